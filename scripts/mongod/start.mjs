@@ -1,0 +1,39 @@
+import { MongoMemoryReplSet } from "mongodb-memory-server-core";
+import { findBinary, fullVersion, TESTED_VERSIONS } from "./binary.mjs";
+
+export const defaultVersion = () => fullVersion(process.env.MONGODB_VERSION || TESTED_VERSIONS[0]);
+
+const running = new Set();
+for (const [signal, status] of Object.entries({ SIGINT: 130, SIGTERM: 143 })) {
+  process.once(signal, () => Promise.allSettled([...running].map((stop) => stop())).then(() => process.exit(status)));
+}
+
+/** Starts a one-node replica set on loopback. With `auth`, the URI holds a root user's credentials. */
+export async function startMongod({ version = defaultVersion(), auth = false, args = [] } = {}) {
+  const root = { customRootName: "root", customRootPwd: "root" };
+  const replicaSet = new MongoMemoryReplSet({
+    binary: { version, systemBinary: await findBinary(version) },
+    instanceOpts: [{ launchTimeout: 60_000 }],
+    replSet: {
+      count: 1,
+      ip: "127.0.0.1",
+      storageEngine: "wiredTiger",
+      args: ["--setParameter", "enableTestCommands=1", "--wiredTigerCacheSizeGB", "1", ...args],
+      auth: { enable: auth, ...root },
+    },
+  });
+  const starting = replicaSet.start();
+  const stop = async () => {
+    await starting.catch(() => {});
+    if (running.delete(stop)) await replicaSet.stop({ doCleanup: true });
+  };
+  running.add(stop);
+  await starting;
+  const uri = replicaSet.getUri();
+  return { uri: auth ? uri.replace("//", "//root:root@") : uri, stop };
+}
+
+/** The server that MONGODB_URI names, or else a new one. */
+export function useMongod(options) {
+  return process.env.MONGODB_URI ? { uri: process.env.MONGODB_URI, stop: async () => {} } : startMongod(options);
+}

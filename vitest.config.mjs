@@ -1,0 +1,27 @@
+import { defineConfig } from "vitest/config";
+import { TESTED_VERSIONS } from "./scripts/mongod/binary.mjs";
+import { defaultVersion } from "./scripts/mongod/start.mjs";
+
+const { MONGODB_URI, MONGODB_VERSION } = process.env;
+const versions = MONGODB_URI || MONGODB_VERSION ? [defaultVersion()] : TESTED_VERSIONS;
+const timeouts = { testTimeout: 120_000, hookTimeout: 120_000 };
+
+const onServer = (name, version, folder) => ({
+  test: {
+    ...timeouts,
+    name,
+    include: [`test/${folder}/**/*.test.ts`],
+    globalSetup: "test/support/global-setup.mjs",
+    provide: { version },
+  },
+});
+
+export default defineConfig({
+  test: {
+    maxWorkers: 2,
+    projects: [
+      { test: { ...timeouts, name: "unit", include: ["test/unit/**/*.test.ts"] } },
+      ...versions.map((version) => onServer(MONGODB_URI ? "MONGODB_URI" : version, version, "integration")),
+    ],
+  },
+});
