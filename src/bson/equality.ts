@@ -1,0 +1,36 @@
+import { BSON, type Document } from "mongodb";
+import { numberKey } from "./numbers.js";
+import { isNumberType, typeOf } from "./type.js";
+
+/**
+ * A text that two typed values share exactly when `enum` and `uniqueItems` find them equal: number types and the
+ * order of fields do not count. Keys let a set find repeats in linear time.
+ */
+export function equalityKey(value: unknown): string {
+  const type = typeOf(value);
+  if (isNumberType(type)) return numberKey(value);
+  switch (type) {
+    case "string":
+    case "symbol":
+      return JSON.stringify(String(value));
+    case "array":
+      return `[${(value as unknown[]).map(equalityKey).join()}]`;
+    case "object": {
+      const document = value as Document;
+      const field = (name: string) => `${JSON.stringify(name)}:${equalityKey(document[name])}`;
+      return `{${Object.keys(document).sort().map(field).join()}}`;
+    }
+    case "bool":
+    case "null":
+    case "undefined":
+      return String(value);
+    default:
+      return `<${identityKey(value)}>`;
+  }
+}
+
+/** A text that two values share exactly when their BSON is the same, byte for byte. */
+export function identityKey(value: unknown): string {
+  const bytes = BSON.serialize({ "": value }, { ignoreUndefined: false });
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("base64");
+}

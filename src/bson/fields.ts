@@ -1,0 +1,20 @@
+import type { Document } from "mongodb";
+
+/** A document's own field: `toString` and `__proto__` are only names. */
+export function getField(document: Document, name: string): unknown {
+  return Object.hasOwn(document, name) ? document[name] : undefined;
+}
+
+export function setField(document: Document, name: string, value: unknown): void {
+  if (name !== "__proto__") document[name] = value;
+  else Object.defineProperty(document, name, { value, enumerable: true, writable: true, configurable: true });
+}
+
+export function mapFields(document: Document, change: (value: unknown, name: string) => unknown): Document {
+  return Object.fromEntries(Object.entries(document).map(([name, value]) => [name, change(value, name)]));
+}
+
+/** Whether a step of a path can name an array element. */
+export function isIndex(step: string): boolean {
+  return /^(?:0|[1-9]\d*)$/.test(step);
+}

@@ -1,0 +1,71 @@
+import { BSON, type BSONSerializeOptions, type Document } from "mongodb";
+import { mapFields, setField } from "./fields.js";
+import { isDocument, tagOf, typeOf } from "./type.js";
+
+/**
+ * Options that read BSON without losing a type, whatever the handle's own options say. What they give is called
+ * "typed": documents are plain objects, and numbers and regular expressions are BSON values.
+ */
+export const TYPED = {
+  raw: false,
+  promoteValues: false,
+  promoteLongs: false,
+  promoteBuffers: false,
+  useBigInt64: false,
+  bsonRegExp: true,
+} as const;
+
+export type SendOptions = Pick<BSONSerializeOptions, "ignoreUndefined" | "serializeFunctions">;
+
+/** The bson package serializes into a shared buffer of this size, and cuts off what does not fit. */
+const SERIALIZER_BUFFER_BYTES = 17 * 1024 * 1024;
+
+/** A typed copy of what the driver sends for this document. Its own serializer does the work, so the two agree. */
+export function asSent(document: Document, options: SendOptions = {}): Document {
+  const { ignoreUndefined = false, serializeFunctions = false } = options;
+  const bytes = BSON.serialize(document, { ignoreUndefined, serializeFunctions });
+  if (bytes.length >= SERIALIZER_BUFFER_BYTES) throw new RangeError("the document is larger than 16 MB");
+  return fromBytes(bytes);
+}
+
+export function valueAsSent(value: unknown, options?: SendOptions): unknown {
+  return asSent({ value }, options).value;
+}
+
+export function fromBytes(bytes: Uint8Array): Document {
+  const document = BSON.deserialize(bytes, TYPED);
+  const mayHoldReference = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).includes("$ref\0");
+  return mayHoldReference ? withoutDbRefs(document) : document;
+}
+
+/** Turns each DBRef of a freshly read value back into the ordinary document that it is on the server, in place. */
+export function withoutDbRefs<T>(value: T): T {
+  if (!isDocument(value) && !Array.isArray(value)) return value;
+  let container = value as Document;
+  if (tagOf(container) === "DBRef") {
+    const { collection, oid, db, fields } = container;
+    container = { $ref: collection, $id: oid, ...(db == null ? {} : { $db: db }), ...fields };
+  }
+  for (const name of Object.keys(container)) {
+    const child: unknown = container[name];
+    if (typeof child === "object" && child !== null) setField(container, name, withoutDbRefs(child));
+  }
+  return container as T;
+}
+
+/** A typed value as the driver's default options would read it: with JavaScript numbers wherever they are exact. */
+export function promoted(value: unknown): unknown {
+  switch (typeOf(value)) {
+    case "int":
+    case "double":
+      return Number(value);
+    case "long":
+      return Number.isSafeInteger(Number(String(value))) ? Number(String(value)) : value;
+    case "array":
+      return (value as unknown[]).map(promoted);
+    case "object":
+      return mapFields(value as Document, promoted);
+    default:
+      return value;
+  }
+}

@@ -1,0 +1,39 @@
+/** The time allowed for one explanation has run out. */
+export class OutOfTime extends Error {
+  override readonly name = "OutOfTime";
+
+  constructor() {
+    super("timeoutMS ran out");
+  }
+}
+
+/** The longest delay that a timer, and the server's `maxTimeMS`, can hold. */
+const LONGEST_MS = 2 ** 31 - 1;
+
+export class Deadline {
+  readonly #end: number;
+
+  constructor(timeoutMS: number) {
+    this.#end = performance.now() + timeoutMS;
+  }
+
+  get passed(): boolean {
+    return performance.now() >= this.#end;
+  }
+
+  /** The whole milliseconds that are left. Throws `OutOfTime` if there are none. */
+  remainingMS(): number {
+    const remaining = Math.floor(this.#end - performance.now());
+    if (remaining <= 0) throw new OutOfTime();
+    return Math.min(remaining, LONGEST_MS);
+  }
+
+  /** Settles as `work` does, or rejects with `OutOfTime`. Leaves no timer, and no late rejection unhandled. */
+  race<T>(work: Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const delay = Math.min(Math.max(this.#end - performance.now(), 0), LONGEST_MS);
+      const timer = setTimeout(() => reject(new OutOfTime()), delay);
+      work.then(resolve, reject).finally(() => clearTimeout(timer));
+    });
+  }
+}

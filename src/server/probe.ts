@@ -1,0 +1,70 @@
+import { BSON, type Document } from "mongodb";
+import { identityKey } from "../bson/equality.js";
+import type { Reader, Scope } from "./reader.js";
+
+/** Yields exactly one document, also where the collection is empty or missing, with only the `find` privilege. */
+const ONE_DOCUMENT = [{ $limit: 1 }, { $facet: { x: [{ $count: "n" }] } }];
+
+const BYTES_PER_PROBE = 4 * 1024 * 1024;
+const ANSWERS_PER_PROBE = 100_000;
+
+/** Runs stages on documents of our own. Nothing is written, and the collection's collation applies by default. */
+export function probe(
+  reader: Reader,
+  documents: readonly Document[],
+  stages: Document[],
+  scope?: Scope,
+): Promise<Document[]> {
+  const source =
+    documents.length === 1
+      ? [{ $replaceWith: { $literal: documents[0] } }]
+      : [{ $replaceWith: { each: { $literal: documents } } }, { $unwind: "$each" }, { $replaceWith: "$each" }];
+  return reader.aggregate([...ONE_DOCUMENT, ...source, ...stages], scope);
+}
+
+interface Batch {
+  readonly positionById: Map<string, number>;
+  readonly documents: Document[];
+  bytes: number;
+}
+
+/** Answers come back by `_id`, because a marker field would change the document. So no batch repeats an `_id`. */
+function inBatches(documents: readonly Document[], maxDocuments: number): Batch[] {
+  const batches: Batch[] = [];
+  for (const [position, document] of documents.entries()) {
+    const id = identityKey(document._id);
+    const bytes = BSON.calculateObjectSize(document);
+    let batch = batches.at(-1);
+    const isFull = batch && (batch.bytes + bytes > BYTES_PER_PROBE || batch.documents.length >= maxDocuments);
+    if (!batch || isFull || batch.positionById.has(id)) {
+      batch = { positionById: new Map(), documents: [], bytes: 0 };
+      batches.push(batch);
+    }
+    batch.positionById.set(id, position);
+    batch.documents.push(document);
+    batch.bytes += bytes;
+  }
+  return batches;
+}
+
+/** For each filter, the positions of the documents that match it. */
+export async function matchEach(
+  reader: Reader,
+  documents: readonly Document[],
+  filters: readonly Document[],
+  scope?: Scope,
+): Promise<Set<number>[]> {
+  const matches = filters.map(() => new Set<number>());
+  if (filters.length === 0) return matches;
+  const facets = filters.map((filter, index) => [`f${index}`, [{ $match: filter }, { $project: { _id: 1 } }]]);
+  const stages = [{ $facet: Object.fromEntries(facets) }];
+  for (const batch of inBatches(documents, ANSWERS_PER_PROBE / filters.length)) {
+    const [answers] = await probe(reader, batch.documents, stages, scope);
+    for (const [index, positions] of matches.entries()) {
+      for (const { _id } of answers?.[`f${index}`] ?? []) {
+        positions.add(batch.positionById.get(identityKey(_id)) as number);
+      }
+    }
+  }
+  return matches;
+}
