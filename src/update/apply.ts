@@ -1,0 +1,90 @@
+import type { Document } from "mongodb";
+import { batchesBySize } from "../server/evaluation.js";
+import { matchedPositions } from "../server/positional.js";
+import type { Reader, Scope } from "../server/reader.js";
+import { Answers } from "./answers.js";
+import { parseOperators } from "./parse.js";
+import { runPipeline } from "./pipeline.js";
+import { seedOf } from "./seed.js";
+import { asStored, withIdOf, withTimestamps } from "./storage.js";
+import { changeKind, type Outcome, orRejection, type Update, UpdateRejected } from "./update.js";
+import { applyOperators } from "./walk.js";
+
+function scopeOf(update: Update, collectionCollation: Document | undefined): Scope {
+  return { collation: update.collation?.locale ? update.collation : collectionCollation, let: update.let };
+}
+
+async function change(
+  reader: Reader,
+  originals: Document[],
+  update: Update,
+  scope: Scope,
+  isInsert: boolean,
+): Promise<Outcome[]> {
+  const kind = changeKind(update);
+  if (kind === "replacement") return originals.map((original) => withIdOf(original, withTimestamps(update.change)));
+  if (kind === "pipeline") {
+    const outcomes = await runPipeline(reader, originals, update.change as Document[], scope);
+    return outcomes.map((next, index) =>
+      next instanceof UpdateRejected ? next : withIdOf(originals[index] as Document, next),
+    );
+  }
+  const parsed = orRejection(() => parseOperators(update));
+  if (parsed instanceof UpdateRejected) return originals.map(() => parsed);
+  const search = { filter: update.filter, ...scope };
+  const positions = parsed.usesPosition && !isInsert ? await matchedPositions(reader, originals, search) : [];
+  const answers = new Answers(reader, scope);
+  const task = (original: Document, index: number) => () =>
+    applyOperators(parsed, { original, isInsert, position: positions[index], answers });
+  return answers.settle(originals.map(task));
+}
+
+function documentOf([outcome]: Outcome[]): Document {
+  if (outcome instanceof UpdateRejected) throw outcome;
+  return outcome as Document;
+}
+
+/** `applyUpdate` for many documents, which share their probes. */
+export async function applyUpdateToEach(
+  reader: Reader,
+  stored: Document[],
+  update: Update,
+  collectionCollation?: Document,
+): Promise<(Document | UpdateRejected)[]> {
+  const outcomes: Outcome[] = [];
+  for (const batch of batchesBySize(stored)) {
+    const changed = await change(reader, batch, update, scopeOf(update, collectionCollation), false);
+    for (const [index, next] of changed.entries()) {
+      const original = batch[index] as Document;
+      outcomes.push(next instanceof UpdateRejected ? next : orRejection(() => asStored(original, next)));
+    }
+  }
+  return outcomes;
+}
+
+/**
+ * What the server would store for a typed document that is in the collection now. The result shares its unchanged
+ * values with `stored`, which is not modified. Rejects with `UpdateRejected` where the server would fail the update.
+ */
+export async function applyUpdate(
+  reader: Reader,
+  stored: Document,
+  update: Update,
+  collectionCollation?: Document,
+): Promise<Document> {
+  return documentOf(await applyUpdateToEach(reader, [stored], update, collectionCollation));
+}
+
+/** What an upsert that matches nothing would insert. `generatedId` is used where no `_id` results. */
+export async function upsertedDocument(
+  reader: Reader,
+  update: Update,
+  collectionCollation: Document | undefined,
+  generatedId: unknown,
+): Promise<Document> {
+  const scope = scopeOf(update, collectionCollation);
+  const answers = new Answers(reader, scope);
+  const isReplacement = changeKind(update) === "replacement";
+  const seed = documentOf(await answers.settle([() => seedOf(update.filter, isReplacement, answers)]));
+  return asStored(seed, documentOf(await change(reader, [seed], update, scope, true)), generatedId);
+}

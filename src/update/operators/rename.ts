@@ -1,0 +1,30 @@
+import type { Document } from "mongodb";
+import { childOf, isPositional, isViable } from "../steps.js";
+import { type Modify, reject } from "./operator.js";
+
+function sourceValue(document: Document, steps: string[], label: string): unknown {
+  let value: unknown = document;
+  let isInArray = false;
+  for (const step of steps) {
+    if (!isViable(value, step)) reject(label, "leads through a value that has no such field");
+    isInArray ||= Array.isArray(value);
+    value = childOf(value, step);
+    if (value === undefined) return undefined;
+  }
+  return isInArray ? reject(label, "cannot move a field out of an array") : value;
+}
+
+/** What `$rename` does at its destination. At its source it is an `$unset`. */
+export function renameInto(source: string[], destination: string[], label: string): Modify {
+  if ([...source, ...destination].some(isPositional)) reject(label, "takes no positional path");
+  return (current, { original }) => {
+    const value = sourceValue(original, source, label);
+    if (value === undefined) return current;
+    let parent: unknown = original;
+    for (const step of destination) {
+      if (Array.isArray(parent)) reject(label, "cannot move a field into an array");
+      parent = childOf(parent, step);
+    }
+    return value;
+  };
+}

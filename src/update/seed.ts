@@ -1,0 +1,75 @@
+import type { Document } from "mongodb";
+import { getField, setField } from "../bson/fields.js";
+import { compareText, orderKey } from "../bson/order.js";
+import { isDocument, typeOf } from "../bson/type.js";
+import type { Answers } from "./answers.js";
+import { reject } from "./operators/operator.js";
+
+type Equality = readonly [path: string, value: unknown];
+
+/** The equalities that a filter implies, or `undefined` where the server sees that it can never match. */
+type Implied = Equality[] | undefined;
+
+const allOf = (parts: Implied[]): Implied => (parts.includes(undefined) ? undefined : (parts as Equality[][]).flat());
+
+const isRegex = (value: unknown) => typeOf(value) === "regex";
+
+function isOperators(condition: unknown): condition is Document {
+  const [first = ""] = isDocument(condition) ? Object.keys(condition) : [];
+  return first.startsWith("$") && !["$ref", "$id", "$db"].includes(first);
+}
+
+function isOneValue(values: unknown[], answers: Answers): boolean {
+  if (values.some(isRegex)) return false;
+  if (values.length <= 1) return values.length === 1;
+  const rankOf = answers.ranksFor(values);
+  return new Set(values.map((value) => orderKey(value, rankOf))).size === 1;
+}
+
+function impliedByField(path: string, condition: unknown, answers: Answers): Implied {
+  if (!isOperators(condition)) return isRegex(condition) ? [] : [[path, condition]];
+  const implied = ([operator, operand]: [string, unknown]): Implied => {
+    if (operator === "$eq") return [[path, operand]];
+    if (!Array.isArray(operand)) return [];
+    if (operator === "$in") return isOneValue(operand, answers) ? [[path, operand[0]]] : [];
+    if (operator !== "$all") return [];
+    if (operand.length === 0) return undefined;
+    return operand.filter((item) => !isRegex(item) && !isOperators(item)).map((item) => [path, item]);
+  };
+  return allOf(Object.entries(condition).map(implied));
+}
+
+function impliedBy(filter: Document, answers: Answers): Implied {
+  const implied = ([name, condition]: [string, unknown]): Implied => {
+    if (!name.startsWith("$")) return impliedByField(name, condition, answers);
+    if (name === "$alwaysFalse") return undefined;
+    if ((name !== "$and" && name !== "$or") || !Array.isArray(condition)) return [];
+    const branches = condition.map((branch) => impliedBy(branch, answers));
+    if (name === "$and") return allOf(branches);
+    const possible = branches.filter((branch) => branch !== undefined);
+    return possible.length > 1 ? [] : possible[0];
+  };
+  return allOf(Object.entries(filter).map(implied));
+}
+
+/** The document that an upsert starts from: its filter's equalities, of which a replacement takes only `_id`. */
+export function seedOf(filter: Document, isReplacement: boolean, answers: Answers): Document {
+  const seed: Document = {};
+  const parents = new Set<unknown>();
+  const equalities = (impliedBy(filter, answers) ?? []).sort(([left], [right]) => compareText(left, right));
+  for (const [path, value] of equalities) {
+    const steps = path.split(".");
+    if (isReplacement && steps[0] !== "_id") continue;
+    if (isReplacement && steps.length > 1) reject(path, "is only a part of _id, which a replacement needs whole");
+    let parent = seed;
+    for (const [depth, step] of steps.entries()) {
+      const isLast = depth === steps.length - 1;
+      const existing = getField(parent, step);
+      if (existing === undefined) setField(parent, step, isLast ? value : {});
+      else if (isLast || !parents.has(existing)) reject(path, "is matched twice by the filter of an upsert");
+      parent = parent[step];
+      if (!isLast) parents.add(parent);
+    }
+  }
+  return seed;
+}
