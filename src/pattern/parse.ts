@@ -1,0 +1,104 @@
+import { type CodePoints, fromHex, only, union, without } from "./code-points.js";
+import { HORIZONTAL_SPACE, VERTICAL_SPACE } from "./named-sets.js";
+import { LINE_BREAK, literalNode, parseAtom } from "./parse-atom.js";
+import { Scanner } from "./scanner.js";
+import { type Group, groupOf, type Node, notBefore, type Repeat, Unsupported } from "./tree.js";
+
+/** These keep compiling quick, here and in both engines. */
+const MAX_SOURCE_LENGTH = 4096;
+const MAX_DEPTH = 40;
+const MAX_RANGES = 8000;
+
+const MAX_COUNT = 65_535;
+const QUANTIFIER = /(?:([*+?])|\{(\d+)(,(\d*))?\})([?+]?)/y;
+
+export interface Parsed {
+  readonly root: Group;
+  /** A text that holds one of these characters cannot be matched faithfully. */
+  readonly doubtful: CodePoints;
+}
+
+/** A repeat that gives nothing back: it takes the most that it may, or stops where it must. */
+function possessive(repeat: Repeat): Node {
+  const { body, max } = repeat;
+  if (body.kind !== "set") throw new Unsupported();
+  const exhausted = [repeat, notBefore(body)];
+  return max === Infinity ? groupOf(exhausted) : groupOf(exhausted, [{ ...repeat, min: max }]);
+}
+
+function repeated(body: Node, [, sign, least, comma, most, manner]: RegExpExecArray): Node {
+  const min = sign ? Number(sign === "+") : Number(least);
+  const max = sign === "?" ? 1 : sign || most === "" ? Infinity : Number(comma ? most : least);
+  const isValid = min <= max && min <= MAX_COUNT && (max <= MAX_COUNT || !most);
+  if (!isValid || body.kind === "anchor" || body.kind === "look" || body === LINE_BREAK) throw new Unsupported();
+  const repeat: Repeat = { kind: "repeat", body, min, max, lazy: manner === "?" };
+  return manner === "+" ? possessive(repeat) : repeat;
+}
+
+class Parser extends Scanner {
+  #ranges = 0;
+
+  branches(depth: number): Group {
+    if (depth > MAX_DEPTH) throw new Unsupported();
+    const branches = [this.#branch(depth)];
+    while (this.take("|")) branches.push(this.#branch(depth));
+    return groupOf(...branches);
+  }
+
+  #branch(depth: number): Node[] {
+    const items: Node[] = [];
+    for (this.#skipFiller(); !this.done && (this.quoting || !this.sees(/[|)]/y)); this.#skipFiller()) {
+      const item = this.quoting ? literalNode(this, this.nextPoint()) : this.#item(depth);
+      if (!item) continue;
+      if (item.kind === "set") this.#ranges += item.set.length;
+      if (this.#ranges > MAX_RANGES) throw new Unsupported();
+      this.#skipFiller();
+      const quantifier = this.quoting ? null : this.match(QUANTIFIER);
+      items.push(quantifier ? repeated(item, quantifier) : item);
+    }
+    return items;
+  }
+
+  #skipFiller(): void {
+    const filler = this.flags.has("x") ? /\(\?#[^)]*\)|[\t-\r ]+|#[^\n]*/y : /\(\?#[^)]*\)/y;
+    while (this.takeQuoteMark() || (!this.quoting && this.match(filler)));
+  }
+
+  /** Gives nothing for `(?i)` and its like, which last to the end of the enclosing group. */
+  #item(depth: number): Node | undefined {
+    if (this.sees(QUANTIFIER)) throw new Unsupported();
+    if (!this.take("(")) return parseAtom(this);
+    const outerFlags = this.flags;
+    const [, on = "", off = "", closer] = this.match(/\?([imsx]*)(?:-([imsx]*))?([:)])/y) ?? [];
+    this.flags = new Set([...outerFlags, ...on].filter((flag) => !off.includes(flag)));
+    if (closer === ")") return undefined;
+    const opener = closer ? null : this.match(/\?(?:(<?)([=!])|P?<[a-zA-Z_]\w{0,31}>|'[a-zA-Z_]\w{0,31}')/y);
+    const body = this.branches(depth + 1);
+    if (!this.take(")")) throw new Unsupported();
+    this.flags = outerFlags;
+    if (!opener?.[2]) return body;
+    const behind = opener[1] === "<";
+    if (behind && !body.branches.flat().every(isPlain)) throw new Unsupported();
+    return { kind: "look", body, behind, negated: opener[2] === "!" };
+  }
+}
+
+const isPlain = (node: Node) => node.kind === "set" || node.kind === "anchor";
+
+/** PCRE does not backtrack between two shorthands that it takes for disjoint, and is wrong about these characters. */
+function misjudged(shorthands: ReadonlySet<string>): CodePoints {
+  const wideSpaces = without(union(HORIZONTAL_SPACE, VERTICAL_SPACE), fromHex("0-7f"));
+  return union(
+    shorthands.has("S") && [..."hvR"].some((letter) => shorthands.has(letter)) ? wideSpaces : [],
+    shorthands.has("N") && shorthands.has("R") ? without(VERTICAL_SPACE, only(10)) : [],
+  );
+}
+
+/** Reads a PCRE pattern. Throws `Unsupported` for all that it cannot give a faithful tree for. */
+export function parse(source: string): Parsed {
+  if (source.length > MAX_SOURCE_LENGTH || source.includes("\0")) throw new Unsupported();
+  const parser = new Parser(source.toWellFormed());
+  const root = parser.branches(0);
+  if (!parser.done) throw new Unsupported();
+  return { root, doubtful: union(...parser.doubts, misjudged(parser.shorthands)) };
+}

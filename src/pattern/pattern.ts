@@ -1,0 +1,82 @@
+import { boundOf, longestAffordable } from "./backtracking.js";
+import { linearMatcher, type Matcher } from "./linear.js";
+import { anyOf, toRegExp } from "./native.js";
+import { type Parsed, parse } from "./parse.js";
+import { type Group, groupOf, isAnchor, isAnchored } from "./tree.js";
+
+/** A `pattern`, matched as the server's PCRE does, and never for long. */
+export interface Pattern {
+  /** The verdict, or undefined where it cannot be had faithfully and quickly here. */
+  test(text: string): boolean | undefined;
+  /** Whether `test` has no verdict, or finds a match that the server may give up on at one of its limits. */
+  needsServer(text: string): boolean;
+}
+
+/** Some milliseconds of backtracking. */
+const NATIVE_STEPS = 5_000_000;
+
+/** The server reports no match after 200,000 steps from one position, or at a depth of 4,000. These leave a margin. */
+const SERVER_STEPS = 150_000;
+const SERVER_DEPTH = 3500;
+
+const UNDECIDED: Pattern = { test: () => undefined, needsServer: () => true };
+
+/**
+ * A pattern like `^[a-z]+$` takes one pass over any text, here and on the server. This gives it back as lazy, which
+ * takes no stack in JavaScript.
+ */
+function asSinglePass({ branches }: Group): Group | undefined {
+  const [start, run, end, ...more] = branches[0] ?? [];
+  if (!start || !end || more.length > 0 || branches.length > 1) return undefined;
+  const isWhole = isAnchor(start, "start") && (isAnchor(end, "end") || isAnchor(end, "veryEnd"));
+  const isRun = run?.kind === "repeat" && run.body.kind === "set" && !run.lazy;
+  return isWhole && isRun ? groupOf([start, { ...run, lazy: true }, end]) : undefined;
+}
+
+class CompiledPattern implements Pattern {
+  readonly #native: RegExp;
+  readonly #linear: Matcher;
+  readonly #doubtful: RegExp | undefined;
+  readonly #longestNative: number;
+  /** Up to this length there is a verdict, and it is the server's. */
+  readonly #longestCertain: number;
+  readonly #longestOnServer: number;
+
+  constructor({ root, doubtful }: Parsed) {
+    const singlePass = asSinglePass(root);
+    const bound = boundOf(root);
+    const starts = isAnchored(root) ? () => 1 : (length: number) => length + 1;
+    const suitsNative = (length: number) => starts(length) * bound(length).steps <= NATIVE_STEPS;
+    const suitsServer = (length: number) => {
+      const { steps, depth } = bound(length);
+      return steps <= SERVER_STEPS && depth <= SERVER_DEPTH;
+    };
+    this.#native = toRegExp(singlePass ?? root);
+    this.#linear = linearMatcher(root);
+    this.#doubtful = doubtful.length > 0 ? anyOf(doubtful) : undefined;
+    this.#longestNative = longestAffordable(singlePass ? () => true : suitsNative);
+    this.#longestOnServer = longestAffordable(singlePass ? () => true : suitsServer);
+    this.#longestCertain = Math.min(this.#longestNative, this.#longestOnServer);
+  }
+
+  test(text: string): boolean | undefined {
+    if (this.#doubtful?.test(text)) return undefined;
+    return text.length <= this.#longestNative ? this.#native.test(text) : this.#linear(text);
+  }
+
+  needsServer(text: string): boolean {
+    if (text.length <= this.#longestCertain) return this.#doubtful?.test(text) ?? false;
+    // The server's limits can only turn a match into a failure.
+    const verdict = this.test(text);
+    return verdict === undefined || (verdict && text.length > this.#longestOnServer);
+  }
+}
+
+/** Never throws: a pattern that is invalid, or that only the server can match, has no verdict for any text. */
+export function compilePattern(source: string): Pattern {
+  try {
+    return new CompiledPattern(parse(source));
+  } catch {
+    return UNDECIDED;
+  }
+}
