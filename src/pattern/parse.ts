@@ -4,12 +4,11 @@ import { LINE_BREAK, literalNode, parseAtom } from "./parse-atom.js";
 import { Scanner } from "./scanner.js";
 import { type Group, groupOf, type Node, notBefore, type Repeat, Unsupported } from "./tree.js";
 
-/** These keep compiling quick, here and in both engines. */
 const MAX_SOURCE_LENGTH = 4096;
 const MAX_DEPTH = 40;
-const MAX_RANGES = 8000;
-
 const MAX_COUNT = 65_535;
+const ITEM_COST = 10;
+
 const QUANTIFIER = /(?:([*+?])|\{(\d+)(,(\d*))?\})([?+]?)/y;
 
 export interface Parsed {
@@ -36,8 +35,6 @@ function repeated(body: Node, [, sign, least, comma, most, manner]: RegExpExecAr
 }
 
 class Parser extends Scanner {
-  #ranges = 0;
-
   branches(depth: number): Group {
     if (depth > MAX_DEPTH) throw new Unsupported();
     const branches = [this.#branch(depth)];
@@ -50,8 +47,7 @@ class Parser extends Scanner {
     for (this.#skipFiller(); !this.done && (this.quoting || !this.sees(/[|)]/y)); this.#skipFiller()) {
       const item = this.quoting ? literalNode(this, this.nextPoint()) : this.#item(depth);
       if (!item) continue;
-      if (item.kind === "set") this.#ranges += item.set.length;
-      if (this.#ranges > MAX_RANGES) throw new Unsupported();
+      this.charge(ITEM_COST + (item.kind === "set" ? item.set.length : 0));
       this.#skipFiller();
       const quantifier = this.quoting ? null : this.match(QUANTIFIER);
       items.push(quantifier ? repeated(item, quantifier) : item);
@@ -60,13 +56,14 @@ class Parser extends Scanner {
   }
 
   #skipFiller(): void {
-    const filler = this.flags.has("x") ? /\(\?#[^)]*\)|[\t-\r ]+|#[^\n]*/y : /\(\?#[^)]*\)/y;
+    const filler = this.flags.has("x") ? /\(\?#[^)]*\)|[\t-\r ]+|#[^\n]*\n/y : /\(\?#[^)]*\)/y;
     while (this.takeQuoteMark() || (!this.quoting && this.match(filler)));
   }
 
   /** Gives nothing for `(?i)` and its like, which last to the end of the enclosing group. */
   #item(depth: number): Node | undefined {
-    if (this.sees(QUANTIFIER)) throw new Unsupported();
+    // Servers before 6.1 refuse a comment that runs to the end of the pattern, and an open \Q likewise.
+    if (this.sees(QUANTIFIER) || (this.flags.has("x") && this.sees(/#/y))) throw new Unsupported();
     if (!this.take("(")) return parseAtom(this);
     const outerFlags = this.flags;
     const [, on = "", off = "", closer] = this.match(/\?([imsx]*)(?:-([imsx]*))?([:)])/y) ?? [];
@@ -99,6 +96,6 @@ export function parse(source: string): Parsed {
   if (source.length > MAX_SOURCE_LENGTH || source.includes("\0")) throw new Unsupported();
   const parser = new Parser(source.toWellFormed());
   const root = parser.branches(0);
-  if (!parser.done) throw new Unsupported();
+  if (!parser.done || parser.quoting) throw new Unsupported();
   return { root, doubtful: union(...parser.doubts, misjudged(parser.shorthands)) };
 }

@@ -2,7 +2,8 @@ import { boundOf, longestAffordable } from "./backtracking.js";
 import { linearMatcher, type Matcher } from "./linear.js";
 import { anyOf, toRegExp } from "./native.js";
 import { type Parsed, parse } from "./parse.js";
-import { type Group, groupOf, isAnchor, isAnchored } from "./tree.js";
+import { singleRunMatcher } from "./single-run.js";
+import { isAnchored } from "./tree.js";
 
 /** A `pattern`, matched as the server's PCRE does, and never for long. */
 export interface Pattern {
@@ -12,26 +13,14 @@ export interface Pattern {
   needsServer(text: string): boolean;
 }
 
-/** Some milliseconds of backtracking. */
-const NATIVE_STEPS = 5_000_000;
+/** Some milliseconds of backtracking, and too few steps to fill the 64 MB stack that V8 has for it. */
+const NATIVE_STEPS = 3_000_000;
 
 /** The server reports no match after 200,000 steps from one position, or at a depth of 4,000. These leave a margin. */
 const SERVER_STEPS = 150_000;
 const SERVER_DEPTH = 3500;
 
 const UNDECIDED: Pattern = { test: () => undefined, needsServer: () => true };
-
-/**
- * A pattern like `^[a-z]+$` takes one pass over any text, here and on the server. This gives it back as lazy, which
- * takes no stack in JavaScript.
- */
-function asSinglePass({ branches }: Group): Group | undefined {
-  const [start, run, end, ...more] = branches[0] ?? [];
-  if (!start || !end || more.length > 0 || branches.length > 1) return undefined;
-  const isWhole = isAnchor(start, "start") && (isAnchor(end, "end") || isAnchor(end, "veryEnd"));
-  const isRun = run?.kind === "repeat" && run.body.kind === "set" && !run.lazy;
-  return isWhole && isRun ? groupOf([start, { ...run, lazy: true }, end]) : undefined;
-}
 
 class CompiledPattern implements Pattern {
   readonly #native: RegExp;
@@ -43,7 +32,7 @@ class CompiledPattern implements Pattern {
   readonly #longestOnServer: number;
 
   constructor({ root, doubtful }: Parsed) {
-    const singlePass = asSinglePass(root);
+    const singleRun = singleRunMatcher(root);
     const bound = boundOf(root);
     const starts = isAnchored(root) ? () => 1 : (length: number) => length + 1;
     const suitsNative = (length: number) => starts(length) * bound(length).steps <= NATIVE_STEPS;
@@ -51,11 +40,11 @@ class CompiledPattern implements Pattern {
       const { steps, depth } = bound(length);
       return steps <= SERVER_STEPS && depth <= SERVER_DEPTH;
     };
-    this.#native = toRegExp(singlePass ?? root);
-    this.#linear = linearMatcher(root);
+    this.#native = toRegExp(root);
+    this.#linear = singleRun ?? linearMatcher(root);
     this.#doubtful = doubtful.length > 0 ? anyOf(doubtful) : undefined;
-    this.#longestNative = longestAffordable(singlePass ? () => true : suitsNative);
-    this.#longestOnServer = longestAffordable(singlePass ? () => true : suitsServer);
+    this.#longestNative = longestAffordable(suitsNative);
+    this.#longestOnServer = singleRun ? Infinity : longestAffordable(suitsServer);
     this.#longestCertain = Math.min(this.#longestNative, this.#longestOnServer);
   }
 

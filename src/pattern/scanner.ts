@@ -1,10 +1,14 @@
 import type { CodePoints } from "./code-points.js";
 import { Unsupported } from "./tree.js";
-import { type Estimate, inAnyCase } from "./unicode.js";
+import { ABOUT_ALL_CASED, type Estimate, inAnyCase } from "./unicode.js";
+
+/** Keeps compiling quick, here and in both engines: enough for about a thousand plain characters. */
+const MAX_COST = 12_000;
 
 /** Reads a pattern from left to right, and keeps what has been learned about it. */
 export class Scanner {
   #position = 0;
+  #cost = 0;
 
   /** The letters of the inline flags that are on. */
   flags: ReadonlySet<string> = new Set();
@@ -59,6 +63,11 @@ export class Scanner {
     return true;
   }
 
+  charge(cost: number): void {
+    this.#cost += cost;
+    if (this.#cost > MAX_COST) throw new Unsupported();
+  }
+
   trust({ set, doubtful }: Estimate): CodePoints {
     this.doubts.add(doubtful);
     return set;
@@ -66,6 +75,8 @@ export class Scanner {
 
   /** What characters that are written out match, under the flags that are on. */
   literal(set: CodePoints): CodePoints {
-    return this.flags.has("i") ? this.trust(inAnyCase(set)) : set;
+    if (!this.flags.has("i")) return set;
+    for (const [first, last] of set) this.charge(Math.min(last - first, ABOUT_ALL_CASED) / 10);
+    return this.trust(inAnyCase(set));
   }
 }

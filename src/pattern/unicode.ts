@@ -19,8 +19,8 @@ import { Unsupported } from "./tree.js";
  */
 export const SETTLED = fromHex(
   [
-    "0-24f 259 2b0-36f 384-38a 38c 38e-3a1 3a3-52f 531-556 561-587 5d0-5ea 621-669 900-950 958-97f e01-e3a e3f-e5b",
-    "1e00-1eff 2000-2064 20a0-20bd 2100-2131 2190-23fa 2460-27bf 3000-303f 3041-3096 3099-30ff 4e00-9fcc ac00-d7a3",
+    "0-24f 259 2b0-36f 384-38a 38c 38e-3a1 3a3-52f 531-556 561-587 5d0-5ea 621-65f 900-950 958-97f e01-e3a e3f-e5b",
+    "1e00-1eff 2000-2064 20a0-20bd 2100-2131 2190-23fa 2460-24b5 24ea-27bf 3000-303f 3041-3096 3099-30ff 4e00-9fcc ac00-d7a3",
     "fe00-fe0f ff01-ff9f 1f300-1f32c 1f330-1f37d 1f380-1f3ce 1f400-1f4fe 1f600-1f642 1f645-1f6c5",
   ].join(" "),
 );
@@ -65,6 +65,9 @@ export function unicodeProperty(name: string): Estimate {
   return estimate;
 }
 
+/** For a range wider than this, it is quicker to go through the letters that have another case. */
+export const ABOUT_ALL_CASED = 1000;
+
 let casesByPoint: Map<number, Range[]> | undefined;
 
 function findCases(): Map<number, Range[]> {
@@ -85,7 +88,7 @@ export function inAnyCase(set: CodePoints): Estimate {
   casesByPoint ??= findCases();
   const ranges = [...set];
   for (const [first, last] of set) {
-    for (const point of last - first < 1000 ? membersOf([[first, last]]) : casesByPoint.keys()) {
+    for (const point of last - first < ABOUT_ALL_CASED ? membersOf([[first, last]]) : casesByPoint.keys()) {
       if (first <= point && point <= last) ranges.push(...(casesByPoint.get(point) ?? []));
     }
   }
