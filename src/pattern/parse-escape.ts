@@ -31,6 +31,8 @@ function parseProperty(scanner: Scanner): NamedSet | undefined {
   if (scanner.flags.has("i") && /^L[ltu]$/.test(name)) throw new Unsupported();
   const set = scanner.trust(unicodeProperty(name));
   const negated = (letter === "P") !== (caret === "^");
+  // PCRE takes the likes of \PL and \PN for disjoint, and does not backtrack from one to the other.
+  if (negated && scanner.negatedProperties.add(name).size > 1) throw new Unsupported();
   return negated ? { letter: "P", set: complement(set) } : { letter: "p", set };
 }
 

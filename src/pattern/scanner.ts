@@ -22,6 +22,8 @@ export class Scanner {
   /** The letters of the shorthands seen outside brackets, with `N` for a dot. */
   readonly shorthands = new Set<string>();
 
+  readonly negatedProperties = new Set<string>();
+
   constructor(readonly source: string) {}
 
   get done(): boolean {

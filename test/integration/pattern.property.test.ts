@@ -78,6 +78,7 @@ describe("named cases", () => {
     [raw`.*\R`, "\r"],
     [raw`\S*\h`, "\u00a0"],
     [raw`\R*\s`, "\n"],
+    [raw`^\PL*\PN`, "_"],
     [raw`[^\D\p{Lu}]`, "ā"],
     [raw`\p{L}`, "\u{11700}"],
   ])("%j is left to the server, whose PCRE is odd about %j", (source, text) => {
