@@ -41,6 +41,17 @@ function crossingsOf(document: Document, path: string): Crossing[] {
   return crossings;
 }
 
+/**
+ * The last condition to match an element sets the position. An update tries its conditions in the server's normal
+ * order, and a projection in the order given, so the projection must be given the normal one.
+ */
+async function normalized(reader: Reader, search: Search): Promise<Search> {
+  const explain = { find: reader.collectionName, ...search };
+  const { queryPlanner } = await reader.command({ explain, verbosity: "queryPlanner" });
+  const filter = queryPlanner.parsedQuery ?? queryPlanner.winningPlan?.shards?.[0]?.parsedQuery ?? search.filter;
+  return { ...search, filter };
+}
+
 /** For each document, the element that a positional projection picks, or else the server's code for why it cannot. */
 function project(reader: Reader, documents: Document[], path: string, search: Search) {
   const ask = async (batch: Document[]) => {
@@ -95,10 +106,12 @@ export async function matchedPositions(
     agreements: [] as ((position: number) => boolean)[],
   }));
   const outermost = states.flatMap(({ crossings }) => crossings.flatMap(([first]) => first?.steps.join(".") ?? []));
+  if (outermost.length === 0) return [];
+  const inNormalOrder = await normalized(reader, search);
   for (const path of new Set(outermost)) {
     const holders = states.filter(({ document }) => crossingsOf(document, path)[0]?.steps.join(".") === path);
     const held = holders.map(({ document }) => document);
-    const picks = await project(reader, held, path, search);
+    const picks = await project(reader, held, path, inNormalOrder);
     for (const [index, { document, agreements }] of holders.entries()) {
       const { array } = crossingsOf(document, path)[0] as Crossing;
       const pick = picks[index];

@@ -26,6 +26,7 @@ export class Answers {
   readonly #matches = new Map<Condition, Matches>();
   readonly #texts = new Set<string>();
   #ranks = new Map<string, number>();
+  #majorVersion: number | "wanted" | undefined;
   #standIns = 0;
 
   constructor(
@@ -58,6 +59,13 @@ export class Answers {
     return (text) => this.#ranks.get(text) ?? 0;
   }
 
+  majorVersion(): number {
+    if (typeof this.#majorVersion === "number") return this.#majorVersion;
+    this.#majorVersion = "wanted";
+    this.#standIns++;
+    return 0;
+  }
+
   /** Runs each task until it has used no stand-in. */
   async settle<T>(tasks: (() => T)[]): Promise<(T | UpdateRejected)[]> {
     const results: (T | UpdateRejected)[] = [];
@@ -68,10 +76,17 @@ export class Answers {
         results[index] = orRejection(task);
         return this.#standIns > 0;
       });
+      await this.#askVersion();
       await this.#askRanks();
       for (const [condition, matches] of this.#matches) await this.#askMatches(condition, matches);
     }
     return results;
+  }
+
+  async #askVersion(): Promise<void> {
+    if (this.#majorVersion !== "wanted") return;
+    const { versionArray } = await this.reader.command({ buildInfo: 1 });
+    this.#majorVersion = Number(versionArray[0]);
   }
 
   async #askRanks(): Promise<void> {

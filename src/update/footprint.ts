@@ -95,6 +95,6 @@ export function mayBeResultOf(document: Document, update: Update): boolean {
   if (kind !== "operators") return kind === "pipeline" || mayBeReplacement(document, update.change);
   return operations(update).every(([operator, steps, operand]) => {
     const trace = TRACES.get(operator);
-    return !trace || mayHold(document, steps, (value) => trace(value, operand));
+    return !trace || steps[0] === "_id" || mayHold(document, steps, (value) => trace(value, operand));
   });
 }

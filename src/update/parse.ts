@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { isDocument } from "../bson/type.js";
+import { isDocument, typeOf } from "../bson/type.js";
 import type { Condition } from "./answers.js";
 import { addToSet, pop, pull, pullAll } from "./operators/arrays.js";
 import { bit, currentDate, inc, max, min, mul, set, setOnInsert, unset } from "./operators/fields.js";
@@ -29,11 +29,14 @@ const OPERATORS: ReadonlyMap<string, Operator> = new Map([
 ]);
 
 const NEED_VIABLE_PATHS = new Set(["$pop", "$pull", "$pullAll"]);
+const COMPUTE_NUMBERS = new Set(["$inc", "$mul", "$bit"]);
 
 export interface ParsedOperators {
   readonly root: Branch;
   /** By the name in `$[name]`. */
   readonly arrayFilters: ReadonlyMap<string, Condition>;
+  /** The array filters and the queries of `$pull`. */
+  readonly conditions: readonly Condition[];
   readonly usesPosition: boolean;
 }
 
@@ -66,10 +69,19 @@ function parsePath(path: string, label: string): string[] {
   return steps;
 }
 
+/** `$set` may give `_id` an equal number of another type, but arithmetic may not. */
+function keepingType(modify: Modify): Modify {
+  return (current, context) => {
+    const next = modify(current, context);
+    return current === undefined || typeOf(next) === typeOf(current) ? next : reject("_id", "cannot be changed");
+  };
+}
+
 /** Throws `UpdateRejected` for what the server refuses before it looks at any document. */
 export function parseOperators(update: Update): ParsedOperators {
   const root: Branch = { kind: "fields", path: "", children: new Map() };
   const arrayFilters = parseArrayFilters(update.arrayFilters ?? []);
+  const conditions = [...arrayFilters.values()];
   const positionalSteps = new Set<string>();
 
   for (const [name, operands] of Object.entries(update.change)) {
@@ -83,7 +95,8 @@ export function parseOperators(update: Update): ParsedOperators {
     for (const [path, operand] of Object.entries(operands)) {
       const label = `${name} of ${path}`;
       const steps = parsePath(path, label);
-      add(steps, operator(operand, label));
+      const modify = operator(operand, label, conditions);
+      add(steps, steps[0] === "_id" && COMPUTE_NUMBERS.has(name) ? keepingType(modify) : modify);
       if (name !== "$rename") continue;
       if (typeof operand !== "string" || operand.includes("\0")) reject(label, "takes a path");
       const destination = parsePath(operand, label);
@@ -97,5 +110,5 @@ export function parseOperators(update: Update): ParsedOperators {
     }
   }
   for (const [name, { label }] of arrayFilters) if (!positionalSteps.has(`$[${name}]`)) reject(label, "is not used");
-  return { root, arrayFilters, usesPosition: positionalSteps.has("$") };
+  return { root, arrayFilters, conditions, usesPosition: positionalSteps.has("$") };
 }

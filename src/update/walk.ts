@@ -1,7 +1,8 @@
 import type { Document } from "mongodb";
-import { isIndex, setField } from "../bson/fields.js";
+import { setField } from "../bson/fields.js";
 import { compareText } from "../bson/order.js";
 import { isDocument } from "../bson/type.js";
+import type { Answers } from "./answers.js";
 import { type Context, reject } from "./operators/operator.js";
 import type { ParsedOperators } from "./parse.js";
 import { childOf, isViable } from "./steps.js";
@@ -14,21 +15,31 @@ type Walk = Context & Pick<ParsedOperators, "arrayFilters">;
 
 const rejectBlocked = (path: string) => reject(path, "leads through a value that cannot hold that field");
 
-/** New fields are added in this order, whatever their order in the update. */
-function compareSteps(left: string, right: string): number {
-  return isIndex(left) && isIndex(right) ? Number(left) - Number(right) : compareText(left, right);
+type Child = [step: string, node: UpdateNode];
+
+const byText = ([left]: Child, [right]: Child) => compareText(left, right);
+const byNumber = ([left]: Child, [right]: Child) => Number(left) - Number(right);
+
+/**
+ * Fields are written in the order of their names, whatever their order in the update. Indexes go by number from 5.0,
+ * which shows only past an array's end: before, writing "10" turned a missing "2" into null first.
+ */
+function inOrder(children: Child[], current: unknown, answers: Answers): Child[] {
+  children.sort(byText);
+  if (!Array.isArray(current)) return children;
+  const added = children.map(([step]) => Number(step)).filter((index) => index >= current.length);
+  const orderMatters = added.some((index, at) => index < (added[at - 1] ?? 0));
+  return orderMatters && answers.majorVersion() >= 5 ? children.sort(byNumber) : children;
 }
 
-function childrenInOrder({ children }: Branch, position: number | undefined): [string, UpdateNode][] {
+function withPosition({ children }: Branch, position: number | undefined): Child[] {
   const positional = children.get("$");
-  let resolved = children;
-  if (positional) {
-    if (position === undefined) reject(positional.path, "needs a filter that matches an array element");
-    const named = children.get(String(position));
-    resolved = new Map(children).set(String(position), named ? merge(named, positional) : positional);
-    resolved.delete("$");
-  }
-  return [...resolved].sort(([left], [right]) => compareSteps(left, right));
+  if (!positional) return [...children];
+  if (position === undefined) reject(positional.path, "needs a filter that matches an array element");
+  const named = children.get(String(position));
+  const resolved = new Map(children).set(String(position), named ? merge(named, positional) : positional);
+  resolved.delete("$");
+  return [...resolved];
 }
 
 function putElement(array: unknown[], index: number, value: unknown, path: string): void {
@@ -39,7 +50,7 @@ function putElement(array: unknown[], index: number, value: unknown, path: strin
 
 function walkFields(branch: Branch, current: unknown, walk: Walk, isBlocked: boolean): unknown {
   let copy: Document | undefined;
-  for (const [step, child] of childrenInOrder(branch, walk.position)) {
+  for (const [step, child] of inOrder(withPosition(branch, walk.position), current, walk.answers)) {
     const container = copy ?? current;
     const isChildBlocked = isBlocked || (container !== undefined && !isViable(container, step));
     const before = childOf(container, step);
@@ -79,6 +90,8 @@ function walkNode(node: UpdateNode, current: unknown, walk: Walk, isBlocked: boo
 }
 
 /** The next document. It shares with the original whatever is unchanged. */
-export function applyOperators({ root, arrayFilters }: ParsedOperators, context: Context): Document {
+export function applyOperators({ root, arrayFilters, conditions }: ParsedOperators, context: Context): Document {
+  // A malformed condition fails the update even where no element meets it.
+  for (const condition of conditions) context.answers.matches(condition, {});
   return walkFields(root, context.original, { ...context, arrayFilters }, false) as Document;
 }

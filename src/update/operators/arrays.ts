@@ -44,11 +44,12 @@ export const pullAll: Operator = (operand, label) => {
 /** Whether `$pull` reads its operand as a query, and not as a value to remove. */
 export const isPullCondition = (operand: unknown): boolean => isDocument(operand) || typeOf(operand) === "regex";
 
-export const pull: Operator = (operand, label) => {
-  if (!isPullCondition(operand)) return pullAll([operand], label);
+export const pull: Operator = (operand, label, conditions) => {
+  if (!isPullCondition(operand)) return pullAll([operand], label, conditions);
   const [first = ""] = isDocument(operand) ? Object.keys(operand) : [];
   const isOnDocuments = isDocument(operand) && (!first.startsWith("$") || DOCUMENT_OPERATORS.has(first));
   const condition = { filter: isOnDocuments ? operand : { item: operand }, label: `the condition of ${label}` };
+  conditions.push(condition);
   return removing(label, (items, { answers }) =>
     items.filter((item) =>
       isOnDocuments ? !(isDocument(item) && answers.matches(condition, item)) : !answers.matches(condition, { item }),

@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { compareNumbers, toNumber } from "../../bson/numbers.js";
 import { isNumeric, typeOf } from "../../bson/type.js";
-import type { Answers } from "../answers.js";
+import type { Answers, Condition } from "../answers.js";
 import { UpdateRejected } from "../update.js";
 
 /** One application of an update to one document. */
@@ -16,8 +16,8 @@ export interface Context {
 /** A field's next value. `undefined` stands for an absent field, both ways. It never changes `current`. */
 export type Modify = (current: unknown, context: Context) => unknown;
 
-/** Checks an operand. `label` names the operator and its path, for messages. */
-export type Operator = (operand: unknown, label: string) => Modify;
+/** Checks an operand, and adds any query in it to `conditions`. `label` names the operator and its path. */
+export type Operator = (operand: unknown, label: string, conditions: Condition[]) => Modify;
 
 export function reject(label: string, reason: string): never {
   throw new UpdateRejected(`${label} ${reason}`);
