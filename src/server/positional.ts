@@ -49,7 +49,10 @@ async function normalized(reader: Reader, search: Search): Promise<Search> {
   const explain = { find: reader.collectionName, ...search };
   const { queryPlanner } = await reader.command({ explain, verbosity: "queryPlanner" });
   const filter = queryPlanner.parsedQuery ?? queryPlanner.winningPlan?.shards?.[0]?.parsedQuery ?? search.filter;
-  return { ...search, filter };
+  // $expr, $text and their like set no position, and are not allowed beside a positional projection.
+  const clauses: Document[] = filter.$and ?? [filter];
+  const onFields = clauses.filter((clause) => !Object.keys(clause).some((name) => name.startsWith("$")));
+  return { ...search, filter: onFields.length > 0 ? { $and: onFields } : {} };
 }
 
 /** For each document, the element that a positional projection picks, or else the server's code for why it cannot. */

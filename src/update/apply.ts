@@ -83,7 +83,8 @@ export async function upsertedDocument(
   generatedId: unknown,
 ): Promise<Document> {
   const scope = scopeOf(update, collectionCollation);
-  const answers = new Answers(reader, scope);
+  // The server simplifies the filter before it learns the collection's collation.
+  const answers = new Answers(reader, scopeOf(update, undefined));
   const isReplacement = changeKind(update) === "replacement";
   const seed = documentOf(await answers.settle([() => seedOf(update.filter, isReplacement, answers)]));
   return asStored(seed, documentOf(await change(reader, [seed], update, scope, true)), generatedId);

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { isDocument, typeOf } from "../bson/type.js";
+import { isDocument } from "../bson/type.js";
 import type { Condition } from "./answers.js";
 import { addToSet, pop, pull, pullAll } from "./operators/arrays.js";
 import { bit, currentDate, inc, max, min, mul, set, setOnInsert, unset } from "./operators/fields.js";
@@ -29,7 +29,6 @@ const OPERATORS: ReadonlyMap<string, Operator> = new Map([
 ]);
 
 const NEED_VIABLE_PATHS = new Set(["$pop", "$pull", "$pullAll"]);
-const COMPUTE_NUMBERS = new Set(["$inc", "$mul", "$bit"]);
 
 export interface ParsedOperators {
   readonly root: Branch;
@@ -69,14 +68,6 @@ function parsePath(path: string, label: string): string[] {
   return steps;
 }
 
-/** `$set` may give `_id` an equal number of another type, but arithmetic may not. */
-function keepingType(modify: Modify): Modify {
-  return (current, context) => {
-    const next = modify(current, context);
-    return current === undefined || typeOf(next) === typeOf(current) ? next : reject("_id", "cannot be changed");
-  };
-}
-
 /** Throws `UpdateRejected` for what the server refuses before it looks at any document. */
 export function parseOperators(update: Update): ParsedOperators {
   const root: Branch = { kind: "fields", path: "", children: new Map() };
@@ -95,8 +86,7 @@ export function parseOperators(update: Update): ParsedOperators {
     for (const [path, operand] of Object.entries(operands)) {
       const label = `${name} of ${path}`;
       const steps = parsePath(path, label);
-      const modify = operator(operand, label, conditions);
-      add(steps, steps[0] === "_id" && COMPUTE_NUMBERS.has(name) ? keepingType(modify) : modify);
+      add(steps, operator(operand, label, conditions));
       if (name !== "$rename") continue;
       if (typeof operand !== "string" || operand.includes("\0")) reject(label, "takes a path");
       const destination = parsePath(operand, label);

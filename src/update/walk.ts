@@ -1,4 +1,5 @@
 import type { Document } from "mongodb";
+import { identityKey } from "../bson/equality.js";
 import { setField } from "../bson/fields.js";
 import { compareText } from "../bson/order.js";
 import { isDocument } from "../bson/type.js";
@@ -93,5 +94,9 @@ function walkNode(node: UpdateNode, current: unknown, walk: Walk, isBlocked: boo
 export function applyOperators({ root, arrayFilters, conditions }: ParsedOperators, context: Context): Document {
   // A malformed condition fails the update even where no element meets it.
   for (const condition of conditions) context.answers.matches(condition, {});
-  return walkFields(root, context.original, { ...context, arrayFilters }, false) as Document;
+  const { original } = context;
+  const next = walkFields(root, original, { ...context, arrayFilters }, false) as Document;
+  // A replacement may give _id an equal number of another type, but an operator may not.
+  const changesId = original._id !== undefined && identityKey(original._id) !== identityKey(next._id);
+  return changesId ? reject("_id", "cannot be changed") : next;
 }

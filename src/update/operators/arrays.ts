@@ -3,9 +3,7 @@ import { isDocument, typeOf } from "../../bson/type.js";
 import { arrayIn, type Context, type Modify, type Operator, reject, wholeNumber } from "./operator.js";
 
 /** Operators that begin a query on a whole document. Any other begins a condition on one value. */
-const DOCUMENT_OPERATORS = new Set(
-  "$and $or $nor $not $jsonSchema $comment $alwaysTrue $alwaysFalse $ref $id $db".split(" "),
-);
+const DOCUMENT_OPERATORS = new Set("$and $or $nor $not $comment $alwaysTrue $alwaysFalse $ref $id $db".split(" "));
 
 export const addToSet: Operator = (operand, label) => {
   let additions = [operand];

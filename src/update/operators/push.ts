@@ -4,6 +4,7 @@ import { toNumber } from "../../bson/numbers.js";
 import { compareValues } from "../../bson/order.js";
 import { isDocument, isNumeric } from "../../bson/type.js";
 import type { Answers } from "../answers.js";
+import { introsort } from "./introsort.js";
 import { arrayIn, type Operator, reject, wholeNumber } from "./operator.js";
 
 const CLAUSES = new Set(["$each", "$position", "$sort", "$slice"]);
@@ -39,7 +40,7 @@ function sorted(items: unknown[], fields: SortField[], answers: Answers): unknow
     fields.map(({ path }) => (path === undefined ? item : isDocument(item) ? sortValue(item, path) : null));
   const rows = items.map((item) => ({ item, keys: keysOf(item) }));
   const rankOf = answers.ranksFor(rows.map(({ keys }) => keys));
-  rows.sort((left, right) => {
+  introsort(rows, (left, right) => {
     for (const [index, { direction }] of fields.entries()) {
       const order = compareValues(left.keys[index], right.keys[index], rankOf);
       if (order !== 0) return order * direction;

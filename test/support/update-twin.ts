@@ -1,0 +1,74 @@
+import { BSON, ObjectId } from "mongodb";
+import { identityKey } from "../../src/bson/equality.js";
+import { mapFields } from "../../src/bson/fields.js";
+import { typeOf } from "../../src/bson/type.js";
+import { asSent, TYPED, withoutDbRefs } from "../../src/bson/typed.js";
+import { Deadline } from "../../src/server/deadline.js";
+import { Reader } from "../../src/server/reader.js";
+import { applyUpdate, upsertedDocument } from "../../src/update/apply.js";
+import { UpdateRejected } from "../../src/update/update.js";
+
+/** With the driver's default of {}, bson leaves the documents in an array named `__proto__` as raw bytes. */
+const NOTHING_RAW = { fieldsAsRaw: Object.create(null) };
+
+export function readerOf(db, collection) {
+  const command = (body, options) => db.command(body, { ...options, ...NOTHING_RAW });
+  return new Reader(Object.assign(Object.create(db), { command }), collection.collectionName, new Deadline(100_000));
+}
+
+export const asText = (value) => BSON.EJSON.stringify(value, { relaxed: false });
+
+const isRecent = (seconds) => Math.abs(seconds - Date.now() / 1000) < 600;
+
+/** Masks what no two runs share: the clock, a generated _id, and the bits inside a NaN. */
+function masked(value) {
+  const type = typeOf(value);
+  if (type === "array") return value.map(masked);
+  if (type === "object") return mapFields(value, masked);
+  const varies =
+    (type === "date" && isRecent(value / 1000)) ||
+    (type === "timestamp" && isRecent(value.t)) ||
+    (type === "objectId" && isRecent(value.getTimestamp() / 1000)) ||
+    ((type === "double" || type === "decimal") && String(value) === "NaN");
+  return varies ? `<some ${type}>` : value;
+}
+
+/** The bytes decide, and the text makes a difference readable. */
+export function comparable(outcome) {
+  return outcome instanceof Error ? "rejected" : { text: asText(masked(outcome)), bytes: identityKey(masked(outcome)) };
+}
+
+function keeping(isExpected) {
+  return (error) => {
+    if (isExpected(error)) return error;
+    throw error;
+  };
+}
+
+/**
+ * Runs one update here and on the server, in a collection with no validator. With no `stored` document it is an
+ * upsert. `theirs` is null where the filter does not match.
+ */
+export async function bothOutcomes(db, collection, example, collectionCollation?) {
+  const { stored, ...statement } = asSent(example, { ignoreUndefined: true });
+  const update = { filter: {}, ...statement };
+  const writeConcern = { w: 1 };
+  await collection.deleteMany({}, { writeConcern });
+  if (stored) await collection.insertOne(stored, { writeConcern });
+
+  const reader = readerOf(db, collection);
+  const before = identityKey([stored, update]);
+  const ours = await (stored
+    ? applyUpdate(reader, stored, update, collectionCollation)
+    : upsertedDocument(reader, update, collectionCollation, new ObjectId())
+  ).catch(keeping((error) => error instanceof UpdateRejected));
+  if (identityKey([stored, update]) !== before) throw new Error("the document or the update was modified");
+
+  const { filter: query, change, ...options } = update;
+  const command = { findAndModify: collection.collectionName, query, update: change, ...options, writeConcern };
+  const theirs = await db.command({ ...command, upsert: !stored, new: true }, { ...TYPED, ...NOTHING_RAW }).then(
+    (reply) => withoutDbRefs(reply.value),
+    keeping((error) => error.name === "MongoServerError"),
+  );
+  return { ours, theirs, update };
+}
