@@ -1,0 +1,67 @@
+import { getField, isIndex } from "./fields.js";
+import { isDocument } from "./type.js";
+
+/** The way from a document to one of its values: field names and array indexes. */
+export type Steps = readonly string[];
+
+export interface Found {
+  readonly steps: Steps;
+  readonly value: unknown;
+}
+
+export function valueAt(root: unknown, steps: Steps): unknown {
+  let value = root;
+  for (const step of steps) {
+    if (Array.isArray(value)) value = isIndex(step) ? value[Number(step)] : undefined;
+    else value = isDocument(value) ? getField(value, step) : undefined;
+  }
+  return value;
+}
+
+/** Every value that a dotted name reaches. As in a query, an array on the way stands for each document in it. */
+export function valuesAt(root: unknown, dottedName: string): Found[] {
+  const names = dottedName.split(".");
+  const found: Found[] = [];
+  const visit = (value: unknown, depth: number, steps: Steps): void => {
+    const name = names[depth];
+    if (value === undefined) return;
+    if (name === undefined) found.push({ steps, value });
+    else if (isDocument(value)) visit(getField(value, name), depth + 1, [...steps, name]);
+    else if (Array.isArray(value)) {
+      for (const [index, item] of value.entries()) {
+        if (isDocument(item)) visit(item, depth, [...steps, String(index)]);
+        if (String(index) === name) visit(item, depth + 1, [...steps, name]);
+      }
+    }
+  };
+  visit(root, 0, []);
+  return found;
+}
+
+export function startsWith(steps: Steps, prefix: Steps): boolean {
+  return prefix.length <= steps.length && prefix.every((step, index) => step === steps[index]);
+}
+
+export function toPointer(steps: Steps): string {
+  let pointer = "";
+  for (const step of steps)
+    pointer += `/${/[~/]/.test(step) ? step.replaceAll("~", "~0").replaceAll("/", "~1") : step}`;
+  return pointer;
+}
+
+export function fromPointer(pointer: string): string[] {
+  const steps = pointer.split("/").slice(1);
+  return pointer.includes("~") ? steps.map((step) => step.replaceAll("~1", "/").replaceAll("~0", "~")) : steps;
+}
+
+/** Extends a `schemaPath`, which is a JSON Pointer in a URI fragment, as Ajv writes it. */
+export function inSchema(schemaPath: string, ...steps: (string | number)[]): string {
+  const encode = (step: string) => encodeURIComponent(toPointer([step]).slice(1).toWellFormed()).replaceAll("%24", "$");
+  let extended = schemaPath;
+  for (const step of steps) extended += `/${typeof step === "number" || /^\w*$/.test(step) ? step : encode(step)}`;
+  return extended;
+}
+
+export function schemaSteps(schemaPath: string): string[] {
+  return fromPointer(decodeURIComponent(schemaPath));
+}

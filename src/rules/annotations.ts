@@ -1,0 +1,38 @@
+import { valueAt } from "../bson/paths.js";
+import { type Stop, schemasOfValue } from "./schema-trail.js";
+import type { Violation } from "./violation.js";
+
+export interface Annotations {
+  readonly title: string | undefined;
+  readonly description: string | undefined;
+}
+
+const firstText = (values: unknown[]) =>
+  values.find((value) => typeof value === "string" && value !== "") as string | undefined;
+
+/** The nearest title, and the description of the field that the issue is about. An item shares its array's. */
+export function annotationsOf(violation: Violation, trail: readonly Stop[]): Annotations {
+  const { field, keyword } = violation;
+  if (trail.length === 0) return violation as Annotations;
+  const enclosing = trail.map(({ schema }) => schema).reverse();
+  let own: unknown[];
+  if (field === undefined) {
+    own = enclosing.slice(
+      0,
+      trail.length -
+        Math.max(
+          trail.findLastIndex(({ via }) => /roperties$/.test(via)),
+          0,
+        ),
+    );
+  } else if (keyword === "additionalProperties") {
+    own = [];
+  } else {
+    const nested = field.split(".").flatMap((name) => ["properties", name]);
+    own = schemasOfValue(trail).map((schema) => valueAt(schema, ["properties", field]) ?? valueAt(schema, nested));
+  }
+  return {
+    title: firstText([...own, ...enclosing].map((schema) => valueAt(schema, ["title"]))),
+    description: firstText(own.map((schema) => valueAt(schema, ["description"]))),
+  };
+}

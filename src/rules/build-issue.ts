@@ -1,0 +1,93 @@
+import type { Document } from "mongodb";
+import { toPointer, valueAt } from "../bson/paths.js";
+import { typeOf } from "../bson/type.js";
+import { promoted } from "../bson/typed.js";
+import { annotationsOf } from "./annotations.js";
+import type { WriteFacts } from "./hints/hint.js";
+import { hintFor } from "./hints/index.js";
+import type { Issue } from "./issue.js";
+import { KEYWORDS } from "./keywords/index.js";
+import type { Privacy } from "./privacy.js";
+import { queryMessage } from "./query-wording.js";
+import { trailTo } from "./schema-trail.js";
+import { resolveUnions } from "./unions.js";
+import { isQueryRule, stepsOf, type Violation } from "./violation.js";
+import { found } from "./wording.js";
+
+export interface IssueContext {
+  readonly privacy: Privacy;
+  /** The validator whose rules were broken, where it is known. */
+  readonly validator?: Document;
+  readonly write?: WriteFacts;
+  readonly maxIssues: number;
+}
+
+function wordsOf(violation: Violation, privacy: Privacy): Pick<Issue, "message" | "params"> {
+  const { keyword, operand, field, branches, matching } = violation;
+  if (isQueryRule(violation)) {
+    return {
+      message: queryMessage(violation, privacy),
+      params: operand === undefined ? {} : { operand: promoted(operand) },
+    };
+  }
+  const { message, params } = KEYWORDS.get(keyword) ?? {};
+  if (!message || (operand === undefined && field === undefined && !branches && !matching)) {
+    return { message: `breaks the schema's ${keyword} rule${found(violation, privacy, "typed")}`, params: {} };
+  }
+  return { message: message(violation, privacy), params: params?.(violation) ?? {} };
+}
+
+/** The one place where a violation becomes public, and so the one place where values are hidden. */
+function buildIssue(violation: Violation, context: IssueContext): Issue {
+  const { privacy, validator, write = {} } = context;
+  const { keyword, field, schemaPath } = violation;
+  const steps = stepsOf(violation);
+  const isQuery = isQueryRule(violation);
+  const trail = validator && violation.schema && !isQuery ? trailTo(validator, schemaPath) : [];
+  const { message, params } = wordsOf(violation, privacy);
+  const issue: Issue = {
+    keyword,
+    path: steps.join("."),
+    message,
+    instancePath: toPointer(violation.steps),
+    schemaPath,
+    params,
+  };
+
+  const indexesLeftOut = isQuery || steps.some((step) => step.includes("."));
+  const raw = field === undefined ? violation.value : valueAt(violation.value, [field]);
+  const foundType = field === undefined ? violation.foundType : raw === undefined ? undefined : typeOf(raw);
+  const value = steps.length > 0 ? privacy.reveal(raw, steps, indexesLeftOut) : undefined;
+  const { title, description } = annotationsOf(violation, trail);
+  const hint = hintFor(violation, { write, trail, hidden: privacy.hides(steps, indexesLeftOut) });
+  if (foundType !== undefined) issue.foundType = foundType;
+  if (value !== undefined) issue.value = value;
+  if (title !== undefined) issue.title = title;
+  if (description !== undefined) issue.description = description;
+  if (hint !== undefined) issue.hint = hint;
+  return issue;
+}
+
+/** A document's issues, and how many more there are than `maxIssues`. Branches have as many again between them. */
+export function buildIssues(
+  violations: readonly Violation[],
+  context: IssueContext,
+): { issues: Issue[]; dropped: number } {
+  let roomInBranches = context.maxIssues;
+  const build = (violation: Violation): Issue => {
+    const issue = buildIssue(violation, context);
+    if (!violation.branches) return issue;
+    // A branch that failed keeps one issue in any case: an empty branch is one that matched.
+    issue.branches = violation.branches.map((branch) => {
+      const kept = branch.slice(0, Math.max(roomInBranches, 1));
+      roomInBranches -= kept.length;
+      return kept.map(build);
+    });
+    return issue;
+  };
+  const resolved = resolveUnions(violations);
+  return {
+    issues: resolved.slice(0, context.maxIssues).map(build),
+    dropped: Math.max(resolved.length - context.maxIssues, 0),
+  };
+}

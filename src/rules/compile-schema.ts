@@ -1,0 +1,119 @@
+import type { ErrorObject, KeywordCxt } from "ajv/dist/core.js";
+import type { Document } from "mongodb";
+import { getField } from "../bson/fields.js";
+import { fromPointer, valuesAt } from "../bson/paths.js";
+import { isDocument, typeOf } from "../bson/type.js";
+import { loadAjv } from "./ajv.js";
+import type { Emitter } from "./keywords/emitter.js";
+import { KEYWORDS } from "./keywords/index.js";
+import type { PatternJudge } from "./pattern-judge.js";
+import { relocate, type Violation } from "./violation.js";
+
+/** Checks a typed value against a `$jsonSchema`. Unions are left as they are, with all their branches. */
+export type SchemaCheck = (value: unknown) => Violation[];
+
+function toViolations(errors: readonly ErrorObject[]): Violation[] {
+  return errors.flatMap(({ keyword, instancePath, schemaPath, schema, parentSchema, data, params }) => {
+    const steps = fromPointer(instancePath);
+    const { field, trigger, branches, nested } = params;
+    if (nested) return relocate(nested, steps, "#");
+    const foundType = typeOf(data);
+    return {
+      keyword,
+      steps,
+      field,
+      schemaPath: `#${schemaPath}`,
+      operand: schema,
+      schema: parentSchema,
+      value: data,
+      foundType,
+      trigger,
+      branches: branches?.map(toViolations),
+    };
+  });
+}
+
+const reaches = (document: Document, name: string) => valuesAt(document, name).length > 0;
+
+function emitterFor(cxt: KeywordCxt, patterns: PatternJudge, check: Emitter["check"]): Emitter {
+  const { js, names, StepType } = loadAjv();
+  const { gen, data, keyword } = cxt;
+  const use: Emitter["use"] = (ref) => gen.scopeValue("keyword", { ref });
+  const field: Emitter["field"] = (name) =>
+    name in Object.prototype ? js`${use(getField)}(${data}, ${name})` : js`${data}[${name}]`;
+  return {
+    js,
+    schemaPath: `#${cxt.it.errSchemaPath}`,
+    patterns,
+    check,
+    use,
+    field,
+    ifDocument: (body) => void gen.if(js`${use(isDocument)}(${data})`, body),
+    has: (name) => (name.includes(".") ? js`${use(reaches)}(${data}, ${name})` : js`${field(name)} !== undefined`),
+    here: (schemaProp) => void cxt.subschema({ keyword, schemaProp }, gen.name("valid")),
+    inside(step, schemaProp) {
+      const [dataProp, dataPropType] = "index" in step ? [step.index, StepType.Num] : [step.field, StepType.Str];
+      cxt.subschema({ keyword, schemaProp, dataProp, dataPropType }, gen.name("valid"));
+    },
+    capture(body) {
+      const start = gen.const("start", names.errors);
+      body();
+      const captured = gen.const("captured", js`${names.errors} === ${start} ? [] : ${names.vErrors}.splice(${start})`);
+      gen.assign(names.errors, start);
+      return captured;
+    },
+    fail({ field: name, trigger, branches, nested } = {}) {
+      const absent = js`undefined`;
+      const details = js`{field: ${name ?? absent}, trigger: ${trigger ?? absent}, branches: ${branches ?? absent}, nested: ${nested ?? absent}}`;
+      cxt.error(false, { details });
+    },
+  };
+}
+
+/**
+ * Compiles with Ajv's core and a vocabulary of our own, because nearly every standard keyword means something else on
+ * BSON. Each schema gets its own instance: an instance holds on to all that it has ever compiled.
+ */
+export function compileSchema(root: Document, patterns: PatternJudge): SchemaCheck {
+  const { Ajv, js } = loadAjv();
+  // The `jtd` option makes `type` an ordinary keyword, which Ajv would otherwise check by itself. It also leaves
+  // the "#" off schema paths.
+  const ajv = new Ajv({
+    jtd: true,
+    meta: false,
+    validateSchema: false,
+    strict: false,
+    allErrors: true,
+    verbose: true,
+    messages: false,
+    code: { optimize: false },
+  });
+  const compiled = new Map<Document, SchemaCheck>();
+  const checkOf = (schema: Document): SchemaCheck => {
+    const known = compiled.get(schema);
+    if (known) return known;
+    const validate = ajv.compile(schema);
+    const check: SchemaCheck = (value) => {
+      if (validate(value)) return [];
+      const errors = validate.errors ?? [];
+      validate.errors = null;
+      return toViolations(errors);
+    };
+    compiled.set(schema, check);
+    return check;
+  };
+
+  for (const { name, test, code } of KEYWORDS.values()) {
+    ajv.addKeyword({
+      keyword: name,
+      error: { message: "", params: ({ params }) => js`${params.details}` },
+      code(cxt) {
+        const emit = emitterFor(cxt, patterns, (schema, value) => checkOf(schema)(value));
+        if (test)
+          cxt.gen.if(js`!${emit.use(test(cxt.schema as never, cxt.parentSchema))}(${cxt.data})`, () => emit.fail());
+        code?.(cxt, emit);
+      },
+    });
+  }
+  return checkOf(root);
+}

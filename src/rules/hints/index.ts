@@ -1,0 +1,28 @@
+import type { Violation } from "../violation.js";
+import type { Hint, HintContext } from "./hint.js";
+import { addedField, misspeltExtraField, misspeltMissingField, misspeltValue } from "./names.js";
+import { numberType, objectIdInPlaceOfText, textInPlaceOfValue } from "./types.js";
+import { alreadyStored, pushedWithoutEach, undefinedSentAsNull, upsertLacksField } from "./writes.js";
+
+/** The first that has something to say is the one shown. */
+const HINTS: readonly Hint[] = [
+  alreadyStored,
+  addedField,
+  misspeltExtraField,
+  undefinedSentAsNull,
+  pushedWithoutEach,
+  misspeltMissingField,
+  upsertLacksField,
+  misspeltValue,
+  numberType,
+  textInPlaceOfValue,
+  objectIdInPlaceOfText,
+];
+
+export function hintFor(violation: Violation, context: HintContext): string | undefined {
+  for (const hint of HINTS) {
+    const text = hint(violation, context);
+    if (text) return text;
+  }
+  return undefined;
+}

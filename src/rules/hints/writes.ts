@@ -1,0 +1,28 @@
+import { asksPresence } from "../query-wording.js";
+import { stepsOf } from "../violation.js";
+import type { Hint } from "./hint.js";
+
+export const undefinedSentAsNull: Hint = (violation, { write }) =>
+  (violation.foundType === "null" || violation.keyword === "additionalProperties") &&
+  write.gaveUndefined?.(stepsOf(violation))
+    ? "the driver sends undefined as null; leave the field out, or set ignoreUndefined: true"
+    : undefined;
+
+export const pushedWithoutEach: Hint = ({ foundType, steps }, { write }) => {
+  const operator = foundType === "array" ? write.pushedArray?.(steps) : undefined;
+  return operator && `${operator} adds an array as one item; pass { $each: [...] } to add its items`;
+};
+
+export const upsertLacksField: Hint = ({ keyword, operand, steps, fields }, { write }) => {
+  const isAbsent = steps.length > 0 && [...(fields?.values() ?? [])].some((values) => values.length === 0);
+  const isMissing =
+    keyword === "required" || keyword === "dependencies" || (keyword === "$exists" ? asksPresence(operand) : isAbsent);
+  return write.upserted && isMissing
+    ? "the upsert found no document and made a new one; give this field in $setOnInsert"
+    : undefined;
+};
+
+export const alreadyStored: Hint = (violation, { write }) =>
+  write.wasStored?.(violation)
+    ? 'the stored document already had this fault before the update; mend it in this update, or use validationLevel "moderate"'
+    : undefined;

@@ -1,0 +1,34 @@
+/** One broken rule in one document. A superset of Ajv 8's `ErrorObject`. */
+export interface Issue {
+  /** A `$jsonSchema` keyword such as `minimum`, or a query operator such as `$gte`. */
+  keyword: string;
+  /** Such as `lines.0.qty`, and `""` for the document. For a missing or extra field, that field's path. */
+  path: string;
+  /** What the value at `path` must be, and what was found. */
+  message: string;
+  /** A JSON Pointer to the value that the rule applied to, as Ajv gives it. */
+  instancePath: string;
+  /** Where the rule stands in the stored validator. */
+  schemaPath: string;
+  params: Record<string, unknown>;
+  /** The BSON type alias of the value that was found. */
+  foundType?: string;
+  /** The value that was found. Absent where it is hidden, large, or the whole document. */
+  value?: unknown;
+  /** The nearest `title` in the schema. */
+  title?: string;
+  /** The field's own `description`. */
+  description?: string;
+  /** What to change. The only part that may guess. */
+  hint?: string;
+  /** For a union with no clear branch: the issues of each one. */
+  branches?: Issue[][];
+}
+
+/** A rule that only a server can decide. */
+export interface UncheckedRule {
+  keyword: string;
+  /** The field of a query operator, where it has one. */
+  path?: string;
+  schemaPath: string;
+}

@@ -1,0 +1,32 @@
+import type { Code, Name } from "ajv/dist/core.js";
+import type { Document } from "mongodb";
+import type { PatternJudge } from "../pattern-judge.js";
+import type { Violation } from "../violation.js";
+
+type Operand = Code | string | number;
+
+/** What a keyword's `code` writes with. It is handed in, so that loading the keywords does not load Ajv. */
+export interface Emitter {
+  /** Ajv's tag for code, which escapes whatever is put into it. */
+  readonly js: (strings: TemplateStringsArray, ...values: (Operand | boolean)[]) => Code;
+  /** The place of the schema that holds the keyword. */
+  readonly schemaPath: string;
+  readonly patterns: PatternJudge;
+  /** Makes a function or an object available to the generated code. */
+  use(value: object): Name;
+  /** Runs `body` where the value is a document. */
+  ifDocument(body: () => void): void;
+  /** The document's own field of this name, or `undefined`. */
+  field(name: string): Code;
+  /** Whether the document holds this name, which is a path if it has a dot. */
+  has(name: string): Code;
+  /** Applies a schema under this keyword, at `schemaProp` if it holds several, to the same value. */
+  here(schemaProp?: string | number): void;
+  /** The same for a field or an item. */
+  inside(step: { field: string | Name } | { index: number | Name }, schemaProp?: string | number): void;
+  /** Runs `body`, and gives its errors as an array in place of reporting them. */
+  capture(body: () => void): Name;
+  fail(details?: { field?: Operand; trigger?: string; branches?: Code; nested?: Code }): void;
+  /** Compiles another schema on first use. */
+  readonly check: (schema: Document, value: unknown) => Violation[];
+}

@@ -1,0 +1,121 @@
+import type { KeywordCxt, Name } from "ajv/dist/core.js";
+import type { Document } from "mongodb";
+import { literal } from "../../bson/literal.js";
+import type { Privacy } from "../privacy.js";
+import { isTypeRule, type Violation } from "../violation.js";
+import { eitherOf, found, oneOfValues } from "../wording.js";
+import type { Emitter } from "./emitter.js";
+import type { Keyword } from "./keyword.js";
+import { typePhrases } from "./types.js";
+
+/**
+ * A pattern that cannot be decided counts as matching. A rule that fails because something matched must therefore
+ * know that no such pattern took part: this gives the test, for all the code between here and its use.
+ */
+function allDecidedSince({ gen }: KeywordCxt, { js, use, patterns }: Emitter) {
+  const before = gen.const("undecided", js`${use(patterns)}.undecidedCount`);
+  return js`${use(patterns)}.undecidedCount === ${before}`;
+}
+
+const allOf: Keyword = {
+  name: "allOf",
+  code({ schema }, { here }) {
+    for (const index of schema.keys()) here(index);
+  },
+};
+
+/** What a branch wants, where all that it misses is the value's type or one of some values. */
+function simpleWants(branch: readonly Violation[], union: Violation): string[] | undefined {
+  const atValue = branch.filter(
+    ({ steps, field, operand }) => steps.length === union.steps.length && !field && operand,
+  );
+  const list = atValue.find(({ keyword }) => keyword === "enum");
+  if (list) return (list.operand as unknown[]).slice(0, 12).map((value) => literal(value, 40));
+  const type = atValue.find(isTypeRule);
+  return type && typePhrases(type.operand, type.schema);
+}
+
+export function matchingBranches({ branches = [], matching }: Violation): number[] {
+  return matching?.slice() ?? [...branches.keys()].filter((index) => branches[index]?.length === 0);
+}
+
+/** The alternatives of a union that is only a choice of types or values, such as "a string" and "null". */
+export function simpleAlternatives(union: Violation): string[] | undefined {
+  const wants = (union.branches ?? []).map((branch) => simpleWants(branch, union));
+  return wants.length > 0 && wants.every((want) => want !== undefined) ? [...new Set(wants.flat())] : undefined;
+}
+
+function unionMessage(violation: Violation, privacy: Privacy): string {
+  const matching = matchingBranches(violation).map((index) => index + 1);
+  if (matching.length > 1)
+    return `must match exactly one alternative, and matches ${matching.slice(0, 20).join(" and ")}`;
+  const wants = simpleAlternatives(violation);
+  if (wants && wants.length <= 12) return `must be ${eitherOf(wants)}${found(violation, privacy, "typed")}`;
+  return `must match one of ${violation.branches?.length} alternatives, and matches none`;
+}
+
+function unionKeyword(name: "anyOf" | "oneOf"): Keyword {
+  return {
+    name,
+    code(cxt, emit) {
+      const { gen, schema } = cxt;
+      const { js } = emit;
+      const allDecided = allDecidedSince(cxt, emit);
+      const matched = gen.let("matched", 0);
+      const branches: Name = gen.const("branches", js`[]`);
+      for (const index of schema.keys()) {
+        gen.if(name === "oneOf" || js`${matched} === 0`, () => {
+          const errors = emit.capture(() => emit.here(index));
+          gen.code(js`${branches}.push(${errors})`).if(js`${errors}.length === 0`, js`${matched}++`);
+        });
+      }
+      gen.if(js`${matched} === 0 || (${matched} > 1 && ${allDecided})`, () => emit.fail({ branches }));
+    },
+    message: unionMessage,
+    params(violation) {
+      const matching = matchingBranches(violation);
+      return name === "oneOf" ? { passingSchemas: matching.length > 0 ? matching : null } : {};
+    },
+  };
+}
+
+function notMessage(violation: Violation, privacy: Privacy): string {
+  const { title: _title, description: _description, ...rules } = violation.operand as Document;
+  const type = rules.bsonType ?? rules.type;
+  switch (
+    Object.keys(rules)
+      .sort()
+      .join()
+      .replace(/bsonType|type/, "type")
+  ) {
+    case "":
+      return "is not allowed";
+    case "type":
+      return `must not be ${eitherOf(typePhrases(type, rules))}${found(violation, privacy, "typed")}`;
+    case "enum":
+      return `must not be ${oneOfValues(rules.enum)}${rules.enum.length > 1 ? found(violation, privacy, "content") : ""}`;
+    case "required":
+    case "type,required":
+    case "required,type":
+      if (violation.foundType === "object")
+        return `must not have ${rules.required.map((name: string) => literal(name)).join(" together with ")}`;
+      break;
+    case "type,items":
+    case "items,type":
+      if (type === "array" && rules.items.not)
+        return `must contain an item that matches ${literal(rules.items.not, 120)}`;
+  }
+  return `must not match ${literal(rules, 120)}${found(violation, privacy)}`;
+}
+
+const not: Keyword = {
+  name: "not",
+  code(cxt, emit) {
+    const allDecided = allDecidedSince(cxt, emit);
+    const errors = emit.capture(() => emit.here());
+    cxt.gen.if(emit.js`${errors}.length === 0 && ${allDecided}`, () => emit.fail());
+  },
+  message: notMessage,
+};
+
+export const logicKeywords: Keyword[] = [allOf, unionKeyword("anyOf"), unionKeyword("oneOf"), not];

@@ -1,0 +1,59 @@
+import type { Binary, Document } from "mongodb";
+import { isNumberType, NUMBER_TYPES, TYPE_NUMBERS, typeOf } from "../../bson/type.js";
+import { aType, eitherOf, found } from "../wording.js";
+import type { Keyword } from "./keyword.js";
+
+/** The BSON types that the operand of `type` or `bsonType` allows. */
+export function allowedTypes(operand: unknown): string[] {
+  return [operand]
+    .flat()
+    .flatMap((name) => (name === "number" ? NUMBER_TYPES : name === "boolean" ? "bool" : String(name)));
+}
+
+export function isWholeNumberRule(schema: Document | undefined): boolean {
+  return Number(schema?.multipleOf) === 1;
+}
+
+export function typePhrases(operand: unknown, schema: Document | undefined): string[] {
+  return [operand]
+    .flat()
+    .map((name) => (name === "number" && isWholeNumberRule(schema) ? "a whole number" : aType(String(name))));
+}
+
+function typeKeyword(name: string): Keyword {
+  return {
+    name,
+    test(operand: string | string[]) {
+      if (operand === "string") return (value) => typeof value === "string";
+      if (operand === "number") return (value) => isNumberType(typeOf(value));
+      const allowed = allowedTypes(operand);
+      const [only] = allowed;
+      return allowed.length === 1 ? (value) => typeOf(value) === only : (value) => allowed.includes(typeOf(value));
+    },
+    message: (violation, privacy) =>
+      `must be ${eitherOf(typePhrases(violation.operand, violation.schema))}${found(violation, privacy, "typed")}`,
+    params: ({ operand }) => ({ [name]: structuredClone(operand) }),
+  };
+}
+
+const ENCRYPTED_SUBTYPE = 6;
+/** A ciphertext starts with its algorithm (1 or 2) and a 16-byte key id, and then names the type that it hides. */
+const HIDDEN_TYPE_OFFSET = 17;
+
+const encrypt: Keyword = {
+  name: "encrypt",
+  test({ bsonType }: Document) {
+    const numbers = bsonType && allowedTypes(bsonType).map((type) => TYPE_NUMBERS[type as keyof typeof TYPE_NUMBERS]);
+    return (value) => {
+      if (typeOf(value) !== "binData" || (value as Binary).sub_type !== ENCRYPTED_SUBTYPE) return false;
+      const { buffer } = value as Binary;
+      return !numbers || ((buffer[0] === 1 || buffer[0] === 2) && numbers.includes(buffer[HIDDEN_TYPE_OFFSET]));
+    };
+  },
+  message: ({ operand }) => {
+    const { bsonType } = operand as Document;
+    return `must be encrypted by the client${bsonType ? `, and hold ${eitherOf(typePhrases(bsonType, undefined))}` : ""}`;
+  },
+};
+
+export const typeKeywords: Keyword[] = [typeKeyword("bsonType"), typeKeyword("type"), encrypt];

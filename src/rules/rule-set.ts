@@ -1,0 +1,108 @@
+import { createHash } from "node:crypto";
+import { BSON, type Document } from "mongodb";
+import { valuesAt } from "../bson/paths.js";
+import { typeOf } from "../bson/type.js";
+import { BoundedCache } from "../server/bounded-cache.js";
+import {
+  type Clause,
+  fieldsOf,
+  type QueryClause,
+  type SchemaClause,
+  splitClauses,
+  withBranchClauses,
+} from "./clauses.js";
+import { compileSchema, type SchemaCheck } from "./compile-schema.js";
+import type { UncheckedRule } from "./issue.js";
+import { type PatternAnswers, PatternJudge, type PatternQuestion } from "./pattern-judge.js";
+import { relocate, type Violation } from "./violation.js";
+
+/** The server's verdict on one clause for one document: it holds, it does not, or it throws this message. */
+export type ClauseVerdict = boolean | { readonly thrown: string };
+
+/** What the server has been asked so far. */
+export interface ServerAnswers {
+  readonly patterns: PatternAnswers;
+  clause(clause: QueryClause): ClauseVerdict | undefined;
+}
+
+export interface Outcome {
+  readonly violations: Violation[];
+  readonly unchecked: UncheckedRule[];
+  readonly questions: readonly PatternQuestion[];
+}
+
+/** A typed validator, ready to check documents. */
+export class RuleSet {
+  readonly clauses: readonly Clause[];
+  /** Every clause that the server decides, those inside `$or` too. */
+  readonly queries: readonly QueryClause[];
+  readonly #patterns = new PatternJudge();
+  readonly #checks = new Map<SchemaClause, SchemaCheck>();
+
+  constructor(readonly validator: Document) {
+    this.clauses = splitClauses(validator);
+    this.queries = withBranchClauses(this.clauses).filter((clause) => clause.kind === "query");
+  }
+
+  check(document: Document, answers?: ServerAnswers): Outcome {
+    const unchecked: UncheckedRule[] = [];
+    const checkAll = (clauses: readonly Clause[]): Violation[] =>
+      clauses.flatMap((clause) => {
+        if (clause.kind === "schema") return this.#checkSchema(clause, document);
+        const verdict = answers?.clause(clause);
+        const { keyword, field, schemaPath } = clause;
+        if (verdict === undefined)
+          unchecked.push({ keyword, ...(field === undefined ? {} : { path: field }), schemaPath });
+        if (verdict === undefined || verdict === true) return [];
+        return queryViolation(clause, document, verdict, clause.branches?.map(checkAll));
+      });
+
+    this.#patterns.begin(answers?.patterns);
+    const violations = checkAll(this.clauses);
+    const open = this.#patterns.end();
+    for (const rule of open?.unchecked ?? []) unchecked.push({ ...rule });
+    return { violations, unchecked, questions: open?.questions ?? [] };
+  }
+
+  #checkSchema(clause: SchemaClause, document: Document): Violation[] {
+    const check = this.#checks.get(clause) ?? compileSchema(clause.schema, this.#patterns);
+    this.#checks.set(clause, check);
+    return clause.schemaPath === "#" ? check(document) : relocate(check(document), [], clause.schemaPath);
+  }
+}
+
+function queryViolation(
+  { keyword, field, operand, filter, schemaPath }: QueryClause,
+  document: Document,
+  verdict: Exclude<ClauseVerdict, true>,
+  branches: Violation[][] | undefined,
+): Violation {
+  const fields = new Map(fieldsOf(filter).map((name) => [name, name === "" ? [] : valuesAt(document, name)]));
+  const values = (field !== undefined && fields.get(field)) || [];
+  const value = values.length === 1 ? values[0]?.value : undefined;
+  const foundType = value === undefined ? undefined : typeOf(value);
+  const thrown = verdict ? verdict.thrown : undefined;
+  return {
+    keyword,
+    steps: field?.split(".") ?? [],
+    schemaPath,
+    operand,
+    schema: filter,
+    value,
+    foundType,
+    fields,
+    branches,
+    thrown,
+  };
+}
+
+const byContent = new BoundedCache<RuleSet>(100);
+const byIdentity = new WeakMap<Document, RuleSet>();
+
+/** Compiles once for each distinct validator. The validator must be typed, and must not change afterwards. */
+export function ruleSetOf(validator: Document): RuleSet {
+  const digest = () => createHash("sha256").update(BSON.serialize(validator)).digest("base64");
+  const ruleSet = byIdentity.get(validator) ?? byContent.getOrCreate(digest(), () => new RuleSet(validator));
+  byIdentity.set(validator, ruleSet);
+  return ruleSet;
+}

@@ -1,0 +1,123 @@
+import type { Document } from "mongodb";
+import { equalityKey } from "../bson/equality.js";
+import { valueAt } from "../bson/paths.js";
+import { isDocument, isNumberType, typeOf } from "../bson/type.js";
+import { matchingBranches } from "./keywords/logic.js";
+import { isTypeRule, type Violation } from "./violation.js";
+
+interface Branch {
+  readonly violations: readonly Violation[];
+  /** Unknown where the violations come from `errInfo` alone. */
+  readonly schema: Document | undefined;
+}
+
+const isUnion = ({ keyword }: Violation) => keyword === "anyOf" || keyword === "oneOf";
+
+/** Whether the violation says that the union's value is of the wrong type altogether. */
+function missesType(violation: Violation, union: Violation): boolean {
+  if (violation.steps.length !== union.steps.length) return false;
+  if (isUnion(violation))
+    return !!violation.branches?.every((branch) => branch.some((inner) => missesType(inner, union)));
+  if (violation.keyword !== "enum" || !Array.isArray(violation.operand) || violation.value === undefined) {
+    return isTypeRule(violation);
+  }
+  const kindOf = (value: unknown) => (isNumberType(typeOf(value)) ? "number" : typeOf(value));
+  return !violation.operand.some((allowed) => kindOf(allowed) === kindOf(violation.value));
+}
+
+function declaredLists(schema: Document): [string, unknown[]][] {
+  const own = Object.entries<Document>(schema.properties ?? {}).filter(([, field]) => field.enum);
+  return [
+    ...own.map(([name, field]): [string, unknown[]] => [name, field.enum]),
+    ...(schema.allOf ?? []).flatMap(declaredLists),
+  ];
+}
+
+/** A field that the branches restrict to different values. */
+interface Tag {
+  readonly tagged: Branch[];
+  readonly matching: Branch[];
+  readonly misses: Violation[];
+  readonly isConstant: boolean;
+}
+
+function findTags(branches: readonly Branch[], union: Violation): Tag[] {
+  const nameOf = (violation: Violation) => violation.steps.slice(union.steps.length).join(".");
+  const missesOf = ({ violations }: Branch) =>
+    violations.filter(
+      (violation) => violation.keyword === "enum" && Array.isArray(violation.operand) && nameOf(violation) !== "",
+    );
+  const listsOf = (branch: Branch) =>
+    new Map(
+      branch.schema
+        ? declaredLists(branch.schema)
+        : missesOf(branch)
+            .filter(({ steps }) => steps.length === union.steps.length + 1)
+            .map((miss) => [nameOf(miss), miss.operand as unknown[]]),
+    );
+  const lists = new Map(branches.map((branch) => [branch, listsOf(branch)]));
+  const names = new Set([...lists.values()].flatMap((list) => [...list.keys()]));
+
+  return [...names].flatMap((name): Tag[] => {
+    const declared = branches.flatMap((branch) => [lists.get(branch)?.get(name)].filter((list) => list !== undefined));
+    const isConstant = declared.every((list) => list.length === 1);
+    // Without the schema, a branch that does not complain about a constant is taken to have the matching one.
+    const tagged = branches.filter((branch) => lists.get(branch)?.has(name) || (!branch.schema && isConstant));
+    const missOf = (branch: Branch) => missesOf(branch).find((miss) => nameOf(miss) === name);
+    const misses = tagged.flatMap((branch) => missOf(branch) ?? []);
+    const [first, ...others] = declared.map((list) => new Set(list.map(equalityKey)));
+    const tellsApart =
+      declared.length < tagged.length || others.some((keys) => ![...keys].some((key) => first?.has(key)));
+    if (tagged.length < 2 || misses.length === 0 || !tellsApart) return [];
+    return [{ tagged, matching: tagged.filter((branch) => !missOf(branch)), misses, isConstant }];
+  });
+}
+
+/** The branch that the tags select, one violation at a tag that matches no branch, or nothing on a tie. */
+function selectByTag(branches: readonly Branch[], union: Violation): readonly Violation[] | undefined {
+  const all = findTags(branches, union);
+  const tags = all.some(({ isConstant }) => isConstant) ? all.filter(({ isConstant }) => isConstant) : all;
+  const hits = tags.filter(({ matching }) => matching.length > 0);
+  if (hits.length > 0) {
+    const left = branches.filter((branch) => hits.every(({ matching }) => matching.includes(branch)));
+    if (left.length === 1) return left[0]?.violations;
+    return left.length > 1 && left.length < branches.length ? selectByTag(left, union) : undefined;
+  }
+  const tag = tags.find(({ tagged }) => tagged.length === branches.length);
+  const [miss] = tag?.misses ?? [];
+  if (!tag || !miss) return undefined;
+  const allowed = new Map(
+    tag.misses.flatMap(({ operand }) => operand as unknown[]).map((value) => [equalityKey(value), value]),
+  );
+  return [{ ...miss, operand: [...allowed.values()] }];
+}
+
+/** `if`, `then` and `else` are stored as `anyOf: [{ allOf: [if, then] }, { allOf: [{ not: if }, else] }]`. */
+function selectByCondition({ operand, branches = [], schemaPath }: Violation): readonly Violation[] | undefined {
+  const [whenMet, otherwise] = branches;
+  if (branches.length !== 2 || !Array.isArray(operand)) return undefined;
+  const condition = valueAt(operand, ["0", "allOf", "0"]);
+  const negated = valueAt(operand, ["1", "allOf", "0", "not"]);
+  if (!isDocument(condition) || !isDocument(negated) || equalityKey(condition) !== equalityKey(negated))
+    return undefined;
+  return otherwise?.some((violation) => violation.schemaPath === `${schemaPath}/1/allOf/0/not`) ? whenMet : otherwise;
+}
+
+function selectBranch(union: Violation): readonly Violation[] | undefined {
+  if (matchingBranches(union).length > 0) return undefined;
+  const schemas = Array.isArray(union.operand) ? union.operand : [];
+  const fitting = (union.branches ?? [])
+    .map((violations, index): Branch => ({ violations, schema: schemas[index] }))
+    .filter(({ violations }) => union.branches?.length === 1 || !violations.some((one) => missesType(one, union)));
+  return selectByCondition(union) ?? (fitting.length === 1 ? fitting[0]?.violations : selectByTag(fitting, union));
+}
+
+/** Puts the violations of the branch that was meant in the place of each union, where one stands out. */
+export function resolveUnions(violations: readonly Violation[]): readonly Violation[] {
+  if (!violations.some(({ branches }) => branches)) return violations;
+  return violations.flatMap((violation) => {
+    if (!violation.branches) return violation;
+    const meant = isUnion(violation) ? selectBranch(violation) : undefined;
+    return meant ? resolveUnions(meant) : { ...violation, branches: violation.branches.map(resolveUnions) };
+  });
+}
