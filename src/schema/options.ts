@@ -1,0 +1,13 @@
+import type { Document } from "mongodb";
+
+/** How a schema is read and translated. */
+export interface SchemaOptions {
+  /** Shared definitions: the paths of JSON or YAML files, or their contents. */
+  definitions?: string | Document | readonly (string | Document)[];
+  /** The folder under which file references resolve. Without it, none do. */
+  baseDir?: string;
+  /** Replaces or adds a `format`: with a schema such as `{ bsonType: "date" }`, a pattern, or `true` to ignore it. */
+  formats?: Readonly<Record<string, Document | string | RegExp | true>>;
+  /** Drops what cannot be enforced, with a warning, where it would otherwise throw. */
+  lossy?: boolean;
+}

@@ -1,0 +1,77 @@
+import type { Document } from "mongodb";
+import { mapFields } from "../bson/fields.js";
+import { inSchema } from "../bson/paths.js";
+import { isDocument } from "../bson/type.js";
+
+// Where schemas stand inside a schema. Everything else is data or a name, however much it looks like a keyword.
+
+/** These hold a schema, or a list of them. */
+const DIRECT = new Set(
+  "items prefixItems additionalItems unevaluatedItems contains additionalProperties unevaluatedProperties propertyNames allOf anyOf oneOf not if then else".split(
+    " ",
+  ),
+);
+/** These hold a schema under each name. */
+export const BY_NAME: ReadonlySet<string> = new Set([
+  "properties",
+  "patternProperties",
+  "dependencies",
+  "dependentSchemas",
+  "definitions",
+  "$defs",
+]);
+
+type Change = (child: Document, steps: (string | number)[]) => unknown;
+
+/** A keyword's operand, with each object schema in it changed. */
+export function mapOperand(keyword: string, operand: unknown, change: Change): unknown {
+  const visit = (child: unknown, ...steps: (string | number)[]) =>
+    isDocument(child) ? change(child, [keyword, ...steps]) : child;
+  if (BY_NAME.has(keyword)) return isDocument(operand) ? mapFields(operand, visit) : operand;
+  if (!DIRECT.has(keyword)) return operand;
+  return Array.isArray(operand) ? operand.map((child, index) => visit(child, index)) : visit(operand);
+}
+
+export const holdsSchemas = (keyword: string): boolean => DIRECT.has(keyword) || BY_NAME.has(keyword);
+
+export function mapChildren(schema: Document, change: Change): Document {
+  return mapFields(schema, (operand, keyword) => mapOperand(keyword, operand, change));
+}
+
+/** Visits a schema and all those inside it, parents first. An object that stands in several places is visited once. */
+export function visitSchemas(
+  root: Document,
+  rootPath: string,
+  visit: (schema: Document, schemaPath: string) => void,
+): void {
+  const seen = new Set<Document>();
+  const walk = (schema: Document, schemaPath: string): void => {
+    if (seen.has(schema)) return;
+    seen.add(schema);
+    visit(schema, schemaPath);
+    mapChildren(schema, (child, steps) => walk(child, inSchema(schemaPath, ...steps)));
+  };
+  walk(root, rootPath);
+}
+
+/** A validator with each `$jsonSchema` in it changed. The top-level one has the schema path `#`. */
+export function mapJsonSchemas(
+  validator: Document,
+  change: (schema: Document, schemaPath: string) => unknown,
+  parentPath = "#",
+): Document {
+  return mapFields(validator, (operand, name) => {
+    const schemaPath = inSchema(parentPath, name);
+    if (name === "$jsonSchema") return change(operand as Document, parentPath === "#" ? "#" : schemaPath);
+    if (!/^\$(?:and|or|nor)$/.test(name) || !Array.isArray(operand)) return operand;
+    return operand.map((part, index) =>
+      isDocument(part) ? mapJsonSchemas(part, change, inSchema(schemaPath, index)) : part,
+    );
+  });
+}
+
+export function jsonSchemasOf(validator: Document): [schema: Document, schemaPath: string][] {
+  const schemas: [Document, string][] = [];
+  mapJsonSchemas(validator, (schema, schemaPath) => schemas.push([schema, schemaPath]));
+  return schemas;
+}

@@ -1,0 +1,122 @@
+import { readFile, realpath } from "node:fs/promises";
+import { isAbsolute, relative, resolve, sep } from "node:path";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import { BSON, type Document } from "mongodb";
+import { mapFields } from "../bson/fields.js";
+import { isDocument } from "../bson/type.js";
+import { loadRefParser, type Schema, SchemaGraph, type Side } from "./graph.js";
+import type { SchemaOptions } from "./options.js";
+import { SchemaError } from "./schema-error.js";
+
+/** Reads one schema file. The command line has its own, which knows more syntaxes. */
+export type SchemaFileReader = (path: string) => Promise<unknown>;
+
+const TYPE_WRAPPER =
+  /^\$(?:oid|date|number(?:Int|Long|Double|Decimal)|binary|uuid|regularExpression|timestamp|m(?:in|ax)Key)$/;
+
+/** Turns Extended JSON's wrappers into BSON values. Unlike `EJSON.parse`, it leaves `$ref` and `$regex` alone. */
+export function reviveWrappers(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(reviveWrappers);
+  if (!isDocument(value)) return value;
+  const [name = "", ...others] = Object.keys(value);
+  return others.length === 0 && TYPE_WRAPPER.test(name)
+    ? BSON.EJSON.deserialize(value, { relaxed: false })
+    : mapFields(value, reviveWrappers);
+}
+
+const readJsonOrYaml: SchemaFileReader = async (path) => {
+  const text = (await readFile(path, "utf8")).replace(/^\ufeff/, "");
+  // Our own resolver is the only one, so nothing is read but this file.
+  const resolvers = { file: false, http: false, given: { order: 1, canRead: true, read: () => text } } as const;
+  return reviveWrappers(
+    await loadRefParser().parse(pathToFileURL(path).href, {
+      resolve: resolvers,
+      parse: { text: false, binary: false },
+    }),
+  );
+};
+
+/** A file of definitions may also be just the table of them. */
+function asDefinitions(document: unknown, label: string): Document {
+  if (!isDocument(document))
+    throw new SchemaError([{ schemaPath: label, keyword: "definitions", message: "must be an object of definitions" }]);
+  const isSchema = ["definitions", "$defs", "alt_definitions", "$id", "$schema"].some((keyword) => keyword in document);
+  return isSchema ? document : { definitions: document };
+}
+
+/** A schema among the documents that it may refer to. */
+export class Sources {
+  readonly graph: SchemaGraph;
+  readonly root: Schema;
+  readonly #folder: string;
+
+  constructor(
+    schema: Schema,
+    schemaPath: string,
+    private readonly options: SchemaOptions,
+    side: Side,
+  ) {
+    this.graph = new SchemaGraph(side);
+    this.#folder = resolve(options.baseDir ?? ".");
+    this.root = this.graph.add(schema, this.#uriOf("(schema)"), schemaPath);
+  }
+
+  /** Adds the definitions that were given as objects, for callers that cannot wait for files. */
+  withoutFiles(): this {
+    for (const [index, given] of this.#definitions().entries()) this.#share(given, index);
+    return this;
+  }
+
+  async withFiles(read: SchemaFileReader = readJsonOrYaml): Promise<this> {
+    for (const [index, given] of this.#definitions().entries()) {
+      if (typeof given !== "string") {
+        this.#share(given, index);
+        continue;
+      }
+      const document = await read(resolve(this.#folder, given)).catch((error: Error) => {
+        throw new SchemaError([
+          { schemaPath: given, keyword: "definitions", message: `cannot be read: ${error.message}` },
+        ]);
+      });
+      this.graph.add(asDefinitions(document, given), this.#uriOf(given), `${given}#`, true);
+    }
+    for (let uris = this.graph.missingFiles(); uris.length > 0; uris = this.graph.missingFiles()) {
+      for (const uri of uris)
+        await this.#load(uri, read).catch((error: Error) => this.graph.unreadable.set(uri, error.message));
+    }
+    return this;
+  }
+
+  #definitions(): (string | Document)[] {
+    return [this.options.definitions ?? []].flat();
+  }
+
+  #uriOf(path: string): string {
+    return pathToFileURL(resolve(this.#folder, path)).href;
+  }
+
+  #share(given: unknown, index: number): void {
+    const label = `definitions[${index}]`;
+    this.graph.add(asDefinitions(given, label), this.#uriOf(`(${label})`), `${label}#`, true);
+  }
+
+  async #load(uri: string, read: SchemaFileReader): Promise<void> {
+    if (this.options.baseDir === undefined)
+      throw new Error("names a file, and files are read only under the baseDir option");
+    const isOutside = (folder: string, path: string) =>
+      relative(folder, path).split(sep)[0] === ".." || isAbsolute(relative(folder, path));
+    const path = fileURLToPath(uri);
+    const unreadable = (error: Error) =>
+      Promise.reject(new Error(`names a file that cannot be read (${error.message})`));
+    // Checked again with links followed, as one may lead out of the folder.
+    if (
+      isOutside(this.#folder, path) ||
+      isOutside(await realpath(this.#folder).catch(unreadable), await realpath(path).catch(unreadable))
+    ) {
+      throw new Error("names a file outside baseDir");
+    }
+    const document = await read(path).catch(unreadable);
+    if (!isDocument(document) && typeof document !== "boolean") throw new Error("names a file that holds no schema");
+    this.graph.add(document, uri, `${relative(this.#folder, path)}#`);
+  }
+}

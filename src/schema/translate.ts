@@ -1,0 +1,137 @@
+import type { Document } from "mongodb";
+import { literal } from "../bson/literal.js";
+import { inSchema } from "../bson/paths.js";
+import { isDocument } from "../bson/type.js";
+import { conjoin } from "./conjoin.js";
+import type { Schema, SchemaGraph } from "./graph.js";
+import { nearestName } from "./nearest-name.js";
+import type { SchemaOptions } from "./options.js";
+import type { SchemaProblem } from "./schema-error.js";
+import { DEEPEST_LEVELS, LARGEST_BYTES, Ruler, tooLarge } from "./size.js";
+import { isAnnotation, TRANSLATORS } from "./translators/index.js";
+import { NOTHING, type Site } from "./translators/translator.js";
+
+const KNOWN_KEYWORDS = new Set(["$ref", ...TRANSLATORS.flatMap(({ keywords }) => keywords)]);
+
+/** Types that refer to one another are cut anew on each way between them, and the ways can be countless. */
+const MOST_REPEATED_TRANSLATIONS = 100_000;
+const LONGEST_CHAIN = 500;
+
+/** Translates the schemas of one graph into MongoDB's dialect. The result shares the parts that it repeats. */
+export class Translation {
+  readonly errors = new Map<string, SchemaProblem>();
+  readonly warnings = new Map<string, SchemaProblem>();
+  readonly #done = new Map<Document, Document>();
+  readonly #started = new Set<Document>();
+  /** The schemas that are being translated, each with its depth. */
+  readonly #open = new Map<Document, number>();
+  readonly #ruler = new Ruler();
+  /** The depth of the outermost open schema at which a recursion has been cut. */
+  #outermostCut = Number.POSITIVE_INFINITY;
+  #repeats = 0;
+
+  constructor(
+    protected readonly graph: SchemaGraph,
+    private readonly options: SchemaOptions,
+  ) {}
+
+  translate(schema: Schema): Document {
+    if (typeof schema === "boolean") return schema ? {} : NOTHING;
+    const done = this.#done.get(schema);
+    if (done) return done;
+    const { schemaPath } = this.graph.originOf(schema);
+    const depth = this.#open.size;
+    if (depth > LONGEST_CHAIN) throw tooLarge(schemaPath, "nested too deeply");
+    if (this.#started.has(schema) && ++this.#repeats > MOST_REPEATED_TRANSLATIONS)
+      throw tooLarge(schemaPath, "larger than 16 MB");
+
+    const cutOutside = this.#outermostCut;
+    this.#outermostCut = Number.POSITIVE_INFINITY;
+    this.#started.add(schema);
+    this.#open.set(schema, depth);
+    const translated = this.#translateKeywords(this.#siteOf(schema));
+    this.#open.delete(schema);
+    // A translation that was cut at a schema around it holds only for that surrounding.
+    if (this.#outermostCut >= depth) this.#done.set(schema, translated);
+    this.#outermostCut = Math.min(cutOutside, this.#outermostCut);
+
+    const { bytes, levels } = this.#ruler.measure(translated);
+    if (bytes > LARGEST_BYTES) throw tooLarge(schemaPath, "larger than 16 MB");
+    if (levels > DEEPEST_LEVELS) throw tooLarge(schemaPath, "nested too deeply");
+    return translated;
+  }
+
+  /** Puts a schema in the place of a reference to it. */
+  protected follow(target: Schema, site: Site, keyword: string): Document {
+    const depth = typeof target === "boolean" ? undefined : this.#open.get(target);
+    if (depth === undefined) return this.translate(target);
+    this.#outermostCut = Math.min(this.#outermostCut, depth);
+    site.warn(keyword, "is recursive, which MongoDB cannot express, so only the type is checked from here down");
+    return this.#bareType(target as Document);
+  }
+
+  #bareType({ type, bsonType }: Document): Document {
+    const given = Object.entries({ type, bsonType }).filter(([, operand]) => operand !== undefined);
+    return Object.fromEntries(given);
+  }
+
+  #siteOf(schema: Document): Site {
+    const report = (problems: Map<string, SchemaProblem>, keyword: string, message: string, suggestion?: string) => {
+      const schemaPath = inSchema(this.graph.originOf(schema).schemaPath, keyword);
+      problems.set(`${schemaPath} ${message}`, { schemaPath, keyword, message, ...(suggestion && { suggestion }) });
+    };
+    const site: Site = {
+      schema,
+      graph: this.graph,
+      options: this.options,
+      follow: (keyword, target) => this.follow(target, site, keyword),
+      child: (keyword, child) => {
+        // JavaScript objects can contain themselves, with no reference.
+        if (isDocument(child) && this.#open.has(child)) return this.follow(child, site, keyword);
+        if (isDocument(child) || typeof child === "boolean") return this.translate(child);
+        site.refuse(
+          keyword,
+          `holds ${literal(child, 60)} where a schema belongs`,
+          'write an object, such as { type: "string" }',
+        );
+        return {};
+      },
+      warn: (keyword, message, suggestion) => report(this.warnings, keyword, message, suggestion),
+      refuse: (keyword, message, suggestion) =>
+        this.options.lossy
+          ? report(this.warnings, keyword, `${message}, and was dropped`, suggestion)
+          : report(this.errors, keyword, message, suggestion),
+    };
+    return site;
+  }
+
+  #referenced(site: Site): Document {
+    const { reference } = this.graph.originOf(site.schema);
+    if (reference === undefined) return {};
+    const target = this.graph.target(site.schema);
+    if (typeof target !== "string") return site.follow("$ref", target);
+    const name = String(reference).split("/").at(-1) ?? "";
+    const meant = nearestName(name, this.graph.definitionNames(site.schema));
+    const suggestion = meant
+      ? `did you mean "${meant}"?`
+      : "put the schema under definitions, or pass it in the definitions option";
+    site.refuse("$ref", `${literal(reference, 200)} ${target}`, suggestion);
+    return {};
+  }
+
+  #translateKeywords(site: Site): Document {
+    const { schema } = site;
+    for (const keyword of Object.keys(schema).filter((name) => !KNOWN_KEYWORDS.has(name) && !isAnnotation(name))) {
+      const meant = nearestName(keyword, KNOWN_KEYWORDS);
+      site.refuse(
+        keyword,
+        "is not a known keyword",
+        meant ? `did you mean "${meant}"?` : "remove it, or move it under properties if it is a field",
+      );
+    }
+    const parts = TRANSLATORS.filter(({ keywords }) => keywords.some((keyword) => keyword in schema)).flatMap(
+      ({ translate }) => translate(site),
+    );
+    return conjoin([...parts.map((part) => (Array.isArray(part) ? part[1] : part)), this.#referenced(site)]);
+  }
+}

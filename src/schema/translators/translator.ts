@@ -1,0 +1,29 @@
+import type { Document } from "mongodb";
+import type { Schema, SchemaGraph } from "../graph.js";
+import type { SchemaOptions } from "../options.js";
+
+/** One schema while it is translated. */
+export interface Site {
+  /** Its keywords, as they were written. */
+  readonly schema: Document;
+  readonly graph: SchemaGraph;
+  readonly options: SchemaOptions;
+  /** Translates a schema that stands inside this one, under this keyword. */
+  child(keyword: string, schema: unknown): Document;
+  /** Translates a schema that this one refers to. */
+  follow(keyword: string, target: Schema): Document;
+  /** The keyword is wrong, or cannot be enforced. It is dropped if the conversion is lossy. */
+  refuse(keyword: string, message: string, suggestion: string): void;
+  warn(keyword: string, message: string, suggestion?: string): void;
+}
+
+/** A schema in MongoDB's dialect, and the written keyword that it stands for, where that has another name. */
+export type Part = Document | [writtenKeyword: string, schema: Document];
+
+/** Translates a family of keywords. It runs where the schema has any of them. */
+export interface Translator {
+  readonly keywords: readonly string[];
+  translate(site: Site): Part[];
+}
+
+export const NOTHING: Document = { not: {} };
