@@ -1,4 +1,4 @@
-import type { Db, Document } from "mongodb";
+import type { Db, Document, Sort } from "mongodb";
 import { TYPED, withoutDbRefs } from "../bson/typed.js";
 import type { Deadline } from "./deadline.js";
 
@@ -6,7 +6,7 @@ import type { Deadline } from "./deadline.js";
 export interface Query {
   readonly filter: Document;
   readonly projection?: Document;
-  readonly sort?: Document | Map<string, unknown>;
+  readonly sort?: Sort;
   readonly hint?: Document | string;
   readonly collation?: Document;
   readonly let?: Document;
@@ -41,6 +41,11 @@ export class Reader {
   }
 
   async findOne(query: Query): Promise<Document | undefined> {
+    if (query.sort) {
+      // The driver takes a sort in many forms, and only its cursors put them in the server's.
+      for await (const [first] of this.find({ ...query, limit: 1 })) return first;
+      return undefined;
+    }
     const reply = await this.command({ find: this.collectionName, ...query, limit: 1, singleBatch: true });
     return reply.cursor.firstBatch[0];
   }

@@ -1,0 +1,101 @@
+import { type Document, ObjectId } from "mongodb";
+import { asSent, valueAsSent } from "../bson/typed.js";
+import type { Certainty } from "../render/explanation.js";
+import { checkOnServer } from "../rules/check-on-server.js";
+import { type RuleSet, ruleSetOf } from "../rules/rule-set.js";
+import type { Violation } from "../rules/violation.js";
+import type { CollectionRules } from "../server/collection-rules.js";
+import type { Query, Reader } from "../server/reader.js";
+import { applyUpdate, upsertedDocument } from "../update/apply.js";
+import type { Finding } from "./finding.js";
+import { type Circumstances, type Insert, typedUpdate, type UpdateWrite, type Write } from "./write.js";
+import { factsOf } from "./write-facts.js";
+
+/** One collection, as it is seen while one call is explained. */
+export interface Scene extends Circumstances {
+  readonly reader: Reader;
+  readonly rules: CollectionRules;
+}
+
+/** The document that a write would have stored. */
+export interface Candidate {
+  readonly write: Write;
+  readonly document: Document;
+  /** The stored document that an update started from. */
+  readonly before?: Document;
+  /** Its `_id` stands in for one that the server makes up. */
+  readonly hasStandInId?: boolean;
+  readonly note?: string;
+}
+
+export interface Checked extends Candidate {
+  readonly violations: readonly Violation[];
+  /** What `before` breaks. Looked at only where the new document breaks something. */
+  readonly storedViolations?: readonly Violation[];
+}
+
+export const rulesOf = (scene: Scene): RuleSet => ruleSetOf(scene.rules.validator);
+
+/** `knownId` is the `_id` that `errInfo` names. */
+export function insertCandidate(write: Insert, { sendOptions }: Circumstances, knownId?: unknown): Candidate {
+  const document = asSent(write.document, sendOptions);
+  if (document._id !== undefined) return { write, document };
+  return { write, document: { _id: knownId ?? new ObjectId(), ...document }, hasStandInId: knownId === undefined };
+}
+
+export function narrowedTo(id: unknown, { filter, collation, let: variables }: Query): Query {
+  const byId = { _id: { $eq: valueAsSent(id) } };
+  // Some operators, such as $near, must stay at the top of the filter.
+  return {
+    filter: { ...filter, ...("_id" in filter ? { $and: [...(filter.$and ?? []), byId] } : byId) },
+    collation,
+    let: variables,
+  };
+}
+
+export async function upsertCandidate(write: UpdateWrite, scene: Scene, knownId?: unknown): Promise<Candidate> {
+  const standIn = knownId ?? new ObjectId();
+  const { update } = typedUpdate(write, scene.sendOptions);
+  const document = await upsertedDocument(scene.reader, update, scene.rules.collation, standIn);
+  return { write, document, hasStandInId: knownId === undefined && document._id === standIn };
+}
+
+/** Applies an update to the document with this `_id`, or else to the first match. `undefined` if there is none. */
+export async function updateCandidate(
+  write: UpdateWrite,
+  scene: Scene,
+  knownId?: unknown,
+): Promise<Candidate | undefined> {
+  const { reader, rules, sendOptions } = scene;
+  const { update, query } = typedUpdate(write, sendOptions);
+  const before = await reader.findOne(knownId === undefined ? query : narrowedTo(knownId, query));
+  if (before) return { write, before, document: await applyUpdate(reader, before, update, rules.collation) };
+  return write.upsert ? upsertCandidate(write, scene, knownId) : undefined;
+}
+
+export async function checkCandidates(candidates: readonly Candidate[], scene: Scene): Promise<Checked[]> {
+  const check = (documents: Document[]) => checkOnServer(scene.reader, rulesOf(scene), documents);
+  const outcomes = await check(candidates.map(({ document }) => document));
+  const failedUpdates = candidates.filter(({ before }, position) => before && outcomes[position]?.violations.length);
+  const storedOutcomes = await check(failedUpdates.map(({ before }) => before as Document));
+  const stored = new Map(failedUpdates.map((candidate, position) => [candidate, storedOutcomes[position]?.violations]));
+  return candidates.map((candidate, position) => ({
+    ...candidate,
+    violations: outcomes[position]?.violations ?? [],
+    storedViolations: stored.get(candidate),
+  }));
+}
+
+export function findingOf(checked: Checked, scene: Scene, certainty: Certainty, note = checked.note): Finding {
+  const { write, document, violations, storedViolations, hasStandInId } = checked;
+  const documentId = hasStandInId ? undefined : document._id;
+  return {
+    violations,
+    certainty,
+    note,
+    document,
+    documentId,
+    validator: scene.rules.validator,
+    facts: factsOf(write, storedViolations),
+  };
+}

@@ -1,0 +1,93 @@
+import type { Document } from "mongodb";
+import { inSchema } from "../bson/paths.js";
+import { isDocument } from "../bson/type.js";
+import { splitClauses } from "../rules/clauses.js";
+import type { Violation } from "../rules/violation.js";
+import { consideredType, entriesOf, type OnGap, readSchemaDetails, textOf } from "./err-info-schema.js";
+
+/** What the server saw. */
+export interface Account {
+  readonly violations: readonly Violation[];
+  /** Some part was truncated away or has an unknown shape, so more rules may be broken than are listed. */
+  readonly hasGaps: boolean;
+  readonly truncated: boolean;
+}
+
+/** `$not` wraps the operator that names the field. */
+function innermost(details: Document): Document {
+  const inner: unknown =
+    details.details ?? details.clausesNotSatisfied?.[0]?.details ?? details.clausesSatisfied?.[0]?.details;
+  return !details.specifiedAs && isDocument(inner) ? innermost(inner) : details;
+}
+
+function readFieldClause(keyword: string, details: Document): Violation | undefined {
+  const leaf = innermost(details);
+  const [clause] = isDocument(leaf.specifiedAs) ? splitClauses(leaf.specifiedAs) : [];
+  if (clause?.kind !== "query" || clause.field === undefined) return undefined;
+  const { field, filter } = clause;
+  const steps = field.split(".");
+  const considered: unknown = leaf.consideredValue === undefined ? leaf.consideredValues : [leaf.consideredValue];
+  const values = Array.isArray(considered) ? considered : leaf.reason === "field was missing" ? [] : undefined;
+  const isWhole = leaf === details || leaf === details.details;
+  return {
+    keyword,
+    steps,
+    schemaPath: leaf === details ? clause.schemaPath : inSchema("#", field, keyword),
+    operand: leaf === details ? clause.operand : isWhole ? filter[field] : undefined,
+    schema: leaf === details ? filter : undefined,
+    value: leaf.consideredValue,
+    foundType: consideredType(leaf),
+    fields: values && new Map([[field, values.map((value) => ({ steps, value }))]]),
+  };
+}
+
+function readClause(details: unknown, onGap: OnGap): Violation[] {
+  const keyword = isDocument(details) ? textOf(details.operatorName) : undefined;
+  if (!isDocument(details) || !keyword?.startsWith("$")) {
+    onGap();
+    return [];
+  }
+  const readEach = () => entriesOf(details.clausesNotSatisfied, onGap).map((entry) => readClause(entry.details, onGap));
+  const whole = { keyword, steps: [], schemaPath: inSchema("#", keyword) };
+  switch (keyword) {
+    case "$jsonSchema":
+      return readSchemaDetails(details, onGap);
+    case "$and":
+      return readEach().flat();
+    case "$or": {
+      const branches = readEach();
+      return [{ ...whole, branches: branches.every((branch) => branch.length > 0) ? branches : undefined }];
+    }
+    case "$nor": {
+      const matched = entriesOf(details.clausesSatisfied, () => {}).map((entry) => innermost(entry).specifiedAs);
+      return [{ ...whole, matched: matched.filter(isDocument) }];
+    }
+    case "$expr":
+      return [
+        {
+          ...whole,
+          operand: details.specifiedAs?.$expr,
+          schema: details.specifiedAs,
+          thrown: textOf(details.details?.errmsg),
+        },
+      ];
+  }
+  const violation = readFieldClause(keyword, details);
+  if (!violation) onGap();
+  return violation ? [violation] : [];
+}
+
+/** Reads what can be understood of an `errInfo`, whose format MongoDB does not promise. */
+export function readErrInfo(errInfo: Document | undefined): Account {
+  let hasGaps = false;
+  const onGap = () => {
+    hasGaps = true;
+  };
+  let violations: Violation[] = [];
+  try {
+    violations = readClause(errInfo?.details, onGap);
+  } catch {
+    onGap();
+  }
+  return { violations, hasGaps, truncated: errInfo?.truncated === true || errInfo?.details?.truncated === true };
+}

@@ -1,0 +1,89 @@
+import type { Document } from "mongodb";
+import { equalityKey } from "../bson/equality.js";
+import { getField } from "../bson/fields.js";
+import { promoted } from "../bson/typed.js";
+import type { Certainty, Failure } from "../render/explanation.js";
+import { buildIssues } from "../rules/build-issue.js";
+import type { WriteFacts } from "../rules/hints/hint.js";
+import { trailTo } from "../rules/schema-trail.js";
+import { isQueryRule, type Violation } from "../rules/violation.js";
+import { count } from "../rules/wording.js";
+import type { Account } from "./err-info.js";
+import type { Settings } from "./options.js";
+import type { Refusal } from "./write.js";
+
+/** What is believed about one refused document, before it is put into words. */
+export interface Finding {
+  readonly violations: readonly Violation[];
+  readonly certainty: Certainty;
+  readonly note?: string;
+  readonly documentId?: unknown;
+  readonly document?: Document;
+  readonly validator?: Document;
+  readonly facts?: WriteFacts;
+}
+
+/** Where the validator still holds the rule that the server names, its schema supplies titles and sibling names. */
+function withOwnSchemas(violations: readonly Violation[], validator: Document): Violation[] {
+  return violations.map((violation) => {
+    const { keyword, operand, schemaPath, branches } = violation;
+    if (isQueryRule(violation)) return violation;
+    const schema = trailTo(validator, schemaPath).at(-1)?.schema;
+    const own = schema && getField(schema, keyword);
+    const isSameRule = own !== undefined && (operand === undefined || equalityKey(own) === equalityKey(operand));
+    const located = isSameRule ? { ...violation, schema, operand: own } : violation;
+    return branches ? { ...located, branches: branches.map((branch) => withOwnSchemas(branch, validator)) } : located;
+  });
+}
+
+/** Goes by the server's account alone. `reason` says why there is nothing better. */
+export function findingFromAccount(
+  { errInfo }: Refusal,
+  account: Account,
+  reason: string,
+  validator?: Document,
+): Finding {
+  const documentId = errInfo?.failingDocumentId;
+  const { violations, truncated, hasGaps } = account;
+  if (violations.length === 0) {
+    const lack = !errInfo
+      ? "the server gave no errInfo"
+      : truncated
+        ? "errInfo is truncated"
+        : "errInfo names no rule in a known form";
+    return { violations, documentId, certainty: "unknown", note: `${reason}, and ${lack}` };
+  }
+  const caveat = truncated
+    ? "which is truncated"
+    : hasGaps
+      ? "of which a part was not understood"
+      : "which may list only some of the faults";
+  return {
+    violations: validator ? withOwnSchemas(violations, validator) : violations,
+    validator,
+    documentId,
+    certainty: "confirmed",
+    note: `${reason}; explained from the server's errInfo alone, ${caveat}`,
+  };
+}
+
+function defineHidden(failure: Failure, name: keyof Failure, value: unknown): void {
+  if (value !== undefined) Object.defineProperty(failure, name, { value, writable: true, configurable: true });
+}
+
+export function toFailure(finding: Finding, { index, errInfo }: Refusal, { privacy, maxIssues }: Settings): Failure {
+  const { violations, certainty, validator, facts, documentId, document } = finding;
+  const { issues, dropped } = buildIssues(violations, { privacy, validator, write: facts, maxIssues });
+  const showsId = documentId !== undefined && privacy.showsId(documentId);
+  const failure = {} as Failure;
+  if (index !== undefined) failure.index = index;
+  if (showsId) failure.documentId = privacy.mask(documentId, ["_id"]);
+  failure.issues = issues;
+  failure.certainty = certainty;
+  const beyondLimit = dropped > 0 ? `${count(dropped, "more issue")} beyond maxIssues` : undefined;
+  if (finding.note ?? beyondLimit) failure.note = [finding.note, beyondLimit].filter(Boolean).join("; ");
+  if (!showsId && documentId !== undefined) defineHidden(failure, "documentId", promoted(documentId));
+  defineHidden(failure, "document", document);
+  defineHidden(failure, "errInfo", errInfo);
+  return failure;
+}

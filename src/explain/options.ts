@@ -1,0 +1,34 @@
+import { Privacy, type PrivacyOptions } from "../rules/privacy.js";
+
+/** Options of `explainError` and `previewWrite`, which the wrapper takes too. */
+export interface ExplainOptions extends PrivacyOptions {
+  /** The time allowed for explaining one call. After it, the error is thrown with what is known. Default: 2000. */
+  timeoutMS?: number;
+  /** Documents explained for one call. The rest are counted in `omitted`. Default: 1000. */
+  maxFailures?: number;
+  /** Issues kept for one document. `note` counts the rest. Default: 1000. */
+  maxIssues?: number;
+  /** After a refused `updateMany`, check up to this many more matching documents. Default: 0. */
+  lookAhead?: number;
+}
+
+export interface Settings extends Required<Omit<ExplainOptions, keyof PrivacyOptions>> {
+  readonly privacy: Privacy;
+}
+
+export function limitOf(name: string, value: unknown, fallback: number, least: number): number {
+  if (value === undefined) return fallback;
+  if (typeof value === "number" && value >= least) return Math.floor(value);
+  throw new TypeError(`mongo-why: ${name} must be a number of at least ${least}`);
+}
+
+export function settingsOf(options: ExplainOptions): Settings {
+  return {
+    privacy: new Privacy(options),
+    // As in the driver, 0 means no limit.
+    timeoutMS: limitOf("timeoutMS", options.timeoutMS, 2000, 0) || Number.POSITIVE_INFINITY,
+    maxFailures: limitOf("maxFailures", options.maxFailures, 1000, 0),
+    maxIssues: limitOf("maxIssues", options.maxIssues, 1000, 1),
+    lookAhead: limitOf("lookAhead", options.lookAhead, 0, 0),
+  };
+}

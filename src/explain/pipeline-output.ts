@@ -1,0 +1,54 @@
+import type { Document } from "mongodb";
+import { valueAt } from "../bson/paths.js";
+import { asSent, valueAsSent } from "../bson/typed.js";
+import { Reader } from "../server/reader.js";
+import { type Candidate, checkCandidates, insertCandidate, type Scene, updateCandidate } from "./candidate.js";
+import { wouldBeRefused } from "./scan.js";
+import type { PipelineWrite } from "./write.js";
+
+/** What `$merge` makes of one result. A `whenMatched` pipeline is not replayed: it may have been applied already. */
+async function merged(
+  result: Document,
+  stage: Document,
+  scene: Scene,
+  knownId: unknown,
+): Promise<Candidate | undefined> {
+  const { on = "_id", whenMatched = "merge", whenNotMatched = "insert" } = stage;
+  const keys = [on].flat().map((field: string) => [field, valueAt(result, field.split("."))] as const);
+  const inserted =
+    whenNotMatched === "insert" ? insertCandidate({ kind: "insert", document: result }, scene, knownId) : undefined;
+  if (keys.some(([, value]) => value === undefined)) return inserted;
+  const filter = Object.fromEntries(keys.map(([field, value]) => [field, { $eq: value }]));
+  if (whenMatched !== "merge" && whenMatched !== "replace")
+    return (await scene.reader.findOne({ filter })) ? undefined : inserted;
+  const change = whenMatched === "merge" ? { $set: result } : result;
+  return (await updateCandidate({ kind: "update", filter, change, upsert: false, multi: false }, scene)) ?? inserted;
+}
+
+/** Runs a pipeline again without its `$out` or `$merge`, up to the first result that the target refuses. */
+export async function findRefusedOutput(
+  write: PipelineWrite,
+  scene: Scene,
+  knownId: unknown,
+): Promise<Candidate | undefined> {
+  if (write.collectionName === undefined) return undefined;
+  const { stages } = asSent({ stages: write.pipeline }, scene.sendOptions);
+  const { $merge } = stages.pop();
+  const mergeStage = typeof $merge === "string" ? {} : $merge;
+  if (knownId !== undefined && (mergeStage?.on ?? "_id") === "_id") {
+    stages.push({ $match: { $or: [{ _id: { $eq: valueAsSent(knownId) } }, { _id: { $exists: false } }] } });
+  }
+  const source = new Reader(write.db, write.collectionName, scene.reader.deadline);
+  for await (const results of source.aggregateInBatches(stages, write.options, 100)) {
+    const candidates: Candidate[] = [];
+    for (const document of results) {
+      const candidate = mergeStage
+        ? await merged(document, mergeStage, scene, knownId)
+        : insertCandidate({ kind: "insert", document }, scene, knownId);
+      if (candidate) candidates.push(candidate);
+    }
+    const refused = (await checkCandidates(candidates, scene)).find((checked) => wouldBeRefused(checked, scene));
+    if (refused) return refused;
+  }
+  return undefined;
+}

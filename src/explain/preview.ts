@@ -1,0 +1,68 @@
+import { ObjectId } from "mongodb";
+import type { Explanation } from "../render/explanation.js";
+import { Deadline } from "../server/deadline.js";
+import { Reader } from "../server/reader.js";
+import { freshRules } from "../server/rules-cache.js";
+import { reasonOf } from "../server/server-error.js";
+import { UpdateRejected } from "../update/update.js";
+import { type Checked, checkCandidates, findingOf, insertCandidate, type Scene, upsertCandidate } from "./candidate.js";
+import { namespaceOf, withHeading } from "./explain-call.js";
+import { type Finding, toFailure } from "./finding.js";
+import type { Settings } from "./options.js";
+import { visitMatches } from "./scan.js";
+import type { Circumstances, Target, Write } from "./write.js";
+
+const unknown = (note: string, documentId?: unknown): Finding => ({
+  violations: [],
+  certainty: "unknown",
+  note,
+  documentId,
+});
+
+async function* refusalsOf(write: Write, scene: Scene): AsyncGenerator<Finding> {
+  const predicted = (checked: Checked) => findingOf(checked, scene, "predicted");
+  let matchedAny = false;
+  for await (const { before, obstacle } of write.kind === "update" ? visitMatches(write, scene) : []) {
+    matchedAny = true;
+    if (obstacle)
+      yield obstacle instanceof UpdateRejected ? unknown(obstacle.message, before._id) : predicted(obstacle);
+  }
+  if (matchedAny || (write.kind === "update" && !write.upsert)) return;
+  const candidate = write.kind === "insert" ? insertCandidate(write, scene) : await upsertCandidate(write, scene);
+  // The driver replaces an _id that is null or undefined.
+  const needsId = write.kind === "insert" && candidate.document._id === null;
+  const completed = needsId
+    ? { ...candidate, document: { ...candidate.document, _id: new ObjectId() }, hasStandInId: true }
+    : candidate;
+  for (const checked of await checkCandidates([completed], scene))
+    if (checked.violations.length > 0) yield predicted(checked);
+}
+
+/** What the server would refuse of one write. What could not be checked is a failure too, as none means accepted. */
+export async function preview(
+  target: Target,
+  operation: string,
+  write: Write | undefined,
+  circumstances: Circumstances,
+  settings: Settings,
+): Promise<Explanation> {
+  const explanation: Explanation = { namespace: namespaceOf(target), operation, failures: [], omitted: 0 };
+  if (!write) return explanation;
+  const reader = new Reader(target.db, target.collectionName, new Deadline(settings.timeoutMS));
+  const add = (finding: Finding) => {
+    if (explanation.failures.length < Math.max(settings.maxFailures, 1))
+      explanation.failures.push(toFailure(finding, {}, settings));
+    else explanation.omitted++;
+  };
+  try {
+    const rules = await freshRules(reader);
+    if (!rules || rules.level === "off" || rules.action === "warn") return explanation;
+    withHeading(explanation, rules.validator.$jsonSchema);
+    for await (const finding of refusalsOf(write, { ...circumstances, reader, rules })) add(finding);
+  } catch (error) {
+    explanation.failures.push(
+      toFailure(unknown(`the write could not be checked in full: ${reasonOf(error)}`), {}, settings),
+    );
+  }
+  return explanation;
+}

@@ -1,0 +1,68 @@
+import type { Document } from "mongodb";
+import { identityKey } from "../bson/equality.js";
+import { isIndex } from "../bson/fields.js";
+import { type Steps, valueAt } from "../bson/paths.js";
+import { isDocument } from "../bson/type.js";
+import type { WriteFacts } from "../rules/hints/hint.js";
+import { pathOf, type Violation } from "../rules/violation.js";
+import type { Write } from "./write.js";
+
+function holdsUndefined(root: unknown, steps: Steps): boolean {
+  let value = root;
+  for (const step of steps) {
+    if (typeof value !== "object" || value === null) return false;
+    if (value instanceof Map ? !value.has(step) : !Object.hasOwn(value, step)) return false;
+    value = value instanceof Map ? value.get(step) : (value as Document)[step];
+  }
+  return value === undefined;
+}
+
+/** The operands that an operator writes at or above a path, each with the steps that are left below it. */
+function operandsOver(operands: unknown, steps: Steps): [unknown, Steps][] {
+  return Object.entries(isDocument(operands) ? operands : {}).flatMap(([path, operand]): [unknown, Steps][] => {
+    const written = path.split(".");
+    const covers = written.every(
+      (step, depth) => step === steps[depth] || (step.startsWith("$") && isIndex(steps[depth] ?? "")),
+    );
+    return covers ? [[operand, steps.slice(written.length)]] : [];
+  });
+}
+
+const ruleKey = (violation: Violation) => `${violation.schemaPath} ${pathOf(violation)}`;
+
+const flattened = (violations: readonly Violation[]): Violation[] =>
+  violations.flatMap((violation) => [violation, ...flattened(violation.branches?.flat() ?? [])]);
+
+/** A fault counts as old only if the update left the value as it was. A missing or extra field has none. */
+function storedFaults(stored: readonly Violation[]): (violation: Violation) => boolean {
+  const byRule = new Map(flattened(stored).map((violation) => [ruleKey(violation), violation]));
+  const seen = ({ field, value, fields }: Violation) => identityKey(field ?? (fields ? [...fields.values()] : value));
+  return (violation) => {
+    const old = byRule.get(ruleKey(violation));
+    return old !== undefined && ((old.value === violation.value && !old.fields) || seen(old) === seen(violation));
+  };
+}
+
+/** `stored` is what the document broke before an update, and `undefined` where the write makes a new document. */
+export function factsOf(write: Write, stored: readonly Violation[] | undefined): WriteFacts {
+  if (write.kind === "insert") return { gaveUndefined: (steps) => holdsUndefined(write.document, steps) };
+  const change = write.change as Document;
+  const isReplacement = !Array.isArray(change) && !Object.keys(change)[0]?.startsWith("$");
+  const wasStored = stored?.length ? storedFaults(stored) : undefined;
+  if (isReplacement) return { gaveUndefined: (steps) => holdsUndefined(change, steps) };
+  const under = (operators: string[], steps: Steps) =>
+    operators.flatMap((name) => operandsOver(valueAt(change, [name]), steps));
+  return {
+    upserted: stored === undefined && !Array.isArray(change),
+    wasStored,
+    gaveUndefined: (steps) =>
+      under(["$set", "$setOnInsert"], steps).some(([operand, rest]) => holdsUndefined(operand, rest)) ||
+      under(["$push", "$addToSet"], steps).some(
+        ([operand, rest]) => rest.length > 0 && holdsUndefined(operand, rest.slice(1)),
+      ),
+    pushedArray: (steps) =>
+      ["$push", "$addToSet"].find((name) =>
+        under([name], steps).some(([operand, rest]) => Array.isArray(operand) && rest.length === 1),
+      ),
+  };
+}

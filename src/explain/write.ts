@@ -1,0 +1,68 @@
+import type { Db, Document } from "mongodb";
+import { asSent, type SendOptions } from "../bson/typed.js";
+import type { Query } from "../server/reader.js";
+import type { Update } from "../update/update.js";
+
+/** One write, holding the caller's own values: they are not copied unless the write is refused. */
+export type Write = Insert | UpdateWrite;
+
+export interface Insert {
+  readonly kind: "insert";
+  readonly document: Document;
+}
+
+export interface UpdateWrite extends Pick<Query, "filter" | "sort" | "hint" | "collation" | "let"> {
+  readonly kind: "update";
+  /** Operators, a pipeline or a replacement. */
+  readonly change: Document | Document[];
+  readonly arrayFilters?: Document[];
+  readonly upsert: boolean;
+  readonly multi: boolean;
+}
+
+/** The last stage of a pipeline writes its results. */
+export interface PipelineWrite {
+  readonly kind: "pipeline";
+  readonly db: Db;
+  readonly collectionName: string | undefined;
+  readonly pipeline: Document[];
+  readonly options: Pick<Query, "hint" | "collation" | "let">;
+}
+
+export interface Target {
+  readonly db: Db;
+  readonly collectionName: string;
+}
+
+/** One error 121. Any part of it may be unknown. */
+export interface Refusal {
+  readonly index?: number;
+  readonly target?: Target;
+  readonly write?: Write | PipelineWrite;
+  readonly errInfo?: Document;
+  /** The driver lost the error's code, so this counts as a refusal only if the document breaks a rule. */
+  readonly suspected?: boolean;
+}
+
+/** What held for all the writes of one call. */
+export interface Circumstances {
+  readonly sendOptions: SendOptions;
+  readonly inTransaction: boolean;
+  /** The last cluster time that the client had seen when the call began. */
+  readonly startedAt?: unknown;
+}
+
+export interface RefusedCall extends Circumstances {
+  readonly operation: string;
+  readonly refusals: readonly Refusal[];
+}
+
+/** The update as the server received it, and the query that finds its documents. */
+export function typedUpdate(write: UpdateWrite, sendOptions: SendOptions): { update: Update; query: Query } {
+  const { filter, change, arrayFilters, collation, let: variables, sort, hint } = write;
+  const given = Object.entries({ filter, change, arrayFilters, collation, let: variables }).filter(
+    ([, value]) => value != null,
+  );
+  const update = asSent(Object.fromEntries(given), sendOptions) as Update;
+  return { update, query: { filter: update.filter, collation: update.collation, let: update.let, sort, hint } };
+}

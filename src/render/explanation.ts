@@ -1,0 +1,52 @@
+import type { Document } from "mongodb";
+import type { Issue } from "../rules/issue.js";
+
+/** Why the server refused one call. */
+export interface Explanation {
+  /** Such as `shop.orders`. Empty where `explainError` was given no collection. */
+  namespace: string;
+  /** The method that the caller used. */
+  operation: string;
+  /** One for each refused document, in the call's order. */
+  failures: Failure[];
+  /** Refused documents beyond `maxFailures`. */
+  omitted: number;
+}
+
+/**
+ * - `confirmed`: the issues are those of the very document that was sent, or `errInfo` agrees with them.
+ * - `probable`: the document was rebuilt from a later read, with no `errInfo` to check it against.
+ * - `predicted`: a write that the server did not get to.
+ * - `unknown`: nothing was found, and `note` says why.
+ */
+export type Certainty = "confirmed" | "probable" | "predicted" | "unknown";
+
+/** One refused document. */
+export interface Failure {
+  /** The position in an `insertMany` or `bulkWrite`. */
+  index?: number;
+  /** Not enumerable where it is hidden. */
+  documentId?: unknown;
+  issues: Issue[];
+  certainty: Certainty;
+  /** Why it is not confirmed, or what could not be checked. */
+  note?: string;
+  /** As it would have been stored, with exact BSON types and nothing hidden. Not enumerable. */
+  document?: Document;
+  /** The server's own account, with nothing hidden. Not enumerable. */
+  errInfo?: Document;
+}
+
+const headings = new WeakMap<Explanation, string>();
+
+/** Notes the validator's own title and description, which only the text shows. */
+export function setHeading(explanation: Explanation, heading: string): void {
+  headings.set(explanation, heading);
+}
+
+export const headingOf = (explanation: Explanation): string | undefined => headings.get(explanation);
+
+/** The `_id`, unless it is hidden or unknown. */
+export function shownId(failure: Failure): unknown {
+  return Object.prototype.propertyIsEnumerable.call(failure, "documentId") ? failure.documentId : undefined;
+}

@@ -1,0 +1,53 @@
+import type { Issue } from "../rules/issue.js";
+import { foldIndexes } from "./causes.js";
+import { type Certainty, type Explanation, shownId } from "./explanation.js";
+
+/** The part of a pino logger that is used. */
+export interface Logger {
+  warn(record: object, message: string): void;
+  error(record: object, message: string): void;
+}
+
+/** An explanation of bounded size, with stable fields to alert on. It never holds a document. */
+export interface LogRecord {
+  namespace: string;
+  operation: string;
+  /** Refused documents, those beyond `maxFailures` too. */
+  documents: number;
+  /** Distinct paths, with array indexes folded to `*`. */
+  paths: string[];
+  keywords: string[];
+  /** The first few failures, each with its first few issues. */
+  failures: {
+    index?: number;
+    documentId?: unknown;
+    certainty: Certainty;
+    note?: string;
+    issues: Pick<Issue, "keyword" | "path" | "message" | "hint">[];
+  }[];
+}
+
+const NAMES_LOGGED = 50;
+const FAILURES_LOGGED = 5;
+const ISSUES_LOGGED = 20;
+
+export function logRecord({ namespace, operation, failures, omitted }: Explanation): LogRecord {
+  const issues = failures.flatMap((failure) => failure.issues);
+  const distinct = (names: string[]) => [...new Set(names)].slice(0, NAMES_LOGGED);
+  return {
+    namespace,
+    operation,
+    documents: failures.length + omitted,
+    paths: distinct(issues.map(({ path }) => foldIndexes(path))),
+    keywords: distinct(issues.map(({ keyword }) => keyword)),
+    failures: failures.slice(0, FAILURES_LOGGED).map((failure) => ({
+      index: failure.index,
+      documentId: shownId(failure),
+      certainty: failure.certainty,
+      note: failure.note,
+      issues: failure.issues
+        .slice(0, ISSUES_LOGGED)
+        .map(({ keyword, path, message, hint }) => ({ keyword, path, message, hint })),
+    })),
+  };
+}

@@ -1,0 +1,66 @@
+import type { Db } from "mongodb";
+import { BoundedCache } from "./bounded-cache.js";
+import { type CollectionRules, readCollectionRules } from "./collection-rules.js";
+import { clientOf } from "./driver-internals.js";
+import type { Reader } from "./reader.js";
+
+const NAMESPACES_PER_CLIENT = 200;
+const TRUSTED_FOR_MS = 3000;
+
+type Lookup = Promise<CollectionRules | undefined>;
+
+interface Entry {
+  latest?: { readonly lookup: Lookup; readonly startedAt: number; rules?: CollectionRules; settled: boolean };
+  /** The look-up that starts when the latest one ends. It is sent by whoever joined last, who has the most time. */
+  next?: { lookup: Lookup; reader: Reader };
+}
+
+const byClient = new WeakMap<object, BoundedCache<Entry>>();
+
+function cacheOf(db: Db): BoundedCache<Entry> {
+  const cache = byClient.get(clientOf(db)) ?? new BoundedCache<Entry>(NAMESPACES_PER_CLIENT);
+  byClient.set(clientOf(db), cache);
+  return cache;
+}
+
+const entryOf = (reader: Reader) => cacheOf(reader.db).getOrCreate(reader.namespace, () => ({}));
+
+function start(entry: Entry, reader: Reader): Lookup {
+  const latest: Entry["latest"] = { lookup: readCollectionRules(reader), startedAt: performance.now(), settled: false };
+  entry.latest = latest;
+  entry.next = undefined;
+  latest.lookup.then(
+    (rules) => Object.assign(latest, { rules, settled: true }),
+    () => Object.assign(latest, { startedAt: Number.NEGATIVE_INFINITY, settled: true }),
+  );
+  return latest.lookup;
+}
+
+/**
+ * Rules from a look-up that starts no earlier than `since`, so that they show every change made before then. Callers
+ * who arrive while one is under way share the next one.
+ */
+export function freshRules(reader: Reader, since = performance.now()): Lookup {
+  const entry = entryOf(reader);
+  const { latest } = entry;
+  if (latest && latest.startedAt >= since) return reader.deadline.race(latest.lookup);
+  if (!entry.next && (!latest || latest.settled)) return start(entry, reader);
+  const next = entry.next ?? {
+    reader,
+    lookup: Promise.allSettled([latest?.lookup]).then((): Lookup => start(entry, next.reader)),
+  };
+  next.reader = reader;
+  entry.next = next;
+  return reader.deadline.race(next.lookup);
+}
+
+/** Rules from a look-up of the last few seconds, which may be out of date. `undefined` where there was none. */
+export function recentRules(reader: Reader): Lookup | CollectionRules | undefined {
+  const { latest } = entryOf(reader);
+  if (!latest || performance.now() - latest.startedAt >= TRUSTED_FOR_MS) return undefined;
+  return latest.rules ?? reader.deadline.race(latest.lookup).catch(() => undefined);
+}
+
+export function forgetRules(db: Db, collectionName: string): void {
+  cacheOf(db).delete(`${db.databaseName}.${collectionName}`);
+}
