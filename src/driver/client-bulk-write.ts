@@ -1,0 +1,41 @@
+import type { Document, MongoClient } from "mongodb";
+import type { AcceptedWrite } from "../explain/accepted.js";
+import type { Target } from "../explain/write.js";
+import type { Call } from "./watch.js";
+import { namedWrite, targetNamed } from "./write-model.js";
+
+/** `client.bulkWrite`, whose models each name their own collection. Its errors carry no `errInfo`. */
+export function clientBulkWriteCall(
+  client: MongoClient,
+  models: readonly Document[],
+  options: Document | undefined,
+): Call {
+  const db = client.db();
+  const targets = new Map<string, Target>();
+  const targetAt = (index: number) => {
+    const namespace = String(models[index]?.namespace);
+    if (!targets.has(namespace)) targets.set(namespace, targetNamed(db, namespace));
+    return targets.get(namespace) as Target;
+  };
+  const writeAt = (index: number) => namedWrite(models[index]?.name, models[index] ?? {}, options?.let);
+  return {
+    operation: "bulkWrite",
+    db,
+    // The driver serializes these models with the defaults of its bson package, whatever options are set.
+    bsonOptions: { ignoreUndefined: true },
+    options: { ...options, ignoreUndefined: undefined, serializeFunctions: undefined },
+    refusals: (reported) =>
+      reported.map(({ index, errInfo }) =>
+        index === undefined ? { errInfo } : { index, errInfo, target: targetAt(index), write: writeAt(index) },
+      ),
+    accepted() {
+      const byTarget = new Map<Target, AcceptedWrite[]>();
+      for (const index of models.keys()) {
+        const [target, write] = [targetAt(index), writeAt(index)];
+        if (!byTarget.has(target)) byTarget.set(target, []);
+        if (write) byTarget.get(target)?.push({ write, index });
+      }
+      return [...byTarget];
+    },
+  };
+}

@@ -1,0 +1,153 @@
+import type { BulkOperationBase, Collection, Document } from "mongodb";
+import type { AcceptedWrite } from "../explain/accepted.js";
+import type { Refusal, Write } from "../explain/write.js";
+import { dbOf } from "../server/driver-internals.js";
+import { hasBlankWriteErrors, type Reported } from "./refusals.js";
+import type { Call } from "./watch.js";
+import { bulkOperationWrite, sentWrite, targetOf, updateWrite } from "./write-model.js";
+
+type Description = Pick<Call, "options" | "refusals" | "accepted">;
+type Describe = (collection: Collection, args: Document[]) => Description;
+
+const insert = (document: Document | undefined): Write => ({ kind: "insert", document: document as Document });
+
+function single(
+  collection: Collection,
+  options: Document | undefined,
+  write: () => Write,
+  changed: (result: Document | null) => Omit<AcceptedWrite, "write"> | undefined,
+): Description {
+  return {
+    options,
+    refusals: (reported) => reported.map(({ errInfo }) => ({ target: targetOf(collection), write: write(), errInfo })),
+    accepted(result) {
+      const change = changed(result);
+      return change ? [[targetOf(collection), [{ write: write(), ...change }]]] : [];
+    },
+  };
+}
+
+const update =
+  (multi: boolean): Describe =>
+  (collection, [filter, change, options]) =>
+    single(
+      collection,
+      options,
+      () => updateWrite(filter as Document, change as Document, options, multi),
+      (result) =>
+        Number(result?.modifiedCount) + Number(result?.upsertedCount) > 0
+          ? { id: result?.upsertedId ?? undefined }
+          : undefined,
+    );
+
+const findAndModify: Describe = (collection, [filter, change, options]) =>
+  single(
+    collection,
+    options,
+    () => updateWrite(filter as Document, change as Document, options, false),
+    (result) => {
+      const document = options?.includeResultMetadata ? result?.value : result;
+      return document || options?.upsert ? { id: document?._id } : undefined;
+    },
+  );
+
+function batchRefusals(collection: Collection, reported: Reported[], toWrite: (op: Document) => Write): Refusal[] {
+  const target = targetOf(collection);
+  return reported.map(({ index, errInfo, op }) => ({ index, errInfo, target, write: op && toWrite(op) }));
+}
+
+function batchAccepted(
+  collection: Collection,
+  writes: (Write | undefined)[],
+  result: Document | null,
+): ReturnType<NonNullable<Call["accepted"]>> {
+  const updatedAny = Number(result?.modifiedCount) > 0;
+  const accepted = writes.flatMap((write, index): AcceptedWrite[] => {
+    const id = result?.upsertedIds?.[index];
+    return write && (write.kind === "insert" || updatedAny || id !== undefined) ? [{ write, index, id }] : [];
+  });
+  return [[targetOf(collection), accepted]];
+}
+
+const insertMany: Describe = (collection, [documents, options]) => ({
+  options,
+  refusals(reported, error) {
+    if (!hasBlankWriteErrors(error)) return batchRefusals(collection, reported, insert);
+    const target = targetOf(collection);
+    const all = (documents as Document[]).map((document, index) => ({
+      index,
+      target,
+      write: insert(document),
+      suspected: true,
+    }));
+    const stoppedAt = Number((error as Document).insertedCount);
+    return options?.ordered === false ? all : all.slice(stoppedAt, stoppedAt + 1);
+  },
+  accepted: (result) => batchAccepted(collection, (documents as Document[]).map(insert), result),
+});
+
+const bulkWrite: Describe = (collection, [operations, options]) => ({
+  options,
+  refusals: (reported) => batchRefusals(collection, reported, (op) => sentWrite(op, options?.let)),
+  accepted: (result) =>
+    batchAccepted(
+      collection,
+      (operations as Document[]).map((one) => bulkOperationWrite(one, options?.let)),
+      result,
+    ),
+});
+
+/** How each method of `Collection` that writes is told as writes. */
+export const COLLECTION_WRITES: ReadonlyMap<string, Describe> = new Map<string, Describe>([
+  [
+    "insertOne",
+    (collection, [document, options]) =>
+      single(
+        collection,
+        options,
+        () => insert(document),
+        () => ({}),
+      ),
+  ],
+  ["insertMany", insertMany],
+  ["updateOne", update(false)],
+  ["updateMany", update(true)],
+  ["replaceOne", update(false)],
+  ["findOneAndUpdate", findAndModify],
+  ["findOneAndReplace", findAndModify],
+  ["bulkWrite", bulkWrite],
+]);
+
+export function collectionCall(
+  operation: string,
+  collection: Collection,
+  { options, refusals, accepted }: Description,
+): Call {
+  return { operation, db: dbOf(collection), bsonOptions: collection.bsonOptions, options, refusals, accepted };
+}
+
+const DELETE_BATCH = 3;
+
+/** The `execute` of a builder from `initializeOrderedBulkOp` or `initializeUnorderedBulkOp`. */
+export function builderCall(
+  operation: string,
+  collection: Collection,
+  builder: BulkOperationBase,
+  options: Document,
+): Call {
+  const toWrite = (op: Document) => sentWrite(op, options.let);
+  // The builder lets go of some of its batches as it runs.
+  const { batches } = builder;
+  const call = collectionCall(operation, collection, {
+    options,
+    refusals: (reported) => batchRefusals(collection, reported, toWrite),
+    accepted(result) {
+      const writes: Write[] = [];
+      for (const { operations, originalIndexes } of batches.filter(({ batchType }) => batchType !== DELETE_BATCH)) {
+        for (const [position, op] of operations.entries()) writes[originalIndexes[position] as number] = toWrite(op);
+      }
+      return batchAccepted(collection, writes, result);
+    },
+  });
+  return { ...call, bsonOptions: builder.bsonOptions };
+}

@@ -1,0 +1,91 @@
+import type { AnyBulkWriteOperation, Collection, Document } from "mongodb";
+import { isDocument } from "../bson/type.js";
+import { explainCall } from "../explain/explain-call.js";
+import { type ExplainOptions, settingsOf } from "../explain/options.js";
+import { preview } from "../explain/preview.js";
+import type { Refusal, Write } from "../explain/write.js";
+import type { Explanation } from "../render/explanation.js";
+import { mergeOptions } from "./options.js";
+import { type AnyCollection, isCollection, unwrap } from "./proxy.js";
+import { type Reported, reportedBy } from "./refusals.js";
+import { isValidationError } from "./validation-error.js";
+import { BULK_OPERATIONS, bulkOperationWrite, sendOptionsOf, sentWrite, targetOf } from "./write-model.js";
+
+/** Options of `explainError`. */
+export interface ExplainErrorOptions extends ExplainOptions {
+  /** The collection that refused the write. With it, the stored validator is read. */
+  collection?: AnyCollection;
+  /** The document that was refused, for an error of a single write. It needs `collection`. */
+  document?: Document;
+}
+
+/** The driver's own collection, also from inside Mongoose's, and the options of the wrapper around it. */
+function openCollection(given: AnyCollection, options: ExplainOptions) {
+  const inner = (given as Document | null)?.collection;
+  const found: unknown = isCollection(inner) ? inner : given;
+  if (!isCollection(found)) throw new TypeError("mongo-why: collection must be a Collection of the MongoDB driver");
+  const settings = settingsOf(options);
+  const [collection, inherited] = unwrap<Collection>(found);
+  return { collection, settings: collection === found ? settings : settingsOf(mergeOptions(inherited, options)) };
+}
+
+const CAUSES_FOLLOWED = 5;
+
+/** Looks in the error, then in what it wraps. A plain object need not have a code. */
+function findReported(error: unknown, depth = 0): Reported[] {
+  const reported = reportedBy(error);
+  if (reported.length > 0 || !isDocument(error) || depth > CAUSES_FOLLOWED) return reported;
+  if (error.code === undefined && isDocument(error.errInfo)) return [{ errInfo: error.errInfo }];
+  return findReported(error.cause, depth + 1);
+}
+
+/**
+ * Explains an error 121 from any source, or a plain object that holds `errInfo`. The error is not changed. Resolves
+ * to `undefined` for any other error.
+ */
+export async function explainError(
+  error: unknown,
+  options: ExplainErrorOptions = {},
+): Promise<Explanation | undefined> {
+  const { collection, settings } =
+    options.collection === undefined
+      ? { collection: undefined, settings: settingsOf(options) }
+      : openCollection(options.collection, options);
+  if (isValidationError(error) && Object.keys(options).length === 0) return error.explanation;
+  const reported = findReported(error);
+  if (reported.length === 0) return undefined;
+
+  const target = collection && targetOf(collection);
+  const given: Write | undefined =
+    options.document && reported.length === 1 ? { kind: "insert", document: options.document } : undefined;
+  const refusals = reported.map(
+    ({ index, errInfo, op }): Refusal => ({ index, errInfo, target, write: isDocument(op) ? sentWrite(op) : given }),
+  );
+  const operation = isValidationError(error)
+    ? error.explanation.operation
+    : reported[0]?.index === undefined
+      ? "write"
+      : "bulkWrite";
+  const sendOptions = sendOptionsOf(collection?.bsonOptions ?? {}, undefined);
+  return explainCall({ operation, refusals, sendOptions, inTransaction: false }, settings);
+}
+
+/** What the server would refuse of one operation, with nothing written. No failures means that it would be accepted. */
+export async function previewWrite<Schema extends Document = Document>(
+  collection: Collection<Schema>,
+  operation: AnyBulkWriteOperation<NoInfer<Schema>>,
+  options: ExplainOptions = {},
+): Promise<Explanation> {
+  const { collection: bare, settings } = openCollection(collection, options);
+  const name = isDocument(operation)
+    ? BULK_OPERATIONS.find((known) => isDocument((operation as Document)[known]))
+    : undefined;
+  const write = name === undefined ? undefined : bulkOperationWrite(operation);
+  if (name === undefined || (write?.kind === "update" && typeof write.change !== "object")) {
+    throw new TypeError(
+      "mongo-why: previewWrite takes one operation of bulkWrite, such as { updateOne: { filter, update } }",
+    );
+  }
+  const circumstances = { sendOptions: sendOptionsOf(bare.bsonOptions, undefined), inTransaction: false };
+  return preview(targetOf(bare), name, write, circumstances, settings);
+}

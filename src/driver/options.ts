@@ -1,0 +1,61 @@
+import { type ExplainOptions, type Settings, settingsOf } from "../explain/options.js";
+import type { Explanation } from "../render/explanation.js";
+import type { Logger } from "../render/log-record.js";
+import type { SchemaOptions } from "../schema/options.js";
+import type { ValidationError } from "./validation-error.js";
+
+/** Options of `explainValidation`. */
+export interface WrapperOptions extends ExplainOptions {
+  /** Called once for each refused call, before its promise rejects. It is not awaited, and what it throws is dropped. */
+  onError?: (explanation: Explanation, error: ValidationError) => unknown;
+  /** Also checks accepted writes to collections with `validationAction: "warn"`, without delaying them. */
+  onWarning?: (explanation: Explanation) => unknown;
+  /** A pino logger. It gets one structured record for each explanation or schema warning. */
+  logger?: Logger;
+  /** Options of `convertSchema`, for validators given to `createCollection` and `collMod`. */
+  schema?: SchemaOptions;
+}
+
+/** One call of `explainValidation`, shared by every handle that is reached through it. */
+export interface Wrapping {
+  readonly options: WrapperOptions;
+  readonly settings: Settings;
+}
+
+export function wrappingOf(options: WrapperOptions): Wrapping {
+  for (const name of ["onError", "onWarning"] as const) {
+    if (options[name] != null && typeof options[name] !== "function")
+      throw new TypeError(`mongo-why: ${name} must be a function`);
+  }
+  if (options.logger != null && typeof options.logger !== "object")
+    throw new TypeError("mongo-why: logger must be a pino logger");
+  return { options: { ...options }, settings: settingsOf(options) };
+}
+
+/** Runs a user's callback, whose failure must not reach the write. */
+export function quietly(work: () => unknown): void {
+  try {
+    Promise.resolve(work()).catch(() => {});
+  } catch {
+    // There is nobody to tell: the logger may be what threw.
+  }
+}
+
+function both<Args extends unknown[]>(first?: (...args: Args) => unknown, second?: (...args: Args) => unknown) {
+  if (!first || !second || first === second) return second ?? first;
+  return (...args: Args) => {
+    for (const callback of [first, second]) quietly(() => callback(...args));
+  };
+}
+
+/** For a handle that is wrapped again: the later options win, but no callback is lost and nothing hidden is shown. */
+export function mergeOptions(earlier: WrapperOptions, later: WrapperOptions): WrapperOptions {
+  const given = Object.fromEntries(Object.entries(later).filter(([, value]) => value !== undefined));
+  return {
+    ...earlier,
+    ...given,
+    redact: [...(earlier.redact ?? []), ...(later.redact ?? [])],
+    onError: both(earlier.onError, later.onError),
+    onWarning: both(earlier.onWarning, later.onWarning),
+  };
+}

@@ -1,0 +1,92 @@
+import type { BSONSerializeOptions, Collection, Db, Document } from "mongodb";
+import type { Circumstances, PipelineWrite, Target, UpdateWrite, Write } from "../explain/write.js";
+import { clientOf, dbOf } from "../server/driver-internals.js";
+
+export const targetOf = (collection: Collection): Target => ({
+  db: dbOf(collection),
+  collectionName: collection.collectionName,
+});
+
+export function targetNamed(db: Db, namespace: string): Target {
+  const dot = namespace.indexOf(".");
+  return { db: clientOf(db).db(namespace.slice(0, dot)), collectionName: namespace.slice(dot + 1) };
+}
+
+/** A call's own options come before those of its handle. */
+export function sendOptionsOf(
+  inherited: BSONSerializeOptions,
+  options: Document | undefined,
+): Circumstances["sendOptions"] {
+  return {
+    ignoreUndefined: options?.ignoreUndefined ?? inherited.ignoreUndefined,
+    serializeFunctions: options?.serializeFunctions ?? inherited.serializeFunctions,
+  };
+}
+
+export function updateWrite(
+  filter: Document,
+  change: UpdateWrite["change"],
+  options: Document | undefined,
+  multi: boolean,
+): UpdateWrite {
+  const { arrayFilters, collation, let: variables, sort, hint, upsert } = options ?? {};
+  return {
+    kind: "update",
+    filter: filter ?? {},
+    change,
+    arrayFilters,
+    collation,
+    let: variables,
+    sort,
+    hint,
+    upsert: upsert === true,
+    multi,
+  };
+}
+
+/** One operation of a `bulkWrite`, by its name and its fields. A delete is no write that could be refused. */
+export function namedWrite(name: string | undefined, fields: Document, variables?: Document): Write | undefined {
+  if (name === "insertOne") return { kind: "insert", document: fields.document ?? fields };
+  if (name !== "updateOne" && name !== "updateMany" && name !== "replaceOne") return undefined;
+  const change = name === "replaceOne" ? fields.replacement : fields.update;
+  return updateWrite(fields.filter, change, { ...fields, let: variables }, name === "updateMany");
+}
+
+export const BULK_OPERATIONS = ["insertOne", "updateOne", "updateMany", "replaceOne", "deleteOne", "deleteMany"];
+
+export function bulkOperationWrite(operation: Document, variables?: Document): Write | undefined {
+  const name = BULK_OPERATIONS.find((known) => known in operation);
+  return name === undefined ? undefined : namedWrite(name, operation[name], variables);
+}
+
+const STATEMENT_FIELDS = new Set(["q", "u", "upsert", "multi", "hint", "arrayFilters", "collation", "sort"]);
+
+/** The `op` of a bulk write's error: an update statement as it went on the wire, or else the inserted document. */
+export function sentWrite(op: Document, variables?: Document): Write {
+  const isStatement = op.q && op.u && Object.keys(op).every((name) => STATEMENT_FIELDS.has(name));
+  return isStatement
+    ? updateWrite(op.q, op.u, { ...op, let: variables }, op.multi === true)
+    : { kind: "insert", document: op };
+}
+
+/** Where a pipeline writes, if its last stage does. */
+export function outputOf(db: Db, pipeline: Document[]): Target | undefined {
+  const last = pipeline.at(-1);
+  const into = last?.$out ?? last?.$merge?.into ?? last?.$merge;
+  if (typeof into === "string") return { db, collectionName: into };
+  return typeof into?.coll === "string"
+    ? { db: into.db ? clientOf(db).db(into.db) : db, collectionName: into.coll }
+    : undefined;
+}
+
+export function pipelineWrite(
+  db: Db,
+  collectionName: string | undefined,
+  pipeline: Document[],
+  options: Document = {},
+): PipelineWrite {
+  const given = Object.entries({ hint: options.hint, collation: options.collation, let: options.let }).filter(
+    ([, value]) => value,
+  );
+  return { kind: "pipeline", db, collectionName, pipeline, options: Object.fromEntries(given) };
+}
