@@ -111,10 +111,13 @@ function readRule(rule: Document, place: Place): Violation[] {
 }
 
 function readRules(rules: unknown, place: Place): Violation[] {
-  return entriesOf(rules, place.onGap).flatMap((rule) => readRule(rule, place));
+  const entries = entriesOf(rules, place.onGap);
+  // Beside a string type, the server tries `pattern` on a symbol too. On its own, that rule ignores a symbol.
+  const isSymbol = entries.some(({ consideredType }) => consideredType === "symbol");
+  return entries.flatMap((rule) => (isSymbol && rule.operatorName === "pattern" ? [] : readRule(rule, place)));
 }
 
-/** The server lists a required field that is absent as breaking its own unions too. */
+/** The server lists a required field that is absent as breaking its own unions and `encrypt` too. */
 function withoutAbsentFields(violations: readonly Violation[], absentOutside: ReadonlySet<string>): Violation[] {
   const absentHere = violations.filter(({ keyword }) => keyword === "required").map(pathOf);
   const absent = new Set([...absentOutside, ...absentHere]);
@@ -144,6 +147,5 @@ export function readSchemaDetails(details: Document, onGap: OnGap): Violation[] 
     return keyword ? readRule({ operatorName: keyword, specifiedAs: schema, consideredType: "object" }, place) : [];
   }
   const violations = readRules(details.schemaRulesNotSatisfied, place);
-  const hasLogic = violations.some(({ keyword }) => keyword === "anyOf" || keyword === "oneOf" || keyword === "not");
-  return hasLogic ? withoutAbsentFields(violations, new Set()) : violations;
+  return withoutAbsentFields(violations, new Set());
 }

@@ -1,6 +1,7 @@
 import type { Document } from "mongodb";
+import { mapFields } from "../bson/fields.js";
 import { inSchema } from "../bson/paths.js";
-import { isDocument } from "../bson/type.js";
+import { isDocument, tagOf } from "../bson/type.js";
 import { splitClauses } from "../rules/clauses.js";
 import type { Violation } from "../rules/violation.js";
 import { consideredType, entriesOf, type OnGap, readSchemaDetails, textOf } from "./err-info-schema.js";
@@ -77,6 +78,13 @@ function readClause(details: unknown, onGap: OnGap): Violation[] {
   return violation ? [violation] : [];
 }
 
+/** A copy in which each DBRef that the driver made is a document again. The error's own `errInfo` stays as it is. */
+function asOnServer(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(asOnServer);
+  if (!isDocument(value)) return value;
+  return mapFields(tagOf(value) === "DBRef" ? value.toJSON() : value, asOnServer);
+}
+
 /** Reads what can be understood of an `errInfo`, whose format MongoDB does not promise. */
 export function readErrInfo(errInfo: Document | undefined): Account {
   let hasGaps = false;
@@ -85,7 +93,7 @@ export function readErrInfo(errInfo: Document | undefined): Account {
   };
   let violations: Violation[] = [];
   try {
-    violations = readClause(errInfo?.details, onGap);
+    violations = readClause(asOnServer(errInfo?.details), onGap);
   } catch {
     onGap();
   }

@@ -1,77 +1,95 @@
 import type { Document } from "mongodb";
-import { type Found, inSchema } from "../bson/paths.js";
-import { isDocument, isNumeric, typeOf } from "../bson/type.js";
+import { type Found, inSchema, valueAt, valuesAt } from "../bson/paths.js";
+import { isDocument, typeOf } from "../bson/type.js";
+import { partsOf } from "./across-parts.js";
 import { relocate, type Violation } from "./violation.js";
 
 type Check = (schema: Document, value: unknown) => Violation[];
 
-/** Keywords that the server tests as one rule: the first ones make the rule, and the others only shape it. */
-interface Group {
-  readonly rules: readonly string[];
-  readonly companions?: readonly string[];
-  readonly appliesTo: (value: unknown) => boolean;
+interface Reached extends Found {
+  /** The last step of the name was taken as an index. */
+  readonly isItem: boolean;
 }
 
-const anything = () => true;
-const isString = (value: unknown) => typeof value === "string";
-const alone = (names: string[], appliesTo: Group["appliesTo"]) => names.map((name) => ({ rules: [name], appliesTo }));
-
-const GROUPS: readonly Group[] = [
-  ...alone(["bsonType", "type", "encrypt", "enum"], anything),
-  { rules: ["minimum"], companions: ["exclusiveMinimum"], appliesTo: isNumeric },
-  { rules: ["maximum"], companions: ["exclusiveMaximum"], appliesTo: isNumeric },
-  ...alone(["multipleOf"], isNumeric),
-  ...alone(["minLength", "maxLength", "pattern"], isString),
-  ...alone(["minItems", "maxItems", "uniqueItems", "items"], Array.isArray),
-  { rules: ["additionalItems"], companions: ["items"], appliesTo: Array.isArray },
-  ...alone(["required", "properties", "minProperties", "maxProperties", "dependencies"], isDocument),
-  { rules: ["additionalProperties", "patternProperties"], companions: ["properties"], appliesTo: isDocument },
-];
-
-/** A companion keeps its names or its length, and loses its own rules. */
-function hollow(name: string, operand: unknown): unknown {
-  if (name === "items") return Array.isArray(operand) ? operand.map(() => ({})) : {};
-  return name === "properties" ? Object.fromEntries(Object.keys(operand as Document).map((key) => [key, {}])) : operand;
+export function reachedBy(document: unknown, dottedName: string): Reached[] {
+  const isItem = ({ steps }: Found) => Array.isArray(valueAt(document, steps.slice(0, -1)));
+  return valuesAt(document, dottedName).map((found) => ({ ...found, isItem: isItem(found) }));
 }
 
-const partsBySchema = new WeakMap<Document, [Group, Document][]>();
+const LOOKS_INTO_ARRAYS = ["minimum", "maximum", "multipleOf", "minLength", "maxLength", "pattern"];
 
-function partsOf(schema: Document): [Group, Document][] {
-  const part = ({ rules, companions = [] }: Group) =>
-    Object.fromEntries([
-      ...rules.filter((name) => name in schema).map((name) => [name, schema[name]]),
-      ...companions.filter((name) => name in schema).map((name) => [name, hollow(name, schema[name])]),
-    ]);
-  const parts =
-    partsBySchema.get(schema) ??
-    GROUPS.filter(({ rules }) => rules.some((name) => name in schema)).map((group): [Group, Document] => [
-      group,
-      part(group),
-    ]);
-  partsBySchema.set(schema, parts);
-  return parts;
+/** Values that cannot break a rule and yet can meet it for the others, because the server runs it as a query. */
+function standIns(values: readonly Reached[], part: Document): unknown[] {
+  if (!LOOKS_INTO_ARRAYS.some((name) => name in part)) return [];
+  const all = values.flatMap(({ value, isItem }) => (Array.isArray(value) && !isItem ? value : [value]));
+  return "pattern" in part ? all.map((value) => (typeOf(value) === "symbol" ? String(value) : value)) : all;
+}
+
+/** Parts can overlap, and a rule is to be listed once at each place. */
+function distinct(violations: readonly Violation[]): Violation[] {
+  const keyOf = ({ schemaPath, steps, field, trigger }: Violation) =>
+    JSON.stringify([schemaPath, steps, field, trigger]);
+  return [...new Map(violations.map((violation) => [keyOf(violation), violation])).values()];
+}
+
+/** One value may hold the field that sets a dependency off, and others what it asks for. */
+function dependenciesAcross(
+  check: Check,
+  schema: Document,
+  values: readonly Reached[],
+  parentPath: string,
+): Violation[] {
+  const schemaPath = inSchema(parentPath, "dependencies");
+  const holderOf = (name: string) => values.find(({ value }) => isDocument(value) && valuesAt(value, name).length > 0);
+  const operand: Record<string, Document | string[]> = schema.dependencies ?? {};
+  return Object.entries(operand).flatMap(([trigger, needs]): Violation[] => {
+    const holder = holderOf(trigger);
+    if (!holder) return [];
+    if (!Array.isArray(needs)) return checkAcross(check, needs, values, inSchema(schemaPath, trigger));
+    return needs
+      .filter((field) => !holderOf(field))
+      .map((field) => ({
+        steps: holder.steps,
+        value: holder.value,
+        keyword: "dependencies",
+        schemaPath,
+        operand,
+        schema,
+        foundType: "object",
+        field,
+        trigger,
+      }));
+  });
 }
 
 /**
  * Checks the values that a dotted name in `properties` reaches. Through an array there can be several, and the server
  * is then content if each rule is met by any one of them.
  */
-export function checkAcross(check: Check, schema: Document, values: readonly Found[], schemaPath: string): Violation[] {
+export function checkAcross(
+  check: Check,
+  schema: Document,
+  values: readonly Reached[],
+  schemaPath: string,
+): Violation[] {
   const checkOne = (part: Document, { value, steps }: Found) => relocate(check(part, value), steps, schemaPath);
   const [first] = values;
   if (!first) return [];
   if (values.length === 1) return checkOne(schema, first);
 
-  const violations = partsOf(schema).flatMap(([group, part]) => {
-    const results = values.filter(({ value }) => group.appliesTo(value)).map((one) => checkOne(part, one));
+  const ofParts = partsOf(schema).flatMap(({ schema: part, appliesTo }) => {
+    if (standIns(values, part).some((value) => appliesTo(value) && check(part, value).length === 0)) return [];
+    const results = values.filter(({ value }) => appliesTo(value)).map((one) => checkOne(part, one));
     return results.some((result) => result.length === 0) ? [] : results.flat();
   });
+  const violations = distinct(ofParts).concat(dependenciesAcross(check, schema, values, schemaPath));
   const branchesOf = (keyword: string): Violation[][] =>
     schema[keyword].map((branch: Document, index: number) =>
       checkAcross(check, branch, values, inSchema(schemaPath, keyword, index)),
     );
   const broken = (keyword: string, branches?: Violation[][]): Violation => ({
-    ...first,
+    steps: first.steps,
+    value: first.value,
     keyword,
     schemaPath: inSchema(schemaPath, keyword),
     operand: schema[keyword],

@@ -1,7 +1,7 @@
 import type { KeywordCxt } from "ajv/dist/core.js";
 import { clip, printable } from "../../bson/literal.js";
-import { inSchema, valueAt, valuesAt } from "../../bson/paths.js";
-import { checkAcross } from "../across.js";
+import { inSchema, valueAt } from "../../bson/paths.js";
+import { checkAcross, reachedBy } from "../across.js";
 import type { Emitter } from "./emitter.js";
 import type { Keyword } from "./keyword.js";
 
@@ -26,7 +26,7 @@ const properties: Keyword = {
           continue;
         }
         const schemaPath = inSchema(parentPath, "properties", name);
-        const follow = (document: unknown) => checkAcross(check, schema[name], valuesAt(document, name), schemaPath);
+        const follow = (document: unknown) => checkAcross(check, schema[name], reachedBy(document, name), schemaPath);
         const nested = gen.const("nested", js`${use(follow)}(${data})`);
         gen.if(js`${nested}.length > 0`, () => fail({ nested }));
       }
@@ -34,10 +34,15 @@ const properties: Keyword = {
   },
 };
 
+const asBytes = (text: string) => (/[^\0-\x7f]/.test(text) ? Buffer.from(text).toString("latin1") : text);
+
+/** Unlike `pattern`, these patterns are matched byte by byte, unless one asks for UTF-8: `^.$` does not match "é". */
 function nameMatchers({ parentSchema }: KeywordCxt, { patterns, schemaPath: parentPath }: Emitter) {
   return Object.keys(parentSchema.patternProperties ?? {}).map((source) => {
     const schemaPath = inSchema(parentPath, "patternProperties", source);
-    return { source, matches: patterns.matcher(source, { keyword: "patternProperties", schemaPath }) };
+    const encode = /^(?:\(\*[\w=]+\))*\(\*UTF8?\)/.test(source) ? String : asBytes;
+    const matches = patterns.matcher(encode(source), { keyword: "patternProperties", schemaPath });
+    return { source, matches: (name: string) => matches(encode(name)) };
   });
 }
 
