@@ -1,0 +1,6 @@
+// Runs the property tests at length. Arguments go to Vitest, such as `--project 6.0.5`.
+import { spawnSync } from "node:child_process";
+
+const env = { PROPERTY_RUNS: "50000", ...process.env };
+const args = ["node_modules/vitest/vitest.mjs", "run", ".property.test.ts", ...process.argv.slice(2)];
+process.exitCode = spawnSync(process.execPath, args, { stdio: "inherit", env }).status ?? 1;
