@@ -1,6 +1,5 @@
 import type { Document, MongoClient } from "mongodb";
-import type { AcceptedWrite } from "../explain/accepted.js";
-import type { Target } from "../explain/write.js";
+import type { AcceptedWrite, Target } from "../explain/write.js";
 import type { Call } from "./watch.js";
 import { namedWrite, targetNamed } from "./write-model.js";
 
@@ -28,12 +27,15 @@ export function clientBulkWriteCall(
       reported.map(({ index, errInfo }) =>
         index === undefined ? { errInfo } : { index, errInfo, target: targetAt(index), write: writeAt(index) },
       ),
-    accepted() {
+    accepted(result) {
+      // The count covers all collections, so it says nothing about one of several.
+      const isOneCollection = new Set(models.map(({ namespace }) => namespace)).size === 1;
+      const modifiedCount = isOneCollection ? Number(result?.modifiedCount) + Number(result?.upsertedCount) : 0;
       const byTarget = new Map<Target, AcceptedWrite[]>();
       for (const index of models.keys()) {
         const [target, write] = [targetAt(index), writeAt(index)];
         if (!byTarget.has(target)) byTarget.set(target, []);
-        if (write) byTarget.get(target)?.push({ write, index });
+        if (write) byTarget.get(target)?.push({ write, index, modifiedCount });
       }
       return [...byTarget];
     },

@@ -1,6 +1,5 @@
 import type { BulkOperationBase, Collection, Document } from "mongodb";
-import type { AcceptedWrite } from "../explain/accepted.js";
-import type { Refusal, Write } from "../explain/write.js";
+import type { AcceptedWrite, Refusal, Write } from "../explain/write.js";
 import { dbOf } from "../server/driver-internals.js";
 import { hasBlankWriteErrors, type Reported } from "./refusals.js";
 import type { Call } from "./watch.js";
@@ -36,7 +35,11 @@ const update =
       () => updateWrite(filter as Document, change as Document, options, multi),
       (result) =>
         Number(result?.modifiedCount) + Number(result?.upsertedCount) > 0
-          ? { id: result?.upsertedId ?? undefined }
+          ? {
+              id: result?.upsertedId ?? undefined,
+              modifiedCount: Number(result?.modifiedCount),
+              matchedCount: Number(result?.matchedCount),
+            }
           : undefined,
     );
 
@@ -61,10 +64,12 @@ function batchAccepted(
   writes: (Write | undefined)[],
   result: Document | null,
 ): ReturnType<NonNullable<Call["accepted"]>> {
-  const updatedAny = Number(result?.modifiedCount) > 0;
+  const modifiedCount = Number(result?.modifiedCount);
   const accepted = writes.flatMap((write, index): AcceptedWrite[] => {
     const id = result?.upsertedIds?.[index];
-    return write && (write.kind === "insert" || updatedAny || id !== undefined) ? [{ write, index, id }] : [];
+    return write && (write.kind === "insert" || modifiedCount > 0 || id !== undefined)
+      ? [{ write, index, id, modifiedCount }]
+      : [];
   });
   return [[targetOf(collection), accepted]];
 }

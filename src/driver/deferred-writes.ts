@@ -43,6 +43,12 @@ export function watchCursor(
       return last?.$out || last?.$merge ? watch(wrapping, call(), send) : send();
     });
   }
+  override(cursor, "clone", (clone) =>
+    watchCursor(wrapping, clone() as unknown as AggregationCursor, db, collectionName, {
+      ...options,
+      session: undefined,
+    }),
+  );
   return cursor;
 }
 

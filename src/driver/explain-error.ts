@@ -3,7 +3,7 @@ import { isDocument } from "../bson/type.js";
 import { explainCall } from "../explain/explain-call.js";
 import { type ExplainOptions, settingsOf } from "../explain/options.js";
 import { preview } from "../explain/preview.js";
-import type { Refusal, Write } from "../explain/write.js";
+import type { Refusal, UpdateWrite, Write } from "../explain/write.js";
 import type { Explanation } from "../render/explanation.js";
 import { mergeOptions } from "./options.js";
 import { type AnyCollection, isCollection, unwrap } from "./proxy.js";
@@ -70,6 +70,14 @@ export async function explainError(
   return explainCall({ operation, refusals, sendOptions, inTransaction: false }, settings);
 }
 
+/** The driver takes operators or a pipeline as an update, and neither as a replacement. */
+function isWellFormed(name: string, { change }: UpdateWrite): boolean {
+  if (typeof change !== "object" || change === null) return false;
+  const [first] = change instanceof Map ? change.keys() : Object.keys(change);
+  const isUpdate = Array.isArray(change) || String(first).startsWith("$");
+  return name === "replaceOne" ? !isUpdate : isUpdate || typeof (change as Document).toBSON === "function";
+}
+
 /** What the server would refuse of one operation, with nothing written. No failures means that it would be accepted. */
 export async function previewWrite<Schema extends Document = Document>(
   collection: Collection<Schema>,
@@ -81,7 +89,7 @@ export async function previewWrite<Schema extends Document = Document>(
     ? BULK_OPERATIONS.find((known) => isDocument((operation as Document)[known]))
     : undefined;
   const write = name === undefined ? undefined : bulkOperationWrite(operation);
-  if (name === undefined || (write?.kind === "update" && typeof write.change !== "object")) {
+  if (name === undefined || (write?.kind === "update" && !isWellFormed(name, write))) {
     throw new TypeError(
       "mongo-why: previewWrite takes one operation of bulkWrite, such as { updateOne: { filter, update } }",
     );

@@ -24,7 +24,7 @@ export const isRefusalCode = (code: unknown): boolean => code != null && Number(
 function writeErrorsOf({ writeErrors }: Document): Document[] {
   if (writeErrors?.[Symbol.toStringTag] === "Map")
     return [...writeErrors].map(([index, entry]) => ({ ...entry, index }));
-  return [writeErrors ?? []].flat().map((entry) => entry.err ?? entry);
+  return [writeErrors ?? []].flat().map((entry) => entry?.err ?? entry ?? {});
 }
 
 /** The refusals in any error, in the call's order. Empty for an error of another kind. */

@@ -1,13 +1,13 @@
 import type { BSONSerializeOptions, Db, Document } from "mongodb";
-import { type AcceptedWrite, explainAccepted } from "../explain/accepted.js";
+import { explainAccepted } from "../explain/accepted.js";
 import { explainCall } from "../explain/explain-call.js";
-import type { Circumstances, Refusal, Target } from "../explain/write.js";
+import type { AcceptedWrite, Circumstances, Refusal, Target } from "../explain/write.js";
 import { logRecord } from "../render/log-record.js";
 import { headline } from "../render/text.js";
 import { clientOf, lastClusterTime } from "../server/driver-internals.js";
 import { quietly, type Wrapping } from "./options.js";
 import { type Reported, reportedBy } from "./refusals.js";
-import { attachExplanation, isValidationError } from "./validation-error.js";
+import { attachExplanation, isValidationError, type ValidationError } from "./validation-error.js";
 import { sendOptionsOf } from "./write-model.js";
 
 /** One call of a driver method that writes. Nothing is worked out from it until the server has answered. */
@@ -32,10 +32,11 @@ async function explainFailure(
   if (refusals.length === 0) return;
   const explanation = await explainCall({ operation: call.operation, refusals, ...circumstances() }, wrapping.settings);
   if (explanation.failures.length + explanation.omitted === 0) return;
-  const explained = attachExplanation(error as Error, explanation);
+  // An error that cannot be changed is still reported.
+  quietly(() => attachExplanation(error as Error, explanation));
   const { logger, onError } = wrapping.options;
   if (logger) quietly(() => logger.error({ validation: logRecord(explanation) }, headline(explanation)));
-  if (onError) quietly(() => onError(explanation, explained));
+  if (onError) quietly(() => onError(explanation, error as ValidationError));
 }
 
 function checkAccepted(
@@ -61,7 +62,7 @@ function checkAccepted(
 export function watch<Result>(wrapping: Wrapping, call: Call, send: () => Promise<Result>): Promise<Result> {
   // Both are gone or changed by the time that the server answers.
   const inTransaction = call.options?.session?.inTransaction?.() === true;
-  const startedAt = lastClusterTime(clientOf(call.db));
+  const startedAt = { clusterTime: call.db && lastClusterTime(clientOf(call.db)), localTime: performance.now() };
   const circumstances = () => ({
     inTransaction,
     startedAt,

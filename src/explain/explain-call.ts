@@ -44,9 +44,15 @@ async function predict(
     if (!scene || write?.kind !== "update" || !write.multi || stopperId === undefined) continue;
     const failures: Failure[] = [];
     predictions.set(one, failures);
-    for await (const checked of lookAhead(write, scene, stopperId, settings.lookAhead)) {
-      const finding = findingOf(checked, scene, "predicted", "the update stopped before it got to this document");
-      if (!countOmitted()) failures.push(toFailure(finding, { index }, settings));
+    one.lookAheadGap = "timeoutMS ran out";
+    try {
+      for await (const checked of lookAhead(write, scene, stopperId, settings.lookAhead)) {
+        const finding = findingOf(checked, scene, "predicted", "the update stopped before it got to this document");
+        if (!countOmitted()) failures.push(toFailure(finding, { index }, settings));
+      }
+      one.lookAheadGap = undefined;
+    } catch (error) {
+      one.lookAheadGap = reasonOf(error);
     }
   }
 }
@@ -86,8 +92,8 @@ export async function explainCall(call: RefusedCall, settings: Settings): Promis
     const reason = interruption ?? (target ? undefined : "the collection is not known");
     const failure = one.conclude(settings, inquiry?.scene?.rules.validator, reason);
     const predicted = predictions.get(one);
-    if (failure && predicted && interruption)
-      failure.note = [failure.note, `lookAhead ended early: ${interruption}`].filter(Boolean).join("; ");
+    if (failure && one.lookAheadGap)
+      failure.note = [failure.note, `lookAhead is incomplete: ${one.lookAheadGap}`].filter(Boolean).join("; ");
     return failure ? [failure, ...(predicted ?? [])] : [];
   });
   omitted += failures.splice(settings.maxFailures).length;

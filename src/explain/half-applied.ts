@@ -2,6 +2,8 @@ import type { Document } from "mongodb";
 import { equalityKey, identityKey } from "../bson/equality.js";
 import { startsWith } from "../bson/paths.js";
 import { fieldsOf } from "../rules/clauses.js";
+import { count } from "../rules/wording.js";
+import { Inconclusive } from "../server/server-error.js";
 import { idsUpdatedSince, indexedFields } from "../server/updated-ids.js";
 import { mayBeResultOf, writtenPaths } from "../update/footprint.js";
 import { UpdateRejected } from "../update/update.js";
@@ -21,36 +23,40 @@ function isUntouched({ before, storedViolations }: Checked, write: UpdateWrite, 
 /** The document that stopped an `updateMany`, on a server that does not name it. */
 export async function findStopper(write: UpdateWrite, scene: Scene): Promise<Candidate | undefined> {
   let updatedIds: Promise<Set<string> | undefined> | undefined;
-  let suspect: Checked | undefined;
+  let last: Checked | undefined;
   let suspects = 0;
   let matchedAny = false;
+  const among = (suspect: Checked): Candidate => {
+    const note = `any of ${suspects} documents may have stopped the update; this one has not been updated, and would be refused`;
+    return suspects === 1 ? suspect : { ...suspect, note };
+  };
   for await (const { before, obstacle } of visitMatches(write, scene)) {
     matchedAny = true;
     if (!obstacle || obstacle instanceof UpdateRejected) continue;
-    if (isUntouched(obstacle, write, scene)) {
-      [suspect, suspects] = [obstacle, suspects + 1];
-      break;
-    }
+    [last, suspects] = [obstacle, suspects + 1];
+    if (isUntouched(obstacle, write, scene)) return (await updatedIds) ? obstacle : among(obstacle);
     updatedIds ??= idsUpdatedSince(scene.reader, scene.startedAt);
-    const updated = await updatedIds;
-    if (updated && !updated.has(identityKey(before._id))) return obstacle;
-    if (!updated) [suspect, suspects] = [obstacle, suspects + 1];
+    // Being in the oplog does not clear a document: someone else may have updated it.
+    if ((await updatedIds)?.has(identityKey(before._id)) === false) return obstacle;
   }
   if (!matchedAny && write.upsert) return upsertCandidate(write, scene);
-  if (!suspect || suspects === 1) return suspect;
+  if (suspects > 1 && (await mayReorder(write, scene)))
+    throw new Inconclusive(`any of ${suspects} documents may have stopped the update, or have been updated by it`);
   // The one that stopped the update is among the suspects, so the last of them has not been updated.
-  const note = `any of ${suspects} documents may have stopped the update; this one has not been updated, and would be refused`;
-  return { ...suspect, note };
+  return last && among(last);
 }
 
 /** An update that changes an indexed field can move its documents ahead of the one that stopped it. */
 async function mayReorder(write: UpdateWrite, scene: Scene): Promise<boolean> {
   const { update } = typedUpdate(write, scene.sendOptions);
-  if (write.hint === undefined && fieldsOf(update.filter).length === 0) return false;
+  if (write.hint === undefined && fieldsOf(update.filter).every((field) => field === "_id")) return false;
   const written = writtenPaths(update)?.map((steps) => steps.slice(0, 1));
-  const indexed = (await indexedFields(scene.reader)).filter((field) => field !== "_id");
-  return indexed.some(
-    (field) => !written || field.includes("$**") || written.some((steps) => startsWith(field.split("."), steps)),
+  const indexed = (await indexedFields(scene.reader))?.filter((field) => field !== "_id");
+  return (
+    !indexed ||
+    indexed.some(
+      (field) => !written || field.includes("$**") || written.some((steps) => startsWith(field.split("."), steps)),
+    )
   );
 }
 
@@ -66,6 +72,7 @@ export async function* lookAhead(
   const stopper = equalityKey(stopperId);
   let isPastStopper = false;
   let left = limit;
+  let doubtful = 0;
   for await (const batch of matchesOf(write, scene)) {
     const start: number = isPastStopper ? 0 : batch.findIndex(({ _id }) => equalityKey(_id) === stopper) + 1;
     isPastStopper ||= start > 0;
@@ -75,10 +82,13 @@ export async function* lookAhead(
       .filter(({ _id }) => !updated?.has(identityKey(_id)))
       .slice(0, left);
     for (const { obstacle } of await visitEach(write, next, scene)) {
-      if (obstacle && !(obstacle instanceof UpdateRejected) && (updated || isUntouched(obstacle, write, scene)))
-        yield obstacle;
+      if (!obstacle || obstacle instanceof UpdateRejected) continue;
+      if (updated || isUntouched(obstacle, write, scene)) yield obstacle;
+      else doubtful++;
     }
     left -= next.length;
-    if (left <= 0) return;
+    if (left <= 0) break;
   }
+  if (doubtful > 0)
+    throw new Inconclusive(`it leaves out ${count(doubtful, "document")} that may have been updated already`);
 }

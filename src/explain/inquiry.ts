@@ -5,20 +5,13 @@ import type { Reader } from "../server/reader.js";
 import { freshRules, recentRules } from "../server/rules-cache.js";
 import { reasonOf } from "../server/server-error.js";
 import { agreement } from "./agreement.js";
-import {
-  type Candidate,
-  type Checked,
-  checkCandidates,
-  findingOf,
-  insertCandidate,
-  type Scene,
-  updateCandidate,
-} from "./candidate.js";
+import { type Candidate, type Checked, checkCandidates, findingOf, insertCandidate, type Scene } from "./candidate.js";
 import { type Account, readErrInfo } from "./err-info.js";
 import { type Finding, findingFromAccount, toFailure } from "./finding.js";
 import { findStopper } from "./half-applied.js";
 import type { Settings } from "./options.js";
 import { findRefusedOutput } from "./pipeline-output.js";
+import { refusedUpdate } from "./refused-update.js";
 import type { Circumstances, Refusal } from "./write.js";
 
 /** One refusal while it is being explained. */
@@ -29,6 +22,8 @@ export class Case {
   failure: Failure | null | undefined;
   /** Why there is no `failure` yet. */
   obstacle: string | undefined;
+  /** Why `lookAhead` has not checked all that it was asked to. */
+  lookAheadGap: string | undefined;
 
   constructor(readonly refusal: Refusal) {
     this.account = readErrInfo(refusal.errInfo);
@@ -55,7 +50,7 @@ function rebuild({ write, errInfo }: Refusal, scene: Scene): Promise<Candidate |
   const knownId = errInfo?.failingDocumentId;
   if (write?.kind === "pipeline") return findRefusedOutput(write, scene, knownId);
   if (write?.kind !== "update") return undefined;
-  return write.multi && knownId === undefined ? findStopper(write, scene) : updateCandidate(write, scene, knownId);
+  return write.multi && knownId === undefined ? findStopper(write, scene) : refusedUpdate(write, scene, knownId);
 }
 
 /** Explains the refusals of one call in one collection. What it finds goes into the cases at once, as time may run out. */
@@ -87,7 +82,7 @@ export class Inquiry {
 
   async #round(rules: CollectionRules | undefined, age: "recent" | "fresh"): Promise<void> {
     const open = this.#open();
-    for (const one of open) one.obstacle = rules ? undefined : "the collection no longer exists";
+    for (const one of open) one.obstacle = rules ? undefined : this.#difference("the collection no longer exists");
     this.scene = rules && { ...this.circumstances, reader: this.reader, rules };
     const { scene } = this;
     for (let start = 0; scene && start < open.length; start += CASES_PER_STEP) {

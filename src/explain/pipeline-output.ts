@@ -1,8 +1,18 @@
 import type { Document } from "mongodb";
+import { identityKey } from "../bson/equality.js";
 import { valueAt } from "../bson/paths.js";
 import { asSent, valueAsSent } from "../bson/typed.js";
 import { Reader } from "../server/reader.js";
-import { type Candidate, checkCandidates, insertCandidate, type Scene, updateCandidate } from "./candidate.js";
+import { Inconclusive } from "../server/server-error.js";
+import { idsUpdatedSince } from "../server/updated-ids.js";
+import {
+  type Candidate,
+  type Checked,
+  checkCandidates,
+  insertCandidate,
+  type Scene,
+  updateCandidate,
+} from "./candidate.js";
 import { wouldBeRefused } from "./scan.js";
 import type { PipelineWrite } from "./write.js";
 
@@ -31,14 +41,19 @@ export async function findRefusedOutput(
   scene: Scene,
   knownId: unknown,
 ): Promise<Candidate | undefined> {
-  if (write.collectionName === undefined) return undefined;
   const { stages } = asSent({ stages: write.pipeline }, scene.sendOptions);
   const { $merge } = stages.pop();
   const mergeStage = typeof $merge === "string" ? {} : $merge;
   if (knownId !== undefined && (mergeStage?.on ?? "_id") === "_id") {
     stages.push({ $match: { $or: [{ _id: { $eq: valueAsSent(knownId) } }, { _id: { $exists: false } }] } });
   }
-  const source = new Reader(write.db, write.collectionName, scene.reader.deadline);
+  const source = new Reader(write.db, write.collectionName ?? "", scene.reader.deadline);
+  // A pipeline that merges into its own source now reads some of its own results.
+  const readsOwnResults = mergeStage && knownId === undefined && source.namespace === scene.reader.namespace;
+  const updated = readsOwnResults ? await idsUpdatedSince(scene.reader, scene.startedAt) : new Set<string>();
+  const isNotMerged = ({ before, storedViolations }: Checked) =>
+    !before || storedViolations?.length || updated?.has(identityKey(before._id)) === false;
+  const suspects: Checked[] = [];
   for await (const results of source.aggregateInBatches(stages, write.options, 100)) {
     const candidates: Candidate[] = [];
     for (const document of results) {
@@ -47,8 +62,13 @@ export async function findRefusedOutput(
         : insertCandidate({ kind: "insert", document }, scene, knownId);
       if (candidate) candidates.push(candidate);
     }
-    const refused = (await checkCandidates(candidates, scene)).find((checked) => wouldBeRefused(checked, scene));
-    if (refused) return refused;
+    for (const checked of await checkCandidates(candidates, scene)) {
+      if (!wouldBeRefused(checked, scene)) continue;
+      if (isNotMerged(checked)) return checked;
+      if (suspects.length < 2) suspects.push(checked);
+    }
   }
-  return undefined;
+  if (suspects.length > 1)
+    throw new Inconclusive("several documents may have stopped the $merge, or have been merged by it");
+  return suspects[0];
 }

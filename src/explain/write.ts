@@ -1,6 +1,7 @@
 import type { Db, Document } from "mongodb";
 import { asSent, type SendOptions } from "../bson/typed.js";
 import type { Query } from "../server/reader.js";
+import type { Moment } from "../server/updated-ids.js";
 import type { Update } from "../update/update.js";
 
 /** One write, holding the caller's own values: they are not copied unless the write is refused. */
@@ -44,12 +45,22 @@ export interface Refusal {
   readonly suspected?: boolean;
 }
 
+/** A write that the server took. */
+export interface AcceptedWrite {
+  readonly write: Write;
+  readonly index?: number;
+  /** That of its one document, where the result tells it. */
+  readonly id?: unknown;
+  /** How many stored documents the whole call changed, where the result tells it. */
+  readonly modifiedCount?: number;
+  readonly matchedCount?: number;
+}
+
 /** What held for all the writes of one call. */
 export interface Circumstances {
   readonly sendOptions: SendOptions;
   readonly inTransaction: boolean;
-  /** The last cluster time that the client had seen when the call began. */
-  readonly startedAt?: unknown;
+  readonly startedAt?: Moment;
 }
 
 export interface RefusedCall extends Circumstances {

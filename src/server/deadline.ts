@@ -8,10 +8,10 @@ export class OutOfTime extends Error {
 }
 
 /** The longest delay that a timer, and the server's `maxTimeMS`, can hold. */
-const LONGEST_MS = 2 ** 31 - 1;
+export const LONGEST_MS = 2 ** 31 - 1;
 
 export class Deadline {
-  readonly #end: number;
+  #end: number;
 
   constructor(timeoutMS: number) {
     this.#end = performance.now() + timeoutMS;
@@ -19,6 +19,10 @@ export class Deadline {
 
   get passed(): boolean {
     return performance.now() >= this.#end;
+  }
+
+  endsAfter(other: Deadline): boolean {
+    return this.#end > other.#end;
   }
 
   /** The whole milliseconds that are left. Throws `OutOfTime` if there are none. */
@@ -32,8 +36,12 @@ export class Deadline {
   race<T>(work: Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
       const delay = Math.min(Math.max(this.#end - performance.now(), 0), LONGEST_MS);
-      const timer = setTimeout(() => reject(new OutOfTime()), delay);
-      work.then(resolve, reject).finally(() => clearTimeout(timer));
+      const timer = setTimeout(() => {
+        // A timer can fire a little early, and nothing may be sent once a caller has given up.
+        this.#end = Number.NEGATIVE_INFINITY;
+        reject(new OutOfTime());
+      }, delay);
+      work.finally(() => clearTimeout(timer)).then(resolve, reject);
     });
   }
 }

@@ -20,5 +20,5 @@ export function clientOf(db: Db): MongoClient {
 
 /** The latest cluster time that the client has heard of. A standalone server has none. */
 export function lastClusterTime(client: MongoClient): unknown {
-  return (client as unknown as Internals).topology?.clusterTime?.clusterTime;
+  return (client as unknown as Internals | undefined)?.topology?.clusterTime?.clusterTime;
 }

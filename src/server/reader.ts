@@ -1,6 +1,6 @@
 import type { Db, Document, Sort } from "mongodb";
 import { TYPED, withoutDbRefs } from "../bson/typed.js";
-import type { Deadline } from "./deadline.js";
+import { type Deadline, LONGEST_MS } from "./deadline.js";
 
 /** The fields of a `find` command. Those that are undefined are not sent. */
 export interface Query {
@@ -16,6 +16,9 @@ export interface Query {
 export type Scope = Pick<Query, "collation" | "let">;
 
 const WHOLE_RESULT = 1_000_000;
+
+/** Only a cursor's first reply tells its id, so a late one is waited for, in the background, to close the cursor. */
+const LATE_REPLY_MS = 1000;
 
 /**
  * Sends every read for one explanation: to the primary, outside the caller's session, within the deadline. All
@@ -58,10 +61,10 @@ export class Reader {
     );
   }
 
+  /** With an empty `collectionName`, the pipeline runs on the database. */
   aggregateInBatches(pipeline: Document[], options: Document = {}, batchSize = 500): AsyncGenerator<Document[]> {
-    return this.#stream((own) =>
-      this.db.collection(this.collectionName).aggregate(pipeline, { ...options, ...own, batchSize }),
-    );
+    const source = this.collectionName === "" ? this.db : this.db.collection(this.collectionName);
+    return this.#stream((own) => source.aggregate(pipeline, { ...options, ...own, batchSize }));
   }
 
   /** For a pipeline whose whole result fits one reply. */
@@ -73,13 +76,20 @@ export class Reader {
   }
 
   async *#stream(open: (options: Document) => Cursor): AsyncGenerator<Document[]> {
-    const timeoutMS = this.deadline.remainingMS();
-    const cursor = open({ ...TYPED, readPreference: "primary", readConcern: "local", maxTimeMS: timeoutMS, timeoutMS });
+    const maxTimeMS = this.deadline.remainingMS();
+    const timeoutMS = Math.min(maxTimeMS + LATE_REPLY_MS, LONGEST_MS);
+    const cursor = open({ ...TYPED, readPreference: "primary", readConcern: "local", maxTimeMS, timeoutMS });
+    let reading = cursor.hasNext();
     try {
-      while (await this.deadline.race(cursor.hasNext())) yield withoutDbRefs(cursor.readBufferedDocuments());
+      while (await this.deadline.race(reading)) {
+        yield withoutDbRefs(cursor.readBufferedDocuments());
+        this.deadline.remainingMS();
+        reading = cursor.hasNext();
+      }
     } finally {
+      const closing = Promise.allSettled([reading]).then(() => cursor.close().catch(() => {}));
       // Closing waits for the server, which must not hold the caller beyond the deadline.
-      await this.deadline.race(cursor.close()).catch(() => {});
+      if (!this.deadline.passed) await this.deadline.race(closing).catch(() => {});
     }
   }
 }

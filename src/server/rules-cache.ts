@@ -9,9 +9,16 @@ const TRUSTED_FOR_MS = 3000;
 
 type Lookup = Promise<CollectionRules | undefined>;
 
+interface Attempt {
+  readonly lookup: Lookup;
+  readonly startedAt: number;
+  state: "pending" | "answered" | "failed";
+  rules?: CollectionRules;
+}
+
 interface Entry {
-  latest?: { readonly lookup: Lookup; readonly startedAt: number; rules?: CollectionRules; settled: boolean };
-  /** The look-up that starts when the latest one ends. It is sent by whoever joined last, who has the most time. */
+  latest?: Attempt;
+  /** The look-up that starts when the latest one ends. It is sent by whoever has the most time. */
   next?: { lookup: Lookup; reader: Reader };
 }
 
@@ -26,12 +33,12 @@ function cacheOf(db: Db): BoundedCache<Entry> {
 const entryOf = (reader: Reader) => cacheOf(reader.db).getOrCreate(reader.namespace, () => ({}));
 
 function start(entry: Entry, reader: Reader): Lookup {
-  const latest: Entry["latest"] = { lookup: readCollectionRules(reader), startedAt: performance.now(), settled: false };
+  const latest: Attempt = { startedAt: performance.now(), lookup: readCollectionRules(reader), state: "pending" };
   entry.latest = latest;
   entry.next = undefined;
   latest.lookup.then(
-    (rules) => Object.assign(latest, { rules, settled: true }),
-    () => Object.assign(latest, { startedAt: Number.NEGATIVE_INFINITY, settled: true }),
+    (rules) => Object.assign(latest, { rules, state: "answered" }),
+    () => Object.assign(latest, { state: "failed" }),
   );
   return latest.lookup;
 }
@@ -43,18 +50,21 @@ function start(entry: Entry, reader: Reader): Lookup {
 export function freshRules(reader: Reader, since = performance.now()): Lookup {
   const entry = entryOf(reader);
   const { latest } = entry;
-  if (latest && latest.startedAt >= since) return reader.deadline.race(latest.lookup);
-  if (!entry.next && (!latest || latest.settled)) return start(entry, reader);
+  if (latest && latest.state !== "failed" && latest.startedAt >= since) return reader.deadline.race(latest.lookup);
+  if (!entry.next && latest?.state !== "pending") return start(entry, reader);
   const next = entry.next ?? {
     reader,
     lookup: Promise.allSettled([latest?.lookup]).then((): Lookup => start(entry, next.reader)),
   };
-  next.reader = reader;
+  if (reader.deadline.endsAfter(next.reader.deadline)) next.reader = reader;
   entry.next = next;
   return reader.deadline.race(next.lookup);
 }
 
-/** Rules from a look-up of the last few seconds, which may be out of date. `undefined` where there was none. */
+/**
+ * Rules from a look-up of the last few seconds, which may be out of date. `undefined` where there was none. One that
+ * failed counts, and gives no rules, so that a user who may not list collections does not ask again for each write.
+ */
 export function recentRules(reader: Reader): Lookup | CollectionRules | undefined {
   const { latest } = entryOf(reader);
   if (!latest || performance.now() - latest.startedAt >= TRUSTED_FOR_MS) return undefined;

@@ -13,11 +13,16 @@ export function isEvaluationError(error: unknown): error is Error {
   return name === "MongoServerError" && !CIRCUMSTANTIAL_CODES.has(Number(code)) && !/fail ?point/i.test(message ?? "");
 }
 
+/** The reads succeeded, and do not settle which document was refused. The message says why, and quotes no value. */
+export class Inconclusive extends Error {
+  override readonly name = "Inconclusive";
+}
+
 /** Why a read failed, in words that quote no document: the server's own message may. */
 export function reasonOf(error: unknown): string {
   const { name, code, codeName, message } = (error ?? {}) as Record<string, unknown>;
   if (name === "OutOfTime" || name === "MongoOperationTimeoutError" || Number(code) === 50) return "timeoutMS ran out";
-  if (name === "UpdateRejected") return String(message);
+  if (name === "UpdateRejected" || name === "Inconclusive") return String(message);
   if (Number(code) === 13) return "the user may not run listCollections or find on this collection";
   return `a read or check failed with ${typeof codeName === "string" ? codeName : String(name ?? "an error")}`;
 }
