@@ -9,7 +9,14 @@ import { mergeOptions } from "./options.js";
 import { type AnyCollection, isCollection, unwrap } from "./proxy.js";
 import { type Reported, reportedBy } from "./refusals.js";
 import { isValidationError } from "./validation-error.js";
-import { BULK_OPERATIONS, bulkOperationWrite, sendOptionsOf, sentWrite, targetOf } from "./write-model.js";
+import {
+  BULK_OPERATIONS,
+  bulkOperationWrite,
+  sendOptionsOf,
+  sentWrite,
+  targetOf,
+  withDriverId,
+} from "./write-model.js";
 
 /** Options of `explainError`. */
 export interface ExplainErrorOptions extends ExplainOptions {
@@ -95,5 +102,11 @@ export async function previewWrite<Schema extends Document = Document>(
     );
   }
   const circumstances = { sendOptions: sendOptionsOf(bare.bsonOptions, undefined), inTransaction: false };
-  return preview(targetOf(bare), name, write, circumstances, settings);
+  return preview(
+    targetOf(bare),
+    name,
+    write?.kind === "insert" ? withDriverId(write, bare) : write,
+    circumstances,
+    settings,
+  );
 }

@@ -1,5 +1,6 @@
 import type { BSONSerializeOptions, Collection, Db, Document } from "mongodb";
-import type { Circumstances, PipelineWrite, Target, UpdateWrite, Write } from "../explain/write.js";
+import { typeOf } from "../bson/type.js";
+import type { Circumstances, Insert, PipelineWrite, Target, UpdateWrite, Write } from "../explain/write.js";
 import { clientOf, dbOf } from "../server/driver-internals.js";
 
 export const targetOf = (collection: Collection): Target => ({
@@ -57,6 +58,18 @@ export const BULK_OPERATIONS = ["insertOne", "updateOne", "updateMany", "replace
 export function bulkOperationWrite(operation: Document, variables?: Document): Write | undefined {
   const name = BULK_OPERATIONS.find((known) => known in operation);
   return name === undefined ? undefined : namedWrite(name, operation[name], variables);
+}
+
+/** The insert with the `_id` that the driver would add. The caller's document is not changed. */
+export function withDriverId(write: Insert, collection: Collection): Insert {
+  const { document } = write;
+  const { pkFactory, forceServerObjectId } = dbOf(collection).options ?? {};
+  // An `_id` that the driver sets on a Map, or beside `toBSON`, is not sent.
+  if (document._id != null || forceServerObjectId || document instanceof Map || document.toBSON) return write;
+  const { _id: _empty, ...fields } = document;
+  const _id: unknown = pkFactory?.createPk();
+  // An ObjectId is left to the stand-in, so that a preview names no id that the real write will not have.
+  return { kind: "insert", document: _id === undefined || typeOf(_id) === "objectId" ? fields : { _id, ...fields } };
 }
 
 const STATEMENT_FIELDS = new Set(["q", "u", "upsert", "multi", "hint", "arrayFilters", "collation", "sort"]);

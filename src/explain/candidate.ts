@@ -3,7 +3,7 @@ import { asSent, valueAsSent } from "../bson/typed.js";
 import type { Certainty } from "../render/explanation.js";
 import { checkOnServer } from "../rules/check-on-server.js";
 import { type RuleSet, ruleSetOf } from "../rules/rule-set.js";
-import type { Violation } from "../rules/violation.js";
+import { pathOf, type Violation } from "../rules/violation.js";
 import type { CollectionRules } from "../server/collection-rules.js";
 import type { Query, Reader } from "../server/reader.js";
 import { applyUpdate, upsertedDocument } from "../update/apply.js";
@@ -39,7 +39,8 @@ export const rulesOf = (scene: Scene): RuleSet => ruleSetOf(scene.rules.validato
 /** `knownId` is the `_id` that `errInfo` names. */
 export function insertCandidate(write: Insert, { sendOptions }: Circumstances, knownId?: unknown): Candidate {
   const document = asSent(write.document, sendOptions);
-  if (document._id !== undefined) return { write, document };
+  // The server moves `_id` to the front.
+  if (document._id !== undefined) return { write, document: { _id: document._id, ...document } };
   return { write, document: { _id: knownId ?? new ObjectId(), ...document }, hasStandInId: knownId === undefined };
 }
 
@@ -86,11 +87,20 @@ export async function checkCandidates(candidates: readonly Candidate[], scene: S
   }));
 }
 
+/** A stand-in's type is the real one, and its value must not be shown as if it were. */
+function withoutIdValue(violations: readonly Violation[]): Violation[] {
+  return violations.map((violation) => {
+    const fields = violation.fields && new Map([...violation.fields].filter(([name]) => name !== "_id"));
+    const value = pathOf(violation) === "_id" ? undefined : violation.value;
+    return { ...violation, value, fields, branches: violation.branches?.map(withoutIdValue) };
+  });
+}
+
 export function findingOf(checked: Checked, scene: Scene, certainty: Certainty, note = checked.note): Finding {
   const { write, document, violations, storedViolations, hasStandInId } = checked;
   const documentId = hasStandInId ? undefined : document._id;
   return {
-    violations,
+    violations: hasStandInId ? withoutIdValue(violations) : violations,
     certainty,
     note,
     document,

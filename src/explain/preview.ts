@@ -1,4 +1,3 @@
-import { ObjectId } from "mongodb";
 import type { Explanation } from "../render/explanation.js";
 import { Deadline } from "../server/deadline.js";
 import { Reader } from "../server/reader.js";
@@ -29,12 +28,7 @@ async function* refusalsOf(write: Write, scene: Scene): AsyncGenerator<Finding> 
   }
   if (matchedAny || (write.kind === "update" && !write.upsert)) return;
   const candidate = write.kind === "insert" ? insertCandidate(write, scene) : await upsertCandidate(write, scene);
-  // The driver replaces an _id that is null or undefined.
-  const needsId = write.kind === "insert" && candidate.document._id === null;
-  const completed = needsId
-    ? { ...candidate, document: { ...candidate.document, _id: new ObjectId() }, hasStandInId: true }
-    : candidate;
-  for (const checked of await checkCandidates([completed], scene))
+  for (const checked of await checkCandidates([candidate], scene))
     if (checked.violations.length > 0) yield predicted(checked);
 }
 
