@@ -85,9 +85,15 @@ export function buildIssues(
     });
     return issue;
   };
-  const resolved = resolveUnions(violations);
-  return {
-    issues: resolved.slice(0, context.maxIssues).map(build),
-    dropped: Math.max(resolved.length - context.maxIssues, 0),
-  };
+  const issues: Issue[] = [];
+  let dropped = 0;
+  for (const violation of violations) {
+    // Resolving a union costs far more than finding it, so each one beyond the limit counts as a single issue.
+    const resolved = issues.length < context.maxIssues ? resolveUnions([violation]) : [violation];
+    for (const one of resolved) {
+      if (issues.length < context.maxIssues) issues.push(build(one));
+      else dropped++;
+    }
+  }
+  return { issues, dropped };
 }
