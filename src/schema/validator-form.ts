@@ -1,0 +1,32 @@
+import type { Document } from "mongodb";
+import { isDocument } from "../bson/type.js";
+import { nearestName } from "./nearest-name.js";
+import { BY_NAME, holdsSchemas } from "./positions.js";
+import { SERVER_KEYWORDS } from "./server-grammar.js";
+
+const TOP_LEVEL_OPERATOR = /^\$(?:jsonSchema|and|or|nor|expr|always(?:True|False))$/;
+const FIELD_OPERATOR = /^\$(?:eq|ne|gte?|lte?|n?in|not|exists|type|regex|mod|all|size|elemMatch|bits\w+|geo\w+)$/;
+const SCHEMA_ONLY = ["$schema", "$id", "$ref", "const", "alt_definitions"];
+/** These are also common names of fields. */
+const DATA_OR_NAMES = new Set([...BY_NAME, "const", "default", "example", "errorMessage"]);
+
+const isSchemaKeyword = (name: string) => SERVER_KEYWORDS.has(name) || holdsSchemas(name) || SCHEMA_ONLY.includes(name);
+
+/** Whether this can only be a whole validator, and not a bare schema. */
+export function hasOperators(input: Document): boolean {
+  return Object.entries(input).some(
+    ([name, value]) =>
+      TOP_LEVEL_OPERATOR.test(name) ||
+      (!DATA_OR_NAMES.has(name) && isDocument(value) && FIELD_OPERATOR.test(Object.keys(value)[0] ?? "")),
+  );
+}
+
+/** A whole validator, from either that or a bare schema. Plain equalities count as one if no name is like a keyword. */
+export function asValidator(input: unknown): Document {
+  if (!isDocument(input))
+    throw new TypeError("mongo-why: a validator must be an object: a schema, { $jsonSchema } or query operators");
+  const names = Object.keys(input);
+  const isLikeKeyword = (name: string) =>
+    isSchemaKeyword(name) || nearestName(name, SERVER_KEYWORDS.keys()) !== undefined;
+  return hasOperators(input) || !names.some(isLikeKeyword) ? input : { $jsonSchema: input };
+}
