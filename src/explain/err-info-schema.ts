@@ -112,9 +112,9 @@ function readRule(rule: Document, place: Place): Violation[] {
 
 function readRules(rules: unknown, place: Place): Violation[] {
   const entries = entriesOf(rules, place.onGap);
-  // Beside a string type, the server tries `pattern` on a symbol too. On its own, that rule ignores a symbol.
-  const isSymbol = entries.some(({ consideredType }) => consideredType === "symbol");
-  return entries.flatMap((rule) => (isSymbol && rule.operatorName === "pattern" ? [] : readRule(rule, place)));
+  // Beside a string type, the server tries `pattern` on a symbol or a regex too, which that rule alone ignores.
+  const isNoString = entries.some(({ consideredType = "string" }) => consideredType !== "string");
+  return entries.flatMap((rule) => (isNoString && rule.operatorName === "pattern" ? [] : readRule(rule, place)));
 }
 
 /** The server lists a required field that is absent as breaking its own unions and `encrypt` too. */

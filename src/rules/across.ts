@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { type Found, inSchema, valueAt, valuesAt } from "../bson/paths.js";
 import { isDocument, typeOf } from "../bson/type.js";
-import { partsOf } from "./across-parts.js";
+import { type Part, partsOf } from "./across-parts.js";
 import { relocate, type Violation } from "./violation.js";
 
 type Check = (schema: Document, value: unknown) => Violation[];
@@ -18,11 +18,17 @@ export function reachedBy(document: unknown, dottedName: string): Reached[] {
 
 const LOOKS_INTO_ARRAYS = ["minimum", "maximum", "multipleOf", "minLength", "maxLength", "pattern"];
 
-/** Values that cannot break a rule and yet can meet it for the others, because the server runs it as a query. */
-function standIns(values: readonly Reached[], part: Document): unknown[] {
-  if (!LOOKS_INTO_ARRAYS.some((name) => name in part)) return [];
-  const all = values.flatMap(({ value, isItem }) => (Array.isArray(value) && !isItem ? value : [value]));
-  return "pattern" in part ? all.map((value) => (typeOf(value) === "symbol" ? String(value) : value)) : all;
+/** The server runs these rules as queries, so a value that cannot break one can still meet it for the others. */
+function isMetByQuery(check: Check, { schema, appliesTo }: Part, values: readonly Reached[]): boolean {
+  if (!LOOKS_INTO_ARRAYS.some((name) => name in schema)) return false;
+  return values
+    .flatMap(({ value, isItem }) => (Array.isArray(value) && !isItem ? value : [value]))
+    .some((value) => {
+      if (typeOf(value) === "regex")
+        return "pattern" in schema && value.pattern === schema.pattern && value.options === "";
+      const seen = "pattern" in schema && typeOf(value) === "symbol" ? String(value) : value;
+      return appliesTo(seen) && check(schema, seen).length === 0;
+    });
 }
 
 /** Parts can overlap, and a rule is to be listed once at each place. */
@@ -77,9 +83,9 @@ export function checkAcross(
   if (!first) return [];
   if (values.length === 1) return checkOne(schema, first);
 
-  const ofParts = partsOf(schema).flatMap(({ schema: part, appliesTo }) => {
-    if (standIns(values, part).some((value) => appliesTo(value) && check(part, value).length === 0)) return [];
-    const results = values.filter(({ value }) => appliesTo(value)).map((one) => checkOne(part, one));
+  const ofParts = partsOf(schema).flatMap((part) => {
+    if (isMetByQuery(check, part, values)) return [];
+    const results = values.filter(({ value }) => part.appliesTo(value)).map((one) => checkOne(part.schema, one));
     return results.some((result) => result.length === 0) ? [] : results.flat();
   });
   const violations = distinct(ofParts).concat(dependenciesAcross(check, schema, values, schemaPath));

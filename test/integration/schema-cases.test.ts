@@ -1,4 +1,4 @@
-import { BSONSymbol, DBRef, ObjectId } from "mongodb";
+import { BSONRegExp, BSONSymbol, DBRef, ObjectId } from "mongodb";
 import { describe, expect, test } from "vitest";
 import { asSent } from "../../src/bson/typed.js";
 import { agreement } from "../../src/explain/agreement.js";
@@ -29,6 +29,13 @@ test.each([
   ["a name's pattern may ask for UTF-8", named("(*UTF8)^.$"), { é: 1 }, true],
   ["an absent field is not unencrypted", { required: ["a"], ...field({ encrypt: {} }) }, {}, true],
   ["a symbol breaks no pattern", field({ ...text, pattern: "^a" }), { a: new BSONSymbol("b") }, true],
+  ["a regex breaks no pattern", field({ ...text, pattern: "^a" }), { a: new BSONRegExp("b") }, true],
+  [
+    "the same regex meets a pattern for another value",
+    dotted({ pattern: "^a" }),
+    spread(new BSONRegExp("^a"), "b"),
+    false,
+  ],
   ["a DBRef is shown as a document", field({ enum: [1] }), { a: new DBRef("c", new ObjectId()) }, true],
   ["one type drops the rules of others", dotted({ type: "object", pattern: "^a" }), spread({}, "b"), false],
   ["two types drop no rule", dotted({ type: ["object", "null"], pattern: "^a" }), spread({}, "b"), true],
