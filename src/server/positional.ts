@@ -14,18 +14,14 @@ interface Crossing {
   readonly array: unknown[];
   /** Whether the path names an element by its number, which a projection cannot do. */
   readonly byIndex: boolean;
+  /** An element that the path names by its number, and goes on into, is not a matched one. */
+  readonly setsPosition: boolean;
 }
 
 /** The server's code for a match whose position lies beyond the projected array. */
 const BEYOND_THE_ARRAY = 51_247;
 
-/** Only conditions that must all hold can give a position. */
-function conditionPaths(filter: Document): string[] {
-  return Object.entries(filter).flatMap(([name, condition]) => {
-    if (!name.startsWith("$")) return [name];
-    return (name === "$and" || name === "$or") && Array.isArray(condition) ? condition.flatMap(conditionPaths) : [];
-  });
-}
+type Clause = [path: string, condition: unknown];
 
 function crossingsOf(document: Document, path: string): Crossing[] {
   const steps = path.split(".");
@@ -35,24 +31,26 @@ function crossingsOf(document: Document, path: string): Crossing[] {
     if (!isDocument(value) && !(Array.isArray(value) && isIndex(step))) break;
     value = getField(value as Document, step);
     if (!Array.isArray(value)) continue;
-    const byIndex = crossings.length > 0 || isIndex(steps[depth + 1] ?? "");
-    crossings.push({ steps: steps.slice(0, depth + 1), array: value, byIndex });
+    const namesElement = isIndex(steps[depth + 1] ?? "");
+    const byIndex = crossings.length > 0 || namesElement;
+    const setsPosition = !namesElement || depth + 2 === steps.length;
+    crossings.push({ steps: steps.slice(0, depth + 1), array: value, byIndex, setsPosition });
   }
   return crossings;
 }
 
 /**
- * The last condition to match an element sets the position. An update tries its conditions in the server's normal
- * order, and a projection in the order given, so the projection must be given the normal one.
+ * The conditions that can set a position, in the server's normal order. An update tries them in that order and the
+ * last one wins, while a projection keeps the order that it is given, and refuses `$expr` and its like.
  */
-async function normalized(reader: Reader, search: Search): Promise<Search> {
+async function clausesInOrder(reader: Reader, search: Search): Promise<Clause[]> {
   const explain = { find: reader.collectionName, ...search };
   const { queryPlanner } = await reader.command({ explain, verbosity: "queryPlanner" });
   const filter = queryPlanner.parsedQuery ?? queryPlanner.winningPlan?.shards?.[0]?.parsedQuery ?? search.filter;
-  // $expr, $text and their like set no position, and are not allowed beside a positional projection.
-  const clauses: Document[] = filter.$and ?? [filter];
-  const onFields = clauses.filter((clause) => !Object.keys(clause).some((name) => name.startsWith("$")));
-  return { ...search, filter: onFields.length > 0 ? { $and: onFields } : {} };
+  const isOnWholeArray = (condition: unknown) => isDocument(condition) && ("$not" in condition || "$size" in condition);
+  return ((filter.$and ?? [filter]) as Document[])
+    .flatMap((clause) => Object.entries(clause))
+    .filter(([path, condition]) => !path.startsWith("$") && !isOnWholeArray(condition));
 }
 
 /** For each document, the element that a positional projection picks, or else the server's code for why it cannot. */
@@ -80,9 +78,9 @@ function withValueAt(container: unknown, [step, ...rest]: string[], value: unkno
   return copy;
 }
 
-/** The last element that the filter needs in order to match, found by cutting the array short. */
-async function lastNeeded(reader: Reader, document: Document, { steps, array }: Crossing, search: Search) {
-  let [least, most] = [0, array.length];
+/** The first element that meets a condition, found by cutting the array short. */
+async function firstMatch(reader: Reader, document: Document, { steps, array }: Crossing, search: Search) {
+  let [least, most] = [1, array.length];
   while (least < most) {
     const length = (least + most) >> 1;
     const shortened = withValueAt(document, steps, array.slice(0, length)) as Document;
@@ -102,19 +100,16 @@ export async function matchedPositions(
   documents: Document[],
   search: Search,
 ): Promise<(number | undefined)[]> {
-  const paths = [...new Set(conditionPaths(search.filter))];
-  const states = documents.map((document) => ({
-    document,
-    crossings: paths.map((path) => crossingsOf(document, path)),
-    agreements: [] as ((position: number) => boolean)[],
-  }));
-  const outermost = states.flatMap(({ crossings }) => crossings.flatMap(([first]) => first?.steps.join(".") ?? []));
-  if (outermost.length === 0) return [];
-  const inNormalOrder = await normalized(reader, search);
-  for (const path of new Set(outermost)) {
-    const holders = states.filter(({ document }) => crossingsOf(document, path)[0]?.steps.join(".") === path);
+  const clauses = await clausesInOrder(reader, search);
+  const inOrder = { ...search, filter: { $and: clauses.map(([path, condition]) => ({ [path]: condition })) } };
+  const states = documents.map((document) => ({ document, agreements: [] as ((position: number) => boolean)[] }));
+  const outermost = (document: Document, path: string) => crossingsOf(document, path)[0]?.steps.join(".");
+  for (const path of new Set(
+    documents.flatMap((document) => clauses.flatMap(([on]) => outermost(document, on) ?? [])),
+  )) {
+    const holders = states.filter(({ document }) => outermost(document, path) === path);
     const held = holders.map(({ document }) => document);
-    const picks = await project(reader, held, path, inNormalOrder);
+    const picks = await project(reader, held, path, inOrder);
     for (const [index, { document, agreements }] of holders.entries()) {
       const { array } = crossingsOf(document, path)[0] as Crossing;
       const pick = picks[index];
@@ -125,18 +120,20 @@ export async function matchedPositions(
     }
   }
 
-  const positions: (number | undefined)[] = [];
-  for (const { document, crossings, agreements } of states) {
+  async function positionIn({ document, agreements }: (typeof states)[number]): Promise<number | undefined> {
     const agrees = (position: number) => position >= 0 && agreements.every((agreement) => agreement(position));
-    const candidates: number[] = [];
-    for (const crossing of crossings.flatMap((along) => along.slice(-1))) {
-      candidates.push(
-        crossing.byIndex
-          ? await lastNeeded(reader, document, crossing, search)
-          : crossing.array.findIndex((_, position) => agrees(position)),
-      );
+    for (const [path, condition] of clauses.toReversed()) {
+      const crossing = crossingsOf(document, path).at(-1);
+      if (!crossing?.setsPosition) continue;
+      const position = crossing.byIndex
+        ? await firstMatch(reader, document, crossing, { ...search, filter: { [path]: condition } })
+        : crossing.array.findIndex((_, index) => agrees(index));
+      if (position < crossing.array.length && agrees(position)) return position;
     }
-    positions.push(candidates.find(agrees));
+    return undefined;
   }
+
+  const positions: (number | undefined)[] = [];
+  for (const state of states) positions.push(await positionIn(state));
   return positions;
 }

@@ -10,10 +10,13 @@ const server = await scratchDatabase({ monitorCommands: false });
 
 test("a random update gives the document that the server stores", { timeout: PROPERTY_TIMEOUT }, async () => {
   const [collation] = COLLATIONS;
-  const [plain, collated] = [await server.collection(), await server.collection({ collation })];
+  let [plain, collated] = [];
+  let runs = 0;
   const counts = { applied: 0, rejected: 0 };
 
   const property = fc.asyncProperty(fc.gen(), async (generate) => {
+    // Scans slow down as deleted documents pile up.
+    if (runs++ % 500 === 0) [plain, collated] = [await server.collection(), await server.collection({ collation })];
     const { example, isInCollated } = updateExample(generate, { supportsLet: server.major >= 5 });
     const { ours, theirs, update } = isInCollated
       ? await bothOutcomes(server.db, collated, example, collation)

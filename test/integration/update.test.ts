@@ -63,6 +63,11 @@ const APPLIED = {
   "$ between two arrays": atPosition({ a: [7, 7, 7], b: [1, 2, 3] }, { b: 3, a: 7 }, "a.$"),
   "$ beyond the shorter of two arrays": atPosition({ a: [7], b: [1, 2, 3] }, { b: 3, a: 7 }, "a.$"),
   "$ behind an index": atPosition({ a: [{ b: [1, 2, 3] }] }, { "a.0.b": 3 }, "a.0.b.$"),
+  "$ behind an index, after two conditions": atPosition(
+    { a: [{ b: [1, 2] }, 0] },
+    { "a.0.b": { $exists: true, $eq: 2 } },
+    "a.0.b.$",
+  ),
   "$ beside an index": atPosition({ a: [5, 5], b: [1, 2, 3] }, { "a.1": 5, b: 3 }, "b.$"),
   "$ beside a negation and $expr": atPosition(
     { a: [1, 2], n: 1 },
