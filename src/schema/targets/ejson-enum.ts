@@ -1,5 +1,5 @@
 import { BSON, type Document, Double } from "mongodb";
-import { mapFields } from "../../bson/fields.js";
+import { getField, mapFields } from "../../bson/fields.js";
 import { compareNumbers, toNumber } from "../../bson/numbers.js";
 import { isDocument, isNumberType, isNumeric, typeOf } from "../../bson/type.js";
 import { valueAsSent } from "../../bson/typed.js";
@@ -30,19 +30,26 @@ function numberForms(member: unknown, { types, loose }: JsonPlace): unknown[] {
 }
 
 const isContainer = (value: unknown) => Array.isArray(value) || isDocument(value);
-const holdsNumber = (value: unknown): boolean =>
-  isContainer(value) ? Object.values(value as Document).some(holdsNumber) : isNumeric(value);
 
-/** Listing a container's forms would multiply those of its numbers, so it is matched part by part. */
+/** Listing a container's forms would multiply those of its numbers, and Ajv's equality trips on a `toString` field. */
+const isPiecewise = (value: unknown): boolean =>
+  isContainer(value) &&
+  Object.entries(value as Document).some(
+    ([name, part]) => name in Object.prototype || isNumeric(part) || isPiecewise(part),
+  );
+
 function containerRule(member: Document, place: JsonPlace): Document {
   const equals = (part: unknown) => enumRule([part], { ...place, types: ALL_TYPES });
-  if (!Array.isArray(member)) return closed(mapFields(member, equals));
-  return { type: "array", items: member.map(equals), minItems: member.length, additionalItems: false };
+  if (Array.isArray(member))
+    return { type: "array", items: member.map(equals), minItems: member.length, additionalItems: false };
+  const rule = closed(mapFields(member, equals));
+  // Under `properties`, Ajv skips `__proto__`.
+  const skipped = getField(rule.properties, "__proto__");
+  return skipped ? { ...rule, patternProperties: { "^__proto__$": skipped } } : rule;
 }
 
 export function enumRule(given: unknown[], place: JsonPlace): Document {
   const members = valueAsSent(given) as unknown[];
-  const isPiecewise = (member: unknown) => isContainer(member) && holdsNumber(member);
   const forms = members
     .filter((member) => !isPiecewise(member))
     .flatMap((member) => {

@@ -6,6 +6,9 @@ import { allOf, anyOf, dropped, type JsonPlace, type ToJson } from "./ejson-logi
 import { CERTAIN_FORMS, PLAIN_TYPES } from "./ejson-types.js";
 import { ALL_TYPES, aliasesOf, isEmpty, within } from "./place.js";
 
+/** The server divides a double on 15 digits, and relaxed output rounds a long not far above. */
+const ROUNDED_FROM = 1e15;
+
 export const countsOf = (schema: Document, ...keywords: string[]): Document =>
   Object.fromEntries(keywords.filter((name) => name in schema).map((name) => [name, toNumber(schema[name])]));
 
@@ -40,8 +43,13 @@ function multipleRule(schema: Document, place: JsonPlace): Document {
   if (schema.multipleOf === undefined) return {};
   if (isInteger(schema, place) && aliasesOf(place.types).includes("number")) return {};
   const divisor = toNumber(schema.multipleOf);
-  if (Number.isInteger(divisor * 1024)) return { multipleOf: divisor };
-  return dropped(place, "multipleOf", `multiples of ${divisor}, which validators misjudge in binary arithmetic`);
+  if (!Number.isInteger(divisor * 1024))
+    return dropped(place, "multipleOf", `multiples of ${divisor}, which validators misjudge in binary arithmetic`);
+  const rule = { multipleOf: divisor };
+  const isSmall = [schema.minimum, schema.maximum].every((bound) => Math.abs(toNumber(bound)) < ROUNDED_FROM);
+  if (isSmall || place.types.every((type) => type === "int" || !isNumberType(type))) return rule;
+  if (!place.loose) return { ...rule, minimum: -ROUNDED_FROM, maximum: ROUNDED_FROM };
+  return anyOf([rule, { minimum: ROUNDED_FROM }, { maximum: -ROUNDED_FROM }]);
 }
 
 export function numberRules(schema: Document, place: JsonPlace): Document {
