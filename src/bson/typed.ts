@@ -13,6 +13,8 @@ export const TYPED = {
   promoteBuffers: false,
   useBigInt64: false,
   bsonRegExp: true,
+  // In the default, `{}`, bson would find names such as `constructor`, and leave what they hold as bytes.
+  fieldsAsRaw: Object.create(null) as Document,
 } as const;
 
 export type SendOptions = Pick<BSONSerializeOptions, "ignoreUndefined" | "serializeFunctions">;

@@ -8,12 +8,8 @@ import { Reader } from "../../src/server/reader.js";
 import { applyUpdate, upsertedDocument } from "../../src/update/apply.js";
 import { UpdateRejected } from "../../src/update/update.js";
 
-/** With the driver's default of {}, bson leaves the documents in an array named `__proto__` as raw bytes. */
-const NOTHING_RAW = { fieldsAsRaw: Object.create(null) };
-
 export function readerOf(db, collection) {
-  const command = (body, options) => db.command(body, { ...options, ...NOTHING_RAW });
-  return new Reader(Object.assign(Object.create(db), { command }), collection.collectionName, new Deadline(100_000));
+  return new Reader(db, collection.collectionName, new Deadline(100_000));
 }
 
 export const asText = (value) => BSON.EJSON.stringify(value, { relaxed: false });
@@ -66,7 +62,7 @@ export async function bothOutcomes(db, collection, example, collectionCollation?
 
   const { filter: query, change, ...options } = update;
   const command = { findAndModify: collection.collectionName, query, update: change, ...options, writeConcern };
-  const theirs = await db.command({ ...command, upsert: !stored, new: true }, { ...TYPED, ...NOTHING_RAW }).then(
+  const theirs = await db.command({ ...command, upsert: !stored, new: true }, TYPED).then(
     (reply) => withoutDbRefs(reply.value),
     keeping((error) => error.name === "MongoServerError"),
   );
