@@ -1,0 +1,40 @@
+import { BSON } from "mongodb";
+import { isDocument } from "../../bson/type.js";
+import { BadDocument } from "./located.js";
+
+export const MAX_BYTES = 16 * 1024 * 1024;
+
+/** The server stores fields down to this level, where the document's own are at level 1. */
+export const MAX_DEPTH = 180;
+
+export const TOO_LARGE = "the document is larger than MongoDB's limit of 16 MB; split it into smaller ones";
+export const TOO_DEEP = `the document is nested deeper than MongoDB's limit of ${MAX_DEPTH} levels; flatten it`;
+
+export function checkDepth(value: unknown, level = 0): void {
+  if (level > MAX_DEPTH) throw new BadDocument(TOO_DEEP);
+  if (!isDocument(value) && !Array.isArray(value)) return;
+  for (const child of Object.values(value)) checkDepth(child, level + 1);
+}
+
+export function checkSize(document: unknown): void {
+  if (sizeOf(document) > MAX_BYTES) throw new BadDocument(TOO_LARGE);
+}
+
+/** The length and the closing zero. */
+const FRAME_BYTES = 5;
+/** The type, and the zero that ends the name. */
+const FIELD_BYTES = 2;
+
+/** Documents are added up here because the bson package throws on a field that is named `_bsontype`. */
+function sizeOf(value: unknown): number {
+  if (value === undefined) return 0;
+  if (!isDocument(value) && !Array.isArray(value)) {
+    return BSON.calculateObjectSize({ "": value }) - FRAME_BYTES - FIELD_BYTES;
+  }
+  let size = FRAME_BYTES;
+  for (const name of Object.keys(value)) {
+    size += FIELD_BYTES + Buffer.byteLength(name) + sizeOf((value as Record<string, unknown>)[name]);
+    if (size > MAX_BYTES) break;
+  }
+  return size;
+}
