@@ -19,8 +19,8 @@ export function isBson(head: Buffer): boolean {
   if (head.toString("hex", 0, EMPTY_BYTES) === "0500000000") return true;
   if (!TYPE_BYTES.has(head.readUInt8(LENGTH_BYTES))) return false;
   if (startsWithId(head)) return true;
-  const readsAsUtf16 = /^[\uFEFF\s[{][\s[{"]/.test(head.toString("utf16le", 0, LENGTH_BYTES));
-  return head.readUInt32LE() <= 2 * MAX_BYTES && head[EMPTY_BYTES] !== 0 && !readsAsUtf16;
+  const readsAsUtf16 = /^[\uFEFF\s[{][\s[\]{}"]/.test(head.toString("utf16le", 0, LENGTH_BYTES));
+  return head.readUInt32LE() <= 2 * MAX_BYTES && (head[EMPTY_BYTES] ?? 0) !== 0 && !readsAsUtf16;
 }
 
 /** The documents of a file as mongodump writes it. */

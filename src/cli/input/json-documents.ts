@@ -7,7 +7,9 @@ import { BadDocument, type Located } from "./located.js";
 
 /** Indentation and Extended JSON make a text longer than its BSON. Past these, we stop waiting for its end. */
 const MAX_TEXT_LENGTH = 4 * MAX_BYTES;
-const MAX_COMMAS = MAX_BYTES / 8;
+const TOO_LONG = "the document's text is over 64 MB, and MongoDB's limit is 16 MB; split it, or drop its indentation";
+/** An element takes at least three bytes. */
+const MAX_COMMAS = MAX_BYTES / 3;
 
 /** Where the reader is between documents: outside any array, or in one after its bracket, a document or a comma. */
 type Place = "outside" | "bracket" | "document" | "comma";
@@ -110,6 +112,6 @@ function checkExtent(source: string, { state, commas }: Extent, isLast: boolean)
   if (!tooLarge && (state === "closed" || (state === "open" && !isLast))) return;
   // One missing bracket makes a document swallow the rest of the file, so the syntax is the likelier cause.
   checkSyntax(tooLarge ? source.slice(0, MAX_BYTES / 4) : source, state === "broken" && !tooLarge);
-  if (tooLarge) throw new BadDocument(TOO_LARGE);
+  if (tooLarge) throw new BadDocument(commas > MAX_COMMAS ? TOO_LARGE : TOO_LONG);
   throw new BadDocument(state === "deep" ? TOO_DEEP : CUT_SHORT);
 }
