@@ -73,7 +73,7 @@ function defineHidden(failure: Failure, name: keyof Failure, value: unknown): vo
 
 export function toFailure(finding: Finding, { index, errInfo }: Refusal, { privacy, maxIssues }: Settings): Failure {
   const { violations, certainty, validator, facts, documentId, document } = finding;
-  const { issues, dropped } = buildIssues(violations, { privacy, validator, write: facts, maxIssues });
+  const { issues, dropped } = buildIssues(violations, { privacy, validator, document, write: facts, maxIssues });
   const showsId = documentId !== undefined && privacy.showsId(documentId);
   const failure = {} as Failure;
   if (index !== undefined) failure.index = index;

@@ -1,3 +1,4 @@
+import { limitOf } from "../rules/limit.js";
 import { Privacy, type PrivacyOptions } from "../rules/privacy.js";
 
 /** Options of `explainError` and `previewWrite`, which the wrapper takes too. */
@@ -14,12 +15,6 @@ export interface ExplainOptions extends PrivacyOptions {
 
 export interface Settings extends Required<Omit<ExplainOptions, keyof PrivacyOptions>> {
   readonly privacy: Privacy;
-}
-
-export function limitOf(name: string, value: unknown, fallback: number, least: number): number {
-  if (value === undefined) return fallback;
-  if (typeof value === "number" && value >= least) return Math.floor(value);
-  throw new TypeError(`mongo-why: ${name} must be a number of at least ${least}`);
 }
 
 export function settingsOf(options: ExplainOptions): Settings {

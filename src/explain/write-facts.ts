@@ -4,18 +4,9 @@ import { isIndex } from "../bson/fields.js";
 import { type Steps, valueAt } from "../bson/paths.js";
 import { isDocument } from "../bson/type.js";
 import type { WriteFacts } from "../rules/hints/hint.js";
+import { holdsUndefined } from "../rules/hints/writes.js";
 import { pathOf, type Violation } from "../rules/violation.js";
 import type { Write } from "./write.js";
-
-function holdsUndefined(root: unknown, steps: Steps): boolean {
-  let value = root;
-  for (const step of steps) {
-    if (typeof value !== "object" || value === null) return false;
-    if (value instanceof Map ? !value.has(step) : !Object.hasOwn(value, step)) return false;
-    value = value instanceof Map ? value.get(step) : (value as Document)[step];
-  }
-  return value === undefined;
-}
 
 /** The operands that an operator writes at or above a path, each with the steps that are left below it. */
 function operandsOver(operands: unknown, steps: Steps): [unknown, Steps][] {

@@ -1,8 +1,9 @@
 import type { Document } from "mongodb";
-import { toPointer, valueAt } from "../bson/paths.js";
+import { schemaSteps, toPointer, valueAt } from "../bson/paths.js";
 import { typeOf } from "../bson/type.js";
 import { promoted } from "../bson/typed.js";
 import { annotationsOf } from "./annotations.js";
+import { customMessage } from "./custom-messages.js";
 import type { WriteFacts } from "./hints/hint.js";
 import { hintFor } from "./hints/index.js";
 import type { Issue } from "./issue.js";
@@ -18,6 +19,8 @@ export interface IssueContext {
   readonly privacy: Privacy;
   /** The validator whose rules were broken, where it is known. */
   readonly validator?: Document;
+  /** What the templates of custom messages read. */
+  readonly document?: Document;
   readonly write?: WriteFacts;
   readonly maxIssues: number;
 }
@@ -38,13 +41,17 @@ function wordsOf(violation: Violation, privacy: Privacy): Pick<Issue, "message" 
 }
 
 /** The one place where a violation becomes public, and so the one place where values are hidden. */
-function buildIssue(violation: Violation, context: IssueContext): Issue {
+function buildIssue(violation: Violation, context: IssueContext, union?: Violation): Issue {
   const { privacy, validator, write = {} } = context;
   const { keyword, field, schemaPath } = violation;
   const steps = stepsOf(violation);
   const isQuery = isQueryRule(violation);
   const trail = validator && violation.schema && !isQuery ? trailTo(validator, schemaPath) : [];
-  const { message, params } = wordsOf(violation, privacy);
+  const words = wordsOf(violation, privacy);
+  // The messages around a union are for its own issue, and not for those in its branches.
+  const ownTrail = union ? trail.filter(({ place }) => place.length > schemaSteps(union.schemaPath).length) : trail;
+  const message = (validator && customMessage(violation, validator, ownTrail, context)) ?? words.message;
+  const { params } = words;
   const issue: Issue = {
     keyword,
     path: steps.join("."),
@@ -74,14 +81,14 @@ export function buildIssues(
   context: IssueContext,
 ): { issues: Issue[]; dropped: number } {
   let roomInBranches = context.maxIssues;
-  const build = (violation: Violation): Issue => {
-    const issue = buildIssue(violation, context);
+  const build = (violation: Violation, union?: Violation): Issue => {
+    const issue = buildIssue(violation, context, union);
     if (!violation.branches) return issue;
     // A branch that failed keeps one issue in any case: an empty branch is one that matched.
     issue.branches = violation.branches.map((branch) => {
       const kept = branch.slice(0, Math.max(roomInBranches, 1));
       roomInBranches -= kept.length;
-      return kept.map(build);
+      return kept.map((inner) => build(inner, violation));
     });
     return issue;
   };

@@ -29,11 +29,11 @@ export function conjoin(parts: readonly Document[]): Document {
   if (!only || others.length === 0) return only ?? {};
   let whole: Document = {};
   for (const part of [only, ...others]) {
-    const addition = clashes(whole, part) || hasWideMessages(part) ? { allOf: [part] } : part;
+    const addition = clashes(whole, part) || hasWideMessages(part) || "$ref" in part ? { allOf: [part] } : part;
     const merged: Document = { ...whole, ...addition, ...whole };
     if (whole.allOf && addition.allOf) merged.allOf = [...whole.allOf, ...addition.allOf];
     if (whole.errorMessage && addition.errorMessage)
-      merged.errorMessage = { ...addition.errorMessage, ...whole.errorMessage };
+      merged.errorMessage = { ...whole.errorMessage, ...addition.errorMessage };
     whole = merged;
   }
   return whole;

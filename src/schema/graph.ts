@@ -60,12 +60,15 @@ export class SchemaGraph {
 
   /** Adds a document, and returns its copy. `shared` offers its definitions to every other document. */
   add(document: Schema, file: string, schemaPath: string, shared = false): Schema {
-    const copy = isDocument(document)
-      ? this.#copy(document, { schemaPath, base: file, file, isLegacy: false }, new Map())
-      : document;
+    const copy = isDocument(document) ? this.copyInto(document, file, schemaPath) : document;
     this.#resources.set(file, copy);
     if (shared && isDocument(copy)) this.#sharedDefinitions.unshift(copy);
     return copy;
+  }
+
+  /** Copies a schema whose references are to resolve as those of this file do. */
+  copyInto(schema: Document, file: string, schemaPath: string): Document {
+    return this.#copy(schema, { schemaPath, base: file, file, isLegacy: false }, new Map());
   }
 
   originOf(schema: Document): Origin {

@@ -75,3 +75,11 @@ export function mendPattern(source: string): string {
     return token === "[]" ? "[^\\s\\S]" : "[\\s\\S]";
   });
 }
+
+const READS_CHARACTERS =
+  /[^\0-\x7f]|\\[pP]|\\x\{|\\x[89a-fA-F]|(?:(?<!\\)\.|\\[SWD]\]?|\[\^(?:\\.|[^\\\]])*\])(?![*+\]])/;
+
+/** The server matches `patternProperties` byte by byte. Where that would change the meaning, this asks for UTF-8. */
+export function namePattern(pattern: string): string {
+  return !pattern.startsWith("(*") && READS_CHARACTERS.test(pattern) ? `(*UTF)${pattern}` : pattern;
+}

@@ -10,7 +10,7 @@ export interface SchemaProblem {
   suggestion?: string;
 }
 
-export function problemLine({ schemaPath, message, suggestion }: SchemaProblem): string {
+export function problemLine({ schemaPath, message, suggestion }: Omit<SchemaProblem, "keyword">): string {
   return printable(`${clip(schemaPath, 300)}: ${message}${suggestion ? `; ${suggestion}` : ""}`);
 }
 

@@ -35,7 +35,8 @@ const TEXT = form("a string", isText);
 const NUMBER = form("a number", isNumeric);
 const COUNT = form(
   "a whole number that is not negative",
-  (operand) => isNumeric(operand) && Number.isInteger(toNumber(operand)) && toNumber(operand) >= 0,
+  (operand) =>
+    isNumeric(operand) && Number.isInteger(toNumber(operand)) && toNumber(operand) >= 0 && toNumber(operand) <= 2 ** 63,
 );
 const OBJECT = form("an object", isDocument);
 const SCHEMA_OR_FLAG = form("a schema or a boolean", (operand) => typeof operand === "boolean" || isDocument(operand));

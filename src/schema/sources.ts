@@ -12,7 +12,7 @@ import { SchemaError } from "./schema-error.js";
 export type SchemaFileReader = (path: string) => Promise<unknown>;
 
 const TYPE_WRAPPER =
-  /^\$(?:oid|date|number(?:Int|Long|Double|Decimal)|binary|uuid|regularExpression|timestamp|m(?:in|ax)Key)$/;
+  /^\$(?:oid|date|number(?:Int|Long|Double|Decimal)|binary|uuid|regularExpression|timestamp|symbol|code|m(?:in|ax)Key)$/;
 
 /** Turns Extended JSON's wrappers into BSON values. Unlike `EJSON.parse`, it leaves `$ref` and `$regex` alone. */
 export function reviveWrappers(value: unknown): unknown {
@@ -44,7 +44,7 @@ function asDefinitions(document: unknown, label: string): Document {
   return isSchema ? document : { definitions: document };
 }
 
-/** A schema among the documents that it may refer to. */
+/** A schema among the documents that it may refer to. The command line also knows the `schemaFile` that it came from. */
 export class Sources {
   readonly graph: SchemaGraph;
   readonly root: Schema;
@@ -53,17 +53,21 @@ export class Sources {
   constructor(
     schema: Schema,
     schemaPath: string,
-    private readonly options: SchemaOptions,
+    private readonly options: SchemaOptions & { schemaFile?: string },
     side: Side,
   ) {
     this.graph = new SchemaGraph(side);
     this.#folder = resolve(options.baseDir ?? ".");
-    this.root = this.graph.add(schema, this.#uriOf("(schema)"), schemaPath);
+    this.root = this.graph.add(schema, this.#uriOf(options.schemaFile ?? "(schema)"), schemaPath);
   }
 
   /** Adds the definitions that were given as objects, for callers that cannot wait for files. */
   withoutFiles(): this {
-    for (const [index, given] of this.#definitions().entries()) this.#share(given, index);
+    for (const [index, given] of this.#definitions().entries()) {
+      if (typeof given === "string")
+        throw new TypeError("mongo-why: createValidator reads no files; pass it the output of convertSchema");
+      this.#share(given, index);
+    }
     return this;
   }
 

@@ -2,16 +2,15 @@ import type { Document } from "mongodb";
 import { literal } from "../bson/literal.js";
 import { inSchema } from "../bson/paths.js";
 import { isDocument } from "../bson/type.js";
-import { conjoin } from "./conjoin.js";
+import { conjoinWithMessages } from "./error-message.js";
 import type { Schema, SchemaGraph } from "./graph.js";
 import { nearestName } from "./nearest-name.js";
 import type { SchemaOptions } from "./options.js";
 import type { SchemaProblem } from "./schema-error.js";
 import { DEEPEST_LEVELS, LARGEST_BYTES, Ruler, tooLarge } from "./size.js";
-import { isAnnotation, TRANSLATORS } from "./translators/index.js";
+import { isAnnotation, KNOWN_KEYWORDS, TRANSLATORS } from "./translators/index.js";
 import { NOTHING, type Site } from "./translators/translator.js";
-
-const KNOWN_KEYWORDS = new Set(["$ref", ...TRANSLATORS.flatMap(({ keywords }) => keywords)]);
+import { builtInType, typeSchema } from "./translators/types.js";
 
 /** Types that refer to one another are cut anew on each way between them, and the ways can be countless. */
 const MOST_REPEATED_TRANSLATIONS = 100_000;
@@ -67,12 +66,9 @@ export class Translation {
     if (depth === undefined) return this.translate(target);
     this.#outermostCut = Math.min(this.#outermostCut, depth);
     site.warn(keyword, "is recursive, which MongoDB cannot express, so only the type is checked from here down");
-    return this.#bareType(target as Document);
-  }
-
-  #bareType({ type, bsonType }: Document): Document {
-    const given = Object.entries({ type, bsonType }).filter(([, operand]) => operand !== undefined);
-    return Object.fromEntries(given);
+    const { type, bsonType, nullable } = target as Document;
+    const types = [bsonType ?? type, nullable === true ? "null" : []].flat().map(builtInType);
+    return types.every((name) => name !== undefined) ? typeSchema(types) : {};
   }
 
   #siteOf(schema: Document): Site {
@@ -85,6 +81,10 @@ export class Translation {
       graph: this.graph,
       options: this.options,
       follow: (keyword, target) => this.follow(target, site, keyword),
+      adopt: (keyword, given) => {
+        const { file, schemaPath } = this.graph.originOf(schema);
+        return this.translate(this.graph.copyInto(given, file, inSchema(schemaPath, keyword)));
+      },
       child: (keyword, child) => {
         // JavaScript objects can contain themselves, with no reference.
         if (isDocument(child) && this.#open.has(child)) return this.follow(child, site, keyword);
@@ -119,7 +119,23 @@ export class Translation {
     return {};
   }
 
-  #translateKeywords(site: Site): Document {
+  /** Up to draft 7, the keywords beside a `$ref` are ignored. */
+  #withoutIgnored(site: Site): Site {
+    const { isLegacy, reference } = this.graph.originOf(site.schema);
+    if (!isLegacy || reference === undefined) return site;
+    const { title, description, errorMessage, nullable, ...others } = site.schema;
+    for (const keyword of Object.keys(others).filter((name) => !isAnnotation(name))) {
+      site.warn(
+        keyword,
+        "is ignored beside $ref in the draft that $schema names",
+        "put the $ref under allOf to have both",
+      );
+    }
+    return { ...site, schema: { title, description, errorMessage, nullable } };
+  }
+
+  #translateKeywords(whole: Site): Document {
+    const site = this.#withoutIgnored(whole);
     const { schema } = site;
     for (const keyword of Object.keys(schema).filter((name) => !KNOWN_KEYWORDS.has(name) && !isAnnotation(name))) {
       const meant = nearestName(keyword, KNOWN_KEYWORDS);
@@ -129,9 +145,13 @@ export class Translation {
         meant ? `did you mean "${meant}"?` : "remove it, or move it under properties if it is a field",
       );
     }
-    const parts = TRANSLATORS.filter(({ keywords }) => keywords.some((keyword) => keyword in schema)).flatMap(
-      ({ translate }) => translate(site),
-    );
-    return conjoin([...parts.map((part) => (Array.isArray(part) ? part[1] : part)), this.#referenced(site)]);
+    const translators = TRANSLATORS.filter(({ keywords }) => keywords.some((keyword) => keyword in schema));
+    const translated = conjoinWithMessages(site, [
+      ...translators.flatMap(({ translate }) => translate(site)),
+      this.#referenced(whole),
+    ]);
+    // With a type beside it, `nullable` adds to that type.
+    const isNullable = schema.nullable === true && (schema.type ?? schema.bsonType) === undefined;
+    return isNullable ? { anyOf: [translated, { bsonType: "null" }] } : translated;
   }
 }

@@ -1,16 +1,17 @@
 import type { Document } from "mongodb";
 import { isDocument } from "../bson/type.js";
 import { nearestName } from "./nearest-name.js";
-import { BY_NAME, holdsSchemas } from "./positions.js";
+import { BY_NAME } from "./positions.js";
 import { SERVER_KEYWORDS } from "./server-grammar.js";
+import { KNOWN_KEYWORDS } from "./translators/index.js";
 
 const TOP_LEVEL_OPERATOR = /^\$(?:jsonSchema|and|or|nor|expr|always(?:True|False))$/;
 const FIELD_OPERATOR = /^\$(?:eq|ne|gte?|lte?|n?in|not|exists|type|regex|mod|all|size|elemMatch|bits\w+|geo\w+)$/;
-const SCHEMA_ONLY = ["$schema", "$id", "$ref", "const", "alt_definitions"];
 /** These are also common names of fields. */
 const DATA_OR_NAMES = new Set([...BY_NAME, "const", "default", "example", "errorMessage"]);
 
-const isSchemaKeyword = (name: string) => SERVER_KEYWORDS.has(name) || holdsSchemas(name) || SCHEMA_ONLY.includes(name);
+const isSchemaKeyword = (name: string) =>
+  KNOWN_KEYWORDS.has(name) || BY_NAME.has(name) || /^\$(?:schema|id)$/.test(name);
 
 /** Whether this can only be a whole validator, and not a bare schema. */
 export function hasOperators(input: Document): boolean {

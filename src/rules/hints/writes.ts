@@ -1,3 +1,5 @@
+import type { Document } from "mongodb";
+import type { Steps } from "../../bson/paths.js";
 import { asksPresence } from "../query-wording.js";
 import { stepsOf } from "../violation.js";
 import type { Hint } from "./hint.js";
@@ -26,3 +28,14 @@ export const alreadyStored: Hint = (violation, { write }) =>
   write.wasStored?.(violation)
     ? 'the stored document already had this fault before the update; mend it in this update, or use validationLevel "moderate"'
     : undefined;
+
+/** Whether the caller's own value, before the driver saw it, is `undefined` at this path. */
+export function holdsUndefined(root: unknown, steps: Steps): boolean {
+  let value = root;
+  for (const step of steps) {
+    if (typeof value !== "object" || value === null) return false;
+    if (value instanceof Map ? !value.has(step) : !Object.hasOwn(value, step)) return false;
+    value = value instanceof Map ? value.get(step) : (value as Document)[step];
+  }
+  return value === undefined;
+}

@@ -41,7 +41,10 @@ function nameMatchers({ parentSchema }: KeywordCxt, { patterns, schemaPath: pare
   return Object.keys(parentSchema.patternProperties ?? {}).map((source) => {
     const schemaPath = inSchema(parentPath, "patternProperties", source);
     const encode = /^(?:\(\*[\w=]+\))*\(\*UTF8?\)/.test(source) ? String : asBytes;
-    const matches = patterns.matcher(encode(source), { keyword: "patternProperties", schemaPath });
+    const matches = patterns.matcher(encode(source.replace(/^\(\*UTF8?\)/, "")), {
+      keyword: "patternProperties",
+      schemaPath,
+    });
     return { source, matches: (name: string) => matches(encode(name)) };
   });
 }

@@ -45,7 +45,7 @@ const rebuilt = (pattern: string) => toRegExp(parse(pattern).root).source;
 export function toEcmaPattern(pattern: string): string | undefined {
   for (const attempt of [respelled, rebuilt]) {
     try {
-      return attempt(pattern);
+      return attempt(pattern.replace(/^\(\*UTF8?\)/, ""));
     } catch (error) {
       if (!(error instanceof Unsupported || error instanceof SyntaxError)) throw error;
     }

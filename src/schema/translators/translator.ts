@@ -12,6 +12,8 @@ export interface Site {
   child(keyword: string, schema: unknown): Document;
   /** Translates a schema that this one refers to. */
   follow(keyword: string, target: Schema): Document;
+  /** Translates a schema from the options, as if it stood under this keyword. */
+  adopt(keyword: string, schema: Document): Document;
   /** The keyword is wrong, or cannot be enforced. It is dropped if the conversion is lossy. */
   refuse(keyword: string, message: string, suggestion: string): void;
   warn(keyword: string, message: string, suggestion?: string): void;

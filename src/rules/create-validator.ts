@@ -1,0 +1,114 @@
+import { type Document, ObjectId } from "mongodb";
+import { isIndex } from "../bson/fields.js";
+import { fromPointer } from "../bson/paths.js";
+import { isDocument, typeOf } from "../bson/type.js";
+import { asSent, type SendOptions } from "../bson/typed.js";
+import { ValidatorConversion } from "../schema/conversion.js";
+import type { SchemaOptions } from "../schema/options.js";
+import { asValidator } from "../schema/validator-form.js";
+import { buildIssues } from "./build-issue.js";
+import { holdsUndefined } from "./hints/writes.js";
+import type { Issue, UncheckedRule } from "./issue.js";
+import { limitOf } from "./limit.js";
+import { Privacy, type PrivacyOptions } from "./privacy.js";
+import { ruleSetOf } from "./rule-set.js";
+import { pathOf, type Violation } from "./violation.js";
+
+/** Options of `createValidator`. It reads no files, so `definitions` must be objects. */
+export interface ValidatorOptions extends PrivacyOptions, SendOptions, Omit<SchemaOptions, "baseDir"> {
+  /** Issues kept for one document. Default: 1000. */
+  maxIssues?: number;
+}
+
+export interface ValidationResult {
+  /** No rule that could be checked is broken. */
+  valid: boolean;
+  issues: Issue[];
+  /** The rules that only a server can decide. */
+  unchecked: UncheckedRule[];
+}
+
+type StandardResult<Value> =
+  | { readonly value: Value; readonly issues?: undefined }
+  | { readonly issues: readonly { readonly message: string; readonly path: readonly (string | number)[] }[] };
+
+/** Checks documents with no server. It is also a Standard Schema. */
+export interface Validator<Schema = Document> {
+  validate(document: unknown): ValidationResult;
+  readonly "~standard": {
+    readonly version: 1;
+    readonly vendor: "mongo-why";
+    readonly validate: (value: unknown) => StandardResult<Schema>;
+    readonly types?: { readonly input: Schema; readonly output: Schema };
+  };
+}
+
+function standardPath({ instancePath, params }: Issue): (string | number)[] {
+  const field = params.missingProperty ?? params.additionalProperty;
+  const steps = fromPointer(instancePath).map((step) => (isIndex(step) ? Number(step) : step));
+  return typeof field === "string" ? [...steps, field] : steps;
+}
+
+const notADocument = (value: unknown): Violation => ({
+  keyword: "bsonType",
+  steps: [],
+  schemaPath: "#/bsonType",
+  operand: "object",
+  foundType: typeOf(value),
+});
+
+const UNSENDABLE: Issue = {
+  keyword: "bson",
+  path: "",
+  message: "cannot be sent as BSON: it is circular, larger than 16 MB, or holds a name or value that BSON cannot",
+  instancePath: "",
+  schemaPath: "#",
+  params: {},
+};
+
+/**
+ * Makes a synchronous check from a whole validator or a bare schema, in MongoDB's dialect or in standard JSON Schema.
+ * A document is judged as the driver would send it. Throws a `SchemaError` for a schema that cannot be enforced.
+ */
+export function createValidator<Schema = Document>(
+  validator: object,
+  options: ValidatorOptions = {},
+): Validator<Schema> {
+  const { output } = new ValidatorConversion(asValidator(validator), options, true).withoutFiles();
+  const rules = ruleSetOf(asSent(output));
+  const context = {
+    privacy: new Privacy(options),
+    maxIssues: limitOf("maxIssues", options.maxIssues, 1000, 1),
+    validator: rules.validator,
+  };
+
+  function validate(given: unknown): ValidationResult {
+    if (!isDocument(given))
+      return { valid: false, issues: buildIssues([notADocument(given)], context).issues, unchecked: [] };
+    let document: Document;
+    try {
+      document = asSent(given, options);
+    } catch {
+      return { valid: false, issues: [structuredClone(UNSENDABLE)], unchecked: [] };
+    }
+    let { violations, unchecked } = rules.check(document);
+    // An insert would be given the _id that it lacks.
+    if (document._id === undefined && violations.some((violation) => pathOf(violation) === "_id")) {
+      ({ violations, unchecked } = rules.check({ _id: new ObjectId(), ...document }));
+    }
+    const write = { gaveUndefined: (steps: readonly string[]) => holdsUndefined(given, steps) };
+    return {
+      valid: violations.length === 0,
+      issues: buildIssues(violations, { ...context, document, write }).issues,
+      unchecked,
+    };
+  }
+
+  const standardValidate = (value: unknown): StandardResult<Schema> => {
+    const { valid, issues } = validate(value);
+    return valid
+      ? { value: value as Schema }
+      : { issues: issues.map((issue) => ({ message: issue.message, path: standardPath(issue) })) };
+  };
+  return { validate, "~standard": { version: 1, vendor: "mongo-why", validate: standardValidate } };
+}

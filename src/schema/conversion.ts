@@ -1,0 +1,91 @@
+import type { Document } from "mongodb";
+import { isDocument } from "../bson/type.js";
+import type { Schema, Side } from "./graph.js";
+import type { SchemaOptions } from "./options.js";
+import { jsonSchemasOf, mapJsonSchemas, visitSchemas } from "./positions.js";
+import { SchemaError, type SchemaProblem } from "./schema-error.js";
+import { refusedKeywords } from "./server-grammar.js";
+import { tooLarge } from "./size.js";
+import { type SchemaFileReader, Sources } from "./sources.js";
+import { commentWith, extractMessages, type MessagesByPlace } from "./stored-messages.js";
+import { Translation } from "./translate.js";
+
+/** The result of `convertSchema`. */
+export interface Conversion {
+  output: Document;
+  /** Each place at which the output checks less than the input, or reads it in MongoDB's own way. */
+  warnings: SchemaProblem[];
+}
+
+/** A schema can be nested deeply enough to overflow the stack before it is measured. */
+export function withinStack<Result>(work: () => Result): Result {
+  try {
+    return work();
+  } catch (error) {
+    throw error instanceof RangeError && /call stack/.test(error.message) ? tooLarge("#", "nested too deeply") : error;
+  }
+}
+
+export function sourcesOf(schema: unknown, schemaPath: string, options: SchemaOptions, side: Side): Sources {
+  if (isDocument(schema) || typeof schema === "boolean")
+    return withinStack(() => new Sources(schema as Schema, schemaPath, options, side));
+  throw new SchemaError([
+    { schemaPath, keyword: "$jsonSchema", message: "is not a schema", suggestion: "it must be an object" },
+  ]);
+}
+
+/** Whether the server takes the schema as it is, and survives it. */
+function isReady(root: unknown): boolean {
+  let ready = isDocument(root);
+  const inspect = (schema: Document) => {
+    ready &&= refusedKeywords(schema).length === 0 && !Object.hasOwn(schema.properties ?? {}, "");
+  };
+  if (isDocument(root)) withinStack(() => visitSchemas(root, "#", inspect));
+  return ready;
+}
+
+/** The conversion of each `$jsonSchema` in a validator, wherever it sits. */
+export class ValidatorConversion {
+  readonly #sources = new Map<string, Sources>();
+
+  /** With `keepReady`, a schema that the server takes is not touched, and a validator of such schemas not even copied. */
+  constructor(
+    private readonly validator: Document,
+    private readonly options: SchemaOptions,
+    keepReady: boolean,
+  ) {
+    for (const [schema, schemaPath] of jsonSchemasOf(validator)) {
+      if (!keepReady || !isReady(schema))
+        this.#sources.set(schemaPath, sourcesOf(schema, schemaPath, options, "mongodb"));
+    }
+  }
+
+  async withFiles(read?: SchemaFileReader): Promise<Conversion> {
+    for (const sources of this.#sources.values()) await sources.withFiles(read);
+    return this.#finish();
+  }
+
+  withoutFiles(): Conversion {
+    for (const sources of this.#sources.values()) sources.withoutFiles();
+    return this.#finish();
+  }
+
+  #finish(): Conversion {
+    if (this.#sources.size === 0) return { output: this.validator, warnings: [] };
+    const translations: Translation[] = [];
+    const shared = mapJsonSchemas(this.validator, (schema, schemaPath) => {
+      const sources = this.#sources.get(schemaPath);
+      if (!sources) return schema;
+      const translation = new Translation(sources.graph, this.options);
+      translations.push(translation);
+      return withinStack(() => translation.translate(sources.root));
+    });
+    const errors = translations.flatMap((translation) => [...translation.errors.values()]);
+    if (errors.length > 0) throw new SchemaError(errors);
+
+    const messages: MessagesByPlace = new Map();
+    const output = mapJsonSchemas(shared, (schema, schemaPath) => extractMessages(schema, schemaPath, messages));
+    if (messages.size > 0) output.$comment = commentWith(output.$comment, messages);
+    return { output, warnings: translations.flatMap((translation) => [...translation.warnings.values()]) };
+  }
+}

@@ -1,0 +1,95 @@
+import type { Document } from "mongodb";
+import { isDocument } from "../bson/type.js";
+import { type Conversion, sourcesOf, ValidatorConversion, withinStack } from "./conversion.js";
+import { LinkedTranslation } from "./linked-translation.js";
+import type { SchemaOptions } from "./options.js";
+import { jsonSchemasOf } from "./positions.js";
+import { SchemaError, type SchemaProblem } from "./schema-error.js";
+import type { SchemaFileReader } from "./sources.js";
+import { toDraft4 } from "./targets/draft4.js";
+import { toMongo32 } from "./targets/mongo32.js";
+import { hasOperators } from "./validator-form.js";
+
+export const TARGETS = ["mongo36", "mongo32", "draft4"] as const;
+
+/** Options of `convertSchema`. */
+export interface ConvertOptions extends SchemaOptions {
+  /**
+   * - `mongo36`, the default: `{ $jsonSchema }`.
+   * - `mongo32`: a validator of query operators.
+   * - `draft4`: a standard schema for the same data as Extended JSON.
+   */
+  target?: (typeof TARGETS)[number];
+}
+
+/** The rules of a validator that all have to hold, with each `$and` opened. */
+function conjuncts(validator: Document): [string, unknown][] {
+  return Object.entries(validator).flatMap(([name, operand]): [string, unknown][] => {
+    if (name === "$comment") return [];
+    return name === "$and" && Array.isArray(operand) ? operand.flatMap(conjuncts) : [[name, operand]];
+  });
+}
+
+/** Neither of the other targets can hold a `$jsonSchema` that is only an alternative, nor an `$expr`. */
+function leftOut(name: string, target: string): SchemaProblem {
+  return {
+    schemaPath: `#/${name}`,
+    keyword: name,
+    message: `is a query rule that ${target} cannot express, and was left out`,
+  };
+}
+
+async function convertToDraft4(
+  validator: Document,
+  options: SchemaOptions,
+  read?: SchemaFileReader,
+): Promise<Conversion> {
+  const rules = conjuncts(validator);
+  const schemas = rules.filter(([name]) => name === "$jsonSchema").map(([, schema]) => schema);
+  const whole =
+    schemas.length > 1
+      ? { allOf: schemas.map((schema, index) => ({ $id: `part-${index}`, ...(schema as Document) })) }
+      : (schemas[0] ?? true);
+  const { graph, root } = await sourcesOf(whole, "#", options, "json").withFiles(read);
+  const translation = new LinkedTranslation(graph, options);
+  const linked = withinStack(() => translation.link(root));
+  if (translation.errors.size > 0) throw new SchemaError([...translation.errors.values()]);
+  const { output, warnings } = toDraft4(linked.root, linked.definitions);
+  const queries = rules.filter(([name]) => name !== "$jsonSchema").map(([name]) => leftOut(name, "draft4"));
+  return { output, warnings: [...translation.warnings.values(), ...warnings, ...queries] };
+}
+
+function convertToMongo32({ output, warnings }: Conversion): Conversion {
+  const parts = conjuncts(output).map(([name, operand]): Conversion => {
+    if (name === "$jsonSchema") return toMongo32(operand as Document);
+    const rule = { [name]: operand };
+    const isNewer = jsonSchemasOf(rule).length > 0 || JSON.stringify(rule).includes('"$expr"');
+    return isNewer ? { output: {}, warnings: [leftOut(name, "mongo32")] } : { output: rule, warnings: [] };
+  });
+  const rules = parts.map((part) => part.output).filter((rule) => Object.keys(rule).length > 0);
+  return {
+    output: rules.length > 1 ? { $and: rules } : (rules[0] ?? {}),
+    warnings: [...warnings, ...parts.flatMap((part) => part.warnings)],
+  };
+}
+
+export async function convertWith(
+  schema: object | boolean,
+  options: ConvertOptions,
+  read?: SchemaFileReader,
+): Promise<Conversion> {
+  const { target = "mongo36" } = options;
+  if (!TARGETS.includes(target)) throw new TypeError(`mongo-why: target must be one of ${TARGETS.join(", ")}`);
+  const validator = isDocument(schema) && hasOperators(schema) ? schema : { $jsonSchema: schema };
+  if (target === "draft4") return convertToDraft4(validator, options, read);
+  const conversion = await new ValidatorConversion(validator, options, false).withFiles(read);
+  return target === "mongo32" ? convertToMongo32(conversion) : conversion;
+}
+
+/**
+ * Translates standard JSON Schema (drafts 4, 7 and 2020-12), or a whole validator that holds some, keeping its meaning.
+ * Rejects with one `SchemaError` that lists every place which cannot be enforced.
+ */
+export function convertSchema(schema: object | boolean, options: ConvertOptions = {}): Promise<Conversion> {
+  return convertWith(schema, options);
+}

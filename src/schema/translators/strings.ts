@@ -1,0 +1,62 @@
+import type { Document } from "mongodb";
+import { getField } from "../../bson/fields.js";
+import { literal } from "../../bson/literal.js";
+import { isDocument, typeOf } from "../../bson/type.js";
+import { FORMATS } from "../formats.js";
+import { mendPattern } from "../mend-pattern.js";
+import { nearestName } from "../nearest-name.js";
+import { BSON_TYPES } from "../server-grammar.js";
+import { checked, unchanged } from "./plain.js";
+import type { Site, Translator } from "./translator.js";
+
+/** A pattern given as text or as a RegExp, whose flags PCRE takes inside the pattern. */
+function patternText(pattern: unknown): unknown {
+  if (typeof pattern === "string") return mendPattern(pattern);
+  if (typeOf(pattern) !== "regex") return pattern;
+  const { source, flags, pattern: bsonSource, options } = pattern as Document;
+  const kept = String(flags ?? options).replace(/[^imsx]/g, "");
+  return `${kept && `(?${kept})`}${mendPattern(source ?? bsonSource)}`;
+}
+
+/** OpenAPI's formats. Those that say how to show or hold a value restrict nothing. */
+const OPENAPI_FORMATS: ReadonlyMap<string, Document | true> = new Map<string, Document | true>([
+  ["int32", { minimum: -(2 ** 31), maximum: 2 ** 31 - 1 }],
+  ...["int64", "float", "double", "password", "binary"].map((name): [string, true] => [name, true]),
+]);
+
+/** What the schema's `format` stands for. `true` is no rule at all. */
+export function formatRule({ schema, options }: Site): Document | true | undefined {
+  const name = String(schema.format);
+  const given = schema.format === undefined ? undefined : getField(options.formats ?? {}, name);
+  if (given === true || isDocument(given)) return given;
+  if (given !== undefined)
+    return BSON_TYPES.includes(given as string) ? { bsonType: given } : { pattern: patternText(given) };
+  const known = FORMATS.get(name);
+  return known ? { pattern: known.pattern } : OPENAPI_FORMATS.get(name);
+}
+
+const format: Translator = {
+  keywords: ["format"],
+  translate(site) {
+    const { schema } = site;
+    const rule = formatRule(site);
+    if (isDocument(rule)) {
+      // Where the schema has a type, the format's type takes the place of "string" in it.
+      const { type: _type, bsonType: _bsonType, ...rest } = rule;
+      return [["format", site.adopt("format", (schema.type ?? schema.bsonType) ? rest : rule)]];
+    }
+    // Generators such as Zod spell out a format of their own in the pattern beside it.
+    if (rule === true || schema.pattern !== undefined) return [];
+    const meant = nearestName(String(schema.format), FORMATS.keys());
+    const suggestion = meant ? `did you mean "${meant}"?` : "give a pattern for it, here or in the formats option";
+    site.refuse("format", `${literal(schema.format, 60)} is not a format with a known pattern`, suggestion);
+    return [];
+  },
+};
+
+const pattern: Translator = {
+  keywords: ["pattern"],
+  translate: (site) => [checked(site, "pattern", patternText(site.schema.pattern))],
+};
+
+export const stringTranslators = [unchanged("minLength"), unchanged("maxLength"), pattern, format];
