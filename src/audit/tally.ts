@@ -1,0 +1,127 @@
+import type { Document } from "mongodb";
+import { isIndex } from "../bson/fields.js";
+import { valueAt } from "../bson/paths.js";
+import type { AuditGroup } from "../render/audit-result.js";
+import { withoutFinding } from "../render/causes.js";
+import { buildIssues } from "../rules/build-issue.js";
+import type { Privacy } from "../rules/privacy.js";
+import { resolveUnions } from "../rules/unions.js";
+import { stepsOf, type Violation } from "../rules/violation.js";
+import { filterFor, ruleFilter } from "./cause-filter.js";
+
+/** An invalid document. From a server's log there are only its violations and its id. */
+export interface Offender {
+  readonly violations: readonly Violation[];
+  readonly id?: unknown;
+  readonly document?: Document;
+  readonly place?: { file: string; line: number };
+}
+
+export interface TallyOptions {
+  readonly privacy: Privacy;
+  readonly examples: number;
+  readonly validator?: Document;
+  /** Give each group a query that finds its documents. */
+  readonly withFilters?: boolean;
+}
+
+/** Documents whose field names are data could make a group each, and memory has to stay flat. */
+const MOST_GROUPS = 1000;
+const MOST_RULES_PER_FILTER = 20;
+
+const UNEXPLAINED = { keyword: "unknown", path: "", message: "is invalid for a reason that could not be found" };
+
+function foldedPath(violation: Violation, document: Document | undefined): string {
+  const steps = stepsOf(violation);
+  const isItem = (step: string, depth: number) =>
+    isIndex(step) && (!document || Array.isArray(valueAt(document, steps.slice(0, depth))));
+  return steps.map((step, depth) => (isItem(step, depth) ? "*" : step)).join(".");
+}
+
+interface Entry {
+  readonly group: AuditGroup;
+  readonly ruleFilters: Map<string, Document | undefined>;
+  lastCounted: number;
+}
+
+/** Counts invalid documents by cause, keeping nothing of them but a few examples. */
+export class Tally {
+  invalid = 0;
+  readonly #entries = new Map<string, Entry>();
+
+  constructor(private readonly options: TallyOptions) {}
+
+  add(offender: Offender): void {
+    const { validator, withFilters } = this.options;
+    this.invalid++;
+    const violations = resolveUnions(offender.violations);
+    if (violations.length === 0)
+      this.#count(
+        this.#entry("unknown ", () => UNEXPLAINED),
+        offender,
+      );
+    for (const violation of violations) {
+      const { keyword, schemaPath } = violation;
+      const path = foldedPath(violation, offender.document);
+      if (this.#entries.size >= MOST_GROUPS && !this.#entries.has(`${keyword} ${path}`)) {
+        this.#count(
+          this.#entry(keyword, () => ({ keyword, path: "**", message: `breaks ${keyword} at further paths` })),
+          offender,
+        );
+        continue;
+      }
+      const entry = this.#entry(`${keyword} ${path}`, () => this.#describe(violation, path, offender.document));
+      this.#count(entry, offender);
+      if (
+        withFilters &&
+        validator &&
+        !entry.ruleFilters.has(schemaPath) &&
+        entry.ruleFilters.size < MOST_RULES_PER_FILTER
+      ) {
+        entry.ruleFilters.set(schemaPath, ruleFilter(violation, validator));
+      }
+    }
+  }
+
+  /** The most frequent first. */
+  groups(): AuditGroup[] {
+    const groups = [...this.#entries.values()].map(({ group, ruleFilters }) => {
+      const filter = filterFor([...ruleFilters.values()]);
+      return filter ? { ...group, filter } : group;
+    });
+    return groups.sort(
+      (left, right) => right.count - left.count || Number(left.path > right.path) - Number(left.path < right.path),
+    );
+  }
+
+  #describe(violation: Violation, path: string, document: Document | undefined) {
+    const { privacy, validator } = this.options;
+    const [issue] = buildIssues([violation], { privacy, validator, document, maxIssues: 1 }).issues;
+    return {
+      keyword: violation.keyword,
+      path,
+      message: withoutFinding(issue?.message ?? ""),
+      ...(issue?.hint && { hint: issue.hint }),
+    };
+  }
+
+  #entry(key: string, describe: () => Pick<AuditGroup, "keyword" | "path" | "message" | "hint">): Entry {
+    let entry = this.#entries.get(key);
+    if (!entry) {
+      const { keyword, path, ...words } = describe();
+      entry = { group: { keyword, path, count: 0, ...words, exampleIds: [] }, ruleFilters: new Map(), lastCounted: 0 };
+      this.#entries.set(key, entry);
+    }
+    return entry;
+  }
+
+  #count(entry: Entry, { id, place }: Offender): void {
+    const { privacy, examples } = this.options;
+    const { group } = entry;
+    if (entry.lastCounted === this.invalid) return;
+    entry.lastCounted = this.invalid;
+    if (++group.count > examples) return;
+    if (id !== undefined && privacy.showsId(id)) group.exampleIds.push(privacy.mask(id, ["_id"]));
+    if (place) group.examples = [...(group.examples ?? []), place];
+  }
+}

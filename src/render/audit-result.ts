@@ -1,0 +1,36 @@
+import type { Document } from "mongodb";
+
+/** One cause: a keyword that is broken at a path. */
+export interface AuditGroup {
+  keyword: string;
+  /** With array indexes folded to `*`. */
+  path: string;
+  /** Documents that have this fault, however often each has it. */
+  count: number;
+  message: string;
+  exampleIds: unknown[];
+  /** The hint for the first example. */
+  hint?: string;
+  /** A query that finds the documents, where they are in a collection. */
+  filter?: Document;
+  /** Where the examples stand, where they come from files. */
+  examples?: { file: string; line: number }[];
+}
+
+/** The documents that have one value in the field of a breakdown. */
+export interface AuditShare {
+  /** `null` also stands for a missing field. */
+  value: unknown;
+  /** Unknown for a sample. */
+  total?: number;
+  invalid: number;
+}
+
+export interface AuditResult {
+  total: number;
+  invalid: number;
+  /** The most frequent first. */
+  groups: AuditGroup[];
+  /** Present with the `by` option. */
+  breakdown?: AuditShare[];
+}
