@@ -1,0 +1,114 @@
+import { BSON, type Collection, type Document } from "mongodb";
+import { equalityKey } from "../../bson/equality.js";
+import { printable } from "../../bson/literal.js";
+import type { AuditResult } from "../../render/audit-result.js";
+import { groupLines, totalsLine } from "../../render/audit-text.js";
+import { changeLines } from "../../render/change-text.js";
+import { diffValidators, type RuleChange } from "../../schema/diff.js";
+import { type LintFinding, lintValidator } from "../../schema/lint/index.js";
+import { type CollectionRules, readCollectionRules } from "../../server/collection-rules.js";
+import { dbOf } from "../../server/driver-internals.js";
+import { type ConnectionFlags, readerOf, withCollection } from "../connection.js";
+import { writeOutput } from "../output-file.js";
+import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, warn } from "../terminal.js";
+import { loadValidator, type SchemaFlags, type ValidatorFile } from "../validator-file.js";
+import { auditWithProgress } from "./audit.js";
+
+interface ApplyFlags extends ConnectionFlags, SchemaFlags {
+  readonly schema: string;
+  readonly level?: string;
+  readonly action?: string;
+  readonly backup?: string;
+  readonly dryRun?: boolean;
+  readonly force?: boolean;
+  readonly json?: boolean;
+}
+
+type Rules = Omit<CollectionRules, "collation">;
+
+interface Plan {
+  readonly current: Rules | undefined;
+  readonly next: Rules;
+  readonly changes: RuleChange[];
+  readonly findings: LintFinding[];
+  /** Absent where nothing changes. */
+  readonly audit?: AuditResult;
+}
+
+const NO_RULES: Rules = { validator: {}, level: "strict", action: "error" };
+
+/** The options of `create` and `collMod`. As canonical Extended JSON, they are also the format of a backup. */
+const asOptions = ({ validator, level, action }: Rules): Document => ({
+  validator,
+  validationLevel: level,
+  validationAction: action,
+});
+
+async function planFor(collection: Collection, file: ValidatorFile, flags: ApplyFlags): Promise<Plan> {
+  const current = await readCollectionRules(readerOf(collection));
+  const { validator, level, action } = current ?? NO_RULES;
+  const next = {
+    validator: file.validator,
+    level: flags.level ?? file.level ?? level,
+    action: flags.action ?? file.action ?? action,
+  };
+  const changes = diffValidators(validator, next.validator);
+  if (current && changes.length === 0 && equalityKey(asOptions(current)) === equalityKey(asOptions(next)))
+    return { current, next, changes, findings: [] };
+  const audit = await auditWithProgress(collection, { validator: next.validator });
+  return { current, next, changes, findings: lintValidator(next.validator), audit };
+}
+
+function obstacleTo({ next, findings, audit }: Plan): string | undefined {
+  if (findings.some(({ severity }) => severity === "error"))
+    return "the validator has lint errors. Mend them, or use --force.";
+  const refusesUpdates = next.action !== "warn" && next.level !== "moderate" && next.level !== "off";
+  if (!audit?.invalid || !refusesUpdates) return undefined;
+  return "every update that leaves one of these documents invalid would be refused. Mend them, or use --level moderate, --action warn or --force.";
+}
+
+function planLines(namespace: string, { current, next, changes, audit }: Plan): string[] {
+  const setting = (name: "level" | "action") =>
+    `${name} ${current && current[name] !== next[name] ? `${current[name]} → ` : ""}${next[name]}`;
+  const heading = printable(`${namespace}${current ? "" : " (new)"}: ${setting("level")}, ${setting("action")}`);
+  const rules = changes.length > 0 ? changeLines(changes, paint) : ["  no rule changes"];
+  const stored =
+    audit && current
+      ? [paint("bold", `Under the new validator: ${totalsLine(audit)}`), ...groupLines(audit.groups, paint)]
+      : [];
+  return [paint("bold", heading), ...rules, ...stored];
+}
+
+export async function apply(namespace: string, flags: ApplyFlags): Promise<number> {
+  const file = await loadValidator(flags.schema, flags);
+  return withCollection(namespace, flags, async (collection) => {
+    const plan = await planFor(collection, file, flags);
+    const { current, next, changes, findings, audit } = plan;
+    const obstacle = flags.force ? undefined : obstacleTo(plan);
+    const outcome = !audit ? "unchanged" : obstacle ? "refused" : flags.dryRun ? "dry-run" : "applied";
+    for (const { schemaPath, message } of findings) warn(printable(`${schemaPath}: ${message}`));
+    if (!flags.json && audit) print(...planLines(namespace, plan));
+
+    if (flags.backup !== undefined && !flags.dryRun && outcome !== "refused") {
+      const backup = BSON.EJSON.stringify(asOptions(current ?? NO_RULES), undefined, 2, { relaxed: false });
+      await writeOutput(flags.backup, `${backup}\n`, { keepExisting: true });
+    }
+    if (outcome === "applied")
+      await dbOf(collection).command({
+        [current ? "collMod" : "create"]: collection.collectionName,
+        ...asOptions(next),
+      });
+
+    const closingLines = {
+      unchanged: `${namespace} already has this validator, so it is unchanged.`,
+      refused: `Not applied: ${obstacle}`,
+      "dry-run": "Dry run: nothing was changed.",
+      applied: `Applied.${flags.backup === undefined ? "" : ` The old validator is in ${flags.backup}.`}`,
+    };
+    if (flags.json)
+      printJson({ namespace, outcome, level: next.level, action: next.action, changes, findings, ...audit });
+    else print(paint(obstacle ? "red" : "green", closingLines[outcome]));
+    if (flags.json && obstacle) warn(closingLines.refused);
+    return obstacle ? FOUND_FAULTS : ALL_WELL;
+  });
+}

@@ -1,0 +1,53 @@
+import { existsSync, realpathSync } from "node:fs";
+import type { Collection } from "mongodb";
+import { type AuditOptions, auditCollection } from "../../audit/audit-collection.js";
+import { auditHtml } from "../../render/audit-html.js";
+import type { AuditResult } from "../../render/audit-result.js";
+import { breakdownLines, groupLines, totalsLine } from "../../render/audit-text.js";
+import { type ConnectionFlags, existingRules, withCollection } from "../connection.js";
+import { parseFilter } from "../input/filter.js";
+import { writeOutput } from "../output-file.js";
+import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, withProgress } from "../terminal.js";
+import { UserError } from "../user-error.js";
+import { loadValidator, type SchemaFlags } from "../validator-file.js";
+
+interface AuditFlags extends ConnectionFlags, SchemaFlags, Pick<AuditOptions, "sample" | "by" | "examples"> {
+  readonly schema?: string;
+  readonly filter?: string;
+  readonly html?: string;
+  readonly json?: boolean;
+}
+
+export function auditWithProgress(collection: Collection, options: AuditOptions): Promise<AuditResult> {
+  return withProgress("invalid so far", (progress) =>
+    auditCollection(collection, { ...options, onProgress: ({ invalid }) => progress.update(invalid) }),
+  );
+}
+
+export async function audit(namespace: string, flags: AuditFlags): Promise<number> {
+  const { schema, html, sample, by, examples } = flags;
+  const proposed = schema === undefined ? undefined : await loadValidator(schema, flags);
+  const filter = flags.filter === undefined ? undefined : await parseFilter(flags.filter);
+  if (html && schema && existsSync(html) && existsSync(schema) && realpathSync(html) === realpathSync(schema))
+    throw new UserError("--html would overwrite the schema");
+
+  const result = await withCollection(namespace, flags, async (collection) => {
+    const { validator } = await existingRules(collection);
+    if (!proposed && Object.keys(validator).length === 0)
+      throw new UserError(`${namespace} has no validator; propose one with --schema`);
+    return auditWithProgress(collection, { validator: proposed?.validator, filter, sample, by, examples });
+  });
+
+  const scope = `${sample ? "in a sample, " : ""}${filter ? "within the filter, " : ""}under ${schema ?? "the stored validator"}`;
+  if (flags.json) printJson(result);
+  else {
+    const breakdown = by && result.breakdown ? ["", ...breakdownLines(by, result.breakdown)] : [];
+    print(
+      `${namespace}: ${paint("bold", totalsLine(result))}, ${scope}`,
+      ...groupLines(result.groups, paint),
+      ...breakdown,
+    );
+  }
+  if (html !== undefined) await writeOutput(html, auditHtml(result, { namespace, scope, by }));
+  return result.invalid > 0 ? FOUND_FAULTS : ALL_WELL;
+}

@@ -1,0 +1,17 @@
+import { type ConvertOptions, convertWith } from "../../schema/convert.js";
+import { problemLine } from "../../schema/schema-error.js";
+import { readSchemaFile } from "../input/schema-file.js";
+import { ALL_WELL, printJson, warn } from "../terminal.js";
+import { readValidatorFile, type SchemaFlags, schemaOptionsFor } from "../validator-file.js";
+
+export async function convert(path: string, flags: SchemaFlags & Pick<ConvertOptions, "target">): Promise<number> {
+  const { validator } = await readValidatorFile(path);
+  const { output, warnings } = await convertWith(
+    validator,
+    { ...schemaOptionsFor(path, flags), target: flags.target },
+    readSchemaFile,
+  );
+  for (const warning of warnings) warn(problemLine(warning));
+  printJson(output);
+  return ALL_WELL;
+}

@@ -1,0 +1,39 @@
+import { printable } from "../../bson/literal.js";
+import { count } from "../../rules/wording.js";
+import { lintValidator } from "../../schema/lint/index.js";
+import { type ConnectionFlags, existingRules, withCollection } from "../connection.js";
+import { ALL_WELL, FOUND_FAULTS, paint, print, printJson } from "../terminal.js";
+import { UserError } from "../user-error.js";
+import { loadValidator, readValidatorFile, type SchemaFlags } from "../validator-file.js";
+
+interface LintFlags extends ConnectionFlags, SchemaFlags {
+  readonly collection?: string;
+  readonly converted?: boolean;
+  readonly json?: boolean;
+}
+
+function validatorOf(path: string | undefined, flags: LintFlags) {
+  if (path !== undefined && flags.collection === undefined)
+    return flags.converted ? loadValidator(path, flags) : readValidatorFile(path);
+  if (path === undefined && flags.collection !== undefined)
+    return withCollection(flags.collection, flags, existingRules);
+  throw new UserError("name one validator: a FILE or --collection DB.COLLECTION");
+}
+
+export async function lint(path: string | undefined, flags: LintFlags): Promise<number> {
+  const findings = lintValidator((await validatorOf(path, flags)).validator);
+  const errors = findings.filter(({ severity }) => severity === "error").length;
+  const lines = findings.flatMap(({ severity, schemaPath, rule, message }) => [
+    `${paint(severity === "error" ? "red" : "yellow", severity.padEnd(7))}  ${printable(schemaPath)}  ${paint("dim", `(${rule})`)}`,
+    `         ${printable(message)}`,
+  ]);
+  if (flags.json) printJson(findings);
+  else
+    print(
+      ...lines,
+      findings.length === 0
+        ? "No findings"
+        : `${count(errors, "error")}, ${count(findings.length - errors, "warning")}`,
+    );
+  return errors > 0 ? FOUND_FAULTS : ALL_WELL;
+}

@@ -1,0 +1,51 @@
+#!/usr/bin/env node
+import { CommanderError } from "commander";
+import { printable } from "../bson/literal.js";
+import { SchemaError } from "../schema/schema-error.js";
+import { createProgram } from "./program.js";
+import { clearProgress } from "./terminal.js";
+
+const COULD_NOT_RUN = 2;
+
+/** A message can quote a URI, well formed or not, or just a piece of its password. */
+function withoutPasswords(text: string): string {
+  const given = [...process.argv, process.env.MONGODB_URI ?? ""];
+  const passwords = given.flatMap((argument) => /mongodb[\w+]*:\/\/[^:]*:(.+)@/is.exec(argument)?.[1] ?? []);
+  const hidden = passwords.reduce((masked, password) => masked.replaceAll(`:${password}@`, ":***@"), text);
+  const pieces = passwords.flatMap((password) => password.split(/[@/:?#]/)).filter((piece) => piece.length >= 4);
+  return pieces
+    .reduce((masked, piece) => masked.replaceAll(piece, "***"), hidden)
+    .replace(/(:\/\/[^:/\s]*:)\S+@/g, "$1***@");
+}
+
+function describe(error: unknown): string {
+  const { name = "", message = String(error) } = error as Partial<Error>;
+  if (error instanceof SchemaError) return message;
+  const line = printable(message.replace(/^(?:error|mongo-why): /, "").replace(/\s*\n\s*/g, " "));
+  if (name === "MongoServerSelectionError") return `cannot reach the server: ${line}`;
+  if (name === "MongoParseError") return `the URI is not valid: ${line}`;
+  return name === "MongoServerError" ? `the server refused: ${line}` : line;
+}
+
+function fail(error: unknown): void {
+  // Commander has printed the help or the version itself.
+  const isHelp = error instanceof CommanderError && /help|version/i.test(error.code);
+  process.exitCode = isHelp && error.exitCode === 0 ? 0 : COULD_NOT_RUN;
+  clearProgress();
+  if (!isHelp) process.stderr.write(`mongo-why: ${withoutPasswords(describe(error))}\n`);
+}
+
+process.on("SIGINT", () => {
+  clearProgress();
+  // A read that is waiting on a terminal or a pipe would hold up a normal exit.
+  process.removeAllListeners("SIGINT");
+  process.kill(process.pid, "SIGINT");
+});
+// With nobody reading, the work still ends as it would have: `apply | head` must not stop halfway.
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on("error", (error: NodeJS.ErrnoException) => {
+    if (error.code !== "EPIPE" && stream === process.stdout) fail(error);
+  });
+}
+
+createProgram(require("../../package.json").version).parseAsync().catch(fail);

@@ -1,0 +1,175 @@
+import { Command, InvalidArgumentError, Option } from "commander";
+import { TARGETS } from "../schema/convert.js";
+import { apply } from "./commands/apply.js";
+import { audit } from "./commands/audit.js";
+import { check } from "./commands/check.js";
+import { convert } from "./commands/convert.js";
+import { explain } from "./commands/explain.js";
+import { infer } from "./commands/infer.js";
+import { lint } from "./commands/lint.js";
+
+const wholeNumber = (least: number) => (text: string) => {
+  if (!/^\d+$/.test(text) || Number(text) < least)
+    throw new InvalidArgumentError(`It must be a whole number of at least ${least}.`);
+  return Number(text);
+};
+
+const READ_PREFERENCES = ["primary", "primaryPreferred", "secondary", "secondaryPreferred", "nearest"];
+const NAMESPACE = ["<namespace>", "the collection, as DB.COLLECTION"] as const;
+
+const uri = () => new Option("--uri <uri>", "the server (default: $MONGODB_URI)");
+const json = () => new Option("--json", "print one JSON value");
+const examples = () => new Option("--examples <n>", "examples for each cause").argParser(wholeNumber(0)).default(3);
+const readPreference = () => new Option("--read-preference <mode>", "where to read").choices(READ_PREFERENCES);
+const schemaOptions = () => [
+  new Option("-d, --definitions <file>", "shared definitions; may be repeated").argParser(
+    (file, earlier: string[] = []) => [...earlier, file],
+  ),
+  new Option("--base-dir <folder>", "where file references may lead (default: the schema's folder)"),
+  new Option("--lossy", "drop what MongoDB cannot enforce, with a warning"),
+];
+
+interface Definition {
+  readonly name: string;
+  readonly summary: string;
+  readonly argument: readonly [string, string];
+  readonly options: Option[];
+  readonly example: string;
+  readonly run: (argument: never, flags: never) => Promise<number>;
+}
+
+const COMMANDS = (): Definition[] => [
+  {
+    name: "check",
+    summary: "check documents before an import",
+    argument: ["[files...]", "JSON, JSON Lines or .bson, gzipped or not; - or none for standard input"],
+    options: [
+      new Option("--schema <file>", "the validator to check against"),
+      new Option("--collection <namespace>", "use the validator of DB.COLLECTION"),
+      new Option(
+        "--uri <uri>",
+        "the server, which also decides query operators (default with --collection: $MONGODB_URI)",
+      ),
+      examples(),
+      json(),
+      ...schemaOptions(),
+    ],
+    example: "check orders.jsonl --schema order.schema.json",
+    run: check,
+  },
+  {
+    name: "audit",
+    summary: "check stored documents against the stored or a proposed validator",
+    argument: NAMESPACE,
+    options: [
+      new Option("--schema <file>", "a proposed validator"),
+      new Option("--filter <query>", "only the documents that match, in JSON or shell syntax"),
+      new Option("--sample <n>", "only this many documents, at random").argParser(wholeNumber(1)),
+      new Option("--by <field>", "break the counts down by this field"),
+      new Option("--html <file>", "also write a page with a chart of the causes"),
+      uri(),
+      readPreference(),
+      examples(),
+      json(),
+      ...schemaOptions(),
+    ],
+    example: "audit shop.orders --schema order.schema.json --by schemaVersion",
+    run: audit,
+  },
+  {
+    name: "apply",
+    summary: "show what a new validator changes and whom it breaks, then set it",
+    argument: NAMESPACE,
+    options: [
+      new Option("--schema <file>", "the new validator").makeOptionMandatory(),
+      new Option("--level <level>", "validationLevel (default: the file's, or the current one)").choices([
+        "strict",
+        "moderate",
+        "off",
+        "constraint",
+      ]),
+      new Option("--action <action>", "validationAction (default: likewise)").choices(["error", "warn", "errorAndLog"]),
+      new Option("--backup <file>", "first save the old validator, in a form that apply takes"),
+      new Option("--dry-run", "change nothing"),
+      new Option("--force", "apply despite invalid documents or lint errors"),
+      uri(),
+      json(),
+      ...schemaOptions(),
+    ],
+    example: "apply shop.orders --schema order.schema.json --action warn --backup old.json",
+    run: apply,
+  },
+  {
+    name: "convert",
+    summary: "translate a standard JSON Schema",
+    argument: ["<file>", "a schema in JSON, YAML or shell syntax"],
+    options: [
+      new Option("-t, --target <target>", "what to print").choices(TARGETS).default("mongo36"),
+      json().hideHelp(),
+      ...schemaOptions(),
+    ],
+    example: "convert order.schema.json -t draft4 -d shared.json",
+    run: convert,
+  },
+  {
+    name: "lint",
+    summary: "find what is refused or wrong in a validator",
+    argument: ["[file]", "a validator or a bare schema"],
+    options: [
+      new Option("--collection <namespace>", "lint the validator of DB.COLLECTION"),
+      new Option("--converted", "translate standard JSON Schema first, as apply does"),
+      uri(),
+      json(),
+      ...schemaOptions(),
+    ],
+    example: "lint order.schema.json --converted",
+    run: lint,
+  },
+  {
+    name: "infer",
+    summary: "propose a first validator",
+    argument: ["[file]", "documents; - for standard input"],
+    options: [
+      new Option("--collection <namespace>", "use a sample of DB.COLLECTION"),
+      new Option("--sample <n>", "the size of that sample").argParser(wholeNumber(1)).default(10_000),
+      uri(),
+      readPreference(),
+      json().hideHelp(),
+    ],
+    example: "infer orders.jsonl > order.schema.json",
+    run: infer,
+  },
+  {
+    name: "explain",
+    summary: "explain a pasted errInfo, or the validation warnings in a mongod log",
+    argument: ["[file]", "the pasted text or the log; none for standard input"],
+    options: [json()],
+    example: "explain mongod.log",
+    run: explain,
+  },
+];
+
+/** Commander throws in place of exiting, and leaves the printing of its errors to the caller. */
+export function createProgram(version: string): Command {
+  const program = new Command("mongo-why")
+    .description("Says why MongoDB refuses documents, and whom a new validator would break.")
+    .version(version)
+    .exitOverride()
+    .configureOutput({ outputError: () => {} })
+    .addHelpText(
+      "after",
+      "\nExit status: 0 all is well, 1 invalid documents or lint errors, 2 could not run.\n\nExample:\n  mongo-why audit shop.orders",
+    );
+  for (const { name, summary, argument, options, example, run } of COMMANDS()) {
+    const command = program
+      .command(name)
+      .description(summary)
+      .argument(...argument)
+      .addHelpText("after", `\nExample:\n  mongo-why ${example}`);
+    for (const option of options) command.addOption(option);
+    command.action(async (given: unknown, flags: unknown) => {
+      process.exitCode = await run(given as never, flags as never);
+    });
+  }
+  return program;
+}

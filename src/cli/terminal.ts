@@ -1,0 +1,85 @@
+import { styleText } from "node:util";
+import { BSON } from "mongodb";
+import { type Paint, withCommas } from "../render/audit-text.js";
+
+/** Exit statuses. Whatever cannot run throws, and ends with 2. */
+export const ALL_WELL = 0;
+export const FOUND_FAULTS = 1;
+
+const isColoured = process.stdout.isTTY && !process.env.NO_COLOR && process.env.TERM !== "dumb";
+
+/** For standard output. */
+export const paint: Paint = (style, text) => (isColoured ? styleText(style, text, { validateStream: false }) : text);
+
+const ERASE_LINE = "\r\u001b[K";
+let isBarShown = false;
+
+export function clearProgress(): void {
+  if (isBarShown) process.stderr.write(ERASE_LINE);
+  isBarShown = false;
+}
+
+export function print(...lines: string[]): void {
+  clearProgress();
+  process.stdout.write(`${lines.join("\n")}\n`);
+}
+
+/** Prints one JSON value. BSON values that JSON lacks are written as relaxed Extended JSON. */
+export function printJson(value: unknown): void {
+  // Relaxed Extended JSON would round a long beyond 53 bits.
+  const exact = (_: string, child: unknown) => {
+    const long = (child as { $numberLong?: string } | null)?.$numberLong;
+    const number =
+      (child as { $numberInt?: string } | null)?.$numberInt ??
+      (child as { $numberDouble?: string } | null)?.$numberDouble;
+    const date = (child as { $date?: { $numberLong: string } } | null)?.$date;
+    if (date?.$numberLong) return BSON.EJSON.serialize(new Date(Number(date.$numberLong)));
+    if (typeof long === "string") return child;
+    return typeof number === "string" && Number.isFinite(Number(number)) ? Number(number) : child;
+  };
+  print(JSON.stringify(BSON.EJSON.serialize(value, { relaxed: false }), exact, 2));
+}
+
+export function warn(line: string): void {
+  clearProgress();
+  process.stderr.write(`warning: ${line}\n`);
+}
+
+const BAR_WIDTH = 24;
+const QUIET_START_MS = 400;
+const FRAME_MS = 100;
+
+export interface Progress {
+  /** `share` runs from 0 to 1, where it is known. */
+  update(count: number, share?: number): void;
+}
+
+/** Runs work under a progress bar on standard error, if that is a terminal and the work takes a while. */
+export async function withProgress<Result>(
+  noun: string,
+  work: (progress: Progress) => Promise<Result>,
+): Promise<Result> {
+  const startedAt = performance.now();
+  let [done, share, drawnAt]: [number, number | undefined, number] = [0, undefined, startedAt + QUIET_START_MS];
+  const draw = () => {
+    const now = performance.now();
+    if (!process.stderr.isTTY || process.env.TERM === "dumb" || now - drawnAt < FRAME_MS) return;
+    drawnAt = now;
+    const sweep = Math.floor((now - startedAt) / FRAME_MS) % (BAR_WIDTH - 3);
+    const bar = share === undefined ? `${" ".repeat(sweep)}####` : "#".repeat(Math.min(share, 1) * BAR_WIDTH);
+    process.stderr.write(`${ERASE_LINE}[${bar.padEnd(BAR_WIDTH)}] ${withCommas(done)} ${noun}`);
+    isBarShown = true;
+  };
+  const timer = setInterval(draw, FRAME_MS);
+  try {
+    return await work({
+      update(count, newShare) {
+        [done, share] = [count, newShare];
+        draw();
+      },
+    });
+  } finally {
+    clearInterval(timer);
+    clearProgress();
+  }
+}

@@ -1,0 +1,56 @@
+import { dirname, resolve } from "node:path";
+import type { Document } from "mongodb";
+import { isDocument } from "../bson/type.js";
+import { asSent } from "../bson/typed.js";
+import { ValidatorConversion } from "../schema/conversion.js";
+import type { SchemaOptions } from "../schema/options.js";
+import { problemLine } from "../schema/schema-error.js";
+import { asValidator } from "../schema/validator-form.js";
+import { readSchemaFile } from "./input/schema-file.js";
+import { labelOf } from "./input/text.js";
+import { warn } from "./terminal.js";
+import { UserError } from "./user-error.js";
+
+export interface SchemaFlags {
+  readonly definitions?: string[];
+  readonly baseDir?: string;
+  readonly lossy?: boolean;
+}
+
+/** What a schema file says. Only the form `{ validator, … }` has a level and an action. */
+export interface ValidatorFile {
+  readonly validator: Document;
+  readonly level?: string;
+  readonly action?: string;
+}
+
+/** The bare schema or validator in a file, as it is written. */
+export async function readValidatorFile(path: string): Promise<ValidatorFile> {
+  const content = await readSchemaFile(path);
+  if (!isDocument(content)) throw new UserError(`${labelOf(path)}: holds no schema; it must be one object`);
+  if (!isDocument(content.validator)) return { validator: content };
+  return { validator: content.validator, level: content.validationLevel, action: content.validationAction };
+}
+
+/** References resolve under the schema's own folder, unless `--base-dir` names a wider one. */
+export function schemaOptionsFor(
+  path: string,
+  { definitions = [], baseDir, lossy }: SchemaFlags,
+): SchemaOptions & { schemaFile: string } {
+  const schemaFile = resolve(path === "-" ? "(standard input)" : path);
+  return {
+    schemaFile,
+    baseDir: baseDir ?? dirname(schemaFile),
+    definitions: definitions.map((file) => resolve(file)),
+    lossy,
+  };
+}
+
+/** The typed validator that the server would be sent for a file. */
+export async function loadValidator(path: string, flags: SchemaFlags): Promise<ValidatorFile> {
+  const file = await readValidatorFile(path);
+  const conversion = new ValidatorConversion(asValidator(file.validator), schemaOptionsFor(path, flags), true);
+  const { output, warnings } = await conversion.withFiles(readSchemaFile);
+  for (const warning of warnings) warn(problemLine(warning));
+  return { ...file, validator: asSent(output) };
+}
