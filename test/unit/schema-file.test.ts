@@ -25,6 +25,7 @@ describe.each([
   test.each([
     ["as it is", text],
     ["with a byte-order mark and CRLF", `\ufeff\r\n${text.replaceAll("\n", "\r\n")}`],
+    ["in a Markdown fence", `\`\`\`js\n${text}\n\`\`\`\n`],
     ["in UTF-16", Buffer.from(`\ufeff${text}`, "utf16le")],
   ])("is read %s", async (_, content) => {
     expect(await read(content)).toEqual({ required: ["é"], minProperties: 1 });
@@ -100,6 +101,7 @@ test.each([
   ["a repeated key in JSON", '{"a": 1,\n"\\u0061": 2}', /:2: .* twice/],
   ["a repeated key in YAML", "a: 1\na: 2", /:2: .* twice/],
   ["several YAML documents", "a: 1\n---\na: 2", /:2: a second YAML document/],
+  ["a no-break space in YAML", "a:\n  b:\u00a01", /:2: .* no-break space/],
   ["an unknown YAML tag", "a: !include b", /:1: .*!include/],
   ["an alias bomb", aliasBomb, /:2: the YAML aliases expand too far/],
   ["a circular alias", "a: &a\n  b: *a", /:2: .* contains itself/],

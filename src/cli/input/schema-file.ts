@@ -7,6 +7,7 @@ import { labelOf, readText } from "./text.js";
 
 const STRING_OR_KEY = /"[^"\\]*(?:\\.[^"\\]*)*"(\s*:)?/g;
 const LEADING_COMMENTS = /^(?:\s+|(?:#|\/\/).*|\/\*[\s\S]*?\*\/)*/;
+const MARKDOWN_FENCE = /^(\s*)```\w*(\r?\n[\s\S]*\n)```\s*$/;
 const STATEMENT = /^(?:(?:const|let|var|export|import|use) +[\w{*][^:\n]*(?:[={;]|$)|[\w$.]+ *[=(])/;
 
 /** The value of plain JSON, unless `JSON.parse` would lose something of it: a repeated key, or a long integer. */
@@ -53,7 +54,7 @@ async function parseAnySyntax(text: string, path: string): Promise<unknown> {
 
 /** The one object or array in a file of JSON, JSON with comments, YAML or shell syntax, with BSON values revived. */
 export async function readSchemaFile(path: string): Promise<unknown> {
-  const text = await readText(path);
+  const text = (await readText(path)).replace(MARKDOWN_FENCE, "$1$2");
   try {
     const value = reviveWrappers(parsePlainJson(text) ?? (await parseAnySyntax(text, path)));
     if (isDocument(value) || Array.isArray(value)) return value;

@@ -11,6 +11,9 @@ function withExactIntegers(value: unknown): unknown {
 
 /** The one document of a YAML text, as Extended JSON. Throws `SyntaxFault`. */
 export function parseYamlSyntax(text: string): unknown {
+  // Web pages leave these where YAML needs a space, and it would take them for part of a name.
+  const hardSpace = text.search(/^ *(?:-|[\w$]+:)?\u00a0/m);
+  if (hardSpace >= 0) throw new SyntaxFault("this line has a no-break space; type a plain space instead", hardSpace);
   const options = { intAsBigInt: true, merge: true, stringKeys: true, prettyErrors: false, resolveKnownTags: false };
   const documents = parseAllDocuments(text.replace(/\r(?!\n)/g, "\n"), options);
   for (const { errors, warnings } of documents) {

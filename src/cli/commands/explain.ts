@@ -1,0 +1,74 @@
+import { stripVTControlCharacters } from "node:util";
+import { groupLines, withCommas } from "../../render/audit-text.js";
+import { oneLine } from "../../render/issue-lines.js";
+import { explanationText } from "../../render/text.js";
+import { explainPasted } from "../explain/pasted-error.js";
+import { ServerLog } from "../explain/server-log.js";
+import { labelOf, textChunks } from "../input/text.js";
+import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, warn, withProgress } from "../terminal.js";
+import { UserError } from "../user-error.js";
+
+const LONGEST_TEXT = 32 * 1024 * 1024;
+
+const LACKS = {
+  broken: "cut off or damaged, so the cause is unknown",
+  truncated: "shortened by the server, so causes may be missing; its maxLogSizeKB parameter sets the limit",
+  bare: "without errInfo, which MongoDB logs from 5.0; mongo-why audit finds the causes in the collection",
+};
+
+const counted = (number: number, one: string, many = `${one}s`) => `${withCommas(number)} ${number === 1 ? one : many}`;
+
+/** Feeds each line to the log. The text is kept only for as long as it may be a pasted error instead. */
+async function readInto(log: ServerLog, path: string): Promise<string> {
+  let [kept, unfinished, line] = ["", "", 0];
+  await withProgress("lines", async (progress) => {
+    for await (const chunk of textChunks(path)) {
+      const lines = chunk.split("\n");
+      lines[0] = unfinished + lines[0];
+      unfinished = lines.pop() ?? "";
+      for (const text of lines) log.add(text, ++line);
+      kept = log.entries === 0 ? kept + chunk : "";
+      if (Math.max(kept.length, unfinished.length) > LONGEST_TEXT)
+        throw new UserError(
+          `${labelOf(path)}:${line + 1}: this is too long for an error, and is not the JSON log of a mongod`,
+        );
+      progress.update(line);
+    }
+  });
+  log.add(unfinished, line + 1);
+  return kept;
+}
+
+function reportLog(log: ServerLog, label: string, asJson: boolean): number {
+  const namespaces = log.namespaces();
+  const invalid = namespaces.reduce((sum, entry) => sum + entry.invalid, 0);
+  for (const [lack, { line, count }] of log.lacking)
+    warn(`${label}:${line}: ${counted(count, "entry is", "entries are")} ${LACKS[lack]}`);
+  if (asJson) {
+    const groups = namespaces.flatMap((entry) => entry.groups).sort((left, right) => right.count - left.count);
+    printJson({ total: log.entries, invalid, groups });
+  } else {
+    print(`${counted(log.entries, "log entry", "log entries")}, ${counted(invalid, "validation warning")}`);
+    for (const entry of namespaces) {
+      const name = oneLine(entry.namespace, 255) || "unknown namespace";
+      print("", `${paint("bold", name)}: ${counted(entry.invalid, "warning")}`, ...groupLines(entry.groups, paint));
+    }
+  }
+  return invalid === 0 ? ALL_WELL : FOUND_FAULTS;
+}
+
+/** Explains a pasted error, or the validation warnings in a mongod log. */
+export async function explain(file: string | undefined, flags: { json?: boolean }): Promise<number> {
+  const path = file ?? "-";
+  if (path === "-" && process.stdin.isTTY)
+    throw new UserError("name a file that holds the error or the log, or pipe it in: mongo-why explain < error.txt");
+  const label = labelOf(path);
+  const log = new ServerLog(label);
+  const text = await readInto(log, path);
+  if (log.entries > 0) return reportLog(log, label, flags.json === true);
+
+  const explanation = await explainPasted(stripVTControlCharacters(text), label);
+  if (flags.json) printJson(explanation);
+  else print(explanationText(explanation));
+  return FOUND_FAULTS;
+}

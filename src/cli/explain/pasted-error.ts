@@ -1,0 +1,79 @@
+import type { Document } from "mongodb";
+import { mapFields } from "../../bson/fields.js";
+import { isDocument, isNumberType, typeOf } from "../../bson/type.js";
+import { explainError } from "../../driver/explain-error.js";
+import { isRefusalCode, type Reported } from "../../driver/refusals.js";
+import type { Explanation } from "../../render/explanation.js";
+import { SERVER_TEXT } from "../../render/text.js";
+import { warn } from "../terminal.js";
+import { UserError } from "../user-error.js";
+import { hasElisions, printedObjects } from "./printed-objects.js";
+
+const PRINT_WHOLE =
+  "print it whole with console.dir(error, { depth: null, maxArrayLength: null, maxStringLength: null }), " +
+  'or in mongosh after config.set("inspectDepth", Infinity)';
+const NO_DETAILS =
+  "the error holds no errInfo: MongoDB sends it from 5.0, and JSON.stringify drops it from a bulk write's errors, " +
+  "so print error.writeErrors.map((entry) => entry.err); or run mongo-why check on the document";
+
+/** The refusals in an error, a reply or a log record, at whatever depth. */
+function findRefusals(value: unknown, isInBatch = false): Reported[] {
+  if (Array.isArray(value)) return value.flatMap((item) => findRefusals(item, true));
+  if (!isDocument(value)) return [];
+  if (String(value.operatorName).startsWith("$")) return [{ errInfo: { details: value } }];
+  if ("failingDocumentId" in value || value.details?.operatorName) {
+    return [{ errInfo: value }];
+  }
+  const inBatch = findRefusals(value.writeErrors, true);
+  if (inBatch.length > 0) return inBatch;
+
+  const isRefusal = isRefusalCode(value.code) || (value.code === undefined && "errInfo" in value);
+  const index = (isInBatch || "op" in value) && value.index !== undefined ? Number(value.index) : undefined;
+  if (isRefusal && isDocument(value.errInfo)) return [{ index, errInfo: value.errInfo }];
+  for (const [name, child] of Object.entries(value)) {
+    const inside = name === "op" || name === "errInfo" ? [] : findRefusals(child, name === "err" && isInBatch);
+    if (inside.length > 0) return inside;
+  }
+  return isRefusal ? [{ index }] : [];
+}
+
+function isWhole(value: unknown): boolean {
+  return Array.isArray(value) || isDocument(value) ? Object.values(value).every(isWhole) : value !== undefined;
+}
+
+/** Drops the values that printing has changed, such as a clipped list or a date that became a string. */
+function withoutChangedValues(value: unknown): unknown {
+  if (Array.isArray(value)) return value.filter((item) => item !== undefined).map(withoutChangedValues);
+  if (!isDocument(value)) return value;
+  const { consideredType, consideredValue } = value;
+  const printedType = typeOf(consideredValue);
+  const keptType =
+    [undefined, printedType].includes(consideredType) || (isNumberType(consideredType) && isNumberType(printedType));
+  return mapFields(value, (child, name) => {
+    if (name === "consideredValue" && !keptType) return undefined;
+    if (/^(?:consideredValues?|specifiedAs|failingDocumentId)$/.test(name)) return isWhole(child) ? child : undefined;
+    return withoutChangedValues(child);
+  });
+}
+
+/** Explains an error as JSON, or as a shell or Node's console prints it. */
+export async function explainPasted(text: string, label: string): Promise<Explanation> {
+  const objects = printedObjects(text, label);
+  const found = objects.flatMap((object) => findRefusals(object));
+  const refusals: Reported[] = found.length === 0 && text.includes(`: ${SERVER_TEXT}`) ? [{}] : found;
+  const writeErrors = refusals.map(({ index, errInfo }) => ({
+    code: 121,
+    index,
+    errInfo: withoutChangedValues(errInfo) as Document,
+  }));
+  const explanation = await explainError({ writeErrors });
+  const isClipped = hasElisions(text);
+  if (!explanation) {
+    const advice = isClipped ? PRINT_WHOLE : "give an error 121, its errInfo, or the JSON log of a mongod";
+    throw new UserError(`${label}: found no validation error and no log entry; ${advice}`);
+  }
+  if (isClipped && refusals.some(({ errInfo }) => !isWhole(errInfo)))
+    warn(`parts of the error were left out when it was printed; ${PRINT_WHOLE}`);
+  else if (refusals.some(({ errInfo }) => !errInfo)) warn(NO_DETAILS);
+  return explanation;
+}
