@@ -1,0 +1,24 @@
+import { toNumber } from "../../../bson/numbers.js";
+import { isDocument, isNumeric } from "../../../bson/type.js";
+import type { Fault } from "../finding.js";
+import type { Place } from "../place.js";
+import { ALL_TYPES } from "../types.js";
+
+export function oneElementTuple(place: Place): Fault[] {
+  const { items, additionalItems, maxItems } = place.schema;
+  if (!Array.isArray(items) || items.length !== 1 || !isDocument(items[0]) || place.origin.isNegated) return [];
+  if (additionalItems !== undefined || (isNumeric(maxItems) && toNumber(maxItems) <= 1)) return [];
+  const message =
+    "items is a list of one schema, which checks only the first element: remove the brackets to check every element";
+  return [{ rule: "one-element-tuple", schemaPath: place.at("items"), message }];
+}
+
+export function enumOnArray(place: Place): Fault[] {
+  const { schema, types } = place;
+  if (!Array.isArray(schema.enum) || schema.enum.some(Array.isArray) || !types.includes("array")) return [];
+  const isOnlyArray = types.every((type) => type === "array" || type === "null");
+  if (!(isOnlyArray || schema.items !== undefined) || schema.enum.every((value) => value === null)) return [];
+  const message = "enum is compared with the whole array, so no array can pass: move it into items";
+  const rulesOut = isOnlyArray && !schema.enum.includes(null) ? ALL_TYPES : (["array"] as const);
+  return [{ rule: "enum-on-array", schemaPath: place.at("enum"), message, rulesOut }];
+}
