@@ -4,7 +4,7 @@ import { apply } from "./commands/apply.js";
 import { audit } from "./commands/audit.js";
 import { check } from "./commands/check.js";
 import { convert } from "./commands/convert.js";
-import { explain } from "./commands/explain.js";
+
 import { infer } from "./commands/infer.js";
 import { lint } from "./commands/lint.js";
 
@@ -145,7 +145,8 @@ const COMMANDS = (): Definition[] => [
     argument: ["[file]", "the pasted text or the log; none for standard input"],
     options: [json()],
     example: "explain mongod.log",
-    run: explain,
+    // Loaded on demand, as it brings a JavaScript parser with it.
+    run: async (file, flags) => (await import("./commands/explain.js")).explain(file, flags),
   },
 ];
 

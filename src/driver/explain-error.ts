@@ -5,8 +5,9 @@ import { type ExplainOptions, settingsOf } from "../explain/options.js";
 import { preview } from "../explain/preview.js";
 import type { Refusal, UpdateWrite, Write } from "../explain/write.js";
 import type { Explanation } from "../render/explanation.js";
+import type { AnyCollection } from "./handles.js";
 import { mergeOptions } from "./options.js";
-import { type AnyCollection, isCollection, unwrap } from "./proxy.js";
+import { isCollection, unwrap } from "./proxy.js";
 import { type Reported, reportedBy } from "./refusals.js";
 import { isValidationError } from "./validation-error.js";
 import {

@@ -1,4 +1,5 @@
-import type { Collection, Db, Document, MongoClient } from "mongodb";
+import type { Collection, Document } from "mongodb";
+import type { AnyClient, AnyCollection, AnyDb } from "./handles.js";
 import {
   CLIENT_INTERCEPTORS,
   COLLECTION_INTERCEPTORS,
@@ -98,7 +99,7 @@ export function unwrap<Handle extends object>(handle: Handle): [Handle, WrapperO
  * saying which document, which field, what was wanted and what was found. `handle` itself is not changed, and every
  * `Db` and `Collection` that is reached through the result is wrapped too.
  */
-export function explainValidation<Handle extends MongoClient | Db | AnyCollection>(
+export function explainValidation<Handle extends AnyClient | AnyDb | AnyCollection>(
   handle: Handle,
   options: WrapperOptions = {},
 ): Handle {
@@ -109,6 +110,3 @@ export function explainValidation<Handle extends MongoClient | Db | AnyCollectio
   const [bare, earlier] = unwrap(handle);
   return wrap(bare, wrappingOf(mergeOptions(earlier, options)));
 }
-
-/** A `Collection` of any schema: `Collection<Order>` is not assignable to `Collection<Document>`. */
-export type AnyCollection = Pick<Collection, "collectionName" | "dbName" | "namespace" | "bsonOptions" | "indexes">;

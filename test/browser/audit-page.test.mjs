@@ -40,8 +40,7 @@ async function writePage(folder) {
       server.uri,
     ];
     assert.throws(
-      () =>
-        execFileSync(process.execPath, [join(import.meta.dirname, "../../dist/cli/main.js"), ...args], { cwd: folder }),
+      () => execFileSync(process.execPath, [join(import.meta.dirname, "../../dist/cli.js"), ...args], { cwd: folder }),
       { status: 1 },
     );
   } finally {
