@@ -1,0 +1,47 @@
+import type { Db, Document } from "mongodb";
+import { explainError } from "../driver/explain-error.js";
+import { unwrap } from "../driver/proxy.js";
+import { reportedBy } from "../driver/refusals.js";
+import { isValidationError } from "../driver/validation-error.js";
+import { sendOptionsOf, sentWrite } from "../driver/write-model.js";
+import { insertCandidate } from "../explain/candidate.js";
+import { checkOnServer } from "../rules/check-on-server.js";
+import { ruleSetOf } from "../rules/rule-set.js";
+import { freshRules } from "../server/rules-cache.js";
+import { type SchemerError, toAjv6Errors } from "./ajv6-errors.js";
+import { errorsOfFailures, readerOf } from "./failure-errors.js";
+
+/** What `validationErrors` resolves to. */
+export type SchemerResult = { valid: true; errors: null } | { valid: false; errors: SchemerError[] };
+
+/** The document in a bulk error, or in one of its write errors. A refused one comes before any other. */
+function insertedBy(error: Document | null | undefined): Document | undefined {
+  const [first = error] = [error?.writeErrors ?? []].flat();
+  const op = reportedBy(error)[0]?.op ?? first?.op ?? first?.getOperation?.();
+  const write = op && sentWrite(op);
+  return write?.kind === "insert" ? write.document : undefined;
+}
+
+/** Checks `doc`, or else the first refused document of `err`, against a collection's validator. Nothing is written. */
+export async function validationErrors(
+  db: Db,
+  collectionName: string,
+  { doc, err }: { doc?: Document; err?: unknown } = {},
+): Promise<SchemerResult> {
+  const reader = readerOf({ db: unwrap(db)[0], collectionName });
+  const given = doc ?? insertedBy(err as Document | undefined);
+  if (typeof given !== "object") {
+    const explanation = isValidationError(err)
+      ? err.explanation
+      : await explainError(err, { collection: db.collection(collectionName) });
+    if (!explanation) throw new TypeError("mongo-why: validationErrors takes { doc }, or { err } of a refused write");
+    const [errors = []] = await errorsOfFailures(reader, explanation.failures.slice(0, 1));
+    return { valid: false, errors };
+  }
+  const validator = (await freshRules(reader))?.validator ?? {};
+  const circumstances = { sendOptions: sendOptionsOf(db.bsonOptions, undefined), inTransaction: false };
+  const { document } = insertCandidate({ kind: "insert", document: given }, circumstances);
+  const [outcome] = await checkOnServer(reader, ruleSetOf(validator), [document]);
+  const errors = toAjv6Errors(outcome?.violations ?? [], validator);
+  return errors.length === 0 ? { valid: true, errors: null } : { valid: false, errors };
+}
