@@ -22,6 +22,16 @@ export default defineConfig({
     projects: [
       { test: { ...timeouts, name: "unit", include: ["test/unit/**/*.test.ts"] } },
       ...versions.map((version) => onServer(MONGODB_URI ? "MONGODB_URI" : version, version, "integration")),
+      {
+        test: {
+          ...timeouts,
+          name: "package",
+          // The test files further down belong to the consumer projects.
+          include: ["test/package/*.test.ts"],
+          globalSetup: ["test/package/global-setup.mjs", "test/support/global-setup.mjs"],
+          provide: { version: defaultVersion() },
+        },
+      },
     ],
   },
 });

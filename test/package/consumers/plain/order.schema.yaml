@@ -1,0 +1,5 @@
+required: [price]
+properties:
+  price: { $ref: "#/definitions/money" }
+definitions:
+  money: { type: number, minimum: 0 }

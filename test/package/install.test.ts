@@ -1,0 +1,47 @@
+import { beforeAll, describe, expect, inject, test } from "vitest";
+import { scratchDatabase } from "../support/database.js";
+import { installConsumer, succeeds } from "./consumer.js";
+
+const { tarball, gitUrl } = inject("package");
+const { db } = await scratchDatabase();
+await db.createCollection("orders", { validator: { $jsonSchema: { required: ["price"] } } });
+await db.collection("orders").insertOne({ pryce: 1 }, { bypassDocumentValidation: true });
+
+describe.each([
+  ["the tarball", "7.10.1", tarball],
+  ["the tarball", "6.22.0", tarball],
+  ["the tarball", "6.0.0", tarball],
+  ["a git URL", "7.10.1", gitUrl],
+])("from %s, with driver %s", (_source, driver, specifier) => {
+  let consumer: Awaited<ReturnType<typeof installConsumer>>;
+  beforeAll(async () => {
+    consumer = await installConsumer("plain", [specifier, `mongodb@${driver}`], db.databaseName);
+  });
+
+  test.each(["import.mjs", "require.cjs"])("%s explains refused writes", async (program) => {
+    expect(JSON.parse(await succeeds(consumer.node(program)))).toEqual({
+      driver,
+      insert: ["required price"],
+      batch: ["minimum price", "bsonType price"],
+      update: ["minimum price"],
+      query: ["$gte age"],
+      audit: ["required price"],
+      schemer: ["required"],
+      matchers: ["toMatchValidator", "toFailValidation"],
+    });
+  });
+
+  test("the command audits a collection, and reads YAML", async () => {
+    const audit = await consumer.bin("mongo-why", "audit", `${db.databaseName}.orders`, "--json");
+    expect(audit.status, audit.output).toBe(1);
+    expect(JSON.parse(audit.stdout)).toMatchObject({ invalid: 1, groups: [{ keyword: "required", path: "price" }] });
+    const converted = await succeeds(consumer.bin("mongo-why", "convert", "order.schema.yaml"));
+    expect(JSON.parse(converted).$jsonSchema.properties.price.minimum).toBe(0);
+  });
+
+  test("importing loads no other package, and not the command line", async () => {
+    const loaded = JSON.parse(await succeeds(consumer.node("loaded.cjs")));
+    expect(loaded).toContain("mongo-why/dist/index.js");
+    expect(loaded.filter((file) => !file.startsWith("mongo-why/dist/") || /cli|syntax/.test(file))).toEqual([]);
+  });
+});

@@ -1,0 +1,72 @@
+import { beforeAll, describe, expect, inject, test } from "vitest";
+import { scratchDatabase } from "../support/database.js";
+import { installConsumer, succeeds } from "./consumer.js";
+
+const { tarball } = inject("package");
+const { db } = await scratchDatabase();
+await db.createCollection("orders", { validator: { $jsonSchema: { required: ["price"] } } });
+
+async function expectFailure(running, ...lines) {
+  const { status, output } = await running;
+  expect(status, output).toBe(1);
+  for (const line of lines) expect(output).toMatch(line);
+}
+
+const UNCAUGHT = [
+  `Document failed validation in ${db.databaseName}.orders: price is required`,
+  /insertOne, _id \w+\n[ #]*price +is required/,
+];
+const FAILED_MATCHERS = [
+  /Expected the document to match the validator:\n +price +is required/,
+  /Expected the write not to fail validation:\n *Document failed validation in \w+.orders: price is required/,
+];
+
+describe("Jest, with its default configuration", () => {
+  let consumer: Awaited<ReturnType<typeof installConsumer>>;
+  beforeAll(async () => {
+    consumer = await installConsumer("jest", [tarball], db.databaseName);
+    consumer.addExample("database.js");
+    consumer.addExample("orders.test.js");
+  });
+
+  test("runs the library, the matchers and the documented example", async () => {
+    const { status, output } = await consumer.bin("jest", "--runInBand", "sandbox", "orders");
+    expect(status, output).toBe(0);
+    expect(output).toContain("Test Suites: 2 passed, 2 total");
+  });
+
+  test("prints the explanation of an uncaught refusal and of a failed matcher", () =>
+    expectFailure(consumer.bin("jest", "failing"), ...UNCAUGHT, ...FAILED_MATCHERS));
+
+  test.each(["tsconfig.json", "tsconfig.globals.json"])("has typed matchers under %s", async (project) => {
+    expect(await succeeds(consumer.bin("tsc", "--project", project))).toBe("");
+  });
+
+  test("takes the documented declaration too", async () => {
+    consumer.addExample("matchers.d.ts");
+    expect(await succeeds(consumer.bin("tsc", "--project", "tsconfig.globals.json"))).toBe("");
+  });
+});
+
+describe("an ES module project", () => {
+  let consumer: Awaited<ReturnType<typeof installConsumer>>;
+  beforeAll(async () => {
+    consumer = await installConsumer("vitest", [tarball], db.databaseName);
+    consumer.addExample("orders.test.ts");
+  });
+
+  test("runs the documented example in Vitest", async () => {
+    expect(await succeeds(consumer.bin("vitest", "run", "orders"))).toMatch(/Tests +2 passed \(2\)/);
+  });
+
+  test("sees Vitest print the explanation of an uncaught refusal and of a failed matcher", () =>
+    expectFailure(consumer.bin("vitest", "run", "failing"), ...UNCAUGHT, ...FAILED_MATCHERS));
+
+  test.each(["spec", "tap"])("sees node:test print the explanation of an uncaught refusal, as %s", (reporter) =>
+    expectFailure(consumer.node("--test", `--test-reporter=${reporter}`, "node-failing.js"), ...UNCAUGHT),
+  );
+
+  test("compiles strictly, our declarations included", async () => {
+    expect(await succeeds(consumer.bin("tsc"))).toBe("");
+  });
+});
