@@ -1,12 +1,14 @@
-import { BSON, type Document } from "mongodb";
+import type { Document } from "mongodb";
 import { numberKey } from "./numbers.js";
 import { isNumberType, typeOf } from "./type.js";
+import { serialize } from "./versions.js";
 
 /**
  * A text that two typed values share exactly when `enum` and `uniqueItems` find them equal: number types and the
  * order of fields do not count. Keys let a set find repeats in linear time.
  */
 export function equalityKey(value: unknown): string {
+  if (typeof value === "number" && Object.is(value | 0, value)) return String(value);
   const type = typeOf(value);
   if (isNumberType(type)) return numberKey(value);
   switch (type) {
@@ -31,6 +33,6 @@ export function equalityKey(value: unknown): string {
 
 /** A text that two values share exactly when their BSON is the same, byte for byte. */
 export function identityKey(value: unknown): string {
-  const bytes = BSON.serialize({ "": value }, { ignoreUndefined: false });
+  const bytes = serialize({ "": value }, { ignoreUndefined: false });
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("base64");
 }

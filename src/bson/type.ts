@@ -44,7 +44,7 @@ const TYPE_OF_TAG: ReadonlyMap<unknown, BsonType> = new Map([
   ["Code", "javascript"],
 ]);
 
-const BSON_VERSION = Symbol.for("@@mdb.bson.version");
+export const BSON_VERSION = Symbol.for("@@mdb.bson.version");
 
 /** The tag of a value from any copy of `bson`. A document that merely has a `_bsontype` field has none. */
 export function tagOf(value: object): string | undefined {

@@ -1,10 +1,11 @@
 import { BSON, type BSONSerializeOptions, type Document } from "mongodb";
 import { mapFields, setField } from "./fields.js";
 import { isDocument, tagOf, typeOf } from "./type.js";
+import { isForeign, serialize } from "./versions.js";
 
 /**
  * Options that read BSON without losing a type, whatever the handle's own options say. What they give is called
- * "typed": documents are plain objects, and numbers and regular expressions are BSON values.
+ * "typed": documents are plain objects, and each value has one certain BSON type.
  */
 export const TYPED = {
   raw: false,
@@ -25,7 +26,7 @@ const SERIALIZER_BUFFER_BYTES = 17 * 1024 * 1024;
 /** A typed copy of what the driver sends for this document. Its own serializer does the work, so the two agree. */
 export function asSent(document: Document, options: SendOptions = {}): Document {
   const { ignoreUndefined = false, serializeFunctions = false } = options;
-  const bytes = BSON.serialize(document, { ignoreUndefined, serializeFunctions });
+  const bytes = serialize(document, { ignoreUndefined, serializeFunctions });
   if (bytes.length >= SERIALIZER_BUFFER_BYTES) throw new RangeError("the document is larger than 16 MB");
   return fromBytes(bytes);
 }
@@ -40,8 +41,12 @@ export function fromBytes(bytes: Uint8Array): Document {
   return mayHoldReference ? withoutDbRefs(document) : document;
 }
 
-/** Turns each DBRef of a freshly read value back into the ordinary document that it is on the server, in place. */
+/**
+ * Makes a freshly read value typed, in place: a DBRef becomes the ordinary document that it is on the server, and a
+ * value from another version of bson becomes one of ours.
+ */
 export function withoutDbRefs<T>(value: T): T {
+  if (isForeign(value)) return valueAsSent(value) as T;
   if (!isDocument(value) && !Array.isArray(value)) return value;
   let container = value as Document;
   if (tagOf(container) === "DBRef") {

@@ -1,5 +1,6 @@
-import { BSON, type Document } from "mongodb";
+import type { Document } from "mongodb";
 import { isDocument } from "../bson/type.js";
+import { serialize } from "../bson/versions.js";
 import { SchemaError } from "./schema-error.js";
 
 export const LARGEST_BYTES = 16 * 1024 * 1024;
@@ -25,7 +26,7 @@ export class Ruler {
   measure(value: unknown): Extent {
     if (typeof value === "string") return { bytes: Buffer.byteLength(value) + 5, levels: 0 };
     if (!isDocument(value) && !Array.isArray(value))
-      return { bytes: BSON.calculateObjectSize({ "": value }) - 7, levels: 0 };
+      return { bytes: serialize({ "": value }, { ignoreUndefined: false }).length - 7, levels: 0 };
     let extent = this.#known.get(value);
     if (!extent) {
       let [bytes, levels] = [5, 0];

@@ -1,6 +1,8 @@
 import type { Db, Document, Sort } from "mongodb";
 import { TYPED, withoutDbRefs } from "../bson/typed.js";
+import { inVersion, isForeign, versionOf } from "../bson/versions.js";
 import { type Deadline, LONGEST_MS } from "./deadline.js";
+import { clientOf } from "./driver-internals.js";
 
 /** The fields of a `find` command. Those that are undefined are not sent. */
 export interface Query {
@@ -19,6 +21,9 @@ const WHOLE_RESULT = 1_000_000;
 
 /** Only a cursor's first reply tells its id, so a late one is waited for, in the background, to close the cursor. */
 const LATE_REPLY_MS = 1000;
+
+/** The clients whose bson is not ours. It shows in the reply to the first read, which is the one for the validator. */
+const foreignVersions = new WeakMap<object, unknown>();
 
 /**
  * Sends every read for one explanation: to the primary, outside the caller's session, within the deadline. All
@@ -39,7 +44,10 @@ export class Reader {
     const timeoutMS = this.deadline.remainingMS();
     // The driver's timeoutMS (6.11 and later) frees the connection, and maxTimeMS stops the server's work.
     const options = { ...TYPED, readPreference: "primary", ignoreUndefined: true, timeoutMS } as const;
-    const reply = await this.deadline.race(this.db.command({ ...command, maxTimeMS: timeoutMS }, options));
+    const reply = await this.deadline.race(
+      this.db.command(this.#forDriver({ ...command, maxTimeMS: timeoutMS }), options),
+    );
+    if (isForeign(reply.ok)) foreignVersions.set(clientOf(this.db), versionOf(reply.ok));
     return withoutDbRefs(reply);
   }
 
@@ -55,7 +63,7 @@ export class Reader {
 
   /** Streams the matches in batches. Leaving the loop early closes the cursor. */
   find(query: Query, batchSize = 500): AsyncGenerator<Document[]> {
-    const { filter, ...rest } = query;
+    const { filter, ...rest } = this.#forDriver(query);
     return this.#stream((options) =>
       this.db.collection(this.collectionName).find(filter, { ...(rest as object), ...options, batchSize }),
     );
@@ -64,7 +72,7 @@ export class Reader {
   /** With an empty `collectionName`, the pipeline runs on the database. */
   aggregateInBatches(pipeline: Document[], options: Document = {}, batchSize = 500): AsyncGenerator<Document[]> {
     const source = this.collectionName === "" ? this.db : this.db.collection(this.collectionName);
-    return this.#stream((own) => source.aggregate(pipeline, { ...options, ...own, batchSize }));
+    return this.#stream((own) => source.aggregate(this.#forDriver(pipeline), { ...options, ...own, batchSize }));
   }
 
   /** For a pipeline whose whole result fits one reply. */
@@ -73,6 +81,11 @@ export class Reader {
     const cursor = { batchSize: WHOLE_RESULT };
     const reply = await this.command({ aggregate: this.collectionName, pipeline, cursor, collation, let: variables });
     return reply.cursor.firstBatch;
+  }
+
+  #forDriver<Sent>(sent: Sent): Sent {
+    const version = foreignVersions.get(clientOf(this.db));
+    return version === undefined ? sent : (inVersion(sent, version) as Sent);
   }
 
   async *#stream(open: (options: Document) => Cursor): AsyncGenerator<Document[]> {
