@@ -1,4 +1,5 @@
 import { type Document, ObjectId } from "mongodb";
+import { plainCopy } from "../bson/plain.js";
 import { asSent, valueAsSent } from "../bson/typed.js";
 import type { Certainty } from "../render/explanation.js";
 import { checkOnServer } from "../rules/check-on-server.js";
@@ -38,10 +39,14 @@ export const rulesOf = (scene: Scene): RuleSet => ruleSetOf(scene.rules.validato
 
 /** `knownId` is the `_id` that `errInfo` names. */
 export function insertCandidate(write: Insert, { sendOptions }: Circumstances, knownId?: unknown): Candidate {
-  const document = asSent(write.document, sendOptions);
+  const document = plainCopy(write.document) ?? asSent(write.document, sendOptions);
   // The server moves `_id` to the front.
   if (document._id !== undefined) return { write, document: { _id: document._id, ...document } };
-  return { write, document: { _id: knownId ?? new ObjectId(), ...document }, hasStandInId: knownId === undefined };
+  return {
+    write,
+    document: { _id: valueAsSent(knownId ?? new ObjectId()), ...document },
+    hasStandInId: knownId === undefined,
+  };
 }
 
 export function narrowedTo(id: unknown, { filter, collation, let: variables }: Query): Query {
@@ -55,7 +60,7 @@ export function narrowedTo(id: unknown, { filter, collation, let: variables }: Q
 }
 
 export async function upsertCandidate(write: UpdateWrite, scene: Scene, knownId?: unknown): Promise<Candidate> {
-  const standIn = knownId ?? new ObjectId();
+  const standIn = valueAsSent(knownId ?? new ObjectId());
   const { update } = typedUpdate(write, scene.sendOptions);
   const document = await upsertedDocument(scene.reader, update, scene.rules.collation, standIn);
   return { write, document, hasStandInId: knownId === undefined && document._id === standIn };
@@ -80,11 +85,11 @@ export async function checkCandidates(candidates: readonly Candidate[], scene: S
   const failedUpdates = candidates.filter(({ before }, position) => before && outcomes[position]?.violations.length);
   const storedOutcomes = await check(failedUpdates.map(({ before }) => before as Document));
   const stored = new Map(failedUpdates.map((candidate, position) => [candidate, storedOutcomes[position]?.violations]));
-  return candidates.map((candidate, position) => ({
-    ...candidate,
-    violations: outcomes[position]?.violations ?? [],
-    storedViolations: stored.get(candidate),
-  }));
+  return candidates.map((candidate, position) => {
+    const { write, document, before, hasStandInId, note } = candidate;
+    const violations = outcomes[position]?.violations ?? [];
+    return { write, document, before, hasStandInId, note, violations, storedViolations: stored.get(candidate) };
+  });
 }
 
 /** A stand-in's type is the real one, and its value must not be shown as if it were. */

@@ -1,6 +1,10 @@
 import type { Document } from "mongodb";
+import { mapFields } from "../bson/fields.js";
 import { inSchema, type Steps } from "../bson/paths.js";
-import { type BsonType, isDocument, TYPE_NUMBERS, typeOf } from "../bson/type.js";
+import { isPlain } from "../bson/plain.js";
+import { type BsonType, isDocument, TYPE_NUMBERS, tagOf, typeOf } from "../bson/type.js";
+import { valueAsSent } from "../bson/typed.js";
+import { isForeign } from "../bson/versions.js";
 import { KEYWORDS } from "../rules/keywords/index.js";
 import { pathOf, type Violation } from "../rules/violation.js";
 
@@ -18,9 +22,27 @@ interface Place {
 export const textOf = (value: unknown): string | undefined => (typeof value === "string" ? value : undefined);
 
 export function entriesOf(list: unknown, onGap: OnGap): Document[] {
-  const entries = Array.isArray(list) ? list.filter(isDocument) : [];
-  if (!Array.isArray(list) || entries.length < list.length) onGap();
-  return entries;
+  if (Array.isArray(list) && list.every(isDocument)) return list;
+  onGap();
+  return Array.isArray(list) ? list.filter(isDocument) : [];
+}
+
+/** A copy in which each DBRef that the driver made is a document again, and each BSON value one of ours. */
+function asOnServer(value: unknown): unknown {
+  if (typeof value !== "object" || value === null) return value;
+  if (isForeign(value)) return valueAsSent(value);
+  if (Array.isArray(value)) return value.map(asOnServer);
+  return isDocument(value) ? mapFields(tagOf(value) === "DBRef" ? value.toJSON() : value, asOnServer) : value;
+}
+
+const VALUE_FIELDS = ["specifiedAs", "consideredValue", "consideredValues"];
+
+/** An entry whose values are as the server has them. The error's own `errInfo` stays as it is. */
+export function withTypedValues(entry: Document): Document {
+  const needsCopy = (name: string) => typeof entry[name] === "object" && entry[name] !== null && !isPlain(entry[name]);
+  return VALUE_FIELDS.some(needsCopy)
+    ? mapFields(entry, (value, name) => (VALUE_FIELDS.includes(name) ? asOnServer(value) : value))
+    : entry;
 }
 
 export function consideredType(rule: Document): BsonType | undefined {
@@ -37,84 +59,102 @@ function operandOf(keyword: string, rule: Document): unknown {
   return keyword === "enum" && !Array.isArray(operand) ? undefined : operand;
 }
 
-function readRule(rule: Document, place: Place): Violation[] {
-  const keyword = textOf(rule.operatorName) ?? "";
-  const { steps, onGap, title, description } = place;
-  const schemaPath = inSchema(place.schemaPath, keyword);
-  const operand = operandOf(keyword, rule);
-  const base = {
-    keyword,
-    steps,
-    schemaPath,
-    operand,
-    title,
-    schema: isDocument(rule.specifiedAs) ? rule.specifiedAs : undefined,
+/** Adds the violations under one entry of a keyword that holds schemas. */
+function readInside(
+  entry: Document,
+  keyword: string,
+  place: Place,
+  into: Violation[],
+  step?: unknown,
+  schemaStep?: unknown,
+): void {
+  const inner = {
+    steps: step === undefined ? place.steps : [...place.steps, String(step)],
+    schemaPath:
+      schemaStep === undefined
+        ? `${place.schemaPath}/${keyword}`
+        : inSchema(place.schemaPath, keyword, String(schemaStep)),
+    title: textOf(entry.title) ?? place.title,
+    description: textOf(entry.description) ?? (keyword.endsWith("roperties") ? undefined : place.description),
+    onGap: place.onGap,
   };
-  const each = (list: unknown) => entriesOf(list, onGap);
-  const named = (names: unknown, extra?: Partial<Violation>) => {
-    if (!Array.isArray(names)) onGap();
-    return Array.isArray(names) ? names.map((name) => ({ ...base, ...extra, field: String(name) })) : [];
-  };
-  const into = (entry: Document, step?: unknown, schemaStep?: unknown) =>
-    readRules(entry.details, {
-      steps: step === undefined ? steps : [...steps, String(step)],
-      schemaPath: schemaStep === undefined ? schemaPath : inSchema(schemaPath, String(schemaStep)),
-      title: textOf(entry.title) ?? title,
-      description: textOf(entry.description) ?? (/roperties$/.test(keyword) ? undefined : description),
-      onGap,
-    });
-
-  switch (keyword) {
-    case "required":
-      return named(rule.missingProperties);
-    case "properties":
-      return each(rule.propertiesNotSatisfied).flatMap((entry) => into(entry, entry.propertyName, entry.propertyName));
-    case "patternProperties":
-      return each(rule.details).flatMap((entry) => into(entry, entry.propertyName, entry.regexMatched));
-    case "additionalProperties":
-      return "failingProperty" in rule ? into(rule, rule.failingProperty) : named(rule.additionalProperties);
-    case "items":
-      return "itemIndex" in rule
-        ? into(rule, rule.itemIndex)
-        : each(rule.details).flatMap((entry) => into(entry, entry.itemIndex, entry.itemIndex));
-    case "additionalItems":
-      return "itemIndex" in rule ? into(rule, rule.itemIndex) : [{ ...base, description }];
-    case "dependencies":
-      return each(rule.failingDependencies).flatMap((entry) => {
-        const trigger = String(entry.conditionalProperty);
-        return "details" in entry ? into(entry, undefined, trigger) : named(entry.missingProperties, { trigger });
-      });
-    case "allOf":
-      return each(rule.schemasNotSatisfied).flatMap((entry) => into(entry, undefined, entry.index));
-    case "anyOf":
-    case "oneOf": {
-      if (Array.isArray(rule.matchingSchemaIndexes))
-        return [{ ...base, description, matching: rule.matchingSchemaIndexes.map(Number) }];
-      const branches = each(rule.schemasNotSatisfied).map((entry) => into(entry, undefined, entry.index));
-      return [{ ...base, description, branches: branches.every((branch) => branch.length > 0) ? branches : undefined }];
-    }
-  }
-  if (!KEYWORDS.has(keyword)) {
-    onGap();
-    return [];
-  }
-  const size = rule.numberOfItems ?? rule.numberOfProperties;
-  return [
-    {
-      ...base,
-      description,
-      value: rule.consideredValue,
-      foundType: consideredType(rule),
-      size: size === undefined ? undefined : Number(size),
-    },
-  ];
+  readRules(entry.details, inner, into);
 }
 
-function readRules(rules: unknown, place: Place): Violation[] {
+function violationOf(keyword: string, given: Document, { steps, schemaPath, title, description }: Place): Violation {
+  const rule = withTypedValues(given);
+  const size = rule.numberOfItems ?? rule.numberOfProperties;
+  return {
+    keyword,
+    steps,
+    schemaPath: `${schemaPath}/${keyword}`,
+    operand: operandOf(keyword, rule),
+    schema: isDocument(rule.specifiedAs) ? rule.specifiedAs : undefined,
+    value: rule.consideredValue,
+    foundType: consideredType(rule),
+    size: size === undefined ? undefined : Number(size),
+    title,
+    description,
+  };
+}
+
+/** Adds one violation for each missing or extra field. The description is that of the document around them. */
+function readNames(names: unknown, rule: Violation, { onGap }: Place, into: Violation[], trigger?: string): void {
+  if (!Array.isArray(names)) onGap();
+  const { keyword, steps, schemaPath, operand, schema, title } = rule;
+  for (const name of Array.isArray(names) ? names : [])
+    into.push({ keyword, steps, field: String(name), schemaPath, operand, schema, trigger, title });
+}
+
+function readUnion(keyword: string, rule: Document, place: Place): Violation {
+  const union = violationOf(keyword, rule, place);
+  if (Array.isArray(rule.matchingSchemaIndexes)) return { ...union, matching: rule.matchingSchemaIndexes.map(Number) };
+  const branches = entriesOf(rule.schemasNotSatisfied, place.onGap).map((entry) => {
+    const branch: Violation[] = [];
+    readInside(entry, keyword, place, branch, undefined, entry.index);
+    return branch;
+  });
+  return branches.every((branch) => branch.length > 0) ? { ...union, branches } : union;
+}
+
+/** For the keywords that list their failing parts: the list, and what names each part in the document and the schema. */
+const PARTS: ReadonlyMap<string, readonly [list: string, step: string | undefined, schemaStep: string]> = new Map([
+  ["properties", ["propertiesNotSatisfied", "propertyName", "propertyName"]],
+  ["patternProperties", ["details", "propertyName", "regexMatched"]],
+  ["items", ["details", "itemIndex", "itemIndex"]],
+  ["allOf", ["schemasNotSatisfied", undefined, "index"]],
+]);
+
+function readRule(rule: Document, place: Place, into: Violation[]): void {
+  const keyword = textOf(rule.operatorName) ?? "";
+  const firstOffender: unknown = rule.itemIndex ?? rule.failingProperty;
+  const parts = PARTS.get(keyword);
+  if (!KEYWORDS.has(keyword)) place.onGap();
+  else if (firstOffender !== undefined) readInside(rule, keyword, place, into, firstOffender);
+  else if (parts) {
+    const [list, step, schemaStep] = parts;
+    for (const entry of entriesOf(rule[list], place.onGap))
+      readInside(entry, keyword, place, into, step && entry[step], entry[schemaStep]);
+  } else if (keyword === "dependencies") {
+    for (const entry of entriesOf(rule.failingDependencies, place.onGap)) {
+      const trigger = String(entry.conditionalProperty);
+      if ("details" in entry) readInside(entry, keyword, place, into, undefined, trigger);
+      else readNames(entry.missingProperties, violationOf(keyword, rule, place), place, into, trigger);
+    }
+  } else if (keyword === "required" || keyword === "additionalProperties") {
+    readNames(rule.missingProperties ?? rule.additionalProperties, violationOf(keyword, rule, place), place, into);
+  } else
+    into.push(
+      keyword === "anyOf" || keyword === "oneOf" ? readUnion(keyword, rule, place) : violationOf(keyword, rule, place),
+    );
+}
+
+function readRules(rules: unknown, place: Place, into: Violation[] = []): Violation[] {
   const entries = entriesOf(rules, place.onGap);
   // Beside a string type, the server tries `pattern` on a symbol or a regex too, which that rule alone ignores.
   const isNoString = entries.some(({ consideredType = "string" }) => consideredType !== "string");
-  return entries.flatMap((rule) => (isNoString && rule.operatorName === "pattern" ? [] : readRule(rule, place)));
+  for (const rule of entries) if (!isNoString || rule.operatorName !== "pattern") readRule(rule, place, into);
+  return into;
 }
 
 /** The server lists a required field that is absent as breaking its own unions and `encrypt` too. */
@@ -144,7 +184,7 @@ export function readSchemaDetails(details: Document, onGap: OnGap): Violation[] 
     // A root that is not of type object refuses everything, and the server then says no more.
     onGap();
     const keyword = ["bsonType", "type"].find((name) => name in schema);
-    return keyword ? readRule({ operatorName: keyword, specifiedAs: schema, consideredType: "object" }, place) : [];
+    return keyword ? [violationOf(keyword, { specifiedAs: schema, consideredType: "object" }, place)] : [];
   }
   const violations = readRules(details.schemaRulesNotSatisfied, place);
   return withoutAbsentFields(violations, new Set());

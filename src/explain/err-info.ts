@@ -1,10 +1,16 @@
 import type { Document } from "mongodb";
-import { mapFields } from "../bson/fields.js";
 import { inSchema } from "../bson/paths.js";
-import { isDocument, tagOf } from "../bson/type.js";
+import { isDocument } from "../bson/type.js";
 import { splitClauses } from "../rules/clauses.js";
 import type { Violation } from "../rules/violation.js";
-import { consideredType, entriesOf, type OnGap, readSchemaDetails, textOf } from "./err-info-schema.js";
+import {
+  consideredType,
+  entriesOf,
+  type OnGap,
+  readSchemaDetails,
+  textOf,
+  withTypedValues,
+} from "./err-info-schema.js";
 
 /** What the server saw. */
 export interface Account {
@@ -22,20 +28,21 @@ function innermost(details: Document): Document {
 }
 
 function readFieldClause(keyword: string, details: Document): Violation | undefined {
-  const leaf = innermost(details);
+  const inner = innermost(details);
+  const leaf = withTypedValues(inner);
   const [clause] = isDocument(leaf.specifiedAs) ? splitClauses(leaf.specifiedAs) : [];
   if (clause?.kind !== "query" || clause.field === undefined) return undefined;
   const { field, filter } = clause;
   const steps = field.split(".");
   const considered: unknown = leaf.consideredValue === undefined ? leaf.consideredValues : [leaf.consideredValue];
   const values = Array.isArray(considered) ? considered : leaf.reason === "field was missing" ? [] : undefined;
-  const isWhole = leaf === details || leaf === details.details;
+  const isWhole = inner === details || inner === details.details;
   return {
     keyword,
     steps,
-    schemaPath: leaf === details ? clause.schemaPath : inSchema("#", field, keyword),
-    operand: leaf === details ? clause.operand : isWhole ? filter[field] : undefined,
-    schema: leaf === details ? filter : undefined,
+    schemaPath: inner === details ? clause.schemaPath : inSchema("#", field, keyword),
+    operand: inner === details ? clause.operand : isWhole ? filter[field] : undefined,
+    schema: inner === details ? filter : undefined,
     value: leaf.consideredValue,
     foundType: consideredType(leaf),
     fields: values && new Map([[field, values.map((value) => ({ steps, value }))]]),
@@ -60,29 +67,19 @@ function readClause(details: unknown, onGap: OnGap): Violation[] {
       return [{ ...whole, branches: branches.every((branch) => branch.length > 0) ? branches : undefined }];
     }
     case "$nor": {
-      const matched = entriesOf(details.clausesSatisfied, () => {}).map((entry) => innermost(entry).specifiedAs);
+      const matched = entriesOf(details.clausesSatisfied, () => {}).map(
+        (entry) => withTypedValues(innermost(entry)).specifiedAs,
+      );
       return [{ ...whole, matched: matched.filter(isDocument) }];
     }
-    case "$expr":
-      return [
-        {
-          ...whole,
-          operand: details.specifiedAs?.$expr,
-          schema: details.specifiedAs,
-          thrown: textOf(details.details?.errmsg),
-        },
-      ];
+    case "$expr": {
+      const schema = withTypedValues(details).specifiedAs;
+      return [{ ...whole, operand: schema?.$expr, schema, thrown: textOf(details.details?.errmsg) }];
+    }
   }
   const violation = readFieldClause(keyword, details);
   if (!violation) onGap();
   return violation ? [violation] : [];
-}
-
-/** A copy in which each DBRef that the driver made is a document again. The error's own `errInfo` stays as it is. */
-function asOnServer(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(asOnServer);
-  if (!isDocument(value)) return value;
-  return mapFields(tagOf(value) === "DBRef" ? value.toJSON() : value, asOnServer);
 }
 
 /** Reads what can be understood of an `errInfo`, whose format MongoDB does not promise. */
@@ -93,7 +90,7 @@ export function readErrInfo(errInfo: Document | undefined): Account {
   };
   let violations: Violation[] = [];
   try {
-    violations = readClause(asOnServer(errInfo?.details), onGap);
+    violations = readClause(errInfo?.details, onGap);
   } catch {
     onGap();
   }

@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { equalityKey } from "../bson/equality.js";
 import { getField } from "../bson/fields.js";
-import { promoted } from "../bson/typed.js";
+import { asSent, promoted } from "../bson/typed.js";
 import type { Certainty, Failure } from "../render/explanation.js";
 import { buildIssues } from "../rules/build-issue.js";
 import type { WriteFacts } from "../rules/hints/hint.js";
@@ -67,8 +67,29 @@ export function findingFromAccount(
   };
 }
 
-function defineHidden(failure: Failure, name: keyof Failure, value: unknown): void {
-  if (value !== undefined) Object.defineProperty(failure, name, { value, writable: true, configurable: true });
+const CHECKED = Symbol("checked document");
+
+/** One pair of functions for all failures, so that they share a shape. */
+const LAZY_DOCUMENT: PropertyDescriptor & ThisType<Failure & { [CHECKED]: Document }> = {
+  configurable: true,
+  get() {
+    const document = asSent(this[CHECKED]);
+    defineHidden(this, "document", document);
+    return document;
+  },
+  set(document: Document) {
+    defineHidden(this, "document", document);
+  },
+};
+
+function defineHidden(failure: Failure, name: keyof Failure | symbol, value: unknown): void {
+  if (value !== undefined) Reflect.defineProperty(failure, name, { value, writable: true, configurable: true });
+}
+
+/** The document that was checked may hold JavaScript's numbers. Giving each its BSON class waits until it is wanted. */
+function defineDocument(failure: Failure, checked: Document): void {
+  defineHidden(failure, CHECKED, checked);
+  Object.defineProperty(failure, "document", LAZY_DOCUMENT);
 }
 
 export function toFailure(finding: Finding, { index, errInfo }: Refusal, { privacy, maxIssues }: Settings): Failure {
@@ -83,7 +104,7 @@ export function toFailure(finding: Finding, { index, errInfo }: Refusal, { priva
   const beyondLimit = dropped > 0 ? `${count(dropped, "more issue")} beyond maxIssues` : undefined;
   if (finding.note ?? beyondLimit) failure.note = [finding.note, beyondLimit].filter(Boolean).join("; ");
   if (!showsId && documentId !== undefined) defineHidden(failure, "documentId", promoted(documentId));
-  defineHidden(failure, "document", document);
+  if (document) defineDocument(failure, document);
   defineHidden(failure, "errInfo", errInfo);
   return failure;
 }

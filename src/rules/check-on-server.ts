@@ -102,12 +102,13 @@ export async function checkOnServer(
   while (pending.length > 0) {
     let turnStart = performance.now();
     for (const position of pending) {
+      if (performance.now() - turnStart > LONGEST_TURN_MS) {
+        await nextTurn();
+        reader.deadline.remainingMS();
+        turnStart = performance.now();
+      }
       const clause = (query: QueryClause) => unavailable?.get(query) ?? verdictsOf.get(query)?.[position];
       outcomes[position] = rules.check(documents[position] as Document, { patterns, clause });
-      if (performance.now() - turnStart < LONGEST_TURN_MS) continue;
-      await nextTurn();
-      reader.deadline.remainingMS();
-      turnStart = performance.now();
     }
     pending = pending.filter((position) => outcomes[position]?.questions.length);
     const questions = pending.flatMap((position) => outcomes[position]?.questions ?? []);

@@ -13,12 +13,16 @@ import { relocate, type Violation } from "./violation.js";
 export type SchemaCheck = (value: unknown) => Violation[];
 
 function toViolations(errors: readonly ErrorObject[]): Violation[] {
-  return errors.flatMap(({ keyword, instancePath, schemaPath, schema, parentSchema, data, params }) => {
+  const violations: Violation[] = [];
+  for (const { keyword, instancePath, schemaPath, schema, parentSchema, data, params } of errors) {
     const steps = fromPointer(instancePath);
     const { field, trigger, branches, nested } = params;
-    if (nested) return relocate(nested, steps, "#");
+    if (nested) {
+      for (const violation of relocate(nested, steps, "#")) violations.push(violation);
+      continue;
+    }
     const foundType = typeOf(data);
-    return {
+    violations.push({
       keyword,
       steps,
       field,
@@ -29,8 +33,9 @@ function toViolations(errors: readonly ErrorObject[]): Violation[] {
       foundType,
       trigger,
       branches: branches?.map(toViolations),
-    };
-  });
+    });
+  }
+  return violations;
 }
 
 const reaches = (document: Document, name: string) => valuesAt(document, name).length > 0;
@@ -48,7 +53,7 @@ function emitterFor(cxt: KeywordCxt, patterns: PatternJudge, check: Emitter["che
     check,
     use,
     field,
-    ifDocument: (body) => void gen.if(js`${use(isDocument)}(${data})`, body),
+    ifDocument: (body) => void gen.if(js`${data}?.constructor === Object || ${use(isDocument)}(${data})`, body),
     has: (name) => (name.includes(".") ? js`${use(reaches)}(${data}, ${name})` : js`${field(name)} !== undefined`),
     here: (schemaProp) => void cxt.subschema({ keyword, schemaProp }, gen.name("valid")),
     inside(step, schemaProp) {
@@ -103,14 +108,14 @@ export function compileSchema(root: Document, patterns: PatternJudge): SchemaChe
     return check;
   };
 
-  for (const { name, test, code } of KEYWORDS.values()) {
+  for (const { name, test, shortcut, code } of KEYWORDS.values()) {
     ajv.addKeyword({
       keyword: name,
       error: { message: "", params: ({ params }) => js`${params.details}` },
       code(cxt) {
         const emit = emitterFor(cxt, patterns, (schema, value) => checkOf(schema)(value));
-        if (test)
-          cxt.gen.if(js`!${emit.use(test(cxt.schema as never, cxt.parentSchema))}(${cxt.data})`, () => emit.fail());
+        const holds = test && js`${emit.use(test(cxt.schema as never, cxt.parentSchema))}(${cxt.data})`;
+        if (holds) cxt.gen.if(js`!(${shortcut?.(cxt, emit) ?? false} || ${holds})`, () => emit.fail());
         code?.(cxt, emit);
       },
     });

@@ -1,6 +1,7 @@
 import { type Document, ObjectId } from "mongodb";
 import { isIndex } from "../bson/fields.js";
 import { fromPointer } from "../bson/paths.js";
+import { isPlain } from "../bson/plain.js";
 import { isDocument, typeOf } from "../bson/type.js";
 import { asSent, type SendOptions } from "../bson/typed.js";
 import { ValidatorConversion } from "../schema/conversion.js";
@@ -83,6 +84,14 @@ export function createValidator<Schema = Document>(
   };
 
   function validate(given: unknown): ValidationResult {
+    if (isDocument(given) && isPlain(given)) {
+      const { violations, unchecked } = rules.check(given);
+      if (violations.length === 0) return { valid: true, issues: [], unchecked };
+    }
+    return validateAsSent(given);
+  }
+
+  function validateAsSent(given: unknown): ValidationResult {
     if (!isDocument(given))
       return { valid: false, issues: buildIssues([notADocument(given)], context).issues, unchecked: [] };
     let document: Document;

@@ -21,8 +21,18 @@ const SECRET_WORD = /(?:^|[^a-z])(?:pass|pwd|pin|otp|ssn|cvv|cvc|jwt|salt|iban)(
 
 const LARGEST_SHOWN_BYTES = 4096;
 
+/** The same few names come up again and again, and the two patterns are slow. */
+const verdicts = new Map<string, boolean>();
+const NAMES_REMEMBERED = 2000;
+const LONGEST_NAME_REMEMBERED = 64;
+
 function looksSecret(name: string): boolean {
-  return SECRET_ANYWHERE.test(name) || SECRET_WORD.test(name.replace(/([a-z])(?=[A-Z])/g, "$1 ").toLowerCase());
+  let verdict = verdicts.get(name);
+  if (verdict !== undefined) return verdict;
+  verdict = SECRET_ANYWHERE.test(name) || SECRET_WORD.test(name.replace(/([a-z])(?=[A-Z])/g, "$1 ").toLowerCase());
+  if (verdicts.size >= NAMES_REMEMBERED) verdicts.clear();
+  if (name.length <= LONGEST_NAME_REMEMBERED) verdicts.set(name, verdict);
+  return verdict;
 }
 
 /** Whether the pattern names this path or a parent of it. A pattern need not spell out array indexes. */

@@ -31,6 +31,8 @@ export interface Outcome {
   readonly questions: readonly PatternQuestion[];
 }
 
+const NO_QUESTIONS: readonly PatternQuestion[] = [];
+
 /** A typed validator, ready to check documents. */
 export class RuleSet {
   readonly clauses: readonly Clause[];
@@ -46,27 +48,51 @@ export class RuleSet {
 
   check(document: Document, answers?: ServerAnswers): Outcome {
     const unchecked: UncheckedRule[] = [];
-    const checkAll = (clauses: readonly Clause[]): Violation[] =>
-      clauses.flatMap((clause) => {
-        if (clause.kind === "schema") return this.#checkSchema(clause, document);
-        const verdict = answers?.clause(clause);
-        const { keyword, field, schemaPath } = clause;
-        if (verdict === undefined)
-          unchecked.push({ keyword, ...(field === undefined ? {} : { path: field }), schemaPath });
-        if (verdict === undefined || verdict === true) return [];
-        return queryViolation(clause, document, verdict, clause.branches?.map(checkAll));
-      });
-
     this.#patterns.begin(answers?.patterns);
-    const violations = checkAll(this.clauses);
+    const violations = this.#checkAll(this.clauses, document, answers, unchecked);
     const open = this.#patterns.end();
-    for (const rule of open?.unchecked ?? []) unchecked.push({ ...rule });
-    return { violations, unchecked, questions: open?.questions ?? [] };
+    if (!open) return { violations, unchecked, questions: NO_QUESTIONS };
+    for (const rule of open.unchecked) unchecked.push({ ...rule });
+    return { violations, unchecked, questions: open.questions };
+  }
+
+  #checkAll(
+    clauses: readonly Clause[],
+    document: Document,
+    answers: ServerAnswers | undefined,
+    unchecked: UncheckedRule[],
+  ): Violation[] {
+    let violations: Violation[] | undefined;
+    for (const clause of clauses) {
+      const found =
+        clause.kind === "schema"
+          ? this.#checkSchema(clause, document)
+          : this.#checkQuery(clause, document, answers, unchecked);
+      violations = violations?.concat(found) ?? found;
+    }
+    return violations ?? [];
+  }
+
+  #checkQuery(
+    clause: QueryClause,
+    document: Document,
+    answers: ServerAnswers | undefined,
+    unchecked: UncheckedRule[],
+  ): Violation[] {
+    const verdict = answers?.clause(clause);
+    const { keyword, field, schemaPath } = clause;
+    if (verdict === undefined) unchecked.push({ keyword, ...(field === undefined ? {} : { path: field }), schemaPath });
+    if (verdict === undefined || verdict === true) return [];
+    const branches = clause.branches?.map((branch) => this.#checkAll(branch, document, answers, unchecked));
+    return [queryViolation(clause, document, verdict, branches)];
   }
 
   #checkSchema(clause: SchemaClause, document: Document): Violation[] {
-    const check = this.#checks.get(clause) ?? compileSchema(clause.schema, this.#patterns);
-    this.#checks.set(clause, check);
+    let check = this.#checks.get(clause);
+    if (!check) {
+      check = compileSchema(clause.schema, this.#patterns);
+      this.#checks.set(clause, check);
+    }
     return clause.schemaPath === "#" ? check(document) : relocate(check(document), [], clause.schemaPath);
   }
 }

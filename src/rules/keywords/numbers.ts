@@ -22,15 +22,18 @@ function boundKeyword({ name, exclusiveName, side, symbol, inclusiveWords, exclu
     name,
     test(limit: unknown, schema) {
       const exclusive = schema[exclusiveName] === true;
-      const exactly = (value: unknown) => {
+      return (value) => {
         if (!isNumeric(value)) return true;
         if (isNotANumber(value) !== isNotANumber(limit)) return false;
         const order = compareNumbers(value, limit);
         return order === 0 ? !exclusive : Math.sign(order) === side;
       };
-      if (typeOf(limit) !== "int" && typeOf(limit) !== "double") return exactly;
-      const plainLimit = toNumber(limit);
-      return (value) => (typeof value === "number" && (value - plainLimit) * side > 0) || exactly(value);
+    },
+    shortcut({ data, schema: limit, parentSchema }, { js }) {
+      const isPlain = (typeOf(limit) === "int" || typeOf(limit) === "double") && Number.isFinite(Number(limit));
+      if (!isPlain) return undefined;
+      const [lower, upper] = side === 1 ? [Number(limit), data] : [data, Number(limit)];
+      return js`typeof ${data} === "number" && ${parentSchema[exclusiveName] === true ? js`${lower} < ${upper}` : js`${lower} <= ${upper}`}`;
     },
     message(violation, privacy) {
       const { operand, value } = violation;

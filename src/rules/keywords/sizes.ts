@@ -6,7 +6,7 @@ import type { Keyword } from "./keyword.js";
 
 function codePoints(text: string): number {
   let length = text.length;
-  for (let index = 0; index < text.length; index++) if ((text.charCodeAt(index) & 0xfc00) === 0xdc00) length--;
+  for (let index = 0; index < text.length; index++) if ((text.codePointAt(index) as number) > 0xffff) length--;
   return length;
 }
 

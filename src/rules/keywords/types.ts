@@ -1,5 +1,5 @@
 import type { Binary, Document } from "mongodb";
-import { isNumberType, NUMBER_TYPES, TYPE_NUMBERS, typeOf } from "../../bson/type.js";
+import { NUMBER_TYPES, TYPE_NUMBERS, typeOf } from "../../bson/type.js";
 import { aType, eitherOf, found } from "../wording.js";
 import type { Keyword } from "./keyword.js";
 
@@ -24,15 +24,20 @@ function typeKeyword(name: string): Keyword {
   return {
     name,
     test(operand: string | string[]) {
-      if (operand === "string") return (value) => typeof value === "string";
-      if (operand === "number") return (value) => isNumberType(typeOf(value));
       const allowed = allowedTypes(operand);
       const [only] = allowed;
       return allowed.length === 1 ? (value) => typeOf(value) === only : (value) => allowed.includes(typeOf(value));
     },
+    shortcut({ data, schema }, { js }) {
+      const allowed = allowedTypes(schema);
+      if (allowed.includes("string")) return js`typeof ${data} === "string"`;
+      if (allowed.includes("int") && allowed.includes("double")) return js`typeof ${data} === "number"`;
+      if (allowed.includes("object")) return js`${data}?.constructor === Object`;
+      return allowed.includes("array") ? js`Array.isArray(${data})` : undefined;
+    },
     message: (violation, privacy) =>
       `must be ${eitherOf(typePhrases(violation.operand, violation.schema))}${found(violation, privacy, "typed")}`,
-    params: ({ operand }) => ({ [name]: structuredClone(operand) }),
+    params: ({ operand }) => ({ [name]: Array.isArray(operand) ? [...operand] : operand }),
   };
 }
 
