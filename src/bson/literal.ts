@@ -2,11 +2,13 @@ import type { Binary, BSONRegExp, Document, Timestamp } from "mongodb";
 import { typeOf } from "./type.js";
 
 const UNPRINTABLE = /[\p{Cc}\p{Cs}\u2028\u2029\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069]/gu;
+const PLAIN_ASCII = /^[ -~]*$/;
 const SHORT_ESCAPES: Record<string, string> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
 const UUID_SUBTYPE = 4;
 
 /** Escapes whatever could forge a log line or drive a terminal. */
 export function printable(text: string): string {
+  if (PLAIN_ASCII.test(text)) return text;
   return text.replace(
     UNPRINTABLE,
     (char) => SHORT_ESCAPES[char] ?? `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`,

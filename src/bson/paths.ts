@@ -54,11 +54,14 @@ export function fromPointer(pointer: string): string[] {
   return pointer.includes("~") ? steps.map((step) => step.replaceAll("~1", "/").replaceAll("~0", "~")) : steps;
 }
 
+const encodeStep = (step: string) =>
+  encodeURIComponent(toPointer([step]).slice(1).toWellFormed()).replaceAll("%24", "$");
+
 /** Extends a `schemaPath`, which is a JSON Pointer in a URI fragment, as Ajv writes it. */
 export function inSchema(schemaPath: string, ...steps: (string | number)[]): string {
-  const encode = (step: string) => encodeURIComponent(toPointer([step]).slice(1).toWellFormed()).replaceAll("%24", "$");
   let extended = schemaPath;
-  for (const step of steps) extended += `/${typeof step === "number" || /^\w*$/.test(step) ? step : encode(step)}`;
+  for (const step of steps)
+    extended += `/${typeof step === "number" || /^[\w$]*$/.test(step) ? step : encodeStep(step)}`;
   return extended;
 }
 

@@ -22,9 +22,9 @@ function decoded(value: unknown): Document | undefined {
 export const isRefusalCode = (code: unknown): boolean => code != null && Number(code) === DOCUMENT_VALIDATION_FAILURE;
 
 function writeErrorsOf({ writeErrors }: Document): Document[] {
-  if (writeErrors?.[Symbol.toStringTag] === "Map")
-    return [...writeErrors].map(([index, entry]) => ({ ...entry, index }));
-  return [writeErrors ?? []].flat().map((entry) => entry?.err ?? entry ?? {});
+  if (writeErrors == null) return [];
+  if (writeErrors[Symbol.toStringTag] === "Map") return [...writeErrors].map(([index, entry]) => ({ ...entry, index }));
+  return [writeErrors].flat().map((entry) => entry?.err ?? entry ?? {});
 }
 
 /** The refusals in any error, in the call's order. Empty for an error of another kind. */

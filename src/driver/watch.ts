@@ -1,5 +1,6 @@
 import type { BSONSerializeOptions, Db, Document } from "mongodb";
 import { explainAccepted } from "../explain/accepted.js";
+import { explainAtOnce } from "../explain/at-once.js";
 import { explainCall } from "../explain/explain-call.js";
 import type { AcceptedWrite, Circumstances, Refusal, Target } from "../explain/write.js";
 import { logRecord } from "../render/log-record.js";
@@ -30,7 +31,9 @@ async function explainFailure(
   if (isValidationError(error)) return;
   const refusals = call.refusals(reportedBy(error), error);
   if (refusals.length === 0) return;
-  const explanation = await explainCall({ operation: call.operation, refusals, ...circumstances() }, wrapping.settings);
+  const { inTransaction, startedAt, sendOptions } = circumstances();
+  const refused = { operation: call.operation, refusals, inTransaction, startedAt, sendOptions };
+  const explanation = explainAtOnce(refused, wrapping.settings) ?? (await explainCall(refused, wrapping.settings));
   if (explanation.failures.length + explanation.omitted === 0) return;
   // An error that cannot be changed is still reported.
   quietly(() => attachExplanation(error as Error, explanation));

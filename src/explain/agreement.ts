@@ -127,7 +127,24 @@ function compareLists(allOurs: readonly Violation[], allTheirs: readonly Violati
   return isExact ? "exact" : "compatible";
 }
 
+/** The usual case, told without building a key: both sides list the same rules, at the same places, in one order. */
+function isSameList(ours: readonly Violation[], { violations: theirs, hasGaps }: Account): boolean {
+  const isSame = (our: Violation, index: number) => {
+    const their = theirs[index] as Violation;
+    const isSamePlace =
+      our.field === their.field && our.steps.length === their.steps.length && startsWith(our.steps, their.steps);
+    return (
+      isSamePlace &&
+      our.keyword === their.keyword &&
+      !followsDottedName(our) &&
+      comparePair(our, their, false) === "exact"
+    );
+  };
+  return !hasGaps && ours.length === theirs.length && ours.every(isSame);
+}
+
 /** Compares our violations, with their unions still whole, with the server's. */
 export function agreement(ours: readonly Violation[], account: Account): Agreement {
+  if (isSameList(ours, account)) return "exact";
   return compareLists(ours, account.violations, account.hasGaps);
 }

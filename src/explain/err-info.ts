@@ -55,11 +55,10 @@ function readClause(details: unknown, onGap: OnGap): Violation[] {
     onGap();
     return [];
   }
+  if (keyword === "$jsonSchema") return readSchemaDetails(details, onGap);
   const readEach = () => entriesOf(details.clausesNotSatisfied, onGap).map((entry) => readClause(entry.details, onGap));
   const whole = { keyword, steps: [], schemaPath: inSchema("#", keyword) };
   switch (keyword) {
-    case "$jsonSchema":
-      return readSchemaDetails(details, onGap);
     case "$and":
       return readEach().flat();
     case "$or": {

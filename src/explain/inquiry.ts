@@ -1,11 +1,20 @@
 import type { Document } from "mongodb";
+import { equalityKey } from "../bson/equality.js";
 import type { Failure } from "../render/explanation.js";
 import type { CollectionRules } from "../server/collection-rules.js";
 import type { Reader } from "../server/reader.js";
 import { freshRules, recentRules } from "../server/rules-cache.js";
 import { reasonOf } from "../server/server-error.js";
 import { agreement } from "./agreement.js";
-import { type Candidate, type Checked, checkCandidates, findingOf, insertCandidate, type Scene } from "./candidate.js";
+import {
+  type Candidate,
+  type Checked,
+  checkCandidates,
+  findingOf,
+  insertCandidate,
+  rulesOf,
+  type Scene,
+} from "./candidate.js";
 import { type Account, readErrInfo } from "./err-info.js";
 import { type Finding, findingFromAccount, toFailure } from "./finding.js";
 import { findStopper } from "./half-applied.js";
@@ -18,6 +27,8 @@ import type { Circumstances, Refusal } from "./write.js";
 export class Case {
   readonly account: Account;
   candidate: Candidate | undefined;
+  /** The candidate, checked. It is kept for as long as neither it nor the validator changes. */
+  checked: Checked | undefined;
   /** The best that is known. `null` clears a refusal that was only suspected. */
   failure: Failure | null | undefined;
   /** Why there is no `failure` yet. */
@@ -42,6 +53,9 @@ export class Case {
     return toFailure({ ...finding, documentId }, this.refusal, settings);
   }
 }
+
+const judgesAlike = (left: Scene, right: Scene) =>
+  rulesOf(left) === rulesOf(right) && equalityKey(left.rules.collation) === equalityKey(right.rules.collation);
 
 const CONCURRENT_READS = 4;
 const CASES_PER_STEP = 1000;
@@ -72,7 +86,10 @@ export class Inquiry {
     if (this.#open().length === 0 && recent) return;
     await this.#round(await freshRules(this.reader, refusedAt), "fresh");
     if (this.#open().length === 0 || !this.scene) return;
-    for (const open of this.#open()) if (open.refusal.write?.kind !== "insert") open.candidate = undefined;
+    for (const open of this.#open().filter(({ refusal }) => refusal.write?.kind !== "insert")) {
+      open.candidate = undefined;
+      open.checked = undefined;
+    }
     await this.#round(await freshRules(this.reader), "fresh");
   }
 
@@ -83,19 +100,22 @@ export class Inquiry {
   async #round(rules: CollectionRules | undefined, age: "recent" | "fresh"): Promise<void> {
     const open = this.#open();
     for (const one of open) one.obstacle = rules ? undefined : this.#difference("the collection no longer exists");
-    this.scene = rules && { ...this.circumstances, reader: this.reader, rules };
-    const { scene } = this;
+    const scene = rules && { ...this.circumstances, reader: this.reader, rules };
+    if (!scene || !this.scene || !judgesAlike(scene, this.scene)) for (const one of open) one.checked = undefined;
+    this.scene = scene;
     for (let start = 0; scene && start < open.length; start += CASES_PER_STEP) {
       const step = open.slice(start, start + CASES_PER_STEP);
       await this.#rebuildAll(step, scene);
       const ready = step.filter(({ candidate }) => candidate);
-      const checked = await checkCandidates(
-        ready.map(({ candidate }) => candidate as Candidate),
+      const unchecked = ready.filter(({ checked }) => !checked);
+      const results = await checkCandidates(
+        unchecked.map(({ candidate }) => candidate as Candidate),
         scene,
       );
+      for (const [position, one] of unchecked.entries()) one.checked = results[position];
       for (const [position, one] of ready.entries()) {
         if (position % 16 === 15) this.reader.deadline.remainingMS();
-        const finding = this.#judge(one, checked[position] as Checked, scene, age);
+        const finding = this.#judge(one, one.checked as Checked, scene, age);
         if (finding) one.failure = toFailure(finding, one.refusal, this.settings);
       }
     }

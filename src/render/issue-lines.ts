@@ -17,7 +17,8 @@ export function sentence({ path, message }: Pick<Issue, "path" | "message">, len
   return `${pathLabel(path)} ${oneLine(message, length)}`;
 }
 
-function branchLines({ branches = [], message, keyword }: Issue): string[] {
+function branchLines({ branches, message, keyword }: Issue): string[] {
+  if (!branches) return [];
   // The other messages of a union already say all that its branches would.
   const isOpen =
     keyword === "$or"

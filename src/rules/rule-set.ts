@@ -127,8 +127,11 @@ const byIdentity = new WeakMap<Document, RuleSet>();
 
 /** Compiles once for each distinct validator. The validator must be typed, and must not change afterwards. */
 export function ruleSetOf(validator: Document): RuleSet {
-  const digest = () => createHash("sha256").update(BSON.serialize(validator)).digest("base64");
-  const ruleSet = byIdentity.get(validator) ?? byContent.getOrCreate(digest(), () => new RuleSet(validator));
-  byIdentity.set(validator, ruleSet);
+  let ruleSet = byIdentity.get(validator);
+  if (!ruleSet) {
+    const digest = createHash("sha256").update(BSON.serialize(validator)).digest("base64");
+    ruleSet = byContent.getOrCreate(digest, () => new RuleSet(validator));
+    byIdentity.set(validator, ruleSet);
+  }
   return ruleSet;
 }

@@ -12,6 +12,11 @@ export class BoundedCache<Value> {
     return value;
   }
 
+  /** Reads an entry without counting that as a use. */
+  peek(key: string): Value | undefined {
+    return this.#entries.get(key);
+  }
+
   delete(key: string): void {
     this.#entries.delete(key);
   }

@@ -25,8 +25,11 @@ interface Entry {
 const byClient = new WeakMap<object, BoundedCache<Entry>>();
 
 function cacheOf(db: Db): BoundedCache<Entry> {
-  const cache = byClient.get(clientOf(db)) ?? new BoundedCache<Entry>(NAMESPACES_PER_CLIENT);
-  byClient.set(clientOf(db), cache);
+  let cache = byClient.get(clientOf(db));
+  if (!cache) {
+    cache = new BoundedCache<Entry>(NAMESPACES_PER_CLIENT);
+    byClient.set(clientOf(db), cache);
+  }
   return cache;
 }
 
@@ -69,6 +72,12 @@ export function recentRules(reader: Reader): Lookup | CollectionRules | undefine
   const { latest } = entryOf(reader);
   if (!latest || performance.now() - latest.startedAt >= TRUSTED_FOR_MS) return undefined;
   return latest.rules ?? reader.deadline.race(latest.lookup).catch(() => undefined);
+}
+
+/** Like `recentRules`, where the answer is already here. */
+export function rememberedRules(db: Db, namespace: string): CollectionRules | undefined {
+  const latest = cacheOf(db).peek(namespace)?.latest;
+  return latest && performance.now() - latest.startedAt < TRUSTED_FOR_MS ? latest.rules : undefined;
 }
 
 export function forgetRules(db: Db, collectionName: string): void {

@@ -1,0 +1,62 @@
+import type { Explanation } from "../render/explanation.js";
+import { ruleSetOf } from "../rules/rule-set.js";
+import { rememberedRules } from "../server/rules-cache.js";
+import { agreement } from "./agreement.js";
+import { insertCandidate } from "./candidate.js";
+import { readErrInfo } from "./err-info.js";
+import { namespaceOf, withHeading } from "./explain-call.js";
+import { toFailure } from "./finding.js";
+import type { Settings } from "./options.js";
+import type { RefusedCall } from "./write.js";
+import { factsOf } from "./write-facts.js";
+
+/** With this, whatever only the server can decide comes back as unchecked. */
+const NOTHING_ASKED = { patterns: new Map(), clause: () => undefined };
+
+/** A larger document is checked under the deadline, and only once. */
+const MOST_VALUES = 2000;
+
+/** What is left of `room` after counting a value and all inside it. The count stops once that is below zero. */
+function roomAfter(value: unknown, room: number): number {
+  if (typeof value !== "object" || value === null || ArrayBuffer.isView(value)) return room - 1;
+  let left = room - 1;
+  for (const child of Array.isArray(value) ? value : Object.values(value)) {
+    if (left < 0) break;
+    left = roomAfter(child, left);
+  }
+  return left;
+}
+
+/**
+ * Explains the commonest refusal with no read, timer or promise: one small insert, under a validator that is remembered and
+ * that `errInfo` agrees with rule for rule. Anything else gives `undefined`, and is for `explainCall`.
+ */
+export function explainAtOnce(call: RefusedCall, settings: Settings): Explanation | undefined {
+  const refusal = call.refusals[0];
+  if (!refusal?.target || !refusal.errInfo || refusal.write?.kind !== "insert") return undefined;
+  const { target, write, errInfo } = refusal;
+  const namespace = namespaceOf(target);
+  const validator = rememberedRules(target.db, namespace)?.validator;
+  if (!validator || call.refusals.length > 1 || settings.maxFailures === 0) return undefined;
+  try {
+    if (roomAfter(write.document, MOST_VALUES) < 0) return undefined;
+    const { document, hasStandInId } = insertCandidate(write, call, errInfo.failingDocumentId);
+    const { violations, unchecked } = ruleSetOf(validator).check(document, NOTHING_ASKED);
+    const account = readErrInfo(errInfo);
+    if (hasStandInId || unchecked.length > 0 || violations.length === 0 || agreement(violations, account) !== "exact")
+      return undefined;
+    const finding = {
+      violations,
+      certainty: "confirmed",
+      document,
+      documentId: document._id,
+      validator,
+      facts: factsOf(write, undefined),
+    } as const;
+    const failures = [toFailure(finding, refusal, settings)];
+    return withHeading({ namespace, operation: call.operation, failures, omitted: 0 }, validator.$jsonSchema);
+  } catch {
+    // The inquiry meets the same obstacle, and says what it was.
+    return undefined;
+  }
+}
