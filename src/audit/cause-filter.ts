@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import { mapFields } from "../bson/fields.js";
-import { promoted } from "../bson/typed.js";
+import { asSent, promoted } from "../bson/typed.js";
 import { type Stop, trailTo } from "../rules/schema-trail.js";
 import { isQueryRule, type Violation } from "../rules/violation.js";
 import { exactly } from "../schema/translators/property-names.js";
@@ -77,8 +77,9 @@ export function ruleFilter(violation: Violation, validator: Document): Document 
   return { $jsonSchema: trail.reduceRight(wrap, ruleAlone(violation)) };
 }
 
-/** A filter for the documents that break any of the rules. */
-export function filterFor(rules: readonly (Document | undefined)[]): Document | undefined {
+/** A filter for the documents that break any of the rules, among those that match `within`. */
+export function filterFor(rules: readonly (Document | undefined)[], within: Document = {}): Document | undefined {
   if (rules.length === 0 || rules.includes(undefined)) return undefined;
-  return promoted({ $nor: [rules.length === 1 ? rules[0] : { $and: rules }] }) as Document;
+  const broken = { $nor: [rules.length === 1 ? rules[0] : { $and: rules }] };
+  return promoted(Object.keys(within).length === 0 ? broken : { $and: [asSent(within), broken] }) as Document;
 }

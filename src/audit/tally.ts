@@ -4,10 +4,11 @@ import { valueAt } from "../bson/paths.js";
 import type { AuditGroup } from "../render/audit-result.js";
 import { withoutFinding } from "../render/causes.js";
 import { buildIssues } from "../rules/build-issue.js";
-import type { Privacy } from "../rules/privacy.js";
+import { HIDDEN, Privacy } from "../rules/privacy.js";
 import { resolveUnions } from "../rules/unions.js";
 import { stepsOf, type Violation } from "../rules/violation.js";
 import { filterFor, ruleFilter } from "./cause-filter.js";
+import { fileHint } from "./file-hint.js";
 
 /** An invalid document. From a server's log there are only its violations and its id. */
 export interface Offender {
@@ -23,11 +24,17 @@ export interface TallyOptions {
   readonly validator?: Document;
   /** Give each group a query that finds its documents. */
   readonly withFilters?: boolean;
+  /** The query that the documents were chosen by, to which those queries keep. */
+  readonly within?: Document;
+  /** The documents were read from files, and no driver sent them. */
+  readonly fromFiles?: boolean;
 }
 
 /** Documents whose field names are data could make a group each, and memory has to stay flat. */
 const MOST_GROUPS = 1000;
 const MOST_RULES_PER_FILTER = 20;
+
+const NO_VALUES = new Privacy({ values: "hide" });
 
 const UNEXPLAINED = { keyword: "unknown", path: "", message: "is invalid for a reason that could not be found" };
 
@@ -37,6 +44,9 @@ function foldedPath(violation: Violation, document: Document | undefined): strin
     isIndex(step) && (!document || Array.isArray(valueAt(document, steps.slice(0, depth))));
   return steps.map((step, depth) => (isItem(step, depth) ? "*" : step)).join(".");
 }
+
+const hasThrown = ({ thrown, branches = [] }: Violation): boolean =>
+  thrown !== undefined || branches.flat().some(hasThrown);
 
 interface Entry {
   readonly group: AuditGroup;
@@ -80,13 +90,15 @@ export class Tally {
       ) {
         entry.ruleFilters.set(schemaPath, ruleFilter(violation, validator));
       }
+      // A query with an $expr that throws on a document fails as a whole.
+      if (withFilters && hasThrown(violation)) entry.ruleFilters.set(schemaPath, undefined);
     }
   }
 
   /** The most frequent first. */
   groups(): AuditGroup[] {
     const groups = [...this.#entries.values()].map(({ group, ruleFilters }) => {
-      const filter = filterFor([...ruleFilters.values()]);
+      const filter = filterFor([...ruleFilters.values()], this.options.within);
       return filter ? { ...group, filter } : group;
     });
     return groups.sort(
@@ -95,13 +107,18 @@ export class Tally {
   }
 
   #describe(violation: Violation, path: string, document: Document | undefined) {
-    const { privacy, validator } = this.options;
-    const [issue] = buildIssues([violation], { privacy, validator, document, maxIssues: 1 }).issues;
+    const { privacy, validator, fromFiles } = this.options;
+    const issueUnder = (privacy: Privacy) =>
+      buildIssues([violation], { privacy, validator, document, maxIssues: 1 }).issues[0];
+    const issue = issueUnder(privacy);
+    // A custom message may quote a value, which is true of only the first document in the group.
+    const general = withoutFinding(issueUnder(NO_VALUES)?.message ?? "");
+    const hint = issue?.hint && (fromFiles ? fileHint(violation, issue.hint) : issue.hint);
     return {
       keyword: violation.keyword,
       path,
-      message: withoutFinding(issue?.message ?? ""),
-      ...(issue?.hint && { hint: issue.hint }),
+      message: general.includes(HIDDEN) ? general.replaceAll(HIDDEN, "…") : withoutFinding(issue?.message ?? ""),
+      ...(hint && { hint }),
     };
   }
 

@@ -46,3 +46,14 @@ export async function existingRules(collection: Collection): Promise<CollectionR
   if (!rules) throw new UserError(`${collection.namespace} does not exist`);
   return rules;
 }
+
+/** The server would refuse a validator for these too, but only after the audit, and never in a dry run. */
+export async function checkTakesValidator(collection: Collection): Promise<void> {
+  const filter = { name: collection.collectionName };
+  const { cursor } = await readerOf(collection).command({ listCollections: 1, filter, nameOnly: true });
+  const type = cursor.firstBatch[0]?.type;
+  if (type === "view" || type === "timeseries")
+    throw new UserError(
+      `${collection.namespace} is a ${type === "view" ? "view" : "time series collection"}, which cannot have a validator`,
+    );
+}

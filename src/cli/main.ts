@@ -7,10 +7,13 @@ import { clearProgress } from "./terminal.js";
 
 const COULD_NOT_RUN = 2;
 
+/** In a URI, or in one that lacks its scheme. */
+const PASSWORD = /(?:mongodb[\w+]*:\/\/[^:]*:|^(?:--\w+=)?[\w.%-]+:(?!\/\/))(.+)@/is;
+
 /** A message can quote a URI, well formed or not, or just a piece of its password. */
 function withoutPasswords(text: string): string {
   const given = [...process.argv, process.env.MONGODB_URI ?? ""];
-  const passwords = given.flatMap((argument) => /mongodb[\w+]*:\/\/[^:]*:(.+)@/is.exec(argument)?.[1] ?? []);
+  const passwords = given.flatMap((argument) => PASSWORD.exec(argument)?.[1] ?? []);
   const hidden = passwords.reduce((masked, password) => masked.replaceAll(`:${password}@`, ":***@"), text);
   const pieces = passwords.flatMap((password) => password.split(/[@/:?#]/)).filter((piece) => piece.length >= 4);
   return pieces

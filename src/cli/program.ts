@@ -4,9 +4,9 @@ import { apply } from "./commands/apply.js";
 import { audit } from "./commands/audit.js";
 import { check } from "./commands/check.js";
 import { convert } from "./commands/convert.js";
-
 import { infer } from "./commands/infer.js";
 import { lint } from "./commands/lint.js";
+import { ACTIONS, LEVELS } from "./validator-file.js";
 
 const wholeNumber = (least: number) => (text: string) => {
   if (!/^\d+$/.test(text) || Number(text) < least)
@@ -82,13 +82,8 @@ const COMMANDS = (): Definition[] => [
     argument: NAMESPACE,
     options: [
       new Option("--schema <file>", "the new validator").makeOptionMandatory(),
-      new Option("--level <level>", "validationLevel (default: the file's, or the current one)").choices([
-        "strict",
-        "moderate",
-        "off",
-        "constraint",
-      ]),
-      new Option("--action <action>", "validationAction (default: likewise)").choices(["error", "warn", "errorAndLog"]),
+      new Option("--level <level>", "validationLevel (default: the file's, or the current one)").choices(LEVELS),
+      new Option("--action <action>", "validationAction (default: likewise)").choices(ACTIONS),
       new Option("--backup <file>", "first save the old validator, in a form that apply takes"),
       new Option("--dry-run", "change nothing"),
       new Option("--force", "apply despite invalid documents or lint errors"),

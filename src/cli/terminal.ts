@@ -1,6 +1,6 @@
 import { styleText } from "node:util";
-import { BSON } from "mongodb";
 import { type Paint, withCommas } from "../render/audit-text.js";
+import { jsonText } from "./json-text.js";
 
 /** Exit statuses. Whatever cannot run throws, and ends with 2. */
 export const ALL_WELL = 0;
@@ -24,20 +24,8 @@ export function print(...lines: string[]): void {
   process.stdout.write(`${lines.join("\n")}\n`);
 }
 
-/** Prints one JSON value. BSON values that JSON lacks are written as relaxed Extended JSON. */
 export function printJson(value: unknown): void {
-  // Relaxed Extended JSON would round a long beyond 53 bits.
-  const exact = (_: string, child: unknown) => {
-    const long = (child as { $numberLong?: string } | null)?.$numberLong;
-    const number =
-      (child as { $numberInt?: string } | null)?.$numberInt ??
-      (child as { $numberDouble?: string } | null)?.$numberDouble;
-    const date = (child as { $date?: { $numberLong: string } } | null)?.$date;
-    if (date?.$numberLong) return BSON.EJSON.serialize(new Date(Number(date.$numberLong)));
-    if (typeof long === "string") return child;
-    return typeof number === "string" && Number.isFinite(Number(number)) ? Number(number) : child;
-  };
-  print(JSON.stringify(BSON.EJSON.serialize(value, { relaxed: false }), exact, 2));
+  print(jsonText(value));
 }
 
 export function warn(line: string): void {

@@ -22,14 +22,27 @@ export interface ValidatorFile {
   readonly validator: Document;
   readonly level?: string;
   readonly action?: string;
+  /** The names of the collection's other options, such as `collation`. */
+  readonly otherOptions?: string[];
 }
+
+export const LEVELS = ["strict", "moderate", "off", "constraint"];
+export const ACTIONS = ["error", "warn", "errorAndLog"];
 
 /** The bare schema or validator in a file, as it is written. */
 export async function readValidatorFile(path: string): Promise<ValidatorFile> {
   const content = await readSchemaFile(path);
   if (!isDocument(content)) throw new UserError(`${labelOf(path)}: holds no schema; it must be one object`);
   if (!isDocument(content.validator)) return { validator: content };
-  return { validator: content.validator, level: content.validationLevel, action: content.validationAction };
+  const { validator, validationLevel: level, validationAction: action, ...others } = content;
+  const checkChoice = (name: string, choices: string[]) => {
+    if (content[name] !== undefined && !choices.includes(content[name]))
+      throw new UserError(`${labelOf(path)}: ${name} must be one of ${choices.join(", ")}`);
+  };
+  checkChoice("validationLevel", LEVELS);
+  checkChoice("validationAction", ACTIONS);
+  const otherOptions = Object.keys(others).filter((name) => name !== "collMod" && name !== "create");
+  return { validator, level, action, otherOptions };
 }
 
 /** References resolve under the schema's own folder, unless `--base-dir` names a wider one. */

@@ -90,6 +90,16 @@ test("an $expr that throws on one document makes that one invalid", async () => 
   const collection = await server.collection({}, [{ size: 1 }, { size: 0 }, { size: 9 }]);
   const result = await auditCollection(collection, { validator: { $expr: { $gt: [{ $divide: [4, "$size"] }, 1] } } });
   expect([result.invalid, counts(result)]).toEqual([2, { $expr: 2 }]);
+  expect(result.groups[0].filter).toBeUndefined();
+});
+
+test("a cause's filter keeps within the audit's own", async () => {
+  const collection = await server.collection({}, stored);
+  const { groups } = await auditCollection(collection, {
+    validator: { required: ["name"] },
+    filter: { _id: { $gt: 2 } },
+  });
+  expect([groups[0].count, await collection.distinct("_id", groups[0].filter)]).toEqual([1, [4]]);
 });
 
 test("names that are data do not make endless groups", async () => {

@@ -122,7 +122,12 @@ describe("a pasted error", async () => {
     expect(stderr).toMatch(server.hasErrInfo ? /^$/ : /holds no errInfo/);
   });
 
-  test.runIf(server.hasErrInfo)("may be only errInfo, or its details", async () => {
+  test("may be only errInfo, or its details", async () => {
+    if (!server.hasErrInfo) {
+      const { status, stderr } = await explain(whole(error.errInfo));
+      expect([status, stderr]).toEqual([2, expect.stringContaining("found no validation error")]);
+      return;
+    }
     const { stdout } = await cli.run(["explain"], whole(error.errInfo));
     expect(stdout).toContain(`_id ${document._id}`);
     expect(stdout).toMatch(/must be at least 1, found .*-9007199254740993/);
@@ -140,13 +145,13 @@ describe("a pasted error", async () => {
     );
   });
 
-  test.runIf(server.hasErrInfo).each([1, 2, 4, 5, 6, 7, 8])("printed to depth %i blames nothing new", async (depth) => {
+  test.each([1, 2, 4, 5, 6, 7, 8])("printed to depth %i blames nothing new", async (depth) => {
     const { status, json, stderr } = await explain(inspect(error, { depth }));
     const found = causes(json().failures[0].issues);
     expect(status).toBe(1);
     expect(expected).toEqual(expect.arrayContaining(found));
-    expect(found.includes("required name")).toBe(depth >= 5);
-    expect(stderr).toContain("depth: null");
+    expect(found.includes("required name")).toBe(server.hasErrInfo && depth >= 5);
+    expect(stderr).toContain(server.hasErrInfo ? "depth: null" : "holds no errInfo");
   });
 });
 

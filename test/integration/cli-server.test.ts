@@ -97,7 +97,25 @@ describe("apply", () => {
     expect(JSON.parse(readFileSync(join(cli.folder, "old.json"), "utf8"))).toEqual(JSON.parse(text));
     const again = await cli.run(["apply", namespace, "--schema", fixture, "--backup", "old.json"]);
     expect([again.status, again.stderr]).toEqual([2, expect.stringContaining("old.json already exists")]);
+    expect((await cli.run(["apply", namespace, "--schema", fixture, "--backup", "old.json", "--dry-run"])).status).toBe(
+      2,
+    );
     expect((await optionsOf("restored")).validator.sku).toBeUndefined();
+  });
+
+  test("a view is refused, in a dry run too, and lint says that it has no validator", async () => {
+    const { namespace } = await server.db.createCollection("view", { viewOn: "absent", pipeline: [] });
+    expect(await cli.run(["apply", namespace, "--schema", SCHEMA, "--dry-run"])).toMatchObject({
+      status: 2,
+      stderr: `mongo-why: ${namespace} is a view, which cannot have a validator\n`,
+    });
+    expect((await cli.run(["lint", "--collection", namespace])).stderr).toContain("has no validator");
+  });
+
+  test("options that it leaves out are named", async () => {
+    const schema = cli.file("options.json", { validator: { kind: "a" }, collation: { locale: "en" } });
+    const { status, stderr } = await cli.run(["apply", `${server.db.databaseName}.options`, "--schema", schema]);
+    expect([status, stderr]).toEqual([0, expect.stringContaining("and not collation")]);
   });
 
   test("a validator that no document can pass is held back", async () => {

@@ -46,6 +46,41 @@ describe("check", () => {
     });
   });
 
+  test("gives hints that suit a file", async () => {
+    const schema = cli.file("hints.json", {
+      required: ["name"],
+      properties: {
+        at: { bsonType: ["date", "null"] },
+        either: { bsonType: ["date", "objectId"] },
+        price: { bsonType: "number" },
+        rate: { bsonType: "double" },
+        state: { enum: ["open"] },
+      },
+    });
+    const document = { nane: "a", at: "2024-01-31", either: "2024-01-31", price: "5", rate: 5, state: "opem" };
+    const { groups } = (await cli.run(["check", "--schema", schema, "--json"], JSON.stringify(document))).json();
+    expect(groups.map(({ path, hint }) => [path, hint])).toEqual([
+      ["at", 'write it as {"$date": "2024-01-31T12:00:00Z"}'],
+      ["either", undefined],
+      ["name", 'the document has "nane"; did you mean "name"?'],
+      ["price", "write it without quotes"],
+      ["rate", "write it with a decimal point, as in 5.0"],
+      ["state", 'did you mean "open"?'],
+    ]);
+  });
+
+  test("does not put one document's value in a custom message for many", async () => {
+    const schema = cli.file("custom.json", { properties: { qty: { minimum: 1, errorMessage: `is $\{0}, too few` } } });
+    expect((await cli.run(["check", "--schema", schema], '{"qty": 0} {"qty": -7}')).stdout).toContain(
+      "2  qty is …, too few\n",
+    );
+  });
+
+  test("warns of a file with no documents, as a failed export leaves", async () => {
+    const { status, stderr } = await cli.run(["check", cli.file("empty.json", ""), "--schema", SCHEMA]);
+    expect([status, stderr]).toEqual([0, "warning: empty.json holds no documents\n"]);
+  });
+
   test("says which rules it could not check", async () => {
     const { status, stderr } = await cli.run([
       "check",
@@ -80,8 +115,14 @@ test("convert follows files beside the schema, and keeps BSON values", async () 
   });
 });
 
+test("convert keeps a whole double, and does not make a long of a large plain number", async () => {
+  const values = [{ $numberDouble: "5.0" }, { $numberDouble: "-0.0" }, { $numberLong: "6" }, 7, 0.5, 3_000_000_000];
+  const { json } = await cli.run(["convert", cli.file("numbers.json", { properties: { size: { enum: values } } })]);
+  expect(json().$jsonSchema.properties.size.enum).toEqual(values);
+});
+
 test("lint ends with 1 on what the server refuses, unless it is converted first", async () => {
-  expect((await cli.run(["lint", SCHEMA])).status).toBe(1);
+  expect(await cli.run(["lint", SCHEMA])).toMatchObject({ status: 1, stdout: expect.stringContaining("--converted") });
   expect((await cli.run(["lint", SCHEMA, "--converted"])).status).toBe(0);
 });
 
@@ -93,6 +134,13 @@ test.for([
   [["audit", "shop.orders"], "MONGODB_URI"],
   [["audit", "shop.orders", "--sample", "few"], "whole number"],
   [["apply", "shop.orders"], "--schema"],
+  [["audit", "shop.orders", "--html", "absent/page.html"], "cannot write absent/page.html: no such file"],
+  [["apply", "shop.orders", "--schema", SCHEMA, "--dry-run", "--backup", "."], "cannot write .: it is a directory"],
+  [
+    ["apply", "shop.orders", "--schema", cli.file("level.json", { validator: {}, validationLevel: "Moderate" })],
+    "validationLevel must be one of strict",
+  ],
+  [["audit", "me:s3cr@localhost"], "DB.COLLECTION"],
   [["convert", SCHEMA, "-t", "mongo99"], "mongo36"],
   [["audit", "shop.orders", "--uri", "mongodb://me:s3cr/et!@127.0.0.1:1"], "URI is not valid"],
   [["audit", "shop.orders", "--url=mongodb://me:s3cr@127.0.0.1:1"], "unknown option"],

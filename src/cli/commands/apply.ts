@@ -8,8 +8,8 @@ import { diffValidators, type RuleChange } from "../../schema/diff.js";
 import { type LintFinding, lintValidator } from "../../schema/lint/index.js";
 import { type CollectionRules, readCollectionRules } from "../../server/collection-rules.js";
 import { dbOf } from "../../server/driver-internals.js";
-import { type ConnectionFlags, readerOf, withCollection } from "../connection.js";
-import { writeOutput } from "../output-file.js";
+import { type ConnectionFlags, checkTakesValidator, readerOf, withCollection } from "../connection.js";
+import { checkNotOverwritten, checkWritable, writeOutput } from "../output-file.js";
 import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, warn } from "../terminal.js";
 import { loadValidator, type SchemaFlags, type ValidatorFile } from "../validator-file.js";
 import { auditWithProgress } from "./audit.js";
@@ -81,7 +81,13 @@ function planLines(namespace: string, { current, next, changes, audit }: Plan): 
 
 export async function apply(namespace: string, flags: ApplyFlags): Promise<number> {
   const file = await loadValidator(flags.schema, flags);
+  if (flags.backup !== undefined) await checkWritable(flags.backup);
+  if (file.otherOptions?.length)
+    warn(
+      printable(`only the validator, its level and its action are applied, and not ${file.otherOptions.join(", ")}`),
+    );
   return withCollection(namespace, flags, async (collection) => {
+    await checkTakesValidator(collection);
     const plan = await planFor(collection, file, flags);
     const { current, next, changes, findings, audit } = plan;
     const obstacle = flags.force ? undefined : obstacleTo(plan);
@@ -89,9 +95,10 @@ export async function apply(namespace: string, flags: ApplyFlags): Promise<numbe
     for (const { schemaPath, message } of findings) warn(printable(`${schemaPath}: ${message}`));
     if (!flags.json && audit) print(...planLines(namespace, plan));
 
-    if (flags.backup !== undefined && !flags.dryRun && outcome !== "refused") {
+    if (flags.backup !== undefined && outcome !== "refused") {
       const backup = BSON.EJSON.stringify(asOptions(current ?? NO_RULES), undefined, 2, { relaxed: false });
-      await writeOutput(flags.backup, `${backup}\n`, { keepExisting: true });
+      if (flags.dryRun) await checkNotOverwritten(flags.backup, `${backup}\n`);
+      else await writeOutput(flags.backup, `${backup}\n`, { keepExisting: true });
     }
     if (outcome === "applied")
       await dbOf(collection).command({

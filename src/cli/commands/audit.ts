@@ -6,7 +6,7 @@ import type { AuditResult } from "../../render/audit-result.js";
 import { breakdownLines, groupLines, totalsLine } from "../../render/audit-text.js";
 import { type ConnectionFlags, existingRules, withCollection } from "../connection.js";
 import { parseFilter } from "../input/filter.js";
-import { writeOutput } from "../output-file.js";
+import { checkWritable, writeOutput } from "../output-file.js";
 import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, withProgress } from "../terminal.js";
 import { UserError } from "../user-error.js";
 import { loadValidator, type SchemaFlags } from "../validator-file.js";
@@ -30,6 +30,7 @@ export async function audit(namespace: string, flags: AuditFlags): Promise<numbe
   const filter = flags.filter === undefined ? undefined : await parseFilter(flags.filter);
   if (html && schema && existsSync(html) && existsSync(schema) && realpathSync(html) === realpathSync(schema))
     throw new UserError("--html would overwrite the schema");
+  if (html !== undefined) await checkWritable(html);
 
   const result = await withCollection(namespace, flags, async (collection) => {
     const { validator } = await existingRules(collection);
@@ -41,7 +42,7 @@ export async function audit(namespace: string, flags: AuditFlags): Promise<numbe
   const scope = `${sample ? "in a sample, " : ""}${filter ? "within the filter, " : ""}under ${schema ?? "the stored validator"}`;
   if (flags.json) printJson(result);
   else {
-    const breakdown = by && result.breakdown ? ["", ...breakdownLines(by, result.breakdown)] : [];
+    const breakdown = by && result.breakdown?.length ? ["", ...breakdownLines(by, result.breakdown)] : [];
     print(
       `${namespace}: ${paint("bold", totalsLine(result))}, ${scope}`,
       ...groupLines(result.groups, paint),

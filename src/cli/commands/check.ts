@@ -26,12 +26,18 @@ type Judge = (documents: Document[]) => Outcome[] | Promise<Outcome[]>;
 const IMPORTED_ID = new ObjectId("0".repeat(24));
 
 async function checkFiles(files: string[], validator: Document, judge: Judge, flags: CheckFlags): Promise<number> {
-  const tally = new Tally({ privacy: new Privacy({ values: "show" }), examples: flags.examples, validator });
+  const tally = new Tally({
+    privacy: new Privacy({ values: "show" }),
+    examples: flags.examples,
+    validator,
+    fromFiles: true,
+  });
   const unchecked = new Map<string, UncheckedRule>();
   let total = 0;
   await withProgress("documents", async (progress) => {
     for (const [index, path] of files.entries()) {
       const file = labelOf(path);
+      const totalBefore = total;
       for await (const batch of readDocuments(path, (share) =>
         progress.update(total, (index + share) / files.length),
       )) {
@@ -51,6 +57,7 @@ async function checkFiles(files: string[], validator: Document, judge: Judge, fl
             });
         }
       }
+      if (total === totalBefore) warn(printable(`${file} holds no documents`));
     }
   });
 

@@ -2,7 +2,7 @@ import { printable } from "../../bson/literal.js";
 import { count } from "../../rules/wording.js";
 import { lintValidator } from "../../schema/lint/index.js";
 import { type ConnectionFlags, existingRules, withCollection } from "../connection.js";
-import { ALL_WELL, FOUND_FAULTS, paint, print, printJson } from "../terminal.js";
+import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, warn } from "../terminal.js";
 import { UserError } from "../user-error.js";
 import { loadValidator, readValidatorFile, type SchemaFlags } from "../validator-file.js";
 
@@ -21,7 +21,10 @@ function validatorOf(path: string | undefined, flags: LintFlags) {
 }
 
 export async function lint(path: string | undefined, flags: LintFlags): Promise<number> {
-  const findings = lintValidator((await validatorOf(path, flags)).validator);
+  const { validator } = await validatorOf(path, flags);
+  if (flags.collection !== undefined && Object.keys(validator).length === 0)
+    warn(printable(`${flags.collection} has no validator`));
+  const findings = lintValidator(validator);
   const errors = findings.filter(({ severity }) => severity === "error").length;
   const lines = findings.flatMap(({ severity, schemaPath, rule, message }) => [
     `${paint(severity === "error" ? "red" : "yellow", severity.padEnd(7))}  ${printable(schemaPath)}  ${paint("dim", `(${rule})`)}`,
@@ -35,5 +38,7 @@ export async function lint(path: string | undefined, flags: LintFlags): Promise<
         ? "No findings"
         : `${count(errors, "error")}, ${count(findings.length - errors, "warning")}`,
     );
+  if (!flags.json && findings.some(({ rule }) => rule === "needs-conversion"))
+    print("apply translates standard JSON Schema; lint what it would send with --converted");
   return errors > 0 ? FOUND_FAULTS : ALL_WELL;
 }
