@@ -61,7 +61,12 @@ export async function explainAccepted(
   );
   const check = async (rules: CollectionRules | undefined) => {
     if (!warns(rules)) return undefined;
-    const found = await findInvalid(inserts, accepted, { ...circumstances, reader, rules }, settings);
+    const found = await findInvalid(
+      inserts,
+      accepted,
+      { ...circumstances, reader, rules, maxIssues: settings.maxIssues },
+      settings,
+    );
     return found && withHeading({ namespace: namespaceOf(target), operation, ...found }, rules.validator.$jsonSchema);
   };
 

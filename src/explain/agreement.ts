@@ -55,6 +55,15 @@ function sameValue(ours: Violation, theirs: Violation): boolean {
   return ours.value === theirs.value || equalityKey(ours.value) === equalityKey(theirs.value);
 }
 
+/** From 6.0, errInfo gives the description of a field whose own rule is broken. */
+function hasOtherDescription(ours: Violation, { description }: Violation): boolean {
+  return (
+    description !== undefined &&
+    description !== ours.schema?.description &&
+    /\/properties\/[^/]*\/\w+$/.test(ours.schemaPath)
+  );
+}
+
 function comparePair(ours: Violation, theirs: Violation, hasGaps: boolean): Agreement {
   if (isQueryRule(ours)) {
     if (!sameValue(ours, theirs)) return "conflict";
@@ -68,6 +77,7 @@ function comparePair(ours: Violation, theirs: Violation, hasGaps: boolean): Agre
     );
     return verdicts.includes("conflict") ? "conflict" : verdicts.includes("compatible") ? "compatible" : "exact";
   }
+  if (hasOtherDescription(ours, theirs)) return "compatible";
   // Without its operand, errInfo cannot show that the rule is still the one that we hold.
   return theirs.operand === undefined && ours.keyword !== "dependencies" ? "compatible" : "exact";
 }
@@ -120,7 +130,8 @@ function compareLists(allOurs: readonly Violation[], allTheirs: readonly Violati
     const isShown = new Set(shown);
     const cache = new Map<string, boolean>();
     const context = hasDottedNames ? [...shown, ...allOurs.filter(followsDottedName)] : shown;
-    if (!hasGaps && ours.some((our) => !isShown.has(our) && !mayBeLeftOut(our, context, cache))) return "conflict";
+    if (!hasGaps && ours.some((our) => !isShown.has(our) && !our.surplus && !mayBeLeftOut(our, context, cache)))
+      return "conflict";
   }
   const isExact =
     !hasGaps && !hasDottedNames && !witnessed.has("") && ours.every(({ schemaPath }) => witnessed.has(schemaPath));

@@ -16,6 +16,7 @@ import { factsOf } from "./write-facts.js";
 export interface Scene extends Circumstances {
   readonly reader: Reader;
   readonly rules: CollectionRules;
+  readonly maxIssues: number;
 }
 
 /** The document that a write would have stored. */
@@ -80,7 +81,7 @@ export async function updateCandidate(
 }
 
 export async function checkCandidates(candidates: readonly Candidate[], scene: Scene): Promise<Checked[]> {
-  const check = (documents: Document[]) => checkOnServer(scene.reader, rulesOf(scene), documents);
+  const check = (documents: Document[]) => checkOnServer(scene.reader, rulesOf(scene), documents, scene.maxIssues);
   const outcomes = await check(candidates.map(({ document }) => document));
   const failedUpdates = candidates.filter(({ before }, position) => before && outcomes[position]?.violations.length);
   const storedOutcomes = await check(failedUpdates.map(({ before }) => before as Document));

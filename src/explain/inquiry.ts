@@ -100,7 +100,7 @@ export class Inquiry {
   async #round(rules: CollectionRules | undefined, age: "recent" | "fresh"): Promise<void> {
     const open = this.#open();
     for (const one of open) one.obstacle = rules ? undefined : this.#difference("the collection no longer exists");
-    const scene = rules && { ...this.circumstances, reader: this.reader, rules };
+    const scene = rules && { ...this.circumstances, reader: this.reader, rules, maxIssues: this.settings.maxIssues };
     if (!scene || !this.scene || !judgesAlike(scene, this.scene)) for (const one of open) one.checked = undefined;
     this.scene = scene;
     for (let start = 0; scene && start < open.length; start += CASES_PER_STEP) {

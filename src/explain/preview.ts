@@ -52,7 +52,8 @@ export async function preview(
     const rules = await freshRules(reader);
     if (!rules || rules.level === "off" || rules.action === "warn") return explanation;
     withHeading(explanation, rules.validator.$jsonSchema);
-    for await (const finding of refusalsOf(write, { ...circumstances, reader, rules })) add(finding);
+    for await (const finding of refusalsOf(write, { ...circumstances, reader, rules, maxIssues: settings.maxIssues }))
+      add(finding);
   } catch (error) {
     explanation.failures.push(
       toFailure(unknown(`the write could not be checked in full: ${reasonOf(error)}`), {}, settings),

@@ -99,7 +99,7 @@ export function buildIssues(
     const resolved = issues.length < context.maxIssues ? resolveUnions([violation]) : [violation];
     for (const one of resolved) {
       if (issues.length < context.maxIssues) issues.push(build(one));
-      else dropped++;
+      else dropped += one.surplus ?? 1;
     }
   }
   return { issues, dropped };

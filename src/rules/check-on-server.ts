@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Document } from "mongodb";
 import { askPatterns } from "../server/patterns.js";
 import { matchEach } from "../server/probe.js";
-import type { Reader, Scope } from "../server/reader.js";
+import type { Reader } from "../server/reader.js";
 import { isEvaluationError } from "../server/server-error.js";
 import { fieldsOf, type QueryClause, referencesIn } from "./clauses.js";
 import type { PatternAnswers, PatternQuestion } from "./pattern-judge.js";
@@ -25,14 +25,12 @@ async function decide(
   reader: Reader,
   clauses: readonly QueryClause[],
   documents: readonly Document[],
-  scope?: Scope,
 ): Promise<ClauseVerdict[][]> {
   try {
     const matches = await matchEach(
       reader,
       documents,
       clauses.map(({ filter }) => filter),
-      scope,
     );
     return matches.map((positions) => documents.map((_, position) => positions.has(position)));
   } catch (error) {
@@ -43,10 +41,10 @@ async function decide(
       return [[{ thrown: error.message.replace(/^.*:: caused by :: /s, "") }]];
     const verdicts: ClauseVerdict[][] = [];
     if (clauses.length > 1) {
-      for (const half of halves(clauses)) verdicts.push(...(await decide(reader, half, documents, scope)));
+      for (const half of halves(clauses)) verdicts.push(...(await decide(reader, half, documents)));
       return verdicts;
     }
-    for (const half of halves(documents)) verdicts.push(...(await decide(reader, clauses, half, scope)));
+    for (const half of halves(documents)) verdicts.push(...(await decide(reader, clauses, half)));
     return [verdicts.flat()];
   }
 }
@@ -87,11 +85,11 @@ export async function checkOnServer(
   reader: Reader,
   rules: RuleSet,
   documents: readonly Document[],
-  scope?: Scope,
+  maxPerArray?: number,
 ): Promise<Outcome[]> {
   if (documents.length === 0) return [];
   const { queries } = rules;
-  const verdicts = queries.length > 0 ? await decide(reader, queries, trimmed(documents, queries), scope) : [];
+  const verdicts = queries.length > 0 ? await decide(reader, queries, trimmed(documents, queries)) : [];
   const unavailable = queries.length > 0 ? await unavailableVariables(reader, queries) : undefined;
   const verdictsOf = new Map(queries.map((clause, index) => [clause, verdicts[index]]));
   const patterns: PatternAnswers = new Map();
@@ -108,7 +106,7 @@ export async function checkOnServer(
         turnStart = performance.now();
       }
       const clause = (query: QueryClause) => unavailable?.get(query) ?? verdictsOf.get(query)?.[position];
-      outcomes[position] = rules.check(documents[position] as Document, { patterns, clause });
+      outcomes[position] = rules.check(documents[position] as Document, { patterns, clause }, maxPerArray);
     }
     pending = pending.filter((position) => outcomes[position]?.questions.length);
     const questions = pending.flatMap((position) => outcomes[position]?.questions ?? []);

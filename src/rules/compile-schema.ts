@@ -12,11 +12,18 @@ import { relocate, type Violation } from "./violation.js";
 /** Checks a typed value against a `$jsonSchema`. Unions are left as they are, with all their branches. */
 export type SchemaCheck = (value: unknown) => Violation[];
 
+/** What a compiled check reads as it runs. Checks are synchronous, so it can be set before each one. */
+export interface Run {
+  readonly patterns: PatternJudge;
+  /** Violations kept for the items of one array. Keeping a million costs far more than finding them. */
+  maxPerArray: number;
+}
+
 function toViolations(errors: readonly ErrorObject[]): Violation[] {
   const violations: Violation[] = [];
   for (const { keyword, instancePath, schemaPath, schema, parentSchema, data, params } of errors) {
     const steps = fromPointer(instancePath);
-    const { field, trigger, branches, nested } = params;
+    const { field, trigger, branches, nested, surplus } = params;
     if (nested) {
       for (const violation of relocate(nested, steps, "#")) violations.push(violation);
       continue;
@@ -32,6 +39,7 @@ function toViolations(errors: readonly ErrorObject[]): Violation[] {
       value: data,
       foundType,
       trigger,
+      surplus,
       branches: branches?.map(toViolations),
     });
   }
@@ -40,16 +48,16 @@ function toViolations(errors: readonly ErrorObject[]): Violation[] {
 
 const reaches = (document: Document, name: string) => valuesAt(document, name).length > 0;
 
-function emitterFor(cxt: KeywordCxt, patterns: PatternJudge, check: Emitter["check"]): Emitter {
+function emitterFor(cxt: KeywordCxt, run: Run, check: Emitter["check"]): Emitter {
   const { js, names, StepType } = loadAjv();
   const { gen, data, keyword } = cxt;
   const use: Emitter["use"] = (ref) => gen.scopeValue("keyword", { ref });
   const field: Emitter["field"] = (name) =>
     name in Object.prototype ? js`${use(getField)}(${data}, ${name})` : js`${data}[${name}]`;
-  return {
+  const emit: Emitter = {
     js,
     schemaPath: `#${cxt.it.errSchemaPath}`,
-    patterns,
+    patterns: run.patterns,
     check,
     use,
     field,
@@ -67,19 +75,33 @@ function emitterFor(cxt: KeywordCxt, patterns: PatternJudge, check: Emitter["che
       gen.assign(names.errors, start);
       return captured;
     },
-    fail({ field: name, trigger, branches, nested } = {}) {
+    eachIndex(from, body) {
+      const [start, surplus] = [gen.const("start", names.errors), gen.let("surplus", 0)];
+      gen.forRange("index", from, js`${data}.length`, (index) => {
+        const before = gen.const("before", names.errors);
+        body(index);
+        gen.if(js`${names.errors} > ${before} && ${before} - ${start} >= ${use(run)}.maxPerArray`, () =>
+          gen.code(
+            js`${surplus} += ${names.errors} - ${before}; ${names.vErrors}.length = ${names.errors} = ${before}`,
+          ),
+        );
+      });
+      gen.if(js`${surplus} > 0`, () => emit.fail({ surplus }));
+    },
+    fail({ field: name, trigger, branches, nested, surplus } = {}) {
       const absent = js`undefined`;
-      const details = js`{field: ${name ?? absent}, trigger: ${trigger ?? absent}, branches: ${branches ?? absent}, nested: ${nested ?? absent}}`;
+      const details = js`{field: ${name ?? absent}, trigger: ${trigger ?? absent}, branches: ${branches ?? absent}, nested: ${nested ?? absent}, surplus: ${surplus ?? absent}}`;
       cxt.error(false, { details });
     },
   };
+  return emit;
 }
 
 /**
  * Compiles with Ajv's core and a vocabulary of our own, because nearly every standard keyword means something else on
  * BSON. Each schema gets its own instance: an instance holds on to all that it has ever compiled.
  */
-export function compileSchema(root: Document, patterns: PatternJudge): SchemaCheck {
+export function compileSchema(root: Document, run: Run): SchemaCheck {
   const { Ajv, js } = loadAjv();
   // The `jtd` option makes `type` an ordinary keyword, which Ajv would otherwise check by itself. It also leaves
   // the "#" off schema paths.
@@ -113,7 +135,7 @@ export function compileSchema(root: Document, patterns: PatternJudge): SchemaChe
       keyword: name,
       error: { message: "", params: ({ params }) => js`${params.details}` },
       code(cxt) {
-        const emit = emitterFor(cxt, patterns, (schema, value) => checkOf(schema)(value));
+        const emit = emitterFor(cxt, run, (schema, value) => checkOf(schema)(value));
         const holds = test && js`${emit.use(test(cxt.schema as never, cxt.parentSchema))}(${cxt.data})`;
         if (holds) cxt.gen.if(js`!(${shortcut?.(cxt, emit) ?? false} || ${holds})`, () => emit.fail());
         code?.(cxt, emit);

@@ -83,9 +83,11 @@ export function createValidator<Schema = Document>(
     validator: rules.validator,
   };
 
+  const check = (document: Document) => rules.check(document, undefined, context.maxIssues);
+
   function validate(given: unknown): ValidationResult {
     if (isDocument(given) && isPlain(given)) {
-      const { violations, unchecked } = rules.check(given);
+      const { violations, unchecked } = check(given);
       if (violations.length === 0) return { valid: true, issues: [], unchecked };
     }
     return validateAsSent(given);
@@ -100,10 +102,10 @@ export function createValidator<Schema = Document>(
     } catch {
       return { valid: false, issues: [structuredClone(UNSENDABLE)], unchecked: [] };
     }
-    let { violations, unchecked } = rules.check(document);
+    let { violations, unchecked } = check(document);
     // An insert would be given the _id that it lacks.
     if (document._id === undefined && violations.some((violation) => pathOf(violation) === "_id")) {
-      ({ violations, unchecked } = rules.check({ _id: new ObjectId(), ...document }));
+      ({ violations, unchecked } = check({ _id: new ObjectId(), ...document }));
     }
     const write = { gaveUndefined: (steps: readonly string[]) => holdsUndefined(given, steps) };
     return {

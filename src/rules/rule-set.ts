@@ -11,7 +11,7 @@ import {
   splitClauses,
   withBranchClauses,
 } from "./clauses.js";
-import { compileSchema, type SchemaCheck } from "./compile-schema.js";
+import { compileSchema, type Run, type SchemaCheck } from "./compile-schema.js";
 import type { UncheckedRule } from "./issue.js";
 import { type PatternAnswers, PatternJudge, type PatternQuestion } from "./pattern-judge.js";
 import { relocate, type Violation } from "./violation.js";
@@ -38,7 +38,7 @@ export class RuleSet {
   readonly clauses: readonly Clause[];
   /** Every clause that the server decides, those inside `$or` too. */
   readonly queries: readonly QueryClause[];
-  readonly #patterns = new PatternJudge();
+  readonly #run: Run = { patterns: new PatternJudge(), maxPerArray: Number.POSITIVE_INFINITY };
   readonly #checks = new Map<SchemaClause, SchemaCheck>();
 
   constructor(readonly validator: Document) {
@@ -46,11 +46,12 @@ export class RuleSet {
     this.queries = withBranchClauses(this.clauses).filter((clause) => clause.kind === "query");
   }
 
-  check(document: Document, answers?: ServerAnswers): Outcome {
+  check(document: Document, answers?: ServerAnswers, maxPerArray = Number.POSITIVE_INFINITY): Outcome {
     const unchecked: UncheckedRule[] = [];
-    this.#patterns.begin(answers?.patterns);
+    this.#run.maxPerArray = maxPerArray;
+    this.#run.patterns.begin(answers?.patterns);
     const violations = this.#checkAll(this.clauses, document, answers, unchecked);
-    const open = this.#patterns.end();
+    const open = this.#run.patterns.end();
     if (!open) return { violations, unchecked, questions: NO_QUESTIONS };
     for (const rule of open.unchecked) unchecked.push({ ...rule });
     return { violations, unchecked, questions: open.questions };
@@ -90,7 +91,7 @@ export class RuleSet {
   #checkSchema(clause: SchemaClause, document: Document): Violation[] {
     let check = this.#checks.get(clause);
     if (!check) {
-      check = compileSchema(clause.schema, this.#patterns);
+      check = compileSchema(clause.schema, this.#run);
       this.#checks.set(clause, check);
     }
     return clause.schemaPath === "#" ? check(document) : relocate(check(document), [], clause.schemaPath);

@@ -22,6 +22,8 @@ export interface Violation {
   readonly foundType?: BsonType;
   /** The size that `errInfo` reports, where it gives no value. */
   readonly size?: number;
+  /** This stands for so many more violations in an array, which were only counted. */
+  readonly surplus?: number;
   /** For `dependencies`: the field that is present. */
   readonly trigger?: string;
   /** For a union: each branch's violations, empty for a branch that matches. */

@@ -72,3 +72,12 @@ test("a pattern that would hang JavaScript, and one that only the server can mat
   expect(issuesOf(error)).toEqual([["pattern slow", "pattern twice"]]);
   expect(error.explanation.failures[0].note).toBeUndefined();
 });
+
+test("items beyond maxIssues are counted in nested arrays and under a union too", async () => {
+  const grid = { anyOf: [{ bsonType: "null" }, { bsonType: "array", items: { items: { bsonType: "string" } } }] };
+  const error = await refusal(
+    (await wrapped({ properties: { grid } }, { maxIssues: 2 })).insertOne({ grid: [[1, 2, 3], ["a"], [4, 5, 6]] }),
+  );
+  expect(issuesOf(error)).toEqual([["bsonType grid.0.0", "bsonType grid.0.1"]]);
+  expect(error.explanation.failures[0].note).toBe("4 more issues beyond maxIssues");
+});

@@ -1,4 +1,4 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { explainError, explainValidation } from "../../src/index.js";
 import { scratchDatabase } from "../support/database.js";
 import { issuesOf, refusal } from "../support/refusals.js";
@@ -102,4 +102,29 @@ describe("an errInfo that says less than usual", () => {
       ["required name"],
     ]);
   });
+});
+
+test("a cached validator is read again where errInfo shows another description", async () => {
+  const described = (description) => ({ $jsonSchema: { properties: { qty: { minimum: 1, description } } } });
+  const collection = explainValidation(await server.collection({ validator: described("old") }));
+  await refusal(collection.insertOne({ qty: 0 }));
+  await setValidator(collection, described("new"));
+  const [{ issues }] = (await refusal(collection.insertOne({ qty: 0 }))).explanation.failures;
+  // 5.0 has an errInfo that agrees with the cache, and no description in it.
+  expect(issues[0].description).toBe(server.major === 5 ? "old" : "new");
+});
+
+test("a repeated refusal sends no extra command where errInfo can vouch for the cached validator", async () => {
+  const collection = explainValidation(await stock());
+  const first = await refusal(collection.insertOne({ _id: 1, qty: 0 }));
+  // The cache is trusted for seconds, so the clock is held still.
+  const clock = vi.spyOn(performance, "now").mockReturnValue(performance.now());
+  onTestFinished(() => clock.mockRestore());
+  const commands = await server.commandsDuring(async () => {
+    const again = await refusal(collection.insertOne({ _id: 1, qty: 0 }));
+    expect([again.message, again.explanation]).toEqual([first.message, first.explanation]);
+  });
+  expect(commands.map(({ commandName }) => commandName)).toEqual(
+    server.hasErrInfo ? ["insert"] : ["insert", "listCollections"],
+  );
 });

@@ -52,7 +52,7 @@ test.each([
   expect(await tried(schema, document)).toMatchObject({ isRefused, differences: [] });
 });
 
-describe.runIf(server.hasErrInfo)("agreement with errInfo", () => {
+function agreementTests() {
   const schemaWith = (minimum) => ({
     required: ["name"],
     properties: { age: { minimum }, code: { ...text, pattern: "^a" }, tags: { items: text } },
@@ -78,4 +78,7 @@ describe.runIf(server.hasErrInfo)("agreement with errInfo", () => {
     const { violations } = await tried(schemaWith(18), refused);
     expect(agreement(violations, readErrInfo(errInfo))).toBe("conflict");
   });
-});
+}
+
+// MongoDB 4.4 has no errInfo to agree with.
+if (server.hasErrInfo) describe("agreement with errInfo", agreementTests);

@@ -1,20 +1,17 @@
-import type { KeywordCxt } from "ajv/dist/core.js";
 import { equalityKey } from "../../bson/equality.js";
 import { count, describeValue } from "../wording.js";
 import type { Emitter } from "./emitter.js";
 import type { Keyword } from "./keyword.js";
 import { sizeOf } from "./sizes.js";
 
-function eachItem({ gen, data }: KeywordCxt, { js, inside }: Emitter, from: number): void {
-  gen.forRange("index", from, js`${data}.length`, (index) => inside({ index }));
-}
+const eachItem = ({ eachIndex, inside }: Emitter, from: number) => eachIndex(from, (index) => inside({ index }));
 
 const items: Keyword = {
   name: "items",
   code(cxt, emit) {
     const { gen, data, schema } = cxt;
     gen.if(emit.js`Array.isArray(${data})`, () => {
-      if (!Array.isArray(schema)) return eachItem(cxt, emit, 0);
+      if (!Array.isArray(schema)) return eachItem(emit, 0);
       for (const index of schema.keys())
         gen.if(emit.js`${data}.length > ${index}`, () => emit.inside({ index }, index));
     });
@@ -28,7 +25,7 @@ const additionalItems: Keyword = {
     if (!Array.isArray(parentSchema.items) || schema === true) return;
     const { length } = parentSchema.items;
     gen.if(emit.js`Array.isArray(${data}) && ${data}.length > ${length}`, () =>
-      schema === false ? emit.fail() : eachItem(cxt, emit, length),
+      schema === false ? emit.fail() : eachItem(emit, length),
     );
   },
   message(violation) {

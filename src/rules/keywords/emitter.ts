@@ -26,7 +26,9 @@ export interface Emitter {
   inside(step: { field: string | Name } | { index: number | Name }, schemaProp?: string | number): void;
   /** Runs `body`, and gives its errors as an array in place of reporting them. */
   capture(body: () => void): Name;
-  fail(details?: { field?: Operand; trigger?: string; branches?: Code; nested?: Code }): void;
+  /** Runs `body` for each index. Once the loop has found enough errors, further ones are only counted. */
+  eachIndex(from: number, body: (index: Name) => void): void;
+  fail(details?: { surplus?: Name; field?: Operand; trigger?: string; branches?: Code; nested?: Code }): void;
   /** Compiles another schema on first use. */
   readonly check: (schema: Document, value: unknown) => Violation[];
 }
