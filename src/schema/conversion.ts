@@ -9,6 +9,7 @@ import { tooLarge } from "./size.js";
 import { type SchemaFileReader, Sources } from "./sources.js";
 import { commentWith, extractMessages, type MessagesByPlace } from "./stored-messages.js";
 import { Translation } from "./translate.js";
+import { NOT_NEGATABLE, NOTHING } from "./translators/translator.js";
 
 /** The result of `convertSchema`. */
 export interface Conversion {
@@ -44,6 +45,8 @@ function isReady(root: unknown): boolean {
   return ready;
 }
 
+const isNegated = (schemaPath: string) => schemaPath.split("/$nor/").length % 2 === 0;
+
 /** The conversion of each `$jsonSchema` in a validator, wherever it sits. */
 export class ValidatorConversion {
   readonly #sources = new Map<string, Sources>();
@@ -78,7 +81,11 @@ export class ValidatorConversion {
       if (!sources) return schema;
       const translation = new Translation(sources.graph, this.options);
       translations.push(translation);
-      return withinStack(() => translation.translate(sources.root));
+      const translated = withinStack(() => translation.translate(sources.root));
+      if (translation.isExact || !isNegated(schemaPath)) return translated;
+      const message = `${NOT_NEGATABLE}, so under $nor it is not checked at all`;
+      translation.warnings.set(schemaPath, { schemaPath, keyword: "$jsonSchema", message });
+      return NOTHING;
     });
     const errors = translations.flatMap((translation) => [...translation.errors.values()]);
     if (errors.length > 0) throw new SchemaError(errors);

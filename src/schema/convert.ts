@@ -1,4 +1,5 @@
 import type { Document } from "mongodb";
+import { mapFields } from "../bson/fields.js";
 import { isDocument } from "../bson/type.js";
 import { type Conversion, sourcesOf, ValidatorConversion, withinStack } from "./conversion.js";
 import { LinkedTranslation } from "./linked-translation.js";
@@ -73,6 +74,12 @@ function convertToMongo32({ output, warnings }: Conversion): Conversion {
   };
 }
 
+/** A copy in which no array or plain object is the caller's, or stands in two places. */
+function unshared(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(unshared);
+  return isDocument(value) && Object.getPrototypeOf(value) === Object.prototype ? mapFields(value, unshared) : value;
+}
+
 export async function convertWith(
   schema: object | boolean,
   options: ConvertOptions,
@@ -90,6 +97,7 @@ export async function convertWith(
  * Translates standard JSON Schema (drafts 4, 7 and 2020-12), or a whole validator that holds some, keeping its meaning.
  * Rejects with one `SchemaError` that lists every place which cannot be enforced.
  */
-export function convertSchema(schema: object | boolean, options: ConvertOptions = {}): Promise<Conversion> {
-  return convertWith(schema, options);
+export async function convertSchema(schema: object | boolean, options: ConvertOptions = {}): Promise<Conversion> {
+  const { output, warnings } = await convertWith(schema, options);
+  return { output: unshared(output) as Document, warnings };
 }

@@ -19,6 +19,12 @@ export function tooLarge(schemaPath: string, what: "larger than 16 MB" | "nested
   ]);
 }
 
+export function tooEntangled(schemaPath: string): SchemaError {
+  const message = "is among types that refer to one another in too many ways to expand";
+  const suggestion = 'replace the references that lead back with { type: "object" }';
+  return new SchemaError([{ schemaPath, keyword: "$ref", message, suggestion }]);
+}
+
 /** Measures values as BSON. A part that stands in many places is looked at once, so nothing has to be expanded. */
 export class Ruler {
   readonly #known = new WeakMap<object, Extent>();

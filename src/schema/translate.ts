@@ -7,10 +7,10 @@ import type { Schema, SchemaGraph } from "./graph.js";
 import { nearestName } from "./nearest-name.js";
 import type { SchemaOptions } from "./options.js";
 import type { SchemaProblem } from "./schema-error.js";
-import { DEEPEST_LEVELS, LARGEST_BYTES, Ruler, tooLarge } from "./size.js";
-import { isAnnotation, KNOWN_KEYWORDS, TRANSLATORS } from "./translators/index.js";
+import { DEEPEST_LEVELS, LARGEST_BYTES, Ruler, tooEntangled, tooLarge } from "./size.js";
+import { isAnnotation, refuseUnknownKeywords, TRANSLATORS } from "./translators/index.js";
 import { NOTHING, type Site } from "./translators/translator.js";
-import { builtInType, typeSchema } from "./translators/types.js";
+import { builtInType, orNull, typeSchema } from "./translators/types.js";
 
 /** Types that refer to one another are cut anew on each way between them, and the ways can be countless. */
 const MOST_REPEATED_TRANSLATIONS = 100_000;
@@ -24,6 +24,10 @@ export class Translation {
   readonly #started = new Set<Document>();
   /** The schemas that are being translated, each with its depth. */
   readonly #open = new Map<Document, number>();
+  /** The schemas whose translation accepts more than they do. */
+  readonly #loosened = new Set<Document>();
+  readonly #targets = new Map<Document, Schema | string>();
+  #losses = 0;
   readonly #ruler = new Ruler();
   /** The depth of the outermost open schema at which a recursion has been cut. */
   #outermostCut = Number.POSITIVE_INFINITY;
@@ -34,22 +38,29 @@ export class Translation {
     private readonly options: SchemaOptions,
   ) {}
 
+  /** Whether nothing has been dropped or cut off so far. */
+  get isExact(): boolean {
+    return this.#losses === 0;
+  }
+
   translate(schema: Schema): Document {
     if (typeof schema === "boolean") return schema ? {} : NOTHING;
     const done = this.#done.get(schema);
+    if (done && this.#loosened.has(schema)) this.#losses++;
     if (done) return done;
     const { schemaPath } = this.graph.originOf(schema);
     const depth = this.#open.size;
     if (depth > LONGEST_CHAIN) throw tooLarge(schemaPath, "nested too deeply");
-    if (this.#started.has(schema) && ++this.#repeats > MOST_REPEATED_TRANSLATIONS)
-      throw tooLarge(schemaPath, "larger than 16 MB");
+    if (this.#started.has(schema) && ++this.#repeats > MOST_REPEATED_TRANSLATIONS) throw tooEntangled(schemaPath);
 
+    const lossesBefore = this.#losses;
     const cutOutside = this.#outermostCut;
     this.#outermostCut = Number.POSITIVE_INFINITY;
     this.#started.add(schema);
     this.#open.set(schema, depth);
     const translated = this.#translateKeywords(this.#siteOf(schema));
     this.#open.delete(schema);
+    if (this.#losses > lossesBefore) this.#loosened.add(schema);
     // A translation that was cut at a schema around it holds only for that surrounding.
     if (this.#outermostCut >= depth) this.#done.set(schema, translated);
     this.#outermostCut = Math.min(cutOutside, this.#outermostCut);
@@ -65,6 +76,7 @@ export class Translation {
     const depth = typeof target === "boolean" ? undefined : this.#open.get(target);
     if (depth === undefined) return this.translate(target);
     this.#outermostCut = Math.min(this.#outermostCut, depth);
+    this.#losses++;
     site.warn(keyword, "is recursive, which MongoDB cannot express, so only the type is checked from here down");
     const { type, bsonType, nullable } = target as Document;
     const types = [bsonType ?? type, nullable === true ? "null" : []].flat().map(builtInType);
@@ -97,10 +109,15 @@ export class Translation {
         return {};
       },
       warn: (keyword, message, suggestion) => report(this.warnings, keyword, message, suggestion),
-      refuse: (keyword, message, suggestion) =>
-        this.options.lossy
-          ? report(this.warnings, keyword, `${message}, and was dropped`, suggestion)
-          : report(this.errors, keyword, message, suggestion),
+      measured: (translate) => {
+        const before = this.#losses;
+        return [translate(), this.#losses === before];
+      },
+      refuse: (keyword, message, suggestion) => {
+        this.#losses++;
+        if (this.options.lossy) report(this.warnings, keyword, `${message}, and was dropped`, suggestion);
+        else report(this.errors, keyword, message, suggestion);
+      },
     };
     return site;
   }
@@ -108,7 +125,8 @@ export class Translation {
   #referenced(site: Site): Document {
     const { reference } = this.graph.originOf(site.schema);
     if (reference === undefined) return {};
-    const target = this.graph.target(site.schema);
+    const target = this.#targets.get(site.schema) ?? this.graph.target(site.schema);
+    this.#targets.set(site.schema, target);
     if (typeof target !== "string") return site.follow("$ref", target);
     const name = String(reference).split("/").at(-1) ?? "";
     const meant = nearestName(name, this.graph.definitionNames(site.schema));
@@ -137,14 +155,7 @@ export class Translation {
   #translateKeywords(whole: Site): Document {
     const site = this.#withoutIgnored(whole);
     const { schema } = site;
-    for (const keyword of Object.keys(schema).filter((name) => !KNOWN_KEYWORDS.has(name) && !isAnnotation(name))) {
-      const meant = nearestName(keyword, KNOWN_KEYWORDS);
-      site.refuse(
-        keyword,
-        "is not a known keyword",
-        meant ? `did you mean "${meant}"?` : "remove it, or move it under properties if it is a field",
-      );
-    }
+    refuseUnknownKeywords(site);
     const translators = TRANSLATORS.filter(({ keywords }) => keywords.some((keyword) => keyword in schema));
     const translated = conjoinWithMessages(site, [
       ...translators.flatMap(({ translate }) => translate(site)),
@@ -152,6 +163,6 @@ export class Translation {
     ]);
     // With a type beside it, `nullable` adds to that type.
     const isNullable = schema.nullable === true && (schema.type ?? schema.bsonType) === undefined;
-    return isNullable ? { anyOf: [translated, { bsonType: "null" }] } : translated;
+    return isNullable ? orNull(translated) : translated;
   }
 }

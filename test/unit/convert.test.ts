@@ -3,7 +3,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { ObjectId } from "mongodb";
 import { afterAll, describe, expect, test } from "vitest";
-import { convertSchema, SchemaError } from "../../src/index.js";
+import { z } from "zod";
+import { convertSchema, createValidator, SchemaError } from "../../src/index.js";
 import { refusal } from "../support/refusals.js";
 
 const converted = async (schema, options) => (await convertSchema(schema, options)).output.$jsonSchema;
@@ -66,6 +67,96 @@ test("a recursive type is cut to its bare type, with a warning", async () => {
   const { output, warnings } = await convertSchema({ $defs: { node }, $ref: "#/$defs/node" });
   expect(output.$jsonSchema.properties.children.items).toEqual({ bsonType: "object" });
   expect(places(warnings)).toEqual(["#/$defs/node/properties/children/items/$ref"]);
+});
+
+test.for([
+  [{ type: "integer", format: "int64" }, { int64: { bsonType: "long" } }, { bsonType: "long" }],
+  [
+    { $defs: { Day: { bsonType: "date" } }, type: "string", format: "date" },
+    { date: { type: "Day" } },
+    { bsonType: "date" },
+  ],
+  [
+    { format: "int32" },
+    { int32: { format: "int32", minimum: 0 } },
+    { minimum: 0, allOf: [{ minimum: -(2 ** 31), maximum: 2 ** 31 - 1 }] },
+  ],
+  [
+    { format: "ends_with", allOf: [{ pattern: "^a" }, { pattern: "z$" }] },
+    {},
+    { allOf: [{ pattern: "^a" }, { pattern: "z$" }] },
+  ],
+  [{ type: "RegExp", source: "^a", flags: "iu" }, {}, { bsonType: "string", pattern: "(?i)^a" }],
+  [
+    { allOf: [{}], nullable: true, description: "D" },
+    {},
+    { description: "D", anyOf: [{ allOf: [{}] }, { bsonType: "null" }] },
+  ],
+])("%j with the formats %j", async ([schema, formats, expected]) => {
+  expect(await converted(schema, { formats })).toEqual(expected);
+});
+
+describe("a loss never makes a valid document fail", () => {
+  const colour = { type: "string", format: "colour" };
+  const twice = { contains: { const: 1 }, minContains: 2 };
+  const self = { $ref: "#/properties/field" };
+  const tree = (next) => ({ type: "object", required: ["size"], properties: { next } });
+
+  test.for([
+    [{ not: colour }, "plain"],
+    [{ oneOf: [colour, { maxLength: 5 }] }, "plain"],
+    [{ if: twice, else: { minItems: 1 }, ...Object.fromEntries([["then", false]]) }, [1]],
+    [{ contains: colour, minContains: 0, maxContains: 0 }, ["plain"]],
+    [{ contains: { format: "colour" }, maxContains: 1 }, ["red", "plain"]],
+    [{ properties: { "": {} }, additionalProperties: false }, { "": 1 }],
+    [
+      { properties: { first: colour, second: { not: { $ref: "#/properties/field/properties/first" } } } },
+      { second: "plain" },
+    ],
+    [{ $ref: "#/$defs/absent", unevaluatedProperties: false }, { name: 1 }],
+    [tree({ not: self }), { size: 1, next: {} }],
+    [tree({ oneOf: [self, { required: ["id"] }] }), { size: 1, next: { id: 1 } }],
+  ])("%j", async ([field, value]) => {
+    const { output } = await convertSchema({ properties: { field } }, { lossy: true });
+    expect(createValidator(output).validate({ field: value }).issues).toEqual([]);
+  });
+
+  test("under $nor", async () => {
+    const { output, warnings } = await convertSchema(
+      { $nor: [{ $jsonSchema: { properties: { colour } } }] },
+      { lossy: true },
+    );
+    expect(output).toEqual({ $nor: [{ $jsonSchema: { not: {} } }] });
+    expect(places(warnings)).toContain("#/$nor/0/$jsonSchema");
+  });
+
+  test("a oneOf whose branches cannot overlap stays", async () => {
+    const { properties } = await converted({ properties: { field: tree({ oneOf: [self, { type: "null" }] }) } });
+    expect(properties.field.properties.next).toEqual({ oneOf: [{ bsonType: "object" }, { bsonType: "null" }] });
+  });
+});
+
+test("the output shares nothing with the input", async () => {
+  const validator = { $jsonSchema: { enum: [{ size: 1 }] }, kind: { $in: ["a"] } };
+  const before = structuredClone(validator);
+  const { output } = await convertSchema(validator);
+  output.$jsonSchema.enum[0].size = 2;
+  output.kind.$in.push("b");
+  expect(validator).toEqual(before);
+});
+
+test.for([
+  [z.object({}), "z.toJSONSchema"],
+  [{ validator: { $jsonSchema: {} } }, "pass the validator itself"],
+])("what is mistaken for a schema gets a suggestion (%#)", async ([given, suggestion]) => {
+  await expect(convertSchema(given)).rejects.toThrow(suggestion);
+});
+
+test("a message inside propertyNames is kept", () => {
+  const { issues } = createValidator({
+    propertyNames: { pattern: "^[_a-z]+$", errorMessage: "use lower case" },
+  }).validate({ Big: 1 });
+  expect(issues.map(({ message }) => message)).toEqual(["use lower case"]);
 });
 
 test("draft 7 ignores what stands beside $ref, and a warning says so", async () => {

@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { toNumber } from "../../bson/numbers.js";
 import { checked, childList, childOrFlag, unchanged } from "./plain.js";
-import { NOTHING, type Translator } from "./translator.js";
+import { NOT_NEGATABLE, NOTHING, type Translator } from "./translator.js";
 
 const items: Translator = {
   keywords: ["prefixItems", "items", "additionalItems"],
@@ -24,14 +24,18 @@ const contains: Translator = {
   translate(site) {
     const { schema } = site;
     if (schema.contains === undefined) return [];
-    const wanted = site.child("contains", schema.contains);
+    const [wanted, isExact] = site.measured(() => site.child("contains", schema.contains));
     const countOf = (keyword: string, fallback: number) =>
       toNumber(checked(site, "minItems", schema[keyword], keyword).minItems ?? fallback);
     const [least, most] = [countOf("minContains", 1), countOf("maxContains", Number.POSITIVE_INFINITY)];
     const part = (translated: Document): [string, Document] => ["contains", translated];
     if (least > most) return [part({ not: { bsonType: "array" } })];
+    if (most === 0 && !isExact) {
+      site.warn("contains", `${NOT_NEGATABLE}, so it is not checked at all`);
+      return [];
+    }
     if (most === 0) return [part({ items: { not: wanted } })];
-    if (Object.keys(wanted).length === 0)
+    if (isExact && Object.keys(wanted).length === 0)
       return [part({ minItems: least, ...(Number.isFinite(most) && { maxItems: most }) })];
 
     const suggestion =

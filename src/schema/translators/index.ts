@@ -1,10 +1,11 @@
+import { nearestName } from "../nearest-name.js";
 import { arrayTranslators } from "./arrays.js";
 import { logicTranslators } from "./logic.js";
 import { objectTranslators } from "./objects.js";
 import { unchanged } from "./plain.js";
 import { propertyNames } from "./property-names.js";
-import { stringTranslators } from "./strings.js";
-import type { Translator } from "./translator.js";
+import { isTypeBoxRegExp, stringTranslators } from "./strings.js";
+import type { Site, Translator } from "./translator.js";
 import { typeTranslator } from "./types.js";
 import { unevaluatedTranslators } from "./unevaluated.js";
 import { valueTranslators } from "./values.js";
@@ -42,3 +43,19 @@ const ANNOTATIONS: ReadonlySet<string> = new Set([
 
 /** Whether a keyword restricts nothing, so that dropping it keeps the meaning. */
 export const isAnnotation = (keyword: string): boolean => ANNOTATIONS.has(keyword) || keyword.startsWith("x-");
+
+function suggestionFor(keyword: string, { schema }: Site): string {
+  if (keyword === "def" && typeof schema.def?.type === "string") return "for a Zod schema, pass z.toJSONSchema(schema)";
+  if (keyword === "validator" && schema.validator?.$jsonSchema)
+    return "pass the validator itself, not the options around it";
+  const meant = nearestName(keyword, KNOWN_KEYWORDS);
+  return meant ? `did you mean "${meant}"?` : "remove it, or move it under properties if it is a field";
+}
+
+export function refuseUnknownKeywords(site: Site): void {
+  for (const keyword of Object.keys(site.schema)) {
+    if (KNOWN_KEYWORDS.has(keyword) || isAnnotation(keyword)) continue;
+    if ((keyword === "source" || keyword === "flags") && isTypeBoxRegExp(site.schema)) continue;
+    site.refuse(keyword, "is not a known keyword", suggestionFor(keyword, site));
+  }
+}

@@ -1,21 +1,45 @@
+import { type BsonType, TYPE_NUMBERS } from "../../bson/type.js";
+import { areDisjoint } from "../targets/disjoint.js";
 import { checked, childList } from "./plain.js";
-import type { Translator } from "./translator.js";
+import { NOT_NEGATABLE, type Translator } from "./translator.js";
 
 const list = (keyword: string): Translator => ({
   keywords: [keyword],
   translate: (site) => [checked(site, keyword, childList(site, keyword))],
 });
 
-const not: Translator = { keywords: ["not"], translate: ({ schema, child }) => [{ not: child("not", schema.not) }] };
+const ALL_TYPES = Object.keys(TYPE_NUMBERS) as BsonType[];
+
+const oneOf: Translator = {
+  keywords: ["oneOf"],
+  translate(site) {
+    const [branches, isExact] = site.measured(() => childList(site, "oneOf"));
+    if (isExact || !branches || areDisjoint(branches, ALL_TYPES)) return [checked(site, "oneOf", branches)];
+    site.warn("oneOf", `${NOT_NEGATABLE}, so a value may match more than one alternative`);
+    return [["oneOf", { anyOf: branches }]];
+  },
+};
+
+const not: Translator = {
+  keywords: ["not"],
+  translate({ schema, child, measured, warn }) {
+    const [forbidden, isExact] = measured(() => child("not", schema.not));
+    if (isExact) return [{ not: forbidden }];
+    warn("not", `${NOT_NEGATABLE}, so it is not checked at all`);
+    return [];
+  },
+};
 
 /** `resolveUnions` knows a condition by this very shape, and reports the branch that applies. */
 const condition: Translator = {
   keywords: ["if", "then", "else"],
-  translate({ schema, child }) {
+  translate({ schema, child, measured, warn }) {
     if (schema.if === undefined || (schema.then === undefined && schema.else === undefined)) return [];
-    const test = child("if", schema.if);
+    const [test, isExact] = measured(() => child("if", schema.if));
     const [whenMet, otherwise] = [child("then", schema.then ?? true), child("else", schema.else ?? true)];
-    return [["if", { anyOf: [{ allOf: [test, whenMet] }, { allOf: [{ not: test }, otherwise] }] }]];
+    if (!isExact) warn("if", `${NOT_NEGATABLE}, so a value that fits else is always accepted`);
+    const unmet = isExact ? { allOf: [{ not: test }, otherwise] } : otherwise;
+    return [["if", { anyOf: [{ allOf: [test, whenMet] }, unmet] }]];
   },
 };
 
@@ -30,7 +54,7 @@ const dynamicReference = (keyword: string): Translator => ({
 export const logicTranslators = [
   list("allOf"),
   list("anyOf"),
-  list("oneOf"),
+  oneOf,
   not,
   condition,
   dynamicReference("$dynamicRef"),

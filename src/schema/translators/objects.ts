@@ -5,6 +5,7 @@ import { isDocument } from "../../bson/type.js";
 import { conjoin } from "../conjoin.js";
 import { mendPattern, namePattern } from "../mend-pattern.js";
 import { checked, childOrFlag, unchanged } from "./plain.js";
+import { exactly } from "./property-names.js";
 import type { Site, Translator } from "./translator.js";
 
 const EMPTY_NAME = {
@@ -50,6 +51,9 @@ const properties: Translator = {
       const pattern = namePattern(mendPattern(source));
       byPattern.set(pattern, conjoin([byPattern.get(pattern) ?? {}, site.child("patternProperties", child)]));
     }
+    // A field whose rule was dropped is still no additional one.
+    if (named.some(([name]) => name === "") && schema.additionalProperties !== undefined)
+      byPattern.set(exactly(""), byPattern.get(exactly("")) ?? {});
     if (byPattern.size > 0) translated.patternProperties = Object.fromEntries(byPattern);
     if (schema.additionalProperties !== undefined)
       translated.additionalProperties = childOrFlag(site, "additionalProperties");

@@ -69,9 +69,11 @@ function restrictNames(schema: Document): (Document | undefined)[] {
     if (keyword === "allOf") return (operand as Document[]).flatMap(restrictNames);
     const patterns = keyword === "not" ? singleRule(operand as Document) : patternsFor(keyword, operand);
     if (!patterns) return [undefined];
+    const message: unknown = schema.errorMessage?.[keyword] ?? schema.errorMessage?._;
+    const worded = (stored: string) => (message === undefined ? {} : { errorMessage: { [stored]: message } });
     return keyword === "not"
-      ? { patternProperties: each(patterns, NOTHING) }
-      : { patternProperties: each(patterns, {}), additionalProperties: false };
+      ? { patternProperties: each(patterns, { ...NOTHING, ...worded("not") }) }
+      : { patternProperties: each(patterns, {}), additionalProperties: false, ...worded("additionalProperties") };
   });
 }
 

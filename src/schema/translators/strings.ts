@@ -14,9 +14,16 @@ function patternText(pattern: unknown): unknown {
   if (typeof pattern === "string") return mendPattern(pattern);
   if (typeOf(pattern) !== "regex") return pattern;
   const { source, flags, pattern: bsonSource, options } = pattern as Document;
-  const kept = String(flags ?? options).replace(/[^imsx]/g, "");
-  return `${kept && `(?${kept})`}${mendPattern(source ?? bsonSource)}`;
+  return withFlags(source ?? bsonSource, flags ?? options);
 }
+
+function withFlags(source: string, flags: unknown): string {
+  const kept = String(flags ?? "").replace(/[^imsx]/g, "");
+  return `${kept && `(?${kept})`}${mendPattern(source)}`;
+}
+
+/** TypeBox's `Type.RegExp` stands for a string that matches. */
+export const isTypeBoxRegExp = ({ type, source }: Document): boolean => type === "RegExp" && typeof source === "string";
 
 /** OpenAPI's formats. Those that say how to show or hold a value restrict nothing. */
 const OPENAPI_FORMATS: ReadonlyMap<string, Document | true> = new Map<string, Document | true>([
@@ -28,11 +35,16 @@ const OPENAPI_FORMATS: ReadonlyMap<string, Document | true> = new Map<string, Do
 export function formatRule({ schema, options }: Site): Document | true | undefined {
   const name = String(schema.format);
   const given = schema.format === undefined ? undefined : getField(options.formats ?? {}, name);
-  if (given === true || isDocument(given)) return given;
-  if (given !== undefined)
-    return BSON_TYPES.includes(given as string) ? { bsonType: given } : { pattern: patternText(given) };
   const known = FORMATS.get(name);
-  return known ? { pattern: known.pattern } : OPENAPI_FORMATS.get(name);
+  const builtIn = known ? { pattern: known.pattern } : OPENAPI_FORMATS.get(name);
+  if (given === undefined) return builtIn;
+  if (isDocument(given) && given.format === name) {
+    // A replacement that names its own format adds to the built-in one.
+    const { format: _format, ...added } = given;
+    return { ...added, allOf: [builtIn ?? true, added.allOf ?? []].flat() };
+  }
+  if (given === true || isDocument(given)) return given;
+  return BSON_TYPES.includes(given as string) ? { bsonType: given } : { pattern: patternText(given) };
 }
 
 const format: Translator = {
@@ -45,8 +57,9 @@ const format: Translator = {
       const { type: _type, bsonType: _bsonType, ...rest } = rule;
       return [["format", site.adopt("format", (schema.type ?? schema.bsonType) ? rest : rule)]];
     }
-    // Generators such as Zod spell out a format of their own in the pattern beside it.
-    if (rule === true || schema.pattern !== undefined) return [];
+    // Generators such as Zod spell out a format of their own in the pattern beside it, or in several under allOf.
+    const beside: unknown[] = [schema, schema.allOf].flat();
+    if (rule === true || beside.some((part) => isDocument(part) && part.pattern !== undefined)) return [];
     const meant = nearestName(String(schema.format), FORMATS.keys());
     const suggestion = meant ? `did you mean "${meant}"?` : "give a pattern for it, here or in the formats option";
     site.refuse("format", `${literal(schema.format, 60)} is not a format with a known pattern`, suggestion);
@@ -59,4 +72,9 @@ const pattern: Translator = {
   translate: (site) => [checked(site, "pattern", patternText(site.schema.pattern))],
 };
 
-export const stringTranslators = [unchanged("minLength"), unchanged("maxLength"), pattern, format];
+const typeBoxRegExp: Translator = {
+  keywords: ["type"],
+  translate: ({ schema }) => (isTypeBoxRegExp(schema) ? [{ pattern: withFlags(schema.source, schema.flags) }] : []),
+};
+
+export const stringTranslators = [unchanged("minLength"), unchanged("maxLength"), pattern, format, typeBoxRegExp];

@@ -14,6 +14,8 @@ export interface Site {
   follow(keyword: string, target: Schema): Document;
   /** Translates a schema from the options, as if it stood under this keyword. */
   adopt(keyword: string, schema: Document): Document;
+  /** Translates, and tells whether the result checks all that was written, with nothing dropped or cut off. */
+  measured<Result>(translate: () => Result): [result: Result, isExact: boolean];
   /** The keyword is wrong, or cannot be enforced. It is dropped if the conversion is lossy. */
   refuse(keyword: string, message: string, suggestion: string): void;
   warn(keyword: string, message: string, suggestion?: string): void;
@@ -27,5 +29,8 @@ export interface Translator {
   readonly keywords: readonly string[];
   translate(site: Site): Part[];
 }
+
+/** A schema that checks too little would, once negated, refuse documents that are valid. */
+export const NOT_NEGATABLE = "holds a rule that was dropped or cut off";
 
 export const NOTHING: Document = { not: {} };

@@ -3,7 +3,7 @@ import { literal } from "../../bson/literal.js";
 import { isDocument, NUMBER_TYPES } from "../../bson/type.js";
 import { nearestName } from "../nearest-name.js";
 import { BSON_TYPES } from "../server-grammar.js";
-import { formatRule } from "./strings.js";
+import { formatRule, isTypeBoxRegExp } from "./strings.js";
 import type { Site, Translator } from "./translator.js";
 
 /** The last three are what TypeBox writes for JavaScript's own types. */
@@ -35,11 +35,22 @@ export function typeSchema(types: readonly string[], isWholeAnyway = false): Doc
   };
 }
 
+/** The words about a schema are about the whole choice. */
+export function orNull({ title, description, ...rules }: Document): Document {
+  const otherError: unknown = rules.errorMessage?._;
+  return {
+    ...(title !== undefined && { title }),
+    ...(description !== undefined && { description }),
+    anyOf: [rules, { bsonType: "null" }],
+    ...(otherError !== undefined && { errorMessage: { _: otherError } }),
+  };
+}
+
 /** Sorts the names under a keyword into built-in types and the schemas of definitions. */
 function readNames(site: Site, keyword: string): { types: string[]; defined: Document[] } | undefined {
   const { schema, graph } = site;
   if (schema[keyword] === undefined) return undefined;
-  const names: unknown[] = [schema[keyword]].flat();
+  const names: unknown[] = keyword === "type" && isTypeBoxRegExp(schema) ? ["string"] : [schema[keyword]].flat();
   const definitionOf = (name: unknown) => (typeof name === "string" ? graph.definition(name, schema) : undefined);
   // A definition may take one of TypeBox's names, and none of the server's.
   const isDefined = (name: unknown) =>
@@ -87,10 +98,18 @@ export const typeTranslator: Translator = {
 
     const override = formatRule(site);
     const overridingTypes: unknown[] = isDocument(override) ? [override.bsonType ?? override.type ?? []].flat() : [];
-    if (overridingTypes.length > 0)
-      types = types.flatMap((name) =>
-        name === "string" ? overridingTypes.flatMap((one) => builtInType(one) ?? []) : name,
-      );
+    if (overridingTypes.length > 0) {
+      // A format is about strings, unless the schema has none, as with OpenAPI's int64.
+      const kept = types.filter((name) => (types.includes("string") ? name !== "string" : name === "null"));
+      const defined = overridingTypes.filter((name) => !builtInType(name));
+      if (kept.length === types.length) {
+        if (names.defined.length > 0)
+          site.warn("format", "has a type in the formats option, which does not replace a definition");
+      } else {
+        if (defined.length > 0) names.defined.push(site.adopt("format", { type: defined }));
+        types = [...overridingTypes.flatMap((name) => builtInType(name) ?? []), ...kept];
+      }
+    }
     if (schema.nullable === true) types = [...types, "null"];
     const isWholeAnyway = Number.isInteger(schema.multipleOf);
     const builtIn = types.length > 0 ? [typeSchema(types, isWholeAnyway)] : [];

@@ -20,7 +20,14 @@ function contributorsOf(site: Site, keyword: string): Contributor[] | undefined 
   const visit = (schema: unknown, conditions: Contributor["conditions"], around: readonly Document[]): boolean => {
     if (!isDocument(schema)) return true;
     if (around.includes(schema) || all.push({ schema, conditions }) > MOST_CONTRIBUTORS) return false;
+    const target = graph.originOf(schema).reference === undefined ? undefined : graph.target(schema);
+    // What a dropped reference would have evaluated is unknown.
+    if (site.options.lossy && (typeof target === "string" || schema.$dynamicRef || schema.$recursiveRef)) return false;
     const holds = (child: unknown) => () => site.child(keyword, child);
+    const fails = (child: unknown) => () => {
+      const [condition, isExact] = site.measured(holds(child));
+      return isExact ? { not: condition } : {};
+    };
     const into = (child: unknown, ...more: (() => Document)[]) =>
       visit(child, [...conditions, ...more], [...around, schema]);
     const list = (name: string): unknown[] => (Array.isArray(schema[name]) ? schema[name] : []);
@@ -29,12 +36,10 @@ function contributorsOf(site: Site, keyword: string): Contributor[] | undefined 
       .map((name) => (typeof name === "string" ? graph.definition(name, schema) : undefined));
     const dependents = Object.entries({ ...schema.dependencies, ...schema.dependentSchemas });
     return [
-      ...[...list("allOf"), graph.originOf(schema).reference === undefined ? undefined : graph.target(schema)].map(
-        (child) => into(child),
-      ),
+      ...[...list("allOf"), target].map((child) => into(child)),
       ...[...list("anyOf"), ...list("oneOf"), ...named, schema.if].map((child) => into(child, holds(child))),
       schema.if === undefined || into(schema.then, holds(schema.if)),
-      schema.if === undefined || into(schema.else, () => ({ not: holds(schema.if)() })),
+      schema.if === undefined || into(schema.else, fails(schema.if)),
       ...dependents.map(([trigger, child]) => into(child, () => ({ required: [trigger] }))),
     ].every(Boolean);
   };
