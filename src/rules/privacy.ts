@@ -19,6 +19,9 @@ const SECRET_ANYWHERE =
 /** Too short to look for inside other words, such as "shipping" and "passenger". */
 const SECRET_WORD = /(?:^|[^a-z])(?:pass|pwd|pin|otp|ssn|cvv|cvc|jwt|salt|iban)(?:$|[^a-z])/;
 
+/** In camel case, also after an acronym, as in "OTPCode". */
+const WORD_END = /[a-z](?=[A-Z])|[A-Z](?=[A-Z][a-z]{2})/g;
+
 const LARGEST_SHOWN_BYTES = 4096;
 
 /** The same few names come up again and again, and the two patterns are slow. */
@@ -29,7 +32,7 @@ const LONGEST_NAME_REMEMBERED = 64;
 function looksSecret(name: string): boolean {
   let verdict = verdicts.get(name);
   if (verdict !== undefined) return verdict;
-  verdict = SECRET_ANYWHERE.test(name) || SECRET_WORD.test(name.replace(/([a-z])(?=[A-Z])/g, "$1 ").toLowerCase());
+  verdict = SECRET_ANYWHERE.test(name) || SECRET_WORD.test(name.replace(WORD_END, "$& ").toLowerCase());
   if (verdicts.size >= NAMES_REMEMBERED) verdicts.clear();
   if (name.length <= LONGEST_NAME_REMEMBERED) verdicts.set(name, verdict);
   return verdict;

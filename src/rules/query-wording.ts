@@ -40,6 +40,9 @@ function wanted({ keyword, operand, schema, steps }: Violation): string {
       return `must ${keyword === "$in" ? "" : "not "}be ${oneOfValues(operand)}`;
     case "$size":
       return `must have exactly ${count(toNumber(operand), "item")}`;
+    case "$mod":
+      if (!Array.isArray(operand) || toNumber(operand[1]) !== 0) break;
+      return `must be a multiple of ${literal(operand[0])}`;
     case "$regex": {
       if (typeof operand !== "string") return `must match ${literal(operand, 120)}`;
       const condition: unknown = schema?.[steps.join(".")];
@@ -61,6 +64,7 @@ function fieldMessage(violation: Violation, privacy: Privacy): string {
   const [values] = fields?.values() ?? [];
   if (!values) return wanted(violation);
   const [first] = values;
+  if (!first && keyword === "$ne" && operand === null) return "is required, and must not be null";
   if (!first) return `${wanted(violation)}, but is missing`;
   // A comparison never holds across types, so the type is then the point.
   const crossesTypes = /^\$[gl]te?$/.test(keyword) && !(isNumeric(operand) && isNumeric(first.value));

@@ -25,12 +25,15 @@ function missesType(violation: Violation, union: Violation): boolean {
   return !violation.operand.some((allowed) => kindOf(allowed) === kindOf(violation.value));
 }
 
-function declaredLists(schema: Document): [string, unknown[]][] {
-  const own = Object.entries<Document>(schema.properties ?? {}).filter(([, field]) => field.enum);
-  return [
-    ...own.map(([name, field]): [string, unknown[]] => [name, field.enum]),
-    ...(schema.allOf ?? []).flatMap(declaredLists),
-  ];
+type NamedList = [name: string, values: unknown[]];
+
+/** The fields with a list of values that stand this many steps below the schema. */
+function declaredLists(schema: Document, depth: number): NamedList[] {
+  const own = Object.entries<Document>(schema.properties ?? {}).flatMap(([name, field]): NamedList[] => {
+    if (depth === 1) return field.enum ? [[name, field.enum]] : [];
+    return declaredLists(field, depth - 1).map(([inner, values]) => [`${name}.${inner}`, values]);
+  });
+  return [...own, ...(schema.allOf ?? []).flatMap((part: Document) => declaredLists(part, depth))];
 }
 
 /** A field that the branches restrict to different values. */
@@ -41,7 +44,7 @@ interface Tag {
   readonly isConstant: boolean;
 }
 
-function findTags(branches: readonly Branch[], union: Violation): Tag[] {
+function findTags(branches: readonly Branch[], union: Violation, depth: number): Tag[] {
   const nameOf = (violation: Violation) => violation.steps.slice(union.steps.length).join(".");
   const missesOf = ({ violations }: Branch) =>
     violations.filter(
@@ -50,9 +53,9 @@ function findTags(branches: readonly Branch[], union: Violation): Tag[] {
   const listsOf = (branch: Branch) =>
     new Map(
       branch.schema
-        ? declaredLists(branch.schema)
+        ? declaredLists(branch.schema, depth)
         : missesOf(branch)
-            .filter(({ steps }) => steps.length === union.steps.length + 1)
+            .filter(({ steps }) => steps.length === union.steps.length + depth)
             .map((miss) => [nameOf(miss), miss.operand as unknown[]]),
     );
   const lists = new Map(branches.map((branch) => [branch, listsOf(branch)]));
@@ -75,7 +78,8 @@ function findTags(branches: readonly Branch[], union: Violation): Tag[] {
 
 /** The branch that the tags select, one violation at a tag that matches no branch, or nothing on a tie. */
 function selectByTag(branches: readonly Branch[], union: Violation): readonly Violation[] | undefined {
-  const all = findTags(branches, union);
+  const direct = findTags(branches, union, 1);
+  const all = direct.length > 0 ? direct : findTags(branches, union, 2);
   const tags = all.some(({ isConstant }) => isConstant) ? all.filter(({ isConstant }) => isConstant) : all;
   const hits = tags.filter(({ matching }) => matching.length > 0);
   if (hits.length > 0) {
@@ -103,13 +107,31 @@ function selectByCondition({ operand, branches = [], schemaPath }: Violation): r
   return otherwise?.some((violation) => violation.schemaPath === `${schemaPath}/1/allOf/0/not`) ? whenMet : otherwise;
 }
 
-function selectBranch(union: Violation): readonly Violation[] | undefined {
-  if (matchingBranches(union).length > 0) return undefined;
+/** The branches that take a value of this type. */
+function fittingBranches(union: Violation): Branch[] {
   const schemas = Array.isArray(union.operand) ? union.operand : [];
-  const fitting = (union.branches ?? [])
+  return (union.branches ?? [])
     .map((violations, index): Branch => ({ violations, schema: schemas[index] }))
     .filter(({ violations }) => union.branches?.length === 1 || !violations.some((one) => missesType(one, union)));
-  return selectByCondition(union) ?? (fitting.length === 1 ? fitting[0]?.violations : selectByTag(fitting, union));
+}
+
+/** A branch that is only a further union stands for that union's branches, whose tags compete with all the others. */
+function opened(branch: Branch, union: Violation): Branch[] {
+  const [inner, ...others] = branch.violations;
+  if (!inner || others.length > 0 || !isUnion(inner) || inner.steps.length !== union.steps.length) return [branch];
+  if (matchingBranches(inner).length > 0 || selectByCondition(inner)) return [branch];
+  const within = fittingBranches(inner).flatMap((one) => opened(one, union));
+  return within.length > 0 ? within : [branch];
+}
+
+function selectBranch(union: Violation): readonly Violation[] | undefined {
+  if (matchingBranches(union).length > 0) return undefined;
+  const fitting = fittingBranches(union);
+  const meant =
+    selectByCondition(union) ?? (fitting.length === 1 ? fitting[0]?.violations : selectByTag(fitting, union));
+  if (meant) return meant;
+  const leaves = fitting.flatMap((branch) => opened(branch, union));
+  return leaves.some((leaf, index) => leaf !== fitting[index]) ? selectByTag(leaves, union) : undefined;
 }
 
 /** Puts the violations of the branch that was meant in the place of each union, where one stands out. */

@@ -1,6 +1,7 @@
 import { Decimal128, ObjectId } from "mongodb";
 import { describe, expect, test } from "vitest";
 import { explainValidation } from "../../src/index.js";
+import { FORMATS } from "../../src/schema/formats.js";
 import { scratchDatabase } from "../support/database.js";
 import { brief, refusal } from "../support/refusals.js";
 
@@ -32,6 +33,16 @@ describe("messages", () => {
     [{ not: { enum: ["admin"] } }, "admin", 'must not be "admin"'],
     [{ anyOf: [{ type: "string" }, { type: "null" }] }, 4, "must be a string or null, found the int 4"],
     [{ oneOf: [{ minimum: 1 }, { maximum: 9 }] }, 4, "must match exactly one alternative, and matches 1 and 2"],
+    [{ anyOf: [{ required: ["a"] }, { required: ["b", "c"] }] }, {}, 'must have "a" or "b" with "c"'],
+    [{ oneOf: [{ required: ["a"] }, { required: ["b"] }] }, { a: 1, b: 1 }, 'must have only one of "a" or "b"'],
+    [{ not: { anyOf: [{ required: ["a"] }, { required: ["b"] }] } }, { b: 1 }, 'must not have "a" or "b"'],
+    [{ not: { pattern: "^a" } }, "ab", 'must not match /^a/, found "ab"'],
+    [{ not: { bsonType: "array", items: { not: { enum: ["a"] } } } }, [], 'must contain "a"'],
+    [
+      { anyOf: [{ enum: [""] }, { pattern: FORMATS.get("email").pattern }] },
+      "a",
+      'must be "" or an email address, found the string "a"',
+    ],
   ])("%j", async ([schema, value, message]) => {
     const { issues } = await refuse(field(schema), { field: value });
     expect(issues.map((issue) => issue.message)).toEqual([message]);
@@ -86,7 +97,11 @@ describe("unions", () => {
 
   test("a tie carries and shows its branches", async () => {
     const { error, issues } = await refuse(
-      { $jsonSchema: { anyOf: [{ required: ["email"] }, { required: ["phone"] }] } },
+      {
+        $jsonSchema: {
+          anyOf: [{ required: ["email"] }, { required: ["phone"], properties: { phone: { type: "string" } } }],
+        },
+      },
       {},
     );
     expect(issues[0].branches.map(brief)).toEqual([["required email"], ["required phone"]]);
@@ -94,7 +109,31 @@ describe("unions", () => {
   });
 });
 
+describe("tags that are further away", () => {
+  const kind = (name) => ({ required: [name], properties: { kind: { enum: [name] } } });
+  const nested = { anyOf: [{ oneOf: [kind("card"), kind("bank")] }, kind("cash")] };
+  const inMeta = (name) => ({ required: [name], properties: { meta: { properties: { kind: { enum: [name] } } } } });
+
+  test.for([
+    [nested, { kind: "bank" }, "required field.bank"],
+    [nested, { kind: "cash" }, "required field.cash"],
+    [nested, { kind: "gift" }, "enum field.kind"],
+    [nested, {}, "anyOf field"],
+    [{ oneOf: [inMeta("card"), inMeta("bank")] }, { meta: { kind: "bank" } }, "required field.bank"],
+  ])("%#", async ([schema, value, expected]) => {
+    const { issues } = await refuse(field(schema), { field: value });
+    expect(issues.map(({ keyword, path }) => `${keyword} ${path}`)).toEqual([expected]);
+  });
+});
+
 describe("query operators", () => {
+  test.for([
+    [{ $mod: [2, 0] }, { field: 3 }, "must be a multiple of 2, found 3"],
+    [{ $ne: null }, {}, "is required, and must not be null"],
+  ])("%j in words", async ([rule, document, message]) => {
+    expect((await refuse({ field: rule }, document)).issues.map((issue) => issue.message)).toEqual([message]);
+  });
+
   test("are split into clauses, beside $jsonSchema", async () => {
     const validator = {
       $jsonSchema: { required: ["name"] },
@@ -145,6 +184,16 @@ describe("hints", () => {
     ['the document has "nmae"', needsName, { nmae: 1 }],
     ['did you mean "shipped"?', field({ enum: ["placed", "shipped"] }), { field: "shiped" }],
     ["list it in properties", { $jsonSchema: { additionalProperties: false } }, {}],
+    ['did you mean "sent"?', field({ anyOf: [{ enum: ["draft"] }, { enum: ["sent"] }] }), { field: "Sent" }],
+    ["Number(...)", { field: { $gte: 18 } }, { field: "20" }],
+    ["new Date(...)", { field: { $gte: new Date(0) } }, { field: "2026-03-01" }],
+    ["new ObjectId(...)", field({ enum: [new ObjectId()] }), { field: new ObjectId().toHexString() }],
+    ["must match /^a/", field({ patternProperties: { "^a": {} }, additionalProperties: false }), { field: { b: 1 } }],
+    [
+      'did you mean "day"?',
+      field({ patternProperties: { "^day\\z": {} }, additionalProperties: false }),
+      { field: { Day: 1 } },
+    ],
     ["versionKey", closed, { __v: 0 }],
     ["$each", strings, set({ $push: { field: ["a"] } }), [{ _id: 1 }]],
     ["$setOnInsert", needsName, set({ $set: { seen: 1 } }, { upsert: true })],

@@ -53,3 +53,8 @@ test("is a Standard Schema", () => {
   expect([version, validate({ lines: [] })]).toEqual([1, { value: { lines: [] } }]);
   expect(validate({ lines: [{}] })).toEqual({ issues: [{ message: "is required", path: ["lines", 0, "qty"] }] });
 });
+
+test.for(["OTPCode", "SSNNumber", "userPINCode"])("%s is a secret's name", (name) => {
+  const { issues } = createValidator({ properties: { [name]: { type: "null" } } }).validate({ [name]: "private" });
+  expect(issues.map(({ message }) => message)).toEqual(["must be null, found a string (hidden)"]);
+});

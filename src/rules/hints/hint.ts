@@ -21,4 +21,12 @@ export interface HintContext {
   readonly hidden: boolean;
 }
 
+/** The values that a rule allows or compares with. For a union, those of its branches. */
+export function valuesNamedBy({ keyword, operand, branches, steps }: Violation): unknown[] {
+  if (branches)
+    return branches.flat().flatMap((inner) => (inner.steps.length === steps.length ? valuesNamedBy(inner) : []));
+  if (keyword === "enum" || keyword === "$in") return Array.isArray(operand) ? operand : [];
+  return /^\$(?:eq|[gl]te?)$/.test(keyword) && operand !== undefined ? [operand] : [];
+}
+
 export type Hint = (violation: Violation, context: HintContext) => string | undefined;

@@ -1,6 +1,6 @@
 import type { Violation } from "../violation.js";
 import type { Hint, HintContext } from "./hint.js";
-import { addedField, misspeltExtraField, misspeltMissingField, misspeltValue } from "./names.js";
+import { addedField, misspeltExtraField, misspeltMissingField, misspeltValue, namePatterns } from "./names.js";
 import { numberType, objectIdInPlaceOfText, textInPlaceOfValue } from "./types.js";
 import { alreadyStored, pushedWithoutEach, undefinedSentAsNull, upsertLacksField } from "./writes.js";
 
@@ -10,6 +10,7 @@ const HINTS: readonly Hint[] = [
   addedField,
   misspeltExtraField,
   undefinedSentAsNull,
+  namePatterns,
   pushedWithoutEach,
   misspeltMissingField,
   upsertLacksField,

@@ -1,8 +1,10 @@
-import { quoted } from "../../bson/literal.js";
+import { clip, printable, quoted } from "../../bson/literal.js";
 import { isDocument } from "../../bson/type.js";
 import { nearestName } from "../../schema/nearest-name.js";
 import { type Stop, schemasOfValue } from "../schema-trail.js";
-import type { Hint } from "./hint.js";
+import { isQueryRule } from "../violation.js";
+import { eitherOf } from "../wording.js";
+import { type Hint, valuesNamedBy } from "./hint.js";
 
 const declaredNames = (trail: readonly Stop[]) =>
   schemasOfValue(trail).flatMap((schema) => [...Object.keys(schema.properties ?? {}), ...(schema.required ?? [])]);
@@ -28,6 +30,19 @@ export const misspeltExtraField: Hint = ({ keyword, field, value, schema }) => {
   return meant && `did you mean ${quoted(meant)}?`;
 };
 
+/** `propertyNames` is stored as patterns, and without them nothing would tell what is wrong with the name. */
+export const namePatterns: Hint = ({ keyword, field = "", schema }) => {
+  const patterns = keyword === "additionalProperties" ? Object.keys(schema?.patternProperties ?? {}) : [];
+  const exactNames = patterns
+    .slice(0, MOST_NAMES_COMPARED)
+    .flatMap((pattern) => /^\^([\w -]+)\\z$/.exec(pattern)?.[1] ?? []);
+  const meant = nearestName(field, exactNames);
+  if (meant) return `did you mean ${quoted(meant)}?`;
+  if (patterns.length === 0 || patterns.length > 3) return undefined;
+  const listed = eitherOf(patterns.map((pattern) => `/${printable(clip(pattern.replace(/^\(\*UTF8?\)/, ""), 60))}/`));
+  return `${Object.keys(schema?.properties ?? {}).length > 0 ? "other " : ""}field names here must match ${listed}`;
+};
+
 export const misspeltMissingField: Hint = ({ keyword, field, value, schema }, { trail }) => {
   // In a closed schema the misspelt field has an issue of its own, which carries the hint.
   if (keyword !== "required" || field === undefined || !isDocument(value) || schema?.additionalProperties === false) {
@@ -39,13 +54,14 @@ export const misspeltMissingField: Hint = ({ keyword, field, value, schema }, { 
   return given && `the document has ${quoted(given)}; did you mean ${quoted(field)}?`;
 };
 
-export const misspeltValue: Hint = ({ keyword, operand, value }, { hidden }) => {
-  if ((keyword !== "enum" && keyword !== "$in") || hidden || typeof value !== "string" || !Array.isArray(operand)) {
-    return undefined;
-  }
+export const misspeltValue: Hint = (violation, { hidden }) => {
+  const { keyword, value } = violation;
+  if (hidden || typeof value !== "string" || (isQueryRule(violation) && keyword !== "$in")) return undefined;
   const meant = nearestName(
     value,
-    operand.slice(0, MOST_NAMES_COMPARED).filter((allowed) => typeof allowed === "string"),
+    valuesNamedBy(violation)
+      .slice(0, MOST_NAMES_COMPARED)
+      .filter((allowed) => typeof allowed === "string"),
   );
   return meant && `did you mean ${quoted(meant)}?`;
 };

@@ -1,9 +1,10 @@
 import { literal } from "../../bson/literal.js";
 import { toNumber } from "../../bson/numbers.js";
+import { isNumeric, typeOf } from "../../bson/type.js";
 import { allowedTypes } from "../keywords/types.js";
 import { typeAliases } from "../query-wording.js";
 import { isTypeRule, type Violation } from "../violation.js";
-import type { Hint } from "./hint.js";
+import { type Hint, valuesNamedBy } from "./hint.js";
 
 /** The types that would have satisfied the rule, or a union of such rules. */
 function wantedTypes(violation: Violation): string[] {
@@ -53,7 +54,10 @@ function conversionOf(text: string, wanted: string[]): string | undefined {
 
 export const textInPlaceOfValue: Hint = (violation) => {
   const { value } = violation;
-  const conversion = typeof value === "string" && value.length <= 80 && conversionOf(value, wantedTypes(violation));
+  if (typeof value !== "string" || value.length > 80) return undefined;
+  // Numbers compare across their types, so a plain one will do.
+  const compared = valuesNamedBy(violation).map((named) => (isNumeric(named) ? "int" : typeOf(named)));
+  const conversion = conversionOf(value, [...wantedTypes(violation), ...(compared.includes("string") ? [] : compared)]);
   return conversion ? `pass ${conversion}; the driver does not convert strings` : undefined;
 };
 
