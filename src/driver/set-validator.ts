@@ -1,7 +1,7 @@
 import type { Db, Document } from "mongodb";
 import { isDocument } from "../bson/type.js";
+import { lintValidator } from "../lint/index.js";
 import { ValidatorConversion } from "../schema/conversion.js";
-import { lintValidator } from "../schema/lint/index.js";
 import { problemLine } from "../schema/schema-error.js";
 import { forgetRules } from "../server/rules-cache.js";
 import { quietly, type Wrapping } from "./options.js";

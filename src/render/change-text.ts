@@ -1,4 +1,4 @@
-import type { RuleChange } from "../schema/diff.js";
+import type { RuleChange } from "../audit/diff.js";
 import type { Paint } from "./audit-text.js";
 import { pathLabel } from "./issue-lines.js";
 

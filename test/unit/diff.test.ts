@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { diffValidators } from "../../src/schema/diff.js";
+import { diffValidators } from "../../src/audit/diff.js";
 
 const field = (schema) => ({ $jsonSchema: { properties: { a: schema } } });
 const closed = (properties) => ({ $jsonSchema: { additionalProperties: false, properties } });

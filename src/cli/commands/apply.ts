@@ -1,11 +1,11 @@
 import { BSON, type Collection, type Document } from "mongodb";
+import { diffValidators, type RuleChange } from "../../audit/diff.js";
 import { equalityKey } from "../../bson/equality.js";
 import { printable } from "../../bson/literal.js";
+import { type LintFinding, lintValidator } from "../../lint/index.js";
 import type { AuditResult } from "../../render/audit-result.js";
 import { groupLines, totalsLine } from "../../render/audit-text.js";
 import { changeLines } from "../../render/change-text.js";
-import { diffValidators, type RuleChange } from "../../schema/diff.js";
-import { type LintFinding, lintValidator } from "../../schema/lint/index.js";
 import { type CollectionRules, readCollectionRules } from "../../server/collection-rules.js";
 import { dbOf } from "../../server/driver-internals.js";
 import { type ConnectionFlags, checkTakesValidator, readerOf, withCollection } from "../connection.js";

@@ -1,5 +1,5 @@
+import { Inference } from "../../audit/infer.js";
 import { TYPED, withoutDbRefs } from "../../bson/typed.js";
-import { Inference } from "../../schema/infer.js";
 import { type ConnectionFlags, existingRules, withCollection } from "../connection.js";
 import { readDocuments } from "../input/documents.js";
 import { labelOf } from "../input/text.js";

@@ -5,7 +5,7 @@ import { compareNumbers, isMultipleOf } from "../bson/numbers.js";
 import { isNumeric } from "../bson/type.js";
 import { promoted } from "../bson/typed.js";
 import { allowedTypes } from "../rules/keywords/types.js";
-import { phraseOfPattern } from "./formats.js";
+import { phraseOfPattern } from "../schema/formats.js";
 import { inside, type Rule, rulesIn } from "./rule-list.js";
 
 /** `changes` may do both, and `notes` is about titles, descriptions and comments. */

@@ -1,8 +1,8 @@
-import { getField } from "../../../bson/fields.js";
-import { listWithin, quoted } from "../../../bson/literal.js";
-import { isDocument } from "../../../bson/type.js";
-import { compilePattern, type Pattern } from "../../../pattern/pattern.js";
-import { nearestName } from "../../nearest-name.js";
+import { getField } from "../../bson/fields.js";
+import { listWithin, quoted } from "../../bson/literal.js";
+import { isDocument } from "../../bson/type.js";
+import { compilePattern, type Pattern } from "../../pattern/pattern.js";
+import { nearestName } from "../../schema/nearest-name.js";
 import type { Fault } from "../finding.js";
 import type { Place } from "../place.js";
 

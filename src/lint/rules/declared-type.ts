@@ -1,5 +1,5 @@
-import { literal } from "../../../bson/literal.js";
-import { type BsonType, isNumeric, NUMBER_TYPES, typeOf } from "../../../bson/type.js";
+import { literal } from "../../bson/literal.js";
+import { type BsonType, isNumeric, NUMBER_TYPES, typeOf } from "../../bson/type.js";
 import type { Fault } from "../finding.js";
 import type { Place } from "../place.js";
 import { ALL_TYPES, commonTypes, declaredTypes, typeKeyword, typesInWords } from "../types.js";

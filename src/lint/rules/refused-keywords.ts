@@ -1,9 +1,9 @@
-import { literal, quoted } from "../../../bson/literal.js";
-import { isDocument, isNumeric, typeOf } from "../../../bson/type.js";
-import { nearestName } from "../../nearest-name.js";
-import { holdsSchemas } from "../../positions.js";
-import { BSON_TYPES, JSON_TYPES, refusedKeywords, SERVER_KEYWORDS } from "../../server-grammar.js";
-import { isAnnotation } from "../../translators/index.js";
+import { literal, quoted } from "../../bson/literal.js";
+import { isDocument, isNumeric, typeOf } from "../../bson/type.js";
+import { nearestName } from "../../schema/nearest-name.js";
+import { holdsSchemas } from "../../schema/positions.js";
+import { BSON_TYPES, JSON_TYPES, refusedKeywords, SERVER_KEYWORDS } from "../../schema/server-grammar.js";
+import { isAnnotation } from "../../schema/translators/index.js";
 import { type Fault, fatal } from "../finding.js";
 import type { Place } from "../place.js";
 import { meantType, unknownTypeMessage } from "./type-names.js";

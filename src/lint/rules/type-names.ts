@@ -1,6 +1,6 @@
-import { literal } from "../../../bson/literal.js";
-import { nearestName } from "../../nearest-name.js";
-import { BSON_TYPES } from "../../server-grammar.js";
+import { literal } from "../../bson/literal.js";
+import { nearestName } from "../../schema/nearest-name.js";
+import { BSON_TYPES } from "../../schema/server-grammar.js";
 
 /** Names from other languages and tools, which are too far from MongoDB's to pass for misspellings. */
 const SYNONYMS: ReadonlyMap<string, string> = new Map(

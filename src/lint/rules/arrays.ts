@@ -1,5 +1,5 @@
-import { toNumber } from "../../../bson/numbers.js";
-import { isDocument, isNumeric } from "../../../bson/type.js";
+import { toNumber } from "../../bson/numbers.js";
+import { isDocument, isNumeric } from "../../bson/type.js";
 import type { Fault } from "../finding.js";
 import type { Place } from "../place.js";
 import { ALL_TYPES } from "../types.js";

@@ -1,4 +1,4 @@
-import type { BsonType } from "../../bson/type.js";
+import type { BsonType } from "../bson/type.js";
 
 export interface LintFinding {
   /** The name of the rule, such as `closed-without-id`. */

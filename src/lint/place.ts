@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
-import { inSchema } from "../../bson/paths.js";
-import type { BsonType } from "../../bson/type.js";
-import { mapChildren } from "../positions.js";
+import { inSchema } from "../bson/paths.js";
+import type { BsonType } from "../bson/type.js";
+import { mapChildren } from "../schema/positions.js";
 import { ALL_TYPES, commonTypes, declaredTypes } from "./types.js";
 
 const BRANCHES = new Set(["allOf", "anyOf", "oneOf"]);

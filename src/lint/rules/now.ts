@@ -1,4 +1,4 @@
-import { referencesIn } from "../../../rules/clauses.js";
+import { referencesIn } from "../../rules/clauses.js";
 import type { Filter } from "../filter.js";
 import type { Fault } from "../finding.js";
 import { ALL_TYPES } from "../types.js";

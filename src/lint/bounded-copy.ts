@@ -1,4 +1,4 @@
-import { isDocument } from "../../bson/type.js";
+import { isDocument } from "../bson/type.js";
 
 const MOST_LEVELS = 200;
 const MOST_BYTES = 16 * 1024 * 1024;

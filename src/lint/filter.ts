@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
-import { inSchema } from "../../bson/paths.js";
-import { isDocument, typeOf } from "../../bson/type.js";
+import { inSchema } from "../bson/paths.js";
+import { isDocument, typeOf } from "../bson/type.js";
 
 /** One query operator. A plain value counts as `$eq` or `$regex`. */
 export interface Condition {

@@ -1,7 +1,7 @@
 import type { BSONRegExp } from "mongodb";
-import { quoted } from "../../../bson/literal.js";
-import { isDocument, tagOf, typeOf } from "../../../bson/type.js";
-import { mendPattern } from "../../mend-pattern.js";
+import { quoted } from "../../bson/literal.js";
+import { isDocument, tagOf, typeOf } from "../../bson/type.js";
+import { mendPattern } from "../../schema/mend-pattern.js";
 import type { Condition, Filter } from "../filter.js";
 import { type Fault, fatal } from "../finding.js";
 import type { Place } from "../place.js";

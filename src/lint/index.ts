@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
-import { isDocument } from "../../bson/type.js";
-import { asValidator } from "../validator-form.js";
+import { isDocument } from "../bson/type.js";
+import { asValidator } from "../schema/validator-form.js";
 import { boundedCopy, Unsendable } from "./bounded-copy.js";
 import { readFilter } from "./filter.js";
 import type { LintFinding } from "./finding.js";

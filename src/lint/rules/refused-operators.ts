@@ -1,9 +1,9 @@
 import type { Document } from "mongodb";
-import { literal, quoted } from "../../../bson/literal.js";
-import { toNumber } from "../../../bson/numbers.js";
-import { isDocument, isNumeric, TYPE_NUMBERS, typeOf } from "../../../bson/type.js";
-import { nearestName } from "../../nearest-name.js";
-import { BSON_TYPES } from "../../server-grammar.js";
+import { literal, quoted } from "../../bson/literal.js";
+import { toNumber } from "../../bson/numbers.js";
+import { isDocument, isNumeric, TYPE_NUMBERS, typeOf } from "../../bson/type.js";
+import { nearestName } from "../../schema/nearest-name.js";
+import { BSON_TYPES } from "../../schema/server-grammar.js";
 import type { Condition, Filter } from "../filter.js";
 import { type Fault, fatal } from "../finding.js";
 import { unknownTypeMessage } from "./type-names.js";

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { type BsonType, NUMBER_TYPES, TYPE_NUMBERS } from "../../bson/type.js";
+import { type BsonType, NUMBER_TYPES, TYPE_NUMBERS } from "../bson/type.js";
 
 export const ALL_TYPES = Object.keys(TYPE_NUMBERS) as readonly BsonType[];
 

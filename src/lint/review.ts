@@ -1,5 +1,5 @@
-import { toNumber } from "../../bson/numbers.js";
-import { type BsonType, isDocument, isNumeric } from "../../bson/type.js";
+import { toNumber } from "../bson/numbers.js";
+import { type BsonType, isDocument, isNumeric } from "../bson/type.js";
 import type { Condition, Filter } from "./filter.js";
 import type { Fault } from "./finding.js";
 import { Place } from "./place.js";
