@@ -41,7 +41,11 @@ export function issueBlocks(issues: readonly Issue[], said: Set<string>): string
     said.add(text);
     return [prefix + oneLine(text, 200)];
   };
-  return issues.map((issue) => {
+  // Two rules can say the same, as a tuple's additionalItems and maxItems do.
+  const repeats = (issue: Issue, previous: Issue | undefined) =>
+    issue.path === previous?.path && issue.message === previous.message && !issue.branches;
+  return issues.map((issue, index) => {
+    if (repeats(issue, issues[index - 1])) return [];
     const details = [
       ...branchLines(issue),
       ...once(issue.title),

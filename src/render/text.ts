@@ -42,6 +42,7 @@ class Page {
   constructor(private bytesLeft: number) {}
 
   add(indent: number, lines: readonly string[]): boolean {
+    if (lines.length === 0) return this.bytesLeft >= 0;
     const indented = lines.map((line) => " ".repeat(indent) + line);
     this.bytesLeft -= Buffer.byteLength(indented.join("\n")) + 1;
     if (this.bytesLeft >= 0) this.lines.push(...indented);

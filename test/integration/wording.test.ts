@@ -212,3 +212,11 @@ describe("hints", () => {
     expect((await refuse(validator, write, stored)).issues.map((issue) => issue.hint)).toEqual([undefined]);
   });
 });
+
+test("two rules that say the same are two issues, and one line", async () => {
+  const { error, issues } = await refuse(field({ items: [{}], additionalItems: false, maxItems: 1 }), {
+    field: [1, 2],
+  });
+  expect(brief(issues)).toEqual(["additionalItems field", "maxItems field"]);
+  expect(error.message.split("\n").slice(2)).toEqual(["    field  must have at most 1 item, found 2"]);
+});
