@@ -57,9 +57,12 @@ const audit = {
       },
       roundsAt(scale),
     );
-    const peak = ({ namespace }, size) =>
-      `${peakOf(runCommand("audit", namespace, "--uri", uri), size)} MB at ${size.toLocaleString("en")}`;
-    const peaks = [...(scale === 1 ? [peak(await fill(db, count / 10), count / 10)] : []), peak(collection, count)];
+    const peak = async ({ namespace }, size) =>
+      `${peakOf(await runCommand("audit", namespace, "--uri", uri), size)} MB at ${size.toLocaleString("en")}`;
+    const peaks = [
+      ...(scale === 1 ? [await peak(await fill(db, count / 10), count / 10)] : []),
+      await peak(collection, count),
+    ];
     await collection.drop();
     return { ...times, note: peaks.join(", ") };
   },
@@ -73,8 +76,8 @@ const check = {
     const times = await withFiles(count, false, (data, runCheck) =>
       alternate(
         {
-          bare: () => assert.equal(runNode(["bench/parse-lines.mjs", data]).output.total, count),
-          ours: () => void peakOf(runCheck(), count),
+          bare: async () => assert.equal((await runNode(["bench/parse-lines.mjs", data])).output.total, count),
+          ours: async () => void peakOf(await runCheck(), count),
         },
         roundsAt(scale),
       ),
@@ -82,7 +85,11 @@ const check = {
     const peaks = [];
     for (const size of scale === 1 ? [count / 10, count] : []) {
       peaks.push(
-        await withFiles(size, true, (_, runCheck) => `${peakOf(runCheck(), size)} MB at ${size.toLocaleString("en")}`),
+        await withFiles(
+          size,
+          true,
+          async (_, runCheck) => `${peakOf(await runCheck(), size)} MB at ${size.toLocaleString("en")}`,
+        ),
       );
     }
     return { ...times, note: peaks.length > 0 ? `as one array: ${peaks.join(", ")}` : undefined };

@@ -33,8 +33,9 @@ const load = {
   title: "import, after mongodb",
   goal: 0.25,
   hasNoSize: true,
-  run() {
-    const runs = Array.from({ length: 21 }, () => runNode(["--input-type=module", "--eval", TIME_IMPORTS]).output);
+  async run() {
+    const runs = [];
+    while (runs.length < 21) runs.push((await runNode(["--input-type=module", "--eval", TIME_IMPORTS])).output);
     return { bare: median(runs.map(({ bare }) => bare)), ours: median(runs.map(({ ours }) => ours)) };
   },
 };

@@ -5,7 +5,9 @@ import { MongoClient } from "mongodb";
 import { alternate, refusal } from "./measure.mjs";
 import { badOrder, order, validator } from "./orders.mjs";
 
-const SINGLE_WRITE_ROUNDS = { warmUp: 1500, rounds: 2500 };
+const SINGLE_WRITE_ROUNDS = { warmUp: 500, rounds: 2000 };
+/** Code that runs once for each write takes this long to be optimized. */
+const WARM_UP_WRITES = 8000;
 
 /** Three handles on one new collection. mongo-schemer patches the `Db` that it is given, so it gets its own. */
 async function handles({ client, db }, name, options) {
@@ -46,6 +48,8 @@ function singleWrite(work, title, goal, prepare = () => {}) {
       const dbs = await handles(server, name);
       await prepare(dbs.bare.collection(name), scale);
       const write = (collection) => work(collection, scale);
+      if (scale === 1)
+        await alternate(onEach({ bare: dbs.bare, ours: dbs.ours }, name, write), { rounds: WARM_UP_WRITES });
       return {
         ...(await alternate(onEach(dbs, name, write), SINGLE_WRITE_ROUNDS)),
         note: await extraCommands(server, name, write),

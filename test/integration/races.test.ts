@@ -104,10 +104,17 @@ describe("an errInfo that says less than usual", () => {
   });
 });
 
+/** Keeps the cache young, however slow the machine is. */
+function holdClock() {
+  const clock = vi.spyOn(performance, "now").mockReturnValue(performance.now());
+  onTestFinished(() => clock.mockRestore());
+}
+
 test("a cached validator is read again where errInfo shows another description", async () => {
   const described = (description) => ({ $jsonSchema: { properties: { qty: { minimum: 1, description } } } });
   const collection = explainValidation(await server.collection({ validator: described("old") }));
   await refusal(collection.insertOne({ qty: 0 }));
+  holdClock();
   await setValidator(collection, described("new"));
   const [{ issues }] = (await refusal(collection.insertOne({ qty: 0 }))).explanation.failures;
   // 5.0 has an errInfo that agrees with the cache, and no description in it.
@@ -117,9 +124,7 @@ test("a cached validator is read again where errInfo shows another description",
 test("a repeated refusal sends no extra command where errInfo can vouch for the cached validator", async () => {
   const collection = explainValidation(await stock());
   const first = await refusal(collection.insertOne({ _id: 1, qty: 0 }));
-  // The cache is trusted for seconds, so the clock is held still.
-  const clock = vi.spyOn(performance, "now").mockReturnValue(performance.now());
-  onTestFinished(() => clock.mockRestore());
+  holdClock();
   const commands = await server.commandsDuring(async () => {
     const again = await refusal(collection.insertOne({ _id: 1, qty: 0 }));
     expect([again.message, again.explanation]).toEqual([first.message, first.explanation]);

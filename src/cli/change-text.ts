@@ -1,6 +1,6 @@
 import type { RuleChange } from "../audit/diff.js";
-import type { Paint } from "./audit-text.js";
-import { pathLabel } from "./issue-lines.js";
+import type { Paint } from "../render/audit-text.js";
+import { pathLabel } from "../render/issue-lines.js";
 
 const STYLES = { tightens: "red", loosens: "green", changes: "yellow", notes: "dim" } as const;
 const WIDEST_ALIGNED_PATH = 40;
