@@ -38,8 +38,10 @@ export interface AuditOptions extends PrivacyOptions {
   onProgress?: (progress: { invalid: number; total: number | undefined }) => void;
 }
 
-const DOCUMENTS_PER_CHECK = 200;
-const DOCUMENTS_PER_REPLY = 2000;
+/** Documents that are held for long enough to outlive a collection of the young heap make the whole heap grow. */
+const DOCUMENTS_PER_CHECK = 10;
+const DOCUMENTS_PER_PROBE = 200;
+const DOCUMENTS_PER_REPLY = 500;
 
 async function validatorFor(reader: Reader, { validator, schema = {} }: AuditOptions): Promise<Document> {
   if (validator !== undefined)
@@ -49,10 +51,10 @@ async function validatorFor(reader: Reader, { validator, schema = {} }: AuditOpt
   return rules.validator;
 }
 
-async function* inBatches(cursor: AsyncIterable<Document>): AsyncGenerator<Document[]> {
+async function* inBatches(cursor: AsyncIterable<Document>, size: number): AsyncGenerator<Document[]> {
   let batch: Document[] = [];
   for await (const document of cursor) {
-    if (batch.push(withoutDbRefs(document)) < DOCUMENTS_PER_CHECK) continue;
+    if (batch.push(withoutDbRefs(document)) < size) continue;
     yield batch;
     batch = [];
   }
@@ -83,7 +85,10 @@ async function audit(collection: Collection, options: AuditOptions): Promise<Aud
       batchSize: DOCUMENTS_PER_REPLY,
       allowDiskUse: true,
     });
-    for await (const documents of inBatches(cursor)) {
+    for await (const documents of inBatches(
+      cursor,
+      rules.queries.length > 0 ? DOCUMENTS_PER_PROBE : DOCUMENTS_PER_CHECK,
+    )) {
       signal?.throwIfAborted();
       for (const [position, { violations }] of (await checkOnServer(reader, rules, documents)).entries()) {
         const document = documents[position] as Document;

@@ -1,4 +1,5 @@
 import { existsSync, realpathSync } from "node:fs";
+import { setFlagsFromString } from "node:v8";
 import type { Collection } from "mongodb";
 import { type AuditOptions, auditCollection } from "../../audit/audit-collection.js";
 import { auditHtml } from "../../render/audit-html.js";
@@ -19,6 +20,8 @@ interface AuditFlags extends ConnectionFlags, SchemaFlags, Pick<AuditOptions, "s
 }
 
 export function auditWithProgress(collection: Collection, options: AuditOptions): Promise<AuditResult> {
+  // An audit keeps next to nothing, yet V8 would let its garbage grow the heap by some 70 MB.
+  for (const flag of ["--semi-space-growth-factor=1", "--heap-growing-percent=30"]) setFlagsFromString(flag);
   return withProgress("invalid so far", (progress) =>
     auditCollection(collection, { ...options, onProgress: ({ invalid }) => progress.update(invalid) }),
   );
