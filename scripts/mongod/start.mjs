@@ -1,3 +1,4 @@
+import { rmSync } from "node:fs";
 import { MongoMemoryReplSet } from "mongodb-memory-server-core";
 import { findBinary, fullVersion, TESTED_VERSIONS } from "./binary.mjs";
 
@@ -22,10 +23,19 @@ export async function startMongod({ version = defaultVersion(), auth = false, ar
       auth: { enable: auth, ...root },
     },
   });
+  // A test runner can exit on Ctrl-C without waiting for `stop`, which would leave the data folder behind.
+  const discard = () => {
+    for (const { instanceInfo } of replicaSet.servers) {
+      instanceInfo?.instance.mongodProcess?.kill("SIGKILL");
+      if (instanceInfo?.tmpDir) rmSync(instanceInfo.tmpDir, { recursive: true, force: true, maxRetries: 3 });
+    }
+  };
+  process.once("exit", discard);
   const starting = replicaSet.start();
   const stop = async () => {
     await starting.catch(() => {});
     if (running.delete(stop)) await replicaSet.stop({ doCleanup: true });
+    process.off("exit", discard);
   };
   running.add(stop);
   await starting;
