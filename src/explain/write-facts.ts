@@ -6,6 +6,7 @@ import { isDocument } from "../bson/type.js";
 import type { WriteFacts } from "../rules/hints/hint.js";
 import { holdsUndefined } from "../rules/hints/writes.js";
 import { pathOf, type Violation } from "../rules/violation.js";
+import { changeKind } from "../update/update.js";
 import type { Write } from "./write.js";
 
 /** The operands that an operator writes at or above a path, each with the steps that are left below it. */
@@ -38,14 +39,13 @@ function storedFaults(stored: readonly Violation[]): (violation: Violation) => b
 export function factsOf(write: Write, stored: readonly Violation[] | undefined): WriteFacts {
   if (write.kind === "insert") return { gaveUndefined: (steps) => holdsUndefined(write.document, steps) };
   const change = write.change as Document;
-  const isReplacement = !Array.isArray(change) && !Object.keys(change)[0]?.startsWith("$");
-  const wasStored = stored?.length ? storedFaults(stored) : undefined;
-  if (isReplacement) return { gaveUndefined: (steps) => holdsUndefined(change, steps) };
+  const kind = changeKind(write);
+  if (kind === "replacement") return { gaveUndefined: (steps) => holdsUndefined(change, steps) };
   const under = (operators: string[], steps: Steps) =>
     operators.flatMap((name) => operandsOver(valueAt(change, [name]), steps));
   return {
-    upserted: stored === undefined && !Array.isArray(change),
-    wasStored,
+    upserted: stored === undefined && kind === "operators",
+    wasStored: stored?.length ? storedFaults(stored) : undefined,
     gaveUndefined: (steps) =>
       under(["$set", "$setOnInsert"], steps).some(([operand, rest]) => holdsUndefined(operand, rest)) ||
       under(["$push", "$addToSet"], steps).some(

@@ -52,7 +52,7 @@ function emitterFor(cxt: KeywordCxt, run: Run, check: Emitter["check"]): Emitter
   const { js, names, StepType } = loadAjv();
   const { gen, data, keyword } = cxt;
   const use: Emitter["use"] = (ref) => gen.scopeValue("keyword", { ref });
-  const field: Emitter["field"] = (name) =>
+  const field = (name: string) =>
     name in Object.prototype ? js`${use(getField)}(${data}, ${name})` : js`${data}[${name}]`;
   const emit: Emitter = {
     js,
@@ -60,7 +60,6 @@ function emitterFor(cxt: KeywordCxt, run: Run, check: Emitter["check"]): Emitter
     patterns: run.patterns,
     check,
     use,
-    field,
     ifDocument: (body) => void gen.if(js`${data}?.constructor === Object || ${use(isDocument)}(${data})`, body),
     has: (name) => (name.includes(".") ? js`${use(reaches)}(${data}, ${name})` : js`${field(name)} !== undefined`),
     here: (schemaProp) => void cxt.subschema({ keyword, schemaProp }, gen.name("valid")),

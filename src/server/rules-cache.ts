@@ -35,6 +35,8 @@ function cacheOf(db: Db): BoundedCache<Entry> {
 
 const entryOf = (reader: Reader) => cacheOf(reader.db).getOrCreate(reader.namespace, () => ({}));
 
+const isRecent = ({ startedAt }: Attempt) => performance.now() - startedAt < TRUSTED_FOR_MS;
+
 function start(entry: Entry, reader: Reader): Lookup {
   const latest: Attempt = { startedAt: performance.now(), lookup: readCollectionRules(reader), state: "pending" };
   entry.latest = latest;
@@ -70,14 +72,14 @@ export function freshRules(reader: Reader, since = performance.now()): Lookup {
  */
 export function recentRules(reader: Reader): Lookup | CollectionRules | undefined {
   const { latest } = entryOf(reader);
-  if (!latest || performance.now() - latest.startedAt >= TRUSTED_FOR_MS) return undefined;
+  if (!latest || !isRecent(latest)) return undefined;
   return latest.rules ?? reader.deadline.race(latest.lookup).catch(() => undefined);
 }
 
 /** Like `recentRules`, where the answer is already here. */
 export function rememberedRules(db: Db, namespace: string): CollectionRules | undefined {
   const latest = cacheOf(db).peek(namespace)?.latest;
-  return latest && performance.now() - latest.startedAt < TRUSTED_FOR_MS ? latest.rules : undefined;
+  return latest && isRecent(latest) ? latest.rules : undefined;
 }
 
 export function forgetRules(db: Db, collectionName: string): void {

@@ -16,8 +16,6 @@ export interface Emitter {
   use(value: object): Name;
   /** Runs `body` where the value is a document. */
   ifDocument(body: () => void): void;
-  /** The document's own field of this name, or `undefined`. */
-  field(name: string): Code;
   /** Whether the document holds this name, which is a path if it has a dot. */
   has(name: string): Code;
   /** Applies a schema under this keyword, at `schemaProp` if it holds several, to the same value. */
