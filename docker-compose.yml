@@ -1,7 +1,7 @@
 # MONGODB_URI="mongodb://127.0.0.1:27017/?directConnection=true" after `docker compose up --wait`.
 services:
   mongodb:
-    image: mongo:8
+    image: mongo:7.0
     command: ["--replSet", "rs0", "--bind_ip_all"]
     ports:
       - "127.0.0.1:27017:27017"

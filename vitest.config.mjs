@@ -1,9 +1,9 @@
 import { defineConfig } from "vitest/config";
-import { TESTED_VERSIONS } from "./scripts/mongod/binary.mjs";
-import { defaultVersion } from "./scripts/mongod/start.mjs";
+import { DEFAULT_SERIES, resolveVersion } from "./scripts/mongod/binary.mjs";
 
 const { MONGODB_URI, MONGODB_VERSION } = process.env;
-const versions = MONGODB_URI || MONGODB_VERSION ? [defaultVersion()] : TESTED_VERSIONS;
+const names = MONGODB_URI || MONGODB_VERSION ? [MONGODB_VERSION || DEFAULT_SERIES[0]] : DEFAULT_SERIES;
+const versions = [...new Set(await Promise.all(names.map(resolveVersion)))];
 const timeouts = { testTimeout: 120_000, hookTimeout: 120_000 };
 
 const onServer = (name, version, folder) => ({
@@ -29,7 +29,7 @@ export default defineConfig({
           // The test files further down belong to the consumer projects.
           include: ["test/package/*.test.ts"],
           globalSetup: ["test/package/global-setup.mjs", "test/support/global-setup.mjs"],
-          provide: { version: defaultVersion() },
+          provide: { version: versions[0] },
         },
       },
     ],

@@ -1,4 +1,4 @@
-// Runs the property tests at length. Arguments go to Vitest, such as `--project 6.0.5`.
+// Runs the property tests at length. Arguments go to Vitest, such as `--project 6.0.27`.
 import { spawnSync } from "node:child_process";
 
 const env = { PROPERTY_RUNS: "50000", ...process.env };

@@ -1,8 +1,8 @@
 import { rmSync } from "node:fs";
 import { MongoMemoryReplSet } from "mongodb-memory-server-core";
-import { findBinary, fullVersion, TESTED_VERSIONS } from "./binary.mjs";
+import { DEFAULT_SERIES, findBinary, resolveVersion } from "./binary.mjs";
 
-export const defaultVersion = () => fullVersion(process.env.MONGODB_VERSION || TESTED_VERSIONS[0]);
+const defaultVersion = () => resolveVersion(process.env.MONGODB_VERSION || DEFAULT_SERIES[0]);
 
 const running = new Set();
 for (const [signal, status] of Object.entries({ SIGINT: 130, SIGTERM: 143 })) {
@@ -10,7 +10,8 @@ for (const [signal, status] of Object.entries({ SIGINT: 130, SIGTERM: 143 })) {
 }
 
 /** Starts a one-node replica set on loopback. With `auth`, the URI holds a root user's credentials. */
-export async function startMongod({ version = defaultVersion(), auth = false, args = [] } = {}) {
+export async function startMongod({ version, auth = false, args = [] } = {}) {
+  version ??= await defaultVersion();
   const root = { customRootName: "root", customRootPwd: "root" };
   const replicaSet = new MongoMemoryReplSet({
     binary: { version, systemBinary: await findBinary(version) },
