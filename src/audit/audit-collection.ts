@@ -5,12 +5,13 @@ import { checkOnServer } from "../rules/check-on-server.js";
 import { limitOf } from "../rules/limit.js";
 import { Privacy, type PrivacyOptions } from "../rules/privacy.js";
 import { ruleSetOf } from "../rules/rule-set.js";
-import { ValidatorConversion } from "../schema/conversion.js";
+import { convertForServer, locateRefusedPattern } from "../schema/for-server.js";
 import type { SchemaOptions } from "../schema/options.js";
 import { asValidator } from "../schema/validator-form.js";
 import { readCollectionRules } from "../server/collection-rules.js";
 import { Deadline } from "../server/deadline.js";
 import { dbOf } from "../server/driver-internals.js";
+import { isInvalidPattern } from "../server/patterns.js";
 import { Reader } from "../server/reader.js";
 import { isEvaluationError } from "../server/server-error.js";
 import { Breakdown } from "./breakdown.js";
@@ -44,8 +45,7 @@ const DOCUMENTS_PER_PROBE = 200;
 const DOCUMENTS_PER_REPLY = 500;
 
 async function validatorFor(reader: Reader, { validator, schema = {} }: AuditOptions): Promise<Document> {
-  if (validator !== undefined)
-    return asSent((await new ValidatorConversion(asValidator(validator), schema, true).withFiles()).output);
+  if (validator !== undefined) return asSent((await convertForServer(reader, asValidator(validator), schema)).output);
   const rules = await readCollectionRules(reader);
   if (!rules) throw new Error(`mongo-why: ${reader.namespace} does not exist`);
   return rules.validator;
@@ -101,8 +101,11 @@ async function audit(collection: Collection, options: AuditOptions): Promise<Aud
     return { tally, breakdown };
   };
   // An $expr that throws on one document ends the whole query, while a validator only refuses that document.
-  const scanWithoutFilter = (error: unknown) =>
-    isEvaluationError(error) && rules.queries.length > 0 ? scan(false) : Promise.reject(error);
+  const scanWithoutFilter = async (error: unknown) => {
+    if (isEvaluationError(error) && !isInvalidPattern(error) && rules.queries.length > 0) return scan(false);
+    await locateRefusedPattern(reader, validator, error);
+    throw error;
+  };
   const count = async () => {
     total = Math.min(Number(await collection.countDocuments(filter, { ...read, raw: false })), sample);
     return total;

@@ -2,10 +2,12 @@ import { dirname, resolve } from "node:path";
 import type { Document } from "mongodb";
 import { isDocument } from "../bson/type.js";
 import { asSent } from "../bson/typed.js";
-import { ValidatorConversion } from "../schema/conversion.js";
+import { takenByPcre, ValidatorConversion } from "../schema/conversion.js";
+import { convertForServer, unportablePatterns } from "../schema/for-server.js";
 import type { SchemaOptions } from "../schema/options.js";
 import { problemLine } from "../schema/schema-error.js";
 import { asValidator } from "../schema/validator-form.js";
+import type { Reader } from "../server/reader.js";
 import { readSchemaFile } from "./input/schema-file.js";
 import { labelOf } from "./input/text.js";
 import { warn } from "./terminal.js";
@@ -59,11 +61,22 @@ export function schemaOptionsFor(
   };
 }
 
-/** The typed validator that the server would be sent for a file. */
-export async function loadValidator(path: string, flags: SchemaFlags): Promise<ValidatorFile> {
+export interface LoadedValidator extends ValidatorFile {
+  /** The validator for one server, which differs only where servers differ on one of its patterns. */
+  forServer(reader: Reader): Promise<Document>;
+}
+
+/** The typed validator that a server would be sent for a file. */
+export async function loadValidator(path: string, flags: SchemaFlags): Promise<LoadedValidator> {
   const file = await readValidatorFile(path);
-  const conversion = new ValidatorConversion(asValidator(file.validator), schemaOptionsFor(path, flags), true);
-  const { output, warnings } = await conversion.withFiles(readSchemaFile);
+  const written = asValidator(file.validator);
+  const options = schemaOptionsFor(path, flags);
+  const { output, warnings } = await new ValidatorConversion(written, options, takenByPcre).withFiles(readSchemaFile);
   for (const warning of warnings) warn(problemLine(warning));
-  return { ...file, validator: asSent(output) };
+  const validator = asSent(output);
+  const forServer = async (reader: Reader) =>
+    unportablePatterns(written).length === 0
+      ? validator
+      : asSent((await convertForServer(reader, written, options, readSchemaFile)).output);
+  return { ...file, validator, forServer };
 }

@@ -1,13 +1,16 @@
 import type { Db, Document } from "mongodb";
 import { isDocument } from "../bson/type.js";
 import { lintValidator } from "../lint/index.js";
-import { ValidatorConversion } from "../schema/conversion.js";
+import { convertForServer, locateRefusedPattern } from "../schema/for-server.js";
 import { problemLine } from "../schema/schema-error.js";
+import { Deadline } from "../server/deadline.js";
+import { Reader } from "../server/reader.js";
 import { forgetRules } from "../server/rules-cache.js";
 import { quietly, type Wrapping } from "./options.js";
 
-async function prepare({ options }: Wrapping, namespace: string, validator: Document): Promise<Document> {
-  const { output, warnings } = await new ValidatorConversion(validator, options.schema ?? {}, true).withFiles();
+async function prepare({ options }: Wrapping, reader: Reader, validator: Document): Promise<Document> {
+  const { output, warnings } = await convertForServer(reader, validator, options.schema ?? {});
+  const { namespace } = reader;
   const { logger } = options;
   if (!logger) return output;
   quietly(() => {
@@ -32,10 +35,14 @@ export async function sendWithValidator<Result>(
   holder: Document,
   send: (holder: Document) => Promise<Result>,
 ): Promise<Result> {
+  const reader = () => new Reader(db, collectionName, new Deadline(wrapping.settings.timeoutMS));
   try {
     if (!isDocument(holder.validator)) return await send(holder);
-    const validator = await prepare(wrapping, `${db.databaseName}.${collectionName}`, holder.validator);
-    return await send(validator === holder.validator ? holder : { ...holder, validator });
+    const validator = await prepare(wrapping, reader(), holder.validator);
+    return await send(validator === holder.validator ? holder : { ...holder, validator }).catch(async (error) => {
+      await locateRefusedPattern(reader(), validator, error).catch(() => {});
+      throw error;
+    });
   } finally {
     forgetRules(db, collectionName);
   }

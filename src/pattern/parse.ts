@@ -11,6 +11,9 @@ const ITEM_COST = 10;
 
 const QUANTIFIER = /(?:([*+?])|\{(\d+)(,(\d*))?\})([?+]?)/y;
 
+/** Text to PCRE and to PCRE2 before 10.43, and a repeat from then on. */
+const LOOSE_QUANTIFIER = /\{[ \t,]*\d[\d \t,]*\}/y;
+
 export interface Parsed {
   readonly root: Group;
   /** A text that holds one of these characters cannot be matched faithfully. */
@@ -64,6 +67,7 @@ class Parser extends Scanner {
   #item(depth: number): Node | undefined {
     // Servers before 6.1 refuse a comment that runs to the end of the pattern, and an open \Q likewise.
     if (this.sees(QUANTIFIER) || (this.flags.has("x") && this.sees(/#/y))) throw new Unsupported();
+    if (this.sees(LOOSE_QUANTIFIER)) throw new Unsupported();
     if (!this.take("(")) return parseAtom(this);
     const outerFlags = this.flags;
     const [, on = "", off = "", closer] = this.match(/\?([imsx]*)(?:-([imsx]*))?([:)])/y) ?? [];

@@ -27,6 +27,9 @@ export const SETTLED = fromHex(
 
 const UNSETTLED = complement(SETTLED);
 
+/** Which scripts share these changes from one version of Unicode to the next. */
+const COMBINING_MARKS = fromHex("300-36f");
+
 const CATEGORY = /^(?:C[cfnos]?|L[lmotu&]?|M[cen]?|N[dlo]?|P[cdefios]?|S[ckmo]?|Z[lps]?)$/;
 const SCRIPT = /^(?:Arabic|Armenian|Cyrillic|Devanagari|Greek|Han|Hangul|Hebrew|Hiragana|Katakana|Latin|Thai)$/;
 
@@ -53,7 +56,7 @@ function estimateProperty(name: string): Estimate {
   if (!SCRIPT.test(name)) throw new Unsupported();
   // PCRE2, in newer servers, also counts the characters that a script shares with others.
   const set = settledWith(`Script=${name}`);
-  return { set, doubtful: union(UNSETTLED, without(settledWith(`Script_Extensions=${name}`), set)) };
+  return { set, doubtful: union(UNSETTLED, COMBINING_MARKS, without(settledWith(`Script_Extensions=${name}`), set)) };
 }
 
 const properties = new Map<string, Estimate>();

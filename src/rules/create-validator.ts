@@ -4,7 +4,7 @@ import { fromPointer } from "../bson/paths.js";
 import { isPlain } from "../bson/plain.js";
 import { isDocument, typeOf } from "../bson/type.js";
 import { asSent, type SendOptions } from "../bson/typed.js";
-import { ValidatorConversion } from "../schema/conversion.js";
+import { takenByPcre, ValidatorConversion } from "../schema/conversion.js";
 import type { SchemaOptions } from "../schema/options.js";
 import { asValidator } from "../schema/validator-form.js";
 import { buildIssues } from "./build-issue.js";
@@ -75,7 +75,7 @@ export function createValidator<Schema = Document>(
   validator: object,
   options: ValidatorOptions = {},
 ): Validator<Schema> {
-  const { output } = new ValidatorConversion(asValidator(validator), options, true).withoutFiles();
+  const { output } = new ValidatorConversion(asValidator(validator), options, takenByPcre).withoutFiles();
   const rules = ruleSetOf(asSent(output));
   const context = {
     privacy: new Privacy(options),

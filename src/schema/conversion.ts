@@ -1,8 +1,9 @@
 import type { Document } from "mongodb";
 import { isDocument } from "../bson/type.js";
 import type { Schema, Side } from "./graph.js";
+import { mendPattern } from "./mend-pattern.js";
 import type { SchemaOptions } from "./options.js";
-import { jsonSchemasOf, mapJsonSchemas, visitSchemas } from "./positions.js";
+import { jsonSchemasOf, mapJsonSchemas, ownPatterns, visitSchemas } from "./positions.js";
 import { SchemaError, type SchemaProblem } from "./schema-error.js";
 import { refusedKeywords } from "./server-grammar.js";
 import { tooLarge } from "./size.js";
@@ -35,11 +36,18 @@ export function sourcesOf(schema: unknown, schemaPath: string, options: SchemaOp
   ]);
 }
 
+/** Whether the server at hand takes a pattern as it is. */
+export type TakesPattern = (pattern: string) => boolean;
+
+/** With no server to ask, a pattern is kept where our own matcher reads it, which is as PCRE does. */
+export const takenByPcre: TakesPattern = (pattern) => mendPattern(pattern) === pattern;
+
 /** Whether the server takes the schema as it is, and survives it. */
-function isReady(root: unknown): boolean {
+function isReady(root: unknown, takesPattern: TakesPattern): boolean {
   let ready = isDocument(root);
   const inspect = (schema: Document) => {
     ready &&= refusedKeywords(schema).length === 0 && !Object.hasOwn(schema.properties ?? {}, "");
+    ready &&= ownPatterns(schema, "#").every(({ pattern }) => takesPattern(pattern));
   };
   if (isDocument(root)) withinStack(() => visitSchemas(root, "#", inspect));
   return ready;
@@ -55,10 +63,10 @@ export class ValidatorConversion {
   constructor(
     private readonly validator: Document,
     private readonly options: SchemaOptions,
-    keepReady: boolean,
+    keepReady?: TakesPattern,
   ) {
     for (const [schema, schemaPath] of jsonSchemasOf(validator)) {
-      if (!keepReady || !isReady(schema))
+      if (!keepReady || !isReady(schema, keepReady))
         this.#sources.set(schemaPath, sourcesOf(schema, schemaPath, options, "mongodb"));
     }
   }

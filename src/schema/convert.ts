@@ -89,7 +89,7 @@ export async function convertWith(
   if (!TARGETS.includes(target)) throw new TypeError(`mongo-why: target must be one of ${TARGETS.join(", ")}`);
   const validator = isDocument(schema) && hasOperators(schema) ? schema : { $jsonSchema: schema };
   if (target === "draft4") return convertToDraft4(validator, options, read);
-  const conversion = await new ValidatorConversion(validator, options, false).withFiles(read);
+  const conversion = await new ValidatorConversion(validator, options).withFiles(read);
   return target === "mongo32" ? convertToMongo32(conversion) : conversion;
 }
 

@@ -1,3 +1,5 @@
+import { BoundedCache } from "../server/bounded-cache.js";
+
 const CATEGORIES: ReadonlyMap<string, string> = new Map(
   Object.entries({
     Letter: "L",
@@ -24,8 +26,12 @@ function isJavaScriptProperty(name: string): boolean {
   }
 }
 
+const knownRanges = new BoundedCache<string>(50);
+
 /** The characters of a Unicode property, as ranges for a character class. */
-function rangesOf(escapeText: string): string {
+const rangesOf = (escapeText: string) => knownRanges.getOrCreate(escapeText, () => findRanges(escapeText));
+
+function findRanges(escapeText: string): string {
   const property = new RegExp(escapeText, "u");
   let ranges = "";
   let start = -1;
@@ -39,14 +45,11 @@ function rangesOf(escapeText: string): string {
   return ranges;
 }
 
-/** PCRE knows the short names of categories and the bare names of scripts, and no other properties. */
+/** Both engines know the short names of categories. They differ on a script's bare name, and PCRE has no other. */
 function mendProperty(escapeText: string, inClass: boolean): string {
   const [opening, name] = [escapeText.slice(0, 3), escapeText.slice(3, -1)];
   const category = name.replace(/^(?:General_Category|gc)=/, "");
-  const short =
-    CATEGORIES.get(category) ??
-    /^(?:[CLMNPSZ][a-z]?|Any)$/.exec(category)?.[0] ??
-    /^(?:Script|sc)=([A-Z]\w{4,}|Han|Thai)$/.exec(name)?.[1];
+  const short = CATEGORIES.get(category) ?? /^(?:[CLMNPSZ][a-z]?|Any)$/.exec(category)?.[0];
   if (short) return `${opening}${short}}`;
   if (!isJavaScriptProperty(name)) return escapeText;
   return inClass ? rangesOf(escapeText) : `[${rangesOf(escapeText)}]`;
@@ -69,11 +72,25 @@ export function mendPattern(source: string): string {
       return token;
     }
     // To PCRE, `[]` and `[^]` open a class that holds "]". They are JavaScript's where nothing closes that class.
-    const isWhole = token.endsWith("]") && !/^(?:\\.|[^\\[\]])*\]/s.test(source.slice(offset + token.length));
+    const isWhole =
+      token.endsWith("]") && !/^(?:\\.|\[:\^?[a-z]+:\]|[^\\[\]])*\]/s.test(source.slice(offset + token.length));
     inClass = !isWhole;
     if (!isWhole) return token;
     return token === "[]" ? "[^\\s\\S]" : "[\\s\\S]";
   });
+}
+
+/** Scripts and yes-or-no properties, such as `\p{Script=Han}` and `\p{Emoji}`. */
+const isKnownToPcre2 = (name: string) =>
+  /^(?:Script|sc|Script_Extensions|scx)=/.test(name) ||
+  (!name.includes("=") && !CATEGORIES.has(name) && !/_(?:Letter|Mark|Number|Punctuation|Symbol|Separator)$/.test(name));
+
+/** Whether a pattern holds syntax of JavaScript's that no version of the server takes. */
+export function isJavaScriptOnly(source: string): boolean {
+  const rest = source.replace(/\\[pP]\{([\w=]+)\}|\\./gs, (token, name) =>
+    name && isKnownToPcre2(name) ? "a" : token,
+  );
+  return mendPattern(rest) !== rest;
 }
 
 const READS_CHARACTERS =

@@ -75,3 +75,15 @@ export function jsonSchemasOf(validator: Document): [schema: Document, schemaPat
   mapJsonSchemas(validator, (schema, schemaPath) => schemas.push([schema, schemaPath]));
   return schemas;
 }
+
+export interface PlacedPattern {
+  readonly pattern: string;
+  readonly schemaPath: string;
+}
+
+/** The patterns of one schema, leaving aside those of the schemas inside it. */
+export function ownPatterns({ pattern, patternProperties }: Document, schemaPath: string): PlacedPattern[] {
+  const names = isDocument(patternProperties) ? Object.keys(patternProperties) : [];
+  const placed = names.map((name) => ({ pattern: name, schemaPath: inSchema(schemaPath, "patternProperties", name) }));
+  return typeof pattern === "string" ? [...placed, { pattern, schemaPath: inSchema(schemaPath, "pattern") }] : placed;
+}

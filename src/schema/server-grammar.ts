@@ -2,7 +2,7 @@ import type { Document } from "mongodb";
 import { equalityKey } from "../bson/equality.js";
 import { toNumber } from "../bson/numbers.js";
 import { isDocument, isNumeric, TYPE_NUMBERS } from "../bson/type.js";
-import { mendPattern } from "./mend-pattern.js";
+import { isJavaScriptOnly } from "./mend-pattern.js";
 
 export const JSON_TYPES: readonly string[] = ["object", "array", "string", "number", "boolean", "null"];
 export const BSON_TYPES: readonly string[] = [...Object.keys(TYPE_NUMBERS), "number"];
@@ -22,7 +22,7 @@ const isListOf = (value: unknown, fits: (item: unknown) => boolean) =>
   new Set(value.map(equalityKey)).size === value.length;
 const isMapOf = (value: unknown, fits: (item: unknown, name: string) => boolean) =>
   isDocument(value) && Object.entries(value).every(([name, item]) => item === undefined || fits(item, name));
-const isPattern = (value: unknown) => typeof value === "string" && mendPattern(value) === value;
+const isPattern = (value: unknown) => typeof value === "string" && !isJavaScriptOnly(value);
 
 const typeNames = (names: readonly string[]) =>
   form(`one of ${names.join(", ")}, or a list of them without repeats`, (operand) =>

@@ -48,3 +48,24 @@ export async function askPatterns(reader: Reader, questions: readonly PatternQue
   }
   return answers;
 }
+
+const INVALID_PATTERN = 51_091;
+
+export const isInvalidPattern = (error: unknown): error is Error =>
+  Number((error as { code?: unknown } | undefined)?.code) === INVALID_PATTERN;
+
+/** Those of the patterns that the server does not compile. */
+export async function refusedPatterns(reader: Reader, patterns: readonly string[]): Promise<string[]> {
+  if (patterns.length === 0) return [];
+  try {
+    const questions = patterns.map((pattern) => ({ pattern, text: "" }));
+    await askPatterns(reader, questions);
+    return [];
+  } catch (error) {
+    if (!isInvalidPattern(error)) throw error;
+  }
+  if (patterns.length === 1) return [...patterns];
+  const half = patterns.length >> 1;
+  const first = await refusedPatterns(reader, patterns.slice(0, half));
+  return first.concat(await refusedPatterns(reader, patterns.slice(half)));
+}

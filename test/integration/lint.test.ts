@@ -54,7 +54,6 @@ test.each([
   ],
   [{ $jsonSchema: { bsonType: "array" } }, {}],
   [{ a: { $elemMatch: { $gt: 5, $lt: 1 } } }, { a: [6, 0] }],
-  [{ $expr: { $lt: ["$a", "$$NOW"] } }, { a: new Date(0) }],
 ])("%j is an error, and the server takes it but not the document meant for it", async (validator, document) => {
   expect(errorsOf(validator)).not.toEqual([]);
   const collection = await server.collection({ validator });

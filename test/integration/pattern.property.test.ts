@@ -5,6 +5,8 @@ import { linearMatcher } from "../../src/pattern/linear.js";
 import { parse } from "../../src/pattern/parse.js";
 import { compilePattern } from "../../src/pattern/pattern.js";
 import { inAnyCase, SETTLED, unicodeProperty } from "../../src/pattern/unicode.js";
+import { mendPattern } from "../../src/schema/mend-pattern.js";
+import { portablePattern } from "../../src/schema/portable-pattern.js";
 import { Deadline } from "../../src/server/deadline.js";
 import { askPatterns } from "../../src/server/patterns.js";
 import { Reader } from "../../src/server/reader.js";
@@ -38,13 +40,13 @@ describe("named cases", () => {
     [raw`^\h\v$`, ["\u00a0\u2028"], ["\n "]],
     [raw`^a\R\n?b\R\n`, ["a\r\nb\n\n"], ["a\nb\r\n"]],
     ["^[[:alpha:]][[:^digit:]]$", ["aé"], ["éa", "a1"]],
-    [raw`^[\w-.]+\_$`, ["a-._"], ["a,_"]],
+    [raw`^[\w\-.]+\_$`, ["a-._"], ["a,_"]],
     ["^[]a][^]]$", ["]b"], ["a]"]],
     [raw`^\Qa.(\E+$`, ["a.(("], ["ab("]],
     [raw`^\x{1F600}\x41\101\012\cA\e`, ["😀AA\n\x01\x1b"], ["😀AA"]],
     ["^(?<one>a)(?P<two>b)(?'three'c)(?:d)(?#note)$", ["abcd"], ["abc"]],
     ["^a{2,3}?b{2}c{1,}$", ["aabbc"], ["abbc"]],
-    ["^a{,2}{b}$", ["a{,2}{b}"], ["a{b}"]],
+    ["^a{,}{b}$", ["a{,}{b}"], ["a{b}"]],
     [raw`^\p{Lu}\pL+\P{N}\p{Han}$`, ["Éßя!中"], ["éa!中"]],
     ["^a++b?+[ab]", ["aabb"], ["aab"]],
     [raw`(?<!\.)a(?<=a|bc)`, ["ba"], [".a"]],
@@ -83,6 +85,30 @@ describe("named cases", () => {
     [raw`\p{L}`, "\u{11700}"],
   ])("%j is left to the server, whose PCRE is odd about %j", (source, text) => {
     expect(compilePattern(source).test(text)).toBeUndefined();
+  });
+});
+
+describe("where PCRE and PCRE2 differ, the portable form has JavaScript's meaning", () => {
+  it.each([
+    [raw`^[\w-.]+$`, ["a-."], ["a,"]],
+    [raw`^[\w-\.]+@[\d-x][\s-_]$`, ["a.@-_"], ["a@a_"]],
+    [raw`^[\p{L}-']+$`, ["é-'"], ["é&"]],
+    [raw`^[[:digit:]-z]$`, ["-"], ["y"]],
+    [raw`^\y[\B\z]\x1\F$`, ["yB\x01F"], ["y\b\x01F"]],
+    ["^a{,2}b{1, 2}$", ["a{,2}b{1, 2}"], ["ab"]],
+    [raw`^\p{Script=Han}[\p{sc=Greek}-]\P{Script=Han}$`, ["漢-、"], ["、-、", "漢α漢"]],
+    [raw`^\p{Emoji_Presentation}$`, ["😀"], ["a"]],
+  ])("%j", async (source, matching, others) => {
+    const texts = [...matching, ...others];
+    const expected = texts.map((text) => matching.includes(text));
+    const portable = portablePattern(source);
+    expect(await askAbout(portable, texts)).toEqual(expected);
+    expect(texts.map((text) => compilePattern(portable).test(text))).toEqual(expected);
+    expect(portablePattern(portable)).toBe(portable);
+  });
+
+  it("and a repeat that they read differently is left to the server", () => {
+    expect(compilePattern("a{,2}").test("a")).toBeUndefined();
   });
 });
 
@@ -232,12 +258,22 @@ it(
       async (source, all) => {
         counts.patterns++;
         const pattern = compilePattern(source);
-        const verdicts = await askAbout(source, all).catch((error) => {
-          if (!/Regular expression is invalid/.test(error.message)) throw error;
+        const verdictsOn = (written) =>
+          askAbout(written, all).catch((error) => {
+            if (!/Regular expression is invalid/.test(error.message)) throw error;
+            return [];
+          });
+        // What PCRE2 refuses as it is written must have our verdicts in its portable form.
+        const asWritten = await verdictsOn(source);
+        // Conversion takes `[]` for JavaScript's empty class where it can, and that is another pattern.
+        const portable = mendPattern(source) === source ? portablePattern(source) : source;
+        const inPortableForm = portable === source ? asWritten : await verdictsOn(portable);
+        if (major <= 6 && asWritten.length > 0) expect(inPortableForm, portable).toEqual(asWritten);
+        const verdicts = asWritten.length > 0 ? asWritten : inPortableForm;
+        if (verdicts.length === 0) {
           counts.refused++;
           expect(pattern.test("")).toBeUndefined();
-          return [];
-        });
+        }
         const linear = pattern.test("") === undefined ? () => undefined : linearMatcher(parse(source).root);
         for (const [index, verdict] of verdicts.entries()) {
           const text = all[index];

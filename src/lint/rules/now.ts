@@ -11,7 +11,7 @@ export function nowVariable({ conditions }: Filter): Fault[] {
     if (field !== undefined && operand === "$$NOW")
       return [{ rule, schemaPath, message: `outside $expr, "$$NOW" is only a string: ${ADVICE}` }];
     if (operator !== "$expr" || !referencesIn(operand).some((name) => /^\$\$NOW(?:\.|$)/.test(name))) return [];
-    const message = `$$NOW has no value in a validator on MongoDB 4.4 to 6.0, so each write that reaches it is refused: ${ADVICE}`;
+    const message = `in a validator, $$NOW is not the time of the write: it stays at the time when the server loaded the validator, or on older servers has no value and refuses the write; ${ADVICE}`;
     return [{ rule, schemaPath, message, rulesOut: ALL_TYPES }];
   });
 }

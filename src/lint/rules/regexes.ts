@@ -1,7 +1,8 @@
 import type { BSONRegExp } from "mongodb";
 import { quoted } from "../../bson/literal.js";
 import { isDocument, tagOf, typeOf } from "../../bson/type.js";
-import { mendPattern } from "../../schema/mend-pattern.js";
+import { isJavaScriptOnly, mendPattern } from "../../schema/mend-pattern.js";
+import { portablePattern } from "../../schema/portable-pattern.js";
 import type { Condition, Filter } from "../filter.js";
 import { type Fault, fatal } from "../finding.js";
 import type { Place } from "../place.js";
@@ -21,9 +22,19 @@ function syntaxProblem(source: string): string | undefined {
   }
 }
 
+function unportablePattern(source: string, schemaPath: string): Fault[] {
+  const portable = portablePattern(source);
+  if (portable === source || isJavaScriptOnly(source)) return [];
+  const message =
+    mendPattern(source) === source
+      ? `MongoDB 7.0 and later have PCRE2, which refuses this pattern or reads it otherwise: write ${quoted(portable, 120)}`
+      : "MongoDB 6.0 and earlier refuse this pattern's Unicode property: mongo-why convert writes it out as ranges";
+  return [{ rule: "unportable-pattern", schemaPath, message }];
+}
+
 function brokenPattern(source: string, schemaPath: string): Fault[] {
   const problem = syntaxProblem(source)?.toLowerCase();
-  if (!problem) return [];
+  if (!problem) return unportablePattern(source, schemaPath);
   const message = `${quoted(source)} is not a regular expression (${problem}): complete it, or escape the character`;
   return [fatal("invalid-pattern", schemaPath, message)];
 }
@@ -54,9 +65,9 @@ function refusedFlags(flags: string, schemaPath: string): Fault[] {
 }
 
 function sourceFaults(source: string, schemaPath: string): Fault[] {
-  const mended = mendPattern(source);
-  const message = `the server refuses JavaScript's own regex syntax: write ${quoted(mended, 120)}`;
-  return mended === source ? brokenPattern(source, schemaPath) : [fatal("invalid-pattern", schemaPath, message)];
+  if (!isJavaScriptOnly(source)) return brokenPattern(source, schemaPath);
+  const message = `the server refuses JavaScript's own regex syntax: write ${quoted(portablePattern(source), 120)}`;
+  return [fatal("invalid-pattern", schemaPath, message)];
 }
 
 function regexFaults(regex: RegExp | BSONRegExp, { schemaPath, operator, holder }: Condition): Fault[] {

@@ -3,7 +3,8 @@ import { mapFields } from "../../bson/fields.js";
 import { literal, quoted } from "../../bson/literal.js";
 import { isDocument } from "../../bson/type.js";
 import { conjoin } from "../conjoin.js";
-import { mendPattern, namePattern } from "../mend-pattern.js";
+import { namePattern } from "../mend-pattern.js";
+import { portablePattern } from "../portable-pattern.js";
 import { checked, childOrFlag, unchanged } from "./plain.js";
 import { exactly } from "./property-names.js";
 import type { Site, Translator } from "./translator.js";
@@ -48,7 +49,7 @@ const properties: Translator = {
 
     const byPattern = new Map<string, Document>();
     for (const [source, child] of entriesOf(site, "patternProperties")) {
-      const pattern = namePattern(mendPattern(source));
+      const pattern = namePattern(portablePattern(source));
       byPattern.set(pattern, conjoin([byPattern.get(pattern) ?? {}, site.child("patternProperties", child)]));
     }
     // A field whose rule was dropped is still no additional one.

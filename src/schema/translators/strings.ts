@@ -3,15 +3,15 @@ import { getField } from "../../bson/fields.js";
 import { literal } from "../../bson/literal.js";
 import { isDocument, typeOf } from "../../bson/type.js";
 import { FORMATS } from "../formats.js";
-import { mendPattern } from "../mend-pattern.js";
 import { nearestName } from "../nearest-name.js";
+import { portablePattern } from "../portable-pattern.js";
 import { BSON_TYPES } from "../server-grammar.js";
 import { checked, unchanged } from "./plain.js";
 import type { Site, Translator } from "./translator.js";
 
 /** A pattern given as text or as a RegExp, whose flags PCRE takes inside the pattern. */
 function patternText(pattern: unknown): unknown {
-  if (typeof pattern === "string") return mendPattern(pattern);
+  if (typeof pattern === "string") return portablePattern(pattern);
   if (typeOf(pattern) !== "regex") return pattern;
   const { source, flags, pattern: bsonSource, options } = pattern as Document;
   return withFlags(source ?? bsonSource, flags ?? options);
@@ -19,7 +19,7 @@ function patternText(pattern: unknown): unknown {
 
 function withFlags(source: string, flags: unknown): string {
   const kept = String(flags ?? "").replace(/[^imsx]/g, "");
-  return `${kept && `(?${kept})`}${mendPattern(source)}`;
+  return `${kept && `(?${kept})`}${portablePattern(source)}`;
 }
 
 /** TypeBox's `Type.RegExp` stands for a string that matches. */

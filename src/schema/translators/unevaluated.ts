@@ -1,7 +1,8 @@
 import type { Document } from "mongodb";
 import { isDocument } from "../../bson/type.js";
 import { conjoin } from "../conjoin.js";
-import { mendPattern, namePattern } from "../mend-pattern.js";
+import { namePattern } from "../mend-pattern.js";
+import { portablePattern } from "../portable-pattern.js";
 import { childOrFlag } from "./plain.js";
 import { exactly } from "./property-names.js";
 import { NOTHING, type Part, type Site, type Translator } from "./translator.js";
@@ -62,7 +63,7 @@ function unevaluatedProperties(site: Site, contributors: Contributor[], rest: Do
   const namesOf = ({ schema }: Contributor) => Object.keys(schema.properties ?? {});
   const patternsOf = ({ schema }: Contributor) =>
     Object.keys(schema.patternProperties ?? {})
-      .map(mendPattern)
+      .map(portablePattern)
       .map(namePattern);
   const [always, sometimes] = [contributors.filter(isAlways), contributors.filter((one) => !isAlways(one))];
   if (always.some(takesAll)) return [];
