@@ -1,4 +1,4 @@
-// Three refused writes on a real server, each explained. Run it with `npm run demo`.
+// Refused writes on a real server, each explained. Run it with `npm run demo`.
 import { explainValidation } from "mongo-why";
 import { Decimal128, MongoClient } from "mongodb";
 import { useMongod } from "../scripts/mongod/start.mjs";
@@ -52,6 +52,16 @@ try {
   ];
   await show("A batch", orders.insertMany(batch, { ordered: false }));
   await show("An update", orders.updateOne({ _id: 2 }, { $inc: { "lines.0.qty": -5 }, $set: { placedAt: undefined } }));
+  await show(
+    "An update in a transaction, of a document that exists only there",
+    client.withSession((session) =>
+      session.withTransaction(async () => {
+        await orders.insertOne({ _id: 5, price, lines: [...lines, { sku: "jam", qty: 1 }] }, { session });
+        await orders.updateOne({ _id: 5 }, { $inc: { "lines.0.qty": 10 } }, { session });
+        await orders.updateOne({ _id: 5 }, { $inc: { "lines.$[].qty": -3 } }, { session });
+      }),
+    ),
+  );
 } finally {
   await plainDb.dropDatabase();
   await client.close();

@@ -98,3 +98,8 @@ export function isNumberType(type: BsonType): boolean {
 export function isNumeric(value: unknown): boolean {
   return isNumberType(typeOf(value));
 }
+
+const ENCRYPTED_SUBTYPE = 6;
+
+export const isCiphertext = (value: unknown): boolean =>
+  typeOf(value) === "binData" && (value as Document).sub_type === ENCRYPTED_SUBTYPE;

@@ -1,7 +1,7 @@
 import type { Document, MongoClient } from "mongodb";
 import type { AcceptedWrite, Target } from "../explain/write.js";
 import type { Call } from "./watch.js";
-import { namedWrite, targetNamed } from "./write-model.js";
+import { namedWrite, refusable, targetNamed } from "./write-model.js";
 
 /** `client.bulkWrite`, whose models each name their own collection. Its errors carry no `errInfo`. */
 export function clientBulkWriteCall(
@@ -23,9 +23,12 @@ export function clientBulkWriteCall(
     // The driver serializes these models with the defaults of its bson package, whatever options are set.
     bsonOptions: { ignoreUndefined: true },
     options: { ...options, ignoreUndefined: undefined, serializeFunctions: undefined },
+    isSortedByKind: false,
     refusals: (reported) =>
       reported.map(({ index, errInfo }) =>
-        index === undefined ? { errInfo } : { index, errInfo, target: targetAt(index), write: writeAt(index) },
+        index === undefined
+          ? { errInfo }
+          : { index, errInfo, target: targetAt(index), write: refusable(writeAt(index)) },
       ),
     accepted(result) {
       // The count covers all collections, so it says nothing about one of several.

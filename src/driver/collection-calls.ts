@@ -1,9 +1,10 @@
 import type { BulkOperationBase, Collection, Document } from "mongodb";
-import type { AcceptedWrite, Refusal, Write } from "../explain/write.js";
+import type { AcceptedWrite, Delete, Refusal, Write } from "../explain/write.js";
 import { dbOf } from "../server/driver-internals.js";
+import { compareTurns } from "./batch-order.js";
 import { hasBlankWriteErrors, type Reported } from "./refusals.js";
 import type { Call } from "./watch.js";
-import { bulkOperationWrite, sentWrite, targetOf, updateWrite } from "./write-model.js";
+import { bulkOperationWrite, deleteWrite, sentWrite, targetOf, updateWrite } from "./write-model.js";
 
 type Description = Pick<Call, "options" | "refusals" | "accepted">;
 type Describe = (collection: Collection, args: Document[]) => Description;
@@ -54,6 +55,26 @@ const findAndModify: Describe = (collection, [filter, change, options]) =>
     },
   );
 
+const remove =
+  (multi: boolean): Describe =>
+  (collection, [filter, options]) => ({
+    options,
+    refusals: () => [],
+    accepted: (result) =>
+      Number(result?.deletedCount) > 0
+        ? [[targetOf(collection), [{ write: deleteWrite(filter, options, multi) }]]]
+        : [],
+  });
+
+const findAndRemove: Describe = (collection, [filter, options]) => ({
+  options,
+  refusals: () => [],
+  accepted(result) {
+    const document = options?.includeResultMetadata ? result?.value : result;
+    return document ? [[targetOf(collection), [{ write: deleteWrite(filter, options, false), id: document._id }]]] : [];
+  },
+});
+
 function batchRefusals(collection: Collection, reported: Reported[], toWrite: (op: Document) => Write): Refusal[] {
   const target = targetOf(collection);
   return reported.map(({ index, errInfo, op }) => ({ index, errInfo, target, write: op && toWrite(op) }));
@@ -61,16 +82,18 @@ function batchRefusals(collection: Collection, reported: Reported[], toWrite: (o
 
 function batchAccepted(
   collection: Collection,
-  writes: (Write | undefined)[],
+  writes: (Write | Delete | undefined)[],
   result: Document | null,
+  options: Document | undefined,
 ): ReturnType<NonNullable<Call["accepted"]>> {
   const modifiedCount = Number(result?.modifiedCount);
   const accepted = writes.flatMap((write, index): AcceptedWrite[] => {
     const id = result?.upsertedIds?.[index];
-    return write && (write.kind === "insert" || modifiedCount > 0 || id !== undefined)
+    return write && (write.kind !== "update" || modifiedCount > 0 || id !== undefined)
       ? [{ write, index, id, modifiedCount }]
       : [];
   });
+  if (options?.ordered === false) accepted.sort((left, right) => compareTurns(left, right, true));
   return [[targetOf(collection), accepted]];
 }
 
@@ -88,7 +111,7 @@ const insertMany: Describe = (collection, [documents, options]) => ({
     const stoppedAt = Number((error as Document).insertedCount);
     return options?.ordered === false ? all : all.slice(stoppedAt, stoppedAt + 1);
   },
-  accepted: (result) => batchAccepted(collection, (documents as Document[]).map(insert), result),
+  accepted: (result) => batchAccepted(collection, (documents as Document[]).map(insert), result, options),
 });
 
 const bulkWrite: Describe = (collection, [operations, options]) => ({
@@ -99,6 +122,7 @@ const bulkWrite: Describe = (collection, [operations, options]) => ({
       collection,
       (operations as Document[]).map((one) => bulkOperationWrite(one, options?.let)),
       result,
+      options,
     ),
 });
 
@@ -121,6 +145,9 @@ export const COLLECTION_WRITES: ReadonlyMap<string, Describe> = new Map<string, 
   ["findOneAndUpdate", findAndModify],
   ["findOneAndReplace", findAndModify],
   ["bulkWrite", bulkWrite],
+  ["deleteOne", remove(false)],
+  ["deleteMany", remove(true)],
+  ["findOneAndDelete", findAndRemove],
 ]);
 
 export function collectionCall(
@@ -128,7 +155,9 @@ export function collectionCall(
   collection: Collection,
   { options, refusals, accepted }: Description,
 ): Call {
-  return { operation, db: dbOf(collection), bsonOptions: collection.bsonOptions, options, refusals, accepted };
+  const { bsonOptions } = collection;
+  const isSortedByKind = options?.ordered === false;
+  return { operation, db: dbOf(collection), bsonOptions, options, isSortedByKind, refusals, accepted };
 }
 
 const DELETE_BATCH = 3;
@@ -141,17 +170,19 @@ export function builderCall(
   options: Document,
 ): Call {
   const toWrite = (op: Document) => sentWrite(op, options.let);
+  const toDelete = (op: Document) => deleteWrite(op.q, { ...op, let: options.let }, op.limit === 0);
   // The builder lets go of some of its batches as it runs.
   const { batches } = builder;
   const call = collectionCall(operation, collection, {
     options,
     refusals: (reported) => batchRefusals(collection, reported, toWrite),
     accepted(result) {
-      const writes: Write[] = [];
-      for (const { operations, originalIndexes } of batches.filter(({ batchType }) => batchType !== DELETE_BATCH)) {
-        for (const [position, op] of operations.entries()) writes[originalIndexes[position] as number] = toWrite(op);
+      const writes: (Write | Delete)[] = [];
+      for (const { operations, originalIndexes, batchType } of batches) {
+        const describe = batchType === DELETE_BATCH ? toDelete : toWrite;
+        for (const [position, op] of operations.entries()) writes[originalIndexes[position] as number] = describe(op);
       }
-      return batchAccepted(collection, writes, result);
+      return batchAccepted(collection, writes, result, options);
     },
   });
   return { ...call, bsonOptions: builder.bsonOptions };

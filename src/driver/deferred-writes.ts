@@ -29,6 +29,7 @@ export function watchCursor(
     db,
     bsonOptions: db.bsonOptions,
     options,
+    isSortedByKind: false,
     refusals: (reported) =>
       reported.map(({ errInfo }) => ({
         errInfo,
@@ -60,7 +61,11 @@ export function watchBuilder(
   options: Document | undefined,
 ): BulkOperationBase {
   override(builder, "execute", (send, [own]) =>
-    watch(wrapping, builderCall(operation, collection, builder, { ...options, ...own }), send),
+    watch(
+      wrapping,
+      builderCall(operation, collection, builder, { ...options, ...own, ordered: builder.isOrdered }),
+      send,
+    ),
   );
   return builder;
 }

@@ -13,6 +13,7 @@ import { isValidationError } from "./validation-error.js";
 import {
   BULK_OPERATIONS,
   bulkOperationWrite,
+  refusable,
   sendOptionsOf,
   sentWrite,
   targetOf,
@@ -96,7 +97,7 @@ export async function previewWrite<Schema extends Document = Document>(
   const name = isDocument(operation)
     ? BULK_OPERATIONS.find((known) => isDocument((operation as Document)[known]))
     : undefined;
-  const write = name === undefined ? undefined : bulkOperationWrite(operation);
+  const write = name === undefined ? undefined : refusable(bulkOperationWrite(operation));
   if (name === undefined || (write?.kind === "update" && !isWellFormed(name, write))) {
     throw new TypeError(
       "mongo-why: previewWrite takes one operation of bulkWrite, such as { updateOne: { filter, update } }",

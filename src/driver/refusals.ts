@@ -51,3 +51,7 @@ export function hasBlankWriteErrors(error: unknown): boolean {
   const writeErrors = typeof error === "object" && error !== null ? writeErrorsOf(error) : [];
   return writeErrors.length > 0 && writeErrors.every(({ code }) => code === undefined);
 }
+
+/** The positions in a batch of the writes that failed, for whatever reason. */
+export const failedIndexes = (error: Document): Set<number | undefined> =>
+  new Set(writeErrorsOf(error).map(({ index }) => Number(index)));

@@ -2,12 +2,14 @@ import type { BSONSerializeOptions, Db, Document } from "mongodb";
 import { explainAccepted } from "../explain/accepted.js";
 import { explainAtOnce } from "../explain/at-once.js";
 import { explainCall } from "../explain/explain-call.js";
-import type { AcceptedWrite, Circumstances, Refusal, Target } from "../explain/write.js";
+import type { AcceptedWrite, Circumstances, EarlierCalls, Refusal, Target } from "../explain/write.js";
 import { logRecord } from "../render/log-record.js";
 import { headline } from "../render/text.js";
-import { clientOf, lastClusterTime } from "../server/driver-internals.js";
+import { clientOf, lastClusterTime, transactionOf } from "../server/driver-internals.js";
+import { withNeighbours } from "./batch-order.js";
 import { quietly, type Wrapping } from "./options.js";
 import { type Reported, reportedBy } from "./refusals.js";
+import { memoryOf } from "./transaction-memory.js";
 import { attachExplanation, isValidationError, type ValidationError } from "./validation-error.js";
 import { sendOptionsOf } from "./write-model.js";
 
@@ -17,22 +19,24 @@ export interface Call {
   readonly db: Db;
   readonly bsonOptions: BSONSerializeOptions;
   readonly options: Document | undefined;
+  /** The driver sends the inserts of an unordered batch first, then its updates, and then its deletes. */
+  readonly isSortedByKind: boolean;
   refusals(reported: Reported[], error: unknown): Refusal[];
-  /** For `onWarning`: the writes that a result shows to have changed something. */
+  /** The writes that a result shows to have changed something, in the order in which they were made. */
   accepted?(result: Document | null): [Target, AcceptedWrite[]][];
 }
 
 async function explainFailure(
   wrapping: Wrapping,
   call: Call,
-  circumstances: () => Circumstances,
+  circumstances: Circumstances,
   error: unknown,
 ): Promise<void> {
   if (isValidationError(error)) return;
-  const refusals = call.refusals(reportedBy(error), error);
-  if (refusals.length === 0) return;
-  const { inTransaction, startedAt, sendOptions } = circumstances();
-  const refused = { operation: call.operation, refusals, inTransaction, startedAt, sendOptions };
+  const found = call.refusals(reportedBy(error), error);
+  if (found.length === 0) return;
+  const refusals = withNeighbours(found, call, error as Document, circumstances.sendOptions);
+  const refused = { ...circumstances, operation: call.operation, refusals };
   const explanation = explainAtOnce(refused, wrapping.settings) ?? (await explainCall(refused, wrapping.settings));
   if (explanation.failures.length + explanation.omitted === 0) return;
   // An error that cannot be changed is still reported.
@@ -50,8 +54,8 @@ function checkAccepted(
 ) {
   const { onWarning, logger } = options;
   const checks = (call.accepted?.(result) ?? []).map(async ([target, writes]) => {
-    const explanation =
-      writes.length > 0 && (await explainAccepted(target, call.operation, writes, circumstances, settings));
+    const isChecked = writes.some(({ write }) => write.kind !== "delete");
+    const explanation = isChecked && (await explainAccepted(target, call.operation, writes, circumstances, settings));
     if (!explanation) return;
     quietly(() =>
       logger?.warn({ validation: logRecord(explanation) }, headline(explanation, "Invalid document written")),
@@ -61,27 +65,40 @@ function checkAccepted(
   return Promise.all(checks);
 }
 
+const NOTHING_SEEN: EarlierCalls = { writesTo: () => [] };
+
+const clusterTime = ({ db }: Call) => db && lastClusterTime(clientOf(db));
+
 /** Makes the driver's call as it is, and settles as it does. A refusal is explained first. */
 export function watch<Result>(wrapping: Wrapping, call: Call, send: () => Promise<Result>): Promise<Result> {
-  // Both are gone or changed by the time that the server answers.
-  const inTransaction = call.options?.session?.inTransaction?.() === true;
-  const startedAt = { clusterTime: call.db && lastClusterTime(clientOf(call.db)), localTime: performance.now() };
-  const circumstances = () => ({
+  // All of these are gone or changed by the time that the server answers.
+  const session = call.options?.session;
+  const inTransaction = session?.inTransaction?.() === true;
+  const transaction = inTransaction ? transactionOf(session) : undefined;
+  const memory = transaction && memoryOf(transaction);
+  const earlierCalls = inTransaction && !transaction?.isStarting ? (memory ?? NOTHING_SEEN) : undefined;
+  const startedAt = { clusterTime: clusterTime(call), localTime: performance.now() };
+  const sendOptions = () => sendOptionsOf(call.bsonOptions, call.options);
+  const circumstances = (): Circumstances => ({
     inTransaction,
+    earlierCalls,
     startedAt,
-    sendOptions: sendOptionsOf(call.bsonOptions, call.options),
+    answeredAt: clusterTime(call),
+    sendOptions: sendOptions(),
   });
 
   const onFailure = async (error: unknown): Promise<never> => {
-    await explainFailure(wrapping, call, circumstances, error).catch(() => {});
+    await explainFailure(wrapping, call, circumstances(), error).catch(() => {});
     throw error;
   };
+  const checksAccepted = wrapping.options.onWarning && call.options?.bypassDocumentValidation !== true;
   const onSuccess = (result: Result) => {
-    quietly(() => checkAccepted(wrapping, call, circumstances(), result as Document | null));
+    if (memory) quietly(() => memory.add(call.accepted?.(result as Document | null) ?? [], sendOptions()));
+    if (checksAccepted) quietly(() => checkAccepted(wrapping, call, circumstances(), result as Document | null));
     return result;
   };
-  const checksAccepted = wrapping.options.onWarning && call.options?.bypassDocumentValidation !== true;
   const sent = send();
   // A stand-in for the driver's method, as a test may install, need not give a promise.
-  return typeof sent?.then === "function" ? sent.then(checksAccepted ? onSuccess : undefined, onFailure) : sent;
+  if (typeof sent?.then !== "function") return sent;
+  return sent.then(memory || checksAccepted ? onSuccess : undefined, onFailure);
 }

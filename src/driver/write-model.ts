@@ -1,6 +1,6 @@
 import type { BSONSerializeOptions, Collection, Db, Document } from "mongodb";
 import { typeOf } from "../bson/type.js";
-import type { Circumstances, Insert, PipelineWrite, Target, UpdateWrite, Write } from "../explain/write.js";
+import type { Circumstances, Delete, Insert, PipelineWrite, Target, UpdateWrite, Write } from "../explain/write.js";
 import { clientOf, dbOf } from "../server/driver-internals.js";
 
 export const targetOf = (collection: Collection): Target => ({
@@ -45,8 +45,22 @@ export function updateWrite(
   };
 }
 
-/** One operation of a `bulkWrite`, by its name and its fields. A delete is no write that could be refused. */
-export function namedWrite(name: string | undefined, fields: Document, variables?: Document): Write | undefined {
+export function deleteWrite(filter: Document | undefined, options: Document | undefined, multi: boolean): Delete {
+  const { collation, let: variables, sort, hint } = options ?? {};
+  return { kind: "delete", filter: filter ?? {}, collation, let: variables, sort, hint, multi };
+}
+
+export const refusable = (write: Write | Delete | undefined): Write | undefined =>
+  write?.kind === "delete" ? undefined : write;
+
+/** One operation of a `bulkWrite`, by its name and its fields. */
+export function namedWrite(
+  name: string | undefined,
+  fields: Document,
+  variables?: Document,
+): Write | Delete | undefined {
+  if (name === "deleteOne" || name === "deleteMany")
+    return deleteWrite(fields.filter, { ...fields, let: variables }, name === "deleteMany");
   if (name === "insertOne") return { kind: "insert", document: fields.document ?? fields };
   if (name !== "updateOne" && name !== "updateMany" && name !== "replaceOne") return undefined;
   const change = name === "replaceOne" ? fields.replacement : fields.update;
@@ -55,7 +69,7 @@ export function namedWrite(name: string | undefined, fields: Document, variables
 
 export const BULK_OPERATIONS = ["insertOne", "updateOne", "updateMany", "replaceOne", "deleteOne", "deleteMany"];
 
-export function bulkOperationWrite(operation: Document, variables?: Document): Write | undefined {
+export function bulkOperationWrite(operation: Document, variables?: Document): Write | Delete | undefined {
   const name = BULK_OPERATIONS.find((known) => known in operation);
   return name === undefined ? undefined : namedWrite(name, operation[name], variables);
 }

@@ -5,11 +5,11 @@ import { Deadline } from "../server/deadline.js";
 import { Reader } from "../server/reader.js";
 import { freshRules, recentRules } from "../server/rules-cache.js";
 import { type Candidate, checkCandidates, findingOf, insertCandidate, type Scene } from "./candidate.js";
-import { namespaceOf, withHeading } from "./explain-call.js";
+import { withHeading } from "./explain-call.js";
 import { type Finding, toFailure } from "./finding.js";
 import type { Settings } from "./options.js";
 import { readBack } from "./read-back.js";
-import type { AcceptedWrite, Circumstances, Target } from "./write.js";
+import { type AcceptedWrite, type Circumstances, namespaceOf, type Target } from "./write.js";
 
 type Found = Pick<Explanation, "failures" | "omitted">;
 

@@ -4,10 +4,10 @@ import { rememberedRules } from "../server/rules-cache.js";
 import { agreement } from "./agreement.js";
 import { insertCandidate } from "./candidate.js";
 import { readErrInfo } from "./err-info.js";
-import { namespaceOf, withHeading } from "./explain-call.js";
+import { withHeading } from "./explain-call.js";
 import { toFailure } from "./finding.js";
 import type { Settings } from "./options.js";
-import type { RefusedCall } from "./write.js";
+import { namespaceOf, type RefusedCall } from "./write.js";
 import { factsOf } from "./write-facts.js";
 
 /** With this, whatever only the server can decide comes back as unchecked. */
@@ -36,8 +36,8 @@ export function explainAtOnce(call: RefusedCall, settings: Settings): Explanatio
   if (!refusal?.target || !refusal.errInfo || refusal.write?.kind !== "insert") return undefined;
   const { target, write, errInfo } = refusal;
   const namespace = namespaceOf(target);
-  const validator = rememberedRules(target.db, namespace)?.validator;
-  if (!validator || call.refusals.length > 1 || settings.maxFailures === 0) return undefined;
+  const { validator, encryptedPaths } = rememberedRules(target.db, namespace) ?? {};
+  if (!validator || encryptedPaths?.length || call.refusals.length > 1 || settings.maxFailures === 0) return undefined;
   try {
     if (roomAfter(write.document, MOST_VALUES) < 0) return undefined;
     const { document, hasStandInId } = insertCandidate(write, call, errInfo.failingDocumentId);

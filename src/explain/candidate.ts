@@ -8,6 +8,9 @@ import { pathOf, type Violation } from "../rules/violation.js";
 import type { CollectionRules } from "../server/collection-rules.js";
 import type { Query, Reader } from "../server/reader.js";
 import { applyUpdate, upsertedDocument } from "../update/apply.js";
+import { reportedVerdict } from "./clock-rules.js";
+import { unencryptedFields } from "./encrypted-fields.js";
+import type { Account } from "./err-info.js";
 import type { Finding } from "./finding.js";
 import { type Circumstances, type Insert, typedUpdate, type UpdateWrite, type Write } from "./write.js";
 import { factsOf } from "./write-facts.js";
@@ -17,6 +20,8 @@ export interface Scene extends Circumstances {
   readonly reader: Reader;
   readonly rules: CollectionRules;
   readonly maxIssues: number;
+  /** The documents as a write met them, where that is not as they are stored now. */
+  readonly view?: Pick<Reader, "find" | "findOne">;
 }
 
 /** The document that a write would have stored. */
@@ -28,6 +33,8 @@ export interface Candidate {
   /** Its `_id` stands in for one that the server makes up. */
   readonly hasStandInId?: boolean;
   readonly note?: string;
+  /** What the server said of it. */
+  readonly account?: Account;
 }
 
 export interface Checked extends Candidate {
@@ -73,22 +80,33 @@ export async function updateCandidate(
   scene: Scene,
   knownId?: unknown,
 ): Promise<Candidate | undefined> {
-  const { reader, rules, sendOptions } = scene;
+  const { reader, view, rules, sendOptions } = scene;
   const { update, query } = typedUpdate(write, sendOptions);
-  const before = await reader.findOne(knownId === undefined ? query : narrowedTo(knownId, query));
-  if (before) return { write, before, document: await applyUpdate(reader, before, update, rules.collation) };
+  const before = await (view ?? reader).findOne(knownId === undefined ? query : narrowedTo(knownId, query));
+  if (before) return { write, before, document: await applyUpdate(reader, before, update, rules.collation, !view) };
   return write.upsert ? upsertCandidate(write, scene, knownId) : undefined;
 }
 
+async function violationsOf(candidates: readonly Pick<Candidate, "document" | "account">[], scene: Scene) {
+  const documents = candidates.map(({ document }) => document);
+  const outcomes = await checkOnServer(scene.reader, rulesOf(scene), documents, {
+    maxPerArray: scene.maxIssues,
+    clockVerdict: (clause, position) => reportedVerdict(clause, candidates[position]?.account),
+  });
+  return outcomes.map(({ violations }, position) =>
+    violations.concat(unencryptedFields(documents[position] as Document, scene.rules.encryptedPaths)),
+  );
+}
+
 export async function checkCandidates(candidates: readonly Candidate[], scene: Scene): Promise<Checked[]> {
-  const check = (documents: Document[]) => checkOnServer(scene.reader, rulesOf(scene), documents, scene.maxIssues);
-  const outcomes = await check(candidates.map(({ document }) => document));
-  const failedUpdates = candidates.filter(({ before }, position) => before && outcomes[position]?.violations.length);
-  const storedOutcomes = await check(failedUpdates.map(({ before }) => before as Document));
-  const stored = new Map(failedUpdates.map((candidate, position) => [candidate, storedOutcomes[position]?.violations]));
+  const found = await violationsOf(candidates, scene);
+  const failedUpdates = candidates.filter(({ before }, position) => before && found[position]?.length);
+  const originals = failedUpdates.map(({ before }) => ({ document: before as Document }));
+  const foundBefore = await violationsOf(originals, scene);
+  const stored = new Map(failedUpdates.map((candidate, position) => [candidate, foundBefore[position]]));
   return candidates.map((candidate, position) => {
     const { write, document, before, hasStandInId, note } = candidate;
-    const violations = outcomes[position]?.violations ?? [];
+    const violations = found[position] ?? [];
     return { write, document, before, hasStandInId, note, violations, storedViolations: stored.get(candidate) };
   });
 }
@@ -102,7 +120,14 @@ function withoutIdValue(violations: readonly Violation[]): Violation[] {
   });
 }
 
-export function findingOf(checked: Checked, scene: Scene, certainty: Certainty, note = checked.note): Finding {
+/** With `knowsPast`, the hints may speak of the document that the write met. */
+export function findingOf(
+  checked: Checked,
+  scene: Scene,
+  certainty: Certainty,
+  note = checked.note,
+  knowsPast = certainty !== "probable",
+): Finding {
   const { write, document, violations, storedViolations, hasStandInId } = checked;
   const documentId = hasStandInId ? undefined : document._id;
   return {
@@ -112,6 +137,6 @@ export function findingOf(checked: Checked, scene: Scene, certainty: Certainty, 
     document,
     documentId,
     validator: scene.rules.validator,
-    facts: factsOf(write, storedViolations),
+    facts: factsOf(write, knowsPast ? { storedViolations } : undefined),
   };
 }

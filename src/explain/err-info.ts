@@ -3,6 +3,7 @@ import { inSchema } from "../bson/paths.js";
 import { isDocument } from "../bson/type.js";
 import { splitClauses } from "../rules/clauses.js";
 import type { Violation } from "../rules/violation.js";
+import { readImplicitSchema } from "./encrypted-fields.js";
 import {
   consideredType,
   entriesOf,
@@ -51,6 +52,7 @@ function readFieldClause(keyword: string, details: Document): Violation | undefi
 
 function readClause(details: unknown, onGap: OnGap): Violation[] {
   const keyword = isDocument(details) ? textOf(details.operatorName) : undefined;
+  if (keyword === "implicitFLESchema") return readImplicitSchema((details as Document).schemaRulesNotSatisfied, onGap);
   if (!isDocument(details) || !keyword?.startsWith("$")) {
     onGap();
     return [];

@@ -4,18 +4,17 @@ import { Deadline } from "../server/deadline.js";
 import { Reader } from "../server/reader.js";
 import { reasonOf } from "../server/server-error.js";
 import { findingOf } from "./candidate.js";
+import { Case } from "./case.js";
 import { textOf } from "./err-info-schema.js";
 import { toFailure } from "./finding.js";
 import { lookAhead } from "./half-applied.js";
-import { Case, Inquiry } from "./inquiry.js";
+import { Inquiry } from "./inquiry.js";
 import type { Settings } from "./options.js";
-import type { RefusedCall, Target } from "./write.js";
+import { sceneBefore } from "./replay.js";
+import { namespaceOf, type RefusedCall, type Target } from "./write.js";
 
 /** The rest of `timeoutMS` is for putting what is known into words. */
 const SHARE_FOR_INQUIRY = 0.9;
-
-export const namespaceOf = (target: Target | undefined): string =>
-  target ? `${target.db.databaseName}.${target.collectionName}` : "";
 
 export function withHeading(explanation: Explanation, schema: Document | undefined): Explanation {
   const heading = [textOf(schema?.title), textOf(schema?.description)].filter(Boolean).join("\n");
@@ -46,7 +45,8 @@ async function predict(
     predictions.set(one, failures);
     one.lookAheadGap = "timeoutMS ran out";
     try {
-      for await (const checked of lookAhead(write, scene, stopperId, settings.lookAhead)) {
+      const met = await sceneBefore(one.refusal, scene);
+      for await (const checked of lookAhead(write, met, stopperId, settings.lookAhead)) {
         const finding = findingOf(checked, scene, "predicted", "the update stopped before it got to this document");
         if (!countOmitted()) failures.push(toFailure(finding, { index }, settings));
       }

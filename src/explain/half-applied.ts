@@ -3,6 +3,7 @@ import { equalityKey, identityKey } from "../bson/equality.js";
 import { startsWith } from "../bson/paths.js";
 import { fieldsOf } from "../rules/clauses.js";
 import { count } from "../rules/wording.js";
+import { hello } from "../server/hello.js";
 import { Inconclusive } from "../server/server-error.js";
 import { idsUpdatedSince, indexedFields } from "../server/updated-ids.js";
 import { mayBeResultOf, writtenPaths } from "../update/footprint.js";
@@ -67,6 +68,9 @@ export async function* lookAhead(
   stopperId: unknown,
   limit: number,
 ): AsyncGenerator<Checked> {
+  // An aborted transaction keeps nothing on any shard.
+  if (!scene.inTransaction && (await hello(scene.reader)).isMongos)
+    throw new Inconclusive("mongos sends the update to all shards at once, so other shards may have finished theirs");
   const isOrderKept = scene.inTransaction || !(await mayReorder(write, scene));
   const updated = isOrderKept ? new Set<string>() : await idsUpdatedSince(scene.reader, scene.startedAt);
   const stopper = equalityKey(stopperId);

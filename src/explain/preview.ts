@@ -4,12 +4,21 @@ import { Reader } from "../server/reader.js";
 import { freshRules } from "../server/rules-cache.js";
 import { reasonOf } from "../server/server-error.js";
 import { UpdateRejected } from "../update/update.js";
-import { type Checked, checkCandidates, findingOf, insertCandidate, type Scene, upsertCandidate } from "./candidate.js";
-import { namespaceOf, withHeading } from "./explain-call.js";
+import {
+  type Checked,
+  checkCandidates,
+  findingOf,
+  insertCandidate,
+  rulesOf,
+  type Scene,
+  upsertCandidate,
+} from "./candidate.js";
+import { clockObstacle } from "./clock-rules.js";
+import { withHeading } from "./explain-call.js";
 import { type Finding, toFailure } from "./finding.js";
 import type { Settings } from "./options.js";
 import { visitMatches } from "./scan.js";
-import type { Circumstances, Target, Write } from "./write.js";
+import { type Circumstances, namespaceOf, type Target, type Write } from "./write.js";
 
 const unknown = (note: string, documentId?: unknown): Finding => ({
   violations: [],
@@ -26,10 +35,14 @@ async function* refusalsOf(write: Write, scene: Scene): AsyncGenerator<Finding> 
     if (obstacle)
       yield obstacle instanceof UpdateRejected ? unknown(obstacle.message, before._id) : predicted(obstacle);
   }
-  if (matchedAny || (write.kind === "update" && !write.upsert)) return;
-  const candidate = write.kind === "insert" ? insertCandidate(write, scene) : await upsertCandidate(write, scene);
-  for (const checked of await checkCandidates([candidate], scene))
-    if (checked.violations.length > 0) yield predicted(checked);
+  const inserts = !matchedAny && (write.kind === "insert" || write.upsert);
+  if (inserts) {
+    const candidate = write.kind === "insert" ? insertCandidate(write, scene) : await upsertCandidate(write, scene);
+    for (const checked of await checkCandidates([candidate], scene))
+      if (checked.violations.length > 0) yield predicted(checked);
+  }
+  const undecided = clockObstacle(rulesOf(scene));
+  if (undecided && (matchedAny || inserts)) yield unknown(undecided);
 }
 
 /** What the server would refuse of one write. What could not be checked is a failure too, as none means accepted. */

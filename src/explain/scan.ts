@@ -21,7 +21,7 @@ export interface Visit {
 /** Tries an update on stored documents. */
 export async function visitEach(write: UpdateWrite, stored: Document[], scene: Scene): Promise<Visit[]> {
   const { update } = typedUpdate(write, scene.sendOptions);
-  const results = await applyUpdateToEach(scene.reader, stored, update, scene.rules.collation);
+  const results = await applyUpdateToEach(scene.reader, stored, update, scene.rules.collation, !scene.view);
   const candidates = results.flatMap((document, position) =>
     document instanceof UpdateRejected ? [] : { write, document, before: stored[position] },
   );
@@ -36,7 +36,7 @@ export async function visitEach(write: UpdateWrite, stored: Document[], scene: S
 /** The documents that an update's filter matches, in the order in which the server goes through them. */
 export function matchesOf(write: UpdateWrite, scene: Scene): AsyncGenerator<Document[]> {
   const { query } = typedUpdate(write, scene.sendOptions);
-  return scene.reader.find(write.multi ? query : { ...query, limit: 1 });
+  return (scene.view ?? scene.reader).find(write.multi ? query : { ...query, limit: 1 });
 }
 
 export async function* visitMatches(write: UpdateWrite, scene: Scene): AsyncGenerator<Visit> {

@@ -5,7 +5,7 @@ import { type Steps, valueAt } from "../bson/paths.js";
 import { isDocument } from "../bson/type.js";
 import type { WriteFacts } from "../rules/hints/hint.js";
 import { holdsUndefined } from "../rules/hints/writes.js";
-import { pathOf, type Violation } from "../rules/violation.js";
+import { pathOf, type Violation, withBranches } from "../rules/violation.js";
 import { changeKind } from "../update/update.js";
 import type { Write } from "./write.js";
 
@@ -22,12 +22,9 @@ function operandsOver(operands: unknown, steps: Steps): [unknown, Steps][] {
 
 const ruleKey = (violation: Violation) => `${violation.schemaPath} ${pathOf(violation)}`;
 
-const flattened = (violations: readonly Violation[]): Violation[] =>
-  violations.flatMap((violation) => [violation, ...flattened(violation.branches?.flat() ?? [])]);
-
 /** A fault counts as old only if the update left the value as it was. A missing or extra field has none. */
 function storedFaults(stored: readonly Violation[]): (violation: Violation) => boolean {
-  const byRule = new Map(flattened(stored).map((violation) => [ruleKey(violation), violation]));
+  const byRule = new Map(withBranches(stored).map((violation) => [ruleKey(violation), violation]));
   const seen = ({ field, value, fields }: Violation) => identityKey(field ?? (fields ? [...fields.values()] : value));
   return (violation) => {
     const old = byRule.get(ruleKey(violation));
@@ -35,8 +32,14 @@ function storedFaults(stored: readonly Violation[]): (violation: Violation) => b
   };
 }
 
-/** `stored` is what the document broke before an update, and `undefined` where the write makes a new document. */
-export function factsOf(write: Write, stored: readonly Violation[] | undefined): WriteFacts {
+/** The document that a write met. */
+interface Past {
+  /** What it broke, and `undefined` where there was none and the write makes a new one. */
+  readonly storedViolations: readonly Violation[] | undefined;
+}
+
+export function factsOf(write: Write, past: Past | undefined): WriteFacts {
+  const stored = past?.storedViolations;
   if (write.kind === "insert") return { gaveUndefined: (steps) => holdsUndefined(write.document, steps) };
   const change = write.change as Document;
   const kind = changeKind(write);
@@ -44,7 +47,7 @@ export function factsOf(write: Write, stored: readonly Violation[] | undefined):
   const under = (operators: string[], steps: Steps) =>
     operators.flatMap((name) => operandsOver(valueAt(change, [name]), steps));
   return {
-    upserted: stored === undefined && kind === "operators",
+    upserted: past !== undefined && stored === undefined && kind === "operators",
     wasStored: stored?.length ? storedFaults(stored) : undefined,
     gaveUndefined: (steps) =>
       under(["$set", "$setOnInsert"], steps).some(([operand, rest]) => holdsUndefined(operand, rest)) ||

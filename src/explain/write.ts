@@ -21,6 +21,12 @@ export interface UpdateWrite extends Pick<Query, "filter" | "sort" | "hint" | "c
   readonly multi: boolean;
 }
 
+/** No validator refuses a delete, but it changes what later writes find. */
+export interface Delete extends Pick<Query, "filter" | "sort" | "hint" | "collation" | "let"> {
+  readonly kind: "delete";
+  readonly multi: boolean;
+}
+
 /** The last stage of a pipeline writes its results. */
 export interface PipelineWrite {
   readonly kind: "pipeline";
@@ -43,11 +49,13 @@ export interface Refusal {
   readonly errInfo?: Document;
   /** The driver lost the error's code, so this counts as a refusal only if the document breaks a rule. */
   readonly suspected?: boolean;
+  /** The writes of its batch that the server carried out on the same collection, in the server's order. */
+  neighbours?(): { readonly before: readonly MadeWrite[]; readonly after: readonly MadeWrite[] };
 }
 
 /** A write that the server took. */
 export interface AcceptedWrite {
-  readonly write: Write;
+  readonly write: Write | Delete;
   readonly index?: number;
   /** That of its one document, where the result tells it. */
   readonly id?: unknown;
@@ -56,11 +64,26 @@ export interface AcceptedWrite {
   readonly matchedCount?: number;
 }
 
+/** An accepted write, with all that it takes to make it again. */
+export interface MadeWrite extends Pick<AcceptedWrite, "write" | "id"> {
+  readonly sendOptions: SendOptions;
+}
+
+/** What a transaction did before the call at hand. */
+export interface EarlierCalls {
+  /** The writes that the wrapper saw. `undefined` where they were too many to remember. */
+  writesTo(namespace: string): readonly MadeWrite[] | undefined;
+}
+
 /** What held for all the writes of one call. */
 export interface Circumstances {
   readonly sendOptions: SendOptions;
   readonly inTransaction: boolean;
+  /** Absent for the first call of a transaction. */
+  readonly earlierCalls?: EarlierCalls;
   readonly startedAt?: Moment;
+  /** The cluster time that came with the server's answer. */
+  readonly answeredAt?: unknown;
 }
 
 export interface RefusedCall extends Circumstances {
@@ -69,7 +92,10 @@ export interface RefusedCall extends Circumstances {
 }
 
 /** The update as the server received it, and the query that finds its documents. */
-export function typedUpdate(write: UpdateWrite, sendOptions: SendOptions): { update: Update; query: Query } {
+export function typedUpdate(
+  write: Omit<UpdateWrite, "kind" | "upsert">,
+  sendOptions: SendOptions,
+): { update: Update; query: Query } {
   const { filter, change, arrayFilters, collation, let: variables, sort, hint } = write;
   const given = Object.entries({ filter, change, arrayFilters, collation, let: variables }).filter(
     ([, value]) => value != null,
@@ -77,3 +103,6 @@ export function typedUpdate(write: UpdateWrite, sendOptions: SendOptions): { upd
   const update = asSent(Object.fromEntries(given), sendOptions) as Update;
   return { update, query: { filter: update.filter, collation: update.collation, let: update.let, sort, hint } };
 }
+
+export const namespaceOf = (target: Target | undefined): string =>
+  target ? `${target.db.databaseName}.${target.collectionName}` : "";

@@ -14,8 +14,8 @@ export interface Explanation {
 }
 
 /**
- * - `confirmed`: the issues are those of the very document that was sent, or `errInfo` agrees with them.
- * - `probable`: the document was rebuilt from a later read, with no `errInfo` to check it against.
+ * - `confirmed`: we hold the very document, or nothing can have changed it, or `errInfo` backs every issue and value.
+ * - `probable`: the document was rebuilt from a later read, and `note` says what may have changed it.
  * - `predicted`: a write that the server did not get to.
  * - `unknown`: nothing was found, and `note` says why.
  */

@@ -12,7 +12,7 @@ import type { Privacy } from "./privacy.js";
 import { queryMessage } from "./query-wording.js";
 import { trailTo } from "./schema-trail.js";
 import { resolveUnions } from "./unions.js";
-import { isQueryRule, stepsOf, type Violation } from "./violation.js";
+import { isQueryRule, stepsOf, type Violation, withBranches } from "./violation.js";
 import { found } from "./wording.js";
 
 export interface IssueContext {
@@ -78,8 +78,11 @@ function buildIssue(violation: Violation, context: IssueContext, union?: Violati
 /** A document's issues, and how many more there are than `maxIssues`. Branches have as many again between them. */
 export function buildIssues(
   violations: readonly Violation[],
-  context: IssueContext,
+  given: IssueContext,
 ): { issues: Issue[]; dropped: number } {
+  // What should have been encrypted is a secret, whichever rule would quote it.
+  const unencrypted = withBranches(violations).filter(({ keyword }) => keyword === "encrypt");
+  const context = { ...given, privacy: given.privacy.alsoHiding(unencrypted.map(stepsOf)) };
   let roomInBranches = context.maxIssues;
   const build = (violation: Violation, union?: Violation): Issue => {
     const issue = buildIssue(violation, context, union);

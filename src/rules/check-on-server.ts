@@ -4,7 +4,7 @@ import { askPatterns } from "../server/patterns.js";
 import { matchEach } from "../server/probe.js";
 import type { Reader } from "../server/reader.js";
 import { isEvaluationError } from "../server/server-error.js";
-import { fieldsOf, type QueryClause, referencesIn } from "./clauses.js";
+import { clockVariableIn, fieldsOf, type QueryClause } from "./clauses.js";
 import type { PatternAnswers, PatternQuestion } from "./pattern-judge.js";
 import type { ClauseVerdict, Outcome, RuleSet } from "./rule-set.js";
 
@@ -49,24 +49,6 @@ async function decide(
   }
 }
 
-const RUNTIME_VARIABLE = /^\$\$(?:NOW|CLUSTER_TIME)\b/;
-const LAST_VERSION_MEASURED_WITHOUT_NOW = "6.0.5";
-
-/** `$$NOW` works in a probe, and throws in a validator on the servers where that has been measured. */
-async function unavailableVariables(
-  reader: Reader,
-  clauses: readonly QueryClause[],
-): Promise<Map<QueryClause, ClauseVerdict>> {
-  const verdicts = new Map<QueryClause, ClauseVerdict>();
-  for (const clause of clauses.filter(({ keyword }) => keyword === "$expr")) {
-    const variable = referencesIn(clause.operand).find((reference) => RUNTIME_VARIABLE.test(reference));
-    if (variable) verdicts.set(clause, { thrown: `Builtin variable '${variable}' is not available in a validator` });
-  }
-  if (verdicts.size === 0) return verdicts;
-  const { version } = await reader.command({ buildInfo: 1 });
-  return version.localeCompare(LAST_VERSION_MEASURED_WITHOUT_NOW, "en", { numeric: true }) <= 0 ? verdicts : new Map();
-}
-
 async function learnPatterns(
   reader: Reader,
   asked: readonly PatternQuestion[],
@@ -80,17 +62,22 @@ async function learnPatterns(
   }
 }
 
+export interface CheckOptions {
+  readonly maxPerArray?: number;
+  /** Decides a clause that reads the clock, for the document at a position. Without it, the present time is used. */
+  readonly clockVerdict?: (clause: QueryClause, position: number) => ClauseVerdict | undefined;
+}
+
 /** Checks typed documents, with the server deciding what only it can. A plain `$jsonSchema` sends no command. */
 export async function checkOnServer(
   reader: Reader,
   rules: RuleSet,
   documents: readonly Document[],
-  maxPerArray?: number,
+  { maxPerArray, clockVerdict }: CheckOptions = {},
 ): Promise<Outcome[]> {
   if (documents.length === 0) return [];
-  const { queries } = rules;
+  const queries = clockVerdict ? rules.queries.filter(({ filter }) => !clockVariableIn(filter)) : rules.queries;
   const verdicts = queries.length > 0 ? await decide(reader, queries, trimmed(documents, queries)) : [];
-  const unavailable = queries.length > 0 ? await unavailableVariables(reader, queries) : undefined;
   const verdictsOf = new Map(queries.map((clause, index) => [clause, verdicts[index]]));
   const patterns: PatternAnswers = new Map();
   const outcomes: Outcome[] = [];
@@ -105,7 +92,7 @@ export async function checkOnServer(
         reader.deadline.remainingMS();
         turnStart = performance.now();
       }
-      const clause = (query: QueryClause) => unavailable?.get(query) ?? verdictsOf.get(query)?.[position];
+      const clause = (query: QueryClause) => verdictsOf.get(query)?.[position] ?? clockVerdict?.(query, position);
       outcomes[position] = rules.check(documents[position] as Document, { patterns, clause }, maxPerArray);
     }
     pending = pending.filter((position) => outcomes[position]?.questions.length);

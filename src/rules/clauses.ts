@@ -92,3 +92,19 @@ export function fieldsOf(filter: Document): string[] {
   });
   return [...new Set(fields)];
 }
+
+const CLOCK_VARIABLE = /^\$\$(?:NOW|CLUSTER_TIME)\b/;
+
+/** `$$NOW` or `$$CLUSTER_TIME`, if the filter reads one. In a validator neither has the value that a query sees. */
+export function clockVariableIn(filter: Document): string | undefined {
+  for (const [name, operand] of Object.entries(filter)) {
+    const parts = /^\$(?:and|or|nor)$/.test(name) && Array.isArray(operand) ? operand.filter(isDocument) : [];
+    const found =
+      name === "$expr"
+        ? referencesIn(operand).map((reference) => CLOCK_VARIABLE.exec(reference)?.[0])
+        : parts.map(clockVariableIn);
+    const variable = found.find(Boolean);
+    if (variable) return variable;
+  }
+  return undefined;
+}

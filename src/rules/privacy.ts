@@ -57,7 +57,7 @@ function covers(pattern: Steps, steps: Steps, indexesLeftOut: boolean): boolean 
 /** Decides which of a document's values may leave the library. */
 export class Privacy {
   readonly hidesAll: boolean;
-  readonly #patterns: readonly Steps[];
+  #patterns: readonly Steps[];
 
   constructor({ values, redact = [] }: PrivacyOptions = {}) {
     if (values !== undefined && values !== "show" && values !== "hide") {
@@ -68,6 +68,14 @@ export class Privacy {
     }
     this.hidesAll = (values ?? (process.env.NODE_ENV === "production" ? "hide" : "show")) === "hide";
     this.#patterns = redact.map((path) => path.split("."));
+  }
+
+  /** The same, with these paths and all below them hidden too. */
+  alsoHiding(paths: readonly Steps[]): Privacy {
+    if (paths.length === 0) return this;
+    const stricter = new Privacy({ values: this.hidesAll ? "hide" : "show" });
+    stricter.#patterns = [...this.#patterns, ...paths];
+    return stricter;
   }
 
   /** `indexesLeftOut` is for a query's dotted name, which passes through arrays without naming an element. */

@@ -60,3 +60,9 @@ export function relocate(violations: readonly Violation[], steps: Steps, schemaP
     branches: violation.branches?.map((branch) => relocate(branch, steps, schemaPath)),
   }));
 }
+
+/** These violations, and all those in their branches. */
+export function withBranches(violations: readonly Violation[]): readonly Violation[] {
+  if (!violations.some(({ branches }) => branches)) return violations;
+  return violations.flatMap((violation) => [violation, ...withBranches(violation.branches?.flat() ?? [])]);
+}

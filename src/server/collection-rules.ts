@@ -8,6 +8,8 @@ export interface CollectionRules {
   readonly level: string;
   readonly action: string;
   readonly collation: Document | undefined;
+  /** The fields of Queryable Encryption, which the server checks beside the validator. */
+  readonly encryptedPaths: readonly string[];
 }
 
 /** Resolves to `undefined` where the collection does not exist. */
@@ -20,6 +22,8 @@ export async function readCollectionRules(reader: Reader): Promise<CollectionRul
     validationLevel = "strict",
     validationAction = "error",
     collation,
+    encryptedFields,
   } = collection.options ?? {};
-  return { validator, level: validationLevel, action: validationAction, collation };
+  const encryptedPaths = (encryptedFields?.fields ?? []).map(({ path }: Document) => path);
+  return { validator, level: validationLevel, action: validationAction, collation, encryptedPaths };
 }

@@ -7,8 +7,8 @@ export class OutOfTime extends Error {
   }
 }
 
-/** The longest delay that a timer, and the server's `maxTimeMS`, can hold. */
-export const LONGEST_MS = 2 ** 31 - 1;
+/** The longest delay that a timer can hold. */
+const LONGEST_MS = 2 ** 31 - 1;
 
 export class Deadline {
   #end: number;

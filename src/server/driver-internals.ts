@@ -1,6 +1,6 @@
 import type { Collection, Db, MongoClient } from "mongodb";
 
-// What driver 6 keeps internal. These are the only reads outside its public interface.
+// What the driver keeps internal. Nothing else goes outside its public interface.
 
 interface Internals {
   readonly db?: Db;
@@ -21,4 +21,25 @@ export function clientOf(db: Db): MongoClient {
 /** The latest cluster time that the client has heard of. A standalone server has none. */
 export function lastClusterTime(client: MongoClient): unknown {
   return (client as unknown as Internals | undefined)?.topology?.clusterTime?.clusterTime;
+}
+
+/** The driver makes one of these objects for each transaction. */
+export interface DriverTransaction {
+  readonly isStarting: boolean;
+  readonly isActive: boolean;
+  transition(state: unknown): void;
+}
+
+export function transactionOf(session: unknown): DriverTransaction | undefined {
+  const { transaction } = session as { transaction?: DriverTransaction };
+  return typeof transaction?.transition === "function" ? transaction : undefined;
+}
+
+/** No event tells of a commit or an abort. */
+export function whenOver(transaction: DriverTransaction, listener: () => void): void {
+  const { transition } = transaction;
+  transaction.transition = (state) => {
+    transition.call(transaction, state);
+    if (!transaction.isActive) listener();
+  };
 }

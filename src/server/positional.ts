@@ -94,19 +94,20 @@ async function firstMatch(reader: Reader, document: Document, { steps, array }: 
 /**
  * The position that `$` stands for in each stored document, if any. The server never tells it, but projects the
  * element at that position from any array. It is the first one that agrees with all the arrays that the filter crosses.
+ * Only a stored document can be projected. In another, it is the first element that meets the deciding condition.
  */
 export async function matchedPositions(
   reader: Reader,
   documents: Document[],
   search: Search,
+  isStored: boolean,
 ): Promise<(number | undefined)[]> {
   const clauses = await clausesInOrder(reader, search);
   const inOrder = { ...search, filter: { $and: clauses.map(([path, condition]) => ({ [path]: condition })) } };
   const states = documents.map((document) => ({ document, agreements: [] as ((position: number) => boolean)[] }));
   const outermost = (document: Document, path: string) => crossingsOf(document, path)[0]?.steps.join(".");
-  for (const path of new Set(
-    documents.flatMap((document) => clauses.flatMap(([on]) => outermost(document, on) ?? [])),
-  )) {
+  const crossed = documents.flatMap((document) => clauses.flatMap(([on]) => outermost(document, on) ?? []));
+  for (const path of new Set(isStored ? crossed : [])) {
     const holders = states.filter(({ document }) => outermost(document, path) === path);
     const held = holders.map(({ document }) => document);
     const picks = await project(reader, held, path, inOrder);
@@ -125,9 +126,10 @@ export async function matchedPositions(
     for (const [path, condition] of clauses.toReversed()) {
       const crossing = crossingsOf(document, path).at(-1);
       if (!crossing?.setsPosition) continue;
-      const position = crossing.byIndex
-        ? await firstMatch(reader, document, crossing, { ...search, filter: { [path]: condition } })
-        : crossing.array.findIndex((_, index) => agrees(index));
+      const position =
+        crossing.byIndex || !isStored
+          ? await firstMatch(reader, document, crossing, { ...search, filter: { [path]: condition } })
+          : crossing.array.findIndex((_, index) => agrees(index));
       if (position < crossing.array.length && agrees(position)) return position;
     }
     return undefined;

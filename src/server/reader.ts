@@ -1,7 +1,7 @@
 import type { Db, Document, Sort } from "mongodb";
 import { TYPED, withoutDbRefs } from "../bson/typed.js";
 import { inVersion, isForeign, versionOf } from "../bson/versions.js";
-import { type Deadline, LONGEST_MS } from "./deadline.js";
+import type { Deadline } from "./deadline.js";
 import { clientOf } from "./driver-internals.js";
 
 /** The fields of a `find` command. Those that are undefined are not sent. */
@@ -22,6 +22,9 @@ const WHOLE_RESULT = 1_000_000;
 /** Only a cursor's first reply tells its id, so a late one is waited for, in the background, to close the cursor. */
 const LATE_REPLY_MS = 1000;
 
+/** The most that Atlas's free and flex tiers take as `maxTimeMS`. */
+const LONGEST_COMMAND_MS = 300_000;
+
 /** The clients whose bson is not ours. It shows in the reply to the first read, which is the one for the validator. */
 const foreignVersions = new WeakMap<object, unknown>();
 
@@ -34,14 +37,20 @@ export class Reader {
     readonly db: Db,
     readonly collectionName: string,
     readonly deadline: Deadline,
+    private readonly atClusterTime?: unknown,
   ) {}
+
+  /** A reader whose `find` sees the collection as it was then, in one batch. It needs a replica set of 5.0 or later. */
+  at(clusterTime: unknown): Reader {
+    return new Reader(this.db, this.collectionName, this.deadline, clusterTime);
+  }
 
   get namespace(): string {
     return `${this.db.databaseName}.${this.collectionName}`;
   }
 
   async command(command: Document): Promise<Document> {
-    const timeoutMS = this.deadline.remainingMS();
+    const timeoutMS = Math.min(this.deadline.remainingMS(), LONGEST_COMMAND_MS);
     // The driver's timeoutMS (6.11 and later) frees the connection, and maxTimeMS stops the server's work.
     const options = { ...TYPED, readPreference: "primary", ignoreUndefined: true, timeoutMS } as const;
     const reply = await this.deadline.race(
@@ -52,7 +61,7 @@ export class Reader {
   }
 
   async findOne(query: Query): Promise<Document | undefined> {
-    if (query.sort) {
+    if (query.sort || this.atClusterTime) {
       // The driver takes a sort in many forms, and only its cursors put them in the server's.
       for await (const [first] of this.find({ ...query, limit: 1 })) return first;
       return undefined;
@@ -63,6 +72,7 @@ export class Reader {
 
   /** Streams the matches in batches. Leaving the loop early closes the cursor. */
   find(query: Query, batchSize = 500): AsyncGenerator<Document[]> {
+    if (this.atClusterTime) return this.#findInSnapshot(query);
     const { filter, ...rest } = this.#forDriver(query);
     return this.#stream((options) =>
       this.db.collection(this.collectionName).find(filter, { ...(rest as object), ...options, batchSize }),
@@ -83,6 +93,13 @@ export class Reader {
     return reply.cursor.firstBatch;
   }
 
+  /** The driver's cursors drop `atClusterTime`. */
+  async *#findInSnapshot(query: Query): AsyncGenerator<Document[]> {
+    const readConcern = { level: "snapshot", atClusterTime: this.atClusterTime };
+    const batch = { batchSize: WHOLE_RESULT, singleBatch: true };
+    yield (await this.command({ find: this.collectionName, ...query, ...batch, readConcern })).cursor.firstBatch;
+  }
+
   #forDriver<Sent>(sent: Sent): Sent {
     const version = foreignVersions.get(clientOf(this.db));
     return version === undefined ? sent : (inVersion(sent, version) as Sent);
@@ -90,8 +107,10 @@ export class Reader {
 
   async *#stream(open: (options: Document) => Cursor): AsyncGenerator<Document[]> {
     const maxTimeMS = this.deadline.remainingMS();
-    const timeoutMS = Math.min(maxTimeMS + LATE_REPLY_MS, LONGEST_MS);
-    const cursor = open({ ...TYPED, readPreference: "primary", readConcern: "local", maxTimeMS, timeoutMS });
+    const timeoutMS = maxTimeMS + LATE_REPLY_MS;
+    // These limits count for a cursor's whole life, so a longer one is left to the deadline alone.
+    const limits = timeoutMS <= LONGEST_COMMAND_MS ? { maxTimeMS, timeoutMS } : {};
+    const cursor = open({ ...TYPED, readPreference: "primary", readConcern: "local", ...limits });
     let reading = cursor.hasNext();
     try {
       while (await this.deadline.race(reading)) {

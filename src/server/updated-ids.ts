@@ -1,5 +1,6 @@
 import { identityKey } from "../bson/equality.js";
 import { clientOf } from "./driver-internals.js";
+import { hello } from "./hello.js";
 import { Reader } from "./reader.js";
 
 /** When a call began. */
@@ -15,8 +16,8 @@ const CLOCK_SLACK_MS = 500;
 
 /** A time on the server's clock that is a little before the moment. */
 async function wallTimeBefore(reader: Reader, { localTime }: Moment): Promise<Date> {
-  const reply = await reader.command({ hello: 1 });
-  return new Date(Number(reply.localTime) - (performance.now() - localTime) - CLOCK_SLACK_MS);
+  const server = await hello(reader);
+  return new Date(Number(server.localTime) - (performance.now() - localTime) - CLOCK_SLACK_MS);
 }
 
 /**

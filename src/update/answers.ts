@@ -3,6 +3,7 @@ import { identityKey } from "../bson/equality.js";
 import { type RankOf, textsIn } from "../bson/order.js";
 import { rankTexts } from "../server/collation-ranks.js";
 import { batchesBySize, evaluate, faultCode } from "../server/evaluation.js";
+import { hello } from "../server/hello.js";
 import type { Reader, Scope } from "../server/reader.js";
 import { orRejection, UpdateRejected } from "./update.js";
 
@@ -26,7 +27,7 @@ export class Answers {
   readonly #matches = new Map<Condition, Matches>();
   readonly #texts = new Set<string>();
   #ranks = new Map<string, number>();
-  #majorVersion: number | "wanted" | undefined;
+  #wireVersion: number | "wanted" | undefined;
   #standIns = 0;
 
   constructor(
@@ -59,9 +60,9 @@ export class Answers {
     return (text) => this.#ranks.get(text) ?? 0;
   }
 
-  majorVersion(): number {
-    if (typeof this.#majorVersion === "number") return this.#majorVersion;
-    this.#majorVersion = "wanted";
+  wireVersion(): number {
+    if (typeof this.#wireVersion === "number") return this.#wireVersion;
+    this.#wireVersion = "wanted";
     this.#standIns++;
     return 0;
   }
@@ -84,9 +85,8 @@ export class Answers {
   }
 
   async #askVersion(): Promise<void> {
-    if (this.#majorVersion !== "wanted") return;
-    const { versionArray } = await this.reader.command({ buildInfo: 1 });
-    this.#majorVersion = Number(versionArray[0]);
+    if (this.#wireVersion !== "wanted") return;
+    this.#wireVersion = (await hello(this.reader)).wireVersion;
   }
 
   async #askRanks(): Promise<void> {

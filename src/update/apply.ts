@@ -19,8 +19,9 @@ async function change(
   originals: Document[],
   update: Update,
   scope: Scope,
-  isInsert: boolean,
+  origin: "stored" | "rebuilt" | "seed",
 ): Promise<Outcome[]> {
+  const isInsert = origin === "seed";
   const kind = changeKind(update);
   if (kind === "replacement") return originals.map((original) => withIdOf(original, withTimestamps(update.change)));
   if (kind === "pipeline") {
@@ -32,7 +33,8 @@ async function change(
   const parsed = orRejection(() => parseOperators(update));
   if (parsed instanceof UpdateRejected) return originals.map(() => parsed);
   const search = { filter: update.filter, ...scope };
-  const positions = parsed.usesPosition && !isInsert ? await matchedPositions(reader, originals, search) : [];
+  const needsPositions = parsed.usesPosition && !isInsert;
+  const positions = needsPositions ? await matchedPositions(reader, originals, search, origin === "stored") : [];
   const answers = new Answers(reader, scope);
   const task = (original: Document, index: number) => () =>
     applyOperators(parsed, { original, isInsert, position: positions[index], answers });
@@ -50,10 +52,12 @@ export async function applyUpdateToEach(
   stored: Document[],
   update: Update,
   collectionCollation?: Document,
+  isStored = true,
 ): Promise<(Document | UpdateRejected)[]> {
   const outcomes: Outcome[] = [];
   for (const batch of batchesBySize(stored)) {
-    const changed = await change(reader, batch, update, scopeOf(update, collectionCollation), false);
+    const scope = scopeOf(update, collectionCollation);
+    const changed = await change(reader, batch, update, scope, isStored ? "stored" : "rebuilt");
     for (const [index, next] of changed.entries()) {
       const original = batch[index] as Document;
       outcomes.push(next instanceof UpdateRejected ? next : orRejection(() => asStored(original, next)));
@@ -63,7 +67,7 @@ export async function applyUpdateToEach(
 }
 
 /**
- * What the server would store for a typed document that is in the collection now. The result shares its unchanged
+ * What the server would store for a typed document, which `isStored` if it is in the collection now. The result shares its unchanged
  * values with `stored`, which is not modified. Rejects with `UpdateRejected` where the server would fail the update.
  */
 export async function applyUpdate(
@@ -71,8 +75,9 @@ export async function applyUpdate(
   stored: Document,
   update: Update,
   collectionCollation?: Document,
+  isStored = true,
 ): Promise<Document> {
-  return documentOf(await applyUpdateToEach(reader, [stored], update, collectionCollation));
+  return documentOf(await applyUpdateToEach(reader, [stored], update, collectionCollation, isStored));
 }
 
 /** What an upsert that matches nothing would insert. `generatedId` is used where no `_id` results. */
@@ -87,5 +92,5 @@ export async function upsertedDocument(
   const answers = new Answers(reader, scopeOf(update, undefined));
   const isReplacement = changeKind(update) === "replacement";
   const seed = documentOf(await answers.settle([() => seedOf(update.filter, isReplacement, answers)]));
-  return asStored(seed, documentOf(await change(reader, [seed], update, scope, true)), generatedId);
+  return asStored(seed, documentOf(await change(reader, [seed], update, scope, "seed")), generatedId);
 }

@@ -52,7 +52,10 @@ function impliedBy(filter: Document, answers: Answers): Implied {
   return allOf(Object.entries(filter).map(implied));
 }
 
-/** The document that an upsert starts from: its filter's equalities, of which a replacement takes only `_id`. */
+/**
+ * The document that an upsert starts from: its filter's equalities, of which a replacement takes only `_id`. They are
+ * in the order of MongoDB 6.0. Later servers take them from a hash table, in no order that can be told.
+ */
 export function seedOf(filter: Document, isReplacement: boolean, answers: Answers): Document {
   const seed: Document = {};
   const parents = new Set<unknown>();

@@ -9,6 +9,8 @@ import type { ParsedOperators } from "./parse.js";
 import { childOf, isViable } from "./steps.js";
 import { type Branch, merge, type UpdateNode } from "./tree.js";
 
+const MONGODB_5 = 13;
+
 /** The most nulls that the server adds to an array to reach an index. */
 const MAX_PADDING = 1_500_000;
 
@@ -30,7 +32,7 @@ function inOrder(children: Child[], current: unknown, answers: Answers): Child[]
   if (!Array.isArray(current)) return children;
   const added = children.map(([step]) => Number(step)).filter((index) => index >= current.length);
   const orderMatters = added.some((index, at) => index < (added[at - 1] ?? 0));
-  return orderMatters && answers.majorVersion() >= 5 ? children.sort(byNumber) : children;
+  return orderMatters && answers.wireVersion() >= MONGODB_5 ? children.sort(byNumber) : children;
 }
 
 function withPosition({ children }: Branch, position: number | undefined): Child[] {

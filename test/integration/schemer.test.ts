@@ -137,7 +137,7 @@ describe("explainSchemaErrors", () => {
     const { collection, calls } = await setUp();
     const session = server.client.startSession();
     session.startTransaction();
-    await collection.insertOne({ _id: 1, qty: 1 }, { session });
+    await server.db.collection(collection.collectionName).insertOne({ _id: 1, qty: 1 }, { session });
     await refusal(collection.updateOne({ _id: 1 }, { $set: { qty: 11.5 } }, { session }));
     await session.endSession();
     expect(messagesOf(calls)).toEqual([server.hasErrInfo ? "should be <= 10; should be int got 11.5" : ""]);

@@ -196,12 +196,18 @@ describe("hints", () => {
     ],
     ["versionKey", closed, { __v: 0 }],
     ["$each", strings, set({ $push: { field: ["a"] } }), [{ _id: 1 }]],
-    ["$setOnInsert", needsName, set({ $set: { seen: 1 } }, { upsert: true })],
-    ["already had this fault", needsName, set({ $set: { seen: 1 } }), [{ _id: 1 }]],
   ])("%s", async ([hint, validator, write, stored]) => {
     const { error, issues } = await refuse(validator, write, stored);
     expect(issues.map((issue) => issue.hint)).toEqual([expect.stringContaining(hint)]);
     expect(error.message).toContain(hint);
+  });
+
+  test.for([
+    ["$setOnInsert", set({ $set: { seen: 1 } }, { upsert: true })],
+    ["already had this fault", set({ $set: { seen: 1 } }), [{ _id: 1 }]],
+  ])("%s, which speaks of the past, only for a confirmed failure", async ([hint, write, stored]) => {
+    const { issues } = await refuse(needsName, write, stored);
+    expect(issues.map((issue) => issue.hint)).toEqual([server.hasErrInfo ? expect.stringContaining(hint) : undefined]);
   });
 
   test.for([

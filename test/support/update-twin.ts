@@ -14,13 +14,17 @@ export function readerOf(db, collection) {
 
 export const asText = (value) => BSON.EJSON.stringify(value, { relaxed: false });
 
+const byName = ([left], [right]) => (left < right ? -1 : 1);
+
 const isRecent = (seconds) => Math.abs(seconds - Date.now() / 1000) < 600;
 
 /** Masks what no two runs share: the clock, a generated _id, and the bits inside a NaN. */
-function masked(value) {
+function masked(value, isOrdered) {
   const type = typeOf(value);
-  if (type === "array") return value.map(masked);
-  if (type === "object") return mapFields(value, masked);
+  const inner = (child) => masked(child, isOrdered);
+  if (type === "array") return value.map(inner);
+  if (type === "object")
+    return mapFields(isOrdered ? value : Object.fromEntries(Object.entries(value).sort(byName)), inner);
   const varies =
     (type === "date" && isRecent(value / 1000)) ||
     (type === "timestamp" && isRecent(value.t)) ||
@@ -30,8 +34,10 @@ function masked(value) {
 }
 
 /** The bytes decide, and the text makes a difference readable. */
-export function comparable(outcome) {
-  return outcome instanceof Error ? "rejected" : { text: asText(masked(outcome)), bytes: identityKey(masked(outcome)) };
+export function comparable(outcome, isOrdered = true) {
+  if (outcome instanceof Error) return "rejected";
+  const steady = masked(outcome, isOrdered);
+  return { text: asText(steady), bytes: identityKey(steady) };
 }
 
 function keeping(isExpected) {

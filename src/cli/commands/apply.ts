@@ -5,13 +5,15 @@ import { printable } from "../../bson/literal.js";
 import { type LintFinding, lintValidator } from "../../lint/index.js";
 import type { AuditResult } from "../../render/audit-result.js";
 import { groupLines, totalsLine } from "../../render/audit-text.js";
+import { jsonSchemasOf, visitSchemas } from "../../schema/positions.js";
 import { type CollectionRules, readCollectionRules } from "../../server/collection-rules.js";
 import { dbOf } from "../../server/driver-internals.js";
 import { changeLines } from "../change-text.js";
 import { type ConnectionFlags, checkTakesValidator, readerOf, withCollection } from "../connection.js";
 import { checkNotOverwritten, checkWritable, writeOutput } from "../output-file.js";
 import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, warn } from "../terminal.js";
-import { loadValidator, type SchemaFlags, type ValidatorFile } from "../validator-file.js";
+import { UserError } from "../user-error.js";
+import { type LoadedValidator, loadValidator, type SchemaFlags } from "../validator-file.js";
 import { auditWithProgress } from "./audit.js";
 
 interface ApplyFlags extends ConnectionFlags, SchemaFlags {
@@ -24,13 +26,15 @@ interface ApplyFlags extends ConnectionFlags, SchemaFlags {
   readonly json?: boolean;
 }
 
-type Rules = Omit<CollectionRules, "collation">;
+type Rules = Pick<CollectionRules, "validator" | "level" | "action">;
 
 interface Plan {
   readonly current: Rules | undefined;
   readonly next: Rules;
   readonly changes: RuleChange[];
   readonly findings: LintFinding[];
+  /** The server then takes neither `moderate` nor an action that logs documents. */
+  readonly isEncrypted: boolean;
   /** Absent where nothing changes. */
   readonly audit?: AuditResult;
 }
@@ -44,27 +48,50 @@ const asOptions = ({ validator, level, action }: Rules): Document => ({
   validationAction: action,
 });
 
-async function planFor(collection: Collection, file: ValidatorFile, flags: ApplyFlags): Promise<Plan> {
+function holdsEncrypt(validator: Document): boolean {
+  let holds = false;
+  for (const [root, rootPath] of jsonSchemasOf(validator)) {
+    visitSchemas(root, rootPath, (schema) => {
+      holds ||= "encrypt" in schema;
+    });
+  }
+  return holds;
+}
+
+/** Says before the audit, and in a dry run too, what the server would refuse only at the end. */
+function checkSettings(current: Rules | undefined, next: Rules, isEncrypted: boolean): void {
+  if (isEncrypted && (next.level === "moderate" || next.action !== "error"))
+    throw new UserError("with encrypted fields, the server takes neither the level moderate nor an action but error");
+  if (current && (current.level === "constraint" || next.level === "constraint"))
+    throw new UserError(
+      "apply does not change a collection to or under the level constraint, which locks its validator. To reach it, apply with --level strict, and then run collMod twice: with prepareConstraintValidationLevel: true, and with the level alone",
+    );
+}
+
+async function planFor(collection: Collection, file: LoadedValidator, flags: ApplyFlags): Promise<Plan> {
   const current = await readCollectionRules(readerOf(collection));
   const { validator, level, action } = current ?? NO_RULES;
   const next = {
-    validator: file.validator,
+    validator: await file.forServer(readerOf(collection)),
     level: flags.level ?? file.level ?? level,
     action: flags.action ?? file.action ?? action,
   };
   const changes = diffValidators(validator, next.validator);
+  const isEncrypted = Boolean(current?.encryptedPaths.length) || holdsEncrypt(next.validator);
   if (current && changes.length === 0 && equalityKey(asOptions(current)) === equalityKey(asOptions(next)))
-    return { current, next, changes, findings: [] };
+    return { current, next, changes, isEncrypted, findings: [] };
+  checkSettings(current, next, isEncrypted);
   const audit = await auditWithProgress(collection, { validator: next.validator });
-  return { current, next, changes, findings: lintValidator(next.validator), audit };
+  return { current, next, changes, isEncrypted, findings: lintValidator(next.validator), audit };
 }
 
-function obstacleTo({ next, findings, audit }: Plan): string | undefined {
+function obstacleTo({ next, findings, audit, isEncrypted }: Plan): string | undefined {
   if (findings.some(({ severity }) => severity === "error"))
     return "the validator has lint errors. Mend them, or use --force.";
   const refusesUpdates = next.action !== "warn" && next.level !== "moderate" && next.level !== "off";
   if (!audit?.invalid || !refusesUpdates) return undefined;
-  return "every update that leaves one of these documents invalid would be refused. Mend them, or use --level moderate, --action warn or --force.";
+  const flags = isEncrypted ? "--force" : "--level moderate, --action warn or --force";
+  return `every update that leaves one of these documents invalid would be refused. Mend them, or use ${flags}.`;
 }
 
 function planLines(namespace: string, { current, next, changes, audit }: Plan): string[] {

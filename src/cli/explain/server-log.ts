@@ -10,7 +10,8 @@ import { parseShellSyntax } from "../input/shell-syntax.js";
 
 /** Not anchored, since Docker and syslog put their own words first. */
 const ENTRY_START = /\{\s*"t":\s*\{\s*"\$date":\s*"[^"]*"\s*\},\s*"s":\s*"\w+",\s*"c":\s*"[^"]*",\s*"id":\s*(\d+)/;
-const WOULD_FAIL_VALIDATION = "20294";
+/** What `validationAction` logs under `warn`, and under `errorAndLog`. */
+const VALIDATION_IDS = new Set(["20294", "7488700"]);
 const EXAMPLES = 3;
 
 export interface LogGroup extends AuditGroup {
@@ -59,7 +60,7 @@ export class ServerLog {
     const start = ENTRY_START.exec(text);
     if (!start) return;
     this.entries++;
-    if (start[1] !== WOULD_FAIL_VALIDATION) return;
+    if (!VALIDATION_IDS.has(start[1] as string)) return;
 
     const entry = parseEntry(text.slice(start.index));
     dropCutValue(entry?.attr, entry?.truncated);

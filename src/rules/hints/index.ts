@@ -2,10 +2,19 @@ import type { Violation } from "../violation.js";
 import type { Hint, HintContext } from "./hint.js";
 import { addedField, misspeltExtraField, misspeltMissingField, misspeltValue, namePatterns } from "./names.js";
 import { numberType, objectIdInPlaceOfText, textInPlaceOfValue } from "./types.js";
-import { alreadyStored, pushedWithoutEach, undefinedSentAsNull, upsertLacksField } from "./writes.js";
+import {
+  alreadyStored,
+  frozenClock,
+  pushedWithoutEach,
+  sentAsPlainText,
+  undefinedSentAsNull,
+  upsertLacksField,
+} from "./writes.js";
 
 /** The first that has something to say is the one shown. */
 const HINTS: readonly Hint[] = [
+  frozenClock,
+  sentAsPlainText,
   alreadyStored,
   addedField,
   misspeltExtraField,

@@ -1,7 +1,9 @@
 import type { Document } from "mongodb";
 import type { Steps } from "../../bson/paths.js";
+import { isCiphertext } from "../../bson/type.js";
+import { clockVariableIn } from "../clauses.js";
 import { asksPresence } from "../query-wording.js";
-import { stepsOf } from "../violation.js";
+import { isQueryRule, stepsOf } from "../violation.js";
 import type { Hint } from "./hint.js";
 
 export const undefinedSentAsNull: Hint = (violation, { write }) =>
@@ -39,3 +41,18 @@ export function holdsUndefined(root: unknown, steps: Steps): boolean {
   }
   return value === undefined;
 }
+
+export const frozenClock: Hint = (violation) => {
+  const variable = isQueryRule(violation) && violation.schema && clockVariableIn(violation.schema);
+  if (!variable) return undefined;
+  const cause =
+    violation.thrown === undefined
+      ? `${variable} is frozen in a validator, at the time when the server loaded it`
+      : `${variable} is not the time of the write in a validator`;
+  return `${cause}; compare with a field that the write sets, or check the time in the application`;
+};
+
+export const sentAsPlainText: Hint = ({ keyword, value }) =>
+  keyword === "encrypt" && !isCiphertext(value)
+    ? "write it through a client with autoEncryption, or pass the result of ClientEncryption.encrypt"
+    : undefined;

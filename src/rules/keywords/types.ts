@@ -1,5 +1,5 @@
 import type { Binary, Document } from "mongodb";
-import { NUMBER_TYPES, TYPE_NUMBERS, typeOf } from "../../bson/type.js";
+import { isCiphertext, NUMBER_TYPES, TYPE_NUMBERS, typeOf } from "../../bson/type.js";
 import { aType, eitherOf, found } from "../wording.js";
 import type { Keyword } from "./keyword.js";
 
@@ -41,7 +41,6 @@ function typeKeyword(name: string): Keyword {
   };
 }
 
-const ENCRYPTED_SUBTYPE = 6;
 /** A ciphertext starts with its algorithm (1 or 2) and a 16-byte key id, and then names the type that it hides. */
 const HIDDEN_TYPE_OFFSET = 17;
 
@@ -50,14 +49,15 @@ const encrypt: Keyword = {
   test({ bsonType }: Document) {
     const numbers = bsonType && allowedTypes(bsonType).map((type) => TYPE_NUMBERS[type as keyof typeof TYPE_NUMBERS]);
     return (value) => {
-      if (typeOf(value) !== "binData" || (value as Binary).sub_type !== ENCRYPTED_SUBTYPE) return false;
+      if (!isCiphertext(value)) return false;
       const { buffer } = value as Binary;
       return !numbers || ((buffer[0] === 1 || buffer[0] === 2) && numbers.includes(buffer[HIDDEN_TYPE_OFFSET]));
     };
   },
-  message: ({ operand }) => {
-    const { bsonType } = operand as Document;
-    return `must be encrypted by the client${bsonType ? `, and hold ${eitherOf(typePhrases(bsonType, undefined))}` : ""}`;
+  message: (violation, privacy) => {
+    const { bsonType } = violation.operand as Document;
+    const content = bsonType ? `, and hold ${eitherOf(typePhrases(bsonType, undefined))}` : "";
+    return `must be encrypted by the client${content}${found(violation, privacy, "typed")}`;
   },
 };
 

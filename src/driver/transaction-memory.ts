@@ -1,0 +1,47 @@
+import { Copier } from "../bson/detached.js";
+import type { SendOptions } from "../bson/typed.js";
+import { type AcceptedWrite, type EarlierCalls, type MadeWrite, namespaceOf, type Target } from "../explain/write.js";
+import { type DriverTransaction, whenOver } from "../server/driver-internals.js";
+
+const MOST_WRITES = 1000;
+const MOST_BYTES = 4 * 1024 * 1024;
+
+/** The accepted writes of one open transaction. Once the server has aborted it, nothing else tells what it wrote. */
+class TransactionMemory implements EarlierCalls {
+  #writes: (MadeWrite & { readonly target: Target })[] | undefined = [];
+  readonly #copier = new Copier(MOST_BYTES);
+
+  add(accepted: readonly [Target, AcceptedWrite[]][], sendOptions: SendOptions): void {
+    // A part of the writes would mislead, so none is kept unless all are, also where copying throws.
+    const writes = this.#writes;
+    this.#writes = undefined;
+    if (!writes) return;
+    for (const [target, ofTarget] of accepted) {
+      if (writes.length + ofTarget.length > MOST_WRITES) return;
+      for (const { write, id } of ofTarget) writes.push({ target, write: this.#copier.copy(write), id, sendOptions });
+    }
+    if (!this.#copier.isExhausted) this.#writes = writes;
+  }
+
+  writesTo(namespace: string): readonly MadeWrite[] | undefined {
+    return this.#writes?.filter(({ target }) => namespaceOf(target) === namespace);
+  }
+}
+
+const memories = new WeakMap<DriverTransaction, TransactionMemory>();
+
+/** One memory for each transaction, whichever wrapped handles write in it. */
+export function memoryOf(transaction: DriverTransaction): TransactionMemory {
+  let memory = memories.get(transaction);
+  if (!memory) {
+    memory = new TransactionMemory();
+    memories.set(transaction, memory);
+    forgetAtEnd(transaction);
+  }
+  return memory;
+}
+
+/** Apart from `memoryOf`, so that the listener, which lives as long as the session, cannot hold the memory. */
+function forgetAtEnd(transaction: DriverTransaction): void {
+  whenOver(transaction, () => memories.delete(transaction));
+}

@@ -1,0 +1,40 @@
+import { equalityKey } from "../bson/equality.js";
+import { isQuietSince, writtenSince } from "../server/written-since.js";
+import type { Scene } from "./candidate.js";
+import { isWrittenLater } from "./replay.js";
+import type { Refusal } from "./write.js";
+
+/** Whether a committed write has touched a document since the refused call began. */
+export type Touched = "no" | "yes" | "unknown";
+
+export const touchedWithoutRead = ({ reader, startedAt }: Scene): Touched =>
+  isQuietSince(reader, startedAt) ? "no" : "unknown";
+
+/** The answer for each of these `_id`s, in at most one read. */
+export async function touchedSinceCall(ids: readonly unknown[], scene: Scene): Promise<(id: unknown) => Touched> {
+  if (touchedWithoutRead(scene) === "no") return () => "no";
+  const written = await writtenSince(scene.reader, scene.startedAt, ids);
+  if (!written) return () => "unknown";
+  return (id) => (written.has(equalityKey(id)) ? "yes" : "no");
+}
+
+/** What the aborted transaction may have written beyond what has been replayed. */
+function transactionDoubt({ earlierCalls, reader }: Scene): string | undefined {
+  if (!earlierCalls) return undefined;
+  return earlierCalls.writesTo(reader.namespace)
+    ? "the aborted transaction may have written through a handle that is not wrapped"
+    : "the aborted transaction wrote more than is remembered";
+}
+
+/** A particular reason to think that the document which was read is not the one that the write met. */
+export function knownDoubt(refusal: Refusal, scene: Scene, touched: Touched): string | undefined {
+  if (scene.earlierCalls || touched === "no") return transactionDoubt(scene);
+  if (isWrittenLater(refusal, scene)) return "a later operation of the batch may have changed the document";
+  return touched === "yes" ? "the document was written at about the same time" : undefined;
+}
+
+/** The reason, with what may account for it. */
+export function withDoubt(reason: string, refusal: Refusal, scene: Scene): string {
+  const doubt = refusal.write?.kind === "insert" ? undefined : knownDoubt(refusal, scene, "unknown");
+  return doubt ? `${reason} (${doubt})` : reason;
+}
