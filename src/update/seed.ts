@@ -39,10 +39,28 @@ function impliedByField(path: string, condition: unknown, answers: Answers): Imp
   return allOf(Object.entries(condition).map(implied));
 }
 
+const MONGODB_6 = 17;
+
+function matchesAll(filter: Document): boolean {
+  return Object.entries(filter).every(([name, condition]) => {
+    if (name === "$and" && Array.isArray(condition)) return condition.every(matchesAll);
+    if (name === "$or" && Array.isArray(condition)) return condition.some(matchesAll);
+    return name === "$alwaysTrue" || name === "$comment";
+  });
+}
+
+/** Servers after 6.0 see that a `$nor` of several possible parts cannot match where one of them always does. */
+function isSeenToFail(nor: Document[], answers: Answers): boolean {
+  if (!nor.some(matchesAll)) return false;
+  const possible = nor.filter((part) => impliedBy(part, answers) !== undefined);
+  return possible.length > 1 && answers.wireVersion() > MONGODB_6;
+}
+
 function impliedBy(filter: Document, answers: Answers): Implied {
   const implied = ([name, condition]: [string, unknown]): Implied => {
     if (!name.startsWith("$")) return impliedByField(name, condition, answers);
     if (name === "$alwaysFalse") return undefined;
+    if (name === "$nor" && Array.isArray(condition) && isSeenToFail(condition, answers)) return undefined;
     if ((name !== "$and" && name !== "$or") || !Array.isArray(condition)) return [];
     const branches = condition.map((branch) => impliedBy(branch, answers));
     if (name === "$and") return allOf(branches);

@@ -4,7 +4,7 @@ import { mayBeResultOf } from "../../src/update/footprint.js";
 import { scratchDatabase } from "../support/database.js";
 import { PROPERTY_TIMEOUT, propertyRuns } from "../support/property.js";
 import { COLLATIONS, updateExample } from "../support/update-arbitraries.js";
-import { asText, bothOutcomes, comparable } from "../support/update-twin.js";
+import { asText, bothOutcomes, comparable, hasFixedOrder } from "../support/update-twin.js";
 
 const server = await scratchDatabase({ monitorCommands: false });
 
@@ -24,8 +24,7 @@ test("a random update gives the document that the server stores", { timeout: PRO
     // Whether an index can hold the document, such as a symbol under a collation, is not the update's business.
     fc.pre(theirs !== null && !theirs.message?.includes("Cannot index type"));
     const story = asText({ ...example, isInCollated, ours: ours.message, theirs: theirs.message });
-    // From 7.0, the fields that an upsert takes from its filter come in the order of a hash table.
-    const isOrdered = server.major < 7 || example.stored !== undefined || Object.keys(update.filter).length === 0;
+    const isOrdered = hasFixedOrder(server, example);
     expect(comparable(ours, isOrdered), story).toEqual(comparable(theirs, isOrdered));
     if (!(theirs instanceof Error)) expect(mayBeResultOf(theirs, update), story).toBe(true);
     counts[theirs instanceof Error ? "rejected" : "applied"]++;

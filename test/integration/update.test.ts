@@ -6,7 +6,7 @@ import { applyUpdate, applyUpdateToEach, upsertedDocument } from "../../src/upda
 import { UpdateRejected } from "../../src/update/update.js";
 import { scratchDatabase } from "../support/database.js";
 import { refusal } from "../support/refusals.js";
-import { bothOutcomes, comparable, readerOf } from "../support/update-twin.js";
+import { bothOutcomes, comparable, hasFixedOrder, readerOf } from "../support/update-twin.js";
 
 const server = await scratchDatabase();
 const caseless = { locale: "en", strength: 1 };
@@ -35,10 +35,6 @@ const APPLIED = {
   "an index with a leading zero": on({ a: [1, 2] }, { $inc: { "a.01": 1, "a.03": 1 } }),
   "$rename onto a field": on({ a: 1, b: 2, c: 3 }, { $rename: { c: "a", missing: "b" } }),
   "a replacement with an equal _id of another type": on({}, { _id: new Double(1) }),
-  "$sort with many ties": on(
-    { a: range(100, (id) => ({ id, score: (id * 7) % 3 })) },
-    { $push: { a: { $each: [], $sort: { score: -1 }, $slice: 50 } } },
-  ),
   "$addToSet, where field order counts": on({ a: [{ x: 1, y: 2 }] }, { $addToSet: { a: { y: 2, x: 1 } } }),
   "$pull with a regular expression": on({ a: ["ab", "b", ["ac"]] }, { $pull: { a: new BSONRegExp("^a") } }),
   "$pull of a DBRef": on({ a: [{ $ref: "c", $id: 1 }, 2] }, { $pull: { a: { $ref: "c", $id: 1 } } }),
@@ -91,6 +87,7 @@ const APPLIED = {
   "an upsert's filter that cannot match": upsert({ a: 1, b: { $all: [] } }),
   "an upsert's empty $in": upsert({ a: 1, b: { $in: [] }, $or: [{ c: 1 }, { d: { $in: [] } }] }),
   "an upsert's $nor that cannot match": upsert({ a: 1, $nor: [{}] }),
+  "an upsert's $nor of which one part always matches": upsert({ a: 1, $nor: [{ b: 1 }, { $and: [{}] }] }),
   "an upserted replacement": upsert({ _id: 5, a: 1 }, { b: 1 }),
   "an upsert's empty timestamp": upsert({ a: emptyStamp }, { $setOnInsert: { b: emptyStamp } }),
 };
@@ -121,7 +118,18 @@ describe("as the server does", () => {
   test.each(Object.entries(APPLIED))("applies %s", async (_, example) => {
     const { ours, theirs } = await bothOutcomes(server.db, plain, example);
     expect(theirs).toHaveProperty("_id");
-    expect(comparable(ours)).toEqual(comparable(theirs));
+    const isOrdered = hasFixedOrder(server, example);
+    expect(comparable(ours, isOrdered)).toEqual(comparable(theirs, isOrdered));
+  });
+
+  test("applies $sort with many ties", async () => {
+    const stored = { a: range(100, (id) => ({ id, score: (id * 7) % 3 })) };
+    const example = on(stored, { $push: { a: { $each: [], $sort: { score: -1 }, $slice: 50 } } });
+    const { ours, theirs } = await bothOutcomes(server.db, plain, example);
+    // The order of ties is that of the C++ library. We follow the Linux builds.
+    const isLinux = (await server.db.admin().serverInfo()).buildEnvironment.target_os === "linux";
+    const specified = (document) => (isLinux ? document : { a: document.a.map(({ score }) => score) });
+    expect(comparable(specified(ours))).toEqual(comparable(specified(theirs)));
   });
 
   test.each(Object.entries(REJECTED))("rejects %s, and shows no value", async (_, example) => {

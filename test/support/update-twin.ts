@@ -40,6 +40,10 @@ export function comparable(outcome, isOrdered = true) {
   return { text: asText(steady), bytes: identityKey(steady) };
 }
 
+/** From 7.0, the fields that an upsert takes from its filter come in the order of a hash table. */
+export const hasFixedOrder = (server, { stored, filter = {} }) =>
+  server.major < 7 || stored !== undefined || Object.keys(filter).length === 0;
+
 function keeping(isExpected) {
   return (error) => {
     if (isExpected(error)) return error;
