@@ -4,15 +4,23 @@ import { parseArgs } from "node:util";
 import { MongoClient } from "mongodb";
 import { useMongod } from "../scripts/mongod/start.mjs";
 import { bulkBenchmarks } from "./bulk.mjs";
+import { largeValidatorBenchmarks } from "./large-validators.mjs";
 import { localBenchmarks } from "./local.mjs";
 import { writeBenchmarks } from "./writes.mjs";
 
 const { values: flags } = parseArgs({
-  options: { only: { type: "string", default: "" }, scale: { type: "string", multiple: true, default: ["1", "10"] } },
+  options: {
+    only: { type: "string", default: "" },
+    scale: { type: "string", multiple: true, default: ["1", "10"] },
+    schema: { type: "string", multiple: true, default: [] },
+  },
 });
-const benchmarks = [...writeBenchmarks, ...localBenchmarks, ...bulkBenchmarks].filter(({ title }) =>
-  title.includes(flags.only),
-);
+const benchmarks = [
+  ...writeBenchmarks,
+  ...largeValidatorBenchmarks(flags.schema),
+  ...localBenchmarks,
+  ...bulkBenchmarks,
+].filter(({ title }) => title.includes(flags.only));
 const ratio = (time, bare) => (time === undefined ? "" : `${(time / bare).toFixed(2)}x`);
 const row = (...cells) => console.log(`| ${cells.join(" | ")} |`);
 

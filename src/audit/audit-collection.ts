@@ -3,17 +3,21 @@ import { asSent, TYPED, withoutDbRefs } from "../bson/typed.js";
 import type { AuditResult } from "../render/audit-result.js";
 import { checkOnServer } from "../rules/check-on-server.js";
 import { limitOf } from "../rules/limit.js";
-import { Privacy, type PrivacyOptions } from "../rules/privacy.js";
+import { PRIVACY_OPTIONS, Privacy, type PrivacyOptions } from "../rules/privacy.js";
 import { ruleSetOf } from "../rules/rule-set.js";
 import { convertForServer, locateRefusedPattern } from "../schema/for-server.js";
+import { warnOfUnknownOptions } from "../schema/option-warnings.js";
 import type { SchemaOptions } from "../schema/options.js";
 import { asValidator } from "../schema/validator-form.js";
+import { decrypts } from "../server/auto-encryption.js";
 import { readCollectionRules } from "../server/collection-rules.js";
 import { Deadline } from "../server/deadline.js";
-import { dbOf } from "../server/driver-internals.js";
+import { dbOf, innerCollection } from "../server/driver-internals.js";
+import type { AnyCollection } from "../server/handles.js";
+import { hello } from "../server/hello.js";
 import { isInvalidPattern } from "../server/patterns.js";
 import { Reader } from "../server/reader.js";
-import { isEvaluationError } from "../server/server-error.js";
+import { faultCode, isLostConnection } from "../server/server-error.js";
 import { Breakdown } from "./breakdown.js";
 import { Tally } from "./tally.js";
 
@@ -61,13 +65,29 @@ async function* inBatches(cursor: AsyncIterable<Document>, size: number): AsyncG
   yield batch;
 }
 
+const OPTIONS = [
+  ...PRIVACY_OPTIONS,
+  ..."validator schema examples filter sample by readPreference signal onProgress".split(" "),
+];
+
+const NOT_LOOKED_AT = "this client decrypts what it reads; audit through one without autoEncryption to see the causes";
+
+/** A cursor cannot go on where it was cut off, so the read starts again. */
+const onceMoreIfCutOff = <Result>(read: () => Promise<Result>): Promise<Result> =>
+  read().catch((error) => (isLostConnection(error) ? read() : Promise.reject(error)));
+
 async function audit(collection: Collection, options: AuditOptions): Promise<AuditResult> {
-  const { filter = {}, signal, onProgress, readPreference } = options;
-  const privacy = new Privacy({ ...options, values: options.values ?? "show" });
+  const { filter = {}, signal, onProgress, readPreference = collection.readPreference } = options;
+  const isDecrypted = decrypts(dbOf(collection));
+  const asked = new Privacy({ ...options, values: options.values ?? "show" });
+  const privacy = isDecrypted ? asked.forDecrypted() : asked;
   const examples = limitOf("examples", options.examples, 3, 0);
   const sample = limitOf("sample", options.sample, Number.POSITIVE_INFINITY, 1);
-  const reader = new Reader(dbOf(collection), collection.collectionName, new Deadline(Number.POSITIVE_INFINITY));
-  const validator = await validatorFor(reader, options);
+  const endless = new Deadline(Number.POSITIVE_INFINITY);
+  const reader = new Reader(dbOf(collection), collection.collectionName, endless, { readPreference });
+  const validator = await onceMoreIfCutOff(() => validatorFor(reader, options));
+  // Its reply shows whether this driver's BSON values are ours.
+  if (options.validator !== undefined) await onceMoreIfCutOff(() => hello(reader));
   const { $comment: _comment, ...clauses } = validator;
   const rules = ruleSetOf(validator);
   const read = { ...(readPreference && { readPreference }), ...(signal && { signal }) };
@@ -76,9 +96,12 @@ async function audit(collection: Collection, options: AuditOptions): Promise<Aud
 
   const scan = async (serverFilters: boolean) => {
     const tally = new Tally({ privacy, examples, validator, withFilters: true, within: filter });
-    const breakdown = options.by === undefined ? undefined : new Breakdown(options.by);
+    const breakdown = options.by === undefined || isDecrypted ? undefined : new Breakdown(options.by);
     if (Object.keys(clauses).length === 0) return { tally, breakdown };
-    const pipeline = serverFilters ? [...scope, { $match: { $nor: [clauses] } }] : scope;
+    const pipeline: Document[] = serverFilters
+      ? [...scope, { $match: reader.forDriver({ $nor: [clauses] }) }]
+      : [...scope];
+    if (isDecrypted) pipeline.push({ $project: { _id: 1 } });
     const cursor = collection.aggregate(pipeline, {
       ...read,
       ...TYPED,
@@ -90,8 +113,9 @@ async function audit(collection: Collection, options: AuditOptions): Promise<Aud
       rules.queries.length > 0 ? DOCUMENTS_PER_PROBE : DOCUMENTS_PER_CHECK,
     )) {
       signal?.throwIfAborted();
-      for (const [position, { violations }] of (await checkOnServer(reader, rules, documents)).entries()) {
-        const document = documents[position] as Document;
+      const outcomes = isDecrypted ? [] : await checkOnServer(reader, rules, documents);
+      for (const [position, document] of documents.entries()) {
+        const violations = outcomes[position]?.violations ?? [];
         if (!serverFilters && violations.length === 0) continue;
         tally.add({ violations, document, id: document._id });
         breakdown?.addInvalid(document);
@@ -102,7 +126,8 @@ async function audit(collection: Collection, options: AuditOptions): Promise<Aud
   };
   // An $expr that throws on one document ends the whole query, while a validator only refuses that document.
   const scanWithoutFilter = async (error: unknown) => {
-    if (isEvaluationError(error) && !isInvalidPattern(error) && rules.queries.length > 0) return scan(false);
+    const hasThrown = faultCode(error) !== undefined && !isInvalidPattern(error) && rules.queries.length > 0;
+    if (hasThrown && !isDecrypted) return scan(false);
     await locateRefusedPattern(reader, validator, error);
     throw error;
   };
@@ -111,12 +136,16 @@ async function audit(collection: Collection, options: AuditOptions): Promise<Aud
     return total;
   };
 
-  const [{ tally, breakdown }, counted] = await Promise.all([scan(true).catch(scanWithoutFilter), count()]);
-  if (!Number.isFinite(sample)) await breakdown?.addTotals(collection, filter, read);
+  const [{ tally, breakdown }, counted] = await Promise.all([
+    onceMoreIfCutOff(() => scan(true).catch(scanWithoutFilter)),
+    onceMoreIfCutOff(count),
+  ]);
+  if (!Number.isFinite(sample)) await onceMoreIfCutOff(async () => breakdown?.addTotals(collection, filter, read));
   // The two reads see different moments of a collection that is being written.
   const result = { total: Math.max(counted, tally.invalid), invalid: tally.invalid };
   onProgress?.(result);
-  return { ...result, groups: tally.groups(), ...(breakdown && { breakdown: breakdown.shares(privacy) }) };
+  const groups = tally.groups().map((group) => (isDecrypted ? { ...group, hint: NOT_LOOKED_AT } : group));
+  return { ...result, groups, ...(breakdown && { breakdown: breakdown.shares(privacy) }) };
 }
 
 /**
@@ -124,9 +153,11 @@ async function audit(collection: Collection, options: AuditOptions): Promise<Aud
  * invalid documents travel, and they are streamed.
  */
 export async function auditCollection<Schema extends Document = Document>(
-  collection: Collection<Schema>,
+  given: Collection<Schema> | AnyCollection,
   options: AuditOptions = {},
 ): Promise<AuditResult> {
+  const collection = innerCollection(given) as Collection;
+  warnOfUnknownOptions("auditCollection", options, OPTIONS);
   if (typeof collection?.countDocuments !== "function")
     throw new TypeError("mongo-why: auditCollection takes a Collection");
   const { signal } = options;
@@ -137,7 +168,7 @@ export async function auditCollection<Schema extends Document = Document>(
     return await new Promise((resolve, reject) => {
       onAbort = () => reject(signal?.reason);
       signal?.addEventListener("abort", onAbort);
-      audit(collection as unknown as Collection, options).then(resolve, reject);
+      audit(collection, options).then(resolve, reject);
     });
   } finally {
     signal?.removeEventListener("abort", onAbort);

@@ -4,7 +4,7 @@ import { getField } from "../bson/fields.js";
 import { isDocument } from "../bson/type.js";
 import { TYPED, withoutDbRefs } from "../bson/typed.js";
 import type { AuditShare } from "../render/audit-result.js";
-import type { Privacy } from "../rules/privacy.js";
+import { HIDDEN, type Privacy } from "../rules/privacy.js";
 
 const MOST_VALUES = 1000;
 
@@ -48,7 +48,7 @@ export class Breakdown {
   shares(privacy: Privacy): AuditShare[] {
     const shares = [...this.#shares.values()].map((share) => ({
       ...share,
-      value: privacy.hidesAll ? "[hidden]" : privacy.mask(share.value, this.#steps, true),
+      value: privacy.hides(this.#steps, true) ? HIDDEN : privacy.mask(share.value, this.#steps, true),
     }));
     return shares.sort((left, right) => right.invalid - left.invalid || (right.total ?? 0) - (left.total ?? 0));
   }

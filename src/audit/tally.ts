@@ -1,10 +1,11 @@
 import type { Document } from "mongodb";
 import { isIndex } from "../bson/fields.js";
-import { valueAt } from "../bson/paths.js";
+import { type Steps, valueAt } from "../bson/paths.js";
 import type { AuditGroup } from "../render/audit-result.js";
 import { withoutFinding } from "../render/causes.js";
 import { buildIssues } from "../rules/build-issue.js";
 import { HIDDEN, Privacy } from "../rules/privacy.js";
+import { shownSteps } from "../rules/shown-steps.js";
 import { resolveUnions } from "../rules/unions.js";
 import { stepsOf, type Violation } from "../rules/violation.js";
 import { filterFor, ruleFilter } from "./cause-filter.js";
@@ -38,11 +39,11 @@ const NO_VALUES = new Privacy({ values: "hide" });
 
 const UNEXPLAINED = { keyword: "unknown", path: "", message: "is invalid for a reason that could not be found" };
 
-function foldedPath(violation: Violation, document: Document | undefined): string {
+function foldedPath(violation: Violation, shown: Steps, document: Document | undefined): string {
   const steps = stepsOf(violation);
   const isItem = (step: string, depth: number) =>
     isIndex(step) && (!document || Array.isArray(valueAt(document, steps.slice(0, depth))));
-  return steps.map((step, depth) => (isItem(step, depth) ? "*" : step)).join(".");
+  return shown.map((step, depth) => (isItem(step, depth) ? "*" : step)).join(".");
 }
 
 const hasThrown = ({ thrown, branches = [] }: Violation): boolean =>
@@ -62,7 +63,7 @@ export class Tally {
   constructor(private readonly options: TallyOptions) {}
 
   add(offender: Offender): void {
-    const { validator, withFilters } = this.options;
+    const { validator, withFilters, privacy } = this.options;
     this.invalid++;
     const violations = resolveUnions(offender.violations);
     if (violations.length === 0)
@@ -72,7 +73,8 @@ export class Tally {
       );
     for (const violation of violations) {
       const { keyword, schemaPath } = violation;
-      const path = foldedPath(violation, offender.document);
+      const shown = shownSteps(violation, privacy);
+      const path = foldedPath(violation, shown, offender.document);
       if (this.#entries.size >= MOST_GROUPS && !this.#entries.has(`${keyword} ${path}`)) {
         this.#count(
           this.#entry(keyword, () => ({ keyword, path: "**", message: `breaks ${keyword} at further paths` })),
@@ -90,8 +92,8 @@ export class Tally {
       ) {
         entry.ruleFilters.set(schemaPath, ruleFilter(violation, validator));
       }
-      // A query with an $expr that throws on a document fails as a whole.
-      if (withFilters && hasThrown(violation)) entry.ruleFilters.set(schemaPath, undefined);
+      // A query with an $expr that throws on a document fails as a whole, and one for a hidden name would show it.
+      if (withFilters && (hasThrown(violation) || shown.includes(HIDDEN))) entry.ruleFilters.set(schemaPath, undefined);
     }
   }
 

@@ -5,8 +5,10 @@ import { type ExplainOptions, settingsOf } from "../explain/options.js";
 import { preview } from "../explain/preview.js";
 import type { Refusal, UpdateWrite, Write } from "../explain/write.js";
 import type { Explanation } from "../render/explanation.js";
-import type { AnyCollection } from "./handles.js";
-import { mergeOptions } from "./options.js";
+import { warnOfUnknownOptions } from "../schema/option-warnings.js";
+import { innerCollection } from "../server/driver-internals.js";
+import type { AnyCollection } from "../server/handles.js";
+import { mergeOptions, WRAPPER_OPTIONS } from "./options.js";
 import { isCollection, unwrap } from "./proxy.js";
 import { type Reported, reportedBy } from "./refusals.js";
 import { isValidationError } from "./validation-error.js";
@@ -30,8 +32,7 @@ export interface ExplainErrorOptions extends ExplainOptions {
 
 /** The driver's own collection, also from inside Mongoose's, and the options of the wrapper around it. */
 function openCollection(given: AnyCollection, options: ExplainOptions) {
-  const inner = (given as Document | null)?.collection;
-  const found: unknown = isCollection(inner) ? inner : given;
+  const found: unknown = innerCollection(given);
   if (!isCollection(found)) throw new TypeError("mongo-why: collection must be a Collection of the MongoDB driver");
   const settings = settingsOf(options);
   const [collection, inherited] = unwrap<Collection>(found);
@@ -56,6 +57,7 @@ export async function explainError(
   error: unknown,
   options: ExplainErrorOptions = {},
 ): Promise<Explanation | undefined> {
+  warnOfUnknownOptions("explainError", options, [...WRAPPER_OPTIONS, "collection", "document"]);
   const { collection, settings } =
     options.collection === undefined
       ? { collection: undefined, settings: settingsOf(options) }
@@ -88,15 +90,25 @@ function isWellFormed(name: string, { change }: UpdateWrite): boolean {
 }
 
 /** What the server would refuse of one operation, with nothing written. No failures means that it would be accepted. */
-export async function previewWrite<Schema extends Document = Document>(
+export function previewWrite<Schema extends Document = Document>(
   collection: Collection<Schema>,
   operation: AnyBulkWriteOperation<NoInfer<Schema>>,
+  options?: ExplainOptions,
+): Promise<Explanation>;
+/** The same for a collection of Mongoose, or of another copy of the driver. */
+export function previewWrite<Handle extends AnyCollection>(
+  collection: Handle,
+  operation: Handle extends Collection<infer Schema> ? AnyBulkWriteOperation<Schema> : Document,
+  options?: ExplainOptions,
+): Promise<Explanation>;
+export async function previewWrite(
+  collection: AnyCollection,
+  operation: Document,
   options: ExplainOptions = {},
 ): Promise<Explanation> {
+  warnOfUnknownOptions("previewWrite", options, WRAPPER_OPTIONS);
   const { collection: bare, settings } = openCollection(collection, options);
-  const name = isDocument(operation)
-    ? BULK_OPERATIONS.find((known) => isDocument((operation as Document)[known]))
-    : undefined;
+  const name = isDocument(operation) ? BULK_OPERATIONS.find((known) => isDocument(operation[known])) : undefined;
   const write = name === undefined ? undefined : refusable(bulkOperationWrite(operation));
   if (name === undefined || (write?.kind === "update" && !isWellFormed(name, write))) {
     throw new TypeError(

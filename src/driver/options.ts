@@ -1,7 +1,9 @@
 import { type ExplainOptions, type Settings, settingsOf } from "../explain/options.js";
 import type { Explanation } from "../render/explanation.js";
 import type { Logger } from "../render/log-record.js";
-import type { SchemaOptions } from "../schema/options.js";
+import { PRIVACY_OPTIONS } from "../rules/privacy.js";
+import { warnOfUnknownOptions } from "../schema/option-warnings.js";
+import { SCHEMA_OPTIONS, type SchemaOptions } from "../schema/options.js";
 import type { ValidationError } from "./validation-error.js";
 
 /** Options of `explainValidation`. */
@@ -10,8 +12,10 @@ export interface WrapperOptions extends ExplainOptions {
   onError?: (explanation: Explanation, error: ValidationError) => unknown;
   /** Also checks accepted writes to collections with `validationAction: "warn"`, without delaying them. */
   onWarning?: (explanation: Explanation) => unknown;
-  /** A pino logger. It gets one structured record for each explanation or schema warning. */
+  /** A pino or winston logger. It gets one structured record for each explanation or schema warning. */
   logger?: Logger;
+  /** Makes the driver's raw fields, such as `errInfo`, not enumerable on an explained error, so that no logger prints them. */
+  scrub?: boolean;
   /** Options of `convertSchema`, for validators given to `createCollection` and `collMod`. */
   schema?: SchemaOptions;
 }
@@ -22,13 +26,21 @@ export interface Wrapping {
   readonly settings: Settings;
 }
 
+/** One object of options may serve the wrapper, `explainError` and `previewWrite`, so all three know these. */
+export const WRAPPER_OPTIONS = [
+  ...PRIVACY_OPTIONS,
+  ..."timeoutMS maxFailures maxIssues lookAhead onError onWarning logger scrub schema".split(" "),
+];
+
 export function wrappingOf(options: WrapperOptions): Wrapping {
+  warnOfUnknownOptions("explainValidation", options, WRAPPER_OPTIONS);
+  warnOfUnknownOptions("the option schema", options.schema ?? {}, SCHEMA_OPTIONS);
   for (const name of ["onError", "onWarning"] as const) {
     if (options[name] != null && typeof options[name] !== "function")
       throw new TypeError(`mongo-why: ${name} must be a function`);
   }
   if (options.logger != null && typeof options.logger !== "object")
-    throw new TypeError("mongo-why: logger must be a pino logger");
+    throw new TypeError("mongo-why: logger must be a pino or winston logger");
   return { options: { ...options }, settings: settingsOf(options) };
 }
 

@@ -1,5 +1,5 @@
 import type { Collection, Document } from "mongodb";
-import type { AnyClient, AnyCollection, AnyDb } from "./handles.js";
+import type { AnyClient, AnyCollection, AnyDb } from "../server/handles.js";
 import {
   CLIENT_INTERCEPTORS,
   COLLECTION_INTERCEPTORS,

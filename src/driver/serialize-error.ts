@@ -1,6 +1,7 @@
 import type { Document } from "mongodb";
 import { type LogRecord, logRecord } from "../render/log-record.js";
 import { reportedBy } from "./refusals.js";
+import { SAFE_FIELDS, safeMessage, stackWith } from "./safe-error.js";
 import { isValidationError } from "./validation-error.js";
 
 /** An error in a form that is safe to log. */
@@ -14,30 +15,36 @@ export interface SerializedError {
   [field: string]: unknown;
 }
 
-/** Where the driver keeps documents and their values. */
-const RAW_FIELDS = new Set(["errInfo", "writeErrors", "errorResponse", "result", "partialResult", "keyValue", "err"]);
-const DUPLICATE_KEY_VALUES = /(?<= dup key: ).*/g;
 const CAUSES_FOLLOWED = 5;
 
-function serialize(error: unknown, depth: number): unknown {
-  if (typeof error !== "object" || error === null || typeof (error as Error).message !== "string") return error;
-  const { name, message, stack, cause, errors } = error as Error & Document;
-  const isRefusal = reportedBy(error).length > 0;
-  const isDrivers = isRefusal || String(name).startsWith("Mongo");
-  // With `raw: true`, the driver spreads the bytes of the server's reply over the error.
-  const isKept = ([field, value]: [string, unknown]) =>
-    typeof value !== "function" && !(isDrivers && (RAW_FIELDS.has(field) || /^\d+$/.test(field)));
-  const withoutValues = (text: string) => (isDrivers ? text.replace(DUPLICATE_KEY_VALUES, "[hidden]") : text);
+const isError = (value: unknown): value is Error => Object.prototype.toString.call(value) === "[object Error]";
+
+/** Mongoose's errors about its own batches are among them, as they hold the driver's results. */
+const isDrivers = (error: Error) => String(error.name).startsWith("Mongo") || reportedBy(error).length > 0;
+
+/** An error that wraps the driver's often repeats its message. */
+function messageOf(error: Error, depth: number): string {
+  if (isDrivers(error)) return safeMessage(error);
+  const { message, cause } = error;
+  const repeats = depth < CAUSES_FOLLOWED && isError(cause) && cause.message !== "" && message.includes(cause.message);
+  return repeats ? message.replaceAll(cause.message, () => messageOf(cause, depth + 1)) : message;
+}
+
+function serialize(given: unknown, depth: number): unknown {
+  if (typeof given !== "object" || given === null || typeof (given as Error).message !== "string") return given;
+  const error = given as Error & Document;
+  const { name, cause, errors } = error;
+  const keepsAll = !isDrivers(error);
   const inner = (value: unknown) => (depth < CAUSES_FOLLOWED ? serialize(value, depth + 1) : undefined);
-  const isError = (value: unknown) => Object.prototype.toString.call(value) === "[object Error]";
   const fields = Object.entries(error)
-    .filter(isKept)
+    .filter(([field, value]) => typeof value !== "function" && (keepsAll || SAFE_FIELDS.has(field)))
     .map(([field, value]) => [field, isError(value) ? inner(value) : value]);
+  const message = messageOf(error, depth);
   return {
     ...Object.fromEntries(fields),
     type: name,
-    message: withoutValues(message),
-    stack: typeof stack === "string" ? withoutValues(stack) : undefined,
+    message,
+    stack: keepsAll && message === error.message ? error.stack : stackWith(error, message),
     ...(isValidationError(error) && { explanation: logRecord(error.explanation) }),
     ...(cause !== undefined && { cause: inner(cause) }),
     ...(Array.isArray(errors) && { errors: errors.map(inner) }),
@@ -45,8 +52,8 @@ function serialize(error: unknown, depth: number): unknown {
 }
 
 /**
- * An error serializer for pino: `pino({ serializers: { err: serializeError } })`. It adds the explanation, and leaves
- * out the raw values in `errInfo` and `writeErrors`, also from an error's causes. What is no error comes back as it is.
+ * An error serializer for pino: `pino({ serializers: { err: serializeError } })`. It adds the explanation. Of a
+ * driver's error, also as a cause, it keeps only what holds no document. What is no error comes back as it is.
  */
 export function serializeError(error: Error): SerializedError;
 export function serializeError(error: unknown): unknown;

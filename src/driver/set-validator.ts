@@ -1,6 +1,7 @@
 import type { Db, Document } from "mongodb";
 import { isDocument } from "../bson/type.js";
 import { lintValidator } from "../lint/index.js";
+import { log } from "../render/log-record.js";
 import { convertForServer, locateRefusedPattern } from "../schema/for-server.js";
 import { problemLine } from "../schema/schema-error.js";
 import { Deadline } from "../server/deadline.js";
@@ -21,7 +22,12 @@ async function prepare({ options }: Wrapping, reader: Reader, validator: Documen
     }));
     for (const finding of [...lossy, ...lintValidator(output)]) {
       const level = finding.severity === "error" ? "error" : "warn";
-      logger[level]({ schemaWarning: { namespace, ...finding } }, `Validator of ${namespace}, ${problemLine(finding)}`);
+      log(
+        logger,
+        level,
+        { schemaWarning: { namespace, ...finding } },
+        `Validator of ${namespace}, ${problemLine(finding)}`,
+      );
     }
   });
   return output;

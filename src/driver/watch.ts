@@ -3,12 +3,13 @@ import { explainAccepted } from "../explain/accepted.js";
 import { explainAtOnce } from "../explain/at-once.js";
 import { explainCall } from "../explain/explain-call.js";
 import type { AcceptedWrite, Circumstances, EarlierCalls, Refusal, Target } from "../explain/write.js";
-import { logRecord } from "../render/log-record.js";
+import { log, logRecord } from "../render/log-record.js";
 import { headline } from "../render/text.js";
 import { clientOf, lastClusterTime, transactionOf } from "../server/driver-internals.js";
 import { withNeighbours } from "./batch-order.js";
 import { quietly, type Wrapping } from "./options.js";
 import { type Reported, reportedBy } from "./refusals.js";
+import { scrubError } from "./safe-error.js";
 import { memoryOf } from "./transaction-memory.js";
 import { attachExplanation, isValidationError, type ValidationError } from "./validation-error.js";
 import { sendOptionsOf } from "./write-model.js";
@@ -41,8 +42,9 @@ async function explainFailure(
   if (explanation.failures.length + explanation.omitted === 0) return;
   // An error that cannot be changed is still reported.
   quietly(() => attachExplanation(error as Error, explanation));
-  const { logger, onError } = wrapping.options;
-  if (logger) quietly(() => logger.error({ validation: logRecord(explanation) }, headline(explanation)));
+  const { logger, onError, scrub } = wrapping.options;
+  if (scrub) quietly(() => scrubError(error as Error));
+  if (logger) quietly(() => log(logger, "error", { validation: logRecord(explanation) }, headline(explanation)));
   if (onError) quietly(() => onError(explanation, error as ValidationError));
 }
 
@@ -57,9 +59,10 @@ function checkAccepted(
     const isChecked = writes.some(({ write }) => write.kind !== "delete");
     const explanation = isChecked && (await explainAccepted(target, call.operation, writes, circumstances, settings));
     if (!explanation) return;
-    quietly(() =>
-      logger?.warn({ validation: logRecord(explanation) }, headline(explanation, "Invalid document written")),
-    );
+    if (logger)
+      quietly(() =>
+        log(logger, "warn", { validation: logRecord(explanation) }, headline(explanation, "Invalid document written")),
+      );
     await onWarning?.(explanation);
   });
   return Promise.all(checks);

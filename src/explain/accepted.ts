@@ -53,7 +53,7 @@ export async function explainAccepted(
   settings: Settings,
 ): Promise<Explanation | undefined> {
   const acceptedAt = performance.now();
-  const reader = new Reader(target.db, target.collectionName, new Deadline(settings.timeoutMS));
+  const reader = new Reader(target.db, target.collectionName, new Deadline(settings.timeoutMS), { isRationed: true });
   const recent = recentRules(reader);
   if (recent && "action" in recent && recent.action !== "warn") return undefined;
   const inserts = accepted.flatMap(({ write, index }) =>

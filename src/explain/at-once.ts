@@ -1,5 +1,7 @@
 import type { Explanation } from "../render/explanation.js";
+import { LONGEST_TURN_MS } from "../rules/check-on-server.js";
 import { ruleSetOf } from "../rules/rule-set.js";
+import { decrypts } from "../server/auto-encryption.js";
 import { rememberedRules } from "../server/rules-cache.js";
 import { agreement } from "./agreement.js";
 import { insertCandidate } from "./candidate.js";
@@ -37,11 +39,18 @@ export function explainAtOnce(call: RefusedCall, settings: Settings): Explanatio
   const { target, write, errInfo } = refusal;
   const namespace = namespaceOf(target);
   const { validator, encryptedPaths } = rememberedRules(target.db, namespace) ?? {};
-  if (!validator || encryptedPaths?.length || call.refusals.length > 1 || settings.maxFailures === 0) return undefined;
+  if (
+    !validator ||
+    encryptedPaths?.length ||
+    decrypts(target.db) ||
+    call.refusals.length > 1 ||
+    settings.maxFailures === 0
+  )
+    return undefined;
   try {
     if (roomAfter(write.document, MOST_VALUES) < 0) return undefined;
     const { document, hasStandInId } = insertCandidate(write, call, errInfo.failingDocumentId);
-    const { violations, unchecked } = ruleSetOf(validator).check(document, NOTHING_ASKED);
+    const { violations, unchecked } = ruleSetOf(validator).check(document, NOTHING_ASKED, undefined, LONGEST_TURN_MS);
     const account = readErrInfo(errInfo);
     if (hasStandInId || unchecked.length > 0 || violations.length === 0 || agreement(violations, account) !== "exact")
       return undefined;

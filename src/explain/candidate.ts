@@ -5,8 +5,11 @@ import type { Certainty } from "../render/explanation.js";
 import { checkOnServer } from "../rules/check-on-server.js";
 import { type RuleSet, ruleSetOf } from "../rules/rule-set.js";
 import { pathOf, type Violation } from "../rules/violation.js";
+import { holdsEncrypt } from "../schema/positions.js";
+import { ENCRYPTS, encryptsFor } from "../server/auto-encryption.js";
 import type { CollectionRules } from "../server/collection-rules.js";
 import type { Query, Reader } from "../server/reader.js";
+import { Inconclusive } from "../server/server-error.js";
 import { applyUpdate, upsertedDocument } from "../update/apply.js";
 import { reportedVerdict } from "./clock-rules.js";
 import { unencryptedFields } from "./encrypted-fields.js";
@@ -99,6 +102,10 @@ async function violationsOf(candidates: readonly Pick<Candidate, "document" | "a
 }
 
 export async function checkCandidates(candidates: readonly Candidate[], scene: Scene): Promise<Checked[]> {
+  const { reader, rules } = scene;
+  const asksEncryption = () => rules.encryptedPaths.length > 0 || holdsEncrypt(rules.validator);
+  if (candidates.length > 0 && encryptsFor(reader.db, reader.namespace, asksEncryption))
+    throw new Inconclusive(ENCRYPTS);
   const found = await violationsOf(candidates, scene);
   const failedUpdates = candidates.filter(({ before }, position) => before && found[position]?.length);
   const originals = failedUpdates.map(({ before }) => ({ document: before as Document }));

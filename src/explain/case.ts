@@ -1,10 +1,13 @@
 import type { Document } from "mongodb";
 import type { Failure } from "../render/explanation.js";
+import { decrypts } from "../server/auto-encryption.js";
 import type { Candidate, Checked } from "./candidate.js";
-import { type Account, readErrInfo } from "./err-info.js";
+import { type Account, readErrInfo, withoutValues } from "./err-info.js";
 import { findingFromAccount, toFailure } from "./finding.js";
 import type { Settings } from "./options.js";
 import type { Refusal } from "./write.js";
+
+const isDecrypted = ({ target }: Refusal) => target !== undefined && decrypts(target.db);
 
 /** One refusal while it is being explained. */
 export class Case {
@@ -22,7 +25,8 @@ export class Case {
   lookAheadGap: string | undefined;
 
   constructor(readonly refusal: Refusal) {
-    this.account = readErrInfo(refusal.errInfo);
+    const account = readErrInfo(refusal.errInfo);
+    this.account = isDecrypted(refusal) ? withoutValues(account) : account;
   }
 
   /** The failure, from `errInfo` alone where nothing better was found. */
@@ -35,6 +39,7 @@ export class Case {
     const finding = findingFromAccount(this.refusal, this.account, this.obstacle ?? interruption, validator);
     const { write } = this.refusal;
     const documentId = finding.documentId ?? (write?.kind === "insert" ? write.document._id : undefined);
-    return toFailure({ ...finding, documentId }, this.refusal, settings);
+    const privacy = isDecrypted(this.refusal) ? settings.privacy.forDecrypted() : settings.privacy;
+    return toFailure({ ...finding, documentId }, this.refusal, { ...settings, privacy });
   }
 }

@@ -2,7 +2,7 @@ import type { Document } from "mongodb";
 import { inSchema } from "../bson/paths.js";
 import { isDocument } from "../bson/type.js";
 import { splitClauses } from "../rules/clauses.js";
-import type { Violation } from "../rules/violation.js";
+import { isTypeRule, type Violation } from "../rules/violation.js";
 import { readImplicitSchema } from "./encrypted-fields.js";
 import {
   consideredType,
@@ -96,4 +96,16 @@ export function readErrInfo(errInfo: Document | undefined): Account {
     onGap();
   }
   return { violations, hasGaps, truncated: errInfo?.truncated === true || errInfo?.details?.truncated === true };
+}
+
+/** The account without its values, for a client that may have decrypted them. Only a type that the server named stays. */
+export function withoutValues(account: Account): Account {
+  const strip = (violation: Violation): Violation => ({
+    ...violation,
+    value: undefined,
+    foundType: isTypeRule(violation) || violation.keyword === "$type" ? violation.foundType : undefined,
+    fields: undefined,
+    branches: violation.branches?.map((branch) => branch.map(strip)),
+  });
+  return { ...account, violations: account.violations.map(strip) };
 }

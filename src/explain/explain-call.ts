@@ -2,7 +2,6 @@ import type { Document } from "mongodb";
 import { type Explanation, type Failure, setHeading } from "../render/explanation.js";
 import { Deadline } from "../server/deadline.js";
 import { Reader } from "../server/reader.js";
-import { reasonOf } from "../server/server-error.js";
 import { findingOf } from "./candidate.js";
 import { Case } from "./case.js";
 import { textOf } from "./err-info-schema.js";
@@ -10,6 +9,7 @@ import { toFailure } from "./finding.js";
 import { lookAhead } from "./half-applied.js";
 import { Inquiry } from "./inquiry.js";
 import type { Settings } from "./options.js";
+import { noteOn } from "./reason.js";
 import { sceneBefore } from "./replay.js";
 import { namespaceOf, type RefusedCall, type Target } from "./write.js";
 
@@ -52,7 +52,7 @@ async function predict(
       }
       one.lookAheadGap = undefined;
     } catch (error) {
-      one.lookAheadGap = reasonOf(error);
+      one.lookAheadGap = noteOn(error, settings.privacy);
     }
   }
 }
@@ -77,13 +77,13 @@ export async function explainCall(call: RefusedCall, settings: Settings): Promis
   const countOmitted = () => room-- <= 0 && ++omitted > 0;
   const inquire = async (group: Group) => {
     if (!group.target) return;
-    const reader = new Reader(group.target.db, group.target.collectionName, deadline);
+    const reader = new Reader(group.target.db, group.target.collectionName, deadline, { isRationed: true });
     group.inquiry = new Inquiry(reader, group.cases, call, settings);
     try {
       await deadline.race(group.inquiry.run());
       if (settings.lookAhead > 0) await deadline.race(predict(group, settings, predictions, countOmitted));
     } catch (error) {
-      group.interruption = reasonOf(error);
+      group.interruption = noteOn(error, settings.privacy);
     }
   };
   await Promise.all([...groups.values()].map(inquire));

@@ -2,7 +2,7 @@ import type { Document } from "mongodb";
 import { equalityKey } from "../bson/equality.js";
 import { getField } from "../bson/fields.js";
 import { asSent, promoted } from "../bson/typed.js";
-import type { Certainty, Failure } from "../render/explanation.js";
+import { type Certainty, type Failure, markRevealable } from "../render/explanation.js";
 import { buildIssues } from "../rules/build-issue.js";
 import type { WriteFacts } from "../rules/hints/hint.js";
 import { trailTo } from "../rules/schema-trail.js";
@@ -104,6 +104,7 @@ export function toFailure(finding: Finding, { index, errInfo }: Refusal, { priva
   const beyondLimit = dropped > 0 ? `${count(dropped, "more issue")} beyond maxIssues` : undefined;
   if (finding.note ?? beyondLimit) failure.note = [finding.note, beyondLimit].filter(Boolean).join("; ");
   if (!showsId && documentId !== undefined) defineHidden(failure, "documentId", promoted(documentId));
+  if (!showsId && privacy.mayRevealId) markRevealable(failure);
   if (document) defineDocument(failure, document);
   defineHidden(failure, "errInfo", errInfo);
   return failure;

@@ -2,7 +2,6 @@ import { equalityKey } from "../bson/equality.js";
 import type { CollectionRules } from "../server/collection-rules.js";
 import type { Reader } from "../server/reader.js";
 import { freshRules, recentRules } from "../server/rules-cache.js";
-import { reasonOf } from "../server/server-error.js";
 import { type Candidate, checkCandidates, insertCandidate, rulesOf, type Scene } from "./candidate.js";
 import type { Case } from "./case.js";
 import { withDoubt } from "./doubt.js";
@@ -10,6 +9,7 @@ import { findStopper } from "./half-applied.js";
 import { judge } from "./judge.js";
 import type { Settings } from "./options.js";
 import { findRefusedOutput } from "./pipeline-output.js";
+import { noteOn } from "./reason.js";
 import { refusedUpdate } from "./refused-update.js";
 import { hasSnapshots, refusedId, sceneBefore, sceneInSnapshot } from "./replay.js";
 import type { Circumstances, Refusal } from "./write.js";
@@ -104,7 +104,7 @@ export class Inquiry {
             obstacle = withDoubt("no stored document leads to this refusal", one.refusal, scene);
           }
         } catch (error) {
-          obstacle = withDoubt(reasonOf(error), one.refusal, scene);
+          obstacle = withDoubt(noteOn(error, this.settings.privacy), one.refusal, scene);
         }
         // Why a snapshot is of no use says less than what the look before it found.
         if (!one.candidate && (look !== "last" || !one.obstacle)) one.obstacle = obstacle;

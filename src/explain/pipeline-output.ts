@@ -2,7 +2,6 @@ import type { Document } from "mongodb";
 import { identityKey } from "../bson/equality.js";
 import { valueAt } from "../bson/paths.js";
 import { asSent, valueAsSent } from "../bson/typed.js";
-import { Reader } from "../server/reader.js";
 import { Inconclusive } from "../server/server-error.js";
 import { idsUpdatedSince } from "../server/updated-ids.js";
 import {
@@ -47,7 +46,7 @@ export async function findRefusedOutput(
   if (knownId !== undefined && (mergeStage?.on ?? "_id") === "_id") {
     stages.push({ $match: { $or: [{ _id: { $eq: valueAsSent(knownId) } }, { _id: { $exists: false } }] } });
   }
-  const source = new Reader(write.db, write.collectionName ?? "", scene.reader.deadline);
+  const source = scene.reader.of(write.db, write.collectionName ?? "");
   // A pipeline that merges into its own source now reads some of its own results.
   const readsOwnResults = mergeStage && knownId === undefined && source.namespace === scene.reader.namespace;
   const updated = readsOwnResults ? await idsUpdatedSince(scene.reader, scene.startedAt) : new Set<string>();

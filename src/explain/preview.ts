@@ -2,7 +2,6 @@ import type { Explanation } from "../render/explanation.js";
 import { Deadline } from "../server/deadline.js";
 import { Reader } from "../server/reader.js";
 import { freshRules } from "../server/rules-cache.js";
-import { reasonOf } from "../server/server-error.js";
 import { UpdateRejected } from "../update/update.js";
 import {
   type Checked,
@@ -17,6 +16,7 @@ import { clockObstacle } from "./clock-rules.js";
 import { withHeading } from "./explain-call.js";
 import { type Finding, toFailure } from "./finding.js";
 import type { Settings } from "./options.js";
+import { noteOn } from "./reason.js";
 import { visitMatches } from "./scan.js";
 import { type Circumstances, namespaceOf, type Target, type Write } from "./write.js";
 
@@ -27,13 +27,13 @@ const unknown = (note: string, documentId?: unknown): Finding => ({
   documentId,
 });
 
-async function* refusalsOf(write: Write, scene: Scene): AsyncGenerator<Finding> {
+async function* refusalsOf(write: Write, scene: Scene, { privacy }: Settings): AsyncGenerator<Finding> {
   const predicted = (checked: Checked) => findingOf(checked, scene, "predicted");
   let matchedAny = false;
   for await (const { before, obstacle } of write.kind === "update" ? visitMatches(write, scene) : []) {
     matchedAny = true;
     if (obstacle)
-      yield obstacle instanceof UpdateRejected ? unknown(obstacle.message, before._id) : predicted(obstacle);
+      yield obstacle instanceof UpdateRejected ? unknown(noteOn(obstacle, privacy), before._id) : predicted(obstacle);
   }
   const inserts = !matchedAny && (write.kind === "insert" || write.upsert);
   if (inserts) {
@@ -65,11 +65,15 @@ export async function preview(
     const rules = await freshRules(reader);
     if (!rules || rules.level === "off" || rules.action === "warn") return explanation;
     withHeading(explanation, rules.validator.$jsonSchema);
-    for await (const finding of refusalsOf(write, { ...circumstances, reader, rules, maxIssues: settings.maxIssues }))
+    for await (const finding of refusalsOf(
+      write,
+      { ...circumstances, reader, rules, maxIssues: settings.maxIssues },
+      settings,
+    ))
       add(finding);
   } catch (error) {
     explanation.failures.push(
-      toFailure(unknown(`the write could not be checked in full: ${reasonOf(error)}`), {}, settings),
+      toFailure(unknown(`the write could not be checked in full: ${noteOn(error, settings.privacy)}`), {}, settings),
     );
   }
   return explanation;

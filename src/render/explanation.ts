@@ -50,3 +50,15 @@ export const headingOf = (explanation: Explanation): string | undefined => headi
 export function shownId(failure: Failure): unknown {
   return Object.prototype.propertyIsEnumerable.call(failure, "documentId") ? failure.documentId : undefined;
 }
+
+const revealable = new WeakSet<Failure>();
+
+/** Notes that the option `reveal` would show this failure's hidden `_id`. */
+export function markRevealable(failure: Failure): void {
+  revealable.add(failure);
+}
+
+export const isRevealable = (failure: Failure): boolean => revealable.has(failure);
+
+export const hasHiddenId = (failure: Failure): boolean =>
+  failure.documentId !== undefined && shownId(failure) === undefined;

@@ -1,11 +1,18 @@
 import type { Issue } from "../rules/issue.js";
+import { HIDDEN } from "../rules/privacy.js";
 import { foldIndexes } from "./causes.js";
-import { type Certainty, type Explanation, shownId } from "./explanation.js";
+import { type Certainty, type Explanation, hasHiddenId, shownId } from "./explanation.js";
 
-/** The part of a pino logger that is used. */
+/** The part of a pino or winston logger that is used. */
 export interface Logger {
   warn(record: object, message: string): void;
   error(record: object, message: string): void;
+}
+
+/** winston takes the message first, and would log the record as the message. */
+export function log(logger: Logger, level: "warn" | "error", record: object, message: string): unknown {
+  const isWinston = "transports" in logger;
+  return Reflect.apply(logger[level], logger, isWinston ? [message, record] : [record, message]);
 }
 
 /** An explanation of bounded size, with stable fields to alert on. It never holds a document. */
@@ -42,7 +49,7 @@ export function logRecord({ namespace, operation, failures, omitted }: Explanati
     keywords: distinct(issues.map(({ keyword }) => keyword)),
     failures: failures.slice(0, FAILURES_LOGGED).map((failure) => ({
       index: failure.index,
-      documentId: shownId(failure),
+      documentId: hasHiddenId(failure) ? HIDDEN : shownId(failure),
       certainty: failure.certainty,
       note: failure.note,
       issues: failure.issues

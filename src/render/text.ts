@@ -1,8 +1,9 @@
 import { literal } from "../bson/literal.js";
 import { typeOf } from "../bson/type.js";
+import { HIDDEN } from "../rules/privacy.js";
 import { count } from "../rules/wording.js";
 import { causesOf } from "./causes.js";
-import { type Explanation, type Failure, headingOf, shownId } from "./explanation.js";
+import { type Explanation, type Failure, hasHiddenId, headingOf, isRevealable, shownId } from "./explanation.js";
 import { issueBlocks, oneLine, sentence } from "./issue-lines.js";
 
 export const SERVER_TEXT = "Document failed validation";
@@ -25,13 +26,19 @@ export function headline({ namespace, failures, omitted }: Explanation, lead = S
   return `${opening}: ${sentence(first)}${tail}`;
 }
 
+function idLabel(failure: Failure): string {
+  if (hasHiddenId(failure))
+    return `_id ${HIDDEN}${isRevealable(failure) ? ' (the option reveal: ["_id"] shows it)' : ""}`;
+  const id = shownId(failure);
+  if (id === undefined) return "";
+  return `_id ${typeOf(id) === "objectId" ? String(id) : literal(id, 60)}`;
+}
+
 function failureTitle(operation: string, failure: Failure): string {
   const { index, certainty } = failure;
-  const id = shownId(failure);
-  const parts = [
-    index === undefined ? operation : `${operation}[${index}]`,
-    id === undefined ? "" : `_id ${typeOf(id) === "objectId" ? String(id) : literal(id, 60)}`,
-  ].filter((part) => part !== "");
+  const parts = [index === undefined ? operation : `${operation}[${index}]`, idLabel(failure)].filter(
+    (part) => part !== "",
+  );
   return `${parts.join(", ") || "document"}${certainty === "probable" || certainty === "predicted" ? ` (${certainty})` : ""}`;
 }
 

@@ -4,7 +4,13 @@ function load() {
   const core: Core = require("ajv/dist/core.js");
   const names: typeof import("ajv/dist/compile/names.js") = require("ajv/dist/compile/names.js");
   const util: typeof import("ajv/dist/compile/util.js") = require("ajv/dist/compile/util.js");
-  return { Ajv: core.default, js: core._, names: names.default, StepType: util.Type };
+  return {
+    Ajv: core.default,
+    js: core._,
+    names: names.default,
+    StepType: util.Type,
+    escapeFragment: util.escapeFragment,
+  };
 }
 
 let loaded: ReturnType<typeof load> | undefined;

@@ -8,9 +8,10 @@ import type { WriteFacts } from "./hints/hint.js";
 import { hintFor } from "./hints/index.js";
 import type { Issue } from "./issue.js";
 import { KEYWORDS } from "./keywords/index.js";
-import type { Privacy } from "./privacy.js";
+import { HIDDEN, type Privacy } from "./privacy.js";
 import { queryMessage } from "./query-wording.js";
 import { trailTo } from "./schema-trail.js";
+import { shownSteps } from "./shown-steps.js";
 import { resolveUnions } from "./unions.js";
 import { isQueryRule, stepsOf, type Violation, withBranches } from "./violation.js";
 import { found } from "./wording.js";
@@ -45,18 +46,20 @@ function buildIssue(violation: Violation, context: IssueContext, union?: Violati
   const { privacy, validator, write = {} } = context;
   const { keyword, field, schemaPath } = violation;
   const steps = stepsOf(violation);
+  const shown = shownSteps(violation, privacy);
+  const isNameHidden = field !== undefined && shown.at(-1) !== field;
   const isQuery = isQueryRule(violation);
   const trail = validator && violation.schema && !isQuery ? trailTo(validator, schemaPath) : [];
-  const words = wordsOf(violation, privacy);
+  const words = wordsOf(isNameHidden ? { ...violation, field: HIDDEN } : violation, privacy);
   // The messages around a union are for its own issue, and not for those in its branches.
   const ownTrail = union ? trail.filter(({ place }) => place.length > schemaSteps(union.schemaPath).length) : trail;
   const message = (validator && customMessage(violation, validator, ownTrail, context)) ?? words.message;
   const { params } = words;
   const issue: Issue = {
     keyword,
-    path: steps.join("."),
+    path: shown.join("."),
     message,
-    instancePath: toPointer(violation.steps),
+    instancePath: toPointer(shown.slice(0, violation.steps.length)),
     schemaPath,
     params,
   };
@@ -66,7 +69,8 @@ function buildIssue(violation: Violation, context: IssueContext, union?: Violati
   const foundType = field === undefined ? violation.foundType : raw === undefined ? undefined : typeOf(raw);
   const value = steps.length > 0 ? privacy.reveal(raw, steps, indexesLeftOut) : undefined;
   const { title, description } = annotationsOf(violation, trail);
-  const hint = hintFor(violation, { write, trail, hidden: privacy.hides(steps, indexesLeftOut) });
+  const hidesName = (name: string) => privacy.hidesName([...violation.steps, name]);
+  const hint = hintFor(violation, { write, trail, hidden: privacy.hides(steps, indexesLeftOut), hidesName });
   if (foundType !== undefined) issue.foundType = foundType;
   if (value !== undefined) issue.value = value;
   if (title !== undefined) issue.title = title;

@@ -5,13 +5,14 @@ import { isPlain } from "../bson/plain.js";
 import { isDocument, typeOf } from "../bson/type.js";
 import { asSent, type SendOptions } from "../bson/typed.js";
 import { takenByPcre, ValidatorConversion } from "../schema/conversion.js";
-import type { SchemaOptions } from "../schema/options.js";
+import { warnOfUnknownOptions } from "../schema/option-warnings.js";
+import { SCHEMA_OPTIONS, type SchemaOptions } from "../schema/options.js";
 import { asValidator } from "../schema/validator-form.js";
 import { buildIssues } from "./build-issue.js";
 import { holdsUndefined } from "./hints/writes.js";
 import type { Issue, UncheckedRule } from "./issue.js";
 import { limitOf } from "./limit.js";
-import { Privacy, type PrivacyOptions } from "./privacy.js";
+import { PRIVACY_OPTIONS, Privacy, type PrivacyOptions } from "./privacy.js";
 import { ruleSetOf } from "./rule-set.js";
 import { pathOf, type Violation } from "./violation.js";
 
@@ -58,6 +59,8 @@ const notADocument = (value: unknown): Violation => ({
   foundType: typeOf(value),
 });
 
+const OPTIONS = [...PRIVACY_OPTIONS, ...SCHEMA_OPTIONS, "maxIssues", "ignoreUndefined", "serializeFunctions"];
+
 const UNSENDABLE: Issue = {
   keyword: "bson",
   path: "",
@@ -75,6 +78,7 @@ export function createValidator<Schema = Document>(
   validator: object,
   options: ValidatorOptions = {},
 ): Validator<Schema> {
+  warnOfUnknownOptions("createValidator", options, OPTIONS);
   const { output } = new ValidatorConversion(asValidator(validator), options, takenByPcre).withoutFiles();
   const rules = ruleSetOf(asSent(output));
   const context = {

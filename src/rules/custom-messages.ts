@@ -9,6 +9,7 @@ import { readMessages } from "../schema/stored-messages.js";
 import { loadAjv } from "./ajv.js";
 import { HIDDEN, type Privacy } from "./privacy.js";
 import type { Stop } from "./schema-trail.js";
+import { shownSteps } from "./shown-steps.js";
 import type { Violation } from "./violation.js";
 
 /** An error as it looks from the schema that holds the messages. */
@@ -71,8 +72,10 @@ function fill(template: string, place: Steps, violation: Violation, { privacy, d
   return template.replace(/\$\{(\d*)(#|\/[^}]*)?\}/g, (whole, up: string, pointer = "") => {
     if (whole === "${}" || Number(up) > place.length) return whole;
     const base = up === "" ? [] : place.slice(0, place.length - Number(up));
-    if (pointer === "#")
-      return printable(isIndex(base.at(-1) ?? "") ? String(base.at(-1)) : JSON.stringify(base.at(-1) ?? ""));
+    if (pointer === "#") {
+      const name = shownSteps(violation, privacy)[base.length - 1] ?? "";
+      return printable(isIndex(name) || name === HIDDEN ? name : JSON.stringify(name));
+    }
     const steps = [...base, ...fromPointer(pointer)];
     if (privacy.hides(steps)) return HIDDEN;
     const inValue = startsWith(steps, violation.steps)

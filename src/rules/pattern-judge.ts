@@ -1,4 +1,4 @@
-import { compilePattern } from "../pattern/pattern.js";
+import { compilePattern, type Pattern } from "../pattern/pattern.js";
 import type { UncheckedRule } from "./issue.js";
 
 export interface PatternQuestion {
@@ -37,8 +37,9 @@ export class PatternJudge {
   }
 
   matcher(source: string, rule: UncheckedRule): (text: string) => boolean | undefined {
-    const pattern = compilePattern(source);
+    let pattern: Pattern | undefined;
     return (text) => {
+      pattern ??= compilePattern(source);
       const verdict =
         this.#answers && pattern.needsServer(text) ? this.#answers.get(source)?.get(text) : pattern.test(text);
       if (verdict === undefined) {

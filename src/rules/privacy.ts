@@ -1,92 +1,88 @@
 import { BSON, type Document } from "mongodb";
-import { isIndex, mapFields } from "../bson/fields.js";
 import { isUuid } from "../bson/literal.js";
 import type { Steps } from "../bson/paths.js";
 import { isNumeric, typeOf } from "../bson/type.js";
 import { promoted } from "../bson/typed.js";
+import { warnOnce } from "../schema/option-warnings.js";
+import { leadsToSecret, looksLikeFieldName } from "./name-looks.js";
+import { covers, patternsOf } from "./path-patterns.js";
 
 export interface PrivacyOptions {
   /** Whether the document's values appear in what is produced. Default: `"hide"` where `NODE_ENV` is `production`. */
   values?: "show" | "hide";
-  /** Paths whose values are always hidden, `*` standing for one step. Adds to names such as `password`. */
+  /** Paths whose values are always hidden, such as `cards.*.number` or `**.email`. Adds to names such as `password`. */
   redact?: readonly string[];
+  /** Paths whose values are shown although `values` is `"hide"`. `redact` and secret names win. */
+  reveal?: readonly string[];
 }
+
+export const PRIVACY_OPTIONS = ["values", "redact", "reveal"];
 
 export const HIDDEN = "[hidden]";
 
-const SECRET_ANYWHERE =
-  /passw(?:or)?d|passphrase|passcode|secret|token|credential|authori[sz]ation|cookie|(?:api|access|private|signing|encryption)[-_ ]?key|credit[-_ ]?card|card[-_ ]?number|session[-_ ]?id/i;
-/** Too short to look for inside other words, such as "shipping" and "passenger". */
-const SECRET_WORD = /(?:^|[^a-z])(?:pass|pwd|pin|otp|ssn|cvv|cvc|jwt|salt|iban)(?:$|[^a-z])/;
-
-/** In camel case, also after an acronym, as in "OTPCode". */
-const WORD_END = /[a-z](?=[A-Z])|[A-Z](?=[A-Z][a-z]{2})/g;
-
 const LARGEST_SHOWN_BYTES = 4096;
 
-/** The same few names come up again and again, and the two patterns are slow. */
-const verdicts = new Map<string, boolean>();
-const NAMES_REMEMBERED = 2000;
-const LONGEST_NAME_REMEMBERED = 64;
+const isPathList = (paths: unknown): paths is string[] =>
+  Array.isArray(paths) && paths.every((path) => typeof path === "string");
 
-function looksSecret(name: string): boolean {
-  let verdict = verdicts.get(name);
-  if (verdict !== undefined) return verdict;
-  verdict = SECRET_ANYWHERE.test(name) || SECRET_WORD.test(name.replace(WORD_END, "$& ").toLowerCase());
-  if (verdicts.size >= NAMES_REMEMBERED) verdicts.clear();
-  if (name.length <= LONGEST_NAME_REMEMBERED) verdicts.set(name, verdict);
-  return verdict;
-}
-
-/** Whether the pattern names this path or a parent of it. A pattern need not spell out array indexes. */
-function covers(pattern: Steps, steps: Steps, indexesLeftOut: boolean): boolean {
-  let reached = new Set([0]);
-  for (let position = 0; ; position++) {
-    if (indexesLeftOut) {
-      for (const at of reached) if (pattern[at] === "*" || isIndex(pattern[at] ?? "")) reached.add(at + 1);
-    }
-    const step = steps[position];
-    if (reached.has(pattern.length)) return true;
-    if (step === undefined) return false;
-    const next = new Set(isIndex(step) ? reached : []);
-    for (const at of reached) if (pattern[at] === "*" || pattern[at] === step) next.add(at + 1);
-    reached = next;
-  }
-}
-
-/** Decides which of a document's values may leave the library. */
+/** Decides which of a document's values and names may leave the library. */
 export class Privacy {
-  readonly hidesAll: boolean;
-  #patterns: readonly Steps[];
+  #hidesAll: boolean;
+  #redacted: readonly Steps[];
+  #revealed: readonly Steps[];
+  #isDecrypted = false;
 
-  constructor({ values, redact = [] }: PrivacyOptions = {}) {
+  constructor({ values, redact = [], reveal = [] }: PrivacyOptions = {}) {
     if (values !== undefined && values !== "show" && values !== "hide") {
       throw new TypeError('mongo-why: values must be "show" or "hide"');
     }
-    if (!Array.isArray(redact) || !redact.every((path) => typeof path === "string")) {
+    if (!isPathList(redact))
       throw new TypeError('mongo-why: redact must be an array of paths, such as ["cards.*.number"]');
-    }
-    this.hidesAll = (values ?? (process.env.NODE_ENV === "production" ? "hide" : "show")) === "hide";
-    this.#patterns = redact.map((path) => path.split("."));
+    if (!isPathList(reveal)) warnOnce('reveal must be an array of paths, such as ["_id"], so it is ignored');
+    this.#hidesAll = (values ?? (process.env.NODE_ENV === "production" ? "hide" : "show")) === "hide";
+    this.#redacted = patternsOf("redact", redact);
+    this.#revealed = isPathList(reveal) ? patternsOf("reveal", reveal) : [];
   }
 
   /** The same, with these paths and all below them hidden too. */
   alsoHiding(paths: readonly Steps[]): Privacy {
     if (paths.length === 0) return this;
-    const stricter = new Privacy({ values: this.hidesAll ? "hide" : "show" });
-    stricter.#patterns = [...this.#patterns, ...paths];
+    const stricter = this.#copy();
+    stricter.#redacted = [...this.#redacted, ...paths];
+    return stricter;
+  }
+
+  /** For values of which any may have been decrypted. No option shows them. */
+  forDecrypted(): Privacy {
+    const stricter = this.#copy();
+    stricter.#hidesAll = true;
+    stricter.#revealed = [];
+    stricter.#isDecrypted = true;
     return stricter;
   }
 
   /** `indexesLeftOut` is for a query's dotted name, which passes through arrays without naming an element. */
   hides(steps: Steps, indexesLeftOut = false): boolean {
-    return this.hidesAll || this.#redacts(steps, indexesLeftOut);
+    return this.#hidesUnrevealed(steps) || this.#redacts(steps, indexesLeftOut);
+  }
+
+  /** Whether the last step is to be hidden, given that the schema does not declare it. Such a name may be data. */
+  hidesName(steps: Steps): boolean {
+    const name = steps.at(-1) ?? "";
+    if (this.#redacts(steps.slice(0, -1), false)) return true;
+    return this.#isUnderStar(steps) || (this.#hidesUnrevealed(steps) && !looksLikeFieldName(name));
   }
 
   /** Generated ids say nothing about a person, and without them a production log could not name the document. */
   showsId(id: unknown): boolean {
     if (this.#redacts(["_id"], false)) return false;
-    return !this.hidesAll || typeOf(id) === "objectId" || isUuid(id) || isNumeric(id);
+    if (typeOf(id) === "objectId") return true;
+    return !this.#isDecrypted && (!this.#hidesUnrevealed(["_id"]) || isUuid(id) || isNumeric(id));
+  }
+
+  /** Whether the option `reveal` would show an `_id` that is hidden. */
+  get mayRevealId(): boolean {
+    return !this.#isDecrypted && !this.#redacts(["_id"], false);
   }
 
   /** A copy that is safe to show, with plain numbers and `HIDDEN` for the secrets inside it. */
@@ -98,7 +94,13 @@ export class Privacy {
       case "array":
         return (value as unknown[]).map(maskChild);
       case "object":
-        return mapFields(value as Document, maskChild);
+        // Names below a redacted path never get here, and those that a star stands for go with their values.
+        return Object.fromEntries(
+          Object.entries(value as Document).map(([name, child]) => [
+            this.#isUnderStar([...steps, name]) ? HIDDEN : name,
+            maskChild(child, name),
+          ]),
+        );
       case "javascriptWithScope":
         return HIDDEN;
       default:
@@ -112,11 +114,27 @@ export class Privacy {
     return this.mask(value, steps, indexesLeftOut);
   }
 
+  #copy(): Privacy {
+    const copy = new Privacy();
+    copy.#hidesAll = this.#hidesAll;
+    copy.#redacted = this.#redacted;
+    copy.#revealed = this.#revealed;
+    copy.#isDecrypted = this.#isDecrypted;
+    return copy;
+  }
+
+  #isUnderStar(steps: Steps): boolean {
+    return this.#redacted.some((pattern) => pattern.at(-1)?.startsWith("*") && covers(pattern, steps, false));
+  }
+
+  #hidesUnrevealed(steps: Steps): boolean {
+    return this.#hidesAll && !this.#revealed.some((pattern) => covers(pattern, steps, false));
+  }
+
   #redacts(steps: Steps, indexesLeftOut: boolean): boolean {
-    if (steps.some(looksSecret)) return true;
-    if (this.#patterns.length === 0) return false;
-    const split = steps.flatMap((step) => step.split("."));
-    return this.#patterns.some(
+    const split = steps.some((step) => step.includes(".")) ? steps.flatMap((step) => step.split(".")) : steps;
+    if (leadsToSecret(split)) return true;
+    return this.#redacted.some(
       (pattern) => covers(pattern, split, indexesLeftOut) || covers(pattern, steps, indexesLeftOut),
     );
   }

@@ -98,8 +98,7 @@ function documentMessage(violation: Violation, privacy: Privacy): string {
   // The server's message can quote any value that the expression read, so it needs them all to be harmless scalars.
   const isQuotable = ({ steps, value }: Found) =>
     !privacy.hides(steps, true) && !isDocument(value) && !Array.isArray(value);
-  const mayQuote =
-    fields.size > 0 && !privacy.hidesAll && !fields.has("") && named.every(([, values]) => values.every(isQuotable));
+  const mayQuote = fields.size > 0 && !fields.has("") && named.every(([, values]) => values.every(isQuotable));
   const quotesNothing = /^Builtin variable '\$\$\w+' is not available/.test(thrown ?? "");
   const reason = mayQuote || quotesNothing ? `: ${printable(clip(thrown ?? "", 200))}` : "";
   return `${rule}${facts && `, where ${facts}`}${thrown === undefined ? "" : `; the server could not evaluate it${reason}`}`;

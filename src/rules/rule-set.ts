@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { BSON, type Document } from "mongodb";
+import { bytesOf } from "../bson/lazy.js";
 import { valuesAt } from "../bson/paths.js";
 import { typeOf } from "../bson/type.js";
 import { BoundedCache } from "../server/bounded-cache.js";
@@ -11,9 +12,10 @@ import {
   splitClauses,
   withBranchClauses,
 } from "./clauses.js";
-import { compileSchema, type Run, type SchemaCheck } from "./compile-schema.js";
+import { compileSchema, type SchemaCheck } from "./compile-schema.js";
 import type { UncheckedRule } from "./issue.js";
-import { type PatternAnswers, PatternJudge, type PatternQuestion } from "./pattern-judge.js";
+import type { PatternAnswers, PatternQuestion } from "./pattern-judge.js";
+import { Run } from "./run.js";
 import { relocate, type Violation } from "./violation.js";
 
 /** The server's verdict on one clause for one document: it holds, it does not, or it throws this message. */
@@ -38,7 +40,7 @@ export class RuleSet {
   readonly clauses: readonly Clause[];
   /** Every clause that the server decides, those inside `$or` too. */
   readonly queries: readonly QueryClause[];
-  readonly #run: Run = { patterns: new PatternJudge(), maxPerArray: Number.POSITIVE_INFINITY };
+  readonly #run = new Run();
   readonly #checks = new Map<SchemaClause, SchemaCheck>();
 
   constructor(readonly validator: Document) {
@@ -46,9 +48,10 @@ export class RuleSet {
     this.queries = withBranchClauses(this.clauses).filter((clause) => clause.kind === "query");
   }
 
-  check(document: Document, answers?: ServerAnswers, maxPerArray = Number.POSITIVE_INFINITY): Outcome {
+  /** With `turnMS`, it throws `TurnOver` where compiling takes longer, and is then to be called again. */
+  check(document: Document, answers?: ServerAnswers, maxPerArray = Number.POSITIVE_INFINITY, turnMS?: number): Outcome {
     const unchecked: UncheckedRule[] = [];
-    this.#run.maxPerArray = maxPerArray;
+    this.#run.begin(maxPerArray, turnMS);
     this.#run.patterns.begin(answers?.patterns);
     const violations = this.#checkAll(this.clauses, document, answers, unchecked);
     const open = this.#run.patterns.end();
@@ -130,7 +133,9 @@ const byIdentity = new WeakMap<Document, RuleSet>();
 export function ruleSetOf(validator: Document): RuleSet {
   let ruleSet = byIdentity.get(validator);
   if (!ruleSet) {
-    const digest = createHash("sha256").update(BSON.serialize(validator)).digest("base64");
+    const digest = createHash("sha256")
+      .update(bytesOf(validator) ?? BSON.serialize(validator))
+      .digest("base64");
     ruleSet = byContent.getOrCreate(digest, () => new RuleSet(validator));
     byIdentity.set(validator, ruleSet);
   }

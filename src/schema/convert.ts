@@ -3,7 +3,8 @@ import { mapFields } from "../bson/fields.js";
 import { isDocument } from "../bson/type.js";
 import { type Conversion, sourcesOf, ValidatorConversion, withinStack } from "./conversion.js";
 import { LinkedTranslation } from "./linked-translation.js";
-import type { SchemaOptions } from "./options.js";
+import { warnOfUnknownOptions } from "./option-warnings.js";
+import { SCHEMA_OPTIONS, type SchemaOptions } from "./options.js";
 import { jsonSchemasOf } from "./positions.js";
 import { SchemaError, type SchemaProblem } from "./schema-error.js";
 import type { SchemaFileReader } from "./sources.js";
@@ -98,6 +99,7 @@ export async function convertWith(
  * Rejects with one `SchemaError` that lists every place which cannot be enforced.
  */
 export async function convertSchema(schema: object | boolean, options: ConvertOptions = {}): Promise<Conversion> {
+  warnOfUnknownOptions("convertSchema", options, [...SCHEMA_OPTIONS, "target"]);
   const { output, warnings } = await convertWith(schema, options);
   return { output: unshared(output) as Document, warnings };
 }

@@ -11,3 +11,5 @@ export interface SchemaOptions {
   /** Drops what cannot be enforced, with a warning, where it would otherwise throw. */
   lossy?: boolean;
 }
+
+export const SCHEMA_OPTIONS = ["definitions", "baseDir", "formats", "lossy"];

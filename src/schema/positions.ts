@@ -87,3 +87,13 @@ export function ownPatterns({ pattern, patternProperties }: Document, schemaPath
   const placed = names.map((name) => ({ pattern: name, schemaPath: inSchema(schemaPath, "patternProperties", name) }));
   return typeof pattern === "string" ? [...placed, { pattern, schemaPath: inSchema(schemaPath, "pattern") }] : placed;
 }
+
+export function holdsEncrypt(validator: Document): boolean {
+  let holds = false;
+  for (const [root, rootPath] of jsonSchemasOf(validator)) {
+    visitSchemas(root, rootPath, (schema) => {
+      holds ||= "encrypt" in schema;
+    });
+  }
+  return holds;
+}

@@ -1,10 +1,11 @@
 import type { Document } from "mongodb";
-import { readErrInfo } from "../explain/err-info.js";
+import { readErrInfo, withoutValues } from "../explain/err-info.js";
 import type { Target } from "../explain/write.js";
 import type { Failure } from "../render/explanation.js";
 import { checkOnServer } from "../rules/check-on-server.js";
 import { ruleSetOf } from "../rules/rule-set.js";
 import type { Violation } from "../rules/violation.js";
+import { decrypts } from "../server/auto-encryption.js";
 import { Deadline } from "../server/deadline.js";
 import { Reader } from "../server/reader.js";
 import { freshRules, recentRules } from "../server/rules-cache.js";
@@ -35,6 +36,8 @@ export async function errorsOfFailures(reader: Reader, failures: readonly Failur
   }
   return failures.map((failure) => {
     const own = found.get(failure);
-    return toAjv6Errors(own?.length ? own : readErrInfo(failure.errInfo).violations, validator);
+    if (own?.length) return toAjv6Errors(own, validator);
+    const account = readErrInfo(failure.errInfo);
+    return toAjv6Errors((decrypts(reader.db) ? withoutValues(account) : account).violations, validator);
   });
 }

@@ -1,4 +1,4 @@
-import type { Collection, Db, MongoClient } from "mongodb";
+import type { Collection, Db, Document, MongoClient } from "mongodb";
 
 // What the driver keeps internal. Nothing else goes outside its public interface.
 
@@ -6,6 +6,7 @@ interface Internals {
   readonly db?: Db;
   readonly client?: MongoClient;
   readonly s?: { readonly db?: Db };
+  readonly autoEncrypter?: Document;
   readonly topology?: { readonly clusterTime?: { readonly clusterTime?: unknown } };
 }
 
@@ -16,6 +17,17 @@ export function dbOf(collection: Collection): Db {
 
 export function clientOf(db: Db): MongoClient {
   return (db as unknown as Internals).client as MongoClient;
+}
+
+/** The driver's own collection, also from inside Mongoose's. */
+export function innerCollection<Given>(given: Given): Given {
+  const inner = (given as Document | null)?.collection;
+  return typeof inner?.insertOne === "function" ? inner : given;
+}
+
+/** The options of a client that has `autoEncryption`. */
+export function autoEncryptionOf(client: MongoClient | undefined): Document | undefined {
+  return client?.options?.autoEncryption ?? (client as unknown as Internals | undefined)?.autoEncrypter;
 }
 
 /** The latest cluster time that the client has heard of. A standalone server has none. */

@@ -1,21 +1,9 @@
 import { BSON, type Document } from "mongodb";
 import { probe } from "./probe.js";
 import type { Reader, Scope } from "./reader.js";
+import { faultCode } from "./server-error.js";
 
 const BYTES_PER_BATCH = 4 * 1024 * 1024;
-
-/** BadValue, FailedToParse, TypeMismatch, Overflow, InvalidPipelineOperator and ConversionFailure. */
-const NAMED_FAULTS = new Set([2, 9, 14, 15, 168, 241]);
-/** Codes from here on mark the line of the server's source that refused an expression, except those of its state. */
-const FIRST_LOCATION_CODE = 10_000;
-const SERVER_STATES = new Set([10_107, 11_600, 11_601, 11_602, 13_388, 13_435, 13_436, 14_031, 46_841]);
-
-/** The error's code, if it says that what was sent cannot be evaluated, and not that the server could not be asked. */
-export function faultCode(error: unknown): number | undefined {
-  if (!(error instanceof Error) || error.name !== "MongoServerError") return undefined;
-  const code = Number((error as { code?: unknown }).code);
-  return NAMED_FAULTS.has(code) || (code >= FIRST_LOCATION_CODE && !SERVER_STATES.has(code)) ? code : undefined;
-}
 
 /** Runs of documents that each fit one command, and one reply. */
 export function batchesBySize(documents: readonly Document[]): Document[][] {

@@ -1,16 +1,25 @@
-/**
- * Codes that say something about the server or the user, and nothing about what was evaluated: unauthorized, time
- * limits, elections, shutdowns, interruptions, the network and size limits.
- */
-const CIRCUMSTANTIAL_CODES: ReadonlySet<number> = new Set([
-  1, 6, 7, 8, 13, 18, 24, 43, 46, 50, 89, 91, 112, 133, 134, 175, 189, 202, 262, 279, 292, 322, 323, 391, 8000, 9001,
-  10107, 10334, 11600, 11601, 11602, 13435, 13436,
-]);
+/** BadValue, FailedToParse, TypeMismatch, Overflow, InvalidPipelineOperator and ConversionFailure. */
+const NAMED_FAULTS: ReadonlySet<number> = new Set([2, 9, 14, 15, 168, 241]);
+const FIRST_LOCATION_CODE = 10_000;
 
-/** Whether the server ran a probe and an expression in it threw. */
-export function isEvaluationError(error: unknown): error is Error {
-  const { name, code, message } = (error ?? {}) as { name?: string; code?: unknown; message?: string };
-  return name === "MongoServerError" && !CIRCUMSTANTIAL_CODES.has(Number(code)) && !/fail ?point/i.test(message ?? "");
+/**
+ * The error's code, if it is of a kind that an expression throws. Beside the few above, those have no name, and mark
+ * a line of the server's source. Every state of the server, such as its rate limit, has a name of its own.
+ */
+export function faultCode(error: unknown): number | undefined {
+  const { name, code, codeName } = (error ?? {}) as Record<string, unknown>;
+  const isLocation = Number(code) >= FIRST_LOCATION_CODE && codeName === `Location${Number(code)}`;
+  const isFault = isLocation || NAMED_FAULTS.has(Number(code));
+  return name === "MongoServerError" && isFault ? Number(code) : undefined;
+}
+
+/** Interruptions, shutdowns and elections, and a cursor that they took with them. */
+const PASSING_CODES: ReadonlySet<number> = new Set([6, 7, 43, 89, 91, 189, 9001, 10107, 11600, 11602, 13435, 13436]);
+
+/** Whether the connection or the member was lost, so that the same read may well succeed now. */
+export function isLostConnection(error: unknown): boolean {
+  const { name, code } = (error ?? {}) as Record<string, unknown>;
+  return /^Mongo(?:Network|PoolCleared)/.test(String(name)) || PASSING_CODES.has(Number(code));
 }
 
 /** The reads succeeded, and do not settle which document was refused. The message says why, and quotes no value. */

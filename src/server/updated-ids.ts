@@ -1,7 +1,7 @@
 import { identityKey } from "../bson/equality.js";
 import { clientOf } from "./driver-internals.js";
 import { hello } from "./hello.js";
-import { Reader } from "./reader.js";
+import type { Reader } from "./reader.js";
 
 /** When a call began. */
 export interface Moment {
@@ -26,7 +26,7 @@ async function wallTimeBefore(reader: Reader, { localTime }: Moment): Promise<Da
  */
 export async function idsUpdatedSince(reader: Reader, since: Moment | undefined): Promise<Set<string> | undefined> {
   if (since?.clusterTime === undefined) return undefined;
-  const oplog = new Reader(clientOf(reader.db).db("local"), "oplog.rs", reader.deadline);
+  const oplog = reader.of(clientOf(reader.db).db("local"), "oplog.rs");
   const ids = new Set<string>();
   try {
     const wall = { $gte: await wallTimeBefore(reader, since) };

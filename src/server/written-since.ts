@@ -2,7 +2,7 @@ import { type Document, Timestamp } from "mongodb";
 import { equalityKey } from "../bson/equality.js";
 import { Deadline } from "./deadline.js";
 import { clientOf, lastClusterTime } from "./driver-internals.js";
-import { Reader } from "./reader.js";
+import type { Reader } from "./reader.js";
 import type { Moment } from "./updated-ids.js";
 
 /** Each attempt would leave a line in the server's log, so a client that is turned away does not ask again. */
@@ -37,7 +37,7 @@ export async function writtenSince(
   };
   const projection = { "o._id": 1, "o2._id": 1, "o.applyOps.o._id": 1, "o.applyOps.o2._id": 1 };
   const written = new Set<string>();
-  const oplog = new Reader(client.db("local"), "oplog.rs", new Deadline(reader.deadline.remainingMS() / 2));
+  const oplog = reader.of(client.db("local"), "oplog.rs", new Deadline(reader.deadline.remainingMS() / 2));
   try {
     for await (const entries of oplog.find({
       filter,

@@ -2,9 +2,10 @@ import type { Document } from "mongodb";
 import { identityKey } from "../bson/equality.js";
 import { type RankOf, textsIn } from "../bson/order.js";
 import { rankTexts } from "../server/collation-ranks.js";
-import { batchesBySize, evaluate, faultCode } from "../server/evaluation.js";
+import { batchesBySize, evaluate } from "../server/evaluation.js";
 import { hello } from "../server/hello.js";
 import type { Reader, Scope } from "../server/reader.js";
+import { faultCode } from "../server/server-error.js";
 import { orRejection, UpdateRejected } from "./update.js";
 
 /** A query, and how to name it if the server refuses it. */
@@ -39,7 +40,7 @@ export class Answers {
     const matches: Matches = this.#matches.get(condition) ?? { known: new Map(), open: new Map() };
     this.#matches.set(condition, matches);
     if (matches.faultCode !== undefined) {
-      throw new UpdateRejected(`the server refuses ${condition.label} (code ${matches.faultCode})`);
+      throw new UpdateRejected(condition.label, `is refused by the server (code ${matches.faultCode})`);
     }
     const key = identityKey(document);
     const answer = matches.known.get(key);

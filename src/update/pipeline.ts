@@ -13,8 +13,8 @@ export async function runPipeline(
   scope: Scope,
 ): Promise<Outcome[]> {
   const forbidden = stages.flatMap((stage) => Object.keys(stage)).find((name) => !UPDATE_STAGES.has(name));
-  if (forbidden !== undefined) return documents.map(() => new UpdateRejected(`${forbidden} is not an update stage`));
+  if (forbidden !== undefined) return documents.map(() => new UpdateRejected(forbidden, "is not an update stage"));
   // The server's own message is left out, because it quotes values.
-  const rejection = (code: number) => new UpdateRejected(`the update's pipeline fails on the server (code ${code})`);
+  const rejection = (code: number) => new UpdateRejected("the update's pipeline", `fails on the server (code ${code})`);
   return isolatingFaults<Outcome>(documents, (batch) => evaluate(reader, batch, stages, scope), rejection);
 }

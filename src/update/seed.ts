@@ -49,11 +49,11 @@ function matchesAll(filter: Document): boolean {
   });
 }
 
-/** Servers after 6.0 see that a `$nor` of several possible parts cannot match where one of them always does. */
+/** From 6.0, the server sees that a `$nor` of several possible parts cannot match where one of them always does. */
 function isSeenToFail(nor: Document[], answers: Answers): boolean {
   if (!nor.some(matchesAll)) return false;
   const possible = nor.filter((part) => impliedBy(part, answers) !== undefined);
-  return possible.length > 1 && answers.wireVersion() > MONGODB_6;
+  return possible.length > 1 && answers.wireVersion() >= MONGODB_6;
 }
 
 function impliedBy(filter: Document, answers: Answers): Implied {

@@ -20,7 +20,7 @@ export interface Branch {
   readonly children: Map<string, UpdateNode>;
 }
 
-const conflictAt = (path: string) => new UpdateRejected(`the update has conflicting paths at ${path}`);
+const conflictAt = (path: string) => new UpdateRejected(path, "conflicts with another path of the update");
 
 export function addLeaf(root: Branch, steps: string[], leaf: Leaf): void {
   let branch = root;

@@ -21,6 +21,14 @@ export function changeKind({ change }: Update): "operators" | "pipeline" | "repl
  */
 export class UpdateRejected extends Error {
   override readonly name = "UpdateRejected";
+
+  /** `subject` is a path, or an operator "of" a path. It is kept apart, as a name in it can be data. */
+  constructor(
+    readonly subject: string,
+    readonly reason: string,
+  ) {
+    super(`${subject} ${reason}`);
+  }
 }
 
 export type Outcome = Document | UpdateRejected;

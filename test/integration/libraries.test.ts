@@ -1,4 +1,5 @@
 import { once } from "node:events";
+import { Writable } from "node:stream";
 import { sValidator } from "@hono/standard-validator";
 import express from "express";
 import { Hono } from "hono";
@@ -6,11 +7,14 @@ import mongoose from "mongoose";
 import Papr, { schema, types } from "papr";
 import pino from "pino";
 import { describe, expect, onTestFinished, test } from "vitest";
+import winston from "winston";
 import {
+  auditCollection,
   createValidator,
   explainError,
   explainValidation,
   isValidationError,
+  previewWrite,
   serializeError,
 } from "../../src/index.js";
 import { scratchDatabase } from "../support/database.js";
@@ -139,6 +143,37 @@ describe("pino", () => {
       { type: "Error", message: "could not save", cause: explained },
     ]);
   });
+});
+
+test("with Mongoose and pino together, no document is logged", async () => {
+  const { collectionName } = await server.collection({ validator });
+  const client = await mongoose.mongo.MongoClient.connect(server.uri);
+  const connection = mongoose.createConnection().setClient(explainValidation(client)).useDb(server.db.databaseName);
+  const Account = connection.model(
+    "Account",
+    new mongoose.Schema({ name: String, qty: Number, password: String }),
+    collectionName,
+  );
+  const documents = [1, 0].map((qty) => ({ name: "ann", qty, password: "MARKER" }));
+  const error = await refusal(Account.insertMany(documents, { ordered: false }));
+  const audit = await auditCollection(Account.collection);
+  const preview = await previewWrite(Account.collection, { insertOne: { document: documents[1] } });
+  await client.close();
+  expect(JSON.stringify(error.insertedDocs)).toContain("MARKER");
+  expect(JSON.stringify(serializeError(error))).not.toContain("MARKER");
+  expect([audit.total, issuesOf(preview)]).toEqual([1, [["minimum qty"]]]);
+});
+
+test("a winston logger gets the message and the record", async () => {
+  const records = [];
+  const stream = new Writable({ objectMode: true, write: (record, _, done) => done(void records.push(record)) });
+  const logger = winston.createLogger({ transports: [new winston.transports.Stream({ stream })] });
+  await refusal(explainValidation(await server.collection({ validator }), { logger }).insertOne({}));
+  await expect
+    .poll(() => records)
+    .toMatchObject([
+      { level: "error", message: expect.stringMatching(/name is required/), validation: { paths: ["name"] } },
+    ]);
 });
 
 test("Express turns a refusal into a 422", async () => {

@@ -81,3 +81,13 @@ test("items beyond maxIssues are counted in nested arrays and under a union too"
   expect(issuesOf(error)).toEqual([["bsonType grid.0.0", "bsonType grid.0.1"]]);
   expect(error.explanation.failures[0].note).toBe("4 more issues beyond maxIssues");
 });
+
+test("a validator of 4,000 fields is explained by our own check", async () => {
+  const list = { bsonType: "array", items: { bsonType: "string" } };
+  const properties = Object.fromEntries(Array.from({ length: 4000 }, (_, index) => [`f${index}`, list]));
+  const collection = explainValidation(await server.collection({ validator: { $jsonSchema: { properties } } }), {
+    timeoutMS: 60_000,
+  });
+  const [{ issues, note }] = (await refusal(collection.insertOne({ f3999: [1, 2] }))).explanation.failures;
+  expect([issues.map(({ path }) => path), note]).toEqual([["f3999.0", "f3999.1"], undefined]);
+});

@@ -1,7 +1,7 @@
 import { BSON } from "mongodb";
 import * as driver6 from "mongodb6";
 import { afterAll, expect, test } from "vitest";
-import { explainError, explainValidation } from "../../src/index.js";
+import { auditCollection, explainError, explainValidation } from "../../src/index.js";
 import { scratchDatabase } from "../support/database.js";
 import { issuesOf, refusal } from "../support/refusals.js";
 
@@ -40,4 +40,11 @@ test("and so is an update", async () => {
   const error = await refusal(collection.updateMany({ _id, owner }, update));
   expect(issuesOf(error)).toEqual([["$size sizes", "minimum price"]]);
   expect(error.message).not.toContain("errInfo alone");
+});
+
+test("an audit sends that driver values that it takes", async () => {
+  const collection = await create("audits");
+  await collection.insertOne({ price: new Decimal128("2"), owner, sizes: [1] });
+  const { groups } = await auditCollection(collection, { validator: { price: { $gt: new Decimal128("5") } } });
+  expect(groups).toMatchObject([{ keyword: "$gt", path: "price", count: 1 }]);
 });

@@ -1,7 +1,7 @@
 import { inspect } from "node:util";
 import { ObjectId } from "mongodb";
 import { afterEach, describe, expect, test, vi } from "vitest";
-import { explainError, explainValidation } from "../../src/index.js";
+import { explainError, explainValidation, serializeError } from "../../src/index.js";
 import { scratchDatabase } from "../support/database.js";
 import { refusal } from "../support/refusals.js";
 
@@ -115,4 +115,119 @@ test("control characters in keys, values and descriptions are escaped", async ()
   const { error } = await produced(validator, { _id: hostile, [hostile]: hostile });
   expect(error.message.replaceAll("\n  ", "")).toMatch(/^[ -~]+$/);
   expect(error.message).toContain("a\\nb\\u001b[2J\\u009b\\u2028\\u202e  must be an int");
+});
+
+const pathsOf = ({ error }) => error.explanation.failures[0].issues.map(({ path }) => path);
+
+describe("a name that the schema does not declare", () => {
+  const map = { properties: { known: { bsonType: "int" } }, additionalProperties: { items: { bsonType: "int" } } };
+
+  test.for([
+    ["members", { redact: ["members"] }],
+    ["members", { redact: ["members.*"] }],
+    ["tokens", {}],
+  ])("is hidden under %s with %j", async ([name, options]) => {
+    const result = await produced(rule(name, map), { [name]: { [SECRET]: [""], known: "" } }, options);
+    expect(pathsOf(result)).toEqual([`${name}.[hidden].0`, `${name}.known`]);
+    expect(result.text).not.toContain(SECRET);
+  });
+
+  test("is shown under values: hide only where it looks like a field's name", async () => {
+    const names = ["pryce", "addressLine2", "user_ID", "ann@example", "tok_123", "4915112345678", "xKqZtPwRmBnLs"];
+    const document = { map: Object.fromEntries(names.map((name) => [name, 1])) };
+    const result = await produced(rule("map", { additionalProperties: false }), document, { values: "hide" });
+    expect(pathsOf(result).sort()).toEqual([
+      ...Array(4).fill("map.[hidden]"),
+      "map.addressLine2",
+      "map.pryce",
+      "map.user_ID",
+    ]);
+  });
+});
+
+describe("paths", () => {
+  const rows = (list, name) => rule(list, { items: { properties: { [name]: { bsonType: "int" } } } });
+
+  test.for(["rows[*].n", "rows[0].n", "rows[].n", "rows.$[].n", "rows.$.n", "**.n", "$.rows[*]['n']", "rows.**"])(
+    "redact takes %s",
+    async (path) => {
+      const hide = (name) => produced(rows("rows", name), { rows: [{ [name]: SECRET }] }, { redact: [path] });
+      expect((await hide("n")).text).not.toContain(SECRET);
+      expect((await hide("m")).text.includes(SECRET)).toBe(path !== "rows.**");
+    },
+  );
+
+  test.for([
+    ["card", "number", false],
+    ["cards", "numbers", false],
+    ["api", "key", false],
+    ["users", "pins", false],
+    ["order", "number", true],
+    ["session", "idleTime", true],
+  ])("%s.0.%s is shown: %s", async ([list, name, isShown]) => {
+    expect((await produced(rows(list, name), { [list]: [{ [name]: SECRET }] })).text.includes(SECRET)).toBe(isShown);
+  });
+
+  test("one that can never match, and an unknown option, get one warning each", () => {
+    const warn = vi.spyOn(process, "emitWarning").mockImplementation(() => {});
+    const options = { redact: ["a..b", "pass*", "rows[", "fine[*].x"], redcat: ["x"] };
+    explainValidation(server.db, options);
+    explainValidation(server.db, options);
+    expect(warn.mock.calls.map(([text]) => /"(.*?)"/.exec(text)[1])).toEqual(["redcat", "a..b", "pass*", "rows["]);
+    expect(warn.mock.calls[0][0]).toMatch(/did you mean "redact"/);
+    warn.mockRestore();
+  });
+});
+
+test("a hidden _id says how to reveal it, and redact and secret names win over reveal", async () => {
+  const validator = { $jsonSchema: { properties: { motto: { enum: [1] }, token: { enum: [1] } } } };
+  const messageUnder = async (options) =>
+    (await produced(validator, { _id: "ann", motto: "carpe", token: SECRET }, { values: "hide", ...options })).error
+      .message;
+  expect(await messageUnder({})).toContain('_id [hidden] (the option reveal: ["_id"] shows it)');
+  const revealed = await messageUnder({ reveal: ["_id", "motto", "token"] });
+  expect([/_id "ann"/.test(revealed), revealed.includes("carpe"), revealed.includes(SECRET)]).toEqual([
+    true,
+    true,
+    false,
+  ]);
+  expect(await messageUnder({ reveal: ["_id"], redact: ["_id"] })).toMatch(/_id \[hidden\]\n/);
+});
+
+test("scrub keeps the driver's raw fields out of print, and readable", async () => {
+  const collection = await server.collection({ validator: rule("motto", { bsonType: "int" }) }, [{ _id: SECRET }]);
+  const insert = (scrub) =>
+    refusal(
+      explainValidation(collection, { scrub, values: "hide" }).insertMany([{ _id: SECRET }, { motto: SECRET }], {
+        ordered: false,
+      }),
+    );
+  const printed = (error) => inspect(error, { depth: null }) + JSON.stringify(error);
+  expect(printed(await insert(false))).toContain(SECRET);
+  const error = Object.assign(await insert(true), { insertedDocs: [{ motto: SECRET }] });
+  expect(printed(error)).not.toContain(SECRET);
+  expect([error.code, error.writeErrors.length, error.insertedDocs.length, error.result.insertedCount]).toEqual([
+    11000, 2, 1, 0,
+  ]);
+});
+
+test("serializeError keeps the words of a server's message, and no value that it quotes", async () => {
+  const collection = await server.collection({}, [{ _id: SECRET, text: SECRET }]);
+  await collection.createIndex({ place: "2dsphere" });
+  const errors = [
+    await refusal(collection.insertOne({ _id: SECRET })),
+    await refusal(collection.insertOne({ text: SECRET, place: { type: "Point", coordinates: [1, 100] } })),
+    await refusal(collection.updateOne({}, { $inc: { text: 1 } })),
+    await refusal(collection.updateOne({}, { $set: { "text.a": 1 } })),
+    await refusal(collection.updateOne({}, [{ $set: { n: { $toInt: "$text" } } }])),
+  ];
+  for (const error of errors)
+    expect([error.message.includes(SECRET), JSON.stringify(serializeError(error)).includes(SECRET)]).toEqual([
+      true,
+      false,
+    ]);
+  expect(errors.slice(0, 2).map((error) => serializeError(error).message)).toEqual([
+    expect.stringMatching(/^E11000 duplicate key error .* index: _id_ dup key: \[hidden\]$/),
+    "Can't extract geo keys: [hidden]",
+  ]);
 });

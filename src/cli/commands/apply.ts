@@ -5,7 +5,7 @@ import { printable } from "../../bson/literal.js";
 import { type LintFinding, lintValidator } from "../../lint/index.js";
 import type { AuditResult } from "../../render/audit-result.js";
 import { groupLines, totalsLine } from "../../render/audit-text.js";
-import { jsonSchemasOf, visitSchemas } from "../../schema/positions.js";
+import { holdsEncrypt } from "../../schema/positions.js";
 import { type CollectionRules, readCollectionRules } from "../../server/collection-rules.js";
 import { dbOf } from "../../server/driver-internals.js";
 import { changeLines } from "../change-text.js";
@@ -47,16 +47,6 @@ const asOptions = ({ validator, level, action }: Rules): Document => ({
   validationLevel: level,
   validationAction: action,
 });
-
-function holdsEncrypt(validator: Document): boolean {
-  let holds = false;
-  for (const [root, rootPath] of jsonSchemasOf(validator)) {
-    visitSchemas(root, rootPath, (schema) => {
-      holds ||= "encrypt" in schema;
-    });
-  }
-  return holds;
-}
 
 /** Says before the audit, and in a dry run too, what the server would refuse only at the end. */
 function checkSettings(current: Rules | undefined, next: Rules, isEncrypted: boolean): void {

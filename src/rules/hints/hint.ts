@@ -19,6 +19,8 @@ export interface HintContext {
   readonly trail: readonly Stop[];
   /** The value must not appear in the hint, nor anything close to it. */
   readonly hidden: boolean;
+  /** The same for an undeclared name in the document that the rule applied to. */
+  hidesName(name: string): boolean;
 }
 
 /** The values that a rule allows or compares with. For a union, those of its branches. */

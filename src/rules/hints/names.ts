@@ -21,8 +21,8 @@ export const addedField: Hint = ({ keyword, field, steps }) => {
     : "Mongoose gives each subdocument an _id; list it in properties, or set _id: false on the subschema";
 };
 
-export const misspeltExtraField: Hint = ({ keyword, field, value, schema }) => {
-  if (keyword !== "additionalProperties" || field === undefined) return undefined;
+export const misspeltExtraField: Hint = ({ keyword, field, value, schema }, { hidesName }) => {
+  if (keyword !== "additionalProperties" || field === undefined || hidesName(field)) return undefined;
   const unused = Object.keys(schema?.properties ?? {}).filter(
     (name) => !isDocument(value) || !Object.hasOwn(value, name),
   );
@@ -31,19 +31,19 @@ export const misspeltExtraField: Hint = ({ keyword, field, value, schema }) => {
 };
 
 /** `propertyNames` is stored as patterns, and without them nothing would tell what is wrong with the name. */
-export const namePatterns: Hint = ({ keyword, field = "", schema }) => {
+export const namePatterns: Hint = ({ keyword, field = "", schema }, { hidesName }) => {
   const patterns = keyword === "additionalProperties" ? Object.keys(schema?.patternProperties ?? {}) : [];
   const exactNames = patterns
     .slice(0, MOST_NAMES_COMPARED)
     .flatMap((pattern) => /^\^([\w -]+)\\z$/.exec(pattern)?.[1] ?? []);
   const meant = nearestName(field, exactNames);
-  if (meant) return `did you mean ${quoted(meant)}?`;
+  if (meant && !hidesName(field)) return `did you mean ${quoted(meant)}?`;
   if (patterns.length === 0 || patterns.length > 3) return undefined;
   const listed = eitherOf(patterns.map((pattern) => `/${printable(clip(pattern.replace(/^\(\*UTF8?\)/, ""), 60))}/`));
   return `${Object.keys(schema?.properties ?? {}).length > 0 ? "other " : ""}field names here must match ${listed}`;
 };
 
-export const misspeltMissingField: Hint = ({ keyword, field, value, schema }, { trail }) => {
+export const misspeltMissingField: Hint = ({ keyword, field, value, schema }, { trail, hidesName }) => {
   // In a closed schema the misspelt field has an issue of its own, which carries the hint.
   if (keyword !== "required" || field === undefined || !isDocument(value) || schema?.additionalProperties === false) {
     return undefined;
@@ -51,7 +51,7 @@ export const misspeltMissingField: Hint = ({ keyword, field, value, schema }, { 
   const declared = new Set(declaredNames(trail));
   const undeclared = Object.keys(value).filter((name) => name !== "_id" && !declared.has(name));
   const given = nearestName(field, undeclared.slice(0, MOST_NAMES_COMPARED));
-  return given && `the document has ${quoted(given)}; did you mean ${quoted(field)}?`;
+  return given && !hidesName(given) ? `the document has ${quoted(given)}; did you mean ${quoted(field)}?` : undefined;
 };
 
 export const misspeltValue: Hint = (violation, { hidden }) => {

@@ -27,6 +27,8 @@ export interface Emitter {
   /** Runs `body` for each index. Once the loop has found enough errors, further ones are only counted. */
   eachIndex(from: number, body: (index: Name) => void): void;
   fail(details?: { surplus?: Name; field?: Operand; trigger?: string; branches?: Code; nested?: Code }): void;
-  /** Compiles another schema on first use. */
+  /** The check of a schema under this keyword as a function of its own, which is compiled on first use. */
+  apart(schemaProp?: string | number): (value: unknown) => Violation[];
+  /** The same for any schema, with schema paths that start at it. */
   readonly check: (schema: Document, value: unknown) => Violation[];
 }

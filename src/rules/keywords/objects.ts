@@ -1,34 +1,65 @@
 import type { KeywordCxt } from "ajv/dist/core.js";
+import type { Document } from "mongodb";
+import { getField } from "../../bson/fields.js";
 import { clip, printable } from "../../bson/literal.js";
-import { inSchema, valueAt } from "../../bson/paths.js";
+import { inSchema, valueAt, valuesAt } from "../../bson/paths.js";
 import { checkAcross, reachedBy } from "../across.js";
+import { relocate, type Violation } from "../violation.js";
 import type { Emitter } from "./emitter.js";
 import type { Keyword } from "./keyword.js";
 
+/** Up to this many names are written into the compiled function. A longer list is gone through as it runs. */
+const MOST_NAMES_COMPILED = 24;
+
+const holds = (document: Document, name: string) =>
+  name.includes(".") ? valuesAt(document, name).length > 0 : getField(document, name) !== undefined;
+
 const required: Keyword = {
   name: "required",
-  code({ gen, schema }, { js, ifDocument, has, fail }) {
+  code({ gen, data, schema }, { js, use, ifDocument, has, fail }) {
     ifDocument(() => {
-      for (const field of schema) gen.if(js`!(${has(field)})`, () => fail({ field }));
+      if (schema.length > MOST_NAMES_COMPILED)
+        gen.forOf("name", use(schema), (field) => gen.if(js`!${use(holds)}(${data}, ${field})`, () => fail({ field })));
+      else for (const field of schema) gen.if(js`!(${has(field)})`, () => fail({ field }));
     });
   },
   message: () => "is required",
   params: ({ field }) => ({ missingProperty: field }),
 };
 
+/** Checks the fields of these names in a document. */
+function fieldsCheck(schemas: Document, names: readonly string[], { schemaPath, apart, check }: Emitter) {
+  const checks = new Map<string, ReturnType<Emitter["apart"]>>();
+  const checkField = (document: Document, name: string) => {
+    if (name.includes("."))
+      return checkAcross(check, schemas[name], reachedBy(document, name), inSchema(schemaPath, "properties", name));
+    const value = getField(document, name);
+    if (value === undefined) return [];
+    const own = checks.get(name) ?? apart(name);
+    checks.set(name, own);
+    return relocate(own(value), [name], "#");
+  };
+  return (document: Document) => {
+    const violations: Violation[] = [];
+    for (const name of names) for (const violation of checkField(document, name)) violations.push(violation);
+    return violations;
+  };
+}
+
 const properties: Keyword = {
   name: "properties",
-  code({ gen, data, schema }, { js, schemaPath: parentPath, use, ifDocument, has, inside, fail, check }) {
+  code({ gen, data, schema }, emit) {
+    const { js, use, ifDocument, has, inside, fail } = emit;
+    const checkAsItRuns = (names: string[]) => {
+      const nested = gen.const("nested", js`${use(fieldsCheck(schema, names, emit))}(${data})`);
+      gen.if(js`${nested}.length > 0`, () => fail({ nested }));
+    };
+    const names = Object.keys(schema);
     ifDocument(() => {
-      for (const name of Object.keys(schema)) {
-        if (!name.includes(".")) {
-          gen.if(has(name), () => inside({ field: name }, name));
-          continue;
-        }
-        const schemaPath = inSchema(parentPath, "properties", name);
-        const follow = (document: unknown) => checkAcross(check, schema[name], reachedBy(document, name), schemaPath);
-        const nested = gen.const("nested", js`${use(follow)}(${data})`);
-        gen.if(js`${nested}.length > 0`, () => fail({ nested }));
+      if (names.length > MOST_NAMES_COMPILED) return checkAsItRuns(names);
+      for (const name of names) {
+        if (name.includes(".")) checkAsItRuns([name]);
+        else gen.if(has(name), () => inside({ field: name }, name));
       }
     });
   },
@@ -56,8 +87,9 @@ const patternProperties: Keyword = {
     const { js, use } = emit;
     emit.ifDocument(() =>
       gen.forOf("name", js`Object.keys(${data})`, (name) => {
-        for (const { source, matches } of nameMatchers(cxt, emit)) {
-          gen.if(js`${use(matches)}(${name}) === true`, () => emit.inside({ field: name }, source));
+        const matchers = nameMatchers(cxt, emit);
+        for (const [index, { source }] of matchers.entries()) {
+          gen.if(js`${use(matchers)}[${index}].matches(${name}) === true`, () => emit.inside({ field: name }, source));
         }
       }),
     );

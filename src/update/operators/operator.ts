@@ -20,7 +20,7 @@ export type Modify = (current: unknown, context: Context) => unknown;
 export type Operator = (operand: unknown, label: string, conditions: Condition[]) => Modify;
 
 export function reject(label: string, reason: string): never {
-  throw new UpdateRejected(`${label} ${reason}`);
+  throw new UpdateRejected(label, reason);
 }
 
 export function rejectType(label: string, wanted: string, found: unknown): never {

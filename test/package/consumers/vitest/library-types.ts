@@ -11,6 +11,7 @@ import {
 } from "mongo-why";
 import { explainSchemaErrors } from "mongo-why/schemer";
 import type { Collection, Db, MongoClient } from "mongodb";
+import { model, Schema } from "mongoose";
 import { expectTypeOf } from "vitest";
 
 interface Order {
@@ -45,3 +46,15 @@ if (isValidationError(error)) expectTypeOf(error.explanation).toEqualTypeOf<Expl
 
 createValidator({ required: ["price"] }) satisfies StandardSchemaV1;
 explainSchemaErrors(db) satisfies Db;
+
+if (isValidationError(error)) {
+  expectTypeOf(error.code === 121).toBeBoolean();
+  expectTypeOf(error.errInfo?.failingDocumentId).not.toBeNever();
+  expectTypeOf(error.writeErrors?.map(({ index }) => index)).toEqualTypeOf<number[] | undefined>();
+}
+explainValidation(db, { onError: (_, { code, errInfo, writeErrors }) => [code, errInfo, writeErrors?.length] });
+
+// Mongoose 8 has a copy of driver 6, whose classes are not those of our peer.
+const { collection } = model("Order", new Schema({ price: Number }));
+expectTypeOf(await auditCollection(collection)).toEqualTypeOf<AuditResult>();
+expectTypeOf(await previewWrite(collection, { insertOne: { document: { price: 5 } } })).toEqualTypeOf<Explanation>();

@@ -1,0 +1,14 @@
+import { isIndex } from "../bson/fields.js";
+import { HIDDEN, type Privacy } from "../rules/privacy.js";
+import { reasonOf } from "../server/server-error.js";
+import { UpdateRejected } from "../update/update.js";
+
+/** Why a read or a check failed, for a note. The names in an update's path are hidden as those of an issue are. */
+export function noteOn(error: unknown, privacy: Privacy): string {
+  if (!(error instanceof UpdateRejected) || /^(?:the|an) /.test(error.subject)) return reasonOf(error);
+  const [, operator = "", path = ""] = /^(\$\w+ of )?(.*)$/s.exec(error.subject) ?? [];
+  const steps = path.split(".");
+  const isPosition = (step: string) => (isIndex(step) && step.length <= 3) || /^\$(?:\[\w*\])?$/.test(step);
+  const cut = steps.findIndex((step, depth) => !isPosition(step) && privacy.hidesName(steps.slice(0, depth + 1)));
+  return `${operator}${(cut < 0 ? steps : [...steps.slice(0, cut), HIDDEN]).join(".")} ${error.reason}`;
+}
