@@ -115,12 +115,12 @@ export async function previewWrite(
       "mongo-why: previewWrite takes one operation of bulkWrite, such as { updateOne: { filter, update } }",
     );
   }
-  const circumstances = { sendOptions: sendOptionsOf(bare.bsonOptions, undefined), inTransaction: false };
+  const callContext = { sendOptions: sendOptionsOf(bare.bsonOptions, undefined), inTransaction: false };
   return preview(
     targetOf(bare),
     name,
     write?.kind === "insert" ? withDriverId(write, bare) : write,
-    circumstances,
+    callContext,
     settings,
   );
 }

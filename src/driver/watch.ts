@@ -2,7 +2,7 @@ import type { BSONSerializeOptions, Db, Document } from "mongodb";
 import { explainAccepted } from "../explain/accepted.js";
 import { explainAtOnce } from "../explain/at-once.js";
 import { explainCall } from "../explain/explain-call.js";
-import type { AcceptedWrite, Circumstances, EarlierCalls, Refusal, Target } from "../explain/write.js";
+import type { AcceptedWrite, CallContext, EarlierCalls, Refusal, Target } from "../explain/write.js";
 import { log, logRecord } from "../render/log-record.js";
 import { headline } from "../render/text.js";
 import { clientOf, lastClusterTime, transactionOf } from "../server/driver-internals.js";
@@ -27,17 +27,12 @@ export interface Call {
   accepted?(result: Document | null): [Target, AcceptedWrite[]][];
 }
 
-async function explainFailure(
-  wrapping: Wrapping,
-  call: Call,
-  circumstances: Circumstances,
-  error: unknown,
-): Promise<void> {
+async function explainFailure(wrapping: Wrapping, call: Call, callContext: CallContext, error: unknown): Promise<void> {
   if (isValidationError(error)) return;
   const found = call.refusals(reportedBy(error), error);
   if (found.length === 0) return;
-  const refusals = withNeighbours(found, call, error as Document, circumstances.sendOptions);
-  const refused = { ...circumstances, operation: call.operation, refusals };
+  const refusals = withNeighbours(found, call, error as Document, callContext.sendOptions);
+  const refused = { ...callContext, operation: call.operation, refusals };
   const explanation = explainAtOnce(refused, wrapping.settings) ?? (await explainCall(refused, wrapping.settings));
   if (explanation.failures.length + explanation.omitted === 0) return;
   // An error that cannot be changed is still reported.
@@ -48,16 +43,11 @@ async function explainFailure(
   if (onError) quietly(() => onError(explanation, error as ValidationError));
 }
 
-function checkAccepted(
-  { options, settings }: Wrapping,
-  call: Call,
-  circumstances: Circumstances,
-  result: Document | null,
-) {
+function checkAccepted({ options, settings }: Wrapping, call: Call, callContext: CallContext, result: Document | null) {
   const { onWarning, logger } = options;
   const checks = (call.accepted?.(result) ?? []).map(async ([target, writes]) => {
     const isChecked = writes.some(({ write }) => write.kind !== "delete");
-    const explanation = isChecked && (await explainAccepted(target, call.operation, writes, circumstances, settings));
+    const explanation = isChecked && (await explainAccepted(target, call.operation, writes, callContext, settings));
     if (!explanation) return;
     if (logger)
       quietly(() =>
@@ -82,7 +72,7 @@ export function watch<Result>(wrapping: Wrapping, call: Call, send: () => Promis
   const earlierCalls = inTransaction && !transaction?.isStarting ? (memory ?? NOTHING_SEEN) : undefined;
   const startedAt = { clusterTime: clusterTime(call), localTime: performance.now() };
   const sendOptions = () => sendOptionsOf(call.bsonOptions, call.options);
-  const circumstances = (): Circumstances => ({
+  const callContext = (): CallContext => ({
     inTransaction,
     earlierCalls,
     startedAt,
@@ -91,13 +81,13 @@ export function watch<Result>(wrapping: Wrapping, call: Call, send: () => Promis
   });
 
   const onFailure = async (error: unknown): Promise<never> => {
-    await explainFailure(wrapping, call, circumstances(), error).catch(() => {});
+    await explainFailure(wrapping, call, callContext(), error).catch(() => {});
     throw error;
   };
   const checksAccepted = wrapping.options.onWarning && call.options?.bypassDocumentValidation !== true;
   const onSuccess = (result: Result) => {
     if (memory) quietly(() => memory.add(call.accepted?.(result as Document | null) ?? [], sendOptions()));
-    if (checksAccepted) quietly(() => checkAccepted(wrapping, call, circumstances(), result as Document | null));
+    if (checksAccepted) quietly(() => checkAccepted(wrapping, call, callContext(), result as Document | null));
     return result;
   };
   const sent = send();

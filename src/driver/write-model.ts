@@ -1,6 +1,6 @@
 import type { BSONSerializeOptions, Collection, Db, Document } from "mongodb";
 import { typeOf } from "../bson/type.js";
-import type { Circumstances, Delete, Insert, PipelineWrite, Target, UpdateWrite, Write } from "../explain/write.js";
+import type { CallContext, Delete, Insert, PipelineWrite, Target, UpdateWrite, Write } from "../explain/write.js";
 import { clientOf, dbOf } from "../server/driver-internals.js";
 
 export const targetOf = (collection: Collection): Target => ({
@@ -17,7 +17,7 @@ export function targetNamed(db: Db, namespace: string): Target {
 export function sendOptionsOf(
   inherited: BSONSerializeOptions,
   options: Document | undefined,
-): Circumstances["sendOptions"] {
+): CallContext["sendOptions"] {
   return {
     ignoreUndefined: options?.ignoreUndefined ?? inherited.ignoreUndefined,
     serializeFunctions: options?.serializeFunctions ?? inherited.serializeFunctions,

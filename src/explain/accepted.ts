@@ -4,12 +4,12 @@ import type { CollectionRules } from "../server/collection-rules.js";
 import { Deadline } from "../server/deadline.js";
 import { Reader } from "../server/reader.js";
 import { freshRules, recentRules } from "../server/rules-cache.js";
-import { type Candidate, checkCandidates, findingOf, insertCandidate, type Scene } from "./candidate.js";
+import { type Diagnosis, toFailure } from "./diagnosis.js";
 import { withHeading } from "./explain-call.js";
-import { type Finding, toFailure } from "./finding.js";
 import type { Settings } from "./options.js";
 import { readBack } from "./read-back.js";
-import { type AcceptedWrite, type Circumstances, namespaceOf, type Target } from "./write.js";
+import { type CollectionContext, checkRebuilt, diagnosisOf, type RebuiltDocument, rebuildInsert } from "./rebuild.js";
+import { type AcceptedWrite, type CallContext, namespaceOf, type Target } from "./write.js";
 
 type Found = Pick<Explanation, "failures" | "omitted">;
 
@@ -17,23 +17,23 @@ const warns = (rules: CollectionRules | undefined): rules is CollectionRules =>
   rules?.action === "warn" && rules.level !== "off";
 
 async function findInvalid(
-  inserts: readonly (Candidate & { index?: number })[],
+  inserts: readonly (RebuiltDocument & { index?: number })[],
   accepted: readonly AcceptedWrite[],
-  scene: Scene,
+  context: CollectionContext,
   settings: Settings,
 ): Promise<Found | undefined> {
   const found: Found = { failures: [], omitted: 0 };
-  const add = (finding: Finding, index: number | undefined) => {
-    if (found.failures.length < settings.maxFailures) found.failures.push(toFailure(finding, { index }, settings));
+  const add = (diagnosis: Diagnosis, index: number | undefined) => {
+    if (found.failures.length < settings.maxFailures) found.failures.push(toFailure(diagnosis, { index }, settings));
     else found.omitted++;
   };
-  for (const [position, checked] of (await checkCandidates(inserts, scene)).entries()) {
-    if (checked.violations.length > 0) add(findingOf(checked, scene, "confirmed"), inserts[position]?.index);
+  for (const [position, checked] of (await checkRebuilt(inserts, context)).entries()) {
+    if (checked.violations.length > 0) add(diagnosisOf(checked, context, "confirmed"), inserts[position]?.index);
   }
   try {
     // What a transaction has updated cannot be read from outside it.
-    for await (const { checked, index } of readBack(scene.inTransaction ? [] : accepted, scene))
-      add({ ...findingOf(checked, scene, "probable", "read back after the write"), facts: undefined }, index);
+    for await (const { checked, index } of readBack(context.inTransaction ? [] : accepted, context))
+      add({ ...diagnosisOf(checked, context, "probable", "read back after the write"), facts: undefined }, index);
   } catch {
     // What was found before the time ran out is still worth telling.
   }
@@ -49,7 +49,7 @@ export async function explainAccepted(
   target: Target,
   operation: string,
   accepted: readonly AcceptedWrite[],
-  circumstances: Circumstances,
+  callContext: CallContext,
   settings: Settings,
 ): Promise<Explanation | undefined> {
   const acceptedAt = performance.now();
@@ -57,14 +57,14 @@ export async function explainAccepted(
   const recent = recentRules(reader);
   if (recent && "action" in recent && recent.action !== "warn") return undefined;
   const inserts = accepted.flatMap(({ write, index }) =>
-    write.kind === "insert" ? { ...insertCandidate(write, circumstances), index } : [],
+    write.kind === "insert" ? { ...rebuildInsert(write, callContext), index } : [],
   );
   const check = async (rules: CollectionRules | undefined) => {
     if (!warns(rules)) return undefined;
     const found = await findInvalid(
       inserts,
       accepted,
-      { ...circumstances, reader, rules, maxIssues: settings.maxIssues },
+      { ...callContext, reader, rules, maxIssues: settings.maxIssues },
       settings,
     );
     return found && withHeading({ namespace: namespaceOf(target), operation, ...found }, rules.validator.$jsonSchema);

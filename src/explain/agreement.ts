@@ -4,7 +4,7 @@ import { isNumeric } from "../bson/type.js";
 import { matchingBranches } from "../rules/keywords/logic.js";
 import { sizeOf } from "../rules/keywords/sizes.js";
 import { isQueryRule, isTypeRule, pathOf, type Violation } from "../rules/violation.js";
-import type { Account } from "./err-info.js";
+import type { ServerReport } from "./err-info.js";
 
 /**
  * - `exact`: `errInfo` shows every rule that we find broken, and no other.
@@ -139,7 +139,7 @@ function compareLists(allOurs: readonly Violation[], allTheirs: readonly Violati
 }
 
 /** The usual case, told without building a key: both sides list the same rules, at the same places, in one order. */
-function isSameList(ours: readonly Violation[], { violations: theirs, hasGaps }: Account): boolean {
+function isSameList(ours: readonly Violation[], { violations: theirs, hasGaps }: ServerReport): boolean {
   const isSame = (our: Violation, index: number) => {
     const their = theirs[index] as Violation;
     const isSamePlace =
@@ -155,7 +155,7 @@ function isSameList(ours: readonly Violation[], { violations: theirs, hasGaps }:
 }
 
 /** Compares our violations, with their unions still whole, with the server's. */
-export function agreement(ours: readonly Violation[], account: Account): Agreement {
-  if (isSameList(ours, account)) return "exact";
-  return compareLists(ours, account.violations, account.hasGaps);
+export function agreement(ours: readonly Violation[], report: ServerReport): Agreement {
+  if (isSameList(ours, report)) return "exact";
+  return compareLists(ours, report.violations, report.hasGaps);
 }

@@ -4,11 +4,11 @@ import { ruleSetOf } from "../rules/rule-set.js";
 import { decrypts } from "../server/auto-encryption.js";
 import { rememberedRules } from "../server/rules-cache.js";
 import { agreement } from "./agreement.js";
-import { insertCandidate } from "./candidate.js";
+import { toFailure } from "./diagnosis.js";
 import { readErrInfo } from "./err-info.js";
 import { withHeading } from "./explain-call.js";
-import { toFailure } from "./finding.js";
 import type { Settings } from "./options.js";
+import { rebuildInsert } from "./rebuild.js";
 import { namespaceOf, type RefusedCall } from "./write.js";
 import { factsOf } from "./write-facts.js";
 
@@ -49,12 +49,12 @@ export function explainAtOnce(call: RefusedCall, settings: Settings): Explanatio
     return undefined;
   try {
     if (roomAfter(write.document, MOST_VALUES) < 0) return undefined;
-    const { document, hasStandInId } = insertCandidate(write, call, errInfo.failingDocumentId);
+    const { document, hasStandInId } = rebuildInsert(write, call, errInfo.failingDocumentId);
     const { violations, unchecked } = ruleSetOf(validator).check(document, NOTHING_ASKED, undefined, LONGEST_TURN_MS);
-    const account = readErrInfo(errInfo);
-    if (hasStandInId || unchecked.length > 0 || violations.length === 0 || agreement(violations, account) !== "exact")
+    const report = readErrInfo(errInfo);
+    if (hasStandInId || unchecked.length > 0 || violations.length === 0 || agreement(violations, report) !== "exact")
       return undefined;
-    const finding = {
+    const diagnosis = {
       violations,
       certainty: "confirmed",
       document,
@@ -62,10 +62,10 @@ export function explainAtOnce(call: RefusedCall, settings: Settings): Explanatio
       validator,
       facts: factsOf(write, undefined),
     } as const;
-    const failures = [toFailure(finding, refusal, settings)];
+    const failures = [toFailure(diagnosis, refusal, settings)];
     return withHeading({ namespace, operation: call.operation, failures, omitted: 0 }, validator.$jsonSchema);
   } catch {
-    // The inquiry meets the same obstacle, and says what it was.
+    // The explainer meets the same obstacle, and says what it was.
     return undefined;
   }
 }

@@ -4,11 +4,11 @@ import { type Steps, startsWith, valueAt } from "../bson/paths.js";
 import { isDocument } from "../bson/type.js";
 import { isQueryRule, pathOf, stepsOf, type Violation, withBranches } from "../rules/violation.js";
 import { changeKind } from "../update/update.js";
-import type { Checked } from "./candidate.js";
-import type { Account } from "./err-info.js";
+import type { ServerReport } from "./err-info.js";
+import type { CheckedDocument } from "./rebuild.js";
 
 /** The paths at which the rebuilt document is sure to be the one that the server saw. */
-function certainPaths({ write, document }: Checked, reported: readonly Violation[]): Steps[] {
+function certainPaths({ write, document }: CheckedDocument, reported: readonly Violation[]): Steps[] {
   const paths: Steps[] = [["_id"]];
   if (write.kind === "update") {
     const kind = changeKind(write);
@@ -27,8 +27,8 @@ function certainPaths({ write, document }: Checked, reported: readonly Violation
 }
 
 /** Whether every issue, and every value that it quotes, stands in `errInfo` or in the write itself. */
-export function isBacked(checked: Checked, account: Account, validator: Document): boolean {
-  const reported = withBranches(account.violations);
+export function isBacked(checked: CheckedDocument, report: ServerReport, validator: Document): boolean {
+  const reported = withBranches(report.violations);
   const certain = certainPaths(checked, reported);
   const isCertain = (steps: Steps) => certain.some((path) => startsWith(steps, path));
   const ruleKey = (violation: Violation) => `${violation.keyword} ${pathOf(violation)}`;

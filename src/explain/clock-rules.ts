@@ -2,18 +2,18 @@ import { equalityKey } from "../bson/equality.js";
 import { clockVariableIn, type QueryClause } from "../rules/clauses.js";
 import type { ClauseVerdict, RuleSet } from "../rules/rule-set.js";
 import { withBranches } from "../rules/violation.js";
-import type { Account } from "./err-info.js";
+import type { ServerReport } from "./err-info.js";
 
 // In a validator, $$NOW is the time at which the server loaded it, or on older servers an error. No read tells that
 // time, so only the server's own refusal can decide such a rule.
 
-export function reportedVerdict(clause: QueryClause, account: Account | undefined): ClauseVerdict | undefined {
-  if (!account?.violations.length) return undefined;
-  const reported = withBranches(account.violations).find(
+export function reportedVerdict(clause: QueryClause, report: ServerReport | undefined): ClauseVerdict | undefined {
+  if (!report?.violations.length) return undefined;
+  const reported = withBranches(report.violations).find(
     ({ keyword, operand }) =>
       keyword === clause.keyword && (operand === undefined || equalityKey(operand) === equalityKey(clause.operand)),
   );
-  if (!reported) return account.hasGaps ? undefined : true;
+  if (!reported) return report.hasGaps ? undefined : true;
   return reported.thrown === undefined ? false : { thrown: reported.thrown };
 }
 

@@ -1,25 +1,28 @@
 import { equalityKey } from "../bson/equality.js";
 import { isQuietSince, writtenSince } from "../server/written-since.js";
-import type { Scene } from "./candidate.js";
+import type { CollectionContext } from "./rebuild.js";
 import { isWrittenLater } from "./replay.js";
 import type { Refusal } from "./write.js";
 
 /** Whether a committed write has touched a document since the refused call began. */
 export type Touched = "no" | "yes" | "unknown";
 
-export const touchedWithoutRead = ({ reader, startedAt }: Scene): Touched =>
+export const touchedWithoutRead = ({ reader, startedAt }: CollectionContext): Touched =>
   isQuietSince(reader, startedAt) ? "no" : "unknown";
 
 /** The answer for each of these `_id`s, in at most one read. */
-export async function touchedSinceCall(ids: readonly unknown[], scene: Scene): Promise<(id: unknown) => Touched> {
-  if (touchedWithoutRead(scene) === "no") return () => "no";
-  const written = await writtenSince(scene.reader, scene.startedAt, ids);
+export async function touchedSinceCall(
+  ids: readonly unknown[],
+  context: CollectionContext,
+): Promise<(id: unknown) => Touched> {
+  if (touchedWithoutRead(context) === "no") return () => "no";
+  const written = await writtenSince(context.reader, context.startedAt, ids);
   if (!written) return () => "unknown";
   return (id) => (written.has(equalityKey(id)) ? "yes" : "no");
 }
 
 /** What the aborted transaction may have written beyond what has been replayed. */
-function transactionDoubt({ earlierCalls, reader }: Scene): string | undefined {
+function transactionDoubt({ earlierCalls, reader }: CollectionContext): string | undefined {
   if (!earlierCalls) return undefined;
   return earlierCalls.writesTo(reader.namespace)
     ? "the aborted transaction may have written through a handle that is not wrapped"
@@ -27,14 +30,14 @@ function transactionDoubt({ earlierCalls, reader }: Scene): string | undefined {
 }
 
 /** A particular reason to think that the document which was read is not the one that the write met. */
-export function knownDoubt(refusal: Refusal, scene: Scene, touched: Touched): string | undefined {
-  if (scene.earlierCalls || touched === "no") return transactionDoubt(scene);
-  if (isWrittenLater(refusal, scene)) return "a later operation of the batch may have changed the document";
+export function knownDoubt(refusal: Refusal, context: CollectionContext, touched: Touched): string | undefined {
+  if (context.earlierCalls || touched === "no") return transactionDoubt(context);
+  if (isWrittenLater(refusal, context)) return "a later operation of the batch may have changed the document";
   return touched === "yes" ? "the document was written at about the same time" : undefined;
 }
 
 /** The reason, with what may account for it. */
-export function withDoubt(reason: string, refusal: Refusal, scene: Scene): string {
-  const doubt = refusal.write?.kind === "insert" ? undefined : knownDoubt(refusal, scene, "unknown");
+export function withDoubt(reason: string, refusal: Refusal, context: CollectionContext): string {
+  const doubt = refusal.write?.kind === "insert" ? undefined : knownDoubt(refusal, context, "unknown");
   return doubt ? `${reason} (${doubt})` : reason;
 }

@@ -170,7 +170,7 @@ function withoutAbsentFields(violations: readonly Violation[], absentOutside: Re
     );
 }
 
-/** Reads the account of one `$jsonSchema`. */
+/** Reads the report on one `$jsonSchema`. */
 export function readSchemaDetails(details: Document, onGap: OnGap): Violation[] {
   const place = {
     steps: [],

@@ -14,7 +14,7 @@ import {
 } from "./err-info-schema.js";
 
 /** What the server saw. */
-export interface Account {
+export interface ServerReport {
   readonly violations: readonly Violation[];
   /** Some part was truncated away or has an unknown shape, so more rules may be broken than are listed. */
   readonly hasGaps: boolean;
@@ -84,7 +84,7 @@ function readClause(details: unknown, onGap: OnGap): Violation[] {
 }
 
 /** Reads what can be understood of an `errInfo`, whose format MongoDB does not promise. */
-export function readErrInfo(errInfo: Document | undefined): Account {
+export function readErrInfo(errInfo: Document | undefined): ServerReport {
   let hasGaps = false;
   const onGap = () => {
     hasGaps = true;
@@ -98,8 +98,8 @@ export function readErrInfo(errInfo: Document | undefined): Account {
   return { violations, hasGaps, truncated: errInfo?.truncated === true || errInfo?.details?.truncated === true };
 }
 
-/** The account without its values, for a client that may have decrypted them. Only a type that the server named stays. */
-export function withoutValues(account: Account): Account {
+/** The report without its values, for a client that may have decrypted them. Only a type that the server named stays. */
+export function withoutValues(report: ServerReport): ServerReport {
   const strip = (violation: Violation): Violation => ({
     ...violation,
     value: undefined,
@@ -107,5 +107,5 @@ export function withoutValues(account: Account): Account {
     fields: undefined,
     branches: violation.branches?.map((branch) => branch.map(strip)),
   });
-  return { ...account, violations: account.violations.map(strip) };
+  return { ...report, violations: report.violations.map(strip) };
 }

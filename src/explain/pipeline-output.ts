@@ -5,13 +5,13 @@ import { asSent, valueAsSent } from "../bson/typed.js";
 import { Inconclusive } from "../server/server-error.js";
 import { idsUpdatedSince } from "../server/updated-ids.js";
 import {
-  type Candidate,
-  type Checked,
-  checkCandidates,
-  insertCandidate,
-  type Scene,
-  updateCandidate,
-} from "./candidate.js";
+  type CheckedDocument,
+  type CollectionContext,
+  checkRebuilt,
+  type RebuiltDocument,
+  rebuildInsert,
+  rebuildUpdate,
+} from "./rebuild.js";
 import { wouldBeRefused } from "./scan.js";
 import type { PipelineWrite } from "./write.js";
 
@@ -19,50 +19,50 @@ import type { PipelineWrite } from "./write.js";
 async function merged(
   result: Document,
   stage: Document,
-  scene: Scene,
+  context: CollectionContext,
   knownId: unknown,
-): Promise<Candidate | undefined> {
+): Promise<RebuiltDocument | undefined> {
   const { on = "_id", whenMatched = "merge", whenNotMatched = "insert" } = stage;
   const keys = [on].flat().map((field: string) => [field, valueAt(result, field.split("."))] as const);
   const inserted =
-    whenNotMatched === "insert" ? insertCandidate({ kind: "insert", document: result }, scene, knownId) : undefined;
+    whenNotMatched === "insert" ? rebuildInsert({ kind: "insert", document: result }, context, knownId) : undefined;
   if (keys.some(([, value]) => value === undefined)) return inserted;
   const filter = Object.fromEntries(keys.map(([field, value]) => [field, { $eq: value }]));
   if (whenMatched !== "merge" && whenMatched !== "replace")
-    return (await scene.reader.findOne({ filter })) ? undefined : inserted;
+    return (await context.reader.findOne({ filter })) ? undefined : inserted;
   const change = whenMatched === "merge" ? { $set: result } : result;
-  return (await updateCandidate({ kind: "update", filter, change, upsert: false, multi: false }, scene)) ?? inserted;
+  return (await rebuildUpdate({ kind: "update", filter, change, upsert: false, multi: false }, context)) ?? inserted;
 }
 
 /** Runs a pipeline again without its `$out` or `$merge`, up to the first result that the target refuses. */
 export async function findRefusedOutput(
   write: PipelineWrite,
-  scene: Scene,
+  context: CollectionContext,
   knownId: unknown,
-): Promise<Candidate | undefined> {
-  const { stages } = asSent({ stages: write.pipeline }, scene.sendOptions);
+): Promise<RebuiltDocument | undefined> {
+  const { stages } = asSent({ stages: write.pipeline }, context.sendOptions);
   const { $merge } = stages.pop();
   const mergeStage = typeof $merge === "string" ? {} : $merge;
   if (knownId !== undefined && (mergeStage?.on ?? "_id") === "_id") {
     stages.push({ $match: { $or: [{ _id: { $eq: valueAsSent(knownId) } }, { _id: { $exists: false } }] } });
   }
-  const source = scene.reader.of(write.db, write.collectionName ?? "");
+  const source = context.reader.of(write.db, write.collectionName ?? "");
   // A pipeline that merges into its own source now reads some of its own results.
-  const readsOwnResults = mergeStage && knownId === undefined && source.namespace === scene.reader.namespace;
-  const updated = readsOwnResults ? await idsUpdatedSince(scene.reader, scene.startedAt) : new Set<string>();
-  const isNotMerged = ({ before, storedViolations }: Checked) =>
+  const readsOwnResults = mergeStage && knownId === undefined && source.namespace === context.reader.namespace;
+  const updated = readsOwnResults ? await idsUpdatedSince(context.reader, context.startedAt) : new Set<string>();
+  const isNotMerged = ({ before, storedViolations }: CheckedDocument) =>
     !before || storedViolations?.length || updated?.has(identityKey(before._id)) === false;
-  const suspects: Checked[] = [];
+  const suspects: CheckedDocument[] = [];
   for await (const results of source.aggregateInBatches(stages, write.options, 100)) {
-    const candidates: Candidate[] = [];
+    const allRebuilt: RebuiltDocument[] = [];
     for (const document of results) {
-      const candidate = mergeStage
-        ? await merged(document, mergeStage, scene, knownId)
-        : insertCandidate({ kind: "insert", document }, scene, knownId);
-      if (candidate) candidates.push(candidate);
+      const rebuilt = mergeStage
+        ? await merged(document, mergeStage, context, knownId)
+        : rebuildInsert({ kind: "insert", document }, context, knownId);
+      if (rebuilt) allRebuilt.push(rebuilt);
     }
-    for (const checked of await checkCandidates(candidates, scene)) {
-      if (!wouldBeRefused(checked, scene)) continue;
+    for (const checked of await checkRebuilt(allRebuilt, context)) {
+      if (!wouldBeRefused(checked, context)) continue;
       if (isNotMerged(checked)) return checked;
       if (suspects.length < 2) suspects.push(checked);
     }

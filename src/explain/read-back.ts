@@ -8,11 +8,11 @@ import { pathOf } from "../rules/violation.js";
 import { idsUpdatedSince } from "../server/updated-ids.js";
 import { mayBeResultOf, writtenPaths } from "../update/footprint.js";
 import { changeKind, type Update } from "../update/update.js";
-import { type Checked, checkCandidates, type Scene } from "./candidate.js";
+import { type CheckedDocument, type CollectionContext, checkRebuilt } from "./rebuild.js";
 import { type AcceptedWrite, typedUpdate } from "./write.js";
 
 export interface Invalid {
-  readonly checked: Checked;
+  readonly checked: CheckedDocument;
   readonly index: number | undefined;
 }
 
@@ -35,7 +35,7 @@ function filterAfter(update: Update): { filter: Document; fit: "same" | "wider" 
 }
 
 /** Whether the update itself gives a broken field its value, so that it is at fault in any document that it matches. */
-function assignsFault({ violations }: Checked, update: Update): boolean {
+function assignsFault({ violations }: CheckedDocument, update: Update): boolean {
   if (changeKind(update) !== "operators") return changeKind(update) === "replacement";
   const { $set, $unset } = update.change as Document;
   const assigned = Object.keys({ ...$set, ...$unset }).map((path) => path.split("."));
@@ -46,25 +46,28 @@ function assignsFault({ violations }: Checked, update: Update): boolean {
  * The invalid documents that accepted updates have left. The server does not say which documents it changed, so where
  * more are found than `modifiedCount`, one that was invalid all along may be among them, and must not be reported.
  */
-export async function* readBack(accepted: readonly AcceptedWrite[], scene: Scene): AsyncGenerator<Invalid> {
+export async function* readBack(
+  accepted: readonly AcceptedWrite[],
+  context: CollectionContext,
+): AsyncGenerator<Invalid> {
   const unproven: (Invalid & { update: Update; isLoose: boolean })[] = [];
   let found = 0;
   let modified = 0;
   for (const { write, index, id, matchedCount, modifiedCount = 1 } of accepted) {
     if (write.kind !== "update") continue;
     modified = modifiedCount;
-    const { update, query } = typedUpdate(write, scene.sendOptions);
+    const { update, query } = typedUpdate(write, context.sendOptions);
     const { filter, fit } = filterAfter(update);
     // With a changed filter or a sort, the one document of an updateOne is known only if no other one fits.
     const limit = write.multi ? undefined : fit === "same" && !write.sort ? 1 : 2;
     const search = id === undefined ? { ...query, filter, limit } : { filter: { _id: { $eq: valueAsSent(id) } } };
-    for await (const batch of scene.reader.find(search)) {
+    for await (const batch of context.reader.find(search)) {
       const documents = batch.filter((document) => mayBeResultOf(document, update));
       if (id === undefined) found += documents.length;
       const isLoose = fit === "loose" || (limit === 2 && batch.length > 1);
-      for (const checked of await checkCandidates(
+      for (const checked of await checkRebuilt(
         documents.map((document) => ({ write, document })),
-        scene,
+        context,
       )) {
         if (checked.violations.length === 0) continue;
         const isOurs =
@@ -75,7 +78,7 @@ export async function* readBack(accepted: readonly AcceptedWrite[], scene: Scene
     }
   }
   const isCounted = ({ isLoose }: { isLoose: boolean }) => !isLoose && found <= modified;
-  const updated = unproven.every(isCounted) ? undefined : await idsUpdatedSince(scene.reader, scene.startedAt);
+  const updated = unproven.every(isCounted) ? undefined : await idsUpdatedSince(context.reader, context.startedAt);
   yield* unproven.filter(
     (one) =>
       isCounted(one) ||

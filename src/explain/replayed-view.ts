@@ -8,7 +8,7 @@ import type { Query, Reader } from "../server/reader.js";
 import { Inconclusive } from "../server/server-error.js";
 import { applyUpdateToEach, upsertedDocument } from "../update/apply.js";
 import { UpdateRejected } from "../update/update.js";
-import { narrowedTo } from "./candidate.js";
+import { narrowedTo } from "./rebuild.js";
 import { type MadeWrite, typedUpdate } from "./write.js";
 
 const MOST_DOCUMENTS = 10_000;

@@ -76,7 +76,7 @@ export interface EarlierCalls {
 }
 
 /** What held for all the writes of one call. */
-export interface Circumstances {
+export interface CallContext {
   readonly sendOptions: SendOptions;
   readonly inTransaction: boolean;
   /** Absent for the first call of a transaction. */
@@ -86,7 +86,7 @@ export interface Circumstances {
   readonly answeredAt?: unknown;
 }
 
-export interface RefusedCall extends Circumstances {
+export interface RefusedCall extends CallContext {
   readonly operation: string;
   readonly refusals: readonly Refusal[];
 }

@@ -37,7 +37,7 @@ export async function errorsOfFailures(reader: Reader, failures: readonly Failur
   return failures.map((failure) => {
     const own = found.get(failure);
     if (own?.length) return toAjv6Errors(own, validator);
-    const account = readErrInfo(failure.errInfo);
-    return toAjv6Errors((decrypts(reader.db) ? withoutValues(account) : account).violations, validator);
+    const report = readErrInfo(failure.errInfo);
+    return toAjv6Errors((decrypts(reader.db) ? withoutValues(report) : report).violations, validator);
   });
 }

@@ -4,7 +4,7 @@ import { unwrap } from "../driver/proxy.js";
 import { reportedBy } from "../driver/refusals.js";
 import { isValidationError } from "../driver/validation-error.js";
 import { sendOptionsOf, sentWrite } from "../driver/write-model.js";
-import { insertCandidate } from "../explain/candidate.js";
+import { rebuildInsert } from "../explain/rebuild.js";
 import { checkOnServer } from "../rules/check-on-server.js";
 import { ruleSetOf } from "../rules/rule-set.js";
 import { freshRules } from "../server/rules-cache.js";
@@ -39,8 +39,8 @@ export async function validationErrors(
     return { valid: false, errors };
   }
   const validator = (await freshRules(reader))?.validator ?? {};
-  const circumstances = { sendOptions: sendOptionsOf(db.bsonOptions, undefined), inTransaction: false };
-  const { document } = insertCandidate({ kind: "insert", document: given }, circumstances);
+  const callContext = { sendOptions: sendOptionsOf(db.bsonOptions, undefined), inTransaction: false };
+  const { document } = rebuildInsert({ kind: "insert", document: given }, callContext);
   const [outcome] = await checkOnServer(reader, ruleSetOf(validator), [document]);
   const errors = toAjv6Errors(outcome?.violations ?? [], validator);
   return errors.length === 0 ? { valid: true, errors: null } : { valid: false, errors };

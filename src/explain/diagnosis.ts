@@ -8,12 +8,12 @@ import type { WriteFacts } from "../rules/hints/hint.js";
 import { trailTo } from "../rules/schema-trail.js";
 import { isQueryRule, type Violation } from "../rules/violation.js";
 import { count } from "../rules/wording.js";
-import type { Account } from "./err-info.js";
+import type { ServerReport } from "./err-info.js";
 import type { Settings } from "./options.js";
 import type { Refusal } from "./write.js";
 
 /** What is believed about one refused document, before it is put into words. */
-export interface Finding {
+export interface Diagnosis {
   readonly violations: readonly Violation[];
   readonly certainty: Certainty;
   readonly note?: string;
@@ -36,15 +36,15 @@ function withOwnSchemas(violations: readonly Violation[], validator: Document): 
   });
 }
 
-/** Goes by the server's account alone. `reason` says why there is nothing better. */
-export function findingFromAccount(
+/** Goes by the server's report alone. `reason` says why there is nothing better. */
+export function diagnosisFromReport(
   { errInfo }: Refusal,
-  account: Account,
+  report: ServerReport,
   reason: string,
   validator?: Document,
-): Finding {
+): Diagnosis {
   const documentId = errInfo?.failingDocumentId;
-  const { violations, truncated, hasGaps } = account;
+  const { violations, truncated, hasGaps } = report;
   if (violations.length === 0) {
     const lack = !errInfo
       ? "the server gave no errInfo"
@@ -92,8 +92,12 @@ function defineDocument(failure: Failure, checked: Document): void {
   Object.defineProperty(failure, "document", LAZY_DOCUMENT);
 }
 
-export function toFailure(finding: Finding, { index, errInfo }: Refusal, { privacy, maxIssues }: Settings): Failure {
-  const { violations, certainty, validator, facts, documentId, document } = finding;
+export function toFailure(
+  diagnosis: Diagnosis,
+  { index, errInfo }: Refusal,
+  { privacy, maxIssues }: Settings,
+): Failure {
+  const { violations, certainty, validator, facts, documentId, document } = diagnosis;
   const { issues, dropped } = buildIssues(violations, { privacy, validator, document, write: facts, maxIssues });
   const showsId = documentId !== undefined && privacy.showsId(documentId);
   const failure = {} as Failure;
@@ -102,7 +106,7 @@ export function toFailure(finding: Finding, { index, errInfo }: Refusal, { priva
   failure.issues = issues;
   failure.certainty = certainty;
   const beyondLimit = dropped > 0 ? `${count(dropped, "more issue")} beyond maxIssues` : undefined;
-  if (finding.note ?? beyondLimit) failure.note = [finding.note, beyondLimit].filter(Boolean).join("; ");
+  if (diagnosis.note ?? beyondLimit) failure.note = [diagnosis.note, beyondLimit].filter(Boolean).join("; ");
   if (!showsId && documentId !== undefined) defineHidden(failure, "documentId", promoted(documentId));
   if (!showsId && privacy.mayRevealId) markRevealable(failure);
   if (document) defineDocument(failure, document);

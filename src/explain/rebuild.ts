@@ -12,14 +12,14 @@ import type { Query, Reader } from "../server/reader.js";
 import { Inconclusive } from "../server/server-error.js";
 import { applyUpdate, upsertedDocument } from "../update/apply.js";
 import { reportedVerdict } from "./clock-rules.js";
+import type { Diagnosis } from "./diagnosis.js";
 import { unencryptedFields } from "./encrypted-fields.js";
-import type { Account } from "./err-info.js";
-import type { Finding } from "./finding.js";
-import { type Circumstances, type Insert, typedUpdate, type UpdateWrite, type Write } from "./write.js";
+import type { ServerReport } from "./err-info.js";
+import { type CallContext, type Insert, typedUpdate, type UpdateWrite, type Write } from "./write.js";
 import { factsOf } from "./write-facts.js";
 
 /** One collection, as it is seen while one call is explained. */
-export interface Scene extends Circumstances {
+export interface CollectionContext extends CallContext {
   readonly reader: Reader;
   readonly rules: CollectionRules;
   readonly maxIssues: number;
@@ -28,7 +28,7 @@ export interface Scene extends Circumstances {
 }
 
 /** The document that a write would have stored. */
-export interface Candidate {
+export interface RebuiltDocument {
   readonly write: Write;
   readonly document: Document;
   /** The stored document that an update started from. */
@@ -37,19 +37,19 @@ export interface Candidate {
   readonly hasStandInId?: boolean;
   readonly note?: string;
   /** What the server said of it. */
-  readonly account?: Account;
+  readonly report?: ServerReport;
 }
 
-export interface Checked extends Candidate {
+export interface CheckedDocument extends RebuiltDocument {
   readonly violations: readonly Violation[];
   /** What `before` breaks. Looked at only where the new document breaks something. */
   readonly storedViolations?: readonly Violation[];
 }
 
-export const rulesOf = (scene: Scene): RuleSet => ruleSetOf(scene.rules.validator);
+export const rulesOf = (context: CollectionContext): RuleSet => ruleSetOf(context.rules.validator);
 
 /** `knownId` is the `_id` that `errInfo` names. */
-export function insertCandidate(write: Insert, { sendOptions }: Circumstances, knownId?: unknown): Candidate {
+export function rebuildInsert(write: Insert, { sendOptions }: CallContext, knownId?: unknown): RebuiltDocument {
   const document = plainCopy(write.document) ?? asSent(write.document, sendOptions);
   // The server moves `_id` to the front.
   if (document._id !== undefined) return { write, document: { _id: document._id, ...document } };
@@ -70,51 +70,61 @@ export function narrowedTo(id: unknown, { filter, collation, let: variables }: Q
   };
 }
 
-export async function upsertCandidate(write: UpdateWrite, scene: Scene, knownId?: unknown): Promise<Candidate> {
+export async function rebuildUpsert(
+  write: UpdateWrite,
+  context: CollectionContext,
+  knownId?: unknown,
+): Promise<RebuiltDocument> {
   const standIn = valueAsSent(knownId ?? new ObjectId());
-  const { update } = typedUpdate(write, scene.sendOptions);
-  const document = await upsertedDocument(scene.reader, update, scene.rules.collation, standIn);
+  const { update } = typedUpdate(write, context.sendOptions);
+  const document = await upsertedDocument(context.reader, update, context.rules.collation, standIn);
   return { write, document, hasStandInId: knownId === undefined && document._id === standIn };
 }
 
 /** Applies an update to the document with this `_id`, or else to the first match. `undefined` if there is none. */
-export async function updateCandidate(
+export async function rebuildUpdate(
   write: UpdateWrite,
-  scene: Scene,
+  context: CollectionContext,
   knownId?: unknown,
-): Promise<Candidate | undefined> {
-  const { reader, view, rules, sendOptions } = scene;
+): Promise<RebuiltDocument | undefined> {
+  const { reader, view, rules, sendOptions } = context;
   const { update, query } = typedUpdate(write, sendOptions);
   const before = await (view ?? reader).findOne(knownId === undefined ? query : narrowedTo(knownId, query));
   if (before) return { write, before, document: await applyUpdate(reader, before, update, rules.collation, !view) };
-  return write.upsert ? upsertCandidate(write, scene, knownId) : undefined;
+  return write.upsert ? rebuildUpsert(write, context, knownId) : undefined;
 }
 
-async function violationsOf(candidates: readonly Pick<Candidate, "document" | "account">[], scene: Scene) {
-  const documents = candidates.map(({ document }) => document);
-  const outcomes = await checkOnServer(scene.reader, rulesOf(scene), documents, {
-    maxPerArray: scene.maxIssues,
-    clockVerdict: (clause, position) => reportedVerdict(clause, candidates[position]?.account),
+async function violationsOf(
+  allRebuilt: readonly Pick<RebuiltDocument, "document" | "report">[],
+  context: CollectionContext,
+) {
+  const documents = allRebuilt.map(({ document }) => document);
+  const outcomes = await checkOnServer(context.reader, rulesOf(context), documents, {
+    maxPerArray: context.maxIssues,
+    clockVerdict: (clause, position) => reportedVerdict(clause, allRebuilt[position]?.report),
   });
   return outcomes.map(({ violations }, position) =>
-    violations.concat(unencryptedFields(documents[position] as Document, scene.rules.encryptedPaths)),
+    violations.concat(unencryptedFields(documents[position] as Document, context.rules.encryptedPaths)),
   );
 }
 
-export async function checkCandidates(candidates: readonly Candidate[], scene: Scene): Promise<Checked[]> {
-  const { reader, rules } = scene;
+export async function checkRebuilt(
+  allRebuilt: readonly RebuiltDocument[],
+  context: CollectionContext,
+): Promise<CheckedDocument[]> {
+  const { reader, rules } = context;
   const asksEncryption = () => rules.encryptedPaths.length > 0 || holdsEncrypt(rules.validator);
-  if (candidates.length > 0 && encryptsFor(reader.db, reader.namespace, asksEncryption))
+  if (allRebuilt.length > 0 && encryptsFor(reader.db, reader.namespace, asksEncryption))
     throw new Inconclusive(ENCRYPTS);
-  const found = await violationsOf(candidates, scene);
-  const failedUpdates = candidates.filter(({ before }, position) => before && found[position]?.length);
+  const found = await violationsOf(allRebuilt, context);
+  const failedUpdates = allRebuilt.filter(({ before }, position) => before && found[position]?.length);
   const originals = failedUpdates.map(({ before }) => ({ document: before as Document }));
-  const foundBefore = await violationsOf(originals, scene);
-  const stored = new Map(failedUpdates.map((candidate, position) => [candidate, foundBefore[position]]));
-  return candidates.map((candidate, position) => {
-    const { write, document, before, hasStandInId, note } = candidate;
+  const foundBefore = await violationsOf(originals, context);
+  const stored = new Map(failedUpdates.map((rebuilt, position) => [rebuilt, foundBefore[position]]));
+  return allRebuilt.map((rebuilt, position) => {
+    const { write, document, before, hasStandInId, note } = rebuilt;
     const violations = found[position] ?? [];
-    return { write, document, before, hasStandInId, note, violations, storedViolations: stored.get(candidate) };
+    return { write, document, before, hasStandInId, note, violations, storedViolations: stored.get(rebuilt) };
   });
 }
 
@@ -128,13 +138,13 @@ function withoutIdValue(violations: readonly Violation[]): Violation[] {
 }
 
 /** With `knowsPast`, the hints may speak of the document that the write met. */
-export function findingOf(
-  checked: Checked,
-  scene: Scene,
+export function diagnosisOf(
+  checked: CheckedDocument,
+  context: CollectionContext,
   certainty: Certainty,
   note = checked.note,
   knowsPast = certainty !== "probable",
-): Finding {
+): Diagnosis {
   const { write, document, violations, storedViolations, hasStandInId } = checked;
   const documentId = hasStandInId ? undefined : document._id;
   return {
@@ -143,7 +153,7 @@ export function findingOf(
     note,
     document,
     documentId,
-    validator: scene.rules.validator,
+    validator: context.rules.validator,
     facts: factsOf(write, knowsPast ? { storedViolations } : undefined),
   };
 }
