@@ -6,17 +6,18 @@ export { explainValidation } from "./driver/proxy.js";
 export { type SerializedError, serializeError } from "./driver/serialize-error.js";
 export { isValidationError, type ValidationError } from "./driver/validation-error.js";
 export type { ExplainOptions } from "./explain/options.js";
-export { type LintFinding, lintValidator } from "./lint/index.js";
-export type { AuditGroup, AuditResult, AuditShare } from "./render/audit-result.js";
-export type { Certainty, Explanation, Failure } from "./render/explanation.js";
-export type { Logger, LogRecord } from "./render/log-record.js";
+export type { AuditGroup, AuditResult, AuditShare } from "./issues/audit-result.js";
 export {
   createValidator,
   type ValidationResult,
   type Validator,
   type ValidatorOptions,
-} from "./rules/create-validator.js";
-export type { Issue, UncheckedRule } from "./rules/issue.js";
+} from "./issues/create-validator.js";
+export type { Certainty, Explanation, Failure } from "./issues/explanation.js";
+export type { Issue } from "./issues/issue.js";
+export { type LintFinding, lintValidator } from "./lint/index.js";
+export type { Logger, LogRecord } from "./render/log-record.js";
+export type { UncheckedRule } from "./rules/violation.js";
 export type { Conversion } from "./schema/conversion.js";
 export { type ConvertOptions, convertSchema } from "./schema/convert.js";
 export type { SchemaOptions } from "./schema/options.js";

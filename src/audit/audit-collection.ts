@@ -1,9 +1,9 @@
 import type { Collection, Document, ReadPreferenceLike } from "mongodb";
 import { asSent, TYPED, withoutDbRefs } from "../bson/typed.js";
-import type { AuditResult } from "../render/audit-result.js";
+import type { AuditResult } from "../issues/audit-result.js";
+import { limitOf } from "../issues/limit.js";
+import { PRIVACY_OPTIONS, Privacy, type PrivacyOptions } from "../issues/privacy/privacy.js";
 import { checkOnServer } from "../rules/check-on-server.js";
-import { limitOf } from "../rules/limit.js";
-import { PRIVACY_OPTIONS, Privacy, type PrivacyOptions } from "../rules/privacy.js";
 import { ruleSetOf } from "../rules/rule-set.js";
 import { convertForServer, locateRefusedPattern } from "../schema/for-server.js";
 import { warnOfUnknownOptions } from "../schema/option-warnings.js";

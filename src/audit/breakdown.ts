@@ -3,8 +3,8 @@ import { equalityKey } from "../bson/equality.js";
 import { getField } from "../bson/fields.js";
 import { isDocument } from "../bson/type.js";
 import { TYPED, withoutDbRefs } from "../bson/typed.js";
-import type { AuditShare } from "../render/audit-result.js";
-import { HIDDEN, type Privacy } from "../rules/privacy.js";
+import type { AuditShare } from "../issues/audit-result.js";
+import { HIDDEN, type Privacy } from "../issues/privacy/privacy.js";
 
 const MOST_VALUES = 1000;
 

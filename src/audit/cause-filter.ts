@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { mapFields } from "../bson/fields.js";
 import { asSent, promoted } from "../bson/typed.js";
-import { type Stop, trailTo } from "../rules/schema-trail.js";
+import { type Stop, trailTo } from "../issues/schema-trail.js";
 import { isQueryRule, type Violation } from "../rules/violation.js";
 import { exactly } from "../schema/translators/property-names.js";
 

@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { type BsonType, isDocument, isNumberType, typeOf } from "../bson/type.js";
 import { asSent, type SendOptions } from "../bson/typed.js";
-import { limitOf } from "../rules/limit.js";
+import { limitOf } from "../issues/limit.js";
 
 /** Options of `inferSchema`. */
 export interface InferOptions extends SendOptions {

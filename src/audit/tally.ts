@@ -1,12 +1,12 @@
 import type { Document } from "mongodb";
 import { isIndex } from "../bson/fields.js";
 import { type Steps, valueAt } from "../bson/paths.js";
-import type { AuditGroup } from "../render/audit-result.js";
+import type { AuditGroup } from "../issues/audit-result.js";
+import { buildIssues } from "../issues/build-issue.js";
+import { HIDDEN, Privacy } from "../issues/privacy/privacy.js";
+import { shownSteps } from "../issues/privacy/shown-steps.js";
+import { resolveUnions } from "../issues/unions.js";
 import { withoutFinding } from "../render/causes.js";
-import { buildIssues } from "../rules/build-issue.js";
-import { HIDDEN, Privacy } from "../rules/privacy.js";
-import { shownSteps } from "../rules/shown-steps.js";
-import { resolveUnions } from "../rules/unions.js";
 import { stepsOf, type Violation } from "../rules/violation.js";
 import { filterFor, ruleFilter } from "./cause-filter.js";
 import { fileHint } from "./file-hint.js";

@@ -4,7 +4,7 @@ import { explainCall } from "../explain/explain-call.js";
 import { type ExplainOptions, settingsOf } from "../explain/options.js";
 import { preview } from "../explain/preview.js";
 import type { Refusal, UpdateWrite, Write } from "../explain/write.js";
-import type { Explanation } from "../render/explanation.js";
+import type { Explanation } from "../issues/explanation.js";
 import { warnOfUnknownOptions } from "../schema/option-warnings.js";
 import { innerCollection } from "../server/driver-internals.js";
 import type { AnyCollection } from "../server/handles.js";

@@ -1,7 +1,7 @@
 import { type ExplainOptions, type Settings, settingsOf } from "../explain/options.js";
-import type { Explanation } from "../render/explanation.js";
+import type { Explanation } from "../issues/explanation.js";
+import { PRIVACY_OPTIONS } from "../issues/privacy/privacy.js";
 import type { Logger } from "../render/log-record.js";
-import { PRIVACY_OPTIONS } from "../rules/privacy.js";
 import { warnOfUnknownOptions } from "../schema/option-warnings.js";
 import { SCHEMA_OPTIONS, type SchemaOptions } from "../schema/options.js";
 import type { ValidationError } from "./validation-error.js";

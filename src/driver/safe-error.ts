@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { HIDDEN } from "../rules/privacy.js";
+import { HIDDEN } from "../issues/privacy/privacy.js";
 import { addedText } from "./validation-error.js";
 
 /** The fields of a driver's error that hold nothing of a document. */

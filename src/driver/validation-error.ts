@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import type { Explanation } from "../render/explanation.js";
+import type { Explanation } from "../issues/explanation.js";
 import { explanationText, SERVER_TEXT } from "../render/text.js";
 
 /** One failed write of a batch. */

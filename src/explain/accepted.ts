@@ -1,5 +1,5 @@
 import { identityKey } from "../bson/equality.js";
-import type { Explanation } from "../render/explanation.js";
+import type { Explanation } from "../issues/explanation.js";
 import type { CollectionRules } from "../server/collection-rules.js";
 import { Deadline } from "../server/deadline.js";
 import { Reader } from "../server/reader.js";

@@ -1,4 +1,4 @@
-import type { Explanation } from "../render/explanation.js";
+import type { Explanation } from "../issues/explanation.js";
 import { LONGEST_TURN_MS } from "../rules/check-on-server.js";
 import { ruleSetOf } from "../rules/rule-set.js";
 import { decrypts } from "../server/auto-encryption.js";

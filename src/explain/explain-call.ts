@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { type Explanation, type Failure, setHeading } from "../render/explanation.js";
+import { type Explanation, type Failure, setHeading } from "../issues/explanation.js";
 import { Deadline } from "../server/deadline.js";
 import { Reader } from "../server/reader.js";
 import { toFailure } from "./diagnosis.js";

@@ -1,8 +1,8 @@
 import type { Document } from "mongodb";
 import { equalityKey, identityKey } from "../bson/equality.js";
 import { startsWith } from "../bson/paths.js";
+import { count } from "../issues/wording/phrases.js";
 import { fieldsOf } from "../rules/clauses.js";
-import { count } from "../rules/wording.js";
 import { hello } from "../server/hello.js";
 import { Inconclusive } from "../server/server-error.js";
 import { idsUpdatedSince, indexedFields } from "../server/updated-ids.js";

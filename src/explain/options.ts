@@ -1,5 +1,5 @@
-import { limitOf } from "../rules/limit.js";
-import { Privacy, type PrivacyOptions } from "../rules/privacy.js";
+import { limitOf } from "../issues/limit.js";
+import { Privacy, type PrivacyOptions } from "../issues/privacy/privacy.js";
 
 /** Options of `explainError` and `previewWrite`, which the wrapper takes too. */
 export interface ExplainOptions extends PrivacyOptions {

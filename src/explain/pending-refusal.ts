@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import type { Failure } from "../render/explanation.js";
+import type { Failure } from "../issues/explanation.js";
 import { decrypts } from "../server/auto-encryption.js";
 import { diagnosisFromReport, toFailure } from "./diagnosis.js";
 import { readErrInfo, type ServerReport, withoutValues } from "./err-info.js";

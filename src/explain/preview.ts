@@ -1,4 +1,4 @@
-import type { Explanation } from "../render/explanation.js";
+import type { Explanation } from "../issues/explanation.js";
 import { Deadline } from "../server/deadline.js";
 import { Reader } from "../server/reader.js";
 import { freshRules } from "../server/rules-cache.js";

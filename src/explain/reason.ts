@@ -1,5 +1,5 @@
 import { isIndex } from "../bson/fields.js";
-import { HIDDEN, type Privacy } from "../rules/privacy.js";
+import { HIDDEN, type Privacy } from "../issues/privacy/privacy.js";
 import { reasonOf } from "../server/server-error.js";
 import { UpdateRejected } from "../update/update.js";
 

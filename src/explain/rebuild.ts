@@ -1,7 +1,7 @@
 import { type Document, ObjectId } from "mongodb";
 import { plainCopy } from "../bson/plain.js";
 import { asSent, valueAsSent } from "../bson/typed.js";
-import type { Certainty } from "../render/explanation.js";
+import type { Certainty } from "../issues/explanation.js";
 import { checkOnServer } from "../rules/check-on-server.js";
 import { type RuleSet, ruleSetOf } from "../rules/rule-set.js";
 import { pathOf, type Violation } from "../rules/violation.js";

@@ -1,6 +1,6 @@
 import { literal, printable } from "../bson/literal.js";
 import { shellText } from "../bson/shell-text.js";
-import type { AuditGroup, AuditResult, AuditShare } from "./audit-result.js";
+import type { AuditGroup, AuditResult, AuditShare } from "../issues/audit-result.js";
 import { percent, totalsLine, withCommas } from "./audit-text.js";
 import { pathLabel } from "./issue-lines.js";
 

@@ -1,6 +1,6 @@
 import { literal } from "../bson/literal.js";
 import { shellText } from "../bson/shell-text.js";
-import type { AuditGroup, AuditResult, AuditShare } from "./audit-result.js";
+import type { AuditGroup, AuditResult, AuditShare } from "../issues/audit-result.js";
 import { oneLine, sentence } from "./issue-lines.js";
 
 /** Colours a text, or leaves it as it is. */

@@ -1,4 +1,4 @@
-import type { Failure } from "./explanation.js";
+import type { Failure } from "../issues/explanation.js";
 
 /** Folds array indexes to `*`, so that the same fault in any item is one cause. */
 export function foldIndexes(path: string): string {

@@ -1,5 +1,5 @@
 import { clip, printable } from "../bson/literal.js";
-import type { Issue } from "../rules/issue.js";
+import type { Issue } from "../issues/issue.js";
 
 const WIDEST_ALIGNED_PATH = 28;
 const BRANCHES_SHOWN = 4;

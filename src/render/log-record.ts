@@ -1,7 +1,7 @@
-import type { Issue } from "../rules/issue.js";
-import { HIDDEN } from "../rules/privacy.js";
+import { type Certainty, type Explanation, hasHiddenId, shownId } from "../issues/explanation.js";
+import type { Issue } from "../issues/issue.js";
+import { HIDDEN } from "../issues/privacy/privacy.js";
 import { foldIndexes } from "./causes.js";
-import { type Certainty, type Explanation, hasHiddenId, shownId } from "./explanation.js";
 
 /** The part of a pino or winston logger that is used. */
 export interface Logger {

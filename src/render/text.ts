@@ -1,9 +1,16 @@
 import { literal } from "../bson/literal.js";
 import { typeOf } from "../bson/type.js";
-import { HIDDEN } from "../rules/privacy.js";
-import { count } from "../rules/wording.js";
+import {
+  type Explanation,
+  type Failure,
+  hasHiddenId,
+  headingOf,
+  isRevealable,
+  shownId,
+} from "../issues/explanation.js";
+import { HIDDEN } from "../issues/privacy/privacy.js";
+import { count } from "../issues/wording/phrases.js";
 import { causesOf } from "./causes.js";
-import { type Explanation, type Failure, hasHiddenId, headingOf, isRevealable, shownId } from "./explanation.js";
 import { issueBlocks, oneLine, sentence } from "./issue-lines.js";
 
 export const SERVER_TEXT = "Document failed validation";

@@ -1,5 +1,5 @@
 import { compilePattern, type Pattern } from "../pattern/pattern.js";
-import type { UncheckedRule } from "./issue.js";
+import type { UncheckedRule } from "./violation.js";
 
 export interface PatternQuestion {
   readonly pattern: string;

@@ -13,9 +13,9 @@ import {
   withBranchClauses,
 } from "./clauses.js";
 import { compileSchema, type SchemaCheck } from "./compile-schema.js";
-import type { UncheckedRule } from "./issue.js";
 import type { PatternAnswers, PatternQuestion } from "./pattern-judge.js";
 import { Run } from "./run.js";
+import type { UncheckedRule } from "./violation.js";
 import { relocate, type Violation } from "./violation.js";
 
 /** The server's verdict on one clause for one document: it holds, it does not, or it throws this message. */

@@ -66,3 +66,11 @@ export function withBranches(violations: readonly Violation[]): readonly Violati
   if (!violations.some(({ branches }) => branches)) return violations;
   return violations.flatMap((violation) => [violation, ...withBranches(violation.branches?.flat() ?? [])]);
 }
+
+/** A rule that only a server can decide. */
+export interface UncheckedRule {
+  keyword: string;
+  /** The field of a query operator, where it has one. */
+  path?: string;
+  schemaPath: string;
+}

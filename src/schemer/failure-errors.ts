@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { readErrInfo, withoutValues } from "../explain/err-info.js";
 import type { Target } from "../explain/write.js";
-import type { Failure } from "../render/explanation.js";
+import type { Failure } from "../issues/explanation.js";
 import { checkOnServer } from "../rules/check-on-server.js";
 import { ruleSetOf } from "../rules/rule-set.js";
 import type { Violation } from "../rules/violation.js";

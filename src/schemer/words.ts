@@ -3,11 +3,11 @@ import { equalityKey } from "../bson/equality.js";
 import { valueAt } from "../bson/paths.js";
 import { isDocument, typeOf } from "../bson/type.js";
 import { promoted } from "../bson/typed.js";
-import { KEYWORDS } from "../rules/keywords/index.js";
+import { Privacy } from "../issues/privacy/privacy.js";
+import { WORDINGS as OUR_WORDINGS } from "../issues/wording/index.js";
+import { queryMessage } from "../issues/wording/queries.js";
 import { matchingBranches } from "../rules/keywords/logic.js";
 import { allowedTypes } from "../rules/keywords/types.js";
-import { Privacy } from "../rules/privacy.js";
-import { queryMessage } from "../rules/query-wording.js";
 import { isQueryRule, type Violation } from "../rules/violation.js";
 
 type Params = Record<string, unknown>;
@@ -115,5 +115,5 @@ export function wordsOf(violation: Violation): Words {
   // A truncated errInfo names the keyword alone.
   if (!wording || (operand ?? field ?? branches ?? matching) === undefined)
     return { params: { keyword }, message: `should pass "${keyword}" keyword validation` };
-  return wording(KEYWORDS.get(keyword)?.params?.(violation) ?? {}, violation);
+  return wording(OUR_WORDINGS.get(keyword)?.params?.(violation) ?? {}, violation);
 }

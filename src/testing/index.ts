@@ -1,10 +1,10 @@
 import { isDocument } from "../bson/type.js";
 import { explainError } from "../driver/explain-error.js";
 import { isValidationError } from "../driver/validation-error.js";
+import { createValidator, type ValidatorOptions } from "../issues/create-validator.js";
+import type { Issue } from "../issues/issue.js";
 import { issueBlocks, oneLine } from "../render/issue-lines.js";
 import { explanationText } from "../render/text.js";
-import { createValidator, type ValidatorOptions } from "../rules/create-validator.js";
-import type { Issue } from "../rules/issue.js";
 
 /** What a matcher gives to Vitest or Jest. */
 export interface MatcherResult {

@@ -1,11 +1,11 @@
 import { type Document, ObjectId } from "mongodb";
 import { Tally } from "../../audit/tally.js";
 import { printable } from "../../bson/literal.js";
+import { Privacy } from "../../issues/privacy/privacy.js";
 import { groupLines, totalsLine } from "../../render/audit-text.js";
 import { checkOnServer } from "../../rules/check-on-server.js";
-import type { UncheckedRule } from "../../rules/issue.js";
-import { Privacy } from "../../rules/privacy.js";
 import { type Outcome, ruleSetOf } from "../../rules/rule-set.js";
+import type { UncheckedRule } from "../../rules/violation.js";
 import { type ConnectionFlags, existingRules, readerOf, withCollection } from "../connection.js";
 import { readDocuments } from "../input/documents.js";
 import { labelOf } from "../input/text.js";

@@ -1,6 +1,6 @@
 import { printable } from "../../bson/literal.js";
+import { count } from "../../issues/wording/phrases.js";
 import { lintValidator } from "../../lint/index.js";
-import { count } from "../../rules/wording.js";
 import { type ConnectionFlags, existingRules, withCollection } from "../connection.js";
 import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, warn } from "../terminal.js";
 import { UserError } from "../user-error.js";

@@ -3,7 +3,7 @@ import { mapFields } from "../../bson/fields.js";
 import { isDocument, isNumberType, typeOf } from "../../bson/type.js";
 import { explainError } from "../../driver/explain-error.js";
 import { isRefusalCode, type Reported } from "../../driver/refusals.js";
-import type { Explanation } from "../../render/explanation.js";
+import type { Explanation } from "../../issues/explanation.js";
 import { SERVER_TEXT } from "../../render/text.js";
 import { warn } from "../terminal.js";
 import { UserError } from "../user-error.js";

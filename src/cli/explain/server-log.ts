@@ -3,8 +3,8 @@ import { Tally } from "../../audit/tally.js";
 import { getField } from "../../bson/fields.js";
 import { isDocument } from "../../bson/type.js";
 import { readErrInfo } from "../../explain/err-info.js";
-import type { AuditGroup } from "../../render/audit-result.js";
-import { Privacy } from "../../rules/privacy.js";
+import type { AuditGroup } from "../../issues/audit-result.js";
+import { Privacy } from "../../issues/privacy/privacy.js";
 import { reviveWrappers } from "../../schema/sources.js";
 import { parseShellSyntax } from "../input/shell-syntax.js";
 

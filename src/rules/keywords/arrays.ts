@@ -1,8 +1,6 @@
 import { equalityKey } from "../../bson/equality.js";
-import { count, describeValue } from "../wording.js";
 import type { Emitter } from "./emitter.js";
 import type { Keyword } from "./keyword.js";
-import { sizeOf } from "./sizes.js";
 
 const eachItem = ({ eachIndex, inside }: Emitter, from: number) => eachIndex(from, (index) => inside({ index }));
 
@@ -28,17 +26,10 @@ const additionalItems: Keyword = {
       schema === false ? emit.fail() : eachItem(emit, length),
     );
   },
-  message(violation) {
-    const limit: number | undefined = violation.schema?.items?.length;
-    if (limit === undefined) return "must have no items beyond those that the schema lists";
-    const size = sizeOf(violation);
-    return `must have at most ${count(limit, "item")}${size === undefined ? "" : `, found ${size}`}`;
-  },
-  params: ({ schema }) => ({ limit: schema?.items?.length }),
 };
 
 /** The indexes of the first item that is repeated, and of its repeat. */
-function firstRepeat(value: unknown): [number, number] | undefined {
+export function firstRepeat(value: unknown): [number, number] | undefined {
   if (!Array.isArray(value) || value.length < 2) return undefined;
   const seen = new Map<string, number>();
   for (let index = 0; index < value.length; index++) {
@@ -53,20 +44,6 @@ function firstRepeat(value: unknown): [number, number] | undefined {
 const uniqueItems: Keyword = {
   name: "uniqueItems",
   test: (unique: boolean) => (value) => !unique || firstRepeat(value) === undefined,
-  message({ value, steps }, privacy) {
-    const repeat = firstRepeat(value);
-    if (!repeat) return "must not repeat an item";
-    const [first, second] = repeat;
-    // The two are equal, so a secret in either place is a secret in both.
-    const [atFirst, atSecond] = repeat.map((index) =>
-      describeValue((value as unknown[])[first], [...steps, String(index)], privacy, "content"),
-    );
-    return `must not repeat an item, found ${atFirst === atSecond ? atFirst : "the same"} at ${first} and ${second}`;
-  },
-  params({ value }) {
-    const repeat = firstRepeat(value);
-    return repeat ? { i: repeat[1], j: repeat[0] } : {};
-  },
 };
 
 export const arrayKeywords: Keyword[] = [uniqueItems, items, additionalItems];

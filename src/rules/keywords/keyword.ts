@@ -1,10 +1,8 @@
 import type { Code, KeywordCxt } from "ajv/dist/core.js";
 import type { Document } from "mongodb";
-import type { Privacy } from "../privacy.js";
-import type { Violation } from "../violation.js";
 import type { Emitter } from "./emitter.js";
 
-/** One `$jsonSchema` keyword: its check, with MongoDB's meaning, and its wording. */
+/** One `$jsonSchema` keyword: its check, with MongoDB's meaning. Its words are in `issues/wording/`. */
 export interface Keyword {
   readonly name: string;
   /** For a rule about one value: builds the test, which passes values of the types that the keyword ignores. */
@@ -13,8 +11,4 @@ export interface Keyword {
   readonly shortcut?: (cxt: KeywordCxt, emit: Emitter) => Code | undefined;
   /** For any other rule: writes its part of the function that Ajv compiles. */
   readonly code?: (cxt: KeywordCxt, emit: Emitter) => void;
-  /** Absent on keywords that only lead to other schemas. Called only where the operand is known. */
-  readonly message?: (violation: Violation, privacy: Privacy) => string;
-  /** Ajv's `params` for the keyword. */
-  readonly params?: (violation: Violation) => Record<string, unknown>;
 }

@@ -1,13 +1,7 @@
 import type { KeywordCxt, Name } from "ajv/dist/core.js";
-import type { Document } from "mongodb";
-import { clip, literal, printable } from "../../bson/literal.js";
-import { phraseOfPattern } from "../../schema/formats.js";
-import type { Privacy } from "../privacy.js";
-import { isTypeRule, type Violation } from "../violation.js";
-import { eitherOf, found, oneOfValues } from "../wording.js";
+import type { Violation } from "../violation.js";
 import type { Emitter } from "./emitter.js";
 import type { Keyword } from "./keyword.js";
-import { typePhrases } from "./types.js";
 
 /**
  * A pattern that cannot be decided counts as matching. A rule that fails because something matched must therefore
@@ -25,49 +19,8 @@ const allOf: Keyword = {
   },
 };
 
-/** What a branch wants, where all that it misses is the value's type, its format or one of some values. */
-function simpleWants(branch: readonly Violation[], union: Violation): string[] | undefined {
-  const atValue = branch.filter(
-    ({ steps, field, operand }) => steps.length === union.steps.length && !field && operand,
-  );
-  const list = atValue.find(({ keyword }) => keyword === "enum");
-  if (list) return (list.operand as unknown[]).slice(0, 12).map((value) => literal(value, 40));
-  const type = atValue.find(isTypeRule);
-  if (type) return typePhrases(type.operand, type.schema);
-  const format = atValue.map(({ operand }) => phraseOfPattern(operand)).find(Boolean);
-  return format === undefined ? undefined : [format];
-}
-
 export function matchingBranches({ branches = [], matching }: Violation): number[] {
   return matching?.slice() ?? [...branches.keys()].filter((index) => branches[index]?.length === 0);
-}
-
-/** The alternatives of a union that is only a choice of types or values, such as "a string" and "null". */
-export function simpleAlternatives(union: Violation): string[] | undefined {
-  const wants = (union.branches ?? []).map((branch) => simpleWants(branch, union));
-  return wants.length > 0 && wants.every((want) => want !== undefined) ? [...new Set(wants.flat())] : undefined;
-}
-
-const MOST_ALTERNATIVES_NAMED = 12;
-
-/** What each schema asks for, where they all do nothing but require fields. */
-function requiredFields(schemas: unknown): string[] | undefined {
-  if (!Array.isArray(schemas) || schemas.length > MOST_ALTERNATIVES_NAMED) return undefined;
-  if (!schemas.every((schema) => Object.keys(schema).join() === "required" && schema.required.length <= 4))
-    return undefined;
-  return schemas.map(({ required }) => required.map((name: string) => literal(name, 40)).join(" with "));
-}
-
-function unionMessage(violation: Violation, privacy: Privacy): string {
-  const fields = violation.foundType === "object" ? requiredFields(violation.operand) : undefined;
-  if (fields) return `must have ${matchingBranches(violation).length > 1 ? "only one of " : ""}${eitherOf(fields)}`;
-  const matching = matchingBranches(violation).map((index) => index + 1);
-  if (matching.length > 1)
-    return `must match exactly one alternative, and matches ${matching.slice(0, 20).join(" and ")}`;
-  const wants = simpleAlternatives(violation);
-  if (wants && wants.length <= MOST_ALTERNATIVES_NAMED)
-    return `must be ${eitherOf(wants)}${found(violation, privacy, "typed")}`;
-  return `must match one of ${violation.branches?.length} alternatives, and matches none`;
 }
 
 function unionKeyword(name: "anyOf" | "oneOf"): Keyword {
@@ -87,51 +40,7 @@ function unionKeyword(name: "anyOf" | "oneOf"): Keyword {
       }
       gen.if(js`${matched} === 0 || (${matched} > 1 && ${allDecided})`, () => emit.fail({ branches }));
     },
-    message: unionMessage,
-    params(violation) {
-      const matching = matchingBranches(violation);
-      return name === "oneOf" ? { passingSchemas: matching.length > 0 ? matching : null } : {};
-    },
   };
-}
-
-function notMessage(violation: Violation, privacy: Privacy): string {
-  const { title: _title, description: _description, ...rules } = violation.operand as Document;
-  const type = rules.bsonType ?? rules.type;
-  switch (
-    Object.keys(rules)
-      .sort()
-      .join()
-      .replace(/bsonType|type/, "type")
-  ) {
-    case "":
-      return "is not allowed";
-    case "type":
-      return `must not be ${eitherOf(typePhrases(type, rules))}${found(violation, privacy, "typed")}`;
-    case "enum":
-      return `must not be ${oneOfValues(rules.enum)}${rules.enum.length > 1 ? found(violation, privacy, "content") : ""}`;
-    case "pattern":
-      if (violation.foundType !== "string") break;
-      return `must not match /${printable(clip(rules.pattern, 120))}/${found(violation, privacy)}`;
-    case "anyOf": {
-      const fields = violation.foundType === "object" ? requiredFields(rules.anyOf) : undefined;
-      if (fields) return `must not have ${eitherOf(fields)}`;
-      break;
-    }
-    case "required":
-    case "type,required":
-    case "required,type":
-      if (violation.foundType === "object")
-        return `must not have ${rules.required.map((name: string) => literal(name)).join(" together with ")}`;
-      break;
-    case "type,items":
-    case "items,type":
-      if (type === "array" && Object.keys(rules.items.not ?? {}).join() === "enum")
-        return `must contain ${oneOfValues(rules.items.not.enum)}`;
-      if (type === "array" && rules.items.not)
-        return `must contain an item that matches ${literal(rules.items.not, 120)}`;
-  }
-  return `must not match ${literal(rules, 120)}${found(violation, privacy)}`;
 }
 
 const not: Keyword = {
@@ -141,7 +50,6 @@ const not: Keyword = {
     const errors = emit.capture(() => emit.here());
     cxt.gen.if(emit.js`${errors}.length === 0 && ${allDecided}`, () => emit.fail());
   },
-  message: notMessage,
 };
 
 export const logicKeywords: Keyword[] = [allOf, unionKeyword("anyOf"), unionKeyword("oneOf"), not];

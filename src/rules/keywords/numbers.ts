@@ -1,9 +1,5 @@
-import { literal } from "../../bson/literal.js";
 import { compareNumbers, isMultipleOf, isNotANumber, toNumber } from "../../bson/numbers.js";
 import { isNumeric, typeOf } from "../../bson/type.js";
-import { promoted } from "../../bson/typed.js";
-import type { Violation } from "../violation.js";
-import { found } from "../wording.js";
 import type { Keyword } from "./keyword.js";
 
 interface Bound {
@@ -11,13 +7,9 @@ interface Bound {
   readonly exclusiveName: string;
   /** The sign of `value - limit` for a value that is within the bound. */
   readonly side: 1 | -1;
-  readonly symbol: string;
-  readonly inclusiveWords: string;
-  readonly exclusiveWords: string;
 }
 
-function boundKeyword({ name, exclusiveName, side, symbol, inclusiveWords, exclusiveWords }: Bound): Keyword {
-  const isExclusive = ({ schema }: Violation) => schema?.[exclusiveName] === true;
+function boundKeyword({ name, exclusiveName, side }: Bound): Keyword {
   return {
     name,
     test(limit: unknown, schema) {
@@ -35,18 +27,6 @@ function boundKeyword({ name, exclusiveName, side, symbol, inclusiveWords, exclu
       const [lower, upper] = side === 1 ? [Number(limit), data] : [data, Number(limit)];
       return js`typeof ${data} === "number" && ${parentSchema[exclusiveName] === true ? js`${lower} < ${upper}` : js`${lower} <= ${upper}`}`;
     },
-    message(violation, privacy) {
-      const { operand, value } = violation;
-      // Decimal 0.1 and double 0.1 differ, and only their types can show it.
-      const looksEqual = value !== undefined && !isExclusive(violation) && toNumber(value) === toNumber(operand);
-      const limit = `${looksEqual ? `the ${typeOf(operand)} ` : ""}${literal(operand)}`;
-      const words = isExclusive(violation) ? exclusiveWords : inclusiveWords;
-      return `must be ${words} ${limit}${found(violation, privacy, looksEqual ? "typed" : "plain")}`;
-    },
-    params: (violation) => ({
-      comparison: isExclusive(violation) ? symbol : `${symbol}=`,
-      limit: promoted(violation.operand),
-    }),
   };
 }
 
@@ -56,29 +36,10 @@ const multipleOf: Keyword = {
     const isOne = typeOf(divisor) !== "decimal" && toNumber(divisor) === 1;
     return (value) => (isOne && Number.isInteger(value)) || !isNumeric(value) || isMultipleOf(value, divisor);
   },
-  message(violation, privacy) {
-    const wanted = toNumber(violation.operand) === 1 ? "a whole number" : `a multiple of ${literal(violation.operand)}`;
-    return `must be ${wanted}${found(violation, privacy)}`;
-  },
-  params: ({ operand }) => ({ multipleOf: promoted(operand) }),
 };
 
 export const numberKeywords: Keyword[] = [
-  boundKeyword({
-    name: "minimum",
-    exclusiveName: "exclusiveMinimum",
-    side: 1,
-    symbol: ">",
-    inclusiveWords: "at least",
-    exclusiveWords: "greater than",
-  }),
-  boundKeyword({
-    name: "maximum",
-    exclusiveName: "exclusiveMaximum",
-    side: -1,
-    symbol: "<",
-    inclusiveWords: "at most",
-    exclusiveWords: "less than",
-  }),
+  boundKeyword({ name: "minimum", exclusiveName: "exclusiveMinimum", side: 1 }),
+  boundKeyword({ name: "maximum", exclusiveName: "exclusiveMaximum", side: -1 }),
   multipleOf,
 ];

@@ -1,8 +1,7 @@
 import type { KeywordCxt } from "ajv/dist/core.js";
 import type { Document } from "mongodb";
 import { getField } from "../../bson/fields.js";
-import { clip, printable } from "../../bson/literal.js";
-import { inSchema, valueAt, valuesAt } from "../../bson/paths.js";
+import { inSchema, valuesAt } from "../../bson/paths.js";
 import { checkAcross, reachedBy } from "../across.js";
 import { relocate, type Violation } from "../violation.js";
 import type { Emitter } from "./emitter.js";
@@ -23,8 +22,6 @@ const required: Keyword = {
       else for (const field of schema) gen.if(js`!(${has(field)})`, () => fail({ field }));
     });
   },
-  message: () => "is required",
-  params: ({ field }) => ({ missingProperty: field }),
 };
 
 /** Checks the fields of these names in a document. */
@@ -112,8 +109,6 @@ const additionalProperties: Keyword = {
       ),
     );
   },
-  message: () => "is not allowed",
-  params: ({ field }) => ({ additionalProperty: field }),
 };
 
 const dependencies: Keyword = {
@@ -127,11 +122,6 @@ const dependencies: Keyword = {
         });
       }
     });
-  },
-  message: ({ trigger = "" }) => `is required when ${printable(clip(trigger, 60))} is present`,
-  params({ operand, trigger = "", field }) {
-    const needed = (valueAt(operand, [trigger]) ?? [field]) as string[];
-    return { property: trigger, missingProperty: field, depsCount: needed.length, deps: needed.join(", ") };
   },
 };
 

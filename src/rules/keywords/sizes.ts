@@ -1,7 +1,6 @@
 import { toNumber } from "../../bson/numbers.js";
 import { isDocument } from "../../bson/type.js";
 import type { Violation } from "../violation.js";
-import { count } from "../wording.js";
 import type { Keyword } from "./keyword.js";
 
 function codePoints(text: string): number {
@@ -21,7 +20,7 @@ export function sizeOf({ value, size }: Violation): number | undefined {
   return size ?? lengthOf(value) ?? itemsOf(value) ?? fieldsOf(value);
 }
 
-function sizeKeyword(name: string, noun: string, measure: Measure): Keyword {
+function sizeKeyword(name: string, measure: Measure): Keyword {
   const isMinimum = name.startsWith("min");
   return {
     name,
@@ -37,20 +36,14 @@ function sizeKeyword(name: string, noun: string, measure: Measure): Keyword {
         ? (value) => typeof value !== "string" || value.length >= 2 * limit || fits(value)
         : (value) => typeof value !== "string" || value.length <= limit || fits(value);
     },
-    message(violation, privacy) {
-      const size = measure === lengthOf && privacy.hides(violation.steps) ? undefined : sizeOf(violation);
-      const limit = count(toNumber(violation.operand), noun);
-      return `must have ${isMinimum ? "at least" : "at most"} ${limit}${size === undefined ? "" : `, found ${size}`}`;
-    },
-    params: ({ operand }) => ({ limit: toNumber(operand) }),
   };
 }
 
 export const sizeKeywords: Keyword[] = [
-  sizeKeyword("minLength", "character", lengthOf),
-  sizeKeyword("maxLength", "character", lengthOf),
-  sizeKeyword("minItems", "item", itemsOf),
-  sizeKeyword("maxItems", "item", itemsOf),
-  sizeKeyword("minProperties", "field", fieldsOf),
-  sizeKeyword("maxProperties", "field", fieldsOf),
+  sizeKeyword("minLength", lengthOf),
+  sizeKeyword("maxLength", lengthOf),
+  sizeKeyword("minItems", itemsOf),
+  sizeKeyword("maxItems", itemsOf),
+  sizeKeyword("minProperties", fieldsOf),
+  sizeKeyword("maxProperties", fieldsOf),
 ];

@@ -1,6 +1,5 @@
 import type { Binary, Document } from "mongodb";
 import { isCiphertext, NUMBER_TYPES, TYPE_NUMBERS, typeOf } from "../../bson/type.js";
-import { aType, eitherOf, found } from "../wording.js";
 import type { Keyword } from "./keyword.js";
 
 /** The BSON types that the operand of `type` or `bsonType` allows. */
@@ -8,16 +7,6 @@ export function allowedTypes(operand: unknown): string[] {
   return [operand]
     .flat()
     .flatMap((name) => (name === "number" ? NUMBER_TYPES : name === "boolean" ? "bool" : String(name)));
-}
-
-export function isWholeNumberRule(schema: Document | undefined): boolean {
-  return Number(schema?.multipleOf) === 1;
-}
-
-export function typePhrases(operand: unknown, schema: Document | undefined): string[] {
-  return [operand]
-    .flat()
-    .map((name) => (name === "number" && isWholeNumberRule(schema) ? "a whole number" : aType(String(name))));
 }
 
 function typeKeyword(name: string): Keyword {
@@ -35,9 +24,6 @@ function typeKeyword(name: string): Keyword {
       if (allowed.includes("object")) return js`${data}?.constructor === Object`;
       return allowed.includes("array") ? js`Array.isArray(${data})` : undefined;
     },
-    message: (violation, privacy) =>
-      `must be ${eitherOf(typePhrases(violation.operand, violation.schema))}${found(violation, privacy, "typed")}`,
-    params: ({ operand }) => ({ [name]: Array.isArray(operand) ? [...operand] : operand }),
   };
 }
 
@@ -53,11 +39,6 @@ const encrypt: Keyword = {
       const { buffer } = value as Binary;
       return !numbers || ((buffer[0] === 1 || buffer[0] === 2) && numbers.includes(buffer[HIDDEN_TYPE_OFFSET]));
     };
-  },
-  message: (violation, privacy) => {
-    const { bsonType } = violation.operand as Document;
-    const content = bsonType ? `, and hold ${eitherOf(typePhrases(bsonType, undefined))}` : "";
-    return `must be encrypted by the client${content}${found(violation, privacy, "typed")}`;
   },
 };
 

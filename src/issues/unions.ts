@@ -2,8 +2,8 @@ import type { Document } from "mongodb";
 import { equalityKey } from "../bson/equality.js";
 import { valueAt } from "../bson/paths.js";
 import { isDocument, isNumberType, typeOf } from "../bson/type.js";
-import { matchingBranches } from "./keywords/logic.js";
-import { isTypeRule, type Violation } from "./violation.js";
+import { matchingBranches } from "../rules/keywords/logic.js";
+import { isTypeRule, type Violation } from "../rules/violation.js";
 
 interface Branch {
   readonly violations: readonly Violation[];

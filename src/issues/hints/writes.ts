@@ -1,9 +1,9 @@
 import type { Document } from "mongodb";
 import type { Steps } from "../../bson/paths.js";
 import { isCiphertext } from "../../bson/type.js";
-import { clockVariableIn } from "../clauses.js";
-import { asksPresence } from "../query-wording.js";
-import { isQueryRule, stepsOf } from "../violation.js";
+import { clockVariableIn } from "../../rules/clauses.js";
+import { isQueryRule, stepsOf } from "../../rules/violation.js";
+import { asksPresence } from "../wording/queries.js";
 import type { Hint } from "./hint.js";
 
 export const undefinedSentAsNull: Hint = (violation, { write }) =>

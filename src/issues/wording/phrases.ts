@@ -1,9 +1,9 @@
 import type { Document } from "mongodb";
-import { listWithin, literal } from "../bson/literal.js";
-import type { Steps } from "../bson/paths.js";
-import { type BsonType, isNumberType, typeOf } from "../bson/type.js";
-import type { Privacy } from "./privacy.js";
-import type { Violation } from "./violation.js";
+import { listWithin, literal } from "../../bson/literal.js";
+import type { Steps } from "../../bson/paths.js";
+import { type BsonType, isNumberType, typeOf } from "../../bson/type.js";
+import type { Violation } from "../../rules/violation.js";
+import type { Privacy } from "../privacy/privacy.js";
 
 const TYPE_PHRASES: ReadonlyMap<string, string> = new Map([
   ["null", "null"],
@@ -58,4 +58,9 @@ export function found(violation: Violation, privacy: Privacy, detail: Detail = "
   // A dotted step comes from errInfo, which names the rule's path and not the element.
   const indexesLeftOut = steps.some((step) => step.includes("."));
   return `, found ${describeValue(value, steps, privacy, detail, { type: foundType, indexesLeftOut })}`;
+}
+
+export function typePhrases(operand: unknown, schema: Document | undefined): string[] {
+  const isWhole = Number(schema?.multipleOf) === 1;
+  return [operand].flat().map((name) => (name === "number" && isWhole ? "a whole number" : aType(String(name))));
 }

@@ -1,6 +1,6 @@
 import type { Steps } from "../../bson/paths.js";
+import type { Violation } from "../../rules/violation.js";
 import type { Stop } from "../schema-trail.js";
-import type { Violation } from "../violation.js";
 
 /** What is known of the write that led to a document. */
 export interface WriteFacts {

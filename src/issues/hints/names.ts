@@ -1,9 +1,9 @@
 import { clip, printable, quoted } from "../../bson/literal.js";
 import { isDocument } from "../../bson/type.js";
+import { isQueryRule } from "../../rules/violation.js";
 import { nearestName } from "../../schema/nearest-name.js";
 import { type Stop, schemasOfValue } from "../schema-trail.js";
-import { isQueryRule } from "../violation.js";
-import { eitherOf } from "../wording.js";
+import { eitherOf } from "../wording/phrases.js";
 import { type Hint, valuesNamedBy } from "./hint.js";
 
 const declaredNames = (trail: readonly Stop[]) =>

@@ -1,7 +1,7 @@
-import { isIndex } from "../bson/fields.js";
-import { type Steps, schemaSteps } from "../bson/paths.js";
+import { isIndex } from "../../bson/fields.js";
+import { type Steps, schemaSteps } from "../../bson/paths.js";
+import { isQueryRule, stepsOf, type Violation } from "../../rules/violation.js";
 import { HIDDEN, type Privacy } from "./privacy.js";
-import { isQueryRule, stepsOf, type Violation } from "./violation.js";
 
 /** The positions in a violation's path of the names that come from the document alone, and not from the schema. */
 function undeclaredDepths(violation: Violation): number[] {

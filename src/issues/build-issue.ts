@@ -2,19 +2,19 @@ import type { Document } from "mongodb";
 import { schemaSteps, toPointer, valueAt } from "../bson/paths.js";
 import { typeOf } from "../bson/type.js";
 import { promoted } from "../bson/typed.js";
+import { isQueryRule, stepsOf, type Violation, withBranches } from "../rules/violation.js";
 import { annotationsOf } from "./annotations.js";
 import { customMessage } from "./custom-messages.js";
 import type { WriteFacts } from "./hints/hint.js";
 import { hintFor } from "./hints/index.js";
 import type { Issue } from "./issue.js";
-import { KEYWORDS } from "./keywords/index.js";
-import { HIDDEN, type Privacy } from "./privacy.js";
-import { queryMessage } from "./query-wording.js";
+import { HIDDEN, type Privacy } from "./privacy/privacy.js";
+import { shownSteps } from "./privacy/shown-steps.js";
 import { trailTo } from "./schema-trail.js";
-import { shownSteps } from "./shown-steps.js";
 import { resolveUnions } from "./unions.js";
-import { isQueryRule, stepsOf, type Violation, withBranches } from "./violation.js";
-import { found } from "./wording.js";
+import { WORDINGS } from "./wording/index.js";
+import { found } from "./wording/phrases.js";
+import { queryMessage } from "./wording/queries.js";
 
 export interface IssueContext {
   readonly privacy: Privacy;
@@ -34,11 +34,12 @@ function wordsOf(violation: Violation, privacy: Privacy): Pick<Issue, "message" 
       params: operand === undefined ? {} : { operand: promoted(operand) },
     };
   }
-  const { message, params } = KEYWORDS.get(keyword) ?? {};
-  if (!message || (operand === undefined && field === undefined && !branches && !matching)) {
+  const wording = WORDINGS.get(keyword);
+  if (!wording || (operand === undefined && field === undefined && !branches && !matching)) {
     return { message: `breaks the schema's ${keyword} rule${found(violation, privacy, "typed")}`, params: {} };
   }
-  return { message: message(violation, privacy), params: params?.(violation) ?? {} };
+  const message = wording.rule(violation, privacy) + (wording.found?.(violation, privacy) ?? "");
+  return { message, params: wording.params?.(violation) ?? {} };
 }
 
 /** The one place where a violation becomes public, and so the one place where values are hidden. */

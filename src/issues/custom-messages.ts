@@ -4,13 +4,13 @@ import { isIndex } from "../bson/fields.js";
 import { clip, printable } from "../bson/literal.js";
 import { fromPointer, inSchema, type Steps, schemaSteps, startsWith, valueAt } from "../bson/paths.js";
 import { typeOf } from "../bson/type.js";
+import { loadAjv } from "../rules/ajv.js";
+import type { Violation } from "../rules/violation.js";
 import type { Messages } from "../schema/error-message.js";
 import { readMessages } from "../schema/stored-messages.js";
-import { loadAjv } from "./ajv.js";
-import { HIDDEN, type Privacy } from "./privacy.js";
+import { HIDDEN, type Privacy } from "./privacy/privacy.js";
+import { shownSteps } from "./privacy/shown-steps.js";
 import type { Stop } from "./schema-trail.js";
-import { shownSteps } from "./shown-steps.js";
-import type { Violation } from "./violation.js";
 
 /** An error as it looks from the schema that holds the messages. */
 type Relative = Pick<ErrorObject, "keyword" | "instancePath" | "schemaPath" | "params">;

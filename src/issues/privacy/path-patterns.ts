@@ -1,7 +1,7 @@
-import { isIndex } from "../bson/fields.js";
-import { quoted } from "../bson/literal.js";
-import type { Steps } from "../bson/paths.js";
-import { warnOnce } from "../schema/option-warnings.js";
+import { isIndex } from "../../bson/fields.js";
+import { quoted } from "../../bson/literal.js";
+import type { Steps } from "../../bson/paths.js";
+import { warnOnce } from "../../schema/option-warnings.js";
 
 const ANY_ITEM = /^\$(?:\[\w*\])?$/;
 /** A name, a positional step, or what stands in brackets: `["a.b"]`, `[0]`, `[*]` and `[]`. */

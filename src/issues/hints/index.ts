@@ -1,4 +1,4 @@
-import type { Violation } from "../violation.js";
+import type { Violation } from "../../rules/violation.js";
 import type { Hint, HintContext } from "./hint.js";
 import { addedField, misspeltExtraField, misspeltMissingField, misspeltValue, namePatterns } from "./names.js";
 import { numberType, objectIdInPlaceOfText, textInPlaceOfValue } from "./types.js";

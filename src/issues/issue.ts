@@ -24,11 +24,3 @@ export interface Issue {
   /** For a union with no clear branch: the issues of each one. */
   branches?: Issue[][];
 }
-
-/** A rule that only a server can decide. */
-export interface UncheckedRule {
-  keyword: string;
-  /** The field of a query operator, where it has one. */
-  path?: string;
-  schemaPath: string;
-}

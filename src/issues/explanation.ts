@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import type { Issue } from "../rules/issue.js";
+import type { Issue } from "./issue.js";
 
 /** Why the server refused one call. */
 export interface Explanation {

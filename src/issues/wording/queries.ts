@@ -1,10 +1,10 @@
-import { clip, listWithin, literal, printable } from "../bson/literal.js";
-import { toNumber } from "../bson/numbers.js";
-import type { Found } from "../bson/paths.js";
-import { isDocument, isNumeric, TYPE_NUMBERS } from "../bson/type.js";
-import type { Privacy } from "./privacy.js";
-import type { Violation } from "./violation.js";
-import { aType, count, type Detail, describeValue, eitherOf, oneOfValues } from "./wording.js";
+import { clip, listWithin, literal, printable } from "../../bson/literal.js";
+import { toNumber } from "../../bson/numbers.js";
+import type { Found } from "../../bson/paths.js";
+import { isDocument, isNumeric, TYPE_NUMBERS } from "../../bson/type.js";
+import type { Violation } from "../../rules/violation.js";
+import type { Privacy } from "../privacy/privacy.js";
+import { aType, count, type Detail, describeValue, eitherOf, oneOfValues } from "./phrases.js";
 
 /** The aliases in the operand of `$type`, which may also give a type by its number. */
 export function typeAliases(operand: unknown): string[] {

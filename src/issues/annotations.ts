@@ -1,6 +1,6 @@
 import { valueAt } from "../bson/paths.js";
+import type { Violation } from "../rules/violation.js";
 import { type Stop, schemasOfValue } from "./schema-trail.js";
-import type { Violation } from "./violation.js";
 
 export interface Annotations {
   readonly title: string | undefined;

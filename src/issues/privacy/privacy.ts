@@ -1,9 +1,9 @@
 import { BSON, type Document } from "mongodb";
-import { isUuid } from "../bson/literal.js";
-import type { Steps } from "../bson/paths.js";
-import { isNumeric, typeOf } from "../bson/type.js";
-import { promoted } from "../bson/typed.js";
-import { warnOnce } from "../schema/option-warnings.js";
+import { isUuid } from "../../bson/literal.js";
+import type { Steps } from "../../bson/paths.js";
+import { isNumeric, typeOf } from "../../bson/type.js";
+import { promoted } from "../../bson/typed.js";
+import { warnOnce } from "../../schema/option-warnings.js";
 import { leadsToSecret, looksLikeFieldName } from "./name-looks.js";
 import { covers, patternsOf } from "./path-patterns.js";
 

@@ -4,17 +4,18 @@ import { fromPointer } from "../bson/paths.js";
 import { isPlain } from "../bson/plain.js";
 import { isDocument, typeOf } from "../bson/type.js";
 import { asSent, type SendOptions } from "../bson/typed.js";
+import { ruleSetOf } from "../rules/rule-set.js";
+import type { UncheckedRule } from "../rules/violation.js";
+import { pathOf, type Violation } from "../rules/violation.js";
 import { takenByPcre, ValidatorConversion } from "../schema/conversion.js";
 import { warnOfUnknownOptions } from "../schema/option-warnings.js";
 import { SCHEMA_OPTIONS, type SchemaOptions } from "../schema/options.js";
 import { asValidator } from "../schema/validator-form.js";
 import { buildIssues } from "./build-issue.js";
 import { holdsUndefined } from "./hints/writes.js";
-import type { Issue, UncheckedRule } from "./issue.js";
+import type { Issue } from "./issue.js";
 import { limitOf } from "./limit.js";
-import { PRIVACY_OPTIONS, Privacy, type PrivacyOptions } from "./privacy.js";
-import { ruleSetOf } from "./rule-set.js";
-import { pathOf, type Violation } from "./violation.js";
+import { PRIVACY_OPTIONS, Privacy, type PrivacyOptions } from "./privacy/privacy.js";
 
 /** Options of `createValidator`. It reads no files, so `definitions` must be objects. */
 export interface ValidatorOptions extends PrivacyOptions, SendOptions, Omit<SchemaOptions, "baseDir"> {

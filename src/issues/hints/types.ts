@@ -1,9 +1,9 @@
 import { literal } from "../../bson/literal.js";
 import { toNumber } from "../../bson/numbers.js";
 import { isNumeric, typeOf } from "../../bson/type.js";
-import { allowedTypes } from "../keywords/types.js";
-import { typeAliases } from "../query-wording.js";
-import { isTypeRule, type Violation } from "../violation.js";
+import { allowedTypes } from "../../rules/keywords/types.js";
+import { isTypeRule, type Violation } from "../../rules/violation.js";
+import { typeAliases } from "../wording/queries.js";
 import { type Hint, valuesNamedBy } from "./hint.js";
 
 /** The types that would have satisfied the rule, or a union of such rules. */

@@ -1,5 +1,5 @@
-import { isIndex } from "../bson/fields.js";
-import type { Steps } from "../bson/paths.js";
+import { isIndex } from "../../bson/fields.js";
+import type { Steps } from "../../bson/paths.js";
 
 const SECRET_ANYWHERE =
   /passw(?:or)?d|passphrase|passcode|secret|token|credential|authori[sz]ation|cookie|(?:api|access|private|signing|encryption)[-_ ]?key|credit[-_ ]?card|cards?[-_ ]?number|sessions?[-_ ]?id/i;
