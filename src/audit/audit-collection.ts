@@ -95,7 +95,7 @@ async function audit(collection: Collection, options: AuditOptions): Promise<Aud
   let total: number | undefined;
 
   const scan = async (serverFilters: boolean) => {
-    const tally = new Tally({ privacy, examples, validator, withFilters: true, within: filter });
+    const tally = new Tally({ privacy, examples, validator, audience: "stored", withFilters: true, within: filter });
     const breakdown = options.by === undefined || isDecrypted ? undefined : new Breakdown(options.by);
     if (Object.keys(clauses).length === 0) return { tally, breakdown };
     const pipeline: Document[] = serverFilters

@@ -1,20 +1,11 @@
 import type { AggregateOptions, Collection, Document } from "mongodb";
 import { equalityKey } from "../bson/equality.js";
-import { getField } from "../bson/fields.js";
-import { isDocument } from "../bson/type.js";
+import { expressionValue } from "../bson/paths.js";
 import { TYPED, withoutDbRefs } from "../bson/typed.js";
 import type { AuditShare } from "../issues/audit-result.js";
 import { HIDDEN, type Privacy } from "../issues/privacy/privacy.js";
 
 const MOST_VALUES = 1000;
-
-/** A field path as the server's expressions read it: an array on the way gives an array of values. */
-function expressionValue(value: unknown, [name, ...rest]: readonly string[]): unknown {
-  if (name === undefined) return value;
-  if (Array.isArray(value))
-    return value.map((item) => expressionValue(item, [name, ...rest])).filter((item) => item !== undefined);
-  return isDocument(value) ? expressionValue(getField(value, name), rest) : undefined;
-}
 
 /** Counts documents by the value of one field. */
 export class Breakdown {

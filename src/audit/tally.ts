@@ -3,13 +3,13 @@ import { isIndex } from "../bson/fields.js";
 import { type Steps, valueAt } from "../bson/paths.js";
 import type { AuditGroup } from "../issues/audit-result.js";
 import { buildIssues } from "../issues/build-issue.js";
+import type { Audience } from "../issues/hints/hint.js";
+import { type Issue, textOf } from "../issues/issue.js";
 import { HIDDEN, Privacy } from "../issues/privacy/privacy.js";
 import { shownSteps } from "../issues/privacy/shown-steps.js";
 import { resolveUnions } from "../issues/unions.js";
-import { withoutFinding } from "../render/causes.js";
 import { stepsOf, type Violation } from "../rules/violation.js";
 import { filterFor, ruleFilter } from "./cause-filter.js";
-import { fileHint } from "./file-hint.js";
 
 /** An invalid document. From a server's log there are only its violations and its id. */
 export interface Offender {
@@ -27,8 +27,7 @@ export interface TallyOptions {
   readonly withFilters?: boolean;
   /** The query that the documents were chosen by, to which those queries keep. */
   readonly within?: Document;
-  /** The documents were read from files, and no driver sent them. */
-  readonly fromFiles?: boolean;
+  readonly audience: Audience;
 }
 
 /** Documents whose field names are data could make a group each, and memory has to stay flat. */
@@ -109,19 +108,15 @@ export class Tally {
   }
 
   #describe(violation: Violation, path: string, document: Document | undefined) {
-    const { privacy, validator, fromFiles } = this.options;
+    const { privacy, validator, audience } = this.options;
+    // A group is one keyword at one path, whichever branch of a union asked for it.
+    const general = { ...violation, reasons: undefined };
     const issueUnder = (privacy: Privacy) =>
-      buildIssues([violation], { privacy, validator, document, maxIssues: 1 }).issues[0];
+      buildIssues([general], { privacy, validator, document, audience, maxIssues: 1 }).issues[0] as Issue;
     const issue = issueUnder(privacy);
     // A custom message may quote a value, which is true of only the first document in the group.
-    const general = withoutFinding(issueUnder(NO_VALUES)?.message ?? "");
-    const hint = issue?.hint && (fromFiles ? fileHint(violation, issue.hint) : issue.hint);
-    return {
-      keyword: violation.keyword,
-      path,
-      message: general.includes(HIDDEN) ? general.replaceAll(HIDDEN, "…") : withoutFinding(issue?.message ?? ""),
-      ...(hint && { hint }),
-    };
+    const message = textOf(issue)?.rule ?? issueUnder(NO_VALUES).message.replaceAll(HIDDEN, "…");
+    return { keyword: violation.keyword, path, message, ...(issue.hint && { hint: issue.hint }) };
   }
 
   #entry(key: string, describe: () => Pick<AuditGroup, "keyword" | "path" | "message" | "hint">): Entry {

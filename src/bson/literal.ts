@@ -6,13 +6,18 @@ const PLAIN_ASCII = /^[ -~]*$/;
 const SHORT_ESCAPES: Record<string, string> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
 const UUID_SUBTYPE = 4;
 
+/** These make two texts look alike. The joiner and the selectors that emoji are made with are left alone. */
+const INVISIBLE = /(?! |\u200d|\ufe0f)[\p{Zs}\p{Cf}\p{Default_Ignorable_Code_Point}]/gu;
+
+function escaped(char: string): string {
+  const hex = (char.codePointAt(0) as number).toString(16);
+  return SHORT_ESCAPES[char] ?? (hex.length > 4 ? `\\u{${hex}}` : `\\u${hex.padStart(4, "0")}`);
+}
+
 /** Escapes whatever could forge a log line or drive a terminal. */
 export function printable(text: string): string {
   if (PLAIN_ASCII.test(text)) return text;
-  return text.replace(
-    UNPRINTABLE,
-    (char) => SHORT_ESCAPES[char] ?? `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`,
-  );
+  return text.replace(UNPRINTABLE, escaped);
 }
 
 export function clip(text: string, length: number): string {
@@ -20,7 +25,19 @@ export function clip(text: string, length: number): string {
 }
 
 export function quoted(text: string, length = 60): string {
-  return printable(JSON.stringify(clip(text, length)));
+  const json = JSON.stringify(clip(text, length));
+  return PLAIN_ASCII.test(json) ? json : printable(json).replace(INVISIBLE, escaped);
+}
+
+/** A dotted path, with each name in quotes that holds a space or an invisible character. */
+export function pathText(path: string): string {
+  const clipped = path.length <= 100 ? path : `${path.slice(0, 49)}…${path.slice(-50)}`;
+  if (/^[!-~]+$/.test(clipped)) return clipped;
+  const needsQuotes = (name: string) => name === "" || /[\s\p{C}\p{Default_Ignorable_Code_Point}]/u.test(name);
+  return clipped
+    .split(".")
+    .map((name) => (needsQuotes(name) ? quoted(name, 100) : name))
+    .join(".");
 }
 
 export function isUuid(value: unknown): value is Binary {

@@ -68,3 +68,11 @@ export function inSchema(schemaPath: string, ...steps: (string | number)[]): str
 export function schemaSteps(schemaPath: string): string[] {
   return fromPointer(decodeURIComponent(schemaPath));
 }
+
+/** A field path as the server's expressions read it: an array on the way gives an array of values. */
+export function expressionValue(value: unknown, [name, ...rest]: readonly string[]): unknown {
+  if (name === undefined) return value;
+  if (Array.isArray(value))
+    return value.map((item) => expressionValue(item, [name, ...rest])).filter((item) => item !== undefined);
+  return isDocument(value) ? expressionValue(getField(value, name), rest) : undefined;
+}

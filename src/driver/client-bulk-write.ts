@@ -23,6 +23,7 @@ export function clientBulkWriteCall(
     // The driver serializes these models with the defaults of its bson package, whatever options are set.
     bsonOptions: { ignoreUndefined: true },
     options: { ...options, ignoreUndefined: undefined, serializeFunctions: undefined },
+    size: models?.length,
     isSortedByKind: false,
     refusals: (reported) =>
       reported.map(({ index, errInfo }) =>

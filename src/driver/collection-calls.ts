@@ -6,7 +6,7 @@ import { hasBlankWriteErrors, type Reported } from "./refusals.js";
 import type { Call } from "./watch.js";
 import { bulkOperationWrite, deleteWrite, sentWrite, targetOf, updateWrite } from "./write-model.js";
 
-type Description = Pick<Call, "options" | "refusals" | "accepted">;
+type Description = Pick<Call, "options" | "size" | "refusals" | "accepted">;
 type Describe = (collection: Collection, args: Document[]) => Description;
 
 const insert = (document: Document | undefined): Write => ({ kind: "insert", document: document as Document });
@@ -99,6 +99,7 @@ function batchAccepted(
 
 const insertMany: Describe = (collection, [documents, options]) => ({
   options,
+  size: documents?.length,
   refusals(reported, error) {
     if (!hasBlankWriteErrors(error)) return batchRefusals(collection, reported, insert);
     const target = targetOf(collection);
@@ -116,6 +117,7 @@ const insertMany: Describe = (collection, [documents, options]) => ({
 
 const bulkWrite: Describe = (collection, [operations, options]) => ({
   options,
+  size: operations?.length,
   refusals: (reported) => batchRefusals(collection, reported, (op) => sentWrite(op, options?.let)),
   accepted: (result) =>
     batchAccepted(
@@ -153,11 +155,11 @@ export const COLLECTION_WRITES: ReadonlyMap<string, Describe> = new Map<string, 
 export function collectionCall(
   operation: string,
   collection: Collection,
-  { options, refusals, accepted }: Description,
+  { options, size, refusals, accepted }: Description,
 ): Call {
   const { bsonOptions } = collection;
   const isSortedByKind = options?.ordered === false;
-  return { operation, db: dbOf(collection), bsonOptions, options, isSortedByKind, refusals, accepted };
+  return { operation, db: dbOf(collection), bsonOptions, options, size, isSortedByKind, refusals, accepted };
 }
 
 const DELETE_BATCH = 3;
@@ -175,6 +177,7 @@ export function builderCall(
   const { batches } = builder;
   const call = collectionCall(operation, collection, {
     options,
+    size: builder.length,
     refusals: (reported) => batchRefusals(collection, reported, toWrite),
     accepted(result) {
       const writes: (Write | Delete)[] = [];

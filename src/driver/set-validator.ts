@@ -1,6 +1,6 @@
 import type { Db, Document } from "mongodb";
 import { isDocument } from "../bson/type.js";
-import { lintValidator } from "../lint/index.js";
+import { lintAsServerReads } from "../lint/index.js";
 import { log } from "../render/log-record.js";
 import { convertForServer, locateRefusedPattern } from "../schema/for-server.js";
 import { problemLine } from "../schema/schema-error.js";
@@ -20,7 +20,7 @@ async function prepare({ options }: Wrapping, reader: Reader, validator: Documen
       severity: "warning" as const,
       ...warning,
     }));
-    for (const finding of [...lossy, ...lintValidator(output)]) {
+    for (const finding of [...lossy, ...lintAsServerReads(output)]) {
       const level = finding.severity === "error" ? "error" : "warn";
       log(
         logger,

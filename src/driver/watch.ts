@@ -1,14 +1,16 @@
 import type { BSONSerializeOptions, Db, Document } from "mongodb";
 import { explainAccepted } from "../explain/accepted.js";
+import { aftermathOf } from "../explain/aftermath.js";
 import { explainAtOnce } from "../explain/at-once.js";
 import { explainCall } from "../explain/explain-call.js";
 import type { AcceptedWrite, CallContext, EarlierCalls, Refusal, Target } from "../explain/write.js";
+import { addRemarks } from "../issues/explanation.js";
 import { log, logRecord } from "../render/log-record.js";
 import { headline } from "../render/text.js";
 import { clientOf, lastClusterTime, transactionOf } from "../server/driver-internals.js";
 import { withNeighbours } from "./batch-order.js";
 import { quietly, type Wrapping } from "./options.js";
-import { type Reported, reportedBy } from "./refusals.js";
+import { failedIndexes, type Reported, reportedBy } from "./refusals.js";
 import { scrubError } from "./safe-error.js";
 import { memoryOf } from "./transaction-memory.js";
 import { attachExplanation, isValidationError, type ValidationError } from "./validation-error.js";
@@ -22,6 +24,8 @@ export interface Call {
   readonly options: Document | undefined;
   /** The driver sends the inserts of an unordered batch first, then its updates, and then its deletes. */
   readonly isSortedByKind: boolean;
+  /** The number of writes in a batch. */
+  readonly size?: number;
   refusals(reported: Reported[], error: unknown): Refusal[];
   /** The writes that a result shows to have changed something, in the order in which they were made. */
   accepted?(result: Document | null): [Target, AcceptedWrite[]][];
@@ -35,6 +39,14 @@ async function explainFailure(wrapping: Wrapping, call: Call, callContext: CallC
   const refused = { ...callContext, operation: call.operation, refusals };
   const explanation = explainAtOnce(refused, wrapping.settings) ?? (await explainCall(refused, wrapping.settings));
   if (explanation.failures.length + explanation.omitted === 0) return;
+  const { size, options } = call;
+  const batch =
+    size === undefined
+      ? undefined
+      : { size, isOrdered: options?.ordered !== false, failed: failedIndexes(error as Document).size };
+  // With `raw: true`, the driver loses which of a batch's writes failed.
+  const aftermath = aftermathOf(refused, found[0]?.suspected ? undefined : batch);
+  if (aftermath) addRemarks(explanation, { aftermath });
   // An error that cannot be changed is still reported.
   quietly(() => attachExplanation(error as Error, explanation));
   const { logger, onError, scrub } = wrapping.options;

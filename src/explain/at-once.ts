@@ -60,7 +60,7 @@ export function explainAtOnce(call: RefusedCall, settings: Settings): Explanatio
       document,
       documentId: document._id,
       validator,
-      facts: factsOf(write, undefined),
+      facts: factsOf({ write, document, violations }, "certain"),
     } as const;
     const failures = [toFailure(diagnosis, refusal, settings)];
     return withHeading({ namespace, operation: call.operation, failures, omitted: 0 }, validator.$jsonSchema);

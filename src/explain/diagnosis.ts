@@ -4,9 +4,9 @@ import { getField } from "../bson/fields.js";
 import { asSent, promoted } from "../bson/typed.js";
 import { buildIssues } from "../issues/build-issue.js";
 import { type Certainty, type Failure, markRevealable } from "../issues/explanation.js";
-import type { WriteFacts } from "../issues/hints/hint.js";
 import { trailTo } from "../issues/schema-trail.js";
 import { count } from "../issues/wording/phrases.js";
+import type { WriteFacts } from "../issues/write-facts.js";
 import { isQueryRule, type Violation } from "../rules/violation.js";
 import type { ServerReport } from "./err-info.js";
 import type { Settings } from "./options.js";
@@ -95,10 +95,17 @@ function defineDocument(failure: Failure, checked: Document): void {
 export function toFailure(
   diagnosis: Diagnosis,
   { index, errInfo }: Refusal,
-  { privacy, maxIssues }: Settings,
+  { privacy, maxIssues, audience }: Settings,
 ): Failure {
   const { violations, certainty, validator, facts, documentId, document } = diagnosis;
-  const { issues, dropped } = buildIssues(violations, { privacy, validator, document, write: facts, maxIssues });
+  const { issues, dropped } = buildIssues(violations, {
+    privacy,
+    validator,
+    document,
+    write: facts,
+    maxIssues,
+    audience,
+  });
   const showsId = documentId !== undefined && privacy.showsId(documentId);
   const failure = {} as Failure;
   if (index !== undefined) failure.index = index;

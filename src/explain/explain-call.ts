@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { type Explanation, type Failure, setHeading } from "../issues/explanation.js";
+import { addRemarks, type Explanation, type Failure } from "../issues/explanation.js";
 import { Deadline } from "../server/deadline.js";
 import { Reader } from "../server/reader.js";
 import { toFailure } from "./diagnosis.js";
@@ -18,7 +18,7 @@ const SHARE_FOR_READS = 0.9;
 
 export function withHeading(explanation: Explanation, schema: Document | undefined): Explanation {
   const heading = [textOf(schema?.title), textOf(schema?.description)].filter(Boolean).join("\n");
-  if (heading) setHeading(explanation, heading);
+  if (heading) addRemarks(explanation, { heading });
   return explanation;
 }
 
@@ -34,7 +34,7 @@ async function predict(
   { pending, explainer }: Group,
   settings: Settings,
   predictions: Map<PendingRefusal, Failure[]>,
-  countOmitted: () => boolean,
+  takeRoom: () => boolean,
 ) {
   const context = explainer?.context;
   for (const one of pending) {
@@ -53,7 +53,7 @@ async function predict(
           "predicted",
           "the update stopped before it got to this document",
         );
-        if (!countOmitted()) failures.push(toFailure(diagnosis, { index }, settings));
+        if (takeRoom()) failures.push(toFailure(diagnosis, { index }, settings));
       }
       one.lookAheadGap = undefined;
     } catch (error) {
@@ -79,14 +79,19 @@ export async function explainCall(call: RefusedCall, settings: Settings): Promis
   const predictions = new Map<PendingRefusal, Failure[]>();
   let omitted = call.refusals.length - kept.length;
   let room = settings.maxFailures - kept.length;
-  const countOmitted = () => room-- <= 0 && ++omitted > 0;
+  const takeRoom = () => {
+    const hasRoom = room > 0;
+    if (hasRoom) room--;
+    else omitted++;
+    return hasRoom;
+  };
   const explainGroup = async (group: Group) => {
     if (!group.target) return;
     const reader = new Reader(group.target.db, group.target.collectionName, deadline, { isRationed: true });
     group.explainer = new RefusalExplainer(reader, group.pending, call, settings);
     try {
       await deadline.race(group.explainer.run());
-      if (settings.lookAhead > 0) await deadline.race(predict(group, settings, predictions, countOmitted));
+      if (settings.lookAhead > 0) await deadline.race(predict(group, settings, predictions, takeRoom));
     } catch (error) {
       group.interruption = noteOn(error, settings.privacy);
     }

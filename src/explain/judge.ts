@@ -37,7 +37,8 @@ function weigh(one: PendingRefusal, backed: boolean, touched: Touched, context: 
   const doubt = knownDoubt(one.refusal, context, touched);
   const isSure = backed || (touched === "no" && !doubt);
   one.isProvisional = !isSure && touched !== "no" && hasSnapshots(one.refusal, context);
-  if (isSure) return diagnosisOf(checked, context, "confirmed", checked.note, !doubt);
+  const undoubted = touched === "no" ? "certain" : "likely";
+  if (isSure) return diagnosisOf(checked, context, "confirmed", checked.note, doubt ? "backed" : undoubted);
   const note = `errInfo does not show all of this, and ${doubt ?? "another client may have changed the document"}`;
   return diagnosisOf(checked, context, "probable", note);
 }
@@ -65,9 +66,7 @@ export async function judge(
       conclude(one, diagnosisOf(checked, context, "probable", withDoubt(reason, one.refusal, context)));
     } else {
       if (isBacked(checked, one.report, context.rules.validator)) backed.add(one);
-      const hasPastToTell = !checked.before || Boolean(checked.storedViolations?.length);
-      const isWorthARead = (!backed.has(one) || hasPastToTell) && hasSnapshots(one.refusal, context);
-      if (isWorthARead) doubted.push(one);
+      if (hasSnapshots(one.refusal, context)) doubted.push(one);
       else conclude(one, weigh(one, backed.has(one), touchedWithoutRead(context), context));
     }
   }

@@ -1,3 +1,4 @@
+import type { Audience } from "../issues/hints/hint.js";
 import { limitOf } from "../issues/limit.js";
 import { Privacy, type PrivacyOptions } from "../issues/privacy/privacy.js";
 
@@ -15,6 +16,7 @@ export interface ExplainOptions extends PrivacyOptions {
 
 export interface Settings extends Required<Omit<ExplainOptions, keyof PrivacyOptions>> {
   readonly privacy: Privacy;
+  readonly audience?: Audience;
 }
 
 export function settingsOf(options: ExplainOptions): Settings {

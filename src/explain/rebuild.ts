@@ -16,7 +16,7 @@ import type { Diagnosis } from "./diagnosis.js";
 import { unencryptedFields } from "./encrypted-fields.js";
 import type { ServerReport } from "./err-info.js";
 import { type CallContext, type Insert, typedUpdate, type UpdateWrite, type Write } from "./write.js";
-import { factsOf } from "./write-facts.js";
+import { factsOf, type Past } from "./write-facts.js";
 
 /** One collection, as it is seen while one call is explained. */
 export interface CollectionContext extends CallContext {
@@ -101,6 +101,7 @@ async function violationsOf(
   const documents = allRebuilt.map(({ document }) => document);
   const outcomes = await checkOnServer(context.reader, rulesOf(context), documents, {
     maxPerArray: context.maxIssues,
+    withParts: true,
     clockVerdict: (clause, position) => reportedVerdict(clause, allRebuilt[position]?.report),
   });
   return outcomes.map(({ violations }, position) =>
@@ -137,15 +138,14 @@ function withoutIdValue(violations: readonly Violation[]): Violation[] {
   });
 }
 
-/** With `knowsPast`, the hints may speak of the document that the write met. */
 export function diagnosisOf(
   checked: CheckedDocument,
   context: CollectionContext,
   certainty: Certainty,
   note = checked.note,
-  knowsPast = certainty !== "probable",
+  past: Past = certainty === "probable" ? "unknown" : "certain",
 ): Diagnosis {
-  const { write, document, violations, storedViolations, hasStandInId } = checked;
+  const { document, violations, hasStandInId } = checked;
   const documentId = hasStandInId ? undefined : document._id;
   return {
     violations: hasStandInId ? withoutIdValue(violations) : violations,
@@ -154,6 +154,6 @@ export function diagnosisOf(
     document,
     documentId,
     validator: context.rules.validator,
-    facts: factsOf(write, knowsPast ? { storedViolations } : undefined),
+    facts: factsOf(checked, past),
   };
 }

@@ -3,22 +3,43 @@ import { identityKey } from "../bson/equality.js";
 import { isIndex } from "../bson/fields.js";
 import { type Steps, valueAt } from "../bson/paths.js";
 import { isDocument } from "../bson/type.js";
-import type { WriteFacts } from "../issues/hints/hint.js";
-import { holdsUndefined } from "../issues/hints/writes.js";
+import { type Change, givenIn, isArithmetic, type WriteFacts } from "../issues/write-facts.js";
 import { pathOf, type Violation, withBranches } from "../rules/violation.js";
 import { changeKind } from "../update/update.js";
-import type { Write } from "./write.js";
+import type { CheckedDocument } from "./rebuild.js";
 
-/** The operands that an operator writes at or above a path, each with the steps that are left below it. */
-function operandsOver(operands: unknown, steps: Steps): [unknown, Steps][] {
-  return Object.entries(isDocument(operands) ? operands : {}).flatMap(([path, operand]): [unknown, Steps][] => {
-    const written = path.split(".");
-    const covers = written.every(
-      (step, depth) => step === steps[depth] || (step.startsWith("$") && isIndex(steps[depth] ?? "")),
-    );
-    return covers ? [[operand, steps.slice(written.length)]] : [];
-  });
+const ADDS_ITEMS = /^\$(?:push|addToSet)$/;
+const MOVES_ITEMS = /^\$(?:push|addToSet|pop|pull|pullAll)$/;
+
+/** The operator that writes at or above a path. A positional step stands for any index. */
+function operatorOver(change: Document, steps: Steps, isNew: boolean): Change | undefined {
+  const covers = (written: Steps) =>
+    written.every((step, depth) => step === steps[depth] || (step.startsWith("$") && isIndex(steps[depth] ?? "")));
+  for (const [by, operands] of Object.entries(change)) {
+    if (!isDocument(operands) || (by === "$setOnInsert" && !isNew)) continue;
+    for (const [path, operand] of Object.entries(operands)) {
+      const paths = by === "$rename" ? [path, String(operand)] : [path];
+      const written = paths.map((one) => one.split(".")).find(covers);
+      if (written) return { by, operand, depth: written.length };
+    }
+  }
+  return undefined;
 }
+
+function givenBy(change: Change | undefined, steps: Steps): ReturnType<typeof givenIn> {
+  if (!change) return undefined;
+  const rest = steps.slice(change.depth);
+  if (ADDS_ITEMS.test(change.by)) return rest.length > 0 ? givenIn(change.operand, rest.slice(1)) : undefined;
+  return /^\$(?:set|setOnInsert|min|max)$/.test(change.by) ? givenIn(change.operand, rest) : undefined;
+}
+
+const hasGuard = (filter: Document) =>
+  Object.keys(filter).some(
+    (name) => isDocument(filter[name]) && /^\$(?:[gl]te?|ne|nin)$/.test(Object.keys(filter[name])[0] ?? ""),
+  );
+
+const isSame = (left: unknown, right: unknown) =>
+  left === right || (left !== undefined && right !== undefined && identityKey(left) === identityKey(right));
 
 const ruleKey = (violation: Violation) => `${violation.schemaPath} ${pathOf(violation)}`;
 
@@ -32,31 +53,42 @@ function storedFaults(stored: readonly Violation[]): (violation: Violation) => b
   };
 }
 
-/** The document that a write met. */
-interface Past {
-  /** What it broke, and `undefined` where there was none and the write makes a new one. */
-  readonly storedViolations: readonly Violation[] | undefined;
-}
+/**
+ * How far the document that was read can be taken for the one that the write met.
+ * - `certain`: nothing else has written it.
+ * - `likely`: `errInfo` backs the result, and nothing speaks against it.
+ * - `backed`: `errInfo` backs the result, from which arithmetic leads back to the value before.
+ */
+export type Past = "certain" | "likely" | "backed" | "unknown";
 
-export function factsOf(write: Write, past: Past | undefined): WriteFacts {
-  const stored = past?.storedViolations;
-  if (write.kind === "insert") return { gaveUndefined: (steps) => holdsUndefined(write.document, steps) };
+export function factsOf({ write, before, document, storedViolations }: CheckedDocument, past: Past): WriteFacts {
+  if (write.kind === "insert") return { given: (steps) => givenIn(write.document, steps) };
   const change = write.change as Document;
   const kind = changeKind(write);
-  if (kind === "replacement") return { gaveUndefined: (steps) => holdsUndefined(change, steps) };
-  const under = (operators: string[], steps: Steps) =>
-    operators.flatMap((name) => operandsOver(valueAt(change, [name]), steps));
+  const mayTell = past === "certain" || past === "likely";
+  const writerOf = (steps: Steps): Change | undefined =>
+    kind === "operators" ? operatorOver(change, steps, !before) : { by: `the ${kind}`, depth: 0 };
+  const changeAt = (steps: Steps): Change | undefined => {
+    const writer = writerOf(steps);
+    if (!writer || !before) return writer;
+    if (isSame(valueAt(before, steps), valueAt(document, steps))) return undefined;
+    const isAbove = writer.by === "$set" && writer.depth < steps.length;
+    return { ...writer, replacedDocument: isAbove && isDocument(valueAt(before, steps.slice(0, writer.depth))) };
+  };
+  const upserted = mayTell && !before && kind !== "replacement";
   return {
-    upserted: past !== undefined && stored === undefined && kind === "operators",
-    wasStored: stored?.length ? storedFaults(stored) : undefined,
-    gaveUndefined: (steps) =>
-      under(["$set", "$setOnInsert"], steps).some(([operand, rest]) => holdsUndefined(operand, rest)) ||
-      under(["$push", "$addToSet"], steps).some(
-        ([operand, rest]) => rest.length > 0 && holdsUndefined(operand, rest.slice(1)),
-      ),
-    pushedArray: (steps) =>
-      ["$push", "$addToSet"].find((name) =>
-        under([name], steps).some(([operand, rest]) => Array.isArray(operand) && rest.length === 1),
-      ),
+    upserted,
+    hasGuard: upserted && hasGuard(write.filter),
+    given: (steps) => (kind === "replacement" ? givenIn(change, steps) : givenBy(writerOf(steps), steps)),
+    changeAt,
+    previousAt(steps) {
+      const writer = changeAt(steps);
+      if (!writer || (MOVES_ITEMS.test(writer.by) && writer.depth < steps.length)) return undefined;
+      const isKnown =
+        past === "certain" || (past !== "unknown" && isArithmetic(writer) && Number(writer.operand) !== 0);
+      return isKnown ? valueAt(before, steps) : undefined;
+    },
+    wasStored:
+      mayTell && kind !== "replacement" && storedViolations?.length ? storedFaults(storedViolations) : undefined,
   };
 }

@@ -1,5 +1,6 @@
+import { isIndex } from "../bson/fields.js";
 import { valueAt } from "../bson/paths.js";
-import type { Violation } from "../rules/violation.js";
+import { stepsOf, type Violation } from "../rules/violation.js";
 import { type Stop, schemasOfValue } from "./schema-trail.js";
 
 export interface Annotations {
@@ -10,10 +11,14 @@ export interface Annotations {
 const firstText = (values: unknown[]) =>
   values.find((value) => typeof value === "string" && value !== "") as string | undefined;
 
-/** The nearest title, and the description of the field that the issue is about. An item shares its array's. */
+const bare = (text: string) => text.toLowerCase().replace(/[\s_-]/g, "");
+
+/** The nearest title that is not just the field's name, and the description of the field that the issue is about. An item shares its array's. */
 export function annotationsOf(violation: Violation, trail: readonly Stop[]): Annotations {
   const { field, keyword } = violation;
-  if (trail.length === 0) return violation as Annotations;
+  const name = stepsOf(violation).findLast((step) => !isIndex(step)) ?? "";
+  const saysMore = (title: unknown) => typeof title === "string" && bare(title) !== bare(name);
+  if (trail.length === 0) return { title: [violation.title].find(saysMore), description: violation.description };
   const enclosing = trail.map(({ schema }) => schema).reverse();
   let own: unknown[];
   if (field === undefined) {
@@ -32,7 +37,7 @@ export function annotationsOf(violation: Violation, trail: readonly Stop[]): Ann
     own = schemasOfValue(trail).map((schema) => valueAt(schema, ["properties", field]) ?? valueAt(schema, nested));
   }
   return {
-    title: firstText([...own, ...enclosing].map((schema) => valueAt(schema, ["title"]))),
+    title: firstText([...own, ...enclosing].map((schema) => valueAt(schema, ["title"])).filter(saysMore)),
     description: firstText(own.map((schema) => valueAt(schema, ["description"]))),
   };
 }

@@ -1,82 +1,73 @@
-import type { Document } from "mongodb";
 import { schemaSteps, toPointer, valueAt } from "../bson/paths.js";
 import { typeOf } from "../bson/type.js";
 import { promoted } from "../bson/typed.js";
 import { isQueryRule, stepsOf, type Violation, withBranches } from "../rules/violation.js";
 import { annotationsOf } from "./annotations.js";
 import { customMessage } from "./custom-messages.js";
-import type { WriteFacts } from "./hints/hint.js";
+import type { Audience } from "./hints/hint.js";
 import { hintFor } from "./hints/index.js";
-import type { Issue } from "./issue.js";
-import { HIDDEN, type Privacy } from "./privacy/privacy.js";
+import { type Issue, setText } from "./issue.js";
+import { isSayable, type MessageContext, messageOf, trailOf } from "./message.js";
+import { HIDDEN } from "./privacy/privacy.js";
 import { shownSteps } from "./privacy/shown-steps.js";
-import { trailTo } from "./schema-trail.js";
-import { resolveUnions } from "./unions.js";
+import { type Narrowed, resolveUnions } from "./unions.js";
 import { WORDINGS } from "./wording/index.js";
-import { found } from "./wording/phrases.js";
-import { queryMessage } from "./wording/queries.js";
 
-export interface IssueContext {
-  readonly privacy: Privacy;
-  /** The validator whose rules were broken, where it is known. */
-  readonly validator?: Document;
-  /** What the templates of custom messages read. */
-  readonly document?: Document;
-  readonly write?: WriteFacts;
+export interface IssueContext extends MessageContext {
   readonly maxIssues: number;
+  /** Default: the application. */
+  readonly audience?: Audience;
 }
 
-function wordsOf(violation: Violation, privacy: Privacy): Pick<Issue, "message" | "params"> {
-  const { keyword, operand, field, branches, matching } = violation;
-  if (isQueryRule(violation)) {
-    return {
-      message: queryMessage(violation, privacy),
-      params: operand === undefined ? {} : { operand: promoted(operand) },
-    };
-  }
-  const wording = WORDINGS.get(keyword);
-  if (!wording || (operand === undefined && field === undefined && !branches && !matching)) {
-    return { message: `breaks the schema's ${keyword} rule${found(violation, privacy, "typed")}`, params: {} };
-  }
-  const message = wording.rule(violation, privacy) + (wording.found?.(violation, privacy) ?? "");
-  return { message, params: wording.params?.(violation) ?? {} };
+function paramsOf(violation: Violation): Issue["params"] {
+  const { keyword, operand } = violation;
+  if (isQueryRule(violation)) return operand === undefined ? {} : { operand: promoted(operand) };
+  return (isSayable(violation) && WORDINGS.get(keyword)?.params?.(violation)) || {};
 }
 
 /** The one place where a violation becomes public, and so the one place where values are hidden. */
-function buildIssue(violation: Violation, context: IssueContext, union?: Violation): Issue {
-  const { privacy, validator, write = {} } = context;
-  const { keyword, field, schemaPath } = violation;
+function buildIssue(violation: Narrowed, context: IssueContext, union?: Violation): Issue {
+  const { privacy, validator, write = {}, audience = "application" } = context;
+  const { keyword, field, schemaPath, unionPath } = violation;
   const steps = stepsOf(violation);
   const shown = shownSteps(violation, privacy);
-  const isNameHidden = field !== undefined && shown.at(-1) !== field;
-  const isQuery = isQueryRule(violation);
-  const trail = validator && violation.schema && !isQuery ? trailTo(validator, schemaPath) : [];
-  const words = wordsOf(isNameHidden ? { ...violation, field: HIDDEN } : violation, privacy);
+  const trail = trailOf(violation, context);
+  const { message, expected, fields, ...text } = messageOf(violation, context);
   // The messages around a union are for its own issue, and not for those in its branches.
   const ownTrail = union ? trail.filter(({ place }) => place.length > schemaSteps(union.schemaPath).length) : trail;
-  const message = (validator && customMessage(violation, validator, ownTrail, context)) ?? words.message;
-  const { params } = words;
+  const custom = validator && customMessage(violation, validator, ownTrail, context);
   const issue: Issue = {
     keyword,
     path: shown.join("."),
-    message,
+    message: custom ?? (write.upserted && !union ? `${message}, in the new document of an upsert` : message),
     instancePath: toPointer(shown.slice(0, violation.steps.length)),
     schemaPath,
-    params,
+    params: paramsOf(field !== undefined && shown.at(-1) !== field ? { ...violation, field: HIDDEN } : violation),
   };
+  if (custom === undefined) setText(issue, text);
 
-  const indexesLeftOut = isQuery || steps.some((step) => step.includes("."));
+  const indexesLeftOut = isQueryRule(violation) || steps.some((step) => step.includes("."));
+  const show = (value: unknown) => (steps.length > 0 ? privacy.reveal(value, steps, indexesLeftOut) : undefined);
   const raw = field === undefined ? violation.value : valueAt(violation.value, [field]);
-  const foundType = field === undefined ? violation.foundType : raw === undefined ? undefined : typeOf(raw);
-  const value = steps.length > 0 ? privacy.reveal(raw, steps, indexesLeftOut) : undefined;
-  const { title, description } = annotationsOf(violation, trail);
+  const rawType = raw === undefined ? undefined : typeOf(raw);
+  // What is true of all branches takes neither the title nor the description of the one in which it stands.
+  const aroundUnion = () => trail.filter(({ place }) => place.length < schemaSteps(unionPath ?? "").length);
+  const { title, description } = unionPath
+    ? { ...annotationsOf({ ...violation, title: undefined }, aroundUnion()), description: undefined }
+    : annotationsOf(violation, trail);
+  const hidden = privacy.hides(steps, indexesLeftOut);
   const hidesName = (name: string) => privacy.hidesName([...violation.steps, name]);
-  const hint = hintFor(violation, { write, trail, hidden: privacy.hides(steps, indexesLeftOut), hidesName });
-  if (foundType !== undefined) issue.foundType = foundType;
-  if (value !== undefined) issue.value = value;
-  if (title !== undefined) issue.title = title;
-  if (description !== undefined) issue.description = description;
-  if (hint !== undefined) issue.hint = hint;
+  const details = {
+    foundType: field === undefined ? violation.foundType : rawType,
+    value: show(raw),
+    expected,
+    previous: steps.length > 0 ? show(write.previousAt?.(steps)) : undefined,
+    fields,
+    title,
+    description,
+    hint: hintFor(violation, { audience, write, trail, validator, shown, hidden, hidesName }),
+  };
+  for (const [name, detail] of Object.entries(details)) if (detail !== undefined) Reflect.set(issue, name, detail);
   return issue;
 }
 
@@ -89,7 +80,7 @@ export function buildIssues(
   const unencrypted = withBranches(violations).filter(({ keyword }) => keyword === "encrypt");
   const context = { ...given, privacy: given.privacy.alsoHiding(unencrypted.map(stepsOf)) };
   let roomInBranches = context.maxIssues;
-  const build = (violation: Violation, union?: Violation): Issue => {
+  const build = (violation: Narrowed, union?: Violation): Issue => {
     const issue = buildIssue(violation, context, union);
     if (!violation.branches) return issue;
     // A branch that failed keeps one issue in any case: an empty branch is one that matched.

@@ -12,10 +12,10 @@ import { warnOfUnknownOptions } from "../schema/option-warnings.js";
 import { SCHEMA_OPTIONS, type SchemaOptions } from "../schema/options.js";
 import { asValidator } from "../schema/validator-form.js";
 import { buildIssues } from "./build-issue.js";
-import { holdsUndefined } from "./hints/writes.js";
 import type { Issue } from "./issue.js";
 import { limitOf } from "./limit.js";
 import { PRIVACY_OPTIONS, Privacy, type PrivacyOptions } from "./privacy/privacy.js";
+import { givenIn } from "./write-facts.js";
 
 /** Options of `createValidator`. It reads no files, so `definitions` must be objects. */
 export interface ValidatorOptions extends PrivacyOptions, SendOptions, Omit<SchemaOptions, "baseDir"> {
@@ -112,7 +112,7 @@ export function createValidator<Schema = Document>(
     if (document._id === undefined && violations.some((violation) => pathOf(violation) === "_id")) {
       ({ violations, unchecked } = check({ _id: new ObjectId(), ...document }));
     }
-    const write = { gaveUndefined: (steps: readonly string[]) => holdsUndefined(given, steps) };
+    const write = { given: (steps: readonly string[]) => givenIn(given, steps) };
     return {
       valid: violations.length === 0,
       issues: buildIssues(violations, { ...context, document, write }).issues,

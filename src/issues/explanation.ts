@@ -37,14 +37,21 @@ export interface Failure {
   errInfo?: Document;
 }
 
-const headings = new WeakMap<Explanation, string>();
-
-/** Notes the validator's own title and description, which only the text shows. */
-export function setHeading(explanation: Explanation, heading: string): void {
-  headings.set(explanation, heading);
+/** What only the text of an explanation shows. */
+export interface Remarks {
+  /** The validator's own title and description. */
+  readonly heading?: string;
+  /** What the call has written all the same. */
+  readonly aftermath?: string;
 }
 
-export const headingOf = (explanation: Explanation): string | undefined => headings.get(explanation);
+const remarks = new WeakMap<Explanation, Remarks>();
+
+export function addRemarks(explanation: Explanation, added: Remarks): void {
+  remarks.set(explanation, { ...remarks.get(explanation), ...added });
+}
+
+export const remarksOn = (explanation: Explanation): Remarks => remarks.get(explanation) ?? {};
 
 /** The `_id`, unless it is hidden or unknown. */
 export function shownId(failure: Failure): unknown {

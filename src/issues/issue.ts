@@ -15,6 +15,12 @@ export interface Issue {
   foundType?: string;
   /** The value that was found. Absent where it is hidden, large, or the whole document. */
   value?: unknown;
+  /** For a missing field, or one of the wrong type: what a valid value is, in words. */
+  expected?: string;
+  /** For an update: the value that it replaced. Absent where that is hidden or not known. */
+  previous?: unknown;
+  /** For `$expr`, `$or` and `$nor`: the paths that the broken part reads. */
+  fields?: string[];
   /** The nearest `title` in the schema. */
   title?: string;
   /** The field's own `description`. */
@@ -24,3 +30,19 @@ export interface Issue {
   /** For a union with no clear branch: the issues of each one. */
   branches?: Issue[][];
 }
+
+/** What the text of an explanation needs beyond an issue's own fields. */
+export interface IssueText {
+  /** The message without anything of this one document, so that it can stand for others with the same fault. */
+  readonly rule: string;
+  /** For a union whose branches are worth a line each: their names and positions, the nearest first. */
+  readonly alternatives?: readonly (readonly [name: string, index: number])[];
+}
+
+const TEXT = Symbol("text");
+
+export function setText(issue: Issue, text: IssueText): void {
+  Object.defineProperty(issue, TEXT, { value: text });
+}
+
+export const textOf = (issue: Issue): IssueText | undefined => (issue as { [TEXT]?: IssueText })[TEXT];

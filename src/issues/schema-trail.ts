@@ -1,6 +1,8 @@
 import type { Document } from "mongodb";
-import { schemaSteps, valueAt } from "../bson/paths.js";
+import { getField, isIndex } from "../bson/fields.js";
+import { type Steps, schemaSteps, valueAt } from "../bson/paths.js";
 import { isDocument } from "../bson/type.js";
+import { compilePattern } from "../pattern/pattern.js";
 
 /** A schema on the way from the root to a rule. */
 export interface Stop {
@@ -43,9 +45,36 @@ export function trailTo(validator: Document, schemaPath: string): readonly Stop[
   return trail;
 }
 
+/** A schema and its `allOf` parts, at any depth. */
+export const withParts = (schema: Document): Document[] => [schema, ...(schema.allOf ?? []).flatMap(withParts)];
+
 /** The schemas that declare fields of the value at the end of the trail, nearest first. */
 export function schemasOfValue(trail: readonly Stop[]): Document[] {
-  const withParts = (schema: Document): Document[] => [schema, ...(schema.allOf ?? []).flatMap(withParts)];
   const sameValue = trail.filter(({ depth }) => depth === trail.at(-1)?.depth);
-  return sameValue.toReversed().flatMap(({ schema }) => withParts(schema));
+  return [...new Set(sameValue.toReversed().flatMap(({ schema }) => withParts(schema)))];
+}
+
+/** The schemas that one schema has for a field or an item. */
+export function schemasUnder(schema: Document, step: string): Document[] {
+  const { properties = {}, patternProperties = {}, additionalProperties, items, additionalItems } = schema;
+  if (items && isIndex(step))
+    return [Array.isArray(items) ? (items[Number(step)] ?? additionalItems) : items].filter(isDocument);
+  const matching = Object.keys(patternProperties).filter((source) => compilePattern(source).test(step));
+  const named = [getField(properties, step), ...matching.map((source) => patternProperties[source])].filter(isDocument);
+  if (named.length > 0) return named;
+  return step.includes(".") ? descend(schema, step.split(".")) : [additionalProperties].filter(isDocument);
+}
+
+function descend(schema: Document, [step, ...rest]: Steps): Document[] {
+  if (step === undefined) return [schema];
+  return withParts(schema).flatMap((part) => schemasUnder(part, step).flatMap((child) => descend(child, rest)));
+}
+
+/** Every schema that is sure to apply at this path, given that those on the trail do. The nearest comes first. */
+export function schemasAt(trail: readonly Stop[], steps: Steps): Document[] {
+  const last = trail.at(-1);
+  // A dotted name takes several steps at once, so the depths above it are of no use.
+  const isDotted = last?.place.some((step, at) => last.place[at - 1] === "properties" && step.includes("."));
+  if (last && isDotted) return [];
+  return [...new Set(trail.toReversed().flatMap(({ schema, depth }) => descend(schema, steps.slice(depth))))];
 }

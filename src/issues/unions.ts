@@ -1,9 +1,29 @@
 import type { Document } from "mongodb";
 import { equalityKey } from "../bson/equality.js";
-import { valueAt } from "../bson/paths.js";
+import { literal, pathText } from "../bson/literal.js";
+import { type Steps, valueAt } from "../bson/paths.js";
 import { isDocument, isNumberType, typeOf } from "../bson/type.js";
 import { matchingBranches } from "../rules/keywords/logic.js";
 import { isTypeRule, type Violation } from "../rules/violation.js";
+import { conditionOf, fieldsRuledBy } from "./wording/conditions.js";
+
+/** Why a branch is the one that was meant. */
+export interface Reason {
+  /** Such as `kind is "pass"`. */
+  readonly words: string;
+  /** The fields whose values those words give away. */
+  readonly reads: readonly Steps[];
+}
+
+export interface Narrowed extends Violation {
+  /** From the outermost union to the innermost. */
+  readonly reasons?: readonly Reason[];
+  /** The union that this violation speaks for, where it has its place in one branch and is true of all. */
+  readonly unionPath?: string;
+}
+
+const because = (violations: readonly Narrowed[] | undefined, reasons: readonly Reason[]) =>
+  violations?.map((violation): Narrowed => ({ ...violation, reasons: [...reasons, ...(violation.reasons ?? [])] }));
 
 interface Branch {
   readonly violations: readonly Violation[];
@@ -38,6 +58,8 @@ function declaredLists(schema: Document, depth: number): NamedList[] {
 
 /** A field that the branches restrict to different values. */
 interface Tag {
+  readonly name: string;
+  listOf(branch: Branch): unknown[] | undefined;
   readonly tagged: Branch[];
   readonly matching: Branch[];
   readonly misses: Violation[];
@@ -72,20 +94,30 @@ function findTags(branches: readonly Branch[], union: Violation, depth: number):
     const tellsApart =
       declared.length < tagged.length || others.some((keys) => ![...keys].some((key) => first?.has(key)));
     if (tagged.length < 2 || misses.length === 0 || !tellsApart) return [];
-    return [{ tagged, matching: tagged.filter((branch) => !missOf(branch)), misses, isConstant }];
+    const listOf = (branch: Branch) => lists.get(branch)?.get(name);
+    return [{ name, listOf, tagged, matching: tagged.filter((branch) => !missOf(branch)), misses, isConstant }];
   });
 }
 
 /** The branch that the tags select, one violation at a tag that matches no branch, or nothing on a tie. */
-function selectByTag(branches: readonly Branch[], union: Violation): readonly Violation[] | undefined {
+function selectByTag(branches: readonly Branch[], union: Violation): readonly Narrowed[] | undefined {
   const direct = findTags(branches, union, 1);
   const all = direct.length > 0 ? direct : findTags(branches, union, 2);
   const tags = all.some(({ isConstant }) => isConstant) ? all.filter(({ isConstant }) => isConstant) : all;
   const hits = tags.filter(({ matching }) => matching.length > 0);
   if (hits.length > 0) {
     const left = branches.filter((branch) => hits.every(({ matching }) => matching.includes(branch)));
-    if (left.length === 1) return left[0]?.violations;
-    return left.length > 1 && left.length < branches.length ? selectByTag(left, union) : undefined;
+    const [first] = left;
+    if (!first || left.length === branches.length) return undefined;
+    const reasons = hits.flatMap(({ name, listOf }): Reason[] => {
+      const steps = [...union.steps, ...name.split(".")];
+      const list = listOf(first);
+      const value = valueAt(union.value, name.split("."));
+      return list && value !== undefined
+        ? [{ words: `${pathText(name)} is ${literal(value, 60)}`, reads: [steps] }]
+        : [];
+    });
+    return because(left.length === 1 ? first.violations : selectByTag(left, union), reasons);
   }
   const tag = tags.find(({ tagged }) => tagged.length === branches.length);
   const [miss] = tag?.misses ?? [];
@@ -93,18 +125,21 @@ function selectByTag(branches: readonly Branch[], union: Violation): readonly Vi
   const allowed = new Map(
     tag.misses.flatMap(({ operand }) => operand as unknown[]).map((value) => [equalityKey(value), value]),
   );
-  return [{ ...miss, operand: [...allowed.values()] }];
+  return [{ ...miss, operand: [...allowed.values()], unionPath: union.schemaPath }];
 }
 
 /** `if`, `then` and `else` are stored as `anyOf: [{ allOf: [if, then] }, { allOf: [{ not: if }, else] }]`. */
-function selectByCondition({ operand, branches = [], schemaPath }: Violation): readonly Violation[] | undefined {
+function selectByCondition({ operand, branches = [], schemaPath, steps }: Violation): readonly Narrowed[] | undefined {
   const [whenMet, otherwise] = branches;
   if (branches.length !== 2 || !Array.isArray(operand)) return undefined;
   const condition = valueAt(operand, ["0", "allOf", "0"]);
   const negated = valueAt(operand, ["1", "allOf", "0", "not"]);
   if (!isDocument(condition) || !isDocument(negated) || equalityKey(condition) !== equalityKey(negated))
     return undefined;
-  return otherwise?.some((violation) => violation.schemaPath === `${schemaPath}/1/allOf/0/not`) ? whenMet : otherwise;
+  const isMet = otherwise?.some((violation) => violation.schemaPath === `${schemaPath}/1/allOf/0/not`);
+  const words = conditionOf(isMet ? condition : { not: condition });
+  const reads = fieldsRuledBy(condition).map((inner) => [...steps, ...inner]);
+  return because(isMet ? whenMet : otherwise, words ? [{ words, reads }] : []);
 }
 
 /** The branches that take a value of this type. */
@@ -124,7 +159,7 @@ function opened(branch: Branch, union: Violation): Branch[] {
   return within.length > 0 ? within : [branch];
 }
 
-function selectBranch(union: Violation): readonly Violation[] | undefined {
+function selectBranch(union: Violation): readonly Narrowed[] | undefined {
   if (matchingBranches(union).length > 0) return undefined;
   const fitting = fittingBranches(union);
   const meant =
@@ -135,11 +170,11 @@ function selectBranch(union: Violation): readonly Violation[] | undefined {
 }
 
 /** Puts the violations of the branch that was meant in the place of each union, where one stands out. */
-export function resolveUnions(violations: readonly Violation[]): readonly Violation[] {
+export function resolveUnions(violations: readonly Narrowed[]): readonly Narrowed[] {
   if (!violations.some(({ branches }) => branches)) return violations;
   return violations.flatMap((violation) => {
     if (!violation.branches) return violation;
-    const meant = isUnion(violation) ? selectBranch(violation) : undefined;
+    const meant = isUnion(violation) ? because(selectBranch(violation), violation.reasons ?? []) : undefined;
     return meant ? resolveUnions(meant) : { ...violation, branches: violation.branches.map(resolveUnions) };
   });
 }

@@ -35,10 +35,16 @@ const WHOLE_DOCUMENT = /^\$(?:and|or|nor|expr|jsonSchema|where|comment|always(?:
 const holdsOperators = (value: unknown): value is Document =>
   isDocument(value) && /^\$(?!(?:ref|id|db)$)/.test(Object.keys(value)[0] ?? "");
 
-function fieldConditions(field: string, holder: unknown, path: string, scope: Scope): Condition[] {
+function fieldConditions(
+  field: string,
+  holder: unknown,
+  path: string,
+  scope: Scope,
+  filter: Document = {},
+): Condition[] {
   if (!holdsOperators(holder)) {
     const operator = typeOf(holder) === "regex" ? "$regex" : "$eq";
-    return [{ field, operator, operand: holder, holder: {}, schemaPath: path, inner: [] }];
+    return [{ field, operator, operand: holder, holder: filter, schemaPath: path, inner: [] }];
   }
   return Object.entries(holder).map(([operator, operand]) => {
     const schemaPath = inSchema(path, operator);
@@ -63,7 +69,7 @@ function fieldConditions(field: string, holder: unknown, path: string, scope: Sc
 export function readFilter(holder: Document, path: string, scope: Scope): Filter {
   const conditions = Object.entries(holder).flatMap(([operator, operand]): Condition[] => {
     const schemaPath = operator === "$jsonSchema" && path === "#" ? path : inSchema(path, operator);
-    if (!operator.startsWith("$")) return fieldConditions(operator, operand, schemaPath, scope);
+    if (!operator.startsWith("$")) return fieldConditions(operator, operand, schemaPath, scope, holder);
     const inner: Filter[] = [];
     const within = {
       isNegated: scope.isNegated || operator === "$nor",

@@ -17,6 +17,13 @@ const unusable = (message: string): LintFinding[] => [
  * than was meant. Errors come first. It asks no server.
  */
 export function lintValidator(validator: Document): LintFinding[] {
+  return lint(validator, asValidator);
+}
+
+/** The same for what a server holds or is about to be sent. To a server, a bare schema is a query. */
+export const lintAsServerReads = (validator: Document): LintFinding[] => lint(validator, (input) => input);
+
+function lint(validator: Document, read: (input: Document) => Document): LintFinding[] {
   let input: unknown;
   try {
     input = boundedCopy(validator);
@@ -25,7 +32,7 @@ export function lintValidator(validator: Document): LintFinding[] {
   }
   if (!isDocument(input)) return unusable("a validator must be an object: give a schema or query operators");
   const review = new Review();
-  const sinking = new Set(review.filter(readFilter(asValidator(input), "#", { isNegated: false, inElement: false })));
+  const sinking = new Set(review.filter(readFilter(read(input), "#", { isNegated: false, inElement: false })));
   const findings = review.faults.map((fault): LintFinding => {
     const { rule, schemaPath, message, isFatal } = fault;
     return { rule, severity: isFatal || sinking.has(fault) ? "error" : "warning", schemaPath, message };

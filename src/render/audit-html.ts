@@ -2,7 +2,7 @@ import { literal, printable } from "../bson/literal.js";
 import { shellText } from "../bson/shell-text.js";
 import type { AuditGroup, AuditResult, AuditShare } from "../issues/audit-result.js";
 import { percent, totalsLine, withCommas } from "./audit-text.js";
-import { pathLabel } from "./issue-lines.js";
+import { labelOf } from "./issue-lines.js";
 
 /** Markup that this module wrote. Anything else that goes into a template is escaped. */
 class Markup {
@@ -42,10 +42,10 @@ function bar(label: Content, count: number, whole: number, countText: string): M
 }
 
 function cause(
-  { path, message, count, hint, exampleIds, filter }: AuditGroup,
+  { keyword, path, message, count, hint, exampleIds, filter }: AuditGroup,
   { invalid, total }: AuditResult,
 ): Markup {
-  return html`<li>${bar(html`<b><code>${pathLabel(path)}</code></b> ${message}`, count, invalid, `${withCommas(count)} (${percent(count, total)})`)}
+  return html`<li>${bar(html`<b><code>${labelOf({ keyword, path, message })}</code></b> ${message}`, count, invalid, `${withCommas(count)} (${percent(count, total)})`)}
 ${hint && html`<p class="detail">Hint: ${hint}</p>`}
 ${exampleIds.length > 0 ? html`<p class="detail">Examples: <code>${exampleIds.map(shellText).join(", ")}</code></p>` : ""}
 ${filter && html`<details><summary>Filter that finds them</summary><pre>${shellText(filter)}</pre></details>`}</li>

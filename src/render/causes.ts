@@ -1,16 +1,13 @@
 import type { Failure } from "../issues/explanation.js";
+import { textOf } from "../issues/issue.js";
 
 /** Folds array indexes to `*`, so that the same fault in any item is one cause. */
 export function foldIndexes(path: string): string {
   return /\d/.test(path) ? path.replace(/(?<=\.)\d+(?=\.|$)/g, "*") : path;
 }
 
-/** A message without its account of what was found, which differs from one document to the next. */
-export function withoutFinding(message: string): string {
-  return message.replace(/, (?:found |where |but is missing$).*/s, "");
-}
-
 export interface Cause {
+  readonly keyword: string;
   readonly path: string;
   readonly message: string;
   documents: number;
@@ -22,8 +19,15 @@ export function causesOf(failures: readonly Failure[]): Cause[] {
   for (const failure of failures) {
     for (const issue of failure.issues) {
       const path = foldIndexes(issue.path);
-      const key = `${issue.schemaPath} ${path}`;
-      const cause = causes.get(key) ?? { path, message: withoutFinding(issue.message), documents: 0, last: undefined };
+      const rule = textOf(issue)?.rule;
+      const key = `${issue.schemaPath} ${path} ${rule}`;
+      const cause = causes.get(key) ?? {
+        keyword: issue.keyword,
+        path,
+        message: rule ?? issue.message,
+        documents: 0,
+        last: undefined,
+      };
       causes.set(key, cause);
       if (cause.last !== failure) cause.documents++;
       cause.last = failure;

@@ -1,5 +1,5 @@
-import { clip, printable } from "../bson/literal.js";
-import type { Issue } from "../issues/issue.js";
+import { clip, pathText, printable } from "../bson/literal.js";
+import { type Issue, textOf } from "../issues/issue.js";
 
 const WIDEST_ALIGNED_PATH = 28;
 const BRANCHES_SHOWN = 4;
@@ -7,35 +7,38 @@ const ISSUES_SHOWN_PER_BRANCH = 3;
 
 export const oneLine = (text: string, length: number): string => printable(clip(text, length));
 
-export function pathLabel(path: string): string {
-  if (path === "") return "the document";
-  return printable(path.length <= 100 ? path : `${path.slice(0, 49)}…${path.slice(-50)}`);
-}
+export const pathLabel = (path: string): string => (path === "" ? "the document" : pathText(path));
+
+type Said = Pick<Issue, "keyword" | "path" | "message">;
+
+/** The message of an `$expr` or an `$or` mostly names its own fields, and then needs no subject. */
+const standsAlone = ({ keyword, path, message }: Said): boolean =>
+  path === "" && keyword.startsWith("$") && !message.startsWith("must ");
+
+export const labelOf = (issue: Said): string => (standsAlone(issue) ? issue.keyword : pathLabel(issue.path));
 
 /** One sentence, such as "price is required". */
-export function sentence({ path, message }: Pick<Issue, "path" | "message">, length = 200): string {
-  return `${pathLabel(path)} ${oneLine(message, length)}`;
+export function sentence(issue: Said, length = 200): string {
+  const message = oneLine(issue.message, length);
+  return standsAlone(issue) ? message : `${pathLabel(issue.path)} ${message}`;
 }
 
-function branchLines({ branches, message, keyword }: Issue): string[] {
-  if (!branches) return [];
-  // The other messages of a union already say all that its branches would.
-  const isOpen =
-    keyword === "$or"
-      ? message.includes("$jsonSchema") || !message.includes(", where ")
-      : message.endsWith("matches none");
-  if (!isOpen) return [];
-  const lines = branches.slice(0, BRANCHES_SHOWN).map((issues, index) => {
-    const sentences = issues.slice(0, ISSUES_SHOWN_PER_BRANCH).map((issue) => sentence(issue, 100));
+function branchLines(issue: Issue): string[] {
+  const alternatives = textOf(issue)?.alternatives ?? [];
+  const lines = alternatives.slice(0, BRANCHES_SHOWN).map(([name, index]) => {
+    const issues = issue.branches?.[index] ?? [];
+    const sentences = issues.slice(0, ISSUES_SHOWN_PER_BRANCH).map((inner) => sentence(inner, 100));
     const rest = issues.length - sentences.length;
-    return `${index + 1}: ${sentences.join("; ")}${rest > 0 ? `; and ${rest} more` : ""}`;
+    return `as ${name}: ${sentences.join("; ")}${rest > 0 ? `; and ${rest} more` : ""}`;
   });
-  return branches.length > BRANCHES_SHOWN ? [...lines, `… and ${branches.length - BRANCHES_SHOWN} more`] : lines;
+  return alternatives.length > BRANCHES_SHOWN
+    ? [...lines, `… and ${alternatives.length - BRANCHES_SHOWN} more`]
+    : lines;
 }
 
 /** The lines of each issue, with paths in one column. What `said` already holds is not said again. */
 export function issueBlocks(issues: readonly Issue[], said: Set<string>): string[][] {
-  const width = Math.min(Math.max(...issues.map(({ path }) => pathLabel(path).length)), WIDEST_ALIGNED_PATH);
+  const width = Math.min(Math.max(...issues.map((issue) => labelOf(issue).length)), WIDEST_ALIGNED_PATH);
   const once = (text: string | undefined, prefix = "") => {
     if (text === undefined || said.has(text)) return [];
     said.add(text);
@@ -53,7 +56,7 @@ export function issueBlocks(issues: readonly Issue[], said: Set<string>): string
       ...once(issue.hint, "hint: "),
     ];
     return [
-      `${pathLabel(issue.path).padEnd(width)}  ${oneLine(issue.message, 500)}`,
+      `${labelOf(issue).padEnd(width)}  ${oneLine(issue.message, 500)}`,
       ...details.map((detail) => `${" ".repeat(width)}  ${detail}`),
     ];
   });

@@ -4,8 +4,8 @@ import {
   type Explanation,
   type Failure,
   hasHiddenId,
-  headingOf,
   isRevealable,
+  remarksOn,
   shownId,
 } from "../issues/explanation.js";
 import { HIDDEN } from "../issues/privacy/privacy.js";
@@ -109,7 +109,7 @@ function failureLines(
 /** The whole explanation in a few kilobytes at most. A batch too large to list gets a count of its causes. */
 export function explanationText(explanation: Explanation, lead?: string): string {
   const { failures } = explanation;
-  const heading = headingOf(explanation);
+  const { heading, aftermath } = remarksOn(explanation);
   const issueCount = failures.reduce((sum, { issues }) => sum + issues.length, 0);
   const isLargeBatch = failures.length > DOCUMENTS_SHOWN || (failures.length > 1 && issueCount > ISSUES_SHOWN);
   const said = new Set(heading?.split("\n"));
@@ -118,5 +118,13 @@ export function explanationText(explanation: Explanation, lead?: string): string
     ...(heading ? [`  schema: ${oneLine(heading.replace("\n", ": "), 200)}`] : []),
     ...(isLargeBatch ? causeLines(failures) : []),
     ...failureLines(explanation, isLargeBatch ? DOCUMENTS_SHOWN_UNDER_CAUSES : DOCUMENTS_SHOWN, said),
+    ...(aftermath ? [`  ${aftermath}`] : []),
   ].join("\n");
+}
+
+/** The text that the wrapper puts in an error's `message`. */
+export function formatExplanation(explanation: Explanation): string {
+  if (!Array.isArray(explanation?.failures))
+    throw new TypeError("mongo-why: formatExplanation takes an explanation, such as error.explanation");
+  return explanationText(explanation);
 }

@@ -26,6 +26,8 @@ async function learnPatterns(
 
 export interface CheckOptions {
   readonly maxPerArray?: number;
+  /** Also learn what the parts of a broken `$expr` come to. */
+  readonly withParts?: boolean;
   /** Decides a clause that reads the clock, for the document at a position. Without it, the present time is used. */
   readonly clockVerdict?: (clause: QueryClause, position: number) => ClauseVerdict | undefined;
 }
@@ -35,11 +37,11 @@ export async function checkOnServer(
   reader: Reader,
   rules: RuleSet,
   documents: readonly Document[],
-  { maxPerArray, clockVerdict }: CheckOptions = {},
+  { maxPerArray, withParts = false, clockVerdict }: CheckOptions = {},
 ): Promise<Outcome[]> {
   if (documents.length === 0) return [];
   const queries = clockVerdict ? rules.queries.filter(({ filter }) => !clockVariableIn(filter)) : rules.queries;
-  const verdicts = queries.length > 0 ? await askClauses(reader, queries, documents) : [];
+  const verdicts = queries.length > 0 ? await askClauses(reader, queries, documents, withParts) : [];
   const verdictsOf = new Map(queries.map((clause, index) => [clause, verdicts[index]]));
   const patterns: PatternAnswers = new Map();
   const outcomes: Outcome[] = [];

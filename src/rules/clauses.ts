@@ -1,6 +1,7 @@
 import type { Document } from "mongodb";
 import { inSchema } from "../bson/paths.js";
 import { isDocument, typeOf } from "../bson/type.js";
+import { ownComment } from "../schema/stored-messages.js";
 
 export interface SchemaClause {
   readonly kind: "schema";
@@ -16,6 +17,8 @@ export interface QueryClause {
   readonly operand: unknown;
   readonly filter: Document;
   readonly schemaPath: string;
+  /** The `$comment` beside it. */
+  readonly description?: string;
   /** For `$or`: the clauses of each alternative. */
   readonly branches?: readonly (readonly Clause[])[];
 }
@@ -48,7 +51,7 @@ function fieldClauses(field: string, condition: unknown, schemaPath: string): Qu
 
 /** Splits a validator into rules that all have to hold. A top-level `$jsonSchema` has the schema path `#`, as in Ajv. */
 export function splitClauses(validator: Document, parentPath = "#"): Clause[] {
-  return Object.entries(validator).flatMap(([name, operand]): Clause[] => {
+  const clauses = Object.entries(validator).flatMap(([name, operand]): Clause[] => {
     const schemaPath = inSchema(parentPath, name);
     const splitEach = () =>
       (operand as Document[]).map((part, index) => splitClauses(part, inSchema(schemaPath, index)));
@@ -60,6 +63,10 @@ export function splitClauses(validator: Document, parentPath = "#"): Clause[] {
     const branches = name === "$or" ? splitEach() : undefined;
     return [{ kind: "query", keyword: name, operand, filter: { [name]: operand }, schemaPath, branches }];
   });
+  const description = ownComment(validator.$comment);
+  return description
+    ? clauses.map((clause) => (clause.kind === "query" ? { description, ...clause } : clause))
+    : clauses;
 }
 
 export function withBranchClauses(clauses: readonly Clause[]): Clause[] {

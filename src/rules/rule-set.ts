@@ -18,8 +18,8 @@ import { Run } from "./run.js";
 import type { UncheckedRule } from "./violation.js";
 import { relocate, type Violation } from "./violation.js";
 
-/** The server's verdict on one clause for one document: it holds, it does not, or it throws this message. */
-export type ClauseVerdict = boolean | { readonly thrown: string };
+/** The server's verdict on one clause for one document: `true` where it holds. Where not, it may say more. */
+export type ClauseVerdict = boolean | Pick<Violation, "thrown" | "computed">;
 
 /** What the server has been asked so far. */
 export interface ServerAnswers {
@@ -102,7 +102,7 @@ export class RuleSet {
 }
 
 function queryViolation(
-  { keyword, field, operand, filter, schemaPath }: QueryClause,
+  { keyword, field, operand, filter, schemaPath, description }: QueryClause,
   document: Document,
   verdict: Exclude<ClauseVerdict, true>,
   branches: Violation[][] | undefined,
@@ -111,7 +111,7 @@ function queryViolation(
   const values = (field !== undefined && fields.get(field)) || [];
   const value = values.length === 1 ? values[0]?.value : undefined;
   const foundType = value === undefined ? undefined : typeOf(value);
-  const thrown = verdict ? verdict.thrown : undefined;
+  const { thrown, computed } = verdict || {};
   return {
     keyword,
     steps: field?.split(".") ?? [],
@@ -123,6 +123,8 @@ function queryViolation(
     fields,
     branches,
     thrown,
+    computed,
+    description,
   };
 }
 

@@ -1,6 +1,7 @@
 import type { Document } from "mongodb";
 import type { Found, Steps } from "../bson/paths.js";
 import type { BsonType } from "../bson/type.js";
+import type { Computed } from "./expr-parts.js";
 
 /**
  * A broken rule, with raw values and no words. Both witnesses, our own check and the server's `errInfo`, give
@@ -36,6 +37,8 @@ export interface Violation {
   readonly fields?: ReadonlyMap<string, readonly Found[]>;
   /** For an `$expr` that threw: the server's message, which may quote values. */
   readonly thrown?: string;
+  /** For an `$expr`: what the server made of its parts. */
+  readonly computed?: Computed;
   readonly title?: string;
   readonly description?: string;
 }
@@ -73,4 +76,9 @@ export interface UncheckedRule {
   /** The field of a query operator, where it has one. */
   path?: string;
   schemaPath: string;
+}
+
+export function isMissingField({ keyword, field, steps, fields }: Violation): boolean {
+  if (field !== undefined) return keyword !== "additionalProperties";
+  return steps.length > 0 && [...(fields?.values() ?? [])].some((values) => values.length === 0);
 }

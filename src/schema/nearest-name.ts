@@ -17,17 +17,47 @@ function editDistance(from: string, to: string): number {
   return previous[to.length] as number;
 }
 
-/** The one candidate that matches in another letter case, or within a third of the name's length in edits. */
+const wordsOf = (name: string) =>
+  name
+    .replace(/[a-z](?=[A-Z])/g, "$& ")
+    .toLowerCase()
+    .split(/[\s_-]+/)
+    .filter(Boolean);
+
+const NEGATION = /^(?:un|in|im|ir|il|non?|not|dis|de|a)$/;
+
+/** Pairs such as "paid" and "unpaid", "import" and "export", "line1" and "line2" are close, and both are meant. */
+function areOtherWords(left: string, right: string, edits: number): boolean {
+  const [shorter, longer] = left.length <= right.length ? [left, right] : [right, left];
+  if (left.replace(/\D/g, "") !== right.replace(/\D/g, "")) return true;
+  if (longer.endsWith(shorter) && NEGATION.test(longer.slice(0, longer.length - shorter.length))) return true;
+  if (left.endsWith("ee") !== right.endsWith("ee") && left.slice(0, -2) === right.slice(0, -2)) return true;
+  const differsAtStartAlone = longer.endsWith(shorter.slice(2));
+  return edits >= 2 && differsAtStartAlone;
+}
+
+/** The edits that turn one name into the other, if it may be a slip for it. Words that both have do not count. */
+function slipDistance(name: string, candidate: string): number | undefined {
+  const [given, meant] = [wordsOf(name), wordsOf(candidate)];
+  if (given.join("") === meant.join("")) return name.toLowerCase() === candidate.toLowerCase() ? 0 : 0.5;
+  const own = (words: string[], others: string[]) =>
+    words.filter((word, index) => given.length !== meant.length || word !== others[index]).join("");
+  const [left, right] = [own(given, meant), own(meant, given)];
+  const edits = editDistance(left, right);
+  return edits <= left.length / 3 && !areOtherWords(left, right, edits) ? edits : undefined;
+}
+
+/** The one candidate that differs only in case or separators, or by a third of a word's length in edits. */
 export function nearestName(name: string, candidates: Iterable<string>): string | undefined {
   if (name.length > LONGEST_NAME) return undefined;
-  const lowerCase = name.toLowerCase();
-  let fewestEdits = Math.floor(name.length / 3);
+  let fewestEdits = Number.POSITIVE_INFINITY;
   let nearest: string[] = [];
   for (const candidate of new Set(candidates)) {
-    if (candidate === name || Math.abs(candidate.length - name.length) > fewestEdits) continue;
-    const edits = editDistance(lowerCase, candidate.toLowerCase());
+    if (candidate === name || Math.abs(candidate.length - name.length) > name.length / 3 + 1) continue;
+    const edits = slipDistance(name, candidate);
+    if (edits === undefined || edits > fewestEdits) continue;
     if (edits < fewestEdits) [fewestEdits, nearest] = [edits, []];
-    if (edits === fewestEdits) nearest.push(candidate);
+    nearest.push(candidate);
   }
   return nearest.length === 1 ? nearest[0] : undefined;
 }

@@ -40,3 +40,14 @@ export function readMessages(validator: Document): MessagesByPlace {
     return new Map();
   }
 }
+
+/** What the author wrote in a `$comment`, without the line of messages. */
+export function ownComment(comment: unknown): string | undefined {
+  if (typeof comment !== "string") return undefined;
+  return (
+    comment
+      .split("\n")
+      .filter((line) => !line.startsWith(MARK))
+      .join("\n") || undefined
+  );
+}

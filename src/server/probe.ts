@@ -47,22 +47,26 @@ function inBatches(documents: readonly Document[], maxDocuments: number): Batch[
   return batches;
 }
 
-/** For each filter, the positions of the documents that match it. */
+/** For each filter, the positions of the documents that match it, each with the `outputs` that are asked of that filter. */
 export async function matchEach(
   reader: Reader,
   documents: readonly Document[],
   filters: readonly Document[],
   scope?: Scope,
-): Promise<Set<number>[]> {
-  const matches = filters.map(() => new Set<number>());
+  outputs: readonly (Document | undefined)[] = [],
+): Promise<Map<number, Document>[]> {
+  const matches = filters.map(() => new Map<number, Document>());
   if (filters.length === 0) return matches;
-  const facets = filters.map((filter, index) => [`f${index}`, [{ $match: filter }, { $project: { _id: 1 } }]]);
+  const facets = filters.map((filter, index) => [
+    `f${index}`,
+    [{ $match: filter }, { $replaceWith: { _id: "$_id", ...outputs[index] } }],
+  ]);
   const stages = [{ $facet: Object.fromEntries(facets) }];
   for (const batch of inBatches(documents, ANSWERS_PER_PROBE / filters.length)) {
     const [answers] = await probe(reader, batch.documents, stages, scope);
     for (const [index, positions] of matches.entries()) {
-      for (const { _id } of answers?.[`f${index}`] ?? []) {
-        positions.add(batch.positionById.get(identityKey(_id)) as number);
+      for (const answer of answers?.[`f${index}`] ?? []) {
+        positions.set(batch.positionById.get(identityKey(answer._id)) as number, answer);
       }
     }
   }

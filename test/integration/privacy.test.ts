@@ -114,7 +114,7 @@ test("control characters in keys, values and descriptions are escaped", async ()
   };
   const { error } = await produced(validator, { _id: hostile, [hostile]: hostile });
   expect(error.message.replaceAll("\n  ", "")).toMatch(/^[ -~]+$/);
-  expect(error.message).toContain("a\\nb\\u001b[2J\\u009b\\u2028\\u202e  must be an int");
+  expect(error.message).toContain('"a\\nb\\u001b[2J\\u009b\\u2028\\u202e"  must be an int');
 });
 
 const pathsOf = ({ error }) => error.explanation.failures[0].issues.map(({ path }) => path);

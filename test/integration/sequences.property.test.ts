@@ -122,8 +122,9 @@ const local = createValidator({ $jsonSchema: schema });
 function compare({ issues, note }, truth) {
   const said = ({ keyword, path, value }) => `${keyword} ${path} ${value}`;
   const expected = local.validate(truth).issues.map(said);
-  if (truth.n > 6 + truth.a.reduce((sum, item) => sum + item, 0)) expected.push("$expr  undefined");
-  const quote = `n is ${truth.n}, a is [${truth.a.join(", ")}]`;
+  const limit = truth.a.reduce((sum, item) => sum + item, 6);
+  if (truth.n > limit) expected.push("$expr  undefined");
+  const quote = `n (${truth.n}) must be at most 6 + the sum of a (= ${limit})`;
   const quotesTruly = ({ keyword, message }) =>
     keyword !== "$expr" || /errInfo alone/.test(note) || message.includes(quote);
   const isTrue = issues.every((issue) => expected.includes(said(issue)) && quotesTruly(issue));

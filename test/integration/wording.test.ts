@@ -32,7 +32,11 @@ describe("messages", () => {
     [{ dependencies: { from: ["to"] } }, { from: 1 }, "is required when from is present"],
     [{ not: { enum: ["admin"] } }, "admin", 'must not be "admin"'],
     [{ anyOf: [{ type: "string" }, { type: "null" }] }, 4, "must be a string or null, found the int 4"],
-    [{ oneOf: [{ minimum: 1 }, { maximum: 9 }] }, 4, "must match exactly one alternative, and matches 1 and 2"],
+    [
+      { oneOf: [{ minimum: 1 }, { maximum: 9 }] },
+      4,
+      "must match exactly one alternative, and matches both a number of at least 1 and a number of at most 9",
+    ],
     [{ anyOf: [{ required: ["a"] }, { required: ["b", "c"] }] }, {}, 'must have "a" or "b" with "c"'],
     [{ oneOf: [{ required: ["a"] }, { required: ["b"] }] }, { a: 1, b: 1 }, 'must have only one of "a" or "b"'],
     [{ not: { anyOf: [{ required: ["a"] }, { required: ["b"] }] } }, { b: 1 }, 'must not have "a" or "b"'],
@@ -105,7 +109,7 @@ describe("unions", () => {
       {},
     );
     expect(issues[0].branches.map(brief)).toEqual([["required email"], ["required phone"]]);
-    expect(error.message).toContain("2: phone is required");
+    expect(error.message).toContain("as one with phone: phone is required: a string");
   });
 });
 
@@ -148,12 +152,8 @@ describe("query operators", () => {
       ["$gte", "age", "must be at least 18, found 3"],
       ["$regex", "email", 'must match /@/i, found "none"'],
       ["$eq", "kind", 'must be "member", but is missing'],
-      ["$expr", "", 'must satisfy $expr {$lt: ["$from", "$to"]}, where from is 2, to is 1'],
-      [
-        "$or",
-        "",
-        'must match at least one of [{vip: true}, {"card.valid": true}], where vip is false, card.valid is missing',
-      ],
+      ["$expr", "", "from (2) must be less than to (1)"],
+      ["$or", "", "either vip must be true, found false; or else card.valid must be true, but is missing"],
     ]);
   });
 
@@ -187,13 +187,23 @@ describe("hints", () => {
     ['did you mean "sent"?', field({ anyOf: [{ enum: ["draft"] }, { enum: ["sent"] }] }), { field: "Sent" }],
     ["Number(...)", { field: { $gte: 18 } }, { field: "20" }],
     ["new Date(...)", { field: { $gte: new Date(0) } }, { field: "2026-03-01" }],
-    ["new ObjectId(...)", field({ enum: [new ObjectId()] }), { field: new ObjectId().toHexString() }],
+    ["new ObjectId(...)", field({ enum: [new ObjectId("a".repeat(24))] }), { field: "a".repeat(24) }],
     ["must match /^a/", field({ patternProperties: { "^a": {} }, additionalProperties: false }), { field: { b: 1 } }],
     [
       'did you mean "day"?',
       field({ patternProperties: { "^day\\z": {} }, additionalProperties: false }),
       { field: { Day: 1 } },
     ],
+    ["discriminator", closed, { __t: "Admin" }],
+    ["timestamps", closed, { createdAt: new Date() }],
+    ["await it", field({ bsonType: "string" }), { field: Promise.resolve("a") }],
+    ["await it", field({ required: ["a"] }), set({ $set: { field: Promise.resolve({}) } }), [{ _id: 1 }]],
+    ["Array.from", field({ bsonType: "array" }), { field: new Set([1]) }],
+    ["EJSON.parse", field({ bsonType: "objectId" }), { field: { $oid: "a".repeat(24) } }],
+    ["pass its _id", field({ bsonType: "objectId" }), { field: { _id: new ObjectId(), name: "Ann" } }],
+    ["only 32 bits", field({ bsonType: "int" }), set({ $inc: { field: 1 } }), [{ _id: 1, field: 2 ** 31 - 1 }]],
+    ["$round", field({ bsonType: "int" }), set({ $mul: { field: 1.5 } }), [{ _id: 1, field: 3 }]],
+    ['"field.a"', field({ required: ["b"] }), set({ $set: { field: { a: 1 } } }), [{ _id: 1, field: { b: 1 } }]],
     ["versionKey", closed, { __v: 0 }],
     ["$each", strings, set({ $push: { field: ["a"] } }), [{ _id: 1 }]],
   ])("%s", async ([hint, validator, write, stored]) => {
@@ -211,6 +221,19 @@ describe("hints", () => {
   });
 
   test.for([
+    ["a fraction in an int field", field({ bsonType: "int" }), { field: "1.5" }],
+    ["30 February", field({ bsonType: "date" }), { field: "2026-02-30" }],
+    ["a number that would still be too small", { field: { $gte: 18 } }, { field: "5" }],
+    ...[
+      ["unpaid", "paid"],
+      ["inactive", "active"],
+      ["maxPrice", "minPrice"],
+      ["updatedAt", "createdAt"],
+      ["address2", "address1"],
+      ["export", "import"],
+      ["employee", "employer"],
+      ["female", "male"],
+    ].map(([given, allowed]) => [`${given} beside ${allowed}`, field({ enum: [allowed] }), { field: given }]),
     ["a null that was meant", field({ bsonType: "string" }), { field: null }],
     ["a tie between names", field({ enum: ["cart", "card"] }), { field: "carp" }],
     ["a fault that the update made anew", field({ maximum: 5 }), set({ $inc: { field: 1 } }), [{ _id: 1, field: 9 }]],

@@ -32,7 +32,8 @@ describe("each write method", () => {
       {
         keyword: "minimum",
         path: "qty",
-        message: "must be at least 1, found 0",
+        message: expect.stringMatching(/^must be at least 1, found 0/),
+        previous: server.hasErrInfo && stored.length > 0 ? 2 : undefined,
         instancePath: "/qty",
         schemaPath: "#/properties/qty/minimum",
         params: { comparison: ">=", limit: 1 },

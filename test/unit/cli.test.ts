@@ -21,7 +21,7 @@ describe("check", () => {
   test("names the file and line of each example", async () => {
     const { status, stdout, stderr } = await cli.run(["check", PRODUCTS, "--schema", SCHEMA]);
     expect([status, stderr]).toEqual([1, ""]);
-    expect(stdout).toContain("6 documents, 3 invalid (50%)\n  2  price must be a number\n");
+    expect(stdout).toContain("6 documents, 3 invalid (50%)\n  2  price must be a number above 0\n");
     expect(stdout).toContain(`at: ${PRODUCTS}:2, ${PRODUCTS}:5`);
   });
 
@@ -39,6 +39,7 @@ describe("check", () => {
           path: "rate",
           count: 1,
           message: "must be an int",
+          hint: "write it as a whole number",
           exampleIds: [],
           examples: [{ file: "standard input", line: 3 }],
         },
@@ -61,7 +62,7 @@ describe("check", () => {
     const { groups } = (await cli.run(["check", "--schema", schema, "--json"], JSON.stringify(document))).json();
     expect(groups.map(({ path, hint }) => [path, hint])).toEqual([
       ["at", 'write it as {"$date": "2024-01-31T12:00:00Z"}'],
-      ["either", undefined],
+      ["either", 'write it as {"$date": "2024-01-31T12:00:00Z"}'],
       ["name", 'the document has "nane"; did you mean "name"?'],
       ["price", "write it without quotes"],
       ["rate", "write it with a decimal point, as in 5.0"],

@@ -12,6 +12,7 @@ const ENTRIES = {
     "createValidator",
     "explainError",
     "explainValidation",
+    "formatExplanation",
     "inferSchema",
     "isValidationError",
     "lintValidator",

@@ -30,7 +30,7 @@ async function checkFiles(files: string[], validator: Document, judge: Judge, fl
     privacy: new Privacy({ values: "show" }),
     examples: flags.examples,
     validator,
-    fromFiles: true,
+    audience: "file",
   });
   const unchecked = new Map<string, UncheckedRule>();
   let total = 0;

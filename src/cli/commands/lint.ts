@@ -1,6 +1,6 @@
 import { printable } from "../../bson/literal.js";
 import { count } from "../../issues/wording/phrases.js";
-import { lintValidator } from "../../lint/index.js";
+import { lintAsServerReads, lintValidator } from "../../lint/index.js";
 import { type ConnectionFlags, existingRules, withCollection } from "../connection.js";
 import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, warn } from "../terminal.js";
 import { UserError } from "../user-error.js";
@@ -24,7 +24,7 @@ export async function lint(path: string | undefined, flags: LintFlags): Promise<
   const { validator } = await validatorOf(path, flags);
   if (flags.collection !== undefined && Object.keys(validator).length === 0)
     warn(printable(`${flags.collection} has no validator`));
-  const findings = lintValidator(validator);
+  const findings = flags.collection === undefined ? lintValidator(validator) : lintAsServerReads(validator);
   const errors = findings.filter(({ severity }) => severity === "error").length;
   const lines = findings.flatMap(({ severity, schemaPath, rule, message }) => [
     `${paint(severity === "error" ? "red" : "yellow", severity.padEnd(7))}  ${printable(schemaPath)}  ${paint("dim", `(${rule})`)}`,

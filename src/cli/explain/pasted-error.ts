@@ -1,8 +1,9 @@
 import type { Document } from "mongodb";
 import { mapFields } from "../../bson/fields.js";
 import { isDocument, isNumberType, typeOf } from "../../bson/type.js";
-import { explainError } from "../../driver/explain-error.js";
 import { isRefusalCode, type Reported } from "../../driver/refusals.js";
+import { explainCall } from "../../explain/explain-call.js";
+import { settingsOf } from "../../explain/options.js";
 import type { Explanation } from "../../issues/explanation.js";
 import { SERVER_TEXT } from "../../render/text.js";
 import { warn } from "../terminal.js";
@@ -15,6 +16,9 @@ const PRINT_WHOLE =
 const NO_DETAILS =
   "the error holds no errInfo: MongoDB sends it from 5.0, and JSON.stringify drops it from a bulk write's errors, " +
   "so print error.writeErrors.map((entry) => entry.err); or run mongo-why check on the document";
+
+/** The names of the Node.js driver's errors, which mongosh has too. Java's is MongoBulkWriteException. */
+const FROM_JAVASCRIPT = /\bMongo(?:Server|BulkWrite)?Error\b/;
 
 /** The refusals in an error, a reply or a log record, at whatever depth. */
 function findRefusals(value: unknown, isInBatch = false): Reported[] {
@@ -60,20 +64,21 @@ function withoutChangedValues(value: unknown): unknown {
 export async function explainPasted(text: string, label: string): Promise<Explanation> {
   const objects = printedObjects(text, label);
   const found = objects.flatMap((object) => findRefusals(object));
-  const refusals: Reported[] = found.length === 0 && text.includes(`: ${SERVER_TEXT}`) ? [{}] : found;
-  const writeErrors = refusals.map(({ index, errInfo }) => ({
-    code: 121,
+  const reported: Reported[] = found.length === 0 && text.includes(`: ${SERVER_TEXT}`) ? [{}] : found;
+  const refusals = reported.map(({ index, errInfo }) => ({
     index,
     errInfo: withoutChangedValues(errInfo) as Document,
   }));
-  const explanation = await explainError({ writeErrors });
+  const operation = refusals[0]?.index === undefined ? "write" : "bulkWrite";
+  const audience = FROM_JAVASCRIPT.test(text) ? "application" : "other";
+  const call = { operation, refusals, sendOptions: {}, inTransaction: false };
   const isClipped = hasElisions(text);
-  if (!explanation) {
+  if (reported.length === 0) {
     const advice = isClipped ? PRINT_WHOLE : "give an error 121, its errInfo, or the JSON log of a mongod";
     throw new UserError(`${label}: found no validation error and no log entry; ${advice}`);
   }
-  if (isClipped && refusals.some(({ errInfo }) => !isWhole(errInfo)))
+  if (isClipped && reported.some(({ errInfo }) => !isWhole(errInfo)))
     warn(`parts of the error were left out when it was printed; ${PRINT_WHOLE}`);
-  else if (refusals.some(({ errInfo }) => !errInfo)) warn(NO_DETAILS);
-  return explanation;
+  else if (reported.some(({ errInfo }) => !errInfo)) warn(NO_DETAILS);
+  return explainCall(call, { ...settingsOf({}), audience });
 }

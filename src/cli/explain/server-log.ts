@@ -96,7 +96,8 @@ export class ServerLog {
   }
 
   #tally(namespace: string): Tally {
-    const tally = this.#tallies.get(namespace) ?? new Tally({ privacy: this.#privacy, examples: EXAMPLES });
+    const tally =
+      this.#tallies.get(namespace) ?? new Tally({ privacy: this.#privacy, examples: EXAMPLES, audience: "other" });
     this.#tallies.set(namespace, tally);
     return tally;
   }

@@ -1,26 +1,38 @@
+import type { Document } from "mongodb";
 import type { Steps } from "../../bson/paths.js";
-import type { Violation } from "../../rules/violation.js";
+import { allowedTypes } from "../../rules/keywords/types.js";
+import { isTypeRule, type Violation } from "../../rules/violation.js";
 import type { Stop } from "../schema-trail.js";
+import { typeAliases } from "../wording/queries.js";
+import type { WriteFacts } from "../write-facts.js";
 
-/** What is known of the write that led to a document. */
-export interface WriteFacts {
-  /** The write is an upsert with operators that found no document. */
-  readonly upserted?: boolean;
-  /** Whether the caller's value at this path was `undefined`. */
-  gaveUndefined?(steps: Steps): boolean;
-  /** The operator that added a whole array as one item at this path. */
-  pushedArray?(steps: Steps): string | undefined;
-  /** Whether the stored document broke this rule in just this way. */
-  wasStored?(violation: Violation): boolean;
-}
+/**
+ * Who is to follow a hint: the JavaScript `application` that made the write, whoever mends `stored` documents or a
+ * `file` of them, or a program in some `other` language.
+ */
+export type Audience = "application" | "stored" | "file" | "other";
 
 export interface HintContext {
+  readonly audience: Audience;
   readonly write: WriteFacts;
+  readonly validator: Document | undefined;
   readonly trail: readonly Stop[];
+  /** The violation's path as it may be printed. */
+  readonly shown: Steps;
   /** The value must not appear in the hint, nor anything close to it. */
   readonly hidden: boolean;
   /** The same for an undeclared name in the document that the rule applied to. */
   hidesName(name: string): boolean;
+}
+
+/** The types that would have satisfied the rule, or a union of such rules. */
+export function wantedTypes(violation: Violation): string[] {
+  const { keyword, operand, branches, steps } = violation;
+  if (branches)
+    return branches.flat().flatMap((inner) => (inner.steps.length === steps.length ? wantedTypes(inner) : []));
+  if (operand === undefined) return [];
+  if (keyword === "$type") return allowedTypes(typeAliases(operand));
+  return isTypeRule(violation) ? allowedTypes(operand) : [];
 }
 
 /** The values that a rule allows or compares with. For a union, those of its branches. */

@@ -1,5 +1,6 @@
 import { clip, printable, quoted } from "../../bson/literal.js";
-import { isDocument } from "../../bson/type.js";
+import { valueAt } from "../../bson/paths.js";
+import { isDocument, typeOf } from "../../bson/type.js";
 import { isQueryRule } from "../../rules/violation.js";
 import { nearestName } from "../../schema/nearest-name.js";
 import { type Stop, schemasOfValue } from "../schema-trail.js";
@@ -12,13 +13,23 @@ const declaredNames = (trail: readonly Stop[]) =>
 /** Comparing every name with every other would be quadratic in a document of very many fields. */
 const MOST_NAMES_COMPARED = 500;
 
-export const addedField: Hint = ({ keyword, field, steps }) => {
-  if (keyword !== "additionalProperties") return undefined;
-  if (field === "__v") return "Mongoose adds __v; list it in properties, or set versionKey: false";
-  if (field !== "_id") return undefined;
-  return steps.length === 0
+const ADDED_BY_MONGOOSE: ReadonlyMap<unknown, string> = new Map([
+  ["__v", "Mongoose adds __v; list it in properties, or set versionKey: false"],
+  ["__t", "Mongoose adds __t to the documents of a discriminator; list it in properties"],
+  ["_id", "Mongoose gives each subdocument an _id; list it in properties, or set _id: false on the subschema"],
+]);
+
+export const undeclaredId: Hint = ({ keyword, field, steps }) =>
+  keyword === "additionalProperties" && field === "_id" && steps.length === 0
     ? "every document has an _id; list it in properties, as _id: {}"
-    : "Mongoose gives each subdocument an _id; list it in properties, or set _id: false on the subschema";
+    : undefined;
+
+export const addedByMongoose: Hint = ({ keyword, field = "", value }, { audience }) => {
+  if (keyword !== "additionalProperties" || audience === "other") return undefined;
+  const isTimestamp = /^(?:created|updated)At$/.test(field) && typeOf(valueAt(value, [field])) === "date";
+  return isTimestamp
+    ? "Mongoose's timestamps option adds createdAt and updatedAt; list both in properties, as dates"
+    : ADDED_BY_MONGOOSE.get(field);
 };
 
 export const misspeltExtraField: Hint = ({ keyword, field, value, schema }, { hidesName }) => {

@@ -1,67 +1,108 @@
+import { equalityKey } from "../../bson/equality.js";
 import { literal } from "../../bson/literal.js";
 import { toNumber } from "../../bson/numbers.js";
-import { isNumeric, typeOf } from "../../bson/type.js";
-import { allowedTypes } from "../../rules/keywords/types.js";
-import { isTypeRule, type Violation } from "../../rules/violation.js";
-import { typeAliases } from "../wording/queries.js";
-import { type Hint, valuesNamedBy } from "./hint.js";
+import { compareValues } from "../../bson/order.js";
+import { isDocument, isNumeric, NUMBER_TYPES, typeOf } from "../../bson/type.js";
+import { stepsOf, type Violation } from "../../rules/violation.js";
+import { type Converted, conversionsOf } from "../conversions.js";
+import { aType } from "../wording/phrases.js";
+import { isArithmetic } from "../write-facts.js";
+import { type Hint, type HintContext, valuesNamedBy, wantedTypes } from "./hint.js";
 
-/** The types that would have satisfied the rule, or a union of such rules. */
-function wantedTypes(violation: Violation): string[] {
-  const { keyword, operand, branches, steps } = violation;
-  if (branches)
-    return branches.flat().flatMap((inner) => (inner.steps.length === steps.length ? wantedTypes(inner) : []));
-  if (operand === undefined) return [];
-  if (keyword === "$type") return allowedTypes(typeAliases(operand));
-  return isTypeRule(violation) ? allowedTypes(operand) : [];
+const ORDERS: Readonly<Record<string, readonly number[]>> = { $gt: [1], $gte: [0, 1], $lt: [-1], $lte: [-1, 0] };
+
+/** A conversion after which the rule holds. */
+function conversionFor(violation: Violation): Converted | undefined {
+  const { value, keyword } = violation;
+  const [byType] = conversionsOf(value, wantedTypes(violation));
+  if (byType || typeof value !== "string") return byType;
+  const named = valuesNamedBy(violation);
+  const holds = (converted: unknown) => (other: unknown) =>
+    ORDERS[keyword]?.includes(Math.sign(compareValues(converted, other))) ??
+    equalityKey(converted) === equalityKey(other);
+  const types = named.flatMap((one) => (isNumeric(one) ? NUMBER_TYPES : typeOf(one)));
+  return conversionsOf(value, types).find((converted) => named.some(holds(converted.value)));
 }
 
-export const numberType: Hint = (violation, { hidden }) => {
-  const { foundType, value } = violation;
-  if (value === undefined || (foundType !== "int" && foundType !== "double")) return undefined;
-  const wanted = wantedTypes(violation);
-  const text = hidden ? "..." : literal(value);
-  const isWhole = Number.isInteger(toNumber(value));
-  const sentAs = foundType === "int" ? "a whole JavaScript number as an int" : "this JavaScript number as a double";
-  if (wanted.includes("double")) return `pass new Double(${text}); the driver sends ${sentAs}`;
-  if (wanted.includes("long") && isWhole)
-    return `pass Long.fromNumber(${text}) or a bigint; the driver sends ${sentAs}`;
-  if (wanted.includes("decimal"))
-    return `pass new Decimal128(${hidden ? text : `"${text}"`}); the driver sends ${sentAs}`;
-  if (wanted.includes("date") && isWhole) return "pass new Date(...); the driver does not convert numbers";
-  if (wanted.includes("int") && isWhole && Math.abs(toNumber(value)) >= 2 ** 31)
-    return "an int holds only 32 bits; allow long or double in the schema";
-  return undefined;
-};
+const IN_FILES: ReadonlyMap<string, string> = new Map([
+  ["int", "as a whole number"],
+  ["bool", "as true or false"],
+  ["double", "with a decimal point, as in 5.0"],
+  ["long", 'as {"$numberLong": "5"}'],
+  ["decimal", 'as {"$numberDecimal": "9.99"}'],
+  ["date", 'as {"$date": "2024-01-31T12:00:00Z"}'],
+  ["objectId", 'as {"$oid": "…"}'],
+  ["binData", 'as {"$uuid": "…"}'],
+  ["string", "as plain text"],
+]);
 
-const LOOKS_LIKE_OBJECT_ID = /^[\da-f]{24}$/i;
-const LOOKS_LIKE_UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
-const LOOKS_LIKE_DATE =
-  /^(?:\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|\w{3},? (?:\w{3} )?\d\d?,? (?:\w{3} )?\d{4})/;
-const LOOKS_LIKE_NUMBER = /^\s*[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?\s*$/i;
-
-function conversionOf(text: string, wanted: string[]): string | undefined {
-  if (wanted.includes("objectId") && LOOKS_LIKE_OBJECT_ID.test(text)) return "new ObjectId(...)";
-  if (wanted.includes("binData") && LOOKS_LIKE_UUID.test(text)) return "new UUID(...)";
-  if (wanted.includes("date") && LOOKS_LIKE_DATE.test(text)) return "new Date(...)";
-  if (wanted.includes("bool") && /^(?:true|false)$/i.test(text)) return "a boolean, without quotes";
-  if (!LOOKS_LIKE_NUMBER.test(text)) return undefined;
-  if (wanted.includes("int")) return "Number(...)";
-  if (wanted.includes("double")) return "new Double(Number(...))";
-  if (wanted.includes("long")) return "Long.fromString(...)";
-  return wanted.includes("decimal") ? "new Decimal128(...)" : undefined;
+function inJavaScript(
+  { value, foundType }: Violation,
+  converted: Converted,
+  { hidden, write }: HintContext,
+  steps: readonly string[],
+): string {
+  const passed = `pass ${converted.conversion.javascript(hidden ? "..." : literal(value), converted.value, typeOf(value))}`;
+  if (foundType === "string") return `${passed}; the driver does not convert strings`;
+  const given = write.given?.(steps);
+  if (converted.conversion.to === "date" || (given && typeof given.value !== "number")) return passed;
+  if (foundType === "int") return `${passed}; the driver sends a whole JavaScript number as an int`;
+  return foundType === "double" ? `${passed}; the driver sends this JavaScript number as a double` : passed;
 }
 
-export const textInPlaceOfValue: Hint = (violation) => {
-  const { value } = violation;
-  if (typeof value !== "string" || value.length > 80) return undefined;
-  // Numbers compare across their types, so a plain one will do.
-  const compared = valuesNamedBy(violation).map((named) => (isNumeric(named) ? "int" : typeOf(named)));
-  const conversion = conversionOf(value, [...wantedTypes(violation), ...(compared.includes("string") ? [] : compared)]);
-  return conversion ? `pass ${conversion}; the driver does not convert strings` : undefined;
+export const otherType: Hint = (violation, context) => {
+  const { audience, write } = context;
+  const steps = stepsOf(violation);
+  // A value that the update computed, or left as it was, is not one that the caller could pass otherwise.
+  if (write.changeAt && !write.upserted && !write.given?.(steps)) return undefined;
+  const converted = isArithmetic(write.changeAt?.(steps)) ? undefined : conversionFor(violation);
+  if (!converted) return undefined;
+  const { to } = converted.conversion;
+  const type = to === "binData" ? "a UUID" : aType(to);
+  if (audience === "application") return inJavaScript(violation, converted, context, steps);
+  if (audience === "stored") return `such a value can be converted to ${type}`;
+  if (audience === "other") return `send it as ${type}; the server does not convert values`;
+  const isAnyNumber = NUMBER_TYPES.every((number) => wantedTypes(violation).includes(number));
+  if (isAnyNumber && isNumeric(converted.value)) return "write it without quotes";
+  const losesQuotes = violation.foundType === "string" && ["int", "double", "bool"].includes(to);
+  return `write it ${losesQuotes ? "without quotes, " : ""}${IN_FILES.get(to)}`;
 };
 
-export const objectIdInPlaceOfText: Hint = (violation) =>
-  violation.foundType === "objectId" && wantedTypes(violation).includes("string")
-    ? 'pass its toHexString(), or allow bsonType "objectId" in the schema'
+export const overflowedInt: Hint = (violation) => {
+  const { value, foundType } = violation;
+  const isBeyond =
+    isNumeric(value) &&
+    Number.isInteger(toNumber(value)) &&
+    !Object.is(toNumber(value) | 0, toNumber(value)) &&
+    toNumber(value) !== 0;
+  return isBeyond && wantedTypes(violation).includes("int")
+    ? `an int holds only 32 bits; allow "${foundType}" beside "int" in the schema`
     : undefined;
+};
+
+export const retypedByArithmetic: Hint = (violation, { write }) => {
+  const change = write.changeAt?.(stepsOf(violation));
+  const [wanted] = wantedTypes(violation).filter((type) => NUMBER_TYPES.some((number) => number === type));
+  if (!change || !isArithmetic(change) || !wanted) return undefined;
+  if (typeOf(change.operand) !== violation.foundType) return undefined;
+  const conversion = `$to${wanted.charAt(0).toUpperCase()}${wanted.slice(1)}`;
+  const operators = wanted === "int" || wanted === "long" ? `$round and then ${conversion}` : conversion;
+  const canPass = conversionsOf(change.operand, [wanted]).length > 0;
+  const advice = canPass ? `pass ${aType(wanted)}` : `compute the value in an update pipeline, with ${operators}`;
+  return `${change.by} by ${aType(typeOf(change.operand))} gives ${aType(typeOf(change.operand))}; ${advice}`;
+};
+
+export const unparsedExtendedJson: Hint = ({ value }, { audience }) => {
+  const [name = "", ...others] = isDocument(value) ? Object.keys(value) : [];
+  if (others.length > 0 || !/^\$(?:oid|date|uuid|binary|number(?:Int|Long|Double|Decimal))$/.test(name))
+    return undefined;
+  const advice = audience === "application" ? "; read it with BSON.EJSON.parse, not JSON.parse" : "";
+  return `this is Extended JSON that was not parsed, so ${name} is only a field's name${advice}`;
+};
+
+export const populatedReference: Hint = (violation, { audience }) => {
+  const { value } = violation;
+  if (!isDocument(value) || value._id === undefined || !wantedTypes(violation).includes(typeOf(value._id)))
+    return undefined;
+  return `this is a whole document, such as a populated reference; ${audience === "application" ? "pass" : "keep only"} its _id`;
+};

@@ -1,55 +1,63 @@
-import type { Document } from "mongodb";
-import type { Steps } from "../../bson/paths.js";
-import { isCiphertext } from "../../bson/type.js";
-import { clockVariableIn } from "../../rules/clauses.js";
-import { isQueryRule, stepsOf } from "../../rules/violation.js";
-import { asksPresence } from "../wording/queries.js";
+import { quoted } from "../../bson/literal.js";
+import { isCiphertext, isDocument } from "../../bson/type.js";
+import { isMissingField, stepsOf } from "../../rules/violation.js";
+import { holdsEncrypt } from "../../schema/positions.js";
+import { schemasOfValue } from "../schema-trail.js";
 import type { Hint } from "./hint.js";
 
-export const undefinedSentAsNull: Hint = (violation, { write }) =>
-  (violation.foundType === "null" || violation.keyword === "additionalProperties") &&
-  write.gaveUndefined?.(stepsOf(violation))
-    ? "the driver sends undefined as null; leave the field out, or set ignoreUndefined: true"
-    : undefined;
+export const undefinedSentAsNull: Hint = (violation, { write, trail }) => {
+  const given =
+    violation.foundType === "null" || violation.keyword === "additionalProperties"
+      ? write.given?.(stepsOf(violation))
+      : undefined;
+  if (!given || given.value !== undefined) return undefined;
+  const isRequired = schemasOfValue(trail.slice(0, -1)).some(({ required }) =>
+    required?.includes(violation.steps.at(-1)),
+  );
+  // Left out of an update, a required field keeps its value.
+  if (isRequired && !write.changeAt)
+    return "the value is undefined, which the driver sends as null; give it one, as the field is required";
+  return "the driver sends undefined as null; leave the field out, or set ignoreUndefined: true";
+};
+
+/** The driver sends both as an empty document. */
+export const promiseOrSet: Hint = ({ steps }, { write }) => {
+  const tag = Object.prototype.toString.call(write.given?.(steps)?.value);
+  if (tag === "[object Promise]") return "this is a promise, which the driver sends as {}; await it first";
+  return tag === "[object Set]" ? "the driver sends a Set as {}; pass Array.from(...)" : undefined;
+};
 
 export const pushedWithoutEach: Hint = ({ foundType, steps }, { write }) => {
-  const operator = foundType === "array" ? write.pushedArray?.(steps) : undefined;
-  return operator && `${operator} adds an array as one item; pass { $each: [...] } to add its items`;
-};
-
-export const upsertLacksField: Hint = ({ keyword, operand, steps, fields }, { write }) => {
-  const isAbsent = steps.length > 0 && [...(fields?.values() ?? [])].some((values) => values.length === 0);
-  const isMissing =
-    keyword === "required" || keyword === "dependencies" || (keyword === "$exists" ? asksPresence(operand) : isAbsent);
-  return write.upserted && isMissing
-    ? "the upsert found no document and made a new one; give this field in $setOnInsert"
+  const change = foundType === "array" ? write.changeAt?.(steps) : undefined;
+  const isOneItem = change?.depth === steps.length - 1 && Array.isArray(change.operand);
+  return isOneItem && /^\$(?:push|addToSet)$/.test(change.by)
+    ? `${change.by} adds an array as one item; pass { $each: [...] } to add its items`
     : undefined;
 };
 
-export const alreadyStored: Hint = (violation, { write }) =>
-  write.wasStored?.(violation)
-    ? 'the stored document already had this fault before the update; mend it in this update, or use validationLevel "moderate"'
-    : undefined;
+export const replacedDocument: Hint = (violation, { write, shown, hidesName }) => {
+  const change = isMissingField(violation) ? write.changeAt?.(stepsOf(violation)) : undefined;
+  if (!change?.replacedDocument || !isDocument(change.operand)) return undefined;
+  const [name] = Object.keys(change.operand);
+  const example =
+    name === undefined || hidesName(name) ? "" : `, as in ${quoted([...shown.slice(0, change.depth), name].join("."))}`;
+  return `to keep its other fields, set each one by its dotted path${example}`;
+};
 
-/** Whether the caller's own value, before the driver saw it, is `undefined` at this path. */
-export function holdsUndefined(root: unknown, steps: Steps): boolean {
-  let value = root;
-  for (const step of steps) {
-    if (typeof value !== "object" || value === null) return false;
-    if (value instanceof Map ? !value.has(step) : !Object.hasOwn(value, step)) return false;
-    value = value instanceof Map ? value.get(step) : (value as Document)[step];
-  }
-  return value === undefined;
-}
+export const upsertLacksField: Hint = (violation, { write }) => {
+  if (!write.upserted) return undefined;
+  if (write.hasGuard)
+    return "the upsert found no document and made a new one; if the filter's comparison is meant to block the update, remove upsert: true";
+  if (!isMissingField(violation)) return undefined;
+  const change = write.changeAt?.(stepsOf(violation));
+  // The server refuses two operators of which one writes inside the other's value.
+  return `the upsert found no document and made a new one; give this field in ${change ? `the value of ${change.by}` : "$setOnInsert"}`;
+};
 
-export const frozenClock: Hint = (violation) => {
-  const variable = isQueryRule(violation) && violation.schema && clockVariableIn(violation.schema);
-  if (!variable) return undefined;
-  const cause =
-    violation.thrown === undefined
-      ? `${variable} is frozen in a validator, at the time when the server loaded it`
-      : `${variable} is not the time of the write in a validator`;
-  return `${cause}; compare with a field that the write sets, or check the time in the application`;
+export const alreadyStored: Hint = (violation, { write, validator = {} }) => {
+  if (!write.wasStored?.(violation)) return undefined;
+  const otherwise = holdsEncrypt(validator) ? "" : ', or use validationLevel "moderate"';
+  return `the stored document already had this fault before the update; mend it in this update${otherwise}`;
 };
 
 export const sentAsPlainText: Hint = ({ keyword, value }) =>

@@ -66,6 +66,13 @@ export class Privacy {
     return this.#hidesUnrevealed(steps) || this.#redacts(steps, indexesLeftOut);
   }
 
+  /** Whether this value, or anything inside it, is hidden. What is computed from it may then give that away. */
+  hidesPartOf(value: unknown, steps: Steps): boolean {
+    if (this.hides(steps, true)) return true;
+    if (!Array.isArray(value) && typeOf(value) !== "object") return false;
+    return Object.entries(value as Document).some(([step, child]) => this.hidesPartOf(child, [...steps, step]));
+  }
+
   /** Whether the last step is to be hidden, given that the schema does not declare it. Such a name may be data. */
   hidesName(steps: Steps): boolean {
     const name = steps.at(-1) ?? "";

@@ -1,4 +1,4 @@
-import { clip, printable } from "../../bson/literal.js";
+import { pathText } from "../../bson/literal.js";
 import { toNumber } from "../../bson/numbers.js";
 import { valueAt } from "../../bson/paths.js";
 import { firstRepeat } from "../../rules/keywords/arrays.js";
@@ -43,7 +43,7 @@ const uniqueItems: Wording = {
 };
 
 const dependencies: Wording = {
-  rule: ({ trigger = "" }) => `is required when ${printable(clip(trigger, 60))} is present`,
+  rule: ({ trigger = "" }) => `is required when ${pathText(trigger)} is present`,
   params({ operand, trigger = "", field }) {
     const needed = (valueAt(operand, [trigger]) ?? [field]) as string[];
     return { property: trigger, missingProperty: field, depsCount: needed.length, deps: needed.join(", ") };

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { listWithin, literal } from "../../bson/literal.js";
+import { isUuid, listWithin, literal } from "../../bson/literal.js";
 import type { Steps } from "../../bson/paths.js";
 import { type BsonType, isNumberType, typeOf } from "../../bson/type.js";
 import type { Violation } from "../../rules/violation.js";
@@ -16,8 +16,17 @@ export function aType(type: string): string {
   return TYPE_PHRASES.get(type) ?? `${/^[aeiou]/.test(type) ? "an" : "a"} ${type}`;
 }
 
-export function eitherOf(words: readonly string[]): string {
-  return words.length < 2 ? words.join() : `${words.slice(0, -1).join(", ")} or ${words.at(-1)}`;
+function joined(words: readonly string[], conjunction: string): string {
+  return words.length < 2 ? words.join() : `${words.slice(0, -1).join(", ")} ${conjunction} ${words.at(-1)}`;
+}
+
+export const eitherOf = (words: readonly string[]): string => joined(words, "or");
+
+export const allOf = (words: readonly string[]): string => joined(words, "and");
+
+/** The first few, and a count of the rest. */
+export function atMost(most: number, words: readonly string[]): string[] {
+  return words.length <= most ? [...words] : [...words.slice(0, most - 1), `${words.length - most + 1} more`];
 }
 
 export function count(number: number, noun: string): string {
@@ -39,7 +48,8 @@ export function describeValue(
   { type = typeOf(value), indexesLeftOut = false }: { type?: BsonType; indexesLeftOut?: boolean } = {},
 ): string {
   if (type === "null") return "null";
-  if (privacy.hides(steps, indexesLeftOut)) return `${aType(type)} (hidden)`;
+  if (privacy.hides(steps, indexesLeftOut)) return `${isUuid(value) ? "a UUID" : aType(type)} (hidden)`;
+  if (isUuid(value)) return `the UUID ${literal(value)}`;
   if (type === "array" || type === "object") {
     const shown = detail === "content" && steps.length > 0 ? privacy.reveal(value, steps, indexesLeftOut) : undefined;
     if (shown !== undefined) return literal(shown);

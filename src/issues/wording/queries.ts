@@ -27,7 +27,7 @@ const COMPARISONS: ReadonlyMap<string, string> = new Map([
   ["$not", "must not match"],
 ]);
 
-function wanted({ keyword, operand, schema, steps }: Violation): string {
+export function wanted({ keyword, operand, schema, steps }: Violation): string {
   const comparison = COMPARISONS.get(keyword);
   if (operand === undefined) return `must satisfy ${keyword}`;
   if (comparison) return `${comparison} ${literal(operand, 120)}`;
@@ -81,6 +81,17 @@ const WHOLE_DOCUMENT: ReadonlyMap<string, string> = new Map([
   ["$nor", "must match none of"],
 ]);
 
+/** What the fields that a rule reads hold, such as ", where from is 2, to is 1". */
+export function whereWords(fields: Violation["fields"], privacy: Privacy): string {
+  const facts = listWithin(
+    [...(fields ?? [])].filter(([name]) => name !== ""),
+    240,
+    ([name, values]) =>
+      `${printable(clip(name, 60))} is ${values.length === 0 ? "missing" : describeAll(values, privacy, "content")}`,
+  );
+  return facts && `, where ${facts}`;
+}
+
 function documentMessage(violation: Violation, privacy: Privacy): string {
   const { keyword, matched, fields = new Map<string, readonly Found[]>(), thrown } = violation;
   const operand = matched?.length ? matched : violation.operand;
@@ -89,21 +100,16 @@ function documentMessage(violation: Violation, privacy: Privacy): string {
       ? `must satisfy ${keyword}`
       : `${WHOLE_DOCUMENT.get(keyword) ?? `must satisfy ${keyword}`} ${literal(operand, 200)}`;
   const named = [...fields].filter(([name]) => name !== "");
-  const facts = listWithin(
-    named,
-    240,
-    ([name, values]) =>
-      `${printable(clip(name, 60))} is ${values.length === 0 ? "missing" : describeAll(values, privacy, "content")}`,
-  );
   // The server's message can quote any value that the expression read, so it needs them all to be harmless scalars.
   const isQuotable = ({ steps, value }: Found) =>
     !privacy.hides(steps, true) && !isDocument(value) && !Array.isArray(value);
   const mayQuote = fields.size > 0 && !fields.has("") && named.every(([, values]) => values.every(isQuotable));
   const quotesNothing = /^Builtin variable '\$\$\w+' is not available/.test(thrown ?? "");
   const reason = mayQuote || quotesNothing ? `: ${printable(clip(thrown ?? "", 200))}` : "";
-  return `${rule}${facts && `, where ${facts}`}${thrown === undefined ? "" : `; the server could not evaluate it${reason}`}`;
+  return `${rule}${whereWords(fields, privacy)}${thrown === undefined ? "" : `; the server could not evaluate it${reason}`}`;
 }
 
+/** Gives what has no plain words as it is written. `mongo-why/schemer` says just this. */
 export function queryMessage(violation: Violation, privacy: Privacy): string {
   return violation.steps.length > 0 ? fieldMessage(violation, privacy) : documentMessage(violation, privacy);
 }

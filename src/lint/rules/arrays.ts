@@ -1,5 +1,6 @@
 import { toNumber } from "../../bson/numbers.js";
 import { isDocument, isNumeric } from "../../bson/type.js";
+import * as mistakes from "../../schema/mistakes.js";
 import type { Fault } from "../finding.js";
 import type { Place } from "../place.js";
 import { ALL_TYPES } from "../types.js";
@@ -15,10 +16,9 @@ export function oneElementTuple(place: Place): Fault[] {
 
 export function enumOnArray(place: Place): Fault[] {
   const { schema, types } = place;
-  if (!Array.isArray(schema.enum) || schema.enum.some(Array.isArray) || !types.includes("array")) return [];
   const isOnlyArray = types.every((type) => type === "array" || type === "null");
-  if (!(isOnlyArray || schema.items !== undefined) || schema.enum.every((value) => value === null)) return [];
-  const message = "enum is compared with the whole array, so no array can pass: move it into items";
+  const message = types.includes("array") ? mistakes.enumOnArray(schema, isOnlyArray) : undefined;
+  if (!message) return [];
   const rulesOut = isOnlyArray && !schema.enum.includes(null) ? ALL_TYPES : (["array"] as const);
   return [{ rule: "enum-on-array", schemaPath: place.at("enum"), message, rulesOut }];
 }

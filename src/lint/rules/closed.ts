@@ -1,7 +1,8 @@
 import { getField } from "../../bson/fields.js";
-import { listWithin, quoted } from "../../bson/literal.js";
+import { quoted } from "../../bson/literal.js";
 import { isDocument } from "../../bson/type.js";
 import { compilePattern, type Pattern } from "../../pattern/pattern.js";
+import { closedPartForbids } from "../../schema/mistakes.js";
 import { nearestName } from "../../schema/nearest-name.js";
 import type { Fault } from "../finding.js";
 import type { Place } from "../place.js";
@@ -76,8 +77,7 @@ export function closedAllOf(place: Place): Fault[] {
   return closedOnes.flatMap((closed) => {
     const lost = optional.filter((name) => forbids(closed, name));
     if (lost.length === 0) return [];
-    const names = listWithin(lost, 80, (name) => quoted(name));
-    const message = `additionalProperties: false sees only its own properties, so it forbids ${names}, declared elsewhere in this allOf: merge the branches into one closed schema`;
+    const message = closedPartForbids(lost);
     return [{ rule: "closed-all-of", schemaPath: closed.at("additionalProperties"), message }];
   });
 }

@@ -10,6 +10,7 @@ import { queryNumberTypes, schemaNumberTypes } from "./number-types.js";
 import { emptyPropertyName, refusedSchemaKeywords } from "./refused-keywords.js";
 import { refusedOperators } from "./refused-operators.js";
 import { queryRegexes, schemaPatterns } from "./regexes.js";
+import { misplacedNames, spelledTwoWays, unmeantTypes } from "./unmeant.js";
 
 /** Each is run on every schema. Operands may have any form: only the rules on refusals speak of malformed ones. */
 export const SCHEMA_RULES: readonly ((place: Place) => Fault[])[] = [
@@ -26,11 +27,14 @@ export const SCHEMA_RULES: readonly ((place: Place) => Fault[])[] = [
   oneElementTuple,
   inapplicableKeywords,
   schemaNumberTypes,
+  unmeantTypes,
+  spelledTwoWays,
 ];
 
 /** Each is run on the validator, and on every filter inside it. */
 export const FILTER_RULES: readonly ((filter: Filter) => Fault[])[] = [
   refusedOperators,
+  misplacedNames,
   queryRegexes,
   nowVariable,
   queryBounds,

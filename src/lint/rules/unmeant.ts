@@ -1,0 +1,48 @@
+import * as mistakes from "../../schema/mistakes.js";
+import type { Filter } from "../filter.js";
+import { type Fault, fatal } from "../finding.js";
+import type { Place } from "../place.js";
+import { typeKeyword, typeNames } from "../types.js";
+
+export function misplacedNames({ conditions, inElement }: Filter): Fault[] {
+  return conditions.flatMap(({ field, operator, operand, holder, schemaPath }) => {
+    if (field === undefined || operator !== "$eq" || inElement) return [];
+    const option = mistakes.optionInValidator(field, operand);
+    if (option) return [fatal("option-in-validator", schemaPath, option)];
+    const keyword = mistakes.keywordOutsideSchema(field, holder);
+    return keyword ? [fatal("keyword-outside-schema", schemaPath, keyword)] : [];
+  });
+}
+
+/** An `_id` of a number or a UUID is plainly the application's own, and so is one that the schema requires. */
+function mayBeMeantForGeneratedId({ schema, origin: { parent, keyword, step } }: Place): boolean {
+  if (!parent?.origin.isRoot || keyword !== "properties" || step !== "_id") return false;
+  const isLikeObjectId = /\{24\}/.test(String(schema.pattern)) || Number(schema.maxLength) === 24;
+  const isLoose = typeNames(schema).every((name) => name === "string" || name === "object");
+  return isLoose && (isLikeObjectId || !parent.required.includes("_id"));
+}
+
+export function unmeantTypes(place: Place): Fault[] {
+  const { schema, origin } = place;
+  if (origin.isNegated) return [];
+  const found = {
+    "item-type-on-array": mistakes.itemTypeOnArray(schema),
+    "timestamp-for-date": mistakes.timestampForDate(schema),
+    "text-for-date": mistakes.textForDate(schema),
+    "refuses-generated-id": mayBeMeantForGeneratedId(place) ? mistakes.refusesGeneratedId(schema) : undefined,
+  };
+  const schemaPath = place.at(typeKeyword(schema));
+  return Object.entries(found).flatMap(([rule, message]) => (message ? [{ rule, schemaPath, message }] : []));
+}
+
+export function spelledTwoWays(place: Place): Fault[] {
+  const schemas = [...place.group, ...place.around].map(({ schema }) => schema);
+  // In a closed schema, that is `required-but-forbidden`.
+  if (place.origin.isNegated || schemas.some((schema) => schema.additionalProperties === false)) return [];
+  return place.group.flatMap((member) =>
+    member.required.flatMap((name) => {
+      const message = mistakes.requiredUnderOtherName(name, schemas);
+      return message ? [{ rule: "required-spelled-otherwise", schemaPath: member.at("required"), message }] : [];
+    }),
+  );
+}

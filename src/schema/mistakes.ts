@@ -1,0 +1,99 @@
+import type { Document } from "mongodb";
+import { listWithin, quoted } from "../bson/literal.js";
+import { isDocument } from "../bson/type.js";
+import { FORMATS } from "./formats.js";
+import { nearestName } from "./nearest-name.js";
+import { SERVER_KEYWORDS } from "./server-grammar.js";
+
+// Rules that the server takes, and that their author did not mean. Lint looks for each of them everywhere, and a hint
+// at the rule that was broken. Each function gives what is wrong and what to write, or nothing.
+
+const typeNamesOf = (schema: Document): unknown[] => [schema.bsonType ?? schema.type ?? []].flat();
+
+const COLLECTION_OPTIONS: Readonly<Record<string, (operand: unknown) => boolean>> = {
+  validationLevel: (operand) => typeof operand === "string",
+  validationAction: (operand) => typeof operand === "string",
+  validator: (operand) => isDocument(operand) && "$jsonSchema" in operand,
+};
+
+export function optionInValidator(name: string, operand: unknown): string | undefined {
+  if (!Object.hasOwn(COLLECTION_OPTIONS, name) || !COLLECTION_OPTIONS[name]?.(operand)) return undefined;
+  const advice = name === "validator" ? "take away this second wrapping" : "put it beside the validator";
+  return `${name} is an option of the collection, and inside the validator it asks for a field of that name: ${advice}`;
+}
+
+/** No field is likely to be held equal to a value that these keywords take. */
+const TELLING_KEYWORDS = ["bsonType", "required", "properties", "additionalProperties", "allOf", "anyOf", "oneOf"];
+
+/** For a name at the top of a validator, or of one of its `$and` and `$or` parts. */
+export function keywordOutsideSchema(name: string, filter: Document): string | undefined {
+  const fits = (keyword: string) => SERVER_KEYWORDS.get(keyword)?.fits(filter[keyword], filter) === true;
+  const isQuery = (keyword: string) => isDocument(filter[keyword]) && Object.keys(filter[keyword])[0]?.startsWith("$");
+  const isKeyword = (keyword: string) => fits(keyword) && !isQuery(keyword);
+  if (name.toLowerCase() === "jsonschema" && isDocument(filter[name]) && !isQuery(name))
+    return `${name} asks for a field of that name: write $jsonSchema`;
+  if (!isKeyword(name) || !TELLING_KEYWORDS.some(isKeyword)) return undefined;
+  const advice = filter.$jsonSchema ? "move them inside it" : "wrap the schema in { $jsonSchema: … }";
+  return `outside $jsonSchema, a schema's keywords ask for fields of those names: ${advice}`;
+}
+
+/** `isOnlyArray`: the value has to be an array, by this schema or those around it. */
+export function enumOnArray(schema: Document, isOnlyArray: boolean): string | undefined {
+  if (!Array.isArray(schema.enum) || schema.enum.some(Array.isArray) || schema.enum.every((value) => value === null))
+    return undefined;
+  return isOnlyArray || schema.items !== undefined
+    ? "enum is compared with the whole array, so no array can pass: move it into items"
+    : undefined;
+}
+
+export function itemTypeOnArray(schema: Document): string | undefined {
+  const types = typeNamesOf(schema);
+  const hasArrayRule = ["items", "minItems", "maxItems", "uniqueItems"].some(
+    (keyword) => schema[keyword] !== undefined,
+  );
+  if (types.length === 0 || types.includes("array") || !hasArrayRule) return undefined;
+  return `the schema has rules for an array, and a type that no array has: write bsonType: "array", items: { bsonType: ${quoted(String(types[0]))} }`;
+}
+
+const MOST_NAMES_COMPARED = 200;
+
+/** `schemas` are all those that declare fields of the same document. */
+export function requiredUnderOtherName(name: string, schemas: readonly Document[]): string | undefined {
+  const declared = schemas.flatMap(({ properties }) => (isDocument(properties) ? Object.keys(properties) : []));
+  if (declared.length > MOST_NAMES_COMPARED || declared.includes(name)) return undefined;
+  const required = new Set(schemas.flatMap((schema) => schema.required ?? []));
+  const meant = nearestName(
+    name,
+    declared.filter((other) => !required.has(other)),
+  );
+  return (
+    meant && `required has ${quoted(name)} where properties has ${quoted(meant)}: spell them alike in the validator`
+  );
+}
+
+export function closedPartForbids(names: readonly string[]): string {
+  return `additionalProperties: false sees only its own properties, so it forbids ${listWithin(names, 60, (name) => quoted(name))}, declared elsewhere in this allOf: merge the branches into one closed schema`;
+}
+
+export function timestampForDate(schema: Document): string | undefined {
+  const types = typeNamesOf(schema);
+  return types.includes("timestamp") && !types.includes("date")
+    ? 'a timestamp is a type of the replication log, and no Date is one: for a date, write bsonType: "date"'
+    : undefined;
+}
+
+export function textForDate(schema: Document): string | undefined {
+  const patterns = [schema, ...(Array.isArray(schema.allOf) ? schema.allOf : [])].map((part) => part?.pattern);
+  const format = ["date-time", "date"].find((name) => patterns.includes(FORMATS.get(name)?.pattern));
+  const types = typeNamesOf(schema);
+  if (!format || !types.includes("string") || types.includes("date")) return undefined;
+  return `format "${format}" is text, and refuses a Date: to store dates, convert with formats: { "${format}": "date" }, or write bsonType: "date"`;
+}
+
+/** For the schema of the document's `_id`. */
+export function refusesGeneratedId(schema: Document): string | undefined {
+  const types = typeNamesOf(schema);
+  return types.length > 0 && !types.includes("objectId")
+    ? 'a generated _id is an ObjectId, which this rule refuses: give each document an _id of your own, or write bsonType: "objectId"'
+    : undefined;
+}
