@@ -8,7 +8,8 @@ import { SERVER_KEYWORDS } from "./server-grammar.js";
 // Rules that the server takes, and that their author did not mean. Lint looks for each of them everywhere, and a hint
 // at the rule that was broken. Each function gives what is wrong and what to write, or nothing.
 
-const typeNamesOf = (schema: Document): unknown[] => [schema.bsonType ?? schema.type ?? []].flat();
+const typeNamesOf = (schema: Document): string[] =>
+  [schema.bsonType ?? schema.type ?? []].flat().filter((name) => typeof name === "string");
 
 const COLLECTION_OPTIONS: Readonly<Record<string, (operand: unknown) => boolean>> = {
   validationLevel: (operand) => typeof operand === "string",
@@ -52,7 +53,7 @@ export function itemTypeOnArray(schema: Document): string | undefined {
     (keyword) => schema[keyword] !== undefined,
   );
   if (types.length === 0 || types.includes("array") || !hasArrayRule) return undefined;
-  return `the schema has rules for an array, and a type that no array has: write bsonType: "array", items: { bsonType: ${quoted(String(types[0]))} }`;
+  return `the schema has rules for an array, and a type that no array has: write bsonType: "array", items: { bsonType: ${quoted(types[0] ?? "")} }`;
 }
 
 const MOST_NAMES_COMPARED = 200;

@@ -25,6 +25,9 @@ const WHOLE_RESULT = 1_000_000;
 /** The most that Atlas's free and flex tiers take as `maxTimeMS`. */
 const LONGEST_COMMAND_MS = 300_000;
 
+/** Only a cursor's first reply tells its id, and with it how to close the cursor. So a late one is waited for. */
+const LATE_REPLY_MS = 1000;
+
 /** The clients whose bson is not ours. It shows in the reply to the first read, which is the one for the validator. */
 const foreignVersions = new WeakMap<object, unknown>();
 
@@ -62,7 +65,7 @@ export class Reader {
   async command(command: Document, bsonOptions?: Document): Promise<Document> {
     const { readPreference = "primary" } = this.options;
     const giveUp = new AbortController();
-    const reply = await this.#send(giveUp, () => {
+    const send = () => {
       const timeoutMS = Math.min(this.deadline.remainingMS(), LONGEST_COMMAND_MS);
       const options = {
         ...TYPED,
@@ -73,7 +76,8 @@ export class Reader {
         signal: giveUp.signal,
       };
       return this.db.command(this.forDriver({ ...command, maxTimeMS: timeoutMS }), options);
-    });
+    };
+    const reply = await this.#send(send, giveUp);
     if (isForeign(reply.ok)) foreignVersions.set(clientOf(this.db), versionOf(reply.ok));
     return withoutDbRefs(reply);
   }
@@ -135,23 +139,23 @@ export class Reader {
    * `maxTimeMS` stops the server's work. The signal, which drivers take from 6.13, frees a connection that stalls and
    * withdraws a read that still waits for one.
    */
-  async #send<Reply>(giveUp: AbortController, send: () => Promise<Reply>): Promise<Reply> {
+  async #send<Reply>(send: () => Promise<Reply>, giveUp?: AbortController): Promise<Reply> {
     const { deadline } = this;
     try {
       return await deadline.race(this.options.isRationed ? poolShareOf(clientOf(this.db)).use(deadline, send) : send());
     } catch (error) {
-      if (deadline.passed) giveUp.abort(error);
+      if (deadline.passed) giveUp?.abort(error);
       throw error;
     }
   }
 
   async *#stream(open: (options: Document) => Cursor): AsyncGenerator<Document[]> {
     const { readPreference = "primary" } = this.options;
-    const timeoutMS = this.deadline.remainingMS();
+    const maxTimeMS = this.deadline.remainingMS();
+    const timeoutMS = maxTimeMS + LATE_REPLY_MS;
     // These limits count for a cursor's whole life, so a longer one is left to the deadline alone.
-    const limits = timeoutMS <= LONGEST_COMMAND_MS ? { maxTimeMS: timeoutMS, timeoutMS } : {};
-    const giveUp = new AbortController();
-    const cursor = open({ ...TYPED, readPreference, readConcern: "local", signal: giveUp.signal, ...limits });
+    const limits = timeoutMS <= LONGEST_COMMAND_MS ? { maxTimeMS, timeoutMS } : {};
+    const cursor = open({ ...TYPED, readPreference, readConcern: "local", ...limits });
     let reading: Promise<boolean> | undefined;
     const read = () => {
       this.deadline.remainingMS();
@@ -159,9 +163,8 @@ export class Reader {
       return reading;
     };
     try {
-      while (await this.#send(giveUp, read)) yield withoutDbRefs(cursor.readBufferedDocuments());
+      while (await this.#send(read)) yield withoutDbRefs(cursor.readBufferedDocuments());
     } finally {
-      // Only a cursor's first reply tells its id, so an older driver's late one is waited for, in the background.
       const closing = Promise.allSettled([reading]).then(() => cursor.close().catch(() => {}));
       // Closing waits for the server, which must not hold the caller beyond the deadline.
       if (!this.deadline.passed) await this.deadline.race(closing).catch(() => {});

@@ -1,3 +1,5 @@
+import { toNumber } from "../../bson/numbers.js";
+import { isNumeric } from "../../bson/type.js";
 import * as mistakes from "../../schema/mistakes.js";
 import type { Filter } from "../filter.js";
 import { type Fault, fatal } from "../finding.js";
@@ -17,7 +19,9 @@ export function misplacedNames({ conditions, inElement }: Filter): Fault[] {
 /** An `_id` of a number or a UUID is plainly the application's own, and so is one that the schema requires. */
 function mayBeMeantForGeneratedId({ schema, origin: { parent, keyword, step } }: Place): boolean {
   if (!parent?.origin.isRoot || keyword !== "properties" || step !== "_id") return false;
-  const isLikeObjectId = /\{24\}/.test(String(schema.pattern)) || Number(schema.maxLength) === 24;
+  const isLikeObjectId =
+    (typeof schema.pattern === "string" && schema.pattern.includes("{24}")) ||
+    (isNumeric(schema.maxLength) && toNumber(schema.maxLength) === 24);
   const isLoose = typeNames(schema).every((name) => name === "string" || name === "object");
   return isLoose && (isLikeObjectId || !parent.required.includes("_id"));
 }
