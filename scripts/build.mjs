@@ -12,6 +12,7 @@ rmSync("dist/types/cli", { recursive: true });
 await build({
   input: {
     index: "src/index.ts",
+    mongoose: "src/mongoose/index.ts",
     testing: "src/testing/index.ts",
     schemer: "src/schemer/index.ts",
     cli: "src/cli/main.ts",

@@ -15,11 +15,12 @@ export {
 } from "./issues/create-validator.js";
 export type { Certainty, Explanation, Failure } from "./issues/explanation.js";
 export type { Issue } from "./issues/issue.js";
+export { convertSchema } from "./lint/convert-schema.js";
 export { type LintFinding, lintValidator } from "./lint/index.js";
 export type { Logger, LogRecord } from "./render/log-record.js";
 export { formatExplanation } from "./render/text.js";
 export type { UncheckedRule } from "./rules/violation.js";
 export type { Conversion } from "./schema/conversion.js";
-export { type ConvertOptions, convertSchema } from "./schema/convert.js";
+export type { ConvertOptions } from "./schema/convert.js";
 export type { SchemaOptions } from "./schema/options.js";
 export { SchemaError, type SchemaProblem } from "./schema/schema-error.js";

@@ -1,5 +1,7 @@
 import { Command, InvalidArgumentError, Option } from "commander";
 import { TARGETS } from "../schema/convert.js";
+import { BSON_TYPES } from "../schema/server-grammar.js";
+import { unknownTypeMessage } from "../schema/type-names.js";
 import { apply } from "./commands/apply.js";
 import { audit } from "./commands/audit.js";
 import { check } from "./commands/check.js";
@@ -14,6 +16,14 @@ const wholeNumber = (least: number) => (text: string) => {
   return Number(text);
 };
 
+/** For an option that may be repeated. */
+function typeFor(text: string, earlier: Record<string, string> = {}): Record<string, string> {
+  const [, name, type = ""] = /^(.+)=(.*)$/.exec(text) ?? [];
+  if (name === undefined) throw new InvalidArgumentError("It must be a name, = and a BSON type.");
+  if (!BSON_TYPES.includes(type)) throw new InvalidArgumentError(unknownTypeMessage(type));
+  return { ...earlier, [name]: type };
+}
+
 const READ_PREFERENCES = ["primary", "primaryPreferred", "secondary", "secondaryPreferred", "nearest"];
 const NAMESPACE = ["<namespace>", "the collection, as DB.COLLECTION"] as const;
 
@@ -24,6 +34,10 @@ const readPreference = () => new Option("--read-preference <mode>", "where to re
 const schemaOptions = () => [
   new Option("-d, --definitions <file>", "shared definitions; may be repeated").argParser(
     (file, earlier: string[] = []) => [...earlier, file],
+  ),
+  new Option("--format <name=type>", "store a format as a BSON type, as in date-time=date").argParser(typeFor),
+  new Option("--replace <name=type>", "replace a definition by a BSON type, as in ObjectId=objectId").argParser(
+    typeFor,
   ),
   new Option("--base-dir <folder>", "where file references may lead (default: the schema's folder)"),
   new Option("--lossy", "drop what MongoDB cannot enforce, with a warning"),

@@ -1,5 +1,6 @@
 import { dirname, resolve } from "node:path";
 import type { Document } from "mongodb";
+import { mapFields } from "../bson/fields.js";
 import { isDocument } from "../bson/type.js";
 import { asSent } from "../bson/typed.js";
 import { takenByPcre, ValidatorConversion } from "../schema/conversion.js";
@@ -15,6 +16,8 @@ import { UserError } from "./user-error.js";
 
 export interface SchemaFlags {
   readonly definitions?: string[];
+  readonly format?: Record<string, string>;
+  readonly replace?: Record<string, string>;
   readonly baseDir?: string;
   readonly lossy?: boolean;
 }
@@ -50,13 +53,16 @@ export async function readValidatorFile(path: string): Promise<ValidatorFile> {
 /** References resolve under the schema's own folder, unless `--base-dir` names a wider one. */
 export function schemaOptionsFor(
   path: string,
-  { definitions = [], baseDir, lossy }: SchemaFlags,
+  { definitions = [], format = {}, replace, baseDir, lossy }: SchemaFlags,
 ): SchemaOptions & { schemaFile: string } {
   const schemaFile = resolve(path === "-" ? "(standard input)" : path);
   return {
     schemaFile,
     baseDir: baseDir ?? dirname(schemaFile),
     definitions: definitions.map((file) => resolve(file)),
+    // A format that is stored as a string keeps its pattern.
+    formats: mapFields(format, (type, name) => (type === "string" ? { format: name } : { bsonType: type })),
+    replace,
     lossy,
   };
 }

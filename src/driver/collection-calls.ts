@@ -6,7 +6,7 @@ import { hasBlankWriteErrors, type Reported } from "./refusals.js";
 import type { Call } from "./watch.js";
 import { bulkOperationWrite, deleteWrite, sentWrite, targetOf, updateWrite } from "./write-model.js";
 
-type Description = Pick<Call, "options" | "size" | "refusals" | "accepted">;
+type Description = Pick<Call, "options" | "size" | "sent" | "refusals" | "accepted">;
 type Describe = (collection: Collection, args: Document[]) => Description;
 
 const insert = (document: Document | undefined): Write => ({ kind: "insert", document: document as Document });
@@ -100,6 +100,7 @@ function batchAccepted(
 const insertMany: Describe = (collection, [documents, options]) => ({
   options,
   size: documents?.length,
+  sent: documents as Document[],
   refusals(reported, error) {
     if (!hasBlankWriteErrors(error)) return batchRefusals(collection, reported, insert);
     const target = targetOf(collection);
@@ -118,6 +119,7 @@ const insertMany: Describe = (collection, [documents, options]) => ({
 const bulkWrite: Describe = (collection, [operations, options]) => ({
   options,
   size: operations?.length,
+  sent: operations as Document[],
   refusals: (reported) => batchRefusals(collection, reported, (op) => sentWrite(op, options?.let)),
   accepted: (result) =>
     batchAccepted(
@@ -155,11 +157,11 @@ export const COLLECTION_WRITES: ReadonlyMap<string, Describe> = new Map<string, 
 export function collectionCall(
   operation: string,
   collection: Collection,
-  { options, size, refusals, accepted }: Description,
+  { options, size, sent, refusals, accepted }: Description,
 ): Call {
   const { bsonOptions } = collection;
   const isSortedByKind = options?.ordered === false;
-  return { operation, db: dbOf(collection), bsonOptions, options, size, isSortedByKind, refusals, accepted };
+  return { operation, db: dbOf(collection), bsonOptions, options, size, sent, isSortedByKind, refusals, accepted };
 }
 
 const DELETE_BATCH = 3;

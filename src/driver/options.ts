@@ -53,11 +53,17 @@ export function quietly(work: () => unknown): void {
   }
 }
 
+const joined = new WeakMap<object, readonly unknown[]>();
+
+/** One callback for two. One that is given again, alone or among others, is still called once. */
 function both<Args extends unknown[]>(first?: (...args: Args) => unknown, second?: (...args: Args) => unknown) {
-  if (!first || !second || first === second) return second ?? first;
-  return (...args: Args) => {
-    for (const callback of [first, second]) quietly(() => callback(...args));
+  if (!first || !second) return second ?? first;
+  const callbacks = [...new Set([first, second].flatMap((one) => joined.get(one) ?? one))] as (typeof first)[];
+  const all = (...args: Args) => {
+    for (const callback of callbacks) quietly(() => callback(...args));
   };
+  joined.set(all, callbacks);
+  return all;
 }
 
 /** For a handle that is wrapped again: the later options win, but no callback is lost and nothing hidden is shown. */

@@ -1,4 +1,6 @@
 import type { Collection, Document } from "mongodb";
+import { warnOnce } from "../schema/option-warnings.js";
+import { isMongooseClient } from "../server/driver-internals.js";
 import type { AnyClient, AnyCollection, AnyDb } from "../server/handles.js";
 import {
   CLIENT_INTERCEPTORS,
@@ -94,6 +96,17 @@ export function unwrap<Handle extends object>(handle: Handle): [Handle, WrapperO
   return trap ? [trap.handle as Handle, trap.wrapping.options] : [handle, {}];
 }
 
+const USE_MONGOOSE_ENTRY = 'call explainMongoose(mongoose) or explainMongoose(connection), from "mongo-why/mongoose"';
+
+/** The instance, a connection, a model or a model's collection. */
+function isOfMongoose(value: unknown): boolean {
+  const given = value as Document | null | undefined;
+  return (
+    !interceptorsFor(given) &&
+    [given, given?.base, given?.conn?.base].some((one) => typeof one?.createConnection === "function")
+  );
+}
+
 /**
  * Wraps a client, database or collection, so that a write which fails validation rejects with the same error, now
  * saying which document, which field, what was wanted and what was found. `handle` itself is not changed, and every
@@ -103,8 +116,16 @@ export function explainValidation<Handle extends AnyClient | AnyDb | AnyCollecti
   handle: Handle,
   options: WrapperOptions = {},
 ): Handle {
+  if (isOfMongoose(handle)) throw new TypeError(`mongo-why: this is Mongoose's, so ${USE_MONGOOSE_ENTRY}`);
   if (!interceptorsFor(handle))
     throw new TypeError("mongo-why: explainValidation takes a MongoClient, a Db or a Collection");
+  if (!trapOf(handle) && isMongooseClient(handle))
+    warnOnce(`models do not write through what explainValidation returns; for them, ${USE_MONGOOSE_ENTRY}`);
+  return wrapAgain(handle, options);
+}
+
+/** Wraps a handle that may be wrapped already. */
+export function wrapAgain<Handle extends object>(handle: Handle, options: WrapperOptions): Handle {
   const own = wrappingOf(options);
   if (!trapOf(handle)) return wrap(handle, own);
   const [bare, earlier] = unwrap(handle);

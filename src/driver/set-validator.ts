@@ -2,25 +2,29 @@ import type { Db, Document } from "mongodb";
 import { isDocument } from "../bson/type.js";
 import { lintAsServerReads } from "../lint/index.js";
 import { log } from "../render/log-record.js";
+import type { Conversion } from "../schema/conversion.js";
 import { convertForServer, locateRefusedPattern } from "../schema/for-server.js";
+import { warnOnce } from "../schema/option-warnings.js";
 import { problemLine } from "../schema/schema-error.js";
+import { withoutLibraries } from "../schema/sources/index.js";
 import { Deadline } from "../server/deadline.js";
+import { clientOf, isMongooseClient } from "../server/driver-internals.js";
 import { Reader } from "../server/reader.js";
 import { forgetRules } from "../server/rules-cache.js";
-import { quietly, type Wrapping } from "./options.js";
+import { quietly, type WrapperOptions, type Wrapping } from "./options.js";
 
-async function prepare({ options }: Wrapping, reader: Reader, validator: Document): Promise<Document> {
-  const { output, warnings } = await convertForServer(reader, validator, options.schema ?? {});
-  const { namespace } = reader;
-  const { logger } = options;
-  if (!logger) return output;
-  quietly(() => {
-    const lossy = warnings.map(({ keyword: _keyword, ...warning }) => ({
-      rule: "conversion",
-      severity: "warning" as const,
-      ...warning,
-    }));
-    for (const finding of [...lossy, ...lintAsServerReads(output)]) {
+const MOST_IN_WARNING = 5;
+const NAMESPACE_EXISTS = 48;
+
+function report({ logger, schema }: WrapperOptions, namespace: string, { output, warnings }: Conversion): void {
+  const losses = warnings.map(({ keyword: _keyword, ...warning }) => ({
+    rule: "conversion",
+    severity: "warning" as const,
+    ...warning,
+  }));
+  const findings = lintAsServerReads(output);
+  if (logger) {
+    for (const finding of [...losses, ...findings]) {
       const level = finding.severity === "error" ? "error" : "warn";
       log(
         logger,
@@ -29,8 +33,22 @@ async function prepare({ options }: Wrapping, reader: Reader, validator: Documen
         `Validator of ${namespace}, ${problemLine(finding)}`,
       );
     }
-  });
-  return output;
+    return;
+  }
+  // With `lossy`, the caller has asked for the losses.
+  const lines = [...findings.filter(({ severity }) => severity === "error"), ...(schema?.lossy ? [] : losses)].map(
+    problemLine,
+  );
+  const rest =
+    lines.length > MOST_IN_WARNING ? [`… and ${lines.length - MOST_IN_WARNING} more, which convertSchema lists`] : [];
+  if (lines.length > 0)
+    warnOnce([`the validator of ${namespace}:`, ...lines.slice(0, MOST_IN_WARNING), ...rest].join("\n  "));
+}
+
+async function prepare({ options }: Wrapping, reader: Reader, validator: Document): Promise<Document> {
+  const conversion = await convertForServer(reader, validator, options.schema ?? {});
+  quietly(() => report(options, reader.namespace, conversion));
+  return conversion.output;
 }
 
 /** Sends `createCollection`'s options, or a `create` or `collMod` command, with a validator that the server takes. */
@@ -43,9 +61,13 @@ export async function sendWithValidator<Result>(
 ): Promise<Result> {
   const reader = () => new Reader(db, collectionName, new Deadline(wrapping.settings.timeoutMS));
   try {
-    if (!isDocument(holder.validator)) return await send(holder);
-    const validator = await prepare(wrapping, reader(), holder.validator);
+    const written = withoutLibraries(holder.validator);
+    if (!isDocument(written)) return await send(holder);
+    const validator = await prepare(wrapping, reader(), written);
     return await send(validator === holder.validator ? holder : { ...holder, validator }).catch(async (error) => {
+      // Mongoose swallows this error, and has usually made the collection already.
+      if (error?.code === NAMESPACE_EXISTS && isMongooseClient(clientOf(db)))
+        warnOnce(`${reader().namespace} exists, so createCollection has not set its validator; use collMod`);
       await locateRefusedPattern(reader(), validator, error).catch(() => {});
       throw error;
     });

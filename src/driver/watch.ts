@@ -4,12 +4,12 @@ import { aftermathOf } from "../explain/aftermath.js";
 import { explainAtOnce } from "../explain/at-once.js";
 import { explainCall } from "../explain/explain-call.js";
 import type { AcceptedWrite, CallContext, EarlierCalls, Refusal, Target } from "../explain/write.js";
-import { addRemarks } from "../issues/explanation.js";
+import { addRemarks, type Explanation } from "../issues/explanation.js";
 import { log, logRecord } from "../render/log-record.js";
 import { headline } from "../render/text.js";
 import { clientOf, lastClusterTime, transactionOf } from "../server/driver-internals.js";
 import { withNeighbours } from "./batch-order.js";
-import { quietly, type Wrapping } from "./options.js";
+import { quietly, type WrapperOptions, type Wrapping } from "./options.js";
 import { failedIndexes, type Reported, reportedBy } from "./refusals.js";
 import { scrubError } from "./safe-error.js";
 import { memoryOf } from "./transaction-memory.js";
@@ -26,9 +26,36 @@ export interface Call {
   readonly isSortedByKind: boolean;
   /** The number of writes in a batch. */
   readonly size?: number;
+  /** The array that `insertMany` or `bulkWrite` was given. */
+  readonly sent?: readonly Document[];
   refusals(reported: Reported[], error: unknown): Refusal[];
   /** The writes that a result shows to have changed something, in the order in which they were made. */
   accepted?(result: Document | null): [Target, AcceptedWrite[]][];
+}
+
+/** The key, in a call's options, of a `LargerBatch`. */
+export const LARGER_BATCH = Symbol("mongo-why");
+
+export interface HeldRefusal {
+  readonly sent: readonly Document[];
+  readonly error: Document;
+  readonly explanation: Explanation;
+  /** Adds the explanation to the error, and reports it. */
+  finish(): void;
+}
+
+/** A batch of which a library may send only a part. Each `index` is then to be put right before anyone sees it. */
+export interface LargerBatch {
+  readonly size: number;
+  hold(refusal: HeldRefusal): void;
+}
+
+function report({ logger, onError, scrub }: WrapperOptions, explanation: Explanation, error: unknown): void {
+  // An error that cannot be changed is still reported.
+  quietly(() => attachExplanation(error as Error, explanation));
+  if (scrub) quietly(() => scrubError(error as Error));
+  if (logger) quietly(() => log(logger, "error", { validation: logRecord(explanation) }, headline(explanation)));
+  if (onError) quietly(() => onError(explanation, error as ValidationError));
 }
 
 async function explainFailure(wrapping: Wrapping, call: Call, callContext: CallContext, error: unknown): Promise<void> {
@@ -47,12 +74,11 @@ async function explainFailure(wrapping: Wrapping, call: Call, callContext: CallC
   // With `raw: true`, the driver loses which of a batch's writes failed.
   const aftermath = aftermathOf(refused, found[0]?.suspected ? undefined : batch);
   if (aftermath) addRemarks(explanation, { aftermath });
-  // An error that cannot be changed is still reported.
-  quietly(() => attachExplanation(error as Error, explanation));
-  const { logger, onError, scrub } = wrapping.options;
-  if (scrub) quietly(() => scrubError(error as Error));
-  if (logger) quietly(() => log(logger, "error", { validation: logRecord(explanation) }, headline(explanation)));
-  if (onError) quietly(() => onError(explanation, error as ValidationError));
+  const finish = () => report(wrapping.options, explanation, error);
+  const whole: LargerBatch | undefined = (options as Record<symbol, LargerBatch> | undefined)?.[LARGER_BATCH];
+  if (whole && call.sent && call.sent.length < whole.size)
+    whole.hold({ sent: call.sent, error: error as Document, explanation, finish });
+  else finish();
 }
 
 function checkAccepted({ options, settings }: Wrapping, call: Call, callContext: CallContext, result: Document | null) {

@@ -5,6 +5,7 @@ import { type Steps, valueAt } from "../bson/paths.js";
 import { isDocument, isNumberType, typeOf } from "../bson/type.js";
 import { matchingBranches } from "../rules/keywords/logic.js";
 import { isTypeRule, type Violation } from "../rules/violation.js";
+import { withoutAllowance } from "../schema/formats.js";
 import { conditionOf, fieldsRuledBy } from "./wording/conditions.js";
 
 /** Why a branch is the one that was meant. */
@@ -161,6 +162,7 @@ function opened(branch: Branch, union: Violation): Branch[] {
 
 function selectBranch(union: Violation): readonly Narrowed[] | undefined {
   if (matchingBranches(union).length > 0) return undefined;
+  if (withoutAllowance(union.operand)) return union.branches?.[0];
   const fitting = fittingBranches(union);
   const meant =
     selectByCondition(union) ?? (fitting.length === 1 ? fitting[0]?.violations : selectByTag(fitting, union));

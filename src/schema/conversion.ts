@@ -4,10 +4,10 @@ import type { Schema, Side } from "./graph.js";
 import { mendPattern } from "./mend-pattern.js";
 import type { SchemaOptions } from "./options.js";
 import { jsonSchemasOf, mapJsonSchemas, ownPatterns, visitSchemas } from "./positions.js";
+import { References, type SchemaFileReader } from "./references.js";
 import { SchemaError, type SchemaProblem } from "./schema-error.js";
 import { refusedKeywords } from "./server-grammar.js";
 import { tooLarge } from "./size.js";
-import { type SchemaFileReader, Sources } from "./sources.js";
 import { commentWith, extractMessages, type MessagesByPlace } from "./stored-messages.js";
 import { Translation } from "./translate.js";
 import { NOT_NEGATABLE, NOTHING } from "./translators/translator.js";
@@ -28,9 +28,9 @@ export function withinStack<Result>(work: () => Result): Result {
   }
 }
 
-export function sourcesOf(schema: unknown, schemaPath: string, options: SchemaOptions, side: Side): Sources {
+export function referencesOf(schema: unknown, schemaPath: string, options: SchemaOptions, side: Side): References {
   if (isDocument(schema) || typeof schema === "boolean")
-    return withinStack(() => new Sources(schema as Schema, schemaPath, options, side));
+    return withinStack(() => new References(schema as Schema, schemaPath, options, side));
   throw new SchemaError([
     { schemaPath, keyword: "$jsonSchema", message: "is not a schema", suggestion: "it must be an object" },
   ]);
@@ -57,7 +57,7 @@ const isNegated = (schemaPath: string) => schemaPath.split("/$nor/").length % 2 
 
 /** The conversion of each `$jsonSchema` in a validator, wherever it sits. */
 export class ValidatorConversion {
-  readonly #sources = new Map<string, Sources>();
+  readonly #references = new Map<string, References>();
 
   /** With `keepReady`, a schema that the server takes is not touched, and a validator of such schemas not even copied. */
   constructor(
@@ -67,29 +67,29 @@ export class ValidatorConversion {
   ) {
     for (const [schema, schemaPath] of jsonSchemasOf(validator)) {
       if (!keepReady || !isReady(schema, keepReady))
-        this.#sources.set(schemaPath, sourcesOf(schema, schemaPath, options, "mongodb"));
+        this.#references.set(schemaPath, referencesOf(schema, schemaPath, options, "mongodb"));
     }
   }
 
   async withFiles(read?: SchemaFileReader): Promise<Conversion> {
-    for (const sources of this.#sources.values()) await sources.withFiles(read);
+    for (const references of this.#references.values()) await references.withFiles(read);
     return this.#finish();
   }
 
   withoutFiles(): Conversion {
-    for (const sources of this.#sources.values()) sources.withoutFiles();
+    for (const references of this.#references.values()) references.withoutFiles();
     return this.#finish();
   }
 
   #finish(): Conversion {
-    if (this.#sources.size === 0) return { output: this.validator, warnings: [] };
+    if (this.#references.size === 0) return { output: this.validator, warnings: [] };
     const translations: Translation[] = [];
     const shared = mapJsonSchemas(this.validator, (schema, schemaPath) => {
-      const sources = this.#sources.get(schemaPath);
-      if (!sources) return schema;
-      const translation = new Translation(sources.graph, this.options);
+      const references = this.#references.get(schemaPath);
+      if (!references) return schema;
+      const translation = new Translation(references.graph, this.options);
       translations.push(translation);
-      const translated = withinStack(() => translation.translate(sources.root));
+      const translated = withinStack(() => translation.translate(references.root));
       if (translation.isExact || !isNegated(schemaPath)) return translated;
       const message = `${NOT_NEGATABLE}, so under $nor it is not checked at all`;
       translation.warnings.set(schemaPath, { schemaPath, keyword: "$jsonSchema", message });
@@ -101,6 +101,18 @@ export class ValidatorConversion {
     const messages: MessagesByPlace = new Map();
     const output = mapJsonSchemas(shared, (schema, schemaPath) => extractMessages(schema, schemaPath, messages));
     if (messages.size > 0) output.$comment = commentWith(output.$comment, messages);
-    return { output, warnings: translations.flatMap((translation) => [...translation.warnings.values()]) };
+    const warnings = translations.flatMap((translation) => [...translation.warnings.values()]);
+    return { output, warnings: [...warnings, ...this.#unusedReplacements()] };
+  }
+
+  #unusedReplacements(): SchemaProblem[] {
+    const graphs = [...this.#references.values()].map(({ graph }) => graph);
+    return Object.keys(this.options.replace ?? {})
+      .filter((name) => graphs.every((graph) => graph.unusedReplacements().includes(name)))
+      .map((name) => ({
+        schemaPath: `replace.${name}`,
+        keyword: "replace",
+        message: "names no definition that is used",
+      }));
   }
 }

@@ -1,13 +1,12 @@
 import type { Document } from "mongodb";
-import { mapFields } from "../bson/fields.js";
 import { isDocument } from "../bson/type.js";
-import { type Conversion, sourcesOf, ValidatorConversion, withinStack } from "./conversion.js";
+import { type Conversion, referencesOf, ValidatorConversion, withinStack } from "./conversion.js";
 import { LinkedTranslation } from "./linked-translation.js";
-import { warnOfUnknownOptions } from "./option-warnings.js";
-import { SCHEMA_OPTIONS, type SchemaOptions } from "./options.js";
+import type { SchemaOptions } from "./options.js";
 import { jsonSchemasOf } from "./positions.js";
+import type { SchemaFileReader } from "./references.js";
 import { SchemaError, type SchemaProblem } from "./schema-error.js";
-import type { SchemaFileReader } from "./sources.js";
+import { withoutLibraries } from "./sources/index.js";
 import { toDraft4 } from "./targets/draft4.js";
 import { toMongo32 } from "./targets/mongo32.js";
 import { hasOperators } from "./validator-form.js";
@@ -52,7 +51,7 @@ async function convertToDraft4(
     schemas.length > 1
       ? { allOf: schemas.map((schema, index) => ({ $id: `part-${index}`, ...(schema as Document) })) }
       : (schemas[0] ?? true);
-  const { graph, root } = await sourcesOf(whole, "#", options, "json").withFiles(read);
+  const { graph, root } = await referencesOf(whole, "#", options, "json").withFiles(read);
   const translation = new LinkedTranslation(graph, options);
   const linked = withinStack(() => translation.link(root));
   if (translation.errors.size > 0) throw new SchemaError([...translation.errors.values()]);
@@ -75,31 +74,16 @@ function convertToMongo32({ output, warnings }: Conversion): Conversion {
   };
 }
 
-/** A copy in which no array or plain object is the caller's, or stands in two places. */
-function unshared(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(unshared);
-  return isDocument(value) && Object.getPrototypeOf(value) === Object.prototype ? mapFields(value, unshared) : value;
-}
-
 export async function convertWith(
-  schema: object | boolean,
+  given: object | boolean,
   options: ConvertOptions,
   read?: SchemaFileReader,
 ): Promise<Conversion> {
   const { target = "mongo36" } = options;
   if (!TARGETS.includes(target)) throw new TypeError(`mongo-why: target must be one of ${TARGETS.join(", ")}`);
+  const schema = withoutLibraries(given);
   const validator = isDocument(schema) && hasOperators(schema) ? schema : { $jsonSchema: schema };
   if (target === "draft4") return convertToDraft4(validator, options, read);
   const conversion = await new ValidatorConversion(validator, options).withFiles(read);
   return target === "mongo32" ? convertToMongo32(conversion) : conversion;
-}
-
-/**
- * Translates standard JSON Schema (drafts 4, 7 and 2020-12), or a whole validator that holds some, keeping its meaning.
- * Rejects with one `SchemaError` that lists every place which cannot be enforced.
- */
-export async function convertSchema(schema: object | boolean, options: ConvertOptions = {}): Promise<Conversion> {
-  warnOfUnknownOptions("convertSchema", options, [...SCHEMA_OPTIONS, "target"]);
-  const { output, warnings } = await convertWith(schema, options);
-  return { output: unshared(output) as Document, warnings };
 }

@@ -8,7 +8,7 @@ import { type Conversion, ValidatorConversion, withinStack } from "./conversion.
 import type { SchemaOptions } from "./options.js";
 import { portablePattern } from "./portable-pattern.js";
 import { jsonSchemasOf, ownPatterns, type PlacedPattern, visitSchemas } from "./positions.js";
-import type { SchemaFileReader } from "./sources.js";
+import type { SchemaFileReader } from "./references.js";
 
 function schemaPatterns(validator: Document): PlacedPattern[] {
   const found: PlacedPattern[] = [];

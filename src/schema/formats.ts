@@ -1,3 +1,5 @@
+import type { Document } from "mongodb";
+
 /** A `format` as a pattern. Issues know a format by its exact pattern, so stored ones rely on these staying the same. */
 export interface Format {
   readonly pattern: string;
@@ -62,3 +64,11 @@ const PHRASES: ReadonlyMap<unknown, string> = new Map(
 );
 
 export const phraseOfPattern = (pattern: unknown): string | undefined => PHRASES.get(pattern);
+
+/** A character that JavaScript counts as two. Issues know it by its exact pattern too. */
+export const BEYOND_16_BITS = String.raw`[\x{10000}-\x{10ffff}]`;
+
+/** The rule that was written, where a union only adds an allowance for such characters to it. */
+export function withoutAllowance(branches: unknown): Document | undefined {
+  return Array.isArray(branches) && branches[1]?.pattern === BEYOND_16_BITS ? branches[0] : undefined;
+}

@@ -53,10 +53,12 @@ export class SchemaGraph {
   readonly #resources = new Map<string, Schema>();
   readonly #pointers = new Map<Schema, $Refs>();
   readonly #sharedDefinitions: Document[] = [];
+  readonly #replacements = new Map<string, Schema>();
+  readonly #replaced = new Set<string>();
   /** Why each file that could not be loaded was not. */
   readonly unreadable = new Map<string, string>();
 
-  constructor(private readonly side: Side) {}
+  constructor(readonly side: Side) {}
 
   /** Adds a document, and returns its copy. `shared` offers its definitions to every other document. */
   add(document: Schema, file: string, schemaPath: string, shared = false): Schema {
@@ -69,6 +71,22 @@ export class SchemaGraph {
   /** Copies a schema whose references are to resolve as those of this file do. */
   copyInto(schema: Document, file: string, schemaPath: string): Document {
     return this.#copy(schema, { schemaPath, base: file, file, isLegacy: false }, new Map());
+  }
+
+  /** Puts a schema in the place of every definition of this name, in whichever file. */
+  replace(name: string, schema: Schema): void {
+    this.#replacements.set(name, schema);
+  }
+
+  /** The replacements that nothing has referred to so far. */
+  unusedReplacements(): string[] {
+    return [...this.#replacements.keys()].filter((name) => !this.#replaced.has(name));
+  }
+
+  #replacement(name: string | undefined): Schema | undefined {
+    if (name === undefined || !this.#replacements.has(name)) return undefined;
+    this.#replaced.add(name);
+    return this.#replacements.get(name);
   }
 
   originOf(schema: Document): Origin {
@@ -87,6 +105,10 @@ export class SchemaGraph {
   /** What a schema's `$ref` points to, or else why there is nothing. */
   target(schema: Document): Schema | string {
     const origin = this.originOf(schema);
+    const replacement = this.#replacement(
+      /(?:definitions|\$defs|schemas)\/([^/]+)$/.exec(String(origin.reference))?.[1],
+    );
+    if (replacement !== undefined) return replacement;
     const addresses = this.#addresses(origin);
     for (const [uri, fragment] of addresses) {
       const resource = this.#resources.get(uri);
@@ -112,7 +134,7 @@ export class SchemaGraph {
   /** A definition by its name: from the schema's own file, or else from the shared ones, the last given first. */
   definition(name: string, from: Document): Schema | undefined {
     const found = this.#definitionTables(from).map((table) => valueAt(table, [name]));
-    return found.find((schema) => this.#isSchema(schema));
+    return this.#replacement(name) ?? found.find((schema) => this.#isSchema(schema));
   }
 
   definitionNames(from: Document): string[] {

@@ -4,6 +4,8 @@ import type { Document } from "mongodb";
 export interface SchemaOptions {
   /** Shared definitions: the paths of JSON or YAML files, or their contents. */
   definitions?: string | Document | readonly (string | Document)[];
+  /** Replaces definitions by name, the schema's own too: with a schema, or a type such as `"objectId"`. */
+  replace?: Readonly<Record<string, Document | string>>;
   /** The folder under which file references resolve. Without it, none do. */
   baseDir?: string;
   /** Replaces or adds a `format`: with a schema such as `{ bsonType: "date" }`, a pattern, or `true` to ignore it. */
@@ -12,4 +14,4 @@ export interface SchemaOptions {
   lossy?: boolean;
 }
 
-export const SCHEMA_OPTIONS = ["definitions", "baseDir", "formats", "lossy"];
+export const SCHEMA_OPTIONS = ["definitions", "replace", "baseDir", "formats", "lossy"];

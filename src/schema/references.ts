@@ -45,7 +45,7 @@ function asDefinitions(document: unknown, label: string): Document {
 }
 
 /** A schema among the documents that it may refer to. The command line also knows the `schemaFile` that it came from. */
-export class Sources {
+export class References {
   readonly graph: SchemaGraph;
   readonly root: Schema;
   readonly #folder: string;
@@ -58,7 +58,13 @@ export class Sources {
   ) {
     this.graph = new SchemaGraph(side);
     this.#folder = resolve(options.baseDir ?? ".");
-    this.root = this.graph.add(schema, this.#uriOf(options.schemaFile ?? "(schema)"), schemaPath);
+    const uri = this.#uriOf(options.schemaFile ?? "(schema)");
+    this.root = this.graph.add(schema, uri, schemaPath);
+    for (const [name, given] of Object.entries(options.replace ?? {})) {
+      const replacement = typeof given === "string" ? { bsonType: given } : given;
+      if (!isDocument(replacement)) throw new TypeError(`mongo-why: replace.${name} must be a schema or a type's name`);
+      this.graph.replace(name, this.graph.copyInto(replacement, uri, `replace.${name}#`));
+    }
   }
 
   /** Adds the definitions that were given as objects, for callers that cannot wait for files. */

@@ -9,7 +9,7 @@ import type { SchemaOptions } from "./options.js";
 import type { SchemaProblem } from "./schema-error.js";
 import { DEEPEST_LEVELS, LARGEST_BYTES, Ruler, tooEntangled, tooLarge } from "./size.js";
 import { isAnnotation, refuseUnknownKeywords, TRANSLATORS } from "./translators/index.js";
-import { NOTHING, type Site } from "./translators/translator.js";
+import { NOTHING, RECURSIVE, type Site } from "./translators/translator.js";
 import { builtInType, orNull, typeSchema } from "./translators/types.js";
 
 /** Types that refer to one another are cut anew on each way between them, and the ways can be countless. */
@@ -76,8 +76,7 @@ export class Translation {
     const depth = typeof target === "boolean" ? undefined : this.#open.get(target);
     if (depth === undefined) return this.translate(target);
     this.#outermostCut = Math.min(this.#outermostCut, depth);
-    this.#losses++;
-    site.warn(keyword, "is recursive, which MongoDB cannot express, so only the type is checked from here down");
+    site.lose(keyword, RECURSIVE);
     const { type, bsonType, nullable } = target as Document;
     const types = [bsonType ?? type, nullable === true ? "null" : []].flat().map(builtInType);
     return types.every((name) => name !== undefined) ? typeSchema(types) : {};
@@ -109,6 +108,10 @@ export class Translation {
         return {};
       },
       warn: (keyword, message, suggestion) => report(this.warnings, keyword, message, suggestion),
+      lose: (keyword, message) => {
+        this.#losses++;
+        site.warn(keyword, message);
+      },
       measured: (translate) => {
         const before = this.#losses;
         return [translate(), this.#losses === before];

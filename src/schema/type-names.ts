@@ -1,6 +1,6 @@
-import { literal } from "../../bson/literal.js";
-import { nearestName } from "../../schema/nearest-name.js";
-import { BSON_TYPES } from "../../schema/server-grammar.js";
+import { literal } from "../bson/literal.js";
+import { nearestName } from "./nearest-name.js";
+import { BSON_TYPES } from "./server-grammar.js";
 
 /** Names from other languages and tools, which are too far from MongoDB's to pass for misspellings. */
 const SYNONYMS: ReadonlyMap<string, string> = new Map(
@@ -21,8 +21,12 @@ const SYNONYMS: ReadonlyMap<string, string> = new Map(
     str: "string",
     list: "array",
     document: "object",
+    map: "object",
   }),
 );
+
+export const foreignType = (name: unknown): string | undefined =>
+  typeof name === "string" ? SYNONYMS.get(name.toLowerCase()) : undefined;
 
 export function meantType(name: unknown): string | undefined {
   if (typeof name !== "string") return name === null ? "null" : undefined;

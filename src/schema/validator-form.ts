@@ -3,6 +3,7 @@ import { isDocument } from "../bson/type.js";
 import { nearestName } from "./nearest-name.js";
 import { BY_NAME } from "./positions.js";
 import { SERVER_KEYWORDS } from "./server-grammar.js";
+import { withoutLibraries } from "./sources/index.js";
 import { KNOWN_KEYWORDS } from "./translators/index.js";
 
 const TOP_LEVEL_OPERATOR = /^\$(?:jsonSchema|and|or|nor|expr|always(?:True|False))$/;
@@ -23,7 +24,8 @@ export function hasOperators(input: Document): boolean {
 }
 
 /** A whole validator, from either that or a bare schema. Plain equalities count as one if no name is like a keyword. */
-export function asValidator(input: unknown): Document {
+export function asValidator(given: unknown): Document {
+  const input = withoutLibraries(given);
   if (!isDocument(input))
     throw new TypeError("mongo-why: a validator must be an object: a schema, { $jsonSchema } or query operators");
   const names = Object.keys(input);

@@ -25,6 +25,9 @@ export function innerCollection<Given>(given: Given): Given {
   return typeof inner?.insertOne === "function" ? inner : given;
 }
 
+export const isMongooseClient = (client: unknown): boolean =>
+  (client as MongoClient | undefined)?.options?.driverInfo?.name === "Mongoose";
+
 /** The options of a client that has `autoEncryption`. */
 export function autoEncryptionOf(client: MongoClient | undefined): Document | undefined {
   return client?.options?.autoEncryption ?? (client as unknown as Internals | undefined)?.autoEncrypter;

@@ -8,6 +8,7 @@ import { convertSchema, explainValidation, SchemaError } from "../../src/index.j
 import { scratchDatabase } from "../support/database.js";
 import { PROPERTY_TIMEOUT, propertyRuns } from "../support/property.js";
 import { issuesOf, refusal } from "../support/refusals.js";
+import { lossesAmong } from "../support/warnings.js";
 
 const server = await scratchDatabase();
 let created = 0;
@@ -17,7 +18,7 @@ const create = ($jsonSchema, options = {}) =>
 /** The server's verdict on each value, under the converted schema. */
 async function verdicts(schema, values) {
   const { output, warnings } = await convertSchema(schema);
-  expect(warnings).toEqual([]);
+  expect(lossesAmong(warnings)).toEqual([]);
   const documents = { $literal: values.map((value, _id) => ({ _id, value })) };
   const source = [
     { $facet: { x: [{ $count: "n" }] } },

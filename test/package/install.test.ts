@@ -45,3 +45,10 @@ describe.each([
     expect(loaded.filter((file) => !file.startsWith("mongo-why/dist/") || /cli|syntax/.test(file))).toEqual([]);
   });
 });
+
+test("a Mongoose 8 model and a Zod schema become validators, beside driver 7", async () => {
+  const consumer = await installConsumer("plain", [tarball, "mongodb@7.10.1", "mongoose@8", "zod@4"], db.databaseName);
+  const lines = (await succeeds(consumer.node("adopt.mjs"))).trim().split("\n");
+  const line = expect.stringContaining("stock must be at least 0, found -1 (was 2, $inc -3)");
+  expect(lines).toEqual([line, line]);
+});

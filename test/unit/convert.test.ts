@@ -6,6 +6,7 @@ import { afterAll, describe, expect, test } from "vitest";
 import { z } from "zod";
 import { convertSchema, createValidator, SchemaError } from "../../src/index.js";
 import { refusal } from "../support/refusals.js";
+import { lossesAmong } from "../support/warnings.js";
 
 const converted = async (schema, options) => (await convertSchema(schema, options)).output.$jsonSchema;
 const places = (problems) => problems.map(({ schemaPath }) => schemaPath);
@@ -52,7 +53,8 @@ test.for([
     { anyOf: [{ bsonType: "string" }, { bsonType: "null" }] },
   ],
 ])("%j", async ([schema, expected]) => {
-  expect(await convertSchema(schema)).toEqual({ output: { $jsonSchema: expected }, warnings: [] });
+  const { output, warnings } = await convertSchema(schema);
+  expect([output, lossesAmong(warnings)]).toEqual([{ $jsonSchema: expected }, []]);
 });
 
 test("formats overrides a format, and its type takes the place of string", async () => {
@@ -146,7 +148,7 @@ test("the output shares nothing with the input", async () => {
 });
 
 test.for([
-  [z.object({}), "z.toJSONSchema"],
+  [{ properties: { a: z.object({}) } }, "a Zod schema is taken whole"],
   [{ validator: { $jsonSchema: {} } }, "pass the validator itself"],
 ])("what is mistaken for a schema gets a suggestion (%#)", async ([given, suggestion]) => {
   await expect(convertSchema(given)).rejects.toThrow(suggestion);

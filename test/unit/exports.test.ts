@@ -19,6 +19,7 @@ const ENTRIES = {
     "previewWrite",
     "serializeError",
   ],
+  "mongo-why/mongoose": ["explainMongoose"],
   "mongo-why/schemer": ["explainSchemaErrors", "validationErrors"],
   "mongo-why/testing": ["matchers"],
 };
@@ -30,6 +31,7 @@ test.each(Object.entries(ENTRIES))("%s exports exactly its public names", (entry
 test("nothing else can be imported", () => {
   expect(Object.keys(require("mongo-why/package.json").exports)).toEqual([
     ".",
+    "./mongoose",
     "./testing",
     "./schemer",
     "./package.json",

@@ -1,4 +1,5 @@
-import { type ConvertOptions, convertWith } from "../../schema/convert.js";
+import { convertAndLint } from "../../lint/convert-schema.js";
+import type { ConvertOptions } from "../../schema/convert.js";
 import { problemLine } from "../../schema/schema-error.js";
 import { readSchemaFile } from "../input/schema-file.js";
 import { ALL_WELL, printJson, warn } from "../terminal.js";
@@ -6,7 +7,7 @@ import { readValidatorFile, type SchemaFlags, schemaOptionsFor } from "../valida
 
 export async function convert(path: string, flags: SchemaFlags & Pick<ConvertOptions, "target">): Promise<number> {
   const { validator } = await readValidatorFile(path);
-  const { output, warnings } = await convertWith(
+  const { output, warnings } = await convertAndLint(
     validator,
     { ...schemaOptionsFor(path, flags), target: flags.target },
     readSchemaFile,

@@ -1,5 +1,5 @@
 import { oneLine } from "../../render/issue-lines.js";
-import { reviveWrappers } from "../../schema/sources.js";
+import { reviveWrappers } from "../../schema/references.js";
 import { lineAt, SyntaxFault } from "../input/literals.js";
 import { parseShellSyntax } from "../input/shell-syntax.js";
 import { UserError } from "../user-error.js";

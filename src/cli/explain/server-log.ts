@@ -5,7 +5,7 @@ import { isDocument } from "../../bson/type.js";
 import { readErrInfo } from "../../explain/err-info.js";
 import type { AuditGroup } from "../../issues/audit-result.js";
 import { Privacy } from "../../issues/privacy/privacy.js";
-import { reviveWrappers } from "../../schema/sources.js";
+import { reviveWrappers } from "../../schema/references.js";
 import { parseShellSyntax } from "../input/shell-syntax.js";
 
 /** Not anchored, since Docker and syslog put their own words first. */

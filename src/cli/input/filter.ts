@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import { isDocument } from "../../bson/type.js";
-import { reviveWrappers } from "../../schema/sources.js";
+import { reviveWrappers } from "../../schema/references.js";
 import { UserError } from "../user-error.js";
 
 /** A query from the command line, in Extended JSON or shell syntax. */

@@ -1,6 +1,6 @@
 import { isDocument } from "../../bson/type.js";
 import { oneLine } from "../../render/issue-lines.js";
-import { reviveWrappers } from "../../schema/sources.js";
+import { reviveWrappers } from "../../schema/references.js";
 import { UserError } from "../user-error.js";
 import { lineAt, SyntaxFault, wrapperProblem } from "./literals.js";
 import { labelOf, readText } from "./text.js";

@@ -4,7 +4,7 @@ import { clip, literal, pathText, printable } from "../../bson/literal.js";
 import { toNumber } from "../../bson/numbers.js";
 import { type BsonType, isDocument, isNumberType } from "../../bson/type.js";
 import { allowedTypes } from "../../rules/keywords/types.js";
-import { phraseOfPattern } from "../../schema/formats.js";
+import { phraseOfPattern, withoutAllowance } from "../../schema/formats.js";
 import { schemasUnder, withParts } from "../schema-trail.js";
 import { allOf, aType, atMost, count, eitherOf, oneOfValues } from "./phrases.js";
 import { commonTag } from "./tags.js";
@@ -34,7 +34,11 @@ function tightest(schemas: readonly Document[], keyword: string): Document | und
 }
 
 function numberWords(types: string[], schemas: readonly Document[]): string {
-  const [lower, upper] = [tightest(schemas, "minimum"), tightest(schemas, "maximum")];
+  // Zod puts the limits of a safe integer on every whole number, and they tell the reader nothing.
+  const [lower, upper] = ["minimum", "maximum"].map((keyword) => {
+    const holder = tightest(schemas, keyword);
+    return holder && Math.abs(toNumber(holder[keyword])) === Number.MAX_SAFE_INTEGER ? undefined : holder;
+  });
   const divisors = operands(schemas, "multipleOf");
   const isWhole = divisors.some((divisor) => toNumber(divisor) === 1);
   const noun = eitherOf(types.map((type) => (type === "number" && isWhole ? "a whole number" : aType(type))));
@@ -127,7 +131,7 @@ function listWords(schemas: readonly Document[], types: string[]): string | unde
 }
 
 function describe(given: readonly Document[], depth: number): string | undefined {
-  const schemas = given.flatMap(withParts);
+  const schemas = given.flatMap(withParts).map((schema) => ({ ...schema, ...withoutAllowance(schema.anyOf) }));
   if (schemas.some((schema) => schema.encrypt)) return "a value that the client has encrypted";
   const declared = typesOf(schemas);
   const list = listWords(schemas, declared);

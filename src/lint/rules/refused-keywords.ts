@@ -4,9 +4,9 @@ import { nearestName } from "../../schema/nearest-name.js";
 import { holdsSchemas } from "../../schema/positions.js";
 import { BSON_TYPES, JSON_TYPES, refusedKeywords, SERVER_KEYWORDS } from "../../schema/server-grammar.js";
 import { isAnnotation } from "../../schema/translators/index.js";
+import { meantType, unknownTypeMessage } from "../../schema/type-names.js";
 import { type Fault, fatal } from "../finding.js";
 import type { Place } from "../place.js";
-import { meantType, unknownTypeMessage } from "./type-names.js";
 
 const TRANSLATED = "convertSchema or the wrapper translates it";
 const STANDARD =

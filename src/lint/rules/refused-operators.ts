@@ -4,9 +4,9 @@ import { toNumber } from "../../bson/numbers.js";
 import { isDocument, isNumeric, TYPE_NUMBERS, typeOf } from "../../bson/type.js";
 import { nearestName } from "../../schema/nearest-name.js";
 import { BSON_TYPES } from "../../schema/server-grammar.js";
+import { unknownTypeMessage } from "../../schema/type-names.js";
 import type { Condition, Filter } from "../filter.js";
 import { type Fault, fatal } from "../finding.js";
-import { unknownTypeMessage } from "./type-names.js";
 
 type Form = readonly [wanted: string, fits: (operand: unknown, holder: Document) => boolean];
 

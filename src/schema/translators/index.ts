@@ -7,6 +7,7 @@ import { propertyNames } from "./property-names.js";
 import { isTypeBoxRegExp, stringTranslators } from "./strings.js";
 import type { Site, Translator } from "./translator.js";
 import { typeTranslator } from "./types.js";
+import { unenforced } from "./unenforced.js";
 import { unevaluatedTranslators } from "./unevaluated.js";
 import { valueTranslators } from "./values.js";
 
@@ -22,6 +23,7 @@ export const TRANSLATORS: readonly Translator[] = [
   propertyNames,
   ...logicTranslators,
   ...unevaluatedTranslators,
+  unenforced,
   unchanged("encrypt"),
   unchanged("encryptMetadata"),
 ];
@@ -39,13 +41,19 @@ const ANNOTATIONS: ReadonlySet<string> = new Set([
   ...["definitions", "$defs", "alt_definitions", "components"],
   ...["default", "examples", "example", "deprecated", "readOnly", "writeOnly", "markdownDescription"],
   ...["contentEncoding", "contentMediaType", "contentSchema", "discriminator", "externalDocs", "xml"],
+  // What editors and form builders read: none is about the data.
+  ...["deprecationMessage", "markdownDeprecationMessage", "enumDescriptions", "markdownEnumDescriptions"],
+  ...["enumItemLabels", "enumNames", "enumDetails", "enumSortTexts", "defaultSnippets", "doNotSuggest"],
+  ...["suggestSortText", "patternErrorMessage", "allowComments", "allowTrailingCommas", "completionDetail"],
+  ...["htmlDescription", "javaType", "tsType", "tsEnumNames", "propertyOrder", "meta:enum"],
 ]);
 
 /** Whether a keyword restricts nothing, so that dropping it keeps the meaning. */
 export const isAnnotation = (keyword: string): boolean => ANNOTATIONS.has(keyword) || keyword.startsWith("x-");
 
 function suggestionFor(keyword: string, { schema }: Site): string {
-  if (keyword === "def" && typeof schema.def?.type === "string") return "for a Zod schema, pass z.toJSONSchema(schema)";
+  if (keyword === "def" && typeof schema.def?.type === "string")
+    return "a Zod schema is taken whole, and not as a part of a JSON Schema";
   if (keyword === "validator" && schema.validator?.$jsonSchema)
     return "pass the validator itself, not the options around it";
   const meant = nearestName(keyword, KNOWN_KEYWORDS);

@@ -41,10 +41,19 @@ export function formatRule({ schema, options }: Site): Document | true | undefin
   if (isDocument(given) && given.format === name) {
     // A replacement that names its own format adds to the built-in one.
     const { format: _format, ...added } = given;
+    if (Object.keys(added).length === 0) return builtIn;
     return { ...added, allOf: [builtIn ?? true, added.allOf ?? []].flat() };
   }
   if (given === true || isDocument(given)) return given;
   return BSON_TYPES.includes(given as string) ? { bsonType: given } : { pattern: patternText(given) };
+}
+
+/** Generators write `date-time` for a JavaScript `Date`. Whoever names the format in the options has chosen. */
+function refusesDates({ schema, options, graph }: Site): boolean {
+  const types: unknown[] = [schema.bsonType ?? schema.type ?? []].flat();
+  const isChosen = getField(options.formats ?? {}, "date-time") !== undefined;
+  const isText = types.includes("string") && !types.includes("date");
+  return schema.format === "date-time" && isText && !isChosen && graph.side === "mongodb";
 }
 
 const format: Translator = {
@@ -52,6 +61,12 @@ const format: Translator = {
   translate(site) {
     const { schema } = site;
     const rule = formatRule(site);
+    if (refusesDates(site))
+      site.warn(
+        "format",
+        '"date-time" is text, so every Date is refused',
+        'to store dates, give formats: { "date-time": "date" }, or --format date-time=date',
+      );
     if (isDocument(rule)) {
       // Where the schema has a type, the format's type takes the place of "string" in it.
       const { type: _type, bsonType: _bsonType, ...rest } = rule;

@@ -18,6 +18,8 @@ export interface Site {
   measured<Result>(translate: () => Result): [result: Result, isExact: boolean];
   /** The keyword is wrong, or cannot be enforced. It is dropped if the conversion is lossy. */
   refuse(keyword: string, message: string, suggestion: string): void;
+  /** The result accepts more than was written, whether or not the conversion is lossy. */
+  lose(keyword: string, message: string): void;
   warn(keyword: string, message: string, suggestion?: string): void;
 }
 
@@ -34,3 +36,5 @@ export interface Translator {
 export const NOT_NEGATABLE = "holds a rule that was dropped or cut off";
 
 export const NOTHING: Document = { not: {} };
+
+export const RECURSIVE = "is recursive, which MongoDB cannot express, so only the type is checked from here down";

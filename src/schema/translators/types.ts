@@ -3,6 +3,7 @@ import { literal } from "../../bson/literal.js";
 import { isDocument, NUMBER_TYPES } from "../../bson/type.js";
 import { nearestName } from "../nearest-name.js";
 import { BSON_TYPES } from "../server-grammar.js";
+import { foreignType } from "../type-names.js";
 import { formatRule, isTypeBoxRegExp } from "./strings.js";
 import type { Site, Translator } from "./translator.js";
 
@@ -57,7 +58,10 @@ function readNames(site: Site, keyword: string): { types: string[]; defined: Doc
     definitionOf(name) !== undefined && (!builtInType(name) || /^[A-Z]/.test(String(name)));
   const unknown = names.filter((name) => !builtInType(name) && !isDefined(name));
   for (const name of unknown) {
-    const meant = nearestName(String(name), [...BSON_TYPES, "integer", "boolean", ...graph.definitionNames(schema)]);
+    const meant =
+      nearestName(String(name), graph.definitionNames(schema)) ??
+      foreignType(name) ??
+      nearestName(String(name), [...BSON_TYPES, "integer", "boolean"]);
     site.refuse(
       keyword,
       `${literal(name, 60)} is neither a type nor a definition`,

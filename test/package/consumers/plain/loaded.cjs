@@ -1,7 +1,8 @@
-// Prints the files that the three entries load, beyond the driver's.
+// Prints the files that the entries load, beyond the driver's.
 require("mongodb");
 const before = new Set(Object.keys(require.cache));
 require("mongo-why");
+require("mongo-why/mongoose");
 require("mongo-why/schemer");
 require("mongo-why/testing");
 const loaded = Object.keys(require.cache).filter((file) => !before.has(file));

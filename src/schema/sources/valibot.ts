@@ -1,0 +1,115 @@
+import type { Document } from "mongodb";
+import * as parts from "./parts.js";
+import { withAction } from "./valibot-actions.js";
+
+// Valibot's JSON Schema is in a package of its own, which its users need not have. Its schemas are plain objects.
+
+type Read = (node: Document) => Document;
+
+const TYPES: Readonly<Record<string, Document>> = {
+  string: { bsonType: "string" },
+  number: { bsonType: "number" },
+  bigint: { bsonType: "long" },
+  boolean: { bsonType: "bool" },
+  date: { bsonType: "date" },
+  null: { bsonType: "null" },
+  undefined: { bsonType: "null" },
+  void: { bsonType: "null" },
+  nan: { enum: [Number.NaN] },
+  never: { not: {} },
+  any: {},
+  unknown: {},
+  custom: parts.unchecked("custom", parts.FUNCTION),
+};
+
+/** Only these let a field be left out: one of `v.unknown()` has to be there. */
+const LETS_FIELD_OUT = new Set(["optional", "exact_optional", "nullish"]);
+
+function readObject({ type, entries, rest }: Document, read: Read): Document {
+  const fields = Object.entries<Document>(entries).map(([name, field]): [string, Document] => [
+    name,
+    parts.optional(read(field), LETS_FIELD_OUT.has(field.type) || field.fallback !== undefined),
+  ]);
+  if (type === "strict_object" || rest?.type === "never") return parts.objectOf(fields, false);
+  return parts.objectOf(fields, rest && read(rest));
+}
+
+function readType(node: Document, read: Read): Document {
+  switch (node.type) {
+    case "object":
+    case "loose_object":
+    case "strict_object":
+    case "object_with_rest":
+      return readObject(node, read);
+    case "array":
+      return { bsonType: "array", items: read(node.item) };
+    case "tuple":
+    case "loose_tuple":
+    case "strict_tuple":
+    case "tuple_with_rest":
+      return parts.tupleOf(node.items.map(read), node.type === "strict_tuple" ? false : node.rest && read(node.rest));
+    case "record":
+    case "map":
+      return parts.recordOf(read(node.key), read(node.value));
+    case "union":
+    case "variant":
+      return parts.union(node.options.map(read));
+    case "intersect":
+      return parts.intersection(node.options.map(read));
+    case "enum":
+    case "picklist":
+      return parts.oneOfValues(node.options);
+    case "literal":
+      return parts.oneOfValues([node.literal]);
+    case "instance":
+      return parts.instanceOf(node.class);
+    case "optional":
+    case "undefinedable":
+      return node.default === undefined ? parts.orUndefined(read(node.wrapped)) : read(node.wrapped);
+    case "nullish":
+    case "nullable":
+      return parts.nullable(read(node.wrapped));
+    case "exact_optional":
+    case "non_optional":
+      return read(
+        node.wrapped.type === "optional" && node.type === "non_optional" ? node.wrapped.wrapped : node.wrapped,
+      );
+    case "non_nullish":
+      return { allOf: [read(node.wrapped), { not: { bsonType: "null" } }] };
+    case "non_nullable":
+      return read(node.wrapped.type === "nullable" ? node.wrapped.wrapped : node.wrapped);
+    case "lazy":
+      return node.async || node.getter.length > 0 ? parts.unchecked("lazy", parts.FUNCTION) : read(node.getter());
+    default:
+      return TYPES[node.type] ?? parts.unchecked(node.type, parts.NOT_STORABLE);
+  }
+}
+
+/** A later schema may change the value in its own pipe, or leave out fields, so only its own rules are sure to hold. */
+function followedBy(earlier: Document, later: Document, step: Document): Document {
+  if (!step.pipe && !step.entries && !step.wrapped && earlier.bsonType === later.bsonType)
+    return { ...earlier, ...later };
+  return { ...parts.changedBy("pipe", earlier, null), ...later };
+}
+
+function readPipe([first, ...steps]: Document[], read: Read): Document {
+  let schema = read(first as Document);
+  for (const [index, step] of steps.entries()) {
+    if (step.kind === "schema") schema = followedBy(schema, read(step), step);
+    // The schema after a transformation says what it gives.
+    else if (step.type === "transform" && steps[index + 1]?.kind === "schema")
+      schema = parts.changedBy("transform", schema, null);
+    else schema = withAction(schema, step);
+  }
+  return schema;
+}
+
+function readNode(node: Document, read: Read): Document {
+  if (node.fallback !== undefined)
+    return parts.unchecked("fallback", "gives a value that need keep no rule, so nothing of it is checked");
+  return node.pipe ? readPipe(node.pipe, read) : readType(node, read);
+}
+
+const bareType = ({ type }: Document): Document => (type.includes("object") ? { bsonType: "object" } : parts.ANYTHING);
+
+export const fromValibot = (root: Document): Document => parts.cuttingRecursion(readNode, bareType)(root);
