@@ -1,9 +1,9 @@
 import { type Collection, MongoClient, ReadPreference, type ReadPreferenceMode } from "mongodb";
+import { UserError } from "../files/user-error.js";
 import { type CollectionRules, readCollectionRules } from "../server/collection-rules.js";
 import { Deadline } from "../server/deadline.js";
 import { dbOf } from "../server/driver-internals.js";
 import { Reader } from "../server/reader.js";
-import { UserError } from "./user-error.js";
 
 export interface ConnectionFlags {
   readonly uri?: string;

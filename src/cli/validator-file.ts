@@ -3,16 +3,16 @@ import type { Document } from "mongodb";
 import { mapFields } from "../bson/fields.js";
 import { isDocument } from "../bson/type.js";
 import { asSent } from "../bson/typed.js";
+import { labelOf } from "../files/text.js";
+import { UserError } from "../files/user-error.js";
+import { readSchemaFile } from "../files/validators/schema-file.js";
 import { takenByPcre, ValidatorConversion } from "../schema/conversion.js";
 import { convertForServer, unportablePatterns } from "../schema/for-server.js";
 import type { SchemaOptions } from "../schema/options.js";
 import { problemLine } from "../schema/schema-error.js";
 import { asValidator } from "../schema/validator-form.js";
 import type { Reader } from "../server/reader.js";
-import { readSchemaFile } from "./input/schema-file.js";
-import { labelOf } from "./input/text.js";
 import { warn } from "./terminal.js";
-import { UserError } from "./user-error.js";
 
 export interface SchemaFlags {
   readonly definitions?: string[];

@@ -1,28 +1,15 @@
 import { readFile, realpath } from "node:fs/promises";
 import { isAbsolute, relative, resolve, sep } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { BSON, type Document } from "mongodb";
-import { mapFields } from "../bson/fields.js";
+import type { Document } from "mongodb";
 import { isDocument } from "../bson/type.js";
+import { reviveWrappers } from "../syntax/wrappers.js";
 import { loadRefParser, type Schema, SchemaGraph, type Side } from "./graph.js";
 import type { SchemaOptions } from "./options.js";
 import { SchemaError } from "./schema-error.js";
 
 /** Reads one schema file. The command line has its own, which knows more syntaxes. */
 export type SchemaFileReader = (path: string) => Promise<unknown>;
-
-const TYPE_WRAPPER =
-  /^\$(?:oid|date|number(?:Int|Long|Double|Decimal)|binary|uuid|regularExpression|timestamp|symbol|code|m(?:in|ax)Key)$/;
-
-/** Turns Extended JSON's wrappers into BSON values. Unlike `EJSON.parse`, it leaves `$ref` and `$regex` alone. */
-export function reviveWrappers(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(reviveWrappers);
-  if (!isDocument(value)) return value;
-  const [name = "", ...others] = Object.keys(value);
-  return others.length === 0 && TYPE_WRAPPER.test(name)
-    ? BSON.EJSON.deserialize(value, { relaxed: false })
-    : mapFields(value, reviveWrappers);
-}
 
 const readJsonOrYaml: SchemaFileReader = async (path) => {
   const text = (await readFile(path, "utf8")).replace(/^\ufeff/, "");

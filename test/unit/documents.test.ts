@@ -6,10 +6,10 @@ import fc from "fast-check";
 import { BSON } from "mongodb";
 import { afterAll, describe, expect, test } from "vitest";
 import { typeOf } from "../../src/bson/type.js";
-import { readDocuments } from "../../src/cli/input/documents.js";
-import { jsonDocuments } from "../../src/cli/input/json-documents.js";
-import { labelOf, readText } from "../../src/cli/input/text.js";
-import { UserError } from "../../src/cli/user-error.js";
+import { readDocuments } from "../../src/files/documents/index.js";
+import { jsonDocuments } from "../../src/files/documents/json-documents.js";
+import { labelOf, readText } from "../../src/files/text.js";
+import { UserError } from "../../src/files/user-error.js";
 
 const folder = mkdtempSync(join(tmpdir(), "mongo-why-"));
 afterAll(() => rmSync(folder, { recursive: true }));

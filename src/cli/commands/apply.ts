@@ -2,6 +2,7 @@ import { BSON, type Collection, type Document } from "mongodb";
 import { diffValidators, type RuleChange } from "../../audit/diff.js";
 import { equalityKey } from "../../bson/equality.js";
 import { printable } from "../../bson/literal.js";
+import { UserError } from "../../files/user-error.js";
 import type { AuditResult } from "../../issues/audit-result.js";
 import { type LintFinding, lintValidator } from "../../lint/index.js";
 import { groupLines, totalsLine } from "../../render/audit-text.js";
@@ -12,7 +13,6 @@ import { changeLines } from "../change-text.js";
 import { type ConnectionFlags, checkTakesValidator, readerOf, withCollection } from "../connection.js";
 import { checkNotOverwritten, checkWritable, writeOutput } from "../output-file.js";
 import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, warn } from "../terminal.js";
-import { UserError } from "../user-error.js";
 import { type LoadedValidator, loadValidator, type SchemaFlags } from "../validator-file.js";
 import { auditWithProgress } from "./audit.js";
 

@@ -2,14 +2,14 @@ import { existsSync, realpathSync } from "node:fs";
 import { setFlagsFromString } from "node:v8";
 import type { Collection } from "mongodb";
 import { type AuditOptions, auditCollection } from "../../audit/audit-collection.js";
+import { parseFilter } from "../../files/filter.js";
+import { UserError } from "../../files/user-error.js";
 import type { AuditResult } from "../../issues/audit-result.js";
 import { auditHtml } from "../../render/audit-html.js";
 import { breakdownLines, groupLines, totalsLine } from "../../render/audit-text.js";
 import { type ConnectionFlags, existingRules, withCollection } from "../connection.js";
-import { parseFilter } from "../input/filter.js";
 import { checkWritable, writeOutput } from "../output-file.js";
 import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, withProgress } from "../terminal.js";
-import { UserError } from "../user-error.js";
 import { loadValidator, type SchemaFlags } from "../validator-file.js";
 
 interface AuditFlags extends ConnectionFlags, SchemaFlags, Pick<AuditOptions, "sample" | "by" | "examples"> {

@@ -1,16 +1,16 @@
 import { type Document, ObjectId } from "mongodb";
 import { Tally } from "../../audit/tally.js";
 import { printable } from "../../bson/literal.js";
+import { readDocuments } from "../../files/documents/index.js";
+import { labelOf } from "../../files/text.js";
+import { UserError } from "../../files/user-error.js";
 import { Privacy } from "../../issues/privacy/privacy.js";
 import { groupLines, totalsLine } from "../../render/audit-text.js";
 import { checkOnServer } from "../../rules/check-on-server.js";
 import { type Outcome, ruleSetOf } from "../../rules/rule-set.js";
 import type { UncheckedRule } from "../../rules/violation.js";
 import { type ConnectionFlags, existingRules, readerOf, withCollection } from "../connection.js";
-import { readDocuments } from "../input/documents.js";
-import { labelOf } from "../input/text.js";
 import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, warn, withProgress } from "../terminal.js";
-import { UserError } from "../user-error.js";
 import { loadValidator, type SchemaFlags } from "../validator-file.js";
 
 interface CheckFlags extends ConnectionFlags, SchemaFlags {

@@ -1,7 +1,7 @@
+import { readSchemaFile } from "../../files/validators/schema-file.js";
 import { convertAndLint } from "../../lint/convert-schema.js";
 import type { ConvertOptions } from "../../schema/convert.js";
 import { problemLine } from "../../schema/schema-error.js";
-import { readSchemaFile } from "../input/schema-file.js";
 import { ALL_WELL, printJson, warn } from "../terminal.js";
 import { readValidatorFile, type SchemaFlags, schemaOptionsFor } from "../validator-file.js";
 

@@ -1,12 +1,12 @@
 import { stripVTControlCharacters } from "node:util";
+import { explainPasted } from "../../files/errors/pasted-error.js";
+import { ServerLog } from "../../files/errors/server-log.js";
+import { labelOf, textChunks } from "../../files/text.js";
+import { UserError } from "../../files/user-error.js";
 import { groupLines, withCommas } from "../../render/audit-text.js";
 import { oneLine } from "../../render/issue-lines.js";
 import { explanationText } from "../../render/text.js";
-import { explainPasted } from "../explain/pasted-error.js";
-import { ServerLog } from "../explain/server-log.js";
-import { labelOf, textChunks } from "../input/text.js";
 import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, warn, withProgress } from "../terminal.js";
-import { UserError } from "../user-error.js";
 
 const LONGEST_TEXT = 32 * 1024 * 1024;
 
@@ -67,7 +67,7 @@ export async function explain(file: string | undefined, flags: { json?: boolean 
   const text = await readInto(log, path);
   if (log.entries > 0) return reportLog(log, label, flags.json === true);
 
-  const explanation = await explainPasted(stripVTControlCharacters(text), label);
+  const explanation = await explainPasted(stripVTControlCharacters(text), label, warn);
   if (flags.json) printJson(explanation);
   else print(explanationText(explanation));
   return FOUND_FAULTS;

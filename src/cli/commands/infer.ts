@@ -1,10 +1,10 @@
 import { Inference } from "../../audit/infer.js";
 import { TYPED, withoutDbRefs } from "../../bson/typed.js";
+import { readDocuments } from "../../files/documents/index.js";
+import { labelOf } from "../../files/text.js";
+import { UserError } from "../../files/user-error.js";
 import { type ConnectionFlags, existingRules, withCollection } from "../connection.js";
-import { readDocuments } from "../input/documents.js";
-import { labelOf } from "../input/text.js";
 import { ALL_WELL, type Progress, printJson, warn, withProgress } from "../terminal.js";
-import { UserError } from "../user-error.js";
 
 interface InferFlags extends ConnectionFlags {
   readonly collection?: string;

@@ -1,9 +1,9 @@
 import { printable } from "../../bson/literal.js";
+import { UserError } from "../../files/user-error.js";
 import { count } from "../../issues/wording/phrases.js";
 import { lintAsServerReads, lintValidator } from "../../lint/index.js";
 import { type ConnectionFlags, existingRules, withCollection } from "../connection.js";
 import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, warn } from "../terminal.js";
-import { UserError } from "../user-error.js";
 import { loadValidator, readValidatorFile, type SchemaFlags } from "../validator-file.js";
 
 interface LintFlags extends ConnectionFlags, SchemaFlags {

@@ -1,6 +1,6 @@
-import { UserError } from "../user-error.js";
 import { labelOf, openBytes } from "./bytes.js";
 import { decodeText } from "./decode.js";
+import { UserError } from "./user-error.js";
 
 export { labelOf };
 

@@ -1,8 +1,8 @@
 import type { Document } from "mongodb";
 import { TYPE_NUMBERS } from "../../bson/type.js";
 import { fromBytes } from "../../bson/typed.js";
+import { startsWithId } from "../bytes.js";
 import { UserError } from "../user-error.js";
-import { startsWithId } from "./bytes.js";
 import { excerpt } from "./json-problems.js";
 import { checkDepth, MAX_BYTES, MAX_DEPTH, TOO_DEEP } from "./limits.js";
 import { BadDocument, type Located } from "./located.js";

@@ -1,6 +1,6 @@
 import { isScalar, parseAllDocuments, visit } from "yaml";
-import { mapFields } from "../../bson/fields.js";
-import { isDocument } from "../../bson/type.js";
+import { mapFields } from "../bson/fields.js";
+import { isDocument } from "../bson/type.js";
 import { exactInteger, SyntaxFault, wrapperProblem } from "./literals.js";
 
 function withExactIntegers(value: unknown): unknown {

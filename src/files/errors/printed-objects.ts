@@ -1,7 +1,7 @@
 import { oneLine } from "../../render/issue-lines.js";
-import { reviveWrappers } from "../../schema/references.js";
-import { lineAt, SyntaxFault } from "../input/literals.js";
-import { parseShellSyntax } from "../input/shell-syntax.js";
+import { lineAt, SyntaxFault } from "../../syntax/literals.js";
+import { parseShellSyntax } from "../../syntax/shell.js";
+import { reviveWrappers } from "../../syntax/wrappers.js";
 import { UserError } from "../user-error.js";
 
 /** How Node's console and mongosh mark what they leave out. */

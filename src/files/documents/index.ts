@@ -1,6 +1,6 @@
+import { labelOf, type OnProgress, openBytes } from "../bytes.js";
+import { decodeText } from "../decode.js";
 import { bsonDocuments, isBson } from "./bson-documents.js";
-import { labelOf, type OnProgress, openBytes } from "./bytes.js";
-import { decodeText } from "./decode.js";
 import { jsonDocuments } from "./json-documents.js";
 import type { Located } from "./located.js";
 

@@ -2,7 +2,7 @@ import { open } from "node:fs/promises";
 import { pipeline, Readable } from "node:stream";
 import { getSystemErrorMap } from "node:util";
 import { createGunzip } from "node:zlib";
-import { UserError } from "../user-error.js";
+import { UserError } from "./user-error.js";
 
 export type OnProgress = (share: number) => void;
 

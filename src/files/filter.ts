@@ -1,11 +1,11 @@
 import type { Document } from "mongodb";
-import { isDocument } from "../../bson/type.js";
-import { reviveWrappers } from "../../schema/references.js";
-import { UserError } from "../user-error.js";
+import { isDocument } from "../bson/type.js";
+import { reviveWrappers } from "../syntax/wrappers.js";
+import { UserError } from "./user-error.js";
 
 /** A query from the command line, in Extended JSON or shell syntax. */
 export async function parseFilter(text: string): Promise<Document> {
-  const { parseShellSyntax } = await import("./shell-syntax.js");
+  const { parseShellSyntax } = await import("../syntax/shell.js");
   let filter: unknown;
   try {
     filter = reviveWrappers(parseShellSyntax(text));

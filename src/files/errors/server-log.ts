@@ -5,8 +5,8 @@ import { isDocument } from "../../bson/type.js";
 import { readErrInfo } from "../../explain/err-info.js";
 import type { AuditGroup } from "../../issues/audit-result.js";
 import { Privacy } from "../../issues/privacy/privacy.js";
-import { reviveWrappers } from "../../schema/references.js";
-import { parseShellSyntax } from "../input/shell-syntax.js";
+import { parseShellSyntax } from "../../syntax/shell.js";
+import { reviveWrappers } from "../../syntax/wrappers.js";
 
 /** Not anchored, since Docker and syslog put their own words first. */
 const ENTRY_START = /\{\s*"t":\s*\{\s*"\$date":\s*"[^"]*"\s*\},\s*"s":\s*"\w+",\s*"c":\s*"[^"]*",\s*"id":\s*(\d+)/;

@@ -1,6 +1,6 @@
 import { BSON } from "mongodb";
-import { typeOf } from "../../bson/type.js";
-import { reviveWrappers } from "../../schema/references.js";
+import { typeOf } from "../bson/type.js";
+import { reviveWrappers } from "./wrappers.js";
 
 /** Something wrong at one place in a text. The caller knows the file's name. */
 export class SyntaxFault extends Error {

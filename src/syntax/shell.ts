@@ -10,8 +10,8 @@ import {
   tokenizer,
   tokTypes,
 } from "acorn";
-import { setField } from "../../bson/fields.js";
-import { typeOf } from "../../bson/type.js";
+import { setField } from "../bson/fields.js";
+import { typeOf } from "../bson/type.js";
 import { exactInteger, SyntaxFault, wrapperProblem } from "./literals.js";
 
 /** A word where a value belongs, which YAML would take for a string. */

@@ -1,9 +1,9 @@
 import { isDocument } from "../../bson/type.js";
 import { oneLine } from "../../render/issue-lines.js";
-import { reviveWrappers } from "../../schema/references.js";
+import { lineAt, SyntaxFault, wrapperProblem } from "../../syntax/literals.js";
+import { reviveWrappers } from "../../syntax/wrappers.js";
+import { labelOf, readText } from "../text.js";
 import { UserError } from "../user-error.js";
-import { lineAt, SyntaxFault, wrapperProblem } from "./literals.js";
-import { labelOf, readText } from "./text.js";
 
 const STRING_OR_KEY = /"[^"\\]*(?:\\.[^"\\]*)*"(\s*:)?/g;
 const LEADING_COMMENTS = /^(?:\s+|(?:#|\/\/).*|\/\*[\s\S]*?\*\/)*/;
@@ -39,10 +39,10 @@ async function parseAnySyntax(text: string, path: string): Promise<unknown> {
       "this is a script, and code is never run; keep only the { … } of the schema",
       comments.length,
     );
-  const parseYaml = async () => (await import("./yaml-syntax.js")).parseYamlSyntax(text);
+  const parseYaml = async () => (await import("../../syntax/yaml.js")).parseYamlSyntax(text);
   if (!/^[{[(/]/.test(body) && !/^\s*\//.test(comments)) return parseYaml();
 
-  const { BareWord, parseShellSyntax } = await import("./shell-syntax.js");
+  const { BareWord, parseShellSyntax } = await import("../../syntax/shell.js");
   try {
     return parseShellSyntax(comments.replace(/./g, " ") + body);
   } catch (error) {

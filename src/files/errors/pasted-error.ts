@@ -6,7 +6,6 @@ import { explainCall } from "../../explain/explain-call.js";
 import { settingsOf } from "../../explain/options.js";
 import type { Explanation } from "../../issues/explanation.js";
 import { SERVER_TEXT } from "../../render/text.js";
-import { warn } from "../terminal.js";
 import { UserError } from "../user-error.js";
 import { hasElisions, printedObjects } from "./printed-objects.js";
 
@@ -61,7 +60,7 @@ function withoutChangedValues(value: unknown): unknown {
 }
 
 /** Explains an error as JSON, or as a shell or Node's console prints it. */
-export async function explainPasted(text: string, label: string): Promise<Explanation> {
+export async function explainPasted(text: string, label: string, warn: (text: string) => void): Promise<Explanation> {
   const objects = printedObjects(text, label);
   const found = objects.flatMap((object) => findRefusals(object));
   const reported: Reported[] = found.length === 0 && text.includes(`: ${SERVER_TEXT}`) ? [{}] : found;

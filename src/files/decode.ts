@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
-import { UserError } from "../user-error.js";
 import type { Bytes } from "./bytes.js";
+import { UserError } from "./user-error.js";
 
 interface Encoding {
   readonly problem: string;
