@@ -7,7 +7,7 @@ import { build } from "rolldown";
 rmSync("dist", { recursive: true, force: true });
 const declarations = spawnSync("tsc --emitDeclarationOnly --outDir dist/types", { stdio: "inherit", shell: true });
 if (declarations.status !== 0) process.exit(1);
-for (const folder of ["cli", "files"]) rmSync(`dist/types/${folder}`, { recursive: true });
+for (const folder of ["cli", "files", "syntax"]) rmSync(`dist/types/${folder}`, { recursive: true });
 
 await build({
   input: {

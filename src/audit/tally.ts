@@ -11,9 +11,13 @@ import { resolveUnions } from "../issues/unions.js";
 import { stepsOf, type Violation } from "../rules/violation.js";
 import { filterFor, ruleFilter } from "./cause-filter.js";
 
+/** A reason for refusing a document that is not in the validator. */
+export type OtherFault = Pick<AuditGroup, "keyword" | "path" | "message">;
+
 /** An invalid document. From a server's log there are only its violations and its id. */
 export interface Offender {
   readonly violations: readonly Violation[];
+  readonly otherFault?: OtherFault;
   readonly id?: unknown;
   readonly document?: Document;
   readonly place?: { file: string; line: number };
@@ -65,9 +69,10 @@ export class Tally {
     const { validator, withFilters, privacy } = this.options;
     this.invalid++;
     const violations = resolveUnions(offender.violations);
-    if (violations.length === 0)
+    const other = offender.otherFault ?? (violations.length === 0 ? UNEXPLAINED : undefined);
+    if (other)
       this.#count(
-        this.#entry("unknown ", () => UNEXPLAINED),
+        this.#entry(`${other.keyword} ${other.message}`, () => other),
         offender,
       );
     for (const violation of violations) {

@@ -44,6 +44,8 @@ const TYPE_OF_TAG: ReadonlyMap<unknown, BsonType> = new Map([
   ["Code", "javascript"],
 ]);
 
+export const DEPRECATED_TYPE = Symbol("deprecated type");
+
 export const BSON_VERSION = Symbol.for("@@mdb.bson.version");
 
 /** The tag of a value from any copy of `bson`. A document that merely has a `_bsontype` field has none. */
@@ -75,6 +77,7 @@ function typeOfObject(value: object): BsonType {
   const tagged = TYPE_OF_TAG.get(tagOf(value));
   if (tagged === "javascript" && (value as { scope?: unknown }).scope) return "javascriptWithScope";
   if (tagged) return tagged;
+  if (DEPRECATED_TYPE in value) return value[DEPRECATED_TYPE] as BsonType;
   switch (Object.prototype.toString.call(value)) {
     case "[object Date]":
       return "date";

@@ -2,6 +2,7 @@
 import { CommanderError } from "commander";
 import { printable } from "../bson/literal.js";
 import { SchemaError } from "../schema/schema-error.js";
+import { TOO_NESTED } from "../syntax/literals.js";
 import { createProgram } from "./program.js";
 import { clearProgress } from "./terminal.js";
 
@@ -21,9 +22,15 @@ function withoutPasswords(text: string): string {
     .replace(/(:\/\/[^:/\s]*:)\S+@/g, "$1***@");
 }
 
+const suggestionIn = (message: string) => /\n\(Did you mean [-\w, ]+\?\)$/.exec(message)?.[0].replace("\n", " ") ?? "";
+
 function describe(error: unknown): string {
   const { name = "", message = String(error) } = error as Partial<Error>;
   if (error instanceof SchemaError) return message;
+  if (error instanceof RangeError && /call stack/.test(message)) return TOO_NESTED;
+  // What follows an option that we do not know may be a password.
+  if (error instanceof CommanderError && error.code === "commander.unknownOption")
+    return printable(message.replace(/^error: (unknown option '(?:--[^=\s']*|-.)).*/s, "$1'") + suggestionIn(message));
   const line = printable(message.replace(/^(?:error|mongo-why): /, "").replace(/\s*\n\s*/g, " "));
   if (name === "MongoServerSelectionError") return `cannot reach the server: ${line}`;
   if (name === "MongoParseError") return `the URI is not valid: ${line}`;
@@ -51,4 +58,9 @@ for (const stream of [process.stdout, process.stderr]) {
   });
 }
 
-createProgram(require("../../package.json").version).parseAsync().catch(fail);
+/** A module that was run may have left a connection or a timer open. */
+function exitIfRun(): void {
+  if (process.argv.includes("--run")) process.stdout.write("", () => process.stderr.write("", () => process.exit()));
+}
+
+createProgram(require("../../package.json").version).parseAsync().catch(fail).finally(exitIfRun);

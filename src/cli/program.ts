@@ -2,13 +2,13 @@ import { Command, InvalidArgumentError, Option } from "commander";
 import { TARGETS } from "../schema/convert.js";
 import { BSON_TYPES } from "../schema/server-grammar.js";
 import { unknownTypeMessage } from "../schema/type-names.js";
+import { ACTIONS, LEVELS } from "../server/collection-rules.js";
 import { apply } from "./commands/apply.js";
 import { audit } from "./commands/audit.js";
 import { check } from "./commands/check.js";
 import { convert } from "./commands/convert.js";
 import { infer } from "./commands/infer.js";
 import { lint } from "./commands/lint.js";
-import { ACTIONS, LEVELS } from "./validator-file.js";
 
 const wholeNumber = (least: number) => (text: string) => {
   if (!/^\d+$/.test(text) || Number(text) < least)
@@ -40,6 +40,7 @@ const schemaOptions = () => [
     typeFor,
   ),
   new Option("--base-dir <folder>", "where file references may lead (default: the schema's folder)"),
+  new Option("--run", "import a JavaScript or TypeScript module; without it no file is run"),
   new Option("--lossy", "drop what MongoDB cannot enforce, with a warning"),
 ];
 
@@ -56,7 +57,7 @@ const COMMANDS = (): Definition[] => [
   {
     name: "check",
     summary: "check documents before an import",
-    argument: ["[files...]", "JSON, JSON Lines or .bson, gzipped or not; - or none for standard input"],
+    argument: ["[files...]", "JSON, CSV, shell syntax, .bson or a mongodump folder; - or none for standard input"],
     options: [
       new Option("--schema <file>", "the validator to check against"),
       new Option("--collection <namespace>", "use the validator of DB.COLLECTION"),
@@ -111,7 +112,7 @@ const COMMANDS = (): Definition[] => [
   {
     name: "convert",
     summary: "translate a standard JSON Schema",
-    argument: ["<file>", "a schema in JSON, YAML or shell syntax"],
+    argument: ["<file>", "a schema or a script, or FILE#NAME for one of several"],
     options: [
       new Option("-t, --target <target>", "what to print").choices(TARGETS).default("mongo36"),
       json().hideHelp(),
@@ -137,7 +138,7 @@ const COMMANDS = (): Definition[] => [
   {
     name: "infer",
     summary: "propose a first validator",
-    argument: ["[file]", "documents; - for standard input"],
+    argument: ["[files...]", "documents; - for standard input"],
     options: [
       new Option("--collection <namespace>", "use a sample of DB.COLLECTION"),
       new Option("--sample <n>", "the size of that sample").argParser(wholeNumber(1)).default(10_000),

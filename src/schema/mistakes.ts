@@ -3,7 +3,7 @@ import { listWithin, quoted } from "../bson/literal.js";
 import { isDocument } from "../bson/type.js";
 import { FORMATS } from "./formats.js";
 import { nearestName } from "./nearest-name.js";
-import { SERVER_KEYWORDS } from "./server-grammar.js";
+import { BSON_TYPES, SERVER_KEYWORDS } from "./server-grammar.js";
 
 // Rules that the server takes, and that their author did not mean. Lint looks for each of them everywhere, and a hint
 // at the rule that was broken. Each function gives what is wrong and what to write, or nothing.
@@ -36,6 +36,26 @@ export function keywordOutsideSchema(name: string, filter: Document): string | u
   if (!isKeyword(name) || !TELLING_KEYWORDS.some(isKeyword)) return undefined;
   const advice = filter.$jsonSchema ? "move them inside it" : "wrap the schema in { $jsonSchema: … }";
   return `outside $jsonSchema, a schema's keywords ask for fields of those names: ${advice}`;
+}
+
+const holdsDocument = (value: unknown): boolean =>
+  isDocument(value) || (Array.isArray(value) && value.some(holdsDocument));
+
+/** For a field that a validator holds equal to a value. Any JSON object is a query, so any file can pass for a validator. */
+export function notARule(name: string, operand: unknown): string | undefined {
+  const asks = `this asks that every document have exactly this value in a field ${quoted(name)}`;
+  if (name === "_id") return `${asks}, so this looks like a document, and not like a validator`;
+  if (/^(?:databaseChangeLog|changeSet|changes)$/.test(name) && holdsDocument(operand))
+    return `${asks}; it looks like a changelog, so give only the validator from it`;
+  if (
+    isDocument(operand) &&
+    typeNamesOf(operand).some((type) => BSON_TYPES.includes(type) || /^(?:integer|boolean)$/.test(type))
+  )
+    return `${asks}; it looks like the field's schema, so put it under { $jsonSchema: { properties: … } }`;
+  const parts: unknown[] = isDocument(operand) ? Object.values(operand) : [operand];
+  return parts.some(holdsDocument)
+    ? `${asks}, so this does not look like a validator; write { $eq: … } if that is meant`
+    : undefined;
 }
 
 /** `isOnlyArray`: the value has to be an array, by this schema or those around it. */

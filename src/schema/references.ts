@@ -5,22 +5,30 @@ import type { Document } from "mongodb";
 import { isDocument } from "../bson/type.js";
 import { reviveWrappers } from "../syntax/wrappers.js";
 import { loadRefParser, type Schema, SchemaGraph, type Side } from "./graph.js";
+import { warnOnce } from "./option-warnings.js";
 import type { SchemaOptions } from "./options.js";
 import { SchemaError } from "./schema-error.js";
 
 /** Reads one schema file. The command line has its own, which knows more syntaxes. */
 export type SchemaFileReader = (path: string) => Promise<unknown>;
 
-const readJsonOrYaml: SchemaFileReader = async (path) => {
-  const text = (await readFile(path, "utf8")).replace(/^\ufeff/, "");
+/** Reads what our own YAML reader refuses, such as a repeated key, as the released versions did. */
+function parseLoosely(text: string, path: string): Promise<unknown> {
   // Our own resolver is the only one, so nothing is read but this file.
   const resolvers = { file: false, http: false, given: { order: 1, canRead: true, read: () => text } } as const;
-  return reviveWrappers(
-    await loadRefParser().parse(pathToFileURL(path).href, {
-      resolve: resolvers,
-      parse: { text: false, binary: false },
-    }),
-  );
+  return loadRefParser().parse(pathToFileURL(path).href, { resolve: resolvers, parse: { text: false, binary: false } });
+}
+
+const readJsonOrYaml: SchemaFileReader = async (path) => {
+  const text = (await readFile(path, "utf8")).replace(/^\ufeff/, "");
+  if (/\.json$/i.test(path)) return reviveWrappers(await parseLoosely(text, path));
+  try {
+    return reviveWrappers((await import("../syntax/yaml.js")).parseYamlSyntax(text));
+  } catch (error) {
+    const value = reviveWrappers(await parseLoosely(text, path).catch(() => Promise.reject(error)));
+    warnOnce(`${path}: ${(error as Error).message}`);
+    return value;
+  }
 };
 
 /** A file of definitions may also be just the table of them. */
@@ -31,7 +39,10 @@ function asDefinitions(document: unknown, label: string): Document {
   return isSchema ? document : { definitions: document };
 }
 
-/** A schema among the documents that it may refer to. The command line also knows the `schemaFile` that it came from. */
+/**
+ * A schema among the documents that it may refer to. The command line also knows the `schemaFile` that it came from,
+ * and where the schema is only a part of that file, the `surroundings` in which its `#/…` references resolve.
+ */
 export class References {
   readonly graph: SchemaGraph;
   readonly root: Schema;
@@ -40,13 +51,14 @@ export class References {
   constructor(
     schema: Schema,
     schemaPath: string,
-    private readonly options: SchemaOptions & { schemaFile?: string },
+    private readonly options: SchemaOptions & { schemaFile?: string; surroundings?: Schema },
     side: Side,
   ) {
     this.graph = new SchemaGraph(side);
     this.#folder = resolve(options.baseDir ?? ".");
     const uri = this.#uriOf(options.schemaFile ?? "(schema)");
     this.root = this.graph.add(schema, uri, schemaPath);
+    if (options.surroundings) this.graph.add(options.surroundings, uri, schemaPath);
     for (const [name, given] of Object.entries(options.replace ?? {})) {
       const replacement = typeof given === "string" ? { bsonType: given } : given;
       if (!isDocument(replacement)) throw new TypeError(`mongo-why: replace.${name} must be a schema or a type's name`);

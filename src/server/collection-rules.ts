@@ -31,3 +31,6 @@ export async function readCollectionRules(reader: Reader): Promise<CollectionRul
   const encryptedPaths = (encryptedFields?.fields ?? []).map(({ path }: Document) => path);
   return { validator, level: validationLevel, action: validationAction, collation, encryptedPaths };
 }
+
+export const LEVELS = ["strict", "moderate", "off", "constraint"];
+export const ACTIONS = ["error", "warn", "errorAndLog"];

@@ -12,7 +12,27 @@ export class SyntaxFault extends Error {
   }
 }
 
-export const lineAt = (text: string, offset: number): number => text.slice(0, offset).split(/\r\n?|\n/).length;
+/** A value that only running the code would give. */
+export class NeedsRunning extends SyntaxFault {}
+
+/** A word where a value belongs, which YAML would take for a string. */
+export class BareWord extends NeedsRunning {}
+
+export const TOO_NESTED = "this is nested too deeply; a server stores 180 levels";
+
+/** The line of each place in a text. */
+export function lineCounter(text: string): (offset: number) => number {
+  const ends = [...text.matchAll(/\r\n?|\n/g)].map(({ index }) => index);
+  return (offset) => {
+    let [low, high] = [0, ends.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if ((ends[middle] as number) < offset) low = middle + 1;
+      else high = middle;
+    }
+    return low + 1;
+  };
+}
 
 const DECIMAL_DIGITS = 34;
 

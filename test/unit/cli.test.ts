@@ -87,7 +87,7 @@ describe("check", () => {
       "check",
       PRODUCTS,
       "--schema",
-      cli.file("query.js", "{ validator: { stock: { $gte: 0 } }, }"),
+      cli.file("query.js", "{ validator: { stock: { $gte: 0 }, $jsonSchema: { required: ['name'] } }, }"),
     ]);
     expect([status, stderr]).toEqual([0, "warning: could not check $gte at stock without a server; add --uri\n"]);
   });

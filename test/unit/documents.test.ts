@@ -174,7 +174,7 @@ describe("problems", () => {
     ['{}\n{"a":1\n{"a":2}\n', /^orders:2: .*closing bracket is missing/],
     ['{}\n{"a":"x}\n{}', /^orders:2: .*string does not end/],
     ['{\n"a":1,\n}', /^orders:2: .*remove the comma/],
-    ["{\n\na:1}", /^orders:3: .*unexpected a;/],
+    ['{\n\n"a":b}', /^orders:3: .*unexpected b;/],
     ['{"a":05.0}', /^orders:1: not valid JSON/],
     ['{}\n{"a":[1,', /^orders:2: the input ends inside this document/],
     ["[{},\n{}\n", /^orders:2: the input ends inside the array/],

@@ -3,6 +3,7 @@ import { diffValidators, type RuleChange } from "../../audit/diff.js";
 import { equalityKey } from "../../bson/equality.js";
 import { printable } from "../../bson/literal.js";
 import { UserError } from "../../files/user-error.js";
+import type { LoadedValidator, SchemaFlags } from "../../files/validators/load.js";
 import type { AuditResult } from "../../issues/audit-result.js";
 import { type LintFinding, lintValidator } from "../../lint/index.js";
 import { groupLines, totalsLine } from "../../render/audit-text.js";
@@ -13,7 +14,7 @@ import { changeLines } from "../change-text.js";
 import { type ConnectionFlags, checkTakesValidator, readerOf, withCollection } from "../connection.js";
 import { checkNotOverwritten, checkWritable, writeOutput } from "../output-file.js";
 import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, warn } from "../terminal.js";
-import { type LoadedValidator, loadValidator, type SchemaFlags } from "../validator-file.js";
+import { validatorIn } from "../validator-file.js";
 import { auditWithProgress } from "./audit.js";
 
 interface ApplyFlags extends ConnectionFlags, SchemaFlags {
@@ -97,7 +98,7 @@ function planLines(namespace: string, { current, next, changes, audit }: Plan): 
 }
 
 export async function apply(namespace: string, flags: ApplyFlags): Promise<number> {
-  const file = await loadValidator(flags.schema, flags);
+  const file = await validatorIn(flags.schema, flags, namespace);
   if (flags.backup !== undefined) await checkWritable(flags.backup);
   if (file.otherOptions?.length)
     warn(

@@ -4,13 +4,14 @@ import type { Collection } from "mongodb";
 import { type AuditOptions, auditCollection } from "../../audit/audit-collection.js";
 import { parseFilter } from "../../files/filter.js";
 import { UserError } from "../../files/user-error.js";
+import type { SchemaFlags } from "../../files/validators/load.js";
 import type { AuditResult } from "../../issues/audit-result.js";
 import { auditHtml } from "../../render/audit-html.js";
 import { breakdownLines, groupLines, totalsLine } from "../../render/audit-text.js";
 import { type ConnectionFlags, existingRules, withCollection } from "../connection.js";
 import { checkWritable, writeOutput } from "../output-file.js";
 import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, withProgress } from "../terminal.js";
-import { loadValidator, type SchemaFlags } from "../validator-file.js";
+import { validatorIn } from "../validator-file.js";
 
 interface AuditFlags extends ConnectionFlags, SchemaFlags, Pick<AuditOptions, "sample" | "by" | "examples"> {
   readonly schema?: string;
@@ -29,9 +30,15 @@ export function auditWithProgress(collection: Collection, options: AuditOptions)
 
 export async function audit(namespace: string, flags: AuditFlags): Promise<number> {
   const { schema, html, sample, by, examples } = flags;
-  const proposed = schema === undefined ? undefined : await loadValidator(schema, flags);
+  const proposed = schema === undefined ? undefined : await validatorIn(schema, flags, namespace);
   const filter = flags.filter === undefined ? undefined : await parseFilter(flags.filter);
-  if (html && schema && existsSync(html) && existsSync(schema) && realpathSync(html) === realpathSync(schema))
+  if (
+    html &&
+    proposed &&
+    existsSync(html) &&
+    existsSync(proposed.path) &&
+    realpathSync(html) === realpathSync(proposed.path)
+  )
     throw new UserError("--html would overwrite the schema");
   if (html !== undefined) await checkWritable(html);
 

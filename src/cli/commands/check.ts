@@ -1,17 +1,15 @@
-import { type Document, ObjectId } from "mongodb";
-import { Tally } from "../../audit/tally.js";
+import type { Document } from "mongodb";
 import { printable } from "../../bson/literal.js";
-import { readDocuments } from "../../files/documents/index.js";
-import { labelOf } from "../../files/text.js";
+import { type CheckResult, checkFiles, needsServer } from "../../files/check-files.js";
+import { dumpedCollections, isDump, isFolder } from "../../files/documents/dump.js";
 import { UserError } from "../../files/user-error.js";
-import { Privacy } from "../../issues/privacy/privacy.js";
+import type { SchemaFlags } from "../../files/validators/load.js";
+import { count } from "../../issues/wording/phrases.js";
 import { groupLines, totalsLine } from "../../render/audit-text.js";
-import { checkOnServer } from "../../rules/check-on-server.js";
-import { type Outcome, ruleSetOf } from "../../rules/rule-set.js";
-import type { UncheckedRule } from "../../rules/violation.js";
+import type { Reader } from "../../server/reader.js";
 import { type ConnectionFlags, existingRules, readerOf, withCollection } from "../connection.js";
 import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, warn, withProgress } from "../terminal.js";
-import { loadValidator, type SchemaFlags } from "../validator-file.js";
+import { validatorIn } from "../validator-file.js";
 
 interface CheckFlags extends ConnectionFlags, SchemaFlags {
   readonly schema?: string;
@@ -20,83 +18,94 @@ interface CheckFlags extends ConnectionFlags, SchemaFlags {
   readonly json?: boolean;
 }
 
-type Judge = (documents: Document[]) => Outcome[] | Promise<Outcome[]>;
+/** A probe needs no documents, so any name will do. */
+const PROBED_NAMESPACE = "test.mongo_why_probe";
+const NO_RULE_CHECKED = "only a server can check these rules, which are all query operators; add --uri";
 
-/** Stands for the `_id` that an import would add. */
-const IMPORTED_ID = new ObjectId("0".repeat(24));
+const withReader = <Result>(flags: CheckFlags, work: (reader?: Reader) => Promise<Result>) =>
+  flags.uri === undefined
+    ? work()
+    : withCollection(PROBED_NAMESPACE, flags, (collection) => work(readerOf(collection)));
 
-async function checkFiles(files: string[], validator: Document, judge: Judge, flags: CheckFlags): Promise<number> {
-  const tally = new Tally({
-    privacy: new Privacy({ values: "show" }),
-    examples: flags.examples,
-    validator,
-    audience: "file",
-  });
-  const unchecked = new Map<string, UncheckedRule>();
-  let total = 0;
-  await withProgress("documents", async (progress) => {
-    for (const [index, path] of files.entries()) {
-      const file = labelOf(path);
-      const totalBefore = total;
-      for await (const batch of readDocuments(path, (share) =>
-        progress.update(total, (index + share) / files.length),
-      )) {
-        const documents = batch.map(({ document }) => document);
-        for (const document of documents) if (document._id === undefined) document._id = IMPORTED_ID;
-        const outcomes = await judge(documents);
-        total += batch.length;
-        for (const [position, { document, line }] of batch.entries()) {
-          const { violations, unchecked: rules } = outcomes[position] as Outcome;
-          for (const rule of rules) unchecked.set(rule.schemaPath, rule);
-          if (violations.length > 0)
-            tally.add({
-              violations,
-              document,
-              id: document._id === IMPORTED_ID ? undefined : document._id,
-              place: { file, line },
-            });
-        }
-      }
-      if (total === totalBefore) warn(printable(`${file} holds no documents`));
-    }
-  });
-
-  const result = {
-    total,
-    invalid: tally.invalid,
-    groups: tally.groups(),
-    ...(unchecked.size > 0 && { unchecked: [...unchecked.values()] }),
-  };
-  for (const { keyword, path, schemaPath } of unchecked.values()) {
+async function checked(files: string[], validator: Document, reader: Reader | undefined, { examples }: CheckFlags) {
+  const result = await withProgress("documents", (progress) =>
+    checkFiles(files, validator, {
+      reader,
+      examples,
+      warn: (text) => warn(printable(text)),
+      onProgress: progress.update,
+    }),
+  );
+  for (const { keyword, path, schemaPath } of result.unchecked ?? [])
     warn(printable(`could not check ${keyword} at ${path ?? schemaPath} without a server; add --uri`));
-  }
+  return result;
+}
+
+function resultLines(result: CheckResult, heading = ""): string[] {
+  const unchecked = result.unchecked ? `; ${count(result.unchecked.length, "rule")} not checked` : "";
+  return [printable(heading) + paint("bold", totalsLine(result) + unchecked), ...groupLines(result.groups, paint)];
+}
+
+function report(result: CheckResult, lines: string[], flags: CheckFlags): number {
   if (flags.json) printJson(result);
-  else print(paint("bold", totalsLine(result)), ...groupLines(result.groups, paint));
+  else print(...lines);
   return result.invalid > 0 ? FOUND_FAULTS : ALL_WELL;
 }
 
-/** A probe needs no documents, so with `--schema` any name will do. */
-const PROBED_NAMESPACE = "test.mongo_why_probe";
+/** Each collection of a mongodump against the validator in its own metadata. */
+async function checkDumps(dumps: string[], flags: CheckFlags, reader: Reader | undefined): Promise<number> {
+  const found = (await Promise.all(dumps.map(dumpedCollections))).flat();
+  const validators = found.flatMap(({ validator }) => validator ?? []);
+  if (validators.length === 0)
+    throw new UserError("no collection of this dump has a validator; name one file, and a validator with --schema");
+  if (!reader && validators.every(needsServer)) throw new UserError(NO_RULE_CHECKED);
+  const collections: (CheckResult & { namespace: string })[] = [];
+  const lines: string[] = [];
+  for (const { namespace, path, validator } of found) {
+    const result = validator && (await checked([path], validator, reader, flags));
+    if (result) collections.push({ namespace, ...result });
+    lines.push(...(result ? resultLines(result, `${namespace}: `) : [printable(`${namespace}: no validator`)]));
+  }
+  const sum = (name: "total" | "invalid") => collections.reduce((all, result) => all + result[name], 0);
+  const groups = collections.flatMap(({ namespace, groups }) => groups.map((group) => ({ namespace, ...group })));
+  const summaries = collections.map(({ groups: _groups, ...summary }) => summary);
+  return report(
+    { total: sum("total"), invalid: sum("invalid"), groups, collections: summaries } as CheckResult,
+    lines,
+    flags,
+  );
+}
 
 export async function check(given: string[], flags: CheckFlags): Promise<number> {
   const { schema, collection: namespace } = flags;
   if (given.length === 0 && process.stdin.isTTY) throw new UserError("name the files to check, or pipe documents in");
   const files = given.length > 0 ? given : ["-"];
+  if (schema === undefined && namespace === undefined && files.every(isDump))
+    return withReader(flags, (reader) => checkDumps(files, flags, reader));
   if ((schema === undefined) === (namespace === undefined))
     throw new UserError("name one validator: --schema FILE or --collection DB.COLLECTION");
   if (schema === "-" && files.includes("-"))
     throw new UserError("standard input cannot hold both the schema and the documents");
+  const folder = files.find(isFolder);
+  if (folder !== undefined)
+    throw new UserError(
+      `${folder}: this is a directory; name a file in it, or leave out the validator to check a dump against its own`,
+    );
 
-  const proposed = schema === undefined ? undefined : (await loadValidator(schema, flags)).validator;
-  if (proposed && flags.uri === undefined) {
-    const rules = ruleSetOf(proposed);
-    return checkFiles(files, proposed, (documents) => documents.map((document) => rules.check(document)), flags);
+  const against = async (validator: Document, reader?: Reader) => {
+    if (!reader && needsServer(validator)) throw new UserError(NO_RULE_CHECKED);
+    const result = await checked(files, validator, reader, flags);
+    return report(result, resultLines(result), flags);
+  };
+  if (schema !== undefined) {
+    const { validator } = await validatorIn(schema, flags);
+    if (Object.keys(validator).length === 0) warn(printable(`${schema} has no rule to check`));
+    return withReader(flags, (reader) => against(validator, reader));
   }
-  return withCollection(namespace ?? PROBED_NAMESPACE, flags, async (collection) => {
-    const validator = proposed ?? (await existingRules(collection)).validator;
-    if (!proposed && Object.keys(validator).length === 0)
+  return withCollection(namespace as string, flags, async (collection) => {
+    const { validator } = await existingRules(collection);
+    if (Object.keys(validator).length === 0)
       throw new UserError(`${namespace} has no validator; name one with --schema`);
-    const reader = readerOf(collection);
-    return checkFiles(files, validator, (documents) => checkOnServer(reader, ruleSetOf(validator), documents), flags);
+    return against(validator, readerOf(collection));
   });
 }

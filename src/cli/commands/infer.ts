@@ -1,4 +1,5 @@
 import { Inference } from "../../audit/infer.js";
+import { printable } from "../../bson/literal.js";
 import { TYPED, withoutDbRefs } from "../../bson/typed.js";
 import { readDocuments } from "../../files/documents/index.js";
 import { labelOf } from "../../files/text.js";
@@ -11,9 +12,12 @@ interface InferFlags extends ConnectionFlags {
   readonly sample: number;
 }
 
-async function learnFile(path: string, inference: Inference, progress: Progress): Promise<void> {
-  for await (const batch of readDocuments(path, (share) => progress.update(inference.documents, share))) {
-    for (const { document } of batch) inference.add(document);
+async function learnFiles(paths: string[], inference: Inference, progress: Progress): Promise<void> {
+  for (const [index, path] of paths.entries()) {
+    const onProgress = (share: number) => progress.update(inference.documents, (index + share) / paths.length);
+    for await (const batch of readDocuments(path, onProgress, (text) => warn(printable(text)))) {
+      for (const { document } of batch) inference.add(document);
+    }
   }
 }
 
@@ -32,18 +36,18 @@ function learnSample(namespace: string, flags: InferFlags, inference: Inference,
   });
 }
 
-export async function infer(path: string | undefined, flags: InferFlags): Promise<number> {
+export async function infer(paths: string[], flags: InferFlags): Promise<number> {
   const { collection: namespace } = flags;
-  if ((path === undefined) === (namespace === undefined))
-    throw new UserError("name one source: a FILE or --collection DB.COLLECTION");
+  if ((paths.length === 0) === (namespace === undefined))
+    throw new UserError("name one source: FILES or --collection DB.COLLECTION");
   const inference = new Inference();
   await withProgress("documents", (progress) =>
-    path === undefined
+    paths.length === 0
       ? learnSample(namespace as string, flags, inference, progress)
-      : learnFile(path, inference, progress),
+      : learnFiles(paths, inference, progress),
   );
   if (inference.documents === 0)
-    throw new UserError(`${namespace ?? labelOf(path as string)} holds no documents to infer from`);
+    throw new UserError(`${namespace ?? paths.map(labelOf).join(", ")} holds no documents to infer from`);
   printJson({ $jsonSchema: inference.schema() });
   return ALL_WELL;
 }

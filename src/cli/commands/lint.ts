@@ -1,10 +1,11 @@
 import { printable } from "../../bson/literal.js";
 import { UserError } from "../../files/user-error.js";
+import type { SchemaFlags } from "../../files/validators/load.js";
 import { count } from "../../issues/wording/phrases.js";
 import { lintAsServerReads, lintValidator } from "../../lint/index.js";
 import { type ConnectionFlags, existingRules, withCollection } from "../connection.js";
 import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, warn } from "../terminal.js";
-import { loadValidator, readValidatorFile, type SchemaFlags } from "../validator-file.js";
+import { converted, writtenIn } from "../validator-file.js";
 
 interface LintFlags extends ConnectionFlags, SchemaFlags {
   readonly collection?: string;
@@ -12,9 +13,11 @@ interface LintFlags extends ConnectionFlags, SchemaFlags {
   readonly json?: boolean;
 }
 
-function validatorOf(path: string | undefined, flags: LintFlags) {
-  if (path !== undefined && flags.collection === undefined)
-    return flags.converted ? loadValidator(path, flags) : readValidatorFile(path);
+async function validatorOf(path: string | undefined, flags: LintFlags) {
+  if (path !== undefined && flags.collection === undefined) {
+    const file = await writtenIn(path, flags);
+    return flags.converted || file.isOfLibrary ? converted(file, flags) : file;
+  }
   if (path === undefined && flags.collection !== undefined)
     return withCollection(flags.collection, flags, existingRules);
   throw new UserError("name one validator: a FILE or --collection DB.COLLECTION");

@@ -1,4 +1,5 @@
 import type { Document } from "mongodb";
+import { restoreDeprecated } from "../../bson/deprecated.js";
 import { TYPE_NUMBERS } from "../../bson/type.js";
 import { fromBytes } from "../../bson/typed.js";
 import { startsWithId } from "../bytes.js";
@@ -69,6 +70,7 @@ function parse(bytes: Buffer): Document {
     throw message.includes("call stack") ? new BadDocument(TOO_DEEP) : corrupt(excerpt(message));
   }
   if (bytes.length > SURELY_SHALLOW) checkDepth(document);
+  restoreDeprecated(document, bytes);
   return document;
 }
 

@@ -1,4 +1,5 @@
 import { BSON, type Document } from "mongodb";
+import { Deprecated } from "../../bson/deprecated.js";
 import { isDocument, typeOf } from "../../bson/type.js";
 import { promoted } from "../../bson/typed.js";
 import { excerpt } from "./json-problems.js";
@@ -37,11 +38,13 @@ const WRAPPERS: ReadonlyMap<string, Wrapper> = new Map(
     $timestamp: { expected: '{"t": 1700000000, "i": 1}', read: readTimestamp },
     $symbol: { expected: "a string", read: (value) => new BSON.BSONSymbol(text(value)) },
     $code: { expected: "a string, with a document as any $scope", companion: "$scope", read: readCode },
-    // The driver too reads this retired type as a reference.
-    $dbPointer: { expected: '{"$ref": "orders", "$id": {"$oid": "…"}}', read: pair },
+    $dbPointer: {
+      expected: '{"$ref": "orders", "$id": {"$oid": "…"}}',
+      read: (value) => new Deprecated("dbPointer", pair(value)),
+    },
     $minKey: { expected: "1", read: (value) => provided(value === 1, new BSON.MinKey()) },
     $maxKey: { expected: "1", read: (value) => provided(value === 1, new BSON.MaxKey()) },
-    $undefined: { expected: "true", read: (value) => provided(value === true, undefined) },
+    $undefined: { expected: "true", read: (value) => provided(value === true, new Deprecated("undefined")) },
   }),
 );
 

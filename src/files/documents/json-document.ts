@@ -39,6 +39,9 @@ export function parseDocument(text: string, extent: Extent): Document {
   return document;
 }
 
+/** The same for Extended JSON that is parsed already. */
+export const revivedDocument = (parsed: Document): unknown => revive(parsed, { fieldsLeft: 0, hasEscapes: true });
+
 /** Respells as Extended JSON the numbers that `JSON.parse` would give another type than mongoimport does. */
 function withExactNumbers(text: string, spans: NonNullable<Extent["delicateNumbers"]>, walk: Walk): string {
   let exact = "";

@@ -6,6 +6,8 @@ export interface Located {
   readonly line: number;
 }
 
+export type Warn = (text: string) => void;
+
 /** What is wrong with one document. The reader that catches it adds the file and the line. */
 export class BadDocument extends Error {
   /** Where the problem is in the document's text. */

@@ -1,4 +1,5 @@
 import type { Document } from "mongodb";
+import { equalityKey } from "../../bson/equality.js";
 import { mapFields } from "../../bson/fields.js";
 import { isDocument, isNumberType, typeOf } from "../../bson/type.js";
 import { isRefusalCode, type Reported } from "../../driver/refusals.js";
@@ -7,7 +8,9 @@ import { settingsOf } from "../../explain/options.js";
 import type { Explanation } from "../../issues/explanation.js";
 import { SERVER_TEXT } from "../../render/text.js";
 import { UserError } from "../user-error.js";
-import { hasElisions, printedObjects } from "./printed-objects.js";
+import { located } from "../validators/schema-file.js";
+import { withoutLinePrefix } from "./line-prefix.js";
+import { ABOUT_VALIDATION, printedObjects } from "./printed-objects.js";
 
 const PRINT_WHOLE =
   "print it whole with console.dir(error, { depth: null, maxArrayLength: null, maxStringLength: null }), " +
@@ -18,6 +21,9 @@ const NO_DETAILS =
 
 /** The names of the Node.js driver's errors, which mongosh has too. Java's is MongoBulkWriteException. */
 const FROM_JAVASCRIPT = /\bMongo(?:Server|BulkWrite)?Error\b/;
+
+/** How Node's console and mongosh mark what they leave out. */
+const ELISION = /\[(?:Array|Object|WriteError)\]|\.\.\. \d+ more (?:item|character)/;
 
 /** The refusals in an error, a reply or a log record, at whatever depth. */
 function findRefusals(value: unknown, isInBatch = false): Reported[] {
@@ -30,14 +36,40 @@ function findRefusals(value: unknown, isInBatch = false): Reported[] {
   const inBatch = findRefusals(value.writeErrors, true);
   if (inBatch.length > 0) return inBatch;
 
-  const isRefusal = isRefusalCode(value.code) || (value.code === undefined && "errInfo" in value);
-  const index = (isInBatch || "op" in value) && value.index !== undefined ? Number(value.index) : undefined;
-  if (isRefusal && isDocument(value.errInfo)) return [{ index, errInfo: value.errInfo }];
+  // Java, Go and C# call it `details`, and C# writes names with a capital.
+  const field = (name: string) => value[name] ?? value[name.replace(/^./, (letter) => letter.toUpperCase())];
+  const errInfo = value.errInfo ?? field("details");
+  const isRefusal = isRefusalCode(field("code")) || (value.code === undefined && "errInfo" in value);
+  const hasPosition = isInBatch || "op" in value || errInfo !== value.errInfo;
+  const index = hasPosition && field("index") !== undefined ? Number(field("index")) : undefined;
+  if (isRefusal && isDocument(errInfo) && Object.keys(errInfo).length > 0) return [{ index, errInfo }];
   for (const [name, child] of Object.entries(value)) {
     const inside = name === "op" || name === "errInfo" ? [] : findRefusals(child, name === "err" && isInBatch);
     if (inside.length > 0) return inside;
   }
   return isRefusal ? [{ index }] : [];
+}
+
+/** An error's text often quotes the `errInfo` that its fields hold too. */
+function distinct(found: readonly Reported[]): Reported[] {
+  const told = found.filter(({ errInfo }) => errInfo);
+  const keys = new Set<string>();
+  const isNew = ({ index, errInfo }: Reported) => {
+    const key = equalityKey(errInfo);
+    const isRepeat = keys.has(`${index} ${key}`);
+    keys.add(`${index} ${key}`).add(`undefined ${key}`);
+    return !isRepeat;
+  };
+  return told.length > 0 ? told.filter(isNew) : [...found];
+}
+
+function objectsIn(printed: string, label: string): unknown[] {
+  const text = withoutLinePrefix(printed.replace(/\r\n?/g, "\n").replaceAll("\u00a0", " "));
+  try {
+    return printedObjects(text);
+  } catch (error) {
+    throw located(error, text, label);
+  }
 }
 
 function isWhole(value: unknown): boolean {
@@ -59,10 +91,11 @@ function withoutChangedValues(value: unknown): unknown {
   });
 }
 
-/** Explains an error as JSON, or as a shell or Node's console prints it. */
+/** Explains an error as a driver, a shell or a logger prints it. */
 export async function explainPasted(text: string, label: string, warn: (text: string) => void): Promise<Explanation> {
-  const objects = printedObjects(text, label);
-  const found = objects.flatMap((object) => findRefusals(object));
+  const found = distinct(objectsIn(text, label).flatMap((object) => findRefusals(object)));
+  if (ABOUT_VALIDATION.test(text) && !found.some(({ errInfo }) => errInfo))
+    throw new UserError(`${label}: holds an errInfo that cannot be read; paste it as JSON`);
   const reported: Reported[] = found.length === 0 && text.includes(`: ${SERVER_TEXT}`) ? [{}] : found;
   const refusals = reported.map(({ index, errInfo }) => ({
     index,
@@ -71,7 +104,7 @@ export async function explainPasted(text: string, label: string, warn: (text: st
   const operation = refusals[0]?.index === undefined ? "write" : "bulkWrite";
   const audience = FROM_JAVASCRIPT.test(text) ? "application" : "other";
   const call = { operation, refusals, sendOptions: {}, inTransaction: false };
-  const isClipped = hasElisions(text);
+  const isClipped = ELISION.test(text);
   if (reported.length === 0) {
     const advice = isClipped ? PRINT_WHOLE : "give an error 121, its errInfo, or the JSON log of a mongod";
     throw new UserError(`${label}: found no validation error and no log entry; ${advice}`);

@@ -1,4 +1,5 @@
 import { toNumber } from "../../bson/numbers.js";
+import { inSchema } from "../../bson/paths.js";
 import { isNumeric } from "../../bson/type.js";
 import * as mistakes from "../../schema/mistakes.js";
 import type { Filter } from "../filter.js";
@@ -12,12 +13,17 @@ export function misplacedNames({ conditions, inElement }: Filter): Fault[] {
     const option = mistakes.optionInValidator(field, operand);
     if (option) return [fatal("option-in-validator", schemaPath, option)];
     const keyword = mistakes.keywordOutsideSchema(field, holder);
-    return keyword ? [fatal("keyword-outside-schema", schemaPath, keyword)] : [];
+    if (keyword) return [fatal("keyword-outside-schema", schemaPath, keyword)];
+    const isBare = schemaPath === inSchema("#", field);
+    const misread = isBare ? mistakes.notARule(field, operand) : undefined;
+    return misread ? [fatal("not-a-validator", schemaPath, misread)] : [];
   });
 }
 
 /** An `_id` of a number or a UUID is plainly the application's own, and so is one that the schema requires. */
 function mayBeMeantForGeneratedId({ schema, origin: { parent, keyword, step } }: Place): boolean {
+  if (parent?.origin.isRoot && keyword === "additionalProperties")
+    return parent.schema.properties?._id === undefined && parent.schema.patternProperties === undefined;
   if (!parent?.origin.isRoot || keyword !== "properties" || step !== "_id") return false;
   const isLikeObjectId =
     (typeof schema.pattern === "string" && schema.pattern.includes("{24}")) ||

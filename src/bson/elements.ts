@@ -1,0 +1,45 @@
+import { TYPE_NUMBERS } from "./type.js";
+
+const FIXED_SIZES: Readonly<Record<number, number>> = {
+  1: 8,
+  6: 0,
+  7: 12,
+  8: 1,
+  9: 8,
+  10: 0,
+  16: 4,
+  17: 8,
+  18: 8,
+  19: 16,
+  127: 0,
+  255: 0,
+};
+/** The bytes of these types that their leading length does not count. */
+const UNCOUNTED: Readonly<Record<number, number>> = { 2: 4, 3: 0, 4: 0, 5: 5, 12: 16, 13: 4, 14: 4, 15: 0 };
+
+/** One field of a document's bytes. */
+export interface Element {
+  readonly type: number;
+  readonly start: number;
+  readonly valueStart: number;
+  readonly end: number;
+}
+
+/** The fields of the well-formed document or array that starts at `offset`. */
+export function elementsOf(bytes: Buffer, offset = 0): Element[] {
+  const elements: Element[] = [];
+  for (let start = offset + 4; bytes[start]; ) {
+    const type = bytes[start] as number;
+    const valueStart = bytes.indexOf(0, start + 1) + 1;
+    const end =
+      type === TYPE_NUMBERS.regex
+        ? bytes.indexOf(0, bytes.indexOf(0, valueStart) + 1) + 1
+        : valueStart + (FIXED_SIZES[type] ?? bytes.readInt32LE(valueStart) + (UNCOUNTED[type] as number));
+    elements.push({ type, start, valueStart, end });
+    start = end;
+  }
+  return elements;
+}
+
+export const nameOf = (bytes: Buffer, { start, valueStart }: Element): string =>
+  bytes.toString("utf8", start + 1, valueStart - 1);
