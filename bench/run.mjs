@@ -6,6 +6,7 @@ import { useMongod } from "../scripts/mongod/start.mjs";
 import { bulkBenchmarks } from "./bulk.mjs";
 import { largeValidatorBenchmarks } from "./large-validators.mjs";
 import { localBenchmarks } from "./local.mjs";
+import { repairBenchmark } from "./repair.mjs";
 import { writeBenchmarks } from "./writes.mjs";
 
 const { values: flags } = parseArgs({
@@ -20,6 +21,7 @@ const benchmarks = [
   ...largeValidatorBenchmarks(flags.schema),
   ...localBenchmarks,
   ...bulkBenchmarks,
+  repairBenchmark,
 ].filter(({ title }) => title.includes(flags.only));
 const ratio = (time, bare) => (time === undefined ? "" : `${(time / bare).toFixed(2)}x`);
 const row = (...cells) => console.log(`| ${cells.join(" | ")} |`);

@@ -1,9 +1,10 @@
 import type { Collection, Document, ReadPreferenceLike } from "mongodb";
 import { asSent, TYPED, withoutDbRefs } from "../bson/typed.js";
 import type { AuditResult } from "../issues/audit-result.js";
+import { isMended, planFixes } from "../issues/fixes/plan.js";
 import { limitOf } from "../issues/limit.js";
 import { PRIVACY_OPTIONS, Privacy, type PrivacyOptions } from "../issues/privacy/privacy.js";
-import { checkOnServer } from "../rules/check-on-server.js";
+import { violationsOnServer } from "../rules/check-on-server.js";
 import { ruleSetOf } from "../rules/rule-set.js";
 import { convertForServer, locateRefusedPattern } from "../schema/for-server.js";
 import { warnOfUnknownOptions } from "../schema/option-warnings.js";
@@ -48,7 +49,10 @@ const DOCUMENTS_PER_CHECK = 10;
 const DOCUMENTS_PER_PROBE = 200;
 const DOCUMENTS_PER_REPLY = 500;
 
-async function validatorFor(reader: Reader, { validator, schema = {} }: AuditOptions): Promise<Document> {
+export async function validatorFor(
+  reader: Reader,
+  { validator, schema = {} }: Pick<AuditOptions, "validator" | "schema">,
+): Promise<Document> {
   if (validator !== undefined) return asSent((await convertForServer(reader, asValidator(validator), schema)).output);
   const rules = await readCollectionRules(reader);
   if (!rules) throw new Error(`mongo-why: ${reader.namespace} does not exist`);
@@ -90,6 +94,7 @@ async function audit(collection: Collection, options: AuditOptions): Promise<Aud
   if (options.validator !== undefined) await onceMoreIfCutOff(() => hello(reader));
   const { $comment: _comment, ...clauses } = validator;
   const rules = ruleSetOf(validator);
+  const check = (documents: Document[]) => violationsOnServer(reader, rules, documents);
   const read = { ...(readPreference && { readPreference }), ...(signal && { signal }) };
   const scope = [{ $match: filter }, ...(Number.isFinite(sample) ? [{ $sample: { size: sample } }] : [])];
   let total: number | undefined;
@@ -97,7 +102,8 @@ async function audit(collection: Collection, options: AuditOptions): Promise<Aud
   const scan = async (serverFilters: boolean) => {
     const tally = new Tally({ privacy, examples, validator, audience: "stored", withFilters: true, within: filter });
     const breakdown = options.by === undefined || isDecrypted ? undefined : new Breakdown(options.by);
-    if (Object.keys(clauses).length === 0) return { tally, breakdown };
+    let mendable = 0;
+    if (Object.keys(clauses).length === 0) return { tally, breakdown, mendable };
     const pipeline: Document[] = serverFilters
       ? [...scope, { $match: reader.forDriver({ $nor: [clauses] }) }]
       : [...scope];
@@ -113,16 +119,17 @@ async function audit(collection: Collection, options: AuditOptions): Promise<Aud
       rules.queries.length > 0 ? DOCUMENTS_PER_PROBE : DOCUMENTS_PER_CHECK,
     )) {
       signal?.throwIfAborted();
-      const outcomes = isDecrypted ? [] : await checkOnServer(reader, rules, documents);
+      const found = isDecrypted ? [] : await check(documents);
+      mendable += (await planFixes(documents, found, { validator, check })).filter(isMended).length;
       for (const [position, document] of documents.entries()) {
-        const violations = outcomes[position]?.violations ?? [];
+        const violations = found[position] ?? [];
         if (!serverFilters && violations.length === 0) continue;
         tally.add({ violations, document, id: document._id });
         breakdown?.addInvalid(document);
       }
       onProgress?.({ invalid: tally.invalid, total });
     }
-    return { tally, breakdown };
+    return { tally, breakdown, mendable };
   };
   // An $expr that throws on one document ends the whole query, while a validator only refuses that document.
   const scanWithoutFilter = async (error: unknown) => {
@@ -136,7 +143,7 @@ async function audit(collection: Collection, options: AuditOptions): Promise<Aud
     return total;
   };
 
-  const [{ tally, breakdown }, counted] = await Promise.all([
+  const [{ tally, breakdown, mendable }, counted] = await Promise.all([
     onceMoreIfCutOff(() => scan(true).catch(scanWithoutFilter)),
     onceMoreIfCutOff(count),
   ]);
@@ -145,7 +152,12 @@ async function audit(collection: Collection, options: AuditOptions): Promise<Aud
   const result = { total: Math.max(counted, tally.invalid), invalid: tally.invalid };
   onProgress?.(result);
   const groups = tally.groups().map((group) => (isDecrypted ? { ...group, hint: NOT_LOOKED_AT } : group));
-  return { ...result, groups, ...(breakdown && { breakdown: breakdown.shares(privacy) }) };
+  return {
+    ...result,
+    ...(mendable > 0 && { mendable }),
+    groups,
+    ...(breakdown && { breakdown: breakdown.shares(privacy) }),
+  };
 }
 
 /**

@@ -65,7 +65,8 @@ export class Tally {
 
   constructor(private readonly options: TallyOptions) {}
 
-  add(offender: Offender): void {
+  /** `onCause` is told the group of each violation. */
+  add(offender: Offender, onCause?: (cause: Pick<AuditGroup, "keyword" | "path">, violation: Violation) => void): void {
     const { validator, withFilters, privacy } = this.options;
     this.invalid++;
     const violations = resolveUnions(offender.violations);
@@ -84,10 +85,12 @@ export class Tally {
           this.#entry(keyword, () => ({ keyword, path: "**", message: `breaks ${keyword} at further paths` })),
           offender,
         );
+        onCause?.({ keyword, path: "**" }, violation);
         continue;
       }
       const entry = this.#entry(`${keyword} ${path}`, () => this.#describe(violation, path, offender.document));
       this.#count(entry, offender);
+      onCause?.(entry.group, violation);
       if (
         withFilters &&
         validator &&

@@ -9,12 +9,15 @@ import { check } from "./commands/check.js";
 import { convert } from "./commands/convert.js";
 import { infer } from "./commands/infer.js";
 import { lint } from "./commands/lint.js";
+import { repair, undo } from "./commands/repair.js";
 
 const wholeNumber = (least: number) => (text: string) => {
   if (!/^\d+$/.test(text) || Number(text) < least)
     throw new InvalidArgumentError(`It must be a whole number of at least ${least}.`);
   return Number(text);
 };
+
+const listed = (text: string, earlier: string[] = []) => [...earlier, text];
 
 /** For an option that may be repeated. */
 function typeFor(text: string, earlier: Record<string, string> = {}): Record<string, string> {
@@ -32,9 +35,7 @@ const json = () => new Option("--json", "print one JSON value");
 const examples = () => new Option("--examples <n>", "examples for each cause").argParser(wholeNumber(0)).default(3);
 const readPreference = () => new Option("--read-preference <mode>", "where to read").choices(READ_PREFERENCES);
 const schemaOptions = () => [
-  new Option("-d, --definitions <file>", "shared definitions; may be repeated").argParser(
-    (file, earlier: string[] = []) => [...earlier, file],
-  ),
+  new Option("-d, --definitions <file>", "shared definitions; may be repeated").argParser(listed),
   new Option("--format <name=type>", "store a format as a BSON type, as in date-time=date").argParser(typeFor),
   new Option("--replace <name=type>", "replace a definition by a BSON type, as in ObjectId=objectId").argParser(
     typeFor,
@@ -90,6 +91,42 @@ const COMMANDS = (): Definition[] => [
     ],
     example: "audit shop.orders --schema order.schema.json --by schemaVersion",
     run: audit,
+  },
+  {
+    name: "repair",
+    summary: "mend invalid documents; a dry run unless --execute is given",
+    argument: NAMESPACE,
+    options: [
+      new Option("--schema <file>", "a proposed validator"),
+      new Option("--guess", "also make the fixes that are only likely"),
+      new Option("--set <path=value>", "a value, in shell syntax, where there is an issue; * is any item").argParser(
+        listed,
+      ),
+      new Option("--unset <path>", "remove the field where it has an issue").argParser(listed),
+      new Option("--rename <old=new>", "move the field where it has an issue; never overwrites").argParser(listed),
+      new Option("--filter <query>", "only the documents that match, in JSON or shell syntax"),
+      new Option("--execute", "write the fixes"),
+      new Option("--journal <file>", "where --execute keeps the old values, for undo"),
+      new Option("--rate <n>", "write at most this many documents a second").argParser(wholeNumber(1)),
+      new Option("--values <choice>", "values in the examples (default: hide if NODE_ENV is production)").choices([
+        "show",
+        "hide",
+      ]),
+      new Option("--redact <path>", "never show this path's values").argParser(listed),
+      uri(),
+      json(),
+      ...schemaOptions(),
+    ],
+    example: "repair shop.orders --set 'lines.*.qty=1' --execute --journal orders.journal",
+    run: repair,
+  },
+  {
+    name: "undo",
+    summary: "put back what a repair has changed",
+    argument: ["<journal>", "the file that repair --execute wrote"],
+    options: [uri(), json()],
+    example: "undo orders.journal",
+    run: undo,
   },
   {
     name: "apply",

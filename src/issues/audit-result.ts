@@ -29,6 +29,8 @@ export interface AuditShare {
 export interface AuditResult {
   total: number;
   invalid: number;
+  /** The invalid documents that `repairCollection` would mend without loss. Absent where there are none. */
+  mendable?: number;
   /** The most frequent first. */
   groups: AuditGroup[];
   /** Present with the `by` option. */

@@ -9,6 +9,8 @@ export interface Conversion {
   readonly to: BsonType;
   /** The new value, or `undefined` where this one has no such form. */
   readonly convert: (value: never) => unknown;
+  /** How far a repair may rely on it. Default: `lossless`. With `undefined`, only a person can tell. */
+  readonly grade?: (value: never, converted: unknown) => "lossless" | "guess" | undefined;
   /** What to pass in JavaScript. `text` is the value, or "..." where that is not to be shown. */
   readonly javascript: (text: string, converted: unknown, found: BsonType) => string;
 }
@@ -66,6 +68,12 @@ function toDate(text: string): Date | undefined {
   return isRealDay && !Number.isNaN(Date.parse(text)) ? new Date(text) : undefined;
 }
 
+function gradeOfDate(text: string): "lossless" | "guess" | undefined {
+  if (!text.includes(":")) return "guess";
+  const hasZone = /(?:Z|[+-]\d\d:\d\d)$/.test(text);
+  return hasZone && !/\.\d{3}0*[1-9]/.test(text) ? "lossless" : undefined;
+}
+
 /** A count of milliseconds that falls between 1973 and 5138. Smaller ones may as well be seconds. */
 function fromMilliseconds(value: unknown): Date | undefined {
   const number = toNumber(value);
@@ -92,7 +100,7 @@ export const CONVERSIONS: readonly Conversion[] = [
     convert: (text: string) => (UUID_TEXT.test(text) ? new UUID(text) : undefined),
     javascript: () => "new UUID(...)",
   },
-  { from: isText, to: "date", convert: toDate, javascript: () => "new Date(...)" },
+  { from: isText, to: "date", convert: toDate, grade: gradeOfDate, javascript: () => "new Date(...)" },
   {
     from: isText,
     to: "bool",
@@ -123,6 +131,8 @@ export const CONVERSIONS: readonly Conversion[] = [
     from: isNumber,
     to: "double",
     convert: ofNumber(toDouble),
+    // The decimal 0.1 is exact, and the double only prints like it.
+    grade: (value: unknown, converted) => (compareNumbers(value, converted) === 0 ? "lossless" : "guess"),
     javascript: (text, _, found) => `new Double(${asNumber(text, found)})`,
   },
   {
@@ -140,7 +150,13 @@ export const CONVERSIONS: readonly Conversion[] = [
     convert: ofNumber(toDecimal),
     javascript: (text) => `new Decimal128(${text === "..." ? "String(...)" : `"${text}"`})`,
   },
-  { from: isNumber, to: "date", convert: fromMilliseconds, javascript: () => "new Date(Number(...))" },
+  {
+    from: isNumber,
+    to: "date",
+    convert: fromMilliseconds,
+    grade: () => "guess",
+    javascript: () => "new Date(Number(...))",
+  },
   {
     from: (value) => typeOf(value) === "objectId" || isUuid(value),
     to: "string",
@@ -154,9 +170,12 @@ export interface Converted {
   readonly value: unknown;
 }
 
-/** Each way of giving this value one of the types. */
-export function conversionsOf(value: unknown, types: readonly string[]): Converted[] {
-  return CONVERSIONS.filter(({ from, to }) => types.includes(to) && to !== typeOf(value) && from(value))
-    .map((conversion) => ({ conversion, value: conversion.convert(value as never) }))
-    .filter((converted) => converted.value !== undefined);
+/** Each way of giving this value one of the types. A repair mostly takes the first, so they are worked out one by one. */
+export function* conversionsOf(given: unknown, types: readonly string[]): Generator<Converted> {
+  const found = typeOf(given);
+  for (const conversion of CONVERSIONS) {
+    const { from, to, convert } = conversion;
+    const value = to !== found && types.includes(to) && from(given) ? convert(given as never) : undefined;
+    if (value !== undefined) yield { conversion, value };
+  }
 }

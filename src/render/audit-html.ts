@@ -1,7 +1,7 @@
 import { literal, printable } from "../bson/literal.js";
 import { shellText } from "../bson/shell-text.js";
 import type { AuditGroup, AuditResult, AuditShare } from "../issues/audit-result.js";
-import { percent, totalsLine, withCommas } from "./audit-text.js";
+import { mendableLines, percent, totalsLine, withCommas } from "./audit-text.js";
 import { labelOf } from "./issue-lines.js";
 
 /** Markup that this module wrote. Anything else that goes into a template is escaped. */
@@ -74,7 +74,7 @@ export function auditHtml(
 <title>Audit of ${namespace}</title>
 <style>${STYLE}</style>
 <h1>Audit of ${namespace}</h1>
-<p><b>${totalsLine(result)}</b>, ${scope}.</p>
+<p><b>${totalsLine(result)}</b>, ${scope}. ${mendableLines(result)}</p>
 ${groups.length > 0 ? causes : ""}
 ${breakdown && html`<h2>By <code>${by}</code></h2><ol id="breakdown">${breakdown.map((one) => share(one, result))}</ol>`}
 </html>

@@ -22,7 +22,11 @@ export function totalsLine({ total, invalid }: AuditResult): string {
     : `${documents}, ${withCommas(invalid)} invalid (${percent(invalid, total)})`;
 }
 
-function groupDetails({ hint, exampleIds, examples = [], filter }: AuditGroup): string[] {
+export function mendableLines({ mendable }: AuditResult): string[] {
+  return mendable ? [`mongo-why repair can mend ${withCommas(mendable)} of them without loss.`] : [];
+}
+
+export function groupDetails({ hint, exampleIds, examples = [], filter }: AuditGroup): string[] {
   return [
     hint && `hint: ${oneLine(hint, 200)}`,
     examples.length > 0 && `at: ${examples.map(({ file, line }) => `${oneLine(file, 300)}:${line}`).join(", ")}`,
@@ -33,16 +37,20 @@ function groupDetails({ hint, exampleIds, examples = [], filter }: AuditGroup): 
 
 const GROUPS_SHOWN = 50;
 
-export function groupLines(groups: readonly AuditGroup[], paint: Paint, limit = GROUPS_SHOWN): string[] {
+export function groupLines<Group extends AuditGroup>(
+  groups: readonly Group[],
+  paint: Paint,
+  details: (group: Group) => string[] = groupDetails,
+): string[] {
   const width = withCommas(groups[0]?.count ?? 0).length + 2;
   const lines = groups
-    .slice(0, limit)
+    .slice(0, GROUPS_SHOWN)
     .flatMap((group) => [
       `${paint("red", withCommas(group.count).padStart(width))}  ${paint("bold", sentence(group, 300))}`,
-      ...groupDetails(group).map((detail) => `${" ".repeat(width)}  ${paint("dim", detail)}`),
+      ...details(group).map((detail) => `${" ".repeat(width)}  ${paint("dim", detail)}`),
     ]);
-  return groups.length > limit
-    ? [...lines, `  … and ${groups.length - limit} more causes; --json lists them all`]
+  return groups.length > GROUPS_SHOWN
+    ? [...lines, `  … and ${groups.length - GROUPS_SHOWN} more causes; --json lists them all`]
     : lines;
 }
 

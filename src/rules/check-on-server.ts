@@ -7,6 +7,7 @@ import { clockVariableIn, type QueryClause } from "./clauses.js";
 import type { PatternAnswers, PatternQuestion } from "./pattern-judge.js";
 import type { ClauseVerdict, Outcome, RuleSet } from "./rule-set.js";
 import { TurnOver } from "./run.js";
+import type { Violation } from "./violation.js";
 
 /** For this long at a time, checks may keep the event loop. */
 export const LONGEST_TURN_MS = 10;
@@ -72,4 +73,12 @@ export async function checkOnServer(
     if (questions.length > 0) await learnPatterns(reader, questions, patterns);
   }
   return outcomes;
+}
+
+export async function violationsOnServer(
+  reader: Reader,
+  rules: RuleSet,
+  documents: readonly Document[],
+): Promise<Violation[][]> {
+  return (await checkOnServer(reader, rules, documents)).map(({ violations }) => violations);
 }

@@ -6,7 +6,7 @@ import { UserError } from "../../files/user-error.js";
 import type { LoadedValidator, SchemaFlags } from "../../files/validators/load.js";
 import type { AuditResult } from "../../issues/audit-result.js";
 import { type LintFinding, lintValidator } from "../../lint/index.js";
-import { groupLines, totalsLine } from "../../render/audit-text.js";
+import { groupLines, mendableLines, totalsLine } from "../../render/audit-text.js";
 import { holdsEncrypt } from "../../schema/positions.js";
 import { type CollectionRules, readCollectionRules } from "../../server/collection-rules.js";
 import { dbOf } from "../../server/driver-internals.js";
@@ -92,7 +92,11 @@ function planLines(namespace: string, { current, next, changes, audit }: Plan): 
   const rules = changes.length > 0 ? changeLines(changes, paint) : ["  no rule changes"];
   const stored =
     audit && current
-      ? [paint("bold", `Under the new validator: ${totalsLine(audit)}`), ...groupLines(audit.groups, paint)]
+      ? [
+          paint("bold", `Under the new validator: ${totalsLine(audit)}`),
+          ...groupLines(audit.groups, paint),
+          ...mendableLines(audit),
+        ]
       : [];
   return [paint("bold", heading), ...rules, ...stored];
 }

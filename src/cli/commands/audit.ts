@@ -7,7 +7,7 @@ import { UserError } from "../../files/user-error.js";
 import type { SchemaFlags } from "../../files/validators/load.js";
 import type { AuditResult } from "../../issues/audit-result.js";
 import { auditHtml } from "../../render/audit-html.js";
-import { breakdownLines, groupLines, totalsLine } from "../../render/audit-text.js";
+import { breakdownLines, groupLines, mendableLines, totalsLine } from "../../render/audit-text.js";
 import { type ConnectionFlags, existingRules, withCollection } from "../connection.js";
 import { checkWritable, writeOutput } from "../output-file.js";
 import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, withProgress } from "../terminal.js";
@@ -56,6 +56,7 @@ export async function audit(namespace: string, flags: AuditFlags): Promise<numbe
     print(
       `${namespace}: ${paint("bold", totalsLine(result))}, ${scope}`,
       ...groupLines(result.groups, paint),
+      ...mendableLines(result),
       ...breakdown,
     );
   }

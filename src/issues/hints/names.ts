@@ -1,7 +1,7 @@
 import { clip, printable, quoted } from "../../bson/literal.js";
 import { valueAt } from "../../bson/paths.js";
 import { isDocument, typeOf } from "../../bson/type.js";
-import { isQueryRule } from "../../rules/violation.js";
+import { isQueryRule, type Violation } from "../../rules/violation.js";
 import { nearestName } from "../../schema/nearest-name.js";
 import { type Stop, schemasOfValue } from "../schema-trail.js";
 import { eitherOf } from "../wording/phrases.js";
@@ -32,13 +32,18 @@ export const addedByMongoose: Hint = ({ keyword, field = "", value }, { audience
     : ADDED_BY_MONGOOSE.get(field);
 };
 
-export const misspeltExtraField: Hint = ({ keyword, field, value, schema }, { hidesName }) => {
-  if (keyword !== "additionalProperties" || field === undefined || hidesName(field)) return undefined;
+/** For an extra field: the declared one that it may be a slip for. */
+export function meantField({ keyword, field, value, schema }: Violation): string | undefined {
+  if (keyword !== "additionalProperties" || field === undefined) return undefined;
   const unused = Object.keys(schema?.properties ?? {}).filter(
     (name) => !isDocument(value) || !Object.hasOwn(value, name),
   );
-  const meant = nearestName(field, unused);
-  return meant && `did you mean ${quoted(meant)}?`;
+  return nearestName(field, unused);
+}
+
+export const misspeltExtraField: Hint = (violation, { hidesName }) => {
+  const meant = meantField(violation);
+  return meant && !hidesName(violation.field ?? "") ? `did you mean ${quoted(meant)}?` : undefined;
 };
 
 /** `propertyNames` is stored as patterns, and without them nothing would tell what is wrong with the name. */
@@ -54,15 +59,21 @@ export const namePatterns: Hint = ({ keyword, field = "", schema }, { hidesName 
   return `${Object.keys(schema?.properties ?? {}).length > 0 ? "other " : ""}field names here must match ${listed}`;
 };
 
-export const misspeltMissingField: Hint = ({ keyword, field, value, schema }, { trail, hidesName }) => {
-  // In a closed schema the misspelt field has an issue of its own, which carries the hint.
-  if (keyword !== "required" || field === undefined || !isDocument(value) || schema?.additionalProperties === false) {
+/** For a missing field: the undeclared one that may be a slip for it. */
+export function slipFor({ keyword, field, value, schema }: Violation, trail: readonly Stop[]): string | undefined {
+  // In a closed schema the misspelt field has an issue of its own.
+  if (keyword !== "required" || field === undefined || !isDocument(value) || schema?.additionalProperties === false)
     return undefined;
-  }
   const declared = new Set(declaredNames(trail));
   const undeclared = Object.keys(value).filter((name) => name !== "_id" && !declared.has(name));
-  const given = nearestName(field, undeclared.slice(0, MOST_NAMES_COMPARED));
-  return given && !hidesName(given) ? `the document has ${quoted(given)}; did you mean ${quoted(field)}?` : undefined;
+  return nearestName(field, undeclared.slice(0, MOST_NAMES_COMPARED));
+}
+
+export const misspeltMissingField: Hint = (violation, { trail, hidesName }) => {
+  const given = slipFor(violation, trail);
+  return given && !hidesName(given)
+    ? `the document has ${quoted(given)}; did you mean ${quoted(violation.field ?? "")}?`
+    : undefined;
 };
 
 export const misspeltValue: Hint = (violation, { hidden }) => {

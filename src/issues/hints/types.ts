@@ -11,17 +11,17 @@ import { type Hint, type HintContext, valuesNamedBy, wantedTypes } from "./hint.
 
 const ORDERS: Readonly<Record<string, readonly number[]>> = { $gt: [1], $gte: [0, 1], $lt: [-1], $lte: [-1, 0] };
 
-/** A conversion after which the rule holds. */
-function conversionFor(violation: Violation): Converted | undefined {
+/** The conversions after which the rule holds, the best first. */
+export function* conversionsFor(violation: Violation): Generator<Converted> {
   const { value, keyword } = violation;
-  const [byType] = conversionsOf(value, wantedTypes(violation));
-  if (byType || typeof value !== "string") return byType;
+  yield* conversionsOf(value, wantedTypes(violation));
+  if (typeof value !== "string") return;
   const named = valuesNamedBy(violation);
   const holds = (converted: unknown) => (other: unknown) =>
     ORDERS[keyword]?.includes(Math.sign(compareValues(converted, other))) ??
     equalityKey(converted) === equalityKey(other);
   const types = named.flatMap((one) => (isNumeric(one) ? NUMBER_TYPES : typeOf(one)));
-  return conversionsOf(value, types).find((converted) => named.some(holds(converted.value)));
+  for (const converted of conversionsOf(value, types)) if (named.some(holds(converted.value))) yield converted;
 }
 
 const IN_FILES: ReadonlyMap<string, string> = new Map([
@@ -55,7 +55,7 @@ export const otherType: Hint = (violation, context) => {
   const steps = stepsOf(violation);
   // A value that the update computed, or left as it was, is not one that the caller could pass otherwise.
   if (write.changeAt && !write.upserted && !write.given?.(steps)) return undefined;
-  const converted = isArithmetic(write.changeAt?.(steps)) ? undefined : conversionFor(violation);
+  const [converted] = isArithmetic(write.changeAt?.(steps)) ? [] : conversionsFor(violation);
   if (!converted) return undefined;
   const { to } = converted.conversion;
   const type = to === "binData" ? "a UUID" : aType(to);
@@ -87,7 +87,7 @@ export const retypedByArithmetic: Hint = (violation, { write }) => {
   if (typeOf(change.operand) !== violation.foundType) return undefined;
   const conversion = `$to${wanted.charAt(0).toUpperCase()}${wanted.slice(1)}`;
   const operators = wanted === "int" || wanted === "long" ? `$round and then ${conversion}` : conversion;
-  const canPass = conversionsOf(change.operand, [wanted]).length > 0;
+  const canPass = [...conversionsOf(change.operand, [wanted])].length > 0;
   const advice = canPass ? `pass ${aType(wanted)}` : `compute the value in an update pipeline, with ${operators}`;
   return `${change.by} by ${aType(typeOf(change.operand))} gives ${aType(typeOf(change.operand))}; ${advice}`;
 };

@@ -14,6 +14,18 @@ export const isOptional = (schema: Document): boolean => schema[OPTIONAL] === tr
 export const optional = (schema: Document, is = true): Document => ({ ...schema, [OPTIONAL]: is });
 export const ANYTHING = optional({});
 
+/** By the names that Zod and Valibot share. */
+export const SCALARS: Readonly<Record<string, Document>> = {
+  string: { bsonType: "string" },
+  number: { bsonType: "number" },
+  bigint: { bsonType: "long" },
+  boolean: { bsonType: "bool" },
+  date: { bsonType: "date" },
+  null: { bsonType: "null" },
+  nan: { enum: [Number.NaN] },
+  never: { not: {} },
+};
+
 export const FUNCTION = "is a function, which MongoDB cannot run";
 export const NO_KEYWORD = "is a rule that $jsonSchema has no keyword for";
 export const UNKNOWN_RESULT = "gives a value whose type is not declared, so nothing of it is checked";

@@ -7,16 +7,9 @@ import { withAction } from "./valibot-actions.js";
 type Read = (node: Document) => Document;
 
 const TYPES: Readonly<Record<string, Document>> = {
-  string: { bsonType: "string" },
-  number: { bsonType: "number" },
-  bigint: { bsonType: "long" },
-  boolean: { bsonType: "bool" },
-  date: { bsonType: "date" },
-  null: { bsonType: "null" },
+  ...parts.SCALARS,
   undefined: { bsonType: "null" },
   void: { bsonType: "null" },
-  nan: { enum: [Number.NaN] },
-  never: { not: {} },
   any: {},
   unknown: {},
   custom: parts.unchecked("custom", parts.FUNCTION),

@@ -10,17 +10,10 @@ import { withChecks } from "./zod-checks.js";
 type Read = (node: Document) => Document;
 
 const TYPES: Readonly<Record<string, Document>> = {
-  string: { bsonType: "string" },
-  number: { bsonType: "number" },
-  bigint: { bsonType: "long" },
-  boolean: { bsonType: "bool" },
+  ...parts.SCALARS,
   success: { bsonType: "bool" },
-  date: { bsonType: "date" },
-  null: { bsonType: "null" },
   undefined: parts.optional({ bsonType: "null" }),
   void: parts.optional({ bsonType: "null" }),
-  nan: { enum: [Number.NaN] },
-  never: { not: {} },
   any: parts.ANYTHING,
   unknown: parts.ANYTHING,
   transform: parts.unchecked("transform", parts.UNKNOWN_RESULT),

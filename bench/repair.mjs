@@ -1,0 +1,77 @@
+import assert from "node:assert/strict";
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { order, validator } from "./orders.mjs";
+import { runCommand } from "./processes.mjs";
+
+const STEP = 10_000;
+const MAJORITY = { writeConcern: { w: "majority" } };
+const AS_TEXT = { number: { $type: "string" } };
+
+/** What people write by hand, each knowing the one fault beforehand. */
+const BY_HAND = {
+  async loop(collection) {
+    for await (const { _id, number } of collection.find(AS_TEXT))
+      await collection.updateOne({ _id }, { $set: { number: Number(number) } });
+  },
+  async script(collection) {
+    let operations = [];
+    for await (const { _id, number } of collection.find(AS_TEXT)) {
+      operations.push({ updateOne: { filter: { _id, number }, update: { $set: { number: Number(number) } } } });
+      if (operations.length < 1000) continue;
+      await collection.bulkWrite(operations, { ordered: false, ...MAJORITY });
+      operations = [];
+    }
+    if (operations.length > 0) await collection.bulkWrite(operations, { ordered: false, ...MAJORITY });
+  },
+  pipeline: (collection) => collection.updateMany(AS_TEXT, [{ $set: { number: { $toInt: "$number" } } }], MAJORITY),
+};
+
+export const repairBenchmark = {
+  title: "repair of 100,000 among 1,000,000 documents",
+  goal: 1,
+  async run({ db, uri }, scale) {
+    const count = 1_000_000 * scale;
+    const collection = await db.createCollection(`repaired ${count}`);
+    for (let start = 0; start < count; start += STEP)
+      await collection.insertMany(Array.from({ length: STEP }, (_, index) => order(start + index + 1)));
+    await db.command({ collMod: collection.collectionName, validator });
+    const timed = async (work) => {
+      const spoil = [{ $set: { number: { $toString: "$number" } } }];
+      await collection.updateMany({ number: { $mod: [10, 0] } }, spoil, {
+        bypassDocumentValidation: true,
+        ...MAJORITY,
+      });
+      const start = performance.now();
+      await work(collection);
+      const time = performance.now() - start;
+      assert.equal(await collection.countDocuments(AS_TEXT), 0);
+      return time;
+    };
+
+    const folder = mkdtempSync(join(tmpdir(), "mongo-why-bench-"));
+    let megabytes;
+    const ours = await timed(async () => {
+      const run = await runCommand(
+        "repair",
+        collection.namespace,
+        "--uri",
+        uri,
+        "--execute",
+        "--journal",
+        join(folder, "journal"),
+      );
+      assert.equal(run.output.mended, count / 10);
+      ({ megabytes } = run);
+    }).finally(() => rmSync(folder, { recursive: true }));
+    const [bare, pipeline, loop] = [
+      await timed(BY_HAND.script),
+      await timed(BY_HAND.pipeline),
+      await timed(BY_HAND.loop),
+    ];
+    await collection.drop();
+    const beside = (time) => `${(time / bare).toFixed(2)}x`;
+    return { bare, ours, note: `${megabytes} MB; the pipeline ${beside(pipeline)}, the loop ${beside(loop)}` };
+  },
+};

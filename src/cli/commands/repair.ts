@@ -1,0 +1,115 @@
+import { printable } from "../../bson/literal.js";
+import { parseFilter, parseValue } from "../../files/filter.js";
+import { UserError } from "../../files/user-error.js";
+import type { SchemaFlags } from "../../files/validators/load.js";
+import { withCommas } from "../../render/audit-text.js";
+import { repairLines } from "../../render/repair-text.js";
+import { JournalReader } from "../../repair/journal.js";
+import { hasInvalid, type RepairOptions, repairWith } from "../../repair/repair-collection.js";
+import { undoWith } from "../../repair/undo.js";
+import { isLostConnection } from "../../server/server-error.js";
+import { type ConnectionFlags, checkTakesValidator, existingRules, readerOf, withCollection } from "../connection.js";
+import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, warn, withProgress } from "../terminal.js";
+import { validatorIn } from "../validator-file.js";
+
+interface RepairFlags
+  extends ConnectionFlags,
+    SchemaFlags,
+    Pick<RepairOptions, "guess" | "unset" | "execute" | "journal" | "rate" | "values" | "redact"> {
+  readonly schema?: string;
+  readonly set?: string[];
+  readonly rename?: string[];
+  readonly filter?: string;
+  readonly json?: boolean;
+}
+
+function pairsOf(option: string, form: string, texts: readonly string[] = []): [string, string][] {
+  const pairs = texts.map((text): [string, string] => {
+    const [, path, value] = /^([^=]+)=(.+)$/s.exec(text) ?? [];
+    if (path === undefined || value === undefined) throw new UserError(`${option} takes ${form}`);
+    return [path, value];
+  });
+  if (new Map(pairs).size < pairs.length) throw new UserError(`${option} is given twice for one path`);
+  return pairs;
+}
+
+async function optionsOf(flags: RepairFlags): Promise<RepairOptions> {
+  const { guess, unset, execute, journal, rate, values, redact } = flags;
+  if (execute && journal === undefined)
+    throw new UserError("--execute needs --journal FILE, from which undo can put everything back");
+  const set = pairsOf("--set", `PATH=VALUE, such as 'status="open"'`, flags.set).map(async ([path, text]) => [
+    path,
+    await parseValue(`--set ${path}`, text),
+  ]);
+  const rename = Object.fromEntries(pairsOf("--rename", "OLD=NEW", flags.rename));
+  const filter = flags.filter === undefined ? undefined : await parseFilter(flags.filter);
+  return {
+    guess,
+    set: Object.fromEntries(await Promise.all(set)),
+    unset,
+    rename,
+    filter,
+    execute,
+    journal,
+    rate,
+    values,
+    redact,
+  };
+}
+
+function interrupted(error: unknown): never {
+  const isCutOff = isLostConnection(error) || /WriteConcern|ServerSelection/.test((error as Error).name);
+  throw isCutOff
+    ? new UserError(`stopped: ${(error as Error).message}. Nothing is lost, and the same command goes on from here.`)
+    : error;
+}
+
+export async function repair(namespace: string, flags: RepairFlags): Promise<number> {
+  const options = await optionsOf(flags);
+  const proposed = flags.schema === undefined ? undefined : await validatorIn(flags.schema, flags, namespace);
+  return withCollection(namespace, flags, async (collection) => {
+    await checkTakesValidator(collection);
+    const stored = await existingRules(collection);
+    const validator = proposed ? await proposed.forServer(readerOf(collection)) : stored.validator;
+    if (!proposed && Object.keys(validator).length === 0)
+      throw new UserError(`${namespace} has no validator; propose one with --schema`);
+    const said = new Set<string>();
+    const say = (text: string) => {
+      if (!said.has(text)) warn(printable(text));
+      said.add(text);
+    };
+    const result = await withProgress(flags.execute ? "mended" : "invalid so far", (progress) => {
+      const onProgress: RepairOptions["onProgress"] = ({ invalid, mended }) =>
+        progress.update(flags.execute ? mended : invalid);
+      return repairWith(collection, { ...options, validator: proposed && validator, onProgress }, say);
+    }).catch(interrupted);
+
+    for (const warning of result.warnings) say(warning);
+    const next = result.executed
+      ? `To put them back: mongo-why undo ${flags.journal}`
+      : "To write, add --execute --journal FILE";
+    if (flags.json) printJson(result);
+    else print(...repairLines(namespace, result, paint), ...(result.mended > 0 ? [printable(next)] : []));
+    if ((result.executed ? result.remaining : result.invalid) > 0) return FOUND_FAULTS;
+    // A filter leaves documents out, and where the validator is not enforced, others may have written some meanwhile.
+    const isEnforced = !proposed && stored.level === "strict" && stored.action !== "warn";
+    const isLeft =
+      (options.filter !== undefined || (result.executed && !isEnforced)) && (await hasInvalid(collection, validator));
+    if (isLeft) warn("the collection still holds invalid documents, outside the filter or written meanwhile");
+    return isLeft ? FOUND_FAULTS : ALL_WELL;
+  });
+}
+
+export async function undo(path: string, flags: ConnectionFlags & { json?: boolean }): Promise<number> {
+  const journal = await JournalReader.open(path);
+  await journal.close();
+  const { restored, skipped } = await withCollection(journal.namespace, flags, (collection) =>
+    withProgress("restored", (progress) =>
+      undoWith(collection, path, { onProgress: progress.update, onWarning: (text) => warn(printable(text)) }),
+    ).catch(interrupted),
+  );
+  const skips = skipped > 0 ? `, and skipped ${withCommas(skipped)} that changed since or could not be put back` : "";
+  if (flags.json) printJson({ restored, skipped });
+  else print(printable(`${journal.namespace}: restored ${withCommas(restored)}${skips}`));
+  return skipped > 0 ? FOUND_FAULTS : ALL_WELL;
+}

@@ -1,0 +1,57 @@
+import { printable } from "../bson/literal.js";
+import { shellText } from "../bson/shell-text.js";
+import type { RepairGroup, RepairResult } from "../issues/repair-result.js";
+import { groupDetails, groupLines, type Paint, totalsLine, withCommas } from "./audit-text.js";
+import { oneLine } from "./issue-lines.js";
+
+const inShell = (text: string) => (/^[\w.=-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`);
+
+/** The flags that can act on a cause. */
+function flagsFor({ keyword, path }: RepairGroup): string | undefined {
+  if (/^(?:$|_id\b|\*\*)|\[hidden\]/.test(path)) return undefined;
+  const [set, unset] = [`--set ${inShell(`${path}=VALUE`)}`, `--unset ${inShell(path)}`];
+  if (keyword === "additionalProperties") return `--rename ${inShell(`${path}=NEW`)} or ${unset}`;
+  return keyword === "required"
+    ? `${set} or --rename ${inShell(`OLD=${path}`)}`
+    : `${set}, or ${unset} if it is optional`;
+}
+
+function details(group: RepairGroup): string[] {
+  const { fixes, samples, guessable, waiting } = group;
+  const mended = (["lossless", "guess", "given"] as const)
+    .filter((grade) => fixes[grade] > 0)
+    .map((grade) => `${withCommas(fixes[grade])} ${grade}: ${oneLine(samples[grade] ?? "", 300)}`);
+  if (waiting > 0)
+    mended.push(`${withCommas(waiting)} of these ${waiting === 1 ? "waits" : "wait"} for the fix of another cause`);
+  if (fixes.none === 0) return mended;
+  const ways = [
+    guessable > 0 && `--guess has one for ${withCommas(guessable)}`,
+    guessable < fixes.none && (flagsFor(group) ? `give ${flagsFor(group)}` : "mend by hand"),
+  ];
+  const found = groupDetails({ ...group, hint: undefined, exampleIds: [] });
+  return [
+    ...mended,
+    printable(`${withCommas(fixes.none)} with no fix: ${ways.filter(Boolean).join("; for the rest, ")}`),
+    ...found,
+  ];
+}
+
+export function repairLines(namespace: string, result: RepairResult, paint: Paint): string[] {
+  const { mended, remaining, executed, groups, refused, invalid } = result;
+  const refusals = refused.map(({ count, reason, exampleIds }) => {
+    const ids = exampleIds.map((id) => oneLine(shellText(id), 100)).join(", ");
+    return printable(
+      `${withCommas(count)} left as ${count === 1 ? "it was" : "they were"}: ${reason}${ids && `; _id: ${ids}`}`,
+    );
+  });
+  const outcome = executed
+    ? `Mended ${withCommas(mended)}, and ${withCommas(remaining)} left invalid.`
+    : `Dry run: ${withCommas(mended)} would be mended, and ${withCommas(remaining)} left invalid.`;
+  const closing = invalid > 0 ? [paint(remaining > 0 ? "yellow" : "green", outcome)] : [];
+  return [
+    `${printable(namespace)}: ${paint("bold", totalsLine(result))}`,
+    ...groupLines(groups, paint, details),
+    ...refusals,
+    ...closing,
+  ];
+}

@@ -1,0 +1,175 @@
+import { type FileHandle, open } from "node:fs/promises";
+import { dirname } from "node:path";
+import type { Document } from "mongodb";
+import { identityKey } from "../bson/equality.js";
+import type { Change, Entry } from "./changes.js";
+import { recordBytes, recordOf, recordsIn } from "./journal-records.js";
+
+const FORMAT = "mongo-why/journal";
+const VERSION = 1;
+const OWNER_ONLY = 0o600;
+const LONGEST_HEADER = 1024;
+
+const ENTRIES_PER_PART = 1000;
+const BYTES_PER_PART = 2 * 1024 * 1024;
+
+const headerFor = (namespace: string) => recordBytes({ format: FORMAT, version: VERSION, namespace });
+
+const problem = (path: string, text: string, cause?: unknown) => new Error(`mongo-why: ${path}: ${text}`, { cause });
+const systemText = (error: unknown) => (error as Error).message.replace(/^\w+: |,.*/g, "");
+
+function openFile(path: string, flags: string): Promise<FileHandle> {
+  if (typeof path !== "string" || path === "") throw new TypeError("mongo-why: journal must be the path of a file");
+  return open(path, flags, OWNER_ONLY).catch((error) =>
+    Promise.reject(problem(path, `cannot be opened: ${systemText(error)}`, error)),
+  );
+}
+
+async function namespaceIn(file: FileHandle, path: string, size: number): Promise<string> {
+  const { value: first } = await recordsIn(file, 0, Math.min(size, LONGEST_HEADER)).next();
+  const header = first?.start === 0 ? recordOf(first) : {};
+  if (header.format !== FORMAT) throw problem(path, "is not a journal of mongo-why repair");
+  if (Number(header.version) !== VERSION)
+    throw problem(path, `is a journal of version ${header.version}, which needs a later mongo-why`);
+  return header.namespace;
+}
+
+/** A new file's name is on disk only once its folder is. Windows cannot open a folder, and has no need. */
+async function syncFolder(path: string): Promise<void> {
+  const folder = await open(dirname(path)).catch(() => undefined);
+  await folder?.sync().catch(() => {});
+  await folder?.close();
+}
+
+/** A journal that is open for appending. */
+export class Journal {
+  private constructor(
+    private readonly file: FileHandle,
+    private readonly path: string,
+  ) {}
+
+  /** Starts a journal, or goes on with one of the same collection. */
+  static async open(path: string, namespace: string): Promise<Journal> {
+    const file = await openFile(path, "a+");
+    const journal = new Journal(file, path);
+    try {
+      const status = await file.stat();
+      if (!status.isFile()) throw problem(path, "is not a regular file, so it cannot be a journal");
+      const header = headerFor(namespace);
+      const { buffer: start } = await file.read(Buffer.alloc(Math.min(status.size, header.length)), 0, undefined, 0);
+      // A new file lacks all of its header, and one from an interrupted start a part.
+      const lacking = start.equals(header.subarray(0, start.length)) ? header.subarray(start.length) : undefined;
+      if (!lacking)
+        throw problem(
+          path,
+          `is the journal of ${await namespaceIn(file, path, status.size)}; name another file for ${namespace}`,
+        );
+      if ((status.mode & 0o777) !== OWNER_ONLY) await file.chmod(OWNER_ONLY);
+      await journal.#append([lacking, recordBytes({ started: new Date() })], true);
+      await syncFolder(path);
+      return journal;
+    } catch (error) {
+      await file.close();
+      throw error;
+    }
+  }
+
+  /** Resolves once the entries are on disk. Only then may they be sent. */
+  record(entries: readonly Entry[]): Promise<void> {
+    return this.#append(entries.map(recordBytes), true);
+  }
+
+  /** Notes which of the last entries the server is known not to have made. Without the note, undo finds out itself. */
+  settle(unwritten: readonly Entry[]): Promise<void> {
+    return this.#append([recordBytes({ unwritten: unwritten.map(({ _id }) => _id) })], false);
+  }
+
+  close(): Promise<void> {
+    return this.file.close();
+  }
+
+  async #append(records: readonly Buffer[], mustLast: boolean): Promise<void> {
+    try {
+      await this.file.appendFile(Buffer.concat(records));
+      if (mustLast) await this.file.datasync();
+    } catch (error) {
+      throw problem(this.path, `cannot be written: ${systemText(error)}`, error);
+    }
+  }
+}
+
+/** Positions and indexes come back as BSON's ints. */
+function entryOf({ _id, changes }: Document): Entry {
+  const plain = ({ path, position, ...values }: Document): Change => ({
+    ...values,
+    path: path.map((step: unknown) => (typeof step === "string" ? step : Number(step))),
+    position: position === undefined ? undefined : Number(position),
+  });
+  return { _id, changes: changes.map(plain) };
+}
+
+/** A journal that is open for reading. */
+export class JournalReader {
+  /** Places at which records are missing, other than at the end of an interrupted run. */
+  damaged = 0;
+
+  private constructor(
+    private readonly file: FileHandle,
+    private readonly size: number,
+    readonly namespace: string,
+  ) {}
+
+  static async open(path: string): Promise<JournalReader> {
+    const file = await openFile(path, "r");
+    try {
+      const status = await file.stat();
+      return new JournalReader(file, status.size, await namespaceIn(file, path, status.isFile() ? status.size : 0));
+    } catch (error) {
+      await file.close();
+      throw error;
+    }
+  }
+
+  /** The entries that may have been written, the latest first, in lists that hold no document twice. */
+  async *backwards(): AsyncGenerator<{ entries: Entry[]; share: number }> {
+    const unwritten = new Set<string>();
+    let end = this.size;
+    for (const start of (await this.#partStarts()).reverse()) {
+      const records: Document[] = [];
+      for await (const record of recordsIn(this.file, start, end)) records.push(recordOf(record));
+      const share = 1 - start / this.size;
+      let entries = new Map<string, Entry>();
+      for (const record of records.reverse()) {
+        // A note is about the entries since the note or the start before it.
+        if (!record.changes) unwritten.clear();
+        for (const id of record.unwritten ?? []) unwritten.add(identityKey(id));
+        const key = record.changes && identityKey(record._id);
+        if (!key || unwritten.has(key)) continue;
+        if (entries.has(key)) {
+          yield { entries: [...entries.values()], share };
+          entries = new Map();
+        }
+        entries.set(key, entryOf(record));
+      }
+      if (entries.size > 0) yield { entries: [...entries.values()], share };
+      end = start;
+    }
+  }
+
+  close(): Promise<void> {
+    return this.file.close();
+  }
+
+  /** Cuts the file into parts that fit in memory. */
+  async #partStarts(): Promise<number[]> {
+    const starts = [0];
+    let count = 0;
+    for await (const record of recordsIn(this.file, 0, this.size)) {
+      if (record.followsGap && recordOf(record).started === undefined) this.damaged++;
+      if (++count <= ENTRIES_PER_PART && record.start - (starts.at(-1) as number) <= BYTES_PER_PART) continue;
+      starts.push(record.start);
+      count = 1;
+    }
+    return starts;
+  }
+}

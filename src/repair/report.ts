@@ -1,0 +1,102 @@
+import type { Document } from "mongodb";
+import { Tally } from "../audit/tally.js";
+import { literal, pathText } from "../bson/literal.js";
+import { type Steps, valueAt } from "../bson/paths.js";
+import { isNumeric, typeOf } from "../bson/type.js";
+import type { AuditGroup } from "../issues/audit-result.js";
+import type { Fix, Grade } from "../issues/fixes/fix.js";
+import { boldest, fixesOf, isMended, type Plan } from "../issues/fixes/plan.js";
+import type { Privacy } from "../issues/privacy/privacy.js";
+import type { RepairGroup, RepairRefusal } from "../issues/repair-result.js";
+import { aType } from "../issues/wording/phrases.js";
+import type { Violation } from "../rules/violation.js";
+
+type Counts = Pick<RepairGroup, "fixes" | "samples" | "guessable" | "waiting">;
+
+const EXAMPLES = 3;
+
+const keyOf = ({ keyword, path }: Pick<AuditGroup, "keyword" | "path">) => `${keyword} ${path}`;
+const noCounts = (none = 0): Counts => ({
+  fixes: { lossless: 0, guess: 0, given: 0, none },
+  samples: {},
+  guessable: 0,
+  waiting: 0,
+});
+
+function valueWords(value: unknown, places: readonly Steps[], privacy: Privacy): string {
+  if (value === undefined) return "missing";
+  if (places.some((steps) => privacy.hidesPartOf(value, steps))) return aType(typeOf(value));
+  const isEvident = !isNumeric(value) && !/^(?:date|objectId)$/.test(typeOf(value));
+  return `${isEvident ? "" : `the ${typeOf(value)} `}${literal(value, 60)}`;
+}
+
+/** The before and after of the first fix, with what later fixes made of its result. */
+function sample([{ steps, to, value }]: readonly [Fix, ...Fix[]], { before, after }: Plan, privacy: Privacy): string {
+  const places = to ? [steps, to] : [steps];
+  const old = valueWords(valueAt(before, steps), places, privacy);
+  if (!to && value === undefined) return `${old} → removed`;
+  const next = valueWords(valueAt(after, to ?? steps) ?? value, places, privacy);
+  const name = (place: Steps) => (privacy.hidesName(place) ? "a field" : pathText(place.at(-1) ?? ""));
+  return to ? `${name(steps)}: ${old} → ${name(to)}: ${next}` : `${old} → ${next}`;
+}
+
+/** Counts invalid documents by cause and by fix, keeping nothing of them but a few examples. */
+export class Report {
+  readonly #tally: Tally;
+  readonly #counts = new Map<string, Counts>();
+  readonly #refusals = new Map<string, RepairRefusal>();
+
+  constructor(
+    private readonly privacy: Privacy,
+    validator: Document,
+    within: Document,
+  ) {
+    this.#tally = new Tally({ privacy, examples: EXAMPLES, validator, audience: "stored", withFilters: true, within });
+  }
+
+  get invalid(): number {
+    return this.#tally.invalid;
+  }
+
+  /** `guessed` is the plan that guessing would give, where that was not asked for and this one falls short. */
+  add(violations: readonly Violation[], plan: Plan, guessed?: Plan): void {
+    const causes = new Map<string, Violation[]>();
+    this.#tally.add({ violations, document: plan.before, id: plan.before._id }, (cause, violation) => {
+      const own = causes.get(keyOf(cause));
+      if (own) own.push(violation);
+      else causes.set(keyOf(cause), [violation]);
+    });
+    for (const [key, own] of causes) {
+      const counts = this.#counts.get(key) ?? noCounts();
+      this.#counts.set(key, counts);
+      const found = own.map((violation) => fixesOf(violation, plan));
+      const gradeOf = (fixes: readonly Fix[]) => boldest(fixes.map(({ grade }) => grade));
+      if (found.some((fixes) => fixes.length === 0)) {
+        counts.fixes.none++;
+        if (guessed && own.every((violation) => fixesOf(violation, guessed).length > 0)) counts.guessable++;
+        continue;
+      }
+      const grade = gradeOf(found.flat()) as Grade;
+      counts.fixes[grade]++;
+      counts.samples[grade] ??= sample(found.find((fixes) => gradeOf(fixes) === grade) as [Fix], plan, this.privacy);
+      if (!isMended(plan)) counts.waiting++;
+    }
+  }
+
+  refuse(id: unknown, reason: string): void {
+    const refusal = this.#refusals.get(reason) ?? { reason, count: 0, exampleIds: [] };
+    this.#refusals.set(reason, refusal);
+    if (++refusal.count <= EXAMPLES && this.privacy.showsId(id))
+      refusal.exampleIds.push(this.privacy.mask(id, ["_id"]));
+  }
+
+  groups(): RepairGroup[] {
+    return this.#tally
+      .groups()
+      .map((group) => ({ ...group, ...(this.#counts.get(keyOf(group)) ?? noCounts(group.count)) }));
+  }
+
+  refusals(): RepairRefusal[] {
+    return [...this.#refusals.values()];
+  }
+}
