@@ -1,10 +1,10 @@
 export { type AuditOptions, auditCollection } from "./audit/audit-collection.js";
-export { type InferOptions, inferSchema } from "./audit/infer.js";
 export { type ExplainErrorOptions, explainError, previewWrite } from "./driver/explain-error.js";
 export type { WrapperOptions } from "./driver/options.js";
 export { explainValidation } from "./driver/proxy.js";
 export { type SerializedError, serializeError } from "./driver/serialize-error.js";
 export { isValidationError, type ValidationError } from "./driver/validation-error.js";
+export { type InferOptions, inferSchema } from "./evolve/infer.js";
 export type { ExplainOptions } from "./explain/options.js";
 export type { AuditGroup, AuditResult, AuditShare } from "./issues/audit-result.js";
 export {

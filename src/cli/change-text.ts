@@ -1,4 +1,4 @@
-import type { RuleChange } from "../audit/diff.js";
+import type { RuleChange } from "../evolve/rule-changes.js";
 import type { Paint } from "../render/audit-text.js";
 import { pathLabel } from "../render/issue-lines.js";
 

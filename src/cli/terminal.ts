@@ -1,6 +1,6 @@
 import { styleText } from "node:util";
+import { jsonText } from "../bson/json-text.js";
 import { type Paint, withCommas } from "../render/audit-text.js";
-import { jsonText } from "./json-text.js";
 
 /** Exit statuses. Whatever cannot run throws, and ends with 2. */
 export const ALL_WELL = 0;

@@ -1,7 +1,7 @@
 import { BSON, type Collection, type Document } from "mongodb";
-import { diffValidators, type RuleChange } from "../../audit/diff.js";
 import { equalityKey } from "../../bson/equality.js";
 import { printable } from "../../bson/literal.js";
+import { type RuleChange, ruleChanges } from "../../evolve/rule-changes.js";
 import { UserError } from "../../files/user-error.js";
 import type { LoadedValidator, SchemaFlags } from "../../files/validators/load.js";
 import type { AuditResult } from "../../issues/audit-result.js";
@@ -67,7 +67,7 @@ async function planFor(collection: Collection, file: LoadedValidator, flags: App
     level: flags.level ?? file.level ?? level,
     action: flags.action ?? file.action ?? action,
   };
-  const changes = diffValidators(validator, next.validator);
+  const changes = ruleChanges(validator, next.validator);
   const isEncrypted = Boolean(current?.encryptedPaths.length) || holdsEncrypt(next.validator);
   if (current && changes.length === 0 && equalityKey(asOptions(current)) === equalityKey(asOptions(next)))
     return { current, next, changes, isEncrypted, findings: [] };

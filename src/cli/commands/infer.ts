@@ -1,6 +1,6 @@
-import { Inference } from "../../audit/infer.js";
 import { printable } from "../../bson/literal.js";
 import { TYPED, withoutDbRefs } from "../../bson/typed.js";
+import { Inference } from "../../evolve/infer.js";
 import { readDocuments } from "../../files/documents/index.js";
 import { labelOf } from "../../files/text.js";
 import { UserError } from "../../files/user-error.js";

@@ -1,6 +1,6 @@
 import { BSON, type Document } from "mongodb";
-import { mapFields } from "../bson/fields.js";
-import { typeOf } from "../bson/type.js";
+import { mapFields } from "./fields.js";
+import { typeOf } from "./type.js";
 
 const extended = (value: unknown, relaxed: boolean) => BSON.EJSON.serialize(value, { relaxed });
 

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { diffValidators } from "../../src/audit/diff.js";
+import { ruleChanges } from "../../src/evolve/rule-changes.js";
 
 const field = (schema) => ({ $jsonSchema: { properties: { a: schema } } });
 const closed = (properties) => ({ $jsonSchema: { additionalProperties: false, properties } });
@@ -21,7 +21,7 @@ test.for([
   [closed({}), closed({ b: { minimum: 1 } }), ["loosens properties b", "loosens minimum b"]],
   [{ age: { $gte: 18 } }, { age: { $gte: 16 }, kind: "a" }, ["loosens $gte age", "tightens $eq kind"]],
 ])("%j to %j", ([before, after, expected]) => {
-  expect(diffValidators(before, after).map(({ effect, keyword, path }) => `${effect} ${keyword} ${path}`)).toEqual(
+  expect(ruleChanges(before, after).map(({ effect, keyword, path }) => `${effect} ${keyword} ${path}`)).toEqual(
     expected,
   );
 });

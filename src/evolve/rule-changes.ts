@@ -104,7 +104,7 @@ function changesOf(before: Rule[], after: Rule[]): RuleChange[] {
 }
 
 /** How one typed validator differs from another, rule by rule. */
-export function diffValidators(before: Document, after: Document): RuleChange[] {
+export function ruleChanges(before: Document, after: Document): RuleChange[] {
   const places = new Map<string, [Rule[], Rule[]]>();
   for (const [side, rules] of [
     [1, rulesIn(after)],
