@@ -4,6 +4,9 @@ export type { WrapperOptions } from "./driver/options.js";
 export { explainValidation } from "./driver/proxy.js";
 export { type SerializedError, serializeError } from "./driver/serialize-error.js";
 export { isValidationError, type ValidationError } from "./driver/validation-error.js";
+export type { ApplyOutcome, ApplyPlan } from "./evolve/apply.js";
+export { type ApplyOptions, applyValidators } from "./evolve/apply-validators.js";
+export { diffValidators } from "./evolve/diff.js";
 export { type InferOptions, inferSchema } from "./evolve/infer.js";
 export type { ExplainOptions } from "./explain/options.js";
 export type { AuditGroup, AuditResult, AuditShare } from "./issues/audit-result.js";
@@ -13,6 +16,7 @@ export {
   type Validator,
   type ValidatorOptions,
 } from "./issues/create-validator.js";
+export type { RuleChange, ValidatorDiff } from "./issues/diff-result.js";
 export type { Certainty, Explanation, Failure } from "./issues/explanation.js";
 export type { Issue } from "./issues/issue.js";
 export type { RepairGroup, RepairRefusal, RepairResult } from "./issues/repair-result.js";

@@ -15,7 +15,11 @@ function plain(value: unknown): unknown {
       return mapFields(value as Document, plain);
     case "double": {
       const number = Number(value);
-      const isPlain = Number.isFinite(number) && typeOf(number) === "double" && !Object.is(number, -0);
+      const isPlain =
+        Number.isFinite(number) &&
+        typeOf(number) === "double" &&
+        !Object.is(number, -0) &&
+        Math.abs(number) <= Number.MAX_SAFE_INTEGER;
       return isPlain ? number : extended(value, false);
     }
     default:

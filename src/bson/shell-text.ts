@@ -21,6 +21,9 @@ export function shellText(value: unknown): string {
     }
     case "objectId":
       return `ObjectId("${value}")`;
+    case "double":
+      // mongosh would send a whole number as an int.
+      return typeOf(Number(value)) === "int" ? `Double(${value})` : literal(value);
     case "long":
       return `NumberLong("${value}")`;
     case "decimal":

@@ -4,7 +4,7 @@ import { printable } from "../bson/literal.js";
 import { SchemaError } from "../schema/schema-error.js";
 import { TOO_NESTED } from "../syntax/literals.js";
 import { createProgram } from "./program.js";
-import { clearProgress } from "./terminal.js";
+import { clearProgress, interrupted } from "./terminal.js";
 
 const COULD_NOT_RUN = 2;
 
@@ -46,7 +46,7 @@ function fail(error: unknown): void {
 }
 
 process.on("SIGINT", () => {
-  clearProgress();
+  interrupted();
   // A read that is waiting on a terminal or a pipe would hold up a normal exit.
   process.removeAllListeners("SIGINT");
   process.kill(process.pid, "SIGINT");

@@ -2,7 +2,7 @@ import { access, constants, readFile, stat, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
 import { UserError } from "../files/user-error.js";
 
-const cannotWrite = (path: string, error: unknown) =>
+export const cannotWrite = (path: string, error: unknown) =>
   new UserError(`cannot write ${path}: ${(error as Error).message.replace(/^\w+: |,.*/g, "")}`);
 
 /** Fails now, before long work or in a dry run, where the file could not be written later. */

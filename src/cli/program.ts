@@ -7,8 +7,11 @@ import { apply } from "./commands/apply.js";
 import { audit } from "./commands/audit.js";
 import { check } from "./commands/check.js";
 import { convert } from "./commands/convert.js";
+import { diff } from "./commands/diff.js";
+import { history } from "./commands/history.js";
 import { infer } from "./commands/infer.js";
 import { lint } from "./commands/lint.js";
+import { pull } from "./commands/pull.js";
 import { repair, undo } from "./commands/repair.js";
 
 const wholeNumber = (least: number) => (text: string) => {
@@ -49,9 +52,10 @@ interface Definition {
   readonly name: string;
   readonly summary: string;
   readonly argument: readonly [string, string];
+  readonly secondArgument?: readonly [string, string];
   readonly options: Option[];
   readonly example: string;
-  readonly run: (argument: never, flags: never) => Promise<number>;
+  readonly run: (...argumentsAndFlags: never[]) => Promise<number>;
 }
 
 const COMMANDS = (): Definition[] => [
@@ -131,13 +135,17 @@ const COMMANDS = (): Definition[] => [
   {
     name: "apply",
     summary: "show what a new validator changes and whom it breaks, then set it",
-    argument: NAMESPACE,
+    argument: ["<namespace>", "DB.COLLECTION, or DB with a folder of validators"],
     options: [
-      new Option("--schema <file>", "the new validator").makeOptionMandatory(),
+      new Option("--schema <file>", "the new validator, or a folder with a file for each collection"),
+      new Option("--revision <n>", "go back to this revision of the history").argParser(wholeNumber(0)),
       new Option("--level <level>", "validationLevel (default: the file's, or the current one)").choices(LEVELS),
       new Option("--action <action>", "validationAction (default: likewise)").choices(ACTIONS),
-      new Option("--backup <file>", "first save the old validator, in a form that apply takes"),
+      new Option("--backup <file>", "first save the old validator, in a form that apply takes; for DB, a folder"),
       new Option("--dry-run", "change nothing"),
+      new Option("--check", "read no documents, and exit with 1 if the server differs").conflicts(["print", "backup"]),
+      new Option("--print", "change nothing, and print the commands for mongosh").conflicts(["json", "history"]),
+      new Option("--history", "record each change in the collection mongo_why_history"),
       new Option("--force", "apply despite invalid documents or lint errors"),
       uri(),
       json(),
@@ -145,6 +153,32 @@ const COMMANDS = (): Definition[] => [
     ],
     example: "apply shop.orders --schema order.schema.json --action warn --backup old.json",
     run: apply,
+  },
+  {
+    name: "diff",
+    summary: "tell, with no server, whether a change is breaking",
+    argument: ["<old>", "a validator, or a folder of them"],
+    secondArgument: ["<new>", "the same after the change"],
+    options: [json(), ...schemaOptions()],
+    example: "diff old/orders.json schemas/orders.json",
+    run: diff,
+  },
+  {
+    name: "pull",
+    summary: "write a database's validators to a folder",
+    argument: ["<database>", "the database"],
+    secondArgument: ["<folder>", "where each collection gets NAME.json"],
+    options: [new Option("--force", "overwrite files that differ"), uri(), json()],
+    example: "pull shop schemas",
+    run: pull,
+  },
+  {
+    name: "history",
+    summary: "list the changes that apply --history has recorded",
+    argument: NAMESPACE,
+    options: [uri(), json()],
+    example: "history shop.orders",
+    run: history,
   },
   {
     name: "convert",
@@ -208,15 +242,16 @@ export function createProgram(version: string): Command {
       "after",
       "\nExit status: 0 all is well, 1 invalid documents or lint errors, 2 could not run.\n\nExample:\n  mongo-why audit shop.orders",
     );
-  for (const { name, summary, argument, options, example, run } of COMMANDS()) {
+  for (const { name, summary, argument, secondArgument, options, example, run } of COMMANDS()) {
     const command = program
       .command(name)
       .description(summary)
       .argument(...argument)
       .addHelpText("after", `\nExample:\n  mongo-why ${example}`);
     for (const option of options) command.addOption(option);
-    command.action(async (given: unknown, flags: unknown) => {
-      process.exitCode = await run(given as never, flags as never);
+    if (secondArgument) command.argument(...secondArgument);
+    command.action(async (...given: unknown[]) => {
+      process.exitCode = await run(...(given as never[]));
     });
   }
   return program;

@@ -1,3 +1,4 @@
+import { writeSync } from "node:fs";
 import { styleText } from "node:util";
 import { jsonText } from "../bson/json-text.js";
 import { type Paint, withCommas } from "../render/audit-text.js";
@@ -70,4 +71,16 @@ export async function withProgress<Result>(
     clearInterval(timer);
     clearProgress();
   }
+}
+
+let onInterrupt: string | undefined;
+
+/** What to say if Ctrl-C comes from now on. */
+export function sayOnInterrupt(text: string | undefined): void {
+  onInterrupt = text;
+}
+
+export function interrupted(): void {
+  clearProgress();
+  if (onInterrupt !== undefined) writeSync(process.stderr.fd, `mongo-why: interrupted: ${onInterrupt}\n`);
 }

@@ -4,21 +4,10 @@ import { literal } from "../bson/literal.js";
 import { compareNumbers, isMultipleOf } from "../bson/numbers.js";
 import { isNumeric } from "../bson/type.js";
 import { promoted } from "../bson/typed.js";
+import type { Effect, RuleChange } from "../issues/diff-result.js";
 import { allowedTypes } from "../rules/keywords/types.js";
 import { phraseOfPattern } from "../schema/formats.js";
 import { inside, type Rule, rulesIn } from "./rule-list.js";
-
-/** `changes` may do both, and `notes` is about titles, descriptions and comments. */
-export type Effect = "tightens" | "loosens" | "changes" | "notes";
-
-export interface RuleChange {
-  readonly effect: Effect;
-  readonly path: string;
-  readonly keyword: string;
-  /** The rule in words, where there is one on that side. */
-  readonly before?: string;
-  readonly after?: string;
-}
 
 const NOTES = new Set(["title", "description", "$comment"]);
 const LOWER_BOUND = /^(?:min|\$gte?$)/;

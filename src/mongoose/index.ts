@@ -1,10 +1,11 @@
 import type { Document } from "mongodb";
 import { mergeOptions, type WrapperOptions, wrappingOf } from "../driver/options.js";
 import { wrapAgain } from "../driver/proxy.js";
+import type { MongooseConnection } from "../server/handles.js";
 import { keepPositions } from "./positions.js";
 
 /** The `mongoose` instance, or one of its connections. They are typed by their shape, as Mongoose is optional. */
-export type MongooseOrConnection = { createConnection(...args: never): unknown } | { useDb(...args: never): unknown };
+export type MongooseOrConnection = { createConnection(...args: never): unknown } | MongooseConnection;
 
 /** The options of each instance and connection that is explained. */
 const explained = new WeakMap<object, WrapperOptions>();

@@ -8,8 +8,7 @@ import { limitOf } from "../issues/limit.js";
 import { PRIVACY_OPTIONS, Privacy, type PrivacyOptions } from "../issues/privacy/privacy.js";
 import type { RepairResult } from "../issues/repair-result.js";
 import { count } from "../issues/wording/phrases.js";
-import { nearestName } from "../schema/nearest-name.js";
-import { warnOnce } from "../schema/option-warnings.js";
+import { checkOptionNames, warnOnce } from "../schema/option-warnings.js";
 import type { SchemaOptions } from "../schema/options.js";
 import type { AnyCollection } from "../server/handles.js";
 import { Journal } from "./journal.js";
@@ -47,14 +46,8 @@ const OPTIONS = [
 ];
 const DOCUMENTS_PER_BATCH = 1000;
 
-/** A misspelt `filter` would repair the whole collection, so here an unknown option is an error. */
 function checkOptions(options: RepairOptions): void {
-  const unknown = Object.keys(options).find((name) => !OPTIONS.includes(name));
-  const meant = unknown && nearestName(unknown, OPTIONS);
-  if (unknown !== undefined)
-    throw new TypeError(
-      `mongo-why: repairCollection has no option "${unknown}"${meant ? `; did you mean "${meant}"?` : ""}`,
-    );
+  checkOptionNames("repairCollection", options, OPTIONS);
   for (const name of ["execute", "guess"] as const) {
     if (typeof (options[name] ?? false) !== "boolean") throw new TypeError(`mongo-why: ${name} must be true or false`);
   }

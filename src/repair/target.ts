@@ -3,10 +3,10 @@ import type { WrapperOptions } from "../driver/options.js";
 import { isCollection, unwrap } from "../driver/proxy.js";
 import { decrypts } from "../server/auto-encryption.js";
 import { type CollectionRules, readCollectionRules } from "../server/collection-rules.js";
-import { Deadline } from "../server/deadline.js";
+import { readerFor } from "../server/collections.js";
 import { dbOf, innerCollection } from "../server/driver-internals.js";
 import { hello } from "../server/hello.js";
-import { Reader } from "../server/reader.js";
+import type { Reader } from "../server/reader.js";
 
 /** The collection that a repair or an undo is for. */
 export interface RepairTarget {
@@ -23,7 +23,7 @@ export async function openTarget(given: unknown, caller: string): Promise<Repair
   const [collection, wrappedWith] = unwrap(inner);
   if (decrypts(dbOf(collection)))
     throw new Error(`mongo-why: ${caller} needs a client without autoEncryption, or it would handle decrypted values`);
-  const reader = new Reader(dbOf(collection), collection.collectionName, new Deadline(Number.POSITIVE_INFINITY));
+  const reader = readerFor(dbOf(collection), collection.collectionName);
   // Its reply shows whether this driver's BSON values are ours.
   await hello(reader);
   const stored = await readCollectionRules(reader);

@@ -78,9 +78,15 @@ export function itemTypeOnArray(schema: Document): string | undefined {
 
 const MOST_NAMES_COMPARED = 200;
 
+const declaredIn = (schemas: readonly Document[]) =>
+  schemas.flatMap(({ properties }) => (isDocument(properties) ? Object.keys(properties) : []));
+
+/** Comparing every name with every other would take long in a very wide schema. */
+export const areFewNames = (schemas: readonly Document[]): boolean => declaredIn(schemas).length <= MOST_NAMES_COMPARED;
+
 /** `schemas` are all those that declare fields of the same document. */
 export function requiredUnderOtherName(name: string, schemas: readonly Document[]): string | undefined {
-  const declared = schemas.flatMap(({ properties }) => (isDocument(properties) ? Object.keys(properties) : []));
+  const declared = declaredIn(schemas);
   if (declared.length > MOST_NAMES_COMPARED || declared.includes(name)) return undefined;
   const required = new Set(schemas.flatMap((schema) => schema.required ?? []));
   const meant = nearestName(

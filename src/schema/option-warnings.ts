@@ -11,10 +11,21 @@ export function warnOnce(message: string): void {
   process.emitWarning(`mongo-why: ${message}`, "MongoWhyWarning");
 }
 
+function unknownOptions(caller: string, options: object, known: readonly string[]): string[] {
+  return Object.keys(options ?? {})
+    .filter((name) => !known.includes(name))
+    .map((name) => {
+      const meant = nearestName(name, known);
+      return `${caller} has no option ${quoted(name)}${meant ? `; did you mean ${quoted(meant)}?` : ""}`;
+    });
+}
+
 export function warnOfUnknownOptions(caller: string, options: object, known: readonly string[]): void {
-  for (const name of Object.keys(options ?? {})) {
-    if (known.includes(name)) continue;
-    const meant = nearestName(name, known);
-    warnOnce(`${caller} has no option ${quoted(name)}${meant ? `; did you mean ${quoted(meant)}?` : ""}`);
-  }
+  for (const problem of unknownOptions(caller, options, known)) warnOnce(problem);
+}
+
+/** For a function that writes, where a misspelt `dryRun` or `filter` would do harm. */
+export function checkOptionNames(caller: string, options: object, known: readonly string[]): void {
+  const [problem] = unknownOptions(caller, options, known);
+  if (problem) throw new TypeError(`mongo-why: ${problem}`);
 }

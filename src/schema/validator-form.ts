@@ -3,7 +3,7 @@ import { isDocument } from "../bson/type.js";
 import { nearestName } from "./nearest-name.js";
 import { BY_NAME } from "./positions.js";
 import { SERVER_KEYWORDS } from "./server-grammar.js";
-import { withoutLibraries } from "./sources/index.js";
+import { isLibrarySchema, withoutLibraries } from "./sources/index.js";
 import { KNOWN_KEYWORDS } from "./translators/index.js";
 
 const TOP_LEVEL_OPERATOR = /^\$(?:jsonSchema|and|or|nor|expr|always(?:True|False))$/;
@@ -32,4 +32,27 @@ export function asValidator(given: unknown): Document {
   const isLikeKeyword = (name: string) =>
     isSchemaKeyword(name) || nearestName(name, SERVER_KEYWORDS.keys()) !== undefined;
   return hasOperators(input) || !names.some(isLikeKeyword) ? input : { $jsonSchema: input };
+}
+
+/** A validator, and the level and action that stand around it where it is given as `{ validator, … }`. */
+export function asCollectionOptions(given: unknown): {
+  validator: unknown;
+  level?: string;
+  action?: string;
+  otherOptions: string[];
+} {
+  const isOptions =
+    isDocument(given) && !isLibrarySchema(given) && (isDocument(given.validator) || isLibrarySchema(given.validator));
+  const {
+    validator,
+    validationLevel: level,
+    validationAction: action,
+    ...others
+  }: Document = isOptions ? given : { validator: given };
+  return {
+    validator,
+    level,
+    action,
+    otherOptions: Object.keys(others).filter((name) => name !== "collMod" && name !== "create"),
+  };
 }

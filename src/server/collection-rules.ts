@@ -34,3 +34,10 @@ export async function readCollectionRules(reader: Reader): Promise<CollectionRul
 
 export const LEVELS = ["strict", "moderate", "off", "constraint"];
 export const ACTIONS = ["error", "warn", "errorAndLog"];
+
+export function checkChoices({ level, action }: Partial<CollectionRules>, prefix = "mongo-why"): void {
+  if (level !== undefined && !LEVELS.includes(level))
+    throw new TypeError(`${prefix}: validationLevel must be one of ${LEVELS.join(", ")}`);
+  if (action !== undefined && !ACTIONS.includes(action))
+    throw new TypeError(`${prefix}: validationAction must be one of ${ACTIONS.join(", ")}`);
+}

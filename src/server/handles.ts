@@ -20,3 +20,8 @@ export interface AnyCollection {
   readonly collectionName: string;
   insertOne: Method;
 }
+
+/** A `Connection` of Mongoose. */
+export interface MongooseConnection {
+  useDb: Method;
+}

@@ -29,6 +29,7 @@ export async function installConsumer(name, packages, databaseName) {
   const variables = { MONGODB_URI: inject("uri"), DATABASE: databaseName };
 
   return {
+    folder,
     node: (...args) => runIn(folder, process.execPath, args, variables),
     bin: (command, ...args) => runIn(folder, join(folder, "node_modules/.bin", command), args, variables),
 

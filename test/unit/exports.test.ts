@@ -7,9 +7,11 @@ const require = createRequire(import.meta.url);
 const ENTRIES = {
   "mongo-why": [
     "SchemaError",
+    "applyValidators",
     "auditCollection",
     "convertSchema",
     "createValidator",
+    "diffValidators",
     "explainError",
     "explainValidation",
     "formatExplanation",

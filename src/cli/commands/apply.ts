@@ -1,143 +1,186 @@
-import { BSON, type Collection, type Document } from "mongodb";
-import { equalityKey } from "../../bson/equality.js";
-import { printable } from "../../bson/literal.js";
-import { type RuleChange, ruleChanges } from "../../evolve/rule-changes.js";
+import type { Db } from "mongodb";
+import { printable, quoted } from "../../bson/literal.js";
+import { shellText } from "../../bson/shell-text.js";
+import {
+  type ApplyOutcome,
+  applyPlans,
+  checkStillCurrent,
+  commandFor,
+  mayHaveBeenApplied,
+  outcomesOf,
+  summaryOf,
+} from "../../evolve/apply.js";
+import { HISTORY_COLLECTION, History } from "../../evolve/history.js";
+import { auditedPlan, comparePlan, obstacleTo, type Plan, type Wanted } from "../../evolve/plan.js";
+import { NO_RULES } from "../../evolve/rules.js";
+import { isFolder } from "../../files/documents/dump.js";
 import { UserError } from "../../files/user-error.js";
-import type { LoadedValidator, SchemaFlags } from "../../files/validators/load.js";
-import type { AuditResult } from "../../issues/audit-result.js";
-import { type LintFinding, lintValidator } from "../../lint/index.js";
-import { groupLines, mendableLines, totalsLine } from "../../render/audit-text.js";
-import { holdsEncrypt } from "../../schema/positions.js";
-import { type CollectionRules, readCollectionRules } from "../../server/collection-rules.js";
-import { dbOf } from "../../server/driver-internals.js";
-import { changeLines } from "../change-text.js";
-import { type ConnectionFlags, checkTakesValidator, readerOf, withCollection } from "../connection.js";
-import { checkNotOverwritten, checkWritable, writeOutput } from "../output-file.js";
-import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, warn } from "../terminal.js";
-import { validatorIn } from "../validator-file.js";
+import { readFolder } from "../../files/validators/folder.js";
+import type { ValidatorFile } from "../../files/validators/index.js";
+import type { SchemaFlags } from "../../files/validators/load.js";
+import { collectionsIn } from "../../server/collections.js";
+import { backUp } from "../backup.js";
+import { type ConnectionFlags, splitNamespace, withDatabase } from "../connection.js";
+import { checkWritable } from "../output-file.js";
+import { planLines } from "../plan-text.js";
+import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, sayOnInterrupt, warn } from "../terminal.js";
+import { converted, writtenIn } from "../validator-file.js";
 import { auditWithProgress } from "./audit.js";
 
 interface ApplyFlags extends ConnectionFlags, SchemaFlags {
-  readonly schema: string;
+  readonly schema?: string;
+  readonly revision?: number;
   readonly level?: string;
   readonly action?: string;
   readonly backup?: string;
   readonly dryRun?: boolean;
+  readonly check?: boolean;
+  readonly print?: boolean;
+  readonly history?: boolean;
   readonly force?: boolean;
   readonly json?: boolean;
 }
 
-type Rules = Pick<CollectionRules, "validator" | "level" | "action">;
-
-interface Plan {
-  readonly current: Rules | undefined;
-  readonly next: Rules;
-  readonly changes: RuleChange[];
-  readonly findings: LintFinding[];
-  /** The server then takes neither `moderate` nor an action that logs documents. */
-  readonly isEncrypted: boolean;
-  /** Absent where nothing changes. */
-  readonly audit?: AuditResult;
-}
-
-const NO_RULES: Rules = { validator: {}, level: "strict", action: "error" };
-
-/** The options of `create` and `collMod`. As canonical Extended JSON, they are also the format of a backup. */
-const asOptions = ({ validator, level, action }: Rules): Document => ({
-  validator,
-  validationLevel: level,
-  validationAction: action,
-});
-
-/** Says before the audit, and in a dry run too, what the server would refuse only at the end. */
-function checkSettings(current: Rules | undefined, next: Rules, isEncrypted: boolean): void {
-  if (isEncrypted && (next.level === "moderate" || next.action !== "error"))
-    throw new UserError("with encrypted fields, the server takes neither the level moderate nor an action but error");
-  if (current && (current.level === "constraint" || next.level === "constraint"))
+async function filesFor(
+  namespace: string,
+  collection: string | undefined,
+  schema: string,
+  flags: ApplyFlags,
+): Promise<[string, ValidatorFile][]> {
+  if (!isFolder(schema)) {
+    if (collection === undefined)
+      throw new UserError(
+        `name the collection as DB.COLLECTION, such as shop.orders, or give a folder for all of "${namespace}"`,
+      );
+    return [[collection, await writtenIn(schema, flags, namespace)]];
+  }
+  const files = [...(await readFolder(schema, flags))].filter(([name]) => name === (collection ?? name));
+  if (files.length === 0)
     throw new UserError(
-      "apply does not change a collection to or under the level constraint, which locks its validator. To reach it, apply with --level strict, and then run collMod twice: with prepareConstraintValidationLevel: true, and with the level alone",
+      `${schema} has no file for ${collection === undefined ? "any collection" : quoted(collection)}`,
     );
+  return files;
 }
 
-async function planFor(collection: Collection, file: LoadedValidator, flags: ApplyFlags): Promise<Plan> {
-  const current = await readCollectionRules(readerOf(collection));
-  const { validator, level, action } = current ?? NO_RULES;
-  const next = {
-    validator: await file.forServer(readerOf(collection)),
-    level: flags.level ?? file.level ?? level,
-    action: flags.action ?? file.action ?? action,
+async function wantedIn(name: string, file: ValidatorFile, flags: ApplyFlags): Promise<Wanted> {
+  const { written, validator, forServer, level, action, otherOptions = [] } = await converted(file, flags);
+  if (otherOptions.length > 0)
+    warn(printable(`only the validator, its level and its action are applied, and not ${otherOptions.join(", ")}`));
+  // Only with its level and action, as `pull` writes it, may what looks like a bare schema be a stored query.
+  const forms = level !== undefined || written.$jsonSchema ? [written, validator] : [validator];
+  return { name, level: flags.level ?? level, action: flags.action ?? action, forms, forServer };
+}
+
+async function wantedAt(db: Db, name: string, flags: ApplyFlags): Promise<Wanted> {
+  const revisions = await new History(db, name).list();
+  const [first] = revisions;
+  const rules =
+    flags.revision === 0 && first
+      ? (first.replaced ?? NO_RULES)
+      : revisions.find(({ revision }) => revision === flags.revision);
+  if (!rules)
+    throw new UserError(
+      `${db.databaseName}.${name} has no revision ${flags.revision}; mongo-why history lists those that it has`,
+    );
+  return {
+    name,
+    level: flags.level ?? rules.level,
+    action: flags.action ?? rules.action,
+    forms: [],
+    forServer: async () => rules.validator,
   };
-  const changes = ruleChanges(validator, next.validator);
-  const isEncrypted = Boolean(current?.encryptedPaths.length) || holdsEncrypt(next.validator);
-  if (current && changes.length === 0 && equalityKey(asOptions(current)) === equalityKey(asOptions(next)))
-    return { current, next, changes, isEncrypted, findings: [] };
-  checkSettings(current, next, isEncrypted);
-  const audit = await auditWithProgress(collection, { validator: next.validator });
-  return { current, next, changes, isEncrypted, findings: lintValidator(next.validator), audit };
 }
 
-function obstacleTo({ next, findings, audit, isEncrypted }: Plan): string | undefined {
-  if (findings.some(({ severity }) => severity === "error"))
-    return "the validator has lint errors. Mend them, or use --force.";
-  const refusesUpdates = next.action !== "warn" && next.level !== "moderate" && next.level !== "off";
-  if (!audit?.invalid || !refusesUpdates) return undefined;
-  const flags = isEncrypted ? "--force" : "--level moderate, --action warn or --force";
-  return `every update that leaves one of these documents invalid would be refused. Mend them, or use ${flags}.`;
+function closingLine(plan: Plan, outcome: ApplyOutcome): string {
+  const lines = {
+    unchanged: `${plan.reader.namespace} already has this validator, so it is unchanged.`,
+    refused: `Not applied: ${obstacleTo(plan)}`,
+    skipped: "Not applied, as another collection is held back.",
+    differs: plan.current ? "The server differs from the file." : "The collection does not exist.",
+    "dry-run": "Dry run: nothing was changed.",
+    applied: "Applied.",
+  };
+  return paint(/refused|differs|skipped/.test(outcome) ? "red" : "green", printable(lines[outcome]));
 }
 
-function planLines(namespace: string, { current, next, changes, audit }: Plan): string[] {
-  const setting = (name: "level" | "action") =>
-    `${name} ${current && current[name] !== next[name] ? `${current[name]} → ` : ""}${next[name]}`;
-  const heading = printable(`${namespace}${current ? "" : " (new)"}: ${setting("level")}, ${setting("action")}`);
-  const rules = changes.length > 0 ? changeLines(changes, paint) : ["  no rule changes"];
-  const stored =
-    audit && current
-      ? [
-          paint("bold", `Under the new validator: ${totalsLine(audit)}`),
-          ...groupLines(audit.groups, paint),
-          ...mendableLines(audit),
-        ]
-      : [];
-  return [paint("bold", heading), ...rules, ...stored];
+const shellCommand = (plan: Plan) =>
+  `db.getSiblingDB(${shellText(plan.reader.db.databaseName)}).runCommand(${shellText(commandFor(plan))});`;
+
+async function carryOut(
+  plans: readonly Plan[],
+  isDatabase: boolean,
+  flags: ApplyFlags,
+  say: (line: string) => void,
+): Promise<void> {
+  const { backup, history = false } = flags;
+  const dryRun = flags.dryRun && !flags.print;
+  if (!flags.dryRun) for (const plan of plans) await checkStillCurrent(plan);
+  if (backup !== undefined) await backUp(plans, backup, { isFolder: isDatabase, dryRun });
+  const changing = plans.filter(({ isUnchanged }) => !isUnchanged);
+  if (flags.print && changing.length > 0) print(...changing.map(shellCommand));
+  if (flags.dryRun) return;
+  const saved = backup === undefined ? "" : ` The old validator is in ${backup}.`;
+  await applyPlans(plans, history, {
+    onSending: (namespace) => sayOnInterrupt(namespace && printable(mayHaveBeenApplied(namespace))),
+    onApplied: ({ reader }) =>
+      say(paint("green", printable(`Applied${isDatabase ? ` to ${reader.namespace}` : ""}.${saved}`))),
+  });
 }
 
-export async function apply(namespace: string, flags: ApplyFlags): Promise<number> {
-  const file = await validatorIn(flags.schema, flags, namespace);
-  if (flags.backup !== undefined) await checkWritable(flags.backup);
-  if (file.otherOptions?.length)
-    warn(
-      printable(`only the validator, its level and its action are applied, and not ${file.otherOptions.join(", ")}`),
-    );
-  return withCollection(namespace, flags, async (collection) => {
-    await checkTakesValidator(collection);
-    const plan = await planFor(collection, file, flags);
-    const { current, next, changes, findings, audit } = plan;
-    const obstacle = flags.force ? undefined : obstacleTo(plan);
-    const outcome = !audit ? "unchanged" : obstacle ? "refused" : flags.dryRun ? "dry-run" : "applied";
-    for (const { schemaPath, message } of findings) warn(printable(`${schemaPath}: ${message}`));
-    if (!flags.json && audit) print(...planLines(namespace, plan));
+async function run(db: Db, wanted: readonly Wanted[], isDatabase: boolean, flags: ApplyFlags): Promise<number> {
+  // With --print, standard output holds the commands alone.
+  const say = (line: string) => (flags.print ? process.stderr.write(`${line}\n`) : flags.json || print(line));
+  const plans: Plan[] = [];
+  for (const one of wanted)
+    plans.push(await (flags.check ? comparePlan(db, one) : auditedPlan(db, one, auditWithProgress)));
+  const outcomes = flags.check
+    ? plans.map(({ isUnchanged }) => (isUnchanged ? "unchanged" : "differs"))
+    : outcomesOf(plans, flags);
+  for (const [index, plan] of plans.entries()) {
+    const outcome = outcomes[index] as ApplyOutcome;
+    const place = isDatabase ? `${plan.reader.namespace}, ` : "";
+    for (const text of [
+      ...plan.warnings,
+      ...plan.findings.map(({ schemaPath, message }) => `${place}${schemaPath}: ${message}`),
+    ])
+      warn(printable(text));
+    for (const line of [
+      ...(plan.isUnchanged ? [] : planLines(plan)),
+      ...(outcome === "applied" ? [] : [closingLine(plan, outcome)]),
+    ])
+      say(line);
+    if (flags.json && outcome === "refused") warn(printable(`${place}Not applied: ${obstacleTo(plan)}`));
+  }
+  const others = isDatabase
+    ? (await collectionsIn(db)).filter(
+        (name) => name !== HISTORY_COLLECTION && !wanted.some((one) => one.name === name),
+      )
+    : [];
+  if (others.length > 0) (flags.json ? warn : say)(printable(`With no file, and left alone: ${others.join(", ")}`));
 
-    if (flags.backup !== undefined && outcome !== "refused") {
-      const backup = BSON.EJSON.stringify(asOptions(current ?? NO_RULES), undefined, 2, { relaxed: false });
-      if (flags.dryRun) await checkNotOverwritten(flags.backup, `${backup}\n`);
-      else await writeOutput(flags.backup, `${backup}\n`, { keepExisting: true });
-    }
-    if (outcome === "applied")
-      await dbOf(collection).command({
-        [current ? "collMod" : "create"]: collection.collectionName,
-        ...asOptions(next),
-      });
+  const isStopped = outcomes.some((outcome) => outcome === "refused" || outcome === "differs");
+  if (!isStopped && !flags.check) await carryOut(plans, isDatabase, flags, say);
+  const summaries = plans.map((plan, index) => summaryOf(plan, outcomes[index] as ApplyOutcome));
+  if (flags.json) printJson(isDatabase ? summaries : summaries[0]);
+  return isStopped ? FOUND_FAULTS : ALL_WELL;
+}
 
-    const closingLines = {
-      unchanged: `${namespace} already has this validator, so it is unchanged.`,
-      refused: `Not applied: ${obstacle}`,
-      "dry-run": "Dry run: nothing was changed.",
-      applied: `Applied.${flags.backup === undefined ? "" : ` The old validator is in ${flags.backup}.`}`,
-    };
-    if (flags.json)
-      printJson({ namespace, outcome, level: next.level, action: next.action, changes, findings, ...audit });
-    else print(paint(obstacle ? "red" : "green", closingLines[outcome]));
-    if (flags.json && obstacle) warn(closingLines.refused);
-    return obstacle ? FOUND_FAULTS : ALL_WELL;
+export async function apply(namespace: string, given: ApplyFlags): Promise<number> {
+  const flags = { ...given, dryRun: given.dryRun || given.print };
+  const [database, collection] = splitNamespace(namespace);
+  if (database === undefined || (flags.revision !== undefined && collection === undefined))
+    throw new UserError(`name the collection as DB.COLLECTION, such as shop.orders, not "${namespace}"`);
+  if ((flags.schema === undefined) === (flags.revision === undefined))
+    throw new UserError("name the rules: --schema FILE or --revision N");
+  const wanted: Wanted[] = [];
+  for (const [name, file] of flags.schema === undefined
+    ? []
+    : await filesFor(namespace, collection, flags.schema, flags))
+    wanted.push(await wantedIn(name, file, flags));
+  if (flags.backup !== undefined && (collection !== undefined || !isFolder(flags.backup)))
+    await checkWritable(flags.backup);
+  return withDatabase(database, flags, async (db) => {
+    if (flags.revision !== undefined) wanted.push(await wantedAt(db, collection as string, flags));
+    return run(db, wanted, collection === undefined, flags);
   });
 }

@@ -1,11 +1,10 @@
 import { existsSync, realpathSync } from "node:fs";
 import { setFlagsFromString } from "node:v8";
-import type { Collection } from "mongodb";
 import { type AuditOptions, auditCollection } from "../../audit/audit-collection.js";
+import type { Auditor } from "../../evolve/plan.js";
 import { parseFilter } from "../../files/filter.js";
 import { UserError } from "../../files/user-error.js";
 import type { SchemaFlags } from "../../files/validators/load.js";
-import type { AuditResult } from "../../issues/audit-result.js";
 import { auditHtml } from "../../render/audit-html.js";
 import { breakdownLines, groupLines, mendableLines, totalsLine } from "../../render/audit-text.js";
 import { type ConnectionFlags, existingRules, withCollection } from "../connection.js";
@@ -20,13 +19,13 @@ interface AuditFlags extends ConnectionFlags, SchemaFlags, Pick<AuditOptions, "s
   readonly json?: boolean;
 }
 
-export function auditWithProgress(collection: Collection, options: AuditOptions): Promise<AuditResult> {
+export const auditWithProgress: Auditor = (collection, options) => {
   // An audit keeps next to nothing, yet V8 would let its garbage grow the heap by some 70 MB.
   for (const flag of ["--semi-space-growth-factor=1", "--heap-growing-percent=30"]) setFlagsFromString(flag);
   return withProgress("invalid so far", (progress) =>
     auditCollection(collection, { ...options, onProgress: ({ invalid }) => progress.update(invalid) }),
   );
-}
+};
 
 export async function audit(namespace: string, flags: AuditFlags): Promise<number> {
   const { schema, html, sample, by, examples } = flags;

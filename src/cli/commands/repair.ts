@@ -7,8 +7,9 @@ import { repairLines } from "../../render/repair-text.js";
 import { JournalReader } from "../../repair/journal.js";
 import { hasInvalid, type RepairOptions, repairWith } from "../../repair/repair-collection.js";
 import { undoWith } from "../../repair/undo.js";
+import { checkTakesValidator } from "../../server/collections.js";
 import { isLostConnection } from "../../server/server-error.js";
-import { type ConnectionFlags, checkTakesValidator, existingRules, readerOf, withCollection } from "../connection.js";
+import { type ConnectionFlags, existingRules, readerOf, withCollection } from "../connection.js";
 import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, warn, withProgress } from "../terminal.js";
 import { validatorIn } from "../validator-file.js";
 
@@ -68,7 +69,7 @@ export async function repair(namespace: string, flags: RepairFlags): Promise<num
   const options = await optionsOf(flags);
   const proposed = flags.schema === undefined ? undefined : await validatorIn(flags.schema, flags, namespace);
   return withCollection(namespace, flags, async (collection) => {
-    await checkTakesValidator(collection);
+    await checkTakesValidator(readerOf(collection));
     const stored = await existingRules(collection);
     const validator = proposed ? await proposed.forServer(readerOf(collection)) : stored.validator;
     if (!proposed && Object.keys(validator).length === 0)

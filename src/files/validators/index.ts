@@ -4,8 +4,9 @@ import { listWithin, quoted } from "../../bson/literal.js";
 import { fromPointer, valueAt } from "../../bson/paths.js";
 import { isDocument } from "../../bson/type.js";
 import { nearestName } from "../../schema/nearest-name.js";
-import { isLibrarySchema, withoutLibraries } from "../../schema/sources/index.js";
-import { ACTIONS, LEVELS } from "../../server/collection-rules.js";
+import { withoutLibraries } from "../../schema/sources/index.js";
+import { asCollectionOptions } from "../../schema/validator-form.js";
+import { checkChoices } from "../../server/collection-rules.js";
 import { NeedsRunning } from "../../syntax/literals.js";
 import { labelOf } from "../text.js";
 import { UserError } from "../user-error.js";
@@ -90,28 +91,18 @@ function atPointer(content: unknown, pointer: string, label: string): Candidate 
 
 function asFile(given: unknown, path: string, { collection }: Candidate): ValidatorFile {
   const label = labelOf(path);
-  const isOptions =
-    isDocument(given) && !isLibrarySchema(given) && (isDocument(given.validator) || isLibrarySchema(given.validator));
-  const {
-    validator: written,
-    validationLevel: level,
-    validationAction: action,
-    ...others
-  }: Document = isOptions ? given : { validator: given };
+  const { validator: written, ...options } = asCollectionOptions(given);
   const validator: unknown = withoutLibraries(written);
   if (!isDocument(validator)) throw new UserError(`${label}: holds no schema; it must be one object`);
   if ("validator" in validator && validator.validator === undefined)
     throw new UserError(`${label}: sets options of a collection, and no validator`);
   checkNesting(validator);
-  for (const [name, choice, choices] of [
-    ["validationLevel", level, LEVELS],
-    ["validationAction", action, ACTIONS],
-  ] as const) {
-    if (choice !== undefined && !choices.includes(choice))
-      throw new UserError(`${label}: ${name} must be one of ${choices.join(", ")}`);
+  try {
+    checkChoices(options, label);
+  } catch (error) {
+    throw new UserError((error as Error).message);
   }
-  const otherOptions = Object.keys(others).filter((name) => name !== "collMod" && name !== "create");
-  return { path, validator, level, action, otherOptions, collection, isOfLibrary: validator !== written };
+  return { path, validator, ...options, collection, isOfLibrary: validator !== written };
 }
 
 async function fromScript(

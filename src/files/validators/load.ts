@@ -47,6 +47,8 @@ export function conversionInput(
 }
 
 export interface LoadedValidator extends ValidatorFile {
+  /** Before the conversion. */
+  readonly written: Document;
   readonly warnings: readonly SchemaProblem[];
   /** The validator for one server, which differs only where servers differ on one of its patterns. */
   forServer(reader: Reader): Promise<Document>;
@@ -62,5 +64,5 @@ export async function loadValidator(file: ValidatorFile, flags: SchemaFlags): Pr
     unportablePatterns(written).length === 0
       ? validator
       : asSent((await convertForServer(reader, written, options, read)).output);
-  return { ...file, validator, warnings, forServer };
+  return { ...file, written: file.validator, validator, warnings, forServer };
 }

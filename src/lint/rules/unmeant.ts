@@ -49,6 +49,7 @@ export function spelledTwoWays(place: Place): Fault[] {
   const schemas = [...place.group, ...place.around].map(({ schema }) => schema);
   // In a closed schema, that is `required-but-forbidden`.
   if (place.origin.isNegated || schemas.some((schema) => schema.additionalProperties === false)) return [];
+  if (!mistakes.areFewNames(schemas)) return [];
   return place.group.flatMap((member) =>
     member.required.flatMap((name) => {
       const message = mistakes.requiredUnderOtherName(name, schemas);

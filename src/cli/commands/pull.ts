@@ -1,0 +1,71 @@
+import { existsSync } from "node:fs";
+import { mkdir, readFile } from "node:fs/promises";
+import { join } from "node:path";
+import type { Db } from "mongodb";
+import { jsonText } from "../../bson/json-text.js";
+import { printable } from "../../bson/literal.js";
+import { asSent } from "../../bson/typed.js";
+import { HISTORY_COLLECTION } from "../../evolve/history.js";
+import { areSame, asOptions, NO_RULES, type Rules } from "../../evolve/rules.js";
+import { isFolder } from "../../files/documents/dump.js";
+import { UserError } from "../../files/user-error.js";
+import { collectionOfFile, fileNameFor, schemaFilesIn } from "../../files/validators/folder.js";
+import { readValidatorFile } from "../../files/validators/index.js";
+import { readCollectionRules } from "../../server/collection-rules.js";
+import { collectionsIn, readerFor } from "../../server/collections.js";
+import { withName } from "../backup.js";
+import { type ConnectionFlags, withDatabase } from "../connection.js";
+import { cannotWrite, writeOutput } from "../output-file.js";
+import { ALL_WELL, print, printJson } from "../terminal.js";
+
+interface Pulled {
+  readonly collection: string;
+  readonly file?: string;
+  readonly outcome: "written" | "unchanged" | "no validator" | "kept in another form";
+}
+
+/** A formatter may have been over the file, so what it says counts, and not how. */
+async function saysSo(path: string, text: string, rules: Rules): Promise<boolean> {
+  if ((await readFile(path, "utf8").catch(() => "")) === text) return true;
+  const file = await readValidatorFile(path).catch(() => undefined);
+  return (
+    file?.level !== undefined &&
+    areSame({ validator: asSent(file.validator), level: file.level, action: file.action ?? "" }, rules)
+  );
+}
+
+async function plan(db: Db, folder: string): Promise<(Pulled & { text?: string })[]> {
+  const names = (await collectionsIn(db)).filter((name) => name !== HISTORY_COLLECTION);
+  if (names.length === 0) throw new UserError(`${db.databaseName} has no collections`);
+  const existing = isFolder(folder) ? schemaFilesIn(folder) : [];
+  const pulled: (Pulled & { text?: string })[] = [];
+  for (const collection of names) {
+    const rules = (await readCollectionRules(readerFor(db, collection))) ?? NO_RULES;
+    const fileName = existing.find((name) => collectionOfFile(name) === collection) ?? fileNameFor(collection, names);
+    const [file, text] = [join(folder, fileName), withName(jsonText(asOptions(rules)), collection, fileName)];
+    if (!fileName.endsWith(".json")) pulled.push({ collection, file, outcome: "kept in another form" });
+    else if (areSame(rules, NO_RULES) && !existsSync(file)) pulled.push({ collection, outcome: "no validator" });
+    else if (await saysSo(file, text, rules)) pulled.push({ collection, file, outcome: "unchanged" });
+    else pulled.push({ collection, file, outcome: "written", text });
+  }
+  return pulled;
+}
+
+export async function pull(
+  database: string,
+  folder: string,
+  flags: ConnectionFlags & { force?: boolean; json?: boolean },
+): Promise<number> {
+  const pulled = await withDatabase(database, flags, (db) => plan(db, folder));
+  const files = pulled.flatMap(({ file, text }) => (file !== undefined && text !== undefined ? [{ file, text }] : []));
+  const different = files.map(({ file }) => file).filter(existsSync);
+  if (different.length > 0 && !flags.force)
+    throw new UserError(
+      `nothing was written, as the server differs from ${different.join(", ")}; --force overwrites, and apply --check shows how`,
+    );
+  await mkdir(folder, { recursive: true }).catch((error) => Promise.reject(cannotWrite(folder, error)));
+  for (const { file, text } of files) await writeOutput(file, text);
+  if (flags.json) printJson(pulled.map(({ text: _text, ...rest }) => rest));
+  else print(...pulled.map(({ collection, file, outcome }) => printable(`${file ?? collection}: ${outcome}`)));
+  return ALL_WELL;
+}

@@ -1,0 +1,127 @@
+import { type CodePoints, has } from "./code-points.js";
+import { parse } from "./parse.js";
+import { type Group, isAnchor, isAnchored, type Node } from "./tree.js";
+
+const PLAIN = [..."aA1bZ0z9_-. @!"].map((character) => character.charCodeAt(0));
+const LONGEST_SAMPLE = 100_000;
+
+function treeOf(source: string): Group | undefined {
+  try {
+    return parse(source).root;
+  } catch {
+    return undefined;
+  }
+}
+
+function lengthsOf(node: Node): [least: number, most: number] {
+  if (node.kind === "set") return [1, 1];
+  if (node.kind === "repeat") {
+    const [least, most] = lengthsOf(node.body);
+    return [least * node.min, most === 0 || node.max === 0 ? 0 : most * node.max];
+  }
+  if (node.kind !== "group") return [0, 0];
+  const sums = node.branches.map((branch) =>
+    branch.map(lengthsOf).reduce((sum, [least, most]) => [sum[0] + least, sum[1] + most], [0, 0]),
+  );
+  return [Math.min(...sums.map(([least]) => least)), Math.max(...sums.map(([, most]) => most))];
+}
+
+/** How many characters may follow a match: none, a final newline, or any number. */
+function roomAfter(node: Node | undefined): number {
+  if (node?.kind === "group") return Math.max(...node.branches.map((branch) => roomAfter(branch.at(-1))));
+  if (isAnchor(node, "veryEnd")) return 0;
+  return isAnchor(node, "end") ? 1 : Number.POSITIVE_INFINITY;
+}
+
+/** No text that matches is shorter or longer than this, in code points. */
+export function lengthsMatching(source: string): [least: number, most: number] {
+  const root = treeOf(source);
+  if (!root) return [0, Number.POSITIVE_INFINITY];
+  const [least, most] = lengthsOf(root);
+  return [least, isAnchored(root) ? most + roomAfter(root) : Number.POSITIVE_INFINITY];
+}
+
+class Sampler {
+  #state: number;
+
+  /** With the seed 0, every choice is the first. `extra` is how many characters the repeats may add. */
+  constructor(
+    private readonly seed: number,
+    private extra: number,
+  ) {
+    this.#state = seed;
+  }
+
+  text(node: Node): string {
+    if (node.kind === "set") return this.#character(node.set);
+    if (node.kind === "group") return (this.#pick(node.branches) ?? []).map((inner) => this.text(inner)).join("");
+    if (node.kind !== "repeat") return "";
+    let text = "";
+    for (let count = 0; count < node.max && text.length < LONGEST_SAMPLE; count++) {
+      const isExtra = count >= node.min;
+      if (isExtra && this.extra < Math.max(lengthsOf(node.body)[0], 1)) break;
+      const before = this.extra;
+      if (isExtra) this.extra -= lengthsOf(node.body)[0];
+      text += this.text(node.body);
+      if (isExtra && this.extra === before) break;
+    }
+    return text;
+  }
+
+  #pick<Choice>(choices: readonly Choice[]): Choice | undefined {
+    this.#state = (Math.imul(this.#state, 1_103_515_245) + 12_345) >>> 0;
+    return choices[this.seed === 0 ? 0 : (this.#state >>> 16) % choices.length];
+  }
+
+  #character(set: CodePoints): string {
+    const plain = PLAIN.filter((point) => has(set, point));
+    const edges = set
+      .flat()
+      .filter((point) => point > 0x1f && (point < 0xd800 || point > 0xdfff) && (plain.length === 0 || point < 0x7f));
+    return String.fromCodePoint(this.#pick([...plain, ...edges]) ?? set[0]?.[0] ?? 0x61);
+  }
+}
+
+const SEEDS = 40;
+
+/** Texts of about this length that are likely to match. Lookarounds are left to chance, so each has to be tested. */
+export function* samplesOf(source: string, length: number): Generator<string> {
+  const root = treeOf(source);
+  for (let seed = 0; root && seed < SEEDS; seed++) {
+    const shortest = new Sampler(seed, 0).text(root);
+    const text = new Sampler(seed, length - [...shortest].length).text(root);
+    const padding = "a".repeat(Math.max(length - [...text].length, 0));
+    yield* padding === "" ? [text] : [text + padding, padding + text, `${text}\n`, text];
+  }
+}
+
+/** Far below the server's limits on steps and on depth. */
+const FEW_STEPS = 1000;
+
+/** Whether backtracking finds a match from the text's start in so few steps that no server gives up on it. */
+export function matchesQuickly(source: string, text: string): boolean {
+  const [root, points] = [treeOf(source), [...text].map((character) => character.codePointAt(0) as number)];
+  let steps = 0;
+  const match = (node: Node, at: number, rest: (at: number) => boolean): boolean => {
+    if (++steps > FEW_STEPS) return false;
+    if (node.kind === "set") return at < points.length && has(node.set, points[at] as number) && rest(at + 1);
+    if (node.kind === "anchor")
+      return (
+        at === (node.anchor === "start" ? 0 : points.length) && /^(?:start|end|veryEnd)$/.test(node.anchor) && rest(at)
+      );
+    if (node.kind === "look")
+      return !node.behind && match(node.body, at, () => true) !== node.negated && steps <= FEW_STEPS && rest(at);
+    if (node.kind === "group") {
+      const sequence = ([first, ...others]: readonly Node[], from: number): boolean =>
+        first ? match(first, from, (next) => sequence(others, next)) : rest(from);
+      return node.branches.some((branch) => sequence(branch, at));
+    }
+    const repeat = (count: number, from: number): boolean => {
+      const more = () => count < node.max && match(node.body, from, (next) => repeat(count + 1, next));
+      const done = () => count >= node.min && rest(from);
+      return node.lazy ? done() || more() : more() || done();
+    };
+    return repeat(0, at);
+  };
+  return root !== undefined && match(root, 0, () => true);
+}

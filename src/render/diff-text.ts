@@ -1,0 +1,34 @@
+import { printable } from "../bson/literal.js";
+import { shellText } from "../bson/shell-text.js";
+import type { RuleChange, ValidatorDiff } from "../issues/diff-result.js";
+import type { Paint } from "./audit-text.js";
+import { oneLine, pathLabel, sentence } from "./issue-lines.js";
+
+const STYLES = { tightens: "red", loosens: "green", changes: "yellow", notes: "dim" } as const;
+const WIDEST_ALIGNED_PATH = 40;
+
+export function changeLines(changes: readonly RuleChange[], paint: Paint): string[] {
+  const width = Math.min(
+    changes.reduce((widest, { path }) => Math.max(widest, pathLabel(path).length), 0),
+    WIDEST_ALIGNED_PATH,
+  );
+  return changes
+    .toSorted((left, right) => left.path.localeCompare(right.path))
+    .map(({ effect, path, before, after }) => {
+      const rule = before && after ? `${before} → ${after}` : after ? `+ ${after}` : `- ${before}`;
+      return `  ${paint(STYLES[effect], effect.padEnd(8))}  ${pathLabel(path).padEnd(width)}  ${rule}`;
+    });
+}
+
+/** The example or the undecided rule, under a verdict. */
+export function evidenceLines({ example, issues = [], undecided }: ValidatorDiff): string[] {
+  if (undecided) return [printable(`  could not decide ${undecided.keyword} at ${pathLabel(undecided.path)}`)];
+  if (!example) return [];
+  return [
+    `  accepted before: ${oneLine(shellText(example), 2000)}`,
+    ...issues.map((issue) => `  refused now: ${sentence(issue, 300)}`),
+  ];
+}
+
+export const verdictColour = ({ verdict }: ValidatorDiff) =>
+  (({ safe: "green", breaking: "red", unknown: "yellow" }) as const)[verdict];
