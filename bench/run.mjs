@@ -4,6 +4,7 @@ import { parseArgs } from "node:util";
 import { MongoClient } from "mongodb";
 import { useMongod } from "../scripts/mongod/start.mjs";
 import { bulkBenchmarks } from "./bulk.mjs";
+import { bundleBenchmark } from "./bundle.mjs";
 import { largeValidatorBenchmarks } from "./large-validators.mjs";
 import { localBenchmarks } from "./local.mjs";
 import { repairBenchmark } from "./repair.mjs";
@@ -20,6 +21,7 @@ const benchmarks = [
   ...writeBenchmarks,
   ...largeValidatorBenchmarks(flags.schema),
   ...localBenchmarks,
+  bundleBenchmark,
   ...bulkBenchmarks,
   repairBenchmark,
 ].filter(({ title }) => title.includes(flags.only));
@@ -27,7 +29,6 @@ const ratio = (time, bare) => (time === undefined ? "" : `${(time / bare).toFixe
 const row = (...cells) => console.log(`| ${cells.join(" | ")} |`);
 
 const { uri, stop } = await useMongod();
-// Waiting for a majority would add the same disk time to every contender, and flatter the ratios.
 const client = await MongoClient.connect(uri, { writeConcern: { w: 1 } });
 const db = client.db(`mongo_why_bench_${process.pid}`);
 try {

@@ -1,28 +1,10 @@
 import assert from "node:assert/strict";
-import schemer from "mongo-schemer";
 import { explainValidation } from "mongo-why";
 import { MongoClient } from "mongodb";
-import { alternate, refusal } from "./measure.mjs";
-import { badOrder, order, validator } from "./orders.mjs";
-
-const SINGLE_WRITE_ROUNDS = { warmUp: 500, rounds: 2000 };
-/** Code that runs once for each write takes this long to be optimized. */
-const WARM_UP_WRITES = 8000;
-
-/** Three handles on one new collection. mongo-schemer patches the `Db` that it is given, so it gets its own. */
-async function handles({ client, db }, name, options) {
-  await db.createCollection(name, { validator });
-  const patched = schemer.explainSchemaErrors(client.db(db.databaseName), { includeValidationInError: true });
-  return { bare: db, ours: explainValidation(db, options), schemer: patched };
-}
-
-const onEach = (dbs, name, work) =>
-  Object.fromEntries(
-    Object.entries(dbs).map(([contender, db]) => {
-      const collection = db.collection(name);
-      return [contender, () => work(collection)];
-    }),
-  );
+import { alternate, median, refusal } from "./measure.mjs";
+import { badOrder, validator } from "./orders.mjs";
+import { runNode } from "./processes.mjs";
+import { WRITES } from "./single-writes.mjs";
 
 /** The commands that one wrapped call sends besides the write. Counted on its own client, as monitoring costs time. */
 async function extraCommands({ uri, db }, name, work, { isCached = true, ...options } = {}) {
@@ -39,33 +21,41 @@ async function extraCommands({ uri, db }, name, work, { isCached = true, ...opti
   return `${extra} extra commands${result?.explanation ? `, ${result.explanation.failures.length} explained` : ""}`;
 }
 
-function singleWrite(work, title, goal, prepare = () => {}) {
-  return {
-    title,
-    goal,
-    async run(server, scale) {
-      const name = `${title} ${scale}`;
-      const dbs = await handles(server, name);
-      await prepare(dbs.bare.collection(name), scale);
-      const write = (collection) => work(collection, scale);
-      if (scale === 1)
-        await alternate(onEach({ bare: dbs.bare, ours: dbs.ours }, name, write), { rounds: WARM_UP_WRITES });
-      return {
-        ...(await alternate(onEach(dbs, name, write), SINGLE_WRITE_ROUNDS)),
-        note: await extraCommands(server, name, write),
-      };
-    },
-  };
-}
-
-const freshHandle = {
-  title: "accepted insertOne, new handle each time",
-  goal: 1.03,
+/** Each is timed in new processes, so that no row warms up the code for the next. */
+const singleWrite = ([title, { goal, processes = 5, write, handles }]) => ({
+  title,
+  goal,
   async run(server, scale) {
-    const name = `fresh ${scale}`;
-    const { bare, ours } = await handles(server, name);
-    const insert = (db) => () => db.collection(name).insertOne(order(1, scale));
-    return alternate({ bare: insert(bare), ours: insert(ours) }, SINGLE_WRITE_ROUNDS);
+    const name = `${title} ${scale}`;
+    const collection = await server.db.createCollection(name, { validator });
+    const timed = async (contender) => {
+      await collection.deleteMany({});
+      return (await runNode(["bench/time-writes.mjs", server.uri, collection.namespace, title, scale, contender]))
+        .output;
+    };
+    const runs = [];
+    while (runs.length < processes) runs.push(await timed("ours"));
+    const bare = median(runs.map((run) => run.bare));
+    const beside = handles ? undefined : await timed("schemer");
+    return {
+      bare,
+      ours: bare * median(runs.map((run) => run.other / run.bare)),
+      schemer: beside && (bare * beside.other) / beside.bare,
+      note:
+        handles || processes === 1 ? undefined : await extraCommands(server, name, (handle) => write(handle, scale)),
+    };
+  },
+});
+
+const firstRefusal = {
+  title: "a process's first refusal",
+  goal: 10,
+  async run({ uri, db }, scale) {
+    const { namespace } = await db.createCollection(`first ${scale}`, { validator });
+    const timed = (contender) => async () =>
+      (await runNode(["bench/first-refusal.mjs", uri, namespace, contender, JSON.stringify(badOrder(1, scale))])).output
+        .time;
+    return alternate({ bare: timed("bare"), ours: timed("ours") }, { rounds: 15 });
   },
 };
 
@@ -75,7 +65,8 @@ const batch = {
   async run(server, scale) {
     const [name, length] = [`batch ${scale}`, 1000 * scale];
     const limits = { maxFailures: length, timeoutMS: 0 };
-    const { bare, ours } = await handles(server, name, limits);
+    const bare = await server.db.createCollection(name, { validator });
+    const ours = explainValidation(bare, limits);
     const insertAll = (collection) =>
       refusal(
         collection.insertMany(
@@ -84,22 +75,11 @@ const batch = {
         ),
       );
     const times = await alternate(
-      onEach({ bare, ours }, name, insertAll),
-      scale === 1 ? { warmUp: 10, rounds: 40 } : { warmUp: 1, rounds: 5 },
+      { bare: () => insertAll(bare), ours: () => insertAll(ours) },
+      { rounds: scale === 1 ? 40 : 5 },
     );
     return { ...times, note: await extraCommands(server, name, insertAll, { ...limits, isCached: false }) };
   },
 };
 
-export const writeBenchmarks = [
-  singleWrite((collection, scale) => collection.insertOne(order(1, scale)), "accepted insertOne", 1.03),
-  freshHandle,
-  singleWrite((collection, scale) => refusal(collection.insertOne(badOrder(1, scale))), "refused insertOne", 1.25),
-  singleWrite(
-    (collection) => refusal(collection.updateOne({ _id: 1 }, { $inc: { "lines.1.qty": -5 } })),
-    "refused updateOne",
-    2.5,
-    (collection, scale) => collection.insertOne({ _id: 1, ...order(1, scale) }),
-  ),
-  batch,
-];
+export const writeBenchmarks = [...Object.entries(WRITES).map(singleWrite), firstRefusal, batch];

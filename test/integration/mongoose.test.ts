@@ -143,7 +143,9 @@ describe.each([
     await mongoose.connection.db.command({ collMod: Part.collection.name, ...options });
     const { id } = await Part.create({ stock: 2 });
     const error = await refusal(Part.findByIdAndUpdate(id, { $inc: { stock: -3 } }, { runValidators: true }));
-    expect(error.message).toContain("stock must be at least 0, found -1 (was 2, $inc -3)");
+    expect(error.message).toContain(
+      `stock must be at least 0, found -1 (${server.hasErrInfo ? "was 2," : "after"} $inc -3)`,
+    );
   });
 
   test("explainValidation points to explainMongoose", async () => {

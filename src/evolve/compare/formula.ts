@@ -51,7 +51,7 @@ export class Formulas {
     );
   }
 
-  any(parts: readonly Formula[]): Formula {
+  some(parts: readonly Formula[]): Formula {
     return this.#join("or", parts);
   }
 
@@ -149,7 +149,7 @@ export class Formulas {
       }
       case "dependencies":
         return entries().map(([name, needs]) =>
-          this.any([
+          this.some([
             this.not(this.#required(name)),
             this.not(this.type("object")),
             this.schema(Array.isArray(needs) ? { required: needs } : needs),
@@ -158,10 +158,10 @@ export class Formulas {
       case "allOf":
         return each();
       case "anyOf":
-        return this.any(each());
+        return this.some(each());
       case "oneOf": {
         const branches = each();
-        return this.any(
+        return this.some(
           branches.map((branch, index) =>
             this.all([branch, ...branches.filter((_, other) => other !== index).map((other) => this.not(other))]),
           ),
@@ -181,14 +181,14 @@ export class Formulas {
       (below, step) => this.field(step, this.all([this.not(this.type("array")), below])),
       this.always,
     );
-    return this.all([this.any([plainly, this.not(meetsNoArray)]), this.any([meetsNoArray, throughArrays])]);
+    return this.all([this.some([plainly, this.not(meetsNoArray)]), this.some([meetsNoArray, throughArrays])]);
   }
 
   #required(name: string): Formula {
     if (!name.includes(".")) return this.has(name);
     return this.#dotted(
       name,
-      this.any([this.having(name, this.always), this.not(this.type("object"))]),
+      this.some([this.having(name, this.always), this.not(this.type("object"))]),
       this.opaque("required", name),
     );
   }

@@ -49,7 +49,7 @@ export class QueryFormulas {
     const sides = clauses.map((clause) => this.of(clause));
     return {
       matches: this.formulas.all(sides.map(({ matches }) => matches)),
-      fails: this.formulas.any(sides.map(({ fails }) => fails)),
+      fails: this.formulas.some(sides.map(({ fails }) => fails)),
     };
   }
 
@@ -60,7 +60,7 @@ export class QueryFormulas {
     if (keyword === "$or" || keyword === "$nor") {
       const branches = (operand as Document[]).map((part) => this.all(splitClauses(part)));
       const [some, none] = [
-        formulas.any(branches.map(({ matches }) => matches)),
+        formulas.some(branches.map(({ matches }) => matches)),
         formulas.all(branches.map(({ fails }) => fails)),
       ];
       return keyword === "$or" ? { matches: some, fails: none } : { matches: none, fails: some };
@@ -130,7 +130,7 @@ export class QueryFormulas {
     return this.#ordinarily(
       formulas.oneOf(inside),
       false,
-      formulas.any([formulas.oneOf(outside), formulas.not(formulas.type("date"))]),
+      formulas.some([formulas.oneOf(outside), formulas.not(formulas.type("date"))]),
     );
   }
 

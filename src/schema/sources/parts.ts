@@ -39,7 +39,7 @@ export function without(schema: Document, name: string, message: string): Docume
 export const unchecked = (name: string, message: string): Document => without(ANYTHING, name, message);
 
 /** What is known of a value once a step such as `trim` has changed it: the rules before that step need not hold. */
-export function changedBy(name: string, schema: Document, type = schema.bsonType): Document {
+export function changedBy(name: string, schema: Document, type: unknown = schema.bsonType): Document {
   const { bsonType: _type, title, description, [UNENFORCED]: lost, [OPTIONAL]: _optional, ...rules } = schema;
   const known = { bsonType: type, title, description, [UNENFORCED]: lost };
   const kept = Object.fromEntries(Object.entries(known).filter(([, operand]) => operand != null));
