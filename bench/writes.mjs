@@ -25,6 +25,7 @@ async function extraCommands({ uri, db }, name, work, { isCached = true, ...opti
 const singleWrite = ([title, { goal, processes = 5, write, handles }]) => ({
   title,
   goal,
+  hasNoSize: processes === 1,
   async run(server, scale) {
     const name = `${title} ${scale}`;
     const collection = await server.db.createCollection(name, { validator });
@@ -50,6 +51,7 @@ const singleWrite = ([title, { goal, processes = 5, write, handles }]) => ({
 const firstRefusal = {
   title: "a process's first refusal",
   goal: 10,
+  hasNoSize: true,
   async run({ uri, db }, scale) {
     const { namespace } = await db.createCollection(`first ${scale}`, { validator });
     const timed = (contender) => async () =>

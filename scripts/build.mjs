@@ -9,23 +9,45 @@ const declarations = spawnSync("tsc --emitDeclarationOnly --outDir dist/types", 
 if (declarations.status !== 0) process.exit(1);
 for (const folder of ["cli", "files", "syntax"]) rmSync(`dist/types/${folder}`, { recursive: true });
 
+const LIBRARY = {
+  index: "src/index.ts",
+  mongoose: "src/mongoose/index.ts",
+  testing: "src/testing/index.ts",
+  schemer: "src/schemer/index.ts",
+};
+const isPackage = (id) => !id.startsWith(".") && !isAbsolute(id);
+
 await build({
-  input: {
-    index: "src/index.ts",
-    mongoose: "src/mongoose/index.ts",
-    testing: "src/testing/index.ts",
-    schemer: "src/schemer/index.ts",
-    cli: "src/cli/main.ts",
-  },
+  input: { ...LIBRARY, "load-ajv": "src/rules/ajv.ts", cli: "src/cli/main.ts" },
   platform: "node",
-  external: (id) => !id.startsWith(".") && !isAbsolute(id),
+  external: isPackage,
   output: {
+    chunkFileNames: "chunks/[name].js",
+    comments: false,
     dir: "dist",
     format: "cjs",
-    chunkFileNames: "chunks/[name].js",
     strict: true,
-    comments: false,
     dynamicImportInCjs: false,
   },
 });
 chmodSync("dist/cli.js", 0o755);
+
+// For bundlers, which can leave out what is not imported only from ES modules. Those have no `require`, so Ajv is still
+// loaded by the file above.
+const ajvFromCommonJs = {
+  name: "ajv-from-commonjs",
+  resolveId: (id) => (id.endsWith("/ajv.js") ? { id: "../load-ajv.js", external: "absolute" } : null),
+};
+await build({
+  input: LIBRARY,
+  platform: "node",
+  external: isPackage,
+  plugins: [ajvFromCommonJs],
+  output: {
+    dir: "dist/bundlers",
+    format: "esm",
+    entryFileNames: "[name].mjs",
+    chunkFileNames: "[name].mjs",
+    comments: { legal: false, jsdoc: false },
+  },
+});

@@ -24,7 +24,7 @@ const safeName = (name: string) => (isIndex(name) ? name : `field ${encodeURICom
  * and it is given numbers in place of the texts, because it would fill in templates without hiding anything.
  */
 function compileChooser(messages: Messages): Chooser {
-  const { Ajv, js, names } = loadAjv();
+  const { Ajv, js, names, addErrorMessages } = loadAjv();
   const texts: string[] = [];
   const numbered = (message: unknown): unknown => {
     if (typeof message === "string") return String(texts.push(message) - 1);
@@ -41,7 +41,7 @@ function compileChooser(messages: Messages): Chooser {
     keyword: "replay",
     code: ({ gen }) => void gen.assign(names.vErrors, js`[this]`).assign(names.errors, 1),
   });
-  require("ajv-errors")(ajv);
+  addErrorMessages(ajv);
   const validate = ajv.compile({ replay: true, errorMessage });
   return (error, inArray) => {
     validate.call(error, inArray ? [] : {});

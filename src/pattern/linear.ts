@@ -1,7 +1,8 @@
-import type { RE2JS } from "re2js";
-import type { CodePoints } from "./code-points.js";
+import { type CodePoints, has } from "./code-points.js";
 import { shapeOf } from "./shape.js";
 import { type Anchor, anchorNode, type Group, groupOf, isAnchor, type Node, Unsupported } from "./tree.js";
+
+// All the ways through a pattern are followed at once, one character at a time, so nothing is ever tried twice.
 
 /** A verdict, or undefined where the engine has none. */
 export type Matcher = (text: string) => boolean | undefined;
@@ -11,44 +12,72 @@ const MAX_SIZE = 5000;
 /** Text length times program size: some tens of milliseconds at worst. */
 const MAX_WORK = 1_000_000;
 
-const ANCHORS: Readonly<Record<Anchor, string>> = {
-  start: "\\A",
-  end: "\\z",
-  veryEnd: "\\z",
-  lineStart: "(?m:^)",
-  lineEnd: "(?m:$)",
-  boundary: "\\b",
-  noBoundary: "\\B",
-};
-
-function emitSet(set: CodePoints): string {
-  if (set.length === 0) return "[^\\x00-\\x{10ffff}]";
-  return `[${set.map(([first, last]) => `\\x{${first.toString(16)}}-\\x{${last.toString(16)}}`).join("")}]`;
+/** A place in the pattern. It takes a character of `set`, or passes where `anchor` holds, or else only forks. */
+interface State {
+  readonly set?: CodePoints;
+  readonly anchor?: Anchor;
+  readonly next: State[];
 }
 
-class Emitter {
-  /** RE2 has neither PCRE's `$` nor its multiline `^`, but the nearest that it has differ only at a final newline. */
-  misreadsFinalNewline = false;
+const MATCHED: State = { next: [] };
+const NEWLINE = 0x0a;
 
-  emit(node: Node, isLast: boolean): string {
-    switch (node.kind) {
-      case "set":
-        return emitSet(node.set);
-      case "anchor":
-        if (node.anchor === "end" && isLast) return "\\n?\\z";
-        this.misreadsFinalNewline ||= node.anchor === "end" || node.anchor === "lineStart";
-        return ANCHORS[node.anchor];
-      case "group": {
-        const emitBranch = (items: readonly Node[]) =>
-          items.map((item, index) => this.emit(item, isLast && index === items.length - 1)).join("");
-        return `(?:${node.branches.map(emitBranch).join("|")})`;
-      }
-      case "repeat":
-        return `${this.emit(node.body, isLast && node.max <= 1)}{${node.min},${node.max === Infinity ? "" : node.max}}`;
-      case "look":
-        throw new Unsupported();
+/** The state at which `node` starts, given the one that follows it. */
+function statesOf(node: Node, after: State): State {
+  switch (node.kind) {
+    case "set":
+      return { set: node.set, next: [after] };
+    case "anchor":
+      return { anchor: node.anchor, next: [after] };
+    case "group":
+      return { next: node.branches.map((branch) => branch.reduceRight((rest, item) => statesOf(item, rest), after)) };
+    case "repeat": {
+      let start: State = { next: [after] };
+      if (node.max === Infinity) start.next.push(statesOf(node.body, start));
+      else for (let count = node.min; count < node.max; count++) start = { next: [statesOf(node.body, start), after] };
+      for (let count = 0; count < node.min; count++) start = statesOf(node.body, start);
+      return start;
+    }
+    case "look":
+      throw new Unsupported();
+  }
+}
+
+const isWord = (point: number | undefined) => point !== undefined && /\w/.test(String.fromCodePoint(point));
+
+function holds(anchor: Anchor, points: readonly number[], at: number): boolean {
+  const isEnd = at === points.length;
+  switch (anchor) {
+    case "start":
+      return at === 0;
+    case "veryEnd":
+      return isEnd;
+    case "end":
+      return isEnd || (at === points.length - 1 && points[at] === NEWLINE);
+    case "lineStart":
+      return at === 0 || (!isEnd && points[at - 1] === NEWLINE);
+    case "lineEnd":
+      return isEnd || points[at] === NEWLINE;
+    default:
+      return (isWord(points[at - 1]) !== isWord(points[at])) === (anchor === "boundary");
+  }
+}
+
+function search(start: State, points: readonly number[]): boolean {
+  const seenAt = new Map<State, number>();
+  let waiting: State[] = [];
+  for (let at = 0; at <= points.length; at++) {
+    const open = [start, ...waiting];
+    waiting = [];
+    for (let state = open.pop(); state; state = open.pop()) {
+      if (state === MATCHED) return true;
+      if (seenAt.get(state) === at) continue;
+      seenAt.set(state, at);
+      if (state.set && has(state.set, points[at] ?? -1)) waiting.push(...state.next);
+      else if (!state.set && (!state.anchor || holds(state.anchor, points, at))) open.push(...state.next);
     }
   }
+  return false;
 }
 
 interface Condition {
@@ -56,7 +85,7 @@ interface Condition {
   readonly negated: boolean;
 }
 
-/** RE2 has no lookahead, but those at the very start of the text are matches of their own, which must all hold. */
+/** Lookaheads at the very start of the text are matches of their own, which must all hold. */
 function conditionsOf(root: Group): Condition[] {
   const [items = [], ...otherBranches] = root.branches;
   const end = items.findIndex((item) => !isAnchor(item, "start") && (item.kind !== "look" || item.behind));
@@ -72,22 +101,18 @@ function conditionsOf(root: Group): Condition[] {
 
 function compile(root: Group): Matcher {
   try {
-    const emitter = new Emitter();
-    const sources = conditionsOf(root).map(({ body, negated }) => ({ source: emitter.emit(body, true), negated }));
-    const engine: typeof RE2JS = require("re2js").RE2JS;
-    const programs = sources.map(({ source, negated }) => ({ program: engine.compile(source), negated }));
+    const programs = conditionsOf(root).map(({ body, negated }) => ({ start: statesOf(body, MATCHED), negated }));
     return (text) => {
-      if (emitter.misreadsFinalNewline && text.endsWith("\n")) return undefined;
-      const sent = text.toWellFormed();
-      return programs.every(({ program, negated }) => program.test(sent) !== negated);
+      const points = [...text.toWellFormed()].map((character) => character.codePointAt(0) as number);
+      return programs.every(({ start, negated }) => search(start, points) !== negated);
     };
   } catch {
-    // Either a lookaround is left, or RE2 refuses a count above 1000.
+    // Another lookaround is left.
     return () => undefined;
   }
 }
 
-/** Matches in time proportional to the text. The engine is loaded only once a text needs it. */
+/** Matches in time proportional to the text. */
 export function linearMatcher(root: Group): Matcher {
   const { size } = shapeOf(root);
   let matcher: Matcher | undefined;

@@ -1,5 +1,6 @@
 import { type CodePoints, has } from "./code-points.js";
 import { parse } from "./parse.js";
+import { shapeOf } from "./shape.js";
 import { type Group, isAnchor, isAnchored, type Node } from "./tree.js";
 
 const PLAIN = [..."aA1bZ0z9_-. @!"].map((character) => character.charCodeAt(0));
@@ -13,19 +14,6 @@ function treeOf(source: string): Group | undefined {
   }
 }
 
-function lengthsOf(node: Node): [least: number, most: number] {
-  if (node.kind === "set") return [1, 1];
-  if (node.kind === "repeat") {
-    const [least, most] = lengthsOf(node.body);
-    return [least * node.min, most === 0 || node.max === 0 ? 0 : most * node.max];
-  }
-  if (node.kind !== "group") return [0, 0];
-  const sums = node.branches.map((branch) =>
-    branch.map(lengthsOf).reduce((sum, [least, most]) => [sum[0] + least, sum[1] + most], [0, 0]),
-  );
-  return [Math.min(...sums.map(([least]) => least)), Math.max(...sums.map(([, most]) => most))];
-}
-
 /** How many characters may follow a match: none, a final newline, or any number. */
 function roomAfter(node: Node | undefined): number {
   if (node?.kind === "group") return Math.max(...node.branches.map((branch) => roomAfter(branch.at(-1))));
@@ -37,7 +25,7 @@ function roomAfter(node: Node | undefined): number {
 export function lengthsMatching(source: string): [least: number, most: number] {
   const root = treeOf(source);
   if (!root) return [0, Number.POSITIVE_INFINITY];
-  const [least, most] = lengthsOf(root);
+  const { shortest: least, longest: most } = shapeOf(root);
   return [least, isAnchored(root) ? most + roomAfter(root) : Number.POSITIVE_INFINITY];
 }
 
@@ -59,9 +47,9 @@ class Sampler {
     let text = "";
     for (let count = 0; count < node.max && text.length < LONGEST_SAMPLE; count++) {
       const isExtra = count >= node.min;
-      if (isExtra && this.extra < Math.max(lengthsOf(node.body)[0], 1)) break;
+      if (isExtra && this.extra < Math.max(shapeOf(node.body).shortest, 1)) break;
       const before = this.extra;
-      if (isExtra) this.extra -= lengthsOf(node.body)[0];
+      if (isExtra) this.extra -= shapeOf(node.body).shortest;
       text += this.text(node.body);
       if (isExtra && this.extra === before) break;
     }

@@ -7,6 +7,8 @@ function load() {
   return {
     Ajv: core.default,
     js: core._,
+    /** Teaches an instance the keyword `errorMessage`. */
+    addErrorMessages: (ajv: object): void => require("ajv-errors")(ajv),
     names: names.default,
     StepType: util.Type,
     escapeFragment: util.escapeFragment,

@@ -1,7 +1,6 @@
-import type { $Refs } from "@apidevtools/json-schema-ref-parser";
 import type { Document } from "mongodb";
 import { setField } from "../bson/fields.js";
-import { inSchema, valueAt } from "../bson/paths.js";
+import { inSchema, schemaSteps, valueAt } from "../bson/paths.js";
 import { isDocument } from "../bson/type.js";
 import { holdsSchemas, mapOperand } from "./positions.js";
 
@@ -23,9 +22,6 @@ export interface Origin {
   readonly reference?: unknown;
 }
 
-export const loadRefParser = (): typeof import("@apidevtools/json-schema-ref-parser") =>
-  require("@apidevtools/json-schema-ref-parser");
-
 const DATA_KEYWORDS = new Set([
   "enum",
   "const",
@@ -44,14 +40,10 @@ function splitUri(reference: string, base: string): [uri: string, fragment: stri
   return URL.canParse(address, base) ? [new URL(address, base).href, fragment.join("#")] : undefined;
 }
 
-/**
- * Copies of a schema and of the files around it, with their `$id`s and anchors indexed. A copy has no `$ref`, so that
- * json-schema-ref-parser takes one step at a time and never follows what is only data, or a field of that name.
- */
+/** Copies of a schema and of the files around it, with their `$id`s and anchors indexed. A copy's `$ref` is in its origin. */
 export class SchemaGraph {
   readonly #origins = new Map<Document, Origin>();
   readonly #resources = new Map<string, Schema>();
-  readonly #pointers = new Map<Schema, $Refs>();
   readonly #sharedDefinitions: Document[] = [];
   readonly #replacements = new Map<string, Schema>();
   readonly #replaced = new Set<string>();
@@ -163,14 +155,8 @@ export class SchemaGraph {
     const overridden =
       alternative === undefined ? undefined : valueAt(resource, ["alt_definitions", this.side, alternative]);
     if (this.#isSchema(overridden)) return overridden;
-    let pointers = this.#pointers.get(resource);
-    if (!pointers) {
-      pointers = new (loadRefParser().$Refs)();
-      pointers._add("/schema").value = resource;
-      this.#pointers.set(resource, pointers);
-    }
     try {
-      const found: unknown = pointers.get(`#${pointer}`);
+      const found = valueAt(resource, schemaSteps(pointer));
       return this.#isSchema(found) ? found : undefined;
     } catch {
       return undefined;

@@ -4,7 +4,7 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 import type { Document } from "mongodb";
 import { isDocument } from "../bson/type.js";
 import { reviveWrappers } from "../syntax/wrappers.js";
-import { loadRefParser, type Schema, SchemaGraph, type Side } from "./graph.js";
+import { type Schema, SchemaGraph, type Side } from "./graph.js";
 import { warnOnce } from "./option-warnings.js";
 import type { SchemaOptions } from "./options.js";
 import { SchemaError } from "./schema-error.js";
@@ -12,23 +12,20 @@ import { SchemaError } from "./schema-error.js";
 /** Reads one schema file. The command line has its own, which knows more syntaxes. */
 export type SchemaFileReader = (path: string) => Promise<unknown>;
 
-/** Reads what our own YAML reader refuses, such as a repeated key, as the released versions did. */
-function parseLoosely(text: string, path: string): Promise<unknown> {
-  // Our own resolver is the only one, so nothing is read but this file.
-  const resolvers = { file: false, http: false, given: { order: 1, canRead: true, read: () => text } } as const;
-  return loadRefParser().parse(pathToFileURL(path).href, { resolve: resolvers, parse: { text: false, binary: false } });
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
 }
 
 const readJsonOrYaml: SchemaFileReader = async (path) => {
   const text = (await readFile(path, "utf8")).replace(/^\ufeff/, "");
-  if (/\.json$/i.test(path)) return reviveWrappers(await parseLoosely(text, path));
-  try {
-    return reviveWrappers((await import("../syntax/yaml.js")).parseYamlSyntax(text));
-  } catch (error) {
-    const value = reviveWrappers(await parseLoosely(text, path).catch(() => Promise.reject(error)));
-    warnOnce(`${path}: ${(error as Error).message}`);
-    return value;
-  }
+  const json = /\.ya?ml$/i.test(path) ? undefined : parseJson(text);
+  if (json !== undefined) return reviveWrappers(json);
+  const { parseYamlLeniently } = await import("../syntax/yaml.js");
+  return reviveWrappers(parseYamlLeniently(text, (problem) => warnOnce(`${path}: ${problem}`)));
 };
 
 /** A file of definitions may also be just the table of them. */

@@ -1,4 +1,4 @@
-import { isScalar, parseAllDocuments, visit } from "yaml";
+import { isScalar, parse, parseAllDocuments, visit } from "yaml";
 import { mapFields } from "../bson/fields.js";
 import { isDocument } from "../bson/type.js";
 import { exactInteger, SyntaxFault, wrapperProblem } from "./literals.js";
@@ -55,5 +55,16 @@ export function parseYamlSyntax(text: string): unknown {
         ? "the YAML aliases expand too far; use $ref for shared parts"
         : (error as Error).message;
     throw new SyntaxFault(problem, firstAlias ?? 0);
+  }
+}
+
+/** The same, where what is valid YAML and only looks like a mistake must not throw: released programs may hold it. */
+export function parseYamlLeniently(text: string, warn: (problem: string) => void): unknown {
+  try {
+    return parseYamlSyntax(text);
+  } catch (error) {
+    const value: unknown = parse(text, { maxAliasCount: 10_000, logLevel: "error" });
+    warn((error as Error).message);
+    return value;
   }
 }

@@ -1,3 +1,6 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { build } from "rolldown";
 import { beforeAll, describe, expect, inject, test } from "vitest";
 import { scratchDatabase } from "../support/database.js";
 import { installConsumer, succeeds } from "./consumer.js";
@@ -51,4 +54,25 @@ test("a Mongoose 8 model and a Zod schema become validators, beside driver 7", a
   const lines = (await succeeds(consumer.node("adopt.mjs"))).trim().split("\n");
   const line = expect.stringContaining("stock must be at least 0, found -1 (was 2, $inc -3)");
   expect(lines).toEqual([line, line]);
+});
+
+test("a bundle leaves out what is not imported, and still explains", async () => {
+  const consumer = await installConsumer("plain", [tarball, "mongodb@7.10.1"], db.databaseName);
+  const input = join(consumer.folder, "app.mjs");
+  const source = [
+    'import { explainValidation } from "mongo-why";',
+    'import { MongoClient } from "mongodb";',
+    "const client = explainValidation(new MongoClient(process.env.MONGODB_URI));",
+    'await client.db(process.env.DATABASE).collection("orders").insertOne({ pryce: 1 }).catch((error) => console.log(error.message));',
+    "await client.close();",
+  ];
+  writeFileSync(input, source.join("\n"));
+  const { output } = await build({
+    input,
+    platform: "node",
+    external: ["mongodb"],
+    output: { file: join(consumer.folder, "bundle.mjs"), codeSplitting: false },
+  });
+  expect(output[0].code).not.toContain("mongo-why/journal");
+  expect(await succeeds(consumer.node("bundle.mjs"))).toContain('did you mean "price"?');
 });

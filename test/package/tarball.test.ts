@@ -1,3 +1,4 @@
+import { posix } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expect, inject, test } from "vitest";
 import { runIn, succeeds } from "./consumer.js";
@@ -6,13 +7,16 @@ const { tarball, files, scratch } = inject("package");
 const tool = (name, ...args) =>
   runIn(scratch, fileURLToPath(new URL(`../../node_modules/.bin/${name}`, import.meta.url)), args);
 
-test("holds the entries, their chunks and their declarations, and nothing else", () => {
-  const isPart = (file) => /^dist\/(chunks\/[\w-]+\.js|types\/(?!cli\/).+\.d\.ts)$/.test(file);
+test("holds the entries, their chunks their declarations and the manual, and nothing else", () => {
+  const isPart = (file) =>
+    /^dist\/(chunks\/[\w-]+\.js|bundlers\/[\w-]+\.mjs|types\/(?!cli\/).+\.d\.ts)$|^docs\//.test(file);
   expect(files.filter((file) => !isPart(file)).sort()).toEqual([
+    "CONTRIBUTING.md",
     "LICENSE",
     "README.md",
     "dist/cli.js",
     "dist/index.js",
+    "dist/load-ajv.js",
     "dist/mongoose.js",
     "dist/schemer.js",
     "dist/testing.js",
@@ -34,4 +38,30 @@ test("its declarations have no any", async () => {
   const code = text.replace(/\/\*[\s\S]*?\*\/|"[^"\n]*"/g, "");
   expect(code).toContain("function explainValidation");
   expect(code.match(/.*\bany\b(?!\??:).*/g)).toBeNull();
+});
+
+test("each link in its manual leads to a packed page and a heading there", async () => {
+  const pages = new Map();
+  for (const file of files.filter((name) => name.endsWith(".md")))
+    pages.set(file, await succeeds(runIn(scratch, "tar", ["-xzOf", tarball, `package/${file}`])));
+  const anchorsOf = (text) =>
+    [...text.matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, "")
+        .replaceAll(" ", "-"),
+    );
+  const links = [...pages].flatMap(([page, text]) =>
+    [...text.matchAll(/\]\((?!https:)([^)#]*)#?([^)]*)\)/g)].map(([, path, anchor]) => [
+      page,
+      path ? posix.join(posix.dirname(page), path) : page,
+      anchor,
+    ]),
+  );
+  expect(links.length).toBeGreaterThan(30);
+  expect(
+    links.filter(
+      ([, target, anchor]) => !files.includes(target) || (anchor && !anchorsOf(pages.get(target)).includes(anchor)),
+    ),
+  ).toEqual([]);
 });
