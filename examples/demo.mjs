@@ -1,4 +1,9 @@
-// Refused writes on a real server, each explained. Run it with `npm run demo`.
+// Refused writes on a real server, each explained, and then an audit and a repair. Run it with `npm run demo`.
+import { execFile } from "node:child_process";
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
 import { explainValidation } from "mongo-why";
 import { Decimal128, MongoClient } from "mongodb";
 import { useMongod } from "../scripts/mongod/start.mjs";
@@ -35,6 +40,25 @@ async function show(title, write) {
   console.log(`\n# ${title}\n${error}`);
 }
 
+/** Runs the command line, for which an exit status of 1 only means that it found invalid documents. */
+function showCommand(title, ...args) {
+  const cli = fileURLToPath(new URL("../dist/cli.js", import.meta.url));
+  const options = { cwd: folder, env: { ...process.env, MONGODB_URI: server.uri } };
+  return new Promise((resolve, reject) => {
+    execFile(process.execPath, [cli, ...args], options, (error, stdout) => {
+      if (error && error.code !== 1) return reject(error);
+      console.log(`\n# ${title}\n$ mongo-why ${args.join(" ")}\n${stdout.trimEnd()}`);
+      resolve();
+    });
+  });
+}
+
+// With nobody reading, as under `npm run demo | head`, it still goes on to stop its server.
+process.stdout.on("error", (error) => {
+  if (error.code !== "EPIPE") throw error;
+});
+
+const folder = mkdtempSync(join(tmpdir(), "mongo-why-demo-"));
 const server = await useMongod();
 const client = await MongoClient.connect(server.uri);
 const plainDb = client.db(process.env.MONGODB_URI ? `mongo_why_demo_${process.pid}` : "shop");
@@ -62,7 +86,16 @@ try {
       }),
     ),
   );
+
+  const old = [
+    { _id: 6, price: "7.90", lines: [{ sku: "tea", qty: "3" }] },
+    { _id: 7, price: "15.00", lines, status: "Shipped" },
+  ];
+  await orders.insertMany(old, { bypassDocumentValidation: true });
+  await showCommand("Documents from before the validator", "audit", orders.namespace);
+  await showCommand("Their repair", "repair", orders.namespace, "--guess", "--execute", "--journal", "orders.journal");
 } finally {
+  rmSync(folder, { recursive: true });
   await plainDb.dropDatabase();
   await client.close();
   await server.stop();
