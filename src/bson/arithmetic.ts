@@ -53,7 +53,7 @@ function signOf(number: ExactNumber): number {
   return number.coefficient === 0n ? 0 : number.negative ? -1 : 1;
 }
 
-export const toBigInt = (whole: unknown): bigint => BigInt(typeOf(whole) === "int" ? Number(whole) : String(whole));
+const toBigInt = (whole: unknown): bigint => BigInt(typeOf(whole) === "int" ? Number(whole) : String(whole));
 
 /** An int if both operands are and the result fits, else a long, or `undefined` if that overflows too. */
 function computeWhole(compute: Operation["whole"], left: unknown, right: unknown): Int32 | Long | undefined {

@@ -68,12 +68,19 @@ export function factsOf({ write, before, document, storedViolations }: CheckedDo
   const mayTell = past === "certain" || past === "likely";
   const writerOf = (steps: Steps): Change | undefined =>
     kind === "operators" ? operatorOver(change, steps, !before) : { by: `the ${kind}`, depth: 0 };
-  const changeAt = (steps: Steps): Change | undefined => {
+  const findChange = (steps: Steps): Change | undefined => {
     const writer = writerOf(steps);
     if (!writer || !before) return writer;
     if (isSame(valueAt(before, steps), valueAt(document, steps))) return undefined;
     const isAbove = writer.by === "$set" && writer.depth < steps.length;
     return { ...writer, replacedDocument: isAbove && isDocument(valueAt(before, steps.slice(0, writer.depth))) };
+  };
+  // The message and several hints each ask about the same path, and comparing two values serializes both.
+  const changes = new Map<string, Change | undefined>();
+  const changeAt = (steps: Steps) => {
+    const key = steps.join("\0");
+    if (!changes.has(key)) changes.set(key, findChange(steps));
+    return changes.get(key);
   };
   const upserted = mayTell && !before && kind !== "replacement";
   return {

@@ -82,7 +82,7 @@ export async function* decodeText({ head, chunks }: Bytes, label: string): Async
   }
 }
 
-export function countLineBreaks(text: string): number {
+function countLineBreaks(text: string): number {
   let count = 0;
   for (let index = text.indexOf("\n"); index >= 0; index = text.indexOf("\n", index + 1)) count++;
   return count;

@@ -87,7 +87,7 @@ const asNumber = (text: string, found: BsonType) =>
 const ofNumber = (convert: (text: string) => unknown) => (value: unknown) => convert(digitsOf(value));
 
 /** In the order of preference, where several types are wanted. */
-export const CONVERSIONS: readonly Conversion[] = [
+const CONVERSIONS: readonly Conversion[] = [
   {
     from: isText,
     to: "objectId",

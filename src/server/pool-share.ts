@@ -7,7 +7,7 @@ const MOST_READS = 10;
 const WAITING_PER_READ = 20;
 
 /** The connections of one client that explanations may use at once, so that a storm of refusals starves no write. */
-export class PoolShare {
+class PoolShare {
   #free: number;
   readonly #mostWaiting: number;
   readonly #waiting = new Set<() => void>();

@@ -13,7 +13,8 @@ const idsIn = ({ o, o2 }: Document): unknown[] => [o?._id, o2?._id, ...(o?.apply
 /** Every write to a replica set moves its cluster time, which comes with every reply. So this costs no command. */
 export function isQuietSince(reader: Reader, since: Moment | undefined): boolean {
   const now = lastClusterTime(clientOf(reader.db));
-  return since?.clusterTime !== undefined && String(since.clusterTime) === String(now);
+  if (since?.clusterTime === undefined) return false;
+  return since.clusterTime === now || String(since.clusterTime) === String(now);
 }
 
 /**

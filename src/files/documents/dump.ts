@@ -27,7 +27,7 @@ const metadataOf = (path: string): string | undefined =>
 export const isDump = (path: string): boolean => isFolder(path) || metadataOf(path) !== undefined;
 
 /** The `.bson` files of one database's folder, or of a whole dump. */
-export function dataFilesIn(folder: string, depth = 0): string[] {
+function dataFilesIn(folder: string, depth = 0): string[] {
   const paths = readdirSync(folder)
     .sort()
     .map((name) => join(folder, name));

@@ -16,7 +16,7 @@ const verdicts = new Map<string, boolean>();
 const NAMES_REMEMBERED = 2000;
 const LONGEST_NAME_REMEMBERED = 64;
 
-export function looksSecret(name: string): boolean {
+function looksSecret(name: string): boolean {
   let verdict = verdicts.get(name);
   if (verdict !== undefined) return verdict;
   verdict = SECRET_ANYWHERE.test(name) || SECRET_WORD.test(name.replace(WORD_END, "$& ").toLowerCase());
