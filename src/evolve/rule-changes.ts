@@ -5,8 +5,10 @@ import { compareNumbers, isMultipleOf } from "../bson/numbers.js";
 import { isNumeric } from "../bson/type.js";
 import { promoted } from "../bson/typed.js";
 import type { Effect, RuleChange } from "../issues/diff-result.js";
+import { count } from "../issues/wording/phrases.js";
 import { allowedTypes } from "../rules/keywords/types.js";
 import { phraseOfPattern } from "../schema/formats.js";
+import { ownComment, readMessages } from "../schema/stored-messages.js";
 import { inside, type Rule, rulesIn } from "./rule-list.js";
 
 const NOTES = new Set(["title", "description", "$comment"]);
@@ -15,6 +17,11 @@ const UPPER_BOUND = /^(?:max|\$lte?$)/;
 
 function text({ keyword, operand, exclusive }: Rule): string {
   if (operand === true && !keyword.startsWith("$")) return keyword;
+  const messages = keyword === "$comment" ? readMessages({ $comment: operand }).size : 0;
+  if (messages > 0) {
+    const own = ownComment(operand);
+    return `${own ? `$comment ${literal(own, 100)}, and ` : ""}custom messages in ${count(messages, "place")}`;
+  }
   const phrase = keyword === "pattern" ? phraseOfPattern(operand) : undefined;
   return `${keyword} ${phrase ? `for ${phrase}` : literal(operand, 100)}${exclusive ? " (exclusive)" : ""}`;
 }

@@ -45,6 +45,7 @@ function buildIssue(violation: Narrowed, context: IssueContext, union?: Violatio
     params: paramsOf(field !== undefined && shown.at(-1) !== field ? { ...violation, field: HIDDEN } : violation),
   };
   if (custom === undefined) setText(issue, text);
+  else if (!write.upserted && write.changeAt?.(steps)) setText(issue, { standard: message });
 
   const indexesLeftOut = isQueryRule(violation) || steps.some((step) => step.includes("."));
   const show = (value: unknown) => (steps.length > 0 ? privacy.reveal(value, steps, indexesLeftOut) : undefined);

@@ -34,7 +34,9 @@ export interface Issue {
 /** What the text of an explanation needs beyond an issue's own fields. */
 export interface IssueText {
   /** The message without anything of this one document, so that it can stand for others with the same fault. */
-  readonly rule: string;
+  readonly rule?: string;
+  /** Under a custom message, which cannot tell how an update got to the value: our own. */
+  readonly standard?: string;
   /** For a union whose branches are worth a line each: their names and positions, the nearest first. */
   readonly alternatives?: readonly (readonly [name: string, index: number])[];
 }

@@ -26,7 +26,7 @@ export interface MessageContext {
   readonly write?: WriteFacts;
 }
 
-export type Message = Pick<Issue, "message" | "expected" | "fields"> & IssueText;
+export type Message = Pick<Issue, "message" | "expected" | "fields"> & IssueText & { rule: string };
 
 const MOST_INNER_SENTENCES = 4;
 

@@ -7,6 +7,8 @@ export interface RepairGroup extends AuditGroup {
   fixes: Record<Grade | "none", number>;
   /** One before and after for each grade, in words that obey the privacy settings. */
   samples: Partial<Record<Grade, string>>;
+  /** A few of the values that have no fix, in words that obey the privacy settings. */
+  unfixed: string[];
   /** Of those with no fix, the ones that `guess` has one for. */
   guessable: number;
   /** Of those with a fix, the ones that are left all the same, because another of their faults has none. */

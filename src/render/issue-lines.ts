@@ -20,7 +20,9 @@ export const labelOf = (issue: Said): string => (standsAlone(issue) ? issue.keyw
 /** One sentence, such as "price is required". */
 export function sentence(issue: Said, length = 200): string {
   const message = oneLine(issue.message, length);
-  return standsAlone(issue) ? message : `${pathLabel(issue.path)} ${message}`;
+  // Ours go on from the path. A custom message that begins with a capital is a sentence of its own.
+  const colon = /^\p{Lu}/u.test(message) ? ":" : "";
+  return standsAlone(issue) ? message : `${pathLabel(issue.path)}${colon} ${message}`;
 }
 
 function branchLines(issue: Issue): string[] {
@@ -50,6 +52,7 @@ export function issueBlocks(issues: readonly Issue[], said: Set<string>): string
   return issues.map((issue, index) => {
     if (repeats(issue, issues[index - 1])) return [];
     const details = [
+      ...once(textOf(issue)?.standard),
       ...branchLines(issue),
       ...once(issue.title),
       ...once(issue.description),

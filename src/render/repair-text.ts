@@ -17,7 +17,7 @@ function flagsFor({ keyword, path }: RepairGroup): string | undefined {
 }
 
 function details(group: RepairGroup): string[] {
-  const { fixes, samples, guessable, waiting } = group;
+  const { fixes, samples, unfixed, guessable, waiting } = group;
   const mended = (["lossless", "guess", "given"] as const)
     .filter((grade) => fixes[grade] > 0)
     .map((grade) => `${withCommas(fixes[grade])} ${grade}: ${oneLine(samples[grade] ?? "", 300)}`);
@@ -32,6 +32,7 @@ function details(group: RepairGroup): string[] {
   return [
     ...mended,
     printable(`${withCommas(fixes.none)} with no fix: ${ways.filter(Boolean).join("; for the rest, ")}`),
+    ...(unfixed.length > 0 ? [`such as: ${oneLine(unfixed.join(", "), 300)}`] : []),
     ...found,
   ];
 }

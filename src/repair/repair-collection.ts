@@ -90,6 +90,8 @@ class Repair {
     if (dry?.obstacle) warnings.push(dry.obstacle);
     if (report.invalid > 0)
       warnings.push(...this.#given.unused().map((label) => `${label} found no issue that it could act on`));
+    if (report.hasUnsetRequired)
+      warnings.push("unset cannot remove a field that is required; give it a value with set");
     const { invalid } = report;
     return {
       total: Math.max(Number(await counting), invalid),

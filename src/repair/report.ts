@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { Tally } from "../audit/tally.js";
 import { literal, pathText } from "../bson/literal.js";
-import { type Steps, valueAt } from "../bson/paths.js";
+import { type Steps, startsWith, valueAt } from "../bson/paths.js";
 import { isNumeric, typeOf } from "../bson/type.js";
 import type { AuditGroup } from "../issues/audit-result.js";
 import type { Fix, Grade } from "../issues/fixes/fix.js";
@@ -9,9 +9,9 @@ import { boldest, fixesOf, isMended, type Plan } from "../issues/fixes/plan.js";
 import type { Privacy } from "../issues/privacy/privacy.js";
 import type { RepairGroup, RepairRefusal } from "../issues/repair-result.js";
 import { aType } from "../issues/wording/phrases.js";
-import type { Violation } from "../rules/violation.js";
+import { isMissingField, stepsOf, type Violation } from "../rules/violation.js";
 
-type Counts = Pick<RepairGroup, "fixes" | "samples" | "guessable" | "waiting">;
+type Counts = Pick<RepairGroup, "fixes" | "samples" | "unfixed" | "guessable" | "waiting">;
 
 const EXAMPLES = 3;
 
@@ -19,6 +19,7 @@ const keyOf = ({ keyword, path }: Pick<AuditGroup, "keyword" | "path">) => `${ke
 const noCounts = (none = 0): Counts => ({
   fixes: { lossless: 0, guess: 0, given: 0, none },
   samples: {},
+  unfixed: [],
   guessable: 0,
   waiting: 0,
 });
@@ -42,6 +43,8 @@ function sample([{ steps, to, value }]: readonly [Fix, ...Fix[]], { before, afte
 
 /** Counts invalid documents by cause and by fix, keeping nothing of them but a few examples. */
 export class Report {
+  /** Whether `unset` was tried on a field that must be there. */
+  hasUnsetRequired = false;
   readonly #tally: Tally;
   readonly #counts = new Map<string, Counts>();
   readonly #refusals = new Map<string, RepairRefusal>();
@@ -74,6 +77,7 @@ export class Report {
       if (found.some((fixes) => fixes.length === 0)) {
         counts.fixes.none++;
         if (guessed && own.every((violation) => fixesOf(violation, guessed).length > 0)) counts.guessable++;
+        else this.#noteUnfixed(counts, own[found.findIndex((fixes) => fixes.length === 0)] as Violation, plan);
         continue;
       }
       const grade = gradeOf(found.flat()) as Grade;
@@ -81,6 +85,18 @@ export class Report {
       counts.samples[grade] ??= sample(found.find((fixes) => gradeOf(fixes) === grade) as [Fix], plan, this.privacy);
       if (!isMended(plan)) counts.waiting++;
     }
+  }
+
+  #noteUnfixed({ unfixed }: Counts, violation: Violation, { before, fixes, left }: Plan): void {
+    const steps = stepsOf(violation);
+    const isHere = (other: Steps) => other.length === steps.length && startsWith(other, steps);
+    const isUnset = fixes.some(
+      (fix) => fix.grade === "given" && !fix.to && fix.value === undefined && isHere(fix.steps),
+    );
+    if (isUnset && left.some((other) => isMissingField(other) && isHere(stepsOf(other)))) this.hasUnsetRequired = true;
+    const value = steps.length > 0 && unfixed.length < EXAMPLES ? valueAt(before, steps) : undefined;
+    const words = value === undefined ? undefined : valueWords(value, [steps], this.privacy);
+    if (words && !unfixed.includes(words)) unfixed.push(words);
   }
 
   refuse(id: unknown, reason: string): void {

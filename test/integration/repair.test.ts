@@ -446,3 +446,29 @@ test("the commands, and their exit status", async () => {
   expect((await repair(...writing, "--set", "qty=NumberInt(0)")).status).toBe(0);
   expect((await cli.run(["undo", "j", "--json"])).json()).toEqual({ restored: 3, skipped: 0 });
 });
+
+test("set takes only the values that a guess cannot keep", async () => {
+  const schema = { required: ["email"], properties: { email: { bsonType: "string" }, at: { bsonType: "date" } } };
+  const options = { guess: true, set: { email: "unknown", at: new Date(0) } };
+  expect(await repaired(schema, { emial: "a@b.c", at: "2026-03-01" }, options)).toBe(
+    canonical({ at: new Date("2026-03-01"), email: "a@b.c" }),
+  );
+  expect(await repaired(schema, { at: null }, options)).toBe(canonical({ at: new Date(0), email: "unknown" }));
+});
+
+test("the commands show what has no fix, and say where following their advice falls short", async () => {
+  const collection = await server.collection({}, [{ qty: null }, { qty: " 4" }, { qty: null }]);
+  const schema = [collection.namespace, "--schema", cli.file("needed.json", { ...QTY, required: ["qty"] })];
+  const { stdout, stderr } = await cli.run(["repair", ...schema, "--guess", "--unset", "qty"]);
+  expect([stdout, stderr]).toEqual([
+    expect.stringContaining('such as: null, " 4"\n'),
+    expect.stringContaining("a field that is required"),
+  ]);
+  expect((await cli.run(["repair", ...schema, "--set", "qty=many"])).stderr).toContain(`--set 'qty="text"'`);
+  await cli.run(["repair", ...schema, "--set", "qty=NumberInt(1)", "--execute", "--journal", "needed.journal"]);
+  expect((await cli.run(["apply", ...schema])).status).toBe(0);
+  expect(await cli.run(["undo", "needed.journal"])).toMatchObject({
+    status: 0,
+    stderr: expect.stringContaining("the stored validator refuses some documents now"),
+  });
+});

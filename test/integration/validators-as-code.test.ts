@@ -198,3 +198,13 @@ test("a history of format 1 is listed, and gone back to", async () => {
   });
   expect((await cli.run(["apply", `${name}.orders`, "--revision", "3"])).stderr).toContain("has no revision 3");
 });
+
+test("pull leaves a file alone that was written by hand, and that the server follows", async () => {
+  const schema = { type: "object", properties: { n: { type: "integer", errorMessage: "count it" } } };
+  const { name, apply } = await setUp({ a: {} }, { "a.json": schema });
+  expect((await apply()).stdout).toContain("+ custom messages in 1 place");
+  expect(await cli.run(["pull", name, name])).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining("unchanged"),
+  });
+});

@@ -224,6 +224,8 @@ describe("--run", () => {
     for (const selector of ["#Item", "#items"])
       expect((await converted("models.ts", text, selector)).properties).toHaveProperty("n");
     expect((await cli.run(["convert", "models.ts", "--run"])).stderr).toContain('"Item", "Tag"');
+    const lone = 'const m = require("mongoose");\nmodule.exports = m.model("Lone", new m.Schema({ n: Number }));';
+    expect((await converted("lone.cjs", lone, "#Lone")).properties).toHaveProperty("n");
   });
 
   test("works out a migration's validator, and does not call up", async () => {

@@ -11,6 +11,7 @@ import { isFolder } from "../../files/documents/dump.js";
 import { UserError } from "../../files/user-error.js";
 import { collectionOfFile, fileNameFor, schemaFilesIn } from "../../files/validators/folder.js";
 import { readValidatorFile } from "../../files/validators/index.js";
+import { loadValidator } from "../../files/validators/load.js";
 import { readCollectionRules } from "../../server/collection-rules.js";
 import { collectionsIn, readerFor } from "../../server/collections.js";
 import { withName } from "../backup.js";
@@ -24,14 +25,15 @@ interface Pulled {
   readonly outcome: "written" | "unchanged" | "no validator" | "kept in another form";
 }
 
-/** A formatter may have been over the file, so what it says counts, and not how. */
+/** The file may be formatted, or written by hand in standard JSON Schema. What counts is whether `apply` would change anything. */
 async function saysSo(path: string, text: string, rules: Rules): Promise<boolean> {
   if ((await readFile(path, "utf8").catch(() => "")) === text) return true;
-  const file = await readValidatorFile(path).catch(() => undefined);
-  return (
-    file?.level !== undefined &&
-    areSame({ validator: asSent(file.validator), level: file.level, action: file.action ?? "" }, rules)
-  );
+  const file = await readValidatorFile(path)
+    .then((written) => loadValidator(written, {}))
+    .catch(() => undefined);
+  if (!file) return false;
+  const [level, action] = [file.level ?? rules.level, file.action ?? rules.action];
+  return [asSent(file.written), file.validator].some((validator) => areSame({ validator, level, action }, rules));
 }
 
 async function plan(db: Db, folder: string): Promise<(Pulled & { text?: string })[]> {

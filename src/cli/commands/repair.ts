@@ -1,3 +1,4 @@
+import type { Collection } from "mongodb";
 import { printable } from "../../bson/literal.js";
 import { parseFilter, parseValue } from "../../files/filter.js";
 import { UserError } from "../../files/user-error.js";
@@ -7,6 +8,7 @@ import { repairLines } from "../../render/repair-text.js";
 import { JournalReader } from "../../repair/journal.js";
 import { hasInvalid, type RepairOptions, repairWith } from "../../repair/repair-collection.js";
 import { undoWith } from "../../repair/undo.js";
+import type { CollectionRules } from "../../server/collection-rules.js";
 import { checkTakesValidator } from "../../server/collections.js";
 import { isLostConnection } from "../../server/server-error.js";
 import { type ConnectionFlags, existingRules, readerOf, withCollection } from "../connection.js";
@@ -40,7 +42,7 @@ async function optionsOf(flags: RepairFlags): Promise<RepairOptions> {
     throw new UserError("--execute needs --journal FILE, from which undo can put everything back");
   const set = pairsOf("--set", `PATH=VALUE, such as 'status="open"'`, flags.set).map(async ([path, text]) => [
     path,
-    await parseValue(`--set ${path}`, text),
+    await parseValue(`--set ${path}`, text, `--set '${path}="text"'`),
   ]);
   const rename = Object.fromEntries(pairsOf("--rename", "OLD=NEW", flags.rename));
   const filter = flags.filter === undefined ? undefined : await parseFilter(flags.filter);
@@ -57,6 +59,8 @@ async function optionsOf(flags: RepairFlags): Promise<RepairOptions> {
     redact,
   };
 }
+
+const isEnforced = ({ level, action }: CollectionRules) => level === "strict" && action !== "warn";
 
 function interrupted(error: unknown): never {
   const isCutOff = isLostConnection(error) || /WriteConcern|ServerSelection/.test((error as Error).name);
@@ -93,22 +97,33 @@ export async function repair(namespace: string, flags: RepairFlags): Promise<num
     else print(...repairLines(namespace, result, paint), ...(result.mended > 0 ? [printable(next)] : []));
     if ((result.executed ? result.remaining : result.invalid) > 0) return FOUND_FAULTS;
     // A filter leaves documents out, and where the validator is not enforced, others may have written some meanwhile.
-    const isEnforced = !proposed && stored.level === "strict" && stored.action !== "warn";
+    const isGuarded = !proposed && isEnforced(stored);
     const isLeft =
-      (options.filter !== undefined || (result.executed && !isEnforced)) && (await hasInvalid(collection, validator));
+      (options.filter !== undefined || (result.executed && !isGuarded)) && (await hasInvalid(collection, validator));
     if (isLeft) warn("the collection still holds invalid documents, outside the filter or written meanwhile");
     return isLeft ? FOUND_FAULTS : ALL_WELL;
   });
 }
 
+const INVALID_AGAIN =
+  "the stored validator refuses some documents now, and so updates that do not mend them; apply --level moderate lets those through";
+
+async function breaksEnforcedRules(collection: Collection): Promise<boolean> {
+  const stored = await existingRules(collection);
+  return isEnforced(stored) && Object.keys(stored.validator).length > 0 && hasInvalid(collection, stored.validator);
+}
+
 export async function undo(path: string, flags: ConnectionFlags & { json?: boolean }): Promise<number> {
   const journal = await JournalReader.open(path);
   await journal.close();
-  const { restored, skipped } = await withCollection(journal.namespace, flags, (collection) =>
-    withProgress("restored", (progress) =>
+  const { restored, skipped } = await withCollection(journal.namespace, flags, async (collection) => {
+    const result = await withProgress("restored", (progress) =>
       undoWith(collection, path, { onProgress: progress.update, onWarning: (text) => warn(printable(text)) }),
-    ).catch(interrupted),
-  );
+    ).catch(interrupted);
+    // All is put back by now, so a failure to look further must not say otherwise.
+    if (result.restored > 0 && (await breaksEnforcedRules(collection).catch(() => false))) warn(INVALID_AGAIN);
+    return result;
+  });
   const skips = skipped > 0 ? `, and skipped ${withCommas(skipped)} that changed since or could not be put back` : "";
   if (flags.json) printJson({ restored, skipped });
   else print(printable(`${journal.namespace}: restored ${withCommas(restored)}${skips}`));

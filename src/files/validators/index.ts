@@ -38,8 +38,6 @@ export interface ReadingChoices {
   readonly namespace?: string;
 }
 
-const RUN = "--run imports the file";
-
 function splitSelector(given: string): [path: string, selector?: string] {
   const marks = [...given.matchAll(/#/g)].map(({ index }) => index);
   const at = marks.findLast((index) => existsSync(given.slice(0, index))) ?? given.indexOf("#");
@@ -129,7 +127,7 @@ async function fromScript(
       error,
       text,
       path,
-      error instanceof NeedsRunning && !run ? `, so the value needs running: ${RUN}` : "",
+      error instanceof NeedsRunning && !run ? ", so the value needs running: add --run, which imports the file" : "",
     );
   }
 }

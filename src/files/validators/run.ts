@@ -87,12 +87,14 @@ function candidatesOfValues(entries: readonly [string, unknown][], isHidden: boo
     if (isLikeValidator(value)) names.set(value, [...(names.get(value) ?? []), name]);
   const models = ([...names.keys()] as Document[]).filter(({ modelName }) => modelName);
   return [...names].map(([value, own]): Candidate => {
-    const { collection: { name: collection } = { name: undefined }, baseModelName } = models.includes(value as Document)
-      ? (value as Document)
-      : ({} as Document);
+    const {
+      collection: { name: collection } = { name: undefined },
+      baseModelName,
+      modelName: ownName,
+    } = models.includes(value as Document) ? (value as Document) : ({} as Document);
     const isCovered = models.some(({ schema, modelName }) => schema === value || modelName === baseModelName);
     return {
-      names: [...new Set(own)],
+      names: [...new Set([...own, ownName ?? []].flat())],
       collection: isCovered ? undefined : collection,
       isHidden: isHidden || isCovered,
       read: () => value,

@@ -30,19 +30,24 @@ const MOST_ROUNDS = 8;
 const placesOf = ({ steps, to }: Fix): Steps[] => (to ? [steps, to] : [steps]);
 const keyOf = (steps: Steps) => steps.join("\0");
 
-/** What loses nothing comes before what the user gave, so that `set` is for the values that cannot be saved. */
-function fixFor(violation: Violation, document: Document, { validator, given, guess }: Means): Fix | undefined {
-  const fix =
-    conversionFix(violation, document, "lossless") ??
-    given?.fixAt(stepsOf(violation), document) ??
-    (guess ? guessedFix(violation, document, validator) : undefined);
-  return fix && placesOf(fix).every(([name]) => name !== "_id") ? fix : undefined;
+/** Where several fixes meet, the lowest wins. `set` is for the values that cannot be saved, so a guess that keeps one comes first. */
+function rank({ grade, to, value }: Fix): number {
+  if (grade === "lossless") return 0;
+  if (grade === "guess") return to || value !== undefined ? 3 : 5;
+  if (to) return 1;
+  return value === undefined ? 2 : 4;
 }
 
-/** Two rules at one place can ask for different fixes. The one that keeps the most wins. */
-function rank({ grade, to }: Fix): number {
-  if (grade === "given") return to ? 1 : 2;
-  return grade === "lossless" ? 0 : 3;
+const byRank = (left: Fix, right: Fix) => rank(left) - rank(right);
+
+function fixFor(violation: Violation, document: Document, { validator, given, guess }: Means): Fix | undefined {
+  const lossless = conversionFix(violation, document, "lossless");
+  const fixes = lossless
+    ? [lossless]
+    : [given?.fixAt(stepsOf(violation), document), guess ? guessedFix(violation, document, validator) : undefined];
+  const leavesId = (fix: Fix | undefined): fix is Fix =>
+    fix !== undefined && placesOf(fix).every(([name]) => name !== "_id");
+  return fixes.filter(leavesId).sort(byRank)[0];
 }
 
 /** Of fixes that meet at a place, the first. The others wait for the next round. */
@@ -81,7 +86,7 @@ function advance(plan: Plan, means: Means): boolean {
   const found = plan.left
     .flatMap((violation) => fixFor(violation, plan.after, means) ?? [])
     .filter((fix) => !isRepeat(fix));
-  for (const fix of inSafeOrder(apart(found.sort((left, right) => rank(left) - rank(right))))) {
+  for (const fix of inSafeOrder(apart(found.sort(byRank)))) {
     plan.after = withFix(plan.after, fix);
     plan.fixes.push(fix);
   }
