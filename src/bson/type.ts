@@ -27,6 +27,8 @@ export const TYPE_NUMBERS = {
 
 export type BsonType = keyof typeof TYPE_NUMBERS;
 
+export const ALL_TYPES = Object.keys(TYPE_NUMBERS) as readonly BsonType[];
+
 export const NUMBER_TYPES: readonly BsonType[] = ["int", "long", "double", "decimal"];
 
 const TYPE_OF_TAG: ReadonlyMap<unknown, BsonType> = new Map([
@@ -106,3 +108,8 @@ const ENCRYPTED_SUBTYPE = 6;
 
 export const isCiphertext = (value: unknown): boolean =>
   typeOf(value) === "binData" && (value as Document).sub_type === ENCRYPTED_SUBTYPE;
+
+/** Whether a query's condition on a field is made of operators. The fields of a DBRef only look like them. */
+export function holdsOperators(condition: unknown): condition is Document {
+  return isDocument(condition) && /^\$(?!(?:ref|id|db)$)/.test(Object.keys(condition)[0] ?? "");
+}

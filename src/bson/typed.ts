@@ -20,6 +20,9 @@ export const TYPED = {
 
 export type SendOptions = Pick<BSONSerializeOptions, "ignoreUndefined" | "serializeFunctions">;
 
+/** The largest document that a server takes. */
+export const MAX_BYTES = 16 * 1024 * 1024;
+
 /** The bson package serializes into a shared buffer of this size, and cuts off what does not fit. */
 const SERIALIZER_BUFFER_BYTES = 17 * 1024 * 1024;
 

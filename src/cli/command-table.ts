@@ -77,7 +77,7 @@ export const COMMANDS = (): Definition[] => [
     options: [
       new Option("--schema <file>", "a proposed validator"),
       new Option("--guess", "also make the fixes that are only likely"),
-      new Option("--set <path=value>", "a value, in shell syntax, where there is an issue; * is any item").argParser(
+      new Option("--set <path=value>", "a value, as in mongosh, where there is an issue; * is any item").argParser(
         listed,
       ),
       new Option("--unset <path>", "remove the field where it has an issue").argParser(listed),

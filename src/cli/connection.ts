@@ -12,7 +12,7 @@ export interface ConnectionFlags {
 
 const SERVER_SELECTION_MS = 5000;
 
-export const uriOf = (flags: ConnectionFlags): string | undefined => flags.uri || process.env.MONGODB_URI || undefined;
+const uriOf = (flags: ConnectionFlags): string | undefined => flags.uri || process.env.MONGODB_URI || undefined;
 
 /** The database, and the collection where one is named. */
 export function splitNamespace(namespace: string): [database: string | undefined, collection: string | undefined] {

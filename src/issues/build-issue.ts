@@ -8,7 +8,7 @@ import type { Audience } from "./hints/hint.js";
 import { hintFor } from "./hints/index.js";
 import { type Issue, setText } from "./issue.js";
 import { isSayable, type MessageContext, messageOf, trailOf } from "./message.js";
-import { HIDDEN } from "./privacy/privacy.js";
+import { HIDDEN, type Privacy } from "./privacy/privacy.js";
 import { shownSteps } from "./privacy/shown-steps.js";
 import { type Narrowed, resolveUnions } from "./unions.js";
 import { WORDINGS } from "./wording/index.js";
@@ -72,14 +72,18 @@ function buildIssue(violation: Narrowed, context: IssueContext, union?: Violatio
   return issue;
 }
 
+/** What should have been encrypted is a secret, whichever rule would quote it. */
+export function hidingUnencrypted(privacy: Privacy, violations: readonly Violation[]): Privacy {
+  const unencrypted = withBranches(violations).filter(({ keyword }) => keyword === "encrypt");
+  return privacy.alsoHiding(unencrypted.map(stepsOf));
+}
+
 /** A document's issues, and how many more there are than `maxIssues`. Branches have as many again between them. */
 export function buildIssues(
   violations: readonly Violation[],
   given: IssueContext,
 ): { issues: Issue[]; dropped: number } {
-  // What should have been encrypted is a secret, whichever rule would quote it.
-  const unencrypted = withBranches(violations).filter(({ keyword }) => keyword === "encrypt");
-  const context = { ...given, privacy: given.privacy.alsoHiding(unencrypted.map(stepsOf)) };
+  const context = { ...given, privacy: hidingUnencrypted(given.privacy, violations) };
   let roomInBranches = context.maxIssues;
   const build = (violation: Narrowed, union?: Violation): Issue => {
     const issue = buildIssue(violation, context, union);

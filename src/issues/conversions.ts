@@ -1,7 +1,7 @@
 import { Decimal128, Double, Int32, Long, ObjectId, UUID } from "mongodb";
 import { isUuid } from "../bson/literal.js";
 import { compareNumbers, toNumber } from "../bson/numbers.js";
-import { type BsonType, isNumberType, typeOf } from "../bson/type.js";
+import { type BsonType, isNumeric, typeOf } from "../bson/type.js";
 
 /** One way from a value that was found to one of a type that is wanted. */
 export interface Conversion {
@@ -16,7 +16,6 @@ export interface Conversion {
 }
 
 const isText = (value: unknown) => typeof value === "string" && value.length <= 80;
-const isNumber = (value: unknown) => isNumberType(typeOf(value));
 
 const WHOLE = /^(?:0|-?[1-9]\d*)$/;
 const NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:e[+-]?\d{1,3})?$/i;
@@ -122,13 +121,13 @@ const CONVERSIONS: readonly Conversion[] = [
   },
   { from: isText, to: "decimal", convert: toDecimal, javascript: () => "new Decimal128(...)" },
   {
-    from: isNumber,
+    from: isNumeric,
     to: "int",
     convert: ofNumber(toInt),
     javascript: (text) => (text === "..." ? "Number(...)" : withoutFraction(text)),
   },
   {
-    from: isNumber,
+    from: isNumeric,
     to: "double",
     convert: ofNumber(toDouble),
     // The decimal 0.1 is exact, and the double only prints like it.
@@ -136,7 +135,7 @@ const CONVERSIONS: readonly Conversion[] = [
     javascript: (text, _, found) => `new Double(${asNumber(text, found)})`,
   },
   {
-    from: isNumber,
+    from: isNumeric,
     to: "long",
     convert: ofNumber(toLong),
     javascript: (text, converted, found) =>
@@ -145,13 +144,13 @@ const CONVERSIONS: readonly Conversion[] = [
         : `${converted}n`,
   },
   {
-    from: isNumber,
+    from: isNumeric,
     to: "decimal",
     convert: ofNumber(toDecimal),
     javascript: (text) => `new Decimal128(${text === "..." ? "String(...)" : `"${text}"`})`,
   },
   {
-    from: isNumber,
+    from: isNumeric,
     to: "date",
     convert: fromMilliseconds,
     grade: () => "guess",

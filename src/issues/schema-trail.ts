@@ -15,7 +15,7 @@ export interface Stop {
   readonly depth: number;
 }
 
-const NAMED_CHILDREN = new Set(["properties", "patternProperties", "dependencies"]);
+export const NAMED_CHILDREN = new Set(["properties", "patternProperties", "dependencies"]);
 const ENTERS_VALUE = new Set(["properties", "patternProperties", "additionalProperties", "items", "additionalItems"]);
 
 function follow(validator: Document, steps: string[]): Stop[] {

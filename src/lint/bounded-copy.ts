@@ -1,7 +1,7 @@
 import { isDocument } from "../bson/type.js";
+import { MAX_BYTES } from "../bson/typed.js";
 
 const MOST_LEVELS = 200;
-const MOST_BYTES = 16 * 1024 * 1024;
 
 export class Unsendable extends Error {}
 
@@ -11,7 +11,7 @@ export function boundedCopy(input: unknown): unknown {
   let leastBytes = 0;
   const spend = (bytes: number) => {
     leastBytes += bytes;
-    if (leastBytes > MOST_BYTES) throw new Unsendable("the validator is larger than 16 MB: make it smaller");
+    if (leastBytes > MAX_BYTES) throw new Unsendable("the validator is larger than 16 MB: make it smaller");
   };
   const copy = (given: unknown): unknown => {
     const value: unknown = isDocument(given) && typeof given.toBSON === "function" ? given.toBSON() : given;

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import { inSchema } from "../bson/paths.js";
-import { isDocument, typeOf } from "../bson/type.js";
+import { holdsOperators, isDocument, typeOf } from "../bson/type.js";
 
 /** One query operator. A plain value counts as `$eq` or `$regex`. */
 export interface Condition {
@@ -31,9 +31,6 @@ export interface Filter extends Scope {
 export const ELEMENT = "$[]";
 
 const WHOLE_DOCUMENT = /^\$(?:and|or|nor|expr|jsonSchema|where|comment|always(?:True|False))$/;
-
-const holdsOperators = (value: unknown): value is Document =>
-  isDocument(value) && /^\$(?!(?:ref|id|db)$)/.test(Object.keys(value)[0] ?? "");
 
 function fieldConditions(
   field: string,

@@ -1,8 +1,9 @@
 import type { Document } from "mongodb";
 import { inSchema } from "../bson/paths.js";
 import type { BsonType } from "../bson/type.js";
+import { ALL_TYPES } from "../bson/type.js";
 import { mapChildren } from "../schema/positions.js";
-import { ALL_TYPES, commonTypes, declaredTypes } from "./types.js";
+import { commonTypes, declaredTypes } from "./types.js";
 
 const BRANCHES = new Set(["allOf", "anyOf", "oneOf"]);
 const TESTS = new Set(["not", "if"]);

@@ -1,10 +1,9 @@
 import { toNumber } from "../bson/numbers.js";
-import { type BsonType, isDocument, isNumeric } from "../bson/type.js";
+import { ALL_TYPES, type BsonType, isDocument, isNumeric } from "../bson/type.js";
 import type { Condition, Filter } from "./filter.js";
 import type { Fault } from "./finding.js";
 import { Place } from "./place.js";
 import { FILTER_RULES, SCHEMA_RULES } from "./rules/index.js";
-import { ALL_TYPES } from "./types.js";
 
 /** The types of which no value can pass a schema, each with the faults to blame. A declared type blames none. */
 type Barred = Map<BsonType, readonly Fault[]>;

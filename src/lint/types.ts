@@ -1,7 +1,5 @@
 import type { Document } from "mongodb";
-import { type BsonType, NUMBER_TYPES, TYPE_NUMBERS } from "../bson/type.js";
-
-export const ALL_TYPES = Object.keys(TYPE_NUMBERS) as readonly BsonType[];
+import { ALL_TYPES, type BsonType, NUMBER_TYPES, TYPE_NUMBERS } from "../bson/type.js";
 
 /** The types that a name or a `$type` number stands for. An unknown one may stand for any. */
 export function typesNamed(name: unknown): readonly BsonType[] {

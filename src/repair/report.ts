@@ -4,6 +4,7 @@ import { literal, pathText } from "../bson/literal.js";
 import { type Steps, startsWith, valueAt } from "../bson/paths.js";
 import { isNumeric, typeOf } from "../bson/type.js";
 import type { AuditGroup } from "../issues/audit-result.js";
+import { hidingUnencrypted } from "../issues/build-issue.js";
 import type { Fix, Grade } from "../issues/fixes/fix.js";
 import { boldest, fixesOf, isMended, type Plan } from "../issues/fixes/plan.js";
 import type { Privacy } from "../issues/privacy/privacy.js";
@@ -69,6 +70,7 @@ export class Report {
       if (own) own.push(violation);
       else causes.set(keyOf(cause), [violation]);
     });
+    const privacy = hidingUnencrypted(this.privacy, violations);
     for (const [key, own] of causes) {
       const counts = this.#counts.get(key) ?? noCounts();
       this.#counts.set(key, counts);
@@ -77,17 +79,17 @@ export class Report {
       if (found.some((fixes) => fixes.length === 0)) {
         counts.fixes.none++;
         if (guessed && own.every((violation) => fixesOf(violation, guessed).length > 0)) counts.guessable++;
-        else this.#noteUnfixed(counts, own[found.findIndex((fixes) => fixes.length === 0)] as Violation, plan);
+        else this.#noteUnfixed(counts, own[found.findIndex((fixes) => fixes.length === 0)] as Violation, plan, privacy);
         continue;
       }
       const grade = gradeOf(found.flat()) as Grade;
       counts.fixes[grade]++;
-      counts.samples[grade] ??= sample(found.find((fixes) => gradeOf(fixes) === grade) as [Fix], plan, this.privacy);
+      counts.samples[grade] ??= sample(found.find((fixes) => gradeOf(fixes) === grade) as [Fix], plan, privacy);
       if (!isMended(plan)) counts.waiting++;
     }
   }
 
-  #noteUnfixed({ unfixed }: Counts, violation: Violation, { before, fixes, left }: Plan): void {
+  #noteUnfixed({ unfixed }: Counts, violation: Violation, { before, fixes, left }: Plan, privacy: Privacy): void {
     const steps = stepsOf(violation);
     const isHere = (other: Steps) => other.length === steps.length && startsWith(other, steps);
     const isUnset = fixes.some(
@@ -95,7 +97,7 @@ export class Report {
     );
     if (isUnset && left.some((other) => isMissingField(other) && isHere(stepsOf(other)))) this.hasUnsetRequired = true;
     const value = steps.length > 0 && unfixed.length < EXAMPLES ? valueAt(before, steps) : undefined;
-    const words = value === undefined ? undefined : valueWords(value, [steps], this.privacy);
+    const words = value === undefined ? undefined : valueWords(value, [steps], privacy);
     if (words && !unfixed.includes(words)) unfixed.push(words);
   }
 

@@ -1,10 +1,11 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Document } from "mongodb";
+import type { PatternQuestion } from "../server/patterns.js";
 import { askPatterns } from "../server/patterns.js";
 import type { Reader } from "../server/reader.js";
 import { askClauses } from "./ask-clauses.js";
 import { clockVariableIn, type QueryClause } from "./clauses.js";
-import type { PatternAnswers, PatternQuestion } from "./pattern-judge.js";
+import type { PatternAnswers } from "./pattern-judge.js";
 import type { ClauseVerdict, Outcome, RuleSet } from "./rule-set.js";
 import { TurnOver } from "./run.js";
 import type { Violation } from "./violation.js";

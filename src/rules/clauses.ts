@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import { inSchema } from "../bson/paths.js";
-import { isDocument, typeOf } from "../bson/type.js";
+import { holdsOperators, isDocument, typeOf } from "../bson/type.js";
 import { ownComment } from "../schema/stored-messages.js";
 
 export interface SchemaClause {
@@ -24,10 +24,6 @@ export interface QueryClause {
 }
 
 export type Clause = SchemaClause | QueryClause;
-
-function holdsOperators(condition: unknown): condition is Document {
-  return isDocument(condition) && /^\$(?!(?:ref|id|db)$)/.test(Object.keys(condition)[0] ?? "");
-}
 
 function fieldClauses(field: string, condition: unknown, schemaPath: string): QueryClause[] {
   if (!holdsOperators(condition)) {

@@ -1,10 +1,6 @@
 import { compilePattern, type Pattern } from "../pattern/pattern.js";
+import type { PatternQuestion } from "../server/patterns.js";
 import type { UncheckedRule } from "./violation.js";
-
-export interface PatternQuestion {
-  readonly pattern: string;
-  readonly text: string;
-}
 
 /** The server's verdicts, by pattern and then by text. */
 export type PatternAnswers = Map<string, Map<string, boolean>>;

@@ -4,6 +4,7 @@ import { bytesOf } from "../bson/lazy.js";
 import { valuesAt } from "../bson/paths.js";
 import { typeOf } from "../bson/type.js";
 import { BoundedCache } from "../server/bounded-cache.js";
+import type { PatternQuestion } from "../server/patterns.js";
 import {
   type Clause,
   fieldsOf,
@@ -13,7 +14,7 @@ import {
   withBranchClauses,
 } from "./clauses.js";
 import { compileSchema, type SchemaCheck } from "./compile-schema.js";
-import type { PatternAnswers, PatternQuestion } from "./pattern-judge.js";
+import type { PatternAnswers } from "./pattern-judge.js";
 import { Run } from "./run.js";
 import type { UncheckedRule } from "./violation.js";
 import { relocate, type Violation } from "./violation.js";

@@ -3,7 +3,6 @@ import { isDocument } from "../bson/type.js";
 import { serialize } from "../bson/versions.js";
 import { SchemaError } from "./schema-error.js";
 
-export const LARGEST_BYTES = 16 * 1024 * 1024;
 /** The server stores 180 levels, and a collection's entry in its catalog puts a few around the schema. */
 export const DEEPEST_LEVELS = 175;
 

@@ -2,12 +2,13 @@ import type { Document } from "mongodb";
 import { literal } from "../bson/literal.js";
 import { inSchema } from "../bson/paths.js";
 import { isDocument } from "../bson/type.js";
+import { MAX_BYTES } from "../bson/typed.js";
 import { conjoinWithMessages } from "./error-message.js";
 import type { Schema, SchemaGraph } from "./graph.js";
 import { nearestName } from "./nearest-name.js";
 import type { SchemaOptions } from "./options.js";
 import type { SchemaProblem } from "./schema-error.js";
-import { DEEPEST_LEVELS, LARGEST_BYTES, Ruler, tooEntangled, tooLarge } from "./size.js";
+import { DEEPEST_LEVELS, Ruler, tooEntangled, tooLarge } from "./size.js";
 import { isAnnotation, refuseUnknownKeywords, TRANSLATORS } from "./translators/index.js";
 import { NOTHING, RECURSIVE, type Site } from "./translators/translator.js";
 import { builtInType, orNull, typeSchema } from "./translators/types.js";
@@ -66,7 +67,7 @@ export class Translation {
     this.#outermostCut = Math.min(cutOutside, this.#outermostCut);
 
     const { bytes, levels } = this.#ruler.measure(translated);
-    if (bytes > LARGEST_BYTES) throw tooLarge(schemaPath, "larger than 16 MB");
+    if (bytes > MAX_BYTES) throw tooLarge(schemaPath, "larger than 16 MB");
     if (levels > DEEPEST_LEVELS) throw tooLarge(schemaPath, "nested too deeply");
     return translated;
   }

@@ -2,6 +2,7 @@ import type { Document } from "mongodb";
 import { isIndex } from "../bson/fields.js";
 import { type Steps, schemaSteps, toPointer, valueAt } from "../bson/paths.js";
 import { isDocument } from "../bson/type.js";
+import { NAMED_CHILDREN } from "../issues/schema-trail.js";
 import { isQueryRule, type Violation } from "../rules/violation.js";
 import { rankOfApplicator, rankOfRule } from "./order.js";
 
@@ -48,8 +49,6 @@ function enter(keyword: string, name: string, steps: Steps): [string, number] {
   const reach = reachOf(name, steps);
   return [dottedPath(steps.slice(0, reach)), reach];
 }
-
-const NAMED_CHILDREN = new Set(["properties", "patternProperties", "dependencies"]);
 
 /** Places the violations of one document. They must be given in the order in which they were found. */
 export function placer(validator: Document | undefined): (violation: Violation) => Place {

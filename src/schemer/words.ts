@@ -3,6 +3,7 @@ import { equalityKey } from "../bson/equality.js";
 import { valueAt } from "../bson/paths.js";
 import { isDocument, typeOf } from "../bson/type.js";
 import { promoted } from "../bson/typed.js";
+import { isSayable } from "../issues/message.js";
 import { Privacy } from "../issues/privacy/privacy.js";
 import { WORDINGS as OUR_WORDINGS } from "../issues/wording/index.js";
 import { queryMessage } from "../issues/wording/queries.js";
@@ -106,14 +107,14 @@ const WORDINGS: Record<string, Wording> = {
 
 /** The `params` and `message` that Ajv 6 gives. A query operator, which it does not know, is worded in its manner. */
 export function wordsOf(violation: Violation): Words {
-  const { keyword, operand, field, branches, matching } = violation;
+  const { keyword, operand } = violation;
   if (isQueryRule(violation)) {
     const message = queryMessage(violation, new Privacy({ values: "hide" })).replace(/\bmust\b/, "should");
     return { params: operand === undefined ? {} : { operand: promoted(operand) }, message };
   }
   const wording = Object.hasOwn(WORDINGS, keyword) ? WORDINGS[keyword] : undefined;
   // A truncated errInfo names the keyword alone.
-  if (!wording || (operand ?? field ?? branches ?? matching) === undefined)
+  if (!wording || !isSayable(violation))
     return { params: { keyword }, message: `should pass "${keyword}" keyword validation` };
   return wording(OUR_WORDINGS.get(keyword)?.params?.(violation) ?? {}, violation);
 }

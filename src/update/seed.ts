@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { getField, setField } from "../bson/fields.js";
 import { compareText, orderKey } from "../bson/order.js";
-import { isDocument, typeOf } from "../bson/type.js";
+import { holdsOperators, typeOf } from "../bson/type.js";
 import type { Answers } from "./answers.js";
 import { reject } from "./operators/operator.js";
 
@@ -14,11 +14,6 @@ const allOf = (parts: Implied[]): Implied => (parts.includes(undefined) ? undefi
 
 const isRegex = (value: unknown) => typeOf(value) === "regex";
 
-function isOperators(condition: unknown): condition is Document {
-  const [first = ""] = isDocument(condition) ? Object.keys(condition) : [];
-  return first.startsWith("$") && !["$ref", "$id", "$db"].includes(first);
-}
-
 function isOneValue(values: unknown[], answers: Answers): boolean {
   if (values.some(isRegex)) return false;
   if (values.length <= 1) return values.length === 1;
@@ -27,14 +22,14 @@ function isOneValue(values: unknown[], answers: Answers): boolean {
 }
 
 function impliedByField(path: string, condition: unknown, answers: Answers): Implied {
-  if (!isOperators(condition)) return isRegex(condition) ? [] : [[path, condition]];
+  if (!holdsOperators(condition)) return isRegex(condition) ? [] : [[path, condition]];
   const implied = ([operator, operand]: [string, unknown]): Implied => {
     if (operator === "$eq") return [[path, operand]];
     if (!Array.isArray(operand)) return [];
     if (operator === "$in") return isOneValue(operand, answers) ? [[path, operand[0]]] : [];
     if (operator !== "$all") return [];
     if (operand.length === 0) return undefined;
-    return operand.filter((item) => !isRegex(item) && !isOperators(item)).map((item) => [path, item]);
+    return operand.filter((item) => !isRegex(item) && !holdsOperators(item)).map((item) => [path, item]);
   };
   return allOf(Object.entries(condition).map(implied));
 }

@@ -2,10 +2,9 @@ import { BSON, type Document, type Timestamp } from "mongodb";
 import { getField, mapFields } from "../bson/fields.js";
 import { compareValues } from "../bson/order.js";
 import { typeOf } from "../bson/type.js";
+import { MAX_BYTES } from "../bson/typed.js";
 import { currentTimestamp } from "./operators/fields.js";
 import { reject } from "./operators/operator.js";
-
-const MAX_DOCUMENT_BYTES = 16 * 1024 * 1024;
 
 export function isEmptyTimestamp(value: unknown): boolean {
   return typeOf(value) === "timestamp" && (value as Timestamp).isZero();
@@ -24,10 +23,10 @@ export function withIdOf(original: Document, next: Document): Document {
 }
 
 function isTooLarge(document: Document): boolean {
-  if (BSON.calculateObjectSize(document) <= MAX_DOCUMENT_BYTES) return false;
+  if (BSON.calculateObjectSize(document) <= MAX_BYTES) return false;
   // Older versions of bson overestimate typed ints. Serializing is exact, and fails only well beyond the limit.
   try {
-    return BSON.serialize(document).length > MAX_DOCUMENT_BYTES;
+    return BSON.serialize(document).length > MAX_BYTES;
   } catch {
     return true;
   }

@@ -472,3 +472,12 @@ test("the commands show what has no fix, and say where following their advice fa
     stderr: expect.stringContaining("the stored validator refuses some documents now"),
   });
 });
+
+test("a dry run shows nothing of a value that should have been encrypted", async () => {
+  const collection = await server.collection({}, [{ card: "4242 4242" }]);
+  const validator = { properties: { card: { encrypt: {} } } };
+  for (const options of [{ validator }, { validator, unset: ["card"] }]) {
+    const { groups } = await repairCollection(collection, options);
+    expect([...groups[0].unfixed, ...Object.values(groups[0].samples)].join()).toMatch(/^a string(?: → removed)?$/);
+  }
+});

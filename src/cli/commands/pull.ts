@@ -28,12 +28,12 @@ interface Pulled {
 /** The file may be formatted, or written by hand in standard JSON Schema. What counts is whether `apply` would change anything. */
 async function saysSo(path: string, text: string, rules: Rules): Promise<boolean> {
   if ((await readFile(path, "utf8").catch(() => "")) === text) return true;
-  const file = await readValidatorFile(path)
-    .then((written) => loadValidator(written, {}))
-    .catch(() => undefined);
+  const file = await readValidatorFile(path).catch(() => undefined);
   if (!file) return false;
+  const converted = await loadValidator(file, {}).catch(() => undefined);
+  const forms = [asSent(file.validator), ...(converted ? [converted.validator] : [])];
   const [level, action] = [file.level ?? rules.level, file.action ?? rules.action];
-  return [asSent(file.written), file.validator].some((validator) => areSame({ validator, level, action }, rules));
+  return forms.some((validator) => areSame({ validator, level, action }, rules));
 }
 
 async function plan(db: Db, folder: string): Promise<(Pulled & { text?: string })[]> {

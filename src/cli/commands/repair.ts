@@ -106,7 +106,7 @@ export async function repair(namespace: string, flags: RepairFlags): Promise<num
 }
 
 const INVALID_AGAIN =
-  "the stored validator refuses some documents now, and so updates that do not mend them; apply --level moderate lets those through";
+  "the stored validator refuses some documents now, and any update that leaves one invalid; to allow those, apply the earlier validator";
 
 async function breaksEnforcedRules(collection: Collection): Promise<boolean> {
   const stored = await existingRules(collection);

@@ -1,4 +1,4 @@
-import { type BsonType, isNumberType, TYPE_NUMBERS } from "../../bson/type.js";
+import { ALL_TYPES, type BsonType, isNumberType } from "../../bson/type.js";
 import { solveArray } from "./arrays.js";
 import { appliesTo, holds } from "./evaluate.js";
 import type { Formula, Formulas } from "./formula.js";
@@ -21,7 +21,7 @@ const TYPES = [
     "object",
     "long",
     "decimal",
-    ...Object.keys(TYPE_NUMBERS),
+    ...ALL_TYPES,
   ]),
 ] as BsonType[];
 

@@ -1,11 +1,11 @@
 import type { Document } from "mongodb";
 import { restoreDeprecated } from "../../bson/deprecated.js";
 import { TYPE_NUMBERS } from "../../bson/type.js";
-import { fromBytes } from "../../bson/typed.js";
+import { fromBytes, MAX_BYTES } from "../../bson/typed.js";
 import { startsWithId } from "../bytes.js";
 import { UserError } from "../user-error.js";
 import { excerpt } from "./json-problems.js";
-import { checkDepth, MAX_BYTES, MAX_DEPTH, TOO_DEEP } from "./limits.js";
+import { checkDepth, MAX_DEPTH, TOO_DEEP } from "./limits.js";
 import { BadDocument, type Located } from "./located.js";
 
 const LENGTH_BYTES = 4;

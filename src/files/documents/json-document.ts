@@ -1,10 +1,11 @@
 import type { Document } from "mongodb";
 import { setField } from "../../bson/fields.js";
 import { isDocument, typeOf } from "../../bson/type.js";
+import { MAX_BYTES } from "../../bson/typed.js";
 import { fitsLong, unwrap } from "./extended-json.js";
 import type { Extent } from "./json-extent.js";
 import { checkNamesDiffer, checkSyntax, excerpt } from "./json-problems.js";
-import { checkDepth, checkSize, MAX_BYTES, MAX_DEPTH } from "./limits.js";
+import { checkDepth, checkSize, MAX_DEPTH } from "./limits.js";
 import { BadDocument } from "./located.js";
 
 /** No character of JSON becomes 16 bytes of BSON, so a shorter text needs no measuring. */

@@ -1,8 +1,9 @@
+import { MAX_BYTES } from "../../bson/typed.js";
 import { UserError } from "../user-error.js";
 import { parseDocument } from "./json-document.js";
 import { type Extent, endsLine, extentOf } from "./json-extent.js";
 import { CUT_SHORT, checkSyntax, excerpt } from "./json-problems.js";
-import { MAX_BYTES, TOO_DEEP, TOO_LARGE } from "./limits.js";
+import { TOO_DEEP, TOO_LARGE } from "./limits.js";
 import { BadDocument, type Located } from "./located.js";
 
 /** Indentation and Extended JSON make a text longer than its BSON. Past these, we stop waiting for its end. */

@@ -1,8 +1,7 @@
 import { BSON } from "mongodb";
 import { isDocument } from "../../bson/type.js";
+import { MAX_BYTES } from "../../bson/typed.js";
 import { BadDocument } from "./located.js";
-
-export const MAX_BYTES = 16 * 1024 * 1024;
 
 /** The server stores fields down to this level, where the document's own are at level 1. */
 export const MAX_DEPTH = 180;

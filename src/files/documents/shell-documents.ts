@@ -1,11 +1,12 @@
 import type { Document } from "mongodb";
 import { isDocument } from "../../bson/type.js";
+import { MAX_BYTES } from "../../bson/typed.js";
 import { lineCounter, SyntaxFault } from "../../syntax/literals.js";
 import { parseShellSyntax } from "../../syntax/shell.js";
 import { UserError } from "../user-error.js";
 import { revivedDocument } from "./json-document.js";
 import { CUT_SHORT, excerpt } from "./json-problems.js";
-import { checkDepth, checkSize, MAX_BYTES, MAX_DEPTH, TOO_DEEP } from "./limits.js";
+import { checkDepth, checkSize, MAX_DEPTH, TOO_DEEP } from "./limits.js";
 import { BadDocument, type Located } from "./located.js";
 
 /** A syntax tree takes far more memory than its text, so these are lower than for JSON. */

@@ -1,7 +1,8 @@
 import { pipeline, Readable } from "node:stream";
 import { CsvError, type Options, parse } from "csv-parse";
+import { MAX_BYTES } from "../../bson/typed.js";
 import { UserError } from "../user-error.js";
-import { checkSize, MAX_BYTES, TOO_LARGE } from "./limits.js";
+import { checkSize, TOO_LARGE } from "./limits.js";
 import { BadDocument, type Located, type Warn } from "./located.js";
 import { cellValue, columnsOf, rowDocument } from "./table-cells.js";
 

@@ -1,9 +1,8 @@
 import { toNumber } from "../../bson/numbers.js";
-import { isDocument, isNumeric } from "../../bson/type.js";
+import { ALL_TYPES, isDocument, isNumeric } from "../../bson/type.js";
 import * as mistakes from "../../schema/mistakes.js";
 import type { Fault } from "../finding.js";
 import type { Place } from "../place.js";
-import { ALL_TYPES } from "../types.js";
 
 export function oneElementTuple(place: Place): Fault[] {
   const { items, additionalItems, maxItems } = place.schema;

@@ -1,11 +1,10 @@
 import { literal } from "../../bson/literal.js";
 import { isNotANumber } from "../../bson/numbers.js";
 import { compareValues } from "../../bson/order.js";
-import { type BsonType, isNumeric, NUMBER_TYPES, typeOf } from "../../bson/type.js";
+import { ALL_TYPES, type BsonType, isNumeric, NUMBER_TYPES, typeOf } from "../../bson/type.js";
 import { ELEMENT, type Filter } from "../filter.js";
 import type { Fault } from "../finding.js";
 import type { Place } from "../place.js";
-import { ALL_TYPES } from "../types.js";
 
 interface Bound {
   readonly words: string;

@@ -1,8 +1,8 @@
 import { literal } from "../../bson/literal.js";
-import { type BsonType, isNumeric, NUMBER_TYPES, typeOf } from "../../bson/type.js";
+import { ALL_TYPES, type BsonType, isNumeric, NUMBER_TYPES, typeOf } from "../../bson/type.js";
 import type { Fault } from "../finding.js";
 import type { Place } from "../place.js";
-import { ALL_TYPES, commonTypes, declaredTypes, typeKeyword, typesInWords } from "../types.js";
+import { commonTypes, declaredTypes, typeKeyword, typesInWords } from "../types.js";
 import { enumOnArray } from "./arrays.js";
 
 /** The keywords that apply to one kind of value. The first two are its bounds. */

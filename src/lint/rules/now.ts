@@ -1,7 +1,7 @@
+import { ALL_TYPES } from "../../bson/type.js";
 import { referencesIn } from "../../rules/clauses.js";
 import type { Filter } from "../filter.js";
 import type { Fault } from "../finding.js";
-import { ALL_TYPES } from "../types.js";
 
 const rule = "now-variable";
 const ADVICE = "compare with a field that the write sets, or check the time in the application";

@@ -1,9 +1,9 @@
 import { toNumber } from "../../bson/numbers.js";
-import { type BsonType, isNumeric } from "../../bson/type.js";
+import { ALL_TYPES, type BsonType, isNumeric } from "../../bson/type.js";
 import type { Condition, Filter } from "../filter.js";
 import type { Fault } from "../finding.js";
 import type { Place } from "../place.js";
-import { ALL_TYPES, declaredTypes, typeKeyword, typesNamed } from "../types.js";
+import { declaredTypes, typeKeyword, typesNamed } from "../types.js";
 
 const rule = "javascript-number";
 const isSentByDriver = (type: BsonType) => type === "int" || type === "double";

@@ -1,12 +1,12 @@
 import type { Document } from "mongodb";
 import { getField } from "../../bson/fields.js";
 import { inSchema, schemaSteps } from "../../bson/paths.js";
+import { ALL_TYPES } from "../../bson/type.js";
 import { visitSchemas } from "../positions.js";
 import type { SchemaProblem } from "../schema-error.js";
 import { extensible, type JsonPlace } from "./ejson-logic.js";
 import { toJson } from "./ejson-schema.js";
 import { PLAIN_TYPES, TYPE_DEFINITIONS } from "./ejson-types.js";
-import { ALL_TYPES } from "./place.js";
 
 const DRAFT_4 = "http://json-schema.org/draft-04/schema#";
 

@@ -1,11 +1,10 @@
 import { BSON, type Document, Double } from "mongodb";
 import { getField, mapFields } from "../../bson/fields.js";
 import { compareNumbers, toNumber } from "../../bson/numbers.js";
-import { isDocument, isNumberType, isNumeric, typeOf } from "../../bson/type.js";
+import { ALL_TYPES, isDocument, isNumberType, isNumeric, typeOf } from "../../bson/type.js";
 import { valueAsSent } from "../../bson/typed.js";
 import { anyOf, type JsonPlace } from "./ejson-logic.js";
 import { closed } from "./ejson-types.js";
-import { ALL_TYPES } from "./place.js";
 
 const formsOf = (value: unknown): unknown[] =>
   [true, false].map((relaxed) => JSON.parse(BSON.EJSON.stringify(value, { relaxed })));

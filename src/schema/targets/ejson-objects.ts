@@ -1,10 +1,10 @@
 import type { Document } from "mongodb";
-import { isDocument } from "../../bson/type.js";
+import { ALL_TYPES, isDocument } from "../../bson/type.js";
 import { toEcmaPattern } from "./ecma-pattern.js";
 import { allOf, anyOf, dropped, type JsonPlace, type ToJson } from "./ejson-logic.js";
 import { PLAIN_TYPES } from "./ejson-types.js";
 import { countsOf } from "./ejson-values.js";
-import { ALL_TYPES, entriesOf, isEmpty, negated, within } from "./place.js";
+import { entriesOf, isEmpty, negated, within } from "./place.js";
 
 const isDotted = (name: string) => name.includes(".");
 const THROUGH_ARRAYS = "a dotted name where an array lies on its way";

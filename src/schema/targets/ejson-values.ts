@@ -1,10 +1,10 @@
 import type { Document } from "mongodb";
 import { compareNumbers, toNumber } from "../../bson/numbers.js";
-import { type BsonType, isDocument, isNumberType } from "../../bson/type.js";
+import { ALL_TYPES, type BsonType, isDocument, isNumberType } from "../../bson/type.js";
 import { toEcmaPattern } from "./ecma-pattern.js";
 import { allOf, anyOf, dropped, type JsonPlace, type ToJson } from "./ejson-logic.js";
 import { CERTAIN_FORMS, PLAIN_TYPES } from "./ejson-types.js";
-import { ALL_TYPES, aliasesOf, isEmpty, within } from "./place.js";
+import { aliasesOf, isEmpty, within } from "./place.js";
 
 /** The server divides a double on 15 digits, and relaxed output rounds a long not far above. */
 const ROUNDED_FROM = 1e15;

@@ -1,9 +1,7 @@
 import type { Document } from "mongodb";
 import { inSchema } from "../../bson/paths.js";
-import { type BsonType, NUMBER_TYPES, TYPE_NUMBERS } from "../../bson/type.js";
+import { ALL_TYPES, type BsonType, NUMBER_TYPES } from "../../bson/type.js";
 import type { SchemaProblem } from "../schema-error.js";
-
-export const ALL_TYPES = Object.keys(TYPE_NUMBERS) as readonly BsonType[];
 
 /** Where a schema stands, and what is known of the value that it judges. */
 export interface Place {

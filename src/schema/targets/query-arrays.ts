@@ -1,7 +1,7 @@
 import { BSONRegExp, type Document } from "mongodb";
 import { toNumber } from "../../bson/numbers.js";
-import { isDocument } from "../../bson/type.js";
-import { ALL_TYPES, isEmpty, negated, typesOf, within } from "./place.js";
+import { ALL_TYPES, isDocument } from "../../bson/type.js";
+import { isEmpty, negated, typesOf, within } from "./place.js";
 import { and, not, or, type QueryPlace, type ToQuery, unexpressed } from "./query-logic.js";
 import { isListable } from "./query-scalars.js";
 

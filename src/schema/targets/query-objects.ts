@@ -1,7 +1,8 @@
 import type { Document } from "mongodb";
 import { getField } from "../../bson/fields.js";
 import { toNumber } from "../../bson/numbers.js";
-import { ALL_TYPES, entriesOf, isEmpty, within } from "./place.js";
+import { ALL_TYPES } from "../../bson/type.js";
+import { entriesOf, isEmpty, within } from "./place.js";
 import { and, isArray, not, or, type QueryPlace, type ToQuery, unexpressed } from "./query-logic.js";
 
 const isAddressable = (name: string) => name.split(".").every((step) => step !== "" && !step.startsWith("$"));

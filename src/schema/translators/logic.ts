@@ -1,4 +1,4 @@
-import { type BsonType, TYPE_NUMBERS } from "../../bson/type.js";
+import { ALL_TYPES } from "../../bson/type.js";
 import { areDisjoint } from "../targets/disjoint.js";
 import { checked, childList } from "./plain.js";
 import { NOT_NEGATABLE, type Translator } from "./translator.js";
@@ -7,8 +7,6 @@ const list = (keyword: string): Translator => ({
   keywords: [keyword],
   translate: (site) => [checked(site, keyword, childList(site, keyword))],
 });
-
-const ALL_TYPES = Object.keys(TYPE_NUMBERS) as BsonType[];
 
 const oneOf: Translator = {
   keywords: ["oneOf"],
