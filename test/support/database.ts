@@ -36,6 +36,8 @@ async function open(uri, clientOptions, stop) {
     async collection(options = {}, stored = []) {
       const collection = await db.createCollection(`c${++created}`, options);
       if (stored.length > 0) await collection.insertMany(stored, { bypassDocumentValidation: true });
+      // A transaction cannot use a collection that is not yet durable. From 5.0, every write waits for that by default.
+      if (versionArray[0] < 5) await db.collection("none").deleteOne({}, { writeConcern: { w: "majority" } });
       return collection;
     },
 
