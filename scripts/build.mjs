@@ -1,7 +1,7 @@
 // Bundles the source, because loading some 200 small files would cost several times as much as loading their code.
 import { spawnSync } from "node:child_process";
 import { chmodSync, rmSync } from "node:fs";
-import { isAbsolute } from "node:path";
+import { isAbsolute, relative, sep } from "node:path";
 import { build } from "rolldown";
 
 rmSync("dist", { recursive: true, force: true });
@@ -17,19 +17,32 @@ const LIBRARY = {
 };
 const isPackage = (id) => !id.startsWith(".") && !isAbsolute(id);
 
+/** The command line acts as soon as it is loaded, so no part of the library may lead to it. */
+const withoutCommandLine = {
+  name: "without-command-line",
+  moduleParsed({ id }) {
+    if (relative("src", id).startsWith(`cli${sep}`)) throw new Error(`The library imports ${id}`);
+  },
+};
+
+const commonJs = (chunkFolder) => ({
+  chunkFileNames: `${chunkFolder}/[name].js`,
+  comments: false,
+  dir: "dist",
+  format: "cjs",
+  strict: true,
+  dynamicImportInCjs: false,
+});
+
+// Two builds that share no file. In one build, a chunk that both load late could take shared code from cli.js.
 await build({
-  input: { ...LIBRARY, "load-ajv": "src/rules/ajv.ts", cli: "src/cli/main.ts" },
+  input: { ...LIBRARY, "load-ajv": "src/rules/ajv.ts" },
   platform: "node",
   external: isPackage,
-  output: {
-    chunkFileNames: "chunks/[name].js",
-    comments: false,
-    dir: "dist",
-    format: "cjs",
-    strict: true,
-    dynamicImportInCjs: false,
-  },
+  plugins: [withoutCommandLine],
+  output: commonJs("chunks"),
 });
+await build({ input: { cli: "src/cli/main.ts" }, platform: "node", external: isPackage, output: commonJs("cli") });
 chmodSync("dist/cli.js", 0o755);
 
 // For bundlers, which can leave out what is not imported only from ES modules. Those have no `require`, so Ajv is still

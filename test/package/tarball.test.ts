@@ -9,7 +9,7 @@ const tool = (name, ...args) =>
 
 test("holds the entries, their chunks their declarations and the manual, and nothing else", () => {
   const isPart = (file) =>
-    /^dist\/(chunks\/[\w-]+\.js|bundlers\/[\w-]+\.mjs|types\/(?!cli\/).+\.d\.ts)$|^docs\//.test(file);
+    /^dist\/((chunks|cli)\/[\w-]+\.js|bundlers\/[\w-]+\.mjs|types\/(?!cli\/).+\.d\.ts)$|^docs\//.test(file);
   expect(files.filter((file) => !isPart(file)).sort()).toEqual([
     "CONTRIBUTING.md",
     "LICENSE",
