@@ -1,7 +1,12 @@
 import type { Reader } from "./reader.js";
 
+// The wire versions of the releases that changed what we follow.
+export const MONGODB_5 = 13;
+export const MONGODB_6 = 17;
+export const MONGODB_8 = 25;
+export const MONGODB_8_3 = 28;
+
 export interface ServerFacts {
-  /** 9 for MongoDB 4.4, 13 for 5.0, 17 for 6.0 and 21 for 7.0. */
   readonly wireVersion: number;
   readonly isMongos: boolean;
   readonly localTime: Date;

@@ -1,5 +1,6 @@
 import type { Document } from "mongodb";
 import { batchesBySize } from "../server/evaluation.js";
+import { hello, MONGODB_8 } from "../server/hello.js";
 import { matchedPositions } from "../server/positional.js";
 import type { Reader, Scope } from "../server/reader.js";
 import { Answers } from "./answers.js";
@@ -88,8 +89,9 @@ export async function upsertedDocument(
   generatedId: unknown,
 ): Promise<Document> {
   const scope = scopeOf(update, collectionCollation);
-  // The server simplifies the filter before it learns the collection's collation.
-  const answers = new Answers(reader, scopeOf(update, undefined));
+  // Before 8.0, the server simplifies the filter before it learns the collection's collation.
+  const knowsCollation = collectionCollation && (await hello(reader)).wireVersion >= MONGODB_8;
+  const answers = new Answers(reader, knowsCollation ? scope : scopeOf(update, undefined));
   const isReplacement = changeKind(update) === "replacement";
   const seed = documentOf(await answers.settle([() => seedOf(update.filter, isReplacement, answers)]));
   return asStored(seed, documentOf(await change(reader, [seed], update, scope, "seed")), generatedId);

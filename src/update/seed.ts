@@ -2,6 +2,7 @@ import type { Document } from "mongodb";
 import { getField, setField } from "../bson/fields.js";
 import { compareText, orderKey } from "../bson/order.js";
 import { holdsOperators, typeOf } from "../bson/type.js";
+import { MONGODB_6, MONGODB_8, MONGODB_8_3 } from "../server/hello.js";
 import type { Answers } from "./answers.js";
 import { reject } from "./operators/operator.js";
 
@@ -21,10 +22,24 @@ function isOneValue(values: unknown[], answers: Answers): boolean {
   return new Set(values.map((value) => orderKey(value, rankOf))).size === 1;
 }
 
+const isEmptyList = (operand: unknown) => Array.isArray(operand) && operand.length === 0;
+
+const excludesNothing = (condition: unknown) =>
+  holdsOperators(condition) && Object.keys(condition).length === 1 && isEmptyList(condition.$nin);
+
+/** Whether this version of the server sees that no value can meet the operator. */
+function isSeenToRuleOut(operator: string, operand: unknown, answers: Answers): boolean {
+  if (operator === "$in") return isEmptyList(operand) && answers.wireVersion() >= MONGODB_8;
+  if (operator === "$elemMatch")
+    return holdsOperators(operand) && isEmptyList(operand.$in) && answers.wireVersion() >= MONGODB_8;
+  return operator === "$not" && excludesNothing(operand) && answers.wireVersion() >= MONGODB_8_3;
+}
+
 function impliedByField(path: string, condition: unknown, answers: Answers): Implied {
   if (!holdsOperators(condition)) return isRegex(condition) ? [] : [[path, condition]];
   const implied = ([operator, operand]: [string, unknown]): Implied => {
     if (operator === "$eq") return [[path, operand]];
+    if (isSeenToRuleOut(operator, operand, answers)) return undefined;
     if (!Array.isArray(operand)) return [];
     if (operator === "$in") return isOneValue(operand, answers) ? [[path, operand[0]]] : [];
     if (operator !== "$all") return [];
@@ -34,21 +49,37 @@ function impliedByField(path: string, condition: unknown, answers: Answers): Imp
   return allOf(Object.entries(condition).map(implied));
 }
 
-const MONGODB_6 = 17;
-
 function matchesAll(filter: Document): boolean {
   return Object.entries(filter).every(([name, condition]) => {
     if (name === "$and" && Array.isArray(condition)) return condition.every(matchesAll);
     if (name === "$or" && Array.isArray(condition)) return condition.some(matchesAll);
-    return name === "$alwaysTrue" || name === "$comment";
+    return name === "$alwaysTrue" || name === "$comment" || excludesNothing(condition);
   });
 }
 
-/** From 6.0, the server sees that a `$nor` of several possible parts cannot match where one of them always does. */
+/** A `$nor` cannot match where one of its parts always does. Before 8.3 that is seen only among several possible parts. */
 function isSeenToFail(nor: Document[], answers: Answers): boolean {
   if (!nor.some(matchesAll)) return false;
   const possible = nor.filter((part) => impliedBy(part, answers) !== undefined);
-  return possible.length > 1 && answers.wireVersion() >= MONGODB_6;
+  return answers.wireVersion() >= (possible.length > 1 ? MONGODB_6 : MONGODB_8_3);
+}
+
+function isOneCondition(filter: Document): boolean {
+  const [condition, other] = Object.values(filter);
+  return other === undefined && (!holdsOperators(condition) || Object.keys(condition).length === 1);
+}
+
+/** From 8.0, an `$or` of equalities on one field is read as an `$in`. */
+function impliedByOr(branches: Document[], answers: Answers): Implied {
+  const possible = branches.filter((branch) => impliedBy(branch, answers) !== undefined);
+  const implied = possible.map((branch) => impliedBy(branch, answers) ?? []);
+  if (possible.length <= 1) return implied[0];
+  if (!possible.every(isOneCondition) || implied.some(({ length }) => length !== 1)) return [];
+  const equalities = implied.flat();
+  const paths = new Set(equalities.map(([path]) => path));
+  const values = equalities.map(([, value]) => value);
+  const isIn = paths.size === 1 && isOneValue(values, answers) && answers.wireVersion() >= MONGODB_8;
+  return isIn ? equalities.slice(0, 1) : [];
 }
 
 function impliedBy(filter: Document, answers: Answers): Implied {
@@ -57,10 +88,8 @@ function impliedBy(filter: Document, answers: Answers): Implied {
     if (name === "$alwaysFalse") return undefined;
     if (name === "$nor" && Array.isArray(condition) && isSeenToFail(condition, answers)) return undefined;
     if ((name !== "$and" && name !== "$or") || !Array.isArray(condition)) return [];
-    const branches = condition.map((branch) => impliedBy(branch, answers));
-    if (name === "$and") return allOf(branches);
-    const possible = branches.filter((branch) => branch !== undefined);
-    return possible.length > 1 ? [] : possible[0];
+    if (name === "$or") return impliedByOr(condition, answers);
+    return allOf(condition.map((branch) => impliedBy(branch, answers)));
   };
   return allOf(Object.entries(filter).map(implied));
 }

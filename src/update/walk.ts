@@ -3,13 +3,12 @@ import { identityKey } from "../bson/equality.js";
 import { setField } from "../bson/fields.js";
 import { compareText } from "../bson/order.js";
 import { isDocument } from "../bson/type.js";
+import { MONGODB_5 } from "../server/hello.js";
 import type { Answers } from "./answers.js";
 import { type Context, reject } from "./operators/operator.js";
 import type { ParsedOperators } from "./parse.js";
 import { childOf, isViable } from "./steps.js";
 import { type Branch, merge, type UpdateNode } from "./tree.js";
-
-const MONGODB_5 = 13;
 
 /** The most nulls that the server adds to an array to reach an index. */
 const MAX_PADDING = 1_500_000;
