@@ -1,6 +1,12 @@
-// Runs the property tests at length. Arguments go to Vitest, such as `--project 6.0.27`.
+// Runs the property tests at length. Arguments go to Vitest, such as `-t repair`.
 import { spawnSync } from "node:child_process";
 
 const env = { PROPERTY_RUNS: "50000", ...process.env };
-const args = ["node_modules/vitest/vitest.mjs", "run", ".property.test.ts", ...process.argv.slice(2)];
+const args = [
+  "node_modules/vitest/vitest.mjs",
+  "run",
+  "--project=integration",
+  ".property.test.ts",
+  ...process.argv.slice(2),
+];
 process.exitCode = spawnSync(process.execPath, args, { stdio: "inherit", env }).status ?? 1;

@@ -1,4 +1,4 @@
-// conda-forge's builds of mongod and mongos, for the series that came after the wheels.
+// conda-forge's builds of mongod and mongos.
 import { execFileSync, spawnSync } from "node:child_process";
 import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";

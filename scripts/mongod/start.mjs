@@ -1,50 +1,92 @@
-import { rmSync } from "node:fs";
-import { MongoMemoryReplSet } from "mongodb-memory-server-core";
-import { DEFAULT_SERIES, findBinary, resolveVersion } from "./binary.mjs";
+// Real deployments on loopback: one node, a set of three, and a sharded cluster. Each gives `{ uri, stop }`.
+import { randomBytes } from "node:crypto";
+import { existsSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { MongoClient } from "mongodb";
+import { findBinary } from "./binary.mjs";
+import { ServerProcesses } from "./processes.mjs";
 
-const defaultVersion = () => resolveVersion(process.env.MONGODB_VERSION || DEFAULT_SERIES[0]);
+const ELECTION_MS = 60_000;
 
-const running = new Set();
-for (const [signal, status] of Object.entries({ SIGINT: 130, SIGTERM: 143 })) {
-  process.once(signal, () => Promise.allSettled([...running].map((stop) => stop())).then(() => process.exit(status)));
+async function asAdmin(host, work) {
+  const client = await MongoClient.connect(`mongodb://${host}/?directConnection=true`);
+  try {
+    return await work(client.db("admin"));
+  } finally {
+    await client.close();
+  }
 }
 
-/** Starts a one-node replica set on loopback. With `auth`, the URI holds a root user's credentials. */
-export async function startMongod({ version, auth = false, args = [] } = {}) {
-  version ??= await defaultVersion();
-  const root = { customRootName: "root", customRootPwd: "root" };
-  const replicaSet = new MongoMemoryReplSet({
-    binary: { version, systemBinary: await findBinary(version) },
-    instanceOpts: [{ launchTimeout: 60_000 }],
-    replSet: {
-      count: 1,
-      ip: "127.0.0.1",
-      storageEngine: "wiredTiger",
-      args: ["--setParameter", "enableTestCommands=1", "--wiredTigerCacheSizeGB", "1", ...args],
-      auth: { enable: auth, ...root },
-    },
+async function untilMember(admin, state) {
+  const giveUpAt = Date.now() + ELECTION_MS;
+  while (!(await admin.command({ isMaster: 1 }))[state]) {
+    if (Date.now() > giveUpAt) throw new Error("the replica set did not come up");
+    await sleep(50);
+  }
+}
+
+/** Gives the members' addresses. Only the first can be the primary. */
+async function startSet(processes, name, { size = 1, args = [] }) {
+  const binary = await findBinary();
+  const starting = Array.from({ length: size }, () => processes.startMongod(binary, ["--replSet", name, ...args]));
+  const hosts = await Promise.all(starting);
+  const members = hosts.map((host, _id) => ({ _id, host, priority: _id === 0 ? 1 : 0 }));
+  const settings = size > 1 ? { heartbeatIntervalMillis: 500, electionTimeoutMillis: 5000 } : {};
+  await asAdmin(hosts[0], async (admin) => {
+    await admin.command({ replSetInitiate: { _id: name, members, settings, configsvr: args.includes("--configsvr") } });
+    await untilMember(admin, "ismaster");
   });
-  // A test runner can exit on Ctrl-C without waiting for `stop`, which would leave the data folder behind.
-  const discard = () => {
-    for (const { instanceInfo } of replicaSet.servers) {
-      instanceInfo?.instance.mongodProcess?.kill("SIGKILL");
-      if (instanceInfo?.tmpDir) rmSync(instanceInfo.tmpDir, { recursive: true, force: true, maxRetries: 3 });
-    }
-  };
-  process.once("exit", discard);
-  const starting = replicaSet.start();
-  const stop = async () => {
-    await starting.catch(() => {});
-    if (running.delete(stop)) await replicaSet.stop({ doCleanup: true });
-    process.off("exit", discard);
-  };
-  running.add(stop);
-  await starting;
-  const uri = replicaSet.getUri();
-  return { uri: auth ? uri.replace("//", "//root:root@") : uri, stop };
+  for (const host of hosts.slice(1)) await asAdmin(host, (admin) => untilMember(admin, "secondary"));
+  return hosts;
+}
+
+async function deploy(start) {
+  const processes = new ServerProcesses();
+  try {
+    return { uri: await start(processes), stop: processes.stop };
+  } catch (error) {
+    await processes.stop();
+    throw error;
+  }
+}
+
+/** A replica set, of one node by default. With `auth`, the URI holds a root user's credentials. */
+export function startMongod({ size = 1, auth = false, args = [] } = {}) {
+  return deploy(async (processes) => {
+    const keyFile = join(processes.folder, "key");
+    if (auth) writeFileSync(keyFile, randomBytes(24).toString("hex"), { mode: 0o600 });
+    const hosts = await startSet(processes, "rs", { size, args: auth ? ["--keyFile", keyFile, ...args] : args });
+    if (auth) await asAdmin(hosts[0], (admin) => admin.command({ createUser: "root", pwd: "root", roles: ["root"] }));
+    return `mongodb://${auth ? "root:root@" : ""}${hosts.join()}/?replicaSet=rs`;
+  });
+}
+
+export const SHARDS = ["first", "second"];
+
+/** A mongos, a config server and two shards. */
+export function startShardedCluster() {
+  return deploy(async (processes) => {
+    const mongos = join(dirname(await findBinary()), process.platform === "win32" ? "mongos.exe" : "mongos");
+    if (!existsSync(mongos))
+      throw new Error(
+        `A sharded cluster needs ${mongos}. Install micromamba, or set MONGOD_BINARY to a whole installation.`,
+      );
+    const [config, ...shards] = await Promise.all([
+      startSet(processes, "config", { args: ["--configsvr"] }),
+      ...SHARDS.map((name) => startSet(processes, name, { args: ["--shardsvr"] })),
+    ]);
+    const router = await processes.start(mongos, ["--configdb", `config/${config}`]);
+    await asAdmin(router, async (admin) => {
+      for (const [position, name] of SHARDS.entries())
+        await admin.command({ addShard: `${name}/${shards[position]}`, name });
+      await admin.command({ balancerStop: 1 });
+    });
+    return `mongodb://${router}/`;
+  });
 }
 
 /** The server that MONGODB_URI names, or else a new one. */
-export function useMongod(options) {
-  return process.env.MONGODB_URI ? { uri: process.env.MONGODB_URI, stop: async () => {} } : startMongod(options);
+export function useMongod() {
+  return process.env.MONGODB_URI ? { uri: process.env.MONGODB_URI, stop: async () => {} } : startMongod();
 }

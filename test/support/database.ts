@@ -10,7 +10,7 @@ export function scratchDatabase(clientOptions = {}) {
 
 /** The same on a server of the file's own, for tests that change the server: fail points, users, its log. */
 export async function privateServer(serverOptions = {}, clientOptions = {}) {
-  const { uri, stop } = await startMongod({ version: inject("version"), ...serverOptions });
+  const { uri, stop } = await startMongod(serverOptions);
   return open(uri, clientOptions, stop);
 }
 

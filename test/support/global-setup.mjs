@@ -1,7 +1,7 @@
 import { useMongod } from "../../scripts/mongod/start.mjs";
 
 export default async function setup(project) {
-  const { uri, stop } = await useMongod({ version: project.getProvidedContext().version });
+  const { uri, stop } = await useMongod();
   project.provide("uri", uri);
   return stop;
 }
