@@ -9,6 +9,8 @@ const project = (name, globalSetup = []) => ({
     // The test files further down in test/package belong to the consumer projects.
     include: [`test/${name}/*.test.ts`],
     globalSetup,
+    // Many tests use validators that are warned of.
+    execArgv: ["--no-warnings"],
     testTimeout: 120_000,
     hookTimeout: 120_000,
   },

@@ -1,10 +1,12 @@
 // Prints a Markdown table of ratios of medians. `npm run bench -- --only refused --scale 1` runs a part of it.
+
 import { availableParallelism, cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { MongoClient } from "mongodb";
 import { useMongod } from "../scripts/mongod/start.mjs";
 import { bulkBenchmarks } from "./bulk.mjs";
 import { bundleBenchmark } from "./bundle.mjs";
+import { largeDocumentBenchmarks } from "./large-documents.mjs";
 import { largeValidatorBenchmarks } from "./large-validators.mjs";
 import { localBenchmarks } from "./local.mjs";
 import { repairBenchmark } from "./repair.mjs";
@@ -20,6 +22,7 @@ const { values: flags } = parseArgs({
 const benchmarks = [
   ...writeBenchmarks,
   ...largeValidatorBenchmarks(flags.schema),
+  ...largeDocumentBenchmarks,
   ...localBenchmarks,
   bundleBenchmark,
   ...bulkBenchmarks,
@@ -39,7 +42,15 @@ try {
   for (const { title, goal, hasNoSize, run } of benchmarks) {
     for (const scale of hasNoSize ? [1] : flags.scale.map(Number)) {
       const { bare, ours, schemer, note = "" } = await run({ uri, client, db }, scale);
-      row(title, `×${scale}`, Number(bare.toPrecision(3)), ratio(ours, bare), `${goal}x`, ratio(schemer, bare), note);
+      row(
+        title,
+        `×${scale}`,
+        Number(bare.toPrecision(3)),
+        ratio(ours, bare),
+        goal ? `${goal}x` : "",
+        ratio(schemer, bare),
+        note,
+      );
     }
   }
 } finally {

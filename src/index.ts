@@ -17,7 +17,7 @@ export {
   type ValidatorOptions,
 } from "./issues/create-validator.js";
 export type { RuleChange, ValidatorDiff } from "./issues/diff-result.js";
-export type { Certainty, Explanation, Failure } from "./issues/explanation.js";
+export type { Certainty, Explanation, Failure, Written } from "./issues/explanation.js";
 export type { Issue } from "./issues/issue.js";
 export type { RepairGroup, RepairRefusal, RepairResult } from "./issues/repair-result.js";
 export { convertSchema } from "./lint/convert-schema.js";

@@ -1,5 +1,5 @@
 import type { Collection, Document, ReadPreferenceLike } from "mongodb";
-import { asSent, TYPED, withoutDbRefs } from "../bson/typed.js";
+import { asSent, asTyped, TYPED } from "../bson/typed.js";
 import type { AuditResult } from "../issues/audit-result.js";
 import { isMended, planFixes } from "../issues/fixes/plan.js";
 import { limitOf } from "../issues/limit.js";
@@ -62,7 +62,7 @@ export async function validatorFor(
 async function* inBatches(cursor: AsyncIterable<Document>, size: number): AsyncGenerator<Document[]> {
   let batch: Document[] = [];
   for await (const document of cursor) {
-    if (batch.push(withoutDbRefs(document)) < size) continue;
+    if (batch.push(asTyped(document)) < size) continue;
     yield batch;
     batch = [];
   }

@@ -1,7 +1,7 @@
 import type { AggregateOptions, Collection, Document } from "mongodb";
 import { equalityKey } from "../bson/equality.js";
 import { expressionValue } from "../bson/paths.js";
-import { TYPED, withoutDbRefs } from "../bson/typed.js";
+import { asTyped, TYPED } from "../bson/typed.js";
 import type { AuditShare } from "../issues/audit-result.js";
 import { HIDDEN, type Privacy } from "../issues/privacy/privacy.js";
 
@@ -30,7 +30,7 @@ export class Breakdown {
       { $limit: MOST_VALUES },
     ];
     for await (const { _id, count } of collection.aggregate(pipeline, { ...options, ...TYPED, allowDiskUse: true })) {
-      const share = this.#shareOf(withoutDbRefs(_id));
+      const share = this.#shareOf(asTyped(_id));
       if (share) share.total = Number(count);
     }
   }

@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { elementsOf, nameOf } from "./elements.js";
 import { setField } from "./fields.js";
-import { DEPRECATED_TYPE, TYPE_NUMBERS } from "./type.js";
+import { DEPRECATED_TYPE, isDocument, TYPE_NUMBERS } from "./type.js";
 
 /** A value of a type that the bson package reads as another. It is sent as that other type. */
 export class Deprecated {
@@ -22,16 +22,20 @@ export class Deprecated {
   }
 }
 
-/** Gives back their type to the deprecated values in a document that was read from these bytes. */
-export function restoreDeprecated(document: Document, bytes: Buffer, offset = 0): void {
+/** Gives back their type to the DBPointers in a document that was read from these bytes. */
+export function restorePointers(document: Document, bytes: Buffer, offset = 0): void {
   for (const [index, element] of elementsOf(bytes, offset).entries()) {
     const { type, valueStart } = element;
     const isContainer = type === TYPE_NUMBERS.object || type === TYPE_NUMBERS.array;
-    if (!isContainer && type !== TYPE_NUMBERS.undefined && type !== TYPE_NUMBERS.dbPointer) continue;
+    if (!isContainer && type !== TYPE_NUMBERS.dbPointer) continue;
     const name = Array.isArray(document) ? String(index) : nameOf(bytes, element);
     const value = (document as Document)[name];
-    if (!isContainer)
-      setField(document, name, new Deprecated(type === TYPE_NUMBERS.undefined ? "undefined" : "dbPointer", value));
-    else if (typeof value === "object" && value !== null) restoreDeprecated(value, bytes, valueStart);
+    if (!isContainer) setField(document, name, new Deprecated("dbPointer", value));
+    else if (typeof value === "object" && value !== null) restorePointers(value, bytes, valueStart);
   }
+}
+
+export function holdsDeprecated(value: unknown): boolean {
+  if (value instanceof Deprecated) return true;
+  return (Array.isArray(value) || isDocument(value)) && Object.values(value).some(holdsDeprecated);
 }

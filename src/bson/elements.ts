@@ -1,6 +1,6 @@
 import { TYPE_NUMBERS } from "./type.js";
 
-const FIXED_SIZES: Readonly<Record<number, number>> = {
+export const FIXED_SIZES: Readonly<Record<number, number>> = {
   1: 8,
   6: 0,
   7: 12,

@@ -36,3 +36,15 @@ export function identityKey(value: unknown): string {
   const bytes = serialize({ "": value }, { ignoreUndefined: false });
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("base64");
 }
+
+/** Whether two typed values have the same BSON. Parts that they share, as before and after an update, are not read. */
+export function isIdentical(left: unknown, right: unknown): boolean {
+  if (Object.is(left, right)) return true;
+  const type = typeOf(left);
+  if (left === undefined || right === undefined || type !== typeOf(right)) return false;
+  if (type !== "object" && type !== "array") return identityKey(left) === identityKey(right);
+  const [names, others] = [Object.keys(left as Document), Object.keys(right as Document)];
+  const isSameField = (name: string, position: number) =>
+    name === others[position] && isIdentical((left as Document)[name], (right as Document)[name]);
+  return names.length === others.length && names.every(isSameField);
+}

@@ -1,4 +1,5 @@
 import { BSON, type BSONSerializeOptions, type Document } from "mongodb";
+import { Deprecated, restorePointers } from "./deprecated.js";
 import { mapFields, setField } from "./fields.js";
 import { isDocument, tagOf, typeOf } from "./type.js";
 import { isForeign, serialize } from "./versions.js";
@@ -38,27 +39,34 @@ export function valueAsSent(value: unknown, options?: SendOptions): unknown {
   return asSent({ value }, options).value;
 }
 
-export function fromBytes(bytes: Uint8Array): Document {
-  const document = BSON.deserialize(bytes, TYPED);
-  const mayHoldReference = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).includes("$ref\0");
-  return mayHoldReference ? withoutDbRefs(document) : document;
+export function fromBytes(raw: Uint8Array): Document {
+  const read = BSON.deserialize(raw, TYPED);
+  const document = asTyped(read);
+  // What was read as a DBRef may have been a DBPointer.
+  if (document !== read) restorePointers(document, Buffer.from(raw.buffer, raw.byteOffset, raw.length));
+  return document;
 }
 
 /**
- * Makes a freshly read value typed, in place: a DBRef becomes the ordinary document that it is on the server, and a
- * value from another version of bson becomes one of ours.
+ * A value that was read with the options above, made typed: a DBRef becomes the ordinary document that it is on the
+ * server, and a value from another version of bson becomes one of ours. What has to change is copied.
  */
-export function withoutDbRefs<T>(value: T): T {
+export function asTyped<T>(value: T): T {
+  if (value === undefined) return new Deprecated("undefined") as T;
+  if (typeof value !== "object" || value === null) return value;
   if (isForeign(value)) return valueAsSent(value) as T;
-  if (!isDocument(value) && !Array.isArray(value)) return value;
+  if (!Array.isArray(value) && !isDocument(value)) return value;
   let container = value as Document;
   if (tagOf(container) === "DBRef") {
     const { collection, oid, db, fields } = container;
     container = { $ref: collection, $id: oid, ...(db == null ? {} : { $db: db }), ...fields };
   }
-  for (const name of Object.keys(container)) {
+  for (const name of Array.isArray(container) ? container.keys() : Object.keys(container)) {
     const child: unknown = container[name];
-    if (typeof child === "object" && child !== null) setField(container, name, withoutDbRefs(child));
+    const typed = asTyped(child);
+    if (Object.is(typed, child)) continue;
+    if (container === value) container = Array.isArray(value) ? [...value] : { ...value };
+    setField(container, String(name), typed);
   }
   return container as T;
 }

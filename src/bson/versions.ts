@@ -1,9 +1,9 @@
-import { BSON, type Document, MinKey } from "mongodb";
+import { BSON, type Document, MinKey, ObjectId } from "mongodb";
 import { mapFields } from "./fields.js";
 import { BSON_VERSION, isDocument, tagOf } from "./type.js";
 
 // A handle can come from a driver of another major version, such as the one inside Mongoose. Each bson package refuses
-// values that bear another version, although those of 6 and 7 are alike in all that a serializer reads.
+// values that bear another version, although those of 5 to 7 are alike in nearly all that a serializer reads.
 
 const BSON_7_TAG = Symbol.for("@@mdb.bson.type");
 
@@ -24,6 +24,8 @@ export function inVersion(given: unknown, version: unknown): unknown {
   if (value instanceof Map) return new Map([...value].map(([name, child]) => [name, convert(child)]));
   if (tagOf(value) === "DBRef") return convert((value as Document).toJSON());
   if (tagOf(value) === undefined) return isDocument(value) ? mapFields(value, convert) : value;
+  // Before bson 6.4, an ObjectId lacks the method by which later releases serialize it.
+  if (tagOf(value) === "ObjectId" && version === OWN_VERSION) return new ObjectId((value as ObjectId).toHexString());
   if (versionOf(value) === version) return value;
   return Object.create(value, { [BSON_VERSION]: { value: version }, [BSON_7_TAG]: { value: tagOf(value) } });
 }
@@ -32,7 +34,7 @@ export function serialize(document: Document, options: BSON.SerializeOptions): U
   try {
     return BSON.serialize(document, options);
   } catch (error) {
-    if ((error as Error).name !== "BSONVersionError") throw error;
+    if (!["BSONVersionError", "TypeError"].includes((error as Error).name)) throw error;
     return BSON.serialize(inVersion(document, OWN_VERSION) as Document, options);
   }
 }

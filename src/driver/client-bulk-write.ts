@@ -24,12 +24,12 @@ export function clientBulkWriteCall(
     bsonOptions: { ignoreUndefined: true },
     options: { ...options, ignoreUndefined: undefined, serializeFunctions: undefined },
     size: models?.length,
+    sent: models,
     isSortedByKind: false,
+    writeAt,
     refusals: (reported) =>
-      reported.map(({ index, errInfo }) =>
-        index === undefined
-          ? { errInfo }
-          : { index, errInfo, target: targetAt(index), write: refusable(writeAt(index)) },
+      reported.map((one) =>
+        one.index === undefined ? one : { ...one, target: targetAt(one.index), write: refusable(writeAt(one.index)) },
       ),
     accepted(result) {
       // The count covers all collections, so it says nothing about one of several.

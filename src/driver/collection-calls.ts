@@ -6,7 +6,7 @@ import { hasBlankWriteErrors, type Reported } from "./refusals.js";
 import type { Call } from "./watch.js";
 import { bulkOperationWrite, deleteWrite, sentWrite, targetOf, updateWrite } from "./write-model.js";
 
-type Description = Pick<Call, "options" | "size" | "sent" | "refusals" | "accepted">;
+type Description = Pick<Call, "options" | "size" | "sent" | "writeAt" | "refusals" | "accepted">;
 type Describe = (collection: Collection, args: Document[]) => Description;
 
 const insert = (document: Document | undefined): Write => ({ kind: "insert", document: document as Document });
@@ -19,7 +19,7 @@ function single(
 ): Description {
   return {
     options,
-    refusals: (reported) => reported.map(({ errInfo }) => ({ target: targetOf(collection), write: write(), errInfo })),
+    refusals: (reported) => reported.map((one) => ({ ...one, target: targetOf(collection), write: write() })),
     accepted(result) {
       const change = changed(result);
       return change ? [[targetOf(collection), [{ write: write(), ...change }]]] : [];
@@ -77,7 +77,7 @@ const findAndRemove: Describe = (collection, [filter, options]) => ({
 
 function batchRefusals(collection: Collection, reported: Reported[], toWrite: (op: Document) => Write): Refusal[] {
   const target = targetOf(collection);
-  return reported.map(({ index, errInfo, op }) => ({ index, errInfo, target, write: op && toWrite(op) }));
+  return reported.map(({ op, ...one }) => ({ ...one, target, write: op && toWrite(op) }));
 }
 
 function batchAccepted(
@@ -101,6 +101,7 @@ const insertMany: Describe = (collection, [documents, options]) => ({
   options,
   size: documents?.length,
   sent: documents as Document[],
+  writeAt: (index) => insert(documents?.[index]),
   refusals(reported, error) {
     if (!hasBlankWriteErrors(error)) return batchRefusals(collection, reported, insert);
     const target = targetOf(collection);
@@ -120,6 +121,7 @@ const bulkWrite: Describe = (collection, [operations, options]) => ({
   options,
   size: operations?.length,
   sent: operations as Document[],
+  writeAt: (index) => operations?.[index] && bulkOperationWrite(operations[index], options?.let),
   refusals: (reported) => batchRefusals(collection, reported, (op) => sentWrite(op, options?.let)),
   accepted: (result) =>
     batchAccepted(
@@ -157,11 +159,22 @@ export const COLLECTION_WRITES: ReadonlyMap<string, Describe> = new Map<string, 
 export function collectionCall(
   operation: string,
   collection: Collection,
-  { options, size, sent, refusals, accepted }: Description,
+  { options, size, sent, writeAt, refusals, accepted }: Description,
 ): Call {
   const { bsonOptions } = collection;
   const isSortedByKind = options?.ordered === false;
-  return { operation, db: dbOf(collection), bsonOptions, options, size, sent, isSortedByKind, refusals, accepted };
+  return {
+    operation,
+    db: dbOf(collection),
+    bsonOptions,
+    options,
+    size,
+    sent,
+    isSortedByKind,
+    writeAt,
+    refusals,
+    accepted,
+  };
 }
 
 const DELETE_BATCH = 3;
@@ -177,18 +190,22 @@ export function builderCall(
   const toDelete = (op: Document) => deleteWrite(op.q, { ...op, let: options.let }, op.limit === 0);
   // The builder lets go of some of its batches as it runs.
   const { batches } = builder;
+  let described: (Write | Delete)[] | undefined;
+  const writes = () => {
+    if (described) return described;
+    described = [];
+    for (const { operations, originalIndexes, batchType } of batches) {
+      const describe = batchType === DELETE_BATCH ? toDelete : toWrite;
+      for (const [position, op] of operations.entries()) described[originalIndexes[position] as number] = describe(op);
+    }
+    return described;
+  };
   const call = collectionCall(operation, collection, {
     options,
     size: builder.length,
+    writeAt: (index) => writes()[index],
     refusals: (reported) => batchRefusals(collection, reported, toWrite),
-    accepted(result) {
-      const writes: (Write | Delete)[] = [];
-      for (const { operations, originalIndexes, batchType } of batches) {
-        const describe = batchType === DELETE_BATCH ? toDelete : toWrite;
-        for (const [position, op] of operations.entries()) writes[originalIndexes[position] as number] = describe(op);
-      }
-      return batchAccepted(collection, writes, result, options);
-    },
+    accepted: (result) => batchAccepted(collection, writes(), result, options),
   });
   return { ...call, bsonOptions: builder.bsonOptions };
 }

@@ -4,9 +4,9 @@ import { explainCall } from "../explain/explain-call.js";
 import { type ExplainOptions, settingsOf } from "../explain/options.js";
 import { preview } from "../explain/preview.js";
 import type { Refusal, UpdateWrite, Write } from "../explain/write.js";
-import type { Explanation } from "../issues/explanation.js";
+import { addRemarks, type Explanation } from "../issues/explanation.js";
 import { warnOfUnknownOptions } from "../schema/option-warnings.js";
-import { innerCollection } from "../server/driver-internals.js";
+import { clientOf, innerCollection, isSharded } from "../server/driver-internals.js";
 import type { AnyCollection } from "../server/handles.js";
 import { mergeOptions, WRAPPER_OPTIONS } from "./options.js";
 import { isCollection, unwrap } from "./proxy.js";
@@ -70,7 +70,7 @@ export async function explainError(
   const given: Write | undefined =
     options.document && reported.length === 1 ? { kind: "insert", document: options.document } : undefined;
   const refusals = reported.map(
-    ({ index, errInfo, op }): Refusal => ({ index, errInfo, target, write: isDocument(op) ? sentWrite(op) : given }),
+    ({ op, ...one }): Refusal => ({ ...one, target, write: isDocument(op) ? sentWrite(op) : given }),
   );
   const operation = isValidationError(error)
     ? error.explanation.operation
@@ -78,7 +78,15 @@ export async function explainError(
       ? "write"
       : "bulkWrite";
   const sendOptions = sendOptionsOf(collection?.bsonOptions ?? {}, undefined);
-  return explainCall({ operation, refusals, sendOptions, inTransaction: false }, settings);
+  const sharded = target && isSharded(clientOf(target.db));
+  const call = { operation, refusals, sendOptions, inTransaction: false, isSharded: sharded };
+  // An error does not tell all that its call did, nor whether a transaction has taken that back.
+  const explanation = await explainCall(call, settings);
+  const isOneDocument = given !== undefined && reported[0]?.index === undefined;
+  explanation.written = isOneDocument ? "none" : "maybe";
+  if (isValidationError(error)) explanation.written = error.explanation.written;
+  addRemarks(explanation, { aftermath: undefined });
+  return explanation;
 }
 
 /** The driver takes operators or a pipeline as an update, and neither as a replacement. */

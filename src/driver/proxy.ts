@@ -1,6 +1,6 @@
 import type { Collection, Document } from "mongodb";
 import { warnOnce } from "../schema/option-warnings.js";
-import { isMongooseClient } from "../server/driver-internals.js";
+import { isMongooseClient, isOfOldDriver } from "../server/driver-internals.js";
 import type { AnyClient, AnyCollection, AnyDb } from "../server/handles.js";
 import {
   CLIENT_INTERCEPTORS,
@@ -10,6 +10,7 @@ import {
   type Interceptors,
 } from "./interceptors.js";
 import { mergeOptions, type WrapperOptions, type Wrapping, wrappingOf } from "./options.js";
+import { forgetEndedTransactions } from "./transaction-memory.js";
 
 type Method = (this: unknown, ...args: unknown[]) => unknown;
 
@@ -40,6 +41,7 @@ function standInFor(method: Method, name: string | symbol): Method {
   standIn = function (...args) {
     const trap = trapOf(this);
     if (!trap) return method.apply(this, args);
+    forgetEndedTransactions();
     const { handle, wrapping } = trap;
     const intercept = trap.interceptors.get(name) as Interceptor<object> | undefined;
     const send = <Result>(own: unknown[]) => method.apply(handle, own) as Result;
@@ -127,6 +129,10 @@ export function explainValidation<Handle extends AnyClient | AnyDb | AnyCollecti
 /** Wraps a handle that may be wrapped already. */
 export function wrapAgain<Handle extends object>(handle: Handle, options: WrapperOptions): Handle {
   const own = wrappingOf(options);
+  if (isOfOldDriver(handle)) {
+    warnOnce("this MongoDB driver is older than 5.0, so its calls are left alone and nothing is explained");
+    return handle;
+  }
   if (!trapOf(handle)) return wrap(handle, own);
   const [bare, earlier] = unwrap(handle);
   return wrap(bare, wrappingOf(mergeOptions(earlier, options)));

@@ -1,5 +1,6 @@
 import type { Document } from "mongodb";
 import { HIDDEN } from "../issues/privacy/privacy.js";
+import { SERVER_TEXT } from "../render/text.js";
 import { addedText } from "./validation-error.js";
 
 /** The fields of a driver's error that hold nothing of a document. */
@@ -38,7 +39,11 @@ export function safeMessage(error: Error): string {
   const { name, message } = error;
   if (CLIENTS_OWN.test(name)) return message;
   const ours = addedText(error);
-  return withoutValues(message.slice(0, message.length - ours.length)) + ours;
+  const theirs = message.slice(0, message.length - ours.length);
+  const kept = withoutValues(theirs);
+  // mongos puts these words last, behind text that has to be cut.
+  const isCutAway = theirs.includes(SERVER_TEXT) && !(kept + ours).includes(SERVER_TEXT);
+  return (isCutAway ? `${kept} ${SERVER_TEXT}` : kept) + ours;
 }
 
 /** The stack under another message. Where the old one cannot be found in it, only its frames are kept. */

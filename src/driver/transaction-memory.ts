@@ -1,7 +1,7 @@
 import { Copier } from "../bson/detached.js";
 import type { SendOptions } from "../bson/typed.js";
 import { type AcceptedWrite, type EarlierCalls, type MadeWrite, namespaceOf, type Target } from "../explain/write.js";
-import { type DriverTransaction, whenOver } from "../server/driver-internals.js";
+import type { DriverTransaction } from "../server/driver-internals.js";
 
 const MOST_WRITES = 1000;
 const MOST_BYTES = 4 * 1024 * 1024;
@@ -30,18 +30,32 @@ class TransactionMemory implements EarlierCalls {
 
 const memories = new WeakMap<DriverTransaction, TransactionMemory>();
 
+const remembered = new Set<WeakRef<DriverTransaction>>();
+
 /** One memory for each transaction, whichever wrapped handles write in it. */
 export function memoryOf(transaction: DriverTransaction): TransactionMemory {
   let memory = memories.get(transaction);
   if (!memory) {
     memory = new TransactionMemory();
     memories.set(transaction, memory);
-    forgetAtEnd(transaction);
+    remembered.add(new WeakRef(transaction));
   }
   return memory;
 }
 
-/** Apart from `memoryOf`, so that the listener, which lives as long as the session, cannot hold the memory. */
-function forgetAtEnd(transaction: DriverTransaction): void {
-  whenOver(transaction, () => memories.delete(transaction));
+/**
+ * No event tells of a commit or an abort, so each call on a wrapped handle looks for them. It stops at the first
+ * transaction that is still open, which goes to the back.
+ */
+export function forgetEndedTransactions(): void {
+  if (remembered.size === 0) return;
+  for (const reference of remembered) {
+    const transaction = reference.deref();
+    remembered.delete(reference);
+    if (transaction?.isActive) {
+      remembered.add(reference);
+      return;
+    }
+    if (transaction) memories.delete(transaction);
+  }
 }

@@ -1,16 +1,16 @@
 import type { BSONSerializeOptions, Db, Document } from "mongodb";
 import { explainAccepted } from "../explain/accepted.js";
-import { aftermathOf } from "../explain/aftermath.js";
 import { explainAtOnce } from "../explain/at-once.js";
 import { explainCall } from "../explain/explain-call.js";
-import type { AcceptedWrite, CallContext, EarlierCalls, Refusal, Target } from "../explain/write.js";
-import { addRemarks, type Explanation } from "../issues/explanation.js";
+import type { AcceptedWrite, CallContext, Delete, EarlierCalls, Refusal, Target, Write } from "../explain/write.js";
+import type { Explanation } from "../issues/explanation.js";
 import { log, logRecord } from "../render/log-record.js";
 import { headline } from "../render/text.js";
-import { clientOf, lastClusterTime, transactionOf } from "../server/driver-internals.js";
+import { clientOf, isSharded, lastClusterTime, transactionOf } from "../server/driver-internals.js";
 import { withNeighbours } from "./batch-order.js";
+import { batchOutcome } from "./batch-outcome.js";
 import { quietly, type WrapperOptions, type Wrapping } from "./options.js";
-import { failedIndexes, type Reported, reportedBy } from "./refusals.js";
+import { type Reported, reportedBy } from "./refusals.js";
 import { scrubError } from "./safe-error.js";
 import { memoryOf } from "./transaction-memory.js";
 import { attachExplanation, isValidationError, type ValidationError } from "./validation-error.js";
@@ -28,13 +28,15 @@ export interface Call {
   readonly size?: number;
   /** The array that `insertMany` or `bulkWrite` was given. */
   readonly sent?: readonly Document[];
+  /** The write at a position of a batch. */
+  readonly writeAt?: (index: number) => Write | Delete | undefined;
   refusals(reported: Reported[], error: unknown): Refusal[];
   /** The writes that a result shows to have changed something, in the order in which they were made. */
   accepted?(result: Document | null): [Target, AcceptedWrite[]][];
 }
 
-/** The key, in a call's options, of a `LargerBatch`. */
-export const LARGER_BATCH = Symbol("mongo-why");
+/** The key, in a call's options, of a `CallersBatch`. */
+export const CALLERS_BATCH = Symbol("mongo-why");
 
 export interface HeldRefusal {
   readonly sent: readonly Document[];
@@ -44,9 +46,8 @@ export interface HeldRefusal {
   finish(): void;
 }
 
-/** A batch of which a library may send only a part. Each `index` is then to be put right before anyone sees it. */
-export interface LargerBatch {
-  readonly size: number;
+/** A batch that a library may send in part, or in another order. Each `index` is to be put right before anyone sees it. */
+export interface CallersBatch {
   hold(refusal: HeldRefusal): void;
 }
 
@@ -63,21 +64,12 @@ async function explainFailure(wrapping: Wrapping, call: Call, callContext: CallC
   const found = call.refusals(reportedBy(error), error);
   if (found.length === 0) return;
   const refusals = withNeighbours(found, call, error as Document, callContext.sendOptions);
-  const refused = { ...callContext, operation: call.operation, refusals };
+  const refused = { ...callContext, operation: call.operation, refusals, batch: batchOutcome(call, error as Document) };
   const explanation = explainAtOnce(refused, wrapping.settings) ?? (await explainCall(refused, wrapping.settings));
   if (explanation.failures.length + explanation.omitted === 0) return;
-  const { size, options } = call;
-  const batch =
-    size === undefined
-      ? undefined
-      : { size, isOrdered: options?.ordered !== false, failed: failedIndexes(error as Document).size };
-  // With `raw: true`, the driver loses which of a batch's writes failed.
-  const aftermath = aftermathOf(refused, found[0]?.suspected ? undefined : batch);
-  if (aftermath) addRemarks(explanation, { aftermath });
   const finish = () => report(wrapping.options, explanation, error);
-  const whole: LargerBatch | undefined = (options as Record<symbol, LargerBatch> | undefined)?.[LARGER_BATCH];
-  if (whole && call.sent && call.sent.length < whole.size)
-    whole.hold({ sent: call.sent, error: error as Document, explanation, finish });
+  const callers = (call.options as Record<symbol, CallersBatch> | undefined)?.[CALLERS_BATCH];
+  if (callers && call.sent) callers.hold({ sent: call.sent, error: error as Document, explanation, finish });
   else finish();
 }
 
@@ -112,6 +104,7 @@ export function watch<Result>(wrapping: Wrapping, call: Call, send: () => Promis
   const sendOptions = () => sendOptionsOf(call.bsonOptions, call.options);
   const callContext = (): CallContext => ({
     inTransaction,
+    isSharded: call.db && isSharded(clientOf(call.db)),
     earlierCalls,
     startedAt,
     answeredAt: clusterTime(call),

@@ -23,8 +23,11 @@ async function findInvalid(
   settings: Settings,
 ): Promise<Found | undefined> {
   const found: Found = { failures: [], omitted: 0 };
+  const { db, collectionName } = context.reader;
+  const target = { db, collectionName };
   const add = (diagnosis: Diagnosis, index: number | undefined) => {
-    if (found.failures.length < settings.maxFailures) found.failures.push(toFailure(diagnosis, { index }, settings));
+    if (found.failures.length < settings.maxFailures)
+      found.failures.push(toFailure(diagnosis, { index, target }, settings));
     else found.omitted++;
   };
   for (const [position, checked] of (await checkRebuilt(inserts, context)).entries()) {
@@ -67,7 +70,10 @@ export async function explainAccepted(
       { ...callContext, reader, rules, maxIssues: settings.maxIssues },
       settings,
     );
-    return found && withHeading({ namespace: namespaceOf(target), operation, ...found }, rules.validator.$jsonSchema);
+    // A transaction may still be aborted.
+    const written = callContext.inTransaction ? "maybe" : "some";
+    const { $jsonSchema } = rules.validator;
+    return found && withHeading({ namespace: namespaceOf(target), operation, ...found, written }, $jsonSchema);
   };
 
   const rules = await (recent ?? freshRules(reader));

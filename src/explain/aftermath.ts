@@ -1,47 +1,76 @@
 import type { Document } from "mongodb";
+import type { Written } from "../issues/explanation.js";
 import { count } from "../issues/wording/phrases.js";
+import { isSameClusterTime } from "../server/oplog.js";
 import { changeKind } from "../update/update.js";
-import type { RefusedCall, UpdateWrite } from "./write.js";
+import type { Batch, Delete, PipelineWrite, RefusedCall, UpdateWrite, Write } from "./write.js";
 
-export interface Batch {
-  readonly size: number;
-  readonly isOrdered: boolean;
-  /** The writes that failed, for whatever reason. */
-  readonly failed: number;
+/** What a refused call has written all the same. */
+export interface Aftermath {
+  readonly written: Written;
+  /** The message's last line. A write of one document needs none. */
+  readonly remark?: string;
 }
 
-function halfApplied(write: UpdateWrite): string {
-  const isPipeline = changeKind(write) === "pipeline";
+const NOTHING = "nothing was written";
+
+const isMerge = (write: PipelineWrite) => write.pipeline.at(-1)?.$merge !== undefined;
+
+function retryWarning(write: UpdateWrite): string {
   const adding = ["$inc", "$mul", "$push", "$pop", "$bit"].filter((operator) => operator in (write.change as Document));
-  const again = isPipeline ? "its pipeline" : adding.join(" and ");
-  const kept = "updateMany keeps what it changed before that document, and the server does not say what that was";
-  return again ? `${kept}: a retry applies ${again} to those twice. In a transaction it is all or nothing` : kept;
+  const again = changeKind(write) === "pipeline" ? "its pipeline" : adding.join(" and ");
+  return again ? `: a retry applies ${again} to those twice. In a transaction it is all or nothing` : "";
 }
 
-function ofBatch({ size, isOrdered, failed }: Batch, stoppedAt: number): string | undefined {
+/** How a write that failed may have changed documents all the same. `undefined` where it cannot have. */
+function partlyDone(write: Write | Delete | PipelineWrite | undefined, call: RefusedCall, mayHitTwins: boolean) {
+  if (!write) return "a write that failed may have changed documents";
+  if (write.kind === "insert") return undefined;
+  if (write.kind === "pipeline")
+    return isMerge(write)
+      ? "$merge keeps what it wrote, which may include documents that come after that one"
+      : undefined;
+  if (write.kind === "delete") return write.multi ? "a deleteMany that failed keeps what it deleted" : undefined;
+  if (write.multi) {
+    const kept = call.isSharded ? "before that document, and on other shards" : "before that document";
+    return `updateMany keeps what it changed ${kept}, and the server does not say what that was${retryWarning(write)}`;
+  }
+  // Without the shard key, mongos can send an update by `_id` to every shard.
+  if (mayHitTwins && "_id" in write.filter) return "another shard may have updated a document with the same _id";
+  return undefined;
+}
+
+/** How far a batch of several writes got. */
+function progressOf({ size, isOrdered, failed, stoppedAt, wasCutOff }: Batch): string | undefined {
   const were = (number: number) => (number === 1 ? "was" : "were");
-  if (size <= 1) return undefined;
+  if (wasCutOff) return "the batch was cut off, and it is not known how far it got";
+  if (size <= 1 || stoppedAt === undefined) return undefined;
   if (!isOrdered) {
-    const done = size - failed;
-    return done === 0
-      ? "nothing was written"
-      : `the other ${count(done, "write")} of ${size} ${were(done)} carried out`;
+    const done = size - failed.length;
+    return done === 0 ? undefined : `the other ${count(done, "write")} of ${size} ${were(done)} carried out`;
   }
   const later = size - stoppedAt - 1;
-  const before =
-    stoppedAt === 0
-      ? "nothing was written before it"
-      : `${count(stoppedAt, "write")} before it ${were(stoppedAt)} carried out`;
-  return `the batch stopped there: ${before}${later > 0 ? `, and ${later} after it ${were(later)} not tried` : ""}`;
+  const parts: string[] = [];
+  if (stoppedAt > 0) parts.push(`${count(stoppedAt, "write")} before it ${were(stoppedAt)} carried out`);
+  if (later > 0) parts.push(`${later} after it ${were(later)} not tried`);
+  return `the batch stopped there: ${parts.join(", and ")}`;
 }
 
-/** What a refused call has written all the same, where that is not plain. */
-export function aftermathOf({ refusals, inTransaction }: RefusedCall, batch: Batch | undefined): string | undefined {
-  if (inTransaction) return "the transaction is aborted, so none of its writes is kept";
-  const { write: first, index } = refusals[0] ?? {};
-  if (first?.kind === "pipeline")
-    return first.pipeline.at(-1)?.$merge ? "$merge keeps what it wrote before" : "$out has left its target as it was";
-  const multi = refusals.map(({ write }) => write).find((write) => write?.kind === "update" && write.multi);
-  const parts = [batch && index !== undefined && ofBatch(batch, index), multi && halfApplied(multi as UpdateWrite)];
-  return parts.filter(Boolean).join("; ") || undefined;
+/** `mayHitTwins`: the `_id` of a refused update is not known to be the only one in a sharded collection. */
+export function aftermathOf(call: RefusedCall, mayHitTwins: boolean): Aftermath {
+  const { batch } = call;
+  if (call.inTransaction)
+    return { written: "none", remark: "the transaction is aborted, so none of its writes is kept" };
+  const failed = batch?.failed ?? call.refusals.map(({ write }) => write);
+  const isQuiet = isSameClusterTime(call.startedAt?.clusterTime, call.answeredAt);
+  const doubts = isQuiet ? [] : failed.flatMap((write) => partlyDone(write, call, mayHitTwins) ?? []);
+  const remarks = [batch && progressOf(batch), ...[...new Set(doubts)].slice(0, 2)].filter(Boolean);
+  if (batch && batch.changed > 0) return { written: "some", remark: remarks.join("; ") || undefined };
+  if (doubts.length > 0 || batch?.wasCutOff) return { written: "maybe", remark: remarks.join("; ") };
+
+  const [first] = failed;
+  if (first?.kind === "pipeline" && !isMerge(first))
+    return { written: "none", remark: "$out has left its target as it was" };
+  const isSingle = (batch?.size ?? 1) <= 1 && first?.kind !== "pipeline" && !(first?.kind === "update" && first.multi);
+  return { written: "none", remark: isSingle ? undefined : [...remarks, NOTHING].join("; ") };
 }

@@ -6,7 +6,7 @@ import { rememberedRules } from "../server/rules-cache.js";
 import { agreement } from "./agreement.js";
 import { toFailure } from "./diagnosis.js";
 import { readErrInfo } from "./err-info.js";
-import { withHeading } from "./explain-call.js";
+import { withAftermath, withHeading } from "./explain-call.js";
 import type { Settings } from "./options.js";
 import { rebuildInsert } from "./rebuild.js";
 import { namespaceOf, type RefusedCall } from "./write.js";
@@ -63,7 +63,8 @@ export function explainAtOnce(call: RefusedCall, settings: Settings): Explanatio
       facts: factsOf({ write, document, violations }, "certain"),
     } as const;
     const failures = [toFailure(diagnosis, refusal, settings)];
-    return withHeading({ namespace, operation: call.operation, failures, omitted: 0 }, validator.$jsonSchema);
+    const explanation: Explanation = { namespace, operation: call.operation, failures, omitted: 0, written: "maybe" };
+    return withHeading(withAftermath(explanation, call, call.isSharded === true), validator.$jsonSchema);
   } catch {
     // The explainer meets the same obstacle, and says what it was.
     return undefined;

@@ -10,7 +10,7 @@ import type { WriteFacts } from "../issues/write-facts.js";
 import { isQueryRule, type Violation } from "../rules/violation.js";
 import type { ServerReport } from "./err-info.js";
 import type { Settings } from "./options.js";
-import type { Refusal } from "./write.js";
+import { namespaceOf, type Refusal } from "./write.js";
 
 /** What is believed about one refused document, before it is put into words. */
 export interface Diagnosis {
@@ -94,7 +94,7 @@ function defineDocument(failure: Failure, checked: Document): void {
 
 export function toFailure(
   diagnosis: Diagnosis,
-  { index, errInfo }: Refusal,
+  { index, errInfo, target }: Refusal,
   { privacy, maxIssues, audience }: Settings,
 ): Failure {
   const { violations, certainty, validator, facts, documentId, document } = diagnosis;
@@ -107,7 +107,7 @@ export function toFailure(
     audience,
   });
   const showsId = documentId !== undefined && privacy.showsId(documentId);
-  const failure = {} as Failure;
+  const failure = { namespace: namespaceOf(target) } as Failure;
   if (index !== undefined) failure.index = index;
   if (showsId) failure.documentId = privacy.mask(documentId, ["_id"]);
   failure.issues = issues;

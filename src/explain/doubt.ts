@@ -1,5 +1,5 @@
 import { equalityKey } from "../bson/equality.js";
-import { isQuietSince, writtenSince } from "../server/written-since.js";
+import { isQuietSince, writtenSince } from "../server/oplog.js";
 import type { CollectionContext } from "./rebuild.js";
 import { isWrittenLater } from "./replay.js";
 import type { Refusal } from "./write.js";

@@ -2,6 +2,7 @@ import type { Document } from "mongodb";
 import { addRemarks, type Explanation, type Failure } from "../issues/explanation.js";
 import { Deadline } from "../server/deadline.js";
 import { Reader } from "../server/reader.js";
+import { aftermathOf } from "./aftermath.js";
 import { toFailure } from "./diagnosis.js";
 import { textOf } from "./err-info-schema.js";
 import { lookAhead } from "./half-applied.js";
@@ -22,6 +23,13 @@ export function withHeading(explanation: Explanation, schema: Document | undefin
   return explanation;
 }
 
+export function withAftermath(explanation: Explanation, call: RefusedCall, mayHitTwins: boolean): Explanation {
+  const { written, remark } = aftermathOf(call, mayHitTwins);
+  explanation.written = written;
+  if (remark) addRemarks(explanation, { aftermath: remark });
+  return explanation;
+}
+
 /** The refusals in one collection. Only `client.bulkWrite` has several. */
 interface Group {
   readonly pending: PendingRefusal[];
@@ -38,7 +46,7 @@ async function predict(
 ) {
   const context = explainer?.context;
   for (const one of pending) {
-    const { write, index, errInfo } = one.refusal;
+    const { write, index, errInfo, target } = one.refusal;
     const stopperId = errInfo?.failingDocumentId ?? one.failure?.documentId;
     if (!context || write?.kind !== "update" || !write.multi || stopperId === undefined) continue;
     const failures: Failure[] = [];
@@ -53,7 +61,7 @@ async function predict(
           "predicted",
           "the update stopped before it got to this document",
         );
-        if (takeRoom()) failures.push(toFailure(diagnosis, { index }, settings));
+        if (takeRoom()) failures.push(toFailure(diagnosis, { index, target }, settings));
       }
       one.lookAheadGap = undefined;
     } catch (error) {
@@ -110,6 +118,16 @@ export async function explainCall(call: RefusedCall, settings: Settings): Promis
   const namespace = [...new Set(call.refusals.map(({ target }) => target))].map(namespaceOf);
   const [first] = groups.values();
   const schema = first?.explainer?.context?.rules.validator.$jsonSchema ?? kept[0]?.errInfo?.details;
-  const explanation = { namespace: [...new Set(namespace)].join(", "), operation: call.operation, failures, omitted };
+  const explanation: Explanation = {
+    namespace: [...new Set(namespace)].join(", "),
+    operation: call.operation,
+    failures,
+    omitted,
+    written: "maybe",
+  };
+  const lookedAtAll = kept.length === (call.batch?.failed.length ?? call.refusals.length);
+  const mayHaveTwins = ([{ refusal, hasTwins }]: [PendingRefusal, Group]) =>
+    refusal.write?.kind === "update" && hasTwins !== false;
+  withAftermath(explanation, call, call.isSharded === true && (!lookedAtAll || pending.some(mayHaveTwins)));
   return withHeading(explanation, groups.size === 1 ? schema : undefined);
 }

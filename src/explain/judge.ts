@@ -1,3 +1,4 @@
+import { stepsOf, withBranches } from "../rules/violation.js";
 import { agreement } from "./agreement.js";
 import { isBacked } from "./backing.js";
 import { clockObstacle } from "./clock-rules.js";
@@ -7,6 +8,7 @@ import type { Settings } from "./options.js";
 import type { PendingRefusal } from "./pending-refusal.js";
 import { type CheckedDocument, type CollectionContext, diagnosisOf, rulesOf } from "./rebuild.js";
 import { hasSnapshots } from "./replay.js";
+import { factsOf } from "./write-facts.js";
 
 /** Whether the rebuilt document would be refused as the real one was. If not, the pending refusal learns why. */
 function fits(
@@ -43,6 +45,15 @@ function weigh(one: PendingRefusal, backed: boolean, touched: Touched, context: 
   return diagnosisOf(checked, context, "probable", note);
 }
 
+/** Whether an issue would show the value that the update replaced, to which no arithmetic leads back from `errInfo`. */
+function showsUnbackedPast(checked: CheckedDocument, { privacy }: Settings): boolean {
+  const [certain, likely] = [factsOf(checked, "certain"), factsOf(checked, "likely")];
+  return withBranches(checked.violations)
+    .map(stepsOf)
+    .filter((steps) => steps.length > 0 && !privacy.hides(steps))
+    .some((steps) => certain.previousAt?.(steps) !== likely.previousAt?.(steps));
+}
+
 /** Gives a failure, with its certainty, to each refusal whose checked document fits the refusal. */
 export async function judge(
   pending: readonly PendingRefusal[],
@@ -51,10 +62,10 @@ export async function judge(
   settings: Settings,
 ): Promise<void> {
   const conclude = (one: PendingRefusal, diagnosis: Diagnosis) => {
-    one.failure = toFailure(diagnosis, one.refusal, settings);
+    const facts = { ...diagnosis.facts, movesShard: one.refusal.movesShard };
+    one.failure = toFailure({ ...diagnosis, facts }, one.refusal, settings);
   };
-  const doubted: PendingRefusal[] = [];
-  const backed = new Set<PendingRefusal>();
+  const doubted = new Map<PendingRefusal, boolean>();
   for (const [position, one] of pending.entries()) {
     if (position % 16 === 15) context.reader.deadline.remainingMS();
     const checked = one.checked as CheckedDocument;
@@ -65,13 +76,15 @@ export async function judge(
       const reason = checked.note ?? "rebuilt from a later read, with no errInfo to check it against";
       conclude(one, diagnosisOf(checked, context, "probable", withDoubt(reason, one.refusal, context)));
     } else {
-      if (isBacked(checked, one.report, context.rules.validator)) backed.add(one);
-      if (hasSnapshots(one.refusal, context)) doubted.push(one);
-      else conclude(one, weigh(one, backed.has(one), touchedWithoutRead(context), context));
+      const backed = isBacked(checked, one.report, context.rules.validator);
+      // The oplog costs a scan, so it is read only where it can add to what errInfo backs.
+      const isSettled = backed && (touchedWithoutRead(context) === "no" || !showsUnbackedPast(checked, settings));
+      if (!isSettled && hasSnapshots(one.refusal, context)) doubted.set(one, backed);
+      else conclude(one, weigh(one, backed, touchedWithoutRead(context), context));
     }
   }
-  if (doubted.length === 0) return;
+  if (doubted.size === 0) return;
   const idOf = ({ checked }: PendingRefusal) => checked?.document._id;
-  const touched = await touchedSinceCall(doubted.map(idOf), context);
-  for (const one of doubted) conclude(one, weigh(one, backed.has(one), touched(idOf(one)), context));
+  const touched = await touchedSinceCall([...doubted.keys()].map(idOf), context);
+  for (const [one, backed] of doubted) conclude(one, weigh(one, backed, touched(idOf(one)), context));
 }

@@ -21,6 +21,8 @@ export class PendingRefusal {
   isProvisional = false;
   /** Why there is no `failure` yet. */
   obstacle: string | undefined;
+  /** Whether several shards hold the refused `_id`, where that has been looked up. */
+  hasTwins: boolean | undefined;
   /** Why `lookAhead` has not checked all that it was asked to. */
   lookAheadGap: string | undefined;
 

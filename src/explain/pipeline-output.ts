@@ -2,8 +2,8 @@ import type { Document } from "mongodb";
 import { identityKey } from "../bson/equality.js";
 import { valueAt } from "../bson/paths.js";
 import { asSent, valueAsSent } from "../bson/typed.js";
+import { idsUpdatedSince } from "../server/oplog.js";
 import { Inconclusive } from "../server/server-error.js";
-import { idsUpdatedSince } from "../server/updated-ids.js";
 import {
   type CheckedDocument,
   type CollectionContext,

@@ -53,12 +53,18 @@ export async function preview(
   callContext: CallContext,
   settings: Settings,
 ): Promise<Explanation> {
-  const explanation: Explanation = { namespace: namespaceOf(target), operation, failures: [], omitted: 0 };
+  const explanation: Explanation = {
+    namespace: namespaceOf(target),
+    operation,
+    failures: [],
+    omitted: 0,
+    written: "none",
+  };
   if (!write) return explanation;
   const reader = new Reader(target.db, target.collectionName, new Deadline(settings.timeoutMS));
   const add = (diagnosis: Diagnosis) => {
     if (explanation.failures.length < Math.max(settings.maxFailures, 1))
-      explanation.failures.push(toFailure(diagnosis, {}, settings));
+      explanation.failures.push(toFailure(diagnosis, { target }, settings));
     else explanation.omitted++;
   };
   try {
@@ -73,7 +79,11 @@ export async function preview(
       add(diagnosis);
   } catch (error) {
     explanation.failures.push(
-      toFailure(unknown(`the write could not be checked in full: ${noteOn(error, settings.privacy)}`), {}, settings),
+      toFailure(
+        unknown(`the write could not be checked in full: ${noteOn(error, settings.privacy)}`),
+        { target },
+        settings,
+      ),
     );
   }
   return explanation;

@@ -5,7 +5,7 @@ import { isDocument } from "../bson/type.js";
 import { valueAsSent } from "../bson/typed.js";
 import { fieldsOf } from "../rules/clauses.js";
 import { pathOf } from "../rules/violation.js";
-import { idsUpdatedSince } from "../server/updated-ids.js";
+import { idsUpdatedSince } from "../server/oplog.js";
 import { mayBeResultOf, writtenPaths } from "../update/footprint.js";
 import { changeKind, type Update } from "../update/update.js";
 import { type CheckedDocument, type CollectionContext, checkRebuilt } from "./rebuild.js";

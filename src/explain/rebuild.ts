@@ -3,6 +3,7 @@ import { plainCopy } from "../bson/plain.js";
 import { asSent, valueAsSent } from "../bson/typed.js";
 import type { Certainty } from "../issues/explanation.js";
 import { checkOnServer } from "../rules/check-on-server.js";
+import type { QueryClause } from "../rules/clauses.js";
 import { type RuleSet, ruleSetOf } from "../rules/rule-set.js";
 import { pathOf, type Violation } from "../rules/violation.js";
 import { holdsEncrypt } from "../schema/positions.js";
@@ -15,6 +16,7 @@ import { reportedVerdict } from "./clock-rules.js";
 import type { Diagnosis } from "./diagnosis.js";
 import { unencryptedFields } from "./encrypted-fields.js";
 import type { ServerReport } from "./err-info.js";
+import { storedVerdicts } from "./stored-verdicts.js";
 import { type CallContext, type Insert, typedUpdate, type UpdateWrite, type Write } from "./write.js";
 import { factsOf, type Past } from "./write-facts.js";
 
@@ -95,11 +97,16 @@ export async function rebuildUpdate(
 }
 
 async function violationsOf(
-  allRebuilt: readonly Pick<RebuiltDocument, "document" | "report">[],
+  allRebuilt: readonly Pick<RebuiltDocument, "document" | "before" | "report">[],
   context: CollectionContext,
 ) {
   const documents = allRebuilt.map(({ document }) => document);
-  const outcomes = await checkOnServer(context.reader, rulesOf(context), documents, {
+  const rules = rulesOf(context);
+  const known: Map<QueryClause, boolean>[] = [];
+  if (rules.queries.length > 0)
+    for (const rebuilt of allRebuilt) known.push(await storedVerdicts(rebuilt, rules.queries, context));
+  const outcomes = await checkOnServer(context.reader, rules, documents, {
+    knownVerdict: (clause, position) => known[position]?.get(clause),
     maxPerArray: context.maxIssues,
     withParts: true,
     clockVerdict: (clause, position) => reportedVerdict(clause, allRebuilt[position]?.report),
@@ -119,7 +126,7 @@ export async function checkRebuilt(
     throw new Inconclusive(ENCRYPTS);
   const found = await violationsOf(allRebuilt, context);
   const failedUpdates = allRebuilt.filter(({ before }, position) => before && found[position]?.length);
-  const originals = failedUpdates.map(({ before }) => ({ document: before as Document }));
+  const originals = failedUpdates.map(({ before }) => ({ document: before as Document, before }));
   const foundBefore = await violationsOf(originals, context);
   const stored = new Map(failedUpdates.map((rebuilt, position) => [rebuilt, foundBefore[position]]));
   return allRebuilt.map((rebuilt, position) => {
@@ -154,6 +161,6 @@ export function diagnosisOf(
     document,
     documentId,
     validator: context.rules.validator,
-    facts: factsOf(checked, past),
+    facts: { ...factsOf(checked, past), level: context.rules.level },
   };
 }

@@ -1,4 +1,5 @@
 import { equalityKey } from "../bson/equality.js";
+import { decrypts } from "../server/auto-encryption.js";
 import type { CollectionRules } from "../server/collection-rules.js";
 import type { Reader } from "../server/reader.js";
 import { freshRules, recentRules } from "../server/rules-cache.js";
@@ -12,7 +13,8 @@ import { noteOn } from "./reason.js";
 import { type CollectionContext, checkRebuilt, type RebuiltDocument, rebuildInsert, rulesOf } from "./rebuild.js";
 import { refusedUpdate } from "./refused-update.js";
 import { contextBefore, contextInSnapshot, hasSnapshots, refusedId } from "./replay.js";
-import type { CallContext, Refusal } from "./write.js";
+import { hasTwins, refusedTwin } from "./twins.js";
+import type { CallContext } from "./write.js";
 
 const judgesAlike = (left: CollectionContext, right: CollectionContext) =>
   rulesOf(left) === rulesOf(right) && equalityKey(left.rules.collation) === equalityKey(right.rules.collation);
@@ -23,15 +25,23 @@ const REFUSALS_PER_STEP = 1000;
 /** The first look may use a remembered validator, and the last one reads a snapshot where there is one. */
 type Look = "remembered" | "fresh" | "last";
 
-async function rebuild(refusal: Refusal, context: CollectionContext, look: Look): Promise<RebuiltDocument | undefined> {
+async function rebuild(
+  one: PendingRefusal,
+  context: CollectionContext,
+  look: Look,
+): Promise<RebuiltDocument | undefined> {
+  const { refusal } = one;
   const { write, errInfo } = refusal;
   const knownId = errInfo?.failingDocumentId;
   if (write?.kind === "pipeline") return findRefusedOutput(write, context, knownId);
   if (write?.kind !== "update") return undefined;
+  if (context.isSharded && knownId !== undefined && !decrypts(context.reader.db))
+    one.hasTwins ??= await hasTwins(context.reader, knownId);
   const met =
     look === "last" && hasSnapshots(refusal, context)
       ? await contextInSnapshot(refusal, context)
       : await contextBefore(refusal, context, refusedId(refusal, context));
+  if (one.hasTwins) return refusedTwin(write, met, knownId, one.report);
   return write.multi && knownId === undefined ? findStopper(write, met) : refusedUpdate(write, met, knownId);
 }
 
@@ -101,7 +111,7 @@ export class RefusalExplainer {
             one.rebuilt =
               write?.kind === "insert"
                 ? rebuildInsert(write, context, errInfo?.failingDocumentId)
-                : await rebuild(one.refusal, context, look);
+                : await rebuild(one, context, look);
             obstacle = withDoubt("no stored document leads to this refusal", one.refusal, context);
           }
         } catch (error) {

@@ -3,9 +3,11 @@ import { equalityKey } from "../bson/equality.js";
 import { compareValues } from "../bson/order.js";
 import { isDocument, typeOf } from "../bson/type.js";
 import { asSent, valueAsSent } from "../bson/typed.js";
+import { evaluate } from "../server/evaluation.js";
 import { matchEach } from "../server/probe.js";
-import type { Query, Reader } from "../server/reader.js";
+import type { Query, Reader, Scope } from "../server/reader.js";
 import { Inconclusive } from "../server/server-error.js";
+import { sortDocument } from "../server/sort.js";
 import { applyUpdateToEach, upsertedDocument } from "../update/apply.js";
 import { UpdateRejected } from "../update/update.js";
 import { narrowedTo } from "./rebuild.js";
@@ -84,18 +86,33 @@ export class ReplayedView {
     const waiting = new Map((await this.#changedMatches(query, id)).map((document) => [keyOf(document), document]));
     const isAllKnown = id !== undefined && changed.has(equalityKey(id));
     const limit = query.limit && query.limit + changed.size;
-    for await (const batch of isAllKnown ? [] : this.base.find({ ...query, limit })) {
+    const batches = isAllKnown ? [] : this.base.find({ ...query, limit });
+    const sort = sortDocument(query.sort);
+    if (sort) {
+      const matches = [...waiting.values()];
+      for await (const batch of batches) matches.push(...batch.filter((stored) => !changed.has(keyOf(stored))));
+      yield waiting.size > 0 ? await this.#sorted(matches, sort, query) : matches;
+      return;
+    }
+    for await (const batch of batches) {
       yield batch.flatMap((stored) => {
         // A document that matches only as it has been changed has no place in this order. Its `_id` gives the likeliest.
-        const isDue = (own: Document) =>
-          !this.#inserted.has(keyOf(own)) &&
-          (query.sort ? keyOf(own) === keyOf(stored) : compareValues(own._id, stored._id) <= 0);
+        const isDue = (own: Document) => !this.#inserted.has(keyOf(own)) && compareValues(own._id, stored._id) <= 0;
         const due = [...waiting.values()].filter(isDue);
         for (const own of due) waiting.delete(keyOf(own));
         return changed.has(keyOf(stored)) ? due : [...due, stored];
       });
     }
     yield [...waiting.values()];
+  }
+
+  /** The server sorts, so that arrays and collations count as they did for the write. It gets only the sort's fields. */
+  async #sorted(documents: Document[], sort: Map<string, unknown>, scope: Scope): Promise<Document[]> {
+    const names = new Set(["_id", ...[...sort.keys()].map((path) => path.split(".")[0])]);
+    const keys = documents.map((one) => Object.fromEntries(Object.entries(one).filter(([name]) => names.has(name))));
+    const byId = new Map(documents.map((document) => [keyOf(document), document]));
+    const ordered = await evaluate(this.reader, keys, [{ $sort: sort }], scope);
+    return ordered.map((key) => byId.get(keyOf(key)) as Document);
   }
 
   /** Those that were stored by `_id`, and then those that were inserted. */

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { identityKey } from "../bson/equality.js";
+import { isIdentical } from "../bson/equality.js";
 import { applyUpdateToEach } from "../update/apply.js";
 import { UpdateRejected } from "../update/update.js";
 import { type CheckedDocument, type CollectionContext, checkRebuilt } from "./rebuild.js";
@@ -12,7 +12,7 @@ export function wouldBeRefused(
 ): boolean {
   if (violations.length === 0) return false;
   if (!before) return true;
-  return identityKey(before) !== identityKey(document) && !(rules.level === "moderate" && storedViolations?.length);
+  return !isIdentical(before, document) && !(rules.level === "moderate" && storedViolations?.length);
 }
 
 export interface Visit {

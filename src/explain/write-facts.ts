@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { identityKey } from "../bson/equality.js";
+import { identityKey, isIdentical } from "../bson/equality.js";
 import { isIndex } from "../bson/fields.js";
 import { type Steps, valueAt } from "../bson/paths.js";
 import { isDocument } from "../bson/type.js";
@@ -38,9 +38,6 @@ const hasGuard = (filter: Document) =>
     (name) => isDocument(filter[name]) && /^\$(?:[gl]te?|ne|nin)$/.test(Object.keys(filter[name])[0] ?? ""),
   );
 
-const isSame = (left: unknown, right: unknown) =>
-  left === right || (left !== undefined && right !== undefined && identityKey(left) === identityKey(right));
-
 const ruleKey = (violation: Violation) => `${violation.schemaPath} ${pathOf(violation)}`;
 
 /** A fault counts as old only if the update left the value as it was. A missing or extra field has none. */
@@ -71,7 +68,7 @@ export function factsOf({ write, before, document, storedViolations }: CheckedDo
   const findChange = (steps: Steps): Change | undefined => {
     const writer = writerOf(steps);
     if (!writer || !before) return writer;
-    if (isSame(valueAt(before, steps), valueAt(document, steps))) return undefined;
+    if (isIdentical(valueAt(before, steps), valueAt(document, steps))) return undefined;
     const isAbove = writer.by === "$set" && writer.depth < steps.length;
     return { ...writer, replacedDocument: isAbove && isDocument(valueAt(before, steps.slice(0, writer.depth))) };
   };

@@ -1,7 +1,7 @@
 import type { Db, Document } from "mongodb";
 import { asSent, type SendOptions } from "../bson/typed.js";
+import type { Moment } from "../server/oplog.js";
 import type { Query } from "../server/reader.js";
-import type { Moment } from "../server/updated-ids.js";
 import type { Update } from "../update/update.js";
 
 /** One write, holding the caller's own values: they are not copied unless the write is refused. */
@@ -47,6 +47,8 @@ export interface Refusal {
   readonly target?: Target;
   readonly write?: Write | PipelineWrite;
   readonly errInfo?: Document;
+  /** The update would have moved its document to another shard, and so was validated as an insert. */
+  readonly movesShard?: boolean;
   /** The driver lost the error's code, so this counts as a refusal only if the document breaks a rule. */
   readonly suspected?: boolean;
   /** The writes of its batch that the server carried out on the same collection, in the server's order. */
@@ -79,6 +81,8 @@ export interface EarlierCalls {
 export interface CallContext {
   readonly sendOptions: SendOptions;
   readonly inTransaction: boolean;
+  /** The call went through mongos. */
+  readonly isSharded?: boolean;
   /** Absent for the first call of a transaction. */
   readonly earlierCalls?: EarlierCalls;
   readonly startedAt?: Moment;
@@ -86,7 +90,22 @@ export interface CallContext {
   readonly answeredAt?: unknown;
 }
 
+/** What the driver's error says of a batch. */
+export interface Batch {
+  readonly size: number;
+  readonly isOrdered: boolean;
+  /** The writes that failed, for whatever reason. One that is not known is `undefined`. */
+  readonly failed: readonly (Write | Delete | undefined)[];
+  /** The position of the first of them, where the driver has kept it. */
+  readonly stoppedAt: number | undefined;
+  /** The documents that the other writes changed. A write that fails reports none of its own. */
+  readonly changed: number;
+  /** Something else, such as a lost connection, ended the batch, so its counts may be incomplete. */
+  readonly wasCutOff: boolean;
+}
+
 export interface RefusedCall extends CallContext {
+  readonly batch?: Batch;
   readonly operation: string;
   readonly refusals: readonly Refusal[];
 }

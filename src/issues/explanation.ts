@@ -3,7 +3,7 @@ import type { Issue } from "./issue.js";
 
 /** Why the server refused one call. */
 export interface Explanation {
-  /** Such as `shop.orders`. Empty where `explainError` was given no collection. */
+  /** Such as `shop.orders`, or a list of them for `client.bulkWrite`. Empty where `explainError` was given no collection. */
   namespace: string;
   /** The method that the caller used. */
   operation: string;
@@ -11,7 +11,16 @@ export interface Explanation {
   failures: Failure[];
   /** Refused documents beyond `maxFailures`. */
   omitted: number;
+  /** Whether the call changed any document all the same. */
+  written: Written;
 }
+
+/**
+ * - `none`: the call is known to have changed no document, so it can be made again as a whole.
+ * - `some`: it is known to have changed at least one.
+ * - `maybe`: the server does not say, as for an `updateMany` that was stopped.
+ */
+export type Written = "none" | "some" | "maybe";
 
 /**
  * - `confirmed`: we hold the very document, or nothing can have changed it, or `errInfo` backs every issue and value.
@@ -23,6 +32,8 @@ export type Certainty = "confirmed" | "probable" | "predicted" | "unknown";
 
 /** One refused document. */
 export interface Failure {
+  /** The document's own collection, such as `shop.orders`. Empty where it is not known. */
+  namespace: string;
   /** The position in an `insertMany` or `bulkWrite`. */
   index?: number;
   /** Not enumerable where it is hidden. */

@@ -19,6 +19,10 @@ export interface WriteFacts {
   readonly upserted?: boolean;
   /** Its filter has a condition such as `$gte`, which can keep the document that was meant from matching. */
   readonly hasGuard?: boolean;
+  /** The update moves the document to another shard. */
+  readonly movesShard?: boolean;
+  /** The collection's `validationLevel`. */
+  readonly level?: string;
   /** The caller's own value at this path, before the driver saw it. */
   given?(steps: Steps): { readonly value: unknown } | undefined;
   /** For an update. `undefined` where it left the path alone. */

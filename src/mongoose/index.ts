@@ -1,11 +1,14 @@
 import type { Document } from "mongodb";
 import { mergeOptions, type WrapperOptions, wrappingOf } from "../driver/options.js";
 import { wrapAgain } from "../driver/proxy.js";
+import { warnOnce } from "../schema/option-warnings.js";
 import type { MongooseConnection } from "../server/handles.js";
 import { keepPositions } from "./positions.js";
 
 /** The `mongoose` instance, or one of its connections. They are typed by their shape, as Mongoose is optional. */
 export type MongooseOrConnection = { createConnection(...args: never): unknown } | MongooseConnection;
+
+const OLDEST_MONGOOSE = 7;
 
 /** The options of each instance and connection that is explained. */
 const explained = new WeakMap<object, WrapperOptions>();
@@ -34,6 +37,7 @@ function explainConnection(connection: Document, options: WrapperOptions): void 
   if (addOptions(connection, options)) {
     for (const name of ["db", "client"] as const) wrapWhenSet(connection, name);
     connection.on("model", keepPositions);
+    keepPositions(connection);
     const { useDb } = connection;
     connection.useDb = function (...args: unknown[]) {
       const other = useDb.apply(this, args);
@@ -71,7 +75,12 @@ export function explainMongoose<Target extends MongooseOrConnection>(
   // `import * as mongoose` gives a module, whose default export is the instance.
   const instance = given?.default?.connections ? given.default : given;
   const checked = wrappingOf(options).options;
-  if (Array.isArray(instance?.connections)) explainInstance(instance, checked);
+  const version = instance?.version ?? given?.base?.version;
+  if (Number.parseInt(version, 10) < OLDEST_MONGOOSE)
+    warnOnce(
+      `Mongoose ${version} is older than ${OLDEST_MONGOOSE}.0, so its calls are left alone and nothing is explained`,
+    );
+  else if (Array.isArray(instance?.connections)) explainInstance(instance, checked);
   else if (typeof given?.useDb === "function") explainConnection(given, checked);
   else throw new TypeError("mongo-why: explainMongoose takes mongoose itself, or a Connection such as Model.db");
   return target;

@@ -1,4 +1,4 @@
-import { type Certainty, type Explanation, hasHiddenId, shownId } from "../issues/explanation.js";
+import { type Certainty, type Explanation, hasHiddenId, shownId, type Written } from "../issues/explanation.js";
 import type { Issue } from "../issues/issue.js";
 import { HIDDEN } from "../issues/privacy/privacy.js";
 import { foldIndexes } from "./causes.js";
@@ -21,11 +21,13 @@ export interface LogRecord {
   operation: string;
   /** Refused documents, those beyond `maxFailures` too. */
   documents: number;
+  written: Written;
   /** Distinct paths, with array indexes folded to `*`. */
   paths: string[];
   keywords: string[];
   /** The first few failures, each with its first few issues. */
   failures: {
+    namespace: string;
     index?: number;
     documentId?: unknown;
     certainty: Certainty;
@@ -38,16 +40,18 @@ const NAMES_LOGGED = 50;
 const FAILURES_LOGGED = 5;
 const ISSUES_LOGGED = 20;
 
-export function logRecord({ namespace, operation, failures, omitted }: Explanation): LogRecord {
+export function logRecord({ namespace, operation, failures, omitted, written }: Explanation): LogRecord {
   const issues = failures.flatMap((failure) => failure.issues);
   const distinct = (names: string[]) => [...new Set(names)].slice(0, NAMES_LOGGED);
   return {
     namespace,
     operation,
     documents: failures.length + omitted,
+    written,
     paths: distinct(issues.map(({ path }) => foldIndexes(path))),
     keywords: distinct(issues.map(({ keyword }) => keyword)),
     failures: failures.slice(0, FAILURES_LOGGED).map((failure) => ({
+      namespace: failure.namespace,
       index: failure.index,
       documentId: hasHiddenId(failure) ? HIDDEN : shownId(failure),
       certainty: failure.certainty,

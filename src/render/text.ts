@@ -41,11 +41,11 @@ function idLabel(failure: Failure): string {
   return `_id ${typeOf(id) === "objectId" ? String(id) : literal(id, 60)}`;
 }
 
-function failureTitle(operation: string, failure: Failure): string {
+function failureTitle({ operation, namespace }: Explanation, failure: Failure): string {
   const { index, certainty } = failure;
-  const parts = [index === undefined ? operation : `${operation}[${index}]`, idLabel(failure)].filter(
-    (part) => part !== "",
-  );
+  const call = index === undefined ? operation : `${operation}[${index}]`;
+  const place = failure.namespace && failure.namespace !== namespace ? ` in ${oneLine(failure.namespace, 120)}` : "";
+  const parts = [call + place, idLabel(failure)].filter((part) => part !== "");
   return `${parts.join(", ") || "document"}${certainty === "probable" || certainty === "predicted" ? ` (${certainty})` : ""}`;
 }
 
@@ -80,16 +80,13 @@ function causeLines(failures: readonly Failure[]): string[] {
   ];
 }
 
-function failureLines(
-  { operation, failures, omitted }: Explanation,
-  documentsShown: number,
-  said: Set<string>,
-): string[] {
+function failureLines(explanation: Explanation, documentsShown: number, said: Set<string>): string[] {
+  const { failures, omitted } = explanation;
   const page = new Page(DETAIL_BYTES);
   let issuesLeft = ISSUES_SHOWN;
   let shown = 0;
   for (const failure of failures.slice(0, documentsShown)) {
-    if (issuesLeft === 0 || !page.add(2, [failureTitle(operation, failure)])) break;
+    if (issuesLeft === 0 || !page.add(2, [failureTitle(explanation, failure)])) break;
     shown++;
     const printed = issueBlocks(failure.issues.slice(0, issuesLeft), said).filter((block) => page.add(4, block)).length;
     issuesLeft -= printed;

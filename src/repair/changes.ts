@@ -1,5 +1,4 @@
 import type { Document } from "mongodb";
-import { restoreDeprecated } from "../bson/deprecated.js";
 import { type Element, elementsOf, nameOf } from "../bson/elements.js";
 import { identityKey } from "../bson/equality.js";
 import { getField } from "../bson/fields.js";
@@ -34,9 +33,7 @@ export interface Stored {
 
 export function storedOf(raw: Uint8Array): Stored {
   const bytes = Buffer.from(raw.buffer, raw.byteOffset, raw.length);
-  const document = fromBytes(bytes);
-  restoreDeprecated(document, bytes);
-  return { document, bytes };
+  return { document: fromBytes(bytes), bytes };
 }
 
 /** A write holds each old and new value once, and a command may have 16 MB. */

@@ -30,6 +30,8 @@ export interface CheckOptions {
   readonly maxPerArray?: number;
   /** Also learn what the parts of a broken `$expr` come to. */
   readonly withParts?: boolean;
+  /** A verdict that comes before the probe's, for the document at a position. */
+  readonly knownVerdict?: (clause: QueryClause, position: number) => ClauseVerdict | undefined;
   /** Decides a clause that reads the clock, for the document at a position. Without it, the present time is used. */
   readonly clockVerdict?: (clause: QueryClause, position: number) => ClauseVerdict | undefined;
 }
@@ -39,7 +41,7 @@ export async function checkOnServer(
   reader: Reader,
   rules: RuleSet,
   documents: readonly Document[],
-  { maxPerArray, withParts = false, clockVerdict }: CheckOptions = {},
+  { maxPerArray, withParts = false, knownVerdict, clockVerdict }: CheckOptions = {},
 ): Promise<Outcome[]> {
   if (documents.length === 0) return [];
   const queries = clockVerdict ? rules.queries.filter(({ filter }) => !clockVariableIn(filter)) : rules.queries;
@@ -53,7 +55,8 @@ export async function checkOnServer(
   let pending = [...documents.keys()];
   while (pending.length > 0) {
     for (const position of pending) {
-      const clause = (query: QueryClause) => verdictsOf.get(query)?.[position] ?? clockVerdict?.(query, position);
+      const clause = (query: QueryClause) =>
+        knownVerdict?.(query, position) ?? verdictsOf.get(query)?.[position] ?? clockVerdict?.(query, position);
       let outcome: Outcome | undefined;
       while (!outcome) {
         if (performance.now() - turnStart > LONGEST_TURN_MS) {

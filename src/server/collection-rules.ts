@@ -1,5 +1,4 @@
 import type { Document } from "mongodb";
-import { lazyDocument } from "../bson/lazy.js";
 import type { Reader } from "./reader.js";
 
 /** What a collection's options say about validation. */
@@ -13,14 +12,10 @@ export interface CollectionRules {
   readonly encryptedPaths: readonly string[];
 }
 
-const BATCH_AS_BYTES = { fieldsAsRaw: Object.assign(Object.create(null), { firstBatch: true }) };
-
 /** Resolves to `undefined` where the collection does not exist. */
 export async function readCollectionRules(reader: Reader): Promise<CollectionRules | undefined> {
-  const command = { listCollections: 1, filter: { name: reader.collectionName } };
-  const [entry] = (await reader.command(command, BATCH_AS_BYTES)).cursor.firstBatch;
-  if (!entry) return undefined;
-  const collection = ArrayBuffer.isView(entry) ? lazyDocument(entry as Uint8Array) : entry;
+  const [collection] = await reader.firstBatch({ listCollections: 1, filter: { name: reader.collectionName } });
+  if (!collection) return undefined;
   const {
     validator = {},
     validationLevel = "strict",

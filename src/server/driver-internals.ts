@@ -1,4 +1,4 @@
-import type { Collection, Db, Document, MongoClient } from "mongodb";
+import type { Collection, Db, Document, MongoClient, TopologyDescription } from "mongodb";
 
 // What the driver keeps internal. Nothing else goes outside its public interface.
 
@@ -7,7 +7,10 @@ interface Internals {
   readonly client?: MongoClient;
   readonly s?: { readonly db?: Db };
   readonly autoEncrypter?: Document;
-  readonly topology?: { readonly clusterTime?: { readonly clusterTime?: unknown } };
+  readonly topology?: {
+    readonly clusterTime?: { readonly clusterTime?: unknown };
+    readonly description?: TopologyDescription;
+  };
 }
 
 export function dbOf(collection: Collection): Db {
@@ -38,23 +41,37 @@ export function lastClusterTime(client: MongoClient): unknown {
   return (client as unknown as Internals | undefined)?.topology?.clusterTime?.clusterTime;
 }
 
+/** Whether the client talks to mongos, also through a load balancer. */
+export function isSharded(client: MongoClient): boolean {
+  const servers = (client as unknown as Internals | undefined)?.topology?.description?.servers.values() ?? [];
+  return [...servers].some(({ type }) => type === "Mongos" || type === "LoadBalancer");
+}
+
+const OLDEST_DRIVER = 5;
+
+/** Whether a client, database or collection is of a driver that has callbacks and BSON values which we cannot tell apart. */
+export function isOfOldDriver(handle: Document): boolean {
+  const db: Document = handle.s?.db ?? handle;
+  const client: Document = db.client ?? db.s?.client ?? db;
+  // From 7.0 the metadata is a promise, and before 4.0 a database or a client has only a topology.
+  const version: unknown = client.options?.metadata?.driver?.version;
+  if (typeof version === "string") return Number.parseInt(version, 10) < OLDEST_DRIVER;
+  return db.s?.promiseLibrary !== undefined;
+}
+
+/** The driver gives a cursor's signal to its first command only. This is for a cursor of our own. */
+export function signalEveryBatch(cursor: object, signal: AbortSignal): void {
+  const { cursorOptions } = cursor as { cursorOptions?: Document };
+  if (cursorOptions) cursorOptions.signal = signal;
+}
+
 /** The driver makes one of these objects for each transaction. */
 export interface DriverTransaction {
   readonly isStarting: boolean;
   readonly isActive: boolean;
-  transition(state: unknown): void;
 }
 
 export function transactionOf(session: unknown): DriverTransaction | undefined {
   const { transaction } = session as { transaction?: DriverTransaction };
-  return typeof transaction?.transition === "function" ? transaction : undefined;
-}
-
-/** No event tells of a commit or an abort. */
-export function whenOver(transaction: DriverTransaction, listener: () => void): void {
-  const { transition } = transaction;
-  transaction.transition = (state) => {
-    transition.call(transaction, state);
-    if (!transaction.isActive) listener();
-  };
+  return typeof transaction?.isActive === "boolean" ? transaction : undefined;
 }

@@ -1,16 +1,20 @@
-import { BSON, type Document } from "mongodb";
+import type { Document } from "mongodb";
+import { holdsDeprecated } from "../bson/deprecated.js";
+import { byteSize } from "../bson/size.js";
 import { probe } from "./probe.js";
 import type { Reader, Scope } from "./reader.js";
-import { faultCode } from "./server-error.js";
+import { faultCode, Inconclusive } from "./server-error.js";
 
 const BYTES_PER_BATCH = 4 * 1024 * 1024;
+
+export const CANNOT_BE_SENT = "the document holds undefined or a DBPointer, which the driver cannot send to be checked";
 
 /** Runs of documents that each fit one command, and one reply. */
 export function batchesBySize(documents: readonly Document[]): Document[][] {
   const batches: Document[][] = [];
   let bytes = Number.POSITIVE_INFINITY;
   for (const document of documents) {
-    const size = BSON.calculateObjectSize(document);
+    const size = byteSize(document);
     if (bytes + size > BYTES_PER_BATCH) {
       batches.push([]);
       bytes = 0;
@@ -46,6 +50,7 @@ export async function evaluate(
   stages: Document[],
   scope: Scope,
 ): Promise<Document[]> {
+  if (documents.some(holdsDeprecated)) throw new Inconclusive(CANNOT_BE_SENT);
   if (documents.length === 1) return probe(reader, documents, stages, scope);
   const gather = { $group: { _id: null, all: { $push: "$$ROOT" } } };
   const [gathered] = await probe(reader, documents, [...stages, gather], scope);

@@ -56,16 +56,13 @@ async function clausesInOrder(reader: Reader, search: Search): Promise<Clause[]>
 /** For each document, the element that a positional projection picks, or else the server's code for why it cannot. */
 function project(reader: Reader, documents: Document[], path: string, search: Search) {
   const ask = async (batch: Document[]) => {
-    const reply = await reader.command({
-      find: reader.collectionName,
+    const projected = await reader.findFew({
       ...search,
       filter: { $and: [search.filter, { _id: { $in: batch.map(({ _id }) => _id) } }] },
       projection: { [`${path}.$`]: 1 },
-      batchSize: batch.length,
-      singleBatch: true,
     });
     const found = new Map<string, Document>();
-    for (const document of reply.cursor.firstBatch) found.set(identityKey(document._id), document);
+    for (const document of projected) found.set(identityKey(document._id), document);
     return batch.map(({ _id }) => crossingsOf(found.get(identityKey(_id)) ?? {}, path)[0]?.array);
   };
   return isolatingFaults<unknown[] | number | undefined>(documents, ask, (code) => code);

@@ -1,5 +1,6 @@
-import { BSON, type Document } from "mongodb";
+import type { Document } from "mongodb";
 import { identityKey } from "../bson/equality.js";
+import { byteSize } from "../bson/size.js";
 import type { Reader, Scope } from "./reader.js";
 
 /** Yields exactly one document, also where the collection is empty or missing, with only the `find` privilege. */
@@ -33,7 +34,7 @@ function inBatches(documents: readonly Document[], maxDocuments: number): Batch[
   const batches: Batch[] = [];
   for (const [position, document] of documents.entries()) {
     const id = identityKey(document._id);
-    const bytes = BSON.calculateObjectSize(document);
+    const bytes = byteSize(document);
     let batch = batches.at(-1);
     const isFull = batch && (batch.bytes + bytes > BYTES_PER_PROBE || batch.documents.length >= maxDocuments);
     if (!batch || isFull || batch.positionById.has(id)) {

@@ -1,11 +1,14 @@
 import type { Db, Document, ReadPreferenceLike, Sort } from "mongodb";
-import { TYPED, withoutDbRefs } from "../bson/typed.js";
+import { lazyDocument } from "../bson/lazy.js";
+import { asTyped, TYPED } from "../bson/typed.js";
 import { inVersion, isForeign, versionOf } from "../bson/versions.js";
 import { DECRYPTS, decrypts } from "./auto-encryption.js";
 import type { Deadline } from "./deadline.js";
-import { clientOf } from "./driver-internals.js";
+import { clientOf, signalEveryBatch } from "./driver-internals.js";
 import { poolShareOf } from "./pool-share.js";
 import { Inconclusive } from "./server-error.js";
+import { sortDocument } from "./sort.js";
+import { waitForTurn } from "./turns.js";
 
 /** The fields of a `find` command. Those that are undefined are not sent. */
 export interface Query {
@@ -28,6 +31,14 @@ const LONGEST_COMMAND_MS = 300_000;
 /** Only a cursor's first reply tells its id, and with it how to close the cursor. So a late one is waited for. */
 const LATE_REPLY_MS = 1000;
 
+/** From this size, working on a reply can hold up the application. */
+const LARGE_REPLY_BYTES = 256 * 1024;
+
+/** A write meets the primary's latest data. The cluster's default may be `majority`, which lags behind that. */
+const LATEST = { level: "local" };
+
+const BATCH_AS_BYTES = { fieldsAsRaw: Object.assign(Object.create(null), { firstBatch: true }) };
+
 /** The clients whose bson is not ours. It shows in the reply to the first read, which is the one for the validator. */
 const foreignVersions = new WeakMap<object, unknown>();
 
@@ -40,7 +51,19 @@ export interface ReadOptions {
   readonly atClusterTime?: unknown;
 }
 
-/** Sends every read for one explanation, outside the caller's session and within the deadline. All results are typed. */
+interface Cursor {
+  hasNext(): Promise<boolean>;
+  readBufferedDocuments(): unknown[];
+  close(): Promise<void>;
+}
+
+/**
+ * Sends every read for one explanation, outside the caller's session and within the deadline. All results are typed.
+ *
+ * There is one way of giving up. `maxTimeMS` stops the server's work, and an `AbortSignal` frees a connection that stalls
+ * and withdraws a read that waits for one. The driver's `timeoutMS` is never passed: some releases ignore it, and in
+ * others it can leave a rejection unhandled.
+ */
 export class Reader {
   constructor(
     readonly db: Db,
@@ -62,67 +85,63 @@ export class Reader {
     return `${this.db.databaseName}.${this.collectionName}`;
   }
 
-  async command(command: Document, bsonOptions?: Document): Promise<Document> {
-    const { readPreference = "primary" } = this.options;
-    const giveUp = new AbortController();
-    const send = () => {
-      const timeoutMS = Math.min(this.deadline.remainingMS(), LONGEST_COMMAND_MS);
-      const options = {
-        ...TYPED,
-        ...bsonOptions,
-        readPreference,
-        ignoreUndefined: true,
-        timeoutMS,
-        signal: giveUp.signal,
-      };
-      return this.db.command(this.forDriver({ ...command, maxTimeMS: timeoutMS }), options);
-    };
-    const reply = await this.#send(send, giveUp);
-    if (isForeign(reply.ok)) foreignVersions.set(clientOf(this.db), versionOf(reply.ok));
-    return withoutDbRefs(reply);
+  async command(command: Document): Promise<Document> {
+    return asTyped(await this.#reply(command));
+  }
+
+  /** The documents in the reply to a command that gives a cursor. They are lazy, and must fit that one reply. */
+  async firstBatch(command: Document): Promise<Document[]> {
+    return this.#documentsOf((await this.#reply(command, BATCH_AS_BYTES)).cursor.firstBatch);
   }
 
   async findOne(query: Query): Promise<Document | undefined> {
-    this.#checkReadable();
-    if (query.sort || this.options.atClusterTime) {
-      // The driver takes a sort in many forms, and only its cursors put them in the server's.
-      for await (const [first] of this.find({ ...query, limit: 1 })) return first;
-      return undefined;
-    }
-    const reply = await this.command({ find: this.collectionName, ...query, limit: 1, singleBatch: true });
-    return reply.cursor.firstBatch[0];
+    const [first] = await this.findFew({ ...query, limit: 1 });
+    return first;
   }
 
-  /** Streams the matches in batches. Leaving the loop early closes the cursor. */
-  find(query: Query, batchSize = 500): AsyncGenerator<Document[]> {
+  /** The matches that fit one reply. No cursor is left open. */
+  async findFew(query: Query): Promise<Document[]> {
     this.#checkReadable();
-    if (this.options.atClusterTime) return this.#findInSnapshot(query);
+    const { atClusterTime } = this.options;
+    return this.firstBatch({
+      find: this.collectionName,
+      ...query,
+      sort: sortDocument(query.sort),
+      batchSize: query.limit === undefined ? WHOLE_RESULT : undefined,
+      singleBatch: true,
+      readConcern: atClusterTime ? { level: "snapshot", atClusterTime } : LATEST,
+    });
+  }
+
+  /** Streams the matches in batches, of which none is empty. Leaving the loop early closes the cursor. */
+  async *find(query: Query, batchSize = 500): AsyncGenerator<Document[]> {
+    // The driver's cursors drop `atClusterTime`.
+    if (this.options.atClusterTime || query.limit === 1) {
+      const documents = await this.findFew(query);
+      if (documents.length > 0) yield documents;
+      return;
+    }
     const { filter, ...rest } = this.forDriver(query);
-    return this.#stream((options) =>
-      this.db.collection(this.collectionName).find(filter, { ...(rest as object), ...options, batchSize }),
-    );
+    const collection = this.db.collection(this.collectionName);
+    yield* this.#stream((options) => collection.find(filter, { ...(rest as object), ...options, batchSize }));
   }
 
   /** With an empty `collectionName`, the pipeline runs on the database. */
   aggregateInBatches(pipeline: Document[], options: Document = {}, batchSize = 500): AsyncGenerator<Document[]> {
-    this.#checkReadable();
     const source = this.collectionName === "" ? this.db : this.db.collection(this.collectionName);
     return this.#stream((own) => source.aggregate(this.forDriver(pipeline), { ...options, ...own, batchSize }));
   }
 
   /** For a pipeline whose whole result fits one reply. */
-  async aggregate(pipeline: Document[], scope: Scope = {}): Promise<Document[]> {
-    const { collation, let: variables } = scope;
-    const cursor = { batchSize: WHOLE_RESULT };
-    const reply = await this.command({ aggregate: this.collectionName, pipeline, cursor, collation, let: variables });
-    return reply.cursor.firstBatch;
-  }
-
-  /** The driver's cursors drop `atClusterTime`. */
-  async *#findInSnapshot(query: Query): AsyncGenerator<Document[]> {
-    const readConcern = { level: "snapshot", atClusterTime: this.options.atClusterTime };
-    const batch = { batchSize: WHOLE_RESULT, singleBatch: true };
-    yield (await this.command({ find: this.collectionName, ...query, ...batch, readConcern })).cursor.firstBatch;
+  aggregate(pipeline: Document[], scope: Scope = {}): Promise<Document[]> {
+    return this.firstBatch({
+      aggregate: this.collectionName,
+      pipeline,
+      cursor: { batchSize: WHOLE_RESULT },
+      collation: scope.collation,
+      let: scope.let,
+      readConcern: LATEST,
+    });
   }
 
   /** With BSON values that this client takes. It is right once a command has been answered. */
@@ -135,27 +154,46 @@ export class Reader {
     if (decrypts(this.db)) throw new Inconclusive(DECRYPTS);
   }
 
-  /**
-   * `maxTimeMS` stops the server's work. The signal, which drivers take from 6.13, frees a connection that stalls and
-   * withdraws a read that still waits for one.
-   */
-  async #send<Reply>(send: () => Promise<Reply>, giveUp?: AbortController): Promise<Reply> {
-    const { deadline } = this;
+  /** The reply is the driver's, which may keep parts of it and shows it to listeners. It must not be changed. */
+  async #reply(command: Document, bsonOptions?: Document): Promise<Document> {
+    const { readPreference = "primary" } = this.options;
+    const giveUp = new AbortController();
+    const options = { ...TYPED, ...bsonOptions, readPreference, ignoreUndefined: true, signal: giveUp.signal };
     try {
-      return await deadline.race(this.options.isRationed ? poolShareOf(clientOf(this.db)).use(deadline, send) : send());
+      const reply = await this.#send(() => {
+        const maxTimeMS = Math.min(this.deadline.remainingMS(), LONGEST_COMMAND_MS);
+        return this.db.command(this.forDriver({ ...command, maxTimeMS }), options);
+      });
+      if (isForeign(reply.ok)) foreignVersions.set(clientOf(this.db), versionOf(reply.ok));
+      return reply;
     } catch (error) {
-      if (deadline.passed) giveUp?.abort(error);
+      if (this.deadline.passed) giveUp.abort(error);
       throw error;
     }
   }
 
+  #send<Reply>(send: () => Promise<Reply>): Promise<Reply> {
+    const { deadline } = this;
+    return deadline.race(this.options.isRationed ? poolShareOf(clientOf(this.db)).use(deadline, send) : send());
+  }
+
+  /** A client with `autoEncryption` gives documents where bytes were asked for. */
+  async #documentsOf(batch: readonly unknown[]): Promise<Document[]> {
+    const bytes = batch.reduce((sum: number, one) => sum + (ArrayBuffer.isView(one) ? one.byteLength : 0), 0);
+    if (bytes >= LARGE_REPLY_BYTES) await waitForTurn(clientOf(this.db), this.deadline);
+    return batch.map((one) => (ArrayBuffer.isView(one) ? lazyDocument(one as Uint8Array) : asTyped(one as Document)));
+  }
+
   async *#stream(open: (options: Document) => Cursor): AsyncGenerator<Document[]> {
+    this.#checkReadable();
     const { readPreference = "primary" } = this.options;
     const maxTimeMS = this.deadline.remainingMS();
-    const timeoutMS = maxTimeMS + LATE_REPLY_MS;
-    // These limits count for a cursor's whole life, so a longer one is left to the deadline alone.
-    const limits = timeoutMS <= LONGEST_COMMAND_MS ? { maxTimeMS, timeoutMS } : {};
-    const cursor = open({ ...TYPED, readPreference, readConcern: "local", ...limits });
+    // It counts for a cursor's whole life, so a longer one is left to the deadline alone.
+    const limit = maxTimeMS <= LONGEST_COMMAND_MS ? { maxTimeMS } : {};
+    const giveUp = new AbortController();
+    const { signal } = giveUp;
+    const cursor = open({ ...TYPED, raw: true, readPreference, readConcern: LATEST, signal, ...limit });
+    signalEveryBatch(cursor, signal);
     let reading: Promise<boolean> | undefined;
     const read = () => {
       this.deadline.remainingMS();
@@ -163,17 +201,15 @@ export class Reader {
       return reading;
     };
     try {
-      while (await this.#send(read)) yield withoutDbRefs(cursor.readBufferedDocuments());
+      while (await this.#send(read)) yield await this.#documentsOf(cursor.readBufferedDocuments());
     } finally {
-      const closing = Promise.allSettled([reading]).then(() => cursor.close().catch(() => {}));
+      const lastChance = setTimeout(() => giveUp.abort(), LATE_REPLY_MS).unref();
+      const closing = Promise.allSettled([reading]).then(() => {
+        clearTimeout(lastChance);
+        return cursor.close().catch(() => {});
+      });
       // Closing waits for the server, which must not hold the caller beyond the deadline.
       if (!this.deadline.passed) await this.deadline.race(closing).catch(() => {});
     }
   }
-}
-
-interface Cursor {
-  hasNext(): Promise<boolean>;
-  readBufferedDocuments(): Document[];
-  close(): Promise<void>;
 }

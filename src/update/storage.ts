@@ -1,6 +1,7 @@
-import { BSON, type Document, type Timestamp } from "mongodb";
+import type { Document, Timestamp } from "mongodb";
 import { getField, mapFields } from "../bson/fields.js";
 import { compareValues } from "../bson/order.js";
+import { byteSize } from "../bson/size.js";
 import { typeOf } from "../bson/type.js";
 import { MAX_BYTES } from "../bson/typed.js";
 import { currentTimestamp } from "./operators/fields.js";
@@ -22,16 +23,6 @@ export function withIdOf(original: Document, next: Document): Document {
   return Object.hasOwn(original, "_id") ? { _id: original._id, ...next } : next;
 }
 
-function isTooLarge(document: Document): boolean {
-  if (BSON.calculateObjectSize(document) <= MAX_BYTES) return false;
-  // Older versions of bson overestimate typed ints. Serializing is exact, and fails only well beyond the limit.
-  try {
-    return BSON.serialize(document).length > MAX_BYTES;
-  } catch {
-    return true;
-  }
-}
-
 /** The server's last checks, and `_id` moved to the front. */
 export function asStored(original: Document, next: Document, generatedId?: unknown): Document {
   const [before, after] = [getField(original, "_id"), getField(next, "_id")];
@@ -43,6 +34,6 @@ export function asStored(original: Document, next: Document, generatedId?: unkno
     const isAdded = name.startsWith("$") && !Object.hasOwn(original, name);
     if (isAdded && !["$ref", "$id", "$db"].includes(name)) reject(name, "is not allowed as a top-level field name");
   }
-  if (isTooLarge(stored)) reject("the updated document", "would be larger than 16 MB");
+  if (byteSize(stored) > MAX_BYTES) reject("the updated document", "would be larger than 16 MB");
   return stored;
 }

@@ -55,7 +55,9 @@ test("a preview, an audit and onWarning blame no ciphertext", async () => {
   await warning.updateOne({ _id: 1 }, { $inc: { qty: 1 } });
   const collection = await open();
   const preview = await previewWrite(collection, { updateOne: { filter: { _id: 1 }, update: { $inc: { qty: 1 } } } });
-  expect(preview.failures).toEqual([{ issues: [], certainty: "unknown", note: expect.stringMatching(/decrypts/) }]);
+  expect(preview.failures).toEqual([
+    { namespace: collection.namespace, issues: [], certainty: "unknown", note: expect.stringMatching(/decrypts/) },
+  ]);
   const audit = await auditCollection(collection, { by: "code" });
   expect(audit).toMatchObject({
     total: 2,

@@ -2,6 +2,7 @@ import { inspect } from "node:util";
 import { gzipSync } from "node:zlib";
 import { BSON } from "mongodb";
 import { describe, expect, test } from "vitest";
+import { explainValidation } from "../../src/index.js";
 import { commandLine } from "../support/cli.js";
 import { privateServer } from "../support/database.js";
 
@@ -164,3 +165,18 @@ test.each([
   expect([status, stdout]).toEqual([2, ""]);
   expect(stderr.trimEnd().split("\n")).toEqual([expect.stringContaining(message)]);
 });
+
+// The action came with MongoDB 8.1.
+test.runIf(server.wireVersion >= 26)(
+  "under errorAndLog, the error and the log's entry are both explained",
+  async () => {
+    const collection = await server.collection({ validator, validationAction: "errorAndLog" });
+    const error = await explainValidation(collection)
+      .insertOne({ name: "a", qty: 0 })
+      .catch((refusal) => refusal);
+    expect(causes(error.explanation.failures[0].issues)).toEqual(["minimum qty"]);
+    const { log } = await server.db.admin().command({ getLog: "global" });
+    const entries = log.filter((line) => line.includes('"id":7488700,'));
+    expect(causes((await explain(entries.join("\n"))).json().groups)).toEqual(["minimum qty"]);
+  },
+);

@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Binary, MongoClient, UUID } from "mongodb";
-import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { auditCollection, explainError, explainValidation, lintValidator, previewWrite } from "../../src/index.js";
 import { commandLine } from "../support/cli.js";
 import { scratchDatabase } from "../support/database.js";
 import { issuesOf, refusal } from "../support/refusals.js";
-import { blamed, STOCK, stocked } from "../support/stock.js";
+import { STOCK, stocked } from "../support/stock.js";
 
 const server = await scratchDatabase();
 const cli = commandLine(server.uri);
@@ -77,7 +77,9 @@ describe("$$NOW", () => {
   test.for([0, 8e15])("a preview does not guess about the time %i", async (time) => {
     const collection = await server.collection({ validator });
     const { failures } = await previewWrite(collection, { insertOne: { document: { at: new Date(time) } } });
-    expect(failures).toEqual([{ issues: [], certainty: "unknown", note: expect.stringContaining("$$NOW") }]);
+    expect(failures).toEqual([
+      { namespace: collection.namespace, issues: [], certainty: "unknown", note: expect.stringContaining("$$NOW") },
+    ]);
   });
 });
 
@@ -150,20 +152,6 @@ test("no command has a maxTimeMS that Atlas's small tiers refuse", async () => {
     await auditCollection(collection, { validator: { qty: { $gt: 1 } } });
   });
   expect(Math.max(...commands.map(({ command }) => command.maxTimeMS ?? 0))).toBe(300_000);
-});
-
-test("lookAhead predicts nothing where hello says that this is mongos", async () => {
-  const { collectionName } = await server.collection({ validator: STOCK }, stocked(1, 1));
-  const handle = server.client.db(server.db.databaseName);
-  const command = handle.command.bind(handle);
-  vi.spyOn(handle, "command").mockImplementation(async (body, options) => ({
-    ...(await command(body, options)),
-    ...(body.hello && { msg: "isdbgrid" }),
-  }));
-  const collection = explainValidation(handle, { lookAhead: 5 }).collection(collectionName);
-  const error = await refusal(collection.updateMany({}, { $inc: { qty: -1 } }));
-  expect(blamed(error).map(([id]) => id)).toEqual([1]);
-  expect(error.explanation.failures[0].note).toMatch(/lookAhead is incomplete: mongos/);
 });
 
 test("apply refuses the level constraint before it changes anything, and gives the steps", async () => {

@@ -1,5 +1,4 @@
 import { MongoClientBulkWriteError } from "mongodb";
-import { ClientBulkWriteResultsMerger } from "mongodb/lib/operations/client_bulk_write/results_merger.js";
 import { describe, expect, test } from "vitest";
 import { explainValidation } from "../../src/index.js";
 import { scratchDatabase } from "../support/database.js";
@@ -73,8 +72,7 @@ test.for([
   expect(issuesOf(error)).toEqual([["minimum qty"], ["required name"], ["maximum qty"]].slice(0, indexes.length));
 });
 
-// client.bulkWrite needs MongoDB 8, so the driver's own code builds the error here from the documented reply.
-test.for([true, false])("client.bulkWrite with ordered: %s", async (ordered) => {
+test.runIf(server.major >= 8).for([true, false])("client.bulkWrite with ordered: %s", async (ordered) => {
   const [first, second] = [await stock(), await stock(stocked(2))];
   const models = [
     { namespace: first.namespace, name: "insertOne", document: { _id: 1, name: "tea" } },
@@ -82,16 +80,13 @@ test.for([true, false])("client.bulkWrite with ordered: %s", async (ordered) => 
     { namespace: first.namespace, name: "insertOne", document: { _id: 1, name: "again" } },
     { namespace: second.namespace, name: "updateOne", filter: { _id: 1 }, update: { $inc: { qty: -5 } } },
   ];
-  const replies = [121, 11000, 121].map((code, position) => ({ ok: 0, idx: position + 1, code, errmsg: "refused" }));
-  const client = Object.create(server.client);
-  client.bulkWrite = async () => {
-    const merger = new ClientBulkWriteResultsMerger({ ordered });
-    await merger.merge(Object.assign(replies, { operations: models }));
-    throw Object.assign(new MongoClientBulkWriteError({ message: "errors" }), { writeErrors: merger.writeErrors });
-  };
-  const error = await refusal(explainValidation(client).bulkWrite(models, { ordered }));
+  const error = await refusal(explainValidation(server.client).bulkWrite(models, { ordered }));
   expect(error).toBeInstanceOf(MongoClientBulkWriteError);
   expect(error.explanation.namespace).toBe(ordered ? first.namespace : `${first.namespace}, ${second.namespace}`);
   expect(error.explanation.failures.map(({ index }) => index)).toEqual(ordered ? [1] : [1, 3]);
   expect(issuesOf(error)).toEqual(ordered ? [["required name"]] : [["required name"], ["minimum qty"]]);
+  expect(error.explanation.written).toBe("some");
+  if (ordered) return;
+  expect(error.explanation.failures.map(({ namespace }) => namespace)).toEqual([first.namespace, second.namespace]);
+  expect(error.message).toContain(`bulkWrite[3] in ${second.namespace}, _id 1`);
 });

@@ -6,6 +6,7 @@ import { afterEach, describe, expect, onTestFinished, test, vi } from "vitest";
 import { auditCollection, explainValidation, previewWrite } from "../../src/index.js";
 import { privateServer } from "../support/database.js";
 import { issuesOf, refusal } from "../support/refusals.js";
+import { relayTo } from "../support/relay.js";
 import { STOCK, stocked } from "../support/stock.js";
 
 const server = await privateServer();
@@ -61,6 +62,23 @@ describe.for([
     expect(events.slice(events.indexOf("distinct Succeeded") + 1).filter((event) => event.endsWith("Started"))).toEqual(
       takesSignal ? [] : ["listCollections Started"],
     );
+  });
+});
+
+describe.for([
+  ["7.10", driver7],
+  ["6.22", driver622],
+])("on driver %s, a read that is never answered lets its connection go", ([, driver]) => {
+  test.for(["listCollections", "find", "getMore"])("in %s", async (command) => {
+    const collection = await server.collection({ validator: STOCK }, stocked(...Array(600).fill(9)));
+    const relay = await relayTo(server.uri);
+    const client = await driver.MongoClient.connect(relay.uri, { maxPoolSize: 1, waitQueueTimeoutMS: 20_000 });
+    onTestFinished(() => client.close());
+    const bare = client.db(collection.dbName).collection(collection.collectionName);
+    relay.loseNext(command);
+    const { failures } = await previewWrite(bare, { updateMany: { filter: {}, update: take } }, { timeoutMS: 700 });
+    expect(failures).toMatchObject([{ note: expect.stringMatching(/timeoutMS ran out/) }]);
+    expect((await bare.insertOne({ name: "tea" })).acknowledged).toBe(true);
   });
 });
 

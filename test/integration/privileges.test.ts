@@ -69,8 +69,11 @@ test("listCollections is enough for inserts and replacements", async () => {
 });
 
 test("a preview that cannot read does not say that the write is accepted", async () => {
-  const { failures } = await previewWrite(await users.neither.stock(), { insertOne: { document: {} } });
-  expect(failures).toEqual([{ issues: [], certainty: "unknown", note: expect.stringMatching(/may not run/) }]);
+  const collection = await users.neither.stock();
+  const { failures } = await previewWrite(collection, { insertOne: { document: {} } });
+  expect(failures).toEqual([
+    { namespace: collection.namespace, issues: [], certainty: "unknown", note: expect.stringMatching(/may not run/) },
+  ]);
 });
 
 describe("a half-applied updateMany, without the oplog", () => {

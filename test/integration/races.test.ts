@@ -96,7 +96,7 @@ describe("an errInfo that says less than usual", () => {
     { details: { operatorName: "$and", clausesNotSatisfied: 5 } },
   ])("%j invents nothing, and does not hide what the document shows", async (errInfo) => {
     expect((await explainError({ errInfo })).failures).toEqual([
-      { issues: [], certainty: "unknown", note: expect.stringMatching(/errInfo/) },
+      { namespace: "", issues: [], certainty: "unknown", note: expect.stringMatching(/errInfo/) },
     ]);
     expect(issuesOf(await explainError({ errInfo }, { collection: await stock(), document: {} }))).toEqual([
       ["required name"],

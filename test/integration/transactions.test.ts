@@ -222,3 +222,32 @@ test("an aborted updateMany keeps nothing, so lookAhead sees every later documen
     [4, "predicted"],
   ]);
 });
+
+describe("a replay goes by the sort of an update", () => {
+  // Of the two documents that match, only the transaction has made the second one the last in this order.
+  async function refusalAfter(secondWrite) {
+    const collection = await stock(stocked(5, 4));
+    return inTransaction(async (session) => {
+      await collection.updateOne({ _id: 2 }, { $set: { qty: 8 } }, { session });
+      await secondWrite(collection, session);
+    });
+  }
+
+  test.for([[{ qty: -1 }], [["qty", "desc"]], [[["qty", "descending"]]], [new Map([["qty", -1]])]])(
+    "that is refused, as %o",
+    async ([sort]) => {
+      const error = await refusalAfter((collection, session) =>
+        collection.findOneAndUpdate({}, { $inc: { qty: 9 } }, { sort, session }),
+      );
+      expect(error.explanation.failures).toMatchObject([{ documentId: 2, issues: [{ value: 17 }] }]);
+    },
+  );
+
+  test.runIf(server.major >= 8)("that was accepted", async () => {
+    const error = await refusalAfter(async (collection, session) => {
+      await collection.updateOne({}, { $set: { name: "most" } }, { sort: { qty: -1 }, session });
+      await collection.updateOne({ _id: 2 }, { $inc: { qty: 9 } }, { session });
+    });
+    expect(error.explanation.failures[0].document.name).toBe("most");
+  });
+});

@@ -128,7 +128,7 @@ describe("the error", () => {
     expect(error.stack).toContain(`MongoServerError: ${error.message}\n    at `);
     expect([isValidationError(error), isValidationError(plain), isValidationError(null)]).toEqual([true, false, false]);
     expect(onError.mock.calls).toEqual([[error.explanation, error]]);
-    expect(Object.keys(error.explanation.failures[0])).toEqual(["documentId", "issues", "certainty"]);
+    expect(Object.keys(error.explanation.failures[0])).toEqual(["namespace", "documentId", "issues", "certainty"]);
     expect(error.explanation.failures[0].errInfo).toBe(error.errInfo);
   });
 

@@ -28,10 +28,15 @@ export async function installConsumer(name, packages, databaseName) {
   await succeeds(runIn(folder, "npm", ["install", "--prefer-offline", "--no-audit", "--no-fund", ...packages]));
   const variables = { MONGODB_URI: inject("uri"), DATABASE: databaseName };
 
+  const runners = (environment) => ({
+    node: (...args) => runIn(folder, process.execPath, args, environment),
+    bin: (command, ...args) => runIn(folder, join(folder, "node_modules/.bin", command), args, environment),
+  });
+
   return {
     folder,
-    node: (...args) => runIn(folder, process.execPath, args, variables),
-    bin: (command, ...args) => runIn(folder, join(folder, "node_modules/.bin", command), args, variables),
+    ...runners(variables),
+    with: (more) => runners({ ...variables, ...more }),
 
     /** Adds the example of docs/testing.md whose first line names this file. */
     addExample(file) {

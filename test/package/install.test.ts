@@ -42,6 +42,39 @@ describe.each([
     expect(JSON.parse(converted).$jsonSchema.properties.price.minimum).toBe(0);
   });
 
+  test("the parts that load late work, and start nothing", async () => {
+    const { status, output } = await consumer.node("late-parts.cjs", "--an-option-of-the-host");
+    expect(status, output).toBe(0);
+    expect(JSON.parse(output)).toEqual({
+      messages: ["is no order"],
+      chunksNotTried: [],
+      commandLine: [],
+      addsListeners: false,
+    });
+  });
+
+  test("the command reads the formats whose readers load late", async () => {
+    const files = {
+      "init.js": 'db.createCollection("orders", { validator: { $jsonSchema: { required: ["price"] } } });',
+      "model.ts": 'export const Order: object = { required: ["pri" + "ce".trim()] };',
+      "orders.csv": "name\ntea\n",
+      "orders.txt": "{ name: 'tea', at: ISODate('2026-01-01') }",
+      "error.txt": JSON.stringify(
+        await db
+          .collection("orders")
+          .insertOne({})
+          .catch((error) => error),
+      ),
+    };
+    for (const [name, content] of Object.entries(files)) writeFileSync(join(consumer.folder, name), content);
+    for (const args of [
+      ["check", "orders.csv", "--schema", "init.js"],
+      ["check", "orders.txt", "--schema", "model.ts#Order", "--run"],
+      ["explain", "error.txt"],
+    ])
+      expect((await consumer.bin("mongo-why", ...args)).stdout, args.join(" ")).toMatch(/price +is required/);
+  });
+
   test("importing loads no other package, and not the command line", async () => {
     const loaded = JSON.parse(await succeeds(consumer.node("loaded.cjs")));
     expect(loaded).toContain("mongo-why/dist/index.js");

@@ -30,6 +30,7 @@ async function open(uri, clientOptions, stop) {
     client,
     db,
     major: versionArray[0],
+    wireVersion: (await db.command({ isMaster: 1 })).maxWireVersion,
     hasErrInfo: versionArray[0] >= 5,
 
     /** A new, unwrapped collection. The stored documents bypass its validator. */

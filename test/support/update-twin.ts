@@ -2,7 +2,7 @@ import { BSON, ObjectId } from "mongodb";
 import { identityKey } from "../../src/bson/equality.js";
 import { mapFields } from "../../src/bson/fields.js";
 import { typeOf } from "../../src/bson/type.js";
-import { asSent, TYPED, withoutDbRefs } from "../../src/bson/typed.js";
+import { asSent, asTyped, TYPED } from "../../src/bson/typed.js";
 import { Deadline } from "../../src/server/deadline.js";
 import { Reader } from "../../src/server/reader.js";
 import { applyUpdate, upsertedDocument } from "../../src/update/apply.js";
@@ -73,7 +73,7 @@ export async function bothOutcomes(db, collection, example, collectionCollation?
   const { filter: query, change, ...options } = update;
   const command = { findAndModify: collection.collectionName, query, update: change, ...options, writeConcern };
   const theirs = await db.command({ ...command, upsert: !stored, new: true }, TYPED).then(
-    (reply) => withoutDbRefs(reply.value),
+    (reply) => asTyped(reply.value),
     keeping((error) => error.name === "MongoServerError"),
   );
   return { ours, theirs, update };

@@ -1,5 +1,5 @@
 import { printable } from "../../bson/literal.js";
-import { TYPED, withoutDbRefs } from "../../bson/typed.js";
+import { asTyped, TYPED } from "../../bson/typed.js";
 import { Inference } from "../../evolve/infer.js";
 import { readDocuments } from "../../files/documents/index.js";
 import { labelOf } from "../../files/text.js";
@@ -28,7 +28,7 @@ function learnSample(namespace: string, flags: InferFlags, inference: Inference,
       ...TYPED,
       allowDiskUse: true,
     })) {
-      inference.add(withoutDbRefs(document));
+      inference.add(asTyped(document));
       progress.update(inference.documents, inference.documents / flags.sample);
     }
     if (inference.documents === flags.sample)

@@ -1,5 +1,4 @@
 import type { Document } from "mongodb";
-import { restoreDeprecated } from "../../bson/deprecated.js";
 import { TYPE_NUMBERS } from "../../bson/type.js";
 import { fromBytes, MAX_BYTES } from "../../bson/typed.js";
 import { startsWithId } from "../bytes.js";
@@ -70,7 +69,6 @@ function parse(bytes: Buffer): Document {
     throw message.includes("call stack") ? new BadDocument(TOO_DEEP) : corrupt(excerpt(message));
   }
   if (bytes.length > SURELY_SHALLOW) checkDepth(document);
-  restoreDeprecated(document, bytes);
   return document;
 }
 

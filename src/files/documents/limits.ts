@@ -1,4 +1,4 @@
-import { BSON } from "mongodb";
+import { byteSize } from "../../bson/size.js";
 import { isDocument } from "../../bson/type.js";
 import { MAX_BYTES } from "../../bson/typed.js";
 import { BadDocument } from "./located.js";
@@ -16,24 +16,5 @@ export function checkDepth(value: unknown, level = 0): void {
 }
 
 export function checkSize(document: unknown): void {
-  if (sizeOf(document) > MAX_BYTES) throw new BadDocument(TOO_LARGE);
-}
-
-/** The length and the closing zero. */
-const FRAME_BYTES = 5;
-/** The type, and the zero that ends the name. */
-const FIELD_BYTES = 2;
-
-/** Documents are added up here because the bson package throws on a field that is named `_bsontype`. */
-function sizeOf(value: unknown): number {
-  if (value === undefined) return 0;
-  if (!isDocument(value) && !Array.isArray(value)) {
-    return BSON.calculateObjectSize({ "": value }) - FRAME_BYTES - FIELD_BYTES;
-  }
-  let size = FRAME_BYTES;
-  for (const name of Object.keys(value)) {
-    size += FIELD_BYTES + Buffer.byteLength(name) + sizeOf((value as Record<string, unknown>)[name]);
-    if (size > MAX_BYTES) break;
-  }
-  return size;
+  if (byteSize(document) > MAX_BYTES) throw new BadDocument(TOO_LARGE);
 }

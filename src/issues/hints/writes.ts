@@ -56,8 +56,10 @@ export const upsertLacksField: Hint = (violation, { write }) => {
 
 export const alreadyStored: Hint = (violation, { write, validator = {} }) => {
   if (!write.wasStored?.(violation)) return undefined;
-  const otherwise = holdsEncrypt(validator) ? "" : ', or use validationLevel "moderate"';
-  return `the stored document already had this fault before the update; mend it in this update${otherwise}`;
+  const mend = "the stored document already had this fault before the update; mend it in this update";
+  if (write.movesShard) return `${mend}, as a move to another shard is validated like an insert`;
+  const moderateHelps = write.level !== "moderate" && !holdsEncrypt(validator);
+  return moderateHelps ? `${mend}, or use validationLevel "moderate"` : mend;
 };
 
 export const sentAsPlainText: Hint = ({ keyword, value }) =>

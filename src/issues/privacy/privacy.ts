@@ -1,6 +1,7 @@
-import { BSON, type Document } from "mongodb";
+import type { Document } from "mongodb";
 import { isUuid } from "../../bson/literal.js";
 import type { Steps } from "../../bson/paths.js";
+import { byteSize } from "../../bson/size.js";
 import { isNumeric, typeOf } from "../../bson/type.js";
 import { promoted } from "../../bson/typed.js";
 import { warnOnce } from "../../schema/option-warnings.js";
@@ -151,5 +152,5 @@ function isLarge(value: unknown): boolean {
   if (typeof value === "string" || Array.isArray(value)) {
     if (value.length > LARGEST_SHOWN_BYTES) return true;
   }
-  return typeof value === "object" && !isNumeric(value) && BSON.calculateObjectSize({ value }) > LARGEST_SHOWN_BYTES;
+  return typeof value === "object" && !isNumeric(value) && byteSize(value) > LARGEST_SHOWN_BYTES;
 }

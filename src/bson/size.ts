@@ -1,0 +1,24 @@
+import { BSON, type Document } from "mongodb";
+import { FIXED_SIZES } from "./elements.js";
+import { bytesOf } from "./lazy.js";
+import { TYPE_NUMBERS, typeOf } from "./type.js";
+
+/** A length in front, and a zero at the end. */
+const FRAME_BYTES = 5;
+/** The type in front of a field's name, and the zero after it. */
+const FIELD_BYTES = 2;
+
+/** The bytes that a typed value takes. Unlike the bson package, it leaves a lazy document's parts unread, and takes a field named `_bsontype`. */
+export function byteSize(value: unknown): number {
+  const type = typeOf(value);
+  if (type === "string") return FRAME_BYTES + Buffer.byteLength(value as string);
+  if (type === "object" || type === "array")
+    return bytesOf(value as object)?.length ?? containerSize(value as Document);
+  return FIXED_SIZES[TYPE_NUMBERS[type] & 0xff] ?? BSON.calculateObjectSize({ "": value }) - FRAME_BYTES - FIELD_BYTES;
+}
+
+function containerSize(container: Document): number {
+  let size = FRAME_BYTES;
+  for (const name of Object.keys(container)) size += FIELD_BYTES + Buffer.byteLength(name) + byteSize(container[name]);
+  return size;
+}

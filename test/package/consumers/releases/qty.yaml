@@ -1,0 +1,1 @@
+minimum: 1

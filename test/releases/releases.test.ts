@@ -1,0 +1,50 @@
+import { randomUUID } from "node:crypto";
+import { expect, inject, test } from "vitest";
+import { installConsumer, succeeds } from "../package/consumer.js";
+
+const { tarball } = inject("package");
+const install = (...packages) =>
+  installConsumer("releases", [tarball, ...packages], `mongo_why_test_${randomUUID().slice(0, 8)}`);
+
+async function expectSuitePasses(consumer, file, variables = {}) {
+  const output = await succeeds(consumer.with(variables).node("--test-reporter=tap", file));
+  expect(output).toMatch(/^# pass [1-9]/m);
+}
+
+test.for(["6.0.0", "6.5.0", "6.13.0", "6", "7.0.0"])("beside driver %s", async (version) => {
+  await expectSuitePasses(await install(`mongodb@${version}`), "driver.test.cjs", { DRIVER: "mongodb" });
+});
+
+test.for([
+  ["5", "7"],
+  ["6.5.0", "7"],
+  ["6.13.0", "7"],
+  ["7", "6.0.0"],
+])("with a client of driver %s, where our own copy is %s", async ([theirs, ours]) => {
+  const consumer = await install(`mongodb@${ours}`, `other@npm:mongodb@${theirs}`);
+  await expectSuitePasses(consumer, "driver.test.cjs", { DRIVER: "other" });
+});
+
+test.for([
+  ["7", "7"],
+  ["8.0.4", "6.2.0"],
+  ["8.0.4", "7"],
+  ["8.10.1", "6.13.0"],
+  ["8.10.1", "7"],
+  ["9.1", "7.0.0"],
+  ["9", "7"],
+])("beside Mongoose %s, where our copy of the driver is %s", async ([mongoose, driver]) => {
+  await expectSuitePasses(await install(`mongoose@${mongoose}`, `mongodb@${driver}`), "mongoose.test.cjs");
+});
+
+test.for(["6", "5"])("Mongoose %s and its driver get one warning each, and are left alone", async (version) => {
+  const consumer = await install(`mongoose@${version}`, "mongodb@7");
+  expect(JSON.parse(await succeeds(consumer.node("too-old.cjs")))).toEqual({
+    areLeftAlone: true,
+    message: "Document failed validation",
+    warnings: [
+      expect.stringMatching(/Mongoose \S+ is older than 7.0/),
+      expect.stringMatching(/driver is older than 5.0/),
+    ],
+  });
+});
