@@ -27,7 +27,7 @@ const take = { $inc: { qty: -3 } };
 function expectOriginal(error) {
   expect(error).toBeInstanceOf(MongoServerError);
   expect([error.code, error.errorLabels]).toEqual([121, []]);
-  expect(error.message).toMatch(/^Document failed validation/);
+  expect(error.message).toMatch(/^(?:Plan executor error during update :: caused by :: )?Document failed validation/);
 }
 
 /** The timers that `work` has started and that still keep the process alive. */

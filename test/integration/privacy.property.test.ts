@@ -67,12 +67,15 @@ const SETTINGS = [
   [["cards", "number"], { values: "show" }],
 ];
 
+// MongoDB 8.3.7 crashes on any write for which a validator's $toDate fails. Both errors quote the value.
+const asDate = (value) => (server.wireVersion >= 28 ? { $dateFromString: { dateString: value } } : { $toDate: value });
+
 const queriesOn = (path) => [
   {},
   { [path]: { $in: [1] } },
   { $or: [{ [path]: 1 }, { other: 1 }] },
   { $expr: { $eq: [`$${path}`, "$other"] } },
-  ...(server.hasErrInfo ? [{ $expr: { $gt: [{ $toDate: `$${path}` }, "$other"] } }] : []),
+  ...(server.hasErrInfo ? [{ $expr: { $gt: [asDate(`$${path}`), "$other"] } }] : []),
 ];
 
 test("no marker gets into any output, under any privacy setting", { timeout: PROPERTY_TIMEOUT }, async () => {
