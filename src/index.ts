@@ -19,13 +19,13 @@ export {
 export type { RuleChange, ValidatorDiff } from "./issues/diff-result.js";
 export type { Certainty, Explanation, Failure, Written } from "./issues/explanation.js";
 export type { Issue } from "./issues/issue.js";
-export type { RepairGroup, RepairRefusal, RepairResult } from "./issues/repair-result.js";
+export type { OldValues, RepairGroup, RepairRefusal, RepairResult } from "./issues/repair-result.js";
 export { convertSchema } from "./lint/convert-schema.js";
 export { type LintFinding, lintValidator } from "./lint/index.js";
 export type { Logger, LogRecord } from "./render/log-record.js";
 export { formatExplanation } from "./render/text.js";
 export { type RepairOptions, repairCollection } from "./repair/repair-collection.js";
-export { type UndoResult, undoRepair } from "./repair/undo.js";
+export { type SkippedDocument, type UndoResult, undoRepair } from "./repair/undo.js";
 export type { UncheckedRule } from "./rules/violation.js";
 export type { Conversion } from "./schema/conversion.js";
 export type { ConvertOptions } from "./schema/convert.js";

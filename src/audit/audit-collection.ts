@@ -1,7 +1,7 @@
 import type { Collection, Document, ReadPreferenceLike } from "mongodb";
 import { asSent, asTyped, TYPED } from "../bson/typed.js";
 import type { AuditResult } from "../issues/audit-result.js";
-import { isMended, planFixes } from "../issues/fixes/plan.js";
+import { planFixes } from "../issues/fixes/plan.js";
 import { limitOf } from "../issues/limit.js";
 import { PRIVACY_OPTIONS, Privacy, type PrivacyOptions } from "../issues/privacy/privacy.js";
 import { violationsOnServer } from "../rules/check-on-server.js";
@@ -16,10 +16,12 @@ import { Deadline } from "../server/deadline.js";
 import { dbOf, innerCollection } from "../server/driver-internals.js";
 import type { AnyCollection } from "../server/handles.js";
 import { hello } from "../server/hello.js";
+import { withoutTimeLimit } from "../server/job-options.js";
 import { isInvalidPattern } from "../server/patterns.js";
 import { Reader } from "../server/reader.js";
 import { faultCode, isLostConnection } from "../server/server-error.js";
 import { Breakdown } from "./breakdown.js";
+import { MendableCount } from "./mendable.js";
 import { Tally } from "./tally.js";
 
 /** Options of `auditCollection`. Here `values` is `"show"` unless it is set. */
@@ -95,14 +97,18 @@ async function audit(collection: Collection, options: AuditOptions): Promise<Aud
   const { $comment: _comment, ...clauses } = validator;
   const rules = ruleSetOf(validator);
   const check = (documents: Document[]) => violationsOnServer(reader, rules, documents);
-  const read = { ...(readPreference && { readPreference }), ...(signal && { signal }) };
+  const read = {
+    ...(readPreference && { readPreference }),
+    ...(signal && { signal }),
+    ...withoutTimeLimit(collection),
+  };
   const scope = [{ $match: filter }, ...(Number.isFinite(sample) ? [{ $sample: { size: sample } }] : [])];
   let total: number | undefined;
 
   const scan = async (serverFilters: boolean) => {
     const tally = new Tally({ privacy, examples, validator, audience: "stored", withFilters: true, within: filter });
     const breakdown = options.by === undefined || isDecrypted ? undefined : new Breakdown(options.by);
-    let mendable = 0;
+    const mendable = new MendableCount(reader);
     if (Object.keys(clauses).length === 0) return { tally, breakdown, mendable };
     const pipeline: Document[] = serverFilters
       ? [...scope, { $match: reader.forDriver({ $nor: [clauses] }) }]
@@ -120,7 +126,7 @@ async function audit(collection: Collection, options: AuditOptions): Promise<Aud
     )) {
       signal?.throwIfAborted();
       const found = isDecrypted ? [] : await check(documents);
-      mendable += (await planFixes(documents, found, { validator, check })).filter(isMended).length;
+      await mendable.add(await planFixes(documents, found, { validator, check }));
       for (const [position, document] of documents.entries()) {
         const violations = found[position] ?? [];
         if (!serverFilters && violations.length === 0) continue;
@@ -154,7 +160,7 @@ async function audit(collection: Collection, options: AuditOptions): Promise<Aud
   const groups = tally.groups().map((group) => (isDecrypted ? { ...group, hint: NOT_LOOKED_AT } : group));
   return {
     ...result,
-    ...(mendable > 0 && { mendable }),
+    ...mendable.result(),
     groups,
     ...(breakdown && { breakdown: breakdown.shares(privacy) }),
   };

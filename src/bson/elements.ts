@@ -43,3 +43,10 @@ export function elementsOf(bytes: Buffer, offset = 0): Element[] {
 
 export const nameOf = (bytes: Buffer, { start, valueStart }: Element): string =>
   bytes.toString("utf8", start + 1, valueStart - 1);
+
+/** The document of these fields' bytes. */
+export function framed(parts: readonly Buffer[]): Buffer {
+  const bytes = Buffer.concat([Buffer.alloc(4), ...parts, Buffer.alloc(1)]);
+  bytes.writeInt32LE(bytes.length);
+  return bytes;
+}

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { type Element, elementsOf, nameOf } from "./elements.js";
+import { type Element, elementsOf, framed, nameOf } from "./elements.js";
 import { setField } from "./fields.js";
 import { TYPE_NUMBERS } from "./type.js";
 import { fromBytes } from "./typed.js";
@@ -17,12 +17,6 @@ export const bytesOf = (container: object): Buffer | undefined => sources.get(co
 
 const isLargeContainer = ({ type, valueStart, end }: Element) =>
   (type === TYPE_NUMBERS.object || type === TYPE_NUMBERS.array) && end - valueStart > EAGER_BYTES;
-
-function framed(parts: readonly Buffer[]): Buffer {
-  const bytes = Buffer.concat([Buffer.alloc(4), ...parts, Buffer.alloc(1)]);
-  bytes.writeInt32LE(bytes.length);
-  return bytes;
-}
 
 /** The same container, with null in the place of each of these elements. */
 function withNulls(bytes: Buffer, elements: readonly Element[]): Buffer {

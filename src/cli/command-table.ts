@@ -80,11 +80,12 @@ export const COMMANDS = (): Definition[] => [
       new Option("--set <path=value>", "a value, as in mongosh, where there is an issue; * is any item").argParser(
         listed,
       ),
-      new Option("--unset <path>", "remove the field where it has an issue").argParser(listed),
+      new Option("--unset <path>", "remove the field where its value cannot be saved").argParser(listed),
       new Option("--rename <old=new>", "move the field where it has an issue; never overwrites").argParser(listed),
       new Option("--filter <query>", "only the documents that match, in JSON or shell syntax"),
       new Option("--execute", "write the fixes"),
       new Option("--journal <file>", "where --execute keeps the old values, for undo"),
+      new Option("--force", "also write a document that a TTL index would then delete at once"),
       new Option("--rate <n>", "write at most this many documents a second").argParser(wholeNumber(1)),
       new Option("--values <choice>", "values in the examples (default: hide if NODE_ENV is production)").choices([
         "show",

@@ -2,6 +2,7 @@
 import { CommanderError } from "commander";
 import { printable } from "../bson/literal.js";
 import { SchemaError } from "../schema/schema-error.js";
+import { missingPrivilege } from "../server/privileges.js";
 import { TOO_NESTED } from "../syntax/literals.js";
 import { createProgram } from "./program.js";
 import { clearProgress, interrupted } from "./terminal.js";
@@ -31,6 +32,8 @@ function describe(error: unknown): string {
   // What follows an option that we do not know may be a password.
   if (error instanceof CommanderError && error.code === "commander.unknownOption")
     return printable(message.replace(/^error: (unknown option '(?:--[^=\s']*|-.)).*/s, "$1'") + suggestionIn(message));
+  const grant = missingPrivilege(error);
+  if (grant) return printable(grant + (/\. Stopped at .*/s.exec(message)?.[0] ?? ""));
   const line = printable(message.replace(/^(?:error|mongo-why): /, "").replace(/\s*\n\s*/g, " "));
   if (name === "MongoServerSelectionError") return `cannot reach the server: ${line}`;
   if (name === "MongoParseError") return `the URI is not valid: ${line}`;

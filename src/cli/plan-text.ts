@@ -2,7 +2,7 @@ import { printable } from "../bson/literal.js";
 import type { Plan } from "../evolve/plan.js";
 import { count } from "../issues/wording/phrases.js";
 import { groupLines, mendableLines, totalsLine } from "../render/audit-text.js";
-import { changeLines, evidenceLines, verdictColour } from "../render/diff-text.js";
+import { changeLines, evidenceLines, isOfSetting, verdictColour } from "../render/diff-text.js";
 import { paint } from "./terminal.js";
 
 function verdictLine({ diff, audit }: Plan): string {
@@ -21,8 +21,10 @@ export function planLines(plan: Plan): string[] {
   const setting = (name: "level" | "action") =>
     `${name} ${current && current[name] !== next[name] ? `${current[name]} → ` : ""}${next[name]}`;
   const heading = printable(`${reader.namespace}${current ? "" : " (new)"}: ${setting("level")}, ${setting("action")}`);
-  const hasChanges = diff.changes.length > 0;
-  const rules = hasChanges ? changeLines(diff.changes, paint) : ["  no rule changes"];
+  // The heading shows the settings.
+  const changes = diff.changes.filter((change) => !isOfSetting(change));
+  const hasChanges = changes.length > 0 || diff.verdict !== "safe";
+  const rules = changes.length > 0 ? changeLines(changes, paint) : ["  no rule changes"];
   const verdict =
     current && hasChanges
       ? [paint(verdictColour(diff), verdictLine(plan)), ...(audit?.invalid ? [] : evidenceLines(diff))]

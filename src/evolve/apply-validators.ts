@@ -37,6 +37,7 @@ function wantedFor(name: string, given: unknown, options: ApplyOptions, schema: 
     name,
     level,
     action,
+    collation: own.collation,
     forms: [written],
     async forServer(reader) {
       const { output, warnings } = await convertForServer(reader, written, schema);

@@ -4,6 +4,7 @@ import type { ValidatorDiff } from "../issues/diff-result.js";
 import type { LintFinding } from "../lint/index.js";
 import { locateRefusedPattern } from "../schema/for-server.js";
 import { readCollectionRules } from "../server/collection-rules.js";
+import { majorityOf } from "../server/job-options.js";
 import { isLostConnection } from "../server/server-error.js";
 import { History } from "./history.js";
 import { obstacleTo, type Plan } from "./plan.js";
@@ -43,9 +44,10 @@ export function outcomesOf(
   });
 }
 
-export const commandFor = ({ reader, current, next }: Plan): Document => ({
+export const commandFor = ({ reader, current, next, newCollation }: Plan): Document => ({
   [current ? "collMod" : "create"]: reader.collectionName,
   ...asOptions(next),
+  ...(newCollation && { collation: newCollation }),
 });
 
 /** The server has no conditional `collMod`. So the window for another's change is from this read to the command. */
@@ -78,7 +80,10 @@ async function applyOne(plan: Plan, withHistory: boolean, listener: ApplyListene
     await checkStillCurrent(plan);
     listener.onSending?.(reader.namespace);
     isSent = true;
-    const { writeConcernError } = await reader.db.command(reader.forDriver(commandFor(plan)));
+    // With no write concern, the server's default applies, which waits for a majority with no limit.
+    const majority = majorityOf(reader.db);
+    const command = { ...commandFor(plan), ...(majority.wtimeout && { writeConcern: majority }) };
+    const { writeConcernError } = await reader.db.command(reader.forDriver(command));
     if (writeConcernError) throw Object.assign(new Error(writeConcernError.errmsg), { name: "WriteConcernError" });
   } catch (error) {
     if (isSent && isUnanswered(error))

@@ -1,4 +1,5 @@
 import type { Db, Document } from "mongodb";
+import { LATEST_ON_PRIMARY, majorityOf } from "../server/job-options.js";
 import { areSame, backupText, fromBackupText, type Rules } from "./rules.js";
 
 // Stored data, described in docs/validators-as-code.md: every later release has to read this format.
@@ -16,8 +17,7 @@ export interface Revision extends Rules {
   readonly unconfirmed?: true;
 }
 
-const DURABLE = { writeConcern: { w: "majority" } } as const;
-const PLAINLY = { readPreference: "primary", raw: false, promoteValues: true } as const;
+const PLAINLY = { ...LATEST_ON_PRIMARY, raw: false, promoteValues: true } as const;
 
 function revisionOf({ format, revision, appliedAt, rules, replaced, unconfirmed }: Document): Revision {
   if (format !== FORMAT)
@@ -40,6 +40,10 @@ export class History {
 
   get #records() {
     return this.db.collection<{ _id: string } & Document>(HISTORY_COLLECTION);
+  }
+
+  get #durably() {
+    return { writeConcern: majorityOf(this.db) };
   }
 
   #id(revision: number) {
@@ -76,15 +80,15 @@ export class History {
       replaced,
       unconfirmed: true,
     };
-    await this.#records.insertOne({ ...this.#id(revision), ...record }, DURABLE);
+    await this.#records.insertOne({ ...this.#id(revision), ...record }, this.#durably);
     return revision;
   }
 
   async confirm(revision: number): Promise<void> {
-    await this.#records.updateOne(this.#id(revision), { $unset: { unconfirmed: "" } }, DURABLE);
+    await this.#records.updateOne(this.#id(revision), { $unset: { unconfirmed: "" } }, this.#durably);
   }
 
   async withdraw(revision: number): Promise<void> {
-    await this.#records.deleteOne({ ...this.#id(revision), unconfirmed: true }, DURABLE);
+    await this.#records.deleteOne({ ...this.#id(revision), unconfirmed: true }, this.#durably);
   }
 }

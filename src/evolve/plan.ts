@@ -7,11 +7,13 @@ import type { ValidatorDiff } from "../issues/diff-result.js";
 import { type LintFinding, lintAsServerReads } from "../lint/index.js";
 import { nearestName } from "../schema/nearest-name.js";
 import { holdsEncrypt } from "../schema/positions.js";
-import { asValidator } from "../schema/validator-form.js";
+import { markedAsQuery, withoutQueryMark } from "../schema/validator-form.js";
 import { readCollectionRules } from "../server/collection-rules.js";
 import { checkTakesValidator, collectionsIn, readerFor } from "../server/collections.js";
+import { LATEST_ON_PRIMARY } from "../server/job-options.js";
 import type { Reader } from "../server/reader.js";
-import { diffTyped } from "./diff.js";
+import { collationText, dependsOnCollation, isCollation, portableCollation } from "./collation.js";
+import { diffRules } from "./diff.js";
 import { areSame, isSameValidator, NO_RULES, type Rules } from "./rules.js";
 
 /** What a collection is to have. A level or an action that is not given stays as it is. */
@@ -19,6 +21,8 @@ export interface Wanted {
   readonly name: string;
   readonly level?: string;
   readonly action?: string;
+  /** For a new collection. That of an existing one cannot be changed, and is only compared. */
+  readonly collation?: Document;
   /** The validator before any conversion, and after one that asked no server. Where either is stored, nothing is to change. */
   readonly forms: readonly Document[];
   /** The typed validator for this server. */
@@ -31,6 +35,10 @@ export interface Plan {
   readonly current: Rules | undefined;
   readonly next: Rules;
   readonly isUnchanged: boolean;
+  /** The collation with which the collection is to be created. */
+  readonly newCollation?: Document;
+  /** How an existing collection's collation differs from the one that is wanted. */
+  readonly collationMismatch?: string;
   readonly diff: ValidatorDiff;
   readonly findings: LintFinding[];
   readonly warnings: string[];
@@ -61,7 +69,7 @@ async function nearNameWarnings({ db, collectionName, namespace }: Reader): Prom
 
 function isStoredAs(stored: Document, form: Document): boolean {
   try {
-    return isSameValidator(stored, asSent(form));
+    return [form, withoutQueryMark(form)].some((one) => isSameValidator(stored, asSent(one)));
   } catch {
     // What is yet to be converted need not be BSON.
     return false;
@@ -75,21 +83,37 @@ export async function comparePlan(db: Db, wanted: Wanted): Promise<Plan> {
   const current = await readCollectionRules(reader);
   const { validator, level, action } = current ?? NO_RULES;
   const next = {
-    validator: wanted.forms.some((form) => isStoredAs(validator, form)) ? validator : await wanted.forServer(reader),
+    validator: wanted.forms.some((form) => isStoredAs(validator, form))
+      ? validator
+      : withoutQueryMark(await wanted.forServer(reader)),
     level: wanted.level ?? level,
     action: wanted.action ?? action,
   };
   const isUnchanged = areSame(current, next);
+  const warnings = current ? [] : await nearNameWarnings(reader);
+  let collationMismatch: string | undefined;
+  if (current && !isCollation(current.collation, wanted.collation)) {
+    const found = `${reader.namespace} has ${collationText(current.collation)}`;
+    if (wanted.collation)
+      collationMismatch = `${found}, and its validator is meant for ${collationText(wanted.collation)}`;
+    if (collationMismatch) warnings.push(`${collationMismatch}; only a new collection can be given one`);
+    else if (dependsOnCollation(next.validator))
+      warnings.push(
+        `${found}, by which its rules compare text; a collection that is created from these rules alone would not`,
+      );
+  }
   return {
     reader,
     current,
     next,
     isUnchanged,
+    newCollation: !current && wanted.collation ? portableCollation(wanted.collation) : undefined,
+    collationMismatch,
     diff: isUnchanged
       ? { verdict: "safe", changes: [] }
-      : diffTyped(validator, next.validator, current?.collation !== undefined),
+      : diffRules(current ?? NO_RULES, { ...next, collation: current?.collation }),
     findings: isUnchanged ? [] : lintAsServerReads(next.validator),
-    warnings: current ? [] : await nearNameWarnings(reader),
+    warnings,
     isEncrypted: Boolean(current?.encryptedPaths.length) || holdsEncrypt(next.validator),
   };
 }
@@ -99,14 +123,14 @@ export async function auditedPlan(db: Db, wanted: Wanted, audit: Auditor = audit
   const plan = await comparePlan(db, wanted);
   if (plan.isUnchanged) return plan;
   checkSettings(plan);
-  const { validator } = plan.next;
-  // A stored query on a field named `type` would otherwise be taken for a bare schema.
-  const whole = asValidator(validator) === validator ? validator : { $and: [validator] };
-  return { ...plan, audit: await audit(db.collection(wanted.name), { validator: whole }) };
+  const collection = db.collection(wanted.name, LATEST_ON_PRIMARY);
+  return { ...plan, audit: await audit(collection, { validator: markedAsQuery(plan.next.validator) }) };
 }
 
 /** Why a plan is held back, unless it is forced. */
-export function obstacleTo({ next, findings, audit, isEncrypted }: Plan): string | undefined {
+export function obstacleTo({ next, findings, audit, isEncrypted, collationMismatch }: Plan): string | undefined {
+  if (collationMismatch && dependsOnCollation(next.validator))
+    return `${collationMismatch}, so it would judge text differently. Make the collection anew, or use --force.`;
   if (findings.some(({ severity }) => severity === "error"))
     return "the validator has lint errors. Mend them, or use --force.";
   const refusesUpdates = next.action !== "warn" && next.level !== "moderate" && next.level !== "off";

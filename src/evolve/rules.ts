@@ -2,8 +2,9 @@ import { BSON, type Document } from "mongodb";
 import { equalityKey } from "../bson/equality.js";
 import { orderKey } from "../bson/order.js";
 import { asSent } from "../bson/typed.js";
+import { unmistakable, withoutQueryMark } from "../schema/validator-form.js";
 import type { CollectionRules } from "../server/collection-rules.js";
-import { reviveWrappers } from "../syntax/wrappers.js";
+import { reviveWrappers, withEscapedNames } from "../syntax/wrappers.js";
 import { ruleChanges } from "./rule-changes.js";
 
 /** What `apply` sets on a collection. */
@@ -18,13 +19,17 @@ export const asOptions = ({ validator, level, action }: Rules): Document => ({
   validationAction: action,
 });
 
+/** The same as a file holds them, so that they are read back as they are. */
+export const asFileOptions = (rules: Rules): Document =>
+  asOptions({ ...rules, validator: withEscapedNames(unmistakable(rules.validator)) as Document });
+
 /** The format of a backup, and of the rules in a record of the history. */
 export const backupText = (rules: Rules, indent?: number): string =>
-  BSON.EJSON.stringify(asOptions(rules), undefined, indent, { relaxed: false });
+  BSON.EJSON.stringify(asFileOptions(rules), undefined, indent, { relaxed: false });
 
 export function fromBackupText(text: string): Rules {
   const { validator, validationLevel: level, validationAction: action } = reviveWrappers(JSON.parse(text)) as Document;
-  return { validator: asSent(validator), level, action };
+  return { validator: asSent(withoutQueryMark(validator)), level, action };
 }
 
 /** The order of keywords does not count. That of an embedded document in a query does, which the changes show. */

@@ -31,6 +31,8 @@ export interface AuditResult {
   invalid: number;
   /** The invalid documents that `repairCollection` would mend without loss. Absent where there are none. */
   mendable?: number;
+  /** What a repair would leave alone although it has a fix, or would also do, as under a TTL index. Absent where there is nothing. */
+  warnings?: string[];
   /** The most frequent first. */
   groups: AuditGroup[];
   /** Present with the `by` option. */

@@ -1,4 +1,5 @@
 import { Decimal128, Double, Int32, Long, ObjectId, UUID } from "mongodb";
+import { type IsoTime, parseIsoTime } from "../bson/dates.js";
 import { isUuid } from "../bson/literal.js";
 import { compareNumbers, toNumber } from "../bson/numbers.js";
 import { type BsonType, isNumeric, typeOf } from "../bson/type.js";
@@ -19,7 +20,6 @@ const isText = (value: unknown) => typeof value === "string" && value.length <= 
 
 const WHOLE = /^(?:0|-?[1-9]\d*)$/;
 const NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:e[+-]?\d{1,3})?$/i;
-const ISO_DATE = /^(\d{4}-\d\d-\d\d)(?:[T ](?:[01]\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)?)?$/;
 const UUID_TEXT = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
 
 function wholeWithin(bits: number, text: string): bigint | undefined {
@@ -60,23 +60,22 @@ function toDouble(text: string): unknown {
   return given && printed && compareNumbers(given, printed) === 0 ? new Double(Number(text)) : undefined;
 }
 
-function toDate(text: string): Date | undefined {
-  const day = ISO_DATE.exec(text)?.[1];
-  // JavaScript takes 30 February for a day in March.
-  const isRealDay = day !== undefined && new Date(day).toJSON()?.startsWith(day);
-  return isRealDay && !Number.isNaN(Date.parse(text)) ? new Date(text) : undefined;
-}
-
 function gradeOfDate(text: string): "lossless" | "guess" | undefined {
-  if (!text.includes(":")) return "guess";
-  const hasZone = /(?:Z|[+-]\d\d:\d\d)$/.test(text);
-  return hasZone && !/\.\d{3}0*[1-9]/.test(text) ? "lossless" : undefined;
+  const { hasTime, hasZone, isExact } = parseIsoTime(text) as IsoTime;
+  if (!hasTime) return "guess";
+  return hasZone && isExact ? "lossless" : undefined;
 }
 
-/** A count of milliseconds that falls between 1973 and 5138. Smaller ones may as well be seconds. */
+const YEAR_2100 = Date.UTC(2100, 0);
+const DAY_AND_MINUTE = /(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:[01]\d|2[0-3])[0-5]\d/.source;
+/** yyyyMMddHHmm and yyMMddHHmmss, which would pass for milliseconds in the last century. */
+const TIME_IN_DIGITS = new RegExp(`^(?:(?:19|20)\\d\\d${DAY_AND_MINUTE}|\\d\\d${DAY_AND_MINUTE}[0-5]\\d)$`);
+
+/** A count of milliseconds that falls between 1973 and 2100. Smaller ones may as well be seconds. */
 function fromMilliseconds(value: unknown): Date | undefined {
   const number = toNumber(value);
-  return Number.isInteger(number) && number >= 1e11 && number < 1e14 ? new Date(number) : undefined;
+  const isPlausible = Number.isInteger(number) && number >= 1e11 && number < YEAR_2100;
+  return isPlausible && !TIME_IN_DIGITS.test(String(number)) ? new Date(number) : undefined;
 }
 
 const needsClass = (converted: unknown) => typeOf(Number(converted)) === "int";
@@ -99,7 +98,13 @@ const CONVERSIONS: readonly Conversion[] = [
     convert: (text: string) => (UUID_TEXT.test(text) ? new UUID(text) : undefined),
     javascript: () => "new UUID(...)",
   },
-  { from: isText, to: "date", convert: toDate, grade: gradeOfDate, javascript: () => "new Date(...)" },
+  {
+    from: isText,
+    to: "date",
+    convert: (text: string) => parseIsoTime(text)?.date,
+    grade: gradeOfDate,
+    javascript: () => "new Date(...)",
+  },
   {
     from: isText,
     to: "bool",

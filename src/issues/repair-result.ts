@@ -1,12 +1,22 @@
 import type { AuditGroup } from "./audit-result.js";
 import type { Grade } from "./fixes/fix.js";
 
+/** The values that fixes replace, in words that obey the privacy settings. Each array item counts. */
+export interface OldValues {
+  /** Up to 20 different ones, the most frequent first. */
+  values: { value: string; count: number }[];
+  /** How many more are replaced. */
+  others: number;
+}
+
 /** One cause, and what becomes of its documents. */
 export interface RepairGroup extends AuditGroup {
   /** In documents, by the boldest fix that this cause needs in each. They add up to `count`. */
   fixes: Record<Grade | "none", number>;
   /** One before and after for each grade, in words that obey the privacy settings. */
   samples: Partial<Record<Grade, string>>;
+  /** For each grade, what its fixes replace. */
+  replaced: Partial<Record<Grade, OldValues>>;
   /** A few of the values that have no fix, in words that obey the privacy settings. */
   unfixed: string[];
   /** Of those with no fix, the ones that `guess` has one for. */

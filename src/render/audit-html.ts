@@ -74,7 +74,7 @@ export function auditHtml(
 <title>Audit of ${namespace}</title>
 <style>${STYLE}</style>
 <h1>Audit of ${namespace}</h1>
-<p><b>${totalsLine(result)}</b>, ${scope}. ${mendableLines(result)}</p>
+<p><b>${totalsLine(result)}</b>, ${scope}. ${mendableLines(result).join(" ")}</p>
 ${groups.length > 0 ? causes : ""}
 ${breakdown && html`<h2>By <code>${by}</code></h2><ol id="breakdown">${breakdown.map((one) => share(one, result))}</ol>`}
 </html>

@@ -22,8 +22,9 @@ export function totalsLine({ total, invalid }: AuditResult): string {
     : `${documents}, ${withCommas(invalid)} invalid (${percent(invalid, total)})`;
 }
 
-export function mendableLines({ mendable }: AuditResult): string[] {
-  return mendable ? [`mongo-why repair can mend ${withCommas(mendable)} of them without loss.`] : [];
+export function mendableLines({ mendable, warnings = [] }: AuditResult): string[] {
+  const offer = mendable ? [`mongo-why repair can mend ${withCommas(mendable)} of them without loss.`] : [];
+  return [...offer, ...warnings.map((warning) => `Note: ${oneLine(warning, 400)}.`)];
 }
 
 export function groupDetails({ hint, exampleIds, examples = [], filter }: AuditGroup): string[] {

@@ -7,16 +7,22 @@ import { oneLine, pathLabel, sentence } from "./issue-lines.js";
 const STYLES = { tightens: "red", loosens: "green", changes: "yellow", notes: "dim" } as const;
 const WIDEST_ALIGNED_PATH = 40;
 
+export const isOfSetting = ({ keyword }: RuleChange): boolean =>
+  /^(?:validation(?:Level|Action)|collation)$/.test(keyword);
+
+const placeOf = (change: RuleChange) => (isOfSetting(change) ? "the collection" : pathLabel(change.path));
+
 export function changeLines(changes: readonly RuleChange[], paint: Paint): string[] {
   const width = Math.min(
-    changes.reduce((widest, { path }) => Math.max(widest, pathLabel(path).length), 0),
+    changes.reduce((widest, change) => Math.max(widest, placeOf(change).length), 0),
     WIDEST_ALIGNED_PATH,
   );
   return changes
     .toSorted((left, right) => left.path.localeCompare(right.path))
-    .map(({ effect, path, before, after }) => {
+    .map((change) => {
+      const { effect, before, after } = change;
       const rule = before && after ? `${before} → ${after}` : after ? `+ ${after}` : `- ${before}`;
-      return `  ${paint(STYLES[effect], effect.padEnd(8))}  ${pathLabel(path).padEnd(width)}  ${rule}`;
+      return `  ${paint(STYLES[effect], effect.padEnd(8))}  ${placeOf(change).padEnd(width)}  ${rule}`;
     });
 }
 

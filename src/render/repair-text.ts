@@ -1,5 +1,6 @@
 import { printable } from "../bson/literal.js";
 import { shellText } from "../bson/shell-text.js";
+import type { Grade } from "../issues/fixes/fix.js";
 import type { RepairGroup, RepairResult } from "../issues/repair-result.js";
 import { groupDetails, groupLines, type Paint, totalsLine, withCommas } from "./audit-text.js";
 import { oneLine } from "./issue-lines.js";
@@ -16,11 +17,24 @@ function flagsFor({ keyword, path }: RepairGroup): string | undefined {
     : `${set}, or ${unset} if it is optional`;
 }
 
+/** Nothing is lost by these, so a few will do. */
+const LOSSLESS_SHOWN = 5;
+
+function gradeLines({ fixes, samples, replaced }: RepairGroup, grade: Grade): string[] {
+  const lines = fixes[grade] > 0 ? [`${withCommas(fixes[grade])} ${grade}: ${oneLine(samples[grade] ?? "", 300)}`] : [];
+  const { values = [], others = 0 } = replaced[grade] ?? {};
+  // The sample shows a single value.
+  if (values.length <= lines.length) return lines;
+  const shown = grade === "lossless" ? values.slice(0, LOSSLESS_SHOWN) : values;
+  const rest = values.slice(shown.length).reduce((sum, { count }) => sum + count, others);
+  const listed = shown.map(({ value, count }) => `${oneLine(value, 100)} (${withCommas(count)})`).join(", ");
+  const label = lines.length > 0 ? "  old values" : `old values of ${grade} fixes`;
+  return [...lines, `${label}: ${listed}${rest > 0 ? `, and ${withCommas(rest)} more` : ""}`];
+}
+
 function details(group: RepairGroup): string[] {
-  const { fixes, samples, unfixed, guessable, waiting } = group;
-  const mended = (["lossless", "guess", "given"] as const)
-    .filter((grade) => fixes[grade] > 0)
-    .map((grade) => `${withCommas(fixes[grade])} ${grade}: ${oneLine(samples[grade] ?? "", 300)}`);
+  const { fixes, unfixed, guessable, waiting } = group;
+  const mended = (["lossless", "guess", "given"] as const).flatMap((grade) => gradeLines(group, grade));
   if (waiting > 0)
     mended.push(`${withCommas(waiting)} of these ${waiting === 1 ? "waits" : "wait"} for the fix of another cause`);
   if (fixes.none === 0) return mended;

@@ -1,45 +1,14 @@
 import type { Document } from "mongodb";
 import { type Element, elementsOf, nameOf } from "../bson/elements.js";
-import { identityKey } from "../bson/equality.js";
 import { getField } from "../bson/fields.js";
-import { valueAt } from "../bson/paths.js";
 import { isDocument } from "../bson/type.js";
-import { fromBytes } from "../bson/typed.js";
 import { serialize } from "../bson/versions.js";
+import type { Change, Path, Stored } from "./entry.js";
 
-/** Names of fields, and numbers for array items. */
-export type Path = readonly (string | number)[];
-
-/** A value that changes. A field that is added has no `before`, and one that is removed no `after`. */
-export interface Change {
-  readonly path: Path;
-  readonly before?: unknown;
-  readonly after?: unknown;
-  /** Where a removed field stood among its neighbours. */
-  readonly position?: number;
-}
-
-/** The one write of one document, as the journal holds it. */
-export interface Entry {
-  readonly _id: unknown;
-  readonly changes: readonly Change[];
-}
-
-/** A typed document, and its bytes on the server. */
-export interface Stored {
-  readonly document: Document;
-  readonly bytes: Buffer;
-}
-
-export function storedOf(raw: Uint8Array): Stored {
-  const bytes = Buffer.from(raw.buffer, raw.byteOffset, raw.length);
-  return { document: fromBytes(bytes), bytes };
-}
-
-/** A write holds each old and new value once, and a command may have 16 MB. */
-const MOST_CHANGED_BYTES = 6 * 1024 * 1024;
 /** Each step is several levels of the update's expression, of which the server takes 150. */
 const MOST_STEPS = 20;
+/** With more changes than this, an array or a subdocument is replaced whole: the server's work grows with their square. */
+const MOST_CHANGES_INSIDE = 100;
 
 /** Whether the driver would send the value as the very bytes that are stored. JavaScript reorders names such as "2". */
 function survives(value: unknown, bytes: Buffer, { type, valueStart, end }: Element): boolean {
@@ -50,7 +19,6 @@ function survives(value: unknown, bytes: Buffer, { type, valueStart, end }: Elem
 class Comparison {
   readonly changes: Change[] = [];
   isExact = true;
-  size = 0;
 
   constructor(private readonly bytes: Buffer) {}
 
@@ -74,40 +42,21 @@ class Comparison {
       ? Array.isArray(after) && before.length === after.length
       : isDocument(before) && isDocument(after);
     if (areAlike) {
+      const earlier = this.changes.length;
       this.containers(before as Document, after as Document, element.valueStart, path);
-      return;
+      if (this.changes.length - earlier <= MOST_CHANGES_INSIDE || !survives(before, this.bytes, element)) return;
+      this.changes.length = earlier;
+    } else {
+      this.isExact &&= survives(before, this.bytes, element);
     }
-    this.isExact &&= survives(before, this.bytes, element);
-    this.size += element.end - element.start;
     this.changes.push(after === undefined ? { path, before, position } : { path, before, after });
   }
 }
 
-export const NOT_EXACT = "a value that would change is too large or deep, or could not be put back byte for byte";
-
-/** The write that turns a stored document into `after`, if it can be undone exactly. */
-export function entryFor({ document, bytes }: Stored, after: Document): Entry | undefined {
+/** The changes that turn a stored document into `after`, if they can be undone exactly. */
+export function changesBetween({ document, bytes }: Stored, after: Document): Change[] | undefined {
   const comparison = new Comparison(bytes);
   comparison.containers(document, after, 0, []);
   const id = isDocument(document._id) && elementsOf(bytes).find((element) => nameOf(bytes, element) === "_id");
-  const isExact =
-    comparison.isExact && comparison.size <= MOST_CHANGED_BYTES && (!id || survives(document._id, bytes, id));
-  return isExact ? { _id: document._id, changes: comparison.changes } : undefined;
-}
-
-export function reversed({ _id, changes }: Entry): Entry {
-  return {
-    _id,
-    changes: changes.map(({ path, before, after, position }) => ({ path, before: after, after: before, position })),
-  };
-}
-
-/** Whether each changed place holds exactly its value from that side of the change. */
-export function holds(document: Document, { changes }: Entry, side: "before" | "after"): boolean {
-  return changes.every((change) => {
-    const steps = change.path.map(String);
-    const [found, wanted] = [valueAt(document, steps), change[side]];
-    if (wanted === undefined) return found === undefined && isDocument(valueAt(document, steps.slice(0, -1)));
-    return found !== undefined && identityKey(found) === identityKey(wanted);
-  });
+  return comparison.isExact && (!id || survives(document._id, bytes, id)) ? comparison.changes : undefined;
 }

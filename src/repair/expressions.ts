@@ -1,4 +1,4 @@
-import type { Change, Path } from "./changes.js";
+import type { Change, Path } from "./entry.js";
 
 // Aggregation expressions that read and change a place in a document. Update operators cannot put a field back where
 // it stood, reach a name with a dot, or give each of many documents its own value in one statement.
@@ -24,7 +24,7 @@ function child(holder: unknown, step: string | number): unknown {
   return bound("field", { $arrayElemAt: [named, 0] }, "$$field.v");
 }
 
-export const valueAtPath = (path: Path): unknown => path.reduce(child, "$$ROOT");
+export const expressionAt = (path: Path): unknown => path.reduce(child, "$$ROOT");
 
 /** A change, with the expression of its new value. */
 export type Edit = Omit<Change, "after"> & { readonly after?: unknown };

@@ -13,7 +13,9 @@ const LARGEST = 17 * 1024 * 1024;
 const CHUNK_BYTES = 1024 * 1024;
 
 export function recordBytes(record: Document): Buffer {
-  const bytes = BSON.serialize({ ...record, crc: 0 }, { ignoreUndefined: true }) as Buffer;
+  // Outside Node, as on Deno, bson gives a plain Uint8Array.
+  const raw = BSON.serialize({ ...record, crc: 0 }, { ignoreUndefined: true });
+  const bytes = Buffer.from(raw.buffer, raw.byteOffset, raw.length);
   bytes.writeUInt32LE(crc32(bytes.subarray(0, -TRAILER_BYTES)), bytes.length - TRAILER_BYTES);
   return bytes;
 }

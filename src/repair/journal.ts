@@ -1,19 +1,24 @@
 import { type FileHandle, open } from "node:fs/promises";
 import { dirname } from "node:path";
 import type { Document } from "mongodb";
-import { identityKey } from "../bson/equality.js";
-import type { Change, Entry } from "./changes.js";
+import { type Change, type Entry, type Identity, identityText, type Mark, type Path } from "./entry.js";
 import { recordBytes, recordOf, recordsIn } from "./journal-records.js";
 
 const FORMAT = "mongo-why/journal";
-const VERSION = 1;
+/** Format 2 only adds fields to format 1, so a journal of either is read, and continued, in the same way. */
+const VERSIONS = [2, 1];
 const OWNER_ONLY = 0o600;
 const LONGEST_HEADER = 1024;
 
 const ENTRIES_PER_PART = 1000;
 const BYTES_PER_PART = 2 * 1024 * 1024;
 
-const headerFor = (namespace: string) => recordBytes({ format: FORMAT, version: VERSION, namespace });
+/** What the start of a file lacks of a header for this collection: all of it in a new file, and a part after an interrupted start. */
+function restOfHeader(start: Buffer, namespace: string): Buffer | undefined {
+  const headers = VERSIONS.map((version) => recordBytes({ format: FORMAT, version, namespace }));
+  const begins = (header: Buffer) => start.subarray(0, header.length).equals(header.subarray(0, start.length));
+  return headers.find(begins)?.subarray(start.length);
+}
 
 const problem = (path: string, text: string, cause?: unknown) => new Error(`mongo-why: ${path}: ${text}`, { cause });
 const systemText = (error: unknown) => (error as Error).message.replace(/^\w+: |,.*/g, "");
@@ -29,7 +34,7 @@ async function namespaceIn(file: FileHandle, path: string, size: number): Promis
   const { value: first } = await recordsIn(file, 0, Math.min(size, LONGEST_HEADER)).next();
   const header = first?.start === 0 ? recordOf(first) : {};
   if (header.format !== FORMAT) throw problem(path, "is not a journal of mongo-why repair");
-  if (Number(header.version) !== VERSION)
+  if (!VERSIONS.includes(Number(header.version)))
     throw problem(path, `is a journal of version ${header.version}, which needs a later mongo-why`);
   return header.namespace;
 }
@@ -55,10 +60,8 @@ export class Journal {
     try {
       const status = await file.stat();
       if (!status.isFile()) throw problem(path, "is not a regular file, so it cannot be a journal");
-      const header = headerFor(namespace);
-      const { buffer: start } = await file.read(Buffer.alloc(Math.min(status.size, header.length)), 0, undefined, 0);
-      // A new file lacks all of its header, and one from an interrupted start a part.
-      const lacking = start.equals(header.subarray(0, start.length)) ? header.subarray(start.length) : undefined;
+      const { buffer: start } = await file.read(Buffer.alloc(Math.min(status.size, LONGEST_HEADER)), 0, undefined, 0);
+      const lacking = restOfHeader(start, namespace);
       if (!lacking)
         throw problem(
           path,
@@ -81,7 +84,8 @@ export class Journal {
 
   /** Notes which of the last entries the server is known not to have made. Without the note, undo finds out itself. */
   settle(unwritten: readonly Entry[]): Promise<void> {
-    return this.#append([recordBytes({ unwritten: unwritten.map(({ _id }) => _id) })], false);
+    const keys = unwritten.some(({ key }) => key) ? unwritten.map(({ key }) => key) : undefined;
+    return this.#append([recordBytes({ unwritten: unwritten.map(({ _id }) => _id), keys })], false);
   }
 
   close(): Promise<void> {
@@ -99,13 +103,22 @@ export class Journal {
 }
 
 /** Positions and indexes come back as BSON's ints. */
-function entryOf({ _id, changes }: Document): Entry {
-  const plain = ({ path, position, ...values }: Document): Change => ({
-    ...values,
-    path: path.map((step: unknown) => (typeof step === "string" ? step : Number(step))),
-    position: position === undefined ? undefined : Number(position),
+const numberOf = (stored: unknown) => (stored === undefined ? undefined : Number(stored));
+const pathOf = (steps: unknown[]): Path => steps.map((step) => (typeof step === "string" ? step : Number(step)));
+
+function entryOf({ _id, key, changes, marks }: Document): Entry {
+  const changeOf = (change: Document): Change => ({
+    ...change,
+    path: pathOf(change.path),
+    position: numberOf(change.position),
   });
-  return { _id, changes: changes.map(plain) };
+  const markOf = ({ path, by, length, digest }: Document): Mark => ({
+    path: pathOf(path),
+    by,
+    length: numberOf(length),
+    digest,
+  });
+  return { _id, key, changes: changes.map(changeOf), marks: marks?.map(markOf) };
 }
 
 /** A journal that is open for reading. */
@@ -138,20 +151,23 @@ export class JournalReader {
       const records: Document[] = [];
       for await (const record of recordsIn(this.file, start, end)) records.push(recordOf(record));
       const share = 1 - start / this.size;
-      let entries = new Map<string, Entry>();
+      const lists: Entry[][] = [];
+      const timesMet = new Map<string, number>();
       for (const record of records.reverse()) {
         // A note is about the entries since the note or the start before it.
         if (!record.changes) unwritten.clear();
-        for (const id of record.unwritten ?? []) unwritten.add(identityKey(id));
-        const key = record.changes && identityKey(record._id);
+        for (const [index, _id] of (record.unwritten ?? []).entries())
+          unwritten.add(identityText({ _id, key: record.keys?.[index] }));
+        const key = record.changes && identityText(record as Identity);
         if (!key || unwritten.has(key)) continue;
-        if (entries.has(key)) {
-          yield { entries: [...entries.values()], share };
-          entries = new Map();
-        }
-        entries.set(key, entryOf(record));
+        // One document can be known with its shard key and without, so the `_id` alone decides here.
+        const id = identityText({ _id: record._id });
+        const depth = timesMet.get(id) ?? 0;
+        timesMet.set(id, depth + 1);
+        lists[depth] ??= [];
+        lists[depth].push(entryOf(record));
       }
-      if (entries.size > 0) yield { entries: [...entries.values()], share };
+      for (const entries of lists) yield { entries, share };
       end = start;
     }
   }

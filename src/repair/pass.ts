@@ -1,7 +1,13 @@
 import type { Document } from "mongodb";
+import type { RepairLimits } from "../audit/repair-limits.js";
+import { byteSize } from "../bson/size.js";
+import { MAX_BYTES } from "../bson/typed.js";
 import { isMended, type Means, type Plan, planFixes } from "../issues/fixes/plan.js";
-import { type Entry, entryFor, holds, NOT_EXACT, type Stored } from "./changes.js";
+import { changesBetween } from "./changes.js";
+import { type Entry, holds, type Stored } from "./entry.js";
+import { type GuardedWrite, guardedWrite, MOST_WRITE_BYTES } from "./guarded-write.js";
 import type { Journal } from "./journal.js";
+import { marksOf, relocated } from "./marks.js";
 import type { Report } from "./report.js";
 import type { Invalid, Scan } from "./scan.js";
 import type { Writer } from "./writer.js";
@@ -9,10 +15,34 @@ import type { Writer } from "./writer.js";
 /** A document that changes this often between our read and our write is left for another run. */
 const MOST_ATTEMPTS = 10;
 
+const NOT_EXACT = "a value that would change is too large or deep, or could not be put back byte for byte";
+
 /** A document with a fix for every fault. */
 export interface Mending {
-  readonly entry: Entry;
   readonly plan: Plan;
+  readonly write: GuardedWrite;
+  readonly entry: Entry;
+}
+
+function mendingOf(stored: Stored, plan: Plan, shardKey: readonly string[]): Mending | undefined {
+  const changes = changesBetween(stored, plan.after);
+  if (!changes) return undefined;
+  const write = guardedWrite(stored, changes, shardKey);
+  if (write.valueBytes + write.expressionBytes > MOST_WRITE_BYTES) return undefined;
+  if (stored.bytes.length + write.valueBytes > MAX_BYTES && byteSize(plan.after) > MAX_BYTES) return undefined;
+  return { plan, write, entry: { _id: write._id, key: write.key, changes, marks: marksOf(plan.after, changes) } };
+}
+
+function isWritten({ changes, marks }: Entry, { document }: Stored): boolean {
+  const now = marks ? relocated(document, changes, marks) : changes;
+  return now !== undefined && holds(document, now, "after");
+}
+
+export interface PassTools {
+  readonly scan: Scan;
+  readonly means: Means;
+  readonly limits: RepairLimits;
+  readonly shardKey: readonly string[];
 }
 
 /** One pass over the invalid documents: it plans each batch, and can then write it. */
@@ -21,49 +51,55 @@ export class Pass {
   remaining = 0;
 
   constructor(
-    private readonly scan: Scan,
-    private readonly means: Means,
+    readonly tools: PassTools,
     readonly report: Report,
   ) {}
 
   /** Plans documents that are met for the first time, and counts their causes. */
   async plan(batch: readonly Invalid[]): Promise<Mending[]> {
-    const plans = await this.#plans(batch, this.means);
-    const short = this.means.guess ? [] : batch.filter((_, index) => !isMended(plans[index] as Plan));
+    const { means } = this.tools;
+    const plans = await this.#plans(batch, means);
+    const short = means.guess ? [] : batch.filter((_, index) => !isMended(plans[index] as Plan));
     const guessed = new Map<Document, Plan>(
-      (await this.#plans(short, { ...this.means, guess: true })).map((plan) => [plan.before, plan]),
+      (await this.#plans(short, { ...means, guess: true })).map((plan) => [plan.before, plan]),
     );
     for (const [index, { document, violations }] of batch.entries())
       this.report.add(violations, plans[index] as Plan, guessed.get(document));
     return this.#whole(batch, plans);
   }
 
-  /** Writes the entries. A document that has changed meanwhile is read and planned again. */
-  async write(mendings: readonly Mending[], journal: Journal, writer: Writer): Promise<void> {
-    let entries = mendings.map(({ entry }) => entry);
-    for (let attempt = 1; entries.length > 0; attempt++) {
+  /** Writes the mendings. A document that has changed meanwhile is read and planned again. */
+  async write(planned: readonly Mending[], journal: Journal, writer: Writer): Promise<void> {
+    let mendings = planned;
+    for (let attempt = 1; mendings.length > 0; attempt++) {
+      const entries = mendings.map(({ entry }) => entry);
       await journal.record(entries);
-      const { matched, refusals } = await writer.write(entries, attempt > 1);
+      const { matched, refusals } = await writer.write(
+        mendings.map(({ write }) => write),
+        attempt > 1,
+      );
       const now = matched === entries.length ? [] : await writer.read(entries);
-      const isWritten = (entry: Entry, stored: Stored | undefined) =>
-        stored !== undefined && !refusals.has(entry) && holds(stored.document, entry, "after");
       const missed = now
-        .map((stored, index) => ({ stored, entry: entries[index] as Entry }))
-        .filter(({ entry, stored }) => !isWritten(entry, stored));
+        .map(([stored], index) => {
+          const { entry, write } = mendings[index] as Mending;
+          return { stored, entry, refusal: refusals.get(write) };
+        })
+        .filter(({ stored, entry, refusal }) => !stored || refusal || !isWritten(entry, stored));
       // With more matches than that, some were written and have changed again since, and we cannot tell which.
       const written = entries.length - missed.length;
-      await journal.settle(matched > written ? [...refusals.keys()] : missed.map(({ entry }) => entry));
+      const unwritten = matched > written ? missed.filter(({ refusal }) => refusal) : missed;
+      await journal.settle(unwritten.map(({ entry }) => entry));
       this.mended += Math.max(matched, written);
 
       const again: Stored[] = [];
-      for (const { entry, stored } of missed) {
-        const reason =
-          refusals.get(entry) ?? (attempt >= MOST_ATTEMPTS ? "it kept changing; run the repair again" : undefined);
-        if (stored && reason) this.#leave(entry._id, reason);
-        else if (stored) again.push(stored);
+      for (const { entry, stored, refusal } of missed) {
+        if (!stored) continue;
+        if (refusal) this.#leave(entry._id, refusal);
+        else if (attempt >= MOST_ATTEMPTS) this.#leave(entry._id, "it kept changing; run the repair again");
+        else again.push(stored);
       }
-      const invalid = (await this.scan.checked(again)).filter(({ violations }) => violations.length > 0);
-      entries = this.#whole(invalid, await this.#plans(invalid, this.means)).map(({ entry }) => entry);
+      const invalid = (await this.tools.scan.checked(again)).filter(({ violations }) => violations.length > 0);
+      mendings = await this.#whole(invalid, await this.#plans(invalid, this.tools.means));
     }
   }
 
@@ -75,12 +111,18 @@ export class Pass {
     );
   }
 
-  #whole(batch: readonly Invalid[], plans: readonly Plan[]): Mending[] {
-    return plans.flatMap((plan, index) => {
-      const entry = isMended(plan) ? entryFor(batch[index] as Invalid, plan.after) : undefined;
-      if (!entry) this.#leave(plan.before._id, isMended(plan) ? NOT_EXACT : undefined);
-      return entry ? [{ entry, plan }] : [];
-    });
+  /** The plans that are to be written. The others are counted as left. */
+  async #whole(batch: readonly Invalid[], plans: readonly Plan[]): Promise<Mending[]> {
+    const mendings: Mending[] = [];
+    for (const [index, plan] of plans.entries()) {
+      const mending = isMended(plan) ? mendingOf(batch[index] as Invalid, plan, this.tools.shardKey) : undefined;
+      if (mending) mendings.push(mending);
+      else this.#leave(plan.before._id, isMended(plan) ? NOT_EXACT : undefined);
+    }
+    const obstacles = await this.tools.limits.obstaclesTo(mendings.map(({ plan }) => plan));
+    for (const [index, obstacle] of obstacles.entries())
+      if (obstacle) this.#leave(mendings[index]?.entry._id, obstacle);
+    return mendings.filter((_, index) => !obstacles[index]);
   }
 
   #leave(id: unknown, reason: string | undefined): void {

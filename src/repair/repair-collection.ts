@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Collection, Document } from "mongodb";
 import { validatorFor } from "../audit/audit-collection.js";
+import { RepairLimits } from "../audit/repair-limits.js";
 import { identityKey } from "../bson/equality.js";
 import { mergeOptions } from "../driver/options.js";
 import { GivenFixes, type GivenOptions } from "../issues/fixes/given.js";
@@ -11,11 +12,12 @@ import { count } from "../issues/wording/phrases.js";
 import { checkOptionNames, warnOnce } from "../schema/option-warnings.js";
 import type { SchemaOptions } from "../schema/options.js";
 import type { AnyCollection } from "../server/handles.js";
+import { lackedAmong, lacking } from "../server/privileges.js";
 import { Journal } from "./journal.js";
 import { type Mending, Pass } from "./pass.js";
 import { Report } from "./report.js";
 import { Scan } from "./scan.js";
-import { CANNOT_UNDO, lacksBypass, openTarget, type RepairTarget } from "./target.js";
+import { knownShardKey, openTarget, type RepairTarget } from "./target.js";
 import { Writer } from "./writer.js";
 
 /** Options of `repairCollection`. */
@@ -32,6 +34,8 @@ export interface RepairOptions extends GivenOptions, PrivacyOptions {
   execute?: boolean;
   /** The file that makes `undoRepair` possible, which `execute` needs. One of the same collection is continued. */
   journal?: string;
+  /** Also writes a document that a TTL index would then delete at once. */
+  force?: boolean;
   /** Writes at most this many documents a second. */
   rate?: number;
   /** Stops after the write that is under way, and rejects with the signal's reason. */
@@ -42,13 +46,13 @@ export interface RepairOptions extends GivenOptions, PrivacyOptions {
 
 const OPTIONS = [
   ...PRIVACY_OPTIONS,
-  ..."validator schema guess set unset rename filter execute journal rate signal onProgress".split(" "),
+  ..."validator schema guess set unset rename filter execute force journal rate signal onProgress".split(" "),
 ];
 const DOCUMENTS_PER_BATCH = 1000;
 
 function checkOptions(options: RepairOptions): void {
   checkOptionNames("repairCollection", options, OPTIONS);
-  for (const name of ["execute", "guess"] as const) {
+  for (const name of ["execute", "guess", "force"] as const) {
     if (typeof (options[name] ?? false) !== "boolean") throw new TypeError(`mongo-why: ${name} must be true or false`);
   }
   if (options.execute && !options.journal)
@@ -80,13 +84,15 @@ class Repair {
 
   async run(onWarning: (text: string) => void): Promise<RepairResult> {
     const { execute = false, journal } = this.options;
-    const warnings = (await lacksBypass(this.target)) ? [CANNOT_UNDO] : [];
+    const warnings = await this.#privilegeWarnings();
     if (execute) for (const warning of warnings) onWarning(warning);
-    const counting = this.target.collection.countDocuments(this.#filter, { readPreference: "primary", raw: false });
+    const counting = this.scan.count(this.#filter);
     counting.catch(() => {});
     const dry = !execute || this.#gate ? await this.#dryRun() : undefined;
     if (dry?.obstacle && execute) throw new Error(`mongo-why: nothing was written: ${dry.obstacle}`);
-    const { report, mended, remaining } = dry && !execute ? dry.pass : await this.#execute(journal as string);
+    const { report, mended, remaining, tools } =
+      dry && !execute ? dry.pass : await this.#execute(journal as string, onWarning);
+    warnings.push(...tools.limits.warnings());
     if (dry?.obstacle) warnings.push(dry.obstacle);
     if (report.invalid > 0)
       warnings.push(...this.#given.unused().map((label) => `${label} found no issue that it could act on`));
@@ -94,7 +100,7 @@ class Repair {
       warnings.push("unset cannot remove a field that is required; give it a value with set");
     const { invalid } = report;
     return {
-      total: Math.max(Number(await counting), invalid),
+      total: Math.max(await counting, invalid),
       invalid,
       mended,
       remaining,
@@ -105,10 +111,26 @@ class Repair {
     };
   }
 
+  async #privilegeWarnings(): Promise<string[]> {
+    const { reader, traits } = this.target;
+    const lacked = await lackedAmong(reader, ["update", "bypassDocumentValidation"]);
+    const warnings = lacked.map(
+      (privilege) =>
+        `${privilege === "update" ? "nothing can be written" : "undo cannot run"}: ${lacking(privilege, reader.db.databaseName)}`,
+    );
+    if (traits.shardKey === "unknown")
+      warnings.push(
+        `a fix to a shard key will be refused, and cannot be told beforehand: ${lacking("find", "config")}`,
+      );
+    return warnings;
+  }
+
   #newPass(): Pass {
     const { validator, check } = this.scan;
     const means = { validator, check, given: this.#given, guess: this.options.guess };
-    return new Pass(this.scan, means, new Report(this.#privacy, validator, this.#filter));
+    const limits = new RepairLimits(this.target.reader, this.target.traits, this.options.force);
+    const tools = { scan: this.scan, means, limits, shardKey: knownShardKey(this.target) };
+    return new Pass(tools, new Report(this.#privacy, validator, this.#filter));
   }
 
   async #refusedByStored(mendings: readonly Mending[]): Promise<number> {
@@ -137,12 +159,11 @@ class Repair {
     return { pass, obstacle: refused > 0 ? obstacle : undefined };
   }
 
-  async #execute(path: string): Promise<Pass> {
+  async #execute(path: string, onWarning: (text: string) => void): Promise<Pass> {
     const { signal, onProgress } = this.options;
-    const { collection, reader, stored } = this.target;
     const pass = this.#newPass();
-    const writer = new Writer(collection, reader, { hasCollation: stored.collation !== undefined });
-    const journal = await Journal.open(path, reader.namespace);
+    const writer = new Writer(this.target, { onWarning });
+    const journal = await Journal.open(path, this.target.reader.namespace);
     let nextTurn = 0;
     const write = async (mendings: readonly Mending[]) => {
       if (mendings.length > 0 && performance.now() < nextTurn)

@@ -5,14 +5,18 @@ import { type Steps, startsWith, valueAt } from "../bson/paths.js";
 import { isNumeric, typeOf } from "../bson/type.js";
 import type { AuditGroup } from "../issues/audit-result.js";
 import { hidingUnencrypted } from "../issues/build-issue.js";
-import type { Fix, Grade } from "../issues/fixes/fix.js";
-import { boldest, fixesOf, isMended, type Plan } from "../issues/fixes/plan.js";
+import { type Fix, type Grade, placesOf } from "../issues/fixes/fix.js";
+import { FixIndex } from "../issues/fixes/fix-index.js";
+import { boldest, isMended, type Plan } from "../issues/fixes/plan.js";
 import type { Privacy } from "../issues/privacy/privacy.js";
 import type { RepairGroup, RepairRefusal } from "../issues/repair-result.js";
 import { aType } from "../issues/wording/phrases.js";
 import { isMissingField, stepsOf, type Violation } from "../rules/violation.js";
+import { ValueCounts } from "./value-counts.js";
 
-type Counts = Pick<RepairGroup, "fixes" | "samples" | "unfixed" | "guessable" | "waiting">;
+type Counts = Pick<RepairGroup, "fixes" | "samples" | "unfixed" | "guessable" | "waiting"> & {
+  readonly replaced: Map<Grade, ValueCounts>;
+};
 
 const EXAMPLES = 3;
 
@@ -20,6 +24,7 @@ const keyOf = ({ keyword, path }: Pick<AuditGroup, "keyword" | "path">) => `${ke
 const noCounts = (none = 0): Counts => ({
   fixes: { lossless: 0, guess: 0, given: 0, none },
   samples: {},
+  replaced: new Map(),
   unfixed: [],
   guessable: 0,
   waiting: 0,
@@ -33,7 +38,7 @@ function valueWords(value: unknown, places: readonly Steps[], privacy: Privacy):
 }
 
 /** The before and after of the first fix, with what later fixes made of its result. */
-function sample([{ steps, to, value }]: readonly [Fix, ...Fix[]], { before, after }: Plan, privacy: Privacy): string {
+function sample({ steps, to, value }: Fix, { before, after }: Plan, privacy: Privacy): string {
   const places = to ? [steps, to] : [steps];
   const old = valueWords(valueAt(before, steps), places, privacy);
   if (!to && value === undefined) return `${old} → removed`;
@@ -71,22 +76,38 @@ export class Report {
       else causes.set(keyOf(cause), [violation]);
     });
     const privacy = hidingUnencrypted(this.privacy, violations);
+    const index = new FixIndex(plan);
+    const guesses = guessed && new FixIndex(guessed);
     for (const [key, own] of causes) {
       const counts = this.#counts.get(key) ?? noCounts();
       this.#counts.set(key, counts);
-      const found = own.map((violation) => fixesOf(violation, plan));
-      const gradeOf = (fixes: readonly Fix[]) => boldest(fixes.map(({ grade }) => grade));
-      if (found.some((fixes) => fixes.length === 0)) {
-        counts.fixes.none++;
-        if (guessed && own.every((violation) => fixesOf(violation, guessed).length > 0)) counts.guessable++;
-        else this.#noteUnfixed(counts, own[found.findIndex((fixes) => fixes.length === 0)] as Violation, plan, privacy);
+      const found = own.map((violation) => index.fixesOf(violation));
+      const unfixed = own[found.findIndex((fixes) => fixes.length === 0)];
+      if (!unfixed) {
+        this.#noteFixed(counts, new Set(found), plan, privacy);
         continue;
       }
-      const grade = gradeOf(found.flat()) as Grade;
-      counts.fixes[grade]++;
-      counts.samples[grade] ??= sample(found.find((fixes) => gradeOf(fixes) === grade) as [Fix], plan, privacy);
-      if (!isMended(plan)) counts.waiting++;
+      counts.fixes.none++;
+      if (guesses && own.every((violation) => guesses.fixesOf(violation).length > 0)) counts.guessable++;
+      else this.#noteUnfixed(counts, unfixed, plan, privacy);
     }
+  }
+
+  /** `found` has the fixes of each of one document's violations under this cause. */
+  #noteFixed(counts: Counts, found: Iterable<readonly Fix[]>, plan: Plan, privacy: Privacy): void {
+    const firstOfGrade = new Map<Grade, Fix>();
+    for (const fixes of found) {
+      const [first] = fixes as [Fix];
+      const grade = boldest(fixes.map((fix) => fix.grade)) as Grade;
+      if (!firstOfGrade.has(grade)) firstOfGrade.set(grade, first);
+      const values = counts.replaced.get(grade) ?? new ValueCounts();
+      counts.replaced.set(grade, values);
+      values.add(valueWords(valueAt(plan.before, first.steps), placesOf(first), privacy));
+    }
+    const grade = boldest([...firstOfGrade.keys()]) as Grade;
+    counts.fixes[grade]++;
+    counts.samples[grade] ??= sample(firstOfGrade.get(grade) as Fix, plan, privacy);
+    if (!isMended(plan)) counts.waiting++;
   }
 
   #noteUnfixed({ unfixed }: Counts, violation: Violation, { before, fixes, left }: Plan, privacy: Privacy): void {
@@ -109,9 +130,11 @@ export class Report {
   }
 
   groups(): RepairGroup[] {
-    return this.#tally
-      .groups()
-      .map((group) => ({ ...group, ...(this.#counts.get(keyOf(group)) ?? noCounts(group.count)) }));
+    return this.#tally.groups().map((group) => {
+      const counts = this.#counts.get(keyOf(group)) ?? noCounts(group.count);
+      const replaced = [...counts.replaced].map(([grade, values]) => [grade, values.result()]);
+      return { ...group, ...counts, replaced: Object.fromEntries(replaced) };
+    });
   }
 
   refusals(): RepairRefusal[] {

@@ -4,9 +4,10 @@ import { violationsOnServer } from "../rules/check-on-server.js";
 import { ruleSetOf } from "../rules/rule-set.js";
 import type { Violation } from "../rules/violation.js";
 import { locateRefusedPattern } from "../schema/for-server.js";
+import { LATEST_ON_PRIMARY, withoutTimeLimit } from "../server/job-options.js";
 import { isInvalidPattern } from "../server/patterns.js";
 import { faultCode } from "../server/server-error.js";
-import { type Stored, storedOf } from "./changes.js";
+import { type Stored, storedOf } from "./entry.js";
 import type { RepairTarget } from "./target.js";
 import { AS_BYTES } from "./writer.js";
 
@@ -50,6 +51,13 @@ export class Scan {
     return stored.map(({ document, bytes }, index) => ({ document, bytes, violations: found[index] ?? [] }));
   }
 
+  async count(filter: Document): Promise<number> {
+    const { collection } = this.target;
+    return Number(
+      await collection.countDocuments(filter, { ...LATEST_ON_PRIMARY, ...withoutTimeLimit(collection), raw: false }),
+    );
+  }
+
   /** Every invalid document that matches, in batches. Leaving the loop early closes the cursor. */
   async *invalid(filter: Document, batchSize: number): AsyncGenerator<Invalid[]> {
     const { collection, reader } = this.target;
@@ -59,7 +67,11 @@ export class Scan {
     const serverFilters = !(await this.#throws(refused));
     const finish = async (batch: Stored[]) =>
       (await this.checked(batch)).filter(({ violations }) => serverFilters || violations.length > 0);
-    const cursor = collection.find(serverFilters ? refused : filter, { ...AS_BYTES, batchSize });
+    const cursor = collection.find(serverFilters ? refused : filter, {
+      ...AS_BYTES,
+      ...withoutTimeLimit(collection),
+      batchSize,
+    });
     let reading = cursor.hasNext();
     try {
       while (await reading) {
@@ -83,7 +95,7 @@ export class Scan {
   async #throws(query: Document): Promise<boolean> {
     if (!ruleSetOf(this.validator).queries.some(({ filter }) => JSON.stringify(filter).includes('"$expr"')))
       return false;
-    return this.target.collection.countDocuments(query, { readPreference: "primary", raw: false }).then(
+    return this.count(query).then(
       () => false,
       (error) => (faultCode(error) === undefined || isInvalidPattern(error) ? Promise.reject(error) : true),
     );

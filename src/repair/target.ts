@@ -1,11 +1,11 @@
-import type { Collection, Document } from "mongodb";
+import type { Collection } from "mongodb";
 import type { WrapperOptions } from "../driver/options.js";
 import { isCollection, unwrap } from "../driver/proxy.js";
 import { decrypts } from "../server/auto-encryption.js";
 import { type CollectionRules, readCollectionRules } from "../server/collection-rules.js";
+import { type CollectionTraits, readTraits } from "../server/collection-traits.js";
 import { readerFor } from "../server/collections.js";
 import { dbOf, innerCollection } from "../server/driver-internals.js";
-import { hello } from "../server/hello.js";
 import type { Reader } from "../server/reader.js";
 
 /** The collection that a repair or an undo is for. */
@@ -15,6 +15,7 @@ export interface RepairTarget {
   readonly wrappedWith: WrapperOptions;
   readonly reader: Reader;
   readonly stored: CollectionRules;
+  readonly traits: CollectionTraits;
 }
 
 export async function openTarget(given: unknown, caller: string): Promise<RepairTarget> {
@@ -24,22 +25,11 @@ export async function openTarget(given: unknown, caller: string): Promise<Repair
   if (decrypts(dbOf(collection)))
     throw new Error(`mongo-why: ${caller} needs a client without autoEncryption, or it would handle decrypted values`);
   const reader = readerFor(dbOf(collection), collection.collectionName);
-  // Its reply shows whether this driver's BSON values are ours.
-  await hello(reader);
   const stored = await readCollectionRules(reader);
   if (!stored) throw new Error(`mongo-why: ${reader.namespace} does not exist`);
-  return { collection, wrappedWith, reader, stored };
+  return { collection, wrappedWith, reader, stored, traits: await readTraits(reader) };
 }
 
-export const CANNOT_UNDO = "this user lacks the privilege bypassDocumentValidation, which undo needs";
-
-/** Whether the user is known to lack it. With no login, or a server that will not say, nothing is known. */
-export async function lacksBypass({ reader }: RepairTarget): Promise<boolean> {
-  const status = await reader.command({ connectionStatus: 1, showPrivileges: true }).catch(() => undefined);
-  const { authenticatedUsers = [], authenticatedUserPrivileges: privileges } = status?.authInfo ?? {};
-  const covers = ({ anyResource, db, collection }: Document) =>
-    anyResource || (["", reader.db.databaseName].includes(db) && ["", reader.collectionName].includes(collection));
-  const grants = ({ resource, actions }: Document) =>
-    covers(resource) && (actions.includes("bypassDocumentValidation") || actions.includes("anyAction"));
-  return authenticatedUsers.length > 0 && Array.isArray(privileges) && !privileges.some(grants);
-}
+/** Without the shard key, only documents whose `_id` is their own are written. */
+export const knownShardKey = ({ traits }: RepairTarget): readonly string[] =>
+  traits.shardKey === "unknown" ? [] : traits.shardKey;

@@ -1,16 +1,29 @@
 import type { Collection, Document } from "mongodb";
-import { identityKey } from "../bson/equality.js";
+import { HIDDEN, Privacy } from "../issues/privacy/privacy.js";
 import { warnOnce } from "../schema/option-warnings.js";
 import type { AnyCollection } from "../server/handles.js";
-import { type Entry, holds, reversed } from "./changes.js";
+import { lackedAmong, lacking } from "../server/privileges.js";
+import { type Entry, holds, identityText, reversed, type Stored } from "./entry.js";
+import { type GuardedWrite, guardedWrite, MOST_WRITE_BYTES } from "./guarded-write.js";
 import { JournalReader } from "./journal.js";
-import { CANNOT_UNDO, lacksBypass, openTarget } from "./target.js";
+import { relocated } from "./marks.js";
+import { knownShardKey, openTarget, type RepairTarget } from "./target.js";
 import { Writer } from "./writer.js";
+
+/** A document that undo has left as it is. Its values obey the privacy settings of a wrapped collection. */
+export interface SkippedDocument {
+  _id: unknown;
+  /** In a sharded collection, its shard key at the time of the repair. */
+  shardKey?: Record<string, unknown>;
+  reason: string;
+}
 
 export interface UndoResult {
   restored: number;
   /** Documents whose mended fields have changed since, that are gone, or whose old value a unique index now refuses. */
   skipped: number;
+  /** Those documents. Absent where there are none. */
+  skippedDocuments?: SkippedDocument[];
 }
 
 export interface UndoListener {
@@ -18,46 +31,109 @@ export interface UndoListener {
   onWarning(text: string): void;
 }
 
-/** Puts back the entries that still hold, and gives how many. One that holds its old values needs nothing. */
-async function restore(entries: readonly Entry[], writer: Writer, skip: (entry: Entry) => void): Promise<number> {
-  let [open, restored] = [entries, 0];
-  // A refusal stops a statement for many documents, so the second attempt has one for each.
-  for (const attempt of [0, 1, 2]) {
-    const now = await writer.read(open);
-    open = open.filter((entry, index) => {
-      const document = now[index]?.document;
-      if (document && attempt < 2 && holds(document, entry, "after")) return true;
-      if (!document || !holds(document, entry, "before")) skip(entry);
-      else if (attempt > 0) restored++;
-      return false;
-    });
-    if (open.length === 0 || (await writer.write(open.map(reversed), attempt > 0)).matched === open.length) break;
+/** A refusal stops a statement for many documents, so the later attempts have one for each. */
+const ATTEMPTS = 3;
+
+const BY_POSITION =
+  "has entries of format 1, which know an array's items by position alone; check the arrays that have changed since the repair";
+
+const isByPosition = ({ changes, marks }: Entry) =>
+  !marks && changes.some(({ path }) => path.some((step) => typeof step === "number"));
+
+type Step = { write: GuardedWrite } | { skip: string } | "asBefore";
+
+/** What to do about one entry, given the documents that have its identity now. */
+function stepFor({ changes, marks }: Entry, [stored, twin]: readonly Stored[], shardKey: readonly string[]): Step {
+  if (!stored) return { skip: "it is gone" };
+  if (twin) return { skip: "several shards hold its _id, and the journal does not have its shard key" };
+  const { document } = stored;
+  const now = marks ? relocated(document, changes, marks) : changes;
+  if (now && holds(document, now, "after")) {
+    const write = guardedWrite(stored, reversed(now), shardKey);
+    return write.valueBytes + write.expressionBytes > MOST_WRITE_BYTES ? { skip: "it has grown too large" } : { write };
   }
-  return restored + open.length;
+  if (holds(document, now ?? changes, "before")) return "asBefore";
+  return {
+    skip: now
+      ? "a mended field has changed since"
+      : "its array has changed, and the mended item cannot be told for sure",
+  };
+}
+
+class Undo {
+  restored = 0;
+  /** After an interrupted run, a document can be in the journal twice. */
+  readonly skipped = new Map<string, SkippedDocument>();
+  readonly #privacy: Privacy;
+
+  constructor(
+    private readonly target: RepairTarget,
+    private readonly writer: Writer,
+  ) {
+    this.#privacy = new Privacy(target.wrappedWith);
+  }
+
+  /** Puts back the entries that still hold. */
+  async restore(entries: readonly Entry[]): Promise<void> {
+    let open: { entry: Entry; refusal?: string }[] = entries.map((entry) => ({ entry }));
+    for (let attempt = 0; open.length > 0; attempt++) {
+      const found = await this.writer.read(open.map(({ entry }) => entry));
+      const writes = new Map<GuardedWrite, Entry>();
+      for (const [index, { entry, refusal }] of open.entries()) {
+        const step = stepFor(entry, found[index] ?? [], knownShardKey(this.target));
+        if (step === "asBefore") this.restored += attempt > 0 ? 1 : 0;
+        else if ("skip" in step) this.#skip(entry, step.skip);
+        else if (refusal || attempt === ATTEMPTS) this.#skip(entry, refusal ?? "it kept changing; run undo again");
+        else writes.set(step.write, entry);
+      }
+      const { matched, refusals } = await this.writer.write([...writes.keys()], attempt > 0);
+      if (matched === writes.size) {
+        this.restored += matched;
+        return;
+      }
+      open = [...writes].map(([write, entry]) => ({ entry, refusal: refusals.get(write) }));
+    }
+  }
+
+  #skip(entry: Entry, reason: string): void {
+    const privacy = this.#privacy;
+    const _id = privacy.showsId(entry._id) ? privacy.mask(entry._id, ["_id"]) : HIDDEN;
+    const key = entry.key?.map(([path, value]) => [
+      path,
+      privacy.hides(path.split(".")) ? HIDDEN : privacy.mask(value, path.split(".")),
+    ]);
+    this.skipped.set(identityText(entry), { _id, ...(key && { shardKey: Object.fromEntries(key) }), reason });
+  }
 }
 
 export async function undoWith(given: unknown, path: string, listener: UndoListener): Promise<UndoResult> {
   const target = await openTarget(given, "undoRepair");
-  const { collection, reader, stored } = target;
+  const { reader } = target;
   const journal = await JournalReader.open(path);
   try {
     if (journal.namespace !== reader.namespace)
       throw new Error(`mongo-why: ${path} is the journal of ${journal.namespace}, and not of ${reader.namespace}`);
-    if (await lacksBypass(target)) throw new Error(`mongo-why: ${CANNOT_UNDO}`);
-    const writer = new Writer(collection, reader, {
-      hasCollation: stored.collation !== undefined,
-      bypassDocumentValidation: true,
-    });
-    // After an interrupted run, a document can be in the journal twice.
-    const skipped = new Set<string>();
-    let restored = 0;
+    const [lacked] = await lackedAmong(reader, ["bypassDocumentValidation", "update"]);
+    if (lacked) throw new Error(`mongo-why: undo cannot run: ${lacking(lacked, reader.db.databaseName)}`);
+    const undo = new Undo(
+      target,
+      new Writer(target, { bypassDocumentValidation: true, onWarning: listener.onWarning }),
+    );
+    let wentByPosition = false;
     for await (const { entries, share } of journal.backwards()) {
-      restored += await restore(entries, writer, ({ _id }) => skipped.add(identityKey(_id)));
-      listener.onProgress?.(restored, share);
+      await undo.restore(entries);
+      wentByPosition ||= entries.some(isByPosition);
+      listener.onProgress?.(undo.restored, share);
     }
+    if (wentByPosition && undo.restored > 0) listener.onWarning(`${path} ${BY_POSITION}`);
     if (journal.damaged > 0)
       listener.onWarning(`${path} is damaged, and what stood in the damaged part was not put back`);
-    return { restored, skipped: skipped.size };
+    const { restored, skipped } = undo;
+    return {
+      restored,
+      skipped: skipped.size,
+      ...(skipped.size > 0 && { skippedDocuments: [...skipped.values()].reverse() }),
+    };
   } finally {
     await journal.close();
   }

@@ -34,25 +34,56 @@ export function asValidator(given: unknown): Document {
   return hasOperators(input) || !names.some(isLikeKeyword) ? input : { $jsonSchema: input };
 }
 
-/** A validator, and the level and action that stand around it where it is given as `{ validator, … }`. */
-export function asCollectionOptions(given: unknown): {
-  validator: unknown;
-  level?: string;
-  action?: string;
-  otherOptions: string[];
-} {
+const HOLDS_SCHEMAS = [...BY_NAME, "not", "if"];
+const LISTS = ["required", "allOf", "anyOf", "oneOf"];
+const OF_SCHEMAS_ALONE =
+  /^(?:bsonType|additionalProperties|unevaluatedProperties|propertyNames|m(?:in|ax)Properties|\$\w+)$/;
+
+/** Whether it has a keyword that a document's schema would have, with an operand of that keyword's kind. */
+function isClearlySchema(input: Document): boolean {
+  const names = Object.keys(input).filter((name) => name !== "$comment");
+  return (
+    input.type === "object" ||
+    HOLDS_SCHEMAS.some((name) => isDocument(input[name])) ||
+    LISTS.some((name) => Array.isArray(input[name])) ||
+    names.some((name) => OF_SCHEMAS_ALONE.test(name))
+  );
+}
+
+/** A query on fields such as `type` and `required` would be taken for a bare schema, unless it stands in an `$and`. */
+export const markedAsQuery = (query: Document): Document => (asValidator(query) === query ? query : { $and: [query] });
+
+/** The query itself again, as the server is to store it. */
+export function withoutQueryMark(validator: Document): Document {
+  const [inner, other] = Object.keys(validator).length === 1 && Array.isArray(validator.$and) ? validator.$and : [];
+  return isDocument(inner) && other === undefined && asValidator(inner) !== inner ? inner : validator;
+}
+
+/** A stored validator as a file must have it, beside its level and its action, to be read as it is. */
+export const unmistakable = (stored: Document): Document => (isClearlySchema(stored) ? markedAsQuery(stored) : stored);
+
+export interface CollectionOptions {
+  readonly validator: unknown;
+  readonly level?: string;
+  readonly action?: string;
+  readonly collation?: Document;
+  /** The names of the other options. */
+  readonly otherOptions: string[];
+}
+
+/** A validator, and the options that stand around it where it is given as `{ validator, … }`. */
+export function asCollectionOptions(given: unknown): CollectionOptions {
   const isOptions =
     isDocument(given) && !isLibrarySchema(given) && (isDocument(given.validator) || isLibrarySchema(given.validator));
-  const {
-    validator,
-    validationLevel: level,
-    validationAction: action,
-    ...others
-  }: Document = isOptions ? given : { validator: given };
+  if (!isOptions) return { validator: given, otherOptions: [] };
+  const { validator, validationLevel: level, validationAction: action, collation, ...others } = given;
+  // With both of these it is in the server's own form, where a validator is a query.
+  const isQuery = level && action && !isLibrarySchema(validator) && !isClearlySchema(validator);
   return {
-    validator,
+    validator: isQuery ? markedAsQuery(validator) : validator,
     level,
     action,
+    collation: isDocument(collation) ? collation : undefined,
     otherOptions: Object.keys(others).filter((name) => name !== "collMod" && name !== "create"),
   };
 }

@@ -10,6 +10,8 @@ export interface CollectionRules {
   readonly collation: Document | undefined;
   /** The fields of Queryable Encryption, which the server checks beside the validator. */
   readonly encryptedPaths: readonly string[];
+  /** The names of the options that have nothing to do with validation. */
+  readonly otherOptions: readonly string[];
 }
 
 /** Resolves to `undefined` where the collection does not exist. */
@@ -21,10 +23,17 @@ export async function readCollectionRules(reader: Reader): Promise<CollectionRul
     validationLevel = "strict",
     validationAction = "error",
     collation,
-    encryptedFields,
+    ...others
   } = collection.options ?? {};
-  const encryptedPaths = (encryptedFields?.fields ?? []).map(({ path }: Document) => path);
-  return { validator, level: validationLevel, action: validationAction, collation, encryptedPaths };
+  const encryptedPaths = (others.encryptedFields?.fields ?? []).map(({ path }: Document) => path);
+  return {
+    validator,
+    level: validationLevel,
+    action: validationAction,
+    collation,
+    encryptedPaths,
+    otherOptions: Object.keys(others),
+  };
 }
 
 export const LEVELS = ["strict", "moderate", "off", "constraint"];

@@ -1,12 +1,20 @@
+import type { Document } from "mongodb";
+import { isUnauthorized } from "./privileges.js";
 import type { Reader } from "./reader.js";
+
+/** The collection's indexes. `undefined` where the user may not list them. */
+export async function indexesOf(reader: Reader): Promise<Document[] | undefined> {
+  try {
+    return await reader.firstBatch({ listIndexes: reader.collectionName });
+  } catch (error) {
+    if (isUnauthorized(error)) return undefined;
+    throw error;
+  }
+}
 
 /** The fields in the collection's indexes. `undefined` where those cannot be listed. */
 export async function indexedFields(reader: Reader): Promise<string[] | undefined> {
-  try {
-    const reply = await reader.command({ listIndexes: reader.collectionName });
-    return reply.cursor.firstBatch.flatMap(({ key }: { key: object }) => Object.keys(key));
-  } catch {
-    reader.deadline.remainingMS();
-    return undefined;
-  }
+  const indexes = await indexesOf(reader).catch(() => undefined);
+  reader.deadline.remainingMS();
+  return indexes?.flatMap(({ key }) => Object.keys(key));
 }

@@ -47,6 +47,8 @@ export interface ReadOptions {
   readonly readPreference?: ReadPreferenceLike;
   /** The application did not ask for these reads, so they keep to a share of its pool. */
   readonly isRationed?: boolean;
+  /** For probes, in the place of the collection's own. */
+  readonly collation?: Document;
   /** `find` sees the collection as it was then, in one batch. It needs a replica set of 5.0 or later. */
   readonly atClusterTime?: unknown;
 }
@@ -74,6 +76,10 @@ export class Reader {
 
   at(atClusterTime: unknown): Reader {
     return new Reader(this.db, this.collectionName, this.deadline, { ...this.options, atClusterTime });
+  }
+
+  under(collation: Document | undefined): Reader {
+    return new Reader(this.db, this.collectionName, this.deadline, { ...this.options, collation });
   }
 
   /** A reader of another collection, on the same terms. */
@@ -138,7 +144,7 @@ export class Reader {
       aggregate: this.collectionName,
       pipeline,
       cursor: { batchSize: WHOLE_RESULT },
-      collation: scope.collation,
+      collation: scope.collation ?? this.options.collation,
       let: scope.let,
       readConcern: LATEST,
     });

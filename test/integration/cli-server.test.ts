@@ -115,9 +115,9 @@ describe("apply", () => {
   });
 
   test("options that it leaves out are named", async () => {
-    const schema = cli.file("options.json", { validator: { kind: "a" }, collation: { locale: "en" } });
+    const schema = cli.file("options.json", { validator: { kind: "a" }, capped: true });
     const { status, stderr } = await cli.run(["apply", `${server.db.databaseName}.options`, "--schema", schema]);
-    expect([status, stderr]).toEqual([0, expect.stringContaining("and not collation")]);
+    expect([status, stderr]).toEqual([0, expect.stringContaining("and not capped")]);
   });
 
   test("a validator that no document can pass is held back", async () => {

@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { isDocument } from "../../src/bson/type.js";
 import { asSent } from "../../src/bson/typed.js";
-import { diffTyped } from "../../src/evolve/diff.js";
+import { diffRules } from "../../src/evolve/diff.js";
 import { mapChildren } from "../../src/schema/positions.js";
 import { scratchDatabase } from "../support/database.js";
 import { PROPERTY_TIMEOUT, propertyRuns } from "../support/property.js";
@@ -65,7 +65,7 @@ test("no false safe, no false example, and four in five edits decided", { timeou
     const [{ validator, documents }, donor] = [schemaExample(seed, 60), schemaExample(donorSeed, 20)];
     const pair = [asSent(validator), edited(validator, donor.validator, edit)];
     for (const [before, after] of [pair, pair.toReversed()]) {
-      const { verdict, example, issues, changes } = diffTyped(before, after);
+      const { verdict, example, issues, changes } = diffRules({ validator: before }, { validator: after });
       const label = JSON.stringify({ before, after, example });
       if (changes.length > 0) verdicts[verdict]++;
       if (verdict === "safe")

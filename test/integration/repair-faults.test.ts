@@ -122,3 +122,32 @@ test("a user who could not undo is told before executing", async () => {
   for (const args of [["repair", collection.namespace], repairing(collection, journal), ["undo", journal]])
     expect((await cli.run([...args, ...asWriter])).stderr).toMatch(/^[^\n]*bypassDocumentValidation[^\n]*\n$/);
 });
+
+test("a missing privilege is named with the role that has it, and that role is enough", async () => {
+  const collection = await dirty(1);
+  const { databaseName: db } = server.db;
+  await admin.command({ createUser: "climber", pwd: "secret", roles: [] });
+  const run = (...args) => cli.run([...args, "--uri", server.uri.replace("root:root", "climber:secret")]);
+  const journal = newJournal();
+  const applying = (name) => [
+    "apply",
+    `${db}.${name}`,
+    "--schema",
+    cli.file("qty.json", validator),
+    "--level",
+    "moderate",
+  ];
+  for (const [role, ...commands] of [
+    ["read", ["repair", collection.namespace]],
+    ["readWrite", repairing(collection, journal), applying("fresh")],
+    ["dbAdmin", ["undo", journal], applying(collection.collectionName)],
+  ]) {
+    for (const args of commands)
+      expect(await run(...args)).toMatchObject({
+        status: 2,
+        stderr: expect.stringMatching(`mongo-why: .*which the role ${role} on ${db} has`),
+      });
+    await admin.command({ grantRolesToUser: "climber", roles: [{ role, db }] });
+    for (const args of commands) expect((await run(...args)).status).toBeLessThan(2);
+  }
+});

@@ -3,6 +3,7 @@ import { Decimal128, Double, Long } from "mongodb";
 import { expect, test } from "vitest";
 import { repairCollection, undoRepair } from "../../src/index.js";
 import { scratchDatabase } from "../support/database.js";
+import { checkMovingItems } from "../support/moving-items.js";
 import { PROPERTY_TIMEOUT, propertyRuns } from "../support/property.js";
 import { bytesIn, journalPaths } from "../support/repairs.js";
 
@@ -122,4 +123,10 @@ test("repair makes valid, and undo restores the bytes", { timeout: PROPERTY_TIME
   );
   await fc.assert(property, propertyRuns(60));
   expect(mendedInAll).toBeGreaterThan(100);
+});
+
+test("no valid item ever changes, while the application pushes, pulls and sorts", {
+  timeout: PROPERTY_TIMEOUT,
+}, async () => {
+  await checkMovingItems(await server.collection(), ({ _id }) => _id, newJournal);
 });

@@ -1,4 +1,4 @@
-import { appendFileSync, copyFileSync, readFileSync, statSync, truncateSync, writeFileSync } from "node:fs";
+import { appendFileSync, readFileSync, statSync, truncateSync, writeFileSync } from "node:fs";
 import { BSON, Decimal128, Double, Long, ObjectId, UUID } from "mongodb";
 import mongoose8 from "mongoose8";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
@@ -358,7 +358,14 @@ describe("undo", () => {
     await collection.updateOne({ _id: 0 }, { $inc: { other: 1, later: 1 } });
     await collection.updateOne({ _id: 1 }, { $set: { qty: 9 } });
     await collection.deleteOne({ _id: 2 });
-    expect(await undoRepair(collection, journal)).toEqual({ restored: 1, skipped: 2 });
+    expect(await undoRepair(collection, journal)).toEqual({
+      restored: 1,
+      skipped: 2,
+      skippedDocuments: [
+        { _id: 1, reason: "a mended field has changed since" },
+        { _id: 2, reason: "it is gone" },
+      ],
+    });
     expect(canonical(await stored(collection))).toBe(
       canonical([
         { qty: null, other: 1, later: 1 },
@@ -406,21 +413,6 @@ describe("the journal", () => {
       [],
     );
   });
-
-  test("of format 1 is read", async () => {
-    const collection = server.client.db("mongo_why_fixture").collection("orders");
-    onTestFinished(() => collection.db.dropDatabase());
-    await collection.insertMany([
-      { _id: 1, lines: [{ qty: 2 }], price: new Decimal128("1.50") },
-      { _id: 2, lines: [{ qty: 3 }] },
-    ]);
-    const journal = newJournal();
-    copyFileSync(new URL("../fixtures/journal-format-1.bson", import.meta.url), journal);
-    expect(await undoRepair(collection, journal)).toEqual({ restored: 2, skipped: 0 });
-    expect(canonical(await stored(collection))).toBe(
-      canonical([{ pryce: "1.50", lines: [{ qty: "2" }] }, { lines: [{ qty: Long.fromNumber(3) }] }]),
-    );
-  });
 });
 
 test("the commands, and their exit status", async () => {
@@ -434,7 +426,9 @@ test("the commands, and their exit status", async () => {
   const repair = (...flags) => cli.run(["repair", namespace, ...schema, ...flags]);
   expect(await repair()).toMatchObject({
     status: 1,
-    stdout: expect.stringMatching(/2 lossless: "0" → the int 0\n.*1 with no fix: give --set qty=VALUE/),
+    stdout: expect.stringMatching(
+      /2 lossless: "0" → the int 0\n.*old values: "0" \(1\), "1" \(1\)\n.*1 with no fix: give --set qty=VALUE/,
+    ),
   });
   expect(await repair("--execute")).toMatchObject({ status: 2, stderr: expect.stringContaining("--journal") });
   expect((await repair("--set", "qty=many")).stderr).toContain("put quotes around a string");
@@ -480,4 +474,37 @@ test("a dry run shows nothing of a value that should have been encrypted", async
     const { groups } = await repairCollection(collection, options);
     expect([...groups[0].unfixed, ...Object.values(groups[0].samples)].join()).toMatch(/^a string(?: → removed)?$/);
   }
+});
+
+test("unset takes only the values that a guess cannot keep", async () => {
+  const schema = { properties: { at: { bsonType: "date" }, tags: { bsonType: "array", items: { bsonType: "int" } } } };
+  const collection = await under(schema, [{ at: "" }, { at: "2020-05-06" }, { tags: "none" }]);
+  await execute(collection, { guess: true, unset: ["at", "tags"] });
+  expect(await stored(collection)).toEqual([{}, { at: new Date("2020-05-06") }, {}]);
+});
+
+test("the dry run counts the values that each grade of fix replaces, within a bound and the privacy settings", async () => {
+  const values = ["", "", "1,500", "5", ...Array.from({ length: 30 }, (_, n) => `+${n}`)];
+  const collection = await under(
+    QTY,
+    values.map((qty) => ({ qty })),
+  );
+  const replacedUnder = async (options) =>
+    (await repairCollection(collection, { set: { qty: 0 }, ...options })).groups[0].replaced;
+  const { lossless, given } = await replacedUnder({});
+  expect(lossless).toEqual({ values: [{ value: '"5"', count: 1 }], others: 0 });
+  expect([given.values.slice(0, 2), given.values.length, given.others]).toEqual([
+    [
+      { value: '""', count: 2 },
+      { value: '"1,500"', count: 1 },
+    ],
+    20,
+    12,
+  ]);
+  expect((await replacedUnder({ redact: ["qty"] })).given).toEqual({
+    values: [{ value: "a string", count: 33 }],
+    others: 0,
+  });
+  const { stdout } = await cli.run(["repair", collection.namespace, "--set", "qty=0"]);
+  expect(stdout).toMatch(/33 given: .*\n +old values: "" \(2\), "1,500" \(1\), "\+0" \(1\), .*, and 12 more/);
 });

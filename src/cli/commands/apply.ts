@@ -63,12 +63,15 @@ async function filesFor(
 }
 
 async function wantedIn(name: string, file: ValidatorFile, flags: ApplyFlags): Promise<Wanted> {
-  const { written, validator, forServer, level, action, otherOptions = [] } = await converted(file, flags);
+  const { written, validator, forServer, level, action, collation, otherOptions = [] } = await converted(file, flags);
   if (otherOptions.length > 0)
-    warn(printable(`only the validator, its level and its action are applied, and not ${otherOptions.join(", ")}`));
-  // Only with its level and action, as `pull` writes it, may what looks like a bare schema be a stored query.
-  const forms = level !== undefined || written.$jsonSchema ? [written, validator] : [validator];
-  return { name, level: flags.level ?? level, action: flags.action ?? action, forms, forServer };
+    warn(
+      printable(
+        `only the validator, its level, its action and a new collection's collation are applied, and not ${otherOptions.join(", ")}`,
+      ),
+    );
+  const forms = written.$jsonSchema || level !== undefined ? [written, validator] : [validator];
+  return { name, level: flags.level ?? level, action: flags.action ?? action, collation, forms, forServer };
 }
 
 async function wantedAt(db: Db, name: string, flags: ApplyFlags): Promise<Wanted> {
@@ -96,7 +99,9 @@ function closingLine(plan: Plan, outcome: ApplyOutcome): string {
     unchanged: `${plan.reader.namespace} already has this validator, so it is unchanged.`,
     refused: `Not applied: ${obstacleTo(plan)}`,
     skipped: "Not applied, as another collection is held back.",
-    differs: plan.current ? "The server differs from the file." : "The collection does not exist.",
+    differs: plan.current
+      ? `${plan.collationMismatch ?? "The server differs from the file"}.`
+      : "The collection does not exist.",
     "dry-run": "Dry run: nothing was changed.",
     applied: "Applied.",
   };
@@ -134,7 +139,7 @@ async function run(db: Db, wanted: readonly Wanted[], isDatabase: boolean, flags
   for (const one of wanted)
     plans.push(await (flags.check ? comparePlan(db, one) : auditedPlan(db, one, auditWithProgress)));
   const outcomes = flags.check
-    ? plans.map(({ isUnchanged }) => (isUnchanged ? "unchanged" : "differs"))
+    ? plans.map(({ isUnchanged, collationMismatch }) => (isUnchanged && !collationMismatch ? "unchanged" : "differs"))
     : outcomesOf(plans, flags);
   for (const [index, plan] of plans.entries()) {
     const outcome = outcomes[index] as ApplyOutcome;

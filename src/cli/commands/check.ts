@@ -1,5 +1,6 @@
 import type { Document } from "mongodb";
 import { printable } from "../../bson/literal.js";
+import { portableCollation } from "../../evolve/collation.js";
 import { type CheckResult, checkFiles, needsServer } from "../../files/check-files.js";
 import { dumpedCollections, isDump, isFolder } from "../../files/documents/dump.js";
 import { UserError } from "../../files/user-error.js";
@@ -26,6 +27,9 @@ const withReader = <Result>(flags: CheckFlags, work: (reader?: Reader) => Promis
   flags.uri === undefined
     ? work()
     : withCollection(PROBED_NAMESPACE, flags, (collection) => work(readerOf(collection)));
+
+const collated = (reader: Reader | undefined, collation: Document | undefined) =>
+  reader?.under(collation && portableCollation(collation));
 
 async function checked(files: string[], validator: Document, reader: Reader | undefined, { examples }: CheckFlags) {
   const result = await withProgress("documents", (progress) =>
@@ -61,8 +65,8 @@ async function checkDumps(dumps: string[], flags: CheckFlags, reader: Reader | u
   if (!reader && validators.every(needsServer)) throw new UserError(NO_RULE_CHECKED);
   const collections: (CheckResult & { namespace: string })[] = [];
   const lines: string[] = [];
-  for (const { namespace, path, validator } of found) {
-    const result = validator && (await checked([path], validator, reader, flags));
+  for (const { namespace, path, validator, collation } of found) {
+    const result = validator && (await checked([path], validator, collated(reader, collation), flags));
     if (result) collections.push({ namespace, ...result });
     lines.push(...(result ? resultLines(result, `${namespace}: `) : [printable(`${namespace}: no validator`)]));
   }
@@ -98,9 +102,9 @@ export async function check(given: string[], flags: CheckFlags): Promise<number>
     return report(result, resultLines(result), flags);
   };
   if (schema !== undefined) {
-    const { validator } = await validatorIn(schema, flags);
+    const { validator, collation } = await validatorIn(schema, flags);
     if (Object.keys(validator).length === 0) warn(printable(`${schema} has no rule to check`));
-    return withReader(flags, (reader) => against(validator, reader));
+    return withReader(flags, (reader) => against(validator, collated(reader, collation)));
   }
   return withCollection(namespace as string, flags, async (collection) => {
     const { validator } = await existingRules(collection);

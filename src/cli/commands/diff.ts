@@ -1,6 +1,5 @@
-import type { Document } from "mongodb";
 import { printable } from "../../bson/literal.js";
-import { checkWellFormed, diffTyped } from "../../evolve/diff.js";
+import { checkWellFormed, type DiffSide, diffRules } from "../../evolve/diff.js";
 import { isFolder } from "../../files/documents/dump.js";
 import { UserError } from "../../files/user-error.js";
 import { readFolder } from "../../files/validators/folder.js";
@@ -21,10 +20,10 @@ const VERDICTS = {
 };
 
 /** A collection with no file accepts anything. */
-async function validatorOf(file: Side, flags: DiffFlags): Promise<Document> {
-  const validator = file ? (await converted(file, flags)).validator : {};
-  checkWellFormed(validator);
-  return validator;
+async function sideOf(file: Side, flags: DiffFlags): Promise<DiffSide> {
+  const side = file ? await converted(file, flags) : { validator: {} };
+  checkWellFormed(side.validator);
+  return side;
 }
 
 async function compare(
@@ -32,11 +31,8 @@ async function compare(
   after: Side,
   flags: DiffFlags,
 ): Promise<{ result: ValidatorDiff; lines: string[] }> {
-  const result = diffTyped(await validatorOf(before, flags), await validatorOf(after, flags));
-  const settings = (["level", "action"] as const)
-    .filter((name) => before?.[name] && after?.[name] && before[name] !== after[name])
-    .map((name) => `  ${name} ${before?.[name]} → ${after?.[name]}`);
-  const changes = [...changeLines(result.changes, paint), ...settings];
+  const result = diffRules(await sideOf(before, flags), await sideOf(after, flags));
+  const changes = changeLines(result.changes, paint);
   const isSame = changes.length === 0 && result.verdict === "safe";
   return {
     result,

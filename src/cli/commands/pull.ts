@@ -5,19 +5,21 @@ import type { Db } from "mongodb";
 import { jsonText } from "../../bson/json-text.js";
 import { printable } from "../../bson/literal.js";
 import { asSent } from "../../bson/typed.js";
+import { isCollation, portableCollation } from "../../evolve/collation.js";
 import { HISTORY_COLLECTION } from "../../evolve/history.js";
-import { areSame, asOptions, NO_RULES, type Rules } from "../../evolve/rules.js";
+import { areSame, asFileOptions, NO_RULES } from "../../evolve/rules.js";
 import { isFolder } from "../../files/documents/dump.js";
 import { UserError } from "../../files/user-error.js";
 import { collectionOfFile, fileNameFor, schemaFilesIn } from "../../files/validators/folder.js";
 import { readValidatorFile } from "../../files/validators/index.js";
 import { loadValidator } from "../../files/validators/load.js";
-import { readCollectionRules } from "../../server/collection-rules.js";
+import { withoutQueryMark } from "../../schema/validator-form.js";
+import { type CollectionRules, readCollectionRules } from "../../server/collection-rules.js";
 import { collectionsIn, readerFor } from "../../server/collections.js";
 import { withName } from "../backup.js";
 import { type ConnectionFlags, withDatabase } from "../connection.js";
 import { cannotWrite, writeOutput } from "../output-file.js";
-import { ALL_WELL, print, printJson } from "../terminal.js";
+import { ALL_WELL, print, printJson, warn } from "../terminal.js";
 
 interface Pulled {
   readonly collection: string;
@@ -26,14 +28,16 @@ interface Pulled {
 }
 
 /** The file may be formatted, or written by hand in standard JSON Schema. What counts is whether `apply` would change anything. */
-async function saysSo(path: string, text: string, rules: Rules): Promise<boolean> {
+async function saysSo(path: string, text: string, rules: CollectionRules): Promise<boolean> {
   if ((await readFile(path, "utf8").catch(() => "")) === text) return true;
   const file = await readValidatorFile(path).catch(() => undefined);
-  if (!file) return false;
+  if (!file || !isCollation(rules.collation, file.collation)) return false;
   const converted = await loadValidator(file, {}).catch(() => undefined);
   const forms = [asSent(file.validator), ...(converted ? [converted.validator] : [])];
   const [level, action] = [file.level ?? rules.level, file.action ?? rules.action];
-  return forms.some((validator) => areSame({ validator, level, action }, rules));
+  return forms.some((validator) =>
+    [validator, withoutQueryMark(validator)].some((form) => areSame({ validator: form, level, action }, rules)),
+  );
 }
 
 async function plan(db: Db, folder: string): Promise<(Pulled & { text?: string })[]> {
@@ -42,9 +46,21 @@ async function plan(db: Db, folder: string): Promise<(Pulled & { text?: string }
   const existing = isFolder(folder) ? schemaFilesIn(folder) : [];
   const pulled: (Pulled & { text?: string })[] = [];
   for (const collection of names) {
-    const rules = (await readCollectionRules(readerFor(db, collection))) ?? NO_RULES;
+    const rules = await readCollectionRules(readerFor(db, collection));
+    // It has been dropped since it was listed.
+    if (!rules) continue;
     const fileName = existing.find((name) => collectionOfFile(name) === collection) ?? fileNameFor(collection, names);
-    const [file, text] = [join(folder, fileName), withName(jsonText(asOptions(rules)), collection, fileName)];
+    const options = {
+      ...asFileOptions(rules),
+      ...(rules.collation && { collation: portableCollation(rules.collation) }),
+    };
+    const [file, text] = [join(folder, fileName), withName(jsonText(options), collection, fileName)];
+    if (rules.otherOptions.length > 0 && !areSame(rules, NO_RULES))
+      warn(
+        printable(
+          `${file} leaves out these options of ${collection}, so apply would create it without them: ${rules.otherOptions.join(", ")}`,
+        ),
+      );
     if (!fileName.endsWith(".json")) pulled.push({ collection, file, outcome: "kept in another form" });
     else if (areSame(rules, NO_RULES) && !existsSync(file)) pulled.push({ collection, outcome: "no validator" });
     else if (await saysSo(file, text, rules)) pulled.push({ collection, file, outcome: "unchanged" });

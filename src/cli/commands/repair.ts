@@ -3,11 +3,11 @@ import { printable } from "../../bson/literal.js";
 import { parseFilter, parseValue } from "../../files/filter.js";
 import { UserError } from "../../files/user-error.js";
 import type { SchemaFlags } from "../../files/validators/load.js";
-import { withCommas } from "../../render/audit-text.js";
 import { repairLines } from "../../render/repair-text.js";
 import { JournalReader } from "../../repair/journal.js";
 import { hasInvalid, type RepairOptions, repairWith } from "../../repair/repair-collection.js";
 import { undoWith } from "../../repair/undo.js";
+import { undoLines } from "../../repair/undo-text.js";
 import type { CollectionRules } from "../../server/collection-rules.js";
 import { checkTakesValidator } from "../../server/collections.js";
 import { isLostConnection } from "../../server/server-error.js";
@@ -18,7 +18,7 @@ import { validatorIn } from "../validator-file.js";
 interface RepairFlags
   extends ConnectionFlags,
     SchemaFlags,
-    Pick<RepairOptions, "guess" | "unset" | "execute" | "journal" | "rate" | "values" | "redact"> {
+    Pick<RepairOptions, "guess" | "unset" | "execute" | "force" | "journal" | "rate" | "values" | "redact"> {
   readonly schema?: string;
   readonly set?: string[];
   readonly rename?: string[];
@@ -37,7 +37,7 @@ function pairsOf(option: string, form: string, texts: readonly string[] = []): [
 }
 
 async function optionsOf(flags: RepairFlags): Promise<RepairOptions> {
-  const { guess, unset, execute, journal, rate, values, redact } = flags;
+  const { guess, unset, execute, force, journal, rate, values, redact } = flags;
   if (execute && journal === undefined)
     throw new UserError("--execute needs --journal FILE, from which undo can put everything back");
   const set = pairsOf("--set", `PATH=VALUE, such as 'status="open"'`, flags.set).map(async ([path, text]) => [
@@ -53,6 +53,7 @@ async function optionsOf(flags: RepairFlags): Promise<RepairOptions> {
     rename,
     filter,
     execute,
+    force,
     journal,
     rate,
     values,
@@ -116,7 +117,7 @@ async function breaksEnforcedRules(collection: Collection): Promise<boolean> {
 export async function undo(path: string, flags: ConnectionFlags & { json?: boolean }): Promise<number> {
   const journal = await JournalReader.open(path);
   await journal.close();
-  const { restored, skipped } = await withCollection(journal.namespace, flags, async (collection) => {
+  const outcome = await withCollection(journal.namespace, flags, async (collection) => {
     const result = await withProgress("restored", (progress) =>
       undoWith(collection, path, { onProgress: progress.update, onWarning: (text) => warn(printable(text)) }),
     ).catch(interrupted);
@@ -124,8 +125,7 @@ export async function undo(path: string, flags: ConnectionFlags & { json?: boole
     if (result.restored > 0 && (await breaksEnforcedRules(collection).catch(() => false))) warn(INVALID_AGAIN);
     return result;
   });
-  const skips = skipped > 0 ? `, and skipped ${withCommas(skipped)} that changed since or could not be put back` : "";
-  if (flags.json) printJson({ restored, skipped });
-  else print(printable(`${journal.namespace}: restored ${withCommas(restored)}${skips}`));
-  return skipped > 0 ? FOUND_FAULTS : ALL_WELL;
+  if (flags.json) printJson(outcome);
+  else print(...undoLines(journal.namespace, outcome));
+  return outcome.skipped > 0 ? FOUND_FAULTS : ALL_WELL;
 }

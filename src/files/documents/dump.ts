@@ -12,6 +12,7 @@ export interface DumpedCollection {
   readonly path: string;
   /** Typed. Absent where the collection has none. */
   readonly validator?: Document;
+  readonly collation?: Document;
 }
 
 const DATA_FILE = /\.bson(?:\.gz)?$/;
@@ -33,7 +34,9 @@ function dataFilesIn(folder: string, depth = 0): string[] {
     .map((name) => join(folder, name));
   const files = paths.flatMap((path) => {
     if (isFolder(path)) return depth === 0 ? dataFilesIn(path, 1) : [];
-    return DATA_FILE.test(path) && !/^oplog\.bson/.test(basename(path)) ? [path] : [];
+    // What --oplog writes has no metadata, unlike a collection of that name.
+    const isOplog = basename(path).replace(DATA_FILE, "") === "oplog" && !metadataOf(path);
+    return DATA_FILE.test(path) && !isOplog ? [path] : [];
   });
   if (depth === 0 && files.length === 0)
     throw new UserError(`${folder}: this is a directory with no .bson file of mongodump; name a file in it`);
@@ -52,6 +55,7 @@ export async function dumpedCollections(given: string): Promise<DumpedCollection
       namespace: `${basename(dirname(resolve(path)))}.${name}`,
       path,
       validator: hasRules ? asSent(validator) : undefined,
+      collation: metadata.options?.collation,
     });
   }
   return collections;

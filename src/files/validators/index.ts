@@ -21,7 +21,8 @@ export interface ValidatorFile {
   readonly validator: Document;
   readonly level?: string;
   readonly action?: string;
-  /** The names of the collection's other options, such as `collation`. */
+  readonly collation?: Document;
+  /** The names of the collection's other options, such as `capped`. */
   readonly otherOptions?: string[];
   /** The collection that the file gives it to. */
   readonly collection?: string;

@@ -1,7 +1,7 @@
 import { isDocument } from "../../bson/type.js";
 import { oneLine } from "../../render/issue-lines.js";
 import { BareWord, lineCounter, NeedsRunning, SyntaxFault, TOO_NESTED, wrapperProblem } from "../../syntax/literals.js";
-import { reviveWrappers } from "../../syntax/wrappers.js";
+import { isNameTable, reviveWrappers } from "../../syntax/wrappers.js";
 import { labelOf, readText } from "../text.js";
 import { UserError } from "../user-error.js";
 
@@ -23,11 +23,11 @@ function parsePlainJson(text: string): unknown {
   let keys = 0;
   let isSound = true;
   try {
-    const value: unknown = JSON.parse(text, (_, child: unknown) => {
+    const value: unknown = JSON.parse(text, (key, child: unknown) => {
       if (typeof child === "number" && Math.abs(child) > Number.MAX_SAFE_INTEGER) isSound = false;
       if (!isDocument(child)) return child;
       keys += Object.keys(child).length;
-      if (wrapperProblem(child)) isSound = false;
+      if (!isNameTable(key, child) && wrapperProblem(child)) isSound = false;
       return child;
     });
     for (const [, colon] of text.matchAll(STRING_OR_KEY)) if (colon) keys--;

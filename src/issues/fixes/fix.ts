@@ -14,19 +14,40 @@ export interface Fix {
   readonly to?: Steps;
 }
 
-/** A copy that shares all but the way to `steps`. `undefined` removes the field or the item. */
-function withValue(container: unknown, [step, ...rest]: Steps, value: unknown): unknown {
-  if (step === undefined) return value;
-  const child = withValue(getField((container ?? {}) as Document, step), rest, value);
-  if (Array.isArray(container))
-    return child === undefined ? container.toSpliced(Number(step), 1) : container.with(Number(step), child);
-  const copy: Document = { ...(container as Document) };
-  if (child === undefined) delete copy[step];
-  else setField(copy, step, child);
-  return copy;
-}
+export const placesOf = ({ steps, to }: Fix): Steps[] => (to ? [steps, to] : [steps]);
 
-export function withFix(document: Document, { steps, value, to }: Fix): Document {
-  const changed = withValue(document, steps, value);
-  return (to ? withValue(changed, to, valueAt(document, steps)) : changed) as Document;
+export const placeKey = (steps: Steps): string => steps.join("\0");
+
+/** The keys of a place, and of each one above it. */
+export const placesUpTo = (steps: Steps): string[] => steps.map((_, depth) => placeKey(steps.slice(0, depth + 1)));
+
+/** The document with the fixes made, in their order. It shares what they leave alone, and copies the rest once. */
+export function withFixes(document: Document, fixes: readonly Fix[]): Document {
+  const root = { ...document };
+  const copies = new Set<unknown>();
+
+  /** `undefined` removes the field or the item. */
+  function put(steps: Steps, value: unknown): void {
+    let holder = root;
+    for (const step of steps.slice(0, -1)) {
+      let child = getField(holder, step);
+      if (!copies.has(child)) {
+        child = Array.isArray(child) ? [...child] : { ...(child as Document) };
+        copies.add(child);
+        setField(holder, step, child);
+      }
+      holder = child as Document;
+    }
+    const last = steps.at(-1) as string;
+    if (value !== undefined) setField(holder, last, value);
+    else if (Array.isArray(holder)) holder.splice(Number(last), 1);
+    else delete holder[last];
+  }
+
+  for (const { steps, value, to } of fixes) {
+    const moved = to && valueAt(root, steps);
+    put(steps, value);
+    if (to) put(to, moved);
+  }
+  return root;
 }

@@ -1,9 +1,10 @@
 import type { Document } from "mongodb";
-import { type Steps, startsWith, valueAt } from "../../bson/paths.js";
+import { valueAt } from "../../bson/paths.js";
 import { stepsOf, type Violation } from "../../rules/violation.js";
 import { resolveUnions } from "../unions.js";
 import { conversionFix, guessedFix } from "./derived.js";
-import { type Fix, type Grade, withFix } from "./fix.js";
+import { type Fix, type Grade, placeKey, placesOf, placesUpTo, withFixes } from "./fix.js";
+import { FixIndex } from "./fix-index.js";
 import type { GivenFixes } from "./given.js";
 
 export interface Means {
@@ -17,9 +18,11 @@ export interface Means {
 export interface Plan {
   readonly before: Document;
   after: Document;
-  readonly fixes: Fix[];
+  fixes: readonly Fix[];
   /** What `after` still breaks. */
   left: readonly Violation[];
+  /** The places at which no guess is to be made, as one has failed there. */
+  readonly vainGuesses?: ReadonlySet<string>;
 }
 
 export const isMended = ({ fixes, left }: Plan): boolean => fixes.length > 0 && left.length === 0;
@@ -27,24 +30,24 @@ export const isMended = ({ fixes, left }: Plan): boolean => fixes.length > 0 && 
 /** One fix can bring the next fault to light, as a renamed field that has the wrong type. */
 const MOST_ROUNDS = 8;
 
-const placesOf = ({ steps, to }: Fix): Steps[] => (to ? [steps, to] : [steps]);
-const keyOf = (steps: Steps) => steps.join("\0");
-
-/** Where several fixes meet, the lowest wins. `set` is for the values that cannot be saved, so a guess that keeps one comes first. */
+/** Where several fixes meet, the lowest wins. `set` and `unset` are for the values that cannot be saved, so a guess that keeps one comes first. */
 function rank({ grade, to, value }: Fix): number {
   if (grade === "lossless") return 0;
-  if (grade === "guess") return to || value !== undefined ? 3 : 5;
-  if (to) return 1;
-  return value === undefined ? 2 : 4;
+  if (grade === "given") return to ? 1 : 3;
+  return to || value !== undefined ? 2 : 4;
 }
 
 const byRank = (left: Fix, right: Fix) => rank(left) - rank(right);
 
-function fixFor(violation: Violation, document: Document, { validator, given, guess }: Means): Fix | undefined {
-  const lossless = conversionFix(violation, document, "lossless");
-  const fixes = lossless
-    ? [lossless]
-    : [given?.fixAt(stepsOf(violation), document), guess ? guessedFix(violation, document, validator) : undefined];
+function fixFor(
+  violation: Violation,
+  { after, vainGuesses }: Plan,
+  { validator, given, guess }: Means,
+): Fix | undefined {
+  const lossless = conversionFix(violation, after, "lossless");
+  const fixes = lossless ? [lossless] : [given?.fixAt(stepsOf(violation), after)];
+  const guessed = guess && !lossless ? guessedFix(violation, after, validator) : undefined;
+  if (guessed && !vainGuesses?.has(placeKey(guessed.steps))) fixes.push(guessed);
   const leavesId = (fix: Fix | undefined): fix is Fix =>
     fix !== undefined && placesOf(fix).every(([name]) => name !== "_id");
   return fixes.filter(leavesId).sort(byRank)[0];
@@ -54,13 +57,13 @@ function fixFor(violation: Violation, document: Document, { validator, given, gu
 function apart(fixes: readonly Fix[]): Fix[] {
   if (fixes.length <= 1) return [...fixes];
   const [taken, holders] = [new Set<string>(), new Set<string>()];
-  const above = (steps: Steps) => steps.map((_, depth) => keyOf(steps.slice(0, depth + 1)));
   return fixes.filter((fix) => {
     const places = placesOf(fix);
-    if (places.some((steps) => holders.has(keyOf(steps)) || above(steps).some((key) => taken.has(key)))) return false;
+    if (places.some((steps) => holders.has(placeKey(steps)) || placesUpTo(steps).some((key) => taken.has(key))))
+      return false;
     for (const steps of places) {
-      taken.add(keyOf(steps));
-      for (const key of above(steps)) holders.add(key);
+      taken.add(placeKey(steps));
+      for (const key of placesUpTo(steps)) holders.add(key);
     }
     return true;
   });
@@ -83,14 +86,32 @@ function advance(plan: Plan, means: Means): boolean {
   // A value that was set and is still refused would only be set again.
   const isRepeat = ({ steps, value, grade }: Fix) =>
     grade === "given" && value !== undefined && valueAt(plan.after, steps) === value;
-  const found = plan.left
-    .flatMap((violation) => fixFor(violation, plan.after, means) ?? [])
-    .filter((fix) => !isRepeat(fix));
-  for (const fix of inSafeOrder(apart(found.sort(byRank)))) {
-    plan.after = withFix(plan.after, fix);
-    plan.fixes.push(fix);
+  const found = plan.left.flatMap((violation) => fixFor(violation, plan, means) ?? []).filter((fix) => !isRepeat(fix));
+  if (found.length === 0) return false;
+  const fixes = inSafeOrder(apart(found.sort(byRank)));
+  plan.after = withFixes(plan.after, fixes);
+  plan.fixes = plan.fixes.concat(fixes);
+  return true;
+}
+
+async function advanceAll(plans: readonly Plan[], means: Means): Promise<void> {
+  let open = plans;
+  for (let round = 0; round < MOST_ROUNDS; round++) {
+    open = open.filter((plan) => advance(plan, means));
+    if (open.length === 0) return;
+    const found = await means.check(open.map(({ after }) => after));
+    for (const [index, plan] of open.entries()) plan.left = resolveUnions(found[index] ?? []);
   }
-  return found.length > 0;
+}
+
+/** The places at which a guess took the turn of a given fix, and then left a fault. */
+function vainGuessesIn(plan: Plan, given: GivenFixes): Set<string> {
+  const guesses = plan.left.length > 0 ? plan.fixes.filter(({ grade }) => grade === "guess") : [];
+  if (guesses.length === 0) return new Set();
+  const index = new FixIndex(plan);
+  const isVain = (fix: Fix) =>
+    placesOf(fix).some((place) => index.hasFaultWithin(place)) && given.fixAt(fix.steps, plan.before) !== undefined;
+  return new Set(guesses.filter(isVain).map(({ steps }) => placeKey(steps)));
 }
 
 /** For each typed document, the fixes that can be found, and what is left after them. */
@@ -99,16 +120,18 @@ export async function planFixes(
   violations: readonly (readonly Violation[])[],
   means: Means,
 ): Promise<Plan[]> {
-  const plans = documents.map(
-    (before, index): Plan => ({ before, after: before, fixes: [], left: resolveUnions(violations[index] ?? []) }),
-  );
-  let open = plans;
-  for (let round = 0; round < MOST_ROUNDS; round++) {
-    open = open.filter((plan) => advance(plan, means));
-    if (open.length === 0) break;
-    const found = await means.check(open.map(({ after }) => after));
-    for (const [index, plan] of open.entries()) plan.left = resolveUnions(found[index] ?? []);
+  const unplanned = (index: number): Plan => {
+    const before = documents[index] as Document;
+    return { before, after: before, fixes: [], left: resolveUnions(violations[index] ?? []) };
+  };
+  const plans = documents.map((_, index) => unplanned(index));
+  await advanceAll(plans, means);
+  const again: Plan[] = [];
+  for (const [index, plan] of plans.entries()) {
+    const vainGuesses = means.given && vainGuessesIn(plan, means.given);
+    if (vainGuesses?.size) again.push(Object.assign(plan, unplanned(index), { vainGuesses }));
   }
+  await advanceAll(again, means);
   return plans;
 }
 
@@ -116,19 +139,3 @@ const BOLDEST_FIRST: readonly Grade[] = ["given", "guess", "lossless"];
 
 export const boldest = (grades: readonly Grade[]): Grade | undefined =>
   BOLDEST_FIRST.find((grade) => grades.includes(grade));
-
-/** The fixes that deal with one of a document's first violations, or none where it or its successor is left. */
-export function fixesOf(violation: Violation, { fixes, left }: Plan): Fix[] {
-  const steps = stepsOf(violation);
-  const isBelow = (inner: Steps, places: readonly Steps[]) => places.some((place) => startsWith(inner, place));
-  const direct = fixes.filter((fix) =>
-    placesOf(fix).some((place) => place.length === steps.length && startsWith(place, steps)),
-  );
-  const places = direct.flatMap(placesOf);
-  const isLeft = (other: Violation) =>
-    isBelow(stepsOf(other), places) ||
-    (other.schemaPath === violation.schemaPath && keyOf(stepsOf(other)) === keyOf(steps));
-  if (left.some(isLeft)) return [];
-  // A rule about several fields is mended by a fix to one of them.
-  return direct.length > 0 ? fixes.filter((fix) => direct.includes(fix) || isBelow(fix.steps, places)) : fixes;
-}

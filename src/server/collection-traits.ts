@@ -1,0 +1,70 @@
+import type { Document } from "mongodb";
+import { toNumber } from "../bson/numbers.js";
+import { clientOf } from "./driver-internals.js";
+import { hello, MONGODB_6 } from "./hello.js";
+import { indexesOf } from "./indexes.js";
+import { isUnauthorized } from "./privileges.js";
+import type { Reader } from "./reader.js";
+
+export interface TtlIndex {
+  readonly name: string;
+  readonly path: string;
+  readonly seconds: number;
+  /** The documents that a partial index holds. */
+  readonly filter: Document | undefined;
+  readonly collation: Document | undefined;
+}
+
+/** What limits the writes to a collection, beside its validator. `"unknown"` is what the user may not read. */
+export interface CollectionTraits {
+  /** `collection`, `view` or `timeseries`. */
+  readonly type: string;
+  /** It is capped, on a server that then lets no document change its size. */
+  readonly hasFixedSizes: boolean;
+  /** The shard key's paths, apart from `_id`. Empty where `_id` alone tells the documents apart. */
+  readonly shardKey: readonly string[] | "unknown";
+  readonly ttlIndexes: readonly TtlIndex[] | "unknown";
+  /** How far the server's clock, by which documents expire, is ahead of ours. */
+  readonly clockAheadMS: number;
+}
+
+async function shardKeyOf(reader: Reader): Promise<CollectionTraits["shardKey"]> {
+  const catalog = reader.of(clientOf(reader.db).db("config"), "collections");
+  try {
+    const [entry] = await catalog.firstBatch({ find: "collections", filter: { _id: reader.namespace } });
+    return Object.keys(entry?.key ?? {}).filter((path) => path.split(".")[0] !== "_id");
+  } catch (error) {
+    if (isUnauthorized(error)) return "unknown";
+    throw error;
+  }
+}
+
+async function ttlIndexesOf(reader: Reader): Promise<CollectionTraits["ttlIndexes"]> {
+  const indexes = await indexesOf(reader);
+  if (!indexes) return "unknown";
+  return indexes
+    .filter(({ expireAfterSeconds }) => expireAfterSeconds !== undefined)
+    .map(({ name, key, expireAfterSeconds, partialFilterExpression, collation }) => ({
+      name,
+      path: Object.keys(key)[0] as string,
+      // Some servers take NaN for 0.
+      seconds: toNumber(expireAfterSeconds) || 0,
+      filter: partialFilterExpression,
+      collation,
+    }));
+}
+
+export async function readTraits(reader: Reader): Promise<CollectionTraits> {
+  const server = await hello(reader);
+  const clockAheadMS = Number(server.localTime) - Date.now();
+  const listing = reader.firstBatch({ listCollections: 1, filter: { name: reader.collectionName } });
+  const [info] = await listing.catch((error) => (isUnauthorized(error) ? [] : Promise.reject(error)));
+  const type: string = info?.type ?? "collection";
+  return {
+    type,
+    hasFixedSizes: info?.options?.capped === true && server.wireVersion < MONGODB_6,
+    shardKey: server.isMongos ? await shardKeyOf(reader) : [],
+    ttlIndexes: type === "collection" ? await ttlIndexesOf(reader) : [],
+    clockAheadMS,
+  };
+}
