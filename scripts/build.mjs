@@ -7,13 +7,13 @@ import { build } from "rolldown";
 rmSync("dist", { recursive: true, force: true });
 const declarations = spawnSync("tsc --emitDeclarationOnly --outDir dist/types", { stdio: "inherit", shell: true });
 if (declarations.status !== 0) process.exit(1);
-for (const folder of ["cli", "files", "syntax"]) rmSync(`dist/types/${folder}`, { recursive: true });
+for (const folder of ["cli", "tools/files", "schema/syntax"]) rmSync(`dist/types/${folder}`, { recursive: true });
 
 const LIBRARY = {
   index: "src/index.ts",
-  mongoose: "src/mongoose/index.ts",
-  testing: "src/testing/index.ts",
-  schemer: "src/schemer/index.ts",
+  mongoose: "src/integrations/mongoose/index.ts",
+  testing: "src/integrations/testing/index.ts",
+  schemer: "src/integrations/schemer/index.ts",
 };
 const isPackage = (id) => !id.startsWith(".") && !isAbsolute(id);
 
@@ -36,7 +36,7 @@ const commonJs = (chunkFolder) => ({
 
 // Two builds that share no file. In one build, a chunk that both load late could take shared code from cli.js.
 await build({
-  input: { ...LIBRARY, "load-ajv": "src/rules/ajv.ts" },
+  input: { ...LIBRARY, "load-ajv": "src/check/ajv/load.ts" },
   platform: "node",
   external: isPackage,
   plugins: [withoutCommandLine],
@@ -49,7 +49,7 @@ chmodSync("dist/cli.js", 0o755);
 // loaded by the file above.
 const ajvFromCommonJs = {
   name: "ajv-from-commonjs",
-  resolveId: (id) => (id.endsWith("/ajv.js") ? { id: "../load-ajv.js", external: "absolute" } : null),
+  resolveId: (id) => (/(?:^\.|\/ajv)\/load\.js$/.test(id) ? { id: "../load-ajv.js", external: "absolute" } : null),
 };
 await build({
   input: LIBRARY,

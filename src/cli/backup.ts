@@ -1,9 +1,9 @@
 import { existsSync } from "node:fs";
 import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
-import type { Plan } from "../evolve/plan.js";
-import { backupText, NO_RULES } from "../evolve/rules.js";
-import { collectionOfFile, fileNameFor } from "../files/validators/folder.js";
+import type { Plan } from "../tools/evolve/plan.js";
+import { backupText, NO_RULES } from "../tools/evolve/rules.js";
+import { collectionOfFile, fileNameFor } from "../tools/files/validators/folder.js";
 import { cannotWrite, checkNotOverwritten, writeOutput } from "./output-file.js";
 
 /** Names the collection inside the text of its file, where the file's own name is too short to. */

@@ -1,9 +1,9 @@
 import { type Collection, type Db, MongoClient, ReadPreference, type ReadPreferenceMode } from "mongodb";
-import { UserError } from "../files/user-error.js";
-import { type CollectionRules, readCollectionRules } from "../server/collection-rules.js";
-import { readerFor } from "../server/collections.js";
-import { dbOf } from "../server/driver-internals.js";
-import type { Reader } from "../server/reader.js";
+import { type CollectionRules, readCollectionRules } from "../mongo/server/collection-rules.js";
+import { readerFor } from "../mongo/server/collections.js";
+import { dbOf } from "../mongo/server/driver-internals.js";
+import type { Reader } from "../mongo/server/reader.js";
+import { UserError } from "../tools/files/user-error.js";
 
 export interface ConnectionFlags {
   readonly uri?: string;

@@ -1,9 +1,9 @@
 #!/usr/bin/env node
 import { CommanderError } from "commander";
-import { printable } from "../bson/literal.js";
+import { printable } from "../mongo/bson/literal.js";
+import { missingPrivilege } from "../mongo/server/privileges.js";
 import { SchemaError } from "../schema/schema-error.js";
-import { missingPrivilege } from "../server/privileges.js";
-import { TOO_NESTED } from "../syntax/literals.js";
+import { TOO_NESTED } from "../schema/syntax/literals.js";
 import { createProgram } from "./program.js";
 import { clearProgress, interrupted } from "./terminal.js";
 

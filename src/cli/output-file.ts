@@ -1,6 +1,6 @@
 import { access, constants, readFile, stat, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
-import { UserError } from "../files/user-error.js";
+import { UserError } from "../tools/files/user-error.js";
 
 export const cannotWrite = (path: string, error: unknown) =>
   new UserError(`cannot write ${path}: ${(error as Error).message.replace(/^\w+: |,.*/g, "")}`);

@@ -1,8 +1,8 @@
-import { printable } from "../bson/literal.js";
-import type { Plan } from "../evolve/plan.js";
-import { count } from "../issues/wording/phrases.js";
-import { groupLines, mendableLines, totalsLine } from "../render/audit-text.js";
-import { changeLines, evidenceLines, isOfSetting, verdictColour } from "../render/diff-text.js";
+import { count } from "../messages/wording/phrases.js";
+import { printable } from "../mongo/bson/literal.js";
+import { groupLines, mendableLines, totalsLine } from "../tools/audit/text.js";
+import { changeLines, evidenceLines, isOfSetting, verdictColour } from "../tools/evolve/diff-text.js";
+import type { Plan } from "../tools/evolve/plan.js";
 import { paint } from "./terminal.js";
 
 function verdictLine({ diff, audit }: Plan): string {

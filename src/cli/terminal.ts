@@ -1,7 +1,7 @@
 import { writeSync } from "node:fs";
 import { styleText } from "node:util";
-import { jsonText } from "../bson/json-text.js";
-import { type Paint, withCommas } from "../render/audit-text.js";
+import { jsonText } from "../mongo/bson/json-text.js";
+import { type Paint, withCommas } from "../tools/audit/text.js";
 
 /** Exit statuses. Whatever cannot run throws, and ends with 2. */
 export const ALL_WELL = 0;

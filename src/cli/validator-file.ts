@@ -1,7 +1,7 @@
-import { printable } from "../bson/literal.js";
-import { readValidatorFile, type ValidatorFile } from "../files/validators/index.js";
-import { type LoadedValidator, loadValidator, type SchemaFlags } from "../files/validators/load.js";
+import { printable } from "../mongo/bson/literal.js";
 import { problemLine } from "../schema/schema-error.js";
+import { readValidatorFile, type ValidatorFile } from "../tools/files/validators/index.js";
+import { type LoadedValidator, loadValidator, type SchemaFlags } from "../tools/files/validators/load.js";
 import { warn } from "./terminal.js";
 
 /** The validator in a file, as it is written. `namespace` is the collection that the command is about. */

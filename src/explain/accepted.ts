@@ -1,14 +1,20 @@
-import { identityKey } from "../bson/equality.js";
-import type { Explanation } from "../issues/explanation.js";
-import type { CollectionRules } from "../server/collection-rules.js";
-import { Deadline } from "../server/deadline.js";
-import { Reader } from "../server/reader.js";
-import { freshRules, recentRules } from "../server/rules-cache.js";
+import type { Explanation } from "../messages/explanation.js";
+import { identityKey } from "../mongo/bson/equality.js";
+import type { CollectionRules } from "../mongo/server/collection-rules.js";
+import { Deadline } from "../mongo/server/deadline.js";
+import { Reader } from "../mongo/server/reader.js";
+import { freshRules, recentRules } from "../mongo/server/rules-cache.js";
 import { type Diagnosis, toFailure } from "./diagnosis.js";
 import { withHeading } from "./explain-call.js";
 import type { Settings } from "./options.js";
-import { readBack } from "./read-back.js";
-import { type CollectionContext, checkRebuilt, diagnosisOf, type RebuiltDocument, rebuildInsert } from "./rebuild.js";
+import { readBack } from "./rebuild/read-back.js";
+import {
+  type CollectionContext,
+  checkRebuilt,
+  diagnosisOf,
+  type RebuiltDocument,
+  rebuildInsert,
+} from "./rebuild/rebuild.js";
 import { type AcceptedWrite, type CallContext, namespaceOf, type Target } from "./write.js";
 
 type Found = Pick<Explanation, "failures" | "omitted">;

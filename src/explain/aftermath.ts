@@ -1,8 +1,8 @@
 import type { Document } from "mongodb";
-import type { Written } from "../issues/explanation.js";
-import { count } from "../issues/wording/phrases.js";
-import { isSameClusterTime } from "../server/oplog.js";
-import { changeKind } from "../update/update.js";
+import type { Written } from "../messages/explanation.js";
+import { count } from "../messages/wording/phrases.js";
+import { isSameClusterTime } from "../mongo/server/oplog.js";
+import { changeKind } from "./update/update.js";
 import type { Batch, Delete, PipelineWrite, RefusedCall, UpdateWrite, Write } from "./write.js";
 
 /** What a refused call has written all the same. */

@@ -1,14 +1,14 @@
-import type { Explanation } from "../issues/explanation.js";
-import { LONGEST_TURN_MS } from "../rules/check-on-server.js";
-import { ruleSetOf } from "../rules/rule-set.js";
-import { decrypts } from "../server/auto-encryption.js";
-import { rememberedRules } from "../server/rules-cache.js";
-import { agreement } from "./agreement.js";
+import { LONGEST_TURN_MS } from "../check/check-on-server.js";
+import { ruleSetOf } from "../check/rule-set.js";
+import type { Explanation } from "../messages/explanation.js";
+import { decrypts } from "../mongo/server/auto-encryption.js";
+import { rememberedRules } from "../mongo/server/rules-cache.js";
 import { toFailure } from "./diagnosis.js";
-import { readErrInfo } from "./err-info.js";
+import { agreement } from "./err-info/agreement.js";
+import { readErrInfo } from "./err-info/read.js";
 import { withAftermath, withHeading } from "./explain-call.js";
 import type { Settings } from "./options.js";
-import { rebuildInsert } from "./rebuild.js";
+import { rebuildInsert } from "./rebuild/rebuild.js";
 import { namespaceOf, type RefusedCall } from "./write.js";
 import { factsOf } from "./write-facts.js";
 

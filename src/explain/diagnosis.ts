@@ -1,14 +1,14 @@
 import type { Document } from "mongodb";
-import { equalityKey } from "../bson/equality.js";
-import { getField } from "../bson/fields.js";
-import { asSent, promoted } from "../bson/typed.js";
-import { buildIssues } from "../issues/build-issue.js";
-import { type Certainty, type Failure, markRevealable } from "../issues/explanation.js";
-import { trailTo } from "../issues/schema-trail.js";
-import { count } from "../issues/wording/phrases.js";
-import type { WriteFacts } from "../issues/write-facts.js";
-import { isQueryRule, type Violation } from "../rules/violation.js";
-import type { ServerReport } from "./err-info.js";
+import { isQueryRule, type Violation } from "../check/violation.js";
+import { buildIssues } from "../messages/build-issue.js";
+import { type Certainty, type Failure, markRevealable } from "../messages/explanation.js";
+import { trailTo } from "../messages/schema-trail.js";
+import { count } from "../messages/wording/phrases.js";
+import type { WriteFacts } from "../messages/write-facts.js";
+import { equalityKey } from "../mongo/bson/equality.js";
+import { getField } from "../mongo/bson/fields.js";
+import { asSent, promoted } from "../mongo/bson/typed.js";
+import type { ServerReport } from "./err-info/read.js";
 import type { Settings } from "./options.js";
 import { namespaceOf, type Refusal } from "./write.js";
 

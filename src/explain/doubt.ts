@@ -1,7 +1,7 @@
-import { equalityKey } from "../bson/equality.js";
-import { isQuietSince, writtenSince } from "../server/oplog.js";
-import type { CollectionContext } from "./rebuild.js";
-import { isWrittenLater } from "./replay.js";
+import { equalityKey } from "../mongo/bson/equality.js";
+import { isQuietSince, writtenSince } from "../mongo/server/oplog.js";
+import type { CollectionContext } from "./rebuild/rebuild.js";
+import { isWrittenLater } from "./rebuild/replay.js";
 import type { Refusal } from "./write.js";
 
 /** Whether a committed write has touched a document since the refused call began. */

@@ -1,17 +1,17 @@
 import type { Document } from "mongodb";
-import { addRemarks, type Explanation, type Failure } from "../issues/explanation.js";
-import { Deadline } from "../server/deadline.js";
-import { Reader } from "../server/reader.js";
+import { addRemarks, type Explanation, type Failure } from "../messages/explanation.js";
+import { Deadline } from "../mongo/server/deadline.js";
+import { Reader } from "../mongo/server/reader.js";
 import { aftermathOf } from "./aftermath.js";
 import { toFailure } from "./diagnosis.js";
-import { textOf } from "./err-info-schema.js";
-import { lookAhead } from "./half-applied.js";
+import { textOf } from "./err-info/read-schema.js";
 import type { Settings } from "./options.js";
 import { PendingRefusal } from "./pending-refusal.js";
 import { noteOn } from "./reason.js";
-import { diagnosisOf } from "./rebuild.js";
+import { lookAhead } from "./rebuild/half-applied.js";
+import { diagnosisOf } from "./rebuild/rebuild.js";
+import { contextBefore } from "./rebuild/replay.js";
 import { RefusalExplainer } from "./refusal-explainer.js";
-import { contextBefore } from "./replay.js";
 import { namespaceOf, type RefusedCall, type Target } from "./write.js";
 
 /** The rest of `timeoutMS` is for putting what is known into words. */

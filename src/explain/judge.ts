@@ -1,13 +1,13 @@
-import { stepsOf, withBranches } from "../rules/violation.js";
-import { agreement } from "./agreement.js";
-import { isBacked } from "./backing.js";
-import { clockObstacle } from "./clock-rules.js";
+import { stepsOf, withBranches } from "../check/violation.js";
 import { type Diagnosis, toFailure } from "./diagnosis.js";
 import { knownDoubt, type Touched, touchedSinceCall, touchedWithoutRead, withDoubt } from "./doubt.js";
+import { agreement } from "./err-info/agreement.js";
+import { isBacked } from "./err-info/backing.js";
+import { clockObstacle } from "./err-info/clock-rules.js";
 import type { Settings } from "./options.js";
 import type { PendingRefusal } from "./pending-refusal.js";
-import { type CheckedDocument, type CollectionContext, diagnosisOf, rulesOf } from "./rebuild.js";
-import { hasSnapshots } from "./replay.js";
+import { type CheckedDocument, type CollectionContext, diagnosisOf, rulesOf } from "./rebuild/rebuild.js";
+import { hasSnapshots } from "./rebuild/replay.js";
 import { factsOf } from "./write-facts.js";
 
 /** Whether the rebuilt document would be refused as the real one was. If not, the pending refusal learns why. */

@@ -1,6 +1,6 @@
-import type { Audience } from "../issues/hints/hint.js";
-import { limitOf } from "../issues/limit.js";
-import { Privacy, type PrivacyOptions } from "../issues/privacy/privacy.js";
+import type { Audience } from "../messages/hints/hint.js";
+import { limitOf } from "../messages/limit.js";
+import { Privacy, type PrivacyOptions } from "../messages/privacy/privacy.js";
 
 /** Options of `explainError` and `previewWrite`, which the wrapper takes too. */
 export interface ExplainOptions extends PrivacyOptions {

@@ -1,10 +1,10 @@
 import type { Document } from "mongodb";
-import type { Failure } from "../issues/explanation.js";
-import { decrypts } from "../server/auto-encryption.js";
+import type { Failure } from "../messages/explanation.js";
+import { decrypts } from "../mongo/server/auto-encryption.js";
 import { diagnosisFromReport, toFailure } from "./diagnosis.js";
-import { readErrInfo, type ServerReport, withoutValues } from "./err-info.js";
+import { readErrInfo, type ServerReport, withoutValues } from "./err-info/read.js";
 import type { Settings } from "./options.js";
-import type { CheckedDocument, RebuiltDocument } from "./rebuild.js";
+import type { CheckedDocument, RebuiltDocument } from "./rebuild/rebuild.js";
 import type { Refusal } from "./write.js";
 
 const isDecrypted = ({ target }: Refusal) => target !== undefined && decrypts(target.db);

@@ -1,10 +1,9 @@
-import type { Explanation } from "../issues/explanation.js";
-import { Deadline } from "../server/deadline.js";
-import { Reader } from "../server/reader.js";
-import { freshRules } from "../server/rules-cache.js";
-import { UpdateRejected } from "../update/update.js";
-import { clockObstacle } from "./clock-rules.js";
+import type { Explanation } from "../messages/explanation.js";
+import { Deadline } from "../mongo/server/deadline.js";
+import { Reader } from "../mongo/server/reader.js";
+import { freshRules } from "../mongo/server/rules-cache.js";
 import { type Diagnosis, toFailure } from "./diagnosis.js";
+import { clockObstacle } from "./err-info/clock-rules.js";
 import { withHeading } from "./explain-call.js";
 import type { Settings } from "./options.js";
 import { noteOn } from "./reason.js";
@@ -16,8 +15,9 @@ import {
   rebuildInsert,
   rebuildUpsert,
   rulesOf,
-} from "./rebuild.js";
-import { visitMatches } from "./scan.js";
+} from "./rebuild/rebuild.js";
+import { visitMatches } from "./rebuild/scan.js";
+import { UpdateRejected } from "./update/update.js";
 import { type CallContext, namespaceOf, type Target, type Write } from "./write.js";
 
 const unknown = (note: string, documentId?: unknown): Diagnosis => ({

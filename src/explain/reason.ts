@@ -1,7 +1,7 @@
-import { isIndex } from "../bson/fields.js";
-import { HIDDEN, type Privacy } from "../issues/privacy/privacy.js";
-import { reasonOf } from "../server/server-error.js";
-import { UpdateRejected } from "../update/update.js";
+import { HIDDEN, type Privacy } from "../messages/privacy/privacy.js";
+import { isIndex } from "../mongo/bson/fields.js";
+import { reasonOf } from "../mongo/server/server-error.js";
+import { UpdateRejected } from "./update/update.js";
 
 /** Why a read or a check failed, for a note. The names in an update's path are hidden as those of an issue are. */
 export function noteOn(error: unknown, privacy: Privacy): string {

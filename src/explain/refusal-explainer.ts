@@ -1,19 +1,25 @@
-import { equalityKey } from "../bson/equality.js";
-import { decrypts } from "../server/auto-encryption.js";
-import type { CollectionRules } from "../server/collection-rules.js";
-import type { Reader } from "../server/reader.js";
-import { freshRules, recentRules } from "../server/rules-cache.js";
+import { equalityKey } from "../mongo/bson/equality.js";
+import { decrypts } from "../mongo/server/auto-encryption.js";
+import type { CollectionRules } from "../mongo/server/collection-rules.js";
+import type { Reader } from "../mongo/server/reader.js";
+import { freshRules, recentRules } from "../mongo/server/rules-cache.js";
 import { withDoubt } from "./doubt.js";
-import { findStopper } from "./half-applied.js";
 import { judge } from "./judge.js";
 import type { Settings } from "./options.js";
 import type { PendingRefusal } from "./pending-refusal.js";
-import { findRefusedOutput } from "./pipeline-output.js";
 import { noteOn } from "./reason.js";
-import { type CollectionContext, checkRebuilt, type RebuiltDocument, rebuildInsert, rulesOf } from "./rebuild.js";
-import { refusedUpdate } from "./refused-update.js";
-import { contextBefore, contextInSnapshot, hasSnapshots, refusedId } from "./replay.js";
-import { hasTwins, refusedTwin } from "./twins.js";
+import { findStopper } from "./rebuild/half-applied.js";
+import { findRefusedOutput } from "./rebuild/pipeline-output.js";
+import {
+  type CollectionContext,
+  checkRebuilt,
+  type RebuiltDocument,
+  rebuildInsert,
+  rulesOf,
+} from "./rebuild/rebuild.js";
+import { refusedUpdate } from "./rebuild/refused-update.js";
+import { contextBefore, contextInSnapshot, hasSnapshots, refusedId } from "./rebuild/replay.js";
+import { hasTwins, refusedTwin } from "./rebuild/twins.js";
 import type { CallContext } from "./write.js";
 
 const judgesAlike = (left: CollectionContext, right: CollectionContext) =>

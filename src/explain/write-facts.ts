@@ -1,12 +1,12 @@
 import type { Document } from "mongodb";
-import { identityKey, isIdentical } from "../bson/equality.js";
-import { isIndex } from "../bson/fields.js";
-import { type Steps, valueAt } from "../bson/paths.js";
-import { isDocument } from "../bson/type.js";
-import { type Change, givenIn, isArithmetic, type WriteFacts } from "../issues/write-facts.js";
-import { pathOf, type Violation, withBranches } from "../rules/violation.js";
-import { changeKind } from "../update/update.js";
-import type { CheckedDocument } from "./rebuild.js";
+import { pathOf, type Violation, withBranches } from "../check/violation.js";
+import { type Change, givenIn, isArithmetic, type WriteFacts } from "../messages/write-facts.js";
+import { identityKey, isIdentical } from "../mongo/bson/equality.js";
+import { isIndex } from "../mongo/bson/fields.js";
+import { type Steps, valueAt } from "../mongo/bson/paths.js";
+import { isDocument } from "../mongo/bson/type.js";
+import type { CheckedDocument } from "./rebuild/rebuild.js";
+import { changeKind } from "./update/update.js";
 
 const ADDS_ITEMS = /^\$(?:push|addToSet)$/;
 const MOVES_ITEMS = /^\$(?:push|addToSet|pop|pull|pullAll)$/;

@@ -1,8 +1,8 @@
 import type { Db, Document } from "mongodb";
-import { asSent, type SendOptions } from "../bson/typed.js";
-import type { Moment } from "../server/oplog.js";
-import type { Query } from "../server/reader.js";
-import type { Update } from "../update/update.js";
+import { asSent, type SendOptions } from "../mongo/bson/typed.js";
+import type { Moment } from "../mongo/server/oplog.js";
+import type { Query } from "../mongo/server/reader.js";
+import type { Update } from "./update/update.js";
 
 /** One write, holding the caller's own values: they are not copied unless the write is refused. */
 export type Write = Insert | UpdateWrite;

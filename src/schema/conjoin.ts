@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { isDocument } from "../bson/type.js";
+import { isDocument } from "../mongo/bson/type.js";
 
 /** Keywords whose meaning depends on the others of their family, when they stand in one schema. */
 const FAMILIES = [

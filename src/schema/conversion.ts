@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { isDocument } from "../bson/type.js";
+import { isDocument } from "../mongo/bson/type.js";
 import type { Schema, Side } from "./graph.js";
 import { mendPattern } from "./mend-pattern.js";
 import type { SchemaOptions } from "./options.js";

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { isDocument } from "../bson/type.js";
+import { isDocument } from "../mongo/bson/type.js";
 import { type Conversion, referencesOf, ValidatorConversion, withinStack } from "./conversion.js";
 import { LinkedTranslation } from "./linked-translation.js";
 import type { SchemaOptions } from "./options.js";

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
-import { getField } from "../bson/fields.js";
-import { isDocument } from "../bson/type.js";
+import { getField } from "../mongo/bson/fields.js";
+import { isDocument } from "../mongo/bson/type.js";
 import { conjoin } from "./conjoin.js";
 import type { Part, Site } from "./translators/translator.js";
 

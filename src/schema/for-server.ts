@@ -1,9 +1,9 @@
 import type { Document } from "mongodb";
-import { printable, quoted } from "../bson/literal.js";
-import { inSchema } from "../bson/paths.js";
-import { isDocument, typeOf } from "../bson/type.js";
-import { isInvalidPattern, refusedPatterns } from "../server/patterns.js";
-import type { Reader } from "../server/reader.js";
+import { printable, quoted } from "../mongo/bson/literal.js";
+import { inSchema } from "../mongo/bson/paths.js";
+import { isDocument, typeOf } from "../mongo/bson/type.js";
+import { isInvalidPattern, refusedPatterns } from "../mongo/server/patterns.js";
+import type { Reader } from "../mongo/server/reader.js";
 import { type Conversion, ValidatorConversion, withinStack } from "./conversion.js";
 import type { SchemaOptions } from "./options.js";
 import { portablePattern } from "./portable-pattern.js";

@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
-import { setField } from "../bson/fields.js";
-import { inSchema, schemaSteps, valueAt } from "../bson/paths.js";
-import { isDocument } from "../bson/type.js";
+import { setField } from "../mongo/bson/fields.js";
+import { inSchema, schemaSteps, valueAt } from "../mongo/bson/paths.js";
+import { isDocument } from "../mongo/bson/type.js";
 import { holdsSchemas, mapOperand } from "./positions.js";
 
 export type Schema = Document | boolean;

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { inSchema, schemaSteps } from "../bson/paths.js";
+import { inSchema, schemaSteps } from "../mongo/bson/paths.js";
 import type { Schema } from "./graph.js";
 import { extractMessages } from "./stored-messages.js";
 import { Translation } from "./translate.js";

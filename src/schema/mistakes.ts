@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
-import { listWithin, quoted } from "../bson/literal.js";
-import { isDocument } from "../bson/type.js";
+import { listWithin, quoted } from "../mongo/bson/literal.js";
+import { isDocument } from "../mongo/bson/type.js";
 import { FORMATS } from "./formats.js";
 import { nearestName } from "./nearest-name.js";
 import { BSON_TYPES, SERVER_KEYWORDS } from "./server-grammar.js";

@@ -1,4 +1,4 @@
-import { quoted } from "../bson/literal.js";
+import { quoted } from "../mongo/bson/literal.js";
 import { nearestName } from "./nearest-name.js";
 
 const said = new Set<string>();

@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
-import { mapFields } from "../bson/fields.js";
-import { inSchema } from "../bson/paths.js";
-import { isDocument } from "../bson/type.js";
+import { mapFields } from "../mongo/bson/fields.js";
+import { inSchema } from "../mongo/bson/paths.js";
+import { isDocument } from "../mongo/bson/type.js";
 
 // Where schemas stand inside a schema. Everything else is data or a name, however much it looks like a keyword.
 

@@ -2,12 +2,12 @@ import { readFile, realpath } from "node:fs/promises";
 import { isAbsolute, relative, resolve, sep } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import type { Document } from "mongodb";
-import { isDocument } from "../bson/type.js";
-import { reviveWrappers } from "../syntax/wrappers.js";
+import { isDocument } from "../mongo/bson/type.js";
 import { type Schema, SchemaGraph, type Side } from "./graph.js";
 import { warnOnce } from "./option-warnings.js";
 import type { SchemaOptions } from "./options.js";
 import { SchemaError } from "./schema-error.js";
+import { reviveWrappers } from "./syntax/wrappers.js";
 
 /** Reads one schema file. The command line has its own, which knows more syntaxes. */
 export type SchemaFileReader = (path: string) => Promise<unknown>;
@@ -24,7 +24,7 @@ const readJsonOrYaml: SchemaFileReader = async (path) => {
   const text = (await readFile(path, "utf8")).replace(/^\ufeff/, "");
   const json = /\.ya?ml$/i.test(path) ? undefined : parseJson(text);
   if (json !== undefined) return reviveWrappers(json);
-  const { parseYamlLeniently } = await import("../syntax/yaml.js");
+  const { parseYamlLeniently } = await import("./syntax/yaml.js");
   return reviveWrappers(parseYamlLeniently(text, (problem) => warnOnce(`${path}: ${problem}`)));
 };
 

@@ -1,4 +1,4 @@
-import { clip, printable } from "../bson/literal.js";
+import { clip, printable } from "../mongo/bson/literal.js";
 
 /** One place in a schema that cannot be translated, or only with a loss. */
 export interface SchemaProblem {

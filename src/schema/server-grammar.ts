@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
-import { equalityKey } from "../bson/equality.js";
-import { toNumber } from "../bson/numbers.js";
-import { isDocument, isNumeric, TYPE_NUMBERS } from "../bson/type.js";
+import { equalityKey } from "../mongo/bson/equality.js";
+import { toNumber } from "../mongo/bson/numbers.js";
+import { isDocument, isNumeric, TYPE_NUMBERS } from "../mongo/bson/type.js";
 import { isJavaScriptOnly } from "./mend-pattern.js";
 
 export const JSON_TYPES: readonly string[] = ["object", "array", "string", "number", "boolean", "null"];

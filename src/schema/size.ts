@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
-import { isDocument } from "../bson/type.js";
-import { serialize } from "../bson/versions.js";
+import { isDocument } from "../mongo/bson/type.js";
+import { serialize } from "../mongo/bson/versions.js";
 import { SchemaError } from "./schema-error.js";
 
 /** The server stores 180 levels, and a collection's entry in its catalog puts a few around the schema. */

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
-import { inSchema } from "../bson/paths.js";
-import { isDocument } from "../bson/type.js";
+import { inSchema } from "../mongo/bson/paths.js";
+import { isDocument } from "../mongo/bson/type.js";
 import { isMessages, type Messages } from "./error-message.js";
 import { mapChildren } from "./positions.js";
 

@@ -1,8 +1,8 @@
 import type { Document } from "mongodb";
-import { literal } from "../bson/literal.js";
-import { inSchema } from "../bson/paths.js";
-import { isDocument } from "../bson/type.js";
-import { MAX_BYTES } from "../bson/typed.js";
+import { literal } from "../mongo/bson/literal.js";
+import { inSchema } from "../mongo/bson/paths.js";
+import { isDocument } from "../mongo/bson/type.js";
+import { MAX_BYTES } from "../mongo/bson/typed.js";
 import { conjoinWithMessages } from "./error-message.js";
 import type { Schema, SchemaGraph } from "./graph.js";
 import { nearestName } from "./nearest-name.js";

@@ -1,4 +1,4 @@
-import { literal } from "../bson/literal.js";
+import { literal } from "../mongo/bson/literal.js";
 import { nearestName } from "./nearest-name.js";
 import { BSON_TYPES } from "./server-grammar.js";
 

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { isDocument } from "../bson/type.js";
+import { isDocument } from "../mongo/bson/type.js";
 import { nearestName } from "./nearest-name.js";
 import { BY_NAME } from "./positions.js";
 import { SERVER_KEYWORDS } from "./server-grammar.js";

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
 import { auditCollection, repairCollection, undoRepair } from "../../src/index.js";
-import { recordBytes } from "../../src/repair/journal-records.js";
+import { recordBytes } from "../../src/tools/repair/journal-records.js";
 import { scratchDatabase } from "../support/database.js";
 import { checkMovingItems } from "../support/moving-items.js";
 import { PROPERTY_TIMEOUT } from "../support/property.js";

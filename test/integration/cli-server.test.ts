@@ -3,7 +3,7 @@ import { join, resolve } from "node:path";
 import { parse } from "@mongodb-js/shell-bson-parser";
 import { BSON } from "mongodb";
 import { describe, expect, test } from "vitest";
-import { TYPED } from "../../src/bson/typed.js";
+import { TYPED } from "../../src/mongo/bson/typed.js";
 import { commandLine } from "../support/cli.js";
 import { scratchDatabase } from "../support/database.js";
 

@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { isDocument } from "../../src/bson/type.js";
-import { asSent } from "../../src/bson/typed.js";
-import { diffRules } from "../../src/evolve/diff.js";
+import { isDocument } from "../../src/mongo/bson/type.js";
+import { asSent } from "../../src/mongo/bson/typed.js";
 import { mapChildren } from "../../src/schema/positions.js";
+import { diffRules } from "../../src/tools/evolve/diff.js";
 import { scratchDatabase } from "../support/database.js";
 import { PROPERTY_TIMEOUT, propertyRuns } from "../support/property.js";
 import { schemaExample } from "../support/schema-arbitraries.js";

@@ -2,7 +2,7 @@ import { inspect } from "node:util";
 import Ajv from "ajv-draft-04";
 import { BSON } from "mongodb";
 import { expect, test } from "vitest";
-import { TYPED } from "../../src/bson/typed.js";
+import { TYPED } from "../../src/mongo/bson/typed.js";
 import { toDraft4 } from "../../src/schema/targets/draft4.js";
 import { scratchDatabase } from "../support/database.js";
 import { PROPERTY_TIMEOUT } from "../support/property.js";

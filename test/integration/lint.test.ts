@@ -1,6 +1,6 @@
 import { BSONRegExp, Long } from "mongodb";
 import { expect, test } from "vitest";
-import { lintValidator } from "../../src/lint/index.js";
+import { lintValidator } from "../../src/check/lint/index.js";
 import { scratchDatabase } from "../support/database.js";
 
 const server = await scratchDatabase();

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { explainValidation } from "../../src/index.js";
-import { matchers } from "../../src/testing/index.js";
+import { matchers } from "../../src/integrations/testing/index.js";
 import { scratchDatabase } from "../support/database.js";
 
 expect.extend(matchers);

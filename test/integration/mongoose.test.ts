@@ -6,7 +6,7 @@ import mongoose9 from "mongoose";
 import mongoose8 from "mongoose8";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { explainValidation } from "../../src/index.js";
-import { explainMongoose } from "../../src/mongoose/index.js";
+import { explainMongoose } from "../../src/integrations/mongoose/index.js";
 import { scratchDatabase } from "../support/database.js";
 import { issuesOf, refusal } from "../support/refusals.js";
 import { warningsDuring } from "../support/warnings.js";

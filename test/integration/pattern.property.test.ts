@@ -1,15 +1,15 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { complement, has, membersOf, only, without } from "../../src/pattern/code-points.js";
-import { linearMatcher } from "../../src/pattern/linear.js";
-import { parse } from "../../src/pattern/parse.js";
-import { compilePattern } from "../../src/pattern/pattern.js";
-import { inAnyCase, SETTLED, unicodeProperty } from "../../src/pattern/unicode.js";
+import { complement, has, membersOf, only, without } from "../../src/mongo/pattern/code-points.js";
+import { linearMatcher } from "../../src/mongo/pattern/linear.js";
+import { parse } from "../../src/mongo/pattern/parse.js";
+import { compilePattern } from "../../src/mongo/pattern/pattern.js";
+import { inAnyCase, SETTLED, unicodeProperty } from "../../src/mongo/pattern/unicode.js";
+import { Deadline } from "../../src/mongo/server/deadline.js";
+import { askPatterns } from "../../src/mongo/server/patterns.js";
+import { Reader } from "../../src/mongo/server/reader.js";
 import { mendPattern } from "../../src/schema/mend-pattern.js";
 import { portablePattern } from "../../src/schema/portable-pattern.js";
-import { Deadline } from "../../src/server/deadline.js";
-import { askPatterns } from "../../src/server/patterns.js";
-import { Reader } from "../../src/server/reader.js";
 import { scratchDatabase } from "../support/database.js";
 import { PROPERTY_TIMEOUT, propertyRuns } from "../support/property.js";
 

@@ -11,7 +11,7 @@ import {
   previewWrite,
   serializeError,
 } from "../../src/index.js";
-import { auditHtml } from "../../src/render/audit-html.js";
+import { auditHtml } from "../../src/tools/audit/html.js";
 import { scratchDatabase } from "../support/database.js";
 import { PROPERTY_TIMEOUT, propertyRuns } from "../support/property.js";
 import { refusal } from "../support/refusals.js";

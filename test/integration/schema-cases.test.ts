@@ -1,9 +1,9 @@
 import { BSONRegExp, BSONSymbol, DBRef, ObjectId } from "mongodb";
 import { describe, expect, test } from "vitest";
-import { asSent } from "../../src/bson/typed.js";
-import { agreement } from "../../src/explain/agreement.js";
-import { readErrInfo } from "../../src/explain/err-info.js";
-import { ruleSetOf } from "../../src/rules/rule-set.js";
+import { ruleSetOf } from "../../src/check/rule-set.js";
+import { agreement } from "../../src/explain/err-info/agreement.js";
+import { readErrInfo } from "../../src/explain/err-info/read.js";
+import { asSent } from "../../src/mongo/bson/typed.js";
 import { scratchDatabase } from "../support/database.js";
 import { trial } from "../support/schema-trial.js";
 

@@ -3,7 +3,7 @@ import Ajv6 from "ajv6";
 import { Collection, MongoBulkWriteError, MongoServerError, ObjectId } from "mongodb";
 import { afterEach, describe, expect, it, vi } from "vitest";
 import { explainValidation } from "../../src/index.js";
-import * as schemer from "../../src/schemer/index.js";
+import * as schemer from "../../src/integrations/schemer/index.js";
 import { scratchDatabase } from "../support/database.js";
 
 const { explainSchemaErrors, validationErrors } = schemer;

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { mayBeResultOf } from "../../src/update/footprint.js";
+import { mayBeResultOf } from "../../src/explain/update/footprint.js";
 import { scratchDatabase } from "../support/database.js";
 import { PROPERTY_TIMEOUT, propertyRuns } from "../support/property.js";
 import { COLLATIONS, updateExample } from "../support/update-arbitraries.js";

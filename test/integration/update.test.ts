@@ -1,9 +1,9 @@
 import { BSONRegExp, Decimal128, Double, Long, Timestamp } from "mongodb";
 import { describe, expect, test } from "vitest";
-import { identityKey } from "../../src/bson/equality.js";
-import { asSent } from "../../src/bson/typed.js";
-import { applyUpdate, applyUpdateToEach, upsertedDocument } from "../../src/update/apply.js";
-import { UpdateRejected } from "../../src/update/update.js";
+import { applyUpdate, applyUpdateToEach, upsertedDocument } from "../../src/explain/update/apply.js";
+import { UpdateRejected } from "../../src/explain/update/update.js";
+import { identityKey } from "../../src/mongo/bson/equality.js";
+import { asSent } from "../../src/mongo/bson/typed.js";
 import { scratchDatabase } from "../support/database.js";
 import { refusal } from "../support/refusals.js";
 import { bothOutcomes, comparable, hasFixedOrder, readerOf } from "../support/update-twin.js";

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { connect } from "node:net";
 import { BSON, MongoClient } from "mongodb";
-import { elementsOf } from "../../src/bson/elements.js";
+import { elementsOf } from "../../src/mongo/bson/elements.js";
 
 const OP_MSG = 2013;
 

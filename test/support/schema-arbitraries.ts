@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { Binary, BSONRegExp, DBRef, Decimal128, Double, Int32, Long, ObjectId } from "mongodb";
-import { equalityKey } from "../../src/bson/equality.js";
-import { isDocument, TYPE_NUMBERS } from "../../src/bson/type.js";
-import { valueAsSent } from "../../src/bson/typed.js";
+import { equalityKey } from "../../src/mongo/bson/equality.js";
+import { isDocument, TYPE_NUMBERS } from "../../src/mongo/bson/type.js";
+import { valueAsSent } from "../../src/mongo/bson/typed.js";
 import { diceOf } from "./update-values.js";
 
 // No name is empty: a `properties` entry with an empty name aborts the server.

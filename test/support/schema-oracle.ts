@@ -1,5 +1,5 @@
-import { identityKey } from "../../src/bson/equality.js";
-import { isDocument } from "../../src/bson/type.js";
+import { identityKey } from "../../src/mongo/bson/equality.js";
+import { isDocument } from "../../src/mongo/bson/type.js";
 
 const COMPANIONS = { minimum: "exclusiveMinimum", maximum: "exclusiveMaximum" };
 const NO_RULES = ["title", "description", ...Object.values(COMPANIONS)];

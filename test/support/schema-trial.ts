@@ -1,16 +1,16 @@
 import { inspect } from "node:util";
-import { schemaSteps, startsWith } from "../../src/bson/paths.js";
-import { asSent } from "../../src/bson/typed.js";
-import { agreement } from "../../src/explain/agreement.js";
-import { readErrInfo } from "../../src/explain/err-info.js";
+import { checkOnServer } from "../../src/check/check-on-server.js";
+import { ruleSetOf } from "../../src/check/rule-set.js";
+import { pathOf, stepsOf } from "../../src/check/violation.js";
+import { agreement } from "../../src/explain/err-info/agreement.js";
+import { readErrInfo } from "../../src/explain/err-info/read.js";
 import { explainError, explainValidation } from "../../src/index.js";
-import { resolveUnions } from "../../src/issues/unions.js";
-import { checkOnServer } from "../../src/rules/check-on-server.js";
-import { ruleSetOf } from "../../src/rules/rule-set.js";
-import { pathOf, stepsOf } from "../../src/rules/violation.js";
-import { Deadline } from "../../src/server/deadline.js";
-import { Reader } from "../../src/server/reader.js";
-import { forgetRules } from "../../src/server/rules-cache.js";
+import { resolveUnions } from "../../src/messages/unions.js";
+import { schemaSteps, startsWith } from "../../src/mongo/bson/paths.js";
+import { asSent } from "../../src/mongo/bson/typed.js";
+import { Deadline } from "../../src/mongo/server/deadline.js";
+import { Reader } from "../../src/mongo/server/reader.js";
+import { forgetRules } from "../../src/mongo/server/rules-cache.js";
 import { brief } from "./refusals.js";
 import { brokenAmong, rulesAt } from "./schema-oracle.js";
 

@@ -1,6 +1,6 @@
 import { BSONRegExp, Double, Int32, Timestamp } from "mongodb";
-import { getField } from "../../src/bson/fields.js";
-import { isDocument, isNumeric, typeOf } from "../../src/bson/type.js";
+import { getField } from "../../src/mongo/bson/fields.js";
+import { isDocument, isNumeric, typeOf } from "../../src/mongo/bson/type.js";
 import { diceOf } from "./update-values.js";
 
 export const COLLATIONS = [

@@ -1,12 +1,12 @@
 import { BSON, ObjectId } from "mongodb";
-import { identityKey } from "../../src/bson/equality.js";
-import { mapFields } from "../../src/bson/fields.js";
-import { typeOf } from "../../src/bson/type.js";
-import { asSent, asTyped, TYPED } from "../../src/bson/typed.js";
-import { Deadline } from "../../src/server/deadline.js";
-import { Reader } from "../../src/server/reader.js";
-import { applyUpdate, upsertedDocument } from "../../src/update/apply.js";
-import { UpdateRejected } from "../../src/update/update.js";
+import { applyUpdate, upsertedDocument } from "../../src/explain/update/apply.js";
+import { UpdateRejected } from "../../src/explain/update/update.js";
+import { identityKey } from "../../src/mongo/bson/equality.js";
+import { mapFields } from "../../src/mongo/bson/fields.js";
+import { typeOf } from "../../src/mongo/bson/type.js";
+import { asSent, asTyped, TYPED } from "../../src/mongo/bson/typed.js";
+import { Deadline } from "../../src/mongo/server/deadline.js";
+import { Reader } from "../../src/mongo/server/reader.js";
 
 export function readerOf(db, collection) {
   return new Reader(db, collection.collectionName, new Deadline(100_000));

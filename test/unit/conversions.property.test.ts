@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { Decimal128, Double, Int32, Long, ObjectId, UUID } from "mongodb";
 import { expect, test } from "vitest";
-import { conversionsOf } from "../../src/issues/conversions.js";
+import { conversionsOf } from "../../src/messages/conversions.js";
 import { propertyRuns } from "../support/property.js";
 
 const TYPES = ["objectId", "binData", "date", "bool", "int", "double", "long", "decimal", "string"];

@@ -3,9 +3,9 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { BSON } from "mongodb";
 import { describe, expect, test } from "vitest";
-import { typeOf } from "../../src/bson/type.js";
-import { readDocuments } from "../../src/files/documents/index.js";
-import { shellDocuments } from "../../src/files/documents/shell-documents.js";
+import { typeOf } from "../../src/mongo/bson/type.js";
+import { readDocuments } from "../../src/tools/files/documents/index.js";
+import { shellDocuments } from "../../src/tools/files/documents/shell-documents.js";
 import { commandLine } from "../support/cli.js";
 
 const cli = commandLine();

@@ -5,11 +5,11 @@ import { gzipSync } from "node:zlib";
 import fc from "fast-check";
 import { BSON } from "mongodb";
 import { afterAll, describe, expect, test } from "vitest";
-import { typeOf } from "../../src/bson/type.js";
-import { readDocuments } from "../../src/files/documents/index.js";
-import { jsonDocuments } from "../../src/files/documents/json-documents.js";
-import { labelOf, readText } from "../../src/files/text.js";
-import { UserError } from "../../src/files/user-error.js";
+import { typeOf } from "../../src/mongo/bson/type.js";
+import { readDocuments } from "../../src/tools/files/documents/index.js";
+import { jsonDocuments } from "../../src/tools/files/documents/json-documents.js";
+import { labelOf, readText } from "../../src/tools/files/text.js";
+import { UserError } from "../../src/tools/files/user-error.js";
 
 const folder = mkdtempSync(join(tmpdir(), "mongo-why-"));
 afterAll(() => rmSync(folder, { recursive: true }));

@@ -1,8 +1,8 @@
 import { expect, test, vi } from "vitest";
+import { loadAjv } from "../../src/check/ajv/load.js";
+import { ruleSetOf } from "../../src/check/rule-set.js";
+import { Run, TurnOver } from "../../src/check/run.js";
 import { createValidator } from "../../src/index.js";
-import { loadAjv } from "../../src/rules/ajv.js";
-import { ruleSetOf } from "../../src/rules/rule-set.js";
-import { Run, TurnOver } from "../../src/rules/run.js";
 
 const fields = (count, make) => Object.fromEntries(Array.from({ length: count }, (_, at) => [`f${at}`, make(at)]));
 const list = (at) => ({ bsonType: "array", items: { bsonType: "string", maxLength: at + 1 } });

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { BSONRegExp, Decimal128, Long } from "mongodb";
 import { expect, test } from "vitest";
-import { lintValidator } from "../../src/lint/index.js";
+import { lintValidator } from "../../src/check/lint/index.js";
 import { SERVER_KEYWORDS } from "../../src/schema/server-grammar.js";
 import { propertyRuns } from "../support/property.js";
 

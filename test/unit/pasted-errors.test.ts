@@ -1,6 +1,6 @@
 import { inspect } from "node:util";
 import { expect, test } from "vitest";
-import { explainPasted } from "../../src/files/errors/pasted-error.js";
+import { explainPasted } from "../../src/tools/files/errors/pasted-error.js";
 
 const rule = { operatorName: "minimum", specifiedAs: { minimum: 1 }, reason: "comparison failed", consideredValue: 0 };
 const properties = { operatorName: "properties", propertiesNotSatisfied: [{ propertyName: "qty", details: [rule] }] };

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { compilePattern } from "../../src/pattern/pattern.js";
+import { compilePattern } from "../../src/mongo/pattern/pattern.js";
 
 const { raw } = String;
 

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { ruleChanges } from "../../src/evolve/rule-changes.js";
+import { ruleChanges } from "../../src/tools/evolve/rule-changes.js";
 
 const field = (schema) => ({ $jsonSchema: { properties: { a: schema } } });
 const closed = (properties) => ({ $jsonSchema: { additionalProperties: false, properties } });

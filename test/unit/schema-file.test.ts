@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { BSON } from "mongodb";
 import { afterAll, describe, expect, test } from "vitest";
-import { readSchemaFile } from "../../src/files/validators/schema-file.js";
+import { readSchemaFile } from "../../src/tools/files/validators/schema-file.js";
 
 const folder = mkdtempSync(join(tmpdir(), "mongo-why-"));
 afterAll(() => rmSync(folder, { recursive: true }));

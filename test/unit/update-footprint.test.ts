@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { asSent } from "../../src/bson/typed.js";
-import { mayBeResultOf, writtenPaths } from "../../src/update/footprint.js";
+import { mayBeResultOf, writtenPaths } from "../../src/explain/update/footprint.js";
+import { asSent } from "../../src/mongo/bson/typed.js";
 
 const updateOf = (change) => asSent({ filter: {}, change });
 

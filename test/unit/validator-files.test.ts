@@ -2,8 +2,8 @@ import { symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { describe, expect, test } from "vitest";
-import { readValidatorFile } from "../../src/files/validators/index.js";
 import { convertSchema, lintValidator } from "../../src/index.js";
+import { readValidatorFile } from "../../src/tools/files/validators/index.js";
 import { commandLine } from "../support/cli.js";
 
 const cli = commandLine();

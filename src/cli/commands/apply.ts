@@ -1,6 +1,7 @@
 import type { Db } from "mongodb";
-import { printable, quoted } from "../../bson/literal.js";
-import { shellText } from "../../bson/shell-text.js";
+import { printable, quoted } from "../../mongo/bson/literal.js";
+import { shellText } from "../../mongo/bson/shell-text.js";
+import { collectionsIn } from "../../mongo/server/collections.js";
 import {
   type ApplyOutcome,
   applyPlans,
@@ -9,16 +10,15 @@ import {
   mayHaveBeenApplied,
   outcomesOf,
   summaryOf,
-} from "../../evolve/apply.js";
-import { HISTORY_COLLECTION, History } from "../../evolve/history.js";
-import { auditedPlan, comparePlan, obstacleTo, type Plan, type Wanted } from "../../evolve/plan.js";
-import { NO_RULES } from "../../evolve/rules.js";
-import { isFolder } from "../../files/documents/dump.js";
-import { UserError } from "../../files/user-error.js";
-import { readFolder } from "../../files/validators/folder.js";
-import type { ValidatorFile } from "../../files/validators/index.js";
-import type { SchemaFlags } from "../../files/validators/load.js";
-import { collectionsIn } from "../../server/collections.js";
+} from "../../tools/evolve/apply.js";
+import { HISTORY_COLLECTION, History } from "../../tools/evolve/history.js";
+import { auditedPlan, comparePlan, obstacleTo, type Plan, type Wanted } from "../../tools/evolve/plan.js";
+import { NO_RULES } from "../../tools/evolve/rules.js";
+import { isFolder } from "../../tools/files/documents/dump.js";
+import { UserError } from "../../tools/files/user-error.js";
+import { readFolder } from "../../tools/files/validators/folder.js";
+import type { ValidatorFile } from "../../tools/files/validators/index.js";
+import type { SchemaFlags } from "../../tools/files/validators/load.js";
 import { backUp } from "../backup.js";
 import { type ConnectionFlags, splitNamespace, withDatabase } from "../connection.js";
 import { checkWritable } from "../output-file.js";

@@ -1,7 +1,7 @@
-import { conversionInput, type SchemaFlags } from "../../files/validators/load.js";
-import { convertAndLint } from "../../lint/convert-schema.js";
+import { convertAndLint } from "../../check/lint/convert-schema.js";
 import type { ConvertOptions } from "../../schema/convert.js";
 import { problemLine } from "../../schema/schema-error.js";
+import { conversionInput, type SchemaFlags } from "../../tools/files/validators/load.js";
 import { ALL_WELL, printJson, warn } from "../terminal.js";
 import { writtenIn } from "../validator-file.js";
 

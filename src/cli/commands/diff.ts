@@ -1,12 +1,12 @@
-import { printable } from "../../bson/literal.js";
-import { checkWellFormed, type DiffSide, diffRules } from "../../evolve/diff.js";
-import { isFolder } from "../../files/documents/dump.js";
-import { UserError } from "../../files/user-error.js";
-import { readFolder } from "../../files/validators/folder.js";
-import type { ValidatorFile } from "../../files/validators/index.js";
-import type { SchemaFlags } from "../../files/validators/load.js";
-import type { ValidatorDiff } from "../../issues/diff-result.js";
-import { changeLines, evidenceLines, verdictColour } from "../../render/diff-text.js";
+import { printable } from "../../mongo/bson/literal.js";
+import { checkWellFormed, type DiffSide, diffRules } from "../../tools/evolve/diff.js";
+import type { ValidatorDiff } from "../../tools/evolve/diff-result.js";
+import { changeLines, evidenceLines, verdictColour } from "../../tools/evolve/diff-text.js";
+import { isFolder } from "../../tools/files/documents/dump.js";
+import { UserError } from "../../tools/files/user-error.js";
+import { readFolder } from "../../tools/files/validators/folder.js";
+import type { ValidatorFile } from "../../tools/files/validators/index.js";
+import type { SchemaFlags } from "../../tools/files/validators/load.js";
 import { ALL_WELL, FOUND_FAULTS, paint, print, printJson } from "../terminal.js";
 import { converted, writtenIn } from "../validator-file.js";
 

@@ -1,11 +1,11 @@
 import { stripVTControlCharacters } from "node:util";
-import { explainPasted } from "../../files/errors/pasted-error.js";
-import { ServerLog } from "../../files/errors/server-log.js";
-import { labelOf, textChunks } from "../../files/text.js";
-import { UserError } from "../../files/user-error.js";
-import { groupLines, withCommas } from "../../render/audit-text.js";
-import { oneLine } from "../../render/issue-lines.js";
-import { explanationText } from "../../render/text.js";
+import { oneLine } from "../../messages/text/issue-lines.js";
+import { explanationText } from "../../messages/text/text.js";
+import { groupLines, withCommas } from "../../tools/audit/text.js";
+import { explainPasted } from "../../tools/files/errors/pasted-error.js";
+import { ServerLog } from "../../tools/files/errors/server-log.js";
+import { labelOf, textChunks } from "../../tools/files/text.js";
+import { UserError } from "../../tools/files/user-error.js";
 import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, warn, withProgress } from "../terminal.js";
 
 const LONGEST_TEXT = 32 * 1024 * 1024;

@@ -1,8 +1,8 @@
-import { printable } from "../../bson/literal.js";
-import { History, type Revision } from "../../evolve/history.js";
-import { ruleChanges } from "../../evolve/rule-changes.js";
-import { changeLines } from "../../render/diff-text.js";
-import { dbOf } from "../../server/driver-internals.js";
+import { printable } from "../../mongo/bson/literal.js";
+import { dbOf } from "../../mongo/server/driver-internals.js";
+import { changeLines } from "../../tools/evolve/diff-text.js";
+import { History, type Revision } from "../../tools/evolve/history.js";
+import { ruleChanges } from "../../tools/evolve/rule-changes.js";
 import { type ConnectionFlags, withCollection } from "../connection.js";
 import { ALL_WELL, paint, print, printJson } from "../terminal.js";
 

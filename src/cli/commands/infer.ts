@@ -1,9 +1,9 @@
-import { printable } from "../../bson/literal.js";
-import { asTyped, TYPED } from "../../bson/typed.js";
-import { Inference } from "../../evolve/infer.js";
-import { readDocuments } from "../../files/documents/index.js";
-import { labelOf } from "../../files/text.js";
-import { UserError } from "../../files/user-error.js";
+import { printable } from "../../mongo/bson/literal.js";
+import { asTyped, TYPED } from "../../mongo/bson/typed.js";
+import { Inference } from "../../tools/evolve/infer.js";
+import { readDocuments } from "../../tools/files/documents/index.js";
+import { labelOf } from "../../tools/files/text.js";
+import { UserError } from "../../tools/files/user-error.js";
 import { type ConnectionFlags, existingRules, withCollection } from "../connection.js";
 import { ALL_WELL, type Progress, printJson, warn, withProgress } from "../terminal.js";
 

@@ -1,8 +1,8 @@
-import { printable } from "../../bson/literal.js";
-import { UserError } from "../../files/user-error.js";
-import type { SchemaFlags } from "../../files/validators/load.js";
-import { count } from "../../issues/wording/phrases.js";
-import { lintAsServerReads, lintValidator } from "../../lint/index.js";
+import { lintAsServerReads, lintValidator } from "../../check/lint/index.js";
+import { count } from "../../messages/wording/phrases.js";
+import { printable } from "../../mongo/bson/literal.js";
+import { UserError } from "../../tools/files/user-error.js";
+import type { SchemaFlags } from "../../tools/files/validators/load.js";
 import { type ConnectionFlags, existingRules, withCollection } from "../connection.js";
 import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, warn } from "../terminal.js";
 import { converted, writtenIn } from "../validator-file.js";

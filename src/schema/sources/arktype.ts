@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
-import { valueAt } from "../../bson/paths.js";
-import { isDocument } from "../../bson/type.js";
+import { valueAt } from "../../mongo/bson/paths.js";
+import { isDocument } from "../../mongo/bson/type.js";
 import { mapChildren } from "../positions.js";
 import { UNENFORCED } from "../translators/unenforced.js";
 import * as parts from "./parts.js";

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { isDocument } from "../../bson/type.js";
+import { isDocument } from "../../mongo/bson/type.js";
 import { jsonSchemasOf, mapJsonSchemas } from "../positions.js";
 import { SchemaError } from "../schema-error.js";
 import { fromArkType } from "./arktype.js";

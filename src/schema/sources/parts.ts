@@ -1,5 +1,5 @@
 import { type Document, Long } from "mongodb";
-import { isDocument } from "../../bson/type.js";
+import { isDocument } from "../../mongo/bson/type.js";
 import { BEYOND_16_BITS } from "../formats.js";
 import { tooEntangled } from "../size.js";
 import { RECURSIVE } from "../translators/translator.js";

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { typeOf } from "../../bson/type.js";
+import { typeOf } from "../../mongo/bson/type.js";
 import * as parts from "./parts.js";
 import { formatMessage, withPattern } from "./patterns.js";
 

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { isPlain } from "../../bson/plain.js";
+import { isPlain } from "../../mongo/bson/plain.js";
 import * as parts from "./parts.js";
 import { withPattern } from "./patterns.js";
 import { withChecks } from "./zod-checks.js";

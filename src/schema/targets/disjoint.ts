@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
-import { getField } from "../../bson/fields.js";
-import type { BsonType } from "../../bson/type.js";
+import { getField } from "../../mongo/bson/fields.js";
+import type { BsonType } from "../../mongo/bson/type.js";
 import { pairsOf, typesOf } from "./place.js";
 
 function tagsOf(schema: Document, name: string): string[] | undefined {

@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
-import { getField } from "../../bson/fields.js";
-import { inSchema, schemaSteps } from "../../bson/paths.js";
-import { ALL_TYPES } from "../../bson/type.js";
+import { getField } from "../../mongo/bson/fields.js";
+import { inSchema, schemaSteps } from "../../mongo/bson/paths.js";
+import { ALL_TYPES } from "../../mongo/bson/type.js";
 import { visitSchemas } from "../positions.js";
 import type { SchemaProblem } from "../schema-error.js";
 import { extensible, type JsonPlace } from "./ejson-logic.js";

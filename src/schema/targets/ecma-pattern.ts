@@ -1,6 +1,6 @@
-import { toRegExp } from "../../pattern/native.js";
-import { parse } from "../../pattern/parse.js";
-import { Unsupported } from "../../pattern/tree.js";
+import { toRegExp } from "../../mongo/pattern/native.js";
+import { parse } from "../../mongo/pattern/parse.js";
+import { Unsupported } from "../../mongo/pattern/tree.js";
 
 const TOKEN = /\[\\s\\S\]|\[\^?\]?(?:\\.|[^\]\\])*\]|\\[xpP]\{\w+\}|\\.|\(\?(?:[:=!]|<[=!])?|./gsu;
 const CLASS_TOKEN = /\\[xpP]\{\w+\}|\\.|\[[:.=]|./gsu;

@@ -1,8 +1,8 @@
 import { BSON, type Document, Double } from "mongodb";
-import { getField, mapFields } from "../../bson/fields.js";
-import { compareNumbers, toNumber } from "../../bson/numbers.js";
-import { ALL_TYPES, isDocument, isNumberType, isNumeric, typeOf } from "../../bson/type.js";
-import { valueAsSent } from "../../bson/typed.js";
+import { getField, mapFields } from "../../mongo/bson/fields.js";
+import { compareNumbers, toNumber } from "../../mongo/bson/numbers.js";
+import { ALL_TYPES, isDocument, isNumberType, isNumeric, typeOf } from "../../mongo/bson/type.js";
+import { valueAsSent } from "../../mongo/bson/typed.js";
 import { anyOf, type JsonPlace } from "./ejson-logic.js";
 import { closed } from "./ejson-types.js";
 

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { ALL_TYPES, isDocument } from "../../bson/type.js";
+import { ALL_TYPES, isDocument } from "../../mongo/bson/type.js";
 import { toEcmaPattern } from "./ecma-pattern.js";
 import { allOf, anyOf, dropped, type JsonPlace, type ToJson } from "./ejson-logic.js";
 import { PLAIN_TYPES } from "./ejson-types.js";

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
-import { compareNumbers, toNumber } from "../../bson/numbers.js";
-import { ALL_TYPES, type BsonType, isDocument, isNumberType } from "../../bson/type.js";
+import { compareNumbers, toNumber } from "../../mongo/bson/numbers.js";
+import { ALL_TYPES, type BsonType, isDocument, isNumberType } from "../../mongo/bson/type.js";
 import { toEcmaPattern } from "./ecma-pattern.js";
 import { allOf, anyOf, dropped, type JsonPlace, type ToJson } from "./ejson-logic.js";
 import { CERTAIN_FORMS, PLAIN_TYPES } from "./ejson-types.js";

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { type BsonType, NUMBER_TYPES } from "../../bson/type.js";
+import { type BsonType, NUMBER_TYPES } from "../../mongo/bson/type.js";
 import type { SchemaProblem } from "../schema-error.js";
 import { areDisjoint, MOST_OVERLAPPING_BRANCHES } from "./disjoint.js";
 import { aliasesOf, negated, pairsOf, typesOf, within } from "./place.js";

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
-import { inSchema } from "../../bson/paths.js";
-import { ALL_TYPES, type BsonType, NUMBER_TYPES } from "../../bson/type.js";
+import { inSchema } from "../../mongo/bson/paths.js";
+import { ALL_TYPES, type BsonType, NUMBER_TYPES } from "../../mongo/bson/type.js";
 import type { SchemaProblem } from "../schema-error.js";
 
 /** Where a schema stands, and what is known of the value that it judges. */

@@ -1,6 +1,6 @@
 import { BSONRegExp, type Document } from "mongodb";
-import { toNumber } from "../../bson/numbers.js";
-import { ALL_TYPES, isDocument } from "../../bson/type.js";
+import { toNumber } from "../../mongo/bson/numbers.js";
+import { ALL_TYPES, isDocument } from "../../mongo/bson/type.js";
 import { isEmpty, negated, typesOf, within } from "./place.js";
 import { and, not, or, type QueryPlace, type ToQuery, unexpressed } from "./query-logic.js";
 import { isListable } from "./query-scalars.js";

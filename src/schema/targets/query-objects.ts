@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
-import { getField } from "../../bson/fields.js";
-import { toNumber } from "../../bson/numbers.js";
-import { ALL_TYPES } from "../../bson/type.js";
+import { getField } from "../../mongo/bson/fields.js";
+import { toNumber } from "../../mongo/bson/numbers.js";
+import { ALL_TYPES } from "../../mongo/bson/type.js";
 import { entriesOf, isEmpty, within } from "./place.js";
 import { and, isArray, not, or, type QueryPlace, type ToQuery, unexpressed } from "./query-logic.js";
 

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
-import { toNumber } from "../../bson/numbers.js";
-import { type BsonType, typeOf } from "../../bson/type.js";
+import { toNumber } from "../../mongo/bson/numbers.js";
+import { type BsonType, typeOf } from "../../mongo/bson/type.js";
 import { aliasesOf } from "./place.js";
 import { and, isArray, never, or, type QueryPlace, unexpressed, unlessArray } from "./query-logic.js";
 

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { toNumber } from "../../bson/numbers.js";
+import { toNumber } from "../../mongo/bson/numbers.js";
 import { checked, childList, childOrFlag, unchanged } from "./plain.js";
 import { NOT_NEGATABLE, NOTHING, type Translator } from "./translator.js";
 

@@ -1,4 +1,4 @@
-import { ALL_TYPES } from "../../bson/type.js";
+import { ALL_TYPES } from "../../mongo/bson/type.js";
 import { areDisjoint } from "../targets/disjoint.js";
 import { checked, childList } from "./plain.js";
 import { NOT_NEGATABLE, type Translator } from "./translator.js";

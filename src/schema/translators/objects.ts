@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
-import { mapFields } from "../../bson/fields.js";
-import { literal, quoted } from "../../bson/literal.js";
-import { isDocument } from "../../bson/type.js";
+import { mapFields } from "../../mongo/bson/fields.js";
+import { literal, quoted } from "../../mongo/bson/literal.js";
+import { isDocument } from "../../mongo/bson/type.js";
 import { conjoin } from "../conjoin.js";
 import { namePattern } from "../mend-pattern.js";
 import { portablePattern } from "../portable-pattern.js";

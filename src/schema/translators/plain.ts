@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { literal } from "../../bson/literal.js";
+import { literal } from "../../mongo/bson/literal.js";
 import { SERVER_KEYWORDS } from "../server-grammar.js";
 import type { Site, Translator } from "./translator.js";
 

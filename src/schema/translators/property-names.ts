@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { toNumber } from "../../bson/numbers.js";
+import { toNumber } from "../../mongo/bson/numbers.js";
 import { namePattern } from "../mend-pattern.js";
 import { NOTHING, type Translator } from "./translator.js";
 

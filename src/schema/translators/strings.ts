@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
-import { getField } from "../../bson/fields.js";
-import { literal } from "../../bson/literal.js";
-import { isDocument, typeOf } from "../../bson/type.js";
+import { getField } from "../../mongo/bson/fields.js";
+import { literal } from "../../mongo/bson/literal.js";
+import { isDocument, typeOf } from "../../mongo/bson/type.js";
 import { FORMATS } from "../formats.js";
 import { nearestName } from "../nearest-name.js";
 import { portablePattern } from "../portable-pattern.js";

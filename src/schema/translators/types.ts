@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
-import { literal } from "../../bson/literal.js";
-import { isDocument, NUMBER_TYPES } from "../../bson/type.js";
+import { literal } from "../../mongo/bson/literal.js";
+import { isDocument, NUMBER_TYPES } from "../../mongo/bson/type.js";
 import { nearestName } from "../nearest-name.js";
 import { BSON_TYPES } from "../server-grammar.js";
 import { foreignType } from "../type-names.js";

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { isDocument } from "../../bson/type.js";
+import { isDocument } from "../../mongo/bson/type.js";
 import { conjoin } from "../conjoin.js";
 import { namePattern } from "../mend-pattern.js";
 import { portablePattern } from "../portable-pattern.js";

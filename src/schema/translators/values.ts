@@ -1,7 +1,7 @@
-import { equalityKey } from "../../bson/equality.js";
-import { compareNumbers } from "../../bson/numbers.js";
-import { isNumeric } from "../../bson/type.js";
-import { valueAsSent } from "../../bson/typed.js";
+import { equalityKey } from "../../mongo/bson/equality.js";
+import { compareNumbers } from "../../mongo/bson/numbers.js";
+import { isNumeric } from "../../mongo/bson/type.js";
+import { valueAsSent } from "../../mongo/bson/typed.js";
 import { checked, unchanged } from "./plain.js";
 import { NOTHING, type Translator } from "./translator.js";
 

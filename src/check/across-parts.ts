@@ -1,0 +1,84 @@
+import type { Document } from "mongodb";
+import { isNumberType, isNumeric, typeOf } from "../mongo/bson/type.js";
+
+/** Keywords that the server tests as one rule: the first ones make the rule, and the others only shape it. */
+interface Group {
+  readonly rules: readonly string[];
+  readonly companions?: readonly string[];
+  /** The values that the rule is about, where it is not about all. */
+  readonly kind?: "number" | "string" | "array" | "object";
+}
+
+const alone = (names: string[], kind?: Group["kind"]) => names.map((name) => ({ rules: [name], kind }));
+
+const GROUPS: readonly Group[] = [
+  ...alone(["bsonType", "type", "encrypt", "enum"]),
+  { rules: ["minimum"], companions: ["exclusiveMinimum"], kind: "number" },
+  { rules: ["maximum"], companions: ["exclusiveMaximum"], kind: "number" },
+  ...alone(["multipleOf"], "number"),
+  ...alone(["minLength", "maxLength", "pattern"], "string"),
+  ...alone(["minItems", "maxItems", "uniqueItems", "items"], "array"),
+  { rules: ["additionalItems"], companions: ["items"], kind: "array" },
+  ...alone(["required", "properties", "minProperties", "maxProperties"], "object"),
+  { rules: ["additionalProperties", "patternProperties"], companions: ["properties"], kind: "object" },
+];
+
+/** A companion keeps its names or its length, and loses its own rules. */
+function hollow(name: string, operand: unknown): unknown {
+  if (name === "items") return Array.isArray(operand) ? operand.map(() => ({})) : {};
+  return name === "properties" ? Object.fromEntries(Object.keys(operand as Document).map((key) => [key, {}])) : operand;
+}
+
+/** Whether a schema is met where there is no value. The server asks this of a field that is also required. */
+function acceptsAbsence(schema: Document): boolean {
+  const { allOf = [], anyOf, oneOf, not } = schema;
+  if (["bsonType", "type", "encrypt", "enum"].some((name) => name in schema)) return false;
+  if (not && acceptsAbsence(not)) return false;
+  if (anyOf && !anyOf.some(acceptsAbsence)) return false;
+  if (oneOf && oneOf.filter(acceptsAbsence).length !== 1) return false;
+  return allOf.every(acceptsAbsence);
+}
+
+/** Beside a single type, the server drops the rules that are meant for other types. */
+function isDropped({ kind }: Group, schema: Document): boolean {
+  const [type, ...others] = [schema.bsonType ?? schema.type ?? []].flat();
+  return !!kind && !!type && others.length === 0 && kind !== (isNumberType(type) ? "number" : type);
+}
+
+function schemasOf({ rules, companions = [] }: Group, schema: Document): Document[] {
+  const { items, properties, required = [] } = schema;
+  if (rules.includes("items") && Array.isArray(items))
+    return items.map((item, index) => ({ items: [...items.slice(0, index).map(() => ({})), item] }));
+  if (rules.includes("properties")) {
+    const isNeeded = (name: string) => Object.hasOwn(properties, name) && !acceptsAbsence(properties[name]);
+    return [{ properties, required: required.filter(isNeeded) }];
+  }
+  return [
+    Object.fromEntries([
+      ...rules.filter((name) => name in schema).map((name) => [name, schema[name]]),
+      ...companions.filter((name) => name in schema).map((name) => [name, hollow(name, schema[name])]),
+    ]),
+  ];
+}
+
+export interface Part {
+  readonly schema: Document;
+  readonly appliesTo: (value: unknown) => boolean;
+}
+
+const partsBySchema = new WeakMap<Document, Part[]>();
+
+/** The rules of a schema that different values may meet, without those that lead to other schemas for the same value. */
+export function partsOf(schema: Document): Part[] {
+  const parts =
+    partsBySchema.get(schema) ??
+    GROUPS.filter((group) => group.rules.some((name) => name in schema) && !isDropped(group, schema)).flatMap(
+      (group) => {
+        const appliesTo = (value: unknown) =>
+          !group.kind || group.kind === (isNumeric(value) ? "number" : typeOf(value));
+        return schemasOf(group, schema).map((part) => ({ schema: part, appliesTo }));
+      },
+    );
+  partsBySchema.set(schema, parts);
+  return parts;
+}

@@ -1,0 +1,114 @@
+import type { Document } from "mongodb";
+import { type Found, inSchema, valueAt, valuesAt } from "../mongo/bson/paths.js";
+import { isDocument, typeOf } from "../mongo/bson/type.js";
+import { type Part, partsOf } from "./across-parts.js";
+import { relocate, type Violation } from "./violation.js";
+
+type Check = (schema: Document, value: unknown) => Violation[];
+
+interface Reached extends Found {
+  /** The last step of the name was taken as an index. */
+  readonly isItem: boolean;
+}
+
+export function reachedBy(document: unknown, dottedName: string): Reached[] {
+  const isItem = ({ steps }: Found) => Array.isArray(valueAt(document, steps.slice(0, -1)));
+  return valuesAt(document, dottedName).map((found) => ({ ...found, isItem: isItem(found) }));
+}
+
+const LOOKS_INTO_ARRAYS = ["minimum", "maximum", "multipleOf", "minLength", "maxLength", "pattern"];
+
+/** The server runs these rules as queries, so a value that cannot break one can still meet it for the others. */
+function isMetByQuery(check: Check, { schema, appliesTo }: Part, values: readonly Reached[]): boolean {
+  if (!LOOKS_INTO_ARRAYS.some((name) => name in schema)) return false;
+  return values
+    .flatMap(({ value, isItem }) => (Array.isArray(value) && !isItem ? value : [value]))
+    .some((value) => {
+      if (typeOf(value) === "regex")
+        return "pattern" in schema && value.pattern === schema.pattern && value.options === "";
+      const seen = "pattern" in schema && typeOf(value) === "symbol" ? String(value) : value;
+      return appliesTo(seen) && check(schema, seen).length === 0;
+    });
+}
+
+/** Parts can overlap, and a rule is to be listed once at each place. */
+function distinct(violations: readonly Violation[]): Violation[] {
+  const keyOf = ({ schemaPath, steps, field, trigger }: Violation) =>
+    JSON.stringify([schemaPath, steps, field, trigger]);
+  return [...new Map(violations.map((violation) => [keyOf(violation), violation])).values()];
+}
+
+/** One value may hold the field that sets a dependency off, and others what it asks for. */
+function dependenciesAcross(
+  check: Check,
+  schema: Document,
+  values: readonly Reached[],
+  parentPath: string,
+): Violation[] {
+  const schemaPath = inSchema(parentPath, "dependencies");
+  const holderOf = (name: string) => values.find(({ value }) => isDocument(value) && valuesAt(value, name).length > 0);
+  const operand: Record<string, Document | string[]> = schema.dependencies ?? {};
+  return Object.entries(operand).flatMap(([trigger, needs]): Violation[] => {
+    const holder = holderOf(trigger);
+    if (!holder) return [];
+    if (!Array.isArray(needs)) return checkAcross(check, needs, values, inSchema(schemaPath, trigger));
+    return needs
+      .filter((field) => !holderOf(field))
+      .map((field) => ({
+        steps: holder.steps,
+        value: holder.value,
+        keyword: "dependencies",
+        schemaPath,
+        operand,
+        schema,
+        foundType: "object",
+        field,
+        trigger,
+      }));
+  });
+}
+
+/**
+ * Checks the values that a dotted name in `properties` reaches. Through an array there can be several, and the server
+ * is then content if each rule is met by any one of them.
+ */
+export function checkAcross(
+  check: Check,
+  schema: Document,
+  values: readonly Reached[],
+  schemaPath: string,
+): Violation[] {
+  const checkOne = (part: Document, { value, steps }: Found) => relocate(check(part, value), steps, schemaPath);
+  const [first] = values;
+  if (!first) return [];
+  if (values.length === 1) return checkOne(schema, first);
+
+  const ofParts = partsOf(schema).flatMap((part) => {
+    if (isMetByQuery(check, part, values)) return [];
+    const results = values.filter(({ value }) => part.appliesTo(value)).map((one) => checkOne(part.schema, one));
+    return results.some((result) => result.length === 0) ? [] : results.flat();
+  });
+  const violations = distinct(ofParts).concat(dependenciesAcross(check, schema, values, schemaPath));
+  const branchesOf = (keyword: string): Violation[][] =>
+    schema[keyword].map((branch: Document, index: number) =>
+      checkAcross(check, branch, values, inSchema(schemaPath, keyword, index)),
+    );
+  const broken = (keyword: string, branches?: Violation[][]): Violation => ({
+    steps: first.steps,
+    value: first.value,
+    keyword,
+    schemaPath: inSchema(schemaPath, keyword),
+    operand: schema[keyword],
+    foundType: typeOf(first.value),
+    schema,
+    branches,
+  });
+
+  for (const keyword of ["anyOf", "oneOf"].filter((name) => name in schema)) {
+    const branches = branchesOf(keyword);
+    const matched = branches.filter((branch) => branch.length === 0).length;
+    if (matched === 0 || (matched > 1 && keyword === "oneOf")) violations.push(broken(keyword, branches));
+  }
+  if (schema.not && checkAcross(check, schema.not, values, schemaPath).length === 0) violations.push(broken("not"));
+  return schema.allOf ? violations.concat(...branchesOf("allOf")) : violations;
+}

@@ -1,0 +1,204 @@
+import type { ErrorObject, KeywordCxt } from "ajv/dist/core.js";
+import { BSON, type Document } from "mongodb";
+import { getField } from "../../mongo/bson/fields.js";
+import { fromPointer, valuesAt } from "../../mongo/bson/paths.js";
+import { isDocument, typeOf } from "../../mongo/bson/type.js";
+import { KEYWORDS } from "../keywords/index.js";
+import type { Run } from "../run.js";
+import { relocate, type Violation } from "../violation.js";
+import type { Emitter } from "./emitter.js";
+import { loadAjv } from "./load.js";
+import { weightOf } from "./schema-weight.js";
+
+/** Checks a typed value against a `$jsonSchema`. Unions are left as they are, with all their branches. */
+export type SchemaCheck = (value: unknown) => Violation[];
+
+/**
+ * The weight of the schemas that go into one function. The rest are compiled apart, when a document first reaches them.
+ * Ajv's time for one function grows with the square of its size.
+ */
+const WEIGHT_PER_FUNCTION = 60;
+
+/** Keywords of our own, for Ajv alone: the schema that is being compiled, and a call of one that is compiled apart. */
+const [START, APART] = ["mongo-why-start", "mongo-why-apart"];
+
+/** One function while it is being compiled. */
+interface Piece {
+  readonly schema: Document;
+  /** Its place, as a schema path without the `#`. */
+  readonly place: string;
+  /** The checks that it calls. */
+  readonly callees: SchemaCheck[];
+  weightLeft: number;
+}
+
+type Compile = (schema: Document, place: string) => SchemaCheck;
+
+function toViolations(errors: readonly ErrorObject[]): Violation[] {
+  const violations: Violation[] = [];
+  for (const { keyword, instancePath, schemaPath, schema, parentSchema, data, params } of errors) {
+    const steps = fromPointer(instancePath);
+    const { field, trigger, branches, nested, surplus } = params;
+    if (nested) {
+      for (const violation of relocate(nested, steps, "#")) violations.push(violation);
+      continue;
+    }
+    const foundType = typeOf(data);
+    violations.push({
+      keyword,
+      steps,
+      field,
+      schemaPath: `#${schemaPath}`,
+      operand: schema,
+      schema: parentSchema,
+      value: data,
+      foundType,
+      trigger,
+      surplus,
+      branches: branches?.map(toViolations),
+    });
+  }
+  return violations;
+}
+
+const reaches = (document: Document, name: string) => valuesAt(document, name).length > 0;
+
+function emitterFor(cxt: KeywordCxt, run: Run, piece: Piece, compile: Compile, check: Emitter["check"]): Emitter {
+  const { js, names, StepType, escapeFragment } = loadAjv();
+  const { gen, data, keyword, it } = cxt;
+  const use: Emitter["use"] = (ref) => gen.scopeValue("keyword", { ref });
+  const field = (name: string) =>
+    name in Object.prototype ? js`${use(getField)}(${data}, ${name})` : js`${data}[${name}]`;
+  const childAt = (schemaProp?: string | number) => (schemaProp === undefined ? cxt.schema : cxt.schema[schemaProp]);
+  const apart: Emitter["apart"] = (schemaProp) => {
+    const step = schemaProp === undefined ? "" : `/${escapeFragment(schemaProp)}`;
+    const own = run.lazily(() => compile(childAt(schemaProp), `${it.errSchemaPath}/${keyword}${step}`));
+    return (value) => own()(value);
+  };
+  // A schema that went in whole was weighed with all that is inside it.
+  const isWeighed = it.schema !== piece.schema;
+  const subschema = (schemaProp?: string | number) => {
+    const weight = isWeighed ? 0 : weightOf(childAt(schemaProp), piece.weightLeft);
+    if (weight <= piece.weightLeft) {
+      piece.weightLeft -= weight;
+      return { keyword, schemaProp };
+    }
+    const schema = { [APART]: piece.callees.push(apart(schemaProp)) - 1 };
+    return { schema, schemaPath: js``, errSchemaPath: it.errSchemaPath, topSchemaRef: it.topSchemaRef };
+  };
+  const emit: Emitter = {
+    js,
+    schemaPath: `#${it.errSchemaPath}`,
+    patterns: run.patterns,
+    check,
+    apart,
+    use,
+    ifDocument: (body) => void gen.if(js`${data}?.constructor === Object || ${use(isDocument)}(${data})`, body),
+    has: (name) => (name.includes(".") ? js`${use(reaches)}(${data}, ${name})` : js`${field(name)} !== undefined`),
+    here: (schemaProp) => void cxt.subschema(subschema(schemaProp), gen.name("valid")),
+    inside(step, schemaProp) {
+      const [dataProp, dataPropType] = "index" in step ? [step.index, StepType.Num] : [step.field, StepType.Str];
+      cxt.subschema({ ...subschema(schemaProp), dataProp, dataPropType }, gen.name("valid"));
+    },
+    capture(body) {
+      const start = gen.const("start", names.errors);
+      body();
+      const captured = gen.const("captured", js`${names.errors} === ${start} ? [] : ${names.vErrors}.splice(${start})`);
+      gen.assign(names.errors, start);
+      return captured;
+    },
+    eachIndex(from, body) {
+      const [start, surplus] = [gen.const("start", names.errors), gen.let("surplus", 0)];
+      gen.forRange("index", from, js`${data}.length`, (index) => {
+        const before = gen.const("before", names.errors);
+        body(index);
+        gen.if(js`${names.errors} > ${before} && ${before} - ${start} >= ${use(run)}.maxPerArray`, () =>
+          gen.code(
+            js`${surplus} += ${names.errors} - ${before}; ${names.vErrors}.length = ${names.errors} = ${before}`,
+          ),
+        );
+      });
+      gen.if(js`${surplus} > 0`, () => emit.fail({ surplus }));
+    },
+    fail({ field: name, trigger, branches, nested, surplus } = {}) {
+      const absent = js`undefined`;
+      const details = js`{field: ${name ?? absent}, trigger: ${trigger ?? absent}, branches: ${branches ?? absent}, nested: ${nested ?? absent}, surplus: ${surplus ?? absent}}`;
+      cxt.error(false, { details });
+    },
+  };
+  return emit;
+}
+
+/**
+ * Compiles with Ajv's core and a vocabulary of our own, because nearly every standard keyword means something else on
+ * BSON. Each schema gets its own instance: an instance holds on to all that it has ever compiled.
+ */
+export function compileSchema(root: Document, run: Run): SchemaCheck {
+  const { Ajv, js } = loadAjv();
+  // The `jtd` option makes `type` an ordinary keyword, which Ajv would otherwise check by itself. It also leaves
+  // the "#" off schema paths.
+  const ajv = new Ajv({
+    jtd: true,
+    meta: false,
+    validateSchema: false,
+    strict: false,
+    allErrors: true,
+    verbose: true,
+    messages: false,
+    code: { optimize: false },
+  });
+  let piece: Piece;
+  const compile: Compile = (schema, place) => {
+    const compiled = run.lazily(() => {
+      piece = { schema, place, callees: [], weightLeft: WEIGHT_PER_FUNCTION };
+      // Ajv walks all of the schema that it is given, in search of ids, so it is given none.
+      return ajv.compile({ [START]: true });
+    });
+    return (value) => {
+      const validate = compiled();
+      if (validate(value)) return [];
+      const errors = validate.errors ?? [];
+      validate.errors = null;
+      return toViolations(errors);
+    };
+  };
+  const byContent = new Map<string, SchemaCheck>();
+  /** Small schemas that are alike share a function. One with a pattern does not, as that is reported with its place. */
+  const compileShared: Compile = (schema, place) => {
+    const isSmall = weightOf(schema, WEIGHT_PER_FUNCTION) <= WEIGHT_PER_FUNCTION;
+    const content = isSmall ? Buffer.from(BSON.serialize(schema)).toString("latin1") : undefined;
+    if (content === undefined || content.includes("pattern")) return compile(schema, place);
+    const shared = byContent.get(content) ?? compile(schema, "");
+    byContent.set(content, shared);
+    return (value) => relocate(shared(value), [], `#${place}`);
+  };
+  const bySchema = new Map<Document, SchemaCheck>();
+  const check: Emitter["check"] = (schema, value) => {
+    const known = bySchema.get(schema) ?? compile(schema, "");
+    bySchema.set(schema, known);
+    return known(value);
+  };
+  const define = (keyword: string, code: (cxt: KeywordCxt, emit: Emitter) => void) =>
+    ajv.addKeyword({
+      keyword,
+      error: { message: "", params: ({ params }) => js`${params.details}` },
+      code: (cxt) => code(cxt, emitterFor(cxt, run, piece, compileShared, check)),
+    });
+
+  define(START, (cxt, { use }) => {
+    const { schema, place } = piece;
+    cxt.subschema({ schema, schemaPath: js``, errSchemaPath: place, topSchemaRef: use(schema) }, cxt.gen.name("valid"));
+  });
+  define(APART, ({ gen, data, schema: index }, { use, fail }) => {
+    const nested = gen.const("nested", js`${use(piece.callees)}[${index}](${data})`);
+    gen.if(js`${nested}.length > 0`, () => fail({ nested }));
+  });
+  for (const { name, test, shortcut, code } of KEYWORDS.values()) {
+    define(name, (cxt, emit) => {
+      const holds = test && js`${emit.use(test(cxt.schema as never, cxt.parentSchema))}(${cxt.data})`;
+      if (holds) cxt.gen.if(js`!(${shortcut?.(cxt, emit) ?? false} || ${holds})`, () => emit.fail());
+      code?.(cxt, emit);
+    });
+  }
+  return compile(root, "");
+}

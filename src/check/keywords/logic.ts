@@ -1,0 +1,55 @@
+import type { KeywordCxt, Name } from "ajv/dist/core.js";
+import type { Emitter } from "../ajv/emitter.js";
+import type { Violation } from "../violation.js";
+import type { Keyword } from "./keyword.js";
+
+/**
+ * A pattern that cannot be decided counts as matching. A rule that fails because something matched must therefore
+ * know that no such pattern took part: this gives the test, for all the code between here and its use.
+ */
+function allDecidedSince({ gen }: KeywordCxt, { js, use, patterns }: Emitter) {
+  const before = gen.const("undecided", js`${use(patterns)}.undecidedCount`);
+  return js`${use(patterns)}.undecidedCount === ${before}`;
+}
+
+const allOf: Keyword = {
+  name: "allOf",
+  code({ schema }, { here }) {
+    for (const index of schema.keys()) here(index);
+  },
+};
+
+export function matchingBranches({ branches = [], matching }: Violation): number[] {
+  return matching?.slice() ?? [...branches.keys()].filter((index) => branches[index]?.length === 0);
+}
+
+function unionKeyword(name: "anyOf" | "oneOf"): Keyword {
+  return {
+    name,
+    code(cxt, emit) {
+      const { gen, schema } = cxt;
+      const { js } = emit;
+      const allDecided = allDecidedSince(cxt, emit);
+      const matched = gen.let("matched", 0);
+      const branches: Name = gen.const("branches", js`[]`);
+      for (const index of schema.keys()) {
+        gen.if(name === "oneOf" || js`${matched} === 0`, () => {
+          const errors = emit.capture(() => emit.here(index));
+          gen.code(js`${branches}.push(${errors})`).if(js`${errors}.length === 0`, js`${matched}++`);
+        });
+      }
+      gen.if(js`${matched} === 0 || (${matched} > 1 && ${allDecided})`, () => emit.fail({ branches }));
+    },
+  };
+}
+
+const not: Keyword = {
+  name: "not",
+  code(cxt, emit) {
+    const allDecided = allDecidedSince(cxt, emit);
+    const errors = emit.capture(() => emit.here());
+    cxt.gen.if(emit.js`${errors}.length === 0 && ${allDecided}`, () => emit.fail());
+  },
+};
+
+export const logicKeywords: Keyword[] = [allOf, unionKeyword("anyOf"), unionKeyword("oneOf"), not];

@@ -1,0 +1,45 @@
+import { compareNumbers, isMultipleOf, isNotANumber, toNumber } from "../../mongo/bson/numbers.js";
+import { isNumeric, typeOf } from "../../mongo/bson/type.js";
+import type { Keyword } from "./keyword.js";
+
+interface Bound {
+  readonly name: string;
+  readonly exclusiveName: string;
+  /** The sign of `value - limit` for a value that is within the bound. */
+  readonly side: 1 | -1;
+}
+
+function boundKeyword({ name, exclusiveName, side }: Bound): Keyword {
+  return {
+    name,
+    test(limit: unknown, schema) {
+      const exclusive = schema[exclusiveName] === true;
+      return (value) => {
+        if (!isNumeric(value)) return true;
+        if (isNotANumber(value) !== isNotANumber(limit)) return false;
+        const order = compareNumbers(value, limit);
+        return order === 0 ? !exclusive : Math.sign(order) === side;
+      };
+    },
+    shortcut({ data, schema: limit, parentSchema }, { js }) {
+      const isPlain = (typeOf(limit) === "int" || typeOf(limit) === "double") && Number.isFinite(Number(limit));
+      if (!isPlain) return undefined;
+      const [lower, upper] = side === 1 ? [Number(limit), data] : [data, Number(limit)];
+      return js`typeof ${data} === "number" && ${parentSchema[exclusiveName] === true ? js`${lower} < ${upper}` : js`${lower} <= ${upper}`}`;
+    },
+  };
+}
+
+const multipleOf: Keyword = {
+  name: "multipleOf",
+  test(divisor: unknown) {
+    const isOne = typeOf(divisor) !== "decimal" && toNumber(divisor) === 1;
+    return (value) => (isOne && Number.isInteger(value)) || !isNumeric(value) || isMultipleOf(value, divisor);
+  },
+};
+
+export const numberKeywords: Keyword[] = [
+  boundKeyword({ name: "minimum", exclusiveName: "exclusiveMinimum", side: 1 }),
+  boundKeyword({ name: "maximum", exclusiveName: "exclusiveMaximum", side: -1 }),
+  multipleOf,
+];

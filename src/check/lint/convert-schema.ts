@@ -1,0 +1,40 @@
+import type { Document } from "mongodb";
+import { mapFields } from "../../mongo/bson/fields.js";
+import { isDocument } from "../../mongo/bson/type.js";
+import type { Conversion } from "../../schema/conversion.js";
+import { type ConvertOptions, convertWith } from "../../schema/convert.js";
+import { warnOfUnknownOptions } from "../../schema/option-warnings.js";
+import { SCHEMA_OPTIONS } from "../../schema/options.js";
+import type { SchemaFileReader } from "../../schema/references.js";
+import { lintAsServerReads } from "./index.js";
+
+/** A copy in which no array or plain object is the caller's, or stands in two places. */
+function unshared(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(unshared);
+  return isDocument(value) && Object.getPrototypeOf(value) === Object.prototype ? mapFields(value, unshared) : value;
+}
+
+/** A conversion whose warnings also hold lint's errors, such as that the result accepts no document. */
+export async function convertAndLint(
+  schema: object | boolean,
+  options: ConvertOptions,
+  read?: SchemaFileReader,
+): Promise<Conversion> {
+  const { output, warnings } = await convertWith(schema, options, read);
+  const findings = options.target === "draft4" ? [] : lintAsServerReads(output);
+  const errors = findings
+    .filter(({ severity }) => severity === "error")
+    .map(({ rule, schemaPath, message }) => ({ schemaPath, keyword: rule, message }));
+  return { output, warnings: [...warnings, ...errors] };
+}
+
+/**
+ * Translates standard JSON Schema (drafts 4, 7 and 2020-12), a schema of Mongoose, Zod, Valibot or ArkType, or a whole
+ * validator that holds some, keeping its meaning. Rejects with one `SchemaError` that lists every place of a JSON Schema
+ * which cannot be enforced.
+ */
+export async function convertSchema(schema: object | boolean, options: ConvertOptions = {}): Promise<Conversion> {
+  warnOfUnknownOptions("convertSchema", options, [...SCHEMA_OPTIONS, "target"]);
+  const { output, warnings } = await convertAndLint(schema, options);
+  return { output: unshared(output) as Document, warnings };
+}

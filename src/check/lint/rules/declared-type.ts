@@ -1,0 +1,77 @@
+import { literal } from "../../../mongo/bson/literal.js";
+import { ALL_TYPES, type BsonType, isNumeric, NUMBER_TYPES, typeOf } from "../../../mongo/bson/type.js";
+import type { Fault } from "../finding.js";
+import type { Place } from "../place.js";
+import { commonTypes, declaredTypes, typeKeyword, typesInWords } from "../types.js";
+import { enumOnArray } from "./arrays.js";
+
+/** The keywords that apply to one kind of value. The first two are its bounds. */
+const FAMILIES: readonly { noun: string; types: readonly BsonType[]; keywords: readonly string[] }[] = [
+  { noun: "numbers", types: NUMBER_TYPES, keywords: ["minimum", "maximum", "multipleOf"] },
+  { noun: "strings", types: ["string"], keywords: ["minLength", "maxLength", "pattern"] },
+  { noun: "arrays", types: ["array"], keywords: ["minItems", "maxItems", "items", "additionalItems", "uniqueItems"] },
+  {
+    noun: "objects",
+    types: ["object"],
+    keywords:
+      "minProperties maxProperties required properties patternProperties additionalProperties dependencies".split(" "),
+  },
+];
+
+function advice(keyword: string, boundIndex: number, types: readonly BsonType[]): string {
+  const fitting = FAMILIES.find((family) => commonTypes(family.types, types).length > 0);
+  if (boundIndex < 2 && fitting) {
+    const inItems = types.includes("array") ? ", or move it into items" : "";
+    return `use ${fitting.keywords[boundIndex]}${inItems}`;
+  }
+  if (types.includes("array")) return "move it into items";
+  if (boundIndex < 2 && types.includes("date")) return "bound a date with $gte or $lte beside $jsonSchema";
+  return `remove ${keyword}, or change the type`;
+}
+
+export function inapplicableKeywords(place: Place): Fault[] {
+  const { schema, types } = place;
+  if (types.length === 0) return [];
+  return FAMILIES.filter((family) => commonTypes(family.types, types).length === 0).flatMap(({ noun, keywords }) =>
+    keywords.flatMap((keyword, index) => {
+      if (schema[keyword] === undefined) return [];
+      const problem = `${keyword} applies only to ${noun}, so it checks nothing on ${typesInWords(types)}`;
+      const message = `${problem}: ${advice(keyword, index, types)}`;
+      return [{ rule: "inapplicable-keyword", schemaPath: place.at(keyword), message }];
+    }),
+  );
+}
+
+export function conflictingTypes(place: Place): Fault[] {
+  let allowed = place.origin.isRoot ? (["object"] as const) : ALL_TYPES;
+  for (const outer of place.around) allowed = commonTypes(allowed, declaredTypes(outer.schema));
+  if (place.origin.isNegated || allowed.length === 0) return [];
+  for (const member of place.group) {
+    const before = allowed;
+    allowed = commonTypes(allowed, declaredTypes(member.schema));
+    if (allowed.length > 0) continue;
+    const keyword = typeKeyword(member.schema);
+    const written = `${keyword} is ${literal(member.schema[keyword])}`;
+    const [rule, message] = place.origin.isRoot
+      ? ["root-type", `${written}, but a document is always an object: use "object", and describe fields in properties`]
+      : [
+          "conflicting-types",
+          `${written}, but the same value must also be ${typesInWords(before)}: make the types agree`,
+        ];
+    return [{ rule, schemaPath: member.at(keyword), message, rulesOut: ALL_TYPES }];
+  }
+  return [];
+}
+
+export function enumOfOtherType(place: Place): Fault[] {
+  const { schema, types } = place;
+  if (!Array.isArray(schema.enum) || schema.enum.length === 0 || types.length === 0) return [];
+  const typesEqualTo = (value: unknown): readonly BsonType[] => {
+    const type = typeOf(value);
+    return isNumeric(value) ? NUMBER_TYPES : type === "string" || type === "symbol" ? ["string", "symbol"] : [type];
+  };
+  const fits = (value: unknown) => commonTypes(typesEqualTo(value), types).length > 0;
+  if (schema.enum.some(fits) || enumOnArray(place).length > 0) return [];
+  const message = `no value in enum is of type ${typesInWords(types)}: change the values or the type`;
+  return [{ rule: "conflicting-types", schemaPath: place.at("enum"), message, rulesOut: ALL_TYPES }];
+}

@@ -1,0 +1,30 @@
+import type { Document } from "mongodb";
+import { ALL_TYPES, type BsonType, NUMBER_TYPES, TYPE_NUMBERS } from "../../mongo/bson/type.js";
+
+/** The types that a name or a `$type` number stands for. An unknown one may stand for any. */
+export function typesNamed(name: unknown): readonly BsonType[] {
+  if (name === "number" || name === "integer") return NUMBER_TYPES;
+  if (name === "boolean") return ["bool"];
+  const type = ALL_TYPES.find((alias) => alias === name || TYPE_NUMBERS[alias] === name);
+  return type ? [type] : ALL_TYPES;
+}
+
+export const typeKeyword = (schema: Document): string => (schema.bsonType === undefined ? "type" : "bsonType");
+
+export const typeNames = (schema: Document): unknown[] => [schema[typeKeyword(schema)] ?? []].flat();
+
+/** The types that the schema's own `bsonType` or `type` allows. */
+export function declaredTypes(schema: Document): readonly BsonType[] {
+  const types = new Set(typeNames(schema).flatMap(typesNamed));
+  return types.size === 0 || types.size === ALL_TYPES.length ? ALL_TYPES : [...types];
+}
+
+export function commonTypes(some: readonly BsonType[], others: readonly BsonType[]): readonly BsonType[] {
+  if (some === ALL_TYPES) return others;
+  return others === ALL_TYPES ? some : some.filter((type) => others.includes(type));
+}
+
+export function typesInWords(types: readonly BsonType[]): string {
+  const isAnyNumber = NUMBER_TYPES.every((type) => types.includes(type));
+  return [...new Set(types.map((type) => (isAnyNumber && NUMBER_TYPES.includes(type) ? "number" : type)))].join(" or ");
+}

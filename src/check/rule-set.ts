@@ -1,0 +1,146 @@
+import { createHash } from "node:crypto";
+import { BSON, type Document } from "mongodb";
+import { bytesOf } from "../mongo/bson/lazy.js";
+import { valuesAt } from "../mongo/bson/paths.js";
+import { typeOf } from "../mongo/bson/type.js";
+import { BoundedCache } from "../mongo/server/bounded-cache.js";
+import type { PatternQuestion } from "../mongo/server/patterns.js";
+import { compileSchema, type SchemaCheck } from "./ajv/compile-schema.js";
+import {
+  type Clause,
+  fieldsOf,
+  type QueryClause,
+  type SchemaClause,
+  splitClauses,
+  withBranchClauses,
+} from "./clauses.js";
+import type { PatternAnswers } from "./pattern-judge.js";
+import { Run } from "./run.js";
+import type { UncheckedRule } from "./violation.js";
+import { relocate, type Violation } from "./violation.js";
+
+/** The server's verdict on one clause for one document: `true` where it holds. Where not, it may say more. */
+export type ClauseVerdict = boolean | Pick<Violation, "thrown" | "computed">;
+
+/** What the server has been asked so far. */
+export interface ServerAnswers {
+  readonly patterns: PatternAnswers;
+  clause(clause: QueryClause): ClauseVerdict | undefined;
+}
+
+export interface Outcome {
+  readonly violations: Violation[];
+  readonly unchecked: UncheckedRule[];
+  readonly questions: readonly PatternQuestion[];
+}
+
+const NO_QUESTIONS: readonly PatternQuestion[] = [];
+
+/** A typed validator, ready to check documents. */
+export class RuleSet {
+  readonly clauses: readonly Clause[];
+  /** Every clause that the server decides, those inside `$or` too. */
+  readonly queries: readonly QueryClause[];
+  readonly #run = new Run();
+  readonly #checks = new Map<SchemaClause, SchemaCheck>();
+
+  constructor(readonly validator: Document) {
+    this.clauses = splitClauses(validator);
+    this.queries = withBranchClauses(this.clauses).filter((clause) => clause.kind === "query");
+  }
+
+  /** With `turnMS`, it throws `TurnOver` where compiling takes longer, and is then to be called again. */
+  check(document: Document, answers?: ServerAnswers, maxPerArray = Number.POSITIVE_INFINITY, turnMS?: number): Outcome {
+    const unchecked: UncheckedRule[] = [];
+    this.#run.begin(maxPerArray, turnMS);
+    this.#run.patterns.begin(answers?.patterns);
+    const violations = this.#checkAll(this.clauses, document, answers, unchecked);
+    const open = this.#run.patterns.end();
+    if (!open) return { violations, unchecked, questions: NO_QUESTIONS };
+    for (const rule of open.unchecked) unchecked.push({ ...rule });
+    return { violations, unchecked, questions: open.questions };
+  }
+
+  #checkAll(
+    clauses: readonly Clause[],
+    document: Document,
+    answers: ServerAnswers | undefined,
+    unchecked: UncheckedRule[],
+  ): Violation[] {
+    let violations: Violation[] | undefined;
+    for (const clause of clauses) {
+      const found =
+        clause.kind === "schema"
+          ? this.#checkSchema(clause, document)
+          : this.#checkQuery(clause, document, answers, unchecked);
+      violations = violations?.concat(found) ?? found;
+    }
+    return violations ?? [];
+  }
+
+  #checkQuery(
+    clause: QueryClause,
+    document: Document,
+    answers: ServerAnswers | undefined,
+    unchecked: UncheckedRule[],
+  ): Violation[] {
+    const verdict = answers?.clause(clause);
+    const { keyword, field, schemaPath } = clause;
+    if (verdict === undefined) unchecked.push({ keyword, ...(field === undefined ? {} : { path: field }), schemaPath });
+    if (verdict === undefined || verdict === true) return [];
+    const branches = clause.branches?.map((branch) => this.#checkAll(branch, document, answers, unchecked));
+    return [queryViolation(clause, document, verdict, branches)];
+  }
+
+  #checkSchema(clause: SchemaClause, document: Document): Violation[] {
+    let check = this.#checks.get(clause);
+    if (!check) {
+      check = compileSchema(clause.schema, this.#run);
+      this.#checks.set(clause, check);
+    }
+    return clause.schemaPath === "#" ? check(document) : relocate(check(document), [], clause.schemaPath);
+  }
+}
+
+function queryViolation(
+  { keyword, field, operand, filter, schemaPath, description }: QueryClause,
+  document: Document,
+  verdict: Exclude<ClauseVerdict, true>,
+  branches: Violation[][] | undefined,
+): Violation {
+  const fields = new Map(fieldsOf(filter).map((name) => [name, name === "" ? [] : valuesAt(document, name)]));
+  const values = (field !== undefined && fields.get(field)) || [];
+  const value = values.length === 1 ? values[0]?.value : undefined;
+  const foundType = value === undefined ? undefined : typeOf(value);
+  const { thrown, computed } = verdict || {};
+  return {
+    keyword,
+    steps: field?.split(".") ?? [],
+    schemaPath,
+    operand,
+    schema: filter,
+    value,
+    foundType,
+    fields,
+    branches,
+    thrown,
+    computed,
+    description,
+  };
+}
+
+const byContent = new BoundedCache<RuleSet>(100);
+const byIdentity = new WeakMap<Document, RuleSet>();
+
+/** Compiles once for each distinct validator. The validator must be typed, and must not change afterwards. */
+export function ruleSetOf(validator: Document): RuleSet {
+  let ruleSet = byIdentity.get(validator);
+  if (!ruleSet) {
+    const digest = createHash("sha256")
+      .update(bytesOf(validator) ?? BSON.serialize(validator))
+      .digest("base64");
+    ruleSet = byContent.getOrCreate(digest, () => new RuleSet(validator));
+    byIdentity.set(validator, ruleSet);
+  }
+  return ruleSet;
+}

@@ -1,0 +1,84 @@
+import type { Document } from "mongodb";
+import type { Found, Steps } from "../mongo/bson/paths.js";
+import type { BsonType } from "../mongo/bson/type.js";
+import type { Computed } from "./expr-parts.js";
+
+/**
+ * A broken rule, with raw values and no words. Both witnesses, our own check and the server's `errInfo`, give
+ * violations; `buildIssue` alone turns them into what users see.
+ */
+export interface Violation {
+  readonly keyword: string;
+  /** Where the rule applied. For a missing or extra field, that is the document around it. */
+  readonly steps: Steps;
+  /** The missing or extra field. */
+  readonly field?: string;
+  readonly schemaPath: string;
+  /** The keyword's own value in the validator. A truncated `errInfo` leaves it out. */
+  readonly operand?: unknown;
+  /** The schema that holds the keyword, or the whole clause of a query operator. */
+  readonly schema?: Document;
+  /** The value at `steps`, where known. */
+  readonly value?: unknown;
+  readonly foundType?: BsonType;
+  /** The size that `errInfo` reports, where it gives no value. */
+  readonly size?: number;
+  /** This stands for so many more violations in an array, which were only counted. */
+  readonly surplus?: number;
+  /** For `dependencies`: the field that is present. */
+  readonly trigger?: string;
+  /** For a union: each branch's violations, empty for a branch that matches. */
+  readonly branches?: readonly (readonly Violation[])[];
+  /** For a `oneOf` in `errInfo`, which then gives no branches: those that match. */
+  readonly matching?: readonly number[];
+  /** For a `$nor` in `errInfo`, which does not give the whole rule: the parts that match. */
+  readonly matched?: readonly Document[];
+  /** For a query operator: what each field that it names holds. */
+  readonly fields?: ReadonlyMap<string, readonly Found[]>;
+  /** For an `$expr` that threw: the server's message, which may quote values. */
+  readonly thrown?: string;
+  /** For an `$expr`: what the server made of its parts. */
+  readonly computed?: Computed;
+  readonly title?: string;
+  readonly description?: string;
+}
+
+/** The path that an issue reports. */
+export function stepsOf(violation: Violation): Steps {
+  return violation.field === undefined ? violation.steps : [...violation.steps, violation.field];
+}
+
+export const pathOf = (violation: Violation): string => stepsOf(violation).join(".");
+
+export const isQueryRule = (violation: Violation): boolean => violation.keyword.startsWith("$");
+
+export const isTypeRule = ({ keyword }: Violation): boolean => keyword === "bsonType" || keyword === "type";
+
+/** Moves violations that were found in a value on its own to that value's place in the document and the schema. */
+export function relocate(violations: readonly Violation[], steps: Steps, schemaPath: string): Violation[] {
+  return violations.map((violation) => ({
+    ...violation,
+    steps: [...steps, ...violation.steps],
+    schemaPath: schemaPath + violation.schemaPath.slice(1),
+    branches: violation.branches?.map((branch) => relocate(branch, steps, schemaPath)),
+  }));
+}
+
+/** These violations, and all those in their branches. */
+export function withBranches(violations: readonly Violation[]): readonly Violation[] {
+  if (!violations.some(({ branches }) => branches)) return violations;
+  return violations.flatMap((violation) => [violation, ...withBranches(violation.branches?.flat() ?? [])]);
+}
+
+/** A rule that only a server can decide. */
+export interface UncheckedRule {
+  keyword: string;
+  /** The field of a query operator, where it has one. */
+  path?: string;
+  schemaPath: string;
+}
+
+export function isMissingField({ keyword, field, steps, fields }: Violation): boolean {
+  if (field !== undefined) return keyword !== "additionalProperties";
+  return steps.length > 0 && [...(fields?.values() ?? [])].some((values) => values.length === 0);
+}

@@ -1,0 +1,161 @@
+import { matchingBranches } from "../../check/keywords/logic.js";
+import { sizeOf } from "../../check/keywords/sizes.js";
+import { isQueryRule, isTypeRule, pathOf, type Violation } from "../../check/violation.js";
+import { equalityKey } from "../../mongo/bson/equality.js";
+import { schemaSteps, startsWith } from "../../mongo/bson/paths.js";
+import { isNumeric } from "../../mongo/bson/type.js";
+import type { ServerReport } from "./read.js";
+
+/**
+ * - `exact`: `errInfo` shows every rule that we find broken, and no other.
+ * - `compatible`: we find more, but only of the kinds that `errInfo` is known to leave out.
+ * - `conflict`: the server saw another document or another validator.
+ */
+export type Agreement = "exact" | "compatible" | "conflict";
+
+const keyOf = (violation: Violation) =>
+  `${isQueryRule(violation) && violation.steps.length > 0 ? "$" : violation.keyword} ${pathOf(violation)}`;
+
+/** What the server says about a dotted name in `properties` has no reliable path, so it is left out on both sides. */
+const followsDottedName = ({ schemaPath }: Violation) =>
+  schemaPath.includes(".") && /\/properties\/[^/]*\./.test(schemaPath);
+
+const operandKeys = new WeakMap<object, string>();
+
+function operandKey(operand: unknown): string {
+  if (typeof operand !== "object" || operand === null) return equalityKey(operand);
+  const key = operandKeys.get(operand) ?? equalityKey(operand);
+  operandKeys.set(operand, key);
+  return key;
+}
+
+/** Dates and ids can be made anew by each attempt at a write, and `errInfo` loses detail of rarer types. */
+const isStable = (value: unknown) => typeof value === "string" || typeof value === "boolean" || isNumeric(value);
+
+function sameSchemaRule(ours: Violation, theirs: Violation): boolean {
+  if (
+    theirs.operand !== undefined &&
+    ours.operand !== theirs.operand &&
+    operandKey(ours.operand) !== operandKey(theirs.operand)
+  )
+    return false;
+  if (theirs.keyword === "minimum" || theirs.keyword === "maximum") {
+    const exclusive = theirs.keyword === "minimum" ? "exclusiveMinimum" : "exclusiveMaximum";
+    if (theirs.schema && !theirs.schema[exclusive] !== !ours.schema?.[exclusive]) return false;
+  }
+  if (theirs.foundType !== undefined && isTypeRule(theirs) && theirs.foundType !== ours.foundType) return false;
+  if (theirs.size !== undefined && theirs.size !== sizeOf(ours)) return false;
+  if (theirs.matching && theirs.matching.join() !== matchingBranches(ours).join()) return false;
+  return ours.trigger === theirs.trigger && sameValue(ours, theirs);
+}
+
+function sameValue(ours: Violation, theirs: Violation): boolean {
+  if (!isStable(theirs.value) || Array.isArray(ours.value) || (isQueryRule(ours) && ours.value === undefined))
+    return true;
+  return ours.value === theirs.value || equalityKey(ours.value) === equalityKey(theirs.value);
+}
+
+/** From 6.0, errInfo gives the description of a field whose own rule is broken. */
+function hasOtherDescription(ours: Violation, { description }: Violation): boolean {
+  return (
+    description !== undefined &&
+    description !== ours.schema?.description &&
+    /\/properties\/[^/]*\/\w+$/.test(ours.schemaPath)
+  );
+}
+
+function comparePair(ours: Violation, theirs: Violation, hasGaps: boolean): Agreement {
+  if (isQueryRule(ours)) {
+    if (!sameValue(ours, theirs)) return "conflict";
+    return theirs.schema && operandKey(theirs.schema) === operandKey(ours.schema) ? "exact" : "compatible";
+  }
+  if (!sameSchemaRule(ours, theirs)) return "conflict";
+  if (ours.branches && theirs.branches) {
+    if (ours.branches.length !== theirs.branches.length) return "conflict";
+    const verdicts = ours.branches.map((branch, index) =>
+      compareLists(branch, theirs.branches?.[index] ?? [], hasGaps),
+    );
+    return verdicts.includes("conflict") ? "conflict" : verdicts.includes("compatible") ? "compatible" : "exact";
+  }
+  if (hasOtherDescription(ours, theirs)) return "compatible";
+  // Without its operand, errInfo cannot show that the rule is still the one that we hold.
+  return theirs.operand === undefined && ours.keyword !== "dependencies" ? "compatible" : "exact";
+}
+
+const REPEATED = new Set(["items", "additionalItems", "additionalProperties", "patternProperties"]);
+
+/** Whether `errInfo` is known to leave this violation out, given those that it does show. */
+function mayBeLeftOut(violation: Violation, shown: readonly Violation[], cache: Map<string, boolean>): boolean {
+  // Once a value has the wrong type, the server skips the rules that are meant for other types.
+  if (shown.some((other) => isTypeRule(other) && startsWith(violation.steps, other.steps))) return true;
+  const { schemaPath } = violation;
+  if (!cache.has(schemaPath)) {
+    // A rule for many items or fields reports its first offender only.
+    const steps = schemaSteps(schemaPath);
+    const firstRepeated = steps.findIndex((step, index) => REPEATED.has(step) && index < steps.length - 1);
+    const owner = steps.slice(0, firstRepeated + 1);
+    cache.set(
+      schemaPath,
+      firstRepeated >= 0 && shown.some((other) => startsWith(schemaSteps(other.schemaPath), owner)),
+    );
+  }
+  return cache.get(schemaPath) === true;
+}
+
+function compareLists(allOurs: readonly Violation[], allTheirs: readonly Violation[], hasGaps: boolean): Agreement {
+  const ours = allOurs.filter((violation) => !followsDottedName(violation));
+  const theirs = allTheirs.filter((violation) => !followsDottedName(violation));
+  const hasDottedNames = ours.length < allOurs.length || theirs.length < allTheirs.length;
+  if (hasDottedNames && allOurs.length === 0) return "conflict";
+  const byKey = new Map<string, Violation[]>();
+  for (const violation of ours) {
+    const key = keyOf(violation);
+    byKey.get(key)?.push(violation) ?? byKey.set(key, [violation]);
+  }
+
+  const shown: Violation[] = [];
+  const witnessed = new Set<string>();
+  for (const their of theirs) {
+    const pairs = (byKey.get(keyOf(their)) ?? []).map((our) => ({ our, verdict: comparePair(our, their, hasGaps) }));
+    const matches = pairs.filter(({ verdict }) => verdict !== "conflict");
+    if (matches.length === 0) return "conflict";
+    for (const { our, verdict } of matches) {
+      shown.push(our);
+      if (verdict === "exact") witnessed.add(our.schemaPath);
+    }
+    if (!matches.some(({ verdict }) => verdict === "exact")) witnessed.add("");
+  }
+
+  if (shown.length !== ours.length || new Set(shown).size !== ours.length) {
+    const isShown = new Set(shown);
+    const cache = new Map<string, boolean>();
+    const context = hasDottedNames ? [...shown, ...allOurs.filter(followsDottedName)] : shown;
+    if (!hasGaps && ours.some((our) => !isShown.has(our) && !our.surplus && !mayBeLeftOut(our, context, cache)))
+      return "conflict";
+  }
+  const isExact =
+    !hasGaps && !hasDottedNames && !witnessed.has("") && ours.every(({ schemaPath }) => witnessed.has(schemaPath));
+  return isExact ? "exact" : "compatible";
+}
+
+/** The usual case, told without building a key: both sides list the same rules, at the same places, in one order. */
+function isSameList(ours: readonly Violation[], { violations: theirs, hasGaps }: ServerReport): boolean {
+  const isSame = (our: Violation, index: number) => {
+    const their = theirs[index] as Violation;
+    const isSamePlace =
+      our.field === their.field && our.steps.length === their.steps.length && startsWith(our.steps, their.steps);
+    return (
+      isSamePlace &&
+      our.keyword === their.keyword &&
+      !followsDottedName(our) &&
+      comparePair(our, their, false) === "exact"
+    );
+  };
+  return !hasGaps && ours.length === theirs.length && ours.every(isSame);
+}
+
+/** Compares our violations, with their unions still whole, with the server's. */
+export function agreement(ours: readonly Violation[], report: ServerReport): Agreement {
+  if (isSameList(ours, report)) return "exact";
+  return compareLists(ours, report.violations, report.hasGaps);
+}

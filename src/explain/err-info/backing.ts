@@ -1,0 +1,50 @@
+import type { Document } from "mongodb";
+import { isQueryRule, pathOf, stepsOf, type Violation, withBranches } from "../../check/violation.js";
+import { equalityKey } from "../../mongo/bson/equality.js";
+import { type Steps, startsWith, valueAt } from "../../mongo/bson/paths.js";
+import { isDocument } from "../../mongo/bson/type.js";
+import type { CheckedDocument } from "../rebuild/rebuild.js";
+import { changeKind } from "../update/update.js";
+import type { ServerReport } from "./read.js";
+
+/** The paths at which the rebuilt document is sure to be the one that the server saw. */
+function certainPaths({ write, document }: CheckedDocument, reported: readonly Violation[]): Steps[] {
+  const paths: Steps[] = [["_id"]];
+  if (write.kind === "update") {
+    const kind = changeKind(write);
+    if (kind === "replacement") return [[]];
+    const { $set, $unset, $currentDate } = kind === "operators" ? (write.change as Document) : ({} as Document);
+    paths.push(...Object.keys({ ...$set, ...$unset, ...$currentDate }).map((path) => path.split(".")));
+  }
+  for (const violation of reported) {
+    const { steps, value, fields, keyword } = violation;
+    const ours = valueAt(document, stepsOf(violation));
+    const isMissing = keyword === "required" || [...(fields?.values() ?? [])][0]?.length === 0;
+    if (isMissing && ours === undefined) paths.push(stepsOf(violation));
+    else if (value !== undefined && steps.length > 0 && equalityKey(value) === equalityKey(ours)) paths.push(steps);
+  }
+  return paths;
+}
+
+/** Whether every issue, and every value that it quotes, stands in `errInfo` or in the write itself. */
+export function isBacked(checked: CheckedDocument, report: ServerReport, validator: Document): boolean {
+  const reported = withBranches(report.violations);
+  const certain = certainPaths(checked, reported);
+  const isCertain = (steps: Steps) => certain.some((path) => startsWith(steps, path));
+  const ruleKey = (violation: Violation) => `${violation.keyword} ${pathOf(violation)}`;
+  const byRule = new Map(reported.map((violation) => [ruleKey(violation), violation]));
+
+  const holds = (ours: Violation): boolean => {
+    if (isQueryRule(ours)) return [...(ours.fields?.keys() ?? [])].every((name) => isCertain(name.split(".")));
+    if (isCertain(ours.steps)) return true;
+    const theirs = byRule.get(ruleKey(ours));
+    if (!theirs) return false;
+    if (ours.field !== undefined) return ours.keyword !== "additionalProperties" || isCertain(stepsOf(ours));
+    if (ours.branches) return ours.branches.flat().every(holds);
+    // The wording of such a rule gives no more of an array or a document than errInfo does.
+    return theirs.value === undefined && (isDocument(ours.value) || Array.isArray(ours.value));
+  };
+  // A custom message's template can quote any field.
+  const quotesFreely = /\$\{/.test(JSON.stringify(validator.$comment ?? ""));
+  return isCertain([]) || (!quotesFreely && checked.violations.every(holds));
+}

@@ -1,0 +1,39 @@
+import type { Document } from "mongodb";
+import type { Violation } from "../../check/violation.js";
+import { type Steps, valueAt } from "../../mongo/bson/paths.js";
+import { isCiphertext, typeOf } from "../../mongo/bson/type.js";
+import { entriesOf, type OnGap } from "./read-schema.js";
+
+// A collection with `encryptedFields` has a validator of its own making, which `listCollections` does not show.
+
+const notEncrypted = (steps: Steps, value?: unknown): Violation => ({
+  keyword: "encrypt",
+  steps,
+  schemaPath: "#/encryptedFields",
+  operand: {},
+  value,
+  foundType: value === undefined ? undefined : typeOf(value),
+});
+
+/** Plain text where ciphertext belongs, or an array on the way there. */
+export function unencryptedFields(document: Document, encryptedPaths: readonly string[]): Violation[] {
+  const byPath = new Map<string, Violation>();
+  for (const path of encryptedPaths) {
+    const whole = path.split(".");
+    const arrayDepth = whole.findIndex((_, depth) => Array.isArray(valueAt(document, whole.slice(0, depth + 1))));
+    const steps = arrayDepth < 0 ? whole : whole.slice(0, arrayDepth + 1);
+    const value = valueAt(document, steps);
+    if (value !== undefined && !isCiphertext(value)) byPath.set(steps.join("."), notEncrypted(steps, value));
+  }
+  return [...byPath.values()];
+}
+
+/** The same from the rules that `errInfo` lists under `implicitFLESchema`. */
+export function readImplicitSchema(rules: unknown, onGap: OnGap, steps: Steps = []): Violation[] {
+  return entriesOf(rules, onGap).flatMap((rule) => {
+    if (rule.operatorName !== "properties") return [notEncrypted(steps)];
+    return entriesOf(rule.propertiesNotSatisfied, onGap).flatMap(({ propertyName, details }) =>
+      readImplicitSchema(details, onGap, [...steps, String(propertyName)]),
+    );
+  });
+}

@@ -1,0 +1,191 @@
+import type { Document } from "mongodb";
+import { KEYWORDS } from "../../check/keywords/index.js";
+import { pathOf, type Violation } from "../../check/violation.js";
+import { mapFields } from "../../mongo/bson/fields.js";
+import { inSchema, type Steps } from "../../mongo/bson/paths.js";
+import { isPlain } from "../../mongo/bson/plain.js";
+import { type BsonType, isDocument, TYPE_NUMBERS, tagOf, typeOf } from "../../mongo/bson/type.js";
+import { valueAsSent } from "../../mongo/bson/typed.js";
+import { isForeign } from "../../mongo/bson/versions.js";
+
+/** Notes that some part of `errInfo` has a shape that is not known. */
+export type OnGap = () => void;
+
+interface Place {
+  readonly steps: Steps;
+  readonly schemaPath: string;
+  readonly title?: string;
+  readonly description?: string;
+  readonly onGap: OnGap;
+}
+
+export const textOf = (value: unknown): string | undefined => (typeof value === "string" ? value : undefined);
+
+export function entriesOf(list: unknown, onGap: OnGap): Document[] {
+  if (Array.isArray(list) && list.every(isDocument)) return list;
+  onGap();
+  return Array.isArray(list) ? list.filter(isDocument) : [];
+}
+
+/** A copy in which each DBRef that the driver made is a document again, and each BSON value one of ours. */
+function asOnServer(value: unknown): unknown {
+  if (typeof value !== "object" || value === null) return value;
+  if (isForeign(value)) return valueAsSent(value);
+  if (Array.isArray(value)) return value.map(asOnServer);
+  return isDocument(value) ? mapFields(tagOf(value) === "DBRef" ? value.toJSON() : value, asOnServer) : value;
+}
+
+const VALUE_FIELDS = ["specifiedAs", "consideredValue", "consideredValues"];
+
+/** An entry whose values are as the server has them. The error's own `errInfo` stays as it is. */
+export function withTypedValues(entry: Document): Document {
+  const needsCopy = (name: string) => typeof entry[name] === "object" && entry[name] !== null && !isPlain(entry[name]);
+  return VALUE_FIELDS.some(needsCopy)
+    ? mapFields(entry, (value, name) => (VALUE_FIELDS.includes(name) ? asOnServer(value) : value))
+    : entry;
+}
+
+export function consideredType(rule: Document): BsonType | undefined {
+  if (Object.hasOwn(TYPE_NUMBERS, textOf(rule.consideredType) ?? "")) return rule.consideredType;
+  // A JavaScript number no longer tells an int from a double or a long.
+  return rule.consideredValue === undefined || typeof rule.consideredValue === "number"
+    ? undefined
+    : typeOf(rule.consideredValue);
+}
+
+/** A truncated or pasted `errInfo` can hold anything, and the wording relies on an operand's shape. */
+function operandOf(keyword: string, rule: Document): unknown {
+  const operand = isDocument(rule.specifiedAs) ? rule.specifiedAs[keyword] : undefined;
+  return keyword === "enum" && !Array.isArray(operand) ? undefined : operand;
+}
+
+/** Adds the violations under one entry of a keyword that holds schemas. */
+function readInside(
+  entry: Document,
+  keyword: string,
+  place: Place,
+  into: Violation[],
+  step?: unknown,
+  schemaStep?: unknown,
+): void {
+  const inner = {
+    steps: step === undefined ? place.steps : [...place.steps, String(step)],
+    schemaPath:
+      schemaStep === undefined
+        ? `${place.schemaPath}/${keyword}`
+        : inSchema(place.schemaPath, keyword, String(schemaStep)),
+    title: textOf(entry.title) ?? place.title,
+    description: textOf(entry.description) ?? (keyword.endsWith("roperties") ? undefined : place.description),
+    onGap: place.onGap,
+  };
+  readRules(entry.details, inner, into);
+}
+
+function violationOf(keyword: string, given: Document, { steps, schemaPath, title, description }: Place): Violation {
+  const rule = withTypedValues(given);
+  const size = rule.numberOfItems ?? rule.numberOfProperties;
+  return {
+    keyword,
+    steps,
+    schemaPath: `${schemaPath}/${keyword}`,
+    operand: operandOf(keyword, rule),
+    schema: isDocument(rule.specifiedAs) ? rule.specifiedAs : undefined,
+    value: rule.consideredValue,
+    foundType: consideredType(rule),
+    size: size === undefined ? undefined : Number(size),
+    title,
+    description,
+  };
+}
+
+/** Adds one violation for each missing or extra field. The description is that of the document around them. */
+function readNames(names: unknown, rule: Violation, { onGap }: Place, into: Violation[], trigger?: string): void {
+  if (!Array.isArray(names)) onGap();
+  const { keyword, steps, schemaPath, operand, schema, title } = rule;
+  for (const name of Array.isArray(names) ? names : [])
+    into.push({ keyword, steps, field: String(name), schemaPath, operand, schema, trigger, title });
+}
+
+function readUnion(keyword: string, rule: Document, place: Place): Violation {
+  const union = violationOf(keyword, rule, place);
+  if (Array.isArray(rule.matchingSchemaIndexes)) return { ...union, matching: rule.matchingSchemaIndexes.map(Number) };
+  const branches = entriesOf(rule.schemasNotSatisfied, place.onGap).map((entry) => {
+    const branch: Violation[] = [];
+    readInside(entry, keyword, place, branch, undefined, entry.index);
+    return branch;
+  });
+  return branches.every((branch) => branch.length > 0) ? { ...union, branches } : union;
+}
+
+/** For the keywords that list their failing parts: the list, and what names each part in the document and the schema. */
+const PARTS: ReadonlyMap<string, readonly [list: string, step: string | undefined, schemaStep: string]> = new Map([
+  ["properties", ["propertiesNotSatisfied", "propertyName", "propertyName"]],
+  ["patternProperties", ["details", "propertyName", "regexMatched"]],
+  ["items", ["details", "itemIndex", "itemIndex"]],
+  ["allOf", ["schemasNotSatisfied", undefined, "index"]],
+]);
+
+function readRule(rule: Document, place: Place, into: Violation[]): void {
+  const keyword = textOf(rule.operatorName) ?? "";
+  const firstOffender: unknown = rule.itemIndex ?? rule.failingProperty;
+  const parts = PARTS.get(keyword);
+  if (!KEYWORDS.has(keyword)) place.onGap();
+  else if (firstOffender !== undefined) readInside(rule, keyword, place, into, firstOffender);
+  else if (parts) {
+    const [list, step, schemaStep] = parts;
+    for (const entry of entriesOf(rule[list], place.onGap))
+      readInside(entry, keyword, place, into, step && entry[step], entry[schemaStep]);
+  } else if (keyword === "dependencies") {
+    for (const entry of entriesOf(rule.failingDependencies, place.onGap)) {
+      const trigger = String(entry.conditionalProperty);
+      if ("details" in entry) readInside(entry, keyword, place, into, undefined, trigger);
+      else readNames(entry.missingProperties, violationOf(keyword, rule, place), place, into, trigger);
+    }
+  } else if (keyword === "required" || keyword === "additionalProperties") {
+    readNames(rule.missingProperties ?? rule.additionalProperties, violationOf(keyword, rule, place), place, into);
+  } else
+    into.push(
+      keyword === "anyOf" || keyword === "oneOf" ? readUnion(keyword, rule, place) : violationOf(keyword, rule, place),
+    );
+}
+
+function readRules(rules: unknown, place: Place, into: Violation[] = []): Violation[] {
+  const entries = entriesOf(rules, place.onGap);
+  // Beside a string type, the server tries `pattern` on a symbol or a regex too, which that rule alone ignores.
+  const isNoString = entries.some(({ consideredType = "string" }) => consideredType !== "string");
+  for (const rule of entries) if (!isNoString || rule.operatorName !== "pattern") readRule(rule, place, into);
+  return into;
+}
+
+/** The server lists a required field that is absent as breaking its own unions and `encrypt` too. */
+function withoutAbsentFields(violations: readonly Violation[], absentOutside: ReadonlySet<string>): Violation[] {
+  const absentHere = violations.filter(({ keyword }) => keyword === "required").map(pathOf);
+  const absent = new Set([...absentOutside, ...absentHere]);
+  return violations
+    .filter(({ steps }) => steps.length === 0 || !absent.has(steps.join(".")))
+    .map((violation) =>
+      violation.branches
+        ? { ...violation, branches: violation.branches.map((branch) => withoutAbsentFields(branch, absent)) }
+        : violation,
+    );
+}
+
+/** Reads the report on one `$jsonSchema`. */
+export function readSchemaDetails(details: Document, onGap: OnGap): Violation[] {
+  const place = {
+    steps: [],
+    schemaPath: "#",
+    title: textOf(details.title),
+    description: textOf(details.description),
+    onGap,
+  };
+  const schema: unknown = details.specifiedAs?.$jsonSchema;
+  if (isDocument(schema) && !details.schemaRulesNotSatisfied) {
+    // A root that is not of type object refuses everything, and the server then says no more.
+    onGap();
+    const keyword = ["bsonType", "type"].find((name) => name in schema);
+    return keyword ? [violationOf(keyword, { specifiedAs: schema, consideredType: "object" }, place)] : [];
+  }
+  const violations = readRules(details.schemaRulesNotSatisfied, place);
+  return withoutAbsentFields(violations, new Set());
+}

@@ -1,0 +1,104 @@
+import type { Document } from "mongodb";
+import { splitClauses } from "../../check/clauses.js";
+import { isTypeRule, type Violation } from "../../check/violation.js";
+import { inSchema } from "../../mongo/bson/paths.js";
+import { isDocument } from "../../mongo/bson/type.js";
+import { readImplicitSchema } from "./encrypted-fields.js";
+import { consideredType, entriesOf, type OnGap, readSchemaDetails, textOf, withTypedValues } from "./read-schema.js";
+
+/** What the server saw. */
+export interface ServerReport {
+  readonly violations: readonly Violation[];
+  /** Some part was truncated away or has an unknown shape, so more rules may be broken than are listed. */
+  readonly hasGaps: boolean;
+  readonly truncated: boolean;
+}
+
+/** `$not` wraps the operator that names the field. */
+function innermost(details: Document): Document {
+  const inner: unknown =
+    details.details ?? details.clausesNotSatisfied?.[0]?.details ?? details.clausesSatisfied?.[0]?.details;
+  return !details.specifiedAs && isDocument(inner) ? innermost(inner) : details;
+}
+
+function readFieldClause(keyword: string, details: Document): Violation | undefined {
+  const inner = innermost(details);
+  const leaf = withTypedValues(inner);
+  const [clause] = isDocument(leaf.specifiedAs) ? splitClauses(leaf.specifiedAs) : [];
+  if (clause?.kind !== "query" || clause.field === undefined) return undefined;
+  const { field, filter } = clause;
+  const steps = field.split(".");
+  const considered: unknown = leaf.consideredValue === undefined ? leaf.consideredValues : [leaf.consideredValue];
+  const values = Array.isArray(considered) ? considered : leaf.reason === "field was missing" ? [] : undefined;
+  const isWhole = inner === details || inner === details.details;
+  return {
+    keyword,
+    steps,
+    schemaPath: inner === details ? clause.schemaPath : inSchema("#", field, keyword),
+    operand: inner === details ? clause.operand : isWhole ? filter[field] : undefined,
+    schema: inner === details ? filter : undefined,
+    value: leaf.consideredValue,
+    foundType: consideredType(leaf),
+    fields: values && new Map([[field, values.map((value) => ({ steps, value }))]]),
+  };
+}
+
+function readClause(details: unknown, onGap: OnGap): Violation[] {
+  const keyword = isDocument(details) ? textOf(details.operatorName) : undefined;
+  if (keyword === "implicitFLESchema") return readImplicitSchema((details as Document).schemaRulesNotSatisfied, onGap);
+  if (!isDocument(details) || !keyword?.startsWith("$")) {
+    onGap();
+    return [];
+  }
+  if (keyword === "$jsonSchema") return readSchemaDetails(details, onGap);
+  const readEach = () => entriesOf(details.clausesNotSatisfied, onGap).map((entry) => readClause(entry.details, onGap));
+  const whole = { keyword, steps: [], schemaPath: inSchema("#", keyword) };
+  switch (keyword) {
+    case "$and":
+      return readEach().flat();
+    case "$or": {
+      const branches = readEach();
+      return [{ ...whole, branches: branches.every((branch) => branch.length > 0) ? branches : undefined }];
+    }
+    case "$nor": {
+      const matched = entriesOf(details.clausesSatisfied, () => {}).map(
+        (entry) => withTypedValues(innermost(entry)).specifiedAs,
+      );
+      return [{ ...whole, matched: matched.filter(isDocument) }];
+    }
+    case "$expr": {
+      const schema = withTypedValues(details).specifiedAs;
+      return [{ ...whole, operand: schema?.$expr, schema, thrown: textOf(details.details?.errmsg) }];
+    }
+  }
+  const violation = readFieldClause(keyword, details);
+  if (!violation) onGap();
+  return violation ? [violation] : [];
+}
+
+/** Reads what can be understood of an `errInfo`, whose format MongoDB does not promise. */
+export function readErrInfo(errInfo: Document | undefined): ServerReport {
+  let hasGaps = false;
+  const onGap = () => {
+    hasGaps = true;
+  };
+  let violations: Violation[] = [];
+  try {
+    violations = readClause(errInfo?.details, onGap);
+  } catch {
+    onGap();
+  }
+  return { violations, hasGaps, truncated: errInfo?.truncated === true || errInfo?.details?.truncated === true };
+}
+
+/** The report without its values, for a client that may have decrypted them. Only a type that the server named stays. */
+export function withoutValues(report: ServerReport): ServerReport {
+  const strip = (violation: Violation): Violation => ({
+    ...violation,
+    value: undefined,
+    foundType: isTypeRule(violation) || violation.keyword === "$type" ? violation.foundType : undefined,
+    fields: undefined,
+    branches: violation.branches?.map((branch) => branch.map(strip)),
+  });
+  return { ...report, violations: report.violations.map(strip) };
+}

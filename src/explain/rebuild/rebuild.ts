@@ -1,0 +1,166 @@
+import { type Document, ObjectId } from "mongodb";
+import { checkOnServer } from "../../check/check-on-server.js";
+import type { QueryClause } from "../../check/clauses.js";
+import { type RuleSet, ruleSetOf } from "../../check/rule-set.js";
+import { pathOf, type Violation } from "../../check/violation.js";
+import type { Certainty } from "../../messages/explanation.js";
+import { plainCopy } from "../../mongo/bson/plain.js";
+import { asSent, valueAsSent } from "../../mongo/bson/typed.js";
+import { ENCRYPTS, encryptsFor } from "../../mongo/server/auto-encryption.js";
+import type { CollectionRules } from "../../mongo/server/collection-rules.js";
+import type { Query, Reader } from "../../mongo/server/reader.js";
+import { Inconclusive } from "../../mongo/server/server-error.js";
+import { holdsEncrypt } from "../../schema/positions.js";
+import type { Diagnosis } from "../diagnosis.js";
+import { reportedVerdict } from "../err-info/clock-rules.js";
+import { unencryptedFields } from "../err-info/encrypted-fields.js";
+import type { ServerReport } from "../err-info/read.js";
+import { applyUpdate, upsertedDocument } from "../update/apply.js";
+import { type CallContext, type Insert, typedUpdate, type UpdateWrite, type Write } from "../write.js";
+import { factsOf, type Past } from "../write-facts.js";
+import { storedVerdicts } from "./stored-verdicts.js";
+
+/** One collection, as it is seen while one call is explained. */
+export interface CollectionContext extends CallContext {
+  readonly reader: Reader;
+  readonly rules: CollectionRules;
+  readonly maxIssues: number;
+  /** The documents as a write met them, where that is not as they are stored now. */
+  readonly view?: Pick<Reader, "find" | "findOne">;
+}
+
+/** The document that a write would have stored. */
+export interface RebuiltDocument {
+  readonly write: Write;
+  readonly document: Document;
+  /** The stored document that an update started from. */
+  readonly before?: Document;
+  /** Its `_id` stands in for one that the server makes up. */
+  readonly hasStandInId?: boolean;
+  readonly note?: string;
+  /** What the server said of it. */
+  readonly report?: ServerReport;
+}
+
+export interface CheckedDocument extends RebuiltDocument {
+  readonly violations: readonly Violation[];
+  /** What `before` breaks. Looked at only where the new document breaks something. */
+  readonly storedViolations?: readonly Violation[];
+}
+
+export const rulesOf = (context: CollectionContext): RuleSet => ruleSetOf(context.rules.validator);
+
+/** `knownId` is the `_id` that `errInfo` names. */
+export function rebuildInsert(write: Insert, { sendOptions }: CallContext, knownId?: unknown): RebuiltDocument {
+  const document = plainCopy(write.document) ?? asSent(write.document, sendOptions);
+  // The server moves `_id` to the front.
+  if (document._id !== undefined) return { write, document: { _id: document._id, ...document } };
+  return {
+    write,
+    document: { _id: valueAsSent(knownId ?? new ObjectId()), ...document },
+    hasStandInId: knownId === undefined,
+  };
+}
+
+export function narrowedTo(id: unknown, { filter, collation, let: variables }: Query): Query {
+  const byId = { _id: { $eq: valueAsSent(id) } };
+  // Some operators, such as $near, must stay at the top of the filter.
+  return {
+    filter: { ...filter, ...("_id" in filter ? { $and: [...(filter.$and ?? []), byId] } : byId) },
+    collation,
+    let: variables,
+  };
+}
+
+export async function rebuildUpsert(
+  write: UpdateWrite,
+  context: CollectionContext,
+  knownId?: unknown,
+): Promise<RebuiltDocument> {
+  const standIn = valueAsSent(knownId ?? new ObjectId());
+  const { update } = typedUpdate(write, context.sendOptions);
+  const document = await upsertedDocument(context.reader, update, context.rules.collation, standIn);
+  return { write, document, hasStandInId: knownId === undefined && document._id === standIn };
+}
+
+/** Applies an update to the document with this `_id`, or else to the first match. `undefined` if there is none. */
+export async function rebuildUpdate(
+  write: UpdateWrite,
+  context: CollectionContext,
+  knownId?: unknown,
+): Promise<RebuiltDocument | undefined> {
+  const { reader, view, rules, sendOptions } = context;
+  const { update, query } = typedUpdate(write, sendOptions);
+  const before = await (view ?? reader).findOne(knownId === undefined ? query : narrowedTo(knownId, query));
+  if (before) return { write, before, document: await applyUpdate(reader, before, update, rules.collation, !view) };
+  return write.upsert ? rebuildUpsert(write, context, knownId) : undefined;
+}
+
+async function violationsOf(
+  allRebuilt: readonly Pick<RebuiltDocument, "document" | "before" | "report">[],
+  context: CollectionContext,
+) {
+  const documents = allRebuilt.map(({ document }) => document);
+  const rules = rulesOf(context);
+  const known: Map<QueryClause, boolean>[] = [];
+  if (rules.queries.length > 0)
+    for (const rebuilt of allRebuilt) known.push(await storedVerdicts(rebuilt, rules.queries, context));
+  const outcomes = await checkOnServer(context.reader, rules, documents, {
+    knownVerdict: (clause, position) => known[position]?.get(clause),
+    maxPerArray: context.maxIssues,
+    withParts: true,
+    clockVerdict: (clause, position) => reportedVerdict(clause, allRebuilt[position]?.report),
+  });
+  return outcomes.map(({ violations }, position) =>
+    violations.concat(unencryptedFields(documents[position] as Document, context.rules.encryptedPaths)),
+  );
+}
+
+export async function checkRebuilt(
+  allRebuilt: readonly RebuiltDocument[],
+  context: CollectionContext,
+): Promise<CheckedDocument[]> {
+  const { reader, rules } = context;
+  const asksEncryption = () => rules.encryptedPaths.length > 0 || holdsEncrypt(rules.validator);
+  if (allRebuilt.length > 0 && encryptsFor(reader.db, reader.namespace, asksEncryption))
+    throw new Inconclusive(ENCRYPTS);
+  const found = await violationsOf(allRebuilt, context);
+  const failedUpdates = allRebuilt.filter(({ before }, position) => before && found[position]?.length);
+  const originals = failedUpdates.map(({ before }) => ({ document: before as Document, before }));
+  const foundBefore = await violationsOf(originals, context);
+  const stored = new Map(failedUpdates.map((rebuilt, position) => [rebuilt, foundBefore[position]]));
+  return allRebuilt.map((rebuilt, position) => {
+    const { write, document, before, hasStandInId, note } = rebuilt;
+    const violations = found[position] ?? [];
+    return { write, document, before, hasStandInId, note, violations, storedViolations: stored.get(rebuilt) };
+  });
+}
+
+/** A stand-in's type is the real one, and its value must not be shown as if it were. */
+function withoutIdValue(violations: readonly Violation[]): Violation[] {
+  return violations.map((violation) => {
+    const fields = violation.fields && new Map([...violation.fields].filter(([name]) => name !== "_id"));
+    const value = pathOf(violation) === "_id" ? undefined : violation.value;
+    return { ...violation, value, fields, branches: violation.branches?.map(withoutIdValue) };
+  });
+}
+
+export function diagnosisOf(
+  checked: CheckedDocument,
+  context: CollectionContext,
+  certainty: Certainty,
+  note = checked.note,
+  past: Past = certainty === "probable" ? "unknown" : "certain",
+): Diagnosis {
+  const { document, violations, hasStandInId } = checked;
+  const documentId = hasStandInId ? undefined : document._id;
+  return {
+    violations: hasStandInId ? withoutIdValue(violations) : violations,
+    certainty,
+    note,
+    document,
+    documentId,
+    validator: context.rules.validator,
+    facts: { ...factsOf(checked, past), level: context.rules.level },
+  };
+}

@@ -1,0 +1,113 @@
+import type { Document } from "mongodb";
+import { identityKey } from "../../mongo/bson/equality.js";
+import { type RankOf, textsIn } from "../../mongo/bson/order.js";
+import { rankTexts } from "../../mongo/server/collation-ranks.js";
+import { batchesBySize, evaluate } from "../../mongo/server/evaluation.js";
+import { hello } from "../../mongo/server/hello.js";
+import type { Reader, Scope } from "../../mongo/server/reader.js";
+import { faultCode } from "../../mongo/server/server-error.js";
+import { orRejection, UpdateRejected } from "./update.js";
+
+/** A query, and how to name it if the server refuses it. */
+export interface Condition {
+  readonly filter: Document;
+  readonly label: string;
+}
+
+interface Matches {
+  readonly known: Map<string, boolean>;
+  readonly open: Map<string, Document>;
+  faultCode?: number;
+}
+
+/**
+ * What only the server can decide. Operators ask without waiting, and get a stand-in for what is not known yet.
+ * `settle` then sends the questions of all the documents together, and runs the operators again.
+ */
+export class Answers {
+  readonly #matches = new Map<Condition, Matches>();
+  readonly #texts = new Set<string>();
+  #ranks = new Map<string, number>();
+  #wireVersion: number | "wanted" | undefined;
+  #standIns = 0;
+
+  constructor(
+    private readonly reader: Reader,
+    private readonly scope: Scope,
+  ) {}
+
+  matches(condition: Condition, document: Document): boolean {
+    const matches: Matches = this.#matches.get(condition) ?? { known: new Map(), open: new Map() };
+    this.#matches.set(condition, matches);
+    if (matches.faultCode !== undefined) {
+      throw new UpdateRejected(condition.label, `is refused by the server (code ${matches.faultCode})`);
+    }
+    const key = identityKey(document);
+    const answer = matches.known.get(key);
+    if (answer !== undefined) return answer;
+    matches.open.set(key, document);
+    this.#standIns++;
+    return false;
+  }
+
+  /** The collation's order for the strings in these values, or `undefined` where bytes decide. */
+  ranksFor(values: unknown[]): RankOf | undefined {
+    if (!this.scope.collation || this.scope.collation.locale === "simple") return undefined;
+    for (const text of textsIn(values)) {
+      if (this.#ranks.has(text)) continue;
+      this.#texts.add(text);
+      this.#standIns++;
+    }
+    return (text) => this.#ranks.get(text) ?? 0;
+  }
+
+  wireVersion(): number {
+    if (typeof this.#wireVersion === "number") return this.#wireVersion;
+    this.#wireVersion = "wanted";
+    this.#standIns++;
+    return 0;
+  }
+
+  /** Runs each task until it has used no stand-in. */
+  async settle<T>(tasks: (() => T)[]): Promise<(T | UpdateRejected)[]> {
+    const results: (T | UpdateRejected)[] = [];
+    let unsettled = [...tasks.entries()];
+    while (unsettled.length > 0) {
+      unsettled = unsettled.filter(([index, task]) => {
+        this.#standIns = 0;
+        results[index] = orRejection(task);
+        return this.#standIns > 0;
+      });
+      await this.#askVersion();
+      await this.#askRanks();
+      for (const [condition, matches] of this.#matches) await this.#askMatches(condition, matches);
+    }
+    return results;
+  }
+
+  async #askVersion(): Promise<void> {
+    if (this.#wireVersion !== "wanted") return;
+    this.#wireVersion = (await hello(this.reader)).wireVersion;
+  }
+
+  async #askRanks(): Promise<void> {
+    if (this.#texts.size === this.#ranks.size) return;
+    this.#ranks = await rankTexts(this.reader, [...this.#texts], this.scope.collation as Document);
+  }
+
+  /** Matches come back whole, because a marker field would change what a condition sees. */
+  async #askMatches({ filter }: Condition, matches: Matches): Promise<void> {
+    const batches = batchesBySize([...matches.open.values()]);
+    for (const key of matches.open.keys()) matches.known.set(key, false);
+    matches.open.clear();
+    try {
+      for (const batch of batches) {
+        const matching = await evaluate(this.reader, batch, [{ $match: filter }], this.scope);
+        for (const document of matching) matches.known.set(identityKey(document), true);
+      }
+    } catch (error) {
+      matches.faultCode = faultCode(error);
+      if (matches.faultCode === undefined) throw error;
+    }
+  }
+}

@@ -1,0 +1,100 @@
+import type { Document } from "mongodb";
+import { identityKey } from "../../mongo/bson/equality.js";
+import { getField } from "../../mongo/bson/fields.js";
+import { compareValues, orderKey, type RankOf, textsIn } from "../../mongo/bson/order.js";
+import { isDocument, isNumeric, typeOf } from "../../mongo/bson/type.js";
+import { isPullCondition } from "./operators/arrays.js";
+import { pushClauses } from "./operators/push.js";
+import { childOf, isElementStep } from "./steps.js";
+import { isEmptyTimestamp } from "./storage.js";
+import { changeKind, type Update } from "./update.js";
+
+/** Whether an operator could have left this value, which is `undefined` for an absent field. */
+type Trace = (value: unknown, operand: unknown) => boolean;
+
+/** The collection's collation is not known here, so any two strings may be equal. */
+const ANY_COLLATION: RankOf = () => 0;
+
+const isSame = (left: unknown, right: unknown) => left !== undefined && identityKey(left) === identityKey(right);
+
+function holdsAll(value: unknown, wanted: unknown, rankOf?: RankOf): boolean {
+  if (!Array.isArray(value) || !Array.isArray(wanted)) return false;
+  const present = new Set(value.map((item) => orderKey(item, rankOf)));
+  return wanted.every((item) => present.has(orderKey(item, rankOf)));
+}
+
+function holdsNone(value: unknown, unwanted: unknown): boolean {
+  if (!Array.isArray(value) || !Array.isArray(unwanted)) return value === undefined;
+  const absent = new Set(unwanted.map((item) => orderKey(item)));
+  return !value.some((item) => absent.has(orderKey(item)));
+}
+
+function bounded(direction: 1 | -1): Trace {
+  const hasText = (value: unknown) => !textsIn(value).next().done;
+  return (value, operand) =>
+    value !== undefined && ((hasText(value) && hasText(operand)) || compareValues(value, operand) * direction >= 0);
+}
+
+const TRACES: ReadonlyMap<string, Trace> = new Map<string, Trace>([
+  ["$set", isSame],
+  ["$unset", (value) => value === undefined],
+  ["$rename", (value) => value === undefined],
+  ["$inc", isNumeric],
+  ["$mul", isNumeric],
+  ["$bit", isNumeric],
+  ["$min", bounded(-1)],
+  ["$max", bounded(1)],
+  ["$currentDate", (value, operand) => typeOf(value) === (isDocument(operand) ? operand.$type : "date")],
+  ["$push", (value, operand) => holdsAll(value, "$slice" in pushClauses(operand) ? [] : pushClauses(operand).$each)],
+  ["$addToSet", (value, operand) => holdsAll(value, pushClauses(operand).$each, ANY_COLLATION)],
+  ["$pop", (value) => holdsNone(value, [])],
+  ["$pull", (value, operand) => holdsNone(value, isPullCondition(operand) ? [] : [operand])],
+  ["$pullAll", holdsNone],
+]);
+
+function operations(update: Update): [operator: string, steps: string[], operand: unknown][] {
+  return Object.entries(update.change).flatMap(([operator, operands]) =>
+    Object.entries(isDocument(operands) ? operands : {}).map(([path, operand]): [string, string[], unknown] => [
+      operator,
+      path.split("."),
+      operand,
+    ]),
+  );
+}
+
+/** The steps of every path that operators write, as they are spelt. `undefined` where any path may be written. */
+export function writtenPaths(update: Update): string[][] | undefined {
+  if (changeKind(update) !== "operators") return undefined;
+  return operations(update).flatMap(([operator, steps, operand]) =>
+    operator === "$rename" && typeof operand === "string" ? [steps, operand.split(".")] : [steps],
+  );
+}
+
+function mayHold(container: unknown, [step, ...rest]: string[], test: (value: unknown) => boolean): boolean {
+  if (step === undefined) return test(container);
+  // A null in an array may stand for an element that was unset, or be padding for a later one.
+  const inElement = (item: unknown) => mayHold(item, rest, test) || (item === null && test(undefined));
+  if (isElementStep(step)) return Array.isArray(container) && (step !== "$[]" || container.every(inElement));
+  if (step === "$") return !Array.isArray(container) || container.some(inElement) || test(undefined);
+  const child = childOf(container, step);
+  return Array.isArray(container) ? inElement(child) : mayHold(child, rest, test);
+}
+
+function mayBeReplacement(document: Document, replacement: Document): boolean {
+  const names = new Set([...Object.keys(document), ...Object.keys(replacement)]);
+  return [...names].every((name) => {
+    const [found, wanted] = [getField(document, name), getField(replacement, name)];
+    if (name === "_id") return true;
+    return isEmptyTimestamp(wanted) ? typeOf(found) === "timestamp" : wanted !== undefined && isSame(found, wanted);
+  });
+}
+
+/** False only where the document has certainly not just had this update applied. */
+export function mayBeResultOf(document: Document, update: Update): boolean {
+  const kind = changeKind(update);
+  if (kind !== "operators") return kind === "pipeline" || mayBeReplacement(document, update.change);
+  return operations(update).every(([operator, steps, operand]) => {
+    const trace = TRACES.get(operator);
+    return !trace || steps[0] === "_id" || mayHold(document, steps, (value) => trace(value, operand));
+  });
+}

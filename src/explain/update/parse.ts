@@ -1,0 +1,104 @@
+import type { Document } from "mongodb";
+import { isDocument } from "../../mongo/bson/type.js";
+import type { Condition } from "./answers.js";
+import { addToSet, pop, pull, pullAll } from "./operators/arrays.js";
+import { bit, currentDate, inc, max, min, mul, set, setOnInsert, unset } from "./operators/fields.js";
+import { type Modify, type Operator, reject } from "./operators/operator.js";
+import { push } from "./operators/push.js";
+import { renameInto } from "./operators/rename.js";
+import { isElementStep, isPositional } from "./steps.js";
+import { addLeaf, type Branch } from "./tree.js";
+import type { Update } from "./update.js";
+
+const OPERATORS: ReadonlyMap<string, Operator> = new Map([
+  ["$set", set],
+  ["$unset", unset],
+  ["$setOnInsert", setOnInsert],
+  ["$inc", inc],
+  ["$mul", mul],
+  ["$min", min],
+  ["$max", max],
+  ["$currentDate", currentDate],
+  ["$bit", bit],
+  ["$rename", unset],
+  ["$push", push],
+  ["$addToSet", addToSet],
+  ["$pop", pop],
+  ["$pull", pull],
+  ["$pullAll", pullAll],
+]);
+
+const NEED_VIABLE_PATHS = new Set(["$pop", "$pull", "$pullAll"]);
+
+export interface ParsedOperators {
+  readonly root: Branch;
+  /** By the name in `$[name]`. */
+  readonly arrayFilters: ReadonlyMap<string, Condition>;
+  /** The array filters and the queries of `$pull`. */
+  readonly conditions: readonly Condition[];
+  readonly usesPosition: boolean;
+}
+
+function namesIn(filter: unknown): string[] {
+  return Object.entries(isDocument(filter) ? filter : {}).flatMap(([key, clauses]) => {
+    if (!key.startsWith("$")) return key.split(".", 1);
+    return Array.isArray(clauses) ? clauses.flatMap(namesIn) : [];
+  });
+}
+
+function parseArrayFilters(filters: Document[]): Map<string, Condition> {
+  const conditions = new Map<string, Condition>();
+  for (const filter of filters) {
+    const [name = "", ...others] = new Set(namesIn(filter));
+    if (others.length > 0 || !/^[a-z][a-zA-Z0-9]*$/.test(name)) {
+      reject("an array filter", "needs one name, of letters and digits, that starts in lower case");
+    }
+    const label = `the array filter for $[${name}]`;
+    if (conditions.has(name)) reject(label, "is given twice");
+    conditions.set(name, { filter, label });
+  }
+  return conditions;
+}
+
+function parsePath(path: string, label: string): string[] {
+  const steps = path.split(".");
+  if (steps.includes("")) reject(label, "has an empty field name");
+  if (isPositional(steps[0] as string)) reject(label, "starts with a positional step");
+  if (steps.indexOf("$") !== steps.lastIndexOf("$")) reject(label, "has more than one $");
+  return steps;
+}
+
+/** Throws `UpdateRejected` for what the server refuses before it looks at any document. */
+export function parseOperators(update: Update): ParsedOperators {
+  const root: Branch = { kind: "fields", path: "", children: new Map() };
+  const arrayFilters = parseArrayFilters(update.arrayFilters ?? []);
+  const conditions = [...arrayFilters.values()];
+  const positionalSteps = new Set<string>();
+
+  for (const [name, operands] of Object.entries(update.change)) {
+    const operator = OPERATORS.get(name) ?? reject(name, "is not an update operator");
+    if (!isDocument(operands)) reject(name, "takes a document");
+    const add = (steps: string[], modify: Modify) => {
+      for (const step of steps.filter(isPositional)) positionalSteps.add(step);
+      const needsViablePath = NEED_VIABLE_PATHS.has(name);
+      addLeaf(root, steps, { kind: "leaf", path: steps.join("."), modify, needsViablePath });
+    };
+    for (const [path, operand] of Object.entries(operands)) {
+      const label = `${name} of ${path}`;
+      const steps = parsePath(path, label);
+      add(steps, operator(operand, label, conditions));
+      if (name !== "$rename") continue;
+      if (typeof operand !== "string" || operand.includes("\0")) reject(label, "takes a path");
+      const destination = parsePath(operand, label);
+      add(destination, renameInto(steps, destination, label));
+    }
+  }
+
+  for (const step of positionalSteps) {
+    if (isElementStep(step) && step !== "$[]" && !arrayFilters.has(step.slice(2, -1))) {
+      reject(step, "has no array filter");
+    }
+  }
+  for (const [name, { label }] of arrayFilters) if (!positionalSteps.has(`$[${name}]`)) reject(label, "is not used");
+  return { root, arrayFilters, conditions, usesPosition: positionalSteps.has("$") };
+}

@@ -1,0 +1,103 @@
+import type { Document } from "mongodb";
+import { identityKey } from "../../mongo/bson/equality.js";
+import { setField } from "../../mongo/bson/fields.js";
+import { compareText } from "../../mongo/bson/order.js";
+import { isDocument } from "../../mongo/bson/type.js";
+import { MONGODB_5 } from "../../mongo/server/hello.js";
+import type { Answers } from "./answers.js";
+import { type Context, reject } from "./operators/operator.js";
+import type { ParsedOperators } from "./parse.js";
+import { childOf, isViable } from "./steps.js";
+import { type Branch, merge, type UpdateNode } from "./tree.js";
+
+/** The most nulls that the server adds to an array to reach an index. */
+const MAX_PADDING = 1_500_000;
+
+type Walk = Context & Pick<ParsedOperators, "arrayFilters">;
+
+const rejectBlocked = (path: string) => reject(path, "leads through a value that cannot hold that field");
+
+type Child = [step: string, node: UpdateNode];
+
+const byText = ([left]: Child, [right]: Child) => compareText(left, right);
+const byNumber = ([left]: Child, [right]: Child) => Number(left) - Number(right);
+
+/**
+ * Fields are written in the order of their names, whatever their order in the update. Indexes go by number from 5.0,
+ * which shows only past an array's end: before, writing "10" turned a missing "2" into null first.
+ */
+function inOrder(children: Child[], current: unknown, answers: Answers): Child[] {
+  children.sort(byText);
+  if (!Array.isArray(current)) return children;
+  const added = children.map(([step]) => Number(step)).filter((index) => index >= current.length);
+  const orderMatters = added.some((index, at) => index < (added[at - 1] ?? 0));
+  return orderMatters && answers.wireVersion() >= MONGODB_5 ? children.sort(byNumber) : children;
+}
+
+function withPosition({ children }: Branch, position: number | undefined): Child[] {
+  const positional = children.get("$");
+  if (!positional) return [...children];
+  if (position === undefined) reject(positional.path, "needs a filter that matches an array element");
+  const named = children.get(String(position));
+  const resolved = new Map(children).set(String(position), named ? merge(named, positional) : positional);
+  resolved.delete("$");
+  return [...resolved];
+}
+
+function putElement(array: unknown[], index: number, value: unknown, path: string): void {
+  if (index - array.length > MAX_PADDING) reject(path, `would pad an array with more than ${MAX_PADDING} nulls`);
+  while (array.length < index) array.push(null);
+  array[index] = value ?? null;
+}
+
+function walkFields(branch: Branch, current: unknown, walk: Walk, isBlocked: boolean): unknown {
+  let copy: Document | undefined;
+  for (const [step, child] of inOrder(withPosition(branch, walk.position), current, walk.answers)) {
+    const container = copy ?? current;
+    const isChildBlocked = isBlocked || (container !== undefined && !isViable(container, step));
+    const before = childOf(container, step);
+    const after = walkNode(child, before, walk, isChildBlocked);
+    if (after === before) continue;
+    copy ??= Array.isArray(current) ? [...current] : isDocument(current) ? { ...current } : {};
+    if (Array.isArray(copy)) putElement(copy, Number(step), after, child.path);
+    else if (after === undefined) delete copy[step];
+    else setField(copy, step, after);
+  }
+  return copy ?? current;
+}
+
+function walkElements(branch: Branch, current: unknown, walk: Walk): unknown[] {
+  if (!Array.isArray(current)) reject(branch.path, "must be an array for $[] to apply");
+  const children = [...branch.children].map(([step, node]) => {
+    const name = step.slice(2, -1);
+    return { name, node, condition: walk.arrayFilters.get(name) };
+  });
+  // All questions are asked before any element can fail, so that one probe answers them.
+  const selections = current.map((item) =>
+    children.filter(({ name, condition }) => !condition || walk.answers.matches(condition, { [name]: item })),
+  );
+  return selections.map((selected, index) => {
+    if (selected.length === 0) return current[index];
+    return walkNode(selected.map(({ node }) => node).reduce(merge), current[index], walk, false) ?? null;
+  });
+}
+
+/** `isBlocked`: an earlier step met a value that cannot hold the rest of the path. */
+function walkNode(node: UpdateNode, current: unknown, walk: Walk, isBlocked: boolean): unknown {
+  if (node.kind !== "leaf") {
+    return node.kind === "fields" ? walkFields(node, current, walk, isBlocked) : walkElements(node, current, walk);
+  }
+  const next = node.modify(current, walk);
+  return isBlocked && (node.needsViablePath || next !== undefined) ? rejectBlocked(node.path) : next;
+}
+
+/** The next document. It shares with the original whatever is unchanged. */
+export function applyOperators({ root, arrayFilters, conditions }: ParsedOperators, context: Context): Document {
+  // A malformed condition fails the update even where no element meets it.
+  for (const condition of conditions) context.answers.matches(condition, {});
+  const { original } = context;
+  const next = walkFields(root, original, { ...context, arrayFilters }, false) as Document;
+  // A replacement may give _id an equal number of another type, but an operator may not.
+  const changesId = original._id !== undefined && identityKey(original._id) !== identityKey(next._id);
+  return changesId ? reject("_id", "cannot be changed") : next;
+}

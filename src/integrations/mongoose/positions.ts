@@ -1,0 +1,112 @@
+import type { Document } from "mongodb";
+import { equalityKey } from "../../mongo/bson/equality.js";
+import { valueAsSent } from "../../mongo/bson/typed.js";
+import { quietly } from "../../wrapper/options.js";
+import { CALLERS_BATCH, type CallersBatch, type HeldRefusal } from "../../wrapper/watch.js";
+
+// Mongoose leaves out of an unordered batch what its own validation refuses, and out of `bulkSave` what is unchanged.
+// Many releases also send an unordered batch in another order. Its hooks see neither the batch that was sent nor the
+// caller's options, so these methods are wrapped.
+
+type Method = (...args: unknown[]) => Promise<unknown>;
+type PositionOf = (index: number) => number | undefined;
+
+/** For each of `sent`, the position in `given` of the one with the same key. Equal keys are paired in order. */
+function positionsByKey<Key>(given: readonly (Key | undefined)[], sent: readonly Key[]): PositionOf {
+  const unpaired = new Map<Key | undefined, number[]>();
+  for (let position = given.length - 1; position >= 0; position--) {
+    const positions = unpaired.get(given[position]) ?? [];
+    positions.push(position);
+    unpaired.set(given[position], positions);
+  }
+  const paired = sent.map((key) => unpaired.get(key)?.pop());
+  return (index) => paired[index];
+}
+
+/** `bulkSave` makes one operation for each document that has changed, in their order. */
+function savedPositions(documents: readonly Document[], operations: readonly Document[]): PositionOf {
+  const idKey = (id: unknown) => equalityKey(valueAsSent(id));
+  const storedKey = (document: Document) => idKey(document._doc._id);
+  const modified = new Set(documents.filter((document) => document.isModified()).map(storedKey));
+  const given = documents.map((document) => {
+    if (document.isNew) return document;
+    // Of two with the same `_id`, one that is not modified has no operation.
+    return document.isModified() || !modified.has(storedKey(document)) ? storedKey(document) : undefined;
+  });
+  const sent = operations.map(({ insertOne, updateOne }) => insertOne?.document ?? idKey(updateOne?.filter?._id));
+  return positionsByKey<unknown>(given, sent);
+}
+
+function renumber({ explanation, finish }: HeldRefusal, positionOf: PositionOf): void {
+  quietly(() => {
+    for (const failure of explanation.failures) failure.index = positionOf(failure.index ?? -1) ?? failure.index;
+    explanation.failures.sort((left, right) => (left.index ?? 0) - (right.index ?? 0));
+  });
+  finish();
+}
+
+/** Wraps a method, where its batch may not be sent as it is given. `call` gets the options to pass on. */
+function withBatch(
+  method: Method,
+  mayDiffer: (options: Document | undefined) => boolean,
+  call: (given: Document[], send: (batch: CallersBatch) => Promise<unknown>, outer?: CallersBatch) => Promise<unknown>,
+): Method {
+  return function (this: unknown, ...args) {
+    const [given, options, ...rest] = args as [unknown, Document | undefined, ...unknown[]];
+    if (!Array.isArray(given) || typeof (options ?? {}) !== "object" || !mayDiffer(options))
+      return method.apply(this, args);
+    const send = (batch: CallersBatch) => method.call(this, given, { ...options, [CALLERS_BATCH]: batch }, ...rest);
+    return call(given, send, (options as Record<symbol, CallersBatch> | undefined)?.[CALLERS_BATCH]);
+  };
+}
+
+const isUnordered = (options: Document | undefined) => options?.ordered === false;
+
+/** It sends copies, and renumbers the driver's `writeErrors` itself once they are thrown. So the refusal waits for that. */
+const insertMany = (method: Method) =>
+  withBatch(method, isUnordered, (given, send) => {
+    let release = () => {};
+    const hold = (refusal: HeldRefusal) => {
+      const { sent, error } = refusal;
+      if (sent.length === given.length) return refusal.finish();
+      const entries = new Map<number, number>();
+      for (const [entry, { index }] of error.writeErrors.entries()) entries.set(index, entry);
+      release = () => renumber(refusal, (index) => error.writeErrors[entries.get(index) ?? -1]?.index);
+    };
+    return send({ hold }).finally(() => release());
+  });
+
+/** A model sends the caller's own operations, and a connection shallow copies of them. */
+const operationKey = (operation: Document): unknown =>
+  operation?.name === undefined
+    ? operation
+    : (operation.document ?? operation.update ?? operation.replacement ?? operation.filter);
+
+const bulkWrite = (method: Method) =>
+  withBatch(method, isUnordered, (given, send, outer) =>
+    send({
+      hold(refusal) {
+        const positionOf = positionsByKey(given.map(operationKey), refusal.sent.map(operationKey));
+        const finish = outer ? () => outer.hold({ ...refusal, sent: given }) : refusal.finish;
+        renumber({ ...refusal, finish }, positionOf);
+      },
+    }),
+  );
+
+const bulkSave = (method: Method) =>
+  withBatch(
+    method,
+    () => true,
+    (given, send) => send({ hold: (refusal) => renumber(refusal, savedPositions(given, refusal.sent)) }),
+  );
+
+const wrapped = new WeakSet<object>();
+
+/** Makes each `index` of a model's or a connection's batches a position in the caller's array. */
+export function keepPositions(owner: Document): void {
+  for (const [name, wrap] of Object.entries({ insertMany, bulkWrite, bulkSave })) {
+    if (typeof owner[name] !== "function" || wrapped.has(owner[name])) continue;
+    owner[name] = wrap(owner[name]);
+    wrapped.add(owner[name]);
+  }
+}

@@ -1,0 +1,77 @@
+import type { Collection, Db } from "mongodb";
+import { COLLECTION_WRITES } from "../../wrapper/collection-calls.js";
+import { quietly } from "../../wrapper/options.js";
+import { explainValidation, unwrap } from "../../wrapper/proxy.js";
+import { isValidationError, type ValidationError } from "../../wrapper/validation-error.js";
+import { targetOf } from "../../wrapper/write-model.js";
+import type { SchemerError } from "./ajv6-errors.js";
+import { errorsOfFailures, readerOf, TIMEOUT_MS } from "./failure-errors.js";
+
+/** Options of `explainSchemaErrors`. */
+export interface SchemerOptions {
+  /** Becomes the database's `onValidationError`. */
+  onError?: (errors: SchemerError[]) => unknown;
+  /** Whether `err.validationErrors` holds the errors of all failing documents. Otherwise it is `null`. */
+  includeValidationInError?: boolean;
+}
+
+/** A database that has been through `explainSchemaErrors`. */
+export type SchemerDb = Db & {
+  /** Called once for each failing document. It is not awaited, and what it throws is dropped. */
+  onValidationError?: ((errors: SchemerError[]) => unknown) | null;
+};
+
+interface Patch {
+  readonly db: SchemerDb;
+  includesErrors: boolean;
+}
+
+const patches = new WeakMap<Db, Patch>();
+
+async function report({ db, includesErrors }: Patch, collection: Collection, error: ValidationError): Promise<void> {
+  const [bare, { timeoutMS }] = unwrap(collection);
+  const isWanted = includesErrors || db.onValidationError;
+  const lists = isWanted ? await errorsOfFailures(readerOf(targetOf(bare), timeoutMS), error.explanation.failures) : [];
+  Reflect.set(error, "validationErrors", includesErrors ? lists.flat() : null);
+  for (const errors of lists) quietly(() => db.onValidationError?.(errors));
+}
+
+function reporting(patch: Patch, collection: Collection): Collection {
+  const [, { lookAhead = Infinity, maxFailures = Infinity, timeoutMS = TIMEOUT_MS }] = unwrap(collection);
+  const explained = explainValidation(collection, { lookAhead, maxFailures, timeoutMS });
+  // The writes go on an heir. On the collection itself, the driver's calls from one to another would report too.
+  const heir: Collection = Object.create(explained);
+  for (const name of COLLECTION_WRITES.keys()) {
+    const value = async (...args: unknown[]) => {
+      try {
+        return await Reflect.apply(Reflect.get(explained, name), explained, args);
+      } catch (error) {
+        if (isValidationError(error)) await report(patch, explained, error).catch(() => {});
+        throw error;
+      }
+    };
+    Object.defineProperty(heir, name, { value, writable: true, configurable: true });
+  }
+  return heir;
+}
+
+/**
+ * Patches `db` in place and returns it. From then on, the collections that its `collection` method gives report each
+ * refused document to `db.onValidationError`. Calling it again changes the options that are given, and nothing else.
+ */
+export function explainSchemaErrors(db: Db, { onError, includeValidationInError }: SchemerOptions = {}): SchemerDb {
+  if (typeof db?.collection !== "function" || typeof db.command !== "function")
+    throw new TypeError("mongo-why: explainSchemaErrors takes a Db");
+  if (onError && typeof onError !== "function") throw new TypeError("mongo-why: onError must be a function");
+  const [bare] = unwrap(db);
+  const patch: Patch = patches.get(bare) ?? { db: bare, includesErrors: false };
+  if (!patches.has(bare)) {
+    const open = db.collection.bind(db);
+    const value = (...args: Parameters<Db["collection"]>) => reporting(patch, open(...args));
+    Object.defineProperty(db, "collection", { value, writable: true, configurable: true });
+    patches.set(bare, patch);
+  }
+  patch.includesErrors = includeValidationInError ?? patch.includesErrors;
+  if (onError) (db as SchemerDb).onValidationError = onError;
+  return db;
+}

@@ -1,0 +1,110 @@
+import { isQueryRule, stepsOf, type Violation, withBranches } from "../check/violation.js";
+import { schemaSteps, toPointer, valueAt } from "../mongo/bson/paths.js";
+import { typeOf } from "../mongo/bson/type.js";
+import { promoted } from "../mongo/bson/typed.js";
+import { annotationsOf } from "./annotations.js";
+import { customMessage } from "./custom-messages.js";
+import type { Audience } from "./hints/hint.js";
+import { hintFor } from "./hints/index.js";
+import { type Issue, setText } from "./issue.js";
+import { isSayable, type MessageContext, messageOf, trailOf } from "./message.js";
+import { HIDDEN, type Privacy } from "./privacy/privacy.js";
+import { shownSteps } from "./privacy/shown-steps.js";
+import { type Narrowed, resolveUnions } from "./unions.js";
+import { WORDINGS } from "./wording/index.js";
+
+export interface IssueContext extends MessageContext {
+  readonly maxIssues: number;
+  /** Default: the application. */
+  readonly audience?: Audience;
+}
+
+function paramsOf(violation: Violation): Issue["params"] {
+  const { keyword, operand } = violation;
+  if (isQueryRule(violation)) return operand === undefined ? {} : { operand: promoted(operand) };
+  return (isSayable(violation) && WORDINGS.get(keyword)?.params?.(violation)) || {};
+}
+
+/** The one place where a violation becomes public, and so the one place where values are hidden. */
+function buildIssue(violation: Narrowed, context: IssueContext, union?: Violation): Issue {
+  const { privacy, validator, write = {}, audience = "application" } = context;
+  const { keyword, field, schemaPath, unionPath } = violation;
+  const steps = stepsOf(violation);
+  const shown = shownSteps(violation, privacy);
+  const trail = trailOf(violation, context);
+  const { message, expected, fields, ...text } = messageOf(violation, context);
+  // The messages around a union are for its own issue, and not for those in its branches.
+  const ownTrail = union ? trail.filter(({ place }) => place.length > schemaSteps(union.schemaPath).length) : trail;
+  const custom = validator && customMessage(violation, validator, ownTrail, context);
+  const issue: Issue = {
+    keyword,
+    path: shown.join("."),
+    message: custom ?? (write.upserted && !union ? `${message}, in the new document of an upsert` : message),
+    instancePath: toPointer(shown.slice(0, violation.steps.length)),
+    schemaPath,
+    params: paramsOf(field !== undefined && shown.at(-1) !== field ? { ...violation, field: HIDDEN } : violation),
+  };
+  if (custom === undefined) setText(issue, text);
+  else if (!write.upserted && write.changeAt?.(steps)) setText(issue, { standard: message });
+
+  const indexesLeftOut = isQueryRule(violation) || steps.some((step) => step.includes("."));
+  const show = (value: unknown) => (steps.length > 0 ? privacy.reveal(value, steps, indexesLeftOut) : undefined);
+  const raw = field === undefined ? violation.value : valueAt(violation.value, [field]);
+  const rawType = raw === undefined ? undefined : typeOf(raw);
+  // What is true of all branches takes neither the title nor the description of the one in which it stands.
+  const aroundUnion = () => trail.filter(({ place }) => place.length < schemaSteps(unionPath ?? "").length);
+  const { title, description } = unionPath
+    ? { ...annotationsOf({ ...violation, title: undefined }, aroundUnion()), description: undefined }
+    : annotationsOf(violation, trail);
+  const hidden = privacy.hides(steps, indexesLeftOut);
+  const hidesName = (name: string) => privacy.hidesName([...violation.steps, name]);
+  const details = {
+    foundType: field === undefined ? violation.foundType : rawType,
+    value: show(raw),
+    expected,
+    previous: steps.length > 0 ? show(write.previousAt?.(steps)) : undefined,
+    fields,
+    title,
+    description,
+    hint: hintFor(violation, { audience, write, trail, validator, shown, hidden, hidesName }),
+  };
+  for (const [name, detail] of Object.entries(details)) if (detail !== undefined) Reflect.set(issue, name, detail);
+  return issue;
+}
+
+/** What should have been encrypted is a secret, whichever rule would quote it. */
+export function hidingUnencrypted(privacy: Privacy, violations: readonly Violation[]): Privacy {
+  const unencrypted = withBranches(violations).filter(({ keyword }) => keyword === "encrypt");
+  return privacy.alsoHiding(unencrypted.map(stepsOf));
+}
+
+/** A document's issues, and how many more there are than `maxIssues`. Branches have as many again between them. */
+export function buildIssues(
+  violations: readonly Violation[],
+  given: IssueContext,
+): { issues: Issue[]; dropped: number } {
+  const context = { ...given, privacy: hidingUnencrypted(given.privacy, violations) };
+  let roomInBranches = context.maxIssues;
+  const build = (violation: Narrowed, union?: Violation): Issue => {
+    const issue = buildIssue(violation, context, union);
+    if (!violation.branches) return issue;
+    // A branch that failed keeps one issue in any case: an empty branch is one that matched.
+    issue.branches = violation.branches.map((branch) => {
+      const kept = branch.slice(0, Math.max(roomInBranches, 1));
+      roomInBranches -= kept.length;
+      return kept.map((inner) => build(inner, violation));
+    });
+    return issue;
+  };
+  const issues: Issue[] = [];
+  let dropped = 0;
+  for (const violation of violations) {
+    // Resolving a union costs far more than finding it, so each one beyond the limit counts as a single issue.
+    const resolved = issues.length < context.maxIssues ? resolveUnions([violation]) : [violation];
+    for (const one of resolved) {
+      if (issues.length < context.maxIssues) issues.push(build(one));
+      else dropped += one.surplus ?? 1;
+    }
+  }
+  return { issues, dropped };
+}

@@ -1,0 +1,185 @@
+import { Decimal128, Double, Int32, Long, ObjectId, UUID } from "mongodb";
+import { type IsoTime, parseIsoTime } from "../mongo/bson/dates.js";
+import { isUuid } from "../mongo/bson/literal.js";
+import { compareNumbers, toNumber } from "../mongo/bson/numbers.js";
+import { type BsonType, isNumeric, typeOf } from "../mongo/bson/type.js";
+
+/** One way from a value that was found to one of a type that is wanted. */
+export interface Conversion {
+  readonly from: (value: unknown) => boolean;
+  readonly to: BsonType;
+  /** The new value, or `undefined` where this one has no such form. */
+  readonly convert: (value: never) => unknown;
+  /** How far a repair may rely on it. Default: `lossless`. With `undefined`, only a person can tell. */
+  readonly grade?: (value: never, converted: unknown) => "lossless" | "guess" | undefined;
+  /** What to pass in JavaScript. `text` is the value, or "..." where that is not to be shown. */
+  readonly javascript: (text: string, converted: unknown, found: BsonType) => string;
+}
+
+const isText = (value: unknown) => typeof value === "string" && value.length <= 80;
+
+const WHOLE = /^(?:0|-?[1-9]\d*)$/;
+const NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:e[+-]?\d{1,3})?$/i;
+const UUID_TEXT = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
+
+function wholeWithin(bits: number, text: string): bigint | undefined {
+  return WHOLE.test(text) && BigInt.asIntN(bits, BigInt(text)) === BigInt(text) ? BigInt(text) : undefined;
+}
+
+/** The digits of a number as a person would write them. A whole double has them all, and not only the first 17. */
+function digitsOf(value: unknown): string {
+  if (typeOf(value) === "double" && Number.isInteger(toNumber(value)) && !Object.is(toNumber(value), -0))
+    return BigInt(toNumber(value)).toString();
+  return typeOf(value) === "double" && Object.is(toNumber(value), -0) ? "-0" : String(value);
+}
+
+const withoutFraction = (text: string) => text.replace(/\.0+$/, "");
+
+function toInt(text: string): unknown {
+  const whole = wholeWithin(32, withoutFraction(text));
+  return whole === undefined ? undefined : new Int32(Number(whole));
+}
+
+function toLong(text: string): unknown {
+  const whole = wholeWithin(64, withoutFraction(text));
+  return whole === undefined ? undefined : Long.fromBigInt(whole);
+}
+
+function toDecimal(text: string): unknown {
+  try {
+    return NUMBER.test(text) ? Decimal128.fromString(text) : undefined;
+  } catch {
+    // It has more digits than a decimal holds.
+    return undefined;
+  }
+}
+
+/** Only where the double, printed again, is the same number. */
+function toDouble(text: string): unknown {
+  const [given, printed] = [toDecimal(text), toDecimal(digitsOf(new Double(Number(text))))];
+  return given && printed && compareNumbers(given, printed) === 0 ? new Double(Number(text)) : undefined;
+}
+
+function gradeOfDate(text: string): "lossless" | "guess" | undefined {
+  const { hasTime, hasZone, isExact } = parseIsoTime(text) as IsoTime;
+  if (!hasTime) return "guess";
+  return hasZone && isExact ? "lossless" : undefined;
+}
+
+const YEAR_2100 = Date.UTC(2100, 0);
+const DAY_AND_MINUTE = /(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:[01]\d|2[0-3])[0-5]\d/.source;
+/** yyyyMMddHHmm and yyMMddHHmmss, which would pass for milliseconds in the last century. */
+const TIME_IN_DIGITS = new RegExp(`^(?:(?:19|20)\\d\\d${DAY_AND_MINUTE}|\\d\\d${DAY_AND_MINUTE}[0-5]\\d)$`);
+
+/** A count of milliseconds that falls between 1973 and 2100. Smaller ones may as well be seconds. */
+function fromMilliseconds(value: unknown): Date | undefined {
+  const number = toNumber(value);
+  const isPlausible = Number.isInteger(number) && number >= 1e11 && number < YEAR_2100;
+  return isPlausible && !TIME_IN_DIGITS.test(String(number)) ? new Date(number) : undefined;
+}
+
+const needsClass = (converted: unknown) => typeOf(Number(converted)) === "int";
+/** A long or a decimal that is not shown may be a bigint or an object. */
+const asNumber = (text: string, found: BsonType) =>
+  text === "..." && (found === "long" || found === "decimal") ? "Number(...)" : text;
+const ofNumber = (convert: (text: string) => unknown) => (value: unknown) => convert(digitsOf(value));
+
+/** In the order of preference, where several types are wanted. */
+const CONVERSIONS: readonly Conversion[] = [
+  {
+    from: isText,
+    to: "objectId",
+    convert: (text: string) => (/^[\da-f]{24}$/i.test(text) ? new ObjectId(text) : undefined),
+    javascript: () => "new ObjectId(...)",
+  },
+  {
+    from: isText,
+    to: "binData",
+    convert: (text: string) => (UUID_TEXT.test(text) ? new UUID(text) : undefined),
+    javascript: () => "new UUID(...)",
+  },
+  {
+    from: isText,
+    to: "date",
+    convert: (text: string) => parseIsoTime(text)?.date,
+    grade: gradeOfDate,
+    javascript: () => "new Date(...)",
+  },
+  {
+    from: isText,
+    to: "bool",
+    convert: (text: string) => (/^(?:true|false)$/.test(text) ? text === "true" : undefined),
+    javascript: () => '... === "true"',
+  },
+  { from: isText, to: "int", convert: toInt, javascript: () => "Number(...)" },
+  {
+    from: isText,
+    to: "double",
+    convert: toDouble,
+    javascript: (_, converted) => (needsClass(converted) ? "new Double(Number(...))" : "Number(...)"),
+  },
+  {
+    from: (value) => isText(value) && WHOLE.test(value as string),
+    to: "long",
+    convert: toLong,
+    javascript: () => "Long.fromString(...)",
+  },
+  { from: isText, to: "decimal", convert: toDecimal, javascript: () => "new Decimal128(...)" },
+  {
+    from: isNumeric,
+    to: "int",
+    convert: ofNumber(toInt),
+    javascript: (text) => (text === "..." ? "Number(...)" : withoutFraction(text)),
+  },
+  {
+    from: isNumeric,
+    to: "double",
+    convert: ofNumber(toDouble),
+    // The decimal 0.1 is exact, and the double only prints like it.
+    grade: (value: unknown, converted) => (compareNumbers(value, converted) === 0 ? "lossless" : "guess"),
+    javascript: (text, _, found) => `new Double(${asNumber(text, found)})`,
+  },
+  {
+    from: isNumeric,
+    to: "long",
+    convert: ofNumber(toLong),
+    javascript: (text, converted, found) =>
+      text === "..." || Number.isSafeInteger(Number(converted))
+        ? `Long.fromNumber(${asNumber(text, found)})`
+        : `${converted}n`,
+  },
+  {
+    from: isNumeric,
+    to: "decimal",
+    convert: ofNumber(toDecimal),
+    javascript: (text) => `new Decimal128(${text === "..." ? "String(...)" : `"${text}"`})`,
+  },
+  {
+    from: isNumeric,
+    to: "date",
+    convert: fromMilliseconds,
+    grade: () => "guess",
+    javascript: () => "new Date(Number(...))",
+  },
+  {
+    from: (value) => typeOf(value) === "objectId" || isUuid(value),
+    to: "string",
+    convert: (value: ObjectId | UUID) => String(isUuid(value) ? value.toUUID() : value),
+    javascript: () => "String(...)",
+  },
+];
+
+export interface Converted {
+  readonly conversion: Conversion;
+  readonly value: unknown;
+}
+
+/** Each way of giving this value one of the types. A repair mostly takes the first, so they are worked out one by one. */
+export function* conversionsOf(given: unknown, types: readonly string[]): Generator<Converted> {
+  const found = typeOf(given);
+  for (const conversion of CONVERSIONS) {
+    const { from, to, convert } = conversion;
+    const value = to !== found && types.includes(to) && from(given) ? convert(given as never) : undefined;
+    if (value !== undefined) yield { conversion, value };
+  }
+}

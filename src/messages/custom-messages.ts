@@ -1,0 +1,126 @@
+import type { ErrorObject } from "ajv/dist/core.js";
+import { BSON, type Document } from "mongodb";
+import { loadAjv } from "../check/ajv/load.js";
+import type { Violation } from "../check/violation.js";
+import { isIndex } from "../mongo/bson/fields.js";
+import { clip, printable } from "../mongo/bson/literal.js";
+import { fromPointer, inSchema, type Steps, schemaSteps, startsWith, valueAt } from "../mongo/bson/paths.js";
+import { typeOf } from "../mongo/bson/type.js";
+import type { Messages } from "../schema/error-message.js";
+import { readMessages } from "../schema/stored-messages.js";
+import { HIDDEN, type Privacy } from "./privacy/privacy.js";
+import { shownSteps } from "./privacy/shown-steps.js";
+import type { Stop } from "./schema-trail.js";
+
+/** An error as it looks from the schema that holds the messages. */
+type Relative = Pick<ErrorObject, "keyword" | "instancePath" | "schemaPath" | "params">;
+type Chooser = (error: Relative, inArray: boolean) => string | undefined;
+
+/** ajv-errors looks names up in plain objects, where `toString` would always be found. */
+const safeName = (name: string) => (isIndex(name) ? name : `field ${encodeURIComponent(name.toWellFormed())}`);
+
+/**
+ * ajv-errors chooses the message. It is shown one error at a time, because it searches all errors for each schema,
+ * and it is given numbers in place of the texts, because it would fill in templates without hiding anything.
+ */
+function compileChooser(messages: Messages): Chooser {
+  const { Ajv, js, names, addErrorMessages } = loadAjv();
+  const texts: string[] = [];
+  const numbered = (message: unknown): unknown => {
+    if (typeof message === "string") return String(texts.push(message) - 1);
+    if (Array.isArray(message)) return message.map(numbered);
+    return Object.fromEntries(
+      Object.entries(message as Document).map(([name, text]) => [safeName(name), numbered(text)]),
+    );
+  };
+  const errorMessage = Object.fromEntries(
+    Object.entries(messages).map(([keyword, message]) => [keyword, numbered(message)]),
+  );
+  const ajv = new Ajv({ meta: false, validateSchema: false, strict: false, allErrors: true, passContext: true });
+  ajv.addKeyword({
+    keyword: "replay",
+    code: ({ gen }) => void gen.assign(names.vErrors, js`[this]`).assign(names.errors, 1),
+  });
+  addErrorMessages(ajv);
+  const validate = ajv.compile({ replay: true, errorMessage });
+  return (error, inArray) => {
+    validate.call(error, inArray ? [] : {});
+    const chosen = validate.errors?.find(({ keyword }) => keyword === "errorMessage");
+    return chosen && texts[Number(chosen.message)];
+  };
+}
+
+type Choosers = Map<string, { messages: Messages; choose?: Chooser }>;
+const choosersByValidator = new WeakMap<Document, Choosers>();
+
+function choosersOf(validator: Document): Choosers {
+  const choosers =
+    choosersByValidator.get(validator) ??
+    new Map([...readMessages(validator)].map(([place, messages]) => [place, { messages }]));
+  choosersByValidator.set(validator, choosers);
+  return choosers;
+}
+
+export interface TemplateData {
+  readonly privacy: Privacy;
+  /** Unknown where only `errInfo` is. */
+  readonly document?: Document;
+}
+
+/** Fills in `${/absolute/pointer}`, `${1/relative/pointer}` and `${0#}`, the name of a field or the index of an item. */
+function fill(template: string, place: Steps, violation: Violation, { privacy, document }: TemplateData): string {
+  return template.replace(/\$\{(\d*)(#|\/[^}]*)?\}/g, (whole, up: string, pointer = "") => {
+    if (whole === "${}" || Number(up) > place.length) return whole;
+    const base = up === "" ? [] : place.slice(0, place.length - Number(up));
+    if (pointer === "#") {
+      const name = shownSteps(violation, privacy)[base.length - 1] ?? "";
+      return printable(isIndex(name) || name === HIDDEN ? name : JSON.stringify(name));
+    }
+    const steps = [...base, ...fromPointer(pointer)];
+    if (privacy.hides(steps)) return HIDDEN;
+    const inValue = startsWith(steps, violation.steps)
+      ? valueAt(violation.value, steps.slice(violation.steps.length))
+      : undefined;
+    const value = document ? valueAt(document, steps) : inValue;
+    if (value === undefined) return document ? "undefined" : "[unknown]";
+    const shown = privacy.reveal(value, steps);
+    if (shown === undefined) return "[too large]";
+    const isPlainInJson = typeOf(shown) === "objectId" || typeOf(shown) === "date";
+    return printable(clip(isPlainInJson ? JSON.stringify(shown) : BSON.EJSON.stringify(shown), 200));
+  });
+}
+
+/** The author's message for a violation, from the nearest schema that has one. */
+export function customMessage(
+  violation: Violation,
+  validator: Document,
+  trail: readonly Stop[],
+  data: TemplateData,
+): string | undefined {
+  if (validator.$comment === undefined) return undefined;
+  const choosers = choosersOf(validator);
+  const { keyword, steps, field = "", trigger = "" } = violation;
+  const ruleSteps = choosers.size > 0 ? schemaSteps(violation.schemaPath) : [];
+  for (const { place, depth, schema } of choosers.size > 0 ? trail.toReversed() : []) {
+    const entry = choosers.get(inSchema("#", ...place));
+    if (!entry) continue;
+    entry.choose ??= compileChooser(entry.messages);
+    const [child] = steps.slice(depth);
+    const below = ruleSteps.slice(place.length);
+    const params = { missingProperty: safeName(field), property: safeName(trigger) };
+    const own = {
+      keyword,
+      params,
+      instancePath: child === undefined ? "" : `/${safeName(child)}`,
+      schemaPath: inSchema("#", ...below),
+    };
+    // The issues of the branch that was meant stand in a union's place, and so take its message.
+    const [union = ""] = below;
+    const isInUnion = below.length > 1 && (union === "anyOf" || union === "oneOf") && union in entry.messages;
+    const error = isInUnion ? { keyword: union, params: {}, instancePath: "", schemaPath: `#/${union}` } : own;
+    const inArray = data.document ? Array.isArray(valueAt(data.document, steps.slice(0, depth))) : "items" in schema;
+    const template = entry.choose(error, inArray);
+    if (template !== undefined) return fill(template, steps.slice(0, depth), violation, data);
+  }
+  return undefined;
+}

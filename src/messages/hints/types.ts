@@ -1,0 +1,108 @@
+import { stepsOf, type Violation } from "../../check/violation.js";
+import { equalityKey } from "../../mongo/bson/equality.js";
+import { literal } from "../../mongo/bson/literal.js";
+import { toNumber } from "../../mongo/bson/numbers.js";
+import { compareValues } from "../../mongo/bson/order.js";
+import { isDocument, isNumeric, NUMBER_TYPES, typeOf } from "../../mongo/bson/type.js";
+import { type Converted, conversionsOf } from "../conversions.js";
+import { aType } from "../wording/phrases.js";
+import { isArithmetic } from "../write-facts.js";
+import { type Hint, type HintContext, valuesNamedBy, wantedTypes } from "./hint.js";
+
+const ORDERS: Readonly<Record<string, readonly number[]>> = { $gt: [1], $gte: [0, 1], $lt: [-1], $lte: [-1, 0] };
+
+/** The conversions after which the rule holds, the best first. */
+export function* conversionsFor(violation: Violation): Generator<Converted> {
+  const { value, keyword } = violation;
+  yield* conversionsOf(value, wantedTypes(violation));
+  if (typeof value !== "string") return;
+  const named = valuesNamedBy(violation);
+  const holds = (converted: unknown) => (other: unknown) =>
+    ORDERS[keyword]?.includes(Math.sign(compareValues(converted, other))) ??
+    equalityKey(converted) === equalityKey(other);
+  const types = named.flatMap((one) => (isNumeric(one) ? NUMBER_TYPES : typeOf(one)));
+  for (const converted of conversionsOf(value, types)) if (named.some(holds(converted.value))) yield converted;
+}
+
+const IN_FILES: ReadonlyMap<string, string> = new Map([
+  ["int", "as a whole number"],
+  ["bool", "as true or false"],
+  ["double", "with a decimal point, as in 5.0"],
+  ["long", 'as {"$numberLong": "5"}'],
+  ["decimal", 'as {"$numberDecimal": "9.99"}'],
+  ["date", 'as {"$date": "2024-01-31T12:00:00Z"}'],
+  ["objectId", 'as {"$oid": "…"}'],
+  ["binData", 'as {"$uuid": "…"}'],
+  ["string", "as plain text"],
+]);
+
+function inJavaScript(
+  { value, foundType }: Violation,
+  converted: Converted,
+  { hidden, write }: HintContext,
+  steps: readonly string[],
+): string {
+  const passed = `pass ${converted.conversion.javascript(hidden ? "..." : literal(value), converted.value, typeOf(value))}`;
+  if (foundType === "string") return `${passed}; the driver does not convert strings`;
+  const given = write.given?.(steps);
+  if (converted.conversion.to === "date" || (given && typeof given.value !== "number")) return passed;
+  if (foundType === "int") return `${passed}; the driver sends a whole JavaScript number as an int`;
+  return foundType === "double" ? `${passed}; the driver sends this JavaScript number as a double` : passed;
+}
+
+export const otherType: Hint = (violation, context) => {
+  const { audience, write } = context;
+  const steps = stepsOf(violation);
+  // A value that the update computed, or left as it was, is not one that the caller could pass otherwise.
+  if (write.changeAt && !write.upserted && !write.given?.(steps)) return undefined;
+  const [converted] = isArithmetic(write.changeAt?.(steps)) ? [] : conversionsFor(violation);
+  if (!converted) return undefined;
+  const { to } = converted.conversion;
+  const type = to === "binData" ? "a UUID" : aType(to);
+  if (audience === "application") return inJavaScript(violation, converted, context, steps);
+  if (audience === "stored") return `such a value can be converted to ${type}`;
+  if (audience === "other") return `send it as ${type}; the server does not convert values`;
+  const isAnyNumber = NUMBER_TYPES.every((number) => wantedTypes(violation).includes(number));
+  if (isAnyNumber && isNumeric(converted.value)) return "write it without quotes";
+  const losesQuotes = violation.foundType === "string" && ["int", "double", "bool"].includes(to);
+  return `write it ${losesQuotes ? "without quotes, " : ""}${IN_FILES.get(to)}`;
+};
+
+export const overflowedInt: Hint = (violation) => {
+  const { value, foundType } = violation;
+  const isBeyond =
+    isNumeric(value) &&
+    Number.isInteger(toNumber(value)) &&
+    !Object.is(toNumber(value) | 0, toNumber(value)) &&
+    toNumber(value) !== 0;
+  return isBeyond && wantedTypes(violation).includes("int")
+    ? `an int holds only 32 bits; allow "${foundType}" beside "int" in the schema`
+    : undefined;
+};
+
+export const retypedByArithmetic: Hint = (violation, { write }) => {
+  const change = write.changeAt?.(stepsOf(violation));
+  const [wanted] = wantedTypes(violation).filter((type) => NUMBER_TYPES.some((number) => number === type));
+  if (!change || !isArithmetic(change) || !wanted) return undefined;
+  if (typeOf(change.operand) !== violation.foundType) return undefined;
+  const conversion = `$to${wanted.charAt(0).toUpperCase()}${wanted.slice(1)}`;
+  const operators = wanted === "int" || wanted === "long" ? `$round and then ${conversion}` : conversion;
+  const canPass = [...conversionsOf(change.operand, [wanted])].length > 0;
+  const advice = canPass ? `pass ${aType(wanted)}` : `compute the value in an update pipeline, with ${operators}`;
+  return `${change.by} by ${aType(typeOf(change.operand))} gives ${aType(typeOf(change.operand))}; ${advice}`;
+};
+
+export const unparsedExtendedJson: Hint = ({ value }, { audience }) => {
+  const [name = "", ...others] = isDocument(value) ? Object.keys(value) : [];
+  if (others.length > 0 || !/^\$(?:oid|date|uuid|binary|number(?:Int|Long|Double|Decimal))$/.test(name))
+    return undefined;
+  const advice = audience === "application" ? "; read it with BSON.EJSON.parse, not JSON.parse" : "";
+  return `this is Extended JSON that was not parsed, so ${name} is only a field's name${advice}`;
+};
+
+export const populatedReference: Hint = (violation, { audience }) => {
+  const { value } = violation;
+  if (!isDocument(value) || value._id === undefined || !wantedTypes(violation).includes(typeOf(value._id)))
+    return undefined;
+  return `this is a whole document, such as a populated reference; ${audience === "application" ? "pass" : "keep only"} its _id`;
+};

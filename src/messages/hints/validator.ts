@@ -1,0 +1,61 @@
+import { clockVariableIn } from "../../check/clauses.js";
+import { isQueryRule, isTypeRule, pathOf } from "../../check/violation.js";
+import { schemaSteps, valueAt } from "../../mongo/bson/paths.js";
+import { isDocument, typeOf } from "../../mongo/bson/type.js";
+import * as mistakes from "../../schema/mistakes.js";
+import { schemasOfValue } from "../schema-trail.js";
+import { type Hint, wantedTypes } from "./hint.js";
+
+export const frozenClock: Hint = (violation) => {
+  const variable = isQueryRule(violation) && violation.schema && clockVariableIn(violation.schema);
+  if (!variable) return undefined;
+  const cause =
+    violation.thrown === undefined
+      ? `${variable} is frozen in a validator, at the time when the server loaded it`
+      : `${variable} is not the time of the write in a validator`;
+  return `${cause}; compare with a field that the write sets, or check the time in the application`;
+};
+
+export const misplacedName: Hint = (violation, { validator }) => {
+  const name = pathOf(violation);
+  if (violation.keyword !== "$eq") return undefined;
+  const filter = valueAt(validator, schemaSteps(violation.schemaPath).slice(0, -1)) ?? violation.schema;
+  return (
+    mistakes.optionInValidator(name, violation.operand) ??
+    (isDocument(filter) ? mistakes.keywordOutsideSchema(name, filter) : undefined)
+  );
+};
+
+export const ruleForItems: Hint = (violation) => {
+  const { keyword, value, schema = {}, operand } = violation;
+  if (!Array.isArray(value)) return undefined;
+  if (keyword === "enum")
+    return mistakes.enumOnArray(schema, [schema.bsonType ?? schema.type].flat().includes("array"));
+  if (!isTypeRule(violation)) return undefined;
+  const areOfThatType = value.length > 0 && value.every((item) => wantedTypes(violation).includes(typeOf(item)));
+  const guess = `if a list is meant, write bsonType: "array" in the schema, with items: { ${keyword}: ${JSON.stringify([operand].flat().length === 1 ? [operand].flat()[0] : operand)} }`;
+  return mistakes.itemTypeOnArray(schema) ?? (areOfThatType ? guess : undefined);
+};
+
+export const spelledTwoWays: Hint = ({ keyword, field }, { trail }) =>
+  keyword === "required" && field !== undefined
+    ? mistakes.requiredUnderOtherName(field, schemasOfValue(trail))
+    : undefined;
+
+export const closedPart: Hint = ({ keyword, field = "" }, { trail, hidesName }) => {
+  if (keyword !== "additionalProperties" || hidesName(field)) return undefined;
+  const schemas = schemasOfValue(trail);
+  const isDeclared = schemas.some(({ properties = {} }) => Object.hasOwn(properties, field));
+  return isDeclared && schemas.some((schema) => schema.allOf) ? mistakes.closedPartForbids([field]) : undefined;
+};
+
+export const dateRefused: Hint = (violation) => {
+  const { foundType, schema } = violation;
+  if (foundType !== "date" || !schema || !isTypeRule(violation)) return undefined;
+  return mistakes.timestampForDate(schema) ?? mistakes.textForDate(schema);
+};
+
+export const generatedIdRefused: Hint = (violation) =>
+  pathOf(violation) === "_id" && violation.foundType === "objectId" && isTypeRule(violation)
+    ? mistakes.refusesGeneratedId(violation.schema ?? {})
+    : undefined;

@@ -1,0 +1,54 @@
+import { isIndex } from "../../mongo/bson/fields.js";
+import { quoted } from "../../mongo/bson/literal.js";
+import type { Steps } from "../../mongo/bson/paths.js";
+import { warnOnce } from "../../schema/option-warnings.js";
+
+const ANY_ITEM = /^\$(?:\[\w*\])?$/;
+/** A name, a positional step, or what stands in brackets: `["a.b"]`, `[0]`, `[*]` and `[]`. */
+const STEP = /\.?(?:\[\s*(["'`])(.*?)\1\s*\]|\[\s*(\d+|\*|)\s*\]|(?<=^|\.)(\$\[\w*\]|[^.[\]]+))/gy;
+
+/** Reads pino's, JSONPath's and MongoDB's spellings. `undefined` for a text that is none of them. */
+function parse(path: string): Steps | undefined {
+  const text = path.replace(/^\$(?=[.[])/, "");
+  const matches = [...text.matchAll(STEP)];
+  if (matches.length === 0 || matches.map(([whole]) => whole).join("") !== text) return undefined;
+  if (matches.some(([, , , , name = ""]) => name.includes("*") && !/^\*\*?$/.test(name))) return undefined;
+  return matches.map(([, , inQuotes, index, name]) => {
+    if (name !== undefined) return ANY_ITEM.test(name) ? "*" : name;
+    return inQuotes ?? (index || "*");
+  });
+}
+
+/** The patterns of the option `redact` or `reveal`. A path also stands for the fields that are spelt just so. */
+export function patternsOf(option: string, paths: readonly string[]): Steps[] {
+  return paths.flatMap((path) => {
+    const literally = path.split(".");
+    const parsed = parse(path);
+    if (!parsed)
+      warnOnce(`${option} has ${quoted(path)}, which is no path such as "cards.*.number", so it will match nothing`);
+    return parsed && parsed.join("\0") !== literally.join("\0") ? [literally, parsed] : [literally];
+  });
+}
+
+/**
+ * Whether the pattern names this path or a parent of it. `*` is one step and `**` any number of them. A pattern need
+ * not spell out array indexes, and with `indexesLeftOut` the path does not.
+ */
+export function covers(pattern: Steps, steps: Steps, indexesLeftOut: boolean): boolean {
+  let reached = new Set([0]);
+  for (let position = 0; ; position++) {
+    for (const at of reached) {
+      const mayBeIndex = pattern[at] === "*" || isIndex(pattern[at] ?? "");
+      if (pattern[at] === "**" || (indexesLeftOut && mayBeIndex)) reached.add(at + 1);
+    }
+    const step = steps[position];
+    if (reached.has(pattern.length)) return true;
+    if (step === undefined) return false;
+    const next = new Set(isIndex(step) ? reached : []);
+    for (const at of reached) {
+      if (pattern[at] === "**") next.add(at);
+      else if (pattern[at] === "*" || pattern[at] === step) next.add(at + 1);
+    }
+    reached = next;
+  }
+}

@@ -1,0 +1,156 @@
+import type { Document } from "mongodb";
+import { isUuid } from "../../mongo/bson/literal.js";
+import type { Steps } from "../../mongo/bson/paths.js";
+import { byteSize } from "../../mongo/bson/size.js";
+import { isNumeric, typeOf } from "../../mongo/bson/type.js";
+import { promoted } from "../../mongo/bson/typed.js";
+import { warnOnce } from "../../schema/option-warnings.js";
+import { leadsToSecret, looksLikeFieldName } from "./name-looks.js";
+import { covers, patternsOf } from "./path-patterns.js";
+
+export interface PrivacyOptions {
+  /** Whether the document's values appear in what is produced. Default: `"hide"` where `NODE_ENV` is `production`. */
+  values?: "show" | "hide";
+  /** Paths whose values are always hidden, such as `cards.*.number` or `**.email`. Adds to names such as `password`. */
+  redact?: readonly string[];
+  /** Paths whose values are shown although `values` is `"hide"`. `redact` and secret names win. */
+  reveal?: readonly string[];
+}
+
+export const PRIVACY_OPTIONS = ["values", "redact", "reveal"];
+
+export const HIDDEN = "[hidden]";
+
+const LARGEST_SHOWN_BYTES = 4096;
+
+const isPathList = (paths: unknown): paths is string[] =>
+  Array.isArray(paths) && paths.every((path) => typeof path === "string");
+
+/** Decides which of a document's values and names may leave the library. */
+export class Privacy {
+  #hidesAll: boolean;
+  #redacted: readonly Steps[];
+  #revealed: readonly Steps[];
+  #isDecrypted = false;
+
+  constructor({ values, redact = [], reveal = [] }: PrivacyOptions = {}) {
+    if (values !== undefined && values !== "show" && values !== "hide") {
+      throw new TypeError('mongo-why: values must be "show" or "hide"');
+    }
+    if (!isPathList(redact))
+      throw new TypeError('mongo-why: redact must be an array of paths, such as ["cards.*.number"]');
+    if (!isPathList(reveal)) warnOnce('reveal must be an array of paths, such as ["_id"], so it is ignored');
+    this.#hidesAll = (values ?? (process.env.NODE_ENV === "production" ? "hide" : "show")) === "hide";
+    this.#redacted = patternsOf("redact", redact);
+    this.#revealed = isPathList(reveal) ? patternsOf("reveal", reveal) : [];
+  }
+
+  /** The same, with these paths and all below them hidden too. */
+  alsoHiding(paths: readonly Steps[]): Privacy {
+    if (paths.length === 0) return this;
+    const stricter = this.#copy();
+    stricter.#redacted = [...this.#redacted, ...paths];
+    return stricter;
+  }
+
+  /** For values of which any may have been decrypted. No option shows them. */
+  forDecrypted(): Privacy {
+    const stricter = this.#copy();
+    stricter.#hidesAll = true;
+    stricter.#revealed = [];
+    stricter.#isDecrypted = true;
+    return stricter;
+  }
+
+  /** `indexesLeftOut` is for a query's dotted name, which passes through arrays without naming an element. */
+  hides(steps: Steps, indexesLeftOut = false): boolean {
+    return this.#hidesUnrevealed(steps) || this.#redacts(steps, indexesLeftOut);
+  }
+
+  /** Whether this value, or anything inside it, is hidden. What is computed from it may then give that away. */
+  hidesPartOf(value: unknown, steps: Steps): boolean {
+    if (this.hides(steps, true)) return true;
+    if (!Array.isArray(value) && typeOf(value) !== "object") return false;
+    return Object.entries(value as Document).some(([step, child]) => this.hidesPartOf(child, [...steps, step]));
+  }
+
+  /** Whether the last step is to be hidden, given that the schema does not declare it. Such a name may be data. */
+  hidesName(steps: Steps): boolean {
+    const name = steps.at(-1) ?? "";
+    if (this.#redacts(steps.slice(0, -1), false)) return true;
+    return this.#isUnderStar(steps) || (this.#hidesUnrevealed(steps) && !looksLikeFieldName(name));
+  }
+
+  /** Generated ids say nothing about a person, and without them a production log could not name the document. */
+  showsId(id: unknown): boolean {
+    if (this.#redacts(["_id"], false)) return false;
+    if (typeOf(id) === "objectId") return true;
+    return !this.#isDecrypted && (!this.#hidesUnrevealed(["_id"]) || isUuid(id) || isNumeric(id));
+  }
+
+  /** Whether the option `reveal` would show an `_id` that is hidden. */
+  get mayRevealId(): boolean {
+    return !this.#isDecrypted && !this.#redacts(["_id"], false);
+  }
+
+  /** A copy that is safe to show, with plain numbers and `HIDDEN` for the secrets inside it. */
+  mask(value: unknown, steps: Steps, indexesLeftOut = false): unknown {
+    if (this.#redacts(steps, indexesLeftOut)) return HIDDEN;
+    const maskChild = (child: unknown, step: string | number) =>
+      this.mask(child, [...steps, String(step)], indexesLeftOut);
+    switch (typeOf(value)) {
+      case "array":
+        return (value as unknown[]).map(maskChild);
+      case "object":
+        // Names below a redacted path never get here, and those that a star stands for go with their values.
+        return Object.fromEntries(
+          Object.entries(value as Document).map(([name, child]) => [
+            this.#isUnderStar([...steps, name]) ? HIDDEN : name,
+            maskChild(child, name),
+          ]),
+        );
+      case "javascriptWithScope":
+        return HIDDEN;
+      default:
+        return promoted(value);
+    }
+  }
+
+  /** The masked value, or `undefined` where it is hidden or too large to carry around in an error. */
+  reveal(value: unknown, steps: Steps, indexesLeftOut = false): unknown {
+    if (value === undefined || this.hides(steps, indexesLeftOut) || isLarge(value)) return undefined;
+    return this.mask(value, steps, indexesLeftOut);
+  }
+
+  #copy(): Privacy {
+    const copy = new Privacy();
+    copy.#hidesAll = this.#hidesAll;
+    copy.#redacted = this.#redacted;
+    copy.#revealed = this.#revealed;
+    copy.#isDecrypted = this.#isDecrypted;
+    return copy;
+  }
+
+  #isUnderStar(steps: Steps): boolean {
+    return this.#redacted.some((pattern) => pattern.at(-1)?.startsWith("*") && covers(pattern, steps, false));
+  }
+
+  #hidesUnrevealed(steps: Steps): boolean {
+    return this.#hidesAll && !this.#revealed.some((pattern) => covers(pattern, steps, false));
+  }
+
+  #redacts(steps: Steps, indexesLeftOut: boolean): boolean {
+    const split = steps.some((step) => step.includes(".")) ? steps.flatMap((step) => step.split(".")) : steps;
+    if (leadsToSecret(split)) return true;
+    return this.#redacted.some(
+      (pattern) => covers(pattern, split, indexesLeftOut) || covers(pattern, steps, indexesLeftOut),
+    );
+  }
+}
+
+function isLarge(value: unknown): boolean {
+  if (typeof value === "string" || Array.isArray(value)) {
+    if (value.length > LARGEST_SHOWN_BYTES) return true;
+  }
+  return typeof value === "object" && !isNumeric(value) && byteSize(value) > LARGEST_SHOWN_BYTES;
+}

@@ -1,0 +1,66 @@
+import { clip, pathText, printable } from "../../mongo/bson/literal.js";
+import { type Issue, textOf } from "../issue.js";
+
+const WIDEST_ALIGNED_PATH = 28;
+const BRANCHES_SHOWN = 4;
+const ISSUES_SHOWN_PER_BRANCH = 3;
+
+export const oneLine = (text: string, length: number): string => printable(clip(text, length));
+
+export const pathLabel = (path: string): string => (path === "" ? "the document" : pathText(path));
+
+type Said = Pick<Issue, "keyword" | "path" | "message">;
+
+/** The message of an `$expr` or an `$or` mostly names its own fields, and then needs no subject. */
+const standsAlone = ({ keyword, path, message }: Said): boolean =>
+  path === "" && keyword.startsWith("$") && !message.startsWith("must ");
+
+export const labelOf = (issue: Said): string => (standsAlone(issue) ? issue.keyword : pathLabel(issue.path));
+
+/** One sentence, such as "price is required". */
+export function sentence(issue: Said, length = 200): string {
+  const message = oneLine(issue.message, length);
+  // Ours go on from the path. A custom message that begins with a capital is a sentence of its own.
+  const colon = /^\p{Lu}/u.test(message) ? ":" : "";
+  return standsAlone(issue) ? message : `${pathLabel(issue.path)}${colon} ${message}`;
+}
+
+function branchLines(issue: Issue): string[] {
+  const alternatives = textOf(issue)?.alternatives ?? [];
+  const lines = alternatives.slice(0, BRANCHES_SHOWN).map(([name, index]) => {
+    const issues = issue.branches?.[index] ?? [];
+    const sentences = issues.slice(0, ISSUES_SHOWN_PER_BRANCH).map((inner) => sentence(inner, 100));
+    const rest = issues.length - sentences.length;
+    return `as ${name}: ${sentences.join("; ")}${rest > 0 ? `; and ${rest} more` : ""}`;
+  });
+  return alternatives.length > BRANCHES_SHOWN
+    ? [...lines, `… and ${alternatives.length - BRANCHES_SHOWN} more`]
+    : lines;
+}
+
+/** The lines of each issue, with paths in one column. What `said` already holds is not said again. */
+export function issueBlocks(issues: readonly Issue[], said: Set<string>): string[][] {
+  const width = Math.min(Math.max(...issues.map((issue) => labelOf(issue).length)), WIDEST_ALIGNED_PATH);
+  const once = (text: string | undefined, prefix = "") => {
+    if (text === undefined || said.has(text)) return [];
+    said.add(text);
+    return [prefix + oneLine(text, 200)];
+  };
+  // Two rules can say the same, as a tuple's additionalItems and maxItems do.
+  const repeats = (issue: Issue, previous: Issue | undefined) =>
+    issue.path === previous?.path && issue.message === previous.message && !issue.branches;
+  return issues.map((issue, index) => {
+    if (repeats(issue, issues[index - 1])) return [];
+    const details = [
+      ...once(textOf(issue)?.standard),
+      ...branchLines(issue),
+      ...once(issue.title),
+      ...once(issue.description),
+      ...once(issue.hint, "hint: "),
+    ];
+    return [
+      `${labelOf(issue).padEnd(width)}  ${oneLine(issue.message, 500)}`,
+      ...details.map((detail) => `${" ".repeat(width)}  ${detail}`),
+    ];
+  });
+}

@@ -1,0 +1,182 @@
+import type { Document } from "mongodb";
+import { matchingBranches } from "../check/keywords/logic.js";
+import { isTypeRule, type Violation } from "../check/violation.js";
+import { equalityKey } from "../mongo/bson/equality.js";
+import { literal, pathText } from "../mongo/bson/literal.js";
+import { type Steps, valueAt } from "../mongo/bson/paths.js";
+import { isDocument, isNumberType, typeOf } from "../mongo/bson/type.js";
+import { withoutAllowance } from "../schema/formats.js";
+import { conditionOf, fieldsRuledBy } from "./wording/conditions.js";
+
+/** Why a branch is the one that was meant. */
+export interface Reason {
+  /** Such as `kind is "pass"`. */
+  readonly words: string;
+  /** The fields whose values those words give away. */
+  readonly reads: readonly Steps[];
+}
+
+export interface Narrowed extends Violation {
+  /** From the outermost union to the innermost. */
+  readonly reasons?: readonly Reason[];
+  /** The union that this violation speaks for, where it has its place in one branch and is true of all. */
+  readonly unionPath?: string;
+}
+
+const because = (violations: readonly Narrowed[] | undefined, reasons: readonly Reason[]) =>
+  violations?.map((violation): Narrowed => ({ ...violation, reasons: [...reasons, ...(violation.reasons ?? [])] }));
+
+interface Branch {
+  readonly violations: readonly Violation[];
+  /** Unknown where the violations come from `errInfo` alone. */
+  readonly schema: Document | undefined;
+}
+
+const isUnion = ({ keyword }: Violation) => keyword === "anyOf" || keyword === "oneOf";
+
+/** Whether the violation says that the union's value is of the wrong type altogether. */
+function missesType(violation: Violation, union: Violation): boolean {
+  if (violation.steps.length !== union.steps.length) return false;
+  if (isUnion(violation))
+    return !!violation.branches?.every((branch) => branch.some((inner) => missesType(inner, union)));
+  if (violation.keyword !== "enum" || !Array.isArray(violation.operand) || violation.value === undefined) {
+    return isTypeRule(violation);
+  }
+  const kindOf = (value: unknown) => (isNumberType(typeOf(value)) ? "number" : typeOf(value));
+  return !violation.operand.some((allowed) => kindOf(allowed) === kindOf(violation.value));
+}
+
+type NamedList = [name: string, values: unknown[]];
+
+/** The fields with a list of values that stand this many steps below the schema. */
+function declaredLists(schema: Document, depth: number): NamedList[] {
+  const own = Object.entries<Document>(schema.properties ?? {}).flatMap(([name, field]): NamedList[] => {
+    if (depth === 1) return field.enum ? [[name, field.enum]] : [];
+    return declaredLists(field, depth - 1).map(([inner, values]) => [`${name}.${inner}`, values]);
+  });
+  return [...own, ...(schema.allOf ?? []).flatMap((part: Document) => declaredLists(part, depth))];
+}
+
+/** A field that the branches restrict to different values. */
+interface Tag {
+  readonly name: string;
+  listOf(branch: Branch): unknown[] | undefined;
+  readonly tagged: Branch[];
+  readonly matching: Branch[];
+  readonly misses: Violation[];
+  readonly isConstant: boolean;
+}
+
+function findTags(branches: readonly Branch[], union: Violation, depth: number): Tag[] {
+  const nameOf = (violation: Violation) => violation.steps.slice(union.steps.length).join(".");
+  const missesOf = ({ violations }: Branch) =>
+    violations.filter(
+      (violation) => violation.keyword === "enum" && Array.isArray(violation.operand) && nameOf(violation) !== "",
+    );
+  const listsOf = (branch: Branch) =>
+    new Map(
+      branch.schema
+        ? declaredLists(branch.schema, depth)
+        : missesOf(branch)
+            .filter(({ steps }) => steps.length === union.steps.length + depth)
+            .map((miss) => [nameOf(miss), miss.operand as unknown[]]),
+    );
+  const lists = new Map(branches.map((branch) => [branch, listsOf(branch)]));
+  const names = new Set([...lists.values()].flatMap((list) => [...list.keys()]));
+
+  return [...names].flatMap((name): Tag[] => {
+    const declared = branches.flatMap((branch) => [lists.get(branch)?.get(name)].filter((list) => list !== undefined));
+    const isConstant = declared.every((list) => list.length === 1);
+    // Without the schema, a branch that does not complain about a constant is taken to have the matching one.
+    const tagged = branches.filter((branch) => lists.get(branch)?.has(name) || (!branch.schema && isConstant));
+    const missOf = (branch: Branch) => missesOf(branch).find((miss) => nameOf(miss) === name);
+    const misses = tagged.flatMap((branch) => missOf(branch) ?? []);
+    const [first, ...others] = declared.map((list) => new Set(list.map(equalityKey)));
+    const tellsApart =
+      declared.length < tagged.length || others.some((keys) => ![...keys].some((key) => first?.has(key)));
+    if (tagged.length < 2 || misses.length === 0 || !tellsApart) return [];
+    const listOf = (branch: Branch) => lists.get(branch)?.get(name);
+    return [{ name, listOf, tagged, matching: tagged.filter((branch) => !missOf(branch)), misses, isConstant }];
+  });
+}
+
+/** The branch that the tags select, one violation at a tag that matches no branch, or nothing on a tie. */
+function selectByTag(branches: readonly Branch[], union: Violation): readonly Narrowed[] | undefined {
+  const direct = findTags(branches, union, 1);
+  const all = direct.length > 0 ? direct : findTags(branches, union, 2);
+  const tags = all.some(({ isConstant }) => isConstant) ? all.filter(({ isConstant }) => isConstant) : all;
+  const hits = tags.filter(({ matching }) => matching.length > 0);
+  if (hits.length > 0) {
+    const left = branches.filter((branch) => hits.every(({ matching }) => matching.includes(branch)));
+    const [first] = left;
+    if (!first || left.length === branches.length) return undefined;
+    const reasons = hits.flatMap(({ name, listOf }): Reason[] => {
+      const steps = [...union.steps, ...name.split(".")];
+      const list = listOf(first);
+      const value = valueAt(union.value, name.split("."));
+      return list && value !== undefined
+        ? [{ words: `${pathText(name)} is ${literal(value, 60)}`, reads: [steps] }]
+        : [];
+    });
+    return because(left.length === 1 ? first.violations : selectByTag(left, union), reasons);
+  }
+  const tag = tags.find(({ tagged }) => tagged.length === branches.length);
+  const [miss] = tag?.misses ?? [];
+  if (!tag || !miss) return undefined;
+  const allowed = new Map(
+    tag.misses.flatMap(({ operand }) => operand as unknown[]).map((value) => [equalityKey(value), value]),
+  );
+  return [{ ...miss, operand: [...allowed.values()], unionPath: union.schemaPath }];
+}
+
+/** `if`, `then` and `else` are stored as `anyOf: [{ allOf: [if, then] }, { allOf: [{ not: if }, else] }]`. */
+function selectByCondition({ operand, branches = [], schemaPath, steps }: Violation): readonly Narrowed[] | undefined {
+  const [whenMet, otherwise] = branches;
+  if (branches.length !== 2 || !Array.isArray(operand)) return undefined;
+  const condition = valueAt(operand, ["0", "allOf", "0"]);
+  const negated = valueAt(operand, ["1", "allOf", "0", "not"]);
+  if (!isDocument(condition) || !isDocument(negated) || equalityKey(condition) !== equalityKey(negated))
+    return undefined;
+  const isMet = otherwise?.some((violation) => violation.schemaPath === `${schemaPath}/1/allOf/0/not`);
+  const words = conditionOf(isMet ? condition : { not: condition });
+  const reads = fieldsRuledBy(condition).map((inner) => [...steps, ...inner]);
+  return because(isMet ? whenMet : otherwise, words ? [{ words, reads }] : []);
+}
+
+/** The branches that take a value of this type. */
+function fittingBranches(union: Violation): Branch[] {
+  const schemas = Array.isArray(union.operand) ? union.operand : [];
+  return (union.branches ?? [])
+    .map((violations, index): Branch => ({ violations, schema: schemas[index] }))
+    .filter(({ violations }) => union.branches?.length === 1 || !violations.some((one) => missesType(one, union)));
+}
+
+/** A branch that is only a further union stands for that union's branches, whose tags compete with all the others. */
+function opened(branch: Branch, union: Violation): Branch[] {
+  const [inner, ...others] = branch.violations;
+  if (!inner || others.length > 0 || !isUnion(inner) || inner.steps.length !== union.steps.length) return [branch];
+  if (matchingBranches(inner).length > 0 || selectByCondition(inner)) return [branch];
+  const within = fittingBranches(inner).flatMap((one) => opened(one, union));
+  return within.length > 0 ? within : [branch];
+}
+
+function selectBranch(union: Violation): readonly Narrowed[] | undefined {
+  if (matchingBranches(union).length > 0) return undefined;
+  if (withoutAllowance(union.operand)) return union.branches?.[0];
+  const fitting = fittingBranches(union);
+  const meant =
+    selectByCondition(union) ?? (fitting.length === 1 ? fitting[0]?.violations : selectByTag(fitting, union));
+  if (meant) return meant;
+  const leaves = fitting.flatMap((branch) => opened(branch, union));
+  return leaves.some((leaf, index) => leaf !== fitting[index]) ? selectByTag(leaves, union) : undefined;
+}
+
+/** Puts the violations of the branch that was meant in the place of each union, where one stands out. */
+export function resolveUnions(violations: readonly Narrowed[]): readonly Narrowed[] {
+  if (!violations.some(({ branches }) => branches)) return violations;
+  return violations.flatMap((violation) => {
+    if (!violation.branches) return violation;
+    const meant = isUnion(violation) ? because(selectBranch(violation), violation.reasons ?? []) : undefined;
+    return meant ? resolveUnions(meant) : { ...violation, branches: violation.branches.map(resolveUnions) };
+  });
+}

@@ -1,0 +1,65 @@
+import { firstRepeat } from "../../check/keywords/arrays.js";
+import { sizeOf } from "../../check/keywords/sizes.js";
+import type { Violation } from "../../check/violation.js";
+import { pathText } from "../../mongo/bson/literal.js";
+import { toNumber } from "../../mongo/bson/numbers.js";
+import { valueAt } from "../../mongo/bson/paths.js";
+import { count, describeValue } from "./phrases.js";
+import type { Wording } from "./wording.js";
+
+const foundSize = (violation: Violation) => (sizeOf(violation) === undefined ? "" : `, found ${sizeOf(violation)}`);
+
+const sizeWording = (bound: string, noun: string): Wording => ({
+  rule: ({ operand }) => `must have ${bound} ${count(toNumber(operand), noun)}`,
+  found: (violation, privacy) => (noun === "character" && privacy.hides(violation.steps) ? "" : foundSize(violation)),
+  params: ({ operand }) => ({ limit: toNumber(operand) }),
+});
+
+const additionalItems: Wording = {
+  rule: ({ schema }) =>
+    schema?.items === undefined
+      ? "must have no items beyond those that the schema lists"
+      : `must have at most ${count(schema.items.length, "item")}`,
+  found: (violation) => (violation.schema?.items === undefined ? "" : foundSize(violation)),
+  params: ({ schema }) => ({ limit: schema?.items?.length }),
+};
+
+const uniqueItems: Wording = {
+  rule: () => "must not repeat an item",
+  found({ value, steps }, privacy) {
+    const repeat = firstRepeat(value);
+    if (!repeat) return "";
+    const [first, second] = repeat;
+    // The two are equal, so a secret in either place is a secret in both.
+    const [atFirst, atSecond] = repeat.map((index) =>
+      describeValue((value as unknown[])[first], [...steps, String(index)], privacy, "content"),
+    );
+    return `, found ${atFirst === atSecond ? atFirst : "the same"} at ${first} and ${second}`;
+  },
+  params({ value }) {
+    const repeat = firstRepeat(value);
+    return repeat ? { i: repeat[1], j: repeat[0] } : {};
+  },
+};
+
+const dependencies: Wording = {
+  rule: ({ trigger = "" }) => `is required when ${pathText(trigger)} is present`,
+  params({ operand, trigger = "", field }) {
+    const needed = (valueAt(operand, [trigger]) ?? [field]) as string[];
+    return { property: trigger, missingProperty: field, depsCount: needed.length, deps: needed.join(", ") };
+  },
+};
+
+export const containerWordings: Record<string, Wording> = {
+  minLength: sizeWording("at least", "character"),
+  maxLength: sizeWording("at most", "character"),
+  minItems: sizeWording("at least", "item"),
+  maxItems: sizeWording("at most", "item"),
+  minProperties: sizeWording("at least", "field"),
+  maxProperties: sizeWording("at most", "field"),
+  additionalItems,
+  uniqueItems,
+  required: { rule: () => "is required", params: ({ field }) => ({ missingProperty: field }) },
+  additionalProperties: { rule: () => "is not allowed", params: ({ field }) => ({ additionalProperty: field }) },
+  dependencies,
+};

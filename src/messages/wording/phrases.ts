@@ -1,0 +1,76 @@
+import type { Document } from "mongodb";
+import type { Violation } from "../../check/violation.js";
+import { isUuid, listWithin, literal } from "../../mongo/bson/literal.js";
+import type { Steps } from "../../mongo/bson/paths.js";
+import { type BsonType, isNumberType, typeOf } from "../../mongo/bson/type.js";
+import type { Privacy } from "../privacy/privacy.js";
+
+const TYPE_PHRASES: ReadonlyMap<string, string> = new Map([
+  ["null", "null"],
+  ["undefined", "undefined"],
+  ["binData", "binData"],
+  ["javascript", "javascript"],
+]);
+
+export function aType(type: string): string {
+  return TYPE_PHRASES.get(type) ?? `${/^[aeiou]/.test(type) ? "an" : "a"} ${type}`;
+}
+
+function joined(words: readonly string[], conjunction: string): string {
+  return words.length < 2 ? words.join() : `${words.slice(0, -1).join(", ")} ${conjunction} ${words.at(-1)}`;
+}
+
+export const eitherOf = (words: readonly string[]): string => joined(words, "or");
+
+export const allOf = (words: readonly string[]): string => joined(words, "and");
+
+/** The first few, and a count of the rest. */
+export function atMost(most: number, words: readonly string[]): string[] {
+  return words.length <= most ? [...words] : [...words.slice(0, most - 1), `${words.length - most + 1} more`];
+}
+
+export function count(number: number, noun: string): string {
+  return `${number} ${noun}${number === 1 ? "" : "s"}`;
+}
+
+export function oneOfValues(values: readonly unknown[]): string {
+  return values.length === 1 ? literal(values[0]) : `one of ${listWithin(values, 160, (value) => literal(value, 60))}`;
+}
+
+/** `typed` names the BSON type too, `plain` leaves it out where it is evident, and `content` opens containers. */
+export type Detail = "typed" | "plain" | "content";
+
+export function describeValue(
+  value: unknown,
+  steps: Steps,
+  privacy: Privacy,
+  detail: Detail,
+  { type = typeOf(value), indexesLeftOut = false }: { type?: BsonType; indexesLeftOut?: boolean } = {},
+): string {
+  if (type === "null") return "null";
+  if (privacy.hides(steps, indexesLeftOut)) return `${isUuid(value) ? "a UUID" : aType(type)} (hidden)`;
+  if (isUuid(value)) return `the UUID ${literal(value)}`;
+  if (type === "array" || type === "object") {
+    const shown = detail === "content" && steps.length > 0 ? privacy.reveal(value, steps, indexesLeftOut) : undefined;
+    if (shown !== undefined) return literal(shown);
+    return type === "array" ? `an array of ${count((value as Document).length, "item")}` : "an object";
+  }
+  const isEvident = detail !== "typed" && (type === "string" || type === "bool" || isNumberType(type));
+  const hasText = !/^(?:m(?:in|ax)Key|binData|javascript)/.test(type);
+  if (!hasText) return aType(type);
+  return isEvident ? literal(value, 60) : `the ${type} ${literal(value, 60)}`;
+}
+
+/** The end of a sentence, such as ", found -4". Empty where `errInfo` gave nothing to say. */
+export function found(violation: Violation, privacy: Privacy, detail: Detail = "plain"): string {
+  const { value, steps, foundType } = violation;
+  if (value === undefined) return foundType ? `, found ${aType(foundType)}` : "";
+  // A dotted step comes from errInfo, which names the rule's path and not the element.
+  const indexesLeftOut = steps.some((step) => step.includes("."));
+  return `, found ${describeValue(value, steps, privacy, detail, { type: foundType, indexesLeftOut })}`;
+}
+
+export function typePhrases(operand: unknown, schema: Document | undefined): string[] {
+  const isWhole = Number(schema?.multipleOf) === 1;
+  return [operand].flat().map((name) => (name === "number" && isWhole ? "a whole number" : aType(String(name))));
+}

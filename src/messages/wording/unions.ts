@@ -1,0 +1,133 @@
+import type { Document } from "mongodb";
+import { matchingBranches } from "../../check/keywords/logic.js";
+import { isTypeRule, type Violation } from "../../check/violation.js";
+import { clip, literal, pathText, printable } from "../../mongo/bson/literal.js";
+import { phraseOfPattern } from "../../schema/formats.js";
+import { conditionOf } from "./conditions.js";
+import { allOf, atMost, eitherOf, found, oneOfValues, typePhrases } from "./phrases.js";
+import { commonTag, listedFor } from "./tags.js";
+import { validValue } from "./valid-value.js";
+import type { Wording } from "./wording.js";
+
+const MOST_ALTERNATIVES_NAMED = 12;
+
+/** Unknown where the union comes from `errInfo` alone. */
+const schemasOf = ({ operand }: Violation): Document[] => (Array.isArray(operand) ? operand : []);
+
+/** Each alternative's title, or else its tag, or else what it is. */
+export function alternativeNames(union: Violation): string[] {
+  const schemas = schemasOf(union);
+  const tag = commonTag(schemas);
+  const nameOf = (schema: Document | undefined, index: number) => {
+    const title = schema?.title ?? union.branches?.[index]?.find((inner) => inner.title !== union.title)?.title;
+    if (typeof title === "string" && title !== "") return printable(clip(title, 60));
+    if (schema && tag) return `${pathText(tag.name)} ${oneOfValues(listedFor(schema, tag.name) ?? [])}`;
+    if (schema?.required) return `one with ${allOf(atMost(4, schema.required.map(pathText)))}`;
+    const words = schema && (validValue([schema]) ?? conditionOf(schema));
+    return words ? clip(words, 80) : `alternative ${index + 1}`;
+  };
+  const length = Math.max(
+    schemas.length,
+    union.branches?.length ?? 0,
+    ...(union.matching ?? []).map((index) => index + 1),
+  );
+  return Array.from({ length }, (_, index) => nameOf(schemas[index], index));
+}
+
+/** What a branch wants, where all that it misses is the value's type, its format or one of some values. */
+function simpleWants(branch: readonly Violation[], union: Violation): string[] | undefined {
+  const atValue = branch.filter(
+    ({ steps, field, operand }) => steps.length === union.steps.length && !field && operand,
+  );
+  const list = atValue.find(({ keyword }) => keyword === "enum");
+  if (list) return (list.operand as unknown[]).slice(0, MOST_ALTERNATIVES_NAMED).map((value) => literal(value, 40));
+  const type = atValue.find(isTypeRule);
+  if (type) return [validValue([type.schema ?? {}]) ?? eitherOf(typePhrases(type.operand, type.schema))];
+  const format = atValue.map(({ operand }) => phraseOfPattern(operand)).find(Boolean);
+  return format === undefined ? undefined : [format];
+}
+
+/** The alternatives of a union that is only a choice of types or values, such as "a string" and "null". */
+function simpleAlternatives(union: Violation): string | undefined {
+  const wants = (union.branches ?? []).map((branch) => simpleWants(branch, union));
+  if (wants.length === 0 || !wants.every((want) => want !== undefined)) return undefined;
+  const words = [...new Set(wants.flat())];
+  return words.length <= MOST_ALTERNATIVES_NAMED && words.join().length <= 300 ? eitherOf(words) : undefined;
+}
+
+/** What each schema asks for, where they all do nothing but require fields. */
+export function requiredFields(schemas: readonly Document[]): string[] | undefined {
+  const onlyRequires = (schema: Document) => Object.keys(schema).join() === "required" && schema.required.length <= 4;
+  if (schemas.length === 0 || schemas.length > MOST_ALTERNATIVES_NAMED || !schemas.every(onlyRequires))
+    return undefined;
+  return schemas.map(({ required }) => required.map((name: string) => literal(name, 40)).join(" with "));
+}
+
+/** `anyOf: [{ not: A }, B]` says that B must hold when A does. */
+function implication(union: Violation): UnionWords | undefined {
+  const schemas = schemasOf(union);
+  const premise = schemas.findIndex((schema) => Object.keys(schema).join() === "not");
+  const when = schemas.length === 2 && premise >= 0 ? conditionOf(schemas[premise]?.not) : undefined;
+  return when === undefined ? undefined : { rule: `breaks the rule for when ${when}`, consequence: 1 - premise };
+}
+
+export interface UnionWords {
+  readonly rule: string;
+  readonly showsValue?: boolean;
+  /** Each alternative's issues are worth a line. */
+  readonly isOpen?: boolean;
+  /** The one branch whose issues complete the sentence. */
+  readonly consequence?: number;
+}
+
+function tooManyMatch(union: Violation, matching: number[]): UnionWords {
+  const names = alternativeNames(union);
+  const matched = atMost(
+    MOST_ALTERNATIVES_NAMED,
+    matching.map((index) => names[index] as string),
+  );
+  const isAboutObjects = matching.every(
+    (index) => schemasOf(union)[index]?.required ?? schemasOf(union)[index]?.properties,
+  );
+  if (!isAboutObjects || union.foundType === "object" || union.foundType === undefined)
+    return {
+      rule: `must match exactly one alternative, and matches ${matched.length === 2 ? "both " : ""}${allOf(matched)}`,
+    };
+  const wanted = validValue([{ oneOf: union.operand }]) ?? "an object";
+  return {
+    rule: `must be ${wanted.startsWith("an object") ? wanted : "an object"}, as ${eitherOf(matched)}`,
+    showsValue: true,
+  };
+}
+
+export function unionWords(union: Violation): UnionWords {
+  const matching = matchingBranches(union);
+  const fields = union.foundType === "object" ? requiredFields(schemasOf(union)) : undefined;
+  if (fields) return { rule: `must have ${matching.length > 1 ? "only one of " : ""}${eitherOf(fields)}` };
+  if (matching.length > 1) return tooManyMatch(union, matching);
+  const simple = simpleAlternatives(union);
+  if (simple) return { rule: `must be ${simple}`, showsValue: true };
+  const tag = commonTag(schemasOf(union));
+  const lacksTag = (branch: readonly Violation[]) =>
+    branch.some(({ field, steps }) => field === tag?.name && steps.length === union.steps.length);
+  if (tag && union.branches?.every(lacksTag))
+    return { rule: `must have ${pathText(tag.name)}: ${oneOfValues(tag.values)}`, isOpen: true };
+  const rule = `must match one of ${union.branches?.length} alternatives, and matches none`;
+  return implication(union) ?? { rule, isOpen: true };
+}
+
+const union: Wording = {
+  rule: (violation) => unionWords(violation).rule,
+  found: (violation, privacy) => (unionWords(violation).showsValue ? found(violation, privacy, "typed") : ""),
+};
+
+export const unionWordings: Record<string, Wording> = {
+  anyOf: union,
+  oneOf: {
+    ...union,
+    params(violation) {
+      const matching = matchingBranches(violation);
+      return { passingSchemas: matching.length > 0 ? matching : null };
+    },
+  },
+};

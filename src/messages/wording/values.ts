@@ -1,0 +1,95 @@
+import type { Document } from "mongodb";
+import type { Violation } from "../../check/violation.js";
+import { clip, literal, printable } from "../../mongo/bson/literal.js";
+import { toNumber } from "../../mongo/bson/numbers.js";
+import { typeOf } from "../../mongo/bson/type.js";
+import { promoted } from "../../mongo/bson/typed.js";
+import { phraseOfPattern } from "../../schema/formats.js";
+import { eitherOf, found, oneOfValues, typePhrases } from "./phrases.js";
+import type { Wording } from "./wording.js";
+
+const typeWording = (name: string): Wording => ({
+  rule: ({ operand, schema }) => `must be ${eitherOf(typePhrases(operand, schema))}`,
+  found: (violation, privacy) => found(violation, privacy, "typed"),
+  params: ({ operand }) => ({ [name]: Array.isArray(operand) ? [...operand] : operand }),
+});
+
+const encrypt: Wording = {
+  rule({ operand }) {
+    const { bsonType } = operand as Document;
+    return `must be encrypted by the client${bsonType ? `, and hold ${eitherOf(typePhrases(bsonType, undefined))}` : ""}`;
+  },
+  found: (violation, privacy) => found(violation, privacy, "typed"),
+};
+
+/** Lists can be long and every issue of a rule gives the same one, so they share a copy. */
+const promotedLists = new WeakMap<object, unknown>();
+
+const allowedValues: Wording = {
+  rule: ({ operand }) => `must be ${oneOfValues(operand as unknown[])}`,
+  found(violation, privacy) {
+    const { value, operand } = violation;
+    if (typeOf(value) === "object" || Array.isArray(value)) return found(violation, privacy, "content");
+    const isOtherType = (typeof value === "string") !== (operand as unknown[]).some((one) => typeof one === "string");
+    return found(violation, privacy, isOtherType ? "typed" : "plain");
+  },
+  params({ operand }) {
+    const allowed = operand as unknown[];
+    if (!promotedLists.has(allowed)) promotedLists.set(allowed, Object.freeze(promoted(allowed)));
+    return { allowedValues: promotedLists.get(allowed) };
+  },
+};
+
+function boundWording(exclusiveName: string, symbol: string, inclusiveWords: string, exclusiveWords: string): Wording {
+  const isExclusive = ({ schema }: Violation) => schema?.[exclusiveName] === true;
+  // Decimal 0.1 and double 0.1 differ, and only their types can show it.
+  const looksEqual = (violation: Violation) =>
+    violation.value !== undefined &&
+    !isExclusive(violation) &&
+    toNumber(violation.value) === toNumber(violation.operand);
+  return {
+    rule(violation) {
+      const { operand } = violation;
+      const limit = `${looksEqual(violation) ? `the ${typeOf(operand)} ` : ""}${literal(operand)}`;
+      return `must be ${isExclusive(violation) ? exclusiveWords : inclusiveWords} ${limit}`;
+    },
+    found: (violation, privacy) => found(violation, privacy, looksEqual(violation) ? "typed" : "plain"),
+    params: (violation) => ({
+      comparison: isExclusive(violation) ? symbol : `${symbol}=`,
+      limit: promoted(violation.operand),
+    }),
+  };
+}
+
+const multipleOf: Wording = {
+  rule: ({ operand }) => `must be ${toNumber(operand) === 1 ? "a whole number" : `a multiple of ${literal(operand)}`}`,
+  found,
+  params: ({ operand }) => ({ multipleOf: promoted(operand) }),
+};
+
+const LONGEST_READABLE_PATTERN = 40;
+
+const pattern: Wording = {
+  rule({ operand, schema }) {
+    const phrase = phraseOfPattern(operand);
+    if (phrase) return `must be ${phrase}`;
+    // A generator such as Zod gives a format together with its own long pattern for it.
+    const beside = (schema?.allOf ?? []).map((part: Document) => phraseOfPattern(part.pattern)).find(Boolean);
+    if (beside && String(operand).length > LONGEST_READABLE_PATTERN)
+      return `must be ${beside}, in the form that the schema's pattern allows`;
+    return `must match /${printable(clip(String(operand), 120))}/`;
+  },
+  found,
+  params: ({ operand }) => ({ pattern: operand }),
+};
+
+export const valueWordings: Record<string, Wording> = {
+  bsonType: typeWording("bsonType"),
+  type: typeWording("type"),
+  encrypt,
+  enum: allowedValues,
+  minimum: boundWording("exclusiveMinimum", ">", "at least", "greater than"),
+  maximum: boundWording("exclusiveMaximum", "<", "at most", "less than"),
+  multipleOf,
+  pattern,
+};

@@ -1,0 +1,46 @@
+import type { Document } from "mongodb";
+import type { Violation } from "../check/violation.js";
+import type { Steps } from "../mongo/bson/paths.js";
+
+/** The part of an update that wrote at or above a path. */
+export interface Change {
+  /** Such as `$inc`, or else "the replacement" or "the pipeline". */
+  readonly by: string;
+  readonly operand?: unknown;
+  /** How many steps of the path it names. */
+  readonly depth: number;
+  /** It put a new value in the place of a stored document that is above the path. */
+  readonly replacedDocument?: boolean;
+}
+
+/** What is known of the write that led to a document. */
+export interface WriteFacts {
+  /** The write is an upsert with operators that found no document. */
+  readonly upserted?: boolean;
+  /** Its filter has a condition such as `$gte`, which can keep the document that was meant from matching. */
+  readonly hasGuard?: boolean;
+  /** The update moves the document to another shard. */
+  readonly movesShard?: boolean;
+  /** The collection's `validationLevel`. */
+  readonly level?: string;
+  /** The caller's own value at this path, before the driver saw it. */
+  given?(steps: Steps): { readonly value: unknown } | undefined;
+  /** For an update. `undefined` where it left the path alone. */
+  changeAt?(steps: Steps): Change | undefined;
+  /** The value that an update replaced, where that is known for sure. */
+  previousAt?(steps: Steps): unknown;
+  /** Whether the stored document broke this rule in just this way. */
+  wasStored?(violation: Violation): boolean;
+}
+
+export function givenIn(root: unknown, steps: Steps): { readonly value: unknown } | undefined {
+  let value = root;
+  for (const step of steps) {
+    if (typeof value !== "object" || value === null) return undefined;
+    if (value instanceof Map ? !value.has(step) : !Object.hasOwn(value, step)) return undefined;
+    value = value instanceof Map ? value.get(step) : (value as Document)[step];
+  }
+  return { value };
+}
+
+export const isArithmetic = (change: Change | undefined): boolean => change?.by === "$inc" || change?.by === "$mul";

@@ -1,0 +1,194 @@
+import type { Collection, Document, ReadPreferenceLike } from "mongodb";
+import { violationsOnServer } from "../../check/check-on-server.js";
+import { ruleSetOf } from "../../check/rule-set.js";
+import { limitOf } from "../../messages/limit.js";
+import { PRIVACY_OPTIONS, Privacy, type PrivacyOptions } from "../../messages/privacy/privacy.js";
+import { asSent, asTyped, TYPED } from "../../mongo/bson/typed.js";
+import { decrypts } from "../../mongo/server/auto-encryption.js";
+import { readCollectionRules } from "../../mongo/server/collection-rules.js";
+import { Deadline } from "../../mongo/server/deadline.js";
+import { dbOf, innerCollection } from "../../mongo/server/driver-internals.js";
+import type { AnyCollection } from "../../mongo/server/handles.js";
+import { hello } from "../../mongo/server/hello.js";
+import { withoutTimeLimit } from "../../mongo/server/job-options.js";
+import { isInvalidPattern } from "../../mongo/server/patterns.js";
+import { Reader } from "../../mongo/server/reader.js";
+import { faultCode, isLostConnection } from "../../mongo/server/server-error.js";
+import { convertForServer, locateRefusedPattern } from "../../schema/for-server.js";
+import { warnOfUnknownOptions } from "../../schema/option-warnings.js";
+import type { SchemaOptions } from "../../schema/options.js";
+import { asValidator } from "../../schema/validator-form.js";
+import { planFixes } from "../fixes/plan.js";
+import { Breakdown } from "./breakdown.js";
+import { MendableCount } from "./mendable.js";
+import type { AuditResult } from "./result.js";
+import { Tally } from "./tally.js";
+
+/** Options of `auditCollection`. Here `values` is `"show"` unless it is set. */
+export interface AuditOptions extends PrivacyOptions {
+  /** A whole validator or a bare schema, standard or not. Default: the stored validator. */
+  validator?: object;
+  /** Options of `convertSchema`, for `validator`. */
+  schema?: SchemaOptions;
+  /** Example `_id`s for each cause. Default: 3. */
+  examples?: number;
+  /** Audits only the documents that match. */
+  filter?: Document;
+  /** Audits this many documents, picked at random. */
+  sample?: number;
+  /** A field by whose values to break the counts down. */
+  by?: string;
+  /** Default: the collection's own. */
+  readPreference?: ReadPreferenceLike;
+  /** Stops the audit, which then rejects with the signal's reason. */
+  signal?: AbortSignal;
+  /** Called after each batch of invalid documents, and at the end. `total` is known once the server has counted. */
+  onProgress?: (progress: { invalid: number; total: number | undefined }) => void;
+}
+
+/** Documents that are held for long enough to outlive a collection of the young heap make the whole heap grow. */
+const DOCUMENTS_PER_CHECK = 10;
+const DOCUMENTS_PER_PROBE = 200;
+const DOCUMENTS_PER_REPLY = 500;
+
+export async function validatorFor(
+  reader: Reader,
+  { validator, schema = {} }: Pick<AuditOptions, "validator" | "schema">,
+): Promise<Document> {
+  if (validator !== undefined) return asSent((await convertForServer(reader, asValidator(validator), schema)).output);
+  const rules = await readCollectionRules(reader);
+  if (!rules) throw new Error(`mongo-why: ${reader.namespace} does not exist`);
+  return rules.validator;
+}
+
+async function* inBatches(cursor: AsyncIterable<Document>, size: number): AsyncGenerator<Document[]> {
+  let batch: Document[] = [];
+  for await (const document of cursor) {
+    if (batch.push(asTyped(document)) < size) continue;
+    yield batch;
+    batch = [];
+  }
+  yield batch;
+}
+
+const OPTIONS = [
+  ...PRIVACY_OPTIONS,
+  ..."validator schema examples filter sample by readPreference signal onProgress".split(" "),
+];
+
+const NOT_LOOKED_AT = "this client decrypts what it reads; audit through one without autoEncryption to see the causes";
+
+/** A cursor cannot go on where it was cut off, so the read starts again. */
+const onceMoreIfCutOff = <Result>(read: () => Promise<Result>): Promise<Result> =>
+  read().catch((error) => (isLostConnection(error) ? read() : Promise.reject(error)));
+
+async function audit(collection: Collection, options: AuditOptions): Promise<AuditResult> {
+  const { filter = {}, signal, onProgress, readPreference = collection.readPreference } = options;
+  const isDecrypted = decrypts(dbOf(collection));
+  const asked = new Privacy({ ...options, values: options.values ?? "show" });
+  const privacy = isDecrypted ? asked.forDecrypted() : asked;
+  const examples = limitOf("examples", options.examples, 3, 0);
+  const sample = limitOf("sample", options.sample, Number.POSITIVE_INFINITY, 1);
+  const endless = new Deadline(Number.POSITIVE_INFINITY);
+  const reader = new Reader(dbOf(collection), collection.collectionName, endless, { readPreference });
+  const validator = await onceMoreIfCutOff(() => validatorFor(reader, options));
+  // Its reply shows whether this driver's BSON values are ours.
+  if (options.validator !== undefined) await onceMoreIfCutOff(() => hello(reader));
+  const { $comment: _comment, ...clauses } = validator;
+  const rules = ruleSetOf(validator);
+  const check = (documents: Document[]) => violationsOnServer(reader, rules, documents);
+  const read = {
+    ...(readPreference && { readPreference }),
+    ...(signal && { signal }),
+    ...withoutTimeLimit(collection),
+  };
+  const scope = [{ $match: filter }, ...(Number.isFinite(sample) ? [{ $sample: { size: sample } }] : [])];
+  let total: number | undefined;
+
+  const scan = async (serverFilters: boolean) => {
+    const tally = new Tally({ privacy, examples, validator, audience: "stored", withFilters: true, within: filter });
+    const breakdown = options.by === undefined || isDecrypted ? undefined : new Breakdown(options.by);
+    const mendable = new MendableCount(reader);
+    if (Object.keys(clauses).length === 0) return { tally, breakdown, mendable };
+    const pipeline: Document[] = serverFilters
+      ? [...scope, { $match: reader.forDriver({ $nor: [clauses] }) }]
+      : [...scope];
+    if (isDecrypted) pipeline.push({ $project: { _id: 1 } });
+    const cursor = collection.aggregate(pipeline, {
+      ...read,
+      ...TYPED,
+      batchSize: DOCUMENTS_PER_REPLY,
+      allowDiskUse: true,
+    });
+    for await (const documents of inBatches(
+      cursor,
+      rules.queries.length > 0 ? DOCUMENTS_PER_PROBE : DOCUMENTS_PER_CHECK,
+    )) {
+      signal?.throwIfAborted();
+      const found = isDecrypted ? [] : await check(documents);
+      await mendable.add(await planFixes(documents, found, { validator, check }));
+      for (const [position, document] of documents.entries()) {
+        const violations = found[position] ?? [];
+        if (!serverFilters && violations.length === 0) continue;
+        tally.add({ violations, document, id: document._id });
+        breakdown?.addInvalid(document);
+      }
+      onProgress?.({ invalid: tally.invalid, total });
+    }
+    return { tally, breakdown, mendable };
+  };
+  // An $expr that throws on one document ends the whole query, while a validator only refuses that document.
+  const scanWithoutFilter = async (error: unknown) => {
+    const hasThrown = faultCode(error) !== undefined && !isInvalidPattern(error) && rules.queries.length > 0;
+    if (hasThrown && !isDecrypted) return scan(false);
+    await locateRefusedPattern(reader, validator, error);
+    throw error;
+  };
+  const count = async () => {
+    total = Math.min(Number(await collection.countDocuments(filter, { ...read, raw: false })), sample);
+    return total;
+  };
+
+  const [{ tally, breakdown, mendable }, counted] = await Promise.all([
+    onceMoreIfCutOff(() => scan(true).catch(scanWithoutFilter)),
+    onceMoreIfCutOff(count),
+  ]);
+  if (!Number.isFinite(sample)) await onceMoreIfCutOff(async () => breakdown?.addTotals(collection, filter, read));
+  // The two reads see different moments of a collection that is being written.
+  const result = { total: Math.max(counted, tally.invalid), invalid: tally.invalid };
+  onProgress?.(result);
+  const groups = tally.groups().map((group) => (isDecrypted ? { ...group, hint: NOT_LOOKED_AT } : group));
+  return {
+    ...result,
+    ...mendable.result(),
+    groups,
+    ...(breakdown && { breakdown: breakdown.shares(privacy) }),
+  };
+}
+
+/**
+ * Counts the stored documents that a validator would refuse, by cause. The server does the filtering, so only the
+ * invalid documents travel, and they are streamed.
+ */
+export async function auditCollection<Schema extends Document = Document>(
+  given: Collection<Schema> | AnyCollection,
+  options: AuditOptions = {},
+): Promise<AuditResult> {
+  const collection = innerCollection(given) as Collection;
+  warnOfUnknownOptions("auditCollection", options, OPTIONS);
+  if (typeof collection?.countDocuments !== "function")
+    throw new TypeError("mongo-why: auditCollection takes a Collection");
+  const { signal } = options;
+  signal?.throwIfAborted();
+  let onAbort = () => {};
+  try {
+    // Older drivers take no signal, and would wait for the server's next batch.
+    return await new Promise((resolve, reject) => {
+      onAbort = () => reject(signal?.reason);
+      signal?.addEventListener("abort", onAbort);
+      audit(collection, options).then(resolve, reject);
+    });
+  } finally {
+    signal?.removeEventListener("abort", onAbort);
+  }
+}

@@ -1,0 +1,85 @@
+import type { Document } from "mongodb";
+import { isQueryRule, type Violation } from "../../check/violation.js";
+import { type Stop, trailTo } from "../../messages/schema-trail.js";
+import { mapFields } from "../../mongo/bson/fields.js";
+import { asSent, promoted } from "../../mongo/bson/typed.js";
+import { exactly } from "../../schema/translators/property-names.js";
+
+const blanks = (length: number) => Array.from({ length }, () => ({}));
+const isPlainName = (name: string) => name !== "" && !name.includes(".");
+const atField = (name: string, schema: Document) =>
+  isPlainName(name) ? { properties: { [name]: schema } } : { patternProperties: { [exactly(name)]: schema } };
+
+/** The broken rule alone, as a schema for the value that it applied to. */
+function ruleAlone({ keyword, operand, schema = {}, field = "", trigger = "" }: Violation): Document {
+  switch (keyword) {
+    case "required":
+      return { required: [field] };
+    case "dependencies":
+      return { dependencies: { [trigger]: [field] } };
+    case "additionalProperties":
+      return atField(field, { not: {} });
+    case "additionalItems":
+      return { maxItems: schema.items.length };
+    default: {
+      const flag = keyword === "minimum" ? "exclusiveMinimum" : keyword === "maximum" ? "exclusiveMaximum" : "";
+      return { [keyword]: operand, ...(schema[flag] === true && { [flag]: true }) };
+    }
+  }
+}
+
+/** What singles out a branch of a union: its condition, or else its type and its tags. */
+function selectorOf(branch: Document, siblings: Document[], violation: Violation): Document {
+  if (siblings.length === 2 && siblings[1]?.allOf?.[0]?.not && branch.allOf) return branch.allOf[0];
+  const isTag = ([name, field]: [string, Document]) =>
+    field.enum &&
+    name !== violation.steps.at(-1) &&
+    siblings.filter((sibling) => sibling.properties?.[name]?.enum).length > 1;
+  const tags = Object.entries<Document>(branch.properties ?? {}).filter(isTag);
+  const type = Object.entries(branch).filter(([keyword]) => keyword === "bsonType" || keyword === "type");
+  return {
+    ...Object.fromEntries(type),
+    properties: mapFields(Object.fromEntries(tags), (field) => ({ enum: (field as Document).enum })),
+  };
+}
+
+/** Puts a rule for `stop` back under its parent, with nothing else around it. */
+function under(parent: Stop, stop: Stop, rule: Document, violation: Violation): Document {
+  const [, step] = stop.place.slice(parent.place.length);
+  switch (stop.via) {
+    case "properties":
+    case "dependencies":
+      return { [stop.via]: { [step as string]: rule } };
+    case "patternProperties":
+    case "additionalProperties":
+      return atField(violation.steps[parent.depth] ?? "", rule);
+    case "items":
+      return { items: step === undefined ? rule : [...blanks(Number(step)), rule] };
+    case "additionalItems":
+      return { items: blanks(parent.schema.items.length), additionalItems: rule };
+    case "anyOf":
+    case "oneOf": {
+      const branches: Document[] = parent.schema[stop.via];
+      return { anyOf: [rule, { not: selectorOf(stop.schema, branches, violation) }, ...branches] };
+    }
+    default:
+      return rule;
+  }
+}
+
+/** A filter for the documents that keep the rule which this violation breaks. */
+export function ruleFilter(violation: Violation, validator: Document): Document | undefined {
+  if (isQueryRule(violation)) return violation.schema;
+  const trail = trailTo(validator, violation.schemaPath);
+  if (trail.length === 0) return undefined;
+  const wrap = (rule: Document, stop: Stop, index: number) =>
+    index === 0 ? rule : under(trail[index - 1] as Stop, stop, rule, violation);
+  return { $jsonSchema: trail.reduceRight(wrap, ruleAlone(violation)) };
+}
+
+/** A filter for the documents that break any of the rules, among those that match `within`. */
+export function filterFor(rules: readonly (Document | undefined)[], within: Document = {}): Document | undefined {
+  if (rules.length === 0 || rules.includes(undefined)) return undefined;
+  const broken = { $nor: [rules.length === 1 ? rules[0] : { $and: rules }] };
+  return promoted(Object.keys(within).length === 0 ? broken : { $and: [asSent(within), broken] }) as Document;
+}

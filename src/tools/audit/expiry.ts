@@ -1,0 +1,61 @@
+import type { Document } from "mongodb";
+import { valueAt, valuesAt } from "../../mongo/bson/paths.js";
+import { typeOf } from "../../mongo/bson/type.js";
+import type { TtlIndex } from "../../mongo/server/collection-traits.js";
+import { matchEach } from "../../mongo/server/probe.js";
+import type { Reader } from "../../mongo/server/reader.js";
+import type { Plan } from "../fixes/plan.js";
+
+/** The server looks for expired documents once a minute, which leaves nobody the time to notice. */
+const AT_ONCE_MS = 60_000;
+
+const isDate = (value: unknown) => typeOf(value) === "date";
+
+/** When the index would delete each document, in milliseconds. Infinity stands for never. */
+async function expiries(reader: Reader, index: TtlIndex, documents: Document[]): Promise<number[]> {
+  const scope = { collation: index.collation ?? { locale: "simple" } };
+  const [held] = index.filter ? await matchEach(reader, documents, [index.filter], scope) : [];
+  return documents.map((document, position) => {
+    if (held && !held.has(position)) return Number.POSITIVE_INFINITY;
+    // Of several dates, the earliest counts.
+    const dates = valuesAt(document, index.path)
+      .flatMap(({ value }) => value)
+      .filter(isDate);
+    return (
+      dates.reduce((earliest: number, date) => Math.min(earliest, Number(date)), Number.POSITIVE_INFINITY) +
+      index.seconds * 1000
+    );
+  });
+}
+
+/** What each plan does under one TTL index. A document that has expired already loses nothing. */
+export async function expiryEffects(
+  reader: Reader,
+  index: TtlIndex,
+  plans: readonly Plan[],
+  now: number,
+): Promise<("deletes" | "startsClock" | undefined)[]> {
+  const before = await expiries(
+    reader,
+    index,
+    plans.map((plan) => plan.before),
+  );
+  const after = await expiries(
+    reader,
+    index,
+    plans.map((plan) => plan.after),
+  );
+  return after.map((next, position) => {
+    const old = before[position] as number;
+    if (next >= old || old <= now) return undefined;
+    return next <= now + AT_ONCE_MS ? "deletes" : "startsClock";
+  });
+}
+
+function holdsDate(value: unknown): boolean {
+  const type = typeOf(value);
+  return type === "object" || type === "array" ? Object.values(value as Document).some(holdsDate) : type === "date";
+}
+
+export const writesDate = ({ fixes, after }: Plan): boolean =>
+  fixes.some(({ value, to }) => holdsDate(to ? valueAt(after, to) : value));

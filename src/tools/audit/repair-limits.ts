@@ -1,0 +1,88 @@
+import { count } from "../../messages/wording/phrases.js";
+import { isIdentical } from "../../mongo/bson/equality.js";
+import { pathText } from "../../mongo/bson/literal.js";
+import { valueAt } from "../../mongo/bson/paths.js";
+import { byteSize } from "../../mongo/bson/size.js";
+import type { CollectionTraits, TtlIndex } from "../../mongo/server/collection-traits.js";
+import { lacking } from "../../mongo/server/privileges.js";
+import type { Reader } from "../../mongo/server/reader.js";
+import type { Plan } from "../fixes/plan.js";
+import { expiryEffects, writesDate } from "./expiry.js";
+import { sharedIds } from "./shared-ids.js";
+
+export const CHANGES_SHARD_KEY = "the fix would change the shard key, which repair never does";
+
+const nameOf = ({ name, path }: TtlIndex) => `the TTL index ${name} on ${pathText(path)}`;
+
+/** Why a whole repair of a document is not to be written. The audit, the dry run and the real run all ask here. */
+export class RepairLimits {
+  /** How many of the plans that were let through each TTL index will delete, at once and later. */
+  readonly #expiring = new Map<TtlIndex, { deletes: number; startsClock: number }>();
+
+  constructor(
+    private readonly reader: Reader,
+    private readonly traits: CollectionTraits,
+    private readonly force = false,
+  ) {}
+
+  /** For each plan that mends its document: why it is to be left all the same, if it is. */
+  async obstaclesTo(plans: readonly Plan[]): Promise<(string | undefined)[]> {
+    const { shardKey, ttlIndexes, clockAheadMS } = this.traits;
+    const obstacles = plans.map((plan) => this.#ownObstacle(plan));
+    if (shardKey === "unknown") {
+      const isShared = await sharedIds(
+        this.reader,
+        plans.map(({ before }) => before._id),
+      );
+      const reason = `several shards hold this _id, and the shard key cannot be read: ${lacking("find", "config")}`;
+      for (const [position, shared] of isShared.entries()) if (shared) obstacles[position] ??= reason;
+    }
+    for (const index of ttlIndexes === "unknown" ? [] : ttlIndexes) {
+      const effects = await expiryEffects(this.reader, index, plans, Date.now() + clockAheadMS);
+      for (const [position, effect] of effects.entries()) {
+        if (!effect || obstacles[position]) continue;
+        if (effect === "deletes" && !this.force)
+          obstacles[position] =
+            `after the fix, ${nameOf(index)} would delete the document at once; --force writes it all the same`;
+        else this.#countExpiring(index, effect);
+      }
+    }
+    return obstacles;
+  }
+
+  /** What the plans that were let through will also do. */
+  warnings(): string[] {
+    const warnings: string[] = [];
+    for (const [index, { deletes, startsClock }] of this.#expiring) {
+      if (deletes > 0)
+        warnings.push(
+          `after the fix, ${nameOf(index)} deletes ${count(deletes, "document")} at once, beyond the reach of undo`,
+        );
+      if (startsClock > 0)
+        warnings.push(
+          `the fix starts the clock of ${count(startsClock, "document")}: ${nameOf(index)} deletes each ${index.seconds} seconds after its date`,
+        );
+    }
+    return warnings;
+  }
+
+  #ownObstacle(plan: Plan): string | undefined {
+    const { type, hasFixedSizes, shardKey, ttlIndexes } = this.traits;
+    const { before, after } = plan;
+    if (type === "view") return "this is a view; repair the collection under it";
+    if (type === "timeseries") return "this is a time series collection, whose documents repair cannot update";
+    if (hasFixedSizes && byteSize(before) !== byteSize(after))
+      return "the fix changes the document's size, which a capped collection refuses before MongoDB 6.0";
+    const isChanged = (path: string) => !isIdentical(valueAt(before, path.split(".")), valueAt(after, path.split(".")));
+    if (shardKey !== "unknown" && shardKey.some(isChanged)) return CHANGES_SHARD_KEY;
+    if (ttlIndexes === "unknown" && !this.force && writesDate(plan))
+      return `the fix writes a date, for which a TTL index may delete the document: ${lacking("listIndexes", this.reader.db.databaseName)}`;
+    return undefined;
+  }
+
+  #countExpiring(index: TtlIndex, effect: "deletes" | "startsClock"): void {
+    const counts = this.#expiring.get(index) ?? { deletes: 0, startsClock: 0 };
+    this.#expiring.set(index, counts);
+    counts[effect]++;
+  }
+}

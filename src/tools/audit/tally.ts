@@ -1,0 +1,149 @@
+import type { Document } from "mongodb";
+import { stepsOf, type Violation } from "../../check/violation.js";
+import { buildIssues } from "../../messages/build-issue.js";
+import type { Audience } from "../../messages/hints/hint.js";
+import { type Issue, textOf } from "../../messages/issue.js";
+import { HIDDEN, Privacy } from "../../messages/privacy/privacy.js";
+import { shownSteps } from "../../messages/privacy/shown-steps.js";
+import { resolveUnions } from "../../messages/unions.js";
+import { isIndex } from "../../mongo/bson/fields.js";
+import { type Steps, valueAt } from "../../mongo/bson/paths.js";
+import { filterFor, ruleFilter } from "./cause-filter.js";
+import type { AuditGroup } from "./result.js";
+
+/** A reason for refusing a document that is not in the validator. */
+export type OtherFault = Pick<AuditGroup, "keyword" | "path" | "message">;
+
+/** An invalid document. From a server's log there are only its violations and its id. */
+export interface Offender {
+  readonly violations: readonly Violation[];
+  readonly otherFault?: OtherFault;
+  readonly id?: unknown;
+  readonly document?: Document;
+  readonly place?: { file: string; line: number };
+}
+
+export interface TallyOptions {
+  readonly privacy: Privacy;
+  readonly examples: number;
+  readonly validator?: Document;
+  /** Give each group a query that finds its documents. */
+  readonly withFilters?: boolean;
+  /** The query that the documents were chosen by, to which those queries keep. */
+  readonly within?: Document;
+  readonly audience: Audience;
+}
+
+/** Documents whose field names are data could make a group each, and memory has to stay flat. */
+const MOST_GROUPS = 1000;
+const MOST_RULES_PER_FILTER = 20;
+
+const NO_VALUES = new Privacy({ values: "hide" });
+
+const UNEXPLAINED = { keyword: "unknown", path: "", message: "is invalid for a reason that could not be found" };
+
+function foldedPath(violation: Violation, shown: Steps, document: Document | undefined): string {
+  const steps = stepsOf(violation);
+  const isItem = (step: string, depth: number) =>
+    isIndex(step) && (!document || Array.isArray(valueAt(document, steps.slice(0, depth))));
+  return shown.map((step, depth) => (isItem(step, depth) ? "*" : step)).join(".");
+}
+
+const hasThrown = ({ thrown, branches = [] }: Violation): boolean =>
+  thrown !== undefined || branches.flat().some(hasThrown);
+
+interface Entry {
+  readonly group: AuditGroup;
+  readonly ruleFilters: Map<string, Document | undefined>;
+  lastCounted: number;
+}
+
+/** Counts invalid documents by cause, keeping nothing of them but a few examples. */
+export class Tally {
+  invalid = 0;
+  readonly #entries = new Map<string, Entry>();
+
+  constructor(private readonly options: TallyOptions) {}
+
+  /** `onCause` is told the group of each violation. */
+  add(offender: Offender, onCause?: (cause: Pick<AuditGroup, "keyword" | "path">, violation: Violation) => void): void {
+    const { validator, withFilters, privacy } = this.options;
+    this.invalid++;
+    const violations = resolveUnions(offender.violations);
+    const other = offender.otherFault ?? (violations.length === 0 ? UNEXPLAINED : undefined);
+    if (other)
+      this.#count(
+        this.#entry(`${other.keyword} ${other.message}`, () => other),
+        offender,
+      );
+    for (const violation of violations) {
+      const { keyword, schemaPath } = violation;
+      const shown = shownSteps(violation, privacy);
+      const path = foldedPath(violation, shown, offender.document);
+      if (this.#entries.size >= MOST_GROUPS && !this.#entries.has(`${keyword} ${path}`)) {
+        this.#count(
+          this.#entry(keyword, () => ({ keyword, path: "**", message: `breaks ${keyword} at further paths` })),
+          offender,
+        );
+        onCause?.({ keyword, path: "**" }, violation);
+        continue;
+      }
+      const entry = this.#entry(`${keyword} ${path}`, () => this.#describe(violation, path, offender.document));
+      this.#count(entry, offender);
+      onCause?.(entry.group, violation);
+      if (
+        withFilters &&
+        validator &&
+        !entry.ruleFilters.has(schemaPath) &&
+        entry.ruleFilters.size < MOST_RULES_PER_FILTER
+      ) {
+        entry.ruleFilters.set(schemaPath, ruleFilter(violation, validator));
+      }
+      // A query with an $expr that throws on a document fails as a whole, and one for a hidden name would show it.
+      if (withFilters && (hasThrown(violation) || shown.includes(HIDDEN))) entry.ruleFilters.set(schemaPath, undefined);
+    }
+  }
+
+  /** The most frequent first. */
+  groups(): AuditGroup[] {
+    const groups = [...this.#entries.values()].map(({ group, ruleFilters }) => {
+      const filter = filterFor([...ruleFilters.values()], this.options.within);
+      return filter ? { ...group, filter } : group;
+    });
+    return groups.sort(
+      (left, right) => right.count - left.count || Number(left.path > right.path) - Number(left.path < right.path),
+    );
+  }
+
+  #describe(violation: Violation, path: string, document: Document | undefined) {
+    const { privacy, validator, audience } = this.options;
+    // A group is one keyword at one path, whichever branch of a union asked for it.
+    const general = { ...violation, reasons: undefined };
+    const issueUnder = (privacy: Privacy) =>
+      buildIssues([general], { privacy, validator, document, audience, maxIssues: 1 }).issues[0] as Issue;
+    const issue = issueUnder(privacy);
+    // A custom message may quote a value, which is true of only the first document in the group.
+    const message = textOf(issue)?.rule ?? issueUnder(NO_VALUES).message.replaceAll(HIDDEN, "…");
+    return { keyword: violation.keyword, path, message, ...(issue.hint && { hint: issue.hint }) };
+  }
+
+  #entry(key: string, describe: () => Pick<AuditGroup, "keyword" | "path" | "message" | "hint">): Entry {
+    let entry = this.#entries.get(key);
+    if (!entry) {
+      const { keyword, path, ...words } = describe();
+      entry = { group: { keyword, path, count: 0, ...words, exampleIds: [] }, ruleFilters: new Map(), lastCounted: 0 };
+      this.#entries.set(key, entry);
+    }
+    return entry;
+  }
+
+  #count(entry: Entry, { id, place }: Offender): void {
+    const { privacy, examples } = this.options;
+    const { group } = entry;
+    if (entry.lastCounted === this.invalid) return;
+    entry.lastCounted = this.invalid;
+    if (++group.count > examples) return;
+    if (id !== undefined && privacy.showsId(id)) group.exampleIds.push(privacy.mask(id, ["_id"]));
+    if (place) group.examples = [...(group.examples ?? []), place];
+  }
+}

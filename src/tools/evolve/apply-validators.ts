@@ -1,0 +1,85 @@
+import type { Db, Document } from "mongodb";
+import { isDocument } from "../../mongo/bson/type.js";
+import { asSent } from "../../mongo/bson/typed.js";
+import { checkChoices } from "../../mongo/server/collection-rules.js";
+import type { AnyDb, MongooseConnection } from "../../mongo/server/handles.js";
+import { convertForServer } from "../../schema/for-server.js";
+import { checkOptionNames, warnOnce } from "../../schema/option-warnings.js";
+import type { SchemaOptions } from "../../schema/options.js";
+import { problemLine } from "../../schema/schema-error.js";
+import { asCollectionOptions, asValidator } from "../../schema/validator-form.js";
+import { unwrap } from "../../wrapper/proxy.js";
+import { type ApplyPlan, applyPlans, checkStillCurrent, outcomesOf, summaryOf } from "./apply.js";
+import { auditedPlan, obstacleTo, type Plan, type Wanted } from "./plan.js";
+
+/** Options of `applyValidators`. */
+export interface ApplyOptions {
+  /** The `validationLevel` of each collection. Default: the one given with its validator, or else its current one. */
+  level?: "strict" | "moderate" | "off";
+  /** The same for `validationAction`. */
+  action?: "error" | "warn" | "errorAndLog";
+  /** Changes nothing. */
+  dryRun?: boolean;
+  /** Applies despite invalid documents or lint errors. */
+  force?: boolean;
+  /** Records each change in the database's collection `mongo_why_history`. */
+  history?: boolean;
+  /** Options of `convertSchema`. */
+  schema?: SchemaOptions;
+}
+
+function wantedFor(name: string, given: unknown, options: ApplyOptions, schema: SchemaOptions): Wanted {
+  const own = asCollectionOptions(given);
+  const [level, action] = [options.level ?? own.level, options.action ?? own.action];
+  checkChoices({ level, action });
+  const written = asValidator(own.validator);
+  return {
+    name,
+    level,
+    action,
+    collation: own.collation,
+    forms: [written],
+    async forServer(reader) {
+      const { output, warnings } = await convertForServer(reader, written, schema);
+      for (const warning of schema.lossy ? [] : warnings)
+        warnOnce(`the validator of ${reader.namespace}, ${problemLine(warning)}`);
+      return asSent(output);
+    },
+  };
+}
+
+/**
+ * Gives collections their validators, and creates those that are missing. Every collection is audited first, and if one
+ * is held back, none is changed: its plan then has the outcome `refused`.
+ */
+export async function applyValidators(
+  db: AnyDb | MongooseConnection,
+  validators: Readonly<Record<string, object>>,
+  options: ApplyOptions = {},
+): Promise<ApplyPlan[]> {
+  checkOptionNames("applyValidators", options, ["level", "action", "dryRun", "force", "history", "schema"]);
+  // A Mongoose connection has the driver's database inside it.
+  const inner = typeof (db as Document)?.useDb === "function" ? (db as Document).db : db;
+  if (typeof inner?.command !== "function" || !isDocument(validators))
+    throw new TypeError(
+      "mongo-why: applyValidators takes a connected Db, and an object with a validator for each collection's name",
+    );
+  const [bare, wrappedWith] = unwrap(inner as Db);
+  const wanted = Object.entries(validators).map(([name, given]) =>
+    wantedFor(name, given, options, options.schema ?? wrappedWith.schema ?? {}),
+  );
+  const plans: Plan[] = [];
+  for (const one of wanted) plans.push(await auditedPlan(bare, one));
+  const outcomes = outcomesOf(plans, options);
+  for (const [index, plan] of plans.entries()) {
+    for (const warning of plan.warnings) warnOnce(warning);
+    // A migration that does not look at the plans would otherwise pass in silence.
+    if (outcomes[index] === "refused" && !options.dryRun)
+      warnOnce(`no validator was applied, because of ${plan.reader.namespace}: ${obstacleTo(plan)}`);
+  }
+  if (!options.dryRun && !outcomes.includes("refused")) {
+    for (const plan of plans) await checkStillCurrent(plan);
+    await applyPlans(plans, options.history === true);
+  }
+  return plans.map((plan, index) => summaryOf(plan, outcomes[index] ?? "skipped"));
+}

@@ -1,0 +1,123 @@
+import type { Document } from "mongodb";
+import type { LintFinding } from "../../check/lint/index.js";
+import { readCollectionRules } from "../../mongo/server/collection-rules.js";
+import { majorityOf } from "../../mongo/server/job-options.js";
+import { isLostConnection } from "../../mongo/server/server-error.js";
+import { locateRefusedPattern } from "../../schema/for-server.js";
+import type { AuditResult } from "../audit/result.js";
+import type { ValidatorDiff } from "./diff-result.js";
+import { History } from "./history.js";
+import { obstacleTo, type Plan } from "./plan.js";
+import { areSame, asOptions } from "./rules.js";
+
+/**
+ * - `refused`: held back by invalid documents or lint errors.
+ * - `skipped`: left as it is, because another collection was held back or failed.
+ * - `differs`: only `apply --check` gives this.
+ */
+export type ApplyOutcome = "applied" | "unchanged" | "dry-run" | "refused" | "skipped" | "differs";
+
+/** What is done, or would be done, to one collection. It has an audit's fields where the collection was audited. */
+export interface ApplyPlan extends ValidatorDiff, Partial<AuditResult> {
+  namespace: string;
+  outcome: ApplyOutcome;
+  level: string;
+  action: string;
+  findings: LintFinding[];
+}
+
+export function summaryOf({ reader, next, diff, findings, audit }: Plan, outcome: ApplyOutcome): ApplyPlan {
+  return { namespace: reader.namespace, outcome, level: next.level, action: next.action, ...diff, findings, ...audit };
+}
+
+/** If one collection is held back, none is changed. */
+export function outcomesOf(
+  plans: readonly Plan[],
+  { force, dryRun }: { force?: boolean; dryRun?: boolean },
+): ApplyOutcome[] {
+  const isHeld = (plan: Plan) => !force && !plan.isUnchanged && obstacleTo(plan) !== undefined;
+  const isAnyHeld = plans.some(isHeld);
+  return plans.map((plan) => {
+    if (plan.isUnchanged) return "unchanged";
+    if (isAnyHeld) return isHeld(plan) ? "refused" : "skipped";
+    return dryRun ? "dry-run" : "applied";
+  });
+}
+
+export const commandFor = ({ reader, current, next, newCollation }: Plan): Document => ({
+  [current ? "collMod" : "create"]: reader.collectionName,
+  ...asOptions(next),
+  ...(newCollation && { collation: newCollation }),
+});
+
+/** The server has no conditional `collMod`. So the window for another's change is from this read to the command. */
+export async function checkStillCurrent({ reader, current }: Plan): Promise<void> {
+  if (!areSame(current, await readCollectionRules(reader)))
+    throw new Error(
+      `mongo-why: the rules of ${reader.namespace} were changed meanwhile, and are left as they are now; run this again to see them`,
+    );
+}
+
+/** The command may have reached the server, and its answer is lost or is short of a majority. */
+const isUnanswered = (error: unknown) => isLostConnection(error) || /WriteConcern|Timeout/.test((error as Error).name);
+
+export const mayHaveBeenApplied = (namespace: string): string =>
+  `the validator of ${namespace} may have been applied; run the same command again`;
+
+export interface ApplyListener {
+  /** Called just before a collection's command is sent, and with nothing once it is answered. */
+  onSending?(namespace?: string): void;
+  onApplied?(plan: Plan): void;
+}
+
+async function applyOne(plan: Plan, withHistory: boolean, listener: ApplyListener): Promise<void> {
+  const { reader, current, next } = plan;
+  const history = withHistory ? new History(reader.db, reader.collectionName) : undefined;
+  if (plan.isUnchanged) return void (await history?.settle(current));
+  const revision = (await history?.announce(current, next)) ?? 0;
+  let isSent = false;
+  try {
+    await checkStillCurrent(plan);
+    listener.onSending?.(reader.namespace);
+    isSent = true;
+    // With no write concern, the server's default applies, which waits for a majority with no limit.
+    const majority = majorityOf(reader.db);
+    const command = { ...commandFor(plan), ...(majority.wtimeout && { writeConcern: majority }) };
+    const { writeConcernError } = await reader.db.command(reader.forDriver(command));
+    if (writeConcernError) throw Object.assign(new Error(writeConcernError.errmsg), { name: "WriteConcernError" });
+  } catch (error) {
+    if (isSent && isUnanswered(error))
+      throw new Error(`mongo-why: ${(error as Error).message}; ${mayHaveBeenApplied(reader.namespace)}`, {
+        cause: error,
+      });
+    await history?.withdraw(revision).catch(() => {});
+    await locateRefusedPattern(reader, next.validator, error).catch(() => {});
+    throw error;
+  } finally {
+    listener.onSending?.();
+  }
+  listener.onApplied?.(plan);
+  await history?.confirm(revision);
+}
+
+/** Sets the rules of one collection after another. An error among several says how far it got. */
+export async function applyPlans(
+  plans: readonly Plan[],
+  withHistory: boolean,
+  listener: ApplyListener = {},
+): Promise<void> {
+  const applied = new Set<Plan>();
+  const onApplied = (plan: Plan) => {
+    applied.add(plan);
+    listener.onApplied?.(plan);
+  };
+  for (const plan of plans) {
+    await applyOne(plan, withHistory, { ...listener, onApplied }).catch((error: Error) => {
+      const names = (some: readonly Plan[]) => some.map(({ reader }) => reader.namespace).join(", ") || "none";
+      const untried = plans.slice(plans.indexOf(plan) + 1).filter(({ isUnchanged }) => !isUnchanged);
+      if (plans.length > 1 || applied.size > 0)
+        error.message += `. Stopped at ${plan.reader.namespace}. Applied: ${names([...applied])}. Not tried: ${names(untried)}. Running it again finishes the rest.`;
+      throw error;
+    });
+  }
+}

@@ -1,0 +1,111 @@
+import type { Document } from "mongodb";
+import { equalityKey } from "../../../mongo/bson/equality.js";
+import { getField } from "../../../mongo/bson/fields.js";
+import { compareNumbers, isMultipleOf, isNotANumber } from "../../../mongo/bson/numbers.js";
+import { type BsonType, isNumberType, typeOf } from "../../../mongo/bson/type.js";
+import { compilePattern, type Pattern } from "../../../mongo/pattern/pattern.js";
+import { matchesQuickly } from "../../../mongo/pattern/samples.js";
+import { BoundedCache } from "../../../mongo/server/bounded-cache.js";
+import type { Formula, Rule, RuleOf } from "./formula.js";
+
+/** `undefined` is for what only a server can tell. */
+export type Truth = boolean | undefined;
+
+export const negated = (truth: Truth): Truth => (truth === undefined ? undefined : !truth);
+
+export function every<Item>(items: Iterable<Item>, test: (item: Item) => Truth): Truth {
+  let all: Truth = true;
+  for (const item of items) {
+    const truth = test(item);
+    if (truth === false) return false;
+    if (truth === undefined) all = undefined;
+  }
+  return all;
+}
+
+const patterns = new BoundedCache<Pattern>(500);
+
+export function matches(source: string, text: string): Truth {
+  const pattern = patterns.getOrCreate(source, () => compilePattern(source));
+  if (!pattern.needsServer(text)) return pattern.test(text);
+  return (pattern.test(text) && matchesQuickly(source, text)) || undefined;
+}
+
+/** Whether a rule about many fields is about this one. The server matches names by their bytes, which agree in ASCII. */
+export function covers(rule: RuleOf<"matching" | "others">, name: string): Truth {
+  const isMatch = (source: string) =>
+    /^[ -~]*$/.test(name + source) ? matches(source.replace(/^\(\*UTF8?\)/, ""), name) : undefined;
+  if (rule.kind === "matching") return isMatch(rule.source);
+  return !rule.names.includes(name) && every(rule.sources, (source) => negated(isMatch(source)));
+}
+
+export function appliesTo(rule: Rule, type: BsonType): boolean {
+  switch (rule.kind) {
+    case "bound":
+    case "multipleOf":
+      return isNumberType(type);
+    case "size":
+      return type === rule.of;
+    case "pattern":
+      return type === "string";
+    case "unique":
+    case "items":
+      return type === "array";
+    case "has":
+    case "field":
+    case "matching":
+    case "others":
+      return type === "object";
+    default:
+      return true;
+  }
+}
+
+const enumKeys = new WeakMap<object, Set<string>>();
+
+function holdsRule(rule: RuleOf<Rule["kind"]>, value: unknown): Truth {
+  const document = value as Document;
+  switch (rule.kind) {
+    case "type":
+      return rule.types.includes(typeOf(value));
+    case "enum": {
+      const keys = enumKeys.get(rule) ?? new Set(rule.values.map(equalityKey));
+      enumKeys.set(rule, keys);
+      return keys.has(equalityKey(value));
+    }
+    case "bound": {
+      const order = compareNumbers(value, rule.limit) * rule.side;
+      return !isNotANumber(value) && (order > 0 || (order === 0 && !rule.exclusive));
+    }
+    case "multipleOf":
+      return isMultipleOf(value, rule.divisor);
+    case "size": {
+      const { length } = typeof value === "string" ? [...value] : Object.keys(document);
+      return length >= rule.least && length <= rule.most;
+    }
+    case "pattern":
+      return matches(rule.source, value as string);
+    case "unique":
+      return new Set(document.map(equalityKey)).size === document.length;
+    case "items":
+      return every(document.slice(rule.first, rule.last + 1), (item) => holds(rule.inner, item));
+    case "has":
+      return getField(document, rule.name) !== undefined;
+    case "field":
+      return getField(document, rule.name) === undefined || holds(rule.inner, document[rule.name]);
+    case "matching":
+    case "others":
+      return every(Object.keys(document), (name) =>
+        negated(every([covers(rule, name), negated(holds(rule.inner, document[name]))], (truth) => truth)),
+      );
+    default:
+      return undefined;
+  }
+}
+
+export function holds(formula: Formula, value: unknown): Truth {
+  if (formula.kind === "not") return negated(holds(formula.inner, value));
+  if (!("parts" in formula)) return !appliesTo(formula, typeOf(value)) || holdsRule(formula, value);
+  if (formula.kind === "and") return every(formula.parts, (part) => holds(part, value));
+  return negated(every(formula.parts, (part) => negated(holds(part, value))));
+}

@@ -1,0 +1,94 @@
+import type { Document } from "mongodb";
+import { type Clause, splitClauses } from "../../check/clauses.js";
+
+/** One rule of a validator, such as `minimum` at `lines.*.qty`. */
+export interface Rule {
+  /** `*` stands for any item or any other field, and `/pattern/` for the fields that match it. */
+  readonly path: string;
+  readonly keyword: string;
+  readonly operand: unknown;
+  readonly exclusive?: boolean;
+  /** For `additionalProperties: false`: the names and patterns that it lets through. */
+  readonly allowed?: readonly string[];
+}
+
+export const inside = (path: string, step: string | number) => (path === "" ? String(step) : `${path}.${step}`);
+
+function schemaRules(schema: Document, path: string): Rule[] {
+  const each = (children: Document, step: (name: string) => string) =>
+    Object.entries<Document>(children).flatMap(([name, child]) => schemaRules(child, inside(path, step(name))));
+  const asPattern = (source: string) => `/${source}/`;
+  const tupleLength: number | undefined = Array.isArray(schema.items) ? schema.items.length : undefined;
+
+  return Object.entries(schema).flatMap(([keyword, operand]): Rule[] => {
+    const rule = { path, keyword, operand };
+    switch (keyword) {
+      case "properties":
+        return each(operand, String);
+      case "patternProperties":
+        return each(operand, asPattern);
+      case "items":
+        return Array.isArray(operand) ? each(operand, String) : schemaRules(operand, inside(path, "*"));
+      case "allOf":
+        return operand.flatMap((part: Document) => schemaRules(part, path));
+      case "required":
+        return operand.map((name: string) => ({ path: inside(path, name), keyword, operand: true }));
+      case "dependencies":
+        return Object.entries(operand).map(([trigger, needs]) => ({
+          path: inside(path, trigger),
+          keyword,
+          operand: needs,
+        }));
+      case "additionalProperties":
+        if (typeof operand !== "boolean") return schemaRules(operand, inside(path, "*"));
+        return operand
+          ? []
+          : [
+              {
+                ...rule,
+                allowed: [
+                  ...Object.keys(schema.properties ?? {}),
+                  ...Object.keys(schema.patternProperties ?? {}).map(asPattern),
+                ],
+              },
+            ];
+      case "additionalItems":
+        if (tupleLength === undefined || operand === true) return [];
+        return operand === false
+          ? [{ path, keyword: "maxItems", operand: tupleLength }]
+          : schemaRules(operand, inside(path, `${tupleLength}+`));
+      case "minimum":
+      case "maximum":
+        return [
+          { ...rule, exclusive: schema[keyword === "minimum" ? "exclusiveMinimum" : "exclusiveMaximum"] === true },
+        ];
+      case "type":
+        return [
+          {
+            ...rule,
+            keyword: "bsonType",
+            operand: Array.isArray(operand) ? operand.map(asBsonType) : asBsonType(operand),
+          },
+        ];
+      case "uniqueItems":
+        return operand ? [rule] : [];
+      default:
+        return keyword.startsWith("exclusive") ? [] : [rule];
+    }
+  });
+}
+
+const asBsonType = (name: string) => (name === "boolean" ? "bool" : name);
+
+function clauseRules(clause: Clause): Rule[] {
+  if (clause.kind === "schema") return schemaRules(clause.schema, "");
+  const { keyword, field, operand, filter } = clause;
+  return [{ path: field ?? "", keyword, operand: keyword === "$regex" && field ? filter[field] : operand }];
+}
+
+/** A validator that the server accepts, as the list of its rules. */
+export function rulesIn(validator: Document): Rule[] {
+  const comment =
+    validator.$comment === undefined ? [] : [{ path: "", keyword: "$comment", operand: validator.$comment }];
+  return [...splitClauses(validator).flatMap(clauseRules), ...comment];
+}

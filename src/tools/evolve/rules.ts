@@ -1,0 +1,44 @@
+import { BSON, type Document } from "mongodb";
+import { equalityKey } from "../../mongo/bson/equality.js";
+import { orderKey } from "../../mongo/bson/order.js";
+import { asSent } from "../../mongo/bson/typed.js";
+import type { CollectionRules } from "../../mongo/server/collection-rules.js";
+import { reviveWrappers, withEscapedNames } from "../../schema/syntax/wrappers.js";
+import { unmistakable, withoutQueryMark } from "../../schema/validator-form.js";
+import { ruleChanges } from "./rule-changes.js";
+
+/** What `apply` sets on a collection. */
+export type Rules = Pick<CollectionRules, "validator" | "level" | "action">;
+
+export const NO_RULES: Rules = { validator: {}, level: "strict", action: "error" };
+
+/** The options of `create` and `collMod`. */
+export const asOptions = ({ validator, level, action }: Rules): Document => ({
+  validator,
+  validationLevel: level,
+  validationAction: action,
+});
+
+/** The same as a file holds them, so that they are read back as they are. */
+export const asFileOptions = (rules: Rules): Document =>
+  asOptions({ ...rules, validator: withEscapedNames(unmistakable(rules.validator)) as Document });
+
+/** The format of a backup, and of the rules in a record of the history. */
+export const backupText = (rules: Rules, indent?: number): string =>
+  BSON.EJSON.stringify(asFileOptions(rules), undefined, indent, { relaxed: false });
+
+export function fromBackupText(text: string): Rules {
+  const { validator, validationLevel: level, validationAction: action } = reviveWrappers(JSON.parse(text)) as Document;
+  return { validator: asSent(withoutQueryMark(validator)), level, action };
+}
+
+/** The order of keywords does not count. That of an embedded document in a query does, which the changes show. */
+export const isSameValidator = (left: Document, right: Document): boolean =>
+  orderKey(left) === orderKey(right) ||
+  (equalityKey(left) === equalityKey(right) && ruleChanges(left, right).length === 0);
+
+/** `undefined` stands for a collection that does not exist. */
+export function areSame(left: Rules | undefined, right: Rules | undefined): boolean {
+  if (!left || !right) return left === right;
+  return left.level === right.level && left.action === right.action && isSameValidator(left.validator, right.validator);
+}

@@ -1,0 +1,118 @@
+import { MAX_BYTES } from "../../../mongo/bson/typed.js";
+import { UserError } from "../user-error.js";
+import { parseDocument } from "./json-document.js";
+import { type Extent, endsLine, extentOf } from "./json-extent.js";
+import { CUT_SHORT, checkSyntax, excerpt } from "./json-problems.js";
+import { TOO_DEEP, TOO_LARGE } from "./limits.js";
+import { BadDocument, type Located } from "./located.js";
+
+/** Indentation and Extended JSON make a text longer than its BSON. Past these, we stop waiting for its end. */
+const MAX_TEXT_LENGTH = 4 * MAX_BYTES;
+const TOO_LONG = "the document's text is over 64 MB, and MongoDB's limit is 16 MB; split it, or drop its indentation";
+/** An element takes at least three bytes. */
+const MAX_COMMAS = MAX_BYTES / 3;
+
+/** Where the reader is between documents: outside any array, or in one after its bracket, a document or a comma. */
+type Place = "outside" | "bracket" | "document" | "comma";
+
+/** The documents of a JSON array, of JSON Lines, or of objects one after another. */
+export async function* jsonDocuments(chunks: AsyncIterable<string>, label: string): AsyncGenerator<Located[]> {
+  const splitter = new Splitter(label);
+  let waiting: string[] = [];
+  let waitingLength = 0;
+  let retryAt = 0;
+  for await (const chunk of chunks) {
+    waiting.push(chunk);
+    waitingLength += chunk.length;
+    if (waitingLength < retryAt) continue;
+    const { batch, rest } = splitter.split(waiting.join(""), false);
+    waiting = [rest];
+    waitingLength = rest.length;
+    // An unfinished document is scanned again from its start. Waiting until it doubles keeps that linear.
+    retryAt = Math.min(2 * rest.length, MAX_TEXT_LENGTH + 1);
+    if (batch.length > 0) yield batch;
+  }
+  const { batch } = splitter.split(waiting.join(""), true);
+  if (batch.length > 0) yield batch;
+}
+
+class Splitter {
+  readonly #label: string;
+  #place: Place = "outside";
+  #line = 1;
+  #lastUsedLine = 1;
+
+  constructor(label: string) {
+    this.#label = label;
+  }
+
+  /** The whole documents at the start of the text, and the rest of it. */
+  split(text: string, isLast: boolean): { batch: Located[]; rest: string } {
+    const batch: Located[] = [];
+    let index = 0;
+    try {
+      while (index < text.length) {
+        if (text[index] !== "{" || this.#place === "document") {
+          // The line feed of a CRLF may be in the next chunk.
+          if (!isLast && index === text.length - 1 && text[index] === "\r") break;
+          this.#stepOver(text, index);
+          index++;
+          continue;
+        }
+        const extent = extentOf(text, index);
+        const source = text.slice(index, extent.end);
+        checkExtent(source, extent, isLast);
+        if (extent.state === "open") break;
+        batch.push({ document: parseDocument(source, extent), line: this.#line });
+        this.#line += extent.lineBreaks;
+        this.#moveTo(this.#place === "outside" ? "outside" : "document");
+        index = extent.end;
+      }
+    } catch (error) {
+      if (!(error instanceof BadDocument)) throw error;
+      let line = this.#line;
+      for (let offset = 0; offset < error.offset; offset++) if (endsLine(text, index + offset)) line++;
+      throw new UserError(`${this.#label}:${line}: ${error.message}`);
+    }
+    if (isLast && this.#place !== "outside") {
+      const problem = "the input ends inside the array; close it with ], or export the file again";
+      throw new UserError(`${this.#label}:${this.#lastUsedLine}: ${problem}`);
+    }
+    return { batch, rest: text.slice(index) };
+  }
+
+  #moveTo(place: Place): void {
+    this.#place = place;
+    this.#lastUsedLine = this.#line;
+  }
+
+  #stepOver(text: string, index: number): void {
+    const character = text.charAt(index);
+    const place = this.#place;
+    if (endsLine(text, index)) this.#line++;
+    else if (character === "," && place === "document") this.#moveTo("comma");
+    else if (character === "[" && place === "outside") this.#moveTo("bracket");
+    else if (character === "]" && (place === "bracket" || place === "document")) this.#moveTo("outside");
+    // Joining files leaves byte-order marks between documents.
+    else if (!" \t\r\uFEFF".includes(character)) throw new BadDocument(unexpected(text.slice(index), place));
+  }
+}
+
+function unexpected(text: string, place: Place): string {
+  const found = excerpt(text.split(/[\r\n]/, 1)[0] ?? "");
+  if (place === "document")
+    return `expected a comma or ] after a document, found ${found}; add the one that is missing`;
+  if (place === "comma" && text[0] === "]") return "the array ends with a comma; remove it";
+  if (place === "outside" && text[0] === ",")
+    return "a comma outside an array; remove it, or put [ ] around the documents";
+  return `expected a document, found ${found}; write each document as a JSON object in { }`;
+}
+
+function checkExtent(source: string, { state, commas }: Extent, isLast: boolean): void {
+  const tooLarge = source.length > MAX_TEXT_LENGTH || commas > MAX_COMMAS;
+  if (!tooLarge && (state === "closed" || (state === "open" && !isLast))) return;
+  // One missing bracket makes a document swallow the rest of the file, so the syntax is the likelier cause.
+  checkSyntax(tooLarge ? source.slice(0, MAX_BYTES / 4) : source, state === "broken" && !tooLarge);
+  if (tooLarge) throw new BadDocument(commas > MAX_COMMAS ? TOO_LARGE : TOO_LONG);
+  throw new BadDocument(state === "deep" ? TOO_DEEP : CUT_SHORT);
+}

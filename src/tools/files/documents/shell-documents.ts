@@ -1,0 +1,122 @@
+import type { Document } from "mongodb";
+import { isDocument } from "../../../mongo/bson/type.js";
+import { MAX_BYTES } from "../../../mongo/bson/typed.js";
+import { lineCounter, SyntaxFault } from "../../../schema/syntax/literals.js";
+import { parseShellSyntax } from "../../../schema/syntax/shell.js";
+import { UserError } from "../user-error.js";
+import { revivedDocument } from "./json-document.js";
+import { CUT_SHORT, excerpt } from "./json-problems.js";
+import { checkDepth, checkSize, MAX_DEPTH, TOO_DEEP } from "./limits.js";
+import { BadDocument, type Located } from "./located.js";
+
+/** A syntax tree takes far more memory than its text, so these are lower than for JSON. */
+const MOST_VALUES = 300_000;
+const LONGEST_TEXT = 2 * MAX_BYTES;
+const TOO_LONG = "this document is too large to read in the shell's syntax; export it as Extended JSON";
+
+/** What may stand around the documents: brackets, comments, and the statement that inserts or exports them. */
+const BETWEEN =
+  /[\s\uFEFF]+|[[\],;)]|\/\/.*|\/\*[\s\S]*?\*\/|use[ \t]+\S+|db(?:\.[\w$]+|\.getCollection\([^()]*\)|\[[^\]]*\])+\.insert(?:One|Many)?\(|module\.exports\s*=|export default|Type "it" for more/y;
+/** A comment, a regular expression where a value starts, or a character that matters. */
+const TOKEN =
+  /\/\/.*|\/\*[\s\S]*?(?:\*\/|$)|(?<=[:,[(]\s{0,80})\/(?:[^/\\\n[]|\\.|\[(?:[^\]\\\n]|\\.)*\])+\/|["'`{}[\],]/g;
+
+/** Past the end of the string that opens at `start`, or of the text. */
+function stringEnd(text: string, start: number): number {
+  let index = start + 1;
+  while (index < text.length && text[index] !== text[start]) {
+    if (text[index] === "\n" && text[start] !== "`") break;
+    index += text[index] === "\\" ? 2 : 1;
+  }
+  return index + 1;
+}
+
+/** Past the brace that closes the one at `start`, if the text has it. */
+function documentEnd(text: string, start: number): number | undefined {
+  let [depth, values] = [0, 0];
+  TOKEN.lastIndex = start;
+  for (let match = TOKEN.exec(text); match; match = TOKEN.exec(text)) {
+    const [token] = match;
+    if ("\"'`".includes(token)) TOKEN.lastIndex = stringEnd(text, match.index);
+    if (token === "," && ++values > MOST_VALUES) throw new BadDocument(TOO_LONG);
+    if ((token === "{" || token === "[") && ++depth > MAX_DEPTH + 3) throw new BadDocument(TOO_DEEP);
+    if ((token === "}" || token === "]") && --depth === 0) return TOKEN.lastIndex;
+  }
+  if (text.length - start > LONGEST_TEXT) throw new BadDocument(TOO_LONG);
+  return undefined;
+}
+
+function parse(source: string): Document {
+  const document = revivedDocument(parseShellSyntax(source, { makesFresh: true }) as Document);
+  if (!isDocument(document)) throw new BadDocument("expected a document, found a lone value; put it in a field");
+  checkDepth(document);
+  if (source.length > MAX_BYTES / 16) checkSize(document);
+  return document;
+}
+
+/** Documents as mongosh prints and takes them. They are split here, so that only one at a time is parsed. */
+export async function* shellDocuments(chunks: AsyncIterable<string>, label: string): AsyncGenerator<Located[]> {
+  let [text, firstLine, retryAt, openLists] = ["", 1, 0, 0];
+  let previous = "";
+
+  function step(token: string): void {
+    if (token === "[") openLists++;
+    if (token === "]") openLists--;
+    // What follows the documents of a call is its options.
+    if (token === "," && openLists === 0 && previous === "]")
+      throw new BadDocument("only documents are read here; remove what follows them");
+    if (token.trim() !== "") previous = token;
+  }
+
+  function split(isLast: boolean): Located[] {
+    const lineAt = lineCounter(text);
+    const batch: Located[] = [];
+    // A token between documents may go on in the next chunk, unless a line ends after it.
+    const safeEnd = isLast ? text.length : text.lastIndexOf("\n");
+    let index = 0;
+    try {
+      while (index < text.length) {
+        if (text[index] === "{") {
+          const end = documentEnd(text, index);
+          if (end === undefined && !isLast) break;
+          if (end === undefined) throw new BadDocument(CUT_SHORT);
+          batch.push({ document: parse(text.slice(index, end)), line: firstLine + lineAt(index) - 1 });
+          [index, previous] = [end, "}"];
+          continue;
+        }
+        BETWEEN.lastIndex = index;
+        const token = BETWEEN.exec(text)?.[0];
+        const mayGoOn =
+          token === undefined
+            ? text.length - index < MAX_BYTES
+            : index + token.length > safeEnd && !/^[[\],;) ]+$/.test(token);
+        if (!isLast && mayGoOn && (token !== undefined || index >= safeEnd || text.startsWith("/*", index))) break;
+        if (token === undefined)
+          throw new BadDocument(
+            `expected a document, found ${excerpt(text.slice(index, index + 80).split(/[\r\n]/)[0] ?? "")}; code is never run`,
+          );
+        step(token);
+        index += token.length;
+      }
+      if (isLast && openLists > 0) throw new BadDocument("the input ends inside the array; close it with ]");
+    } catch (error) {
+      if (!(error instanceof BadDocument || error instanceof SyntaxFault)) throw error;
+      throw new UserError(`${label}:${firstLine + lineAt(index + error.offset) - 1}: ${error.message}`);
+    }
+    firstLine += lineAt(index) - 1;
+    text = text.slice(index);
+    return batch;
+  }
+
+  for await (const chunk of chunks) {
+    text += chunk;
+    if (text.length < retryAt) continue;
+    const batch = split(false);
+    if (text.length > LONGEST_TEXT) throw new UserError(`${label}:${firstLine}: ${TOO_LONG}`);
+    // An unfinished document is scanned again from its start. Waiting until it doubles keeps that linear.
+    retryAt = Math.min(2 * text.length, LONGEST_TEXT + 1);
+    if (batch.length > 0) yield batch;
+  }
+  const batch = split(true);
+  if (batch.length > 0) yield batch;
+}

@@ -1,0 +1,85 @@
+import type { Document } from "mongodb";
+import { isDocument } from "../../../mongo/bson/type.js";
+import { isLibrarySchema } from "../../../schema/sources/index.js";
+
+/** One of the validators in a file. */
+export interface Candidate {
+  /** What `FILE#NAME` selects it by, the usual name first. */
+  readonly names: readonly string[];
+  /** The collection that the file gives it to. */
+  readonly collection?: string;
+  readonly line?: number;
+  /** It is taken only by its name, as any constant of a script can be. */
+  readonly isHidden?: boolean;
+  /** A JSON pointer to it, where its references lead to other parts of the file. */
+  readonly pointer?: string;
+  /** A bare schema, a validator, or the options around one. It throws where the value needs running. */
+  read(): unknown;
+}
+
+const TELLING_NAMES = [
+  "$jsonSchema",
+  "validator",
+  "bsonType",
+  "properties",
+  "$schema",
+  "$expr",
+  "$and",
+  "$or",
+  "$nor",
+  "required",
+  "anyOf",
+  "oneOf",
+  "allOf",
+];
+
+/** Among the exports or constants of a script, which may be anything. */
+export const hasValidatorNames = (names: readonly unknown[]): boolean =>
+  names.some((name) => TELLING_NAMES.includes(name as string));
+
+export const isLikeValidator = (value: unknown): boolean =>
+  isLibrarySchema(value) || (isDocument(value) && hasValidatorNames(Object.keys(value)));
+
+const isCollectionInfo = (value: unknown): value is Document =>
+  isDocument(value) &&
+  isDocument(value.options) &&
+  (Array.isArray(value.indexes) ||
+    (typeof value.name === "string" &&
+      (value.info ?? value.type ?? value.idIndex ?? value.options.validator) !== undefined));
+
+function ofCollections(infos: readonly Document[]): Candidate[] {
+  return infos
+    .filter(({ options }) => options?.validator !== undefined)
+    .map(({ name, collectionName, options }) => {
+      const collection: string | undefined = collectionName ?? name;
+      return { names: collection === undefined ? [] : [collection], collection, read: () => options };
+    });
+}
+
+function ofOpenApi(content: Document): Candidate[] {
+  const [table, place] = content.swagger
+    ? [content.definitions, "/definitions"]
+    : [content.components?.schemas, "/components/schemas"];
+  return Object.entries(isDocument(table) ? table : {}).map(([name, schema]) => ({
+    names: [name],
+    pointer: `${place}/${name}`,
+    read: () => schema,
+  }));
+}
+
+/** The validators in a value: what mongodump, `getCollectionInfos()` or OpenAPI put around them is taken away. */
+export function candidatesIn(content: unknown): Candidate[] {
+  if (isLibrarySchema(content)) return [{ names: [], read: () => content }];
+  const infos: unknown[] = [(content as Document | undefined)?.cursor?.firstBatch ?? content].flat();
+  if (infos.length > 0 && infos.every(isCollectionInfo)) return ofCollections(infos as Document[]);
+  if (!isDocument(content) || (Array.isArray(content.indexes) && Object.keys(content).length === 1)) return [];
+  if (typeof (content.openapi ?? content.swagger) === "string") return ofOpenApi(content);
+  const entries = Object.entries(content);
+  const isWhole = (value: unknown) =>
+    isLibrarySchema(value) || (isDocument(value) && (value.$jsonSchema ?? value.validator?.$jsonSchema) !== undefined);
+  const isTable =
+    entries.length > 0 && !hasValidatorNames(Object.keys(content)) && entries.every(([, value]) => isWhole(value));
+  if (isTable) return entries.map(([name, value]) => ({ names: [name], read: () => value }));
+  const collection = content.validator ? (content.collMod ?? content.create) : undefined;
+  return [{ names: typeof collection === "string" ? [collection] : [], collection, read: () => content }];
+}

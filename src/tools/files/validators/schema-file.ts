@@ -1,0 +1,142 @@
+import { oneLine } from "../../../messages/text/issue-lines.js";
+import { isDocument } from "../../../mongo/bson/type.js";
+import {
+  BareWord,
+  lineCounter,
+  NeedsRunning,
+  SyntaxFault,
+  TOO_NESTED,
+  wrapperProblem,
+} from "../../../schema/syntax/literals.js";
+import { isNameTable, reviveWrappers } from "../../../schema/syntax/wrappers.js";
+import { labelOf, readText } from "../text.js";
+import { UserError } from "../user-error.js";
+
+const STRING_OR_KEY = /"[^"\\]*(?:\\.[^"\\]*)*"(\s*:)?/g;
+const LEADING_COMMENTS = /^(?:\s+|(?:#|\/\/).*|\/\*[\s\S]*?\*\/)*/;
+const MARKDOWN_FENCE = /^(\s*)```\w*(\r?\n[\s\S]*\n)```\s*$/;
+const STATEMENT =
+  /^(?:(?:const|let|var|export|import|use|show|async|await|function|try|if|for|type|enum|interface)[ \t]+[^:\s]|(?:try|if|for)[ \t]*[({]|["']use strict|\((?:async|function|\()|[\w$.]+(?:\[.*\][\w$.]*)? *[=(])/;
+const FIELD = /^["']?[\w$]+["']?\s*:/;
+const SCRIPT_NAME = /\.(?:[cm]?[jt]s|mongodb|sh)(?:\.gz)?$/i;
+const YAML_NAME = /\.ya?ml(?:\.gz)?$/i;
+
+const LONGEST_SYNTAX = 16 * 1024 * 1024;
+const MOST_VALUES = 400_000;
+const DEEPEST = 400;
+
+/** The value of plain JSON, unless `JSON.parse` would lose something of it: a repeated key, or a long integer. */
+function parsePlainJson(text: string): unknown {
+  let keys = 0;
+  let isSound = true;
+  try {
+    const value: unknown = JSON.parse(text, (key, child: unknown) => {
+      if (typeof child === "number" && Math.abs(child) > Number.MAX_SAFE_INTEGER) isSound = false;
+      if (!isDocument(child)) return child;
+      keys += Object.keys(child).length;
+      if (!isNameTable(key, child) && wrapperProblem(child)) isSound = false;
+      return child;
+    });
+    for (const [, colon] of text.matchAll(STRING_OR_KEY)) if (colon) keys--;
+    return isSound && keys === 0 ? value : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Fields cut from a script, with no braces around them. YAML would take many of these, and keep their backslashes. */
+async function parseFragment(body: string, path: string): Promise<unknown> {
+  const { parseShellSyntax } = await import("../../../schema/syntax/shell.js");
+  try {
+    return parseShellSyntax(`{${body.replace(/;\s*$/, "")}\n}`);
+  } catch (error) {
+    const isCode = error instanceof NeedsRunning && !(error instanceof BareWord);
+    const isSurelyScript =
+      SCRIPT_NAME.test(path) || (/^\s*\S+\s*:\s*\{/.test(body) && (isCode || /'[^'\n]*\\\\|: \/\^/.test(body)));
+    if (!isSurelyScript) return undefined;
+    throw error instanceof SyntaxFault ? new SyntaxFault(error.message, error.offset - 1) : error;
+  }
+}
+
+const commentsOf = (text: string) => LEADING_COMMENTS.exec(text)?.[0] ?? "";
+
+export function isScript(text: string, path: string): boolean {
+  const body = text.slice(commentsOf(text).length);
+  if (text.startsWith("#!") || /\.sh$/.test(path)) return true;
+  const isValue = /^(?:$|[{[]|\(\s*[{[])/.test(body) || FIELD.test(body);
+  return SCRIPT_NAME.test(path) ? !isValue : !YAML_NAME.test(path) && STATEMENT.test(body);
+}
+
+/** The first character settles the syntax, because YAML would make something of much broken JSON. */
+async function parseAnySyntax(text: string, path: string): Promise<unknown> {
+  const comments = commentsOf(text);
+  const body = text.slice(comments.length);
+  if (body === "") throw new UserError(`${labelOf(path)}: this is empty; it should hold a schema`);
+  checkParseable(text, path);
+  const parseYaml = async () => (await import("../../../schema/syntax/yaml.js")).parseYamlSyntax(text);
+  const source = comments.replace(/./g, " ") + body;
+  if (!/^[{[(]/.test(body)) {
+    const mayBeFragment = !YAML_NAME.test(path) && FIELD.test(body);
+    const fragment = mayBeFragment ? await parseFragment(source, path) : undefined;
+    if (fragment !== undefined) return fragment;
+    if (!/^\s*\//.test(text)) return parseYaml();
+  }
+
+  const { parseShellSyntax } = await import("../../../schema/syntax/shell.js");
+  const isFlowYaml = YAML_NAME.test(path) && !/^\{\s*"/.test(body);
+  try {
+    return parseShellSyntax(source);
+  } catch (error) {
+    if (error instanceof BareWord && isFlowYaml) return parseYaml();
+    throw error;
+  }
+}
+
+/** A syntax tree takes some fifty times the memory of its text. */
+export function checkParseable(text: string, path: string): void {
+  if (text.length > LONGEST_SYNTAX || text.split(/[,\n]/, MOST_VALUES + 1).length > MOST_VALUES)
+    throw new UserError(
+      `${labelOf(path)}: too large for a validator, unless it is plain JSON; check that this is the right file`,
+    );
+}
+
+export function checkNesting(value: unknown, level = 0): void {
+  if (level > DEEPEST) throw new RangeError(TOO_NESTED);
+  if (isDocument(value) || Array.isArray(value))
+    for (const child of Object.values(value)) checkNesting(child, level + 1);
+}
+
+/** Gives whatever reading a text throws the file's name, and the line where it is known. */
+export function located(error: unknown, text: string, path: string, advice = ""): UserError {
+  if (error instanceof UserError) return error;
+  const place = error instanceof SyntaxFault ? `:${lineCounter(text)(error.offset)}` : "";
+  const problem = /call stack/.test((error as Error).message) ? TOO_NESTED : (error as Error).message;
+  return new UserError(`${labelOf(path)}${place}: ${oneLine(problem, 300)}${advice}`, { cause: error });
+}
+
+export const readSchemaText = async (path: string): Promise<string> =>
+  (await readText(path)).replace(MARKDOWN_FENCE, "$1$2");
+
+/** The one object or array in a text of JSON, JSON with comments, YAML or shell syntax, with BSON values revived. */
+export async function parseSchemaText(text: string, path: string): Promise<unknown> {
+  try {
+    const parsed = parsePlainJson(text) ?? (await parseAnySyntax(text, path));
+    checkNesting(parsed);
+    const value = reviveWrappers(parsed);
+    if (isDocument(value) || Array.isArray(value)) return value;
+    throw new SyntaxFault(
+      'a schema is an object, such as { "required": ["name"] }, and this is not one',
+      commentsOf(text).length,
+    );
+  } catch (error) {
+    throw located(error, text, path);
+  }
+}
+
+/** For shared definitions, and the files that a schema refers to. */
+export async function readSchemaFile(path: string): Promise<unknown> {
+  const text = await readSchemaText(path);
+  if (isScript(text, path))
+    throw new UserError(`${labelOf(path)}:1: this is a script, and definitions are read only from JSON or YAML`);
+  return parseSchemaText(text, path);
+}

@@ -1,0 +1,60 @@
+import type { Document } from "mongodb";
+import { isQueryRule, type Violation } from "../../check/violation.js";
+import { valuesNamedBy, wantedTypes } from "../../messages/hints/hint.js";
+import { meantField, slipFor } from "../../messages/hints/names.js";
+import { conversionsFor } from "../../messages/hints/types.js";
+import { trailTo } from "../../messages/schema-trail.js";
+import { type Steps, valueAt } from "../../mongo/bson/paths.js";
+import { isDocument } from "../../mongo/bson/type.js";
+import type { Fix } from "./fix.js";
+
+// The fixes that follow from the validator. None is trusted: the document is checked again afterwards.
+
+/** Where the value stands that broke the rule. A dotted name may have reached it through an array. */
+function placeOf({ steps, value, fields, field }: Violation, document: Document): Steps | undefined {
+  if (value === undefined || field !== undefined) return undefined;
+  const place = fields?.get(steps.join("."))?.[0]?.steps ?? steps;
+  return place.length > 0 && Object.is(valueAt(document, place), value) ? place : undefined;
+}
+
+export function conversionFix(violation: Violation, document: Document, grade: "lossless" | "guess"): Fix | undefined {
+  const steps = placeOf(violation, document);
+  if (!steps) return undefined;
+  for (const { conversion, value } of conversionsFor(violation)) {
+    const own = conversion.grade ? conversion.grade(violation.value as never, value) : "lossless";
+    if (own === grade) return { grade, steps, value };
+  }
+  return undefined;
+}
+
+function otherCase(violation: Violation): string | undefined {
+  const { value, keyword } = violation;
+  if (typeof value !== "string" || /^\$[gl]te?$/.test(keyword)) return undefined;
+  const alike = new Set(
+    valuesNamedBy(violation).filter((one) => typeof one === "string" && one.toLowerCase() === value.toLowerCase()),
+  );
+  return alike.size === 1 ? ([...alike][0] as string) : undefined;
+}
+
+function misspelling(violation: Violation, document: Document, validator: Document): Fix | undefined {
+  const { field, steps, keyword, schemaPath } = violation;
+  if (field === undefined || isQueryRule(violation) || valueAt(document, steps) !== violation.value) return undefined;
+  const [from, to] =
+    keyword === "required"
+      ? [slipFor(violation, trailTo(validator, schemaPath)), field]
+      : [field, meantField(violation)];
+  return from === undefined || to === undefined
+    ? undefined
+    : { grade: "guess", steps: [...steps, from], to: [...steps, to] };
+}
+
+export function guessedFix(violation: Violation, document: Document, validator: Document): Fix | undefined {
+  const steps = placeOf(violation, document);
+  if (!steps) return misspelling(violation, document, validator);
+  const { value } = violation;
+  if (value === null) return isDocument(valueAt(document, steps.slice(0, -1))) ? { grade: "guess", steps } : undefined;
+  const isLone = !Array.isArray(value) && wantedTypes(violation).includes("array");
+  const other =
+    otherCase(violation) ?? conversionFix(violation, document, "guess")?.value ?? (isLone ? [value] : undefined);
+  return other === undefined ? undefined : { grade: "guess", steps, value: other };
+}

@@ -1,0 +1,115 @@
+import type { Document } from "mongodb";
+import { isIndex } from "../../mongo/bson/fields.js";
+import { quoted } from "../../mongo/bson/literal.js";
+import { type Steps, startsWith, valueAt } from "../../mongo/bson/paths.js";
+import { isDocument } from "../../mongo/bson/type.js";
+import { valueAsSent } from "../../mongo/bson/typed.js";
+import type { Fix } from "./fix.js";
+
+/** Fixes of the user's own. Each acts only where a document has an issue at its path, in which `*` is any array item. */
+export interface GivenOptions {
+  /** A value for each path. */
+  set?: Readonly<Record<string, unknown>>;
+  /** Paths to remove. */
+  unset?: readonly string[];
+  /** A new path for each old one. It never overwrites. */
+  rename?: Readonly<Record<string, string>>;
+}
+
+interface Rule {
+  /** As the user wrote it, such as `set price`. */
+  readonly label: string;
+  readonly pattern: Steps;
+  readonly value?: unknown;
+  readonly to?: Steps;
+}
+
+function patternOf(option: string, path: unknown): Steps {
+  const refuse = (problem: string) => new TypeError(`mongo-why: ${option} ${quoted(String(path))} ${problem}`);
+  if (typeof path !== "string" || path.split(".").includes("")) throw refuse("is not a path, such as lines.*.qty");
+  const steps = path.split(".");
+  if (steps[0] === "_id") throw refuse("would change an _id, which repair never does");
+  if (steps.some((step) => /^\$(?:\[.*\])?$|\[[*\d]*\]$/.test(step)))
+    throw refuse("must name array items with *, as in lines.*.qty");
+  return steps;
+}
+
+const stars = (pattern: Steps) => pattern.filter((step) => step === "*").length;
+
+function renameRule([from, target]: [string, string]): Rule {
+  const [pattern, to] = [patternOf("rename", from), patternOf("rename", target)];
+  const isMove = stars(pattern) === stars(to) && ![pattern, to].some((steps) => steps.at(-1) === "*");
+  if (!isMove || startsWith(pattern, to) || startsWith(to, pattern))
+    throw new TypeError(
+      `mongo-why: rename cannot move ${quoted(from)} to ${quoted(target)}: they must be two fields, with as many * in each`,
+    );
+  return { label: `rename ${from}`, pattern, to };
+}
+
+function setRule([path, value]: [string, unknown]): Rule {
+  if (value === undefined) throw new TypeError(`mongo-why: set has no value for ${quoted(path)}`);
+  return { label: `set ${path}`, pattern: patternOf("set", path), value: valueAsSent(value) };
+}
+
+/** The indexes that a pattern's stars stand for, if it names this place. */
+function match(pattern: Steps, steps: Steps, document: Document): string[] | undefined {
+  const isItem = (depth: number) =>
+    isIndex(steps[depth] as string) && Array.isArray(valueAt(document, steps.slice(0, depth)));
+  const fits =
+    pattern.length === steps.length &&
+    pattern.every((step, depth) => (step === "*" ? isItem(depth) : step === steps[depth]));
+  return fits ? steps.filter((_, depth) => pattern[depth] === "*") : undefined;
+}
+
+function filled(pattern: Steps, indexes: readonly string[]): Steps {
+  let next = 0;
+  return pattern.map((step) => (step === "*" ? (indexes[next++] as string) : step));
+}
+
+/** Whether a value can go there without changing another: only documents may be missing on the way. */
+function canHold(document: Document, steps: Steps): boolean {
+  return steps.every((step, depth) => {
+    const holder = valueAt(document, steps.slice(0, depth));
+    if (Array.isArray(holder)) return valueAt(holder, [step]) !== undefined;
+    return isDocument(holder) || (holder === undefined && !isIndex(step));
+  });
+}
+
+function fixBy({ pattern, value, to }: Rule, steps: Steps, document: Document): Fix | undefined {
+  const indexes = match(pattern, steps, document) ?? (to && match(to, steps, document));
+  if (!indexes) return undefined;
+  if (value !== undefined) return canHold(document, steps) ? { grade: "given", steps, value } : undefined;
+  const [from, target] = [filled(pattern, indexes), to && filled(to, indexes)];
+  const isFree = !target || (valueAt(document, target) === undefined && canHold(document, target));
+  return valueAt(document, from) !== undefined && isFree ? { grade: "given", steps: from, to: target } : undefined;
+}
+
+export class GivenFixes {
+  readonly #rules: readonly Rule[];
+  readonly #used = new Set<Rule>();
+
+  constructor({ set = {}, unset = [], rename = {} }: GivenOptions = {}) {
+    if (!isDocument(set) || !isDocument(rename) || !Array.isArray(unset))
+      throw new TypeError("mongo-why: set and rename must be objects keyed by path, and unset a list of paths");
+    const both = unset.find((path) => Object.hasOwn(set, path));
+    if (both !== undefined) throw new TypeError(`mongo-why: ${quoted(both)} is given to both set and unset`);
+    const removals = unset.map((path) => ({ label: `unset ${path}`, pattern: patternOf("unset", path) }));
+    // A rename keeps the value, so it comes first.
+    this.#rules = [...Object.entries(rename).map(renameRule), ...Object.entries(set).map(setRule), ...removals];
+  }
+
+  /** For an issue at this place. */
+  fixAt(steps: Steps, document: Document): Fix | undefined {
+    for (const rule of this.#rules) {
+      const fix = fixBy(rule, steps, document);
+      if (!fix) continue;
+      this.#used.add(rule);
+      return fix;
+    }
+    return undefined;
+  }
+
+  unused(): string[] {
+    return this.#rules.filter((rule) => !this.#used.has(rule)).map(({ label }) => label);
+  }
+}

@@ -1,0 +1,50 @@
+import type { AuditGroup } from "../audit/result.js";
+import type { Grade } from "../fixes/fix.js";
+
+/** The values that fixes replace, in words that obey the privacy settings. Each array item counts. */
+export interface OldValues {
+  /** Up to 20 different ones, the most frequent first. */
+  values: { value: string; count: number }[];
+  /** How many more are replaced. */
+  others: number;
+}
+
+/** One cause, and what becomes of its documents. */
+export interface RepairGroup extends AuditGroup {
+  /** In documents, by the boldest fix that this cause needs in each. They add up to `count`. */
+  fixes: Record<Grade | "none", number>;
+  /** One before and after for each grade, in words that obey the privacy settings. */
+  samples: Partial<Record<Grade, string>>;
+  /** For each grade, what its fixes replace. */
+  replaced: Partial<Record<Grade, OldValues>>;
+  /** A few of the values that have no fix, in words that obey the privacy settings. */
+  unfixed: string[];
+  /** Of those with no fix, the ones that `guess` has one for. */
+  guessable: number;
+  /** Of those with a fix, the ones that are left all the same, because another of their faults has none. */
+  waiting: number;
+}
+
+/** Documents that had a whole repair, and are left as they were. */
+export interface RepairRefusal {
+  reason: string;
+  count: number;
+  exampleIds: unknown[];
+}
+
+export interface RepairResult {
+  total: number;
+  /** Those that were invalid when they were read. */
+  invalid: number;
+  /** Those that were made valid, or in a dry run would be. */
+  mended: number;
+  /** Those that are left invalid. One that somebody else mends or deletes meanwhile is in neither count. */
+  remaining: number;
+  executed: boolean;
+  /** The most frequent first. */
+  groups: RepairGroup[];
+  /** Of `remaining`, such as those that a unique index refused. */
+  refused: RepairRefusal[];
+  /** What to know before executing, or a given fix that found nothing to do. */
+  warnings: string[];
+}

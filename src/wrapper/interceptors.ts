@@ -1,0 +1,84 @@
+import type { AggregationCursor, BulkOperationBase, Collection, Db, Document, MongoClient } from "mongodb";
+import { dbOf } from "../mongo/server/driver-internals.js";
+import { clientBulkWriteCall } from "./client-bulk-write.js";
+import { COLLECTION_WRITES, collectionCall } from "./collection-calls.js";
+import { watchBuilder, watchCursor } from "./deferred-writes.js";
+import type { Wrapping } from "./options.js";
+import { sendWithValidator } from "./set-validator.js";
+import { watch } from "./watch.js";
+
+export interface Invocation<Handle> {
+  readonly handle: Handle;
+  readonly args: Document[];
+  readonly wrapping: Wrapping;
+  /** Calls the driver's own method on the unwrapped handle. */
+  send<Result>(args: unknown[]): Result;
+  /** Wraps a handle that the method gives. */
+  wrap(result: unknown): unknown;
+}
+
+export type Interceptor<Handle> = (invocation: Invocation<Handle>) => unknown;
+export type Interceptors<Handle> = ReadonlyMap<string | symbol, Interceptor<Handle>>;
+
+const givesHandle: Interceptor<unknown> = ({ send, args, wrap }) => wrap(send(args));
+const resolvesToHandle: Interceptor<unknown> = async ({ send, args, wrap }) => wrap(await send(args));
+
+export const COLLECTION_INTERCEPTORS: Interceptors<Collection> = new Map<string, Interceptor<Collection>>([
+  ...[...COLLECTION_WRITES].map(([name, describe]): [string, Interceptor<Collection>] => [
+    name,
+    ({ handle, args, wrapping, send }) =>
+      watch(wrapping, collectionCall(name, handle, describe(handle, args)), () => send<Promise<unknown>>(args)),
+  ]),
+  ...["initializeOrderedBulkOp", "initializeUnorderedBulkOp"].map((name): [string, Interceptor<Collection>] => [
+    name,
+    ({ handle, args, wrapping, send }) => watchBuilder(wrapping, send<BulkOperationBase>(args), name, handle, args[0]),
+  ]),
+  [
+    "aggregate",
+    ({ handle, args, wrapping, send }) =>
+      watchCursor(wrapping, send<AggregationCursor>(args), dbOf(handle), handle.collectionName, args[1]),
+  ],
+  ["rename", resolvesToHandle],
+]);
+
+const createCollection: Interceptor<Db> = async ({ handle, args, wrapping, send, wrap }) => {
+  const [name, options, ...rest] = args;
+  return wrap(
+    await (options
+      ? sendWithValidator(wrapping, handle, String(name), options, (own) =>
+          send<Promise<unknown>>([name, own, ...rest]),
+        )
+      : send(args)),
+  );
+};
+
+const command: Interceptor<Db> = ({ handle, args, wrapping, send }) => {
+  const [body, ...rest] = args;
+  const name = body?.collMod ?? body?.create;
+  return body && typeof name === "string"
+    ? sendWithValidator(wrapping, handle, name, body, (own) => send<Promise<unknown>>([own, ...rest]))
+    : send(args);
+};
+
+export const DB_INTERCEPTORS: Interceptors<Db> = new Map<string, Interceptor<Db>>([
+  ["collection", givesHandle],
+  ["collections", async ({ send, args, wrap }) => (await send<Promise<unknown[]>>(args)).map(wrap)],
+  ["renameCollection", resolvesToHandle],
+  ["createCollection", createCollection],
+  ["command", command],
+  [
+    "aggregate",
+    ({ handle, args, wrapping, send }) =>
+      watchCursor(wrapping, send<AggregationCursor>(args), handle, undefined, args[1]),
+  ],
+]);
+
+export const CLIENT_INTERCEPTORS: Interceptors<MongoClient> = new Map<string, Interceptor<MongoClient>>([
+  ["db", givesHandle],
+  ["connect", resolvesToHandle],
+  [
+    "bulkWrite",
+    ({ handle, args, wrapping, send }) =>
+      watch(wrapping, clientBulkWriteCall(handle, args[0] as Document[], args[1]), () => send<Promise<unknown>>(args)),
+  ],
+]);

@@ -1,0 +1,79 @@
+import { type ExplainOptions, type Settings, settingsOf } from "../explain/options.js";
+import type { Explanation } from "../messages/explanation.js";
+import { PRIVACY_OPTIONS } from "../messages/privacy/privacy.js";
+import type { Logger } from "../messages/text/log-record.js";
+import { warnOfUnknownOptions } from "../schema/option-warnings.js";
+import { SCHEMA_OPTIONS, type SchemaOptions } from "../schema/options.js";
+import type { ValidationError } from "./validation-error.js";
+
+/** Options of `explainValidation`. */
+export interface WrapperOptions extends ExplainOptions {
+  /** Called once for each refused call, before its promise rejects. It is not awaited, and what it throws is dropped. */
+  onError?: (explanation: Explanation, error: ValidationError) => unknown;
+  /** Also checks accepted writes to collections with `validationAction: "warn"`, without delaying them. */
+  onWarning?: (explanation: Explanation) => unknown;
+  /** A pino or winston logger. It gets one structured record for each explanation or schema warning. */
+  logger?: Logger;
+  /** Makes the driver's raw fields, such as `errInfo`, not enumerable on an explained error, so that no logger prints them. */
+  scrub?: boolean;
+  /** Options of `convertSchema`, for validators given to `createCollection` and `collMod`. */
+  schema?: SchemaOptions;
+}
+
+/** One call of `explainValidation`, shared by every handle that is reached through it. */
+export interface Wrapping {
+  readonly options: WrapperOptions;
+  readonly settings: Settings;
+}
+
+/** One object of options may serve the wrapper, `explainError` and `previewWrite`, so all three know these. */
+export const WRAPPER_OPTIONS = [
+  ...PRIVACY_OPTIONS,
+  ..."timeoutMS maxFailures maxIssues lookAhead onError onWarning logger scrub schema".split(" "),
+];
+
+export function wrappingOf(options: WrapperOptions): Wrapping {
+  warnOfUnknownOptions("explainValidation", options, WRAPPER_OPTIONS);
+  warnOfUnknownOptions("the option schema", options.schema ?? {}, SCHEMA_OPTIONS);
+  for (const name of ["onError", "onWarning"] as const) {
+    if (options[name] != null && typeof options[name] !== "function")
+      throw new TypeError(`mongo-why: ${name} must be a function`);
+  }
+  if (options.logger != null && typeof options.logger !== "object")
+    throw new TypeError("mongo-why: logger must be a pino or winston logger");
+  return { options: { ...options }, settings: settingsOf(options) };
+}
+
+/** Runs a user's callback, whose failure must not reach the write. */
+export function quietly(work: () => unknown): void {
+  try {
+    Promise.resolve(work()).catch(() => {});
+  } catch {
+    // There is nobody to tell: the logger may be what threw.
+  }
+}
+
+const joined = new WeakMap<object, readonly unknown[]>();
+
+/** One callback for two. One that is given again, alone or among others, is still called once. */
+function both<Args extends unknown[]>(first?: (...args: Args) => unknown, second?: (...args: Args) => unknown) {
+  if (!first || !second) return second ?? first;
+  const callbacks = [...new Set([first, second].flatMap((one) => joined.get(one) ?? one))] as (typeof first)[];
+  const all = (...args: Args) => {
+    for (const callback of callbacks) quietly(() => callback(...args));
+  };
+  joined.set(all, callbacks);
+  return all;
+}
+
+/** For a handle that is wrapped again: the later options win, but no callback is lost and nothing hidden is shown. */
+export function mergeOptions(earlier: WrapperOptions, later: WrapperOptions): WrapperOptions {
+  const given = Object.fromEntries(Object.entries(later).filter(([, value]) => value !== undefined));
+  return {
+    ...earlier,
+    ...given,
+    redact: [...(earlier.redact ?? []), ...(later.redact ?? [])],
+    onError: both(earlier.onError, later.onError),
+    onWarning: both(earlier.onWarning, later.onWarning),
+  };
+}

@@ -1,0 +1,139 @@
+import type { Collection, Document } from "mongodb";
+import { isMongooseClient, isOfOldDriver } from "../mongo/server/driver-internals.js";
+import type { AnyClient, AnyCollection, AnyDb } from "../mongo/server/handles.js";
+import { warnOnce } from "../schema/option-warnings.js";
+import {
+  CLIENT_INTERCEPTORS,
+  COLLECTION_INTERCEPTORS,
+  DB_INTERCEPTORS,
+  type Interceptor,
+  type Interceptors,
+} from "./interceptors.js";
+import { mergeOptions, type WrapperOptions, type Wrapping, wrappingOf } from "./options.js";
+import { forgetEndedTransactions } from "./transaction-memory.js";
+
+type Method = (this: unknown, ...args: unknown[]) => unknown;
+
+/** Read from a proxy, this key gives its `Trap`. */
+const TRAP = Symbol("mongo-why");
+
+const trapOf = (value: unknown) => (value as { [TRAP]?: Trap } | null | undefined)?.[TRAP];
+
+/** Handles are known by their methods, as they may come from another copy of the driver. */
+function interceptorsFor(value: unknown): Interceptors<never> | undefined {
+  const handle = value as Document | null | undefined;
+  if (typeof handle?.insertOne === "function" && typeof handle.namespace === "string") return COLLECTION_INTERCEPTORS;
+  if (typeof handle?.collection === "function" && typeof handle.command === "function") return DB_INTERCEPTORS;
+  return typeof handle?.db === "function" && typeof handle.startSession === "function"
+    ? CLIENT_INTERCEPTORS
+    : undefined;
+}
+
+export const isCollection = (value: unknown): value is Collection => interceptorsFor(value) === COLLECTION_INTERCEPTORS;
+
+/** One stand-in for each of the driver's methods, so that a method is the same function each time that it is read. */
+const standIns = new WeakMap<Method, Method>();
+
+function standInFor(method: Method, name: string | symbol): Method {
+  let standIn = standIns.get(method);
+  if (standIn) return standIn;
+  // The driver's own code always runs on the real handle, never on the proxy.
+  standIn = function (...args) {
+    const trap = trapOf(this);
+    if (!trap) return method.apply(this, args);
+    forgetEndedTransactions();
+    const { handle, wrapping } = trap;
+    const intercept = trap.interceptors.get(name) as Interceptor<object> | undefined;
+    const send = <Result>(own: unknown[]) => method.apply(handle, own) as Result;
+    const wrapResult = (result: unknown) => (result === handle ? this : wrap(result, wrapping));
+    if (intercept) return intercept({ handle, args: args as Document[], wrapping, send, wrap: wrapResult });
+    const result = send(args);
+    return result === handle ? this : result;
+  };
+  Object.defineProperties(standIn, { name: { value: method.name }, length: { value: method.length } });
+  standIns.set(method, standIn).set(standIn, standIn);
+  return standIn;
+}
+
+class Trap implements ProxyHandler<object> {
+  #parent: unknown;
+  #assigned: WeakSet<object> | undefined;
+
+  constructor(
+    readonly handle: object,
+    readonly interceptors: Interceptors<never>,
+    readonly wrapping: Wrapping,
+  ) {}
+
+  get(handle: object, name: string | symbol): unknown {
+    if (name === TRAP) return this;
+    const value = (handle as Record<string | symbol, unknown>)[name];
+    if (typeof value === "function")
+      return name === "constructor" || this.#assigned?.has(value) ? value : standInFor(value as Method, name);
+    if (name !== (this.interceptors === COLLECTION_INTERCEPTORS ? "db" : "client")) return value;
+    this.#parent ??= wrap(value, this.wrapping);
+    return this.#parent;
+  }
+
+  /** A function that is put on the proxy, such as a spy, is read back as itself. */
+  defineProperty(handle: object, name: string | symbol, descriptor: PropertyDescriptor): boolean {
+    if (typeof descriptor.value === "function" && !standIns.has(descriptor.value)) {
+      this.#assigned ??= new WeakSet();
+      this.#assigned.add(descriptor.value);
+    }
+    return Reflect.defineProperty(handle, name, descriptor);
+  }
+}
+
+function wrap<Value>(value: Value, wrapping: Wrapping): Value {
+  const interceptors = interceptorsFor(value);
+  return interceptors
+    ? (new Proxy(value as object, new Trap(value as object, interceptors, wrapping)) as Value)
+    : value;
+}
+
+/** The driver's own handle, and the options that it was wrapped with, if it was. */
+export function unwrap<Handle extends object>(handle: Handle): [Handle, WrapperOptions] {
+  const trap = trapOf(handle);
+  return trap ? [trap.handle as Handle, trap.wrapping.options] : [handle, {}];
+}
+
+const USE_MONGOOSE_ENTRY = 'call explainMongoose(mongoose) or explainMongoose(connection), from "mongo-why/mongoose"';
+
+/** The instance, a connection, a model or a model's collection. */
+function isOfMongoose(value: unknown): boolean {
+  const given = value as Document | null | undefined;
+  return (
+    !interceptorsFor(given) &&
+    [given, given?.base, given?.conn?.base].some((one) => typeof one?.createConnection === "function")
+  );
+}
+
+/**
+ * Wraps a client, database or collection, so that a write which fails validation rejects with the same error, now
+ * saying which document, which field, what was wanted and what was found. `handle` itself is not changed, and every
+ * `Db` and `Collection` that is reached through the result is wrapped too.
+ */
+export function explainValidation<Handle extends AnyClient | AnyDb | AnyCollection>(
+  handle: Handle,
+  options: WrapperOptions = {},
+): Handle {
+  if (isOfMongoose(handle)) throw new TypeError(`mongo-why: this is Mongoose's, so ${USE_MONGOOSE_ENTRY}`);
+  if (!interceptorsFor(handle))
+    throw new TypeError("mongo-why: explainValidation takes a MongoClient, a Db or a Collection");
+  if (!trapOf(handle) && isMongooseClient(handle))
+    warnOnce(`models do not write through what explainValidation returns; for them, ${USE_MONGOOSE_ENTRY}`);
+  return wrapAgain(handle, options);
+}
+
+/** Wraps a handle that may be wrapped already. */
+export function wrapAgain<Handle extends object>(handle: Handle, options: WrapperOptions): Handle {
+  const own = wrappingOf(options);
+  if (isOfOldDriver(handle)) {
+    warnOnce("this MongoDB driver is older than 5.0, so its calls are left alone and nothing is explained");
+    return handle;
+  }
+  if (!trapOf(handle)) return wrap(handle, own);
+  const [bare, earlier] = unwrap(handle);
+  return wrap(bare, wrappingOf(mergeOptions(earlier, options)));
+}

@@ -1,0 +1,69 @@
+import { BSON, type Document } from "mongodb";
+import { SERVER_TEXT } from "../messages/text/text.js";
+import { isDocument } from "../mongo/bson/type.js";
+import { asTyped } from "../mongo/bson/typed.js";
+
+const DOCUMENT_VALIDATION_FAILURE = 121;
+/** mongos gives this where shards fail in different ways. */
+const MULTIPLE_ERRORS = 65;
+const MOVES_SHARD = "During insert stage of updating a shard key";
+
+/** One error 121, as the driver reports it. */
+export interface Reported {
+  readonly index?: number;
+  readonly errInfo?: Document;
+  readonly movesShard?: boolean;
+  /** What a bulk write sent. */
+  readonly op?: Document;
+}
+
+/** A handle with `raw: true` leaves parts of the server's reply as bytes. */
+function decoded(value: unknown): Document | undefined {
+  if (ArrayBuffer.isView(value)) return asTyped(BSON.deserialize(value as Uint8Array));
+  return isDocument(value) ? value : undefined;
+}
+
+/** With `promoteValues: false` the code is an Int32. */
+export const isRefusalCode = (code: unknown): boolean => code != null && Number(code) === DOCUMENT_VALIDATION_FAILURE;
+
+export function writeErrorsOf({ writeErrors }: Document): Document[] {
+  if (writeErrors == null) return [];
+  if (writeErrors[Symbol.toStringTag] === "Map") return [...writeErrors].map(([index, entry]) => ({ ...entry, index }));
+  return [writeErrors].flat().map((entry) => entry?.err ?? entry ?? {});
+}
+
+/** The refusals in the error of one write. */
+function refusalsIn({ code, errInfo: given, errmsg, message }: Document): Reported[] {
+  const errInfo = decoded(given);
+  const text = String(errmsg ?? message);
+  if (isRefusalCode(code)) return [{ errInfo, movesShard: text.includes(MOVES_SHARD) }];
+  if (Number(code) !== MULTIPLE_ERRORS) return [];
+  if (Array.isArray(errInfo?.causedBy)) return errInfo.causedBy.flatMap((cause) => refusalsIn(decoded(cause) ?? {}));
+  // For `client.bulkWrite` the driver drops `errInfo`, which leaves the shards' texts.
+  return text.includes(SERVER_TEXT) ? [{}] : [];
+}
+
+/** The refusals in any error, in the call's order. Empty for an error of another kind. */
+export function reportedBy(error: unknown): Reported[] {
+  if (typeof error !== "object" || error === null) return [];
+  const writeErrors = writeErrorsOf(error);
+  if (writeErrors.length === 0) {
+    const { errorResponse } = error as Document;
+    return refusalsIn((ArrayBuffer.isView(errorResponse) && decoded(errorResponse)) || error);
+  }
+  const reported = writeErrors.flatMap((entry) => {
+    const index = entry.index === undefined ? undefined : Number(entry.index);
+    return refusalsIn(entry).map((refusal) => ({ ...refusal, index, op: entry.op }));
+  });
+  return reported.sort((left, right) => (left.index ?? 0) - (right.index ?? 0));
+}
+
+/** With `raw: true` the driver keeps neither the code nor the index of a bulk write's errors. */
+export function hasBlankWriteErrors(error: unknown): boolean {
+  const writeErrors = typeof error === "object" && error !== null ? writeErrorsOf(error) : [];
+  return writeErrors.length > 0 && writeErrors.every(({ code }) => code === undefined);
+}
+
+/** The positions in a batch of the writes that failed, for whatever reason. */
+export const failedIndexes = (error: Document): Set<number | undefined> =>
+  new Set(writeErrorsOf(error).map(({ index }) => Number(index)));

@@ -1,0 +1,128 @@
+import type { BSONSerializeOptions, Db, Document } from "mongodb";
+import { explainAccepted } from "../explain/accepted.js";
+import { explainAtOnce } from "../explain/at-once.js";
+import { explainCall } from "../explain/explain-call.js";
+import type { AcceptedWrite, CallContext, Delete, EarlierCalls, Refusal, Target, Write } from "../explain/write.js";
+import type { Explanation } from "../messages/explanation.js";
+import { log, logRecord } from "../messages/text/log-record.js";
+import { headline } from "../messages/text/text.js";
+import { clientOf, isSharded, lastClusterTime, transactionOf } from "../mongo/server/driver-internals.js";
+import { withNeighbours } from "./batch-order.js";
+import { batchOutcome } from "./batch-outcome.js";
+import { quietly, type WrapperOptions, type Wrapping } from "./options.js";
+import { type Reported, reportedBy } from "./refusals.js";
+import { scrubError } from "./safe-error.js";
+import { memoryOf } from "./transaction-memory.js";
+import { attachExplanation, isValidationError, type ValidationError } from "./validation-error.js";
+import { sendOptionsOf } from "./write-model.js";
+
+/** One call of a driver method that writes. Nothing is worked out from it until the server has answered. */
+export interface Call {
+  readonly operation: string;
+  readonly db: Db;
+  readonly bsonOptions: BSONSerializeOptions;
+  readonly options: Document | undefined;
+  /** The driver sends the inserts of an unordered batch first, then its updates, and then its deletes. */
+  readonly isSortedByKind: boolean;
+  /** The number of writes in a batch. */
+  readonly size?: number;
+  /** The array that `insertMany` or `bulkWrite` was given. */
+  readonly sent?: readonly Document[];
+  /** The write at a position of a batch. */
+  readonly writeAt?: (index: number) => Write | Delete | undefined;
+  refusals(reported: Reported[], error: unknown): Refusal[];
+  /** The writes that a result shows to have changed something, in the order in which they were made. */
+  accepted?(result: Document | null): [Target, AcceptedWrite[]][];
+}
+
+/** The key, in a call's options, of a `CallersBatch`. */
+export const CALLERS_BATCH = Symbol("mongo-why");
+
+export interface HeldRefusal {
+  readonly sent: readonly Document[];
+  readonly error: Document;
+  readonly explanation: Explanation;
+  /** Adds the explanation to the error, and reports it. */
+  finish(): void;
+}
+
+/** A batch that a library may send in part, or in another order. Each `index` is to be put right before anyone sees it. */
+export interface CallersBatch {
+  hold(refusal: HeldRefusal): void;
+}
+
+function report({ logger, onError, scrub }: WrapperOptions, explanation: Explanation, error: unknown): void {
+  // An error that cannot be changed is still reported.
+  quietly(() => attachExplanation(error as Error, explanation));
+  if (scrub) quietly(() => scrubError(error as Error));
+  if (logger) quietly(() => log(logger, "error", { validation: logRecord(explanation) }, headline(explanation)));
+  if (onError) quietly(() => onError(explanation, error as ValidationError));
+}
+
+async function explainFailure(wrapping: Wrapping, call: Call, callContext: CallContext, error: unknown): Promise<void> {
+  if (isValidationError(error)) return;
+  const found = call.refusals(reportedBy(error), error);
+  if (found.length === 0) return;
+  const refusals = withNeighbours(found, call, error as Document, callContext.sendOptions);
+  const refused = { ...callContext, operation: call.operation, refusals, batch: batchOutcome(call, error as Document) };
+  const explanation = explainAtOnce(refused, wrapping.settings) ?? (await explainCall(refused, wrapping.settings));
+  if (explanation.failures.length + explanation.omitted === 0) return;
+  const finish = () => report(wrapping.options, explanation, error);
+  const callers = (call.options as Record<symbol, CallersBatch> | undefined)?.[CALLERS_BATCH];
+  if (callers && call.sent) callers.hold({ sent: call.sent, error: error as Document, explanation, finish });
+  else finish();
+}
+
+function checkAccepted({ options, settings }: Wrapping, call: Call, callContext: CallContext, result: Document | null) {
+  const { onWarning, logger } = options;
+  const checks = (call.accepted?.(result) ?? []).map(async ([target, writes]) => {
+    const isChecked = writes.some(({ write }) => write.kind !== "delete");
+    const explanation = isChecked && (await explainAccepted(target, call.operation, writes, callContext, settings));
+    if (!explanation) return;
+    if (logger)
+      quietly(() =>
+        log(logger, "warn", { validation: logRecord(explanation) }, headline(explanation, "Invalid document written")),
+      );
+    await onWarning?.(explanation);
+  });
+  return Promise.all(checks);
+}
+
+const NOTHING_SEEN: EarlierCalls = { writesTo: () => [] };
+
+const clusterTime = ({ db }: Call) => db && lastClusterTime(clientOf(db));
+
+/** Makes the driver's call as it is, and settles as it does. A refusal is explained first. */
+export function watch<Result>(wrapping: Wrapping, call: Call, send: () => Promise<Result>): Promise<Result> {
+  // All of these are gone or changed by the time that the server answers.
+  const session = call.options?.session;
+  const inTransaction = session?.inTransaction?.() === true;
+  const transaction = inTransaction ? transactionOf(session) : undefined;
+  const memory = transaction && memoryOf(transaction);
+  const earlierCalls = inTransaction && !transaction?.isStarting ? (memory ?? NOTHING_SEEN) : undefined;
+  const startedAt = { clusterTime: clusterTime(call), localTime: performance.now() };
+  const sendOptions = () => sendOptionsOf(call.bsonOptions, call.options);
+  const callContext = (): CallContext => ({
+    inTransaction,
+    isSharded: call.db && isSharded(clientOf(call.db)),
+    earlierCalls,
+    startedAt,
+    answeredAt: clusterTime(call),
+    sendOptions: sendOptions(),
+  });
+
+  const onFailure = async (error: unknown): Promise<never> => {
+    await explainFailure(wrapping, call, callContext(), error).catch(() => {});
+    throw error;
+  };
+  const checksAccepted = wrapping.options.onWarning && call.options?.bypassDocumentValidation !== true;
+  const onSuccess = (result: Result) => {
+    if (memory) quietly(() => memory.add(call.accepted?.(result as Document | null) ?? [], sendOptions()));
+    if (checksAccepted) quietly(() => checkAccepted(wrapping, call, callContext(), result as Document | null));
+    return result;
+  };
+  const sent = send();
+  // A stand-in for the driver's method, as a test may install, need not give a promise.
+  if (typeof sent?.then !== "function") return sent;
+  return sent.then(memory || checksAccepted ? onSuccess : undefined, onFailure);
+}
