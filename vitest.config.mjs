@@ -6,8 +6,9 @@ const TARBALL = "test/package/global-setup.mjs";
 const project = (name, globalSetup = []) => ({
   test: {
     name,
-    // The test files further down in test/package belong to the consumer projects.
-    include: [`test/${name}/*.test.ts`],
+    include: [`test/${name}/**/*.test.ts`],
+    // Those tests belong to the consumer projects.
+    exclude: ["test/package/consumers/**"],
     globalSetup,
     // Many tests use validators that are warned of.
     execArgv: ["--no-warnings"],

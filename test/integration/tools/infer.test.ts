@@ -1,0 +1,68 @@
+import fc from "fast-check";
+import { Double, ObjectId } from "mongodb";
+import { expect, test } from "vitest";
+import { inferSchema } from "../../../src/index.js";
+import { scratchDatabase } from "../../support/database.js";
+import { PROPERTY_TIMEOUT, propertyRuns } from "../../support/property.js";
+
+const server = await scratchDatabase();
+
+test("gives types, required fields and nested shapes, from any iterable", async () => {
+  const collection = await server.collection({}, [
+    { _id: new ObjectId(), at: new Date(), size: 1, lines: [{ qty: 1 }, { qty: 2, note: null }], tags: [] },
+    { _id: new ObjectId(), size: new Double(1.5), lines: [{ qty: 3, note: "x" }] },
+  ]);
+  expect(await inferSchema(collection.find())).toEqual({
+    bsonType: "object",
+    required: ["_id", "size", "lines"],
+    properties: {
+      _id: { bsonType: "objectId" },
+      at: { bsonType: "date" },
+      size: { bsonType: "number" },
+      lines: {
+        bsonType: "array",
+        items: {
+          bsonType: "object",
+          required: ["qty"],
+          properties: { qty: { bsonType: "int" }, note: { bsonType: ["string", "null"] } },
+        },
+      },
+      tags: { bsonType: "array" },
+    },
+  });
+});
+
+test("an object with very many names is a map", async () => {
+  const documents = Array.from({ length: 5 }, (_, index) => ({ scores: { [`player${index}`]: 1 } }));
+  expect((await inferSchema(documents, { maxFields: 3 })).properties).toEqual({ scores: { bsonType: "object" } });
+});
+
+test("the server accepts every document that was given", { timeout: PROPERTY_TIMEOUT }, async () => {
+  const key = fc.constantFrom("a", "b", "0", "", "a.b", "toString", "__proto__");
+  const value = fc.anything({
+    key,
+    maxDepth: 3,
+    withDate: true,
+    withMap: false,
+    values: [fc.constantFrom(undefined, null, 1, 1.5, 2n, "a", true)],
+  });
+  const acceptsAll = async (documents) => {
+    const match = { $match: { $jsonSchema: await inferSchema(documents) } };
+    const source = [
+      { $facet: { x: [{ $count: "n" }] } },
+      { $project: { each: { $literal: documents } } },
+      { $unwind: "$each" },
+      { $replaceWith: "$each" },
+    ];
+    expect(
+      await server.db
+        .collection("none")
+        .aggregate([...source, match, { $count: "n" }])
+        .next(),
+    ).toEqual({ n: documents.length });
+  };
+  await fc.assert(
+    fc.asyncProperty(fc.array(fc.dictionary(key, value), { minLength: 1, maxLength: 4 }), acceptsAll),
+    propertyRuns(100),
+  );
+});

@@ -1,0 +1,60 @@
+import { Double } from "mongodb";
+import { expect, test } from "vitest";
+import { createValidator, SchemaError } from "../../../src/index.js";
+import { brief } from "../../support/refusals.js";
+
+const issuesIn = (validator, document, options) => brief(createValidator(validator, options).validate(document).issues);
+
+test("takes a bare schema, standard or not, or a whole validator", () => {
+  for (const validator of [
+    { required: ["a"] },
+    { $jsonSchema: { required: ["a"] } },
+    { $schema: "", if: true, then: { required: ["a"] } },
+  ]) {
+    expect(issuesIn(validator, {})).toEqual(["required a"]);
+    expect(createValidator(validator).validate({ a: 1 })).toEqual({ valid: true, issues: [], unchecked: [] });
+  }
+  expect(() => createValidator({ requried: ["a"] })).toThrow(SchemaError);
+});
+
+test("judges a document as the driver would send it", () => {
+  const schema = { required: ["_id", "rate"], properties: { rate: { bsonType: "double" } } };
+  expect(issuesIn(schema, { rate: 5 })).toEqual(["bsonType rate"]);
+  expect(issuesIn(schema, { rate: new Double(5) })).toEqual([]);
+  expect(issuesIn(schema, new Map([["rate", { toBSON: () => 0.5 }]]))).toEqual([]);
+  expect(issuesIn(schema, { rate: undefined })).toEqual(["bsonType rate"]);
+  expect(issuesIn(schema, { rate: undefined }, { ignoreUndefined: true })).toEqual(["required rate"]);
+});
+
+test("lists what only a server can decide, and blames none of it", () => {
+  const $jsonSchema = { properties: { word: { not: { pattern: "^(.)\\1$" } } } };
+  expect(createValidator({ $jsonSchema, age: { $gte: 18 } }).validate({ age: 3, word: "ab" })).toEqual({
+    valid: true,
+    issues: [],
+    unchecked: [
+      { keyword: "$gte", path: "age", schemaPath: "#/age/$gte" },
+      { keyword: "pattern", schemaPath: "#/properties/word/not/pattern" },
+    ],
+  });
+});
+
+test("what is no document is invalid, and never throws", () => {
+  const circular = {};
+  circular.self = circular;
+  for (const value of [null, undefined, 5, [], new Date()])
+    expect(issuesIn({ required: ["a"] }, value)).toEqual(["bsonType"]);
+  expect(issuesIn({ required: ["a"] }, circular)).toEqual(["bson"]);
+});
+
+test("is a Standard Schema", () => {
+  const { validate, version } = createValidator({ properties: { lines: { items: { required: ["qty"] } } } })[
+    "~standard"
+  ];
+  expect([version, validate({ lines: [] })]).toEqual([1, { value: { lines: [] } }]);
+  expect(validate({ lines: [{}] })).toEqual({ issues: [{ message: "is required", path: ["lines", 0, "qty"] }] });
+});
+
+test.for(["OTPCode", "SSNNumber", "userPINCode"])("%s is a secret's name", (name) => {
+  const { issues } = createValidator({ properties: { [name]: { type: "null" } } }).validate({ [name]: "private" });
+  expect(issues.map(({ message }) => message)).toEqual(["must be null, found a string (hidden)"]);
+});
