@@ -1,27 +1,27 @@
 import type { Document } from "mongodb";
 import { isNumberType, isNumeric, typeOf } from "../mongo/bson/type.js";
+import { rulesFor, SERVER_KEYWORDS } from "../mongo/keywords.js";
 
 /** Keywords that the server tests as one rule: the first ones make the rule, and the others only shape it. */
 interface Group {
-  readonly rules: readonly string[];
+  readonly rules: readonly [string, ...string[]];
   readonly companions?: readonly string[];
-  /** The values that the rule is about, where it is not about all. */
-  readonly kind?: "number" | "string" | "array" | "object";
 }
 
-const alone = (names: string[], kind?: Group["kind"]) => names.map((name) => ({ rules: [name], kind }));
+const alone = (names: string[]) => names.map((name): Group => ({ rules: [name] }));
 
 const GROUPS: readonly Group[] = [
   ...alone(["bsonType", "type", "encrypt", "enum"]),
-  { rules: ["minimum"], companions: ["exclusiveMinimum"], kind: "number" },
-  { rules: ["maximum"], companions: ["exclusiveMaximum"], kind: "number" },
-  ...alone(["multipleOf"], "number"),
-  ...alone(["minLength", "maxLength", "pattern"], "string"),
-  ...alone(["minItems", "maxItems", "uniqueItems", "items"], "array"),
-  { rules: ["additionalItems"], companions: ["items"], kind: "array" },
-  ...alone(["required", "properties", "minProperties", "maxProperties"], "object"),
-  { rules: ["additionalProperties", "patternProperties"], companions: ["properties"], kind: "object" },
+  { rules: ["minimum"], companions: ["exclusiveMinimum"] },
+  { rules: ["maximum"], companions: ["exclusiveMaximum"] },
+  ...alone(["multipleOf", ...rulesFor("string"), "minItems", "maxItems", "uniqueItems", "items"]),
+  { rules: ["additionalItems"], companions: ["items"] },
+  ...alone(["required", "properties", "minProperties", "maxProperties"]),
+  { rules: ["additionalProperties", "patternProperties"], companions: ["properties"] },
 ];
+
+/** The values that the rule is about, where it is not about all. */
+const kindOf = ({ rules }: Group) => SERVER_KEYWORDS.get(rules[0])?.appliesTo;
 
 /** A companion keeps its names or its length, and loses its own rules. */
 function hollow(name: string, operand: unknown): unknown {
@@ -40,7 +40,8 @@ function acceptsAbsence(schema: Document): boolean {
 }
 
 /** Beside a single type, the server drops the rules that are meant for other types. */
-function isDropped({ kind }: Group, schema: Document): boolean {
+function isDropped(group: Group, schema: Document): boolean {
+  const kind = kindOf(group);
   const [type, ...others] = [schema.bsonType ?? schema.type ?? []].flat();
   return !!kind && !!type && others.length === 0 && kind !== (isNumberType(type) ? "number" : type);
 }
@@ -61,21 +62,21 @@ function schemasOf({ rules, companions = [] }: Group, schema: Document): Documen
   ];
 }
 
-export interface Part {
+export interface SeparateRule {
   readonly schema: Document;
   readonly appliesTo: (value: unknown) => boolean;
 }
 
-const partsBySchema = new WeakMap<Document, Part[]>();
+const partsBySchema = new WeakMap<Document, SeparateRule[]>();
 
 /** The rules of a schema that different values may meet, without those that lead to other schemas for the same value. */
-export function partsOf(schema: Document): Part[] {
+export function separateRulesOf(schema: Document): SeparateRule[] {
   const parts =
     partsBySchema.get(schema) ??
     GROUPS.filter((group) => group.rules.some((name) => name in schema) && !isDropped(group, schema)).flatMap(
       (group) => {
-        const appliesTo = (value: unknown) =>
-          !group.kind || group.kind === (isNumeric(value) ? "number" : typeOf(value));
+        const kind = kindOf(group);
+        const appliesTo = (value: unknown) => !kind || kind === (isNumeric(value) ? "number" : typeOf(value));
         return schemasOf(group, schema).map((part) => ({ schema: part, appliesTo }));
       },
     );

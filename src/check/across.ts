@@ -1,7 +1,9 @@
 import type { Document } from "mongodb";
-import { type Found, inSchema, valueAt, valuesAt } from "../mongo/bson/paths.js";
+import { type Found, valueAt, valuesAt } from "../mongo/bson/paths.js";
 import { isDocument, typeOf } from "../mongo/bson/type.js";
-import { type Part, partsOf } from "./across-parts.js";
+import { rulesFor } from "../mongo/keywords.js";
+import { type SeparateRule, separateRulesOf } from "./across-parts.js";
+import { type Location, under } from "./location.js";
 import { relocate, type Violation } from "./violation.js";
 
 type Check = (schema: Document, value: unknown) => Violation[];
@@ -16,10 +18,10 @@ export function reachedBy(document: unknown, dottedName: string): Reached[] {
   return valuesAt(document, dottedName).map((found) => ({ ...found, isItem: isItem(found) }));
 }
 
-const LOOKS_INTO_ARRAYS = ["minimum", "maximum", "multipleOf", "minLength", "maxLength", "pattern"];
+const LOOKS_INTO_ARRAYS = [...rulesFor("number"), ...rulesFor("string")];
 
 /** The server runs these rules as queries, so a value that cannot break one can still meet it for the others. */
-function isMetByQuery(check: Check, { schema, appliesTo }: Part, values: readonly Reached[]): boolean {
+function isMetByQuery(check: Check, { schema, appliesTo }: SeparateRule, values: readonly Reached[]): boolean {
   if (!LOOKS_INTO_ARRAYS.some((name) => name in schema)) return false;
   return values
     .flatMap(({ value, isItem }) => (Array.isArray(value) && !isItem ? value : [value]))
@@ -33,32 +35,27 @@ function isMetByQuery(check: Check, { schema, appliesTo }: Part, values: readonl
 
 /** Parts can overlap, and a rule is to be listed once at each place. */
 function distinct(violations: readonly Violation[]): Violation[] {
-  const keyOf = ({ schemaPath, steps, field, trigger }: Violation) =>
-    JSON.stringify([schemaPath, steps, field, trigger]);
+  const keyOf = ({ location, steps, field, trigger }: Violation) =>
+    JSON.stringify([location.pointer, steps, field, trigger]);
   return [...new Map(violations.map((violation) => [keyOf(violation), violation])).values()];
 }
 
 /** One value may hold the field that sets a dependency off, and others what it asks for. */
-function dependenciesAcross(
-  check: Check,
-  schema: Document,
-  values: readonly Reached[],
-  parentPath: string,
-): Violation[] {
-  const schemaPath = inSchema(parentPath, "dependencies");
+function dependenciesAcross(check: Check, schema: Document, values: readonly Reached[], parent: Location): Violation[] {
+  const location = under(parent, "dependencies");
   const holderOf = (name: string) => values.find(({ value }) => isDocument(value) && valuesAt(value, name).length > 0);
   const operand: Record<string, Document | string[]> = schema.dependencies ?? {};
   return Object.entries(operand).flatMap(([trigger, needs]): Violation[] => {
     const holder = holderOf(trigger);
     if (!holder) return [];
-    if (!Array.isArray(needs)) return checkAcross(check, needs, values, inSchema(schemaPath, trigger));
+    if (!Array.isArray(needs)) return checkAcross(check, needs, values, under(parent, "dependencies", trigger));
     return needs
       .filter((field) => !holderOf(field))
       .map((field) => ({
         steps: holder.steps,
         value: holder.value,
         keyword: "dependencies",
-        schemaPath,
+        location,
         operand,
         schema,
         foundType: "object",
@@ -76,28 +73,28 @@ export function checkAcross(
   check: Check,
   schema: Document,
   values: readonly Reached[],
-  schemaPath: string,
+  location: Location,
 ): Violation[] {
-  const checkOne = (part: Document, { value, steps }: Found) => relocate(check(part, value), steps, schemaPath);
+  const checkOne = (part: Document, { value, steps }: Found) => relocate(check(part, value), steps, location);
   const [first] = values;
   if (!first) return [];
   if (values.length === 1) return checkOne(schema, first);
 
-  const ofParts = partsOf(schema).flatMap((part) => {
+  const ofParts = separateRulesOf(schema).flatMap((part) => {
     if (isMetByQuery(check, part, values)) return [];
     const results = values.filter(({ value }) => part.appliesTo(value)).map((one) => checkOne(part.schema, one));
     return results.some((result) => result.length === 0) ? [] : results.flat();
   });
-  const violations = distinct(ofParts).concat(dependenciesAcross(check, schema, values, schemaPath));
+  const violations = distinct(ofParts).concat(dependenciesAcross(check, schema, values, location));
   const branchesOf = (keyword: string): Violation[][] =>
     schema[keyword].map((branch: Document, index: number) =>
-      checkAcross(check, branch, values, inSchema(schemaPath, keyword, index)),
+      checkAcross(check, branch, values, under(location, keyword, index)),
     );
   const broken = (keyword: string, branches?: Violation[][]): Violation => ({
     steps: first.steps,
     value: first.value,
     keyword,
-    schemaPath: inSchema(schemaPath, keyword),
+    location: under(location, keyword),
     operand: schema[keyword],
     foundType: typeOf(first.value),
     schema,
@@ -109,6 +106,6 @@ export function checkAcross(
     const matched = branches.filter((branch) => branch.length === 0).length;
     if (matched === 0 || (matched > 1 && keyword === "oneOf")) violations.push(broken(keyword, branches));
   }
-  if (schema.not && checkAcross(check, schema.not, values, schemaPath).length === 0) violations.push(broken("not"));
+  if (schema.not && checkAcross(check, schema.not, values, location).length === 0) violations.push(broken("not"));
   return schema.allOf ? violations.concat(...branchesOf("allOf")) : violations;
 }

@@ -1,12 +1,12 @@
 import type { Document } from "mongodb";
-import { inSchema } from "../mongo/bson/paths.js";
 import { holdsOperators, isDocument, typeOf } from "../mongo/bson/type.js";
 import { ownComment } from "../schema/stored-messages.js";
+import { inQuery, type Location, ROOT_SCHEMA, VALIDATOR } from "./location.js";
 
 export interface SchemaClause {
   readonly kind: "schema";
   readonly schema: Document;
-  readonly schemaPath: string;
+  readonly location: Location;
 }
 
 /** One query operator, which the server decides on its own. */
@@ -16,7 +16,7 @@ export interface QueryClause {
   readonly field?: string;
   readonly operand: unknown;
   readonly filter: Document;
-  readonly schemaPath: string;
+  readonly location: Location;
   /** The `$comment` beside it. */
   readonly description?: string;
   /** For `$or`: the clauses of each alternative. */
@@ -25,10 +25,10 @@ export interface QueryClause {
 
 export type Clause = SchemaClause | QueryClause;
 
-function fieldClauses(field: string, condition: unknown, schemaPath: string): QueryClause[] {
+function fieldClauses(field: string, condition: unknown, location: Location): QueryClause[] {
   if (!holdsOperators(condition)) {
     const keyword = typeOf(condition) === "regex" ? "$regex" : "$eq";
-    return [{ kind: "query", keyword, field, operand: condition, filter: { [field]: condition }, schemaPath }];
+    return [{ kind: "query", keyword, field, operand: condition, filter: { [field]: condition }, location }];
   }
   const { $options, ...operators } = condition;
   return Object.entries(operators).map(([keyword, operand]) => {
@@ -40,24 +40,23 @@ function fieldClauses(field: string, condition: unknown, schemaPath: string): Qu
       field,
       operand,
       filter: { [field]: alone },
-      schemaPath: inSchema(schemaPath, keyword),
+      location: inQuery(location, keyword),
     };
   });
 }
 
-/** Splits a validator into rules that all have to hold. A top-level `$jsonSchema` has the schema path `#`, as in Ajv. */
-export function splitClauses(validator: Document, parentPath = "#"): Clause[] {
+/** Splits a validator into rules that all have to hold. */
+export function splitClauses(validator: Document, parent = VALIDATOR): Clause[] {
   const clauses = Object.entries(validator).flatMap(([name, operand]): Clause[] => {
-    const schemaPath = inSchema(parentPath, name);
-    const splitEach = () =>
-      (operand as Document[]).map((part, index) => splitClauses(part, inSchema(schemaPath, index)));
+    const location = inQuery(parent, name);
+    const splitEach = () => (operand as Document[]).map((part, index) => splitClauses(part, inQuery(location, index)));
     if (name === "$comment") return [];
     if (name === "$and") return splitEach().flat();
     if (name === "$jsonSchema")
-      return [{ kind: "schema", schema: operand, schemaPath: parentPath === "#" ? "#" : schemaPath }];
-    if (!name.startsWith("$")) return fieldClauses(name, operand, schemaPath);
+      return [{ kind: "schema", schema: operand, location: parent === VALIDATOR ? ROOT_SCHEMA : location }];
+    if (!name.startsWith("$")) return fieldClauses(name, operand, location);
     const branches = name === "$or" ? splitEach() : undefined;
-    return [{ kind: "query", keyword: name, operand, filter: { [name]: operand }, schemaPath, branches }];
+    return [{ kind: "query", keyword: name, operand, filter: { [name]: operand }, location, branches }];
   });
   const description = ownComment(validator.$comment);
   return description

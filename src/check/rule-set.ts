@@ -14,6 +14,7 @@ import {
   splitClauses,
   withBranchClauses,
 } from "./clauses.js";
+import { ROOT_SCHEMA } from "./location.js";
 import type { PatternAnswers } from "./pattern-judge.js";
 import { Run } from "./run.js";
 import type { UncheckedRule } from "./violation.js";
@@ -85,8 +86,7 @@ export class RuleSet {
     unchecked: UncheckedRule[],
   ): Violation[] {
     const verdict = answers?.clause(clause);
-    const { keyword, field, schemaPath } = clause;
-    if (verdict === undefined) unchecked.push({ keyword, ...(field === undefined ? {} : { path: field }), schemaPath });
+    if (verdict === undefined) unchecked.push(uncheckedRule(clause));
     if (verdict === undefined || verdict === true) return [];
     const branches = clause.branches?.map((branch) => this.#checkAll(branch, document, answers, unchecked));
     return [queryViolation(clause, document, verdict, branches)];
@@ -98,12 +98,17 @@ export class RuleSet {
       check = compileSchema(clause.schema, this.#run);
       this.#checks.set(clause, check);
     }
-    return clause.schemaPath === "#" ? check(document) : relocate(check(document), [], clause.schemaPath);
+    return clause.location === ROOT_SCHEMA ? check(document) : relocate(check(document), [], clause.location);
   }
 }
 
+function uncheckedRule({ keyword, field, location }: QueryClause): UncheckedRule {
+  if (field === undefined) return { keyword, schemaPath: location.pointer };
+  return { keyword, path: field, schemaPath: location.pointer };
+}
+
 function queryViolation(
-  { keyword, field, operand, filter, schemaPath, description }: QueryClause,
+  { keyword, field, operand, filter, location, description }: QueryClause,
   document: Document,
   verdict: Exclude<ClauseVerdict, true>,
   branches: Violation[][] | undefined,
@@ -116,7 +121,7 @@ function queryViolation(
   return {
     keyword,
     steps: field?.split(".") ?? [],
-    schemaPath,
+    location,
     operand,
     schema: filter,
     value,

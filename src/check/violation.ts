@@ -2,6 +2,7 @@ import type { Document } from "mongodb";
 import type { Found, Steps } from "../mongo/bson/paths.js";
 import type { BsonType } from "../mongo/bson/type.js";
 import type { Computed } from "./expr-parts.js";
+import { joined, type Location } from "./location.js";
 
 /**
  * A broken rule, with raw values and no words. Both witnesses, our own check and the server's `errInfo`, give
@@ -13,7 +14,7 @@ export interface Violation {
   readonly steps: Steps;
   /** The missing or extra field. */
   readonly field?: string;
-  readonly schemaPath: string;
+  readonly location: Location;
   /** The keyword's own value in the validator. A truncated `errInfo` leaves it out. */
   readonly operand?: unknown;
   /** The schema that holds the keyword, or the whole clause of a query operator. */
@@ -55,12 +56,12 @@ export const isQueryRule = (violation: Violation): boolean => violation.keyword.
 export const isTypeRule = ({ keyword }: Violation): boolean => keyword === "bsonType" || keyword === "type";
 
 /** Moves violations that were found in a value on its own to that value's place in the document and the schema. */
-export function relocate(violations: readonly Violation[], steps: Steps, schemaPath: string): Violation[] {
+export function relocate(violations: readonly Violation[], steps: Steps, location: Location): Violation[] {
   return violations.map((violation) => ({
     ...violation,
     steps: [...steps, ...violation.steps],
-    schemaPath: schemaPath + violation.schemaPath.slice(1),
-    branches: violation.branches?.map((branch) => relocate(branch, steps, schemaPath)),
+    location: joined(location, violation.location),
+    branches: violation.branches?.map((branch) => relocate(branch, steps, location)),
   }));
 }
 

@@ -26,9 +26,9 @@ export interface Diagnosis {
 /** Where the validator still holds the rule that the server names, its schema supplies titles and sibling names. */
 function withOwnSchemas(violations: readonly Violation[], validator: Document): Violation[] {
   return violations.map((violation) => {
-    const { keyword, operand, schemaPath, branches } = violation;
+    const { keyword, operand, location, branches } = violation;
     if (isQueryRule(violation)) return violation;
-    const schema = trailTo(validator, schemaPath).at(-1)?.schema;
+    const schema = trailTo(validator, location).at(-1)?.schema;
     const own = schema && getField(schema, keyword);
     const isSameRule = own !== undefined && (operand === undefined || equalityKey(own) === equalityKey(operand));
     const located = isSameRule ? { ...violation, schema, operand: own } : violation;

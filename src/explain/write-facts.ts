@@ -38,7 +38,7 @@ const hasGuard = (filter: Document) =>
     (name) => isDocument(filter[name]) && /^\$(?:[gl]te?|ne|nin)$/.test(Object.keys(filter[name])[0] ?? ""),
   );
 
-const ruleKey = (violation: Violation) => `${violation.schemaPath} ${pathOf(violation)}`;
+const ruleKey = (violation: Violation) => `${violation.location.pointer} ${pathOf(violation)}`;
 
 /** A fault counts as old only if the update left the value as it was. A missing or extra field has none. */
 function storedFaults(stored: readonly Violation[]): (violation: Violation) => boolean {

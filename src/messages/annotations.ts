@@ -1,7 +1,8 @@
+import { partEntered } from "../check/location.js";
 import { stepsOf, type Violation } from "../check/violation.js";
 import { isIndex } from "../mongo/bson/fields.js";
 import { valueAt } from "../mongo/bson/paths.js";
-import { type Stop, schemasOfValue } from "./schema-trail.js";
+import { type Stop, schemasOfValue, turnTo } from "./schema-trail.js";
 
 export interface Annotations {
   readonly title: string | undefined;
@@ -13,6 +14,12 @@ const firstText = (values: unknown[]) =>
 
 const bare = (text: string) => text.toLowerCase().replace(/[\s_-]/g, "");
 
+function isField(stop: Stop): boolean {
+  const turn = turnTo(stop);
+  const part = turn && partEntered(turn);
+  return part === "declared field" || part === "undeclared field";
+}
+
 /** The nearest title that is not just the field's name, and the description of the field that the issue is about. An item shares its array's. */
 export function annotationsOf(violation: Violation, trail: readonly Stop[]): Annotations {
   const { field, keyword } = violation;
@@ -22,14 +29,8 @@ export function annotationsOf(violation: Violation, trail: readonly Stop[]): Ann
   const enclosing = trail.map(({ schema }) => schema).reverse();
   let own: unknown[];
   if (field === undefined) {
-    own = enclosing.slice(
-      0,
-      trail.length -
-        Math.max(
-          trail.findLastIndex(({ via }) => /roperties$/.test(via)),
-          0,
-        ),
-    );
+    const fieldAt = Math.max(trail.findLastIndex(isField), 0);
+    own = enclosing.slice(0, trail.length - fieldAt);
   } else if (keyword === "additionalProperties") {
     own = [];
   } else {

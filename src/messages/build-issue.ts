@@ -1,5 +1,6 @@
+import type { Location } from "../check/location.js";
 import { isQueryRule, stepsOf, type Violation, withBranches } from "../check/violation.js";
-import { schemaSteps, toPointer, valueAt } from "../mongo/bson/paths.js";
+import { toPointer, valueAt } from "../mongo/bson/paths.js";
 import { typeOf } from "../mongo/bson/type.js";
 import { promoted } from "../mongo/bson/typed.js";
 import { annotationsOf } from "./annotations.js";
@@ -10,6 +11,7 @@ import { type Issue, setText } from "./issue.js";
 import { isSayable, type MessageContext, messageOf, trailOf } from "./message.js";
 import { HIDDEN, type Privacy } from "./privacy/privacy.js";
 import { shownSteps } from "./privacy/shown-steps.js";
+import type { Stop } from "./schema-trail.js";
 import { type Narrowed, resolveUnions } from "./unions.js";
 import { WORDINGS } from "./wording/index.js";
 
@@ -25,23 +27,26 @@ function paramsOf(violation: Violation): Issue["params"] {
   return (isSayable(violation) && WORDINGS.get(keyword)?.params?.(violation)) || {};
 }
 
+/** Whether a schema on the way to a rule stands in a branch of the union that is on that way too. */
+const isInside = ({ location }: Stop, union: Location) => location.turns.length >= union.turns.length;
+
 /** The one place where a violation becomes public, and so the one place where values are hidden. */
 function buildIssue(violation: Narrowed, context: IssueContext, union?: Violation): Issue {
   const { privacy, validator, write = {}, audience = "application" } = context;
-  const { keyword, field, schemaPath, unionPath } = violation;
+  const { keyword, field, location, unionLocation } = violation;
   const steps = stepsOf(violation);
   const shown = shownSteps(violation, privacy);
   const trail = trailOf(violation, context);
   const { message, expected, fields, ...text } = messageOf(violation, context);
   // The messages around a union are for its own issue, and not for those in its branches.
-  const ownTrail = union ? trail.filter(({ place }) => place.length > schemaSteps(union.schemaPath).length) : trail;
+  const ownTrail = union ? trail.filter((stop) => isInside(stop, union.location)) : trail;
   const custom = validator && customMessage(violation, validator, ownTrail, context);
   const issue: Issue = {
     keyword,
     path: shown.join("."),
     message: custom ?? (write.upserted && !union ? `${message}, in the new document of an upsert` : message),
     instancePath: toPointer(shown.slice(0, violation.steps.length)),
-    schemaPath,
+    schemaPath: location.pointer,
     params: paramsOf(field !== undefined && shown.at(-1) !== field ? { ...violation, field: HIDDEN } : violation),
   };
   if (custom === undefined) setText(issue, text);
@@ -52,9 +57,14 @@ function buildIssue(violation: Narrowed, context: IssueContext, union?: Violatio
   const raw = field === undefined ? violation.value : valueAt(violation.value, [field]);
   const rawType = raw === undefined ? undefined : typeOf(raw);
   // What is true of all branches takes neither the title nor the description of the one in which it stands.
-  const aroundUnion = () => trail.filter(({ place }) => place.length < schemaSteps(unionPath ?? "").length);
-  const { title, description } = unionPath
-    ? { ...annotationsOf({ ...violation, title: undefined }, aroundUnion()), description: undefined }
+  const { title, description } = unionLocation
+    ? {
+        ...annotationsOf(
+          { ...violation, title: undefined },
+          trail.filter((stop) => !isInside(stop, unionLocation)),
+        ),
+        description: undefined,
+      }
     : annotationsOf(violation, trail);
   const hidden = privacy.hides(steps, indexesLeftOut);
   const hidesName = (name: string) => privacy.hidesName([...violation.steps, name]);

@@ -1,10 +1,11 @@
 import type { ErrorObject } from "ajv/dist/core.js";
 import { BSON, type Document } from "mongodb";
 import { loadAjv } from "../check/ajv/load.js";
+import { stepsOfTurn } from "../check/location.js";
 import type { Violation } from "../check/violation.js";
 import { isIndex } from "../mongo/bson/fields.js";
 import { clip, printable } from "../mongo/bson/literal.js";
-import { fromPointer, inSchema, type Steps, schemaSteps, startsWith, valueAt } from "../mongo/bson/paths.js";
+import { fromPointer, inSchema, type Steps, startsWith, valueAt } from "../mongo/bson/paths.js";
 import { typeOf } from "../mongo/bson/type.js";
 import type { Messages } from "../schema/error-message.js";
 import { readMessages } from "../schema/stored-messages.js";
@@ -100,22 +101,21 @@ export function customMessage(
   if (validator.$comment === undefined) return undefined;
   const choosers = choosersOf(validator);
   const { keyword, steps, field = "", trigger = "" } = violation;
-  const ruleSteps = choosers.size > 0 ? schemaSteps(violation.schemaPath) : [];
-  for (const { place, depth, schema } of choosers.size > 0 ? trail.toReversed() : []) {
-    const entry = choosers.get(inSchema("#", ...place));
+  for (const { location, depth, schema } of trail.toReversed()) {
+    const entry = choosers.get(location.pointer);
     if (!entry) continue;
     entry.choose ??= compileChooser(entry.messages);
     const [child] = steps.slice(depth);
-    const below = ruleSteps.slice(place.length);
+    const below = violation.location.turns.slice(location.turns.length);
     const params = { missingProperty: safeName(field), property: safeName(trigger) };
     const own = {
       keyword,
       params,
       instancePath: child === undefined ? "" : `/${safeName(child)}`,
-      schemaPath: inSchema("#", ...below),
+      schemaPath: inSchema("#", ...below.flatMap(stepsOfTurn)),
     };
     // The issues of the branch that was meant stand in a union's place, and so take its message.
-    const [union = ""] = below;
+    const union = below[0]?.keyword ?? "";
     const isInUnion = below.length > 1 && (union === "anyOf" || union === "oneOf") && union in entry.messages;
     const error = isInUnion ? { keyword: union, params: {}, instancePath: "", schemaPath: `#/${union}` } : own;
     const inArray = data.document ? Array.isArray(valueAt(data.document, steps.slice(0, depth))) : "items" in schema;

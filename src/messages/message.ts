@@ -6,7 +6,7 @@ import type { Issue, IssueText } from "./issue.js";
 import { narrowOr } from "./narrow-or.js";
 import type { Privacy } from "./privacy/privacy.js";
 import { shownSteps } from "./privacy/shown-steps.js";
-import { type Stop, schemasAt, trailTo } from "./schema-trail.js";
+import { type Stop, schemasAt, trailTo, turnTo } from "./schema-trail.js";
 import type { Narrowed } from "./unions.js";
 import { changeWords, removalWords } from "./wording/changes.js";
 import { exprWords } from "./wording/expr.js";
@@ -31,7 +31,7 @@ export type Message = Pick<Issue, "message" | "expected" | "fields"> & IssueText
 const MOST_INNER_SENTENCES = 4;
 
 export function trailOf(violation: Violation, { validator }: MessageContext): readonly Stop[] {
-  return validator && violation.schema && !isQueryRule(violation) ? trailTo(validator, violation.schemaPath) : [];
+  return validator && violation.schema && !isQueryRule(violation) ? trailTo(validator, violation.location) : [];
 }
 
 /** Whether enough of the rule is known to put it into words. A truncated `errInfo` names the keyword alone. */
@@ -40,9 +40,10 @@ export const isSayable = ({ operand, field, branches, matching }: Violation): bo
 
 /** Why the rule applies, such as ` when kind is "pass"`. */
 function reasonWords({ reasons = [], steps: own }: Narrowed, trail: readonly Stop[], privacy: Privacy): string {
-  const triggers = trail
-    .filter(({ via, place, depth }) => via === "dependencies" && place.at(-1) !== own[depth])
-    .map(({ place }) => `${pathText(place.at(-1) ?? "")} is present`);
+  const triggers = trail.flatMap((stop) => {
+    const { keyword, key = "" } = turnTo(stop) ?? {};
+    return keyword === "dependencies" && key !== own[stop.depth] ? `${pathText(key)} is present` : [];
+  });
   const hidden = reasons.flatMap(({ reads }) => reads.filter((steps) => privacy.hides(steps, true)));
   const told = reasons.filter(({ reads }) => !reads.some((steps) => hidden.includes(steps))).map(({ words }) => words);
   const conditions = [...triggers, ...told];

@@ -1,47 +1,58 @@
 import type { Document } from "mongodb";
+import {
+  inQuery,
+  isDottedName,
+  type Location,
+  partEntered,
+  ROOT_SCHEMA,
+  stepsOfTurn,
+  type Turn,
+  turnsToSchema,
+  under,
+  VALIDATOR,
+} from "../check/location.js";
 import { getField, isIndex } from "../mongo/bson/fields.js";
-import { type Steps, schemaSteps, valueAt } from "../mongo/bson/paths.js";
+import { type Steps, valueAt } from "../mongo/bson/paths.js";
 import { isDocument } from "../mongo/bson/type.js";
 import { compilePattern } from "../mongo/pattern/pattern.js";
 
 /** A schema on the way from the root to a rule. */
 export interface Stop {
   readonly schema: Document;
-  /** The keyword under which it stands; `$jsonSchema` for the root. */
-  readonly via: string;
-  /** Its place in the validator, as steps of a `schemaPath`. */
-  readonly place: readonly string[];
+  readonly location: Location;
   /** How many steps into the document it applies. */
   readonly depth: number;
 }
 
-export const NAMED_CHILDREN = new Set(["properties", "patternProperties", "dependencies"]);
-const ENTERS_VALUE = new Set(["properties", "patternProperties", "additionalProperties", "items", "additionalItems"]);
+/** The turn that leads to a stop. The root has none. */
+export const turnTo = ({ location }: Stop): Turn | undefined => location.turns.at(-1);
 
-function follow(validator: Document, steps: string[]): Stop[] {
-  const isNested = /^\$(?:and|or|nor)$/.test(steps[0] ?? "");
-  let position = isNested ? steps.indexOf("$jsonSchema") + 1 : 0;
-  let schema = valueAt(validator, isNested ? steps.slice(0, position) : ["$jsonSchema"]);
-  let via = "$jsonSchema";
+function follow(validator: Document, rule: Location): Stop[] {
+  const isTopLevel = rule.clause.length === 1;
+  let location = isTopLevel ? ROOT_SCHEMA : inQuery(VALIDATOR, ...rule.clause);
+  let schema = valueAt(validator, rule.clause);
+  if (!isDocument(schema)) return [];
   let depth = 0;
-  const trail: Stop[] = [];
-  while (isDocument(schema) && position < steps.length) {
-    trail.push({ schema, via, place: steps.slice(0, position), depth });
-    via = steps[position++] as string;
-    schema = valueAt(schema, [via]);
-    if (NAMED_CHILDREN.has(via) || Array.isArray(schema)) schema = valueAt(schema, steps.slice(position, ++position));
-    if (ENTERS_VALUE.has(via)) depth++;
+  const trail: Stop[] = [{ schema, location, depth }];
+  for (const turn of turnsToSchema(rule)) {
+    schema = valueAt(schema, stepsOfTurn(turn));
+    if (!isDocument(schema)) return [];
+    location = under(location, turn.keyword, turn.key);
+    if (partEntered(turn)) depth++;
+    trail.push({ schema, location, depth });
   }
-  return position >= steps.length ? trail : [];
+  return trail;
 }
 
 const trails = new WeakMap<Document, Map<string, readonly Stop[]>>();
 
 /** The schemas from the root down to the one that holds the rule. Empty if the validator has no such place. */
-export function trailTo(validator: Document, schemaPath: string): readonly Stop[] {
+export function trailTo(validator: Document, rule: Location): readonly Stop[] {
   const known = trails.get(validator) ?? new Map<string, readonly Stop[]>();
-  const trail = known.get(schemaPath) ?? follow(validator, schemaSteps(schemaPath));
-  if (trail.length > 0) trails.set(validator, known.set(schemaPath, trail));
+  let trail = known.get(rule.pointer);
+  if (trail) return trail;
+  trail = rule.turns.length > 0 ? follow(validator, rule) : [];
+  if (trail.length > 0) trails.set(validator, known.set(rule.pointer, trail));
   return trail;
 }
 
@@ -72,9 +83,7 @@ function descend(schema: Document, [step, ...rest]: Steps): Document[] {
 
 /** Every schema that is sure to apply at this path, given that those on the trail do. The nearest comes first. */
 export function schemasAt(trail: readonly Stop[], steps: Steps): Document[] {
-  const last = trail.at(-1);
   // A dotted name takes several steps at once, so the depths above it are of no use.
-  const isDotted = last?.place.some((step, at) => last.place[at - 1] === "properties" && step.includes("."));
-  if (last && isDotted) return [];
+  if (trail.at(-1)?.location.turns.some(isDottedName)) return [];
   return [...new Set(trail.toReversed().flatMap(({ schema, depth }) => descend(schema, steps.slice(depth))))];
 }

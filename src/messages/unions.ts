@@ -1,5 +1,6 @@
 import type { Document } from "mongodb";
 import { matchingBranches } from "../check/keywords/logic.js";
+import type { Location } from "../check/location.js";
 import { isTypeRule, type Violation } from "../check/violation.js";
 import { equalityKey } from "../mongo/bson/equality.js";
 import { literal, pathText } from "../mongo/bson/literal.js";
@@ -20,7 +21,7 @@ export interface Narrowed extends Violation {
   /** From the outermost union to the innermost. */
   readonly reasons?: readonly Reason[];
   /** The union that this violation speaks for, where it has its place in one branch and is true of all. */
-  readonly unionPath?: string;
+  readonly unionLocation?: Location;
 }
 
 const because = (violations: readonly Narrowed[] | undefined, reasons: readonly Reason[]) =>
@@ -126,18 +127,18 @@ function selectByTag(branches: readonly Branch[], union: Violation): readonly Na
   const allowed = new Map(
     tag.misses.flatMap(({ operand }) => operand as unknown[]).map((value) => [equalityKey(value), value]),
   );
-  return [{ ...miss, operand: [...allowed.values()], unionPath: union.schemaPath }];
+  return [{ ...miss, operand: [...allowed.values()], unionLocation: union.location }];
 }
 
 /** `if`, `then` and `else` are stored as `anyOf: [{ allOf: [if, then] }, { allOf: [{ not: if }, else] }]`. */
-function selectByCondition({ operand, branches = [], schemaPath, steps }: Violation): readonly Narrowed[] | undefined {
+function selectByCondition({ operand, branches = [], location, steps }: Violation): readonly Narrowed[] | undefined {
   const [whenMet, otherwise] = branches;
   if (branches.length !== 2 || !Array.isArray(operand)) return undefined;
   const condition = valueAt(operand, ["0", "allOf", "0"]);
   const negated = valueAt(operand, ["1", "allOf", "0", "not"]);
   if (!isDocument(condition) || !isDocument(negated) || equalityKey(condition) !== equalityKey(negated))
     return undefined;
-  const isMet = otherwise?.some((violation) => violation.schemaPath === `${schemaPath}/1/allOf/0/not`);
+  const isMet = otherwise?.some((violation) => violation.location.pointer === `${location.pointer}/1/allOf/0/not`);
   const words = conditionOf(isMet ? condition : { not: condition });
   const reads = fieldsRuledBy(condition).map((inner) => [...steps, ...inner]);
   return because(isMet ? whenMet : otherwise, words ? [{ words, reads }] : []);

@@ -3,7 +3,7 @@ import { listWithin, quoted } from "../mongo/bson/literal.js";
 import { isDocument } from "../mongo/bson/type.js";
 import { FORMATS } from "./formats.js";
 import { nearestName } from "./nearest-name.js";
-import { BSON_TYPES, SERVER_KEYWORDS } from "./server-grammar.js";
+import { BSON_TYPES, OPERAND_FORMS } from "./server-grammar.js";
 
 // Rules that the server takes, and that their author did not mean. Lint looks for each of them everywhere, and a hint
 // at the rule that was broken. Each function gives what is wrong and what to write, or nothing.
@@ -28,7 +28,7 @@ const TELLING_KEYWORDS = ["bsonType", "required", "properties", "additionalPrope
 
 /** For a name at the top of a validator, or of one of its `$and` and `$or` parts. */
 export function keywordOutsideSchema(name: string, filter: Document): string | undefined {
-  const fits = (keyword: string) => SERVER_KEYWORDS.get(keyword)?.fits(filter[keyword], filter) === true;
+  const fits = (keyword: string) => OPERAND_FORMS.get(keyword)?.fits(filter[keyword], filter) === true;
   const isQuery = (keyword: string) => isDocument(filter[keyword]) && Object.keys(filter[keyword])[0]?.startsWith("$");
   const isKeyword = (keyword: string) => fits(keyword) && !isQuery(keyword);
   if (name.toLowerCase() === "jsonschema" && isDocument(filter[name]) && !isQuery(name))

@@ -2,20 +2,18 @@ import type { Document } from "mongodb";
 import { mapFields } from "../mongo/bson/fields.js";
 import { inSchema } from "../mongo/bson/paths.js";
 import { isDocument } from "../mongo/bson/type.js";
+import { keywordsWhere } from "../mongo/keywords.js";
 
 // Where schemas stand inside a schema. Everything else is data or a name, however much it looks like a keyword.
 
-/** These hold a schema, or a list of them. */
-const DIRECT = new Set(
-  "items prefixItems additionalItems unevaluatedItems contains additionalProperties unevaluatedProperties propertyNames allOf anyOf oneOf not if then else".split(
-    " ",
-  ),
-);
+/** These hold a schema, or a list of them. The server does not know those that are spelled out here. */
+const DIRECT = new Set([
+  ...keywordsWhere(({ holds }) => holds === "direct"),
+  ..."prefixItems unevaluatedItems contains unevaluatedProperties propertyNames if then else".split(" "),
+]);
 /** These hold a schema under each name. */
 export const BY_NAME: ReadonlySet<string> = new Set([
-  "properties",
-  "patternProperties",
-  "dependencies",
+  ...keywordsWhere(({ holds }) => holds === "by name"),
   "dependentSchemas",
   "definitions",
   "$defs",

@@ -2,6 +2,7 @@ import type { Document } from "mongodb";
 import { equalityKey } from "../mongo/bson/equality.js";
 import { toNumber } from "../mongo/bson/numbers.js";
 import { isDocument, isNumeric, TYPE_NUMBERS } from "../mongo/bson/type.js";
+import { type KeywordFacts, type OperandShape, SERVER_KEYWORDS } from "../mongo/keywords.js";
 import { isJavaScriptOnly } from "./mend-pattern.js";
 
 export const JSON_TYPES: readonly string[] = ["object", "array", "string", "number", "boolean", "null"];
@@ -28,73 +29,61 @@ const typeNames = (names: readonly string[]) =>
   form(`one of ${names.join(", ")}, or a list of them without repeats`, (operand) =>
     isListOf([operand].flat(), (name) => names.includes(name as string)),
   );
-const flagOf = (bound: string) =>
-  form(`a boolean, beside ${bound}`, (operand, schema) => typeof operand === "boolean" && schema[bound] !== undefined);
 
-const TEXT = form("a string", isText);
-const NUMBER = form("a number", isNumeric);
-const COUNT = form(
-  "a whole number that is not negative",
-  (operand) =>
-    isNumeric(operand) && Number.isInteger(toNumber(operand)) && toNumber(operand) >= 0 && toNumber(operand) <= 2 ** 63,
-);
-const OBJECT = form("an object", isDocument);
-const SCHEMA_OR_FLAG = form("a schema or a boolean", (operand) => typeof operand === "boolean" || isDocument(operand));
-const SCHEMAS = form(
-  "a list of at least one schema",
-  (operand) => Array.isArray(operand) && operand.length > 0 && operand.every(isDocument),
-);
+const FORMS: Readonly<Record<OperandShape, Form>> = {
+  text: form("a string", isText),
+  flag: form("a boolean", (operand) => typeof operand === "boolean"),
+  number: form("a number", isNumeric),
+  "positive number": form(
+    "a number above zero",
+    (operand) => isNumeric(operand) && toNumber(operand) > 0 && Number.isFinite(toNumber(operand)),
+  ),
+  count: form(
+    "a whole number that is not negative",
+    (operand) =>
+      isNumeric(operand) &&
+      Number.isInteger(toNumber(operand)) &&
+      toNumber(operand) >= 0 &&
+      toNumber(operand) <= 2 ** 63,
+  ),
+  pattern: form("a string that is a PCRE pattern", isPattern),
+  object: form("an object", isDocument),
+  values: form("a list of at least one value, without repeats", (operand) => isListOf(operand, () => true)),
+  names: form("a list of at least one name, without repeats", (operand) => isListOf(operand, isText)),
+  "BSON types": typeNames(BSON_TYPES),
+  "JSON types": typeNames(JSON_TYPES),
+  schema: form("a schema", isDocument),
+  schemas: form(
+    "a list of at least one schema",
+    (operand) => Array.isArray(operand) && operand.length > 0 && operand.every(isDocument),
+  ),
+  "schema or flag": form("a schema or a boolean", (operand) => typeof operand === "boolean" || isDocument(operand)),
+  "schema or tuple": form("a schema or a list of schemas", (operand) =>
+    Array.isArray(operand) ? operand.every(isDocument) : isDocument(operand),
+  ),
+  "schemas by name": form("an object of schemas", (operand) => isMapOf(operand, isDocument)),
+  "schemas by pattern": form("an object of schemas under PCRE patterns", (operand) =>
+    isMapOf(operand, (item, name) => isDocument(item) && isPattern(name)),
+  ),
+  "schemas or names by name": form("an object of schemas or of lists of names", (operand) =>
+    isMapOf(operand, (item) => isDocument(item) || isListOf(item, isText)),
+  ),
+};
 
-/** Every keyword that `$jsonSchema` knows. */
-export const SERVER_KEYWORDS: ReadonlyMap<string, Form> = new Map(
-  Object.entries({
-    title: TEXT,
-    description: TEXT,
-    bsonType: typeNames(BSON_TYPES),
-    type: typeNames(JSON_TYPES),
-    enum: form("a list of at least one value, without repeats", (operand) => isListOf(operand, () => true)),
-    minimum: NUMBER,
-    maximum: NUMBER,
-    exclusiveMinimum: flagOf("minimum"),
-    exclusiveMaximum: flagOf("maximum"),
-    multipleOf: form(
-      "a number above zero",
-      (operand) => isNumeric(operand) && toNumber(operand) > 0 && Number.isFinite(toNumber(operand)),
-    ),
-    minLength: COUNT,
-    maxLength: COUNT,
-    pattern: form("a string that is a PCRE pattern", isPattern),
-    items: form("a schema or a list of schemas", (operand) =>
-      Array.isArray(operand) ? operand.every(isDocument) : isDocument(operand),
-    ),
-    additionalItems: SCHEMA_OR_FLAG,
-    minItems: COUNT,
-    maxItems: COUNT,
-    uniqueItems: form("a boolean", (operand) => typeof operand === "boolean"),
-    required: form("a list of at least one name, without repeats", (operand) => isListOf(operand, isText)),
-    properties: form("an object of schemas", (operand) => isMapOf(operand, isDocument)),
-    patternProperties: form("an object of schemas under PCRE patterns", (operand) =>
-      isMapOf(operand, (item, name) => isDocument(item) && isPattern(name)),
-    ),
-    additionalProperties: SCHEMA_OR_FLAG,
-    dependencies: form("an object of schemas or of lists of names", (operand) =>
-      isMapOf(operand, (item) => isDocument(item) || isListOf(item, isText)),
-    ),
-    minProperties: COUNT,
-    maxProperties: COUNT,
-    allOf: SCHEMAS,
-    anyOf: SCHEMAS,
-    oneOf: SCHEMAS,
-    not: form("a schema", isDocument),
-    encrypt: OBJECT,
-    encryptMetadata: OBJECT,
-  }),
+function formOf({ operand, shapes }: KeywordFacts): Form {
+  const { wanted, fits } = FORMS[operand];
+  if (!shapes) return { wanted, fits };
+  return form(`${wanted}, beside ${shapes}`, (given, schema) => fits(given, schema) && schema[shapes] !== undefined);
+}
+
+/** The operand of every keyword that `$jsonSchema` knows. */
+export const OPERAND_FORMS: ReadonlyMap<string, Form> = new Map(
+  [...SERVER_KEYWORDS].map(([keyword, facts]) => [keyword, formOf(facts)]),
 );
 
 /** The keywords of one schema, leaving aside those inside it, that make the server refuse the validator. */
 export function refusedKeywords(schema: Document): string[] {
   const isRefused = (keyword: string) =>
-    !SERVER_KEYWORDS.get(keyword)?.fits(schema[keyword], schema) ||
-    (keyword === "type" && schema.bsonType !== undefined);
+    !OPERAND_FORMS.get(keyword)?.fits(schema[keyword], schema) || (keyword === "type" && schema.bsonType !== undefined);
   return Object.keys(schema).filter(isRefused);
 }

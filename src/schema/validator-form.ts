@@ -2,7 +2,7 @@ import type { Document } from "mongodb";
 import { isDocument } from "../mongo/bson/type.js";
 import { nearestName } from "./nearest-name.js";
 import { BY_NAME } from "./positions.js";
-import { SERVER_KEYWORDS } from "./server-grammar.js";
+import { OPERAND_FORMS } from "./server-grammar.js";
 import { isLibrarySchema, withoutLibraries } from "./sources/index.js";
 import { KNOWN_KEYWORDS } from "./translators/index.js";
 
@@ -30,7 +30,7 @@ export function asValidator(given: unknown): Document {
     throw new TypeError("mongo-why: a validator must be an object: a schema, { $jsonSchema } or query operators");
   const names = Object.keys(input);
   const isLikeKeyword = (name: string) =>
-    isSchemaKeyword(name) || nearestName(name, SERVER_KEYWORDS.keys()) !== undefined;
+    isSchemaKeyword(name) || nearestName(name, OPERAND_FORMS.keys()) !== undefined;
   return hasOperators(input) || !names.some(isLikeKeyword) ? input : { $jsonSchema: input };
 }
 

@@ -1,4 +1,5 @@
 import { type Document, ObjectId } from "mongodb";
+import { ROOT_SCHEMA, under } from "../check/location.js";
 import { ruleSetOf } from "../check/rule-set.js";
 import type { UncheckedRule } from "../check/violation.js";
 import { pathOf, type Violation } from "../check/violation.js";
@@ -55,7 +56,7 @@ function standardPath({ instancePath, params }: Issue): (string | number)[] {
 const notADocument = (value: unknown): Violation => ({
   keyword: "bsonType",
   steps: [],
-  schemaPath: "#/bsonType",
+  location: under(ROOT_SCHEMA, "bsonType"),
   operand: "object",
   foundType: typeOf(value),
 });

@@ -25,9 +25,9 @@ const labels = (places) =>
 /** Where our violations of the top-level `$jsonSchema` are not the rules that the server finds broken one by one. */
 function* ruleDifferences(violations, rules, broken) {
   const spread = rules.filter(({ isSpread }) => isSpread);
-  const places = withBranches(violations.filter(({ schemaPath }) => !/^#\/\$/.test(schemaPath)))
+  const places = withBranches(violations.filter(({ location }) => !/^#\/\$/.test(location.pointer)))
     .filter(({ keyword }) => !keyword.startsWith("$"))
-    .map((violation) => ({ rule: schemaSteps(violation.schemaPath), steps: stepsOf(violation) }))
+    .map((violation) => ({ rule: schemaSteps(violation.location.pointer), steps: stepsOf(violation) }))
     .map(
       (place) =>
         spread.find(({ rule, steps }) => startsWith(place.rule, rule) && startsWith(place.steps, steps)) ?? place,

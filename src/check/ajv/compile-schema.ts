@@ -4,6 +4,7 @@ import { getField } from "../../mongo/bson/fields.js";
 import { fromPointer, valuesAt } from "../../mongo/bson/paths.js";
 import { isDocument, typeOf } from "../../mongo/bson/type.js";
 import { KEYWORDS } from "../keywords/index.js";
+import { type Location, ROOT_SCHEMA, under } from "../location.js";
 import type { Run } from "../run.js";
 import { relocate, type Violation } from "../violation.js";
 import type { Emitter } from "./emitter.js";
@@ -25,22 +26,24 @@ const [START, APART] = ["mongo-why-start", "mongo-why-apart"];
 /** One function while it is being compiled. */
 interface Piece {
   readonly schema: Document;
-  /** Its place, as a schema path without the `#`. */
-  readonly place: string;
+  /** Where Ajv is in the validator as it writes the function. */
+  location: Location;
+  /** The locations of the rules that it reports, which its errors name by index. */
+  readonly rules: Location[];
   /** The checks that it calls. */
   readonly callees: SchemaCheck[];
   weightLeft: number;
 }
 
-type Compile = (schema: Document, place: string) => SchemaCheck;
+type Compile = (schema: Document, location: Location) => SchemaCheck;
 
-function toViolations(errors: readonly ErrorObject[]): Violation[] {
+function toViolations(errors: readonly ErrorObject[], rules: readonly Location[]): Violation[] {
   const violations: Violation[] = [];
-  for (const { keyword, instancePath, schemaPath, schema, parentSchema, data, params } of errors) {
+  for (const { keyword, instancePath, schema, parentSchema, data, params } of errors) {
     const steps = fromPointer(instancePath);
-    const { field, trigger, branches, nested, surplus } = params;
+    const { rule, field, trigger, branches, nested, surplus } = params;
     if (nested) {
-      for (const violation of relocate(nested, steps, "#")) violations.push(violation);
+      for (const violation of relocate(nested, steps, ROOT_SCHEMA)) violations.push(violation);
       continue;
     }
     const foundType = typeOf(data);
@@ -48,14 +51,14 @@ function toViolations(errors: readonly ErrorObject[]): Violation[] {
       keyword,
       steps,
       field,
-      schemaPath: `#${schemaPath}`,
+      location: rules[rule] as Location,
       operand: schema,
       schema: parentSchema,
       value: data,
       foundType,
       trigger,
       surplus,
-      branches: branches?.map(toViolations),
+      branches: branches?.map((branch: ErrorObject[]) => toViolations(branch, rules)),
     });
   }
   return violations;
@@ -64,15 +67,15 @@ function toViolations(errors: readonly ErrorObject[]): Violation[] {
 const reaches = (document: Document, name: string) => valuesAt(document, name).length > 0;
 
 function emitterFor(cxt: KeywordCxt, run: Run, piece: Piece, compile: Compile, check: Emitter["check"]): Emitter {
-  const { js, names, StepType, escapeFragment } = loadAjv();
+  const { js, names, StepType } = loadAjv();
   const { gen, data, keyword, it } = cxt;
+  const { location } = piece;
   const use: Emitter["use"] = (ref) => gen.scopeValue("keyword", { ref });
   const field = (name: string) =>
     name in Object.prototype ? js`${use(getField)}(${data}, ${name})` : js`${data}[${name}]`;
   const childAt = (schemaProp?: string | number) => (schemaProp === undefined ? cxt.schema : cxt.schema[schemaProp]);
   const apart: Emitter["apart"] = (schemaProp) => {
-    const step = schemaProp === undefined ? "" : `/${escapeFragment(schemaProp)}`;
-    const own = run.lazily(() => compile(childAt(schemaProp), `${it.errSchemaPath}/${keyword}${step}`));
+    const own = run.lazily(() => compile(childAt(schemaProp), under(location, keyword, schemaProp)));
     return (value) => own()(value);
   };
   // A schema that went in whole was weighed with all that is inside it.
@@ -86,19 +89,24 @@ function emitterFor(cxt: KeywordCxt, run: Run, piece: Piece, compile: Compile, c
     const schema = { [APART]: piece.callees.push(apart(schemaProp)) - 1 };
     return { schema, schemaPath: js``, errSchemaPath: it.errSchemaPath, topSchemaRef: it.topSchemaRef };
   };
+  const descend = (schemaProp: string | number | undefined, value: Parameters<KeywordCxt["subschema"]>[0] = {}) => {
+    piece.location = under(location, keyword, schemaProp);
+    cxt.subschema({ ...subschema(schemaProp), ...value }, gen.name("valid"));
+    piece.location = location;
+  };
   const emit: Emitter = {
     js,
-    schemaPath: `#${it.errSchemaPath}`,
+    location,
     patterns: run.patterns,
     check,
     apart,
     use,
     ifDocument: (body) => void gen.if(js`${data}?.constructor === Object || ${use(isDocument)}(${data})`, body),
     has: (name) => (name.includes(".") ? js`${use(reaches)}(${data}, ${name})` : js`${field(name)} !== undefined`),
-    here: (schemaProp) => void cxt.subschema(subschema(schemaProp), gen.name("valid")),
+    here: (schemaProp) => descend(schemaProp),
     inside(step, schemaProp) {
       const [dataProp, dataPropType] = "index" in step ? [step.index, StepType.Num] : [step.field, StepType.Str];
-      cxt.subschema({ ...subschema(schemaProp), dataProp, dataPropType }, gen.name("valid"));
+      descend(schemaProp, { dataProp, dataPropType });
     },
     capture(body) {
       const start = gen.const("start", names.errors);
@@ -122,7 +130,8 @@ function emitterFor(cxt: KeywordCxt, run: Run, piece: Piece, compile: Compile, c
     },
     fail({ field: name, trigger, branches, nested, surplus } = {}) {
       const absent = js`undefined`;
-      const details = js`{field: ${name ?? absent}, trigger: ${trigger ?? absent}, branches: ${branches ?? absent}, nested: ${nested ?? absent}, surplus: ${surplus ?? absent}}`;
+      const rule = piece.rules.push(under(location, keyword)) - 1;
+      const details = js`{rule: ${rule}, field: ${name ?? absent}, trigger: ${trigger ?? absent}, branches: ${branches ?? absent}, nested: ${nested ?? absent}, surplus: ${surplus ?? absent}}`;
       cxt.error(false, { details });
     },
   };
@@ -135,8 +144,7 @@ function emitterFor(cxt: KeywordCxt, run: Run, piece: Piece, compile: Compile, c
  */
 export function compileSchema(root: Document, run: Run): SchemaCheck {
   const { Ajv, js } = loadAjv();
-  // The `jtd` option makes `type` an ordinary keyword, which Ajv would otherwise check by itself. It also leaves
-  // the "#" off schema paths.
+  // The `jtd` option makes `type` an ordinary keyword, which Ajv would otherwise check by itself.
   const ajv = new Ajv({
     jtd: true,
     meta: false,
@@ -148,9 +156,10 @@ export function compileSchema(root: Document, run: Run): SchemaCheck {
     code: { optimize: false },
   });
   let piece: Piece;
-  const compile: Compile = (schema, place) => {
+  const compile: Compile = (schema, location) => {
+    const rules: Location[] = [];
     const compiled = run.lazily(() => {
-      piece = { schema, place, callees: [], weightLeft: WEIGHT_PER_FUNCTION };
+      piece = { schema, location, rules, callees: [], weightLeft: WEIGHT_PER_FUNCTION };
       // Ajv walks all of the schema that it is given, in search of ids, so it is given none.
       return ajv.compile({ [START]: true });
     });
@@ -159,22 +168,22 @@ export function compileSchema(root: Document, run: Run): SchemaCheck {
       if (validate(value)) return [];
       const errors = validate.errors ?? [];
       validate.errors = null;
-      return toViolations(errors);
+      return toViolations(errors, rules);
     };
   };
   const byContent = new Map<string, SchemaCheck>();
   /** Small schemas that are alike share a function. One with a pattern does not, as that is reported with its place. */
-  const compileShared: Compile = (schema, place) => {
+  const compileShared: Compile = (schema, location) => {
     const isSmall = weightOf(schema, WEIGHT_PER_FUNCTION) <= WEIGHT_PER_FUNCTION;
     const content = isSmall ? Buffer.from(BSON.serialize(schema)).toString("latin1") : undefined;
-    if (content === undefined || content.includes("pattern")) return compile(schema, place);
-    const shared = byContent.get(content) ?? compile(schema, "");
+    if (content === undefined || content.includes("pattern")) return compile(schema, location);
+    const shared = byContent.get(content) ?? compile(schema, ROOT_SCHEMA);
     byContent.set(content, shared);
-    return (value) => relocate(shared(value), [], `#${place}`);
+    return (value) => relocate(shared(value), [], location);
   };
   const bySchema = new Map<Document, SchemaCheck>();
   const check: Emitter["check"] = (schema, value) => {
-    const known = bySchema.get(schema) ?? compile(schema, "");
+    const known = bySchema.get(schema) ?? compile(schema, ROOT_SCHEMA);
     bySchema.set(schema, known);
     return known(value);
   };
@@ -186,8 +195,8 @@ export function compileSchema(root: Document, run: Run): SchemaCheck {
     });
 
   define(START, (cxt, { use }) => {
-    const { schema, place } = piece;
-    cxt.subschema({ schema, schemaPath: js``, errSchemaPath: place, topSchemaRef: use(schema) }, cxt.gen.name("valid"));
+    const { schema } = piece;
+    cxt.subschema({ schema, schemaPath: js``, errSchemaPath: "", topSchemaRef: use(schema) }, cxt.gen.name("valid"));
   });
   define(APART, ({ gen, data, schema: index }, { use, fail }) => {
     const nested = gen.const("nested", js`${use(piece.callees)}[${index}](${data})`);
@@ -200,5 +209,5 @@ export function compileSchema(root: Document, run: Run): SchemaCheck {
       code?.(cxt, emit);
     });
   }
-  return compile(root, "");
+  return compile(root, ROOT_SCHEMA);
 }

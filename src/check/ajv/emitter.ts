@@ -1,5 +1,6 @@
 import type { Code, Name } from "ajv/dist/core.js";
 import type { Document } from "mongodb";
+import type { Location } from "../location.js";
 import type { PatternJudge } from "../pattern-judge.js";
 import type { Violation } from "../violation.js";
 
@@ -10,7 +11,7 @@ export interface Emitter {
   /** Ajv's tag for code, which escapes whatever is put into it. */
   readonly js: (strings: TemplateStringsArray, ...values: (Operand | boolean)[]) => Code;
   /** The place of the schema that holds the keyword. */
-  readonly schemaPath: string;
+  readonly location: Location;
   readonly patterns: PatternJudge;
   /** Makes a function or an object available to the generated code. */
   use(value: object): Name;
@@ -29,6 +30,6 @@ export interface Emitter {
   fail(details?: { surplus?: Name; field?: Operand; trigger?: string; branches?: Code; nested?: Code }): void;
   /** The check of a schema under this keyword as a function of its own, which is compiled on first use. */
   apart(schemaProp?: string | number): (value: unknown) => Violation[];
-  /** The same for any schema, with schema paths that start at it. */
+  /** The same for any schema, with locations that start at it. */
   readonly check: (schema: Document, value: unknown) => Violation[];
 }

@@ -11,7 +11,6 @@ function load() {
     addErrorMessages: (ajv: object): void => require("ajv-errors")(ajv),
     names: names.default,
     StepType: util.Type,
-    escapeFragment: util.escapeFragment,
   };
 }
 

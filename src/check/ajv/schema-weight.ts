@@ -1,8 +1,9 @@
 import type { Document } from "mongodb";
 import { isDocument } from "../../mongo/bson/type.js";
+import { keywordsWhere } from "../../mongo/keywords.js";
 
-const BY_NAME = ["properties", "patternProperties", "dependencies"];
-const DIRECT = ["items", "additionalItems", "additionalProperties", "allOf", "anyOf", "oneOf", "not"];
+const BY_NAME = keywordsWhere(({ holds }) => holds === "by name");
+const DIRECT = keywordsWhere(({ holds }) => holds === "direct");
 
 /** About how much code a schema compiles to, in keywords and required names. The count stops once it is over `limit`. */
 export function weightOf(schema: unknown, limit: number): number {

@@ -2,7 +2,7 @@ import type { Code, KeywordCxt } from "ajv/dist/core.js";
 import type { Document } from "mongodb";
 import type { Emitter } from "../ajv/emitter.js";
 
-/** One `$jsonSchema` keyword: its check, with MongoDB's meaning. Its words are in `issues/wording/`. */
+/** One `$jsonSchema` keyword: its check, with MongoDB's meaning. Its words are in `messages/wording/`. */
 export interface Keyword {
   readonly name: string;
   /** For a rule about one value: builds the test, which passes values of the types that the keyword ignores. */

@@ -1,9 +1,10 @@
 import type { KeywordCxt } from "ajv/dist/core.js";
 import type { Document } from "mongodb";
 import { getField } from "../../mongo/bson/fields.js";
-import { inSchema, valuesAt } from "../../mongo/bson/paths.js";
+import { valuesAt } from "../../mongo/bson/paths.js";
 import { checkAcross, reachedBy } from "../across.js";
 import type { Emitter } from "../ajv/emitter.js";
+import { ROOT_SCHEMA, under } from "../location.js";
 import { relocate, type Violation } from "../violation.js";
 import type { Keyword } from "./keyword.js";
 
@@ -25,16 +26,16 @@ const required: Keyword = {
 };
 
 /** Checks the fields of these names in a document. */
-function fieldsCheck(schemas: Document, names: readonly string[], { schemaPath, apart, check }: Emitter) {
+function fieldsCheck(schemas: Document, names: readonly string[], { location, apart, check }: Emitter) {
   const checks = new Map<string, ReturnType<Emitter["apart"]>>();
   const checkField = (document: Document, name: string) => {
     if (name.includes("."))
-      return checkAcross(check, schemas[name], reachedBy(document, name), inSchema(schemaPath, "properties", name));
+      return checkAcross(check, schemas[name], reachedBy(document, name), under(location, "properties", name));
     const value = getField(document, name);
     if (value === undefined) return [];
     const own = checks.get(name) ?? apart(name);
     checks.set(name, own);
-    return relocate(own(value), [name], "#");
+    return relocate(own(value), [name], ROOT_SCHEMA);
   };
   return (document: Document) => {
     const violations: Violation[] = [];
@@ -65,9 +66,9 @@ const properties: Keyword = {
 const asBytes = (text: string) => (/[^\0-\x7f]/.test(text) ? Buffer.from(text).toString("latin1") : text);
 
 /** Unlike `pattern`, these patterns are matched byte by byte, unless one asks for UTF-8: `^.$` does not match "é". */
-function nameMatchers({ parentSchema }: KeywordCxt, { patterns, schemaPath: parentPath }: Emitter) {
+function nameMatchers({ parentSchema }: KeywordCxt, { patterns, location }: Emitter) {
   return Object.keys(parentSchema.patternProperties ?? {}).map((source) => {
-    const schemaPath = inSchema(parentPath, "patternProperties", source);
+    const schemaPath = under(location, "patternProperties", source).pointer;
     const encode = /^(?:\(\*[\w=]+\))*\(\*UTF8?\)/.test(source) ? String : asBytes;
     const matches = patterns.matcher(encode(source.replace(/^\(\*UTF8?\)/, "")), {
       keyword: "patternProperties",

@@ -1,8 +1,9 @@
 import { matchingBranches } from "../../check/keywords/logic.js";
 import { sizeOf } from "../../check/keywords/sizes.js";
+import { isDottedName, type Location, partEntered, type Turn, turnsToSchema } from "../../check/location.js";
 import { isQueryRule, isTypeRule, pathOf, type Violation } from "../../check/violation.js";
 import { equalityKey } from "../../mongo/bson/equality.js";
-import { schemaSteps, startsWith } from "../../mongo/bson/paths.js";
+import { startsWith } from "../../mongo/bson/paths.js";
 import { isNumeric } from "../../mongo/bson/type.js";
 import type { ServerReport } from "./read.js";
 
@@ -17,8 +18,7 @@ const keyOf = (violation: Violation) =>
   `${isQueryRule(violation) && violation.steps.length > 0 ? "$" : violation.keyword} ${pathOf(violation)}`;
 
 /** What the server says about a dotted name in `properties` has no reliable path, so it is left out on both sides. */
-const followsDottedName = ({ schemaPath }: Violation) =>
-  schemaPath.includes(".") && /\/properties\/[^/]*\./.test(schemaPath);
+const followsDottedName = ({ location }: Violation) => location.turns.some(isDottedName);
 
 const operandKeys = new WeakMap<object, string>();
 
@@ -60,7 +60,7 @@ function hasOtherDescription(ours: Violation, { description }: Violation): boole
   return (
     description !== undefined &&
     description !== ours.schema?.description &&
-    /\/properties\/[^/]*\/\w+$/.test(ours.schemaPath)
+    ours.location.turns.at(-2)?.keyword === "properties"
   );
 }
 
@@ -75,31 +75,36 @@ function comparePair(ours: Violation, theirs: Violation, hasGaps: boolean): Agre
     const verdicts = ours.branches.map((branch, index) =>
       compareLists(branch, theirs.branches?.[index] ?? [], hasGaps),
     );
-    return verdicts.includes("conflict") ? "conflict" : verdicts.includes("compatible") ? "compatible" : "exact";
+    if (verdicts.includes("conflict")) return "conflict";
+    return verdicts.includes("compatible") ? "compatible" : "exact";
   }
   if (hasOtherDescription(ours, theirs)) return "compatible";
   // Without its operand, errInfo cannot show that the rule is still the one that we hold.
   return theirs.operand === undefined && ours.keyword !== "dependencies" ? "compatible" : "exact";
 }
 
-const REPEATED = new Set(["items", "additionalItems", "additionalProperties", "patternProperties"]);
+/** A rule for many items or fields reports its first offender only. */
+function hidesBehindFirst({ location }: Violation, shown: readonly Violation[]): boolean {
+  const appliesToMany = (turn: Turn) => partEntered(turn) === "item" || partEntered(turn) === "undeclared field";
+  const turns = turnsToSchema(location);
+  const first = turns.findIndex(appliesToMany);
+  if (first < 0) return false;
+  const isUnderSameRule = (other: Location) =>
+    other.clause.join() === location.clause.join() &&
+    other.turns[first]?.keyword === turns[first]?.keyword &&
+    turns
+      .slice(0, first)
+      .every(({ keyword, key }, at) => keyword === other.turns[at]?.keyword && key === other.turns[at]?.key);
+  return shown.some((other) => isUnderSameRule(other.location));
+}
 
 /** Whether `errInfo` is known to leave this violation out, given those that it does show. */
-function mayBeLeftOut(violation: Violation, shown: readonly Violation[], cache: Map<string, boolean>): boolean {
+function mayBeLeftOut(violation: Violation, shown: readonly Violation[], byRule: Map<string, boolean>): boolean {
   // Once a value has the wrong type, the server skips the rules that are meant for other types.
   if (shown.some((other) => isTypeRule(other) && startsWith(violation.steps, other.steps))) return true;
-  const { schemaPath } = violation;
-  if (!cache.has(schemaPath)) {
-    // A rule for many items or fields reports its first offender only.
-    const steps = schemaSteps(schemaPath);
-    const firstRepeated = steps.findIndex((step, index) => REPEATED.has(step) && index < steps.length - 1);
-    const owner = steps.slice(0, firstRepeated + 1);
-    cache.set(
-      schemaPath,
-      firstRepeated >= 0 && shown.some((other) => startsWith(schemaSteps(other.schemaPath), owner)),
-    );
-  }
-  return cache.get(schemaPath) === true;
+  const { pointer } = violation.location;
+  if (!byRule.has(pointer)) byRule.set(pointer, hidesBehindFirst(violation, shown));
+  return byRule.get(pointer) === true;
 }
 
 function compareLists(allOurs: readonly Violation[], allTheirs: readonly Violation[], hasGaps: boolean): Agreement {
@@ -110,7 +115,9 @@ function compareLists(allOurs: readonly Violation[], allTheirs: readonly Violati
   const byKey = new Map<string, Violation[]>();
   for (const violation of ours) {
     const key = keyOf(violation);
-    byKey.get(key)?.push(violation) ?? byKey.set(key, [violation]);
+    const group = byKey.get(key);
+    if (group) group.push(violation);
+    else byKey.set(key, [violation]);
   }
 
   const shown: Violation[] = [];
@@ -121,7 +128,7 @@ function compareLists(allOurs: readonly Violation[], allTheirs: readonly Violati
     if (matches.length === 0) return "conflict";
     for (const { our, verdict } of matches) {
       shown.push(our);
-      if (verdict === "exact") witnessed.add(our.schemaPath);
+      if (verdict === "exact") witnessed.add(our.location.pointer);
     }
     if (!matches.some(({ verdict }) => verdict === "exact")) witnessed.add("");
   }
@@ -134,7 +141,7 @@ function compareLists(allOurs: readonly Violation[], allTheirs: readonly Violati
       return "conflict";
   }
   const isExact =
-    !hasGaps && !hasDottedNames && !witnessed.has("") && ours.every(({ schemaPath }) => witnessed.has(schemaPath));
+    !hasGaps && !hasDottedNames && !witnessed.has("") && ours.every(({ location }) => witnessed.has(location.pointer));
   return isExact ? "exact" : "compatible";
 }
 

@@ -1,4 +1,5 @@
 import type { Document } from "mongodb";
+import { ROOT_SCHEMA, under } from "../../check/location.js";
 import type { Violation } from "../../check/violation.js";
 import { type Steps, valueAt } from "../../mongo/bson/paths.js";
 import { isCiphertext, typeOf } from "../../mongo/bson/type.js";
@@ -9,7 +10,7 @@ import { entriesOf, type OnGap } from "./read-schema.js";
 const notEncrypted = (steps: Steps, value?: unknown): Violation => ({
   keyword: "encrypt",
   steps,
-  schemaPath: "#/encryptedFields",
+  location: under(ROOT_SCHEMA, "encryptedFields"),
   operand: {},
   value,
   foundType: value === undefined ? undefined : typeOf(value),

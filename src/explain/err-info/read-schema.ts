@@ -1,19 +1,22 @@
 import type { Document } from "mongodb";
 import { KEYWORDS } from "../../check/keywords/index.js";
+import { type Location, ROOT_SCHEMA, under } from "../../check/location.js";
 import { pathOf, type Violation } from "../../check/violation.js";
 import { mapFields } from "../../mongo/bson/fields.js";
-import { inSchema, type Steps } from "../../mongo/bson/paths.js";
+import type { Steps } from "../../mongo/bson/paths.js";
 import { isPlain } from "../../mongo/bson/plain.js";
 import { type BsonType, isDocument, TYPE_NUMBERS, tagOf, typeOf } from "../../mongo/bson/type.js";
 import { valueAsSent } from "../../mongo/bson/typed.js";
 import { isForeign } from "../../mongo/bson/versions.js";
+import { SERVER_KEYWORDS } from "../../mongo/keywords.js";
 
 /** Notes that some part of `errInfo` has a shape that is not known. */
 export type OnGap = () => void;
 
-interface Place {
+/** The schema whose rules are being read. */
+interface Scope {
   readonly steps: Steps;
-  readonly schemaPath: string;
+  readonly location: Location;
   readonly title?: string;
   readonly description?: string;
   readonly onGap: OnGap;
@@ -59,35 +62,34 @@ function operandOf(keyword: string, rule: Document): unknown {
   return keyword === "enum" && !Array.isArray(operand) ? undefined : operand;
 }
 
+const entersField = (keyword: string) => SERVER_KEYWORDS.get(keyword)?.enters?.endsWith("field");
+
 /** Adds the violations under one entry of a keyword that holds schemas. */
 function readInside(
   entry: Document,
   keyword: string,
-  place: Place,
+  scope: Scope,
   into: Violation[],
   step?: unknown,
   schemaStep?: unknown,
 ): void {
   const inner = {
-    steps: step === undefined ? place.steps : [...place.steps, String(step)],
-    schemaPath:
-      schemaStep === undefined
-        ? `${place.schemaPath}/${keyword}`
-        : inSchema(place.schemaPath, keyword, String(schemaStep)),
-    title: textOf(entry.title) ?? place.title,
-    description: textOf(entry.description) ?? (keyword.endsWith("roperties") ? undefined : place.description),
-    onGap: place.onGap,
+    steps: step === undefined ? scope.steps : [...scope.steps, String(step)],
+    location: under(scope.location, keyword, schemaStep === undefined ? undefined : String(schemaStep)),
+    title: textOf(entry.title) ?? scope.title,
+    description: textOf(entry.description) ?? (entersField(keyword) ? undefined : scope.description),
+    onGap: scope.onGap,
   };
   readRules(entry.details, inner, into);
 }
 
-function violationOf(keyword: string, given: Document, { steps, schemaPath, title, description }: Place): Violation {
+function violationOf(keyword: string, given: Document, { steps, location, title, description }: Scope): Violation {
   const rule = withTypedValues(given);
   const size = rule.numberOfItems ?? rule.numberOfProperties;
   return {
     keyword,
     steps,
-    schemaPath: `${schemaPath}/${keyword}`,
+    location: under(location, keyword),
     operand: operandOf(keyword, rule),
     schema: isDocument(rule.specifiedAs) ? rule.specifiedAs : undefined,
     value: rule.consideredValue,
@@ -99,19 +101,19 @@ function violationOf(keyword: string, given: Document, { steps, schemaPath, titl
 }
 
 /** Adds one violation for each missing or extra field. The description is that of the document around them. */
-function readNames(names: unknown, rule: Violation, { onGap }: Place, into: Violation[], trigger?: string): void {
+function readNames(names: unknown, rule: Violation, { onGap }: Scope, into: Violation[], trigger?: string): void {
   if (!Array.isArray(names)) onGap();
-  const { keyword, steps, schemaPath, operand, schema, title } = rule;
+  const { keyword, steps, location, operand, schema, title } = rule;
   for (const name of Array.isArray(names) ? names : [])
-    into.push({ keyword, steps, field: String(name), schemaPath, operand, schema, trigger, title });
+    into.push({ keyword, steps, field: String(name), location, operand, schema, trigger, title });
 }
 
-function readUnion(keyword: string, rule: Document, place: Place): Violation {
-  const union = violationOf(keyword, rule, place);
+function readUnion(keyword: string, rule: Document, scope: Scope): Violation {
+  const union = violationOf(keyword, rule, scope);
   if (Array.isArray(rule.matchingSchemaIndexes)) return { ...union, matching: rule.matchingSchemaIndexes.map(Number) };
-  const branches = entriesOf(rule.schemasNotSatisfied, place.onGap).map((entry) => {
+  const branches = entriesOf(rule.schemasNotSatisfied, scope.onGap).map((entry) => {
     const branch: Violation[] = [];
-    readInside(entry, keyword, place, branch, undefined, entry.index);
+    readInside(entry, keyword, scope, branch, undefined, entry.index);
     return branch;
   });
   return branches.every((branch) => branch.length > 0) ? { ...union, branches } : union;
@@ -125,35 +127,35 @@ const PARTS: ReadonlyMap<string, readonly [list: string, step: string | undefine
   ["allOf", ["schemasNotSatisfied", undefined, "index"]],
 ]);
 
-function readRule(rule: Document, place: Place, into: Violation[]): void {
+function readRule(rule: Document, scope: Scope, into: Violation[]): void {
   const keyword = textOf(rule.operatorName) ?? "";
   const firstOffender: unknown = rule.itemIndex ?? rule.failingProperty;
   const parts = PARTS.get(keyword);
-  if (!KEYWORDS.has(keyword)) place.onGap();
-  else if (firstOffender !== undefined) readInside(rule, keyword, place, into, firstOffender);
+  if (!KEYWORDS.has(keyword)) scope.onGap();
+  else if (firstOffender !== undefined) readInside(rule, keyword, scope, into, firstOffender);
   else if (parts) {
     const [list, step, schemaStep] = parts;
-    for (const entry of entriesOf(rule[list], place.onGap))
-      readInside(entry, keyword, place, into, step && entry[step], entry[schemaStep]);
+    for (const entry of entriesOf(rule[list], scope.onGap))
+      readInside(entry, keyword, scope, into, step && entry[step], entry[schemaStep]);
   } else if (keyword === "dependencies") {
-    for (const entry of entriesOf(rule.failingDependencies, place.onGap)) {
+    for (const entry of entriesOf(rule.failingDependencies, scope.onGap)) {
       const trigger = String(entry.conditionalProperty);
-      if ("details" in entry) readInside(entry, keyword, place, into, undefined, trigger);
-      else readNames(entry.missingProperties, violationOf(keyword, rule, place), place, into, trigger);
+      if ("details" in entry) readInside(entry, keyword, scope, into, undefined, trigger);
+      else readNames(entry.missingProperties, violationOf(keyword, rule, scope), scope, into, trigger);
     }
   } else if (keyword === "required" || keyword === "additionalProperties") {
-    readNames(rule.missingProperties ?? rule.additionalProperties, violationOf(keyword, rule, place), place, into);
+    readNames(rule.missingProperties ?? rule.additionalProperties, violationOf(keyword, rule, scope), scope, into);
   } else
     into.push(
-      keyword === "anyOf" || keyword === "oneOf" ? readUnion(keyword, rule, place) : violationOf(keyword, rule, place),
+      keyword === "anyOf" || keyword === "oneOf" ? readUnion(keyword, rule, scope) : violationOf(keyword, rule, scope),
     );
 }
 
-function readRules(rules: unknown, place: Place, into: Violation[] = []): Violation[] {
-  const entries = entriesOf(rules, place.onGap);
+function readRules(rules: unknown, scope: Scope, into: Violation[] = []): Violation[] {
+  const entries = entriesOf(rules, scope.onGap);
   // Beside a string type, the server tries `pattern` on a symbol or a regex too, which that rule alone ignores.
   const isNoString = entries.some(({ consideredType = "string" }) => consideredType !== "string");
-  for (const rule of entries) if (!isNoString || rule.operatorName !== "pattern") readRule(rule, place, into);
+  for (const rule of entries) if (!isNoString || rule.operatorName !== "pattern") readRule(rule, scope, into);
   return into;
 }
 
@@ -172,9 +174,9 @@ function withoutAbsentFields(violations: readonly Violation[], absentOutside: Re
 
 /** Reads the report on one `$jsonSchema`. */
 export function readSchemaDetails(details: Document, onGap: OnGap): Violation[] {
-  const place = {
+  const scope = {
     steps: [],
-    schemaPath: "#",
+    location: ROOT_SCHEMA,
     title: textOf(details.title),
     description: textOf(details.description),
     onGap,
@@ -184,8 +186,8 @@ export function readSchemaDetails(details: Document, onGap: OnGap): Violation[] 
     // A root that is not of type object refuses everything, and the server then says no more.
     onGap();
     const keyword = ["bsonType", "type"].find((name) => name in schema);
-    return keyword ? [violationOf(keyword, { specifiedAs: schema, consideredType: "object" }, place)] : [];
+    return keyword ? [violationOf(keyword, { specifiedAs: schema, consideredType: "object" }, scope)] : [];
   }
-  const violations = readRules(details.schemaRulesNotSatisfied, place);
+  const violations = readRules(details.schemaRulesNotSatisfied, scope);
   return withoutAbsentFields(violations, new Set());
 }

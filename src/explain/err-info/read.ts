@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { splitClauses } from "../../check/clauses.js";
+import { inQuery, VALIDATOR } from "../../check/location.js";
 import { isTypeRule, type Violation } from "../../check/violation.js";
-import { inSchema } from "../../mongo/bson/paths.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { readImplicitSchema } from "./encrypted-fields.js";
 import { consideredType, entriesOf, type OnGap, readSchemaDetails, textOf, withTypedValues } from "./read-schema.js";
@@ -34,7 +34,7 @@ function readFieldClause(keyword: string, details: Document): Violation | undefi
   return {
     keyword,
     steps,
-    schemaPath: inner === details ? clause.schemaPath : inSchema("#", field, keyword),
+    location: inner === details ? clause.location : inQuery(VALIDATOR, field, keyword),
     operand: inner === details ? clause.operand : isWhole ? filter[field] : undefined,
     schema: inner === details ? filter : undefined,
     value: leaf.consideredValue,
@@ -52,7 +52,7 @@ function readClause(details: unknown, onGap: OnGap): Violation[] {
   }
   if (keyword === "$jsonSchema") return readSchemaDetails(details, onGap);
   const readEach = () => entriesOf(details.clausesNotSatisfied, onGap).map((entry) => readClause(entry.details, onGap));
-  const whole = { keyword, steps: [], schemaPath: inSchema("#", keyword) };
+  const whole = { keyword, steps: [], location: inQuery(VALIDATOR, keyword) };
   switch (keyword) {
     case "$and":
       return readEach().flat();

@@ -1,13 +1,13 @@
 import type { Document } from "mongodb";
+import { partEntered, stepsOfTurn, type Turn, turnsToSchema } from "../../check/location.js";
 import { isQueryRule, type Violation } from "../../check/violation.js";
-import { NAMED_CHILDREN } from "../../messages/schema-trail.js";
 import { isIndex } from "../../mongo/bson/fields.js";
-import { type Steps, schemaSteps, toPointer, valueAt } from "../../mongo/bson/paths.js";
+import { type Steps, toPointer, valueAt } from "../../mongo/bson/paths.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { rankOfApplicator, rankOfRule } from "./order.js";
 
 /** Where a violation stands, as Ajv 6 has it. */
-export interface Place {
+export interface Ajv6Position {
   readonly dataPath: string;
   readonly schemaPath: string;
   /** Compared number by number, this gives the order of the errors. */
@@ -40,43 +40,47 @@ function reachOf(name: string, steps: Steps): number {
 }
 
 /** What one keyword on the way to a rule adds to the `dataPath`, and how many of the steps that uses. */
-function enter(keyword: string, name: string, steps: Steps): [string, number] {
-  if (keyword === "items" || keyword === "additionalItems") return [`[${steps[0]}]`, 1];
+function enter(turn: Turn, steps: Steps): [string, number] {
+  const part = partEntered(turn);
+  if (part === "item") return [`[${steps[0]}]`, 1];
   // Names that the schema does not spell out are always in brackets, and are not escaped.
-  if (keyword === "patternProperties" || keyword === "additionalProperties") return [`['${steps[0]}']`, 1];
-  if (keyword !== "properties") return ["", 0];
+  if (part === "undeclared field") return [`['${steps[0]}']`, 1];
+  if (!part) return ["", 0];
+  const name = turn.key ?? "";
   if (!name.includes(".")) return [declaredStep(name), 1];
   const reach = reachOf(name, steps);
   return [dottedPath(steps.slice(0, reach)), reach];
 }
 
 /** Places the violations of one document. They must be given in the order in which they were found. */
-export function placer(validator: Document | undefined): (violation: Violation) => Place {
-  const turns = new Map<string, number>();
-  const turnOf = (key: string) => turns.get(key) ?? turns.set(key, turns.size).size - 1;
+export function placer(validator: Document | undefined): (violation: Violation) => Ajv6Position {
+  const orders = new Map<string, number>();
+  const orderOf = (key: string) => orders.get(key) ?? orders.set(key, orders.size).size - 1;
 
   return (violation) => {
+    const { location } = violation;
     if (isQueryRule(violation))
-      return { dataPath: dottedPath(violation.steps), schemaPath: violation.schemaPath, rank: [Infinity] };
-    const way = schemaSteps(violation.schemaPath);
-    const toRoot = way.splice(0, way[0]?.startsWith("$") ? way.indexOf("$jsonSchema") + 1 : 0);
-    let schema = valueAt(validator, toRoot.length > 0 ? toRoot : ["$jsonSchema"]);
-    let schemaPath = ["#", ...toRoot].join("/");
+      return { dataPath: dottedPath(violation.steps), schemaPath: location.pointer, rank: [Infinity] };
+    let schema = valueAt(validator, location.clause);
+    let schemaPath = location.clause.length > 1 ? ["#", ...location.clause].join("/") : "#";
     let dataPath = "";
     let { steps } = violation;
-    const rank = [turnOf(schemaPath)];
-    while (way.length > 1) {
-      const keyword = way.shift() as string;
-      const child = way.splice(0, NAMED_CHILDREN.has(keyword) || isIndex(way[0] as string) ? 1 : 0);
-      const [name = ""] = child;
-      const [entered, used] = enter(keyword, name, steps);
+    const rank = [orderOf(schemaPath)];
+    for (const turn of turnsToSchema(location)) {
+      const { keyword, key } = turn;
+      const [entered, used] = enter(turn, steps);
       dataPath += entered;
       steps = steps.slice(used);
-      schemaPath += [`/${keyword}`, ...child.map((step) => encodeURIComponent(toPointer([step]).slice(1)))].join("/");
-      rank.push(...rankOfApplicator(keyword, name, schema), turnOf(`${schemaPath} ${dataPath}`));
-      schema = valueAt(schema, [keyword, ...child]);
+      schemaPath += `/${keyword}`;
+      if (key !== undefined) schemaPath += `/${encodeURIComponent(toPointer([key]).slice(1))}`;
+      rank.push(...rankOfApplicator(keyword, key ?? "", schema), orderOf(`${schemaPath} ${dataPath}`));
+      schema = valueAt(schema, stepsOfTurn(turn));
     }
     rank.push(...rankOfRule(violation, isDocument(schema) ? schema : {}));
-    return { dataPath: dataPath + dottedPath(steps), schemaPath: [schemaPath, ...way].join("/"), rank };
+    return {
+      dataPath: dataPath + dottedPath(steps),
+      schemaPath: `${schemaPath}/${location.turns.at(-1)?.keyword}`,
+      rank,
+    };
   };
 }

@@ -1,6 +1,6 @@
 import { clockVariableIn } from "../../check/clauses.js";
 import { isQueryRule, isTypeRule, pathOf } from "../../check/violation.js";
-import { schemaSteps, valueAt } from "../../mongo/bson/paths.js";
+import { valueAt } from "../../mongo/bson/paths.js";
 import { isDocument, typeOf } from "../../mongo/bson/type.js";
 import * as mistakes from "../../schema/mistakes.js";
 import { schemasOfValue } from "../schema-trail.js";
@@ -19,7 +19,7 @@ export const frozenClock: Hint = (violation) => {
 export const misplacedName: Hint = (violation, { validator }) => {
   const name = pathOf(violation);
   if (violation.keyword !== "$eq") return undefined;
-  const filter = valueAt(validator, schemaSteps(violation.schemaPath).slice(0, -1)) ?? violation.schema;
+  const filter = valueAt(validator, violation.location.clause.slice(0, -1)) ?? violation.schema;
   return (
     mistakes.optionInValidator(name, violation.operand) ??
     (isDocument(filter) ? mistakes.keywordOutsideSchema(name, filter) : undefined)

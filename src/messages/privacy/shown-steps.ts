@@ -1,21 +1,19 @@
-import { isQueryRule, stepsOf, type Violation } from "../../check/violation.js";
+import { partEntered, turnsToSchema } from "../../check/location.js";
+import { stepsOf, type Violation } from "../../check/violation.js";
 import { isIndex } from "../../mongo/bson/fields.js";
-import { type Steps, schemaSteps } from "../../mongo/bson/paths.js";
+import type { Steps } from "../../mongo/bson/paths.js";
 import { HIDDEN, type Privacy } from "./privacy.js";
 
 /** The positions in a violation's path of the names that come from the document alone, and not from the schema. */
 function undeclaredDepths(violation: Violation): number[] {
-  const { schemaPath, keyword, steps, field } = violation;
-  if (isQueryRule(violation) || !/(?:additional|pattern)Properties/.test(schemaPath)) return [];
-  const place = schemaSteps(schemaPath).slice(0, -1);
+  const { location, keyword, steps, field } = violation;
   const depths: number[] = [];
   let depth = 0;
-  for (let at = 0; at < place.length; at++) {
-    const via = place[at];
-    if (via === "additionalProperties" || via === "patternProperties") depths.push(depth++);
-    if (via === "items" || via === "additionalItems") depth++;
-    if (via === "properties") depth = depthAfter(place[at + 1] ?? "", steps, depth);
-    if (via === "properties" || via === "patternProperties" || via === "dependencies") at++;
+  for (const turn of turnsToSchema(location)) {
+    const part = partEntered(turn);
+    if (part === "undeclared field") depths.push(depth++);
+    if (part === "item") depth++;
+    if (part === "declared field") depth = depthAfter(turn.key ?? "", steps, depth);
   }
   if (keyword === "additionalProperties" && field !== undefined) depths.push(steps.length);
   return depths;

@@ -18,14 +18,14 @@ const AS_STATEMENT: readonly (readonly [string, string])[] = [
 
 function clauseWords(clause: Clause): string | undefined {
   if (clause.kind === "schema") return conditionOf(clause.schema);
-  const { keyword, field, operand, filter, schemaPath } = clause;
+  const { keyword, field, operand, filter, location } = clause;
   if (keyword === "$or") {
     const alternatives = (operand as Document[]).map(filterWords);
     return alternatives.every(Boolean) ? `either ${eitherOf(alternatives as string[])}` : undefined;
   }
   if (field === undefined) return undefined;
   if (keyword === "$exists") return `${pathText(field)} is ${asksPresence(operand) ? "present" : "missing"}`;
-  const demand = wanted({ keyword, operand, schema: filter, steps: field.split("."), schemaPath });
+  const demand = wanted({ keyword, operand, schema: filter, steps: field.split("."), location });
   const [verb = "", statement] = AS_STATEMENT.find(([start]) => demand.startsWith(start)) ?? [];
   return statement && `${pathText(field)} ${statement}${demand.slice(verb.length)}`;
 }

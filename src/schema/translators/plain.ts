@@ -1,11 +1,11 @@
 import type { Document } from "mongodb";
 import { literal } from "../../mongo/bson/literal.js";
-import { SERVER_KEYWORDS } from "../server-grammar.js";
+import { OPERAND_FORMS } from "../server-grammar.js";
 import type { Site, Translator } from "./translator.js";
 
 /** A keyword for the server, if its operand has the form that the server wants. */
 export function checked(site: Site, keyword: string, operand: unknown, writtenKeyword = keyword): Document {
-  const form = SERVER_KEYWORDS.get(keyword);
+  const form = OPERAND_FORMS.get(keyword);
   if (operand === undefined) return {};
   if (form?.fits(operand, site.schema)) return { [keyword]: operand };
   site.refuse(writtenKeyword, `is ${literal(operand, 60)}`, `it must be ${form?.wanted}`);

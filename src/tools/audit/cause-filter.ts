@@ -1,6 +1,7 @@
 import type { Document } from "mongodb";
+import type { Turn } from "../../check/location.js";
 import { isQueryRule, type Violation } from "../../check/violation.js";
-import { type Stop, trailTo } from "../../messages/schema-trail.js";
+import { type Stop, trailTo, turnTo } from "../../messages/schema-trail.js";
 import { mapFields } from "../../mongo/bson/fields.js";
 import { asSent, promoted } from "../../mongo/bson/typed.js";
 import { exactly } from "../../schema/translators/property-names.js";
@@ -45,11 +46,11 @@ function selectorOf(branch: Document, siblings: Document[], violation: Violation
 
 /** Puts a rule for `stop` back under its parent, with nothing else around it. */
 function under(parent: Stop, stop: Stop, rule: Document, violation: Violation): Document {
-  const [, step] = stop.place.slice(parent.place.length);
-  switch (stop.via) {
+  const { keyword, key: step } = turnTo(stop) as Turn;
+  switch (keyword) {
     case "properties":
     case "dependencies":
-      return { [stop.via]: { [step as string]: rule } };
+      return { [keyword]: { [step as string]: rule } };
     case "patternProperties":
     case "additionalProperties":
       return atField(violation.steps[parent.depth] ?? "", rule);
@@ -59,7 +60,7 @@ function under(parent: Stop, stop: Stop, rule: Document, violation: Violation): 
       return { items: blanks(parent.schema.items.length), additionalItems: rule };
     case "anyOf":
     case "oneOf": {
-      const branches: Document[] = parent.schema[stop.via];
+      const branches: Document[] = parent.schema[keyword];
       return { anyOf: [rule, { not: selectorOf(stop.schema, branches, violation) }, ...branches] };
     }
     default:
@@ -70,7 +71,7 @@ function under(parent: Stop, stop: Stop, rule: Document, violation: Violation): 
 /** A filter for the documents that keep the rule which this violation breaks. */
 export function ruleFilter(violation: Violation, validator: Document): Document | undefined {
   if (isQueryRule(violation)) return violation.schema;
-  const trail = trailTo(validator, violation.schemaPath);
+  const trail = trailTo(validator, violation.location);
   if (trail.length === 0) return undefined;
   const wrap = (rule: Document, stop: Stop, index: number) =>
     index === 0 ? rule : under(trail[index - 1] as Stop, stop, rule, violation);

@@ -77,7 +77,8 @@ export class Tally {
         offender,
       );
     for (const violation of violations) {
-      const { keyword, schemaPath } = violation;
+      const { keyword } = violation;
+      const schemaPath = violation.location.pointer;
       const shown = shownSteps(violation, privacy);
       const path = foldedPath(violation, shown, offender.document);
       if (this.#entries.size >= MOST_GROUPS && !this.#entries.has(`${keyword} ${path}`)) {

@@ -37,12 +37,10 @@ function otherCase(violation: Violation): string | undefined {
 }
 
 function misspelling(violation: Violation, document: Document, validator: Document): Fix | undefined {
-  const { field, steps, keyword, schemaPath } = violation;
+  const { field, steps, keyword, location } = violation;
   if (field === undefined || isQueryRule(violation) || valueAt(document, steps) !== violation.value) return undefined;
   const [from, to] =
-    keyword === "required"
-      ? [slipFor(violation, trailTo(validator, schemaPath)), field]
-      : [field, meantField(violation)];
+    keyword === "required" ? [slipFor(violation, trailTo(validator, location)), field] : [field, meantField(violation)];
   return from === undefined || to === undefined
     ? undefined
     : { grade: "guess", steps: [...steps, from], to: [...steps, to] };

@@ -9,7 +9,7 @@ function addTo(lists: Map<string, Fix[]>, key: string, fix: Fix): void {
   else lists.set(key, [fix]);
 }
 
-const ruleKey = (violation: Violation) => `${violation.schemaPath} ${placeKey(stepsOf(violation))}`;
+const ruleKey = (violation: Violation) => `${violation.location.pointer} ${placeKey(stepsOf(violation))}`;
 
 /** A plan's fixes by their places. One document can have tens of thousands, each of which is asked for. */
 export class FixIndex {

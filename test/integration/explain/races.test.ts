@@ -75,6 +75,21 @@ test.for([
   expect([issuesOf(error), error.explanation.failures[0].note]).toEqual([[issues], undefined]);
 });
 
+test.skipIf(!server.hasErrInfo)(
+  "a field that is named like a keyword does not excuse a fault that errInfo lacks",
+  async () => {
+    const items = { properties: { a: { minimum: 0 }, b: { minimum: 0 } } };
+    const bare = await server.collection({ validator: { $jsonSchema: { properties: { items } } } });
+    const document = { items: { a: -1, b: 5 } };
+    const send = bare.insertOne.bind(bare);
+    bare.insertOne = (...given) => send(...given).finally(() => Object.assign(document.items, { b: -9 }));
+
+    const error = await refusal(explainValidation(bare).insertOne(document));
+
+    expect(issuesOf(error)).toEqual([["minimum items.a"]]);
+  },
+);
+
 describe("an errInfo that says less than usual", () => {
   test("truncated for a large document", async () => {
     const validator = { $jsonSchema: { properties: { text: { maxLength: 5, pattern: "^b", enum: ["b"] } } } };

@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { BSONRegExp, Decimal128, Long } from "mongodb";
 import { expect, test } from "vitest";
 import { lintValidator } from "../../../src/check/lint/index.js";
-import { SERVER_KEYWORDS } from "../../../src/schema/server-grammar.js";
+import { OPERAND_FORMS } from "../../../src/schema/server-grammar.js";
 import { propertyRuns } from "../../support/property.js";
 
 const brief = (validator) => lintValidator(validator).map(({ severity, rule }) => `${severity} ${rule}`);
@@ -109,7 +109,7 @@ test("what cannot be sent is one error", () => {
 
 test("any operand under any keyword gives findings, and no exception", () => {
   const operators = "$jsonSchema $and $or $expr $not $elemMatch $type $regex $options $gt $lt $in $mod a".split(" ");
-  const key = fc.constantFrom(...SERVER_KEYWORDS.keys(), ...operators, "toString", "valueOf");
+  const key = fc.constantFrom(...OPERAND_FORMS.keys(), ...operators, "toString", "valueOf");
   const values = [fc.constantFrom(null, undefined, true, false, 1, -1, NaN, 2n, "a", "array", "(", /a/g, new Date(0))];
   fc.assert(
     fc.property(fc.object({ key, values, maxDepth: 4, withNullPrototype: true }), (schema) => {

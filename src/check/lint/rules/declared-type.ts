@@ -1,5 +1,6 @@
 import { literal } from "../../../mongo/bson/literal.js";
 import { ALL_TYPES, type BsonType, isNumeric, NUMBER_TYPES, typeOf } from "../../../mongo/bson/type.js";
+import { rulesFor } from "../../../mongo/keywords.js";
 import type { Fault } from "../finding.js";
 import type { Place } from "../place.js";
 import { commonTypes, declaredTypes, typeKeyword, typesInWords } from "../types.js";
@@ -7,15 +8,10 @@ import { enumOnArray } from "./arrays.js";
 
 /** The keywords that apply to one kind of value. The first two are its bounds. */
 const FAMILIES: readonly { noun: string; types: readonly BsonType[]; keywords: readonly string[] }[] = [
-  { noun: "numbers", types: NUMBER_TYPES, keywords: ["minimum", "maximum", "multipleOf"] },
-  { noun: "strings", types: ["string"], keywords: ["minLength", "maxLength", "pattern"] },
-  { noun: "arrays", types: ["array"], keywords: ["minItems", "maxItems", "items", "additionalItems", "uniqueItems"] },
-  {
-    noun: "objects",
-    types: ["object"],
-    keywords:
-      "minProperties maxProperties required properties patternProperties additionalProperties dependencies".split(" "),
-  },
+  { noun: "numbers", types: NUMBER_TYPES, keywords: rulesFor("number") },
+  { noun: "strings", types: ["string"], keywords: rulesFor("string") },
+  { noun: "arrays", types: ["array"], keywords: rulesFor("array") },
+  { noun: "objects", types: ["object"], keywords: rulesFor("object") },
 ];
 
 function advice(keyword: string, boundIndex: number, types: readonly BsonType[]): string {

@@ -2,7 +2,7 @@ import { literal, quoted } from "../../../mongo/bson/literal.js";
 import { isDocument, isNumeric, typeOf } from "../../../mongo/bson/type.js";
 import { nearestName } from "../../../schema/nearest-name.js";
 import { holdsSchemas } from "../../../schema/positions.js";
-import { BSON_TYPES, JSON_TYPES, refusedKeywords, SERVER_KEYWORDS } from "../../../schema/server-grammar.js";
+import { BSON_TYPES, JSON_TYPES, OPERAND_FORMS, refusedKeywords } from "../../../schema/server-grammar.js";
 import { isAnnotation } from "../../../schema/translators/index.js";
 import { meantType, unknownTypeMessage } from "../../../schema/type-names.js";
 import { type Fault, fatal } from "../finding.js";
@@ -26,7 +26,7 @@ function unknownKeyword(keyword: string, operand: unknown, schemaPath: string): 
     return untranslated(schemaPath, quoted(keyword));
   if (INEXPRESSIBLE.includes(keyword))
     return fatal("unknown-keyword", schemaPath, `the server cannot enforce ${keyword}: remove it`);
-  const meant = OTHER_NAMES.get(keyword) ?? nearestName(keyword, [...SERVER_KEYWORDS.keys(), ...STANDARD]);
+  const meant = OTHER_NAMES.get(keyword) ?? nearestName(keyword, [...OPERAND_FORMS.keys(), ...STANDARD]);
   const otherwise = isDocument(operand) ? "if it is a field, move it into properties" : "remove it";
   const advice = meant ? `did you mean "${meant}"?` : otherwise;
   return fatal("unknown-keyword", schemaPath, `${quoted(keyword)} is not a keyword: ${advice}`);
@@ -76,14 +76,14 @@ function operandFault(keyword: string, operand: unknown, schemaPath: string): Fa
   const isFlag = keyword === "required" && typeof operand === "boolean";
   const advice = isFlag
     ? "list the field's name in its parent's required"
-    : `it must be ${SERVER_KEYWORDS.get(keyword)?.wanted}`;
+    : `it must be ${OPERAND_FORMS.get(keyword)?.wanted}`;
   return fatal("invalid-operand", schemaPath, `the server refuses ${literal(operand, 60)} as ${keyword}: ${advice}`);
 }
 
 export function refusedSchemaKeywords(place: Place): Fault[] {
   return refusedKeywords(place.schema).flatMap((keyword) => {
     const [operand, schemaPath] = [place.schema[keyword], place.at(keyword)];
-    if (!SERVER_KEYWORDS.has(keyword)) return unknownKeyword(keyword, operand, schemaPath);
+    if (!OPERAND_FORMS.has(keyword)) return unknownKeyword(keyword, operand, schemaPath);
     if (keyword === "type" && place.schema.bsonType !== undefined)
       return fatal("type-with-bson-type", schemaPath, "the server refuses type beside bsonType: keep only bsonType");
     const faults = keyword === "type" || keyword === "bsonType" ? typeFaults(keyword, operand, schemaPath) : [];

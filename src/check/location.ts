@@ -1,0 +1,55 @@
+import { inSchema, type Steps } from "../mongo/bson/paths.js";
+import { type KeywordFacts, SERVER_KEYWORDS } from "../mongo/keywords.js";
+
+/** One keyword on the way from the root of a `$jsonSchema` to a rule. */
+export interface Turn {
+  readonly keyword: string;
+  /** Where the keyword holds several schemas: the name, pattern or index of the one that is taken. */
+  readonly key?: string;
+}
+
+/** Where a rule or a schema stands in a validator. Keywords and names are kept apart, as a field may have any name. */
+export interface Location {
+  /** The way through the validator to a query operator or to a `$jsonSchema`. */
+  readonly clause: Steps;
+  /** The way on through that `$jsonSchema`. For a rule, the last turn is its own keyword. */
+  readonly turns: readonly Turn[];
+  /** All of that as an issue's `schemaPath`. It serves as a key, and is never taken apart again. */
+  readonly pointer: string;
+}
+
+export const VALIDATOR: Location = { clause: [], turns: [], pointer: "#" };
+
+/** The top-level `$jsonSchema`, which has the pointer `#`, as in Ajv. */
+export const ROOT_SCHEMA: Location = { clause: ["$jsonSchema"], turns: [], pointer: "#" };
+
+/** A part of the query at `parent`. */
+export function inQuery(parent: Location, ...steps: (string | number)[]): Location {
+  return { clause: [...parent.clause, ...steps.map(String)], turns: [], pointer: inSchema(parent.pointer, ...steps) };
+}
+
+/** A keyword of the schema at `parent`, or with `key` one of the schemas that the keyword holds. */
+export function under(parent: Location, keyword: string, key?: string | number): Location {
+  const pointer = `${parent.pointer}/${keyword}`;
+  if (key === undefined) return { clause: parent.clause, turns: [...parent.turns, { keyword }], pointer };
+  const turns = [...parent.turns, { keyword, key: String(key) }];
+  return { clause: parent.clause, turns, pointer: inSchema(pointer, key) };
+}
+
+/** Places a location that starts at a schema of its own under the place where that schema stands. */
+export function joined(outer: Location, inner: Location): Location {
+  if (outer === ROOT_SCHEMA) return inner;
+  const pointer = outer.pointer + inner.pointer.slice(1);
+  return { clause: outer.clause, turns: [...outer.turns, ...inner.turns], pointer };
+}
+
+/** The turns that lead to the schema which holds a rule. */
+export const turnsToSchema = (rule: Location): readonly Turn[] => rule.turns.slice(0, -1);
+
+export const stepsOfTurn = ({ keyword, key }: Turn): Steps => (key === undefined ? [keyword] : [keyword, key]);
+
+/** The part of a value that a turn leads into. `undefined` where it stays at the same value. */
+export const partEntered = ({ keyword }: Turn): KeywordFacts["enters"] => SERVER_KEYWORDS.get(keyword)?.enters;
+
+/** The server reads a name with a dot in `properties` as a path. */
+export const isDottedName = ({ keyword, key }: Turn): boolean => keyword === "properties" && !!key?.includes(".");
