@@ -36,7 +36,7 @@ const commonJs = (chunkFolder) => ({
 
 // Two builds that share no file. In one build, a chunk that both load late could take shared code from cli.js.
 await build({
-  input: { ...LIBRARY, "load-ajv": "src/check/ajv/load.ts" },
+  input: { ...LIBRARY, "load-ajv": "src/check/ajv/load.ts", "load-ref-parser": "src/schema/refs/load-ref-parser.ts" },
   platform: "node",
   external: isPackage,
   plugins: [withoutCommandLine],
@@ -45,17 +45,21 @@ await build({
 await build({ input: { cli: "src/cli/main.ts" }, platform: "node", external: isPackage, output: commonJs("cli") });
 chmodSync("dist/cli.js", 0o755);
 
-// For bundlers, which can leave out what is not imported only from ES modules. Those have no `require`, so Ajv is still
-// loaded by the file above.
-const ajvFromCommonJs = {
-  name: "ajv-from-commonjs",
-  resolveId: (id) => (/(?:^\.|\/ajv)\/load\.js$/.test(id) ? { id: "../load-ajv.js", external: "absolute" } : null),
+// For bundlers, which can leave out what is not imported only from ES modules. Those have no `require`, so the
+// libraries that load on first use are still loaded by the files above.
+const loadersFromCommonJs = {
+  name: "loaders-from-commonjs",
+  resolveId(id) {
+    if (/(?:^\.|\/ajv)\/load\.js$/.test(id)) return { id: "../load-ajv.js", external: "absolute" };
+    if (id.endsWith("/load-ref-parser.js")) return { id: "../load-ref-parser.js", external: "absolute" };
+    return null;
+  },
 };
 await build({
   input: LIBRARY,
   platform: "node",
   external: isPackage,
-  plugins: [ajvFromCommonJs],
+  plugins: [loadersFromCommonJs],
   output: {
     dir: "dist/bundlers",
     format: "esm",

@@ -1,32 +1,13 @@
-import { readFile, realpath } from "node:fs/promises";
-import { isAbsolute, relative, resolve, sep } from "node:path";
+import { relative, resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import type { Document } from "mongodb";
 import { isDocument } from "../mongo/bson/type.js";
 import { type Schema, SchemaGraph, type Side } from "./graph.js";
-import { warnOnce } from "./option-warnings.js";
 import type { SchemaOptions } from "./options.js";
+import { crawlFiles, readInside, readJsonOrYaml, type SchemaFileReader } from "./refs/files.js";
 import { SchemaError } from "./schema-error.js";
-import { reviveWrappers } from "./syntax/wrappers.js";
 
-/** Reads one schema file. The command line has its own, which knows more syntaxes. */
-export type SchemaFileReader = (path: string) => Promise<unknown>;
-
-function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
-}
-
-const readJsonOrYaml: SchemaFileReader = async (path) => {
-  const text = (await readFile(path, "utf8")).replace(/^\ufeff/, "");
-  const json = /\.ya?ml$/i.test(path) ? undefined : parseJson(text);
-  if (json !== undefined) return reviveWrappers(json);
-  const { parseYamlLeniently } = await import("./syntax/yaml.js");
-  return reviveWrappers(parseYamlLeniently(text, (problem) => warnOnce(`${path}: ${problem}`)));
-};
+export type { SchemaFileReader };
 
 /** A file of definitions may also be just the table of them. */
 function asDefinitions(document: unknown, label: string): Document {
@@ -54,8 +35,8 @@ export class References {
     this.graph = new SchemaGraph(side);
     this.#folder = resolve(options.baseDir ?? ".");
     const uri = this.#uriOf(options.schemaFile ?? "(schema)");
-    this.root = this.graph.add(schema, uri, schemaPath);
-    if (options.surroundings) this.graph.add(options.surroundings, uri, schemaPath);
+    this.root = this.graph.schemaAt(this.graph.addFile(schema, uri, schemaPath).root);
+    if (options.surroundings) this.graph.addFile(options.surroundings, uri, schemaPath);
     for (const [name, given] of Object.entries(options.replace ?? {})) {
       const replacement = typeof given === "string" ? { bsonType: given } : given;
       if (!isDocument(replacement)) throw new TypeError(`mongo-why: replace.${name} must be a schema or a type's name`);
@@ -68,7 +49,7 @@ export class References {
     for (const [index, given] of this.#definitions().entries()) {
       if (typeof given === "string")
         throw new TypeError("mongo-why: createValidator reads no files; pass it the output of convertSchema");
-      this.#share(given, index);
+      this.#shareObject(given, index);
     }
     return this;
   }
@@ -76,7 +57,7 @@ export class References {
   async withFiles(read: SchemaFileReader = readJsonOrYaml): Promise<this> {
     for (const [index, given] of this.#definitions().entries()) {
       if (typeof given !== "string") {
-        this.#share(given, index);
+        this.#shareObject(given, index);
         continue;
       }
       const document = await read(resolve(this.#folder, given)).catch((error: Error) => {
@@ -84,12 +65,18 @@ export class References {
           { schemaPath: given, keyword: "definitions", message: `cannot be read: ${error.message}` },
         ]);
       });
-      this.graph.add(asDefinitions(document, given), this.#uriOf(given), `${given}#`, true);
+      this.#share(document, this.#uriOf(given), given);
     }
-    for (let uris = this.graph.missingFiles(); uris.length > 0; uris = this.graph.missingFiles()) {
-      for (const uri of uris)
-        await this.#load(uri, read).catch((error: Error) => this.graph.unreadable.set(uri, error.message));
-    }
+    const { resolver } = this.graph;
+    await crawlFiles(resolver.missingFiles(), async (uri) => {
+      try {
+        return await this.#load(uri, read);
+      } catch (error) {
+        // It is a problem only if the translation comes to the reference.
+        resolver.unreadable.set(uri, (error as Error).message);
+        return [];
+      }
+    });
     return this;
   }
 
@@ -101,28 +88,23 @@ export class References {
     return pathToFileURL(resolve(this.#folder, path)).href;
   }
 
-  #share(given: unknown, index: number): void {
+  #shareObject(given: unknown, index: number): void {
     const label = `definitions[${index}]`;
-    this.graph.add(asDefinitions(given, label), this.#uriOf(`(${label})`), `${label}#`, true);
+    this.#share(given, this.#uriOf(`(${label})`), label);
   }
 
-  async #load(uri: string, read: SchemaFileReader): Promise<void> {
+  #share(given: unknown, uri: string, label: string): void {
+    this.graph.resolver.share(this.graph.addFile(asDefinitions(given, label), uri, `${label}#`));
+  }
+
+  /** Adds a file, and returns those that it needs in turn. */
+  async #load(uri: string, read: SchemaFileReader): Promise<string[]> {
     if (this.options.baseDir === undefined)
       throw new Error("names a file, and files are read only under the baseDir option");
-    const isOutside = (folder: string, path: string) =>
-      relative(folder, path).split(sep)[0] === ".." || isAbsolute(relative(folder, path));
     const path = fileURLToPath(uri);
-    const unreadable = (error: Error) =>
-      Promise.reject(new Error(`names a file that cannot be read (${error.message})`));
-    // Checked again with links followed, as one may lead out of the folder.
-    if (
-      isOutside(this.#folder, path) ||
-      isOutside(await realpath(this.#folder).catch(unreadable), await realpath(path).catch(unreadable))
-    ) {
-      throw new Error("names a file outside baseDir");
-    }
-    const document = await read(path).catch(unreadable);
-    if (!isDocument(document) && typeof document !== "boolean") throw new Error("names a file that holds no schema");
-    this.graph.add(document, uri, `${relative(this.#folder, path)}#`);
+    const content = await readInside(this.#folder, path, read);
+    if (!isDocument(content) && typeof content !== "boolean") throw new Error("names a file that holds no schema");
+    const source = this.graph.addFile(content, uri, `${relative(this.#folder, path)}#`);
+    return this.graph.resolver.missingFiles([source]);
   }
 }

@@ -109,3 +109,22 @@ test("a bundle leaves out what is not imported, and still explains", async () =>
   expect(output[0].code).not.toContain("mongo-why/journal");
   expect(await succeeds(consumer.node("bundle.mjs"))).toContain('did you mean "price"?');
 });
+
+test("a bundle brings the library that resolves references", async () => {
+  const consumer = await installConsumer("plain", [tarball, "mongodb@7.10.1"], db.databaseName);
+  const input = join(consumer.folder, "references.mjs");
+  const source = [
+    'import { createValidator } from "mongo-why";',
+    'const { validate } = createValidator({ $ref: "#/$defs/named", $defs: { named: { required: ["name"] } } });',
+    "console.log(validate({}).issues[0].path);",
+  ];
+  writeFileSync(input, source.join("\n"));
+  const { output } = await build({
+    input,
+    platform: "node",
+    external: ["mongodb"],
+    output: { file: join(consumer.folder, "bundle.mjs"), codeSplitting: false },
+  });
+  expect(output[0].code).toContain("MissingPointerError");
+  expect(await succeeds(consumer.node("bundle.mjs"))).toContain("name");
+});

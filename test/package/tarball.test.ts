@@ -17,6 +17,7 @@ test("holds the entries, their chunks their declarations and the manual, and not
     "dist/cli.js",
     "dist/index.js",
     "dist/load-ajv.js",
+    "dist/load-ref-parser.js",
     "dist/mongoose.js",
     "dist/schemer.js",
     "dist/testing.js",
