@@ -1,5 +1,6 @@
 import type { Document } from "mongodb";
-import { holdsOperators, isDocument, typeOf } from "../mongo/bson/type.js";
+import { toNumber } from "../mongo/bson/numbers.js";
+import { holdsOperators, isDocument, isNumeric, TYPE_NUMBERS, typeOf } from "../mongo/bson/type.js";
 import { ownComment } from "../schema/stored-messages.js";
 import { inQuery, type Location, ROOT_SCHEMA, VALIDATOR } from "./location.js";
 
@@ -21,9 +22,25 @@ export interface QueryClause {
   readonly description?: string;
   /** For `$or`: the clauses of each alternative. */
   readonly branches?: readonly (readonly Clause[])[];
+  /** For `$nor`: the clauses of each filter that must not match. */
+  readonly excluded?: readonly (readonly Clause[])[];
+  /** For `$not`: the clauses that must not all hold. For `$elemMatch`: those that one item must keep. */
+  readonly inner?: readonly Clause[];
 }
 
 export type Clause = SchemaClause | QueryClause;
+
+/** The field of the clauses that `$elemMatch` puts on the item itself. */
+export const ITEM = "$[]";
+
+const ON_DOCUMENTS = /^\$(?:and|or|nor|jsonSchema|comment|always(?:True|False))$/;
+
+function innerClauses(field: string, keyword: string, operand: unknown, location: Location): Clause[] | undefined {
+  if (keyword === "$not") return fieldClauses(field, operand, location);
+  if (keyword !== "$elemMatch" || !isDocument(operand)) return undefined;
+  const isOnItem = !ON_DOCUMENTS.test(Object.keys(operand)[0] ?? "") && holdsOperators(operand);
+  return isOnItem ? fieldClauses(ITEM, operand, location) : splitClauses(operand, location);
+}
 
 function fieldClauses(field: string, condition: unknown, location: Location): QueryClause[] {
   if (!holdsOperators(condition)) {
@@ -34,29 +51,27 @@ function fieldClauses(field: string, condition: unknown, location: Location): Qu
   return Object.entries(operators).map(([keyword, operand]) => {
     const alone =
       keyword === "$regex" && $options !== undefined ? { $regex: operand, $options } : { [keyword]: operand };
-    return {
-      kind: "query",
-      keyword,
-      field,
-      operand,
-      filter: { [field]: alone },
-      location: inQuery(location, keyword),
-    };
+    const own = inQuery(location, keyword);
+    const inner = innerClauses(field, keyword, operand, own);
+    return { kind: "query", keyword, field, operand, filter: { [field]: alone }, location: own, inner };
   });
 }
 
-/** Splits a validator into rules that all have to hold. */
+const filtersIn = (operand: unknown): Document[] => (Array.isArray(operand) ? operand.filter(isDocument) : []);
+
+/** Splits a validator or a filter into rules that all have to hold. */
 export function splitClauses(validator: Document, parent = VALIDATOR): Clause[] {
   const clauses = Object.entries(validator).flatMap(([name, operand]): Clause[] => {
     const location = inQuery(parent, name);
-    const splitEach = () => (operand as Document[]).map((part, index) => splitClauses(part, inQuery(location, index)));
+    const splitEach = () => filtersIn(operand).map((part, index) => splitClauses(part, inQuery(location, index)));
     if (name === "$comment") return [];
     if (name === "$and") return splitEach().flat();
     if (name === "$jsonSchema")
       return [{ kind: "schema", schema: operand, location: parent === VALIDATOR ? ROOT_SCHEMA : location }];
     if (!name.startsWith("$")) return fieldClauses(name, operand, location);
     const branches = name === "$or" ? splitEach() : undefined;
-    return [{ kind: "query", keyword: name, operand, filter: { [name]: operand }, location, branches }];
+    const excluded = name === "$nor" ? splitEach() : undefined;
+    return [{ kind: "query", keyword: name, operand, filter: { [name]: operand }, location, branches, excluded }];
   });
   const description = ownComment(validator.$comment);
   return description
@@ -64,6 +79,7 @@ export function splitClauses(validator: Document, parent = VALIDATOR): Clause[] 
     : clauses;
 }
 
+/** These clauses, and those in the alternatives of each `$or`. */
 export function withBranchClauses(clauses: readonly Clause[]): Clause[] {
   return clauses.flatMap((clause) => [
     clause,
@@ -80,33 +96,54 @@ export function referencesIn(expression: unknown): string[] {
   return [...readsByName, ...Object.values(expression).flatMap(referencesIn)];
 }
 
-/** The dotted names that a filter reads. The empty name stands for the whole document. */
-export function fieldsOf(filter: Document): string[] {
-  const fields = Object.entries(filter).flatMap(([name, operand]): string[] => {
-    if (name === "$and" || name === "$or" || name === "$nor")
-      return Array.isArray(operand) ? operand.filter(isDocument).flatMap(fieldsOf) : [];
-    if (name === "$comment") return [];
-    if (name === "$jsonSchema") return ["", ...Object.keys(operand?.properties ?? {}), ...(operand?.required ?? [])];
-    if (name !== "$expr") return [name.startsWith("$") ? "" : name];
-    return referencesIn(operand).flatMap(
-      (reference) => /^\$(?:\$(?:ROOT|CURRENT)(?:\.|$)|(?!\$))(.*)/s.exec(reference)?.[1] ?? [],
-    );
+/** The clauses on the document's own fields, with `$or` and `$nor` opened. */
+function leavesOf(clauses: readonly Clause[]): Clause[] {
+  return clauses.flatMap((clause) => {
+    const filters = clause.kind === "query" ? (clause.branches ?? clause.excluded) : undefined;
+    return filters ? leavesOf(filters.flat()) : clause;
   });
-  return [...new Set(fields)];
 }
+
+const FIELD_REFERENCE = /^\$(?:\$(?:ROOT|CURRENT)(?:\.|$)|(?!\$))(.*)/s;
+
+/** The dotted names that an aggregation expression reads. The empty name stands for the whole document. */
+export function fieldsOfExpression(expression: unknown): string[] {
+  return referencesIn(expression).flatMap((reference) => FIELD_REFERENCE.exec(reference)?.[1] ?? []);
+}
+
+function fieldsOfLeaf(clause: Clause): string[] {
+  if (clause.kind === "schema")
+    return ["", ...Object.keys(clause.schema?.properties ?? {}), ...(clause.schema?.required ?? [])];
+  return clause.keyword === "$expr" ? fieldsOfExpression(clause.operand) : [clause.field ?? ""];
+}
+
+/** The same for clauses. */
+export const fieldsOfClauses = (clauses: readonly Clause[]): string[] => [
+  ...new Set(leavesOf(clauses).flatMap(fieldsOfLeaf)),
+];
+
+export const fieldsOf = (filter: Document): string[] => fieldsOfClauses(splitClauses(filter));
 
 const CLOCK_VARIABLE = /^\$\$(?:NOW|CLUSTER_TIME)\b/;
 
 /** `$$NOW` or `$$CLUSTER_TIME`, if the filter reads one. In a validator neither has the value that a query sees. */
 export function clockVariableIn(filter: Document): string | undefined {
-  for (const [name, operand] of Object.entries(filter)) {
-    const parts = /^\$(?:and|or|nor)$/.test(name) && Array.isArray(operand) ? operand.filter(isDocument) : [];
-    const found =
-      name === "$expr"
-        ? referencesIn(operand).map((reference) => CLOCK_VARIABLE.exec(reference)?.[0])
-        : parts.map(clockVariableIn);
-    const variable = found.find(Boolean);
-    if (variable) return variable;
+  for (const clause of leavesOf(splitClauses(filter))) {
+    if (clause.kind !== "query" || clause.keyword !== "$expr") continue;
+    for (const reference of referencesIn(clause.operand)) {
+      const [variable] = CLOCK_VARIABLE.exec(reference) ?? [];
+      if (variable) return variable;
+    }
   }
   return undefined;
 }
+
+/** The aliases in the operand of `$type`, which may also give a type by its number. */
+export function typeAliases(operand: unknown): string[] {
+  const aliasOf = (number: number) => Object.entries(TYPE_NUMBERS).find(([, known]) => known === number)?.[0];
+  return [operand].flat().map((type) => (isNumeric(type) && aliasOf(toNumber(type))) || String(type));
+}
+
+/** Whether the operand of `$exists` counts as true. */
+export const asksPresence = (operand: unknown): boolean =>
+  isNumeric(operand) ? toNumber(operand) !== 0 : operand !== false && operand !== null;

@@ -1,9 +1,22 @@
 import type { Document } from "mongodb";
-import { isDocument } from "../mongo/bson/type.js";
+import { toNumber } from "../mongo/bson/numbers.js";
+import { isDocument, isNumeric } from "../mongo/bson/type.js";
 
 /** An aggregation expression, of which the server can be asked the value. */
 export interface Term {
   readonly expression: unknown;
+}
+
+/** A test that each item of an array must pass. */
+export interface EveryItem {
+  readonly kind: "every";
+  /** The reference to the array, such as `$lines`. */
+  readonly array: string;
+  /** The name of the variable that holds the item. */
+  readonly variable: string;
+  readonly test: Part;
+  /** The index of the first item that fails, or -1. */
+  readonly firstFailing: Term;
 }
 
 /** An `$expr`, taken apart as far as its logic goes. */
@@ -13,6 +26,7 @@ export type Part = Term &
     | { readonly kind: "not"; readonly part: Part }
     | { readonly kind: "when"; readonly test: Part; readonly whenMet: Part; readonly otherwise: Part }
     | { readonly kind: "compare"; readonly operator: string; readonly sides: readonly [Term, Term] }
+    | EveryItem
     | { readonly kind: "other" }
   );
 
@@ -26,10 +40,74 @@ export function operationIn(expression: unknown): [operator: string, operand: un
   return entries.length === 1 && entries[0]?.[0].startsWith("$") ? entries[0] : undefined;
 }
 
-function parse(expression: unknown): Part {
+const argumentsOf = (operand: unknown): unknown[] => (Array.isArray(operand) ? operand : [operand]);
+
+/** The arguments of an expression, if it is of this operator. */
+function argumentsFor(operator: string, expression: unknown): unknown[] {
+  const [found, operand] = operationIn(expression) ?? [];
+  return found === operator ? argumentsOf(operand) : [];
+}
+
+const isEmptyArray = (value: unknown) => Array.isArray(value) && value.length === 0;
+
+/** Only an array that the document holds has items with a path. `loop` is the operand of `$map` or its like. */
+function everyItem(expression: unknown, loop: unknown, test: unknown): Part | undefined {
+  if (!isDocument(loop)) return undefined;
+  const [given, fallback] = argumentsFor("$ifNull", loop.input);
+  const array = isEmptyArray(fallback) ? given : loop.input;
+  if (typeof array !== "string" || !array.startsWith("$")) return undefined;
+  const variable = loop.as ?? "this";
+  const verdicts = { $map: { input: array, as: variable, in: { $and: [test] } } };
+  const firstFailing = { expression: { $indexOfArray: [verdicts, false] } };
+  return { expression, kind: "every", array, variable, test: parse(test), firstFailing };
+}
+
+function someItem(expression: unknown, loop: unknown, test: unknown): Part | undefined {
+  const none = everyItem({ $not: [expression] }, loop, { $not: [test] });
+  return none && { expression, kind: "not", part: none };
+}
+
+/** A comparison of what `$filter` keeps with nothing, or with the whole array. */
+function parseFiltered(expression: unknown, operator: string, [left, right]: unknown[]): Part | undefined {
+  const [counted] = argumentsFor("$size", left);
+  const [loop] = argumentsFor("$filter", counted ?? left);
+  if (!isDocument(loop)) return undefined;
+  const [whole] = argumentsFor("$size", right);
+  if (counted && operator === "$eq" && typeof whole === "string" && whole === loop.input && loop.limit === undefined)
+    return everyItem(expression, loop, loop.cond);
+  const isNothing = counted ? isNumeric(right) && toNumber(right) === 0 : isEmptyArray(right);
+  if (!isNothing) return undefined;
+  if (operator === "$eq" || operator === "$lte") return everyItem(expression, loop, { $not: [loop.cond] });
+  return operator === "$ne" || operator === "$gt" ? someItem(expression, loop, loop.cond) : undefined;
+}
+
+/** `$reduce` from true, with `$and` of the result so far and a test. */
+function parseReduced(expression: unknown, loop: Document): Part | undefined {
+  const parts = argumentsFor("$and", loop.in);
+  const tests = parts.filter((part) => part !== "$$value");
+  const readsResult = JSON.stringify(tests).includes('"$$value');
+  if (loop.initialValue !== true || tests.length === parts.length || readsResult) return undefined;
+  return everyItem(expression, loop, { $and: tests });
+}
+
+/** The usual ways to say that every item of an array passes a test, or that some item does. */
+function parseItemRule(expression: unknown): Part | undefined {
   const [operator = "", operand] = operationIn(expression) ?? [];
-  const args: unknown[] = Array.isArray(operand) ? operand : [operand];
-  if (operator === "$and" || operator === "$or")
+  const args = argumentsOf(operand);
+  if (operator === "$reduce" && isDocument(operand)) return parseReduced(expression, operand);
+  if (COMPARISON.test(operator)) return parseFiltered(expression, operator, args);
+  const [loop] = argumentsFor("$map", args[0]);
+  if (!isDocument(loop)) return undefined;
+  if (operator === "$allElementsTrue") return everyItem(expression, loop, loop.in);
+  return operator === "$anyElementTrue" ? someItem(expression, loop, loop.in) : undefined;
+}
+
+function parse(expression: unknown): Part {
+  const itemRule = parseItemRule(expression);
+  if (itemRule) return itemRule;
+  const [operator = "", operand] = operationIn(expression) ?? [];
+  const args = argumentsOf(operand);
+  if ((operator === "$and" || operator === "$or") && args.length > 0)
     return { expression, kind: operator === "$and" ? "all" : "any", parts: args.map(parse) };
   if (operator === "$not") return { expression, kind: "not", part: parse(args[0]) };
   if (operator === "$cond") {
@@ -59,30 +137,54 @@ export const isComputed = ({ expression }: Term): boolean => {
 
 const MOST_QUESTIONS = 200;
 
+/** Puts an expression where its part stands: behind the tests that lead to it, and with the item that it is about. */
+type Surround = (inner: unknown) => unknown;
+
+const behind =
+  (outer: Surround, guard: unknown): Surround =>
+  (inner) =>
+    outer({ $cond: [guard, inner, "$$REMOVE"] });
+
+function atFailingItem(outer: Surround, { array, variable, firstFailing }: EveryItem): Surround {
+  const ifAnyFails = behind(outer, { $gte: [firstFailing.expression, 0] });
+  const vars = { [variable]: { $arrayElemAt: [array, firstFailing.expression] } };
+  return (inner) => ifAnyFails({ $let: { vars, in: inner } });
+}
+
 /**
  * Each term that is worth knowing, with an expression that gives `{ value }` where the term is reached. A part of an
  * `$and` may rely on those before it, as a division does on a test for zero. With `inOrder`, it is reached only then.
  */
 export function questionsOf(root: Part, inOrder: boolean): [Term, unknown][] {
   const questions: [Term, unknown][] = [];
-  const ask = (term: Term, value: unknown, guards: unknown[]) =>
-    questions.push([term, guards.reduceRight((inner, guard) => ({ $cond: [guard, inner, "$$REMOVE"] }), { value })]);
-  const visit = (part: Part, guards: unknown[]): void => {
-    if (part !== root) ask(part, { $and: [part.expression] }, guards);
-    if (part.kind === "compare") for (const side of part.sides.filter(isComputed)) ask(side, side.expression, guards);
-    if (part.kind === "not") visit(part.part, guards);
-    if (part.kind === "when") {
-      visit(part.test, guards);
-      visit(part.whenMet, [...guards, part.test.expression]);
-      visit(part.otherwise, [...guards, { $not: [part.test.expression] }]);
-    }
-    if (part.kind !== "all" && part.kind !== "any") return;
-    for (const [index, inner] of part.parts.entries()) {
-      const earlier = part.parts.slice(0, index).map(({ expression }) => expression);
-      const guard = part.kind === "all" ? { $and: earlier } : { $not: [{ $or: earlier }] };
-      visit(inner, inOrder && index > 0 ? [...guards, guard] : guards);
+  const visit = (part: Part, surround: Surround): void => {
+    const ask = (term: Term, value: unknown) => questions.push([term, surround({ value })]);
+    if (part !== root) ask(part, { $and: [part.expression] });
+    switch (part.kind) {
+      case "compare":
+        for (const side of part.sides.filter(isComputed)) ask(side, side.expression);
+        break;
+      case "not":
+        visit(part.part, surround);
+        break;
+      case "when":
+        visit(part.test, surround);
+        visit(part.whenMet, behind(surround, part.test.expression));
+        visit(part.otherwise, behind(surround, { $not: [part.test.expression] }));
+        break;
+      case "every":
+        ask(part.firstFailing, part.firstFailing.expression);
+        visit(part.test, atFailingItem(surround, part));
+        break;
+      case "all":
+      case "any":
+        for (const [index, inner] of part.parts.entries()) {
+          const earlier = part.parts.slice(0, index).map(({ expression }) => expression);
+          const guard = part.kind === "all" ? { $and: earlier } : { $not: [{ $or: earlier }] };
+          visit(inner, inOrder && index > 0 ? behind(surround, guard) : surround);
+        }
     }
   };
-  visit(root, []);
+  visit(root, (inner) => inner);
   return questions.length <= MOST_QUESTIONS ? questions : [];
 }

@@ -8,7 +8,7 @@ import type { PatternQuestion } from "../mongo/server/patterns.js";
 import { compileSchema, type SchemaCheck } from "./ajv/compile-schema.js";
 import {
   type Clause,
-  fieldsOf,
+  fieldsOfClauses,
   type QueryClause,
   type SchemaClause,
   splitClauses,
@@ -108,12 +108,13 @@ function uncheckedRule({ keyword, field, location }: QueryClause): UncheckedRule
 }
 
 function queryViolation(
-  { keyword, field, operand, filter, location, description }: QueryClause,
+  clause: QueryClause,
   document: Document,
   verdict: Exclude<ClauseVerdict, true>,
   branches: Violation[][] | undefined,
 ): Violation {
-  const fields = new Map(fieldsOf(filter).map((name) => [name, name === "" ? [] : valuesAt(document, name)]));
+  const { keyword, field, operand, filter, location, description } = clause;
+  const fields = new Map(fieldsOfClauses([clause]).map((name) => [name, name === "" ? [] : valuesAt(document, name)]));
   const values = (field !== undefined && fields.get(field)) || [];
   const value = values.length === 1 ? values[0]?.value : undefined;
   const foundType = value === undefined ? undefined : typeOf(value);

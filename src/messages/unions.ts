@@ -1,19 +1,21 @@
 import type { Document } from "mongodb";
 import { matchingBranches } from "../check/keywords/logic.js";
 import type { Location } from "../check/location.js";
-import { isTypeRule, type Violation } from "../check/violation.js";
+import { isMissingField, isTypeRule, type Violation } from "../check/violation.js";
 import { equalityKey } from "../mongo/bson/equality.js";
 import { literal, pathText } from "../mongo/bson/literal.js";
-import { type Steps, valueAt } from "../mongo/bson/paths.js";
+import { type Found, type Steps, valueAt } from "../mongo/bson/paths.js";
 import { isDocument, isNumberType, typeOf } from "../mongo/bson/type.js";
 import { withoutAllowance } from "../schema/formats.js";
+import { findTags, listsInSchema, type Tag, type ValueLists } from "./tags.js";
 import { conditionOf, fieldsRuledBy } from "./wording/conditions.js";
+import { must, type Requirement } from "./wording/requirement.js";
 
 /** Why a branch is the one that was meant. */
 export interface Reason {
-  /** Such as `kind is "pass"`. */
-  readonly words: string;
-  /** The fields whose values those words give away. */
+  /** Such as that kind is "pass". */
+  readonly condition: Requirement;
+  /** The fields whose values it gives away. */
   readonly reads: readonly Steps[];
 }
 
@@ -47,85 +49,72 @@ function missesType(violation: Violation, union: Violation): boolean {
   return !violation.operand.some((allowed) => kindOf(allowed) === kindOf(violation.value));
 }
 
-type NamedList = [name: string, values: unknown[]];
-
-/** The fields with a list of values that stand this many steps below the schema. */
-function declaredLists(schema: Document, depth: number): NamedList[] {
-  const own = Object.entries<Document>(schema.properties ?? {}).flatMap(([name, field]): NamedList[] => {
-    if (depth === 1) return field.enum ? [[name, field.enum]] : [];
-    return declaredLists(field, depth - 1).map(([inner, values]) => [`${name}.${inner}`, values]);
-  });
-  return [...own, ...(schema.allOf ?? []).flatMap((part: Document) => declaredLists(part, depth))];
-}
-
-/** A field that the branches restrict to different values. */
-interface Tag {
-  readonly name: string;
-  listOf(branch: Branch): unknown[] | undefined;
+/** How the document's value at a tag fares in each branch. */
+interface TagVerdict {
+  readonly tag: Tag;
   readonly tagged: Branch[];
   readonly matching: Branch[];
   readonly misses: Violation[];
   readonly isConstant: boolean;
 }
 
-function findTags(branches: readonly Branch[], union: Violation, depth: number): Tag[] {
+/** For the tags that stand `depth` steps below the union, and that rule a branch out. */
+function judgeTags(branches: readonly Branch[], union: Violation, depth: number): TagVerdict[] {
   const nameOf = (violation: Violation) => violation.steps.slice(union.steps.length).join(".");
   const missesOf = ({ violations }: Branch) =>
     violations.filter(
       (violation) => violation.keyword === "enum" && Array.isArray(violation.operand) && nameOf(violation) !== "",
     );
-  const listsOf = (branch: Branch) =>
-    new Map(
-      branch.schema
-        ? declaredLists(branch.schema, depth)
-        : missesOf(branch)
-            .filter(({ steps }) => steps.length === union.steps.length + depth)
-            .map((miss) => [nameOf(miss), miss.operand as unknown[]]),
-    );
-  const lists = new Map(branches.map((branch) => [branch, listsOf(branch)]));
-  const names = new Set([...lists.values()].flatMap((list) => [...list.keys()]));
+  const listsOf = (branch: Branch): ValueLists => {
+    if (branch.schema) return listsInSchema(branch.schema, depth);
+    const misses = missesOf(branch).filter(({ steps }) => steps.length === union.steps.length + depth);
+    return new Map(misses.map((miss) => [nameOf(miss), miss.operand as unknown[]]));
+  };
 
-  return [...names].flatMap((name): Tag[] => {
-    const declared = branches.flatMap((branch) => [lists.get(branch)?.get(name)].filter((list) => list !== undefined));
+  return findTags(branches.map(listsOf)).flatMap((tag): TagVerdict[] => {
+    const declared = tag.lists.filter((list) => list !== undefined);
     const isConstant = declared.every((list) => list.length === 1);
     // Without the schema, a branch that does not complain about a constant is taken to have the matching one.
-    const tagged = branches.filter((branch) => lists.get(branch)?.has(name) || (!branch.schema && isConstant));
-    const missOf = (branch: Branch) => missesOf(branch).find((miss) => nameOf(miss) === name);
+    const tagged = branches.filter((branch, index) => tag.lists[index] || (!branch.schema && isConstant));
+    const missOf = (branch: Branch) => missesOf(branch).find((miss) => nameOf(miss) === tag.name);
     const misses = tagged.flatMap((branch) => missOf(branch) ?? []);
     const [first, ...others] = declared.map((list) => new Set(list.map(equalityKey)));
     const tellsApart =
       declared.length < tagged.length || others.some((keys) => ![...keys].some((key) => first?.has(key)));
     if (tagged.length < 2 || misses.length === 0 || !tellsApart) return [];
-    const listOf = (branch: Branch) => lists.get(branch)?.get(name);
-    return [{ name, listOf, tagged, matching: tagged.filter((branch) => !missOf(branch)), misses, isConstant }];
+    return [{ tag, tagged, matching: tagged.filter((branch) => !missOf(branch)), misses, isConstant }];
   });
 }
 
+/** That a tag has this value. */
+export const tagReason = (name: string, { value, steps }: Found): Reason => ({
+  condition: must("be", literal(value, 60), pathText(name)),
+  reads: [steps],
+});
+
 /** The branch that the tags select, one violation at a tag that matches no branch, or nothing on a tie. */
 function selectByTag(branches: readonly Branch[], union: Violation): readonly Narrowed[] | undefined {
-  const direct = findTags(branches, union, 1);
-  const all = direct.length > 0 ? direct : findTags(branches, union, 2);
-  const tags = all.some(({ isConstant }) => isConstant) ? all.filter(({ isConstant }) => isConstant) : all;
-  const hits = tags.filter(({ matching }) => matching.length > 0);
+  const direct = judgeTags(branches, union, 1);
+  const all = direct.length > 0 ? direct : judgeTags(branches, union, 2);
+  const verdicts = all.some(({ isConstant }) => isConstant) ? all.filter(({ isConstant }) => isConstant) : all;
+  const hits = verdicts.filter(({ matching }) => matching.length > 0);
   if (hits.length > 0) {
     const left = branches.filter((branch) => hits.every(({ matching }) => matching.includes(branch)));
     const [first] = left;
     if (!first || left.length === branches.length) return undefined;
-    const reasons = hits.flatMap(({ name, listOf }): Reason[] => {
-      const steps = [...union.steps, ...name.split(".")];
-      const list = listOf(first);
-      const value = valueAt(union.value, name.split("."));
-      return list && value !== undefined
-        ? [{ words: `${pathText(name)} is ${literal(value, 60)}`, reads: [steps] }]
-        : [];
+    const reasons = hits.flatMap(({ tag }): Reason[] => {
+      const steps = tag.name.split(".");
+      const value = valueAt(union.value, steps);
+      if (!tag.lists[branches.indexOf(first)] || value === undefined) return [];
+      return [tagReason(tag.name, { value, steps: [...union.steps, ...steps] })];
     });
     return because(left.length === 1 ? first.violations : selectByTag(left, union), reasons);
   }
-  const tag = tags.find(({ tagged }) => tagged.length === branches.length);
-  const [miss] = tag?.misses ?? [];
-  if (!tag || !miss) return undefined;
+  const missedByAll = verdicts.find(({ tagged }) => tagged.length === branches.length);
+  const [miss] = missedByAll?.misses ?? [];
+  if (!missedByAll || !miss) return undefined;
   const allowed = new Map(
-    tag.misses.flatMap(({ operand }) => operand as unknown[]).map((value) => [equalityKey(value), value]),
+    missedByAll.misses.flatMap(({ operand }) => operand as unknown[]).map((value) => [equalityKey(value), value]),
   );
   return [{ ...miss, operand: [...allowed.values()], unionLocation: union.location }];
 }
@@ -139,9 +128,9 @@ function selectByCondition({ operand, branches = [], location, steps }: Violatio
   if (!isDocument(condition) || !isDocument(negated) || equalityKey(condition) !== equalityKey(negated))
     return undefined;
   const isMet = otherwise?.some((violation) => violation.location.pointer === `${location.pointer}/1/allOf/0/not`);
-  const words = conditionOf(isMet ? condition : { not: condition });
+  const met = conditionOf(isMet ? condition : { not: condition });
   const reads = fieldsRuledBy(condition).map((inner) => [...steps, ...inner]);
-  return because(isMet ? whenMet : otherwise, words ? [{ words, reads }] : []);
+  return because(isMet ? whenMet : otherwise, met ? [{ condition: met, reads }] : []);
 }
 
 /** The branches that take a value of this type. */
@@ -180,4 +169,14 @@ export function resolveUnions(violations: readonly Narrowed[]): readonly Narrowe
     const meant = isUnion(violation) ? because(selectBranch(violation), violation.reasons ?? []) : undefined;
     return meant ? resolveUnions(meant) : { ...violation, branches: violation.branches.map(resolveUnions) };
   });
+}
+
+/** Fewer faults are nearer. A field that is there counts for a branch, and a value of another type rules it out. */
+export function nearestFirst({ branches = [], steps }: Violation): number[] {
+  const weight = (inner: Violation) => {
+    if (isTypeRule(inner) && inner.steps.length === steps.length) return 1000;
+    return isMissingField(inner) ? 3 : 2;
+  };
+  const distance = (branch: readonly Violation[] = []) => branch.reduce((sum, inner) => sum + weight(inner), 0);
+  return [...branches.keys()].sort((left, right) => distance(branches[left]) - distance(branches[right]));
 }

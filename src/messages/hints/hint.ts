@@ -1,9 +1,9 @@
 import type { Document } from "mongodb";
+import { typeAliases } from "../../check/clauses.js";
 import { allowedTypes } from "../../check/keywords/types.js";
 import { isTypeRule, type Violation } from "../../check/violation.js";
 import type { Steps } from "../../mongo/bson/paths.js";
 import type { Stop } from "../schema-trail.js";
-import { typeAliases } from "../wording/queries.js";
 import type { WriteFacts } from "../write-facts.js";
 
 /**

@@ -1,7 +1,8 @@
 import type { Document } from "mongodb";
 import { pathText } from "../../mongo/bson/literal.js";
 import type { Steps } from "../../mongo/bson/paths.js";
-import { allOf, eitherOf } from "./phrases.js";
+import { ifBrief } from "./print.js";
+import { all, any, ifComplete, must, not, present, type Requirement } from "./requirement.js";
 import { validValue } from "./valid-value.js";
 
 const ANNOTATIONS = ["title", "description"];
@@ -12,55 +13,51 @@ const OF_VALUES = new Set([
   ),
 ]);
 const OF_DOCUMENTS = new Set([...ANNOTATIONS, ..."bsonType type required properties allOf anyOf not".split(" ")]);
-const LONGEST = 200;
 
 /** The words for a value, where they say all that its schema does. */
 export const exactValue = (schema: Document): string | undefined =>
   Object.keys(schema).every((keyword) => OF_VALUES.has(keyword)) ? validValue([schema]) : undefined;
 
-function negated(schema: Document, steps: Steps): string | undefined {
-  const value = steps.length > 0 ? exactValue(schema) : undefined;
-  if (value) return `${pathText(steps.join("."))} is not ${value}`;
-  const [only, ...others] = schema.required ?? [];
-  if (only !== undefined && others.length === 0 && Object.keys(schema).length === 1)
-    return `${pathText([...steps, only].join("."))} is missing`;
-  const words = conditionOf(schema, steps);
-  const isOneClause = words !== undefined && words.split(" is ").length === 2 && !words.endsWith("(or missing)");
-  if (isOneClause) return words.replace(" is ", " is not ").replace("not not ", "");
-  return words && `it is not so that ${words}`;
+const isRuled = (schema: Document) => Object.keys(schema).some((keyword) => !ANNOTATIONS.includes(keyword));
+
+const nameOf = (steps: Steps) => pathText(steps.join("."));
+
+function ofOptionalField(schema: Document, steps: Steps): Requirement | undefined {
+  const requirement = requirementAt(schema, steps);
+  if (!requirement) return undefined;
+  if (requirement.kind === "claim" && requirement.subject === nameOf(steps)) return { ...requirement, orMissing: true };
+  return any([not(present(nameOf(steps))), requirement]);
 }
 
-function clausesOf(schema: Document, steps: Steps): (string | undefined)[] {
+function requirementAt(schema: Document, steps: Steps): Requirement | undefined {
   const value = steps.length > 0 ? exactValue(schema) : undefined;
-  if (value) return [`${pathText(steps.join("."))} is ${value}`];
-  if (!Object.keys(schema).every((keyword) => OF_DOCUMENTS.has(keyword))) return [undefined];
-  if (![undefined, "object"].includes(schema.bsonType ?? schema.type)) return [undefined];
-  const { required = [], properties = {}, allOf: parts = [], anyOf, not } = schema;
-  const ruled = Object.keys(properties).filter((name) =>
-    Object.keys(properties[name]).some((key) => !ANNOTATIONS.includes(key)),
-  );
-  const ofField = (name: string) =>
-    clausesOf(properties[name], [...steps, name]).map((clause) =>
-      clause && !required.includes(name) ? `${clause} (or missing)` : clause,
-    );
-  const alternatives = anyOf?.map((branch: Document) => conditionOf(branch, steps));
-  return [
-    ...ruled.flatMap(ofField),
-    ...required
-      .filter((name: string) => !ruled.includes(name))
-      .map((name: string) => `${pathText([...steps, name].join("."))} is present`),
-    ...parts.flatMap((part: Document) => clausesOf(part, steps)),
-    ...(anyOf ? [alternatives.every(Boolean) ? `either ${eitherOf(alternatives)}` : undefined] : []),
-    ...(not ? [negated(not, steps)] : []),
-  ];
+  if (value) return must("be", value, nameOf(steps));
+  if (!Object.keys(schema).every((keyword) => OF_DOCUMENTS.has(keyword))) return undefined;
+  if (![undefined, "object"].includes(schema.bsonType ?? schema.type)) return undefined;
+
+  const { required = [], properties = {} } = schema;
+  const ruled = Object.keys(properties).filter((name) => isRuled(properties[name]));
+  const parts: (Requirement | undefined)[] = [];
+  for (const name of ruled) {
+    const ofField = required.includes(name) ? requirementAt : ofOptionalField;
+    parts.push(ofField(properties[name], [...steps, name]));
+  }
+  for (const name of required) if (!ruled.includes(name)) parts.push(present(nameOf([...steps, name])));
+  for (const part of schema.allOf ?? []) parts.push(requirementAt(part, steps));
+  if (schema.anyOf) {
+    const alternatives = ifComplete(schema.anyOf.map((branch: Document) => requirementAt(branch, steps)));
+    parts.push(alternatives && any(alternatives));
+  }
+  if (schema.not) {
+    const forbidden = requirementAt(schema.not, steps);
+    parts.push(forbidden && not(forbidden));
+  }
+  const known = ifComplete(parts);
+  return known && all(known);
 }
 
-/** A schema as a statement about a document's fields, such as `status is "shipped"`, if one says just that. */
-export function conditionOf(schema: Document, steps: Steps = []): string | undefined {
-  const clauses = clausesOf(schema, steps);
-  const words = clauses.length > 0 && clauses.every(Boolean) ? allOf(clauses as string[]) : undefined;
-  return words && words.length <= LONGEST ? words : undefined;
-}
+/** What a schema asks of a document's fields, such as that status is "shipped", if words can say just that. */
+export const conditionOf = (schema: Document): Requirement | undefined => ifBrief(requirementAt(schema, []));
 
 /** The paths of the fields whose values a condition is about. */
 export function fieldsRuledBy({ properties = {}, allOf: parts = [], anyOf = [], not }: Document): Steps[] {

@@ -5,12 +5,13 @@ import { pathText } from "../../mongo/bson/literal.js";
 import { toNumber } from "../../mongo/bson/numbers.js";
 import { valueAt } from "../../mongo/bson/paths.js";
 import { count, describeValue } from "./phrases.js";
+import { must, not, present, when } from "./requirement.js";
 import type { Wording } from "./wording.js";
 
 const foundSize = (violation: Violation) => (sizeOf(violation) === undefined ? "" : `, found ${sizeOf(violation)}`);
 
 const sizeWording = (bound: string, noun: string): Wording => ({
-  rule: ({ operand }) => `must have ${bound} ${count(toNumber(operand), noun)}`,
+  rule: ({ operand }) => must("have", `${bound} ${count(toNumber(operand), noun)}`),
   found: (violation, privacy) => (noun === "character" && privacy.hides(violation.steps) ? "" : foundSize(violation)),
   params: ({ operand }) => ({ limit: toNumber(operand) }),
 });
@@ -18,14 +19,14 @@ const sizeWording = (bound: string, noun: string): Wording => ({
 const additionalItems: Wording = {
   rule: ({ schema }) =>
     schema?.items === undefined
-      ? "must have no items beyond those that the schema lists"
-      : `must have at most ${count(schema.items.length, "item")}`,
+      ? must("have", "no items beyond those that the schema lists")
+      : must("have", `at most ${count(schema.items.length, "item")}`),
   found: (violation) => (violation.schema?.items === undefined ? "" : foundSize(violation)),
   params: ({ schema }) => ({ limit: schema?.items?.length }),
 };
 
 const uniqueItems: Wording = {
-  rule: () => "must not repeat an item",
+  rule: () => not(must("repeat", "an item")),
   found({ value, steps }, privacy) {
     const repeat = firstRepeat(value);
     if (!repeat) return "";
@@ -43,7 +44,7 @@ const uniqueItems: Wording = {
 };
 
 const dependencies: Wording = {
-  rule: ({ trigger = "" }) => `is required when ${pathText(trigger)} is present`,
+  rule: ({ trigger = "" }) => when(present(pathText(trigger)), present()),
   params({ operand, trigger = "", field }) {
     const needed = (valueAt(operand, [trigger]) ?? [field]) as string[];
     return { property: trigger, missingProperty: field, depsCount: needed.length, deps: needed.join(", ") };
@@ -59,7 +60,7 @@ export const containerWordings: Record<string, Wording> = {
   maxProperties: sizeWording("at most", "field"),
   additionalItems,
   uniqueItems,
-  required: { rule: () => "is required", params: ({ field }) => ({ missingProperty: field }) },
-  additionalProperties: { rule: () => "is not allowed", params: ({ field }) => ({ additionalProperty: field }) },
+  required: { rule: () => present(), params: ({ field }) => ({ missingProperty: field }) },
+  additionalProperties: { rule: () => not(present()), params: ({ field }) => ({ additionalProperty: field }) },
   dependencies,
 };

@@ -1,134 +1,203 @@
 import type { Document } from "mongodb";
-import { fieldsOf } from "../../check/clauses.js";
-import { type Computed, isComputed, operationIn, type Part, partsOf, type Term } from "../../check/expr-parts.js";
+import { fieldsOfExpression, referencesIn } from "../../check/clauses.js";
+import {
+  type Computed,
+  type EveryItem,
+  isComputed,
+  operationIn,
+  type Part,
+  partsOf,
+  type Term,
+} from "../../check/expr-parts.js";
 import type { Violation } from "../../check/violation.js";
 import { literal } from "../../mongo/bson/literal.js";
-import { expressionValue } from "../../mongo/bson/paths.js";
-import { isDocument } from "../../mongo/bson/type.js";
+import { toNumber } from "../../mongo/bson/numbers.js";
+import { expressionValue, type Found, valueAt, valuesAt } from "../../mongo/bson/paths.js";
+import { isDocument, isNumeric } from "../../mongo/bson/type.js";
 import type { Privacy } from "../privacy/privacy.js";
-import { atMost } from "./phrases.js";
 import { whereWords } from "./queries.js";
-import { isCalculation, termWords } from "./terms.js";
+import { all, any, must, not, type Phrase, type Requirement, type Verb, when } from "./requirement.js";
+import { type ItemPaths, isCalculation, itemPathOf, termWords } from "./terms.js";
 
-/** For each comparison: what its left side must do, what it then is, and the comparison that is its opposite. */
-const COMPARISONS: Readonly<Record<string, readonly [must: string, is: string, opposite: string]>> = {
-  $eq: ["must equal", "is", "$ne"],
-  $ne: ["must not equal", "is not", "$eq"],
-  $gt: ["must be greater than", "is greater than", "$lte"],
-  $gte: ["must be at least", "is at least", "$lt"],
-  $lt: ["must be less than", "is less than", "$gte"],
-  $lte: ["must be at most", "is at most", "$gt"],
-  $in: ["must be among", "is among", "$nin"],
-  $nin: ["must not be among", "is not among", "$in"],
+const COMPARISONS: Readonly<Record<string, Verb>> = {
+  $eq: "equal",
+  $gt: "beAbove",
+  $gte: "beAtLeast",
+  $lt: "beBelow",
+  $lte: "beAtMost",
+  $in: "beAmong",
 };
 
-const MOST_PARTS_SHOWN = 5;
+/** The items that the variables around a part stand for. */
+interface ItemScope {
+  /** With `*` for each index. */
+  readonly general: ItemPaths;
+  /** With the index of the item that failed, where that is known. */
+  readonly particular: ItemPaths;
+  /** Whether every index is known. Only then are there values to show. */
+  readonly isLocated: boolean;
+}
 
-const readsOf = ({ expression }: Term) => fieldsOf({ $expr: expression });
+const NO_ITEMS: ItemScope = { general: new Map(), particular: new Map(), isLocated: true };
 
-/** Words a broken `$expr`. With no `document`, it gives the rule alone. */
-class ExprWriter {
-  readonly reads = new Set<string>();
+/** The path of a reference to a field, or to a part of an item. */
+const pathOf = (reference: string, items: ItemPaths) =>
+  itemPathOf(reference, items) ?? fieldsOfExpression(reference)[0];
+
+/** Turns the parts of a broken `$expr` into requirements, each side with its value. */
+class ExprReader {
+  readonly fields = new Set<string>();
+  readonly itemFields = new Set<string>();
 
   constructor(
-    private readonly violation: Violation,
     private readonly privacy: Privacy,
     private readonly document: Document | undefined,
     private readonly computed: Computed = new Map(),
   ) {}
 
-  /** What a part that does not hold asks for. */
-  demand(part: Part): string {
-    if (part.kind === "all") {
-      const broken = part.parts.filter((inner) => this.computed.get(inner) === false);
-      return atMost(
-        MOST_PARTS_SHOWN,
-        (broken.length > 0 ? broken : part.parts).map((inner) => this.demand(inner)),
-      ).join("; ");
+  /** What a part asks for that did not come to `wanted`. What in it is as it should be is left out. */
+  demand(part: Part, wanted: boolean, scope: ItemScope): Requirement {
+    switch (part.kind) {
+      case "not":
+        return this.demand(part.part, !wanted, scope);
+      case "all":
+      case "any": {
+        const demandsOf = (parts: readonly Part[]) => parts.map((inner) => this.demand(inner, wanted, scope));
+        if ((part.kind === "any") === wanted) return any(demandsOf(part.parts));
+        const broken = part.parts.filter((inner) => this.computed.get(inner) === !wanted);
+        return all(demandsOf(broken.length > 0 ? broken : part.parts));
+      }
+      case "when": {
+        const isMet = this.computed.get(part.test) ?? part.whenMet.expression !== wanted;
+        const branch = isMet ? part.whenMet : part.otherwise;
+        if (branch.expression === !wanted) return this.demand(part.test, !isMet, scope);
+        const test = this.#statement(part.test, scope);
+        return when(isMet ? test : not(test), this.demand(branch, wanted, scope));
+      }
+      case "every":
+        if (wanted) return this.demand(part.test, true, this.#enter(part, scope, this.#failingIndex(part, scope)));
+        return this.#withFacts(not(this.#statement(part, scope)), part.array, scope);
+      default: {
+        const statement = this.#statement(part, scope);
+        const demand = wanted ? statement : not(statement);
+        return part.kind === "compare" ? demand : this.#withFacts(demand, part.expression, scope);
+      }
     }
-    if (part.kind === "any") return this.#demandOneOf(part.parts);
-    if (part.kind === "when") {
-      const isMet = this.computed.get(part.test) ?? part.whenMet.expression !== true;
-      const branch = isMet ? part.whenMet : part.otherwise;
-      const condition = this.#statement(part.test, !isMet);
-      return branch.expression === false
-        ? `it must not be that ${condition}`
-        : `${this.demand(branch)} when ${condition}`;
+  }
+
+  #statement(part: Part, scope: ItemScope): Requirement {
+    switch (part.kind) {
+      case "not":
+        return not(this.#statement(part.part, scope));
+      case "all":
+        return all(part.parts.map((inner) => this.#statement(inner, scope)));
+      case "any":
+        return any(part.parts.map((inner) => this.#statement(inner, scope)));
+      case "every": {
+        const subject = this.#phrase(part.array, scope);
+        const item = not(this.#statement(part.test, this.#enter(part, scope, undefined)));
+        return { kind: "someItem", subject, item, isNegated: true };
+      }
+      case "compare": {
+        const [left, right] = part.sides.map((side) => this.#phrase(side.expression, scope, this.#value(side, scope)));
+        const claim = must(COMPARISONS[part.operator] ?? "equal", right, left);
+        return part.operator === "$ne" ? not(claim) : claim;
+      }
+      default:
+        return must("beTrue", undefined, this.#phrase(part.expression, scope));
     }
-    const inner = part.kind === "not" ? part.part : part;
-    if (inner.kind === "compare") return this.#comparison(inner, inner !== part, 0);
-    return `${this.#term(inner, false)} must be ${inner === part ? "true" : "false"}${this.#facts(inner)}`;
   }
 
-  /** "A is not so, or B" says that B must hold when A does. */
-  #demandOneOf(parts: readonly Part[]): string {
-    const [first, second, third] = parts;
-    const isPremise = first?.kind === "not" || (first?.kind === "compare" && first.operator === "$ne");
-    if (first && second && !third && isPremise) return `${this.demand(second)} when ${this.#statement(first, true)}`;
-    return atMost(
-      MOST_PARTS_SHOWN,
-      parts.map((part) => this.demand(part)),
-    ).join(", or else ");
+  /** A reference that leads through another array gathers values, and their indexes are no path in the document. */
+  #failingIndex({ array, firstFailing }: EveryItem, scope: ItemScope): number | undefined {
+    const index = this.computed.get(firstFailing);
+    const path = pathOf(array, scope.particular);
+    if (!isNumeric(index) || toNumber(index) < 0 || path === undefined) return undefined;
+    return Array.isArray(valueAt(this.document, path.split("."))) ? toNumber(index) : undefined;
   }
 
-  #statement(part: Part, isNegated: boolean): string {
-    if (part.kind === "not") return this.#statement(part.part, !isNegated);
-    if (part.kind === "compare") return this.#comparison(part, isNegated, 1);
-    if (part.kind === "all" || part.kind === "any")
-      return part.parts
-        .map((inner) => this.#statement(inner, isNegated))
-        .join((part.kind === "all") === isNegated ? " or " : " and ");
-    return `${this.#term(part, false)} is ${isNegated ? "false" : "true"}`;
+  #enter({ array, variable }: EveryItem, scope: ItemScope, index: number | undefined): ItemScope {
+    for (const field of fieldsOfExpression(array)) this.fields.add(field);
+    const withItem = (items: ItemPaths, step: number | string) =>
+      new Map(items).set(`$$${variable}`, `${pathOf(array, items) ?? array}.${step}`);
+    return {
+      general: withItem(scope.general, "*"),
+      particular: withItem(scope.particular, index ?? "*"),
+      isLocated: scope.isLocated && index !== undefined,
+    };
   }
 
-  #comparison({ operator, sides }: Part & { kind: "compare" }, isNegated: boolean, mood: 0 | 1): string {
-    const [, , opposite = ""] = COMPARISONS[operator] ?? [];
-    const verb = COMPARISONS[isNegated ? opposite : operator]?.[mood];
-    // A condition that says what the value is need not give it again.
-    const showsValues = verb !== "is";
-    return `${this.#term(sides[0], showsValues)} ${verb} ${this.#term(sides[1], showsValues)}`;
+  #phrase(expression: unknown, scope: ItemScope, value?: string): Phrase {
+    for (const field of fieldsOfExpression(expression)) this.fields.add(field);
+    if (scope.isLocated) for (const path of itemFieldsIn(expression, scope)) this.itemFields.add(path);
+    return {
+      general: termWords(expression, scope.general),
+      particular: termWords(expression, scope.particular),
+      value,
+    };
   }
 
-  #term(term: Term, showsValue: boolean): string {
-    const reads = readsOf(term);
-    for (const path of reads) this.reads.add(path);
-    const words = termWords(term.expression);
-    const isField = typeof term.expression === "string" && reads.length > 0;
-    if (!showsValue || !this.document || !(isField || (isComputed(term) && this.computed.has(term)))) return words;
-    const isHidden = (path: string) =>
-      path === "" ||
-      this.privacy.hides(path.split("."), true) ||
-      this.violation.fields?.get(path)?.some(({ value, steps }) => this.privacy.hidesPartOf(value, steps));
-    const value = isField ? expressionValue(this.document, (reads[0] as string).split(".")) : this.computed.get(term);
-    if (value === undefined) return `${words} (missing)`;
-    return `${words} (${reads.some(isHidden) ? "hidden" : `${isCalculation(term.expression) ? "= " : ""}${literal(value, 60)}`})`;
+  /** What each path that an expression reads holds. */
+  #reads(expression: unknown, scope: ItemScope): Map<string, Found[]> {
+    const paths = [...fieldsOfExpression(expression), ...(scope.isLocated ? itemFieldsIn(expression, scope) : [])];
+    return new Map(paths.map((path) => [path, valuesAt(this.document, path)]));
+  }
+
+  #referenceValue(reference: string, scope: ItemScope): unknown {
+    const [variable = "", ...rest] = reference.split(".");
+    const item = scope.particular.get(variable);
+    if (item !== undefined) return expressionValue(valueAt(this.document, item.split(".")), rest);
+    return expressionValue(this.document, (fieldsOfExpression(reference)[0] ?? "").split("."));
+  }
+
+  #value(term: Term, scope: ItemScope): string | undefined {
+    const { expression } = term;
+    if (!this.document) return undefined;
+    const reads = this.#reads(expression, scope);
+    const isReference = typeof expression === "string" && reads.size > 0;
+    const isKnown = isComputed(term) && scope.isLocated && this.computed.has(term);
+    if (!isReference && !isKnown) return undefined;
+    const value = isReference ? this.#referenceValue(expression, scope) : this.computed.get(term);
+    if (value === undefined) return "missing";
+    if ([...reads].some(([path, values]) => this.#hides(path, values))) return "hidden";
+    return `${isCalculation(expression) ? "= " : ""}${literal(value, 60)}`;
+  }
+
+  #hides(path: string, values: readonly Found[]): boolean {
+    if (path === "" || this.privacy.hides(path.split("."), true)) return true;
+    return values.some(({ value, steps }) => this.privacy.hidesPartOf(value, steps));
   }
 
   /** A part that is no comparison is followed by the fields that it reads. */
-  #facts(part: Part): string {
-    const fields = [...(this.violation.fields ?? [])].filter(([name]) => readsOf(part).includes(name));
-    return this.document ? whereWords(new Map(fields), this.privacy) : "";
+  #withFacts(requirement: Requirement, expression: unknown, scope: ItemScope): Requirement {
+    if (!this.document) return requirement;
+    return { kind: "report", requirement, finding: whereWords(this.#reads(expression, scope), this.privacy) };
   }
 }
 
-export interface ExprWords {
-  readonly rule: string;
-  readonly message: string;
-  readonly fields: string[];
+function itemFieldsIn(expression: unknown, scope: ItemScope): string[] {
+  return referencesIn(expression).flatMap((reference) => itemPathOf(reference, scope.particular) ?? []);
 }
 
-/** The broken parts of an `$expr` as sentences, each side with its value. */
-export function exprWords(
+export interface BrokenExpr {
+  readonly requirement: Requirement;
+  /** The fields that the broken parts read, as the validator names them. */
+  readonly fields: string[];
+  /** What they read of the items that failed, such as `lines.2.qty`. */
+  readonly itemFields: string[];
+}
+
+/** What the broken parts of an `$expr` ask for, if it can be taken apart. */
+export function brokenExpr(
   violation: Violation,
   privacy: Privacy,
   document: Document | undefined,
-): ExprWords | undefined {
+): BrokenExpr | undefined {
   const { schema: filter, computed, thrown } = violation;
   if (!isDocument(filter) || thrown !== undefined) return undefined;
   const root = partsOf(filter);
   if (root.kind === "other" && operationIn(root.expression)) return undefined;
-  const writer = new ExprWriter(violation, privacy, violation.fields && document, computed);
-  const message = writer.demand(root);
-  const rule = new ExprWriter(violation, privacy, undefined, computed).demand(root);
-  return { rule, message, fields: [...writer.reads].filter((path) => path !== "") };
+  const reader = new ExprReader(privacy, violation.fields && document, computed);
+  const requirement = reader.demand(root, true, NO_ITEMS);
+  return { requirement, fields: [...reader.fields].filter((path) => path !== ""), itemFields: [...reader.itemFields] };
 }

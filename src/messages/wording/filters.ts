@@ -1,51 +1,53 @@
-import type { Document } from "mongodb";
-import { type Clause, splitClauses } from "../../check/clauses.js";
+import { type Clause, ITEM, type QueryClause, splitClauses } from "../../check/clauses.js";
 import type { Violation } from "../../check/violation.js";
 import { pathText } from "../../mongo/bson/literal.js";
-import { isDocument } from "../../mongo/bson/type.js";
+import type { Privacy } from "../privacy/privacy.js";
 import { conditionOf } from "./conditions.js";
-import { allOf, eitherOf } from "./phrases.js";
-import { asksPresence, wanted } from "./queries.js";
+import { ifBrief } from "./print.js";
+import { fieldReport, operatorRequirement } from "./queries.js";
+import { all, any, ifComplete, not, type Report, type Requirement } from "./requirement.js";
 
-/** From "must be at least 1" to "is at least 1". What is left with "must" has no such form. */
-const AS_STATEMENT: readonly (readonly [string, string])[] = [
-  ["must be", "is"],
-  ["must not be", "is not"],
-  ["must match", "matches"],
-  ["must have", "has"],
-  ["must contain all", "contains all"],
-];
-
-function clauseWords(clause: Clause): string | undefined {
-  if (clause.kind === "schema") return conditionOf(clause.schema);
-  const { keyword, field, operand, filter, location } = clause;
-  if (keyword === "$or") {
-    const alternatives = (operand as Document[]).map(filterWords);
-    return alternatives.every(Boolean) ? `either ${eitherOf(alternatives as string[])}` : undefined;
+function queryRequirement(clause: QueryClause, ownField: string): Requirement | undefined {
+  const { keyword, field, operand, filter, branches, excluded, inner } = clause;
+  const filters = branches ?? excluded;
+  if (filters) {
+    const alternatives = ifComplete(filters.map((branch) => requirementOf(branch, ownField)));
+    if (!alternatives) return undefined;
+    return excluded ? not(any(alternatives)) : any(alternatives);
   }
   if (field === undefined) return undefined;
-  if (keyword === "$exists") return `${pathText(field)} is ${asksPresence(operand) ? "present" : "missing"}`;
-  const demand = wanted({ keyword, operand, schema: filter, steps: field.split("."), location });
-  const [verb = "", statement] = AS_STATEMENT.find(([start]) => demand.startsWith(start)) ?? [];
-  return statement && `${pathText(field)} ${statement}${demand.slice(verb.length)}`;
+  const subject = field === ownField ? undefined : pathText(field);
+  if (inner && keyword === "$not") {
+    const forbidden = requirementOf(inner, ownField);
+    if (forbidden) return not(forbidden);
+  }
+  if (inner && keyword === "$elemMatch") {
+    const item = requirementOf(inner, ITEM);
+    if (item) return { kind: "someItem", subject, item };
+  }
+  return operatorRequirement(keyword, operand, filter[field]?.$options, subject);
 }
 
-/** A query as a statement, such as `status is "banned" and age is less than 18`, if one says just that. */
-export function filterWords(filter: Document): string | undefined {
-  const clauses = splitClauses(filter).map(clauseWords);
-  const words = clauses.length > 0 && clauses.every(Boolean) ? allOf(clauses as string[]) : undefined;
-  return words && words.length <= 200 ? words : undefined;
+function requirementOf(clauses: readonly Clause[], ownField: string): Requirement | undefined {
+  const parts = ifComplete(
+    clauses.map((clause) =>
+      clause.kind === "schema" ? conditionOf(clause.schema) : queryRequirement(clause, ownField),
+    ),
+  );
+  return parts && all(parts);
 }
 
-/** The rule of a `$not` or an `$elemMatch`, which hold further conditions. */
-export function nestedRule({ keyword, operand }: Violation): string | undefined {
-  if ((keyword !== "$not" && keyword !== "$elemMatch") || !isDocument(operand)) return undefined;
-  const isOnValue = !/^(?:\$(?:and|or|nor)$|[^$])/.test(Object.keys(operand)[0] ?? "");
-  const words = filterWords(isOnValue ? { it: operand } : operand);
-  if (!words) return undefined;
-  if (keyword === "$elemMatch")
-    return `must contain an item ${isOnValue ? `that ${words.slice(3).replaceAll(" and it ", " and ")}` : `in which ${words}`}`;
-  return /^it is (?!not )/.test(words) && !words.includes(" and it ")
-    ? `must not be ${words.slice(6)}`
-    : `must not be such that ${words}`;
+/** What these clauses ask for, if words can say just that. `ownField` is the one that the sentence is already about. */
+export function filterRequirement(clauses: readonly Clause[], ownField = ITEM): Requirement | undefined {
+  return ifBrief(requirementOf(clauses, ownField));
+}
+
+/** A broken operator on a field, with the conditions inside a `$not` or an `$elemMatch` in words too. */
+export function operatorReport(violation: Violation, privacy: Privacy): Report {
+  const { keyword, operand, steps } = violation;
+  const report = fieldReport(violation, privacy);
+  if ((keyword !== "$not" && keyword !== "$elemMatch") || operand === undefined) return report;
+  const field = steps.join(".");
+  const requirement = filterRequirement(splitClauses({ [field]: { [keyword]: operand } }), field);
+  return requirement ? { ...report, requirement } : report;
 }

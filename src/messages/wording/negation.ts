@@ -1,37 +1,45 @@
 import type { Document } from "mongodb";
 import type { Violation } from "../../check/violation.js";
-import { clip, literal, printable } from "../../mongo/bson/literal.js";
+import { literal } from "../../mongo/bson/literal.js";
 import { conditionOf, exactValue } from "./conditions.js";
-import { eitherOf, found, oneOfValues } from "./phrases.js";
+import { eitherOf, found, oneOfValues, patternText } from "./phrases.js";
+import { asConditional, must, not, present, type Requirement } from "./requirement.js";
 import { requiredFields } from "./unions.js";
 import type { Wording } from "./wording.js";
 
-function notWords({ operand, foundType }: Violation): { rule: string; showsValue?: boolean } {
+function containing(needed: Document): Requirement {
+  const value = exactValue(needed);
+  if (value) return must("contain", value);
+  const item = conditionOf(needed);
+  return item ? { kind: "someItem", item } : must("contain", `an item that matches ${literal(needed, 120)}`);
+}
+
+/** `keywords` are those of `rules`, but for its type. */
+function forbiddenObject(rules: Document, keywords: string): Requirement | undefined {
+  const fields = keywords === "anyOf" ? requiredFields(rules.anyOf) : undefined;
+  if (fields) return not(must("have", eitherOf(fields)));
+  if (keywords === "required")
+    return not(must("have", rules.required.map((name: string) => literal(name)).join(" together with ")));
+  const forbidden = conditionOf(rules);
+  if (!forbidden) return undefined;
+  const demand = asConditional(not(forbidden));
+  return demand.kind === "when" ? { ...demand, kind: "breach" } : { kind: "breach", demand };
+}
+
+function notWords({ operand, foundType }: Violation): { rule: Requirement; showsValue?: boolean } {
   const { title: _title, description: _description, ...rules } = operand as Document;
   const keywords = Object.keys(rules)
     .filter((keyword) => keyword !== "bsonType" && keyword !== "type")
     .join();
-  if (Object.keys(rules).length === 0) return { rule: "is not allowed" };
-  if (keywords === "enum") return { rule: `must not be ${oneOfValues(rules.enum)}`, showsValue: rules.enum.length > 1 };
+  if (Object.keys(rules).length === 0) return { rule: not(present()) };
+  if (keywords === "enum") return { rule: not(must("be", oneOfValues(rules.enum))), showsValue: rules.enum.length > 1 };
   if (keywords === "pattern" && foundType === "string")
-    return { rule: `must not match /${printable(clip(rules.pattern, 120))}/`, showsValue: true };
-  const needed: Document | undefined = keywords === "items" && foundType === "array" ? rules.items.not : undefined;
-  if (needed) return { rule: `must contain ${exactValue(needed) ?? `an item ${whereWords(needed)}`}` };
-  if (foundType === "object" && keywords !== "") {
-    const fields = keywords === "anyOf" ? requiredFields(rules.anyOf) : undefined;
-    if (fields) return { rule: `must not have ${eitherOf(fields)}` };
-    if (keywords === "required")
-      return { rule: `must not have ${rules.required.map((name: string) => literal(name)).join(" together with ")}` };
-    const condition = conditionOf(rules);
-    if (condition) return { rule: `must not be such that ${condition}` };
-  }
+    return { rule: not(must("match", patternText(rules.pattern))), showsValue: true };
+  if (keywords === "items" && foundType === "array" && rules.items.not) return { rule: containing(rules.items.not) };
+  const ofObject = foundType === "object" && keywords !== "" ? forbiddenObject(rules, keywords) : undefined;
+  if (ofObject) return { rule: ofObject };
   const value = exactValue(rules);
-  return { rule: value ? `must not be ${value}` : `must not match ${literal(rules, 120)}`, showsValue: true };
-}
-
-function whereWords(schema: Document): string {
-  const condition = conditionOf(schema);
-  return condition ? `in which ${condition}` : `that matches ${literal(schema, 120)}`;
+  return { rule: not(value ? must("be", value) : must("match", literal(rules, 120))), showsValue: true };
 }
 
 export const negation: Wording = {

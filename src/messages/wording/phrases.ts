@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import type { Violation } from "../../check/violation.js";
-import { isUuid, listWithin, literal } from "../../mongo/bson/literal.js";
+import { clip, isUuid, listWithin, literal, printable } from "../../mongo/bson/literal.js";
 import type { Steps } from "../../mongo/bson/paths.js";
 import { type BsonType, isNumberType, typeOf } from "../../mongo/bson/type.js";
 import type { Privacy } from "../privacy/privacy.js";
@@ -36,6 +36,8 @@ export function count(number: number, noun: string): string {
 export function oneOfValues(values: readonly unknown[]): string {
   return values.length === 1 ? literal(values[0]) : `one of ${listWithin(values, 160, (value) => literal(value, 60))}`;
 }
+
+export const patternText = (source: string, length = 120): string => `/${printable(clip(source, length))}/`;
 
 /** `typed` names the BSON type too, `plain` leaves it out where it is evident, and `content` opens containers. */
 export type Detail = "typed" | "plain" | "content";

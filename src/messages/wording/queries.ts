@@ -1,55 +1,62 @@
-import type { Violation } from "../../check/violation.js";
+import { asksPresence, typeAliases } from "../../check/clauses.js";
+import { isMissingField, type Violation } from "../../check/violation.js";
 import { clip, listWithin, literal, printable } from "../../mongo/bson/literal.js";
 import { toNumber } from "../../mongo/bson/numbers.js";
 import type { Found } from "../../mongo/bson/paths.js";
-import { isDocument, isNumeric, TYPE_NUMBERS } from "../../mongo/bson/type.js";
+import { isDocument, isNumeric } from "../../mongo/bson/type.js";
 import type { Privacy } from "../privacy/privacy.js";
-import { aType, count, type Detail, describeValue, eitherOf, oneOfValues } from "./phrases.js";
+import { aType, count, type Detail, describeValue, eitherOf, oneOfValues, patternText } from "./phrases.js";
+import { messageText } from "./print.js";
+import { must, not, present, type Report, type Requirement, type Verb } from "./requirement.js";
 
-/** The aliases in the operand of `$type`, which may also give a type by its number. */
-export function typeAliases(operand: unknown): string[] {
-  const aliasOf = (number: number) => Object.entries(TYPE_NUMBERS).find(([, known]) => known === number)?.[0];
-  return [operand].flat().map((type) => (isNumeric(type) && aliasOf(toNumber(type))) || String(type));
-}
-
-export const asksPresence = (operand: unknown): boolean =>
-  isNumeric(operand) ? toNumber(operand) !== 0 : operand !== false && operand !== null;
-
-const COMPARISONS: ReadonlyMap<string, string> = new Map([
-  ["$eq", "must be"],
-  ["$ne", "must not be"],
-  ["$gt", "must be greater than"],
-  ["$gte", "must be at least"],
-  ["$lt", "must be less than"],
-  ["$lte", "must be at most"],
-  ["$all", "must contain all of"],
-  ["$elemMatch", "must contain an item that matches"],
-  ["$not", "must not match"],
+const ORDERS: ReadonlyMap<string, string> = new Map([
+  ["$gt", "greater than"],
+  ["$gte", "at least"],
+  ["$lt", "less than"],
+  ["$lte", "at most"],
 ]);
 
-export function wanted({ keyword, operand, schema, steps }: Violation): string {
-  const comparison = COMPARISONS.get(keyword);
-  if (operand === undefined) return `must satisfy ${keyword}`;
-  if (comparison) return `${comparison} ${literal(operand, 120)}`;
+/** What one operator asks of a value, if it has words. Conditions inside its operand are given as they are written. */
+export function operatorRequirement(
+  keyword: string,
+  operand: unknown,
+  regexOptions = "",
+  subject?: string,
+): Requirement | undefined {
+  const claim = (verb: Verb, object: string) => must(verb, object, subject);
+  const written = () => literal(operand, 120);
+  if (ORDERS.has(keyword)) return claim("be", `${ORDERS.get(keyword)} ${written()}`);
   switch (keyword) {
+    case "$exists":
+      return asksPresence(operand) ? present(subject) : not(present(subject));
+    case "$eq":
+      return claim("be", written());
+    case "$ne":
+      return not(claim("be", written()));
+    case "$all":
+      return claim("contain", `all of ${written()}`);
+    case "$elemMatch":
+      return claim("contain", `an item that matches ${written()}`);
+    case "$not":
+      return not(claim("match", written()));
     case "$type":
-      return `must be ${eitherOf(typeAliases(operand).map(aType))}`;
+      return claim("be", eitherOf([...new Set(typeAliases(operand))].map(aType)));
     case "$in":
-    case "$nin":
-      if (!Array.isArray(operand) || operand.length === 0) break;
-      return `must ${keyword === "$in" ? "" : "not "}be ${oneOfValues(operand)}`;
-    case "$size":
-      return `must have exactly ${count(toNumber(operand), "item")}`;
-    case "$mod":
-      if (!Array.isArray(operand) || toNumber(operand[1]) !== 0) break;
-      return `must be a multiple of ${literal(operand[0])}`;
-    case "$regex": {
-      if (typeof operand !== "string") return `must match ${literal(operand, 120)}`;
-      const condition: unknown = schema?.[steps.join(".")];
-      return `must match /${printable(clip(operand, 120))}/${(isDocument(condition) && condition.$options) || ""}`;
+    case "$nin": {
+      if (!Array.isArray(operand) || operand.length === 0) return undefined;
+      const isListed = claim("be", oneOfValues(operand));
+      return keyword === "$in" ? isListed : not(isListed);
     }
+    case "$size":
+      return claim("have", `exactly ${count(toNumber(operand), "item")}`);
+    case "$mod":
+      if (!Array.isArray(operand) || toNumber(operand[1]) !== 0) return undefined;
+      return claim("be", `a multiple of ${literal(operand[0])}`);
+    case "$regex":
+      return claim("match", typeof operand === "string" ? patternText(operand) + regexOptions : written());
+    default:
+      return undefined;
   }
-  return `must satisfy {${keyword}: ${literal(operand, 120)}}`;
 }
 
 function describeAll(values: readonly Found[], privacy: Privacy, detail: Detail): string {
@@ -58,28 +65,32 @@ function describeAll(values: readonly Found[], privacy: Privacy, detail: Detail)
   );
 }
 
-function fieldMessage(violation: Violation, privacy: Privacy): string {
-  const { keyword, operand, fields, foundType } = violation;
-  if (keyword === "$exists" && operand !== undefined) return asksPresence(operand) ? "is required" : "is not allowed";
-  const [values] = fields?.values() ?? [];
-  if (!values) return wanted(violation);
-  const [first] = values;
-  if (!first && keyword === "$ne" && operand === null) return "is required, and must not be null";
-  if (!first) return `${wanted(violation)}, but is missing`;
-  // A comparison never holds across types, so the type is then the point.
-  const crossesTypes = /^\$[gl]te?$/.test(keyword) && !(isNumeric(operand) && isNumeric(first.value));
-  const isContainer = Array.isArray(first.value) || isDocument(first.value);
-  if (keyword === "$type" && values.length === 1) {
-    return `${wanted(violation)}, found ${describeValue(first.value, first.steps, privacy, "typed", { type: foundType, indexesLeftOut: true })}`;
-  }
-  const detail = keyword === "$size" || (crossesTypes && !isContainer) ? "typed" : "content";
-  return `${wanted(violation)}, found ${describeAll(values, privacy, detail)}`;
+function fieldRequirement({ keyword, operand, schema, steps }: Violation): Requirement {
+  if (operand === undefined) return must("satisfy", keyword);
+  const worded = operatorRequirement(keyword, operand, schema?.[steps.join(".")]?.$options);
+  return worded ?? must("satisfy", `{${keyword}: ${literal(operand, 120)}}`);
 }
 
-const WHOLE_DOCUMENT: ReadonlyMap<string, string> = new Map([
-  ["$or", "must match at least one of"],
-  ["$nor", "must match none of"],
-]);
+function fieldFinding({ keyword, operand, fields, foundType }: Violation, privacy: Privacy): string {
+  const [values] = fields?.values() ?? [];
+  if (!values || (keyword === "$exists" && operand !== undefined)) return "";
+  const [first] = values;
+  if (!first) return ", but is missing";
+  if (keyword === "$type" && values.length === 1)
+    return `, found ${describeValue(first.value, first.steps, privacy, "typed", { type: foundType, indexesLeftOut: true })}`;
+  // A comparison never holds across types, so the type is then the point.
+  const crossesTypes = ORDERS.has(keyword) && !(isNumeric(operand) && isNumeric(first.value));
+  const isContainer = Array.isArray(first.value) || isDocument(first.value);
+  const detail = keyword === "$size" || (crossesTypes && !isContainer) ? "typed" : "content";
+  return `, found ${describeAll(values, privacy, detail)}`;
+}
+
+/** A broken operator on a field. */
+export function fieldReport(violation: Violation, privacy: Privacy): Report {
+  if (violation.keyword === "$ne" && violation.operand === null && isMissingField(violation))
+    return { kind: "report", requirement: present(), detail: ", and must not be null" };
+  return { kind: "report", requirement: fieldRequirement(violation), finding: fieldFinding(violation, privacy) };
+}
 
 /** What the fields that a rule reads hold, such as ", where from is 2, to is 1". */
 export function whereWords(fields: Violation["fields"], privacy: Privacy): string {
@@ -92,24 +103,33 @@ export function whereWords(fields: Violation["fields"], privacy: Privacy): strin
   return facts && `, where ${facts}`;
 }
 
-function documentMessage(violation: Violation, privacy: Privacy): string {
-  const { keyword, matched, fields = new Map<string, readonly Found[]>(), thrown } = violation;
-  const operand = matched?.length ? matched : violation.operand;
-  const rule =
-    operand === undefined
-      ? `must satisfy ${keyword}`
-      : `${WHOLE_DOCUMENT.get(keyword) ?? `must satisfy ${keyword}`} ${literal(operand, 200)}`;
-  const named = [...fields].filter(([name]) => name !== "");
+function documentRequirement({ keyword, matched, operand }: Violation): Requirement {
+  const known = matched?.length ? matched : operand;
+  if (known === undefined) return must("satisfy", keyword);
+  const written = literal(known, 200);
+  if (keyword === "$or") return must("match", `at least one of ${written}`);
+  if (keyword === "$nor") return must("match", `none of ${written}`);
+  return must("satisfy", `${keyword} ${written}`);
+}
+
+function thrownWords({ fields = new Map<string, readonly Found[]>(), thrown }: Violation, privacy: Privacy): string {
+  if (thrown === undefined) return "";
   // The server's message can quote any value that the expression read, so it needs them all to be harmless scalars.
   const isQuotable = ({ steps, value }: Found) =>
     !privacy.hides(steps, true) && !isDocument(value) && !Array.isArray(value);
-  const mayQuote = fields.size > 0 && !fields.has("") && named.every(([, values]) => values.every(isQuotable));
-  const quotesNothing = /^Builtin variable '\$\$\w+' is not available/.test(thrown ?? "");
-  const reason = mayQuote || quotesNothing ? `: ${printable(clip(thrown ?? "", 200))}` : "";
-  return `${rule}${whereWords(fields, privacy)}${thrown === undefined ? "" : `; the server could not evaluate it${reason}`}`;
+  const mayQuote = fields.size > 0 && !fields.has("") && [...fields.values()].flat().every(isQuotable);
+  const quotesNothing = /^Builtin variable '\$\$\w+' is not available/.test(thrown);
+  const reason = mayQuote || quotesNothing ? `: ${printable(clip(thrown, 200))}` : "";
+  return `; the server could not evaluate it${reason}`;
+}
+
+/** A broken operator on the whole document, as it is written. */
+export function documentReport(violation: Violation, privacy: Privacy): Report {
+  const finding = whereWords(violation.fields, privacy) + thrownWords(violation, privacy);
+  return { kind: "report", requirement: documentRequirement(violation), finding };
 }
 
 /** Gives what has no plain words as it is written. `mongo-why/schemer` says just this. */
 export function queryMessage(violation: Violation, privacy: Privacy): string {
-  return violation.steps.length > 0 ? fieldMessage(violation, privacy) : documentMessage(violation, privacy);
+  return messageText(violation.steps.length > 0 ? fieldReport(violation, privacy) : documentReport(violation, privacy));
 }

@@ -1,4 +1,3 @@
-import type { Document } from "mongodb";
 import { operationIn } from "../../check/expr-parts.js";
 import { literal, pathText } from "../../mongo/bson/literal.js";
 import { isDocument } from "../../mongo/bson/type.js";
@@ -28,26 +27,44 @@ const SIGNS: ReadonlyMap<string, string> = new Map(
 /** These change how a value is held, and the reader need not hear of them. */
 const TRANSPARENT = /^\$(?:ifNull|to(?:Decimal|Double|Long))$/;
 
-export const isCalculation = (expression: unknown): boolean => SIGNS.has(operationIn(expression)?.[0] ?? "");
+export function isCalculation(expression: unknown): boolean {
+  const [operator = "", operand] = operationIn(expression) ?? [];
+  if (TRANSPARENT.test(operator)) return isCalculation([operand].flat()[0]);
+  return SIGNS.has(operator);
+}
 
-const operandWords = (expression: unknown) =>
-  isCalculation(expression) ? `(${termWords(expression)})` : termWords(expression);
+/** The path that each variable of a rule over an array's items stands for, such as `lines.2` for `$$line`. */
+export type ItemPaths = ReadonlyMap<string, string>;
+
+/** The path of a reference such as `$$line.qty`, if its variable is one of these. */
+export function itemPathOf(reference: string, items: ItemPaths): string | undefined {
+  const [variable = "", ...rest] = reference.split(".");
+  const path = items.get(variable);
+  return path === undefined ? undefined : [path, ...rest].join(".");
+}
+
+function referenceWords(reference: string, items: ItemPaths): string {
+  if (/^\$\$(?:NOW|CLUSTER_TIME)/.test(reference)) return reference;
+  const [, path = reference] = /^\$(?:\$\w+\.|(?!\$))(.*)/s.exec(reference) ?? [];
+  return pathText(itemPathOf(reference, items) ?? path);
+}
 
 /** One side of a comparison, such as "the sum of parcels.kg". What has no words stays an expression. */
-export function termWords(expression: unknown): string {
-  if (typeof expression === "string" && expression.startsWith("$"))
-    return /^\$\$(?:NOW|CLUSTER_TIME)/.test(expression)
-      ? expression
-      : pathText(expression.replace(/^\$(?:\$\w+\.|(?!\$))/, ""));
+export function termWords(expression: unknown, items: ItemPaths): string {
+  if (typeof expression === "string" && expression.startsWith("$")) return referenceWords(expression, items);
+  const operandWords = (inner: unknown) =>
+    isCalculation(inner) ? `(${termWords(inner, items)})` : termWords(inner, items);
   const [operator = "", operand] = operationIn(expression) ?? [];
   const args: unknown[] = Array.isArray(operand) ? operand : [operand];
   if (operator === "$literal") return literal(operand, 60);
-  if (TRANSPARENT.test(operator)) return termWords(args[0]);
+  if (TRANSPARENT.test(operator)) return termWords(args[0], items);
   if (operator === "$round") return `${operandWords(args[0])} rounded`;
-  if (operator === "$map" && isDocument(operand))
-    return `${termWords((operand as Document).in)} over ${termWords(operand.input)}`;
+  if (operator === "$map" && isDocument(operand)) {
+    const outer = new Map(items);
+    outer.delete(`$$${operand.as ?? "this"}`);
+    return `${termWords(operand.in, outer)} over ${termWords(operand.input, items)}`;
+  }
   if (SIGNS.has(operator)) return args.map(operandWords).join(` ${SIGNS.get(operator)} `);
-  return NOUNS.has(operator)
-    ? `${NOUNS.get(operator)} ${args.map(operandWords).join(" and ")}`
-    : literal(expression, 100);
+  if (NOUNS.has(operator)) return `${NOUNS.get(operator)} ${args.map(operandWords).join(" and ")}`;
+  return literal(expression, 100);
 }

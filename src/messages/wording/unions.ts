@@ -3,10 +3,12 @@ import { matchingBranches } from "../../check/keywords/logic.js";
 import { isTypeRule, type Violation } from "../../check/violation.js";
 import { clip, literal, pathText, printable } from "../../mongo/bson/literal.js";
 import { phraseOfPattern } from "../../schema/formats.js";
-import { conditionOf } from "./conditions.js";
+import { commonTag } from "../tags.js";
+import { conditionOf, exactValue } from "./conditions.js";
 import { allOf, atMost, eitherOf, found, oneOfValues, typePhrases } from "./phrases.js";
-import { commonTag, listedFor } from "./tags.js";
-import { validValue } from "./valid-value.js";
+import { statementText } from "./print.js";
+import { must, type Requirement } from "./requirement.js";
+import { LONGEST_PATTERN, validChoices, validValue } from "./valid-value.js";
 import type { Wording } from "./wording.js";
 
 const MOST_ALTERNATIVES_NAMED = 12;
@@ -14,42 +16,63 @@ const MOST_ALTERNATIVES_NAMED = 12;
 /** Unknown where the union comes from `errInfo` alone. */
 const schemasOf = ({ operand }: Violation): Document[] => (Array.isArray(operand) ? operand : []);
 
-/** Each alternative's title, or else its tag, or else what it is. */
-export function alternativeNames(union: Violation): string[] {
+/** Each alternative's title, or else its tag, its required fields, what `describe` makes of it, or its number. */
+function namesOf(union: Violation, describe: (schema: Document) => string | undefined): string[] {
   const schemas = schemasOf(union);
   const tag = commonTag(schemas);
   const nameOf = (schema: Document | undefined, index: number) => {
     const title = schema?.title ?? union.branches?.[index]?.find((inner) => inner.title !== union.title)?.title;
     if (typeof title === "string" && title !== "") return printable(clip(title, 60));
-    if (schema && tag) return `${pathText(tag.name)} ${oneOfValues(listedFor(schema, tag.name) ?? [])}`;
-    if (schema?.required) return `one with ${allOf(atMost(4, schema.required.map(pathText)))}`;
-    const words = schema && (validValue([schema]) ?? conditionOf(schema));
-    return words ? clip(words, 80) : `alternative ${index + 1}`;
+    if (!schema) return undefined;
+    if (tag) return `${pathText(tag.name)} ${oneOfValues(tag.lists[index] ?? [])}`;
+    if (schema.required) return `one with ${allOf(atMost(4, schema.required.map(pathText)))}`;
+    return describe(schema);
   };
   const length = Math.max(
     schemas.length,
     union.branches?.length ?? 0,
     ...(union.matching ?? []).map((index) => index + 1),
   );
-  return Array.from({ length }, (_, index) => nameOf(schemas[index], index));
+  const names = Array.from({ length }, (_, index) => nameOf(schemas[index], index));
+  return names.map((name, index) => {
+    if (name === undefined) return `alternative ${index + 1}`;
+    return names.indexOf(name) === names.lastIndexOf(name) ? name : `${name} (alternative ${index + 1})`;
+  });
 }
 
-/** What a branch wants, where all that it misses is the value's type, its format or one of some values. */
-function simpleWants(branch: readonly Violation[], union: Violation): string[] | undefined {
+/** For the lines of a union's branches. Each line gives the branch's rules, so its name does not. */
+export const alternativeNames = (union: Violation): string[] => namesOf(union, () => undefined);
+
+function descriptionOf(schema: Document): string | undefined {
+  const value = validValue([schema]);
+  if (value) return clip(value, 80);
+  const condition = conditionOf(schema);
+  return condition && clip(statementText(condition), 80);
+}
+
+/** What a branch wants, where it is a kind of value that a few words describe. */
+function simpleWants(
+  branch: readonly Violation[],
+  schema: Document | undefined,
+  union: Violation,
+): string[] | undefined {
   const atValue = branch.filter(
     ({ steps, field, operand }) => steps.length === union.steps.length && !field && operand,
   );
   const list = atValue.find(({ keyword }) => keyword === "enum");
   if (list) return (list.operand as unknown[]).slice(0, MOST_ALTERNATIVES_NAMED).map((value) => literal(value, 40));
   const type = atValue.find(isTypeRule);
-  if (type) return [validValue([type.schema ?? {}]) ?? eitherOf(typePhrases(type.operand, type.schema))];
+  if (type) return validChoices([type.schema ?? {}]) ?? typePhrases(type.operand, type.schema);
   const format = atValue.map(({ operand }) => phraseOfPattern(operand)).find(Boolean);
-  return format === undefined ? undefined : [format];
+  if (format) return [format];
+  if (!schema || !exactValue(schema) || schema.pattern?.length > LONGEST_PATTERN) return undefined;
+  return validChoices([schema]);
 }
 
 /** The alternatives of a union that is only a choice of types or values, such as "a string" and "null". */
 function simpleAlternatives(union: Violation): string | undefined {
-  const wants = (union.branches ?? []).map((branch) => simpleWants(branch, union));
+  const schemas = schemasOf(union);
+  const wants = (union.branches ?? []).map((branch, index) => simpleWants(branch, schemas[index], union));
   if (wants.length === 0 || !wants.every((want) => want !== undefined)) return undefined;
   const words = [...new Set(wants.flat())];
   return words.length <= MOST_ALTERNATIVES_NAMED && words.join().length <= 300 ? eitherOf(words) : undefined;
@@ -67,12 +90,13 @@ export function requiredFields(schemas: readonly Document[]): string[] | undefin
 function implication(union: Violation): UnionWords | undefined {
   const schemas = schemasOf(union);
   const premise = schemas.findIndex((schema) => Object.keys(schema).join() === "not");
-  const when = schemas.length === 2 && premise >= 0 ? conditionOf(schemas[premise]?.not) : undefined;
-  return when === undefined ? undefined : { rule: `breaks the rule for when ${when}`, consequence: 1 - premise };
+  if (schemas.length !== 2 || premise < 0) return undefined;
+  const condition = conditionOf(schemas[premise]?.not);
+  return condition && { rule: { kind: "breach", condition }, consequence: 1 - premise };
 }
 
 export interface UnionWords {
-  readonly rule: string;
+  readonly rule: Requirement;
   readonly showsValue?: boolean;
   /** Each alternative's issues are worth a line. */
   readonly isOpen?: boolean;
@@ -81,7 +105,7 @@ export interface UnionWords {
 }
 
 function tooManyMatch(union: Violation, matching: number[]): UnionWords {
-  const names = alternativeNames(union);
+  const names = namesOf(union, descriptionOf);
   const matched = atMost(
     MOST_ALTERNATIVES_NAMED,
     matching.map((index) => names[index] as string),
@@ -91,11 +115,14 @@ function tooManyMatch(union: Violation, matching: number[]): UnionWords {
   );
   if (!isAboutObjects || union.foundType === "object" || union.foundType === undefined)
     return {
-      rule: `must match exactly one alternative, and matches ${matched.length === 2 ? "both " : ""}${allOf(matched)}`,
+      rule: must(
+        "match",
+        `exactly one alternative, and matches ${matched.length === 2 ? "both " : ""}${allOf(matched)}`,
+      ),
     };
   const wanted = validValue([{ oneOf: union.operand }]) ?? "an object";
   return {
-    rule: `must be ${wanted.startsWith("an object") ? wanted : "an object"}, as ${eitherOf(matched)}`,
+    rule: must("be", `${wanted.startsWith("an object") ? wanted : "an object"}, as ${eitherOf(matched)}`),
     showsValue: true,
   };
 }
@@ -103,16 +130,16 @@ function tooManyMatch(union: Violation, matching: number[]): UnionWords {
 export function unionWords(union: Violation): UnionWords {
   const matching = matchingBranches(union);
   const fields = union.foundType === "object" ? requiredFields(schemasOf(union)) : undefined;
-  if (fields) return { rule: `must have ${matching.length > 1 ? "only one of " : ""}${eitherOf(fields)}` };
+  if (fields) return { rule: must("have", `${matching.length > 1 ? "only one of " : ""}${eitherOf(fields)}`) };
   if (matching.length > 1) return tooManyMatch(union, matching);
   const simple = simpleAlternatives(union);
-  if (simple) return { rule: `must be ${simple}`, showsValue: true };
+  if (simple) return { rule: must("be", simple), showsValue: true };
   const tag = commonTag(schemasOf(union));
   const lacksTag = (branch: readonly Violation[]) =>
     branch.some(({ field, steps }) => field === tag?.name && steps.length === union.steps.length);
   if (tag && union.branches?.every(lacksTag))
-    return { rule: `must have ${pathText(tag.name)}: ${oneOfValues(tag.values)}`, isOpen: true };
-  const rule = `must match one of ${union.branches?.length} alternatives, and matches none`;
+    return { rule: must("have", `${pathText(tag.name)}: ${oneOfValues(tag.values)}`), isOpen: true };
+  const rule = must("match", `one of ${union.branches?.length} alternatives, and matches none`);
   return implication(union) ?? { rule, isOpen: true };
 }
 

@@ -1,18 +1,19 @@
 import type { Document } from "mongodb";
 import { allowedTypes } from "../../check/keywords/types.js";
 import { equalityKey } from "../../mongo/bson/equality.js";
-import { clip, literal, pathText, printable } from "../../mongo/bson/literal.js";
+import { clip, literal, pathText } from "../../mongo/bson/literal.js";
 import { toNumber } from "../../mongo/bson/numbers.js";
 import { type BsonType, isDocument, isNumberType } from "../../mongo/bson/type.js";
 import { phraseOfPattern, withoutAllowance } from "../../schema/formats.js";
 import { schemasUnder, withParts } from "../schema-trail.js";
-import { allOf, aType, atMost, count, eitherOf, oneOfValues } from "./phrases.js";
-import { commonTag } from "./tags.js";
+import { commonTag } from "../tags.js";
+import { allOf, aType, atMost, count, eitherOf, oneOfValues, patternText } from "./phrases.js";
 
 // What a valid value is, in words. It holds only what the validator says, so none of it is ever hidden.
 
 const LONGEST = 170;
 const MOST_NAMED = 8;
+export const LONGEST_PATTERN = 60;
 
 /** A schema with no type is about the values that its keywords apply to. */
 const IMPLIED_TYPES = Object.entries({
@@ -33,6 +34,15 @@ function tightest(schemas: readonly Document[], keyword: string): Document | und
   return holders.sort((left, right) => side * (toNumber(left[keyword]) - toNumber(right[keyword])))[0];
 }
 
+function rangeWords(lower: Document | undefined, upper: Document | undefined): string {
+  const from = lower && `${lower.exclusiveMinimum ? "above" : "of at least"} ${literal(lower.minimum)}`;
+  if (!upper) return from ?? "";
+  const most = literal(upper.maximum);
+  if (!lower) return `${upper.exclusiveMaximum ? "below" : "of at most"} ${most}`;
+  if (!lower.exclusiveMinimum && !upper.exclusiveMaximum) return `from ${literal(lower.minimum)} to ${most}`;
+  return `${from} and ${upper.exclusiveMaximum ? "below" : "at most"} ${most}`;
+}
+
 function numberWords(types: string[], schemas: readonly Document[]): string {
   // Zod puts the limits of a safe integer on every whole number, and they tell the reader nothing.
   const [lower, upper] = ["minimum", "maximum"].map((keyword) => {
@@ -42,18 +52,10 @@ function numberWords(types: string[], schemas: readonly Document[]): string {
   const divisors = operands(schemas, "multipleOf");
   const isWhole = divisors.some((divisor) => toNumber(divisor) === 1);
   const noun = eitherOf(types.map((type) => (type === "number" && isWhole ? "a whole number" : aType(type))));
-  const bounds = [
-    lower && `${lower.exclusiveMinimum ? "above" : "of at least"} ${literal(lower.minimum)}`,
-    upper && `${upper.exclusiveMaximum ? "below" : "of at most"} ${literal(upper.maximum)}`,
-  ].filter(Boolean);
-  const isRange = lower && upper && !lower.exclusiveMinimum && !upper.exclusiveMaximum;
-  const range = isRange
-    ? `from ${literal(lower.minimum)} to ${literal(upper.maximum)}`
-    : bounds.join(" and ").replace("and of", "and");
   const steps = divisors
     .filter((divisor) => toNumber(divisor) !== 1)
     .map((divisor) => `in steps of ${literal(divisor)}`);
-  return [noun, range, ...steps].filter(Boolean).join(" ");
+  return [noun, rangeWords(lower, upper), ...steps].filter(Boolean).join(" ");
 }
 
 function sizeWords(schemas: readonly Document[], suffix: string, noun: string): string {
@@ -69,7 +71,9 @@ function sizeWords(schemas: readonly Document[], suffix: string, noun: string): 
 function stringWords(schemas: readonly Document[]): string {
   const patterns = operands<string>(schemas, "pattern");
   const phrase = patterns.map(phraseOfPattern).find(Boolean);
-  const forms = phrase ? [`is ${phrase}`] : patterns.map((pattern) => `matches /${printable(clip(pattern, 60))}/`);
+  const forms = phrase
+    ? [`is ${phrase}`]
+    : patterns.map((pattern) => `matches ${patternText(pattern, LONGEST_PATTERN)}`);
   return `a string${sizeWords(schemas, "Length", "character")}${forms.length > 0 ? ` that ${allOf(forms)}` : ""}`;
 }
 
@@ -130,47 +134,61 @@ function listWords(schemas: readonly Document[], types: string[]): string | unde
   return isTypeEvident ? oneOfValues(values) : `${eitherOf(types.map(aType))}, ${oneOfValues(values)}`;
 }
 
-function describe(given: readonly Document[], depth: number): string | undefined {
-  const schemas = given.flatMap(withParts).map((schema) => ({ ...schema, ...withoutAllowance(schema.anyOf) }));
-  if (schemas.some((schema) => schema.encrypt)) return "a value that the client has encrypted";
-  const declared = typesOf(schemas);
-  const list = listWords(schemas, declared);
-  if (list) return list;
-  const types = declared.length > 0 ? declared : impliedTypes(schemas);
-  if (types.length === 0) {
-    const alternatives = unionsIn(schemas)[0]
-      ?.slice(0, MOST_NAMED + 1)
-      .map((branch) => describe([branch], depth));
-    return alternatives?.every(Boolean)
-      ? eitherOf(atMost(MOST_NAMED, [...new Set(alternatives as string[])]))
-      : undefined;
-  }
+function typeChoices(types: string[], schemas: readonly Document[], depth: number): string[] {
   const wordsFor = (type: string) => {
     if (isNumber(type)) return numberWords(types.filter(isNumber), schemas);
     if (type === "string") return stringWords(schemas);
     if (type === "array") return arrayWords(schemas, depth);
     return type === "object" ? objectWords(schemas, depth) : aType(type);
   };
-  const banned = operands<Document>(schemas, "not").flatMap((schema) =>
-    Object.keys(schema).join() === "enum" ? schema.enum : [],
-  );
-  const except =
-    banned.length > 0
-      ? ` other than ${eitherOf(
-          atMost(
-            MOST_NAMED,
-            banned.map((value) => literal(value, 40)),
-          ),
-        )}`
-      : "";
-  return eitherOf([...new Set(types.map(wordsFor))]) + except;
+  const choices = [...new Set(types.map(wordsFor))];
+  const banned = operands<Document>(schemas, "not")
+    .flatMap((schema) => (Object.keys(schema).join() === "enum" ? schema.enum : []))
+    .map((value) => literal(value, 40));
+  if (banned.length === 0) return choices;
+  return [`${eitherOf(choices)} other than ${eitherOf(atMost(MOST_NAMED, banned))}`];
 }
 
-/** A value that keeps all these schemas, with as much of what is inside it as fits a line. */
-export function validValue(schemas: readonly Document[]): string | undefined {
+/** The kinds of value that are valid. They stay a list until the end, so that one which two branches allow comes once. */
+function choicesAt(given: readonly Document[], depth: number): string[] | undefined {
+  const schemas = given.flatMap(withParts).map((schema) => ({ ...schema, ...withoutAllowance(schema.anyOf) }));
+  if (schemas.some((schema) => schema.encrypt)) return ["a value that the client has encrypted"];
+  const declared = typesOf(schemas);
+  const list = listWords(schemas, declared);
+  if (list) return [list];
+  const types = declared.length > 0 ? declared : impliedTypes(schemas);
+  if (types.length > 0) return typeChoices(types, schemas, depth);
+  const [branches] = unionsIn(schemas);
+  const choices = branches?.slice(0, MOST_NAMED + 1).map((branch) => choicesAt([branch], depth));
+  if (!choices?.every((choice) => choice !== undefined)) return undefined;
+  return [...new Set(choices.flat())];
+}
+
+const choicesText = (choices: readonly string[]) => eitherOf(atMost(MOST_NAMED, choices));
+
+function describe(schemas: readonly Document[], depth: number): string | undefined {
+  const choices = choicesAt(schemas, depth);
+  return choices && choicesText(choices);
+}
+
+/** The kinds of value that keep all these schemas, with as much of what is inside them as fits a line. */
+export function validChoices(schemas: readonly Document[]): string[] | undefined {
   for (const depth of [2, 1]) {
-    const words = describe(schemas, depth);
-    if (words === undefined || words.length <= LONGEST) return words;
+    const choices = choicesAt(schemas, depth);
+    if (choices === undefined || choicesText(choices).length <= LONGEST) return choices;
   }
-  return clip(describe(schemas, 0) ?? "", LONGEST);
+  return [clip(describe(schemas, 0) ?? "", LONGEST)];
+}
+
+/** In a batch, the same field is wrong again and again. */
+const wordsBySchema = new WeakMap<Document, string | undefined>();
+
+/** The same as one phrase, such as "a string or null". */
+export function validValue(schemas: readonly Document[]): string | undefined {
+  const only = schemas.length === 1 ? schemas[0] : undefined;
+  if (only && wordsBySchema.has(only)) return wordsBySchema.get(only);
+  const choices = validChoices(schemas);
+  const words = choices && choicesText(choices);
+  if (only) wordsBySchema.set(only, words);
+  return words;
 }

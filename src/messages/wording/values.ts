@@ -1,15 +1,16 @@
 import type { Document } from "mongodb";
 import type { Violation } from "../../check/violation.js";
-import { clip, literal, printable } from "../../mongo/bson/literal.js";
+import { literal } from "../../mongo/bson/literal.js";
 import { toNumber } from "../../mongo/bson/numbers.js";
 import { typeOf } from "../../mongo/bson/type.js";
 import { promoted } from "../../mongo/bson/typed.js";
 import { phraseOfPattern } from "../../schema/formats.js";
-import { eitherOf, found, oneOfValues, typePhrases } from "./phrases.js";
+import { eitherOf, found, oneOfValues, patternText, typePhrases } from "./phrases.js";
+import { must } from "./requirement.js";
 import type { Wording } from "./wording.js";
 
 const typeWording = (name: string): Wording => ({
-  rule: ({ operand, schema }) => `must be ${eitherOf(typePhrases(operand, schema))}`,
+  rule: ({ operand, schema }) => must("be", eitherOf(typePhrases(operand, schema))),
   found: (violation, privacy) => found(violation, privacy, "typed"),
   params: ({ operand }) => ({ [name]: Array.isArray(operand) ? [...operand] : operand }),
 });
@@ -17,7 +18,8 @@ const typeWording = (name: string): Wording => ({
 const encrypt: Wording = {
   rule({ operand }) {
     const { bsonType } = operand as Document;
-    return `must be encrypted by the client${bsonType ? `, and hold ${eitherOf(typePhrases(bsonType, undefined))}` : ""}`;
+    const content = bsonType ? `, and hold ${eitherOf(typePhrases(bsonType, undefined))}` : "";
+    return must("be", `encrypted by the client${content}`);
   },
   found: (violation, privacy) => found(violation, privacy, "typed"),
 };
@@ -26,7 +28,7 @@ const encrypt: Wording = {
 const promotedLists = new WeakMap<object, unknown>();
 
 const allowedValues: Wording = {
-  rule: ({ operand }) => `must be ${oneOfValues(operand as unknown[])}`,
+  rule: ({ operand }) => must("be", oneOfValues(operand as unknown[])),
   found(violation, privacy) {
     const { value, operand } = violation;
     if (typeOf(value) === "object" || Array.isArray(value)) return found(violation, privacy, "content");
@@ -51,7 +53,7 @@ function boundWording(exclusiveName: string, symbol: string, inclusiveWords: str
     rule(violation) {
       const { operand } = violation;
       const limit = `${looksEqual(violation) ? `the ${typeOf(operand)} ` : ""}${literal(operand)}`;
-      return `must be ${isExclusive(violation) ? exclusiveWords : inclusiveWords} ${limit}`;
+      return must("be", `${isExclusive(violation) ? exclusiveWords : inclusiveWords} ${limit}`);
     },
     found: (violation, privacy) => found(violation, privacy, looksEqual(violation) ? "typed" : "plain"),
     params: (violation) => ({
@@ -62,7 +64,7 @@ function boundWording(exclusiveName: string, symbol: string, inclusiveWords: str
 }
 
 const multipleOf: Wording = {
-  rule: ({ operand }) => `must be ${toNumber(operand) === 1 ? "a whole number" : `a multiple of ${literal(operand)}`}`,
+  rule: ({ operand }) => must("be", toNumber(operand) === 1 ? "a whole number" : `a multiple of ${literal(operand)}`),
   found,
   params: ({ operand }) => ({ multipleOf: promoted(operand) }),
 };
@@ -72,12 +74,12 @@ const LONGEST_READABLE_PATTERN = 40;
 const pattern: Wording = {
   rule({ operand, schema }) {
     const phrase = phraseOfPattern(operand);
-    if (phrase) return `must be ${phrase}`;
+    if (phrase) return must("be", phrase);
     // A generator such as Zod gives a format together with its own long pattern for it.
     const beside = (schema?.allOf ?? []).map((part: Document) => phraseOfPattern(part.pattern)).find(Boolean);
     if (beside && String(operand).length > LONGEST_READABLE_PATTERN)
-      return `must be ${beside}, in the form that the schema's pattern allows`;
-    return `must match /${printable(clip(String(operand), 120))}/`;
+      return must("be", `${beside}, in the form that the schema's pattern allows`);
+    return must("match", patternText(String(operand)));
   },
   found,
   params: ({ operand }) => ({ pattern: operand }),

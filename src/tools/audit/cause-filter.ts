@@ -2,7 +2,7 @@ import type { Document } from "mongodb";
 import type { Turn } from "../../check/location.js";
 import { isQueryRule, type Violation } from "../../check/violation.js";
 import { type Stop, trailTo, turnTo } from "../../messages/schema-trail.js";
-import { mapFields } from "../../mongo/bson/fields.js";
+import { tagsOfSchemas } from "../../messages/tags.js";
 import { asSent, promoted } from "../../mongo/bson/typed.js";
 import { exactly } from "../../schema/translators/property-names.js";
 
@@ -32,16 +32,13 @@ function ruleAlone({ keyword, operand, schema = {}, field = "", trigger = "" }: 
 /** What singles out a branch of a union: its condition, or else its type and its tags. */
 function selectorOf(branch: Document, siblings: Document[], violation: Violation): Document {
   if (siblings.length === 2 && siblings[1]?.allOf?.[0]?.not && branch.allOf) return branch.allOf[0];
-  const isTag = ([name, field]: [string, Document]) =>
-    field.enum &&
-    name !== violation.steps.at(-1) &&
-    siblings.filter((sibling) => sibling.properties?.[name]?.enum).length > 1;
-  const tags = Object.entries<Document>(branch.properties ?? {}).filter(isTag);
+  const position = siblings.indexOf(branch);
+  const properties = tagsOfSchemas(siblings).flatMap(({ name, lists }) => {
+    const isShared = lists.filter((list) => list !== undefined).length > 1;
+    return isShared && lists[position] && name !== violation.steps.at(-1) ? [[name, { enum: lists[position] }]] : [];
+  });
   const type = Object.entries(branch).filter(([keyword]) => keyword === "bsonType" || keyword === "type");
-  return {
-    ...Object.fromEntries(type),
-    properties: mapFields(Object.fromEntries(tags), (field) => ({ enum: (field as Document).enum })),
-  };
+  return { ...Object.fromEntries(type), properties: Object.fromEntries(properties) };
 }
 
 /** Puts a rule for `stop` back under its parent, with nothing else around it. */

@@ -99,7 +99,7 @@ describe("why the rule applies", () => {
       { status: "shipped" },
       'breaks the rule for when status is "shipped": code is required',
     ],
-    [schema({ not: shipped }), { status: "shipped" }, 'must not be such that status is "shipped"'],
+    [schema({ not: shipped }), { status: "shipped" }, 'breaks a rule: status must not be "shipped"'],
     [field({ not: { minimum: 1, maximum: 5 } }), { f: 3 }, "must not be a number from 1 to 5, found 3"],
     [
       field({ oneOf: [variant("card", "last4", "Card"), variant("bank", "account", "Bank")] }),
@@ -218,7 +218,7 @@ describe("queries in words", () => {
       ["n"],
     ],
     [{ $or: [{ kind: "a", n: 0 }, { kind: "c" }] }, 'kind must be one of "a", "c", found "b"', ["kind"]],
-    [{ $nor: [{ n: { $lt: 1 } }] }, "must not be such that n is less than 1, where n is 0", ["n"]],
+    [{ $nor: [{ n: { $lt: 1 } }] }, "n must not be less than 1, where n is 0", ["n"]],
     [
       { parcels: { $elemMatch: { kg: { $gt: 500 } } } },
       "must contain an item in which kg is greater than 500, found [{kg: 206}, {kg: 409}]",

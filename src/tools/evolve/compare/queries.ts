@@ -1,6 +1,5 @@
 import type { Document } from "mongodb";
-import { type Clause, type QueryClause, splitClauses } from "../../../check/clauses.js";
-import { asksPresence, typeAliases } from "../../../messages/wording/queries.js";
+import { asksPresence, type Clause, type QueryClause, typeAliases } from "../../../check/clauses.js";
 import { isNotANumber, toNumber } from "../../../mongo/bson/numbers.js";
 import { compareValues, orderKey } from "../../../mongo/bson/order.js";
 import { isNumeric, typeOf } from "../../../mongo/bson/type.js";
@@ -56,16 +55,17 @@ export class QueryFormulas {
   of(clause: Clause): Sides {
     const { formulas } = this;
     if (clause.kind === "schema") return this.#exactly(formulas.schema(clause.schema));
-    const { keyword, operand, field, filter } = clause;
-    if (keyword === "$or" || keyword === "$nor") {
-      const branches = (operand as Document[]).map((part) => this.all(splitClauses(part)));
+    const { keyword, field } = clause;
+    const filters = clause.branches ?? clause.excluded;
+    if (filters) {
+      const branches = filters.map((clauses) => this.all(clauses));
       const [some, none] = [
         formulas.some(branches.map(({ matches }) => matches)),
         formulas.all(branches.map(({ fails }) => fails)),
       ];
       return keyword === "$or" ? { matches: some, fails: none } : { matches: none, fails: some };
     }
-    const known = field === undefined ? undefined : this.#operator(keyword, operand, filter[field]?.$options);
+    const known = this.#onValue(clause);
     if (!known || field === undefined) return { matches: formulas.never, fails: formulas.never };
     const steps = field.split(".");
     return {
@@ -134,6 +134,13 @@ export class QueryFormulas {
     );
   }
 
+  #onValue({ keyword, operand, field, filter, inner }: QueryClause): OnValue | undefined {
+    if (field === undefined) return undefined;
+    if (keyword !== "$not") return this.#operator(keyword, operand, filter[field]?.$options);
+    const [only, other] = inner ?? [];
+    return only?.kind === "query" && !other ? opposite(this.#onValue(only)) : undefined;
+  }
+
   #operator(keyword: string, operand: unknown, options = ""): OnValue | undefined {
     const { formulas } = this;
     const order = ORDERS[keyword];
@@ -175,11 +182,6 @@ export class QueryFormulas {
         return this.#ordinarily(
           formulas.all([formulas.type("string"), formulas.rule("pattern", { kind: "pattern", source })]),
         );
-      }
-      case "$not": {
-        const [[name, inner] = [], other] =
-          typeOf(operand) === "regex" ? [["$regex", operand]] : Object.entries(operand as Document);
-        return other ? undefined : opposite(this.#operator(String(name), inner));
       }
       default:
         return undefined;

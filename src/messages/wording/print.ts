@@ -1,0 +1,163 @@
+import {
+  any,
+  asConditional,
+  type Breach,
+  type Claim,
+  type Junction,
+  not,
+  type Phrase,
+  type Requirement,
+  type SomeItem,
+  type Verb,
+} from "./requirement.js";
+
+type Forms = readonly [must: string, mustNot: string, is: string, isNot: string];
+
+const VERBS: Readonly<Record<Verb, Forms>> = {
+  be: ["must be", "must not be", "is", "is not"],
+  equal: ["must equal", "must not equal", "is", "is not"],
+  match: ["must match", "must not match", "matches", "does not match"],
+  have: ["must have", "must not have", "has", "does not have"],
+  contain: ["must contain", "must not contain", "contains", "does not contain"],
+  repeat: ["must repeat", "must not repeat", "repeats", "does not repeat"],
+  satisfy: ["must satisfy", "must not satisfy", "satisfies", "does not satisfy"],
+  exist: ["is required", "is not allowed", "is present", "is missing"],
+  beTrue: ["must be true", "must be false", "is true", "is false"],
+  beAmong: ["must be among", "must not be among", "is among", "is not among"],
+  beAbove: ["must be greater than", "must be at most", "is greater than", "is at most"],
+  beAtLeast: ["must be at least", "must be less than", "is at least", "is less than"],
+  beBelow: ["must be less than", "must be at least", "is less than", "is at least"],
+  beAtMost: ["must be at most", "must be greater than", "is at most", "is greater than"],
+};
+
+export const MOST_DEMANDS_SHOWN = 5;
+const LONGEST_CONDITION = 200;
+
+interface Voice {
+  /** A demand says what must be so, and a statement what is so. */
+  readonly mood: "demand" | "statement";
+  readonly showsValues: boolean;
+  /** Stands for the subject of a claim that has none. */
+  readonly subject: string;
+}
+
+function phraseText(phrase: Phrase, voice: Voice, isValueEvident = false): string {
+  if (typeof phrase === "string") return phrase;
+  if (!voice.showsValues) return phrase.general;
+  return phrase.value === undefined || isValueEvident ? phrase.particular : `${phrase.particular} (${phrase.value})`;
+}
+
+function verbText(verb: Verb, isNegated: boolean | undefined, { mood }: Voice): string {
+  const [must, mustNot, is, isNot] = VERBS[verb];
+  if (mood === "demand") return isNegated ? mustNot : must;
+  return isNegated ? isNot : is;
+}
+
+const withSubject = (subject: string, predicate: string) => (subject === "" ? predicate : `${subject} ${predicate}`);
+
+function claimText({ subject, verb, object, isNegated, orMissing }: Claim, voice: Voice): string {
+  // A condition that says what the value is need not give it again.
+  const tellsValue = voice.mood === "statement" && verb === "equal" && !isNegated;
+  let predicate = verbText(verb, isNegated, voice);
+  if (object !== undefined) predicate += ` ${phraseText(object, voice, tellsValue)}`;
+  if (orMissing) predicate += " (or missing)";
+  return withSubject(phraseText(subject ?? voice.subject, voice, tellsValue), predicate);
+}
+
+function hasSubjects(requirement: Requirement): boolean {
+  if (requirement.kind === "all" || requirement.kind === "any") return requirement.parts.some(hasSubjects);
+  return !("subject" in requirement) || requirement.subject !== undefined;
+}
+
+function someItemText({ subject, item, isNegated }: SomeItem, voice: Voice): string {
+  const namesFields = hasSubjects(item);
+  const words = print(item, { ...voice, mood: "statement", subject: namesFields ? "it" : "" });
+  const predicate = `${verbText("contain", isNegated, voice)} an item ${namesFields ? "in which" : "that"} ${words}`;
+  return withSubject(phraseText(subject ?? voice.subject, voice), predicate);
+}
+
+/** Whether the words after it could be taken for a part of it, or its last part for one of theirs. */
+function needsBrackets(requirement: Requirement, voice: Voice): boolean {
+  switch (requirement.kind) {
+    case "all":
+      return true;
+    case "any":
+      return voice.mood === "statement" || asConditional(requirement).kind === "any";
+    case "someItem":
+    case "when":
+      return voice.mood === "statement";
+    case "report":
+      return needsBrackets(requirement.requirement, voice);
+    default:
+      return false;
+  }
+}
+
+function partText(requirement: Requirement, voice: Voice): string {
+  const text = print(requirement, voice);
+  return needsBrackets(requirement, voice) ? `(${text})` : text;
+}
+
+function junctionText({ kind, parts }: Junction, voice: Voice): string {
+  if (voice.mood === "statement")
+    return parts.map((part) => partText(part, voice)).join(kind === "all" ? " and " : " or ");
+  const shown = parts.length > MOST_DEMANDS_SHOWN ? parts.slice(0, MOST_DEMANDS_SHOWN - 1) : parts;
+  const texts = shown.map((part) => partText(part, voice));
+  if (shown.length < parts.length) texts.push(`${parts.length - shown.length} more`);
+  return kind === "all" ? texts.join("; ") : `either ${texts.join("; or else ")}`;
+}
+
+const conditionText = (condition: Requirement, voice: Voice) =>
+  print(condition, { ...voice, mood: "statement", subject: "it" });
+
+function breachText({ keyword, condition, demand }: Breach, voice: Voice): string {
+  let rule = "a rule";
+  if (keyword) rule = `the schema's ${keyword} rule`;
+  if (condition) rule = `the rule for when ${conditionText(condition, voice)}`;
+  const consequence = demand ? `: ${print(demand, { ...voice, subject: "" })}` : "";
+  return withSubject(voice.subject, `breaks ${rule}${consequence}`);
+}
+
+function print(requirement: Requirement, voice: Voice): string {
+  switch (requirement.kind) {
+    case "claim":
+      return claimText(requirement, voice);
+    case "someItem":
+      return someItemText(requirement, voice);
+    case "all":
+      return junctionText(requirement, voice);
+    case "any": {
+      const conditional = voice.mood === "demand" ? asConditional(requirement) : requirement;
+      return conditional === requirement ? junctionText(requirement, voice) : print(conditional, voice);
+    }
+    case "when": {
+      const { condition, demand } = requirement;
+      if (voice.mood === "statement") return print(any([not(condition), demand]), voice);
+      return `${partText(demand, voice)} when ${conditionText(condition, voice)}`;
+    }
+    case "breach":
+      return breachText(requirement, voice);
+    case "report": {
+      const { subject, detail = "", finding = "" } = requirement;
+      const rule = print(requirement.requirement, subject ? { ...voice, subject } : voice) + detail;
+      return voice.showsValues ? rule + finding : rule;
+    }
+  }
+}
+
+const RULE: Voice = { mood: "demand", showsValues: false, subject: "" };
+const MESSAGE: Voice = { mood: "demand", showsValues: true, subject: "" };
+
+/** What must be so, with nothing of any one document. */
+export const ruleText = (requirement: Requirement): string => print(requirement, RULE);
+
+/** What must be so, with what this document holds. */
+export const messageText = (requirement: Requirement): string => print(requirement, MESSAGE);
+
+/** As a statement, such as `status is "shipped" and code is missing`. */
+export const statementText = (requirement: Requirement): string => conditionText(requirement, RULE);
+
+/** The requirement, unless it would take more words than a reader can follow. */
+export function ifBrief(requirement: Requirement | undefined): Requirement | undefined {
+  return requirement && statementText(requirement).length <= LONGEST_CONDITION ? requirement : undefined;
+}

@@ -1,0 +1,245 @@
+import { describe, expect, test } from "vitest";
+import { auditCollection, explainValidation } from "../../../src/index.js";
+import { scratchDatabase } from "../../support/database.js";
+import { refusal } from "../../support/refusals.js";
+
+const server = await scratchDatabase();
+
+async function refuse(validator, write, { stored = [], options = {} } = {}) {
+  const collection = explainValidation(await server.collection({ validator }, stored), options);
+  const error = await refusal(typeof write === "function" ? write(collection) : collection.insertOne({ ...write }));
+  const [{ issues }] = error.explanation.failures;
+  return { collection, error, issues, messages: issues.map(({ message }) => message) };
+}
+const schema = ($jsonSchema) => ({ $jsonSchema });
+const field = (rules, rest) => schema({ properties: { f: rules }, ...rest });
+const has = (name, value) => ({ required: [name], properties: { [name]: { enum: [value] } } });
+const says = async ([validator, document, message]) =>
+  expect((await refuse(validator, document)).messages).toEqual([message]);
+
+describe("the validator's own text is quoted as it is", () => {
+  test.for([
+    [
+      { s: { $elemMatch: { $eq: "I read it and it is true" } } },
+      { s: ["no"] },
+      'must contain an item that is "I read it and it is true", found ["no"]',
+    ],
+    [{ s: { $not: { $eq: "a and it b" } } }, { s: "a and it b" }, 'must not be "a and it b", found "a and it b"'],
+    [
+      schema({ anyOf: [{ not: { not: has("s", "it is not not so") } }, { required: ["t"] }] }),
+      { s: "x" },
+      'breaks the rule for when s is not "it is not not so": t is required',
+    ],
+  ])("%j", says);
+
+  test("in an audit's rule too", async () => {
+    const validator = { $expr: { $regexMatch: { input: "$s", regex: "here, where else" } } };
+    const { groups } = await auditCollection(await server.collection({ validator }, [{ s: "x" }]));
+    expect(groups[0].message).toContain('"here, where else"');
+  });
+});
+
+describe("brackets keep and and or apart", () => {
+  const [a, b, c] = ["a", "b", "c"].map((name) => ({ $eq: [`$${name}`, 1] }));
+  const needs = (condition) => ({ $expr: { $cond: [condition, { $gt: ["$n", 0] }, true] } });
+  const ones = { a: 1, b: 1, c: 1, n: 0 };
+
+  test.for([
+    [needs({ $and: [{ $or: [a, b] }, c] }), ones, "n (0) must be greater than 0 when (a is 1 or b is 1) and c is 1"],
+    [needs({ $or: [a, { $and: [b, c] }] }), ones, "n (0) must be greater than 0 when a is 1 or (b is 1 and c is 1)"],
+    [
+      { $expr: { $and: [{ $or: [a, b] }, c] } },
+      { a: 0, b: 0, c: 0 },
+      "(either a (0) must equal 1; or else b (0) must equal 1); c (0) must equal 1",
+    ],
+    [
+      { $expr: { $or: [a, { $and: [b, c] }] } },
+      { a: 0, b: 0, c: 0 },
+      "either a (0) must equal 1; or else (b (0) must equal 1; c (0) must equal 1)",
+    ],
+    [
+      { f: { $elemMatch: { $or: [{ a: 1 }, { b: 1 }], c: 1 } } },
+      { f: [] },
+      "must contain an item in which (a is 1 or b is 1) and c is 1, found []",
+    ],
+    [
+      schema({
+        anyOf: [{ not: { allOf: [{ anyOf: [has("a", 1), has("b", 1)] }, has("c", 1)] } }, { required: ["t"] }],
+      }),
+      ones,
+      "breaks the rule for when (a is 1 or b is 1) and c is 1: t is required",
+    ],
+    [
+      { $expr: { $gt: [{ $multiply: [{ $toDouble: { $add: ["$a", "$b"] } }, 2] }, 9] } },
+      ones,
+      "(a + b) * 2 (= 4) must be greater than 9",
+    ],
+  ])("%j", says);
+});
+
+describe("a prohibition beside a demand is its condition", () => {
+  const permit = { $or: [{ cargo: { $nin: ["acid", "fuel"] } }, { "papers.permit": { $exists: true } }] };
+
+  test.for([
+    [permit, { cargo: "acid" }, 'papers.permit is required when cargo is "acid"'],
+    [
+      { $or: [{ n: { $gt: 0 } }, { kind: { $ne: "a" } }] },
+      { kind: "a", n: 0 },
+      'n must be greater than 0 when kind is "a", found 0',
+    ],
+    [
+      { $or: [{ to: { $exists: false } }, { from: { $exists: true } }] },
+      { to: 1 },
+      "from is required when to is present",
+    ],
+    [{ $or: [{ a: { $ne: 1 } }, { b: { $ne: 2 } }] }, { a: 1, b: 2 }, "b must not be 2 when a is 1, found 2"],
+    [
+      { $or: [{ kg: { $not: { $gt: 9 } } }, { van: true }, { crew: 2 }] },
+      { kg: 10, van: false, crew: 1 },
+      "(either van must be true, found false; or else crew must be 2, found 1) when kg is greater than 9",
+    ],
+    [
+      { $nor: [{ code: { $exists: false }, status: "sent" }] },
+      { status: "sent" },
+      'code is required when status is "sent", where code is missing, status is "sent"',
+    ],
+    [{ f: { $not: { $gt: 1, $lt: 5 } } }, { f: 3 }, "must not be less than 5 when it is greater than 1, found 3"],
+    [
+      { f: { $not: { $elemMatch: { $lt: 0 } } } },
+      { f: [-1] },
+      "must not contain an item that is less than 0, found [-1]",
+    ],
+    [
+      { $expr: { $not: [{ $and: [{ $eq: ["$kind", "a"] }, { $gt: ["$n", 5] }] }] } },
+      { kind: "a", n: 6 },
+      'n (6) must be at most 5 when kind is "a"',
+    ],
+    [
+      schema({ not: { allOf: [has("status", "sent"), { not: { required: ["code"] } }] } }),
+      { status: "sent" },
+      'breaks the rule for when status is "sent": code is required',
+    ],
+    [
+      schema({ anyOf: [{ not: { not: { allOf: [has("a", 1), has("b", 2)] } } }, { required: ["t"] }] }),
+      { a: 1 },
+      "breaks the rule for when a is not 1 or b is not 2: t is required",
+    ],
+  ])("%j", says);
+
+  test("a hidden value is not picked from the list", async () => {
+    const { messages } = await refuse(permit, { cargo: "acid" }, { options: { redact: ["cargo"] } });
+    expect(messages).toEqual(['papers.permit is required when cargo is one of "acid", "fuel"']);
+  });
+
+  test("an audit's rule holds for every value of the list", async () => {
+    const collection = await server.collection({ validator: permit }, [{ cargo: "acid" }, { cargo: "fuel" }]);
+    expect((await auditCollection(collection)).groups).toMatchObject([
+      { message: 'papers.permit is required when cargo is one of "acid", "fuel"' },
+    ]);
+  });
+});
+
+describe("a rule over an array's items names the item", () => {
+  const fits = { $lte: ["$$line.qty", "$$line.stock"] };
+  const exceeds = { $gt: ["$$line.qty", "$$line.stock"] };
+  const over = (input, body) => ({ input, as: "line", ...body });
+  const every = (test, input = "$lines") => ({ $allElementsTrue: [{ $map: over(input, { in: test }) }] });
+  const good = Array.from({ length: 30 }, () => ({ qty: 1, stock: 2 }));
+  const order = { _id: 1, most: 5, lines: [...good, { qty: 7, stock: 3 }] };
+
+  test.for([
+    every(fits),
+    every(fits, { $ifNull: ["$lines", []] }),
+    every({ $and: [{ $gt: ["$$line.qty", 0] }, fits] }),
+    { $not: [{ $anyElementTrue: { $map: over("$lines", { in: exceeds }) } }] },
+    { $eq: [{ $size: { $filter: over("$lines", { cond: exceeds }) } }, 0] },
+    { $eq: [{ $filter: over("$lines", { cond: exceeds }) }, []] },
+    { $eq: [{ $size: { $filter: over("$lines", { cond: fits }) } }, { $size: "$lines" }] },
+    {
+      $reduce: {
+        input: "$lines",
+        initialValue: true,
+        in: { $and: ["$$value", { $lte: ["$$this.qty", "$$this.stock"] }] },
+      },
+    },
+  ])("%j", async ($expr) => {
+    expect((await refuse({ $expr }, order)).issues).toMatchObject([
+      { keyword: "$expr", path: "", message: "lines.30.qty (7) must be at most lines.30.stock (3)", fields: ["lines"] },
+    ]);
+  });
+
+  test.for([
+    [
+      { $expr: every({ $lte: [{ $multiply: ["$$line.qty", 2] }, "$most"] }) },
+      order,
+      "lines.30.qty * 2 (= 14) must be at most most (5)",
+    ],
+    [
+      { $expr: every({ $allElementsTrue: { $map: { input: "$$line.sizes", in: { $gt: ["$$this", 0] } } } }) },
+      { lines: [{ sizes: [1] }, { sizes: [2, 3, -4] }] },
+      "lines.1.sizes.2 (-4) must be greater than 0",
+    ],
+    [
+      { $expr: every({ $gt: ["$$line", 0] }, "$boxes.kg") },
+      { boxes: [{}, { kg: 0 }] },
+      "boxes.kg.* must be greater than 0",
+    ],
+    [
+      { $expr: { $anyElementTrue: { $map: over("$lines", { in: { $gt: ["$$line.qty", 1] } }) } } },
+      { lines: [{ qty: 1 }] },
+      "lines must contain an item in which lines.*.qty is greater than 1, where lines is [{qty: 1}]",
+    ],
+  ])("%j", says);
+
+  test("what is hidden, or computed from it, stays hidden", async () => {
+    const $expr = every({ $lte: [{ $add: ["$$line.qty", 1] }, "$$line.stock"] });
+    const { messages } = await refuse({ $expr }, order, { options: { redact: ["lines.*.qty"] } });
+    expect(messages).toEqual(["lines.30.qty + 1 (hidden) must be at most lines.30.stock (3)"]);
+  });
+
+  test("an audit's rule names no one item", async () => {
+    const collection = await server.collection({ validator: { $expr: every(fits) } }, [order]);
+    expect((await auditCollection(collection)).groups).toMatchObject([
+      { message: "lines.*.qty must be at most lines.*.stock" },
+    ]);
+  });
+});
+
+describe("a union says each thing once", () => {
+  const orNull = (bsonType) => ({ bsonType: [bsonType, "null"] });
+  const text = (pattern) => ({ bsonType: "string", pattern });
+
+  test.for([
+    [
+      field({ anyOf: [text("^a"), text("^b")] }),
+      { f: "c" },
+      'must be a string that matches /^a/ or a string that matches /^b/, found the string "c"',
+    ],
+    [
+      field({ anyOf: [orNull("string"), orNull("int")] }),
+      { f: true },
+      "must be a string, null or an int, found the bool true",
+    ],
+    [
+      field({ anyOf: [orNull("string"), { bsonType: "null" }] }, { required: ["f"] }),
+      {},
+      "is required: a string or null",
+    ],
+    [
+      field({ anyOf: [{ bsonType: "string" }, orNull("string")] }),
+      { f: 1 },
+      "must be a string or null, found the int 1",
+    ],
+    [
+      field({ oneOf: [{ bsonType: "string" }, { type: "string" }] }),
+      { f: "a" },
+      "must match exactly one alternative, and matches both a string (alternative 1) and a string (alternative 2)",
+    ],
+  ])("%j", says);
+
+  test("the line of a branch gives its pattern, and the branch's name does not", async () => {
+    const anyOf = ["^left", "^right"].map((pattern) => ({ items: text(pattern) }));
+    const { error } = await refuse(field({ anyOf }), { f: ["c"] });
+    expect(error.message.match(/\^left|\^right/g)).toEqual(["^left", "^right"]);
+  });
+});
