@@ -1,5 +1,6 @@
 import { clockVariableIn } from "../../check/clauses.js";
 import { isQueryRule, isTypeRule, pathOf } from "../../check/violation.js";
+import { quoted } from "../../mongo/bson/literal.js";
 import { valueAt } from "../../mongo/bson/paths.js";
 import { isDocument, typeOf } from "../../mongo/bson/type.js";
 import * as mistakes from "../../schema/mistakes.js";
@@ -47,6 +48,13 @@ export const closedPart: Hint = ({ keyword, field = "" }, { trail, hidesName }) 
   const schemas = schemasOfValue(trail);
   const isDeclared = schemas.some(({ properties = {} }) => Object.hasOwn(properties, field));
   return isDeclared && schemas.some((schema) => schema.allOf) ? mistakes.closedPartForbids([field]) : undefined;
+};
+
+export const startOfDottedName: Hint = ({ keyword, field, schema }, { hidesName }) => {
+  if (keyword !== "additionalProperties" || field === undefined || hidesName(field)) return undefined;
+  const dotted = Object.keys(schema?.properties ?? {}).find((name) => name.startsWith(`${field}.`));
+  if (dotted === undefined) return undefined;
+  return `properties has ${quoted(dotted)}, but additionalProperties: false forbids ${quoted(field)} (a dotted name is a path): add it to that schema's properties`;
 };
 
 export const dateRefused: Hint = (violation) => {

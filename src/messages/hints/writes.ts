@@ -1,9 +1,12 @@
 import { isMissingField, stepsOf } from "../../check/violation.js";
+import { isIndex } from "../../mongo/bson/fields.js";
 import { quoted } from "../../mongo/bson/literal.js";
+import type { Steps } from "../../mongo/bson/paths.js";
 import { isCiphertext, isDocument } from "../../mongo/bson/type.js";
 import { holdsEncrypt } from "../../schema/positions.js";
 import { schemasOfValue } from "../schema-trail.js";
-import type { Hint } from "./hint.js";
+import type { Change, WriteFacts } from "../write-facts.js";
+import { type Hint, wantedTypes } from "./hint.js";
 
 export const undefinedSentAsNull: Hint = (violation, { write, trail }) => {
   const given =
@@ -33,6 +36,25 @@ export const pushedWithoutEach: Hint = ({ foundType, steps }, { write }) => {
   return isOneItem && /^\$(?:push|addToSet)$/.test(change.by)
     ? `${change.by} adds an array as one item; pass { $each: [...] } to add its items`
     : undefined;
+};
+
+/** The operator that brought a value into being, by its own path or by one that leads into it. */
+function makerOf(value: unknown, steps: Steps, write: WriteFacts): Change | undefined {
+  const change = write.changeAt?.(steps);
+  if (change) return change.depth === steps.length && write.previousAt?.(steps) === undefined ? change : undefined;
+  const [first] = isDocument(value) ? Object.entries(value) : [];
+  return first && makerOf(first[1], [...steps, first[0]], write);
+}
+
+export const indexIntoNothing: Hint = (violation, { write, shown }) => {
+  const { value, steps } = violation;
+  if (!write.changeAt || !isDocument(value) || !wantedTypes(violation).includes("array")) return undefined;
+  const names = Object.keys(value);
+  if (!names.every(isIndex)) return undefined;
+  const makers = names.map((name) => makerOf(value[name], [...steps, name], write));
+  const [maker] = makers;
+  if (!maker || makers.includes(undefined)) return undefined;
+  return `where there is no array yet, ${maker.by} by an index makes an object; add the item with $push to ${quoted(shown.join("."))}, or $set the whole array`;
 };
 
 export const replacedDocument: Hint = (violation, { write, shown, hidesName }) => {

@@ -243,3 +243,40 @@ describe("a union says each thing once", () => {
     expect(error.message.match(/\^left|\^right/g)).toEqual(["^left", "^right"]);
   });
 });
+
+describe("hints that work when followed", () => {
+  const lists = schema({ properties: { tags: { bsonType: "array" } } });
+  const update = (change, options) => (collection) => collection.updateOne({ _id: 1 }, change, options);
+
+  test.for([
+    [lists, { $set: { "tags.0": "a" } }, [{ _id: 1 }]],
+    [lists, { $inc: { "tags.0.uses": 1 } }, [{ _id: 1 }]],
+    [lists, { $set: { "tags.0": "a", "tags.1": "b" } }, []],
+    [{ tags: { $type: "array" } }, { $set: { "tags.0": "a" } }, []],
+  ])("an index into a missing array: %j %j", async ([validator, change, stored]) => {
+    const { collection, issues } = await refuse(validator, update(change, { upsert: true }), { stored });
+    expect(issues[0].hint).toContain('$push to "tags"');
+    await collection.updateOne({ _id: 1 }, { $push: { tags: "a" } }, { upsert: true });
+    expect(await collection.findOne()).toEqual({ _id: 1, tags: ["a"] });
+  });
+
+  test.for([
+    [{ $set: { tags: { 0: "a" } } }, { _id: 1 }],
+    [{ $set: { "tags.1": "b" } }, { _id: 1, tags: { 0: "a" } }],
+    [{ $set: { "tags.first": "a" } }, { _id: 1 }],
+  ])("no $push for an object that no index made: %j", async ([change, document]) => {
+    const { issues } = await refuse(lists, update(change), { stored: [document] });
+    expect(issues[0].hint ?? "").not.toContain("$push");
+  });
+
+  test("a name that is refused beside a dotted one", async () => {
+    const properties = { _id: {}, "size.width": { bsonType: "int" } };
+    const document = { size: { width: 1 } };
+    const { issues } = await refuse(schema({ additionalProperties: false, properties }), document);
+    expect(issues[0].hint).toBe(
+      `properties has "size.width", but additionalProperties: false forbids "size" (a dotted name is a path): add it to that schema's properties`,
+    );
+    const validator = schema({ additionalProperties: false, properties: { ...properties, size: {} } });
+    await (await server.collection({ validator })).insertOne(document);
+  });
+});
