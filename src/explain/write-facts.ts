@@ -2,29 +2,14 @@ import type { Document } from "mongodb";
 import { pathOf, type Violation, withBranches } from "../check/violation.js";
 import { type Change, givenIn, isArithmetic, type WriteFacts } from "../messages/write-facts.js";
 import { identityKey, isIdentical } from "../mongo/bson/equality.js";
-import { isIndex } from "../mongo/bson/fields.js";
 import { type Steps, valueAt } from "../mongo/bson/paths.js";
 import { isDocument } from "../mongo/bson/type.js";
 import type { CheckedDocument } from "./rebuild/rebuild.js";
+import { editFinder } from "./update/edits.js";
 import { changeKind } from "./update/update.js";
 
 const ADDS_ITEMS = /^\$(?:push|addToSet)$/;
 const MOVES_ITEMS = /^\$(?:push|addToSet|pop|pull|pullAll)$/;
-
-/** The operator that writes at or above a path. A positional step stands for any index. */
-function operatorOver(change: Document, steps: Steps, isNew: boolean): Change | undefined {
-  const covers = (written: Steps) =>
-    written.every((step, depth) => step === steps[depth] || (step.startsWith("$") && isIndex(steps[depth] ?? "")));
-  for (const [by, operands] of Object.entries(change)) {
-    if (!isDocument(operands) || (by === "$setOnInsert" && !isNew)) continue;
-    for (const [path, operand] of Object.entries(operands)) {
-      const paths = by === "$rename" ? [path, String(operand)] : [path];
-      const written = paths.map((one) => one.split(".")).find(covers);
-      if (written) return { by, operand, depth: written.length };
-    }
-  }
-  return undefined;
-}
 
 function givenBy(change: Change | undefined, steps: Steps): ReturnType<typeof givenIn> {
   if (!change) return undefined;
@@ -58,19 +43,28 @@ function storedFaults(stored: readonly Violation[]): (violation: Violation) => b
  */
 export type Past = "certain" | "likely" | "backed" | "unknown";
 
-export function factsOf({ write, before, document, storedViolations }: CheckedDocument, past: Past): WriteFacts {
+export function factsOf(checked: CheckedDocument, past: Past): WriteFacts {
+  const { write, before, document, edits = [], storedViolations } = checked;
   if (write.kind === "insert") return { given: (steps) => givenIn(write.document, steps) };
   const change = write.change as Document;
   const kind = changeKind(write);
   const mayTell = past === "certain" || past === "likely";
-  const writerOf = (steps: Steps): Change | undefined =>
-    kind === "operators" ? operatorOver(change, steps, !before) : { by: `the ${kind}`, depth: 0 };
+  const editOver = editFinder(edits);
+  const writerOf = (steps: Steps): Change | undefined => {
+    if (kind !== "operators") return { by: `the ${kind}`, depth: 0 };
+    const edit = editOver(steps);
+    if (!edit) return undefined;
+    const { operator, path, operand } = edit.operation;
+    // The caller's own value can tell what the driver made of it.
+    const given = givenIn(change, [operator, path]) ?? { value: operand };
+    return { by: operator, operand: given.value, depth: edit.steps.length };
+  };
   const findChange = (steps: Steps): Change | undefined => {
     const writer = writerOf(steps);
     if (!writer || !before) return writer;
     if (isIdentical(valueAt(before, steps), valueAt(document, steps))) return undefined;
     const isAbove = writer.by === "$set" && writer.depth < steps.length;
-    return { ...writer, replacedDocument: isAbove && isDocument(valueAt(before, steps.slice(0, writer.depth))) };
+    return { ...writer, replacedDocument: isAbove && isDocument(editOver(steps)?.before) };
   };
   // The message and several hints each ask about the same path, and comparing two values serializes both.
   const changes = new Map<string, Change | undefined>();

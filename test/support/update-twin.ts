@@ -1,5 +1,5 @@
 import { BSON, ObjectId } from "mongodb";
-import { applyUpdate, upsertedDocument } from "../../src/explain/update/apply.js";
+import { applyUpdate, applyUpsert } from "../../src/explain/update/apply.js";
 import { UpdateRejected } from "../../src/explain/update/update.js";
 import { identityKey } from "../../src/mongo/bson/equality.js";
 import { mapFields } from "../../src/mongo/bson/fields.js";
@@ -66,8 +66,11 @@ export async function bothOutcomes(db, collection, example, collectionCollation?
   const before = identityKey([stored, update]);
   const ours = await (stored
     ? applyUpdate(reader, stored, update, collectionCollation)
-    : upsertedDocument(reader, update, collectionCollation, new ObjectId())
-  ).catch(keeping((error) => error instanceof UpdateRejected));
+    : applyUpsert(reader, update, collectionCollation, new ObjectId())
+  ).then(
+    ({ document }) => document,
+    keeping((error) => error instanceof UpdateRejected),
+  );
   if (identityKey([stored, update]) !== before) throw new Error("the document or the update was modified");
 
   const { filter: query, change, ...options } = update;

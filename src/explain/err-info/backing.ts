@@ -4,17 +4,19 @@ import { equalityKey } from "../../mongo/bson/equality.js";
 import { type Steps, startsWith, valueAt } from "../../mongo/bson/paths.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import type { CheckedDocument } from "../rebuild/rebuild.js";
+import { isPositional } from "../update/steps.js";
 import { changeKind } from "../update/update.js";
 import type { ServerReport } from "./read.js";
 
+const IGNORE_OLD_VALUE = new Set(["$set", "$unset", "$currentDate"]);
+
 /** The paths at which the rebuilt document is sure to be the one that the server saw. */
-function certainPaths({ write, document }: CheckedDocument, reported: readonly Violation[]): Steps[] {
+function certainPaths({ write, document, edits = [] }: CheckedDocument, reported: readonly Violation[]): Steps[] {
   const paths: Steps[] = [["_id"]];
-  if (write.kind === "update") {
-    const kind = changeKind(write);
-    if (kind === "replacement") return [[]];
-    const { $set, $unset, $currentDate } = kind === "operators" ? (write.change as Document) : ({} as Document);
-    paths.push(...Object.keys({ ...$set, ...$unset, ...$currentDate }).map((path) => path.split(".")));
+  if (write.kind === "update" && changeKind(write) === "replacement") return [[]];
+  for (const { operation, steps } of edits) {
+    // Which item a positional step stands for depends on the document that was read.
+    if (IGNORE_OLD_VALUE.has(operation.operator) && !operation.steps.some(isPositional)) paths.push(steps);
   }
   for (const violation of reported) {
     const { steps, value, fields, keyword } = violation;

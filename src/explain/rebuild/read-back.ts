@@ -3,17 +3,22 @@ import { fieldsOf } from "../../check/clauses.js";
 import { pathOf } from "../../check/violation.js";
 import { identityKey } from "../../mongo/bson/equality.js";
 import { startsWith } from "../../mongo/bson/paths.js";
-import { isDocument } from "../../mongo/bson/type.js";
 import { valueAsSent } from "../../mongo/bson/typed.js";
 import { idsUpdatedSince } from "../../mongo/server/oplog.js";
 import { mayBeResultOf, writtenPaths } from "../update/footprint.js";
-import { changeKind, type Update } from "../update/update.js";
+import { changeKind, operationsOf, type Update } from "../update/update.js";
 import { type AcceptedWrite, typedUpdate } from "../write.js";
 import { type CheckedDocument, type CollectionContext, checkRebuilt } from "./rebuild.js";
 
 export interface Invalid {
   readonly checked: CheckedDocument;
   readonly index: number | undefined;
+}
+
+function assignments(update: Update): [path: string, value: unknown][] {
+  if (changeKind(update) === "replacement") return Object.entries(update.change);
+  const sets = operationsOf(update).filter(({ operator }) => operator === "$set");
+  return sets.map(({ path, operand }) => [path, operand]);
 }
 
 /**
@@ -28,8 +33,7 @@ function filterAfter(update: Update): { filter: Document; fit: "same" | "wider" 
   const kept = clauses.filter((clause) => fieldsOf(clause).every(isKept));
   if (kept.length === clauses.length) return { filter: update.filter, fit: "same" };
   if (changeKind(update) === "pipeline") return { filter: update.filter, fit: "loose" };
-  const assigned = changeKind(update) === "replacement" ? update.change : (update.change as Document).$set;
-  const equalities = Object.entries(isDocument(assigned) ? assigned : {}).filter(([path]) => !path.includes("$"));
+  const equalities = assignments(update).filter(([path]) => !path.includes("$"));
   const all = [...kept, ...equalities.map(([path, value]) => ({ [path]: { $eq: value } }))];
   return all.length > 0 ? { filter: { $and: all }, fit: "wider" } : { filter: update.filter, fit: "loose" };
 }
@@ -37,9 +41,8 @@ function filterAfter(update: Update): { filter: Document; fit: "same" | "wider" 
 /** Whether the update itself gives a broken field its value, so that it is at fault in any document that it matches. */
 function assignsFault({ violations }: CheckedDocument, update: Update): boolean {
   if (changeKind(update) !== "operators") return changeKind(update) === "replacement";
-  const { $set, $unset } = update.change as Document;
-  const assigned = Object.keys({ ...$set, ...$unset }).map((path) => path.split("."));
-  return violations.some((violation) => assigned.some((steps) => startsWith(pathOf(violation).split("."), steps)));
+  const assigned = operationsOf(update).filter(({ operator }) => operator === "$set" || operator === "$unset");
+  return violations.some((violation) => assigned.some(({ steps }) => startsWith(pathOf(violation).split("."), steps)));
 }
 
 /**

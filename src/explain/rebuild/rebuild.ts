@@ -15,7 +15,8 @@ import type { Diagnosis } from "../diagnosis.js";
 import { reportedVerdict } from "../err-info/clock-rules.js";
 import { unencryptedFields } from "../err-info/encrypted-fields.js";
 import type { ServerReport } from "../err-info/read.js";
-import { applyUpdate, upsertedDocument } from "../update/apply.js";
+import { applyUpdate, applyUpsert } from "../update/apply.js";
+import type { Edits } from "../update/edits.js";
 import { type CallContext, type Insert, typedUpdate, type UpdateWrite, type Write } from "../write.js";
 import { factsOf, type Past } from "../write-facts.js";
 import { storedVerdicts } from "./stored-verdicts.js";
@@ -35,6 +36,8 @@ export interface RebuiltDocument {
   readonly document: Document;
   /** The stored document that an update started from. */
   readonly before?: Document;
+  /** What the operators of an update wrote. */
+  readonly edits?: Edits;
   /** Its `_id` stands in for one that the server makes up. */
   readonly hasStandInId?: boolean;
   readonly note?: string;
@@ -79,8 +82,8 @@ export async function rebuildUpsert(
 ): Promise<RebuiltDocument> {
   const standIn = valueAsSent(knownId ?? new ObjectId());
   const { update } = typedUpdate(write, context.sendOptions);
-  const document = await upsertedDocument(context.reader, update, context.rules.collation, standIn);
-  return { write, document, hasStandInId: knownId === undefined && document._id === standIn };
+  const { document, edits } = await applyUpsert(context.reader, update, context.rules.collation, standIn);
+  return { write, document, edits, hasStandInId: knownId === undefined && document._id === standIn };
 }
 
 /** Applies an update to the document with this `_id`, or else to the first match. `undefined` if there is none. */
@@ -92,7 +95,7 @@ export async function rebuildUpdate(
   const { reader, view, rules, sendOptions } = context;
   const { update, query } = typedUpdate(write, sendOptions);
   const before = await (view ?? reader).findOne(knownId === undefined ? query : narrowedTo(knownId, query));
-  if (before) return { write, before, document: await applyUpdate(reader, before, update, rules.collation, !view) };
+  if (before) return { write, before, ...(await applyUpdate(reader, before, update, rules.collation, !view)) };
   return write.upsert ? rebuildUpsert(write, context, knownId) : undefined;
 }
 
@@ -130,9 +133,9 @@ export async function checkRebuilt(
   const foundBefore = await violationsOf(originals, context);
   const stored = new Map(failedUpdates.map((rebuilt, position) => [rebuilt, foundBefore[position]]));
   return allRebuilt.map((rebuilt, position) => {
-    const { write, document, before, hasStandInId, note } = rebuilt;
+    const { write, document, before, edits, hasStandInId, note } = rebuilt;
     const violations = found[position] ?? [];
-    return { write, document, before, hasStandInId, note, violations, storedViolations: stored.get(rebuilt) };
+    return { write, document, before, edits, hasStandInId, note, violations, storedViolations: stored.get(rebuilt) };
   });
 }
 

@@ -8,7 +8,7 @@ import { matchEach } from "../../mongo/server/probe.js";
 import type { Query, Reader, Scope } from "../../mongo/server/reader.js";
 import { Inconclusive } from "../../mongo/server/server-error.js";
 import { sortDocument } from "../../mongo/server/sort.js";
-import { applyUpdateToEach, upsertedDocument } from "../update/apply.js";
+import { applyUpdateToEach, applyUpsert } from "../update/apply.js";
 import { UpdateRejected } from "../update/update.js";
 import { type MadeWrite, typedUpdate } from "../write.js";
 import { narrowedTo } from "./rebuild.js";
@@ -52,13 +52,14 @@ export class ReplayedView {
       for (const [position, document] of batch.entries()) {
         const next = results[position];
         if (next instanceof UpdateRejected) throw new Inconclusive("an earlier write cannot be made again");
-        this.#changed.set(keyOf(document), next);
+        this.#changed.set(keyOf(document), next?.document);
       }
       if (this.#changed.size > MOST_DOCUMENTS)
         throw new Inconclusive("the earlier writes changed too many documents to make them again");
     }
     if (matchedAny || write.kind !== "update" || !write.upsert || wanted !== id) return;
-    this.#insert(await upsertedDocument(this.reader, update, this.collation, valueAsSent(id ?? new ObjectId())));
+    const upserted = await applyUpsert(this.reader, update, this.collation, valueAsSent(id ?? new ObjectId()));
+    this.#insert(upserted.document);
   }
 
   async findOne(query: Query): Promise<Document | undefined> {

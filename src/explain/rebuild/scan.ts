@@ -25,8 +25,8 @@ export interface Visit {
 export async function visitEach(write: UpdateWrite, stored: Document[], context: CollectionContext): Promise<Visit[]> {
   const { update } = typedUpdate(write, context.sendOptions);
   const results = await applyUpdateToEach(context.reader, stored, update, context.rules.collation, !context.view);
-  const allRebuilt = results.flatMap((document, position) =>
-    document instanceof UpdateRejected ? [] : { write, document, before: stored[position] },
+  const allRebuilt = results.flatMap((applied, position) =>
+    applied instanceof UpdateRejected ? [] : { write, ...applied, before: stored[position] },
   );
   const refused = (await checkRebuilt(allRebuilt, context)).filter((checked) => wouldBeRefused(checked, context));
   const byStored = new Map(refused.map((checked) => [checked.before, checked]));

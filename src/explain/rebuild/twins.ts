@@ -33,8 +33,8 @@ export async function refusedTwin(
   const isTwin = ({ _id }: Document) => equalityKey(_id) === equalityKey(valueAsSent(id));
   const twins = (await reader.findFew(narrowedTo(id, query))).filter(isTwin);
   const results = await applyUpdateToEach(reader, twins, update, rules.collation, false);
-  const candidates = results.flatMap((document, position) =>
-    document instanceof UpdateRejected ? [] : { write, document, before: twins[position], report },
+  const candidates = results.flatMap((applied, position) =>
+    applied instanceof UpdateRejected ? [] : { write, ...applied, before: twins[position], report },
   );
   const fitting = (await checkRebuilt(candidates, context)).filter(
     ({ violations }) => violations.length > 0 && agreement(violations, report) !== "conflict",

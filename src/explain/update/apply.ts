@@ -8,11 +8,17 @@ import { parseOperators } from "./parse.js";
 import { runPipeline } from "./pipeline.js";
 import { seedOf } from "./seed.js";
 import { asStored, withIdOf, withTimestamps } from "./storage.js";
-import { changeKind, type Outcome, orRejection, type Update, UpdateRejected } from "./update.js";
+import { type Applied, changeKind, type Outcome, orRejection, type Update, UpdateRejected } from "./update.js";
 import { applyOperators } from "./walk.js";
 
 function scopeOf(update: Update, collectionCollation: Document | undefined): Scope {
   return { collation: update.collation?.locale ? update.collation : collectionCollation, let: update.let };
+}
+
+/** A replacement or a pipeline writes the whole document, and so has no edits. */
+function asWhole(original: Document, next: Document): Outcome {
+  const document = withIdOf(original, next);
+  return document instanceof UpdateRejected ? document : { document, edits: [] };
 }
 
 async function change(
@@ -24,11 +30,11 @@ async function change(
 ): Promise<Outcome[]> {
   const isInsert = origin === "seed";
   const kind = changeKind(update);
-  if (kind === "replacement") return originals.map((original) => withIdOf(original, withTimestamps(update.change)));
+  if (kind === "replacement") return originals.map((original) => asWhole(original, withTimestamps(update.change)));
   if (kind === "pipeline") {
     const outcomes = await runPipeline(reader, originals, update.change as Document[], scope);
     return outcomes.map((next, index) =>
-      next instanceof UpdateRejected ? next : withIdOf(originals[index] as Document, next),
+      next instanceof UpdateRejected ? next : asWhole(originals[index] as Document, next),
     );
   }
   const parsed = orRejection(() => parseOperators(update));
@@ -42,9 +48,9 @@ async function change(
   return answers.settle(originals.map(task));
 }
 
-function documentOf([outcome]: Outcome[]): Document {
+function onlyResult<Result>([outcome]: (Result | UpdateRejected)[]): Result {
   if (outcome instanceof UpdateRejected) throw outcome;
-  return outcome as Document;
+  return outcome as Result;
 }
 
 /** `applyUpdate` for many documents, which share their probes. */
@@ -54,14 +60,15 @@ export async function applyUpdateToEach(
   update: Update,
   collectionCollation?: Document,
   isStored = true,
-): Promise<(Document | UpdateRejected)[]> {
+): Promise<Outcome[]> {
   const outcomes: Outcome[] = [];
   for (const batch of batchesBySize(stored)) {
     const scope = scopeOf(update, collectionCollation);
     const changed = await change(reader, batch, update, scope, isStored ? "stored" : "rebuilt");
     for (const [index, next] of changed.entries()) {
       const original = batch[index] as Document;
-      outcomes.push(next instanceof UpdateRejected ? next : orRejection(() => asStored(original, next)));
+      if (next instanceof UpdateRejected) outcomes.push(next);
+      else outcomes.push(orRejection(() => ({ document: asStored(original, next.document), edits: next.edits })));
     }
   }
   return outcomes;
@@ -77,22 +84,23 @@ export async function applyUpdate(
   update: Update,
   collectionCollation?: Document,
   isStored = true,
-): Promise<Document> {
-  return documentOf(await applyUpdateToEach(reader, [stored], update, collectionCollation, isStored));
+): Promise<Applied> {
+  return onlyResult(await applyUpdateToEach(reader, [stored], update, collectionCollation, isStored));
 }
 
 /** What an upsert that matches nothing would insert. `generatedId` is used where no `_id` results. */
-export async function upsertedDocument(
+export async function applyUpsert(
   reader: Reader,
   update: Update,
   collectionCollation: Document | undefined,
   generatedId: unknown,
-): Promise<Document> {
+): Promise<Applied> {
   const scope = scopeOf(update, collectionCollation);
   // Before 8.0, the server simplifies the filter before it learns the collection's collation.
   const knowsCollation = collectionCollation && (await hello(reader)).wireVersion >= MONGODB_8;
   const answers = new Answers(reader, knowsCollation ? scope : scopeOf(update, undefined));
   const isReplacement = changeKind(update) === "replacement";
-  const seed = documentOf(await answers.settle([() => seedOf(update.filter, isReplacement, answers)]));
-  return asStored(seed, documentOf(await change(reader, [seed], update, scope, "seed")), generatedId);
+  const seed = onlyResult(await answers.settle([() => seedOf(update.filter, isReplacement, answers)]));
+  const { document, edits } = onlyResult(await change(reader, [seed], update, scope, "seed"));
+  return { document: asStored(seed, document, generatedId), edits };
 }

@@ -2,12 +2,13 @@ import type { Document } from "mongodb";
 import { identityKey } from "../../mongo/bson/equality.js";
 import { getField } from "../../mongo/bson/fields.js";
 import { compareValues, orderKey, type RankOf, textsIn } from "../../mongo/bson/order.js";
+import type { Steps } from "../../mongo/bson/paths.js";
 import { isDocument, isNumeric, typeOf } from "../../mongo/bson/type.js";
 import { isPullCondition } from "./operators/arrays.js";
 import { pushClauses } from "./operators/push.js";
 import { childOf, isElementStep } from "./steps.js";
 import { isEmptyTimestamp } from "./storage.js";
-import { changeKind, type Update } from "./update.js";
+import { changeKind, operationsOf, type Update } from "./update.js";
 
 /** Whether an operator could have left this value, which is `undefined` for an absent field. */
 type Trace = (value: unknown, operand: unknown) => boolean;
@@ -52,25 +53,15 @@ const TRACES: ReadonlyMap<string, Trace> = new Map<string, Trace>([
   ["$pullAll", holdsNone],
 ]);
 
-function operations(update: Update): [operator: string, steps: string[], operand: unknown][] {
-  return Object.entries(update.change).flatMap(([operator, operands]) =>
-    Object.entries(isDocument(operands) ? operands : {}).map(([path, operand]): [string, string[], unknown] => [
-      operator,
-      path.split("."),
-      operand,
-    ]),
-  );
-}
-
 /** The steps of every path that operators write, as they are spelt. `undefined` where any path may be written. */
-export function writtenPaths(update: Update): string[][] | undefined {
+export function writtenPaths(update: Update): Steps[] | undefined {
   if (changeKind(update) !== "operators") return undefined;
-  return operations(update).flatMap(([operator, steps, operand]) =>
+  return operationsOf(update).flatMap(({ operator, steps, operand }) =>
     operator === "$rename" && typeof operand === "string" ? [steps, operand.split(".")] : [steps],
   );
 }
 
-function mayHold(container: unknown, [step, ...rest]: string[], test: (value: unknown) => boolean): boolean {
+function mayHold(container: unknown, [step, ...rest]: Steps, test: (value: unknown) => boolean): boolean {
   if (step === undefined) return test(container);
   // A null in an array may stand for an element that was unset, or be padding for a later one.
   const inElement = (item: unknown) => mayHold(item, rest, test) || (item === null && test(undefined));
@@ -93,7 +84,7 @@ function mayBeReplacement(document: Document, replacement: Document): boolean {
 export function mayBeResultOf(document: Document, update: Update): boolean {
   const kind = changeKind(update);
   if (kind !== "operators") return kind === "pipeline" || mayBeReplacement(document, update.change);
-  return operations(update).every(([operator, steps, operand]) => {
+  return operationsOf(update).every(({ operator, steps, operand }) => {
     const trace = TRACES.get(operator);
     return !trace || steps[0] === "_id" || mayHold(document, steps, (value) => trace(value, operand));
   });

@@ -1,4 +1,5 @@
 import type { Document } from "mongodb";
+import type { Steps } from "../../mongo/bson/paths.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import type { Condition } from "./answers.js";
 import { addToSet, pop, pull, pullAll } from "./operators/arrays.js";
@@ -8,7 +9,7 @@ import { push } from "./operators/push.js";
 import { renameInto } from "./operators/rename.js";
 import { isElementStep, isPositional } from "./steps.js";
 import { addLeaf, type Branch } from "./tree.js";
-import type { Update } from "./update.js";
+import { operationsOf, type Update } from "./update.js";
 
 const OPERATORS: ReadonlyMap<string, Operator> = new Map([
   ["$set", set],
@@ -60,12 +61,10 @@ function parseArrayFilters(filters: Document[]): Map<string, Condition> {
   return conditions;
 }
 
-function parsePath(path: string, label: string): string[] {
-  const steps = path.split(".");
+function checkPath(steps: Steps, label: string): void {
   if (steps.includes("")) reject(label, "has an empty field name");
   if (isPositional(steps[0] as string)) reject(label, "starts with a positional step");
   if (steps.indexOf("$") !== steps.lastIndexOf("$")) reject(label, "has more than one $");
-  return steps;
 }
 
 /** Throws `UpdateRejected` for what the server refuses before it looks at any document. */
@@ -76,22 +75,24 @@ export function parseOperators(update: Update): ParsedOperators {
   const positionalSteps = new Set<string>();
 
   for (const [name, operands] of Object.entries(update.change)) {
-    const operator = OPERATORS.get(name) ?? reject(name, "is not an update operator");
+    if (!OPERATORS.has(name)) reject(name, "is not an update operator");
     if (!isDocument(operands)) reject(name, "takes a document");
-    const add = (steps: string[], modify: Modify) => {
-      for (const step of steps.filter(isPositional)) positionalSteps.add(step);
-      const needsViablePath = NEED_VIABLE_PATHS.has(name);
-      addLeaf(root, steps, { kind: "leaf", path: steps.join("."), modify, needsViablePath });
+  }
+  for (const operation of operationsOf(update)) {
+    const { operator, path, steps, operand } = operation;
+    const label = `${operator} of ${path}`;
+    const add = (place: Steps, modify: Modify) => {
+      for (const step of place.filter(isPositional)) positionalSteps.add(step);
+      const needsViablePath = NEED_VIABLE_PATHS.has(operator);
+      addLeaf(root, place, { kind: "leaf", path: place.join("."), operation, modify, needsViablePath });
     };
-    for (const [path, operand] of Object.entries(operands)) {
-      const label = `${name} of ${path}`;
-      const steps = parsePath(path, label);
-      add(steps, operator(operand, label, conditions));
-      if (name !== "$rename") continue;
-      if (typeof operand !== "string" || operand.includes("\0")) reject(label, "takes a path");
-      const destination = parsePath(operand, label);
-      add(destination, renameInto(steps, destination, label));
-    }
+    checkPath(steps, label);
+    add(steps, (OPERATORS.get(operator) as Operator)(operand, label, conditions));
+    if (operator !== "$rename") continue;
+    if (typeof operand !== "string" || operand.includes("\0")) reject(label, "takes a path");
+    const destination = operand.split(".");
+    checkPath(destination, label);
+    add(destination, renameInto(steps, destination, label));
   }
 
   for (const step of positionalSteps) {

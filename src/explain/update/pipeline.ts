@@ -4,7 +4,7 @@ import { mapFields } from "../../mongo/bson/fields.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { evaluate, isolatingFaults } from "../../mongo/server/evaluation.js";
 import type { Reader, Scope } from "../../mongo/server/reader.js";
-import { type Outcome, UpdateRejected } from "./update.js";
+import { UpdateRejected } from "./update.js";
 
 /** Each gives one document for one, and none can write. No other stage may reach a probe: `$out` would run. */
 const UPDATE_STAGES = new Set(["$addFields", "$set", "$project", "$unset", "$replaceRoot", "$replaceWith"]);
@@ -31,7 +31,7 @@ export async function runPipeline(
   documents: Document[],
   stages: Document[],
   scope: Scope,
-): Promise<Outcome[]> {
+): Promise<(Document | UpdateRejected)[]> {
   const forbidden = stages.flatMap((stage) => Object.keys(stage)).find((name) => !UPDATE_STAGES.has(name));
   if (forbidden !== undefined) return documents.map(() => new UpdateRejected(forbidden, "is not an update stage"));
   // The server's own message is left out, because it quotes values.
@@ -42,7 +42,11 @@ export async function runPipeline(
     if (WHOLE_DOCUMENT.some((name) => names.has(name))) return document;
     return mapFields(document, (value, name) => (name === "_id" || names.has(name) ? value : standIn));
   });
-  const outcomes = await isolatingFaults<Outcome>(sent, (batch) => evaluate(reader, batch, stages, scope), rejection);
+  const outcomes = await isolatingFaults<Document | UpdateRejected>(
+    sent,
+    (batch) => evaluate(reader, batch, stages, scope),
+    rejection,
+  );
   return outcomes.map((outcome, position) => {
     if (outcome instanceof UpdateRejected) return outcome;
     return mapFields(outcome, (value, name) => (value === standIn ? documents[position]?.[name] : value));

@@ -1,6 +1,7 @@
+import type { Steps } from "../../mongo/bson/paths.js";
 import type { Modify } from "./operators/operator.js";
 import { isElementStep } from "./steps.js";
-import { UpdateRejected } from "./update.js";
+import { type Operation, UpdateRejected } from "./update.js";
 
 /** An update's paths, merged. `path` is spelt as in the update. */
 export type UpdateNode = Leaf | Branch;
@@ -8,6 +9,7 @@ export type UpdateNode = Leaf | Branch;
 export interface Leaf {
   readonly kind: "leaf";
   readonly path: string;
+  readonly operation: Operation;
   readonly modify: Modify;
   /** Whether a path through a value that cannot hold it is an error even though nothing would be written. */
   readonly needsViablePath: boolean;
@@ -22,7 +24,7 @@ export interface Branch {
 
 const conflictAt = (path: string) => new UpdateRejected(path, "conflicts with another path of the update");
 
-export function addLeaf(root: Branch, steps: string[], leaf: Leaf): void {
+export function addLeaf(root: Branch, steps: Steps, leaf: Leaf): void {
   let branch = root;
   for (const [depth, step] of steps.entries()) {
     const next = steps[depth + 1];

@@ -1,4 +1,7 @@
 import type { Document } from "mongodb";
+import type { Steps } from "../../mongo/bson/paths.js";
+import { isDocument } from "../../mongo/bson/type.js";
+import type { Edits } from "./edits.js";
 
 /** One update statement. All its values are typed. */
 export interface Update {
@@ -13,6 +16,27 @@ export interface Update {
 export function changeKind({ change }: Update): "operators" | "pipeline" | "replacement" {
   if (Array.isArray(change)) return "pipeline";
   return Object.keys(change)[0]?.startsWith("$") ? "operators" : "replacement";
+}
+
+/** One path under one operator. */
+export interface Operation {
+  readonly operator: string;
+  /** As the update spells it, with any positional steps. */
+  readonly path: string;
+  readonly steps: Steps;
+  readonly operand: unknown;
+}
+
+/** What an update with operators asks for, in its own order. A pipeline or a replacement has none. */
+export function operationsOf(update: Update): Operation[] {
+  if (changeKind(update) !== "operators") return [];
+  const operations: Operation[] = [];
+  for (const [operator, operands] of Object.entries(update.change)) {
+    if (!isDocument(operands)) continue;
+    for (const [path, operand] of Object.entries(operands))
+      operations.push({ operator, path, steps: path.split("."), operand });
+  }
+  return operations;
 }
 
 /**
@@ -31,7 +55,13 @@ export class UpdateRejected extends Error {
   }
 }
 
-export type Outcome = Document | UpdateRejected;
+/** The next document, which shares with the original whatever is unchanged, and how the update got there. */
+export interface Applied {
+  readonly document: Document;
+  readonly edits: Edits;
+}
+
+export type Outcome = Applied | UpdateRejected;
 
 export function orRejection<T>(work: () => T): T | UpdateRejected {
   try {

@@ -5,15 +5,21 @@ import { compareText } from "../../mongo/bson/order.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { MONGODB_5 } from "../../mongo/server/hello.js";
 import type { Answers } from "./answers.js";
+import type { Edit } from "./edits.js";
 import { type Context, reject } from "./operators/operator.js";
 import type { ParsedOperators } from "./parse.js";
 import { childOf, isViable } from "./steps.js";
 import { type Branch, merge, type UpdateNode } from "./tree.js";
+import type { Applied } from "./update.js";
 
 /** The most nulls that the server adds to an array to reach an index. */
 const MAX_PADDING = 1_500_000;
 
-type Walk = Context & Pick<ParsedOperators, "arrayFilters">;
+interface Walk extends Context, Pick<ParsedOperators, "arrayFilters"> {
+  /** The way to the value that the walk is at. */
+  readonly steps: string[];
+  readonly edits: Edit[];
+}
 
 const rejectBlocked = (path: string) => reject(path, "leads through a value that cannot hold that field");
 
@@ -50,15 +56,21 @@ function putElement(array: unknown[], index: number, value: unknown, path: strin
   array[index] = value ?? null;
 }
 
+function shallowCopy(value: unknown): Document {
+  if (Array.isArray(value)) return [...value];
+  return isDocument(value) ? { ...value } : {};
+}
+
 function walkFields(branch: Branch, current: unknown, walk: Walk, isBlocked: boolean): unknown {
   let copy: Document | undefined;
   for (const [step, child] of inOrder(withPosition(branch, walk.position), current, walk.answers)) {
     const container = copy ?? current;
     const isChildBlocked = isBlocked || (container !== undefined && !isViable(container, step));
     const before = childOf(container, step);
-    const after = walkNode(child, before, walk, isChildBlocked);
+    const place = Array.isArray(container) ? String(Number(step)) : step;
+    const after = walkInto(place, child, before, walk, isChildBlocked);
     if (after === before) continue;
-    copy ??= Array.isArray(current) ? [...current] : isDocument(current) ? { ...current } : {};
+    copy ??= shallowCopy(current);
     if (Array.isArray(copy)) putElement(copy, Number(step), after, child.path);
     else if (after === undefined) delete copy[step];
     else setField(copy, step, after);
@@ -78,8 +90,15 @@ function walkElements(branch: Branch, current: unknown, walk: Walk): unknown[] {
   );
   return selections.map((selected, index) => {
     if (selected.length === 0) return current[index];
-    return walkNode(selected.map(({ node }) => node).reduce(merge), current[index], walk, false) ?? null;
+    return walkInto(String(index), selected.map(({ node }) => node).reduce(merge), current[index], walk, false) ?? null;
   });
+}
+
+function walkInto(step: string, node: UpdateNode, current: unknown, walk: Walk, isBlocked: boolean): unknown {
+  walk.steps.push(step);
+  const next = walkNode(node, current, walk, isBlocked);
+  walk.steps.pop();
+  return next;
 }
 
 /** `isBlocked`: an earlier step met a value that cannot hold the rest of the path. */
@@ -87,17 +106,20 @@ function walkNode(node: UpdateNode, current: unknown, walk: Walk, isBlocked: boo
   if (node.kind !== "leaf") {
     return node.kind === "fields" ? walkFields(node, current, walk, isBlocked) : walkElements(node, current, walk);
   }
+  const { operation } = node;
   const next = node.modify(current, walk);
+  if (walk.isInsert || operation.operator !== "$setOnInsert")
+    walk.edits.push({ operation, steps: [...walk.steps], before: current });
   return isBlocked && (node.needsViablePath || next !== undefined) ? rejectBlocked(node.path) : next;
 }
 
-/** The next document. It shares with the original whatever is unchanged. */
-export function applyOperators({ root, arrayFilters, conditions }: ParsedOperators, context: Context): Document {
+export function applyOperators({ root, arrayFilters, conditions }: ParsedOperators, context: Context): Applied {
   // A malformed condition fails the update even where no element meets it.
   for (const condition of conditions) context.answers.matches(condition, {});
   const { original } = context;
-  const next = walkFields(root, original, { ...context, arrayFilters }, false) as Document;
+  const edits: Edit[] = [];
+  const document = walkFields(root, original, { ...context, arrayFilters, steps: [], edits }, false) as Document;
   // A replacement may give _id an equal number of another type, but an operator may not.
-  const changesId = original._id !== undefined && identityKey(original._id) !== identityKey(next._id);
-  return changesId ? reject("_id", "cannot be changed") : next;
+  const changesId = original._id !== undefined && identityKey(original._id) !== identityKey(document._id);
+  return changesId ? reject("_id", "cannot be changed") : { document, edits };
 }

@@ -1,6 +1,6 @@
 import { BSONRegExp, Decimal128, Double, Long, Timestamp } from "mongodb";
 import { describe, expect, test } from "vitest";
-import { applyUpdate, applyUpdateToEach, upsertedDocument } from "../../../src/explain/update/apply.js";
+import { applyUpdate, applyUpdateToEach, applyUpsert } from "../../../src/explain/update/apply.js";
 import { UpdateRejected } from "../../../src/explain/update/update.js";
 import { identityKey } from "../../../src/mongo/bson/equality.js";
 import { asSent } from "../../../src/mongo/bson/typed.js";
@@ -166,13 +166,8 @@ test("plain operators, replacements and upserts send no command", async () => {
   const commands = await server.commandsDuring(async () => {
     await applyUpdate(reader, stored, asSent({ filter: {}, change }));
     await applyUpdate(reader, stored, asSent({ filter: {}, change: { a: 1 } }));
-    const inserted = await upsertedDocument(
-      reader,
-      { filter: { a: "b" }, change: { $set: { c: "d" } } },
-      undefined,
-      "id",
-    );
-    expect(inserted).toEqual({ _id: "id", a: "b", c: "d" });
+    const inserted = await applyUpsert(reader, { filter: { a: "b" }, change: { $set: { c: "d" } } }, undefined, "id");
+    expect(inserted.document).toEqual({ _id: "id", a: "b", c: "d" });
   });
   expect(commands).toEqual([]);
 });
@@ -191,7 +186,7 @@ describe("a batch", () => {
     const reader = readerOf(server.db, collection);
     let ours = [];
     const commands = await server.commandsDuring(async () => {
-      ours = await applyUpdateToEach(reader, stored, update);
+      ours = (await applyUpdateToEach(reader, stored, update)).map(({ document }) => document);
     });
     await collection.updateMany(update.filter, update.change, { collation: statement.collation });
     expect(ours).toEqual(await collection.find({}, { promoteValues: false, sort: { _id: 1 } }).toArray());

@@ -1,8 +1,9 @@
 import type { Document } from "mongodb";
+import type { Steps } from "../../../mongo/bson/paths.js";
 import { childOf, isPositional, isViable } from "../steps.js";
 import { type Modify, reject } from "./operator.js";
 
-function sourceValue(document: Document, steps: string[], label: string): unknown {
+function sourceValue(document: Document, steps: Steps, label: string): unknown {
   let value: unknown = document;
   let isInArray = false;
   for (const step of steps) {
@@ -15,7 +16,7 @@ function sourceValue(document: Document, steps: string[], label: string): unknow
 }
 
 /** What `$rename` does at its destination. At its source it is an `$unset`. */
-export function renameInto(source: string[], destination: string[], label: string): Modify {
+export function renameInto(source: Steps, destination: Steps, label: string): Modify {
   if ([...source, ...destination].some(isPositional)) reject(label, "takes no positional path");
   return (current, { original }) => {
     const value = sourceValue(original, source, label);
