@@ -1,16 +1,12 @@
 import type { Document } from "mongodb";
-import type { Written } from "../messages/explanation.js";
+import type { Explanation, Written } from "../messages/explanation.js";
 import { count } from "../messages/wording/phrases.js";
 import { isSameClusterTime } from "../mongo/server/oplog.js";
 import { changeKind } from "./update/update.js";
 import type { Batch, Delete, PipelineWrite, RefusedCall, UpdateWrite, Write } from "./write.js";
 
 /** What a refused call has written all the same. */
-export interface Aftermath {
-  readonly written: Written;
-  /** The message's last line. A write of one document needs none. */
-  readonly remark?: string;
-}
+type Aftermath = Pick<Explanation, "written" | "aftermath">;
 
 const NOTHING = "nothing was written";
 
@@ -56,21 +52,24 @@ function progressOf({ size, isOrdered, failed, stoppedAt, wasCutOff }: Batch): s
   return `the batch stopped there: ${parts.join(", and ")}`;
 }
 
+function said(written: Written, remarks: readonly (string | undefined)[]): Aftermath {
+  const aftermath = remarks.filter(Boolean).join("; ");
+  return aftermath ? { written, aftermath } : { written };
+}
+
 /** `mayHitTwins`: the `_id` of a refused update is not known to be the only one in a sharded collection. */
 export function aftermathOf(call: RefusedCall, mayHitTwins: boolean): Aftermath {
   const { batch } = call;
-  if (call.inTransaction)
-    return { written: "none", remark: "the transaction is aborted, so none of its writes is kept" };
+  if (call.inTransaction) return said("none", ["the transaction is aborted, so none of its writes is kept"]);
   const failed = batch?.failed ?? call.refusals.map(({ write }) => write);
   const isQuiet = isSameClusterTime(call.startedAt?.clusterTime, call.answeredAt);
   const doubts = isQuiet ? [] : failed.flatMap((write) => partlyDone(write, call, mayHitTwins) ?? []);
-  const remarks = [batch && progressOf(batch), ...[...new Set(doubts)].slice(0, 2)].filter(Boolean);
-  if (batch && batch.changed > 0) return { written: "some", remark: remarks.join("; ") || undefined };
-  if (doubts.length > 0 || batch?.wasCutOff) return { written: "maybe", remark: remarks.join("; ") };
+  const remarks = [batch && progressOf(batch), ...[...new Set(doubts)].slice(0, 2)];
+  if (batch && batch.changed > 0) return said("some", remarks);
+  if (doubts.length > 0 || batch?.wasCutOff) return said("maybe", remarks);
 
   const [first] = failed;
-  if (first?.kind === "pipeline" && !isMerge(first))
-    return { written: "none", remark: "$out has left its target as it was" };
+  if (first?.kind === "pipeline" && !isMerge(first)) return said("none", ["$out has left its target as it was"]);
   const isSingle = (batch?.size ?? 1) <= 1 && first?.kind !== "pipeline" && !(first?.kind === "update" && first.multi);
-  return { written: "none", remark: isSingle ? undefined : [...remarks, NOTHING].join("; ") };
+  return said("none", isSingle ? [] : [...remarks, NOTHING]);
 }

@@ -1,16 +1,15 @@
 import type { Document } from "mongodb";
-import { isQueryRule, type Violation } from "../check/violation.js";
-import { buildIssues } from "../messages/build-issue.js";
-import { type Certainty, type Failure, markRevealable } from "../messages/explanation.js";
+import { isQueryRule, pathOf, type Violation } from "../check/violation.js";
+import type { Certainty } from "../messages/explanation.js";
 import { trailTo } from "../messages/schema-trail.js";
-import { count } from "../messages/wording/phrases.js";
 import type { WriteFacts } from "../messages/write-facts.js";
 import { equalityKey } from "../mongo/bson/equality.js";
 import { getField } from "../mongo/bson/fields.js";
-import { asSent, promoted } from "../mongo/bson/typed.js";
 import type { ServerReport } from "./err-info/read.js";
-import type { Settings } from "./options.js";
-import { namespaceOf, type Refusal } from "./write.js";
+import { type Evidence, isDecrypted, latestLook } from "./evidence.js";
+import type { CheckedDocument, CollectionContext } from "./rebuild/rebuild.js";
+import type { Refusal } from "./write.js";
+import { factsOf, type Past } from "./write-facts.js";
 
 /** What is believed about one refused document, before it is put into words. */
 export interface Diagnosis {
@@ -21,7 +20,20 @@ export interface Diagnosis {
   readonly document?: Document;
   readonly validator?: Document;
   readonly facts?: WriteFacts;
+  /** The position of its write, where its subject is a whole batch. */
+  readonly index?: number;
+  /** It comes from an `errInfo` whose values the client may have decrypted. */
+  readonly mayBeDecrypted?: boolean;
 }
+
+/** All that is believed about one subject. */
+export interface Conclusion {
+  readonly diagnoses: readonly Diagnosis[];
+  /** Documents at fault beyond `maxFailures`. */
+  readonly omitted: number;
+}
+
+export const NOTHING_WRONG: Conclusion = { diagnoses: [], omitted: 0 };
 
 /** Where the validator still holds the rule that the server names, its schema supplies titles and sibling names. */
 function withOwnSchemas(violations: readonly Violation[], validator: Document): Violation[] {
@@ -36,87 +48,62 @@ function withOwnSchemas(violations: readonly Violation[], validator: Document): 
   });
 }
 
+export const unknownCause = (note: string): Diagnosis => ({ violations: [], certainty: "unknown", note });
+
+function lackOf({ errInfo }: Refusal, { truncated }: ServerReport): string {
+  if (!errInfo) return "the server gave no errInfo";
+  return truncated ? "errInfo is truncated" : "errInfo names no rule in a known form";
+}
+
+function caveatOn({ truncated, hasGaps }: ServerReport): string {
+  if (truncated) return "which is truncated";
+  return hasGaps ? "of which a part was not understood" : "which may list only some of the faults";
+}
+
 /** Goes by the server's report alone. `reason` says why there is nothing better. */
-export function diagnosisFromReport(
-  { errInfo }: Refusal,
-  report: ServerReport,
-  reason: string,
-  validator?: Document,
-): Diagnosis {
-  const documentId = errInfo?.failingDocumentId;
-  const { violations, truncated, hasGaps } = report;
-  if (violations.length === 0) {
-    const lack = !errInfo
-      ? "the server gave no errInfo"
-      : truncated
-        ? "errInfo is truncated"
-        : "errInfo names no rule in a known form";
-    return { violations, documentId, certainty: "unknown", note: `${reason}, and ${lack}` };
-  }
-  const caveat = truncated
-    ? "which is truncated"
-    : hasGaps
-      ? "of which a part was not understood"
-      : "which may list only some of the faults";
+export function diagnosisFromReport(refusal: Refusal, evidence: Evidence, reason: string): Diagnosis {
+  const { errInfo, write } = refusal;
+  const { report } = evidence;
+  const documentId = errInfo?.failingDocumentId ?? (write?.kind === "insert" ? write.document._id : undefined);
+  const known = { documentId, mayBeDecrypted: isDecrypted(refusal) };
+  if (report.violations.length === 0) return { ...unknownCause(`${reason}, and ${lackOf(refusal, report)}`), ...known };
+  const validator = latestLook(evidence)?.collection?.rules.validator;
   return {
-    violations: validator ? withOwnSchemas(violations, validator) : violations,
+    violations: validator ? withOwnSchemas(report.violations, validator) : report.violations,
     validator,
-    documentId,
     certainty: "confirmed",
-    note: `${reason}; explained from the server's errInfo alone, ${caveat}`,
+    note: `${reason}; explained from the server's errInfo alone, ${caveatOn(report)}`,
+    ...known,
   };
 }
 
-const CHECKED = Symbol("checked document");
-
-/** One pair of functions for all failures, so that they share a shape. */
-const LAZY_DOCUMENT: PropertyDescriptor & ThisType<Failure & { [CHECKED]: Document }> = {
-  configurable: true,
-  get() {
-    const document = asSent(this[CHECKED]);
-    defineHidden(this, "document", document);
-    return document;
-  },
-  set(document: Document) {
-    defineHidden(this, "document", document);
-  },
-};
-
-function defineHidden(failure: Failure, name: keyof Failure | symbol, value: unknown): void {
-  if (value !== undefined) Reflect.defineProperty(failure, name, { value, writable: true, configurable: true });
-}
-
-/** The document that was checked may hold JavaScript's numbers. Giving each its BSON class waits until it is wanted. */
-function defineDocument(failure: Failure, checked: Document): void {
-  defineHidden(failure, CHECKED, checked);
-  Object.defineProperty(failure, "document", LAZY_DOCUMENT);
-}
-
-export function toFailure(
-  diagnosis: Diagnosis,
-  { index, errInfo, target }: Refusal,
-  { privacy, maxIssues, audience }: Settings,
-): Failure {
-  const { violations, certainty, validator, facts, documentId, document } = diagnosis;
-  const { issues, dropped } = buildIssues(violations, {
-    privacy,
-    validator,
-    document,
-    write: facts,
-    maxIssues,
-    audience,
+/** A stand-in's type is the real one, and its value must not be shown as if it were. */
+function withoutIdValue(violations: readonly Violation[]): Violation[] {
+  return violations.map((violation) => {
+    const fields = violation.fields && new Map([...violation.fields].filter(([name]) => name !== "_id"));
+    const value = pathOf(violation) === "_id" ? undefined : violation.value;
+    return { ...violation, value, fields, branches: violation.branches?.map(withoutIdValue) };
   });
-  const showsId = documentId !== undefined && privacy.showsId(documentId);
-  const failure = { namespace: namespaceOf(target) } as Failure;
-  if (index !== undefined) failure.index = index;
-  if (showsId) failure.documentId = privacy.mask(documentId, ["_id"]);
-  failure.issues = issues;
-  failure.certainty = certainty;
-  const beyondLimit = dropped > 0 ? `${count(dropped, "more issue")} beyond maxIssues` : undefined;
-  if (diagnosis.note ?? beyondLimit) failure.note = [diagnosis.note, beyondLimit].filter(Boolean).join("; ");
-  if (!showsId && documentId !== undefined) defineHidden(failure, "documentId", promoted(documentId));
-  if (!showsId && privacy.mayRevealId) markRevealable(failure);
-  if (document) defineDocument(failure, document);
-  defineHidden(failure, "errInfo", errInfo);
-  return failure;
+}
+
+/** How far a checked document is believed. */
+interface Belief {
+  readonly certainty: Certainty;
+  readonly note?: string;
+  readonly past?: Past;
+}
+
+/** Goes by our own check of a document. */
+export function diagnosisOf(checked: CheckedDocument, { rules }: CollectionContext, belief: Belief): Diagnosis {
+  const { document, violations, hasStandInId } = checked;
+  const { certainty, note = checked.note, past = certainty === "probable" ? "unknown" : "certain" } = belief;
+  return {
+    violations: hasStandInId ? withoutIdValue(violations) : violations,
+    certainty,
+    note,
+    document,
+    documentId: hasStandInId ? undefined : document._id,
+    validator: rules.validator,
+    facts: { ...factsOf(checked, past), level: rules.level },
+  };
 }

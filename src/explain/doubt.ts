@@ -1,25 +1,11 @@
-import { equalityKey } from "../mongo/bson/equality.js";
-import { isQuietSince, writtenSince } from "../mongo/server/oplog.js";
+import { isQuietSince } from "../mongo/server/oplog.js";
+import type { Touched } from "./evidence.js";
 import type { CollectionContext } from "./rebuild/rebuild.js";
 import { isWrittenLater } from "./rebuild/replay.js";
 import type { Refusal } from "./write.js";
 
-/** Whether a committed write has touched a document since the refused call began. */
-export type Touched = "no" | "yes" | "unknown";
-
 export const touchedWithoutRead = ({ reader, startedAt }: CollectionContext): Touched =>
   isQuietSince(reader, startedAt) ? "no" : "unknown";
-
-/** The answer for each of these `_id`s, in at most one read. */
-export async function touchedSinceCall(
-  ids: readonly unknown[],
-  context: CollectionContext,
-): Promise<(id: unknown) => Touched> {
-  if (touchedWithoutRead(context) === "no") return () => "no";
-  const written = await writtenSince(context.reader, context.startedAt, ids);
-  if (!written) return () => "unknown";
-  return (id) => (written.has(equalityKey(id)) ? "yes" : "no");
-}
 
 /** What the aborted transaction may have written beyond what has been replayed. */
 function transactionDoubt({ earlierCalls, reader }: CollectionContext): string | undefined {

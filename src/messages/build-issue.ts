@@ -7,7 +7,7 @@ import { annotationsOf } from "./annotations.js";
 import { customMessage } from "./custom-messages.js";
 import type { Audience } from "./hints/hint.js";
 import { hintFor } from "./hints/index.js";
-import { type Issue, setText } from "./issue.js";
+import type { Issue } from "./issue.js";
 import { isSayable, type MessageContext, messageOf, trailOf } from "./message.js";
 import { HIDDEN, type Privacy } from "./privacy/privacy.js";
 import { shownSteps } from "./privacy/shown-steps.js";
@@ -19,6 +19,8 @@ export interface IssueContext extends MessageContext {
   readonly maxIssues: number;
   /** Default: the application. */
   readonly audience?: Audience;
+  /** The issues are to be counted with those of other documents, and so each is given its `rule`. */
+  readonly countsCauses?: boolean;
 }
 
 function paramsOf(violation: Violation): Issue["params"] {
@@ -30,14 +32,14 @@ function paramsOf(violation: Violation): Issue["params"] {
 /** Whether a schema on the way to a rule stands in a branch of the union that is on that way too. */
 const isInside = ({ location }: Stop, union: Location) => location.turns.length >= union.turns.length;
 
-/** The one place where a violation becomes public, and so the one place where values are hidden. */
+/** The one place where a violation becomes public. Its wording, hint and fields all ask the same `Privacy`. */
 function buildIssue(violation: Narrowed, context: IssueContext, union?: Violation): Issue {
   const { privacy, validator, write = {}, audience = "application" } = context;
   const { keyword, field, location, unionLocation } = violation;
   const steps = stepsOf(violation);
   const shown = shownSteps(violation, privacy);
   const trail = trailOf(violation, context);
-  const { message, expected, fields, ...text } = messageOf(violation, context);
+  const { message, expected, fields, rule, alternatives } = messageOf(violation, context);
   // The messages around a union are for its own issue, and not for those in its branches.
   const ownTrail = union ? trail.filter((stop) => isInside(stop, union.location)) : trail;
   const custom = validator && customMessage(violation, validator, ownTrail, context);
@@ -49,8 +51,10 @@ function buildIssue(violation: Narrowed, context: IssueContext, union?: Violatio
     schemaPath: location.pointer,
     params: paramsOf(field !== undefined && shown.at(-1) !== field ? { ...violation, field: HIDDEN } : violation),
   };
-  if (custom === undefined) setText(issue, text);
-  else if (!write.upserted && write.changeAt?.(steps)) setText(issue, { standard: message });
+  if (custom === undefined) {
+    if (context.countsCauses) issue.rule = rule;
+    if (alternatives?.length) issue.alternatives = alternatives.map(([name, index]) => ({ name, index }));
+  } else if (!write.upserted && write.changeAt?.(steps)) issue.standardMessage = message;
 
   const indexesLeftOut = isQueryRule(violation) || steps.some((step) => step.includes("."));
   const show = (value: unknown) => (steps.length > 0 ? privacy.reveal(value, steps, indexesLeftOut) : undefined);

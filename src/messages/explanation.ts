@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import type { Issue } from "./issue.js";
 
-/** Why the server refused one call. */
+/** Why the server refused one call. It is plain data, so a copy reads the same. */
 export interface Explanation {
   /** Such as `shop.orders`, or a list of them for `client.bulkWrite`. Empty where `explainError` was given no collection. */
   namespace: string;
@@ -13,6 +13,10 @@ export interface Explanation {
   omitted: number;
   /** Whether the call changed any document all the same. */
   written: Written;
+  /** What the call has written all the same, in words. A write of one document needs none. */
+  aftermath?: string;
+  /** The title and the description of the validator's schema, a line each. */
+  heading?: string;
 }
 
 /**
@@ -38,6 +42,8 @@ export interface Failure {
   index?: number;
   /** Not enumerable where it is hidden. */
   documentId?: unknown;
+  /** The `_id` as the text gives it, where it is hidden or of a type that a copy may not keep. */
+  idText?: string;
   issues: Issue[];
   certainty: Certainty;
   /** Why it is not confirmed, or what could not be checked. */
@@ -47,36 +53,3 @@ export interface Failure {
   /** The server's own account, with nothing hidden. Not enumerable. */
   errInfo?: Document;
 }
-
-/** What only the text of an explanation shows. */
-export interface Remarks {
-  /** The validator's own title and description. */
-  readonly heading?: string;
-  /** What the call has written all the same. */
-  readonly aftermath?: string;
-}
-
-const remarks = new WeakMap<Explanation, Remarks>();
-
-export function addRemarks(explanation: Explanation, added: Remarks): void {
-  remarks.set(explanation, { ...remarks.get(explanation), ...added });
-}
-
-export const remarksOn = (explanation: Explanation): Remarks => remarks.get(explanation) ?? {};
-
-/** The `_id`, unless it is hidden or unknown. */
-export function shownId(failure: Failure): unknown {
-  return Object.prototype.propertyIsEnumerable.call(failure, "documentId") ? failure.documentId : undefined;
-}
-
-const revealable = new WeakSet<Failure>();
-
-/** Notes that the option `reveal` would show this failure's hidden `_id`. */
-export function markRevealable(failure: Failure): void {
-  revealable.add(failure);
-}
-
-export const isRevealable = (failure: Failure): boolean => revealable.has(failure);
-
-export const hasHiddenId = (failure: Failure): boolean =>
-  failure.documentId !== undefined && shownId(failure) === undefined;

@@ -29,22 +29,18 @@ export interface Issue {
   hint?: string;
   /** For a union with no clear branch: the issues of each one. */
   branches?: Issue[][];
+  /** The names of the branches that are worth a line each, with their positions in `branches`. The nearest is first. */
+  alternatives?: { name: string; index: number }[];
+  /** Under a custom message, which cannot tell how an update got to the value: our own. */
+  standardMessage?: string;
+  /** In a batch: the message without anything of this one document, by which the causes are counted. */
+  rule?: string;
 }
 
-/** What the text of an explanation needs beyond an issue's own fields. */
+/** What the wording gives beside the message. */
 export interface IssueText {
   /** The message without anything of this one document, so that it can stand for others with the same fault. */
   readonly rule?: string;
-  /** Under a custom message, which cannot tell how an update got to the value: our own. */
-  readonly standard?: string;
   /** For a union whose branches are worth a line each: their names and positions, the nearest first. */
   readonly alternatives?: readonly (readonly [name: string, index: number])[];
 }
-
-const TEXT = Symbol("text");
-
-export function setText(issue: Issue, text: IssueText): void {
-  Object.defineProperty(issue, TEXT, { value: text });
-}
-
-export const textOf = (issue: Issue): IssueText | undefined => (issue as { [TEXT]?: IssueText })[TEXT];

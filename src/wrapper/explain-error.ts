@@ -3,7 +3,7 @@ import { explainCall } from "../explain/explain-call.js";
 import { type ExplainOptions, settingsOf } from "../explain/options.js";
 import { preview } from "../explain/preview.js";
 import type { Refusal, UpdateWrite, Write } from "../explain/write.js";
-import { addRemarks, type Explanation } from "../messages/explanation.js";
+import type { Explanation } from "../messages/explanation.js";
 import { isDocument } from "../mongo/bson/type.js";
 import { clientOf, innerCollection, isSharded } from "../mongo/server/driver-internals.js";
 import type { AnyCollection } from "../mongo/server/handles.js";
@@ -72,11 +72,8 @@ export async function explainError(
   const refusals = reported.map(
     ({ op, ...one }): Refusal => ({ ...one, target, write: isDocument(op) ? sentWrite(op) : given }),
   );
-  const operation = isValidationError(error)
-    ? error.explanation.operation
-    : reported[0]?.index === undefined
-      ? "write"
-      : "bulkWrite";
+  const guessedOperation = reported[0]?.index === undefined ? "write" : "bulkWrite";
+  const operation = isValidationError(error) ? error.explanation.operation : guessedOperation;
   const sendOptions = sendOptionsOf(collection?.bsonOptions ?? {}, undefined);
   const sharded = target && isSharded(clientOf(target.db));
   const call = { operation, refusals, sendOptions, inTransaction: false, isSharded: sharded };
@@ -85,7 +82,7 @@ export async function explainError(
   const isOneDocument = given !== undefined && reported[0]?.index === undefined;
   explanation.written = isOneDocument ? "none" : "maybe";
   if (isValidationError(error)) explanation.written = error.explanation.written;
-  addRemarks(explanation, { aftermath: undefined });
+  delete explanation.aftermath;
   return explanation;
 }
 

@@ -26,12 +26,12 @@ export function isValidationError(error: unknown): error is ValidationError {
   return Array.isArray((error as Partial<ValidationError> | null | undefined)?.explanation?.failures);
 }
 
-const addedTexts = new WeakMap<Explanation, string>();
-
 /** The end of the error's message that is ours, and so obeys the privacy settings. */
 export function addedText(error: Error): string {
-  const text = isValidationError(error) ? addedTexts.get(error.explanation) : undefined;
-  return text !== undefined && error.message.endsWith(text) ? text : "";
+  if (!isValidationError(error)) return "";
+  const text = explanationText(error.explanation);
+  const endings = [`\n${text}`, text.slice(SERVER_TEXT.length)];
+  return endings.find((ending) => error.message.endsWith(ending)) ?? "";
 }
 
 /** Adds the explanation to the error's message and stack, after the server's own text. */
@@ -42,7 +42,6 @@ export function attachExplanation(error: Error, explanation: Explanation): Valid
   const explained = message.endsWith(SERVER_TEXT)
     ? message + text.slice(SERVER_TEXT.length)
     : message + separator + text;
-  addedTexts.set(explanation, explained.slice(message.length));
   Object.defineProperty(error, "explanation", { value: explanation, configurable: true });
   if (typeof stack === "string") {
     const start = message === "" ? -1 : stack.indexOf(message);

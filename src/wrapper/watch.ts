@@ -1,6 +1,5 @@
 import type { BSONSerializeOptions, Db, Document } from "mongodb";
 import { explainAccepted } from "../explain/accepted.js";
-import { explainAtOnce } from "../explain/at-once.js";
 import { explainCall } from "../explain/explain-call.js";
 import type { AcceptedWrite, CallContext, Delete, EarlierCalls, Refusal, Target, Write } from "../explain/write.js";
 import type { Explanation } from "../messages/explanation.js";
@@ -65,7 +64,7 @@ async function explainFailure(wrapping: Wrapping, call: Call, callContext: CallC
   if (found.length === 0) return;
   const refusals = withNeighbours(found, call, error as Document, callContext.sendOptions);
   const refused = { ...callContext, operation: call.operation, refusals, batch: batchOutcome(call, error as Document) };
-  const explanation = explainAtOnce(refused, wrapping.settings) ?? (await explainCall(refused, wrapping.settings));
+  const explanation = await explainCall(refused, wrapping.settings);
   if (explanation.failures.length + explanation.omitted === 0) return;
   const finish = () => report(wrapping.options, explanation, error);
   const callers = (call.options as Record<symbol, CallersBatch> | undefined)?.[CALLERS_BATCH];

@@ -2,8 +2,7 @@ import { type Document, ObjectId } from "mongodb";
 import { checkOnServer } from "../../check/check-on-server.js";
 import type { QueryClause } from "../../check/clauses.js";
 import { type RuleSet, ruleSetOf } from "../../check/rule-set.js";
-import { pathOf, type Violation } from "../../check/violation.js";
-import type { Certainty } from "../../messages/explanation.js";
+import type { Violation } from "../../check/violation.js";
 import { plainCopy } from "../../mongo/bson/plain.js";
 import { asSent, valueAsSent } from "../../mongo/bson/typed.js";
 import { ENCRYPTS, encryptsFor } from "../../mongo/server/auto-encryption.js";
@@ -11,14 +10,12 @@ import type { CollectionRules } from "../../mongo/server/collection-rules.js";
 import type { Query, Reader } from "../../mongo/server/reader.js";
 import { Inconclusive } from "../../mongo/server/server-error.js";
 import { holdsEncrypt } from "../../schema/positions.js";
-import type { Diagnosis } from "../diagnosis.js";
 import { reportedVerdict } from "../err-info/clock-rules.js";
 import { unencryptedFields } from "../err-info/encrypted-fields.js";
 import type { ServerReport } from "../err-info/read.js";
 import { applyUpdate, applyUpsert } from "../update/apply.js";
 import type { Edits } from "../update/edits.js";
 import { type CallContext, type Insert, typedUpdate, type UpdateWrite, type Write } from "../write.js";
-import { factsOf, type Past } from "../write-facts.js";
 import { storedVerdicts } from "./stored-verdicts.js";
 
 /** One collection, as it is seen while one call is explained. */
@@ -137,33 +134,4 @@ export async function checkRebuilt(
     const violations = found[position] ?? [];
     return { write, document, before, edits, hasStandInId, note, violations, storedViolations: stored.get(rebuilt) };
   });
-}
-
-/** A stand-in's type is the real one, and its value must not be shown as if it were. */
-function withoutIdValue(violations: readonly Violation[]): Violation[] {
-  return violations.map((violation) => {
-    const fields = violation.fields && new Map([...violation.fields].filter(([name]) => name !== "_id"));
-    const value = pathOf(violation) === "_id" ? undefined : violation.value;
-    return { ...violation, value, fields, branches: violation.branches?.map(withoutIdValue) };
-  });
-}
-
-export function diagnosisOf(
-  checked: CheckedDocument,
-  context: CollectionContext,
-  certainty: Certainty,
-  note = checked.note,
-  past: Past = certainty === "probable" ? "unknown" : "certain",
-): Diagnosis {
-  const { document, violations, hasStandInId } = checked;
-  const documentId = hasStandInId ? undefined : document._id;
-  return {
-    violations: hasStandInId ? withoutIdValue(violations) : violations,
-    certainty,
-    note,
-    document,
-    documentId,
-    validator: context.rules.validator,
-    facts: { ...factsOf(checked, past), level: context.rules.level },
-  };
 }

@@ -1,5 +1,4 @@
 import type { Failure } from "../explanation.js";
-import { textOf } from "../issue.js";
 
 /** Folds array indexes to `*`, so that the same fault in any item is one cause. */
 export function foldIndexes(path: string): string {
@@ -19,7 +18,7 @@ export function causesOf(failures: readonly Failure[]): Cause[] {
   for (const failure of failures) {
     for (const issue of failure.issues) {
       const path = foldIndexes(issue.path);
-      const rule = textOf(issue)?.rule;
+      const { rule } = issue;
       const key = `${issue.schemaPath} ${path} ${rule}`;
       const cause = causes.get(key) ?? {
         keyword: issue.keyword,

@@ -1,5 +1,5 @@
 import { clip, pathText, printable } from "../../mongo/bson/literal.js";
-import { type Issue, textOf } from "../issue.js";
+import type { Issue } from "../issue.js";
 
 const WIDEST_ALIGNED_PATH = 28;
 const BRANCHES_SHOWN = 4;
@@ -26,8 +26,8 @@ export function sentence(issue: Said, length = 200): string {
 }
 
 function branchLines(issue: Issue): string[] {
-  const alternatives = textOf(issue)?.alternatives ?? [];
-  const lines = alternatives.slice(0, BRANCHES_SHOWN).map(([name, index]) => {
+  const { alternatives = [] } = issue;
+  const lines = alternatives.slice(0, BRANCHES_SHOWN).map(({ name, index }) => {
     const issues = issue.branches?.[index] ?? [];
     const sentences = issues.slice(0, ISSUES_SHOWN_PER_BRANCH).map((inner) => sentence(inner, 100));
     const rest = issues.length - sentences.length;
@@ -52,7 +52,7 @@ export function issueBlocks(issues: readonly Issue[], said: Set<string>): string
   return issues.map((issue, index) => {
     if (repeats(issue, issues[index - 1])) return [];
     const details = [
-      ...once(textOf(issue)?.standard),
+      ...once(issue.standardMessage),
       ...branchLines(issue),
       ...once(issue.title),
       ...once(issue.description),

@@ -1,6 +1,6 @@
-import { type Certainty, type Explanation, hasHiddenId, shownId, type Written } from "../explanation.js";
+import { loggedId } from "../document-id.js";
+import type { Certainty, Explanation, Written } from "../explanation.js";
 import type { Issue } from "../issue.js";
-import { HIDDEN } from "../privacy/privacy.js";
 import { foldIndexes } from "./causes.js";
 
 /** The part of a pino or winston logger that is used. */
@@ -22,6 +22,8 @@ export interface LogRecord {
   /** Refused documents, those beyond `maxFailures` too. */
   documents: number;
   written: Written;
+  /** What the call has written all the same, in words. */
+  aftermath?: string;
   /** Distinct paths, with array indexes folded to `*`. */
   paths: string[];
   keywords: string[];
@@ -40,7 +42,7 @@ const NAMES_LOGGED = 50;
 const FAILURES_LOGGED = 5;
 const ISSUES_LOGGED = 20;
 
-export function logRecord({ namespace, operation, failures, omitted, written }: Explanation): LogRecord {
+export function logRecord({ namespace, operation, failures, omitted, written, aftermath }: Explanation): LogRecord {
   const issues = failures.flatMap((failure) => failure.issues);
   const distinct = (names: string[]) => [...new Set(names)].slice(0, NAMES_LOGGED);
   return {
@@ -48,12 +50,13 @@ export function logRecord({ namespace, operation, failures, omitted, written }: 
     operation,
     documents: failures.length + omitted,
     written,
+    ...(aftermath && { aftermath }),
     paths: distinct(issues.map(({ path }) => foldIndexes(path))),
     keywords: distinct(issues.map(({ keyword }) => keyword)),
     failures: failures.slice(0, FAILURES_LOGGED).map((failure) => ({
       namespace: failure.namespace,
       index: failure.index,
-      documentId: hasHiddenId(failure) ? HIDDEN : shownId(failure),
+      documentId: loggedId(failure),
       certainty: failure.certainty,
       note: failure.note,
       issues: failure.issues

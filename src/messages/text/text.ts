@@ -1,7 +1,5 @@
-import { literal } from "../../mongo/bson/literal.js";
-import { typeOf } from "../../mongo/bson/type.js";
-import { type Explanation, type Failure, hasHiddenId, isRevealable, remarksOn, shownId } from "../explanation.js";
-import { HIDDEN } from "../privacy/privacy.js";
+import { idWords } from "../document-id.js";
+import type { Explanation, Failure } from "../explanation.js";
 import { count } from "../wording/phrases.js";
 import { causesOf } from "./causes.js";
 import { issueBlocks, oneLine, sentence } from "./issue-lines.js";
@@ -22,16 +20,14 @@ export function headline({ namespace, failures, omitted }: Explanation, lead = S
   const documents = failures.length + omitted;
   if (!first) return `${opening}: the cause is unknown`;
   const more = failures.reduce((sum, { issues }) => sum + issues.length, -1);
-  const tail = documents > 1 ? ` (and ${more} more, in ${documents} documents)` : more > 0 ? ` (and ${more} more)` : "";
-  return `${opening}: ${sentence(first)}${tail}`;
+  const line = `${opening}: ${sentence(first)}`;
+  if (documents > 1) return `${line} (and ${more} more, in ${documents} documents)`;
+  return more > 0 ? `${line} (and ${more} more)` : line;
 }
 
-function idLabel(failure: Failure): string {
-  if (hasHiddenId(failure))
-    return `_id ${HIDDEN}${isRevealable(failure) ? ' (the option reveal: ["_id"] shows it)' : ""}`;
-  const id = shownId(failure);
-  if (id === undefined) return "";
-  return `_id ${typeOf(id) === "objectId" ? String(id) : literal(id, 60)}`;
+function idLabel({ idText, documentId }: Failure): string {
+  if (idText !== undefined) return `_id ${idText}`;
+  return documentId === undefined ? "" : `_id ${idWords(documentId)}`;
 }
 
 function failureTitle({ operation, namespace }: Explanation, failure: Failure): string {
@@ -98,8 +94,7 @@ function failureLines(explanation: Explanation, documentsShown: number, said: Se
 
 /** The whole explanation in a few kilobytes at most. A batch too large to list gets a count of its causes. */
 export function explanationText(explanation: Explanation, lead?: string): string {
-  const { failures } = explanation;
-  const { heading, aftermath } = remarksOn(explanation);
+  const { failures, heading, aftermath } = explanation;
   const issueCount = failures.reduce((sum, { issues }) => sum + issues.length, 0);
   const isLargeBatch = failures.length > DOCUMENTS_SHOWN || (failures.length > 1 && issueCount > ISSUES_SHOWN);
   const said = new Set(heading?.split("\n"));

@@ -35,13 +35,28 @@ export class Deadline {
   /** Settles as `work` does, or rejects with `OutOfTime`. Leaves no timer, and no late rejection unhandled. */
   race<T>(work: Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
-      const delay = Math.min(Math.max(this.#end - performance.now(), 0), LONGEST_MS);
-      const timer = setTimeout(() => {
-        // A timer can fire a little early, and nothing may be sent once a caller has given up.
-        this.#end = Number.NEGATIVE_INFINITY;
-        reject(new OutOfTime());
-      }, delay);
-      work.finally(() => clearTimeout(timer)).then(resolve, reject);
+      let timer: NodeJS.Timeout | undefined;
+      let isSettled = false;
+      const settle = () => {
+        isSettled = true;
+        clearTimeout(timer);
+      };
+      work.then(settle, settle);
+      work.then(resolve, reject);
+      // Work that waits for nothing is over before this, and is spared the timer.
+      process.nextTick(() => {
+        if (!isSettled) timer = setTimeout(() => reject(this.#runOut()), this.#delayMS());
+      });
     });
+  }
+
+  #delayMS(): number {
+    return Math.min(Math.max(this.#end - performance.now(), 0), LONGEST_MS);
+  }
+
+  /** A timer can fire a little early, and nothing may be sent once a caller has given up. */
+  #runOut(): OutOfTime {
+    this.#end = Number.NEGATIVE_INFINITY;
+    return new OutOfTime();
   }
 }

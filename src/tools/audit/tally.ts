@@ -2,7 +2,7 @@ import type { Document } from "mongodb";
 import { stepsOf, type Violation } from "../../check/violation.js";
 import { buildIssues } from "../../messages/build-issue.js";
 import type { Audience } from "../../messages/hints/hint.js";
-import { type Issue, textOf } from "../../messages/issue.js";
+import type { Issue } from "../../messages/issue.js";
 import { HIDDEN, Privacy } from "../../messages/privacy/privacy.js";
 import { shownSteps } from "../../messages/privacy/shown-steps.js";
 import { resolveUnions } from "../../messages/unions.js";
@@ -121,10 +121,11 @@ export class Tally {
     // A group is one keyword at one path, whichever branch of a union asked for it.
     const general = { ...violation, reasons: undefined };
     const issueUnder = (privacy: Privacy) =>
-      buildIssues([general], { privacy, validator, document, audience, maxIssues: 1 }).issues[0] as Issue;
+      buildIssues([general], { privacy, validator, document, audience, maxIssues: 1, countsCauses: true })
+        .issues[0] as Issue;
     const issue = issueUnder(privacy);
     // A custom message may quote a value, which is true of only the first document in the group.
-    const message = textOf(issue)?.rule ?? issueUnder(NO_VALUES).message.replaceAll(HIDDEN, "…");
+    const message = issue.rule ?? issueUnder(NO_VALUES).message.replaceAll(HIDDEN, "…");
     return { keyword: violation.keyword, path, message, ...(issue.hint && { hint: issue.hint }) };
   }
 

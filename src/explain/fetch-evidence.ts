@@ -1,0 +1,127 @@
+import { equalityKey } from "../mongo/bson/equality.js";
+import { decrypts } from "../mongo/server/auto-encryption.js";
+import type { CollectionRules } from "../mongo/server/collection-rules.js";
+import { writtenSince } from "../mongo/server/oplog.js";
+import type { Reader } from "../mongo/server/reader.js";
+import { freshRules, recentRules } from "../mongo/server/rules-cache.js";
+import { withDoubt } from "./doubt.js";
+import { type Evidence, type Look, latestLook, learned, type Need, type Subject, withLook } from "./evidence.js";
+import type { Settings } from "./options.js";
+import { noteOn } from "./reason.js";
+import { type CollectionContext, checkRebuilt, type RebuiltDocument } from "./rebuild/rebuild.js";
+import { refusedDocument } from "./rebuild/refused-document.js";
+import { hasTwins } from "./rebuild/twins.js";
+import { scanFor } from "./scan-for.js";
+import type { CallContext, Refusal } from "./write.js";
+
+export interface Case {
+  readonly subject: Subject;
+  readonly evidence: Evidence;
+}
+
+/** What holds for all the cases of one call in one collection. */
+export interface Inquiry {
+  readonly reader: Reader;
+  readonly call: CallContext;
+  readonly settings: Settings;
+  /** A validator is fresh if its look-up began after this. */
+  readonly startedAt: number;
+}
+
+/** Gives the next evidence of each case. The latest looks of the cases are at the same reading of the validator. */
+type Fetcher = (cases: readonly Case[], inquiry: Inquiry) => Promise<Evidence[]>;
+
+const CONCURRENT_READS = 4;
+
+/** Reads of documents stop early, to leave time for checking those that they have found. */
+const SHARE_FOR_DOCUMENTS = 0.8;
+
+const lookOf = ({ evidence }: Case) => latestLook(evidence) as Look;
+
+const collectionOf = (cases: readonly Case[]) => lookOf(cases[0] as Case).collection as CollectionContext;
+
+function lookAgain(cases: readonly Case[], inquiry: Inquiry, age: Look["age"], rules: CollectionRules | undefined) {
+  const { call, reader, settings } = inquiry;
+  const collection = rules && { ...call, reader, rules, maxIssues: settings.maxIssues };
+  return cases.map(({ evidence }) => withLook(evidence, { age, collection }));
+}
+
+const freshValidator: Fetcher = async (cases, inquiry) =>
+  lookAgain(cases, inquiry, "fresh", await freshRules(inquiry.reader, inquiry.startedAt));
+
+const lastValidator: Fetcher = async (cases, inquiry) =>
+  lookAgain(cases, inquiry, "last", await freshRules(inquiry.reader));
+
+const anyValidator: Fetcher = async (cases, inquiry) => {
+  const recent = recentRules(inquiry.reader);
+  return recent ? lookAgain(cases, inquiry, "remembered", await recent) : freshValidator(cases, inquiry);
+};
+
+function mayHaveTwins({ write, errInfo }: Refusal, { isSharded, reader }: CollectionContext): boolean {
+  return (
+    write?.kind === "update" && isSharded === true && errInfo?.failingDocumentId !== undefined && !decrypts(reader.db)
+  );
+}
+
+async function withDocument(one: Case, isFromSnapshot: boolean, { settings }: Inquiry): Promise<Evidence> {
+  const { refusal } = one.subject as Subject & { kind: "refused" };
+  const collection = collectionOf([one]);
+  let { evidence } = one;
+  let reason = "no stored document leads to this refusal";
+  try {
+    if (evidence.hasTwins === undefined && mayHaveTwins(refusal, collection))
+      evidence = { ...evidence, hasTwins: await hasTwins(collection.reader, refusal.errInfo?.failingDocumentId) };
+    const rebuilt = await refusedDocument(refusal, collection, { ...evidence, isFromSnapshot });
+    if (rebuilt) return learned(evidence, { rebuilt });
+  } catch (error) {
+    reason = noteOn(error, settings.privacy);
+  }
+  return learned(evidence, { obstacle: withDoubt(reason, refusal, collection) });
+}
+
+async function documents(cases: readonly Case[], inquiry: Inquiry, isFromSnapshot: boolean): Promise<Evidence[]> {
+  const stopAt = performance.now() + inquiry.reader.deadline.remainingMS() * SHARE_FOR_DOCUMENTS;
+  const fetched: Evidence[] = [];
+  const queue = cases.entries();
+  const work = async () => {
+    for (const [at, one] of queue) {
+      if (performance.now() < stopAt) fetched[at] = await withDocument(one, isFromSnapshot, inquiry);
+      else fetched[at] = learned(one.evidence, { obstacle: "timeoutMS ran out" });
+    }
+  };
+  await Promise.all(cases.slice(0, CONCURRENT_READS).map(work));
+  return fetched;
+}
+
+const verdicts: Fetcher = async (cases) => {
+  const allRebuilt = cases.map((one) => ({ ...(lookOf(one).rebuilt as RebuiltDocument), report: one.evidence.report }));
+  const allChecked = await checkRebuilt(allRebuilt, collectionOf(cases));
+  return cases.map(({ evidence }, at) => learned(evidence, { checked: allChecked[at] }));
+};
+
+const oplog: Fetcher = async (cases, { reader, call }) => {
+  const ids = cases.map((one) => lookOf(one).checked?.document._id);
+  const written = await writtenSince(reader, call.startedAt, ids);
+  return cases.map(({ evidence }, at) => {
+    if (!written) return learned(evidence, { touched: "unknown" });
+    return learned(evidence, { touched: written.has(equalityKey(ids[at])) ? "yes" : "no" });
+  });
+};
+
+const scans: Fetcher = async (cases, { settings }) => {
+  const fetched: Evidence[] = [];
+  for (const { subject, evidence } of cases)
+    fetched.push(learned(evidence, { scan: await scanFor(subject, evidence, collectionOf(cases), settings) }));
+  return fetched;
+};
+
+export const FETCHERS: Readonly<Record<Need, Fetcher>> = {
+  "any validator": anyValidator,
+  "fresh validator": freshValidator,
+  "last validator": lastValidator,
+  document: (cases, inquiry) => documents(cases, inquiry, false),
+  snapshot: (cases, inquiry) => documents(cases, inquiry, true),
+  verdicts,
+  oplog,
+  scan: scans,
+};

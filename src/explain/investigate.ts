@@ -1,0 +1,94 @@
+import { Deadline } from "../mongo/server/deadline.js";
+import { Reader } from "../mongo/server/reader.js";
+import { diagnose } from "./diagnose.js";
+import type { Conclusion } from "./diagnosis.js";
+import { type Evidence, firstEvidence, latestLook, type Need, type Subject } from "./evidence.js";
+import { type Case, FETCHERS, type Inquiry } from "./fetch-evidence.js";
+import type { Settings } from "./options.js";
+import { noteOn } from "./reason.js";
+import type { CallContext, Target } from "./write.js";
+
+/** The rest of `timeoutMS` is for putting what is known into words. */
+export const SHARE_FOR_READS = 0.9;
+
+/** A large batch goes in steps, so that the first ones are finished if time runs out. */
+const CASES_PER_TURN = 1000;
+
+export interface Finding extends Case, Conclusion {}
+
+interface OpenCase extends Case {
+  /** Its subject's position. */
+  readonly position: number;
+  readonly need: Need;
+}
+
+/** A fault in `diagnose` costs the evidence that led to it, and not the explanation. */
+function diagnoseSafely(subject: Subject, evidence: Evidence, settings: Settings): Need | Conclusion {
+  try {
+    return diagnose(subject, evidence, settings);
+  } catch (error) {
+    return diagnose(subject, { ...evidence, looks: [], interruption: noteOn(error, settings.privacy) }, settings);
+  }
+}
+
+/** The first open case, and those that the same reads can serve. */
+function nextTurn(open: ReadonlyMap<number, OpenCase>): OpenCase[] {
+  const turn: OpenCase[] = [];
+  for (const one of open.values()) {
+    const [first = one] = turn;
+    if (one.need === first.need && latestLook(one.evidence)?.collection === latestLook(first.evidence)?.collection)
+      turn.push(one);
+    if (turn.length === CASES_PER_TURN) break;
+  }
+  return turn;
+}
+
+/**
+ * The one loop: asks `diagnose` what each subject needs, and fetches that, until each has its conclusion. Whatever goes
+ * wrong on the way becomes evidence too. What is at hand takes no command and no timer.
+ */
+export async function investigate(
+  subjects: readonly Subject[],
+  target: Target | undefined,
+  call: CallContext,
+  settings: Settings,
+): Promise<Finding[]> {
+  const findings: Finding[] = [];
+  const open = new Map<number, OpenCase>();
+  const consider = (position: number, evidence: Evidence) => {
+    const subject = subjects[position] as Subject;
+    const result = diagnoseSafely(subject, evidence, settings);
+    if (typeof result === "string") {
+      open.set(position, { subject, evidence, position, need: result });
+      return;
+    }
+    open.delete(position);
+    findings[position] = { subject, evidence, ...result };
+  };
+  for (const [position, subject] of subjects.entries()) {
+    const evidence = firstEvidence(subject);
+    consider(position, target ? evidence : { ...evidence, interruption: "the collection is not known" });
+  }
+  if (!target) return findings;
+
+  // Each read gives up by itself, and so keeps what it has found. The later deadline is for a wait that does not.
+  const reads = new Deadline(settings.timeoutMS * SHARE_FOR_READS);
+  const whole = new Deadline(settings.timeoutMS);
+  // The application asked for a preview's reads, so they need not keep to a share of its pool.
+  const isRationed = subjects[0]?.kind !== "proposed";
+  const reader = new Reader(target.db, target.collectionName, reads, { isRationed });
+  const inquiry: Inquiry = { reader, call, settings, startedAt: performance.now() };
+  while (open.size > 0) {
+    const turn = nextTurn(open);
+    let fetched: Evidence[];
+    try {
+      reads.remainingMS();
+      fetched = await whole.race(FETCHERS[(turn[0] as OpenCase).need](turn, inquiry));
+    } catch (error) {
+      const interruption = noteOn(error, settings.privacy);
+      fetched = turn.map(({ evidence }) => ({ ...evidence, interruption }));
+    }
+    for (const [at, { position }] of turn.entries()) consider(position, fetched[at] as Evidence);
+  }
+  return findings;
+}

@@ -1,0 +1,64 @@
+import type { Document } from "mongodb";
+import { buildIssues } from "../messages/build-issue.js";
+import { setDocumentId } from "../messages/document-id.js";
+import type { Failure } from "../messages/explanation.js";
+import { count } from "../messages/wording/phrases.js";
+import { asSent } from "../mongo/bson/typed.js";
+import type { Diagnosis } from "./diagnosis.js";
+import type { Settings } from "./options.js";
+import { namespaceOf, type Refusal } from "./write.js";
+
+const CHECKED = Symbol("checked document");
+
+/** One pair of functions for all failures, so that they share a shape. */
+const LAZY_DOCUMENT: PropertyDescriptor & ThisType<Failure & { [CHECKED]: Document }> = {
+  configurable: true,
+  get() {
+    const document = asSent(this[CHECKED]);
+    defineHidden(this, "document", document);
+    return document;
+  },
+  set(document: Document) {
+    defineHidden(this, "document", document);
+  },
+};
+
+function defineHidden(failure: Failure, name: keyof Failure | symbol, value: unknown): void {
+  if (value !== undefined) Reflect.defineProperty(failure, name, { value, writable: true, configurable: true });
+}
+
+/** The document that was checked may hold JavaScript's numbers. Giving each its BSON class waits until it is wanted. */
+function defineDocument(failure: Failure, checked: Document): void {
+  defineHidden(failure, CHECKED, checked);
+  Object.defineProperty(failure, "document", LAZY_DOCUMENT);
+}
+
+/** What the call itself tells of a failure. */
+export type Origin = Pick<Refusal, "target" | "index" | "errInfo" | "movesShard">;
+
+/** Puts a diagnosis into words. `countsCauses`: it is one of several in its explanation. */
+export function toFailure(diagnosis: Diagnosis, origin: Origin, settings: Settings, countsCauses: boolean): Failure {
+  const { violations, certainty, validator, facts, documentId, document, index = origin.index } = diagnosis;
+  const { maxIssues, audience } = settings;
+  const privacy = diagnosis.mayBeDecrypted ? settings.privacy.forDecrypted() : settings.privacy;
+  const write = facts && origin.movesShard ? { ...facts, movesShard: true } : facts;
+  const context = { privacy, validator, document, write, maxIssues, audience, countsCauses };
+  const { issues, dropped } = buildIssues(violations, context);
+
+  const failure = { namespace: namespaceOf(origin.target) } as Failure;
+  if (index !== undefined) failure.index = index;
+  if (documentId !== undefined) setDocumentId(failure, documentId, privacy);
+  failure.issues = issues;
+  failure.certainty = certainty;
+  const beyondLimit = dropped > 0 ? `${count(dropped, "more issue")} beyond maxIssues` : undefined;
+  if (diagnosis.note ?? beyondLimit) failure.note = [diagnosis.note, beyondLimit].filter(Boolean).join("; ");
+  if (document) defineDocument(failure, document);
+  defineHidden(failure, "errInfo", origin.errInfo);
+  return failure;
+}
+
+/** The title and the description of a schema, or of `errInfo`'s account of one. */
+export function headingOf(schema: Document | undefined): { heading?: string } {
+  const lines = [schema?.title, schema?.description].filter((line) => typeof line === "string" && line !== "");
+  return lines.length > 0 ? { heading: lines.join("\n") } : {};
+}
