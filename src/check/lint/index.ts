@@ -5,6 +5,7 @@ import { boundedCopy, Unsendable } from "./bounded-copy.js";
 import { readFilter } from "./filter.js";
 import type { LintFinding } from "./finding.js";
 import { Review } from "./review.js";
+import { FILTER_RULES, SCHEMA_RULES } from "./rules/index.js";
 
 export type { LintFinding } from "./finding.js";
 
@@ -31,7 +32,7 @@ function lint(validator: Document, read: (input: Document) => Document): LintFin
     return unusable(error instanceof Unsendable ? error.message : "the validator cannot be read: give plain data");
   }
   if (!isDocument(input)) return unusable("a validator must be an object: give a schema or query operators");
-  const review = new Review();
+  const review = new Review({ schema: SCHEMA_RULES, filter: FILTER_RULES });
   const sinking = new Set(review.filter(readFilter(read(input), "#", { isNegated: false, inElement: false })));
   const findings = review.faults.map((fault): LintFinding => {
     const { rule, schemaPath, message, isFatal } = fault;

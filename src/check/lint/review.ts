@@ -3,7 +3,13 @@ import { ALL_TYPES, type BsonType, isDocument, isNumeric } from "../../mongo/bso
 import type { Condition, Filter } from "./filter.js";
 import type { Fault } from "./finding.js";
 import { Place } from "./place.js";
-import { FILTER_RULES, SCHEMA_RULES } from "./rules/index.js";
+
+export interface ReviewRules {
+  /** Each is run on every schema. */
+  readonly schema: readonly ((place: Place) => Fault[])[];
+  /** Each is run on the validator, and on every filter inside it. */
+  readonly filter: readonly ((filter: Filter) => Fault[])[];
+}
 
 /** The types of which no value can pass a schema, each with the faults to blame. A declared type blames none. */
 type Barred = Map<BsonType, readonly Fault[]>;
@@ -17,9 +23,11 @@ const ifSome = (blames: readonly Blame[]): Blame => ifEvery(blames.filter(Boolea
 export class Review {
   readonly faults: Fault[] = [];
 
+  constructor(private readonly rules: ReviewRules) {}
+
   /** The faults by which nothing passes this filter, if that is so. */
   filter(filter: Filter): Blame {
-    const faults = FILTER_RULES.flatMap((rule) => rule(filter));
+    const faults = this.rules.filter.flatMap((rule) => rule(filter));
     for (const fault of faults) this.faults.push(fault);
     const own = faults.map((fault) => fault.rulesOut && [fault]);
     return ifSome([...own, ...filter.conditions.map((condition) => this.#condition(condition, filter))]);
@@ -33,7 +41,7 @@ export class Review {
   }
 
   #schema(place: Place, required = requiredAt(place)): Barred {
-    const faults = SCHEMA_RULES.flatMap((rule) => rule(place));
+    const faults = this.rules.schema.flatMap((rule) => rule(place));
     for (const fault of faults) this.faults.push(fault);
     const blames = new Map<BsonType, Blame[]>(ALL_TYPES.map((type) => [type, []]));
     for (const fault of faults) for (const type of fault.rulesOut ?? []) blames.get(type)?.push([fault]);

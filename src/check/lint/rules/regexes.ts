@@ -39,23 +39,27 @@ function brokenPattern(source: string, schemaPath: string): Fault[] {
   return [fatal("invalid-pattern", schemaPath, message)];
 }
 
+export function patternWithSlashes(place: Place): Fault[] {
+  const { pattern } = place.schema;
+  if (typeof pattern !== "string") return [];
+  const [, body = "", flags = ""] = /^\/(.+)\/([dgimsuvxy]{0,4})$/s.exec(pattern) ?? [];
+  // "/api/" and "/users/ids" are paths, so it takes an anchor, or the usual flags after a single part, to be sure.
+  const isLiteral =
+    /^\^|(?<!\\)\$$/.test(body) || (/^(?:i|g|gi|ig|[ig]+[msu])$/.test(flags) && !/(?<!\\)\//.test(body));
+  if (!isLiteral) return [];
+  const inline = flags.replace(/[^imsx]/g, "");
+  const message = `the slashes and flags of this pattern are matched as text: write ${quoted((inline && `(?${inline})`) + body, 120)}`;
+  const matchesNothing = body.startsWith("^") && !body.includes("|");
+  const rulesOut = matchesNothing ? (["string"] as const) : undefined;
+  return [{ rule: "regex-literal", schemaPath: place.at("pattern"), message, rulesOut }];
+}
+
 export function schemaPatterns(place: Place): Fault[] {
   const { pattern, patternProperties } = place.schema;
   const names = isDocument(patternProperties) ? Object.keys(patternProperties) : [];
   const faults = names.flatMap((name) => brokenPattern(name, place.at("patternProperties", name)));
   if (typeof pattern !== "string") return faults;
-  const schemaPath = place.at("pattern");
-  const [, body = "", flags = ""] = /^\/(.+)\/([dgimsuvxy]{0,4})$/s.exec(pattern) ?? [];
-  // "/api/" and "/users/ids" are paths, so it takes an anchor, or the usual flags after a single part, to be sure.
-  const isLiteral =
-    /^\^|(?<!\\)\$$/.test(body) || (/^(?:i|g|gi|ig|[ig]+[msu])$/.test(flags) && !/(?<!\\)\//.test(body));
-  if (isLiteral) {
-    const inline = flags.replace(/[^imsx]/g, "");
-    const message = `the slashes and flags of this pattern are matched as text: write ${quoted((inline && `(?${inline})`) + body, 120)}`;
-    const matchesNothing = body.startsWith("^") && !body.includes("|");
-    faults.push({ rule: "regex-literal", schemaPath, message, rulesOut: matchesNothing ? ["string"] : undefined });
-  }
-  return [...faults, ...brokenPattern(pattern, schemaPath)];
+  return [...faults, ...patternWithSlashes(place), ...brokenPattern(pattern, place.at("pattern"))];
 }
 
 function refusedFlags(flags: string, schemaPath: string): Fault[] {
