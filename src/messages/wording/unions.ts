@@ -59,6 +59,8 @@ function simpleWants(
   const atValue = branch.filter(
     ({ steps, field, operand }) => steps.length === union.steps.length && !field && operand,
   );
+  const inner = branch.length === 1 ? atValue.find(({ branches }) => branches) : undefined;
+  if (inner) return matchingBranches(inner).length === 0 ? wantsOf(inner) : undefined;
   const list = atValue.find(({ keyword }) => keyword === "enum");
   if (list) return (list.operand as unknown[]).slice(0, MOST_ALTERNATIVES_NAMED).map((value) => literal(value, 40));
   const type = atValue.find(isTypeRule);
@@ -69,13 +71,18 @@ function simpleWants(
   return validChoices([schema]);
 }
 
-/** The alternatives of a union that is only a choice of types or values, such as "a string" and "null". */
-function simpleAlternatives(union: Violation): string | undefined {
+function wantsOf(union: Violation): string[] | undefined {
   const schemas = schemasOf(union);
   const wants = (union.branches ?? []).map((branch, index) => simpleWants(branch, schemas[index], union));
   if (wants.length === 0 || !wants.every((want) => want !== undefined)) return undefined;
-  const words = [...new Set(wants.flat())];
-  return words.length <= MOST_ALTERNATIVES_NAMED && words.join().length <= 300 ? eitherOf(words) : undefined;
+  return [...new Set(wants.flat())];
+}
+
+/** The alternatives of a union that is only a choice of types or values, such as "a string" and "null". */
+function simpleAlternatives(union: Violation): string | undefined {
+  const words = wantsOf(union);
+  if (!words || words.length > MOST_ALTERNATIVES_NAMED || words.join().length > 300) return undefined;
+  return eitherOf(words);
 }
 
 /** What each schema asks for, where they all do nothing but require fields. */

@@ -123,7 +123,8 @@ function impliedTypes(schemas: readonly Document[]): string[] {
   return implied.length === 0 && commonTag(unionsIn(schemas)[0] ?? []) ? ["object"] : implied;
 }
 
-function listWords(schemas: readonly Document[], types: string[]): string | undefined {
+/** In a union, null is a choice of its own, as other branches often allow it too. */
+function listChoices(schemas: readonly Document[], types: string[], isBranch: boolean): string[] | undefined {
   const [first, ...others] = operands<unknown[]>(schemas, "enum");
   const isInAll = (value: unknown) =>
     others.every((list) => list.some((one) => equalityKey(one) === equalityKey(value)));
@@ -131,7 +132,9 @@ function listWords(schemas: readonly Document[], types: string[]): string | unde
   if (!values?.length) return undefined;
   // A list of numbers does not tell which of their types is wanted.
   const isTypeEvident = !types.some((type) => type !== "number" && isNumber(type)) && !types.includes("array");
-  return isTypeEvident ? oneOfValues(values) : `${eitherOf(types.map(aType))}, ${oneOfValues(values)}`;
+  if (!isTypeEvident) return [`${eitherOf(types.map(aType))}, ${oneOfValues(values)}`];
+  if (!isBranch || values.length === 1 || !values.includes(null)) return [oneOfValues(values)];
+  return [oneOfValues(values.filter((value) => value !== null)), "null"];
 }
 
 function typeChoices(types: string[], schemas: readonly Document[], depth: number): string[] {
@@ -150,16 +153,16 @@ function typeChoices(types: string[], schemas: readonly Document[], depth: numbe
 }
 
 /** The kinds of value that are valid. They stay a list until the end, so that one which two branches allow comes once. */
-function choicesAt(given: readonly Document[], depth: number): string[] | undefined {
+function choicesAt(given: readonly Document[], depth: number, isBranch = false): string[] | undefined {
   const schemas = given.flatMap(withParts).map((schema) => ({ ...schema, ...withoutAllowance(schema.anyOf) }));
   if (schemas.some((schema) => schema.encrypt)) return ["a value that the client has encrypted"];
   const declared = typesOf(schemas);
-  const list = listWords(schemas, declared);
-  if (list) return [list];
+  const list = listChoices(schemas, declared, isBranch);
+  if (list) return list;
   const types = declared.length > 0 ? declared : impliedTypes(schemas);
   if (types.length > 0) return typeChoices(types, schemas, depth);
   const [branches] = unionsIn(schemas);
-  const choices = branches?.slice(0, MOST_NAMED + 1).map((branch) => choicesAt([branch], depth));
+  const choices = branches?.slice(0, MOST_NAMED + 1).map((branch) => choicesAt([branch], depth, true));
   if (!choices?.every((choice) => choice !== undefined)) return undefined;
   return [...new Set(choices.flat())];
 }

@@ -231,6 +231,16 @@ describe("a union says each thing once", () => {
       "must be a string or null, found the int 1",
     ],
     [
+      field({ anyOf: [{ anyOf: [{ bsonType: "string" }, { bsonType: "null" }] }, { bsonType: "null" }] }),
+      { f: 1 },
+      "must be a string or null, found the int 1",
+    ],
+    [
+      field({ anyOf: [{ enum: [null, "a"] }, orNull("int")] }, { required: ["f"] }),
+      {},
+      'is required: "a", null or an int',
+    ],
+    [
       field({ oneOf: [{ bsonType: "string" }, { type: "string" }] }),
       { f: "a" },
       "must match exactly one alternative, and matches both a string (alternative 1) and a string (alternative 2)",
