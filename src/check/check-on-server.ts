@@ -26,7 +26,7 @@ async function learnPatterns(
   }
 }
 
-export interface CheckOptions {
+export interface ServerCheckOptions {
   readonly maxPerArray?: number;
   /** Also learn what the parts of a broken `$expr` come to. */
   readonly withParts?: boolean;
@@ -41,7 +41,7 @@ export async function checkOnServer(
   reader: Reader,
   rules: RuleSet,
   documents: readonly Document[],
-  { maxPerArray, withParts = false, knownVerdict, clockVerdict }: CheckOptions = {},
+  { maxPerArray, withParts = false, knownVerdict, clockVerdict }: ServerCheckOptions = {},
 ): Promise<Outcome[]> {
   if (documents.length === 0) return [];
   const queries = clockVerdict ? rules.queries.filter(({ filter }) => !clockVariableIn(filter)) : rules.queries;

@@ -34,10 +34,15 @@ function defineDocument(failure: Failure, checked: Document): void {
 }
 
 /** What the call itself tells of a failure. */
-export type Origin = Pick<Refusal, "target" | "index" | "errInfo" | "movesShard">;
+export type FailureOrigin = Pick<Refusal, "target" | "index" | "errInfo" | "movesShard">;
 
 /** Puts a diagnosis into words. `countsCauses`: it is one of several in its explanation. */
-export function toFailure(diagnosis: Diagnosis, origin: Origin, settings: Settings, countsCauses: boolean): Failure {
+export function toFailure(
+  diagnosis: Diagnosis,
+  origin: FailureOrigin,
+  settings: Settings,
+  countsCauses: boolean,
+): Failure {
   const { violations, certainty, validator, facts, documentId, document, index = origin.index } = diagnosis;
   const { maxIssues, audience } = settings;
   const privacy = diagnosis.mayBeDecrypted ? settings.privacy.forDecrypted() : settings.privacy;

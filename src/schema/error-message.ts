@@ -2,7 +2,7 @@ import type { Document } from "mongodb";
 import { getField } from "../mongo/bson/fields.js";
 import { isDocument } from "../mongo/bson/type.js";
 import { conjoin } from "./conjoin.js";
-import type { Part, Site } from "./translators/translator.js";
+import type { Site, TranslatedPart } from "./translators/translator.js";
 
 /** The operand of `errorMessage`, as ajv-errors defines it. `_` is the message for any other error. */
 export type Messages = Record<string, string | string[] | Record<string, string>>;
@@ -45,7 +45,7 @@ const SILENT = new Set([
 ]);
 
 /** Joins a schema's translated parts. A message for a written keyword moves to the stored keywords that stand for it. */
-export function conjoinWithMessages(site: Site, parts: readonly Part[]): Document {
+export function conjoinWithMessages(site: Site, parts: readonly TranslatedPart[]): Document {
   const messages = messagesOf(site);
   const unused = { ...messages };
   const schemas = parts.map((part) => {

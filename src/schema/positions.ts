@@ -19,10 +19,10 @@ export const BY_NAME: ReadonlySet<string> = new Set([
   "$defs",
 ]);
 
-type Change = (child: Document, steps: (string | number)[]) => unknown;
+type ChildChange = (child: Document, steps: (string | number)[]) => unknown;
 
 /** A keyword's operand, with each object schema in it changed. */
-export function mapOperand(keyword: string, operand: unknown, change: Change): unknown {
+export function mapOperand(keyword: string, operand: unknown, change: ChildChange): unknown {
   const visit = (child: unknown, ...steps: (string | number)[]) =>
     isDocument(child) ? change(child, [keyword, ...steps]) : child;
   if (BY_NAME.has(keyword)) return isDocument(operand) ? mapFields(operand, visit) : operand;
@@ -32,7 +32,7 @@ export function mapOperand(keyword: string, operand: unknown, change: Change): u
 
 export const holdsSchemas = (keyword: string): boolean => DIRECT.has(keyword) || BY_NAME.has(keyword);
 
-export function mapChildren(schema: Document, change: Change): Document {
+export function mapChildren(schema: Document, change: ChildChange): Document {
   return mapFields(schema, (operand, keyword) => mapOperand(keyword, operand, change));
 }
 

@@ -105,7 +105,8 @@ function schemaOf(dice, depth, kind = dice.pick(depth > 0 ? [...KINDS, "array", 
 
 function valueOfKind(dice, kind) {
   if (kind === "array") return dice.list(0, 3, () => dice.value(1));
-  return kind === "object" ? dice.fields(2) : kind === "string" ? dice.text() : dice.number();
+  if (kind === "object") return dice.fields(2);
+  return kind === "string" ? dice.text() : dice.number();
 }
 
 const HINTS = {

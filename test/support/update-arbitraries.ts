@@ -65,14 +65,23 @@ function targetIn(dice, document, identifier) {
       );
       steps.push(`$[${name}]`);
     } else steps.push(form === "$[]" ? form : String(index));
-  } while (dice.chance(Array.isArray(target.value) ? 50 : isDocument(target.value) ? 80 : target.value ? 2 : 20));
+  } while (dice.chance(chanceOfGoingOn(target.value)));
   return target;
+}
+
+function chanceOfGoingOn(value) {
+  if (Array.isArray(value)) return 50;
+  if (isDocument(value)) return 80;
+  return value ? 2 : 20;
 }
 
 function operandsFor(dice, current) {
   const item = () =>
     Array.isArray(current) && current.length > 0 && dice.chance(70) ? dice.pick(current) : dice.value(1);
-  const like = () => (typeof current === "string" ? dice.text() : isNumeric(current) ? dice.number() : dice.value(2));
+  const like = () => {
+    if (typeof current === "string") return dice.text();
+    return isNumeric(current) ? dice.number() : dice.value(2);
+  };
   const direction = () => dice.pick([1, -1, new Double(1)]);
   const maybe = (name, make) => (dice.chance(45) ? { [name]: make() } : {});
   const sortKey = () => [dice.chance(85) ? dice.name() : dice.pick(["c.0", "a.b", "c.0.a"]), direction()];

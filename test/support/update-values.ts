@@ -84,7 +84,10 @@ export function diceOf(generate) {
     ]);
     return list(0, depth < 3 && chance(item === row ? 12 : 6) ? 40 : 4, item);
   };
-  const value = (depth) => (depth <= 0 || chance(35) ? scalar() : chance(65) ? array(depth) : document(depth));
+  const value = (depth) => {
+    if (depth <= 0 || chance(35)) return scalar();
+    return chance(65) ? array(depth) : document(depth);
+  };
 
   return { below, chance, pick, oneOf, list, small, whole, number, text, scalar, name, document, array, value };
 }

@@ -4,9 +4,10 @@ import type { Keyword } from "./keyword.js";
 
 /** The BSON types that the operand of `type` or `bsonType` allows. */
 export function allowedTypes(operand: unknown): string[] {
-  return [operand]
-    .flat()
-    .flatMap((name) => (name === "number" ? NUMBER_TYPES : name === "boolean" ? "bool" : String(name)));
+  return [operand].flat().flatMap((name) => {
+    if (name === "number") return NUMBER_TYPES;
+    return name === "boolean" ? "bool" : String(name);
+  });
 }
 
 function typeKeyword(name: string): Keyword {

@@ -8,8 +8,8 @@ import { commonTypes, declaredTypes } from "./types.js";
 const BRANCHES = new Set(["allOf", "anyOf", "oneOf"]);
 const TESTS = new Set(["not", "if"]);
 
-interface Origin {
-  readonly parent?: Place;
+interface Surroundings {
+  readonly parent?: PlacedSchema;
   /** The parent's keyword, and the name or index under it. */
   readonly keyword?: string;
   readonly step?: string | number;
@@ -20,20 +20,20 @@ interface Origin {
 }
 
 /** A schema, with what its surroundings say about the value that it is applied to. */
-export class Place {
-  readonly children: Place[] = [];
+export class PlacedSchema {
+  readonly children: PlacedSchema[] = [];
   /** This schema and its `allOf` branches, at any depth. Empty for such a branch: it is judged with its parent. */
-  readonly group: Place[] = [];
+  readonly group: PlacedSchema[] = [];
   /** The schemas around an `anyOf` or `oneOf` branch, which the same value must pass too. */
-  readonly around: readonly Place[];
+  readonly around: readonly PlacedSchema[];
   /** The types that the value can have, by this schema and the parents that share the value. */
   readonly types: readonly BsonType[];
-  readonly #head: Place;
+  readonly #head: PlacedSchema;
 
   constructor(
     readonly schema: Document,
     readonly schemaPath: string,
-    readonly origin: Origin,
+    readonly origin: Surroundings,
   ) {
     const sharer = BRANCHES.has(origin.keyword ?? "") ? origin.parent : undefined;
     this.#head = sharer && origin.keyword === "allOf" ? sharer.#head : this;
@@ -52,7 +52,7 @@ export class Place {
       const isRoot = this.origin.isRoot && BRANCHES.has(keyword);
       const isNegated = this.origin.isNegated || TESTS.has(keyword);
       const origin = { parent: this, keyword, step, isRoot, isNegated };
-      this.children.push(new Place(child, this.at(...steps), origin));
+      this.children.push(new PlacedSchema(child, this.at(...steps), origin));
     });
   }
 
@@ -60,7 +60,7 @@ export class Place {
     return inSchema(this.schemaPath, ...steps);
   }
 
-  under(keyword: string): Place[] {
+  under(keyword: string): PlacedSchema[] {
     return this.children.filter((child) => child.origin.keyword === keyword);
   }
 

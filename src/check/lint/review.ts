@@ -2,11 +2,11 @@ import { toNumber } from "../../mongo/bson/numbers.js";
 import { ALL_TYPES, type BsonType, isDocument, isNumeric } from "../../mongo/bson/type.js";
 import type { Condition, Filter } from "./filter.js";
 import type { Fault } from "./finding.js";
-import { Place } from "./place.js";
+import { PlacedSchema } from "./place.js";
 
 export interface ReviewRules {
   /** Each is run on every schema. */
-  readonly schema: readonly ((place: Place) => Fault[])[];
+  readonly schema: readonly ((place: PlacedSchema) => Fault[])[];
   /** Each is run on the validator, and on every filter inside it. */
   readonly filter: readonly ((filter: Filter) => Fault[])[];
 }
@@ -35,12 +35,12 @@ export class Review {
 
   #condition({ field, operator, operand, schemaPath, inner }: Condition, { inElement, isNegated }: Filter): Blame {
     if (operator === "$jsonSchema" && field === undefined && isDocument(operand))
-      return this.#schema(new Place(operand, schemaPath, { isRoot: !inElement, isNegated })).get("object");
+      return this.#schema(new PlacedSchema(operand, schemaPath, { isRoot: !inElement, isNegated })).get("object");
     const blames = inner.map((filter) => this.filter(filter));
     return operator === "$or" || operator === "$elemMatch" ? ifEvery(blames) : undefined;
   }
 
-  #schema(place: Place, required = requiredAt(place)): Barred {
+  #schema(place: PlacedSchema, required = requiredAt(place)): Barred {
     const faults = this.rules.schema.flatMap((rule) => rule(place));
     for (const fault of faults) this.faults.push(fault);
     const blames = new Map<BsonType, Blame[]>(ALL_TYPES.map((type) => [type, []]));
@@ -74,7 +74,7 @@ export class Review {
 }
 
 /** The fields that the value is sure to have. A dotted name is left out, since it may reach several values. */
-function requiredAt(place: Place): ReadonlySet<string> {
+function requiredAt(place: PlacedSchema): ReadonlySet<string> {
   const names = [...place.group, ...place.around].flatMap((member) => member.required);
   return new Set([...names.filter((name) => !name.includes(".")), ...(place.origin.isRoot ? ["_id"] : [])]);
 }

@@ -14,7 +14,7 @@ import { SERVER_KEYWORDS } from "../../mongo/keywords.js";
 export type OnGap = () => void;
 
 /** The schema whose rules are being read. */
-interface Scope {
+interface ReportedSchema {
   readonly steps: Steps;
   readonly location: Location;
   readonly title?: string;
@@ -68,7 +68,7 @@ const entersField = (keyword: string) => SERVER_KEYWORDS.get(keyword)?.enters?.e
 function readInside(
   entry: Document,
   keyword: string,
-  scope: Scope,
+  scope: ReportedSchema,
   into: Violation[],
   step?: unknown,
   schemaStep?: unknown,
@@ -83,7 +83,11 @@ function readInside(
   readRules(entry.details, inner, into);
 }
 
-function violationOf(keyword: string, given: Document, { steps, location, title, description }: Scope): Violation {
+function violationOf(
+  keyword: string,
+  given: Document,
+  { steps, location, title, description }: ReportedSchema,
+): Violation {
   const rule = withTypedValues(given);
   const size = rule.numberOfItems ?? rule.numberOfProperties;
   return {
@@ -101,14 +105,20 @@ function violationOf(keyword: string, given: Document, { steps, location, title,
 }
 
 /** Adds one violation for each missing or extra field. The description is that of the document around them. */
-function readNames(names: unknown, rule: Violation, { onGap }: Scope, into: Violation[], trigger?: string): void {
+function readNames(
+  names: unknown,
+  rule: Violation,
+  { onGap }: ReportedSchema,
+  into: Violation[],
+  trigger?: string,
+): void {
   if (!Array.isArray(names)) onGap();
   const { keyword, steps, location, operand, schema, title } = rule;
   for (const name of Array.isArray(names) ? names : [])
     into.push({ keyword, steps, field: String(name), location, operand, schema, trigger, title });
 }
 
-function readUnion(keyword: string, rule: Document, scope: Scope): Violation {
+function readUnion(keyword: string, rule: Document, scope: ReportedSchema): Violation {
   const union = violationOf(keyword, rule, scope);
   if (Array.isArray(rule.matchingSchemaIndexes)) return { ...union, matching: rule.matchingSchemaIndexes.map(Number) };
   const branches = entriesOf(rule.schemasNotSatisfied, scope.onGap).map((entry) => {
@@ -127,7 +137,7 @@ const PARTS: ReadonlyMap<string, readonly [list: string, step: string | undefine
   ["allOf", ["schemasNotSatisfied", undefined, "index"]],
 ]);
 
-function readRule(rule: Document, scope: Scope, into: Violation[]): void {
+function readRule(rule: Document, scope: ReportedSchema, into: Violation[]): void {
   const keyword = textOf(rule.operatorName) ?? "";
   const firstOffender: unknown = rule.itemIndex ?? rule.failingProperty;
   const parts = PARTS.get(keyword);
@@ -151,7 +161,7 @@ function readRule(rule: Document, scope: Scope, into: Violation[]): void {
     );
 }
 
-function readRules(rules: unknown, scope: Scope, into: Violation[] = []): Violation[] {
+function readRules(rules: unknown, scope: ReportedSchema, into: Violation[] = []): Violation[] {
   const entries = entriesOf(rules, scope.onGap);
   // Beside a string type, the server tries `pattern` on a symbol or a regex too, which that rule alone ignores.
   const isNoString = entries.some(({ consideredType = "string" }) => consideredType !== "string");

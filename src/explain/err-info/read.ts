@@ -21,6 +21,13 @@ function innermost(details: Document): Document {
   return !details.specifiedAs && isDocument(inner) ? innermost(inner) : details;
 }
 
+/** What the field held, where the server says so. */
+function consideredValues(leaf: Document): unknown[] | undefined {
+  if (leaf.consideredValue !== undefined) return [leaf.consideredValue];
+  if (Array.isArray(leaf.consideredValues)) return leaf.consideredValues;
+  return leaf.reason === "field was missing" ? [] : undefined;
+}
+
 function readFieldClause(keyword: string, details: Document): Violation | undefined {
   const inner = innermost(details);
   const leaf = withTypedValues(inner);
@@ -28,19 +35,18 @@ function readFieldClause(keyword: string, details: Document): Violation | undefi
   if (clause?.kind !== "query" || clause.field === undefined) return undefined;
   const { field, filter } = clause;
   const steps = field.split(".");
-  const considered: unknown = leaf.consideredValue === undefined ? leaf.consideredValues : [leaf.consideredValue];
-  const values = Array.isArray(considered) ? considered : leaf.reason === "field was missing" ? [] : undefined;
-  const isWhole = inner === details || inner === details.details;
-  return {
+  const values = consideredValues(leaf);
+  const seen = {
     keyword,
     steps,
-    location: inner === details ? clause.location : inQuery(VALIDATOR, field, keyword),
-    operand: inner === details ? clause.operand : isWhole ? filter[field] : undefined,
-    schema: inner === details ? filter : undefined,
     value: leaf.consideredValue,
     foundType: consideredType(leaf),
     fields: values && new Map([[field, values.map((value) => ({ steps, value }))]]),
   };
+  if (inner === details) return { ...seen, location: clause.location, operand: clause.operand, schema: filter };
+  // Only where one operator stands inside the `$not` is its whole operand known.
+  const operand = inner === details.details ? filter[field] : undefined;
+  return { ...seen, location: inQuery(VALIDATOR, field, keyword), operand };
 }
 
 function readClause(details: unknown, onGap: OnGap): Violation[] {

@@ -10,7 +10,7 @@ import { changeKind, operationsOf, type Update } from "../update/update.js";
 import { type AcceptedWrite, typedUpdate } from "../write.js";
 import { type CheckedDocument, type CollectionContext, checkRebuilt } from "./rebuild.js";
 
-export interface Invalid {
+export interface ReadBack {
   readonly checked: CheckedDocument;
   readonly index: number | undefined;
 }
@@ -52,8 +52,8 @@ function assignsFault({ violations }: CheckedDocument, update: Update): boolean 
 export async function* readBack(
   accepted: readonly AcceptedWrite[],
   context: CollectionContext,
-): AsyncGenerator<Invalid> {
-  const unproven: (Invalid & { update: Update; isLoose: boolean })[] = [];
+): AsyncGenerator<ReadBack> {
+  const unproven: (ReadBack & { update: Update; isLoose: boolean })[] = [];
   let found = 0;
   let modified = 0;
   for (const { write, index, id, matchedCount, modifiedCount = 1 } of accepted) {
@@ -62,7 +62,8 @@ export async function* readBack(
     const { update, query } = typedUpdate(write, context.sendOptions);
     const { filter, fit } = filterAfter(update);
     // With a changed filter or a sort, the one document of an updateOne is known only if no other one fits.
-    const limit = write.multi ? undefined : fit === "same" && !write.sort ? 1 : 2;
+    const enough = fit === "same" && !write.sort ? 1 : 2;
+    const limit = write.multi ? undefined : enough;
     const search = id === undefined ? { ...query, filter, limit } : { filter: { _id: { $eq: valueAsSent(id) } } };
     for await (const batch of context.reader.find(search)) {
       const documents = batch.filter((document) => mayBeResultOf(document, update));

@@ -9,7 +9,7 @@ import { faultCode } from "../../mongo/server/server-error.js";
 import { orRejection, UpdateRejected } from "./update.js";
 
 /** A query, and how to name it if the server refuses it. */
-export interface Condition {
+export interface UpdateCondition {
   readonly filter: Document;
   readonly label: string;
 }
@@ -25,7 +25,7 @@ interface Matches {
  * `settle` then sends the questions of all the documents together, and runs the operators again.
  */
 export class Answers {
-  readonly #matches = new Map<Condition, Matches>();
+  readonly #matches = new Map<UpdateCondition, Matches>();
   readonly #texts = new Set<string>();
   #ranks = new Map<string, number>();
   #wireVersion: number | "wanted" | undefined;
@@ -36,7 +36,7 @@ export class Answers {
     private readonly scope: Scope,
   ) {}
 
-  matches(condition: Condition, document: Document): boolean {
+  matches(condition: UpdateCondition, document: Document): boolean {
     const matches: Matches = this.#matches.get(condition) ?? { known: new Map(), open: new Map() };
     this.#matches.set(condition, matches);
     if (matches.faultCode !== undefined) {
@@ -96,7 +96,7 @@ export class Answers {
   }
 
   /** Matches come back whole, because a marker field would change what a condition sees. */
-  async #askMatches({ filter }: Condition, matches: Matches): Promise<void> {
+  async #askMatches({ filter }: UpdateCondition, matches: Matches): Promise<void> {
     const batches = batchesBySize([...matches.open.values()]);
     for (const key of matches.open.keys()) matches.known.set(key, false);
     matches.open.clear();

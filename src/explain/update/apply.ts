@@ -8,7 +8,7 @@ import { parseOperators } from "./parse.js";
 import { runPipeline } from "./pipeline.js";
 import { seedOf } from "./seed.js";
 import { asStored, withIdOf, withTimestamps } from "./storage.js";
-import { type Applied, changeKind, type Outcome, orRejection, type Update, UpdateRejected } from "./update.js";
+import { type Applied, changeKind, orRejection, type Update, type UpdateOutcome, UpdateRejected } from "./update.js";
 import { applyOperators } from "./walk.js";
 
 function scopeOf(update: Update, collectionCollation: Document | undefined): Scope {
@@ -16,7 +16,7 @@ function scopeOf(update: Update, collectionCollation: Document | undefined): Sco
 }
 
 /** A replacement or a pipeline writes the whole document, and so has no edits. */
-function asWhole(original: Document, next: Document): Outcome {
+function asWhole(original: Document, next: Document): UpdateOutcome {
   const document = withIdOf(original, next);
   return document instanceof UpdateRejected ? document : { document, edits: [] };
 }
@@ -27,7 +27,7 @@ async function change(
   update: Update,
   scope: Scope,
   origin: "stored" | "rebuilt" | "seed",
-): Promise<Outcome[]> {
+): Promise<UpdateOutcome[]> {
   const isInsert = origin === "seed";
   const kind = changeKind(update);
   if (kind === "replacement") return originals.map((original) => asWhole(original, withTimestamps(update.change)));
@@ -60,8 +60,8 @@ export async function applyUpdateToEach(
   update: Update,
   collectionCollation?: Document,
   isStored = true,
-): Promise<Outcome[]> {
-  const outcomes: Outcome[] = [];
+): Promise<UpdateOutcome[]> {
+  const outcomes: UpdateOutcome[] = [];
   for (const batch of batchesBySize(stored)) {
     const scope = scopeOf(update, collectionCollation);
     const changed = await change(reader, batch, update, scope, isStored ? "stored" : "rebuilt");

@@ -1,14 +1,14 @@
 import type { Document } from "mongodb";
 import type { Steps } from "../../mongo/bson/paths.js";
 import { isDocument } from "../../mongo/bson/type.js";
-import type { Condition } from "./answers.js";
+import type { UpdateCondition } from "./answers.js";
 import { addToSet, pop, pull, pullAll } from "./operators/arrays.js";
 import { bit, currentDate, inc, max, min, mul, set, setOnInsert, unset } from "./operators/fields.js";
 import { type Modify, type Operator, reject } from "./operators/operator.js";
 import { push } from "./operators/push.js";
 import { renameInto } from "./operators/rename.js";
 import { isElementStep, isPositional } from "./steps.js";
-import { addLeaf, type Branch } from "./tree.js";
+import { addLeaf, type PathBranch } from "./tree.js";
 import { operationsOf, type Update } from "./update.js";
 
 const OPERATORS: ReadonlyMap<string, Operator> = new Map([
@@ -32,11 +32,11 @@ const OPERATORS: ReadonlyMap<string, Operator> = new Map([
 const NEED_VIABLE_PATHS = new Set(["$pop", "$pull", "$pullAll"]);
 
 export interface ParsedOperators {
-  readonly root: Branch;
+  readonly root: PathBranch;
   /** By the name in `$[name]`. */
-  readonly arrayFilters: ReadonlyMap<string, Condition>;
+  readonly arrayFilters: ReadonlyMap<string, UpdateCondition>;
   /** The array filters and the queries of `$pull`. */
-  readonly conditions: readonly Condition[];
+  readonly conditions: readonly UpdateCondition[];
   readonly usesPosition: boolean;
 }
 
@@ -47,8 +47,8 @@ function namesIn(filter: unknown): string[] {
   });
 }
 
-function parseArrayFilters(filters: Document[]): Map<string, Condition> {
-  const conditions = new Map<string, Condition>();
+function parseArrayFilters(filters: Document[]): Map<string, UpdateCondition> {
+  const conditions = new Map<string, UpdateCondition>();
   for (const filter of filters) {
     const [name = "", ...others] = new Set(namesIn(filter));
     if (others.length > 0 || !/^[a-z][a-zA-Z0-9]*$/.test(name)) {
@@ -69,7 +69,7 @@ function checkPath(steps: Steps, label: string): void {
 
 /** Throws `UpdateRejected` for what the server refuses before it looks at any document. */
 export function parseOperators(update: Update): ParsedOperators {
-  const root: Branch = { kind: "fields", path: "", children: new Map() };
+  const root: PathBranch = { kind: "fields", path: "", children: new Map() };
   const arrayFilters = parseArrayFilters(update.arrayFilters ?? []);
   const conditions = [...arrayFilters.values()];
   const positionalSteps = new Set<string>();

@@ -4,7 +4,7 @@ import { isElementStep } from "./steps.js";
 import { type Operation, UpdateRejected } from "./update.js";
 
 /** An update's paths, merged. `path` is spelt as in the update. */
-export type UpdateNode = Leaf | Branch;
+export type UpdateNode = Leaf | PathBranch;
 
 export interface Leaf {
   readonly kind: "leaf";
@@ -15,7 +15,7 @@ export interface Leaf {
   readonly needsViablePath: boolean;
 }
 
-export interface Branch {
+export interface PathBranch {
   /** The steps of `fields` are names, indexes and `$`. Those of `elements` are `$[]` and `$[name]`. */
   readonly kind: "fields" | "elements";
   readonly path: string;
@@ -24,7 +24,7 @@ export interface Branch {
 
 const conflictAt = (path: string) => new UpdateRejected(path, "conflicts with another path of the update");
 
-export function addLeaf(root: Branch, steps: Steps, leaf: Leaf): void {
+export function addLeaf(root: PathBranch, steps: Steps, leaf: Leaf): void {
   let branch = root;
   for (const [depth, step] of steps.entries()) {
     const next = steps[depth + 1];

@@ -61,7 +61,7 @@ export interface Applied {
   readonly edits: Edits;
 }
 
-export type Outcome = Applied | UpdateRejected;
+export type UpdateOutcome = Applied | UpdateRejected;
 
 export function orRejection<T>(work: () => T): T | UpdateRejected {
   try {

@@ -9,7 +9,7 @@ import type { Edit } from "./edits.js";
 import { type Context, reject } from "./operators/operator.js";
 import type { ParsedOperators } from "./parse.js";
 import { childOf, isViable } from "./steps.js";
-import { type Branch, merge, type UpdateNode } from "./tree.js";
+import { merge, type PathBranch, type UpdateNode } from "./tree.js";
 import type { Applied } from "./update.js";
 
 /** The most nulls that the server adds to an array to reach an index. */
@@ -40,7 +40,7 @@ function inOrder(children: Child[], current: unknown, answers: Answers): Child[]
   return orderMatters && answers.wireVersion() >= MONGODB_5 ? children.sort(byNumber) : children;
 }
 
-function withPosition({ children }: Branch, position: number | undefined): Child[] {
+function withPosition({ children }: PathBranch, position: number | undefined): Child[] {
   const positional = children.get("$");
   if (!positional) return [...children];
   if (position === undefined) reject(positional.path, "needs a filter that matches an array element");
@@ -61,7 +61,7 @@ function shallowCopy(value: unknown): Document {
   return isDocument(value) ? { ...value } : {};
 }
 
-function walkFields(branch: Branch, current: unknown, walk: Walk, isBlocked: boolean): unknown {
+function walkFields(branch: PathBranch, current: unknown, walk: Walk, isBlocked: boolean): unknown {
   let copy: Document | undefined;
   for (const [step, child] of inOrder(withPosition(branch, walk.position), current, walk.answers)) {
     const container = copy ?? current;
@@ -78,7 +78,7 @@ function walkFields(branch: Branch, current: unknown, walk: Walk, isBlocked: boo
   return copy ?? current;
 }
 
-function walkElements(branch: Branch, current: unknown, walk: Walk): unknown[] {
+function walkElements(branch: PathBranch, current: unknown, walk: Walk): unknown[] {
   if (!Array.isArray(current)) reject(branch.path, "must be an array for $[] to apply");
   const children = [...branch.children].map(([step, node]) => {
     const name = step.slice(2, -1);

@@ -9,13 +9,13 @@ const DECIMAL_DIGITS = 34;
 const LEAST_EXPONENT = -6176;
 const GREATEST_EXPONENT = 6111;
 
-interface Operation {
+interface Arithmetic {
   whole(left: bigint, right: bigint): bigint;
   double(left: number, right: number): number;
   decimal(left: Finite, right: Finite): Finite;
 }
 
-const ADDITION: Operation = {
+const ADDITION: Arithmetic = {
   whole: (left, right) => left + right,
   double: (left, right) => left + right,
   decimal(left, right) {
@@ -26,7 +26,7 @@ const ADDITION: Operation = {
   },
 };
 
-const MULTIPLICATION: Operation = {
+const MULTIPLICATION: Arithmetic = {
   whole: (left, right) => left * right,
   double: (left, right) => left * right,
   decimal: (left, right) => ({
@@ -50,20 +50,21 @@ function toDecimal(exact: Finite): Decimal128 {
 /** Beside NaN or an infinity, only a number's sign and whether it is zero count. */
 function signOf(number: ExactNumber): number {
   if (typeof number === "number") return number;
-  return number.coefficient === 0n ? 0 : number.negative ? -1 : 1;
+  if (number.coefficient === 0n) return 0;
+  return number.negative ? -1 : 1;
 }
 
 const toBigInt = (whole: unknown): bigint => BigInt(typeOf(whole) === "int" ? Number(whole) : String(whole));
 
 /** An int if both operands are and the result fits, else a long, or `undefined` if that overflows too. */
-function computeWhole(compute: Operation["whole"], left: unknown, right: unknown): Int32 | Long | undefined {
+function computeWhole(compute: Arithmetic["whole"], left: unknown, right: unknown): Int32 | Long | undefined {
   const result = compute(toBigInt(left), toBigInt(right));
   const areInts = typeOf(left) === "int" && typeOf(right) === "int";
   if (areInts && BigInt.asIntN(32, result) === result) return new Int32(Number(result));
   return BigInt.asIntN(64, result) === result ? Long.fromBigInt(result) : undefined;
 }
 
-function compute(operation: Operation, left: unknown, right: unknown): BsonNumber | undefined {
+function compute(operation: Arithmetic, left: unknown, right: unknown): BsonNumber | undefined {
   const types = [typeOf(left), typeOf(right)];
   if (types.includes("decimal")) {
     const [exactLeft, exactRight] = [toExact(left, 15), toExact(right, 15)];

@@ -12,9 +12,11 @@ export function shellText(value: unknown): string {
     case "array":
       return `[${(value as unknown[]).map(shellText).join(", ")}]`;
     case "object": {
-      // Only a computed key makes `__proto__` a field.
-      const key = (name: string) =>
-        name === "__proto__" ? `[${string(name)}]` : /^[A-Za-z_$][\w$]*$/.test(name) ? name : string(name);
+      const key = (name: string) => {
+        // Only a computed key makes `__proto__` a field.
+        if (name === "__proto__") return `[${string(name)}]`;
+        return /^[A-Za-z_$][\w$]*$/.test(name) ? name : string(name);
+      };
       return `{${Object.entries(value as Document)
         .map(([name, field]) => `${key(name)}: ${shellText(field)}`)
         .join(", ")}}`;

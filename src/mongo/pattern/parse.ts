@@ -30,7 +30,9 @@ function possessive(repeat: Repeat): Node {
 
 function repeated(body: Node, [, sign, least, comma, most, manner]: RegExpExecArray): Node {
   const min = sign ? Number(sign === "+") : Number(least);
-  const max = sign === "?" ? 1 : sign || most === "" ? Infinity : Number(comma ? most : least);
+  let max = Number(comma ? most : least);
+  if (sign === "?") max = 1;
+  else if (sign || most === "") max = Infinity;
   const isValid = min <= max && min <= MAX_COUNT && (max <= MAX_COUNT || !most);
   if (!isValid || body.kind === "anchor" || body.kind === "look" || body === LINE_BREAK) throw new Unsupported();
   const repeat: Repeat = { kind: "repeat", body, min, max, lazy: manner === "?" };

@@ -18,7 +18,7 @@ export interface Repeat {
   readonly lazy: boolean;
 }
 
-export interface Look {
+export interface Lookaround {
   readonly kind: "look";
   readonly body: Group;
   readonly behind: boolean;
@@ -31,7 +31,7 @@ export type Node =
   | { readonly kind: "anchor"; readonly anchor: Anchor }
   | Group
   | Repeat
-  | Look;
+  | Lookaround;
 
 export const setNode = (set: CodePoints): Node => ({ kind: "set", set });
 
@@ -39,7 +39,12 @@ export const anchorNode = (anchor: Anchor): Node => ({ kind: "anchor", anchor })
 
 export const groupOf = (...branches: (readonly Node[])[]): Group => ({ kind: "group", branches });
 
-export const notBefore = (node: Node): Look => ({ kind: "look", body: groupOf([node]), behind: false, negated: true });
+export const notBefore = (node: Node): Lookaround => ({
+  kind: "look",
+  body: groupOf([node]),
+  behind: false,
+  negated: true,
+});
 
 export const isAnchor = (node: Node | undefined, anchor: Anchor): boolean =>
   node?.kind === "anchor" && node.anchor === anchor;

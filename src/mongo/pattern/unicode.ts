@@ -97,5 +97,6 @@ export function inAnyCase(set: CodePoints): Estimate {
   }
   const isSettled = set.every(([first, last]) => SETTLED.some(([from, to]) => from <= first && last <= to));
   const isAscii = set.every(([, last]) => last < 0x80);
-  return { set: merged(ranges), doubtful: isAscii ? [] : isSettled ? UNSETTLED : BEYOND_ASCII };
+  if (isAscii) return { set: merged(ranges), doubtful: [] };
+  return { set: merged(ranges), doubtful: isSettled ? UNSETTLED : BEYOND_ASCII };
 }

@@ -21,7 +21,7 @@ interface Crossing {
 /** The server's code for a match whose position lies beyond the projected array. */
 const BEYOND_THE_ARRAY = 51_247;
 
-type Clause = [path: string, condition: unknown];
+type PathCondition = [path: string, condition: unknown];
 
 function crossingsOf(document: Document, path: string): Crossing[] {
   const steps = path.split(".");
@@ -43,7 +43,7 @@ function crossingsOf(document: Document, path: string): Crossing[] {
  * The conditions that can set a position, in the server's normal order. An update tries them in that order and the
  * last one wins, while a projection keeps the order that it is given, and refuses `$expr` and its like.
  */
-async function clausesInOrder(reader: Reader, search: Search): Promise<Clause[]> {
+async function clausesInOrder(reader: Reader, search: Search): Promise<PathCondition[]> {
   const explain = { find: reader.collectionName, ...search };
   const { queryPlanner } = await reader.command({ explain, verbosity: "queryPlanner" });
   const filter = queryPlanner.parsedQuery ?? queryPlanner.winningPlan?.shards?.[0]?.parsedQuery ?? search.filter;

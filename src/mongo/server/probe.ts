@@ -23,15 +23,15 @@ export function probe(
   return reader.aggregate([...ONE_DOCUMENT, ...source, ...stages], scope);
 }
 
-interface Batch {
+interface ProbeBatch {
   readonly positionById: Map<string, number>;
   readonly documents: Document[];
   bytes: number;
 }
 
 /** Answers come back by `_id`, because a marker field would change the document. So no batch repeats an `_id`. */
-function inBatches(documents: readonly Document[], maxDocuments: number): Batch[] {
-  const batches: Batch[] = [];
+function inBatches(documents: readonly Document[], maxDocuments: number): ProbeBatch[] {
+  const batches: ProbeBatch[] = [];
   for (const [position, document] of documents.entries()) {
     const id = identityKey(document._id);
     const bytes = byteSize(document);

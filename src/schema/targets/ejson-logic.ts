@@ -1,8 +1,8 @@
 import type { Document } from "mongodb";
 import { conjoin } from "../conjoin.js";
-import { isEmpty, type Place, warn } from "./place.js";
+import { isEmpty, type TargetPlace, warn } from "./place.js";
 
-export interface JsonPlace extends Place {
+export interface JsonPlace extends TargetPlace {
   /** A reference to one of `TYPE_DEFINITIONS`. */
   readonly typeRef: (name: string) => Document;
   /** What a reference of the input becomes. */
@@ -23,7 +23,7 @@ export function allOf(parts: Document[]): Document {
 }
 
 /** What stands for a rule that draft 4 cannot state. */
-export function dropped(place: Place, keyword: string, what: string, ...steps: string[]): Document {
+export function dropped(place: TargetPlace, keyword: string, what: string, ...steps: string[]): Document {
   warn(place, keyword, `draft 4 cannot express ${what}`, ...steps);
   return place.loose ? {} : { not: {} };
 }

@@ -4,7 +4,7 @@ import { ALL_TYPES, type BsonType, NUMBER_TYPES } from "../../mongo/bson/type.js
 import type { SchemaProblem } from "../schema-error.js";
 
 /** Where a schema stands, and what is known of the value that it judges. */
-export interface Place {
+export interface TargetPlace {
   readonly schemaPath: string;
   readonly types: readonly BsonType[];
   /** In doubt, a loose translation accepts. Each negation flips this, so that the whole never refuses too much. */
@@ -12,15 +12,15 @@ export interface Place {
   readonly warnings: Map<string, SchemaProblem>;
 }
 
-export const within = <T extends Place>(place: T, ...steps: (string | number)[]): T => ({
+export const within = <T extends TargetPlace>(place: T, ...steps: (string | number)[]): T => ({
   ...place,
   schemaPath: inSchema(place.schemaPath, ...steps),
 });
 
-export const negated = <T extends Place>(place: T): T => ({ ...place, loose: !place.loose });
+export const negated = <T extends TargetPlace>(place: T): T => ({ ...place, loose: !place.loose });
 
 /** A rule may be translated several times, and is reported once. */
-export function warn(place: Place, keyword: string, message: string, ...steps: string[]): void {
+export function warn(place: TargetPlace, keyword: string, message: string, ...steps: string[]): void {
   const schemaPath = inSchema(place.schemaPath, keyword, ...steps);
   if (!place.warnings.has(schemaPath)) place.warnings.set(schemaPath, { schemaPath, keyword, message });
 }

@@ -1,8 +1,8 @@
 import type { Document } from "mongodb";
-import { isEmpty, type Place, warn } from "./place.js";
+import { isEmpty, type TargetPlace, warn } from "./place.js";
 
 /** The value is at `path`, which is empty for the document. It exists, and no array lies on the way to it. */
-export interface QueryPlace extends Place {
+export interface QueryPlace extends TargetPlace {
   readonly path: string;
 }
 
@@ -52,7 +52,7 @@ export const unlessArray = (query: Document, { path, types }: QueryPlace): Docum
   types.includes("array") ? and(query, not(isArray(path))) : query;
 
 /** What stands for a rule that has no query. */
-export function unexpressed(place: Place, keyword: string, what = keyword, ...steps: string[]): Document {
+export function unexpressed(place: TargetPlace, keyword: string, what = keyword, ...steps: string[]): Document {
   warn(place, keyword, `MongoDB 3.2's query operators cannot express ${what}`, ...steps);
   return place.loose ? {} : never();
 }

@@ -24,12 +24,12 @@ export interface Site {
 }
 
 /** A schema in MongoDB's dialect, and the written keyword that it stands for, where that has another name. */
-export type Part = Document | [writtenKeyword: string, schema: Document];
+export type TranslatedPart = Document | [writtenKeyword: string, schema: Document];
 
 /** Translates a family of keywords. It runs where the schema has any of them. */
 export interface Translator {
   readonly keywords: readonly string[];
-  translate(site: Site): Part[];
+  translate(site: Site): TranslatedPart[];
 }
 
 /** A schema that checks too little would, once negated, refuse documents that are valid. */

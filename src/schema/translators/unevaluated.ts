@@ -5,7 +5,7 @@ import { namePattern } from "../mend-pattern.js";
 import { portablePattern } from "../portable-pattern.js";
 import { childOrFlag } from "./plain.js";
 import { exactly } from "./property-names.js";
-import { NOTHING, type Part, type Site, type Translator } from "./translator.js";
+import { NOTHING, type Site, type TranslatedPart, type Translator } from "./translator.js";
 
 /** A schema that applies to the same value, and what must hold for its keywords to count as having evaluated it. */
 interface Contributor {
@@ -52,12 +52,12 @@ const isAlways = ({ conditions }: Contributor) => conditions.length === 0;
 const orElse = (rule: Document, excuses: readonly Contributor[]) =>
   excuses.length === 0 ? rule : { anyOf: [rule, ...excuses.map(conditionOf)] };
 
-function cannotEnforce(site: Site, keyword: string, alternative: string): Part[] {
+function cannotEnforce(site: Site, keyword: string, alternative: string): TranslatedPart[] {
   site.refuse(keyword, "has a form that cannot be enforced", `use ${alternative} in one schema that lists them all`);
   return [];
 }
 
-function unevaluatedProperties(site: Site, contributors: Contributor[], rest: Document | false): Part[] {
+function unevaluatedProperties(site: Site, contributors: Contributor[], rest: Document | false): TranslatedPart[] {
   const takesAll = ({ schema }: Contributor) =>
     schema.additionalProperties !== undefined || (schema !== site.schema && schema.unevaluatedProperties !== undefined);
   const namesOf = ({ schema }: Contributor) => Object.keys(schema.properties ?? {});
@@ -90,7 +90,7 @@ function unevaluatedProperties(site: Site, contributors: Contributor[], rest: Do
   return [orElse(closed, sometimes.filter(takesAll)), ...onOccasion].map((rule) => ["unevaluatedProperties", rule]);
 }
 
-function unevaluatedItems(site: Site, contributors: Contributor[], rest: Document | false): Part[] {
+function unevaluatedItems(site: Site, contributors: Contributor[], rest: Document | false): TranslatedPart[] {
   const reach = ({ schema }: Contributor): number => {
     const tuple: unknown = schema.prefixItems ?? schema.items;
     const takesRest = Array.isArray(schema.items) ? schema.additionalItems !== undefined : schema.items !== undefined;

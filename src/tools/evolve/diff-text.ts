@@ -21,7 +21,9 @@ export function changeLines(changes: readonly RuleChange[], paint: Paint): strin
     .toSorted((left, right) => left.path.localeCompare(right.path))
     .map((change) => {
       const { effect, before, after } = change;
-      const rule = before && after ? `${before} → ${after}` : after ? `+ ${after}` : `- ${before}`;
+      let rule = `${before} → ${after}`;
+      if (!after) rule = `- ${before}`;
+      else if (!before) rule = `+ ${after}`;
       return `  ${paint(STYLES[effect], effect.padEnd(8))}  ${placeOf(change).padEnd(width)}  ${rule}`;
     });
 }

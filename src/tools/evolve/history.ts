@@ -1,6 +1,6 @@
 import type { Db, Document } from "mongodb";
 import { LATEST_ON_PRIMARY, majorityOf } from "../../mongo/server/job-options.js";
-import { areSame, backupText, fromBackupText, type Rules } from "./rules.js";
+import { type AppliedRules, areSame, backupText, fromBackupText } from "./rules.js";
 
 // Stored data, described in docs/validators-as-code.md: every later release has to read this format.
 
@@ -8,11 +8,11 @@ export const HISTORY_COLLECTION = "mongo_why_history";
 const FORMAT = 1;
 
 /** One change of a collection's rules. */
-export interface Revision extends Rules {
+export interface Revision extends AppliedRules {
   readonly revision: number;
   readonly appliedAt: Date;
   /** `null` where the collection was created. */
-  readonly replaced: Rules | null;
+  readonly replaced: AppliedRules | null;
   /** The command was sent, and no answer came. */
   readonly unconfirmed?: true;
 }
@@ -57,7 +57,7 @@ export class History {
   }
 
   /** Decides, by what the collection has now, what became of a change that was never answered. Gives the last revision. */
-  async settle(current: Rules | undefined): Promise<number> {
+  async settle(current: AppliedRules | undefined): Promise<number> {
     const last = (await this.list()).at(-1);
     if (!last?.unconfirmed) return last?.revision ?? 0;
     if (areSame(last, current)) await this.confirm(last.revision);
@@ -67,7 +67,7 @@ export class History {
   }
 
   /** Records a change that is about to be made, and gives its revision. */
-  async announce(current: Rules | undefined, next: Rules): Promise<number> {
+  async announce(current: AppliedRules | undefined, next: AppliedRules): Promise<number> {
     const revision = (await this.settle(current)) + 1;
     // The rules are kept as text, because a server before 5.0 stores no name that starts with `$`.
     const [rules, replaced] = [backupText(next), current ? backupText(current) : null];

@@ -14,7 +14,7 @@ import type { AuditResult } from "../audit/result.js";
 import { collationText, dependsOnCollation, isCollation, portableCollation } from "./collation.js";
 import { diffRules } from "./diff.js";
 import type { ValidatorDiff } from "./diff-result.js";
-import { areSame, isSameValidator, NO_RULES, type Rules } from "./rules.js";
+import { type AppliedRules, areSame, isSameValidator, NO_RULES } from "./rules.js";
 
 /** What a collection is to have. A level or an action that is not given stays as it is. */
 export interface Wanted {
@@ -32,8 +32,8 @@ export interface Wanted {
 export interface Plan {
   readonly reader: Reader;
   /** Absent where the collection is yet to be created. */
-  readonly current: Rules | undefined;
-  readonly next: Rules;
+  readonly current: AppliedRules | undefined;
+  readonly next: AppliedRules;
   readonly isUnchanged: boolean;
   /** The collation with which the collection is to be created. */
   readonly newCollation?: Document;

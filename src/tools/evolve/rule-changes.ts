@@ -9,13 +9,13 @@ import { promoted } from "../../mongo/bson/typed.js";
 import { phraseOfPattern } from "../../schema/formats.js";
 import { ownComment, readMessages } from "../../schema/stored-messages.js";
 import type { Effect, RuleChange } from "./diff-result.js";
-import { inside, type Rule, rulesIn } from "./rule-list.js";
+import { inside, type ListedRule, rulesIn } from "./rule-list.js";
 
 const NOTES = new Set(["title", "description", "$comment"]);
 const LOWER_BOUND = /^(?:min|\$gte?$)/;
 const UPPER_BOUND = /^(?:max|\$lte?$)/;
 
-function text({ keyword, operand, exclusive }: Rule): string {
+function text({ keyword, operand, exclusive }: ListedRule): string {
   if (operand === true && !keyword.startsWith("$")) return keyword;
   const messages = keyword === "$comment" ? readMessages({ $comment: operand }).size : 0;
   if (messages > 0) {
@@ -27,13 +27,13 @@ function text({ keyword, operand, exclusive }: Rule): string {
 }
 
 /** What a rule allows, where that is a set. */
-function members({ keyword, operand }: Rule): string[] | undefined {
+function members({ keyword, operand }: ListedRule): string[] | undefined {
   if (keyword === "bsonType") return allowedTypes(operand);
   return /^(?:enum|anyOf|\$in|\$or)$/.test(keyword) && Array.isArray(operand) ? operand.map(equalityKey) : undefined;
 }
 
 /** To a query, unlike a schema, the order of an embedded document's fields matters. */
-function meaning(rule: Rule): string {
+function meaning(rule: ListedRule): string {
   const { keyword, operand, exclusive } = rule;
   const content = keyword.startsWith("$")
     ? identityKey(promoted(operand))
@@ -41,32 +41,28 @@ function meaning(rule: Rule): string {
   return `${exclusive === true} ${content}`;
 }
 
-function effectOf(before: Rule, after: Rule): Effect {
+function effectOf(before: ListedRule, after: ListedRule): Effect {
   const { keyword } = after;
   const [allowedBefore, allowedAfter] = [members(before), members(after)];
   const covers = (wide: string[], narrow: string[]) => new Set([...wide, ...narrow]).size === new Set(wide).size;
-  if (allowedBefore && allowedAfter)
-    return covers(allowedBefore, allowedAfter)
-      ? "tightens"
-      : covers(allowedAfter, allowedBefore)
-        ? "loosens"
-        : "changes";
+  if (allowedBefore && allowedAfter) {
+    if (covers(allowedBefore, allowedAfter)) return "tightens";
+    return covers(allowedAfter, allowedBefore) ? "loosens" : "changes";
+  }
   if (!isNumeric(before.operand) || !isNumeric(after.operand)) return "changes";
-  if (keyword === "multipleOf")
-    return isMultipleOf(after.operand, before.operand)
-      ? "tightens"
-      : isMultipleOf(before.operand, after.operand)
-        ? "loosens"
-        : "changes";
+  if (keyword === "multipleOf") {
+    if (isMultipleOf(after.operand, before.operand)) return "tightens";
+    return isMultipleOf(before.operand, after.operand) ? "loosens" : "changes";
+  }
   if (!LOWER_BOUND.test(keyword) && !UPPER_BOUND.test(keyword)) return "changes";
   const order = compareNumbers(after.operand, before.operand) * (LOWER_BOUND.test(keyword) ? 1 : -1);
   return order > 0 || (order === 0 && after.exclusive) ? "tightens" : "loosens";
 }
 
 /** The fields that a schema which stays closed comes to allow, or to forbid. */
-function allowedFieldChanges([before]: Rule[], [after]: Rule[]): RuleChange[] {
+function allowedFieldChanges([before]: ListedRule[], [after]: ListedRule[]): RuleChange[] {
   if (!before?.allowed || !after?.allowed) return [];
-  const only = (one: Rule, other: Rule) =>
+  const only = (one: ListedRule, other: ListedRule) =>
     (one.allowed ?? [])
       .filter((name) => !other.allowed?.includes(name))
       .map((name) => ({ path: inside(one.path, name), keyword: "properties" }));
@@ -80,12 +76,12 @@ function allowedFieldChanges([before]: Rule[], [after]: Rule[]): RuleChange[] {
   ];
 }
 
-function changesOf(before: Rule[], after: Rule[]): RuleChange[] {
-  const without = (rules: Rule[], others: Rule[]) =>
+function changesOf(before: ListedRule[], after: ListedRule[]): RuleChange[] {
+  const without = (rules: ListedRule[], others: ListedRule[]) =>
     rules.filter((rule) => !others.some((other) => meaning(other) === meaning(rule)));
   const [removed, added] = [without(before, after), without(after, before)];
   const change = (
-    { path, keyword }: Rule,
+    { path, keyword }: ListedRule,
     effect: Effect,
     sides: Pick<RuleChange, "before" | "after">,
   ): RuleChange => ({ effect: NOTES.has(keyword) ? "notes" : effect, path, keyword, ...sides });
@@ -101,7 +97,7 @@ function changesOf(before: Rule[], after: Rule[]): RuleChange[] {
 
 /** How one typed validator differs from another, rule by rule. */
 export function ruleChanges(before: Document, after: Document): RuleChange[] {
-  const places = new Map<string, [Rule[], Rule[]]>();
+  const places = new Map<string, [ListedRule[], ListedRule[]]>();
   for (const [side, rules] of [
     [1, rulesIn(after)],
     [0, rulesIn(before)],

@@ -2,7 +2,7 @@ import type { Document } from "mongodb";
 import { type Clause, splitClauses } from "../../check/clauses.js";
 
 /** One rule of a validator, such as `minimum` at `lines.*.qty`. */
-export interface Rule {
+export interface ListedRule {
   /** `*` stands for any item or any other field, and `/pattern/` for the fields that match it. */
   readonly path: string;
   readonly keyword: string;
@@ -14,13 +14,13 @@ export interface Rule {
 
 export const inside = (path: string, step: string | number) => (path === "" ? String(step) : `${path}.${step}`);
 
-function schemaRules(schema: Document, path: string): Rule[] {
+function schemaRules(schema: Document, path: string): ListedRule[] {
   const each = (children: Document, step: (name: string) => string) =>
     Object.entries<Document>(children).flatMap(([name, child]) => schemaRules(child, inside(path, step(name))));
   const asPattern = (source: string) => `/${source}/`;
   const tupleLength: number | undefined = Array.isArray(schema.items) ? schema.items.length : undefined;
 
-  return Object.entries(schema).flatMap(([keyword, operand]): Rule[] => {
+  return Object.entries(schema).flatMap(([keyword, operand]): ListedRule[] => {
     const rule = { path, keyword, operand };
     switch (keyword) {
       case "properties":
@@ -80,14 +80,14 @@ function schemaRules(schema: Document, path: string): Rule[] {
 
 const asBsonType = (name: string) => (name === "boolean" ? "bool" : name);
 
-function clauseRules(clause: Clause): Rule[] {
+function clauseRules(clause: Clause): ListedRule[] {
   if (clause.kind === "schema") return schemaRules(clause.schema, "");
   const { keyword, field, operand, filter } = clause;
   return [{ path: field ?? "", keyword, operand: keyword === "$regex" && field ? filter[field] : operand }];
 }
 
 /** A validator that the server accepts, as the list of its rules. */
-export function rulesIn(validator: Document): Rule[] {
+export function rulesIn(validator: Document): ListedRule[] {
   const comment =
     validator.$comment === undefined ? [] : [{ path: "", keyword: "$comment", operand: validator.$comment }];
   return [...splitClauses(validator).flatMap(clauseRules), ...comment];

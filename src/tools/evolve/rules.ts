@@ -8,26 +8,26 @@ import { unmistakable, withoutQueryMark } from "../../schema/validator-form.js";
 import { ruleChanges } from "./rule-changes.js";
 
 /** What `apply` sets on a collection. */
-export type Rules = Pick<CollectionRules, "validator" | "level" | "action">;
+export type AppliedRules = Pick<CollectionRules, "validator" | "level" | "action">;
 
-export const NO_RULES: Rules = { validator: {}, level: "strict", action: "error" };
+export const NO_RULES: AppliedRules = { validator: {}, level: "strict", action: "error" };
 
 /** The options of `create` and `collMod`. */
-export const asOptions = ({ validator, level, action }: Rules): Document => ({
+export const asOptions = ({ validator, level, action }: AppliedRules): Document => ({
   validator,
   validationLevel: level,
   validationAction: action,
 });
 
 /** The same as a file holds them, so that they are read back as they are. */
-export const asFileOptions = (rules: Rules): Document =>
+export const asFileOptions = (rules: AppliedRules): Document =>
   asOptions({ ...rules, validator: withEscapedNames(unmistakable(rules.validator)) as Document });
 
 /** The format of a backup, and of the rules in a record of the history. */
-export const backupText = (rules: Rules, indent?: number): string =>
+export const backupText = (rules: AppliedRules, indent?: number): string =>
   BSON.EJSON.stringify(asFileOptions(rules), undefined, indent, { relaxed: false });
 
-export function fromBackupText(text: string): Rules {
+export function fromBackupText(text: string): AppliedRules {
   const { validator, validationLevel: level, validationAction: action } = reviveWrappers(JSON.parse(text)) as Document;
   return { validator: asSent(withoutQueryMark(validator)), level, action };
 }
@@ -38,7 +38,7 @@ export const isSameValidator = (left: Document, right: Document): boolean =>
   (equalityKey(left) === equalityKey(right) && ruleChanges(left, right).length === 0);
 
 /** `undefined` stands for a collection that does not exist. */
-export function areSame(left: Rules | undefined, right: Rules | undefined): boolean {
+export function areSame(left: AppliedRules | undefined, right: AppliedRules | undefined): boolean {
   if (!left || !right) return left === right;
   return left.level === right.level && left.action === right.action && isSameValidator(left.validator, right.validator);
 }

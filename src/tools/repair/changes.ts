@@ -3,7 +3,7 @@ import { type Element, elementsOf, nameOf } from "../../mongo/bson/elements.js";
 import { getField } from "../../mongo/bson/fields.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { serialize } from "../../mongo/bson/versions.js";
-import type { Change, Path, Stored } from "./entry.js";
+import type { Path, Stored, ValueChange } from "./entry.js";
 
 /** Each step is several levels of the update's expression, of which the server takes 150. */
 const MOST_STEPS = 20;
@@ -17,7 +17,7 @@ function survives(value: unknown, bytes: Buffer, { type, valueStart, end }: Elem
 }
 
 class Comparison {
-  readonly changes: Change[] = [];
+  readonly changes: ValueChange[] = [];
   isExact = true;
 
   constructor(private readonly bytes: Buffer) {}
@@ -54,7 +54,7 @@ class Comparison {
 }
 
 /** The changes that turn a stored document into `after`, if they can be undone exactly. */
-export function changesBetween({ document, bytes }: Stored, after: Document): Change[] | undefined {
+export function changesBetween({ document, bytes }: Stored, after: Document): ValueChange[] | undefined {
   const comparison = new Comparison(bytes);
   comparison.containers(document, after, 0, []);
   const id = isDocument(document._id) && elementsOf(bytes).find((element) => nameOf(bytes, element) === "_id");

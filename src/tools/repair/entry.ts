@@ -8,7 +8,7 @@ import { fromBytes } from "../../mongo/bson/typed.js";
 export type Path = readonly (string | number)[];
 
 /** A value that changes. A field that is added has no `before`, and one that is removed no `after`. */
-export interface Change {
+export interface ValueChange {
   readonly path: Path;
   readonly before?: unknown;
   readonly after?: unknown;
@@ -36,7 +36,7 @@ export interface Mark {
 
 /** The one write of one document, as the journal holds it. */
 export interface Entry extends Identity {
-  readonly changes: readonly Change[];
+  readonly changes: readonly ValueChange[];
   /** Absent where no change is inside an array, and in format 1. */
   readonly marks?: readonly Mark[];
 }
@@ -64,12 +64,12 @@ export const identityText = ({ _id, key }: Identity): string => identityKey(key 
 export const hasKeyOf = (document: Document, { key = [] }: Identity): boolean =>
   key.every(([path, value]) => isIdentical(valueAt(document, path.split(".")) ?? null, value));
 
-export function reversed(changes: readonly Change[]): Change[] {
+export function reversed(changes: readonly ValueChange[]): ValueChange[] {
   return changes.map(({ path, before, after, position }) => ({ path, before: after, after: before, position }));
 }
 
 /** Whether each changed place holds exactly its value from that side of the change. */
-export function holds(document: Document, changes: readonly Change[], side: "before" | "after"): boolean {
+export function holds(document: Document, changes: readonly ValueChange[], side: "before" | "after"): boolean {
   return changes.every((change) => {
     const [found, wanted] = [valueAtPath(document, change.path), change[side]];
     if (wanted === undefined) return found === undefined && isDocument(valueAtPath(document, change.path.slice(0, -1)));

@@ -1,4 +1,4 @@
-import type { Change, Path } from "./entry.js";
+import type { Path, ValueChange } from "./entry.js";
 
 // Aggregation expressions that read and change a place in a document. Update operators cannot put a field back where
 // it stood, reach a name with a dot, or give each of many documents its own value in one statement.
@@ -27,7 +27,7 @@ function child(holder: unknown, step: string | number): unknown {
 export const expressionAt = (path: Path): unknown => path.reduce(child, "$$ROOT");
 
 /** A change, with the expression of its new value. */
-export type Edit = Omit<Change, "after"> & { readonly after?: unknown };
+export type ComputedChange = Omit<ValueChange, "after"> & { readonly after?: unknown };
 
 const LONGEST_ARRAY = 2 ** 31 - 1;
 
@@ -37,9 +37,9 @@ function changedArray(list: string, values: ReadonlyMap<number, unknown>): unkno
   return { $map: { input: { $range: [0, { $size: list }] }, as: "index", in: item } };
 }
 
-function changedFields(holder: string, values: ReadonlyMap<string, unknown>, own: readonly Edit[]): unknown {
+function changedFields(holder: string, values: ReadonlyMap<string, unknown>, own: readonly ComputedChange[]): unknown {
   const field = (name: string) => ({ k: { $literal: name }, v: values.get(name) });
-  const nameOf = ({ path }: Edit) => path.at(-1) as string;
+  const nameOf = ({ path }: ComputedChange) => path.at(-1) as string;
   const added = own.filter(({ before }) => before === undefined);
   const removed = own.filter(({ after }) => after === undefined).map(nameOf);
   const replaced = [...values.keys()].filter(
@@ -70,15 +70,15 @@ function changedFields(holder: string, values: ReadonlyMap<string, unknown>, own
 }
 
 /** The document or array that `holder` names, with the edits below it made. Their paths agree up to `depth`. */
-export function changed(holder: string, edits: readonly Edit[], depth = 0): unknown {
-  const byStep = new Map<string | number, Edit[]>();
+export function changed(holder: string, edits: readonly ComputedChange[], depth = 0): unknown {
+  const byStep = new Map<string | number, ComputedChange[]>();
   for (const edit of edits) {
     const step = edit.path[depth] as string | number;
     byStep.set(step, [...(byStep.get(step) ?? []), edit]);
   }
   const values = new Map(
     [...byStep].map(([step, inner]) => {
-      const [first] = inner as [Edit];
+      const [first] = inner as [ComputedChange];
       if (first.path.length === depth + 1) return [step, first.after];
       return [step, bound(`level${depth}`, child(holder, step), changed(`$$level${depth}`, inner, depth + 1))];
     }),

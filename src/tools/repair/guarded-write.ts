@@ -2,7 +2,7 @@ import { type Element, elementsOf, framed, nameOf } from "../../mongo/bson/eleme
 import { byteSize } from "../../mongo/bson/size.js";
 import { TYPE_NUMBERS } from "../../mongo/bson/type.js";
 import { fromBytes } from "../../mongo/bson/typed.js";
-import { type Change, type Identity, identityOf, type Path, type Stored } from "./entry.js";
+import { type Identity, identityOf, type Path, type Stored, type ValueChange } from "./entry.js";
 
 /** An array item as it was read, so that a write cannot land in another that has taken its place. */
 export interface Anchor {
@@ -14,7 +14,7 @@ export interface Anchor {
 
 /** Changes to one document as it was read, which are made only if it is still the same in those places. */
 export interface GuardedWrite extends Identity {
-  readonly changes: readonly Change[];
+  readonly changes: readonly ValueChange[];
   readonly anchors: readonly Anchor[];
   /** About how much of a command its values take, and how much the expressions that it may share with others. */
   readonly valueBytes: number;
@@ -43,7 +43,11 @@ function itemsAt(bytes: Buffer, names: Path): Element[] {
 }
 
 /** `changes` must be of places that the document has. */
-export function guardedWrite(stored: Stored, changes: readonly Change[], shardKey: readonly string[]): GuardedWrite {
+export function guardedWrite(
+  stored: Stored,
+  changes: readonly ValueChange[],
+  shardKey: readonly string[],
+): GuardedWrite {
   const identity = identityOf(stored.document, shardKey);
   const anchors = new Map<string, Anchor>();
   const arrays = new Map<string, Element[]>();

@@ -1,7 +1,7 @@
 import { type FileHandle, open } from "node:fs/promises";
 import { dirname } from "node:path";
 import type { Document } from "mongodb";
-import { type Change, type Entry, type Identity, identityText, type Mark, type Path } from "./entry.js";
+import { type Entry, type Identity, identityText, type Mark, type Path, type ValueChange } from "./entry.js";
 import { recordBytes, recordOf, recordsIn } from "./journal-records.js";
 
 const FORMAT = "mongo-why/journal";
@@ -107,7 +107,7 @@ const numberOf = (stored: unknown) => (stored === undefined ? undefined : Number
 const pathOf = (steps: unknown[]): Path => steps.map((step) => (typeof step === "string" ? step : Number(step)));
 
 function entryOf({ _id, key, changes, marks }: Document): Entry {
-  const changeOf = (change: Document): Change => ({
+  const changeOf = (change: Document): ValueChange => ({
     ...change,
     path: pathOf(change.path),
     position: numberOf(change.position),

@@ -3,7 +3,7 @@ import type { Document } from "mongodb";
 import { getField } from "../../mongo/bson/fields.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { serialize } from "../../mongo/bson/versions.js";
-import { type Change, type Mark, type Path, valueAtPath } from "./entry.js";
+import { type Mark, type Path, type ValueChange, valueAtPath } from "./entry.js";
 
 // An application pushes, pulls and sorts, so a position does not say which item was changed. An item is known by its
 // `_id`, or else by the fields that the repair left alone, where those told it from its neighbours. Any other item is
@@ -37,7 +37,7 @@ class ItemFinder {
 const keyOf = (path: Path) => JSON.stringify(path);
 
 /** Each item that a change is in, with the names of its fields that change. */
-function changedItems(changes: readonly Change[]): { path: Path; changed: Set<unknown> }[] {
+function changedItems(changes: readonly ValueChange[]): { path: Path; changed: Set<unknown> }[] {
   const items = new Map<string, { path: Path; changed: Set<unknown> }>();
   for (const { path } of changes) {
     for (const [depth, step] of path.entries()) {
@@ -52,7 +52,7 @@ function changedItems(changes: readonly Change[]): { path: Path; changed: Set<un
 }
 
 /** The marks for the changes that lead to `after`. */
-export function marksOf(after: Document, changes: readonly Change[]): Mark[] | undefined {
+export function marksOf(after: Document, changes: readonly ValueChange[]): Mark[] | undefined {
   const finder = new ItemFinder();
   const marks = new Map<string, Mark>();
   for (const { path, changed } of changedItems(changes)) {
@@ -74,9 +74,9 @@ export function marksOf(after: Document, changes: readonly Change[]): Mark[] | u
 /** The changes, at the places where their items are now. `undefined` where one of those cannot be found for sure. */
 export function relocated(
   document: Document,
-  changes: readonly Change[],
+  changes: readonly ValueChange[],
   marks: readonly Mark[],
-): Change[] | undefined {
+): ValueChange[] | undefined {
   const finder = new ItemFinder();
   const ofItems = new Map(marks.filter(({ by }) => by).map((mark) => [keyOf(mark.path), mark]));
   const ofArrays = new Map(marks.filter(({ by }) => !by).map((mark) => [keyOf(mark.path), mark]));
@@ -91,7 +91,7 @@ export function relocated(
     return path.at(-1) as number;
   }
 
-  const moved: Change[] = [];
+  const moved: ValueChange[] = [];
   for (const change of changes) {
     const path: (string | number)[] = [];
     for (const [depth, step] of change.path.entries()) {

@@ -8,8 +8,8 @@ import { type Entry, holds, type Stored } from "./entry.js";
 import { type GuardedWrite, guardedWrite, MOST_WRITE_BYTES } from "./guarded-write.js";
 import type { Journal } from "./journal.js";
 import { marksOf, relocated } from "./marks.js";
-import type { Report } from "./report.js";
-import type { Invalid, Scan } from "./scan.js";
+import type { RepairReport } from "./report.js";
+import type { Invalid, InvalidScan } from "./scan.js";
 import type { Writer } from "./writer.js";
 
 /** A document that changes this often between our read and our write is left for another run. */
@@ -39,7 +39,7 @@ function isWritten({ changes, marks }: Entry, { document }: Stored): boolean {
 }
 
 export interface PassTools {
-  readonly scan: Scan;
+  readonly scan: InvalidScan;
   readonly means: Means;
   readonly limits: RepairLimits;
   readonly shardKey: readonly string[];
@@ -52,7 +52,7 @@ export class Pass {
 
   constructor(
     readonly tools: PassTools,
-    readonly report: Report,
+    readonly report: RepairReport,
   ) {}
 
   /** Plans documents that are met for the first time, and counts their causes. */

@@ -14,9 +14,9 @@ import { RepairLimits } from "../audit/repair-limits.js";
 import { GivenFixes, type GivenOptions } from "../fixes/given.js";
 import { Journal } from "./journal.js";
 import { type Mending, Pass } from "./pass.js";
-import { Report } from "./report.js";
+import { RepairReport } from "./report.js";
 import type { RepairResult } from "./result.js";
-import { Scan } from "./scan.js";
+import { InvalidScan } from "./scan.js";
 import { knownShardKey, openTarget, type RepairTarget } from "./target.js";
 import { Writer } from "./writer.js";
 
@@ -65,17 +65,19 @@ class Repair {
   readonly #filter: Document;
   readonly #rate: number;
   /** The stored validator, where it is another one and would judge our writes. */
-  readonly #gate: Scan | undefined;
+  readonly #gate: InvalidScan | undefined;
 
   constructor(
     private readonly target: RepairTarget,
-    private readonly scan: Scan,
+    private readonly scan: InvalidScan,
     private readonly options: RepairOptions,
   ) {
     const { validator, level, action } = target.stored;
     const isEnforced = action !== "warn" && level !== "off" && Object.keys(validator).length > 0;
     this.#gate =
-      isEnforced && identityKey(validator) !== identityKey(scan.validator) ? new Scan(target, validator) : undefined;
+      isEnforced && identityKey(validator) !== identityKey(scan.validator)
+        ? new InvalidScan(target, validator)
+        : undefined;
     this.#given = new GivenFixes(options);
     this.#privacy = new Privacy(mergeOptions(target.wrappedWith, options));
     this.#filter = options.filter ?? {};
@@ -130,7 +132,7 @@ class Repair {
     const means = { validator, check, given: this.#given, guess: this.options.guess };
     const limits = new RepairLimits(this.target.reader, this.target.traits, this.options.force);
     const tools = { scan: this.scan, means, limits, shardKey: knownShardKey(this.target) };
-    return new Pass(tools, new Report(this.#privacy, validator, this.#filter));
+    return new Pass(tools, new RepairReport(this.#privacy, validator, this.#filter));
   }
 
   async #refusedByStored(mendings: readonly Mending[]): Promise<number> {
@@ -205,12 +207,12 @@ export async function repairWith(
   const target = await openTarget(given, "repairCollection");
   const validator =
     options.validator === undefined ? target.stored.validator : await validatorFor(target.reader, options);
-  return new Repair(target, new Scan(target, validator), options).run(onWarning);
+  return new Repair(target, new InvalidScan(target, validator), options).run(onWarning);
 }
 
 /** Whether a typed validator refuses any stored document. */
 export async function hasInvalid(given: unknown, validator: Document): Promise<boolean> {
-  for await (const batch of new Scan(await openTarget(given, "repair"), validator).invalid({}, 100))
+  for await (const batch of new InvalidScan(await openTarget(given, "repair"), validator).invalid({}, 100))
     if (batch.length > 0) return true;
   return false;
 }

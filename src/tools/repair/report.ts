@@ -48,7 +48,7 @@ function sample({ steps, to, value }: Fix, { before, after }: Plan, privacy: Pri
 }
 
 /** Counts invalid documents by cause and by fix, keeping nothing of them but a few examples. */
-export class Report {
+export class RepairReport {
   /** Whether `unset` was tried on a field that must be there. */
   hasUnsetRequired = false;
   readonly #tally: Tally;

@@ -31,7 +31,7 @@ function* withinBytes(raws: readonly Uint8Array[]): Generator<Uint8Array[]> {
 }
 
 /** Finds and checks the documents of one collection under one typed validator. */
-export class Scan {
+export class InvalidScan {
   constructor(
     private readonly target: RepairTarget,
     readonly validator: Document,

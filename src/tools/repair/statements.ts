@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { byteSize } from "../../mongo/bson/size.js";
 import { typeOf } from "../../mongo/bson/type.js";
-import type { Change } from "./entry.js";
+import type { ValueChange } from "./entry.js";
 import { changed, expressionAt, hasType } from "./expressions.js";
 import type { GuardedWrite } from "./guarded-write.js";
 
@@ -35,7 +35,7 @@ export function byShape<Write extends GuardedWrite>(writes: readonly Write[]): W
 }
 
 /** That each place on the way to the changes is still a document, or still an array. */
-function holderGuards(changes: readonly Change[]): unknown[] {
+function holderGuards(changes: readonly ValueChange[]): unknown[] {
   const guards = new Map<string, unknown>();
   for (const { path } of changes) {
     for (let depth = 1; depth < path.length; depth++) {
@@ -52,7 +52,7 @@ function holderGuards(changes: readonly Change[]): unknown[] {
 /** The expression for a value of which each write of a statement has its own. */
 type Own = (pick: (write: GuardedWrite) => unknown) => unknown;
 
-function valueGuards(changes: readonly Change[], own: Own): unknown[] {
+function valueGuards(changes: readonly ValueChange[], own: Own): unknown[] {
   return changes.flatMap(({ path, before }, index) => {
     const [value, type] = [expressionAt(path), typeName(before)];
     const old = (write: GuardedWrite) => write.changes[index]?.before;

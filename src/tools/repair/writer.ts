@@ -15,7 +15,7 @@ const COMMAND_BYTES = 8 * 1024 * 1024;
 const PATIENCE_MS = 10_000;
 const STILL_WAITING = `a write has waited ${PATIENCE_MS / 1000} seconds, perhaps for a majority of the members; wtimeoutMS in the URI sets a limit`;
 
-export interface Written {
+export interface WriteReply {
   /** The documents that were changed, leaving out those of a statement that failed halfway. It does not tell which. */
   readonly matched: number;
   /** Why the server refused the writes that had a statement of their own. The words quote no value. */
@@ -59,7 +59,7 @@ export class Writer {
   ) {}
 
   /** `singly` gives each write a statement of its own, so that one refusal stops no other. */
-  async write(writes: readonly GuardedWrite[], singly: boolean): Promise<Written> {
+  async write(writes: readonly GuardedWrite[], singly: boolean): Promise<WriteReply> {
     const refusals = new Map<GuardedWrite, string>();
     let matched = 0;
     for (const groups of inCommands(singly ? writes.map((write) => [write]) : byShape(writes))) {

@@ -2,9 +2,9 @@ import { toNumber } from "../../../mongo/bson/numbers.js";
 import { ALL_TYPES, isDocument, isNumeric } from "../../../mongo/bson/type.js";
 import * as mistakes from "../../../schema/mistakes.js";
 import type { Fault } from "../finding.js";
-import type { Place } from "../place.js";
+import type { PlacedSchema } from "../place.js";
 
-export function oneElementTuple(place: Place): Fault[] {
+export function oneElementTuple(place: PlacedSchema): Fault[] {
   const { items, additionalItems, maxItems } = place.schema;
   if (!Array.isArray(items) || items.length !== 1 || !isDocument(items[0]) || place.origin.isNegated) return [];
   if (additionalItems !== undefined || (isNumeric(maxItems) && toNumber(maxItems) <= 1)) return [];
@@ -13,7 +13,7 @@ export function oneElementTuple(place: Place): Fault[] {
   return [{ rule: "one-element-tuple", schemaPath: place.at("items"), message }];
 }
 
-export function enumOnArray(place: Place): Fault[] {
+export function enumOnArray(place: PlacedSchema): Fault[] {
   const { schema, types } = place;
   const isOnlyArray = types.every((type) => type === "array" || type === "null");
   const message = types.includes("array") ? mistakes.enumOnArray(schema, isOnlyArray) : undefined;

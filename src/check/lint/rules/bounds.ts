@@ -4,7 +4,7 @@ import { compareValues } from "../../../mongo/bson/order.js";
 import { ALL_TYPES, type BsonType, isNumeric, NUMBER_TYPES, typeOf } from "../../../mongo/bson/type.js";
 import { ELEMENT, type Filter } from "../filter.js";
 import type { Fault } from "../finding.js";
-import type { Place } from "../place.js";
+import type { PlacedSchema } from "../place.js";
 
 interface Bound {
   readonly words: string;
@@ -39,7 +39,7 @@ const RANGES: readonly [least: string, most: string, noun: string, types: readon
 ];
 const EXCLUSIVE: Record<string, string> = { minimum: "exclusiveMinimum", maximum: "exclusiveMaximum" };
 
-function boundsOf(place: Place, keyword: string): Bound[] {
+function boundsOf(place: PlacedSchema, keyword: string): Bound[] {
   const { schema } = place;
   const flag = EXCLUSIVE[keyword];
   const bounds: Bound[] = [];
@@ -62,9 +62,9 @@ function boundsOf(place: Place, keyword: string): Bound[] {
   return bounds;
 }
 
-export function schemaBounds(place: Place): Fault[] {
+export function schemaBounds(place: PlacedSchema): Fault[] {
   return RANGES.flatMap(([least, most, noun, rulesOut]) => {
-    const gather = (places: readonly Place[]) =>
+    const gather = (places: readonly PlacedSchema[]) =>
       places.flatMap((member) => [...boundsOf(member, least), ...boundsOf(member, most)]);
     const own = gather(place.group);
     if (own.length === 0) return [];

@@ -5,16 +5,16 @@ import { compilePattern, type Pattern } from "../../../mongo/pattern/pattern.js"
 import { closedPartForbids } from "../../../schema/mistakes.js";
 import { nearestName } from "../../../schema/nearest-name.js";
 import type { Fault } from "../finding.js";
-import type { Place } from "../place.js";
+import type { PlacedSchema } from "../place.js";
 
 const MOST_NAMES_TO_SUGGEST_FROM = 200;
 const namesIn = (operand: unknown) => (isDocument(operand) ? Object.keys(operand) : []);
-const isClosed = ({ schema }: Place) => schema.additionalProperties === false;
+const isClosed = ({ schema }: PlacedSchema) => schema.additionalProperties === false;
 const firstStep = (name: string) => name.split(".")[0] as string;
-const patternsOf = new WeakMap<Place, Pattern[]>();
+const patternsOf = new WeakMap<PlacedSchema, Pattern[]>();
 
 /** Whether a closed schema is sure to refuse a field of this name. */
-function forbids(closed: Place, name: string): boolean {
+function forbids(closed: PlacedSchema, name: string): boolean {
   const { properties, patternProperties } = closed.schema;
   if (isDocument(properties) && getField(properties, name) !== undefined) return false;
   const patterns = patternsOf.get(closed) ?? namesIn(patternProperties).map(compilePattern);
@@ -23,21 +23,24 @@ function forbids(closed: Place, name: string): boolean {
   return patterns.every((pattern) => /^\p{ASCII}*$/u.test(name) && pattern.test(name) === false);
 }
 
-export function closedWithoutId(place: Place): Fault[] {
+export function closedWithoutId(place: PlacedSchema): Fault[] {
   if (!place.origin.isRoot || place.origin.isNegated || !isClosed(place) || !forbids(place, "_id")) return [];
   const message = "additionalProperties: false forbids _id, which every document has: add _id: {} to properties";
   return [{ rule: "closed-without-id", schemaPath: place.at("additionalProperties"), message, rulesOut: ["object"] }];
 }
 
 /** The closed schema inside `place` that forbids a later step of a dotted name, where the way leads through objects. */
-function forbiddingInside(place: Place, [step, next, ...rest]: readonly string[]): [Place, string] | undefined {
+function forbiddingInside(
+  place: PlacedSchema,
+  [step, next, ...rest]: readonly string[],
+): [PlacedSchema, string] | undefined {
   if (next === undefined) return undefined;
   const child = place.children.find(({ origin }) => origin.keyword === "properties" && origin.step === step);
   if (!child || child.types.includes("array")) return undefined;
   return isClosed(child) && forbids(child, next) ? [child, next] : forbiddingInside(child, [next, ...rest]);
 }
 
-function forbiddenFault(requirer: Place, name: string, closed: Place, step: string): Fault {
+function forbiddenFault(requirer: PlacedSchema, name: string, closed: PlacedSchema, step: string): Fault {
   const declared = namesIn(closed.schema.properties);
   const meant = declared.length <= MOST_NAMES_TO_SUGGEST_FROM ? nearestName(step, declared) : undefined;
   const where = closed === requirer ? "" : ` at ${closed.schemaPath}`;
@@ -49,9 +52,9 @@ function forbiddenFault(requirer: Place, name: string, closed: Place, step: stri
   return { rule, schemaPath: requirer.at("required"), message, rulesOut: ["object"] };
 }
 
-export function requiredButForbidden(place: Place): Fault[] {
+export function requiredButForbidden(place: PlacedSchema): Fault[] {
   const ownClosed = place.group.filter(isClosed);
-  const check = (requirers: readonly Place[], closedOnes: readonly Place[], looksInside: boolean) =>
+  const check = (requirers: readonly PlacedSchema[], closedOnes: readonly PlacedSchema[], looksInside: boolean) =>
     requirers.flatMap((requirer) =>
       requirer.required.flatMap((name) => {
         const step = firstStep(name);
@@ -68,7 +71,7 @@ export function requiredButForbidden(place: Place): Fault[] {
   ];
 }
 
-export function closedAllOf(place: Place): Fault[] {
+export function closedAllOf(place: PlacedSchema): Fault[] {
   const closedOnes = place.group.filter(isClosed);
   if (place.group.length < 2 || closedOnes.length === 0) return [];
   const required = new Set(place.group.flatMap((member) => member.required.map(firstStep)));

@@ -2,7 +2,7 @@ import { literal } from "../../../mongo/bson/literal.js";
 import { ALL_TYPES, type BsonType, isNumeric, NUMBER_TYPES, typeOf } from "../../../mongo/bson/type.js";
 import { rulesFor } from "../../../mongo/keywords.js";
 import type { Fault } from "../finding.js";
-import type { Place } from "../place.js";
+import type { PlacedSchema } from "../place.js";
 import { commonTypes, declaredTypes, typeKeyword, typesInWords } from "../types.js";
 import { enumOnArray } from "./arrays.js";
 
@@ -25,7 +25,7 @@ function advice(keyword: string, boundIndex: number, types: readonly BsonType[])
   return `remove ${keyword}, or change the type`;
 }
 
-export function inapplicableKeywords(place: Place): Fault[] {
+export function inapplicableKeywords(place: PlacedSchema): Fault[] {
   const { schema, types } = place;
   if (types.length === 0) return [];
   return FAMILIES.filter((family) => commonTypes(family.types, types).length === 0).flatMap(({ noun, keywords }) =>
@@ -38,7 +38,7 @@ export function inapplicableKeywords(place: Place): Fault[] {
   );
 }
 
-export function conflictingTypes(place: Place): Fault[] {
+export function conflictingTypes(place: PlacedSchema): Fault[] {
   let allowed = place.origin.isRoot ? (["object"] as const) : ALL_TYPES;
   for (const outer of place.around) allowed = commonTypes(allowed, declaredTypes(outer.schema));
   if (place.origin.isNegated || allowed.length === 0) return [];
@@ -59,12 +59,13 @@ export function conflictingTypes(place: Place): Fault[] {
   return [];
 }
 
-export function enumOfOtherType(place: Place): Fault[] {
+export function enumOfOtherType(place: PlacedSchema): Fault[] {
   const { schema, types } = place;
   if (!Array.isArray(schema.enum) || schema.enum.length === 0 || types.length === 0) return [];
   const typesEqualTo = (value: unknown): readonly BsonType[] => {
     const type = typeOf(value);
-    return isNumeric(value) ? NUMBER_TYPES : type === "string" || type === "symbol" ? ["string", "symbol"] : [type];
+    if (isNumeric(value)) return NUMBER_TYPES;
+    return type === "string" || type === "symbol" ? ["string", "symbol"] : [type];
   };
   const fits = (value: unknown) => commonTypes(typesEqualTo(value), types).length > 0;
   if (schema.enum.some(fits) || enumOnArray(place).length > 0) return [];

@@ -1,6 +1,6 @@
 import type { Filter } from "../filter.js";
 import type { Fault } from "../finding.js";
-import type { Place } from "../place.js";
+import type { PlacedSchema } from "../place.js";
 import { enumOnArray, oneElementTuple } from "./arrays.js";
 import { queryBounds, schemaBounds } from "./bounds.js";
 import { closedAllOf, closedWithoutId, requiredButForbidden } from "./closed.js";
@@ -13,7 +13,7 @@ import { queryRegexes, schemaPatterns } from "./regexes.js";
 import { misplacedNames, spelledTwoWays, unmeantTypes } from "./unmeant.js";
 
 /** Each is run on every schema. Operands may have any form: only the rules on refusals speak of malformed ones. */
-export const SCHEMA_RULES: readonly ((place: Place) => Fault[])[] = [
+export const SCHEMA_RULES: readonly ((place: PlacedSchema) => Fault[])[] = [
   emptyPropertyName,
   refusedSchemaKeywords,
   schemaPatterns,

@@ -2,7 +2,7 @@ import { toNumber } from "../../../mongo/bson/numbers.js";
 import { ALL_TYPES, type BsonType, isNumeric } from "../../../mongo/bson/type.js";
 import type { Condition, Filter } from "../filter.js";
 import type { Fault } from "../finding.js";
-import type { Place } from "../place.js";
+import type { PlacedSchema } from "../place.js";
 import { declaredTypes, typeKeyword, typesNamed } from "../types.js";
 
 const rule = "javascript-number";
@@ -24,7 +24,7 @@ function offeredBy(union: object, list: () => string[]): ReadonlySet<string> {
   return offered;
 }
 
-function isOfferedBeside({ origin: { parent, keyword } }: Place, type: BsonType): boolean {
+function isOfferedBeside({ origin: { parent, keyword } }: PlacedSchema, type: BsonType): boolean {
   if (!parent || (keyword !== "anyOf" && keyword !== "oneOf")) return false;
   const branches = () => [...parent.under("anyOf"), ...parent.under("oneOf")];
   const declaring = () => branches().filter((branch) => declaredTypes(branch.schema) !== ALL_TYPES);
@@ -32,7 +32,7 @@ function isOfferedBeside({ origin: { parent, keyword } }: Place, type: BsonType)
   return offered.has(type) || isOfferedBeside(parent, type);
 }
 
-export function schemaNumberTypes(place: Place): Fault[] {
+export function schemaNumberTypes(place: PlacedSchema): Fault[] {
   const { schema } = place;
   const own = declaredTypes(schema);
   if (place.origin.isNegated || place.types.length === 0) return [];

@@ -6,7 +6,7 @@ import { BSON_TYPES, JSON_TYPES, OPERAND_FORMS, refusedKeywords } from "../../..
 import { isAnnotation } from "../../../schema/translators/index.js";
 import { meantType, unknownTypeMessage } from "../../../schema/type-names.js";
 import { type Fault, fatal } from "../finding.js";
-import type { Place } from "../place.js";
+import type { PlacedSchema } from "../place.js";
 
 const TRANSLATED = "convertSchema or the wrapper translates it";
 const STANDARD =
@@ -80,7 +80,7 @@ function operandFault(keyword: string, operand: unknown, schemaPath: string): Fa
   return fatal("invalid-operand", schemaPath, `the server refuses ${literal(operand, 60)} as ${keyword}: ${advice}`);
 }
 
-export function refusedSchemaKeywords(place: Place): Fault[] {
+export function refusedSchemaKeywords(place: PlacedSchema): Fault[] {
   return refusedKeywords(place.schema).flatMap((keyword) => {
     const [operand, schemaPath] = [place.schema[keyword], place.at(keyword)];
     if (!OPERAND_FORMS.has(keyword)) return unknownKeyword(keyword, operand, schemaPath);
@@ -91,7 +91,7 @@ export function refusedSchemaKeywords(place: Place): Fault[] {
   });
 }
 
-export function emptyPropertyName(place: Place): Fault[] {
+export function emptyPropertyName(place: PlacedSchema): Fault[] {
   const { properties } = place.schema;
   if (!isDocument(properties) || !Object.hasOwn(properties, "")) return [];
   const message =

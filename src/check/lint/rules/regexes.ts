@@ -5,7 +5,7 @@ import { isJavaScriptOnly, mendPattern } from "../../../schema/mend-pattern.js";
 import { portablePattern } from "../../../schema/portable-pattern.js";
 import type { Condition, Filter } from "../filter.js";
 import { type Fault, fatal } from "../finding.js";
-import type { Place } from "../place.js";
+import type { PlacedSchema } from "../place.js";
 
 /** Syntax that JavaScript reads otherwise than PCRE, so that its complaints prove nothing. */
 const READ_OTHERWISE = /\\[Qc]|\(\?#|\(\?[a-zA-Z]*x|\(\*|\[\^?\]|\[:/;
@@ -39,7 +39,7 @@ function brokenPattern(source: string, schemaPath: string): Fault[] {
   return [fatal("invalid-pattern", schemaPath, message)];
 }
 
-export function patternWithSlashes(place: Place): Fault[] {
+export function patternWithSlashes(place: PlacedSchema): Fault[] {
   const { pattern } = place.schema;
   if (typeof pattern !== "string") return [];
   const [, body = "", flags = ""] = /^\/(.+)\/([dgimsuvxy]{0,4})$/s.exec(pattern) ?? [];
@@ -54,7 +54,7 @@ export function patternWithSlashes(place: Place): Fault[] {
   return [{ rule: "regex-literal", schemaPath: place.at("pattern"), message, rulesOut }];
 }
 
-export function schemaPatterns(place: Place): Fault[] {
+export function schemaPatterns(place: PlacedSchema): Fault[] {
   const { pattern, patternProperties } = place.schema;
   const names = isDocument(patternProperties) ? Object.keys(patternProperties) : [];
   const faults = names.flatMap((name) => brokenPattern(name, place.at("patternProperties", name)));

@@ -4,7 +4,7 @@ import { isNumeric } from "../../../mongo/bson/type.js";
 import * as mistakes from "../../../schema/mistakes.js";
 import type { Filter } from "../filter.js";
 import { type Fault, fatal } from "../finding.js";
-import type { Place } from "../place.js";
+import type { PlacedSchema } from "../place.js";
 import { typeKeyword, typeNames } from "../types.js";
 
 export function misplacedNames({ conditions, inElement }: Filter): Fault[] {
@@ -21,7 +21,7 @@ export function misplacedNames({ conditions, inElement }: Filter): Fault[] {
 }
 
 /** An `_id` of a number or a UUID is plainly the application's own, and so is one that the schema requires. */
-function mayBeMeantForGeneratedId({ schema, origin: { parent, keyword, step } }: Place): boolean {
+function mayBeMeantForGeneratedId({ schema, origin: { parent, keyword, step } }: PlacedSchema): boolean {
   if (parent?.origin.isRoot && keyword === "additionalProperties")
     return parent.schema.properties?._id === undefined && parent.schema.patternProperties === undefined;
   if (!parent?.origin.isRoot || keyword !== "properties" || step !== "_id") return false;
@@ -32,7 +32,7 @@ function mayBeMeantForGeneratedId({ schema, origin: { parent, keyword, step } }:
   return isLoose && (isLikeObjectId || !parent.required.includes("_id"));
 }
 
-export function unmeantTypes(place: Place): Fault[] {
+export function unmeantTypes(place: PlacedSchema): Fault[] {
   const { schema, origin } = place;
   if (origin.isNegated) return [];
   const found = {
@@ -45,7 +45,7 @@ export function unmeantTypes(place: Place): Fault[] {
   return Object.entries(found).flatMap(([rule, message]) => (message ? [{ rule, schemaPath, message }] : []));
 }
 
-export function spelledTwoWays(place: Place): Fault[] {
+export function spelledTwoWays(place: PlacedSchema): Fault[] {
   const schemas = [...place.group, ...place.around].map(({ schema }) => schema);
   // In a closed schema, that is `required-but-forbidden`.
   if (place.origin.isNegated || schemas.some((schema) => schema.additionalProperties === false)) return [];

@@ -13,8 +13,12 @@ export function introsort<T>(items: T[], compare: (left: T, right: T) => number)
   };
 
   function medianOf(first: number, second: number, third: number): number {
-    if (isLess(first, second)) return isLess(second, third) ? second : isLess(first, third) ? third : first;
-    return isLess(first, third) ? first : isLess(second, third) ? third : second;
+    if (isLess(first, second)) {
+      if (isLess(second, third)) return second;
+      return isLess(first, third) ? third : first;
+    }
+    if (isLess(first, third)) return first;
+    return isLess(second, third) ? third : second;
   }
 
   function partition(start: number, end: number, depthLeft: number): void {

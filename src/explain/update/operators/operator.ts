@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { compareNumbers, toNumber } from "../../../mongo/bson/numbers.js";
 import { isNumeric, typeOf } from "../../../mongo/bson/type.js";
-import type { Answers, Condition } from "../answers.js";
+import type { Answers, UpdateCondition } from "../answers.js";
 import { UpdateRejected } from "../update.js";
 
 /** One application of an update to one document. */
@@ -17,7 +17,7 @@ export interface Context {
 export type Modify = (current: unknown, context: Context) => unknown;
 
 /** Checks an operand, and adds any query in it to `conditions`. `label` names the operator and its path. */
-export type Operator = (operand: unknown, label: string, conditions: Condition[]) => Modify;
+export type Operator = (operand: unknown, label: string, conditions: UpdateCondition[]) => Modify;
 
 export function reject(label: string, reason: string): never {
   throw new UpdateRejected(label, reason);

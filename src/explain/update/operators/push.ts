@@ -37,7 +37,10 @@ function sortValue(container: Document, path: string): unknown {
 
 function sorted(items: unknown[], fields: SortField[], answers: Answers): unknown[] {
   const keysOf = (item: unknown) =>
-    fields.map(({ path }) => (path === undefined ? item : isDocument(item) ? sortValue(item, path) : null));
+    fields.map(({ path }) => {
+      if (path === undefined) return item;
+      return isDocument(item) ? sortValue(item, path) : null;
+    });
   const rows = items.map((item) => ({ item, keys: keysOf(item) }));
   const rankOf = answers.ranksFor(rows.map(({ keys }) => keys));
   introsort(rows, (left, right) => {

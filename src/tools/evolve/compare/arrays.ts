@@ -1,10 +1,10 @@
 import type { Formula, RuleOf } from "./formula.js";
-import { type Demands, firstOf, LARGEST_SIZE, NONE, type Outcome, unknown, within } from "./outcome.js";
+import { type Demands, firstOf, LARGEST_SIZE, NONE, type SearchResult, unknown, within } from "./outcome.js";
 
 /** Formulas that the item at an index has to keep, beyond those of the array's rules. */
 type Placed = readonly (readonly [index: number, goal: Formula])[];
 
-function fill(demands: Demands, placed: Placed): Outcome {
+function fill(demands: Demands, placed: Placed): SearchResult {
   const { formulas, solve } = demands;
   const [isUnique, hasRepeat] = (["kept", "broken"] as const).map((side) => demands.of(side, "unique").length > 0);
   const [least, most] = demands.sizes();
@@ -29,14 +29,14 @@ function fill(demands: Demands, placed: Placed): Outcome {
   return demands.pick([items, [...items, items.at(-1) ?? null], [...items, null, null]], false);
 }
 
-export function solveArray(demands: Demands): Outcome {
+export function solveArray(demands: Demands): SearchResult {
   const broken = demands.of("broken", "items");
   const edges = [...demands.of("kept", "items"), ...broken].map(({ first, last }) =>
     Number.isFinite(last) ? last + 1 : first,
   );
   // From here on all indexes are alike, and each broken rule needs at most one of them.
   const end = Math.max(0, ...edges) + broken.length;
-  const place = ([rule, ...rest]: readonly RuleOf<"items">[], placed: Placed): Outcome => {
+  const place = ([rule, ...rest]: readonly RuleOf<"items">[], placed: Placed): SearchResult => {
     if (!rule) return fill(demands, placed);
     const indexes = Array.from(
       { length: Math.min(rule.last + 1, end) - rule.first },

@@ -8,7 +8,7 @@ import { asSent } from "../../../mongo/bson/typed.js";
 import { holds, matches, type Truth } from "./evaluate.js";
 import { exprHolds } from "./expressions.js";
 import { type Formula, Formulas } from "./formula.js";
-import { NONE, type Outcome, unknown } from "./outcome.js";
+import { NONE, type SearchResult, unknown } from "./outcome.js";
 import { QueryFormulas } from "./queries.js";
 import { Solver } from "./solver.js";
 
@@ -51,7 +51,7 @@ class Comparer {
   }
 
   compare(): Comparison {
-    let undecided: Outcome = NONE;
+    let undecided: SearchResult = NONE;
     for (const clause of splitClauses(this.after)) {
       const proof = this.#prove(clause);
       if (proof === NONE) continue;
@@ -64,14 +64,14 @@ class Comparer {
   }
 
   /** Looks among all the documents that the old validator may accept for one that this clause may refuse. */
-  #prove(clause: Clause): Outcome {
+  #prove(clause: Clause): SearchResult {
     const formulas = this.#formulas;
     if (isQuery(clause) && this.#old.some((old) => isQuery(old) && this.#queries.implies(old, clause))) return NONE;
     return this.#solver.solve([this.#stored, ...this.#mayAccept, formulas.not(this.#queries.of(clause).matches)]);
   }
 
   /** Where the search did not give up, a document was found that a rule which we cannot follow may rule out. */
-  #obstacle(clause: Clause, proof: Outcome): Outcome {
+  #obstacle(clause: Clause, proof: SearchResult): SearchResult {
     if (!isQuery(clause) && proof.kind === "unknown") return proof;
     const query = [clause, ...this.#old].find(
       (one) =>

@@ -6,7 +6,7 @@ import { type BsonType, isNumberType, typeOf } from "../../../mongo/bson/type.js
 import { compilePattern, type Pattern } from "../../../mongo/pattern/pattern.js";
 import { matchesQuickly } from "../../../mongo/pattern/samples.js";
 import { BoundedCache } from "../../../mongo/server/bounded-cache.js";
-import type { Formula, Rule, RuleOf } from "./formula.js";
+import type { Formula, RuleOf, ValueRule } from "./formula.js";
 
 /** `undefined` is for what only a server can tell. */
 export type Truth = boolean | undefined;
@@ -39,7 +39,7 @@ export function covers(rule: RuleOf<"matching" | "others">, name: string): Truth
   return !rule.names.includes(name) && every(rule.sources, (source) => negated(isMatch(source)));
 }
 
-export function appliesTo(rule: Rule, type: BsonType): boolean {
+export function appliesTo(rule: ValueRule, type: BsonType): boolean {
   switch (rule.kind) {
     case "bound":
     case "multipleOf":
@@ -63,7 +63,7 @@ export function appliesTo(rule: Rule, type: BsonType): boolean {
 
 const enumKeys = new WeakMap<object, Set<string>>();
 
-function holdsRule(rule: RuleOf<Rule["kind"]>, value: unknown): Truth {
+function holdsRule(rule: RuleOf<ValueRule["kind"]>, value: unknown): Truth {
   const document = value as Document;
   switch (rule.kind) {
     case "type":

@@ -4,7 +4,7 @@ import { equalityKey } from "../../../mongo/bson/equality.js";
 import { isNotANumber, toNumber } from "../../../mongo/bson/numbers.js";
 
 /** One rule about a value. A rule for another type of value holds, as in JSON Schema. */
-export type Rule =
+export type ValueRule =
   | { readonly kind: "type"; readonly types: readonly string[] }
   | { readonly kind: "enum"; readonly values: readonly unknown[] }
   | { readonly kind: "bound"; readonly limit: unknown; readonly side: 1 | -1; readonly exclusive: boolean }
@@ -28,12 +28,12 @@ export type Rule =
 
 /** Equal formulas are one object, so an unchanged part of a validator is known at a glance. */
 export type Formula = { readonly id: number; readonly keyword: string } & (
-  | Rule
+  | ValueRule
   | { readonly kind: "and" | "or"; readonly parts: readonly Formula[] }
   | { readonly kind: "not"; readonly inner: Formula }
 );
 
-export type RuleOf<Kind extends Rule["kind"]> = Extract<Formula, { kind: Kind }>;
+export type RuleOf<Kind extends ValueRule["kind"]> = Extract<Formula, { kind: Kind }>;
 
 const SIZES = { Length: "string", Items: "array", Properties: "object" } as const;
 const NO_RULES = new Set(["title", "description", "exclusiveMinimum", "exclusiveMaximum", "encryptMetadata"]);
@@ -59,7 +59,7 @@ export class Formulas {
     return inner.kind === "not" ? inner.inner : this.#intern(`not ${inner.id}`, { kind: "not", inner, keyword: "not" });
   }
 
-  rule(keyword: string, rule: Rule): Formula {
+  rule(keyword: string, rule: ValueRule): Formula {
     if ("inner" in rule && rule.inner === this.always) return this.always;
     const content = "inner" in rule ? { ...rule, inner: rule.inner.id } : rule;
     const key = rule.kind === "enum" ? `enum ${rule.values.map(equalityKey).sort()}` : equalityKey(content);
@@ -103,7 +103,7 @@ export class Formulas {
   #keyword(keyword: string, operand: Document, schema: Document): Formula | Formula[] {
     const each = () => (operand as Document[]).map((part) => this.schema(part));
     const entries = () => Object.entries<Document>(operand);
-    const rule = (made: Rule) => this.rule(keyword, made);
+    const rule = (made: ValueRule) => this.rule(keyword, made);
     const items = (first: number, last: number, inner: Document) =>
       rule({ kind: "items", first, last, inner: this.schema(inner) });
     const [, side, measure] = /^(min|max)(Length|Items|Properties)$/.exec(keyword) ?? [];

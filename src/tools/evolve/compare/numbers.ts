@@ -2,7 +2,7 @@ import { Decimal128, Double, Int32, Long } from "mongodb";
 import { compareNumbers, isMultipleOf, isNotANumber, numberKey, toNumber } from "../../../mongo/bson/numbers.js";
 import { type BsonType, typeOf } from "../../../mongo/bson/type.js";
 import type { RuleOf } from "./formula.js";
-import { type Demands, NONE, type Outcome } from "./outcome.js";
+import { type Demands, NONE, type SearchResult } from "./outcome.js";
 
 type Bound = Pick<RuleOf<"bound">, "limit" | "side" | "exclusive">;
 
@@ -78,7 +78,7 @@ function* fractions(bounds: readonly Bound[], divisors: readonly number[]): Gene
   yield* [Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY, Number.NaN];
 }
 
-export function solveNumber(type: BsonType, demands: Demands): Outcome {
+export function solveNumber(type: BsonType, demands: Demands): SearchResult {
   const bounds = boundsOf(demands);
   const divisors = demands.of("kept", "multipleOf").map(({ divisor }) => divisor);
   const isWhole = type === "int" || type === "long";

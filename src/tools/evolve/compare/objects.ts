@@ -3,7 +3,7 @@ import { setField } from "../../../mongo/bson/fields.js";
 import { samplesOf } from "../../../mongo/pattern/samples.js";
 import { covers } from "./evaluate.js";
 import type { Formula, RuleOf } from "./formula.js";
-import { type Demands, firstOf, NONE, type Outcome, unknown, within } from "./outcome.js";
+import { type Demands, firstOf, NONE, type SearchResult, unknown, within } from "./outcome.js";
 
 type Wide = RuleOf<"matching" | "others">;
 /** The fields that have to be there, each with what it has to keep beyond the object's rules. */
@@ -43,7 +43,7 @@ class ObjectSearch {
     ];
   }
 
-  solve(): Outcome {
+  solve(): SearchResult {
     const { demands } = this;
     const needed = new Map<string, Formula[]>(demands.of("kept", "has").map(({ name }) => [name, []]));
     for (const { name, inner } of demands.of("broken", "field"))
@@ -51,7 +51,7 @@ class ObjectSearch {
     return this.#breaking(demands.of("broken", "matching", "others"), needed);
   }
 
-  #valueOf(name: string, extra: readonly Formula[] = []): Outcome {
+  #valueOf(name: string, extra: readonly Formula[] = []): SearchResult {
     if (this.#absent.has(name)) return NONE;
     const wide = this.#wide.filter((rule) => covers(rule, name) === true).map(({ inner }) => inner);
     return within(name, this.demands.solve([...(this.#fields.get(name) ?? []), ...wide, ...extra]));
@@ -81,7 +81,7 @@ class ObjectSearch {
   }
 
   /** Each broken rule about many fields needs one field that breaks it. */
-  #breaking([rule, ...rest]: readonly Wide[], needed: Needed): Outcome {
+  #breaking([rule, ...rest]: readonly Wide[], needed: Needed): SearchResult {
     if (!rule) return this.#fill(needed);
     const goal = this.demands.formulas.not(rule.inner);
     const attempt = (name: string) => {
@@ -100,25 +100,25 @@ class ObjectSearch {
     return [...needed.keys()].filter((name) => !this.#named.has(name)).length;
   }
 
-  #fill(needed: Needed): Outcome {
+  #fill(needed: Needed): SearchResult {
     const [least, most] = this.demands.sizes();
     if (Math.max(least, needed.size) > most) return NONE;
     // Those with a broken rule come first, as they are the likeliest to have no value.
-    const outcomes = new Map<string, Outcome>();
+    const outcomes = new Map<string, SearchResult>();
     for (const [name, extra] of [...needed].sort(([, left], [, right]) => right.length - left.length)) {
       outcomes.set(name, this.#valueOf(name, extra));
       if (outcomes.get(name) === NONE) return NONE;
     }
     const document: Document = {};
     for (const name of needed.keys()) {
-      const outcome = outcomes.get(name) as Outcome;
+      const outcome = outcomes.get(name) as SearchResult;
       if (outcome.kind !== "found") return outcome;
       setField(document, name, outcome.value);
     }
     return least > MOST_FIELDS_ADDED ? unknown("maxProperties") : this.#padded(document, least);
   }
 
-  #padded(document: Document, least: number): Outcome {
+  #padded(document: Document, least: number): SearchResult {
     let [size, isComplete] = [Object.keys(document).length, this.#sources.length === 0];
     for (const name of size < least ? [...this.#named, ...this.#newNames(least)] : []) {
       if (size >= least) break;
@@ -133,4 +133,4 @@ class ObjectSearch {
   }
 }
 
-export const solveObject = (demands: Demands): Outcome => new ObjectSearch(demands).solve();
+export const solveObject = (demands: Demands): SearchResult => new ObjectSearch(demands).solve();

@@ -1,22 +1,22 @@
 import type { Steps } from "../../../mongo/bson/paths.js";
 import { holds, type Truth } from "./evaluate.js";
-import type { Formula, Formulas, Rule, RuleOf } from "./formula.js";
+import type { Formula, Formulas, RuleOf, ValueRule } from "./formula.js";
 
 /** A value that keeps some formulas, the proof that there is none, or the rule at which the search gave up. */
-export type Outcome =
+export type SearchResult =
   | { readonly kind: "found"; readonly value: unknown }
   | { readonly kind: "none" }
   | { readonly kind: "unknown"; readonly steps: Steps; readonly keyword: string };
 
-export const NONE: Outcome = { kind: "none" };
-export const found = (value: unknown): Outcome => ({ kind: "found", value });
-export const unknown = (keyword: string, steps: Steps = []): Outcome => ({ kind: "unknown", steps, keyword });
+export const NONE: SearchResult = { kind: "none" };
+export const found = (value: unknown): SearchResult => ({ kind: "found", value });
+export const unknown = (keyword: string, steps: Steps = []): SearchResult => ({ kind: "unknown", steps, keyword });
 
-export const within = (step: string, outcome: Outcome): Outcome =>
+export const within = (step: string, outcome: SearchResult): SearchResult =>
   outcome.kind === "unknown" ? unknown(outcome.keyword, [step, ...outcome.steps]) : outcome;
 
 /** The first value that any of the ways gives. There is none only where no way has one. */
-export function firstOf<Way>(ways: Iterable<Way>, attempt: (way: Way) => Outcome): Outcome {
+export function firstOf<Way>(ways: Iterable<Way>, attempt: (way: Way) => SearchResult): SearchResult {
   let result = NONE;
   for (const way of ways) {
     const outcome = attempt(way);
@@ -33,10 +33,10 @@ export class Demands {
     readonly broken: readonly Formula[],
     readonly formulas: Formulas,
     /** Finds a value for a field or an item. */
-    readonly solve: (goals: readonly Formula[]) => Outcome,
+    readonly solve: (goals: readonly Formula[]) => SearchResult,
   ) {}
 
-  of<Kind extends Rule["kind"]>(side: "kept" | "broken", ...kinds: Kind[]): RuleOf<Kind>[] {
+  of<Kind extends ValueRule["kind"]>(side: "kept" | "broken", ...kinds: Kind[]): RuleOf<Kind>[] {
     return this[side].filter((rule): rule is RuleOf<Kind> => kinds.includes(rule.kind as Kind));
   }
 
@@ -50,7 +50,7 @@ export class Demands {
   }
 
   /** The first candidate that meets all the rules. With `isComplete`, the candidates stand for every value. */
-  pick(candidates: Iterable<unknown>, isComplete: boolean): Outcome {
+  pick(candidates: Iterable<unknown>, isComplete: boolean): SearchResult {
     let missed: Formula | undefined;
     let isSure = isComplete;
     for (const value of candidates) {

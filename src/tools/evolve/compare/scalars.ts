@@ -2,7 +2,7 @@ import { Binary, BSONRegExp, BSONSymbol, Code, MaxKey, MinKey, ObjectId, Timesta
 import { type BsonType, isNumberType, isNumeric, typeOf } from "../../../mongo/bson/type.js";
 import { lengthsMatching, samplesOf } from "../../../mongo/pattern/samples.js";
 import { numberAs } from "./numbers.js";
-import { type Demands, LARGEST_SIZE, NONE, type Outcome, unknown } from "./outcome.js";
+import { type Demands, LARGEST_SIZE, NONE, type SearchResult, unknown } from "./outcome.js";
 
 const DAY_MS = 86_400_000;
 
@@ -28,7 +28,7 @@ const NUMBERED: Partial<Record<BsonType, (number: number) => unknown>> = {
 const bannedCount = (demands: Demands) =>
   demands.of("broken", "enum").reduce((sum, { values }) => sum + values.length, 0);
 
-export function solveOtherScalar(type: BsonType, demands: Demands): Outcome {
+export function solveOtherScalar(type: BsonType, demands: Demands): SearchResult {
   const [few, numbered] = [FEW[type], NUMBERED[type]];
   if (few) return demands.pick(few, true);
   return demands.pick(
@@ -49,7 +49,7 @@ function* texts(sources: readonly string[], least: number, most: number, banned:
   }
 }
 
-export function solveString(demands: Demands): Outcome {
+export function solveString(demands: Demands): SearchResult {
   const sources = demands.of("kept", "pattern").map(({ source }) => source);
   const limits = [demands.sizes(), ...sources.map(lengthsMatching)];
   const [least, most] = [Math.max(...limits.map(([one]) => one)), Math.min(...limits.map(([, one]) => one))];

@@ -4,7 +4,7 @@ import { appliesTo, holds } from "./evaluate.js";
 import type { Formula, Formulas } from "./formula.js";
 import { solveNumber } from "./numbers.js";
 import { solveObject } from "./objects.js";
-import { Demands, firstOf, NONE, type Outcome, unknown } from "./outcome.js";
+import { Demands, firstOf, NONE, type SearchResult, unknown } from "./outcome.js";
 import { listedAs, solveOtherScalar, solveString } from "./scalars.js";
 
 /** The plainest first, as the first type that has a value gives the example. */
@@ -30,12 +30,12 @@ const MOST_STEPS = 3_000_000;
 const STEPS_PER_SEARCH = 30;
 
 /** One way of keeping the goals, as far as it is chosen: what holds, what does not, and the choices that are open. */
-interface Branch {
+interface Choice {
   readonly truths: Map<Formula, boolean>;
   readonly choices: (readonly Formula[])[];
 }
 
-function solveRules(type: BsonType, demands: Demands): Outcome {
+function solveRules(type: BsonType, demands: Demands): SearchResult {
   const [list] = demands.of("kept", "enum");
   const isContainer = type === "array" || type === "object";
   const listed = list && listedAs(type, list.values);
@@ -49,12 +49,12 @@ function solveRules(type: BsonType, demands: Demands): Outcome {
 
 /** Looks for a value that keeps some formulas: type by type, and choice by choice where a union is in the way. */
 export class Solver {
-  readonly #solved = new Map<Formula, Outcome>();
+  readonly #solved = new Map<Formula, SearchResult>();
   #steps = 0;
 
   constructor(private readonly formulas: Formulas) {}
 
-  readonly solve = (goals: readonly Formula[]): Outcome => {
+  readonly solve = (goals: readonly Formula[]): SearchResult => {
     const whole = this.formulas.all(goals);
     if (++this.#steps > MOST_STEPS) return unknown("anyOf");
     const outcome =
@@ -65,7 +65,7 @@ export class Solver {
   };
 
   /** Takes a formula to be true or false, and tells whether that can be. */
-  #assume(type: BsonType, branch: Branch, formula: Formula, truth: boolean): boolean {
+  #assume(type: BsonType, branch: Choice, formula: Formula, truth: boolean): boolean {
     if (formula.kind === "not") return this.#assume(type, branch, formula.inner, !truth);
     if (formula.kind === "type") return formula.types.includes(type) === truth;
     if (!("parts" in formula) && !appliesTo(formula, type)) return truth;
@@ -79,7 +79,7 @@ export class Solver {
     return true;
   }
 
-  #search(type: BsonType, before: Branch, goal: Formula): Outcome {
+  #search(type: BsonType, before: Choice, goal: Formula): SearchResult {
     this.#steps += STEPS_PER_SEARCH + before.truths.size;
     if (this.#steps > MOST_STEPS) return unknown("anyOf");
     const branch = { truths: new Map(before.truths), choices: [...before.choices] };
