@@ -1,29 +1,14 @@
 import { isIndex } from "../../mongo/bson/fields.js";
 import { quoted } from "../../mongo/bson/literal.js";
 import type { Steps } from "../../mongo/bson/paths.js";
+import { parseUserPath } from "../../mongo/bson/user-path.js";
 import { warnOnce } from "../../schema/option-warnings.js";
-
-const ANY_ITEM = /^\$(?:\[\w*\])?$/;
-/** A name, a positional step, or what stands in brackets: `["a.b"]`, `[0]`, `[*]` and `[]`. */
-const STEP = /\.?(?:\[\s*(["'`])(.*?)\1\s*\]|\[\s*(\d+|\*|)\s*\]|(?<=^|\.)(\$\[\w*\]|[^.[\]]+))/gy;
-
-/** Reads pino's, JSONPath's and MongoDB's spellings. `undefined` for a text that is none of them. */
-function parse(path: string): Steps | undefined {
-  const text = path.replace(/^\$(?=[.[])/, "");
-  const matches = [...text.matchAll(STEP)];
-  if (matches.length === 0 || matches.map(([whole]) => whole).join("") !== text) return undefined;
-  if (matches.some(([, , , , name = ""]) => name.includes("*") && !/^\*\*?$/.test(name))) return undefined;
-  return matches.map(([, , inQuotes, index, name]) => {
-    if (name !== undefined) return ANY_ITEM.test(name) ? "*" : name;
-    return inQuotes ?? (index || "*");
-  });
-}
 
 /** The patterns of the option `redact` or `reveal`. A path also stands for the fields that are spelt just so. */
 export function patternsOf(option: string, paths: readonly string[]): Steps[] {
   return paths.flatMap((path) => {
     const literally = path.split(".");
-    const parsed = parse(path);
+    const parsed = parseUserPath(path);
     if (!parsed)
       warnOnce(`${option} has ${quoted(path)}, which is no path such as "cards.*.number", so it will match nothing`);
     return parsed && parsed.join("\0") !== literally.join("\0") ? [literally, parsed] : [literally];

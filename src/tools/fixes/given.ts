@@ -4,6 +4,7 @@ import { quoted } from "../../mongo/bson/literal.js";
 import { type Steps, startsWith, valueAt } from "../../mongo/bson/paths.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { valueAsSent } from "../../mongo/bson/typed.js";
+import { parseUserPath } from "../../mongo/bson/user-path.js";
 import type { Fix } from "./fix.js";
 
 /** Fixes of the user's own. Each acts only where a document has an issue at its path, in which `*` is any array item. */
@@ -24,13 +25,24 @@ interface Rule {
   readonly to?: Steps;
 }
 
+/** A step that speaks of array items, such as `$[]` or `lines[0]`. */
+const ITEM_STEP = /^\$(?:\[.*\])?$|\[[*\d]*\]$/;
+
+/** A repair writes, so a path that can be a field's own name, such as `size["eu"]`, means that field alone. */
+function stepsOf(path: string): Steps | undefined {
+  const names = path.split(".");
+  if (names.includes("")) return undefined;
+  if (!names.some((name) => ITEM_STEP.test(name))) return names;
+  const steps = parseUserPath(path);
+  const isWritable = (step: string) => step !== "" && step !== "**" && !step.includes(".");
+  return steps?.every(isWritable) ? steps : undefined;
+}
+
 function patternOf(option: string, path: unknown): Steps {
   const refuse = (problem: string) => new TypeError(`mongo-why: ${option} ${quoted(String(path))} ${problem}`);
-  if (typeof path !== "string" || path.split(".").includes("")) throw refuse("is not a path, such as lines.*.qty");
-  const steps = path.split(".");
+  const steps = typeof path === "string" ? stepsOf(path) : undefined;
+  if (!steps) throw refuse("is not a path, such as lines.*.qty");
   if (steps[0] === "_id") throw refuse("would change an _id, which repair never does");
-  if (steps.some((step) => /^\$(?:\[.*\])?$|\[[*\d]*\]$/.test(step)))
-    throw refuse("must name array items with *, as in lines.*.qty");
   return steps;
 }
 
@@ -91,7 +103,9 @@ export class GivenFixes {
   constructor({ set = {}, unset = [], rename = {} }: GivenOptions = {}) {
     if (!isDocument(set) || !isDocument(rename) || !Array.isArray(unset))
       throw new TypeError("mongo-why: set and rename must be objects keyed by path, and unset a list of paths");
-    const both = unset.find((path) => Object.hasOwn(set, path));
+    const spelling = (option: string, path: string) => patternOf(option, path).join(".");
+    const setPaths = new Set(Object.keys(set).map((path) => spelling("set", path)));
+    const both = unset.find((path) => setPaths.has(spelling("unset", path)));
     if (both !== undefined) throw new TypeError(`mongo-why: ${quoted(both)} is given to both set and unset`);
     const removals = unset.map((path) => ({ label: `unset ${path}`, pattern: patternOf("unset", path) }));
     // A rename keeps the value, so it comes first.

@@ -139,7 +139,8 @@ describe("given fixes", () => {
   test.each([
     [{ set: { _id: 1 } }, /never/],
     [{ rename: { a: "a.b" } }, /cannot move/],
-    [{ unset: ["lines.$[].qty"] }, /with \*/],
+    [{ unset: ["lines[*]..qty"] }, /is not a path/],
+    [{ set: { "lines[*].qty": 1 }, unset: ["lines.$[].qty"] }, /both set and unset/],
     [{ filtre: {} }, /did you mean "filter"/],
     [{ execute: true }, /needs a journal/],
     [{ execute: "false" }, /true or false/],
