@@ -1,4 +1,5 @@
 import type { Document } from "mongodb";
+import { bisect, bisectFailed } from "../mongo/server/bisect.js";
 import { matchEach } from "../mongo/server/probe.js";
 import type { Reader } from "../mongo/server/reader.js";
 import { faultCode } from "../mongo/server/server-error.js";
@@ -16,8 +17,6 @@ function trimmed(documents: readonly Document[], clauses: readonly QueryClause[]
   });
 }
 
-const halves = <T>(list: readonly T[]) => [list.slice(0, list.length >> 1), list.slice(list.length >> 1)];
-
 const mayThrow = (clauses: readonly QueryClause[]) =>
   clauses.some(({ filter }) => JSON.stringify(filter).includes('"$expr"'));
 
@@ -34,24 +33,33 @@ async function decide(
   documents: readonly Document[],
   isServerWell: boolean,
 ): Promise<ClauseVerdict[][]> {
-  const isAlone = clauses.length === 1 && documents.length === 1;
-  try {
-    const filters = clauses.map(({ filter }) => filter);
-    const matches = await matchEach(reader, documents, filters);
-    return matches.map((positions) => documents.map((_, position) => positions.has(position)));
-  } catch (error) {
-    if (faultCode(error) === undefined || !mayThrow(clauses)) throw error;
-    if (isAlone && isServerWell) return [[{ thrown: (error as Error).message.replace(/^.*:: caused by :: /s, "") }]];
-  }
-  await checkServer(reader);
-  if (isAlone) return decide(reader, clauses, documents, true);
-  const verdicts: ClauseVerdict[][] = [];
-  if (clauses.length > 1) {
-    for (const half of halves(clauses)) verdicts.push(...(await decide(reader, half, documents, true)));
-    return verdicts;
-  }
-  for (const half of halves(documents)) verdicts.push(...(await decide(reader, clauses, half, true)));
-  return [verdicts.flat()];
+  const ask = async (asked: readonly QueryClause[], about: readonly Document[]) => {
+    const filters = asked.map(({ filter }) => filter);
+    const matches = await matchEach(reader, about, filters);
+    return matches.map((positions) => about.map((_, position) => positions.has(position)));
+  };
+  const isThrownBy = async (asked: readonly QueryClause[], error: unknown, willSplit: boolean) => {
+    if (faultCode(error) === undefined || !mayThrow(asked)) return false;
+    if (willSplit) await checkServer(reader);
+    return true;
+  };
+  const decideClause = async (clause: QueryClause, failure: unknown): Promise<ClauseVerdict[]> => {
+    const isFirstFailure = !isServerWell && clauses.length === 1 && documents.length === 1;
+    if (isFirstFailure) {
+      await checkServer(reader);
+      return (await decide(reader, clauses, documents, true)).flat();
+    }
+    return bisectFailed<Document, ClauseVerdict>(documents, failure, {
+      ask: async (some) => (await ask([clause], some)).flat(),
+      isCausedByItem: (error, some) => isThrownBy([clause], error, some.length > 1),
+      answerFor: (_, error) => ({ thrown: (error as Error).message.replace(/^.*:: caused by :: /s, "") }),
+    });
+  };
+  return bisect<QueryClause, ClauseVerdict[]>(clauses, {
+    ask: (some) => ask(some, documents),
+    isCausedByItem: (error, some) => isThrownBy(some, error, some.length > 1),
+    answerFor: decideClause,
+  });
 }
 
 /** The verdicts, and in the same probe what the parts of each broken `$expr` come to. */

@@ -1,6 +1,7 @@
 import type { Document } from "mongodb";
 import { holdsDeprecated } from "../bson/deprecated.js";
 import { byteSize } from "../bson/size.js";
+import { bisect } from "./bisect.js";
 import { probe } from "./probe.js";
 import type { Reader, Scope } from "./reader.js";
 import { faultCode, Inconclusive } from "./server-error.js";
@@ -25,22 +26,17 @@ export function batchesBySize(documents: readonly Document[]): Document[][] {
   return batches;
 }
 
-/** One answer for each document. A fault fails a whole batch, so the batch is halved until its cause stands alone. */
-export async function isolatingFaults<T>(
+/** One answer for each document, where a document can cause a fault that fails its whole batch. */
+export function isolatingFaults<T>(
   documents: Document[],
   ask: (documents: Document[]) => Promise<T[]>,
   onFault: (code: number) => T,
 ): Promise<T[]> {
-  try {
-    return await ask(documents);
-  } catch (error) {
-    const code = faultCode(error);
-    if (code === undefined) throw error;
-    if (documents.length <= 1) return [onFault(code)];
-    const half = documents.length >> 1;
-    const first = await isolatingFaults(documents.slice(0, half), ask, onFault);
-    return first.concat(await isolatingFaults(documents.slice(half), ask, onFault));
-  }
+  return bisect(documents, {
+    ask,
+    isCausedByItem: (error) => faultCode(error) !== undefined,
+    answerFor: (_, error) => onFault(faultCode(error) as number),
+  });
 }
 
 /** What the stages make of the documents, in order. It comes as one result, so no cursor can be left open. */

@@ -1,3 +1,4 @@
+import { bisect } from "./bisect.js";
 import { matchEach } from "./probe.js";
 import type { Reader } from "./reader.js";
 
@@ -56,16 +57,11 @@ export const isInvalidPattern = (error: unknown): error is Error =>
 
 /** Those of the patterns that the server does not compile. */
 export async function refusedPatterns(reader: Reader, patterns: readonly string[]): Promise<string[]> {
-  if (patterns.length === 0) return [];
-  try {
-    const questions = patterns.map((pattern) => ({ pattern, text: "" }));
-    await askPatterns(reader, questions);
-    return [];
-  } catch (error) {
-    if (!isInvalidPattern(error)) throw error;
-  }
-  if (patterns.length === 1) return [...patterns];
-  const half = patterns.length >> 1;
-  const first = await refusedPatterns(reader, patterns.slice(0, half));
-  return first.concat(await refusedPatterns(reader, patterns.slice(half)));
+  const questions = patterns.map((pattern) => ({ pattern, text: "" }));
+  const isRefused = await bisect(questions, {
+    ask: async (some) => (await askPatterns(reader, some)).map(() => false),
+    isCausedByItem: isInvalidPattern,
+    answerFor: () => true,
+  });
+  return patterns.filter((_, position) => isRefused[position]);
 }
