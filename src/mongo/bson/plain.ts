@@ -1,5 +1,6 @@
 import type { Document } from "mongodb";
 import { tagOf } from "./type.js";
+import { MAX_BYTES } from "./typed.js";
 import { OWN_VERSION, versionOf } from "./versions.js";
 
 // Most documents hold nothing that the driver changes on the way: no undefined, function, Map, class or toBSON. Those
@@ -9,57 +10,69 @@ import { OWN_VERSION, versionOf } from "./versions.js";
 const DEEPEST = 200;
 const UNCHANGED_TAGS: ReadonlySet<unknown> = new Set(["ObjectId", "Int32", "Double", "Decimal128"]);
 
+/** More than a field or an item takes beside its name and its text. */
+const ELEMENT_BYTES = 32;
+const MOST_BYTES_PER_CHARACTER = 3;
+const UNBOUNDED = Number.POSITIVE_INFINITY;
+
 function isPlainScalar(value: object, prototype: unknown): boolean {
   if (prototype === Date.prototype) return !Number.isNaN((value as Date).getTime());
   return UNCHANGED_TAGS.has(tagOf(value)) && versionOf(value) === OWN_VERSION;
 }
 
-/** Whether the driver would send this array, document or BSON value just as it is. */
-export function isPlain(container: object, depth = 0): boolean {
-  if (depth > DEEPEST) return false;
-  // The test of each child is written out twice, as a call for each one doubles the time.
-  if (Array.isArray(container)) {
-    for (let index = 0; index < container.length; index++) {
-      const item: unknown = container[index];
-      if (typeof item === "number" || typeof item === "string" || typeof item === "boolean" || item === null) continue;
-      if (typeof item !== "object" || !isPlain(item, depth + 1)) return false;
-    }
-    return (container as Document).toBSON === undefined;
-  }
-  const prototype: unknown = Object.getPrototypeOf(container);
-  if (prototype !== Object.prototype) return isPlainScalar(container, prototype);
-  for (const name in container) {
-    const field: unknown = (container as Document)[name];
-    if (typeof field === "number" || typeof field === "string" || typeof field === "boolean" || field === null)
-      continue;
-    if (typeof field !== "object" || !isPlain(field, depth + 1)) return false;
-  }
-  return true;
+/** The bson package refuses a NUL, replaces half of a surrogate pair, and gives these two names a meaning. */
+function isPlainName(name: string): boolean {
+  if (name === "_bsontype" || name === "__proto__") return false;
+  return !name.includes("\0") && name.isWellFormed();
 }
+
+/** At least the bytes that a value takes, and unbounded where the driver would not send it just as it is. */
+function plainBytes(value: unknown, depth: number): number {
+  if (typeof value === "string") return value.isWellFormed() ? value.length * MOST_BYTES_PER_CHARACTER : UNBOUNDED;
+  if (typeof value === "number" || typeof value === "boolean" || value === null) return 0;
+  if (typeof value !== "object" || depth > DEEPEST || (value as Document).toBSON !== undefined) return UNBOUNDED;
+  let bytes = 0;
+  if (Array.isArray(value)) {
+    for (let index = 0; index < value.length && bytes <= MAX_BYTES; index++)
+      bytes += ELEMENT_BYTES + plainBytes(value[index], depth + 1);
+    return bytes;
+  }
+  const prototype: unknown = Object.getPrototypeOf(value);
+  if (prototype !== Object.prototype) return isPlainScalar(value, prototype) ? 0 : UNBOUNDED;
+  for (const name in value) {
+    if (bytes > MAX_BYTES || !isPlainName(name)) return UNBOUNDED;
+    bytes += ELEMENT_BYTES + name.length * MOST_BYTES_PER_CHARACTER + plainBytes((value as Document)[name], depth + 1);
+  }
+  return bytes;
+}
+
+/** Whether the driver would surely send this document, and just as it is. */
+export const isPlain = (document: Document): boolean => plainBytes(document, 0) <= MAX_BYTES;
 
 const NOT_PLAIN = Symbol("not plain");
 
 function copy(value: unknown, depth: number): unknown {
-  // The driver replaces half of a surrogate pair.
   if (typeof value === "string") return value.isWellFormed() ? value : NOT_PLAIN;
   if (typeof value === "number" || typeof value === "boolean" || value === null) return value;
   if (typeof value !== "object" || depth > DEEPEST || (value as Document).toBSON !== undefined) return NOT_PLAIN;
   if (Array.isArray(value)) {
     const items: unknown[] = [];
-    for (const item of value) if (items[items.push(copy(item, depth + 1)) - 1] === NOT_PLAIN) return NOT_PLAIN;
+    for (const given of value) {
+      const item = copy(given, depth + 1);
+      if (item === NOT_PLAIN) return NOT_PLAIN;
+      items.push(item);
+    }
     return items;
   }
   const prototype: unknown = Object.getPrototypeOf(value);
-  if (prototype !== Object.prototype)
-    return !isPlainScalar(value, prototype)
-      ? NOT_PLAIN
-      : prototype === Date.prototype
-        ? new Date(value as Date)
-        : value;
+  if (prototype !== Object.prototype) {
+    if (!isPlainScalar(value, prototype)) return NOT_PLAIN;
+    return prototype === Date.prototype ? new Date(value as Date) : value;
+  }
   const fields: Document = {};
   for (const name of Object.keys(value)) {
     const field = copy((value as Document)[name], depth + 1);
-    if (field === NOT_PLAIN || name === "__proto__" || !name.isWellFormed()) return NOT_PLAIN;
+    if (field === NOT_PLAIN || !isPlainName(name)) return NOT_PLAIN;
     fields[name] = field;
   }
   return fields;
