@@ -1,5 +1,3 @@
-import { BSON } from "mongodb";
-import { typeOf } from "../../mongo/bson/type.js";
 import { reviveWrappers } from "./wrappers.js";
 
 /** Something wrong at one place in a text. The caller knows the file's name. */
@@ -44,28 +42,15 @@ export function exactInteger(integer: bigint): unknown {
   return digits.length <= DECIMAL_DIGITS ? { $numberDecimal: String(integer) } : Number(integer);
 }
 
-function fitsBits(bits: number, text: unknown): boolean {
-  return /^[+-]?\d+$/.test(String(text)) && BigInt.asIntN(bits, BigInt(String(text))) === BigInt(String(text));
-}
-
-/** Why an object is a broken wrapper of Extended JSON, if it is one. `bson` turns many of them into 0 or NaN. */
+/** Why an object is a broken wrapper of Extended JSON, if it is one. */
 export function wrapperProblem(object: Record<string, unknown>): string | undefined {
   const [name = "", ...others] = Object.keys(object);
   if (others.length > 0 || !/^\$(?:oid|date|number|binary|uuid|regularExpression|timestamp)/.test(name))
     return undefined;
-  const content = object[name];
-  const problem = `${JSON.stringify(content)?.slice(0, 60)} is not a valid ${name}`;
   try {
-    const value = reviveWrappers(object);
-    const isBroken =
-      (name === "$numberInt" && !fitsBits(32, content)) ||
-      (name === "$numberLong" && !fitsBits(64, content)) ||
-      (name === "$numberDouble" && content !== "NaN" && Number.isNaN(Number(content || "NaN"))) ||
-      (name === "$date" && typeof content === "string" && !/^[+-]?\d{4,6}-\d\d-\d\d/.test(content)) ||
-      (typeOf(value) === "date" && Number.isNaN(Number(value))) ||
-      (name === "$oid" && !BSON.ObjectId.isValid(content as string));
-    return isBroken ? problem : undefined;
-  } catch {
-    return problem;
+    reviveWrappers(object);
+    return undefined;
+  } catch (error) {
+    return (error as Error).message;
   }
 }

@@ -11,6 +11,7 @@ import type {
   TemplateLiteral,
 } from "acorn";
 import { ObjectId, UUID } from "mongodb";
+import { dayExists } from "../../mongo/bson/extended-json.js";
 import { getField, setField } from "../../mongo/bson/fields.js";
 import { isDocument, typeOf } from "../../mongo/bson/type.js";
 import { BareWord, exactInteger, NeedsRunning, SyntaxFault, TOO_NESTED, wrapperProblem } from "./literals.js";
@@ -66,6 +67,12 @@ function numberAs(wrapper: string) {
 
 function regularExpression(pattern: unknown, options: unknown = "") {
   return { $regularExpression: { pattern, options } };
+}
+
+/** The shell parser would take February 30 for a day in March. */
+function namesNoDay(text: unknown): boolean {
+  const parts = typeof text === "string" && /^(\d{4})-?(\d\d)-?(\d\d)/.exec(text);
+  return !!parts && !dayExists(parts.slice(1).join("-"));
 }
 
 /** Walks the syntax tree, so that nothing is run and every fault has a place. */
@@ -246,6 +253,7 @@ export class ValueReader {
     // The commonest value in a file of documents, and the shell parser is slow.
     if (name === "ISODate" && /^\d{4}-\d\d-\d\dT[\d:.]+Z$/.test(String(parts[0])))
       return this.#checked({ $date: parts[0] }, node);
+    if ((name === "ISODate" || name === "Date") && namesNoDay(parts[0])) throw this.#fault(node, "is not valid");
     const wrap = WRAPPERS.get(name);
     if (wrap) return this.#checked(wrap(...parts), node);
     const isKnown = /^\w+$/.test(name) || /^Binary\.createFrom(?:Base64|HexString)$/.test(name);

@@ -1,6 +1,8 @@
 import { BSON, type Document } from "mongodb";
+import { BadWrapper, unwrap } from "../../mongo/bson/extended-json.js";
 import { mapFields } from "../../mongo/bson/fields.js";
 import { isDocument } from "../../mongo/bson/type.js";
+import { respelled } from "./short-spellings.js";
 
 const TYPE_WRAPPER =
   /^\$(?:oid|date|number(?:Int|Long|Double|Decimal)|binary|uuid|regularExpression|timestamp|symbol|code|m(?:in|ax)Key)$/;
@@ -21,15 +23,34 @@ export function isNameTable(key: string, object: Document): boolean {
   return NAME_TABLES.has(key) && isRule;
 }
 
-/** Turns Extended JSON's wrappers into BSON values. Unlike `EJSON.parse`, it leaves `$ref` and `$regex` alone. */
-export function reviveWrappers(value: unknown, key = ""): unknown {
-  if (Array.isArray(value)) return value.map((item) => reviveWrappers(item));
+function revive(value: unknown, key: string, read: (wrapper: Document) => unknown): unknown {
+  if (Array.isArray(value)) return value.map((item) => revive(item, "", read));
   if (!isDocument(value)) return value;
+  const reviveFields = (fields: Document) => mapFields(fields, (child, name) => revive(child, name, read));
+  if (isNameTable(key, value)) return reviveFields(value);
   const name = onlyName(value);
-  if (isNameTable(key, value)) return mapFields(value, reviveWrappers);
-  if (name === FIELDS && Array.isArray(value[name])) return mapFields(Object.fromEntries(value[name]), reviveWrappers);
-  return TYPE_WRAPPER.test(name) ? BSON.EJSON.deserialize(value, { relaxed: false }) : mapFields(value, reviveWrappers);
+  if (name === FIELDS && Array.isArray(value[name])) return reviveFields(Object.fromEntries(value[name]));
+  const fields = reviveFields(value);
+  if (!TYPE_WRAPPER.test(name)) return fields;
+  const typed = read({ [name]: respelled(name, fields[name]) });
+  if (typeof typed !== "number") return typed;
+  // A converted schema goes back to its user, and keeps the types that were spelt out.
+  return name === "$numberInt" ? new BSON.Int32(typed) : new BSON.Double(typed);
 }
+
+/** The driver would send a date beyond JavaScript's range as 1970. */
+function unwrapToSend(wrapper: Document): unknown {
+  const value = unwrap(wrapper);
+  if (value instanceof Date && Number.isNaN(value.getTime()))
+    throw new BadWrapper(`${wrapper.$date} is not a valid $date; write one within 270,000 years of 1970`);
+  return value;
+}
+
+/** Turns Extended JSON's wrappers into BSON values, and throws at a bad one. `$ref` and `$regex` are left alone. */
+export const reviveWrappers = (value: unknown): unknown => revive(value, "", unwrapToSend);
+
+/** The same for what a server has reported, which is only shown and can hold any date. */
+export const reviveReported = (value: unknown): unknown => revive(value, "", unwrap);
 
 /** A typed value in a form that `reviveWrappers` gives back, once it is written as Extended JSON. */
 export function withEscapedNames(value: unknown, key = ""): unknown {

@@ -1,9 +1,9 @@
 import type { Document } from "mongodb";
+import { excerpt } from "../../../mongo/bson/excerpt.js";
 import { TYPE_NUMBERS } from "../../../mongo/bson/type.js";
 import { fromBytes, MAX_BYTES } from "../../../mongo/bson/typed.js";
 import { startsWithId } from "../bytes.js";
 import { UserError } from "../user-error.js";
-import { excerpt } from "./json-problems.js";
 import { checkDepth, MAX_DEPTH, TOO_DEEP } from "./limits.js";
 import { BadDocument, type Located } from "./located.js";
 

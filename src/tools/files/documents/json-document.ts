@@ -1,10 +1,11 @@
 import type { Document } from "mongodb";
+import { excerpt } from "../../../mongo/bson/excerpt.js";
+import { BadWrapper, fitsLong, unwrap } from "../../../mongo/bson/extended-json.js";
 import { setField } from "../../../mongo/bson/fields.js";
 import { isDocument, typeOf } from "../../../mongo/bson/type.js";
 import { MAX_BYTES } from "../../../mongo/bson/typed.js";
-import { fitsLong, unwrap } from "./extended-json.js";
 import type { Extent } from "./json-extent.js";
-import { checkNamesDiffer, checkSyntax, excerpt } from "./json-problems.js";
+import { checkNamesDiffer, checkSyntax } from "./json-problems.js";
 import { checkDepth, checkSize, MAX_DEPTH } from "./limits.js";
 import { BadDocument } from "./located.js";
 
@@ -92,5 +93,10 @@ function revive(container: Document, walk: Walk): unknown {
     const revived = revive(child, walk);
     if (revived !== child) setField(container, name, revived);
   }
-  return mayBeWrapper ? unwrap(container) : container;
+  if (!mayBeWrapper) return container;
+  try {
+    return unwrap(container);
+  } catch (error) {
+    throw error instanceof BadWrapper ? new BadDocument(error.message) : error;
+  }
 }

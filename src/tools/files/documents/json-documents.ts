@@ -1,8 +1,9 @@
+import { excerpt } from "../../../mongo/bson/excerpt.js";
 import { MAX_BYTES } from "../../../mongo/bson/typed.js";
 import { UserError } from "../user-error.js";
 import { parseDocument } from "./json-document.js";
 import { type Extent, endsLine, extentOf } from "./json-extent.js";
-import { CUT_SHORT, checkSyntax, excerpt } from "./json-problems.js";
+import { CUT_SHORT, checkSyntax } from "./json-problems.js";
 import { TOO_DEEP, TOO_LARGE } from "./limits.js";
 import { BadDocument, type Located } from "./located.js";
 

@@ -1,4 +1,5 @@
 import { printParseErrorCode, visit } from "jsonc-parser";
+import { excerpt } from "../../../mongo/bson/excerpt.js";
 import { BadDocument } from "./located.js";
 
 const PROBLEMS: Readonly<Record<string, string>> = {
@@ -17,14 +18,6 @@ const PROBLEMS: Readonly<Record<string, string>> = {
 };
 
 export const CUT_SHORT = "the input ends inside this document; close it, or export the file again";
-
-/** A piece of the user's text that is safe to print on one line. */
-export function excerpt(text: string): string {
-  const shown = text.slice(0, 60).replace(/\p{C}|[^\S ]/gu, (hidden) => {
-    return `\\u${hidden.codePointAt(0)?.toString(16).padStart(4, "0")}`;
-  });
-  return text.length > 60 ? `${shown}…` : shown;
-}
 
 /** Throws the first syntax error. When more text may follow, an error that reaches the end is none yet. */
 export function checkSyntax(text: string, isWhole: boolean): void {

@@ -1,11 +1,12 @@
 import type { Document } from "mongodb";
+import { excerpt } from "../../../mongo/bson/excerpt.js";
 import { isDocument } from "../../../mongo/bson/type.js";
 import { MAX_BYTES } from "../../../mongo/bson/typed.js";
 import { lineCounter, SyntaxFault } from "../../../schema/syntax/literals.js";
 import { parseShellSyntax } from "../../../schema/syntax/shell.js";
 import { UserError } from "../user-error.js";
 import { revivedDocument } from "./json-document.js";
-import { CUT_SHORT, excerpt } from "./json-problems.js";
+import { CUT_SHORT } from "./json-problems.js";
 import { checkDepth, checkSize, MAX_DEPTH, TOO_DEEP } from "./limits.js";
 import { BadDocument, type Located } from "./located.js";
 

@@ -1,8 +1,8 @@
 import { BSON, type Document } from "mongodb";
+import { fitsLong } from "../../../mongo/bson/extended-json.js";
 import { getField, setField } from "../../../mongo/bson/fields.js";
 import { quoted } from "../../../mongo/bson/literal.js";
 import { typeOf } from "../../../mongo/bson/type.js";
-import { fitsLong } from "./extended-json.js";
 import { MAX_DEPTH, TOO_DEEP } from "./limits.js";
 import { BadDocument } from "./located.js";
 

@@ -2,7 +2,7 @@ import { BSON, type Document } from "mongodb";
 import { setField } from "../../../mongo/bson/fields.js";
 import { exactInteger, SyntaxFault, TOO_NESTED } from "../../../schema/syntax/literals.js";
 import { parseShellSyntax } from "../../../schema/syntax/shell.js";
-import { reviveWrappers } from "../../../schema/syntax/wrappers.js";
+import { reviveReported } from "../../../schema/syntax/wrappers.js";
 
 // One reader for what any language prints. It knows braces, brackets, strings and numbers, and whatever else stands
 // where a value belongs becomes `undefined`, so that a word it has never seen costs one value and not the whole error.
@@ -57,7 +57,7 @@ function revived(object: Document): unknown {
   try {
     return (
       asObjectId(object) ??
-      (Object.keys(object).length === 1 && Object.keys(object)[0]?.startsWith("$") ? reviveWrappers(object) : object)
+      (Object.keys(object).length === 1 && Object.keys(object)[0]?.startsWith("$") ? reviveReported(object) : object)
     );
   } catch {
     return undefined;
@@ -72,7 +72,7 @@ function called(name: string, source: string, parts: unknown[]): unknown {
       Date.UTC(year as number, month - 1, rest[0], rest[1] ?? 0, rest[2] ?? 0, rest[3] ?? 0, (rest[4] ?? 0) / 1000),
     );
   try {
-    return reviveWrappers(parseShellSyntax(name.replace(/.*::/, "") + source));
+    return reviveReported(parseShellSyntax(name.replace(/.*::/, "") + source));
   } catch {
     // Such as Python's `(` around a wrapped string, or the old shell's `WriteResult({ … })`.
     return parts.find(
@@ -193,7 +193,7 @@ class Printed {
     const date = this.#match(DATE);
     if (date) return new Date(date);
     const number = this.#match(NUMBER)?.replace(/[nL]$/, "");
-    if (number) return /^-?\d+$/.test(number) ? reviveWrappers(exactInteger(BigInt(number))) : Number(number);
+    if (number) return /^-?\d+$/.test(number) ? reviveReported(exactInteger(BigInt(number))) : Number(number);
     const regex = this.#match(REGEX);
     if (regex) return called("", regex, []);
     const word = this.#match(WORD) ?? this.#match(JUNK) ?? "";

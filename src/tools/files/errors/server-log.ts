@@ -4,7 +4,7 @@ import { Privacy } from "../../../messages/privacy/privacy.js";
 import { getField } from "../../../mongo/bson/fields.js";
 import { isDocument } from "../../../mongo/bson/type.js";
 import { parseShellSyntax } from "../../../schema/syntax/shell.js";
-import { reviveWrappers } from "../../../schema/syntax/wrappers.js";
+import { reviveReported } from "../../../schema/syntax/wrappers.js";
 import type { AuditGroup } from "../../audit/result.js";
 import { Tally } from "../../audit/tally.js";
 
@@ -39,7 +39,7 @@ function dropCutValue(value: unknown, cut: unknown): void {
 
 function revived(value: unknown): unknown {
   try {
-    return reviveWrappers(value);
+    return reviveReported(value);
   } catch {
     // A document may have a field that only looks like Extended JSON.
     return value;

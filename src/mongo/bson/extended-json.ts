@@ -1,12 +1,13 @@
 import { BSON, type Document } from "mongodb";
-import { Deprecated } from "../../../mongo/bson/deprecated.js";
-import { isDocument, typeOf } from "../../../mongo/bson/type.js";
-import { promoted } from "../../../mongo/bson/typed.js";
-import { excerpt } from "./json-problems.js";
-import { BadDocument } from "./located.js";
+import { Deprecated } from "./deprecated.js";
+import { excerpt } from "./excerpt.js";
+import { isDocument, typeOf } from "./type.js";
+import { promoted } from "./typed.js";
 
 // The bson package's own EJSON reader wraps integers around, takes any text as a date or a double, and drops fields
 // beside a wrapper, all in silence. These readers refuse such values.
+
+export class BadWrapper extends Error {}
 
 interface Wrapper {
   readonly expected: string;
@@ -56,13 +57,13 @@ export function unwrap(object: Document): unknown {
     if (!wrapper) continue;
     const stray = names.find((other) => other !== name && other !== wrapper.companion);
     if (stray !== undefined) {
-      throw new BadDocument(`${name} cannot have the field "${excerpt(stray)}" beside it; move that field out`);
+      throw new BadWrapper(`${name} cannot have the field "${excerpt(stray)}" beside it; move that field out`);
     }
     try {
       return wrapper.read(object[name], object);
     } catch {
       const found = excerpt(JSON.stringify(promoted(object[name])) ?? "undefined");
-      throw new BadDocument(`${found} is not a valid ${name}; write ${wrapper.expected}`);
+      throw new BadWrapper(`${found} is not a valid ${name}; write ${wrapper.expected}`);
     }
   }
   return object;
@@ -70,6 +71,12 @@ export function unwrap(object: Document): unknown {
 
 export function fitsLong(digits: string): boolean {
   return digits.length < 19 || BigInt.asIntN(64, BigInt(digits)) === BigInt(digits);
+}
+
+/** For a text such as `2024-02-30`, which JavaScript would roll over into March. */
+export function dayExists(date: string): boolean {
+  const day = Number(date.slice(-2));
+  return day <= 28 || new Date(date).getUTCDate() === day;
 }
 
 function provided<T>(isValid: boolean, value: T): T {
@@ -107,10 +114,7 @@ function readDate(value: unknown): Date {
   if (typeOf(value) === "int" || typeOf(value) === "long") return new Date(Number(promoted(value)));
   const written = text(value, DATE);
   const date = new Date(written);
-  // JavaScript would roll February 30 over into March.
-  const day = Number(written.slice(8, 10));
-  const dayExists = day <= 28 || new Date(written.slice(0, 10)).getUTCDate() === day;
-  return provided(dayExists && !Number.isNaN(date.getTime()), date);
+  return provided(dayExists(written.slice(0, 10)) && !Number.isNaN(date.getTime()), date);
 }
 
 function readBinary(value: unknown, whole: Document): BSON.Binary {
