@@ -1,11 +1,10 @@
 import { inspect } from "node:util";
 import { checkOnServer } from "../../src/check/check-on-server.js";
 import { ruleSetOf } from "../../src/check/rule-set.js";
-import { pathOf, stepsOf } from "../../src/check/violation.js";
+import { stepsOf } from "../../src/check/violation.js";
 import { agreement } from "../../src/explain/err-info/agreement.js";
 import { readErrInfo } from "../../src/explain/err-info/read.js";
 import { explainError, explainValidation } from "../../src/index.js";
-import { resolveUnions } from "../../src/messages/unions.js";
 import { schemaSteps, startsWith } from "../../src/mongo/bson/paths.js";
 import { asSent } from "../../src/mongo/bson/typed.js";
 import { Deadline } from "../../src/mongo/server/deadline.js";
@@ -13,6 +12,7 @@ import { Reader } from "../../src/mongo/server/reader.js";
 import { forgetRules } from "../../src/mongo/server/rules-cache.js";
 import { brief } from "./refusals.js";
 import { brokenAmong, rulesAt } from "./schema-oracle.js";
+import { isFairReport } from "./union-oracle.js";
 
 const PATIENCE_MS = 60_000;
 
@@ -48,9 +48,8 @@ function* wordingFaults(failure) {
 function* explanationFaults(failure, violations) {
   if (failure?.certainty !== "confirmed") yield `certainty: ${failure?.certainty}`;
   if (failure?.note) yield `note: ${failure.note}`;
-  const expected = brief(resolveUnions(violations).map((one) => ({ keyword: one.keyword, path: pathOf(one) })));
-  const actual = brief(failure?.issues ?? []);
-  if (actual.length === 0 || actual.join() !== expected.join()) yield `issues: ${actual} in place of ${expected}`;
+  const reported = brief(failure?.issues ?? []);
+  if (!isFairReport(reported, violations)) yield `issues: ${reported} are no fair report of the broken rules`;
   yield* wordingFaults(failure);
 }
 
