@@ -1,6 +1,5 @@
-import type { ErrorObject } from "ajv/dist/core.js";
 import { BSON, type Document } from "mongodb";
-import { loadAjv } from "../check/ajv/load.js";
+import { type Chooser, compileChooser, safeName } from "../check/ajv/message-chooser.js";
 import { stepsOfTurn } from "../check/location.js";
 import type { Violation } from "../check/violation.js";
 import { isIndex } from "../mongo/bson/fields.js";
@@ -12,44 +11,6 @@ import { readMessages } from "../schema/stored-messages.js";
 import { HIDDEN, type Privacy } from "./privacy/privacy.js";
 import { shownSteps } from "./privacy/shown-steps.js";
 import type { Stop } from "./schema-trail.js";
-
-/** An error as it looks from the schema that holds the messages. */
-type Relative = Pick<ErrorObject, "keyword" | "instancePath" | "schemaPath" | "params">;
-type Chooser = (error: Relative, inArray: boolean) => string | undefined;
-
-/** ajv-errors looks names up in plain objects, where `toString` would always be found. */
-const safeName = (name: string) => (isIndex(name) ? name : `field ${encodeURIComponent(name.toWellFormed())}`);
-
-/**
- * ajv-errors chooses the message. It is shown one error at a time, because it searches all errors for each schema,
- * and it is given numbers in place of the texts, because it would fill in templates without hiding anything.
- */
-function compileChooser(messages: Messages): Chooser {
-  const { Ajv, js, names, addErrorMessages } = loadAjv();
-  const texts: string[] = [];
-  const numbered = (message: unknown): unknown => {
-    if (typeof message === "string") return String(texts.push(message) - 1);
-    if (Array.isArray(message)) return message.map(numbered);
-    return Object.fromEntries(
-      Object.entries(message as Document).map(([name, text]) => [safeName(name), numbered(text)]),
-    );
-  };
-  const errorMessage = Object.fromEntries(
-    Object.entries(messages).map(([keyword, message]) => [keyword, numbered(message)]),
-  );
-  const ajv = new Ajv({ meta: false, validateSchema: false, strict: false, allErrors: true, passContext: true });
-  ajv.addKeyword({
-    keyword: "replay",
-    code: ({ gen }) => void gen.assign(names.vErrors, js`[this]`).assign(names.errors, 1),
-  });
-  addErrorMessages(ajv);
-  const validate = ajv.compile({ replay: true, errorMessage });
-  return (error, inArray) => {
-    validate.call(error, inArray ? [] : {});
-    const chosen = validate.errors?.find(({ keyword }) => keyword === "errorMessage");
-    return chosen && texts[Number(chosen.message)];
-  };
-}
 
 type Choosers = Map<string, { messages: Messages; choose?: Chooser }>;
 const choosersByValidator = new WeakMap<Document, Choosers>();

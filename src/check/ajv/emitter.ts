@@ -1,8 +1,15 @@
-import type { Code, Name } from "ajv/dist/core.js";
+import type { Code, CodeGen, KeywordCxt, Name } from "ajv/dist/core.js";
 import type { Document } from "mongodb";
 import type { Location } from "../location.js";
 import type { PatternJudge } from "../pattern-judge.js";
 import type { Violation } from "../violation.js";
+
+export type { Code, Name };
+
+/** All that a keyword may know of Ajv's context: the value's name in the code, its own operand, and the schema around it. */
+export interface KeywordSite extends Pick<KeywordCxt, "data" | "schema" | "parentSchema"> {
+  readonly gen: Pick<CodeGen, "code" | "const" | "forOf" | "if" | "let">;
+}
 
 type Operand = Code | string | number;
 

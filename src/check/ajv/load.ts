@@ -1,3 +1,6 @@
+// These files are no part of Ajv's public interface. So only this folder imports Ajv, the version range is one minor
+// release, and test/unit/check/ajv-internals.test.ts holds each behaviour that we rely on.
+
 type Core = typeof import("ajv/dist/core.js");
 
 function load() {

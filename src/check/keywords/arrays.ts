@@ -6,8 +6,8 @@ const eachItem = ({ eachIndex, inside }: Emitter, from: number) => eachIndex(fro
 
 const items: Keyword = {
   name: "items",
-  code(cxt, emit) {
-    const { gen, data, schema } = cxt;
+  code(site, emit) {
+    const { gen, data, schema } = site;
     gen.if(emit.js`Array.isArray(${data})`, () => {
       if (!Array.isArray(schema)) return eachItem(emit, 0);
       for (const index of schema.keys())
@@ -18,8 +18,8 @@ const items: Keyword = {
 
 const additionalItems: Keyword = {
   name: "additionalItems",
-  code(cxt, emit) {
-    const { gen, data, schema, parentSchema } = cxt;
+  code(site, emit) {
+    const { gen, data, schema, parentSchema } = site;
     if (!Array.isArray(parentSchema.items) || schema === true) return;
     const { length } = parentSchema.items;
     gen.if(emit.js`Array.isArray(${data}) && ${data}.length > ${length}`, () =>

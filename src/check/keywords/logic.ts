@@ -1,5 +1,4 @@
-import type { KeywordCxt, Name } from "ajv/dist/core.js";
-import type { Emitter } from "../ajv/emitter.js";
+import type { Emitter, KeywordSite } from "../ajv/emitter.js";
 import type { Violation } from "../violation.js";
 import type { Keyword } from "./keyword.js";
 
@@ -7,7 +6,7 @@ import type { Keyword } from "./keyword.js";
  * A pattern that cannot be decided counts as matching. A rule that fails because something matched must therefore
  * know that no such pattern took part: this gives the test, for all the code between here and its use.
  */
-function allDecidedSince({ gen }: KeywordCxt, { js, use, patterns }: Emitter) {
+function allDecidedSince({ gen }: KeywordSite, { js, use, patterns }: Emitter) {
   const before = gen.const("undecided", js`${use(patterns)}.undecidedCount`);
   return js`${use(patterns)}.undecidedCount === ${before}`;
 }
@@ -26,16 +25,17 @@ export function matchingBranches({ branches = [], matching }: Violation): number
 function unionKeyword(name: "anyOf" | "oneOf"): Keyword {
   return {
     name,
-    code(cxt, emit) {
-      const { gen, schema } = cxt;
+    code(site, emit) {
+      const { gen, schema } = site;
       const { js } = emit;
-      const allDecided = allDecidedSince(cxt, emit);
+      const allDecided = allDecidedSince(site, emit);
       const matched = gen.let("matched", 0);
-      const branches: Name = gen.const("branches", js`[]`);
+      const branches = gen.const("branches", js`[]`);
       for (const index of schema.keys()) {
         gen.if(name === "oneOf" || js`${matched} === 0`, () => {
           const errors = emit.capture(() => emit.here(index));
-          gen.code(js`${branches}.push(${errors})`).if(js`${errors}.length === 0`, js`${matched}++`);
+          gen.code(js`${branches}.push(${errors})`);
+          gen.if(js`${errors}.length === 0`, js`${matched}++`);
         });
       }
       gen.if(js`${matched} === 0 || (${matched} > 1 && ${allDecided})`, () => emit.fail({ branches }));
@@ -45,10 +45,10 @@ function unionKeyword(name: "anyOf" | "oneOf"): Keyword {
 
 const not: Keyword = {
   name: "not",
-  code(cxt, emit) {
-    const allDecided = allDecidedSince(cxt, emit);
+  code(site, emit) {
+    const allDecided = allDecidedSince(site, emit);
     const errors = emit.capture(() => emit.here());
-    cxt.gen.if(emit.js`${errors}.length === 0 && ${allDecided}`, () => emit.fail());
+    site.gen.if(emit.js`${errors}.length === 0 && ${allDecided}`, () => emit.fail());
   },
 };
 

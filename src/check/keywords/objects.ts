@@ -1,9 +1,8 @@
-import type { KeywordCxt } from "ajv/dist/core.js";
 import type { Document } from "mongodb";
 import { getField } from "../../mongo/bson/fields.js";
 import { valuesAt } from "../../mongo/bson/paths.js";
 import { checkAcross, reachedBy } from "../across.js";
-import type { Emitter } from "../ajv/emitter.js";
+import type { Emitter, KeywordSite } from "../ajv/emitter.js";
 import { ROOT_SCHEMA, under } from "../location.js";
 import { relocate, type Violation } from "../violation.js";
 import type { Keyword } from "./keyword.js";
@@ -66,7 +65,7 @@ const properties: Keyword = {
 const asBytes = (text: string) => (/[^\0-\x7f]/.test(text) ? Buffer.from(text).toString("latin1") : text);
 
 /** Unlike `pattern`, these patterns are matched byte by byte, unless one asks for UTF-8: `^.$` does not match "é". */
-function nameMatchers({ parentSchema }: KeywordCxt, { patterns, location }: Emitter) {
+function nameMatchers({ parentSchema }: KeywordSite, { patterns, location }: Emitter) {
   return Object.keys(parentSchema.patternProperties ?? {}).map((source) => {
     const schemaPath = under(location, "patternProperties", source).pointer;
     const encode = /^(?:\(\*[\w=]+\))*\(\*UTF8?\)/.test(source) ? String : asBytes;
@@ -80,12 +79,12 @@ function nameMatchers({ parentSchema }: KeywordCxt, { patterns, location }: Emit
 
 const patternProperties: Keyword = {
   name: "patternProperties",
-  code(cxt, emit) {
-    const { gen, data } = cxt;
+  code(site, emit) {
+    const { gen, data } = site;
     const { js, use } = emit;
     emit.ifDocument(() =>
       gen.forOf("name", js`Object.keys(${data})`, (name) => {
-        const matchers = nameMatchers(cxt, emit);
+        const matchers = nameMatchers(site, emit);
         for (const [index, { source }] of matchers.entries()) {
           gen.if(js`${use(matchers)}[${index}].matches(${name}) === true`, () => emit.inside({ field: name }, source));
         }
@@ -96,11 +95,11 @@ const patternProperties: Keyword = {
 
 const additionalProperties: Keyword = {
   name: "additionalProperties",
-  code(cxt, emit) {
-    const { gen, data, schema, parentSchema } = cxt;
+  code(site, emit) {
+    const { gen, data, schema, parentSchema } = site;
     if (schema === true) return;
     const declared = new Set(Object.keys(parentSchema.properties ?? {}));
-    const matchers = nameMatchers(cxt, emit);
+    const matchers = nameMatchers(site, emit);
     const isExtra = (name: string) => !declared.has(name) && matchers.every(({ matches }) => matches(name) === false);
     emit.ifDocument(() =>
       gen.forOf("name", emit.js`Object.keys(${data})`, (field) =>
