@@ -104,6 +104,6 @@ export function diagnosisOf(checked: CheckedDocument, { rules }: CollectionConte
     document,
     documentId: hasStandInId ? undefined : document._id,
     validator: rules.validator,
-    facts: { ...factsOf(checked, past), level: rules.level },
+    facts: factsOf(checked, past, rules.level),
   };
 }

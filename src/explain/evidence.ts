@@ -100,7 +100,17 @@ function keptFrom(before: Look, { age, collection }: Look): Partial<Look> {
   return judgesAlike(before.collection, collection) ? { rebuilt, checked } : { rebuilt };
 }
 
-export function withLook(evidence: Evidence, look: Look): Evidence {
+export function withLook(evidence: Evidence, age: Look["age"], collection: CollectionContext | undefined): Evidence {
   const before = latestLook(evidence);
+  // A look has all its fields from the start, because V8 is slow to add one to a copy.
+  const look: Look = {
+    age,
+    collection,
+    rebuilt: undefined,
+    obstacle: undefined,
+    checked: undefined,
+    touched: undefined,
+    scan: undefined,
+  };
   return { ...evidence, looks: [...evidence.looks, before ? { ...look, ...keptFrom(before, look) } : look] };
 }

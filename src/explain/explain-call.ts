@@ -10,22 +10,31 @@ import { namespaceOf, type Refusal, type RefusedCall } from "./write.js";
 
 const refusalOf = ({ subject }: Finding) => (subject as Subject & { kind: "refused" }).refusal;
 
-/** The findings in the order of the refusals. Only `client.bulkWrite` has them in several collections. */
-async function investigateAll(refusals: readonly Refusal[], call: RefusedCall, settings: Settings): Promise<Finding[]> {
+function investigateGroup(refusals: readonly Refusal[], call: RefusedCall, settings: Settings): Promise<Finding[]> {
+  const subjects = refusals.map((refusal): Subject => ({ kind: "refused", refusal }));
+  return investigate(subjects, refusals[0]?.target, call, settings);
+}
+
+/** For `client.bulkWrite`, which alone can be refused in several collections. The findings keep the refusals' order. */
+async function investigateGroups(refusals: readonly Refusal[], call: RefusedCall, settings: Settings) {
   const byNamespace = new Map<string, Refusal[]>();
   for (const refusal of refusals) {
     const group = byNamespace.get(namespaceOf(refusal.target));
     if (group) group.push(refusal);
     else byNamespace.set(namespaceOf(refusal.target), [refusal]);
   }
-  const investigateGroup = (group: Refusal[]) => {
-    const subjects = group.map((refusal): Subject => ({ kind: "refused", refusal }));
-    return investigate(subjects, group[0]?.target, call, settings);
-  };
-  if (byNamespace.size === 1) return investigateGroup([...refusals]);
-  const findings = (await Promise.all([...byNamespace.values()].map(investigateGroup))).flat();
-  const byRefusal = new Map(findings.map((finding) => [refusalOf(finding), finding]));
+  const groups = [...byNamespace.values()].map((group) => investigateGroup(group, call, settings));
+  const byRefusal = new Map((await Promise.all(groups)).flat().map((finding) => [refusalOf(finding), finding]));
   return refusals.map((refusal) => byRefusal.get(refusal) as Finding);
+}
+
+function namespacesOf(refusals: readonly Refusal[]): string[] {
+  const namespaces: string[] = [];
+  for (const { target } of refusals) {
+    const namespace = namespaceOf(target);
+    if (!namespaces.includes(namespace)) namespaces.push(namespace);
+  }
+  return namespaces;
 }
 
 /** Words take time for each violation. When it has run out, `errInfo`'s account serves where that is the shorter. */
@@ -66,11 +75,12 @@ export async function explainCall(call: RefusedCall, settings: Settings): Promis
   // Which of the suspected ones count shows only once they are checked.
   const hasSuspects = call.refusals.some(({ suspected }) => suspected);
   const kept = hasSuspects ? call.refusals : call.refusals.slice(0, settings.maxFailures);
+  const namespaces = namespacesOf(call.refusals);
+  const investigateAll = namespaces.length > 1 ? investigateGroups : investigateGroup;
   const findings = await investigateAll(kept, call, settings);
 
   const words = new Deadline(Math.max(endsAt - performance.now(), settings.timeoutMS * (1 - SHARE_FOR_READS)));
   const { failures, omitted } = failuresOf(findings, settings, words);
-  const namespaces = [...new Set([...new Set(call.refusals.map(({ target }) => target))].map(namespaceOf))];
   const collection = findings[0] && latestCollection(findings[0].evidence);
   const schema = collection?.rules.validator.$jsonSchema ?? kept[0]?.errInfo?.details;
   return {

@@ -42,8 +42,8 @@ const collectionOf = (cases: readonly Case[]) => lookOf(cases[0] as Case).collec
 
 function lookAgain(cases: readonly Case[], inquiry: Inquiry, age: Look["age"], rules: CollectionRules | undefined) {
   const { call, reader, settings } = inquiry;
-  const collection = rules && { ...call, reader, rules, maxIssues: settings.maxIssues };
-  return cases.map(({ evidence }) => withLook(evidence, { age, collection }));
+  const collection = rules && { reader, rules, maxIssues: settings.maxIssues, ...call };
+  return cases.map(({ evidence }) => withLook(evidence, age, collection));
 }
 
 const freshValidator: Fetcher = async (cases, inquiry) =>
@@ -71,7 +71,11 @@ async function withDocument(one: Case, isFromSnapshot: boolean, { settings }: In
   try {
     if (evidence.hasTwins === undefined && mayHaveTwins(refusal, collection))
       evidence = { ...evidence, hasTwins: await hasTwins(collection.reader, refusal.errInfo?.failingDocumentId) };
-    const rebuilt = await refusedDocument(refusal, collection, { ...evidence, isFromSnapshot });
+    const rebuilt = await refusedDocument(refusal, collection, {
+      report: evidence.report,
+      hasTwins: evidence.hasTwins,
+      isFromSnapshot,
+    });
     if (rebuilt) return learned(evidence, { rebuilt });
   } catch (error) {
     reason = noteOn(error, settings.privacy);
@@ -89,13 +93,14 @@ async function documents(cases: readonly Case[], inquiry: Inquiry, isFromSnapsho
       else fetched[at] = learned(one.evidence, { obstacle: "timeoutMS ran out" });
     }
   };
-  await Promise.all(cases.slice(0, CONCURRENT_READS).map(work));
+  await (cases.length === 1 ? work() : Promise.all(cases.slice(0, CONCURRENT_READS).map(work)));
   return fetched;
 }
 
 const verdicts: Fetcher = async (cases) => {
-  const allRebuilt = cases.map((one) => ({ ...(lookOf(one).rebuilt as RebuiltDocument), report: one.evidence.report }));
-  const allChecked = await checkRebuilt(allRebuilt, collectionOf(cases));
+  const allRebuilt = cases.map((one) => lookOf(one).rebuilt as RebuiltDocument);
+  const reports = cases.map(({ evidence }) => evidence.report);
+  const allChecked = await checkRebuilt(allRebuilt, collectionOf(cases), reports);
   return cases.map(({ evidence }, at) => learned(evidence, { checked: allChecked[at] }));
 };
 

@@ -63,7 +63,7 @@ export async function investigate(
       return;
     }
     open.delete(position);
-    findings[position] = { subject, evidence, ...result };
+    findings[position] = { subject, evidence, diagnoses: result.diagnoses, omitted: result.omitted };
   };
   for (const [position, subject] of subjects.entries()) {
     const evidence = firstEvidence(subject);
@@ -78,17 +78,29 @@ export async function investigate(
   const isRationed = subjects[0]?.kind !== "proposed";
   const reader = new Reader(target.db, target.collectionName, reads, { isRationed });
   const inquiry: Inquiry = { reader, call, settings, startedAt: performance.now() };
-  while (open.size > 0) {
-    const turn = nextTurn(open);
-    let fetched: Evidence[];
-    try {
-      reads.remainingMS();
-      fetched = await whole.race(FETCHERS[(turn[0] as OpenCase).need](turn, inquiry));
-    } catch (error) {
-      const interruption = noteOn(error, settings.privacy);
-      fetched = turn.map(({ evidence }) => ({ ...evidence, interruption }));
+  const interrupt = (cases: Iterable<OpenCase>, error: unknown) => {
+    const interruption = noteOn(error, settings.privacy);
+    for (const { position, evidence } of cases)
+      if (open.has(position)) consider(position, { ...evidence, interruption });
+  };
+  const fetchAll = async () => {
+    while (open.size > 0) {
+      const turn = nextTurn(open);
+      try {
+        reads.remainingMS();
+        const fetched = await FETCHERS[(turn[0] as OpenCase).need](turn, inquiry);
+        // All were interrupted, and their findings are no longer ours to change.
+        if (open.size === 0) return;
+        for (const [at, { position }] of turn.entries()) consider(position, fetched[at] as Evidence);
+      } catch (error) {
+        interrupt(turn, error);
+      }
     }
-    for (const [at, { position }] of turn.entries()) consider(position, fetched[at] as Evidence);
+  };
+  try {
+    await whole.race(fetchAll());
+  } catch (error) {
+    interrupt(open.values(), error);
   }
   return findings;
 }

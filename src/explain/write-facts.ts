@@ -43,9 +43,9 @@ function storedFaults(stored: readonly Violation[]): (violation: Violation) => b
  */
 export type Past = "certain" | "likely" | "backed" | "unknown";
 
-export function factsOf(checked: CheckedDocument, past: Past): WriteFacts {
+export function factsOf(checked: CheckedDocument, past: Past, level?: string): WriteFacts {
   const { write, before, document, edits = [], storedViolations } = checked;
-  if (write.kind === "insert") return { given: (steps) => givenIn(write.document, steps) };
+  if (write.kind === "insert") return { level, given: (steps) => givenIn(write.document, steps) };
   const change = write.change as Document;
   const kind = changeKind(write);
   const mayTell = past === "certain" || past === "likely";
@@ -75,6 +75,7 @@ export function factsOf(checked: CheckedDocument, past: Past): WriteFacts {
   };
   const upserted = mayTell && !before && kind !== "replacement";
   return {
+    level,
     upserted,
     hasGuard: upserted && hasGuard(write.filter),
     given: (steps) => (kind === "replacement" ? givenIn(change, steps) : givenBy(writerOf(steps), steps)),

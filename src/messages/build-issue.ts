@@ -72,17 +72,18 @@ function buildIssue(violation: Narrowed, context: IssueContext, union?: Violatio
     : annotationsOf(violation, trail);
   const hidden = privacy.hides(steps, indexesLeftOut);
   const hidesName = (name: string) => privacy.hidesName([...violation.steps, name]);
-  const details = {
-    foundType: field === undefined ? violation.foundType : rawType,
-    value: show(raw),
-    expected,
-    previous: steps.length > 0 ? show(write.previousAt?.(steps)) : undefined,
-    fields,
-    title,
-    description,
-    hint: hintFor(violation, { audience, write, trail, validator, shown, hidden, hidesName }),
-  };
-  for (const [name, detail] of Object.entries(details)) if (detail !== undefined) Reflect.set(issue, name, detail);
+  const foundType = field === undefined ? violation.foundType : rawType;
+  const value = show(raw);
+  const previous = steps.length > 0 ? show(write.previousAt?.(steps)) : undefined;
+  const hint = hintFor(violation, { audience, write, trail, validator, shown, hidden, hidesName });
+  if (foundType !== undefined) issue.foundType = foundType;
+  if (value !== undefined) issue.value = value;
+  if (expected !== undefined) issue.expected = expected;
+  if (previous !== undefined) issue.previous = previous;
+  if (fields !== undefined) issue.fields = fields;
+  if (title !== undefined) issue.title = title;
+  if (description !== undefined) issue.description = description;
+  if (hint !== undefined) issue.hint = hint;
   return issue;
 }
 

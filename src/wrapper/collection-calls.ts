@@ -77,7 +77,13 @@ const findAndRemove: Describe = (collection, [filter, options]) => ({
 
 function batchRefusals(collection: Collection, reported: Reported[], toWrite: (op: Document) => Write): Refusal[] {
   const target = targetOf(collection);
-  return reported.map(({ op, ...one }) => ({ ...one, target, write: op && toWrite(op) }));
+  return reported.map(({ op, index, errInfo, movesShard }) => ({
+    index,
+    errInfo,
+    movesShard,
+    target,
+    write: op && toWrite(op),
+  }));
 }
 
 function batchAccepted(

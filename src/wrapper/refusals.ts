@@ -32,15 +32,16 @@ export function writeErrorsOf({ writeErrors }: Document): Document[] {
   return [writeErrors].flat().map((entry) => entry?.err ?? entry ?? {});
 }
 
-/** The refusals in the error of one write. */
-function refusalsIn({ code, errInfo: given, errmsg, message }: Document): Reported[] {
+/** The refusals in the error of one write, which in a batch has an `index` and an `op`. */
+function refusalsIn({ code, errInfo: given, errmsg, message }: Document, index?: number, op?: Document): Reported[] {
   const errInfo = decoded(given);
   const text = String(errmsg ?? message);
-  if (isRefusalCode(code)) return [{ errInfo, movesShard: text.includes(MOVES_SHARD) }];
+  if (isRefusalCode(code)) return [{ index, op, errInfo, movesShard: text.includes(MOVES_SHARD) }];
   if (Number(code) !== MULTIPLE_ERRORS) return [];
-  if (Array.isArray(errInfo?.causedBy)) return errInfo.causedBy.flatMap((cause) => refusalsIn(decoded(cause) ?? {}));
+  if (Array.isArray(errInfo?.causedBy))
+    return errInfo.causedBy.flatMap((cause) => refusalsIn(decoded(cause) ?? {}, index, op));
   // For `client.bulkWrite` the driver drops `errInfo`, which leaves the shards' texts.
-  return text.includes(SERVER_TEXT) ? [{}] : [];
+  return text.includes(SERVER_TEXT) ? [{ index, op }] : [];
 }
 
 /** The refusals in any error, in the call's order. Empty for an error of another kind. */
@@ -53,7 +54,7 @@ export function reportedBy(error: unknown): Reported[] {
   }
   const reported = writeErrors.flatMap((entry) => {
     const index = entry.index === undefined ? undefined : Number(entry.index);
-    return refusalsIn(entry).map((refusal) => ({ ...refusal, index, op: entry.op }));
+    return refusalsIn(entry, index, entry.op);
   });
   return reported.sort((left, right) => (left.index ?? 0) - (right.index ?? 0));
 }

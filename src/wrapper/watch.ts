@@ -63,7 +63,7 @@ async function explainFailure(wrapping: Wrapping, call: Call, callContext: CallC
   const found = call.refusals(reportedBy(error), error);
   if (found.length === 0) return;
   const refusals = withNeighbours(found, call, error as Document, callContext.sendOptions);
-  const refused = { ...callContext, operation: call.operation, refusals, batch: batchOutcome(call, error as Document) };
+  const refused = { operation: call.operation, refusals, batch: batchOutcome(call, error as Document), ...callContext };
   const explanation = await explainCall(refused, wrapping.settings);
   if (explanation.failures.length + explanation.omitted === 0) return;
   const finish = () => report(wrapping.options, explanation, error);

@@ -169,15 +169,18 @@ function readRules(rules: unknown, scope: ReportedSchema, into: Violation[] = []
   return into;
 }
 
+const mayTellAbsence = ({ keyword, branches }: Violation) => keyword === "required" || branches !== undefined;
+
 /** The server lists a required field that is absent as breaking its own unions and `encrypt` too. */
-function withoutAbsentFields(violations: readonly Violation[], absentOutside: ReadonlySet<string>): Violation[] {
+function withoutAbsentFields(violations: Violation[], absentOutside: ReadonlySet<string>): Violation[] {
+  if (absentOutside.size === 0 && !violations.some(mayTellAbsence)) return violations;
   const absentHere = violations.filter(({ keyword }) => keyword === "required").map(pathOf);
   const absent = new Set([...absentOutside, ...absentHere]);
   return violations
     .filter(({ steps }) => steps.length === 0 || !absent.has(steps.join(".")))
     .map((violation) =>
       violation.branches
-        ? { ...violation, branches: violation.branches.map((branch) => withoutAbsentFields(branch, absent)) }
+        ? { ...violation, branches: violation.branches.map((branch) => withoutAbsentFields([...branch], absent)) }
         : violation,
     );
 }

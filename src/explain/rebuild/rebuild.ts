@@ -38,8 +38,6 @@ export interface RebuiltDocument {
   /** Its `_id` stands in for one that the server makes up. */
   readonly hasStandInId?: boolean;
   readonly note?: string;
-  /** What the server said of it. */
-  readonly report?: ServerReport;
 }
 
 export interface CheckedDocument extends RebuiltDocument {
@@ -97,8 +95,9 @@ export async function rebuildUpdate(
 }
 
 async function violationsOf(
-  allRebuilt: readonly Pick<RebuiltDocument, "document" | "before" | "report">[],
+  allRebuilt: readonly Pick<RebuiltDocument, "document" | "before">[],
   context: CollectionContext,
+  reports: readonly ServerReport[] = [],
 ) {
   const documents = allRebuilt.map(({ document }) => document);
   const rules = rulesOf(context);
@@ -109,25 +108,29 @@ async function violationsOf(
     knownVerdict: (clause, position) => known[position]?.get(clause),
     maxPerArray: context.maxIssues,
     withParts: true,
-    clockVerdict: (clause, position) => reportedVerdict(clause, allRebuilt[position]?.report),
+    clockVerdict: (clause, position) => reportedVerdict(clause, reports[position]),
   });
-  return outcomes.map(({ violations }, position) =>
-    violations.concat(unencryptedFields(documents[position] as Document, context.rules.encryptedPaths)),
-  );
+  const { encryptedPaths } = context.rules;
+  return outcomes.map(({ violations }, position) => {
+    if (encryptedPaths.length === 0) return violations;
+    return violations.concat(unencryptedFields(documents[position] as Document, encryptedPaths));
+  });
 }
 
+/** `reports`: what the server said of each, where it refused them. */
 export async function checkRebuilt(
   allRebuilt: readonly RebuiltDocument[],
   context: CollectionContext,
+  reports?: readonly ServerReport[],
 ): Promise<CheckedDocument[]> {
   const { reader, rules } = context;
   const asksEncryption = () => rules.encryptedPaths.length > 0 || holdsEncrypt(rules.validator);
   if (allRebuilt.length > 0 && encryptsFor(reader.db, reader.namespace, asksEncryption))
     throw new Inconclusive(ENCRYPTS);
-  const found = await violationsOf(allRebuilt, context);
+  const found = await violationsOf(allRebuilt, context, reports);
   const failedUpdates = allRebuilt.filter(({ before }, position) => before && found[position]?.length);
   const originals = failedUpdates.map(({ before }) => ({ document: before as Document, before }));
-  const foundBefore = await violationsOf(originals, context);
+  const foundBefore = originals.length > 0 ? await violationsOf(originals, context) : [];
   const stored = new Map(failedUpdates.map((rebuilt, position) => [rebuilt, foundBefore[position]]));
   return allRebuilt.map((rebuilt, position) => {
     const { write, document, before, edits, hasStandInId, note } = rebuilt;

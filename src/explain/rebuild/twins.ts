@@ -34,11 +34,15 @@ export async function refusedTwin(
   const twins = (await reader.findFew(narrowedTo(id, query))).filter(isTwin);
   const results = await applyUpdateToEach(reader, twins, update, rules.collation, false);
   const candidates = results.flatMap((applied, position) =>
-    applied instanceof UpdateRejected ? [] : { write, ...applied, before: twins[position], report },
+    applied instanceof UpdateRejected ? [] : { write, ...applied, before: twins[position] },
   );
-  const fitting = (await checkRebuilt(candidates, context)).filter(
-    ({ violations }) => violations.length > 0 && agreement(violations, report) !== "conflict",
-  );
+  const fitting = (
+    await checkRebuilt(
+      candidates,
+      context,
+      candidates.map(() => report),
+    )
+  ).filter(({ violations }) => violations.length > 0 && agreement(violations, report) !== "conflict");
   const [only, another] = fitting;
   if (!only || another) throw new Inconclusive(UNCLEAR);
   return only;

@@ -118,7 +118,7 @@ export function applyOperators({ root, arrayFilters, conditions }: ParsedOperato
   for (const condition of conditions) context.answers.matches(condition, {});
   const { original } = context;
   const edits: Edit[] = [];
-  const document = walkFields(root, original, { ...context, arrayFilters, steps: [], edits }, false) as Document;
+  const document = walkFields(root, original, { arrayFilters, steps: [], edits, ...context }, false) as Document;
   // A replacement may give _id an equal number of another type, but an operator may not.
   const changesId = original._id !== undefined && identityKey(original._id) !== identityKey(document._id);
   return changesId ? reject("_id", "cannot be changed") : { document, edits };

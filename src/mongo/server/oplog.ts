@@ -24,7 +24,10 @@ const turnedAway = new WeakSet<object>();
 
 /** Every write to a replica set moves its cluster time, which comes with every reply. So this costs no command. */
 export function isSameClusterTime(earlier: unknown, later: unknown): boolean {
-  return earlier !== undefined && (earlier === later || String(earlier) === String(later));
+  if (earlier === undefined || later === undefined) return false;
+  if (earlier === later) return true;
+  const { low, high } = earlier as Timestamp;
+  return low !== undefined && low === (later as Timestamp).low && high === (later as Timestamp).high;
 }
 
 export function isQuietSince(reader: Reader, since: Moment | undefined): boolean {

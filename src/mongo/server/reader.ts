@@ -101,7 +101,7 @@ export class Reader {
   }
 
   async findOne(query: Query): Promise<Document | undefined> {
-    const [first] = await this.findFew({ ...query, limit: 1 });
+    const [first] = await this.findFew(Object.assign({}, query, { limit: 1 }));
     return first;
   }
 
@@ -164,11 +164,11 @@ export class Reader {
   async #reply(command: Document, bsonOptions?: Document): Promise<Document> {
     const { readPreference = "primary" } = this.options;
     const giveUp = new AbortController();
-    const options = { ...TYPED, ...bsonOptions, readPreference, ignoreUndefined: true, signal: giveUp.signal };
+    const options = { readPreference, signal: giveUp.signal, ...TYPED, ...bsonOptions, ignoreUndefined: true };
     try {
       const reply = await this.#send(() => {
         const maxTimeMS = Math.min(this.deadline.remainingMS(), LONGEST_COMMAND_MS);
-        return this.db.command(this.forDriver({ ...command, maxTimeMS }), options);
+        return this.db.command(this.forDriver(Object.assign({}, command, { maxTimeMS })), options);
       });
       if (isForeign(reply.ok)) foreignVersions.set(clientOf(this.db), versionOf(reply.ok));
       return reply;
