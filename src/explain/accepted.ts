@@ -4,7 +4,7 @@ import { latestCollection } from "./evidence.js";
 import { type Finding, investigate } from "./investigate.js";
 import type { Settings } from "./options.js";
 import { rebuildInsert } from "./rebuild/rebuild.js";
-import { headingOf, toFailure } from "./to-failure.js";
+import { faultOf, headingOf, toFailure } from "./to-failure.js";
 import { type AcceptedWrite, type CallContext, namespaceOf, type Target } from "./write.js";
 
 /**
@@ -36,5 +36,6 @@ export async function explainAccepted(
     // A transaction may still be aborted.
     written: call.inTransaction ? "maybe" : "some",
     ...headingOf(latestCollection(evidence)?.rules.validator.$jsonSchema),
+    ...faultOf(latestCollection(evidence)?.rules.validator),
   };
 }

@@ -5,7 +5,7 @@ import { type Diagnosis, diagnosisFromReport } from "./diagnosis.js";
 import { latestCollection, type Subject } from "./evidence.js";
 import { type Finding, investigate, SHARE_FOR_READS } from "./investigate.js";
 import type { Settings } from "./options.js";
-import { headingOf, toFailure } from "./to-failure.js";
+import { faultOf, headingOf, toFailure } from "./to-failure.js";
 import { namespaceOf, type Refusal, type RefusedCall } from "./write.js";
 
 const refusalOf = ({ subject }: Finding) => (subject as Subject & { kind: "refused" }).refusal;
@@ -90,5 +90,6 @@ export async function explainCall(call: RefusedCall, settings: Settings): Promis
     omitted: omitted + call.refusals.length - kept.length,
     ...aftermathOf(call, mayHitTwins(call, findings)),
     ...headingOf(namespaces.length === 1 ? schema : undefined),
+    ...faultOf(namespaces.length === 1 ? collection?.rules.validator : undefined),
   };
 }

@@ -3,7 +3,7 @@ import { refuses } from "./diagnose.js";
 import { latestCollection } from "./evidence.js";
 import { type Finding, investigate } from "./investigate.js";
 import type { Settings } from "./options.js";
-import { headingOf, toFailure } from "./to-failure.js";
+import { faultOf, headingOf, toFailure } from "./to-failure.js";
 import { type CallContext, namespaceOf, type Target, type Write } from "./write.js";
 
 /** What the server would refuse of one write. */
@@ -32,5 +32,6 @@ export async function preview(
     failures: diagnoses.map((diagnosis) => toFailure(diagnosis, { target }, settings, diagnoses.length > 1)),
     omitted,
     ...headingOf(refuses(collection) ? collection.rules.validator.$jsonSchema : undefined),
+    ...faultOf(refuses(collection) && diagnoses.length > 0 ? collection.rules.validator : undefined),
   };
 }

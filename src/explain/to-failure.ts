@@ -1,4 +1,5 @@
 import type { Document } from "mongodb";
+import { whyNothingPasses } from "../check/lint/impassable.js";
 import { buildIssues } from "../messages/build-issue.js";
 import { setDocumentId } from "../messages/document-id.js";
 import type { Failure } from "../messages/explanation.js";
@@ -66,4 +67,9 @@ export function toFailure(
 export function headingOf(schema: Document | undefined): { heading?: string } {
   const lines = [schema?.title, schema?.description].filter((line) => typeof line === "string" && line !== "");
   return lines.length > 0 ? { heading: lines.join("\n") } : {};
+}
+
+export function faultOf(validator: Document | undefined): { validatorFault?: string } {
+  const validatorFault = validator && whyNothingPasses(validator);
+  return validatorFault ? { validatorFault } : {};
 }

@@ -7,7 +7,7 @@ import { annotationsOf } from "./annotations.js";
 import { customMessage } from "./custom-messages.js";
 import type { Audience } from "./hints/hint.js";
 import { hintFor } from "./hints/index.js";
-import type { Issue } from "./issue.js";
+import { type Issue, SHORTEST_LINE } from "./issue.js";
 import { isSayable, type MessageContext, messageOf, trailOf } from "./message.js";
 import { HIDDEN, type Privacy } from "./privacy/privacy.js";
 import { shownSteps } from "./privacy/shown-steps.js";
@@ -52,7 +52,7 @@ function buildIssue(violation: Narrowed, context: IssueContext, union?: Violatio
     params: paramsOf(field !== undefined && shown.at(-1) !== field ? { ...violation, field: HIDDEN } : violation),
   };
   if (custom === undefined) {
-    if (context.countsCauses) issue.rule = rule;
+    if (context.countsCauses || issue.message.length > SHORTEST_LINE) issue.rule = rule;
     if (alternatives?.length) issue.alternatives = alternatives.map(([name, index]) => ({ name, index }));
   } else if (!write.upserted && write.changeAt?.(steps)) issue.standardMessage = message;
 
@@ -93,6 +93,20 @@ export function hidingUnencrypted(privacy: Privacy, violations: readonly Violati
   return privacy.alsoHiding(unencrypted.map(stepsOf));
 }
 
+/** Branches that fail for the same reason get the same hint, and often their union does too. The first keeps it. */
+function dropRepeatedHints(union: Issue): void {
+  const given = new Set<string>();
+  const visit = (issue: Issue) => {
+    if (issue.hint !== undefined) {
+      const key = `${issue.path} ${issue.hint}`;
+      if (given.has(key)) delete issue.hint;
+      given.add(key);
+    }
+    for (const inner of issue.branches?.flat() ?? []) visit(inner);
+  };
+  visit(union);
+}
+
 /** A document's issues, and how many more there are than `maxIssues`. Branches have as many again between them. */
 export function buildIssues(
   violations: readonly Violation[],
@@ -109,6 +123,7 @@ export function buildIssues(
       roomInBranches -= kept.length;
       return kept.map((inner) => build(inner, violation));
     });
+    dropRepeatedHints(issue);
     return issue;
   };
   const issues: Issue[] = [];

@@ -17,6 +17,8 @@ export interface Explanation {
   aftermath?: string;
   /** The title and the description of the validator's schema, a line each. */
   heading?: string;
+  /** Where no document can pass the validator: why not, and what to change in it. */
+  validatorFault?: string;
 }
 
 /**

@@ -33,9 +33,12 @@ export interface Issue {
   alternatives?: { name: string; index: number }[];
   /** Under a custom message, which cannot tell how an update got to the value: our own. */
   standardMessage?: string;
-  /** In a batch: the message without anything of this one document, by which the causes are counted. */
+  /** In a batch, and beside a long message: that message without anything of this one document. */
   rule?: string;
 }
+
+/** A longer message may have to be clipped in the text. */
+export const SHORTEST_LINE = 100;
 
 /** What the wording gives beside the message. */
 export interface IssueText {

@@ -1,5 +1,5 @@
 import { clip, pathText, printable } from "../../mongo/bson/literal.js";
-import type { Issue } from "../issue.js";
+import { type Issue, SHORTEST_LINE } from "../issue.js";
 
 const WIDEST_ALIGNED_PATH = 28;
 const BRANCHES_SHOWN = 4;
@@ -9,7 +9,7 @@ export const oneLine = (text: string, length: number): string => printable(clip(
 
 export const pathLabel = (path: string): string => (path === "" ? "the document" : pathText(path));
 
-type Said = Pick<Issue, "keyword" | "path" | "message">;
+type Said = Pick<Issue, "keyword" | "path" | "message" | "rule">;
 
 /** The message of an `$expr` or an `$or` mostly names its own fields, and then needs no subject. */
 const standsAlone = ({ keyword, path, message }: Said): boolean =>
@@ -17,9 +17,21 @@ const standsAlone = ({ keyword, path, message }: Said): boolean =>
 
 export const labelOf = (issue: Said): string => (standsAlone(issue) ? issue.keyword : pathLabel(issue.path));
 
+/** Of a message that is too long, the rule is clipped first: what was found is in no other place. */
+function messageWithin({ message, rule }: Said, length: number): string {
+  if (message.length <= length || rule === undefined || !message.startsWith(rule)) return oneLine(message, length);
+  const finding = clip(message.slice(rule.length), Math.max(length >> 1, length - rule.length));
+  const room = length - finding.length;
+  if (rule.length <= room) return printable(rule + finding);
+  // A list ends after a whole value.
+  const lastComma = rule.lastIndexOf(", ", room - 3);
+  const start = lastComma > room / 2 ? `${rule.slice(0, lastComma)}, …` : clip(rule, room);
+  return printable(start + finding);
+}
+
 /** One sentence, such as "price is required". */
 export function sentence(issue: Said, length = 200): string {
-  const message = oneLine(issue.message, length);
+  const message = messageWithin(issue, length);
   // Ours go on from the path. A custom message that begins with a capital is a sentence of its own.
   const colon = /^\p{Lu}/u.test(message) ? ":" : "";
   return standsAlone(issue) ? message : `${pathLabel(issue.path)}${colon} ${message}`;
@@ -29,7 +41,7 @@ function branchLines(issue: Issue): string[] {
   const { alternatives = [] } = issue;
   const lines = alternatives.slice(0, BRANCHES_SHOWN).map(({ name, index }) => {
     const issues = issue.branches?.[index] ?? [];
-    const sentences = issues.slice(0, ISSUES_SHOWN_PER_BRANCH).map((inner) => sentence(inner, 100));
+    const sentences = issues.slice(0, ISSUES_SHOWN_PER_BRANCH).map((inner) => sentence(inner, SHORTEST_LINE));
     const rest = issues.length - sentences.length;
     return `as ${name}: ${sentences.join("; ")}${rest > 0 ? `; and ${rest} more` : ""}`;
   });
@@ -59,7 +71,7 @@ export function issueBlocks(issues: readonly Issue[], said: Set<string>): string
       ...once(issue.hint, "hint: "),
     ];
     return [
-      `${labelOf(issue).padEnd(width)}  ${oneLine(issue.message, 500)}`,
+      `${labelOf(issue).padEnd(width)}  ${messageWithin(issue, 500)}`,
       ...details.map((detail) => `${" ".repeat(width)}  ${detail}`),
     ];
   });

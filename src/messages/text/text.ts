@@ -14,8 +14,9 @@ const DETAIL_BYTES = 3000;
 const CAUSE_BYTES = 1000;
 
 /** The line that stands alone in a log. */
-export function headline({ namespace, failures, omitted }: Explanation, lead = SERVER_TEXT): string {
+export function headline({ namespace, failures, omitted, validatorFault }: Explanation, lead = SERVER_TEXT): string {
   const opening = namespace === "" ? lead : `${lead} in ${oneLine(namespace, 120)}`;
+  if (validatorFault) return `${opening}: no document can pass the validator: ${oneLine(validatorFault, 300)}`;
   const first = failures.find(({ issues }) => issues.length > 0)?.issues[0];
   const documents = failures.length + omitted;
   if (!first) return `${opening}: the cause is unknown`;
@@ -94,10 +95,11 @@ function failureLines(explanation: Explanation, documentsShown: number, said: Se
 
 /** The whole explanation in a few kilobytes at most. A batch too large to list gets a count of its causes. */
 export function explanationText(explanation: Explanation, lead?: string): string {
-  const { failures, heading, aftermath } = explanation;
+  const { failures, heading, aftermath, validatorFault } = explanation;
   const issueCount = failures.reduce((sum, { issues }) => sum + issues.length, 0);
   const isLargeBatch = failures.length > DOCUMENTS_SHOWN || (failures.length > 1 && issueCount > ISSUES_SHOWN);
   const said = new Set(heading?.split("\n"));
+  if (validatorFault) said.add(validatorFault);
   return [
     headline(explanation, lead),
     ...(heading ? [`  schema: ${oneLine(heading.replace("\n", ": "), 200)}`] : []),

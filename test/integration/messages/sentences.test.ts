@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { auditCollection, explainValidation } from "../../../src/index.js";
+import { auditCollection, explainValidation, formatExplanation } from "../../../src/index.js";
 import { scratchDatabase } from "../../support/database.js";
 import { refusal } from "../../support/refusals.js";
 
@@ -247,6 +247,12 @@ describe("a union says each thing once", () => {
     ],
   ])("%j", says);
 
+  test("a hint that fits several branches is given once", async () => {
+    const { issues } = await refuse(field({ anyOf: [{ bsonType: "date" }, orNull("date")] }), { f: "2026-03-01" });
+    expect(issues[0].hint).toContain("new Date(...)");
+    expect(JSON.stringify(issues).match(/new Date/g)).toHaveLength(1);
+  });
+
   test("the line of a branch gives its pattern, and the branch's name does not", async () => {
     const anyOf = ["^left", "^right"].map((pattern) => ({ items: text(pattern) }));
     const { error } = await refuse(field({ anyOf }), { f: ["c"] });
@@ -288,5 +294,43 @@ describe("hints that work when followed", () => {
     );
     const validator = schema({ additionalProperties: false, properties: { ...properties, size: {} } });
     await (await server.collection({ validator })).insertOne(document);
+  });
+});
+
+describe("the first line", () => {
+  const firstLine = (error) => error.message.split("\n")[0];
+  const regions = Array.from({ length: 60 }, (_, index) => `some-long-name-of-a-region-${index}`);
+
+  test.for([
+    field({ enum: regions }),
+    { f: { $in: regions } },
+    field({ anyOf: regions.slice(0, 9).map((name) => ({ enum: [name] })) }),
+  ])("keeps the value that was found after a long rule: %#", async (validator) => {
+    const { error } = await refuse(validator, { f: "nowhere in particular" });
+    expect(firstLine(error)).toMatch(/region-\d", …, found (?:the string )?"nowhere in particular"$/);
+    expect(firstLine(error).length).toBeLessThan(280);
+  });
+
+  test.for([
+    [schema({ additionalProperties: false, properties: { a: {} } }), "forbids _id"],
+    [field({ bsonType: "int", minimum: 5, maximum: 1 }, { required: ["f"] }), "both minimum 5 and maximum 1"],
+    [field({ bsonType: "array", enum: ["a"] }, { required: ["f"] }), "move it into items"],
+    [field({ bsonType: "string", pattern: "/^a$/" }, { required: ["f"] }), "slashes"],
+    [schema({ required: ["g"], additionalProperties: false, properties: { _id: {}, f: {} } }), '"g" is required'],
+  ])("blames a validator that no document can pass, once: %j", async ([validator, reason]) => {
+    const { error } = await refuse(validator, { f: ["a"] });
+    expect(firstLine(error)).toContain("no document can pass the validator: ");
+    expect(firstLine(error)).toContain(reason);
+    expect(error.message.split(reason)).toHaveLength(2);
+    expect(formatExplanation(JSON.parse(JSON.stringify(error.explanation)))).toContain(reason);
+  });
+
+  test.for([
+    field({ bsonType: "int", minimum: 5, maximum: 1 }),
+    schema({ anyOf: [{ additionalProperties: false }, { properties: { f: { bsonType: "string" } } }] }),
+  ])("does not where some document can: %j", async (validator) => {
+    const { collection, error } = await refuse(validator, { f: 3 });
+    expect(error.message).not.toContain("no document can pass");
+    await collection.insertOne({});
   });
 });
