@@ -1,6 +1,7 @@
 import type { Document } from "mongodb";
 import { byteSize } from "../../mongo/bson/size.js";
 import { readFilter } from "./filter.js";
+import { mayBarEveryDocument } from "./first-look.js";
 import { Review, type ReviewRules } from "./review.js";
 import { enumOnArray } from "./rules/arrays.js";
 import { queryBounds, schemaBounds } from "./rules/bounds.js";
@@ -28,7 +29,7 @@ const LARGEST_REVIEWED_BYTES = 32_768;
 const known = new WeakMap<Document, string | undefined>();
 
 function review(validator: Document): string | undefined {
-  if (byteSize(validator) > LARGEST_REVIEWED_BYTES) return undefined;
+  if (byteSize(validator) > LARGEST_REVIEWED_BYTES || !mayBarEveryDocument(validator)) return undefined;
   const filter = readFilter(validator, "#", { isNegated: false, inElement: false });
   return new Review(PROVING_RULES).filter(filter)?.[0]?.message;
 }

@@ -271,6 +271,7 @@ describe("hints that work when followed", () => {
     [{ tags: { $type: "array" } }, { $set: { "tags.0": "a" } }, []],
   ])("an index into a missing array: %j %j", async ([validator, change, stored]) => {
     const { collection, issues } = await refuse(validator, update(change, { upsert: true }), { stored });
+    expect(issues[0].message).toMatch(/^must be an array, found an object/);
     expect(issues[0].hint).toContain('$push to "tags"');
     await collection.updateOne({ _id: 1 }, { $push: { tags: "a" } }, { upsert: true });
     expect(await collection.findOne()).toEqual({ _id: 1, tags: ["a"] });
