@@ -128,3 +128,15 @@ test("a bundle brings the library that resolves references", async () => {
   expect(output[0].code).toContain("MissingPointerError");
   expect(await succeeds(consumer.node("bundle.mjs"))).toContain("name");
 });
+
+test("custom messages work beside an application's own ajv-errors, on another release of Ajv", async () => {
+  const packages = [tarball, "mongodb@7.10.1", "ajv@8.17.1", "ajv-errors@3.0.0"];
+  const consumer = await installConsumer("plain", packages, db.databaseName);
+  const source = [
+    'const { createValidator } = require("mongo-why");',
+    'const { validate } = createValidator({ required: ["name"], errorMessage: { required: { name: "has no name" } } });',
+    'console.log(require("ajv/package.json").version, validate({}).issues[0].message);',
+  ];
+  writeFileSync(join(consumer.folder, "messages.cjs"), source.join("\n"));
+  expect(await succeeds(consumer.node("messages.cjs"))).toContain("8.17.1 has no name");
+});

@@ -2,16 +2,15 @@
 // release, and test/unit/check/ajv-internals.test.ts holds each behaviour that we rely on.
 
 type Core = typeof import("ajv/dist/core.js");
+type Names = typeof import("ajv/dist/compile/names.js");
 
 function load() {
   const core: Core = require("ajv/dist/core.js");
-  const names: typeof import("ajv/dist/compile/names.js") = require("ajv/dist/compile/names.js");
+  const names: Names = require("ajv/dist/compile/names.js");
   const util: typeof import("ajv/dist/compile/util.js") = require("ajv/dist/compile/util.js");
   return {
     Ajv: core.default,
     js: core._,
-    /** Teaches an instance the keyword `errorMessage`. */
-    addErrorMessages: (ajv: object): void => require("ajv-errors")(ajv),
     names: names.default,
     StepType: util.Type,
   };
@@ -23,4 +22,28 @@ let loaded: ReturnType<typeof load> | undefined;
 export function loadAjv(): ReturnType<typeof load> {
   loaded ??= load();
   return loaded;
+}
+
+/** A `require` as ajv-errors has it, if that finds another copy of Ajv than ours. */
+function requireOfOtherCopy(): NodeJS.Require | undefined {
+  try {
+    const theirs: NodeJS.Require = require("node:module").createRequire(require.resolve("ajv-errors"));
+    return theirs.resolve("ajv") === require.resolve("ajv") ? undefined : theirs;
+  } catch {
+    // A bundle has no files to resolve.
+    return undefined;
+  }
+}
+
+/**
+ * ajv-errors with the Ajv that it loads itself, since it writes broken code into any other. That is not ours where an
+ * application has both packages, with Ajv in a release outside our range.
+ */
+export function loadAjvErrors() {
+  const theirs = requireOfOtherCopy();
+  const core: Core = theirs ? theirs("ajv/dist/core.js") : require("ajv/dist/core.js");
+  const names: Names = theirs ? theirs("ajv/dist/compile/names.js") : require("ajv/dist/compile/names.js");
+  /** Teaches an instance the keyword `errorMessage`. */
+  const addErrorMessages: (ajv: object) => void = theirs ? theirs("ajv-errors") : require("ajv-errors");
+  return { Ajv: core.default, js: core._, names: names.default, addErrorMessages };
 }

@@ -2,7 +2,7 @@ import type { ErrorObject } from "ajv/dist/core.js";
 import type { Document } from "mongodb";
 import { isIndex } from "../../mongo/bson/fields.js";
 import type { Messages } from "../../schema/error-message.js";
-import { loadAjv } from "./load.js";
+import { loadAjvErrors } from "./load.js";
 
 /** An error as it looks from the schema that holds the messages. */
 type RelativeError = Pick<ErrorObject, "keyword" | "instancePath" | "schemaPath" | "params">;
@@ -16,7 +16,7 @@ export const safeName = (name: string) => (isIndex(name) ? name : `field ${encod
  * and it is given numbers in place of the texts, because it would fill in templates without hiding anything.
  */
 export function compileChooser(messages: Messages): Chooser {
-  const { Ajv, js, names, addErrorMessages } = loadAjv();
+  const { Ajv, js, names, addErrorMessages } = loadAjvErrors();
   const texts: string[] = [];
   const numbered = (message: unknown): unknown => {
     if (typeof message === "string") return String(texts.push(message) - 1);
