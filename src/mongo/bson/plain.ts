@@ -13,35 +13,49 @@ const UNCHANGED_TAGS: ReadonlySet<unknown> = new Set(["ObjectId", "Int32", "Doub
 /** More than a field or an item takes beside its name and its text. */
 const ELEMENT_BYTES = 32;
 const MOST_BYTES_PER_CHARACTER = 3;
-const UNBOUNDED = Number.POSITIVE_INFINITY;
+/** A whole number, which adds up faster than Infinity. */
+const UNBOUNDED = MAX_BYTES + 1;
 
 function isPlainScalar(value: object, prototype: unknown): boolean {
   if (prototype === Date.prototype) return !Number.isNaN((value as Date).getTime());
   return UNCHANGED_TAGS.has(tagOf(value)) && versionOf(value) === OWN_VERSION;
 }
 
+/** Documents repeat their names, and comparing one with a known name costs far less than reading it. */
+const NAME_SLOTS = 256;
+const plainNames: string[] = Array(NAME_SLOTS).fill("");
+
 /** The bson package refuses a NUL, replaces half of a surrogate pair, and gives these two names a meaning. */
 function isPlainName(name: string): boolean {
-  if (name === "_bsontype" || name === "__proto__") return false;
-  return !name.includes("\0") && name.isWellFormed();
+  const slot = (name.charCodeAt(0) * 7 + name.length) & (NAME_SLOTS - 1);
+  if (plainNames[slot] === name) return true;
+  if (name === "_bsontype" || name === "__proto__" || name.includes("\0") || !name.isWellFormed()) return false;
+  plainNames[slot] = name;
+  return true;
 }
 
 /** At least the bytes that a value takes, and unbounded where the driver would not send it just as it is. */
 function plainBytes(value: unknown, depth: number): number {
   if (typeof value === "string") return value.isWellFormed() ? value.length * MOST_BYTES_PER_CHARACTER : UNBOUNDED;
   if (typeof value === "number" || typeof value === "boolean" || value === null) return 0;
-  if (typeof value !== "object" || depth > DEEPEST || (value as Document).toBSON !== undefined) return UNBOUNDED;
+  return typeof value === "object" ? objectBytes(value, depth) : UNBOUNDED;
+}
+
+function objectBytes(value: object, depth: number): number {
+  if (depth > DEEPEST || (value as Document).toBSON !== undefined) return UNBOUNDED;
   let bytes = 0;
   if (Array.isArray(value)) {
-    for (let index = 0; index < value.length && bytes <= MAX_BYTES; index++)
+    for (let index = 0; index < value.length; index++) {
       bytes += ELEMENT_BYTES + plainBytes(value[index], depth + 1);
+      if (bytes > MAX_BYTES) return UNBOUNDED;
+    }
     return bytes;
   }
   const prototype: unknown = Object.getPrototypeOf(value);
   if (prototype !== Object.prototype) return isPlainScalar(value, prototype) ? 0 : UNBOUNDED;
   for (const name in value) {
-    if (bytes > MAX_BYTES || !isPlainName(name)) return UNBOUNDED;
     bytes += ELEMENT_BYTES + name.length * MOST_BYTES_PER_CHARACTER + plainBytes((value as Document)[name], depth + 1);
+    if (bytes > MAX_BYTES || !isPlainName(name)) return UNBOUNDED;
   }
   return bytes;
 }
