@@ -7,7 +7,7 @@ import { equalityKey } from "../mongo/bson/equality.js";
 import { getField } from "../mongo/bson/fields.js";
 import type { ServerReport } from "./err-info/read.js";
 import { type Evidence, isDecrypted, latestLook } from "./evidence.js";
-import type { CheckedDocument, CollectionContext } from "./rebuild/rebuild.js";
+import { type CheckedDocument, type CollectionContext, validatorOf } from "./rebuild/rebuild.js";
 import type { Refusal } from "./write.js";
 import { factsOf, type Past } from "./write-facts.js";
 
@@ -94,7 +94,7 @@ interface Belief {
 }
 
 /** Goes by our own check of a document. */
-export function diagnosisOf(checked: CheckedDocument, { rules }: CollectionContext, belief: Belief): Diagnosis {
+export function diagnosisOf(checked: CheckedDocument, collection: CollectionContext, belief: Belief): Diagnosis {
   const { document, violations, hasStandInId } = checked;
   const { certainty, note = checked.note, past = certainty === "probable" ? "unknown" : "certain" } = belief;
   return {
@@ -103,7 +103,7 @@ export function diagnosisOf(checked: CheckedDocument, { rules }: CollectionConte
     note,
     document,
     documentId: hasStandInId ? undefined : document._id,
-    validator: rules.validator,
-    facts: factsOf(checked, past, rules.level),
+    validator: validatorOf(collection),
+    facts: factsOf(checked, past, collection.rules.level),
   };
 }

@@ -5,6 +5,7 @@ import { type Diagnosis, diagnosisFromReport } from "./diagnosis.js";
 import { latestCollection, type Subject } from "./evidence.js";
 import { type Finding, investigate, SHARE_FOR_READS } from "./investigate.js";
 import type { Settings } from "./options.js";
+import { validatorOf } from "./rebuild/rebuild.js";
 import { faultOf, headingOf, toFailure } from "./to-failure.js";
 import { namespaceOf, type Refusal, type RefusedCall } from "./write.js";
 
@@ -82,7 +83,8 @@ export async function explainCall(call: RefusedCall, settings: Settings): Promis
   const words = new Deadline(Math.max(endsAt - performance.now(), settings.timeoutMS * (1 - SHARE_FOR_READS)));
   const { failures, omitted } = failuresOf(findings, settings, words);
   const collection = findings[0] && latestCollection(findings[0].evidence);
-  const schema = collection?.rules.validator.$jsonSchema ?? kept[0]?.errInfo?.details;
+  const validator = collection && validatorOf(collection);
+  const schema = validator?.$jsonSchema ?? kept[0]?.errInfo?.details;
   return {
     namespace: namespaces.join(", "),
     operation: call.operation,
@@ -90,6 +92,6 @@ export async function explainCall(call: RefusedCall, settings: Settings): Promis
     omitted: omitted + call.refusals.length - kept.length,
     ...aftermathOf(call, mayHitTwins(call, findings)),
     ...headingOf(namespaces.length === 1 ? schema : undefined),
-    ...faultOf(namespaces.length === 1 ? collection?.rules.validator : undefined),
+    ...faultOf(namespaces.length === 1 ? validator : undefined),
   };
 }

@@ -14,6 +14,10 @@ const firstText = (values: unknown[]) =>
 
 const bare = (text: string) => text.toLowerCase().replace(/[\s_-]/g, "");
 
+const NONE: Annotations = { title: undefined, description: undefined };
+
+const isAnnotated = ({ schema }: Stop) => schema.title !== undefined || schema.description !== undefined;
+
 function isField(stop: Stop): boolean {
   const turn = turnTo(stop);
   const part = turn && partEntered(turn);
@@ -23,6 +27,7 @@ function isField(stop: Stop): boolean {
 /** The nearest title that is not just the field's name, and the description of the field that the issue is about. An item shares its array's. */
 export function annotationsOf(violation: Violation, trail: readonly Stop[]): Annotations {
   const { field, keyword } = violation;
+  if (field === undefined && trail.length > 0 && !trail.some(isAnnotated)) return NONE;
   const name = stepsOf(violation).findLast((step) => !isIndex(step)) ?? "";
   const saysMore = (title: unknown) => typeof title === "string" && bare(title) !== bare(name);
   if (trail.length === 0) return { title: [violation.title].find(saysMore), description: violation.description };

@@ -19,7 +19,7 @@ function single(
 ): Description {
   return {
     options,
-    refusals: (reported) => reported.map((one) => ({ ...one, target: targetOf(collection), write: write() })),
+    refusals: (reported) => reported.map((one) => ({ target: targetOf(collection), write: write(), ...one })),
     accepted(result) {
       const change = changed(result);
       return change ? [[targetOf(collection), [{ write: write(), ...change }]]] : [];

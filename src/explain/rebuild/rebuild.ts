@@ -48,6 +48,9 @@ export interface CheckedDocument extends RebuiltDocument {
 
 export const rulesOf = (context: CollectionContext): RuleSet => ruleSetOf(context.rules.validator);
 
+/** One object for all readings of an unchanged validator, so that what has been worked out from it is kept. */
+export const validatorOf = (context: CollectionContext): Document => rulesOf(context).validator;
+
 /** `knownId` is the `_id` that `errInfo` names. */
 export function rebuildInsert(write: Insert, { sendOptions }: CallContext, knownId?: unknown): RebuiltDocument {
   const document = plainCopy(write.document) ?? asSent(write.document, sendOptions);

@@ -48,7 +48,8 @@ export const misspeltExtraField: Hint = (violation, { hidesName }) => {
 
 /** `propertyNames` is stored as patterns, and without them nothing would tell what is wrong with the name. */
 export const namePatterns: Hint = ({ keyword, field = "", schema }, { hidesName }) => {
-  const patterns = keyword === "additionalProperties" ? Object.keys(schema?.patternProperties ?? {}) : [];
+  if (keyword !== "additionalProperties") return undefined;
+  const patterns = Object.keys(schema?.patternProperties ?? {});
   const exactNames = patterns
     .slice(0, MOST_NAMES_COMPARED)
     .flatMap((pattern) => /^\^([\w -]+)\\z$/.exec(pattern)?.[1] ?? []);

@@ -52,6 +52,8 @@ function inJavaScript(
 
 export const otherType: Hint = (violation, context) => {
   const { audience, write } = context;
+  // Only text is converted for a rule that wants no type.
+  if (typeof violation.value !== "string" && wantedTypes(violation).length === 0) return undefined;
   const steps = stepsOf(violation);
   // A value that the update computed, or left as it was, is not one that the caller could pass otherwise.
   if (write.changeAt && !write.upserted && !write.given?.(steps)) return undefined;
@@ -70,21 +72,17 @@ export const otherType: Hint = (violation, context) => {
 
 export const overflowedInt: Hint = (violation) => {
   const { value, foundType } = violation;
-  const isBeyond =
-    isNumeric(value) &&
-    Number.isInteger(toNumber(value)) &&
-    !Object.is(toNumber(value) | 0, toNumber(value)) &&
-    toNumber(value) !== 0;
-  return isBeyond && wantedTypes(violation).includes("int")
-    ? `an int holds only 32 bits; allow "${foundType}" beside "int" in the schema`
-    : undefined;
+  if (!isNumeric(value) || !wantedTypes(violation).includes("int")) return undefined;
+  const number = toNumber(value);
+  if (!Number.isInteger(number) || (number | 0) === number) return undefined;
+  return `an int holds only 32 bits; allow "${foundType}" beside "int" in the schema`;
 };
 
 export const retypedByArithmetic: Hint = (violation, { write }) => {
   const change = write.changeAt?.(stepsOf(violation));
+  if (!change || !isArithmetic(change)) return undefined;
   const [wanted] = wantedTypes(violation).filter((type) => NUMBER_TYPES.some((number) => number === type));
-  if (!change || !isArithmetic(change) || !wanted) return undefined;
-  if (typeOf(change.operand) !== violation.foundType) return undefined;
+  if (!wanted || typeOf(change.operand) !== violation.foundType) return undefined;
   const conversion = `$to${wanted.charAt(0).toUpperCase()}${wanted.slice(1)}`;
   const operators = wanted === "int" || wanted === "long" ? `$round and then ${conversion}` : conversion;
   const canPass = [...conversionsOf(change.operand, [wanted])].length > 0;

@@ -18,8 +18,8 @@ export const frozenClock: Hint = (violation) => {
 };
 
 export const misplacedName: Hint = (violation, { validator }) => {
-  const name = pathOf(violation);
   if (violation.keyword !== "$eq") return undefined;
+  const name = pathOf(violation);
   const filter = valueAt(validator, violation.location.clause.slice(0, -1)) ?? violation.schema;
   return (
     mistakes.optionInValidator(name, violation.operand) ??
@@ -64,6 +64,6 @@ export const dateRefused: Hint = (violation) => {
 };
 
 export const generatedIdRefused: Hint = (violation) =>
-  pathOf(violation) === "_id" && violation.foundType === "objectId" && isTypeRule(violation)
+  violation.foundType === "objectId" && isTypeRule(violation) && pathOf(violation) === "_id"
     ? mistakes.refusesGeneratedId(violation.schema ?? {})
     : undefined;

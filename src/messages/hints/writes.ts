@@ -24,7 +24,8 @@ export const undefinedSentAsNull: Hint = (violation, { write, trail }) => {
 };
 
 /** The driver sends both as an empty document. */
-export const promiseOrSet: Hint = ({ steps }, { write }) => {
+export const promiseOrSet: Hint = ({ steps, foundType }, { write }) => {
+  if (foundType !== "object") return undefined;
   const tag = Object.prototype.toString.call(write.given?.(steps)?.value);
   if (tag === "[object Promise]") return "this is a promise, which the driver sends as {}; await it first";
   return tag === "[object Set]" ? "the driver sends a Set as {}; pass Array.from(...)" : undefined;
