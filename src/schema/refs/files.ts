@@ -2,7 +2,7 @@ import { readFile, realpath } from "node:fs/promises";
 import { isAbsolute, relative, sep } from "node:path";
 import type { FileInfo } from "@apidevtools/json-schema-ref-parser";
 import { warnOnce } from "../option-warnings.js";
-import { reviveWrappers } from "../syntax/wrappers.js";
+import { reviveLeniently } from "../syntax/wrappers.js";
 import { loadRefParser } from "./load-ref-parser.js";
 
 /** Reads one schema file. The command line has its own, which knows more syntaxes. */
@@ -18,10 +18,11 @@ function parseJson(text: string): unknown {
 
 export const readJsonOrYaml: SchemaFileReader = async (path) => {
   const text = (await readFile(path, "utf8")).replace(/^\ufeff/, "");
+  const warn = (problem: string) => warnOnce(`${path}: ${problem}`);
   const json = /\.ya?ml$/i.test(path) ? undefined : parseJson(text);
-  if (json !== undefined) return reviveWrappers(json);
+  if (json !== undefined) return reviveLeniently(json, warn);
   const { parseYamlLeniently } = await import("../syntax/yaml.js");
-  return reviveWrappers(parseYamlLeniently(text, (problem) => warnOnce(`${path}: ${problem}`)));
+  return reviveLeniently(parseYamlLeniently(text, warn), warn);
 };
 
 function checkInside(folder: string, path: string): void {

@@ -2,6 +2,7 @@ import { BSON, type Document } from "mongodb";
 import { BadWrapper, unwrap } from "../../mongo/bson/extended-json.js";
 import { mapFields } from "../../mongo/bson/fields.js";
 import { isDocument } from "../../mongo/bson/type.js";
+import { keywordsWhere } from "../../mongo/keywords.js";
 import { respelled } from "./short-spellings.js";
 
 const TYPE_WRAPPER =
@@ -11,7 +12,7 @@ const TYPE_WRAPPER =
 const FIELDS = "$fields";
 
 /** The keywords under which each name is that of a field. */
-const NAME_TABLES = new Set(["properties", "patternProperties", "dependencies"]);
+const NAME_TABLES = new Set(keywordsWhere(({ holds }) => holds === "by name"));
 
 const onlyName = (object: Document) => (Object.keys(object).length === 1 ? (Object.keys(object)[0] as string) : "");
 
@@ -48,6 +49,20 @@ function unwrapToSend(wrapper: Document): unknown {
 
 /** Turns Extended JSON's wrappers into BSON values, and throws at a bad one. `$ref` and `$regex` are left alone. */
 export const reviveWrappers = (value: unknown): unknown => revive(value, "", unwrapToSend);
+
+/** The same for a file that the library reads. Released programs may have a date in words there, so that only warns. */
+export function reviveLeniently(value: unknown, onProblem: (problem: string) => void): unknown {
+  return revive(value, "", (wrapper) => {
+    const { $date: text } = wrapper;
+    if (typeof text !== "string" || /^\d{4}-\d\d-\d\d/.test(text) || Number.isNaN(Date.parse(text)))
+      return unwrapToSend(wrapper);
+    const date = new Date(text);
+    onProblem(
+      `${JSON.stringify(text)} is not a valid $date, and is read as "${date.toISOString()}"; write that if it is meant`,
+    );
+    return date;
+  });
+}
 
 /** The same for what a server has reported, which is only shown and can hold any date. */
 export const reviveReported = (value: unknown): unknown => revive(value, "", unwrap);

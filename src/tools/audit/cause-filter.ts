@@ -4,6 +4,7 @@ import { isQueryRule, type Violation } from "../../check/violation.js";
 import { type Stop, trailTo, turnTo } from "../../messages/schema-trail.js";
 import { tagsOfSchemas } from "../../messages/tags.js";
 import { asSent, promoted } from "../../mongo/bson/typed.js";
+import { keywordsWhere } from "../../mongo/keywords.js";
 import { exactly } from "../../schema/translators/property-names.js";
 
 const blanks = (length: number) => Array.from({ length }, () => ({}));
@@ -23,7 +24,7 @@ function ruleAlone({ keyword, operand, schema = {}, field = "", trigger = "" }: 
     case "additionalItems":
       return { maxItems: schema.items.length };
     default: {
-      const flag = keyword === "minimum" ? "exclusiveMinimum" : keyword === "maximum" ? "exclusiveMaximum" : "";
+      const [flag = ""] = keywordsWhere(({ shapes }) => shapes === keyword);
       return { [keyword]: operand, ...(schema[flag] === true && { [flag]: true }) };
     }
   }

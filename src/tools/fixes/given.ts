@@ -17,7 +17,7 @@ export interface GivenOptions {
   rename?: Readonly<Record<string, string>>;
 }
 
-interface Rule {
+interface GivenRule {
   /** As the user wrote it, such as `set price`. */
   readonly label: string;
   readonly pattern: Steps;
@@ -48,7 +48,7 @@ function patternOf(option: string, path: unknown): Steps {
 
 const stars = (pattern: Steps) => pattern.filter((step) => step === "*").length;
 
-function renameRule([from, target]: [string, string]): Rule {
+function renameRule([from, target]: [string, string]): GivenRule {
   const [pattern, to] = [patternOf("rename", from), patternOf("rename", target)];
   const isMove = stars(pattern) === stars(to) && ![pattern, to].some((steps) => steps.at(-1) === "*");
   if (!isMove || startsWith(pattern, to) || startsWith(to, pattern))
@@ -58,7 +58,7 @@ function renameRule([from, target]: [string, string]): Rule {
   return { label: `rename ${from}`, pattern, to };
 }
 
-function setRule([path, value]: [string, unknown]): Rule {
+function setRule([path, value]: [string, unknown]): GivenRule {
   if (value === undefined) throw new TypeError(`mongo-why: set has no value for ${quoted(path)}`);
   return { label: `set ${path}`, pattern: patternOf("set", path), value: valueAsSent(value) };
 }
@@ -87,7 +87,7 @@ function canHold(document: Document, steps: Steps): boolean {
   });
 }
 
-function fixBy({ pattern, value, to }: Rule, steps: Steps, document: Document): Fix | undefined {
+function fixBy({ pattern, value, to }: GivenRule, steps: Steps, document: Document): Fix | undefined {
   const indexes = match(pattern, steps, document) ?? (to && match(to, steps, document));
   if (!indexes) return undefined;
   if (value !== undefined) return canHold(document, steps) ? { grade: "given", steps, value } : undefined;
@@ -97,8 +97,8 @@ function fixBy({ pattern, value, to }: Rule, steps: Steps, document: Document): 
 }
 
 export class GivenFixes {
-  readonly #rules: readonly Rule[];
-  readonly #used = new Set<Rule>();
+  readonly #rules: readonly GivenRule[];
+  readonly #used = new Set<GivenRule>();
 
   constructor({ set = {}, unset = [], rename = {} }: GivenOptions = {}) {
     if (!isDocument(set) || !isDocument(rename) || !Array.isArray(unset))

@@ -66,13 +66,10 @@ export class ServerLog {
     dropCutValue(entry?.attr, entry?.truncated);
     const { namespace = /"namespace":\s*"([^"]*)"/.exec(text)?.[1] ?? "", document, errInfo } = entry?.attr ?? {};
     const { violations, hasGaps, truncated } = readErrInfo(revived(errInfo) as Document | undefined);
-    const lack = !entry
-      ? "broken"
-      : !errInfo
-        ? "bare"
-        : hasGaps || truncated || entry.truncated?.errInfo
-          ? "truncated"
-          : undefined;
+    let lack: "broken" | "bare" | "truncated" | undefined;
+    if (!entry) lack = "broken";
+    else if (!errInfo) lack = "bare";
+    else if (hasGaps || truncated || entry.truncated?.errInfo) lack = "truncated";
     if (lack) {
       const known = this.lacking.get(lack) ?? { line, count: 0 };
       this.lacking.set(lack, { ...known, count: known.count + 1 });
