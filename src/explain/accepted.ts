@@ -1,10 +1,10 @@
 import type { Explanation } from "../messages/explanation.js";
 import { rememberedRules } from "../mongo/server/rules-cache.js";
 import { latestCollection } from "./evidence.js";
-import { type Finding, investigate } from "./investigate.js";
+import { type Finding, investigate, wordsDeadline } from "./investigate.js";
 import type { Settings } from "./options.js";
 import { rebuildInsert } from "./rebuild/rebuild.js";
-import { faultOf, headingOf, toFailure } from "./to-failure.js";
+import { faultOf, headingOf, toFailures } from "./to-failure.js";
 import { type AcceptedWrite, type CallContext, namespaceOf, type Target } from "./write.js";
 
 /**
@@ -25,13 +25,14 @@ export async function explainAccepted(
   const inserts = writes.flatMap(({ write, index }) =>
     write.kind === "insert" ? { ...rebuildInsert(write, call), index } : [],
   );
+  const startedAt = performance.now();
   const [finding] = await investigate([{ kind: "accepted", inserts, writes }], target, call, settings);
   const { diagnoses, omitted, evidence } = finding as Finding;
   if (diagnoses.length + omitted === 0) return undefined;
   return {
     namespace,
     operation,
-    failures: diagnoses.map((diagnosis) => toFailure(diagnosis, { target }, settings, diagnoses.length > 1)),
+    failures: toFailures(diagnoses, { target }, settings, wordsDeadline(startedAt, settings)),
     omitted,
     // A transaction may still be aborted.
     written: call.inTransaction ? "maybe" : "some",

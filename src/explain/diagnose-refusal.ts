@@ -1,16 +1,16 @@
 import { stepsOf, withBranches } from "../check/violation.js";
 import type { Privacy } from "../messages/privacy/privacy.js";
 import { type Diagnosis, diagnosisFromReport, diagnosisOf } from "./diagnosis.js";
-import { knownDoubt, touchedWithoutRead, withDoubt } from "./doubt.js";
+import { knownDoubt, withDoubt } from "./doubt.js";
 import { agreement } from "./err-info/agreement.js";
 import { isBacked } from "./err-info/backing.js";
 import { clockObstacle } from "./err-info/clock-rules.js";
 import type { ServerReport } from "./err-info/read.js";
 import { type Evidence, type Look, latestLook, type Need } from "./evidence.js";
+import { factsOf, type Past } from "./facts-of.js";
 import { type CheckedDocument, type CollectionContext, rulesOf } from "./rebuild/rebuild.js";
 import { hasSnapshots } from "./rebuild/replay.js";
 import type { Refusal } from "./write.js";
-import { factsOf, type Past } from "./write-facts.js";
 
 /** What one look comes to. */
 type Judgement =
@@ -119,8 +119,8 @@ function judgeAfterRead(refusal: Refusal, report: ServerReport, look: CheckedLoo
   const { checked, collection } = look;
   const backed = isBacked(checked, report, collection.rules.validator);
   const canLookBack = hasSnapshots(refusal, collection);
-  const touched = look.touched ?? touchedWithoutRead(collection);
-  if (look.touched === undefined && touched !== "no" && canLookBack) {
+  const touched = look.touched ?? "unknown";
+  if (look.touched === undefined && canLookBack) {
     // The oplog costs a scan, so it is read only where it can add to what errInfo backs.
     if (!backed || showsUnbackedPast(checked, privacy)) return { kind: "incomplete", need: "oplog" };
   }

@@ -7,9 +7,9 @@ import { equalityKey } from "../mongo/bson/equality.js";
 import { getField } from "../mongo/bson/fields.js";
 import type { ServerReport } from "./err-info/read.js";
 import { type Evidence, isDecrypted, latestLook } from "./evidence.js";
+import { factsOf, type Past } from "./facts-of.js";
 import { type CheckedDocument, type CollectionContext, validatorOf } from "./rebuild/rebuild.js";
 import type { Refusal } from "./write.js";
-import { factsOf, type Past } from "./write-facts.js";
 
 /** What is believed about one refused document, before it is put into words. */
 export interface Diagnosis {

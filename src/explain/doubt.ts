@@ -1,11 +1,7 @@
-import { isQuietSince } from "../mongo/server/oplog.js";
 import type { Touched } from "./evidence.js";
 import type { CollectionContext } from "./rebuild/rebuild.js";
 import { isWrittenLater } from "./rebuild/replay.js";
 import type { Refusal } from "./write.js";
-
-export const touchedWithoutRead = ({ reader, startedAt }: CollectionContext): Touched =>
-  isQuietSince(reader, startedAt) ? "no" : "unknown";
 
 /** What the aborted transaction may have written beyond what has been replayed. */
 function transactionDoubt({ earlierCalls, reader }: CollectionContext): string | undefined {

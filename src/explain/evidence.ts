@@ -52,6 +52,7 @@ export interface Look {
   /** Why there is no `rebuilt`. */
   readonly obstacle?: string;
   readonly checked?: CheckedDocument;
+  /** Absent until the cluster time or the oplog has told. */
   readonly touched?: Touched;
   readonly scan?: Scan;
 }
@@ -94,10 +95,10 @@ const judgesAlike = (left: CollectionContext, right: CollectionContext) =>
 /** What still holds of the look before. The last look reads stored documents again, as they may have been raced for. */
 function keptFrom(before: Look, { age, collection }: Look): Partial<Look> {
   if (!before.collection || !collection) return {};
-  const { rebuilt, checked, scan } = before;
+  const { rebuilt, checked, touched, scan } = before;
   if (scan) return identityKey(before.collection.rules) === identityKey(collection.rules) ? { scan } : {};
   if (age === "last" && rebuilt?.write.kind !== "insert") return {};
-  return judgesAlike(before.collection, collection) ? { rebuilt, checked } : { rebuilt };
+  return judgesAlike(before.collection, collection) ? { rebuilt, checked, touched } : { rebuilt };
 }
 
 export function withLook(evidence: Evidence, age: Look["age"], collection: CollectionContext | undefined): Evidence {

@@ -1,12 +1,12 @@
 import type { Explanation, Failure } from "../messages/explanation.js";
-import { Deadline } from "../mongo/server/deadline.js";
+import type { Deadline } from "../mongo/server/deadline.js";
 import { aftermathOf } from "./aftermath.js";
 import { type Diagnosis, diagnosisFromReport } from "./diagnosis.js";
 import { latestCollection, type Subject } from "./evidence.js";
-import { type Finding, investigate, SHARE_FOR_READS } from "./investigate.js";
+import { type Finding, investigate, wordsDeadline } from "./investigate.js";
 import type { Settings } from "./options.js";
 import { validatorOf } from "./rebuild/rebuild.js";
-import { faultOf, headingOf, toFailure } from "./to-failure.js";
+import { faultOf, headingOf, toFailure, toFailures } from "./to-failure.js";
 import { namespaceOf, type Refusal, type RefusedCall } from "./write.js";
 
 const refusalOf = ({ subject }: Finding) => (subject as Subject & { kind: "refused" }).refusal;
@@ -48,19 +48,22 @@ function withinTime(diagnosis: Diagnosis, finding: Finding, words: Deadline): Di
 /** At most `maxFailures`. Documents that the server did not get to take the room that the refused ones leave. */
 function failuresOf(findings: readonly Finding[], settings: Settings, words: Deadline) {
   const blamed = findings.filter(({ diagnoses }) => diagnoses.length > 0);
-  const total = blamed.reduce((sum, { diagnoses, omitted }) => sum + diagnoses.length + omitted, 0);
+  const total = blamed.reduce((sum, finding) => sum + finding.diagnoses.length + finding.omitted, 0);
   const failures: Failure[] = [];
+  let omitted = total;
   let room = settings.maxFailures - blamed.length;
   for (const finding of blamed.slice(0, settings.maxFailures)) {
     const refusal = refusalOf(finding);
     const [refused, ...ahead] = finding.diagnoses;
     failures.push(toFailure(withinTime(refused as Diagnosis, finding, words), refusal, settings, total > 1));
-    for (const diagnosis of ahead) {
-      if (room-- <= 0 || words.passed) break;
-      failures.push(toFailure(diagnosis, { target: refusal.target, index: refusal.index }, settings, true));
-    }
+    const listed = ahead.slice(0, Math.max(room, 0));
+    room -= listed.length;
+    omitted -= 1 + listed.length;
+    if (listed.length === 0) continue;
+    const origin = { target: refusal.target, index: refusal.index };
+    for (const failure of toFailures(listed, origin, settings, words, true)) failures.push(failure);
   }
-  return { failures, omitted: total - failures.length };
+  return { failures, omitted };
 }
 
 /** Whether an update may have reached a document with the refused `_id` on another shard. */
@@ -72,7 +75,7 @@ function mayHitTwins(call: RefusedCall, findings: readonly Finding[]): boolean {
 
 /** Explains a refused call within `timeoutMS`. Whatever goes wrong on the way ends up in a `note`. */
 export async function explainCall(call: RefusedCall, settings: Settings): Promise<Explanation> {
-  const endsAt = performance.now() + settings.timeoutMS;
+  const startedAt = performance.now();
   // Which of the suspected ones count shows only once they are checked.
   const hasSuspects = call.refusals.some(({ suspected }) => suspected);
   const kept = hasSuspects ? call.refusals : call.refusals.slice(0, settings.maxFailures);
@@ -80,8 +83,7 @@ export async function explainCall(call: RefusedCall, settings: Settings): Promis
   const investigateAll = namespaces.length > 1 ? investigateGroups : investigateGroup;
   const findings = await investigateAll(kept, call, settings);
 
-  const words = new Deadline(Math.max(endsAt - performance.now(), settings.timeoutMS * (1 - SHARE_FOR_READS)));
-  const { failures, omitted } = failuresOf(findings, settings, words);
+  const { failures, omitted } = failuresOf(findings, settings, wordsDeadline(startedAt, settings));
   const collection = findings[0] && latestCollection(findings[0].evidence);
   const validator = collection && validatorOf(collection);
   const schema = validator?.$jsonSchema ?? kept[0]?.errInfo?.details;

@@ -1,7 +1,7 @@
 import { equalityKey } from "../mongo/bson/equality.js";
 import { decrypts } from "../mongo/server/auto-encryption.js";
 import type { CollectionRules } from "../mongo/server/collection-rules.js";
-import { writtenSince } from "../mongo/server/oplog.js";
+import { isQuietSince, writtenSince } from "../mongo/server/oplog.js";
 import type { Reader } from "../mongo/server/reader.js";
 import { freshRules, recentRules } from "../mongo/server/rules-cache.js";
 import { withDoubt } from "./doubt.js";
@@ -97,11 +97,13 @@ async function documents(cases: readonly Case[], inquiry: Inquiry, isFromSnapsho
   return fetched;
 }
 
-const verdicts: Fetcher = async (cases) => {
+const verdicts: Fetcher = async (cases, { reader, call }) => {
   const allRebuilt = cases.map((one) => lookOf(one).rebuilt as RebuiltDocument);
   const reports = cases.map(({ evidence }) => evidence.report);
   const allChecked = await checkRebuilt(allRebuilt, collectionOf(cases), reports);
-  return cases.map(({ evidence }, at) => learned(evidence, { checked: allChecked[at] }));
+  // The cluster time comes with every reply. Where it has not moved, nothing has been written since the call began.
+  const touched = isQuietSince(reader, call.startedAt) ? "no" : undefined;
+  return cases.map(({ evidence }, at) => learned(evidence, { checked: allChecked[at], touched }));
 };
 
 const oplog: Fetcher = async (cases, { reader, call }) => {

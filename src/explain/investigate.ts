@@ -9,7 +9,12 @@ import { noteOn } from "./reason.js";
 import type { CallContext, Target } from "./write.js";
 
 /** The rest of `timeoutMS` is for putting what is known into words. */
-export const SHARE_FOR_READS = 0.9;
+const SHARE_FOR_READS = 0.9;
+
+/** The time for the words of a call whose explanation began at `startedAt`. They get their share in any case. */
+export function wordsDeadline(startedAt: number, { timeoutMS }: Settings): Deadline {
+  return new Deadline(Math.max(startedAt + timeoutMS - performance.now(), timeoutMS * (1 - SHARE_FOR_READS)));
+}
 
 /** A large batch goes in steps, so that the first ones are finished if time runs out. */
 const CASES_PER_TURN = 1000;
@@ -31,11 +36,17 @@ function diagnoseSafely(subject: Subject, evidence: Evidence, settings: Settings
   }
 }
 
-/** The first open case, and those that the same reads can serve. */
+/** A scan can take all the time that is left, so it waits until nothing else is needed. */
+function mostUrgent(open: ReadonlyMap<number, OpenCase>): OpenCase {
+  for (const one of open.values()) if (one.need !== "scan") return one;
+  return open.values().next().value as OpenCase;
+}
+
+/** The most urgent case, and those that the same reads can serve. */
 function nextTurn(open: ReadonlyMap<number, OpenCase>): OpenCase[] {
+  const first = mostUrgent(open);
   const turn: OpenCase[] = [];
   for (const one of open.values()) {
-    const [first = one] = turn;
     if (one.need === first.need && latestLook(one.evidence)?.collection === latestLook(first.evidence)?.collection)
       turn.push(one);
     if (turn.length === CASES_PER_TURN) break;

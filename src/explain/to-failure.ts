@@ -5,6 +5,7 @@ import { setDocumentId } from "../messages/document-id.js";
 import type { Failure } from "../messages/explanation.js";
 import { count } from "../messages/wording/phrases.js";
 import { asSent } from "../mongo/bson/typed.js";
+import type { Deadline } from "../mongo/server/deadline.js";
 import type { Diagnosis } from "./diagnosis.js";
 import type { Settings } from "./options.js";
 import { namespaceOf, type Refusal } from "./write.js";
@@ -61,6 +62,27 @@ export function toFailure(
   if (document) defineDocument(failure, document);
   defineHidden(failure, "errInfo", origin.errInfo);
   return failure;
+}
+
+/** The failures for what a scan has found. Where time runs out for their words, the last one's note counts the rest. */
+export function toFailures(
+  diagnoses: readonly Diagnosis[],
+  origin: FailureOrigin,
+  settings: Settings,
+  words: Deadline,
+  countsCauses = diagnoses.length > 1,
+): Failure[] {
+  const failures: Failure[] = [];
+  for (const diagnosis of diagnoses) {
+    const isLast = words.passed && failures.length < diagnoses.length - 1;
+    const failure = toFailure(diagnosis, origin, settings, countsCauses);
+    failures.push(failure);
+    if (!isLast) continue;
+    const rest = `timeoutMS ran out before ${count(diagnoses.length - failures.length, "more failure")} could be listed`;
+    failure.note = failure.note ? `${failure.note}; ${rest}` : rest;
+    break;
+  }
+  return failures;
 }
 
 /** The title and the description of a schema, or of `errInfo`'s account of one. */

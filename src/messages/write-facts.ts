@@ -6,6 +6,7 @@ import type { Steps } from "../mongo/bson/paths.js";
 export interface Change {
   /** Such as `$inc`, or else "the replacement" or "the pipeline". */
   readonly by: string;
+  /** The operator's own, such as the amount of an `$inc`. It is hidden wherever the value at the path is. */
   readonly operand?: unknown;
   /** How many steps of the path it names. */
   readonly depth: number;
@@ -17,7 +18,7 @@ export interface Change {
 export interface WriteFacts {
   /** The write is an upsert with operators that found no document. */
   readonly upserted?: boolean;
-  /** Its filter has a condition such as `$gte`, which can keep the document that was meant from matching. */
+  /** It is such an upsert, and its filter has a condition such as `$gte`, which can keep the meant document from matching. */
   readonly hasGuard?: boolean;
   /** The update moves the document to another shard. */
   readonly movesShard?: boolean;

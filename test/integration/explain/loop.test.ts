@@ -1,0 +1,60 @@
+import { expect, onTestFinished, test, vi } from "vitest";
+import { explainValidation, previewWrite } from "../../../src/index.js";
+import { scratchDatabase } from "../../support/database.js";
+import { issuesOf, refusal } from "../../support/refusals.js";
+
+const server = await scratchDatabase();
+const validator = { $jsonSchema: { properties: { qty: { minimum: 0 }, tags: { items: { bsonType: "string" } } } } };
+const stored = (length) => Array.from({ length }, (_, _id) => ({ _id, qty: 3, tags: ["a"] }));
+
+const isOplogRead = ({ command }) => command.find === "oplog.rs";
+const isScan = ({ command }) => command.find !== undefined && command.batchSize === 500;
+
+test.skipIf(!server.hasErrInfo)("lookAhead waits until the batch's other refusals have what they need", async () => {
+  const collection = explainValidation(await server.collection({ validator }, stored(3)), { lookAhead: 10 });
+  const operations = [
+    { insertOne: { document: { _id: "moves the cluster time" } } },
+    { updateMany: { filter: { _id: { $lt: 2 } }, update: { $inc: { qty: -10 } } } },
+    { updateOne: { filter: { _id: 2 }, update: { $set: { tags: [1, 2] } } } },
+  ];
+
+  const commands = await server.commandsDuring(() => refusal(collection.bulkWrite(operations, { ordered: false })));
+
+  const reads = commands.filter((one) => isOplogRead(one) || isScan(one));
+  expect(reads.map((one) => (isOplogRead(one) ? "oplog" : "scan"))).toEqual(["oplog", "scan"]);
+});
+
+test.skipIf(!server.hasErrInfo)("a write during lookAhead does not reopen a diagnosis that was settled", async () => {
+  const bare = await server.collection({ validator }, stored(1200));
+  const other = await server.collection();
+  let write = Promise.resolve();
+  const writeDuringScan = (event) => {
+    if (isScan(event)) write = other.insertOne({}, { writeConcern: { w: 1 } });
+  };
+  server.client.on("commandStarted", writeDuringScan);
+  onTestFinished(() => void server.client.off("commandStarted", writeDuringScan));
+  const collection = explainValidation(bare, { lookAhead: 2000, maxFailures: 1, timeoutMS: 0 });
+
+  let error = {};
+  const commands = await server.commandsDuring(async () => {
+    error = await refusal(collection.updateMany({}, { $set: { tags: [1, 2] } }));
+    await write;
+  });
+
+  expect(issuesOf(error)).toEqual([["bsonType tags.0", "bsonType tags.1"]]);
+  expect(commands.slice(commands.findIndex(isScan)).filter(isOplogRead)).toEqual([]);
+});
+
+test("a scan stops in time for the words of what it has found", async () => {
+  const collection = await server.collection({ validator }, stored(400));
+  const tags = Array.from({ length: 500 }, (_, index) => index);
+  // With the clock held, only the count of issues can use up the time.
+  const clock = vi.spyOn(performance, "now").mockReturnValue(performance.now());
+  onTestFinished(() => clock.mockRestore());
+
+  const { failures } = await previewWrite(collection, { updateMany: { filter: {}, update: { $set: { tags } } } });
+
+  expect(failures.length).toBeLessThan(400);
+  expect(failures.at(-1)).toMatchObject({ certainty: "unknown", note: expect.stringContaining("timeoutMS ran out") });
+  expect(failures[0].issues).toHaveLength(500);
+}, 60_000);
