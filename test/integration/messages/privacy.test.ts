@@ -7,6 +7,12 @@ import { refusal } from "../../support/refusals.js";
 
 const server = await scratchDatabase();
 const SECRET = "hunter2x";
+
+function throwsQuoting(input) {
+  // MongoDB 8.3.7 crashes on a write for which a validator's conversion fails.
+  if (server.wireVersion >= 28) return { $dateFromString: { dateString: input } };
+  return { $convert: { input, to: "int", onError: server.hasErrInfo ? undefined : 0 } };
+}
 afterEach(() => vi.unstubAllEnvs());
 
 /** Everything that the library produces for one refused insert, as one text. */
@@ -43,7 +49,7 @@ const leaks = (name) =>
       "an $expr that throws",
       {
         $jsonSchema: { required: ["x"] },
-        $expr: { $convert: { input: `$${name}`, to: "int", onError: server.hasErrInfo ? undefined : 0 } },
+        $expr: throwsQuoting(`$${name}`),
       },
       { [name]: SECRET },
     ],
