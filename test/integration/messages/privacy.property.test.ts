@@ -67,7 +67,7 @@ const SETTINGS = [
   [["cards", "number"], { values: "show" }],
 ];
 
-// MongoDB 8.3.7 crashes on any write for which a validator's $toDate fails. Both errors quote the value.
+// MongoDB 8.3.7 crashes when it refuses a write under an $expr that holds a conversion. Both errors quote the value.
 const asDate = (value) => (server.wireVersion >= 28 ? { $dateFromString: { dateString: value } } : { $toDate: value });
 
 const queriesOn = (path) => [

@@ -9,7 +9,7 @@ const server = await scratchDatabase();
 const SECRET = "hunter2x";
 
 function throwsQuoting(input) {
-  // MongoDB 8.3.7 crashes on a write for which a validator's conversion fails.
+  // MongoDB 8.3.7 crashes when it refuses a write under an $expr that holds a conversion.
   if (server.wireVersion >= 28) return { $dateFromString: { dateString: input } };
   return { $convert: { input, to: "int", onError: server.hasErrInfo ? undefined : 0 } };
 }

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { auditCollection, explainValidation, formatExplanation } from "../../../src/index.js";
+import { auditCollection, explainValidation, formatExplanation, previewWrite } from "../../../src/index.js";
 import { scratchDatabase } from "../../support/database.js";
 import { refusal } from "../../support/refusals.js";
 
@@ -69,12 +69,14 @@ describe("brackets keep and and or apart", () => {
       ones,
       "breaks the rule for when (a is 1 or b is 1) and c is 1: t is required",
     ],
-    [
-      { $expr: { $gt: [{ $multiply: [{ $toDouble: { $add: ["$a", "$b"] } }, 2] }, 9] } },
-      ones,
-      "(a + b) * 2 (= 4) must be greater than 9",
-    ],
   ])("%j", says);
+
+  // A preview, because MongoDB 8.3.7 crashes when it refuses a write under an $expr that holds a conversion.
+  test("a sum inside a conversion", async () => {
+    const validator = { $expr: { $gt: [{ $multiply: [{ $toDouble: { $add: ["$a", "$b"] } }, 2] }, 9] } };
+    const { failures } = await previewWrite(await server.collection({ validator }), { insertOne: { document: ones } });
+    expect(failures[0].issues.map(({ message }) => message)).toEqual(["(a + b) * 2 (= 4) must be greater than 9"]);
+  });
 });
 
 describe("a prohibition beside a demand is its condition", () => {
