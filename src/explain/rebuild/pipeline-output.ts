@@ -2,8 +2,11 @@ import type { Document } from "mongodb";
 import { identityKey } from "../../mongo/bson/equality.js";
 import { valueAt } from "../../mongo/bson/paths.js";
 import { asSent, valueAsSent } from "../../mongo/bson/typed.js";
+import { hello, MONGODB_8_3 } from "../../mongo/server/hello.js";
 import { idsUpdatedSince } from "../../mongo/server/oplog.js";
 import { Inconclusive } from "../../mongo/server/server-error.js";
+import { agreement } from "../err-info/agreement.js";
+import type { ServerReport } from "../err-info/read.js";
 import type { PipelineWrite } from "../write.js";
 import {
   type CheckedDocument,
@@ -34,11 +37,24 @@ async function merged(
   return (await rebuildUpdate({ kind: "update", filter, change, upsert: false, multi: false }, context)) ?? inserted;
 }
 
+const AS_INSERT = "the server tried this result of $merge as an insert, so the stored document's fields did not count";
+
+/** From 8.3, the server may validate a result as an insert before it finds the match. Only `errInfo` tells if it did. */
+async function triesInsertFirst(
+  stage: Document,
+  { reader }: CollectionContext,
+  report: ServerReport,
+): Promise<boolean> {
+  if ((stage.whenNotMatched ?? "insert") !== "insert" || report.violations.length === 0) return false;
+  return (await hello(reader)).wireVersion >= MONGODB_8_3;
+}
+
 /** Runs a pipeline again without its `$out` or `$merge`, up to the first result that the target refuses. */
 export async function findRefusedOutput(
   write: PipelineWrite,
   context: CollectionContext,
   knownId: unknown,
+  report: ServerReport,
 ): Promise<RebuiltDocument | undefined> {
   const { stages } = asSent({ stages: write.pipeline }, context.sendOptions);
   const { $merge } = stages.pop();
@@ -52,6 +68,7 @@ export async function findRefusedOutput(
   const updated = readsOwnResults ? await idsUpdatedSince(context.reader, context.startedAt) : new Set<string>();
   const isNotMerged = ({ before, storedViolations }: CheckedDocument) =>
     !before || storedViolations?.length || updated?.has(identityKey(before._id)) === false;
+  const mayInsertFirst = mergeStage && (await triesInsertFirst(mergeStage, context, report));
   const suspects: CheckedDocument[] = [];
   for await (const results of source.aggregateInBatches(stages, write.options, 100)) {
     const allRebuilt: RebuiltDocument[] = [];
@@ -60,9 +77,12 @@ export async function findRefusedOutput(
         ? await merged(document, mergeStage, context, knownId)
         : rebuildInsert({ kind: "insert", document }, context, knownId);
       if (rebuilt) allRebuilt.push(rebuilt);
+      if (mayInsertFirst && rebuilt?.write.kind !== "insert")
+        allRebuilt.push({ ...rebuildInsert({ kind: "insert", document }, context, knownId), note: AS_INSERT });
     }
     for (const checked of await checkRebuilt(allRebuilt, context)) {
       if (!wouldBeRefused(checked, context)) continue;
+      if (mayInsertFirst && agreement(checked.violations, report) === "conflict") continue;
       if (isNotMerged(checked)) return checked;
       if (suspects.length < 2) suspects.push(checked);
     }

@@ -61,7 +61,7 @@ export async function refusedDocument(
   const knownId = errInfo?.failingDocumentId;
   if (!write) return undefined;
   if (write.kind === "insert") return rebuildInsert(write, context, knownId);
-  if (write.kind === "pipeline") return findRefusedOutput(write, context, knownId);
+  if (write.kind === "pipeline") return findRefusedOutput(write, context, knownId, report);
   const met = isFromSnapshot
     ? await contextInSnapshot(refusal, context)
     : await contextBefore(refusal, context, refusedId(refusal, context));

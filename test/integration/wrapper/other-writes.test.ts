@@ -41,11 +41,14 @@ describe.for(["$merge", "$out"])("aggregate with %s", (stage) => {
   });
 });
 
-test("$merge checks the merged document, not the bare result", async () => {
+test("$merge checks the merged document, and from 8.3 the bare result, as the server does", async () => {
   const source = explainValidation(await server.collection({}, [{ _id: 1, qty: 0 }]));
   const { collectionName } = await stock(stocked(5));
   const cursor = source.aggregate().addStage({ $merge: { into: { db: db.databaseName, coll: collectionName } } });
-  expect(issuesOf(await refusal(cursor.toArray()))).toEqual([["minimum qty"]]);
+  const error = await refusal(cursor.toArray());
+  const triesInsertFirst = server.wireVersion >= 28;
+  expect(issuesOf(error)).toEqual([triesInsertFirst ? ["minimum qty", "required name"] : ["minimum qty"]]);
+  expect(error.message.includes("as an insert")).toBe(triesInsertFirst);
 });
 
 test("$merge into its own source does not blame a document that it has merged", async () => {
