@@ -30,7 +30,7 @@ const BY_HAND = {
 
 export const repairBenchmark = {
   title: "repair of 100,000 among 1,000,000 documents",
-  goal: 1,
+  goal: 0.85,
   async run({ db, uri }, scale) {
     const count = 1_000_000 * scale;
     const collection = await db.createCollection(`repaired ${count}`);

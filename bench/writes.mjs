@@ -63,7 +63,7 @@ const firstRefusal = {
 
 const batch = {
   title: "1,000 refusals in one insertMany",
-  goal: 1.5,
+  goal: 1.25,
   async run(server, scale) {
     const [name, length] = [`batch ${scale}`, 1000 * scale];
     const limits = { maxFailures: length, timeoutMS: 0 };
