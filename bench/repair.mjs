@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { alternate } from "./measure.mjs";
 import { order, validator } from "./orders.mjs";
 import { runCommand } from "./processes.mjs";
 
@@ -50,26 +51,22 @@ export const repairBenchmark = {
       return time;
     };
 
-    const folder = mkdtempSync(join(tmpdir(), "mongo-why-bench-"));
-    let megabytes;
-    const ours = await timed(async () => {
-      const run = await runCommand(
-        "repair",
-        collection.namespace,
-        "--uri",
-        uri,
-        "--execute",
-        "--journal",
-        join(folder, "journal"),
+    let megabytes = 0;
+    const repair = async () => {
+      const folder = mkdtempSync(join(tmpdir(), "mongo-why-bench-"));
+      const flags = ["--uri", uri, "--execute", "--journal", join(folder, "journal")];
+      const run = await runCommand("repair", collection.namespace, ...flags).finally(() =>
+        rmSync(folder, { recursive: true }),
       );
       assert.equal(run.output.mended, count / 10);
-      ({ megabytes } = run);
-    }).finally(() => rmSync(folder, { recursive: true }));
-    const [bare, pipeline, loop] = [
-      await timed(BY_HAND.script),
-      await timed(BY_HAND.pipeline),
-      await timed(BY_HAND.loop),
-    ];
+      megabytes = Math.max(megabytes, run.megabytes);
+    };
+    // They take turns, because the server is still flushing the new collection during the first run.
+    const { bare, ours } = await alternate(
+      { bare: () => timed(BY_HAND.script), ours: () => timed(repair) },
+      { rounds: scale === 1 ? 3 : 1 },
+    );
+    const [pipeline, loop] = [await timed(BY_HAND.pipeline), await timed(BY_HAND.loop)];
     await collection.drop();
     const beside = (time) => `${(time / bare).toFixed(2)}x`;
     return { bare, ours, note: `${megabytes} MB; the pipeline ${beside(pipeline)}, the loop ${beside(loop)}` };

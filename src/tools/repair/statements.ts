@@ -8,6 +8,9 @@ import type { GuardedWrite } from "./guarded-write.js";
 /** The values of one statement. With its expressions, it still fits a command. */
 const MOST_VALUE_BYTES = 2 * 1024 * 1024;
 
+/** For each document, the server searches the ids of its statement from the start. */
+const MOST_WRITES = 100;
+
 const typeName = (value: unknown) => (value === undefined ? "missing" : typeOf(value));
 
 /** Writes of one shape differ only in their ids and values, so one statement can serve them all. */
@@ -23,7 +26,7 @@ export function byShape<Write extends GuardedWrite>(writes: readonly Write[]): W
   for (const write of writes) {
     const shape = shapeOf(write);
     let latest = open.get(shape);
-    if (!latest || latest.bytes + write.valueBytes > MOST_VALUE_BYTES) {
+    if (!latest || latest.group.length === MOST_WRITES || latest.bytes + write.valueBytes > MOST_VALUE_BYTES) {
       latest = { group: [], bytes: 0 };
       open.set(shape, latest);
       groups.push(latest.group);
