@@ -1,6 +1,6 @@
 // Bundles the source, because loading some 200 small files would cost several times as much as loading their code.
 import { spawnSync } from "node:child_process";
-import { chmodSync, rmSync } from "node:fs";
+import { chmodSync, rmSync, writeFileSync } from "node:fs";
 import { isAbsolute, relative, sep } from "node:path";
 import { build } from "rolldown";
 
@@ -35,13 +35,29 @@ const commonJs = (chunkFolder) => ({
 });
 
 // Two builds that share no file. In one build, a chunk that both load late could take shared code from cli.js.
-await build({
-  input: { ...LIBRARY, "load-ajv": "src/check/ajv/load.ts", "load-ref-parser": "src/schema/refs/load-ref-parser.ts" },
+const { index, ...otherEntries } = LIBRARY;
+const { output } = await build({
+  input: {
+    library: index,
+    ...otherEntries,
+    "load-ajv": "src/check/ajv/load.ts",
+    "load-ref-parser": "src/schema/refs/load-ref-parser.ts",
+  },
   platform: "node",
   external: isPackage,
   plugins: [withoutCommandLine],
   output: commonJs("chunks"),
 });
+// For an `import`, Node scans the whole of a CommonJS entry for its exports. So the entry only names them.
+const names = output.find(({ fileName }) => fileName === "library.js").exports;
+const entry = [
+  '"use strict";',
+  'Object.defineProperty(exports, Symbol.toStringTag, { value: "Module" });',
+  'const library = require("./library.js");',
+  ...names.map((name) => `exports.${name} = library.${name};`),
+];
+writeFileSync("dist/index.js", `${entry.join("\n")}\n`);
+
 await build({ input: { cli: "src/cli/main.ts" }, platform: "node", external: isPackage, output: commonJs("cli") });
 chmodSync("dist/cli.js", 0o755);
 

@@ -16,6 +16,7 @@ test("holds the entries, their chunks their declarations and the manual, and not
     "README.md",
     "dist/cli.js",
     "dist/index.js",
+    "dist/library.js",
     "dist/load-ajv.js",
     "dist/load-ref-parser.js",
     "dist/mongoose.js",

@@ -29,7 +29,7 @@ test("the TypeScript examples in the docs type-check against the built package",
   for (const [name, code] of [...examples, ["given.d.ts", GIVEN]]) writeFileSync(join(folder, name), code);
   const paths = {
     "mongo-why": [resolve("dist/types/index.d.ts")],
-    "mongo-why/*": [resolve("dist/types/*/index.d.ts")],
+    "mongo-why/*": [resolve("dist/types/integrations/*/index.d.ts")],
   };
   const compilerOptions = {
     module: "nodenext",
