@@ -24,5 +24,5 @@ test.each([
 
   const [issue] = explanation.failures[0].issues;
   expect(issue.path).toBe("bins.0.qty");
-  expect(issue.message).toMatch(/found -7 \((was 3, )?\$inc -10\)$/);
+  expect(issue.message).toBe(`must be at least 0, found -7 (${server.hasErrInfo ? "was 3," : "after"} $inc -10)`);
 });
