@@ -1,6 +1,7 @@
 import type { Document } from "mongodb";
 import { holdsDeprecated } from "../bson/deprecated.js";
 import { byteSize } from "../bson/size.js";
+import { batchesWithin } from "./batches.js";
 import { bisect } from "./bisect.js";
 import { probe } from "./probe.js";
 import type { Reader, Scope } from "./reader.js";
@@ -12,18 +13,7 @@ export const CANNOT_BE_SENT = "the document holds undefined or a DBPointer, whic
 
 /** Runs of documents that each fit one command, and one reply. */
 export function batchesBySize(documents: readonly Document[]): Document[][] {
-  const batches: Document[][] = [];
-  let bytes = Number.POSITIVE_INFINITY;
-  for (const document of documents) {
-    const size = byteSize(document);
-    if (bytes + size > BYTES_PER_BATCH) {
-      batches.push([]);
-      bytes = 0;
-    }
-    batches.at(-1)?.push(document);
-    bytes += size;
-  }
-  return batches;
+  return batchesWithin(documents, BYTES_PER_BATCH, byteSize);
 }
 
 /** One answer for each document, where a document can cause a fault that fails its whole batch. */

@@ -1,6 +1,7 @@
 import type { Document } from "mongodb";
 import { identityKey } from "../../mongo/bson/equality.js";
 import { TYPED } from "../../mongo/bson/typed.js";
+import { batchesWithin } from "../../mongo/server/batches.js";
 import { LATEST_ON_PRIMARY, majorityOf } from "../../mongo/server/job-options.js";
 import { isLostConnection } from "../../mongo/server/server-error.js";
 import { CHANGES_SHARD_KEY } from "../audit/repair-limits.js";
@@ -37,18 +38,9 @@ function reasonOf({ code, errmsg }: Document): string {
 
 /** Lists of statements, each as its writes, that fit one command. */
 function inCommands(groups: readonly GuardedWrite[][]): GuardedWrite[][][] {
-  const commands: GuardedWrite[][][] = [];
-  let bytes = Number.POSITIVE_INFINITY;
-  for (const group of groups) {
-    const size = group.reduce((sum, { valueBytes }) => sum + valueBytes, group[0]?.expressionBytes ?? 0);
-    if (bytes + size > COMMAND_BYTES) {
-      commands.push([]);
-      bytes = 0;
-    }
-    commands.at(-1)?.push(group);
-    bytes += size;
-  }
-  return commands;
+  const sizeOf = (group: GuardedWrite[]) =>
+    group.reduce((sum, { valueBytes }) => sum + valueBytes, group[0]?.expressionBytes ?? 0);
+  return batchesWithin(groups, COMMAND_BYTES, sizeOf);
 }
 
 /** Makes guarded writes, and waits until a majority has them. */
