@@ -28,12 +28,34 @@ export function inQuery(parent: Location, ...steps: (string | number)[]): Locati
   return { clause: [...parent.clause, ...steps.map(String)], turns: [], pointer: inSchema(parent.pointer, ...steps) };
 }
 
+/** Most locations are only passed on the way to another, so each works out its turns and its pointer when asked. */
+class Under implements Location {
+  readonly clause: Steps;
+  readonly #parent: Location;
+  readonly #turn: Turn;
+  #turns: readonly Turn[] | undefined;
+  #pointer: string | undefined;
+
+  constructor(parent: Location, turn: Turn) {
+    this.clause = parent.clause;
+    this.#parent = parent;
+    this.#turn = turn;
+  }
+
+  get turns(): readonly Turn[] {
+    this.#turns ??= [...this.#parent.turns, this.#turn];
+    return this.#turns;
+  }
+
+  get pointer(): string {
+    this.#pointer ??= inSchema(this.#parent.pointer, ...stepsOfTurn(this.#turn));
+    return this.#pointer;
+  }
+}
+
 /** A keyword of the schema at `parent`, or with `key` one of the schemas that the keyword holds. */
 export function under(parent: Location, keyword: string, key?: string | number): Location {
-  const pointer = `${parent.pointer}/${keyword}`;
-  if (key === undefined) return { clause: parent.clause, turns: [...parent.turns, { keyword }], pointer };
-  const turns = [...parent.turns, { keyword, key: String(key) }];
-  return { clause: parent.clause, turns, pointer: inSchema(pointer, key) };
+  return new Under(parent, key === undefined ? { keyword } : { keyword, key: String(key) });
 }
 
 /** Places a location that starts at a schema of its own under the place where that schema stands. */

@@ -117,19 +117,20 @@ function judgeWithoutReport(refusal: Refusal, { checked, collection }: CheckedLo
 /** For a document that was rebuilt from a read, and that `errInfo` does not contradict. */
 function judgeAfterRead(refusal: Refusal, report: ServerReport, look: CheckedLook, privacy: Privacy): Judgement {
   const { checked, collection } = look;
-  const backed = isBacked(checked, report, collection.rules.validator);
-  const canLookBack = hasSnapshots(refusal, collection);
   const touched = look.touched ?? "unknown";
-  if (look.touched === undefined && canLookBack) {
-    // The oplog costs a scan, so it is read only where it can add to what errInfo backs.
-    if (!backed || showsUnbackedPast(checked, privacy)) return { kind: "incomplete", need: "oplog" };
-  }
   const doubt = knownDoubt(refusal, collection, touched);
   const confirmed = (past: Past): Judgement => ({
     kind: "settled",
     diagnosis: diagnosisOf(checked, collection, { certainty: "confirmed", past }),
   });
   if (touched === "no" && !doubt) return confirmed("certain");
+
+  const backed = isBacked(checked, report, collection.rules.validator);
+  const canLookBack = hasSnapshots(refusal, collection);
+  if (look.touched === undefined && canLookBack) {
+    // The oplog costs a scan, so it is read only where it can add to what errInfo backs.
+    if (!backed || showsUnbackedPast(checked, privacy)) return { kind: "incomplete", need: "oplog" };
+  }
   if (backed) return confirmed(doubt ? "backed" : "likely");
 
   const note = `errInfo does not show all of this, and ${doubt ?? "another client may have changed the document"}`;

@@ -1,9 +1,12 @@
+import { loadAjv } from "../check/ajv/load.js";
+import { isQueryRule } from "../check/violation.js";
 import { equalityKey } from "../mongo/bson/equality.js";
 import { decrypts } from "../mongo/server/auto-encryption.js";
 import type { CollectionRules } from "../mongo/server/collection-rules.js";
 import { isQuietSince, writtenSince } from "../mongo/server/oplog.js";
 import type { Reader } from "../mongo/server/reader.js";
 import { freshRules, recentRules } from "../mongo/server/rules-cache.js";
+import { meanwhile } from "../mongo/server/turns.js";
 import { withDoubt } from "./doubt.js";
 import { type Evidence, type Look, latestLook, learned, type Need, type Subject, withLook } from "./evidence.js";
 import type { Settings } from "./options.js";
@@ -46,8 +49,12 @@ function lookAgain(cases: readonly Case[], inquiry: Inquiry, age: Look["age"], r
   return cases.map(({ evidence }) => withLook(evidence, age, collection));
 }
 
-const freshValidator: Fetcher = async (cases, inquiry) =>
-  lookAgain(cases, inquiry, "fresh", await freshRules(inquiry.reader, inquiry.startedAt));
+const breaksSchema = ({ evidence }: Case) => evidence.report.violations.some((violation) => !isQueryRule(violation));
+
+const freshValidator: Fetcher = async (cases, inquiry) => {
+  if (cases.some(breaksSchema)) meanwhile(loadAjv);
+  return lookAgain(cases, inquiry, "fresh", await freshRules(inquiry.reader, inquiry.startedAt));
+};
 
 const lastValidator: Fetcher = async (cases, inquiry) =>
   lookAgain(cases, inquiry, "last", await freshRules(inquiry.reader));

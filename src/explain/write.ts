@@ -1,4 +1,5 @@
 import type { Db, Document } from "mongodb";
+import { plainCopy } from "../mongo/bson/plain.js";
 import { asSent, type SendOptions } from "../mongo/bson/typed.js";
 import type { Moment } from "../mongo/server/oplog.js";
 import type { Query } from "../mongo/server/reader.js";
@@ -119,7 +120,8 @@ export function typedUpdate(
   const given = Object.entries({ filter, change, arrayFilters, collation, let: variables }).filter(
     ([, value]) => value != null,
   );
-  const update = asSent(Object.fromEntries(given), sendOptions) as Update;
+  const statement = Object.fromEntries(given);
+  const update = (plainCopy(statement) ?? asSent(statement, sendOptions)) as Update;
   return { update, query: { filter: update.filter, collation: update.collation, let: update.let, sort, hint } };
 }
 

@@ -47,7 +47,8 @@ export function wrappingOf(options: WrapperOptions): Wrapping {
 /** Runs a user's callback, whose failure must not reach the write. */
 export function quietly(work: () => unknown): void {
   try {
-    Promise.resolve(work()).catch(() => {});
+    const result = work();
+    if (result !== undefined) Promise.resolve(result).catch(() => {});
   } catch {
     // There is nobody to tell: the logger may be what threw.
   }

@@ -29,7 +29,8 @@ export const isRefusalCode = (code: unknown): boolean => code != null && Number(
 export function writeErrorsOf({ writeErrors }: Document): Document[] {
   if (writeErrors == null) return [];
   if (writeErrors[Symbol.toStringTag] === "Map") return [...writeErrors].map(([index, entry]) => ({ ...entry, index }));
-  return [writeErrors].flat().map((entry) => entry?.err ?? entry ?? {});
+  const entries: Document[] = Array.isArray(writeErrors) ? writeErrors : [writeErrors];
+  return entries.map((entry) => entry?.err ?? entry ?? {});
 }
 
 /** The refusals in the error of one write, which in a batch has an `index` and an `op`. */

@@ -6,6 +6,7 @@ import type { Explanation } from "../messages/explanation.js";
 import { log, logRecord } from "../messages/text/log-record.js";
 import { headline } from "../messages/text/text.js";
 import { clientOf, isSharded, lastClusterTime, transactionOf } from "../mongo/server/driver-internals.js";
+import { meanwhile } from "../mongo/server/turns.js";
 import { withNeighbours } from "./batch-order.js";
 import { batchOutcome } from "./batch-outcome.js";
 import { quietly, type WrapperOptions, type Wrapping } from "./options.js";
@@ -52,7 +53,7 @@ export interface CallersBatch {
 
 function report({ logger, onError, scrub }: WrapperOptions, explanation: Explanation, error: unknown): void {
   // An error that cannot be changed is still reported.
-  quietly(() => attachExplanation(error as Error, explanation));
+  quietly(() => void attachExplanation(error as Error, explanation));
   if (scrub) quietly(() => scrubError(error as Error));
   if (logger) quietly(() => log(logger, "error", { validation: logRecord(explanation) }, headline(explanation)));
   if (onError) quietly(() => onError(explanation, error as ValidationError));
@@ -64,6 +65,8 @@ async function explainFailure(wrapping: Wrapping, call: Call, callContext: CallC
   if (found.length === 0) return;
   const refusals = withNeighbours(found, call, error as Document, callContext.sendOptions);
   const refused = { operation: call.operation, refusals, batch: batchOutcome(call, error as Document), ...callContext };
+  // V8 formats a stack when it is first read.
+  if (found[0]?.write?.kind !== "insert") meanwhile(() => (error as Error).stack);
   const explanation = await explainCall(refused, wrapping.settings);
   if (explanation.failures.length + explanation.omitted === 0) return;
   const finish = () => report(wrapping.options, explanation, error);

@@ -62,7 +62,11 @@ function operandOf(keyword: string, rule: Document): unknown {
   return keyword === "enum" && !Array.isArray(operand) ? undefined : operand;
 }
 
-const entersField = (keyword: string) => SERVER_KEYWORDS.get(keyword)?.enters?.endsWith("field");
+/** A field does not take over the description of the document around it. */
+function descriptionUnder(keyword: string, { description }: ReportedSchema): string | undefined {
+  if (description === undefined) return undefined;
+  return SERVER_KEYWORDS.get(keyword)?.enters?.endsWith("field") ? undefined : description;
+}
 
 /** Adds the violations under one entry of a keyword that holds schemas. */
 function readInside(
@@ -77,7 +81,7 @@ function readInside(
     steps: step === undefined ? scope.steps : [...scope.steps, String(step)],
     location: under(scope.location, keyword, schemaStep === undefined ? undefined : String(schemaStep)),
     title: textOf(entry.title) ?? scope.title,
-    description: textOf(entry.description) ?? (entersField(keyword) ? undefined : scope.description),
+    description: textOf(entry.description) ?? descriptionUnder(keyword, scope),
     onGap: scope.onGap,
   };
   readRules(entry.details, inner, into);
@@ -161,11 +165,15 @@ function readRule(rule: Document, scope: ReportedSchema, into: Violation[]): voi
     );
 }
 
+const isAboutOtherType = ({ consideredType = "string" }: Document) => consideredType !== "string";
+
 function readRules(rules: unknown, scope: ReportedSchema, into: Violation[] = []): Violation[] {
   const entries = entriesOf(rules, scope.onGap);
   // Beside a string type, the server tries `pattern` on a symbol or a regex too, which that rule alone ignores.
-  const isNoString = entries.some(({ consideredType = "string" }) => consideredType !== "string");
-  for (const rule of entries) if (!isNoString || rule.operatorName !== "pattern") readRule(rule, scope, into);
+  for (const rule of entries) {
+    if (rule.operatorName === "pattern" && entries.some(isAboutOtherType)) continue;
+    readRule(rule, scope, into);
+  }
   return into;
 }
 

@@ -119,6 +119,7 @@ export class Privacy {
   /** The masked value, or `undefined` where it is hidden or too large to carry around in an error. */
   reveal(value: unknown, steps: Steps, indexesLeftOut = false): unknown {
     if (value === undefined || this.hides(steps, indexesLeftOut) || isLarge(value)) return undefined;
+    if (typeof value !== "object") return value;
     return this.mask(value, steps, indexesLeftOut);
   }
 

@@ -1,4 +1,5 @@
 import type { Failure } from "../explanation.js";
+import type { Issue } from "../issue.js";
 
 /** Folds array indexes to `*`, so that the same fault in any item is one cause. */
 export function foldIndexes(path: string): string {
@@ -12,22 +13,29 @@ export interface Cause {
   documents: number;
 }
 
+interface Counted extends Cause {
+  last: Failure | undefined;
+}
+
+const isSameCause = (issue: Issue, other: Issue) =>
+  issue.schemaPath === other.schemaPath && issue.path === other.path && issue.rule === other.rule;
+
 /** The causes of a batch's refusals, the most frequent first. */
 export function causesOf(failures: readonly Failure[]): Cause[] {
-  const causes = new Map<string, Cause & { last: Failure | undefined }>();
+  const causes = new Map<string, Counted>();
+  const causeOf = ({ keyword, path: own, schemaPath, rule, message }: Issue): Counted => {
+    const path = foldIndexes(own);
+    const key = `${schemaPath} ${path} ${rule}`;
+    const cause = causes.get(key) ?? { keyword, path, message: rule ?? message, documents: 0, last: undefined };
+    causes.set(key, cause);
+    return cause;
+  };
+  let previous: { issue: Issue; cause: Counted } | undefined;
   for (const failure of failures) {
     for (const issue of failure.issues) {
-      const path = foldIndexes(issue.path);
-      const { rule } = issue;
-      const key = `${issue.schemaPath} ${path} ${rule}`;
-      const cause = causes.get(key) ?? {
-        keyword: issue.keyword,
-        path,
-        message: rule ?? issue.message,
-        documents: 0,
-        last: undefined,
-      };
-      causes.set(key, cause);
+      // A batch mostly repeats one fault, and building a key costs more than this comparison.
+      if (!previous || !isSameCause(issue, previous.issue)) previous = { issue, cause: causeOf(issue) };
+      const { cause } = previous;
       if (cause.last !== failure) cause.documents++;
       cause.last = failure;
     }

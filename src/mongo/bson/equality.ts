@@ -42,6 +42,8 @@ export function isIdentical(left: unknown, right: unknown): boolean {
   if (Object.is(left, right)) return true;
   const type = typeOf(left);
   if (left === undefined || right === undefined || type !== typeOf(right)) return false;
+  if (type === "int" || type === "double") return Object.is(Number(left), Number(right));
+  if (type === "string" || type === "bool") return false;
   if (type !== "object" && type !== "array") return identityKey(left) === identityKey(right);
   const [names, others] = [Object.keys(left as Document), Object.keys(right as Document)];
   const isSameField = (name: string, position: number) =>

@@ -14,7 +14,10 @@ export function mapFields(document: Document, change: (value: unknown, name: str
   return Object.fromEntries(Object.entries(document).map(([name, value]) => [name, change(value, name)]));
 }
 
+const DIGIT_NINE = 57;
+
 /** Whether a step of a path can name an array element. */
 export function isIndex(step: string): boolean {
-  return /^(?:0|[1-9]\d*)$/.test(step);
+  // Most steps are names, which their first character gives away.
+  return step.charCodeAt(0) <= DIGIT_NINE && /^(?:0|[1-9]\d*)$/.test(step);
 }

@@ -83,11 +83,13 @@ function copy(value: unknown, depth: number): unknown {
     if (!isPlainScalar(value, prototype)) return NOT_PLAIN;
     return prototype === Date.prototype ? new Date(value as Date) : value;
   }
-  const fields: Document = {};
-  for (const name of Object.keys(value)) {
-    const field = copy((value as Document)[name], depth + 1);
+  // A spread takes over the object's shape at once, and then only what is nested has to be replaced.
+  const fields: Document = { ...value };
+  for (const name of Object.keys(fields)) {
+    const given: unknown = fields[name];
+    const field = copy(given, depth + 1);
     if (field === NOT_PLAIN || !isPlainName(name)) return NOT_PLAIN;
-    fields[name] = field;
+    if (field !== given) fields[name] = field;
   }
   return fields;
 }

@@ -34,3 +34,14 @@ export function waitForTurn(client: object, deadline: Deadline): Promise<void> {
   lines.set(client, line);
   return line.waitForTurn(deadline);
 }
+
+/** Does work that will be needed anyway while the server answers the command that is about to be sent. */
+export function meanwhile(work: () => unknown): void {
+  process.nextTick(() => {
+    try {
+      work();
+    } catch {
+      // It fails again where its result is needed.
+    }
+  });
+}
