@@ -25,6 +25,13 @@ const withoutCommandLine = {
   },
 };
 
+/** `register` loads the library by this `require`, which has to stay one. */
+const patchOnFirstUse = {
+  name: "patch-on-first-use",
+  resolveId: (id, _importer, { kind }) =>
+    id === "./patch.js" && kind === "require-call" ? { id, external: "absolute" } : null,
+};
+
 const commonJs = (chunkFolder) => ({
   chunkFileNames: `${chunkFolder}/[name].js`,
   comments: false,
@@ -40,23 +47,31 @@ const { output } = await build({
   input: {
     library: index,
     ...otherEntries,
+    registration: "src/integrations/register/index.ts",
+    patch: "src/integrations/register/patch.ts",
     "load-ajv": "src/check/ajv/load.ts",
     "load-ref-parser": "src/schema/refs/load-ref-parser.ts",
   },
   platform: "node",
   external: isPackage,
-  plugins: [withoutCommandLine],
+  plugins: [withoutCommandLine, patchOnFirstUse],
   output: commonJs("chunks"),
 });
-// For an `import`, Node scans the whole of a CommonJS entry for its exports. So the entry only names them.
-const names = output.find(({ fileName }) => fileName === "library.js").exports;
-const entry = [
-  '"use strict";',
-  'Object.defineProperty(exports, Symbol.toStringTag, { value: "Module" });',
-  'const library = require("./library.js");',
-  ...names.map((name) => `exports.${name} = library.${name};`),
-];
-writeFileSync("dist/index.js", `${entry.join("\n")}\n`);
+
+/** An entry that only names the exports of another file. */
+function writeFacade(name, target) {
+  const lines = [
+    '"use strict";',
+    'Object.defineProperty(exports, Symbol.toStringTag, { value: "Module" });',
+    `const target = require("./${target}");`,
+    ...output.find(({ fileName }) => fileName === target).exports.map((one) => `exports.${one} = target.${one};`),
+  ];
+  writeFileSync(`dist/${name}`, `${lines.join("\n")}\n`);
+}
+// For an `import`, Node scans the whole of a CommonJS entry for its exports.
+writeFacade("index.js", "library.js");
+// Vitest runs a setup file again for each test file, and the hook must be set once.
+writeFacade("register.js", "registration.js");
 
 await build({ input: { cli: "src/cli/main.ts" }, platform: "node", external: isPackage, output: commonJs("cli") });
 chmodSync("dist/cli.js", 0o755);
@@ -72,7 +87,7 @@ const loadersFromCommonJs = {
   },
 };
 await build({
-  input: LIBRARY,
+  input: { ...LIBRARY, register: "src/integrations/register/bundled.ts" },
   platform: "node",
   external: isPackage,
   plugins: [loadersFromCommonJs],

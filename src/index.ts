@@ -27,6 +27,7 @@ export { type RepairOptions, repairCollection } from "./tools/repair/repair-coll
 export type { OldValues, RepairGroup, RepairRefusal, RepairResult } from "./tools/repair/result.js";
 export { type SkippedDocument, type UndoResult, undoRepair } from "./tools/repair/undo.js";
 export { type ExplainErrorOptions, explainError, previewWrite } from "./wrapper/explain-error.js";
+export { type FieldError, type FieldErrorOptions, fieldErrors } from "./wrapper/field-errors/index.js";
 export type { WrapperOptions } from "./wrapper/options.js";
 export { explainValidation } from "./wrapper/proxy.js";
 export { type SerializedError, serializeError } from "./wrapper/serialize-error.js";

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { pathOf, type Violation, withBranches } from "../check/violation.js";
+import { stepsOf, type Violation, withBranches } from "../check/violation.js";
 import { type Change, givenIn, isArithmetic, type WriteFacts } from "../messages/write-facts.js";
 import { identityKey, isIdentical } from "../mongo/bson/equality.js";
 import { type Steps, valueAt } from "../mongo/bson/paths.js";
@@ -9,6 +9,7 @@ import { editFinder } from "./update/edits.js";
 import { changeKind } from "./update/update.js";
 
 const ADDS_ITEMS = /^\$(?:push|addToSet)$/;
+const REMOVES_ITEMS = /^\$(?:pop|pull|pullAll)$/;
 const MOVES_ITEMS = /^\$(?:push|addToSet|pop|pull|pullAll)$/;
 
 function givenBy(change: Change | undefined, steps: Steps): ReturnType<typeof givenIn> {
@@ -23,16 +24,29 @@ const hasGuard = (filter: Document) =>
     (name) => isDocument(filter[name]) && /^\$(?:[gl]te?|ne|nin)$/.test(Object.keys(filter[name])[0] ?? ""),
   );
 
-const ruleKey = (violation: Violation) => `${violation.location.pointer} ${pathOf(violation)}`;
+/** What a violation is about. A missing or extra field has no value. */
+const seen = ({ field, value, fields }: Violation) => identityKey(field ?? (fields ? [...fields.values()] : value));
 
-/** A fault counts as old only if the update left the value as it was. A missing or extra field has none. */
-function storedFaults(stored: readonly Violation[]): (violation: Violation) => boolean {
-  const byRule = new Map(withBranches(stored).map((violation) => [ruleKey(violation), violation]));
-  const seen = ({ field, value, fields }: Violation) => identityKey(field ?? (fields ? [...fields.values()] : value));
-  return (violation) => {
-    const old = byRule.get(ruleKey(violation));
-    return old !== undefined && ((old.value === violation.value && !old.fields) || seen(old) === seen(violation));
+/** A fault counts as old only if the update left the value as it was. `placeOf` leaves out the indexes that have shifted. */
+function storedFaults(stored: readonly Violation[], placeOf: (violation: Violation) => Steps) {
+  const keyOf = (violation: Violation) => `${violation.location.pointer} ${placeOf(violation).join(".")}`;
+  let byRule: Map<string, Violation[]> | undefined;
+  return (violation: Violation): boolean => {
+    byRule ??= groupBy(withBranches(stored), keyOf);
+    const isSame = (old: Violation) =>
+      (old.value === violation.value && old.field === violation.field && !old.fields) || seen(old) === seen(violation);
+    return byRule.get(keyOf(violation))?.some(isSame) === true;
   };
+}
+
+function groupBy(violations: readonly Violation[], keyOf: (violation: Violation) => string): Map<string, Violation[]> {
+  const groups = new Map<string, Violation[]>();
+  for (const violation of violations) {
+    const group = groups.get(keyOf(violation));
+    if (group) group.push(violation);
+    else groups.set(keyOf(violation), [violation]);
+  }
+  return groups;
 }
 
 /**
@@ -73,6 +87,13 @@ export function factsOf(checked: CheckedDocument, past: Past, level?: string): W
     if (!changes.has(key)) changes.set(key, findChange(steps));
     return changes.get(key);
   };
+  const placeOf = (violation: Violation) => {
+    const steps = stepsOf(violation);
+    const edit = editOver(steps);
+    const isInShiftedItem = edit && REMOVES_ITEMS.test(edit.operation.operator) && edit.steps.length < steps.length;
+    return isInShiftedItem ? steps.with(edit.steps.length, "*") : steps;
+  };
+  const hasOldFaults = kind !== "replacement" && storedViolations?.length;
   const upserted = mayTell && !before && kind !== "replacement";
   return {
     level,
@@ -87,7 +108,8 @@ export function factsOf(checked: CheckedDocument, past: Past, level?: string): W
         past === "certain" || (past !== "unknown" && isArithmetic(writer) && Number(writer.operand) !== 0);
       return isKnown ? valueAt(before, steps) : undefined;
     },
-    wasStored:
-      mayTell && kind !== "replacement" && storedViolations?.length ? storedFaults(storedViolations) : undefined,
+    isSet: (steps) => editOver(steps)?.operation.operator === "$set",
+    wasStored: hasOldFaults ? storedFaults(storedViolations, placeOf) : undefined,
+    isPastKnown: mayTell,
   };
 }

@@ -46,15 +46,18 @@ function buildIssue(violation: Narrowed, context: IssueContext, union?: Violatio
   const issue: Issue = {
     keyword,
     path: shown.join("."),
-    message: custom ?? (write.upserted && !union ? `${message}, in the new document of an upsert` : message),
+    message: custom?.filled ?? (write.upserted && !union ? `${message}, in the new document of an upsert` : message),
     instancePath: toPointer(shown.slice(0, violation.steps.length)),
     schemaPath: location.pointer,
     params: paramsOf(field !== undefined && shown.at(-1) !== field ? { ...violation, field: HIDDEN } : violation),
   };
-  if (custom === undefined) {
+  if (!custom) {
     if (context.countsCauses || issue.message.length > SHORTEST_LINE) issue.rule = rule;
     if (alternatives?.length) issue.alternatives = alternatives.map(([name, index]) => ({ name, index }));
-  } else if (!write.upserted && write.changeAt?.(steps)) issue.standardMessage = message;
+  } else {
+    if (custom.withoutValues !== "") issue.customMessage = custom.withoutValues;
+    if (!write.upserted && write.changeAt?.(steps)) issue.standardMessage = message;
+  }
 
   const indexesLeftOut = isQueryRule(violation) || steps.some((step) => step.includes("."));
   const show = (value: unknown) => (steps.length > 0 ? privacy.reveal(value, steps, indexesLeftOut) : undefined);
@@ -80,6 +83,7 @@ function buildIssue(violation: Narrowed, context: IssueContext, union?: Violatio
   if (value !== undefined) issue.value = value;
   if (expected !== undefined) issue.expected = expected;
   if (previous !== undefined) issue.previous = previous;
+  if (write.wasStored?.(violation) && !write.isSet?.(steps)) issue.preexisting = true;
   if (fields !== undefined) issue.fields = fields;
   if (title !== undefined) issue.title = title;
   if (description !== undefined) issue.description = description;

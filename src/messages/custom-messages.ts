@@ -1,7 +1,7 @@
 import { BSON, type Document } from "mongodb";
 import { type Chooser, compileChooser, safeName } from "../check/ajv/message-chooser.js";
 import { stepsOfTurn } from "../check/location.js";
-import type { Violation } from "../check/violation.js";
+import { stepsOf, type Violation } from "../check/violation.js";
 import { isIndex } from "../mongo/bson/fields.js";
 import { clip, printable } from "../mongo/bson/literal.js";
 import { fromPointer, inSchema, type Steps, startsWith, valueAt } from "../mongo/bson/paths.js";
@@ -11,6 +11,7 @@ import { readMessages } from "../schema/stored-messages.js";
 import { HIDDEN, type Privacy } from "./privacy/privacy.js";
 import { shownSteps } from "./privacy/shown-steps.js";
 import type { Stop } from "./schema-trail.js";
+import { closeGaps, gap } from "./wording/gaps.js";
 
 type Choosers = Map<string, { messages: Messages; choose?: Chooser }>;
 const choosersByValidator = new WeakMap<Document, Choosers>();
@@ -29,27 +30,62 @@ export interface TemplateData {
   readonly document?: Document;
 }
 
-/** Fills in `${/absolute/pointer}`, `${1/relative/pointer}` and `${0#}`, the name of a field or the index of an item. */
-function fill(template: string, place: Steps, violation: Violation, { privacy, document }: TemplateData): string {
-  return template.replace(/\$\{(\d*)(#|\/[^}]*)?\}/g, (whole, up: string, pointer = "") => {
+/** `${/absolute/pointer}`, `${1/relative/pointer}`, or `${0#}` for the name of a field or the index of an item. */
+const PLACEHOLDER = /\$\{(\d*)(#|\/[^}]*)?\}/g;
+
+interface Filling {
+  name(name: string): string;
+  value(steps: Steps): string;
+}
+
+function fill(template: string, place: Steps, shown: Steps, filling: Filling): string {
+  return template.replace(PLACEHOLDER, (whole, up: string, pointer = "") => {
     if (whole === "${}" || Number(up) > place.length) return whole;
     const base = up === "" ? [] : place.slice(0, place.length - Number(up));
-    if (pointer === "#") {
-      const name = shownSteps(violation, privacy)[base.length - 1] ?? "";
-      return printable(isIndex(name) || name === HIDDEN ? name : JSON.stringify(name));
-    }
-    const steps = [...base, ...fromPointer(pointer)];
-    if (privacy.hides(steps)) return HIDDEN;
-    const inValue = startsWith(steps, violation.steps)
-      ? valueAt(violation.value, steps.slice(violation.steps.length))
-      : undefined;
-    const value = document ? valueAt(document, steps) : inValue;
-    if (value === undefined) return document ? "undefined" : "[unknown]";
-    const shown = privacy.reveal(value, steps);
-    if (shown === undefined) return "[too large]";
-    const isPlainInJson = typeOf(shown) === "objectId" || typeOf(shown) === "date";
-    return printable(clip(isPlainInJson ? JSON.stringify(shown) : BSON.EJSON.stringify(shown), 200));
+    return pointer === "#"
+      ? filling.name(shown[base.length - 1] ?? "")
+      : filling.value([...base, ...fromPointer(pointer)]);
   });
+}
+
+const nameText = (name: string) => printable(isIndex(name) || name === HIDDEN ? name : JSON.stringify(name));
+
+function valueText(steps: Steps, violation: Violation, { privacy, document }: TemplateData): string {
+  if (privacy.hides(steps)) return HIDDEN;
+  const inValue = startsWith(steps, violation.steps)
+    ? valueAt(violation.value, steps.slice(violation.steps.length))
+    : undefined;
+  const value = document ? valueAt(document, steps) : inValue;
+  if (value === undefined) return document ? "undefined" : "[unknown]";
+  const shown = privacy.reveal(value, steps);
+  if (shown === undefined) return "[too large]";
+  const isPlainInJson = typeOf(shown) === "objectId" || typeOf(shown) === "date";
+  return printable(clip(isPlainInJson ? JSON.stringify(shown) : BSON.EJSON.stringify(shown), 200));
+}
+
+export interface CustomMessage {
+  readonly filled: string;
+  /** Empty where no sentence is left. */
+  readonly withoutValues: string;
+}
+
+function messageFrom(template: string, place: Steps, violation: Violation, data: TemplateData): CustomMessage {
+  const shown = shownSteps(violation, data.privacy);
+  const own = stepsOf(violation);
+  const isOwn = (steps: Steps) => steps.length <= own.length && startsWith(own, steps);
+  // A step that the template itself does not spell is one of the violation's, and may be hidden there.
+  const lastName = (steps: Steps) =>
+    steps
+      .map((step, depth) => (step === own[depth] ? (shown[depth] as string) : step))
+      .findLast((step) => !isIndex(step));
+  const marked = fill(template, place, shown, {
+    name: (name) => (name === HIDDEN ? gap() : nameText(name)),
+    value: (steps) => gap(isOwn(steps) ? undefined : lastName(steps)),
+  });
+  return {
+    filled: fill(template, place, shown, { name: nameText, value: (steps) => valueText(steps, violation, data) }),
+    withoutValues: closeGaps(marked, lastName(own)),
+  };
 }
 
 /** The author's message for a violation, from the nearest schema that has one. */
@@ -58,7 +94,7 @@ export function customMessage(
   validator: Document,
   trail: readonly Stop[],
   data: TemplateData,
-): string | undefined {
+): CustomMessage | undefined {
   if (validator.$comment === undefined) return undefined;
   const choosers = choosersOf(validator);
   const { keyword, steps, field = "", trigger = "" } = violation;
@@ -81,7 +117,7 @@ export function customMessage(
     const error = isInUnion ? { keyword: union, params: {}, instancePath: "", schemaPath: `#/${union}` } : own;
     const inArray = data.document ? Array.isArray(valueAt(data.document, steps.slice(0, depth))) : "items" in schema;
     const template = entry.choose(error, inArray);
-    if (template !== undefined) return fill(template, steps.slice(0, depth), violation, data);
+    if (template !== undefined) return messageFrom(template, steps.slice(0, depth), violation, data);
   }
   return undefined;
 }

@@ -19,6 +19,8 @@ export interface Issue {
   expected?: string;
   /** For an update: the value that it replaced. Absent where that is hidden or not known. */
   previous?: unknown;
+  /** The stored document had this fault before the update, which did not send the value again. */
+  preexisting?: true;
   /** For `$expr`, `$or` and `$nor`: the paths that the broken part reads. */
   fields?: string[];
   /** The nearest `title` in the schema. */
@@ -31,6 +33,8 @@ export interface Issue {
   branches?: Issue[][];
   /** The names of the branches that are worth a line each, with their positions in `branches`. The nearest is first. */
   alternatives?: { name: string; index: number }[];
+  /** Where `message` is the author's own: the same without the values that it quotes. */
+  customMessage?: string;
   /** Under a custom message, which cannot tell how an update got to the value: our own. */
   standardMessage?: string;
   /** In a batch, and beside a long message: that message without anything of this one document. */

@@ -30,8 +30,12 @@ export interface WriteFacts {
   changeAt?(steps: Steps): Change | undefined;
   /** The value that an update replaced, where that is known for sure. */
   previousAt?(steps: Steps): unknown;
-  /** Whether the stored document broke this rule in just this way. */
+  /** Whether a `$set` gave this path or one above it, even if the value stayed the same. */
+  isSet?(steps: Steps): boolean;
+  /** Whether the stored document broke this rule in just this way. It is as sure as the diagnosis. */
   wasStored?(violation: Violation): boolean;
+  /** Nothing suggests that the document which was read is another than the one that the write met. */
+  readonly isPastKnown?: boolean;
 }
 
 export function givenIn(root: unknown, steps: Steps): { readonly value: unknown } | undefined {

@@ -23,6 +23,13 @@ export type Interceptors<Handle> = ReadonlyMap<string | symbol, Interceptor<Hand
 const givesHandle: Interceptor<unknown> = ({ send, args, wrap }) => wrap(send(args));
 const resolvesToHandle: Interceptor<unknown> = async ({ send, args, wrap }) => wrap(await send(args));
 
+const resolvesToHandles: Interceptor<unknown> = async ({ send, args, wrap }) =>
+  (await send<Promise<unknown[]>>(args)).map(wrap);
+
+/** Whether all that it does is to wrap the handles which a method gives. */
+export const onlyWraps = (interceptor: unknown): boolean =>
+  interceptor === givesHandle || interceptor === resolvesToHandle || interceptor === resolvesToHandles;
+
 export const COLLECTION_INTERCEPTORS: Interceptors<Collection> = new Map<string, Interceptor<Collection>>([
   ...[...COLLECTION_WRITES].map(([name, describe]): [string, Interceptor<Collection>] => [
     name,
@@ -62,7 +69,7 @@ const command: Interceptor<Db> = ({ handle, args, wrapping, send }) => {
 
 export const DB_INTERCEPTORS: Interceptors<Db> = new Map<string, Interceptor<Db>>([
   ["collection", givesHandle],
-  ["collections", async ({ send, args, wrap }) => (await send<Promise<unknown[]>>(args)).map(wrap)],
+  ["collections", resolvesToHandles],
   ["renameCollection", resolvesToHandle],
   ["createCollection", createCollection],
   ["command", command],

@@ -14,6 +14,8 @@ export interface WrapperOptions extends ExplainOptions {
   onWarning?: (explanation: Explanation) => unknown;
   /** A pino or winston logger. It gets one structured record for each explanation or schema warning. */
   logger?: Logger;
+  /** `false` leaves the error's `message` and `stack` as the driver made them. The explanation is in `error.explanation`. */
+  message?: boolean;
   /** Makes the driver's raw fields, such as `errInfo`, not enumerable on an explained error, so that no logger prints them. */
   scrub?: boolean;
   /** Options of `convertSchema`, for validators given to `createCollection` and `collMod`. */
@@ -24,12 +26,14 @@ export interface WrapperOptions extends ExplainOptions {
 export interface Wrapping {
   readonly options: WrapperOptions;
   readonly settings: Settings;
+  /** Whether a validator that is set goes through `convertSchema` first. */
+  readonly translates: boolean;
 }
 
 /** One object of options may serve the wrapper, `explainError` and `previewWrite`, so all three know these. */
 export const WRAPPER_OPTIONS = [
   ...PRIVACY_OPTIONS,
-  ..."timeoutMS maxFailures maxIssues lookAhead onError onWarning logger scrub schema".split(" "),
+  ..."timeoutMS maxFailures maxIssues lookAhead onError onWarning logger message scrub schema".split(" "),
 ];
 
 export function wrappingOf(options: WrapperOptions): Wrapping {
@@ -41,7 +45,7 @@ export function wrappingOf(options: WrapperOptions): Wrapping {
   }
   if (options.logger != null && typeof options.logger !== "object")
     throw new TypeError("mongo-why: logger must be a pino or winston logger");
-  return { options: { ...options }, settings: settingsOf(options) };
+  return { options: { ...options }, settings: settingsOf(options), translates: true };
 }
 
 /** Runs a user's callback, whose failure must not reach the write. */

@@ -10,6 +10,7 @@ import {
   type Interceptors,
 } from "./interceptors.js";
 import { mergeOptions, type WrapperOptions, type Wrapping, wrappingOf } from "./options.js";
+import { callForProxy, overProcessOptions } from "./process-wide.js";
 import { forgetEndedTransactions } from "./transaction-memory.js";
 
 type Method = (this: unknown, ...args: unknown[]) => unknown;
@@ -42,13 +43,19 @@ function standInFor(method: Method, name: string | symbol): Method {
     const trap = trapOf(this);
     if (!trap) return method.apply(this, args);
     forgetEndedTransactions();
-    const { handle, wrapping } = trap;
+    const { handle } = trap;
     const intercept = trap.interceptors.get(name) as Interceptor<object> | undefined;
-    const send = <Result>(own: unknown[]) => method.apply(handle, own) as Result;
-    const wrapResult = (result: unknown) => (result === handle ? this : wrap(result, wrapping));
-    if (intercept) return intercept({ handle, args: args as Document[], wrapping, send, wrap: wrapResult });
-    const result = send(args);
-    return result === handle ? this : result;
+    if (!intercept) {
+      const result = method.apply(handle, args);
+      return result === handle ? this : result;
+    }
+    return intercept({
+      handle,
+      args: args as Document[],
+      wrapping: overProcessOptions(trap.wrapping),
+      send: (own) => callForProxy(method, handle, own),
+      wrap: (result) => (result === handle ? this : wrap(result, trap.wrapping)),
+    });
   };
   Object.defineProperties(standIn, { name: { value: method.name }, length: { value: method.length } });
   standIns.set(method, standIn).set(standIn, standIn);

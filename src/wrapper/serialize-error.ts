@@ -8,7 +8,7 @@ import { isValidationError } from "./validation-error.js";
 export interface SerializedError {
   type: string;
   message: string;
-  stack?: string;
+  stack: string;
   code?: unknown;
   explanation?: LogRecord;
   cause?: unknown;
@@ -44,7 +44,7 @@ function serialize(given: unknown, depth: number): unknown {
     ...Object.fromEntries(fields),
     type: name,
     message,
-    stack: keepsAll && message === error.message ? error.stack : stackWith(error, message),
+    stack: (keepsAll && message === error.message ? error.stack : stackWith(error, message)) ?? "",
     ...(isValidationError(error) && { explanation: logRecord(error.explanation) }),
     ...(cause !== undefined && { cause: inner(cause) }),
     ...(Array.isArray(errors) && { errors: errors.map(inner) }),

@@ -61,6 +61,7 @@ export async function sendWithValidator<Result>(
 ): Promise<Result> {
   const reader = () => new Reader(db, collectionName, new Deadline(wrapping.settings.timeoutMS));
   try {
+    if (!wrapping.translates) return await send(holder);
     const written = withoutLibraries(holder.validator);
     if (!isDocument(written)) return await send(holder);
     const validator = await prepare(wrapping, reader(), written);

@@ -34,15 +34,18 @@ export function addedText(error: Error): string {
   return endings.find((ending) => error.message.endsWith(ending)) ?? "";
 }
 
+export function attachExplanation(error: Error, explanation: Explanation): void {
+  Object.defineProperty(error, "explanation", { value: explanation, configurable: true });
+}
+
 /** Adds the explanation to the error's message and stack, after the server's own text. */
-export function attachExplanation(error: Error, explanation: Explanation): ValidationError {
+export function extendMessage(error: Error, explanation: Explanation): void {
   const { message, stack } = error;
   const text = explanationText(explanation);
   const separator = message === "" ? "" : "\n";
   const explained = message.endsWith(SERVER_TEXT)
     ? message + text.slice(SERVER_TEXT.length)
     : message + separator + text;
-  Object.defineProperty(error, "explanation", { value: explanation, configurable: true });
   if (typeof stack === "string") {
     const start = message === "" ? -1 : stack.indexOf(message);
     error.stack =
@@ -51,5 +54,4 @@ export function attachExplanation(error: Error, explanation: Explanation): Valid
         : stack.slice(0, start) + explained + stack.slice(start + message.length);
   }
   error.message = explained;
-  return error as ValidationError;
 }

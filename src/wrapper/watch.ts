@@ -9,11 +9,12 @@ import { clientOf, isSharded, lastClusterTime, transactionOf } from "../mongo/se
 import { meanwhile } from "../mongo/server/turns.js";
 import { withNeighbours } from "./batch-order.js";
 import { batchOutcome } from "./batch-outcome.js";
+import { callersBatchOf } from "./callers-batch.js";
 import { quietly, type WrapperOptions, type Wrapping } from "./options.js";
 import { type Reported, reportedBy } from "./refusals.js";
 import { scrubError } from "./safe-error.js";
 import { memoryOf } from "./transaction-memory.js";
-import { attachExplanation, isValidationError, type ValidationError } from "./validation-error.js";
+import { attachExplanation, extendMessage, isValidationError, type ValidationError } from "./validation-error.js";
 import { sendOptionsOf } from "./write-model.js";
 
 /** One call of a driver method that writes. Nothing is worked out from it until the server has answered. */
@@ -35,25 +36,10 @@ export interface Call {
   accepted?(result: Document | null): [Target, AcceptedWrite[]][];
 }
 
-/** The key, in a call's options, of a `CallersBatch`. */
-export const CALLERS_BATCH = Symbol("mongo-why");
-
-export interface HeldRefusal {
-  readonly sent: readonly Document[];
-  readonly error: Document;
-  readonly explanation: Explanation;
-  /** Adds the explanation to the error, and reports it. */
-  finish(): void;
-}
-
-/** A batch that a library may send in part, or in another order. Each `index` is to be put right before anyone sees it. */
-export interface CallersBatch {
-  hold(refusal: HeldRefusal): void;
-}
-
-function report({ logger, onError, scrub }: WrapperOptions, explanation: Explanation, error: unknown): void {
+function report({ logger, onError, scrub, message }: WrapperOptions, explanation: Explanation, error: unknown): void {
   // An error that cannot be changed is still reported.
-  quietly(() => void attachExplanation(error as Error, explanation));
+  quietly(() => attachExplanation(error as Error, explanation));
+  if (message !== false) quietly(() => extendMessage(error as Error, explanation));
   if (scrub) quietly(() => scrubError(error as Error));
   if (logger) quietly(() => log(logger, "error", { validation: logRecord(explanation) }, headline(explanation)));
   if (onError) quietly(() => onError(explanation, error as ValidationError));
@@ -62,16 +48,20 @@ function report({ logger, onError, scrub }: WrapperOptions, explanation: Explana
 async function explainFailure(wrapping: Wrapping, call: Call, callContext: CallContext, error: unknown): Promise<void> {
   if (isValidationError(error)) return;
   const found = call.refusals(reportedBy(error), error);
-  if (found.length === 0) return;
-  const refusals = withNeighbours(found, call, error as Document, callContext.sendOptions);
-  const refused = { operation: call.operation, refusals, batch: batchOutcome(call, error as Document), ...callContext };
-  // V8 formats a stack when it is first read.
-  if (found[0]?.write?.kind !== "insert") meanwhile(() => (error as Error).stack);
-  const explanation = await explainCall(refused, wrapping.settings);
-  if (explanation.failures.length + explanation.omitted === 0) return;
-  const finish = () => report(wrapping.options, explanation, error);
-  const callers = (call.options as Record<symbol, CallersBatch> | undefined)?.[CALLERS_BATCH];
-  if (callers && call.sent) callers.hold({ sent: call.sent, error: error as Document, explanation, finish });
+  let explanation: Explanation | undefined;
+  if (found.length > 0) {
+    const refusals = withNeighbours(found, call, error as Document, callContext.sendOptions);
+    const batch = batchOutcome(call, error as Document);
+    // V8 formats a stack when it is first read.
+    if (found[0]?.write?.kind !== "insert") meanwhile(() => (error as Error).stack);
+    explanation = await explainCall({ operation: call.operation, refusals, batch, ...callContext }, wrapping.settings);
+  }
+  const failures = explanation?.failures ?? [];
+  const finish = () => {
+    if (explanation && failures.length + explanation.omitted > 0) report(wrapping.options, explanation, error);
+  };
+  const callers = callersBatchOf(call.options);
+  if (callers && call.sent) callers.hold({ sent: call.sent, error: error as Document, failures, finish });
   else finish();
 }
 

@@ -2,7 +2,7 @@ import type { Document } from "mongodb";
 import type { MongooseConnection } from "../../mongo/server/handles.js";
 import { warnOnce } from "../../schema/option-warnings.js";
 import { mergeOptions, type WrapperOptions, wrappingOf } from "../../wrapper/options.js";
-import { wrapAgain } from "../../wrapper/proxy.js";
+import { unwrap, wrapAgain } from "../../wrapper/proxy.js";
 import { keepPositions } from "./positions.js";
 
 /** The `mongoose` instance, or one of its connections. They are typed by their shape, as Mongoose is optional. */
@@ -20,13 +20,23 @@ function addOptions(target: object, options: WrapperOptions): boolean {
   return !earlier;
 }
 
+/** The connections that were given to `explainMongoose` themselves, and so may have options of their own. */
+const named = new WeakSet<object>();
+
+/** A connection from `useDb` has the very `client` of its parent, as it does without us. */
+function sharedClient(connection: Document, own: object | undefined): unknown {
+  const { _parent: parent } = connection;
+  const parents: object | undefined = explained.has(parent) && !named.has(connection) ? parent.client : undefined;
+  return own && parents && unwrap(own)[0] === unwrap(parents)[0] ? parents : own;
+}
+
 /** Mongoose assigns these on each connect, and releases its buffered writes before any event tells of it. */
 function wrapWhenSet(connection: Document, name: "db" | "client"): void {
   let handle = connection[name];
   Object.defineProperty(connection, name, {
     configurable: true,
     enumerable: true,
-    get: () => handle,
+    get: () => (name === "client" ? sharedClient(connection, handle) : handle),
     set(given) {
       handle = given && wrapAgain(given, explained.get(connection) ?? {});
     },
@@ -81,7 +91,9 @@ export function explainMongoose<Target extends MongooseOrConnection>(
       `Mongoose ${version} is older than ${OLDEST_MONGOOSE}.0, so its calls are left alone and nothing is explained`,
     );
   else if (Array.isArray(instance?.connections)) explainInstance(instance, checked);
-  else if (typeof given?.useDb === "function") explainConnection(given, checked);
-  else throw new TypeError("mongo-why: explainMongoose takes mongoose itself, or a Connection such as Model.db");
+  else if (typeof given?.useDb === "function") {
+    named.add(given);
+    explainConnection(given, checked);
+  } else throw new TypeError("mongo-why: explainMongoose takes mongoose itself, or a Connection such as Model.db");
   return target;
 }

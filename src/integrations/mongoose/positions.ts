@@ -1,15 +1,21 @@
 import type { Document } from "mongodb";
 import { equalityKey } from "../../mongo/bson/equality.js";
 import { valueAsSent } from "../../mongo/bson/typed.js";
+import {
+  CALLERS_BATCH,
+  type CallersBatch,
+  callersBatchOf,
+  type HeldError,
+  type PositionOf,
+  renumber,
+} from "../../wrapper/callers-batch.js";
 import { quietly } from "../../wrapper/options.js";
-import { CALLERS_BATCH, type CallersBatch, type HeldRefusal } from "../../wrapper/watch.js";
 
 // Mongoose leaves out of an unordered batch what its own validation refuses, and out of `bulkSave` what is unchanged.
 // Many releases also send an unordered batch in another order. Its hooks see neither the batch that was sent nor the
 // caller's options, so these methods are wrapped.
 
 type Method = (...args: unknown[]) => Promise<unknown>;
-type PositionOf = (index: number) => number | undefined;
 
 /** For each of `sent`, the position in `given` of the one with the same key. Equal keys are paired in order. */
 function positionsByKey<Key>(given: readonly (Key | undefined)[], sent: readonly Key[]): PositionOf {
@@ -37,12 +43,9 @@ function savedPositions(documents: readonly Document[], operations: readonly Doc
   return positionsByKey<unknown>(given, sent);
 }
 
-function renumber({ explanation, finish }: HeldRefusal, positionOf: PositionOf): void {
-  quietly(() => {
-    for (const failure of explanation.failures) failure.index = positionOf(failure.index ?? -1) ?? failure.index;
-    explanation.failures.sort((left, right) => (left.index ?? 0) - (right.index ?? 0));
-  });
-  finish();
+function release(held: HeldError, positions: () => PositionOf): void {
+  quietly(() => renumber(held, positions()));
+  held.finish();
 }
 
 /** Wraps a method, where its batch may not be sent as it is given. `call` gets the options to pass on. */
@@ -56,24 +59,24 @@ function withBatch(
     if (!Array.isArray(given) || typeof (options ?? {}) !== "object" || !mayDiffer(options))
       return method.apply(this, args);
     const send = (batch: CallersBatch) => method.call(this, given, { ...options, [CALLERS_BATCH]: batch }, ...rest);
-    return call(given, send, (options as Record<symbol, CallersBatch> | undefined)?.[CALLERS_BATCH]);
+    return call(given, send, callersBatchOf(options));
   };
 }
 
 const isUnordered = (options: Document | undefined) => options?.ordered === false;
 
-/** It sends copies, and renumbers the driver's `writeErrors` itself once they are thrown. So the refusal waits for that. */
+/** It sends copies, and renumbers the driver's `writeErrors` itself once they are thrown. So the error waits for that. */
 const insertMany = (method: Method) =>
   withBatch(method, isUnordered, (given, send) => {
-    let release = () => {};
-    const hold = (refusal: HeldRefusal) => {
-      const { sent, error } = refusal;
-      if (sent.length === given.length) return refusal.finish();
+    let afterwards = () => {};
+    const hold = (held: HeldError) => {
+      const { sent, error } = held;
+      if (sent.length === given.length || !Array.isArray(error.writeErrors)) return held.finish();
       const entries = new Map<number, number>();
       for (const [entry, { index }] of error.writeErrors.entries()) entries.set(index, entry);
-      release = () => renumber(refusal, (index) => error.writeErrors[entries.get(index) ?? -1]?.index);
+      afterwards = () => release(held, () => (index) => error.writeErrors[entries.get(index) ?? -1]?.index);
     };
-    return send({ hold }).finally(() => release());
+    return send({ hold }).finally(() => afterwards());
   });
 
 /** A model sends the caller's own operations, and a connection shallow copies of them. */
@@ -85,10 +88,9 @@ const operationKey = (operation: Document): unknown =>
 const bulkWrite = (method: Method) =>
   withBatch(method, isUnordered, (given, send, outer) =>
     send({
-      hold(refusal) {
-        const positionOf = positionsByKey(given.map(operationKey), refusal.sent.map(operationKey));
-        const finish = outer ? () => outer.hold({ ...refusal, sent: given }) : refusal.finish;
-        renumber({ ...refusal, finish }, positionOf);
+      hold(held) {
+        const finish = outer ? () => outer.hold({ ...held, sent: given }) : held.finish;
+        release({ ...held, finish }, () => positionsByKey(given.map(operationKey), held.sent.map(operationKey)));
       },
     }),
   );
@@ -97,7 +99,7 @@ const bulkSave = (method: Method) =>
   withBatch(
     method,
     () => true,
-    (given, send) => send({ hold: (refusal) => renumber(refusal, savedPositions(given, refusal.sent)) }),
+    (given, send) => send({ hold: (held) => release(held, () => savedPositions(given, held.sent)) }),
   );
 
 const wrapped = new WeakSet<object>();

@@ -78,7 +78,7 @@ export const upsertLacksField: Hint = (violation, { write }) => {
 };
 
 export const alreadyStored: Hint = (violation, { write, validator = {} }) => {
-  if (!write.wasStored?.(violation)) return undefined;
+  if (!write.isPastKnown || !write.wasStored?.(violation)) return undefined;
   const mend = "the stored document already had this fault before the update; mend it in this update";
   if (write.movesShard) return `${mend}, as a move to another shard is validated like an insert`;
   const moderateHelps = write.level !== "moderate" && !holdsEncrypt(validator);

@@ -14,6 +14,7 @@ const ENTRIES = {
     "diffValidators",
     "explainError",
     "explainValidation",
+    "fieldErrors",
     "formatExplanation",
     "inferSchema",
     "isValidationError",
@@ -24,6 +25,7 @@ const ENTRIES = {
     "undoRepair",
   ],
   "mongo-why/mongoose": ["explainMongoose"],
+  "mongo-why/register": ["configure"],
   "mongo-why/schemer": ["explainSchemaErrors", "validationErrors"],
   "mongo-why/testing": ["matchers"],
 };
@@ -36,6 +38,7 @@ test("nothing else can be imported", () => {
   expect(Object.keys(require("mongo-why/package.json").exports)).toEqual([
     ".",
     "./mongoose",
+    "./register",
     "./testing",
     "./schemer",
     "./package.json",

@@ -1,0 +1,90 @@
+import { existsSync, readdirSync, readFileSync, realpathSync } from "node:fs";
+import Module, { createRequire } from "node:module";
+import { basename, dirname, join, sep } from "node:path";
+import type { Document } from "mongodb";
+
+/** The packages that are looked for, each with a name that its main module exports. */
+const EXPORT_BY_PACKAGE: Readonly<Record<string, string>> = { mongodb: "MongoClient", mongoose: "Mongoose" };
+
+export type OnCopy = (name: string, version: string, exported: Document) => void;
+
+interface LoadedModule {
+  readonly filename?: string;
+  readonly exports?: unknown;
+  readonly loaded?: boolean;
+}
+
+/** A copy is known by its package.json, as its folder may have an alias for a name. */
+function report({ filename, exports }: LoadedModule, onCopy: OnCopy): void {
+  if (!filename || basename(filename) !== "index.js" || Object(exports) !== exports) return;
+  if (!Object.values(EXPORT_BY_PACKAGE).some((name) => Object.hasOwn(exports as object, name))) return;
+  const folder = dirname(filename);
+  const manifest = join(basename(folder) === "lib" ? dirname(folder) : folder, "package.json");
+  if (!existsSync(manifest)) return;
+  const { name, version } = JSON.parse(readFileSync(manifest, "utf8"));
+  if (Object.hasOwn(EXPORT_BY_PACKAGE, name)) onCopy(name, version, exports as Document);
+}
+
+/** Adds the folders of all the copies in one node_modules folder, at any depth. pnpm's store is read like a scope. */
+function addInstalled(modules: string, found: Set<string>): void {
+  if (!existsSync(modules)) return;
+  for (const entry of readdirSync(modules, { withFileTypes: true })) {
+    const path = join(modules, entry.name);
+    if (Object.hasOwn(EXPORT_BY_PACKAGE, entry.name)) found.add(realpathSync(path));
+    if (!entry.isDirectory()) continue;
+    addInstalled(entry.name.startsWith("@") || entry.name === ".pnpm" ? path : join(path, "node_modules"), found);
+  }
+}
+
+/** Nothing that goes wrong here may keep the application's own module from loading. */
+function guarded(work: () => void): void {
+  try {
+    work();
+  } catch (error) {
+    process.emitWarning(`mongo-why: register has left a package alone: ${error}`, "MongoWhyWarning");
+  }
+}
+
+interface NodeModule {
+  readonly _cache: unknown;
+  readonly prototype: { load(this: LoadedModule, filename: string): unknown };
+}
+
+const nodeModule = Module as unknown as NodeModule;
+
+/**
+ * The hook is on `load`, because `import` of a CommonJS package passes through that too. require-in-the-middle sees only
+ * `require`, and knows a package by its folder's name.
+ */
+function afterEachLoad(onLoad: (module: LoadedModule) => void, ownFolder: string | undefined): void {
+  const { load } = nodeModule.prototype;
+  // Where it is we who load the driver, our own code is not ready for it until our files have loaded.
+  const waiting: LoadedModule[] = [];
+  let ownLoads = 0;
+  nodeModule.prototype.load = function (...args) {
+    const isOwn = ownFolder !== undefined && String(args[0]).startsWith(ownFolder + sep);
+    if (isOwn) ownLoads++;
+    try {
+      const result = load.apply(this, args);
+      waiting.push(this);
+      return result;
+    } finally {
+      if (isOwn) ownLoads--;
+      if (ownLoads === 0) for (const module of waiting.splice(0)) onLoad(module);
+    }
+  };
+}
+
+/** Calls back for each copy that is loaded, now or later. `ownFolder` holds the files that `onCopy` loads. */
+export function watchForCopies(onCopy: OnCopy, ownFolder?: string): void {
+  const onLoad = (module: LoadedModule) => guarded(() => report(module, onCopy));
+  const load = createRequire(join(process.cwd(), "package.json"));
+  if (load.cache === nodeModule._cache) afterEachLoad(onLoad, ownFolder);
+  else {
+    // Another loader, such as Jest's, has taken Node's place. It has no hook, so every installed copy is loaded now.
+    const folders = new Set<string>();
+    for (const modules of load.resolve.paths("mongodb") ?? []) guarded(() => addInstalled(modules, folders));
+    for (const folder of folders) guarded(() => load(folder));
+  }
+  for (const module of Object.values(load.cache)) if (module?.loaded) onLoad(module);
+}

@@ -1,0 +1,75 @@
+import type { Document } from "mongodb";
+import { warnOnce } from "../../schema/option-warnings.js";
+import {
+  CLIENT_INTERCEPTORS,
+  COLLECTION_INTERCEPTORS,
+  DB_INTERCEPTORS,
+  type Interceptor,
+  type Interceptors,
+  onlyWraps,
+} from "../../wrapper/interceptors.js";
+import { isCalledByProxy, processWrapping } from "../../wrapper/process-wide.js";
+import { forgetEndedTransactions } from "../../wrapper/transaction-memory.js";
+import { keepPositions } from "../mongoose/positions.js";
+
+export { setProcessOptions } from "../../wrapper/process-wide.js";
+
+// The proxy's interceptors, put on the driver's own classes. No handle is replaced, so each keeps its identity.
+
+type Method = (this: object, ...args: unknown[]) => unknown;
+
+const OLDEST_DRIVER = 5;
+const OLDEST_MONGOOSE = 7;
+
+/**
+ * The driver carries out `insertMany` by `bulkWrite`, and that by a builder, sometimes after a wait. It hands the options
+ * down, so this key in them tells the inner calls that the outer one is watched.
+ */
+const WATCHED = Symbol("mongo-why");
+
+const isWatched = (options: unknown) => (options as { [WATCHED]?: true } | undefined)?.[WATCHED] === true;
+
+function withWatchedOptions(args: unknown[]): unknown[] {
+  const [writes, options = { ordered: true }, ...rest] = args;
+  return typeof options === "object" ? [writes, { ...options, [WATCHED]: true }, ...rest] : args;
+}
+
+const asItIs = (result: unknown) => result;
+
+function patched(original: Method, intercept: Interceptor<object>, isBatch: boolean): Method {
+  const method: Method = function (...args) {
+    const send = <Result>(own: unknown[]) => original.apply(this, isBatch ? withWatchedOptions(own) : own) as Result;
+    if (!this || isCalledByProxy(this) || isWatched(args[isBatch ? 1 : 0])) return send(args);
+    forgetEndedTransactions();
+    return intercept({ handle: this, args: args as Document[], wrapping: processWrapping(), send, wrap: asItIs });
+  };
+  return Object.defineProperties(method, { name: { value: original.name }, length: { value: original.length } });
+}
+
+const patchedPrototypes = new WeakSet<object>();
+
+function patchClass({ prototype }: Document, interceptors: Interceptors<never>): void {
+  if (patchedPrototypes.has(prototype)) return;
+  patchedPrototypes.add(prototype);
+  for (const [name, intercept] of interceptors) {
+    if (typeof prototype[name] !== "function" || onlyWraps(intercept)) continue;
+    const isBatch = interceptors === COLLECTION_INTERCEPTORS && (name === "insertMany" || name === "bulkWrite");
+    prototype[name] = patched(prototype[name], intercept as Interceptor<object>, isBatch);
+  }
+}
+
+export function patchDriver({ Collection, Db, MongoClient }: Document): void {
+  patchClass(Collection, COLLECTION_INTERCEPTORS);
+  patchClass(Db, DB_INTERCEPTORS);
+  patchClass(MongoClient, CLIENT_INTERCEPTORS);
+}
+
+/** Makes one copy of the driver explain its refusals, or one of Mongoose keep the positions of its batches. */
+export function patchPackage(name: string, version: string, exported: Document): void {
+  const major = Number.parseInt(version, 10);
+  if (name === "mongoose") {
+    if (major >= OLDEST_MONGOOSE)
+      for (const owner of [exported.Model, exported.Connection.prototype]) keepPositions(owner);
+  } else if (major >= OLDEST_DRIVER) patchDriver(exported);
+  else warnOnce(`MongoDB driver ${version} is older than ${OLDEST_DRIVER}.0, so its calls are left alone`);
+}

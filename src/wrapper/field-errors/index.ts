@@ -1,0 +1,109 @@
+import type { Document } from "mongodb";
+import { readErrInfo } from "../../explain/err-info/read.js";
+import { buildIssues } from "../../messages/build-issue.js";
+import type { Issue } from "../../messages/issue.js";
+import { Privacy } from "../../messages/privacy/privacy.js";
+import { formWords } from "../../messages/wording/form.js";
+import { warnOfUnknownOptions } from "../../schema/option-warnings.js";
+import { type PositionOf, renumberingOf } from "../callers-batch.js";
+import { type Reported, reportedBy, writeErrorsOf } from "../refusals.js";
+import { isValidationError } from "../validation-error.js";
+import { duplicateFields, isDuplicateKey } from "./duplicate-keys.js";
+import type { Fault } from "./fault.js";
+import { mongooseBatchFaults, mongooseFaults, mongoosePositions } from "./mongoose-errors.js";
+
+/** One fault, as an application can show it to its own users. */
+export interface FieldError {
+  /** Such as `lines.0.qty`, and `""` for the document as a whole. */
+  path: string;
+  /** An issue's keyword, `unique` for a duplicate key, or `validate` for a validator function of Mongoose. */
+  keyword: string;
+  /** The schema's custom message, or else the rule in plain words. It holds no value of any document. */
+  message: string;
+  /** The position in a batch. */
+  index?: number;
+}
+
+/** Options of `fieldErrors`. */
+export interface FieldErrorOptions {
+  /** Where a field has a `description` and no custom message, give that in the place of our words. */
+  descriptions?: boolean;
+}
+
+const CAUSES_FOLLOWED = 5;
+const MOST_ISSUES = 1000;
+
+function issueFaults(issues: readonly Issue[], index: number | undefined): Fault[] {
+  return issues.filter(({ preexisting }) => !preexisting).map((issue) => ({ ...issue, index }));
+}
+
+function reportedFaults({ errInfo, index }: Reported): Fault[] {
+  const { issues } = buildIssues(readErrInfo(errInfo).violations, { privacy: new Privacy(), maxIssues: MOST_ISSUES });
+  return issueFaults(issues, index);
+}
+
+/** The refusals that have an explanation, and those that have only `errInfo`. */
+function refusalFaults(error: Document): [explained: Fault[], reported: Fault[]] {
+  if (!isValidationError(error)) return [[], reportedBy(error).flatMap(reportedFaults)];
+  const { failures, omitted, validatorFault } = error.explanation;
+  // Where no document can pass, no user is to blame.
+  if (validatorFault) return [[], []];
+  const refused = failures.filter(({ certainty }) => certainty !== "predicted");
+  const beyondLimit = omitted > 0 ? reportedBy(error).slice(refused.length) : [];
+  return [refused.flatMap(({ issues, index }) => issueFaults(issues, index)), beyondLimit.flatMap(reportedFaults)];
+}
+
+function duplicateFaults(error: Document): Fault[] {
+  const unique = (path: string, index?: number): Fault => ({ path, keyword: "unique", params: {}, index });
+  const writeErrors = writeErrorsOf(error);
+  if (writeErrors.length === 0) return isDuplicateKey(error) ? duplicateFields(error).map((path) => unique(path)) : [];
+  return writeErrors.filter(isDuplicateKey).flatMap((entry) => {
+    // Once a reply has grown large, the server leaves out the text of its errors. The row is still reported.
+    const [first = "", ...others] = duplicateFields(entry);
+    return [first, ...others].map((path) => unique(path, Number(entry.index)));
+  });
+}
+
+function moved(faults: Fault[], positionOf: PositionOf): Fault[] {
+  return faults.map((fault) =>
+    fault.index === undefined ? fault : { ...fault, index: positionOf(fault.index) ?? fault.index },
+  );
+}
+
+/** The driver counts among the writes that it sent, and Mongoose may have sent only some of the caller's. */
+function serversFaults(error: Document): Fault[] {
+  const [explained, reported] = refusalFaults(error);
+  const others = [...reported, ...duplicateFaults(error)];
+  const renumbering = renumberingOf(error);
+  if (renumbering) return [...explained, ...moved(others, renumbering)];
+  return moved([...explained, ...others], mongoosePositions(error));
+}
+
+function faultsOf(caught: unknown, depth: number): Fault[] {
+  if (typeof caught !== "object" || caught === null || depth > CAUSES_FOLLOWED) return [];
+  const error = caught as Document;
+  const faults = [...serversFaults(error), ...mongooseFaults(error), ...mongooseBatchFaults(error)];
+  if (faults.length > 0 || isValidationError(error)) return faults;
+  const causes = faultsOf(error.cause, depth + 1);
+  // Mongoose wraps a duplicate key in an error with the message of `unique: [true, "…"]`.
+  const isAuthors = error.name === "MongooseError" && causes.every(({ keyword }) => keyword === "unique");
+  return isAuthors ? causes.map((fault) => ({ ...fault, customMessage: error.message })) : causes;
+}
+
+/**
+ * What a user did wrong, from whatever was caught: a refusal, a duplicate key, a batch with both, or an error of
+ * Mongoose's own validation. `undefined` for anything else, and where the stored document alone is at fault.
+ */
+export function fieldErrors(error: unknown, options: FieldErrorOptions = {}): FieldError[] | undefined {
+  warnOfUnknownOptions("fieldErrors", options, ["descriptions"]);
+  const faults = faultsOf(error, 0).sort((left, right) => (left.index ?? 0) - (right.index ?? 0));
+  // Mongoose lists the fault of a subdocument twice.
+  const distinct = new Map<string, FieldError>();
+  for (const fault of faults) {
+    const { path, keyword, index, customMessage, description } = fault;
+    const message = customMessage ?? (options.descriptions ? description : undefined) ?? formWords(fault);
+    const entry = index === undefined ? { path, keyword, message } : { path, keyword, message, index };
+    distinct.set(JSON.stringify(entry), entry);
+  }
+  return distinct.size > 0 ? [...distinct.values()] : undefined;
+}
