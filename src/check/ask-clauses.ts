@@ -3,6 +3,7 @@ import { bisect, bisectFailed } from "../mongo/server/bisect.js";
 import { matchEach } from "../mongo/server/probe.js";
 import type { Reader } from "../mongo/server/reader.js";
 import { faultCode } from "../mongo/server/server-error.js";
+import { forQuery } from "../schema/for-query.js";
 import { fieldsOf, type QueryClause } from "./clauses.js";
 import { partsOf, questionsOf } from "./expr-parts.js";
 import type { ClauseVerdict } from "./rule-set.js";
@@ -34,7 +35,7 @@ async function decide(
   isServerWell: boolean,
 ): Promise<ClauseVerdict[][]> {
   const ask = async (asked: readonly QueryClause[], about: readonly Document[]) => {
-    const filters = asked.map(({ filter }) => filter);
+    const filters = asked.map(({ filter }) => forQuery(filter));
     const matches = await matchEach(reader, about, filters);
     return matches.map((positions) => about.map((_, position) => positions.has(position)));
   };
@@ -76,7 +77,7 @@ async function decideWithParts(
   const broken = await matchEach(
     reader,
     documents,
-    clauses.map(({ filter }) => ({ $nor: [filter] })),
+    clauses.map(({ filter }) => ({ $nor: [forQuery(filter)] })),
     undefined,
     outputs,
   );

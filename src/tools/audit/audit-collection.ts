@@ -14,6 +14,7 @@ import { withoutTimeLimit } from "../../mongo/server/job-options.js";
 import { isInvalidPattern } from "../../mongo/server/patterns.js";
 import { Reader } from "../../mongo/server/reader.js";
 import { faultCode, isLostConnection } from "../../mongo/server/server-error.js";
+import { forQuery } from "../../schema/for-query.js";
 import { convertForServer, locateRefusedPattern } from "../../schema/for-server.js";
 import { warnOfUnknownOptions } from "../../schema/option-warnings.js";
 import type { SchemaOptions } from "../../schema/options.js";
@@ -111,7 +112,7 @@ async function audit(collection: Collection, options: AuditOptions): Promise<Aud
     const mendable = new MendableCount(reader);
     if (Object.keys(clauses).length === 0) return { tally, breakdown, mendable };
     const pipeline: Document[] = serverFilters
-      ? [...scope, { $match: reader.forDriver({ $nor: [clauses] }) }]
+      ? [...scope, { $match: reader.forDriver({ $nor: [forQuery(clauses)] }) }]
       : [...scope];
     if (isDecrypted) pipeline.push({ $project: { _id: 1 } });
     const cursor = collection.aggregate(pipeline, {

@@ -5,6 +5,7 @@ import { type Stop, trailTo, turnTo } from "../../messages/schema-trail.js";
 import { tagsOfSchemas } from "../../messages/tags.js";
 import { asSent, promoted } from "../../mongo/bson/typed.js";
 import { keywordsWhere } from "../../mongo/keywords.js";
+import { forQuery } from "../../schema/for-query.js";
 import { exactly } from "../../schema/translators/property-names.js";
 
 const blanks = (length: number) => Array.from({ length }, () => ({}));
@@ -79,6 +80,6 @@ export function ruleFilter(violation: Violation, validator: Document): Document 
 /** A filter for the documents that break any of the rules, among those that match `within`. */
 export function filterFor(rules: readonly (Document | undefined)[], within: Document = {}): Document | undefined {
   if (rules.length === 0 || rules.includes(undefined)) return undefined;
-  const broken = { $nor: [rules.length === 1 ? rules[0] : { $and: rules }] };
+  const broken = forQuery({ $nor: [rules.length === 1 ? rules[0] : { $and: rules }] });
   return promoted(Object.keys(within).length === 0 ? broken : { $and: [asSent(within), broken] }) as Document;
 }

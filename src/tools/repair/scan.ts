@@ -6,6 +6,7 @@ import type { Violation } from "../../check/violation.js";
 import { LATEST_ON_PRIMARY, withoutTimeLimit } from "../../mongo/server/job-options.js";
 import { isInvalidPattern } from "../../mongo/server/patterns.js";
 import { faultCode } from "../../mongo/server/server-error.js";
+import { forQuery } from "../../schema/for-query.js";
 import { locateRefusedPattern } from "../../schema/for-server.js";
 import { type Stored, storedOf } from "./entry.js";
 import type { RepairTarget } from "./target.js";
@@ -63,7 +64,7 @@ export class InvalidScan {
     const { collection, reader } = this.target;
     const { $comment: _comment, ...clauses } = this.validator;
     if (Object.keys(clauses).length === 0) return;
-    const refused = { $and: [filter, reader.forDriver({ $nor: [clauses] })] };
+    const refused = { $and: [filter, reader.forDriver({ $nor: [forQuery(clauses)] })] };
     const serverFilters = !(await this.#throws(refused));
     const finish = async (batch: Stored[]) =>
       (await this.checked(batch)).filter(({ violations }) => serverFilters || violations.length > 0);

@@ -2,6 +2,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { isDocument } from "../../../src/mongo/bson/type.js";
 import { asSent } from "../../../src/mongo/bson/typed.js";
+import { forQuery } from "../../../src/schema/for-query.js";
 import { mapChildren } from "../../../src/schema/positions.js";
 import { diffRules } from "../../../src/tools/evolve/diff.js";
 import { scratchDatabase } from "../../support/database.js";
@@ -20,7 +21,7 @@ async function brokenBy(before, after, documents) {
     { $unwind: "$documents" },
     { $replaceWith: "$documents" },
   ];
-  return collection.aggregate([...source, { $match: { $and: [before, { $nor: [after] }] } }]).toArray();
+  return collection.aggregate([...source, { $match: forQuery({ $and: [before, { $nor: [after] }] }) }]).toArray();
 }
 
 function schemasIn(schema) {

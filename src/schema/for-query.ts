@@ -1,0 +1,25 @@
+import type { Document } from "mongodb";
+import { isDocument } from "../mongo/bson/type.js";
+import { mapChildren, mapJsonSchemas } from "./positions.js";
+
+// MongoDB 8.0.23 and 8.3.7 crash on a query whose `$jsonSchema` has a `not` of `maxProperties`. So a validator is never
+// sent as a query in that form. `oneOf: [S, {}]` means the same as `not: S`, as `{}` always matches.
+
+function countsFields(schema: Document): boolean {
+  let found = "maxProperties" in schema || "minProperties" in schema;
+  mapChildren(schema, (child) => {
+    found ||= countsFields(child);
+    return child;
+  });
+  return found;
+}
+
+function safeSchema(schema: Document): Document {
+  const safe = mapChildren(schema, safeSchema);
+  if (!isDocument(safe.not) || !countsFields(safe.not)) return safe;
+  const { not, ...rest } = safe;
+  return { ...rest, allOf: [...(rest.allOf ?? []), { oneOf: [not, {}] }] };
+}
+
+/** A filter that matches the same documents as this validator or part of one, and that is safe to send as a query. */
+export const forQuery = (filter: Document): Document => mapJsonSchemas(filter, safeSchema);
