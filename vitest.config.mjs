@@ -3,7 +3,7 @@ import { defineConfig } from "vitest/config";
 const SERVER = "test/support/global-setup.mjs";
 const TARBALL = "test/package/global-setup.mjs";
 
-const project = (name, globalSetup = []) => ({
+const project = (name, globalSetup = [], overrides = {}) => ({
   test: {
     name,
     include: [`test/${name}/**/*.test.ts`],
@@ -14,6 +14,7 @@ const project = (name, globalSetup = []) => ({
     execArgv: ["--no-warnings"],
     testTimeout: 120_000,
     hookTimeout: 120_000,
+    ...overrides,
   },
 });
 
@@ -24,6 +25,10 @@ export default defineConfig({
     projects: [
       project("unit"),
       project("integration", [SERVER]),
+      project("register", [SERVER], {
+        include: ["test/integration/wrapper/{guest,no-harm,transparency}.test.ts"],
+        setupFiles: ["test/support/by-register.ts"],
+      }),
       project("package", [TARBALL, SERVER]),
       // `npm test` leaves these two to .ci/run.
       project("cluster", ["test/cluster/global-setup.mjs"]),

@@ -22,6 +22,14 @@ async function models({ uri, db, name, onEnd }) {
   return [await model((connection) => connection), await model(explainMongoose)];
 }
 
+/** One collection twice: with the driver's own method, and with the one that `register` puts in its place. */
+async function registered({ db, name }) {
+  const bare = db.collection(name);
+  Object.defineProperty(bare, "insertOne", { value: bare.insertOne });
+  await import("mongo-why/register");
+  return [bare, db.collection(name)];
+}
+
 /** `handles` gives the bare and the wrapped one, where they are not plain collections. */
 export const WRITES = {
   "accepted insertOne": { goal: 1.02, write: insert },
@@ -37,6 +45,7 @@ export const WRITES = {
     write: ([collection, session], scale) =>
       session.withTransaction(() => collection.insertOne(order(1, scale), { session })),
   },
+  "accepted insertOne, through register": { goal: 1.02, handles: registered, write: insert },
   "accepted create, through explainMongoose": {
     goal: 1.02,
     handles: models,

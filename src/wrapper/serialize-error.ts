@@ -19,8 +19,13 @@ const CAUSES_FOLLOWED = 5;
 
 const isError = (value: unknown): value is Error => Object.prototype.toString.call(value) === "[object Error]";
 
-/** Mongoose's errors about its own batches are among them, as they hold the driver's results. */
-const isDrivers = (error: Error) => String(error.name).startsWith("Mongo") || reportedBy(error).length > 0;
+const DRIVERS_FIELDS = ["errorResponse", "writeErrors", "keyPattern"];
+
+/** Mongoose's errors about its own batches are among them, and MikroORM's, which copies the driver's fields. */
+function isDrivers(error: Error): boolean {
+  if (String(error.name).startsWith("Mongo") || DRIVERS_FIELDS.some((name) => name in error)) return true;
+  return reportedBy(error).length > 0;
+}
 
 /** An error that wraps the driver's often repeats its message. */
 function messageOf(error: Error, depth: number): string {

@@ -38,6 +38,12 @@ describe("Jest, with its default configuration", () => {
   test("prints the explanation of an uncaught refusal and of a failed matcher", () =>
     expectFailure(consumer.bin("jest", "failing"), ...UNCAUGHT, ...FAILED_MATCHERS));
 
+  test.each(["--setupFiles", "--setupFilesAfterEnv"])("takes register in %s", async (flag) => {
+    const { status, output } = await consumer.bin("jest", "unchanged", `${flag}=mongo-why/register`);
+    expect(status, output).toBe(0);
+    expect(output).not.toContain("Warning");
+  });
+
   test.each(["tsconfig.json", "tsconfig.globals.json"])("has typed matchers under %s", async (project) => {
     expect(await succeeds(consumer.bin("tsc", "--project", project))).toBe("");
   });
@@ -57,6 +63,11 @@ describe("an ES module project", () => {
 
   test("runs the documented example in Vitest", async () => {
     expect(await succeeds(consumer.bin("vitest", "run", "orders"))).toMatch(/Tests +2 passed \(2\)/);
+  });
+
+  test("takes register as a setup file of Vitest", async () => {
+    const running = consumer.bin("vitest", "run", "unchanged", "--config", "register.config.js");
+    expect(await succeeds(running)).toMatch(/Tests +1 passed \(1\)/);
   });
 
   test("sees Vitest print the explanation of an uncaught refusal and of a failed matcher", () =>

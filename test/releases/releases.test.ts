@@ -6,9 +6,13 @@ const { tarball } = inject("package");
 const install = (...packages) =>
   installConsumer("releases", [tarball, ...packages], `mongo_why_test_${randomUUID().slice(0, 8)}`);
 
+/** With the wrapper, with `register` beside it, and with `register` alone. */
 async function expectSuitePasses(consumer, file, variables = {}) {
-  const output = await succeeds(consumer.with(variables).node("--test-reporter=tap", file));
-  expect(output).toMatch(/^# pass [1-9]/m);
+  const ways = [{}, { NODE_OPTIONS: "--require mongo-why/register" }];
+  for (const way of [...ways, { ...ways[1], REGISTER_ALONE: "1" }]) {
+    const output = await succeeds(consumer.with({ ...variables, ...way }).node("--test-reporter=tap", file));
+    expect(output).toMatch(/^# pass [1-9]/m);
+  }
 }
 
 test.for(["6.0.0", "6.5.0", "6.13.0", "6", "7.0.0"])("beside driver %s", async (version) => {

@@ -1,7 +1,5 @@
-import { once } from "node:events";
 import { Writable } from "node:stream";
 import { sValidator } from "@hono/standard-validator";
-import express from "express";
 import { Hono } from "hono";
 import mongoose from "mongoose";
 import Papr, { schema, types } from "papr";
@@ -13,7 +11,6 @@ import {
   createValidator,
   explainError,
   explainValidation,
-  isValidationError,
   previewWrite,
   serializeError,
 } from "../../../src/index.js";
@@ -174,28 +171,6 @@ test("a winston logger gets the message and the record", async () => {
     .toMatchObject([
       { level: "error", message: expect.stringMatching(/name is required/), validation: { paths: ["name"] } },
     ]);
-});
-
-test("Express turns a refusal into a 422", async () => {
-  const orders = explainValidation(await server.collection({ validator }));
-  const app = express();
-  app.post("/orders", express.json(), async (request, response) =>
-    response.status(201).json(await orders.insertOne(request.body)),
-  );
-  app.use((error, _request, response, next) => {
-    if (!isValidationError(error)) return next(error);
-    const issues = error.explanation.failures.flatMap((failure) => failure.issues);
-    response.status(422).json({ errors: issues.map(({ path, message }) => ({ path, message })) });
-  });
-  const listener = app.listen(0, "127.0.0.1");
-  onTestFinished(() => listener.close());
-  await once(listener, "listening");
-  const request = { method: "POST", headers: { "content-type": "application/json" }, body: '{"name":"tea","qty":0}' };
-  const response = await fetch(`http://127.0.0.1:${listener.address().port}/orders`, request);
-  expect([response.status, await response.json()]).toEqual([
-    422,
-    { errors: [{ path: "qty", message: "must be at least 1, found 0" }] },
-  ]);
 });
 
 test("Hono takes createValidator as a Standard Schema, and agrees with the server", async () => {

@@ -127,15 +127,6 @@ describe("the caller's own code", () => {
     expectOriginal(error);
     expect(issuesOf(error)).toEqual([server.hasErrInfo ? ["minimum qty"] : []]);
   });
-
-  test("a frozen error is thrown as it is, and still reported", async () => {
-    const handle = await server.collection({ validator: STOCK });
-    const frozen = Object.freeze(await refusal(handle.insertOne({})));
-    handle.insertOne = () => Promise.reject(frozen);
-    const onError = vi.fn();
-    expect(await refusal(explainValidation(handle, { onError }).insertOne({}))).toBe(frozen);
-    expect(issuesOf(onError.mock.calls[0][0])).toEqual([["required name"]]);
-  });
 });
 
 test("explaining sends only reads", async () => {

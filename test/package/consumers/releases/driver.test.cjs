@@ -1,7 +1,8 @@
 // A short suite for the packed package, beside the driver that DRIVER names.
 const assert = require("node:assert/strict");
 const { after, before, test } = require("node:test");
-const { auditCollection, explainValidation, previewWrite } = require("mongo-why");
+const { auditCollection, previewWrite } = require("mongo-why");
+const { explainValidation } = require("./way-in.cjs");
 
 const { DRIVER, MONGODB_URI, DATABASE } = process.env;
 const { MongoClient, ObjectId } = require(DRIVER);

@@ -2,7 +2,7 @@
 const assert = require("node:assert/strict");
 const { randomUUID } = require("node:crypto");
 const { after, before, test } = require("node:test");
-const { explainMongoose } = require("mongo-why/mongoose");
+const { explainMongoose } = require("./way-in.cjs");
 const mongoose = require("mongoose");
 
 const validator = { $jsonSchema: { properties: { qty: { minimum: 1 } } } };

@@ -1,0 +1,116 @@
+import mongoose9 from "mongoose";
+import mongoose8 from "mongoose8";
+import { afterAll, describe, expect, test } from "vitest";
+import { fieldErrors } from "../../../src/index.js";
+import { explainMongoose } from "../../../src/integrations/mongoose/index.js";
+import { scratchDatabase } from "../../support/database.js";
+import { refusal } from "../../support/refusals.js";
+
+const server = await scratchDatabase();
+const said = (error) => fieldErrors(error)?.map(({ path, keyword, message }) => `${path} ${keyword}: ${message}`);
+
+describe.for([
+  [9, mongoose9],
+  [8, mongoose8],
+])("Mongoose %i", async ([, mongoose]) => {
+  const open = () => mongoose.createConnection(server.uri, { dbName: server.db.databaseName }).asPromise();
+  const [plain, explained] = [await open(), explainMongoose(await open())];
+  afterAll(() => Promise.all([plain.close(), explained.close()]));
+  let models = 0;
+  const modelOf = (fields, connection = plain, collection = undefined) =>
+    connection.model(`M${++models}`, new mongoose.Schema(fields, { autoCreate: false, autoIndex: false }), collection);
+  const throwing = (error) => () => {
+    throw error;
+  };
+
+  test.for([
+    [{ type: String, required: true }, undefined, "a required: is required"],
+    [{ type: Number, min: 18 }, 7, "a minimum: must be at least 18"],
+    [{ type: Date, max: new Date("2026-01-01") }, new Date("2027-01-01"), "a maximum: must not be after 2026-01-01"],
+    [{ type: String, maxLength: 2 }, "abc", "a maxLength: must have at most 2 characters"],
+    [{ type: String, enum: ["s", "m"] }, "xl", 'a enum: must be one of "s", "m"'],
+    [{ type: String, match: /^x/ }, "y", "a pattern: is not in the right form"],
+    [{ type: String, validate: () => false }, "y", "a validate: is not valid"],
+    [Number, "seven", "a bsonType: must be a number"],
+    [[Number], [1, "seven"], "a.1 bsonType: must be a number"],
+    [mongoose.Schema.Types.ObjectId, "seven", "a bsonType: is not in the right form"],
+    [new mongoose.Schema({ b: { type: Number, min: 1 } }), { b: 0 }, "a.b minimum: must be at least 1"],
+    [[{ b: { type: Number, min: 1 } }], [{ b: 1 }, { b: 0 }], "a.1.b minimum: must be at least 1"],
+    [{ type: String, required: [true, "Tell us your name"] }, "", "a required: Tell us your name"],
+    [{ type: Number, min: [17, "Must be at least 17, got {VALUE}"] }, 7, "a minimum: Must be at least 17"],
+    [
+      { type: String, enum: { values: ["s"], message: "{VALUE} is not a size" } },
+      "xl",
+      "a enum: This value is not a size",
+    ],
+    [
+      { type: String, match: [/^x/, "We cannot use {VALUE} here"] },
+      "ann@example.org",
+      "a pattern: We cannot use this value here",
+    ],
+    [{ type: String, match: [/^x/, "Must be a code"] }, "a", "a pattern: is not in the right form"],
+    [{ type: Number, cast: "{VALUE} is no number" }, "seven", "a bsonType: This value is no number"],
+    [
+      { type: String, validate: throwing(new Error("That name is reserved")) },
+      "root",
+      "a validate: That name is reserved",
+    ],
+    [{ type: String, validate: throwing(new TypeError("db is undefined")) }, "root", "a validate: is not valid"],
+  ])("its own validation, case %#", async ([type, a, expected]) => {
+    const Model = modelOf({ a: type });
+    expect(said(await refusal(new Model({ a }).validate()))).toEqual([expected]);
+  });
+
+  test("a CastError of an update", async () => {
+    expect(said(await refusal(modelOf({ a: Boolean }).updateOne({}, { a: "perhaps" })))).toEqual([
+      "a bsonType: must be true or false",
+    ]);
+  });
+
+  async function users(connection, email = String) {
+    const validator = { $jsonSchema: { properties: { age: { minimum: 18 } } } };
+    const collection = await server.collection({ validator }, [{ email: "taken" }]);
+    await collection.createIndex({ email: 1 }, { unique: true });
+    return modelOf({ email, age: { type: Number, max: 150 } }, connection, collection.collectionName);
+  }
+
+  test("the message of a unique field", async () => {
+    const User = await users(plain, { type: String, unique: [true, "That address has an account"] });
+    await User.createIndexes();
+    expect(said(await refusal(User.create({ email: "taken" })))).toEqual(["email unique: That address has an account"]);
+  });
+
+  const rows = () => [{ email: "old", age: 200 }, { email: "taken" }, { email: "fine" }, { email: "young", age: 7 }];
+  const batches = {
+    insertMany: (User, documents) => User.insertMany(documents, { ordered: false }),
+    bulkWrite: (User, documents) =>
+      User.bulkWrite(
+        documents.map((document) => ({ insertOne: { document } })),
+        { ordered: false },
+      ),
+  };
+
+  test.for(Object.keys(batches))("the rows of %s are the caller's, whoever refuses them", async (method) => {
+    for (const connection of server.hasErrInfo ? [explained, plain] : [explained]) {
+      const rowsOf = async (documents) =>
+        fieldErrors(await refusal(batches[method](await users(connection), documents))).map(({ index, keyword }) => [
+          index,
+          keyword,
+        ]);
+      const expected = [
+        [0, "maximum"],
+        [1, "unique"],
+        [3, "minimum"],
+      ];
+      expect(await rowsOf(rows())).toEqual(expected);
+      expect(await rowsOf(rows().slice(0, 3))).toEqual(expected.slice(0, 2));
+    }
+  });
+
+  test("a connection from useDb has its parent's client", () => {
+    const other = explained.useDb("other");
+    expect(other.client).toBe(explained.client);
+    explainMongoose(explained, { maxIssues: 5 });
+    expect(other.useDb("third").getClient()).toBe(explained.client);
+  });
+});

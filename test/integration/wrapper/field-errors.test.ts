@@ -1,0 +1,217 @@
+import { Binary, Decimal128, ObjectId } from "mongodb";
+import { describe, expect, test } from "vitest";
+import { convertSchema, explainValidation, fieldErrors } from "../../../src/index.js";
+import { scratchDatabase } from "../../support/database.js";
+import { refusal } from "../../support/refusals.js";
+
+const server = await scratchDatabase();
+
+async function collectionOf(schema, stored = [], options = {}) {
+  const { output: validator } = await convertSchema(schema);
+  return explainValidation(await server.collection({ validator }, stored), options);
+}
+const errorsOf = async (write, options) => fieldErrors(await refusal(write), options);
+const lines = (errors) =>
+  errors?.map(
+    ({ index, path, keyword, message }) => `${index === undefined ? "" : `${index} `}${path} ${keyword}: ${message}`,
+  );
+
+describe("a rule in words for a form", () => {
+  test.for([
+    [{ minimum: 18 }, 7, "minimum: must be at least 18"],
+    [{ exclusiveMaximum: 5 }, 7, "maximum: must be less than 5"],
+    [{ minimum: Decimal128.fromString("0.01") }, 0, "minimum: must be at least 0.01"],
+    [{ multipleOf: 1 }, 1.5, "multipleOf: must be a whole number"],
+    [{ pattern: "^[a-z]+$" }, "X", "pattern: is not in the right form"],
+    [{ format: "email" }, "X", "pattern: must be an email address"],
+    [{ minLength: 1 }, "", "minLength: must not be empty"],
+    [{ maxLength: 2 }, "abc", "maxLength: must have at most 2 characters"],
+    [{ minItems: 2 }, [1], "minItems: must have at least 2 items"],
+    [{ uniqueItems: true }, [1, 1], "uniqueItems: must not have the same item twice"],
+    [{ enum: ["s", "m", null] }, "xl", 'enum: must be one of "s", "m"'],
+    [{ enum: [new ObjectId()] }, "xl", "enum: is not one of the allowed values"],
+    [{ bsonType: "string" }, 7, "bsonType: must be text"],
+    [{ bsonType: "string" }, undefined, "bsonType: is required"],
+    [{ bsonType: ["int", "long", "null"] }, 1.5, "bsonType: must be a whole number"],
+    [{ bsonType: "double" }, 5, "bsonType: is not in the right form"],
+    [{ bsonType: "decimal" }, "5", "bsonType: must be a number"],
+    [{ bsonType: "objectId" }, "5", "bsonType: is not in the right form"],
+    [{ not: { minimum: 1 } }, 5, "not: is not valid"],
+  ])("%j", async ([rule, a, expected]) => {
+    const collection = await collectionOf({ properties: { a: rule } });
+    expect(lines(await errorsOf(collection.insertOne({ a })))).toEqual([`a ${expected}`]);
+  });
+
+  test.for([
+    [{ a: { $gt: new Date("2026-01-01") } }, "a $gt: must be after 2026-01-01"],
+    [{ a: { $in: [1, 2] } }, "a $in: must be one of 1, 2"],
+    [{ a: /^x/ }, "a $regex: is not in the right form"],
+    [{ a: { $type: "bool" } }, "a $type: must be true or false"],
+    [{ b: { $exists: true } }, "b $exists: is required"],
+    [{ $expr: { $eq: ["$a", "$internal"] } }, " $expr: is not valid"],
+  ])("%j", async ([validator, expected]) => {
+    const collection = explainValidation(await server.collection({ validator }));
+    expect(lines(await errorsOf(collection.insertOne({ a: "y" })))).toEqual([expected]);
+  });
+});
+
+describe("the author's own words", () => {
+  test.for([
+    ["You must be an adult", "You must be an adult"],
+    ["must be at least 18, got ${0}", "must be at least 18"],
+    ["Age must be 18 or more (you entered ${0}).", "Age must be 18 or more."],
+    ["Must be 18 but was ${0}.", "Must be 18."],
+    ["Too young: ${0}", "Too young"],
+    ["${0} is too young", "This value is too young"],
+    ["age '${0}' is too low", "age is too low"],
+    ["We cannot take ${0} as an age", "We cannot take this value as an age"],
+    ["must be above ${1/limit}", "must be above limit"],
+    ["${0#} is too low", '"age" is too low'],
+    ["${0}", "must be at least 18"],
+  ])("%s", async ([errorMessage, message]) => {
+    for (const values of ["show", "hide"]) {
+      const collection = await collectionOf({ properties: { age: { minimum: 18, errorMessage } } }, [], { values });
+      expect(await errorsOf(collection.insertOne({ age: 7, limit: 99 }))).toEqual([
+        { path: "age", keyword: "minimum", message },
+      ]);
+    }
+  });
+
+  test("a description is given only where it is asked for, and after a custom message", async () => {
+    const properties = {
+      name: { description: "Tell us your name" },
+      age: { minimum: 18, description: "in years", errorMessage: "Adults only" },
+      size: { maximum: 3 },
+    };
+    const error = await refusal(
+      (await collectionOf({ required: ["name"], properties })).insertOne({ age: 1, size: 4 }),
+    );
+    const messages = (options) => fieldErrors(error, options).map(({ message }) => message);
+    expect(messages()).toEqual(["is required", "Adults only", "must be at most 3"]);
+    expect(messages({ descriptions: true })).toEqual(["Tell us your name", "Adults only", "must be at most 3"]);
+  });
+});
+
+describe("a fault of the stored document", () => {
+  const schema = {
+    required: ["name"],
+    properties: { age: { minimum: 18 }, score: { maximum: 100 }, tags: { items: { type: "string" } } },
+  };
+
+  test.for([
+    ["is not the caller's", { score: 500 }, { $set: { age: 30 } }, ["score"], undefined],
+    ["does not hide a new one", { score: 500 }, { $set: { age: 3 } }, ["score"], ["age"]],
+    ["is the caller's once it is sent again", { score: 500 }, { $set: { score: 500, age: 30 } }, [], ["score"]],
+    ["is the caller's once it is changed", { score: 500 }, { $inc: { score: 1 } }, [], ["score"]],
+    [
+      "may be in a later item, which errInfo leaves out",
+      { tags: [1, 2] },
+      { $push: { tags: 3 } },
+      ["tags.0", "tags.1"],
+      ["tags.2"],
+    ],
+    ["stays old when its item moves up", { tags: ["a", 2] }, { $pull: { tags: "a" } }, ["tags.0"], undefined],
+    ["is not one that the update makes", {}, { $unset: { name: "" } }, [], ["name"]],
+  ])("%s", async ([, stored, update, old, blamed]) => {
+    const error = await refusal((await collectionOf(schema, [{ name: "ann", ...stored }])).updateOne({}, update));
+    const { issues } = error.explanation.failures[0];
+    expect(
+      issues.filter((issue) => "preexisting" in issue).map(({ path, preexisting }) => [path, preexisting]),
+    ).toEqual(old.map((path) => [path, true]));
+    expect(fieldErrors(error)?.map(({ path }) => path)).toEqual(blamed);
+  });
+
+  test("nor is anyone blamed for a validator that no document can pass", async () => {
+    const collection = await collectionOf({ $jsonSchema: { additionalProperties: false, properties: { a: {} } } });
+    expect(await errorsOf(collection.insertOne({ a: 1 }))).toBeUndefined();
+  });
+});
+
+describe("a duplicate key", () => {
+  const planted = 'x", role: "y';
+
+  test.for([
+    ["one field", { email: 1 }, {}, { email: "a@b" }],
+    ["nested and descending fields", { a_1: 1, "b.c": -1 }, {}, { a_1: 1, b: { c: { p: 1, q: [1, "}"] } } }],
+    ["a value that looks like a field", { a: 1, b: 1 }, {}, { a: planted, b: 1 }],
+    ["the same under a name of its own", { a: 1, b: 1 }, { name: "my index" }, { a: planted, b: { p: 1, q: 2 } }],
+    [
+      "a collation and a missing field",
+      { a: 1, t: 1 },
+      { name: "k", collation: { locale: "en", strength: 2 } },
+      { a: "Ann" },
+    ],
+    [
+      "long and rare values",
+      { "a b": 1, c: 1, d: 1, e: 1 },
+      { name: "k" },
+      { "a b": "y".repeat(300), c: new Binary(Buffer.of(1)), d: /a, q: /, e: new Date() },
+    ],
+  ])("names the fields of its index, with %s", async ([, key, options, document]) => {
+    const collection = await server.collection({}, []);
+    await collection.createIndex(key, { unique: true, ...options });
+    await collection.insertOne({ ...document });
+    const expected = Object.keys(key).map((path) => ({ path, keyword: "unique", message: "is already taken" }));
+    expect(await errorsOf(collection.insertOne({ ...document }))).toEqual(expected);
+    expect(await errorsOf(collection.insertMany([{ ...document }]))).toEqual(
+      expected.map((one) => ({ ...one, index: 0 })),
+    );
+  });
+});
+
+describe("a batch", () => {
+  const rows = () => [{ email: "new" }, {}, { email: "taken" }, { email: "young", age: 7 }];
+  const expected = [
+    "1 email required: is required",
+    "2 email unique: is already taken",
+    "3 age minimum: must be at least 18",
+  ];
+  async function users(options) {
+    const collection = await collectionOf(
+      { required: ["email"], properties: { age: { minimum: 18 } } },
+      [{ email: "taken" }],
+      options,
+    );
+    await collection.createIndex({ email: 1 }, { unique: true });
+    return collection;
+  }
+
+  test("gives both kinds in its order, also when scrubbed", async () => {
+    const collection = await users({ scrub: true, message: false });
+    expect(lines(await errorsOf(collection.insertMany(rows(), { ordered: false })))).toEqual(expected);
+  });
+
+  test.runIf(server.hasErrInfo)("goes by errInfo beyond maxFailures, and without the wrapper", async () => {
+    const [limited, other] = [await users({ maxFailures: 1 }), await users()];
+    for (const collection of [limited, server.db.collection(other.collectionName)])
+      expect(lines(await errorsOf(collection.insertMany(rows(), { ordered: false })))).toEqual(expected);
+  });
+
+  test.runIf(server.major >= 8)("of the client gives the same", async () => {
+    const { namespace } = await users();
+    const models = rows().map((document) => ({ namespace, name: "insertOne", document }));
+    expect(lines(await errorsOf(explainValidation(server.client).bulkWrite(models, { ordered: false })))).toEqual(
+      expected,
+    );
+  });
+});
+
+test("a refusal is found behind a cause, and anything else gives undefined", async () => {
+  const collection = await collectionOf({ required: ["a"] }, [{ a: 1 }]);
+  const cause = await refusal(collection.insertOne({}));
+  expect(lines(fieldErrors(new Error("could not save", { cause })))).toEqual(["a required: is required"]);
+  const cyclic = new Error("again");
+  cyclic.cause = cyclic;
+  const others = [
+    await refusal(collection.updateOne({}, { $set: { _id: 1 } })),
+    Object.assign(new Error("of another library"), { name: "ValidationError", errors: ["a is required"] }),
+    { code: 11_000 },
+    { code: 121 },
+    { writeErrors: [null] },
+    cyclic,
+    "text",
+    null,
+    undefined,
+  ];
+  expect(others.map((other) => fieldErrors(other))).toEqual(others.map(() => undefined));
+});
