@@ -11,6 +11,7 @@ import { infer } from "./commands/infer.js";
 import { lint } from "./commands/lint.js";
 import { pull } from "./commands/pull.js";
 import { repair, undo } from "./commands/repair.js";
+import { importOptions } from "./import-options.js";
 import {
   examples,
   json,
@@ -44,6 +45,7 @@ export const COMMANDS = (): Definition[] => [
         "--uri <uri>",
         "the server, which also decides query operators (default with --collection: $MONGODB_URI)",
       ),
+      ...importOptions(),
       examples(),
       json(),
       ...schemaOptions(),
@@ -190,6 +192,7 @@ export const COMMANDS = (): Definition[] => [
       new Option("--sample <n>", "the size of that sample").argParser(wholeNumber(1)).default(10_000),
       uri(),
       readPreference(),
+      ...importOptions(),
       json().hideHelp(),
     ],
     example: "infer orders.jsonl > order.schema.json",
