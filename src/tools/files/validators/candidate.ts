@@ -8,6 +8,7 @@ export interface Candidate {
   readonly names: readonly string[];
   /** The collection that the file gives it to. */
   readonly collection?: string;
+  readonly database?: string;
   readonly line?: number;
   /** It is taken only by its name, as any constant of a script can be. */
   readonly isHidden?: boolean;

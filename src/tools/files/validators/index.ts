@@ -26,6 +26,8 @@ export interface ValidatorFile {
   readonly otherOptions?: string[];
   /** The collection that the file gives it to. */
   readonly collection?: string;
+  /** The database of that collection, where a script turns to one by name. */
+  readonly database?: string;
   /** It is a library's schema, and so has to be converted before it means anything to a server. */
   readonly isOfLibrary?: boolean;
   /** Where its references lead to other parts of the file: all of the file, and its own place there. */
@@ -85,10 +87,10 @@ function choose(
 function atPointer(content: unknown, pointer: string, label: string): Candidate {
   const value = valueAt(content, fromPointer(decodeURIComponent(pointer)));
   if (value === undefined) throw new UserError(`${label}: has nothing at ${quoted(pointer, 200)}`);
-  return { names: [], pointer, read: () => value };
+  return { names: [pointer], pointer, read: () => value };
 }
 
-function asFile(given: unknown, path: string, { collection }: Candidate): ValidatorFile {
+function asFile(given: unknown, path: string, { collection, database }: Candidate): ValidatorFile {
   const label = labelOf(path);
   const { validator: written, ...options } = asCollectionOptions(given);
   const validator: unknown = withoutLibraries(written);
@@ -101,58 +103,89 @@ function asFile(given: unknown, path: string, { collection }: Candidate): Valida
   } catch (error) {
     throw new UserError((error as Error).message);
   }
-  return { path, validator, ...options, collection, isOfLibrary: validator !== written };
+  return { path, validator, ...options, collection, database, isOfLibrary: validator !== written };
 }
 
-async function fromScript(
-  given: string,
-  path: string,
-  selector: string | undefined,
-  { run, namespace }: ReadingChoices,
-): Promise<ValidatorFile> {
-  const label = labelOf(path);
+/** The validators that a file offers, none of them read yet. */
+interface Contents {
+  readonly candidates: readonly Candidate[];
+  /** What to say where it offers none. */
+  readonly lack: string;
+  read(candidate: Candidate): ValidatorFile;
+}
+
+async function scriptContents(given: string, path: string, run: boolean | undefined): Promise<Contents> {
   checkParseable(given, path);
   const [{ withoutShell }, { Script }] = await Promise.all([
     import("../../../schema/syntax/script.js"),
     import("./script.js"),
   ]);
   const text = withoutShell(given);
-  try {
-    const script = new Script(text);
-    const candidates = run ? await (await import("./run.js")).runModule(path, script) : script.candidates();
-    const chosen = choose(candidates, label, selector, namespace);
-    if (!chosen)
-      throw new UserError(
-        `${label}: found no validator in this script${run ? "" : `; name a constant with ${label}#NAME, or try --run, which imports the file`}`,
-      );
-    return asFile(chosen.read(), path, chosen);
-  } catch (error) {
-    throw located(
+  const fault = (error: unknown) => {
+    const needsRun = error instanceof NeedsRunning && !run;
+    return located(
       error,
       text,
       path,
-      error instanceof NeedsRunning && !run ? ", so the value needs running: add --run, which imports the file" : "",
+      needsRun ? ", so the value needs running: add --run, which imports the file" : "",
     );
+  };
+  const read = (candidate: Candidate) => {
+    try {
+      return asFile(candidate.read(), path, candidate);
+    } catch (error) {
+      throw fault(error);
+    }
+  };
+  const advice = run ? "" : `; name a constant with ${labelOf(path)}#NAME, or try --run, which imports the file`;
+  try {
+    const script = new Script(text);
+    const candidates = run ? await (await import("./run.js")).runModule(path, script) : script.candidates();
+    return { candidates, lack: `found no validator in this script${advice}`, read };
+  } catch (error) {
+    throw fault(error);
   }
+}
+
+async function dataContents(text: string, path: string, selector: string | undefined): Promise<Contents> {
+  const content = await parseSchemaText(text, path);
+  const read = (candidate: Candidate) => {
+    const file = asFile(candidate.read(), path, candidate);
+    const { pointer } = candidate;
+    const refersOut =
+      pointer !== undefined &&
+      file.validator === candidate.read() &&
+      !file.validator.$jsonSchema &&
+      JSON.stringify(file.validator).includes('"$ref"');
+    return refersOut ? { ...file, within: { content, pointer } } : file;
+  };
+  const candidates = selector?.startsWith("/") ? [atPointer(content, selector, labelOf(path))] : candidatesIn(content);
+  return { candidates, lack: "holds no validator", read };
+}
+
+async function contentsOf(path: string, selector: string | undefined, { run }: ReadingChoices): Promise<Contents> {
+  const text = await readSchemaText(path);
+  return isScript(text, path) ? scriptContents(text, path, run) : dataContents(text, path, selector);
 }
 
 /** The validator that `FILE`, `FILE#NAME` or `FILE#/json/pointer` names. */
 export async function readValidatorFile(given: string, choices: ReadingChoices = {}): Promise<ValidatorFile> {
   const [path, selector] = splitSelector(given);
-  const label = labelOf(path);
-  const text = await readSchemaText(path);
-  if (isScript(text, path)) return fromScript(text, path, selector, choices);
-  const content = await parseSchemaText(text, path);
-  const chosen = selector?.startsWith("/")
-    ? atPointer(content, selector, label)
-    : choose(candidatesIn(content), label, selector, choices.namespace);
-  if (!chosen) throw new UserError(`${label}: holds no validator`);
-  const file = asFile(chosen.read(), path, chosen);
-  const { pointer } = chosen;
-  const refersOut =
-    pointer !== undefined &&
-    file.validator === chosen.read() &&
-    !file.validator.$jsonSchema &&
-    JSON.stringify(file.validator).includes('"$ref"');
-  return refersOut ? { ...file, within: { content, pointer } } : file;
+  const { candidates, lack, read } = await contentsOf(path, selector, choices);
+  const chosen = choose(candidates, labelOf(path), selector, choices.namespace);
+  if (!chosen) throw new UserError(`${labelOf(path)}: ${lack}`);
+  return read(chosen);
+}
+
+/**
+ * Every validator of a file, in its order, or the one that `FILE#NAME` names. There is at least one. Each has a
+ * `collection` only where the file gives it one, and two may have the same, as in two databases or two branches.
+ */
+export async function readValidatorsOf(given: string, choices: ReadingChoices = {}): Promise<ValidatorFile[]> {
+  const [path, selector] = splitSelector(given);
+  if (selector !== undefined) return [await readValidatorFile(given, choices)];
+  const { candidates, lack, read } = await contentsOf(path, undefined, choices);
+  const offered = candidates.filter(({ isHidden }) => !isHidden);
+  if (offered.length === 0) throw new UserError(`${labelOf(path)}: ${lack}`);
+  return offered.map(read);
 }

@@ -41,7 +41,7 @@ export function candidatesOfSettings(settings: readonly Setting[]): Candidate[] 
       const names = collection === undefined ? [] : [collection, ...(database ? [`${database}.${collection}`] : [])];
       // A call that sets only the level leaves an earlier validator in place.
       const read = () => ({ validator: undefined, ...Object.assign({}, ...calls.map((setting) => setting.read())) });
-      return { names, collection, line, read };
+      return { names, collection, database, line, read };
     });
   });
 }
