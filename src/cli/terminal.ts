@@ -1,6 +1,7 @@
 import { writeSync } from "node:fs";
 import { styleText } from "node:util";
 import { jsonText } from "../mongo/bson/json-text.js";
+import { printable } from "../mongo/bson/literal.js";
 import { type Paint, withCommas } from "../tools/audit/text.js";
 
 /** Exit statuses. Whatever cannot run throws, and ends with 2. */
@@ -25,13 +26,14 @@ export function print(...lines: string[]): void {
   process.stdout.write(`${lines.join("\n")}\n`);
 }
 
+/** JSON leaves DEL, C1 controls and bidirectional marks raw. They stand only in its strings, where an escape means the same. */
 export function printJson(value: unknown): void {
-  print(jsonText(value));
+  print(jsonText(value).split("\n").map(printable).join("\n"));
 }
 
 export function warn(line: string): void {
   clearProgress();
-  process.stderr.write(`warning: ${line}\n`);
+  process.stderr.write(`warning: ${printable(line)}\n`);
 }
 
 const BAR_WIDTH = 24;
