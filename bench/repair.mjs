@@ -38,37 +38,43 @@ export const repairBenchmark = {
     for (let start = 0; start < count; start += STEP)
       await collection.insertMany(Array.from({ length: STEP }, (_, index) => order(start + index + 1)));
     await db.command({ collMod: collection.collectionName, validator });
-    const timed = async (work) => {
-      const spoil = [{ $set: { number: { $toString: "$number" } } }];
+    const timed = async (work, prefix = "") => {
+      const spoil = [{ $set: { number: { $concat: [prefix, { $toString: "$number" }] } } }];
       await collection.updateMany({ number: { $mod: [10, 0] } }, spoil, {
         bypassDocumentValidation: true,
         ...MAJORITY,
       });
       const start = performance.now();
-      await work(collection);
+      await work();
       const time = performance.now() - start;
       assert.equal(await collection.countDocuments(AS_TEXT), 0);
       return time;
     };
 
     let megabytes = 0;
-    const repair = async () => {
+    const repair = async (...more) => {
       const folder = mkdtempSync(join(tmpdir(), "mongo-why-bench-"));
-      const flags = ["--uri", uri, "--execute", "--journal", join(folder, "journal")];
+      const flags = ["--uri", uri, "--execute", "--journal", join(folder, "journal"), ...more];
       const run = await runCommand("repair", collection.namespace, ...flags).finally(() =>
         rmSync(folder, { recursive: true }),
       );
       assert.equal(run.output.mended, count / 10);
       megabytes = Math.max(megabytes, run.megabytes);
     };
+    const compute = () => repair("--compute", 'number={$toInt: {$ltrim: {input: "$$value", chars: "#"}}}');
+    const byHand = (name) => () => BY_HAND[name](collection);
     // They take turns, because the server is still flushing the new collection during the first run.
-    const { bare, ours } = await alternate(
-      { bare: () => timed(BY_HAND.script), ours: () => timed(repair) },
+    const { bare, ours, computed } = await alternate(
+      { bare: () => timed(byHand("script")), ours: () => timed(repair), computed: () => timed(compute, "#") },
       { rounds: scale === 1 ? 3 : 1 },
     );
-    const [pipeline, loop] = [await timed(BY_HAND.pipeline), await timed(BY_HAND.loop)];
+    const [pipeline, loop] = [await timed(byHand("pipeline")), await timed(byHand("loop"))];
     await collection.drop();
     const beside = (time) => `${(time / bare).toFixed(2)}x`;
-    return { bare, ours, note: `${megabytes} MB; the pipeline ${beside(pipeline)}, the loop ${beside(loop)}` };
+    return {
+      bare,
+      ours,
+      note: `${megabytes} MB; the pipeline ${beside(pipeline)}, the loop ${beside(loop)}; --compute ${(computed / ours).toFixed(2)}x of ours`,
+    };
   },
 };

@@ -23,7 +23,8 @@ export { type ApplyOptions, applyValidators } from "./tools/evolve/apply-validat
 export { diffValidators } from "./tools/evolve/diff.js";
 export type { RuleChange, ValidatorDiff } from "./tools/evolve/diff-result.js";
 export { type InferOptions, inferSchema } from "./tools/evolve/infer.js";
-export { type RepairOptions, repairCollection } from "./tools/repair/repair-collection.js";
+export type { RepairOptions } from "./tools/repair/options.js";
+export { repairCollection } from "./tools/repair/repair-collection.js";
 export type { OldValues, RepairGroup, RepairRefusal, RepairResult } from "./tools/repair/result.js";
 export { type SkippedDocument, type UndoResult, undoRepair } from "./tools/repair/undo.js";
 export { type ExplainErrorOptions, explainError, previewWrite } from "./wrapper/explain-error.js";

@@ -56,7 +56,7 @@ export const COMMANDS = (): Definition[] => [
   {
     name: "audit",
     summary: "check stored documents against the stored or a proposed validator",
-    argument: NAMESPACE,
+    argument: ["<namespace>", "DB.COLLECTION, or DB for every collection that has a validator"],
     options: [
       new Option("--schema <file>", "a proposed validator"),
       new Option("--filter <query>", "only the documents that match, in JSON or shell syntax"),
@@ -82,9 +82,15 @@ export const COMMANDS = (): Definition[] => [
       new Option("--set <path=value>", "a value, as in mongosh, where there is an issue; * is any item").argParser(
         listed,
       ),
+      new Option(
+        "--compute <path=expression>",
+        "the same from an aggregation expression, in which $$value is the old value",
+      ).argParser(listed),
       new Option("--unset <path>", "remove the field where its value cannot be saved").argParser(listed),
       new Option("--rename <old=new>", "move the field where it has an issue; never overwrites").argParser(listed),
       new Option("--filter <query>", "only the documents that match, in JSON or shell syntax"),
+      new Option("--partial", "also write the fixes of a document that stays invalid"),
+      new Option("--plan <file>", "write every planned change to this file, as JSON lines"),
       new Option("--execute", "write the fixes"),
       new Option("--journal <file>", "where --execute keeps the old values, for undo"),
       new Option("--force", "also write a document that a TTL index would then delete at once"),

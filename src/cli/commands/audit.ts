@@ -1,13 +1,25 @@
 import { existsSync, realpathSync } from "node:fs";
 import { setFlagsFromString } from "node:v8";
+import { allOf, atMost, count } from "../../messages/wording/phrases.js";
+import { printable } from "../../mongo/bson/literal.js";
+import { readCollectionRules } from "../../mongo/server/collection-rules.js";
+import { collectionsIn } from "../../mongo/server/collections.js";
 import { type AuditOptions, auditCollection } from "../../tools/audit/audit-collection.js";
 import { auditHtml } from "../../tools/audit/html.js";
+import type { AuditResult } from "../../tools/audit/result.js";
 import { breakdownLines, groupLines, mendableLines, totalsLine } from "../../tools/audit/text.js";
 import type { Auditor } from "../../tools/evolve/plan.js";
 import { parseFilter } from "../../tools/files/filter.js";
 import { UserError } from "../../tools/files/user-error.js";
 import type { SchemaFlags } from "../../tools/files/validators/load.js";
-import { type ConnectionFlags, existingRules, withCollection } from "../connection.js";
+import {
+  type ConnectionFlags,
+  existingRules,
+  readerOf,
+  splitNamespace,
+  withCollection,
+  withDatabase,
+} from "../connection.js";
 import { checkWritable, writeOutput } from "../output-file.js";
 import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, withProgress } from "../terminal.js";
 import { validatorIn } from "../validator-file.js";
@@ -27,7 +39,60 @@ export const auditWithProgress: Auditor = (collection, options) => {
   );
 };
 
+function scopeOf({ sample, filter, schema }: AuditFlags): string {
+  return `${sample ? "in a sample, " : ""}${filter ? "within the filter, " : ""}under ${schema ?? "the stored validator"}`;
+}
+
+function resultLines(namespace: string, result: AuditResult, flags: AuditFlags): string[] {
+  const breakdown = flags.by && result.breakdown?.length ? ["", ...breakdownLines(flags.by, result.breakdown)] : [];
+  return [
+    `${printable(namespace)}: ${paint("bold", totalsLine(result))}, ${printable(scopeOf(flags))}`,
+    ...groupLines(result.groups, paint),
+    ...mendableLines(result),
+    ...breakdown,
+  ];
+}
+
+/** Every collection that has a validator. Each is printed when it is done, as a database can take long. */
+async function auditDatabase(name: string, flags: AuditFlags): Promise<number> {
+  if (flags.schema !== undefined)
+    throw new UserError(
+      `--schema takes one collection, as in ${name}.orders; for all of them, run apply ${name} --schema FOLDER --dry-run`,
+    );
+  if (flags.html !== undefined) throw new UserError(`--html takes one collection, as in ${name}.orders`);
+  const { sample, by, examples } = flags;
+  const filter = flags.filter === undefined ? undefined : await parseFilter(flags.filter);
+  const results: (AuditResult & { namespace: string })[] = [];
+  const without: string[] = [];
+  await withDatabase(name, flags, async (db) => {
+    for (const collection of (await collectionsIn(db)).map((one) => db.collection(one))) {
+      const { validator = {} } = (await readCollectionRules(readerOf(collection))) ?? {};
+      if (Object.keys(validator).length === 0) {
+        without.push(collection.collectionName);
+        continue;
+      }
+      const result = await auditWithProgress(collection, { filter, sample, by, examples });
+      results.push({ namespace: collection.namespace, ...result });
+      if (!flags.json) print(...resultLines(collection.namespace, result, flags));
+    }
+  });
+  if (results.length === 0)
+    throw new UserError(
+      `no collection of ${name} has a validator; name one as ${name}.COLLECTION, and propose one with --schema`,
+    );
+
+  const sum = (field: "total" | "invalid") => results.reduce((all, result) => all + result[field], 0);
+  const groups = results.flatMap(({ namespace, groups }) => groups.map((group) => ({ namespace, ...group })));
+  const collections = results.map(({ groups: _groups, ...summary }) => summary);
+  const all = { total: sum("total"), invalid: sum("invalid"), groups, collections };
+  const others = without.length > 0 ? `; no validator: ${allOf(atMost(10, without))}` : "";
+  if (flags.json) printJson(all);
+  else print(printable(`${name}: ${count(results.length, "collection")}, ${totalsLine(all)}${others}`));
+  return all.invalid > 0 ? FOUND_FAULTS : ALL_WELL;
+}
+
 export async function audit(namespace: string, flags: AuditFlags): Promise<number> {
+  if (splitNamespace(namespace)[0] === namespace) return auditDatabase(namespace, flags);
   const { schema, html, sample, by, examples } = flags;
   const proposed = schema === undefined ? undefined : await validatorIn(schema, flags, namespace);
   const filter = flags.filter === undefined ? undefined : await parseFilter(flags.filter);
@@ -48,17 +113,8 @@ export async function audit(namespace: string, flags: AuditFlags): Promise<numbe
     return auditWithProgress(collection, { validator: proposed?.validator, filter, sample, by, examples });
   });
 
-  const scope = `${sample ? "in a sample, " : ""}${filter ? "within the filter, " : ""}under ${schema ?? "the stored validator"}`;
   if (flags.json) printJson(result);
-  else {
-    const breakdown = by && result.breakdown?.length ? ["", ...breakdownLines(by, result.breakdown)] : [];
-    print(
-      `${namespace}: ${paint("bold", totalsLine(result))}, ${scope}`,
-      ...groupLines(result.groups, paint),
-      ...mendableLines(result),
-      ...breakdown,
-    );
-  }
-  if (html !== undefined) await writeOutput(html, auditHtml(result, { namespace, scope, by }));
+  else print(...resultLines(namespace, result, flags));
+  if (html !== undefined) await writeOutput(html, auditHtml(result, { namespace, scope: scopeOf(flags), by }));
   return result.invalid > 0 ? FOUND_FAULTS : ALL_WELL;
 }

@@ -1,4 +1,4 @@
-import type { Collection } from "mongodb";
+import type { Collection, Document } from "mongodb";
 import { printable } from "../../mongo/bson/literal.js";
 import type { CollectionRules } from "../../mongo/server/collection-rules.js";
 import { checkTakesValidator } from "../../mongo/server/collections.js";
@@ -7,7 +7,8 @@ import { parseFilter, parseValue } from "../../tools/files/filter.js";
 import { UserError } from "../../tools/files/user-error.js";
 import type { SchemaFlags } from "../../tools/files/validators/load.js";
 import { JournalReader } from "../../tools/repair/journal.js";
-import { hasInvalid, type RepairOptions, repairWith } from "../../tools/repair/repair-collection.js";
+import type { RepairOptions } from "../../tools/repair/options.js";
+import { hasInvalid, repairWith } from "../../tools/repair/repair-collection.js";
 import { repairLines } from "../../tools/repair/text.js";
 import { undoWith } from "../../tools/repair/undo.js";
 import { undoLines } from "../../tools/repair/undo-text.js";
@@ -18,9 +19,13 @@ import { validatorIn } from "../validator-file.js";
 interface RepairFlags
   extends ConnectionFlags,
     SchemaFlags,
-    Pick<RepairOptions, "guess" | "unset" | "execute" | "force" | "journal" | "rate" | "values" | "redact"> {
+    Pick<
+      RepairOptions,
+      "guess" | "unset" | "partial" | "plan" | "execute" | "force" | "journal" | "rate" | "values" | "redact"
+    > {
   readonly schema?: string;
   readonly set?: string[];
+  readonly compute?: string[];
   readonly rename?: string[];
   readonly filter?: string;
   readonly json?: boolean;
@@ -36,19 +41,26 @@ function pairsOf(option: string, form: string, texts: readonly string[] = []): [
   return pairs;
 }
 
+/** The value for each path of an option that takes `PATH=VALUE` in shell syntax. */
+async function valuesOf(option: string, noun: string, example: string, texts?: readonly string[]): Promise<Document> {
+  const values: [string, unknown][] = [];
+  for (const [path, text] of pairsOf(option, `PATH=${noun}, such as 'status=${example}'`, texts))
+    values.push([path, await parseValue(`${option} ${path}`, text, `${option} '${path}=${example}'`)]);
+  return Object.fromEntries(values);
+}
+
 async function optionsOf(flags: RepairFlags): Promise<RepairOptions> {
-  const { guess, unset, execute, force, journal, rate, values, redact } = flags;
+  const { guess, unset, partial, plan, execute, force, journal, rate, values, redact } = flags;
   if (execute && journal === undefined)
     throw new UserError("--execute needs --journal FILE, from which undo can put everything back");
-  const set = pairsOf("--set", `PATH=VALUE, such as 'status="open"'`, flags.set).map(async ([path, text]) => [
-    path,
-    await parseValue(`--set ${path}`, text, `--set '${path}="text"'`),
-  ]);
   const rename = Object.fromEntries(pairsOf("--rename", "OLD=NEW", flags.rename));
   const filter = flags.filter === undefined ? undefined : await parseFilter(flags.filter);
   return {
     guess,
-    set: Object.fromEntries(await Promise.all(set)),
+    set: await valuesOf("--set", "VALUE", '"text"', flags.set),
+    compute: await valuesOf("--compute", "EXPRESSION", '{$toUpper: "$$value"}', flags.compute),
+    partial,
+    plan,
     unset,
     rename,
     filter,
@@ -95,7 +107,11 @@ export async function repair(namespace: string, flags: RepairFlags): Promise<num
       ? `To put them back: mongo-why undo ${flags.journal}`
       : "To write, add --execute --journal FILE";
     if (flags.json) printJson(result);
-    else print(...repairLines(namespace, result, paint), ...(result.mended > 0 ? [printable(next)] : []));
+    else
+      print(
+        ...repairLines(namespace, result, paint),
+        ...(result.mended > 0 || result.partlyMended ? [printable(next)] : []),
+      );
     if ((result.executed ? result.remaining : result.invalid) > 0) return FOUND_FAULTS;
     // A filter leaves documents out, and where the validator is not enforced, others may have written some meanwhile.
     const isGuarded = !proposed && isEnforced(stored);

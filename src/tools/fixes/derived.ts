@@ -5,7 +5,7 @@ import { meantField, slipFor } from "../../messages/hints/names.js";
 import { conversionsFor } from "../../messages/hints/types.js";
 import { trailTo } from "../../messages/schema-trail.js";
 import { type Steps, valueAt } from "../../mongo/bson/paths.js";
-import { isDocument } from "../../mongo/bson/type.js";
+import { isDocument, isNumeric, typeOf } from "../../mongo/bson/type.js";
 import type { Fix } from "./fix.js";
 
 // The fixes that follow from the validator. None is trusted: the document is checked again afterwards.
@@ -36,6 +36,16 @@ function otherCase(violation: Violation): string | undefined {
   return alike.size === 1 ? ([...alike][0] as string) : undefined;
 }
 
+/** The digits of a number that stands where text is wanted. A double beyond these bounds prints with an exponent, or has lost digits. */
+export function numberAsText(violation: Violation): string | undefined {
+  const { value } = violation;
+  if (!isNumeric(value)) return undefined;
+  const text = String(value);
+  const isExact = typeOf(value) !== "double" || Math.abs(Number(value)) <= Number.MAX_SAFE_INTEGER;
+  const isWanted = wantedTypes(violation).includes("string") || valuesNamedBy(violation).includes(text);
+  return isWanted && isExact && /^-?\d+(?:\.\d+)?$/.test(text) ? text : undefined;
+}
+
 function misspelling(violation: Violation, document: Document, validator: Document): Fix | undefined {
   const { field, steps, keyword, location } = violation;
   if (field === undefined || isQueryRule(violation) || valueAt(document, steps) !== violation.value) return undefined;
@@ -53,6 +63,9 @@ export function guessedFix(violation: Violation, document: Document, validator: 
   if (value === null) return isDocument(valueAt(document, steps.slice(0, -1))) ? { grade: "guess", steps } : undefined;
   const isLone = !Array.isArray(value) && wantedTypes(violation).includes("array");
   const other =
-    otherCase(violation) ?? conversionFix(violation, document, "guess")?.value ?? (isLone ? [value] : undefined);
+    otherCase(violation) ??
+    conversionFix(violation, document, "guess")?.value ??
+    numberAsText(violation) ??
+    (isLone ? [value] : undefined);
   return other === undefined ? undefined : { grade: "guess", steps, value: other };
 }

@@ -5,6 +5,9 @@ import { type Steps, valueAt } from "../../mongo/bson/paths.js";
 /** `lossless` says what the old value said, `guess` is only likely, and `given` is the user's own. */
 export type Grade = "lossless" | "guess" | "given";
 
+/** The options by which a user gives fixes. */
+export type GivenOption = "rename" | "compute" | "set" | "unset";
+
 /** One change to a document. With neither `value` nor `to`, it removes what is at `steps`. */
 export interface Fix {
   readonly grade: Grade;
@@ -12,6 +15,8 @@ export interface Fix {
   readonly value?: unknown;
   /** Where a rename puts the value. */
   readonly to?: Steps;
+  /** For a computed value: the places in the stored document that it was computed from. */
+  readonly inputs?: readonly Steps[];
 }
 
 export const placesOf = ({ steps, to }: Fix): Steps[] => (to ? [steps, to] : [steps]);

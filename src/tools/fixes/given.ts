@@ -5,22 +5,26 @@ import { type Steps, startsWith, valueAt } from "../../mongo/bson/paths.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { valueAsSent } from "../../mongo/bson/typed.js";
 import { parseUserPath } from "../../mongo/bson/user-path.js";
-import type { Fix } from "./fix.js";
+import type { Fix, GivenOption } from "./fix.js";
 
 /** Fixes of the user's own. Each acts only where a document has an issue at its path, in which `*` is any array item. */
 export interface GivenOptions {
   /** A value for each path. */
   set?: Readonly<Record<string, unknown>>;
+  /** An aggregation expression for each path. In it, `$$value` is the value at the path, and `$name` a stored field. */
+  compute?: Readonly<Record<string, unknown>>;
   /** Paths to remove. */
   unset?: readonly string[];
   /** A new path for each old one. It never overwrites. */
   rename?: Readonly<Record<string, string>>;
 }
 
-interface GivenRule {
-  /** As the user wrote it, such as `set price`. */
-  readonly label: string;
+export interface GivenRule {
+  readonly option: GivenOption;
+  /** As the user wrote it. */
+  readonly path: string;
   readonly pattern: Steps;
+  /** That of `set`, or the expression of `compute`. */
   readonly value?: unknown;
   readonly to?: Steps;
 }
@@ -55,12 +59,14 @@ function renameRule([from, target]: [string, string]): GivenRule {
     throw new TypeError(
       `mongo-why: rename cannot move ${quoted(from)} to ${quoted(target)}: they must be two fields, with as many * in each`,
     );
-  return { label: `rename ${from}`, pattern, to };
+  return { option: "rename", path: from, pattern, to };
 }
 
-function setRule([path, value]: [string, unknown]): GivenRule {
-  if (value === undefined) throw new TypeError(`mongo-why: set has no value for ${quoted(path)}`);
-  return { label: `set ${path}`, pattern: patternOf("set", path), value: valueAsSent(value) };
+function valueRules(option: "set" | "compute", values: Readonly<Record<string, unknown>>): GivenRule[] {
+  return Object.entries(values).map(([path, value]) => {
+    if (value === undefined) throw new TypeError(`mongo-why: ${option} has no value for ${quoted(path)}`);
+    return { option, path, pattern: patternOf(option, path), value: valueAsSent(value) };
+  });
 }
 
 /** The indexes that a pattern's stars stand for, if it names this place. */
@@ -97,24 +103,40 @@ function fixBy({ pattern, value, to }: GivenRule, steps: Steps, document: Docume
 }
 
 export class GivenFixes {
+  readonly computations: readonly GivenRule[];
   readonly #rules: readonly GivenRule[];
   readonly #used = new Set<GivenRule>();
 
-  constructor({ set = {}, unset = [], rename = {} }: GivenOptions = {}) {
-    if (!isDocument(set) || !isDocument(rename) || !Array.isArray(unset))
-      throw new TypeError("mongo-why: set and rename must be objects keyed by path, and unset a list of paths");
+  constructor({ set = {}, compute = {}, unset = [], rename = {} }: GivenOptions = {}) {
+    if (![set, compute, rename].every(isDocument) || !Array.isArray(unset))
+      throw new TypeError(
+        "mongo-why: set, compute and rename must be objects keyed by path, and unset a list of paths",
+      );
     const spelling = (option: string, path: string) => patternOf(option, path).join(".");
     const setPaths = new Set(Object.keys(set).map((path) => spelling("set", path)));
     const both = unset.find((path) => setPaths.has(spelling("unset", path)));
     if (both !== undefined) throw new TypeError(`mongo-why: ${quoted(both)} is given to both set and unset`);
-    const removals = unset.map((path) => ({ label: `unset ${path}`, pattern: patternOf("unset", path) }));
+    const removals = unset.map((path): GivenRule => ({ option: "unset", path, pattern: patternOf("unset", path) }));
     // A rename keeps the value, so it comes first.
-    this.#rules = [...Object.entries(rename).map(renameRule), ...Object.entries(set).map(setRule), ...removals];
+    this.#rules = [...Object.entries(rename).map(renameRule), ...valueRules("set", set), ...removals];
+    this.computations = valueRules("compute", compute);
   }
 
-  /** For an issue at this place. */
+  /** For an issue at this place. It leaves out `compute`, which takes a server. */
   fixAt(steps: Steps, document: Document): Fix | undefined {
-    for (const rule of this.#rules) {
+    return this.#firstFix(this.#rules, steps, document);
+  }
+
+  renameAt(steps: Steps, document: Document): Fix | undefined {
+    return this.#firstFix(
+      this.#rules.filter(({ to }) => to),
+      steps,
+      document,
+    );
+  }
+
+  #firstFix(rules: readonly GivenRule[], steps: Steps, document: Document): Fix | undefined {
+    for (const rule of rules) {
       const fix = fixBy(rule, steps, document);
       if (!fix) continue;
       this.#used.add(rule);
@@ -123,7 +145,22 @@ export class GivenFixes {
     return undefined;
   }
 
+  computationAt(steps: Steps, document: Document): GivenRule | undefined {
+    const rule = this.computations.find(({ pattern }) => match(pattern, steps, document));
+    if (!rule || !canHold(document, steps)) return undefined;
+    this.#used.add(rule);
+    return rule;
+  }
+
+  /** The options that name this place, whether or not they can act on it. */
+  optionsAt(steps: Steps, document: Document): GivenOption[] {
+    const names = ({ pattern, to }: GivenRule) => match(pattern, steps, document) ?? (to && match(to, steps, document));
+    return [...this.#rules, ...this.computations].filter(names).map(({ option }) => option);
+  }
+
+  /** Such as `set price`. */
   unused(): string[] {
-    return this.#rules.filter((rule) => !this.#used.has(rule)).map(({ label }) => label);
+    const unused = [...this.#rules, ...this.computations].filter((rule) => !this.#used.has(rule));
+    return unused.map(({ option, path }) => `${option} ${path}`);
   }
 }

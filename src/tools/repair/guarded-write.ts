@@ -16,6 +16,8 @@ export interface Anchor {
 export interface GuardedWrite extends Identity {
   readonly changes: readonly ValueChange[];
   readonly anchors: readonly Anchor[];
+  /** The fields that a new value was computed from, as they were read. One that is missing has no value. */
+  readonly inputs: readonly { readonly name: string; readonly value: unknown }[];
   /** About how much of a command its values take, and how much the expressions that it may share with others. */
   readonly valueBytes: number;
   readonly expressionBytes: number;
@@ -47,6 +49,7 @@ export function guardedWrite(
   stored: Stored,
   changes: readonly ValueChange[],
   shardKey: readonly string[],
+  inputNames: readonly string[] = [],
 ): GuardedWrite {
   const identity = identityOf(stored.document, shardKey);
   const anchors = new Map<string, Anchor>();
@@ -72,6 +75,12 @@ export function guardedWrite(
     valueBytes += element.end - element.start + 32;
     steps += itemPath.length;
   }
-  const expressionBytes = steps * EXPRESSION_BYTES_PER_STEP;
-  return { ...identity, changes, anchors: [...anchors.values()], valueBytes, expressionBytes };
+  const fields = inputNames.length > 0 ? elementsOf(stored.bytes) : [];
+  const inputs = inputNames.map((name) => {
+    const element = fields.find((field) => nameOf(stored.bytes, field) === name);
+    valueBytes += (element ? element.end - element.start : 0) + 32;
+    return { name, value: element && inOrder(stored.bytes, element) };
+  });
+  const expressionBytes = (steps + inputs.length) * EXPRESSION_BYTES_PER_STEP;
+  return { ...identity, changes, anchors: [...anchors.values()], inputs, valueBytes, expressionBytes };
 }

@@ -3,11 +3,11 @@ import { dirname } from "node:path";
 import type { Document } from "mongodb";
 import { type Entry, type Identity, identityText, type Mark, type Path, type ValueChange } from "./entry.js";
 import { recordBytes, recordOf, recordsIn } from "./journal-records.js";
+import { fileProblem, OWNER_ONLY, systemText } from "./private-file.js";
 
 const FORMAT = "mongo-why/journal";
 /** Format 2 only adds fields to format 1, so a journal of either is read, and continued, in the same way. */
 const VERSIONS = [2, 1];
-const OWNER_ONLY = 0o600;
 const LONGEST_HEADER = 1024;
 
 const ENTRIES_PER_PART = 1000;
@@ -20,22 +20,19 @@ function restOfHeader(start: Buffer, namespace: string): Buffer | undefined {
   return headers.find(begins)?.subarray(start.length);
 }
 
-const problem = (path: string, text: string, cause?: unknown) => new Error(`mongo-why: ${path}: ${text}`, { cause });
-const systemText = (error: unknown) => (error as Error).message.replace(/^\w+: |,.*/g, "");
-
 function openFile(path: string, flags: string): Promise<FileHandle> {
   if (typeof path !== "string" || path === "") throw new TypeError("mongo-why: journal must be the path of a file");
   return open(path, flags, OWNER_ONLY).catch((error) =>
-    Promise.reject(problem(path, `cannot be opened: ${systemText(error)}`, error)),
+    Promise.reject(fileProblem(path, `cannot be opened: ${systemText(error)}`, error)),
   );
 }
 
 async function namespaceIn(file: FileHandle, path: string, size: number): Promise<string> {
   const { value: first } = await recordsIn(file, 0, Math.min(size, LONGEST_HEADER)).next();
   const header = first?.start === 0 ? recordOf(first) : {};
-  if (header.format !== FORMAT) throw problem(path, "is not a journal of mongo-why repair");
+  if (header.format !== FORMAT) throw fileProblem(path, "is not a journal of mongo-why repair");
   if (!VERSIONS.includes(Number(header.version)))
-    throw problem(path, `is a journal of version ${header.version}, which needs a later mongo-why`);
+    throw fileProblem(path, `is a journal of version ${header.version}, which needs a later mongo-why`);
   return header.namespace;
 }
 
@@ -59,11 +56,11 @@ export class Journal {
     const journal = new Journal(file, path);
     try {
       const status = await file.stat();
-      if (!status.isFile()) throw problem(path, "is not a regular file, so it cannot be a journal");
+      if (!status.isFile()) throw fileProblem(path, "is not a regular file, so it cannot be a journal");
       const { buffer: start } = await file.read(Buffer.alloc(Math.min(status.size, LONGEST_HEADER)), 0, undefined, 0);
       const lacking = restOfHeader(start, namespace);
       if (!lacking)
-        throw problem(
+        throw fileProblem(
           path,
           `is the journal of ${await namespaceIn(file, path, status.size)}; name another file for ${namespace}`,
         );
@@ -97,7 +94,7 @@ export class Journal {
       await this.file.appendFile(Buffer.concat(records));
       if (mustLast) await this.file.datasync();
     } catch (error) {
-      throw problem(this.path, `cannot be written: ${systemText(error)}`, error);
+      throw fileProblem(this.path, `cannot be written: ${systemText(error)}`, error);
     }
   }
 }

@@ -2,7 +2,7 @@ import type { Document } from "mongodb";
 import { byteSize } from "../../mongo/bson/size.js";
 import { MAX_BYTES } from "../../mongo/bson/typed.js";
 import type { RepairLimits } from "../audit/repair-limits.js";
-import { isMended, type Means, type Plan, planFixes } from "../fixes/plan.js";
+import { isMended, type Means, type Plan, partialPlans, planAgain, planFixes } from "../fixes/plan.js";
 import { changesBetween } from "./changes.js";
 import { type Entry, holds, type Stored } from "./entry.js";
 import { type GuardedWrite, guardedWrite, MOST_WRITE_BYTES } from "./guarded-write.js";
@@ -17,7 +17,10 @@ const MOST_ATTEMPTS = 10;
 
 const NOT_EXACT = "a value that would change is too large or deep, or could not be put back byte for byte";
 
-/** A document with a fix for every fault. */
+const STAYS_REFUSED =
+  "the stored validator refuses a write that leaves a document invalid; to write some fixes only, first apply it with --level moderate";
+
+/** The write of one document's fixes. Under `partial`, the document may stay invalid. */
 export interface Mending {
   readonly plan: Plan;
   readonly write: GuardedWrite;
@@ -27,7 +30,8 @@ export interface Mending {
 function mendingOf(stored: Stored, plan: Plan, shardKey: readonly string[]): Mending | undefined {
   const changes = changesBetween(stored, plan.after);
   if (!changes) return undefined;
-  const write = guardedWrite(stored, changes, shardKey);
+  const inputNames = new Set(plan.fixes.flatMap(({ inputs = [] }) => inputs.map(([name]) => name as string)));
+  const write = guardedWrite(stored, changes, shardKey, [...inputNames]);
   if (write.valueBytes + write.expressionBytes > MOST_WRITE_BYTES) return undefined;
   if (stored.bytes.length + write.valueBytes > MAX_BYTES && byteSize(plan.after) > MAX_BYTES) return undefined;
   return { plan, write, entry: { _id: write._id, key: write.key, changes, marks: marksOf(plan.after, changes) } };
@@ -43,12 +47,16 @@ export interface PassTools {
   readonly means: Means;
   readonly limits: RepairLimits;
   readonly shardKey: readonly string[];
+  readonly partial: boolean;
+  /** For each plan, whether the stored validator would refuse its write. */
+  refusedByStored(plans: readonly Plan[]): Promise<boolean[]>;
 }
 
 /** One pass over the invalid documents: it plans each batch, and can then write it. */
 export class Pass {
   mended = 0;
   remaining = 0;
+  partlyMended = 0;
 
   constructor(
     readonly tools: PassTools,
@@ -58,14 +66,25 @@ export class Pass {
   /** Plans documents that are met for the first time, and counts their causes. */
   async plan(batch: readonly Invalid[]): Promise<Mending[]> {
     const { means } = this.tools;
-    const plans = await this.#plans(batch, means);
-    const short = means.guess ? [] : batch.filter((_, index) => !isMended(plans[index] as Plan));
-    const guessed = new Map<Document, Plan>(
-      (await this.#plans(short, { ...means, guess: true })).map((plan) => [plan.before, plan]),
-    );
-    for (const [index, { document, violations }] of batch.entries())
-      this.report.add(violations, plans[index] as Plan, guessed.get(document));
-    return this.#whole(batch, plans);
+    const plans = await this.#plans(batch);
+    const short = means.guess ? [] : plans.filter((plan) => !isMended(plan));
+    const guessed = new Map((await planAgain(short, { ...means, guess: true })).map((plan) => [plan.before, plan]));
+    const mendings = await this.#writable(batch, plans);
+    const written = new Set(mendings.map(({ plan }) => plan.before));
+    for (const [index, plan] of plans.entries()) {
+      const isWaiting = !isMended(plan) && !written.has(plan.before);
+      this.report.add((batch[index] as Invalid).violations, plan, { isWaiting, guessed: guessed.get(plan.before) });
+    }
+    await this.report.tryRemovals(means.check);
+    return mendings;
+  }
+
+  /** Counts mendings as made. `documents` is how many the server has changed, where it says more than we can tell apart. */
+  count(mendings: readonly Mending[], documents = mendings.length): void {
+    const partly = mendings.filter(({ plan }) => !isMended(plan)).length;
+    this.mended += documents - partly;
+    this.partlyMended += partly;
+    this.remaining += partly;
   }
 
   /** Writes the mendings. A document that has changed meanwhile is read and planned again. */
@@ -89,7 +108,11 @@ export class Pass {
       const written = entries.length - missed.length;
       const unwritten = matched > written ? missed.filter(({ refusal }) => refusal) : missed;
       await journal.settle(unwritten.map(({ entry }) => entry));
-      this.mended += Math.max(matched, written);
+      const missedEntries = new Set(missed.map(({ entry }) => entry));
+      this.count(
+        mendings.filter(({ entry }) => !missedEntries.has(entry)),
+        Math.max(matched, written),
+      );
 
       const again: Stored[] = [];
       for (const { entry, stored, refusal } of missed) {
@@ -99,25 +122,37 @@ export class Pass {
         else again.push(stored);
       }
       const invalid = (await this.tools.scan.checked(again)).filter(({ violations }) => violations.length > 0);
-      mendings = await this.#whole(invalid, await this.#plans(invalid, this.tools.means));
+      mendings = await this.#writable(invalid, await this.#plans(invalid));
     }
   }
 
-  #plans(batch: readonly Invalid[], means: Means): Promise<Plan[]> {
+  #plans(batch: readonly Invalid[]): Promise<Plan[]> {
     return planFixes(
       batch.map(({ document }) => document),
       batch.map(({ violations }) => violations),
-      means,
+      this.tools.means,
     );
   }
 
+  /** What can be written of the plans that leave their document invalid, by that document. */
+  async #parts(plans: readonly Plan[]): Promise<Map<Document, Plan>> {
+    const short = this.tools.partial ? plans.filter((plan) => plan.fixes.length > 0 && !isMended(plan)) : [];
+    const parts = (await partialPlans(short, this.tools.means)).filter((plan) => plan !== undefined);
+    const refused = await this.tools.refusedByStored(parts);
+    for (const [index, { before }] of parts.entries())
+      if (refused[index]) this.report.refuse(before._id, STAYS_REFUSED);
+    return new Map(parts.filter((_, index) => !refused[index]).map((plan) => [plan.before, plan]));
+  }
+
   /** The plans that are to be written. The others are counted as left. */
-  async #whole(batch: readonly Invalid[], plans: readonly Plan[]): Promise<Mending[]> {
+  async #writable(batch: readonly Invalid[], plans: readonly Plan[]): Promise<Mending[]> {
     const mendings: Mending[] = [];
-    for (const [index, plan] of plans.entries()) {
-      const mending = isMended(plan) ? mendingOf(batch[index] as Invalid, plan, this.tools.shardKey) : undefined;
+    const parts = await this.#parts(plans);
+    for (const [index, whole] of plans.entries()) {
+      const plan = isMended(whole) ? whole : parts.get(whole.before);
+      const mending = plan && mendingOf(batch[index] as Invalid, plan, this.tools.shardKey);
       if (mending) mendings.push(mending);
-      else this.#leave(plan.before._id, isMended(plan) ? NOT_EXACT : undefined);
+      else this.#leave(whole.before._id, plan && NOT_EXACT);
     }
     const obstacles = await this.tools.limits.obstaclesTo(mendings.map(({ plan }) => plan));
     for (const [index, obstacle] of obstacles.entries())

@@ -1,30 +1,40 @@
 import type { Document } from "mongodb";
 import { isMissingField, stepsOf, type Violation } from "../../check/violation.js";
-import { hidingUnencrypted } from "../../messages/build-issue.js";
+import { buildIssues, hidingUnencrypted } from "../../messages/build-issue.js";
+import type { Issue } from "../../messages/issue.js";
 import type { Privacy } from "../../messages/privacy/privacy.js";
+import { sentence } from "../../messages/text/issue-lines.js";
 import { aType } from "../../messages/wording/phrases.js";
 import { literal, pathText } from "../../mongo/bson/literal.js";
 import { type Steps, startsWith, valueAt } from "../../mongo/bson/paths.js";
 import { isNumeric, typeOf } from "../../mongo/bson/type.js";
 import type { AuditGroup } from "../audit/result.js";
 import { Tally } from "../audit/tally.js";
-import { type Fix, type Grade, placesOf } from "../fixes/fix.js";
+import { type Fix, type Grade, placeKey, placesOf } from "../fixes/fix.js";
 import { FixIndex } from "../fixes/fix-index.js";
-import { boldest, isMended, type Plan } from "../fixes/plan.js";
+import type { GivenFixes } from "../fixes/given.js";
+import { boldest, type Means, type Plan } from "../fixes/plan.js";
+import { Advice } from "./advice.js";
+import { LeadingZeros } from "./leading-zeros.js";
 import type { RepairGroup, RepairRefusal } from "./result.js";
 import { ValueCounts } from "./value-counts.js";
 
 type Counts = Pick<RepairGroup, "fixes" | "samples" | "unfixed" | "guessable" | "waiting"> & {
   readonly replaced: Map<Grade, ValueCounts>;
+  readonly advice: Advice;
 };
 
 const EXAMPLES = 3;
+
+/** The whole document, an `_id`, the paths beyond the limit of causes, and a hidden name. */
+const CANNOT_BE_NAMED = /^(?:$|_id\b|\*\*)|\[hidden\]/;
 
 const keyOf = ({ keyword, path }: Pick<AuditGroup, "keyword" | "path">) => `${keyword} ${path}`;
 const noCounts = (none = 0): Counts => ({
   fixes: { lossless: 0, guess: 0, given: 0, none },
   samples: {},
   replaced: new Map(),
+  advice: new Advice(),
   unfixed: [],
   guessable: 0,
   waiting: 0,
@@ -38,27 +48,43 @@ function valueWords(value: unknown, places: readonly Steps[], privacy: Privacy):
 }
 
 /** The before and after of the first fix, with what later fixes made of its result. */
-function sample({ steps, to, value }: Fix, { before, after }: Plan, privacy: Privacy): string {
+function sample(
+  { steps, to, value, inputs = [] }: Fix,
+  { before, after }: Pick<Plan, "before" | "after">,
+  privacy: Privacy,
+): string {
   const places = to ? [steps, to] : [steps];
   const old = valueWords(valueAt(before, steps), places, privacy);
   if (!to && value === undefined) return `${old} → removed`;
-  const next = valueWords(valueAt(after, to ?? steps) ?? value, places, privacy);
+  const result = valueAt(after, to ?? steps) ?? value;
+  const isFromSecret = inputs.some((place) => privacy.hidesPartOf(valueAt(before, place), place));
+  const next = isFromSecret ? aType(typeOf(result)) : valueWords(result, places, privacy);
   const name = (place: Steps) => (privacy.hidesName(place) ? "a field" : pathText(place.at(-1) ?? ""));
   return to ? `${name(steps)}: ${old} → ${name(to)}: ${next}` : `${old} → ${next}`;
 }
 
+/** What is to become of a document. */
+interface Outlook {
+  /** It is not written, because a fault has no fix. */
+  readonly isWaiting: boolean;
+  /** The plan that guessing would give, where that was not asked for and this one falls short. */
+  readonly guessed?: Plan;
+}
+
 /** Counts invalid documents by cause and by fix, keeping nothing of them but a few examples. */
 export class RepairReport {
-  /** Whether `unset` was tried on a field that must be there. */
-  hasUnsetRequired = false;
+  /** Why a given fix has not mended its issue, by option and path. */
+  readonly #failures = new Map<string, string>();
+  readonly #zeros = new LeadingZeros();
   readonly #tally: Tally;
   readonly #counts = new Map<string, Counts>();
   readonly #refusals = new Map<string, RepairRefusal>();
 
   constructor(
     private readonly privacy: Privacy,
-    validator: Document,
+    private readonly validator: Document,
     within: Document,
+    private readonly given: GivenFixes,
   ) {
     this.#tally = new Tally({ privacy, examples: EXAMPLES, validator, audience: "stored", withFilters: true, within });
   }
@@ -67,29 +93,31 @@ export class RepairReport {
     return this.#tally.invalid;
   }
 
-  /** `guessed` is the plan that guessing would give, where that was not asked for and this one falls short. */
-  add(violations: readonly Violation[], plan: Plan, guessed?: Plan): void {
-    const causes = new Map<string, Violation[]>();
+  add(violations: readonly Violation[], plan: Plan, { isWaiting, guessed }: Outlook): void {
+    const causes = new Map<string, { path: string; own: Violation[] }>();
     this.#tally.add({ violations, document: plan.before, id: plan.before._id }, (cause, violation) => {
-      const own = causes.get(keyOf(cause));
-      if (own) own.push(violation);
-      else causes.set(keyOf(cause), [violation]);
+      const earlier = causes.get(keyOf(cause));
+      if (earlier) earlier.own.push(violation);
+      else causes.set(keyOf(cause), { path: cause.path, own: [violation] });
     });
     const privacy = hidingUnencrypted(this.privacy, violations);
     const index = new FixIndex(plan);
     const guesses = guessed && new FixIndex(guessed);
-    for (const [key, own] of causes) {
+    for (const [key, { path, own }] of causes) {
       const counts = this.#counts.get(key) ?? noCounts();
       this.#counts.set(key, counts);
       const found = own.map((violation) => index.fixesOf(violation));
+      for (const [position, violation] of own.entries())
+        if (!found[position]?.some(({ grade }) => grade !== "guess")) this.#zeros.add(path, violation);
       const unfixed = own[found.findIndex((fixes) => fixes.length === 0)];
       if (!unfixed) {
         this.#noteFixed(counts, new Set(found), plan, privacy);
+        if (isWaiting) counts.waiting++;
         continue;
       }
       counts.fixes.none++;
       if (guesses && own.every((violation) => guesses.fixesOf(violation).length > 0)) counts.guessable++;
-      else this.#noteUnfixed(counts, unfixed, plan, privacy);
+      else this.#noteUnfixed(counts, path, unfixed, plan, privacy);
     }
   }
 
@@ -107,19 +135,41 @@ export class RepairReport {
     const grade = boldest([...firstOfGrade.keys()]) as Grade;
     counts.fixes[grade]++;
     counts.samples[grade] ??= sample(firstOfGrade.get(grade) as Fix, plan, privacy);
-    if (!isMended(plan)) counts.waiting++;
   }
 
-  #noteUnfixed({ unfixed }: Counts, violation: Violation, { before, fixes, left }: Plan, privacy: Privacy): void {
+  #noteUnfixed({ unfixed, advice }: Counts, path: string, violation: Violation, plan: Plan, privacy: Privacy): void {
     const steps = stepsOf(violation);
-    const isHere = (other: Steps) => other.length === steps.length && startsWith(other, steps);
-    const isUnset = fixes.some(
-      (fix) => fix.grade === "given" && !fix.to && fix.value === undefined && isHere(fix.steps),
-    );
-    if (isUnset && left.some((other) => isMissingField(other) && isHere(stepsOf(other)))) this.hasUnsetRequired = true;
-    const value = steps.length > 0 && unfixed.length < EXAMPLES ? valueAt(before, steps) : undefined;
+    const tried = this.given.optionsAt(steps, plan.before);
+    advice.add(violation, plan, tried);
+    if (tried.length > 0) this.#noteFailure(path, steps, plan, privacy);
+    const value = steps.length > 0 && unfixed.length < EXAMPLES ? valueAt(plan.before, steps) : undefined;
     const words = value === undefined ? undefined : valueWords(value, [steps], privacy);
     if (words && !unfixed.includes(words)) unfixed.push(words);
+  }
+
+  /** Says once for each path what is wrong with the result of `set`, `unset` or `compute`. */
+  #noteFailure(path: string, steps: Steps, { before, fixes, left, computed }: Plan, privacy: Privacy): void {
+    const isHere = (other: Steps) => other.length === steps.length && startsWith(other, steps);
+    const result = computed.get(placeKey(steps))?.fix;
+    if (result && !this.#failures.has(`compute ${path}`)) {
+      const example = sample(result, { before: before, after: {} }, privacy);
+      this.#failures.set(`compute ${path}`, `compute ${path} gives values that are refused too, such as ${example}`);
+    }
+    const made = fixes.find((fix) => fix.grade === "given" && !fix.to && isHere(fix.steps));
+    const option = made?.value === undefined ? "unset" : "set";
+    if (!made || this.#failures.has(`${option} ${path}`)) return;
+    const fault = left.find((other) => startsWith(stepsOf(other), steps));
+    if (!fault) return;
+    if (option === "unset" && isMissingField(fault)) {
+      this.#failures.set(`unset ${path}`, `unset cannot remove a field that is required, as ${path} is`);
+    } else if (option === "set") {
+      const [issue] = buildIssues([fault], { privacy, validator: this.validator, maxIssues: 1 }).issues as [Issue];
+      this.#failures.set(`set ${path}`, `the value of set ${path} is refused too: ${sentence(issue)}`);
+    }
+  }
+
+  async tryRemovals(check: Means["check"]): Promise<void> {
+    for (const { advice } of this.#counts.values()) await advice.tryRemovals(check);
   }
 
   refuse(id: unknown, reason: string): void {
@@ -131,10 +181,18 @@ export class RepairReport {
 
   groups(): RepairGroup[] {
     return this.#tally.groups().map((group) => {
-      const counts = this.#counts.get(keyOf(group)) ?? noCounts(group.count);
+      const { advice, ...counts } = this.#counts.get(keyOf(group)) ?? noCounts(group.count);
       const replaced = [...counts.replaced].map(([grade, values]) => [grade, values.result()]);
-      return { ...group, ...counts, replaced: Object.fromEntries(replaced) };
+      const result: RepairGroup = { ...group, ...counts, replaced: Object.fromEntries(replaced) };
+      if (counts.fixes.none > counts.guessable)
+        result.advised = CANNOT_BE_NAMED.test(group.path) ? [] : advice.options();
+      if (advice.failed.size > 0) result.failed = [...advice.failed];
+      return result;
     });
+  }
+
+  warnings(): string[] {
+    return [...this.#failures.values(), ...this.#zeros.warnings((path) => this.privacy.hides(path.split("."), true))];
   }
 
   refusals(): RepairRefusal[] {

@@ -1,5 +1,5 @@
 import type { AuditGroup } from "../audit/result.js";
-import type { Grade } from "../fixes/fix.js";
+import type { GivenOption, Grade } from "../fixes/fix.js";
 
 /** The values that fixes replace, in words that obey the privacy settings. Each array item counts. */
 export interface OldValues {
@@ -21,6 +21,10 @@ export interface RepairGroup extends AuditGroup {
   unfixed: string[];
   /** Of those with no fix, the ones that `guess` has one for. */
   guessable: number;
+  /** Where some have no fix: the options that can give one, the most fitting first. */
+  advised?: GivenOption[];
+  /** The options that were given for this path, and have left some without a valid value. */
+  failed?: GivenOption[];
   /** Of those with a fix, the ones that are left all the same, because another of their faults has none. */
   waiting: number;
 }
@@ -40,6 +44,8 @@ export interface RepairResult {
   mended: number;
   /** Those that are left invalid. One that somebody else mends or deletes meanwhile is in neither count. */
   remaining: number;
+  /** With `partial`: those of `remaining` that were given some of their fixes, or in a dry run would be. */
+  partlyMended?: number;
   executed: boolean;
   /** The most frequent first. */
   groups: RepairGroup[];

@@ -14,10 +14,11 @@ const MOST_WRITES = 100;
 const typeName = (value: unknown) => (value === undefined ? "missing" : typeOf(value));
 
 /** Writes of one shape differ only in their ids and values, so one statement can serve them all. */
-const shapeOf = ({ changes }: GuardedWrite) =>
-  JSON.stringify(
+const shapeOf = ({ changes, inputs }: GuardedWrite) =>
+  JSON.stringify([
     changes.map(({ path, before, after, position }) => [path, typeName(before), after === undefined, position]),
-  );
+    inputs.map(({ name }) => name),
+  ]);
 
 /** Lists of writes that each fit one statement. */
 export function byShape<Write extends GuardedWrite>(writes: readonly Write[]): Write[][] {
@@ -79,6 +80,14 @@ function anchorGuards({ anchors }: GuardedWrite, own: Own): unknown[] {
   });
 }
 
+/** Inside a document, a missing field stays apart from null. */
+function inputGuards({ inputs }: GuardedWrite, own: Own): unknown[] {
+  const wrapped = (value: unknown) => (value === undefined ? {} : { value });
+  return inputs.map(({ name }, index) => ({
+    $eq: [{ value: expressionAt([name]) }, own((write) => wrapped(write.inputs[index]?.value))],
+  }));
+}
+
 /** The position of the document at hand among the writes, or -1. */
 function placeAmong(writes: readonly GuardedWrite[]): unknown {
   const [{ key }] = writes as [GuardedWrite];
@@ -97,7 +106,12 @@ export function statementFor(writes: readonly GuardedWrite[]): Document {
   const isMany = writes.length > 1;
   const own: Own = (pick) =>
     isMany ? { $arrayElemAt: [{ $literal: writes.map(pick) }, "$$place"] } : { $literal: pick(first) };
-  const guards = [...holderGuards(changes), ...valueGuards(changes, own), ...anchorGuards(first, own)];
+  const guards = [
+    ...holderGuards(changes),
+    ...valueGuards(changes, own),
+    ...anchorGuards(first, own),
+    ...inputGuards(first, own),
+  ];
   const edits = changes.map((change, index) => ({
     ...change,
     after: change.after === undefined ? undefined : own((write) => write.changes[index]?.after),

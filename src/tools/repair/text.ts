@@ -1,20 +1,28 @@
 import { oneLine } from "../../messages/text/issue-lines.js";
+import { allOf, eitherOf } from "../../messages/wording/phrases.js";
 import { printable } from "../../mongo/bson/literal.js";
 import { shellText } from "../../mongo/bson/shell-text.js";
 import { groupDetails, groupLines, type Paint, totalsLine, withCommas } from "../audit/text.js";
-import type { Grade } from "../fixes/fix.js";
+import type { GivenOption, Grade } from "../fixes/fix.js";
 import type { RepairGroup, RepairResult } from "./result.js";
 
 const inShell = (text: string) => (/^[\w.=-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`);
 
-/** The flags that can act on a cause. */
-function flagsFor({ keyword, path }: RepairGroup): string | undefined {
-  if (/^(?:$|_id\b|\*\*)|\[hidden\]/.test(path)) return undefined;
-  const [set, unset] = [`--set ${inShell(`${path}=VALUE`)}`, `--unset ${inShell(path)}`];
-  if (keyword === "additionalProperties") return `--rename ${inShell(`${path}=NEW`)} or ${unset}`;
-  return keyword === "required"
-    ? `${set} or --rename ${inShell(`OLD=${path}`)}`
-    : `${set}, or ${unset} if it is optional`;
+function flagFor(option: GivenOption, { keyword, path }: RepairGroup): string {
+  if (option === "unset") return `--unset ${inShell(path)}`;
+  if (option === "rename")
+    return `--rename ${inShell(keyword === "additionalProperties" ? `${path}=NEW` : `OLD=${path}`)}`;
+  return `--${option} ${inShell(`${path}=${option === "set" ? "VALUE" : "EXPRESSION"}`)}`;
+}
+
+/** What to do about the documents that not even a guess would mend. */
+function adviceFor(group: RepairGroup): string {
+  const { advised = [], failed = [] } = group;
+  const flags = advised.map((option) => flagFor(option, group));
+  if (failed.length === 0) return flags.length > 0 ? `give ${eitherOf(flags)}` : "mend by hand";
+  const given = allOf(failed.map((option) => `--${option}`));
+  const change = `the ${given} that you gave ${failed.length === 1 ? "does" : "do"} not mend these`;
+  return flags.length > 0 ? `${change}; change that, or add ${eitherOf(flags)}` : change;
 }
 
 /** Nothing is lost by these, so a few will do. */
@@ -40,7 +48,7 @@ function details(group: RepairGroup): string[] {
   if (fixes.none === 0) return mended;
   const ways = [
     guessable > 0 && `--guess has one for ${withCommas(guessable)}`,
-    guessable < fixes.none && (flagsFor(group) ? `give ${flagsFor(group)}` : "mend by hand"),
+    guessable < fixes.none && adviceFor(group),
   ];
   const found = groupDetails({ ...group, hint: undefined, exampleIds: [] });
   return [
@@ -52,17 +60,21 @@ function details(group: RepairGroup): string[] {
 }
 
 export function repairLines(namespace: string, result: RepairResult, paint: Paint): string[] {
-  const { mended, remaining, executed, groups, refused, invalid } = result;
+  const { mended, remaining, partlyMended, executed, groups, refused, invalid } = result;
   const refusals = refused.map(({ count, reason, exampleIds }) => {
     const ids = exampleIds.map((id) => oneLine(shellText(id), 100)).join(", ");
     return printable(
       `${withCommas(count)} left as ${count === 1 ? "it was" : "they were"}: ${reason}${ids && `; _id: ${ids}`}`,
     );
   });
+  const inPart = partlyMended ? `, ${withCommas(partlyMended)} of them mended in part` : "";
+  const left = `${withCommas(remaining)} left invalid${inPart}`;
   const outcome = executed
-    ? `Mended ${withCommas(mended)}, and ${withCommas(remaining)} left invalid.`
-    : `Dry run: ${withCommas(mended)} would be mended, and ${withCommas(remaining)} left invalid.`;
+    ? `Mended ${withCommas(mended)}, and ${left}.`
+    : `Dry run: ${withCommas(mended)} would be mended, and ${left}.`;
   const closing = invalid > 0 ? [paint(remaining > 0 ? "yellow" : "green", outcome)] : [];
+  if (partlyMended === undefined && groups.some(({ waiting }) => waiting > 0))
+    closing.push("With --partial, a fix need not wait for the document's other faults.");
   return [
     `${printable(namespace)}: ${paint("bold", totalsLine(result))}`,
     ...groupLines(groups, paint, details),

@@ -80,6 +80,11 @@ const paths = fc.constantFrom(
 );
 const means = fc.record({
   guess: fc.boolean(),
+  partial: fc.boolean(),
+  compute: fc.dictionary(paths, fc.constantFrom({ $toInt: "$$value" }, { $toBool: "$status" }, "$2", "$$REMOVE"), {
+    maxKeys: 2,
+    noNullPrototype: true,
+  }),
   unset: fc.uniqueArray(paths, { maxLength: 5 }),
   set: fc.dictionary(paths, scalar, { maxKeys: 2, noNullPrototype: true }),
   rename: fc.constantFrom({}, { pryce: "price" }, { 10: "status.price" }),
@@ -110,13 +115,14 @@ test("repair makes valid, and undo restores the bytes", { timeout: PROPERTY_TIME
         mended: invalid.length - left.length,
         remaining: left.length,
       });
-      expect([...after.keys()].filter((id) => after[id] !== before[id])).toEqual(
-        invalid.filter((id) => !left.includes(id)),
-      );
+      const changed = [...after.keys()].filter((id) => after[id] !== before[id]);
+      expect(changed.filter((id) => !left.includes(id))).toEqual(invalid.filter((id) => !left.includes(id)));
+      expect(changed.filter((id) => left.includes(id) && invalid.includes(id))).toHaveLength(result.partlyMended ?? 0);
+      expect(left.filter((id) => !invalid.includes(id))).toEqual([]);
       for (const { count, fixes } of result.groups)
         expect(Object.values(fixes).reduce((sum, one) => sum + one)).toBe(count);
 
-      expect(await undoRepair(collection, journal)).toEqual({ restored: result.mended, skipped: 0 });
+      expect(await undoRepair(collection, journal)).toEqual({ restored: changed.length, skipped: 0 });
       expect(await bytesIn(collection)).toEqual(before);
       mendedInAll += result.mended;
     },

@@ -1,0 +1,57 @@
+import type { Document } from "mongodb";
+import { isMissingField, stepsOf, type Violation } from "../../check/violation.js";
+import { resolveUnions } from "../../messages/unions.js";
+import { equalityKey } from "../../mongo/bson/equality.js";
+import { type Steps, valueAt } from "../../mongo/bson/paths.js";
+import { type GivenOption, withFixes } from "../fixes/fix.js";
+import { isProgress, type Means, type Plan } from "../fixes/plan.js";
+
+/** With more different values than this, one constant for all of them is not worth advising. */
+const MOST_VALUES_FOR_SET = 20;
+const REMOVALS_TRIED = 20;
+
+/** Which options can mend the documents that one cause leaves without a fix. */
+export class Advice {
+  readonly failed = new Set<GivenOption>();
+  readonly #values = new Set<string>();
+  #isMissing = false;
+  #isExtra = false;
+  #mayRemove = true;
+  #removalsLeft = REMOVALS_TRIED;
+  #untried: { plan: Plan; steps: Steps }[] = [];
+
+  /** `tried` are the options that were given for the violation's place. */
+  add(violation: Violation, plan: Plan, tried: readonly GivenOption[]): void {
+    const steps = stepsOf(violation);
+    const value = valueAt(plan.before, steps);
+    for (const option of tried) this.failed.add(option);
+    this.#isMissing ||= isMissingField(violation);
+    this.#isExtra ||= violation.keyword === "additionalProperties";
+    if (steps.length === 0 || value === undefined) return;
+    if (this.#values.size <= MOST_VALUES_FOR_SET) this.#values.add(equalityKey(value).slice(0, 200));
+    if (this.#removalsLeft-- > 0) this.#untried.push({ plan, steps });
+  }
+
+  /** Many rules can make a field required, so removing it is tried on the first few documents. */
+  async tryRemovals(check: Means["check"]): Promise<void> {
+    const trials = this.#untried;
+    if (trials.length === 0) return;
+    this.#untried = [];
+    const without = ({ plan, steps }: (typeof trials)[number]): Document =>
+      withFixes(plan.before, [{ grade: "given", steps }]);
+    const found = await check(trials.map(without));
+    this.#mayRemove &&= trials.every(({ plan }, index) => isProgress(plan.faults, resolveUnions(found[index] ?? [])));
+  }
+
+  options(): GivenOption[] {
+    const fitting = this.#fitting();
+    return fitting.filter((option) => !this.failed.has(option) && (option !== "unset" || this.#mayRemove));
+  }
+
+  #fitting(): GivenOption[] {
+    if (this.#isExtra) return ["rename", "unset"];
+    if (this.#isMissing) return ["set", "compute", "rename"];
+    if (this.#values.size > MOST_VALUES_FOR_SET) return ["compute", "unset"];
+    return this.#values.size > 1 ? ["compute", "set", "unset"] : ["set", "compute", "unset"];
+  }
+}
