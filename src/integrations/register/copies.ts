@@ -25,15 +25,21 @@ function report({ filename, exports }: LoadedModule, onCopy: OnCopy): void {
   if (Object.hasOwn(EXPORT_BY_PACKAGE, name)) onCopy(name, version, exports as Document);
 }
 
-/** Adds the folders of all the copies in one node_modules folder, at any depth. pnpm's store is read like a scope. */
-function addInstalled(modules: string, found: Set<string>): void {
-  if (!existsSync(modules)) return;
-  for (const entry of readdirSync(modules, { withFileTypes: true })) {
-    const path = join(modules, entry.name);
-    if (Object.hasOwn(EXPORT_BY_PACKAGE, entry.name)) found.add(realpathSync(path));
-    if (!entry.isDirectory()) continue;
-    addInstalled(entry.name.startsWith("@") || entry.name === ".pnpm" ? path : join(path, "node_modules"), found);
+/** The folders of all the copies in these node_modules folders, at any depth. pnpm's store is read like a scope. */
+function installedIn(roots: readonly string[]): Set<string> {
+  const copies = new Set<string>();
+  // Workspaces link to each other, so a folder is known by its real path. The set grows as it is gone through.
+  const folders = new Set<string>();
+  const addFolder = (path: string) => existsSync(path) && folders.add(realpathSync(path));
+  for (const root of roots) addFolder(root);
+  for (const folder of folders) {
+    for (const name of readdirSync(folder)) {
+      const path = join(folder, name);
+      if (Object.hasOwn(EXPORT_BY_PACKAGE, name) && existsSync(path)) copies.add(realpathSync(path));
+      addFolder(name.startsWith("@") || name === ".pnpm" ? path : join(path, "node_modules"));
+    }
   }
+  return copies;
 }
 
 /** Nothing that goes wrong here may keep the application's own module from loading. */
@@ -82,9 +88,9 @@ export function watchForCopies(onCopy: OnCopy, ownFolder?: string): void {
   if (load.cache === nodeModule._cache) afterEachLoad(onLoad, ownFolder);
   else {
     // Another loader, such as Jest's, has taken Node's place. It has no hook, so every installed copy is loaded now.
-    const folders = new Set<string>();
-    for (const modules of load.resolve.paths("mongodb") ?? []) guarded(() => addInstalled(modules, folders));
-    for (const folder of folders) guarded(() => load(folder));
+    guarded(() => {
+      for (const folder of installedIn(load.resolve.paths("mongodb") ?? [])) guarded(() => load(folder));
+    });
   }
   for (const module of Object.values(load.cache)) if (module?.loaded) onLoad(module);
 }

@@ -1,5 +1,6 @@
 import type { Document } from "mongodb";
 import { isDocument } from "../../mongo/bson/type.js";
+import { serialize } from "../../mongo/bson/versions.js";
 
 const DUPLICATE_KEY = 11_000;
 
@@ -22,9 +23,9 @@ function namesIn(key: string): string[] {
   return names;
 }
 
-function holdsText(value: unknown, text: string): boolean {
-  if (typeof value === "string" || value instanceof RegExp) return String(value).includes(text);
-  return (Array.isArray(value) || isDocument(value)) && Object.values(value).some((child) => holdsText(child, text));
+/** Its bytes are searched, as what was sent may be a document of Mongoose, which has cycles. */
+function sentBytes(sent: unknown): Buffer {
+  return Buffer.from(serialize({ sent }, { ignoreUndefined: true }));
 }
 
 /**
@@ -38,7 +39,7 @@ function fieldsInText(text: string, sent: unknown): string[] {
   const named = indexName.split(/_-?1(?:_|$)/);
   const isDefaultName = named.pop() === "" && named[0] === first && named.every((name) => key.includes(`${name}: `));
   if (isDefaultName) return named;
-  return [first, ...later.filter((name) => !holdsText(sent, `, ${name}: `))];
+  return [first, ...later.filter((name) => !sentBytes(sent).includes(`, ${name}: `))];
 }
 
 /** The fields of the unique index. In a batch the driver drops `keyPattern`, and they are only in the server's text. */

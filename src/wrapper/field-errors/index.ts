@@ -90,13 +90,22 @@ function faultsOf(caught: unknown, depth: number): Fault[] {
   return isAuthors ? causes.map((fault) => ({ ...fault, customMessage: error.message })) : causes;
 }
 
+/** An error handler must get to its end, so an error that cannot be read is one of another kind. */
+function faultsOrNone(error: unknown): Fault[] {
+  try {
+    return faultsOf(error, 0);
+  } catch {
+    return [];
+  }
+}
+
 /**
  * What a user did wrong, from whatever was caught: a refusal, a duplicate key, a batch with both, or an error of
  * Mongoose's own validation. `undefined` for anything else, and where the stored document alone is at fault.
  */
 export function fieldErrors(error: unknown, options: FieldErrorOptions = {}): FieldError[] | undefined {
   warnOfUnknownOptions("fieldErrors", options, ["descriptions"]);
-  const faults = faultsOf(error, 0).sort((left, right) => (left.index ?? 0) - (right.index ?? 0));
+  const faults = faultsOrNone(error).sort((left, right) => (left.index ?? 0) - (right.index ?? 0));
   // Mongoose lists the fault of a subdocument twice.
   const distinct = new Map<string, FieldError>();
   for (const fault of faults) {

@@ -38,9 +38,9 @@ const TYPES: ReadonlyMap<string, string> = new Map([
 const MONGOOSES_OWN = /^(?:Path `|Validator failed for path `|Cast to )|is not a valid enum value for path `/;
 
 /** The ways in which `{VALUE}` or a message's function may have written the value, the longest first. */
-function spellingsOf(value: unknown): string[] {
+function spellingsOf({ value, stringValue = "" }: Document): string[] {
   if (value == null || value === "") return ['""', "''", "``"];
-  const spellings = [inspect(value), typeof value === "object" && !value.toString ? "" : String(value)];
+  const spellings = [stringValue, inspect(value), typeof value === "object" && !value.toString ? "" : String(value)];
   if (value instanceof Date && !Number.isNaN(value.getTime())) spellings.push(value.toISOString());
   return spellings.filter((spelling) => spelling !== "").sort((left, right) => right.length - left.length);
 }
@@ -49,9 +49,9 @@ function spellingsOf(value: unknown): string[] {
  * Mongoose has filled in the author's message and keeps no template, so the value is looked for in it. Where it may as
  * well be one of the author's own words, as a short word or the rule's limit may, the message is given up.
  */
-function withoutValue(message: string, value: unknown, path: string): string | undefined {
-  let marked = message;
-  for (const spelling of spellingsOf(value)) {
+function withoutValue(error: Document, path: string): string | undefined {
+  let marked: string = error.message;
+  for (const spelling of spellingsOf(error)) {
     const [first = "", ...rest] = marked.split(spelling);
     marked = first;
     for (const after of rest) {
@@ -65,11 +65,12 @@ function withoutValue(message: string, value: unknown, path: string): string | u
   return closeGaps(marked, path.split(".").at(-1)) || undefined;
 }
 
-function customMessageOf({ message, value, reason, name }: Document, path: string): string | undefined {
+function customMessageOf(error: Document, path: string): string | undefined {
+  const { message, reason, name } = error;
   // A validator may throw its message. Any other kind of error from it is an accident, and not meant for users.
   const isAccident = name === "ValidatorError" && reason != null && reason.name !== "Error";
   if (typeof message !== "string" || isAccident || MONGOOSES_OWN.test(message)) return undefined;
-  return withoutValue(message, value, path);
+  return withoutValue(error, path);
 }
 
 function faultsAt(path: string, error: Document): Fault[] {

@@ -49,6 +49,7 @@ describe.for([
       "a pattern: We cannot use this value here",
     ],
     [{ type: String, match: [/^x/, "Must be a code"] }, "a", "a pattern: is not in the right form"],
+    [{ type: Number, cast: "{VALUE} is no number" }, "two\nlines", "a bsonType: This value is no number"],
     [{ type: Number, cast: "{VALUE} is no number" }, "seven", "a bsonType: This value is no number"],
     [
       { type: String, validate: throwing(new Error("That name is reserved")) },
@@ -105,6 +106,14 @@ describe.for([
       expect(await rowsOf(rows())).toEqual(expected);
       expect(await rowsOf(rows().slice(0, 3))).toEqual(expected.slice(0, 2));
     }
+  });
+
+  test("a compound index with a name of its own, in a batch of documents that have subdocuments", async () => {
+    const collection = await server.collection({}, [{ a: 1, b: 1 }]);
+    await collection.createIndex({ a: 1, b: 1 }, { unique: true, name: "pair" });
+    const Pair = modelOf({ a: Number, b: Number, parts: [{ n: Number }] }, plain, collection.collectionName);
+    const error = await refusal(Pair.bulkWrite([{ insertOne: { document: { a: 1, b: 1, parts: [{ n: 1 }] } } }]));
+    expect(said(error)).toEqual(["a unique: is already taken", "b unique: is already taken"]);
   });
 
   test("a connection from useDb has its parent's client", () => {
