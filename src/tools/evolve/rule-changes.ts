@@ -8,6 +8,7 @@ import { isNumeric } from "../../mongo/bson/type.js";
 import { promoted } from "../../mongo/bson/typed.js";
 import { phraseOfPattern } from "../../schema/formats.js";
 import { ownComment, readMessages } from "../../schema/stored-messages.js";
+import { textBeside } from "./contrast.js";
 import type { Effect, RuleChange } from "./diff-result.js";
 import { inside, type ListedRule, rulesIn } from "./rule-list.js";
 
@@ -15,7 +16,8 @@ const NOTES = new Set(["title", "description", "$comment"]);
 const LOWER_BOUND = /^(?:min|\$gte?$)/;
 const UPPER_BOUND = /^(?:max|\$lte?$)/;
 
-function text({ keyword, operand, exclusive }: ListedRule): string {
+/** `other` is the rule that this one replaces, or is replaced by. */
+function text({ keyword, operand, exclusive }: ListedRule, other?: ListedRule): string {
   if (operand === true && !keyword.startsWith("$")) return keyword;
   const messages = keyword === "$comment" ? readMessages({ $comment: operand }).size : 0;
   if (messages > 0) {
@@ -23,31 +25,38 @@ function text({ keyword, operand, exclusive }: ListedRule): string {
     return `${own ? `$comment ${literal(own, 100)}, and ` : ""}custom messages in ${count(messages, "place")}`;
   }
   const phrase = keyword === "pattern" ? phraseOfPattern(operand) : undefined;
-  return `${keyword} ${phrase ? `for ${phrase}` : literal(operand, 100)}${exclusive ? " (exclusive)" : ""}`;
+  return `${keyword} ${phrase ? `for ${phrase}` : textBeside(operand, other?.operand)}${exclusive ? " (exclusive)" : ""}`;
 }
 
-/** What a rule allows, where that is a set. */
-function members({ keyword, operand }: ListedRule): string[] | undefined {
-  if (keyword === "bsonType") return allowedTypes(operand);
-  return /^(?:enum|anyOf|\$in|\$or)$/.test(keyword) && Array.isArray(operand) ? operand.map(equalityKey) : undefined;
-}
+/** Lists whose order means nothing. A longer one of the first kind lets more pass, and of the second kind less. */
+const ALLOWING = /^(?:enum|anyOf|\$in|\$or|\$type)$/;
+const BARRING = /^\$(?:nin|nor)$/;
 
 /** To a query, unlike a schema, the order of an embedded document's fields matters. */
+const keyUnder = (keyword: string, value: unknown) =>
+  keyword.startsWith("$") ? identityKey(promoted(value)) : equalityKey(value);
+
+/** What a rule allows or bars, where that is a set. */
+function members({ keyword, operand }: ListedRule): string[] | undefined {
+  if (keyword === "bsonType") return allowedTypes(operand);
+  const isSet = Array.isArray(operand) && (ALLOWING.test(keyword) || BARRING.test(keyword));
+  return isSet ? operand.map((member) => keyUnder(keyword, member)) : undefined;
+}
+
 function meaning(rule: ListedRule): string {
-  const { keyword, operand, exclusive } = rule;
-  const content = keyword.startsWith("$")
-    ? identityKey(promoted(operand))
-    : (members(rule)?.sort().join() ?? equalityKey(operand));
-  return `${exclusive === true} ${content}`;
+  const content = members(rule)?.sort().join() ?? keyUnder(rule.keyword, rule.operand);
+  return `${rule.exclusive === true} ${content}`;
 }
 
 function effectOf(before: ListedRule, after: ListedRule): Effect {
   const { keyword } = after;
-  const [allowedBefore, allowedAfter] = [members(before), members(after)];
+  const [old, next] = [members(before), members(after)];
   const covers = (wide: string[], narrow: string[]) => new Set([...wide, ...narrow]).size === new Set(wide).size;
-  if (allowedBefore && allowedAfter) {
-    if (covers(allowedBefore, allowedAfter)) return "tightens";
-    return covers(allowedAfter, allowedBefore) ? "loosens" : "changes";
+  if (old && next) {
+    const isBarring = BARRING.test(keyword);
+    if (covers(old, next)) return isBarring ? "loosens" : "tightens";
+    if (covers(next, old)) return isBarring ? "tightens" : "loosens";
+    return "changes";
   }
   if (!isNumeric(before.operand) || !isNumeric(after.operand)) return "changes";
   if (keyword === "multipleOf") {
@@ -87,7 +96,7 @@ function changesOf(before: ListedRule[], after: ListedRule[]): RuleChange[] {
   ): RuleChange => ({ effect: NOTES.has(keyword) ? "notes" : effect, path, keyword, ...sides });
   const [[old], [next]] = [removed, added];
   if (old && next && removed.length + added.length === 2)
-    return [change(next, effectOf(old, next), { before: text(old), after: text(next) })];
+    return [change(next, effectOf(old, next), { before: text(old, next), after: text(next, old) })];
   return [
     ...removed.map((rule) => change(rule, "loosens", { before: text(rule) })),
     ...added.map((rule) => change(rule, "tightens", { after: text(rule) })),

@@ -20,8 +20,47 @@ test.for([
   ],
   [closed({}), closed({ b: { minimum: 1 } }), ["loosens properties b", "loosens minimum b"]],
   [{ age: { $gte: 18 } }, { age: { $gte: 16 }, kind: "a" }, ["loosens $gte age", "tightens $eq kind"]],
+  [{ a: { $in: [1, 2] } }, { a: { $in: [2, 1] } }, []],
+  [{ a: { $in: [{ b: 1, c: 1 }] } }, { a: { $in: [{ c: 1, b: 1 }] } }, ["changes $in a"]],
+  [{ a: { $nin: [1] } }, { a: { $nin: [1, 2] } }, ["tightens $nin a"]],
+  [{ a: { $type: ["int"] } }, { a: { $type: ["int", "long"] } }, ["loosens $type a"]],
 ])("%j to %j", ([before, after, expected]) => {
   expect(ruleChanges(before, after).map(({ effect, keyword, path }) => `${effect} ${keyword} ${path}`)).toEqual(
     expected,
   );
+});
+
+const many = Array.from({ length: 20 }, (_, index) => `member_${index}`);
+const types = "double string object array binData objectId bool date null regex int timestamp long".split(" ");
+const start = "x".repeat(120);
+
+test.for([
+  [field({ enum: ["a", "b"] }), field({ enum: ["a", "c"] }), 'enum ["a", "b"]', 'enum ["a", "c"]'],
+  [
+    field({ enum: [...many, "a", "b"] }),
+    field({ enum: [...many, "c"] }),
+    'enum ["a", "b", … 20 unchanged]',
+    'enum ["c", … 20 unchanged]',
+  ],
+  [{ a: { $in: many } }, { a: { $in: [...many, 5] } }, "$in [… 20 unchanged]", "$in [5, … 20 unchanged]"],
+  [
+    field({ bsonType: [...types, "decimal"] }),
+    field({ bsonType: types }),
+    'bsonType ["decimal", … 13 unchanged]',
+    "bsonType [… 13 unchanged]",
+  ],
+  [
+    field({ anyOf: [{ type: "null" }, { type: "string", enum: many }] }),
+    field({ anyOf: [{ type: "null" }, { type: "string", enum: [...many, "c"] }] }),
+    "anyOf [{enum: [… 20 unchanged], … 1 unchanged}, … 1 unchanged]",
+    'anyOf [{enum: ["c", … 20 unchanged], … 1 unchanged}, … 1 unchanged]',
+  ],
+  [
+    field({ pattern: `${start}a` }),
+    field({ pattern: `${start}b` }),
+    `pattern "…${"x".repeat(20)}a"`,
+    `pattern "…${"x".repeat(20)}b"`,
+  ],
+])("a long rule is shown by the parts that differ: %#", ([old, next, before, after]) => {
+  expect(ruleChanges(old, next)).toMatchObject([{ before, after }]);
 });
