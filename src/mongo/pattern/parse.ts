@@ -6,7 +6,7 @@ import { type Group, groupOf, type Node, notBefore, type Repeat, Unsupported } f
 
 const MAX_SOURCE_LENGTH = 4096;
 const MAX_DEPTH = 40;
-const MAX_COUNT = 65_535;
+export const MAX_COUNT = 65_535;
 const ITEM_COST = 10;
 
 const QUANTIFIER = /(?:([*+?])|\{(\d+)(,(\d*))?\})([?+]?)/y;

@@ -1,9 +1,10 @@
 import type { Filter } from "../filter.js";
 import type { Fault } from "../finding.js";
 import type { PlacedSchema } from "../place.js";
-import { enumOnArray, oneElementTuple } from "./arrays.js";
+import { elemMatchOnObject, enumOnArray, oneElementTuple } from "./arrays.js";
 import { queryBounds, schemaBounds } from "./bounds.js";
 import { closedAllOf, closedWithoutId, requiredButForbidden } from "./closed.js";
+import { conversionInExpr, negatedMaxProperties } from "./crashes.js";
 import { conflictingTypes, enumOfOtherType, inapplicableKeywords } from "./declared-type.js";
 import { nowVariable } from "./now.js";
 import { queryNumberTypes, schemaNumberTypes } from "./number-types.js";
@@ -29,6 +30,7 @@ export const SCHEMA_RULES: readonly ((place: PlacedSchema) => Fault[])[] = [
   schemaNumberTypes,
   unmeantTypes,
   spelledTwoWays,
+  negatedMaxProperties,
 ];
 
 /** Each is run on the validator, and on every filter inside it. */
@@ -39,4 +41,6 @@ export const FILTER_RULES: readonly ((filter: Filter) => Fault[])[] = [
   nowVariable,
   queryBounds,
   queryNumberTypes,
+  elemMatchOnObject,
+  conversionInExpr,
 ];

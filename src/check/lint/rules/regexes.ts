@@ -1,6 +1,8 @@
 import type { BSONRegExp } from "mongodb";
-import { quoted } from "../../../mongo/bson/literal.js";
+import { literal, quoted } from "../../../mongo/bson/literal.js";
 import { isDocument, tagOf, typeOf } from "../../../mongo/bson/type.js";
+import { lostBackslashes } from "../../../mongo/pattern/lost-backslashes.js";
+import { type RefusedRepeat, refusedRepeat } from "../../../mongo/pattern/refused-repeat.js";
 import { isJavaScriptOnly, mendPattern } from "../../../schema/mend-pattern.js";
 import { portablePattern } from "../../../schema/portable-pattern.js";
 import type { Condition, Filter } from "../filter.js";
@@ -32,11 +34,37 @@ function unportablePattern(source: string, schemaPath: string): Fault[] {
   return [{ rule: "unportable-pattern", schemaPath, message }];
 }
 
-function brokenPattern(source: string, schemaPath: string): Fault[] {
+const REPEAT_ADVICE: Readonly<Record<RefusedRepeat["reason"], string>> = {
+  "nothing to repeat": "has nothing to repeat: remove the repeat, or put a backslash before it to match that character",
+  "repeated twice": "repeats a repeat: remove one, or put the first in a group, as in (?:a{2})*",
+  "out of order": "has the greater count first: swap them",
+  "too many": "counts beyond 65,535: use minLength or maxLength for a length",
+  "in a lookbehind":
+    "gives a lookbehind more than one length: write one lookbehind for each length, or match the text itself",
+};
+
+function brokenPattern(source: string, schemaPath: string, flags: string): Fault[] {
   const problem = syntaxProblem(source)?.toLowerCase();
-  if (!problem) return unportablePattern(source, schemaPath);
-  const message = `${quoted(source)} is not a regular expression (${problem}): complete it, or escape the character`;
-  return [fatal("invalid-pattern", schemaPath, message)];
+  if (problem) {
+    const message = `${quoted(source)} is not a regular expression (${problem}): complete it, or escape the character`;
+    return [fatal("invalid-pattern", schemaPath, message)];
+  }
+  // Under the x flag, a comment may hold anything.
+  const repeat = flags.includes("x") && source.includes("#") ? undefined : refusedRepeat(source);
+  if (!repeat) return unportablePattern(source, schemaPath);
+  const message = `the server refuses ${quoted(source)}, as ${quoted(repeat.text)} ${REPEAT_ADVICE[repeat.reason]}`;
+  return [fatal("refused-repeat", schemaPath, message)];
+}
+
+function lostBackslash(source: string, schemaPath: string): Fault[] {
+  const lost = lostBackslashes(source);
+  if (lost.length === 0) return [];
+  const message = `${quoted(source)} seems to have lost the backslash of ${lost.join(" and ")}: in a JavaScript or JSON string, write every backslash twice, as in ${quoted(lost[0] ?? "")}`;
+  return [{ rule: "lost-backslash", schemaPath, message }];
+}
+
+function patternFaults(source: string, schemaPath: string, flags = ""): Fault[] {
+  return [...brokenPattern(source, schemaPath, flags), ...lostBackslash(source, schemaPath)];
 }
 
 export function patternWithSlashes(place: PlacedSchema): Fault[] {
@@ -57,9 +85,9 @@ export function patternWithSlashes(place: PlacedSchema): Fault[] {
 export function schemaPatterns(place: PlacedSchema): Fault[] {
   const { pattern, patternProperties } = place.schema;
   const names = isDocument(patternProperties) ? Object.keys(patternProperties) : [];
-  const faults = names.flatMap((name) => brokenPattern(name, place.at("patternProperties", name)));
+  const faults = names.flatMap((name) => patternFaults(name, place.at("patternProperties", name)));
   if (typeof pattern !== "string") return faults;
-  return [...faults, ...patternWithSlashes(place), ...brokenPattern(pattern, place.at("pattern"))];
+  return [...faults, ...patternWithSlashes(place), ...patternFaults(pattern, place.at("pattern"))];
 }
 
 function refusedFlags(flags: string, schemaPath: string): Fault[] {
@@ -68,16 +96,17 @@ function refusedFlags(flags: string, schemaPath: string): Fault[] {
   return refused ? [fatal("regex-flags", schemaPath, message)] : [];
 }
 
-function sourceFaults(source: string, schemaPath: string): Fault[] {
-  if (!isJavaScriptOnly(source)) return brokenPattern(source, schemaPath);
+function sourceFaults(source: string, { schemaPath, holder }: Condition, flags = ""): Fault[] {
+  if (!isJavaScriptOnly(source)) return patternFaults(source, schemaPath, flags + literal(holder.$options ?? ""));
   const message = `the server refuses JavaScript's own regex syntax: write ${quoted(portablePattern(source), 120)}`;
   return [fatal("invalid-pattern", schemaPath, message)];
 }
 
-function regexFaults(regex: RegExp | BSONRegExp, { schemaPath, operator, holder }: Condition): Fault[] {
+function regexFaults(regex: RegExp | BSONRegExp, condition: Condition): Fault[] {
+  const { schemaPath, operator, holder } = condition;
   const isNative = tagOf(regex) === undefined;
   const { source, flags, pattern, options } = regex as RegExp & BSONRegExp;
-  const faults = sourceFaults(isNative ? source : pattern, schemaPath);
+  const faults = sourceFaults(isNative ? source : pattern, condition, options);
   const add = (message: string, isFatal = false) => faults.push({ rule: "regex-flags", schemaPath, message, isFatal });
   if (operator === "$regex" && holder.$options && (isNative ? /[gim]/.test(flags) : options !== ""))
     add("the server refuses flags in both $regex and $options: keep them in one", true);
@@ -96,7 +125,7 @@ export function queryRegexes({ conditions }: Filter): Fault[] {
   return conditions.flatMap((condition) => {
     const { operator, operand, schemaPath } = condition;
     if (operator === "$options" && typeof operand === "string") return refusedFlags(operand, schemaPath);
-    if (operator === "$regex" && typeof operand === "string") return sourceFaults(operand, schemaPath);
+    if (operator === "$regex" && typeof operand === "string") return sourceFaults(operand, condition);
     if (!["$regex", "$in", "$nin", "$all"].includes(operator)) return [];
     const regexes = [operand].flat().filter((value) => typeOf(value) === "regex") as (RegExp | BSONRegExp)[];
     return regexes.flatMap((regex) => regexFaults(regex, condition));
