@@ -1,8 +1,10 @@
 import { stripVTControlCharacters } from "node:util";
 import { oneLine } from "../../messages/text/issue-lines.js";
-import { explanationText } from "../../messages/text/text.js";
 import { groupLines, withCommas } from "../../tools/audit/text.js";
-import { explainPasted } from "../../tools/files/errors/pasted-error.js";
+import { ContainerLines } from "../../tools/files/errors/container-lines.js";
+import { LogEntries } from "../../tools/files/errors/log-entries.js";
+import { LogRemarks } from "../../tools/files/errors/log-remarks.js";
+import { explainPasted, pastedText } from "../../tools/files/errors/pasted-error.js";
 import { ServerLog } from "../../tools/files/errors/server-log.js";
 import { labelOf, textChunks } from "../../tools/files/text.js";
 import { UserError } from "../../tools/files/user-error.js";
@@ -13,30 +15,36 @@ const LONGEST_TEXT = 32 * 1024 * 1024;
 const LACKS = {
   broken: "cut off or damaged, so the cause is unknown",
   truncated: "shortened by the server, so causes may be missing; its maxLogSizeKB parameter sets the limit",
+  clipped: "printed only in part, so causes may be missing; print the log as JSON",
   bare: "without errInfo, which MongoDB logs from 5.0; mongo-why audit finds the causes in the collection",
 };
 
 const counted = (number: number, one: string, many = `${one}s`) => `${withCommas(number)} ${number === 1 ? one : many}`;
 
 /** Feeds each line to the log. The text is kept only for as long as it may be a pasted error instead. */
-async function readInto(log: ServerLog, path: string): Promise<string> {
-  let [kept, unfinished, line] = ["", "", 0];
+async function readInto(log: ServerLog, path: string): Promise<{ text: string; remarks: string[] }> {
+  const entries = new LogEntries((entry, line) => log.add(entry, line));
+  const remarks = new LogRemarks();
+  const container = new ContainerLines((line) => remarks.add(line, entries.add(line)));
+  let [kept, unfinished] = ["", ""];
   await withProgress("lines", async (progress) => {
     for await (const chunk of textChunks(path)) {
       const lines = chunk.split("\n");
       lines[0] = unfinished + lines[0];
       unfinished = lines.pop() ?? "";
-      for (const text of lines) log.add(text, ++line);
+      for (const text of lines) container.add(text);
       kept = log.entries === 0 ? kept + chunk : "";
       if (Math.max(kept.length, unfinished.length) > LONGEST_TEXT)
         throw new UserError(
-          `${labelOf(path)}:${line + 1}: this is too long for an error, and is not the JSON log of a mongod`,
+          `${labelOf(path)}:${container.count + 1}: this is too long for an error, and is not the JSON log of a mongod; for a log in one JSON array, put each entry on a line with jq -c '.[]'`,
         );
-      progress.update(line);
+      progress.update(container.count);
     }
   });
-  log.add(unfinished, line + 1);
-  return kept;
+  container.add(unfinished);
+  container.end();
+  entries.end();
+  return { text: kept, remarks: remarks.lines(labelOf(path), log.entries) };
 }
 
 function reportLog(log: ServerLog, label: string, asJson: boolean): number {
@@ -64,11 +72,14 @@ export async function explain(file: string | undefined, flags: { json?: boolean 
     throw new UserError("name a file that holds the error or the log, or pipe it in: mongo-why explain < error.txt");
   const label = labelOf(path);
   const log = new ServerLog(label);
-  const text = await readInto(log, path);
-  if (log.entries > 0) return reportLog(log, label, flags.json === true);
+  const { text, remarks } = await readInto(log, path);
+  if (log.entries > 0) {
+    remarks.forEach(warn);
+    return reportLog(log, label, flags.json === true);
+  }
 
   const explanation = await explainPasted(stripVTControlCharacters(text), label, warn);
   if (flags.json) printJson(explanation);
-  else print(explanationText(explanation));
+  else print(pastedText(explanation));
   return FOUND_FAULTS;
 }

@@ -1,3 +1,4 @@
+import { ContainerLines } from "./container-lines.js";
 import { ABOUT_VALIDATION } from "./printed-objects.js";
 
 /** Timestamps and counters differ from line to line, and only in their digits. */
@@ -5,13 +6,12 @@ const shapeOf = (line: string) => line.slice(0, 300).replace(/\d/g, "0");
 
 const count = (text: string, mark: string) => text.split(mark).length - 1;
 
-/** A line of Docker's own log files. */
-function unwrapped(line: string): string {
-  try {
-    return line.startsWith('{"log":') ? String(JSON.parse(line).log).replace(/\r?\n$/, "") : line;
-  } catch {
-    return line;
-  }
+function programLines(text: string): string[] {
+  const lines: string[] = [];
+  const container = new ContainerLines((line) => lines.push(line.text));
+  for (const line of text.split("\n")) container.add(line);
+  container.end();
+  return lines;
 }
 
 function commonStart(left: string, right: string): string {
@@ -25,7 +25,7 @@ function commonStart(left: string, right: string): string {
  * other programs in between become blank.
  */
 export function withoutLinePrefix(text: string): string {
-  const lines = text.split("\n").map(unwrapped);
+  const lines = programLines(text);
   const isWhole = (line: string) =>
     line.includes("{") && count(line, "{") === count(line, "}") && line.includes("details");
   const at = lines.findIndex((line) => ABOUT_VALIDATION.test(line) && !isWhole(line));

@@ -1,20 +1,24 @@
 import type { Document } from "mongodb";
 import { explainCall } from "../../../explain/explain-call.js";
 import { settingsOf } from "../../../explain/options.js";
-import type { Explanation } from "../../../messages/explanation.js";
-import { SERVER_TEXT } from "../../../messages/text/text.js";
+import type { Explanation, Failure } from "../../../messages/explanation.js";
+import { explanationText, SERVER_TEXT } from "../../../messages/text/text.js";
 import { equalityKey } from "../../../mongo/bson/equality.js";
-import { mapFields } from "../../../mongo/bson/fields.js";
-import { isDocument, isNumberType, typeOf } from "../../../mongo/bson/type.js";
+import { listWithin, pathText } from "../../../mongo/bson/literal.js";
+import { isDocument } from "../../../mongo/bson/type.js";
+import { SyntaxFault } from "../../../schema/syntax/literals.js";
 import { isRefusalCode, type Reported } from "../../../wrapper/refusals.js";
 import { UserError } from "../user-error.js";
 import { located } from "../validators/schema-file.js";
+import { fieldsAtFault, isWhole, withoutChangedValues } from "./cut-parts.js";
 import { withoutLinePrefix } from "./line-prefix.js";
-import { ABOUT_VALIDATION, printedObjects } from "./printed-objects.js";
+import { ABOUT_VALIDATION, type PrintedObjects, printedObjects } from "./printed-objects.js";
+import { refusedValidator } from "./refused-validator.js";
 
 const PRINT_WHOLE =
   "print it whole with console.dir(error, { depth: null, maxArrayLength: null, maxStringLength: null }), " +
   'or in mongosh after config.set("inspectDepth", Infinity)';
+const ENDS_EARLY = "the text ends before errInfo does; paste all of it, up to its closing brackets";
 const NO_DETAILS =
   "the error holds no errInfo: MongoDB sends it from 5.0, and JSON.stringify drops it from a bulk write's errors, " +
   "so print error.writeErrors.map((entry) => entry.err); or run mongo-why check on the document";
@@ -63,8 +67,14 @@ function distinct(found: readonly Reported[]): Reported[] {
   return told.length > 0 ? told.filter(isNew) : [...found];
 }
 
-function objectsIn(printed: string, label: string): unknown[] {
-  const text = withoutLinePrefix(printed.replace(/\r\n?/g, "\n").replaceAll("\u00a0", " "));
+/** A paste often starts at the list of broken rules. It has no closing brace then, so it must not look like a cut report. */
+function withOpening(text: string): string {
+  const list = /["']?schemaRulesNotSatisfied["']?\s*:/.exec(text);
+  if (!list || ABOUT_VALIDATION.test(text.slice(0, list.index)) || /operatorName\W+\$/.test(text)) return text;
+  return `${text.slice(0, list.index)}{ isPart: true, operatorName: "$jsonSchema", ${text.slice(list.index)}`;
+}
+
+function objectsIn(text: string, label: string): PrintedObjects {
   try {
     return printedObjects(text);
   } catch (error) {
@@ -72,30 +82,41 @@ function objectsIn(printed: string, label: string): unknown[] {
   }
 }
 
-function isWhole(value: unknown): boolean {
-  return Array.isArray(value) || isDocument(value) ? Object.values(value).every(isWhole) : value !== undefined;
+/** The fields that are invalid, and for which no rule could be read. */
+function unexplainedFields({ issues, errInfo }: Failure): string[] {
+  const isExplained = (field: string) => issues.some(({ path }) => `${path}.`.startsWith(`${field}.`));
+  return [...new Set(fieldsAtFault(errInfo))].filter((field) => !isExplained(field));
 }
 
-/** Drops the values that printing has changed, such as a clipped list or a date that became a string. */
-function withoutChangedValues(value: unknown): unknown {
-  if (Array.isArray(value)) return value.filter((item) => item !== undefined).map(withoutChangedValues);
-  if (!isDocument(value)) return value;
-  const { consideredType, consideredValue } = value;
-  const printedType = typeOf(consideredValue);
-  const keptType =
-    [undefined, printedType].includes(consideredType) || (isNumberType(consideredType) && isNumberType(printedType));
-  return mapFields(value, (child, name) => {
-    if (name === "consideredValue" && !keptType) return undefined;
-    if (/^(?:consideredValues?|specifiedAs|failingDocumentId)$/.test(name)) return isWhole(child) ? child : undefined;
-    return withoutChangedValues(child);
-  });
+function noteCutFields(failure: Failure): void {
+  const fields = unexplainedFields(failure);
+  if (fields.length === 0) return;
+  const which =
+    fields.length === 1
+      ? "is invalid, but the rule that it breaks is"
+      : "are invalid, but the rules that they break are";
+  failure.note = `${listWithin(fields, 250, pathText)} ${which} not in this text`;
+}
+
+/** The text of an explanation, whose first line names the fields even where none of their rules could be read. */
+export function pastedText(explanation: Explanation): string {
+  const { failures } = explanation;
+  const fields = failures.some(({ issues }) => issues.length > 0) ? [] : failures.flatMap(unexplainedFields);
+  const place = fields.length > 0 ? ` at ${listWithin([...new Set(fields)], 100, pathText)}` : "";
+  return explanationText(explanation, SERVER_TEXT + place);
 }
 
 /** Explains an error as a driver, a shell or a logger prints it. */
-export async function explainPasted(text: string, label: string, warn: (text: string) => void): Promise<Explanation> {
-  const found = distinct(objectsIn(text, label).flatMap((object) => findRefusals(object)));
-  if (ABOUT_VALIDATION.test(text) && !found.some(({ errInfo }) => errInfo))
-    throw new UserError(`${label}: holds an errInfo that cannot be read; paste it as JSON`);
+export async function explainPasted(pasted: string, label: string, warn: (text: string) => void): Promise<Explanation> {
+  const text = withOpening(withoutLinePrefix(pasted.replace(/\r\n?/g, "\n").replaceAll("\u00a0", " ")));
+  const { objects, isCutOff } = objectsIn(text, label);
+  const found = distinct(objects.flatMap((object) => findRefusals(object)));
+  const endsEarly = () => located(new SyntaxFault(ENDS_EARLY, text.trimEnd().length), text, label);
+  if (!found.some(({ errInfo }) => errInfo)) {
+    if (isCutOff) throw endsEarly();
+    if (ABOUT_VALIDATION.test(text))
+      throw new UserError(`${label}: holds an errInfo that cannot be read; paste it as JSON`);
+  }
   const reported: Reported[] = found.length === 0 && text.includes(`: ${SERVER_TEXT}`) ? [{}] : found;
   const refusals = reported.map(({ index, errInfo }) => ({
     index,
@@ -107,10 +128,17 @@ export async function explainPasted(text: string, label: string, warn: (text: st
   const isClipped = ELISION.test(text);
   if (reported.length === 0) {
     const advice = isClipped ? PRINT_WHOLE : "give an error 121, its errInfo, or the JSON log of a mongod";
-    throw new UserError(`${label}: found no validation error and no log entry; ${advice}`);
+    throw new UserError(
+      `${label}: ${refusedValidator(text) ?? `found no validation error and no log entry; ${advice}`}`,
+    );
   }
-  if (isClipped && reported.some(({ errInfo }) => !isWhole(errInfo)))
+  const explanation = await explainCall(call, { ...settingsOf({}), audience });
+  const isTelling = (failure: Failure) => failure.issues.length + unexplainedFields(failure).length > 0;
+  if (isCutOff && !explanation.failures.some(isTelling)) throw endsEarly();
+  if (isCutOff) warn(`more may be wrong than is listed: ${ENDS_EARLY}`);
+  else if (isClipped && reported.some(({ errInfo }) => !isWhole(errInfo)))
     warn(`parts of the error were left out when it was printed; ${PRINT_WHOLE}`);
   else if (reported.some(({ errInfo }) => !errInfo)) warn(NO_DETAILS);
-  return explainCall(call, { ...settingsOf({}), audience });
+  explanation.failures.forEach(noteCutFields);
+  return explanation;
 }

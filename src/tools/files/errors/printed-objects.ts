@@ -9,7 +9,10 @@ import { reviveReported } from "../../../schema/syntax/wrappers.js";
 
 export const ABOUT_VALIDATION = /failingDocumentId|operatorName/;
 
-const STRING = /[bur]?(?:"[^"\\\n]*(?:\\.[^"\\\n]*)*"|'[^'\\\n]*(?:\\.[^'\\\n]*)*'|`[^`\\\n]*(?:\\.[^`\\\n]*)*`)/y;
+export const STRING =
+  /[bur]?(?:"[^"\\\n]*(?:\\.[^"\\\n]*)*"|'[^'\\\n]*(?:\\.[^'\\\n]*)*'|`[^`\\\n]*(?:\\.[^`\\\n]*)*`)/y;
+/** A string in which the text ends. */
+const CUT_STRING = /["'`][^\n]*(?=\s*$)/y;
 const KEY =
   /(?:("[^"\\\n]*(?:\\.[^"\\\n]*)*"|u?'[^'\\\n]*(?:\\.[^'\\\n]*)*')|\[?([\w$]+|Symbol\([^)\n]*\))\]?)\s*(?:=>|[:=])/y;
 const NUMBER = /[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?[nL]?(?=\s*[,}\])])/iy;
@@ -23,6 +26,8 @@ const JUNK = /[^,{}[\]()'"\n]+|[\s\S]/y;
 /** C# puts an object between quotes, and escapes none of its own. */
 const QUOTED_OBJECT = /"(?=\{\s*"\w+"\s*:)/y;
 
+const OPENS_REPORT = /^.\s*\W?(?:failingDocumentId|operatorName|details)\b/;
+
 const WORDS: ReadonlyMap<string, unknown> = new Map<string, unknown>([
   ...["true", "True"].map((word) => [word, true] as const),
   ...["false", "False"].map((word) => [word, false] as const),
@@ -34,7 +39,7 @@ const WORDS: ReadonlyMap<string, unknown> = new Map<string, unknown>([
 const ESCAPES: Readonly<Record<string, string>> = { n: "\n", r: "\r", t: "\t", b: "\b", f: "\f", v: "\v" };
 const DEEPEST = 500;
 
-function unquoted(token: string): string {
+export function unquoted(token: string): string {
   const escapes = /\\(?:x([\da-f]{2})|u([\da-f]{4})|U(000[\da-f]{5})|(.))/gis;
   return token
     .replace(/^[bur]?.|.$/gs, "")
@@ -120,17 +125,17 @@ class Printed {
     return false;
   }
 
-  /** Reads the members of a bracket. */
+  /** Reads the members of a bracket. Where the text ends first, the last one is `undefined`, as more may have followed. */
   #members(closer: string, readOne: () => void): void {
     const start = this.#at++;
     if (++this.#depth > DEEPEST) throw new SyntaxFault(TOO_NESTED, start);
     for (;;) {
       this.#match(/[\s,]*/y);
       const next = this.text[this.#at];
-      if (next === undefined)
-        this.isCutOff ||= /^.\s*\W?(?:failingDocumentId|operatorName|details)\b/.test(
-          this.text.slice(start, start + 200),
-        );
+      if (next === undefined) {
+        this.isCutOff ||= OPENS_REPORT.test(this.text.slice(start, start + 200));
+        readOne();
+      }
       if (next === closer) this.#at++;
       // A bracket that is never closed ends with the object around it.
       if (next === undefined || next === closer || next === "}") break;
@@ -184,6 +189,11 @@ class Printed {
     const [start, next] = [this.#at, this.text[this.#at]];
     const string = this.#match(STRING);
     if (string) return this.#string(string);
+    const unclosed = this.#match(CUT_STRING);
+    if (unclosed) {
+      this.#string(`${unclosed}"`);
+      return undefined;
+    }
     if (this.#match(LEFT_OUT) && !/^\[(?:True|False|None|\w+\(|\w+\{|\w+ ?,)/.test(this.text.slice(start, this.#at)))
       return undefined;
     this.#at = start;
@@ -219,15 +229,17 @@ class Printed {
   }
 }
 
+export interface PrintedObjects {
+  readonly objects: unknown[];
+  /** The text ends before an `errInfo` does. */
+  readonly isCutOff: boolean;
+}
+
 /** The objects amid any program's output, and inside its strings, with `undefined` for the parts that cannot be read. */
-export function printedObjects(text: string, quotings = 0): unknown[] {
+export function printedObjects(text: string, quotings = 0): PrintedObjects {
   const printed = new Printed(text);
-  const objects = printed.objects();
-  if (printed.isCutOff)
-    throw new SyntaxFault(
-      "the text ends before errInfo does; paste all of it, up to its closing brackets",
-      quotings === 0 ? text.trimEnd().length : 0,
-    );
-  const inside = quotings < 4 ? printed.inner.flatMap((one) => printedObjects(one, quotings + 1)) : [];
-  return [...objects, ...inside];
+  const own = { objects: printed.objects(), isCutOff: printed.isCutOff };
+  const inside = quotings < 4 ? printed.inner.map((one) => printedObjects(one, quotings + 1)) : [];
+  const all = [own, ...inside];
+  return { objects: all.flatMap(({ objects }) => objects), isCutOff: all.some(({ isCutOff }) => isCutOff) };
 }
