@@ -65,8 +65,8 @@ describe("an ES module project", () => {
     expect(await succeeds(consumer.bin("vitest", "run", "orders"))).toMatch(/Tests +2 passed \(2\)/);
   });
 
-  test("takes register as a setup file of Vitest", async () => {
-    const running = consumer.bin("vitest", "run", "unchanged", "--config", "register.config.js");
+  test.each(["forks", "vmThreads"])("takes register as a setup file of Vitest, in the pool %s", async (pool) => {
+    const running = consumer.bin("vitest", "run", "unchanged", "--config", "register.config.js", `--pool=${pool}`);
     expect(await succeeds(running)).toMatch(/Tests +1 passed \(1\)/);
   });
 

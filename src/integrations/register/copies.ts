@@ -85,9 +85,10 @@ function afterEachLoad(onLoad: (module: LoadedModule) => void, ownFolder: string
 export function watchForCopies(onCopy: OnCopy, ownFolder?: string): void {
   const onLoad = (module: LoadedModule) => guarded(() => report(module, onCopy));
   const load = createRequire(join(process.cwd(), "package.json"));
-  if (load.cache === nodeModule._cache) afterEachLoad(onLoad, ownFolder);
+  const isNodesLoader = load.cache === nodeModule._cache && typeof nodeModule.prototype.load === "function";
+  if (isNodesLoader) afterEachLoad(onLoad, ownFolder);
   else {
-    // Another loader, such as Jest's, has taken Node's place. It has no hook, so every installed copy is loaded now.
+    // Another loader, such as Jest's or that of Vitest's vm pools, has taken Node's place. It has no hook, so every installed copy is loaded now.
     guarded(() => {
       for (const folder of installedIn(load.resolve.paths("mongodb") ?? [])) guarded(() => load(folder));
     });
