@@ -52,6 +52,7 @@ test.each([
   ["CSV", each(lines, (line) => `${TIME},"${line.replaceAll('"', '""')}"`)],
   ["indented JSON", each(entries, pretty)],
   ["JSON with sorted fields", each(entries, (entry) => json(entry, sorted))],
+  ["JSON with the ids as text", each(entries, (entry) => json({ ...entry, id: String(entry.id) }))],
   ["an array", json(entries)],
   ["an indented array", pretty(entries)],
   ["getLog as JSON", json(reply)],

@@ -14,8 +14,9 @@ const BRACES = new RegExp(`${STRING.source}|[{}]`, "g");
 
 /** What `validationAction` logs under `warn`, and under `errorAndLog`. */
 const VALIDATION_IDS = [20_294, 7_488_700];
+const VALIDATION_TEXT = "Document would fail validation";
 const VALIDATION_MARK = new RegExp(
-  String.raw`\bid["']?\s*:\s*(?:${VALIDATION_IDS.join("|")})\b|\bmsg["']?\s*:\s*["']Document would fail validation`,
+  String.raw`\bid["']?\s*:\s*(?:${VALIDATION_IDS.join("|")})\b|\bmsg["']?\s*:\s*["']${VALIDATION_TEXT}`,
 );
 const ENTRY_FIELD = /\b(?:ctx|attr|namespace)["']?\s*:/;
 const LONGEST_OBJECT = 32 * 1024 * 1024;
@@ -77,7 +78,8 @@ const isAboutDocument = (attr: unknown) => isDocument(attr) && "namespace" in at
 function entriesIn(value: unknown, isPrinted: boolean): Entry[] {
   if (Array.isArray(value)) return value.flatMap((item) => entriesIn(item, isPrinted));
   if (!isDocument(value)) return [];
-  const isWarning = "id" in value ? VALIDATION_IDS.includes(value.id) && "attr" in value : isAboutDocument(value.attr);
+  const isNamed = VALIDATION_IDS.includes(value.id) || value.msg === VALIDATION_TEXT;
+  const isWarning = "id" in value ? isNamed && "attr" in value : isAboutDocument(value.attr);
   if (isWarning) return [{ kind: "warning", fields: value, isPrinted }];
   if (isAboutDocument(value) && "errInfo" in value) return [{ kind: "warning", fields: { attr: value }, isPrinted }];
   if (["s", "c", "id", "ctx"].every((name) => name in value)) return [{ kind: "other" }];
