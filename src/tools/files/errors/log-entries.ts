@@ -6,7 +6,7 @@ import type { Line } from "./container-lines.js";
 import { printedObjects, STRING, unquoted } from "./printed-objects.js";
 
 /** As the server writes it. It is not anchored, since Compose and syslog put their own words first. */
-const ENTRY_START = /\{\s*"t":\s*\{\s*"\$date":\s*"[^"]*"\s*\},\s*"s":\s*"\w+",\s*"c":\s*"[^"]*",\s*"id":\s*(\d+)/g;
+const ENTRY_START = /\{\s*"t":\s*\{\s*"\$date":\s*"[^"]*"\s*\},\s*"s":\s*"\w+",\s*"c":\s*"[^"]*",\s*"id":\s*"?(\d+)/g;
 /** An entry as text, which is how `getLog` and the collectors of logs hold it. */
 const QUOTED_START = /\{\s*\\+"t\\+":\s*\{\s*\\+"\$date|['`]\{"t":\{"\$date/;
 const STRINGS = new RegExp(STRING.source, "g");
