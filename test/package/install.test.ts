@@ -89,9 +89,21 @@ test("a Mongoose 8 model and a Zod schema become validators, beside driver 7", a
   expect(lines).toEqual([line, line]);
 });
 
-test("a bundle leaves out what is not imported, and still explains", async () => {
+/** The code of an application's bundle, and what it prints. */
+async function bundled(source) {
   const consumer = await installConsumer("plain", [tarball, "mongodb@7.10.1"], db.databaseName);
   const input = join(consumer.folder, "app.mjs");
+  writeFileSync(input, source.join("\n"));
+  const { output } = await build({
+    input,
+    platform: "node",
+    external: ["mongodb"],
+    output: { file: join(consumer.folder, "bundle.mjs"), codeSplitting: false },
+  });
+  return { code: output[0].code, printed: await succeeds(consumer.node("bundle.mjs")) };
+}
+
+test("a bundle leaves out what is not imported, and still explains", async () => {
   const source = [
     'import { explainValidation } from "mongo-why";',
     'import { MongoClient } from "mongodb";',
@@ -99,34 +111,20 @@ test("a bundle leaves out what is not imported, and still explains", async () =>
     'await client.db(process.env.DATABASE).collection("orders").insertOne({ pryce: 1 }).catch((error) => console.log(error.message));',
     "await client.close();",
   ];
-  writeFileSync(input, source.join("\n"));
-  const { output } = await build({
-    input,
-    platform: "node",
-    external: ["mongodb"],
-    output: { file: join(consumer.folder, "bundle.mjs"), codeSplitting: false },
-  });
-  expect(output[0].code).not.toContain("mongo-why/journal");
-  expect(await succeeds(consumer.node("bundle.mjs"))).toContain('did you mean "price"?');
+  const { code, printed } = await bundled(source);
+  expect(code).not.toContain("mongo-why/journal");
+  expect(printed).toContain('did you mean "price"?');
 });
 
 test("a bundle brings the library that resolves references", async () => {
-  const consumer = await installConsumer("plain", [tarball, "mongodb@7.10.1"], db.databaseName);
-  const input = join(consumer.folder, "references.mjs");
   const source = [
     'import { createValidator } from "mongo-why";',
     'const { validate } = createValidator({ $ref: "#/$defs/named", $defs: { named: { required: ["name"] } } });',
     "console.log(validate({}).issues[0].path);",
   ];
-  writeFileSync(input, source.join("\n"));
-  const { output } = await build({
-    input,
-    platform: "node",
-    external: ["mongodb"],
-    output: { file: join(consumer.folder, "bundle.mjs"), codeSplitting: false },
-  });
-  expect(output[0].code).toContain("MissingPointerError");
-  expect(await succeeds(consumer.node("bundle.mjs"))).toContain("name");
+  const { code, printed } = await bundled(source);
+  expect(code).toContain("MissingPointerError");
+  expect(printed).toContain("name");
 });
 
 test("custom messages work beside an application's own ajv-errors, on another release of Ajv", async () => {

@@ -138,23 +138,25 @@ function emitterFor(cxt: KeywordCxt, run: Run, piece: Piece, compile: Compile, c
   return emit;
 }
 
+/** The `jtd` option makes `type` an ordinary keyword, which Ajv would otherwise check by itself. */
+export const CORE_OPTIONS = {
+  jtd: true,
+  meta: false,
+  validateSchema: false,
+  strict: false,
+  allErrors: true,
+  verbose: true,
+  messages: false,
+  code: { optimize: false },
+} as const;
+
 /**
  * Compiles with Ajv's core and a vocabulary of our own, because nearly every standard keyword means something else on
  * BSON. Each schema gets its own instance: an instance holds on to all that it has ever compiled.
  */
 export function compileSchema(root: Document, run: Run): SchemaCheck {
   const { Ajv, js } = loadAjv();
-  // The `jtd` option makes `type` an ordinary keyword, which Ajv would otherwise check by itself.
-  const ajv = new Ajv({
-    jtd: true,
-    meta: false,
-    validateSchema: false,
-    strict: false,
-    allErrors: true,
-    verbose: true,
-    messages: false,
-    code: { optimize: false },
-  });
+  const ajv = new Ajv(CORE_OPTIONS);
   let piece: Piece;
   const compile: Compile = (schema, location) => {
     const rules: Location[] = [];

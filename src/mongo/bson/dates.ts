@@ -12,18 +12,24 @@ export interface IsoTime {
   readonly isExact: boolean;
 }
 
+/** For a text such as `2024-02-30`, which JavaScript would roll over into March. */
+export function dayExists(date: string): boolean {
+  const [month, day] = [Number(date.slice(-5, -3)), Number(date.slice(-2))];
+  if (month < 1 || month > 12 || day < 1) return false;
+  return day <= 28 || new Date(date).getUTCDate() === day;
+}
+
 /**
  * Reads an ISO 8601 day or time that really exists. `new Date` is no use for that: it takes 30 February for a day in
  * March, and with a space for the `T` it takes the year 1 for 2001.
  */
 export function parseIsoTime(text: string): IsoTime | undefined {
   const match = ISO_TIME.exec(text);
-  if (!match) return undefined;
+  if (!match || !dayExists(text.slice(0, 10))) return undefined;
   const [, year, month, day, hour, minute = 0, second = 0, fraction = "", zone, sign, zoneHours = 0, zoneMinutes = 0] =
     match;
   const date = new Date(0);
   date.setUTCFullYear(Number(year), Number(month) - 1, Number(day));
-  if (date.getUTCMonth() !== Number(month) - 1) return undefined;
   const hoursFit = [hour ?? 0, zoneHours].every((digits) => Number(digits) < 24);
   const minutesFit = [minute, second, zoneMinutes].every((digits) => Number(digits) < 60);
   if (!hoursFit || !minutesFit) return undefined;

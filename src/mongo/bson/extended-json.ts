@@ -1,4 +1,5 @@
 import { BSON, type Document } from "mongodb";
+import { dayExists } from "./dates.js";
 import { Deprecated } from "./deprecated.js";
 import { excerpt } from "./excerpt.js";
 import { isDocument, typeOf } from "./type.js";
@@ -6,6 +7,8 @@ import { promoted } from "./typed.js";
 
 // The bson package's own EJSON reader wraps integers around, takes any text as a date or a double, and drops fields
 // beside a wrapper, all in silence. These readers refuse such values.
+
+export { dayExists };
 
 export class BadWrapper extends Error {}
 
@@ -71,12 +74,6 @@ export function unwrap(object: Document): unknown {
 
 export function fitsLong(digits: string): boolean {
   return digits.length < 19 || BigInt.asIntN(64, BigInt(digits)) === BigInt(digits);
-}
-
-/** For a text such as `2024-02-30`, which JavaScript would roll over into March. */
-export function dayExists(date: string): boolean {
-  const day = Number(date.slice(-2));
-  return day <= 28 || new Date(date).getUTCDate() === day;
 }
 
 function provided<T>(isValid: boolean, value: T): T {

@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { sep } from "node:path";
 import { expect, test } from "vitest";
+import { CORE_OPTIONS } from "../../../src/check/ajv/compile-schema.js";
 import { loadAjv } from "../../../src/check/ajv/load.js";
 import { compileChooser, safeName } from "../../../src/check/ajv/message-chooser.js";
 
@@ -11,15 +12,7 @@ const project = new URL("../../../", import.meta.url);
 
 /** The errors of a schema whose keywords are written by these functions. */
 function errorsOf(keywords, schema, value) {
-  const ajv = new Ajv({
-    jtd: true,
-    meta: false,
-    validateSchema: false,
-    strict: false,
-    allErrors: true,
-    verbose: true,
-    code: { optimize: false },
-  });
+  const ajv = new Ajv(CORE_OPTIONS);
   const error = { message: "", params: ({ params }) => js`${params.details ?? js`{}`}` };
   for (const [keyword, code] of Object.entries({ fail: (cxt) => cxt.error(), ...keywords }))
     ajv.addKeyword({ keyword, error, code });
