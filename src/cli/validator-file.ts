@@ -1,12 +1,23 @@
 import { printable } from "../mongo/bson/literal.js";
+import { isUnauthorized } from "../mongo/server/privileges.js";
 import { problemLine } from "../schema/schema-error.js";
-import { readValidatorFile, type ValidatorFile } from "../tools/files/validators/index.js";
+import { isFolder } from "../tools/files/documents/dump.js";
+import { labelOf } from "../tools/files/text.js";
+import { UserError } from "../tools/files/user-error.js";
+import { selecting } from "../tools/files/validators/choose.js";
+import { readFolder } from "../tools/files/validators/folder.js";
+import {
+  entriesOf,
+  readValidatorFile,
+  type ValidatorEntry,
+  type ValidatorFile,
+} from "../tools/files/validators/index.js";
 import { type LoadedValidator, loadValidator, type SchemaFlags } from "../tools/files/validators/load.js";
 import { warn } from "./terminal.js";
 
 /** The validator in a file, as it is written. `namespace` is the collection that the command is about. */
 export async function writtenIn(path: string, { run }: SchemaFlags, namespace?: string): Promise<ValidatorFile> {
-  const file = await readValidatorFile(path, { run, namespace });
+  const file = await readValidatorFile(path, { run, namespace, warn });
   const isForOther =
     namespace !== undefined && file.collection !== undefined && !namespace.endsWith(`.${file.collection}`);
   if (isForOther && file.path === path)
@@ -14,9 +25,34 @@ export async function writtenIn(path: string, { run }: SchemaFlags, namespace?: 
   return file;
 }
 
-export async function converted(file: ValidatorFile, flags: SchemaFlags): Promise<LoadedValidator> {
-  const loaded = await loadValidator(file, flags);
-  for (const warning of loaded.warnings) warn(problemLine(warning));
+/** All the validators of a file or a folder. */
+export const entriesIn = (path: string, flags: SchemaFlags): Promise<ValidatorEntry[]> =>
+  isFolder(path) ? readFolder(path, flags, warn) : entriesOf(path, { run: flags.run, warn });
+
+/** What tells an entry from the others in a message: its file, and its name where the file has several. */
+export function placeOf(entry: ValidatorEntry, among: readonly ValidatorEntry[]): string {
+  const hasSiblings = among.some((other) => other !== entry && other.path === entry.path);
+  return printable(hasSiblings ? selecting(entry.path, entry.name) : labelOf(entry.path));
+}
+
+/** Puts a place before the message of whatever the work throws about a validator. */
+export async function at<Result>(place: string | undefined, work: () => Promise<Result>): Promise<Result> {
+  try {
+    return await work();
+  } catch (error) {
+    // A lost connection or a missing privilege is no fault of the file.
+    const isOfFile = error instanceof Error && !isUnauthorized(error) && !/^Mongo(?!ServerError)/.test(error.name);
+    if (place === undefined || !isOfFile) throw error;
+    const isPlaced = error instanceof UserError && error.message.startsWith(place);
+    if (!isPlaced) error.message = `${place}: ${error.message.replace(/^mongo-why: /, "")}`;
+    throw error;
+  }
+}
+
+/** `place` names the validator in errors and warnings, where a command has several. */
+export async function converted(file: ValidatorFile, flags: SchemaFlags, place?: string): Promise<LoadedValidator> {
+  const loaded = await at(place, () => loadValidator(file, flags));
+  for (const warning of loaded.warnings) warn(`${place === undefined ? "" : `${place}, `}${problemLine(warning)}`);
   return loaded;
 }
 

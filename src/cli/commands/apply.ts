@@ -15,16 +15,17 @@ import { HISTORY_COLLECTION, History } from "../../tools/evolve/history.js";
 import { auditedPlan, comparePlan, obstacleTo, type Plan, type Wanted } from "../../tools/evolve/plan.js";
 import { NO_RULES } from "../../tools/evolve/rules.js";
 import { isFolder } from "../../tools/files/documents/dump.js";
+import { labelOf } from "../../tools/files/text.js";
 import { UserError } from "../../tools/files/user-error.js";
-import { readFolder } from "../../tools/files/validators/folder.js";
-import type { ValidatorFile } from "../../tools/files/validators/index.js";
+import { byCollection, inDatabase } from "../../tools/files/validators/collections.js";
+import type { ValidatorEntry, ValidatorFile } from "../../tools/files/validators/index.js";
 import type { SchemaFlags } from "../../tools/files/validators/load.js";
 import { backUp } from "../backup.js";
 import { type ConnectionFlags, splitNamespace, withDatabase } from "../connection.js";
 import { checkWritable } from "../output-file.js";
 import { planLines } from "../plan-text.js";
 import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, sayOnInterrupt, warn } from "../terminal.js";
-import { converted, writtenIn } from "../validator-file.js";
+import { at, converted, entriesIn, placeOf, writtenIn } from "../validator-file.js";
 import { auditWithProgress } from "./audit.js";
 
 interface ApplyFlags extends ConnectionFlags, SchemaFlags {
@@ -41,37 +42,60 @@ interface ApplyFlags extends ConnectionFlags, SchemaFlags {
   readonly json?: boolean;
 }
 
-async function filesFor(
-  namespace: string,
-  collection: string | undefined,
-  schema: string,
-  flags: ApplyFlags,
-): Promise<[string, ValidatorFile][]> {
-  if (!isFolder(schema)) {
-    if (collection === undefined)
-      throw new UserError(
-        `name the collection as DB.COLLECTION, such as shop.orders, or give a folder for all of "${namespace}"`,
-      );
-    return [[collection, await writtenIn(schema, flags, namespace)]];
-  }
-  const files = [...(await readFolder(schema, flags))].filter(([name]) => name === (collection ?? name));
-  if (files.length === 0)
-    throw new UserError(
-      `${schema} has no file for ${collection === undefined ? "any collection" : quoted(collection)}`,
-    );
-  return files;
-}
+/** What a collection is to have, and where that is written, if a message has to say so. */
+type Placed = Wanted & { readonly place?: string };
 
-async function wantedIn(name: string, file: ValidatorFile, flags: ApplyFlags): Promise<Wanted> {
-  const { written, validator, forServer, level, action, collation, otherOptions = [] } = await converted(file, flags);
+async function wantedIn(name: string, file: ValidatorFile, flags: ApplyFlags, place?: string): Promise<Placed> {
+  const {
+    written,
+    validator,
+    forServer,
+    level,
+    action,
+    collation,
+    otherOptions = [],
+  } = await converted(file, flags, place);
   if (otherOptions.length > 0)
     warn(
       printable(
-        `only the validator, its level, its action and a new collection's collation are applied, and not ${otherOptions.join(", ")}`,
+        `${place === undefined ? "" : `${place}: `}only the validator, its level, its action and a new collection's collation are applied, and not ${otherOptions.join(", ")}`,
       ),
     );
   const forms = written.$jsonSchema || level !== undefined ? [written, validator] : [validator];
-  return { name, level: flags.level ?? level, action: flags.action ?? action, collation, forms, forServer };
+  return { name, place, level: flags.level ?? level, action: flags.action ?? action, collation, forms, forServer };
+}
+
+function warnOfOtherDatabases(entries: readonly ValidatorEntry[], database: string): void {
+  const lines = entries
+    .filter((entry) => entry.database !== undefined && entry.database !== database)
+    .map(
+      (entry) => `${labelOf(entry.path)} is written for the database ${entry.database}, and is used for ${database}`,
+    );
+  for (const line of new Set(lines)) warn(line);
+}
+
+async function wantedFor(
+  database: string,
+  collection: string | undefined,
+  schema: string,
+  flags: ApplyFlags,
+): Promise<Placed[]> {
+  if (collection !== undefined && !isFolder(schema))
+    return [await wantedIn(collection, await writtenIn(schema, flags, `${database}.${collection}`), flags)];
+  const all = await entriesIn(schema, flags);
+  const own = isFolder(schema) ? all : inDatabase(all, database, warn);
+  const chosen = [...byCollection(own)].filter(([name]) => name === (collection ?? name));
+  if (chosen.length === 0)
+    throw new UserError(
+      `${schema} has no file for ${collection === undefined ? "any collection" : quoted(collection)}`,
+    );
+  warnOfOtherDatabases(
+    chosen.map(([, entry]) => entry),
+    database,
+  );
+  const wanted: Placed[] = [];
+  for (const [name, entry] of chosen) wanted.push(await wantedIn(name, entry.read(), flags, placeOf(entry, all)));
+  return wanted;
 }
 
 async function wantedAt(db: Db, name: string, flags: ApplyFlags): Promise<Wanted> {
@@ -132,12 +156,14 @@ async function carryOut(
   });
 }
 
-async function run(db: Db, wanted: readonly Wanted[], isDatabase: boolean, flags: ApplyFlags): Promise<number> {
+async function run(db: Db, wanted: readonly Placed[], isDatabase: boolean, flags: ApplyFlags): Promise<number> {
   // With --print, standard output holds the commands alone.
   const say = (line: string) => (flags.print ? process.stderr.write(`${line}\n`) : flags.json || print(line));
   const plans: Plan[] = [];
   for (const one of wanted)
-    plans.push(await (flags.check ? comparePlan(db, one) : auditedPlan(db, one, auditWithProgress)));
+    plans.push(
+      await at(one.place, () => (flags.check ? comparePlan(db, one) : auditedPlan(db, one, auditWithProgress))),
+    );
   const outcomes = flags.check
     ? plans.map(({ isUnchanged, collationMismatch }) => (isUnchanged && !collationMismatch ? "unchanged" : "differs"))
     : outcomesOf(plans, flags);
@@ -161,7 +187,8 @@ async function run(db: Db, wanted: readonly Wanted[], isDatabase: boolean, flags
         (name) => name !== HISTORY_COLLECTION && !wanted.some((one) => one.name === name),
       )
     : [];
-  if (others.length > 0) (flags.json ? warn : say)(printable(`With no file, and left alone: ${others.join(", ")}`));
+  const lack = isFolder(flags.schema ?? "") ? "With no file" : "With no validator in the file";
+  if (others.length > 0) (flags.json ? warn : say)(printable(`${lack}, and left alone: ${others.join(", ")}`));
 
   const isStopped = outcomes.some((outcome) => outcome === "refused" || outcome === "differs");
   if (!isStopped && !flags.check) await carryOut(plans, isDatabase, flags, say);
@@ -177,11 +204,7 @@ export async function apply(namespace: string, given: ApplyFlags): Promise<numbe
     throw new UserError(`name the collection as DB.COLLECTION, such as shop.orders, not "${namespace}"`);
   if ((flags.schema === undefined) === (flags.revision === undefined))
     throw new UserError("name the rules: --schema FILE or --revision N");
-  const wanted: Wanted[] = [];
-  for (const [name, file] of flags.schema === undefined
-    ? []
-    : await filesFor(namespace, collection, flags.schema, flags))
-    wanted.push(await wantedIn(name, file, flags));
+  const wanted = flags.schema === undefined ? [] : await wantedFor(database, collection, flags.schema, flags);
   if (flags.backup !== undefined && (collection !== undefined || !isFolder(flags.backup)))
     await checkWritable(flags.backup);
   return withDatabase(database, flags, async (db) => {

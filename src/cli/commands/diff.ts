@@ -4,14 +4,13 @@ import type { ValidatorDiff } from "../../tools/evolve/diff-result.js";
 import { changeLines, evidenceLines, verdictColour } from "../../tools/evolve/diff-text.js";
 import { isFolder } from "../../tools/files/documents/dump.js";
 import { UserError } from "../../tools/files/user-error.js";
-import { readFolder } from "../../tools/files/validators/folder.js";
-import type { ValidatorFile } from "../../tools/files/validators/index.js";
+import type { ValidatorEntry } from "../../tools/files/validators/index.js";
 import type { SchemaFlags } from "../../tools/files/validators/load.js";
+import { lonePair, pairedByName, type Source } from "../../tools/files/validators/pairs.js";
 import { ALL_WELL, FOUND_FAULTS, paint, print, printJson } from "../terminal.js";
-import { converted, writtenIn } from "../validator-file.js";
+import { at, converted, entriesIn, placeOf } from "../validator-file.js";
 
 type DiffFlags = SchemaFlags & { readonly json?: boolean };
-type Side = ValidatorFile | undefined;
 
 const VERDICTS = {
   safe: "safe: every document that was accepted still is",
@@ -20,18 +19,16 @@ const VERDICTS = {
 };
 
 /** A collection with no file accepts anything. */
-async function sideOf(file: Side, flags: DiffFlags): Promise<DiffSide> {
-  const side = file ? await converted(file, flags) : { validator: {} };
-  checkWellFormed(side.validator);
+async function sideOf(entry: ValidatorEntry | undefined, { entries }: Source, flags: DiffFlags): Promise<DiffSide> {
+  if (!entry) return { validator: {} };
+  const place = placeOf(entry, entries);
+  const side = await converted(entry.read(), flags, place);
+  await at(place, async () => checkWellFormed(side.validator));
   return side;
 }
 
-async function compare(
-  before: Side,
-  after: Side,
-  flags: DiffFlags,
-): Promise<{ result: ValidatorDiff; lines: string[] }> {
-  const result = diffRules(await sideOf(before, flags), await sideOf(after, flags));
+function compare(before: DiffSide, after: DiffSide): { result: ValidatorDiff; lines: string[] } {
+  const result = diffRules(before, after);
   const changes = changeLines(result.changes, paint);
   const isSame = changes.length === 0 && result.verdict === "safe";
   return {
@@ -40,34 +37,38 @@ async function compare(
   };
 }
 
-async function diffFolders(
-  oldFolder: string,
-  newFolder: string,
-  flags: DiffFlags,
-): Promise<[Pick<ValidatorDiff, "verdict">, string[]]> {
-  const [before, after] = [await readFolder(oldFolder, flags), await readFolder(newFolder, flags)];
-  if (before.size + after.size === 0) throw new UserError("neither folder holds a validator");
+type Compared = [result: Pick<ValidatorDiff, "verdict">, lines: string[]];
+
+async function diffSets(before: Source, after: Source, flags: DiffFlags): Promise<Compared> {
   const collections: (ValidatorDiff & { name: string })[] = [];
   const text: string[] = [];
-  for (const name of [...new Set([...before.keys(), ...after.keys()])].sort()) {
-    const { result, lines } = await compare(before.get(name), after.get(name), flags);
-    const only = before.has(name) === after.has(name) ? "" : ` (only in ${before.has(name) ? oldFolder : newFolder})`;
+  for (const [name, [old, next]] of pairedByName(before, after)) {
+    const { result, lines } = compare(await sideOf(old, before, flags), await sideOf(next, after, flags));
+    const only = old && next ? "" : ` (only in ${old ? before.given : after.given})`;
     collections.push({ name, ...result });
     text.push(paint("bold", printable(`${name}${only}${lines.length === 0 ? ": no change" : ""}`)), ...lines);
   }
   const verdict =
     (["breaking", "unknown"] as const).find((worst) => collections.some((one) => one.verdict === worst)) ?? "safe";
-  return [{ verdict, collections } as Pick<ValidatorDiff, "verdict">, text];
+  return [{ verdict, collections } as Compared[0], text];
 }
 
-async function diffFiles(oldPath: string, newPath: string, flags: DiffFlags): Promise<[ValidatorDiff, string[]]> {
-  const { result, lines } = await compare(await writtenIn(oldPath, flags), await writtenIn(newPath, flags), flags);
+async function diffSources(before: Source, after: Source, flags: DiffFlags): Promise<Compared> {
+  const pair = lonePair(before, after);
+  if (!pair) return diffSets(before, after, flags);
+  const { result, lines } = compare(await sideOf(pair[0], before, flags), await sideOf(pair[1], after, flags));
   return [result, lines.length > 0 ? lines : [paint("green", "safe: no rule changes")]];
 }
 
 export async function diff(oldPath: string, newPath: string, flags: DiffFlags): Promise<number> {
-  if (isFolder(oldPath) !== isFolder(newPath)) throw new UserError("name two files, or two folders that both exist");
-  const [result, lines] = await (isFolder(oldPath) ? diffFolders : diffFiles)(oldPath, newPath, flags);
+  const sourceOf = async (given: string) => ({
+    given,
+    isFolder: isFolder(given),
+    entries: await entriesIn(given, flags),
+  });
+  const [before, after] = [await sourceOf(oldPath), await sourceOf(newPath)];
+  if (before.entries.length + after.entries.length === 0) throw new UserError("neither folder holds a validator");
+  const [result, lines] = await diffSources(before, after, flags);
   if (flags.json) printJson(result);
   else print(...lines);
   return result.verdict === "safe" ? ALL_WELL : FOUND_FAULTS;

@@ -16,6 +16,16 @@ export function keyOf(node: Tree): string | undefined {
   return key?.type === "Identifier" && !node.computed ? key.name : key?.value;
 }
 
+/** What a function is called by: its variable's name, its own, or `this.name` for a method. */
+function nameOfFunction(node: Tree, parent: Tree | undefined): string | undefined {
+  if (parent?.init === node) return parent.id.name;
+  if (parent?.value === node) return `this.${keyOf(parent)}`;
+  return node.id?.name;
+}
+
+export const nameOfCallee = (callee: Tree): string | undefined =>
+  callee.object?.type === "ThisExpression" ? `this.${keyOf(callee)}` : callee.name;
+
 /** `a` for `a.b.c`. */
 function rootOf(given: Node): string | undefined {
   const node = unwrapped(given) as Tree;
@@ -23,10 +33,21 @@ function rootOf(given: Node): string | undefined {
   return node.type === "CallExpression" ? rootOf(node.callee) : node.name;
 }
 
-const namesIn = (node: Node): string[] =>
+/** The variables that an expression uses. */
+export const identifiersIn = (node: Node): Identifier[] =>
   [...parentsIn(node)]
     .filter(([one, parent]) => one.type === "Identifier" && !isLabel(one, parent))
-    .map(([one]) => one.name);
+    .map(([one]) => one as Node as Identifier);
+
+const namesIn = (node: Node): string[] => identifiersIn(node).map(({ name }) => name);
+
+/** The names that a pattern declares, without those in its defaults and types. */
+function declaredIn(pattern: Tree | null): string[] {
+  if (!pattern) return [];
+  if (pattern.type === "Identifier") return [pattern.name];
+  const single = pattern.left ?? pattern.value ?? pattern.argument ?? pattern.parameter ?? null;
+  return (pattern.elements ?? pattern.properties ?? [single]).flatMap(declaredIn);
+}
 
 const isLabel = (node: Tree, parent: Tree | undefined) =>
   !parent?.computed && !parent?.shorthand && (parent?.key === node || parent?.property === node);
@@ -51,6 +72,9 @@ export class Constants {
   readonly #changes = new Map<string, Node>();
   /** The names that are themselves assigned to. Nothing else changes a text or a number. */
   readonly #assigned = new Set<string>();
+  /** The declarations of the form `const { a } = b`. */
+  readonly #destructurings: Tree[] = [];
+  readonly #functions = new Map<string | undefined, Tree[]>();
 
   constructor(program: Node) {
     this.parents = parentsIn(program);
@@ -77,11 +101,33 @@ export class Constants {
 
   readonly constantFor = (name: Identifier): Node | undefined => {
     const expression = this.declared(name);
-    const change = expression && this.#changes.get(name.name);
-    const isSafeLiteral = expression?.type === "Literal" && !this.#assigned.has(name.name);
-    if (change && !isSafeLiteral) throw new NeedsRunning(`${name.name} may be changed here`, change.start);
+    if (expression) this.checkUnchanged(name, expression);
     return expression;
   };
+
+  /** Throws where a name may no longer stand for the expression that it was given. */
+  checkUnchanged({ name }: Identifier, expression: Node): void {
+    const change = this.#changes.get(name);
+    const isSafeLiteral = expression.type === "Literal" && !this.#assigned.has(name);
+    if (change && !isSafeLiteral) throw new NeedsRunning(`${name} may be changed here`, change.start);
+  }
+
+  hasFunction(name: string): boolean {
+    return this.#functions.has(name);
+  }
+
+  /** What a function is called by, unless a call by that name could also mean another. */
+  soleNameOf(node: Tree): string | undefined {
+    const name = nameOfFunction(node, this.parents.get(node));
+    return this.#functions.get(name)?.length === 1 ? name : undefined;
+  }
+
+  /** The declaration that takes a name out of an object or an array. */
+  destructuringOf(name: Identifier): Tree | undefined {
+    const declares = (one: Tree) => declaredIn(one.id).includes(name.name);
+    const scope = this.scopeOf(name);
+    return this.#destructurings.find((one) => declares(one) && this.ancestorsOf(one).find(isScope) === scope);
+  }
 
   #add(node: Tree, name: string, expression: Node | undefined, inFunction = false): void {
     const isHome = (one: Tree) => (inFunction ? isFunction(one) || one.type === "Program" : isScope(one));
@@ -92,14 +138,17 @@ export class Constants {
 
   #declare(node: Tree): void {
     const parent = this.parents.get(node);
+    const ownName = isFunction(node) && nameOfFunction(node, parent);
+    if (ownName) this.#functions.set(ownName, [...(this.#functions.get(ownName) ?? []), node]);
     if (node.type === "TSEnumDeclaration") this.#add(node, node.id.name, enumAsObject(node));
     if (node.type === "VariableDeclarator") {
       const isPlain = node.id.type === "Identifier";
-      for (const name of isPlain ? [node.id.name] : namesIn(node.id))
+      if (!isPlain && node.init && parent?.kind !== "var") this.#destructurings.push(node);
+      for (const name of declaredIn(node.id))
         this.#add(node, name, (isPlain && node.init) || undefined, parent?.kind === "var");
     }
     for (const parameter of isFunction(node) ? node.params : [node.param ?? []].flat()) {
-      for (const name of namesIn(parameter)) this.#add(node, name, undefined);
+      for (const name of declaredIn(parameter)) this.#add(node, name, undefined);
     }
     if (this.#isShellDeclaration(node)) this.#add(node, node.left.name, node.right);
   }
@@ -121,19 +170,17 @@ export class Constants {
 
   /** Pairs of a name and an expression whose objects it may come to hold. */
   *#aliases(): Generator<[string, Node]> {
-    const functions = new Map<string, Tree>();
-    for (const [node, parent] of this.parents)
-      if (isFunction(node)) functions.set(node.id?.name ?? parent?.id?.name, node);
     for (const node of this.parents.keys()) {
       const pairs: [Node, Node][] = [];
       if (node.type === "VariableDeclarator" && node.init && !isFunction(node.init)) pairs.push([node.id, node.init]);
       if (node.type === "ForOfStatement") pairs.push([node.left, node.right]);
       if (node.type === "AssignmentExpression" && node.left.type === "Identifier") pairs.push([node.left, node.right]);
       if (node.type === "CallExpression") {
-        const parameters: Node[] = (node.callee.name && functions.get(node.callee.name)?.params) || [];
-        for (const [index, parameter] of parameters.entries())
-          if (node.arguments[index]) pairs.push([parameter, node.arguments[index]]);
-        for (const callback of childrenOf(node).filter(isFunction))
+        for (const { params } of this.#functions.get(nameOfCallee(node.callee)) ?? [])
+          for (const [index, parameter] of params.entries())
+            if (node.arguments[index]) pairs.push([parameter, node.arguments[index]]);
+        const named = node.arguments.flatMap((one: Tree) => this.#functions.get(nameOfCallee(one)) ?? []);
+        for (const callback of [...childrenOf(node).filter(isFunction), ...named])
           pairs.push(...callback.params.map((one: Node) => [one, node.callee]));
       }
       for (const [pattern, source] of pairs) for (const name of namesIn(pattern)) yield [name, source];

@@ -1,6 +1,6 @@
 import { tsPlugin } from "@sveltejs/acorn-typescript";
 import { type Node, Parser, type Program } from "acorn";
-import { SyntaxFault } from "./literals.js";
+import { lineCounter, SyntaxFault } from "./literals.js";
 import { asFault } from "./shell.js";
 
 /** A node with its children, which differ by its type. */
@@ -26,6 +26,21 @@ export function withoutShell(text: string): string {
     copied = start + body.length;
   }
   return copied === 0 ? text : script;
+}
+
+/** Where a shell script starts mongosh, and with which words. */
+export interface ShellSession {
+  readonly line: number;
+  readonly command: string;
+}
+
+export function shellSessionsIn(text: string): ShellSession[] {
+  if (!text.includes("<<")) return [];
+  const lineAt = lineCounter(text);
+  return [...text.matchAll(HEREDOC)].map(({ 0: whole, index }) => ({
+    line: lineAt(index),
+    command: whole.slice(0, whole.indexOf("<<")).trim(),
+  }));
 }
 
 /** With the lines that only mongosh knows made blank. */

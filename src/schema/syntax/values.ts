@@ -23,6 +23,8 @@ export interface ReadingOptions {
   readonly makesFresh?: boolean;
   /** In a script: the expression that a constant stands for, if the name is one. It may throw a fault. */
   readonly constantFor?: (name: Identifier) => Node | undefined;
+  /** In a script: the expression that a member or a condition comes to, where the file decides it. */
+  readonly shortcutFor?: (node: Node) => Node | undefined;
 }
 
 type Read = (child: Node) => unknown;
@@ -105,6 +107,8 @@ export class ValueReader {
   }
 
   #value(node: Expression, read: Read): unknown {
+    const shortcut = this.options.shortcutFor?.(node);
+    if (shortcut) return read(shortcut);
     switch (node.type) {
       case "ObjectExpression":
         return this.#object(node, read);

@@ -119,11 +119,6 @@ test.each([
     /:2: least may be/,
   ],
   [
-    "a parameter of a constant's name",
-    `const v = ${RULE};\nconst set = (v) =>\ndb.createCollection("c", { validator: v });`,
-    /:3: v is not a constant/,
-  ],
-  [
     "an import",
     `import { ROLES } from "./roles.js";\nexport const s = { properties: { role: { enum: ROLES } } };`,
     /:2: ROLES is not/,
@@ -140,7 +135,13 @@ test.each([
     "branches that differ",
     "s.js",
     `if (a)\ndb.createCollection("c", { validator: { n: 1 } });\nelse db.createCollection("c", { validator: { n: 2 } });`,
-    /"c" at line 2, "c" at line 3/,
+    /"c:2", "c:3"/,
+  ],
+  [
+    "a parameter of a constant's name",
+    "s.js",
+    `const v = ${RULE};\nconst set = (v) =>\ndb.createCollection("c", { validator: v });`,
+    /:3: this validator comes from the parameter v/,
   ],
   [
     "one name in two databases",

@@ -2,14 +2,25 @@ import type { Document } from "mongodb";
 import { isDocument } from "../../../mongo/bson/type.js";
 import { isLibrarySchema } from "../../../schema/sources/index.js";
 
+/** The database that a script has turned to. Where it has turned to none, both are absent. */
+export interface Database {
+  /** Its name, where the file gives that. */
+  readonly database?: string;
+  /** Tells it from the script's other databases, with or without a name. It may hold a password, and is never shown. */
+  readonly databaseKey?: string;
+}
+
 /** One of the validators in a file. */
-export interface Candidate {
+export interface Candidate extends Database {
   /** What `FILE#NAME` selects it by, the usual name first. */
   readonly names: readonly string[];
   /** The collection that the file gives it to. */
   readonly collection?: string;
-  readonly database?: string;
+  /** Its key in a table of validators, where that reads as a collection's name. */
+  readonly key?: string;
   readonly line?: number;
+  /** The offset of the call that sets it, which a loop makes for several collections. */
+  readonly source?: number;
   /** It is taken only by its name, as any constant of a script can be. */
   readonly isHidden?: boolean;
   /** A JSON pointer to it, where its references lead to other parts of the file. */
@@ -40,6 +51,10 @@ export const hasValidatorNames = (names: readonly unknown[]): boolean =>
 
 export const isLikeValidator = (value: unknown): boolean =>
   isLibrarySchema(value) || (isDocument(value) && hasValidatorNames(Object.keys(value)));
+
+/** `users` names a collection, and `userSchema` names a schema. */
+export const asCollectionName = (key: string): string | undefined =>
+  /schema|validat|(?<=.)rules?$/i.test(key) ? undefined : key;
 
 const isCollectionInfo = (value: unknown): value is Document =>
   isDocument(value) &&
@@ -80,7 +95,8 @@ export function candidatesIn(content: unknown): Candidate[] {
     isLibrarySchema(value) || (isDocument(value) && (value.$jsonSchema ?? value.validator?.$jsonSchema) !== undefined);
   const isTable =
     entries.length > 0 && !hasValidatorNames(Object.keys(content)) && entries.every(([, value]) => isWhole(value));
-  if (isTable) return entries.map(([name, value]) => ({ names: [name], read: () => value }));
+  if (isTable)
+    return entries.map(([name, value]) => ({ names: [name], key: asCollectionName(name), read: () => value }));
   const collection = content.validator ? (content.collMod ?? content.create) : undefined;
   return [{ names: typeof collection === "string" ? [collection] : [], collection, read: () => content }];
 }

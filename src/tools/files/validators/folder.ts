@@ -4,7 +4,9 @@ import { join, resolve } from "node:path";
 import { quoted } from "../../../mongo/bson/literal.js";
 import { isFolder } from "../documents/dump.js";
 import { UserError } from "../user-error.js";
-import { readValidatorFile, type ValidatorFile } from "./index.js";
+import { listed } from "./choose.js";
+import { byCollection, spansDatabases } from "./collections.js";
+import { entriesOf, type ReadingChoices, type ValidatorEntry } from "./index.js";
 import type { SchemaFlags } from "./load.js";
 
 const EXTENSION = /\.(?:jsonc?|ya?ml|[cm]?[jt]s)$/;
@@ -42,21 +44,41 @@ export function schemaFilesIn(folder: string): string[] {
   return readdirSync(folder).filter(isSchema).sort();
 }
 
+/** A file that is named after one of its validators stands for that one alone. */
+async function entriesOfFile(folder: string, fileName: string, choices: ReadingChoices): Promise<ValidatorEntry[]> {
+  const stem = collectionOfFile(fileName);
+  const all = await entriesOf(join(folder, fileName), choices);
+  const own = all.filter(({ names, collection }) => collection === stem || names.includes(stem));
+  const entries = own.length > 0 ? own : all;
+  const others = all.filter((entry) => entry.collection !== undefined && !entries.includes(entry));
+  if (others.length > 0)
+    choices.warn?.(
+      `${join(folder, fileName)} is taken for ${stem} alone, and not for ${listed(others.map(({ name }) => name))}`,
+    );
+  const [first, second] = entries as [ValidatorEntry, ValidatorEntry?];
+  if (!second)
+    return [{ ...first, collection: first.isTableEntry ? stem : (first.collection ?? stem), isDatabaseLost: false }];
+  if (spansDatabases(entries))
+    throw new UserError(`${first.path}: sets validators in several databases; give it alone, and not its folder`);
+  return [...byCollection(entries).values()];
+}
+
 /** The validator of each collection that has a file in a folder. Files of shared definitions are left out. */
 export async function readFolder(
   folder: string,
   { run, definitions = [] }: SchemaFlags,
-): Promise<Map<string, ValidatorFile>> {
-  const files = new Map<string, ValidatorFile>();
-  for (const fileName of schemaFilesIn(folder)) {
-    const path = join(folder, fileName);
-    if (definitions.some((shared) => resolve(shared) === resolve(path))) continue;
-    const file = await readValidatorFile(path, { run, namespace: `.${collectionOfFile(fileName)}` });
-    const name = file.collection ?? collectionOfFile(fileName);
-    const earlier = files.get(name);
-    if (earlier)
-      throw new UserError(`${earlier.path} and ${path} are both for the collection ${quoted(name)}; keep one`);
-    files.set(name, file);
+  warn?: ReadingChoices["warn"],
+): Promise<ValidatorEntry[]> {
+  const isShared = (name: string) => definitions.some((shared) => resolve(shared) === resolve(folder, name));
+  const entries = new Map<string | undefined, ValidatorEntry>();
+  for (const fileName of schemaFilesIn(folder).filter((name) => !isShared(name))) {
+    for (const entry of await entriesOfFile(folder, fileName, { run, warn })) {
+      const { path, collection = "" } = entry;
+      const earlier = entries.get(collection);
+      if (earlier)
+        throw new UserError(`${earlier.path} and ${path} are both for the collection ${quoted(collection)}; keep one`);
+      entries.set(collection, entry);
+    }
   }
-  return files;
+  return [...entries.values()];
 }

@@ -114,8 +114,11 @@ export function located(error: unknown, text: string, path: string, advice = "")
   return new UserError(`${labelOf(path)}${place}: ${oneLine(problem, 300)}${advice}`, { cause: error });
 }
 
-export const readSchemaText = async (path: string): Promise<string> =>
-  (await readText(path)).replace(MARKDOWN_FENCE, "$1$2");
+/** A text that is one block of Markdown, as it is copied from a page, without its fence. */
+export function withoutFence(text: string): string {
+  const inner = text.replace(MARKDOWN_FENCE, "$1$2");
+  return /^```/m.test(inner) ? text : inner;
+}
 
 /** The one object or array in a text of JSON, JSON with comments, YAML or shell syntax, with BSON values revived. */
 export async function parseSchemaText(text: string, path: string): Promise<unknown> {
@@ -135,7 +138,7 @@ export async function parseSchemaText(text: string, path: string): Promise<unkno
 
 /** For shared definitions, and the files that a schema refers to. */
 export async function readSchemaFile(path: string): Promise<unknown> {
-  const text = await readSchemaText(path);
+  const text = withoutFence(await readText(path));
   if (isScript(text, path))
     throw new UserError(`${labelOf(path)}:1: this is a script, and definitions are read only from JSON or YAML`);
   return parseSchemaText(text, path);

@@ -1,17 +1,26 @@
 import type { Identifier, Node } from "acorn";
+import { ABSENT, type Bindings } from "../../../schema/syntax/bindings.js";
 import { type Constants, isFunction, keyOf } from "../../../schema/syntax/constants.js";
 import type { Tree } from "../../../schema/syntax/script.js";
 import { unwrapped } from "../../../schema/syntax/values.js";
+import { type Visit, Visits } from "./script-visits.js";
 
-/** A call that gives a collection its validator. */
+/** A call that gives a collection its validator, on one of the visits to it. */
 export interface ValidatorCall {
   readonly node: Tree;
+  readonly visit: Visit;
   readonly name: Node;
   /** The options of `createCollection`, or the whole command. */
   readonly options: Node;
-  /** The innermost function, branch or loop. Calls in the same one run in their order. */
-  readonly block: Tree | undefined;
+  /** The property of a command that names the collection. */
+  readonly verb?: Tree;
+  /** The functions, branches and loops on the way. Calls with the same ones run in their order. */
+  readonly block: string;
 }
+
+type Parts = Pick<ValidatorCall, "name" | "options" | "verb">;
+
+const OF_VALIDATION = /^validat(?:or|ion)/;
 
 /** The object that an expression is written as, following constants. */
 export function objectBehind(given: Node | undefined, constants: Constants, steps = 0): Tree | undefined {
@@ -21,49 +30,86 @@ export function objectBehind(given: Node | undefined, constants: Constants, step
   return node?.type === "ObjectExpression" ? node : undefined;
 }
 
-const propertyOf = (object: Tree | undefined, name: string): Node | undefined =>
-  object?.properties.find((property: Tree) => keyOf(property) === name)?.value;
-
-/** Whether a function is a migration's `down`, however it is declared. */
-function isDown(node: Tree, parent: Tree | undefined): boolean {
-  const names = [node.id?.name, parent?.id?.name, parent && keyOf(parent), parent?.left && keyOf(parent.left)];
-  return isFunction(node) && names.includes("down");
+/** Both sides of `exists ? a : b`, or else the one expression. */
+function alternativesOf(given: Node, declared: Bindings): Node[] {
+  const node = declared.behind(given);
+  return node.type === "ConditionalExpression" ? [node.consequent, node.alternate] : [given];
 }
 
-function partsOf(node: Tree, constants: Constants): [name: Node | undefined, options: Node | undefined] {
-  const method = node.type === "CallExpression" ? keyOf(node.callee) : undefined;
-  const [first, second] = node.arguments ?? [];
-  if (method === "createCollection") return [first, second];
-  if (method !== "runCommand" && method !== "command") return [undefined, undefined];
-  const command = objectBehind(first, constants);
-  return [propertyOf(command, "collMod") ?? propertyOf(command, "create"), first];
+function isVerb(property: Tree, declared: Bindings): boolean {
+  if (property.type === "SpreadElement") return false;
+  const keys = property.computed
+    ? alternativesOf(property.key, declared).map((key) => declared.behind(key).value)
+    : [keyOf(property)];
+  return keys.every((key) => key === "collMod" || key === "create");
 }
 
+function partsOfCommand(options: Node, declared: Bindings): Parts[] {
+  const properties: Tree[] = declared.behind(options).properties ?? [];
+  const verb = properties.find((property) => isVerb(property, declared));
+  if (verb) return [{ name: verb.value, options, verb }];
+  // It may come from a spread.
+  const fields = declared.fieldsOf(options);
+  const name = fields?.get("collMod") ?? fields?.get("create");
+  return name ? [{ name, options }] : [];
+}
+
+function partsOf({ callee, arguments: [first, second] }: Tree, declared: Bindings): Parts[] {
+  if (keyOf(callee) !== "createCollection")
+    return alternativesOf(first, declared).flatMap((command) => partsOfCommand(command, declared));
+  return second ? [{ name: first, options: second }] : [];
+}
+
+function mayHoldValidator(options: Node, declared: Bindings, isSetLater: boolean): boolean {
+  const object = declared.behind(options);
+  if (object === ABSENT) return false;
+  const fields = declared.fieldsOf(object);
+  if (!fields) return true;
+  if (isSetLater && object !== unwrapped(options)) return true;
+  const validator = fields.get("validator");
+  if (validator) return declared.behind(validator) !== ABSENT;
+  return [...fields.keys()].some((name) => OF_VALIDATION.test(name));
+}
+
+function blockOf(node: Tree, constants: Constants): number | undefined {
+  const ancestors = constants.ancestorsOf(node);
+  const isBranch = (one: Tree, index: number) =>
+    /^(?:If|Switch|Conditional|Logical)/.test(ancestors[index + 1]?.type ?? "") ||
+    one.type === "BlockStatement" ||
+    isFunction(one);
+  return [node, ...ancestors].find((one, index) => isBranch(one, index - 1))?.start;
+}
+
+const isCallOf = (node: Tree | undefined, methods: RegExp) =>
+  node?.type === "CallExpression" && node.arguments.length > 0 && methods.test(keyOf(node.callee) ?? "");
+
+/** In the order in which the script would make them. */
 export function validatorCalls(constants: Constants): ValidatorCall[] {
-  const calls: ValidatorCall[] = [];
-  for (const node of constants.parents.keys()) {
-    const [name, options] = partsOf(node, constants);
-    if (!name || !options) continue;
-    const object = objectBehind(options, constants);
-    const mayHoldValidator = (property: Tree) =>
-      property.type === "SpreadElement" || /^validat(?:or|ion)/.test(keyOf(property) ?? "");
-    const ancestors = constants.ancestorsOf(node);
-    if (object && !object.properties.some(mayHoldValidator)) continue;
-    if (ancestors.some((one, index) => isDown(one, ancestors[index + 1]))) continue;
-    const isBranch = (one: Tree, index: number) =>
-      /^(?:If|Switch|Conditional|Logical)/.test(ancestors[index + 1]?.type ?? "") ||
-      /^(?:BlockStatement|Program)$/.test(one.type) ||
-      isFunction(one);
-    calls.push({ node, name, options, block: ancestors.find(isBranch) });
-  }
-  return calls;
+  const nodes = [...constants.parents.keys()];
+  const visits = new Visits(constants);
+  const isSetLater = nodes.some(({ type, left }) => type === "AssignmentExpression" && keyOf(left) === "validator");
+  const callsOn = (node: Tree, visit: Visit): ValidatorCall[] => {
+    const declared = visit.bindings.asDeclared();
+    const block = visit.trail.map((place) => blockOf(place, constants)).join();
+    return partsOf(node, declared)
+      .filter(({ options }) => mayHoldValidator(options, declared, isSetLater))
+      .map((parts) => ({ ...parts, node, visit, block }));
+  };
+  return nodes
+    .filter((node) => isCallOf(node, /^(?:createCollection|runCommand|command)$/))
+    .flatMap((node) => visits.to(node).flatMap((visit) => callsOn(node, visit)))
+    .sort((left, right) => inOrder(left.visit.order, right.visit.order));
 }
 
-/** For a place in a script, the database that it has last turned to before. */
-export function databasesIn(text: string): (offset: number) => string | undefined {
-  const turns = [...text.matchAll(/^[ \t]*use[ \t(]+["']?([\w-]+)|getSiblingDB\(\s*["']([\w-]+)/gm)];
-  return (offset) => {
-    const last = turns.findLast(({ index }) => index < offset);
-    return last?.[1] ?? last?.[2];
-  };
+function inOrder(left: readonly number[], right: readonly number[]): number {
+  const index = left.findIndex((step, at) => step !== right[at]);
+  return index < 0 ? 0 : (left[index] ?? 0) - (right[index] ?? 0);
+}
+
+/** The options in `createCollection("c"), { validator }`, which JavaScript takes and throws away. */
+export function strayOptionsIn(constants: Constants): Node[] {
+  return [...constants.parents.keys()]
+    .filter(({ type, expressions }) => type === "SequenceExpression" && isCallOf(expressions[0], /^createCollection$/))
+    .map(({ expressions }) => expressions[1])
+    .filter(({ type }) => type === "ObjectExpression");
 }

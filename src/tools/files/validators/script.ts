@@ -1,110 +1,116 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Identifier, Node } from "acorn";
 import type { Document } from "mongodb";
-import { Constants, keyOf } from "../../../schema/syntax/constants.js";
+import { ABSENT, Bindings } from "../../../schema/syntax/bindings.js";
+import { Constants, identifiersIn } from "../../../schema/syntax/constants.js";
 import { lineCounter, SyntaxFault } from "../../../schema/syntax/literals.js";
-import { parseScript, SHELL_VARIABLE, type Tree } from "../../../schema/syntax/script.js";
+import { parseScript, SHELL_VARIABLE, type ShellSession, type Tree } from "../../../schema/syntax/script.js";
 import { ValueReader } from "../../../schema/syntax/values.js";
 import { reviveWrappers } from "../../../schema/syntax/wrappers.js";
-import { type Candidate, candidatesIn, hasValidatorNames } from "./candidate.js";
-import { databasesIn, objectBehind, type ValidatorCall, validatorCalls } from "./script-calls.js";
+import { type Candidate, candidatesIn, type Database } from "./candidate.js";
+import { strayOptionsIn, type ValidatorCall, validatorCalls } from "./script-calls.js";
+import { Databases } from "./script-databases.js";
+import { topValuesOf, type Value, valuesOf } from "./script-values.js";
+import { sourcesOf } from "./script-visits.js";
 
 /** What one call sets. */
-export interface Setting {
+export interface Setting extends Database {
   readonly collection: string | undefined;
-  readonly database?: string;
+  /** How the script spells a collection whose name needs running. */
+  readonly spelling?: string;
   readonly line?: number;
+  readonly source?: number;
   readonly block?: unknown;
   read(): Document;
 }
 
-function areEqual(left: Setting, right: Setting): boolean {
+/** Its validator, or why that cannot be read. */
+function outcomeOf(setting: Setting): unknown {
   try {
-    return isDeepStrictEqual(left.read().validator, right.read().validator);
-  } catch {
-    return false;
+    return setting.read().validator;
+  } catch (error) {
+    return (error as Error).message;
   }
 }
 
-/** One candidate for each collection, where its calls agree or follow one another. Otherwise each call is one. */
-export function candidatesOfSettings(settings: readonly Setting[]): Candidate[] {
-  const groups = new Map<unknown, Setting[]>();
+const areEqual = (left: Setting, right: Setting) => isDeepStrictEqual(outcomeOf(left), outcomeOf(right));
+
+/** All of a collection's calls, where they agree or follow one another. Otherwise those that agree, apart. */
+function versionsOf(settings: readonly Setting[]): Setting[][] {
+  const last = settings.at(-1) as Setting;
+  if (settings.every((setting) => setting.block === last.block || areEqual(setting, last))) return [[...settings]];
+  const versions: Setting[][] = [];
   for (const setting of settings) {
-    const key = setting.collection === undefined ? setting : `${setting.database} ${setting.collection}`;
+    const version = versions.find(([first]) => areEqual(first as Setting, setting));
+    if (version) version.push(setting);
+    else versions.push([setting]);
+  }
+  return versions;
+}
+
+/** One candidate for each collection, or several where its branches disagree. */
+export function candidatesOfSettings(settings: readonly Setting[]): Candidate[] {
+  const groups = new Map<string, Setting[]>();
+  for (const setting of settings) {
+    const key = JSON.stringify([setting.databaseKey, setting.collection, setting.spelling]);
     groups.set(key, [...(groups.get(key) ?? []), setting]);
   }
-  return [...groups.values()].flatMap((group) => {
-    const last = group.at(-1) as Setting;
-    const isSettled = group.every((setting) => setting.block === last.block || areEqual(setting, last));
-    return (isSettled ? [group] : group.map((setting) => [setting])).map((calls): Candidate => {
-      const { collection, database, line } = calls.at(-1) as Setting;
-      const names = collection === undefined ? [] : [collection, ...(database ? [`${database}.${collection}`] : [])];
-      // A call that sets only the level leaves an earlier validator in place.
-      const read = () => ({ validator: undefined, ...Object.assign({}, ...calls.map((setting) => setting.read())) });
-      return { names, collection, database, line, read };
-    });
+  return [...groups.values()].flatMap(versionsOf).map((calls): Candidate => {
+    const { collection, database, databaseKey, line, source } = calls.at(-1) as Setting;
+    const names = collection === undefined ? [] : [collection, ...(database ? [`${database}.${collection}`] : [])];
+    // A call that sets only the level leaves an earlier validator in place.
+    const read = () => ({ validator: undefined, ...Object.assign({}, ...calls.map((setting) => setting.read())) });
+    return { names, collection, database, databaseKey, line, source, read };
   });
-}
-
-/** A module's exports, each with its expression. The default one has the name "default". */
-function exportsOf(program: Tree, constants: Constants): [string, Node][] {
-  const ofWhole = (value: Node): [string, Node][] => {
-    const properties: Tree[] = objectBehind(value, constants)?.properties ?? [];
-    const isTable =
-      properties.length > 0 &&
-      !hasValidatorNames(properties.map(keyOf)) &&
-      properties.some((one) => looksRight(one.value, constants));
-    return isTable
-      ? properties.filter((one) => one.value).map((one) => [keyOf(one) ?? "", one.value])
-      : [["default", value]];
-  };
-  return program.body.flatMap((statement: Tree): [string, Node][] => {
-    if (statement.type === "ExportDefaultDeclaration") return ofWhole(statement.declaration);
-    if (statement.type === "TSExportAssignment") return ofWhole(statement.expression);
-    if (statement.type === "ExportNamedDeclaration")
-      return [
-        ...declaredBy(statement.declaration),
-        ...statement.specifiers.map(({ exported, local }: Tree) => [exported.name, local]),
-      ];
-    const { left, right } = statement.expression?.type === "AssignmentExpression" ? statement.expression : ({} as Tree);
-    if (left?.object?.name === "module" && keyOf(left) === "exports") return ofWhole(right);
-    const isExport = left?.object && (left.object.name ?? keyOf(left.object)) === "exports";
-    return isExport ? [[keyOf(left) ?? "", right]] : [];
-  });
-}
-
-function declaredBy(statement: Tree | undefined): [string, Node][] {
-  const assigned = statement?.expression?.type === "AssignmentExpression" ? [statement.expression.left] : [];
-  const names: Tree[] = statement?.declarations?.map(({ id }: Tree) => id) ?? assigned;
-  return names.filter(({ type }) => type === "Identifier").map((id) => [id.name, id]);
-}
-
-function looksRight(node: Node | undefined, constants: Constants): boolean {
-  const properties: Tree[] = objectBehind(node, constants)?.properties ?? [];
-  return (
-    hasValidatorNames(properties.map(keyOf)) ||
-    properties.some((one) => one.type === "SpreadElement" && looksRight(one.argument, constants))
-  );
 }
 
 /** A script, read and never run. */
 export class Script {
   readonly constants: Constants;
+  /** The calls whose arguments need no parameter and no loop's variable, so that they can be worked out alone. */
   readonly calls: ValidatorCall[];
+  /** What looks like a validator for a collection, and is left out. */
+  readonly omissions: SyntaxFault[];
   readonly lineAt: (offset: number) => number;
-  readonly databaseAt: (offset: number) => string | undefined;
   readonly #program: Tree;
+  readonly #databases: Databases;
+  readonly #followed: ValidatorCall[] = [];
 
-  constructor(readonly text: string) {
+  constructor(
+    readonly text: string,
+    sessions: readonly ShellSession[] = [],
+  ) {
     this.#program = parseScript(text) as Node as Tree;
     this.constants = new Constants(this.#program);
-    this.calls = validatorCalls(this.constants);
     this.lineAt = lineCounter(text);
-    this.databaseAt = databasesIn(text);
+    this.#databases = new Databases(text, this.constants, sessions);
+    this.omissions = strayOptionsIn(this.constants).map(
+      ({ start }) =>
+        new SyntaxFault(
+          "a bracket closes createCollection before these options, so it sets no validator; move the bracket to their end",
+          start,
+        ),
+    );
+    for (const call of validatorCalls(this.constants)) {
+      const parameter = this.#unknownParameterOf(call);
+      if (!parameter) this.#followed.push(call);
+      else if (!this.omissions.some(({ offset }) => offset === parameter.start))
+        this.omissions.push(
+          new SyntaxFault(
+            `this validator comes from the parameter ${parameter.name}, whose value this file does not show; give the file that holds the validator`,
+            parameter.start,
+          ),
+        );
+    }
+    this.calls = this.#followed.filter((call) => this.#standsAlone(call));
   }
 
-  read(node: Node): unknown {
-    const value = new ValueReader(this.text, { constantFor: this.constants.constantFor }).read(node);
+  read(node: Node, bindings = new Bindings(this.constants)): unknown {
+    const shortcutFor = (one: Node) => {
+      const found = /^(?:Member|Chain|Conditional|Logical)/.test(one.type) ? bindings.behind(one) : one;
+      return found === one || found === ABSENT ? undefined : found;
+    };
+    const value = new ValueReader(this.text, { constantFor: bindings.constantFor, shortcutFor }).read(node);
     if (JSON.stringify(value)?.includes(SHELL_VARIABLE))
       throw new SyntaxFault("the shell would put a variable's value in here; write \\$ for a dollar sign", node.start);
     return reviveWrappers(value);
@@ -112,45 +118,105 @@ export class Script {
 
   /** The names that the script declares at its top, each with its node. */
   topNames(): [string, Node][] {
-    return this.#program.body.flatMap((statement: Tree) => declaredBy(statement.declaration ?? statement));
+    return topValuesOf(this.#program).map(({ name = "", node }) => [name, node]);
   }
 
-  #nameOf({ name }: ValidatorCall): string | undefined {
+  /** The validators that its calls set, else those that it exports, else those among its constants. */
+  candidates(): Candidate[] {
+    const ofCalls = this.#candidatesOf(this.#followed);
+    const { exported, likely, named } = valuesOf(this.#program, this.constants);
+    // Beside a call that is left out, a constant may be just a part of what the call sets.
+    const own = this.omissions.length > 0 ? exported : likely;
+    const offered = ofCalls.length > 0 ? [] : own;
+    const values = new Map([...named, ...own].map((value) => [value.name ?? value, value]));
+    const isOffered = (value: Value) => offered.includes(value);
+    const hidden = [...values.values()].filter((value) => !isOffered(value) && value.name !== undefined);
+    const asCandidate = (value: Value): Candidate => ({
+      names: value.name === undefined ? [] : [value.name],
+      key: value.key,
+      line: this.lineAt(value.node.start),
+      isHidden: !isOffered(value),
+      read: () => this.#only(this.read(value.node), value.node),
+    });
+    return [...ofCalls, ...[...offered, ...hidden].map(asCandidate)];
+  }
+
+  /** The validators that go through the script's own functions and loops. */
+  indirectCandidates(): Candidate[] {
+    return this.#candidatesOf(this.#followed.filter((call) => !this.calls.includes(call)));
+  }
+
+  /** Whether its calls go to more than one database. */
+  spansDatabases(): boolean {
+    return new Set(this.#followed.map((call) => this.#databaseOf(call).databaseKey)).size > 1;
+  }
+
+  #databaseOf({ node, visit }: ValidatorCall): Database {
+    return this.#databases.of(node.callee.object, visit);
+  }
+
+  #candidatesOf(calls: readonly ValidatorCall[]): Candidate[] {
+    const settingOf = (call: ValidatorCall): Setting => {
+      const { node, name, visit, block } = call;
+      const collection = this.#nameOf(call);
+      return {
+        ...this.#databaseOf(call),
+        collection,
+        spelling: collection === undefined ? visit.bindings.spelling(name, this.text) : undefined,
+        line: this.lineAt((visit.origin ?? node).start),
+        source: node.start,
+        block,
+        read: () => this.#optionsOf(call),
+      };
+    };
+    return candidatesOfSettings(calls.map(settingOf));
+  }
+
+  #nameOf({ name, visit }: ValidatorCall): string | undefined {
     try {
-      return String(this.read(name));
+      const value = this.read(name, visit.bindings);
+      return typeof value === "string" ? value : undefined;
     } catch {
       return undefined;
     }
   }
 
-  /** The validators that its calls set, else those that it exports, else those among its constants. */
-  candidates(): Candidate[] {
-    const ofCalls = candidatesOfSettings(
-      this.calls.map((call) => ({
-        collection: this.#nameOf(call),
-        database: this.databaseAt(call.node.start),
-        line: this.lineAt(call.node.start),
-        block: call.block,
-        read: () => this.read(call.options) as Document,
-      })),
+  #optionsOf({ node, options, verb, visit: { bindings, doubt } }: ValidatorCall): Document {
+    if (doubt) throw doubt;
+    if (!verb) return this.read(options, bindings) as Document;
+    // This throws where the script changes the command after writing it.
+    bindings.behind(node.arguments[0]);
+    // The collection's name may need running where its validator does not.
+    const command = bindings.behind(options);
+    const properties = command.properties?.filter((property: Tree) => property !== verb);
+    return this.read({ ...command, properties } as Node, bindings) as Document;
+  }
+
+  #namesBehind(nodes: readonly Node[]): Identifier[] {
+    return nodes.flatMap((node) => sourcesOf(node, this.constants)).flatMap(identifiersIn);
+  }
+
+  #standsAlone({ name, options, visit }: ValidatorCall): boolean {
+    return !this.#namesBehind([name, options]).some(
+      (one) => visit.bindings.isBound(one) && visit.bindings.asDeclared().truthOf(one) !== undefined,
     );
-    const [exported, declared] = [exportsOf(this.#program, this.constants), this.topNames()];
-    // A call may well give a schema, as `z.object(…)` does, and reading it then says that it needs running.
-    const mayBeSchema = ([name, node]: [string, Node]) =>
-      name === "default" || /Call|New/.test((this.constants.declared(node as Identifier) ?? node).type);
-    const isPlain = ([, node]: [string, Node]) => looksRight(node, this.constants);
-    const choices = [
-      exported.filter((entry) => isPlain(entry) || (mayBeSchema(entry) && !exported.some(isPlain))),
-      declared.filter(isPlain),
-    ];
-    const offered = ofCalls.length > 0 ? [] : (choices.find((list) => list.length > 0) ?? []);
-    const named = [...new Map([...declared, ...exported, ...offered].map((entry) => [entry[0], entry])).values()];
-    const ofNames = named.map((entry): Candidate => {
-      const [name, node] = entry;
-      const read = () => this.#only(this.read(node), node);
-      return { names: [name], line: this.lineAt(node.start), isHidden: !offered.includes(entry), read };
-    });
-    return [...ofCalls, ...ofNames];
+  }
+
+  /** The parameter at which reading stops, where the function is there to be called from elsewhere. */
+  #unknownParameterOf(call: ValidatorCall): Identifier | undefined {
+    if (call.visit.uncalled.length === 0) return undefined;
+    try {
+      this.#optionsOf(call);
+      return undefined;
+    } catch (error) {
+      const offset = (error as SyntaxFault).offset;
+      const name = [...this.constants.parents.keys()].find(
+        ({ type, start }) => type === "Identifier" && start === offset,
+      ) as Identifier | undefined;
+      const scope = name && this.constants.scopeOf(name);
+      const isParameter = scope?.params?.flatMap(identifiersIn).some((one: Identifier) => one.name === name?.name);
+      return isParameter && call.visit.uncalled.includes(scope as Tree) ? name : undefined;
+    }
   }
 
   #only(value: unknown, node: Node): unknown {

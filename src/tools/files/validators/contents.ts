@@ -1,0 +1,161 @@
+import type { Document } from "mongodb";
+import { quoted } from "../../../mongo/bson/literal.js";
+import { fromPointer, valueAt } from "../../../mongo/bson/paths.js";
+import { isDocument } from "../../../mongo/bson/type.js";
+import { checkChoices } from "../../../mongo/server/collection-rules.js";
+import { withoutLibraries } from "../../../schema/sources/index.js";
+import { NeedsRunning } from "../../../schema/syntax/literals.js";
+import { asCollectionOptions, hasOperators } from "../../../schema/validator-form.js";
+import { labelOf, readText } from "../text.js";
+import { UserError } from "../user-error.js";
+import { type Candidate, candidatesIn, type Database, isLikeValidator } from "./candidate.js";
+import { selecting } from "./choose.js";
+import { inOtherLanguage } from "./other-languages.js";
+import { checkNesting, checkParseable, isScript, located, parseSchemaText, withoutFence } from "./schema-file.js";
+import type { Script } from "./script.js";
+
+/** What a file says. Only the form `{ validator, … }` has a level and an action. */
+export interface ValidatorFile extends Database {
+  /** Without any `#NAME`. */
+  readonly path: string;
+  /** A bare schema or a whole validator, as it is written. */
+  readonly validator: Document;
+  readonly level?: string;
+  readonly action?: string;
+  readonly collation?: Document;
+  /** The names of the collection's other options, such as `capped`. */
+  readonly otherOptions?: string[];
+  /** The collection that the file gives it to. */
+  readonly collection?: string;
+  /** It is a library's schema, and so has to be converted before it means anything to a server. */
+  readonly isOfLibrary?: boolean;
+  /** Where its references lead to other parts of the file: all of the file, and its own place there. */
+  readonly within?: { readonly content: unknown; readonly pointer: string };
+}
+
+/** The validators that a file offers, none of them read yet. */
+export interface Contents {
+  readonly candidates: readonly Candidate[];
+  /** What to say where it offers none. */
+  readonly lack: Error;
+  /** What looks like one more validator, and is left out. */
+  readonly omissions: readonly string[];
+  /** A script that was run turns to several databases, and the run does not note which. */
+  readonly mixesDatabases?: boolean;
+  read(candidate: Candidate): ValidatorFile;
+}
+
+/** A command that sets a level or an action alone. */
+export class OnlyOptions extends UserError {}
+
+function atPointer(content: unknown, pointer: string, label: string): Candidate {
+  const value = valueAt(content, fromPointer(decodeURIComponent(pointer)));
+  if (value === undefined) throw new UserError(`${label}: has nothing at ${quoted(pointer, 200)}`);
+  return { names: [pointer], pointer, read: () => value };
+}
+
+function asFile(given: unknown, path: string, { collection, database, databaseKey }: Candidate): ValidatorFile {
+  const label = labelOf(path);
+  const { validator: written, ...options } = asCollectionOptions(given);
+  const validator: unknown = withoutLibraries(written);
+  if (!isDocument(validator)) throw new UserError(`${label}: holds no schema; it must be one object`);
+  if ("validator" in validator && validator.validator === undefined)
+    throw new OnlyOptions(`${label}: sets options of a collection, and no validator`);
+  checkNesting(validator);
+  try {
+    checkChoices(options, label);
+  } catch (error) {
+    throw new UserError((error as Error).message);
+  }
+  return { path, validator, ...options, collection, database, databaseKey, isOfLibrary: validator !== written };
+}
+
+/** A module's functions are not called, so what goes through their parameters is read as it is without running. */
+async function candidatesOfRun(path: string, script: Script): Promise<Candidate[]> {
+  const found = await (await import("./run.js")).runModule(path, script);
+  // Only a call that the script has really made has no line.
+  const hasMadeCalls = found.some(({ collection, line }) => collection !== undefined && line === undefined);
+  const indirect = hasMadeCalls ? [] : script.indirectCandidates();
+  if (indirect.length === 0) return found;
+  return [...found.map((one) => ({ ...one, isHidden: one.isHidden || one.line === undefined })), ...indirect];
+}
+
+async function scriptContents(given: string, path: string, run: boolean | undefined): Promise<Contents> {
+  checkParseable(given, path);
+  const [{ shellSessionsIn, withoutShell }, { Script }] = await Promise.all([
+    import("../../../schema/syntax/script.js"),
+    import("./script.js"),
+  ]);
+  const text = withoutShell(given);
+  const fault = (error: unknown) => {
+    if (!(error instanceof NeedsRunning)) return located(error, text, path);
+    const advice = run
+      ? `, and --run calls no function of a module; name the validator's constant with ${selecting(path)}`
+      : ", so the value needs running: add --run, which imports the file";
+    return located(error, text, path, advice);
+  };
+  const read = (candidate: Candidate) => {
+    try {
+      return asFile(candidate.read(), path, candidate);
+    } catch (error) {
+      throw fault(error);
+    }
+  };
+  try {
+    const script = new Script(text, shellSessionsIn(given));
+    const candidates = run ? await candidatesOfRun(path, script) : script.candidates();
+    const omissions = script.omissions.map((omission) => located(omission, text, path));
+    const advice = run ? "" : `; name a constant with ${selecting(path)}, or try --run, which imports the file`;
+    return {
+      candidates,
+      lack: omissions[0] ?? new UserError(`${labelOf(path)}: found no validator in this script${advice}`),
+      omissions: omissions.map(({ message }) => message),
+      mixesDatabases: run && script.spansDatabases(),
+      read,
+    };
+  } catch (error) {
+    throw fault(error);
+  }
+}
+
+async function dataContents(text: string, path: string, selector: string | undefined): Promise<Contents> {
+  const content = await parseSchemaText(text, path);
+  const read = (candidate: Candidate) => {
+    const file = asFile(candidate.read(), path, candidate);
+    const { pointer } = candidate;
+    const refersOut =
+      pointer !== undefined &&
+      file.validator === candidate.read() &&
+      !file.validator.$jsonSchema &&
+      JSON.stringify(file.validator).includes('"$ref"');
+    return refersOut ? { ...file, within: { content, pointer } } : file;
+  };
+  const candidates = selector?.startsWith("/") ? [atPointer(content, selector, labelOf(path))] : candidatesIn(content);
+  return { candidates, lack: new UserError(`${labelOf(path)}: holds no validator`), omissions: [], read };
+}
+
+/** Much prose and code is valid YAML, and would pass for a query. */
+function readUnless(foreign: UserError, read: () => ValidatorFile): ValidatorFile {
+  try {
+    const file = read();
+    if (isLikeValidator(file.validator) || hasOperators(file.validator)) return file;
+  } catch {
+    // The language explains the fault better than its place does.
+  }
+  throw foreign;
+}
+
+/** Opens a file. A selector matters here only where it is a JSON pointer. */
+export async function contentsOf(
+  path: string,
+  selector: string | undefined,
+  run: boolean | undefined,
+): Promise<Contents> {
+  const whole = await readText(path);
+  const text = withoutFence(whole);
+  const open = () => (isScript(text, path) ? scriptContents(text, path, run) : dataContents(text, path, selector));
+  const foreign = text === whole ? inOtherLanguage(text, path) : undefined;
+  if (!foreign) return open();
+  const contents = await open().catch(() => Promise.reject(foreign));
+  return { ...contents, lack: foreign, read: (candidate) => readUnless(foreign, () => contents.read(candidate)) };
+}

@@ -1,0 +1,66 @@
+import { basename } from "node:path";
+import { quoted } from "../../../mongo/bson/literal.js";
+import { UserError } from "../user-error.js";
+import { listed, selecting, severalIn } from "./choose.js";
+import { checkOneEach, spansDatabases } from "./collections.js";
+import { collectionOfFile } from "./folder.js";
+import type { ValidatorEntry } from "./index.js";
+
+/** One side of a comparison. */
+export interface Source {
+  /** A folder, a file or `FILE#NAME`. */
+  readonly given: string;
+  readonly isFolder: boolean;
+  readonly entries: readonly ValidatorEntry[];
+}
+
+type Pair = [before: ValidatorEntry | undefined, after: ValidatorEntry | undefined];
+
+const onlyOf = ({ isFolder, entries }: Source) => (!isFolder && entries.length === 1 ? entries[0] : undefined);
+
+/** The one among several that a single validator stands for, where it is not itself a database's whole set. */
+function partnerOf(single: Source, several: Source): ValidatorEntry | undefined {
+  const entry = onlyOf(single);
+  if (!entry) return undefined;
+  const isChosen = single.given !== entry.path;
+  const name = entry.collection ?? (entry.hasOwnName ? entry.name : undefined);
+  const named = (wanted?: string) =>
+    several.entries.filter((one) => wanted !== undefined && (one.collection ?? one.name) === wanted);
+  if (!isChosen && (entry.collection !== undefined || named(name).length > 0)) return undefined;
+  const stem = collectionOfFile(basename(entry.path));
+  const [partner, rival] = named(name).length > 0 ? named(name) : named(entry.collection ?? stem);
+  if (partner && !rival) return partner;
+  if (!several.isFolder) throw severalIn(several.entries[0]?.path ?? several.given, several.entries);
+  throw new UserError(`${several.given} has no file for ${quoted(entry.collection ?? stem)}; name one of its files`);
+}
+
+/** The two validators to compare, where the question is about one collection. */
+export function lonePair(before: Source, after: Source): Pair | undefined {
+  const [old, next] = [onlyOf(before), onlyOf(after)];
+  if (old && next) return [old, next];
+  const partner = old ? partnerOf(before, after) : partnerOf(after, before);
+  return partner && [old ?? partner, next ?? partner];
+}
+
+/** Each collection of either side, in the order of their names. Where a script has several databases, those count too. */
+export function pairedByName(before: Source, after: Source): [string, Pair][] {
+  const spanning = [before, after].find(({ isFolder, entries }) => !isFolder && spansDatabases(entries));
+  if (spanning && (before.isFolder || after.isFolder)) {
+    const names = new Set(spanning.entries.map(({ database, name }) => database ?? name));
+    throw new UserError(
+      `${spanning.given}: sets validators in several databases, and a folder is for one; choose among ${listed([...names])} with ${selecting(spanning.given)}`,
+    );
+  }
+  const nameOf = ({ database, collection, name }: ValidatorEntry) => {
+    if (collection === undefined) return name;
+    return spanning && database !== undefined ? `${database}.${collection}` : collection;
+  };
+  const [old, next] = [before, after].map(({ entries }) => {
+    const nameless = entries.find(({ collection, hasOwnName }) => collection === undefined && !hasOwnName);
+    // A line is no name to pair by, as the next version moves it.
+    if (nameless) throw severalIn(nameless.path, entries);
+    checkOneEach(entries, nameOf);
+    return new Map(entries.map((entry) => [nameOf(entry), entry]));
+  }) as [Map<string, ValidatorEntry>, Map<string, ValidatorEntry>];
+  return [...new Set([...old.keys(), ...next.keys()])].sort().map((name) => [name, [old.get(name), next.get(name)]]);
+}

@@ -1,0 +1,171 @@
+import type { Identifier, Node } from "acorn";
+import { ABSENT, Bindings } from "../../../schema/syntax/bindings.js";
+import { type Constants, identifiersIn, isFunction, keyOf, nameOfCallee } from "../../../schema/syntax/constants.js";
+import { NeedsRunning, SyntaxFault } from "../../../schema/syntax/literals.js";
+import { parentsIn, type Tree } from "../../../schema/syntax/script.js";
+
+/** One way in which a script reaches a place: through which calls of its functions, and in which turns of its loops. */
+export interface Visit {
+  readonly bindings: Bindings;
+  /** Those calls and loops from the outermost in, and last the place itself. */
+  readonly trail: readonly Tree[];
+  /** Their offsets, with the number of each loop's turn. Sorted by these, visits are in the order of a run. */
+  readonly order: readonly number[];
+  /** The call or the item on the way that tells this visit from the others. */
+  readonly origin?: Node;
+  /** The functions around the place that nothing in the file is seen to call. */
+  readonly uncalled: readonly Tree[];
+  /** Why it is not certain that the place is reached with these values. */
+  readonly doubt?: NeedsRunning;
+}
+
+const MOST_VISITS = 20_000;
+/** Whether a collection exists decides how it gets its validator, and not which one. */
+const ASKS_FOR_COLLECTIONS = /listCollections|getCollection(?:Names|Infos)|exist/i;
+
+const isLoop = ({ type }: Node) => type === "ForOfStatement" || type === "ForInStatement";
+const isEachCall = (node: Tree) => node.type === "CallExpression" && /^(?:forEach|map)$/.test(keyOf(node.callee) ?? "");
+
+/** Whether a node is a migration's `down`, however it is declared. */
+export function isDown(node: Tree, { parents }: Constants): boolean {
+  const parent = parents.get(node);
+  const names = [node.id?.name, parent?.id?.name, parent && keyOf(parent), parent?.left && keyOf(parent.left)];
+  return isFunction(node) && names.includes("down");
+}
+
+function leaves(statement: Tree | undefined): boolean {
+  if (statement?.type === "BlockStatement") return leaves(statement.body.at(-1));
+  return /^(?:Continue|Break|Return)Statement$/.test(statement?.type ?? "");
+}
+
+/** A test, and the answer that leads on. That of a `switch` is neither true nor false. */
+type Condition = [test: Node, answer: boolean | undefined];
+
+function conditionsBetween(parent: Tree, child: Tree): Condition[] {
+  if (parent.type === "BlockStatement") {
+    const earlier: Tree[] = parent.body.slice(0, parent.body.indexOf(child));
+    return earlier
+      .filter((one) => one.type === "IfStatement" && leaves(one.consequent))
+      .map(({ test }) => [test, false]);
+  }
+  if (parent.type === "LogicalExpression")
+    return child === parent.right ? [[parent.left, parent.operator === "&&"]] : [];
+  if (parent.type === "SwitchStatement") return [[parent.discriminant, undefined]];
+  const isBranch = /^(?:If|Conditional)/.test(parent.type) && child !== parent.test;
+  return isBranch ? [[parent.test, child === parent.consequent]] : [];
+}
+
+/** An expression, and those of the constants that it is made from. */
+export function sourcesOf(expression: Node, constants: Constants): Node[] {
+  const sources = new Set([expression]);
+  for (const source of sources) {
+    for (const name of identifiersIn(source)) {
+      const declared = constants.declared(name) ?? constants.destructuringOf(name)?.init;
+      if (declared && !isFunction(declared)) sources.add(declared);
+    }
+  }
+  return [...sources];
+}
+
+/** Follows a script's own functions and loops, and runs none of them. */
+export class Visits {
+  readonly #calls: Tree[];
+  #count = 0;
+
+  constructor(private readonly constants: Constants) {
+    this.#calls = [...constants.parents.keys()].filter(({ type }) => type === "CallExpression");
+  }
+
+  /** Every visit to a node, except those from a migration's `down`. */
+  to(node: Tree, entered: readonly Tree[] = []): Visit[] {
+    const chain = [node, ...this.constants.ancestorsOf(node)];
+    const end = chain.findIndex(
+      (one, index) => index > 0 && (isFunction(one) || (isLoop(one) && one.body === chain[index - 1])),
+    );
+    const around = chain[end];
+    let visits: Visit[] = [{ bindings: new Bindings(this.constants), trail: [], order: [], uncalled: [] }];
+    if (around) visits = isLoop(around) ? this.#intoLoop(around, entered) : this.#intoFunction(around, entered);
+    this.#count += visits.length;
+    if (this.#count > MOST_VISITS)
+      throw new SyntaxFault("the functions and loops around this reach it too often to follow", node.start);
+    const way = around ? chain.slice(0, end + 1) : chain;
+    const conditions = way.slice(1).flatMap((parent, index) => conditionsBetween(parent, way[index] as Tree));
+    return visits.flatMap((visit) =>
+      this.#past(conditions, { ...visit, trail: [...visit.trail, node], order: [...visit.order, node.start] }),
+    );
+  }
+
+  /** A condition that is the same for every item counts as met, as it does outside a loop. */
+  #past(conditions: readonly Condition[], visit: Visit): Visit[] {
+    const { bindings } = visit;
+    let { doubt } = visit;
+    for (const [test, answer] of conditions) {
+      const sources = sourcesOf(test, this.constants);
+      if (!sources.flatMap(identifiersIn).some((name: Identifier) => this.#isData(name, bindings))) continue;
+      const truth = answer === undefined ? undefined : bindings.attempt(() => bindings.truthOf(test));
+      if (truth === !answer) return [];
+      const words = sources.flatMap((source) => [...parentsIn(source).keys()].map(({ name }) => name));
+      if (truth === undefined && !ASKS_FOR_COLLECTIONS.test(words.join(" ")))
+        doubt ??= new NeedsRunning("this condition decides which collections get a validator", test.start);
+    }
+    return [{ ...visit, doubt }];
+  }
+
+  /** A parameter may also stand for a database or a logger, which the file does not write out. */
+  #isData(name: Identifier, bindings: Bindings): boolean {
+    return bindings.isBound(name) && bindings.asDeclared().truthOf(name) !== undefined;
+  }
+
+  #intoLoop(loop: Tree, entered: readonly Tree[]): Visit[] {
+    const pattern: Tree = loop.left.declarations?.[0].id ?? loop.left;
+    const itemsIn = (bindings: Bindings) =>
+      loop.type === "ForInStatement" ? bindings.keysOf(loop.right) : bindings.itemsOf(loop.right);
+    return this.to(loop, entered).flatMap((visit) => turnsOf(visit, pattern, itemsIn));
+  }
+
+  #intoFunction(node: Tree, entered: readonly Tree[]): Visit[] {
+    if (isDown(node, this.constants)) return [];
+    const inside = [...entered, node];
+    const isOutside = (call: Tree) => !this.constants.ancestorsOf(call).some((one) => inside.includes(one));
+    const name = this.constants.soleNameOf(node);
+    const isIt = (one: Tree | undefined) => one === node || (one && name !== undefined && nameOfCallee(one) === name);
+    const uses = this.#calls.filter(
+      (call) => isIt(isEachCall(call) ? call.arguments[0] : call.callee) && isOutside(call),
+    );
+    if (uses.length === 0)
+      return this.to(node, inside).map((visit) => ({ ...visit, uncalled: [...visit.uncalled, node] }));
+    return uses.flatMap((call) =>
+      this.to(call, inside).flatMap((visit) => {
+        if (!isEachCall(call)) return [withArguments(visit, node, call)];
+        return turnsOf(visit, node.params[0], (bindings) => bindings.itemsOf(call.callee.object));
+      }),
+    );
+  }
+}
+
+function withArguments(visit: Visit, { params }: Tree, call: Tree): Visit {
+  const given: Tree[] = call.arguments;
+  if (given.some(({ type }) => type === "SpreadElement")) return visit;
+  let { bindings } = visit;
+  for (const [index, pattern] of params.entries()) bindings = bindings.with(pattern, given[index] ?? ABSENT);
+  const givesData = given.some((one) => bindings.asDeclared().truthOf(one) !== undefined);
+  if (visit.origin || !givesData) return { ...visit, bindings };
+  return { ...visit, bindings, origin: call };
+}
+
+/** Where the items need running, the variable stays unknown, and so does a validator that uses it. */
+function turnsOf(
+  visit: Visit,
+  pattern: Tree | undefined,
+  itemsIn: (bindings: Bindings) => Node[] | undefined,
+): Visit[] {
+  const { bindings } = visit;
+  const items = bindings.attempt(() => itemsIn(bindings));
+  if (!pattern || !items || items.length === 0) return [visit];
+  return items.map((item, turn) => ({
+    ...visit,
+    bindings: bindings.with(pattern, item),
+    order: [...visit.order, turn],
+    origin: item,
+  }));
+}
