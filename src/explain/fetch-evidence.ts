@@ -1,4 +1,4 @@
-import { loadAjv } from "../check/ajv/load.js";
+import { prepareToCheck } from "../check/ajv/compile-schema.js";
 import { isQueryRule } from "../check/violation.js";
 import { equalityKey } from "../mongo/bson/equality.js";
 import { decrypts } from "../mongo/server/auto-encryption.js";
@@ -52,7 +52,7 @@ function lookAgain(cases: readonly Case[], inquiry: Inquiry, age: Look["age"], r
 const breaksSchema = ({ evidence }: Case) => evidence.report.violations.some((violation) => !isQueryRule(violation));
 
 const freshValidator: Fetcher = async (cases, inquiry) => {
-  if (cases.some(breaksSchema)) meanwhile(loadAjv);
+  if (cases.some(breaksSchema)) meanwhile(prepareToCheck);
   return lookAgain(cases, inquiry, "fresh", await freshRules(inquiry.reader, inquiry.startedAt));
 };
 

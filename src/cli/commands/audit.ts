@@ -78,7 +78,7 @@ async function auditDatabase(name: string, flags: AuditFlags): Promise<number> {
   });
   if (results.length === 0)
     throw new UserError(
-      `no collection of ${name} has a validator; name one as ${name}.COLLECTION, and propose one with --schema`,
+      `no collection of the database ${name} has a validator; name a collection as DB.COLLECTION, and propose one with --schema`,
     );
 
   const sum = (field: "total" | "invalid") => results.reduce((all, result) => all + result[field], 0);

@@ -133,6 +133,8 @@ export async function explainPasted(pasted: string, label: string, warn: (text: 
     );
   }
   const explanation = await explainCall(call, { ...settingsOf({}), audience });
+  // A paste does not tell what its call was, so a guess at what that wrote is only noise.
+  delete explanation.aftermath;
   const isTelling = (failure: Failure) => failure.issues.length + unexplainedFields(failure).length > 0;
   if (isCutOff && !explanation.failures.some(isTelling)) throw endsEarly();
   if (isCutOff) warn(`more may be wrong than is listed: ${ENDS_EARLY}`);
