@@ -1,18 +1,20 @@
 import type { Document } from "mongodb";
-import { count } from "../../messages/wording/phrases.js";
-import { printable } from "../../mongo/bson/literal.js";
 import type { Reader } from "../../mongo/server/reader.js";
-import { groupLines, totalsLine } from "../../tools/audit/text.js";
 import { portableCollation } from "../../tools/evolve/collation.js";
-import { type CheckResult, checkFiles, needsServer } from "../../tools/files/check-files.js";
+import { type CheckOptions, checkFiles } from "../../tools/files/check-files.js";
+import { Checking, needsServer } from "../../tools/files/checking.js";
 import { dumpedCollections, isDump, isFolder } from "../../tools/files/documents/dump.js";
+import type { ImportFlags } from "../../tools/files/documents/located.js";
+import type { Target } from "../../tools/files/targets.js";
 import { UserError } from "../../tools/files/user-error.js";
+import { entriesOf, type ValidatorEntry, type ValidatorFile } from "../../tools/files/validators/index.js";
 import type { SchemaFlags } from "../../tools/files/validators/load.js";
+import { CheckReport, type Section } from "../check-report.js";
 import { type ConnectionFlags, existingRules, readerOf, withCollection } from "../connection.js";
-import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, warn, withProgress } from "../terminal.js";
-import { validatorIn } from "../validator-file.js";
+import { withProgress } from "../terminal.js";
+import { converted, placeOf, writtenIn } from "../validator-file.js";
 
-interface CheckFlags extends ConnectionFlags, SchemaFlags {
+interface CheckFlags extends ConnectionFlags, SchemaFlags, ImportFlags {
   readonly schema?: string;
   readonly collection?: string;
   readonly examples: number;
@@ -31,61 +33,93 @@ const withReader = <Result>(flags: CheckFlags, work: (reader?: Reader) => Promis
 const collated = (reader: Reader | undefined, collation: Document | undefined) =>
   reader?.under(collation && portableCollation(collation));
 
-async function checked(files: string[], validator: Document, reader: Reader | undefined, { examples }: CheckFlags) {
-  const result = await withProgress("documents", (progress) =>
-    checkFiles(files, validator, {
-      reader,
-      examples,
-      warn: (text) => warn(printable(text)),
-      onProgress: progress.update,
-    }),
-  );
-  for (const { keyword, path, schemaPath } of result.unchecked ?? [])
-    warn(printable(`could not check ${keyword} at ${path ?? schemaPath} without a server; add --uri`));
-  return result;
-}
+class Check {
+  readonly #report: CheckReport;
 
-function resultLines(result: CheckResult, heading = ""): string[] {
-  const unchecked = result.unchecked ? `; ${count(result.unchecked.length, "rule")} not checked` : "";
-  return [printable(heading) + paint("bold", totalsLine(result) + unchecked), ...groupLines(result.groups, paint)];
-}
-
-function report(result: CheckResult, lines: string[], flags: CheckFlags): number {
-  if (flags.json) printJson(result);
-  else print(...lines);
-  return result.invalid > 0 ? FOUND_FAULTS : ALL_WELL;
-}
-
-/** Each collection of a mongodump against the validator in its own metadata. */
-async function checkDumps(dumps: string[], flags: CheckFlags, reader: Reader | undefined): Promise<number> {
-  const found = (await Promise.all(dumps.map(dumpedCollections))).flat();
-  const validators = found.flatMap(({ validator }) => validator ?? []);
-  if (validators.length === 0)
-    throw new UserError("no collection of this dump has a validator; name one file, and a validator with --schema");
-  if (!reader && validators.every(needsServer)) throw new UserError(NO_RULE_CHECKED);
-  const collections: (CheckResult & { namespace: string })[] = [];
-  const lines: string[] = [];
-  for (const { namespace, path, validator, collation } of found) {
-    const result = validator && (await checked([path], validator, collated(reader, collation), flags));
-    if (result) collections.push({ namespace, ...result });
-    lines.push(...(result ? resultLines(result, `${namespace}: `) : [printable(`${namespace}: no validator`)]));
+  constructor(private readonly flags: CheckFlags) {
+    this.#report = new CheckReport(flags.json);
   }
-  const sum = (name: "total" | "invalid") => collections.reduce((all, result) => all + result[name], 0);
-  const groups = collections.flatMap(({ namespace, groups }) => groups.map((group) => ({ namespace, ...group })));
-  const summaries = collections.map(({ groups: _groups, ...summary }) => summary);
-  return report(
-    { total: sum("total"), invalid: sum("invalid"), groups, collections: summaries } as CheckResult,
-    lines,
-    flags,
-  );
+
+  #read(files: string[], { targets, checkingOf }: Pick<CheckOptions, "targets" | "checkingOf">) {
+    const { flags } = this;
+    return withProgress("documents", ({ update }) =>
+      checkFiles(files, { targets, checkingOf, flags, warn: this.#report.warn, onProgress: update }),
+    );
+  }
+
+  /** Each collection of a mongodump against the validator in its own metadata. */
+  async dumps(dumps: string[], reader: Reader | undefined): Promise<number> {
+    const found = (await Promise.all(dumps.map(dumpedCollections))).flat();
+    const validators = found.flatMap(({ validator }) => validator ?? []);
+    if (validators.length === 0)
+      throw new UserError("no collection of this dump has a validator; name one file, and a validator with --schema");
+    if (!reader && validators.every(needsServer)) throw new UserError(NO_RULE_CHECKED);
+    const sections: Section[] = [];
+    for (const { namespace, path, validator, collation } of found) {
+      const checking = validator && new Checking(validator, collated(reader, collation), this.flags.examples);
+      if (checking) await this.#read([path], { targets: [], checkingOf: async () => checking });
+      sections.push({ namespace, result: checking?.result() });
+    }
+    return this.#report.finish(sections);
+  }
+
+  async againstOne(files: string[], target: Target, validator: Document, reader: Reader | undefined): Promise<number> {
+    if (!reader && needsServer(validator)) throw new UserError(NO_RULE_CHECKED);
+    const checking = new Checking(validator, reader, this.flags.examples);
+    const leftOut = await this.#read(files, { targets: [target], checkingOf: async () => checking });
+    const namespace = leftOut.withoutValidator.length > 0 ? target.collection : undefined;
+    return this.#report.finish([{ namespace, result: checking.result() }], leftOut);
+  }
+
+  async #checkingOf(file: ValidatorFile, reader: Reader | undefined, place?: string): Promise<Checking> {
+    const { validator, collation } = await converted(file, this.flags, place);
+    return new Checking(validator, collated(reader, collation), this.flags.examples);
+  }
+
+  /** Each insert of a script against the validator of its own collection. A validator that none meets is not read. */
+  async #againstSeveral(files: string[], schema: string, targets: ValidatorEntry[], reader?: Reader): Promise<number> {
+    const checkings = new Map<ValidatorEntry | undefined, Checking>();
+    const start = async (entry: ValidatorEntry | undefined) => {
+      if (entry) return this.#checkingOf(entry.read(), reader, placeOf(entry, targets));
+      // Documents that name no collection need one validator, and asking for it lists the choices.
+      return this.#checkingOf(await writtenIn(schema, this.flags), reader);
+    };
+    const checkingOf = async (target?: Target) => {
+      const entry = target as ValidatorEntry | undefined;
+      const checking = checkings.get(entry) ?? (await start(entry));
+      checkings.set(entry, checking);
+      return checking;
+    };
+    const leftOut = await this.#read(files, { targets, checkingOf });
+    const used = [...checkings];
+    if (!reader && used.length > 0 && used.every(([, { validator }]) => needsServer(validator)))
+      throw new UserError(NO_RULE_CHECKED);
+    const nameOf = (entry: ValidatorEntry | undefined) => {
+      if (!entry) return used.length > 1 ? "other files" : undefined;
+      return entry.database === undefined ? entry.name : `${entry.database}.${entry.collection}`;
+    };
+    const sections = used.map(([entry, checking]) => ({ namespace: nameOf(entry), result: checking.result() }));
+    return this.#report.finish(sections, leftOut);
+  }
+
+  async againstFile(files: string[], schema: string): Promise<number> {
+    const { flags } = this;
+    const targets = await entriesOf(schema, { run: flags.run, warn: this.#report.warn });
+    if (targets.length > 1) return withReader(flags, (reader) => this.#againstSeveral(files, schema, targets, reader));
+    const target = targets[0] as ValidatorEntry;
+    const { validator, collation } = await converted(target.read(), flags);
+    if (Object.keys(validator).length === 0) this.#report.warn(`${schema} has no rule to check`);
+    return withReader(flags, (reader) => this.againstOne(files, target, validator, collated(reader, collation)));
+  }
 }
 
 export async function check(given: string[], flags: CheckFlags): Promise<number> {
   const { schema, collection: namespace } = flags;
   if (given.length === 0 && process.stdin.isTTY) throw new UserError("name the files to check, or pipe documents in");
   const files = given.length > 0 ? given : ["-"];
+  const run = new Check(flags);
   if (schema === undefined && namespace === undefined && files.every(isDump))
-    return withReader(flags, (reader) => checkDumps(files, flags, reader));
+    return withReader(flags, (reader) => run.dumps(files, reader));
   if ((schema === undefined) === (namespace === undefined))
     throw new UserError("name one validator: --schema FILE or --collection DB.COLLECTION");
   if (schema === "-" && files.includes("-"))
@@ -95,21 +129,11 @@ export async function check(given: string[], flags: CheckFlags): Promise<number>
     throw new UserError(
       `${folder}: this is a directory; name a file in it, or leave out the validator to check a dump against its own`,
     );
-
-  const against = async (validator: Document, reader?: Reader) => {
-    if (!reader && needsServer(validator)) throw new UserError(NO_RULE_CHECKED);
-    const result = await checked(files, validator, reader, flags);
-    return report(result, resultLines(result), flags);
-  };
-  if (schema !== undefined) {
-    const { validator, collation } = await validatorIn(schema, flags);
-    if (Object.keys(validator).length === 0) warn(printable(`${schema} has no rule to check`));
-    return withReader(flags, (reader) => against(validator, collated(reader, collation)));
-  }
+  if (schema !== undefined) return run.againstFile(files, schema);
   return withCollection(namespace as string, flags, async (collection) => {
     const { validator } = await existingRules(collection);
     if (Object.keys(validator).length === 0)
       throw new UserError(`${namespace} has no validator; name one with --schema`);
-    return against(validator, readerOf(collection));
+    return run.againstOne(files, { collection: collection.collectionName }, validator, readerOf(collection));
   });
 }

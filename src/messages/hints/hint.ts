@@ -7,10 +7,10 @@ import type { Stop } from "../schema-trail.js";
 import type { WriteFacts } from "../write-facts.js";
 
 /**
- * Who is to follow a hint: the JavaScript `application` that made the write, whoever mends `stored` documents or a
- * `file` of them, or a program in some `other` language.
+ * Who is to follow a hint: the JavaScript `application` that made the write, whoever mends `stored` documents, a
+ * `file` of them in JSON, one in the `shell`'s syntax or a `table`, or a program in some `other` language.
  */
-export type Audience = "application" | "stored" | "file" | "other";
+export type Audience = "application" | "stored" | "file" | "shell" | "table" | "other";
 
 export interface HintContext {
   readonly audience: Audience;

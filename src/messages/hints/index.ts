@@ -1,6 +1,7 @@
 import type { Violation } from "../../check/violation.js";
 import type { Hint, HintContext } from "./hint.js";
 import * as names from "./names.js";
+import * as tables from "./tables.js";
 import * as types from "./types.js";
 import * as validator from "./validator.js";
 import * as writes from "./writes.js";
@@ -30,6 +31,7 @@ const HINTS: readonly Hint[] = [
   names.misspeltValue,
   types.unparsedExtendedJson,
   types.populatedReference,
+  tables.columnType,
   types.otherType,
   types.overflowedInt,
   writes.upsertLacksField,

@@ -36,6 +36,16 @@ const IN_FILES: ReadonlyMap<string, string> = new Map([
   ["string", "as plain text"],
 ]);
 
+/** mongosh sends a whole number as an int, also where it is written 4.0. */
+const IN_THE_SHELL: ReadonlyMap<string, string> = new Map([
+  ["double", "as Double(5)"],
+  ["long", 'as NumberLong("5")'],
+  ["decimal", 'as NumberDecimal("9.99")'],
+  ["date", 'as ISODate("2024-01-31T12:00:00Z")'],
+  ["objectId", 'as ObjectId("…")'],
+  ["binData", 'as UUID("…")'],
+]);
+
 function inJavaScript(
   { value, foundType }: Violation,
   converted: Converted,
@@ -62,10 +72,14 @@ export const otherType: Hint = (violation, context) => {
   const { to } = converted.conversion;
   const type = to === "binData" ? "a UUID" : aType(to);
   if (audience === "application") return inJavaScript(violation, converted, context, steps);
-  if (audience === "stored") return `such a value can be converted to ${type}`;
+  if (audience === "stored" || audience === "table") return `such a value can be converted to ${type}`;
   if (audience === "other") return `send it as ${type}; the server does not convert values`;
   const isAnyNumber = NUMBER_TYPES.every((number) => wantedTypes(violation).includes(number));
   if (isAnyNumber && isNumeric(converted.value)) return "write it without quotes";
+  if (audience === "shell" && IN_THE_SHELL.has(to)) {
+    const reason = violation.foundType === "int" ? "; mongosh sends a whole number as an int, 5.0 too" : "";
+    return `write it ${IN_THE_SHELL.get(to)}${reason}`;
+  }
   const losesQuotes = violation.foundType === "string" && ["int", "double", "bool"].includes(to);
   return `write it ${losesQuotes ? "without quotes, " : ""}${IN_FILES.get(to)}`;
 };

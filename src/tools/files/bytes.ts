@@ -10,6 +10,7 @@ export interface Bytes {
   /** The first bytes, enough to tell the format. `chunks` gives them again. */
   readonly head: Buffer;
   readonly chunks: AsyncIterable<Buffer>;
+  readonly wasGzip?: boolean;
 }
 
 const HEAD_BYTES = 16;
@@ -23,7 +24,7 @@ export function labelOf(path: string): string {
 export async function openBytes(path: string, onProgress?: OnProgress): Promise<Bytes> {
   const stored = await peek(storedChunks(path, onProgress));
   const isGzip = stored.head.toString("hex", 0, 3) === "1f8b08" && !startsWithId(stored.head);
-  return isGzip ? peek(gunzipped(stored.chunks, labelOf(path))) : stored;
+  return isGzip ? { ...(await peek(gunzipped(stored.chunks, labelOf(path)))), wasGzip: true } : stored;
 }
 
 /** BSON starts with a length, which can look like any format's signature. A first field `_id` settles it. */

@@ -1,84 +1,100 @@
-import { type Document, ObjectId } from "mongodb";
-import { checkOnServer } from "../../check/check-on-server.js";
-import { type Outcome, ruleSetOf } from "../../check/rule-set.js";
-import type { UncheckedRule } from "../../check/violation.js";
-import { Privacy } from "../../messages/privacy/privacy.js";
-import type { Reader } from "../../mongo/server/reader.js";
+import type { Audience } from "../../messages/hints/hint.js";
+import { listWithin, quoted } from "../../mongo/bson/literal.js";
 import { IdRules, MOST_IDS } from "../audit/id-rules.js";
-import type { AuditResult } from "../audit/result.js";
-import { Tally } from "../audit/tally.js";
 import { withCommas } from "../audit/text.js";
-import { isTableName, readDocuments } from "./documents/index.js";
-import type { Warn } from "./documents/located.js";
+import type { Checking, Source } from "./checking.js";
+import { type Format, readDocuments } from "./documents/index.js";
+import type { Gap, ImportFlags, Warn, Write } from "./documents/located.js";
+import { type Target, targetOf } from "./targets.js";
 import { labelOf } from "./text.js";
 
 export interface CheckOptions {
-  /** The server that decides query operators. */
-  readonly reader?: Reader;
-  readonly examples: number;
+  /** The validators that a script's inserts are shared out to. */
+  readonly targets: readonly Target[];
+  /** Where the documents of a target are counted. With none: those of a file that names no collection. */
+  readonly checkingOf: (target?: Target) => Promise<Checking>;
+  readonly flags: ImportFlags;
   readonly warn: Warn;
   readonly onProgress: (documents: number, share: number) => void;
 }
 
-export interface CheckResult extends AuditResult {
-  unchecked?: UncheckedRule[];
+/** What scripts hold that was not checked. */
+export interface LeftOut {
+  readonly unread: (Gap & { readonly file: string })[];
+  /** The collections that get documents, and have no validator. */
+  readonly withoutValidator: string[];
 }
 
-/** Stands for the `_id` that an import would add. */
-const IMPORTED_ID = new ObjectId("0".repeat(24));
+const AUDIENCES: Readonly<Record<Format, Audience>> = { json: "file", shell: "shell", table: "table" };
 
-const isRule = ([keyword, operand]: [string, unknown]) =>
-  keyword !== "title" && keyword !== "description" && !(/^(?:bsonT|t)ype$/.test(keyword) && operand === "object");
+const isInsert = ({ idScope }: Write) => idScope !== undefined;
 
-/** Whether a validator has rules, and none that can be checked without a server. */
-export function needsServer(validator: Document): boolean {
-  const { clauses, queries } = ruleSetOf(validator);
-  return (
-    queries.length > 0 &&
-    !clauses.some((clause) => clause.kind === "schema" && Object.entries(clause.schema).some(isRule))
-  );
-}
+class FileCheck {
+  readonly unread = new Map<string, LeftOut["unread"][number]>();
+  readonly withoutValidator = new Set<string>();
+  #total = 0;
 
-/** Counts the documents of some files that an import would refuse under a typed validator. */
-export async function checkFiles(
-  paths: readonly string[],
-  validator: Document,
-  options: CheckOptions,
-): Promise<CheckResult> {
-  const { reader, examples, warn, onProgress } = options;
-  // A table has no quotes to drop and no Extended JSON to write.
-  const audience = paths.some(isTableName) ? "stored" : "file";
-  const tally = new Tally({ privacy: new Privacy({ values: "show" }), examples, validator, audience });
-  const rules = ruleSetOf(validator);
-  const unchecked = new Map<string, UncheckedRule>();
-  let total = 0;
-  for (const [index, path] of paths.entries()) {
-    const file = labelOf(path);
-    const totalBefore = total;
-    const ids = new IdRules();
-    for await (const batch of readDocuments(path, (share) => onProgress(total, (index + share) / paths.length), warn)) {
-      const documents = batch.map(({ document }) => document);
-      for (const document of documents) if (document._id === undefined) document._id = IMPORTED_ID;
-      const outcomes = reader
-        ? await checkOnServer(reader, rules, documents)
-        : documents.map((document) => rules.check(document));
-      total += batch.length;
-      for (const [position, { document, line }] of batch.entries()) {
-        const { violations, unchecked: left } = outcomes[position] as Outcome;
-        for (const rule of left) unchecked.set(rule.schemaPath, rule);
-        const id = document._id === IMPORTED_ID ? undefined : document._id;
-        const otherFault = id === undefined ? undefined : ids.faultOf(id);
-        if (violations.length > 0 || otherFault)
-          tally.add({ violations, otherFault, document, id, place: { file, line } });
-      }
+  constructor(private readonly options: CheckOptions) {}
+
+  async file(path: string, onShare: (documents: number, share: number) => void): Promise<void> {
+    const { checkingOf, flags, warn } = this.options;
+    let source: Source = { file: labelOf(path), audience: "file", ids: new IdRules() };
+    let isEmpty = true;
+    const batches = readDocuments(path, {
+      flags,
+      warn,
+      onProgress: (share) => onShare(this.#total, share),
+      onFormat: (format) => {
+        source = { ...source, audience: AUDIENCES[format] };
+      },
+      onScript: (writes) => {
+        isEmpty = writes.every(({ documents, gaps }) => documents.length + gaps.length === 0);
+        return this.#script(writes, path, source);
+      },
+    });
+    for await (const batch of batches) {
+      await (await checkingOf()).add(batch, source);
+      this.#total += batch.length;
+      isEmpty = false;
     }
-    if (total === totalBefore) warn(`${file} holds no documents`);
-    if (ids.isFull) warn(`${file}: only repeats of the first ${withCommas(MOST_IDS)} _ids were looked for`);
+    if (isEmpty) warn(`${source.file} holds no documents`);
+    if (source.ids.isFull)
+      warn(`${source.file}: only repeats of the first ${withCommas(MOST_IDS)} _ids were looked for`);
   }
-  return {
-    total,
-    invalid: tally.invalid,
-    groups: tally.groups(),
-    ...(unchecked.size > 0 && { unchecked: [...unchecked.values()] }),
-  };
+
+  async #script(writes: readonly Write[], path: string, source: Source): Promise<void> {
+    const { targets, checkingOf, warn } = this.options;
+    const { file } = source;
+    const inserts = writes.filter(isInsert);
+    const filled = [...new Set(inserts.flatMap(({ collection }) => collection ?? []))];
+    const leave = ({ line, problem }: Gap) => this.unread.set(`${file}:${line}: ${problem}`, { file, line, problem });
+    for (const write of writes) {
+      const { line, collection, documents, laterValidatorLine } = write;
+      const choice = targetOf(write, targets, { path, filled });
+      if (choice.kind === "none" && isInsert(write)) this.withoutValidator.add(choice.name);
+      if (choice.kind === "unknown")
+        leave(isInsert(write) ? { line, problem: choice.problem } : (write.gaps[0] as Gap));
+      if (choice.kind !== "found") continue;
+      const { target, isOwn } = choice;
+      for (const gap of [...write.gaps, ...documents.flatMap(({ gaps = [] }) => gaps)]) leave(gap);
+      if (documents.length === 0) continue;
+      if (target.collection === undefined && filled.length > 1)
+        warn(`${file} inserts into ${listWithin(filled, 200, quoted)}, and all are checked against the one validator`);
+      if (target.collection !== undefined && target.collection !== collection)
+        warn(`${file} inserts into ${collection}, and is checked against the validator of ${target.collection}`);
+      if (isOwn && laterValidatorLine !== undefined)
+        warn(
+          `${file}:${laterValidatorLine}: earlier inserts into ${collection} are checked against this validator too, though the server has taken or refused them by then`,
+        );
+      await (await checkingOf(target)).add(documents, { ...source, idScope: write.idScope });
+    }
+  }
+}
+
+/** Reads some files, and hands each document to the check of its own validator. */
+export async function checkFiles(paths: readonly string[], options: CheckOptions): Promise<LeftOut> {
+  const check = new FileCheck(options);
+  for (const [index, path] of paths.entries())
+    await check.file(path, (documents, share) => options.onProgress(documents, (index + share) / paths.length));
+  return { unread: [...check.unread.values()], withoutValidator: [...check.withoutValidator] };
 }

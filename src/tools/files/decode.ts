@@ -59,6 +59,8 @@ function encodingOf(head: Buffer): Encoding {
   return start === "feff" || head[0] === 0 ? utf16("BE") : UTF8;
 }
 
+export const isUtf16 = (head: Buffer): boolean => encodingOf(head) !== UTF8;
+
 /** Text in chunks of whole characters, without its byte-order mark. */
 export async function* decodeText({ head, chunks }: Bytes, label: string): AsyncGenerator<string> {
   const encoding = encodingOf(head);

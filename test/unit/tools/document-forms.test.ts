@@ -6,6 +6,7 @@ import { describe, expect, test } from "vitest";
 import { typeOf } from "../../../src/mongo/bson/type.js";
 import { readDocuments } from "../../../src/tools/files/documents/index.js";
 import { shellDocuments } from "../../../src/tools/files/documents/shell-documents.js";
+import { tableDocuments } from "../../../src/tools/files/documents/table-documents.js";
 import { commandLine } from "../../support/cli.js";
 
 const cli = commandLine();
@@ -70,6 +71,85 @@ describe("tables", () => {
   });
 });
 
+describe("what an import would do", () => {
+  const SCHEMA = { required: ["zip"], properties: { zip: { bsonType: "string" }, qty: { bsonType: "int" } } };
+  const checkTable = async (content, ...flags) =>
+    (
+      await cli.run(["check", cli.file("d.csv", content), "--schema", cli.file("s.json", SCHEMA), "--json", ...flags])
+    ).json();
+
+  test("a warning leaves the result as it is, and is in the JSON too", async () => {
+    const { status, stderr, json } = await check("d.tsv", "zip\tqty\nA\t1", SCHEMA);
+    expect(json()).toMatchObject({
+      total: 1,
+      invalid: 0,
+      warnings: [expect.stringMatching(/^d.tsv:2: mongoimport drops/)],
+    });
+    expect([status, stderr]).toEqual([0, `warning: ${json().warnings[0]}\n`]);
+    expect((await check("d.tsv", "zip\tqty\nA\t1\n", SCHEMA)).json()).toEqual({ total: 1, invalid: 0, groups: [] });
+  });
+
+  test("line ends are seen wherever the chunks end", async () => {
+    const sample = 'a,b\r\n"x\ry",1\r\n""\r\n \r\n2,3\r4,5';
+    for (const size of [1, 2, 3, 100]) {
+      async function* chunks() {
+        for (let start = 0; start < sample.length; start += size) yield sample.slice(start, start + size);
+      }
+      const warnings: string[] = [];
+      const rows = await collect(
+        tableDocuments(chunks(), { sample, label: "d", flags: {}, warn: (text) => warnings.push(text) }),
+      );
+      expect(rows.map(({ line }) => line)).toEqual([2, 4, 6, 7]);
+      expect(warnings).toEqual([expect.stringMatching(/^d:5: a blank/), expect.stringMatching(/^d:6: .*CR alone/)]);
+    }
+  });
+
+  test("hints name mongoimport's flags", async () => {
+    const hints = (await checkTable("zip,qty\n1984,\n")).groups.map(({ hint }) => hint);
+    expect(hints).toEqual([
+      expect.stringContaining("--ignoreBlanks"),
+      expect.stringMatching(/zip.string\(\).*--columnsHaveTypes/),
+    ]);
+    expect((await checkTable("zip.string(),qty.auto()\n1984,\n", "--columnsHaveTypes", "--ignoreBlanks")).invalid).toBe(
+      0,
+    );
+  });
+
+  test("a cell that does not fit its column's type is invalid", async () => {
+    expect(await checkTable("zip.string(),qty.int32()\nA,1\nB,1.0\n", "--columnsHaveTypes")).toMatchObject({
+      total: 2,
+      groups: [{ keyword: "columnType", path: "qty", examples: [{ line: 3 }] }],
+    });
+  });
+
+  test("lost zeros are told once for each column, by infer too", async () => {
+    const { stderr } = await cli.run(["infer", cli.file("d.csv", "zip,n\n12345,0\n01234,0.5\n00501,-0\n")]);
+    expect(stderr).toMatch(/^warning: d.csv:3: "01234" loses its leading zeros.*zip.string\(\).*\n$/);
+  });
+
+  test("the index of pandas is a field with no name, and comments are no header", async () => {
+    expect(await checkTable(",zip\n0,A\n")).toMatchObject({
+      invalid: 0,
+      warnings: [expect.stringContaining("index=False")],
+    });
+    expect((await checkTable("# Made today\n# By us\nzip,qty\nA,1\n")).warnings).toEqual([
+      expect.stringContaining("comment"),
+    ]);
+  });
+
+  test.each(["", "zip,qty\n"])("%j is not called fine", async (content) => {
+    const { stdout } = await cli.run(["check", cli.file("d.csv", content), "--schema", cli.file("s.json", SCHEMA)]);
+    expect(stdout).toBe("No documents, so nothing was checked\n");
+  });
+});
+
+test("infer escapes control characters in names", async () => {
+  const name = "a\u001b\u007f\u009b\u202e";
+  const { stdout, json } = await cli.run(["infer", cli.file("d.json", { [name]: 1 })]);
+  expect(stdout).toMatch(/^[ -~\n]*$/);
+  expect(json().$jsonSchema.required).toEqual([name]);
+});
+
 describe("shell syntax", () => {
   const text = `// seed\nuse shop\ndb.orders.insertMany([\n{ _id: ObjectId(), at: new Date(), note: 'it\\'s }', re: /[}']/ }, /* { */\n{ "n": NumberLong(5) },\n]);\n`;
 
@@ -84,12 +164,12 @@ describe("shell syntax", () => {
         [5, "long"],
       ]);
     }
-    expect(await read("seed", text)).toHaveLength(2);
+    expect((await check("seed", text, {})).json().total).toBe(2);
   });
 
   test.each([
     ["[{ a: 1 },\n{ a: f() }]", /:2: f\(\)/],
-    ["db.a.insertMany([{ a: 1 }], { ordered: false })", /only documents/],
+    ["[{ a: 1 }], { ordered: false }", /only documents/],
     ["{ a: 1 }\ndb.a.drop()", /:2: expected a document/],
     ["[{ a: 1 }", /ends inside the array/],
     ["{a:".repeat(100_000), /180 levels/],

@@ -91,7 +91,9 @@ describe("layouts and encodings", () => {
     const text = JSON.stringify({ text: "é€🙂x".repeat(60_000) });
     for (const content of [text, utf16(text), utf16(` ${text}`).swap16()]) {
       const shares = [];
-      const [{ document }] = await collect(readDocuments(saved(content), (share) => shares.push(share)));
+      const [{ document }] = await collect(
+        readDocuments(saved(content), { onProgress: (share) => shares.push(share) }),
+      );
       expect(JSON.stringify(document)).toBe(text);
       expect(shares[0]).toBeLessThan(1);
       expect(shares.at(-1)).toBe(1);

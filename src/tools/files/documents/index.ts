@@ -1,65 +1,78 @@
-import { labelOf, type OnProgress, openBytes } from "../bytes.js";
-import { decodeText } from "../decode.js";
+import { type Bytes, labelOf, type OnProgress, openBytes } from "../bytes.js";
+import { decodeText, isUtf16 } from "../decode.js";
 import { bsonDocuments, isBson } from "./bson-documents.js";
 import { jsonDocuments } from "./json-documents.js";
-import type { Located, Warn } from "./located.js";
+import type { ImportFlags, Located, Warn, Write } from "./located.js";
+import { sampled } from "./sample.js";
 
 export type { Located };
 
+export type Format = "json" | "shell" | "table";
+
+export interface ReadOptions {
+  readonly flags?: ImportFlags;
+  readonly warn?: Warn;
+  readonly onProgress?: OnProgress;
+  /** Is told the format of a text before its first document. */
+  readonly onFormat?: (format: Format) => void;
+  /** Is given the writes of a script, which has no batches. */
+  readonly onScript?: (writes: readonly Write[]) => Promise<void> | void;
+}
+
 const SAMPLE_LENGTH = 16 * 1024;
 const JSON_STRING = /"[^"\\\n]*(?:\\.[^"\\\n]*)*(?:"|\\?$)/gm;
-const SHELL_START = /^(?:\/[/*]|use\s+\S+\s*$|db[.[]|(?:module\.exports\s*=|export default)\s*[[{])/m;
+const SHELL_START =
+  /^(?:\/[/*]|#!|use\s+[\w"'$-]+;?\s*$|(?:const|let|var)\s+[\w${}, ]+=|(?:db|conn)\s*=|(?:use|print|console\.log)\(|db[.[]|(?:module\.exports\s*=|export default)\s*[[{])/m;
 /** Outside the strings of JSON: a name with no quotes, a single quote, or a constructor. */
 const SHELL_SYNTAX = /[{,]\s*[\p{L}_$][\p{L}\w$]*\s*:|[:,[{]\s*'|[A-Za-z]\w*\(/u;
 
 const JSON_NAME = /\.(?:nd)?jsonl?(?:\.gz)?$/i;
 
-export const isTableName = (path: string): boolean => /\.(?:csv|tsv|tab)(?:\.gz)?$/i.test(path);
+const isTableName = (path: string): boolean => /\.(?:csv|tsv|tab)(?:\.gz)?$/i.test(path);
 
-function formatOf(sample: string, path: string): "json" | "shell" | "table" {
+function formatOf(sample: string, path: string, flags: ImportFlags): Format {
   const start = sample.trimStart();
-  const isScriptName = /\.(?:[cm]?js|mongodb)(?:\.gz)?$/i.test(path);
+  const isScriptName = /\.(?:[cm]?[jt]s|mongodb|sh)(?:\.gz)?$/i.test(path);
   if (/^(?:\{|\[\s*[{\]/])/.test(start) || (start.startsWith("[") && !isTableName(path)))
     return isScriptName || SHELL_SYNTAX.test(start.replace(JSON_STRING, '""')) ? "shell" : "json";
   if (isTableName(path)) return "table";
   if (isScriptName || SHELL_START.exec(start)?.index === 0) return "shell";
+  if (flags.columnsHaveTypes && !JSON_NAME.test(path)) return "table";
   const hasStrayDocuments = /^(?:\s*\{|<)/m.test(start);
   return /[,;\t|]/.test(start) && !JSON_NAME.test(path) && !hasStrayDocuments ? "table" : "json";
 }
 
-/** The start of a text, and all of it again. */
-async function sampled(chunks: AsyncGenerator<string>): Promise<[string, AsyncGenerator<string>]> {
-  let sample = "";
-  while (sample.length < SAMPLE_LENGTH) {
-    const next = await chunks.next();
-    if (next.done) break;
-    sample += next.value;
-  }
-  async function* whole() {
-    yield sample;
-    yield* chunks;
-  }
-  return [sample.slice(0, SAMPLE_LENGTH), whole()];
+/** What we undo before reading a text, and mongoimport does not. */
+function encodingProblems({ head, wasGzip }: Bytes): string[] {
+  const problems: string[] = [];
+  if (wasGzip) problems.push("is gzip, which mongoimport does not unpack; pipe it in through gunzip -c");
+  if (isUtf16(head)) problems.push("is UTF-16, on which mongoimport fails; save it as UTF-8");
+  if (head.toString("hex", 0, 6) === "efbbbfefbbbf")
+    problems.push("starts with two byte-order marks, and mongoimport passes over only one; remove them");
+  return problems;
 }
 
 /** The typed documents of a file or of standard input ("-"), in batches. The content tells the format. */
-export async function* readDocuments(
-  path: string,
-  onProgress?: OnProgress,
-  warn: Warn = () => {},
-): AsyncGenerator<Located[]> {
+export async function* readDocuments(path: string, options: ReadOptions = {}): AsyncGenerator<Located[]> {
+  const { flags = {}, warn = () => {}, onProgress, onFormat, onScript } = options;
   const label = labelOf(path);
   const bytes = await openBytes(path, onProgress);
   if (!isTableName(path) && isBson(bytes.head)) return yield* bsonDocuments(bytes.chunks, label);
   const text = decodeText(bytes, label);
   try {
-    const [sample, chunks] = await sampled(text);
-    const format = formatOf(sample, path);
-    if (format === "json") return yield* jsonDocuments(chunks, label);
+    const [sample, chunks] = await sampled(text, SAMPLE_LENGTH);
+    const format = formatOf(sample, path, flags);
+    onFormat?.(format);
+    if (format === "shell") {
+      if (JSON_NAME.test(path)) warn(`${label} is in the shell's syntax, which mongoimport does not read`);
+      return yield* (await import("./shell-file.js")).shellFile(chunks, { sample, label, onScript });
+    }
+    for (const problem of encodingProblems(bytes)) warn(`${label} ${problem}`);
     if (format === "table")
-      return yield* (await import("./table-documents.js")).tableDocuments(chunks, sample, label, warn);
-    if (JSON_NAME.test(path)) warn(`${label} is in the shell's syntax, which mongoimport does not read`);
-    yield* (await import("./shell-documents.js")).shellDocuments(chunks, label);
+      return yield* (await import("./table-documents.js")).tableDocuments(chunks, { sample, label, flags, warn });
+    for (const flag of ["columnsHaveTypes", "ignoreBlanks"] as const)
+      if (flags[flag]) warn(`${label} is JSON, for which mongoimport refuses --${flag}; leave it out`);
+    yield* jsonDocuments(chunks, label, warn);
   } finally {
     await text.return(undefined);
   }

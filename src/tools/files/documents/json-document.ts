@@ -7,7 +7,7 @@ import { MAX_BYTES } from "../../../mongo/bson/typed.js";
 import type { Extent } from "./json-extent.js";
 import { checkNamesDiffer, checkSyntax } from "./json-problems.js";
 import { checkDepth, checkSize, MAX_DEPTH } from "./limits.js";
-import { BadDocument } from "./located.js";
+import { BadDocument, type Warn } from "./located.js";
 
 /** No character of JSON becomes 16 bytes of BSON, so a shorter text needs no measuring. */
 const SURELY_SMALL = MAX_BYTES / 16;
@@ -18,11 +18,12 @@ interface Walk {
   /** How many of the text's fields have not been met yet. `JSON.parse` drops a repeated name in silence. */
   fieldsLeft: number;
   readonly hasEscapes: boolean;
+  readonly warn?: Warn;
 }
 
 /** The typed document for the text of one JSON object. */
-export function parseDocument(text: string, extent: Extent): Document {
-  const walk: Walk = { fieldsLeft: extent.fields, hasEscapes: extent.hasEscapes };
+export function parseDocument(text: string, extent: Extent, warn: Warn): Document {
+  const walk: Walk = { fieldsLeft: extent.fields, hasEscapes: extent.hasEscapes, warn };
   let parsed: Document;
   try {
     parsed = JSON.parse(extent.delicateNumbers ? withExactNumbers(text, extent.delicateNumbers, walk) : text);
@@ -72,6 +73,19 @@ function wrapperFor(literal: string, offset: number): string | undefined {
   return !looksInt && fitsLong(literal) ? "$numberLong" : undefined;
 }
 
+/** The spellings of Extended JSON that we read and mongoimport does not. */
+function warnOfSpelling(wrapper: Document, warn: Warn): void {
+  const { $date: date } = wrapper;
+  if (typeof date === "string") {
+    if (date[16] !== ":")
+      warn('mongoimport fails at a $date with no seconds; write them, as in "2024-01-31T12:00:00Z"');
+    if (date.startsWith("24", 11)) warn("mongoimport fails at a $date with the hour 24; write 00 of the next day");
+  } else if (wrapper.$type !== undefined || wrapper.$scope !== undefined) {
+    const [first, second] = Object.keys(wrapper);
+    if (first === "$type" || first === "$scope") warn(`mongoimport does not read ${first} before ${second}; swap them`);
+  }
+}
+
 /** Replaces Extended JSON by BSON values, in place and from the inside out. */
 function revive(container: Document, walk: Walk): unknown {
   if (Array.isArray(container)) {
@@ -95,7 +109,9 @@ function revive(container: Document, walk: Walk): unknown {
   }
   if (!mayBeWrapper) return container;
   try {
-    return unwrap(container);
+    const value = unwrap(container);
+    if (value !== container && walk.warn) warnOfSpelling(container, walk.warn);
+    return value;
   } catch (error) {
     throw error instanceof BadWrapper ? new BadDocument(error.message) : error;
   }

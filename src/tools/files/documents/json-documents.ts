@@ -5,7 +5,8 @@ import { parseDocument } from "./json-document.js";
 import { type Extent, endsLine, extentOf } from "./json-extent.js";
 import { CUT_SHORT, checkSyntax } from "./json-problems.js";
 import { TOO_DEEP, TOO_LARGE } from "./limits.js";
-import { BadDocument, type Located } from "./located.js";
+import { BadDocument, type Located, type Warn } from "./located.js";
+import { warningsOf } from "./warnings.js";
 
 /** Indentation and Extended JSON make a text longer than its BSON. Past these, we stop waiting for its end. */
 const MAX_TEXT_LENGTH = 4 * MAX_BYTES;
@@ -17,8 +18,12 @@ const MAX_COMMAS = MAX_BYTES / 3;
 type Place = "outside" | "bracket" | "document" | "comma";
 
 /** The documents of a JSON array, of JSON Lines, or of objects one after another. */
-export async function* jsonDocuments(chunks: AsyncIterable<string>, label: string): AsyncGenerator<Located[]> {
-  const splitter = new Splitter(label);
+export async function* jsonDocuments(
+  chunks: AsyncIterable<string>,
+  label: string,
+  warn: Warn = () => {},
+): AsyncGenerator<Located[]> {
+  const splitter = new Splitter(label, warn);
   let waiting: string[] = [];
   let waitingLength = 0;
   let retryAt = 0;
@@ -39,12 +44,16 @@ export async function* jsonDocuments(chunks: AsyncIterable<string>, label: strin
 
 class Splitter {
   readonly #label: string;
+  readonly #warn: Warn;
   #place: Place = "outside";
+  /** What has stood outside any array. */
+  #outermost: "nothing" | "array" | "documents" = "nothing";
   #line = 1;
   #lastUsedLine = 1;
 
-  constructor(label: string) {
+  constructor(label: string, warn: Warn) {
     this.#label = label;
+    this.#warn = warningsOf(warn, () => `${label}:${this.#line}`);
   }
 
   /** The whole documents at the start of the text, and the rest of it. */
@@ -64,7 +73,8 @@ class Splitter {
         const source = text.slice(index, extent.end);
         checkExtent(source, extent, isLast);
         if (extent.state === "open") break;
-        batch.push({ document: parseDocument(source, extent), line: this.#line });
+        if (this.#place === "outside") this.#begin("documents");
+        batch.push({ document: parseDocument(source, extent, this.#warn), line: this.#line });
         this.#line += extent.lineBreaks;
         this.#moveTo(this.#place === "outside" ? "outside" : "document");
         index = extent.end;
@@ -82,6 +92,12 @@ class Splitter {
     return { batch, rest: text.slice(index) };
   }
 
+  #begin(outermost: "array" | "documents"): void {
+    if (this.#outermost === "array" || (this.#outermost === "documents" && outermost === "array"))
+      this.#warn("mongoimport fails here, as it reads one array or else documents with no array; split the file");
+    this.#outermost = outermost;
+  }
+
   #moveTo(place: Place): void {
     this.#place = place;
     this.#lastUsedLine = this.#line;
@@ -90,6 +106,8 @@ class Splitter {
   #stepOver(text: string, index: number): void {
     const character = text.charAt(index);
     const place = this.#place;
+    if (character === "[" && place === "outside") this.#begin("array");
+    if (character === "\uFEFF") this.#warn("mongoimport fails at a byte-order mark inside a file; remove it");
     if (endsLine(text, index)) this.#line++;
     else if (character === "," && place === "document") this.#moveTo("comma");
     else if (character === "[" && place === "outside") this.#moveTo("bracket");

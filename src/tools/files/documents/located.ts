@@ -1,12 +1,57 @@
 import type { Document } from "mongodb";
+import type { Steps } from "../../../mongo/bson/paths.js";
 
 export interface Located {
   readonly document: Document;
   /** The line on which the document starts. In a BSON file, its ordinal. */
   readonly line: number;
+  /** Why mongoimport can make no document of this row. `document` then has the rest of it. */
+  readonly fault?: RowFault;
+  /** The values that a script would have to be run for. `null` stands in for each. */
+  readonly gaps?: readonly (Gap & { readonly steps: Steps })[];
+}
+
+/** A part of a script that could not be read. */
+export interface Gap {
+  readonly line: number;
+  readonly problem: string;
+}
+
+/** One call in a script that writes documents. */
+export interface Write {
+  readonly line: number;
+  /** This and the collection are unknown where only running would tell them. */
+  readonly database?: string;
+  /** Tells the script's databases apart, with or without a name. It is never shown. */
+  readonly databaseKey?: string;
+  readonly collection?: string;
+  readonly documents: Located[];
+  /** Documents, or lists of them, of which nothing could be read. */
+  readonly gaps: readonly Gap[];
+  /** Writes with the same scope are sure to meet each other's `_id`s. */
+  readonly idScope?: string;
+  /** Where the script sets the collection's validator after this write. */
+  readonly laterValidatorLine?: number;
+}
+
+export interface RowFault {
+  readonly keyword: string;
+  readonly path: string;
+  readonly message: string;
+  readonly hint: string;
+}
+
+/** The flags of mongoimport that change what a table's rows become. */
+export interface ImportFlags {
+  readonly columnsHaveTypes?: boolean;
+  readonly ignoreBlanks?: boolean;
+  readonly useArrayIndexFields?: boolean;
 }
 
 export type Warn = (text: string) => void;
+
+/** A problem whose words vary has a `kind`, and is told once for each `column`. */
+export type WarnOnce = (problem: string, kind?: string, column?: string) => void;
 
 /** What is wrong with one document. The reader that catches it adds the file and the line. */
 export class BadDocument extends Error {

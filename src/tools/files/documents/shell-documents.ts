@@ -47,13 +47,17 @@ function documentEnd(text: string, start: number): number | undefined {
   return undefined;
 }
 
-function parse(source: string): Document {
-  const document = revivedDocument(parseShellSyntax(source, { makesFresh: true }) as Document);
+/** The typed document for a value of the shell's syntax. */
+export function shellDocument(value: Document, mayBeLarge = true): Document {
+  const document = isDocument(value) && revivedDocument(value);
   if (!isDocument(document)) throw new BadDocument("expected a document, found a lone value; put it in a field");
   checkDepth(document);
-  if (source.length > MAX_BYTES / 16) checkSize(document);
+  if (mayBeLarge) checkSize(document);
   return document;
 }
+
+const parse = (source: string) =>
+  shellDocument(parseShellSyntax(source, { makesFresh: true }) as Document, source.length > MAX_BYTES / 16);
 
 /** Documents as mongosh prints and takes them. They are split here, so that only one at a time is parsed. */
 export async function* shellDocuments(chunks: AsyncIterable<string>, label: string): AsyncGenerator<Located[]> {

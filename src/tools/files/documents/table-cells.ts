@@ -1,10 +1,11 @@
-import { BSON, type Document } from "mongodb";
+import { BSON } from "mongodb";
 import { fitsLong } from "../../../mongo/bson/extended-json.js";
-import { getField, setField } from "../../../mongo/bson/fields.js";
-import { quoted } from "../../../mongo/bson/literal.js";
 import { typeOf } from "../../../mongo/bson/type.js";
-import { MAX_DEPTH, TOO_DEEP } from "./limits.js";
+import { dateReader, fromMicrosoft, fromOracle } from "./date-layout.js";
 import { BadDocument } from "./located.js";
+
+/** The value of a cell, or `undefined` where its text has none of the column's type. */
+export type CellReader = (text: string) => unknown;
 
 // mongoimport tries an int, a long and a double, as Go reads them, and keeps anything else as text.
 const WHOLE = /^[+-]?\d+$/;
@@ -34,44 +35,79 @@ export function cellValue(text: string): unknown {
   return typeOf(number) === "int" ? new BSON.Double(number) : number;
 }
 
-/** The path of each column. */
-export function columnsOf(header: readonly string[]): string[][] {
-  const names = header.map((name) => name.trim());
-  const refuse = (name: string, problem: string) => new BadDocument(`the column ${quoted(name)} ${problem}`);
-  if (names.every((name) => /\.\w+\(.*\)$/.test(name)))
-    throw new BadDocument(
-      "the header has types for --columnsHaveTypes, which is not read; import it, and audit the collection",
-    );
-  const taken = new Set<string>();
-  const holders = new Set<string>();
-  return names.map((name, index) => {
-    const steps = name.split(".");
-    if (name === "")
-      throw new BadDocument(
-        `column ${index + 1} has no name; remove a separator that is too many, or this line if it is a title`,
-      );
-    if (steps.length > MAX_DEPTH) throw new BadDocument(TOO_DEEP);
-    if (steps.includes("") || /^\$|\0/.test(name)) throw refuse(name, "has a name that mongoimport refuses; rename it");
-    const above = steps.slice(1).map((_, depth) => steps.slice(0, depth + 1).join("."));
-    if (taken.has(name) || holders.has(name) || above.some((path) => taken.has(path)))
-      throw refuse(name, "clashes with an earlier one; rename one of them");
-    taken.add(name);
-    for (const path of above) holders.add(path);
-    return steps;
-  });
+const isLong = (text: string) => text.length <= LONGEST_NUMBER && WHOLE.test(text) && fitsLong(text);
+
+function asInt(text: string): unknown {
+  const number = Number(text) + 0;
+  return WHOLE.test(text) && typeOf(number) === "int" ? number : undefined;
 }
 
-/** As in mongoimport, a missing cell gives no field, and an extra one is named by its position. */
-export function rowDocument(cells: readonly string[], columns: readonly string[][]): Document {
-  const document: Document = {};
-  for (const [index, cell] of cells.entries()) {
-    const steps = columns[index] ?? [`field${index}`];
-    let holder = document;
-    for (const step of steps.slice(0, -1)) {
-      if (getField(holder, step) === undefined) setField(holder, step, {});
-      holder = getField(holder, step) as Document;
-    }
-    setField(holder, steps.at(-1) as string, cellValue(cell));
+function asDouble(text: string): unknown {
+  const number = text.length > LONGEST_NUMBER ? undefined : doubleOf(text);
+  return typeOf(number) === "int" ? new BSON.Double(number as number) : number;
+}
+
+function asDecimal(text: string): unknown {
+  try {
+    return BSON.Decimal128.fromString(text);
+  } catch {
+    return undefined;
   }
-  return document;
+}
+
+const BOOLEANS: ReadonlyMap<string, boolean> = new Map(Object.entries({ true: true, 1: true, false: false, 0: false }));
+
+const PLAIN_TYPES: ReadonlyMap<string, CellReader> = new Map<string, CellReader>([
+  ["auto", cellValue],
+  ["string", (text) => text],
+  ["int32", asInt],
+  ["int64", (text) => (isLong(text) ? BSON.Long.fromBigInt(BigInt(text)) : undefined)],
+  ["double", asDouble],
+  ["decimal", asDecimal],
+  ["boolean", (text) => BOOLEANS.get(text.toLowerCase())],
+]);
+
+function fromBase32(text: string): Buffer {
+  const bits = [...text.replace(/=+$/, "")]
+    .map((letter) => "ABCDEFGHIJKLMNOPQRSTUVWXYZ234567".indexOf(letter).toString(2).padStart(5, "0"))
+    .join("");
+  return Buffer.from((bits.match(/.{8}/g) ?? []).map((byte) => Number.parseInt(byte, 2)));
+}
+
+/** For each encoding: its characters, how many make a group, and its decoder. */
+const ENCODINGS: ReadonlyMap<string, [RegExp, number, (text: string) => Buffer]> = new Map([
+  ["hex", [/^[\da-f]*$/i, 2, (text) => Buffer.from(text, "hex")]],
+  ["base32", [/^[A-Z2-7]*(?:=|={3,4}|={6})?$/, 8, fromBase32]],
+  ["base64", [/^[A-Za-z\d+/]*={0,2}$/, 4, (text) => Buffer.from(text, "base64")]],
+]);
+
+function binaryReader(name: string): CellReader {
+  const encoding = ENCODINGS.get(name);
+  if (!encoding) throw new BadDocument("no encoding that mongoimport knows; write base64, base32 or hex");
+  const [shape, group, decode] = encoding;
+  return (cell) => {
+    const text = name === "hex" ? cell : cell.replace(/[\r\n]/g, "");
+    return shape.test(text) && text.length % group === 0 ? new BSON.Binary(decode(text)) : undefined;
+  };
+}
+
+const TYPES_WITH_ARGUMENT: ReadonlyMap<string, (argument: string) => CellReader> = new Map([
+  ["binary", binaryReader],
+  ["date", dateReader],
+  ["date_go", dateReader],
+  ["date_ms", (layout) => dateReader(fromMicrosoft(layout))],
+  ["date_oracle", (layout) => dateReader(fromOracle(layout.toUpperCase()))],
+]);
+
+/** For a type of `--columnsHaveTypes`. What it throws completes "the column has …". */
+export function cellReader(type: string, argument: string): CellReader {
+  const withArgument = TYPES_WITH_ARGUMENT.get(type);
+  if (withArgument) return withArgument(argument.replace(/\\(.?)/gs, "$1"));
+  const plain = PLAIN_TYPES.get(type);
+  if (!plain) {
+    const known = [...PLAIN_TYPES.keys(), ...TYPES_WITH_ARGUMENT.keys()].join(", ");
+    throw new BadDocument(`a type that mongoimport lacks; it knows ${known}`);
+  }
+  if (argument !== "") throw new BadDocument(`an argument, and ${type}() takes none; remove it`);
+  return plain;
 }

@@ -3,12 +3,13 @@ import { CsvError, type Options, parse } from "csv-parse";
 import { MAX_BYTES } from "../../../mongo/bson/typed.js";
 import { UserError } from "../user-error.js";
 import { checkSize, TOO_LARGE } from "./limits.js";
-import { BadDocument, type Located, type Warn } from "./located.js";
-import { cellValue, columnsOf, rowDocument } from "./table-cells.js";
+import { BadDocument, type ImportFlags, type Located, type Warn, type WarnOnce } from "./located.js";
+import { columnsOf } from "./table-header.js";
+import { MOST_CELLS, TableLines } from "./table-lines.js";
+import { Rows } from "./table-rows.js";
+import { warningsOf } from "./warnings.js";
 
 const ROWS_PER_BATCH = 500;
-/** An empty cell takes some 16 bytes of BSON. */
-const MOST_CELLS = MAX_BYTES / 16;
 
 const OTHER_SEPARATORS: ReadonlyMap<string, string> = new Map([
   [";", "semicolons"],
@@ -42,28 +43,43 @@ function checkStart([first = "", second = ""]: readonly string[], delimiter: str
     throw new BadDocument(`this line has one column, and the next has several; ${TITLE}`);
 }
 
-/** csv-parse would keep every cell of a line, however many. */
-async function* withinLimit(chunks: AsyncIterable<string>): AsyncGenerator<string> {
-  let separators = 0;
-  for await (const chunk of chunks) {
-    const lineStart = Math.max(chunk.lastIndexOf("\n"), chunk.lastIndexOf("\r")) + 1;
-    separators = (lineStart > 0 ? 0 : separators) + chunk.slice(lineStart).split(/[,\t]/).length - 1;
-    if (separators > MOST_CELLS) throw new BadDocument(TOO_LARGE);
-    yield chunk;
-  }
+const BLANK = "a blank line is passed over here, and mongoimport would make a document of it";
+const BLANK_HEADER = "a blank line is passed over here, and mongoimport would take it for the header; remove it";
+const RETURN_ALONE =
+  "this line ends in CR alone, which is no line end to mongoimport, so it would lose rows; save the file with LF or CRLF";
+const LAST_ROW = "mongoimport drops this last row of a TSV, as no line break follows it; add one";
+const QUOTED_TSV = "mongoimport keeps the quotes around a cell of a TSV; if they are not data, save the file as CSV";
+
+/** By its first line, and where that leaves a doubt, by its name. */
+function hasTabs(first: string, label: string): boolean {
+  const [tabs, commas] = [first.split("\t").length - 1, first.split(",").length - 1];
+  const isNamedSo = /\.(?:tsv|tab)(?:\.gz)?$/i.test(label);
+  return tabs > commas || (isNamedSo && (tabs > 0 || commas === 0));
+}
+
+const isQuoted = (cell: string) => cell.length > 1 && cell.startsWith('"') && cell.endsWith('"');
+
+function checkWidth(cells: number, columns: number): void {
+  if (cells > columns)
+    throw new BadDocument(
+      `this line has ${cells} columns, and the first has ${columns}; ${TITLE.replace("it is", "that is")}`,
+    );
+}
+
+interface Table {
+  readonly sample: string;
+  readonly label: string;
+  readonly flags: ImportFlags;
+  readonly warn: Warn;
 }
 
 /** The rows of CSV or TSV with a header, typed and nested as mongoimport does it. */
-export async function* tableDocuments(
-  chunks: AsyncIterable<string>,
-  sample: string,
-  label: string,
-  warn: Warn,
-): AsyncGenerator<Located[]> {
-  const lines = sample.split(/\r\n?|\n/);
-  const filled = lines.filter((text) => text.trim() !== "");
+export async function* tableDocuments(chunks: AsyncIterable<string>, table: Table): AsyncGenerator<Located[]> {
+  const { sample, label, flags } = table;
+  const start = sample.split(/\r\n?|\n/);
+  const filled = start.filter((text) => text.trim() !== "");
   const [first = ""] = filled;
-  const isTabs = first.split("\t").length > first.split(",").length;
+  const isTabs = hasTabs(first, label);
   const dialect: Options = isTabs ? { delimiter: "\t", quote: false } : { trim: true };
   const parser = parse({
     ...dialect,
@@ -71,46 +87,44 @@ export async function* tableDocuments(
     relax_column_count: true,
     max_record_size: MAX_BYTES,
   });
-  let columns: string[][] | undefined;
-  let [line, nextLine, rows] = [lines.indexOf(first) + 1, 1, 0];
+  const lines = new TableLines();
+  let rows: Rows | undefined;
+  let [line, nextLine, lastRowLine] = [start.indexOf(first) + 1, 1, 0];
   let batch: Located[] = [];
-  const warned = new Set<string>();
-  const warnOnce = (problem: string) => {
-    if (!warned.has(problem)) warn(`${label}:${line}: ${problem}`);
-    warned.add(problem);
-  };
+  const warn: WarnOnce = warningsOf(table.warn, () => `${label}:${line}`);
   try {
     checkStart(filled, isTabs ? "\t" : ",");
+    if (isTabs && /\.csv(?:\.gz)?$/i.test(label))
+      warn("the columns are separated by tabs; give mongoimport --type tsv");
     // The callback has nothing to do, since reading the parser throws the same error.
-    for await (const cells of pipeline(Readable.from(withinLimit(chunks)), parser, () => {}) as AsyncIterable<
-      string[]
-    >) {
-      const text = cells.join("");
+    const records: AsyncIterable<string[]> = pipeline(Readable.from(lines.watch(chunks)), parser, () => {});
+    for await (const record of records) {
+      const text = record.join("");
+      const hasBreaks = text.includes("\n") || text.includes("\r");
+      const cells = hasBreaks ? record.map((cell) => cell.replaceAll("\r\n", "\n")) : record;
       line = nextLine;
-      nextLine += text.split(/\r\n?|\n/).length;
-      if (cells.length === 1 && text.trim() === "") {
-        if (isTabs) warnOnce("a blank line is passed over here, and mongoimport would make a document of it");
-      } else if (!columns) {
-        columns = columnsOf(cells);
-        if (cells.some((name) => typeof cellValue(name) !== "string"))
-          warnOnce("the header holds a number; is the header missing?");
-      } else {
-        if (cells.length > columns.length && rows === 0)
-          throw new BadDocument(
-            `this line has ${cells.length} columns, and the first has ${columns.length}; ${TITLE.replace("it is", "that is")}`,
-          );
-        if (cells.length > columns.length)
-          warnOnce(
-            "this row has more cells than the header, which mongoimport names field0, field1 and so on by position",
-          );
-        const document = rowDocument(cells, columns);
-        if (text.length + cells.length > MOST_CELLS / 4) checkSize(document);
-        rows++;
-        if (batch.push({ document, line }) < ROWS_PER_BATCH && text.length < MOST_CELLS / 4) continue;
-        yield batch;
-        batch = [];
+      nextLine += hasBreaks ? record.join().split(/\r\n?|\n/).length : 1;
+      const oddity = lines.oddityAt(nextLine - 1);
+      if (oddity === "return") warn(RETURN_ALONE);
+      if (cells.length === 1 && text.trim() === "" && oddity !== "quotes") {
+        if (isTabs || oddity === "space") warn(rows ? BLANK : BLANK_HEADER);
+        continue;
       }
+      if (isTabs && text.includes('"') && cells.some(isQuoted)) warn(QUOTED_TSV);
+      if (!rows) {
+        rows = new Rows(columnsOf(cells, flags, warn), flags, warn);
+        continue;
+      }
+      if (lastRowLine === 0) checkWidth(cells.length, rows.columns.length);
+      lastRowLine = line;
+      const row = rows.read(cells, line);
+      if (text.length + cells.length > MOST_CELLS / 4) checkSize(row.document);
+      if (batch.push(row) < ROWS_PER_BATCH && text.length < MOST_CELLS / 4) continue;
+      yield batch;
+      batch = [];
     }
+    if (isTabs && lines.lastEnd !== "\n" && lastRowLine === line)
+      warn(lines.lastEnd === "\r" ? RETURN_ALONE : LAST_ROW);
   } catch (error) {
     if (error instanceof CsvError)
       throw new UserError(`${label}:${error.lines}: ${PROBLEMS[error.code] ?? "this is not valid CSV"}`);

@@ -1,0 +1,68 @@
+import { stepsOf, type Violation } from "../../check/violation.js";
+import { parseIsoTime } from "../../mongo/bson/dates.js";
+import { isIndex } from "../../mongo/bson/fields.js";
+import { clip, printable } from "../../mongo/bson/literal.js";
+import { isDocument, isNumeric } from "../../mongo/bson/type.js";
+import { conversionsOf } from "../conversions.js";
+import { aType } from "../wording/phrases.js";
+import { type Hint, type HintContext, valuesNamedBy, wantedTypes } from "./hint.js";
+
+/** How to give one column of a table a type. mongoimport then wants one for each. */
+export const asColumnType = (name: string, type: string): string =>
+  `write ${printable(clip(name, 60))}.${type} in the header, end untyped names with .auto(), and pass --columnsHaveTypes`;
+
+const COLUMN_TYPES: ReadonlyMap<string, string> = new Map([
+  ["double", "double()"],
+  ["long", "int64()"],
+  ["decimal", "decimal()"],
+]);
+
+/** The layout, as Go writes one, of a text in ISO 8601. */
+const layoutOf = (text: string) =>
+  text
+    .replace(/^\d{4}-\d\d-\d\d/, "2006-01-02")
+    .replace(/(?<=[T ])\d\d:\d\d(:\d\d)?(?:\.\d+)?/, (_, seconds) => (seconds ? "15:04:05" : "15:04"))
+    .replace(/(?<=:0[45])(?:Z|[+-]\d\d(:?)\d\d)$/, (_, colon = ":") => `Z07${colon}00`);
+
+function ofEmptyCell(violation: Violation, { trail }: HintContext): string {
+  const steps = stepsOf(violation);
+  const isRequired = trail.some(
+    ({ schema, depth }) => depth === steps.length - 1 && schema.required?.includes(steps.at(-1)),
+  );
+  const advice = isRequired ? "the field is required, so fill it in" : "--ignoreBlanks leaves the field out";
+  return `an empty cell is stored as ""; ${advice}`;
+}
+
+function ofCell(violation: Violation, name: string): string | undefined {
+  const { value } = violation;
+  const wanted = wantedTypes(violation);
+  const isNamedAsText = valuesNamedBy(violation).some(
+    (one) => typeof one === "string" && Number(one) === Number(value),
+  );
+  if (isNumeric(value) && (wanted.includes("string") || isNamedAsText))
+    return `mongoimport makes a number of digits; ${asColumnType(name, "string()")}`;
+  if (wanted.includes("bool") && violation.foundType !== "double" && /^(?:true|false|0|1)$/i.test(String(value)))
+    return asColumnType(name, "boolean()");
+  if (wanted.includes("date") && typeof value === "string" && parseIsoTime(value))
+    return asColumnType(name, `date(${layoutOf(value)})`);
+  const [to] = [...conversionsOf(value, wanted)].map(({ conversion }) => conversion.to);
+  const isWhole = to === "int" || to === "long";
+  if (isWhole && violation.foundType === "double")
+    return `write it with no decimal point${to === "long" ? ", in a column of the type int64()" : ""}; pandas adds one where a column has empty cells, unless its type is Int64`;
+  const type = to && COLUMN_TYPES.get(to);
+  if (type) return asColumnType(name, type);
+  if (to && to !== "int")
+    return `no type of column makes ${to === "binData" ? "a UUID" : aType(to)} of this; import the file as Extended JSON`;
+  if (!wanted.includes("date")) return undefined;
+  return `${asColumnType(name, "date(LAYOUT)")}; LAYOUT is 2 January 2006, 15:04:05 as the cells would have it`;
+}
+
+/** A cell has no quotes to drop and no Extended JSON to write, so its type is set by mongoimport's flags. */
+export const columnType: Hint = (violation, context) => {
+  if (context.audience !== "table") return undefined;
+  const { value } = violation;
+  if (value === "") return ofEmptyCell(violation, context);
+  if (!isDocument(value)) return Array.isArray(value) ? undefined : ofCell(violation, context.shown.join("."));
+  const isList = wantedTypes(violation).includes("array") && Object.keys(value).every(isIndex);
+  return isList ? "--useArrayIndexFields makes an array of numbered columns" : undefined;
+};

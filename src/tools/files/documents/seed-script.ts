@@ -1,0 +1,144 @@
+import type { Node } from "acorn";
+import type { Document } from "mongodb";
+import { clip } from "../../../mongo/bson/literal.js";
+import { Bindings } from "../../../schema/syntax/bindings.js";
+import { Constants, isFunction } from "../../../schema/syntax/constants.js";
+import { lineCounter, NeedsRunning, SyntaxFault } from "../../../schema/syntax/literals.js";
+import { parseScript, shellSessionsIn, type Tree, withoutShell } from "../../../schema/syntax/script.js";
+import { unwrapped } from "../../../schema/syntax/values.js";
+import { UserError } from "../user-error.js";
+import { validatorCalls } from "../validators/script-calls.js";
+import { Databases } from "../validators/script-databases.js";
+import { type Visit, Visits } from "../validators/script-visits.js";
+import { BadDocument, type Gap, type Located, type Write } from "./located.js";
+import { kindOf, methodOf, nameIn, writtenBy } from "./seed-calls.js";
+import { attempt, type Hole, SeedValues } from "./seed-values.js";
+import { shellDocument } from "./shell-documents.js";
+
+/** An expression, with what the names in it stand for. */
+interface Item {
+  readonly node: Node;
+  readonly bindings: Bindings;
+}
+
+/** The items of a list, also of one that `map` makes of another, or else the expression itself. */
+function itemsOf(list: Item): Item[] {
+  const { bindings } = list;
+  const items = bindings.attempt(() => bindings.itemsOf(list.node));
+  if (items) return items.map((node) => ({ node, bindings }));
+  const node = bindings.attempt(() => bindings.behind(list.node));
+  // A spread that needs running leaves the items beside it readable.
+  if (node?.type === "ArrayExpression")
+    return node.elements.map((element: Tree | null) => ({ node: element?.argument ?? element ?? node, bindings }));
+  const callback: Tree | undefined = node && methodOf(node) === "map" ? node.arguments[0] : undefined;
+  if (callback?.expression !== true || callback.params.length === 0) return [list];
+  const sources = bindings.attempt(() => bindings.itemsOf(node?.callee.object));
+  return (
+    sources?.map((source) => ({ node: callback.body, bindings: bindings.with(callback.params[0], source) })) ?? [list]
+  );
+}
+
+const MAY_SKIP_OR_REPEAT = /^(?:If|Switch|Conditional|Logical|Catch|For|While|DoWhile)/;
+
+/** The writes of a script, which is read and never run. */
+class Seed {
+  readonly #text: string;
+  readonly #constants: Constants;
+  readonly #visits: Visits;
+  readonly #databases: Databases;
+  readonly #lineAt: (offset: number) => number;
+  /** For each collection, where its validator is last set, among the calls that run in their order. */
+  readonly #lastSettings = new Map<string | undefined, number>();
+
+  constructor(given: string) {
+    this.#text = withoutShell(given);
+    this.#constants = new Constants(parseScript(this.#text));
+    this.#visits = new Visits(this.#constants);
+    this.#databases = new Databases(this.#text, this.#constants, shellSessionsIn(given));
+    this.#lineAt = lineCounter(this.#text);
+    for (const { name, node, visit } of validatorCalls(this.#constants))
+      if (this.#runsInOrder(node)) this.#lastSettings.set(nameIn(name, visit.bindings), node.start);
+  }
+
+  /** Whether a call is made exactly once, at its place in the text. */
+  #runsInOrder(call: Node): boolean {
+    return !this.#constants.ancestorsOf(call).some((node) => isFunction(node) || MAY_SKIP_OR_REPEAT.test(node.type));
+  }
+
+  /** `Visits` has a limit, which a long run of plain inserts should not use up. */
+  #visitsTo(call: Tree): Visit[] {
+    if (!this.#runsInOrder(call)) return this.#visits.to(call);
+    return [{ bindings: new Bindings(this.#constants), trail: [call], order: [], uncalled: [] }];
+  }
+
+  *writes(): Generator<Write> {
+    let removals = 0;
+    for (const call of this.#constants.parents.keys()) {
+      const kind = kindOf(call);
+      if (kind === "removal") removals++;
+      else if (kind) for (const visit of this.#visitsTo(call)) yield this.#write(call, visit, removals);
+    }
+  }
+
+  #write(call: Tree, visit: Visit, removals: number): Write {
+    const line = this.#lineAt(call.callee.end);
+    const { collection, owner } = writtenBy(call, visit.bindings);
+    const place = { ...(owner && this.#databases.of(owner, visit)), collection, line };
+    if (kindOf(call) !== "insert") {
+      const problem = `${methodOf(call) || "load"}() is not followed; only inserts are checked`;
+      return { ...place, documents: [], gaps: [{ line, problem }] };
+    }
+    const isInOrder = this.#runsInOrder(call);
+    const lastSetting = this.#lastSettings.get(collection) ?? 0;
+    return {
+      ...place,
+      ...this.#inserted(call, visit.bindings),
+      idScope: `${place.databaseKey} ${collection} ${isInOrder ? removals : `on ${visit.order}`}`,
+      laterValidatorLine: isInOrder && lastSetting > call.start ? this.#lineAt(lastSetting) : undefined,
+    };
+  }
+
+  /** `what` is a field's path, or a word for the whole. */
+  #gapAt(node: Node, fault: SyntaxFault, what: string): Gap {
+    const source = clip(this.#text.slice(node.start, Math.min(node.end, node.start + 200)).replace(/\s+/g, " "), 60);
+    const line = this.#lineAt(node.start);
+    if (!(fault instanceof NeedsRunning)) return { line, problem: `${what} cannot be read: ${fault.message}` };
+    const change = fault.message.endsWith("changed here")
+      ? `, which line ${this.#lineAt(fault.offset)} may change`
+      : "";
+    return { line, problem: `${what} needs running: ${source}${change}` };
+  }
+
+  #inserted(call: Tree, bindings: Bindings): Pick<Write, "documents" | "gaps"> {
+    const documents: Located[] = [];
+    const gaps: Gap[] = [];
+    const argument = { node: call.arguments[0] ?? call, bindings };
+    const isOne = methodOf(call) === "insertOne";
+    for (const item of isOne ? [argument] : itemsOf(argument)) {
+      const read = attempt(() => this.#documentsOf(item, isOne));
+      if (read instanceof SyntaxFault) gaps.push(this.#gapAt(item.node, read, "what is inserted"));
+      else for (const located of read) documents.push(located);
+    }
+    return { documents, gaps };
+  }
+
+  #documentsOf({ node, bindings }: Item, isOne: boolean): Located[] {
+    const values = new SeedValues(this.#text, bindings);
+    const holes: Hole[] = [];
+    const { start, type } = unwrapped(node).type === "ObjectExpression" ? unwrapped(node) : bindings.behind(node);
+    const value = type === "ArrayExpression" ? values.whole(node) : values.partly(node, holes);
+    const gaps = holes.map(({ steps, node, fault }) => ({ ...this.#gapAt(node, fault, steps.join(".")), steps }));
+    try {
+      const all = Array.isArray(value) && !isOne ? value : [value];
+      return all.map((one) => ({ document: shellDocument(one as Document), line: this.#lineAt(start), gaps }));
+    } catch (error) {
+      throw error instanceof BadDocument ? new SyntaxFault(error.message, start) : error;
+    }
+  }
+}
+
+export function scriptWrites(text: string, label: string): Write[] {
+  const writes = attempt(() => [...new Seed(text).writes()]);
+  if (!(writes instanceof SyntaxFault)) return writes;
+  throw new UserError(`${label}:${lineCounter(withoutShell(text))(writes.offset)}: ${writes.message}`);
+}
