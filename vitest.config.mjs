@@ -30,9 +30,10 @@ export default defineConfig({
         setupFiles: ["test/support/by-register.ts"],
       }),
       project("package", [TARBALL, SERVER]),
-      // `npm test` leaves these two to .ci/run.
+      // `npm test` leaves these three to .ci/run.
       project("cluster", ["test/cluster/global-setup.mjs"]),
       project("releases", [TARBALL, SERVER]),
+      project("mongoimport", [SERVER]),
     ],
   },
 });

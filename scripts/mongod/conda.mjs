@@ -1,4 +1,4 @@
-// conda-forge's builds of mongod and mongos.
+// conda-forge's builds of mongod, mongos and mongoimport.
 import { execFileSync, spawnSync } from "node:child_process";
 import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -8,18 +8,30 @@ export const CONDA_VERSIONS = ["7.0.34", "8.0.23", "8.3.7"];
 
 export const hasMicromamba = () => spawnSync("micromamba", ["--version"]).status === 0;
 
-/** Returns the path of this version's mongod. Its mongos stands beside it. */
-export function installFromConda(version) {
-  const prefix = join(CACHE, `conda-${version}`);
+const TOOLS_VERSION = "100.13.0";
+
+/** Returns the path of one program of a package, which is installed on first use. */
+function install({ program, name, version, folder }) {
+  const prefix = join(CACHE, folder);
   // An environment cannot be built elsewhere and moved, so a marker tells a whole one from an interrupted one.
   const marker = join(prefix, "complete");
   if (!existsSync(marker)) {
-    console.error(`Installing mongod ${version} in ${prefix}`);
+    console.error(`Installing ${program} ${version} in ${prefix}`);
     const channel = ["--override-channels", "--channel", "conda-forge"];
-    execFileSync("micromamba", ["create", "--yes", "--prefix", prefix, ...channel, `mongodb=${version}`], {
+    execFileSync("micromamba", ["create", "--yes", "--prefix", prefix, ...channel, `${name}=${version}`], {
       stdio: "pipe",
     });
     writeFileSync(marker, "");
   }
-  return join(prefix, "bin", "mongod");
+  return join(prefix, "bin", program);
+}
+
+/** Returns the path of this version's mongod. Its mongos stands beside it. */
+export const installFromConda = (version) =>
+  install({ program: "mongod", name: "mongodb", version, folder: `conda-${version}` });
+
+export function installMongoimport() {
+  if (!hasMicromamba()) throw new Error("mongoimport comes from conda-forge; install micromamba");
+  const version = TOOLS_VERSION;
+  return install({ program: "mongoimport", name: "mongo-tools", version, folder: `conda-tools-${version}` });
 }
