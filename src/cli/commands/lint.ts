@@ -51,7 +51,7 @@ async function lintSeveral(entries: readonly ValidatorEntry[], ofFolder: boolean
       lines.push(paint("bold", own.length === 0 ? `${title}: no findings` : title), ...own.flatMap(linesOf));
     } catch (error) {
       failures.push(error);
-      lines.push(paint("bold", `${title}: not read`));
+      lines.push(paint("bold", `${title}: not checked`));
     }
   }
   if (failures.length === 0) return report(findings, lines, flags);

@@ -87,7 +87,7 @@ export class Bindings {
     const fields = new Map<string, Node>();
     for (const property of node.properties as Tree[]) {
       if (property.type === "SpreadElement") {
-        const spread = this.#within(() => this.fieldsOf(property.argument));
+        const spread = this.#within(() => this.fieldsOf(this.spreadBy(property)));
         if (!spread) return undefined;
         for (const [name, value] of spread) fields.set(name, value);
         continue;
@@ -97,6 +97,11 @@ export class Bindings {
       fields.set(name, property.value);
     }
     return fields;
+  }
+
+  /** What is spread into an object. A missing argument or a failed `&&` adds nothing. */
+  spreadBy({ argument }: Tree): Node {
+    return this.truthOf(argument) === false ? made({ type: "ObjectExpression", properties: [] }, argument) : argument;
   }
 
   keysOf(object: Node): Node[] | undefined {

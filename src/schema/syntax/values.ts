@@ -23,7 +23,7 @@ export interface ReadingOptions {
   readonly makesFresh?: boolean;
   /** In a script: the expression that a constant stands for, if the name is one. It may throw a fault. */
   readonly constantFor?: (name: Identifier) => Node | undefined;
-  /** In a script: the expression that a member or a condition comes to, where the file decides it. */
+  /** In a script: the expression that a member, a condition or a spread comes to, where the file decides it. */
   readonly shortcutFor?: (node: Node) => Node | undefined;
 }
 
@@ -200,7 +200,7 @@ export class ValueReader {
     const written = new Set<string>();
     for (const property of node.properties) {
       if (property.type === "SpreadElement") {
-        const fields = read(property.argument);
+        const fields = read(this.options.shortcutFor?.(property) ?? property.argument);
         if (!isDocument(fields)) throw this.#fault(property, "is not an object");
         for (const [name, value] of Object.entries(fields)) setField(object, name, value);
         continue;

@@ -62,6 +62,10 @@ test.each([
     "a helper that down calls too",
     `${ENSURE}export const down = (db) => ensure(db, "a", {});\nexport const up = (db) => [ensure(db, "a", ${A}), ensure(db, "b", ${B})];`,
   ],
+  [
+    "options that are left out",
+    `const set = (name, validator, more) => db.createCollection(name, { validator, ...more });\nset("a", ${A}); set("b", ${B}, { validationLevel: "off" });\ndb.createCollection("log", () => {});`,
+  ],
   ["an exported table", `export const validators = { a: ${A}, b: ${B} };`],
   ["a table in JSON", `{ "a": ${A}, "b": ${B} }`],
 ])("follows %s to each collection", async (_, text) => {
@@ -89,6 +93,15 @@ test.each([
     `${TABLE}for (const name in table)\nif (name.startsWith("a")) db.createCollection(name, { validator: table[name] });`,
     /:3: this condition decides/,
   ],
+  ...[
+    'if (name === "a") break;',
+    "if (SKIP.includes(name) || exists(name)) continue;",
+    'if (p) { if (name < "b") continue; }',
+  ].map((exit) => [
+    `a loop with ${exit}`,
+    `${TABLE}for (const name in table) { ${exit} db.createCollection(name, { validator: table[name] }); }`,
+    /:2: this condition decides/,
+  ]),
   [
     "a validator that is added to the options",
     `const options = {};\noptions.validator = ${A};\ndb.createCollection("a", options);`,
@@ -178,6 +191,7 @@ test("one validator that a loop gives to several collections needs no choice", a
 
 test.each([
   ["options after the bracket", `db.createCollection("b"), { validator: ${B} };`, /:2: a bracket closes/],
+  ["options that another call gets", `print(db.createCollection("b"), { validator: ${B} });`, /:2: a bracket closes/],
   ["a helper for other files", `export ${ENSURE}`, /:4: this validator comes from the parameter validator/],
   ["a level alone", 'db.runCommand({ collMod: "b", validationLevel: "off" });', /options of b and no validator/],
 ])("says that it leaves out %s", async (_, text, message) => {
@@ -224,7 +238,7 @@ describe("the command line", () => {
     const text = `db.createCollection("a", { validator: make() });\n${CLOSED}`;
     const { status, stdout, stderr } = await cli.run(["lint", cli.file("part.js", text)]);
     expect(status).toBe(2);
-    expect(stdout).toMatch(/^a: not read\nc\nerror .*\n.*_id.*\n$/);
+    expect(stdout).toMatch(/^a: not checked\nc\nerror .*\n.*_id.*\n$/);
     expect(stderr).toContain("part.js:1: make()");
   });
 
@@ -254,9 +268,11 @@ describe("the command line", () => {
     expect(stderr).toContain(`${join("broken", "sheds.json")}: MongoDB cannot enforce`);
   });
 
-  test("--run reads what goes through a module's helper", async () => {
-    const text = `${ENSURE}export async function up(db) { await ensure(db, "a", ${A}); await ensure(db, "b", ${B}); }`;
-    const { json } = await cli.run(["convert", `${cli.file("helper.mjs", text)}#b`, "--run"]);
-    expect(json()).toEqual({ $jsonSchema: { required: ["y"] } });
+  test("--run works out what goes through a module's helper, and calls none of its functions", async () => {
+    cli.file("rules.mjs", "export const needs = (...required) => ({ $jsonSchema: { required } });");
+    const text = `import { needs } from "./rules.mjs";\n${ENSURE}export async function up(db) { process.exit(7); const last = "y"; for (const [name, field] of Object.entries({ a: "x", b: last })) await ensure(db, name, needs(field)); }`;
+    cli.file("plain.js", create("a", "x") + create("b", "y"));
+    const { stdout, stderr } = await cli.run(["diff", "plain.js", cli.file("helper.mjs", text), "--run"]);
+    expect(stdout, stderr).toBe("a: no change\nb: no change\n");
   });
 });

@@ -70,14 +70,14 @@ function asFile(given: unknown, path: string, { collection, database, databaseKe
   return { path, validator, ...options, collection, database, databaseKey, isOfLibrary: validator !== written };
 }
 
-/** A module's functions are not called, so what goes through their parameters is read as it is without running. */
-async function candidatesOfRun(path: string, script: Script): Promise<Candidate[]> {
+/** What a run cannot reach is read as it is without running, so that no collection goes missing. */
+async function candidatesOfRun(path: string, written: Script): Promise<Candidate[]> {
+  const { script, others } = written.forRunning();
   const found = await (await import("./run.js")).runModule(path, script);
   // Only a call that the script has really made has no line.
   const hasMadeCalls = found.some(({ collection, line }) => collection !== undefined && line === undefined);
-  const indirect = hasMadeCalls ? [] : script.indirectCandidates();
-  if (indirect.length === 0) return found;
-  return [...found.map((one) => ({ ...one, isHidden: one.isHidden || one.line === undefined })), ...indirect];
+  if (hasMadeCalls || others.length === 0) return found;
+  return [...found.map((one) => ({ ...one, isHidden: one.isHidden || one.line === undefined })), ...others];
 }
 
 async function scriptContents(given: string, path: string, run: boolean | undefined): Promise<Contents> {
@@ -90,7 +90,7 @@ async function scriptContents(given: string, path: string, run: boolean | undefi
   const fault = (error: unknown) => {
     if (!(error instanceof NeedsRunning)) return located(error, text, path);
     const advice = run
-      ? `, and --run calls no function of a module; name the validator's constant with ${selecting(path)}`
+      ? `, and --run calls no function of a module; give the file that holds the validator, or name its constant with ${selecting(path)}`
       : ", so the value needs running: add --run, which imports the file";
     return located(error, text, path, advice);
   };

@@ -36,10 +36,23 @@ export interface ValidatorEntry extends Database {
   read(): ValidatorFile;
 }
 
-export function splitSelector(given: string): [path: string, selector?: string] {
+function splitSelector(given: string): [path: string, selector?: string] {
   const marks = [...given.matchAll(/#/g)].map(({ index }) => index);
   const at = marks.findLast((index) => existsSync(given.slice(0, index))) ?? given.indexOf("#");
   return at < 0 || existsSync(given) ? [given] : [given.slice(0, at), given.slice(at + 1)];
+}
+
+/** A file's validators, and those among them that its selector or the command's collection means. */
+async function open(given: string, { run, namespace, warn }: ReadingChoices) {
+  const [path, selector] = splitSelector(given);
+  const contents = await contentsOf(path, selector, run);
+  const candidates = withNames(contents.candidates);
+  const [first, ...others] =
+    selector === undefined ? meantFor(candidates, namespace) : selected(candidates, path, selector);
+  if (!first) throw contents.lack;
+  if (contents.mixesDatabases)
+    warn?.(`${labelOf(path)} turns to several databases, and with --run the last validator for each name counts`);
+  return { path, selector, contents, candidates, chosen: [first, ...others] as const };
 }
 
 /** One validator that a loop gives to several collections leaves nothing to choose. */
@@ -54,13 +67,9 @@ function commonTo(candidates: readonly Named[], { read }: Contents): ValidatorFi
 
 /** The validator that `FILE`, `FILE#NAME` or `FILE#/json/pointer` names. */
 export async function readValidatorFile(given: string, choices: ReadingChoices = {}): Promise<ValidatorFile> {
-  const { run, namespace, warn } = choices;
-  const [path, selector] = splitSelector(given);
-  const contents = await contentsOf(path, selector, run);
-  const candidates = withNames(contents.candidates);
-  const chosen = selector === undefined ? meantFor(candidates, namespace) : selected(candidates, path, selector);
+  const { namespace, warn } = choices;
+  const { path, selector, contents, candidates, chosen } = await open(given, choices);
   const [first, second] = chosen;
-  if (!first) throw contents.lack;
   if (second) {
     const isOneLoop = chosen.every(({ source }) => source !== undefined && source === first.source);
     const common = isOneLoop && commonTo(chosen, contents);
@@ -73,7 +82,6 @@ export async function readValidatorFile(given: string, choices: ReadingChoices =
   const hasOthers = candidates.some((one) => !one.isHidden && one.databaseKey !== first.databaseKey);
   if (namespace !== undefined && hasOthers && first.database && !namespace.startsWith(`${first.database}.`))
     warn?.(`${labelOf(path)} sets this validator in the database ${first.database}, and it is used for ${namespace}`);
-  if (contents.mixesDatabases) warn?.(`${labelOf(path)} turns to several databases, which --run does not tell apart`);
   return file;
 }
 
@@ -88,11 +96,7 @@ function setsOnlyOptions(entry: ValidatorEntry): boolean {
 
 /** The validators of a file in its order, or those that `FILE#NAME` names. There is at least one. */
 export async function entriesOf(given: string, { run, warn }: ReadingChoices = {}): Promise<ValidatorEntry[]> {
-  const [path, selector] = splitSelector(given);
-  const contents = await contentsOf(path, selector, run);
-  const candidates = withNames(contents.candidates);
-  const chosen = selector === undefined ? meantFor(candidates) : selected(candidates, path, selector);
-  if (chosen.length === 0) throw contents.lack;
+  const { path, selector, contents, chosen } = await open(given, { run, warn });
   if (selector === undefined) for (const omission of contents.omissions) warn?.(omission);
   const entries = chosen.map((candidate): ValidatorEntry => {
     const { name, names, hasOwnName, database, databaseKey, key, collection = key } = candidate;

@@ -22,16 +22,17 @@ const onlyOf = ({ isFolder, entries }: Source) => (!isFolder && entries.length =
 function partnerOf(single: Source, several: Source): ValidatorEntry | undefined {
   const entry = onlyOf(single);
   if (!entry) return undefined;
-  const isChosen = single.given !== entry.path;
-  const name = entry.collection ?? (entry.hasOwnName ? entry.name : undefined);
-  const named = (wanted?: string) =>
-    several.entries.filter((one) => wanted !== undefined && (one.collection ?? one.name) === wanted);
-  if (!isChosen && (entry.collection !== undefined || named(name).length > 0)) return undefined;
-  const stem = collectionOfFile(basename(entry.path));
-  const [partner, rival] = named(name).length > 0 ? named(name) : named(entry.collection ?? stem);
-  if (partner && !rival) return partner;
-  if (!several.isFolder) throw severalIn(several.entries[0]?.path ?? several.given, several.entries);
-  throw new UserError(`${several.given} has no file for ${quoted(entry.collection ?? stem)}; name one of its files`);
+  const named = (name: string) => several.entries.filter((one) => (one.collection ?? one.name) === name);
+  const namesakes = entry.collection !== undefined || entry.hasOwnName ? named(entry.collection ?? entry.name) : [];
+  const isWholeFile = single.given === entry.path;
+  if (isWholeFile && (entry.collection !== undefined || namesakes.length > 0)) return undefined;
+  const collection = entry.collection ?? collectionOfFile(basename(entry.path));
+  const choices = [namesakes.filter(({ database }) => database === entry.database), namesakes, named(collection)];
+  const [partner] = choices.find((list) => list.length === 1) ?? [];
+  if (partner) return partner;
+  if (several.isFolder)
+    throw new UserError(`${several.given} has no file for ${quoted(collection)}; name one of its files`);
+  throw severalIn(several.entries[0]?.path ?? several.given, several.entries);
 }
 
 /** The two validators to compare, where the question is about one collection. */

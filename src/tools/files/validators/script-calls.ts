@@ -62,7 +62,7 @@ function partsOf({ callee, arguments: [first, second] }: Tree, declared: Binding
 
 function mayHoldValidator(options: Node, declared: Bindings, isSetLater: boolean): boolean {
   const object = declared.behind(options);
-  if (object === ABSENT) return false;
+  if (object === ABSENT || isFunction(object)) return false;
   const fields = declared.fieldsOf(object);
   if (!fields) return true;
   if (isSetLater && object !== unwrapped(options)) return true;
@@ -101,15 +101,26 @@ export function validatorCalls(constants: Constants): ValidatorCall[] {
     .sort((left, right) => inOrder(left.visit.order, right.visit.order));
 }
 
+/** A call's options, without the name of the collection, which may need running where its validator does not. */
+export function optionsNodeOf({ node, options, verb, visit: { bindings } }: ValidatorCall): Node {
+  if (!verb) return options;
+  // This throws where the script changes the command after writing it.
+  bindings.behind(node.arguments[0]);
+  const command = bindings.behind(options);
+  return { ...command, properties: command.properties.filter((property: Tree) => property !== verb) } as Node;
+}
+
 function inOrder(left: readonly number[], right: readonly number[]): number {
   const index = left.findIndex((step, at) => step !== right[at]);
   return index < 0 ? 0 : (left[index] ?? 0) - (right[index] ?? 0);
 }
 
 /** The options in `createCollection("c"), { validator }`, which JavaScript takes and throws away. */
-export function strayOptionsIn(constants: Constants): Node[] {
-  return [...constants.parents.keys()]
-    .filter(({ type, expressions }) => type === "SequenceExpression" && isCallOf(expressions[0], /^createCollection$/))
-    .map(({ expressions }) => expressions[1])
-    .filter(({ type }) => type === "ObjectExpression");
+export function strayOptionsIn({ parents }: Constants): Node[] {
+  return [...parents].flatMap(([node, parent]) => {
+    if (!isCallOf(node, /^createCollection$/) || node.arguments.length > 1) return [];
+    const list: Tree[] = parent?.expressions ?? parent?.arguments ?? [];
+    const next = list.includes(node) ? list[list.indexOf(node) + 1] : undefined;
+    return next?.properties?.some((one: Tree) => keyOf(one) === "validator") ? [next] : [];
+  });
 }

@@ -20,8 +20,8 @@ export interface Visit {
 }
 
 const MOST_VISITS = 20_000;
-/** Whether a collection exists decides how it gets its validator, and not which one. */
-const ASKS_FOR_COLLECTIONS = /listCollections|getCollection(?:Names|Infos)|exist/i;
+/** What the server answers decides how it gets its validator, and not which one. */
+const ASKS_SERVER = /listCollections|createCollection|command|getCollection(?:Names|Infos)|exist/i;
 
 const isLoop = ({ type }: Node) => type === "ForOfStatement" || type === "ForInStatement";
 const isEachCall = (node: Tree) => node.type === "CallExpression" && /^(?:forEach|map)$/.test(keyOf(node.callee) ?? "");
@@ -33,21 +33,37 @@ export function isDown(node: Tree, { parents }: Constants): boolean {
   return isFunction(node) && names.includes("down");
 }
 
-function leaves(statement: Tree | undefined): boolean {
-  if (statement?.type === "BlockStatement") return leaves(statement.body.at(-1));
-  return /^(?:Continue|Break|Return)Statement$/.test(statement?.type ?? "");
+function lastOf(statement: Tree): Tree | undefined {
+  return statement.type === "BlockStatement" ? statement.body.at(-1) : statement;
 }
 
-/** A test, and the answer that leads on. That of a `switch` is neither true nor false. */
+const holdsJump = (node: Node) =>
+  [...parentsIn(node).keys()].some(({ type }) => /^(?:Continue|Break|Return)/.test(type));
+
+/** The conditions under which a statement keeps those after it from running. `skip` ends just this turn or call. */
+function exitsOf(statement: Tree, skip: string): Condition[] {
+  if (isFunction(statement) || statement.type === "VariableDeclaration" || statement.type === "ExpressionStatement")
+    return [];
+  const isPlain =
+    statement.type === "IfStatement" && !statement.alternate && lastOf(statement.consequent)?.type === skip;
+  if (isPlain) return [[statement.test, false]];
+  return [...parentsIn(statement).keys()]
+    .filter((one) => /^(?:If|Switch)Statement$/.test(one.type) && holdsJump(one))
+    .map(({ test, discriminant }) => [test ?? discriminant, undefined]);
+}
+
+function operandsOf(test: Node): Node[] {
+  const { type, left, right, operator, argument } = test as Tree;
+  if (operator === "!") return operandsOf(argument);
+  return type === "LogicalExpression" ? [left, right].flatMap(operandsOf) : [test];
+}
+
+/** A test, and the answer that leads on. There is none where it takes more than the test to tell, as in a `switch`. */
 type Condition = [test: Node, answer: boolean | undefined];
 
-function conditionsBetween(parent: Tree, child: Tree): Condition[] {
-  if (parent.type === "BlockStatement") {
-    const earlier: Tree[] = parent.body.slice(0, parent.body.indexOf(child));
-    return earlier
-      .filter((one) => one.type === "IfStatement" && leaves(one.consequent))
-      .map(({ test }) => [test, false]);
-  }
+function conditionsBetween(parent: Tree, child: Tree, skip: string): Condition[] {
+  if (parent.type === "BlockStatement")
+    return parent.body.slice(0, parent.body.indexOf(child)).flatMap((earlier: Tree) => exitsOf(earlier, skip));
   if (parent.type === "LogicalExpression")
     return child === parent.right ? [[parent.left, parent.operator === "&&"]] : [];
   if (parent.type === "SwitchStatement") return [[parent.discriminant, undefined]];
@@ -89,7 +105,8 @@ export class Visits {
     if (this.#count > MOST_VISITS)
       throw new SyntaxFault("the functions and loops around this reach it too often to follow", node.start);
     const way = around ? chain.slice(0, end + 1) : chain;
-    const conditions = way.slice(1).flatMap((parent, index) => conditionsBetween(parent, way[index] as Tree));
+    const skip = around && isLoop(around) ? "ContinueStatement" : "ReturnStatement";
+    const conditions = way.slice(1).flatMap((parent, index) => conditionsBetween(parent, way[index] as Tree, skip));
     return visits.flatMap((visit) =>
       this.#past(conditions, { ...visit, trail: [...visit.trail, node], order: [...visit.order, node.start] }),
     );
@@ -98,17 +115,25 @@ export class Visits {
   /** A condition that is the same for every item counts as met, as it does outside a loop. */
   #past(conditions: readonly Condition[], visit: Visit): Visit[] {
     const { bindings } = visit;
+    const truthOf = (test: Node) => bindings.attempt(() => bindings.truthOf(test));
     let { doubt } = visit;
     for (const [test, answer] of conditions) {
-      const sources = sourcesOf(test, this.constants);
-      if (!sources.flatMap(identifiersIn).some((name: Identifier) => this.#isData(name, bindings))) continue;
-      const truth = answer === undefined ? undefined : bindings.attempt(() => bindings.truthOf(test));
-      if (truth === !answer) return [];
-      const words = sources.flatMap((source) => [...parentsIn(source).keys()].map(({ name }) => name));
-      if (truth === undefined && !ASKS_FOR_COLLECTIONS.test(words.join(" ")))
+      const choosing = operandsOf(test).filter((operand) => this.#choosesItems(operand, bindings));
+      if (choosing.length === 0) continue;
+      if (answer !== undefined && truthOf(test) === !answer) return [];
+      if (answer !== undefined && truthOf(test) === answer) continue;
+      if (answer === undefined || choosing.some((operand) => truthOf(operand) === undefined))
         doubt ??= new NeedsRunning("this condition decides which collections get a validator", test.start);
     }
     return [{ ...visit, doubt }];
+  }
+
+  #choosesItems(test: Node, bindings: Bindings): boolean {
+    const sources = sourcesOf(test, this.constants);
+    if (!sources.flatMap(identifiersIn).some((name) => this.#isData(name, bindings))) return false;
+    if (bindings.asDeclared().truthOf(test) !== undefined) return true;
+    const words = sources.flatMap((source) => [...parentsIn(source).keys()].map(({ name }) => name));
+    return !ASKS_SERVER.test(words.join(" "));
   }
 
   /** A parameter may also stand for a database or a logger, which the file does not write out. */

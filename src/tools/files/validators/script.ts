@@ -8,7 +8,8 @@ import { parseScript, SHELL_VARIABLE, type ShellSession, type Tree } from "../..
 import { ValueReader } from "../../../schema/syntax/values.js";
 import { reviveWrappers } from "../../../schema/syntax/wrappers.js";
 import { type Candidate, candidatesIn, type Database } from "./candidate.js";
-import { strayOptionsIn, type ValidatorCall, validatorCalls } from "./script-calls.js";
+import { optionsNodeOf, strayOptionsIn, type ValidatorCall, validatorCalls } from "./script-calls.js";
+import { spelledOut } from "./script-code.js";
 import { Databases } from "./script-databases.js";
 import { topValuesOf, type Value, valuesOf } from "./script-values.js";
 import { sourcesOf } from "./script-visits.js";
@@ -107,6 +108,7 @@ export class Script {
 
   read(node: Node, bindings = new Bindings(this.constants)): unknown {
     const shortcutFor = (one: Node) => {
+      if (one.type === "SpreadElement") return bindings.spreadBy(one as Tree);
       const found = /^(?:Member|Chain|Conditional|Logical)/.test(one.type) ? bindings.behind(one) : one;
       return found === one || found === ABSENT ? undefined : found;
     };
@@ -141,9 +143,21 @@ export class Script {
     return [...ofCalls, ...[...offered, ...hidden].map(asCandidate)];
   }
 
-  /** The validators that go through the script's own functions and loops. */
-  indirectCandidates(): Candidate[] {
-    return this.#candidatesOf(this.#followed.filter((call) => !this.calls.includes(call)));
+  /**
+   * For a run, which calls none of a module's functions: the script with a plain call added for each that goes through
+   * its functions and loops, and the validators for which there can be none.
+   */
+  forRunning(): { script: Script; others: Candidate[] } {
+    const blocks = new Map<string, string[]>();
+    const others: ValidatorCall[] = [];
+    for (const call of this.#followed.filter((one) => !this.calls.includes(one))) {
+      const code = spelledOut(call, this.text);
+      if (code === undefined) others.push(call);
+      else blocks.set(call.block, [...(blocks.get(call.block) ?? []), code]);
+    }
+    const added = [...blocks.values()].map((statements) => `\n;(async () => { ${statements.join("\n")} });`);
+    const script = added.length === 0 ? this : new Script(this.text + added.join(""));
+    return { script, others: this.#candidatesOf(others) };
   }
 
   /** Whether its calls go to more than one database. */
@@ -181,25 +195,21 @@ export class Script {
     }
   }
 
-  #optionsOf({ node, options, verb, visit: { bindings, doubt } }: ValidatorCall): Document {
+  #optionsOf(call: ValidatorCall): Document {
+    const { bindings, doubt } = call.visit;
     if (doubt) throw doubt;
-    if (!verb) return this.read(options, bindings) as Document;
-    // This throws where the script changes the command after writing it.
-    bindings.behind(node.arguments[0]);
-    // The collection's name may need running where its validator does not.
-    const command = bindings.behind(options);
-    const properties = command.properties?.filter((property: Tree) => property !== verb);
-    return this.read({ ...command, properties } as Node, bindings) as Document;
+    return this.read(optionsNodeOf(call), bindings) as Document;
   }
 
   #namesBehind(nodes: readonly Node[]): Identifier[] {
     return nodes.flatMap((node) => sourcesOf(node, this.constants)).flatMap(identifiersIn);
   }
 
-  #standsAlone({ name, options, visit }: ValidatorCall): boolean {
-    return !this.#namesBehind([name, options]).some(
-      (one) => visit.bindings.isBound(one) && visit.bindings.asDeclared().truthOf(one) !== undefined,
-    );
+  #standsAlone({ node, name, options, verb }: ValidatorCall): boolean {
+    const around = this.constants.ancestorsOf(node).filter(({ type }) => type !== "Program");
+    const isPassedIn = (one: Identifier) =>
+      around.includes(this.constants.scopeOf(one) as Tree) && !this.constants.declared(one);
+    return !verb?.computed && !this.#namesBehind([name, options]).some(isPassedIn);
   }
 
   /** The parameter at which reading stops, where the function is there to be called from elsewhere. */
