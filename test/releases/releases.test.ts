@@ -52,3 +52,12 @@ test.for(["6", "5"])("Mongoose %s and its driver get one warning each, and are l
     ],
   });
 });
+
+test("a library that is not read is named, in one problem with a way forward", async () => {
+  const consumer = await install("mongodb@7", "zod@3.22", "joi@18", "yup@1", "class-validator@0.14");
+  expect(JSON.parse(await succeeds(consumer.node("unread.cjs")))).toMatchObject(
+    ["Zod 3", "Joi", "Yup", "class-validator"].map((name) => [
+      { message: expect.stringContaining(name), suggestion: expect.stringContaining("pass") },
+    ]),
+  );
+});

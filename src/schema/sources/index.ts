@@ -1,19 +1,25 @@
 import type { Document } from "mongodb";
 import { isDocument } from "../../mongo/bson/type.js";
 import { jsonSchemasOf, mapJsonSchemas } from "../positions.js";
-import { SchemaError } from "../schema-error.js";
 import { fromArkType } from "./arktype.js";
 import { fromMongoose } from "./mongoose.js";
 import { without } from "./parts.js";
+import { refuseUnread, unreadLibraryOf } from "./unread.js";
 import { fromValibot } from "./valibot.js";
 import { fromZod } from "./zod.js";
 
 // Each library is known by the shape of its schemas, so none of them is loaded.
 
-function zod3(): never {
-  const suggestion = 'import it from "zod/v4", or pass its JSON Schema';
-  throw new SchemaError([{ schemaPath: "#", keyword: "$jsonSchema", message: "is a schema of Zod 3", suggestion }]);
+const TYPEBOX_KIND = Symbol.for("TypeBox.Kind");
+
+function isClosed(schema: Document): boolean {
+  const branches: unknown[] = [schema.anyOf, schema.oneOf, schema.allOf].flat();
+  if (schema.additionalProperties === false || schema.unevaluatedProperties === false) return true;
+  return branches.filter(isDocument).some(isClosed);
 }
+
+/** TypeBox gives JSON Schema, so all that it can need is room for an `_id`. */
+const isClosedTypeBox = (given: Document) => (TYPEBOX_KIND in given || "~kind" in given) && isClosed(given);
 
 const fromStandard = (given: Document): Document => given["~standard"].jsonSchema.output({ target: "draft-2020-12" });
 
@@ -23,12 +29,13 @@ function readerFor(value: unknown): ((given: Document) => Document) | undefined 
   if (given.instanceOfSchema === true || (given.modelName && given.schema?.instanceOfSchema)) return fromMongoose;
   const { vendor, jsonSchema } = given["~standard"] ?? {};
   if (vendor === "zod" && given._zod) return fromZod;
-  if (vendor === "zod" && given._def) return zod3;
   if (vendor === "valibot" && given.kind === "schema") return fromValibot;
   if (vendor === "arktype" && typeof given.toJsonSchema === "function") return fromArkType;
+  if (isClosedTypeBox(given)) return (schema) => schema;
   // What `z.toJSONSchema` gives has this too, and is JSON Schema already.
   const isJsonSchema = ["$schema", "type", "properties", "anyOf"].some((keyword) => Object.hasOwn(given, keyword));
-  return typeof jsonSchema?.output === "function" && !isJsonSchema ? fromStandard : undefined;
+  if (typeof jsonSchema?.output === "function" && !isJsonSchema) return fromStandard;
+  return unreadLibraryOf(given) ? refuseUnread : undefined;
 }
 
 export const isLibrarySchema = (value: unknown): boolean => readerFor(value) !== undefined;
@@ -45,7 +52,8 @@ function admittingId(schema: Document, root: Document): Document {
   for (const keyword of ["anyOf", "oneOf", "allOf"]) {
     if (Array.isArray(own[keyword])) result[keyword] = own[keyword].map((part: Document) => admittingId(part, root));
   }
-  if (own.additionalProperties !== undefined) result.properties = { _id: {}, ...own.properties };
+  if ((own.additionalProperties ?? own.unevaluatedProperties) !== undefined)
+    result.properties = { _id: {}, ...own.properties };
   return result;
 }
 

@@ -1,6 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Document } from "mongodb";
-import { messageOf, requirementOf, withValidators } from "./mongoose-validators.js";
+import { withHookWarnings } from "./mongoose-hooks.js";
+import { messageOf } from "./mongoose-messages.js";
+import { requirementOf, withValidators } from "./mongoose-validators.js";
 import * as parts from "./parts.js";
 
 type Read = (schema: Document) => Document;
@@ -17,23 +19,28 @@ const TYPES: ReadonlyMap<string, string> = new Map(
     Boolean: "bool",
     Date: "date",
     ObjectId: "objectId",
+    ObjectID: "objectId",
     Buffer: "binData",
     UUID: "binData",
   }),
 );
 
+/** The type of an array's items or of a map's values. Mongoose has a method for it only from 8.7. */
+const innerTypeOf = (type: Document): Document | undefined =>
+  type.getEmbeddedSchemaType?.() ?? type.$__schemaType ?? type.$embeddedSchemaType ?? type.caster;
+
 function bareSchemaOf(type: Document, read: Read): Document {
   if (type.options?.encrypt) return parts.unchecked("encrypt", "is stored as ciphertext, so nothing of it is checked");
   if (type.$isMongooseDocumentArray) return { bsonType: "array", items: elementOf(type, read) };
   if (type.instance === "Embedded") return read(type.schema);
-  if (type.instance === "Array" && type.getEmbeddedSchemaType()?.instance === "Map")
+  if (type.instance === "Array" && innerTypeOf(type)?.instance === "Map")
     return parts.without(
       { bsonType: "array" },
       "items",
       "are maps, whose values Mongoose does not validate, so nor does this",
     );
-  if (type.instance === "Array") return { bsonType: "array", items: schemaOf(type.getEmbeddedSchemaType(), read) };
-  if (type.instance === "Map") return parts.objectOf([], schemaOf(type.getEmbeddedSchemaType(), read));
+  if (type.instance === "Array") return { bsonType: "array", items: schemaOf(innerTypeOf(type), read) };
+  if (type.instance === "Map") return parts.objectOf([], schemaOf(innerTypeOf(type), read));
   if (type.instance === "Union") return parts.union(type.schemaTypes.map((one: Document) => bareSchemaOf(one, read)));
   if (type.instance === "Mixed") return {};
   const bsonType = TYPES.get(type.instance);
@@ -42,7 +49,7 @@ function bareSchemaOf(type: Document, read: Read): Document {
 
 /** The element of a document array has the array's `required`, unless it has one of its own. */
 function elementOf(array: Document, read: Read): Document {
-  const element = array.getEmbeddedSchemaType();
+  const element = innerTypeOf(array);
   return withValidators(read(array.schema), { validators: [], ...element });
 }
 
@@ -85,7 +92,7 @@ function nested(types: readonly Document[], depth: number, owner: Document, read
     const own = group.find(({ path }) => path.split(".").length === depth + 1);
     if (!own) {
       const inner = nested(group, depth + 1, owner, read);
-      return [name, inner.required.length > 0 ? inner : parts.orUndefined(inner)];
+      return [name, inner.required.length > 0 ? { ...inner, [parts.IMPLIED]: true } : parts.orUndefined(inner)];
     }
     const message = messageOf(requirementOf(own) ?? {}, own.path);
     if (message !== undefined) messages[name] = message;
@@ -151,12 +158,13 @@ function readSchema(schema: Document, read: Read, isRoot: boolean): Document {
       object = withField(object, versionKey, parts.orUndefined({ bsonType: "number" }));
     return variants.length > 0 ? withField(object, discriminatorKey, {}) : object;
   };
-  if (variants.length === 0) return objectFor(schema);
-  return withDiscriminators(
+  if (variants.length === 0) return withHookWarnings(objectFor(schema), [schema]);
+  const family = withDiscriminators(
     objectFor(schema),
     discriminatorKey,
     variants.map(([tag, child]) => [tag, objectFor(child)]),
   );
+  return withHookWarnings(family, [schema, ...variants.map(([, child]) => child)]);
 }
 
 /** A discriminator's model shares its collection with its base, so the validator is the whole family's. */

@@ -10,6 +10,9 @@ import { UNENFORCED } from "../translators/unenforced.js";
 /** An annotation on a schema that takes `undefined`, so that its field need not be there. */
 const OPTIONAL = "x-mongo-why-optional";
 
+/** An annotation on an object that is required only because some field in it is. */
+export const IMPLIED = "x-mongo-why-implied";
+
 export const isOptional = (schema: Document): boolean => schema[OPTIONAL] === true;
 export const optional = (schema: Document, is = true): Document => ({ ...schema, [OPTIONAL]: is });
 export const ANYTHING = optional({});

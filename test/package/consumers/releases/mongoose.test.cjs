@@ -61,3 +61,14 @@ for (const [kind, [type, idAt]] of Object.entries(IDS)) {
     assert.deepEqual(await indexesOf(Item.bulkSave(documents, { ordered: false })), REFUSED);
   });
 }
+
+test("a model's arrays and maps convert, with no warning of Mongoose's own hooks or messages", async () => {
+  const part = new mongoose.Schema(fields, { timestamps: true });
+  const schema = new mongoose.Schema({ tags: [String], parts: [part], sizes: { type: Map, of: Number } });
+  const { output, warnings } = await require("mongo-why").convertSchema(mongoose.model("Converted", schema));
+  const { tags, parts, sizes } = output.$jsonSchema.properties;
+  assert.deepEqual(tags.items.bsonType, ["string", "null"]);
+  assert.equal(parts.items.properties.name.maxLength, 5);
+  assert.deepEqual(sizes.additionalProperties.bsonType, ["number", "null"]);
+  assert.deepEqual(warnings, []);
+});
