@@ -1,4 +1,5 @@
 import { InvalidArgumentError, Option } from "commander";
+import { parseUserPath } from "../mongo/bson/user-path.js";
 import { BSON_TYPES } from "../schema/server-grammar.js";
 import { unknownTypeMessage } from "../schema/type-names.js";
 
@@ -18,6 +19,11 @@ function typeFor(text: string, earlier: Record<string, string> = {}): Record<str
   return { ...earlier, [name]: type };
 }
 
+function pathIn(text: string, earlier?: string[]): string[] {
+  if (!parseUserPath(text)) throw new InvalidArgumentError("It must be a path, such as a.b or a.*.b.");
+  return listed(text, earlier);
+}
+
 const READ_PREFERENCES = ["primary", "primaryPreferred", "secondary", "secondaryPreferred", "nearest"];
 export const NAMESPACE = ["<namespace>", "the collection, as DB.COLLECTION"] as const;
 
@@ -32,6 +38,7 @@ export const schemaOptions = () => [
   new Option("--replace <name=type>", "replace a definition by a BSON type, as in ObjectId=objectId").argParser(
     typeFor,
   ),
+  new Option("--omit <path>", "give a path no rule, and do not require it; may be repeated").argParser(pathIn),
   new Option("--base-dir <folder>", "where file references may lead (default: the schema's folder)"),
   new Option("--run", "import a JavaScript or TypeScript module; without it no file is run"),
   new Option("--lossy", "drop what MongoDB cannot enforce, with a warning"),

@@ -1,7 +1,9 @@
 import type { Document } from "mongodb";
 import { isDocument } from "../mongo/bson/type.js";
 import type { Schema, Side } from "./graph.js";
+import { longTextWarnings } from "./long-text.js";
 import { mendPattern } from "./mend-pattern.js";
+import { Omission } from "./omit/omission.js";
 import type { SchemaOptions } from "./options.js";
 import { jsonSchemasOf, mapJsonSchemas, ownPatterns, visitSchemas } from "./positions.js";
 import { References, type SchemaFileReader } from "./references.js";
@@ -9,7 +11,7 @@ import { SchemaError, type SchemaProblem } from "./schema-error.js";
 import { refusedKeywords } from "./server-grammar.js";
 import { tooLarge } from "./size.js";
 import { commentWith, extractMessages, type MessagesByPlace } from "./stored-messages.js";
-import { Translation } from "./translate.js";
+import type { Translation } from "./translate.js";
 import { NOT_NEGATABLE, NOTHING } from "./translators/translator.js";
 
 /** The result of `convertSchema`. */
@@ -82,26 +84,36 @@ export class ValidatorConversion {
   }
 
   #finish(): Conversion {
-    if (this.#references.size === 0) return { output: this.validator, warnings: [] };
+    const omission = new Omission(this.options);
     const translations: Translation[] = [];
+    const unchecked: SchemaProblem[] = [];
+    let isChanged = false;
     const shared = mapJsonSchemas(this.validator, (schema, schemaPath) => {
       const references = this.#references.get(schemaPath);
-      if (!references) return schema;
-      const translation = new Translation(references.graph, this.options);
-      translations.push(translation);
-      const translated = withinStack(() => translation.translate(references.root));
-      if (translation.isExact || !isNegated(schemaPath)) return translated;
+      const translation = references && omission.translationOf(references.graph);
+      if (translation) translations.push(translation);
+      const translated = references && translation ? withinStack(() => translation.translate(references.root)) : schema;
+      const loosened = withinStack(() => omission.applyTo(translated));
+      isChanged ||= loosened !== schema;
+      const isExact = loosened === translated && translation?.isExact !== false;
+      if (isExact || !isNegated(schemaPath)) return loosened;
       const message = `${NOT_NEGATABLE}, so under $nor it is not checked at all`;
-      translation.warnings.set(schemaPath, { schemaPath, keyword: "$jsonSchema", message });
+      unchecked.push({ schemaPath, keyword: "$jsonSchema", message });
       return NOTHING;
     });
-    const errors = translations.flatMap((translation) => [...translation.errors.values()]);
+    const errors = omission.stillStanding(translations.flatMap((translation) => [...translation.errors.values()]));
     if (errors.length > 0) throw new SchemaError(errors);
 
+    const warnings = [
+      ...omission.stillStanding(translations.flatMap((translation) => [...translation.warnings.values()])),
+      ...unchecked,
+      ...longTextWarnings(shared),
+      ...omission.warnings(),
+    ];
+    if (!isChanged) return { output: this.validator, warnings };
     const messages: MessagesByPlace = new Map();
     const output = mapJsonSchemas(shared, (schema, schemaPath) => extractMessages(schema, schemaPath, messages));
     if (messages.size > 0) output.$comment = commentWith(output.$comment, messages);
-    const warnings = translations.flatMap((translation) => [...translation.warnings.values()]);
     return { output, warnings: [...warnings, ...this.#unusedReplacements()] };
   }
 

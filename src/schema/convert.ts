@@ -1,12 +1,15 @@
 import type { Document } from "mongodb";
 import { isDocument } from "../mongo/bson/type.js";
 import { type Conversion, referencesOf, ValidatorConversion, withinStack } from "./conversion.js";
+import type { Schema, SchemaGraph } from "./graph.js";
 import { LinkedTranslation } from "./linked-translation.js";
+import { Omission } from "./omit/omission.js";
 import type { SchemaOptions } from "./options.js";
 import { jsonSchemasOf } from "./positions.js";
 import type { SchemaFileReader } from "./references.js";
 import { SchemaError, type SchemaProblem } from "./schema-error.js";
 import { withoutLibraries } from "./sources/index.js";
+import { extractMessages } from "./stored-messages.js";
 import { toDraft4 } from "./targets/draft4.js";
 import { toMongo32 } from "./targets/mongo32.js";
 import { hasOperators } from "./validator-form.js";
@@ -40,6 +43,30 @@ function leftOut(name: string, target: string): SchemaProblem {
   };
 }
 
+interface Linked {
+  readonly root: Document;
+  readonly definitions: Document;
+  readonly errors: SchemaProblem[];
+  readonly warnings: SchemaProblem[];
+}
+
+function withReferences(graph: SchemaGraph, root: Schema, options: SchemaOptions): Linked {
+  const translation = new LinkedTranslation(graph, options);
+  const linked = translation.link(root);
+  return { ...linked, errors: [...translation.errors.values()], warnings: [...translation.warnings.values()] };
+}
+
+/** A definition may serve an omitted path and another, so references are expanded. */
+function withOmission(graph: SchemaGraph, root: Schema, omission: Omission): Linked {
+  const translation = omission.translationOf(graph);
+  return {
+    root: extractMessages(omission.applyTo(translation.translate(root)), "#", new Map()),
+    definitions: {},
+    errors: omission.stillStanding(translation.errors.values()),
+    warnings: [...omission.stillStanding(translation.warnings.values()), ...omission.warnings()],
+  };
+}
+
 async function convertToDraft4(
   validator: Document,
   options: SchemaOptions,
@@ -52,12 +79,14 @@ async function convertToDraft4(
       ? { allOf: schemas.map((schema, index) => ({ $id: `part-${index}`, ...(schema as Document) })) }
       : (schemas[0] ?? true);
   const { graph, root } = await referencesOf(whole, "#", options, "json").withFiles(read);
-  const translation = new LinkedTranslation(graph, options);
-  const linked = withinStack(() => translation.link(root));
-  if (translation.errors.size > 0) throw new SchemaError([...translation.errors.values()]);
+  const omission = new Omission(options);
+  const linked = withinStack(() =>
+    omission.isEmpty ? withReferences(graph, root, options) : withOmission(graph, root, omission),
+  );
+  if (linked.errors.length > 0) throw new SchemaError(linked.errors);
   const { output, warnings } = toDraft4(linked.root, linked.definitions);
   const queries = rules.filter(([name]) => name !== "$jsonSchema").map(([name]) => leftOut(name, "draft4"));
-  return { output, warnings: [...translation.warnings.values(), ...warnings, ...queries] };
+  return { output, warnings: [...linked.warnings, ...warnings, ...queries] };
 }
 
 function convertToMongo32({ output, warnings }: Conversion): Conversion {

@@ -10,8 +10,10 @@ export interface SchemaOptions {
   baseDir?: string;
   /** Replaces or adds a `format`: with a schema such as `{ bsonType: "date" }`, a pattern, or `true` to ignore it. */
   formats?: Readonly<Record<string, Document | string | RegExp | true>>;
+  /** Paths that get no rule, and are allowed and not required, such as `"password"` or `"members.*.token"`. */
+  omit?: readonly string[];
   /** Drops what cannot be enforced, with a warning, where it would otherwise throw. */
   lossy?: boolean;
 }
 
-export const SCHEMA_OPTIONS = ["definitions", "replace", "baseDir", "formats", "lossy"];
+export const SCHEMA_OPTIONS = ["definitions", "replace", "baseDir", "formats", "omit", "lossy"];

@@ -17,6 +17,7 @@ export interface SchemaFlags {
   readonly format?: Record<string, string>;
   readonly replace?: Record<string, string>;
   readonly baseDir?: string;
+  readonly omit?: string[];
   readonly lossy?: boolean;
   readonly run?: boolean;
 }
@@ -26,7 +27,7 @@ export function conversionInput(
   { path, validator, within }: ValidatorFile,
   flags: SchemaFlags,
 ): [Document, SchemaOptions, SchemaFileReader] {
-  const { definitions = [], format = {}, replace, baseDir, lossy } = flags;
+  const { definitions = [], format = {}, replace, baseDir, omit, lossy } = flags;
   const file = resolve(path === "-" ? "(standard input)" : path);
   const options = {
     schemaFile: file,
@@ -35,6 +36,7 @@ export function conversionInput(
     // A format that is stored as a string keeps its pattern.
     formats: mapFields(format, (type, name) => (type === "string" ? { format: name } : { bsonType: type })),
     replace,
+    omit,
     lossy,
   };
   if (!within) return [validator, options, readSchemaFile];
