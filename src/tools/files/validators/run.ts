@@ -3,10 +3,17 @@ import { resolve } from "node:path";
 import type { Identifier, Node } from "acorn";
 import { createJiti } from "jiti";
 import { BSON, type Document } from "mongodb";
+import { oneLine } from "../../../messages/text/issue-lines.js";
 import { isDocument } from "../../../mongo/bson/type.js";
+import { isLibrarySchema } from "../../../schema/sources/index.js";
+import { unreadLibraryOf } from "../../../schema/sources/unread.js";
 import { isFunction } from "../../../schema/syntax/constants.js";
 import { parentsIn, type Tree, withoutShellCommands } from "../../../schema/syntax/script.js";
-import { type Candidate, isLikeValidator } from "./candidate.js";
+import { labelOf } from "../text.js";
+import { UserError } from "../user-error.js";
+import { type Candidate, hasValidatorNames, isLikeValidator } from "./candidate.js";
+import { redefiningModels } from "./run-again.js";
+import { DecoratorSupport } from "./run-decorators.js";
 import { candidatesOfSettings, type Script, type Setting } from "./script.js";
 import type { ValidatorCall } from "./script-calls.js";
 
@@ -75,16 +82,30 @@ async function withOutputOnStderr<Result>(work: () => Promise<Result>): Promise<
 }
 
 function exportedBy(module: unknown): [string, unknown][] {
-  const whole = (module as Document | undefined)?.default ?? module;
+  // The schemas of some libraries have a method named `default`.
+  const whole = isLibrarySchema(module) ? module : ((module as Document | undefined)?.default ?? module);
   const tables = [module, whole].filter((one) => isDocument(one) && (one !== whole || !isLikeValidator(one)));
   return [...tables.flatMap((table) => Object.entries(table as Document)), ["default", whole]];
+}
+
+const isReadable = ([, value]: [string, unknown]) => unreadLibraryOf(Object(value)) === undefined;
+
+function readValue(value: unknown): unknown {
+  const library = unreadLibraryOf(Object(value));
+  if (library) throw new Error(`this ${library.message}; ${library.suggestion}`);
+  return value;
+}
+
+/** A library such as Joi has functions with the names of keywords. */
+function isValidator(value: unknown): boolean {
+  if (!isDocument(value) || isLibrarySchema(value)) return isLikeValidator(value);
+  return hasValidatorNames(Object.keys(value).filter((name) => typeof value[name] !== "function"));
 }
 
 /** A Mongoose model stands for its schema and its discriminators, and one value under two names is one candidate. */
 function candidatesOfValues(entries: readonly [string, unknown][], isHidden: boolean): Candidate[] {
   const names = new Map<unknown, string[]>();
-  for (const [name, value] of entries)
-    if (isLikeValidator(value)) names.set(value, [...(names.get(value) ?? []), name]);
+  for (const [name, value] of entries) if (isValidator(value)) names.set(value, [...(names.get(value) ?? []), name]);
   const models = ([...names.keys()] as Document[]).filter(({ modelName }) => modelName);
   return [...names].map(([value, own]): Candidate => {
     const {
@@ -97,9 +118,30 @@ function candidatesOfValues(entries: readonly [string, unknown][], isHidden: boo
       names: [...new Set([...own, ownName ?? []].flat())],
       collection: isCovered ? undefined : collection,
       isHidden: isHidden || isCovered,
-      read: () => value,
+      read: () => readValue(value),
     };
   });
+}
+
+async function evaluate(source: string, path: string): Promise<unknown> {
+  const filename = resolve(path);
+  const decorators = new DecoratorSupport();
+  const transformOptions = { babel: { plugins: [decorators.plugin] } };
+  const options = { fsCache: false, tsconfigPaths: true, interopDefault: true, transformOptions };
+  const run = async () => {
+    const jiti = createJiti(filename, options);
+    const merged = await jiti.evalModule(source, { filename, async: true, forceTranspile: true });
+    // jiti merges a default export into the module, and would give a schema's own `default` method in its place.
+    return jiti.cache[filename]?.exports ?? merged;
+  };
+  try {
+    return await redefiningModels(filename, run);
+  } catch (error) {
+    if (!decorators.hasMetAny || !(error instanceof Error)) throw error;
+    if (error.message.startsWith("Cannot find module")) throw error;
+    const advice = "decorated classes can need tsc: compile first, and give --run the JavaScript";
+    throw new UserError(`${labelOf(path)}: ${oneLine(error.message, 300)}; ${advice}`, { cause: error });
+  }
 }
 
 /** Imports a module, and gives the validators that it sets or exports. */
@@ -115,13 +157,11 @@ export async function runModule(path: string, script: Script): Promise<Candidate
   );
   const added = `{ names: { ${script.topNames().map(([name]) => name)} }, calls: [${inFunctions.map((call) => argumentsCode(script, call))}] }`;
   const source = `${withoutShellCommands(script.text)}\n;globalThis[Symbol.for("${FOUND.description}")] = ${added};`;
-  const filename = resolve(path);
-  const jiti = createJiti(filename, { fsCache: false, tsconfigPaths: true, interopDefault: true });
   Object.assign(globalThis, shellGlobals(note));
   // A connection that the module opens may fail long after we have what we need.
   process.on("unhandledRejection", () => {});
   return withOutputOnStderr(async () => {
-    const module = await jiti.evalModule(source, { filename, async: true, forceTranspile: true });
+    const module = await evaluate(source, path);
     const { names = {}, calls = [] } = (globalThis as Record<symbol, Document>)[FOUND] ?? {};
     const hasCalled = settings.length > 0;
     for (const [index, { node, block }] of hasCalled ? [] : inFunctions.entries()) {
@@ -130,8 +170,12 @@ export async function runModule(path: string, script: Script): Promise<Candidate
     }
     const ofCalls = candidatesOfSettings(settings);
     const exported = exportedBy(module);
-    const ofExports = candidatesOfValues(exported, ofCalls.length > 0);
     const others = Object.entries(names).filter(([name]) => !exported.some(([taken]) => taken === name));
-    return [...ofCalls, ...ofExports, ...candidatesOfValues(others, ofCalls.length + ofExports.length > 0)];
+    // The first group that has a validator is offered. A model often stands beside its class, or a schema of Joi for requests.
+    const all = [...exported, ...others];
+    const groups = [exported.filter(isReadable), others.filter(isReadable), all.filter((entry) => !isReadable(entry))];
+    const found = [...ofCalls];
+    for (const group of groups) found.push(...candidatesOfValues(group, found.length > 0));
+    return found;
   });
 }

@@ -1,0 +1,23 @@
+import { createRequire } from "node:module";
+
+// A file runs when it is read, and may also run when another file imports it. Mongoose refuses a model's name the second time.
+
+function allowRedefinedModels(filename: string): void {
+  for (const [path, module] of Object.entries(createRequire(filename).cache)) {
+    const isMongoose = /mongoose[^/\\]*[/\\]index\.js$/.test(path) && typeof module?.exports?.Mongoose === "function";
+    // Not by `set`, which throws in a release that lacks the option.
+    if (isMongoose) module.exports.options.overwriteModels = true;
+  }
+}
+
+/** Runs a module whose models may be defined already, or are defined twice as it runs, by imports in a circle. */
+export async function redefiningModels<Result>(filename: string, run: () => Promise<Result>): Promise<Result> {
+  allowRedefinedModels(filename);
+  try {
+    return await run();
+  } catch (error) {
+    if ((error as Error | undefined)?.name !== "OverwriteModelError") throw error;
+    allowRedefinedModels(filename);
+    return run();
+  }
+}
