@@ -1,5 +1,6 @@
 import { count } from "../messages/wording/phrases.js";
 import { printable } from "../mongo/bson/literal.js";
+import type { AuditGroup } from "../tools/audit/result.js";
 import { groupLines, totalsLine } from "../tools/audit/text.js";
 import type { LeftOut } from "../tools/files/check-files.js";
 import type { CheckResult } from "../tools/files/checking.js";
@@ -16,12 +17,19 @@ export interface Section {
 const NOTHING = "No documents, so nothing was checked";
 const UNREAD_SHOWN = 20;
 
+/** The path of a column with no name is empty, as that of the whole document is. */
+const withShownName = (group: AuditGroup): AuditGroup =>
+  group.keyword === "additionalProperties" && group.path === "" ? { ...group, path: '""' } : group;
+
 function sectionLines({ namespace, result }: Section): string[] {
   const heading = namespace === undefined ? "" : printable(`${namespace}: `);
   if (!result) return [`${heading}no validator`];
   if (result.total === 0) return [heading ? `${heading}no documents` : paint("bold", NOTHING)];
   const unchecked = result.unchecked ? `; ${count(result.unchecked.length, "rule")} not checked` : "";
-  return [heading + paint("bold", totalsLine(result) + unchecked), ...groupLines(result.groups, paint)];
+  return [
+    heading + paint("bold", totalsLine(result) + unchecked),
+    ...groupLines(result.groups.map(withShownName), paint),
+  ];
 }
 
 function unreadLines(unread: LeftOut["unread"]): string[] {
@@ -69,10 +77,12 @@ export class CheckReport {
       const lists = Object.entries({ warnings: [...this.#warnings], unread, withoutValidator });
       printJson({ ...result, ...Object.fromEntries(lists.filter(([, list]) => list.length > 0)) });
     } else {
-      const all = [...sections, ...withoutValidator.map((namespace) => ({ namespace }))];
+      const passedOver = withoutValidator.map((name) =>
+        printable(`${name}: not checked, as no validator is given for it`),
+      );
       const nothing =
         sections.length === 0 ? [paint("bold", withoutValidator.length > 0 ? "No document was checked" : NOTHING)] : [];
-      print(...nothing, ...all.flatMap(sectionLines), ...unreadLines(unread));
+      print(...nothing, ...sections.flatMap(sectionLines), ...passedOver, ...unreadLines(unread));
     }
     return result.invalid > 0 ? FOUND_FAULTS : ALL_WELL;
   }

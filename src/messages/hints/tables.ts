@@ -53,7 +53,8 @@ function ofCell(violation: Violation, name: string): string | undefined {
   if (type) return asColumnType(name, type);
   if (to && to !== "int")
     return `no type of column makes ${to === "binData" ? "a UUID" : aType(to)} of this; import the file as Extended JSON`;
-  if (!wanted.includes("date")) return undefined;
+  const mayBeDate = typeof value === "string" ? /\d/.test(value) : /^\d{8}$/.test(String(value));
+  if (!wanted.includes("date") || !mayBeDate) return undefined;
   return `${asColumnType(name, "date(LAYOUT)")}; LAYOUT is 2 January 2006, 15:04:05 as the cells would have it`;
 }
 

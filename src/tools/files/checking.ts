@@ -45,8 +45,8 @@ const startsWith = (steps: Steps, start: Steps) => start.every((step, depth) => 
 
 /** Whether a violation may be due to the stand-in for an unknown value. */
 function restsOn(violation: Violation, unknown: Steps): boolean {
-  // These are about a field's presence, which is known.
-  if (violation.field !== undefined) return false;
+  // These are about a field's presence, which is known unless its name leads into other fields.
+  if (violation.field !== undefined && !violation.field.includes(".")) return false;
   // A query's path may pass through an array with no index.
   const plain = (steps: Steps) => (isQueryRule(violation) ? steps.filter((step) => !isIndex(step)) : steps);
   const [rule, value] = [plain(violation.steps), plain(unknown)];

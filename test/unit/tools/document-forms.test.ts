@@ -137,6 +137,12 @@ describe("what an import would do", () => {
     ]);
   });
 
+  test("a closed schema refuses the column with no name, and not the document", async () => {
+    const closed = cli.file("s.json", { additionalProperties: false, properties: { _id: {}, zip: {} } });
+    const { stdout } = await cli.run(["check", cli.file("d.csv", ",zip\n0,A\n"), "--schema", closed]);
+    expect(stdout).toContain('"" is not allowed');
+  });
+
   test.each(["", "zip,qty\n"])("%j is not called fine", async (content) => {
     const { stdout } = await cli.run(["check", cli.file("d.csv", content), "--schema", cli.file("s.json", SCHEMA)]);
     expect(stdout).toBe("No documents, so nothing was checked\n");
@@ -171,6 +177,7 @@ describe("shell syntax", () => {
     ["[{ a: 1 },\n{ a: f() }]", /:2: f\(\)/],
     ["[{ a: 1 }], { ordered: false }", /only documents/],
     ["{ a: 1 }\ndb.a.drop()", /:2: expected a document/],
+    [`db.a.drop();\ndb.a.insertMany([${"{},".repeat(400_000)}])`, /:1: .*a script this large/],
     ["[{ a: 1 }", /ends inside the array/],
     ["{a:".repeat(100_000), /180 levels/],
     [`{a:[${"1,".repeat(400_000)}]}`, /too large/],

@@ -96,7 +96,7 @@ describe("check of a seed script", () => {
       "db.crates.insertOne({ bay: 1 })",
     ];
     expect((await check([...lines, "use c", "db.crates.insertOne({})"])).stdout).toBe(
-      "a.crates: 1 document, none invalid\nb.crates: 1 document, none invalid\nc.crates: no validator\n",
+      "a.crates: 1 document, none invalid\nb.crates: 1 document, none invalid\nc.crates: not checked, as no validator is given for it\n",
     );
   });
 

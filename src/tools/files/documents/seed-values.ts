@@ -57,7 +57,7 @@ export class SeedValues {
   /** All of a value, as Extended JSON. Throws `SyntaxFault`. */
   whole(node: Node): unknown {
     const value = this.#reader.read(node);
-    if (this.text.includes(SHELL_VARIABLE) && JSON.stringify(value)?.includes(SHELL_VARIABLE))
+    if (JSON.stringify(value)?.includes(SHELL_VARIABLE))
       throw new NeedsRunning("the shell puts a variable's value in here", node.start);
     return value;
   }

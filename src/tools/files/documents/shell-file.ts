@@ -9,10 +9,16 @@ const MOST_SCRIPT_VALUES = 400_000;
 const STARTS_AS_DATA = /^\s*[[{]/;
 const SCRIPT_CALL = /\.(?:insert(?:One|Many)?|createCollection|runCommand|command|bulkWrite|updateOne)\s*\(/;
 
-const isWholeScript = (text: string) =>
-  text.length < LONGEST_SCRIPT &&
-  SCRIPT_CALL.test(text) &&
-  text.split(/[,\n]/, MOST_SCRIPT_VALUES + 1).length <= MOST_SCRIPT_VALUES;
+const isParseable = (text: string) =>
+  text.length < LONGEST_SCRIPT && text.split(/[,\n]/, MOST_SCRIPT_VALUES + 1).length <= MOST_SCRIPT_VALUES;
+
+async function* largeScript(chunks: AsyncIterable<string>, label: string): AsyncGenerator<Located[]> {
+  try {
+    yield* shellDocuments(chunks, label);
+  } catch (error) {
+    throw new UserError(`${asUserError(error).message}; a script this large may hold only inserts of plain values`);
+  }
+}
 
 async function readAll(batches: AsyncIterable<Located[]>): Promise<Located[][]> {
   const all: Located[][] = [];
@@ -35,7 +41,8 @@ interface ShellFile {
 export async function* shellFile(chunks: AsyncGenerator<string>, file: ShellFile): AsyncGenerator<Located[]> {
   const { sample, label, onScript } = file;
   const [text, all] = await sampled(chunks, STARTS_AS_DATA.test(sample) ? 0 : LONGEST_SCRIPT);
-  if (!isWholeScript(text)) return yield* shellDocuments(all, label);
+  if (!SCRIPT_CALL.test(text)) return yield* shellDocuments(all, label);
+  if (!isParseable(text)) return yield* largeScript(all, label);
   const writes = await import("./seed-script.js")
     .then(({ scriptWrites }) => scriptWrites(text, label))
     .catch(asUserError);
