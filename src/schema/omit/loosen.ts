@@ -3,6 +3,7 @@ import type { Document } from "mongodb";
 import { getField, isIndex, mapFields, setField } from "../../mongo/bson/fields.js";
 import type { Steps } from "../../mongo/bson/paths.js";
 import { ALL_TYPES, isDocument } from "../../mongo/bson/type.js";
+import { MAX_BYTES } from "../../mongo/bson/typed.js";
 import { compilePattern } from "../../mongo/pattern/pattern.js";
 import { conjoin } from "../conjoin.js";
 import { escapeRegExp } from "../sources/parts.js";
@@ -10,6 +11,8 @@ import { areDisjoint } from "../targets/disjoint.js";
 import { stepsInside } from "./paths.js";
 
 const LEADING_VERBS = /^(?:\(\*\w+\))*/;
+
+const matches = (pattern: string, name: string) => compilePattern(pattern.replace(LEADING_VERBS, "")).test(name);
 
 /** A pattern of names that matches what this one does, but for one name. */
 function sparing(pattern: string, name: string): string {
@@ -61,6 +64,7 @@ export class Loosening {
     if (first === "*") this.#inAllFields(schema, rest);
     else this.#inUnnamedField(schema, first, rest);
     this.#inPresence(schema, steps);
+    if (rest.length === 0) this.#inCounts(schema, first);
     if (isIndex(first) && Array.isArray(schema.items))
       schema.items = schema.items.map((item, index) => (String(index) === first ? this.without(item, rest) : item));
     // As in a query, a name reaches into an array's items.
@@ -87,12 +91,14 @@ export class Loosening {
   /** Lists a field that a pattern or `additionalProperties` governs, so as to loosen it and not the others. */
   #inUnnamedField(schema: Document, name: string, rest: Steps): void {
     const { properties = {}, patternProperties = {}, additionalProperties: others } = schema;
-    const patterns = Object.keys(patternProperties).filter((pattern) => compilePattern(pattern).test(name));
+    const patterns = Object.keys(patternProperties).filter((pattern) => matches(pattern, name) !== false);
     const own = getField(properties, name) as Document | undefined;
     const rules: Document[] = patterns.map((pattern) => patternProperties[pattern]);
     if (!own && patterns.length === 0 && isDocument(others)) rules.push(others);
     const isShutOut = !own && others === false && rest.length === 0;
-    const loosened = rules.map((rule) => this.without(rule, rest));
+    // Where only the server can tell whether a pattern matches, the field is free of all their rules.
+    const isSure = patterns.every((pattern) => matches(pattern, name));
+    const loosened = rules.map((rule) => (isSure ? this.without(rule, rest) : {}));
     if (!isShutOut && loosened.every((rule, index) => rule === rules[index])) return;
     const listed = { ...properties };
     if (!name.includes(".") && name !== "") setField(listed, name, conjoin([own ?? {}, ...loosened]));
@@ -139,6 +145,18 @@ export class Loosening {
     }
   }
 
+  /** The field may be there or not, so it must not tip a count of fields either way. */
+  #inCounts(schema: Document, name: string): void {
+    const { minProperties, maxProperties } = schema;
+    if (name === "*") {
+      delete schema.minProperties;
+      delete schema.maxProperties;
+      return;
+    }
+    if (Number(minProperties) > 0) schema.minProperties = Number(minProperties) - 1;
+    if (Number(maxProperties) < MAX_BYTES) schema.maxProperties = Number(maxProperties) + 1;
+  }
+
   #inLogic(schema: Document, steps: Steps): void {
     const { oneOf, not, enum: values } = schema;
     for (const keyword of ["allOf", "anyOf", "oneOf"])
@@ -156,7 +174,6 @@ export class Loosening {
   #drop(schema: Document, keyword: string, written = keyword): void {
     delete schema[keyword];
     this.dropped.add(written);
-    this.hasMatched = true;
   }
 }
 
@@ -164,6 +181,8 @@ function holdsPath(value: unknown, steps: Steps): boolean {
   if (steps.length === 0) return true;
   if (Array.isArray(value)) return value.some((item) => holdsPath(item, steps[0] === "*" ? steps.slice(1) : steps));
   if (!isDocument(value)) return false;
+  // A listed document that lacks the field forbids it.
+  if (steps.length === 1) return true;
   return Object.entries(value).some(([name, child]) => {
     const inside = stepsInside(name, steps);
     return inside !== undefined && holdsPath(child, inside);
