@@ -170,6 +170,15 @@ describe("--run", () => {
     expect(stdout).toMatch(/crates[\s\S]*pallets/);
   });
 
+  test("reads a discriminator that another model has imported", async () => {
+    mkdirSync(join(cli.folder, "family"));
+    const child = `${model("Event")}.discriminator("Tap", new mongoose.Schema({ force: Number }))`;
+    cli.file("family/a.js", commonJs("Crate", "b.js"));
+    cli.file("family/b.js", `const mongoose = require("mongoose"); module.exports = ${child};`);
+    const { stdout } = await cli.run(["apply", server.db.databaseName, "--schema", "family", "--run", "--dry-run"]);
+    expect(stdout).toMatch(/crates[\s\S]*events[\s\S]*force/);
+  });
+
   const nest = (fields) => `import { Prop, Schema, SchemaFactory } from "@nestjs/mongoose";
     import { Role } from "./role";
     enum Level { Low, High }

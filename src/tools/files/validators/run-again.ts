@@ -1,6 +1,14 @@
+import { existsSync, realpathSync } from "node:fs";
 import { createRequire } from "node:module";
 
 // A file runs when it is read, and may also run when another file imports it. Mongoose refuses a model's name the second time.
+
+/** What a file exports, if it has run already. Node does not tell this of an ES module that it loaded itself. */
+export function earlierExports(filename: string): unknown {
+  if (!existsSync(filename)) return undefined;
+  const module = createRequire(filename).cache[realpathSync(filename)];
+  return module?.loaded ? module.exports : undefined;
+}
 
 function allowRedefinedModels(filename: string): void {
   for (const [path, module] of Object.entries(createRequire(filename).cache)) {

@@ -12,7 +12,7 @@ import { parentsIn, type Tree, withoutShellCommands } from "../../../schema/synt
 import { labelOf } from "../text.js";
 import { UserError } from "../user-error.js";
 import { type Candidate, hasValidatorNames, isLikeValidator } from "./candidate.js";
-import { redefiningModels } from "./run-again.js";
+import { earlierExports, redefiningModels } from "./run-again.js";
 import { DecoratorSupport } from "./run-decorators.js";
 import { candidatesOfSettings, type Script, type Setting } from "./script.js";
 import type { ValidatorCall } from "./script-calls.js";
@@ -146,6 +146,11 @@ async function evaluate(source: string, path: string): Promise<unknown> {
 
 /** Imports a module, and gives the validators that it sets or exports. */
 export async function runModule(path: string, script: Script): Promise<Candidate[]> {
+  // A model that another file has imported is taken as it is, with the discriminators that it has gained.
+  const earlier = exportedBy(earlierExports(resolve(path))).filter(isReadable);
+  const hasModel = earlier.some(([, value]) => isLibrarySchema(value) && (value as Document).modelName);
+  if (hasModel && script.calls.length === 0) return candidatesOfValues(earlier, false);
+
   const settings: Setting[] = [];
   const note = (collection: unknown, options: unknown, where: Partial<Setting> = {}) => {
     if (isDocument(options) && Object.keys(options).some((name) => /^validat(?:or|ion)/.test(name)))
