@@ -63,6 +63,14 @@ function enumAsObject(node: Tree): Node | undefined {
   return { ...node, type: "ObjectExpression", properties } as Node;
 }
 
+/** What an expression is made of, with all the constants behind it. */
+interface MakeUp {
+  /** The variables that are no plain constants, such as parameters. */
+  readonly variables: readonly Identifier[];
+  /** Every name in it, those of methods too. */
+  readonly words: string;
+}
+
 /** What the names in a script stand for, where that is certain without running it. */
 export class Constants {
   readonly parents: Map<Tree, Tree | undefined>;
@@ -75,6 +83,7 @@ export class Constants {
   /** The declarations of the form `const { a } = b`. */
   readonly #destructurings: Tree[] = [];
   readonly #functions = new Map<string | undefined, Tree[]>();
+  readonly #makeUps = new Map<Node, MakeUp>();
 
   constructor(program: Node) {
     this.parents = parentsIn(program);
@@ -110,6 +119,26 @@ export class Constants {
     const change = this.#changes.get(name);
     const isSafeLiteral = expression.type === "Literal" && !this.#assigned.has(name);
     if (change && !isSafeLiteral) throw new NeedsRunning(`${name} may be changed here`, change.start);
+  }
+
+  /** It is remembered, as a loop asks again at every turn, and the constants may hold a large table. */
+  makeUpOf(expression: Node): MakeUp {
+    const known = this.#makeUps.get(expression);
+    if (known) return known;
+    const sources = new Set([expression]);
+    const variables: Identifier[] = [];
+    const words = new Set<string>();
+    for (const source of sources) {
+      for (const { name } of parentsIn(source).keys()) words.add(name);
+      for (const name of identifiersIn(source)) {
+        if (!this.declared(name)) variables.push(name);
+        const next = this.declared(name) ?? this.destructuringOf(name)?.init;
+        if (next && !isFunction(next)) sources.add(next);
+      }
+    }
+    const makeUp = { variables, words: [...words].join(" ") };
+    this.#makeUps.set(expression, makeUp);
+    return makeUp;
   }
 
   hasFunction(name: string): boolean {

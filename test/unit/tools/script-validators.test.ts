@@ -121,6 +121,13 @@ test.each([
   await expect(found(text)).rejects.toThrow(message);
 });
 
+test("a loop over a large table takes no time to speak of", async () => {
+  const properties = Object.fromEntries(Array.from({ length: 20 }, (_, n) => [`f${n}`, { bsonType: "string" }]));
+  const table = Object.fromEntries(Array.from({ length: 200 }, (_, n) => [`c${n}`, { $jsonSchema: { properties } }]));
+  const text = `const t = ${JSON.stringify(table)};\nfor (const name in t) if (t[name]) db.createCollection(name, { validator: t[name] });`;
+  expect(await found(text)).toHaveLength(200);
+});
+
 test("functions that call each other, or each the last twice, come to an end", async () => {
   const circle = `function f(v) { db.createCollection("a", { validator: ${A} }); g(v); }\nfunction g(v) { f(v); }`;
   expect(await found(circle)).toEqual(["a:x"]);
@@ -215,6 +222,10 @@ describe("another language", () => {
   ])("%s is named, with a way forward", async (name, text, language) => {
     const { message } = await readValidatorFile(pathOf(text, name)).catch((error) => error);
     expect(message).toMatch(new RegExp(`${name}: this is ${language}, which is not read; (save|copy|propose)`));
+  });
+
+  test("a shell script with no heredoc is not taken for JavaScript", async () => {
+    await expect(found(`mongosh --eval '${create("a", "x")}'`, "eval.sh")).rejects.toThrow("only a heredoc");
   });
 
   test.each([

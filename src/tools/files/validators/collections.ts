@@ -69,6 +69,8 @@ export function inDatabase(
   const fullNames = others.map(
     (entry) => entry.names.findLast((name) => name.startsWith(`${entry.database}.`)) ?? entry.name,
   );
-  warn(`${labelOf(path)} sets these in another database, so they are left out: ${listed(fullNames)}`);
+  warn(
+    `${labelOf(path)} sets these in another database, or in one that it does not name, so they are left out: ${listed(fullNames)}`,
+  );
   return own;
 }

@@ -55,10 +55,15 @@ async function open(given: string, { run, namespace, warn }: ReadingChoices) {
   return { path, selector, contents, candidates, chosen: [first, ...others] as const };
 }
 
-/** One validator that a loop gives to several collections leaves nothing to choose. */
+/** One validator leaves nothing to choose, though a loop gives it to several collections, or it goes to several databases. */
 function commonTo(candidates: readonly Named[], { read }: Contents): ValidatorFile | undefined {
+  const [{ source, collection }] = candidates as [Named];
+  const isOneLoop = candidates.every((one) => source !== undefined && one.source === source);
+  const isOneName = candidates.every((one) => collection !== undefined && one.collection === collection);
+  if (!isOneLoop && !isOneName) return undefined;
+  const place = { collection: isOneName ? collection : undefined, database: undefined, databaseKey: undefined };
   try {
-    const [first, ...others] = candidates.map((one) => ({ ...read(one), collection: undefined }));
+    const [first, ...others] = candidates.map((one) => ({ ...read(one), ...place }));
     return others.every((other) => isDeepStrictEqual(other, first)) ? first : undefined;
   } catch {
     return undefined;
@@ -71,8 +76,7 @@ export async function readValidatorFile(given: string, choices: ReadingChoices =
   const { path, selector, contents, candidates, chosen } = await open(given, choices);
   const [first, second] = chosen;
   if (second) {
-    const isOneLoop = chosen.every(({ source }) => source !== undefined && source === first.source);
-    const common = isOneLoop && commonTo(chosen, contents);
+    const common = commonTo(chosen, contents);
     if (!common) throw severalIn(path, chosen);
     return common;
   }

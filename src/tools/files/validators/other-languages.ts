@@ -50,13 +50,18 @@ const LANGUAGES: readonly Language[] = [
   { name: "Protocol Buffers", extension: /^proto$/ },
 ];
 
-const OUR_EXTENSION = /^(?:jsonc?|ya?ml|[cm]?[jt]s|mongodb|sh)$/;
+const OUR_EXTENSION = /^(?:jsonc?|ya?ml|[cm]?[jt]s|mongodb)$/;
+const SHELL_START = /^#!.*[/ ](?:ba|z|da)?sh\b/;
 const SAMPLE_LENGTH = 20_000;
 
 /** What to say of a file in a language that is not read. It is asked after reading fails, as a `.py` may hold plain JSON. */
 export function inOtherLanguage(text: string, path: string): UserError | undefined {
   const extension = /\.(\w+)$/.exec(path.toLowerCase().replace(/\.gz$/, ""))?.[1] ?? "";
   if (OUR_EXTENSION.test(extension)) return undefined;
+  if (extension === "sh" || SHELL_START.test(text)) {
+    if (text.includes("<<")) return undefined;
+    return new UserError(`${labelOf(path)}: of a shell script, only a heredoc for mongosh is read; ${COPY_OUT}`);
+  }
   const sample = text.slice(0, SAMPLE_LENGTH);
   const language =
     LANGUAGES.find((one) => one.extension.test(extension)) ?? LANGUAGES.find(({ sign }) => sign?.test(sample));

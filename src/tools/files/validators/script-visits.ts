@@ -1,6 +1,6 @@
 import type { Identifier, Node } from "acorn";
 import { ABSENT, Bindings } from "../../../schema/syntax/bindings.js";
-import { type Constants, identifiersIn, isFunction, keyOf, nameOfCallee } from "../../../schema/syntax/constants.js";
+import { type Constants, isFunction, keyOf, nameOfCallee } from "../../../schema/syntax/constants.js";
 import { NeedsRunning, SyntaxFault } from "../../../schema/syntax/literals.js";
 import { parentsIn, type Tree } from "../../../schema/syntax/script.js";
 
@@ -71,18 +71,6 @@ function conditionsBetween(parent: Tree, child: Tree, skip: string): Condition[]
   return isBranch ? [[parent.test, child === parent.consequent]] : [];
 }
 
-/** An expression, and those of the constants that it is made from. */
-export function sourcesOf(expression: Node, constants: Constants): Node[] {
-  const sources = new Set([expression]);
-  for (const source of sources) {
-    for (const name of identifiersIn(source)) {
-      const declared = constants.declared(name) ?? constants.destructuringOf(name)?.init;
-      if (declared && !isFunction(declared)) sources.add(declared);
-    }
-  }
-  return [...sources];
-}
-
 /** Follows a script's own functions and loops, and runs none of them. */
 export class Visits {
   readonly #calls: Tree[];
@@ -129,11 +117,9 @@ export class Visits {
   }
 
   #choosesItems(test: Node, bindings: Bindings): boolean {
-    const sources = sourcesOf(test, this.constants);
-    if (!sources.flatMap(identifiersIn).some((name) => this.#isData(name, bindings))) return false;
-    if (bindings.asDeclared().truthOf(test) !== undefined) return true;
-    const words = sources.flatMap((source) => [...parentsIn(source).keys()].map(({ name }) => name));
-    return !ASKS_SERVER.test(words.join(" "));
+    const { variables, words } = this.constants.makeUpOf(test);
+    if (!variables.some((name) => this.#isData(name, bindings))) return false;
+    return bindings.asDeclared().truthOf(test) !== undefined || !ASKS_SERVER.test(words);
   }
 
   /** A parameter may also stand for a database or a logger, which the file does not write out. */

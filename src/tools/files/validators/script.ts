@@ -12,7 +12,6 @@ import { optionsNodeOf, strayOptionsIn, type ValidatorCall, validatorCalls } fro
 import { spelledOut } from "./script-code.js";
 import { Databases } from "./script-databases.js";
 import { topValuesOf, type Value, valuesOf } from "./script-values.js";
-import { sourcesOf } from "./script-visits.js";
 
 /** What one call sets. */
 export interface Setting extends Database {
@@ -201,15 +200,10 @@ export class Script {
     return this.read(optionsNodeOf(call), bindings) as Document;
   }
 
-  #namesBehind(nodes: readonly Node[]): Identifier[] {
-    return nodes.flatMap((node) => sourcesOf(node, this.constants)).flatMap(identifiersIn);
-  }
-
   #standsAlone({ node, name, options, verb }: ValidatorCall): boolean {
     const around = this.constants.ancestorsOf(node).filter(({ type }) => type !== "Program");
-    const isPassedIn = (one: Identifier) =>
-      around.includes(this.constants.scopeOf(one) as Tree) && !this.constants.declared(one);
-    return !verb?.computed && !this.#namesBehind([name, options]).some(isPassedIn);
+    const variables = [name, options].flatMap((part) => this.constants.makeUpOf(part).variables);
+    return !verb?.computed && !variables.some((one) => around.includes(this.constants.scopeOf(one) as Tree));
   }
 
   /** The parameter at which reading stops, where the function is there to be called from elsewhere. */
