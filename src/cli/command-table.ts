@@ -118,9 +118,9 @@ export const COMMANDS = (): Definition[] => [
   {
     name: "apply",
     summary: "show what a new validator changes and whom it breaks, then set it",
-    argument: ["<namespace>", "DB.COLLECTION, or DB with a folder of validators"],
+    argument: ["<namespace>", "DB.COLLECTION, or DB with a folder or a script of validators"],
     options: [
-      new Option("--schema <file>", "the new validator, or a folder with a file for each collection"),
+      new Option("--schema <file>", "the new validator; for DB, a folder or a script with those of its collections"),
       new Option("--revision <n>", "go back to this revision of the history").argParser(wholeNumber(0)),
       new Option("--level <level>", "validationLevel (default: the file's, or the current one)").choices(LEVELS),
       new Option("--action <action>", "validationAction (default: likewise)").choices(ACTIONS),
@@ -140,7 +140,7 @@ export const COMMANDS = (): Definition[] => [
   {
     name: "diff",
     summary: "tell, with no server, whether a change is breaking",
-    argument: ["<old>", "a validator, or a folder of them"],
+    argument: ["<old>", "a validator, or a folder or a script of them"],
     secondArgument: ["<new>", "the same after the change"],
     options: [json(), ...schemaOptions()],
     example: "diff old/orders.json schemas/orders.json",
@@ -178,7 +178,7 @@ export const COMMANDS = (): Definition[] => [
   {
     name: "lint",
     summary: "find what is refused or wrong in a validator",
-    argument: ["[file]", "a validator or a bare schema"],
+    argument: ["[file]", "a validator, a bare schema, or a folder or a script of them"],
     options: [
       new Option("--collection <namespace>", "lint the validator of DB.COLLECTION"),
       new Option("--converted", "translate standard JSON Schema first, as apply does"),

@@ -8,8 +8,6 @@ import { promoted } from "./typed.js";
 // The bson package's own EJSON reader wraps integers around, takes any text as a date or a double, and drops fields
 // beside a wrapper, all in silence. These readers refuse such values.
 
-export { dayExists };
-
 export class BadWrapper extends Error {}
 
 interface Wrapper {

@@ -1,5 +1,5 @@
 import { BSON } from "mongodb";
-import { dayExists } from "../../mongo/bson/extended-json.js";
+import { dayExists } from "../../mongo/bson/dates.js";
 import { isDocument } from "../../mongo/bson/type.js";
 
 // People write schemas and flags by hand, and leave out quotes, dashes, padding and times. These spellings lose nothing,

@@ -11,7 +11,7 @@ import type {
   TemplateLiteral,
 } from "acorn";
 import { ObjectId, UUID } from "mongodb";
-import { dayExists } from "../../mongo/bson/extended-json.js";
+import { dayExists } from "../../mongo/bson/dates.js";
 import { getField, setField } from "../../mongo/bson/fields.js";
 import { isDocument, typeOf } from "../../mongo/bson/type.js";
 import { BareWord, exactInteger, NeedsRunning, SyntaxFault, TOO_NESTED, wrapperProblem } from "./literals.js";

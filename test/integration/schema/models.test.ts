@@ -179,6 +179,15 @@ describe("--run", () => {
     expect(stdout).toMatch(/crates[\s\S]*events[\s\S]*force/);
   });
 
+  test("takes a folder's index in the place of the files that it exports", async () => {
+    mkdirSync(join(cli.folder, "indexed"));
+    cli.file("indexed/a.js", commonJs("Crate", "b.js"));
+    cli.file("indexed/b.js", commonJs("Pallet", "a.js"));
+    cli.file("indexed/index.js", 'module.exports = { Crate: require("./a"), Pallet: require("./b") };');
+    const run = await cli.run(["apply", server.db.databaseName, "--schema", "indexed", "--run", "--dry-run"]);
+    expect(run).toMatchObject({ status: 0, stdout: expect.stringMatching(/crates[\s\S]*pallets/) });
+  });
+
   const nest = (fields) => `import { Prop, Schema, SchemaFactory } from "@nestjs/mongoose";
     import { Role } from "./role";
     enum Level { Low, High }

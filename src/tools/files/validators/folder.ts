@@ -71,10 +71,14 @@ export async function readFolder(
 ): Promise<ValidatorEntry[]> {
   const isShared = (name: string) => definitions.some((shared) => resolve(shared) === resolve(folder, name));
   const entries = new Map<string | undefined, ValidatorEntry>();
-  for (const fileName of schemaFilesIn(folder).filter((name) => !isShared(name))) {
+  const fileNames = schemaFilesIn(folder).filter((name) => !isShared(name));
+  // An index that exports the models runs first and prevails, as it alone sees a base with all its discriminators.
+  const index = fileNames.filter((name) => run && /^index\.[cm]?[jt]s$/.test(name));
+  for (const fileName of new Set([...index, ...fileNames])) {
     for (const entry of await entriesOfFile(folder, fileName, { run, warn })) {
       const { path, collection = "" } = entry;
       const earlier = entries.get(collection);
+      if (index.some((name) => earlier?.path === join(folder, name))) continue;
       if (earlier)
         throw new UserError(`${earlier.path} and ${path} are both for the collection ${quoted(collection)}; keep one`);
       entries.set(collection, entry);
