@@ -1,6 +1,6 @@
 import { count } from "../messages/wording/phrases.js";
 import { printable } from "../mongo/bson/literal.js";
-import type { AuditGroup } from "../tools/audit/result.js";
+import { summedResults } from "../tools/audit/result.js";
 import { groupLines, totalsLine } from "../tools/audit/text.js";
 import type { LeftOut } from "../tools/files/check-files.js";
 import type { CheckResult } from "../tools/files/checking.js";
@@ -17,19 +17,12 @@ export interface Section {
 const NOTHING = "No documents, so nothing was checked";
 const UNREAD_SHOWN = 20;
 
-/** The path of a column with no name is empty, as that of the whole document is. */
-const withShownName = (group: AuditGroup): AuditGroup =>
-  group.keyword === "additionalProperties" && group.path === "" ? { ...group, path: '""' } : group;
-
 function sectionLines({ namespace, result }: Section): string[] {
   const heading = namespace === undefined ? "" : printable(`${namespace}: `);
   if (!result) return [`${heading}no validator`];
   if (result.total === 0) return [heading ? `${heading}no documents` : paint("bold", NOTHING)];
   const unchecked = result.unchecked ? `; ${count(result.unchecked.length, "rule")} not checked` : "";
-  return [
-    heading + paint("bold", totalsLine(result) + unchecked),
-    ...groupLines(result.groups.map(withShownName), paint),
-  ];
+  return [heading + paint("bold", totalsLine(result) + unchecked), ...groupLines(result.groups, paint)];
 }
 
 function unreadLines(unread: LeftOut["unread"]): string[] {
@@ -44,11 +37,7 @@ function unreadLines(unread: LeftOut["unread"]): string[] {
 function summed(sections: readonly Section[]): CheckResult {
   const [first] = sections;
   if (first?.result && first.namespace === undefined) return first.result;
-  const results = sections.flatMap(({ namespace, result }) => (result ? [{ namespace, ...result }] : []));
-  const sum = (name: "total" | "invalid") => results.reduce((all, result) => all + result[name], 0);
-  const groups = results.flatMap(({ namespace, groups }) => groups.map((group) => ({ namespace, ...group })));
-  const collections = results.map(({ groups: _groups, ...summary }) => summary);
-  return { total: sum("total"), invalid: sum("invalid"), groups, collections } as CheckResult;
+  return summedResults(sections.flatMap(({ namespace, result }) => (result ? [{ namespace, ...result }] : [])));
 }
 
 /** What `check` says. Each warning goes to standard error at once, and into the JSON at the end. */

@@ -6,7 +6,7 @@ import { readCollectionRules } from "../../mongo/server/collection-rules.js";
 import { collectionsIn } from "../../mongo/server/collections.js";
 import { type AuditOptions, auditCollection } from "../../tools/audit/audit-collection.js";
 import { auditHtml } from "../../tools/audit/html.js";
-import type { AuditResult } from "../../tools/audit/result.js";
+import { type AuditResult, summedResults } from "../../tools/audit/result.js";
 import { breakdownLines, groupLines, mendableLines, totalsLine } from "../../tools/audit/text.js";
 import type { Auditor } from "../../tools/evolve/plan.js";
 import { parseFilter } from "../../tools/files/filter.js";
@@ -81,10 +81,7 @@ async function auditDatabase(name: string, flags: AuditFlags): Promise<number> {
       `no collection of the database ${name} has a validator; name a collection as DB.COLLECTION, and propose one with --schema`,
     );
 
-  const sum = (field: "total" | "invalid") => results.reduce((all, result) => all + result[field], 0);
-  const groups = results.flatMap(({ namespace, groups }) => groups.map((group) => ({ namespace, ...group })));
-  const collections = results.map(({ groups: _groups, ...summary }) => summary);
-  const all = { total: sum("total"), invalid: sum("invalid"), groups, collections };
+  const all = summedResults(results);
   const others = without.length > 0 ? `; no validator: ${allOf(atMost(10, without))}` : "";
   if (flags.json) printJson(all);
   else print(printable(`${name}: ${count(results.length, "collection")}, ${totalsLine(all)}${others}`));

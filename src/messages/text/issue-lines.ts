@@ -15,7 +15,11 @@ type Said = Pick<Issue, "keyword" | "path" | "message" | "rule">;
 const standsAlone = ({ keyword, path, message }: Said): boolean =>
   path === "" && keyword.startsWith("$") && !message.startsWith("must ");
 
-export const labelOf = (issue: Said): string => (standsAlone(issue) ? issue.keyword : pathLabel(issue.path));
+/** A field with no name, as pandas writes its index, has the same empty path as the document. */
+const subjectOf = ({ keyword, path }: Said) =>
+  keyword === "additionalProperties" && path === "" ? '""' : pathLabel(path);
+
+export const labelOf = (issue: Said): string => (standsAlone(issue) ? issue.keyword : subjectOf(issue));
 
 /** Of a message that is too long, the rule is clipped first: what was found is in no other place. */
 function messageWithin({ message, rule }: Said, length: number): string {
@@ -34,7 +38,7 @@ export function sentence(issue: Said, length = 200): string {
   const message = messageWithin(issue, length);
   // Ours go on from the path. A custom message that begins with a capital is a sentence of its own.
   const colon = /^\p{Lu}/u.test(message) ? ":" : "";
-  return standsAlone(issue) ? message : `${pathLabel(issue.path)}${colon} ${message}`;
+  return standsAlone(issue) ? message : `${subjectOf(issue)}${colon} ${message}`;
 }
 
 function branchLines(issue: Issue): string[] {

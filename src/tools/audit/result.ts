@@ -38,3 +38,13 @@ export interface AuditResult {
   /** Present with the `by` option. */
   breakdown?: AuditShare[];
 }
+
+/** One result for several collections: each group names its `namespace`, and `collections` has the rest of each. */
+export function summedResults(
+  results: readonly (AuditResult & { namespace?: string })[],
+): AuditResult & { collections: object[] } {
+  const sum = (field: "total" | "invalid") => results.reduce((all, result) => all + result[field], 0);
+  const groups = results.flatMap(({ namespace, groups }) => groups.map((group) => ({ namespace, ...group })));
+  const collections = results.map(({ groups: _groups, ...summary }) => summary);
+  return { total: sum("total"), invalid: sum("invalid"), groups, collections };
+}
