@@ -7,7 +7,7 @@ import type { Call } from "./watch.js";
 import { bulkOperationWrite, deleteWrite, sentWrite, targetOf, updateWrite } from "./write-model.js";
 
 type Description = Pick<Call, "options" | "size" | "sent" | "writeAt" | "refusals" | "accepted">;
-type Describe = (collection: Collection, args: Document[]) => Description;
+export type Describe = (collection: Collection, args: Document[]) => Description;
 
 const insert = (document: Document | undefined): Write => ({ kind: "insert", document: document as Document });
 
@@ -161,6 +161,8 @@ export const COLLECTION_WRITES: ReadonlyMap<string, Describe> = new Map<string, 
   ["deleteMany", remove(true)],
   ["findOneAndDelete", findAndRemove],
 ]);
+
+export const BATCH_METHODS: ReadonlySet<unknown> = new Set(["insertMany", "bulkWrite"]);
 
 export function collectionCall(
   operation: string,

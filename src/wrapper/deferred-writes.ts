@@ -1,7 +1,7 @@
 import type { AggregationCursor, BulkOperationBase, Collection, Db, Document } from "mongodb";
 import { builderCall } from "./collection-calls.js";
 import type { Wrapping } from "./options.js";
-import { type Call, watch } from "./watch.js";
+import { type Call, startOf, watch } from "./watch.js";
 import { outputOf, pipelineWrite } from "./write-model.js";
 
 // Cursors and builders write later, from their own methods. Each is made for one caller, so it is changed in place.
@@ -41,7 +41,7 @@ export function watchCursor(
   for (const name of ["next", "tryNext", "hasNext"] as const) {
     override(cursor, name, (send) => {
       const last = cursor.pipeline?.at(-1);
-      return last?.$out || last?.$merge ? watch(wrapping, call(), send) : send();
+      return last?.$out || last?.$merge ? watch(wrapping, startOf(call()), send) : send();
     });
   }
   override(cursor, "clone", (clone) =>
@@ -63,7 +63,7 @@ export function watchBuilder(
   override(builder, "execute", (send, [own]) =>
     watch(
       wrapping,
-      builderCall(operation, collection, builder, { ...options, ...own, ordered: builder.isOrdered }),
+      startOf(builderCall(operation, collection, builder, { ...options, ...own, ordered: builder.isOrdered })),
       send,
     ),
   );

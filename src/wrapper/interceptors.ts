@@ -1,11 +1,11 @@
 import type { AggregationCursor, BulkOperationBase, Collection, Db, Document, MongoClient } from "mongodb";
 import { dbOf } from "../mongo/server/driver-internals.js";
 import { clientBulkWriteCall } from "./client-bulk-write.js";
-import { COLLECTION_WRITES, collectionCall } from "./collection-calls.js";
+import { BATCH_METHODS, COLLECTION_WRITES, collectionCall, type Describe } from "./collection-calls.js";
 import { watchBuilder, watchCursor } from "./deferred-writes.js";
 import type { Wrapping } from "./options.js";
 import { sendWithValidator } from "./set-validator.js";
-import { watch } from "./watch.js";
+import { startOf, watch } from "./watch.js";
 
 export interface Invocation<Handle> {
   readonly handle: Handle;
@@ -30,11 +30,21 @@ const resolvesToHandles: Interceptor<unknown> = async ({ send, args, wrap }) =>
 export const onlyWraps = (interceptor: unknown): boolean =>
   interceptor === givesHandle || interceptor === resolvesToHandle || interceptor === resolvesToHandles;
 
+/** A batch is described at once, as its caller may empty the array while it waits. */
+function writeInterceptor(name: string, describe: Describe): Interceptor<Collection> {
+  const isBatch = BATCH_METHODS.has(name);
+  const optionsAt = /^(?:update|replace|findOneAnd(?:Update|Replace))/.test(name) ? 2 : 1;
+  return ({ handle, args, wrapping, send }) => {
+    const call = () => collectionCall(name, handle, describe(handle, args));
+    const start = isBatch ? startOf(call()) : { db: dbOf(handle), options: args[optionsAt], call };
+    return watch(wrapping, start, () => send<Promise<unknown>>(args));
+  };
+}
+
 export const COLLECTION_INTERCEPTORS: Interceptors<Collection> = new Map<string, Interceptor<Collection>>([
   ...[...COLLECTION_WRITES].map(([name, describe]): [string, Interceptor<Collection>] => [
     name,
-    ({ handle, args, wrapping, send }) =>
-      watch(wrapping, collectionCall(name, handle, describe(handle, args)), () => send<Promise<unknown>>(args)),
+    writeInterceptor(name, describe),
   ]),
   ...["initializeOrderedBulkOp", "initializeUnorderedBulkOp"].map((name): [string, Interceptor<Collection>] => [
     name,
@@ -86,6 +96,8 @@ export const CLIENT_INTERCEPTORS: Interceptors<MongoClient> = new Map<string, In
   [
     "bulkWrite",
     ({ handle, args, wrapping, send }) =>
-      watch(wrapping, clientBulkWriteCall(handle, args[0] as Document[], args[1]), () => send<Promise<unknown>>(args)),
+      watch(wrapping, startOf(clientBulkWriteCall(handle, args[0] as Document[], args[1])), () =>
+        send<Promise<unknown>>(args),
+      ),
   ],
 ]);

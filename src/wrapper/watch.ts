@@ -82,35 +82,53 @@ function checkAccepted({ options, settings }: Wrapping, call: Call, callContext:
 
 const NOTHING_SEEN: EarlierCalls = { writesTo: () => [] };
 
-const clusterTime = ({ db }: Call) => db && lastClusterTime(clientOf(db));
+const clusterTime = (db: Db | undefined) => db && lastClusterTime(clientOf(db));
+
+/** As much of a call as has to be known before it is sent. An accepted write mostly needs no more. */
+export interface Start extends Pick<Call, "db" | "options"> {
+  call(): Call;
+}
+
+export const startOf = (call: Call): Start => ({ db: call.db, options: call.options, call: () => call });
+
+/** What was so when a call was made. All of it is gone or changed by the time that the server answers. */
+type Before = Pick<CallContext, "inTransaction" | "earlierCalls" | "startedAt">;
+
+function contextOf(
+  { db, bsonOptions, options }: Call,
+  { inTransaction, earlierCalls, startedAt }: Before,
+): CallContext {
+  const isOnCluster = db && isSharded(clientOf(db));
+  const sendOptions = sendOptionsOf(bsonOptions, options);
+  return { inTransaction, isSharded: isOnCluster, earlierCalls, startedAt, answeredAt: clusterTime(db), sendOptions };
+}
 
 /** Makes the driver's call as it is, and settles as it does. A refusal is explained first. */
-export function watch<Result>(wrapping: Wrapping, call: Call, send: () => Promise<Result>): Promise<Result> {
-  // All of these are gone or changed by the time that the server answers.
-  const session = call.options?.session;
+export function watch<Result>(wrapping: Wrapping, start: Start, send: () => Promise<Result>): Promise<Result> {
+  const session = start.options?.session;
   const inTransaction = session?.inTransaction?.() === true;
   const transaction = inTransaction ? transactionOf(session) : undefined;
   const memory = transaction && memoryOf(transaction);
   const earlierCalls = inTransaction && !transaction?.isStarting ? (memory ?? NOTHING_SEEN) : undefined;
-  const startedAt = { clusterTime: clusterTime(call), localTime: performance.now() };
-  const sendOptions = () => sendOptionsOf(call.bsonOptions, call.options);
-  const callContext = (): CallContext => ({
-    inTransaction,
-    isSharded: call.db && isSharded(clientOf(call.db)),
-    earlierCalls,
-    startedAt,
-    answeredAt: clusterTime(call),
-    sendOptions: sendOptions(),
-  });
+  const startedAt = { clusterTime: clusterTime(start.db), localTime: performance.now() };
+  const before = { inTransaction, earlierCalls, startedAt };
 
   const onFailure = async (error: unknown): Promise<never> => {
-    await explainFailure(wrapping, call, callContext(), error).catch(() => {});
+    try {
+      const call = start.call();
+      await explainFailure(wrapping, call, contextOf(call, before), error);
+    } catch {
+      // The caller gets the driver's error in any case.
+    }
     throw error;
   };
-  const checksAccepted = wrapping.options.onWarning && call.options?.bypassDocumentValidation !== true;
+  const checksAccepted = wrapping.options.onWarning && start.options?.bypassDocumentValidation !== true;
   const onSuccess = (result: Result) => {
-    if (memory) quietly(() => memory.add(call.accepted?.(result as Document | null) ?? [], sendOptions()));
-    if (checksAccepted) quietly(() => checkAccepted(wrapping, call, callContext(), result as Document | null));
+    const call = start.call();
+    const accepted = result as Document | null;
+    if (memory)
+      quietly(() => memory.add(call.accepted?.(accepted) ?? [], sendOptionsOf(call.bsonOptions, call.options)));
+    if (checksAccepted) quietly(() => checkAccepted(wrapping, call, contextOf(call, before), accepted));
     return result;
   };
   const sent = send();

@@ -1,5 +1,6 @@
 import type { Document } from "mongodb";
 import { warnOnce } from "../../schema/option-warnings.js";
+import { BATCH_METHODS } from "../../wrapper/collection-calls.js";
 import {
   CLIENT_INTERCEPTORS,
   COLLECTION_INTERCEPTORS,
@@ -53,7 +54,7 @@ function patchClass({ prototype }: Document, interceptors: Interceptors<never>):
   patchedPrototypes.add(prototype);
   for (const [name, intercept] of interceptors) {
     if (typeof prototype[name] !== "function" || onlyWraps(intercept)) continue;
-    const isBatch = interceptors === COLLECTION_INTERCEPTORS && (name === "insertMany" || name === "bulkWrite");
+    const isBatch = interceptors === COLLECTION_INTERCEPTORS && BATCH_METHODS.has(name);
     prototype[name] = patched(prototype[name], intercept as Interceptor<object>, isBatch);
   }
 }
