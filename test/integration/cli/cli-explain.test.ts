@@ -68,7 +68,8 @@ describe("a server's log", async () => {
   test("may be cut off in mid-line, and go on after a restart", async () => {
     const cut = warnings[0].slice(0, -5);
     const { json, stderr } = await explain(`${warnings[0].slice(50)}\n${cut}${warnings[1]}\n${cut}`);
-    expect(json().invalid).toBe(4);
+    // An entry that has lost its start is known by its errInfo alone.
+    expect(json().invalid).toBe(server.hasErrInfo ? 4 : 3);
     expect(stderr).toContain("standard input:2: 2 entries are cut off");
   });
 

@@ -59,8 +59,8 @@ export class ServerLog {
     const { namespace = "", document, errInfo } = attr ?? {};
     const report = entry.isPrinted ? withoutChangedValues(errInfo) : revived(errInfo);
     const { violations, hasGaps, truncated } = readErrInfo(report as Document | undefined);
-    if (entry.isPrinted && hasGaps) this.#lacks("clipped", line);
-    else if (!errInfo) this.#lacks("bare", line);
+    if (!errInfo) this.#lacks("bare", line);
+    else if (entry.isPrinted && hasGaps) this.#lacks("clipped", line);
     else if (hasGaps || truncated || cut?.errInfo) this.#lacks("truncated", line);
     const id = revived(errInfo?.failingDocumentId ?? document?._id);
     this.#tally(String(namespace)).add({ violations, id, place });
