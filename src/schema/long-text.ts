@@ -68,7 +68,7 @@ export function longTextWarnings(validator: Document): SchemaProblem[] {
     warnings.push({
       schemaPath: inSchema(schemaPath, "pattern"),
       keyword: "pattern",
-      message: "repeats a group, and the server refuses even valid text that takes a few thousand rounds of it",
+      message: "repeats a group, and most servers refuse even valid text that takes a few thousand rounds of it",
       suggestion: "repeat a character class, as in [ab]* for (a|b)*, or keep the text to 1,000 characters",
     });
   };

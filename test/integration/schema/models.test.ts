@@ -117,7 +117,12 @@ test.for([
   expect(await warnedAt(schema, { omit: ["a"] })).toEqual([]);
   const collection = await server.collection({ validator: (await convertSchema(schema)).output });
   await collection.insertOne({ a: piece.repeat(1000 / piece.length) });
-  await expect(collection.insertOne({ a: piece.repeat(5000) })).rejects.toMatchObject({ code: 121 });
+  const long = await collection.insertOne({ a: piece.repeat(5000) }).then(
+    () => "accepted",
+    ({ code }) => code,
+  );
+  // conda-forge's 7.0.34 has no such limit.
+  expect(server.major === 7 ? ["accepted", 121] : [121]).toContain(long);
 });
 
 test.for([
