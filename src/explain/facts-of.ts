@@ -33,9 +33,10 @@ function storedFaults(stored: readonly Violation[], placeOf: (violation: Violati
   let byRule: Map<string, Violation[]> | undefined;
   return (violation: Violation): boolean => {
     byRule ??= groupBy(withBranches(stored), keyOf);
-    const isSame = (old: Violation) =>
-      (old.value === violation.value && old.field === violation.field && !old.fields) || seen(old) === seen(violation);
-    return byRule.get(keyOf(violation))?.some(isSame) === true;
+    const olds = byRule.get(keyOf(violation)) ?? [];
+    // An item that has only moved is the very same value, so a long array needs no comparison of bytes.
+    if (olds.some((old) => old.value === violation.value && !old.fields)) return true;
+    return olds[0] !== undefined && seen(olds[0]) === seen(violation);
   };
 }
 
