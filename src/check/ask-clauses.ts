@@ -2,7 +2,7 @@ import type { Document } from "mongodb";
 import { bisect, bisectFailed } from "../mongo/server/bisect.js";
 import { matchEach } from "../mongo/server/probe.js";
 import type { Reader } from "../mongo/server/reader.js";
-import { faultCode } from "../mongo/server/server-error.js";
+import { ANSWER_TOO_LARGE, faultCode, faultText } from "../mongo/server/server-error.js";
 import { forQuery } from "../schema/for-query.js";
 import { fieldsOf, type QueryClause } from "./clauses.js";
 import { partsOf, questionsOf } from "./expr-parts.js";
@@ -53,7 +53,7 @@ async function decide(
     return bisectFailed<Document, ClauseVerdict>(documents, failure, {
       ask: async (some) => (await ask([clause], some)).flat(),
       isCausedByItem: (error, some) => isThrownBy([clause], error, some.length > 1),
-      answerFor: (_, error) => ({ thrown: (error as Error).message.replace(/^.*:: caused by :: /s, "") }),
+      answerFor: (_, error) => ({ thrown: faultText(error) }),
     });
   };
   return bisect<QueryClause, ClauseVerdict[]>(clauses, {
@@ -92,8 +92,6 @@ async function decideWithParts(
     }),
   );
 }
-
-const ANSWER_TOO_LARGE = 10_334;
 
 /** The server's verdicts, by clause and then by document. `withParts` is for an explanation, and takes `$expr` apart. */
 export async function askClauses(

@@ -1,9 +1,10 @@
 import { access, constants, readFile, stat, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
 import { UserError } from "../tools/files/user-error.js";
+import { systemText } from "../tools/repair/private-file.js";
 
 export const cannotWrite = (path: string, error: unknown) =>
-  new UserError(`cannot write ${path}: ${(error as Error).message.replace(/^\w+: |,.*/g, "")}`);
+  new UserError(`cannot write ${path}: ${systemText(error)}`);
 
 /** Fails now, before long work or in a dry run, where the file could not be written later. */
 export async function checkWritable(path: string): Promise<void> {

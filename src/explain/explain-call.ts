@@ -3,6 +3,7 @@ import type { Deadline } from "../mongo/server/deadline.js";
 import { aftermathOf } from "./aftermath.js";
 import { type Diagnosis, diagnosisFromReport } from "./diagnosis.js";
 import { latestCollection, type Subject } from "./evidence.js";
+import { groupBy } from "./group-by.js";
 import { type Finding, investigate, wordsDeadline } from "./investigate.js";
 import type { Settings } from "./options.js";
 import { validatorOf } from "./rebuild/rebuild.js";
@@ -18,12 +19,7 @@ function investigateGroup(refusals: readonly Refusal[], call: RefusedCall, setti
 
 /** For `client.bulkWrite`, which alone can be refused in several collections. The findings keep the refusals' order. */
 async function investigateGroups(refusals: readonly Refusal[], call: RefusedCall, settings: Settings) {
-  const byNamespace = new Map<string, Refusal[]>();
-  for (const refusal of refusals) {
-    const group = byNamespace.get(namespaceOf(refusal.target));
-    if (group) group.push(refusal);
-    else byNamespace.set(namespaceOf(refusal.target), [refusal]);
-  }
+  const byNamespace = groupBy(refusals, ({ target }) => namespaceOf(target));
   const groups = [...byNamespace.values()].map((group) => investigateGroup(group, call, settings));
   const byRefusal = new Map((await Promise.all(groups)).flat().map((finding) => [refusalOf(finding), finding]));
   return refusals.map((refusal) => byRefusal.get(refusal) as Finding);

@@ -4,6 +4,7 @@ import { type Change, givenIn, isArithmetic, type WriteFacts } from "../messages
 import { identityKey, isIdentical } from "../mongo/bson/equality.js";
 import { type Steps, valueAt } from "../mongo/bson/paths.js";
 import { isDocument } from "../mongo/bson/type.js";
+import { groupBy } from "./group-by.js";
 import type { CheckedDocument } from "./rebuild/rebuild.js";
 import { editFinder } from "./update/edits.js";
 import { changeKind } from "./update/update.js";
@@ -38,16 +39,6 @@ function storedFaults(stored: readonly Violation[], placeOf: (violation: Violati
     if (olds.some((old) => old.value === violation.value && !old.fields)) return true;
     return olds[0] !== undefined && seen(olds[0]) === seen(violation);
   };
-}
-
-function groupBy(violations: readonly Violation[], keyOf: (violation: Violation) => string): Map<string, Violation[]> {
-  const groups = new Map<string, Violation[]>();
-  for (const violation of violations) {
-    const group = groups.get(keyOf(violation));
-    if (group) group.push(violation);
-    else groups.set(keyOf(violation), [violation]);
-  }
-  return groups;
 }
 
 /**

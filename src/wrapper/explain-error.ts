@@ -10,7 +10,7 @@ import type { AnyCollection } from "../mongo/server/handles.js";
 import { warnOfUnknownOptions } from "../schema/option-warnings.js";
 import { mergeOptions, WRAPPER_OPTIONS } from "./options.js";
 import { isCollection, unwrap } from "./proxy.js";
-import { type Reported, reportedBy } from "./refusals.js";
+import { CAUSES_FOLLOWED, type Reported, reportedBy } from "./refusals.js";
 import { isValidationError } from "./validation-error.js";
 import {
   BULK_OPERATIONS,
@@ -38,8 +38,6 @@ function openCollection(given: AnyCollection, options: ExplainOptions) {
   const [collection, inherited] = unwrap<Collection>(found);
   return { collection, settings: collection === found ? settings : settingsOf(mergeOptions(inherited, options)) };
 }
-
-const CAUSES_FOLLOWED = 5;
 
 /** Looks in the error, then in what it wraps. A plain object need not have a code. */
 function findReported(error: unknown, depth = 0): Reported[] {

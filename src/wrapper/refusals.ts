@@ -3,6 +3,9 @@ import { SERVER_TEXT } from "../messages/text/text.js";
 import { isDocument } from "../mongo/bson/type.js";
 import { asTyped } from "../mongo/bson/typed.js";
 
+/** How deep to look into errors that wrap others. */
+export const CAUSES_FOLLOWED = 5;
+
 const DOCUMENT_VALIDATION_FAILURE = 121;
 /** mongos gives this where shards fail in different ways. */
 const MULTIPLE_ERRORS = 65;

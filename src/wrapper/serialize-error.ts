@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import { type LogRecord, logRecord } from "../messages/text/log-record.js";
-import { reportedBy } from "./refusals.js";
+import { CAUSES_FOLLOWED, reportedBy } from "./refusals.js";
 import { SAFE_FIELDS, safeMessage, stackWith } from "./safe-error.js";
 import { isValidationError } from "./validation-error.js";
 
@@ -14,8 +14,6 @@ export interface SerializedError {
   cause?: unknown;
   [field: string]: unknown;
 }
-
-const CAUSES_FOLLOWED = 5;
 
 const isError = (value: unknown): value is Error => Object.prototype.toString.call(value) === "[object Error]";
 

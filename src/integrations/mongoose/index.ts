@@ -1,4 +1,5 @@
 import type { Document } from "mongodb";
+import { OLDEST_MONGOOSE } from "../../mongo/server/driver-internals.js";
 import type { MongooseConnection } from "../../mongo/server/handles.js";
 import { warnOnce } from "../../schema/option-warnings.js";
 import { mergeOptions, type WrapperOptions, wrappingOf } from "../../wrapper/options.js";
@@ -7,8 +8,6 @@ import { keepPositions } from "./positions.js";
 
 /** The `mongoose` instance, or one of its connections. They are typed by their shape, as Mongoose is optional. */
 export type MongooseOrConnection = { createConnection(...args: never): unknown } | MongooseConnection;
-
-const OLDEST_MONGOOSE = 7;
 
 /** The options of each instance and connection that is explained. */
 const explained = new WeakMap<object, WrapperOptions>();

@@ -1,4 +1,5 @@
 import type { Document } from "mongodb";
+import { OLDEST_DRIVER, OLDEST_MONGOOSE } from "../../mongo/server/driver-internals.js";
 import { warnOnce } from "../../schema/option-warnings.js";
 import { BATCH_METHODS } from "../../wrapper/collection-calls.js";
 import {
@@ -18,9 +19,6 @@ export { setProcessOptions } from "../../wrapper/process-wide.js";
 // The proxy's interceptors, put on the driver's own classes. No handle is replaced, so each keeps its identity.
 
 type Method = (this: object, ...args: unknown[]) => unknown;
-
-const OLDEST_DRIVER = 5;
-const OLDEST_MONGOOSE = 7;
 
 /**
  * The driver carries out `insertMany` by `bulkWrite`, and that by a builder, sometimes after a wait. It hands the options

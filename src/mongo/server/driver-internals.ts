@@ -47,7 +47,8 @@ export function isSharded(client: MongoClient): boolean {
   return [...servers].some(({ type }) => type === "Mongos" || type === "LoadBalancer");
 }
 
-const OLDEST_DRIVER = 5;
+export const OLDEST_DRIVER = 5;
+export const OLDEST_MONGOOSE = 7;
 
 /** Whether a client, database or collection is of a driver that has callbacks and BSON values which we cannot tell apart. */
 export function isOfOldDriver(handle: Document): boolean {

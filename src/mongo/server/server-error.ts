@@ -13,6 +13,11 @@ export function faultCode(error: unknown): number | undefined {
   return name === "MongoServerError" && isFault ? Number(code) : undefined;
 }
 
+/** What the server says of the fault itself, without the stages that it came through. It may quote values. */
+export const faultText = (error: unknown): string => (error as Error).message.replace(/^.*:: caused by :: /s, "");
+
+export const ANSWER_TOO_LARGE = 10_334;
+
 /** Interruptions, shutdowns and elections, and a cursor that they took with them. */
 const PASSING_CODES: ReadonlySet<number> = new Set([6, 7, 43, 89, 91, 189, 9001, 10107, 11600, 11602, 13435, 13436]);
 

@@ -5,7 +5,7 @@ import { isQueryRule, type UncheckedRule, type Violation } from "../../check/vio
 import type { Audience } from "../../messages/hints/hint.js";
 import { Privacy } from "../../messages/privacy/privacy.js";
 import { isIndex } from "../../mongo/bson/fields.js";
-import type { Steps } from "../../mongo/bson/paths.js";
+import { type Steps, startsWith } from "../../mongo/bson/paths.js";
 import { typeOf } from "../../mongo/bson/type.js";
 import type { Reader } from "../../mongo/server/reader.js";
 import type { IdRules } from "../audit/id-rules.js";
@@ -40,8 +40,6 @@ export function needsServer(validator: Document): boolean {
     !clauses.some((clause) => clause.kind === "schema" && Object.entries(clause.schema).some(isRule))
   );
 }
-
-const startsWith = (steps: Steps, start: Steps) => start.every((step, depth) => steps[depth] === step);
 
 /** Whether a violation may be due to the stand-in for an unknown value. */
 function restsOn(violation: Violation, unknown: Steps): boolean {

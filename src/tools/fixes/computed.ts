@@ -14,7 +14,7 @@ import { bisect } from "../../mongo/server/bisect.js";
 import { BoundedCache } from "../../mongo/server/bounded-cache.js";
 import { probe } from "../../mongo/server/probe.js";
 import type { Reader } from "../../mongo/server/reader.js";
-import { faultCode } from "../../mongo/server/server-error.js";
+import { ANSWER_TOO_LARGE, faultCode, faultText } from "../../mongo/server/server-error.js";
 import type { Fix } from "./fix.js";
 import type { GivenRule } from "./given.js";
 
@@ -38,7 +38,7 @@ const THROWERS_REMEMBERED = 1000;
 const LONGEST_THROWER_BYTES = 1024;
 
 /** ExceededMemoryLimit and BSONObjectTooLarge: results can be far larger than their inputs. */
-const TOO_LARGE = [146, 10_334];
+const TOO_LARGE = [146, ANSWER_TOO_LARGE];
 
 const THROWN = Symbol("thrown");
 
@@ -49,8 +49,6 @@ function withoutRoot(expression: unknown): unknown {
   if (!isDocument(expression)) return expression;
   return mapFields(expression, (operand, name) => (name === "$literal" ? operand : withoutRoot(operand)));
 }
-
-const serverText = (error: unknown) => (error as Error).message.replace(/^.*:: caused by :: /s, "");
 
 /** The expression of one path. */
 class Computation {
@@ -78,7 +76,7 @@ class Computation {
     await this.#evaluate([]).catch((error) => {
       if (error?.name !== "MongoServerError" || Number(error.code) === 13) throw error;
       throw new TypeError(
-        `mongo-why: the server refuses the expression for ${quoted(this.rule.path)}: ${serverText(error)}`,
+        `mongo-why: the server refuses the expression for ${quoted(this.rule.path)}: ${faultText(error)}`,
       );
     });
   }
@@ -124,7 +122,7 @@ class Computation {
     const isHidden =
       this.privacy.hidesPartOf(input.value, steps) ||
       this.#placesRead(stored).some((place) => this.privacy.hidesPartOf(valueAt(stored, place), place));
-    this.#firstError ??= isHidden ? String((error as Document).codeName) : clip(serverText(error), 300);
+    this.#firstError ??= isHidden ? String((error as Document).codeName) : clip(faultText(error), 300);
     return THROWN;
   }
 

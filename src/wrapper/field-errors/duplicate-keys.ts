@@ -39,7 +39,9 @@ function fieldsInText(text: string, sent: unknown): string[] {
   const named = indexName.split(/_-?1(?:_|$)/);
   const isDefaultName = named.pop() === "" && named[0] === first && named.every((name) => key.includes(`${name}: `));
   if (isDefaultName) return named;
-  return [first, ...later.filter((name) => !sentBytes(sent).includes(`, ${name}: `))];
+  if (later.length === 0) return [first];
+  const bytes = sentBytes(sent);
+  return [first, ...later.filter((name) => !bytes.includes(`, ${name}: `))];
 }
 
 /** The fields of the unique index. In a batch the driver drops `keyPattern`, and they are only in the server's text. */

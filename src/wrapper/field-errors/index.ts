@@ -6,7 +6,7 @@ import { Privacy } from "../../messages/privacy/privacy.js";
 import { formWords } from "../../messages/wording/form.js";
 import { warnOfUnknownOptions } from "../../schema/option-warnings.js";
 import { type PositionOf, renumberingOf } from "../callers-batch.js";
-import { type Reported, reportedBy, writeErrorsOf } from "../refusals.js";
+import { CAUSES_FOLLOWED, type Reported, reportedBy, writeErrorsOf } from "../refusals.js";
 import { isValidationError } from "../validation-error.js";
 import { duplicateFields, isDuplicateKey } from "./duplicate-keys.js";
 import type { Fault } from "./fault.js";
@@ -30,7 +30,6 @@ export interface FieldErrorOptions {
   descriptions?: boolean;
 }
 
-const CAUSES_FOLLOWED = 5;
 const MOST_ISSUES = 1000;
 
 function issueFaults(issues: readonly Issue[], index: number | undefined): Fault[] {

@@ -53,7 +53,7 @@ function asWritten(given: Node, bindings: Bindings): Tree | undefined {
 }
 
 /** The collection that an expression stands for, such as `db.orders` or a constant for `db.getCollection("orders")`. */
-export function handleOf(given: Node, bindings: Bindings, depth = 0): Handle {
+function handleOf(given: Node, bindings: Bindings, depth = 0): Handle {
   const node = bindings.attempt(() => bindings.behind(given)) ?? asWritten(given, bindings);
   if (!node || depth > LONGEST_CHAIN) return {};
   if (node.type === "AwaitExpression") return handleOf(node.argument, bindings, depth + 1);
