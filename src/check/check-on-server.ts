@@ -43,20 +43,23 @@ export async function checkOnServer(
   documents: readonly Document[],
   { maxPerArray, withParts = false, knownVerdict, clockVerdict }: ServerCheckOptions = {},
 ): Promise<Outcome[]> {
-  if (documents.length === 0) return [];
-  const queries = clockVerdict ? rules.queries.filter(({ filter }) => !clockVariableIn(filter)) : rules.queries;
-  const verdicts = queries.length > 0 ? await askClauses(reader, queries, documents, withParts) : [];
-  const verdictsOf = new Map(queries.map((clause, index) => [clause, verdicts[index]]));
+  const verdicts = new Map<QueryClause, readonly ClauseVerdict[] | undefined>();
+  if (documents.length > 0 && rules.queries.length > 0) {
+    const queries = clockVerdict ? rules.queries.filter(({ filter }) => !clockVariableIn(filter)) : rules.queries;
+    const answers = queries.length > 0 ? await askClauses(reader, queries, documents, withParts) : [];
+    for (const [index, clause] of queries.entries()) verdicts.set(clause, answers[index]);
+  }
   const patterns: PatternAnswers = new Map();
   const outcomes: Outcome[] = [];
 
   // An answer about a field's name can lead to a pattern for its value, hence the rounds.
   let turnStart = performance.now();
-  let pending = [...documents.keys()];
-  while (pending.length > 0) {
-    for (const position of pending) {
+  for (;;) {
+    const questions: PatternQuestion[] = [];
+    for (let position = 0; position < documents.length; position++) {
+      if (outcomes[position]?.questions.length === 0) continue;
       const clause = (query: QueryClause) =>
-        knownVerdict?.(query, position) ?? verdictsOf.get(query)?.[position] ?? clockVerdict?.(query, position);
+        knownVerdict?.(query, position) ?? verdicts.get(query)?.[position] ?? clockVerdict?.(query, position);
       let outcome: Outcome | undefined;
       while (!outcome) {
         if (performance.now() - turnStart > LONGEST_TURN_MS) {
@@ -71,12 +74,11 @@ export async function checkOnServer(
         }
       }
       outcomes[position] = outcome;
+      for (const question of outcome.questions) questions.push(question);
     }
-    pending = pending.filter((position) => outcomes[position]?.questions.length);
-    const questions = pending.flatMap((position) => outcomes[position]?.questions ?? []);
-    if (questions.length > 0) await learnPatterns(reader, questions, patterns);
+    if (questions.length === 0) return outcomes;
+    await learnPatterns(reader, questions, patterns);
   }
-  return outcomes;
 }
 
 export async function violationsOnServer(

@@ -101,15 +101,21 @@ function keptFrom(before: Look, { age, collection }: Look): Partial<Look> {
   return judgesAlike(before.collection, collection) ? { rebuilt, checked, touched } : { rebuilt };
 }
 
-export function withLook(evidence: Evidence, age: Look["age"], collection: CollectionContext | undefined): Evidence {
+export function withLook(
+  evidence: Evidence,
+  age: Look["age"],
+  collection: CollectionContext | undefined,
+  rebuilt?: RebuiltDocument,
+  checked?: CheckedDocument,
+): Evidence {
   const before = latestLook(evidence);
   // A look has all its fields from the start, because V8 is slow to add one to a copy.
   const look: Look = {
     age,
     collection,
-    rebuilt: undefined,
+    rebuilt,
     obstacle: undefined,
-    checked: undefined,
+    checked,
     touched: undefined,
     scan: undefined,
   };

@@ -43,21 +43,26 @@ function withinTime(diagnosis: Diagnosis, finding: Finding, words: Deadline): Di
 
 /** At most `maxFailures`. Documents that the server did not get to take the room that the refused ones leave. */
 function failuresOf(findings: readonly Finding[], settings: Settings, words: Deadline) {
-  const blamed = findings.filter(({ diagnoses }) => diagnoses.length > 0);
-  const total = blamed.reduce((sum, finding) => sum + finding.diagnoses.length + finding.omitted, 0);
+  const blamed: Finding[] = [];
+  let total = 0;
+  for (const finding of findings) {
+    if (finding.diagnoses.length === 0) continue;
+    if (blamed.length < settings.maxFailures) blamed.push(finding);
+    total += finding.diagnoses.length + finding.omitted;
+  }
   const failures: Failure[] = [];
-  let omitted = total;
+  let omitted = total - blamed.length;
   let room = settings.maxFailures - blamed.length;
-  for (const finding of blamed.slice(0, settings.maxFailures)) {
+  for (const finding of blamed) {
+    const { diagnoses } = finding;
     const refusal = refusalOf(finding);
-    const [refused, ...ahead] = finding.diagnoses;
-    failures.push(toFailure(withinTime(refused as Diagnosis, finding, words), refusal, settings, total > 1));
-    const listed = ahead.slice(0, Math.max(room, 0));
-    room -= listed.length;
-    omitted -= 1 + listed.length;
-    if (listed.length === 0) continue;
+    failures.push(toFailure(withinTime(diagnoses[0] as Diagnosis, finding, words), refusal, settings, total > 1));
+    if (diagnoses.length === 1 || room === 0) continue;
+    const ahead = diagnoses.slice(1, 1 + room);
+    room -= ahead.length;
+    omitted -= ahead.length;
     const origin = { target: refusal.target, index: refusal.index };
-    for (const failure of toFailures(listed, origin, settings, words, true)) failures.push(failure);
+    for (const failure of toFailures(ahead, origin, settings, words, true)) failures.push(failure);
   }
   return { failures, omitted };
 }

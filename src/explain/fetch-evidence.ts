@@ -43,9 +43,13 @@ const lookOf = ({ evidence }: Case) => latestLook(evidence) as Look;
 
 const collectionOf = (cases: readonly Case[]) => lookOf(cases[0] as Case).collection as CollectionContext;
 
-function lookAgain(cases: readonly Case[], inquiry: Inquiry, age: Look["age"], rules: CollectionRules | undefined) {
+export function collectionUnder(rules: CollectionRules | undefined, inquiry: Inquiry): CollectionContext | undefined {
   const { call, reader, settings } = inquiry;
-  const collection = rules && { reader, rules, maxIssues: settings.maxIssues, ...call };
+  return rules && { reader, rules, maxIssues: settings.maxIssues, ...call };
+}
+
+function lookAgain(cases: readonly Case[], inquiry: Inquiry, age: Look["age"], rules: CollectionRules | undefined) {
+  const collection = collectionUnder(rules, inquiry);
   return cases.map(({ evidence }) => withLook(evidence, age, collection));
 }
 

@@ -1,5 +1,7 @@
+import { LONGEST_TURN_MS } from "../check/check-on-server.js";
 import { Deadline } from "../mongo/server/deadline.js";
 import { Reader } from "../mongo/server/reader.js";
+import { rememberedCollection, withLookAtHand } from "./at-hand.js";
 import { diagnose } from "./diagnose.js";
 import type { Conclusion } from "./diagnosis.js";
 import { type Evidence, firstEvidence, latestLook, type Need, type Subject } from "./evidence.js";
@@ -54,9 +56,18 @@ function nextTurn(open: ReadonlyMap<number, OpenCase>): OpenCase[] {
   return turn;
 }
 
+/** Each read gives up by itself at the reader's deadline, and so keeps what it has found. */
+function inquiryInto(target: Target, subjects: readonly Subject[], call: CallContext, settings: Settings): Inquiry {
+  const reads = new Deadline(settings.timeoutMS * SHARE_FOR_READS);
+  // The application asked for a preview's reads, so they need not keep to a share of its pool.
+  const isRationed = subjects[0]?.kind !== "proposed";
+  const reader = new Reader(target.db, target.collectionName, reads, { isRationed });
+  return { reader, call, settings, startedAt: performance.now() };
+}
+
 /**
  * The one loop: asks `diagnose` what each subject needs, and fetches that, until each has its conclusion. Whatever goes
- * wrong on the way becomes evidence too. What is at hand takes no command and no timer.
+ * wrong on the way becomes evidence too. Its first turn takes what is at hand, with no command, promise or timer.
  */
 export async function investigate(
   subjects: readonly Subject[],
@@ -64,31 +75,29 @@ export async function investigate(
   call: CallContext,
   settings: Settings,
 ): Promise<Finding[]> {
+  const inquiry = target && inquiryInto(target, subjects, call, settings);
+  const remembered = inquiry && rememberedCollection(inquiry);
+  const firstTurn = new Deadline(Math.min(LONGEST_TURN_MS, settings.timeoutMS * SHARE_FOR_READS));
   const findings: Finding[] = [];
   const open = new Map<number, OpenCase>();
   const consider = (position: number, evidence: Evidence) => {
     const subject = subjects[position] as Subject;
     const result = diagnoseSafely(subject, evidence, settings);
-    if (typeof result === "string") {
+    if (result === "any validator" && remembered && !firstTurn.passed) {
+      consider(position, withLookAtHand(subject, evidence, remembered));
+    } else if (typeof result === "string") {
       open.set(position, { subject, evidence, position, need: result });
-      return;
+    } else {
+      open.delete(position);
+      findings[position] = { subject, evidence, diagnoses: result.diagnoses, omitted: result.omitted };
     }
-    open.delete(position);
-    findings[position] = { subject, evidence, diagnoses: result.diagnoses, omitted: result.omitted };
   };
-  for (const [position, subject] of subjects.entries()) {
-    const evidence = firstEvidence(subject);
-    consider(position, target ? evidence : { ...evidence, interruption: "the collection is not known" });
+  for (let position = 0; position < subjects.length; position++) {
+    const evidence = firstEvidence(subjects[position] as Subject);
+    consider(position, inquiry ? evidence : { ...evidence, interruption: "the collection is not known" });
   }
-  if (!target) return findings;
+  if (!inquiry || open.size === 0) return findings;
 
-  // Each read gives up by itself, and so keeps what it has found. The later deadline is for a wait that does not.
-  const reads = new Deadline(settings.timeoutMS * SHARE_FOR_READS);
-  const whole = new Deadline(settings.timeoutMS);
-  // The application asked for a preview's reads, so they need not keep to a share of its pool.
-  const isRationed = subjects[0]?.kind !== "proposed";
-  const reader = new Reader(target.db, target.collectionName, reads, { isRationed });
-  const inquiry: Inquiry = { reader, call, settings, startedAt: performance.now() };
   const interrupt = (cases: Iterable<OpenCase>, error: unknown) => {
     const interruption = noteOn(error, settings.privacy);
     for (const { position, evidence } of cases)
@@ -98,7 +107,7 @@ export async function investigate(
     while (open.size > 0) {
       const turn = nextTurn(open);
       try {
-        reads.remainingMS();
+        inquiry.reader.deadline.remainingMS();
         const fetched = await FETCHERS[(turn[0] as OpenCase).need](turn, inquiry);
         // All were interrupted, and their findings are no longer ours to change.
         if (open.size === 0) return;
@@ -108,6 +117,8 @@ export async function investigate(
       }
     }
   };
+  // This deadline is for a wait that does not give up by itself.
+  const whole = new Deadline(inquiry.startedAt + settings.timeoutMS - performance.now());
   try {
     await whole.race(fetchAll());
   } catch (error) {

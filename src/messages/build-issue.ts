@@ -14,6 +14,7 @@ import { shownSteps } from "./privacy/shown-steps.js";
 import type { Stop } from "./schema-trail.js";
 import { type Narrowed, resolveUnions } from "./unions.js";
 import { WORDINGS } from "./wording/index.js";
+import { ruleText } from "./wording/print.js";
 
 export interface IssueContext extends MessageContext {
   readonly maxIssues: number;
@@ -39,7 +40,7 @@ function buildIssue(violation: Narrowed, context: IssueContext, union?: Violatio
   const steps = stepsOf(violation);
   const shown = shownSteps(violation, privacy);
   const trail = trailOf(violation, context);
-  const { message, expected, fields, rule, alternatives } = messageOf(violation, context);
+  const { message, expected, fields, requirement, alternatives } = messageOf(violation, context);
   // The messages around a union are for its own issue, and not for those in its branches.
   const ownTrail = union ? trail.filter((stop) => isInside(stop, union.location)) : trail;
   const custom = validator && customMessage(violation, validator, ownTrail, context);
@@ -52,7 +53,7 @@ function buildIssue(violation: Narrowed, context: IssueContext, union?: Violatio
     params: paramsOf(field !== undefined && shown.at(-1) !== field ? { ...violation, field: HIDDEN } : violation),
   };
   if (!custom) {
-    if (context.countsCauses || issue.message.length > SHORTEST_LINE) issue.rule = rule;
+    if (context.countsCauses || issue.message.length > SHORTEST_LINE) issue.rule = ruleText(requirement);
     if (alternatives?.length) issue.alternatives = alternatives.map(([name, index]) => ({ name, index }));
   } else {
     if (custom.withoutValues !== "") issue.customMessage = custom.withoutValues;

@@ -12,7 +12,7 @@ import { changeWords, removalWords } from "./wording/changes.js";
 import { operatorReport } from "./wording/filters.js";
 import { WORDINGS } from "./wording/index.js";
 import { allOf, found } from "./wording/phrases.js";
-import { MOST_DEMANDS_SHOWN, messageText, ruleText } from "./wording/print.js";
+import { MOST_DEMANDS_SHOWN, messageText } from "./wording/print.js";
 import { all, must, present, type Report, type Requirement, when } from "./wording/requirement.js";
 import { alternativeNames, unionWords } from "./wording/unions.js";
 import { validValue } from "./wording/valid-value.js";
@@ -26,10 +26,10 @@ export interface MessageContext {
   readonly write?: WriteFacts;
 }
 
-export type Message = Pick<Issue, "message" | "expected" | "fields"> & IssueText & { rule: string };
+export type Message = Pick<Issue, "message" | "expected" | "fields"> & IssueText & Pick<Demand, "requirement">;
 
 /** A message before it is printed. */
-export interface Demand extends Pick<Message, "expected" | "fields" | "alternatives"> {
+export interface Demand extends Pick<Issue, "expected" | "fields">, Pick<IssueText, "alternatives"> {
   readonly requirement: Requirement;
 }
 
@@ -141,5 +141,5 @@ function demandOf(violation: Narrowed, context: MessageContext): Demand {
 
 export function messageOf(violation: Narrowed, context: MessageContext): Message {
   const { requirement, expected, fields, alternatives } = demandOf(violation, context);
-  return { rule: ruleText(requirement), message: messageText(requirement), expected, fields, alternatives };
+  return { requirement, message: messageText(requirement), expected, fields, alternatives };
 }

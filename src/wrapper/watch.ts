@@ -50,8 +50,8 @@ async function explainFailure(wrapping: Wrapping, call: Call, callContext: CallC
   const found = call.refusals(reportedBy(error), error);
   let explanation: Explanation | undefined;
   if (found.length > 0) {
-    const refusals = withNeighbours(found, call, error as Document, callContext.sendOptions);
     const batch = batchOutcome(call, error as Document);
+    const refusals = batch ? withNeighbours(found, call, error as Document, callContext.sendOptions) : found;
     // V8 formats a stack when it is first read.
     if (found[0]?.write?.kind !== "insert") meanwhile(() => (error as Error).stack);
     explanation = await explainCall({ operation: call.operation, refusals, batch, ...callContext }, wrapping.settings);

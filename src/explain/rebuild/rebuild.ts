@@ -1,9 +1,11 @@
 import { type Document, ObjectId } from "mongodb";
-import { checkOnServer } from "../../check/check-on-server.js";
+import { checkOnServer, LONGEST_TURN_MS } from "../../check/check-on-server.js";
 import type { QueryClause } from "../../check/clauses.js";
 import { type RuleSet, ruleSetOf } from "../../check/rule-set.js";
 import type { Violation } from "../../check/violation.js";
+import { isIdentical } from "../../mongo/bson/equality.js";
 import { plainCopy } from "../../mongo/bson/plain.js";
+import { typeOf } from "../../mongo/bson/type.js";
 import { asSent, valueAsSent } from "../../mongo/bson/typed.js";
 import { ENCRYPTS, encryptsFor } from "../../mongo/server/auto-encryption.js";
 import type { CollectionRules } from "../../mongo/server/collection-rules.js";
@@ -63,7 +65,12 @@ export function rebuildInsert(write: Insert, { sendOptions }: CallContext, known
   };
 }
 
+/** In a filter, a document may hold operators, and a regular expression matches text. */
+const isPlainId = (id: unknown) => id !== undefined && typeOf(id) !== "object" && typeOf(id) !== "regex";
+
 export function narrowedTo(id: unknown, { filter, collation, let: variables }: Query): Query {
+  // The server finds a document faster by its `_id` alone.
+  if (isPlainId(filter._id) && isIdentical(filter._id, id)) return { filter, collation, let: variables };
   const byId = { _id: { $eq: valueAsSent(id) } };
   // Some operators, such as $near, must stay at the top of the filter.
   return {
@@ -100,18 +107,20 @@ export async function rebuildUpdate(
 async function violationsOf(
   allRebuilt: readonly Pick<RebuiltDocument, "document" | "before">[],
   context: CollectionContext,
-  reports: readonly ServerReport[] = [],
-) {
-  const documents = allRebuilt.map(({ document }) => document);
+  reports?: readonly ServerReport[],
+): Promise<(readonly Violation[])[]> {
   const rules = rulesOf(context);
+  const documents: Document[] = [];
   const known: Map<QueryClause, boolean>[] = [];
-  if (rules.queries.length > 0)
-    for (const rebuilt of allRebuilt) known.push(await storedVerdicts(rebuilt, rules.queries, context));
+  for (const rebuilt of allRebuilt) {
+    documents.push(rebuilt.document);
+    if (rules.queries.length > 0) known.push(await storedVerdicts(rebuilt, rules.queries, context));
+  }
   const outcomes = await checkOnServer(context.reader, rules, documents, {
     knownVerdict: (clause, position) => known[position]?.get(clause),
     maxPerArray: context.maxIssues,
     withParts: true,
-    clockVerdict: (clause, position) => reportedVerdict(clause, reports[position]),
+    clockVerdict: (clause, position) => reportedVerdict(clause, reports?.[position]),
   });
   const { encryptedPaths } = context.rules;
   return outcomes.map(({ violations }, position) => {
@@ -120,24 +129,39 @@ async function violationsOf(
   });
 }
 
+/** Whether the client has sent other values than those that we hold. */
+function isEncrypted({ reader, rules }: CollectionContext): boolean {
+  const asksEncryption = () => rules.encryptedPaths.length > 0 || holdsEncrypt(rules.validator);
+  return encryptsFor(reader.db, reader.namespace, asksEncryption);
+}
+
+function checkedAs(
+  { write, document, before, edits, hasStandInId, note }: RebuiltDocument,
+  violations: readonly Violation[],
+  storedViolations?: readonly Violation[],
+): CheckedDocument {
+  return { write, document, before, edits, hasStandInId, note, violations, storedViolations };
+}
+
+/** A new document's check, unless the server has a say in it. Throws `TurnOver` where there is much to compile. */
+export function checkWithoutServer(rebuilt: RebuiltDocument, context: CollectionContext): CheckedDocument | undefined {
+  const rules = rulesOf(context);
+  if (rules.queries.length > 0 || context.rules.encryptedPaths.length > 0 || isEncrypted(context)) return undefined;
+  const { violations, questions } = rules.check(rebuilt.document, undefined, context.maxIssues, LONGEST_TURN_MS);
+  return questions.length === 0 ? checkedAs(rebuilt, violations) : undefined;
+}
+
 /** `reports`: what the server said of each, where it refused them. */
 export async function checkRebuilt(
   allRebuilt: readonly RebuiltDocument[],
   context: CollectionContext,
   reports?: readonly ServerReport[],
 ): Promise<CheckedDocument[]> {
-  const { reader, rules } = context;
-  const asksEncryption = () => rules.encryptedPaths.length > 0 || holdsEncrypt(rules.validator);
-  if (allRebuilt.length > 0 && encryptsFor(reader.db, reader.namespace, asksEncryption))
-    throw new Inconclusive(ENCRYPTS);
+  if (allRebuilt.length > 0 && isEncrypted(context)) throw new Inconclusive(ENCRYPTS);
   const found = await violationsOf(allRebuilt, context, reports);
   const failedUpdates = allRebuilt.filter(({ before }, position) => before && found[position]?.length);
   const originals = failedUpdates.map(({ before }) => ({ document: before as Document, before }));
   const foundBefore = originals.length > 0 ? await violationsOf(originals, context) : [];
   const stored = new Map(failedUpdates.map((rebuilt, position) => [rebuilt, foundBefore[position]]));
-  return allRebuilt.map((rebuilt, position) => {
-    const { write, document, before, edits, hasStandInId, note } = rebuilt;
-    const violations = found[position] ?? [];
-    return { write, document, before, edits, hasStandInId, note, violations, storedViolations: stored.get(rebuilt) };
-  });
+  return allRebuilt.map((rebuilt, position) => checkedAs(rebuilt, found[position] ?? [], stored.get(rebuilt)));
 }

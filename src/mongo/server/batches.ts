@@ -4,6 +4,7 @@ export function batchesWithin<Item>(
   mostBytes: number,
   sizeOf: (item: Item) => number,
 ): Item[][] {
+  if (items.length === 1) return [[...items]];
   const batches: Item[][] = [];
   let bytes = Number.POSITIVE_INFINITY;
   for (const item of items) {

@@ -8,7 +8,7 @@ import { clientOf, signalEveryBatch } from "./driver-internals.js";
 import { poolShareOf } from "./pool-share.js";
 import { Inconclusive } from "./server-error.js";
 import { sortDocument } from "./sort.js";
-import { waitForTurn } from "./turns.js";
+import { meanwhile, waitForTurn } from "./turns.js";
 
 /** The fields of a `find` command. Those that are undefined are not sent. */
 export interface Query {
@@ -37,7 +37,21 @@ const LARGE_REPLY_BYTES = 256 * 1024;
 /** A write meets the primary's latest data. The cluster's default may be `majority`, which lags behind that. */
 const LATEST = { level: "local" };
 
-const BATCH_AS_BYTES = { fieldsAsRaw: Object.assign(Object.create(null), { firstBatch: true }) };
+const AS_VALUES = { ...TYPED, ignoreUndefined: true };
+const BATCH_AS_BYTES = { ...AS_VALUES, fieldsAsRaw: Object.assign(Object.create(null), { firstBatch: true }) };
+
+let spareController: AbortController | undefined;
+
+/** Node takes a tenth of a read's time to make one, so the next is made while the server works. None is used twice. */
+function newController(): AbortController {
+  const controller = spareController ?? new AbortController();
+  spareController = undefined;
+  meanwhile(() => {
+    spareController ??= new AbortController();
+    return spareController.signal;
+  });
+  return controller;
+}
 
 /** The clients whose bson is not ours. It shows in the reply to the first read, which is the one for the validator. */
 const foreignVersions = new WeakMap<object, unknown>();
@@ -92,28 +106,44 @@ export class Reader {
   }
 
   async command(command: Document): Promise<Document> {
-    return asTyped(await this.#reply(command));
+    return asTyped(await this.#reply(command, AS_VALUES));
   }
 
   /** The documents in the reply to a command that gives a cursor. They are lazy, and must fit that one reply. */
   async firstBatch(command: Document): Promise<Document[]> {
-    return this.#documentsOf((await this.#reply(command, BATCH_AS_BYTES)).cursor.firstBatch);
+    return this.documentsOf(await this.unreadBatch(command));
+  }
+
+  /** The same, each as the driver gives it: as its bytes, unless the client has `autoEncryption`. */
+  async unreadBatch(command: Document): Promise<unknown[]> {
+    return (await this.#reply(command, BATCH_AS_BYTES)).cursor.firstBatch;
+  }
+
+  async documentsOf(batch: readonly unknown[]): Promise<Document[]> {
+    const bytes = batch.reduce((sum: number, one) => sum + (ArrayBuffer.isView(one) ? one.byteLength : 0), 0);
+    if (bytes >= LARGE_REPLY_BYTES) await waitForTurn(clientOf(this.db), this.deadline);
+    return batch.map((one) => (ArrayBuffer.isView(one) ? lazyDocument(one as Uint8Array) : asTyped(one as Document)));
   }
 
   async findOne(query: Query): Promise<Document | undefined> {
-    const [first] = await this.findFew(Object.assign({}, query, { limit: 1 }));
+    const [first] = await this.findFew(query, 1);
     return first;
   }
 
   /** The matches that fit one reply. No cursor is left open. */
-  async findFew(query: Query): Promise<Document[]> {
+  async findFew(query: Query, limit = query.limit): Promise<Document[]> {
     this.#checkReadable();
     const { atClusterTime } = this.options;
     return this.firstBatch({
       find: this.collectionName,
-      ...query,
+      filter: query.filter,
+      projection: query.projection,
       sort: sortDocument(query.sort),
-      batchSize: query.limit === undefined ? WHOLE_RESULT : undefined,
+      hint: query.hint,
+      collation: query.collation,
+      let: query.let,
+      limit,
+      batchSize: limit === undefined ? WHOLE_RESULT : undefined,
       singleBatch: true,
       readConcern: atClusterTime ? { level: "snapshot", atClusterTime } : LATEST,
     });
@@ -161,10 +191,10 @@ export class Reader {
   }
 
   /** The reply is the driver's, which may keep parts of it and shows it to listeners. It must not be changed. */
-  async #reply(command: Document, bsonOptions?: Document): Promise<Document> {
+  async #reply(command: Document, bsonOptions: Document): Promise<Document> {
     const { readPreference = "primary" } = this.options;
-    const giveUp = new AbortController();
-    const options = { readPreference, signal: giveUp.signal, ...TYPED, ...bsonOptions, ignoreUndefined: true };
+    const giveUp = newController();
+    const options = Object.assign({ readPreference, signal: giveUp.signal }, bsonOptions);
     try {
       const reply = await this.#send(() => {
         const maxTimeMS = Math.min(this.deadline.remainingMS(), LONGEST_COMMAND_MS);
@@ -181,13 +211,6 @@ export class Reader {
   #send<Reply>(send: () => Promise<Reply>): Promise<Reply> {
     const { deadline } = this;
     return deadline.race(this.options.isRationed ? poolShareOf(clientOf(this.db)).use(deadline, send) : send());
-  }
-
-  /** A client with `autoEncryption` gives documents where bytes were asked for. */
-  async #documentsOf(batch: readonly unknown[]): Promise<Document[]> {
-    const bytes = batch.reduce((sum: number, one) => sum + (ArrayBuffer.isView(one) ? one.byteLength : 0), 0);
-    if (bytes >= LARGE_REPLY_BYTES) await waitForTurn(clientOf(this.db), this.deadline);
-    return batch.map((one) => (ArrayBuffer.isView(one) ? lazyDocument(one as Uint8Array) : asTyped(one as Document)));
   }
 
   async *#stream(open: (options: Document) => Cursor): AsyncGenerator<Document[]> {
@@ -207,7 +230,7 @@ export class Reader {
       return reading;
     };
     try {
-      while (await this.#send(read)) yield await this.#documentsOf(cursor.readBufferedDocuments());
+      while (await this.#send(read)) yield await this.documentsOf(cursor.readBufferedDocuments());
     } finally {
       const lastChance = setTimeout(() => giveUp.abort(), LATE_REPLY_MS).unref();
       const closing = Promise.allSettled([reading]).then(() => {

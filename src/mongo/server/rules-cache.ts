@@ -38,7 +38,8 @@ const entryOf = (reader: Reader) => cacheOf(reader.db).getOrCreate(reader.namesp
 const isRecent = ({ startedAt }: Attempt) => performance.now() - startedAt < TRUSTED_FOR_MS;
 
 function start(entry: Entry, reader: Reader): Lookup {
-  const latest: Attempt = { startedAt: performance.now(), lookup: readCollectionRules(reader), state: "pending" };
+  const startedAt = performance.now();
+  const latest: Attempt = { startedAt, lookup: readCollectionRules(reader, entry.latest?.rules), state: "pending" };
   entry.latest = latest;
   entry.next = undefined;
   latest.lookup.then(
