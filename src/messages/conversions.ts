@@ -5,7 +5,7 @@ import { compareNumbers, toNumber } from "../mongo/bson/numbers.js";
 import { type BsonType, isNumeric, typeOf } from "../mongo/bson/type.js";
 
 /** One way from a value that was found to one of a type that is wanted. */
-export interface Conversion {
+export interface ValueConversion {
   readonly from: (value: unknown) => boolean;
   readonly to: BsonType;
   /** The new value, or `undefined` where this one has no such form. */
@@ -85,7 +85,7 @@ const asNumber = (text: string, found: BsonType) =>
 const ofNumber = (convert: (text: string) => unknown) => (value: unknown) => convert(digitsOf(value));
 
 /** In the order of preference, where several types are wanted. */
-const CONVERSIONS: readonly Conversion[] = [
+const CONVERSIONS: readonly ValueConversion[] = [
   {
     from: isText,
     to: "objectId",
@@ -170,7 +170,7 @@ const CONVERSIONS: readonly Conversion[] = [
 ];
 
 export interface Converted {
-  readonly conversion: Conversion;
+  readonly conversion: ValueConversion;
   readonly value: unknown;
 }
 

@@ -7,7 +7,7 @@ import type { Call } from "./watch.js";
 import { bulkOperationWrite, deleteWrite, sentWrite, targetOf, updateWrite } from "./write-model.js";
 
 type Description = Pick<Call, "options" | "size" | "sent" | "writeAt" | "refusals" | "accepted">;
-export type Describe = (collection: Collection, args: Document[]) => Description;
+type Describe = (collection: Collection, args: Document[]) => Description;
 
 const insert = (document: Document | undefined): Write => ({ kind: "insert", document: document as Document });
 
@@ -138,28 +138,33 @@ const bulkWrite: Describe = (collection, [operations, options]) => ({
     ),
 });
 
+const insertOne: Describe = (collection, [document, options]) =>
+  single(
+    collection,
+    options,
+    () => insert(document),
+    () => ({}),
+  );
+
+export interface WriteMethod {
+  readonly describe: Describe;
+  /** The position of the options among its arguments. */
+  readonly optionsAt: number;
+}
+
 /** How each method of `Collection` that writes is told as writes. */
-export const COLLECTION_WRITES: ReadonlyMap<string, Describe> = new Map<string, Describe>([
-  [
-    "insertOne",
-    (collection, [document, options]) =>
-      single(
-        collection,
-        options,
-        () => insert(document),
-        () => ({}),
-      ),
-  ],
-  ["insertMany", insertMany],
-  ["updateOne", update(false)],
-  ["updateMany", update(true)],
-  ["replaceOne", update(false)],
-  ["findOneAndUpdate", findAndModify],
-  ["findOneAndReplace", findAndModify],
-  ["bulkWrite", bulkWrite],
-  ["deleteOne", remove(false)],
-  ["deleteMany", remove(true)],
-  ["findOneAndDelete", findAndRemove],
+export const COLLECTION_WRITES: ReadonlyMap<string, WriteMethod> = new Map([
+  ["insertOne", { describe: insertOne, optionsAt: 1 }],
+  ["insertMany", { describe: insertMany, optionsAt: 1 }],
+  ["updateOne", { describe: update(false), optionsAt: 2 }],
+  ["updateMany", { describe: update(true), optionsAt: 2 }],
+  ["replaceOne", { describe: update(false), optionsAt: 2 }],
+  ["findOneAndUpdate", { describe: findAndModify, optionsAt: 2 }],
+  ["findOneAndReplace", { describe: findAndModify, optionsAt: 2 }],
+  ["bulkWrite", { describe: bulkWrite, optionsAt: 1 }],
+  ["deleteOne", { describe: remove(false), optionsAt: 1 }],
+  ["deleteMany", { describe: remove(true), optionsAt: 1 }],
+  ["findOneAndDelete", { describe: findAndRemove, optionsAt: 1 }],
 ]);
 
 export const BATCH_METHODS: ReadonlySet<unknown> = new Set(["insertMany", "bulkWrite"]);

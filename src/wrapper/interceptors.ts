@@ -1,7 +1,7 @@
 import type { AggregationCursor, BulkOperationBase, Collection, Db, Document, MongoClient } from "mongodb";
 import { dbOf } from "../mongo/server/driver-internals.js";
 import { clientBulkWriteCall } from "./client-bulk-write.js";
-import { BATCH_METHODS, COLLECTION_WRITES, collectionCall, type Describe } from "./collection-calls.js";
+import { BATCH_METHODS, COLLECTION_WRITES, collectionCall, type WriteMethod } from "./collection-calls.js";
 import { watchBuilder, watchCursor } from "./deferred-writes.js";
 import type { Wrapping } from "./options.js";
 import { sendWithValidator } from "./set-validator.js";
@@ -31,9 +31,8 @@ export const onlyWraps = (interceptor: unknown): boolean =>
   interceptor === givesHandle || interceptor === resolvesToHandle || interceptor === resolvesToHandles;
 
 /** A batch is described at once, as its caller may empty the array while it waits. */
-function writeInterceptor(name: string, describe: Describe): Interceptor<Collection> {
+function writeInterceptor(name: string, { describe, optionsAt }: WriteMethod): Interceptor<Collection> {
   const isBatch = BATCH_METHODS.has(name);
-  const optionsAt = /^(?:update|replace|findOneAnd(?:Update|Replace))/.test(name) ? 2 : 1;
   return ({ handle, args, wrapping, send }) => {
     const call = () => collectionCall(name, handle, describe(handle, args));
     const start = isBatch ? startOf(call()) : { db: dbOf(handle), options: args[optionsAt], call };
@@ -42,9 +41,9 @@ function writeInterceptor(name: string, describe: Describe): Interceptor<Collect
 }
 
 export const COLLECTION_INTERCEPTORS: Interceptors<Collection> = new Map<string, Interceptor<Collection>>([
-  ...[...COLLECTION_WRITES].map(([name, describe]): [string, Interceptor<Collection>] => [
+  ...[...COLLECTION_WRITES].map(([name, method]): [string, Interceptor<Collection>] => [
     name,
-    writeInterceptor(name, describe),
+    writeInterceptor(name, method),
   ]),
   ...["initializeOrderedBulkOp", "initializeUnorderedBulkOp"].map((name): [string, Interceptor<Collection>] => [
     name,

@@ -15,7 +15,7 @@ export interface Condition {
   readonly inner: Filter[];
 }
 
-export interface Scope {
+export interface FilterScope {
   readonly isNegated: boolean;
   readonly inElement: boolean;
   /** For a branch of `$or`: all its branches. */
@@ -23,7 +23,7 @@ export interface Scope {
 }
 
 /** Conditions that all have to hold, with `$and` flattened. */
-export interface Filter extends Scope {
+export interface Filter extends FilterScope {
   readonly conditions: readonly Condition[];
 }
 
@@ -36,7 +36,7 @@ function fieldConditions(
   field: string,
   holder: unknown,
   path: string,
-  scope: Scope,
+  scope: FilterScope,
   filter: Document = {},
 ): Condition[] {
   if (!holdsOperators(holder)) {
@@ -63,7 +63,7 @@ function fieldConditions(
 }
 
 /** Unlike `splitClauses`, this reads validators that the server would refuse. */
-export function readFilter(holder: Document, path: string, scope: Scope): Filter {
+export function readFilter(holder: Document, path: string, scope: FilterScope): Filter {
   const conditions = Object.entries(holder).flatMap(([operator, operand]): Condition[] => {
     const schemaPath = operator === "$jsonSchema" && path === "#" ? path : inSchema(path, operator);
     if (!operator.startsWith("$")) return fieldConditions(operator, operand, schemaPath, scope, holder);

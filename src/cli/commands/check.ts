@@ -5,7 +5,7 @@ import { type CheckOptions, checkFiles } from "../../tools/files/check-files.js"
 import { Checking, needsServer } from "../../tools/files/checking.js";
 import { dumpedCollections, isDump, isFolder } from "../../tools/files/documents/dump.js";
 import type { ImportFlags } from "../../tools/files/documents/located.js";
-import type { Target } from "../../tools/files/targets.js";
+import type { CheckTarget } from "../../tools/files/targets.js";
 import { UserError } from "../../tools/files/user-error.js";
 import { entriesOf, type ValidatorEntry, type ValidatorFile } from "../../tools/files/validators/index.js";
 import type { SchemaFlags } from "../../tools/files/validators/load.js";
@@ -63,7 +63,12 @@ class Check {
     return this.#report.finish(sections);
   }
 
-  async againstOne(files: string[], target: Target, validator: Document, reader: Reader | undefined): Promise<number> {
+  async againstOne(
+    files: string[],
+    target: CheckTarget,
+    validator: Document,
+    reader: Reader | undefined,
+  ): Promise<number> {
     if (!reader && needsServer(validator)) throw new UserError(NO_RULE_CHECKED);
     const checking = new Checking(validator, reader, this.flags.examples);
     const leftOut = await this.#read(files, { targets: [target], checkingOf: async () => checking });
@@ -84,7 +89,7 @@ class Check {
       // Documents that name no collection need one validator, and asking for it lists the choices.
       return this.#checkingOf(await writtenIn(schema, this.flags), reader);
     };
-    const checkingOf = async (target?: Target) => {
+    const checkingOf = async (target?: CheckTarget) => {
       const entry = target as ValidatorEntry | undefined;
       const checking = checkings.get(entry) ?? (await start(entry));
       checkings.set(entry, checking);

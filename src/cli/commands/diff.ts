@@ -6,7 +6,7 @@ import { isFolder } from "../../tools/files/documents/dump.js";
 import { UserError } from "../../tools/files/user-error.js";
 import type { ValidatorEntry } from "../../tools/files/validators/index.js";
 import type { SchemaFlags } from "../../tools/files/validators/load.js";
-import { lonePair, pairedByName, type Source } from "../../tools/files/validators/pairs.js";
+import { lonePair, pairedByName, type ValidatorSource } from "../../tools/files/validators/pairs.js";
 import { ALL_WELL, FOUND_FAULTS, paint, print, printJson } from "../terminal.js";
 import { at, converted, entriesIn, placeOf } from "../validator-file.js";
 
@@ -19,7 +19,11 @@ const VERDICTS = {
 };
 
 /** A collection with no file accepts anything. */
-async function sideOf(entry: ValidatorEntry | undefined, { entries }: Source, flags: DiffFlags): Promise<DiffSide> {
+async function sideOf(
+  entry: ValidatorEntry | undefined,
+  { entries }: ValidatorSource,
+  flags: DiffFlags,
+): Promise<DiffSide> {
   if (!entry) return { validator: {} };
   const place = placeOf(entry, entries);
   const side = await converted(entry.read(), flags, place);
@@ -39,7 +43,7 @@ function compare(before: DiffSide, after: DiffSide): { result: ValidatorDiff; li
 
 type Compared = [result: Pick<ValidatorDiff, "verdict">, lines: string[]];
 
-async function diffSets(before: Source, after: Source, flags: DiffFlags): Promise<Compared> {
+async function diffSets(before: ValidatorSource, after: ValidatorSource, flags: DiffFlags): Promise<Compared> {
   const collections: (ValidatorDiff & { name: string })[] = [];
   const text: string[] = [];
   for (const [name, [old, next]] of pairedByName(before, after)) {
@@ -53,7 +57,7 @@ async function diffSets(before: Source, after: Source, flags: DiffFlags): Promis
   return [{ verdict, collections } as Compared[0], text];
 }
 
-async function diffSources(before: Source, after: Source, flags: DiffFlags): Promise<Compared> {
+async function diffSources(before: ValidatorSource, after: ValidatorSource, flags: DiffFlags): Promise<Compared> {
   const pair = lonePair(before, after);
   if (!pair) return diffSets(before, after, flags);
   const { result, lines } = compare(await sideOf(pair[0], before, flags), await sideOf(pair[1], after, flags));

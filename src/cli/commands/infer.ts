@@ -2,7 +2,7 @@ import { listWithin, quoted } from "../../mongo/bson/literal.js";
 import { asTyped, TYPED } from "../../mongo/bson/typed.js";
 import { Inference } from "../../tools/evolve/infer.js";
 import { readDocuments } from "../../tools/files/documents/index.js";
-import type { ImportFlags, Write } from "../../tools/files/documents/located.js";
+import type { ImportFlags, ScriptWrite } from "../../tools/files/documents/located.js";
 import { labelOf } from "../../tools/files/text.js";
 import { UserError } from "../../tools/files/user-error.js";
 import { type ConnectionFlags, existingRules, withCollection } from "../connection.js";
@@ -14,7 +14,7 @@ interface InferFlags extends ConnectionFlags, ImportFlags {
 }
 
 /** A document with a value that needs running is left out, as that value's type is not known. */
-function learnScript(writes: readonly Write[], label: string, inference: Inference): void {
+function learnScript(writes: readonly ScriptWrite[], label: string, inference: Inference): void {
   const filled = new Set(writes.flatMap(({ collection, documents }) => (documents.length > 0 && collection) || []));
   if (filled.size > 1)
     warn(`${label} inserts into ${listWithin([...filled], 200, quoted)}, and one validator is inferred for them all`);

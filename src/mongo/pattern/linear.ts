@@ -1,6 +1,6 @@
 import { type CodePoints, has } from "./code-points.js";
 import { shapeOf } from "./shape.js";
-import { type Anchor, anchorNode, type Group, groupOf, isAnchor, type Node, Unsupported } from "./tree.js";
+import { type AnchorKind, anchorNode, type Group, groupOf, isAnchor, type Node, Unsupported } from "./tree.js";
 
 // All the ways through a pattern are followed at once, one character at a time, so nothing is ever tried twice.
 
@@ -15,7 +15,7 @@ const MAX_WORK = 1_000_000;
 /** A place in the pattern. It takes a character of `set`, or passes where `anchor` holds, or else only forks. */
 interface State {
   readonly set?: CodePoints;
-  readonly anchor?: Anchor;
+  readonly anchor?: AnchorKind;
   readonly next: State[];
 }
 
@@ -45,7 +45,7 @@ function statesOf(node: Node, after: State): State {
 
 const isWord = (point: number | undefined) => point !== undefined && /\w/.test(String.fromCodePoint(point));
 
-function holds(anchor: Anchor, points: readonly number[], at: number): boolean {
+function holds(anchor: AnchorKind, points: readonly number[], at: number): boolean {
   const isEnd = at === points.length;
   switch (anchor) {
     case "start":

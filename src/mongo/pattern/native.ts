@@ -1,10 +1,10 @@
 import { type CodePoints, complement, fromHex, has, union, without } from "./code-points.js";
 import { shapeOf } from "./shape.js";
-import { type Anchor, type Group, isAnchored, type Node } from "./tree.js";
+import { type AnchorKind, type Group, isAnchored, type Node } from "./tree.js";
 
 const SURROGATES = fromHex("d800-dfff");
 
-const ANCHORS: Readonly<Record<Anchor, string>> = {
+const ANCHORS: Readonly<Record<AnchorKind, string>> = {
   start: "^",
   end: "(?=\\n?$)",
   veryEnd: "$",

@@ -3,9 +3,9 @@ import { NOT_NEWLINE, VERTICAL_SPACE } from "./named-sets.js";
 import { parseClass } from "./parse-class.js";
 import { parseEscape } from "./parse-escape.js";
 import type { Scanner } from "./scanner.js";
-import { type Anchor, anchorNode, groupOf, type Node, notBefore, setNode } from "./tree.js";
+import { type AnchorKind, anchorNode, groupOf, type Node, notBefore, setNode } from "./tree.js";
 
-const ANCHORS: Readonly<Record<string, Anchor>> = {
+const ANCHORS: Readonly<Record<string, AnchorKind>> = {
   A: "start",
   G: "start",
   Z: "end",
@@ -40,7 +40,7 @@ export function parseAtom(scanner: Scanner): Node {
   if (!scanner.take("\\")) return literalNode(scanner, scanner.nextPoint());
   if (scanner.take("R")) return shorthand(scanner, "R", LINE_BREAK);
   const anchor = scanner.match(/[AGZzbB]/y)?.[0];
-  if (anchor) return anchorNode(ANCHORS[anchor] as Anchor);
+  if (anchor) return anchorNode(ANCHORS[anchor] as AnchorKind);
   const escaped = parseEscape(scanner, false);
   if (typeof escaped === "number") return literalNode(scanner, escaped);
   return shorthand(scanner, escaped.letter, setNode(escaped.set));

@@ -1,7 +1,7 @@
 import type { CodePoints } from "./code-points.js";
 
 /** `end` is PCRE's plain `$`, which also matches before a final newline. */
-export type Anchor = "start" | "end" | "veryEnd" | "lineStart" | "lineEnd" | "boundary" | "noBoundary";
+export type AnchorKind = "start" | "end" | "veryEnd" | "lineStart" | "lineEnd" | "boundary" | "noBoundary";
 
 /** A whole pattern, or what is between two parentheses. */
 export interface Group {
@@ -28,14 +28,14 @@ export interface Lookaround {
 /** A part of a pattern. Flags are already applied, so each node means the same wherever it stands. */
 export type Node =
   | { readonly kind: "set"; readonly set: CodePoints }
-  | { readonly kind: "anchor"; readonly anchor: Anchor }
+  | { readonly kind: "anchor"; readonly anchor: AnchorKind }
   | Group
   | Repeat
   | Lookaround;
 
 export const setNode = (set: CodePoints): Node => ({ kind: "set", set });
 
-export const anchorNode = (anchor: Anchor): Node => ({ kind: "anchor", anchor });
+export const anchorNode = (anchor: AnchorKind): Node => ({ kind: "anchor", anchor });
 
 export const groupOf = (...branches: (readonly Node[])[]): Group => ({ kind: "group", branches });
 
@@ -46,7 +46,7 @@ export const notBefore = (node: Node): Lookaround => ({
   negated: true,
 });
 
-export const isAnchor = (node: Node | undefined, anchor: Anchor): boolean =>
+export const isAnchor = (node: Node | undefined, anchor: AnchorKind): boolean =>
   node?.kind === "anchor" && node.anchor === anchor;
 
 /** Whether a match can only begin at the start of the text. */

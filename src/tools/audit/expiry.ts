@@ -4,7 +4,7 @@ import { typeOf } from "../../mongo/bson/type.js";
 import type { TtlIndex } from "../../mongo/server/collection-traits.js";
 import { matchEach } from "../../mongo/server/probe.js";
 import type { Reader } from "../../mongo/server/reader.js";
-import type { Plan } from "../fixes/plan.js";
+import type { FixPlan } from "../fixes/plan.js";
 
 /** The server looks for expired documents once a minute, which leaves nobody the time to notice. */
 const AT_ONCE_MS = 60_000;
@@ -32,7 +32,7 @@ async function expiries(reader: Reader, index: TtlIndex, documents: Document[]):
 export async function expiryEffects(
   reader: Reader,
   index: TtlIndex,
-  plans: readonly Plan[],
+  plans: readonly FixPlan[],
   now: number,
 ): Promise<("deletes" | "startsClock" | undefined)[]> {
   const before = await expiries(
@@ -57,5 +57,5 @@ function holdsDate(value: unknown): boolean {
   return type === "object" || type === "array" ? Object.values(value as Document).some(holdsDate) : type === "date";
 }
 
-export const writesDate = ({ fixes, after }: Plan): boolean =>
+export const writesDate = ({ fixes, after }: FixPlan): boolean =>
   fixes.some(({ value, to }) => holdsDate(to ? valueAt(after, to) : value));

@@ -1,7 +1,7 @@
 import { count } from "../../messages/wording/phrases.js";
 import { readTraits } from "../../mongo/server/collection-traits.js";
 import type { Reader } from "../../mongo/server/reader.js";
-import { isMended, type Plan } from "../fixes/plan.js";
+import { type FixPlan, isMended } from "../fixes/plan.js";
 import { RepairLimits } from "./repair-limits.js";
 import type { AuditResult } from "./result.js";
 
@@ -13,7 +13,7 @@ export class MendableCount {
 
   constructor(private readonly reader: Reader) {}
 
-  async add(plans: readonly Plan[]): Promise<void> {
+  async add(plans: readonly FixPlan[]): Promise<void> {
     const whole = plans.filter(isMended);
     if (whole.length === 0) return;
     this.#limits ??= new RepairLimits(this.reader, await readTraits(this.reader));

@@ -6,7 +6,7 @@ import { byteSize } from "../../mongo/bson/size.js";
 import type { CollectionTraits, TtlIndex } from "../../mongo/server/collection-traits.js";
 import { lacking } from "../../mongo/server/privileges.js";
 import type { Reader } from "../../mongo/server/reader.js";
-import type { Plan } from "../fixes/plan.js";
+import type { FixPlan } from "../fixes/plan.js";
 import { expiryEffects, writesDate } from "./expiry.js";
 import { sharedIds } from "./shared-ids.js";
 
@@ -26,7 +26,7 @@ export class RepairLimits {
   ) {}
 
   /** For each plan that mends its document: why it is to be left all the same, if it is. */
-  async obstaclesTo(plans: readonly Plan[]): Promise<(string | undefined)[]> {
+  async obstaclesTo(plans: readonly FixPlan[]): Promise<(string | undefined)[]> {
     const { shardKey, ttlIndexes, clockAheadMS } = this.traits;
     const obstacles = plans.map((plan) => this.#ownObstacle(plan));
     if (shardKey === "unknown") {
@@ -66,7 +66,7 @@ export class RepairLimits {
     return warnings;
   }
 
-  #ownObstacle(plan: Plan): string | undefined {
+  #ownObstacle(plan: FixPlan): string | undefined {
     const { type, hasFixedSizes, shardKey, ttlIndexes } = this.traits;
     const { before, after } = plan;
     if (type === "view") return "this is a view; repair the collection under it";

@@ -16,6 +16,8 @@ export type OtherFault = Pick<AuditGroup, "keyword" | "path" | "message">;
 
 /** An invalid document. From a server's log there are only its violations and its id. */
 export interface Offender {
+  /** Whom its hints are for, where that is not the same for all. */
+  readonly audience?: Audience;
   readonly violations: readonly Violation[];
   readonly otherFault?: OtherFault;
   readonly id?: unknown;
@@ -89,7 +91,7 @@ export class Tally {
         onCause?.({ keyword, path: "**" }, violation);
         continue;
       }
-      const entry = this.#entry(`${keyword} ${path}`, () => this.#describe(violation, path, offender.document));
+      const entry = this.#entry(`${keyword} ${path}`, () => this.#describe(violation, path, offender));
       this.#count(entry, offender);
       onCause?.(entry.group, violation);
       if (
@@ -116,8 +118,8 @@ export class Tally {
     );
   }
 
-  #describe(violation: Violation, path: string, document: Document | undefined) {
-    const { privacy, validator, audience } = this.options;
+  #describe(violation: Violation, path: string, { document, audience = this.options.audience }: Offender) {
+    const { privacy, validator } = this.options;
     // A group is one keyword at one path, whichever branch of a union asked for it.
     const general = { ...violation, reasons: undefined };
     const issueUnder = (privacy: Privacy) =>

@@ -2,17 +2,17 @@ import type { Audience } from "../../messages/hints/hint.js";
 import { listWithin, quoted } from "../../mongo/bson/literal.js";
 import { IdRules, MOST_IDS } from "../audit/id-rules.js";
 import { withCommas } from "../audit/text.js";
-import type { Checking, Source } from "./checking.js";
-import { type Format, readDocuments } from "./documents/index.js";
-import type { Gap, ImportFlags, Warn, Write } from "./documents/located.js";
-import { type Target, targetOf } from "./targets.js";
+import type { Checking, DocumentSource } from "./checking.js";
+import { type FileFormat, readDocuments } from "./documents/index.js";
+import type { Gap, ImportFlags, ScriptWrite, Warn } from "./documents/located.js";
+import { type CheckTarget, targetOf } from "./targets.js";
 import { labelOf } from "./text.js";
 
 export interface CheckOptions {
   /** The validators that a script's inserts are shared out to. */
-  readonly targets: readonly Target[];
+  readonly targets: readonly CheckTarget[];
   /** Where the documents of a target are counted. With none: those of a file that names no collection. */
-  readonly checkingOf: (target?: Target) => Promise<Checking>;
+  readonly checkingOf: (target?: CheckTarget) => Promise<Checking>;
   readonly flags: ImportFlags;
   readonly warn: Warn;
   readonly onProgress: (documents: number, share: number) => void;
@@ -25,9 +25,9 @@ export interface LeftOut {
   readonly withoutValidator: string[];
 }
 
-const AUDIENCES: Readonly<Record<Format, Audience>> = { json: "file", shell: "shell", table: "table" };
+const AUDIENCES: Readonly<Record<FileFormat, Audience>> = { json: "file", shell: "shell", table: "table" };
 
-const isInsert = ({ idScope }: Write) => idScope !== undefined;
+const isInsert = ({ idScope }: ScriptWrite) => idScope !== undefined;
 
 class FileCheck {
   readonly unread = new Map<string, LeftOut["unread"][number]>();
@@ -38,7 +38,7 @@ class FileCheck {
 
   async file(path: string, onShare: (documents: number, share: number) => void): Promise<void> {
     const { checkingOf, flags, warn } = this.options;
-    let source: Source = { file: labelOf(path), audience: "file", ids: new IdRules() };
+    let source: DocumentSource = { file: labelOf(path), audience: "file", ids: new IdRules() };
     let isEmpty = true;
     const batches = readDocuments(path, {
       flags,
@@ -62,7 +62,7 @@ class FileCheck {
       warn(`${source.file}: only repeats of the first ${withCommas(MOST_IDS)} _ids were looked for`);
   }
 
-  async #script(writes: readonly Write[], path: string, source: Source): Promise<void> {
+  async #script(writes: readonly ScriptWrite[], path: string, source: DocumentSource): Promise<void> {
     const { targets, checkingOf, warn } = this.options;
     const { file } = source;
     const inserts = writes.filter(isInsert);

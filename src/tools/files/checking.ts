@@ -18,7 +18,7 @@ export interface CheckResult extends AuditResult {
 }
 
 /** Where a batch of documents comes from. */
-export interface Source {
+export interface DocumentSource {
   readonly file: string;
   readonly audience: Audience;
   readonly ids: IdRules;
@@ -52,7 +52,7 @@ function restsOn(violation: Violation, unknown: Steps): boolean {
   return !isOfOuterType && (startsWith(value, rule) || startsWith(rule, value));
 }
 
-function faultOfId(id: unknown, { ids, idScope }: Source) {
+function faultOfId(id: unknown, { ids, idScope }: DocumentSource) {
   const isScoped = idScope !== undefined && !/^(?:array|regex|undefined)$/.test(typeOf(id));
   return ids.faultOf(isScoped ? { idScope, id } : id);
 }
@@ -62,7 +62,6 @@ export class Checking {
   readonly #rules: RuleSet;
   readonly #tally: Tally;
   readonly #unchecked = new Map<string, UncheckedRule>();
-  readonly #wording: { audience: Audience };
   #total = 0;
 
   /** `reader` is the server that decides query operators. */
@@ -71,15 +70,11 @@ export class Checking {
     private readonly reader: Reader | undefined,
     examples: number,
   ) {
-    const options = { privacy: new Privacy({ values: "show" }), examples, validator, audience: "file" as Audience };
-    this.#wording = options;
-    this.#tally = new Tally(options);
+    this.#tally = new Tally({ privacy: new Privacy({ values: "show" }), examples, validator, audience: "file" });
     this.#rules = ruleSetOf(validator);
   }
 
-  async add(batch: readonly Located[], source: Source): Promise<void> {
-    // A cause's hint is for the kind of file that it is first met in.
-    this.#wording.audience = source.audience;
+  async add(batch: readonly Located[], source: DocumentSource): Promise<void> {
     const documents = batch.map(({ document }) => document);
     for (const document of documents) if (document._id === undefined) document._id = IMPORTED_ID;
     const outcomes = this.reader
@@ -89,7 +84,7 @@ export class Checking {
     for (const [position, located] of batch.entries()) this.#count(located, outcomes[position] as Outcome, source);
   }
 
-  #count({ document, line, fault, gaps }: Located, outcome: Outcome, source: Source): void {
+  #count({ document, line, fault, gaps }: Located, outcome: Outcome, source: DocumentSource): void {
     for (const rule of outcome.unchecked) this.#unchecked.set(rule.schemaPath, rule);
     let { violations } = outcome;
     if (fault) violations = [];
@@ -97,8 +92,9 @@ export class Checking {
     const hasId = document._id !== IMPORTED_ID && !gaps?.some(({ steps }) => steps[0] === "_id");
     const id = hasId ? document._id : undefined;
     const otherFault = fault ?? (hasId ? faultOfId(id, source) : undefined);
-    if (violations.length > 0 || otherFault)
-      this.#tally.add({ violations, otherFault, document, id, place: { file: source.file, line } });
+    if (violations.length === 0 && !otherFault) return;
+    const { file, audience } = source;
+    this.#tally.add({ violations, otherFault, document, id, audience, place: { file, line } });
   }
 
   result(): CheckResult {

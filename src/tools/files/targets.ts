@@ -1,8 +1,8 @@
 import { resolve } from "node:path";
-import type { Write } from "./documents/located.js";
+import type { ScriptWrite } from "./documents/located.js";
 
 /** A validator, as far as choosing one needs it. */
-export interface Target {
+export interface CheckTarget {
   /** The file that holds it, unless a server does. */
   readonly path?: string;
   readonly database?: string;
@@ -11,7 +11,7 @@ export interface Target {
 }
 
 export type Choice =
-  | { readonly kind: "found"; readonly target: Target; readonly isOwn: boolean }
+  | { readonly kind: "found"; readonly target: CheckTarget; readonly isOwn: boolean }
   | { readonly kind: "none"; readonly name: string }
   | { readonly kind: "unknown"; readonly problem: string };
 
@@ -23,12 +23,12 @@ interface Script {
 
 /** The validator that one write of a script meets. */
 export function targetOf(
-  { database, databaseKey, collection }: Write,
-  targets: readonly Target[],
+  { database, databaseKey, collection }: ScriptWrite,
+  targets: readonly CheckTarget[],
   script: Script,
 ): Choice {
-  const isOwn = ({ path }: Target) => path !== undefined && resolve(path) === resolve(script.path);
-  const found = (target: Target): Choice => ({ kind: "found", target, isOwn: isOwn(target) });
+  const isOwn = ({ path }: CheckTarget) => path !== undefined && resolve(path) === resolve(script.path);
+  const found = (target: CheckTarget): Choice => ({ kind: "found", target, isOwn: isOwn(target) });
   const lone = targets.length === 1 && !targets.some(isOwn) ? targets[0] : undefined;
   // Whoever names one validator for a script that fills one collection means the two to meet.
   const isMeant = script.filled.length === 1 && script.filled[0] === collection;
@@ -36,7 +36,7 @@ export function targetOf(
   if (collection === undefined) return { kind: "unknown", problem: "only running would tell this insert's collection" };
 
   const named = targets.filter((target) => target.collection === collection);
-  const isElsewhere = (target: Target) =>
+  const isElsewhere = (target: CheckTarget) =>
     database !== undefined && target.database !== undefined && target.database !== database;
   const possible = named.filter((target) => !isElsewhere(target));
   const sure = possible.filter((target) => isOwn(target) && target.databaseKey === databaseKey);

@@ -1,7 +1,7 @@
 import { stepsOf, type Violation } from "../../check/violation.js";
 import type { Steps } from "../../mongo/bson/paths.js";
 import { type Fix, placeKey, placesOf, placesUpTo } from "./fix.js";
-import type { Plan } from "./plan.js";
+import type { FixPlan } from "./plan.js";
 
 function addTo(lists: Map<string, Fix[]>, key: string, fix: Fix): void {
   const list = lists.get(key);
@@ -18,7 +18,7 @@ export class FixIndex {
   readonly #rulesLeft = new Set<string>();
   readonly #placesWithFaults = new Set<string>();
 
-  constructor(private readonly plan: Plan) {
+  constructor(private readonly plan: FixPlan) {
     for (const fix of plan.fixes) {
       for (const place of placesOf(fix)) addTo(this.#at, placeKey(place), fix);
       for (const key of placesUpTo(fix.steps)) addTo(this.#within, key, fix);

@@ -16,7 +16,7 @@ export interface Means {
   check(documents: Document[]): Promise<(readonly Violation[])[]>;
 }
 
-export interface Plan {
+export interface FixPlan {
   readonly before: Document;
   /** What `before` breaks. */
   readonly faults: readonly Violation[];
@@ -30,12 +30,12 @@ export interface Plan {
   readonly computed: Map<string, { readonly from: unknown; fix?: Fix }>;
 }
 
-export const isMended = ({ fixes, left }: Plan): boolean => fixes.length > 0 && left.length === 0;
+export const isMended = ({ fixes, left }: FixPlan): boolean => fixes.length > 0 && left.length === 0;
 
 /** One fix can bring the next fault to light, as a renamed field that has the wrong type. */
 const MOST_ROUNDS = 8;
 
-async function advanceAll(plans: readonly Plan[], means: Means): Promise<void> {
+async function advanceAll(plans: readonly FixPlan[], means: Means): Promise<void> {
   let open = plans;
   for (let round = 0; round < MOST_ROUNDS; round++) {
     await computeFor(open, means);
@@ -47,12 +47,12 @@ async function advanceAll(plans: readonly Plan[], means: Means): Promise<void> {
 }
 
 /** Plans again without the fixes that have left a fault at their place, for as long as `isWithdrawn` finds some. */
-async function withdrawing(plans: readonly Plan[], means: Means, isWithdrawn: (fix: Fix, plan: Plan) => boolean) {
+async function withdrawing(plans: readonly FixPlan[], means: Means, isWithdrawn: (fix: Fix, plan: FixPlan) => boolean) {
   const result = [...plans];
   let open = [...plans.keys()];
   for (let round = 0; round < KINDS.length && open.length > 0; round++) {
     open = open.filter((position) => {
-      const plan = result[position] as Plan;
+      const plan = result[position] as FixPlan;
       const suspects = plan.left.length > 0 ? plan.fixes.filter((fix) => isWithdrawn(fix, plan)) : [];
       if (suspects.length === 0) return false;
       const index = new FixIndex(plan);
@@ -61,7 +61,7 @@ async function withdrawing(plans: readonly Plan[], means: Means, isWithdrawn: (f
       return failed.length > 0;
     });
     await advanceAll(
-      open.map((position) => result[position] as Plan),
+      open.map((position) => result[position] as FixPlan),
       means,
     );
   }
@@ -70,14 +70,17 @@ async function withdrawing(plans: readonly Plan[], means: Means, isWithdrawn: (f
 
 const NONE_VAIN: ReadonlySet<string> = new Set();
 
-function restarted({ before, faults, computed }: Pick<Plan, "before" | "faults" | "computed">, vain = NONE_VAIN): Plan {
+function restarted(
+  { before, faults, computed }: Pick<FixPlan, "before" | "faults" | "computed">,
+  vain = NONE_VAIN,
+): FixPlan {
   return { before, faults, after: before, fixes: [], left: faults, vain, computed };
 }
 
-async function completed(plans: Plan[], means: Means): Promise<Plan[]> {
+async function completed(plans: FixPlan[], means: Means): Promise<FixPlan[]> {
   await advanceAll(plans, means);
   // A computed value that is invalid is no fix, and a guess must not keep a given fix from its turn.
-  const isInTheWay = (fix: Fix, { before }: Plan) =>
+  const isInTheWay = (fix: Fix, { before }: FixPlan) =>
     fix.inputs !== undefined || (fix.grade === "guess" && means.given?.fixAt(fix.steps, before) !== undefined);
   return withdrawing(plans, means, isInTheWay);
 }
@@ -87,14 +90,14 @@ export function planFixes(
   documents: readonly Document[],
   violations: readonly (readonly Violation[])[],
   means: Means,
-): Promise<Plan[]> {
+): Promise<FixPlan[]> {
   const unplanned = (before: Document, index: number) =>
     restarted({ before, faults: resolveUnions(violations[index] ?? []), computed: new Map() });
   return completed(documents.map(unplanned), means);
 }
 
 /** The plans for the same documents by other means. */
-export function planAgain(plans: readonly Plan[], means: Means): Promise<Plan[]> {
+export function planAgain(plans: readonly FixPlan[], means: Means): Promise<FixPlan[]> {
   return completed(
     plans.map((plan) => restarted(plan)),
     means,
@@ -109,7 +112,7 @@ export function isProgress(before: readonly Violation[], after: readonly Violati
 }
 
 /** For documents that stay invalid: the fixes that each mend their own issue, where together they do no harm. */
-export async function partialPlans(plans: readonly Plan[], means: Means): Promise<(Plan | undefined)[]> {
+export async function partialPlans(plans: readonly FixPlan[], means: Means): Promise<(FixPlan | undefined)[]> {
   const parts = await withdrawing(plans, means, () => true);
   return parts.map((plan) => (isProgress(plan.faults, plan.left) ? plan : undefined));
 }

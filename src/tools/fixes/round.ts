@@ -4,7 +4,7 @@ import { type Steps, valueAt } from "../../mongo/bson/paths.js";
 import type { Question } from "./computed.js";
 import { conversionFix, guessedFix } from "./derived.js";
 import { type Fix, placeKey, placesOf, placesUpTo, withFixes } from "./fix.js";
-import type { Means, Plan } from "./plan.js";
+import type { FixPlan, Means } from "./plan.js";
 
 /** Where several fixes meet, the first kind wins. `set` and `unset` are for the values that cannot be saved. */
 export const KINDS = ["lossless", "rename", "compute", "saving guess", "set or unset", "removing guess"] as const;
@@ -22,26 +22,26 @@ const byRank = (left: Fix, right: Fix) => KINDS.indexOf(kindOf(left)) - KINDS.in
 
 export const attemptKey = (fix: Fix): string => `${kindOf(fix)} ${placeKey(fix.steps)}`;
 
-function isAllowed(fix: Fix | undefined, { vain }: Plan): fix is Fix {
+function isAllowed(fix: Fix | undefined, { vain }: FixPlan): fix is Fix {
   if (!fix || placesOf(fix).some(([name]) => name === "_id")) return false;
   return vain.size === 0 || !vain.has(attemptKey(fix));
 }
 
 /** A removal moves another item to a place, so an answer holds only for the value that it was asked for. */
-function answerAt(steps: Steps, { computed, after }: Plan) {
+function answerAt(steps: Steps, { computed, after }: FixPlan) {
   const answer = computed.size > 0 ? computed.get(placeKey(steps)) : undefined;
   return answer && Object.is(answer.from, valueAt(after, steps)) ? answer : undefined;
 }
 
 /** Tells whether a place holds a computed value already. That may still be converted, and is otherwise right or in vain. */
-function computedIn({ fixes }: Plan): (steps: Steps) => boolean {
+function computedIn({ fixes }: FixPlan): (steps: Steps) => boolean {
   const places = new Set(fixes.filter(({ inputs }) => inputs).map(({ steps }) => placeKey(steps)));
   return (steps) => places.size > 0 && placesUpTo(steps).some((key) => places.has(key));
 }
 
 function fixFor(
   violation: Violation,
-  plan: Plan,
+  plan: FixPlan,
   means: Means,
   isComputed: (steps: Steps) => boolean,
 ): Fix | undefined {
@@ -87,7 +87,7 @@ function inSafeOrder(fixes: readonly Fix[]): Fix[] {
 }
 
 /** Makes one round of fixes, and tells whether there were any. */
-export function advance(plan: Plan, means: Means): boolean {
+export function advance(plan: FixPlan, means: Means): boolean {
   // A value that was set and is still refused would only be set again.
   const isRepeat = ({ steps, value, grade }: Fix) =>
     grade === "given" && value !== undefined && valueAt(plan.after, steps) === value;
@@ -103,7 +103,7 @@ export function advance(plan: Plan, means: Means): boolean {
 }
 
 /** Asks the server for the values that the next round may need. */
-export async function computeFor(plans: readonly Plan[], { given, computed }: Means): Promise<void> {
+export async function computeFor(plans: readonly FixPlan[], { given, computed }: Means): Promise<void> {
   if (!given || !computed) return;
   const answers = new Map<Question, { fix?: Fix }>();
   for (const plan of plans) {

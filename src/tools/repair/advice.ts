@@ -4,7 +4,7 @@ import { resolveUnions } from "../../messages/unions.js";
 import { equalityKey } from "../../mongo/bson/equality.js";
 import { type Steps, valueAt } from "../../mongo/bson/paths.js";
 import { type GivenOption, withFixes } from "../fixes/fix.js";
-import { isProgress, type Means, type Plan } from "../fixes/plan.js";
+import { type FixPlan, isProgress, type Means } from "../fixes/plan.js";
 
 /** With more different values than this, one constant for all of them is not worth advising. */
 const MOST_VALUES_FOR_SET = 20;
@@ -18,10 +18,10 @@ export class Advice {
   #isExtra = false;
   #mayRemove = true;
   #removalsLeft = REMOVALS_TRIED;
-  #untried: { plan: Plan; steps: Steps }[] = [];
+  #untried: { plan: FixPlan; steps: Steps }[] = [];
 
   /** `tried` are the options that were given for the violation's place. */
-  add(violation: Violation, plan: Plan, tried: readonly GivenOption[]): void {
+  add(violation: Violation, plan: FixPlan, tried: readonly GivenOption[]): void {
     const steps = stepsOf(violation);
     const value = valueAt(plan.before, steps);
     for (const option of tried) this.failed.add(option);

@@ -2,7 +2,7 @@ import type { Document } from "mongodb";
 import { byteSize } from "../../mongo/bson/size.js";
 import { MAX_BYTES } from "../../mongo/bson/typed.js";
 import type { RepairLimits } from "../audit/repair-limits.js";
-import { isMended, type Means, type Plan, partialPlans, planAgain, planFixes } from "../fixes/plan.js";
+import { type FixPlan, isMended, type Means, partialPlans, planAgain, planFixes } from "../fixes/plan.js";
 import { changesBetween } from "./changes.js";
 import { type Entry, holds, type Stored } from "./entry.js";
 import { type GuardedWrite, guardedWrite, MOST_WRITE_BYTES } from "./guarded-write.js";
@@ -22,12 +22,12 @@ const STAYS_REFUSED =
 
 /** The write of one document's fixes. Under `partial`, the document may stay invalid. */
 export interface Mending {
-  readonly plan: Plan;
+  readonly plan: FixPlan;
   readonly write: GuardedWrite;
   readonly entry: Entry;
 }
 
-function mendingOf(stored: Stored, plan: Plan, shardKey: readonly string[]): Mending | undefined {
+function mendingOf(stored: Stored, plan: FixPlan, shardKey: readonly string[]): Mending | undefined {
   const changes = changesBetween(stored, plan.after);
   if (!changes) return undefined;
   const inputNames = new Set(plan.fixes.flatMap(({ inputs = [] }) => inputs.map(([name]) => name as string)));
@@ -49,7 +49,7 @@ export interface PassTools {
   readonly shardKey: readonly string[];
   readonly partial: boolean;
   /** For each plan, whether the stored validator would refuse its write. */
-  refusedByStored(plans: readonly Plan[]): Promise<boolean[]>;
+  refusedByStored(plans: readonly FixPlan[]): Promise<boolean[]>;
 }
 
 /** One pass over the invalid documents: it plans each batch, and can then write it. */
@@ -126,7 +126,7 @@ export class Pass {
     }
   }
 
-  #plans(batch: readonly Invalid[]): Promise<Plan[]> {
+  #plans(batch: readonly Invalid[]): Promise<FixPlan[]> {
     return planFixes(
       batch.map(({ document }) => document),
       batch.map(({ violations }) => violations),
@@ -135,7 +135,7 @@ export class Pass {
   }
 
   /** What can be written of the plans that leave their document invalid, by that document. */
-  async #parts(plans: readonly Plan[]): Promise<Map<Document, Plan>> {
+  async #parts(plans: readonly FixPlan[]): Promise<Map<Document, FixPlan>> {
     const short = this.tools.partial ? plans.filter((plan) => plan.fixes.length > 0 && !isMended(plan)) : [];
     const parts = (await partialPlans(short, this.tools.means)).filter((plan) => plan !== undefined);
     const refused = await this.tools.refusedByStored(parts);
@@ -145,7 +145,7 @@ export class Pass {
   }
 
   /** The plans that are to be written. The others are counted as left. */
-  async #writable(batch: readonly Invalid[], plans: readonly Plan[]): Promise<Mending[]> {
+  async #writable(batch: readonly Invalid[], plans: readonly FixPlan[]): Promise<Mending[]> {
     const mendings: Mending[] = [];
     const parts = await this.#parts(plans);
     for (const [index, whole] of plans.entries()) {

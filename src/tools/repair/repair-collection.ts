@@ -12,7 +12,7 @@ import { validatorFor } from "../audit/audit-collection.js";
 import { RepairLimits } from "../audit/repair-limits.js";
 import { ComputedFixes } from "../fixes/computed.js";
 import { GivenFixes } from "../fixes/given.js";
-import type { Plan } from "../fixes/plan.js";
+import type { FixPlan } from "../fixes/plan.js";
 import { Journal } from "./journal.js";
 import { checkOptions, type RepairOptions } from "./options.js";
 import { type Mending, Pass } from "./pass.js";
@@ -124,12 +124,12 @@ class Repair {
       limits,
       shardKey: knownShardKey(this.target),
       partial: this.options.partial === true,
-      refusedByStored: (plans: readonly Plan[]) => this.#refusedByStored(plans),
+      refusedByStored: (plans: readonly FixPlan[]) => this.#refusedByStored(plans),
     };
     return new Pass(tools, new RepairReport(this.#privacy, validator, this.#filter, this.#given));
   }
 
-  async #refusedByStored(plans: readonly Plan[]): Promise<boolean[]> {
+  async #refusedByStored(plans: readonly FixPlan[]): Promise<boolean[]> {
     const breaks = async (documents: Document[]) =>
       (await this.#gate?.check(documents))?.map((found) => found.length > 0) ?? [];
     const refused = await breaks(plans.map(({ after }) => after));

@@ -13,7 +13,7 @@ import { Tally } from "../audit/tally.js";
 import { type Fix, type Grade, placeKey, placesOf } from "../fixes/fix.js";
 import { FixIndex } from "../fixes/fix-index.js";
 import type { GivenFixes } from "../fixes/given.js";
-import { boldest, type Means, type Plan } from "../fixes/plan.js";
+import { boldest, type FixPlan, type Means } from "../fixes/plan.js";
 import { Advice } from "./advice.js";
 import { LeadingZeros } from "./leading-zeros.js";
 import type { RepairGroup, RepairRefusal } from "./result.js";
@@ -50,7 +50,7 @@ function valueWords(value: unknown, places: readonly Steps[], privacy: Privacy):
 /** The before and after of the first fix, with what later fixes made of its result. */
 function sample(
   { steps, to, value, inputs = [] }: Fix,
-  { before, after }: Pick<Plan, "before" | "after">,
+  { before, after }: Pick<FixPlan, "before" | "after">,
   privacy: Privacy,
 ): string {
   const places = to ? [steps, to] : [steps];
@@ -68,7 +68,7 @@ interface Outlook {
   /** It is not written, because a fault has no fix. */
   readonly isWaiting: boolean;
   /** The plan that guessing would give, where that was not asked for and this one falls short. */
-  readonly guessed?: Plan;
+  readonly guessed?: FixPlan;
 }
 
 /** Counts invalid documents by cause and by fix, keeping nothing of them but a few examples. */
@@ -93,7 +93,7 @@ export class RepairReport {
     return this.#tally.invalid;
   }
 
-  add(violations: readonly Violation[], plan: Plan, { isWaiting, guessed }: Outlook): void {
+  add(violations: readonly Violation[], plan: FixPlan, { isWaiting, guessed }: Outlook): void {
     const causes = new Map<string, { path: string; own: Violation[] }>();
     this.#tally.add({ violations, document: plan.before, id: plan.before._id }, (cause, violation) => {
       const earlier = causes.get(keyOf(cause));
@@ -122,7 +122,7 @@ export class RepairReport {
   }
 
   /** `found` has the fixes of each of one document's violations under this cause. */
-  #noteFixed(counts: Counts, found: Iterable<readonly Fix[]>, plan: Plan, privacy: Privacy): void {
+  #noteFixed(counts: Counts, found: Iterable<readonly Fix[]>, plan: FixPlan, privacy: Privacy): void {
     const firstOfGrade = new Map<Grade, Fix>();
     for (const fixes of found) {
       const [first] = fixes as [Fix];
@@ -137,7 +137,7 @@ export class RepairReport {
     counts.samples[grade] ??= sample(firstOfGrade.get(grade) as Fix, plan, privacy);
   }
 
-  #noteUnfixed({ unfixed, advice }: Counts, path: string, violation: Violation, plan: Plan, privacy: Privacy): void {
+  #noteUnfixed({ unfixed, advice }: Counts, path: string, violation: Violation, plan: FixPlan, privacy: Privacy): void {
     const steps = stepsOf(violation);
     const tried = this.given.optionsAt(steps, plan.before);
     advice.add(violation, plan, tried);
@@ -148,7 +148,7 @@ export class RepairReport {
   }
 
   /** Says once for each path what is wrong with the result of `set`, `unset` or `compute`. */
-  #noteFailure(path: string, steps: Steps, { before, fixes, left, computed }: Plan, privacy: Privacy): void {
+  #noteFailure(path: string, steps: Steps, { before, fixes, left, computed }: FixPlan, privacy: Privacy): void {
     const isHere = (other: Steps) => other.length === steps.length && startsWith(other, steps);
     const result = computed.get(placeKey(steps))?.fix;
     if (result && !this.#failures.has(`compute ${path}`)) {

@@ -9,7 +9,7 @@ import { type PositionOf, renumberingOf } from "../callers-batch.js";
 import { CAUSES_FOLLOWED, type Reported, reportedBy, writeErrorsOf } from "../refusals.js";
 import { isValidationError } from "../validation-error.js";
 import { duplicateFields, isDuplicateKey } from "./duplicate-keys.js";
-import type { Fault } from "./fault.js";
+import type { FieldFault } from "./fault.js";
 import { mongooseBatchFaults, mongooseFaults, mongoosePositions } from "./mongoose-errors.js";
 
 /** One fault, as an application can show it to its own users. */
@@ -32,17 +32,17 @@ export interface FieldErrorOptions {
 
 const MOST_ISSUES = 1000;
 
-function issueFaults(issues: readonly Issue[], index: number | undefined): Fault[] {
+function issueFaults(issues: readonly Issue[], index: number | undefined): FieldFault[] {
   return issues.filter(({ preexisting }) => !preexisting).map((issue) => ({ ...issue, index }));
 }
 
-function reportedFaults({ errInfo, index }: Reported): Fault[] {
+function reportedFaults({ errInfo, index }: Reported): FieldFault[] {
   const { issues } = buildIssues(readErrInfo(errInfo).violations, { privacy: new Privacy(), maxIssues: MOST_ISSUES });
   return issueFaults(issues, index);
 }
 
 /** The refusals that have an explanation, and those that have only `errInfo`. */
-function refusalFaults(error: Document): [explained: Fault[], reported: Fault[]] {
+function refusalFaults(error: Document): [explained: FieldFault[], reported: FieldFault[]] {
   if (!isValidationError(error)) return [[], reportedBy(error).flatMap(reportedFaults)];
   const { failures, omitted, validatorFault } = error.explanation;
   // Where no document can pass, no user is to blame.
@@ -52,8 +52,8 @@ function refusalFaults(error: Document): [explained: Fault[], reported: Fault[]]
   return [refused.flatMap(({ issues, index }) => issueFaults(issues, index)), beyondLimit.flatMap(reportedFaults)];
 }
 
-function duplicateFaults(error: Document): Fault[] {
-  const unique = (path: string, index?: number): Fault => ({ path, keyword: "unique", params: {}, index });
+function duplicateFaults(error: Document): FieldFault[] {
+  const unique = (path: string, index?: number): FieldFault => ({ path, keyword: "unique", params: {}, index });
   const writeErrors = writeErrorsOf(error);
   if (writeErrors.length === 0) return isDuplicateKey(error) ? duplicateFields(error).map((path) => unique(path)) : [];
   return writeErrors.filter(isDuplicateKey).flatMap((entry) => {
@@ -63,14 +63,14 @@ function duplicateFaults(error: Document): Fault[] {
   });
 }
 
-function moved(faults: Fault[], positionOf: PositionOf): Fault[] {
+function moved(faults: FieldFault[], positionOf: PositionOf): FieldFault[] {
   return faults.map((fault) =>
     fault.index === undefined ? fault : { ...fault, index: positionOf(fault.index) ?? fault.index },
   );
 }
 
 /** The driver counts among the writes that it sent, and Mongoose may have sent only some of the caller's. */
-function serversFaults(error: Document): Fault[] {
+function serversFaults(error: Document): FieldFault[] {
   const [explained, reported] = refusalFaults(error);
   const others = [...reported, ...duplicateFaults(error)];
   const renumbering = renumberingOf(error);
@@ -78,7 +78,7 @@ function serversFaults(error: Document): Fault[] {
   return moved([...explained, ...others], mongoosePositions(error));
 }
 
-function faultsOf(caught: unknown, depth: number): Fault[] {
+function faultsOf(caught: unknown, depth: number): FieldFault[] {
   if (typeof caught !== "object" || caught === null || depth > CAUSES_FOLLOWED) return [];
   const error = caught as Document;
   const faults = [...serversFaults(error), ...mongooseFaults(error), ...mongooseBatchFaults(error)];
@@ -90,7 +90,7 @@ function faultsOf(caught: unknown, depth: number): Fault[] {
 }
 
 /** An error handler must get to its end, so an error that cannot be read is one of another kind. */
-function faultsOrNone(error: unknown): Fault[] {
+function faultsOrNone(error: unknown): FieldFault[] {
   try {
     return faultsOf(error, 0);
   } catch {

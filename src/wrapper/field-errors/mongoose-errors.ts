@@ -3,7 +3,7 @@ import type { Document } from "mongodb";
 import type { BrokenRule } from "../../messages/wording/form.js";
 import { closeGaps, gap } from "../../messages/wording/gaps.js";
 import type { PositionOf } from "../callers-batch.js";
-import type { Fault } from "./fault.js";
+import type { FieldFault } from "./fault.js";
 
 // Mongoose is optional, so its errors are known by their names and fields.
 
@@ -73,7 +73,7 @@ function customMessageOf(error: Document, path: string): string | undefined {
   return withoutValue(error, path);
 }
 
-function faultsAt(path: string, error: Document): Fault[] {
+function faultsAt(path: string, error: Document): FieldFault[] {
   switch (error?.name) {
     case "ValidatorError": {
       const broken = RULES.get(error.kind)?.(error.properties ?? {}) ?? rule("validate");
@@ -105,7 +105,7 @@ function faultsAt(path: string, error: Document): Fault[] {
 const isOfMongoose = (error: Document) => /^(?:Validat(?:or|ion)|Cast|StrictMode|Object\w+)Error$/.test(error?.name);
 
 /** The faults in Mongoose's own `ValidationError` or `CastError`. Other libraries have errors of those names too. */
-export function mongooseFaults(error: Document | null | undefined): Fault[] {
+export function mongooseFaults(error: Document | null | undefined): FieldFault[] {
   if (error?.name === "CastError" && typeof error.path === "string" && "kind" in error)
     return faultsAt(error.path, error);
   if (error?.name !== "ValidationError" || Array.isArray(error.errors)) return [];
@@ -121,7 +121,7 @@ function resultsOf(error: Document): Document[] {
   return Array.isArray(results) && String(error.name).startsWith("Mongo") ? results : [];
 }
 
-export function mongooseBatchFaults(error: Document): Fault[] {
+export function mongooseBatchFaults(error: Document): FieldFault[] {
   return resultsOf(error).flatMap((result, index) => mongooseFaults(result).map((fault) => ({ ...fault, index })));
 }
 

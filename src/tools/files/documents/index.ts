@@ -2,21 +2,21 @@ import { type Bytes, labelOf, type OnProgress, openBytes } from "../bytes.js";
 import { decodeText, isUtf16 } from "../decode.js";
 import { bsonDocuments, isBson } from "./bson-documents.js";
 import { jsonDocuments } from "./json-documents.js";
-import type { ImportFlags, Located, Warn, Write } from "./located.js";
+import type { ImportFlags, Located, ScriptWrite, Warn } from "./located.js";
 import { sampled } from "./sample.js";
 
 export type { Located };
 
-export type Format = "json" | "shell" | "table";
+export type FileFormat = "json" | "shell" | "table";
 
-export interface ReadOptions {
+export interface FileOptions {
   readonly flags?: ImportFlags;
   readonly warn?: Warn;
   readonly onProgress?: OnProgress;
   /** Is told the format of a text before its first document. */
-  readonly onFormat?: (format: Format) => void;
+  readonly onFormat?: (format: FileFormat) => void;
   /** Is given the writes of a script, which has no batches. */
-  readonly onScript?: (writes: readonly Write[]) => Promise<void> | void;
+  readonly onScript?: (writes: readonly ScriptWrite[]) => Promise<void> | void;
 }
 
 const SAMPLE_LENGTH = 16 * 1024;
@@ -30,7 +30,7 @@ const JSON_NAME = /\.(?:nd)?jsonl?(?:\.gz)?$/i;
 
 const isTableName = (path: string): boolean => /\.(?:csv|tsv|tab)(?:\.gz)?$/i.test(path);
 
-function formatOf(sample: string, path: string, flags: ImportFlags): Format {
+function formatOf(sample: string, path: string, flags: ImportFlags): FileFormat {
   const start = sample.trimStart();
   const isScriptName = /\.(?:[cm]?[jt]s|mongodb|sh)(?:\.gz)?$/i.test(path);
   if (/^(?:\{|\[\s*[{\]/])/.test(start) || (start.startsWith("[") && !isTableName(path)))
@@ -53,7 +53,7 @@ function encodingProblems({ head, wasGzip }: Bytes): string[] {
 }
 
 /** The typed documents of a file or of standard input ("-"), in batches. The content tells the format. */
-export async function* readDocuments(path: string, options: ReadOptions = {}): AsyncGenerator<Located[]> {
+export async function* readDocuments(path: string, options: FileOptions = {}): AsyncGenerator<Located[]> {
   const { flags = {}, warn = () => {}, onProgress, onFormat, onScript } = options;
   const label = labelOf(path);
   const bytes = await openBytes(path, onProgress);

@@ -4,7 +4,7 @@ import { BadWrapper, fitsLong, unwrap } from "../../../mongo/bson/extended-json.
 import { setField } from "../../../mongo/bson/fields.js";
 import { isDocument, typeOf } from "../../../mongo/bson/type.js";
 import { MAX_BYTES } from "../../../mongo/bson/typed.js";
-import type { Extent } from "./json-extent.js";
+import type { JsonExtent } from "./json-extent.js";
 import { checkNamesDiffer, checkSyntax } from "./json-problems.js";
 import { checkDepth, checkSize, MAX_DEPTH } from "./limits.js";
 import { BadDocument, type Warn } from "./located.js";
@@ -22,7 +22,7 @@ interface Walk {
 }
 
 /** The typed document for the text of one JSON object. */
-export function parseDocument(text: string, extent: Extent, warn: Warn): Document {
+export function parseDocument(text: string, extent: JsonExtent, warn: Warn): Document {
   const walk: Walk = { fieldsLeft: extent.fields, hasEscapes: extent.hasEscapes, warn };
   let parsed: Document;
   try {
@@ -46,7 +46,7 @@ export function parseDocument(text: string, extent: Extent, warn: Warn): Documen
 export const revivedDocument = (parsed: Document): unknown => revive(parsed, { fieldsLeft: 0, hasEscapes: true });
 
 /** Respells as Extended JSON the numbers that `JSON.parse` would give another type than mongoimport does. */
-function withExactNumbers(text: string, spans: NonNullable<Extent["delicateNumbers"]>, walk: Walk): string {
+function withExactNumbers(text: string, spans: NonNullable<JsonExtent["delicateNumbers"]>, walk: Walk): string {
   let exact = "";
   let copied = 0;
   for (const [start, end] of spans) {

@@ -2,7 +2,7 @@ import { excerpt } from "../../../mongo/bson/excerpt.js";
 import { MAX_BYTES } from "../../../mongo/bson/typed.js";
 import { UserError } from "../user-error.js";
 import { parseDocument } from "./json-document.js";
-import { type Extent, endsLine, extentOf } from "./json-extent.js";
+import { endsLine, extentOf, type JsonExtent } from "./json-extent.js";
 import { CUT_SHORT, checkSyntax } from "./json-problems.js";
 import { TOO_DEEP, TOO_LARGE } from "./limits.js";
 import { BadDocument, type Located, type Warn } from "./located.js";
@@ -127,7 +127,7 @@ function unexpected(text: string, place: Place): string {
   return `expected a document, found ${found}; write each document as a JSON object in { }`;
 }
 
-function checkExtent(source: string, { state, commas }: Extent, isLast: boolean): void {
+function checkExtent(source: string, { state, commas }: JsonExtent, isLast: boolean): void {
   const tooLarge = source.length > MAX_TEXT_LENGTH || commas > MAX_COMMAS;
   if (!tooLarge && (state === "closed" || (state === "open" && !isLast))) return;
   // One missing bracket makes a document swallow the rest of the file, so the syntax is the likelier cause.

@@ -1,7 +1,7 @@
 import { MAX_DEPTH } from "./limits.js";
 
 /** Where a document's text ends, and what `JSON.parse` would not tell about it. */
-export interface Extent {
+export interface JsonExtent {
   /** "open": the text ran out first. "broken": a string runs over its line. "deep": far too many levels. */
   readonly state: "closed" | "open" | "broken" | "deep";
   readonly end: number;
@@ -41,9 +41,9 @@ export function endsLine(text: string, index: number): boolean {
 }
 
 /** Follows the brace at `start` to its match, and leaves the syntax to `JSON.parse`. Every character comes through here. */
-export function extentOf(text: string, start: number): Extent {
+export function extentOf(text: string, start: number): JsonExtent {
   const { length } = text;
-  let state: Extent["state"] = "open";
+  let state: JsonExtent["state"] = "open";
   let delicateNumbers: [number, number][] | undefined;
   let hasEscapes = false;
   let lineBreaks = 0;

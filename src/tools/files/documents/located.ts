@@ -18,7 +18,7 @@ export interface Gap {
 }
 
 /** One call in a script that writes documents. */
-export interface Write {
+export interface ScriptWrite {
   readonly line: number;
   /** This and the collection are unknown where only running would tell them. */
   readonly database?: string;

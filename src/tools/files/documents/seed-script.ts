@@ -9,8 +9,8 @@ import { unwrapped } from "../../../schema/syntax/values.js";
 import { UserError } from "../user-error.js";
 import { validatorCalls } from "../validators/script-calls.js";
 import { Databases } from "../validators/script-databases.js";
-import { type Visit, Visits } from "../validators/script-visits.js";
-import { BadDocument, type Gap, type Located, type Write } from "./located.js";
+import { type ScriptVisit, Visits } from "../validators/script-visits.js";
+import { BadDocument, type Gap, type Located, type ScriptWrite } from "./located.js";
 import { kindOf, methodOf, nameIn, writtenBy } from "./seed-calls.js";
 import { attempt, type Hole, SeedValues } from "./seed-values.js";
 import { shellDocument } from "./shell-documents.js";
@@ -66,12 +66,12 @@ class Seed {
   }
 
   /** `Visits` has a limit, which a long run of plain inserts should not use up. */
-  #visitsTo(call: Tree): Visit[] {
+  #visitsTo(call: Tree): ScriptVisit[] {
     if (!this.#runsInOrder(call)) return this.#visits.to(call);
     return [{ bindings: new Bindings(this.#constants), trail: [call], order: [], uncalled: [] }];
   }
 
-  *writes(): Generator<Write> {
+  *writes(): Generator<ScriptWrite> {
     let removals = 0;
     for (const call of this.#constants.parents.keys()) {
       const kind = kindOf(call);
@@ -80,7 +80,7 @@ class Seed {
     }
   }
 
-  #write(call: Tree, visit: Visit, removals: number): Write {
+  #write(call: Tree, visit: ScriptVisit, removals: number): ScriptWrite {
     const line = this.#lineAt(call.callee.end);
     const { collection, owner } = writtenBy(call, visit.bindings);
     const place = { ...(owner && this.#databases.of(owner, visit)), collection, line };
@@ -109,7 +109,7 @@ class Seed {
     return { line, problem: `${what} needs running: ${source}${change}` };
   }
 
-  #inserted(call: Tree, bindings: Bindings): Pick<Write, "documents" | "gaps"> {
+  #inserted(call: Tree, bindings: Bindings): Pick<ScriptWrite, "documents" | "gaps"> {
     const documents: Located[] = [];
     const gaps: Gap[] = [];
     const argument = { node: call.arguments[0] ?? call, bindings };
@@ -137,7 +137,7 @@ class Seed {
   }
 }
 
-export function scriptWrites(text: string, label: string): Write[] {
+export function scriptWrites(text: string, label: string): ScriptWrite[] {
   const writes = attempt(() => [...new Seed(text).writes()]);
   if (!(writes instanceof SyntaxFault)) return writes;
   throw new UserError(`${label}:${lineCounter(withoutShell(text))(writes.offset)}: ${writes.message}`);

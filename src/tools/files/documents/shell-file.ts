@@ -1,5 +1,5 @@
 import { UserError } from "../user-error.js";
-import type { Located, Write } from "./located.js";
+import type { Located, ScriptWrite } from "./located.js";
 import { sampled } from "./sample.js";
 import { shellDocuments } from "./shell-documents.js";
 
@@ -34,7 +34,7 @@ function asUserError(error: unknown): UserError {
 interface ShellFile {
   readonly sample: string;
   readonly label: string;
-  readonly onScript?: (writes: readonly Write[]) => Promise<void> | void;
+  readonly onScript?: (writes: readonly ScriptWrite[]) => Promise<void> | void;
 }
 
 /** A file in the shell's syntax is a script, whose writes go to `onScript`, or else a list of documents. */

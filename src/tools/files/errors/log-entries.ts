@@ -21,7 +21,7 @@ const VALIDATION_MARK = new RegExp(
 const ENTRY_FIELD = /\b(?:ctx|attr|namespace)["']?\s*:/;
 const LONGEST_OBJECT = 32 * 1024 * 1024;
 
-export type Entry =
+export type LogEntry =
   | { readonly kind: "other" }
   | { readonly kind: "warning"; readonly fields: Document; readonly isPrinted: boolean }
   | { readonly kind: "broken"; readonly namespace: string };
@@ -75,7 +75,7 @@ function parsePrinted(text: string): unknown {
 const isAboutDocument = (attr: unknown) => isDocument(attr) && "namespace" in attr && "document" in attr;
 
 /** A tool may have put the fields in another order, kept only some, or put the entries inside an object of its own. */
-function entriesIn(value: unknown, isPrinted: boolean): Entry[] {
+function entriesIn(value: unknown, isPrinted: boolean): LogEntry[] {
   if (Array.isArray(value)) return value.flatMap((item) => entriesIn(item, isPrinted));
   if (!isDocument(value)) return [];
   const isNamed = VALIDATION_IDS.includes(value.id) || value.msg === VALIDATION_TEXT;
@@ -86,7 +86,7 @@ function entriesIn(value: unknown, isPrinted: boolean): Entry[] {
   return entriesIn(Object.values(value), isPrinted);
 }
 
-function brokenEntry(text: string): Entry {
+function brokenEntry(text: string): LogEntry {
   return { kind: "broken", namespace: /\bnamespace["']?\s*:\s*["']([^"']*)["']/.exec(text)?.[1] ?? "" };
 }
 
@@ -94,7 +94,7 @@ function brokenEntry(text: string): Entry {
 export class LogEntries {
   #open: Open | undefined;
 
-  constructor(private readonly onEntry: (entry: Entry, line: number) => void) {}
+  constructor(private readonly onEntry: (entry: LogEntry, line: number) => void) {}
 
   /** Tells whether the line holds an entry as the server wrote it. */
   add({ text: line, number }: Line): boolean {

@@ -7,7 +7,7 @@ import { reviveReported } from "../../../schema/syntax/wrappers.js";
 import type { AuditGroup } from "../../audit/result.js";
 import { Tally } from "../../audit/tally.js";
 import { withoutChangedValues } from "./cut-parts.js";
-import type { Entry } from "./log-entries.js";
+import type { LogEntry } from "./log-entries.js";
 
 const EXAMPLES = 3;
 
@@ -45,7 +45,7 @@ export class ServerLog {
 
   constructor(private readonly file: string) {}
 
-  add(entry: Entry, line: number): void {
+  add(entry: LogEntry, line: number): void {
     this.entries++;
     if (entry.kind === "other") return;
     const place = { file: this.file, line };

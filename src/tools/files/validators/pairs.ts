@@ -7,7 +7,7 @@ import { collectionOfFile } from "./folder.js";
 import type { ValidatorEntry } from "./index.js";
 
 /** One side of a comparison. */
-export interface Source {
+export interface ValidatorSource {
   /** A folder, a file or `FILE#NAME`. */
   readonly given: string;
   readonly isFolder: boolean;
@@ -16,10 +16,10 @@ export interface Source {
 
 type Pair = [before: ValidatorEntry | undefined, after: ValidatorEntry | undefined];
 
-const onlyOf = ({ isFolder, entries }: Source) => (!isFolder && entries.length === 1 ? entries[0] : undefined);
+const onlyOf = ({ isFolder, entries }: ValidatorSource) => (!isFolder && entries.length === 1 ? entries[0] : undefined);
 
 /** The one among several that a single validator stands for, where it is not itself a database's whole set. */
-function partnerOf(single: Source, several: Source): ValidatorEntry | undefined {
+function partnerOf(single: ValidatorSource, several: ValidatorSource): ValidatorEntry | undefined {
   const entry = onlyOf(single);
   if (!entry) return undefined;
   const named = (name: string) => several.entries.filter((one) => (one.collection ?? one.name) === name);
@@ -36,7 +36,7 @@ function partnerOf(single: Source, several: Source): ValidatorEntry | undefined 
 }
 
 /** The two validators to compare, where the question is about one collection. */
-export function lonePair(before: Source, after: Source): Pair | undefined {
+export function lonePair(before: ValidatorSource, after: ValidatorSource): Pair | undefined {
   const [old, next] = [onlyOf(before), onlyOf(after)];
   if (old && next) return [old, next];
   const partner = old ? partnerOf(before, after) : partnerOf(after, before);
@@ -44,7 +44,7 @@ export function lonePair(before: Source, after: Source): Pair | undefined {
 }
 
 /** Each collection of either side, in the order of their names. Where a script has several databases, those count too. */
-export function pairedByName(before: Source, after: Source): [string, Pair][] {
+export function pairedByName(before: ValidatorSource, after: ValidatorSource): [string, Pair][] {
   const spanning = [before, after].find(({ isFolder, entries }) => !isFolder && spansDatabases(entries));
   if (spanning && (before.isFolder || after.isFolder)) {
     const names = new Set(spanning.entries.map(({ database, name }) => database ?? name));

@@ -3,12 +3,12 @@ import { ABSENT, type Bindings } from "../../../schema/syntax/bindings.js";
 import { type Constants, isFunction, keyOf } from "../../../schema/syntax/constants.js";
 import type { Tree } from "../../../schema/syntax/script.js";
 import { unwrapped } from "../../../schema/syntax/values.js";
-import { type Visit, Visits } from "./script-visits.js";
+import { type ScriptVisit, Visits } from "./script-visits.js";
 
 /** A call that gives a collection its validator, on one of the visits to it. */
 export interface ValidatorCall {
   readonly node: Tree;
-  readonly visit: Visit;
+  readonly visit: ScriptVisit;
   readonly name: Node;
   /** The options of `createCollection`, or the whole command. */
   readonly options: Node;
@@ -88,7 +88,7 @@ export function validatorCalls(constants: Constants): ValidatorCall[] {
   const nodes = [...constants.parents.keys()];
   const visits = new Visits(constants);
   const isSetLater = nodes.some(({ type, left }) => type === "AssignmentExpression" && keyOf(left) === "validator");
-  const callsOn = (node: Tree, visit: Visit): ValidatorCall[] => {
+  const callsOn = (node: Tree, visit: ScriptVisit): ValidatorCall[] => {
     const declared = visit.bindings.asDeclared();
     const block = visit.trail.map((place) => blockOf(place, constants)).join();
     return partsOf(node, declared)

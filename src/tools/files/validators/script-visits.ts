@@ -5,7 +5,7 @@ import { NeedsRunning, SyntaxFault } from "../../../schema/syntax/literals.js";
 import { parentsIn, type Tree } from "../../../schema/syntax/script.js";
 
 /** One way in which a script reaches a place: through which calls of its functions, and in which turns of its loops. */
-export interface Visit {
+export interface ScriptVisit {
   readonly bindings: Bindings;
   /** Those calls and loops from the outermost in, and last the place itself. */
   readonly trail: readonly Tree[];
@@ -81,13 +81,13 @@ export class Visits {
   }
 
   /** Every visit to a node, except those from a migration's `down`. */
-  to(node: Tree, entered: readonly Tree[] = []): Visit[] {
+  to(node: Tree, entered: readonly Tree[] = []): ScriptVisit[] {
     const chain = [node, ...this.constants.ancestorsOf(node)];
     const end = chain.findIndex(
       (one, index) => index > 0 && (isFunction(one) || (isLoop(one) && one.body === chain[index - 1])),
     );
     const around = chain[end];
-    let visits: Visit[] = [{ bindings: new Bindings(this.constants), trail: [], order: [], uncalled: [] }];
+    let visits: ScriptVisit[] = [{ bindings: new Bindings(this.constants), trail: [], order: [], uncalled: [] }];
     if (around) visits = isLoop(around) ? this.#intoLoop(around, entered) : this.#intoFunction(around, entered);
     this.#count += visits.length;
     if (this.#count > MOST_VISITS)
@@ -101,7 +101,7 @@ export class Visits {
   }
 
   /** A condition that is the same for every item counts as met, as it does outside a loop. */
-  #past(conditions: readonly Condition[], visit: Visit): Visit[] {
+  #past(conditions: readonly Condition[], visit: ScriptVisit): ScriptVisit[] {
     const { bindings } = visit;
     const truthOf = (test: Node) => bindings.attempt(() => bindings.truthOf(test));
     let { doubt } = visit;
@@ -127,14 +127,14 @@ export class Visits {
     return bindings.isBound(name) && bindings.asDeclared().truthOf(name) !== undefined;
   }
 
-  #intoLoop(loop: Tree, entered: readonly Tree[]): Visit[] {
+  #intoLoop(loop: Tree, entered: readonly Tree[]): ScriptVisit[] {
     const pattern: Tree = loop.left.declarations?.[0].id ?? loop.left;
     const itemsIn = (bindings: Bindings) =>
       loop.type === "ForInStatement" ? bindings.keysOf(loop.right) : bindings.itemsOf(loop.right);
     return this.to(loop, entered).flatMap((visit) => turnsOf(visit, pattern, itemsIn));
   }
 
-  #intoFunction(node: Tree, entered: readonly Tree[]): Visit[] {
+  #intoFunction(node: Tree, entered: readonly Tree[]): ScriptVisit[] {
     if (isDown(node, this.constants)) return [];
     const inside = [...entered, node];
     const isOutside = (call: Tree) => !this.constants.ancestorsOf(call).some((one) => inside.includes(one));
@@ -154,7 +154,7 @@ export class Visits {
   }
 }
 
-function withArguments(visit: Visit, { params }: Tree, call: Tree): Visit {
+function withArguments(visit: ScriptVisit, { params }: Tree, call: Tree): ScriptVisit {
   const given: Tree[] = call.arguments;
   if (given.some(({ type }) => type === "SpreadElement")) return visit;
   let { bindings } = visit;
@@ -166,10 +166,10 @@ function withArguments(visit: Visit, { params }: Tree, call: Tree): Visit {
 
 /** Where the items need running, the variable stays unknown, and so does a validator that uses it. */
 function turnsOf(
-  visit: Visit,
+  visit: ScriptVisit,
   pattern: Tree | undefined,
   itemsIn: (bindings: Bindings) => Node[] | undefined,
-): Visit[] {
+): ScriptVisit[] {
   const { bindings } = visit;
   const items = bindings.attempt(() => itemsIn(bindings));
   if (!pattern || !items || items.length === 0) return [visit];
