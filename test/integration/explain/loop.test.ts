@@ -1,3 +1,4 @@
+import { Long } from "mongodb";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { explainValidation, previewWrite } from "../../../src/index.js";
 import { scratchDatabase } from "../../support/database.js";
@@ -58,3 +59,45 @@ test("a scan stops in time for the words of what it has found", async () => {
   expect(failures.at(-1)).toMatchObject({ certainty: "unknown", note: expect.stringContaining("timeoutMS ran out") });
   expect(failures[0].issues).toHaveLength(500);
 }, 60_000);
+
+const named = (rule) => ({ $jsonSchema: { properties: { name: rule, qty: { minimum: 0 } } } });
+
+test.each([
+  ["a schema alone", validator, { qty: -1, tags: [1, "a", 2] }, ["bsonType tags.0", "bsonType tags.2", "minimum qty"]],
+  ["a query operator", { ...validator, name: { $ne: "x" } }, { qty: -1, name: "x" }, ["$ne name", "minimum qty"]],
+  [
+    "a pattern for the server",
+    named({ pattern: "^(a)\\1$" }),
+    { qty: -1, name: "ab" },
+    ["minimum qty", "pattern name"],
+  ],
+  ["a pattern that the server finds met", named({ pattern: "^(a)\\1$" }), { qty: -1, name: "aa" }, ["minimum qty"]],
+  ["a value that the driver changes", named({ bsonType: "string" }), { name: undefined }, ["bsonType name"]],
+])("under %s, an insert reads the same with a remembered validator", async (_, rules, fields, issues) => {
+  const collection = explainValidation(await server.collection({ validator: rules }));
+
+  const first = await refusal(collection.insertOne({ _id: 1, ...fields }));
+  const second = await refusal(collection.insertOne({ _id: 1, ...fields }));
+
+  expect(issuesOf(second)).toEqual([issues]);
+  expect(second.explanation).toEqual(first.explanation);
+  expect(second.explanation.failures[0].document).toEqual(first.explanation.failures[0].document);
+});
+
+test.skipIf(!server.hasErrInfo).each([
+  ["its value", "ab", { _id: "ab" }],
+  ["a pattern", "ab", { _id: /^a/, qty: 3 }],
+  ["a range", "ab", { _id: { $gte: "aa" }, qty: 3 }],
+  ["a document", { n: 1 }, { _id: { n: 1 } }],
+  ["another type of number", 7, { _id: Long.fromInt(7) }],
+])("the refused document is read where the filter gives _id as %s", async (_, _id, filter) => {
+  const documents = [
+    { _id: "aa", qty: 50 },
+    { _id, qty: 3 },
+  ];
+  const collection = explainValidation(await server.collection({ validator }, documents));
+
+  const error = await refusal(collection.updateOne(filter, { $inc: { qty: -10 } }));
+
+  expect(error.explanation.failures).toMatchObject([{ documentId: _id, issues: [{ previous: 3, value: -7 }] }]);
+});
