@@ -10,13 +10,15 @@ export interface Term {
 /** A test that each item of an array must pass. */
 export interface EveryItem {
   readonly kind: "every";
-  /** The reference to the array, such as `$lines`. */
-  readonly array: string;
+  /** A reference such as `$lines`, or an expression that computes the array. */
+  readonly array: unknown;
   /** The name of the variable that holds the item. */
   readonly variable: string;
   readonly test: Part;
   /** The index of the first item that fails, or -1. */
   readonly firstFailing: Term;
+  /** That item, where its index may be no place in the document. */
+  readonly failingItem?: Term;
 }
 
 /** An `$expr`, taken apart as far as its logic goes. */
@@ -50,16 +52,20 @@ function argumentsFor(operator: string, expression: unknown): unknown[] {
 
 const isEmptyArray = (value: unknown) => Array.isArray(value) && value.length === 0;
 
-/** Only an array that the document holds has items with a path. `loop` is the operand of `$map` or its like. */
+export const isReference = (expression: unknown): expression is string =>
+  typeof expression === "string" && expression.startsWith("$");
+
+/** `loop` is the operand of `$map` or its like. */
 function everyItem(expression: unknown, loop: unknown, test: unknown): Part | undefined {
   if (!isDocument(loop)) return undefined;
   const [given, fallback] = argumentsFor("$ifNull", loop.input);
   const array = isEmptyArray(fallback) ? given : loop.input;
-  if (typeof array !== "string" || !array.startsWith("$")) return undefined;
   const variable = loop.as ?? "this";
   const verdicts = { $map: { input: array, as: variable, in: { $and: [test] } } };
   const firstFailing = { expression: { $indexOfArray: [verdicts, false] } };
-  return { expression, kind: "every", array, variable, test: parse(test), firstFailing };
+  const isStored = isReference(array) && !array.includes(".");
+  const failingItem = isStored ? undefined : { expression: `$$${variable}` };
+  return { expression, kind: "every", array, variable, test: parse(test), firstFailing, failingItem };
 }
 
 function someItem(expression: unknown, loop: unknown, test: unknown): Part | undefined {
@@ -172,10 +178,13 @@ export function questionsOf(root: Part, inOrder: boolean): [Term, unknown][] {
         visit(part.whenMet, behind(surround, part.test.expression));
         visit(part.otherwise, behind(surround, { $not: [part.test.expression] }));
         break;
-      case "every":
+      case "every": {
+        const atItem = atFailingItem(surround, part);
         ask(part.firstFailing, part.firstFailing.expression);
-        visit(part.test, atFailingItem(surround, part));
+        if (part.failingItem) questions.push([part.failingItem, atItem({ value: part.failingItem.expression })]);
+        visit(part.test, atItem);
         break;
+      }
       case "all":
       case "any":
         for (const [index, inner] of part.parts.entries()) {

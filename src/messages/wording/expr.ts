@@ -4,6 +4,7 @@ import {
   type Computed,
   type EveryItem,
   isComputed,
+  isReference,
   operationIn,
   type Part,
   partsOf,
@@ -11,13 +12,13 @@ import {
 } from "../../check/expr-parts.js";
 import type { Violation } from "../../check/violation.js";
 import { literal } from "../../mongo/bson/literal.js";
-import { toNumber } from "../../mongo/bson/numbers.js";
 import { expressionValue, type Found, valueAt, valuesAt } from "../../mongo/bson/paths.js";
-import { isDocument, isNumeric } from "../../mongo/bson/type.js";
+import { isDocument } from "../../mongo/bson/type.js";
 import type { Privacy } from "../privacy/privacy.js";
+import { failingPath, type ItemScope, itemName, NO_ITEMS, scopeInside } from "./item-scope.js";
 import { whereWords } from "./queries.js";
 import { all, any, must, not, type Phrase, type Requirement, type Verb, when } from "./requirement.js";
-import { type ItemPaths, isCalculation, itemPathOf, termWords } from "./terms.js";
+import { isCalculation, itemPathOf, termWords } from "./terms.js";
 
 const COMPARISONS: Readonly<Record<string, Verb>> = {
   $eq: "equal",
@@ -27,22 +28,6 @@ const COMPARISONS: Readonly<Record<string, Verb>> = {
   $lte: "beAtMost",
   $in: "beAmong",
 };
-
-/** The items that the variables around a part stand for. */
-interface ItemScope {
-  /** With `*` for each index. */
-  readonly general: ItemPaths;
-  /** With the index of the item that failed, where that is known. */
-  readonly particular: ItemPaths;
-  /** Whether every index is known. Only then are there values to show. */
-  readonly isLocated: boolean;
-}
-
-const NO_ITEMS: ItemScope = { general: new Map(), particular: new Map(), isLocated: true };
-
-/** The path of a reference to a field, or to a part of an item. */
-const pathOf = (reference: string, items: ItemPaths) =>
-  itemPathOf(reference, items) ?? fieldsOfExpression(reference)[0];
 
 /** Turns the parts of a broken `$expr` into requirements, each side with its value. */
 class ExprReader {
@@ -75,7 +60,7 @@ class ExprReader {
         return when(isMet ? test : not(test), this.demand(branch, wanted, scope));
       }
       case "every":
-        if (wanted) return this.demand(part.test, true, this.#enter(part, scope, this.#failingIndex(part, scope)));
+        if (wanted) return this.#ofFailingItem(part, scope);
         return this.#withFacts(not(this.#statement(part, scope)), part.array, scope);
       default: {
         const statement = this.#statement(part, scope);
@@ -108,23 +93,25 @@ class ExprReader {
     }
   }
 
-  /** A reference that leads through another array gathers values, and their indexes are no path in the document. */
-  #failingIndex({ array, firstFailing }: EveryItem, scope: ItemScope): number | undefined {
-    const index = this.computed.get(firstFailing);
-    const path = pathOf(array, scope.particular);
-    if (!isNumeric(index) || toNumber(index) < 0 || path === undefined) return undefined;
-    return Array.isArray(valueAt(this.document, path.split("."))) ? toNumber(index) : undefined;
+  /** An item of a computed array is told with that array, and with its value where it has no path. */
+  #ofFailingItem(loop: EveryItem, scope: ItemScope): Requirement {
+    const reads = this.#reads(loop.array, scope);
+    const path = scope.isLocated ? failingPath(loop, scope, this.computed, this.document, reads) : undefined;
+    const requirement = this.demand(loop.test, true, this.#enter(loop, scope, path));
+    const name = itemName(loop, scope.particular);
+    const array = termWords(loop.array, scope.general);
+    let detail = "";
+    if (!isReference(loop.array)) detail = path ? `, as an item of ${array}` : ` for each ${name} of ${array}`;
+
+    const item = loop.failingItem && this.computed.get(loop.failingItem);
+    const showsItem = !path && item !== undefined && this.document && scope.isLocated && !this.#hidesAny(reads);
+    const finding = showsItem ? `, where ${name} is ${literal(item, 100)}` : "";
+    return detail || finding ? { kind: "report", requirement, detail, finding } : requirement;
   }
 
-  #enter({ array, variable }: EveryItem, scope: ItemScope, index: number | undefined): ItemScope {
-    for (const field of fieldsOfExpression(array)) this.fields.add(field);
-    const withItem = (items: ItemPaths, step: number | string) =>
-      new Map(items).set(`$$${variable}`, `${pathOf(array, items) ?? array}.${step}`);
-    return {
-      general: withItem(scope.general, "*"),
-      particular: withItem(scope.particular, index ?? "*"),
-      isLocated: scope.isLocated && index !== undefined,
-    };
+  #enter(loop: EveryItem, scope: ItemScope, path: string | undefined): ItemScope {
+    for (const field of fieldsOfExpression(loop.array)) this.fields.add(field);
+    return scopeInside(loop, scope, path);
   }
 
   #phrase(expression: unknown, scope: ItemScope, value?: string): Phrase {
@@ -154,18 +141,20 @@ class ExprReader {
     const { expression } = term;
     if (!this.document) return undefined;
     const reads = this.#reads(expression, scope);
-    const isReference = typeof expression === "string" && reads.size > 0;
+    const isRead = isReference(expression) && reads.size > 0;
     const isKnown = isComputed(term) && scope.isLocated && this.computed.has(term);
-    if (!isReference && !isKnown) return undefined;
-    const value = isReference ? this.#referenceValue(expression, scope) : this.computed.get(term);
+    if (!isRead && !isKnown) return undefined;
+    const value = isRead ? this.#referenceValue(expression, scope) : this.computed.get(term);
     if (value === undefined) return "missing";
-    if ([...reads].some(([path, values]) => this.#hides(path, values))) return "hidden";
+    if (this.#hidesAny(reads)) return "hidden";
     return `${isCalculation(expression) ? "= " : ""}${literal(value, 60)}`;
   }
 
-  #hides(path: string, values: readonly Found[]): boolean {
-    if (path === "" || this.privacy.hides(path.split("."), true)) return true;
-    return values.some(({ value, steps }) => this.privacy.hidesPartOf(value, steps));
+  #hidesAny(reads: ReadonlyMap<string, readonly Found[]>): boolean {
+    return [...reads].some(([path, values]) => {
+      if (path === "" || this.privacy.hides(path.split("."), true)) return true;
+      return values.some(({ value, steps }) => this.privacy.hidesPartOf(value, steps));
+    });
   }
 
   /** A part that is no comparison is followed by the fields that it reads. */

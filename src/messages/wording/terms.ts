@@ -1,4 +1,4 @@
-import { operationIn } from "../../check/expr-parts.js";
+import { isReference, operationIn } from "../../check/expr-parts.js";
 import { literal, pathText } from "../../mongo/bson/literal.js";
 import { isDocument } from "../../mongo/bson/type.js";
 
@@ -14,6 +14,7 @@ const NOUNS: ReadonlyMap<string, string> = new Map(
     $abs: "the absolute value of",
     $type: "the type of",
     $setUnion: "the distinct items of",
+    $objectToArray: "the fields of",
     $year: "the year of",
     $toLower: "the lower case of",
     $toUpper: "the upper case of",
@@ -51,13 +52,14 @@ function referenceWords(reference: string, items: ItemPaths): string {
 
 /** One side of a comparison, such as "the sum of parcels.kg". What has no words stays an expression. */
 export function termWords(expression: unknown, items: ItemPaths): string {
-  if (typeof expression === "string" && expression.startsWith("$")) return referenceWords(expression, items);
+  if (isReference(expression)) return referenceWords(expression, items);
   const operandWords = (inner: unknown) =>
     isCalculation(inner) ? `(${termWords(inner, items)})` : termWords(inner, items);
   const [operator = "", operand] = operationIn(expression) ?? [];
   const args: unknown[] = Array.isArray(operand) ? operand : [operand];
   if (operator === "$literal") return literal(operand, 60);
   if (TRANSPARENT.test(operator)) return termWords(args[0], items);
+  if (operator === "$arrayElemAt") return `${operandWords(args[0])}[${termWords(args[1], items)}]`;
   if (operator === "$round") return `${operandWords(args[0])} rounded`;
   if (operator === "$map" && isDocument(operand)) {
     const outer = new Map(items);

@@ -184,7 +184,27 @@ describe("a rule over an array's items names the item", () => {
     [
       { $expr: every({ $gt: ["$$line", 0] }, "$boxes.kg") },
       { boxes: [{}, { kg: 0 }] },
-      "boxes.kg.* must be greater than 0",
+      "boxes.1.kg (0) must be greater than 0",
+    ],
+    [
+      { $expr: every({ $gt: ["$$line", 0] }, "$boxes.kg") },
+      { boxes: [{ kg: 0 }, { kg: 0 }] },
+      "boxes.kg.* must be greater than 0, where boxes.kg.* is 0",
+    ],
+    [
+      { $expr: every(fits, { $slice: ["$lines", -2] }) },
+      order,
+      'lines.30.qty (7) must be at most lines.30.stock (3), as an item of {$slice: ["$lines", -2]}',
+    ],
+    [
+      { $expr: every({ $gte: ["$$line.v", 0] }, { $objectToArray: "$stock" }) },
+      { stock: { a: 1, b: -2 } },
+      'line.v must be at least 0 for each line of the fields of stock, where line is {k: "b", v: -2}',
+    ],
+    [
+      { $expr: every({ $gt: [{ $arrayElemAt: ["$at", "$$line"] }, 2] }, { $range: [1, 3] }) },
+      { at: [0, 3, 2] },
+      "at[line] must be greater than 2 for each line of {$range: [1, 3]}, where line is 2",
     ],
     [
       { $expr: { $anyElementTrue: { $map: over("$lines", { in: { $gt: ["$$line.qty", 1] } }) } } },
@@ -197,6 +217,12 @@ describe("a rule over an array's items names the item", () => {
     const $expr = every({ $lte: [{ $add: ["$$line.qty", 1] }, "$$line.stock"] });
     const { messages } = await refuse({ $expr }, order, { options: { redact: ["lines.*.qty"] } });
     expect(messages).toEqual(["lines.30.qty + 1 (hidden) must be at most lines.30.stock (3)"]);
+  });
+
+  test.for([{ redact: ["stock.b"] }, { values: "hide" }])("%j hides an item that is computed", async (options) => {
+    const $expr = every({ $gte: [{ $abs: "$$line.v" }, 5] }, { $objectToArray: "$stock" });
+    const { messages } = await refuse({ $expr }, { stock: { a: 6, b: -2 } }, { options });
+    expect(messages).toEqual(["the absolute value of line.v must be at least 5 for each line of the fields of stock"]);
   });
 
   test("an audit's rule names no one item", async () => {

@@ -1,0 +1,67 @@
+import type { Document } from "mongodb";
+import { fieldsOfExpression } from "../../check/clauses.js";
+import { type Computed, type EveryItem, isReference } from "../../check/expr-parts.js";
+import { isIdentical } from "../../mongo/bson/equality.js";
+import { toNumber } from "../../mongo/bson/numbers.js";
+import { type Found, valueAt } from "../../mongo/bson/paths.js";
+import { isDocument, isNumeric } from "../../mongo/bson/type.js";
+import { type ItemPaths, itemPathOf } from "./terms.js";
+
+/** The items that the variables around a part of an `$expr` stand for. */
+export interface ItemScope {
+  /** With `*` for each index. */
+  readonly general: ItemPaths;
+  /** With the path of the item that failed, where that is known. */
+  readonly particular: ItemPaths;
+  /** Whether every path is known. Only then are there values to show. */
+  readonly isLocated: boolean;
+}
+
+export const NO_ITEMS: ItemScope = { general: new Map(), particular: new Map(), isLocated: true };
+
+/** The path of a reference to a field, or to a part of an item. */
+function pathOf(array: unknown, items: ItemPaths): string | undefined {
+  return isReference(array) ? (itemPathOf(array, items) ?? fieldsOfExpression(array)[0]) : undefined;
+}
+
+/** What to call any item of a loop. */
+export function itemName({ array, variable }: EveryItem, items: ItemPaths): string {
+  if (isReference(array)) return `${pathOf(array, items) ?? array}.*`;
+  return variable === "this" ? "item" : variable;
+}
+
+/** The scope of a loop's test. `path` is that of the item that failed. */
+export function scopeInside(loop: EveryItem, scope: ItemScope, path: string | undefined): ItemScope {
+  const variable = `$$${loop.variable}`;
+  return {
+    general: new Map(scope.general).set(variable, itemName(loop, scope.general)),
+    particular: new Map(scope.particular).set(variable, path ?? itemName(loop, scope.particular)),
+    isLocated: scope.isLocated && path !== undefined,
+  };
+}
+
+function withItems(found: Found): Found[] {
+  const items = Array.isArray(found.value) ? found.value : [];
+  return [found, ...items.map((value, index) => ({ value, steps: [...found.steps, String(index)] }))];
+}
+
+/** Where the first item that fails a loop's test stands in the document. `reads` is what its array is made from. */
+export function failingPath(
+  { array, firstFailing, failingItem }: EveryItem,
+  scope: ItemScope,
+  computed: Computed,
+  document: Document | undefined,
+  reads: ReadonlyMap<string, readonly Found[]>,
+): string | undefined {
+  const index = computed.get(firstFailing);
+  if (!isNumeric(index) || toNumber(index) < 0) return undefined;
+  const path = pathOf(array, scope.particular);
+  if (path !== undefined && Array.isArray(valueAt(document, path.split(".")))) return `${path}.${toNumber(index)}`;
+
+  // The item of a gathered or computed array is known by its value. A computed number may equal a stored one by chance.
+  const item = failingItem && computed.get(failingItem);
+  if (item === undefined || !(isReference(array) || isDocument(item))) return undefined;
+  const places = [...reads.values()].flat().flatMap(withItems);
+  const [place, another] = places.filter(({ value }) => isIdentical(value, item));
+  return another ? undefined : place?.steps.join(".");
+}
