@@ -31,7 +31,8 @@ const known = new WeakMap<Document, string | undefined>();
 function review(validator: Document): string | undefined {
   if (byteSize(validator) > LARGEST_REVIEWED_BYTES || !mayBarEveryDocument(validator)) return undefined;
   const filter = readFilter(validator, "#", { isNegated: false, inElement: false });
-  return new Review(PROVING_RULES).filter(filter)?.[0]?.message;
+  const [fault] = new Review(PROVING_RULES).filter(filter) ?? [];
+  return fault && `${fault.message} (at ${fault.schemaPath})`;
 }
 
 /** Lint's finding by which no document can pass a stored validator, if it has one. The validator must not change. */

@@ -93,13 +93,17 @@ function failureLines(explanation: Explanation, documentsShown: number, said: Se
   return page.lines;
 }
 
+function hintsWithin(text: string, failures: readonly Failure[]): string[] {
+  return failures.flatMap(({ issues }) => issues.flatMap(({ hint }) => (hint && text.startsWith(hint) ? hint : [])));
+}
+
 /** The whole explanation in a few kilobytes at most. A batch too large to list gets a count of its causes. */
 export function explanationText(explanation: Explanation, lead?: string): string {
   const { failures, heading, aftermath, validatorFault } = explanation;
   const issueCount = failures.reduce((sum, { issues }) => sum + issues.length, 0);
   const isLargeBatch = failures.length > DOCUMENTS_SHOWN || (failures.length > 1 && issueCount > ISSUES_SHOWN);
   const said = new Set(heading?.split("\n"));
-  if (validatorFault) said.add(validatorFault);
+  if (validatorFault) for (const hint of hintsWithin(validatorFault, failures)) said.add(hint);
   return [
     headline(explanation, lead),
     ...(heading ? [`  schema: ${oneLine(heading.replace("\n", ": "), 200)}`] : []),

@@ -354,6 +354,11 @@ describe("the first line", () => {
     expect(formatExplanation(JSON.parse(JSON.stringify(error.explanation)))).toContain(reason);
   });
 
+  test("says where such a validator is at fault", async () => {
+    const { error } = await refuse(field({ bsonType: "string", enum: [1] }, { required: ["f"] }), { f: "a" });
+    expect(firstLine(error)).toMatch(/no document can pass the validator: .* \(at #\/properties\/f\/enum\)$/);
+  });
+
   test.for([
     field({ bsonType: "int", minimum: 5, maximum: 1 }),
     schema({ anyOf: [{ additionalProperties: false }, { properties: { f: { bsonType: "string" } } }] }),
