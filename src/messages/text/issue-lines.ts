@@ -21,9 +21,17 @@ const subjectOf = ({ keyword, path }: Said) =>
 
 export const labelOf = (issue: Said): string => (standsAlone(issue) ? issue.keyword : subjectOf(issue));
 
+/** The start of a message that is its rule alone. Among alternatives, that ends at the first value found. */
+function leadingRule(message: string, rule: string): string {
+  let length = 0;
+  while (length < rule.length && message[length] === rule[length]) length++;
+  return rule.slice(0, length);
+}
+
 /** Of a message that is too long, the rule is clipped first: what was found is in no other place. */
-function messageWithin({ message, rule }: Said, length: number): string {
-  if (message.length <= length || rule === undefined || !message.startsWith(rule)) return oneLine(message, length);
+function messageWithin({ message, rule: wholeRule }: Said, length: number): string {
+  if (message.length <= length || wholeRule === undefined) return oneLine(message, length);
+  const rule = leadingRule(message, wholeRule);
   const finding = clip(message.slice(rule.length), Math.max(length >> 1, length - rule.length));
   const room = length - finding.length;
   if (rule.length <= room) return printable(rule + finding);

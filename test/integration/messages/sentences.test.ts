@@ -340,6 +340,11 @@ describe("the first line", () => {
     expect(firstLine(error).length).toBeLessThan(280);
   });
 
+  test("keeps it where that rule is the first of several alternatives", async () => {
+    const { error } = await refuse({ $or: [{ f: { $in: regions } }, { old: true }] }, { f: "nowhere", old: false });
+    expect(firstLine(error)).toMatch(/region-\d", …, found "nowhere"; or else old must be true, found false$/);
+  });
+
   test.for([
     [schema({ additionalProperties: false, properties: { a: {} } }), "forbids _id"],
     [field({ bsonType: "int", minimum: 5, maximum: 1 }, { required: ["f"] }), "both minimum 5 and maximum 1"],
