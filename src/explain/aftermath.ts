@@ -8,6 +8,8 @@ import type { Batch, Delete, PipelineWrite, RefusedCall, UpdateWrite, Write } fr
 /** What a refused call has written all the same. */
 type Aftermath = Pick<Explanation, "written" | "aftermath">;
 
+type FailedWrite = Write | Delete | PipelineWrite | undefined;
+
 const NOTHING = "nothing was written";
 
 const isMerge = (write: PipelineWrite) => write.pipeline.at(-1)?.$merge !== undefined;
@@ -19,7 +21,7 @@ function retryWarning(write: UpdateWrite): string {
 }
 
 /** How a write that failed may have changed documents all the same. `undefined` where it cannot have. */
-function partlyDone(write: Write | Delete | PipelineWrite | undefined, call: RefusedCall, mayHitTwins: boolean) {
+function partlyDone(write: FailedWrite, call: RefusedCall, mayHitTwins: boolean) {
   if (!write) return "a write that failed may have changed documents";
   if (write.kind === "insert") return undefined;
   if (write.kind === "pipeline")
@@ -52,9 +54,20 @@ function progressOf({ size, isOrdered, failed, stoppedAt, wasCutOff }: Batch): s
   return `the batch stopped there: ${parts.join(", and ")}`;
 }
 
-function said(written: Written, remarks: readonly (string | undefined)[]): Aftermath {
-  const aftermath = remarks.filter(Boolean).join("; ");
-  return aftermath ? { written, aftermath } : { written };
+const MOST_DOUBTS = 2;
+
+/** None where the cluster time shows that nothing at all was written during the call. */
+function doubtsOn(failed: readonly FailedWrite[], call: RefusedCall, mayHitTwins: boolean): string[] {
+  const doubts: string[] = [];
+  for (const write of failed) {
+    const doubt = partlyDone(write, call, mayHitTwins);
+    if (doubt && doubts.length < MOST_DOUBTS && !doubts.includes(doubt)) doubts.push(doubt);
+  }
+  return doubts.length > 0 && isSameClusterTime(call.startedAt?.clusterTime, call.answeredAt) ? [] : doubts;
+}
+
+function said(written: Written, remarks: readonly string[]): Aftermath {
+  return remarks.length > 0 ? { written, aftermath: remarks.join("; ") } : { written };
 }
 
 /** `mayHitTwins`: the `_id` of a refused update is not known to be the only one in a sharded collection. */
@@ -62,9 +75,9 @@ export function aftermathOf(call: RefusedCall, mayHitTwins: boolean): Aftermath 
   const { batch } = call;
   if (call.inTransaction) return said("none", ["the transaction is aborted, so none of its writes is kept"]);
   const failed = batch?.failed ?? call.refusals.map(({ write }) => write);
-  const isQuiet = isSameClusterTime(call.startedAt?.clusterTime, call.answeredAt);
-  const doubts = isQuiet ? [] : failed.flatMap((write) => partlyDone(write, call, mayHitTwins) ?? []);
-  const remarks = [batch && progressOf(batch), ...[...new Set(doubts)].slice(0, 2)];
+  const doubts = doubtsOn(failed, call, mayHitTwins);
+  const progress = batch && progressOf(batch);
+  const remarks = progress ? [progress, ...doubts] : doubts;
   if (batch && batch.changed > 0) return said("some", remarks);
   if (doubts.length > 0 || batch?.wasCutOff) return said("maybe", remarks);
 

@@ -88,13 +88,15 @@ export async function explainCall(call: RefusedCall, settings: Settings): Promis
   const collection = findings[0] && latestCollection(findings[0].evidence);
   const validator = collection && validatorOf(collection);
   const schema = validator?.$jsonSchema ?? kept[0]?.errInfo?.details;
-  return {
+  const { written, aftermath } = aftermathOf(call, mayHitTwins(call, findings));
+  const explanation: Explanation = {
     namespace: namespaces.join(", "),
     operation: call.operation,
     failures,
     omitted: omitted + call.refusals.length - kept.length,
-    ...aftermathOf(call, mayHitTwins(call, findings)),
-    ...headingOf(namespaces.length === 1 ? schema : undefined),
-    ...faultOf(namespaces.length === 1 ? validator : undefined),
+    written,
   };
+  if (aftermath) explanation.aftermath = aftermath;
+  if (namespaces.length === 1) Object.assign(explanation, headingOf(schema), faultOf(validator));
+  return explanation;
 }

@@ -87,7 +87,8 @@ export function toFailures(
 
 /** The title and the description of a schema, or of `errInfo`'s account of one. */
 export function headingOf(schema: Document | undefined): { heading?: string } {
-  const lines = [schema?.title, schema?.description].filter((line) => typeof line === "string" && line !== "");
+  if (!schema?.title && !schema?.description) return {};
+  const lines = [schema.title, schema.description].filter((line) => typeof line === "string" && line !== "");
   return lines.length > 0 ? { heading: lines.join("\n") } : {};
 }
 

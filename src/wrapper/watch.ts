@@ -53,7 +53,7 @@ async function explainFailure(wrapping: Wrapping, call: Call, callContext: CallC
     const batch = batchOutcome(call, error as Document);
     const refusals = batch ? withNeighbours(found, call, error as Document, callContext.sendOptions) : found;
     // V8 formats a stack when it is first read.
-    if (found[0]?.write?.kind !== "insert") meanwhile(() => (error as Error).stack);
+    meanwhile(() => (error as Error).stack);
     explanation = await explainCall({ operation: call.operation, refusals, batch, ...callContext }, wrapping.settings);
   }
   const failures = explanation?.failures ?? [];

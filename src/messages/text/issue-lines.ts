@@ -62,29 +62,32 @@ function branchLines(issue: Issue): string[] {
     : lines;
 }
 
+/** Two rules can say the same, as a tuple's additionalItems and maxItems do. */
+const repeats = (issue: Issue, previous: Issue | undefined) =>
+  issue.path === previous?.path && issue.message === previous.message && !issue.branches;
+
+function linesOf(issue: Issue, label: string, width: number, said: Set<string>): string[] {
+  const lines = [`${label.padEnd(width)}  ${messageWithin(issue, 500)}`];
+  const add = (detail: string) => lines.push(`${" ".repeat(width)}  ${detail}`);
+  const addOnce = (text: string | undefined, prefix = "") => {
+    if (text === undefined || said.has(text)) return;
+    said.add(text);
+    add(prefix + oneLine(text, 200));
+  };
+  addOnce(issue.standardMessage);
+  if (issue.alternatives) for (const line of branchLines(issue)) add(line);
+  addOnce(issue.title);
+  addOnce(issue.description);
+  addOnce(issue.hint, "hint: ");
+  return lines;
+}
+
 /** The lines of each issue, with paths in one column. What `said` already holds is not said again. */
 export function issueBlocks(issues: readonly Issue[], said: Set<string>): string[][] {
-  const width = Math.min(Math.max(...issues.map((issue) => labelOf(issue).length)), WIDEST_ALIGNED_PATH);
-  const once = (text: string | undefined, prefix = "") => {
-    if (text === undefined || said.has(text)) return [];
-    said.add(text);
-    return [prefix + oneLine(text, 200)];
-  };
-  // Two rules can say the same, as a tuple's additionalItems and maxItems do.
-  const repeats = (issue: Issue, previous: Issue | undefined) =>
-    issue.path === previous?.path && issue.message === previous.message && !issue.branches;
-  return issues.map((issue, index) => {
-    if (repeats(issue, issues[index - 1])) return [];
-    const details = [
-      ...once(issue.standardMessage),
-      ...branchLines(issue),
-      ...once(issue.title),
-      ...once(issue.description),
-      ...once(issue.hint, "hint: "),
-    ];
-    return [
-      `${labelOf(issue).padEnd(width)}  ${messageWithin(issue, 500)}`,
-      ...details.map((detail) => `${" ".repeat(width)}  ${detail}`),
-    ];
-  });
+  const labels = issues.map(labelOf);
+  let width = 0;
+  for (const { length } of labels) width = Math.max(width, Math.min(length, WIDEST_ALIGNED_PATH));
+  return issues.map((issue, at) =>
+    repeats(issue, issues[at - 1]) ? [] : linesOf(issue, labels[at] as string, width, said),
+  );
 }

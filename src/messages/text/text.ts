@@ -13,6 +13,12 @@ const CAUSES_SHOWN = 10;
 const DETAIL_BYTES = 3000;
 const CAUSE_BYTES = 1000;
 
+function issueCountOf(failures: readonly Failure[]): number {
+  let total = 0;
+  for (const { issues } of failures) total += issues.length;
+  return total;
+}
+
 /** The line that stands alone in a log. */
 export function headline({ namespace, failures, omitted, validatorFault }: Explanation, lead = SERVER_TEXT): string {
   const opening = namespace === "" ? lead : `${lead} in ${oneLine(namespace, 120)}`;
@@ -20,7 +26,7 @@ export function headline({ namespace, failures, omitted, validatorFault }: Expla
   const first = failures.find(({ issues }) => issues.length > 0)?.issues[0];
   const documents = failures.length + omitted;
   if (!first) return `${opening}: the cause is unknown`;
-  const more = failures.reduce((sum, { issues }) => sum + issues.length, -1);
+  const more = issueCountOf(failures) - 1;
   const line = `${opening}: ${sentence(first)}`;
   if (documents > 1) return `${line} (and ${more} more, in ${documents} documents)`;
   return more > 0 ? `${line} (and ${more} more)` : line;
@@ -33,64 +39,70 @@ function idLabel({ idText, documentId }: Failure): string {
 
 function failureTitle({ operation, namespace }: Explanation, failure: Failure): string {
   const { index, certainty } = failure;
-  const call = index === undefined ? operation : `${operation}[${index}]`;
-  const place = failure.namespace && failure.namespace !== namespace ? ` in ${oneLine(failure.namespace, 120)}` : "";
-  const parts = [call + place, idLabel(failure)].filter((part) => part !== "");
-  return `${parts.join(", ") || "document"}${certainty === "probable" || certainty === "predicted" ? ` (${certainty})` : ""}`;
+  let title = index === undefined ? operation : `${operation}[${index}]`;
+  if (failure.namespace && failure.namespace !== namespace) title += ` in ${oneLine(failure.namespace, 120)}`;
+  const id = idLabel(failure);
+  if (id) title = title ? `${title}, ${id}` : id;
+  title ||= "document";
+  return certainty === "probable" || certainty === "predicted" ? `${title} (${certainty})` : title;
 }
 
-/** Lines that stop being added once they fill their bytes. */
+/** Text that stops growing once it fills its bytes. Each of its lines starts with a line break. */
 class Page {
-  readonly lines: string[] = [];
+  text = "";
 
   constructor(private bytesLeft: number) {}
 
-  add(indent: number, lines: readonly string[]): boolean {
-    if (lines.length === 0) return this.bytesLeft >= 0;
-    const indented = lines.map((line) => " ".repeat(indent) + line);
-    this.bytesLeft -= Buffer.byteLength(indented.join("\n")) + 1;
-    if (this.bytesLeft >= 0) this.lines.push(...indented);
+  add(indent: string, lines: readonly string[]): boolean {
+    let block = "";
+    for (const line of lines) block += `\n${indent}${line}`;
+    this.bytesLeft -= Buffer.byteLength(block);
+    if (this.bytesLeft >= 0) this.text += block;
     return this.bytesLeft >= 0;
+  }
+
+  /** What was left out is said even on a full page. */
+  addRest(indent: string, words: string): void {
+    this.text += `\n${indent}… and ${words}`;
   }
 }
 
-function causeLines(failures: readonly Failure[]): string[] {
+const [OUTER, INNER] = ["  ", "    "];
+
+function causesText(failures: readonly Failure[]): string {
   const causes = causesOf(failures);
   const width = String(causes[0]?.documents).length;
   const page = new Page(CAUSE_BYTES);
   const shown = causes
     .slice(0, CAUSES_SHOWN)
-    .filter((cause) => page.add(4, [`${String(cause.documents).padStart(width)}  ${sentence(cause, 120)}`]));
-  if (shown.length === 0) return [];
-  const rest = causes.length - shown.length;
-  return [
-    `  causes, by number of documents out of ${failures.length}:`,
-    ...page.lines,
-    ...(rest > 0 ? [`    … and ${rest} more`] : []),
-  ];
+    .filter((cause) => page.add(INNER, [`${String(cause.documents).padStart(width)}  ${sentence(cause, 120)}`]));
+  if (shown.length === 0) return "";
+  if (shown.length < causes.length) page.addRest(INNER, `${causes.length - shown.length} more`);
+  return `\n${OUTER}causes, by number of documents out of ${failures.length}:${page.text}`;
 }
 
-function failureLines(explanation: Explanation, documentsShown: number, said: Set<string>): string[] {
+function failuresText(explanation: Explanation, documentsShown: number, said: Set<string>): string {
   const { failures, omitted } = explanation;
   const page = new Page(DETAIL_BYTES);
   let issuesLeft = ISSUES_SHOWN;
   let shown = 0;
-  for (const failure of failures.slice(0, documentsShown)) {
-    if (issuesLeft === 0 || !page.add(2, [failureTitle(explanation, failure)])) break;
+  for (const failure of failures) {
+    const { issues, note } = failure;
+    if (shown === documentsShown || issuesLeft === 0 || !page.add(OUTER, [failureTitle(explanation, failure)])) break;
     shown++;
-    const printed = issueBlocks(failure.issues.slice(0, issuesLeft), said).filter((block) => page.add(4, block)).length;
+    let printed = 0;
+    for (const block of issueBlocks(issues.slice(0, issuesLeft), said)) if (page.add(INNER, block)) printed++;
     issuesLeft -= printed;
-    if (printed < failure.issues.length)
-      page.lines.push(`    … and ${count(failure.issues.length - printed, "more issue")}`);
-    if (failure.note !== undefined && !said.has(failure.note)) {
-      said.add(failure.note);
-      page.add(4, [`note: ${oneLine(failure.note, 400)}`]);
+    if (printed < issues.length) page.addRest(INNER, count(issues.length - printed, "more issue"));
+    if (note !== undefined && !said.has(note)) {
+      said.add(note);
+      page.add(INNER, [`note: ${oneLine(note, 400)}`]);
     }
   }
   if (shown < failures.length)
-    page.lines.push(`  … and ${count(failures.length - shown, "more document")}, in explanation.failures`);
-  if (omitted > 0) page.lines.push(`  … and ${count(omitted, "more document")} beyond maxFailures`);
-  return page.lines;
+    page.addRest(OUTER, `${count(failures.length - shown, "more document")}, in explanation.failures`);
+  if (omitted > 0) page.addRest(OUTER, `${count(omitted, "more document")} beyond maxFailures`);
+  return page.text;
 }
 
 function hintsWithin(text: string, failures: readonly Failure[]): string[] {
@@ -100,17 +112,16 @@ function hintsWithin(text: string, failures: readonly Failure[]): string[] {
 /** The whole explanation in a few kilobytes at most. A batch too large to list gets a count of its causes. */
 export function explanationText(explanation: Explanation, lead?: string): string {
   const { failures, heading, aftermath, validatorFault } = explanation;
-  const issueCount = failures.reduce((sum, { issues }) => sum + issues.length, 0);
+  const issueCount = issueCountOf(failures);
   const isLargeBatch = failures.length > DOCUMENTS_SHOWN || (failures.length > 1 && issueCount > ISSUES_SHOWN);
   const said = new Set(heading?.split("\n"));
   if (validatorFault) for (const hint of hintsWithin(validatorFault, failures)) said.add(hint);
-  return [
-    headline(explanation, lead),
-    ...(heading ? [`  schema: ${oneLine(heading.replace("\n", ": "), 200)}`] : []),
-    ...(isLargeBatch ? causeLines(failures) : []),
-    ...failureLines(explanation, isLargeBatch ? DOCUMENTS_SHOWN_UNDER_CAUSES : DOCUMENTS_SHOWN, said),
-    ...(aftermath ? [`  ${aftermath}`] : []),
-  ].join("\n");
+  let text = headline(explanation, lead);
+  if (heading) text += `\n${OUTER}schema: ${oneLine(heading.replace("\n", ": "), 200)}`;
+  if (isLargeBatch) text += causesText(failures);
+  text += failuresText(explanation, isLargeBatch ? DOCUMENTS_SHOWN_UNDER_CAUSES : DOCUMENTS_SHOWN, said);
+  if (aftermath) text += `\n${OUTER}${aftermath}`;
+  return text;
 }
 
 /** The text that the wrapper puts in an error's `message`. */

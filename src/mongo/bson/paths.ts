@@ -44,8 +44,10 @@ export function startsWith(steps: Steps, prefix: Steps): boolean {
 
 export function toPointer(steps: Steps): string {
   let pointer = "";
-  for (const step of steps)
-    pointer += `/${/[~/]/.test(step) ? step.replaceAll("~", "~0").replaceAll("/", "~1") : step}`;
+  for (const step of steps) {
+    const isPlain = !step.includes("~") && !step.includes("/");
+    pointer += `/${isPlain ? step : step.replaceAll("~", "~0").replaceAll("/", "~1")}`;
+  }
   return pointer;
 }
 

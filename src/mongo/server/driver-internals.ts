@@ -44,7 +44,8 @@ export function lastClusterTime(client: MongoClient): unknown {
 /** Whether the client talks to mongos, also through a load balancer. */
 export function isSharded(client: MongoClient): boolean {
   const servers = (client as unknown as Internals | undefined)?.topology?.description?.servers.values() ?? [];
-  return [...servers].some(({ type }) => type === "Mongos" || type === "LoadBalancer");
+  for (const { type } of servers) if (type === "Mongos" || type === "LoadBalancer") return true;
+  return false;
 }
 
 export const OLDEST_DRIVER = 5;
