@@ -1,17 +1,14 @@
 import type { Document } from "mongodb";
-import { stepsOf, type Violation, withBranches } from "../check/violation.js";
 import { type Change, givenIn, isArithmetic, type WriteFacts } from "../messages/write-facts.js";
-import { identityKey, isIdentical } from "../mongo/bson/equality.js";
+import { isIdentical } from "../mongo/bson/equality.js";
 import { type Steps, valueAt } from "../mongo/bson/paths.js";
 import { isDocument } from "../mongo/bson/type.js";
-import { groupBy } from "./group-by.js";
+import { MOVES_ITEMS, oldFaultFinder } from "./old-faults.js";
 import type { CheckedDocument } from "./rebuild/rebuild.js";
 import { editFinder } from "./update/edits.js";
 import { changeKind } from "./update/update.js";
 
 const ADDS_ITEMS = /^\$(?:push|addToSet)$/;
-const REMOVES_ITEMS = /^\$(?:pop|pull|pullAll)$/;
-const MOVES_ITEMS = /^\$(?:push|addToSet|pop|pull|pullAll)$/;
 
 function givenBy(change: Change | undefined, steps: Steps): ReturnType<typeof givenIn> {
   if (!change) return undefined;
@@ -24,22 +21,6 @@ const hasGuard = (filter: Document) =>
   Object.keys(filter).some(
     (name) => isDocument(filter[name]) && /^\$(?:[gl]te?|ne|nin)$/.test(Object.keys(filter[name])[0] ?? ""),
   );
-
-/** What a violation is about. A missing or extra field has no value. */
-const seen = ({ field, value, fields }: Violation) => identityKey(field ?? (fields ? [...fields.values()] : value));
-
-/** A fault counts as old only if the update left the value as it was. `placeOf` leaves out the indexes that have shifted. */
-function storedFaults(stored: readonly Violation[], placeOf: (violation: Violation) => Steps) {
-  const keyOf = (violation: Violation) => `${violation.location.pointer} ${placeOf(violation).join(".")}`;
-  let byRule: Map<string, Violation[]> | undefined;
-  return (violation: Violation): boolean => {
-    byRule ??= groupBy(withBranches(stored), keyOf);
-    const olds = byRule.get(keyOf(violation)) ?? [];
-    // An item that has only moved is the very same value, so a long array needs no comparison of bytes.
-    if (olds.some((old) => old.value === violation.value && !old.fields)) return true;
-    return olds[0] !== undefined && seen(olds[0]) === seen(violation);
-  };
-}
 
 /**
  * How far the document that was read can be taken for the one that the write met.
@@ -79,12 +60,6 @@ export function factsOf(checked: CheckedDocument, past: Past, level?: string): W
     if (!changes.has(key)) changes.set(key, findChange(steps));
     return changes.get(key);
   };
-  const placeOf = (violation: Violation) => {
-    const steps = stepsOf(violation);
-    const edit = editOver(steps);
-    const isInShiftedItem = edit && REMOVES_ITEMS.test(edit.operation.operator) && edit.steps.length < steps.length;
-    return isInShiftedItem ? steps.with(edit.steps.length, "*") : steps;
-  };
   const hasOldFaults = kind !== "replacement" && storedViolations?.length;
   const upserted = mayTell && !before && kind !== "replacement";
   return {
@@ -101,7 +76,7 @@ export function factsOf(checked: CheckedDocument, past: Past, level?: string): W
       return isKnown ? valueAt(before, steps) : undefined;
     },
     isSet: (steps) => editOver(steps)?.operation.operator === "$set",
-    wasStored: hasOldFaults ? storedFaults(storedViolations, placeOf) : undefined,
+    wasStored: hasOldFaults ? oldFaultFinder(storedViolations, document, editOver) : undefined,
     isPastKnown: mayTell,
   };
 }

@@ -5,6 +5,7 @@ import { isQueryRule, isTypeRule, pathOf, type Violation } from "../../check/vio
 import { equalityKey } from "../../mongo/bson/equality.js";
 import { startsWith } from "../../mongo/bson/paths.js";
 import { isNumeric } from "../../mongo/bson/type.js";
+import { groupBy } from "../group-by.js";
 import type { ServerReport } from "./read.js";
 
 /**
@@ -112,13 +113,7 @@ function compareLists(allOurs: readonly Violation[], allTheirs: readonly Violati
   const theirs = allTheirs.filter((violation) => !followsDottedName(violation));
   const hasDottedNames = ours.length < allOurs.length || theirs.length < allTheirs.length;
   if (hasDottedNames && allOurs.length === 0) return "conflict";
-  const byKey = new Map<string, Violation[]>();
-  for (const violation of ours) {
-    const key = keyOf(violation);
-    const group = byKey.get(key);
-    if (group) group.push(violation);
-    else byKey.set(key, [violation]);
-  }
+  const byKey = groupBy(ours, keyOf);
 
   const shown: Violation[] = [];
   const witnessed = new Set<string>();

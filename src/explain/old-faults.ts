@@ -1,0 +1,87 @@
+// Which faults of an updated document the stored one had already.
+import type { Document } from "mongodb";
+import { stepsOf, type Violation, withBranches } from "../check/violation.js";
+import { equalityKey, identityKey, isIdentical } from "../mongo/bson/equality.js";
+import { getField, isIndex } from "../mongo/bson/fields.js";
+import { type Steps, valueAt } from "../mongo/bson/paths.js";
+import { isDocument } from "../mongo/bson/type.js";
+import { SERVER_KEYWORDS } from "../mongo/keywords.js";
+import { groupBy } from "./group-by.js";
+import type { Edit } from "./update/edits.js";
+
+export const MOVES_ITEMS = /^\$(?:push|addToSet|pop|pull|pullAll)$/;
+
+/** For each item, its index in the stored array. Operators keep the items that they move, so none is compared by content. */
+function storedIndexes(before: unknown, after: unknown): (number | undefined)[] {
+  if (!Array.isArray(before) || !Array.isArray(after)) return [];
+  const unpaired = groupBy([...before.keys()].reverse(), (index) => before[index]);
+  return after.map((item) => unpaired.get(item)?.pop());
+}
+
+/** Whether a schema reads the same in two values. It may say no although it does. */
+function readsAlike(schema: Document, before: unknown, after: unknown): boolean {
+  if (!isDocument(before) || !isDocument(after)) return isIdentical(before, after);
+  const isAlike = (name: string, rule: Document | "presence") => {
+    const [first = name, ...rest] = name.split(".");
+    const [old, now] = [getField(before, first), getField(after, first)];
+    if (rest.length > 0) return isIdentical(old, now);
+    return rule === "presence" ? (old === undefined) === (now === undefined) : readsAlike(rule, old, now);
+  };
+  return Object.entries(schema).every(([keyword, operand]) => {
+    if (keyword === "required") return operand.every((name: string) => isAlike(name, "presence"));
+    if (keyword === "properties") return Object.keys(operand).every((name) => isAlike(name, operand[name]));
+    const { appliesTo, holds } = SERVER_KEYWORDS.get(keyword) ?? {};
+    if (keyword === "enum" || appliesTo === "object") return isIdentical(before, after);
+    const atSameValue: Document[] = holds && !appliesTo ? [operand].flat() : [];
+    return atSameValue.every((inner) => readsAlike(inner, before, after));
+  });
+}
+
+function repeatsIn(items: unknown): string {
+  const groups = groupBy(Array.isArray(items) ? items : [], equalityKey);
+  const repeated = [...groups].filter(([, group]) => group.length > 1);
+  return repeated
+    .map(([key, group]) => `${group.length} ${key}`)
+    .sort()
+    .join();
+}
+
+/** Whether the update left alone all that a rule objects to, given that it is broken at one place before and after. */
+function isSameFault(old: Violation, now: Violation): boolean {
+  const { keyword, field, fields, operand } = now;
+  if (field !== undefined) return true;
+  if (fields) return identityKey([...fields.values()]) === identityKey([...(old.fields?.values() ?? [])]);
+  if (isIdentical(old.value, now.value)) return true;
+  if (keyword === "uniqueItems") return repeatsIn(old.value) === repeatsIn(now.value);
+  const isLogic = keyword === "anyOf" || keyword === "oneOf" || keyword === "not";
+  return isLogic && readsAlike({ [keyword]: operand }, old.value, now.value);
+}
+
+/** Tells whether a violation of `document` is one of `stored`, which are those from before the update. */
+export function oldFaultFinder(
+  stored: readonly Violation[],
+  document: Document,
+  editOver: (steps: Steps) => Edit | undefined,
+): (violation: Violation) => boolean {
+  const moves = new Map<Edit, (number | undefined)[]>();
+  /** `undefined` inside an item that the update has added. */
+  const storedPlaceOf = (steps: Steps): Steps | undefined => {
+    const edit = editOver(steps);
+    if (!edit || edit.steps.length === steps.length || !MOVES_ITEMS.test(edit.operation.operator)) return steps;
+    const indexes = moves.get(edit) ?? storedIndexes(edit.before, valueAt(document, edit.steps));
+    moves.set(edit, indexes);
+    const step = steps[edit.steps.length] as string;
+    // A query's dotted name passes through an array with no index.
+    if (!isIndex(step)) return steps;
+    const index = indexes[Number(step)];
+    return index === undefined ? undefined : steps.with(edit.steps.length, String(index));
+  };
+  const keyOf = ({ location }: Violation, place: Steps) => `${location.pointer} ${place.join(".")}`;
+  let byRule: Map<string, Violation[]> | undefined;
+  return (violation) => {
+    byRule ??= groupBy(withBranches(stored), (old) => keyOf(old, stepsOf(old)));
+    const place = storedPlaceOf(stepsOf(violation));
+    const olds = (place && byRule.get(keyOf(violation, place))) ?? [];
+    return olds.some((old) => isSameFault(old, violation));
+  };
+}
