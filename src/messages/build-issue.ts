@@ -1,5 +1,5 @@
 import type { Location } from "../check/location.js";
-import { isQueryRule, stepsOf, type Violation, withBranches } from "../check/violation.js";
+import { isMissingField, isQueryRule, stepsOf, type Violation, withBranches } from "../check/violation.js";
 import { toPointer, valueAt } from "../mongo/bson/paths.js";
 import { typeOf } from "../mongo/bson/type.js";
 import { promoted } from "../mongo/bson/typed.js";
@@ -33,6 +33,14 @@ function paramsOf(violation: Violation): Issue["params"] {
 /** Whether a schema on the way to a rule stands in a branch of the union that is on that way too. */
 const isInside = ({ location }: Stop, union: Location) => location.turns.length >= union.turns.length;
 
+/** A form needs the key that its user has sent, although a log must not hold it. */
+function keepSentPath(issue: Issue, violation: Violation, { privacy, write = {} }: IssueContext): void {
+  const steps = isMissingField(violation) ? violation.steps : stepsOf(violation);
+  const isNamed = write.given?.(steps) !== undefined || (write.changeAt?.(steps)?.depth ?? 0) >= steps.length;
+  const value = shownSteps(violation, privacy.forSender()).join(".");
+  if (isNamed && value !== issue.path) Object.defineProperty(issue, "sentPath", { value });
+}
+
 /** The one place where a violation becomes public. Its wording, hint and fields all ask the same `Privacy`. */
 function buildIssue(violation: Narrowed, context: IssueContext, union?: Violation): Issue {
   const { privacy, validator, write = {}, audience = "application" } = context;
@@ -52,6 +60,7 @@ function buildIssue(violation: Narrowed, context: IssueContext, union?: Violatio
     schemaPath: location.pointer,
     params: paramsOf(field !== undefined && shown.at(-1) !== field ? { ...violation, field: HIDDEN } : violation),
   };
+  if (shown.includes(HIDDEN)) keepSentPath(issue, violation, context);
   if (!custom) {
     if (context.countsCauses || issue.message.length > SHORTEST_LINE) issue.rule = ruleText(requirement);
     if (alternatives?.length) issue.alternatives = alternatives.map(([name, index]) => ({ name, index }));

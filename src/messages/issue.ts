@@ -4,6 +4,8 @@ export interface Issue {
   keyword: string;
   /** Such as `lines.0.qty`, and `""` for the document. For a missing or extra field, that field's path. */
   path: string;
+  /** Where `values` hides a key in `path` that the write itself named: the path with that key. It is not enumerable. */
+  sentPath?: string;
   /** What the value at `path` must be, and what was found. */
   message: string;
   /** A JSON Pointer to the value that the rule applied to, as Ajv gives it. */

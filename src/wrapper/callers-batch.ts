@@ -27,12 +27,17 @@ export type PositionOf = (index: number) => number | undefined;
 /** The indexes in the driver's `writeErrors` stay as they are, so what they stand for is kept beside the error. */
 const positionsByError = new WeakMap<object, PositionOf>();
 
-/** Gives each failure its position in the caller's array. A batch that is inside another is renumbered twice. */
+/** Gives each failure its position in the caller's array. */
+export function renumberFailures(failures: Failure[], positionOf: PositionOf): void {
+  for (const failure of failures) failure.index = positionOf(failure.index ?? -1) ?? failure.index;
+  failures.sort((left, right) => (left.index ?? 0) - (right.index ?? 0));
+}
+
+/** The same, for an error whose `writeErrors` nobody else renumbers. A batch inside another is renumbered twice. */
 export function renumber({ error, failures }: HeldError, positionOf: PositionOf): void {
   const earlier = positionsByError.get(error);
   positionsByError.set(error, (index) => positionOf(earlier?.(index) ?? index));
-  for (const failure of failures) failure.index = positionOf(failure.index ?? -1) ?? failure.index;
-  failures.sort((left, right) => (left.index ?? 0) - (right.index ?? 0));
+  renumberFailures(failures, positionOf);
 }
 
 /** For an error that was renumbered: the position in the caller's array of each write that the driver sent. */

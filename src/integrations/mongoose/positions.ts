@@ -8,6 +8,7 @@ import {
   type HeldError,
   type PositionOf,
   renumber,
+  renumberFailures,
 } from "../../wrapper/callers-batch.js";
 import { quietly } from "../../wrapper/options.js";
 
@@ -74,7 +75,10 @@ const insertMany = (method: Method) =>
       if (sent.length === given.length || !Array.isArray(error.writeErrors)) return held.finish();
       const entries = new Map<number, number>();
       for (const [entry, { index }] of error.writeErrors.entries()) entries.set(index, entry);
-      afterwards = () => release(held, () => (index) => error.writeErrors[entries.get(index) ?? -1]?.index);
+      afterwards = () => {
+        quietly(() => renumberFailures(held.failures, (index) => error.writeErrors[entries.get(index) ?? -1]?.index));
+        held.finish();
+      };
     };
     return send({ hold }).finally(() => afterwards());
   });

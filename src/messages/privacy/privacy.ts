@@ -53,6 +53,14 @@ export class Privacy {
     return stricter;
   }
 
+  /** For the sender of a write, from whom only `redact` and secret names hide anything. */
+  forSender(): Privacy {
+    if (!this.#hidesAll || this.#isDecrypted) return this;
+    const looser = this.#copy();
+    looser.#hidesAll = false;
+    return looser;
+  }
+
   /** For values of which any may have been decrypted. No option shows them. */
   forDecrypted(): Privacy {
     const stricter = this.#copy();

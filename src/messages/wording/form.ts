@@ -9,7 +9,7 @@ import { count, eitherOf } from "./phrases.js";
 // Words for an application's own users. They are made from the rule alone, so no value of a document can get into them.
 
 /** As much of an issue as its words for a form need. */
-export type BrokenRule = Pick<Issue, "keyword" | "params" | "foundType">;
+export type BrokenRule = Pick<Issue, "keyword" | "params" | "foundType" | "branches"> & { readonly path?: string };
 
 /** `undefined` where the rule has no words that a user would know. */
 type FormWording = (rule: BrokenRule) => string | undefined;
@@ -93,6 +93,17 @@ function patternWords(pattern: unknown): string {
   return phrase ? `must be ${phrase}` : WRONG_FORM;
 }
 
+/** A union whose branches each ask only for a type, or each only for values, reads like one such rule. */
+const unionWords: FormWording = ({ path, branches = [], foundType }) => {
+  const rules = branches.flat();
+  if (rules.length === 0 || branches.some((branch) => branch.length !== 1 || branch[0]?.path !== path))
+    return undefined;
+  const types = rules.flatMap(({ params }) => params.bsonType ?? params.type ?? []);
+  if (rules.every(({ keyword }) => keyword === "bsonType" || keyword === "type")) return typeWords(types, foundType);
+  const listsValues = rules.every(({ keyword, params }) => keyword === "enum" || params.bsonType === "null");
+  return listsValues ? memberWords(rules.flatMap(({ params }) => params.allowedValues ?? [])) : undefined;
+};
+
 const FORM_WORDINGS: ReadonlyMap<string, FormWording> = new Map<string, FormWording>([
   ["required", () => REQUIRED],
   ["dependencies", () => REQUIRED],
@@ -113,6 +124,8 @@ const FORM_WORDINGS: ReadonlyMap<string, FormWording> = new Map<string, FormWord
   ["minProperties", size("at least", "field")],
   ["maxProperties", size("at most", "field")],
   ["uniqueItems", () => "must not have the same item twice"],
+  ["anyOf", unionWords],
+  ["oneOf", unionWords],
   ["$gte", comparedBy(">=")],
   ["$gt", comparedBy(">")],
   ["$lte", comparedBy("<=")],

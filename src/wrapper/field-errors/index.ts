@@ -33,23 +33,13 @@ export interface FieldErrorOptions {
 const MOST_ISSUES = 1000;
 
 function issueFaults(issues: readonly Issue[], index: number | undefined): FieldFault[] {
-  return issues.filter(({ preexisting }) => !preexisting).map((issue) => ({ ...issue, index }));
+  const blamed = issues.filter(({ preexisting }) => !preexisting);
+  return blamed.map((issue) => ({ ...issue, path: issue.sentPath ?? issue.path, index }));
 }
 
 function reportedFaults({ errInfo, index }: Reported): FieldFault[] {
   const { issues } = buildIssues(readErrInfo(errInfo).violations, { privacy: new Privacy(), maxIssues: MOST_ISSUES });
   return issueFaults(issues, index);
-}
-
-/** The refusals that have an explanation, and those that have only `errInfo`. */
-function refusalFaults(error: Document): [explained: FieldFault[], reported: FieldFault[]] {
-  if (!isValidationError(error)) return [[], reportedBy(error).flatMap(reportedFaults)];
-  const { failures, omitted, validatorFault } = error.explanation;
-  // Where no document can pass, no user is to blame.
-  if (validatorFault) return [[], []];
-  const refused = failures.filter(({ certainty }) => certainty !== "predicted");
-  const beyondLimit = omitted > 0 ? reportedBy(error).slice(refused.length) : [];
-  return [refused.flatMap(({ issues, index }) => issueFaults(issues, index)), beyondLimit.flatMap(reportedFaults)];
 }
 
 function duplicateFaults(error: Document): FieldFault[] {
@@ -71,11 +61,23 @@ function moved(faults: FieldFault[], positionOf: PositionOf): FieldFault[] {
 
 /** The driver counts among the writes that it sent, and Mongoose may have sent only some of the caller's. */
 function serversFaults(error: Document): FieldFault[] {
-  const [explained, reported] = refusalFaults(error);
-  const others = [...reported, ...duplicateFaults(error)];
   const renumbering = renumberingOf(error);
-  if (renumbering) return [...explained, ...moved(others, renumbering)];
-  return moved([...explained, ...others], mongoosePositions(error));
+  const positionOf = renumbering ?? mongoosePositions(error);
+  const duplicates = moved(duplicateFaults(error), positionOf);
+  const reported = reportedBy(error);
+  const fromErrInfo = (some: Reported[]) => moved(some.flatMap(reportedFaults), positionOf);
+  if (!isValidationError(error)) return [...fromErrInfo(reported), ...duplicates];
+
+  const { failures, omitted, validatorFault } = error.explanation;
+  // Where no document can pass, no user is to blame.
+  if (validatorFault) return duplicates;
+  const refused = failures.filter(({ certainty }) => certainty !== "predicted");
+  const explained = refused.flatMap(({ issues, index }, at) => {
+    if (renumbering) return issueFaults(issues, index);
+    // The failures are in the order of the driver's entries, which Mongoose may have renumbered since.
+    return moved(issueFaults(issues, reported[at]?.index ?? index), positionOf);
+  });
+  return [...explained, ...fromErrInfo(omitted > 0 ? reported.slice(refused.length) : []), ...duplicates];
 }
 
 function faultsOf(caught: unknown, depth: number): FieldFault[] {
