@@ -4,9 +4,9 @@ import { getField, isIndex, mapFields, setField } from "../../mongo/bson/fields.
 import type { Steps } from "../../mongo/bson/paths.js";
 import { ALL_TYPES, isDocument } from "../../mongo/bson/type.js";
 import { MAX_BYTES } from "../../mongo/bson/typed.js";
+import { escapeRegExp } from "../../mongo/pattern/escape.js";
 import { compilePattern } from "../../mongo/pattern/pattern.js";
 import { conjoin } from "../conjoin.js";
-import { escapeRegExp } from "../sources/parts.js";
 import { areDisjoint } from "../targets/disjoint.js";
 import { stepsInside } from "./paths.js";
 

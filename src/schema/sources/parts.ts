@@ -1,5 +1,6 @@
 import { type Document, Long } from "mongodb";
 import { isDocument } from "../../mongo/bson/type.js";
+import { escapeRegExp } from "../../mongo/pattern/escape.js";
 import { BEYOND_16_BITS } from "../formats.js";
 import { tooEntangled } from "../size.js";
 import { RECURSIVE } from "../translators/translator.js";
@@ -113,8 +114,6 @@ export const SIZE_SUFFIXES: ReadonlyMap<unknown, string> = new Map([
   ["array", "Items"],
   ["object", "Properties"],
 ]);
-
-export const escapeRegExp = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
 
 /** `others` is the schema of the fields that are not named, or `false` where there may be none. */
 export function objectOf(fields: readonly [string, Document][], others?: Document | false): Document {

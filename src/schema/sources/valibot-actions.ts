@@ -1,5 +1,6 @@
 import type { Document } from "mongodb";
 import { typeOf } from "../../mongo/bson/type.js";
+import { escapeRegExp } from "../../mongo/pattern/escape.js";
 import * as parts from "./parts.js";
 import { formatMessage, withPattern } from "./patterns.js";
 
@@ -63,9 +64,9 @@ function withValidation(schema: Document, { type, requirement, message: given }:
   if (/^not_values?$/.test(type)) return parts.withRule(schema, { not: values() }, message);
   if (typeOf(requirement) === "regex")
     return withPattern(schema, requirement, type === "regex" ? message : (message ?? formatMessage(type)));
-  if (type === "starts_with") return ofText(`^${parts.escapeRegExp(requirement)}`);
-  if (type === "ends_with") return ofText(`${parts.escapeRegExp(requirement)}$`);
-  if (type === "includes" && schema.bsonType === "string") return ofText(parts.escapeRegExp(requirement));
+  if (type === "starts_with") return ofText(`^${escapeRegExp(requirement)}`);
+  if (type === "ends_with") return ofText(`${escapeRegExp(requirement)}$`);
+  if (type === "includes" && schema.bsonType === "string") return ofText(escapeRegExp(requirement));
   return parts.without(schema, type, typeof requirement === "function" ? parts.FUNCTION : parts.NO_KEYWORD);
 }
 

@@ -1,4 +1,5 @@
 import type { Document } from "mongodb";
+import { escapeRegExp } from "../../mongo/pattern/escape.js";
 import * as parts from "./parts.js";
 import { formatMessage, withPattern } from "./patterns.js";
 
@@ -26,9 +27,9 @@ function withFormat(schema: Document, def: Document, message: string | undefined
   const { format, pattern } = def;
   const ofText = (source: string) => withPattern(schema, { source, flags: "s" }, message);
   if (format === "regex") return withPattern(schema, pattern, message);
-  if (format === "starts_with") return ofText(`^${parts.escapeRegExp(def.prefix)}`);
-  if (format === "ends_with") return ofText(`${parts.escapeRegExp(def.suffix)}$`);
-  if (format === "includes" && !def.position) return ofText(parts.escapeRegExp(def.includes));
+  if (format === "starts_with") return ofText(`^${escapeRegExp(def.prefix)}`);
+  if (format === "ends_with") return ofText(`${escapeRegExp(def.suffix)}$`);
+  if (format === "includes" && !def.position) return ofText(escapeRegExp(def.includes));
   if (pattern && (BY_PATTERN.has(format) || def.fn))
     return withPattern(schema, pattern, message ?? formatMessage(format));
   return parts.without(schema, format, "is checked by a function of Zod's, which MongoDB cannot run");

@@ -1,5 +1,6 @@
 import type { Document } from "mongodb";
 import { toNumber } from "../../mongo/bson/numbers.js";
+import { escapeRegExp } from "../../mongo/pattern/escape.js";
 import { namePattern } from "../mend-pattern.js";
 import { NOTHING, type Translator } from "./translator.js";
 
@@ -7,7 +8,7 @@ const NO_NAME = String.raw`[^\s\S]`;
 const LONGEST_COUNTED_REPEAT = 65_535;
 
 /** A pattern for exactly this name. Unlike an entry in `properties`, it may be empty or hold a dot. */
-export const exactly = (name: string): string => String.raw`^${name.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&")}\z`;
+export const exactly = (name: string): string => String.raw`^${escapeRegExp(name)}\z`;
 
 /** The names that a rule lets through: those that match any of the patterns. `undefined` if it is not such a rule. */
 function patternsFor(keyword: string, operand: unknown): string[] | undefined {

@@ -2,6 +2,7 @@ import { inspect } from "node:util";
 import type { Document } from "mongodb";
 import type { BrokenRule } from "../../messages/wording/form.js";
 import { closeGaps, gap } from "../../messages/wording/gaps.js";
+import { escapeRegExp } from "../../mongo/pattern/escape.js";
 import type { PositionOf } from "../callers-batch.js";
 import type { FieldFault } from "./fault.js";
 
@@ -45,6 +46,27 @@ function spellingsOf({ value, stringValue = "" }: Document): string[] {
   return spellings.filter((spelling) => spelling !== "").sort((left, right) => right.length - left.length);
 }
 
+/** A shorter one is more likely a word or a limit of the author's own. */
+const SHORTEST_PART = 3;
+
+/** The texts and numbers in a value. */
+function partsOf(value: unknown): string[] {
+  const parts: string[] = [];
+  JSON.stringify(value, (_, part) => {
+    if (["string", "number", "bigint"].includes(typeof part)) parts.push(String(part).trim().toLowerCase());
+    return typeof part === "bigint" ? null : part;
+  });
+  return parts.filter((part) => part.length >= SHORTEST_PART);
+}
+
+/** A message's function may have written the value in a way of its own, and `{REGEXP}` gives the pattern. */
+function stillQuotes(message: string, { value, properties }: Document): boolean {
+  if (properties?.regexp && message.includes(String(properties.regexp))) return true;
+  const text = message.toLowerCase();
+  const holds = (part: string) => new RegExp(`(?<![\\p{L}\\d])${escapeRegExp(part)}(?![\\p{L}\\d])`, "u").test(text);
+  return partsOf(value).some((part) => text.includes(part) && holds(part));
+}
+
 /**
  * Mongoose has filled in the author's message and keeps no template, so the value is looked for in it. Where it may as
  * well be one of the author's own words, as a short word or the rule's limit may, the message is given up.
@@ -62,7 +84,10 @@ function withoutValue(error: Document, path: string): string | undefined {
       marked += (isShort && isInsideWord ? spelling : gap()) + after;
     }
   }
-  return closeGaps(marked, path.split(".").at(-1)) || undefined;
+  // An empty value leaves no trace but its spaces.
+  if (error.value === "") marked = marked.replace(/^(?= )|(?<= )(?=[ .,!]|$)/g, gap());
+  const message = closeGaps(marked, path.split(".").at(-1));
+  return message === "" || stillQuotes(message, error) ? undefined : message;
 }
 
 function customMessageOf(error: Document, path: string): string | undefined {

@@ -1,7 +1,7 @@
 import mongoose9 from "mongoose";
 import mongoose8 from "mongoose8";
 import { afterAll, describe, expect, test } from "vitest";
-import { fieldErrors } from "../../../src/index.js";
+import { explainValidation, fieldErrors } from "../../../src/index.js";
 import { explainMongoose } from "../../../src/integrations/mongoose/index.js";
 import { scratchDatabase } from "../../support/database.js";
 import { refusal } from "../../support/refusals.js";
@@ -19,6 +19,7 @@ describe.for([
   let models = 0;
   const modelOf = (fields, connection = plain, collection = undefined) =>
     connection.model(`M${++models}`, new mongoose.Schema(fields, { autoCreate: false, autoIndex: false }), collection);
+  const saying = (words) => ({ validator: () => false, message: ({ value }) => words(value) });
   const throwing = (error) => () => {
     throw error;
   };
@@ -49,6 +50,29 @@ describe.for([
       "a pattern: We cannot use this value here",
     ],
     [{ type: String, match: [/^x/, "Must be a code"] }, "a", "a pattern: is not in the right form"],
+    [{ type: String, match: [/^x\d+$/, "must match {REGEXP}"] }, "y7", "a pattern: is not in the right form"],
+    [
+      { type: [String], validate: saying((tags) => `Not these: ${tags.join(" + ")}`) },
+      ["red"],
+      "a validate: Not these",
+    ],
+    [
+      { type: [String], validate: saying((tags) => `Not ${tags.join(" + ")}`) },
+      ["red", "tan"],
+      "a validate: is not valid",
+    ],
+    [
+      { type: Object, validate: saying((map) => `Bad ${JSON.stringify(map)}`) },
+      { k: "key" },
+      "a validate: is not valid",
+    ],
+    [
+      { type: String, validate: saying((code) => `${code.toUpperCase()} is unknown`) },
+      "abc",
+      "a validate: is not valid",
+    ],
+    [{ type: String, validate: saying((code) => `${code} is unknown`) }, "", "a validate: This value is unknown"],
+    [{ type: [Number], validate: saying(() => "At most 2 sizes") }, [1, 2, 3], "a validate: At most 2 sizes"],
     [{ type: Number, cast: "{VALUE} is no number" }, "two\nlines", "a bsonType: This value is no number"],
     [{ type: Number, cast: "{VALUE} is no number" }, "seven", "a bsonType: This value is no number"],
     [
@@ -105,6 +129,21 @@ describe.for([
       ];
       expect(await rowsOf(rows())).toEqual(expected);
       expect(await rowsOf(rows().slice(0, 3))).toEqual(expected.slice(0, 2));
+    }
+  });
+
+  test("each of several duplicates keeps its row, after one that Mongoose has left out", async () => {
+    const documents = [{ age: 200 }, { email: "taken" }, { email: "taken" }, { email: "young", age: 7 }];
+    const wrappedByHand = mongoose.createConnection();
+    wrappedByHand.setClient(explainValidation(plain.getClient()));
+    for (const connection of [explained, wrappedByHand.useDb(server.db.databaseName)]) {
+      const errors = fieldErrors(await refusal(batches.insertMany(await users(connection), documents)));
+      expect(errors.map(({ index, keyword }) => `${index} ${keyword}`)).toEqual([
+        "0 maximum",
+        "1 unique",
+        "2 unique",
+        "3 minimum",
+      ]);
     }
   });
 

@@ -36,6 +36,9 @@ describe("a rule in words for a form", () => {
     [{ bsonType: "double" }, 5, "bsonType: is not in the right form"],
     [{ bsonType: "decimal" }, "5", "bsonType: must be a number"],
     [{ bsonType: "objectId" }, "5", "bsonType: is not in the right form"],
+    [{ anyOf: [{ type: "null" }, { type: "string" }] }, 7, "anyOf: must be text"],
+    [{ anyOf: [{ type: "string" }, { type: "boolean" }] }, 7, "anyOf: must be text or true or false"],
+    [{ anyOf: [{ minimum: 9 }, { maximum: 1 }] }, 7, "anyOf: is not valid"],
     [{ not: { minimum: 1 } }, 5, "not: is not valid"],
   ])("%j", async ([rule, a, expected]) => {
     const collection = await collectionOf({ properties: { a: rule } });
@@ -67,6 +70,13 @@ describe("the author's own words", () => {
     ["We cannot take ${0} as an age", "We cannot take this value as an age"],
     ["must be above ${1/limit}", "must be above limit"],
     ["${0#} is too low", '"age" is too low'],
+    ["The number ${0} is too low", "The number is too low"],
+    ["age=${0} is invalid", "age is invalid"],
+    ["Sorry ${/name}, you must be 18", "Sorry, you must be 18"],
+    ["Der Wert ${0} ist zu klein", "Der Wert ist zu klein"],
+    ["値${0}は小さすぎます", "値は小さすぎます"],
+    ["${/name} is only ${0} years old", "must be at least 18"],
+    ["Your age is ${0}, which is too low", "must be at least 18"],
     ["${0}", "must be at least 18"],
   ])("%s", async ([errorMessage, message]) => {
     for (const values of ["show", "hide"]) {
@@ -95,7 +105,15 @@ describe("the author's own words", () => {
 describe("a fault of the stored document", () => {
   const schema = {
     required: ["name"],
-    properties: { age: { minimum: 18 }, score: { maximum: 100 }, tags: { items: { type: "string" } } },
+    not: { required: ["legacy"] },
+    properties: {
+      age: { minimum: 18 },
+      score: { maximum: 100 },
+      tags: { items: { type: "string" } },
+      lines: { items: { properties: { qty: { minimum: 1 } } } },
+      set: { uniqueItems: true },
+      at: { anyOf: [{ required: ["x", "y"] }, { required: ["city"] }] },
+    },
   };
 
   test.for([
@@ -111,6 +129,25 @@ describe("a fault of the stored document", () => {
       ["tags.2"],
     ],
     ["stays old when its item moves up", { tags: ["a", 2] }, { $pull: { tags: "a" } }, ["tags.0"], undefined],
+    [
+      "stays old when its item moves down, beside an equal one that is new",
+      { lines: [{ qty: 0 }] },
+      { $push: { lines: { $each: [{ qty: 0 }], $position: 0 } } },
+      ["lines.1.qty"],
+      ["lines.0.qty"],
+    ],
+    [
+      "stays old through $sort and $slice",
+      { lines: [{ qty: 9 }, { qty: 0 }] },
+      { $push: { lines: { $each: [{ qty: 4 }], $sort: { qty: 1 }, $slice: 2 } } },
+      ["lines.0.qty"],
+      undefined,
+    ],
+    ["may be a repeat that is not the new item", { set: [1, 1] }, { $addToSet: { set: 2 } }, ["set"], undefined],
+    ["is the caller's where the new item repeats", { set: [1, 1, 2] }, { $push: { set: 2 } }, [], ["set"]],
+    ["may be in a union that reads other fields", { at: {} }, { $set: { "at.note": "n" } }, ["at"], undefined],
+    ["is the caller's where the union reads the field", { at: {} }, { $set: { "at.x": 1 } }, [], ["at"]],
+    ["may be in a not of the whole document", { legacy: 1 }, { $set: { age: 30 } }, [""], undefined],
     ["is not one that the update makes", {}, { $unset: { name: "" } }, [], ["name"]],
   ])("%s", async ([, stored, update, old, blamed]) => {
     const error = await refusal((await collectionOf(schema, [{ name: "ann", ...stored }])).updateOne({}, update));
@@ -124,6 +161,28 @@ describe("a fault of the stored document", () => {
   test("nor is anyone blamed for a validator that no document can pass", async () => {
     const collection = await collectionOf({ $jsonSchema: { additionalProperties: false, properties: { a: {} } } });
     expect(await errorsOf(collection.insertOne({ a: 1 }))).toBeUndefined();
+  });
+});
+
+describe("a key that is data, where values are hidden", () => {
+  const schema = { properties: { stock: { additionalProperties: { minimum: 0 } } } };
+  const pathsOf = (error) => fieldErrors(error).map(({ path }) => path);
+
+  test("is given back to its sender, and stays out of the explanation's copies", async () => {
+    const collection = await collectionOf(schema, [{ stock: { "SKU-1234": 1 } }], { values: "hide" });
+    const error = await refusal(collection.insertOne({ stock: { "SKU-1234": -1, "SKU-5678": -1 } }));
+    expect(pathsOf(error)).toEqual(["stock.SKU-1234", "stock.SKU-5678"]);
+    expect(JSON.stringify(error.explanation) + error.message).not.toContain("SKU");
+    expect(pathsOf(await refusal(collection.updateOne({}, { $inc: { "stock.SKU-1234": -5 } })))).toEqual([
+      "stock.SKU-1234",
+    ]);
+  });
+
+  test("stays hidden where it was stored, or is redacted", async () => {
+    const hiding = await collectionOf(schema, [{ old: { "SKU-1234": -1 } }], { values: "hide" });
+    expect(pathsOf(await refusal(hiding.updateOne({}, { $rename: { old: "stock" } })))).toEqual(["stock.[hidden]"]);
+    const redacting = await collectionOf(schema, [], { values: "hide", redact: ["stock"] });
+    expect(pathsOf(await refusal(redacting.insertOne({ stock: { "SKU-1234": -1 } })))).toEqual(["stock.[hidden]"]);
   });
 });
 
