@@ -117,6 +117,8 @@ describe("where mongoimport fails or stores something else, we warn", () => {
     [/:3: .*blank line/, "d.csv", "a,b\n1,2\n  \n"],
     [/:3: .*blank line/, "d.tsv", "a\tb\n1\t2\n\n"],
     [/:1: .*for the header/, "d.tsv", "\na\tb\n1\t2\n"],
+    [/--type csv/, "d.tsv", "a,b\n1,2\n"],
+    [/--jsonArray/, "d.jsonl", '[{"a":1}]'],
     [/--type tsv/, "d.csv", "a\tb\n1\t2\n"],
     [/:3: .*stops/, "d.csv", "a,field2\n1,2\n1,2,3\n"],
     [/:3: .*stops/, "d.csv", "a.int32()\n1\nx\n2\n", TYPES],

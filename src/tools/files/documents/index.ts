@@ -27,6 +27,7 @@ const SHELL_START =
 const SHELL_SYNTAX = /[{,]\s*[\p{L}_$][\p{L}\w$]*\s*:|[:,[{]\s*'|[A-Za-z]\w*\(/u;
 
 const JSON_NAME = /\.(?:nd)?jsonl?(?:\.gz)?$/i;
+const LINES_NAME = /\.(?:ndjson|jsonl)(?:\.gz)?$/i;
 
 const isTableName = (path: string): boolean => /\.(?:csv|tsv|tab)(?:\.gz)?$/i.test(path);
 
@@ -72,6 +73,8 @@ export async function* readDocuments(path: string, options: FileOptions = {}): A
       return yield* (await import("./table-documents.js")).tableDocuments(chunks, { sample, label, flags, warn });
     for (const flag of ["columnsHaveTypes", "ignoreBlanks"] as const)
       if (flags[flag]) warn(`${label} is JSON, for which mongoimport refuses --${flag}; leave it out`);
+    if (LINES_NAME.test(path) && sample.trimStart().startsWith("["))
+      warn(`${label} holds an array, and not a document a line; give mongoimport --jsonArray`);
     yield* jsonDocuments(chunks, label, warn);
   } finally {
     await text.return(undefined);

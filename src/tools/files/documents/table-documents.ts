@@ -50,11 +50,12 @@ const RETURN_ALONE =
 const LAST_ROW = "mongoimport drops this last row of a TSV, as no line break follows it; add one";
 const QUOTED_TSV = "mongoimport keeps the quotes around a cell of a TSV; if they are not data, save the file as CSV";
 
+const TSV_NAME = /\.(?:tsv|tab)(?:\.gz)?$/i;
+
 /** By its first line, and where that leaves a doubt, by its name. */
 function hasTabs(first: string, label: string): boolean {
   const [tabs, commas] = [first.split("\t").length - 1, first.split(",").length - 1];
-  const isNamedSo = /\.(?:tsv|tab)(?:\.gz)?$/i.test(label);
-  return tabs > commas || (isNamedSo && (tabs > 0 || commas === 0));
+  return tabs > commas || (TSV_NAME.test(label) && (tabs > 0 || commas === 0));
 }
 
 const isQuoted = (cell: string) => cell.length > 1 && cell.startsWith('"') && cell.endsWith('"');
@@ -96,6 +97,7 @@ export async function* tableDocuments(chunks: AsyncIterable<string>, table: Tabl
     checkStart(filled, isTabs ? "\t" : ",");
     if (isTabs && /\.csv(?:\.gz)?$/i.test(label))
       warn("the columns are separated by tabs; give mongoimport --type tsv");
+    if (!isTabs && TSV_NAME.test(label)) warn("the columns are separated by commas; give mongoimport --type csv");
     // The callback has nothing to do, since reading the parser throws the same error.
     const records: AsyncIterable<string[]> = pipeline(Readable.from(lines.watch(chunks)), parser, () => {});
     for await (const record of records) {
