@@ -61,9 +61,18 @@ for (const stream of [process.stdout, process.stderr]) {
   });
 }
 
+/** `--run` takes `process.exit` away from the modules that it imports. */
+const exit = process.exit.bind(process);
+
+// Such a module can also fail or try to exit later, from a timer or an event.
+process.on("uncaughtException", (error) => {
+  fail(error);
+  exit();
+});
+
 /** A module that was run may have left a connection or a timer open. */
 function exitIfRun(): void {
-  if (process.argv.includes("--run")) process.stdout.write("", () => process.stderr.write("", () => process.exit()));
+  if (process.argv.includes("--run")) process.stdout.write("", () => process.stderr.write("", () => exit()));
 }
 
 createProgram(require("../../package.json").version).parseAsync().catch(fail).finally(exitIfRun);

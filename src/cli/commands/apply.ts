@@ -84,7 +84,7 @@ async function wantedFor(
     return [await wantedIn(collection, await writtenIn(schema, flags, `${database}.${collection}`), flags)];
   const all = await entriesIn(schema, flags);
   const own = isFolder(schema) ? all : inDatabase(all, database, warn);
-  const chosen = [...byCollection(own)].filter(([name]) => name === (collection ?? name));
+  const chosen = [...byCollection(collection === undefined ? own : own.filter((one) => one.collection === collection))];
   if (chosen.length === 0)
     throw new UserError(
       `${schema} has no file for ${collection === undefined ? "any collection" : quoted(collection)}`,

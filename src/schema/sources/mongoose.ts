@@ -72,7 +72,9 @@ function mayVanish(type: Document, schema: Document, owner: Document): boolean {
 function fieldOf(type: Document, owner: Document, read: Read): Document {
   const schema = schemaOf(type, read);
   if (parts.isOptional(schema) || !mayVanish(type, schema, owner)) return schema;
-  return parts.without(parts.optional(schema), "required", "is not enforced, as minimize leaves out an empty object");
+  const cause = type.instance === "Mixed" ? "the path is Mixed, and " : "";
+  const problem = `is not enforced, as ${cause}minimize leaves out an empty object`;
+  return parts.without(parts.optional(schema), "required", problem);
 }
 
 function objectOf(fields: readonly Field[], messages: Document, isClosed: boolean): Document {

@@ -193,6 +193,57 @@ describe("--run", () => {
     expect(run).toMatchObject({ status: 0, stdout: expect.stringMatching(/crates[\s\S]*pallets/) });
   });
 
+  function applyFolder(name, files, ...flags) {
+    mkdirSync(join(cli.folder, name));
+    for (const [file, source] of Object.entries(files))
+      cli.file(`${name}/${file}`, `const mongoose = require("mongoose"); ${source}`);
+    return cli.run(["apply", server.db.databaseName, "--schema", name, "--run", ...flags]);
+  }
+  const collectionsIn = (stdout) => [...stdout.matchAll(/^\w+\.(\S+) \(new\)/gm)].map(([, name]) => name);
+
+  test("leaves out and names what lies beside the models", async () => {
+    const files = {
+      "address.js": "module.exports = new mongoose.Schema({ city: String });",
+      "api.js": "module.exports = { page: { properties: {} }, problem: { properties: {} } };",
+      "constants.js": 'exports.ROLES = ["admin"];',
+      "crate.js": `module.exports = ${model("Crate")};`,
+      "index.js": "module.exports = () => {};",
+      "plain.js": 'module.exports = { required: ["a"] };',
+    };
+    const { stdout, stderr } = await applyFolder("mixed", files, "--dry-run");
+    expect(collectionsIn(stdout)).toEqual(["crates", "plain"]);
+    expect(stderr.match(/\w+(?=\.js exports no model)/g)).toEqual(["index", "address", "api", "constants"]);
+  });
+
+  test("a schema's collection is that of its option, or of a model that is not exported", async () => {
+    const files = {
+      "a.schema.js": 'module.exports = new mongoose.Schema({ n: Number }, { collection: "people" });',
+      "b.js": 'const schema = new mongoose.Schema({ n: Number }); mongoose.model("Pallet", schema);',
+    };
+    expect(collectionsIn((await applyFolder("bare", files, "--dry-run")).stdout)).toEqual(["people", "pallets"]);
+  });
+
+  test("a file's name stands in for it, unless it only says that this is a schema", async () => {
+    const source = "module.exports = new mongoose.Schema({ n: Number });";
+    expect(collectionsIn((await applyFolder("named", { "bins.js": source }, "--dry-run")).stdout)).toEqual(["bins"]);
+    expect(await applyFolder("unnamed", { "bin.schema.js": source })).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining("bin.schema.js: names no collection"),
+    });
+    for (const command of [["lint"], ["diff", "unnamed"]])
+      expect(await cli.run([...command, "unnamed", "--run"])).toMatchObject({ status: 0, stderr: "" });
+  });
+
+  test.for([
+    ["now", "process.exit(0);"],
+    ["later", `setImmediate(() => process.exit(0)); module.exports = ${model("Crate")};`],
+  ])("a module that exits %s does not set the status", async ([name, source]) => {
+    expect(await applyFolder(name, { "crate.js": source }, "--check")).toMatchObject({
+      status: 2,
+      stderr: expect.stringMatching(/crate\.js: .*process\.exit/),
+    });
+  });
+
   const nest = (fields) => `import { Prop, Schema, SchemaFactory } from "@nestjs/mongoose";
     import { Role } from "./role";
     enum Level { Low, High }

@@ -23,6 +23,8 @@ export interface Candidate extends Database {
   readonly source?: number;
   /** It is taken only by its name, as any constant of a script can be. */
   readonly isHidden?: boolean;
+  /** It is a model or a schema of Mongoose. */
+  readonly isOfMongoose?: boolean;
   /** A JSON pointer to it, where its references lead to other parts of the file. */
   readonly pointer?: string;
   /** A bare schema, a validator, or the options around one. It throws where the value needs running. */

@@ -24,14 +24,15 @@ export function checkOneEach(entries: readonly ValidatorEntry[], keyOf: (entry: 
   }
 }
 
-/** The validators of one file and one database, each under its collection. No collection is guessed. */
+/** The validators of one file or folder and one database, each under its collection. No collection is guessed. */
 export function byCollection(entries: readonly ValidatorEntry[]): Map<string, ValidatorEntry> {
-  const homeless = entries.filter(({ collection }) => collection === undefined);
-  const [first] = homeless;
+  const first = entries.find(({ collection }) => collection === undefined);
   if (first) {
+    const ofFile = entries.filter(({ path }) => path === first.path);
+    const homeless = ofFile.filter(({ collection }) => collection === undefined);
     // Where the value needs running too, a run gives both.
     for (const entry of homeless) entry.read();
-    const isAlone = entries.length === 1;
+    const isAlone = ofFile.length === 1;
     const [what, given] = isAlone ? ["its validator", first.path] : [namesOf(homeless), selecting(first.path)];
     throw new UserError(
       `${labelOf(first.path)}: names no collection for ${what}; name the collection, as in apply DB.COLLECTION --schema ${given}`,

@@ -48,6 +48,9 @@ export interface Contents {
 /** A command that sets a level or an action alone. */
 export class OnlyOptions extends UserError {}
 
+/** A script that holds no validator. */
+export class NoValidator extends UserError {}
+
 function atPointer(content: unknown, pointer: string, label: string): Candidate {
   const value = valueAt(content, fromPointer(decodeURIComponent(pointer)));
   if (value === undefined) throw new UserError(`${label}: has nothing at ${quoted(pointer, 200)}`);
@@ -108,7 +111,7 @@ async function scriptContents(given: string, path: string, run: boolean | undefi
     const advice = run ? "" : `; name a constant with ${selecting(path)}, or try --run, which imports the file`;
     return {
       candidates,
-      lack: omissions[0] ?? new UserError(`${labelOf(path)}: found no validator in this script${advice}`),
+      lack: omissions[0] ?? new NoValidator(`${labelOf(path)}: found no validator in this script${advice}`),
       omissions: omissions.map(({ message }) => message),
       mixesDatabases: run && script.spansDatabases(),
       read,

@@ -1,11 +1,12 @@
 import { createHash } from "node:crypto";
 import { readdirSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { basename, join, resolve } from "node:path";
 import { quoted } from "../../../mongo/bson/literal.js";
 import { isFolder } from "../documents/dump.js";
 import { UserError } from "../user-error.js";
 import { listed } from "./choose.js";
 import { byCollection, spansDatabases } from "./collections.js";
+import { NoValidator } from "./contents.js";
 import { entriesOf, type ReadingChoices, type ValidatorEntry } from "./index.js";
 import type { SchemaFlags } from "./load.js";
 
@@ -44,23 +45,54 @@ export function schemaFilesIn(folder: string): string[] {
   return readdirSync(folder).filter(isSchema).sort();
 }
 
+/** As in `user.schema.ts`, which says what a file holds, and is no collection's name. */
+const ROLE_SUFFIX = /\.(?:schema|model|entity)$/i;
+
 /** A file that is named after one of its validators stands for that one alone. */
-async function entriesOfFile(folder: string, fileName: string, choices: ReadingChoices): Promise<ValidatorEntry[]> {
-  const stem = collectionOfFile(fileName);
-  const all = await entriesOf(join(folder, fileName), choices);
+function entriesOfFile(path: string, all: readonly ValidatorEntry[], warn: ReadingChoices["warn"]): ValidatorEntry[] {
+  const stem = collectionOfFile(basename(path));
   const own = all.filter(({ names, collection }) => collection === stem || names.includes(stem));
   const entries = own.length > 0 ? own : all;
   const others = all.filter((entry) => entry.collection !== undefined && !entries.includes(entry));
   if (others.length > 0)
-    choices.warn?.(
-      `${join(folder, fileName)} is taken for ${stem} alone, and not for ${listed(others.map(({ name }) => name))}`,
-    );
+    warn?.(`${path} is taken for ${stem} alone, and not for ${listed(others.map(({ name }) => name))}`);
   const [first, second] = entries as [ValidatorEntry, ValidatorEntry?];
+  const isMisnamed = first.isOfMongoose && first.collection === undefined && ROLE_SUFFIX.test(stem);
+  if (!second && isMisnamed) return [{ ...first, name: stem, hasOwnName: true }];
   if (!second)
     return [{ ...first, collection: first.isTableEntry ? stem : (first.collection ?? stem), isDatabaseLost: false }];
   if (spansDatabases(entries))
     throw new UserError(`${first.path}: sets validators in several databases; give it alone, and not its folder`);
   return [...byCollection(entries).values()];
+}
+
+type Reading = readonly ValidatorEntry[] | NoValidator;
+
+const isModel = ({ isOfMongoose, collection }: ValidatorEntry) => isOfMongoose && collection !== undefined;
+
+/** What lies beside the models of an application: constants, a loader, a subdocument's schema or those of an API. */
+function isAside(path: string, reading: Reading): boolean {
+  if (reading instanceof NoValidator) return true;
+  if (reading.some(({ collection }) => collection !== undefined)) return false;
+  const hasNamesake = reading.some(({ names }) => names.includes(collectionOfFile(basename(path))));
+  return reading.every(({ isOfMongoose }) => isOfMongoose) || (reading.length > 1 && !hasNamesake);
+}
+
+/** The validators of each file, in the order of the paths. Beside a model, a file that is for no collection is left out. */
+async function readFiles(paths: readonly string[], choices: ReadingChoices): Promise<ValidatorEntry[]> {
+  const readings = new Map<string, Reading>();
+  const orLack = (error: unknown) => (error instanceof NoValidator ? error : Promise.reject(error));
+  for (const path of paths) readings.set(path, await entriesOf(path, choices).catch(orLack));
+  const hasModels = [...readings.values()].some(
+    (reading) => !(reading instanceof NoValidator) && reading.some(isModel),
+  );
+  const entries: ValidatorEntry[] = [];
+  for (const [path, reading] of readings) {
+    if (hasModels && isAside(path, reading)) choices.warn?.(`${path} exports no model, so it is left out`);
+    else if (reading instanceof NoValidator) throw reading;
+    else entries.push(...entriesOfFile(path, reading, choices.warn));
+  }
+  return entries;
 }
 
 /** The validator of each collection that has a file in a folder. Files of shared definitions are left out. */
@@ -74,15 +106,14 @@ export async function readFolder(
   const fileNames = schemaFilesIn(folder).filter((name) => !isShared(name));
   // An index that exports the models runs first and prevails, as it alone sees a base with all its discriminators.
   const index = fileNames.filter((name) => run && /^index\.[cm]?[jt]s$/.test(name));
-  for (const fileName of new Set([...index, ...fileNames])) {
-    for (const entry of await entriesOfFile(folder, fileName, { run, warn })) {
-      const { path, collection = "" } = entry;
-      const earlier = entries.get(collection);
-      if (index.some((name) => earlier?.path === join(folder, name))) continue;
-      if (earlier)
-        throw new UserError(`${earlier.path} and ${path} are both for the collection ${quoted(collection)}; keep one`);
-      entries.set(collection, entry);
-    }
+  const paths = [...new Set([...index, ...fileNames])].map((name) => join(folder, name));
+  for (const entry of await readFiles(paths, { run, warn })) {
+    const { path, name, collection = name } = entry;
+    const earlier = entries.get(collection);
+    if (index.some((fileName) => earlier?.path === join(folder, fileName))) continue;
+    if (earlier)
+      throw new UserError(`${earlier.path} and ${path} are both for the collection ${quoted(collection)}; keep one`);
+    entries.set(collection, entry);
   }
   return [...entries.values()];
 }

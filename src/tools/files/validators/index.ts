@@ -30,6 +30,8 @@ export interface ValidatorEntry extends Database {
   readonly collection?: string;
   /** That is its key in a table, and no call or command names it. */
   readonly isTableEntry?: boolean;
+  /** It is a model or a schema of Mongoose. */
+  readonly isOfMongoose?: boolean;
   /** Its script turns to several databases, and was run, which does not note them. */
   readonly isDatabaseLost?: boolean;
   /** It throws where this validator cannot be read, which says nothing of the others. */
@@ -111,7 +113,8 @@ export async function entriesOf(given: string, { run, warn }: ReadingChoices = {
     };
     const isDatabaseLost = contents.mixesDatabases && selector === undefined;
     const isTableEntry = collection !== candidate.collection;
-    return { path, name, names, hasOwnName, collection, isTableEntry, database, databaseKey, isDatabaseLost, read };
+    const place = { collection, isTableEntry, database, databaseKey, isDatabaseLost };
+    return { path, name, names, hasOwnName, ...place, isOfMongoose: candidate.isOfMongoose, read };
   });
   const withoutValidator = entries.filter(setsOnlyOptions);
   if (withoutValidator.length === entries.length) return entries;

@@ -12,7 +12,7 @@ import { parentsIn, type Tree, withoutShellCommands } from "../../../schema/synt
 import { labelOf } from "../text.js";
 import { UserError } from "../user-error.js";
 import { type Candidate, hasValidatorNames, isLikeValidator } from "./candidate.js";
-import { earlierExports, redefiningModels } from "./run-again.js";
+import { definedModels, earlierExports, redefiningModels } from "./run-again.js";
 import { DecoratorSupport } from "./run-decorators.js";
 import { candidatesOfSettings, type Script, type Setting } from "./script.js";
 import type { ValidatorCall } from "./script-calls.js";
@@ -102,25 +102,38 @@ function isValidator(value: unknown): boolean {
   return hasValidatorNames(Object.keys(value).filter((name) => typeof value[name] !== "function"));
 }
 
+/** A schema with no model here, or whose model is not exported, may still tell its collection. */
+function collectionOfSchema(schema: Document, path: string): string | undefined {
+  const [model, other] = definedModels(resolve(path)).filter((one) => one.schema === schema && !one.baseModelName);
+  return model && !other ? model.collection.name : schema.options.collection;
+}
+
 /** A Mongoose model stands for its schema and its discriminators, and one value under two names is one candidate. */
-function candidatesOfValues(entries: readonly [string, unknown][], isHidden: boolean): Candidate[] {
-  const names = new Map<unknown, string[]>();
-  for (const [name, value] of entries) if (isValidator(value)) names.set(value, [...(names.get(value) ?? []), name]);
-  const models = ([...names.keys()] as Document[]).filter(({ modelName }) => modelName);
+function candidatesOfValues(entries: readonly [string, unknown][], path: string, isHidden: boolean): Candidate[] {
+  const names = new Map<Document, string[]>();
+  for (const [name, value] of entries)
+    if (isValidator(value)) names.set(value as Document, [...(names.get(value as Document) ?? []), name]);
+  const models = [...names.keys()].filter(({ modelName }) => modelName);
   return [...names].map(([value, own]): Candidate => {
-    const {
-      collection: { name: collection } = { name: undefined },
-      baseModelName,
-      modelName: ownName,
-    } = models.includes(value as Document) ? (value as Document) : ({} as Document);
-    const isCovered = models.some(({ schema, modelName }) => schema === value || modelName === baseModelName);
+    const model = models.includes(value) ? value : undefined;
+    const isSchema = value.instanceOfSchema === true;
+    const isCovered = models.some(({ schema, modelName }) => schema === value || modelName === model?.baseModelName);
+    const collection = isSchema ? collectionOfSchema(value, path) : model?.collection?.name;
     return {
-      names: [...new Set([...own, ownName ?? []].flat())],
+      names: [...new Set([...own, model?.modelName ?? []].flat())],
       collection: isCovered ? undefined : collection,
       isHidden: isHidden || isCovered,
+      isOfMongoose: isSchema || model !== undefined,
       read: () => readValue(value),
     };
   });
+}
+
+/** The status that a module asks for would pass for ours, such as 0 from `apply --check`. */
+function refuseExit(path: string): void {
+  process.exit = () => {
+    throw new UserError(`${labelOf(path)}: this module, or one that it imports, calls process.exit`);
+  };
 }
 
 async function evaluate(source: string, path: string): Promise<unknown> {
@@ -137,8 +150,9 @@ async function evaluate(source: string, path: string): Promise<unknown> {
   try {
     return await redefiningModels(filename, run);
   } catch (error) {
-    if (!decorators.hasMetAny || !(error instanceof Error)) throw error;
-    if (error.message.startsWith("Cannot find module")) throw error;
+    if (!(error instanceof Error) || error instanceof UserError) throw error;
+    if (error.message.startsWith("Cannot find module")) throw new Error(error.message.split("\n")[0], { cause: error });
+    if (!decorators.hasMetAny) throw error;
     const advice = "decorated classes can need tsc: compile first, and give --run the JavaScript";
     throw new UserError(`${labelOf(path)}: ${oneLine(error.message, 300)}; ${advice}`, { cause: error });
   }
@@ -149,7 +163,7 @@ export async function runModule(path: string, script: Script): Promise<Candidate
   // A model that another file has imported is taken as it is, with the discriminators that it has gained.
   const earlier = exportedBy(earlierExports(resolve(path))).filter(isReadable);
   const hasModel = earlier.some(([, value]) => isLibrarySchema(value) && (value as Document).modelName);
-  if (hasModel && script.calls.length === 0) return candidatesOfValues(earlier, false);
+  if (hasModel && script.calls.length === 0) return candidatesOfValues(earlier, path, false);
 
   const settings: Setting[] = [];
   const note = (collection: unknown, options: unknown, where: Partial<Setting> = {}) => {
@@ -165,6 +179,7 @@ export async function runModule(path: string, script: Script): Promise<Candidate
   Object.assign(globalThis, shellGlobals(note));
   // A connection that the module opens may fail long after we have what we need.
   process.on("unhandledRejection", () => {});
+  refuseExit(path);
   return withOutputOnStderr(async () => {
     const module = await evaluate(source, path);
     const { names = {}, calls = [] } = (globalThis as Record<symbol, Document>)[FOUND] ?? {};
@@ -180,7 +195,7 @@ export async function runModule(path: string, script: Script): Promise<Candidate
     const all = [...exported, ...others];
     const groups = [exported.filter(isReadable), others.filter(isReadable), all.filter((entry) => !isReadable(entry))];
     const found = [...ofCalls];
-    for (const group of groups) found.push(...candidatesOfValues(group, found.length > 0));
+    for (const group of groups) found.push(...candidatesOfValues(group, path, found.length > 0));
     return found;
   });
 }
