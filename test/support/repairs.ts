@@ -13,4 +13,6 @@ export function journalPaths() {
 
 /** Each stored document's bytes. */
 export const bytesIn = async (collection) =>
-  (await collection.find({}, { raw: true }).toArray()).map((raw) => Buffer.from(raw).toString("hex"));
+  (await collection.find({}, { raw: true, enableUtf8Validation: false }).toArray()).map((raw) =>
+    Buffer.from(raw).toString("hex"),
+  );

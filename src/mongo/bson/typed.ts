@@ -15,6 +15,8 @@ export const TYPED = {
   promoteBuffers: false,
   useBigInt64: false,
   bsonRegExp: true,
+  // A server keeps text that is not UTF-8, as from mongoimport of a Latin-1 file. Its bad bytes are read as U+FFFD.
+  enableUtf8Validation: false,
   // In the default, `{}`, bson would find names such as `constructor`, and leave what they hold as bytes.
   fieldsAsRaw: Object.create(null) as Document,
 } as const;
@@ -39,8 +41,11 @@ export function valueAsSent(value: unknown, options?: SendOptions): unknown {
   return asSent({ value }, options).value;
 }
 
+/** The bson package has its own name for `enableUtf8Validation`. */
+const FROM_BYTES = { ...TYPED, validation: { utf8: false } };
+
 export function fromBytes(raw: Uint8Array): Document {
-  const read = BSON.deserialize(raw, TYPED);
+  const read = BSON.deserialize(raw, FROM_BYTES);
   const document = asTyped(read);
   // What was read as a DBRef may have been a DBPointer.
   if (document !== read) restorePointers(document, Buffer.from(raw.buffer, raw.byteOffset, raw.length));

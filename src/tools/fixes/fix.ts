@@ -19,6 +19,8 @@ export interface Fix {
   readonly inputs?: readonly Steps[];
 }
 
+export const isRemoval = ({ value, to }: Fix): boolean => value === undefined && !to;
+
 export const placesOf = ({ steps, to }: Fix): Steps[] => (to ? [steps, to] : [steps]);
 
 export const placeKey = (steps: Steps): string => steps.join("\0");

@@ -104,11 +104,15 @@ export function planAgain(plans: readonly FixPlan[], means: Means): Promise<FixP
   );
 }
 
-/** Whether a change has left fewer faults, and none against a rule that was kept before. */
-export function isProgress(before: readonly Violation[], after: readonly Violation[]): boolean {
+/** The violations after a change that are against rules which were kept before it. */
+export function newFaults(before: readonly Violation[], after: readonly Violation[]): Violation[] {
   const ruleOf = ({ location, field }: Violation) => `${location.pointer} ${field}`;
   const broken = new Set(before.map(ruleOf));
-  return after.length < before.length && after.every((violation) => broken.has(ruleOf(violation)));
+  return after.filter((violation) => !broken.has(ruleOf(violation)));
+}
+
+export function isProgress(before: readonly Violation[], after: readonly Violation[]): boolean {
+  return after.length < before.length && newFaults(before, after).length === 0;
 }
 
 /** For documents that stay invalid: the fixes that each mend their own issue, where together they do no harm. */

@@ -3,7 +3,7 @@ import { stepsOf, type Violation } from "../../check/violation.js";
 import { type Steps, valueAt } from "../../mongo/bson/paths.js";
 import type { Question } from "./computed.js";
 import { conversionFix, guessedFix } from "./derived.js";
-import { type Fix, placeKey, placesOf, placesUpTo, withFixes } from "./fix.js";
+import { type Fix, isRemoval, placeKey, placesOf, placesUpTo, withFixes } from "./fix.js";
 import type { FixPlan, Means } from "./plan.js";
 
 /** Where several fixes meet, the first kind wins. `set` and `unset` are for the values that cannot be saved. */
@@ -76,7 +76,6 @@ function apart(fixes: readonly Fix[]): Fix[] {
 
 /** Removing an item moves those after it, so removals come last: the innermost first, and from the end. */
 function inSafeOrder(fixes: readonly Fix[]): Fix[] {
-  const isRemoval = ({ value, to }: Fix) => value === undefined && !to;
   const removals = fixes
     .filter(isRemoval)
     .sort(

@@ -17,6 +17,8 @@ export class Advice {
   #isMissing = false;
   #isExtra = false;
   #mayRemove = true;
+  /** A path in an option cannot spell a name that is empty or has a dot. */
+  #hasNoPath = false;
   #removalsLeft = REMOVALS_TRIED;
   #untried: { plan: FixPlan; steps: Steps }[] = [];
 
@@ -28,6 +30,7 @@ export class Advice {
     this.#isMissing ||= isMissingField(violation);
     this.#isExtra ||= violation.keyword === "additionalProperties";
     if (steps.length === 0 || value === undefined) return;
+    this.#hasNoPath ||= steps.some((step) => step === "" || step.includes("."));
     if (this.#values.size <= MOST_VALUES_FOR_SET) this.#values.add(equalityKey(value).slice(0, 200));
     if (this.#removalsLeft-- > 0) this.#untried.push({ plan, steps });
   }
@@ -49,6 +52,7 @@ export class Advice {
   }
 
   #fitting(): GivenOption[] {
+    if (this.#hasNoPath) return [];
     if (this.#isExtra) return ["rename", "unset"];
     if (this.#isMissing) return ["set", "compute", "rename"];
     if (this.#values.size > MOST_VALUES_FOR_SET) return ["compute", "unset"];

@@ -2,6 +2,7 @@ import { type Element, elementsOf, framed, nameOf } from "../../mongo/bson/eleme
 import { byteSize } from "../../mongo/bson/size.js";
 import { TYPE_NUMBERS } from "../../mongo/bson/type.js";
 import { fromBytes } from "../../mongo/bson/typed.js";
+import { serialize } from "../../mongo/bson/versions.js";
 import { type Identity, identityOf, type Path, type Stored, type ValueChange } from "./entry.js";
 
 /** An array item as it was read, so that a write cannot land in another that has taken its place. */
@@ -42,6 +43,14 @@ function itemsAt(bytes: Buffer, names: Path): Element[] {
     elements = elementsOf(bytes, valueStart);
   }
   return elements;
+}
+
+const REPLACEMENT_CHARACTER = Buffer.from("\uFFFD");
+
+/** Whether its conditions hold text that was not UTF-8 on the server, and so could never be met. */
+export function holdsMisreadText({ _id, key, anchors, inputs, changes }: GuardedWrite, { bytes }: Stored): boolean {
+  const conditions = serialize({ _id, key, anchors, inputs, paths: changes.map(({ path }) => path) }, {});
+  return Buffer.from(conditions).includes(REPLACEMENT_CHARACTER) && !bytes.includes(REPLACEMENT_CHARACTER);
 }
 
 /** `changes` must be of places that the document has. */

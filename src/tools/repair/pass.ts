@@ -5,7 +5,7 @@ import type { RepairLimits } from "../audit/repair-limits.js";
 import { type FixPlan, isMended, type Means, partialPlans, planAgain, planFixes } from "../fixes/plan.js";
 import { changesBetween } from "./changes.js";
 import { type Entry, holds, type Stored } from "./entry.js";
-import { type GuardedWrite, guardedWrite, MOST_WRITE_BYTES } from "./guarded-write.js";
+import { type GuardedWrite, guardedWrite, holdsMisreadText, MOST_WRITE_BYTES } from "./guarded-write.js";
 import type { Journal } from "./journal.js";
 import { marksOf, relocated } from "./marks.js";
 import type { RepairReport } from "./report.js";
@@ -18,7 +18,7 @@ const MOST_ATTEMPTS = 10;
 const NOT_EXACT = "a value that would change is too large or deep, or could not be put back byte for byte";
 
 const STAYS_REFUSED =
-  "the stored validator refuses a write that leaves a document invalid; to write some fixes only, first apply it with --level moderate";
+  "the stored validator refuses a write that leaves a document invalid; to write some fixes only, first apply the validator that you repair towards, with --level moderate";
 
 /** The write of one document's fixes. Under `partial`, the document may stay invalid. */
 export interface Mending {
@@ -33,6 +33,7 @@ function mendingOf(stored: Stored, plan: FixPlan, shardKey: readonly string[]): 
   const inputNames = new Set(plan.fixes.flatMap(({ inputs = [] }) => inputs.map(([name]) => name as string)));
   const write = guardedWrite(stored, changes, shardKey, [...inputNames]);
   if (write.valueBytes + write.expressionBytes > MOST_WRITE_BYTES) return undefined;
+  if (holdsMisreadText(write, stored)) return undefined;
   if (stored.bytes.length + write.valueBytes > MAX_BYTES && byteSize(plan.after) > MAX_BYTES) return undefined;
   return { plan, write, entry: { _id: write._id, key: write.key, changes, marks: marksOf(plan.after, changes) } };
 }

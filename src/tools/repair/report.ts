@@ -10,18 +10,19 @@ import { type Steps, startsWith, valueAt } from "../../mongo/bson/paths.js";
 import { isNumeric, typeOf } from "../../mongo/bson/type.js";
 import type { AuditGroup } from "../audit/result.js";
 import { Tally } from "../audit/tally.js";
-import { type Fix, type Grade, placeKey, placesOf } from "../fixes/fix.js";
+import { type Fix, type Grade, isRemoval, placeKey, placesOf, placesUpTo } from "../fixes/fix.js";
 import { FixIndex } from "../fixes/fix-index.js";
 import type { GivenFixes } from "../fixes/given.js";
-import { boldest, type FixPlan, type Means } from "../fixes/plan.js";
+import { boldest, type FixPlan, type Means, newFaults } from "../fixes/plan.js";
 import { Advice } from "./advice.js";
 import { LeadingZeros } from "./leading-zeros.js";
-import type { RepairGroup, RepairRefusal } from "./result.js";
+import type { Removals, RepairGroup, RepairRefusal } from "./result.js";
 import { ValueCounts } from "./value-counts.js";
 
 type Counts = Pick<RepairGroup, "fixes" | "samples" | "unfixed" | "guessable" | "waiting"> & {
   readonly replaced: Map<Grade, ValueCounts>;
   readonly advice: Advice;
+  readonly removals: Partial<Record<Grade, Removals>>;
 };
 
 const EXAMPLES = 3;
@@ -35,6 +36,7 @@ const noCounts = (none = 0): Counts => ({
   samples: {},
   replaced: new Map(),
   advice: new Advice(),
+  removals: {},
   unfixed: [],
   guessable: 0,
   waiting: 0,
@@ -102,6 +104,7 @@ export class RepairReport {
     });
     const privacy = hidingUnencrypted(this.privacy, violations);
     const index = new FixIndex(plan);
+    if (isWaiting) this.#noteHarm(plan, privacy);
     const guesses = guessed && new FixIndex(guessed);
     for (const [key, { path, own }] of causes) {
       const counts = this.#counts.get(key) ?? noCounts();
@@ -124,17 +127,26 @@ export class RepairReport {
   /** `found` has the fixes of each of one document's violations under this cause. */
   #noteFixed(counts: Counts, found: Iterable<readonly Fix[]>, plan: FixPlan, privacy: Privacy): void {
     const firstOfGrade = new Map<Grade, Fix>();
+    let removal: Fix | undefined;
     for (const fixes of found) {
       const [first] = fixes as [Fix];
       const grade = boldest(fixes.map((fix) => fix.grade)) as Grade;
       if (!firstOfGrade.has(grade)) firstOfGrade.set(grade, first);
+      removal ??= fixes.find(isRemoval);
       const values = counts.replaced.get(grade) ?? new ValueCounts();
       counts.replaced.set(grade, values);
       values.add(valueWords(valueAt(plan.before, first.steps), placesOf(first), privacy));
     }
     const grade = boldest([...firstOfGrade.keys()]) as Grade;
     counts.fixes[grade]++;
-    counts.samples[grade] ??= sample(firstOfGrade.get(grade) as Fix, plan, privacy);
+    const { samples, removals } = counts;
+    if (removal) {
+      removals[grade] ??= { documents: 0, sample: sample(removal, plan, privacy) };
+      removals[grade].documents++;
+      samples[grade] ??= removals[grade].sample;
+    } else if (counts.fixes[grade] - (removals[grade]?.documents ?? 0) === 1) {
+      samples[grade] = sample(firstOfGrade.get(grade) as Fix, plan, privacy);
+    }
   }
 
   #noteUnfixed({ unfixed, advice }: Counts, path: string, violation: Violation, plan: FixPlan, privacy: Privacy): void {
@@ -163,9 +175,28 @@ export class RepairReport {
     if (option === "unset" && isMissingField(fault)) {
       this.#failures.set(`unset ${path}`, `unset cannot remove a field that is required, as ${path} is`);
     } else if (option === "set") {
-      const [issue] = buildIssues([fault], { privacy, validator: this.validator, maxIssues: 1 }).issues as [Issue];
-      this.#failures.set(`set ${path}`, `the value of set ${path} is refused too: ${sentence(issue)}`);
+      this.#failures.set(`set ${path}`, `the value of set ${path} is refused too: ${this.#said(fault, privacy)}`);
     }
+  }
+
+  /** Says once for each rule that fixes would break it from inside, as a removal can leave an array too short. */
+  #noteHarm(plan: FixPlan, privacy: Privacy): void {
+    if (plan.fixes.length === 0) return;
+    const fixed = new Set(plan.fixes.flatMap(placesOf).map(placeKey));
+    for (const fault of newFaults(plan.faults, plan.left)) {
+      const key = `harm ${fault.location.pointer}`;
+      // A fix whose own value is refused shows as a cause with no fix.
+      if (this.#failures.has(key) || placesUpTo(stepsOf(fault)).some((place) => fixed.has(place))) continue;
+      this.#failures.set(
+        key,
+        `some fixes are not made, as they would break another rule: ${this.#said(fault, privacy)}`,
+      );
+    }
+  }
+
+  #said(fault: Violation, privacy: Privacy): string {
+    const [issue] = buildIssues([fault], { privacy, validator: this.validator, maxIssues: 1 }).issues as [Issue];
+    return sentence(issue);
   }
 
   async tryRemovals(check: Means["check"]): Promise<void> {
@@ -181,11 +212,12 @@ export class RepairReport {
 
   groups(): RepairGroup[] {
     return this.#tally.groups().map((group) => {
-      const { advice, ...counts } = this.#counts.get(keyOf(group)) ?? noCounts(group.count);
+      const { advice, removals, ...counts } = this.#counts.get(keyOf(group)) ?? noCounts(group.count);
       const replaced = [...counts.replaced].map(([grade, values]) => [grade, values.result()]);
       const result: RepairGroup = { ...group, ...counts, replaced: Object.fromEntries(replaced) };
       if (counts.fixes.none > counts.guessable)
         result.advised = CANNOT_BE_NAMED.test(group.path) ? [] : advice.options();
+      if (Object.keys(removals).length > 0) result.removals = removals;
       if (advice.failed.size > 0) result.failed = [...advice.failed];
       return result;
     });

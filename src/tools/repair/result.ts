@@ -9,12 +9,21 @@ export interface OldValues {
   others: number;
 }
 
+/** The documents in which a fix removes a value. */
+export interface Removals {
+  documents: number;
+  /** In words that obey the privacy settings. */
+  sample: string;
+}
+
 /** One cause, and what becomes of its documents. */
 export interface RepairGroup extends AuditGroup {
   /** In documents, by the boldest fix that this cause needs in each. They add up to `count`. */
   fixes: Record<Grade | "none", number>;
   /** One before and after for each grade, in words that obey the privacy settings. */
   samples: Partial<Record<Grade, string>>;
+  /** Of `fixes`, those that remove a value. Absent where none does. */
+  removals?: Partial<Record<Grade, Removals>>;
   /** For each grade, what its fixes replace. */
   replaced: Partial<Record<Grade, OldValues>>;
   /** A few of the values that have no fix, in words that obey the privacy settings. */

@@ -18,7 +18,10 @@ function flagFor(option: GivenOption, { keyword, path }: RepairGroup): string {
 /** What to do about the documents that not even a guess would mend. */
 function adviceFor(group: RepairGroup): string {
   const { advised = [], failed = [] } = group;
-  const flags = advised.map((option) => flagFor(option, group));
+  // On the command line, the first = ends a path.
+  const flags = advised
+    .filter((option) => option === "unset" || !group.path.includes("="))
+    .map((option) => flagFor(option, group));
   if (failed.length === 0) return flags.length > 0 ? `give ${eitherOf(flags)}` : "mend by hand";
   const given = allOf(failed.map((option) => `--${option}`));
   const change = `the ${given} that you gave ${failed.length === 1 ? "does" : "do"} not mend these`;
@@ -28,10 +31,16 @@ function adviceFor(group: RepairGroup): string {
 /** Nothing is lost by these, so a few will do. */
 const LOSSLESS_SHOWN = 5;
 
-function gradeLines({ fixes, samples, replaced }: RepairGroup, grade: Grade): string[] {
-  const lines = fixes[grade] > 0 ? [`${withCommas(fixes[grade])} ${grade}: ${oneLine(samples[grade] ?? "", 300)}`] : [];
+function gradeLines({ fixes, samples, removals, replaced }: RepairGroup, grade: Grade): string[] {
+  const line = (documents: number, sample = "") => `${withCommas(documents)} ${grade}: ${oneLine(sample, 300)}`;
+  const lines: string[] = [];
+  // One sample must not stand for values that are kept and for others that are lost.
+  const removed = removals?.[grade];
+  const kept = fixes[grade] - (removed?.documents ?? 0);
+  if (kept > 0) lines.push(line(kept, samples[grade]));
+  if (removed) lines.push(line(removed.documents, removed.sample));
   const { values = [], others = 0 } = replaced[grade] ?? {};
-  // The sample shows a single value.
+  // Each sample shows a single value.
   if (values.length <= lines.length) return lines;
   const shown = grade === "lossless" ? values.slice(0, LOSSLESS_SHOWN) : values;
   const rest = values.slice(shown.length).reduce((sum, { count }) => sum + count, others);

@@ -19,6 +19,7 @@ export interface SkippedDocument {
 }
 
 export interface UndoResult {
+  /** A document that several runs have written counts once for each. */
   restored: number;
   /** Documents whose mended fields have changed since, that are gone, or whose old value a unique index now refuses. */
   skipped: number;

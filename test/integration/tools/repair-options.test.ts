@@ -1,9 +1,10 @@
 import { readFileSync, statSync, writeFileSync } from "node:fs";
-import { Decimal128, Double, Int32, Long } from "mongodb";
+import { BSON, Decimal128, Double, Int32, Long } from "mongodb";
 import { describe, expect, test } from "vitest";
-import { repairCollection, undoRepair } from "../../../src/index.js";
+import { auditCollection, repairCollection, undoRepair } from "../../../src/index.js";
 import { commandLine } from "../../support/cli.js";
 import { scratchDatabase } from "../../support/database.js";
+import { insertBytes } from "../../support/raw-insert.js";
 import { bytesIn, journalPaths } from "../../support/repairs.js";
 
 const server = await scratchDatabase();
@@ -283,6 +284,7 @@ describe("advice", () => {
     ["one that a query requires", { a: { $type: "int" } }, [{ a: "x" }], {}, ["set", "compute"]],
     ["many different values", { ...int, required: ["a"] }, many, {}, ["compute"]],
     ["a value of set that is invalid", int, [{ a: "x" }], { set: { a: new Int32(0) } }, ["compute", "unset"]],
+    ["one whose name has a dot", { additionalProperties: false, properties: { _id: {} } }, [{ "a.b": 1 }], {}, []],
     ["an extra field", { additionalProperties: false, properties: { _id: {} } }, [{ a: 1 }], {}, ["rename", "unset"]],
   ])("for %s", async ([, validator, documents, options, advised]) => {
     const { groups } = await repairCollection(await stored(documents), { validator, ...options });
@@ -299,6 +301,43 @@ describe("advice", () => {
     const computed = await cli.run([...command, "--compute", 'a={$toUpper: "$$value"}']);
     expect(computed.stderr).toContain('compute a gives values that are refused too, such as "x" → "X"');
   });
+});
+
+test("removals are counted apart from the values that are kept", async () => {
+  const collection = await stored([{ at: "soon" }, { at: "12.06.1998" }, { at: "later" }]);
+  const flags = ["--compute", `at=${JSON.stringify(FROM_GERMAN)}`, "--unset", "at"];
+  const command = ["repair", collection.namespace, "--schema", cli.file("dates.json", DATES), ...flags];
+  expect((await cli.run(command)).stdout).toMatch(/1 given: "12.06.1998" → the date .*\n +2 given: "soon" → removed\n/);
+  expect((await cli.run([...command, "--json"])).json().groups).toMatchObject([
+    { fixes: { given: 3 }, removals: { given: { documents: 2, sample: '"soon" → removed' } } },
+  ]);
+});
+
+test("a fix that would break another rule names it", async () => {
+  const validator = { properties: { sizes: { minItems: 2, items: { bsonType: "int" } } } };
+  const result = await repairCollection(await stored([{ sizes: [1, "big"] }]), { validator, unset: ["sizes.*"] });
+  expect(result).toMatchObject({ mended: 0, warnings: [expect.stringContaining("sizes must have at least 2 items")] });
+});
+
+test("text that is not UTF-8 stops nothing, and is never written", async () => {
+  const collection = await stored([]);
+  const latin1 = (document) => Buffer.from(BSON.serialize(document).map((byte) => (byte === 0x7e ? 0xf1 : byte)));
+  await insertBytes(server.uri, collection, latin1({ _id: 1, city: "Ca~on", n: "1" }));
+  await insertBytes(server.uri, collection, latin1({ _id: 2, n: "Ca~on" }));
+  await insertBytes(server.uri, collection, latin1({ _id: 3, stops: [{ city: "Ca~on", n: "1" }] }));
+  await insertBytes(server.uri, collection, latin1({ _id: "Ca~on", n: "1" }));
+  const n = { bsonType: "int" };
+  const options = { validator: { properties: { n, stops: { items: { properties: { n } } } } }, unset: ["n"] };
+  expect(await auditCollection(collection, { validator: options.validator })).toMatchObject({ invalid: 4 });
+
+  const [before, journal] = [await bytesIn(collection), newPath()];
+  expect(await repairCollection(collection, { ...options, execute: true, journal })).toMatchObject({
+    mended: 1,
+    refused: [{ count: 3, reason: expect.stringContaining("byte for byte") }],
+  });
+  expect(await bytesIn(collection)).toEqual(before.with(0, latin1({ _id: 1, city: "Ca~on", n: 1 }).toString("hex")));
+  await undoRepair(collection, journal);
+  expect(await bytesIn(collection)).toEqual(before);
 });
 
 test("audit takes a whole database", async () => {

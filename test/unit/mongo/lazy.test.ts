@@ -33,12 +33,12 @@ test("a lazy document has the size and the bytes of its source", () => {
 
 test("a large part is not read for its type, length or size, nor to be passed on", () => {
   const bytes = Buffer.from(BSON.serialize({ qty: 1, log: { events: Array(2000).fill("unreadable") } }));
-  // Reading this text would throw, as it is no longer UTF-8.
-  bytes[bytes.indexOf("unreadable")] = 0xff;
+  // Reading this text would throw, as no zero ends it.
+  bytes[bytes.indexOf("unreadable") + "unreadable".length] = 0xff;
   const stored = lazyDocument(bytes);
   const { events } = stored.log;
   const copy = { ...stored, log: { ...stored.log } };
   expect([typeOf(events), events.length, byteSize(copy)]).toEqual(["array", 2000, bytes.length]);
   expect(isIdentical(stored, copy)).toBe(true);
-  expect(() => events[1]).toThrow(/UTF-8/);
+  expect(() => events[1]).toThrow(/bad string length/);
 });
