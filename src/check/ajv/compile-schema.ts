@@ -128,11 +128,10 @@ function emitterFor(cxt: KeywordCxt, run: Run, piece: Piece, compile: Compile, c
       });
       gen.if(js`${surplus} > 0`, () => emit.fail({ surplus }));
     },
-    fail({ field: name, trigger, branches, nested, surplus } = {}) {
-      const absent = js`undefined`;
-      const rule = piece.rules.push(under(location, keyword)) - 1;
-      const details = js`{rule: ${rule}, field: ${name ?? absent}, trigger: ${trigger ?? absent}, branches: ${branches ?? absent}, nested: ${nested ?? absent}, surplus: ${surplus ?? absent}}`;
-      cxt.error(false, { details });
+    fail(given = {}) {
+      let details = js`rule: ${piece.rules.push(under(location, keyword)) - 1}`;
+      for (const [name, value] of Object.entries(given)) details = js`${details}, ${name}: ${value}`;
+      cxt.error(false, { details: js`{${details}}` });
     },
   };
   return emit;

@@ -40,12 +40,13 @@ function asOnServer(value: unknown): unknown {
 
 const VALUE_FIELDS = ["specifiedAs", "consideredValue", "consideredValues"];
 
+const isAsOnServer = (value: unknown) => typeof value !== "object" || value === null || isPlain(value);
+
 /** An entry whose values are as the server has them. The error's own `errInfo` stays as it is. */
 export function withTypedValues(entry: Document): Document {
-  const needsCopy = (name: string) => typeof entry[name] === "object" && entry[name] !== null && !isPlain(entry[name]);
-  return VALUE_FIELDS.some(needsCopy)
-    ? mapFields(entry, (value, name) => (VALUE_FIELDS.includes(name) ? asOnServer(value) : value))
-    : entry;
+  if (isAsOnServer(entry.specifiedAs) && isAsOnServer(entry.consideredValue) && isAsOnServer(entry.consideredValues))
+    return entry;
+  return mapFields(entry, (value, name) => (VALUE_FIELDS.includes(name) ? asOnServer(value) : value));
 }
 
 export function consideredType(rule: Document): BsonType | undefined {

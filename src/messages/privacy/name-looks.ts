@@ -11,25 +11,34 @@ const SECOND_WORD = /^(?:key|card|number|id)s?$/i;
 /** In camel case, also after an acronym, as in "OTPCode". */
 const WORD_END = /[a-z](?=[A-Z])|[A-Z](?=[A-Z][a-z]{2})/g;
 
-/** The same few names come up again and again, and the two patterns are slow. */
-const verdicts = new Map<string, boolean>();
+type NameLook = "secret" | "second word" | "index" | "plain";
+
+function readLook(name: string): NameLook {
+  if (isIndex(name)) return "index";
+  if (SECRET_ANYWHERE.test(name) || SECRET_WORD.test(name.replace(WORD_END, "$& ").toLowerCase())) return "secret";
+  return SECOND_WORD.test(name) ? "second word" : "plain";
+}
+
+/** The same few names come up again and again, and the patterns are slow. */
+const looks = new Map<string, NameLook>();
 const NAMES_REMEMBERED = 2000;
 const LONGEST_NAME_REMEMBERED = 64;
 
-function looksSecret(name: string): boolean {
-  let verdict = verdicts.get(name);
-  if (verdict !== undefined) return verdict;
-  verdict = SECRET_ANYWHERE.test(name) || SECRET_WORD.test(name.replace(WORD_END, "$& ").toLowerCase());
-  if (verdicts.size >= NAMES_REMEMBERED) verdicts.clear();
-  if (name.length <= LONGEST_NAME_REMEMBERED) verdicts.set(name, verdict);
-  return verdict;
+function lookOf(name: string): NameLook {
+  let look = looks.get(name);
+  if (look !== undefined) return look;
+  look = readLook(name);
+  if (looks.size >= NAMES_REMEMBERED) looks.clear();
+  if (name.length <= LONGEST_NAME_REMEMBERED) looks.set(name, look);
+  return look;
 }
 
 export function leadsToSecret(steps: Steps): boolean {
   let previous = "";
   for (const step of steps) {
-    if (looksSecret(step) || (SECOND_WORD.test(step) && looksSecret(`${previous}_${step}`))) return true;
-    if (!isIndex(step)) previous = step;
+    const look = lookOf(step);
+    if (look === "secret" || (look === "second word" && lookOf(`${previous}_${step}`) === "secret")) return true;
+    if (look !== "index") previous = step;
   }
   return false;
 }
