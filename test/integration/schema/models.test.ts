@@ -206,12 +206,13 @@ describe("--run", () => {
       "address.js": "module.exports = new mongoose.Schema({ city: String });",
       "api.js": "module.exports = { page: { properties: {} }, problem: { properties: {} } };",
       "constants.js": 'exports.ROLES = ["admin"];',
-      "crate.js": `module.exports = ${model("Crate")};`,
+      "bins.js": "module.exports = new mongoose.Schema({ size: Number });",
+      "crate.js": 'module.exports = mongoose.model("Crate", new mongoose.Schema({ to: [require("./address")] }));',
       "index.js": "module.exports = () => {};",
       "plain.js": 'module.exports = { required: ["a"] };',
     };
     const { stdout, stderr } = await applyFolder("mixed", files, "--dry-run");
-    expect(collectionsIn(stdout)).toEqual(["crates", "plain"]);
+    expect(collectionsIn(stdout)).toEqual(["bins", "crates", "plain"]);
     expect(stderr.match(/\w+(?=\.js exports no model)/g)).toEqual(["index", "address", "api", "constants"]);
   });
 

@@ -25,6 +25,8 @@ export interface Candidate extends Database {
   readonly isHidden?: boolean;
   /** It is a model or a schema of Mongoose. */
   readonly isOfMongoose?: boolean;
+  /** Whether it is the schema of a subdocument in a model that has been loaded by now. */
+  readonly isEmbedded?: () => boolean;
   /** A JSON pointer to it, where its references lead to other parts of the file. */
   readonly pointer?: string;
   /** A bare schema, a validator, or the options around one. It throws where the value needs running. */

@@ -75,7 +75,7 @@ function isAside(path: string, reading: Reading): boolean {
   if (reading instanceof NoValidator) return true;
   if (reading.some(({ collection }) => collection !== undefined)) return false;
   const hasNamesake = reading.some(({ names }) => names.includes(collectionOfFile(basename(path))));
-  return reading.every(({ isOfMongoose }) => isOfMongoose) || (reading.length > 1 && !hasNamesake);
+  return reading.every(({ isEmbedded }) => isEmbedded?.()) || (reading.length > 1 && !hasNamesake);
 }
 
 /** The validators of each file, in the order of the paths. Beside a model, a file that is for no collection is left out. */

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { isDeepStrictEqual } from "node:util";
 import { labelOf } from "../text.js";
-import type { Database } from "./candidate.js";
+import type { Candidate, Database } from "./candidate.js";
 import { meantFor, type Named, selected, severalIn, withNames } from "./choose.js";
 import { type Contents, contentsOf, OnlyOptions, type ValidatorFile } from "./contents.js";
 
@@ -17,7 +17,7 @@ export interface ReadingChoices {
 }
 
 /** One of the validators of a file or a folder. */
-export interface ValidatorEntry extends Database {
+export interface ValidatorEntry extends Database, Pick<Candidate, "isOfMongoose" | "isEmbedded"> {
   /** Without any `#NAME`. */
   readonly path: string;
   /** What `FILE#NAME` selects it by. */
@@ -30,8 +30,6 @@ export interface ValidatorEntry extends Database {
   readonly collection?: string;
   /** That is its key in a table, and no call or command names it. */
   readonly isTableEntry?: boolean;
-  /** It is a model or a schema of Mongoose. */
-  readonly isOfMongoose?: boolean;
   /** Its script turns to several databases, and was run, which does not note them. */
   readonly isDatabaseLost?: boolean;
   /** It throws where this validator cannot be read, which says nothing of the others. */
@@ -114,7 +112,8 @@ export async function entriesOf(given: string, { run, warn }: ReadingChoices = {
     const isDatabaseLost = contents.mixesDatabases && selector === undefined;
     const isTableEntry = collection !== candidate.collection;
     const place = { collection, isTableEntry, database, databaseKey, isDatabaseLost };
-    return { path, name, names, hasOwnName, ...place, isOfMongoose: candidate.isOfMongoose, read };
+    const { isOfMongoose, isEmbedded } = candidate;
+    return { path, name, names, hasOwnName, ...place, isOfMongoose, isEmbedded, read };
   });
   const withoutValidator = entries.filter(setsOnlyOptions);
   if (withoutValidator.length === entries.length) return entries;

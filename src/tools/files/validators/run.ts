@@ -108,6 +108,16 @@ function collectionOfSchema(schema: Document, path: string): string | undefined 
   return model && !other ? model.collection.name : schema.options.collection;
 }
 
+/** Mongoose may embed a copy of a schema, so it is known by its paths. */
+function embeds(outer: Document, schema: Document, seen = new Set<Document>()): boolean {
+  const pathsOf = ({ paths }: Document) => Object.keys(paths).sort().join();
+  seen.add(outer);
+  return outer.childSchemas.some(
+    ({ schema: child }: Document) =>
+      pathsOf(child) === pathsOf(schema) || (!seen.has(child) && embeds(child, schema, seen)),
+  );
+}
+
 /** A Mongoose model stands for its schema and its discriminators, and one value under two names is one candidate. */
 function candidatesOfValues(entries: readonly [string, unknown][], path: string, isHidden: boolean): Candidate[] {
   const names = new Map<Document, string[]>();
@@ -124,6 +134,7 @@ function candidatesOfValues(entries: readonly [string, unknown][], path: string,
       collection: isCovered ? undefined : collection,
       isHidden: isHidden || isCovered,
       isOfMongoose: isSchema || model !== undefined,
+      isEmbedded: () => isSchema && definedModels(resolve(path)).some(({ schema }) => embeds(schema, value)),
       read: () => readValue(value),
     };
   });
