@@ -1,7 +1,8 @@
+import { BSON } from "mongodb";
 import { type Element, elementsOf, framed, nameOf } from "../../mongo/bson/elements.js";
 import { byteSize } from "../../mongo/bson/size.js";
 import { TYPE_NUMBERS } from "../../mongo/bson/type.js";
-import { fromBytes } from "../../mongo/bson/typed.js";
+import { fromBytes, TYPED } from "../../mongo/bson/typed.js";
 import { serialize } from "../../mongo/bson/versions.js";
 import { type Identity, identityOf, type Path, type Stored, type ValueChange } from "./entry.js";
 
@@ -47,10 +48,19 @@ function itemsAt(bytes: Buffer, names: Path): Element[] {
 
 const REPLACEMENT_CHARACTER = Buffer.from("\uFFFD");
 
-/** Whether its conditions hold text that was not UTF-8 on the server, and so could never be met. */
+function isAllUtf8(bytes: Buffer): boolean {
+  try {
+    BSON.deserialize(bytes, TYPED);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Whether its conditions may hold text that is not UTF-8 on the server, and so could never be met. */
 export function holdsMisreadText({ _id, key, anchors, inputs, changes }: GuardedWrite, { bytes }: Stored): boolean {
   const conditions = serialize({ _id, key, anchors, inputs, paths: changes.map(({ path }) => path) }, {});
-  return Buffer.from(conditions).includes(REPLACEMENT_CHARACTER) && !bytes.includes(REPLACEMENT_CHARACTER);
+  return Buffer.from(conditions).includes(REPLACEMENT_CHARACTER) && !isAllUtf8(bytes);
 }
 
 /** `changes` must be of places that the document has. */

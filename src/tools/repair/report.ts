@@ -65,6 +65,13 @@ function sample(
   return to ? `${name(steps)}: ${old} → ${name(to)}: ${next}` : `${old} → ${next}`;
 }
 
+/** The rules that fixes break from inside, as a removal can leave an array too short. A refused value is not among them. */
+function harmsOf({ fixes, faults, left }: FixPlan): Violation[] {
+  if (fixes.length === 0) return [];
+  const fixed = new Set(fixes.flatMap(placesOf).map(placeKey));
+  return newFaults(faults, left).filter((fault) => !placesUpTo(stepsOf(fault)).some((place) => fixed.has(place)));
+}
+
 /** What is to become of a document. */
 interface Outlook {
   /** It is not written, because a fault has no fix. */
@@ -104,7 +111,8 @@ export class RepairReport {
     });
     const privacy = hidingUnencrypted(this.privacy, violations);
     const index = new FixIndex(plan);
-    if (isWaiting) this.#noteHarm(plan, privacy);
+    const harms = isWaiting ? harmsOf(plan) : [];
+    this.#noteHarm(harms, privacy);
     const guesses = guessed && new FixIndex(guessed);
     for (const [key, { path, own }] of causes) {
       const counts = this.#counts.get(key) ?? noCounts();
@@ -115,7 +123,7 @@ export class RepairReport {
       const unfixed = own[found.findIndex((fixes) => fixes.length === 0)];
       if (!unfixed) {
         this.#noteFixed(counts, new Set(found), plan, privacy);
-        if (isWaiting) counts.waiting++;
+        if (isWaiting && harms.length < plan.left.length) counts.waiting++;
         continue;
       }
       counts.fixes.none++;
@@ -179,14 +187,11 @@ export class RepairReport {
     }
   }
 
-  /** Says once for each rule that fixes would break it from inside, as a removal can leave an array too short. */
-  #noteHarm(plan: FixPlan, privacy: Privacy): void {
-    if (plan.fixes.length === 0) return;
-    const fixed = new Set(plan.fixes.flatMap(placesOf).map(placeKey));
-    for (const fault of newFaults(plan.faults, plan.left)) {
+  /** Says once for each rule that fixes would break it. */
+  #noteHarm(harms: readonly Violation[], privacy: Privacy): void {
+    for (const fault of harms) {
       const key = `harm ${fault.location.pointer}`;
-      // A fix whose own value is refused shows as a cause with no fix.
-      if (this.#failures.has(key) || placesUpTo(stepsOf(fault)).some((place) => fixed.has(place))) continue;
+      if (this.#failures.has(key)) continue;
       this.#failures.set(
         key,
         `some fixes are not made, as they would break another rule: ${this.#said(fault, privacy)}`,

@@ -317,6 +317,7 @@ test("a fix that would break another rule names it", async () => {
   const validator = { properties: { sizes: { minItems: 2, items: { bsonType: "int" } } } };
   const result = await repairCollection(await stored([{ sizes: [1, "big"] }]), { validator, unset: ["sizes.*"] });
   expect(result).toMatchObject({ mended: 0, warnings: [expect.stringContaining("sizes must have at least 2 items")] });
+  expect(result.groups).toMatchObject([{ waiting: 0 }]);
 });
 
 test("text that is not UTF-8 stops nothing, and is never written", async () => {
@@ -325,7 +326,7 @@ test("text that is not UTF-8 stops nothing, and is never written", async () => {
   await insertBytes(server.uri, collection, latin1({ _id: 1, city: "Ca~on", n: "1" }));
   await insertBytes(server.uri, collection, latin1({ _id: 2, n: "Ca~on" }));
   await insertBytes(server.uri, collection, latin1({ _id: 3, stops: [{ city: "Ca~on", n: "1" }] }));
-  await insertBytes(server.uri, collection, latin1({ _id: "Ca~on", n: "1" }));
+  await insertBytes(server.uri, collection, latin1({ _id: "Ca~on", note: "\uFFFD", n: "1" }));
   const n = { bsonType: "int" };
   const options = { validator: { properties: { n, stops: { items: { properties: { n } } } } }, unset: ["n"] };
   expect(await auditCollection(collection, { validator: options.validator })).toMatchObject({ invalid: 4 });
