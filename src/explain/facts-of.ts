@@ -3,6 +3,7 @@ import { type Change, givenIn, isArithmetic, type WriteFacts } from "../messages
 import { isIdentical } from "../mongo/bson/equality.js";
 import { type Steps, valueAt } from "../mongo/bson/paths.js";
 import { isDocument } from "../mongo/bson/type.js";
+import { copiesIn } from "./copies.js";
 import { MOVES_ITEMS, oldFaultFinder } from "./old-faults.js";
 import type { CheckedDocument } from "./rebuild/rebuild.js";
 import { editFinder } from "./update/edits.js";
@@ -66,6 +67,7 @@ export function factsOf(checked: CheckedDocument, past: Past, level?: string): W
     level,
     upserted,
     hasGuard: upserted && hasGuard(write.filter),
+    copies: before && kind !== "replacement" ? copiesIn(change, before) : undefined,
     given: (steps) => (kind === "replacement" ? givenIn(change, steps) : givenBy(writerOf(steps), steps)),
     changeAt,
     previousAt(steps) {

@@ -1,6 +1,7 @@
 // Which faults of an updated document the stored one had already.
 import type { Document } from "mongodb";
 import { stepsOf, type Violation, withBranches } from "../check/violation.js";
+import { resolveUnions } from "../messages/unions.js";
 import { equalityKey, identityKey, isIdentical } from "../mongo/bson/equality.js";
 import { getField, isIndex } from "../mongo/bson/fields.js";
 import { type Steps, valueAt } from "../mongo/bson/paths.js";
@@ -8,14 +9,25 @@ import { isDocument } from "../mongo/bson/type.js";
 import { SERVER_KEYWORDS } from "../mongo/keywords.js";
 import { groupBy } from "./group-by.js";
 import type { Edit } from "./update/edits.js";
+import { pushClauses } from "./update/operators/push.js";
 
 export const MOVES_ITEMS = /^\$(?:push|addToSet|pop|pull|pullAll)$/;
 
-/** For each item, its index in the stored array. Operators keep the items that they move, so none is compared by content. */
-function storedIndexes(before: unknown, after: unknown): (number | undefined)[] {
+/** The indexes of the items that `$push` has added. A text that is in the array twice cannot be told from its equal. */
+function pushedIndexes({ operator, operand }: Edit["operation"], items: readonly unknown[]): Set<number | undefined> {
+  if (operator !== "$push") return new Set();
+  const { $each, $position } = pushClauses(operand);
+  const indexes = groupBy([...items.keys()], (index) => items[index]);
+  const take = (item: unknown) => ($position === undefined ? indexes.get(item)?.pop() : indexes.get(item)?.shift());
+  return new Set($each.map(take));
+}
+
+/** For each item, its index in the stored array. An operator keeps the very values that it moves. */
+function storedIndexes({ operation, before }: Edit, after: unknown): (number | undefined)[] {
   if (!Array.isArray(before) || !Array.isArray(after)) return [];
+  const pushed = pushedIndexes(operation, after);
   const unpaired = groupBy([...before.keys()].reverse(), (index) => before[index]);
-  return after.map((item) => unpaired.get(item)?.pop());
+  return after.map((item, index) => (pushed.has(index) ? undefined : unpaired.get(item)?.pop()));
 }
 
 /** Whether a schema reads the same in two values. It may say no although it does. */
@@ -49,7 +61,7 @@ function repeatsIn(items: unknown): string {
 /** Whether the update left alone all that a rule objects to, given that it is broken at one place before and after. */
 function isSameFault(old: Violation, now: Violation): boolean {
   const { keyword, field, fields, operand } = now;
-  if (field !== undefined) return true;
+  if (field !== undefined) return old.trigger === now.trigger;
   if (fields) return identityKey([...fields.values()]) === identityKey([...(old.fields?.values() ?? [])]);
   if (isIdentical(old.value, now.value)) return true;
   if (keyword === "uniqueItems") return repeatsIn(old.value) === repeatsIn(now.value);
@@ -68,7 +80,7 @@ export function oldFaultFinder(
   const storedPlaceOf = (steps: Steps): Steps | undefined => {
     const edit = editOver(steps);
     if (!edit || edit.steps.length === steps.length || !MOVES_ITEMS.test(edit.operation.operator)) return steps;
-    const indexes = moves.get(edit) ?? storedIndexes(edit.before, valueAt(document, edit.steps));
+    const indexes = moves.get(edit) ?? storedIndexes(edit, valueAt(document, edit.steps));
     moves.set(edit, indexes);
     const step = steps[edit.steps.length] as string;
     // A query's dotted name passes through an array with no index.
@@ -79,7 +91,8 @@ export function oldFaultFinder(
   const keyOf = ({ location }: Violation, place: Steps) => `${location.pointer} ${place.join(".")}`;
   let byRule: Map<string, Violation[]> | undefined;
   return (violation) => {
-    byRule ??= groupBy(withBranches(stored), (old) => keyOf(old, stepsOf(old)));
+    // The stored document had the faults of its own branch, and not those of one that the update has moved it to.
+    byRule ??= groupBy(withBranches(resolveUnions(stored)), (old) => keyOf(old, stepsOf(old)));
     const place = storedPlaceOf(stepsOf(violation));
     const olds = (place && byRule.get(keyOf(violation, place))) ?? [];
     return olds.some((old) => isSameFault(old, violation));

@@ -36,7 +36,7 @@ function defineDocument(failure: Failure, checked: Document): void {
 }
 
 /** What the call itself tells of a failure. */
-export type FailureOrigin = Pick<Refusal, "target" | "index" | "errInfo" | "movesShard">;
+export type FailureOrigin = Pick<Refusal, "target" | "index" | "errInfo" | "movesShard" | "write">;
 
 /** Puts a diagnosis into words. `countsCauses`: it is one of several in its explanation. */
 export function toFailure(
@@ -48,7 +48,9 @@ export function toFailure(
   const { violations, certainty, validator, facts, documentId, document, index = origin.index } = diagnosis;
   const { maxIssues, audience } = settings;
   const privacy = diagnosis.mayBeDecrypted ? settings.privacy.forDecrypted() : settings.privacy;
-  const write = facts && origin.movesShard ? { ...facts, movesShard: true } : facts;
+  let write = facts;
+  if (facts && origin.movesShard) write = { ...facts, movesShard: true };
+  if (facts && origin.write?.kind === "pipeline") write = { ...write, isFromPipeline: true };
   const context = { privacy, validator, document, write, maxIssues, audience, countsCauses };
   const { issues, dropped } = buildIssues(violations, context);
 

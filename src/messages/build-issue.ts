@@ -15,6 +15,7 @@ import type { Stop } from "./schema-trail.js";
 import { type Narrowed, resolveUnions } from "./unions.js";
 import { WORDINGS } from "./wording/index.js";
 import { ruleText } from "./wording/print.js";
+import type { WriteFacts } from "./write-facts.js";
 
 export interface IssueContext extends MessageContext {
   readonly maxIssues: number;
@@ -35,6 +36,7 @@ const isInside = ({ location }: Stop, union: Location) => location.turns.length 
 
 /** A form needs the key that its user has sent, although a log must not hold it. */
 function keepSentPath(issue: Issue, violation: Violation, { privacy, write = {} }: IssueContext): void {
+  if (write.isFromPipeline) return;
   const steps = isMissingField(violation) ? violation.steps : stepsOf(violation);
   const isNamed = write.given?.(steps) !== undefined || (write.changeAt?.(steps)?.depth ?? 0) >= steps.length;
   const value = shownSteps(violation, privacy.forSender()).join(".");
@@ -107,6 +109,15 @@ export function hidingUnencrypted(privacy: Privacy, violations: readonly Violati
   return privacy.alsoHiding(unencrypted.map(stepsOf));
 }
 
+/** A secret stays one where an update has copied it to. What is computed in its own place is covered already. */
+function hidingCopies(given: Privacy, { copies = [] }: WriteFacts = {}): Privacy {
+  let privacy = given;
+  for (const { from, to, value } of copies)
+    if (from.join(".") !== to.join(".") && privacy.forSender().hidesPartOf(value, from))
+      privacy = privacy.alsoHiding([to]);
+  return privacy;
+}
+
 /** Branches that fail for the same reason get the same hint, and often their union does too. The first keeps it. */
 function dropRepeatedHints(union: Issue): void {
   const given = new Set<string>();
@@ -126,7 +137,7 @@ export function buildIssues(
   violations: readonly Violation[],
   given: IssueContext,
 ): { issues: Issue[]; dropped: number } {
-  const context = { ...given, privacy: hidingUnencrypted(given.privacy, violations) };
+  const context = { ...given, privacy: hidingUnencrypted(hidingCopies(given.privacy, given.write), violations) };
   let roomInBranches = context.maxIssues;
   const build = (violation: Narrowed, union?: Violation): Issue => {
     const issue = buildIssue(violation, context, union);

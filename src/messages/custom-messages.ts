@@ -84,7 +84,7 @@ function messageFrom(template: string, place: Steps, violation: Violation, data:
   });
   return {
     filled: fill(template, place, shown, { name: nameText, value: (steps) => valueText(steps, violation, data) }),
-    withoutValues: closeGaps(marked, lastName(own)),
+    withoutValues: closeGaps(marked),
   };
 }
 

@@ -14,6 +14,13 @@ export interface Change {
   readonly replacedDocument?: boolean;
 }
 
+/** A stored value that an update puts, or works into what it puts, at another place. */
+export interface Copy {
+  readonly from: Steps;
+  readonly to: Steps;
+  readonly value: unknown;
+}
+
 /** What is known of the write that led to a document. */
 export interface WriteFacts {
   /** The write is an upsert with operators that found no document. */
@@ -22,8 +29,12 @@ export interface WriteFacts {
   readonly hasGuard?: boolean;
   /** The update moves the document to another shard. */
   readonly movesShard?: boolean;
+  /** The document comes from `$merge` or `$out`, and so from stored data and not from the caller. */
+  readonly isFromPipeline?: boolean;
   /** The collection's `validationLevel`. */
   readonly level?: string;
+  /** In the order in which the update makes them. */
+  readonly copies?: readonly Copy[];
   /** The caller's own value at this path, before the driver saw it. */
   given?(steps: Steps): { readonly value: unknown } | undefined;
   /** For an update. `undefined` where it left the path alone. */

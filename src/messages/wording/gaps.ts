@@ -6,8 +6,8 @@ const [OPEN, CLOSE] = ["\uE000", "\uE001"];
 /** `otherField`: the value is not the one that the message is about, but this field's. */
 export const gap = (otherField = ""): string => OPEN + otherField + CLOSE;
 
-/** With the quotes that the author has put around the value. */
-const GAP = new RegExp(`["'\`“‘«]?${OPEN}([^${CLOSE}]*)${CLOSE}["'\`”’»]?`, "g");
+/** With the quotes or the sign that the author has put at the value. */
+const GAP = new RegExp(`["'\`“‘«#$€£]?${OPEN}([^${CLOSE}]*)${CLOSE}["'\`”’»]?`, "g");
 
 /** Words that only lead up to a value, as in ", but got 7". */
 const LEAD_IN =
@@ -34,34 +34,50 @@ const anyOf = (words: string) => new RegExp(`^(?:${words.replaceAll(" ", "|")})$
 const VERB = anyOf("is isn't are aren't was were has have does doesn't must should can cannot can't may will exceeds");
 /** These want an object. */
 const LEADS_TO_NOUN = anyOf("of to for with from by at than above below under over that because but and or if when");
+const LEADS_TO_VERB = anyOf("not cannot can't don't doesn't couldn't never must should to");
 /** These cannot be counted by a value, as "years" can. */
 const FOLLOWS_NOUN = anyOf("as here now yet again for in on at to from with and or but because");
 /** After these, a value is all that the sentence has to say. */
-const LEADS_TO_FACT = anyOf("is are was were has have had only just");
+const LEADS_TO_FACT = anyOf("is are was were has have had only just got received");
 const NAMES_THE_VALUE = anyOf("value sorry hello hi dear");
-const COMMON_IN_ENGLISH = anyOf("the be not too we you your please least most than invalid unknown");
+const COMMON_IN_ENGLISH = anyOf(
+  "the be not too we you your please least most than invalid unknown only got with of for",
+);
 
 function isEnglish(text: string): boolean {
   const words = text.match(/[\p{L}']+/gu) ?? [];
   return words.some((word) => word !== "was" && (COMMON_IN_ENGLISH.test(word) || VERB.test(word)));
 }
 
-/** What takes a gap's place between these two words, of which either may be empty. `undefined` where nothing fits. */
-function fillerBetween(before: string, after: string, field: string, otherField: string): string | undefined {
-  if (NAMES_THE_VALUE.test(before) || before.toLowerCase() === (otherField || field).toLowerCase()) return "";
+/** The words on both sides of a gap. Each is empty where there is none, or a mark of punctuation comes first. */
+interface Surroundings {
+  readonly earlier: string;
+  readonly before: string;
+  readonly after: string;
+}
+
+function surroundingsOf(start: string, end: string): Surroundings {
+  const [, earlier = "", before = ""] = /(?:([\p{L}']+) )?([\p{L}\d_]+)(?:\s+|=)$/u.exec(start) ?? [];
+  return { earlier, before, after: /^\s*([\p{L}'%]+)/u.exec(end)?.[1] ?? "" };
+}
+
+/** What takes a gap's place. `undefined` where nothing fits. */
+function fillerFor({ earlier, before, after }: Surroundings, otherField: string): string | undefined {
   const noun = otherField || "this value";
-  // In "Quantity ␣ is too low", the word before it says what the value is.
-  if (VERB.test(after)) return before === "" || LEADS_TO_NOUN.test(before) ? noun : "";
-  if (after !== "" && !FOLLOWS_NOUN.test(after)) return undefined;
-  return LEADS_TO_FACT.test(before) ? undefined : noun;
+  if (NAMES_THE_VALUE.test(before) || (otherField && before.toLowerCase() === otherField.toLowerCase())) return "";
+  if (after !== "" && !VERB.test(after) && !FOLLOWS_NOUN.test(after)) return undefined;
+  if (LEADS_TO_FACT.test(before)) return undefined;
+  if (before === "" || LEADS_TO_NOUN.test(before) || LEADS_TO_VERB.test(earlier)) return noun;
+  // The word before says what the value is, as in "Unknown role ␣". After "with id", it does not end a sentence.
+  return after === "" && LEADS_TO_NOUN.test(earlier) ? undefined : "";
 }
 
 /**
  * The message as a sentence with no gap: "must be 18, got ␣" is "must be 18", "␣ is too young" is "This value is too
- * young", and another field's value is that field's name. `field` is the one that the message is about. In a language
+ * young", and another field's value is that field's name. In a language
  * other than English the value is only left out. Empty where no sentence is left.
  */
-export function closeGaps(marked: string, field = ""): string {
+export function closeGaps(marked: string): string {
   if (!marked.includes(OPEN)) return marked;
   const text = withoutAsides(marked);
   const authorsWords = text.replace(GAP, "");
@@ -70,9 +86,7 @@ export function closeGaps(marked: string, field = ""): string {
   let isSentence = true;
   const closed = text.replace(GAP, (whole, otherField: string, at: number) => {
     if (!takesWords) return otherField;
-    const before = /([\p{L}\d_]+)(?:\s+|=)$/u.exec(text.slice(0, at))?.[1] ?? "";
-    const after = /^\s*([\p{L}'%]+)/u.exec(text.slice(at + whole.length))?.[1] ?? "";
-    const filler = fillerBetween(before, after, field, otherField);
+    const filler = fillerFor(surroundingsOf(text.slice(0, at), text.slice(at + whole.length)), otherField);
     if (filler === undefined) isSentence = false;
     return at === 0 && !otherField ? "This value" : (filler ?? "");
   });

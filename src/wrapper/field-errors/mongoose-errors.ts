@@ -71,7 +71,7 @@ function stillQuotes(message: string, { value, properties }: Document): boolean 
  * Mongoose has filled in the author's message and keeps no template, so the value is looked for in it. Where it may as
  * well be one of the author's own words, as a short word or the rule's limit may, the message is given up.
  */
-function withoutValue(error: Document, path: string): string | undefined {
+function withoutValue(error: Document): string | undefined {
   let marked: string = error.message;
   for (const spelling of spellingsOf(error)) {
     const [first = "", ...rest] = marked.split(spelling);
@@ -86,23 +86,23 @@ function withoutValue(error: Document, path: string): string | undefined {
   }
   // An empty value leaves no trace but its spaces.
   if (error.value === "") marked = marked.replace(/^(?= )|(?<= )(?=[ .,!]|$)/g, gap());
-  const message = closeGaps(marked, path.split(".").at(-1));
+  const message = closeGaps(marked);
   return message === "" || stillQuotes(message, error) ? undefined : message;
 }
 
-function customMessageOf(error: Document, path: string): string | undefined {
+function customMessageOf(error: Document): string | undefined {
   const { message, reason, name } = error;
   // A validator may throw its message. Any other kind of error from it is an accident, and not meant for users.
   const isAccident = name === "ValidatorError" && reason != null && reason.name !== "Error";
   if (typeof message !== "string" || isAccident || MONGOOSES_OWN.test(message)) return undefined;
-  return withoutValue(error, path);
+  return withoutValue(error);
 }
 
 function faultsAt(path: string, error: Document): FieldFault[] {
   switch (error?.name) {
     case "ValidatorError": {
       const broken = RULES.get(error.kind)?.(error.properties ?? {}) ?? rule("validate");
-      return [{ ...broken, path, customMessage: customMessageOf(error, path) }];
+      return [{ ...broken, path, customMessage: customMessageOf(error) }];
     }
     case "CastError": {
       // The kind of an array's item is in brackets.
@@ -111,7 +111,7 @@ function faultsAt(path: string, error: Document): FieldFault[] {
           .replace(/^\[|\]$/g, "")
           .toLowerCase(),
       );
-      return [{ ...rule("bsonType", { bsonType }), path, customMessage: customMessageOf(error, path) }];
+      return [{ ...rule("bsonType", { bsonType }), path, customMessage: customMessageOf(error) }];
     }
     case "ValidationError":
       return Object.entries<Document>(error.errors ?? {}).flatMap(([name, inner]) =>

@@ -237,3 +237,20 @@ test("serializeError keeps the words of a server's message, and no value that it
     "Can't extract geo keys: [hidden]",
   ]);
 });
+
+test.for([
+  ["$rename", { $rename: { password: "b" } }, 0],
+  ["a pipeline", [{ $set: { b: { $concat: ["$email", "!"] } } }], 0],
+  ["two stages", [{ $set: { c: "$email" } }, { $addFields: { b: "$c" } }], 0],
+  ["nothing but a field that is no secret", { $rename: { note: "b" } }, 1],
+])("a hidden value stays so when it is copied by %s", async ([, update, timesShown]) => {
+  const stored = [{ password: SECRET, email: SECRET, note: SECRET }];
+  const bare = await server.collection({ validator: rule("b", { bsonType: "int" }) }, stored);
+  const error = await refusal(explainValidation(bare, { redact: ["email"] }).updateOne({}, update));
+  const [{ path, message, value = "" }] = error.explanation.failures[0].issues;
+  expect([path, message.split(SECRET).length - 1, value.split(SECRET).length - 1]).toEqual([
+    "b",
+    timesShown,
+    timesShown,
+  ]);
+});

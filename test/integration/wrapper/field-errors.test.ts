@@ -71,6 +71,11 @@ describe("the author's own words", () => {
     ["must be above ${1/limit}", "must be above limit"],
     ["${0#} is too low", '"age" is too low'],
     ["The number ${0} is too low", "The number is too low"],
+    ["Invalid age `${0}`!", "Invalid age!"],
+    ["Group #${0} is closed", "Group is closed"],
+    ["We do not admit ${0}", "We do not admit this value"],
+    ["Got ${0}, expected an adult", "must be at least 18"],
+    ["No group for age ${0}", "must be at least 18"],
     ["age=${0} is invalid", "age is invalid"],
     ["Sorry ${/name}, you must be 18", "Sorry, you must be 18"],
     ["Der Wert ${0} ist zu klein", "Der Wert ist zu klein"],
@@ -106,7 +111,14 @@ describe("a fault of the stored document", () => {
   const schema = {
     required: ["name"],
     not: { required: ["legacy"] },
+    dependencies: { car: ["licence"], van: ["licence"] },
     properties: {
+      pay: {
+        oneOf: [
+          { required: ["by", "last4"], properties: { by: { const: "card" } } },
+          { required: ["by", "iban"], properties: { by: { const: "bank" } } },
+        ],
+      },
       age: { minimum: 18 },
       score: { maximum: 100 },
       tags: { items: { type: "string" } },
@@ -148,6 +160,16 @@ describe("a fault of the stored document", () => {
     ["may be in a union that reads other fields", { at: {} }, { $set: { "at.note": "n" } }, ["at"], undefined],
     ["is the caller's where the union reads the field", { at: {} }, { $set: { "at.x": 1 } }, [], ["at"]],
     ["may be in a not of the whole document", { legacy: 1 }, { $set: { age: 30 } }, [""], undefined],
+    [
+      "is not an equal text that is pushed in its place",
+      { tags: [true, "a"] },
+      { $push: { tags: { $each: [true], $slice: -2 } } },
+      [],
+      ["tags.1"],
+    ],
+    ["is not that of another branch", { pay: { by: "card" } }, { $set: { "pay.by": "bank" } }, [], ["pay.iban"]],
+    ["stays old in its own branch", { pay: { by: "card" } }, { $set: { "pay.note": "n" } }, ["pay.last4"], undefined],
+    ["is not one that another field now asks for", { car: 1 }, { $rename: { car: "van" } }, [], ["licence"]],
     ["is not one that the update makes", {}, { $unset: { name: "" } }, [], ["name"]],
   ])("%s", async ([, stored, update, old, blamed]) => {
     const error = await refusal((await collectionOf(schema, [{ name: "ann", ...stored }])).updateOne({}, update));
@@ -181,6 +203,9 @@ describe("a key that is data, where values are hidden", () => {
   test("stays hidden where it was stored, or is redacted", async () => {
     const hiding = await collectionOf(schema, [{ old: { "SKU-1234": -1 } }], { values: "hide" });
     expect(pathsOf(await refusal(hiding.updateOne({}, { $rename: { old: "stock" } })))).toEqual(["stock.[hidden]"]);
+    const target = await collectionOf(schema);
+    const merging = hiding.aggregate([{ $project: { stock: "$old" } }, { $merge: target.collectionName }]);
+    expect(pathsOf(await refusal(merging.toArray()))).toEqual(["stock.[hidden]"]);
     const redacting = await collectionOf(schema, [], { values: "hide", redact: ["stock"] });
     expect(pathsOf(await refusal(redacting.insertOne({ stock: { "SKU-1234": -1 } })))).toEqual(["stock.[hidden]"]);
   });
