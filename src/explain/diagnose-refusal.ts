@@ -1,3 +1,4 @@
+import { whyNothingPasses } from "../check/lint/impassable.js";
 import { stepsOf, withBranches } from "../check/violation.js";
 import type { Privacy } from "../messages/privacy/privacy.js";
 import { type Diagnosis, diagnosisFromReport, diagnosisOf } from "./diagnosis.js";
@@ -8,7 +9,7 @@ import { clockObstacle } from "./err-info/clock-rules.js";
 import type { ServerReport } from "./err-info/read.js";
 import { type Evidence, type Look, latestLook, type Need } from "./evidence.js";
 import { factsOf, type Past } from "./facts-of.js";
-import { type CheckedDocument, type CollectionContext, rulesOf } from "./rebuild/rebuild.js";
+import { type CheckedDocument, type CollectionContext, rulesOf, validatorOf } from "./rebuild/rebuild.js";
 import { hasSnapshots } from "./rebuild/replay.js";
 import type { Refusal } from "./write.js";
 
@@ -87,7 +88,9 @@ function judge(refusal: Refusal, report: ServerReport, look: Look, privacy: Priv
   if (report.violations.length === 0) return judgeWithoutReport(refusal, checkedLook);
 
   const verdict = agreement(checked.violations, report);
-  if (verdict !== "exact" && age === "remembered") return { kind: "unfit" };
+  // `errInfo` cannot vouch for the contradiction that lint finds, and its author may just have mended it.
+  const isVouchedFor = verdict === "exact" && whyNothingPasses(validatorOf(collection)) === undefined;
+  if (age === "remembered" && !isVouchedFor) return { kind: "unfit" };
   if (verdict === "conflict") {
     const reason = withDoubt("the document or the validator is no longer what the server saw", refusal, collection);
     return { kind: "unfit", reason };

@@ -80,6 +80,8 @@ function comparePair(ours: Violation, theirs: Violation, hasGaps: boolean): Agre
     return verdicts.includes("compatible") ? "compatible" : "exact";
   }
   if (hasOtherDescription(ours, theirs)) return "compatible";
+  // The limit that it sets is the length of `items`, which errInfo does not give.
+  if (ours.keyword === "additionalItems") return "compatible";
   // Without its operand, errInfo cannot show that the rule is still the one that we hold.
   return theirs.operand === undefined && ours.keyword !== "dependencies" ? "compatible" : "exact";
 }
@@ -108,6 +110,12 @@ function mayBeLeftOut(violation: Violation, shown: readonly Violation[], byRule:
   return byRule.get(pointer) === true;
 }
 
+/** A rule for the first item of a tuple does not vouch for the same rule on every item. */
+function isSameWay({ turns: ours }: Location, { turns: theirs }: Location): boolean {
+  const isSameTurn = ({ keyword, key }: Turn, at: number) => keyword === theirs[at]?.keyword && key === theirs[at].key;
+  return ours.length === theirs.length && ours.every(isSameTurn);
+}
+
 function compareLists(allOurs: readonly Violation[], allTheirs: readonly Violation[], hasGaps: boolean): Agreement {
   const ours = allOurs.filter((violation) => !followsDottedName(violation));
   const theirs = allTheirs.filter((violation) => !followsDottedName(violation));
@@ -123,7 +131,7 @@ function compareLists(allOurs: readonly Violation[], allTheirs: readonly Violati
     if (matches.length === 0) return "conflict";
     for (const { our, verdict } of matches) {
       shown.push(our);
-      if (verdict === "exact") witnessed.add(our.location.pointer);
+      if (verdict === "exact" && isSameWay(our.location, their.location)) witnessed.add(our.location.pointer);
     }
     if (!matches.some(({ verdict }) => verdict === "exact")) witnessed.add("");
   }

@@ -101,3 +101,28 @@ test.skipIf(!server.hasErrInfo).each([
 
   expect(error.explanation.failures).toMatchObject([{ documentId: _id, issues: [{ previous: 3, value: -7 }] }]);
 });
+
+const least = { minimum: 5 };
+
+test.each([
+  ["a rule for every item that is now for the first", { items: least }, { items: [least] }, [1, 2]],
+  ["a contradiction that is mended", { bsonType: "int", minimum: 9, maximum: 1 }, { bsonType: "int", maximum: 1 }, 10],
+  [
+    "a tuple that has grown",
+    { items: [{}], additionalItems: false },
+    { items: [{}, {}], additionalItems: false },
+    [1, 2, 3],
+  ],
+])("a remembered validator does not pass for %s", async (_, before, after, a) => {
+  const validatorOf = (rule) => ({ $jsonSchema: { required: ["a"], properties: { a: rule } } });
+  const changed = await server.collection({ validator: validatorOf(before) });
+  await refusal(explainValidation(changed).insertOne({ _id: 1, a }));
+  await server.db.command({ collMod: changed.collectionName, validator: validatorOf(after) });
+
+  const [seen, expected] = [changed, await server.collection({ validator: validatorOf(after) })].map(async (bare) => {
+    const { explanation } = await refusal(explainValidation(bare).insertOne({ _id: 1, a }));
+    return [explanation.validatorFault, explanation.failures[0].issues];
+  });
+
+  expect(await seen).toEqual(await expected);
+});
