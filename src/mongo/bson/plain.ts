@@ -53,11 +53,14 @@ function objectBytes(value: object, depth: number): number {
   }
   const prototype: unknown = Object.getPrototypeOf(value);
   if (prototype !== Object.prototype) return isPlainScalar(value, prototype) ? 0 : UNBOUNDED;
+  // The driver sends only what is enumerable, and a check would see the rest too.
+  let unsent = Object.getOwnPropertyNames(value).length;
   for (const name in value) {
+    unsent--;
     bytes += ELEMENT_BYTES + name.length * MOST_BYTES_PER_CHARACTER + plainBytes((value as Document)[name], depth + 1);
     if (bytes > MAX_BYTES || !isPlainName(name)) return UNBOUNDED;
   }
-  return bytes;
+  return unsent === 0 ? bytes : UNBOUNDED;
 }
 
 /** Whether the driver would surely send this document, and just as it is. */

@@ -56,6 +56,11 @@ test("what is called plain comes back from the serializer as it went in", { time
   fc.assert(property, propertyRuns(1500));
 });
 
+test("a field that is not enumerable is not sent, and so is missing", () => {
+  const { validate } = createValidator({ properties: { a: { required: ["b"] } } });
+  expect(validate({ a: Object.defineProperty({}, "b", { value: 1 }) }).issues).toMatchObject([{ path: "a.b" }]);
+});
+
 test.for([
   ["two halves of surrogate pairs, which are sent as one character", { tags: ["\ud83d", "\ud83e"] }, "uniqueItems"],
   ["a NUL in a name", { "a\0b": 1 }, "bson"],
