@@ -73,18 +73,30 @@ function someItem(expression: unknown, loop: unknown, test: unknown): Part | und
   return none && { expression, kind: "not", part: none };
 }
 
+const MIRRORED: Readonly<Record<string, string>> = { $lt: "$gt", $lte: "$gte", $gt: "$lt", $gte: "$lte" };
+
+/** For a count that is compared with 0 or 1: whether the comparison asks for none. */
+const ASKS_FOR_NONE: Readonly<Record<string, boolean>> = {
+  "$eq 0": true,
+  "$lte 0": true,
+  "$lt 1": true,
+  "$ne 0": false,
+  "$gt 0": false,
+  "$gte 1": false,
+};
+
 /** A comparison of what `$filter` keeps with nothing, or with the whole array. */
-function parseFiltered(expression: unknown, operator: string, [left, right]: unknown[]): Part | undefined {
+function parseFiltered(expression: unknown, operator: string, left: unknown, right: unknown): Part | undefined {
   const [counted] = argumentsFor("$size", left);
   const [loop] = argumentsFor("$filter", counted ?? left);
   if (!isDocument(loop)) return undefined;
   const [whole] = argumentsFor("$size", right);
   if (counted && operator === "$eq" && typeof whole === "string" && whole === loop.input && loop.limit === undefined)
     return everyItem(expression, loop, loop.cond);
-  const isNothing = counted ? isNumeric(right) && toNumber(right) === 0 : isEmptyArray(right);
-  if (!isNothing) return undefined;
-  if (operator === "$eq" || operator === "$lte") return everyItem(expression, loop, { $not: [loop.cond] });
-  return operator === "$ne" || operator === "$gt" ? someItem(expression, loop, loop.cond) : undefined;
+  if (counted ? !isNumeric(right) : !isEmptyArray(right)) return undefined;
+  const asksForNone = ASKS_FOR_NONE[`${operator} ${counted ? toNumber(right) : 0}`];
+  if (asksForNone === undefined) return undefined;
+  return asksForNone ? everyItem(expression, loop, { $not: [loop.cond] }) : someItem(expression, loop, loop.cond);
 }
 
 /** `$reduce` from true, with `$and` of the result so far and a test. */
@@ -101,7 +113,11 @@ function parseItemRule(expression: unknown): Part | undefined {
   const [operator = "", operand] = operationIn(expression) ?? [];
   const args = argumentsOf(operand);
   if (operator === "$reduce" && isDocument(operand)) return parseReduced(expression, operand);
-  if (COMPARISON.test(operator)) return parseFiltered(expression, operator, args);
+  if (COMPARISON.test(operator)) {
+    const [left, right] = args;
+    const asWritten = parseFiltered(expression, operator, left, right);
+    return asWritten ?? parseFiltered(expression, MIRRORED[operator] ?? operator, right, left);
+  }
   const [loop] = argumentsFor("$map", args[0]);
   if (!isDocument(loop)) return undefined;
   if (operator === "$allElementsTrue") return everyItem(expression, loop, loop.in);

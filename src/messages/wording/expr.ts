@@ -11,14 +11,16 @@ import {
   type Term,
 } from "../../check/expr-parts.js";
 import type { Violation } from "../../check/violation.js";
+import { isIdentical } from "../../mongo/bson/equality.js";
 import { literal } from "../../mongo/bson/literal.js";
+import { toNumber } from "../../mongo/bson/numbers.js";
 import { expressionValue, type Found, valueAt, valuesAt } from "../../mongo/bson/paths.js";
-import { isDocument } from "../../mongo/bson/type.js";
+import { isDocument, isNumeric } from "../../mongo/bson/type.js";
 import type { Privacy } from "../privacy/privacy.js";
 import { failingPath, type ItemScope, itemName, NO_ITEMS, scopeInside } from "./item-scope.js";
 import { whereWords } from "./queries.js";
 import { all, any, must, not, type Phrase, type Requirement, type Verb, when } from "./requirement.js";
-import { isCalculation, itemPathOf, termWords } from "./terms.js";
+import { asWorded, isCalculation, itemPathOf, termWords } from "./terms.js";
 
 const COMPARISONS: Readonly<Record<string, Verb>> = {
   $eq: "equal",
@@ -95,6 +97,9 @@ class ExprReader {
 
   /** An item of a computed array is told with that array, and with its value where it has no path. */
   #ofFailingItem(loop: EveryItem, scope: ItemScope): Requirement {
+    // Over no array, a loop gives null.
+    if (this.computed.get(loop.firstFailing) === null)
+      return must("be", "an array", this.#phrase(loop.array, scope, this.#value({ expression: loop.array }, scope)));
     const reads = this.#reads(loop.array, scope);
     const path = scope.isLocated ? failingPath(loop, scope, this.computed, this.document, reads) : undefined;
     const requirement = this.demand(loop.test, true, this.#enter(loop, scope, path));
@@ -147,7 +152,17 @@ class ExprReader {
     const value = isRead ? this.#referenceValue(expression, scope) : this.computed.get(term);
     if (value === undefined) return "missing";
     if (this.#hidesAny(reads)) return "hidden";
-    return `${isCalculation(expression) ? "= " : ""}${literal(value, 60)}`;
+    return `${isCalculation(expression) ? "= " : this.#storedInstead(expression, value, scope)}${literal(value, 60)}`;
+  }
+
+  /** The words of `$ifNull` or a conversion name the field alone, which may hold something other than the result. */
+  #storedInstead(expression: unknown, result: unknown, scope: ItemScope): string {
+    const reference = asWorded(expression);
+    if (reference === expression || !isReference(reference) || this.#reads(reference, scope).size === 0) return "";
+    const stored = this.#referenceValue(reference, scope);
+    if (stored === undefined) return "missing, taken as ";
+    const isSame = isNumeric(stored) ? toNumber(stored) === toNumber(result) : isIdentical(stored, result);
+    return isSame ? "" : `${literal(stored, 60)}, taken as `;
   }
 
   #hidesAny(reads: ReadonlyMap<string, readonly Found[]>): boolean {

@@ -1,10 +1,11 @@
 import type { Document } from "mongodb";
 import { fieldsOfExpression } from "../../check/clauses.js";
-import { type Computed, type EveryItem, isReference } from "../../check/expr-parts.js";
+import { type Computed, type EveryItem, isReference, operationIn } from "../../check/expr-parts.js";
 import { isIdentical } from "../../mongo/bson/equality.js";
+import { isIndex } from "../../mongo/bson/fields.js";
 import { toNumber } from "../../mongo/bson/numbers.js";
 import { type Found, valueAt } from "../../mongo/bson/paths.js";
-import { isDocument, isNumeric } from "../../mongo/bson/type.js";
+import { isNumeric } from "../../mongo/bson/type.js";
 import { type ItemPaths, itemPathOf } from "./terms.js";
 
 /** The items that the variables around a part of an `$expr` stand for. */
@@ -45,6 +46,18 @@ function withItems(found: Found): Found[] {
   return [found, ...items.map((value, index) => ({ value, steps: [...found.steps, String(index)] }))];
 }
 
+/** Whether every item of an expression's array is a value of the document. */
+function keepsItems(array: unknown): boolean {
+  const [operator = "", operand] = operationIn(array) ?? [];
+  const args: unknown[] = [operand].flat();
+  if (operator === "$filter" || operator === "$sortArray") return keepsItems((operand as Document).input);
+  if (operator === "$slice" || operator === "$reverseArray") return keepsItems(args[0]);
+  const isEmpty = (part: unknown) => Array.isArray(part) && part.length === 0;
+  if (/^\$(?:ifNull|concatArrays|setUnion)$/.test(operator))
+    return args.every((one) => isEmpty(one) || keepsItems(one));
+  return isReference(array);
+}
+
 /** Where the first item that fails a loop's test stands in the document. `reads` is what its array is made from. */
 export function failingPath(
   { array, firstFailing, failingItem }: EveryItem,
@@ -56,12 +69,15 @@ export function failingPath(
   const index = computed.get(firstFailing);
   if (!isNumeric(index) || toNumber(index) < 0) return undefined;
   const path = pathOf(array, scope.particular);
-  if (path !== undefined && Array.isArray(valueAt(document, path.split(".")))) return `${path}.${toNumber(index)}`;
+  // To an expression, a number in a path is a field's name, and no index.
+  const isStored = path !== undefined && !String(array).split(".").some(isIndex);
+  if (isStored && Array.isArray(valueAt(document, path.split(".")))) return `${path}.${toNumber(index)}`;
 
-  // The item of a gathered or computed array is known by its value. A computed number may equal a stored one by chance.
+  // The item of a gathered array is known by its value. One that is computed may equal a stored one by chance.
   const item = failingItem && computed.get(failingItem);
-  if (item === undefined || !(isReference(array) || isDocument(item))) return undefined;
+  if (item === undefined || !keepsItems(array)) return undefined;
   const places = [...reads.values()].flat().flatMap(withItems);
   const [place, another] = places.filter(({ value }) => isIdentical(value, item));
-  return another ? undefined : place?.steps.join(".");
+  // Of equal items that a path gathers, the first fails first.
+  return another && !isReference(array) ? undefined : place?.steps.join(".");
 }

@@ -28,9 +28,14 @@ const SIGNS: ReadonlyMap<string, string> = new Map(
 /** These change how a value is held, and the reader need not hear of them. */
 const TRANSPARENT = /^\$(?:ifNull|to(?:Decimal|Double|Long))$/;
 
-export function isCalculation(expression: unknown): boolean {
+/** The expression that the words of this one are about. */
+export function asWorded(expression: unknown): unknown {
   const [operator = "", operand] = operationIn(expression) ?? [];
-  if (TRANSPARENT.test(operator)) return isCalculation([operand].flat()[0]);
+  return TRANSPARENT.test(operator) ? asWorded([operand].flat()[0]) : expression;
+}
+
+export function isCalculation(expression: unknown): boolean {
+  const [operator = ""] = operationIn(asWorded(expression)) ?? [];
   return SIGNS.has(operator);
 }
 
@@ -58,6 +63,7 @@ export function termWords(expression: unknown, items: ItemPaths): string {
   const [operator = "", operand] = operationIn(expression) ?? [];
   const args: unknown[] = Array.isArray(operand) ? operand : [operand];
   if (operator === "$literal") return literal(operand, 60);
+  if (operator === "$ifNull" && isReference(args[1])) return args.map(operandWords).join(" or else ");
   if (TRANSPARENT.test(operator)) return termWords(args[0], items);
   if (operator === "$arrayElemAt") return `${operandWords(args[0])}[${termWords(args[1], items)}]`;
   if (operator === "$round") return `${operandWords(args[0])} rounded`;

@@ -155,6 +155,9 @@ describe("a rule over an array's items names the item", () => {
     every({ $and: [{ $gt: ["$$line.qty", 0] }, fits] }),
     { $not: [{ $anyElementTrue: { $map: over("$lines", { in: exceeds }) } }] },
     { $eq: [{ $size: { $filter: over("$lines", { cond: exceeds }) } }, 0] },
+    { $eq: [0, { $size: { $filter: over("$lines", { cond: exceeds }) } }] },
+    { $lt: [{ $size: { $filter: over("$lines", { cond: exceeds }) } }, 1] },
+    { $gt: [1, { $size: { $filter: over("$lines", { cond: exceeds }) } }] },
     { $eq: [{ $filter: over("$lines", { cond: exceeds }) }, []] },
     { $eq: [{ $size: { $filter: over("$lines", { cond: fits }) } }, { $size: "$lines" }] },
     {
@@ -189,8 +192,25 @@ describe("a rule over an array's items names the item", () => {
     [
       { $expr: every({ $gt: ["$$line", 0] }, "$boxes.kg") },
       { boxes: [{ kg: 0 }, { kg: 0 }] },
-      "boxes.kg.* must be greater than 0, where boxes.kg.* is 0",
+      "boxes.0.kg (0) must be greater than 0",
     ],
+    [{ $expr: every({ $lte: ["$$line", 5] }, "$m.0") }, { m: [[1, 2], { 0: 9 }] }, "m.1.0 (9) must be at most 5"],
+    [
+      { $expr: every({ $lt: ["$$line.n", 5] }, { $map: { input: "$a", in: { n: { $add: ["$$this.n", 1] } } } }) },
+      { a: [{ n: 4 }, { n: 5 }] },
+      'line.n must be less than 5 for each line of {n: {$add: ["$$this.n", 1]}} over a, where line is {n: 5}',
+    ],
+    [
+      { $expr: every({ $gt: ["$$line", 0] }, { $ifNull: ["$a", "$b"] }) },
+      { b: [1, -1] },
+      "b.1 (-1) must be greater than 0, as an item of a or else b",
+    ],
+    [
+      { $expr: every({ $gt: [{ $ifNull: ["$$line.qty", 0] }, 0] }) },
+      { lines: [{}] },
+      "lines.0.qty (missing, taken as 0) must be greater than 0",
+    ],
+    [{ $expr: { $eq: [{ $filter: over("$lines", { cond: exceeds }) }, []] } }, {}, "lines (missing) must be an array"],
     [
       { $expr: every(fits, { $slice: ["$lines", -2] }) },
       order,
