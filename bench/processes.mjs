@@ -3,7 +3,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { text } from "node:stream/consumers";
 
-const REPORT_MEMORY = 'data:text/javascript,process.on("exit", () => console.error(process.resourceUsage().maxRSS))';
+const REPORT_MEMORY = new URL("report-memory.mjs", import.meta.url).href;
 
 /**
  * Runs Node, and gives what it printed as JSON, with its peak memory in MB. It must not block: this process reads the
