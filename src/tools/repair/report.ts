@@ -1,22 +1,19 @@
 import type { Document } from "mongodb";
-import { isMissingField, stepsOf, type Violation } from "../../check/violation.js";
-import { buildIssues, hidingUnencrypted } from "../../messages/build-issue.js";
-import type { Issue } from "../../messages/issue.js";
+import { stepsOf, type Violation } from "../../check/violation.js";
+import { hidingUnencrypted } from "../../messages/build-issue.js";
 import type { Privacy } from "../../messages/privacy/privacy.js";
-import { sentence } from "../../messages/text/issue-lines.js";
-import { aType } from "../../messages/wording/phrases.js";
-import { literal, pathText } from "../../mongo/bson/literal.js";
-import { type Steps, startsWith, valueAt } from "../../mongo/bson/paths.js";
-import { isNumeric, typeOf } from "../../mongo/bson/type.js";
+import { valueAt } from "../../mongo/bson/paths.js";
 import type { AuditGroup } from "../audit/result.js";
 import { Tally } from "../audit/tally.js";
-import { type Fix, type Grade, isRemoval, placeKey, placesOf, placesUpTo } from "../fixes/fix.js";
+import { type Fix, type Grade, isRemoval, placesOf } from "../fixes/fix.js";
 import { FixIndex } from "../fixes/fix-index.js";
 import type { GivenFixes } from "../fixes/given.js";
-import { boldest, type FixPlan, type Means, newFaults } from "../fixes/plan.js";
+import { boldest, type FixPlan, type Means } from "../fixes/plan.js";
 import { Advice } from "./advice.js";
+import { FixFailures, harmsOf } from "./failures.js";
 import { LeadingZeros } from "./leading-zeros.js";
 import type { Removals, RepairGroup, RepairRefusal } from "./result.js";
+import { sample, valueWords } from "./samples.js";
 import { ValueCounts } from "./value-counts.js";
 
 type Counts = Pick<RepairGroup, "fixes" | "samples" | "unfixed" | "guessable" | "waiting"> & {
@@ -42,36 +39,6 @@ const noCounts = (none = 0): Counts => ({
   waiting: 0,
 });
 
-function valueWords(value: unknown, places: readonly Steps[], privacy: Privacy): string {
-  if (value === undefined) return "missing";
-  if (places.some((steps) => privacy.hidesPartOf(value, steps))) return aType(typeOf(value));
-  const isEvident = !isNumeric(value) && !/^(?:date|objectId)$/.test(typeOf(value));
-  return `${isEvident ? "" : `the ${typeOf(value)} `}${literal(value, 60)}`;
-}
-
-/** The before and after of the first fix, with what later fixes made of its result. */
-function sample(
-  { steps, to, value, inputs = [] }: Fix,
-  { before, after }: Pick<FixPlan, "before" | "after">,
-  privacy: Privacy,
-): string {
-  const places = to ? [steps, to] : [steps];
-  const old = valueWords(valueAt(before, steps), places, privacy);
-  if (!to && value === undefined) return `${old} → removed`;
-  const result = valueAt(after, to ?? steps) ?? value;
-  const isFromSecret = inputs.some((place) => privacy.hidesPartOf(valueAt(before, place), place));
-  const next = isFromSecret ? aType(typeOf(result)) : valueWords(result, places, privacy);
-  const name = (place: Steps) => (privacy.hidesName(place) ? "a field" : pathText(place.at(-1) ?? ""));
-  return to ? `${name(steps)}: ${old} → ${name(to)}: ${next}` : `${old} → ${next}`;
-}
-
-/** The rules that fixes break from inside, as a removal can leave an array too short. A refused value is not among them. */
-function harmsOf({ fixes, faults, left }: FixPlan): Violation[] {
-  if (fixes.length === 0) return [];
-  const fixed = new Set(fixes.flatMap(placesOf).map(placeKey));
-  return newFaults(faults, left).filter((fault) => !placesUpTo(stepsOf(fault)).some((place) => fixed.has(place)));
-}
-
 /** What is to become of a document. */
 interface Outlook {
   /** It is not written, because a fault has no fix. */
@@ -82,8 +49,7 @@ interface Outlook {
 
 /** Counts invalid documents by cause and by fix, keeping nothing of them but a few examples. */
 export class RepairReport {
-  /** Why a given fix has not mended its issue, by option and path. */
-  readonly #failures = new Map<string, string>();
+  readonly #failures: FixFailures;
   readonly #zeros = new LeadingZeros();
   readonly #tally: Tally;
   readonly #counts = new Map<string, Counts>();
@@ -91,10 +57,11 @@ export class RepairReport {
 
   constructor(
     private readonly privacy: Privacy,
-    private readonly validator: Document,
+    validator: Document,
     within: Document,
     private readonly given: GivenFixes,
   ) {
+    this.#failures = new FixFailures(validator);
     this.#tally = new Tally({ privacy, examples: EXAMPLES, validator, audience: "stored", withFilters: true, within });
   }
 
@@ -112,7 +79,7 @@ export class RepairReport {
     const privacy = hidingUnencrypted(this.privacy, violations);
     const index = new FixIndex(plan);
     const harms = isWaiting ? harmsOf(plan) : [];
-    this.#noteHarm(harms, privacy);
+    this.#failures.noteHarms(harms, privacy);
     const guesses = guessed && new FixIndex(guessed);
     for (const [key, { path, own }] of causes) {
       const counts = this.#counts.get(key) ?? noCounts();
@@ -161,47 +128,10 @@ export class RepairReport {
     const steps = stepsOf(violation);
     const tried = this.given.optionsAt(steps, plan.before);
     advice.add(violation, plan, tried);
-    if (tried.length > 0) this.#noteFailure(path, steps, plan, privacy);
+    if (tried.length > 0) this.#failures.noteResult(path, steps, plan, privacy);
     const value = steps.length > 0 && unfixed.length < EXAMPLES ? valueAt(plan.before, steps) : undefined;
     const words = value === undefined ? undefined : valueWords(value, [steps], privacy);
     if (words && !unfixed.includes(words)) unfixed.push(words);
-  }
-
-  /** Says once for each path what is wrong with the result of `set`, `unset` or `compute`. */
-  #noteFailure(path: string, steps: Steps, { before, fixes, left, computed }: FixPlan, privacy: Privacy): void {
-    const isHere = (other: Steps) => other.length === steps.length && startsWith(other, steps);
-    const result = computed.get(placeKey(steps))?.fix;
-    if (result && !this.#failures.has(`compute ${path}`)) {
-      const example = sample(result, { before: before, after: {} }, privacy);
-      this.#failures.set(`compute ${path}`, `compute ${path} gives values that are refused too, such as ${example}`);
-    }
-    const made = fixes.find((fix) => fix.grade === "given" && !fix.to && isHere(fix.steps));
-    const option = made?.value === undefined ? "unset" : "set";
-    if (!made || this.#failures.has(`${option} ${path}`)) return;
-    const fault = left.find((other) => startsWith(stepsOf(other), steps));
-    if (!fault) return;
-    if (option === "unset" && isMissingField(fault)) {
-      this.#failures.set(`unset ${path}`, `unset cannot remove a field that is required, as ${path} is`);
-    } else if (option === "set") {
-      this.#failures.set(`set ${path}`, `the value of set ${path} is refused too: ${this.#said(fault, privacy)}`);
-    }
-  }
-
-  /** Says once for each rule that fixes would break it. */
-  #noteHarm(harms: readonly Violation[], privacy: Privacy): void {
-    for (const fault of harms) {
-      const key = `harm ${fault.location.pointer}`;
-      if (this.#failures.has(key)) continue;
-      this.#failures.set(
-        key,
-        `some fixes are not made, as they would break another rule: ${this.#said(fault, privacy)}`,
-      );
-    }
-  }
-
-  #said(fault: Violation, privacy: Privacy): string {
-    const [issue] = buildIssues([fault], { privacy, validator: this.validator, maxIssues: 1 }).issues as [Issue];
-    return sentence(issue);
   }
 
   async tryRemovals(check: Means["check"]): Promise<void> {
@@ -229,7 +159,7 @@ export class RepairReport {
   }
 
   warnings(): string[] {
-    return [...this.#failures.values(), ...this.#zeros.warnings((path) => this.privacy.hides(path.split("."), true))];
+    return [...this.#failures.warnings(), ...this.#zeros.warnings((path) => this.privacy.hides(path.split("."), true))];
   }
 
   refusals(): RepairRefusal[] {
