@@ -46,6 +46,7 @@ const COMMON_IN_ENGLISH = anyOf(
 
 function isEnglish(text: string): boolean {
   const words = text.match(/[\p{L}']+/gu) ?? [];
+  // "was" is German too.
   return words.some((word) => word !== "was" && (COMMON_IN_ENGLISH.test(word) || VERB.test(word)));
 }
 
@@ -74,8 +75,8 @@ function fillerFor({ earlier, before, after }: Surroundings, otherField: string)
 
 /**
  * The message as a sentence with no gap: "must be 18, got ␣" is "must be 18", "␣ is too young" is "This value is too
- * young", and another field's value is that field's name. In a language
- * other than English the value is only left out. Empty where no sentence is left.
+ * young", and another field's value is that field's name. In a language other than English the value is only left out.
+ * Empty where no sentence is left.
  */
 export function closeGaps(marked: string): string {
   if (!marked.includes(OPEN)) return marked;

@@ -46,6 +46,9 @@ function spellingsOf({ value, stringValue = "" }: Document): string[] {
   return spellings.filter((spelling) => spelling !== "").sort((left, right) => right.length - left.length);
 }
 
+/** A longer message holds a user's text, and searching it for words takes quadratic time. */
+const LONGEST_MESSAGE = 1000;
+
 /** A shorter one is more likely a word or a limit of the author's own. */
 const SHORTEST_PART = 3;
 
@@ -84,6 +87,7 @@ function withoutValue(error: Document): string | undefined {
       marked += (isShort && isInsideWord ? spelling : gap()) + after;
     }
   }
+  if (marked.length > LONGEST_MESSAGE) return undefined;
   // An empty value leaves no trace but its spaces.
   if (error.value === "") marked = marked.replace(/^(?= )|(?<= )(?=[ .,!]|$)/g, gap());
   const message = closeGaps(marked);

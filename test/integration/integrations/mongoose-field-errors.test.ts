@@ -72,6 +72,11 @@ describe.for([
       "a validate: is not valid",
     ],
     [{ type: String, validate: saying((code) => `${code} is unknown`) }, "", "a validate: This value is unknown"],
+    [
+      { type: String, validate: saying((text) => `${text.slice(1)} is bad`) },
+      "ab".repeat(900),
+      "a validate: is not valid",
+    ],
     [{ type: [Number], validate: saying(() => "At most 2 sizes") }, [1, 2, 3], "a validate: At most 2 sizes"],
     [{ type: Number, cast: "{VALUE} is no number" }, "two\nlines", "a bsonType: This value is no number"],
     [{ type: Number, cast: "{VALUE} is no number" }, "seven", "a bsonType: This value is no number"],
