@@ -1,13 +1,13 @@
-import type { ErrorObject, KeywordCxt } from "ajv/dist/core.js";
+import type { KeywordCxt } from "ajv/dist/core.js";
 import { BSON, type Document } from "mongodb";
 import { getField } from "../../mongo/bson/fields.js";
-import { fromPointer, valuesAt } from "../../mongo/bson/paths.js";
+import { type Steps, valuesAt } from "../../mongo/bson/paths.js";
 import { isDocument, typeOf } from "../../mongo/bson/type.js";
 import { KEYWORDS } from "../keywords/index.js";
 import { type Location, ROOT_SCHEMA, under } from "../location.js";
 import type { Run } from "../run.js";
 import { relocate, type Violation } from "../violation.js";
-import type { Emitter } from "./emitter.js";
+import type { Code, Emitter, Name } from "./emitter.js";
 import { loadAjv } from "./load.js";
 import { weightOf } from "./schema-weight.js";
 
@@ -28,8 +28,10 @@ interface Piece {
   readonly schema: Document;
   /** Where Ajv is in the validator as it writes the function. */
   location: Location;
-  /** The locations of the rules that it reports, which its errors name by index. */
-  readonly rules: Location[];
+  /** The code for the steps to the value that it is at, each with a comma after it. */
+  steps: Code;
+  /** The function's list of violations. Ajv's own errors would hold the steps as text, and the rule as a pointer. */
+  readonly found: Name;
   /** The checks that it calls. */
   readonly callees: SchemaCheck[];
   weightLeft: number;
@@ -37,39 +39,37 @@ interface Piece {
 
 type Compile = (schema: Document, location: Location) => SchemaCheck;
 
-function toViolations(errors: readonly ErrorObject[], rules: readonly Location[]): Violation[] {
-  const violations: Violation[] = [];
-  for (const { keyword, instancePath, schema, parentSchema, data, params } of errors) {
-    const steps = fromPointer(instancePath);
-    const { rule, field, trigger, branches, nested, surplus } = params;
-    if (nested) {
-      for (const violation of relocate(nested, steps, ROOT_SCHEMA)) violations.push(violation);
-      continue;
-    }
-    const foundType = typeOf(data);
-    violations.push({
-      keyword,
-      steps,
-      field,
-      location: rules[rule] as Location,
-      operand: schema,
-      schema: parentSchema,
-      value: data,
-      foundType,
-      trigger,
-      surplus,
-      branches: branches?.map((branch: ErrorObject[]) => toViolations(branch, rules)),
-    });
-  }
-  return violations;
+type BrokenRule = Pick<Violation, "keyword" | "location" | "operand" | "schema">;
+type Details = Pick<Violation, "field" | "trigger" | "surplus" | "branches">;
+
+function violationOf(rule: BrokenRule, steps: Steps, value: unknown, details: Details): Violation {
+  const { keyword, location, operand, schema } = rule;
+  const { field, trigger, surplus, branches } = details;
+  return {
+    keyword,
+    steps,
+    field,
+    location,
+    operand,
+    schema,
+    value,
+    foundType: typeOf(value),
+    trigger,
+    surplus,
+    branches,
+  };
+}
+
+function addAt(steps: Steps, nested: readonly Violation[], found: Violation[]): void {
+  for (const violation of relocate(nested, steps, ROOT_SCHEMA)) found.push(violation);
 }
 
 const reaches = (document: Document, name: string) => valuesAt(document, name).length > 0;
 
 function emitterFor(cxt: KeywordCxt, run: Run, piece: Piece, compile: Compile, check: Emitter["check"]): Emitter {
-  const { js, names, StepType } = loadAjv();
+  const { js } = loadAjv();
   const { gen, data, keyword, it } = cxt;
-  const { location } = piece;
+  const { location, steps, found } = piece;
   const use: Emitter["use"] = (ref) => gen.scopeValue("keyword", { ref });
   const field = (name: string) =>
     name in Object.prototype ? js`${use(getField)}(${data}, ${name})` : js`${data}[${name}]`;
@@ -105,33 +105,42 @@ function emitterFor(cxt: KeywordCxt, run: Run, piece: Piece, compile: Compile, c
     has: (name) => (name.includes(".") ? js`${use(reaches)}(${data}, ${name})` : js`${field(name)} !== undefined`),
     here: (schemaProp) => descend(schemaProp),
     inside(step, schemaProp) {
-      const [dataProp, dataPropType] = "index" in step ? [step.index, StepType.Num] : [step.field, StepType.Str];
-      descend(schemaProp, { dataProp, dataPropType });
+      const key = "index" in step ? step.index : step.field;
+      piece.steps = js`${steps}"" + ${key}, `;
+      descend(schemaProp, { data: js`${data}[${key}]` });
+      piece.steps = steps;
     },
     capture(body) {
-      const start = gen.const("start", names.errors);
+      const start = gen.const("start", js`${found}.length`);
       body();
-      const captured = gen.const("captured", js`${names.errors} === ${start} ? [] : ${names.vErrors}.splice(${start})`);
-      gen.assign(names.errors, start);
-      return captured;
+      return gen.const("captured", js`${found}.length === ${start} ? [] : ${found}.splice(${start})`);
     },
     eachIndex(from, body) {
-      const [start, surplus] = [gen.const("start", names.errors), gen.let("surplus", 0)];
+      const count = js`${found}.length`;
+      const [start, surplus] = [gen.const("start", count), gen.let("surplus", 0)];
       gen.forRange("index", from, js`${data}.length`, (index) => {
-        const before = gen.const("before", names.errors);
+        const before = gen.const("before", count);
         body(index);
-        gen.if(js`${names.errors} > ${before} && ${before} - ${start} >= ${use(run)}.maxPerArray`, () =>
-          gen.code(
-            js`${surplus} += ${names.errors} - ${before}; ${names.vErrors}.length = ${names.errors} = ${before}`,
-          ),
+        gen.if(js`${count} > ${before} && ${before} - ${start} >= ${use(run)}.maxPerArray`, () =>
+          gen.code(js`${surplus} += ${count} - ${before}; ${count} = ${before}`),
         );
       });
       gen.if(js`${surplus} > 0`, () => emit.fail({ surplus }));
     },
     fail(given = {}) {
-      let details = js`rule: ${piece.rules.push(under(location, keyword)) - 1}`;
-      for (const [name, value] of Object.entries(given)) details = js`${details}, ${name}: ${value}`;
-      cxt.error(false, { details: js`{${details}}` });
+      const rule: BrokenRule = {
+        keyword,
+        location: under(location, keyword),
+        operand: cxt.schema,
+        schema: cxt.parentSchema,
+      };
+      let details = js``;
+      for (const [name, value] of Object.entries(given)) details = js`${details}${name}: ${value}, `;
+      gen.code(js`${found}.push(${use(violationOf)}(${use(rule)}, [${steps}], ${data}, {${details}}))`);
+    },
+    adopt(violations) {
+      const nested = gen.const("nested", violations);
+      gen.if(js`${nested}.length > 0`, js`${use(addAt)}([${steps}], ${nested}, ${found})`);
     },
   };
   return emit;
@@ -144,8 +153,6 @@ export const CORE_OPTIONS = {
   validateSchema: false,
   strict: false,
   allErrors: true,
-  verbose: true,
-  messages: false,
   code: { optimize: false },
 } as const;
 
@@ -156,21 +163,15 @@ export const CORE_OPTIONS = {
 export function compileSchema(root: Document, run: Run): SchemaCheck {
   const { Ajv, js } = loadAjv();
   const ajv = new Ajv(CORE_OPTIONS);
+  let next: Pick<Piece, "schema" | "location">;
   let piece: Piece;
   const compile: Compile = (schema, location) => {
-    const rules: Location[] = [];
     const compiled = run.lazily(() => {
-      piece = { schema, location, rules, callees: [], weightLeft: WEIGHT_PER_FUNCTION };
+      next = { schema, location };
       // Ajv walks all of the schema that it is given, in search of ids, so it is given none.
-      return ajv.compile({ [START]: true });
+      return ajv.compile({ [START]: true }) as unknown as SchemaCheck;
     });
-    return (value) => {
-      const validate = compiled();
-      if (validate(value)) return [];
-      const errors = validate.errors ?? [];
-      validate.errors = null;
-      return toViolations(errors, rules);
-    };
+    return (value) => compiled()(value);
   };
   const byContent = new Map<string, SchemaCheck>();
   /** Small schemas that are alike share a function. One with a pattern does not, as that is reported with its place. */
@@ -189,20 +190,21 @@ export function compileSchema(root: Document, run: Run): SchemaCheck {
     return known(value);
   };
   const define = (keyword: string, code: (cxt: KeywordCxt, emit: Emitter) => void) =>
-    ajv.addKeyword({
-      keyword,
-      error: { message: "", params: ({ params }) => js`${params.details}` },
-      code: (cxt) => code(cxt, emitterFor(cxt, run, piece, compileShared, check)),
-    });
+    ajv.addKeyword({ keyword, code: (cxt) => code(cxt, emitterFor(cxt, run, piece, compileShared, check)) });
 
-  define(START, (cxt, { use }) => {
-    const { schema } = piece;
-    cxt.subschema({ schema, schemaPath: js``, errSchemaPath: "", topSchemaRef: use(schema) }, cxt.gen.name("valid"));
+  ajv.addKeyword({
+    keyword: START,
+    code(cxt) {
+      const { gen } = cxt;
+      const { schema, location } = next;
+      const found = gen.const("found", js`[]`);
+      piece = { schema, location, steps: js``, found, callees: [], weightLeft: WEIGHT_PER_FUNCTION };
+      const topSchemaRef = gen.scopeValue("keyword", { ref: schema });
+      cxt.subschema({ schema, schemaPath: js``, errSchemaPath: "", topSchemaRef }, gen.name("valid"));
+      gen.return(found);
+    },
   });
-  define(APART, ({ gen, data, schema: index }, { use, fail }) => {
-    const nested = gen.const("nested", js`${use(piece.callees)}[${index}](${data})`);
-    gen.if(js`${nested}.length > 0`, () => fail({ nested }));
-  });
+  define(APART, ({ data, schema: index }, { use, adopt }) => adopt(js`${use(piece.callees)}[${index}](${data})`));
   for (const { name, test, shortcut, code } of KEYWORDS.values()) {
     define(name, (cxt, emit) => {
       const holds = test && js`${emit.use(test(cxt.schema as never, cxt.parentSchema))}(${cxt.data})`;

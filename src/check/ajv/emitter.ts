@@ -30,11 +30,13 @@ export interface Emitter {
   here(schemaProp?: string | number): void;
   /** The same for a field or an item. */
   inside(step: { field: string | Name } | { index: number | Name }, schemaProp?: string | number): void;
-  /** Runs `body`, and gives its errors as an array in place of reporting them. */
+  /** Runs `body`, and gives its violations as an array in place of reporting them. */
   capture(body: () => void): Name;
-  /** Runs `body` for each index. Once the loop has found enough errors, further ones are only counted. */
+  /** Runs `body` for each index. Once the loop has found enough violations, further ones are only counted. */
   eachIndex(from: number, body: (index: Name) => void): void;
-  fail(details?: { surplus?: Name; field?: Operand; trigger?: string; branches?: Code; nested?: Code }): void;
+  fail(details?: { surplus?: Name; field?: Operand; trigger?: string; branches?: Code }): void;
+  /** Reports the violations that this code gives, which a check of its own has found in the value. */
+  adopt(violations: Code): void;
   /** The check of a schema under this keyword as a function of its own, which is compiled on first use. */
   apart(schemaProp?: string | number): (value: unknown) => Violation[];
   /** The same for any schema, with locations that start at it. */

@@ -6,14 +6,7 @@ type Names = typeof import("ajv/dist/compile/names.js");
 
 function load() {
   const core: Core = require("ajv/dist/core.js");
-  const names: Names = require("ajv/dist/compile/names.js");
-  const util: typeof import("ajv/dist/compile/util.js") = require("ajv/dist/compile/util.js");
-  return {
-    Ajv: core.default,
-    js: core._,
-    names: names.default,
-    StepType: util.Type,
-  };
+  return { Ajv: core.default, js: core._ };
 }
 
 let loaded: ReturnType<typeof load> | undefined;

@@ -33,9 +33,9 @@ function unionKeyword(name: "anyOf" | "oneOf"): Keyword {
       const branches = gen.const("branches", js`[]`);
       for (const index of schema.keys()) {
         gen.if(name === "oneOf" || js`${matched} === 0`, () => {
-          const errors = emit.capture(() => emit.here(index));
-          gen.code(js`${branches}.push(${errors})`);
-          gen.if(js`${errors}.length === 0`, js`${matched}++`);
+          const violations = emit.capture(() => emit.here(index));
+          gen.code(js`${branches}.push(${violations})`);
+          gen.if(js`${violations}.length === 0`, js`${matched}++`);
         });
       }
       gen.if(js`${matched} === 0 || (${matched} > 1 && ${allDecided})`, () => emit.fail({ branches }));
@@ -47,8 +47,8 @@ const not: Keyword = {
   name: "not",
   code(site, emit) {
     const allDecided = allDecidedSince(site, emit);
-    const errors = emit.capture(() => emit.here());
-    site.gen.if(emit.js`${errors}.length === 0 && ${allDecided}`, () => emit.fail());
+    const violations = emit.capture(() => emit.here());
+    site.gen.if(emit.js`${violations}.length === 0 && ${allDecided}`, () => emit.fail());
   },
 };
 

@@ -46,11 +46,8 @@ function fieldsCheck(schemas: Document, names: readonly string[], { location, ap
 const properties: Keyword = {
   name: "properties",
   code({ gen, data, schema }, emit) {
-    const { js, use, ifDocument, has, inside, fail } = emit;
-    const checkAsItRuns = (names: string[]) => {
-      const nested = gen.const("nested", js`${use(fieldsCheck(schema, names, emit))}(${data})`);
-      gen.if(js`${nested}.length > 0`, () => fail({ nested }));
-    };
+    const { js, use, ifDocument, has, inside, adopt } = emit;
+    const checkAsItRuns = (names: string[]) => adopt(js`${use(fieldsCheck(schema, names, emit))}(${data})`);
     const names = Object.keys(schema);
     ifDocument(() => {
       if (names.length > MOST_NAMES_COMPILED) return checkAsItRuns(names);

@@ -7,24 +7,18 @@ import { compileChooser, safeName } from "../../../src/check/ajv/message-chooser
 
 // What src/check/ajv/ relies on and Ajv does not promise. Run this before widening the version range.
 
-const { Ajv, js, names, StepType } = loadAjv();
+const { Ajv, js } = loadAjv();
 const project = new URL("../../../", import.meta.url);
 
-/** The errors of a schema whose keywords are written by these functions. */
-function errorsOf(keywords, schema, value) {
+/** What the function returns that Ajv compiles from a schema whose keywords are written by these functions. */
+function resultOf(keywords, schema, value) {
   const ajv = new Ajv(CORE_OPTIONS);
-  const error = { message: "", params: ({ params }) => js`${params.details ?? js`{}`}` };
-  for (const [keyword, code] of Object.entries({ fail: (cxt) => cxt.error(), ...keywords }))
-    ajv.addKeyword({ keyword, error, code });
-  const validate = ajv.compile(schema);
-  return validate(value) ? [] : validate.errors;
+  for (const [keyword, code] of Object.entries(keywords)) ajv.addKeyword({ keyword, code });
+  return ajv.compile(schema)(value);
 }
 
 /** What a piece of generated code comes to. */
-function computed(write, value) {
-  const report = (cxt) => cxt.error(false, { details: js`{result: ${write(cxt)}}` });
-  return errorsOf({ report }, { report: true }, value)[0].params.result;
-}
+const computed = (write, value) => resultOf({ give: (cxt) => void cxt.gen.return(write(cxt)) }, { give: true }, value);
 
 test("only src/check/ajv imports Ajv, under a range of one minor release", () => {
   const importsAjv = (file) =>
@@ -37,14 +31,19 @@ test("only src/check/ajv imports Ajv, under a range of one minor release", () =>
 });
 
 test("the core has no vocabulary, and with jtd leaves type to a keyword of ours", () => {
-  expect(errorsOf({}, { minimum: 5 }, 1)).toEqual([]);
-  expect(errorsOf({ type: () => {} }, { type: "objectId" }, 1)).toEqual([]);
+  expect(resultOf({}, { minimum: 5 }, 1)).toBe(true);
+  expect(resultOf({ type: () => {} }, { type: "objectId" }, 1)).toBe(true);
 });
 
 test("keywords run in the order in which they were added", () => {
-  const fail = (cxt) => cxt.error();
-  const errors = errorsOf({ first: fail, second: fail }, { second: true, first: true }, 1);
-  expect(errors.map(({ keyword }) => keyword)).toEqual(["first", "second"]);
+  const note = ({ gen, data, keyword }) => void gen.code(js`${data}.push(${keyword})`);
+  const ran = [];
+  resultOf({ first: note, second: note }, { second: true, first: true }, ran);
+  expect(ran).toEqual(["first", "second"]);
+});
+
+test("a compiled function returns what a keyword makes it return", () => {
+  expect(computed(() => js`[1, 2]`)).toEqual([1, 2]);
 });
 
 test("the tag for code quotes a text", () => {
@@ -67,20 +66,25 @@ test("the generator writes variables, conditions and loops", () => {
   expect(computed(write, [1, 2, 3])).toEqual({ seen: [2, 3], sum: 3 });
 });
 
-test("subschema enters a field or an item, and the error has its pointer, operand, schema and value", () => {
-  const enter = (dataProp, dataPropType) => (cxt) =>
+test("subschema applies a keyword's schema to another value, where a keyword has its operand and the schema around it", () => {
+  const schema = { enter: { name: { look: [7] } } };
+  let seen = {};
+  const enter = (cxt) =>
     void cxt.subschema(
-      { keyword: cxt.keyword, dataProp: cxt.gen.const("step", js`${dataProp}`), dataPropType },
+      { keyword: "enter", schemaProp: "name", data: js`${cxt.data}[${"a/~"}]` },
       cxt.gen.name("valid"),
     );
-  const keywords = { field: enter("a/~", StepType.Str), item: enter(1, StepType.Num) };
-  expect(errorsOf(keywords, { field: { item: { fail: 7 } } }, { "a/~": [0, "x"] })).toMatchObject([
-    { keyword: "fail", instancePath: "/a~1~0/1", schema: 7, parentSchema: { fail: 7 }, data: "x" },
-  ]);
+  const look = (cxt) => {
+    seen = cxt;
+    cxt.gen.return(cxt.data);
+  };
+  expect(resultOf({ enter, look }, schema, { "a/~": "x" })).toBe("x");
+  expect(seen.schema).toBe(schema.enter.name.look);
+  expect(seen.parentSchema).toBe(schema.enter.name);
 });
 
 test("subschema takes a schema that Ajv was never given, and it.schema is then that one", () => {
-  const schema = { look: true, fail: [1] };
+  const schema = { look: true };
   let seen = {};
   const start = (cxt) => {
     const topSchemaRef = cxt.gen.scopeValue("keyword", { ref: schema });
@@ -89,21 +93,9 @@ test("subschema takes a schema that Ajv was never given, and it.schema is then t
   const look = ({ it }) => {
     seen = it;
   };
-  const [error] = errorsOf({ start, look }, { start: true }, 1);
-  expect(error.parentSchema).toBe(schema);
+  resultOf({ start, look }, { start: true }, 1);
   expect(seen.schema).toBe(schema);
   expect(seen).toMatchObject({ errSchemaPath: "", topSchemaRef: expect.any(Object) });
-});
-
-test("names.errors counts the errors in names.vErrors, and the two can take errors back", () => {
-  const takeBack = (cxt) => {
-    cxt.error();
-    cxt.error();
-    return js`{count: ${names.errors}, listed: ${names.vErrors}.splice(0).length}`;
-  };
-  expect(computed(takeBack)).toEqual({ count: 2, listed: 2 });
-  const forgive = ({ gen }) => void gen.code(js`${names.vErrors}.length = ${names.errors} = 0`);
-  expect(errorsOf({ forgive }, { fail: true, forgive: true }, 1)).toEqual([]);
 });
 
 test("ajv-errors chooses a message for an error that is put into names.vErrors", () => {
