@@ -71,14 +71,16 @@ export interface Evidence {
 
 export const isDecrypted = ({ target }: Refusal): boolean => target !== undefined && decrypts(target.db);
 
+const NO_LOOKS: readonly Look[] = [];
+
 /** The evidence that came with the write itself. */
 export function firstEvidence(subject: Subject): Evidence {
-  if (subject.kind !== "refused") return { report: readErrInfo(undefined), looks: [] };
+  if (subject.kind !== "refused") return { report: readErrInfo(undefined), looks: NO_LOOKS };
   const report = readErrInfo(subject.refusal.errInfo);
-  return { report: isDecrypted(subject.refusal) ? withoutValues(report) : report, looks: [] };
+  return { report: isDecrypted(subject.refusal) ? withoutValues(report) : report, looks: NO_LOOKS };
 }
 
-export const latestLook = ({ looks }: Evidence): Look | undefined => looks[looks.length - 1];
+export const latestLook = ({ looks }: Evidence): Look | undefined => looks.at(-1);
 
 /** The collection as it was last seen. */
 export const latestCollection = ({ looks }: Evidence): CollectionContext | undefined =>

@@ -52,7 +52,7 @@ export function factsOf(checked: CheckedDocument, past: Past, level?: string): W
     if (!writer || !before) return writer;
     if (isIdentical(valueAt(before, steps), valueAt(document, steps))) return undefined;
     const isAbove = writer.by === "$set" && writer.depth < steps.length;
-    return { ...writer, replacedDocument: isAbove && isDocument(editOver(steps)?.before) };
+    return { replacedDocument: isAbove && isDocument(editOver(steps)?.before), ...writer };
   };
   // The message and several hints each ask about the same path, and comparing two values serializes both.
   const changes = new Map<string, Change | undefined>();

@@ -72,17 +72,17 @@ export class Answers {
   async settle<T>(tasks: (() => T)[]): Promise<(T | UpdateRejected)[]> {
     const results: (T | UpdateRejected)[] = [];
     let unsettled = [...tasks.entries()];
-    while (unsettled.length > 0) {
+    for (;;) {
       unsettled = unsettled.filter(([index, task]) => {
         this.#standIns = 0;
         results[index] = orRejection(task);
         return this.#standIns > 0;
       });
+      if (unsettled.length === 0) return results;
       await this.#askVersion();
       await this.#askRanks();
       for (const [condition, matches] of this.#matches) await this.#askMatches(condition, matches);
     }
-    return results;
   }
 
   async #askVersion(): Promise<void> {

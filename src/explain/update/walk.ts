@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { identityKey } from "../../mongo/bson/equality.js";
+import { isIdentical } from "../../mongo/bson/equality.js";
 import { setField } from "../../mongo/bson/fields.js";
 import { compareText } from "../../mongo/bson/order.js";
 import { isDocument } from "../../mongo/bson/type.js";
@@ -120,6 +120,6 @@ export function applyOperators({ root, arrayFilters, conditions }: ParsedOperato
   const edits: Edit[] = [];
   const document = walkFields(root, original, { arrayFilters, steps: [], edits, ...context }, false) as Document;
   // A replacement may give _id an equal number of another type, but an operator may not.
-  const changesId = original._id !== undefined && identityKey(original._id) !== identityKey(document._id);
+  const changesId = original._id !== undefined && !isIdentical(original._id, document._id);
   return changesId ? reject("_id", "cannot be changed") : { document, edits };
 }

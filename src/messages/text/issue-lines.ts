@@ -63,8 +63,8 @@ function branchLines(issue: Issue): string[] {
 }
 
 /** Two rules can say the same, as a tuple's additionalItems and maxItems do. */
-const repeats = (issue: Issue, previous: Issue | undefined) =>
-  issue.path === previous?.path && issue.message === previous.message && !issue.branches;
+const repeats = (issue: Issue, previous: Issue) =>
+  issue.path === previous.path && issue.message === previous.message && !issue.branches;
 
 function linesOf(issue: Issue, label: string, width: number, said: Set<string>): string[] {
   const lines = [`${label.padEnd(width)}  ${messageWithin(issue, 500)}`];
@@ -88,6 +88,6 @@ export function issueBlocks(issues: readonly Issue[], said: Set<string>): string
   let width = 0;
   for (const { length } of labels) width = Math.max(width, Math.min(length, WIDEST_ALIGNED_PATH));
   return issues.map((issue, at) =>
-    repeats(issue, issues[at - 1]) ? [] : linesOf(issue, labels[at] as string, width, said),
+    at > 0 && repeats(issue, issues[at - 1] as Issue) ? [] : linesOf(issue, labels[at] as string, width, said),
   );
 }
