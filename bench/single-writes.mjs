@@ -5,6 +5,8 @@ import { badOrder, order } from "./orders.mjs";
 
 const insert = (collection, scale) => collection.insertOne(order(1, scale));
 const insertBad = (collection, scale) => refusal(collection.insertOne(badOrder(1, scale)));
+const updateBadly = (collection) => refusal(collection.updateOne({ _id: 1 }, { $inc: { "lines.1.qty": -5 } }));
+const AFTER_IDLING = { processes: 1, idleMS: 4000, rounds: 11 };
 
 /** Two models of one collection, on connections of their own. */
 async function models({ uri, db, name, onEnd }) {
@@ -52,9 +54,7 @@ export const WRITES = {
     write: (Order, scale) => Order.create(order(1, scale)),
   },
   "refused insertOne": { goal: 1.25, write: insertBad },
-  "refused updateOne": {
-    goal: 2.2,
-    write: (collection) => refusal(collection.updateOne({ _id: 1 }, { $inc: { "lines.1.qty": -5 } })),
-  },
-  "refused insertOne, after 4 idle seconds": { goal: 1.8, write: insertBad, processes: 1, idleMS: 4000, rounds: 11 },
+  "refused updateOne": { goal: 2.2, write: updateBadly },
+  "refused insertOne, after 4 idle seconds": { goal: 1.8, write: insertBad, ...AFTER_IDLING },
+  "refused updateOne, after 4 idle seconds": { write: updateBadly, ...AFTER_IDLING },
 };

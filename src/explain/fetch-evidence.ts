@@ -5,8 +5,9 @@ import { decrypts } from "../mongo/server/auto-encryption.js";
 import type { CollectionRules } from "../mongo/server/collection-rules.js";
 import { isQuietSince, writtenSince } from "../mongo/server/oplog.js";
 import type { Reader } from "../mongo/server/reader.js";
-import { freshRules, recentRules } from "../mongo/server/rules-cache.js";
-import { meanwhile } from "../mongo/server/turns.js";
+import { freshRules, lastKnownRules, recentRules } from "../mongo/server/rules-cache.js";
+import { meanwhile, untilSent } from "../mongo/server/turns.js";
+import { newTurn, withLookAtHand } from "./at-hand.js";
 import { withDoubt } from "./doubt.js";
 import { type Evidence, type Look, latestLook, learned, type Need, type Subject, withLook } from "./evidence.js";
 import type { Settings } from "./options.js";
@@ -53,11 +54,37 @@ function lookAgain(cases: readonly Case[], inquiry: Inquiry, age: Look["age"], r
   return cases.map(({ evidence }) => withLook(evidence, age, collection));
 }
 
+/** The same, with all that can be learned at once under these rules. */
+function lookAfresh(cases: readonly Case[], inquiry: Inquiry, rules: CollectionRules | undefined): Evidence[] {
+  const collection = collectionUnder(rules, inquiry);
+  const turn = newTurn(inquiry.reader.deadline.leftMS);
+  return cases.map(({ subject, evidence }) => {
+    if (!collection || turn.passed) return withLook(evidence, "fresh", collection);
+    return withLookAtHand(subject, evidence, "fresh", collection);
+  });
+}
+
 const breaksSchema = ({ evidence }: Case) => evidence.report.violations.some((violation) => !isQueryRule(violation));
 
+/** The same, and for one update of one document its read too. */
+async function lookEarly(cases: readonly Case[], inquiry: Inquiry, rules: CollectionRules): Promise<Evidence[]> {
+  const looked = lookAfresh(cases, inquiry, rules);
+  const one = { subject: (cases[0] as Case).subject, evidence: looked[0] as Evidence };
+  const write = one.subject.kind === "refused" ? one.subject.refusal.write : undefined;
+  if (cases.length > 1 || write?.kind !== "update" || write.multi || lookOf(one).rebuilt) return looked;
+  return [await withDocument(one, false, inquiry)];
+}
+
+/** A validator seldom changes, so the look is taken under the last one while the server is asked whether it has. */
 const freshValidator: Fetcher = async (cases, inquiry) => {
-  if (cases.some(breaksSchema)) meanwhile(prepareToCheck);
-  return lookAgain(cases, inquiry, "fresh", await freshRules(inquiry.reader, inquiry.startedAt));
+  const expected = lastKnownRules(inquiry.reader);
+  const lookup = freshRules(inquiry.reader, inquiry.startedAt);
+  if (expected) {
+    await untilSent(lookup);
+    const looked = await lookEarly(cases, inquiry, expected);
+    if ((await lookup) === expected) return looked;
+  } else if (cases.some(breaksSchema)) meanwhile(prepareToCheck);
+  return lookAfresh(cases, inquiry, await lookup);
 };
 
 const lastValidator: Fetcher = async (cases, inquiry) =>

@@ -1,11 +1,12 @@
-import { LONGEST_TURN_MS } from "../check/check-on-server.js";
 import { Deadline } from "../mongo/server/deadline.js";
 import { Reader } from "../mongo/server/reader.js";
-import { rememberedCollection, withLookAtHand } from "./at-hand.js";
+import { rememberedRules } from "../mongo/server/rules-cache.js";
+import { meanwhile } from "../mongo/server/turns.js";
+import { newTurn, withLookAtHand } from "./at-hand.js";
 import { diagnose } from "./diagnose.js";
 import type { Conclusion } from "./diagnosis.js";
 import { type Evidence, firstEvidence, latestLook, type Need, type Subject } from "./evidence.js";
-import { type Case, FETCHERS, type Inquiry } from "./fetch-evidence.js";
+import { type Case, collectionUnder, FETCHERS, type Inquiry } from "./fetch-evidence.js";
 import type { Settings } from "./options.js";
 import { noteOn } from "./reason.js";
 import type { CallContext, Target } from "./write.js";
@@ -76,15 +77,15 @@ export async function investigate(
   settings: Settings,
 ): Promise<Finding[]> {
   const inquiry = target && inquiryInto(target, subjects, call, settings);
-  const remembered = inquiry && rememberedCollection(inquiry);
-  const firstTurn = new Deadline(Math.min(LONGEST_TURN_MS, settings.timeoutMS * SHARE_FOR_READS));
+  const remembered = inquiry && collectionUnder(rememberedRules(inquiry.reader.db, inquiry.reader.namespace), inquiry);
+  const firstTurn = newTurn(settings.timeoutMS * SHARE_FOR_READS);
   const findings: Finding[] = [];
   const open = new Map<number, OpenCase>();
   const consider = (position: number, evidence: Evidence) => {
     const subject = subjects[position] as Subject;
     const result = diagnoseSafely(subject, evidence, settings);
     if (result === "any validator" && remembered && !firstTurn.passed) {
-      consider(position, withLookAtHand(subject, evidence, remembered));
+      consider(position, withLookAtHand(subject, evidence, "remembered", remembered));
     } else if (typeof result === "string") {
       open.set(position, { subject, evidence, position, need: result });
     } else {
@@ -97,6 +98,7 @@ export async function investigate(
     consider(position, inquiry ? evidence : { ...evidence, interruption: "the collection is not known" });
   }
   if (!inquiry || open.size === 0) return findings;
+  if (call.whileWaiting) meanwhile(call.whileWaiting);
 
   const interrupt = (cases: Iterable<OpenCase>, error: unknown) => {
     const interruption = noteOn(error, settings.privacy);

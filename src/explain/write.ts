@@ -89,6 +89,8 @@ export interface CallContext {
   readonly startedAt?: Moment;
   /** The cluster time that came with the server's answer. */
   readonly answeredAt?: unknown;
+  /** Work that the caller has to do in any case, for the time in which a read is waited for. */
+  readonly whileWaiting?: () => unknown;
 }
 
 /** What the driver's error says of a batch. */

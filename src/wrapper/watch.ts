@@ -6,7 +6,6 @@ import type { Explanation } from "../messages/explanation.js";
 import { log, logRecord } from "../messages/text/log-record.js";
 import { headline } from "../messages/text/text.js";
 import { clientOf, isSharded, lastClusterTime, transactionOf } from "../mongo/server/driver-internals.js";
-import { meanwhile } from "../mongo/server/turns.js";
 import { withNeighbours } from "./batch-order.js";
 import { batchOutcome } from "./batch-outcome.js";
 import { callersBatchOf } from "./callers-batch.js";
@@ -53,8 +52,9 @@ async function explainFailure(wrapping: Wrapping, call: Call, callContext: CallC
     const batch = batchOutcome(call, error as Document);
     const refusals = batch ? withNeighbours(found, call, error as Document, callContext.sendOptions) : found;
     // V8 formats a stack when it is first read.
-    meanwhile(() => (error as Error).stack);
-    explanation = await explainCall({ operation: call.operation, refusals, batch, ...callContext }, wrapping.settings);
+    const whileWaiting = wrapping.options.message === false ? undefined : () => (error as Error).stack;
+    const refused = { operation: call.operation, refusals, batch, whileWaiting, ...callContext };
+    explanation = await explainCall(refused, wrapping.settings);
   }
   const failures = explanation?.failures ?? [];
   const finish = () => {

@@ -1,7 +1,7 @@
 import { type Document, ObjectId } from "mongodb";
 import { checkOnServer, LONGEST_TURN_MS } from "../../check/check-on-server.js";
 import type { QueryClause } from "../../check/clauses.js";
-import { type RuleSet, ruleSetOf } from "../../check/rule-set.js";
+import { type RuleSet, ruleSetOf, type ServerAnswers } from "../../check/rule-set.js";
 import type { Violation } from "../../check/violation.js";
 import { isIdentical } from "../../mongo/bson/equality.js";
 import { plainCopy } from "../../mongo/bson/plain.js";
@@ -143,11 +143,14 @@ function checkedAs(
   return { write, document, before, edits, hasStandInId, note, violations, storedViolations };
 }
 
+/** With these, a check notes each pattern that the server would have to be asked about. */
+const NO_ANSWERS_YET: ServerAnswers = { patterns: new Map(), clause: () => undefined };
+
 /** A new document's check, unless the server has a say in it. Throws `TurnOver` where there is much to compile. */
 export function checkWithoutServer(rebuilt: RebuiltDocument, context: CollectionContext): CheckedDocument | undefined {
   const rules = rulesOf(context);
   if (rules.queries.length > 0 || context.rules.encryptedPaths.length > 0 || isEncrypted(context)) return undefined;
-  const { violations, questions } = rules.check(rebuilt.document, undefined, context.maxIssues, LONGEST_TURN_MS);
+  const { violations, questions } = rules.check(rebuilt.document, NO_ANSWERS_YET, context.maxIssues, LONGEST_TURN_MS);
   return questions.length === 0 ? checkedAs(rebuilt, violations) : undefined;
 }
 

@@ -21,6 +21,10 @@ export class Deadline {
     return performance.now() >= this.#end;
   }
 
+  get leftMS(): number {
+    return Math.max(this.#end - performance.now(), 0);
+  }
+
   endsAfter(other: Deadline): boolean {
     return this.#end > other.#end;
   }
@@ -45,13 +49,9 @@ export class Deadline {
       work.then(resolve, reject);
       // Work that waits for nothing is over before this, and is spared the timer.
       process.nextTick(() => {
-        if (!isSettled) timer = setTimeout(() => reject(this.#runOut()), this.#delayMS());
+        if (!isSettled) timer = setTimeout(() => reject(this.#runOut()), Math.min(this.leftMS, LONGEST_MS));
       });
     });
-  }
-
-  #delayMS(): number {
-    return Math.min(Math.max(this.#end - performance.now(), 0), LONGEST_MS);
   }
 
   /** A timer can fire a little early, and nothing may be sent once a caller has given up. */

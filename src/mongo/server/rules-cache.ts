@@ -83,6 +83,9 @@ export function rememberedRules(db: Db, namespace: string): CollectionRules | un
   return latest && isRecent(latest) ? latest.rules : undefined;
 }
 
+/** The rules of the latest look-up, however old. The next one gives this very object if they have not changed. */
+export const lastKnownRules = (reader: Reader): CollectionRules | undefined => entryOf(reader).latest?.rules;
+
 export function forgetRules(db: Db, collectionName: string): void {
   cacheOf(db).delete(`${db.databaseName}.${collectionName}`);
 }

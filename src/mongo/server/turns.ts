@@ -45,3 +45,8 @@ export function meanwhile(work: () => unknown): void {
     }
   });
 }
+
+/** Waits until a command that has just been started is on its way. Fake timers can hold the tick, but not the reply. */
+export function untilSent(reply: Promise<unknown>): Promise<unknown> {
+  return Promise.race([reply, new Promise((resolve) => process.nextTick(resolve))]);
+}

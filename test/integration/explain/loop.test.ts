@@ -126,3 +126,74 @@ test.each([
 
   expect(await seen).toEqual(await expected);
 });
+
+test("a remembered validator finds a later item on which the server's pattern gives up", async () => {
+  const items = { pattern: "^(?:(a+)+$|a)" };
+  const bare = await server.collection({ validator: { $jsonSchema: { properties: { tags: { items } } } } });
+  const tooHard = `${"a".repeat(40)}!`;
+  await refusal(bare.insertOne({ tags: [tooHard] }));
+  const collection = explainValidation(bare);
+  await refusal(collection.insertOne({ tags: ["b"] }));
+
+  const error = await refusal(collection.insertOne({ tags: ["b", tooHard] }));
+
+  expect(issuesOf(error)).toEqual([["pattern tags.0", "pattern tags.1"]]);
+});
+
+/** A wrapped collection whose validator was last read a minute ago. */
+async function afterPause(rules) {
+  const collection = explainValidation(await server.collection({ validator: rules }, stored(1)));
+  await refusal(collection.insertOne({ qty: -1 }));
+  const now = performance.now.bind(performance);
+  const clock = vi.spyOn(performance, "now").mockImplementation(() => now() + 60_000);
+  onTestFinished(() => clock.mockRestore());
+  return collection;
+}
+
+const WRITES = [
+  ["an insert", (collection) => collection.insertOne({ _id: 9, qty: -7, tags: ["a"] })],
+  ["an update", (collection) => collection.updateOne({ _id: 0 }, { $inc: { qty: -10 } })],
+];
+
+test("after a pause, an update's document is read together with the validator", async () => {
+  const collection = await afterPause(validator);
+  // With one open connection, the second read would wait for a handshake.
+  await Promise.all([1, 2, 3].map(() => server.db.command({ ping: 1 })));
+  const events = [];
+  for (const name of ["commandStarted", "commandSucceeded"]) {
+    const record = ({ commandName }) => events.push(`${name} ${commandName}`);
+    server.client.on(name, record);
+    onTestFinished(() => void server.client.off(name, record));
+  }
+
+  const error = await refusal(collection.updateOne({ _id: 0 }, { $inc: { qty: -10 } }));
+
+  expect(events.slice(2, 4)).toEqual(["commandStarted listCollections", "commandStarted find"]);
+  expect(events.filter((event) => event === "commandStarted find")).toHaveLength(1);
+  expect(error.explanation.failures).toMatchObject([{ issues: [{ path: "qty", value: -7 }] }]);
+});
+
+test.each(WRITES)("after a pause, %s is explained by the validator as it is now", async (_, write) => {
+  const collection = await afterPause(validator);
+  const properties = { qty: { minimum: 0, description: "in stock" }, tags: { minItems: 2 } };
+  await server.db.command({ collMod: collection.collectionName, validator: { $jsonSchema: { properties } } });
+
+  const [{ issues, document }] = (await refusal(write(collection))).explanation.failures;
+
+  expect(issues).toMatchObject([
+    { keyword: "minimum", path: "qty", description: "in stock" },
+    { keyword: "minItems", path: "tags" },
+  ]);
+  expect(document.tags).toEqual(["a"]);
+});
+
+test.each(WRITES)("after a pause, %s reads as it does with no validator remembered", async (_, write) => {
+  const paused = await afterPause(validator);
+  const unseen = explainValidation(await server.collection({ validator }, stored(1)));
+
+  const [seen] = (await refusal(write(paused))).explanation.failures;
+  const [expected] = (await refusal(write(unseen))).explanation.failures;
+
+  expect(seen.issues).toMatchObject([{ keyword: "minimum", path: "qty", value: -7 }]);
+  expect({ ...seen, namespace: "" }).toEqual({ ...expected, namespace: "" });
+});
