@@ -146,6 +146,9 @@ function emitterFor(cxt: KeywordCxt, run: Run, piece: Piece, compile: Compile, c
   return emit;
 }
 
+/** Our schemas have no ids, and Ajv would still parse an empty one for each function. */
+const NO_URIS = { parse: () => ({}), serialize: () => "", resolve: () => "" };
+
 /** The `jtd` option makes `type` an ordinary keyword, which Ajv would otherwise check by itself. */
 export const CORE_OPTIONS = {
   jtd: true,
@@ -153,6 +156,7 @@ export const CORE_OPTIONS = {
   validateSchema: false,
   strict: false,
   allErrors: true,
+  uriResolver: NO_URIS,
   code: { optimize: false },
 } as const;
 

@@ -143,10 +143,11 @@ const PARTS: ReadonlyMap<string, readonly [list: string, step: string | undefine
 ]);
 
 function readRule(rule: Document, scope: ReportedSchema, into: Violation[]): void {
-  const keyword = textOf(rule.operatorName) ?? "";
+  // V8 compares the table's own copy of a name much faster than one that was just read from a reply.
+  const keyword = KEYWORDS.get(rule.operatorName)?.name ?? "";
   const firstOffender: unknown = rule.itemIndex ?? rule.failingProperty;
   const parts = PARTS.get(keyword);
-  if (!KEYWORDS.has(keyword)) scope.onGap();
+  if (keyword === "") scope.onGap();
   else if (firstOffender !== undefined) readInside(rule, keyword, scope, into, firstOffender);
   else if (parts) {
     const [list, step, schemaStep] = parts;
@@ -194,10 +195,13 @@ function withoutAbsentFields(violations: Violation[], absentOutside: ReadonlySet
     );
 }
 
+const NO_STEPS: Steps = [];
+const NONE_ABSENT: ReadonlySet<string> = new Set();
+
 /** Reads the report on one `$jsonSchema`. */
 export function readSchemaDetails(details: Document, onGap: OnGap): Violation[] {
   const scope = {
-    steps: [],
+    steps: NO_STEPS,
     location: ROOT_SCHEMA,
     title: textOf(details.title),
     description: textOf(details.description),
@@ -211,5 +215,5 @@ export function readSchemaDetails(details: Document, onGap: OnGap): Violation[] 
     return keyword ? [violationOf(keyword, { specifiedAs: schema, consideredType: "object" }, scope)] : [];
   }
   const violations = readRules(details.schemaRulesNotSatisfied, scope);
-  return withoutAbsentFields(violations, new Set());
+  return withoutAbsentFields(violations, NONE_ABSENT);
 }

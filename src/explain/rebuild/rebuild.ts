@@ -57,12 +57,9 @@ export const validatorOf = (context: CollectionContext): Document => rulesOf(con
 export function rebuildInsert(write: Insert, { sendOptions }: CallContext, knownId?: unknown): RebuiltDocument {
   const document = plainCopy(write.document) ?? asSent(write.document, sendOptions);
   // The server moves `_id` to the front.
-  if (document._id !== undefined) return { write, document: { _id: document._id, ...document } };
-  return {
-    write,
-    document: { _id: valueAsSent(knownId ?? new ObjectId()), ...document },
-    hasStandInId: knownId === undefined,
-  };
+  const hasId = document._id !== undefined;
+  const stored = { _id: hasId ? document._id : valueAsSent(knownId ?? new ObjectId()), ...document };
+  return { write, document: stored, hasStandInId: !hasId && knownId === undefined };
 }
 
 /** In a filter, a document may hold operators, and a regular expression matches text. */

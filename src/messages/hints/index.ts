@@ -1,46 +1,63 @@
-import type { Violation } from "../../check/violation.js";
-import type { Hint, HintContext } from "./hint.js";
+import { isQueryRule, type Violation } from "../../check/violation.js";
+import { type Hint, type HintContext, wantedTypes } from "./hint.js";
 import * as names from "./names.js";
 import * as tables from "./tables.js";
 import * as types from "./types.js";
 import * as validator from "./validator.js";
 import * as writes from "./writes.js";
 
+/** What must be so for a hint to have anything to say. Asking that once spares each issue most of the hints. */
+function topicsOf(violation: Violation, { write, audience }: HintContext) {
+  return {
+    any: true,
+    query: isQueryRule(violation),
+    /** A field is missing, or is not allowed. */
+    name: violation.field !== undefined,
+    type: wantedTypes(violation).length > 0,
+    object: typeof violation.value === "object",
+    update: write.changeAt !== undefined,
+    table: audience === "table",
+  };
+}
+
+type Topic = keyof ReturnType<typeof topicsOf>;
+
 /** The first that has something to say is the one shown. A fault of the validator comes before one of the write. */
-const HINTS: readonly Hint[] = [
-  validator.frozenClock,
-  validator.misplacedName,
-  validator.spelledTwoWays,
-  validator.closedPart,
-  validator.startOfDottedName,
-  validator.dateRefused,
-  validator.generatedIdRefused,
-  writes.sentAsPlainText,
-  writes.alreadyStored,
-  writes.promiseOrSet,
-  writes.pushedWithoutEach,
-  writes.indexIntoNothing,
-  validator.ruleForItems,
-  names.undeclaredId,
-  names.misspeltExtraField,
-  names.addedByMongoose,
-  writes.undefinedSentAsNull,
-  names.namePatterns,
-  names.misspeltMissingField,
-  writes.replacedDocument,
-  names.misspeltValue,
-  types.unparsedExtendedJson,
-  types.populatedReference,
-  tables.columnType,
-  types.otherType,
-  types.overflowedInt,
-  writes.upsertLacksField,
-  types.retypedByArithmetic,
+const HINTS: readonly { readonly on: Topic; readonly hint: Hint }[] = [
+  { on: "query", hint: validator.frozenClock },
+  { on: "query", hint: validator.misplacedName },
+  { on: "name", hint: validator.spelledTwoWays },
+  { on: "name", hint: validator.closedPart },
+  { on: "name", hint: validator.startOfDottedName },
+  { on: "type", hint: validator.dateRefused },
+  { on: "type", hint: validator.generatedIdRefused },
+  { on: "any", hint: writes.sentAsPlainText },
+  { on: "update", hint: writes.alreadyStored },
+  { on: "object", hint: writes.promiseOrSet },
+  { on: "update", hint: writes.pushedWithoutEach },
+  { on: "type", hint: writes.indexIntoNothing },
+  { on: "object", hint: validator.ruleForItems },
+  { on: "name", hint: names.undeclaredId },
+  { on: "name", hint: names.misspeltExtraField },
+  { on: "name", hint: names.addedByMongoose },
+  { on: "any", hint: writes.undefinedSentAsNull },
+  { on: "name", hint: names.namePatterns },
+  { on: "name", hint: names.misspeltMissingField },
+  { on: "update", hint: writes.replacedDocument },
+  { on: "any", hint: names.misspeltValue },
+  { on: "object", hint: types.unparsedExtendedJson },
+  { on: "type", hint: types.populatedReference },
+  { on: "table", hint: tables.columnType },
+  { on: "any", hint: types.otherType },
+  { on: "type", hint: types.overflowedInt },
+  { on: "update", hint: writes.upsertLacksField },
+  { on: "type", hint: types.retypedByArithmetic },
 ];
 
 export function hintFor(violation: Violation, context: HintContext): string | undefined {
-  for (const hint of HINTS) {
-    const text = hint(violation, context);
+  const topics = topicsOf(violation, context);
+  for (const { on, hint } of HINTS) {
+    const text = topics[on] && hint(violation, context);
     if (text) return text;
   }
   return undefined;

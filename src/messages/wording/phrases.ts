@@ -57,10 +57,9 @@ export function describeValue(
     if (shown !== undefined) return literal(shown);
     return type === "array" ? `an array of ${count((value as Document).length, "item")}` : "an object";
   }
-  const isEvident = detail !== "typed" && (type === "string" || type === "bool" || isNumberType(type));
+  if (detail !== "typed" && (type === "string" || type === "bool" || isNumberType(type))) return literal(value, 60);
   const hasText = !/^(?:m(?:in|ax)Key|binData|javascript)/.test(type);
-  if (!hasText) return aType(type);
-  return isEvident ? literal(value, 60) : `the ${type} ${literal(value, 60)}`;
+  return hasText ? `the ${type} ${literal(value, 60)}` : aType(type);
 }
 
 /** The end of a sentence, such as ", found -4". Empty where `errInfo` gave nothing to say. */

@@ -3,6 +3,7 @@ import { typeOf } from "./type.js";
 
 /** The nearest JavaScript number to any BSON number. */
 export function toNumber(value: unknown): number {
+  if (typeof value === "number") return value;
   const type = typeOf(value);
   return type === "long" || type === "decimal" ? Number(String(value)) : Number(value);
 }
@@ -12,14 +13,16 @@ export function isNotANumber(value: unknown): boolean {
 }
 
 function comparePrimitives(left: number | bigint, right: number | bigint): number {
-  const [leftIsNaN, rightIsNaN] = [Number.isNaN(left), Number.isNaN(right)];
+  const leftIsNaN = Number.isNaN(left);
+  const rightIsNaN = Number.isNaN(right);
   if (leftIsNaN || rightIsNaN) return Number(rightIsNaN) - Number(leftIsNaN);
   return left < right ? -1 : Number(left > right);
 }
 
 /** The server's order of numbers: exact across their four types, with NaN equal to itself and below all others. */
 export function compareNumbers(left: unknown, right: unknown): number {
-  const [leftType, rightType] = [typeOf(left), typeOf(right)];
+  const leftType = typeOf(left);
+  const rightType = typeOf(right);
   if (leftType !== "decimal" && rightType !== "decimal") {
     return comparePrimitives(
       leftType === "long" ? BigInt(String(left)) : Number(left),
