@@ -14,7 +14,8 @@ import {
 import { getField, isIndex } from "../mongo/bson/fields.js";
 import { type Steps, valueAt } from "../mongo/bson/paths.js";
 import { isDocument } from "../mongo/bson/type.js";
-import { compilePattern } from "../mongo/pattern/pattern.js";
+import { compilePattern, type Pattern } from "../mongo/pattern/pattern.js";
+import { BoundedCache } from "../mongo/server/bounded-cache.js";
 
 /** A schema on the way from the root to a rule. */
 export interface Stop {
@@ -57,33 +58,58 @@ export function trailTo(validator: Document, rule: Location): readonly Stop[] {
 }
 
 /** A schema and its `allOf` parts, at any depth. */
-export const withParts = (schema: Document): Document[] => [schema, ...(schema.allOf ?? []).flatMap(withParts)];
+export function withParts(schema: Document): Document[] {
+  return schema.allOf ? [schema, ...schema.allOf.flatMap(withParts)] : [schema];
+}
+
+/** Several hints of each issue ask for these. */
+const schemasByTrail = new WeakMap<readonly Stop[], readonly Document[]>();
 
 /** The schemas that declare fields of the value at the end of the trail, nearest first. */
-export function schemasOfValue(trail: readonly Stop[]): Document[] {
+export function schemasOfValue(trail: readonly Stop[]): readonly Document[] {
+  let schemas = schemasByTrail.get(trail);
+  if (schemas) return schemas;
   const sameValue = trail.filter(({ depth }) => depth === trail.at(-1)?.depth);
-  return [...new Set(sameValue.toReversed().flatMap(({ schema }) => withParts(schema)))];
+  schemas = [...new Set(sameValue.toReversed().flatMap(({ schema }) => withParts(schema)))];
+  schemasByTrail.set(trail, schemas);
+  return schemas;
 }
+
+const namePatterns = new BoundedCache<Pattern>(100);
+
+const matches = (source: string, name: string) =>
+  namePatterns.getOrCreate(source, () => compilePattern(source)).test(name);
 
 /** The schemas that one schema has for a field or an item. */
 export function schemasUnder(schema: Document, step: string): Document[] {
-  const { properties = {}, patternProperties = {}, additionalProperties, items, additionalItems } = schema;
+  const { properties, patternProperties, additionalProperties, items, additionalItems } = schema;
   if (items && isIndex(step))
     return [Array.isArray(items) ? (items[Number(step)] ?? additionalItems) : items].filter(isDocument);
-  const matching = Object.keys(patternProperties).filter((source) => compilePattern(source).test(step));
-  const named = [getField(properties, step), ...matching.map((source) => patternProperties[source])].filter(isDocument);
+  const given = [properties && getField(properties, step)];
+  for (const source of Object.keys(patternProperties ?? {}))
+    if (matches(source, step)) given.push(patternProperties[source]);
+  const named = given.filter(isDocument);
   if (named.length > 0) return named;
-  return step.includes(".") ? descend(schema, step.split(".")) : [additionalProperties].filter(isDocument);
+  if (!step.includes(".")) return [additionalProperties].filter(isDocument);
+  const reached = new Set<Document>();
+  descend(schema, step.split("."), 0, reached);
+  return [...reached];
 }
 
-function descend(schema: Document, [step, ...rest]: Steps): Document[] {
-  if (step === undefined) return [schema];
-  return withParts(schema).flatMap((part) => schemasUnder(part, step).flatMap((child) => descend(child, rest)));
+/** Adds the schemas to which the steps from `depth` on lead. */
+function descend(schema: Document, steps: Steps, depth: number, reached: Set<Document>): void {
+  const step = steps[depth];
+  if (step === undefined) reached.add(schema);
+  else
+    for (const part of withParts(schema))
+      for (const child of schemasUnder(part, step)) descend(child, steps, depth + 1, reached);
 }
 
 /** Every schema that is sure to apply at this path, given that those on the trail do. The nearest comes first. */
-export function schemasAt(trail: readonly Stop[], steps: Steps): Document[] {
+export function schemasAt(trail: readonly Stop[], steps: Steps): Set<Document> {
+  const reached = new Set<Document>();
   // A dotted name takes several steps at once, so the depths above it are of no use.
-  if (trail.at(-1)?.location.turns.some(isDottedName)) return [];
-  return [...new Set(trail.toReversed().flatMap(({ schema, depth }) => descend(schema, steps.slice(depth))))];
+  if (trail.at(-1)?.location.turns.some(isDottedName)) return reached;
+  for (const { schema, depth } of trail.toReversed()) descend(schema, steps, depth, reached);
+  return reached;
 }

@@ -86,8 +86,9 @@ export const areFewNames = (schemas: readonly Document[]): boolean => declaredIn
 
 /** `schemas` are all those that declare fields of the same document. */
 export function requiredUnderOtherName(name: string, schemas: readonly Document[]): string | undefined {
+  if (schemas.some(({ properties }) => isDocument(properties) && Object.hasOwn(properties, name))) return undefined;
   const declared = declaredIn(schemas);
-  if (declared.length > MOST_NAMES_COMPARED || declared.includes(name)) return undefined;
+  if (declared.length > MOST_NAMES_COMPARED) return undefined;
   const required = new Set(schemas.flatMap((schema) => schema.required ?? []));
   const meant = nearestName(
     name,

@@ -3,7 +3,8 @@ const LONGEST_NAME = 64;
 /** Insertions, deletions, replacements and swaps of neighbours. */
 function editDistance(from: string, to: string): number {
   let beforePrevious: number[] = [];
-  let previous = Array.from({ length: to.length + 1 }, (_, column) => column);
+  let previous: number[] = [];
+  for (let column = 0; column <= to.length; column++) previous.push(column);
   for (let row = 1; row <= from.length; row++) {
     const current = [row];
     for (let column = 1; column <= to.length; column++) {
@@ -12,17 +13,20 @@ function editDistance(from: string, to: string): number {
       const swap = isSwap ? (beforePrevious[column - 2] as number) + 1 : replace;
       current.push(Math.min(replace, swap, (previous[column] as number) + 1, (current[column - 1] as number) + 1));
     }
-    [beforePrevious, previous] = [previous, current];
+    beforePrevious = previous;
+    previous = current;
   }
   return previous[to.length] as number;
 }
 
-const wordsOf = (name: string) =>
-  name
+function wordsOf(name: string): string[] {
+  if (/^[a-z]+$/.test(name)) return [name];
+  return name
     .replace(/[a-z](?=[A-Z])/g, "$& ")
     .toLowerCase()
     .split(/[\s_-]+/)
     .filter(Boolean);
+}
 
 const NEGATION = /^(?:un|in|im|ir|il|non?|not|dis|de|a)$/;
 

@@ -4,10 +4,12 @@ import type { Keyword } from "./keyword.js";
 
 /** The BSON types that the operand of `type` or `bsonType` allows. */
 export function allowedTypes(operand: unknown): string[] {
-  return [operand].flat().flatMap((name) => {
-    if (name === "number") return NUMBER_TYPES;
-    return name === "boolean" ? "bool" : String(name);
-  });
+  const types: string[] = [];
+  for (const name of Array.isArray(operand) ? operand : [operand]) {
+    if (name === "number") types.push(...NUMBER_TYPES);
+    else types.push(name === "boolean" ? "bool" : String(name));
+  }
+  return types;
 }
 
 function typeKeyword(name: string): Keyword {

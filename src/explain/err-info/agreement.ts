@@ -33,13 +33,16 @@ function operandKey(operand: unknown): string {
 /** Dates and ids can be made anew by each attempt at a write, and `errInfo` loses detail of rarer types. */
 const isStable = (value: unknown) => typeof value === "string" || typeof value === "boolean" || isNumeric(value);
 
+/** Most operands are a name, a number or a list of names, which need no key. */
+function sameOperand(ours: unknown, theirs: unknown): boolean {
+  if (ours === theirs) return true;
+  const areLists = Array.isArray(ours) && Array.isArray(theirs) && ours.length === theirs.length;
+  if (areLists && ours.every((item, index) => item === theirs[index])) return true;
+  return operandKey(ours) === operandKey(theirs);
+}
+
 function sameSchemaRule(ours: Violation, theirs: Violation): boolean {
-  if (
-    theirs.operand !== undefined &&
-    ours.operand !== theirs.operand &&
-    operandKey(ours.operand) !== operandKey(theirs.operand)
-  )
-    return false;
+  if (theirs.operand !== undefined && !sameOperand(ours.operand, theirs.operand)) return false;
   if (theirs.keyword === "minimum" || theirs.keyword === "maximum") {
     const exclusive = theirs.keyword === "minimum" ? "exclusiveMinimum" : "exclusiveMaximum";
     if (theirs.schema && !theirs.schema[exclusive] !== !ours.schema?.[exclusive]) return false;

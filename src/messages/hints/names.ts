@@ -1,3 +1,4 @@
+import type { Document } from "mongodb";
 import { isQueryRule, type Violation } from "../../check/violation.js";
 import { clip, printable, quoted } from "../../mongo/bson/literal.js";
 import { valueAt } from "../../mongo/bson/paths.js";
@@ -7,8 +8,14 @@ import { type Stop, schemasOfValue } from "../schema-trail.js";
 import { eitherOf } from "../wording/phrases.js";
 import { type Hint, valuesNamedBy } from "./hint.js";
 
-const declaredNames = (trail: readonly Stop[]) =>
-  schemasOfValue(trail).flatMap((schema) => [...Object.keys(schema.properties ?? {}), ...(schema.required ?? [])]);
+const namesByTrail = new WeakMap<readonly Stop[], ReadonlySet<string>>();
+
+function declaredNames(trail: readonly Stop[]): ReadonlySet<string> {
+  const namesIn = (schema: Document): string[] => [...Object.keys(schema.properties ?? {}), ...(schema.required ?? [])];
+  const names = namesByTrail.get(trail) ?? new Set(schemasOfValue(trail).flatMap(namesIn));
+  namesByTrail.set(trail, names);
+  return names;
+}
 
 /** Comparing every name with every other would be quadratic in a document of very many fields. */
 const MOST_NAMES_COMPARED = 500;
@@ -50,12 +57,13 @@ export const misspeltExtraField: Hint = (violation, { hidesName }) => {
 export const namePatterns: Hint = ({ keyword, field = "", schema }, { hidesName }) => {
   if (keyword !== "additionalProperties") return undefined;
   const patterns = Object.keys(schema?.patternProperties ?? {});
+  if (patterns.length === 0) return undefined;
   const exactNames = patterns
     .slice(0, MOST_NAMES_COMPARED)
     .flatMap((pattern) => /^\^([\w -]+)\\z$/.exec(pattern)?.[1] ?? []);
   const meant = nearestName(field, exactNames);
   if (meant && !hidesName(field)) return `did you mean ${quoted(meant)}?`;
-  if (patterns.length === 0 || patterns.length > 3) return undefined;
+  if (patterns.length > 3) return undefined;
   const listed = eitherOf(patterns.map((pattern) => `/${printable(clip(pattern.replace(/^\(\*UTF8?\)/, ""), 60))}/`));
   return `${Object.keys(schema?.properties ?? {}).length > 0 ? "other " : ""}field names here must match ${listed}`;
 };
@@ -65,7 +73,7 @@ export function slipFor({ keyword, field, value, schema }: Violation, trail: rea
   // In a closed schema the misspelt field has an issue of its own.
   if (keyword !== "required" || field === undefined || !isDocument(value) || schema?.additionalProperties === false)
     return undefined;
-  const declared = new Set(declaredNames(trail));
+  const declared = declaredNames(trail);
   const undeclared = Object.keys(value).filter((name) => name !== "_id" && !declared.has(name));
   return nearestName(field, undeclared.slice(0, MOST_NAMES_COMPARED));
 }

@@ -73,5 +73,6 @@ export function found(violation: Violation, privacy: Privacy, detail: Detail = "
 
 export function typePhrases(operand: unknown, schema: Document | undefined): string[] {
   const isWhole = Number(schema?.multipleOf) === 1;
-  return [operand].flat().map((name) => (name === "number" && isWhole ? "a whole number" : aType(String(name))));
+  const names: unknown[] = Array.isArray(operand) ? operand : [operand];
+  return names.map((name) => (name === "number" && isWhole ? "a whole number" : aType(String(name))));
 }

@@ -86,6 +86,7 @@ export const must = (verb: Verb, object?: Phrase, subject?: Phrase): Claim => ({
   subject,
   verb,
   object,
+  isNegated: false,
 });
 
 export const present = (subject?: Phrase): Claim => must("exist", undefined, subject);
