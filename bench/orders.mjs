@@ -43,3 +43,18 @@ export function badOrder(number, scale = 1) {
   document.lines[1].qty = 0;
   return document;
 }
+
+const FAULTS = [
+  (document) => delete document.customer,
+  (document) => Object.assign(document.lines[1], { qty: "3" }),
+  (document) => Object.assign(document, { status: "shiped" }),
+  (document) => Object.assign(document.customer, { nickname: "C" }),
+  (document) => Object.assign(document.customer, { email: "none" }),
+];
+
+/** By its number: a missing field, a wrong type, a misspelt value, an extra field or a text that misses a pattern. */
+export function variedBadOrder(number, scale = 1) {
+  const document = order(number, scale);
+  FAULTS[number % FAULTS.length](document);
+  return document;
+}

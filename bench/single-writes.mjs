@@ -1,10 +1,16 @@
 import { explainValidation } from "mongo-why";
 import { explainMongoose } from "mongo-why/mongoose";
 import { refusal } from "./measure.mjs";
-import { badOrder, order } from "./orders.mjs";
+import { badOrder, order, variedBadOrder } from "./orders.mjs";
 
 const insert = (collection, scale) => collection.insertOne(order(1, scale));
 const insertBad = (collection, scale) => refusal(collection.insertOne(badOrder(1, scale)));
+const insertedBy = new Map();
+function insertVaried(collection, scale) {
+  const number = (insertedBy.get(collection) ?? 0) + 1;
+  insertedBy.set(collection, number);
+  return refusal(collection.insertOne(variedBadOrder(number, scale)));
+}
 const updateBadly = (collection) => refusal(collection.updateOne({ _id: 1 }, { $inc: { "lines.1.qty": -5 } }));
 const AFTER_IDLING = { processes: 1, idleMS: 4000, rounds: 11 };
 
@@ -54,6 +60,7 @@ export const WRITES = {
     write: (Order, scale) => Order.create(order(1, scale)),
   },
   "refused insertOne": { goal: 1.25, write: insertBad },
+  "refused insertOne, five kinds of fault in turn": { write: insertVaried },
   "refused updateOne": { goal: 2.2, write: updateBadly },
   "refused insertOne, after 4 idle seconds": { goal: 1.8, write: insertBad, ...AFTER_IDLING },
   "refused updateOne, after 4 idle seconds": { write: updateBadly, ...AFTER_IDLING },
