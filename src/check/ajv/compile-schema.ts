@@ -64,6 +64,13 @@ function addAt(steps: Steps, nested: readonly Violation[], found: Violation[]): 
   for (const violation of relocate(nested, steps, ROOT_SCHEMA)) found.push(violation);
 }
 
+/** Takes the violations from `start` on out of the list, and counts them. */
+function dropFrom(start: number, found: Violation[]): number {
+  let dropped = 0;
+  while (found.length > start) dropped += found.pop()?.surplus ?? 1;
+  return dropped;
+}
+
 const reaches = (document: Document, name: string) => valuesAt(document, name).length > 0;
 
 function emitterFor(cxt: KeywordCxt, run: Run, piece: Piece, compile: Compile, check: Emitter["check"]): Emitter {
@@ -94,6 +101,13 @@ function emitterFor(cxt: KeywordCxt, run: Run, piece: Piece, compile: Compile, c
     cxt.subschema({ ...subschema(schemaProp), ...value }, gen.name("valid"));
     piece.location = location;
   };
+  // One for all of a keyword's failures: Ajv's time grows with the square of the objects that a function uses.
+  const rule: BrokenRule = {
+    keyword,
+    location: under(location, keyword),
+    operand: cxt.schema,
+    schema: cxt.parentSchema,
+  };
   const emit: Emitter = {
     js,
     location,
@@ -106,6 +120,7 @@ function emitterFor(cxt: KeywordCxt, run: Run, piece: Piece, compile: Compile, c
     here: (schemaProp) => descend(schemaProp),
     inside(step, schemaProp) {
       const key = "index" in step ? step.index : step.field;
+      // A step is text, an index too.
       piece.steps = js`${steps}"" + ${key}, `;
       descend(schemaProp, { data: js`${data}[${key}]` });
       piece.steps = steps;
@@ -122,18 +137,12 @@ function emitterFor(cxt: KeywordCxt, run: Run, piece: Piece, compile: Compile, c
         const before = gen.const("before", count);
         body(index);
         gen.if(js`${count} > ${before} && ${before} - ${start} >= ${use(run)}.maxPerArray`, () =>
-          gen.code(js`${surplus} += ${count} - ${before}; ${count} = ${before}`),
+          gen.code(js`${surplus} += ${use(dropFrom)}(${before}, ${found})`),
         );
       });
       gen.if(js`${surplus} > 0`, () => emit.fail({ surplus }));
     },
     fail(given = {}) {
-      const rule: BrokenRule = {
-        keyword,
-        location: under(location, keyword),
-        operand: cxt.schema,
-        schema: cxt.parentSchema,
-      };
       let details = js``;
       for (const [name, value] of Object.entries(given)) details = js`${details}${name}: ${value}, `;
       gen.code(js`${found}.push(${use(violationOf)}(${use(rule)}, [${steps}], ${data}, {${details}}))`);
@@ -205,6 +214,7 @@ export function compileSchema(root: Document, run: Run): SchemaCheck {
       piece = { schema, location, steps: js``, found, callees: [], weightLeft: WEIGHT_PER_FUNCTION };
       const topSchemaRef = gen.scopeValue("keyword", { ref: schema });
       cxt.subschema({ schema, schemaPath: js``, errSchemaPath: "", topSchemaRef }, gen.name("valid"));
+      // This comes before Ajv's own `return`, and so makes its function a `SchemaCheck`.
       gen.return(found);
     },
   });

@@ -91,3 +91,17 @@ test("a validator of 4,000 fields is explained by our own check", async () => {
   const [{ issues, note }] = (await refusal(collection.insertOne({ f3999: [1, 2] }))).explanation.failures;
   expect([issues.map(({ path }) => path), note]).toEqual([["f3999.0", "f3999.1"], undefined]);
 });
+
+test.each([
+  ["small", 0],
+  ["wide", 30],
+])("the count beyond maxIssues takes in the long arrays inside %s items that are left out", async (_, width) => {
+  const others = Object.fromEntries(Array.from({ length: width }, (_, at) => [`f${at}`, { minimum: 0 }]));
+  const row = { properties: { ...others, cells: { items: { bsonType: "int" } } } };
+  const collection = await wrapped({ properties: { rows: { items: row } } }, { maxIssues: 3 });
+  const rows = Array.from({ length: 5 }, () => ({ cells: Array(20).fill("x") }));
+
+  const [{ issues, note }] = (await refusal(collection.insertOne({ rows }))).explanation.failures;
+
+  expect([issues.length, note]).toEqual([3, "97 more issues beyond maxIssues"]);
+});

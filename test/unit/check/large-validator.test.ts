@@ -80,3 +80,9 @@ test("a failure to compile is remembered", () => {
   expect(compiled).toThrow(SyntaxError);
   expect(compile).toHaveBeenCalledOnce();
 });
+
+test("a dependency on ten thousand names compiles", () => {
+  const names = Object.keys(fields(10_000, () => 1));
+  const { violations } = ruleSetOf({ $jsonSchema: { dependencies: { a: names } } }).check({ a: 1, f0: 1 });
+  expect(violations.map(({ field }) => field)).toEqual(names.slice(1));
+});
