@@ -63,5 +63,9 @@ export const WRITES = {
   "refused insertOne, five kinds of fault in turn": { write: insertVaried },
   "refused updateOne": { goal: 2.2, write: updateBadly },
   "refused insertOne, after 4 idle seconds": { goal: 1.8, write: insertBad, ...AFTER_IDLING },
-  "refused updateOne, after 4 idle seconds": { write: updateBadly, ...AFTER_IDLING },
+  "refused updateOne, after 4 idle seconds, two open connections": {
+    write: updateBadly,
+    minPoolSize: 2,
+    ...AFTER_IDLING,
+  },
 };

@@ -4,7 +4,7 @@ import { type Evidence, type Look, type Subject, withLook } from "./evidence.js"
 import { type CollectionContext, checkWithoutServer, rebuildInsert } from "./rebuild/rebuild.js";
 
 /** The time for work that does not give way. What is left after it is fetched, by code that does. */
-export const newTurn = (leftMS: number): Deadline => new Deadline(Math.min(LONGEST_TURN_MS, leftMS));
+export const timeAtHand = (leftMS: number): Deadline => new Deadline(Math.min(LONGEST_TURN_MS, leftMS));
 
 /** Takes a first look as far as it goes with no command and no wait. The rest is fetched. */
 export function withLookAtHand(
@@ -14,6 +14,7 @@ export function withLookAtHand(
   collection: CollectionContext,
 ): Evidence {
   const refusal = subject.kind === "refused" ? subject.refusal : undefined;
+  // A later look takes over what the one before it has found.
   if (refusal?.write?.kind !== "insert" || evidence.looks.length > 0) return withLook(evidence, age, collection);
   try {
     const rebuilt = rebuildInsert(refusal.write, collection, refusal.errInfo?.failingDocumentId);

@@ -28,10 +28,8 @@ function diagnoseRefused(refusal: Refusal, evidence: Evidence, settings: Setting
   if (typeof result === "string") return result;
   if (!result) return NOTHING_WRONG;
   const { collection, scan } = latestLook(evidence) ?? {};
-  if (settings.lookAhead === 0 || !collection || stopperId(refusal, evidence) === undefined) {
-    const diagnoses = [result];
-    return { diagnoses, omitted: 0 };
-  }
+  if (settings.lookAhead === 0 || !collection || stopperId(refusal, evidence) === undefined)
+    return { diagnoses: [result], omitted: 0 };
   if (!scan && !evidence.interruption) return "scan";
 
   const gap = scan ? scan.gap : evidence.interruption;

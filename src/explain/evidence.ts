@@ -91,16 +91,14 @@ export function learned(evidence: Evidence, found: Partial<Look>): Evidence {
   return { ...evidence, looks: evidence.looks.with(-1, { ...(latestLook(evidence) as Look), ...found }) };
 }
 
-const judgesAlike = (left: CollectionContext, right: CollectionContext) =>
-  rulesOf(left) === rulesOf(right) && equalityKey(left.rules.collation) === equalityKey(right.rules.collation);
-
 /** What still holds of the look before. The last look reads stored documents again, as they may have been raced for. */
 function keptFrom(before: Look, { age, collection }: Look): Partial<Look> {
   if (!before.collection || !collection) return {};
   const { rebuilt, checked, touched, scan } = before;
   if (scan) return identityKey(before.collection.rules) === identityKey(collection.rules) ? { scan } : {};
   if (age === "last" && rebuilt?.write.kind !== "insert") return {};
-  return judgesAlike(before.collection, collection) ? { rebuilt, checked, touched } : { rebuilt };
+  if (equalityKey(before.collection.rules.collation) !== equalityKey(collection.rules.collation)) return {};
+  return rulesOf(before.collection) === rulesOf(collection) ? { rebuilt, checked, touched } : { rebuilt };
 }
 
 export function withLook(
@@ -122,4 +120,10 @@ export function withLook(
     scan: undefined,
   };
   return { ...evidence, looks: [...evidence.looks, before ? { ...look, ...keptFrom(before, look) } : look] };
+}
+
+/** Replaces the latest look, which was taken under rules that have turned out to be out of date. */
+export function withLookCorrected(evidence: Evidence, collection: CollectionContext | undefined): Evidence {
+  const { looks } = withLook(evidence, "fresh", collection);
+  return { ...evidence, looks: looks.toSpliced(-2, 1) };
 }

@@ -3,13 +3,23 @@ import { isQueryRule } from "../check/violation.js";
 import { equalityKey } from "../mongo/bson/equality.js";
 import { decrypts } from "../mongo/server/auto-encryption.js";
 import type { CollectionRules } from "../mongo/server/collection-rules.js";
+import { clientOf, hasIdleConnection } from "../mongo/server/driver-internals.js";
 import { isQuietSince, writtenSince } from "../mongo/server/oplog.js";
 import type { Reader } from "../mongo/server/reader.js";
 import { freshRules, lastKnownRules, recentRules } from "../mongo/server/rules-cache.js";
 import { meanwhile, untilSent } from "../mongo/server/turns.js";
-import { newTurn, withLookAtHand } from "./at-hand.js";
+import { timeAtHand, withLookAtHand } from "./at-hand.js";
 import { withDoubt } from "./doubt.js";
-import { type Evidence, type Look, latestLook, learned, type Need, type Subject, withLook } from "./evidence.js";
+import {
+  type Evidence,
+  type Look,
+  latestLook,
+  learned,
+  type Need,
+  type Subject,
+  withLook,
+  withLookCorrected,
+} from "./evidence.js";
 import type { Settings } from "./options.js";
 import { noteOn } from "./reason.js";
 import { type CollectionContext, checkRebuilt, type RebuiltDocument } from "./rebuild/rebuild.js";
@@ -49,50 +59,59 @@ export function collectionUnder(rules: CollectionRules | undefined, inquiry: Inq
   return rules && { reader, rules, maxIssues: settings.maxIssues, ...call };
 }
 
-function lookAgain(cases: readonly Case[], inquiry: Inquiry, age: Look["age"], rules: CollectionRules | undefined) {
+function newLooks(cases: readonly Case[], inquiry: Inquiry, age: Look["age"], rules: CollectionRules | undefined) {
   const collection = collectionUnder(rules, inquiry);
   return cases.map(({ evidence }) => withLook(evidence, age, collection));
 }
 
-/** The same, with all that can be learned at once under these rules. */
-function lookAfresh(cases: readonly Case[], inquiry: Inquiry, rules: CollectionRules | undefined): Evidence[] {
+/** Fresh looks, each taken as far as it goes at once. */
+function looksAtHand(cases: readonly Case[], inquiry: Inquiry, rules: CollectionRules | undefined): Evidence[] {
   const collection = collectionUnder(rules, inquiry);
-  const turn = newTurn(inquiry.reader.deadline.leftMS);
+  const time = timeAtHand(inquiry.reader.deadline.leftMS);
   return cases.map(({ subject, evidence }) => {
-    if (!collection || turn.passed) return withLook(evidence, "fresh", collection);
+    if (!collection || time.passed) return withLook(evidence, "fresh", collection);
     return withLookAtHand(subject, evidence, "fresh", collection);
   });
 }
 
-const breaksSchema = ({ evidence }: Case) => evidence.report.violations.some((violation) => !isQueryRule(violation));
-
-/** The same, and for one update of one document its read too. */
-async function lookEarly(cases: readonly Case[], inquiry: Inquiry, rules: CollectionRules): Promise<Evidence[]> {
-  const looked = lookAfresh(cases, inquiry, rules);
-  const one = { subject: (cases[0] as Case).subject, evidence: looked[0] as Evidence };
+function lacksOneDocument(one: Case): boolean {
   const write = one.subject.kind === "refused" ? one.subject.refusal.write : undefined;
-  if (cases.length > 1 || write?.kind !== "update" || write.multi || lookOf(one).rebuilt) return looked;
-  return [await withDocument(one, false, inquiry)];
+  return write?.kind === "update" && !write.multi && !lookOf(one).rebuilt;
 }
 
-/** A validator seldom changes, so the look is taken under the last one while the server is asked whether it has. */
+/** What can be learned under the expected rules while the server is asked for the real ones. */
+async function anticipate(cases: readonly Case[], inquiry: Inquiry, expected: CollectionRules): Promise<Evidence[]> {
+  const looked = looksAtHand(cases, inquiry, expected);
+  const first = { subject: (cases[0] as Case).subject, evidence: looked[0] as Evidence };
+  // A new connection would cost more round trips than it saves.
+  const readsToo = cases.length === 1 && lacksOneDocument(first) && hasIdleConnection(clientOf(inquiry.reader.db));
+  return readsToo ? [await withDocument(first, false, inquiry)] : looked;
+}
+
+const breaksSchema = ({ evidence }: Case) => evidence.report.violations.some((violation) => !isQueryRule(violation));
+
+/** A validator seldom changes, so the last one that was read is expected again. */
 const freshValidator: Fetcher = async (cases, inquiry) => {
   const expected = lastKnownRules(inquiry.reader);
   const lookup = freshRules(inquiry.reader, inquiry.startedAt);
-  if (expected) {
-    await untilSent(lookup);
-    const looked = await lookEarly(cases, inquiry, expected);
-    if ((await lookup) === expected) return looked;
-  } else if (cases.some(breaksSchema)) meanwhile(prepareToCheck);
-  return lookAfresh(cases, inquiry, await lookup);
+  if (!expected) {
+    if (cases.some(breaksSchema)) meanwhile(prepareToCheck);
+    return looksAtHand(cases, inquiry, await lookup);
+  }
+  await untilSent(lookup);
+  const anticipated = await anticipate(cases, inquiry, expected);
+  const rules = await lookup;
+  if (rules === expected) return anticipated;
+  const collection = collectionUnder(rules, inquiry);
+  return anticipated.map((evidence) => withLookCorrected(evidence, collection));
 };
 
 const lastValidator: Fetcher = async (cases, inquiry) =>
-  lookAgain(cases, inquiry, "last", await freshRules(inquiry.reader));
+  newLooks(cases, inquiry, "last", await freshRules(inquiry.reader));
 
 const anyValidator: Fetcher = async (cases, inquiry) => {
   const recent = recentRules(inquiry.reader);
-  return recent ? lookAgain(cases, inquiry, "remembered", await recent) : freshValidator(cases, inquiry);
+  return recent ? newLooks(cases, inquiry, "remembered", await recent) : freshValidator(cases, inquiry);
 };
 
 function mayHaveTwins({ write, errInfo }: Refusal, { isSharded, reader }: CollectionContext): boolean {

@@ -2,7 +2,7 @@ import { Deadline } from "../mongo/server/deadline.js";
 import { Reader } from "../mongo/server/reader.js";
 import { rememberedRules } from "../mongo/server/rules-cache.js";
 import { meanwhile } from "../mongo/server/turns.js";
-import { newTurn, withLookAtHand } from "./at-hand.js";
+import { timeAtHand, withLookAtHand } from "./at-hand.js";
 import { diagnose } from "./diagnose.js";
 import type { Conclusion } from "./diagnosis.js";
 import { type Evidence, firstEvidence, latestLook, type Need, type Subject } from "./evidence.js";
@@ -78,7 +78,7 @@ export async function investigate(
 ): Promise<Finding[]> {
   const inquiry = target && inquiryInto(target, subjects, call, settings);
   const remembered = inquiry && collectionUnder(rememberedRules(inquiry.reader.db, inquiry.reader.namespace), inquiry);
-  const firstTurn = newTurn(settings.timeoutMS * SHARE_FOR_READS);
+  const firstTurn = timeAtHand(settings.timeoutMS * SHARE_FOR_READS);
   const findings: Finding[] = [];
   const open = new Map<number, OpenCase>();
   const consider = (position: number, evidence: Evidence) => {

@@ -155,8 +155,8 @@ export function buildIssues(
   let dropped = 0;
   for (const violation of violations) {
     // Resolving a union costs far more than finding it, so each one beyond the limit counts as a single issue.
-    const isResolved = violation.branches && issues.length < context.maxIssues;
-    const resolved = isResolved ? resolveUnions([violation]) : [violation];
+    const shouldResolve = violation.branches && issues.length < context.maxIssues;
+    const resolved = shouldResolve ? resolveUnions([violation]) : [violation];
     for (const one of resolved) {
       if (issues.length < context.maxIssues) issues.push(build(one));
       else dropped += one.surplus ?? 1;

@@ -40,8 +40,7 @@ export function writeErrorsOf({ writeErrors }: Document): Document[] {
 function refusalsIn({ code, errInfo: given, errmsg, message }: Document, index?: number, op?: Document): Reported[] {
   const errInfo = decoded(given);
   const text = String(errmsg ?? message);
-  const reported = { index, op, errInfo, movesShard: text.includes(MOVES_SHARD) };
-  if (isRefusalCode(code)) return [reported];
+  if (isRefusalCode(code)) return [{ index, op, errInfo, movesShard: text.includes(MOVES_SHARD) }];
   if (Number(code) !== MULTIPLE_ERRORS) return [];
   if (Array.isArray(errInfo?.causedBy))
     return errInfo.causedBy.flatMap((cause) => refusalsIn(decoded(cause) ?? {}, index, op));

@@ -1,4 +1,5 @@
 import { isQueryRule, type Violation } from "../../check/violation.js";
+import { isDocument } from "../../mongo/bson/type.js";
 import { type Hint, type HintContext, wantedTypes } from "./hint.js";
 import * as names from "./names.js";
 import * as tables from "./tables.js";
@@ -14,7 +15,7 @@ function topicsOf(violation: Violation, { write, audience }: HintContext) {
     /** A field is missing, or is not allowed. */
     name: violation.field !== undefined,
     type: wantedTypes(violation).length > 0,
-    object: typeof violation.value === "object",
+    container: Array.isArray(violation.value) || isDocument(violation.value),
     update: write.changeAt !== undefined,
     table: audience === "table",
   };
@@ -33,10 +34,10 @@ const HINTS: readonly { readonly on: Topic; readonly hint: Hint }[] = [
   { on: "type", hint: validator.generatedIdRefused },
   { on: "any", hint: writes.sentAsPlainText },
   { on: "update", hint: writes.alreadyStored },
-  { on: "object", hint: writes.promiseOrSet },
+  { on: "container", hint: writes.promiseOrSet },
   { on: "update", hint: writes.pushedWithoutEach },
   { on: "type", hint: writes.indexIntoNothing },
-  { on: "object", hint: validator.ruleForItems },
+  { on: "container", hint: validator.ruleForItems },
   { on: "name", hint: names.undeclaredId },
   { on: "name", hint: names.misspeltExtraField },
   { on: "name", hint: names.addedByMongoose },
@@ -45,7 +46,7 @@ const HINTS: readonly { readonly on: Topic; readonly hint: Hint }[] = [
   { on: "name", hint: names.misspeltMissingField },
   { on: "update", hint: writes.replacedDocument },
   { on: "any", hint: names.misspeltValue },
-  { on: "object", hint: types.unparsedExtendedJson },
+  { on: "container", hint: types.unparsedExtendedJson },
   { on: "type", hint: types.populatedReference },
   { on: "table", hint: tables.columnType },
   { on: "any", hint: types.otherType },

@@ -2,6 +2,11 @@ import type { Collection, Db, Document, MongoClient, TopologyDescription } from 
 
 // What the driver keeps internal. Nothing else goes outside its public interface.
 
+interface DriverServer {
+  readonly description?: { readonly isWritable: boolean };
+  readonly pool?: { readonly availableConnectionCount?: number };
+}
+
 interface Internals {
   readonly db?: Db;
   readonly client?: MongoClient;
@@ -10,6 +15,7 @@ interface Internals {
   readonly topology?: {
     readonly clusterTime?: { readonly clusterTime?: unknown };
     readonly description?: TopologyDescription;
+    readonly s?: { readonly servers?: ReadonlyMap<string, DriverServer> };
   };
 }
 
@@ -46,6 +52,13 @@ export function isSharded(client: MongoClient): boolean {
   const servers = (client as unknown as Internals | undefined)?.topology?.description?.servers.values() ?? [];
   for (const { type } of servers) if (type === "Mongos" || type === "LoadBalancer") return true;
   return false;
+}
+
+/** Whether a command to the primary would find an open connection, and so need no handshake. */
+export function hasIdleConnection(client: MongoClient): boolean {
+  const servers = (client as unknown as Internals | undefined)?.topology?.s?.servers?.values() ?? [];
+  const writable = [...servers].filter(({ description }) => description?.isWritable);
+  return writable.length > 0 && writable.every(({ pool }) => (pool?.availableConnectionCount ?? 0) > 0);
 }
 
 export const OLDEST_DRIVER = 5;

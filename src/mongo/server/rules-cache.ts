@@ -83,7 +83,7 @@ export function rememberedRules(db: Db, namespace: string): CollectionRules | un
   return latest && isRecent(latest) ? latest.rules : undefined;
 }
 
-/** The rules of the latest look-up, however old. The next one gives this very object if they have not changed. */
+/** The rules of the latest look-up, however old. */
 export const lastKnownRules = (reader: Reader): CollectionRules | undefined => entryOf(reader).latest?.rules;
 
 export function forgetRules(db: Db, collectionName: string): void {

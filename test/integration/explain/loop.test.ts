@@ -1,4 +1,4 @@
-import { Long } from "mongodb";
+import { Long, MongoClient } from "mongodb";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { explainValidation, previewWrite } from "../../../src/index.js";
 import { scratchDatabase } from "../../support/database.js";
@@ -141,14 +141,17 @@ test("a remembered validator finds a later item on which the server's pattern gi
 });
 
 /** A wrapped collection whose validator was last read a minute ago. */
-async function afterPause(rules) {
-  const collection = explainValidation(await server.collection({ validator: rules }, stored(1)));
+async function afterPause(rules, client = server.client) {
+  const { dbName, collectionName } = await server.collection({ validator: rules }, stored(1));
+  const collection = explainValidation(client.db(dbName).collection(collectionName));
   await refusal(collection.insertOne({ qty: -1 }));
   const now = performance.now.bind(performance);
   const clock = vi.spyOn(performance, "now").mockImplementation(() => now() + 60_000);
   onTestFinished(() => clock.mockRestore());
   return collection;
 }
+
+const openConnections = () => Promise.all([1, 2, 3].map(() => server.db.command({ ping: 1 })));
 
 const WRITES = [
   ["an insert", (collection) => collection.insertOne({ _id: 9, qty: -7, tags: ["a"] })],
@@ -157,8 +160,7 @@ const WRITES = [
 
 test("after a pause, an update's document is read together with the validator", async () => {
   const collection = await afterPause(validator);
-  // With one open connection, the second read would wait for a handshake.
-  await Promise.all([1, 2, 3].map(() => server.db.command({ ping: 1 })));
+  await openConnections();
   const events = [];
   for (const name of ["commandStarted", "commandSucceeded"]) {
     const record = ({ commandName }) => events.push(`${name} ${commandName}`);
@@ -173,10 +175,34 @@ test("after a pause, an update's document is read together with the validator", 
   expect(error.explanation.failures).toMatchObject([{ issues: [{ path: "qty", value: -7 }] }]);
 });
 
+test("after a pause, no connection is opened for an update's document", async () => {
+  const client = await MongoClient.connect(server.uri);
+  onTestFinished(() => client.close());
+  const collection = await afterPause(validator, client);
+  const opened = vi.fn();
+  client.on("connectionCreated", opened);
+
+  const error = await refusal(collection.updateOne({ _id: 0 }, { $inc: { qty: -10 } }));
+
+  expect(opened).not.toHaveBeenCalled();
+  expect(error.explanation.failures[0].document).toMatchObject({ tags: ["a"] });
+});
+
+test("after a pause, a changed validator does not cost a second read of the document", async () => {
+  const collection = await afterPause(validator);
+  await server.db.command({ collMod: collection.collectionName, validator: named({ bsonType: "string" }) });
+  await openConnections();
+
+  const commands = await server.commandsDuring(() => refusal(collection.updateOne({ _id: 0 }, { $inc: { qty: -10 } })));
+
+  expect(commands.filter(({ command }) => command.find === collection.collectionName)).toHaveLength(1);
+});
+
 test.each(WRITES)("after a pause, %s is explained by the validator as it is now", async (_, write) => {
   const collection = await afterPause(validator);
   const properties = { qty: { minimum: 0, description: "in stock" }, tags: { minItems: 2 } };
   await server.db.command({ collMod: collection.collectionName, validator: { $jsonSchema: { properties } } });
+  await openConnections();
 
   const [{ issues, document }] = (await refusal(write(collection))).explanation.failures;
 
