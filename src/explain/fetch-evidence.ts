@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { prepareToCheck } from "../check/ajv/compile-schema.js";
 import { isQueryRule } from "../check/violation.js";
 import { equalityKey } from "../mongo/bson/equality.js";
@@ -65,13 +66,16 @@ function newLooks(cases: readonly Case[], inquiry: Inquiry, age: Look["age"], ru
 }
 
 /** Fresh looks, each taken as far as it goes at once. */
-function looksAtHand(cases: readonly Case[], inquiry: Inquiry, rules: CollectionRules | undefined): Evidence[] {
+async function looksAtHand(cases: readonly Case[], inquiry: Inquiry, rules: CollectionRules | undefined) {
   const collection = collectionUnder(rules, inquiry);
   const time = timeAtHand(inquiry.reader.deadline.leftMS);
-  return cases.map(({ subject, evidence }) => {
+  const looked = cases.map(({ subject, evidence }) => {
     if (!collection || time.passed) return withLook(evidence, "fresh", collection);
     return withLookAtHand(subject, evidence, "fresh", collection);
   });
+  // The next fetcher takes a whole turn of its own.
+  if (time.passed) await nextTurn();
+  return looked;
 }
 
 function lacksOneDocument(one: Case): boolean {
@@ -81,7 +85,7 @@ function lacksOneDocument(one: Case): boolean {
 
 /** What can be learned under the expected rules while the server is asked for the real ones. */
 async function anticipate(cases: readonly Case[], inquiry: Inquiry, expected: CollectionRules): Promise<Evidence[]> {
-  const looked = looksAtHand(cases, inquiry, expected);
+  const looked = await looksAtHand(cases, inquiry, expected);
   const first = { subject: (cases[0] as Case).subject, evidence: looked[0] as Evidence };
   // A new connection would cost more round trips than it saves.
   const readsToo = cases.length === 1 && lacksOneDocument(first) && hasIdleConnection(clientOf(inquiry.reader.db));
