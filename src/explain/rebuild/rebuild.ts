@@ -104,6 +104,7 @@ export async function rebuildUpdate(
 async function violationsOf(
   allRebuilt: readonly Pick<RebuiltDocument, "document" | "before">[],
   context: CollectionContext,
+  maxPerArray: number,
   reports?: readonly ServerReport[],
 ): Promise<(readonly Violation[])[]> {
   const rules = rulesOf(context);
@@ -115,7 +116,7 @@ async function violationsOf(
   }
   const outcomes = await checkOnServer(context.reader, rules, documents, {
     knownVerdict: (clause, position) => known[position]?.get(clause),
-    maxPerArray: context.maxIssues,
+    maxPerArray,
     withParts: true,
     clockVerdict: (clause, position) => reportedVerdict(clause, reports?.[position]),
   });
@@ -151,6 +152,9 @@ export function checkWithoutServer(rebuilt: RebuiltDocument, context: Collection
   return questions.length === 0 ? checkedAs(rebuilt, violations) : undefined;
 }
 
+/** Where an update mends or removes an array's first faults, those that are shown lie further on in the stored array. */
+const MOST_FAULTS_MENDED = 1000;
+
 /** `reports`: what the server said of each, where it refused them. */
 export async function checkRebuilt(
   allRebuilt: readonly RebuiltDocument[],
@@ -158,10 +162,11 @@ export async function checkRebuilt(
   reports?: readonly ServerReport[],
 ): Promise<CheckedDocument[]> {
   if (allRebuilt.length > 0 && isEncrypted(context)) throw new Inconclusive(ENCRYPTS);
-  const found = await violationsOf(allRebuilt, context, reports);
+  const found = await violationsOf(allRebuilt, context, context.maxIssues, reports);
   const failedUpdates = allRebuilt.filter(({ before }, position) => before && found[position]?.length);
   const originals = failedUpdates.map(({ before }) => ({ document: before as Document, before }));
-  const foundBefore = originals.length > 0 ? await violationsOf(originals, context) : [];
+  const maxStored = context.maxIssues + MOST_FAULTS_MENDED;
+  const foundBefore = originals.length > 0 ? await violationsOf(originals, context, maxStored) : [];
   const stored = new Map(failedUpdates.map((rebuilt, position) => [rebuilt, foundBefore[position]]));
   return allRebuilt.map((rebuilt, position) => checkedAs(rebuilt, found[position] ?? [], stored.get(rebuilt)));
 }

@@ -180,6 +180,16 @@ describe("a fault of the stored document", () => {
     expect(fieldErrors(error)?.map(({ path }) => path)).toEqual(blamed);
   });
 
+  test.for([
+    ["mends", { $set: { "tags.0": "a", "tags.1": "b" } }, ["tags.2", "tags.3"]],
+    ["removes", { $pull: { tags: { $lt: 4 } } }, ["tags.0", "tags.1"]],
+  ])("stays old beyond maxIssues, where the update %s those before it", async ([, update, paths]) => {
+    const collection = await collectionOf(schema, [{ name: "ann", tags: [1, 2, 3, 4, 5, 6] }], { maxIssues: 2 });
+    const error = await refusal(collection.updateOne({}, update));
+    expect(error.explanation.failures[0].issues).toMatchObject(paths.map((path) => ({ path, preexisting: true })));
+    expect(fieldErrors(error)).toBeUndefined();
+  });
+
   test("nor is anyone blamed for a validator that no document can pass", async () => {
     const collection = await collectionOf({ $jsonSchema: { additionalProperties: false, properties: { a: {} } } });
     expect(await errorsOf(collection.insertOne({ a: 1 }))).toBeUndefined();
