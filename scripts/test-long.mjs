@@ -6,6 +6,8 @@ const args = [
   "node_modules/vitest/vitest.mjs",
   "run",
   "--project=integration",
+  // The usual reporter hides what a passing test prints, such as its count of cases.
+  "--reporter=default",
   ".property.test.ts",
   ...process.argv.slice(2),
 ];
