@@ -9,11 +9,11 @@ import { clientOf, isSharded, lastClusterTime, transactionOf } from "../mongo/se
 import { withNeighbours } from "./batch-order.js";
 import { batchOutcome } from "./batch-outcome.js";
 import { callersBatchOf } from "./callers-batch.js";
-import { quietly, type WrapperOptions, type Wrapping } from "./options.js";
+import { quietly, type Wrapping } from "./options.js";
 import { type Reported, reportedBy } from "./refusals.js";
-import { scrubError } from "./safe-error.js";
+import { report } from "./report.js";
 import { memoryOf } from "./transaction-memory.js";
-import { attachExplanation, extendMessage, isValidationError, type ValidationError } from "./validation-error.js";
+import { isValidationError } from "./validation-error.js";
 import { sendOptionsOf } from "./write-model.js";
 
 /** One call of a driver method that writes. Nothing is worked out from it until the server has answered. */
@@ -35,15 +35,6 @@ export interface Call {
   accepted?(result: Document | null): [Target, AcceptedWrite[]][];
 }
 
-function report({ logger, onError, scrub, message }: WrapperOptions, explanation: Explanation, error: unknown): void {
-  // An error that cannot be changed is still reported.
-  quietly(() => attachExplanation(error as Error, explanation));
-  if (message !== false) quietly(() => extendMessage(error as Error, explanation));
-  if (scrub) quietly(() => scrubError(error as Error));
-  if (logger) quietly(() => log(logger, "error", { validation: logRecord(explanation) }, headline(explanation)));
-  if (onError) quietly(() => onError(explanation, error as ValidationError));
-}
-
 async function explainFailure(wrapping: Wrapping, call: Call, callContext: CallContext, error: unknown): Promise<void> {
   if (isValidationError(error)) return;
   const found = call.refusals(reportedBy(error), error);
@@ -51,14 +42,12 @@ async function explainFailure(wrapping: Wrapping, call: Call, callContext: CallC
   if (found.length > 0) {
     const batch = batchOutcome(call, error as Document);
     const refusals = batch ? withNeighbours(found, call, error as Document, callContext.sendOptions) : found;
-    // V8 formats a stack when it is first read.
-    const whileWaiting = wrapping.options.message === false ? undefined : () => (error as Error).stack;
-    const refused = { operation: call.operation, refusals, batch, whileWaiting, ...callContext };
+    const refused = { operation: call.operation, refusals, batch, ...callContext };
     explanation = await explainCall(refused, wrapping.settings);
   }
   const failures = explanation?.failures ?? [];
   const finish = () => {
-    if (explanation && failures.length + explanation.omitted > 0) report(wrapping.options, explanation, error);
+    if (explanation && failures.length + explanation.omitted > 0) report(wrapping, explanation, error);
   };
   const callers = callersBatchOf(call.options);
   if (callers && call.sent) callers.hold({ sent: call.sent, error: error as Document, failures, finish });
