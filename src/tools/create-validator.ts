@@ -13,8 +13,8 @@ import { fromPointer } from "../mongo/bson/paths.js";
 import { isPlain } from "../mongo/bson/plain.js";
 import { isDocument, typeOf } from "../mongo/bson/type.js";
 import { asSent, type SendOptions } from "../mongo/bson/typed.js";
+import { rejectBadOptions } from "../schema/check-options.js";
 import { takenByPcre, ValidatorConversion } from "../schema/conversion.js";
-import { warnOfUnknownOptions } from "../schema/option-warnings.js";
 import { SCHEMA_OPTIONS, type SchemaOptions } from "../schema/options.js";
 import { asValidator } from "../schema/validator-form.js";
 
@@ -80,7 +80,7 @@ export function createValidator<Schema = Document>(
   validator: object,
   options: ValidatorOptions = {},
 ): Validator<Schema> {
-  warnOfUnknownOptions("createValidator", options, OPTIONS);
+  rejectBadOptions("createValidator", options, OPTIONS);
   const { output } = new ValidatorConversion(asValidator(validator), options, takenByPcre).withoutFiles();
   const rules = ruleSetOf(asSent(output));
   const context = {

@@ -7,7 +7,7 @@ import type { Explanation } from "../messages/explanation.js";
 import { isDocument } from "../mongo/bson/type.js";
 import { clientOf, innerCollection, isSharded } from "../mongo/server/driver-internals.js";
 import type { AnyCollection } from "../mongo/server/handles.js";
-import { warnOfUnknownOptions } from "../schema/option-warnings.js";
+import { rejectBadOptions } from "../schema/check-options.js";
 import { mergeOptions, WRAPPER_OPTIONS } from "./options.js";
 import { isCollection, unwrap } from "./proxy.js";
 import { CAUSES_FOLLOWED, type Reported, reportedBy } from "./refusals.js";
@@ -55,7 +55,7 @@ export async function explainError(
   error: unknown,
   options: ExplainErrorOptions = {},
 ): Promise<Explanation | undefined> {
-  warnOfUnknownOptions("explainError", options, [...WRAPPER_OPTIONS, "collection", "document"]);
+  rejectBadOptions("explainError", options, [...WRAPPER_OPTIONS, "collection", "document"]);
   const { collection, settings } =
     options.collection === undefined
       ? { collection: undefined, settings: settingsOf(options) }
@@ -109,7 +109,7 @@ export async function previewWrite(
   operation: Document,
   options: ExplainOptions = {},
 ): Promise<Explanation> {
-  warnOfUnknownOptions("previewWrite", options, WRAPPER_OPTIONS);
+  rejectBadOptions("previewWrite", options, WRAPPER_OPTIONS);
   const { collection: bare, settings } = openCollection(collection, options);
   const name = isDocument(operation) ? BULK_OPERATIONS.find((known) => isDocument(operation[known])) : undefined;
   const write = name === undefined ? undefined : refusable(bulkOperationWrite(operation));

@@ -2,8 +2,8 @@ import { type ExplainOptions, type Settings, settingsOf } from "../explain/optio
 import type { Explanation } from "../messages/explanation.js";
 import { PRIVACY_OPTIONS } from "../messages/privacy/privacy.js";
 import type { Logger } from "../messages/text/log-record.js";
-import { warnOfUnknownOptions } from "../schema/option-warnings.js";
-import { SCHEMA_OPTIONS, type SchemaOptions } from "../schema/options.js";
+import { rejectBadOptions } from "../schema/check-options.js";
+import type { SchemaOptions } from "../schema/options.js";
 import type { ValidationError } from "./validation-error.js";
 
 /** Options of `explainValidation`. */
@@ -36,9 +36,8 @@ export const WRAPPER_OPTIONS = [
   ..."timeoutMS maxFailures maxIssues lookAhead onError onWarning logger message scrub schema".split(" "),
 ];
 
-export function wrappingOf(options: WrapperOptions): Wrapping {
-  warnOfUnknownOptions("explainValidation", options, WRAPPER_OPTIONS);
-  warnOfUnknownOptions("the option schema", options.schema ?? {}, SCHEMA_OPTIONS);
+export function wrappingOf(options: WrapperOptions, caller = "explainValidation"): Wrapping {
+  rejectBadOptions(caller, options, WRAPPER_OPTIONS);
   for (const name of ["onError", "onWarning"] as const) {
     if (options[name] != null && typeof options[name] !== "function")
       throw new TypeError(`mongo-why: ${name} must be a function`);

@@ -8,7 +8,7 @@ let own: Wrapping | undefined;
 let merged = new WeakMap<Wrapping, Wrapping>();
 
 export function setProcessOptions(given: WrapperOptions): void {
-  options = wrappingOf(given).options;
+  options = wrappingOf(given, "configure").options;
   own = undefined;
   merged = new WeakMap();
 }

@@ -128,9 +128,10 @@ export function explainValidation<Handle extends AnyClient | AnyDb | AnyCollecti
   if (isOfMongoose(handle)) throw new TypeError(`mongo-why: this is Mongoose's, so ${USE_MONGOOSE_ENTRY}`);
   if (!interceptorsFor(handle))
     throw new TypeError("mongo-why: explainValidation takes a MongoClient, a Db or a Collection");
+  const wrapped = wrapAgain(handle, options);
   if (!trapOf(handle) && isMongooseClient(handle))
     warnOnce(`models do not write through what explainValidation returns; for them, ${USE_MONGOOSE_ENTRY}`);
-  return wrapAgain(handle, options);
+  return wrapped;
 }
 
 /** Wraps a handle that may be wrapped already. */

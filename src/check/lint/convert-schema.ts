@@ -1,9 +1,9 @@
 import type { Document } from "mongodb";
 import { mapFields } from "../../mongo/bson/fields.js";
 import { isDocument } from "../../mongo/bson/type.js";
+import { rejectBadOptions } from "../../schema/check-options.js";
 import type { Conversion } from "../../schema/conversion.js";
 import { type ConvertOptions, convertWith } from "../../schema/convert.js";
-import { warnOfUnknownOptions } from "../../schema/option-warnings.js";
 import { SCHEMA_OPTIONS } from "../../schema/options.js";
 import type { SchemaFileReader } from "../../schema/references.js";
 import { lintAsServerReads } from "./index.js";
@@ -34,7 +34,7 @@ export async function convertAndLint(
  * which cannot be enforced.
  */
 export async function convertSchema(schema: object | boolean, options: ConvertOptions = {}): Promise<Conversion> {
-  warnOfUnknownOptions("convertSchema", options, [...SCHEMA_OPTIONS, "target"]);
+  rejectBadOptions("convertSchema", options, [...SCHEMA_OPTIONS, "target"]);
   const { output, warnings } = await convertAndLint(schema, options);
   return { output: unshared(output) as Document, warnings };
 }

@@ -83,7 +83,7 @@ export function explainMongoose<Target extends MongooseOrConnection>(
   const given = target as Document | undefined;
   // `import * as mongoose` gives a module, whose default export is the instance.
   const instance = given?.default?.connections ? given.default : given;
-  const checked = wrappingOf(options).options;
+  const checked = wrappingOf(options, "explainMongoose").options;
   const version = instance?.version ?? given?.base?.version;
   if (Number.parseInt(version, 10) < OLDEST_MONGOOSE)
     warnOnce(

@@ -1,16 +1,12 @@
 import { isIndex } from "../../mongo/bson/fields.js";
-import { quoted } from "../../mongo/bson/literal.js";
 import type { Steps } from "../../mongo/bson/paths.js";
 import { parseUserPath } from "../../mongo/bson/user-path.js";
-import { warnOnce } from "../../schema/option-warnings.js";
 
 /** The patterns of the option `redact` or `reveal`. A path also stands for the fields that are spelt just so. */
-export function patternsOf(option: string, paths: readonly string[]): Steps[] {
+export function patternsOf(paths: readonly string[]): Steps[] {
   return paths.flatMap((path) => {
     const literally = path.split(".");
     const parsed = parseUserPath(path);
-    if (!parsed)
-      warnOnce(`${option} has ${quoted(path)}, which is no path such as "cards.*.number", so it will match nothing`);
     return parsed && parsed.join("\0") !== literally.join("\0") ? [literally, parsed] : [literally];
   });
 }

@@ -4,7 +4,6 @@ import type { Steps } from "../../mongo/bson/paths.js";
 import { byteSize } from "../../mongo/bson/size.js";
 import { isNumeric, typeOf } from "../../mongo/bson/type.js";
 import { promoted } from "../../mongo/bson/typed.js";
-import { warnOnce } from "../../schema/option-warnings.js";
 import { leadsToSecret, looksLikeFieldName } from "./name-looks.js";
 import { covers, patternsOf } from "./path-patterns.js";
 
@@ -23,9 +22,6 @@ export const HIDDEN = "[hidden]";
 
 const LARGEST_SHOWN_BYTES = 4096;
 
-const isPathList = (paths: unknown): paths is string[] =>
-  Array.isArray(paths) && paths.every((path) => typeof path === "string");
-
 /** Decides which of a document's values and names may leave the library. */
 export class Privacy {
   #hidesAll: boolean;
@@ -37,12 +33,9 @@ export class Privacy {
     if (values !== undefined && values !== "show" && values !== "hide") {
       throw new TypeError('mongo-why: values must be "show" or "hide"');
     }
-    if (!isPathList(redact))
-      throw new TypeError('mongo-why: redact must be an array of paths, such as ["cards.*.number"]');
-    if (!isPathList(reveal)) warnOnce('reveal must be an array of paths, such as ["_id"], so it is ignored');
     this.#hidesAll = (values ?? (process.env.NODE_ENV === "production" ? "hide" : "show")) === "hide";
-    this.#redacted = patternsOf("redact", redact);
-    this.#revealed = isPathList(reveal) ? patternsOf("reveal", reveal) : [];
+    this.#redacted = patternsOf(redact);
+    this.#revealed = patternsOf(reveal);
   }
 
   /** The same, with these paths and all below them hidden too. */

@@ -14,9 +14,9 @@ import { withoutTimeLimit } from "../../mongo/server/job-options.js";
 import { isInvalidPattern } from "../../mongo/server/patterns.js";
 import { Reader } from "../../mongo/server/reader.js";
 import { faultCode, isLostConnection } from "../../mongo/server/server-error.js";
+import { rejectBadOptions } from "../../schema/check-options.js";
 import { forQuery } from "../../schema/for-query.js";
 import { convertForServer, locateRefusedPattern } from "../../schema/for-server.js";
-import { warnOfUnknownOptions } from "../../schema/option-warnings.js";
 import type { SchemaOptions } from "../../schema/options.js";
 import { asValidator } from "../../schema/validator-form.js";
 import { planFixes } from "../fixes/plan.js";
@@ -176,7 +176,7 @@ export async function auditCollection<Schema extends Document = Document>(
   options: AuditOptions = {},
 ): Promise<AuditResult> {
   const collection = innerCollection(given) as Collection;
-  warnOfUnknownOptions("auditCollection", options, OPTIONS);
+  rejectBadOptions("auditCollection", options, OPTIONS);
   if (typeof collection?.countDocuments !== "function")
     throw new TypeError("mongo-why: auditCollection takes a Collection");
   const { signal } = options;

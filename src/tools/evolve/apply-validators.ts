@@ -3,8 +3,9 @@ import { isDocument } from "../../mongo/bson/type.js";
 import { asSent } from "../../mongo/bson/typed.js";
 import { checkChoices } from "../../mongo/server/collection-rules.js";
 import type { AnyDb, MongooseConnection } from "../../mongo/server/handles.js";
+import { rejectBadOptions } from "../../schema/check-options.js";
 import { convertForServer } from "../../schema/for-server.js";
-import { checkOptionNames, warnOnce } from "../../schema/option-warnings.js";
+import { warnOnce } from "../../schema/option-warnings.js";
 import type { SchemaOptions } from "../../schema/options.js";
 import { problemLine } from "../../schema/schema-error.js";
 import { asCollectionOptions, asValidator } from "../../schema/validator-form.js";
@@ -57,7 +58,7 @@ export async function applyValidators(
   validators: Readonly<Record<string, object>>,
   options: ApplyOptions = {},
 ): Promise<ApplyPlan[]> {
-  checkOptionNames("applyValidators", options, ["level", "action", "dryRun", "force", "history", "schema"]);
+  rejectBadOptions("applyValidators", options, ["level", "action", "dryRun", "force", "history", "schema"]);
   // A Mongoose connection has the driver's database inside it.
   const inner = typeof (db as Document)?.useDb === "function" ? (db as Document).db : db;
   if (typeof inner?.command !== "function" || !isDocument(validators))

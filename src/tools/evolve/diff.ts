@@ -4,8 +4,8 @@ import { buildIssues } from "../../messages/build-issue.js";
 import { Privacy } from "../../messages/privacy/privacy.js";
 import { asSent } from "../../mongo/bson/typed.js";
 import { checkChoices } from "../../mongo/server/collection-rules.js";
+import { rejectBadOptions } from "../../schema/check-options.js";
 import { takenByPcre, ValidatorConversion } from "../../schema/conversion.js";
-import { warnOfUnknownOptions } from "../../schema/option-warnings.js";
 import { SCHEMA_OPTIONS, type SchemaOptions } from "../../schema/options.js";
 import { SchemaError } from "../../schema/schema-error.js";
 import { asCollectionOptions, asValidator } from "../../schema/validator-form.js";
@@ -107,7 +107,7 @@ export async function diffValidators(
   after: object,
   options: SchemaOptions = {},
 ): Promise<ValidatorDiff> {
-  warnOfUnknownOptions("diffValidators", options, SCHEMA_OPTIONS);
+  rejectBadOptions("diffValidators", options, SCHEMA_OPTIONS);
   const sideOf = async (given: object): Promise<DiffSide> => {
     const { validator: written, level, action, collation } = asCollectionOptions(given);
     checkChoices({ level, action });

@@ -2,6 +2,7 @@ import type { Document } from "mongodb";
 import { limitOf } from "../../messages/limit.js";
 import { type BsonType, isDocument, isNumberType, typeOf } from "../../mongo/bson/type.js";
 import { asSent, type SendOptions } from "../../mongo/bson/typed.js";
+import { rejectBadOptions } from "../../schema/check-options.js";
 
 /** Options of `inferSchema`. */
 export interface InferOptions extends SendOptions {
@@ -100,6 +101,7 @@ export async function inferSchema(
   documents: Iterable<object> | AsyncIterable<object>,
   options: InferOptions = {},
 ): Promise<Document> {
+  rejectBadOptions("inferSchema", options, ["maxFields", "ignoreUndefined", "serializeFunctions"]);
   const inference = new Inference(limitOf("maxFields", options.maxFields, 200, 1));
   for await (const document of documents) {
     if (!isDocument(document))

@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import type { Document } from "mongodb";
 import { PRIVACY_OPTIONS, type PrivacyOptions } from "../../messages/privacy/privacy.js";
-import { checkOptionNames } from "../../schema/option-warnings.js";
+import { rejectBadOptions } from "../../schema/check-options.js";
 import type { SchemaOptions } from "../../schema/options.js";
 import type { GivenOptions } from "../fixes/given.js";
 
@@ -41,7 +41,7 @@ const OPTIONS = [
 ];
 
 export function checkOptions(options: RepairOptions): void {
-  checkOptionNames("repairCollection", options, OPTIONS);
+  rejectBadOptions("repairCollection", options, OPTIONS);
   for (const name of ["execute", "guess", "force", "partial"] as const) {
     if (typeof (options[name] ?? false) !== "boolean") throw new TypeError(`mongo-why: ${name} must be true or false`);
   }

@@ -173,16 +173,6 @@ describe("paths", () => {
   ])("%s.0.%s is shown: %s", async ([list, name, isShown]) => {
     expect((await produced(rows(list, name), { [list]: [{ [name]: SECRET }] })).text.includes(SECRET)).toBe(isShown);
   });
-
-  test("one that can never match, and an unknown option, get one warning each", () => {
-    const warn = vi.spyOn(process, "emitWarning").mockImplementation(() => {});
-    const options = { redact: ["a..b", "pass*", "rows[", "fine[*].x"], redcat: ["x"] };
-    explainValidation(server.db, options);
-    explainValidation(server.db, options);
-    expect(warn.mock.calls.map(([text]) => /"(.*?)"/.exec(text)[1])).toEqual(["redcat", "a..b", "pass*", "rows["]);
-    expect(warn.mock.calls[0][0]).toMatch(/did you mean "redact"/);
-    warn.mockRestore();
-  });
 });
 
 test("a hidden _id says how to reveal it, and redact and secret names win over reveal", async () => {
