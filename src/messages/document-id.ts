@@ -16,7 +16,9 @@ export function setDocumentId(failure: Failure, id: unknown, privacy: Privacy): 
     return;
   }
   Object.defineProperty(failure, "documentId", { value: promoted(id), writable: true, configurable: true });
-  failure.idText = privacy.mayRevealId ? `${HIDDEN} (the option reveal: ["_id"] shows it)` : HIDDEN;
+  // Under the default, the text says once how to show all values.
+  const needsAdvice = privacy.mayRevealId && !privacy.isHidingByDefault;
+  failure.idText = needsAdvice ? `${HIDDEN} (the option reveal: ["_id"] shows it)` : HIDDEN;
 }
 
 /** The `_id` as a log may hold it. */

@@ -19,6 +19,8 @@ export interface Explanation {
   heading?: string;
   /** Where no document can pass the validator: why not, and what to change in it. */
   validatorFault?: string;
+  /** Values are left out only because the process is not in development. The text then says how to show them. */
+  valuesHidden?: true;
 }
 
 /**

@@ -99,7 +99,7 @@ export function createValidator<Schema = Document>(
     return validateAsSent(given);
   }
 
-  function validateAsSent(given: unknown): ValidationResult {
+  function validateAsSent(given: unknown, privacy = context.privacy): ValidationResult {
     if (!isDocument(given))
       return { valid: false, issues: buildIssues([notADocument(given)], context).issues, unchecked: [] };
     let document: Document;
@@ -116,16 +116,18 @@ export function createValidator<Schema = Document>(
     const write = { given: (steps: readonly string[]) => givenIn(given, steps) };
     return {
       valid: violations.length === 0,
-      issues: buildIssues(violations, { ...context, document, write }).issues,
+      issues: buildIssues(violations, { ...context, privacy, document, write }).issues,
       unchecked,
     };
   }
 
   const standardValidate = (value: unknown): StandardResult<Schema> => {
     const { valid, issues } = validate(value);
-    return valid
-      ? { value: value as Schema }
-      : { issues: issues.map((issue) => ({ message: issue.message, path: standardPath(issue) })) };
+    if (valid) return { value: value as Schema };
+    // A form finds its input by the path, which must therefore hold the keys that it sent.
+    const hasHiddenKey = issues.some(({ sentPath }) => sentPath !== undefined);
+    const sent = hasHiddenKey ? validateAsSent(value, context.privacy.forSender()).issues : issues;
+    return { issues: issues.map((issue, at) => ({ message: issue.message, path: standardPath(sent[at] ?? issue) })) };
   };
   return { validate, "~standard": { version: 1, vendor: "mongo-why", validate: standardValidate } };
 }

@@ -4,6 +4,7 @@ import { type ExplainOptions, settingsOf } from "../explain/options.js";
 import { preview } from "../explain/preview.js";
 import type { Refusal, UpdateWrite, Write } from "../explain/write.js";
 import type { Explanation } from "../messages/explanation.js";
+import { markHiddenValues } from "../messages/privacy/hidden-values.js";
 import { isDocument } from "../mongo/bson/type.js";
 import { clientOf, innerCollection, isSharded } from "../mongo/server/driver-internals.js";
 import type { AnyCollection } from "../mongo/server/handles.js";
@@ -81,7 +82,7 @@ export async function explainError(
   explanation.written = isOneDocument ? "none" : "maybe";
   if (isValidationError(error)) explanation.written = error.explanation.written;
   delete explanation.aftermath;
-  return explanation;
+  return markHiddenValues(explanation, settings.privacy);
 }
 
 /** The driver takes operators or a pipeline as an update, and neither as a replacement. */
@@ -119,11 +120,6 @@ export async function previewWrite(
     );
   }
   const callContext = { sendOptions: sendOptionsOf(bare.bsonOptions, undefined), inTransaction: false };
-  return preview(
-    targetOf(bare),
-    name,
-    write?.kind === "insert" ? withDriverId(write, bare) : write,
-    callContext,
-    settings,
-  );
+  const sent = write?.kind === "insert" ? withDriverId(write, bare) : write;
+  return markHiddenValues(await preview(targetOf(bare), name, sent, callContext, settings), settings.privacy);
 }

@@ -1,5 +1,6 @@
 import { type ExplainOptions, type Settings, settingsOf } from "../explain/options.js";
 import type { Explanation } from "../messages/explanation.js";
+import { isInDevelopment } from "../messages/privacy/environment.js";
 import { PRIVACY_OPTIONS } from "../messages/privacy/privacy.js";
 import type { Logger } from "../messages/text/log-record.js";
 import { rejectBadOptions } from "../schema/check-options.js";
@@ -14,7 +15,10 @@ export interface WrapperOptions extends ExplainOptions {
   onWarning?: (explanation: Explanation) => unknown;
   /** A pino or winston logger. It gets one structured record for each explanation or schema warning. */
   logger?: Logger;
-  /** `false` leaves the error's `message` and `stack` as the driver made them. The explanation is in `error.explanation`. */
+  /**
+   * `true` puts the explanation's text in the error's `message` and `stack`, and is the default in development.
+   * Otherwise the text is in `error.cause`, and a few fixed words in the message say so. `false` leaves those out too.
+   */
   message?: boolean;
   /** Makes the driver's raw fields, such as `errInfo`, not enumerable on an explained error, so that no logger prints them. */
   scrub?: boolean;
@@ -26,6 +30,8 @@ export interface WrapperOptions extends ExplainOptions {
 export interface Wrapping {
   readonly options: WrapperOptions;
   readonly settings: Settings;
+  /** Whether the explanation's text goes in the error's message, and not in its cause. */
+  readonly explainsInMessage: boolean;
   /** Whether a validator that is set goes through `convertSchema` first. */
   readonly translates: boolean;
 }
@@ -44,7 +50,9 @@ export function wrappingOf(options: WrapperOptions, caller = "explainValidation"
   }
   if (options.logger != null && typeof options.logger !== "object")
     throw new TypeError("mongo-why: logger must be a pino or winston logger");
-  return { options: { ...options }, settings: settingsOf(options), translates: true };
+  if (typeof (options.message ?? false) !== "boolean") throw new TypeError("mongo-why: message must be true or false");
+  const explainsInMessage = options.message ?? isInDevelopment();
+  return { options: { ...options }, settings: settingsOf(options), explainsInMessage, translates: true };
 }
 
 /** Runs a user's callback, whose failure must not reach the write. */

@@ -28,17 +28,33 @@ export function overProcessOptions(wrapping: Wrapping): Wrapping {
   return both;
 }
 
-let calledByProxy: object | undefined;
+/** The same for options that wrap nothing. */
+export const withProcessOptions = (given: WrapperOptions): WrapperOptions => mergeOptions(options ?? {}, given);
+
+interface ProxyCall {
+  readonly handle: object;
+  readonly wrapping: Wrapping;
+}
+
+let caller: ProxyCall | undefined;
 
 /** Calls a method of the driver for the proxy, which watches the call itself. */
-export function callForProxy<Result>(method: (...args: unknown[]) => unknown, handle: object, args: unknown[]): Result {
-  const outer = calledByProxy;
-  calledByProxy = handle;
+export function callForProxy<Result>(
+  method: (...args: unknown[]) => unknown,
+  proxy: ProxyCall,
+  args: unknown[],
+): Result {
+  const outer = caller;
+  caller = proxy;
   try {
-    return method.apply(handle, args) as Result;
+    return method.apply(proxy.handle, args) as Result;
   } finally {
-    calledByProxy = outer;
+    caller = outer;
   }
 }
 
-export const isCalledByProxy = (handle: object): boolean => calledByProxy === handle;
+export const isCalledByProxy = (handle: object): boolean => caller?.handle === handle;
+
+/** The options of the proxy through which a method of this handle is being called, if it is. */
+export const callingProxyOptions = (handle: object): WrapperOptions =>
+  caller?.handle === handle ? caller.wrapping.options : {};

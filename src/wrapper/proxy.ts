@@ -53,7 +53,7 @@ function standInFor(method: Method, name: string | symbol): Method {
       handle,
       args: args as Document[],
       wrapping: overProcessOptions(trap.wrapping),
-      send: (own) => callForProxy(method, handle, own),
+      send: (own) => callForProxy(method, trap, own),
       wrap: (result) => (result === handle ? this : wrap(result, trap.wrapping)),
     });
   };

@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { HIDDEN } from "../messages/privacy/privacy.js";
 import { SERVER_TEXT } from "../messages/text/text.js";
-import { addedText } from "./validation-error.js";
+import { addedText } from "./error-text.js";
 
 /** The fields of a driver's error that hold nothing of a document. */
 export const SAFE_FIELDS: ReadonlySet<string> = new Set(

@@ -35,7 +35,7 @@ export const auditWithProgress: Auditor = (collection, options) => {
   // An audit keeps next to nothing, yet V8 would let its garbage grow the heap by some 70 MB.
   for (const flag of ["--semi-space-growth-factor=1", "--heap-growing-percent=30"]) setFlagsFromString(flag);
   return withProgress("invalid so far", (progress) =>
-    auditCollection(collection, { ...options, onProgress: ({ invalid }) => progress.update(invalid) }),
+    auditCollection(collection, { values: "show", ...options, onProgress: ({ invalid }) => progress.update(invalid) }),
   );
 };
 

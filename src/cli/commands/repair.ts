@@ -1,4 +1,5 @@
 import type { Collection, Document } from "mongodb";
+import { showUnlessProduction } from "../../messages/privacy/environment.js";
 import { printable } from "../../mongo/bson/literal.js";
 import type { CollectionRules } from "../../mongo/server/collection-rules.js";
 import { checkTakesValidator } from "../../mongo/server/collections.js";
@@ -12,6 +13,7 @@ import { hasInvalid, repairWith } from "../../tools/repair/repair-collection.js"
 import { repairLines } from "../../tools/repair/text.js";
 import { undoWith } from "../../tools/repair/undo.js";
 import { undoLines } from "../../tools/repair/undo-text.js";
+import { explainValidation } from "../../wrapper/proxy.js";
 import { type ConnectionFlags, existingRules, readerOf, withCollection } from "../connection.js";
 import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, warn, withProgress } from "../terminal.js";
 import { validatorIn } from "../validator-file.js";
@@ -50,7 +52,7 @@ async function valuesOf(option: string, noun: string, example: string, texts?: r
 }
 
 async function optionsOf(flags: RepairFlags): Promise<RepairOptions> {
-  const { guess, unset, partial, plan, execute, force, journal, rate, values, redact } = flags;
+  const { guess, unset, partial, plan, execute, force, journal, rate, values = showUnlessProduction(), redact } = flags;
   if (execute && journal === undefined)
     throw new UserError("--execute needs --journal FILE, from which undo can put everything back");
   const rename = Object.fromEntries(pairsOf("--rename", "OLD=NEW", flags.rename));
@@ -134,8 +136,9 @@ export async function undo(path: string, flags: ConnectionFlags & { json?: boole
   const journal = await JournalReader.open(path);
   await journal.close();
   const outcome = await withCollection(journal.namespace, flags, async (collection) => {
+    const wrapped = explainValidation(collection, { values: showUnlessProduction() });
     const result = await withProgress("restored", (progress) =>
-      undoWith(collection, path, { onProgress: progress.update, onWarning: (text) => warn(printable(text)) }),
+      undoWith(wrapped, path, { onProgress: progress.update, onWarning: (text) => warn(printable(text)) }),
     ).catch(interrupted);
     // All is put back by now, so a failure to look further must not say otherwise.
     if (result.restored > 0 && (await breaksEnforcedRules(collection).catch(() => false))) warn(INVALID_AGAIN);

@@ -1,6 +1,8 @@
 import type { Document } from "mongodb";
 import { matchingBranches } from "../../check/keywords/logic.js";
 import type { Violation } from "../../check/violation.js";
+import { hidingUnencrypted } from "../../messages/build-issue.js";
+import type { Privacy } from "../../messages/privacy/privacy.js";
 import { compareRanks } from "./order.js";
 import { placer } from "./place.js";
 import { wordsOf } from "./words.js";
@@ -19,14 +21,19 @@ export interface SchemerError {
 const branchesTried = (union: Violation) => (union.branches ?? []).slice(0, matchingBranches(union)[1]);
 
 /** One document's violations, as Ajv 6 lists them with `allErrors`: a union follows the errors of its branches. */
-export function toAjv6Errors(violations: readonly Violation[], validator: Document | undefined): SchemerError[] {
-  const placeOf = placer(validator);
+export function toAjv6Errors(
+  violations: readonly Violation[],
+  validator: Document | undefined,
+  given: Privacy,
+): SchemerError[] {
+  const privacy = hidingUnencrypted(given, violations);
+  const placeOf = placer(validator, privacy);
   const list = (siblings: readonly Violation[]): SchemerError[] =>
     siblings
       .map((violation) => ({ violation, ...placeOf(violation) }))
       .sort((left, right) => compareRanks(left.rank, right.rank))
       .flatMap(({ violation, dataPath, schemaPath: storedPath }) => {
-        const { keyword: renamed, params, message } = wordsOf(violation);
+        const { keyword: renamed, params, message } = wordsOf(violation, privacy);
         const keyword = renamed ?? violation.keyword;
         const schemaPath = renamed ? storedPath.replace(/\w+$/, renamed) : storedPath;
         return [...branchesTried(violation).flatMap(list), { keyword, dataPath, schemaPath, params, message }];

@@ -5,6 +5,7 @@ import type { Violation } from "../../check/violation.js";
 import { readErrInfo, withoutValues } from "../../explain/err-info/read.js";
 import type { Target } from "../../explain/write.js";
 import type { Failure } from "../../messages/explanation.js";
+import type { Privacy } from "../../messages/privacy/privacy.js";
 import { decrypts } from "../../mongo/server/auto-encryption.js";
 import { Deadline } from "../../mongo/server/deadline.js";
 import { Reader } from "../../mongo/server/reader.js";
@@ -22,7 +23,11 @@ export function readerOf({ db, collectionName }: Target, timeoutMS = TIMEOUT_MS)
  * The errors of each failure. Its issues will not do, as their unions are resolved and their values may be hidden, so
  * its document is checked again. Where that cannot be done, the server's `errInfo` stands in.
  */
-export async function errorsOfFailures(reader: Reader, failures: readonly Failure[]): Promise<SchemerError[][]> {
+export async function errorsOfFailures(
+  reader: Reader,
+  failures: readonly Failure[],
+  privacy: Privacy,
+): Promise<SchemerError[][]> {
   const rebuilt = failures.filter(({ document }) => document);
   const found = new Map<Failure, Violation[] | undefined>();
   let validator: Document | undefined;
@@ -36,8 +41,8 @@ export async function errorsOfFailures(reader: Reader, failures: readonly Failur
   }
   return failures.map((failure) => {
     const own = found.get(failure);
-    if (own?.length) return toAjv6Errors(own, validator);
+    if (own?.length) return toAjv6Errors(own, validator, privacy);
     const report = readErrInfo(failure.errInfo);
-    return toAjv6Errors((decrypts(reader.db) ? withoutValues(report) : report).violations, validator);
+    return toAjv6Errors((decrypts(reader.db) ? withoutValues(report) : report).violations, validator, privacy);
   });
 }

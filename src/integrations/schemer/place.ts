@@ -1,6 +1,8 @@
 import type { Document } from "mongodb";
 import { partEntered, stepsOfTurn, type Turn, turnsToSchema } from "../../check/location.js";
 import { isQueryRule, type Violation } from "../../check/violation.js";
+import type { Privacy } from "../../messages/privacy/privacy.js";
+import { shownSteps } from "../../messages/privacy/shown-steps.js";
 import { isIndex } from "../../mongo/bson/fields.js";
 import { type Steps, toPointer, valueAt } from "../../mongo/bson/paths.js";
 import { isDocument } from "../../mongo/bson/type.js";
@@ -53,7 +55,7 @@ function enter(turn: Turn, steps: Steps): [string, number] {
 }
 
 /** Places the violations of one document. They must be given in the order in which they were found. */
-export function placer(validator: Document | undefined): (violation: Violation) => Ajv6Position {
+export function placer(validator: Document | undefined, privacy: Privacy): (violation: Violation) => Ajv6Position {
   const orders = new Map<string, number>();
   const orderOf = (key: string) => orders.get(key) ?? orders.set(key, orders.size).size - 1;
 
@@ -64,7 +66,7 @@ export function placer(validator: Document | undefined): (violation: Violation) 
     let schema = valueAt(validator, location.clause);
     let schemaPath = location.clause.length > 1 ? ["#", ...location.clause].join("/") : "#";
     let dataPath = "";
-    let { steps } = violation;
+    let steps: Steps = shownSteps(violation, privacy).slice(0, violation.steps.length);
     const rank = [orderOf(schemaPath)];
     for (const turn of turnsToSchema(location)) {
       const { keyword, key } = turn;

@@ -3,13 +3,16 @@ import { checkOnServer } from "../../check/check-on-server.js";
 import { ruleSetOf } from "../../check/rule-set.js";
 import { rebuildInsert } from "../../explain/rebuild/rebuild.js";
 import { freshRules } from "../../mongo/server/rules-cache.js";
+import { rejectBadOptions } from "../../schema/check-options.js";
 import { explainError } from "../../wrapper/explain-error.js";
 import { unwrap } from "../../wrapper/proxy.js";
 import { reportedBy } from "../../wrapper/refusals.js";
 import { isValidationError } from "../../wrapper/validation-error.js";
 import { sendOptionsOf, sentWrite } from "../../wrapper/write-model.js";
 import { type SchemerError, toAjv6Errors } from "./ajv6-errors.js";
+import { privacyOptionsFor } from "./explain-schema-errors.js";
 import { errorsOfFailures, readerOf } from "./failure-errors.js";
+import { createPrivacy } from "./privacy.js";
 
 /** What `validationErrors` resolves to. */
 export type SchemerResult = { valid: true; errors: null } | { valid: false; errors: SchemerError[] };
@@ -26,8 +29,11 @@ function insertedBy(error: Document | null | undefined): Document | undefined {
 export async function validationErrors(
   db: Db,
   collectionName: string,
-  { doc, err }: { doc?: Document; err?: unknown } = {},
+  options: { doc?: Document; err?: unknown } = {},
 ): Promise<SchemerResult> {
+  rejectBadOptions("validationErrors", options, ["doc", "err"]);
+  const { doc, err } = options;
+  const privacy = createPrivacy(privacyOptionsFor(db));
   const reader = readerOf({ db: unwrap(db)[0], collectionName });
   const given = doc ?? insertedBy(err as Document | undefined);
   if (typeof given !== "object") {
@@ -35,13 +41,13 @@ export async function validationErrors(
       ? err.explanation
       : await explainError(err, { collection: db.collection(collectionName) });
     if (!explanation) throw new TypeError("mongo-why: validationErrors takes { doc }, or { err } of a refused write");
-    const [errors = []] = await errorsOfFailures(reader, explanation.failures.slice(0, 1));
+    const [errors = []] = await errorsOfFailures(reader, explanation.failures.slice(0, 1), privacy);
     return { valid: false, errors };
   }
   const validator = (await freshRules(reader))?.validator ?? {};
   const callContext = { sendOptions: sendOptionsOf(db.bsonOptions, undefined), inTransaction: false };
   const { document } = rebuildInsert({ kind: "insert", document: given }, callContext);
   const [outcome] = await checkOnServer(reader, ruleSetOf(validator), [document]);
-  const errors = toAjv6Errors(outcome?.violations ?? [], validator);
+  const errors = toAjv6Errors(outcome?.violations ?? [], validator, privacy);
   return errors.length === 0 ? { valid: true, errors: null } : { valid: false, errors };
 }

@@ -3,7 +3,8 @@ import { matchingBranches } from "../../check/keywords/logic.js";
 import { allowedTypes } from "../../check/keywords/types.js";
 import { isQueryRule, type Violation } from "../../check/violation.js";
 import { isSayable } from "../../messages/message.js";
-import { Privacy } from "../../messages/privacy/privacy.js";
+import { HIDDEN, Privacy } from "../../messages/privacy/privacy.js";
+import { shownSteps } from "../../messages/privacy/shown-steps.js";
 import { WORDINGS as OUR_WORDINGS } from "../../messages/wording/index.js";
 import { queryMessage } from "../../messages/wording/queries.js";
 import { equalityKey } from "../../mongo/bson/equality.js";
@@ -26,6 +27,12 @@ function textOf(value: unknown): string {
   if (isDocument(value)) return "[object Object]";
   if (typeOf(value) !== "regex" || !(value as BSONRegExp).pattern) return String(promoted(value));
   return `/${(value as BSONRegExp).pattern}/${(value as BSONRegExp).options}`;
+}
+
+function foundText({ value, steps, foundType }: Violation, privacy: Privacy): string {
+  if (value === undefined) return String(foundType);
+  if (privacy.hides(steps, true)) return HIDDEN;
+  return textOf(Array.isArray(value) ? privacy.mask(value, steps, true) : value);
 }
 
 /** Ajv 6 searches from the end, and which pair it names depends on whether the items have a simple `type`. */
@@ -51,7 +58,7 @@ function repeatedPair({ value, schema }: Violation): Params | undefined {
 }
 
 /** `params` are Ajv 8's, most of which Ajv 6 shares. */
-type Wording = (params: Params, violation: Violation) => Words;
+type Wording = (params: Params, violation: Violation, privacy: Privacy) => Words;
 
 const saying =
   (message: (params: Params) => string): Wording =>
@@ -68,9 +75,9 @@ const bound =
 const tooManyItems = saying(({ limit }) => `should NOT have more than ${limit} items`);
 
 const WORDINGS: Record<string, Wording> = {
-  bsonType: (params, { operand, value, foundType }) => ({
+  bsonType: (params, violation, privacy) => ({
     params,
-    message: `should be ${[operand].flat().join(", ")} got ${value === undefined ? foundType : textOf(value)}`,
+    message: `should be ${[violation.operand].flat().join(", ")} got ${foundText(violation, privacy)}`,
   }),
   type: ({ type }) => ({ params: { type: String(type) }, message: `should be ${type}` }),
   enum: saying(() => "should be equal to one of the allowed values"),
@@ -91,7 +98,10 @@ const WORDINGS: Record<string, Wording> = {
   minProperties: saying(({ limit }) => `should NOT have fewer than ${limit} properties`),
   maxProperties: saying(({ limit }) => `should NOT have more than ${limit} properties`),
   required: saying(({ missingProperty }) => `should have required property '${missingProperty}'`),
-  additionalProperties: saying(() => "should NOT have additional properties"),
+  additionalProperties: (_params, violation, privacy) => ({
+    params: { additionalProperty: shownSteps(violation, privacy).at(-1) },
+    message: "should NOT have additional properties",
+  }),
   dependencies: saying(
     ({ property, deps, depsCount }) =>
       `should have ${depsCount === 1 ? "property" : "properties"} ${deps} when property ${property} is present`,
@@ -106,7 +116,7 @@ const WORDINGS: Record<string, Wording> = {
 };
 
 /** The `params` and `message` that Ajv 6 gives. A query operator, which it does not know, is worded in its manner. */
-export function wordsOf(violation: Violation): Words {
+export function wordsOf(violation: Violation, privacy: Privacy): Words {
   const { keyword, operand } = violation;
   if (isQueryRule(violation)) {
     const message = queryMessage(violation, new Privacy({ values: "hide" })).replace(/\bmust\b/, "should");
@@ -116,5 +126,5 @@ export function wordsOf(violation: Violation): Words {
   // A truncated errInfo names the keyword alone.
   if (!wording || !isSayable(violation))
     return { params: { keyword }, message: `should pass "${keyword}" keyword validation` };
-  return wording(OUR_WORDINGS.get(keyword)?.params?.(violation) ?? {}, violation);
+  return wording(OUR_WORDINGS.get(keyword)?.params?.(violation) ?? {}, violation, privacy);
 }

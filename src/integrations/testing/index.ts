@@ -1,4 +1,6 @@
+import type { Explanation } from "../../messages/explanation.js";
 import type { Issue } from "../../messages/issue.js";
+import { HIDDEN } from "../../messages/privacy/privacy.js";
 import { issueBlocks, oneLine } from "../../messages/text/issue-lines.js";
 import { explanationText } from "../../messages/text/text.js";
 import { isDocument } from "../../mongo/bson/type.js";
@@ -41,6 +43,9 @@ declare module "expect" {
 
 const ISSUES_SHOWN = 50;
 
+/** Whoever runs a matcher is testing, whatever NODE_ENV says. */
+const SHOW_VALUES = { values: "show" } as const;
+
 function issueText(issues: readonly Issue[]): string {
   const lines = issueBlocks(issues.slice(0, ISSUES_SHOWN), new Set()).flat();
   return [...lines, ...(issues.length > ISSUES_SHOWN ? [`… and ${issues.length - ISSUES_SHOWN} more`] : [])]
@@ -49,7 +54,7 @@ function issueText(issues: readonly Issue[]): string {
 }
 
 function toMatchValidator(document: unknown, validator: object, options?: ValidatorOptions): MatcherResult {
-  const { valid, issues, unchecked } = createValidator(validator, options).validate(document);
+  const { valid, issues, unchecked } = createValidator(validator, { ...SHOW_VALUES, ...options }).validate(document);
   // Neither a pass nor a failure would be true, so this fails the test with `.not` too.
   if (valid && unchecked.length > 0) {
     const rules = unchecked.map(({ keyword, path, schemaPath }) => `${keyword} at ${path ?? schemaPath}`).join(", ");
@@ -64,6 +69,16 @@ function toMatchValidator(document: unknown, validator: object, options?: Valida
 
 const withBranches = (issues: readonly Issue[]): Issue[] =>
   issues.flatMap((issue) => [issue, ...withBranches(issue.branches?.flat() ?? [])]);
+
+const issuesIn = (explanation: Explanation | undefined): Issue[] =>
+  withBranches(explanation?.failures.flatMap((failure) => failure.issues) ?? []);
+
+/** A test may name the key of a map that the wrapper has hidden. The server's own report still has it. */
+async function issuesToMatch(explanation: Explanation, error: unknown): Promise<Issue[]> {
+  const issues = issuesIn(explanation);
+  if (!issues.some(({ path }) => path.includes(HIDDEN))) return issues;
+  return [...issues, ...issuesIn(await explainError(error, SHOW_VALUES))];
+}
 
 const isExpectedIssue = (expected: unknown): boolean =>
   isDocument(expected) &&
@@ -87,11 +102,14 @@ async function toFailValidation(write: unknown, expected: ExpectedIssue = {}): P
   const wanted = `fail validation${keyword === undefined ? "" : ` with ${keyword}`}${path === undefined ? "" : ` at ${oneLine(JSON.stringify(path), 200)}`}`;
   if (!outcome) return { pass: false, message: () => `Expected the write to ${wanted}, and it was accepted` };
 
-  const explanation = isValidationError(outcome.error) ? outcome.error.explanation : await explainError(outcome.error);
+  const explanation = isValidationError(outcome.error)
+    ? outcome.error.explanation
+    : await explainError(outcome.error, SHOW_VALUES);
   // Any other error is a failure of the test, with `.not` too.
   if (!explanation) throw outcome.error;
-  const issues = withBranches(explanation.failures.flatMap((failure) => failure.issues));
-  const fits = (issue: Issue) => (path ?? issue.path) === issue.path && (keyword ?? issue.keyword) === issue.keyword;
+  const issues = await issuesToMatch(explanation, outcome.error);
+  const hasPath = (issue: Issue) => path === undefined || path === issue.path || path === issue.sentPath;
+  const fits = (issue: Issue) => hasPath(issue) && (keyword ?? issue.keyword) === issue.keyword;
   const pass = (path === undefined && keyword === undefined) || issues.some(fits);
   return {
     pass,

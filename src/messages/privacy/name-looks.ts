@@ -1,12 +1,21 @@
 import { isIndex } from "../../mongo/bson/fields.js";
 import type { Steps } from "../../mongo/bson/paths.js";
 
-const SECRET_ANYWHERE =
-  /passw(?:or)?d|passphrase|passcode|secret|token|credential|authori[sz]ation|cookie|(?:api|access|private|signing|encryption)[-_ ]?key|credit[-_ ]?card|cards?[-_ ]?number|sessions?[-_ ]?id/i;
-/** Too short to look for inside other words, such as "shipping" and "passenger". */
-const SECRET_WORD = /(?:^|[^a-z])(?:pass(?:es)?|(?:pwd|pin|otp|ssn|cvv|cvc|jwt|salt|iban)s?)(?:$|[^a-z])/;
+/** A space stands for any way to join two words. */
+const SECRET_PHRASES = [
+  "passw(?:or)?d|passphrase|passcode|passkey|secret|token|credential|authori[sz]ation|cookie|sessions? id",
+  "(?:api|access|private|signing|encryption|master|license|licence|ssh|auth|recovery) key",
+  "(?:auth|access|backup|recovery|reset|security|verification|one time) code",
+  "security answer|mnemonic|(?:seed|recovery) phrase|connection string",
+  "(?:credit|debit) card|(?:card|account|routing)s? number|bank account",
+  "passport|social security|national insurance|drivers? licen[cs]e",
+];
+const SECRET_ANYWHERE = new RegExp(SECRET_PHRASES.join("|").replaceAll(" ", "[-_ ]?"), "i");
+/** Too short to look for inside other words, such as "shipping", "passenger" and "syntaxId". */
+const SECRET_WORD =
+  /(?:^|[^a-z])(?:pass(?:es)?|(?:pw|pwd|pin|[th]?otp|psk|ssn|cvv|cvc|jwt|salt|iban|dsn|(?:tax|national)[-_ ]?(?:id|number))s?)(?:$|[^a-z])/;
 /** These make a secret's name together with the step before them, as in `card.number`. */
-const SECOND_WORD = /^(?:key|card|number|id)s?$/i;
+const SECOND_WORD = /^(?:key|card|number|id|code|answer)s?$/i;
 
 /** In camel case, also after an acronym, as in "OTPCode". */
 const WORD_END = /[a-z](?=[A-Z])|[A-Z](?=[A-Z][a-z]{2})/g;

@@ -4,11 +4,12 @@ import type { Steps } from "../../mongo/bson/paths.js";
 import { byteSize } from "../../mongo/bson/size.js";
 import { isNumeric, typeOf } from "../../mongo/bson/type.js";
 import { promoted } from "../../mongo/bson/typed.js";
+import { isInDevelopment } from "./environment.js";
 import { leadsToSecret, looksLikeFieldName } from "./name-looks.js";
 import { covers, patternsOf } from "./path-patterns.js";
 
 export interface PrivacyOptions {
-  /** Whether the document's values appear in what is produced. Default: `"hide"` where `NODE_ENV` is `production`. */
+  /** Whether the document's values appear in what is produced. Default: `"show"` in development, else `"hide"`. */
   values?: "show" | "hide";
   /** Paths whose values are always hidden, such as `cards.*.number` or `**.email`. Adds to names such as `password`. */
   redact?: readonly string[];
@@ -25,6 +26,7 @@ const LARGEST_SHOWN_BYTES = 4096;
 /** Decides which of a document's values and names may leave the library. */
 export class Privacy {
   #hidesAll: boolean;
+  #isDefault: boolean;
   #redacted: readonly Steps[];
   #revealed: readonly Steps[];
   #isDecrypted = false;
@@ -33,7 +35,8 @@ export class Privacy {
     if (values !== undefined && values !== "show" && values !== "hide") {
       throw new TypeError('mongo-why: values must be "show" or "hide"');
     }
-    this.#hidesAll = (values ?? (process.env.NODE_ENV === "production" ? "hide" : "show")) === "hide";
+    this.#isDefault = values === undefined;
+    this.#hidesAll = this.#isDefault ? !isInDevelopment() : values === "hide";
     this.#redacted = patternsOf(redact);
     this.#revealed = patternsOf(reveal);
   }
@@ -68,6 +71,16 @@ export class Privacy {
     return this.#hidesUnrevealed(steps) || this.#redacts(steps, indexesLeftOut);
   }
 
+  /** Whether values are hidden only because the process is not in development. */
+  get isHidingByDefault(): boolean {
+    return this.#hidesAll && this.#isDefault && !this.#isDecrypted;
+  }
+
+  /** Whether that is the only reason why this value is hidden. */
+  hidesByDefault(steps: Steps): boolean {
+    return this.isHidingByDefault && this.#hidesUnrevealed(steps) && !this.#redacts(steps, true);
+  }
+
   /** Whether this value, or anything inside it, is hidden. What is computed from it may then give that away. */
   hidesPartOf(value: unknown, steps: Steps): boolean {
     if (this.hides(steps, true)) return true;
@@ -80,6 +93,12 @@ export class Privacy {
     const name = steps.at(-1) ?? "";
     if (this.#redacts(steps.slice(0, -1), false)) return true;
     return this.#isUnderStar(steps) || (this.#hidesUnrevealed(steps) && !looksLikeFieldName(name));
+  }
+
+  /** Whether the last step is to be hidden, given that it is the key of a map. Such a name is data, whatever it looks like. */
+  hidesKey(steps: Steps): boolean {
+    const isDocumentId = steps.length === 1 && steps[0] === "_id";
+    return this.hidesName(steps) || (this.#hidesUnrevealed(steps) && !isDocumentId);
   }
 
   /** Generated ids say nothing about a person, and without them a production log could not name the document. */
@@ -127,6 +146,7 @@ export class Privacy {
   #copy(): Privacy {
     const copy = new Privacy();
     copy.#hidesAll = this.#hidesAll;
+    copy.#isDefault = this.#isDefault;
     copy.#redacted = this.#redacted;
     copy.#revealed = this.#revealed;
     copy.#isDecrypted = this.#isDecrypted;

@@ -1,12 +1,16 @@
+import type { Document } from "mongodb";
 import { partEntered, turnsToSchema } from "../../check/location.js";
 import { stepsOf, type Violation } from "../../check/violation.js";
 import { isIndex } from "../../mongo/bson/fields.js";
+import { clip } from "../../mongo/bson/literal.js";
 import type { Steps } from "../../mongo/bson/paths.js";
+import { isDocument } from "../../mongo/bson/type.js";
 import { HIDDEN, type Privacy } from "./privacy.js";
 
-/** The positions in a violation's path of the names that come from the document alone, and not from the schema. */
-function undeclaredDepths(violation: Violation): number[] {
-  const { location, keyword, steps, field } = violation;
+const LONGEST_NAME = 200;
+
+/** The positions in a violation's path of the names that `patternProperties` or a schema for other fields governs. */
+function keyDepths({ location, steps }: Violation): number[] {
   const depths: number[] = [];
   let depth = 0;
   for (const turn of turnsToSchema(location)) {
@@ -15,7 +19,6 @@ function undeclaredDepths(violation: Violation): number[] {
     if (part === "item") depth++;
     if (part === "declared field") depth = depthAfter(turn.key ?? "", steps, depth);
   }
-  if (keyword === "additionalProperties" && field !== undefined) depths.push(steps.length);
   return depths;
 }
 
@@ -30,9 +33,26 @@ function depthAfter(name: string, steps: Steps, start: number): number {
   return depth;
 }
 
-/** The path of a violation, with `HIDDEN` for each name that is data and must not be shown. */
+const describesMap = (schema: Document | undefined): boolean =>
+  schema?.patternProperties !== undefined || isDocument(schema?.additionalProperties);
+
+/** Whether to hide an undeclared name of the object that a rule applied to. `schemas` are those of that object. */
+export function hidesUndeclared(
+  name: string,
+  { steps, schema }: Violation,
+  privacy: Privacy,
+  schemas: readonly Document[] = [],
+): boolean {
+  const path = [...steps, name];
+  return describesMap(schema) || schemas.some(describesMap) ? privacy.hidesKey(path) : privacy.hidesName(path);
+}
+
+/** The path of a violation, with `HIDDEN` for each name that is data and must not be shown, and long names clipped. */
 export function shownSteps(violation: Violation, privacy: Privacy): Steps {
+  const { keyword, field } = violation;
   const steps = stepsOf(violation);
-  const hidden = undeclaredDepths(violation).filter((depth) => privacy.hidesName(steps.slice(0, depth + 1)));
-  return hidden.length === 0 ? steps : steps.map((step, depth) => (hidden.includes(depth) ? HIDDEN : step));
+  const hidden = keyDepths(violation).filter((depth) => privacy.hidesKey(steps.slice(0, depth + 1)));
+  const isExtraField = keyword === "additionalProperties" && field !== undefined;
+  if (isExtraField && hidesUndeclared(field, violation, privacy)) hidden.push(steps.length - 1);
+  return steps.map((step, depth) => (hidden.includes(depth) ? HIDDEN : clip(step, LONGEST_NAME)));
 }

@@ -6,6 +6,8 @@ import { issueBlocks, oneLine, sentence } from "./issue-lines.js";
 
 export const SERVER_TEXT = "Document failed validation";
 
+const HOW_TO_SHOW = 'values are hidden; show them with NODE_ENV=development, or the option values: "show"';
+
 const ISSUES_SHOWN = 20;
 const DOCUMENTS_SHOWN = 10;
 const DOCUMENTS_SHOWN_UNDER_CAUSES = 3;
@@ -120,11 +122,12 @@ export function explanationText(explanation: Explanation, lead?: string): string
   if (heading) text += `\n${OUTER}schema: ${oneLine(heading.replace("\n", ": "), 200)}`;
   if (isLargeBatch) text += causesText(failures);
   text += failuresText(explanation, isLargeBatch ? DOCUMENTS_SHOWN_UNDER_CAUSES : DOCUMENTS_SHOWN, said);
+  if (explanation.valuesHidden) text += `\n${OUTER}${HOW_TO_SHOW}`;
   if (aftermath) text += `\n${OUTER}${aftermath}`;
   return text;
 }
 
-/** The text that the wrapper puts in an error's `message`. */
+/** The text that the wrapper puts in an error's `message` or `cause`. */
 export function formatExplanation(explanation: Explanation): string {
   if (!Array.isArray(explanation?.failures))
     throw new TypeError("mongo-why: formatExplanation takes an explanation, such as error.explanation");

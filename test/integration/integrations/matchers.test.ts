@@ -2,6 +2,7 @@ import { describe, expect, test } from "vitest";
 import { explainValidation } from "../../../src/index.js";
 import { matchers } from "../../../src/integrations/testing/index.js";
 import { scratchDatabase } from "../../support/database.js";
+import { setNodeEnv } from "../../support/environment.js";
 
 expect.extend(matchers);
 
@@ -103,4 +104,15 @@ describe("toFailValidation", () => {
       "takes { path, keyword }",
     );
   });
+});
+
+test.for([undefined, "production"])("the matchers print and match as well where NODE_ENV is %s", async (name) => {
+  setNodeEnv(name);
+  expect(() => expect({ price: 1, qty: -4 }).toMatchValidator(validator)).toThrow("must be at least 1, found -4");
+  const stock = { $jsonSchema: { properties: { bins: { additionalProperties: { minimum: 1 } } } } };
+  const bins = explainValidation(await collection({ validator: stock }, [{ bins: { old: 0 } }]));
+  await expect(bins.insertOne({ bins: { a: 0 } })).toFailValidation({ path: "bins.a" });
+  await expect(bins.insertOne({ bins: { a: 0 } })).not.toFailValidation({ path: "bins.b" });
+  if (hasErrInfo) await expect(bins.updateOne({}, { $set: { n: 1 } })).toFailValidation({ path: "bins.old" });
+  await expect(expect(bins.insertOne({ bins: { a: 0 } })).not.toFailValidation()).rejects.toThrow("must be at least 1");
 });

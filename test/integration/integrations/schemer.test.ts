@@ -115,13 +115,35 @@ describe("explainSchemaErrors", () => {
     expect(db.onValidationError).toHaveBeenCalledTimes(2);
   });
 
-  it("shows the value of a bsonType error in production too", async () => {
-    vi.stubEnv("NODE_ENV", "production");
+  it("shows the value of a bsonType error with no NODE_ENV", async () => {
+    vi.stubEnv("NODE_ENV", undefined);
     const { collection, calls } = await setUp();
     const error = await refusal(collection.insertOne({ qty: "seven" }));
     await refusal(collection.insertOne({ qty: { toString: 1 } }));
     expect(messagesOf(calls)).toEqual(["should be int got seven", "should be int got [object Object]"]);
-    expect(error.message).not.toContain("seven");
+    expect(error.message + error.cause.message).not.toContain("seven");
+  });
+
+  it.for([
+    ["a secret's name", "password", (db) => explainSchemaErrors(db)],
+    ["redact", "dx", (db) => explainSchemaErrors(db, { redact: ["dx"] })],
+    ["values", "dx", (db) => explainSchemaErrors(db, { values: "hide" })],
+    ["a wrapper inside", "dx", (db) => explainSchemaErrors(explainValidation(db, { redact: ["dx"] }))],
+    ["a wrapper outside", "dx", (db) => explainValidation(explainSchemaErrors(db), { redact: ["dx"] })],
+    ["production", "dx", (db) => vi.stubEnv("NODE_ENV", "production") && explainSchemaErrors(db)],
+  ])("hides a value and a map's key under %s", async ([, field, patch]) => {
+    const schema = { patternProperties: { "^h": { bsonType: "int" } }, additionalProperties: false };
+    const validator = { $jsonSchema: { properties: { [field]: schema } } };
+    const { collectionName } = await server.collection({ validator });
+    const db = explainSchemaErrors(patch(freshDb()), { includeValidationInError: true });
+    const doc = { [field]: { hunter: "hunter", xhunter: 1 } };
+    const error = await refusal(db.collection(collectionName).insertOne(doc));
+    expect(error.validationErrors).toMatchObject([
+      { dataPath: `.${field}`, params: { additionalProperty: "[hidden]" } },
+      { dataPath: `.${field}['[hidden]']`, message: "should be int got [hidden]" },
+    ]);
+    expect((await validationErrors(db, collectionName, { doc })).errors).toEqual(error.validationErrors);
+    expect(error.message + error.cause?.message).not.toContain("hunter");
   });
 
   it("keeps the options of a wrapped db", async () => {

@@ -1,7 +1,7 @@
 import { inspect } from "node:util";
 import { ObjectId } from "mongodb";
 import { afterEach, describe, expect, test, vi } from "vitest";
-import { explainError, explainValidation, serializeError } from "../../../src/index.js";
+import { createValidator, explainError, explainValidation, serializeError } from "../../../src/index.js";
 import { scratchDatabase } from "../../support/database.js";
 import { refusal } from "../../support/refusals.js";
 
@@ -26,7 +26,12 @@ async function produced(validator, document, options = {}) {
   expect(error.explanation.failures[0].issues).not.toEqual([]);
   expect(records).toHaveLength(1);
   const data = [error.explanation, fromErrInfo, records];
-  return { error, text: [error.message, error.stack, JSON.stringify(data), inspect(data, { depth: null })].join("\n") };
+  return {
+    error,
+    text: [error.message, error.stack, error.cause?.message, JSON.stringify(data), inspect(data, { depth: null })].join(
+      "\n",
+    ),
+  };
 }
 
 const rule = (name, schema) => ({ $jsonSchema: { properties: { [name]: schema } } });
@@ -70,6 +75,17 @@ test.for(leaks("motto"))("an ordinary value is shown in %s", async ([, validator
   expect((await produced(validator, document)).text).toContain(SECRET);
 });
 
+test.for([
+  ["passportNo socialSecurityNumber tax_id nationalID driversLicense bankAccount routingNumber", false],
+  ["mnemonic seedPhrase backupCodes totp securityAnswer connectionString sentryDsn SSH_KEY pw", false],
+  ["syntaxId taxIdle tax internationalId authorCode zipCode accountName answer seed shipping", true],
+])("the values of %s are shown: %s", ([names, isShown]) => {
+  for (const name of names.split(" ")) {
+    const { issues } = createValidator(rule(name, { bsonType: "int" })).validate({ [name]: SECRET });
+    expect(issues[0].message.includes(SECRET), name).toBe(isShown);
+  }
+});
+
 test("a star stands for an array index too", async () => {
   for (const validator of [
     { "cards.number": "x" },
@@ -105,7 +121,7 @@ test("values are hidden by default in production, where only generated ids are s
   expect(hidden.text).not.toContain(SECRET);
   expect(hidden.error.explanation.failures[0].documentId).toBe(SECRET);
   const _id = new ObjectId();
-  expect((await produced(validator, { _id, motto: "" })).error.message).toContain(String(_id));
+  expect((await produced(validator, { _id, motto: "" })).error.cause.message).toContain(String(_id));
   expect((await produced(validator, { motto: SECRET }, { values: "show" })).text).toContain(SECRET);
 });
 

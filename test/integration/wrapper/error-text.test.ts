@@ -17,6 +17,7 @@ test.for([
   const error = await refusal(write(explainValidation(bare, { message: false, onError, logger: { error: log } })));
   const [heading, ...frames] = error.stack.split("\n");
   expect([error.message, heading]).toEqual([message, `${error.name}: ${message}`]);
+  expect(error.cause.message).toContain("qty must be at least 1");
   expect(frames.filter((line) => !line.startsWith("    at "))).toEqual([]);
   expect([issuesOf(error), serializeError(error).explanation.paths]).toEqual([[["minimum qty"]], ["qty"]]);
   expect(onError).toHaveBeenCalledExactlyOnceWith(error.explanation, error);

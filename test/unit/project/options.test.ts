@@ -3,6 +3,7 @@ import { Mongoose } from "mongoose";
 import { expect, test } from "vitest";
 import * as why from "../../../src/index.js";
 import { explainMongoose } from "../../../src/integrations/mongoose/index.js";
+import { explainSchemaErrors, validationErrors } from "../../../src/integrations/schemer/index.js";
 import { setProcessOptions } from "../../../src/wrapper/process-wide.js";
 
 /** Any command through it fails, with an error of another kind. */
@@ -15,6 +16,7 @@ const WITH_PRIVACY = {
   explainValidation: (options) => why.explainValidation(db, options),
   explainMongoose: (options) => explainMongoose(new Mongoose(), options),
   configure: setProcessOptions,
+  explainSchemaErrors: (options) => explainSchemaErrors(db, options),
   explainError: (options) => why.explainError(new Error("other"), options),
   previewWrite: (options) => why.previewWrite(orders, { insertOne: { document: {} } }, options),
   createValidator: (options) => why.createValidator({}, options),
@@ -24,6 +26,7 @@ const WITH_PRIVACY = {
 const ALL = {
   ...WITH_PRIVACY,
   fieldErrors: (options) => why.fieldErrors(new Error("other"), options),
+  validationErrors: (options) => validationErrors(db, "orders", options),
   convertSchema: (options) => why.convertSchema({}, options),
   diffValidators: (options) => why.diffValidators({}, {}, options),
   inferSchema: (options) => why.inferSchema([], options),

@@ -2,6 +2,7 @@ import type { Document } from "mongodb";
 import { explainCall } from "../../../explain/explain-call.js";
 import { settingsOf } from "../../../explain/options.js";
 import type { Explanation, Failure } from "../../../messages/explanation.js";
+import { showUnlessProduction } from "../../../messages/privacy/environment.js";
 import { explanationText, SERVER_TEXT } from "../../../messages/text/text.js";
 import { equalityKey } from "../../../mongo/bson/equality.js";
 import { listWithin, pathText } from "../../../mongo/bson/literal.js";
@@ -132,7 +133,7 @@ export async function explainPasted(pasted: string, label: string, warn: (text: 
       `${label}: ${refusedValidator(text) ?? `found no validation error and no log entry; ${advice}`}`,
     );
   }
-  const explanation = await explainCall(call, { ...settingsOf({}), audience });
+  const explanation = await explainCall(call, { ...settingsOf({ values: showUnlessProduction() }), audience });
   // A paste does not tell what its call was, so a guess at what that wrote is only noise.
   delete explanation.aftermath;
   const isTelling = (failure: Failure) => failure.issues.length + unexplainedFields(failure).length > 0;

@@ -1,5 +1,6 @@
 import type { Document } from "mongodb";
 import { readErrInfo } from "../../../explain/err-info/read.js";
+import { showUnlessProduction } from "../../../messages/privacy/environment.js";
 import { Privacy } from "../../../messages/privacy/privacy.js";
 import { getField } from "../../../mongo/bson/fields.js";
 import { isDocument } from "../../../mongo/bson/type.js";
@@ -41,7 +42,7 @@ export class ServerLog {
   /** The first line of each kind of warning that says less than it should, and how many there are. */
   readonly lacking = new Map<Lack, { line: number; count: number }>();
   readonly #tallies = new Map<string, Tally>();
-  readonly #privacy = new Privacy();
+  readonly #privacy = new Privacy({ values: showUnlessProduction() });
 
   constructor(private readonly file: string) {}
 
