@@ -64,7 +64,8 @@ const client = await MongoClient.connect(server.uri);
 const plainDb = client.db(process.env.MONGODB_URI ? `mongo_why_demo_${process.pid}` : "shop");
 try {
   console.log(`MongoDB ${(await plainDb.admin().serverInfo()).version}`);
-  const db = explainValidation(plainDb);
+  // These are the defaults under NODE_ENV=development.
+  const db = explainValidation(plainDb, { message: true, values: "show" });
   const orders = await db.createCollection("orders", { validator: { $jsonSchema: orderSchema } });
 
   await show("An insert, without mongo-why", plainDb.collection("orders").insertOne(mistyped()));

@@ -26,7 +26,8 @@ export async function installConsumer(name, packages, databaseName) {
   const folder = mkdtempSync(join(inject("package").scratch, `${name}-`));
   cpSync(new URL(`consumers/${name}`, import.meta.url), folder, { recursive: true });
   await succeeds(runIn(folder, "npm", ["install", "--prefer-offline", "--no-audit", "--no-fund", ...packages]));
-  const variables = { MONGODB_URI: inject("uri"), DATABASE: databaseName };
+  // A test of another environment says so with `with`.
+  const variables = { MONGODB_URI: inject("uri"), DATABASE: databaseName, NODE_ENV: "test" };
 
   const runners = (environment) => ({
     node: (...args) => runIn(folder, process.execPath, args, environment),

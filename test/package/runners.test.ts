@@ -16,6 +16,8 @@ const UNCAUGHT = [
   `Document failed validation in ${db.databaseName}.orders: price is required`,
   /insertOne, _id \w+\n[ #]*price +is required/,
 ];
+const PRODUCTION = { NODE_ENV: "production" };
+const IN_CAUSE = ["Document failed validation (details in error.cause)", /Explanation: Document failed validation in/];
 const FAILED_MATCHERS = [
   /Expected the document to match the validator:\n +price +is required/,
   /Expected the write not to fail validation:\n *Document failed validation in \w+.orders: price is required/,
@@ -37,6 +39,9 @@ describe("Jest, with its default configuration", () => {
 
   test("prints the explanation of an uncaught refusal and of a failed matcher", () =>
     expectFailure(consumer.bin("jest", "failing"), ...UNCAUGHT, ...FAILED_MATCHERS));
+
+  test("prints it in production too, where it is the cause", () =>
+    expectFailure(consumer.with(PRODUCTION).bin("jest", "failing"), ...IN_CAUSE, ...FAILED_MATCHERS));
 
   test.each(["--setupFiles", "--setupFilesAfterEnv"])("takes register in %s", async (flag) => {
     const { status, output } = await consumer.bin("jest", "unchanged", `${flag}=mongo-why/register`);
@@ -74,8 +79,17 @@ describe("an ES module project", () => {
     expectFailure(consumer.bin("vitest", "run", "failing"), ...UNCAUGHT, ...FAILED_MATCHERS));
 
   test.each(["spec", "tap"])("sees node:test print the explanation of an uncaught refusal, as %s", (reporter) =>
-    expectFailure(consumer.node("--test", `--test-reporter=${reporter}`, "node-failing.js"), ...UNCAUGHT),
+    expectFailure(
+      consumer.with({ NODE_ENV: undefined }).node("--test", `--test-reporter=${reporter}`, "node-failing.js"),
+      ...UNCAUGHT,
+    ),
   );
+
+  test("sees both print it in production too, where it is the cause", async () => {
+    const { bin, node } = consumer.with(PRODUCTION);
+    await expectFailure(bin("vitest", "run", "failing"), ...IN_CAUSE, ...FAILED_MATCHERS);
+    await expectFailure(node("--test", "--test-reporter=spec", "node-failing.js"), ...IN_CAUSE, ...UNCAUGHT);
+  });
 
   test("compiles strictly, our declarations included", async () => {
     expect(await succeeds(consumer.bin("tsc"))).toBe("");
