@@ -8,7 +8,7 @@ import { fieldsOf, type QueryClause } from "./clauses.js";
 import { partsOf, questionsOf } from "./expr-parts.js";
 import type { ClauseVerdict } from "./rule-set.js";
 
-/** Only the fields that the clauses read travel to the server, and into its slow-query log. */
+/** Only the fields that the clauses read travel to the server. */
 function trimmed(documents: readonly Document[], clauses: readonly QueryClause[]): Document[] {
   const names = new Set(clauses.flatMap(({ filter }) => fieldsOf(filter)).map((field) => field.split(".")[0]));
   if (names.has("")) return [...documents];

@@ -2,8 +2,10 @@ import type { Document } from "mongodb";
 import { fieldsOf, type QueryClause } from "../../check/clauses.js";
 import { holdsDeprecated } from "../../mongo/bson/deprecated.js";
 import { getField } from "../../mongo/bson/fields.js";
+import { throwsOnStored } from "../../mongo/server/dry-run.js";
 import { CANNOT_BE_SENT } from "../../mongo/server/evaluation.js";
 import { Inconclusive } from "../../mongo/server/server-error.js";
+import { forQuery } from "../../schema/for-query.js";
 import type { CollectionContext, RebuiltDocument } from "./rebuild.js";
 
 /**
@@ -23,7 +25,9 @@ export async function storedVerdicts(
     if (!before || !values.some(holdsDeprecated)) continue;
     const isAsStored = !view && valuesIn(before).every((value, position) => value === values[position]);
     if (!isAsStored) throw new Inconclusive(CANNOT_BE_SENT);
-    const filter = { $and: [{ _id: { $eq: before._id } }, clause.filter] };
+    const filter = { $and: [{ _id: { $eq: before._id } }, forQuery(clause.filter)] };
+    if (await throwsOnStored(reader.collectionName, filter, (command) => reader.command(command)))
+      throw new Inconclusive(CANNOT_BE_SENT);
     verdicts.set(clause, (await reader.findOne({ filter, projection: { _id: 1 } })) !== undefined);
   }
   return verdicts;

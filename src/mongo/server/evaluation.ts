@@ -3,6 +3,7 @@ import { holdsDeprecated } from "../bson/deprecated.js";
 import { byteSize } from "../bson/size.js";
 import { batchesWithin } from "./batches.js";
 import { bisect } from "./bisect.js";
+import { stagesMayThrow } from "./dry-run.js";
 import { probe } from "./probe.js";
 import type { Reader, Scope } from "./reader.js";
 import { faultCode, Inconclusive } from "./server-error.js";
@@ -37,8 +38,9 @@ export async function evaluate(
   scope: Scope,
 ): Promise<Document[]> {
   if (documents.some(holdsDeprecated)) throw new Inconclusive(CANNOT_BE_SENT);
-  if (documents.length === 1) return probe(reader, documents, stages, scope);
+  const mayThrow = stagesMayThrow(stages);
+  if (documents.length === 1) return probe(reader, documents, stages, scope, { mayThrow });
   const gather = { $group: { _id: null, all: { $push: "$$ROOT" } } };
-  const [gathered] = await probe(reader, documents, [...stages, gather], scope);
+  const [gathered] = await probe(reader, documents, [...stages, gather], scope, { mayThrow });
   return gathered?.all ?? [];
 }

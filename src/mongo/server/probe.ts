@@ -1,26 +1,54 @@
 import type { Document } from "mongodb";
 import { identityKey } from "../bson/equality.js";
 import { byteSize } from "../bson/size.js";
+import { dryRunOf, expressionMayThrow, filterMayThrow } from "./dry-run.js";
+import { LOG_PADDING } from "./log-padding.js";
 import type { Reader, Scope } from "./reader.js";
+import { ANSWER_TOO_LARGE } from "./server-error.js";
 
 /** Yields exactly one document, also where the collection is empty or missing, with only the `find` privilege. */
 const ONE_DOCUMENT = [{ $limit: 1 }, { $facet: { x: [{ $count: "n" }] } }];
 
+/** Of a result that is too large to send, the server logs the first field. */
+const RESULT_SECOND = { $replaceWith: { first: null, result: "$$ROOT" } };
+
 const BYTES_PER_PROBE = 4 * 1024 * 1024;
 const ANSWERS_PER_PROBE = 100_000;
 
-/** Runs stages on documents of our own. Nothing is written, and the collection's collation applies by default. */
-export function probe(
+function pipelineOn(documents: readonly Document[], stages: Document[]): Document[] {
+  // One constant holds both, so that no optimizer can drop the padding, or move it behind the documents.
+  const source = { $replaceWith: { $literal: { padding: LOG_PADDING, documents } } };
+  return [...ONE_DOCUMENT, source, { $unwind: "$documents" }, { $replaceWith: "$documents" }, ...stages, RESULT_SECOND];
+}
+
+/** Rejects with the error that the pipeline would throw, which the server then does not log. */
+async function dryRun(reader: Reader, pipeline: Document[], scope: Scope): Promise<void> {
+  // biome-ignore lint/complexity/useLiteralKeys: the dry run must compare texts as the reader's `aggregate` does.
+  const collation = scope.collation ?? reader["options"].collation;
+  try {
+    await reader.command(
+      dryRunOf({ aggregate: reader.collectionName, pipeline, cursor: {}, collation, let: scope.let }),
+    );
+  } catch (error) {
+    // The reply repeats the documents, and is made only after the run.
+    if (Number((error as Document).code) !== ANSWER_TOO_LARGE) throw error;
+  }
+}
+
+/**
+ * Runs stages on documents of our own. Nothing is written, the documents stay out of the server's log, and the
+ * collection's collation applies by default. Set `mayThrow` for stages with a user's expression: they get a dry run.
+ */
+export async function probe(
   reader: Reader,
   documents: readonly Document[],
   stages: Document[],
-  scope?: Scope,
+  scope: Scope = {},
+  { mayThrow } = { mayThrow: false },
 ): Promise<Document[]> {
-  const source =
-    documents.length === 1
-      ? [{ $replaceWith: { $literal: documents[0] } }]
-      : [{ $replaceWith: { each: { $literal: documents } } }, { $unwind: "$each" }, { $replaceWith: "$each" }];
-  return reader.aggregate([...ONE_DOCUMENT, ...source, ...stages], scope);
+  const pipeline = pipelineOn(documents, stages);
+  if (mayThrow) await dryRun(reader, pipeline, scope);
+  return (await reader.aggregate(pipeline, scope)).map(({ result }) => result);
 }
 
 interface ProbeBatch {
@@ -63,8 +91,9 @@ export async function matchEach(
     [{ $match: filter }, { $replaceWith: { _id: "$_id", ...outputs[index] } }],
   ]);
   const stages = [{ $facet: Object.fromEntries(facets) }];
+  const mayThrow = filters.some(filterMayThrow) || outputs.some(expressionMayThrow);
   for (const batch of inBatches(documents, ANSWERS_PER_PROBE / filters.length)) {
-    const [answers] = await probe(reader, batch.documents, stages, scope);
+    const [answers] = await probe(reader, batch.documents, stages, scope, { mayThrow });
     for (const [index, positions] of matches.entries()) {
       for (const answer of answers?.[`f${index}`] ?? []) {
         positions.set(batch.positionById.get(identityKey(answer._id)) as number, answer);

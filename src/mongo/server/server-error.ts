@@ -17,6 +17,7 @@ export function faultCode(error: unknown): number | undefined {
 export const faultText = (error: unknown): string => (error as Error).message.replace(/^.*:: caused by :: /s, "");
 
 export const ANSWER_TOO_LARGE = 10_334;
+export const INVALID_PATTERN = 51_091;
 
 /** Interruptions, shutdowns and elections, and a cursor that they took with them. */
 const PASSING_CODES: ReadonlySet<number> = new Set([6, 7, 43, 89, 91, 189, 9001, 10107, 11600, 11602, 13435, 13436]);

@@ -8,6 +8,7 @@ import { decrypts } from "../../mongo/server/auto-encryption.js";
 import { readCollectionRules } from "../../mongo/server/collection-rules.js";
 import { Deadline } from "../../mongo/server/deadline.js";
 import { dbOf, innerCollection } from "../../mongo/server/driver-internals.js";
+import { filterMayThrow, throwsOnStored } from "../../mongo/server/dry-run.js";
 import type { AnyCollection } from "../../mongo/server/handles.js";
 import { hello } from "../../mongo/server/hello.js";
 import { withoutTimeLimit } from "../../mongo/server/job-options.js";
@@ -79,6 +80,9 @@ const OPTIONS = [
 
 const NOT_LOOKED_AT = "this client decrypts what it reads; audit through one without autoEncryption to see the causes";
 
+const THROWS_UNSEEN =
+  "mongo-why: an $expr throws on a stored document, and this client decrypts what it reads; audit through one without autoEncryption";
+
 /** A cursor cannot go on where it was cut off, so the read starts again. */
 const onceMoreIfCutOff = <Result>(read: () => Promise<Result>): Promise<Result> =>
   read().catch((error) => (isLostConnection(error) ? read() : Promise.reject(error)));
@@ -106,14 +110,14 @@ async function audit(collection: Collection, options: AuditOptions): Promise<Aud
   const scope = [{ $match: filter }, ...(Number.isFinite(sample) ? [{ $sample: { size: sample } }] : [])];
   let total: number | undefined;
 
+  const refused = reader.forDriver({ $nor: [forQuery(clauses)] });
+
   const scan = async (serverFilters: boolean) => {
     const tally = new Tally({ privacy, examples, validator, audience: "stored", withFilters: true, within: filter });
     const breakdown = options.by === undefined || isDecrypted ? undefined : new Breakdown(options.by);
     const mendable = new MendableCount(reader);
     if (Object.keys(clauses).length === 0) return { tally, breakdown, mendable };
-    const pipeline: Document[] = serverFilters
-      ? [...scope, { $match: reader.forDriver({ $nor: [forQuery(clauses)] }) }]
-      : [...scope];
+    const pipeline: Document[] = serverFilters ? [...scope, { $match: refused }] : [...scope];
     if (isDecrypted) pipeline.push({ $project: { _id: 1 } });
     const cursor = collection.aggregate(pipeline, {
       ...read,
@@ -139,6 +143,16 @@ async function audit(collection: Collection, options: AuditOptions): Promise<Aud
     return { tally, breakdown, mendable };
   };
   // An $expr that throws on one document ends the whole query, while a validator only refuses that document.
+  const canServerFilter = async () => {
+    if (!filterMayThrow(refused)) return true;
+    // A dry run would read the whole collection for the sake of a sample.
+    if (Number.isFinite(sample) && !isDecrypted) return false;
+    const send = (command: Document) => reader.db.command(command, { ...read, raw: false });
+    const throws = await throwsOnStored(reader.collectionName, { $and: [filter, refused] }, send);
+    if (throws && isDecrypted) throw new Error(THROWS_UNSEEN);
+    return !throws;
+  };
+  // Such a document can also be written after the dry run.
   const scanWithoutFilter = async (error: unknown) => {
     const hasThrown = faultCode(error) !== undefined && !isInvalidPattern(error) && rules.queries.length > 0;
     if (hasThrown && !isDecrypted) return scan(false);
@@ -151,7 +165,7 @@ async function audit(collection: Collection, options: AuditOptions): Promise<Aud
   };
 
   const [{ tally, breakdown, mendable }, counted] = await Promise.all([
-    onceMoreIfCutOff(() => scan(true).catch(scanWithoutFilter)),
+    onceMoreIfCutOff(async () => ((await canServerFilter()) ? scan(true).catch(scanWithoutFilter) : scan(false))),
     onceMoreIfCutOff(count),
   ]);
   if (!Number.isFinite(sample)) await onceMoreIfCutOff(async () => breakdown?.addTotals(collection, filter, read));

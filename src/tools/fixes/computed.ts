@@ -143,7 +143,7 @@ class Computation {
     const results = {
       $map: { input: "$inputs", as: "input", in: { result: { $let: { vars, in: this.#expression } } } },
     };
-    const [answer] = await probe(this.reader, [{ inputs }], [{ $replaceWith: { results } }]);
+    const [answer] = await probe(this.reader, [{ inputs }], [{ $replaceWith: { results } }], {}, { mayThrow: true });
     return (answer as Document).results.map(({ result }: Document) => result);
   }
 }

@@ -3,9 +3,8 @@ import type { Document } from "mongodb";
 import { violationsOnServer } from "../../check/check-on-server.js";
 import { ruleSetOf } from "../../check/rule-set.js";
 import type { Violation } from "../../check/violation.js";
+import { throwsOnStored } from "../../mongo/server/dry-run.js";
 import { LATEST_ON_PRIMARY, withoutTimeLimit } from "../../mongo/server/job-options.js";
-import { isInvalidPattern } from "../../mongo/server/patterns.js";
-import { faultCode } from "../../mongo/server/server-error.js";
 import { forQuery } from "../../schema/for-query.js";
 import { locateRefusedPattern } from "../../schema/for-server.js";
 import { type Stored, storedOf } from "./entry.js";
@@ -93,12 +92,9 @@ export class InvalidScan {
   }
 
   /** An `$expr` that throws on one document ends the whole query, and a repair cannot start again halfway. */
-  async #throws(query: Document): Promise<boolean> {
-    if (!ruleSetOf(this.validator).queries.some(({ filter }) => JSON.stringify(filter).includes('"$expr"')))
-      return false;
-    return this.count(query).then(
-      () => false,
-      (error) => (faultCode(error) === undefined || isInvalidPattern(error) ? Promise.reject(error) : true),
-    );
+  #throws(query: Document): Promise<boolean> {
+    const { collection, reader } = this.target;
+    const options = { readPreference: "primary", raw: false, ...withoutTimeLimit(collection) } as const;
+    return throwsOnStored(reader.collectionName, query, (command) => reader.db.command(command, options));
   }
 }

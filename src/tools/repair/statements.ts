@@ -1,6 +1,7 @@
 import type { Document } from "mongodb";
 import { byteSize } from "../../mongo/bson/size.js";
 import { typeOf } from "../../mongo/bson/type.js";
+import { LOG_PADDING } from "../../mongo/server/log-padding.js";
 import type { ValueChange } from "./entry.js";
 import { changed, expressionAt, hasType } from "./expressions.js";
 import type { GuardedWrite } from "./guarded-write.js";
@@ -119,13 +120,18 @@ export function statementFor(writes: readonly GuardedWrite[]): Document {
   const next = changed("$$ROOT", edits);
   if (!isMany) {
     const byKey = Object.fromEntries(key.map(([path, value]) => [path, { $eq: value }]));
-    return { q: { _id: { $eq: _id }, ...byKey, $expr: { $and: guards } }, u: [{ $replaceWith: next }], multi: false };
+    const q = { $comment: LOG_PADDING, _id: { $eq: _id }, ...byKey, $expr: { $and: guards } };
+    return { q, u: [{ $replaceWith: next }], multi: false };
   }
   const place = placeAmong(writes);
   const withPlace = (body: unknown) => ({ $let: { vars: { place }, in: body } });
   const isAmong = { $gte: ["$$place", 0] };
   return {
-    q: { _id: { $in: writes.map((write) => write._id) }, $expr: withPlace({ $and: [isAmong, ...guards] }) },
+    q: {
+      $comment: LOG_PADDING,
+      _id: { $in: writes.map((write) => write._id) },
+      $expr: withPlace({ $and: [isAmong, ...guards] }),
+    },
     u: [{ $replaceWith: withPlace(next) }],
     multi: true,
   };

@@ -3,6 +3,7 @@ import { identityKey } from "../../mongo/bson/equality.js";
 import { TYPED } from "../../mongo/bson/typed.js";
 import { batchesWithin } from "../../mongo/server/batches.js";
 import { LATEST_ON_PRIMARY, majorityOf } from "../../mongo/server/job-options.js";
+import { LOG_PADDING } from "../../mongo/server/log-padding.js";
 import { isLostConnection } from "../../mongo/server/server-error.js";
 import { CHANGES_SHARD_KEY } from "../audit/repair-limits.js";
 import { hasKeyOf, type Identity, type Stored, storedOf } from "./entry.js";
@@ -39,7 +40,7 @@ function reasonOf({ code, errmsg }: Document): string {
 /** Lists of statements, each as its writes, that fit one command. */
 function inCommands(groups: readonly GuardedWrite[][]): GuardedWrite[][][] {
   const sizeOf = (group: GuardedWrite[]) =>
-    group.reduce((sum, { valueBytes }) => sum + valueBytes, group[0]?.expressionBytes ?? 0);
+    group.reduce((sum, { valueBytes }) => sum + valueBytes, LOG_PADDING.length + (group[0]?.expressionBytes ?? 0));
   return batchesWithin(groups, COMMAND_BYTES, sizeOf);
 }
 

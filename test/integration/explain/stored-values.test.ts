@@ -1,6 +1,7 @@
 import { BSON } from "mongodb";
 import { describe, expect, test } from "vitest";
 import { explainValidation, previewWrite } from "../../../src/index.js";
+import { LOG_PADDING } from "../../../src/mongo/server/log-padding.js";
 import { scratchDatabase } from "../../support/database.js";
 import { insertBytes, withUndefined } from "../../support/raw-insert.js";
 import { issuesOf, refusal } from "../../support/refusals.js";
@@ -22,7 +23,9 @@ describe("a large document", () => {
     const commands = await server.commandsDuring(async () => {
       [failure] = (await refusal(collection.updateOne({ _id: 1 }, update))).explanation.failures;
     });
-    expect(Math.max(...commands.map(({ command }) => BSON.calculateObjectSize(command)))).toBeLessThan(2000);
+    expect(Math.max(...commands.map(({ command }) => BSON.calculateObjectSize(command)))).toBeLessThan(
+      LOG_PADDING.length + 2000,
+    );
     expect(Buffer.compare(BSON.serialize(failure.document), BSON.serialize({ ...stored, qty: -4 }))).toBe(0);
   });
 

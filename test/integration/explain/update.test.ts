@@ -176,7 +176,7 @@ describe("a batch", () => {
   const stored = range(300, (id) => asSent({ _id: id, n: String(id), list: [id % 3, 5, `t${id}`] }));
 
   test.each([
-    ["a pipeline", { change: [{ $set: { n: { $toInt: "$n" } } }] }, 1],
+    ["a pipeline", { change: [{ $set: { n: { $toInt: "$n" } } }] }, 2],
     ["a condition", { change: { $pull: { list: { $lt: 2 } } } }, 1],
     ["a collation", { change: { $addToSet: { list: "T7" } }, collation: caseless }, 1],
     ["a position", { filter: { list: { $gte: 2 } }, change: { $inc: { "list.$": 1 } } }, 2],

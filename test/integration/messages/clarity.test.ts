@@ -228,7 +228,7 @@ describe("queries in words", () => {
     expect([issues[0].message, issues[0].fields]).toEqual([message, fields]);
   });
 
-  test("an $expr takes one probe, shows its $comment, and hides what is computed from a hidden value", async () => {
+  test("an $expr takes one probe and its dry run, shows its $comment, and hides what is computed from a hidden value", async () => {
     const collection = await server.collection({
       validator: { $expr: sum, $comment: "weighed twice", n: { $gte: 0 } },
     });
@@ -239,7 +239,12 @@ describe("queries in words", () => {
       );
       issues = error.explanation.failures[0].issues;
     });
-    expect(commands.map(({ commandName }) => commandName)).toEqual(["insert", "listCollections", "aggregate"]);
+    expect(commands.map(({ commandName }) => commandName)).toEqual([
+      "insert",
+      "listCollections",
+      "explain",
+      "aggregate",
+    ]);
     expect(issues).toMatchObject([
       { message: "gross (700) must equal the sum of parcels.kg (hidden)", description: "weighed twice" },
     ]);
