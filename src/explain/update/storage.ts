@@ -8,7 +8,7 @@ import { currentTimestamp } from "./operators/fields.js";
 import { reject } from "./operators/operator.js";
 
 export function isEmptyTimestamp(value: unknown): boolean {
-  return typeOf(value) === "timestamp" && (value as Timestamp).isZero();
+  return typeOf(value) === "timestamp" && (value as Timestamp).toBigInt() === 0n;
 }
 
 /** The server fills in a replacement's empty timestamps, at the top level only. */

@@ -1,4 +1,5 @@
-import type { Binary, BSONRegExp, Document, Timestamp } from "mongodb";
+import type { Binary, BSONRegExp, Document } from "mongodb";
+import { timestampParts } from "./timestamp.js";
 import { typeOf } from "./type.js";
 
 const UNPRINTABLE = /[\p{Cc}\p{Cs}\u2028\u2029\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069]/gu;
@@ -72,7 +73,7 @@ export function literal(value: unknown, length = 80): string {
     case "binData":
       return isUuid(value) ? String(value.toUUID()) : "binary data";
     case "timestamp":
-      return `Timestamp(${(value as Timestamp).t}, ${(value as Timestamp).i})`;
+      return `Timestamp(${timestampParts(value).t}, ${timestampParts(value).i})`;
     case "minKey":
       return "MinKey";
     case "maxKey":

@@ -91,7 +91,7 @@ export function compareValues(left: unknown, right: unknown, rankOf?: RankOf): n
     case "date":
       return Number(left) - Number(right);
     case "timestamp":
-      return byParts<Timestamp>((stamp) => [stamp.high >>> 0, stamp.low >>> 0]);
+      return Number((left as Timestamp).toBigInt() - (right as Timestamp).toBigInt());
     case "regex":
       return byParts<BSONRegExp>((regex) => [regex.pattern, regex.options]);
     case "javascript":

@@ -25,23 +25,23 @@ const turnedAway = new WeakSet<object>();
 /** Every write to a replica set moves its cluster time, which comes with every reply. So this costs no command. */
 export function isSameClusterTime(earlier: unknown, later: unknown): boolean {
   if (earlier === undefined || later === undefined) return false;
-  if (earlier === later) return true;
-  const { low, high } = earlier as Timestamp;
-  return low !== undefined && low === (later as Timestamp).low && high === (later as Timestamp).high;
+  return earlier === later || (earlier as Timestamp).equals(later as Timestamp);
 }
 
 export function isQuietSince(reader: Reader, since: Moment | undefined): boolean {
   return isSameClusterTime(since?.clusterTime, lastClusterTime(clientOf(reader.db)));
 }
 
+const toSeconds = (clusterTime: Timestamp) => Number(clusterTime.toBigInt() >> 32n);
+
 /** The time after which to read, where the oplog can be read at all. */
 function startOfScan(reader: Reader, since: Moment | undefined): Timestamp | undefined {
   const client = clientOf(reader.db);
   if (since?.clusterTime === undefined || turnedAway.has(client) || isSharded(client)) return undefined;
   const seconds = Math.ceil((performance.now() - since.localTime) / 1000) + 1;
-  const earliest = Math.max((lastClusterTime(client) as Timestamp).high - seconds, 0);
+  const earliest = Math.max(toSeconds(lastClusterTime(client) as Timestamp) - seconds, 0);
   const heard = since.clusterTime as Timestamp;
-  return heard.high < earliest ? new Timestamp({ t: earliest, i: 0 }) : heard;
+  return toSeconds(heard) < earliest ? new Timestamp({ t: earliest, i: 0 }) : heard;
 }
 
 async function entriesOf(reader: Reader, filter: Document, projection: Document): Promise<Document[] | undefined> {
