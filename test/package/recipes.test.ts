@@ -1,7 +1,9 @@
-import { fork } from "node:child_process";
+import { execFile, fork } from "node:child_process";
 import { once } from "node:events";
+import { readFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
+import { promisify } from "node:util";
 import { beforeEach, expect, onTestFinished, test } from "vitest";
 import { scratchDatabase } from "../support/database.js";
 
@@ -27,7 +29,7 @@ const FORM = [
 ];
 const TOO_YOUNG = { path: "age", keyword: "minimum", message: "must be at least 18" };
 
-/** Starts a program of test/support/recipes. `log` is all that it has printed so far. */
+/** Starts a program of test/support/recipes, with no NODE_ENV. `log` is all that it has printed so far. */
 function start(name, args = [], variables = {}) {
   const env = {
     PATH: process.env.PATH,
@@ -50,6 +52,13 @@ async function post(port, path, form) {
   const response = await fetch(`http://127.0.0.1:${port}/${path}`, request);
   return { status: response.status, body: await response.text() };
 }
+
+test("the README's first program prints what the README shows", async () => {
+  const [, program, shown] = /^```js\n(.*?)^```.*?^```text\n(.*?)^```/ms.exec(readFileSync("README.md", "utf8"));
+  const args = ["--input-type=module", "--eval", program];
+  const { stdout } = await promisify(execFile)(process.execPath, args, { env: { MONGODB_URI: uri } });
+  expect(stdout).toBe(shown);
+});
 
 test.for(["express", "fastify", "nest"])(
   "%s answers users with a 422, and logs the explanation and no secret",
@@ -74,21 +83,20 @@ test.for(["express", "fastify", "nest"])(
 
     // The stored document's own fault goes on to the framework's default handler.
     const { status, body } = await post(port, "users", { _id: "old", password });
-    expect([status, body.includes("riskScore")]).toEqual([500, false]);
-    await expect.poll(app.log).toMatch(/riskScore must be at most 100.*MongoServerError/s);
-    expect(app.log()).toContain("must be at least 18, found 7");
+    expect([status, /riskScore|at most/.test(body), body.includes(db.databaseName)]).toEqual([500, false, false]);
+    await expect.poll(app.log).toMatch(/MongoServerError.*riskScore must be at most 100, found an int \(hidden\)/s);
     expect(app.log()).not.toContain(SECRET);
   },
 );
 
-test("Nest's own logger prints no document of a refused insertMany", async () => {
-  const app = start("nest");
+test("with scrub, Nest's own logger prints no document of a refused insertMany", async () => {
+  const app = start("nest", ["scrub"]);
   await post(await app.told(), "seed", FORM);
   await expect.poll(app.log).toContain("MongoBulkWriteError");
   expect(app.log()).not.toContain(SECRET);
 });
 
-test("Sentry gets the driver's own frames, and the explanation as context", async () => {
+test("Sentry gets the driver's own frames, and the explanation as a linked error with none", async () => {
   const envelopes = [];
   const sentry = createServer(async (request, response) => {
     envelopes.push(await text(request));
@@ -101,13 +109,11 @@ test("Sentry gets the driver's own frames, and the explanation as context", asyn
 
   const items = envelopes.flatMap((envelope) => envelope.split("\n")).map((line) => JSON.parse(line));
   const event = items.find((item) => item.exception);
-  expect(event, app.log()).toMatchObject({
-    fingerprint: [users.namespace, "age"],
-    contexts: { validation: { failures: [{ index: 1, issues: [{ message: "must be at least 18, found 7" }] }] } },
-  });
-  const [{ value, stacktrace }] = event.exception.values;
+  expect(event, app.log()).toMatchObject({ fingerprint: [users.namespace, "age"] });
+  const [cause, { value, stacktrace }] = event.exception.values;
+  expect([cause.value, cause.stacktrace]).toEqual([expect.stringContaining("age  must be at least 18"), undefined]);
   expect([value, stacktrace.frames.at(-1).filename]).toEqual([
-    "Document failed validation",
+    "Document failed validation (details in error.cause)",
     expect.stringMatching(/mongodb.lib/),
   ]);
   expect(stacktrace.frames.filter(({ filename }) => !/\.m?js$|^node:/.test(filename))).toEqual([]);
@@ -118,7 +124,7 @@ test.for(["TypeORM", "MikroORM"])("%s is explained on a client of its own", asyn
   const app = start("orms", [name]);
   expect(await app.told()).toEqual({ isExplained: true, errors: [{ ...TOO_YOUNG, index: 1 }] });
   await app.ended;
-  expect(app.log()).toContain("must be at least 18, found 7");
+  expect(app.log()).toContain("age  must be at least 18, found an int (hidden)");
   expect(app.log()).not.toContain(SECRET);
 });
 

@@ -2,6 +2,7 @@ import "reflect-metadata";
 import { Body, Controller, Logger, Module, Post } from "@nestjs/common";
 import { NestFactory } from "@nestjs/core";
 import { getConnectionToken } from "@nestjs/mongoose";
+import { explainMongoose } from "mongo-why/mongoose";
 import mongoose from "mongoose";
 import { loadRecipe } from "./recipe.mjs";
 
@@ -38,6 +39,8 @@ const fields = {
   age: Number,
   password: String,
 };
-const User = app.get(getConnectionToken()).model("User", new mongoose.Schema(fields));
+const connection = app.get(getConnectionToken());
+if (process.argv[2] === "scrub") explainMongoose(connection, { scrub: true });
+const User = connection.model("User", new mongoose.Schema(fields));
 await app.listen(0, "127.0.0.1");
 process.send(app.getHttpServer().address().port);

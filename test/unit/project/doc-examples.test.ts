@@ -4,7 +4,7 @@ import { dirname, join, resolve } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 
 const DOCS = readdirSync("docs").filter((name) => name.endsWith(".md"));
-const PAGES = ["README.md", "CONTRIBUTING.md", ...DOCS.map((name) => join("docs", name))];
+const PAGES = ["README.md", "CHANGELOG.md", "CONTRIBUTING.md", ...DOCS.map((name) => join("docs", name))];
 /** Its examples need Jest's globals, so the consumer projects in test/package check them. */
 const CHECKED_ELSEWHERE = join("docs", "testing.md");
 
