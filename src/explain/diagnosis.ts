@@ -8,6 +8,7 @@ import { getField } from "../mongo/bson/fields.js";
 import type { ServerReport } from "./err-info/read.js";
 import { type Evidence, isDecrypted, latestLook } from "./evidence.js";
 import { factsOf, type Past } from "./facts-of.js";
+import { originFinder } from "./fault-origin.js";
 import { type CheckedDocument, type CollectionContext, validatorOf } from "./rebuild/rebuild.js";
 import type { Refusal } from "./write.js";
 
@@ -60,6 +61,12 @@ function caveatOn({ truncated, hasGaps }: ServerReport): string {
   return hasGaps ? "of which a part was not understood" : "which may list only some of the faults";
 }
 
+/** What a write shows by itself, with no stored document. */
+function factsFromWrite(write: NonNullable<Refusal["write"]>, level: string | undefined): WriteFacts {
+  const originOf = originFinder(write);
+  return { level, originOf, wasStored: (violation) => originOf(violation) === "stored", isPastKnown: true };
+}
+
 /** Goes by the server's report alone. `reason` says why there is nothing better. */
 export function diagnosisFromReport(refusal: Refusal, evidence: Evidence, reason: string): Diagnosis {
   const { errInfo, write } = refusal;
@@ -67,10 +74,11 @@ export function diagnosisFromReport(refusal: Refusal, evidence: Evidence, reason
   const documentId = errInfo?.failingDocumentId ?? (write?.kind === "insert" ? write.document._id : undefined);
   const known = { documentId, mayBeDecrypted: isDecrypted(refusal) };
   if (report.violations.length === 0) return { ...unknownCause(`${reason}, and ${lackOf(refusal, report)}`), ...known };
-  const validator = latestLook(evidence)?.collection?.rules.validator;
+  const { validator, level } = latestLook(evidence)?.collection?.rules ?? {};
   return {
     violations: validator ? withOwnSchemas(report.violations, validator) : report.violations,
     validator,
+    facts: write && factsFromWrite(write, level),
     certainty: "confirmed",
     note: `${reason}; explained from the server's errInfo alone, ${caveatOn(report)}`,
     ...known,

@@ -21,6 +21,9 @@ export interface Copy {
   readonly value: unknown;
 }
 
+/** Whose a fault is: the write made it or sent it again, the stored document had it, or neither is known. */
+export type FaultOrigin = "write" | "stored" | "unknown";
+
 /** What is known of the write that led to a document. */
 export interface WriteFacts {
   /** The write is an upsert with operators that found no document. */
@@ -45,6 +48,8 @@ export interface WriteFacts {
   isSet?(steps: Steps): boolean;
   /** Whether the stored document broke this rule in just this way. It is as sure as the diagnosis. */
   wasStored?(violation: Violation): boolean;
+  /** Where there is only `errInfo` and the write to go by. */
+  originOf?(violation: Violation): FaultOrigin;
   /** Nothing suggests that the document which was read is another than the one that the write met. */
   readonly isPastKnown?: boolean;
 }

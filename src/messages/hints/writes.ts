@@ -77,11 +77,11 @@ export const upsertLacksField: Hint = (violation, { write }) => {
   return `the upsert found no document and made a new one; give this field in ${change ? `the value of ${change.by}` : "$setOnInsert"}`;
 };
 
-export const alreadyStored: Hint = (violation, { write, validator = {} }) => {
+export const alreadyStored: Hint = (violation, { write, validator }) => {
   if (!write.isPastKnown || !write.wasStored?.(violation)) return undefined;
   const mend = "the stored document already had this fault before the update; mend it in this update";
   if (write.movesShard) return `${mend}, as a move to another shard is validated like an insert`;
-  const moderateHelps = write.level !== "moderate" && !holdsEncrypt(validator);
+  const moderateHelps = write.level !== "moderate" && validator !== undefined && !holdsEncrypt(validator);
   return moderateHelps ? `${mend}, or use validationLevel "moderate"` : mend;
 };
 

@@ -9,7 +9,10 @@ import { count, eitherOf } from "./phrases.js";
 // Words for an application's own users. They are made from the rule alone, so no value of a document can get into them.
 
 /** As much of an issue as its words for a form need. */
-export type BrokenRule = Pick<Issue, "keyword" | "params" | "foundType" | "branches"> & { readonly path?: string };
+export type BrokenRule = Pick<Issue, "keyword" | "params" | "foundType" | "isSecret"> & {
+  readonly path?: string;
+  readonly branches?: readonly (readonly BrokenRule[])[];
+};
 
 /** `undefined` where the rule has no words that a user would know. */
 type FormWording = (rule: BrokenRule) => string | undefined;
@@ -48,8 +51,8 @@ const isSimple = (value: unknown) => typeof value === "string" || typeof value =
 
 const simpleText = (value: unknown) => (isNumeric(value) ? String(value) : literal(value, 60));
 
-function memberWords(members: unknown): string {
-  const named = Array.isArray(members) ? members.filter((member) => member !== null) : [];
+function memberWords(members: unknown, { isSecret }: BrokenRule): string {
+  const named = Array.isArray(members) && !isSecret ? members.filter((member) => member !== null) : [];
   if (named.length === 0 || named.length > MOST_MEMBERS_NAMED || !named.every(isSimple))
     return "is not one of the allowed values";
   return named.length === 1 ? `must be ${simpleText(named[0])}` : `must be one of ${named.map(simpleText).join(", ")}`;
@@ -94,14 +97,20 @@ function patternWords(pattern: unknown): string {
 }
 
 /** A union whose branches each ask only for a type, or each only for values, reads like one such rule. */
-const unionWords: FormWording = ({ path, branches = [], foundType }) => {
-  const rules = branches.flat();
-  if (rules.length === 0 || branches.some((branch) => branch.length !== 1 || branch[0]?.path !== path))
+const unionWords: FormWording = (union) => {
+  const { path, branches = [], foundType } = union;
+  if (branches.length === 0 || branches.some((branch) => branch.length !== 1 || branch[0]?.path !== path))
     return undefined;
+  const rules = branches.flat();
   const types = rules.flatMap(({ params }) => params.bsonType ?? params.type ?? []);
   if (rules.every(({ keyword }) => keyword === "bsonType" || keyword === "type")) return typeWords(types, foundType);
   const listsValues = rules.every(({ keyword, params }) => keyword === "enum" || params.bsonType === "null");
-  return listsValues ? memberWords(rules.flatMap(({ params }) => params.allowedValues ?? [])) : undefined;
+  return listsValues
+    ? memberWords(
+        rules.flatMap(({ params }) => params.allowedValues ?? []),
+        union,
+      )
+    : undefined;
 };
 
 const FORM_WORDINGS: ReadonlyMap<string, FormWording> = new Map<string, FormWording>([
@@ -111,7 +120,7 @@ const FORM_WORDINGS: ReadonlyMap<string, FormWording> = new Map<string, FormWord
   ["unique", () => "is already taken"],
   ["bsonType", ({ params, foundType }) => typeWords([params.bsonType].flat(), foundType)],
   ["type", ({ params, foundType }) => typeWords([params.type].flat(), foundType)],
-  ["enum", ({ params }) => memberWords(params.allowedValues)],
+  ["enum", (rule) => memberWords(rule.params.allowedValues, rule)],
   ["minimum", bound],
   ["maximum", bound],
   ["multipleOf", ({ params }) => multipleWords(params.multipleOf)],
@@ -130,8 +139,8 @@ const FORM_WORDINGS: ReadonlyMap<string, FormWording> = new Map<string, FormWord
   ["$gt", comparedBy(">")],
   ["$lte", comparedBy("<=")],
   ["$lt", comparedBy("<")],
-  ["$eq", ({ params }) => memberWords([params.operand])],
-  ["$in", ({ params }) => memberWords(params.operand)],
+  ["$eq", (rule) => memberWords([rule.params.operand], rule)],
+  ["$in", (rule) => memberWords(rule.params.operand, rule)],
   ["$ne", ({ params }) => (params.operand === null || params.operand === "" ? REQUIRED : undefined)],
   ["$exists", ({ params }) => (params.operand === false || params.operand === 0 ? NOT_ALLOWED : REQUIRED)],
   ["$regex", () => WRONG_FORM],

@@ -6,19 +6,32 @@ const DUPLICATE_KEY = 11_000;
 
 export const isDuplicateKey = ({ code }: Document): boolean => code != null && Number(code) === DUPLICATE_KEY;
 
-const TEXT = / index: (.*?)(?: collation: \{.*?\})? dup key: \{ (.*) \}/s;
+const KEY_START = " dup key: { ";
+
+/** Before the key. A clustered collection has no index for its `_id`, and names none. */
+const INDEX_NAME = / index: (.*?)(?: collation: \{.*)?$/s;
+
+/** One field and its kind in an index's default name, such as `a_1_b_text`. */
+const NAME_PART = /(.+?)_(-?1|text|2dsphere|2d)(?:_|$)/gy;
 
 /** Strings, the brackets of nested values, and what stands before a later field's value. */
-const TOKEN = /".*?"(?=, | [}\]]|$)|[{}[\]]|, ([^\s"{}[\],:][^"{}[\],:]*): /gs;
+const TOKEN = /".*?(?:"(?=, | [}\]])|$)|[{}[\]]|, ([^\s"{}[\],:][^"{}[\],:]*): /gs;
 
-/** The names in `a: "x", b.c: { d: 1 }`. */
-function namesIn(key: string): string[] {
-  const names = [key.slice(0, key.indexOf(": "))];
+/** The server's limit for a compound index. */
+const MOST_FIELDS = 32;
+
+/** These two stand in a key for the words of a text index. */
+const [TEXT_WORD, TEXT_WEIGHT] = ["_fts", "_ftsx"];
+
+/** The names after the first in `a: "x", b.c: { d: 1 }`. */
+function laterNames(key: string): string[] {
+  const names: string[] = [];
   let depth = 0;
   for (const [token, name] of key.matchAll(TOKEN)) {
     if (token === "{" || token === "[") depth++;
     if (token === "}" || token === "]") depth--;
     if (name !== undefined && depth === 0) names.push(name);
+    if (names.length === MOST_FIELDS) break;
   }
   return names;
 }
@@ -28,25 +41,49 @@ function sentBytes(sent: unknown): Buffer {
   return Buffer.from(serialize({ sent }, { ignoreUndefined: true }));
 }
 
+interface IndexField {
+  readonly name: string;
+  readonly isText: boolean;
+}
+
+/** Empty for a name of another form. */
+function fieldsOfIndexName(indexName: string): IndexField[] {
+  const parts = [...indexName.matchAll(NAME_PART)];
+  if (parts.map(([whole]) => whole).join("") !== indexName) return [];
+  return parts.map(([, name = "", kind]) => ({ name, isText: kind === "text" }));
+}
+
 /**
  * The server does not escape the strings in its text, so a value can look like a further field. An index that has its
- * default name, such as `a_1_b_-1`, settles that. Under another name, the write that was sent does.
+ * default name settles that. Under another name, the write that was sent does.
  */
-function fieldsInText(text: string, sent: unknown): string[] {
-  const [, indexName = "", key] = TEXT.exec(text) ?? [];
-  if (key === undefined) return [];
-  const [first = "", ...later] = namesIn(key);
-  const named = indexName.split(/_-?1(?:_|$)/);
-  const isDefaultName = named.pop() === "" && named[0] === first && named.every((name) => key.includes(`${name}: `));
-  if (isDefaultName) return named;
+function namesInKey(key: string, fields: readonly IndexField[], sent: unknown): string[] {
+  const first = key.slice(0, key.indexOf(": "));
+  const named = fields.map(({ name, isText }) => (isText ? TEXT_WORD : name));
+  if (named[0] === first && named.every((name) => key.includes(`${name}: `))) return named;
+  const later = laterNames(key);
   if (later.length === 0) return [first];
   const bytes = sentBytes(sent);
   return [first, ...later.filter((name) => !bytes.includes(`, ${name}: `))];
 }
 
-/** The fields of the unique index. In a batch the driver drops `keyPattern`, and they are only in the server's text. */
-export function duplicateFields({ keyPattern, errmsg, message, op }: Document): string[] {
-  const fields = isDocument(keyPattern) ? Object.keys(keyPattern) : fieldsInText(String(errmsg ?? message), op);
-  // These two stand for the words of a text index.
-  return fields.filter((name) => name !== "" && name !== "_fts" && name !== "_ftsx");
+/** The key's own names. In a batch the driver drops `keyPattern`, and they are only in the server's text. */
+function readKey({ keyPattern, errmsg, message, op }: Document): { names: string[]; fields: IndexField[] } {
+  const text = String(errmsg ?? message);
+  const keyAt = text.indexOf(KEY_START);
+  const indexName = INDEX_NAME.exec(text.slice(0, Math.max(keyAt, 0)))?.[1];
+  const fields = fieldsOfIndexName(indexName ?? "");
+  if (isDocument(keyPattern)) return { names: Object.keys(keyPattern), fields };
+  if (keyAt < 0) return { names: [], fields };
+  if (indexName === undefined) return { names: ["_id"], fields };
+  return { names: namesInKey(text.slice(keyAt + KEY_START.length), fields, op), fields };
+}
+
+/** The fields of the unique index. Only its default name tells those of a text index, and else `""` stands for them. */
+export function duplicateFields(error: Document): string[] {
+  const { names, fields } = readKey(error);
+  const textNames = fields.filter(({ name, isText }) => isText && !name.endsWith("$**")).map(({ name }) => name);
+  const paths = names.flatMap((name) => (name === TEXT_WORD ? textNames : name));
+  const known = paths.filter((path) => path !== "" && path !== TEXT_WEIGHT);
+  return known.length === 0 && names.includes(TEXT_WORD) ? [""] : [...new Set(known)];
 }

@@ -1,10 +1,11 @@
-import { inspect } from "node:util";
+import { types } from "node:util";
 import type { Document } from "mongodb";
 import type { BrokenRule } from "../../messages/wording/form.js";
-import { closeGaps, gap } from "../../messages/wording/gaps.js";
-import { escapeRegExp } from "../../mongo/pattern/escape.js";
+import { isDocument } from "../../mongo/bson/type.js";
 import type { PositionOf } from "../callers-batch.js";
-import type { FieldFault } from "./fault.js";
+import { type FailedRow, type FieldFault, OTHER_FAILURE } from "./fault.js";
+import { createMessageBudget, customMessageOf, type MessageBudget } from "./mongoose-messages.js";
+import { areMeantForUser, type Thrown } from "./thrown.js";
 
 // Mongoose is optional, so its errors are known by their names and fields.
 
@@ -35,113 +36,113 @@ const TYPES: ReadonlyMap<string, string> = new Map([
   ["array", "array"],
 ]);
 
-/** How the messages begin that nobody wrote. */
-const MONGOOSES_OWN = /^(?:Path `|Validator failed for path `|Cast to )|is not a valid enum value for path `/;
-
-/** The ways in which `{VALUE}` or a message's function may have written the value, the longest first. */
-function spellingsOf({ value, stringValue = "" }: Document): string[] {
-  if (value == null || value === "") return ['""', "''", "``"];
-  const spellings = [stringValue, inspect(value), typeof value === "object" && !value.toString ? "" : String(value)];
-  if (value instanceof Date && !Number.isNaN(value.getTime())) spellings.push(value.toISOString());
-  return spellings.filter((spelling) => spelling !== "").sort((left, right) => right.length - left.length);
+/** What Mongoose holds against one path. */
+interface Complaint {
+  readonly path: string;
+  readonly rule: BrokenRule;
+  /** The error whose message an author may have written. */
+  readonly worded?: Document;
+  readonly thrown?: Thrown;
 }
 
-/** A longer message holds a user's text, and searching it for words takes quadratic time. */
-const LONGEST_MESSAGE = 1000;
+/** The texts with which Mongoose's own casts give up. Those of `cast: false` have none. */
+const CASTS_OWN_TEXTS = [
+  /^$|^Cast to Number failed|^Mongoose (?:only supports|maps) /,
+  /^Cannot convert (?:value to BigInt|object to primitive)|^val(?:ue)?\.(?:toString|valueOf) is not a function$/,
+  /(?:to a BigInt|to a UUID|valid UUID string|instance of ObjectId|not an integer)$/,
+];
 
-/** A shorter one is more likely a word or a limit of the author's own. */
-const SHORTEST_PART = 3;
+/** Mongoose leaves it to JavaScript's Map to refuse what is no list of entries. */
+const NO_MAP_TEXT = /is not an entry object$|is not iterable/;
 
-/** The texts and numbers in a value. */
-function partsOf(value: unknown): string[] {
-  const parts: string[] = [];
-  JSON.stringify(value, (_, part) => {
-    if (["string", "number", "bigint"].includes(typeof part)) parts.push(String(part).trim().toLowerCase());
-    return typeof part === "bigint" ? null : part;
-  });
-  return parts.filter((part) => part.length >= SHORTEST_PART);
+/** Whether a cast has refused the value. Mongoose's casts assert, and its manual has an application's own do the same. */
+function isCastsOwn({ reason, kind }: Document): boolean {
+  if (reason.name === "AssertionError" || reason.name === "BSONError") return true;
+  if (kind === "Map" && NO_MAP_TEXT.test(reason.message)) return true;
+  return reason.code === undefined && CASTS_OWN_TEXTS.some((text) => text.test(reason.message));
 }
 
-/** A message's function may have written the value in a way of its own, and `{REGEXP}` gives the pattern. */
-function stillQuotes(message: string, { value, properties }: Document): boolean {
-  if (properties?.regexp && message.includes(String(properties.regexp))) return true;
-  const text = message.toLowerCase();
-  const holds = (part: string) => new RegExp(`(?<![\\p{L}\\d])${escapeRegExp(part)}(?![\\p{L}\\d])`, "u").test(text);
-  return partsOf(value).some((part) => text.includes(part) && holds(part));
+const SHAPE_ERRORS = new Set(["ObjectExpectedError", "ObjectParameterError"]);
+
+function typeRule(kind: unknown): BrokenRule {
+  // The kind of an array's item is in brackets.
+  const name = String(kind).replace(/^\[+|\]+$/g, "");
+  return rule("bsonType", { bsonType: TYPES.get(name.toLowerCase()) });
 }
 
-/**
- * Mongoose has filled in the author's message and keeps no template, so the value is looked for in it. Where it may as
- * well be one of the author's own words, as a short word or the rule's limit may, the message is given up.
- */
-function withoutValue(error: Document): string | undefined {
-  let marked: string = error.message;
-  for (const spelling of spellingsOf(error)) {
-    const [first = "", ...rest] = marked.split(spelling);
-    marked = first;
-    for (const after of rest) {
-      const isInsideWord = /[\p{L}\d]$/u.test(marked) || /^[\p{L}\d]/u.test(after);
-      const isSetApart = /(?:^|["'`(]|: |\bgot )$/.test(marked) || /^["'`]/.test(spelling);
-      const isShort = /^(?:[\p{L} ]{1,11}|\d{1,3})$/u.test(spelling);
-      if (isShort && !isInsideWord && !isSetApart) return undefined;
-      marked += (isShort && isInsideWord ? spelling : gap()) + after;
-    }
+/** Mongoose wraps whatever a cast or a setter throws, and wraps it again for each array or subdocument around it. */
+function castComplaint(path: string, error: Document): Complaint {
+  let innermost = error;
+  while (innermost.reason?.name === "CastError") innermost = innermost.reason;
+  const { reason, value } = innermost;
+  if (reason?.name === "StrictModeError") {
+    // In an array, Mongoose does not say which item has the field.
+    const isInArray = innermost.kind === "embedded";
+    return isInArray ? { path, rule: rule("bsonType") } : strictComplaint(`${path}.${reason.path}`);
   }
-  if (marked.length > LONGEST_MESSAGE) return undefined;
-  // An empty value leaves no trace but its spaces.
-  if (error.value === "") marked = marked.replace(/^(?= )|(?<= )(?=[ .,!]|$)/g, gap());
-  const message = closeGaps(marked);
-  return message === "" || stillQuotes(message, error) ? undefined : message;
+  if (reason == null || SHAPE_ERRORS.has(reason.name) || isCastsOwn(innermost))
+    return { path, rule: typeRule(error.kind), worded: error };
+  return { path, rule: rule("validate"), worded: { message: reason.message, value }, thrown: { reason, value } };
 }
 
-function customMessageOf(error: Document): string | undefined {
-  const { message, reason, name } = error;
-  // A validator may throw its message. Any other kind of error from it is an accident, and not meant for users.
-  const isAccident = name === "ValidatorError" && reason != null && reason.name !== "Error";
-  if (typeof message !== "string" || isAccident || MONGOOSES_OWN.test(message)) return undefined;
-  return withoutValue(error);
+const strictComplaint = (path: string): Complaint => ({ path, rule: rule("additionalProperties") });
+
+function validatorComplaint(path: string, error: Document): Complaint {
+  const { kind, properties, reason, value } = error;
+  const broken = RULES.get(kind)?.(properties ?? {}) ?? rule("validate");
+  const isVerdict = reason == null || reason.name === "ValidatorError";
+  return { path, rule: broken, worded: error, thrown: isVerdict ? undefined : { reason, value } };
 }
 
-function faultsAt(path: string, error: Document): FieldFault[] {
-  switch (error?.name) {
-    case "ValidatorError": {
-      const broken = RULES.get(error.kind)?.(error.properties ?? {}) ?? rule("validate");
-      return [{ ...broken, path, customMessage: customMessageOf(error) }];
-    }
-    case "CastError": {
-      // The kind of an array's item is in brackets.
-      const bsonType = TYPES.get(
-        String(error.kind)
-          .replace(/^\[|\]$/g, "")
-          .toLowerCase(),
-      );
-      return [{ ...rule("bsonType", { bsonType }), path, customMessage: customMessageOf(error) }];
-    }
-    case "ValidationError":
-      return Object.entries<Document>(error.errors ?? {}).flatMap(([name, inner]) =>
-        faultsAt(`${path}.${name}`, inner),
-      );
-    case "StrictModeError":
-      return [{ ...rule("additionalProperties"), path }];
-    case "ObjectExpectedError":
-    case "ObjectParameterError":
-      return [{ ...rule("bsonType"), path }];
-    default:
-      return [{ ...rule("validate"), path }];
-  }
+function addComplaints(path: string, error: Document, into: Complaint[]): void {
+  const name: string = error?.name;
+  // This kind is for a stored value that could not be cast when the document was read.
+  if (name === "ValidatorError" && error.kind === "cast") return;
+  if (name === "ValidatorError") into.push(validatorComplaint(path, error));
+  else if (name === "CastError") into.push(castComplaint(path, error));
+  else if (name === "StrictModeError") into.push(strictComplaint(path));
+  else if (SHAPE_ERRORS.has(name)) into.push({ path, rule: rule("bsonType") });
+  else if (isValidationError(error))
+    for (const inner of Object.keys(error.errors)) addComplaints(`${path}.${inner}`, error.errors[inner], into);
+  // From `invalidate`, which Mongoose also calls with what a `default` or `required` function throws.
+  else into.push({ path, rule: rule("validate"), worded: error, thrown: { reason: error } });
 }
 
 const isOfMongoose = (error: Document) => /^(?:Validat(?:or|ion)|Cast|StrictMode|Object\w+)Error$/.test(error?.name);
 
-/** The faults in Mongoose's own `ValidationError` or `CastError`. Other libraries have errors of those names too. */
-export function mongooseFaults(error: Document | null | undefined): FieldFault[] {
-  if (error?.name === "CastError" && typeof error.path === "string" && "kind" in error)
-    return faultsAt(error.path, error);
-  if (error?.name !== "ValidationError" || Array.isArray(error.errors)) return [];
-  const entries = Object.entries<Document>(error.errors ?? {});
-  return entries.some(([, inner]) => isOfMongoose(inner))
-    ? entries.flatMap(([path, inner]) => faultsAt(path, inner))
-    : [];
+/** Other libraries have errors of that name too. */
+function isValidationError(error: Document): boolean {
+  if (error?.name !== "ValidationError" || !isDocument(error.errors)) return false;
+  return /validation failed$/i.test(error._message) || Object.values<Document>(error.errors).some(isOfMongoose);
+}
+
+/** Mongoose throws the same error for a filter and for a stored document, in other words. */
+function strictPath({ path, message, isImmutableError }: Document): string | undefined {
+  if (isImmutableError || message.endsWith("strict mode is set to throw.")) return path;
+  return /^Field (.*) is immutable and strict = 'throw'$/s.exec(message)?.[1];
+}
+
+/** The path of an error that Mongoose throws by itself, with no `ValidationError` around it. */
+function ownPath(error: Document): unknown {
+  if (error.name === "StrictModeError") return strictPath(error);
+  if (error.name === "ObjectExpectedError") return error.path;
+  return error.name === "CastError" && "kind" in error ? error.path : undefined;
+}
+
+/** `undefined` for an error that is not Mongoose's refusal of a document. */
+function readComplaints(error: Document): Complaint[] | undefined {
+  const complaints: Complaint[] = [];
+  const path = ownPath(error);
+  if (typeof path === "string") addComplaints(path, error, complaints);
+  else if (isValidationError(error))
+    for (const name of Object.keys(error.errors)) addComplaints(name, error.errors[name], complaints);
+  else return undefined;
+  return complaints;
+}
+
+function* toFaults(complaints: readonly Complaint[], budget: MessageBudget): Generator<FieldFault> {
+  for (const { path, rule: broken, worded } of complaints)
+    yield { ...broken, path, customMessage: worded && customMessageOf(worded, budget) };
 }
 
 /** An unordered batch goes on without the documents that Mongoose refuses, and lists what became of each position. */
@@ -150,8 +151,36 @@ function resultsOf(error: Document): Document[] {
   return Array.isArray(results) && String(error.name).startsWith("Mongo") ? results : [];
 }
 
-export function mongooseBatchFaults(error: Document): FieldFault[] {
-  return resultsOf(error).flatMap((result, index) => mongooseFaults(result).map((fault) => ({ ...fault, index })));
+interface RefusedDocument {
+  readonly index?: number;
+  readonly complaints: readonly Complaint[];
+}
+
+function toRows(refused: readonly RefusedDocument[]): FailedRow[] {
+  const thrown: Thrown[] = [];
+  for (const { complaints } of refused) {
+    if (complaints.length === 0) return [OTHER_FAILURE];
+    for (const complaint of complaints) if (complaint.thrown) thrown.push(complaint.thrown);
+  }
+  if (!areMeantForUser(thrown)) return [OTHER_FAILURE];
+  const budget = createMessageBudget();
+  return refused.map(({ index, complaints }) => ({ index, faults: () => toFaults(complaints, budget) }));
+}
+
+/** The document that Mongoose itself has refused. Empty for an error of another kind. */
+export function mongooseRows(error: Document): FailedRow[] {
+  const complaints = readComplaints(error);
+  return complaints ? toRows([{ complaints }]) : [];
+}
+
+/** The rows of a batch that Mongoose did not send. */
+export function mongooseBatchRows(error: Document): FailedRow[] {
+  const refused: RefusedDocument[] = [];
+  for (const [index, result] of resultsOf(error).entries())
+    if (types.isNativeError(result)) refused.push({ index, complaints: readComplaints(result) ?? [] });
+  // Some releases list these with no position.
+  const listed: unknown = error.mongoose?.validationErrors;
+  return Array.isArray(listed) && listed.length > refused.length ? [OTHER_FAILURE] : toRows(refused);
 }
 
 /** The caller's position of each failed write, where Mongoose has told it. `err` is the driver's own entry. */

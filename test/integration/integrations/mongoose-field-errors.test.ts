@@ -78,6 +78,25 @@ describe.for([
       "a validate: is not valid",
     ],
     [{ type: [Number], validate: saying(() => "At most 2 sizes") }, [1, 2, 3], "a validate: At most 2 sizes"],
+    [{ type: String, maxLength: [5, "{VALUE} is too long"] }, "ab ".repeat(20), "a maxLength: This value is too long"],
+    [{ type: Map, of: Number }, 7, "a bsonType: is not in the right form"],
+    [{ type: Map, of: Number }, { "b.c": 1 }, "a bsonType: is not in the right form"],
+    [BigInt, "seven", "a bsonType: must be a whole number"],
+    [Date, "never", "a bsonType: must be a date"],
+    ["UUID", "http://a/b", "a bsonType: is not in the right form"],
+    [{ type: Number, cast: false }, "7", "a bsonType: must be a number"],
+    [{ type: String, set: throwing(new Error("Digits only")) }, "x", "a validate: Digits only"],
+    [{ type: String, validate: () => Promise.reject("no") }, "x", "a validate: is not valid"],
+    [
+      { type: String, validate: throwing(new Error("We cannot link to http://a.example/")) },
+      "http://a.example/",
+      "a validate: We cannot link to this value",
+    ],
+    [
+      { type: String, validate: throwing(Object.assign(new RangeError("Taken"), { status: 422, expose: true })) },
+      "root",
+      "a validate: Taken",
+    ],
     [{ type: Number, cast: "{VALUE} is no number" }, "two\nlines", "a bsonType: This value is no number"],
     [{ type: Number, cast: "{VALUE} is no number" }, "seven", "a bsonType: This value is no number"],
     [
@@ -85,10 +104,75 @@ describe.for([
       "root",
       "a validate: That name is reserved",
     ],
-    [{ type: String, validate: throwing(new TypeError("db is undefined")) }, "root", "a validate: is not valid"],
   ])("its own validation, case %#", async ([type, a, expected]) => {
     const Model = modelOf({ a: type });
     expect(said(await refusal(new Model({ a }).validate()))).toEqual([expected]);
+  });
+
+  const fromLibrary = Object.defineProperty(new Error("Stream is not writeable"), "stack", {
+    value: "Error: Stream is not writeable\n    at send (/app/node_modules/cache/index.js:1:1)",
+  });
+
+  test.for([
+    ["a system's error", Object.assign(new Error("no route"), { code: "EHOSTUNREACH" })],
+    ["a bug", new TypeError("db is undefined")],
+    ["a client's own class", new (class ReplyError extends Error {})("Try again")],
+    ["an error with a cause", new Error("Could not check", { cause: new Error("x") })],
+    ["a bare error of a library", fromLibrary],
+    ["a text with an address", new Error("nothing at 10.1.2.3:6379")],
+    ["a text about an outage", new Error("The lookup timed out")],
+    ["a thrown text about one", "connect ECONNREFUSED"],
+  ])("%s is no user's fault, nor is anything beside it", async ([, thrown]) => {
+    const types = [
+      { type: String, validate: throwing(thrown) },
+      { type: String, validate: () => Promise.reject(thrown) },
+      { type: String, set: throwing(thrown) },
+      [{ type: String, set: throwing(thrown) }],
+    ];
+    for (const a of types) {
+      const Model = modelOf({ a, age: { type: Number, min: 18 } });
+      const value = Array.isArray(a) ? ["x"] : "x";
+      expect(said(await refusal(new Model({ a: value, age: 7 }).validate()))).toBeUndefined();
+    }
+  });
+
+  test("what is given to invalidate is judged in the same way", async () => {
+    const invalidated = (error) => {
+      const document = new (modelOf({ a: String }))({ a: "x" });
+      document.invalidate("a", error);
+      return refusal(document.validate());
+    };
+    expect(said(await invalidated(new Error("Pick another")))).toEqual(["a validate: Pick another"]);
+    expect(said(await invalidated("Pick another"))).toEqual(["a validate: Pick another"]);
+    expect(said(await invalidated(new TypeError("db is undefined")))).toBeUndefined();
+  });
+
+  test("a stored value that cannot be cast is not the user's", async () => {
+    const document = modelOf({ a: Number }).hydrate({ a: "seven" });
+    expect(said(await refusal(document.validate()))).toBeUndefined();
+  });
+
+  test("the members of a secret field's enum are not listed", async () => {
+    const Model = modelOf({ inviteToken: { type: String, enum: ["swordfish"] } });
+    expect(said(await refusal(new Model({ inviteToken: "x" }).validate()))).toEqual([
+      "inviteToken enum: is not one of the allowed values",
+    ]);
+  });
+
+  test("the refusals of strict: throw", async () => {
+    const strict = (fields) =>
+      new mongoose.Schema(fields, { strict: "throw", strictQuery: "throw", autoCreate: false });
+    const fields = { home: { zip: Number }, car: strict({ seats: Number }), born: { type: Number, immutable: true } };
+    const Model = plain.model(`M${++models}`, strict(fields));
+    const ofBody = async (body) => said(await refusal((async () => new Model(body).validate())()));
+    expect(await ofBody({ extra: 1 })).toEqual(["extra additionalProperties: is not allowed"]);
+    expect(await ofBody({ home: "x" })).toEqual(["home bsonType: is not in the right form"]);
+    expect(await ofBody({ car: { extra: 1 } })).toEqual(["car.extra additionalProperties: is not allowed"]);
+    for (const name of ["extra", "born"])
+      expect(said(await refusal(Model.updateOne({}, { [name]: 1 }, { strict: "throw" })))).toEqual([
+        `${name} additionalProperties: is not allowed`,
+      ]);
+    expect(said(await refusal(Model.findOne({ extra: 1 })))).toBeUndefined();
   });
 
   test("a CastError of an update", async () => {
@@ -136,6 +220,24 @@ describe.for([
       expect(await rowsOf(rows().slice(0, 3))).toEqual(expected.slice(0, 2));
     }
   });
+
+  test.for(Object.keys(batches))("%s has no answer where a row failed for another reason", async (method) => {
+    const User = await users(plain, { type: String, validate: (email) => email !== "bug" || email.no.such });
+    const error = await refusal(batches[method](User, [{ email: "bug" }, { email: "taken" }, { age: 200 }]));
+    expect(fieldErrors(error)).toBeUndefined();
+  });
+
+  test.for(Object.keys(batches))(
+    "%s has no answer where its write concern is not met, beside an invalid row",
+    async (method) => {
+      const User = await users(plain);
+      const documents = [{ age: 200 }, { email: "fine" }];
+      const given = method === "insertMany" ? documents : documents.map((document) => ({ insertOne: { document } }));
+      expect(
+        fieldErrors(await refusal(User[method](given, { ordered: false, writeConcern: { w: 9 } }))),
+      ).toBeUndefined();
+    },
+  );
 
   test("each of several duplicates keeps its row, after one that Mongoose has left out", async () => {
     const documents = [{ age: 200 }, { email: "taken" }, { email: "taken" }, { email: "young", age: 7 }];

@@ -210,6 +210,14 @@ describe("a key that is data, where values are hidden", () => {
     ]);
   });
 
+  test("keeps the words of its union", async () => {
+    const additionalProperties = { anyOf: [{ type: "string" }, { type: "boolean" }] };
+    const collection = await collectionOf({ properties: { stock: { additionalProperties } } }, [], { values: "hide" });
+    expect(lines(await errorsOf(collection.insertOne({ stock: { nails: 1 } })))).toEqual([
+      "stock.nails anyOf: must be text or true or false",
+    ]);
+  });
+
   test("stays hidden where it was stored, or is redacted", async () => {
     const hiding = await collectionOf(schema, [{ old: { "SKU-1234": -1 } }], { values: "hide" });
     expect(pathsOf(await refusal(hiding.updateOne({}, { $rename: { old: "stock" } })))).toEqual(["stock.[hidden]"]);
@@ -235,6 +243,8 @@ describe("a duplicate key", () => {
       { name: "k", collation: { locale: "en", strength: 2 } },
       { a: "Ann" },
     ],
+    ["text", { title: "text" }, {}, { title: "hello" }],
+    ["text between others", { org: 1, title: "text", "b.c": "text", z: -1 }, {}, { org: 1, title: "hello", z: 1 }],
     [
       "long and rare values",
       { "a b": 1, c: 1, d: 1, e: 1 },
@@ -251,6 +261,31 @@ describe("a duplicate key", () => {
       expected.map((one) => ({ ...one, index: 0 })),
     );
   });
+});
+
+test("a duplicate in a text index with a name of its own is one of the whole document", async () => {
+  const collection = await server.collection({}, [{ title: "hello" }]);
+  await collection.createIndex({ title: "text" }, { unique: true, name: "words" });
+  expect(lines(await errorsOf(collection.insertOne({ title: "hello" })))).toEqual([" unique: is already taken"]);
+});
+
+test.runIf(server.major >= 6)("a duplicate in a clustered collection is one of _id", async () => {
+  const _id = "x index: b_1 dup key: { b: 1 }";
+  const collection = await server.collection({ clusteredIndex: { key: { _id: 1 }, unique: true } }, [{ _id }]);
+  expect(lines(await errorsOf(collection.insertMany([{ _id }])))).toEqual(["0 _id unique: is already taken"]);
+});
+
+test.for([
+  [{ $jsonSchema: { properties: { token: { enum: ["swordfish"] } } } }],
+  [{ $jsonSchema: { properties: { token: { anyOf: [{ enum: ["swordfish"] }, { enum: ["sesame"] }] } } } }],
+  [{ token: { $in: ["swordfish"] } }],
+  [{ token: "swordfish" }],
+])("the allowed values of a secret field are not listed: %j", async ([validator]) => {
+  const bare = await server.collection({ validator });
+  for (const collection of server.hasErrInfo ? [explainValidation(bare), bare] : [explainValidation(bare)])
+    expect(await errorsOf(collection.insertOne({ token: "x" }))).toMatchObject([
+      { message: "is not one of the allowed values" },
+    ]);
 });
 
 describe("a batch", () => {
@@ -279,6 +314,26 @@ describe("a batch", () => {
     const [limited, other] = [await users({ maxFailures: 1 }), await users()];
     for (const collection of [limited, server.db.collection(other.collectionName)])
       expect(lines(await errorsOf(collection.insertMany(rows(), { ordered: false })))).toEqual(expected);
+  });
+
+  const young = { insertOne: { document: { email: "young", age: 7 } } };
+  const updating = (update) => ({ updateOne: { filter: { _id: 1 }, update } });
+
+  test.for([
+    ["a row fails for another reason", [young, updating({ $inc: { email: 1 } })], {}],
+    ["a row is refused only for an old fault", [young, updating({ $set: { nick: "n" } })], {}],
+    [
+      "a malformed command cuts it off",
+      [young, { updateOne: { filter: {}, update: { $set: { a: 1 } }, collation: 5 } }],
+      {},
+    ],
+    ["its write concern is not met", [young, { insertOne: { document: { email: "e" } } }], { writeConcern: { w: 9 } }],
+  ])("has no answer where %s", async ([, operations, options]) => {
+    const wrapped = await users();
+    const bare = server.db.collection(wrapped.collectionName);
+    await bare.insertOne({ _id: 1, email: "old", age: 1 }, { bypassDocumentValidation: true });
+    for (const collection of [wrapped, bare])
+      expect(await errorsOf(collection.bulkWrite(operations, { ordered: false, ...options }))).toBeUndefined();
   });
 
   test.runIf(server.major >= 8)("of the client gives the same", async () => {

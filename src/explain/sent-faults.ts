@@ -1,0 +1,87 @@
+// What one path of an update shows about a fault in `errInfo` at or below it.
+import type { Document } from "mongodb";
+import { isQueryRule, type Violation } from "../check/violation.js";
+import { givenIn } from "../messages/write-facts.js";
+import { equalityKey } from "../mongo/bson/equality.js";
+import { toNumber } from "../mongo/bson/numbers.js";
+import type { Steps } from "../mongo/bson/paths.js";
+import { isDocument, isNumeric } from "../mongo/bson/type.js";
+import { valueAsSent } from "../mongo/bson/typed.js";
+import { pushClauses } from "./update/operators/push.js";
+import type { PathWrite } from "./update/path-writes.js";
+
+/** Beyond these, the origin of a fault in an item is not known. */
+const MOST_ITEMS_COMPARED = 100;
+
+const isNumber = (operand: unknown, number: number) => isNumeric(operand) && toNumber(operand) === number;
+
+/** Whether the value at the write's path is its doing, whatever was stored there. */
+export function changesValue({ operator, operand, isCertain }: PathWrite): boolean {
+  if (!isCertain) return false;
+  if (operator === "$inc") return !isNumber(operand, 0);
+  if (operator === "$mul") return !isNumber(operand, 1);
+  return ["$set", "$unset", "$rename", "$currentDate"].includes(operator);
+}
+
+function addedItems(operand: unknown): unknown[] {
+  const { $each } = pushClauses(operand);
+  return Array.isArray($each) ? $each.slice(0, MOST_ITEMS_COMPARED) : [];
+}
+
+const sentKey = (value: unknown) => equalityKey(valueAsSent(value));
+
+function repeatsItem(operand: unknown, found: unknown): boolean {
+  if (!Array.isArray(found)) return false;
+  const added = new Set(addedItems(operand).map(sentKey));
+  const seen = new Set<string>();
+  for (const item of found) {
+    const key = equalityKey(item);
+    if (seen.has(key)) return true;
+    if (added.has(key)) seen.add(key);
+  }
+  return false;
+}
+
+/** Whether the write is sure to have made this fault, which is at `steps`. */
+export function causes(write: PathWrite, steps: Steps, { keyword, value }: Violation): boolean {
+  if (changesValue(write)) return true;
+  const { operator, operand, isCertain } = write;
+  if (!isCertain || write.steps.length < steps.length) return false;
+  if (operator === "$pop") return keyword === "minItems";
+  if (operator !== "$push") return false;
+  if (keyword === "uniqueItems") return repeatsItem(operand, value);
+  const isTooLong = keyword === "maxItems" || keyword === "additionalItems";
+  return isTooLong && addedItems(operand).length > 0;
+}
+
+/** The caller's own values that the write may have put at a path. */
+function sentValues({ operator, operand, steps: own }: PathWrite, steps: Steps, namesItems: boolean): unknown[] {
+  if (steps.length < own.length) return [];
+  const rest = steps.slice(own.length);
+  const valuesIn = (roots: unknown[], inner: Steps) =>
+    roots.flatMap((root) => givenIn(root, inner) ?? []).map(({ value }) => value);
+  if (["$set", "$setOnInsert", "$min", "$max"].includes(operator)) return valuesIn([operand], rest);
+  if (operator !== "$push" && operator !== "$addToSet") return [];
+  if (!namesItems) return valuesIn(addedItems(operand), rest);
+  return rest.length > 0 ? valuesIn(addedItems(operand), rest.slice(1)) : [];
+}
+
+const isSentAsItIs = (value: unknown): value is Document => isDocument(value) && value.toBSON === undefined;
+
+/**
+ * Whether the write holds the very fault that the server found. That settles it where the write's place is not known, as
+ * for `$push` or a positional path: a stored item may have the same fault, but the write would be refused in any case.
+ */
+export function sendsSameFault(write: PathWrite, steps: Steps, violation: Violation): boolean {
+  const { keyword, field, trigger, value } = violation;
+  const namesItems = !isQueryRule(violation);
+  if (field === undefined) {
+    const sent = value === undefined ? [] : sentValues(write, steps, namesItems);
+    return sent.length > 0 && sent.map(sentKey).includes(equalityKey(value));
+  }
+  if (keyword === "additionalProperties") return sentValues(write, steps, namesItems).length > 0;
+  if (field.includes(".")) return false;
+  const has = (parent: Document, name: string) => givenIn(parent, [name]) !== undefined;
+  const parents = sentValues(write, steps.slice(0, -1), namesItems).filter(isSentAsItIs);
+  return parents.some((parent) => !has(parent, field) && (trigger === undefined || has(parent, trigger)));
+}

@@ -1,0 +1,100 @@
+// The failed writes in an error of the driver.
+import type { Document } from "mongodb";
+import type { Failure } from "../../messages/explanation.js";
+import type { Issue } from "../../messages/issue.js";
+import { type PositionOf, renumberingOf } from "../callers-batch.js";
+import { reportedBy, writeErrorsOf } from "../refusals.js";
+import { isValidationError } from "../validation-error.js";
+import { duplicateFields, isDuplicateKey } from "./duplicate-keys.js";
+import { type FailedRow, type FieldFault, OTHER_FAILURE } from "./fault.js";
+import { mongoosePositions } from "./mongoose-errors.js";
+import { reportedRowMaker } from "./reported-faults.js";
+
+/** `sentPath` and `isSecret` are not enumerable. A union's words only ask whether a branch has more than one issue. */
+function toFault(issue: Issue): FieldFault {
+  const branches = issue.branches?.map((branch) => branch.slice(0, 2).map(toFault));
+  return { ...issue, path: issue.sentPath ?? issue.path, isSecret: issue.isSecret, branches };
+}
+
+function* explainedFaults({ issues }: Failure): Generator<FieldFault> {
+  for (const issue of issues) {
+    if (issue.preexisting || issue.mayBePreexisting) continue;
+    yield toFault(issue);
+  }
+}
+
+function refusedRows(error: Document, toPosition: (index: number | undefined) => number | undefined): FailedRow[] {
+  const reported = reportedBy(error);
+  const explanation = isValidationError(error) ? error.explanation : undefined;
+  // Where no document can pass, no user is to blame.
+  if (explanation?.validatorFault) return [OTHER_FAILURE];
+  const failures = explanation?.failures.filter(({ certainty }) => certainty !== "predicted") ?? [];
+  const isRenumbered = renumberingOf(error) !== undefined;
+  const rows = failures.map(
+    (failure, at): FailedRow => ({
+      // The failures are in the order of the driver's entries, which Mongoose may have renumbered since.
+      index: isRenumbered ? failure.index : toPosition(reported[at]?.index ?? failure.index),
+      faults: () => explainedFaults(failure),
+    }),
+  );
+  const toRow = reportedRowMaker(reported.length, explanation !== undefined);
+  for (const refusal of reported.slice(failures.length)) rows.push(toRow(refusal, toPosition(refusal.index)));
+  return rows;
+}
+
+const toUniqueFault = (path: string): FieldFault => ({ path, keyword: "unique", params: {} });
+
+/** Once a reply has grown large, the server leaves out the text of its errors. The row is still reported. */
+function duplicateRowFaults(entry: Document): FieldFault[] {
+  const [first = "", ...others] = duplicateFields(entry);
+  return [first, ...others].map(toUniqueFault);
+}
+
+/** Through mongos, several shards can refuse one write. */
+function mergeRows(rows: readonly FailedRow[]): FailedRow[] {
+  const byIndex = new Map<number | undefined, FailedRow>();
+  for (const row of rows) {
+    const earlier = byIndex.get(row.index);
+    byIndex.set(row.index, earlier ? joinRows(earlier, row) : row);
+  }
+  return [...byIndex.values()];
+}
+
+function joinRows(first: FailedRow, second: FailedRow): FailedRow {
+  return {
+    ...first,
+    *faults() {
+      yield* first.faults();
+      yield* second.faults();
+    },
+  };
+}
+
+/** The writes that did not fail may yet be rolled back. */
+function hasWriteConcernError({ writeConcernError, writeConcernErrors, result }: Document): boolean {
+  return Boolean(writeConcernError || writeConcernErrors?.length > 0 || result?.getWriteConcernError?.());
+}
+
+/** The driver lists no write's error where something else, such as a lost connection, has ended the batch. */
+function wasCutOff({ name }: Document, writeErrors: readonly Document[]): boolean {
+  return writeErrors.length === 0 && (name === "MongoBulkWriteError" || name === "MongoClientBulkWriteError");
+}
+
+/** Empty for an error that is not about a write. */
+export function serverRows(error: Document): FailedRow[] {
+  const writeErrors = writeErrorsOf(error);
+  if (hasWriteConcernError(error) || wasCutOff(error, writeErrors)) return [OTHER_FAILURE];
+  if (writeErrors.length === 0 && isDuplicateKey(error)) {
+    const faults = duplicateFields(error).map(toUniqueFault);
+    return faults.length > 0 ? [{ faults: () => faults }] : [];
+  }
+  // The driver counts among the writes that it sent, and Mongoose may have sent only some of the caller's.
+  const positionOf: PositionOf = renumberingOf(error) ?? mongoosePositions(error);
+  const toPosition = (index: number | undefined) => (index === undefined ? undefined : (positionOf(index) ?? index));
+  const found = refusedRows(error, toPosition);
+  if (found.includes(OTHER_FAILURE)) return [OTHER_FAILURE];
+  for (const entry of writeErrors.filter(isDuplicateKey))
+    found.push({ index: toPosition(Number(entry.index)), faults: () => duplicateRowFaults(entry) });
+  const rows = mergeRows(found);
+  return rows.length < writeErrors.length ? [OTHER_FAILURE] : rows;
+}
