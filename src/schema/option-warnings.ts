@@ -1,5 +1,3 @@
-export { rejectBadOptions as warnOfUnknownOptions } from "./check-options.js";
-
 const said = new Set<string>();
 const MOST_WARNINGS = 200;
 

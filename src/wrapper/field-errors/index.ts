@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { warnOfUnknownOptions } from "../../schema/option-warnings.js";
+import { rejectBadOptions } from "../../schema/check-options.js";
 import { CAUSES_FOLLOWED } from "../refusals.js";
 import { isValidationError } from "../validation-error.js";
 import { type FieldError, listEntries } from "./entries.js";
@@ -50,7 +50,7 @@ function findRows(caught: unknown, depth: number): FailedRow[] {
  * be the user's: an outage, or a fault of the stored document.
  */
 export function fieldErrors(error: unknown, options: FieldErrorOptions = {}): FieldError[] | undefined {
-  warnOfUnknownOptions("fieldErrors", options, ["descriptions"]);
+  rejectBadOptions("fieldErrors", options, ["descriptions"]);
   try {
     const rows = findRows(error, 0);
     return rows.length > 0 ? listEntries(rows, Boolean(options.descriptions)) : undefined;
