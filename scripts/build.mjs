@@ -25,13 +25,6 @@ const withoutCommandLine = {
   },
 };
 
-/** `register` loads the library by this `require`, which has to stay one. */
-const patchOnFirstUse = {
-  name: "patch-on-first-use",
-  resolveId: (id, _importer, { kind }) =>
-    id === "./patch.js" && kind === "require-call" ? { id, external: "absolute" } : null,
-};
-
 const commonJs = (chunkFolder) => ({
   chunkFileNames: `${chunkFolder}/[name].js`,
   comments: false,
@@ -54,7 +47,7 @@ const { output } = await build({
   },
   platform: "node",
   external: isPackage,
-  plugins: [withoutCommandLine, patchOnFirstUse],
+  plugins: [withoutCommandLine],
   output: commonJs("chunks"),
 });
 

@@ -2,11 +2,18 @@ import { existsSync, readdirSync, readFileSync, realpathSync } from "node:fs";
 import Module, { createRequire } from "node:module";
 import { basename, dirname, join, sep } from "node:path";
 import type { Document } from "mongodb";
+import { type ClientClass, watchForClients } from "./clients.js";
+import { guarded } from "./guarded.js";
 
 /** The packages that are looked for, each with a name that its main module exports. */
 const EXPORT_BY_PACKAGE: Readonly<Record<string, string>> = { mongodb: "MongoClient", mongoose: "Mongoose" };
 
-export type OnCopy = (name: string, version: string, exported: Document) => void;
+type OnCopy = (name: string, version: string, exported: Document) => void;
+
+export interface Patches {
+  readonly patchPackage: OnCopy;
+  readonly patchDriverOf: (MongoClient: ClientClass) => void;
+}
 
 interface LoadedModule {
   readonly filename?: string;
@@ -42,15 +49,6 @@ function installedIn(roots: readonly string[]): Set<string> {
   return copies;
 }
 
-/** Nothing that goes wrong here may keep the application's own module from loading. */
-function guarded(work: () => void): void {
-  try {
-    work();
-  } catch (error) {
-    process.emitWarning(`mongo-why: register has left a package alone: ${error}`, "MongoWhyWarning");
-  }
-}
-
 interface NodeModule {
   readonly _cache: unknown;
   readonly prototype: { load(this: LoadedModule, filename: string): unknown };
@@ -81,17 +79,41 @@ function afterEachLoad(onLoad: (module: LoadedModule) => void, ownFolder: string
   };
 }
 
-/** Calls back for each copy that is loaded, now or later. `ownFolder` holds the files that `onCopy` loads. */
-export function watchForCopies(onCopy: OnCopy, ownFolder?: string): void {
-  const onLoad = (module: LoadedModule) => guarded(() => report(module, onCopy));
-  const load = createRequire(join(process.cwd(), "package.json"));
-  const isNodesLoader = load.cache === nodeModule._cache && typeof nodeModule.prototype.load === "function";
-  if (isNodesLoader) afterEachLoad(onLoad, ownFolder);
-  else {
-    // Another loader, such as Jest's or that of Vitest's vm pools, has taken Node's place. It has no hook, so every installed copy is loaded now.
-    guarded(() => {
-      for (const folder of installedIn(load.resolve.paths("mongodb") ?? [])) guarded(() => load(folder));
-    });
+function canResolve(load: NodeJS.Require, name: string): boolean {
+  try {
+    load.resolve(name);
+    return true;
+  } catch {
+    return false;
   }
-  for (const module of Object.values(load.cache)) if (module?.loaded) onLoad(module);
+}
+
+/** Jest's loader, and that of Vitest's vm pools, have no hook. So every installed copy is loaded now. */
+function loadInstalled(): void {
+  const load = createRequire(join(process.cwd(), "package.json"));
+  const folders = installedIn(load.resolve.paths("mongodb") ?? []);
+  // Yarn's Plug'n'Play has no node_modules.
+  const names = Object.keys(EXPORT_BY_PACKAGE).filter((name) => canResolve(load, name));
+  for (const copy of [...folders, ...names]) guarded(() => load(copy));
+}
+
+/** Has each copy patched that is loaded, now or later. `ownFolder` holds the files that `patches` loads. */
+export function watchForCopies(patches: Patches, ownFolder?: string): void {
+  // Any path will do for the cache, and the working folder may be gone.
+  const { cache } = createRequire(process.execPath);
+  const onLoad = (module: LoadedModule) => guarded(() => report(module, patches.patchPackage));
+  const reportLoaded = () => {
+    for (const module of Object.values(cache)) if (module?.loaded) onLoad(module);
+  };
+  if (cache === nodeModule._cache) {
+    if (typeof nodeModule.prototype.load === "function") afterEachLoad(onLoad, ownFolder);
+    // A module whose source comes from a loader hook does not pass through `load`, nor does one in a bundle, or on Bun.
+    watchForClients((MongoClient) => {
+      reportLoaded();
+      guarded(() => patches.patchDriverOf(MongoClient));
+    });
+  } else {
+    guarded(loadInstalled);
+  }
+  reportLoaded();
 }

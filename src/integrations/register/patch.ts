@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { OLDEST_DRIVER, OLDEST_MONGOOSE } from "../../mongo/server/driver-internals.js";
+import { isOfOldDriver, OLDEST_DRIVER, OLDEST_MONGOOSE } from "../../mongo/server/driver-internals.js";
 import { warnOnce } from "../../schema/option-warnings.js";
 import { BATCH_METHODS } from "../../wrapper/collection-calls.js";
 import {
@@ -13,6 +13,7 @@ import {
 import { isCalledByProxy, processWrapping } from "../../wrapper/process-wide.js";
 import { forgetEndedTransactions } from "../../wrapper/transaction-memory.js";
 import { keepPositions } from "../mongoose/positions.js";
+import type { ClientClass } from "./clients.js";
 
 export { setProcessOptions } from "../../wrapper/process-wide.js";
 
@@ -57,10 +58,29 @@ function patchClass({ prototype }: Document, interceptors: Interceptors<never>):
   }
 }
 
+/** Marks a client class that has been dealt with, also for another copy of us, such as one in a bundle. */
+const IS_KNOWN = Symbol.for("mongo-why.register");
+
+const markAsKnown = (MongoClient: object) => Object.defineProperty(MongoClient, IS_KNOWN, { value: true });
+
 export function patchDriver({ Collection, Db, MongoClient }: Document): void {
+  markAsKnown(MongoClient);
   patchClass(Collection, COLLECTION_INTERCEPTORS);
   patchClass(Db, DB_INTERCEPTORS);
   patchClass(MongoClient, CLIENT_INTERCEPTORS);
+}
+
+function leaveOldDriver(MongoClient: object, name: string): void {
+  markAsKnown(MongoClient);
+  warnOnce(`${name} is older than ${OLDEST_DRIVER}.0, so its calls are left alone`);
+}
+
+/** For a copy of which only this class is known. A client that is never connected leads to the others. */
+export function patchDriverOf(MongoClient: ClientClass): void {
+  if (IS_KNOWN in MongoClient) return;
+  const db = new MongoClient("mongodb://127.0.0.1").db("none");
+  if (isOfOldDriver(db)) leaveOldDriver(MongoClient, "a MongoDB driver");
+  else patchDriver({ MongoClient, Db: db.constructor, Collection: db.collection("none").constructor });
 }
 
 /** Makes one copy of the driver explain its refusals, or one of Mongoose keep the positions of its batches. */
@@ -70,5 +90,5 @@ export function patchPackage(name: string, version: string, exported: Document):
     if (major >= OLDEST_MONGOOSE)
       for (const owner of [exported.Model, exported.Connection.prototype]) keepPositions(owner);
   } else if (major >= OLDEST_DRIVER) patchDriver(exported);
-  else warnOnce(`MongoDB driver ${version} is older than ${OLDEST_DRIVER}.0, so its calls are left alone`);
+  else leaveOldDriver(exported.MongoClient, `MongoDB driver ${version}`);
 }
