@@ -1,4 +1,4 @@
-// conda-forge's builds of mongod, mongos and mongoimport.
+// conda-forge's builds of mongod, mongos, mongoimport and Node.
 import { execFileSync, spawnSync } from "node:child_process";
 import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -9,6 +9,7 @@ export const CONDA_VERSIONS = ["7.0.34", "8.0.23", "8.3.7"];
 export const hasMicromamba = () => spawnSync("micromamba", ["--version"]).status === 0;
 
 const TOOLS_VERSION = "100.13.0";
+const NODE_VERSION = "24.16.0";
 
 /** Returns the path of one program of a package, which is installed on first use. */
 function install({ program, name, version, folder }) {
@@ -34,4 +35,10 @@ export function installMongoimport() {
   if (!hasMicromamba()) throw new Error("mongoimport comes from conda-forge; install micromamba");
   const version = TOOLS_VERSION;
   return install({ program: "mongoimport", name: "mongo-tools", version, folder: `conda-tools-${version}` });
+}
+
+/** Returns the path of a Node that the latest driver supports. Its npm stands beside it. */
+export function installNode24() {
+  if (!hasMicromamba()) throw new Error("Node 24 comes from conda-forge; install micromamba");
+  return install({ program: "node", name: "nodejs", version: NODE_VERSION, folder: `conda-node-${NODE_VERSION}` });
 }

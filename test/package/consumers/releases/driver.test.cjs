@@ -4,8 +4,8 @@ const { after, before, test } = require("node:test");
 const { auditCollection, previewWrite } = require("mongo-why");
 const { explainValidation } = require("./way-in.cjs");
 
-const { DRIVER, MONGODB_URI, DATABASE } = process.env;
-const { MongoClient, ObjectId } = require(DRIVER);
+const { DRIVER, STORM, MONGODB_URI, DATABASE } = process.env;
+const { MongoClient, ObjectId, Timestamp } = require(DRIVER);
 
 const client = new MongoClient(MONGODB_URI, { appName: DATABASE });
 const db = explainValidation(client, { lookAhead: 5, schema: { baseDir: __dirname } }).db(DATABASE);
@@ -51,15 +51,43 @@ for (const [name, [write, expected]] of Object.entries(REFUSED)) {
   });
 }
 
+// A Timestamp is a Long before bson 8, and a cluster time is one too.
+test("timestamps are compared, sent and shown", async () => {
+  const at = (t, i) => new Timestamp({ t, i });
+  const events = await db.createCollection("events", { validator: { at: { $gt: at(5, 1) }, n: { $ne: 0 } } });
+  await events.insertOne({ _id: 1, at: at(2 ** 31, 2) });
+  await assert.rejects(events.updateOne({ _id: 1 }, { $min: { at: at(4, 7) } }), {
+    message: /found .*Timestamp\(4, 7\) \(was .*Timestamp\(2147483648, 2\)/,
+  });
+  // The server fills in an empty one.
+  await assert.rejects(events.replaceOne({ _id: 1 }, { at: at(0, 0), n: 0 }), ({ explanation }) => {
+    const paths = explanation.failures[0].issues.map(({ path }) => path);
+    assert.deepEqual(paths, ["n"]);
+    return true;
+  });
+});
+
+test("a write that the driver sends without its symbol is explained", async () => {
+  const error = await stock.insertOne({ qty: 0, tag: Symbol() }).catch((thrown) => thrown);
+  // From bson 8 such a write is not sent.
+  if (error.name === "BSONError") return assert.match(error.message, /symbol/);
+  assert.deepEqual(Object.keys(error.explanation.failures[0].document), ["_id", "qty"]);
+});
+
 test("a preview and an audit", async () => {
   assert.equal((await previewWrite(stock, { updateMany: { filter: {}, update: take } })).failures.length, 2);
   assert.equal((await auditCollection(stock, { validator: { _id: { $ne: _id } } })).invalid, 1);
 });
 
 // The runner fails on an unhandled rejection.
-test("a storm of refusals whose reads run out of time leaves the client sound", async () => {
+test("a storm of refusals whose reads run out of time leaves the client sound", { skip: !STORM }, async () => {
   const hurried = explainValidation(stock, { timeoutMS: 25 });
-  const data = { appName: DATABASE, failCommands: ["find", "aggregate"], blockConnection: true, blockTimeMS: 15 };
+  const data = {
+    appName: DATABASE,
+    failCommands: ["find", "explain", "aggregate"],
+    blockConnection: true,
+    blockTimeMS: 15,
+  };
   const slowReads = (mode) => client.db("admin").command({ configureFailPoint: "failCommand", mode, data });
   await slowReads("alwaysOn");
   const refuseOften = async (_, worker) => {
