@@ -1,17 +1,19 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Document } from "mongodb";
 import type { PatternQuestion } from "../mongo/server/patterns.js";
 import { askPatterns } from "../mongo/server/patterns.js";
 import type { Reader } from "../mongo/server/reader.js";
+import { spend } from "../mongo/work/meter.js";
 import { askClauses } from "./ask-clauses.js";
 import { clockVariableIn, type QueryClause } from "./clauses.js";
 import type { PatternAnswers } from "./pattern-judge.js";
 import type { ClauseVerdict, Outcome, RuleSet } from "./rule-set.js";
-import { TurnOver } from "./run.js";
-import type { Violation } from "./violation.js";
+import { type Violation, withBranches } from "./violation.js";
 
-/** For this long at a time, checks may keep the event loop. */
-export const LONGEST_TURN_MS = 10;
+/** Once the documents of one check hold this many violations, each further one keeps only its share of that number. */
+const MOST_VIOLATIONS_HELD = 10_000;
+
+/** About the work of sending one text to the server, and of reading the answer. */
+const TICKS_PER_QUESTION = 50;
 
 async function learnPatterns(
   reader: Reader,
@@ -27,7 +29,8 @@ async function learnPatterns(
 }
 
 export interface ServerCheckOptions {
-  readonly maxPerArray?: number;
+  /** See `Collecting`. Default: every violation is kept. */
+  readonly mostPerLoop?: number;
   /** Also learn what the parts of a broken `$expr` come to. */
   readonly withParts?: boolean;
   /** A verdict that comes before the probe's, for the document at a position. */
@@ -41,7 +44,7 @@ export async function checkOnServer(
   reader: Reader,
   rules: RuleSet,
   documents: readonly Document[],
-  { maxPerArray, withParts = false, knownVerdict, clockVerdict }: ServerCheckOptions = {},
+  { mostPerLoop = Number.POSITIVE_INFINITY, withParts = false, knownVerdict, clockVerdict }: ServerCheckOptions = {},
 ): Promise<Outcome[]> {
   const verdicts = new Map<QueryClause, readonly ClauseVerdict[] | undefined>();
   if (documents.length > 0 && rules.queries.length > 0) {
@@ -51,28 +54,27 @@ export async function checkOnServer(
   }
   const patterns: PatternAnswers = new Map();
   const outcomes: Outcome[] = [];
+  const share = Number.isFinite(mostPerLoop) ? Math.ceil(MOST_VIOLATIONS_HELD / documents.length) : mostPerLoop;
 
   // An answer about a field's name can lead to a pattern for its value, hence the rounds.
-  let turnStart = performance.now();
   for (;;) {
     const questions: PatternQuestion[] = [];
+    let held = 0;
     for (let position = 0; position < documents.length; position++) {
       if (outcomes[position]?.questions.length === 0) continue;
       const clause = (query: QueryClause) =>
         knownVerdict?.(query, position) ?? verdicts.get(query)?.[position] ?? clockVerdict?.(query, position);
-      let outcome: Outcome | undefined;
-      while (!outcome) {
-        if (performance.now() - turnStart > LONGEST_TURN_MS) {
-          await nextTurn();
-          reader.deadline.remainingMS();
-          turnStart = performance.now();
-        }
-        try {
-          outcome = rules.check(documents[position] as Document, { patterns, clause }, maxPerArray, LONGEST_TURN_MS);
-        } catch (error) {
-          if (!(error instanceof TurnOver)) throw error;
-        }
-      }
+      const most = held < MOST_VIOLATIONS_HELD ? mostPerLoop : Math.min(mostPerLoop, share);
+      const outcome = await reader.deadline.step(() => {
+        const found = rules.check(
+          documents[position] as Document,
+          { patterns, clause },
+          { mostPerLoop: most, countsRest: true },
+        );
+        spend((questions.length + found.questions.length) * TICKS_PER_QUESTION);
+        held += withBranches(found.violations).length;
+        return found;
+      });
       outcomes[position] = outcome;
       for (const question of outcome.questions) questions.push(question);
     }

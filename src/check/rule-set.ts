@@ -5,6 +5,7 @@ import { valuesAt } from "../mongo/bson/paths.js";
 import { typeOf } from "../mongo/bson/type.js";
 import { BoundedCache } from "../mongo/server/bounded-cache.js";
 import type { PatternQuestion } from "../mongo/server/patterns.js";
+import { runAndKeep } from "../mongo/work/meter.js";
 import { compileSchema, type SchemaCheck } from "./ajv/compile-schema.js";
 import {
   type Clause,
@@ -16,7 +17,7 @@ import {
 } from "./clauses.js";
 import { ROOT_SCHEMA } from "./location.js";
 import type { PatternAnswers } from "./pattern-judge.js";
-import { Run } from "./run.js";
+import { COLLECT_ALL, Run } from "./run.js";
 import type { UncheckedRule } from "./violation.js";
 import { relocate, type Violation } from "./violation.js";
 
@@ -50,10 +51,9 @@ export class RuleSet {
     this.queries = withBranchClauses(this.clauses).filter((clause) => clause.kind === "query");
   }
 
-  /** With `turnMS`, it throws `TurnOver` where compiling takes longer, and is then to be called again. */
-  check(document: Document, answers?: ServerAnswers, maxPerArray = Number.POSITIVE_INFINITY, turnMS?: number): Outcome {
+  check(document: Document, answers?: ServerAnswers, collecting = COLLECT_ALL): Outcome {
     const unchecked: UncheckedRule[] = [];
-    this.#run.begin(maxPerArray, turnMS);
+    this.#run.collecting = collecting;
     this.#run.patterns.begin(answers?.patterns);
     const violations = this.#checkAll(this.clauses, document, answers, unchecked);
     const open = this.#run.patterns.end();
@@ -95,7 +95,7 @@ export class RuleSet {
   #checkSchema(clause: SchemaClause, document: Document): Violation[] {
     let check = this.#checks.get(clause);
     if (!check) {
-      check = compileSchema(clause.schema, this.#run);
+      check = runAndKeep(() => compileSchema(clause.schema, this.#run));
       this.#checks.set(clause, check);
     }
     return clause.location === ROOT_SCHEMA ? check(document) : relocate(check(document), [], clause.location);

@@ -1,48 +1,40 @@
+import { isRunningLow, runAndKeep } from "../mongo/work/meter.js";
 import { PatternJudge } from "./pattern-judge.js";
 
-/** Thrown through a check that has spent its turn on compiling. What it compiled is kept for the next attempt. */
-export class TurnOver extends Error {
-  override readonly name = "TurnOver";
+/** How much of a document's faults to collect. Keeping a million violations costs far more than finding them. */
+export interface Collecting {
+  /** The violations that are kept of one loop over items or names. A `surplus` stands for the others. */
+  readonly mostPerLoop: number;
+  /** Whether the loop goes on to count the others, for as long as there is time. */
+  readonly countsRest: boolean;
 }
+
+export const COLLECT_ALL: Collecting = { mostPerLoop: Number.POSITIVE_INFINITY, countsRest: true };
 
 /** What a compiled check reads as it runs. Checks are synchronous, so it is set before each one. */
 export class Run {
   readonly patterns = new PatternJudge();
-  /** Violations kept for the items of one array. Keeping a million costs far more than finding them. */
-  maxPerArray = Number.POSITIVE_INFINITY;
-  #turnMS = Number.POSITIVE_INFINITY;
-  #startedAt = 0;
-  #compilingMS = 0;
+  collecting = COLLECT_ALL;
 
-  /** With `turnMS`, the check throws `TurnOver` rather than go on compiling for longer than that. */
-  begin(maxPerArray: number, turnMS = Number.POSITIVE_INFINITY): void {
-    this.maxPerArray = maxPerArray;
-    this.#turnMS = turnMS;
-    this.#compilingMS = 0;
-    if (turnMS !== Number.POSITIVE_INFINITY) this.#startedAt = performance.now();
+  /** Whether a loop that has kept enough is to end here. It has failed in any case. */
+  stopsCounting(): boolean {
+    return !this.collecting.countsRest || isRunningLow();
   }
+}
 
-  /** Compiles on first use, and remembers a failure too. */
-  lazily<Value>(compile: () => Value): () => Value {
-    let outcome: { value: Value } | { error: unknown } | undefined;
-    return () => {
-      outcome ??= this.#attempt(compile);
-      if ("error" in outcome) throw outcome.error;
-      return outcome.value;
-    };
-  }
-
-  #attempt<Value>(compile: () => Value): { value: Value } | { error: unknown } {
-    const start = performance.now();
-    // The next attempt checks from the beginning, which must not cost more than the compiling that it puts off.
-    const checkingMS = start - this.#startedAt - this.#compilingMS;
-    if (this.#compilingMS > this.#turnMS && this.#compilingMS > checkingMS) throw new TurnOver();
+/** Compiles on first use, and remembers a failure too. */
+export function lazily<Value>(compile: () => Value): () => Value {
+  let outcome: { value: Value } | { error: unknown } | undefined;
+  const attempt = () => {
     try {
       return { value: compile() };
     } catch (error) {
       return { error };
-    } finally {
-      this.#compilingMS += performance.now() - start;
     }
-  }
+  };
+  return () => {
+    outcome ??= runAndKeep(attempt);
+    if ("error" in outcome) throw outcome.error;
+    return outcome.value;
+  };
 }

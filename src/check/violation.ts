@@ -1,6 +1,7 @@
 import type { Document } from "mongodb";
 import type { Found, Steps } from "../mongo/bson/paths.js";
 import type { BsonType } from "../mongo/bson/type.js";
+import { spend, spendOnText } from "../mongo/work/meter.js";
 import type { Computed } from "./expr-parts.js";
 import { joined, type Location } from "./location.js";
 
@@ -24,8 +25,10 @@ export interface Violation {
   readonly foundType?: BsonType;
   /** The size that `errInfo` reports, where it gives no value. */
   readonly size?: number;
-  /** This stands for so many more violations in an array, which were only counted. */
+  /** This is no violation of its own. It stands for so many more among an array's items or a document's names. */
   readonly surplus?: number;
+  /** The count of `surplus` was broken off, so there may be more. */
+  readonly isUncounted?: boolean;
   /** For `dependencies`: the field that is present. */
   readonly trigger?: string;
   /** For a union: each branch's violations, empty for a branch that matches. */
@@ -46,7 +49,10 @@ export interface Violation {
 
 /** The path that an issue reports. */
 export function stepsOf(violation: Violation): Steps {
-  return violation.field === undefined ? violation.steps : [...violation.steps, violation.field];
+  const steps = violation.field === undefined ? violation.steps : [...violation.steps, violation.field];
+  // Callers go on to join or search the names, of which one can be a megabyte long.
+  for (const step of steps) spendOnText(step);
+  return steps;
 }
 
 export const pathOf = (violation: Violation): string => stepsOf(violation).join(".");
@@ -57,6 +63,7 @@ export const isTypeRule = ({ keyword }: Violation): boolean => keyword === "bson
 
 /** Moves violations that were found in a value on its own to that value's place in the document and the schema. */
 export function relocate(violations: readonly Violation[], steps: Steps, location: Location): Violation[] {
+  spend(violations.length);
   return violations.map((violation) => ({
     ...violation,
     steps: [...steps, ...violation.steps],
@@ -67,6 +74,7 @@ export function relocate(violations: readonly Violation[], steps: Steps, locatio
 
 /** These violations, and all those in their branches. */
 export function withBranches(violations: readonly Violation[]): readonly Violation[] {
+  spend(violations.length);
   if (!violations.some(({ branches }) => branches)) return violations;
   return violations.flatMap((violation) => [violation, ...withBranches(violation.branches?.flat() ?? [])]);
 }

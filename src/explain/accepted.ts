@@ -1,10 +1,13 @@
 import type { Explanation } from "../messages/explanation.js";
+import { clientOf } from "../mongo/server/driver-internals.js";
 import { rememberedRules } from "../mongo/server/rules-cache.js";
+import { Budget } from "./budget.js";
 import { latestCollection } from "./evidence.js";
-import { type Finding, investigate, wordsDeadline } from "./investigate.js";
+import { type Finding, investigate } from "./investigate.js";
 import type { Settings } from "./options.js";
 import { rebuildInsert } from "./rebuild/rebuild.js";
-import { faultOf, headingOf, toFailures } from "./to-failure.js";
+import { faultOf, headingOf } from "./to-failure.js";
+import { wordFailures } from "./word-failures.js";
 import { type AcceptedWrite, type CallContext, namespaceOf, type Target } from "./write.js";
 
 /**
@@ -25,14 +28,15 @@ export async function explainAccepted(
   const inserts = writes.flatMap(({ write, index }) =>
     write.kind === "insert" ? { ...rebuildInsert(write, call), index } : [],
   );
-  const startedAt = performance.now();
-  const [finding] = await investigate([{ kind: "accepted", inserts, writes }], target, call, settings);
+  const budget = new Budget(settings, { client: clientOf(target.db) });
+  const [finding] = await investigate([{ kind: "accepted", inserts, writes }], target, call, settings, budget);
   const { diagnoses, omitted, evidence } = finding as Finding;
+  const unworded = diagnoses.map((diagnosis) => ({ diagnosis, origin: { target } }));
   if (diagnoses.length + omitted === 0) return undefined;
   return {
     namespace,
     operation,
-    failures: toFailures(diagnoses, { target }, settings, wordsDeadline(startedAt, settings)),
+    failures: await wordFailures(unworded, settings, budget),
     omitted,
     // A transaction may still be aborted.
     written: call.inTransaction ? "maybe" : "some",

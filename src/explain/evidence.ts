@@ -74,9 +74,9 @@ export const isDecrypted = ({ target }: Refusal): boolean => target !== undefine
 const NO_LOOKS: readonly Look[] = [];
 
 /** The evidence that came with the write itself. */
-export function firstEvidence(subject: Subject): Evidence {
+export function firstEvidence(subject: Subject, maxIssues: number): Evidence {
   if (subject.kind !== "refused") return { report: readErrInfo(undefined), looks: NO_LOOKS };
-  const report = readErrInfo(subject.refusal.errInfo);
+  const report = readErrInfo(subject.refusal.errInfo, maxIssues);
   return { report: isDecrypted(subject.refusal) ? withoutValues(report) : report, looks: NO_LOOKS };
 }
 
@@ -101,29 +101,13 @@ function keptFrom(before: Look, { age, collection }: Look): Partial<Look> {
   return rulesOf(before.collection) === rulesOf(collection) ? { rebuilt, checked, touched } : { rebuilt };
 }
 
-export function withLook(
-  evidence: Evidence,
-  age: Look["age"],
-  collection: CollectionContext | undefined,
-  rebuilt?: RebuiltDocument,
-  checked?: CheckedDocument,
-): Evidence {
+export function withLook(evidence: Evidence, age: Look["age"], collection: CollectionContext | undefined): Evidence {
   const before = latestLook(evidence);
-  // A look has all its fields from the start, because V8 is slow to add one to a copy.
-  const look: Look = {
-    age,
-    collection,
-    rebuilt,
-    obstacle: undefined,
-    checked,
-    touched: undefined,
-    scan: undefined,
-  };
+  const look = { age, collection };
   return { ...evidence, looks: [...evidence.looks, before ? { ...look, ...keptFrom(before, look) } : look] };
 }
 
-/** Replaces the latest look, which was taken under rules that have turned out to be out of date. */
-export function withLookCorrected(evidence: Evidence, collection: CollectionContext | undefined): Evidence {
-  const { looks } = withLook(evidence, "fresh", collection);
-  return { ...evidence, looks: looks.toSpliced(-2, 1) };
+/** Without the documents and all that was learned of them. */
+export function withValidatorsAlone(evidence: Evidence): Evidence {
+  return { ...evidence, looks: evidence.looks.map(({ age, collection }) => ({ age, collection })) };
 }

@@ -1,26 +1,11 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
-import { prepareToCheck } from "../check/ajv/compile-schema.js";
-import { isQueryRule } from "../check/violation.js";
 import { equalityKey } from "../mongo/bson/equality.js";
 import { decrypts } from "../mongo/server/auto-encryption.js";
 import type { CollectionRules } from "../mongo/server/collection-rules.js";
-import { clientOf, hasIdleConnection } from "../mongo/server/driver-internals.js";
 import { isQuietSince, writtenSince } from "../mongo/server/oplog.js";
 import type { Reader } from "../mongo/server/reader.js";
-import { freshRules, lastKnownRules, recentRules } from "../mongo/server/rules-cache.js";
-import { meanwhile, untilSent } from "../mongo/server/turns.js";
-import { timeAtHand, withLookAtHand } from "./at-hand.js";
+import { freshRules, recentRules } from "../mongo/server/rules-cache.js";
 import { withDoubt } from "./doubt.js";
-import {
-  type Evidence,
-  type Look,
-  latestLook,
-  learned,
-  type Need,
-  type Subject,
-  withLook,
-  withLookCorrected,
-} from "./evidence.js";
+import { type Evidence, type Look, latestLook, learned, type Need, type Subject, withLook } from "./evidence.js";
 import type { Settings } from "./options.js";
 import { noteOn } from "./reason.js";
 import { type CollectionContext, checkRebuilt, type RebuiltDocument } from "./rebuild/rebuild.js";
@@ -55,60 +40,14 @@ const lookOf = ({ evidence }: Case) => latestLook(evidence) as Look;
 
 const collectionOf = (cases: readonly Case[]) => lookOf(cases[0] as Case).collection as CollectionContext;
 
-export function collectionUnder(rules: CollectionRules | undefined, inquiry: Inquiry): CollectionContext | undefined {
-  const { call, reader, settings } = inquiry;
-  return rules && { reader, rules, maxIssues: settings.maxIssues, ...call };
-}
-
 function newLooks(cases: readonly Case[], inquiry: Inquiry, age: Look["age"], rules: CollectionRules | undefined) {
-  const collection = collectionUnder(rules, inquiry);
+  const { call, reader, settings } = inquiry;
+  const collection = rules && { reader, rules, maxIssues: settings.maxIssues, ...call };
   return cases.map(({ evidence }) => withLook(evidence, age, collection));
 }
 
-/** Fresh looks, each taken as far as it goes at once. */
-async function looksAtHand(cases: readonly Case[], inquiry: Inquiry, rules: CollectionRules | undefined) {
-  const collection = collectionUnder(rules, inquiry);
-  const time = timeAtHand(inquiry.reader.deadline.leftMS);
-  const looked = cases.map(({ subject, evidence }) => {
-    if (!collection || time.passed) return withLook(evidence, "fresh", collection);
-    return withLookAtHand(subject, evidence, "fresh", collection);
-  });
-  // The next fetcher takes a whole turn of its own.
-  if (time.passed) await nextTurn();
-  return looked;
-}
-
-function lacksOneDocument(one: Case): boolean {
-  const write = one.subject.kind === "refused" ? one.subject.refusal.write : undefined;
-  return write?.kind === "update" && !write.multi && !lookOf(one).rebuilt;
-}
-
-/** What can be learned under the expected rules while the server is asked for the real ones. */
-async function anticipate(cases: readonly Case[], inquiry: Inquiry, expected: CollectionRules): Promise<Evidence[]> {
-  const looked = await looksAtHand(cases, inquiry, expected);
-  const first = { subject: (cases[0] as Case).subject, evidence: looked[0] as Evidence };
-  // A new connection would cost more round trips than it saves.
-  const readsToo = cases.length === 1 && lacksOneDocument(first) && hasIdleConnection(clientOf(inquiry.reader.db));
-  return readsToo ? [await withDocument(first, false, inquiry)] : looked;
-}
-
-const breaksSchema = ({ evidence }: Case) => evidence.report.violations.some((violation) => !isQueryRule(violation));
-
-/** A validator seldom changes, so the last one that was read is expected again. */
-const freshValidator: Fetcher = async (cases, inquiry) => {
-  const expected = lastKnownRules(inquiry.reader);
-  const lookup = freshRules(inquiry.reader, inquiry.startedAt);
-  if (!expected) {
-    if (cases.some(breaksSchema)) meanwhile(prepareToCheck);
-    return looksAtHand(cases, inquiry, await lookup);
-  }
-  await untilSent(lookup);
-  const anticipated = await anticipate(cases, inquiry, expected);
-  const rules = await lookup;
-  if (rules === expected) return anticipated;
-  const collection = collectionUnder(rules, inquiry);
-  return anticipated.map((evidence) => withLookCorrected(evidence, collection));
-};
+const freshValidator: Fetcher = async (cases, inquiry) =>
+  newLooks(cases, inquiry, "fresh", await freshRules(inquiry.reader, inquiry.startedAt));
 
 const lastValidator: Fetcher = async (cases, inquiry) =>
   newLooks(cases, inquiry, "last", await freshRules(inquiry.reader));
@@ -141,7 +80,8 @@ async function withDocument(one: Case, isFromSnapshot: boolean, { settings }: In
   } catch (error) {
     reason = noteOn(error, settings.privacy);
   }
-  return learned(evidence, { obstacle: withDoubt(reason, refusal, collection) });
+  const doubted = collection.reader.deadline.step(() => withDoubt(reason, refusal, collection));
+  return learned(evidence, { obstacle: await doubted.catch(() => reason) });
 }
 
 async function documents(cases: readonly Case[], inquiry: Inquiry, isFromSnapshot: boolean): Promise<Evidence[]> {

@@ -1,23 +1,13 @@
-import { Deadline } from "../mongo/server/deadline.js";
 import { Reader } from "../mongo/server/reader.js";
-import { rememberedRules } from "../mongo/server/rules-cache.js";
-import { meanwhile } from "../mongo/server/turns.js";
-import { timeAtHand, withLookAtHand } from "./at-hand.js";
+import { giveWayThen } from "../mongo/work/work-limit.js";
+import type { Budget } from "./budget.js";
 import { diagnose } from "./diagnose.js";
 import type { Conclusion } from "./diagnosis.js";
-import { type Evidence, firstEvidence, latestLook, type Need, type Subject } from "./evidence.js";
-import { type Case, collectionUnder, FETCHERS, type Inquiry } from "./fetch-evidence.js";
+import { type Evidence, firstEvidence, latestLook, type Need, type Subject, withValidatorsAlone } from "./evidence.js";
+import { type Case, FETCHERS, type Inquiry } from "./fetch-evidence.js";
 import type { Settings } from "./options.js";
 import { noteOn } from "./reason.js";
 import type { CallContext, Target } from "./write.js";
-
-/** The rest of `timeoutMS` is for putting what is known into words. */
-const SHARE_FOR_READS = 0.9;
-
-/** The time for the words of a call whose explanation began at `startedAt`. They get their share in any case. */
-export function wordsDeadline(startedAt: number, { timeoutMS }: Settings): Deadline {
-  return new Deadline(Math.max(startedAt + timeoutMS - performance.now(), timeoutMS * (1 - SHARE_FOR_READS)));
-}
 
 /** A large batch goes in steps, so that the first ones are finished if time runs out. */
 const CASES_PER_TURN = 1000;
@@ -30,12 +20,13 @@ interface OpenCase extends Case {
   readonly need: Need;
 }
 
-/** A fault in `diagnose` costs the evidence that led to it, and not the explanation. */
-function diagnoseSafely(subject: Subject, evidence: Evidence, settings: Settings): Need | Conclusion {
+/** A fault in `diagnose`, or too much work for it, costs the evidence that led there, and not the explanation. */
+async function diagnoseSafely(subject: Subject, evidence: Evidence, settings: Settings, budget: Budget) {
   try {
-    return diagnose(subject, evidence, settings);
+    return await budget.conclusions.step(() => diagnose(subject, evidence, settings));
   } catch (error) {
-    return diagnose(subject, { ...evidence, looks: [], interruption: noteOn(error, settings.privacy) }, settings);
+    const interrupted = { ...withValidatorsAlone(evidence), interruption: noteOn(error, settings.privacy) };
+    return giveWayThen(() => diagnose(subject, interrupted, settings));
   }
 }
 
@@ -58,73 +49,60 @@ function nextTurn(open: ReadonlyMap<number, OpenCase>): OpenCase[] {
 }
 
 /** Each read gives up by itself at the reader's deadline, and so keeps what it has found. */
-function inquiryInto(target: Target, subjects: readonly Subject[], call: CallContext, settings: Settings): Inquiry {
-  const reads = new Deadline(settings.timeoutMS * SHARE_FOR_READS);
+function createReader({ db, collectionName }: Target, subjects: readonly Subject[], budget: Budget): Reader {
   // The application asked for a preview's reads, so they need not keep to a share of its pool.
-  const isRationed = subjects[0]?.kind !== "proposed";
-  const reader = new Reader(target.db, target.collectionName, reads, { isRationed });
-  return { reader, call, settings, startedAt: performance.now() };
+  return new Reader(db, collectionName, budget.evidence, { isRationed: subjects[0]?.kind !== "proposed" });
+}
+
+/** The next evidence of each case. A fetch that fails or takes too long gives an interruption. */
+async function fetchEvidence(cases: readonly OpenCase[], inquiry: Inquiry, budget: Budget): Promise<Evidence[]> {
+  try {
+    budget.whole.remainingMS();
+    budget.evidence.remainingMS();
+    return await budget.whole.race(FETCHERS[(cases[0] as OpenCase).need](cases, inquiry));
+  } catch (error) {
+    const interruption = noteOn(error, inquiry.settings.privacy);
+    return cases.map(({ evidence }) => ({ ...evidence, interruption }));
+  }
 }
 
 /**
  * The one loop: asks `diagnose` what each subject needs, and fetches that, until each has its conclusion. Whatever goes
- * wrong on the way becomes evidence too. Its first turn takes what is at hand, with no command, promise or timer.
+ * wrong on the way becomes evidence too.
  */
 export async function investigate(
   subjects: readonly Subject[],
   target: Target | undefined,
   call: CallContext,
   settings: Settings,
+  budget: Budget,
 ): Promise<Finding[]> {
-  const inquiry = target && inquiryInto(target, subjects, call, settings);
-  const remembered = inquiry && collectionUnder(rememberedRules(inquiry.reader.db, inquiry.reader.namespace), inquiry);
-  const firstTurn = timeAtHand(settings.timeoutMS * SHARE_FOR_READS);
+  const startedAt = performance.now();
   const findings: Finding[] = [];
   const open = new Map<number, OpenCase>();
-  const consider = (position: number, evidence: Evidence) => {
+
+  const consider = async (position: number, evidence: Evidence) => {
     const subject = subjects[position] as Subject;
-    const result = diagnoseSafely(subject, evidence, settings);
-    if (result === "any validator" && remembered && !firstTurn.passed) {
-      consider(position, withLookAtHand(subject, evidence, "remembered", remembered));
-    } else if (typeof result === "string") {
+    const result = await diagnoseSafely(subject, evidence, settings, budget);
+    if (typeof result === "string") {
       open.set(position, { subject, evidence, position, need: result });
     } else {
       open.delete(position);
       findings[position] = { subject, evidence, diagnoses: result.diagnoses, omitted: result.omitted };
     }
   };
-  for (let position = 0; position < subjects.length; position++) {
-    const evidence = firstEvidence(subjects[position] as Subject);
-    consider(position, inquiry ? evidence : { ...evidence, interruption: "the collection is not known" });
-  }
-  if (!inquiry || open.size === 0) return findings;
-  if (call.whileWaiting) meanwhile(call.whileWaiting);
 
-  const interrupt = (cases: Iterable<OpenCase>, error: unknown) => {
-    const interruption = noteOn(error, settings.privacy);
-    for (const { position, evidence } of cases)
-      if (open.has(position)) consider(position, { ...evidence, interruption });
-  };
-  const fetchAll = async () => {
-    while (open.size > 0) {
-      const turn = nextTurn(open);
-      try {
-        inquiry.reader.deadline.remainingMS();
-        const fetched = await FETCHERS[(turn[0] as OpenCase).need](turn, inquiry);
-        // All were interrupted, and their findings are no longer ours to change.
-        if (open.size === 0) return;
-        for (const [at, { position }] of turn.entries()) consider(position, fetched[at] as Evidence);
-      } catch (error) {
-        interrupt(turn, error);
-      }
-    }
-  };
-  // This deadline is for a wait that does not give up by itself.
-  const whole = new Deadline(inquiry.startedAt + settings.timeoutMS - performance.now());
-  try {
-    await whole.race(fetchAll());
-  } catch (error) {
-    interrupt(open.values(), error);
+  for (const [position, subject] of subjects.entries()) {
+    const evidence = await giveWayThen(() => firstEvidence(subject, settings.maxIssues));
+    await consider(position, target ? evidence : { ...evidence, interruption: "the collection is not known" });
+  }
+  if (!target) return findings;
+
+  const inquiry = { reader: createReader(target, subjects, budget), call, settings, startedAt };
+  while (open.size > 0) {
+    const cases = nextTurn(open);
+    const fetched = await fetchEvidence(cases, inquiry, budget);
+    for (const [at, { position }] of cases.entries()) await consider(position, fetched[at] as Evidence);
   }
   return findings;
 }

@@ -19,11 +19,16 @@ export interface Settings extends Required<Omit<ExplainOptions, keyof PrivacyOpt
   readonly audience?: Audience;
 }
 
+export const DEFAULT_TIMEOUT_MS = 2000;
+
+/** The issues of all the failures of one call together. Only a `maxIssues` or `maxFailures` above it gives more. */
+export const MOST_ISSUES_PER_CALL = 10_000;
+
 export function settingsOf(options: ExplainOptions): Settings {
   return {
     privacy: new Privacy(options),
     // As in the driver, 0 means no limit.
-    timeoutMS: limitOf("timeoutMS", options.timeoutMS, 2000, 0) || Number.POSITIVE_INFINITY,
+    timeoutMS: limitOf("timeoutMS", options.timeoutMS, DEFAULT_TIMEOUT_MS, 0) || Number.POSITIVE_INFINITY,
     maxFailures: limitOf("maxFailures", options.maxFailures, 1000, 0),
     maxIssues: limitOf("maxIssues", options.maxIssues, 1000, 1),
     lookAhead: limitOf("lookAhead", options.lookAhead, 0, 0),

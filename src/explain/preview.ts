@@ -1,9 +1,12 @@
 import type { Explanation } from "../messages/explanation.js";
+import { clientOf } from "../mongo/server/driver-internals.js";
+import { Budget } from "./budget.js";
 import { refuses } from "./diagnose.js";
 import { latestCollection } from "./evidence.js";
-import { type Finding, investigate, wordsDeadline } from "./investigate.js";
+import { type Finding, investigate } from "./investigate.js";
 import type { Settings } from "./options.js";
-import { faultOf, headingOf, toFailures } from "./to-failure.js";
+import { faultOf, headingOf } from "./to-failure.js";
+import { wordFailures } from "./word-failures.js";
 import { type CallContext, namespaceOf, type Target, type Write } from "./write.js";
 
 /** What the server would refuse of one write. */
@@ -24,13 +27,14 @@ export async function preview(
   if (!write) return accepted;
   // No failures means accepted, so there is always room for one.
   const withRoom = { ...settings, maxFailures: Math.max(settings.maxFailures, 1) };
-  const startedAt = performance.now();
-  const [finding] = await investigate([{ kind: "proposed", write }], target, call, withRoom);
+  const budget = new Budget(settings, { client: clientOf(target.db), isAskedFor: true });
+  const [finding] = await investigate([{ kind: "proposed", write }], target, call, withRoom, budget);
   const { diagnoses, omitted, evidence } = finding as Finding;
+  const unworded = diagnoses.map((diagnosis) => ({ diagnosis, origin: { target } }));
   const collection = latestCollection(evidence);
   return {
     ...accepted,
-    failures: toFailures(diagnoses, { target }, settings, wordsDeadline(startedAt, settings)),
+    failures: await wordFailures(unworded, settings, budget),
     omitted,
     ...headingOf(refuses(collection) ? collection.rules.validator.$jsonSchema : undefined),
     ...faultOf(refuses(collection) && diagnoses.length > 0 ? collection.rules.validator : undefined),

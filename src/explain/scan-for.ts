@@ -1,4 +1,3 @@
-import { OutOfTime } from "../mongo/server/deadline.js";
 import type { Evidence, Scan, Sighting, Subject } from "./evidence.js";
 import type { Settings } from "./options.js";
 import { noteOn } from "./reason.js";
@@ -9,9 +8,6 @@ import { contextBefore } from "./rebuild/replay.js";
 import { visitMatches } from "./rebuild/scan.js";
 import { UpdateRejected } from "./update/update.js";
 import type { Refusal, UpdateWrite, Write } from "./write.js";
-
-/** About what one issue takes to put into words. A scan stops in time for those that it has found. */
-const WORDS_MS = 0.03;
 
 /** Gives one item for each document that it reaches: `undefined` where there is nothing to tell of it. */
 type Search = AsyncGenerator<Sighting | undefined>;
@@ -71,17 +67,11 @@ export async function scanFor(
   const sightings: Sighting[] = [];
   let omitted = 0;
   let isVoid = true;
-  let wordsMS = 0;
   try {
     for await (const sighting of searchFor(subject, evidence, collection, settings)) {
       isVoid = false;
       if (sighting && sightings.length === settings.maxFailures) omitted++;
-      else if (sighting) {
-        sightings.push(sighting);
-        if ("checked" in sighting)
-          wordsMS += WORDS_MS * Math.min(sighting.checked.violations.length, settings.maxIssues);
-      }
-      if (collection.reader.deadline.remainingMS() < wordsMS) throw new OutOfTime();
+      else if (sighting) sightings.push(sighting);
     }
     return { sightings, omitted, isVoid };
   } catch (error) {

@@ -1,11 +1,10 @@
 import type { Document } from "mongodb";
 import { whyNothingPasses } from "../check/lint/impassable.js";
-import { buildIssues } from "../messages/build-issue.js";
+import type { IssueContext } from "../messages/build-issue.js";
+import type { IssueBuilder } from "../messages/build-issues.js";
 import { setDocumentId } from "../messages/document-id.js";
 import type { Failure } from "../messages/explanation.js";
-import { count } from "../messages/wording/phrases.js";
 import { asSent } from "../mongo/bson/typed.js";
-import type { Deadline } from "../mongo/server/deadline.js";
 import type { Diagnosis } from "./diagnosis.js";
 import type { Settings } from "./options.js";
 import { namespaceOf, type Refusal } from "./write.js";
@@ -38,53 +37,34 @@ function defineDocument(failure: Failure, checked: Document): void {
 /** What the call itself tells of a failure. */
 export type FailureOrigin = Pick<Refusal, "target" | "index" | "errInfo" | "movesShard" | "write">;
 
-/** Puts a diagnosis into words. `countsCauses`: it is one of several in its explanation. */
-export function toFailure(
-  diagnosis: Diagnosis,
+/** What the words of a diagnosis depend on. `countsCauses`: it is one of several in its explanation. */
+export function createIssueContext(
+  { validator, facts, document, mayBeDecrypted }: Diagnosis,
   origin: FailureOrigin,
   settings: Settings,
   countsCauses: boolean,
-): Failure {
-  const { violations, certainty, validator, facts, documentId, document, index = origin.index } = diagnosis;
+): IssueContext {
   const { maxIssues, audience } = settings;
-  const privacy = diagnosis.mayBeDecrypted ? settings.privacy.forDecrypted() : settings.privacy;
+  const privacy = mayBeDecrypted ? settings.privacy.forDecrypted() : settings.privacy;
   let write = facts;
   if (facts && origin.movesShard) write = { ...facts, movesShard: true };
   if (facts && origin.write?.kind === "pipeline") write = { ...write, isFromPipeline: true };
-  const context = { privacy, validator, document, write, maxIssues, audience, countsCauses };
-  const { issues, dropped } = buildIssues(violations, context);
+  return { privacy, validator, document, write, maxIssues, audience, countsCauses };
+}
 
+/** A diagnosis with the issues that have been built for it. */
+export function toFailure(diagnosis: Diagnosis, origin: FailureOrigin, builder: IssueBuilder): Failure {
+  const { certainty, documentId, document, index = origin.index } = diagnosis;
   const failure = { namespace: namespaceOf(origin.target) } as Failure;
   if (index !== undefined) failure.index = index;
-  if (documentId !== undefined) setDocumentId(failure, documentId, privacy);
-  failure.issues = issues;
+  if (documentId !== undefined) setDocumentId(failure, documentId, builder.context.privacy);
+  failure.issues = builder.issues;
   failure.certainty = certainty;
-  const beyondLimit = dropped > 0 ? `${count(dropped, "more issue")} beyond maxIssues` : undefined;
+  const beyondLimit = builder.describeRest();
   if (diagnosis.note ?? beyondLimit) failure.note = [diagnosis.note, beyondLimit].filter(Boolean).join("; ");
   if (document) defineDocument(failure, document);
   defineHidden(failure, "errInfo", origin.errInfo);
   return failure;
-}
-
-/** The failures for what a scan has found. Where time runs out for their words, the last one's note counts the rest. */
-export function toFailures(
-  diagnoses: readonly Diagnosis[],
-  origin: FailureOrigin,
-  settings: Settings,
-  words: Deadline,
-  countsCauses = diagnoses.length > 1,
-): Failure[] {
-  const failures: Failure[] = [];
-  for (const diagnosis of diagnoses) {
-    const isLast = words.passed && failures.length < diagnoses.length - 1;
-    const failure = toFailure(diagnosis, origin, settings, countsCauses);
-    failures.push(failure);
-    if (!isLast) continue;
-    const rest = `timeoutMS ran out before ${count(diagnoses.length - failures.length, "more failure")} could be listed`;
-    failure.note = failure.note ? `${failure.note}; ${rest}` : rest;
-    break;
-  }
-  return failures;
 }
 
 /** The title and the description of a schema, or of `errInfo`'s account of one. */

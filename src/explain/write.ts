@@ -89,8 +89,6 @@ export interface CallContext {
   readonly startedAt?: Moment;
   /** The cluster time that came with the server's answer. */
   readonly answeredAt?: unknown;
-  /** Work that the caller has to do in any case, for the time in which a read is waited for. */
-  readonly whileWaiting?: () => unknown;
 }
 
 /** What the driver's error says of a batch. */
@@ -110,6 +108,8 @@ export interface Batch {
 export interface RefusedCall extends CallContext {
   readonly batch?: Batch;
   readonly operation: string;
+  /** The caller's own, from the options of the call. */
+  readonly signal?: AbortSignal;
   readonly refusals: readonly Refusal[];
 }
 

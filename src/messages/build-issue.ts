@@ -1,21 +1,21 @@
 import type { Location } from "../check/location.js";
-import { isMissingField, isQueryRule, stepsOf, type Violation, withBranches } from "../check/violation.js";
+import { isMissingField, isQueryRule, stepsOf, type Violation } from "../check/violation.js";
 import { toPointer, valueAt } from "../mongo/bson/paths.js";
 import { typeOf } from "../mongo/bson/type.js";
 import { promoted } from "../mongo/bson/typed.js";
+import { isRunningLow, spend } from "../mongo/work/meter.js";
 import { annotationsOf } from "./annotations.js";
 import { customMessage } from "./custom-messages.js";
 import type { Audience } from "./hints/hint.js";
 import { hintFor } from "./hints/index.js";
 import { type Issue, SHORTEST_LINE } from "./issue.js";
 import { isSayable, type MessageContext, messageOf, trailOf } from "./message.js";
-import { HIDDEN, type Privacy } from "./privacy/privacy.js";
+import { HIDDEN } from "./privacy/privacy.js";
 import { shownSteps } from "./privacy/shown-steps.js";
 import type { Stop } from "./schema-trail.js";
-import { type Narrowed, resolveUnions } from "./unions.js";
+import type { Narrowed } from "./unions.js";
 import { WORDINGS } from "./wording/index.js";
 import { ruleText } from "./wording/print.js";
-import type { WriteFacts } from "./write-facts.js";
 
 export interface IssueContext extends MessageContext {
   readonly maxIssues: number;
@@ -23,7 +23,11 @@ export interface IssueContext extends MessageContext {
   readonly audience?: Audience;
   /** The issues are to be counted with those of other documents, and so each is given its `rule`. */
   readonly countsCauses?: boolean;
+  readonly hasNoHints?: boolean;
 }
+
+/** About what one issue takes. */
+const ISSUE_TICKS = 300;
 
 function paramsOf(violation: Violation): Issue["params"] {
   const { keyword, operand } = violation;
@@ -44,9 +48,10 @@ function keepSentPath(issue: Issue, violation: Violation, { privacy, write = {} 
 }
 
 /** The one place where a violation becomes public. Its wording, hint and fields all ask the same `Privacy`. */
-function buildIssue(violation: Narrowed, context: IssueContext, union?: Violation): Issue {
+export function buildIssue(violation: Narrowed, context: IssueContext, union?: Violation): Issue {
   const { privacy, validator, write = {}, audience = "application" } = context;
   const { keyword, field, location, unionLocation } = violation;
+  spend(ISSUE_TICKS);
   const steps = stepsOf(violation);
   const shown = shownSteps(violation, privacy);
   const trail = trailOf(violation, context);
@@ -90,7 +95,10 @@ function buildIssue(violation: Narrowed, context: IssueContext, union?: Violatio
   const foundType = field === undefined ? violation.foundType : rawType;
   const value = show(raw);
   const previous = steps.length > 0 ? show(write.previousAt?.(steps)) : undefined;
-  const hint = hintFor(violation, { audience, write, trail, validator, shown, hidden, hidesName });
+  const hasHint = !context.hasNoHints && !isRunningLow();
+  const hint = hasHint
+    ? hintFor(violation, { audience, write, trail, validator, shown, hidden, hidesName })
+    : undefined;
   if (foundType !== undefined) issue.foundType = foundType;
   if (value !== undefined) issue.value = value;
   if (expected !== undefined) issue.expected = expected;
@@ -101,66 +109,4 @@ function buildIssue(violation: Narrowed, context: IssueContext, union?: Violatio
   if (description !== undefined) issue.description = description;
   if (hint !== undefined) issue.hint = hint;
   return issue;
-}
-
-/** What should have been encrypted is a secret, whichever rule would quote it. */
-export function hidingUnencrypted(privacy: Privacy, violations: readonly Violation[]): Privacy {
-  const unencrypted = withBranches(violations).filter(({ keyword }) => keyword === "encrypt");
-  return privacy.alsoHiding(unencrypted.map(stepsOf));
-}
-
-/** A secret stays one where an update has copied it to. What is computed in its own place is covered already. */
-function hidingCopies(given: Privacy, { copies = [] }: WriteFacts = {}): Privacy {
-  let privacy = given;
-  for (const { from, to, value } of copies)
-    if (from.join(".") !== to.join(".") && privacy.forSender().hidesPartOf(value, from))
-      privacy = privacy.alsoHiding([to]);
-  return privacy;
-}
-
-/** Branches that fail for the same reason get the same hint, and often their union does too. The first keeps it. */
-function dropRepeatedHints(union: Issue): void {
-  const given = new Set<string>();
-  const visit = (issue: Issue) => {
-    if (issue.hint !== undefined) {
-      const key = `${issue.path} ${issue.hint}`;
-      if (given.has(key)) delete issue.hint;
-      given.add(key);
-    }
-    for (const inner of issue.branches?.flat() ?? []) visit(inner);
-  };
-  visit(union);
-}
-
-/** A document's issues, and how many more there are than `maxIssues`. Branches have as many again between them. */
-export function buildIssues(
-  violations: readonly Violation[],
-  given: IssueContext,
-): { issues: Issue[]; dropped: number } {
-  const context = { ...given, privacy: hidingUnencrypted(hidingCopies(given.privacy, given.write), violations) };
-  let roomInBranches = context.maxIssues;
-  const build = (violation: Narrowed, union?: Violation): Issue => {
-    const issue = buildIssue(violation, context, union);
-    if (!violation.branches) return issue;
-    // A branch that failed keeps one issue in any case: an empty branch is one that matched.
-    issue.branches = violation.branches.map((branch) => {
-      const kept = branch.slice(0, Math.max(roomInBranches, 1));
-      roomInBranches -= kept.length;
-      return kept.map((inner) => build(inner, violation));
-    });
-    dropRepeatedHints(issue);
-    return issue;
-  };
-  const issues: Issue[] = [];
-  let dropped = 0;
-  for (const violation of violations) {
-    // Resolving a union costs far more than finding it, so each one beyond the limit counts as a single issue.
-    const shouldResolve = violation.branches && issues.length < context.maxIssues;
-    const resolved = shouldResolve ? resolveUnions([violation]) : [violation];
-    for (const one of resolved) {
-      if (issues.length < context.maxIssues) issues.push(build(one));
-      else dropped += one.surplus ?? 1;
-    }
-  }
-  return { issues, dropped };
 }

@@ -72,7 +72,8 @@ function allowedWords({ keyword, schema, steps }: Violation): string {
 
 /** Other violations as parts of one sentence, each with its path. */
 function demandsOf(violations: readonly Narrowed[], context: MessageContext): Requirement {
-  const parts = violations.map((violation, index): Requirement => {
+  const listed = violations.filter(({ surplus }) => !surplus);
+  const parts = listed.map((violation, index): Requirement => {
     // The printer only counts these, and an array can have very many.
     if (index >= MOST_DEMANDS_SHOWN) return present();
     const { requirement } = demandOf(violation, context);

@@ -175,7 +175,7 @@ export function resolveUnions(violations: readonly Narrowed[]): readonly Narrowe
 export function nearestFirst({ branches = [], steps }: Violation): number[] {
   const weight = (inner: Violation) => {
     if (isTypeRule(inner) && inner.steps.length === steps.length) return 1000;
-    return isMissingField(inner) ? 3 : 2;
+    return isMissingField(inner) ? 3 : 2 * (inner.surplus ?? 1);
   };
   const distance = (branch: readonly Violation[] = []) => branch.reduce((sum, inner) => sum + weight(inner), 0);
   return [...branches.keys()].sort((left, right) => distance(branches[left]) - distance(branches[right]));

@@ -1,7 +1,9 @@
+import { spend } from "../mongo/work/meter.js";
+
 const LONGEST_NAME = 64;
 
-/** Insertions, deletions, replacements and swaps of neighbours. */
-function editDistance(from: string, to: string): number {
+/** Insertions, deletions, replacements and swaps of neighbours. It gives up once they must be more than `most`. */
+function editDistance(from: string, to: string, most: number): number {
   let beforePrevious: number[] = [];
   let previous: number[] = [];
   for (let column = 0; column <= to.length; column++) previous.push(column);
@@ -13,6 +15,8 @@ function editDistance(from: string, to: string): number {
       const swap = isSwap ? (beforePrevious[column - 2] as number) + 1 : replace;
       current.push(Math.min(replace, swap, (previous[column] as number) + 1, (current[column - 1] as number) + 1));
     }
+    spend(to.length);
+    if (Math.min(...current) > most) return Number.POSITIVE_INFINITY;
     beforePrevious = previous;
     previous = current;
   }
@@ -41,24 +45,26 @@ function areOtherWords(left: string, right: string, edits: number): boolean {
 }
 
 /** The edits that turn one name into the other, if it may be a slip for it. Words that both have do not count. */
-function slipDistance(name: string, candidate: string): number | undefined {
-  const [given, meant] = [wordsOf(name), wordsOf(candidate)];
+function slipDistance(name: string, given: string[], candidate: string): number | undefined {
+  const meant = wordsOf(candidate);
   if (given.join("") === meant.join("")) return name.toLowerCase() === candidate.toLowerCase() ? 0 : 0.5;
   const own = (words: string[], others: string[]) =>
     words.filter((word, index) => given.length !== meant.length || word !== others[index]).join("");
   const [left, right] = [own(given, meant), own(meant, given)];
-  const edits = editDistance(left, right);
+  const edits = editDistance(left, right, left.length / 3);
   return edits <= left.length / 3 && !areOtherWords(left, right, edits) ? edits : undefined;
 }
 
 /** The one candidate that differs only in case or separators, or by a third of a word's length in edits. */
 export function nearestName(name: string, candidates: Iterable<string>): string | undefined {
   if (name.length > LONGEST_NAME) return undefined;
+  const words = wordsOf(name);
   let fewestEdits = Number.POSITIVE_INFINITY;
   let nearest: string[] = [];
   for (const candidate of new Set(candidates)) {
+    spend(5);
     if (candidate === name || Math.abs(candidate.length - name.length) > name.length / 3 + 1) continue;
-    const edits = slipDistance(name, candidate);
+    const edits = slipDistance(name, words, candidate);
     if (edits === undefined || edits > fewestEdits) continue;
     if (edits < fewestEdits) [fewestEdits, nearest] = [edits, []];
     nearest.push(candidate);

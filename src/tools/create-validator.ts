@@ -3,7 +3,7 @@ import { ROOT_SCHEMA, under } from "../check/location.js";
 import { ruleSetOf } from "../check/rule-set.js";
 import type { UncheckedRule } from "../check/violation.js";
 import { pathOf, type Violation } from "../check/violation.js";
-import { buildIssues } from "../messages/build-issue.js";
+import { buildIssues } from "../messages/build-issues.js";
 import type { Issue } from "../messages/issue.js";
 import { limitOf } from "../messages/limit.js";
 import { PRIVACY_OPTIONS, Privacy, type PrivacyOptions } from "../messages/privacy/privacy.js";
@@ -89,7 +89,7 @@ export function createValidator<Schema = Document>(
     validator: rules.validator,
   };
 
-  const check = (document: Document) => rules.check(document, undefined, context.maxIssues);
+  const check = (document: Document) => rules.check(document, undefined, { mostPerLoop: context.maxIssues, countsRest: false });
 
   function validate(given: unknown): ValidationResult {
     if (isDocument(given) && isPlain(given)) {
@@ -101,7 +101,7 @@ export function createValidator<Schema = Document>(
 
   function validateAsSent(given: unknown, privacy = context.privacy): ValidationResult {
     if (!isDocument(given))
-      return { valid: false, issues: buildIssues([notADocument(given)], context).issues, unchecked: [] };
+      return { valid: false, issues: buildIssues([notADocument(given)], context), unchecked: [] };
     let document: Document;
     try {
       document = asSent(given, options);
@@ -116,7 +116,7 @@ export function createValidator<Schema = Document>(
     const write = { given: (steps: readonly string[]) => givenIn(given, steps) };
     return {
       valid: violations.length === 0,
-      issues: buildIssues(violations, { ...context, privacy, document, write }).issues,
+      issues: buildIssues(violations, { ...context, privacy, document, write }),
       unchecked,
     };
   }

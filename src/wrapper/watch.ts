@@ -42,7 +42,7 @@ async function explainFailure(wrapping: Wrapping, call: Call, callContext: CallC
   if (found.length > 0) {
     const batch = batchOutcome(call, error as Document);
     const refusals = batch ? withNeighbours(found, call, error as Document, callContext.sendOptions) : found;
-    const refused = { operation: call.operation, refusals, batch, ...callContext };
+    const refused = { operation: call.operation, refusals, batch, signal: call.options?.signal, ...callContext };
     explanation = await explainCall(refused, wrapping.settings);
   }
   const failures = explanation?.failures ?? [];

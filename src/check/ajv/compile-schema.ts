@@ -1,11 +1,12 @@
 import type { KeywordCxt } from "ajv/dist/core.js";
 import { BSON, type Document } from "mongodb";
-import { getField } from "../../mongo/bson/fields.js";
+import { getField, listNames } from "../../mongo/bson/fields.js";
 import { type Steps, valuesAt } from "../../mongo/bson/paths.js";
 import { isDocument, typeOf } from "../../mongo/bson/type.js";
+import { spend } from "../../mongo/work/meter.js";
 import { KEYWORDS } from "../keywords/index.js";
 import { type Location, ROOT_SCHEMA, under } from "../location.js";
-import type { Run } from "../run.js";
+import { lazily, type Run } from "../run.js";
 import { relocate, type Violation } from "../violation.js";
 import type { Code, Emitter, Name } from "./emitter.js";
 import { loadAjv } from "./load.js";
@@ -40,11 +41,12 @@ interface Piece {
 type Compile = (schema: Document, location: Location) => SchemaCheck;
 
 type BrokenRule = Pick<Violation, "keyword" | "location" | "operand" | "schema">;
-type Details = Pick<Violation, "field" | "trigger" | "surplus" | "branches">;
+type Details = Pick<Violation, "field" | "trigger" | "surplus" | "isUncounted" | "branches">;
 
 function violationOf(rule: BrokenRule, steps: Steps, value: unknown, details: Details): Violation {
   const { keyword, location, operand, schema } = rule;
-  const { field, trigger, surplus, branches } = details;
+  const { field, trigger, surplus, isUncounted, branches } = details;
+  spend(1);
   return {
     keyword,
     steps,
@@ -56,6 +58,7 @@ function violationOf(rule: BrokenRule, steps: Steps, value: unknown, details: De
     foundType: typeOf(value),
     trigger,
     surplus,
+    isUncounted,
     branches,
   };
 }
@@ -82,7 +85,7 @@ function emitterFor(cxt: KeywordCxt, run: Run, piece: Piece, compile: Compile, c
     name in Object.prototype ? js`${use(getField)}(${data}, ${name})` : js`${data}[${name}]`;
   const childAt = (schemaProp?: string | number) => (schemaProp === undefined ? cxt.schema : cxt.schema[schemaProp]);
   const apart: Emitter["apart"] = (schemaProp) => {
-    const own = run.lazily(() => compile(childAt(schemaProp), under(location, keyword, schemaProp)));
+    const own = lazily(() => compile(childAt(schemaProp), under(location, keyword, schemaProp)));
     return (value) => own()(value);
   };
   // A schema that went in whole was weighed with all that is inside it.
@@ -108,6 +111,25 @@ function emitterFor(cxt: KeywordCxt, run: Run, piece: Piece, compile: Compile, c
     operand: cxt.schema,
     schema: cxt.parentSchema,
   };
+  /** Once it has kept enough violations, further ones are only counted, or not looked for. */
+  const loop = (from: number, to: Code, body: (index: Name) => void) => {
+    const count = js`${found}.length`;
+    const start = gen.const("start", count);
+    const surplus = gen.let("surplus", 0);
+    const isUncounted = gen.let("isUncounted", false);
+    gen.forRange("index", from, to, (index) => {
+      const before = gen.const("before", count);
+      gen.code(js`${use(spend)}(1)`);
+      body(index);
+      gen.if(js`${count} > ${before} && ${before} - ${start} >= ${use(run)}.collecting.mostPerLoop`, () => {
+        gen.code(js`${surplus} += ${use(dropFrom)}(${before}, ${found})`);
+        gen.assign(isUncounted, js`${use(run)}.stopsCounting()`);
+        gen.if(isUncounted, () => gen.break());
+      });
+    });
+    gen.if(js`${surplus} > 0`, () => emit.fail({ surplus, isUncounted }));
+  };
+
   const emit: Emitter = {
     js,
     location,
@@ -130,17 +152,10 @@ function emitterFor(cxt: KeywordCxt, run: Run, piece: Piece, compile: Compile, c
       body();
       return gen.const("captured", js`${found}.length === ${start} ? [] : ${found}.splice(${start})`);
     },
-    eachIndex(from, body) {
-      const count = js`${found}.length`;
-      const [start, surplus] = [gen.const("start", count), gen.let("surplus", 0)];
-      gen.forRange("index", from, js`${data}.length`, (index) => {
-        const before = gen.const("before", count);
-        body(index);
-        gen.if(js`${count} > ${before} && ${before} - ${start} >= ${use(run)}.maxPerArray`, () =>
-          gen.code(js`${surplus} += ${use(dropFrom)}(${before}, ${found})`),
-        );
-      });
-      gen.if(js`${surplus} > 0`, () => emit.fail({ surplus }));
+    eachIndex: (from, body) => loop(from, js`${data}.length`, body),
+    eachName(body) {
+      const names = gen.const("names", js`${use(listNames)}(${data})`);
+      loop(0, js`${names}.length`, (index) => body(gen.const("name", js`${names}[${index}]`)));
     },
     fail(given = {}) {
       let details = js``;
@@ -179,7 +194,7 @@ export function compileSchema(root: Document, run: Run): SchemaCheck {
   let next: Pick<Piece, "schema" | "location">;
   let piece: Piece;
   const compile: Compile = (schema, location) => {
-    const compiled = run.lazily(() => {
+    const compiled = lazily(() => {
       next = { schema, location };
       // Ajv walks all of the schema that it is given, in search of ids, so it is given none.
       return ajv.compile({ [START]: true }) as unknown as SchemaCheck;

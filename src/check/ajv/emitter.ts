@@ -34,7 +34,9 @@ export interface Emitter {
   capture(body: () => void): Name;
   /** Runs `body` for each index. Once the loop has found enough violations, further ones are only counted. */
   eachIndex(from: number, body: (index: Name) => void): void;
-  fail(details?: { surplus?: Name; field?: Operand; trigger?: string; branches?: Code }): void;
+  /** The same for each name of a document. */
+  eachName(body: (name: Name) => void): void;
+  fail(details?: { surplus?: Name; isUncounted?: Name; field?: Operand; trigger?: string; branches?: Code }): void;
   /** Reports the violations that this code gives, which a check of its own has found in the value. */
   adopt(violations: Code): void;
   /** The check of a schema under this keyword as a function of its own, which is compiled on first use. */

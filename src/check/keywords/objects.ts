@@ -1,6 +1,7 @@
 import type { Document } from "mongodb";
 import { getField } from "../../mongo/bson/fields.js";
 import { valuesAt } from "../../mongo/bson/paths.js";
+import { spend } from "../../mongo/work/meter.js";
 import { checkAcross, reachedBy } from "../across.js";
 import type { Emitter, KeywordSite } from "../ajv/emitter.js";
 import { ROOT_SCHEMA, under } from "../location.js";
@@ -37,6 +38,7 @@ function fieldsCheck(schemas: Document, names: readonly string[], { location, ap
     return relocate(own(value), [name], ROOT_SCHEMA);
   };
   return (document: Document) => {
+    spend(names.length);
     const violations: Violation[] = [];
     for (const name of names) for (const violation of checkField(document, name)) violations.push(violation);
     return violations;
@@ -77,10 +79,10 @@ function nameMatchers({ parentSchema }: KeywordSite, { patterns, location }: Emi
 const patternProperties: Keyword = {
   name: "patternProperties",
   code(site, emit) {
-    const { gen, data } = site;
+    const { gen } = site;
     const { js, use } = emit;
     emit.ifDocument(() =>
-      gen.forOf("name", js`Object.keys(${data})`, (name) => {
+      emit.eachName((name) => {
         const matchers = nameMatchers(site, emit);
         for (const [index, { source }] of matchers.entries()) {
           gen.if(js`${use(matchers)}[${index}].matches(${name}) === true`, () => emit.inside({ field: name }, source));
@@ -93,13 +95,13 @@ const patternProperties: Keyword = {
 const additionalProperties: Keyword = {
   name: "additionalProperties",
   code(site, emit) {
-    const { gen, data, schema, parentSchema } = site;
+    const { gen, schema, parentSchema } = site;
     if (schema === true) return;
     const declared = new Set(Object.keys(parentSchema.properties ?? {}));
     const matchers = nameMatchers(site, emit);
     const isExtra = (name: string) => !declared.has(name) && matchers.every(({ matches }) => matches(name) === false);
     emit.ifDocument(() =>
-      gen.forOf("name", emit.js`Object.keys(${data})`, (field) =>
+      emit.eachName((field) =>
         gen.if(emit.js`${emit.use(isExtra)}(${field})`, () =>
           schema === false ? emit.fail({ field }) : emit.inside({ field }),
         ),

@@ -1,9 +1,12 @@
+import { listNames } from "../../mongo/bson/fields.js";
 import { toNumber } from "../../mongo/bson/numbers.js";
 import { isDocument } from "../../mongo/bson/type.js";
+import { spendOnText } from "../../mongo/work/meter.js";
 import type { Violation } from "../violation.js";
 import type { Keyword } from "./keyword.js";
 
 function codePoints(text: string): number {
+  spendOnText(text);
   let length = text.length;
   for (let index = 0; index < text.length; index++) if ((text.codePointAt(index) as number) > 0xffff) length--;
   return length;
@@ -14,7 +17,7 @@ type Measure = (value: unknown) => number | undefined;
 
 const lengthOf: Measure = (value) => (typeof value === "string" ? codePoints(value) : undefined);
 const itemsOf: Measure = (value) => (Array.isArray(value) ? value.length : undefined);
-const fieldsOf: Measure = (value) => (isDocument(value) ? Object.keys(value).length : undefined);
+const fieldsOf: Measure = (value) => (isDocument(value) ? listNames(value).length : undefined);
 
 export function sizeOf({ value, size }: Violation): number | undefined {
   return size ?? lengthOf(value) ?? itemsOf(value) ?? fieldsOf(value);

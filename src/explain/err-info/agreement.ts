@@ -5,6 +5,7 @@ import { isQueryRule, isTypeRule, pathOf, type Violation } from "../../check/vio
 import { equalityKey } from "../../mongo/bson/equality.js";
 import { startsWith } from "../../mongo/bson/paths.js";
 import { isNumeric } from "../../mongo/bson/type.js";
+import { spend } from "../../mongo/work/meter.js";
 import { groupBy } from "../group-by.js";
 import type { ServerReport } from "./read.js";
 
@@ -106,6 +107,7 @@ function hidesBehindFirst({ location }: Violation, shown: readonly Violation[]):
 
 /** Whether `errInfo` is known to leave this violation out, given those that it does show. */
 function mayBeLeftOut(violation: Violation, shown: readonly Violation[], byRule: Map<string, boolean>): boolean {
+  spend(shown.length >> 2);
   // Once a value has the wrong type, the server skips the rules that are meant for other types.
   if (shown.some((other) => isTypeRule(other) && startsWith(violation.steps, other.steps))) return true;
   const { pointer } = violation.location;
@@ -119,6 +121,17 @@ function isSameWay({ turns: ours }: Location, { turns: theirs }: Location): bool
   return ours.length === theirs.length && ours.every(isSameTurn);
 }
 
+/** Whether a violation can be one of those that a `surplus` stands for, which the other side then does not list. */
+function isAmongSurplus({ steps, location }: Violation, surpluses: readonly Violation[]): boolean {
+  spend(surpluses.length);
+  return surpluses.some((surplus) => {
+    const loopAt = surplus.location.turns.length - 1;
+    return startsWith(steps, surplus.steps) && location.turns[loopAt]?.keyword === surplus.keyword;
+  });
+}
+
+const isSurplus = ({ surplus }: Violation) => surplus !== undefined;
+
 function compareLists(allOurs: readonly Violation[], allTheirs: readonly Violation[], hasGaps: boolean): Agreement {
   const ours = allOurs.filter((violation) => !followsDottedName(violation));
   const theirs = allTheirs.filter((violation) => !followsDottedName(violation));
@@ -128,9 +141,13 @@ function compareLists(allOurs: readonly Violation[], allTheirs: readonly Violati
 
   const shown: Violation[] = [];
   const witnessed = new Set<string>();
+  const [ourSurpluses, theirSurpluses] = [ours.filter(isSurplus), theirs.filter(isSurplus)];
+
   for (const their of theirs) {
+    if (isSurplus(their)) continue;
     const pairs = (byKey.get(keyOf(their)) ?? []).map((our) => ({ our, verdict: comparePair(our, their, hasGaps) }));
     const matches = pairs.filter(({ verdict }) => verdict !== "conflict");
+    if (pairs.length === 0 && isAmongSurplus(their, ourSurpluses)) continue;
     if (matches.length === 0) return "conflict";
     for (const { our, verdict } of matches) {
       shown.push(our);
@@ -143,8 +160,9 @@ function compareLists(allOurs: readonly Violation[], allTheirs: readonly Violati
     const isShown = new Set(shown);
     const cache = new Map<string, boolean>();
     const context = hasDottedNames ? [...shown, ...allOurs.filter(followsDottedName)] : shown;
-    if (!hasGaps && ours.some((our) => !isShown.has(our) && !our.surplus && !mayBeLeftOut(our, context, cache)))
-      return "conflict";
+    const isExcused = (our: Violation) =>
+      isSurplus(our) || isAmongSurplus(our, theirSurpluses) || mayBeLeftOut(our, context, cache);
+    if (!hasGaps && ours.some((our) => !isShown.has(our) && !isExcused(our))) return "conflict";
   }
   const isExact =
     !hasGaps && !hasDottedNames && !witnessed.has("") && ours.every(({ location }) => witnessed.has(location.pointer));

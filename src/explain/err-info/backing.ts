@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { isQueryRule, pathOf, stepsOf, type Violation, withBranches } from "../../check/violation.js";
 import { equalityKey } from "../../mongo/bson/equality.js";
-import { type Steps, startsWith, valueAt } from "../../mongo/bson/paths.js";
+import { type Steps, toPointer, valueAt } from "../../mongo/bson/paths.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import type { CheckedDocument } from "../rebuild/rebuild.js";
 import { isPositional } from "../update/steps.js";
@@ -31,8 +31,9 @@ function certainPaths({ write, document, edits = [] }: CheckedDocument, reported
 /** Whether every issue, and every value that it quotes, stands in `errInfo` or in the write itself. */
 export function isBacked(checked: CheckedDocument, report: ServerReport, validator: Document): boolean {
   const reported = withBranches(report.violations);
-  const certain = certainPaths(checked, reported);
-  const isCertain = (steps: Steps) => certain.some((path) => startsWith(steps, path));
+  const certain = new Set(certainPaths(checked, reported).map(toPointer));
+  const isCertain = (steps: Steps): boolean =>
+    certain.has(toPointer(steps)) || (steps.length > 0 && isCertain(steps.slice(0, -1)));
   const ruleKey = (violation: Violation) => `${violation.keyword} ${pathOf(violation)}`;
   const byRule = new Map(reported.map((violation) => [ruleKey(violation), violation]));
 

@@ -20,6 +20,7 @@ interface ReportedSchema {
   readonly title?: string;
   readonly description?: string;
   readonly onGap: OnGap;
+  readonly mostNames: number;
 }
 
 export const textOf = (value: unknown): string | undefined => (typeof value === "string" ? value : undefined);
@@ -84,6 +85,7 @@ function readInside(
     title: textOf(entry.title) ?? scope.title,
     description: textOf(entry.description) ?? descriptionUnder(keyword, scope),
     onGap: scope.onGap,
+    mostNames: scope.mostNames,
   };
   readRules(entry.details, inner, into);
 }
@@ -113,14 +115,19 @@ function violationOf(
 function readNames(
   names: unknown,
   rule: Violation,
-  { onGap }: ReportedSchema,
+  { onGap, mostNames }: ReportedSchema,
   into: Violation[],
   trigger?: string,
 ): void {
-  if (!Array.isArray(names)) onGap();
+  if (!Array.isArray(names)) {
+    onGap();
+    return;
+  }
   const { keyword, steps, location, operand, schema, title } = rule;
-  for (const name of Array.isArray(names) ? names : [])
+  const kept = keyword === "additionalProperties" ? names.slice(0, mostNames) : names;
+  for (const name of kept)
     into.push({ keyword, steps, field: String(name), location, operand, schema, trigger, title });
+  if (kept.length < names.length) into.push({ keyword, steps, location, surplus: names.length - kept.length });
 }
 
 function readUnion(keyword: string, rule: Document, scope: ReportedSchema): Violation {
@@ -199,13 +206,14 @@ const NO_STEPS: Steps = [];
 const NONE_ABSENT: ReadonlySet<string> = new Set();
 
 /** Reads the report on one `$jsonSchema`. */
-export function readSchemaDetails(details: Document, onGap: OnGap): Violation[] {
+export function readSchemaDetails(details: Document, onGap: OnGap, mostNames: number): Violation[] {
   const scope = {
     steps: NO_STEPS,
     location: ROOT_SCHEMA,
     title: textOf(details.title),
     description: textOf(details.description),
     onGap,
+    mostNames,
   };
   const schema: unknown = details.specifiedAs?.$jsonSchema;
   if (isDocument(schema) && !details.schemaRulesNotSatisfied) {

@@ -49,15 +49,16 @@ function readFieldClause(keyword: string, details: Document): Violation | undefi
   return { ...seen, location: inQuery(VALIDATOR, field, keyword), operand };
 }
 
-function readClause(details: unknown, onGap: OnGap): Violation[] {
+function readClause(details: unknown, onGap: OnGap, mostNames: number): Violation[] {
   const keyword = isDocument(details) ? textOf(details.operatorName) : undefined;
   if (keyword === "implicitFLESchema") return readImplicitSchema((details as Document).schemaRulesNotSatisfied, onGap);
   if (!isDocument(details) || !keyword?.startsWith("$")) {
     onGap();
     return [];
   }
-  if (keyword === "$jsonSchema") return readSchemaDetails(details, onGap);
-  const readEach = () => entriesOf(details.clausesNotSatisfied, onGap).map((entry) => readClause(entry.details, onGap));
+  if (keyword === "$jsonSchema") return readSchemaDetails(details, onGap, mostNames);
+  const readEach = () =>
+    entriesOf(details.clausesNotSatisfied, onGap).map((entry) => readClause(entry.details, onGap, mostNames));
   const whole = { keyword, steps: [], location: inQuery(VALIDATOR, keyword) };
   switch (keyword) {
     case "$and":
@@ -82,15 +83,18 @@ function readClause(details: unknown, onGap: OnGap): Violation[] {
   return violation ? [violation] : [];
 }
 
-/** Reads what can be understood of an `errInfo`, whose format MongoDB does not promise. */
-export function readErrInfo(errInfo: Document | undefined): ServerReport {
+/**
+ * Reads what can be understood of an `errInfo`, whose format MongoDB does not promise. Of the extra fields of one
+ * document, which it lists in full, `mostNames` are kept, and a `surplus` stands for the others.
+ */
+export function readErrInfo(errInfo: Document | undefined, mostNames = Number.POSITIVE_INFINITY): ServerReport {
   let hasGaps = false;
   const onGap = () => {
     hasGaps = true;
   };
   let violations: Violation[] = [];
   try {
-    violations = readClause(errInfo?.details, onGap);
+    violations = readClause(errInfo?.details, onGap, mostNames);
   } catch {
     onGap();
   }

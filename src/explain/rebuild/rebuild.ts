@@ -1,7 +1,7 @@
 import { type Document, ObjectId } from "mongodb";
-import { checkOnServer, LONGEST_TURN_MS } from "../../check/check-on-server.js";
+import { checkOnServer } from "../../check/check-on-server.js";
 import type { QueryClause } from "../../check/clauses.js";
-import { type RuleSet, ruleSetOf, type ServerAnswers } from "../../check/rule-set.js";
+import { type RuleSet, ruleSetOf } from "../../check/rule-set.js";
 import type { Violation } from "../../check/violation.js";
 import { isIdentical } from "../../mongo/bson/equality.js";
 import { plainCopy } from "../../mongo/bson/plain.js";
@@ -104,7 +104,7 @@ export async function rebuildUpdate(
 async function violationsOf(
   allRebuilt: readonly Pick<RebuiltDocument, "document" | "before">[],
   context: CollectionContext,
-  maxPerArray: number,
+  mostPerLoop: number,
   reports?: readonly ServerReport[],
 ): Promise<(readonly Violation[])[]> {
   const rules = rulesOf(context);
@@ -116,7 +116,7 @@ async function violationsOf(
   }
   const outcomes = await checkOnServer(context.reader, rules, documents, {
     knownVerdict: (clause, position) => known[position]?.get(clause),
-    maxPerArray,
+    mostPerLoop,
     withParts: true,
     clockVerdict: (clause, position) => reportedVerdict(clause, reports?.[position]),
   });
@@ -139,17 +139,6 @@ function checkedAs(
   storedViolations?: readonly Violation[],
 ): CheckedDocument {
   return { write, document, before, edits, hasStandInId, note, violations, storedViolations };
-}
-
-/** With these, a check notes each pattern that the server would have to be asked about. */
-const NO_ANSWERS_YET: ServerAnswers = { patterns: new Map(), clause: () => undefined };
-
-/** A new document's check, unless the server has a say in it. Throws `TurnOver` where there is much to compile. */
-export function checkWithoutServer(rebuilt: RebuiltDocument, context: CollectionContext): CheckedDocument | undefined {
-  const rules = rulesOf(context);
-  if (rules.queries.length > 0 || context.rules.encryptedPaths.length > 0 || isEncrypted(context)) return undefined;
-  const { violations, questions } = rules.check(rebuilt.document, NO_ANSWERS_YET, context.maxIssues, LONGEST_TURN_MS);
-  return questions.length === 0 ? checkedAs(rebuilt, violations) : undefined;
 }
 
 /** Where an update mends or removes an array's first faults, those that are shown lie further on in the stored array. */

@@ -6,13 +6,16 @@ import { isDocument, typeOf } from "../../mongo/bson/type.js";
 import { nearestName } from "../../schema/nearest-name.js";
 import { type Stop, schemasOfValue } from "../schema-trail.js";
 import { eitherOf } from "../wording/phrases.js";
-import { type Hint, valuesNamedBy } from "./hint.js";
+import { type Hint, namesIn, valuesNamedBy } from "./hint.js";
 
 const namesByTrail = new WeakMap<readonly Stop[], ReadonlySet<string>>();
 
 function declaredNames(trail: readonly Stop[]): ReadonlySet<string> {
-  const namesIn = (schema: Document): string[] => [...Object.keys(schema.properties ?? {}), ...(schema.required ?? [])];
-  const names = namesByTrail.get(trail) ?? new Set(schemasOfValue(trail).flatMap(namesIn));
+  const declaredIn = (schema: Document): string[] => [
+    ...Object.keys(schema.properties ?? {}),
+    ...(schema.required ?? []),
+  ];
+  const names = namesByTrail.get(trail) ?? new Set(schemasOfValue(trail).flatMap(declaredIn));
   namesByTrail.set(trail, names);
   return names;
 }
@@ -74,8 +77,11 @@ export function slipFor({ keyword, field, value, schema }: Violation, trail: rea
   if (keyword !== "required" || field === undefined || !isDocument(value) || schema?.additionalProperties === false)
     return undefined;
   const declared = declaredNames(trail);
-  const undeclared = Object.keys(value).filter((name) => name !== "_id" && !declared.has(name));
-  return nearestName(field, undeclared.slice(0, MOST_NAMES_COMPARED));
+  const compared = namesIn(value).slice(0, MOST_NAMES_COMPARED + declared.size);
+  return nearestName(
+    field,
+    compared.filter((name) => name !== "_id" && !declared.has(name)),
+  );
 }
 
 export const misspeltMissingField: Hint = (violation, { trail, hidesName }) => {

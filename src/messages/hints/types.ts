@@ -7,7 +7,7 @@ import { isDocument, isNumeric, NUMBER_TYPES, typeOf } from "../../mongo/bson/ty
 import { type Converted, conversionsOf } from "../conversions.js";
 import { aType } from "../wording/phrases.js";
 import { isArithmetic } from "../write-facts.js";
-import { type Hint, type HintContext, valuesNamedBy, wantedTypes } from "./hint.js";
+import { type Hint, type HintContext, namesIn, valuesNamedBy, wantedTypes } from "./hint.js";
 
 const ORDERS: Readonly<Record<string, readonly number[]>> = { $gt: [1], $gte: [0, 1], $lt: [-1], $lte: [-1, 0] };
 
@@ -105,8 +105,9 @@ export const retypedByArithmetic: Hint = (violation, { write }) => {
 };
 
 export const unparsedExtendedJson: Hint = ({ value }, { audience }) => {
-  const [name = "", ...others] = isDocument(value) ? Object.keys(value) : [];
-  if (others.length > 0 || !/^\$(?:oid|date|uuid|binary|number(?:Int|Long|Double|Decimal))$/.test(name))
+  const names = isDocument(value) ? namesIn(value) : [];
+  const [name = ""] = names;
+  if (names.length > 1 || !/^\$(?:oid|date|uuid|binary|number(?:Int|Long|Double|Decimal))$/.test(name))
     return undefined;
   const advice = audience === "application" ? "; read it with BSON.EJSON.parse, not JSON.parse" : "";
   return `this is Extended JSON that was not parsed, so ${name} is only a field's name${advice}`;

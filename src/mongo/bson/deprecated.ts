@@ -1,4 +1,5 @@
 import type { Document } from "mongodb";
+import { spend } from "../work/meter.js";
 import { elementsOf, nameOf } from "./elements.js";
 import { setField } from "./fields.js";
 import { DEPRECATED_TYPE, isDocument, TYPE_NUMBERS } from "./type.js";
@@ -36,6 +37,7 @@ export function restorePointers(document: Document, bytes: Buffer, offset = 0): 
 }
 
 export function holdsDeprecated(value: unknown): boolean {
+  spend(1);
   if (value instanceof Deprecated) return true;
   return (Array.isArray(value) || isDocument(value)) && Object.values(value).some(holdsDeprecated);
 }

@@ -25,19 +25,26 @@ export interface Element {
   readonly end: number;
 }
 
+/** The field that starts at this place of a well-formed document or array. `undefined` after the last one. */
+export function elementAt(bytes: Buffer, start: number): Element | undefined {
+  const type = bytes[start];
+  if (!type) return undefined;
+  const valueStart = bytes.indexOf(0, start + 1) + 1;
+  const end =
+    type === TYPE_NUMBERS.regex
+      ? bytes.indexOf(0, bytes.indexOf(0, valueStart) + 1) + 1
+      : valueStart + (FIXED_SIZES[type] ?? bytes.readInt32LE(valueStart) + (UNCOUNTED[type] as number));
+  return { type, start, valueStart, end };
+}
+
+/** Where the first field of a document starts, after its length. */
+export const FIRST_ELEMENT = 4;
+
 /** The fields of the well-formed document or array that starts at `offset`. */
 export function elementsOf(bytes: Buffer, offset = 0): Element[] {
   const elements: Element[] = [];
-  for (let start = offset + 4; bytes[start]; ) {
-    const type = bytes[start] as number;
-    const valueStart = bytes.indexOf(0, start + 1) + 1;
-    const end =
-      type === TYPE_NUMBERS.regex
-        ? bytes.indexOf(0, bytes.indexOf(0, valueStart) + 1) + 1
-        : valueStart + (FIXED_SIZES[type] ?? bytes.readInt32LE(valueStart) + (UNCOUNTED[type] as number));
-    elements.push({ type, start, valueStart, end });
-    start = end;
-  }
+  for (let element = elementAt(bytes, offset + FIRST_ELEMENT); element; element = elementAt(bytes, element.end))
+    elements.push(element);
   return elements;
 }
 

@@ -1,4 +1,6 @@
 import type { Document } from "mongodb";
+import { spend, spendOnText } from "../work/meter.js";
+import { listNames } from "./fields.js";
 import { numberKey } from "./numbers.js";
 import { isNumberType, typeOf } from "./type.js";
 import { serialize } from "./versions.js";
@@ -8,19 +10,21 @@ import { serialize } from "./versions.js";
  * order of fields do not count. Keys let a set find repeats in linear time.
  */
 export function equalityKey(value: unknown): string {
+  spend(2);
   if (typeof value === "number" && Object.is(value | 0, value)) return String(value);
   const type = typeOf(value);
   if (isNumberType(type)) return numberKey(value);
   switch (type) {
     case "string":
     case "symbol":
+      spendOnText(String(value));
       return JSON.stringify(String(value));
     case "array":
       return `[${(value as unknown[]).map(equalityKey).join()}]`;
     case "object": {
       const document = value as Document;
       const field = (name: string) => `${JSON.stringify(name)}:${equalityKey(document[name])}`;
-      return `{${Object.keys(document).sort().map(field).join()}}`;
+      return `{${listNames(document).sort().map(field).join()}}`;
     }
     case "bool":
     case "null":
@@ -34,6 +38,7 @@ export function equalityKey(value: unknown): string {
 /** A text that two values share exactly when their BSON is the same, byte for byte. */
 export function identityKey(value: unknown): string {
   const bytes = serialize({ "": value }, { ignoreUndefined: false });
+  spend(10 + (bytes.length >> 3));
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("base64");
 }
 
@@ -44,8 +49,12 @@ export function isIdentical(left: unknown, right: unknown): boolean {
   if (left === undefined || right === undefined || type !== typeOf(right)) return false;
   if (type === "int" || type === "double") return Object.is(Number(left), Number(right));
   if (type === "string" || type === "bool") return false;
-  if (type !== "object" && type !== "array") return identityKey(left) === identityKey(right);
-  const [names, others] = [Object.keys(left as Document), Object.keys(right as Document)];
+  if (Array.isArray(left) && Array.isArray(right)) {
+    spend(left.length >> 2);
+    return left.length === right.length && left.every((item, index) => isIdentical(item, right[index]));
+  }
+  if (type !== "object") return identityKey(left) === identityKey(right);
+  const [names, others] = [listNames(left as Document), listNames(right as Document)];
   const isSameField = (name: string, position: number) =>
     name === others[position] && isIdentical((left as Document)[name], (right as Document)[name]);
   return names.length === others.length && names.every(isSameField);

@@ -1,3 +1,4 @@
+import { spend } from "../work/meter.js";
 import { typeOf } from "./type.js";
 
 /** A finite number, as coefficient × 10^exponent. The sign stands apart because zero has one. */
@@ -50,6 +51,7 @@ export function roundToDigits(number: Finite, digits: number): Finite {
 
 /** Any BSON number as a decimal. The server keeps 34 digits of a double to compare it, and 15 to compute with it. */
 export function toExact(value: unknown, doubleDigits: 15 | 34): ExactNumber {
+  spend(30);
   if (typeOf(value) !== "double") return parse(String(value));
   const exact = fromDouble(Number(value));
   if (typeof exact === "number" || exact.coefficient === 0n) return exact;

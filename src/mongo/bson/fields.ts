@@ -1,4 +1,5 @@
 import type { Document } from "mongodb";
+import { spend } from "../work/meter.js";
 
 /** A document's own field: `toString` and `__proto__` are only names. */
 export function getField(document: Document, name: string): unknown {
@@ -8,6 +9,13 @@ export function getField(document: Document, name: string): unknown {
 export function setField(document: Document, name: string, value: unknown): void {
   if (name !== "__proto__") document[name] = value;
   else Object.defineProperty(document, name, { value, enumerable: true, writable: true, configurable: true });
+}
+
+/** `Object.keys`, counted as work. */
+export function listNames(document: Document): string[] {
+  const names = Object.keys(document);
+  spend(names.length);
+  return names;
 }
 
 export function mapFields(document: Document, change: (value: unknown, name: string) => unknown): Document {

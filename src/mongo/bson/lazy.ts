@@ -1,5 +1,6 @@
 import type { Document } from "mongodb";
-import { type Element, elementsOf, framed, nameOf } from "./elements.js";
+import { runAndKeep, spend } from "../work/meter.js";
+import { type Element, elementAt, FIRST_ELEMENT, framed, nameOf } from "./elements.js";
 import { setField } from "./fields.js";
 import { TYPE_NUMBERS } from "./type.js";
 import { fromBytes } from "./typed.js";
@@ -10,6 +11,9 @@ import { fromBytes } from "./typed.js";
 /** Up to this size, a value is read at once. */
 const EAGER_BYTES = 8192;
 
+/** A container is read in parts of about this size, between which a step can give way. */
+const PART_BYTES = 64 * 1024;
+
 const sources = new WeakMap<object, Buffer>();
 
 /** The bytes of a large array or document that `lazyDocument` made. */
@@ -18,37 +22,51 @@ export const bytesOf = (container: object): Buffer | undefined => sources.get(co
 const isLargeContainer = ({ type, valueStart, end }: Element) =>
   (type === TYPE_NUMBERS.object || type === TYPE_NUMBERS.array) && end - valueStart > EAGER_BYTES;
 
-/** The same container, with null in the place of each of these elements. */
-function withNulls(bytes: Buffer, elements: readonly Element[]): Buffer {
-  const parts: Buffer[] = [];
-  let kept = 4;
-  for (const { start, valueStart, end } of elements) {
-    parts.push(bytes.subarray(kept, start), Buffer.of(TYPE_NUMBERS.null), bytes.subarray(start + 1, valueStart));
-    kept = end;
+/** Adds the next fields of a container to `target`, and gives the place of the one after them. Large ones stay unread. */
+function readPart(bytes: Buffer, type: number, start: number, target: Document): number {
+  const pieces: Buffer[] = [];
+  const large: [position: number, element: Element][] = [];
+  let copiedUpTo = start;
+  let end = start;
+  let position = 0;
+  for (let element = elementAt(bytes, start); element && end - start < PART_BYTES; element = elementAt(bytes, end)) {
+    if (isLargeContainer(element)) {
+      // A null keeps its place.
+      const name = bytes.subarray(element.start + 1, element.valueStart);
+      pieces.push(bytes.subarray(copiedUpTo, element.start), Buffer.of(TYPE_NUMBERS.null), name);
+      copiedUpTo = element.end;
+      large.push([position, element]);
+    }
+    end = element.end;
+    position++;
   }
-  return framed([...parts, bytes.subarray(kept, -1)]);
+  pieces.push(bytes.subarray(copiedUpTo, end));
+
+  const { "": part } = fromBytes(framed([Buffer.of(type, 0), framed(pieces)]));
+  for (const [index, element] of large) {
+    const name = type === TYPE_NUMBERS.array ? String(index) : nameOf(bytes, element);
+    setField(part, name, unread(bytes.subarray(element.valueStart, element.end), element.type));
+  }
+  if (Array.isArray(part)) for (const item of part) target.push(item);
+  else for (const name of Object.keys(part)) setField(target, name, part[name]);
+  return end;
 }
 
-/** Reads an array or a document, but not the large ones inside it. */
-function readLevel(bytes: Buffer, type: number): Document {
-  const elements = elementsOf(bytes);
-  const large = elements.filter(isLargeContainer);
-  const { "": container } = fromBytes(framed([Buffer.of(type, 0), withNulls(bytes, large)]));
-  for (const [position, element] of elements.entries()) {
-    if (!isLargeContainer(element)) continue;
-    const name = type === TYPE_NUMBERS.array ? String(position) : nameOf(bytes, element);
-    setField(container, name, unread(bytes.subarray(element.valueStart, element.end), element.type));
+function countElements(bytes: Buffer): number {
+  let count = 0;
+  for (let element = elementAt(bytes, FIRST_ELEMENT); element; element = elementAt(bytes, element.end)) {
+    spend(1);
+    count++;
   }
-  return container;
+  return count;
 }
 
-function unread(bytes: Buffer, type: number): object {
+function unread(bytes: Buffer, type: number): Document {
   const target: Document = type === TYPE_NUMBERS.array ? [] : {};
   let length: number | undefined;
+  let next = FIRST_ELEMENT;
   const read = () => {
-    const level = readLevel(bytes, type);
-    if (Array.isArray(level)) for (const item of level) target.push(item);
-    else for (const name of Object.keys(level)) setField(target, name, level[name]);
+    while (bytes[next]) next = runAndKeep(() => readPart(bytes, type, next, target));
     // With no traps left, the proxy passes everything on.
     for (const trap of Object.keys(traps)) Reflect.deleteProperty(traps, trap);
     return target;
@@ -58,7 +76,7 @@ function unread(bytes: Buffer, type: number): object {
   const traps: ProxyHandler<Document> = {
     get(_, name) {
       if (name !== "length" || !Array.isArray(target)) return Reflect.get(holderOf(name), name);
-      length ??= elementsOf(bytes).length;
+      length ??= countElements(bytes);
       return length;
     },
     has: (_, name) => Reflect.has(holderOf(name), name),
@@ -74,7 +92,10 @@ function unread(bytes: Buffer, type: number): object {
 export function lazyDocument(raw: Uint8Array): Document {
   if (raw.length <= EAGER_BYTES) return fromBytes(raw);
   const bytes = Buffer.from(raw.buffer, raw.byteOffset, raw.length);
-  const document = readLevel(bytes, TYPE_NUMBERS.object);
-  sources.set(document, bytes);
-  return document;
+  return unread(bytes, TYPE_NUMBERS.object);
+}
+
+/** Reads a lazy document's own fields now, within the present step. Even an `await` of the document would read them. */
+export function readTopLevel(document: Document): void {
+  Object.hasOwn(document, "_id");
 }

@@ -1,5 +1,7 @@
 import type { Binary, BSONRegExp, Code, Document, Timestamp } from "mongodb";
+import { spend, spendOnText } from "../work/meter.js";
 import { identityKey } from "./equality.js";
+import { listNames } from "./fields.js";
 import { compareNumbers, numberKey } from "./numbers.js";
 import { type BsonType, isNumberType, typeOf } from "./type.js";
 
@@ -34,6 +36,7 @@ const compareTypes = (left: unknown, right: unknown): number =>
 /** The order of UTF-8 bytes. JavaScript's own puts surrogate pairs before U+E000. */
 export function compareText(left: string, right: string): number {
   if (left === right) return 0;
+  spendOnText(left);
   let at = 0;
   while (left.charCodeAt(at) === right.charCodeAt(at)) at++;
   return (left.codePointAt(at) ?? -1) - (right.codePointAt(at) ?? -1);
@@ -48,7 +51,7 @@ function compareArrays(left: unknown[], right: unknown[], rankOf?: RankOf): numb
 }
 
 function compareDocuments(left: Document, right: Document, rankOf?: RankOf): number {
-  const [leftNames, rightNames] = [Object.keys(left), Object.keys(right)];
+  const [leftNames, rightNames] = [listNames(left), listNames(right)];
   for (const [index, name] of leftNames.entries()) {
     const other = rightNames[index];
     if (other === undefined) break;
@@ -70,6 +73,7 @@ function compareBinaries(left: Binary, right: Binary): number {
 
 /** The server's order of typed values: negative, zero or positive. */
 export function compareValues(left: unknown, right: unknown, rankOf?: RankOf): number {
+  spend(1);
   const byType = compareTypes(left, right);
   if (byType !== 0) return byType;
   const type = typeOf(left);
@@ -104,6 +108,7 @@ export function compareValues(left: unknown, right: unknown, rankOf?: RankOf): n
 
 /** A text that two values share exactly when `compareValues` finds them equal. The order of fields counts. */
 export function orderKey(value: unknown, rankOf?: RankOf): string {
+  spend(2);
   const type = typeOf(value);
   if (isNumberType(type)) return numberKey(value);
   switch (type) {
@@ -125,6 +130,7 @@ export function orderKey(value: unknown, rankOf?: RankOf): string {
 
 /** Every string in a value that a collation applies to. */
 export function* textsIn(value: unknown): Generator<string> {
+  spend(1);
   const type = typeOf(value);
   if (type === "string" || type === "symbol") yield String(value);
   else if (type === "array" || type === "object") {

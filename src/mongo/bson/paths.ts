@@ -1,3 +1,4 @@
+import { spend, spendOnText } from "../work/meter.js";
 import { getField, isIndex } from "./fields.js";
 import { isDocument } from "./type.js";
 
@@ -23,12 +24,14 @@ export function valuesAt(root: unknown, dottedName: string): Found[] {
   const names = dottedName.split(".");
   const found: Found[] = [];
   const visit = (value: unknown, depth: number, steps: Steps): void => {
+    spend(2);
     const name = names[depth];
     if (value === undefined) return;
     if (name === undefined) found.push({ steps, value });
     else if (isDocument(value)) visit(getField(value, name), depth + 1, [...steps, name]);
     else if (Array.isArray(value)) {
       for (const [index, item] of value.entries()) {
+        spend(1);
         if (isDocument(item)) visit(item, depth, [...steps, String(index)]);
         if (String(index) === name) visit(item, depth + 1, [...steps, name]);
       }
@@ -45,6 +48,7 @@ export function startsWith(steps: Steps, prefix: Steps): boolean {
 export function toPointer(steps: Steps): string {
   let pointer = "";
   for (const step of steps) {
+    spendOnText(step);
     const isPlain = !step.includes("~") && !step.includes("/");
     pointer += `/${isPlain ? step : step.replaceAll("~", "~0").replaceAll("/", "~1")}`;
   }
@@ -73,6 +77,7 @@ export function schemaSteps(schemaPath: string): string[] {
 
 /** A field path as the server's expressions read it: an array on the way gives an array of values. */
 export function expressionValue(value: unknown, [name, ...rest]: readonly string[]): unknown {
+  spend(1);
   if (name === undefined) return value;
   if (Array.isArray(value))
     return value.map((item) => expressionValue(item, [name, ...rest])).filter((item) => item !== undefined);

@@ -1,5 +1,7 @@
 import { BSON, type Document } from "mongodb";
+import { spend } from "../work/meter.js";
 import { FIXED_SIZES } from "./elements.js";
+import { listNames } from "./fields.js";
 import { bytesOf } from "./lazy.js";
 import { TYPE_NUMBERS, typeOf } from "./type.js";
 
@@ -10,6 +12,7 @@ const FIELD_BYTES = 2;
 
 /** The bytes that a typed value takes. Unlike the bson package, it leaves a lazy document's parts unread, and takes a field named `_bsontype`. */
 export function byteSize(value: unknown): number {
+  spend(1);
   const type = typeOf(value);
   if (type === "string") return FRAME_BYTES + Buffer.byteLength(value as string);
   if (type === "object" || type === "array")
@@ -19,6 +22,15 @@ export function byteSize(value: unknown): number {
 
 function containerSize(container: Document): number {
   let size = FRAME_BYTES;
-  for (const name of Object.keys(container)) size += FIELD_BYTES + Buffer.byteLength(name) + byteSize(container[name]);
+  if (!Array.isArray(container)) {
+    for (const name of listNames(container)) size += FIELD_BYTES + Buffer.byteLength(name) + byteSize(container[name]);
+    return size;
+  }
+  // An item's name is its index. Making a text of each would take most of the time.
+  let digits = 1;
+  for (let index = 0; index < container.length; index++) {
+    if (index === 10 ** digits) digits++;
+    size += FIELD_BYTES + digits + byteSize(container[index]);
+  }
   return size;
 }

@@ -1,3 +1,4 @@
+import { spend } from "../work/meter.js";
 import { type CodePoints, has } from "./code-points.js";
 import { shapeOf } from "./shape.js";
 import { type AnchorKind, anchorNode, type Group, groupOf, isAnchor, type Node, Unsupported } from "./tree.js";
@@ -68,6 +69,7 @@ function search(start: State, points: readonly number[]): boolean {
   let waiting: State[] = [];
   for (let at = 0; at <= points.length; at++) {
     const open = [start, ...waiting];
+    spend(open.length);
     waiting = [];
     for (let state = open.pop(); state; state = open.pop()) {
       if (state === MATCHED) return true;

@@ -1,3 +1,4 @@
+import { checkTime, spend } from "../work/meter.js";
 import { boundOf, longestAffordable } from "./backtracking.js";
 import { linearMatcher, type Matcher } from "./linear.js";
 import { anyOf, toRegExp } from "./native.js";
@@ -16,6 +17,10 @@ export interface Pattern {
 /** Some milliseconds of backtracking, and too few steps to fill the 64 MB stack that V8 has for it. */
 const NATIVE_STEPS = 3_000_000;
 
+/** A match of up to this many steps is counted as work. After a longer one, only the clock can tell. */
+const QUICK_STEPS = 3000;
+const QUICK_TICKS = 10;
+
 /** The server reports no match after 200,000 steps from one position, or at a depth of 4,000. These leave a margin. */
 const SERVER_STEPS = 150_000;
 const SERVER_DEPTH = 3500;
@@ -26,6 +31,7 @@ class CompiledPattern implements Pattern {
   readonly #native: RegExp;
   readonly #linear: Matcher;
   readonly #doubtful: RegExp | undefined;
+  readonly #longestQuick: number;
   readonly #longestNative: number;
   /** Up to this length there is a verdict, and it is the server's. */
   readonly #longestCertain: number;
@@ -43,12 +49,15 @@ class CompiledPattern implements Pattern {
     this.#native = toRegExp(root);
     this.#linear = singleRun ?? linearMatcher(root);
     this.#doubtful = doubtful.length > 0 ? anyOf(doubtful) : undefined;
+    this.#longestQuick = longestAffordable((length) => starts(length) * bound(length).steps <= QUICK_STEPS);
     this.#longestNative = longestAffordable(suitsNative);
     this.#longestOnServer = singleRun ? Infinity : longestAffordable(suitsServer);
     this.#longestCertain = Math.min(this.#longestNative, this.#longestOnServer);
   }
 
   test(text: string): boolean | undefined {
+    if (text.length > this.#longestQuick) checkTime();
+    else spend(QUICK_TICKS);
     if (this.#doubtful?.test(text)) return undefined;
     return text.length <= this.#longestNative ? this.#native.test(text) : this.#linear(text);
   }

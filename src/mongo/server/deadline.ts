@@ -1,3 +1,7 @@
+import { OverBudget } from "../work/meter.js";
+import { WorkLimit } from "../work/work-limit.js";
+import type { Cancellation } from "./cancellation.js";
+
 /** The time allowed for one explanation has run out. */
 export class OutOfTime extends Error {
   override readonly name = "OutOfTime";
@@ -10,15 +14,26 @@ export class OutOfTime extends Error {
 /** The longest delay that a timer can hold. */
 const LONGEST_MS = 2 ** 31 - 1;
 
+/** When to give up: after a time, at a cancellation, or once our own work has reached its limit. */
 export class Deadline {
-  #end: number;
+  readonly #end: number;
+  /** Why a wait was given up. A timer can fire a little early, and nothing may be sent after that. */
+  #givenUp: Error | undefined;
 
-  constructor(timeoutMS: number) {
+  constructor(
+    timeoutMS: number,
+    private readonly cancellations: readonly Cancellation[] = [],
+    private readonly work = new WorkLimit(),
+  ) {
     this.#end = performance.now() + timeoutMS;
   }
 
   get passed(): boolean {
-    return performance.now() >= this.#end;
+    return this.#reasonToStop() !== undefined;
+  }
+
+  get isCancelled(): boolean {
+    return this.cancellations.some((cancellation) => cancellation.hasHappened());
   }
 
   get leftMS(): number {
@@ -29,34 +44,57 @@ export class Deadline {
     return this.#end > other.#end;
   }
 
-  /** The whole milliseconds that are left. Throws `OutOfTime` if there are none. */
+  /** The whole milliseconds that are left. Throws if the deadline has passed. */
   remainingMS(): number {
-    const remaining = Math.floor(this.#end - performance.now());
-    if (remaining <= 0) throw new OutOfTime();
-    return Math.min(remaining, LONGEST_MS);
+    const reason = this.#reasonToStop();
+    if (reason) throw reason;
+    return Math.min(Math.ceil(this.leftMS) || 1, LONGEST_MS);
   }
 
-  /** Settles as `work` does, or rejects with `OutOfTime`. Leaves no timer, and no late rejection unhandled. */
+  /** Runs a synchronous step within the limit of work, unless the deadline passes first. See `WorkLimit.step`. */
+  step<Result>(work: () => Result): Promise<Result> {
+    return this.work.step(() => {
+      this.remainingMS();
+      return work();
+    });
+  }
+
+  /** Settles as `work` does, or rejects at the deadline. Leaves no timer, no listener and no late rejection unhandled. */
   race<T>(work: Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
-      let timer: NodeJS.Timeout | undefined;
+      const cleanUps: (() => void)[] = [];
       let isSettled = false;
       const settle = () => {
         isSettled = true;
-        clearTimeout(timer);
+        for (const cleanUp of cleanUps.splice(0)) cleanUp();
+      };
+      const giveUp = (reason: Error) => {
+        settle();
+        this.#givenUp ??= reason;
+        reject(reason);
       };
       work.then(settle, settle);
       work.then(resolve, reject);
       // Work that waits for nothing is over before this, and is spared the timer.
       process.nextTick(() => {
-        if (!isSettled) timer = setTimeout(() => reject(this.#runOut()), Math.min(this.leftMS, LONGEST_MS));
+        if (isSettled) return;
+        const cancelled = this.#cancellationError();
+        if (cancelled) return giveUp(cancelled);
+        const timer = setTimeout(() => giveUp(new OutOfTime()), Math.min(this.leftMS, LONGEST_MS));
+        cleanUps.push(() => clearTimeout(timer));
+        for (const cancellation of this.cancellations) cleanUps.push(cancellation.subscribe(giveUp));
       });
     });
   }
 
-  /** A timer can fire a little early, and nothing may be sent once a caller has given up. */
-  #runOut(): OutOfTime {
-    this.#end = Number.NEGATIVE_INFINITY;
-    return new OutOfTime();
+  #cancellationError(): Error | undefined {
+    return this.cancellations.find((cancellation) => cancellation.hasHappened())?.createError();
+  }
+
+  #reasonToStop(): Error | undefined {
+    if (this.#givenUp) return this.#givenUp;
+    if (this.leftMS < 1) return new OutOfTime();
+    if (this.work.isUsedUp) return new OverBudget();
+    return this.#cancellationError();
   }
 }

@@ -1,7 +1,6 @@
 import { type Document, Timestamp } from "mongodb";
 import { equalityKey, identityKey } from "../bson/equality.js";
 import { compareValues } from "../bson/order.js";
-import { Deadline } from "./deadline.js";
 import { clientOf, isSharded, lastClusterTime } from "./driver-internals.js";
 import { hello } from "./hello.js";
 import type { Reader } from "./reader.js";
@@ -121,7 +120,7 @@ export async function writtenSince(
   const start = startOfScan(given, since);
   if (!start) return undefined;
   // The other half of the time is for a second look.
-  const reader = given.of(given.db, given.collectionName, new Deadline(given.deadline.remainingMS() / 2));
+  const reader = given.shared(given.deadline.remainingMS() / 2);
   const scan = nextScan(reader, start);
   scan.ids.push(...ids);
   if (compareValues(start, scan.start) < 0) scan.start = start;

@@ -1,14 +1,15 @@
 import type { Db, Document, ReadPreferenceLike, Sort } from "mongodb";
-import { lazyDocument } from "../bson/lazy.js";
+import { lazyDocument, readTopLevel } from "../bson/lazy.js";
 import { asTyped, TYPED } from "../bson/typed.js";
 import { inVersion, isForeign, versionOf } from "../bson/versions.js";
 import { DECRYPTS, decrypts } from "./auto-encryption.js";
-import type { Deadline } from "./deadline.js";
+import { batchesWithin } from "./batches.js";
+import { whenClosed } from "./cancellation.js";
+import { Deadline } from "./deadline.js";
 import { clientOf, signalEveryBatch } from "./driver-internals.js";
 import { poolShareOf } from "./pool-share.js";
 import { Inconclusive } from "./server-error.js";
 import { sortDocument } from "./sort.js";
-import { meanwhile, waitForTurn } from "./turns.js";
 
 /** The fields of a `find` command. Those that are undefined are not sent. */
 export interface Query {
@@ -31,27 +32,14 @@ const LONGEST_COMMAND_MS = 300_000;
 /** Only a cursor's first reply tells its id, and with it how to close the cursor. So a late one is waited for. */
 const LATE_REPLY_MS = 1000;
 
-/** From this size, working on a reply can hold up the application. */
-const LARGE_REPLY_BYTES = 256 * 1024;
+/** A reply's documents are parsed in steps of about this size. */
+const BYTES_PER_STEP = 128 * 1024;
 
 /** A write meets the primary's latest data. The cluster's default may be `majority`, which lags behind that. */
 const LATEST = { level: "local" };
 
 const AS_VALUES = { ...TYPED, ignoreUndefined: true };
 const BATCH_AS_BYTES = { ...AS_VALUES, fieldsAsRaw: Object.assign(Object.create(null), { firstBatch: true }) };
-
-let spareController: AbortController | undefined;
-
-/** Node takes a tenth of a read's time to make one, so the next is made while the server works. None is used twice. */
-function newController(): AbortController {
-  const controller = spareController ?? new AbortController();
-  spareController = undefined;
-  meanwhile(() => {
-    spareController ??= new AbortController();
-    return spareController.signal;
-  });
-  return controller;
-}
 
 /** The clients whose bson is not ours. It shows in the reply to the first read, which is the one for the validator. */
 const foreignVersions = new WeakMap<object, unknown>();
@@ -97,8 +85,14 @@ export class Reader {
   }
 
   /** A reader of another collection, on the same terms. */
-  of(db: Db, collectionName: string, deadline = this.deadline): Reader {
-    return new Reader(db, collectionName, deadline, this.options);
+  of(db: Db, collectionName: string): Reader {
+    return new Reader(db, collectionName, this.deadline, this.options);
+  }
+
+  /** For a read that other calls wait for too, and that this call's signal and budget therefore must not end. */
+  shared(timeoutMS = this.deadline.leftMS): Reader {
+    const deadline = new Deadline(timeoutMS, [whenClosed(clientOf(this.db))]);
+    return new Reader(this.db, this.collectionName, deadline, this.options);
   }
 
   get namespace(): string {
@@ -120,9 +114,19 @@ export class Reader {
   }
 
   async documentsOf(batch: readonly unknown[]): Promise<Document[]> {
-    const bytes = batch.reduce((sum: number, one) => sum + (ArrayBuffer.isView(one) ? one.byteLength : 0), 0);
-    if (bytes >= LARGE_REPLY_BYTES) await waitForTurn(clientOf(this.db), this.deadline);
-    return batch.map((one) => (ArrayBuffer.isView(one) ? lazyDocument(one as Uint8Array) : asTyped(one as Document)));
+    const sizeOf = (one: unknown) => (ArrayBuffer.isView(one) ? one.byteLength : 0);
+    const parse = (one: unknown) =>
+      ArrayBuffer.isView(one) ? lazyDocument(one as Uint8Array) : asTyped(one as Document);
+    const documents: Document[] = [];
+    for (const part of batchesWithin(batch, BYTES_PER_STEP, sizeOf)) {
+      let parsed: Document[] | undefined;
+      await this.deadline.step(() => {
+        parsed ??= part.map(parse);
+        for (const document of parsed) readTopLevel(document);
+      });
+      for (const document of parsed ?? []) documents.push(document);
+    }
+    return documents;
   }
 
   async findOne(query: Query): Promise<Document | undefined> {
@@ -193,7 +197,7 @@ export class Reader {
   /** The reply is the driver's, which may keep parts of it and shows it to listeners. It must not be changed. */
   async #reply(command: Document, bsonOptions: Document): Promise<Document> {
     const { readPreference = "primary" } = this.options;
-    const giveUp = newController();
+    const giveUp = new AbortController();
     const options = Object.assign({ readPreference, signal: giveUp.signal }, bsonOptions);
     try {
       const reply = await this.#send(() => {

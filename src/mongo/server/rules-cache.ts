@@ -39,7 +39,11 @@ const isRecent = ({ startedAt }: Attempt) => performance.now() - startedAt < TRU
 
 function start(entry: Entry, reader: Reader): Lookup {
   const startedAt = performance.now();
-  const latest: Attempt = { startedAt, lookup: readCollectionRules(reader, entry.latest?.rules), state: "pending" };
+  const latest: Attempt = {
+    startedAt,
+    lookup: readCollectionRules(reader.shared(), entry.latest?.rules),
+    state: "pending",
+  };
   entry.latest = latest;
   entry.next = undefined;
   latest.lookup.then(
@@ -57,7 +61,7 @@ export function freshRules(reader: Reader, since = performance.now()): Lookup {
   const entry = entryOf(reader);
   const { latest } = entry;
   if (latest && latest.state !== "failed" && latest.startedAt >= since) return reader.deadline.race(latest.lookup);
-  if (!entry.next && latest?.state !== "pending") return start(entry, reader);
+  if (!entry.next && latest?.state !== "pending") return reader.deadline.race(start(entry, reader));
   const next = entry.next ?? {
     reader,
     lookup: Promise.allSettled([latest?.lookup]).then((): Lookup => start(entry, next.reader)),
@@ -82,9 +86,6 @@ export function rememberedRules(db: Db, namespace: string): CollectionRules | un
   const latest = cacheOf(db).peek(namespace)?.latest;
   return latest && isRecent(latest) ? latest.rules : undefined;
 }
-
-/** The rules of the latest look-up, however old. */
-export const lastKnownRules = (reader: Reader): CollectionRules | undefined => entryOf(reader).latest?.rules;
 
 export function forgetRules(db: Db, collectionName: string): void {
   cacheOf(db).delete(`${db.databaseName}.${collectionName}`);

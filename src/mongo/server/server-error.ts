@@ -37,7 +37,7 @@ export class Inconclusive extends Error {
 export function reasonOf(error: unknown): string {
   const { name, code, codeName, message } = (error ?? {}) as Record<string, unknown>;
   if (name === "OutOfTime" || name === "MongoOperationTimeoutError" || Number(code) === 50) return "timeoutMS ran out";
-  if (name === "UpdateRejected" || name === "Inconclusive") return String(message);
+  if (name === "UpdateRejected" || name === "Inconclusive" || name === "OverBudget") return String(message);
   if (Number(code) === 13) return "the user may not run listCollections or find on this collection";
   return `a read or check failed with ${typeof codeName === "string" ? codeName : String(name ?? "an error")}`;
 }

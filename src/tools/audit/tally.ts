@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import { stepsOf, type Violation } from "../../check/violation.js";
-import { buildIssues } from "../../messages/build-issue.js";
+import { buildIssues } from "../../messages/build-issues.js";
 import type { Audience } from "../../messages/hints/hint.js";
 import type { Issue } from "../../messages/issue.js";
 import { HIDDEN, Privacy } from "../../messages/privacy/privacy.js";
@@ -123,8 +123,7 @@ export class Tally {
     // A group is one keyword at one path, whichever branch of a union asked for it.
     const general = { ...violation, reasons: undefined };
     const issueUnder = (privacy: Privacy) =>
-      buildIssues([general], { privacy, validator, document, audience, maxIssues: 1, countsCauses: true })
-        .issues[0] as Issue;
+      buildIssues([general], { privacy, validator, document, audience, maxIssues: 1, countsCauses: true })[0] as Issue;
     const issue = issueUnder(privacy);
     // A custom message may quote a value, which is true of only the first document in the group.
     const message = issue.rule ?? issueUnder(NO_VALUES).message.replaceAll(HIDDEN, "…");

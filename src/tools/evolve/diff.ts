@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import { lintAsServerReads } from "../../check/lint/index.js";
-import { buildIssues } from "../../messages/build-issue.js";
+import { buildIssues } from "../../messages/build-issues.js";
 import { Privacy } from "../../messages/privacy/privacy.js";
 import { asSent } from "../../mongo/bson/typed.js";
 import { checkChoices } from "../../mongo/server/collection-rules.js";
@@ -35,7 +35,7 @@ function verdictOn(before: Document, after: Document, isCollated: boolean, chang
   const { example, violations } = comparison;
   // The example is made up, so none of it is private, and nobody is to mend it.
   const context = { privacy: new Privacy({ values: "show" }), validator: after, document: example, maxIssues: 20 };
-  const issues = buildIssues(violations, context).issues;
+  const issues = buildIssues(violations, context);
   for (const issue of issues) delete issue.hint;
   return { verdict: "breaking", example, issues, changes };
 }

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import { isMissingField, stepsOf, type Violation } from "../../check/violation.js";
-import { buildIssues } from "../../messages/build-issue.js";
+import { buildIssues } from "../../messages/build-issues.js";
 import type { Issue } from "../../messages/issue.js";
 import type { Privacy } from "../../messages/privacy/privacy.js";
 import { sentence } from "../../messages/text/issue-lines.js";
@@ -55,7 +55,7 @@ export class FixFailures {
   }
 
   #said(fault: Violation, privacy: Privacy): string {
-    const [issue] = buildIssues([fault], { privacy, validator: this.validator, maxIssues: 1 }).issues as [Issue];
+    const [issue] = buildIssues([fault], { privacy, validator: this.validator, maxIssues: 1 }) as [Issue];
     return sentence(issue);
   }
 

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import { stepsOf, type Violation } from "../../check/violation.js";
-import { hidingUnencrypted } from "../../messages/build-issue.js";
+import { hidingUnencrypted } from "../../messages/build-issues.js";
 import type { Privacy } from "../../messages/privacy/privacy.js";
 import { valueAt } from "../../mongo/bson/paths.js";
 import type { AuditGroup } from "../audit/result.js";

@@ -1,0 +1,69 @@
+import timers from "node:timers/promises";
+import { Meter, OverBudget } from "./meter.js";
+
+/** Taken now, as a test runner may put a fake in its place later. */
+const { setImmediate: nextImmediate } = timers;
+
+/** Once our steps have had the event loop for this long, the next one waits until the application has run. */
+const SLICE_MS = 10;
+
+/** One for the whole process, so that many refusals at once hold the loop no longer than one does. */
+let slice: { readonly startedAt: number; readonly ended: Promise<void> } | undefined;
+
+/** The first immediate can come before any timer or socket has been served, and the second cannot. */
+async function endSlice(): Promise<void> {
+  await nextImmediate();
+  await nextImmediate();
+  slice = undefined;
+}
+
+/** Runs `work` as soon as the event loop can spare the time. */
+export async function giveWayThen<Result>(work: () => Result): Promise<Result> {
+  while (slice && performance.now() - slice.startedAt > SLICE_MS) await slice.ended;
+  slice ??= { startedAt: performance.now(), ended: endSlice() };
+  return work();
+}
+
+const TRY_AGAIN = Symbol("try again");
+
+/** How long synchronous work may take: in all, and in any one step. */
+export class WorkLimit {
+  #usedMS = 0;
+
+  constructor(
+    private readonly totalMS = Number.POSITIVE_INFINITY,
+    private readonly stepMS = Number.POSITIVE_INFINITY,
+  ) {}
+
+  get usedMS(): number {
+    return this.#usedMS;
+  }
+
+  get isUsedUp(): boolean {
+    return this.#usedMS >= this.totalMS;
+  }
+
+  /**
+   * Runs one synchronous step, after giving way. Rejects with `OverBudget` where it takes too long. `work` can be stopped
+   * in any call of `spend` and run again, so it must change nothing before its end but caches.
+   */
+  async step<Result>(work: () => Result): Promise<Result> {
+    for (;;) {
+      const result = await giveWayThen(() => this.#attempt(work));
+      if (result !== TRY_AGAIN) return result as Result;
+    }
+  }
+
+  #attempt<Result>(work: () => Result): Result | typeof TRY_AGAIN {
+    if (this.isUsedUp) throw new OverBudget();
+    const meter = new Meter(this.stepMS, this.#usedMS > this.totalMS / 2);
+    try {
+      return meter.run(work);
+    } catch (error) {
+      if (error instanceof OverBudget && meter.hasMadeProgress) return TRY_AGAIN;
+      throw error;
+    } finally {
+      this.#usedMS += meter.usedMS;
+    }
+  }
+}
