@@ -38,11 +38,11 @@ function chooseBodies() {
 async function timeBody(uri, choice) {
   const task = JSON.stringify({ uri, dbName: `mongo_why_bench_${process.pid}`, choice, size: megabytes * 1e6 });
   try {
-    const { stdout } = await promisify(execFile)(process.execPath, [
-      `--max-old-space-size=${HEAP_MB}`,
-      TIME_BODY,
-      task,
-    ]);
+    const { stdout } = await promisify(execFile)(
+      process.execPath,
+      [`--max-old-space-size=${HEAP_MB}`, TIME_BODY, task],
+      { timeout: 60_000 * megabytes },
+    );
     return JSON.parse(stdout);
   } catch (error) {
     return { crash: /^.*Error.*$/im.exec(error.stderr)?.[0] ?? error.message };

@@ -246,8 +246,15 @@ export const SETTINGS = {
 };
 
 const byId = { _id: 0 };
+// The server's own time is quadratic in the indexes of one update, and in the items of an `$addToSet`.
 const paths = (a) =>
-  typeof a === "object" ? Object.fromEntries(Object.entries(a).map(([step, value]) => [`a.${step}`, value])) : { a };
+  typeof a === "object"
+    ? Object.fromEntries(
+        Object.entries(a)
+          .slice(0, Array.isArray(a) ? 10_000 : 70_000)
+          .map(([step, value]) => [`a.${step}`, value]),
+      )
+    : { a };
 const each = (a) => ({ $each: Array.isArray(a) ? a : [a] });
 const emptyLike = (a) => (Array.isArray(a) ? [] : {});
 const update = (change, stored = () => ({})) => ({ stored, write: (c, a) => c.updateOne(byId, change(a)) });
@@ -271,7 +278,7 @@ export const WRITES = {
     () => ({ a: [] }),
   ),
   "$push, sorted": update((a) => ({ $push: { a: { ...each(a), $sort: 1 } } })),
-  $addToSet: update((a) => ({ $addToSet: { a: { $each: each(a).$each.slice(0, 20_000) } } })),
+  $addToSet: update((a) => ({ $addToSet: { a: { $each: each(a).$each.slice(0, 5000) } } })),
   pipeline: update((a) => [{ $set: { a: { $literal: a } } }]),
   "$inc beside it": update(
     () => ({ $inc: { n: -1 } }),

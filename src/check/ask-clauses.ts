@@ -100,7 +100,7 @@ export async function askClauses(
   given: readonly Document[],
   withParts: boolean,
 ): Promise<ClauseVerdict[][]> {
-  const documents = trimmed(given, clauses);
+  const documents = await reader.deadline.step(() => trimmed(given, clauses));
   if (!withParts || !mayThrow(clauses)) return decide(reader, clauses, documents, false);
   const askParts = (inOrder: boolean) =>
     decideWithParts(reader, clauses, documents, inOrder).catch((error) => {

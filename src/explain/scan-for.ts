@@ -3,7 +3,7 @@ import type { Settings } from "./options.js";
 import { noteOn } from "./reason.js";
 import { lookAhead } from "./rebuild/half-applied.js";
 import { readBack } from "./rebuild/read-back.js";
-import { type CollectionContext, checkRebuilt, rebuildInsert, rebuildUpsert } from "./rebuild/rebuild.js";
+import { type CollectionContext, checkRebuilt, copyWrite, rebuildInsert, rebuildUpsert } from "./rebuild/rebuild.js";
 import { contextBefore } from "./rebuild/replay.js";
 import { visitMatches } from "./rebuild/scan.js";
 import { UpdateRejected } from "./update/update.js";
@@ -32,6 +32,7 @@ async function* leftBy({ inserts, writes }: Subject & { kind: "accepted" }, coll
 }
 
 async function* reachedBy(write: Write, collection: CollectionContext, { privacy }: Settings): Search {
+  await copyWrite(write, collection);
   if (write.kind === "update") {
     let matchedAny = false;
     for await (const { before, obstacle } of visitMatches(write, collection)) {

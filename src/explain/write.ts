@@ -1,6 +1,7 @@
 import type { Db, Document } from "mongodb";
+import { lazyDocument } from "../mongo/bson/lazy.js";
 import { plainCopy } from "../mongo/bson/plain.js";
-import { asSent, type SendOptions } from "../mongo/bson/typed.js";
+import { bytesAsSent, type SendOptions } from "../mongo/bson/typed.js";
 import type { Moment } from "../mongo/server/oplog.js";
 import type { Query } from "../mongo/server/reader.js";
 import type { Update } from "./update/update.js";
@@ -113,6 +114,19 @@ export interface RefusedCall extends CallContext {
   readonly refusals: readonly Refusal[];
 }
 
+/** A write is looked at several times, and copying a large one is slow. */
+const copies = new WeakMap<object, Document>();
+
+function copyAsSent(write: object, sent: Document, sendOptions: SendOptions): Document {
+  const copy = copies.get(write) ?? plainCopy(sent) ?? lazyDocument(bytesAsSent(sent, sendOptions));
+  copies.set(write, copy);
+  return copy;
+}
+
+/** The document as the server received it. */
+export const typedInsert = (write: Insert, sendOptions: SendOptions): Document =>
+  copyAsSent(write, write.document, sendOptions);
+
 /** The update as the server received it, and the query that finds its documents. */
 export function typedUpdate(
   write: Omit<UpdateWrite, "kind" | "upsert">,
@@ -122,8 +136,7 @@ export function typedUpdate(
   const given = Object.entries({ filter, change, arrayFilters, collation, let: variables }).filter(
     ([, value]) => value != null,
   );
-  const statement = Object.fromEntries(given);
-  const update = (plainCopy(statement) ?? asSent(statement, sendOptions)) as Update;
+  const update = copyAsSent(write, Object.fromEntries(given), sendOptions) as Update;
   return { update, query: { filter: update.filter, collation: update.collation, let: update.let, sort, hint } };
 }
 

@@ -89,7 +89,8 @@ export function createValidator<Schema = Document>(
     validator: rules.validator,
   };
 
-  const check = (document: Document) => rules.check(document, undefined, { mostPerLoop: context.maxIssues, countsRest: false });
+  const check = (document: Document) =>
+    rules.check(document, undefined, { mostPerLoop: context.maxIssues, countsRest: false });
 
   function validate(given: unknown): ValidationResult {
     if (isDocument(given) && isPlain(given)) {
@@ -100,8 +101,7 @@ export function createValidator<Schema = Document>(
   }
 
   function validateAsSent(given: unknown, privacy = context.privacy): ValidationResult {
-    if (!isDocument(given))
-      return { valid: false, issues: buildIssues([notADocument(given)], context), unchecked: [] };
+    if (!isDocument(given)) return { valid: false, issues: buildIssues([notADocument(given)], context), unchecked: [] };
     let document: Document;
     try {
       document = asSent(given, options);

@@ -4,9 +4,8 @@ import type { QueryClause } from "../../check/clauses.js";
 import { type RuleSet, ruleSetOf } from "../../check/rule-set.js";
 import type { Violation } from "../../check/violation.js";
 import { isIdentical } from "../../mongo/bson/equality.js";
-import { plainCopy } from "../../mongo/bson/plain.js";
 import { typeOf } from "../../mongo/bson/type.js";
-import { asSent, valueAsSent } from "../../mongo/bson/typed.js";
+import { valueAsSent } from "../../mongo/bson/typed.js";
 import { ENCRYPTS, encryptsFor } from "../../mongo/server/auto-encryption.js";
 import type { CollectionRules } from "../../mongo/server/collection-rules.js";
 import type { Query, Reader } from "../../mongo/server/reader.js";
@@ -17,7 +16,7 @@ import { unencryptedFields } from "../err-info/encrypted-fields.js";
 import type { ServerReport } from "../err-info/read.js";
 import { applyUpdate, applyUpsert } from "../update/apply.js";
 import type { Edits } from "../update/edits.js";
-import { type CallContext, type Insert, typedUpdate, type UpdateWrite, type Write } from "../write.js";
+import { type CallContext, type Insert, typedInsert, typedUpdate, type UpdateWrite, type Write } from "../write.js";
 import { storedVerdicts } from "./stored-verdicts.js";
 
 /** One collection, as it is seen while one call is explained. */
@@ -55,11 +54,18 @@ export const validatorOf = (context: CollectionContext): Document => rulesOf(con
 
 /** `knownId` is the `_id` that `errInfo` names. */
 export function rebuildInsert(write: Insert, { sendOptions }: CallContext, knownId?: unknown): RebuiltDocument {
-  const document = plainCopy(write.document) ?? asSent(write.document, sendOptions);
+  const document = typedInsert(write, sendOptions);
   // The server moves `_id` to the front.
   const hasId = document._id !== undefined;
   const stored = { _id: hasId ? document._id : valueAsSent(knownId ?? new ObjectId()), ...document };
   return { write, document: stored, hasStandInId: !hasId && knownId === undefined };
+}
+
+/** Makes the copy that the other functions here work on. That cannot be cut short, so it gets a step of its own. */
+export async function copyWrite(write: Write, { reader, sendOptions }: CollectionContext): Promise<void> {
+  await reader.deadline.step(() =>
+    write.kind === "insert" ? typedInsert(write, sendOptions) : typedUpdate(write, sendOptions),
+  );
 }
 
 /** In a filter, a document may hold operators, and a regular expression matches text. */

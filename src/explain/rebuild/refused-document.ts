@@ -7,6 +7,7 @@ import { findStopper } from "./half-applied.js";
 import { findRefusedOutput } from "./pipeline-output.js";
 import {
   type CollectionContext,
+  copyWrite,
   type RebuiltDocument,
   rebuildInsert,
   rebuildUpdate,
@@ -60,8 +61,9 @@ export async function refusedDocument(
   const { write, errInfo } = refusal;
   const knownId = errInfo?.failingDocumentId;
   if (!write) return undefined;
-  if (write.kind === "insert") return rebuildInsert(write, context, knownId);
   if (write.kind === "pipeline") return findRefusedOutput(write, context, knownId, report);
+  await copyWrite(write, context);
+  if (write.kind === "insert") return context.reader.deadline.step(() => rebuildInsert(write, context, knownId));
   const met = isFromSnapshot
     ? await contextInSnapshot(refusal, context)
     : await contextBefore(refusal, context, refusedId(refusal, context));

@@ -21,8 +21,8 @@ export async function storedVerdicts(
   for (const clause of clauses) {
     const names = fieldsOf(clause.filter).map((field) => field.split(".")[0] ?? "");
     const valuesIn = (one: Document) => names.map((name) => (name === "" ? one : getField(one, name)));
+    if (!before || !(await reader.deadline.step(() => valuesIn(document).some(holdsDeprecated)))) continue;
     const values = valuesIn(document);
-    if (!before || !values.some(holdsDeprecated)) continue;
     const isAsStored = !view && valuesIn(before).every((value, position) => value === values[position]);
     if (!isAsStored) throw new Inconclusive(CANNOT_BE_SENT);
     const filter = { $and: [{ _id: { $eq: before._id } }, forQuery(clause.filter)] };

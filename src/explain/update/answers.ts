@@ -73,11 +73,12 @@ export class Answers {
     const results: (T | UpdateRejected)[] = [];
     let unsettled = [...tasks.entries()];
     for (;;) {
-      unsettled = unsettled.filter(([index, task]) => {
+      const usedStandIn = await this.reader.deadline.stepThrough(unsettled, ([index, task]) => {
         this.#standIns = 0;
         results[index] = orRejection(task);
         return this.#standIns > 0;
       });
+      unsettled = unsettled.filter((_, at) => usedStandIn[at]);
       if (unsettled.length === 0) return results;
       await this.#askVersion();
       await this.#askRanks();
@@ -97,13 +98,14 @@ export class Answers {
 
   /** Matches come back whole, because a marker field would change what a condition sees. */
   async #askMatches({ filter }: UpdateCondition, matches: Matches): Promise<void> {
-    const batches = batchesBySize([...matches.open.values()]);
+    const { deadline } = this.reader;
+    const batches = await deadline.step(() => batchesBySize([...matches.open.values()]));
     for (const key of matches.open.keys()) matches.known.set(key, false);
     matches.open.clear();
     try {
       for (const batch of batches) {
         const matching = await evaluate(this.reader, batch, [{ $match: filter }], this.scope);
-        for (const document of matching) matches.known.set(identityKey(document), true);
+        for (const key of await deadline.step(() => matching.map(identityKey))) matches.known.set(key, true);
       }
     } catch (error) {
       matches.faultCode = faultCode(error);

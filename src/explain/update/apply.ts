@@ -30,14 +30,18 @@ async function change(
 ): Promise<UpdateOutcome[]> {
   const isInsert = origin === "seed";
   const kind = changeKind(update);
-  if (kind === "replacement") return originals.map((original) => asWhole(original, withTimestamps(update.change)));
+  const { deadline } = reader;
+  if (kind === "replacement") {
+    const replacement = await deadline.step(() => withTimestamps(update.change));
+    return deadline.stepThrough(originals, (original) => asWhole(original, replacement));
+  }
   if (kind === "pipeline") {
     const outcomes = await runPipeline(reader, originals, update.change as Document[], scope);
-    return outcomes.map((next, index) =>
+    return deadline.stepThrough(outcomes, (next, index) =>
       next instanceof UpdateRejected ? next : asWhole(originals[index] as Document, next),
     );
   }
-  const parsed = orRejection(() => parseOperators(update));
+  const parsed = await deadline.step(() => orRejection(() => parseOperators(update)));
   if (parsed instanceof UpdateRejected) return originals.map(() => parsed);
   const search = { filter: update.filter, ...scope };
   const needsPositions = parsed.usesPosition && !isInsert;
@@ -68,7 +72,12 @@ export async function applyUpdateToEach(
     for (const [index, next] of changed.entries()) {
       const original = batch[index] as Document;
       if (next instanceof UpdateRejected) outcomes.push(next);
-      else outcomes.push(orRejection(() => ({ document: asStored(original, next.document), edits: next.edits })));
+      else
+        outcomes.push(
+          await reader.deadline.step(() =>
+            orRejection(() => ({ ...next, document: asStored(original, next.document) })),
+          ),
+        );
     }
   }
   return outcomes;
@@ -102,5 +111,5 @@ export async function applyUpsert(
   const isReplacement = changeKind(update) === "replacement";
   const seed = onlyResult(await answers.settle([() => seedOf(update.filter, isReplacement, answers)]));
   const { document, edits } = onlyResult(await change(reader, [seed], update, scope, "seed"));
-  return { document: asStored(seed, document, generatedId), edits };
+  return { document: await reader.deadline.step(() => asStored(seed, document, generatedId)), edits };
 }

@@ -4,6 +4,7 @@ import { mapFields } from "../../mongo/bson/fields.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { evaluate, isolatingFaults } from "../../mongo/server/evaluation.js";
 import type { Reader, Scope } from "../../mongo/server/reader.js";
+import { spend } from "../../mongo/work/meter.js";
 import { UpdateRejected } from "./update.js";
 
 /** Each gives one document for one, and none can write. No other stage may reach a probe: `$out` would run. */
@@ -14,6 +15,7 @@ const WHOLE_DOCUMENT = ["$$ROOT", "$$CURRENT", "$getField"];
 
 /** The first step of every key and text in the stages, with and without a `$`: all that may name a top-level field. */
 function namesIn(value: unknown, names = new Set<string>()): Set<string> {
+  spend(2);
   if (typeof value === "string") {
     const [first = ""] = value.split(".", 1);
     names.add(first).add(first.replace(/^\$/, ""));
@@ -36,9 +38,9 @@ export async function runPipeline(
   if (forbidden !== undefined) return documents.map(() => new UpdateRejected(forbidden, "is not an update stage"));
   // The server's own message is left out, because it quotes values.
   const rejection = (code: number) => new UpdateRejected("the update's pipeline", `fails on the server (code ${code})`);
-  const names = namesIn(stages);
+  const names = await reader.deadline.step(() => namesIn(stages));
   const standIn = randomUUID();
-  const sent = documents.map((document) => {
+  const sent = await reader.deadline.stepThrough(documents, (document) => {
     if (WHOLE_DOCUMENT.some((name) => names.has(name))) return document;
     return mapFields(document, (value, name) => (name === "_id" || names.has(name) ? value : standIn));
   });
@@ -47,7 +49,7 @@ export async function runPipeline(
     (batch) => evaluate(reader, batch, stages, scope),
     rejection,
   );
-  return outcomes.map((outcome, position) => {
+  return reader.deadline.stepThrough(outcomes, (outcome, position) => {
     if (outcome instanceof UpdateRejected) return outcome;
     return mapFields(outcome, (value, name) => (value === standIn ? documents[position]?.[name] : value));
   });

@@ -1,4 +1,5 @@
 import type { Steps } from "../../mongo/bson/paths.js";
+import { spend } from "../../mongo/work/meter.js";
 import type { Modify } from "./operators/operator.js";
 import { isElementStep } from "./steps.js";
 import { type Operation, UpdateRejected } from "./update.js";
@@ -27,6 +28,7 @@ const conflictAt = (path: string) => new UpdateRejected(path, "conflicts with an
 export function addLeaf(root: PathBranch, steps: Steps, leaf: Leaf): void {
   let branch = root;
   for (const [depth, step] of steps.entries()) {
+    spend(5);
     const next = steps[depth + 1];
     const path = depth === 0 ? step : `${branch.path}.${step}`;
     const existing = branch.children.get(step);
@@ -46,6 +48,7 @@ export function addLeaf(root: PathBranch, steps: Steps, leaf: Leaf): void {
 /** One node for two that turn out to address the same element. */
 export function merge(left: UpdateNode, right: UpdateNode): UpdateNode {
   if (left.kind === "leaf" || right.kind === "leaf" || left.kind !== right.kind) throw conflictAt(left.path);
+  spend(left.children.size + right.children.size);
   const children = new Map(left.children);
   for (const [step, child] of right.children) {
     const existing = children.get(step);

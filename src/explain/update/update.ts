@@ -1,6 +1,8 @@
 import type { Document } from "mongodb";
+import { listNames } from "../../mongo/bson/fields.js";
 import type { Steps } from "../../mongo/bson/paths.js";
 import { isDocument } from "../../mongo/bson/type.js";
+import { spend } from "../../mongo/work/meter.js";
 import type { Edits } from "./edits.js";
 
 /** One update statement. All its values are typed. */
@@ -15,7 +17,7 @@ export interface Update {
 
 export function changeKind({ change }: Update): "operators" | "pipeline" | "replacement" {
   if (Array.isArray(change)) return "pipeline";
-  return Object.keys(change)[0]?.startsWith("$") ? "operators" : "replacement";
+  return listNames(change)[0]?.startsWith("$") ? "operators" : "replacement";
 }
 
 /** One path under one operator. */
@@ -33,8 +35,10 @@ export function operationsOf(update: Update): Operation[] {
   const operations: Operation[] = [];
   for (const [operator, operands] of Object.entries(update.change)) {
     if (!isDocument(operands)) continue;
-    for (const [path, operand] of Object.entries(operands))
-      operations.push({ operator, path, steps: path.split("."), operand });
+    for (const path of listNames(operands)) {
+      spend(5);
+      operations.push({ operator, path, steps: path.split("."), operand: operands[path] });
+    }
   }
   return operations;
 }

@@ -4,6 +4,7 @@ import { setField } from "../../mongo/bson/fields.js";
 import { compareText } from "../../mongo/bson/order.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { MONGODB_5 } from "../../mongo/server/hello.js";
+import { spend } from "../../mongo/work/meter.js";
 import type { Answers } from "./answers.js";
 import type { Edit } from "./edits.js";
 import { type Context, reject } from "./operators/operator.js";
@@ -52,6 +53,7 @@ function withPosition({ children }: PathBranch, position: number | undefined): C
 
 function putElement(array: unknown[], index: number, value: unknown, path: string): void {
   if (index - array.length > MAX_PADDING) reject(path, `would pad an array with more than ${MAX_PADDING} nulls`);
+  spend(Math.max(index - array.length, 0) >> 2);
   while (array.length < index) array.push(null);
   array[index] = value ?? null;
 }
@@ -85,9 +87,10 @@ function walkElements(branch: PathBranch, current: unknown, walk: Walk): unknown
     return { name, node, condition: walk.arrayFilters.get(name) };
   });
   // All questions are asked before any element can fail, so that one probe answers them.
-  const selections = current.map((item) =>
-    children.filter(({ name, condition }) => !condition || walk.answers.matches(condition, { [name]: item })),
-  );
+  const selections = current.map((item) => {
+    spend(children.length);
+    return children.filter(({ name, condition }) => !condition || walk.answers.matches(condition, { [name]: item }));
+  });
   return selections.map((selected, index) => {
     if (selected.length === 0) return current[index];
     return walkInto(String(index), selected.map(({ node }) => node).reduce(merge), current[index], walk, false) ?? null;
@@ -95,6 +98,7 @@ function walkElements(branch: PathBranch, current: unknown, walk: Walk): unknown
 }
 
 function walkInto(step: string, node: UpdateNode, current: unknown, walk: Walk, isBlocked: boolean): unknown {
+  spend(5);
   walk.steps.push(step);
   const next = walkNode(node, current, walk, isBlocked);
   walk.steps.pop();

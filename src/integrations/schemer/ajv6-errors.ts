@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { matchingBranches } from "../../check/keywords/logic.js";
 import type { Violation } from "../../check/violation.js";
-import { hidingUnencrypted } from "../../messages/build-issue.js";
+import { hidingUnencrypted } from "../../messages/build-issues.js";
 import type { Privacy } from "../../messages/privacy/privacy.js";
 import { compareRanks } from "./order.js";
 import { placer } from "./place.js";

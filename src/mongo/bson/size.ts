@@ -3,7 +3,7 @@ import { spend } from "../work/meter.js";
 import { FIXED_SIZES } from "./elements.js";
 import { listNames } from "./fields.js";
 import { bytesOf } from "./lazy.js";
-import { TYPE_NUMBERS, typeOf } from "./type.js";
+import { isDocument, TYPE_NUMBERS, typeOf } from "./type.js";
 
 /** A length in front, and a zero at the end. */
 const FRAME_BYTES = 5;
@@ -33,4 +33,13 @@ function containerSize(container: Document): number {
     size += FIELD_BYTES + digits + byteSize(container[index]);
   }
   return size;
+}
+
+/** How many values this one holds, itself included. The driver's time to send it goes by that, more than by its bytes. */
+export function countValues(value: unknown): number {
+  spend(1);
+  let count = 1;
+  if (Array.isArray(value)) for (const item of value) count += countValues(item);
+  else if (isDocument(value)) for (const name of listNames(value)) count += countValues(value[name]);
+  return count;
 }

@@ -29,13 +29,17 @@ export const MAX_BYTES = 16 * 1024 * 1024;
 /** The bson package serializes into a shared buffer of this size, and cuts off what does not fit. */
 const SERIALIZER_BUFFER_BYTES = 17 * 1024 * 1024;
 
-/** A typed copy of what the driver sends for this document. Its own serializer does the work, so the two agree. */
-export function asSent(document: Document, options: SendOptions = {}): Document {
+/** What the driver sends for this document. Its own serializer does the work, so the two agree. */
+export function bytesAsSent(document: Document, options: SendOptions = {}): Uint8Array {
   const { ignoreUndefined = false, serializeFunctions = false } = options;
   const bytes = serialize(document, { ignoreUndefined, serializeFunctions });
   if (bytes.length >= SERIALIZER_BUFFER_BYTES) throw new RangeError("the document is larger than 16 MB");
-  return fromBytes(bytes);
+  return bytes;
 }
+
+/** A typed copy of that. */
+export const asSent = (document: Document, options?: SendOptions): Document =>
+  fromBytes(bytesAsSent(document, options));
 
 export function valueAsSent(value: unknown, options?: SendOptions): unknown {
   return asSent({ value }, options).value;

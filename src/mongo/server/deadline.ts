@@ -23,7 +23,7 @@ export class Deadline {
   constructor(
     timeoutMS: number,
     private readonly cancellations: readonly Cancellation[] = [],
-    private readonly work = new WorkLimit(),
+    readonly work = new WorkLimit(),
   ) {
     this.#end = performance.now() + timeoutMS;
   }
@@ -57,6 +57,16 @@ export class Deadline {
       this.remainingMS();
       return work();
     });
+  }
+
+  /** `map`, with a step for each item. */
+  async stepThrough<Item, Result>(
+    items: readonly Item[],
+    work: (item: Item, index: number) => Result,
+  ): Promise<Result[]> {
+    const results: Result[] = [];
+    for (const [index, item] of items.entries()) results.push(await this.step(() => work(item, index)));
+    return results;
   }
 
   /** Settles as `work` does, or rejects at the deadline. Leaves no timer, no listener and no late rejection unhandled. */

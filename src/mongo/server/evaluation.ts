@@ -37,7 +37,7 @@ export async function evaluate(
   stages: Document[],
   scope: Scope,
 ): Promise<Document[]> {
-  if (documents.some(holdsDeprecated)) throw new Inconclusive(CANNOT_BE_SENT);
+  if (await reader.deadline.step(() => documents.some(holdsDeprecated))) throw new Inconclusive(CANNOT_BE_SENT);
   const mayThrow = stagesMayThrow(stages);
   if (documents.length === 1) return probe(reader, documents, stages, scope, { mayThrow });
   const gather = { $group: { _id: null, all: { $push: "$$ROOT" } } };

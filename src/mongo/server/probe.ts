@@ -1,10 +1,10 @@
 import type { Document } from "mongodb";
 import { identityKey } from "../bson/equality.js";
+import { readTopLevel } from "../bson/lazy.js";
 import { byteSize } from "../bson/size.js";
-import { dryRunOf, expressionMayThrow, filterMayThrow } from "./dry-run.js";
+import { expressionMayThrow, filterMayThrow } from "./dry-run.js";
 import { LOG_PADDING } from "./log-padding.js";
 import type { Reader, Scope } from "./reader.js";
-import { ANSWER_TOO_LARGE } from "./server-error.js";
 
 /** Yields exactly one document, also where the collection is empty or missing, with only the `find` privilege. */
 const ONE_DOCUMENT = [{ $limit: 1 }, { $facet: { x: [{ $count: "n" }] } }];
@@ -21,20 +21,6 @@ function pipelineOn(documents: readonly Document[], stages: Document[]): Documen
   return [...ONE_DOCUMENT, source, { $unwind: "$documents" }, { $replaceWith: "$documents" }, ...stages, RESULT_SECOND];
 }
 
-/** Rejects with the error that the pipeline would throw, which the server then does not log. */
-async function dryRun(reader: Reader, pipeline: Document[], scope: Scope): Promise<void> {
-  // biome-ignore lint/complexity/useLiteralKeys: the dry run must compare texts as the reader's `aggregate` does.
-  const collation = scope.collation ?? reader["options"].collation;
-  try {
-    await reader.command(
-      dryRunOf({ aggregate: reader.collectionName, pipeline, cursor: {}, collation, let: scope.let }),
-    );
-  } catch (error) {
-    // The reply repeats the documents, and is made only after the run.
-    if (Number((error as Document).code) !== ANSWER_TOO_LARGE) throw error;
-  }
-}
-
 /**
  * Runs stages on documents of our own. Nothing is written, the documents stay out of the server's log, and the
  * collection's collation applies by default. Set `mayThrow` for stages with a user's expression: they get a dry run.
@@ -47,8 +33,11 @@ export async function probe(
   { mayThrow } = { mayThrow: false },
 ): Promise<Document[]> {
   const pipeline = pipelineOn(documents, stages);
-  if (mayThrow) await dryRun(reader, pipeline, scope);
-  return (await reader.aggregate(pipeline, scope)).map(({ result }) => result);
+  if (mayThrow) await reader.dryRun(pipeline, scope);
+  return reader.deadline.stepThrough(await reader.aggregate(pipeline, scope), ({ result }) => {
+    readTopLevel(result);
+    return result;
+  });
 }
 
 interface ProbeBatch {
@@ -92,12 +81,13 @@ export async function matchEach(
   ]);
   const stages = [{ $facet: Object.fromEntries(facets) }];
   const mayThrow = filters.some(filterMayThrow) || outputs.some(expressionMayThrow);
-  for (const batch of inBatches(documents, ANSWERS_PER_PROBE / filters.length)) {
+  for (const batch of await reader.deadline.step(() => inBatches(documents, ANSWERS_PER_PROBE / filters.length))) {
     const [answers] = await probe(reader, batch.documents, stages, scope, { mayThrow });
     for (const [index, positions] of matches.entries()) {
-      for (const answer of answers?.[`f${index}`] ?? []) {
-        positions.set(batch.positionById.get(identityKey(answer._id)) as number, answer);
-      }
+      await reader.deadline.step(() => {
+        for (const answer of answers?.[`f${index}`] ?? [])
+          positions.set(batch.positionById.get(identityKey(answer._id)) as number, answer);
+      });
     }
   }
   return matches;

@@ -1,5 +1,6 @@
 import type { Db, Document, ReadPreferenceLike, Sort } from "mongodb";
 import { lazyDocument, readTopLevel } from "../bson/lazy.js";
+import { countValues } from "../bson/size.js";
 import { asTyped, TYPED } from "../bson/typed.js";
 import { inVersion, isForeign, versionOf } from "../bson/versions.js";
 import { DECRYPTS, decrypts } from "./auto-encryption.js";
@@ -7,8 +8,9 @@ import { batchesWithin } from "./batches.js";
 import { whenClosed } from "./cancellation.js";
 import { Deadline } from "./deadline.js";
 import { clientOf, signalEveryBatch } from "./driver-internals.js";
+import { dryRunOf } from "./dry-run.js";
 import { poolShareOf } from "./pool-share.js";
-import { Inconclusive } from "./server-error.js";
+import { ANSWER_TOO_LARGE, Inconclusive } from "./server-error.js";
 import { sortDocument } from "./sort.js";
 
 /** The fields of a `find` command. Those that are undefined are not sent. */
@@ -34,6 +36,10 @@ const LATE_REPLY_MS = 1000;
 
 /** A reply's documents are parsed in steps of about this size. */
 const BYTES_PER_STEP = 128 * 1024;
+
+/** About what the driver takes to send a command. See `spend`. */
+const TICKS_PER_COMMAND = 2000;
+const TICKS_PER_VALUE_SENT = 3;
 
 /** A write meets the primary's latest data. The cluster's default may be `majority`, which lags behind that. */
 const LATEST = { level: "local" };
@@ -184,6 +190,19 @@ export class Reader {
     });
   }
 
+  /** Rejects with the error that `aggregate` would, which the server then does not log. */
+  async dryRun(pipeline: Document[], scope: Scope = {}): Promise<void> {
+    const collation = scope.collation ?? this.options.collation;
+    const command = dryRunOf({ aggregate: this.collectionName, pipeline, cursor: {}, collation, let: scope.let });
+    try {
+      // The reply repeats the pipeline, with any documents in it, so it is left as bytes.
+      await this.#reply(command, { ...AS_VALUES, raw: true });
+    } catch (error) {
+      // That reply is made only after the run.
+      if (Number((error as Document).code) !== ANSWER_TOO_LARGE) throw error;
+    }
+  }
+
   /** With BSON values that this client takes. It is right once a command has been answered. */
   forDriver<Sent>(sent: Sent): Sent {
     const version = foreignVersions.get(clientOf(this.db));
@@ -197,6 +216,8 @@ export class Reader {
   /** The reply is the driver's, which may keep parts of it and shows it to listeners. It must not be changed. */
   async #reply(command: Document, bsonOptions: Document): Promise<Document> {
     const { readPreference = "primary" } = this.options;
+    const values = await this.deadline.step(() => countValues(command));
+    this.deadline.work.charge(TICKS_PER_COMMAND + values * TICKS_PER_VALUE_SENT);
     const giveUp = new AbortController();
     const options = Object.assign({ readPreference, signal: giveUp.signal }, bsonOptions);
     try {

@@ -11,7 +11,7 @@ export class OverBudget extends Error {
 }
 
 /** `spend` counts in ticks. One is about the work of looking at one value. */
-const TICKS_PER_MS = 10_000;
+export const TICKS_PER_MS = 10_000;
 const TICKS_BETWEEN_CLOCK_READINGS = 1000;
 
 /** After this much work whose result is kept, a step is worth stopping and starting again. */

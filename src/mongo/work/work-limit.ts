@@ -1,5 +1,5 @@
 import timers from "node:timers/promises";
-import { Meter, OverBudget } from "./meter.js";
+import { Meter, OverBudget, TICKS_PER_MS } from "./meter.js";
 
 /** Taken now, as a test runner may put a fake in its place later. */
 const { setImmediate: nextImmediate } = timers;
@@ -52,6 +52,12 @@ export class WorkLimit {
       const result = await giveWayThen(() => this.#attempt(work));
       if (result !== TRY_AGAIN) return result as Result;
     }
+  }
+
+  /** Counts work that is done elsewhere on our behalf, in one go. Throws `OverBudget` if it is too much for a step. */
+  charge(ticks: number): void {
+    if (ticks / TICKS_PER_MS > this.stepMS) throw new OverBudget();
+    this.#usedMS += ticks / TICKS_PER_MS;
   }
 
   #attempt<Result>(work: () => Result): Result | typeof TRY_AGAIN {

@@ -3,6 +3,7 @@ import { getField } from "../../../mongo/bson/fields.js";
 import { toNumber } from "../../../mongo/bson/numbers.js";
 import { compareValues } from "../../../mongo/bson/order.js";
 import { isDocument, isNumeric } from "../../../mongo/bson/type.js";
+import { spend } from "../../../mongo/work/meter.js";
 import type { Answers } from "../answers.js";
 import { introsort } from "./introsort.js";
 import { arrayIn, type Operator, reject, wholeNumber } from "./operator.js";
@@ -41,7 +42,10 @@ function sorted(items: unknown[], fields: SortField[], answers: Answers): unknow
       if (path === undefined) return item;
       return isDocument(item) ? sortValue(item, path) : null;
     });
-  const rows = items.map((item) => ({ item, keys: keysOf(item) }));
+  const rows = items.map((item) => {
+    spend(2 * fields.length);
+    return { item, keys: keysOf(item) };
+  });
   const rankOf = answers.ranksFor(rows.map(({ keys }) => keys));
   introsort(rows, (left, right) => {
     for (const [index, { direction }] of fields.entries()) {
