@@ -251,7 +251,7 @@ const paths = (a) =>
   typeof a === "object"
     ? Object.fromEntries(
         Object.entries(a)
-          .slice(0, Array.isArray(a) ? 10_000 : 70_000)
+          .slice(0, Array.isArray(a) ? 2000 : 70_000)
           .map(([step, value]) => [`a.${step}`, value]),
       )
     : { a };

@@ -1,7 +1,7 @@
 import type { MongoClient } from "mongodb";
 import { whenAborted, whenClosed } from "../mongo/server/cancellation.js";
 import { Deadline } from "../mongo/server/deadline.js";
-import { WorkLimit } from "../mongo/work/work-limit.js";
+import { type Usage, WorkLimit } from "../mongo/work/work-limit.js";
 import { DEFAULT_TIMEOUT_MS, type Settings } from "./options.js";
 
 /** Reads end after this share of `timeoutMS`. The rest is for putting what is known into words. */
@@ -9,13 +9,13 @@ const SHARE_FOR_READS = 0.9;
 
 // How long we may compute for one call, under the default `timeoutMS`. A longer one raises all of these alike.
 const STEP_MS = 100;
-const EVIDENCE_MS = 550;
-const CONCLUSIONS_MS = 150;
-const TOTAL_MS = 950;
-const LEAST_FOR_WORDS_MS = 150;
+const EVIDENCE_UNTIL_MS = 500;
+const CONCLUSIONS_UNTIL_MS = 650;
+const WORDS_UNTIL_MS = 850;
+const LEAST_FOR_WORDS_MS = 200;
 
 /** Enough for the words of an ordinary refusal, which a cancelled call still gets. */
-const WORDS_AFTER_CANCELLATION_MS = 30;
+const WORDS_AFTER_CANCELLATION_MS = 50;
 
 interface Circumstances {
   readonly client: MongoClient | undefined;
@@ -25,15 +25,17 @@ interface Circumstances {
   readonly isAskedFor?: boolean;
 }
 
-/** All that explaining one call may cost. Each stage has a part of its own, so an earlier one cannot starve a later. */
+/** All that explaining one call may cost. An earlier stage has to stop sooner, so that it cannot starve a later one. */
 export class Budget {
   /** For reading, rebuilding and checking documents. */
   readonly evidence: Deadline;
-  /** For reading `errInfo`, and comparing it with what was found. */
+  /** For comparing what was found with `errInfo`. */
   readonly conclusions: WorkLimit;
+  /** For going by `errInfo` alone, without which nothing could be said. It is counted, and never refused. */
+  readonly essentials: WorkLimit;
   /** For any wait that does not give up by itself. */
   readonly whole: Deadline;
-  readonly #evidenceWork: WorkLimit;
+  readonly #usage: Usage = { ms: 0 };
   readonly #timeoutMS: number;
   readonly #scale: number;
 
@@ -43,26 +45,23 @@ export class Budget {
     const cancellations = [];
     if (client) cancellations.push(whenClosed(client));
     if (signal) cancellations.push(whenAborted(signal));
-    this.#evidenceWork = this.#createLimit(isAskedFor ? DEFAULT_TIMEOUT_MS : EVIDENCE_MS);
-    this.evidence = new Deadline(timeoutMS * SHARE_FOR_READS, cancellations, this.#evidenceWork);
-    this.conclusions = this.#createLimit(CONCLUSIONS_MS);
+    const extraMS = isAskedFor ? DEFAULT_TIMEOUT_MS : 0;
+    const evidenceWork = this.#createLimit(EVIDENCE_UNTIL_MS + extraMS);
+    this.evidence = new Deadline(timeoutMS * SHARE_FOR_READS, cancellations, evidenceWork);
+    this.conclusions = this.#createLimit(CONCLUSIONS_UNTIL_MS + extraMS);
+    this.essentials = new WorkLimit(undefined, undefined, this.#usage);
     this.whole = new Deadline(timeoutMS, cancellations);
   }
 
   /** Wording gets what the other stages have left, and a tenth of `timeoutMS` even where the reads used it all. */
   startWording(): Deadline {
     const timeMS = Math.max(this.whole.leftMS, this.#timeoutMS * (1 - SHARE_FOR_READS));
-    if (this.whole.isCancelled) return new Deadline(timeMS, [], new WorkLimit(WORDS_AFTER_CANCELLATION_MS, STEP_MS));
-    const usedMS = (this.#evidenceWork.usedMS + this.conclusions.usedMS) / this.#scale;
-    return new Deadline(timeMS, [], this.#createLimit(Math.max(TOTAL_MS - usedMS, LEAST_FOR_WORDS_MS)));
+    if (this.whole.isCancelled) return new Deadline(timeMS, [], new WorkLimit(STEP_MS, WORDS_AFTER_CANCELLATION_MS));
+    const usedMS = this.#usage.ms / this.#scale;
+    return new Deadline(timeMS, [], this.#createLimit(Math.max(WORDS_UNTIL_MS, usedMS + LEAST_FOR_WORDS_MS)));
   }
 
-  /** For what must be done even after the budget has run out. Only the length of each step is limited. */
-  createLastResort(): WorkLimit {
-    return this.#createLimit(Number.POSITIVE_INFINITY);
-  }
-
-  #createLimit(totalMS: number): WorkLimit {
-    return new WorkLimit(totalMS * this.#scale, STEP_MS * this.#scale);
+  #createLimit(untilMS: number): WorkLimit {
+    return new WorkLimit(STEP_MS * this.#scale, untilMS * this.#scale, this.#usage);
   }
 }

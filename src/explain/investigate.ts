@@ -1,5 +1,4 @@
 import { Reader } from "../mongo/server/reader.js";
-import { giveWayThen } from "../mongo/work/work-limit.js";
 import type { Budget } from "./budget.js";
 import { diagnose } from "./diagnose.js";
 import type { Conclusion } from "./diagnosis.js";
@@ -26,7 +25,7 @@ async function diagnoseSafely(subject: Subject, evidence: Evidence, settings: Se
     return await budget.conclusions.step(() => diagnose(subject, evidence, settings));
   } catch (error) {
     const interrupted = { ...withValidatorsAlone(evidence), interruption: noteOn(error, settings.privacy) };
-    return giveWayThen(() => diagnose(subject, interrupted, settings));
+    return budget.essentials.step(() => diagnose(subject, interrupted, settings));
   }
 }
 
@@ -93,7 +92,7 @@ export async function investigate(
   };
 
   for (const [position, subject] of subjects.entries()) {
-    const evidence = await giveWayThen(() => firstEvidence(subject, settings.maxIssues));
+    const evidence = await budget.essentials.step(() => firstEvidence(subject, settings.maxIssues));
     await consider(position, target ? evidence : { ...evidence, interruption: "the collection is not known" });
   }
   if (!target) return findings;

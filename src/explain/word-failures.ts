@@ -1,8 +1,7 @@
 import { IssueBuilder } from "../messages/build-issues.js";
 import type { Failure } from "../messages/explanation.js";
-import { type Deadline, OutOfTime } from "../mongo/server/deadline.js";
+import { OutOfTime } from "../mongo/server/deadline.js";
 import { OverBudget } from "../mongo/work/meter.js";
-import type { WorkLimit } from "../mongo/work/work-limit.js";
 import type { Budget } from "./budget.js";
 import { type Diagnosis, unknownCause } from "./diagnosis.js";
 import { MOST_ISSUES_PER_CALL, type Settings } from "./options.js";
@@ -16,10 +15,10 @@ export interface Unworded {
   fallBack?(reason: string): Diagnosis;
 }
 
-/** Resolves to whether the steps got to their end, or else ran out of time. */
-async function isFinishedInTime(steps: () => Promise<void>): Promise<boolean> {
+/** Resolves to whether the step was made, or else there was no time for it. */
+async function isInTime(step: Promise<void>): Promise<boolean> {
   try {
-    await steps();
+    await step;
     return true;
   } catch (error) {
     if (error instanceof OverBudget || error instanceof OutOfTime) return false;
@@ -27,37 +26,25 @@ async function isFinishedInTime(steps: () => Promise<void>): Promise<boolean> {
   }
 }
 
-interface Wording {
-  readonly settings: Settings;
-  readonly deadline: Deadline;
-  readonly lastResort: WorkLimit;
-  /** The explanation has several failures. */
-  readonly countsCauses: boolean;
+/** A failure while its issues are being built. */
+interface Draft extends Unworded {
+  readonly builder: IssueBuilder;
 }
 
-/** Words as many issues as there is room and time for, and the first one in any case. */
-async function wordFailure(unworded: Unworded, room: number, wording: Wording): Promise<[Failure, used: number]> {
-  const { diagnosis, origin, fallBack } = unworded;
-  const { settings, deadline, lastResort, countsCauses } = wording;
-  const context = createIssueContext(diagnosis, origin, settings, countsCauses);
-  const builder = new IssueBuilder(diagnosis.violations, context, room);
-
-  await isFinishedInTime(async () => {
-    while (builder.hasNext) await deadline.step(() => builder.addNext());
-  });
-  const hasWords = await isFinishedInTime(async () => {
-    if (builder.hasNext && builder.issues.length === 0) await lastResort.step(() => builder.addNext({ isBrief: true }));
-  });
-  if (hasWords) return [toFailure(diagnosis, origin, builder), builder.size];
-
+/** What can be said at next to no cost: the rules that `errInfo` lists, with no look into their alternatives. */
+function toBriefDiagnosis({ diagnosis, fallBack }: Unworded): Diagnosis {
   const reason = new OverBudget().message;
-  const lesser = fallBack?.(reason) ?? { ...unknownCause(reason), documentId: diagnosis.documentId };
-  return wordFailure({ diagnosis: { ...lesser, mayBeDecrypted: diagnosis.mayBeDecrypted }, origin }, room, wording);
+  if (!fallBack) return { ...unknownCause(reason), documentId: diagnosis.documentId, index: diagnosis.index };
+  const reported = fallBack(reason);
+  const violations = reported.violations.map((violation) =>
+    violation.branches ? { ...violation, branches: undefined, operand: undefined, schema: undefined } : violation,
+  );
+  return { ...reported, violations };
 }
 
 /**
- * Puts the diagnoses of one call into words, one issue at a time. Each failure is sure of an equal share of the call's
- * issues, and earlier ones may use what later ones do not need.
+ * Puts the diagnoses of one call into words, one issue at a time. Each gets its first issue before any gets its second.
+ * Each is sure of an equal share of the call's issues, and earlier ones may use what later ones do not need.
  */
 export async function wordFailures(
   all: readonly Unworded[],
@@ -65,20 +52,47 @@ export async function wordFailures(
   budget: Budget,
   countsCauses = all.length > 1,
 ): Promise<Failure[]> {
-  const wording = { settings, countsCauses, deadline: budget.startWording(), lastResort: budget.createLastResort() };
-  let room = Math.max(MOST_ISSUES_PER_CALL, settings.maxIssues);
-  const share = Math.max(Math.floor(room / all.length), 1);
-  // A union can stand for any number of issues.
-  const claimOf = ({ diagnosis: { violations } }: Unworded) =>
-    violations.length >= share || violations.some(({ branches }) => branches) ? share : violations.length;
-  let claimedByLater = all.reduce((sum, unworded) => sum + claimOf(unworded), 0);
+  const deadline = budget.startWording();
+  const mostIssues = Math.max(MOST_ISSUES_PER_CALL, settings.maxIssues);
+  const share = Math.max(Math.floor(mostIssues / all.length), 1);
 
+  const createBuilder = (diagnosis: Diagnosis, origin: FailureOrigin, hasNoHints = false) =>
+    new IssueBuilder(diagnosis.violations, {
+      ...createIssueContext(diagnosis, origin, settings, countsCauses),
+      hasNoHints,
+    });
+
+  const startDraft = async (unworded: Unworded): Promise<Draft> => {
+    const { diagnosis, origin } = unworded;
+    const builder = createBuilder(diagnosis, origin);
+    // Only the limit of work can hold back a first issue, and not the clock.
+    if (!builder.hasNext() || (await isInTime(deadline.work.step(() => builder.addNext(share)))))
+      return { diagnosis, origin, builder };
+
+    return budget.essentials.step(() => {
+      const brief = toBriefDiagnosis(unworded);
+      const briefBuilder = createBuilder(brief, origin, true);
+      if (briefBuilder.hasNext()) briefBuilder.addNext();
+      return { diagnosis: brief, origin, builder: briefBuilder };
+    });
+  };
+  const drafts: Draft[] = [];
+  for (const unworded of all) drafts.push(await startDraft(unworded));
+
+  // A union can stand for any number of issues.
+  const claimOf = ({ diagnosis: { violations }, builder }: Draft) => {
+    const isDemanding = violations.length >= share || violations.some(({ branches }) => branches);
+    return Math.max(isDemanding ? share : violations.length, builder.size);
+  };
+  let unclaimed = drafts.reduce((left, draft) => left - claimOf(draft), mostIssues);
   const failures: Failure[] = [];
-  for (const unworded of all) {
-    claimedByLater -= claimOf(unworded);
-    const [failure, used] = await wordFailure(unworded, Math.max(room - claimedByLater, 1), wording);
-    failures.push(failure);
-    room -= used;
+  for (const draft of drafts) {
+    const { diagnosis, origin, builder } = draft;
+    const room = claimOf(draft) + unclaimed;
+    let hasTime = !deadline.passed;
+    while (hasTime && builder.hasNext(room)) hasTime = await isInTime(deadline.step(() => builder.addNext(room)));
+    unclaimed = room - builder.size;
+    failures.push(toFailure(diagnosis, origin, builder));
   }
   return failures;
 }

@@ -95,10 +95,10 @@ export function buildIssue(violation: Narrowed, context: IssueContext, union?: V
   const foundType = field === undefined ? violation.foundType : rawType;
   const value = show(raw);
   const previous = steps.length > 0 ? show(write.previousAt?.(steps)) : undefined;
-  const hasHint = !context.hasNoHints && !isRunningLow();
-  const hint = hasHint
-    ? hintFor(violation, { audience, write, trail, validator, shown, hidden, hidesName })
-    : undefined;
+  const hint =
+    context.hasNoHints || isRunningLow()
+      ? undefined
+      : hintFor(violation, { audience, write, trail, validator, shown, hidden, hidesName });
   if (foundType !== undefined) issue.foundType = foundType;
   if (value !== undefined) issue.value = value;
   if (expected !== undefined) issue.expected = expected;

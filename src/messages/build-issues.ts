@@ -1,4 +1,5 @@
 import { stepsOf, type Violation, withBranches } from "../check/violation.js";
+import { isRunningLow } from "../mongo/work/meter.js";
 import { buildIssue, type IssueContext } from "./build-issue.js";
 import type { Issue } from "./issue.js";
 import type { Privacy } from "./privacy/privacy.js";
@@ -57,7 +58,7 @@ function buildWithBranches(violation: Narrowed, context: IssueContext, room: num
 
 /**
  * Makes one document's violations into issues, one at a time, so that its caller can stop at any point. It keeps
- * `maxIssues`, and as many again in branches, within `room` for both together.
+ * `maxIssues`, and as many again in branches, within a `room` for both together.
  */
 export class IssueBuilder {
   readonly issues: Issue[] = [];
@@ -73,25 +74,23 @@ export class IssueBuilder {
   constructor(
     private readonly violations: readonly Violation[],
     readonly context: IssueContext,
-    private readonly room = Number.POSITIVE_INFINITY,
   ) {
     this.#waiting = violations.toReversed();
   }
 
-  get hasNext(): boolean {
-    return this.#waiting.length > 0 && this.issues.length < this.context.maxIssues && this.size < this.room;
+  hasNext(room = Number.POSITIVE_INFINITY): boolean {
+    return this.#waiting.length > 0 && this.issues.length < this.context.maxIssues && this.size < room;
   }
 
-  /** Adds an issue. If it throws, nothing has changed. `isBrief` leaves out the hint, and all but one issue of a branch. */
-  addNext({ isBrief = false } = {}): void {
+  /** Adds an issue. If it throws, nothing has changed. */
+  addNext(room = Number.POSITIVE_INFINITY): void {
     const { privacy, write, maxIssues } = this.context;
     this.#guarded ??= { ...this.context, privacy: hidingUnencrypted(hidingCopies(privacy, write), this.violations) };
 
     const [violation, ...others] = resolveUnions(this.#waiting.slice(-1));
     const inBranches = this.size - this.issues.length;
-    const roomInBranches = isBrief ? 0 : Math.min(maxIssues - inBranches, this.room - this.size - 1);
-    const context = isBrief ? { ...this.#guarded, hasNoHints: true } : this.#guarded;
-    const built = violation && buildWithBranches(violation, context, roomInBranches);
+    const roomInBranches = isRunningLow() ? 0 : Math.min(maxIssues - inBranches, room - this.size - 1);
+    const built = violation && buildWithBranches(violation, this.#guarded, roomInBranches);
 
     this.#waiting.pop();
     for (const other of others.reverse()) this.#waiting.push(other);
@@ -125,6 +124,6 @@ export class IssueBuilder {
 /** A document's first `maxIssues` issues. */
 export function buildIssues(violations: readonly Violation[], context: IssueContext): Issue[] {
   const builder = new IssueBuilder(violations, context);
-  while (builder.hasNext) builder.addNext();
+  while (builder.hasNext()) builder.addNext();
   return builder.issues;
 }

@@ -18,7 +18,7 @@ async function endSlice(): Promise<void> {
 }
 
 /** Runs `work` as soon as the event loop can spare the time. */
-export async function giveWayThen<Result>(work: () => Result): Promise<Result> {
+async function giveWayThen<Result>(work: () => Result): Promise<Result> {
   while (slice && performance.now() - slice.startedAt > SLICE_MS) await slice.ended;
   slice ??= { startedAt: performance.now(), ended: endSlice() };
   return work();
@@ -26,21 +26,25 @@ export async function giveWayThen<Result>(work: () => Result): Promise<Result> {
 
 const TRY_AGAIN = Symbol("try again");
 
-/** How long synchronous work may take: in all, and in any one step. */
+/** The time that synchronous work has taken so far. Several limits can share one. */
+export interface Usage {
+  ms: number;
+}
+
+/** How long synchronous work may take: in any one step, and until the usage has reached `totalMS`. */
 export class WorkLimit {
-  #usedMS = 0;
+  readonly #halfwayMS: number;
 
   constructor(
-    private readonly totalMS = Number.POSITIVE_INFINITY,
     private readonly stepMS = Number.POSITIVE_INFINITY,
-  ) {}
-
-  get usedMS(): number {
-    return this.#usedMS;
+    private readonly totalMS = Number.POSITIVE_INFINITY,
+    private readonly usage: Usage = { ms: 0 },
+  ) {
+    this.#halfwayMS = (usage.ms + totalMS) / 2;
   }
 
   get isUsedUp(): boolean {
-    return this.#usedMS >= this.totalMS;
+    return this.usage.ms >= this.totalMS;
   }
 
   /**
@@ -57,19 +61,19 @@ export class WorkLimit {
   /** Counts work that is done elsewhere on our behalf, in one go. Throws `OverBudget` if it is too much for a step. */
   charge(ticks: number): void {
     if (ticks / TICKS_PER_MS > this.stepMS) throw new OverBudget();
-    this.#usedMS += ticks / TICKS_PER_MS;
+    this.usage.ms += ticks / TICKS_PER_MS;
   }
 
   #attempt<Result>(work: () => Result): Result | typeof TRY_AGAIN {
     if (this.isUsedUp) throw new OverBudget();
-    const meter = new Meter(this.stepMS, this.#usedMS > this.totalMS / 2);
+    const meter = new Meter(this.stepMS, this.usage.ms > this.#halfwayMS);
     try {
       return meter.run(work);
     } catch (error) {
       if (error instanceof OverBudget && meter.hasMadeProgress) return TRY_AGAIN;
       throw error;
     } finally {
-      this.#usedMS += meter.usedMS;
+      this.usage.ms += meter.usedMS;
     }
   }
 }

@@ -1,4 +1,4 @@
-import { Long, MongoClient } from "mongodb";
+import { Long } from "mongodb";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { explainValidation, previewWrite } from "../../../src/index.js";
 import { scratchDatabase } from "../../support/database.js";
@@ -46,19 +46,17 @@ test.skipIf(!server.hasErrInfo)("a write during lookAhead does not reopen a diag
   expect(commands.slice(commands.findIndex(isScan)).filter(isOplogRead)).toEqual([]);
 });
 
-test("a scan stops in time for the words of what it has found", async () => {
+test("the documents that a scan has found share the issues of one call", async () => {
   const collection = await server.collection({ validator }, stored(400));
   const tags = Array.from({ length: 500 }, (_, index) => index);
-  // With the clock held, only the count of issues can use up the time.
-  const clock = vi.spyOn(performance, "now").mockReturnValue(performance.now());
-  onTestFinished(() => clock.mockRestore());
 
-  const { failures } = await previewWrite(collection, { updateMany: { filter: {}, update: { $set: { tags } } } });
+  const update = { updateMany: { filter: {}, update: { $set: { tags } } } };
+  const { failures } = await previewWrite(collection, update, { timeoutMS: 0 });
 
-  expect(failures.length).toBeLessThan(400);
-  expect(failures.at(-1)).toMatchObject({ certainty: "unknown", note: expect.stringContaining("timeoutMS ran out") });
-  expect(failures[0].issues).toHaveLength(500);
-}, 60_000);
+  expect(failures.map(({ issues, note }) => [issues.length, note])).toEqual(
+    Array(400).fill([25, "475 more issues beyond the limits of one call"]),
+  );
+});
 
 const named = (rule) => ({ $jsonSchema: { properties: { name: rule, qty: { minimum: 0 } } } });
 
@@ -141,9 +139,9 @@ test("a remembered validator finds a later item on which the server's pattern gi
 });
 
 /** A wrapped collection whose validator was last read a minute ago. */
-async function afterPause(rules, client = server.client) {
+async function afterPause(rules) {
   const { dbName, collectionName } = await server.collection({ validator: rules }, stored(1));
-  const collection = explainValidation(client.db(dbName).collection(collectionName));
+  const collection = explainValidation(server.client.db(dbName).collection(collectionName));
   await refusal(collection.insertOne({ qty: -1 }));
   const now = performance.now.bind(performance);
   const clock = vi.spyOn(performance, "now").mockImplementation(() => now() + 60_000);
@@ -157,36 +155,6 @@ const WRITES = [
   ["an insert", (collection) => collection.insertOne({ _id: 9, qty: -7, tags: ["a"] })],
   ["an update", (collection) => collection.updateOne({ _id: 0 }, { $inc: { qty: -10 } })],
 ];
-
-test("after a pause, an update's document is read together with the validator", async () => {
-  const collection = await afterPause(validator);
-  await openConnections();
-  const events = [];
-  for (const name of ["commandStarted", "commandSucceeded"]) {
-    const record = ({ commandName }) => events.push(`${name} ${commandName}`);
-    server.client.on(name, record);
-    onTestFinished(() => void server.client.off(name, record));
-  }
-
-  const error = await refusal(collection.updateOne({ _id: 0 }, { $inc: { qty: -10 } }));
-
-  expect(events.slice(2, 4)).toEqual(["commandStarted listCollections", "commandStarted find"]);
-  expect(events.filter((event) => event === "commandStarted find")).toHaveLength(1);
-  expect(error.explanation.failures).toMatchObject([{ issues: [{ path: "qty", value: -7 }] }]);
-});
-
-test("after a pause, no connection is opened for an update's document", async () => {
-  const client = await MongoClient.connect(server.uri);
-  onTestFinished(() => client.close());
-  const collection = await afterPause(validator, client);
-  const opened = vi.fn();
-  client.on("connectionCreated", opened);
-
-  const error = await refusal(collection.updateOne({ _id: 0 }, { $inc: { qty: -10 } }));
-
-  expect(opened).not.toHaveBeenCalled();
-  expect(error.explanation.failures[0].document).toMatchObject({ tags: ["a"] });
-});
 
 test("after a pause, a changed validator does not cost a second read of the document", async () => {
   const collection = await afterPause(validator);

@@ -1,8 +1,10 @@
 import { expect, test, vi } from "vitest";
 import { loadAjv } from "../../../src/check/ajv/load.js";
 import { ruleSetOf } from "../../../src/check/rule-set.js";
-import { Run, TurnOver } from "../../../src/check/run.js";
+import { lazily } from "../../../src/check/run.js";
 import { createValidator } from "../../../src/index.js";
+import { WorkLimit } from "../../../src/mongo/work/work-limit.js";
+import { tickingClock } from "../../support/clock.js";
 
 const fields = (count, make) => Object.fromEntries(Array.from({ length: count }, (_, at) => [`f${at}`, make(at)]));
 const list = (at) => ({ bsonType: "array", items: { bsonType: "string", maxLength: at + 1 } });
@@ -53,29 +55,23 @@ test("a schema gives the same issues where its parts are compiled apart", () => 
   expect(places(padded)).toEqual(places(schema));
 });
 
-test("a check that has used up its turn goes on with what it has compiled", () => {
+test("a check that stops to give way goes on with what it has compiled", async () => {
   const rules = ruleSetOf({ $jsonSchema: { properties: fields(50, list) } });
-  let turns = 0;
-  const check = () => {
-    try {
-      return rules.check(
-        fields(50, () => 1),
-        undefined,
-        undefined,
-        0,
-      );
-    } catch (error) {
-      expect([error instanceof TurnOver, ++turns <= 101]).toEqual([true, true]);
-      return check();
-    }
-  };
-  expect(check().violations).toHaveLength(50);
-  expect(turns).toBeGreaterThan(0);
+  const compile = vi.spyOn(loadAjv().Ajv.prototype, "compile");
+  const check = vi.fn(() => rules.check(fields(50, () => 1)));
+  tickingClock(1);
+
+  const { violations } = await new WorkLimit().step(check);
+
+  expect(violations).toHaveLength(50);
+  expect(check.mock.calls.length).toBeGreaterThan(1);
+  expect(compile).toHaveBeenCalledTimes(51);
+  compile.mockRestore();
 });
 
 test("a failure to compile is remembered", () => {
   const compile = vi.fn(() => JSON.parse("{"));
-  const compiled = new Run().lazily(compile);
+  const compiled = lazily(compile);
   expect(compiled).toThrow(SyntaxError);
   expect(compiled).toThrow(SyntaxError);
   expect(compile).toHaveBeenCalledOnce();
