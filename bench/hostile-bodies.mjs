@@ -78,8 +78,8 @@ export const RULES = {
   ),
   "pattern, backtracking": rule(
     { pattern: "^(\\w+\\s?)*$" },
-    () => `${text(18)}!`,
-    () => text(18),
+    () => `${text(12)}!`,
+    () => text(12),
     (size) => `${text(size)}!`,
   ),
   "pattern, unanchored": rule(

@@ -11,8 +11,8 @@ import { hintFor } from "./hints/index.js";
 import { type Issue, SHORTEST_LINE } from "./issue.js";
 import { isSayable, type MessageContext, messageOf, trailOf } from "./message.js";
 import { HIDDEN } from "./privacy/privacy.js";
-import { shownSteps } from "./privacy/shown-steps.js";
-import type { Stop } from "./schema-trail.js";
+import { hidesUndeclared, shownSteps } from "./privacy/shown-steps.js";
+import { type Stop, schemasOfValue } from "./schema-trail.js";
 import type { Narrowed } from "./unions.js";
 import { WORDINGS } from "./wording/index.js";
 import { ruleText } from "./wording/print.js";
@@ -65,7 +65,7 @@ export function buildIssue(violation: Narrowed, context: IssueContext, union?: V
     message: custom?.filled ?? (write.upserted && !union ? `${message}, in the new document of an upsert` : message),
     instancePath: toPointer(shown.slice(0, violation.steps.length)),
     schemaPath: location.pointer,
-    params: paramsOf(field !== undefined && shown.at(-1) !== field ? { ...violation, field: HIDDEN } : violation),
+    params: paramsOf(field !== undefined && shown.at(-1) !== field ? { ...violation, field: shown.at(-1) } : violation),
   };
   if (shown.includes(HIDDEN)) keepSentPath(issue, violation, context);
   if (!custom) {
@@ -91,7 +91,7 @@ export function buildIssue(violation: Narrowed, context: IssueContext, union?: V
       }
     : annotationsOf(violation, trail);
   const hidden = privacy.hides(steps, indexesLeftOut);
-  const hidesName = (name: string) => privacy.hidesName([...violation.steps, name]);
+  const hidesName = (name: string) => hidesUndeclared(name, violation, privacy, schemasOfValue(trail));
   const foundType = field === undefined ? violation.foundType : rawType;
   const value = show(raw);
   const previous = steps.length > 0 ? show(write.previousAt?.(steps)) : undefined;

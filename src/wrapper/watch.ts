@@ -3,6 +3,7 @@ import { explainAccepted } from "../explain/accepted.js";
 import { explainCall } from "../explain/explain-call.js";
 import type { AcceptedWrite, CallContext, Delete, EarlierCalls, Refusal, Target, Write } from "../explain/write.js";
 import type { Explanation } from "../messages/explanation.js";
+import { markHiddenValues } from "../messages/privacy/hidden-values.js";
 import { log, logRecord } from "../messages/text/log-record.js";
 import { headline } from "../messages/text/text.js";
 import { clientOf, isSharded, lastClusterTime, transactionOf } from "../mongo/server/driver-internals.js";
@@ -60,6 +61,7 @@ function checkAccepted({ options, settings }: Wrapping, call: Call, callContext:
     const isChecked = writes.some(({ write }) => write.kind !== "delete");
     const explanation = isChecked && (await explainAccepted(target, call.operation, writes, callContext, settings));
     if (!explanation) return;
+    markHiddenValues(explanation, settings.privacy);
     if (logger)
       quietly(() =>
         log(logger, "warn", { validation: logRecord(explanation) }, headline(explanation, "Invalid document written")),

@@ -11,6 +11,7 @@ test("holds the entries, their chunks their declarations and the manual, and not
   const isPart = (file) =>
     /^dist\/((chunks|cli)\/[\w-]+\.js|bundlers\/[\w-]+\.mjs|types\/(?!cli\/).+\.d\.ts)$|^docs\//.test(file);
   expect(files.filter((file) => !isPart(file)).sort()).toEqual([
+    "CHANGELOG.md",
     "CONTRIBUTING.md",
     "LICENSE",
     "README.md",

@@ -58,12 +58,14 @@ export const indexIntoNothing: Hint = (violation, { write, shown }) => {
   return `where there is no array yet, ${maker.by} by an index makes an object; add the item with $push to ${quoted(shown.join("."))}, or $set the whole array`;
 };
 
-export const replacedDocument: Hint = (violation, { write, shown, hidesName }) => {
+export const replacedDocument: Hint = (violation, { write, shown, hidden, hidesName }) => {
   const change = isMissingField(violation) ? write.changeAt?.(stepsOf(violation)) : undefined;
   if (!change?.replacedDocument || !isDocument(change.operand)) return undefined;
   const [name] = Object.keys(change.operand);
   const example =
-    name === undefined || hidesName(name) ? "" : `, as in ${quoted([...shown.slice(0, change.depth), name].join("."))}`;
+    name === undefined || hidden || hidesName(name)
+      ? ""
+      : `, as in ${quoted([...shown.slice(0, change.depth), name].join("."))}`;
   return `to keep its other fields, set each one by its dotted path${example}`;
 };
 

@@ -26,7 +26,7 @@ import { MendableCount } from "./mendable.js";
 import type { AuditResult } from "./result.js";
 import { Tally } from "./tally.js";
 
-/** Options of `auditCollection`. Here `values` is `"show"` unless it is set. */
+/** Options of `auditCollection`. */
 export interface AuditOptions extends PrivacyOptions {
   /** A whole validator or a bare schema, standard or not. Default: the stored validator. */
   validator?: object;
@@ -90,7 +90,7 @@ const onceMoreIfCutOff = <Result>(read: () => Promise<Result>): Promise<Result> 
 async function audit(collection: Collection, options: AuditOptions): Promise<AuditResult> {
   const { filter = {}, signal, onProgress, readPreference = collection.readPreference } = options;
   const isDecrypted = decrypts(dbOf(collection));
-  const asked = new Privacy({ ...options, values: options.values ?? "show" });
+  const asked = new Privacy(options);
   const privacy = isDecrypted ? asked.forDecrypted() : asked;
   const examples = limitOf("examples", options.examples, 3, 0);
   const sample = limitOf("sample", options.sample, Number.POSITIVE_INFINITY, 1);

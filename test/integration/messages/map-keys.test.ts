@@ -65,6 +65,18 @@ test("a note does not name a key", async () => {
   expect(await noteUnder(HIDE)).toContain("$inc of [hidden] needs a number");
 });
 
+test("a hint does not name a key", async () => {
+  const map = { required: ["general"], additionalProperties: { bsonType: "int" } };
+  const collection = await server.collection({ validator: mapOf(map) }, [{ conditions: { general: 1 } }]);
+  for (const [key, write] of [
+    ["genral", (handle) => handle.insertOne({ conditions: { genral: 1 } })],
+    ["psoriasis", (handle) => handle.updateOne({}, { $set: { conditions: { psoriasis: 1 } } })],
+  ]) {
+    expect((await refusal(write(explainValidation(collection)))).message).toContain(key);
+    expect((await refusal(write(explainValidation(collection, HIDE)))).message).not.toContain(key);
+  }
+});
+
 test("a form still gets the key that it sent", async () => {
   const collection = explainValidation(await server.collection({ validator: DATES }), HIDE);
   expect(fieldErrors(await refusal(collection.insertOne({ conditions: { flu: 1 } })))).toMatchObject([
@@ -80,6 +92,7 @@ test("a name in a path is clipped at 200 characters", () => {
   for (const validator of [DATES, mapOf({ additionalProperties: false })]) {
     const { issues } = createValidator(validator).validate({ conditions });
     expect(issues.map(({ path }) => path)).toEqual([`conditions.${"a".repeat(200)}`, `conditions.${"b".repeat(199)}…`]);
+    expect(JSON.stringify(issues)).not.toContain("[hidden]");
     expect(JSON.stringify(issues).length).toBeLessThan(3000);
   }
 });

@@ -2,6 +2,7 @@ import { inspect } from "node:util";
 import pino from "pino";
 import { describe, expect, test } from "vitest";
 import {
+  auditCollection,
   createValidator,
   explainError,
   explainValidation,
@@ -126,6 +127,8 @@ describe("with no NODE_ENV", () => {
     for (const explanation of explanations) expect(formatExplanation(explanation)).toContain(HOW_TO_SHOW);
     const text = JSON.stringify([explanations, createValidator(validator).validate(document)]);
     expect([text.split("found an int (hidden)").length - 1, text.includes("73519")]).toEqual([3, false]);
+    const { breakdown } = await auditCollection(bare, { by: "dx" });
+    expect(breakdown.map(({ value }) => value)).toEqual(["[hidden]"]);
   });
 });
 
