@@ -44,7 +44,8 @@ function keepSentPath(issue: Issue, violation: Violation, { privacy, write = {} 
   const steps = isMissingField(violation) ? violation.steps : stepsOf(violation);
   const isNamed = write.given?.(steps) !== undefined || (write.changeAt?.(steps)?.depth ?? 0) >= steps.length;
   const value = shownSteps(violation, privacy.forSender()).join(".");
-  if (isNamed && value !== issue.path) Object.defineProperty(issue, "sentPath", { value });
+  const isSent = isNamed || write.originOf?.(violation) === "write";
+  if (isSent && value !== issue.path) Object.defineProperty(issue, "sentPath", { value });
 }
 
 /** The one place where a violation becomes public. Its wording, hint and fields all ask the same `Privacy`. */
@@ -104,6 +105,9 @@ export function buildIssue(violation: Narrowed, context: IssueContext, union?: V
   if (expected !== undefined) issue.expected = expected;
   if (previous !== undefined) issue.previous = previous;
   if (write.wasStored?.(violation) && !write.isSet?.(steps)) issue.preexisting = true;
+  if (write.originOf?.(violation) === "unknown") issue.mayBePreexisting = true;
+  if (hidden && privacy.forSender().hides(steps, indexesLeftOut))
+    Object.defineProperty(issue, "isSecret", { value: true });
   if (fields !== undefined) issue.fields = fields;
   if (title !== undefined) issue.title = title;
   if (description !== undefined) issue.description = description;

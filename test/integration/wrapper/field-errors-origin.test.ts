@@ -124,6 +124,30 @@ describe.runIf(server.hasErrInfo)("a fault in errInfo", async () => {
     }
   });
 
+  test("of an explanation is the user's only where that is known", async () => {
+    await store({ score: 500, tags: [5] });
+    const update = { $push: { tags: "a" }, $set: { home: {} } };
+    const error = await refusal(bare.bulkWrite([{ updateOne: { filter: { _id: 1 }, update } }]));
+    // With no collection to read, the explanation goes by errInfo and the update.
+    error.explanation = await explainError(error);
+    const marks = error.explanation.failures[0].issues.map((one) => [one.path, one.preexisting, one.mayBePreexisting]);
+    expect(marks).toEqual([
+      ["score", true, undefined],
+      ["home.zip", undefined, undefined],
+      ["tags.0", undefined, true],
+    ]);
+    expect(fieldErrors(error).map(({ path }) => path)).toEqual(["home.zip"]);
+  });
+
+  test("keeps a key that the write sent, where values are hidden", async () => {
+    const stock = { additionalProperties: { minimum: 0 } };
+    const collection = await server.collection({ validator: { $jsonSchema: { properties: { stock } } } }, [{}]);
+    const update = { $inc: { "stock.nails": -1 } };
+    const error = await refusal(collection.bulkWrite([{ updateOne: { filter: {}, update } }]));
+    const [issue] = (await explainError(error, { values: "hide" })).failures[0].issues;
+    expect([issue.path, issue.sentPath]).toEqual(["stock.[hidden]", "stock.nails"]);
+  });
+
   const plain = { noNullPrototype: true };
   const scalar = fc.constantFrom(-1, 5, 500, "a", "card", "bank", "paid");
   const inner = fc.dictionary(fc.constantFrom("zip", "qty", "by", "iban", "n"), scalar, { maxKeys: 2, ...plain });

@@ -288,6 +288,15 @@ test.for([
     ]);
 });
 
+test("nor are those of a redacted field", async () => {
+  const properties = { plan: { enum: ["gold"] }, size: { enum: ["s"] } };
+  const collection = await collectionOf({ properties }, [], { values: "hide", redact: ["plan"] });
+  expect(lines(await errorsOf(collection.insertOne({ plan: "x", size: "x" })))).toEqual([
+    "plan enum: is not one of the allowed values",
+    'size enum: must be "s"',
+  ]);
+});
+
 describe("a batch", () => {
   const rows = () => [{ email: "new" }, {}, { email: "taken" }, { email: "young", age: 7 }];
   const expected = [
