@@ -78,7 +78,7 @@ export function factsOf(checked: CheckedDocument, past: Past, level?: string): W
       return isKnown ? valueAt(before, steps) : undefined;
     },
     isSet: (steps) => editOver(steps)?.operation.operator === "$set",
-    wasStored: hasOldFaults ? oldFaultFinder(storedViolations, document, editOver) : undefined,
+    wasStored: hasOldFaults ? oldFaultFinder(storedViolations, before, document, editOver) : undefined,
     isPastKnown: mayTell,
   };
 }

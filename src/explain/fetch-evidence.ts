@@ -1,9 +1,11 @@
 import { equalityKey } from "../mongo/bson/equality.js";
 import { decrypts } from "../mongo/server/auto-encryption.js";
 import type { CollectionRules } from "../mongo/server/collection-rules.js";
+import { OutOfTime } from "../mongo/server/deadline.js";
 import { isQuietSince, writtenSince } from "../mongo/server/oplog.js";
 import type { Reader } from "../mongo/server/reader.js";
 import { freshRules, recentRules } from "../mongo/server/rules-cache.js";
+import { OverBudget } from "../mongo/work/meter.js";
 import { withDoubt } from "./doubt.js";
 import { type Evidence, type Look, latestLook, learned, type Need, type Subject, withLook } from "./evidence.js";
 import type { Settings } from "./options.js";
@@ -34,7 +36,7 @@ type Fetcher = (cases: readonly Case[], inquiry: Inquiry) => Promise<Evidence[]>
 const CONCURRENT_READS = 4;
 
 /** Reads of documents stop early, to leave time for checking those that they have found. */
-const SHARE_FOR_DOCUMENTS = 0.8;
+const SHARE_FOR_CHECKING = 0.2;
 
 const lookOf = ({ evidence }: Case) => latestLook(evidence) as Look;
 
@@ -85,13 +87,19 @@ async function withDocument(one: Case, isFromSnapshot: boolean, { settings }: In
 }
 
 async function documents(cases: readonly Case[], inquiry: Inquiry, isFromSnapshot: boolean): Promise<Evidence[]> {
-  const stopAt = performance.now() + inquiry.reader.deadline.remainingMS() * SHARE_FOR_DOCUMENTS;
+  const { deadline } = inquiry.reader;
+  const timeToKeepMS = deadline.remainingMS() * SHARE_FOR_CHECKING;
+  const workToKeepMS = deadline.work.leftMS * SHARE_FOR_CHECKING;
+  const reasonToStop = () => {
+    if (deadline.leftMS < timeToKeepMS) return new OutOfTime().message;
+    return deadline.work.leftMS < workToKeepMS ? new OverBudget().message : undefined;
+  };
   const fetched: Evidence[] = [];
   const queue = cases.entries();
   const work = async () => {
     for (const [at, one] of queue) {
-      if (performance.now() < stopAt) fetched[at] = await withDocument(one, isFromSnapshot, inquiry);
-      else fetched[at] = learned(one.evidence, { obstacle: "timeoutMS ran out" });
+      const obstacle = reasonToStop();
+      fetched[at] = obstacle ? learned(one.evidence, { obstacle }) : await withDocument(one, isFromSnapshot, inquiry);
     }
   };
   await (cases.length === 1 ? work() : Promise.all(cases.slice(0, CONCURRENT_READS).map(work)));

@@ -4,7 +4,7 @@ import { stepsOf, type Violation, withBranches } from "../check/violation.js";
 import { resolveUnions } from "../messages/unions.js";
 import { equalityKey, identityKey, isIdentical } from "../mongo/bson/equality.js";
 import { getField, isIndex } from "../mongo/bson/fields.js";
-import { type Steps, valueAt } from "../mongo/bson/paths.js";
+import { type Steps, startsWith, valueAt } from "../mongo/bson/paths.js";
 import { isDocument } from "../mongo/bson/type.js";
 import { SERVER_KEYWORDS } from "../mongo/keywords.js";
 import { groupBy } from "./group-by.js";
@@ -72,6 +72,7 @@ function isSameFault(old: Violation, now: Violation): boolean {
 /** Tells whether a violation of `document` is one of `stored`, which are those from before the update. */
 export function oldFaultFinder(
   stored: readonly Violation[],
+  before: Document | undefined,
   document: Document,
   editOver: (steps: Steps) => Edit | undefined,
 ): (violation: Violation) => boolean {
@@ -89,12 +90,24 @@ export function oldFaultFinder(
     return index === undefined ? undefined : steps.with(edit.steps.length, String(index));
   };
   const keyOf = ({ location }: Violation, place: Steps) => `${location.pointer} ${place.join(".")}`;
+  /** Of a long array or map, only the first faults were kept. An entry that the update left alone has its old ones still. */
+  const isAmongSurplus = (violation: Violation, place: Steps, { steps, location }: Violation) => {
+    const depth = steps.length + 1;
+    if (place.length < depth || !startsWith(place, steps) || !violation.location.pointer.startsWith(location.pointer))
+      return false;
+    return isIdentical(valueAt(before, place.slice(0, depth)), valueAt(document, stepsOf(violation).slice(0, depth)));
+  };
+
   let byRule: Map<string, Violation[]> | undefined;
+  let surpluses: Violation[] | undefined;
   return (violation) => {
     // The stored document had the faults of its own branch, and not those of one that the update has moved it to.
     byRule ??= groupBy(withBranches(resolveUnions(stored)), (old) => keyOf(old, stepsOf(old)));
     const place = storedPlaceOf(stepsOf(violation));
-    const olds = (place && byRule.get(keyOf(violation, place))) ?? [];
-    return olds.some((old) => isSameFault(old, violation));
+    if (!place) return false;
+    const olds = byRule.get(keyOf(violation, place)) ?? [];
+    if (olds.some((old) => isSameFault(old, violation))) return true;
+    surpluses ??= [...byRule.values()].flat().filter(({ surplus }) => surplus);
+    return surpluses.some((surplus) => isAmongSurplus(violation, place, surplus));
   };
 }

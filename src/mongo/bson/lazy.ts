@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { runAndKeep, spend } from "../work/meter.js";
+import { runAndKeep } from "../work/meter.js";
 import { type Element, elementAt, FIRST_ELEMENT, framed, nameOf } from "./elements.js";
 import { setField } from "./fields.js";
 import { TYPE_NUMBERS } from "./type.js";
@@ -54,10 +54,7 @@ function readPart(bytes: Buffer, type: number, start: number, target: Document):
 
 function countElements(bytes: Buffer): number {
   let count = 0;
-  for (let element = elementAt(bytes, FIRST_ELEMENT); element; element = elementAt(bytes, element.end)) {
-    spend(1);
-    count++;
-  }
+  for (let element = elementAt(bytes, FIRST_ELEMENT); element; element = elementAt(bytes, element.end)) count++;
   return count;
 }
 
@@ -76,7 +73,7 @@ function unread(bytes: Buffer, type: number): Document {
   const traps: ProxyHandler<Document> = {
     get(_, name) {
       if (name !== "length" || !Array.isArray(target)) return Reflect.get(holderOf(name), name);
-      length ??= countElements(bytes);
+      length ??= runAndKeep(() => countElements(bytes));
       return length;
     },
     has: (_, name) => Reflect.has(holderOf(name), name),

@@ -1,9 +1,11 @@
 import type { MongoClient } from "mongodb";
-import { Inconclusive } from "./server-error.js";
+import { isClosed } from "./driver-internals.js";
+import { CLIENT_CLOSED, Inconclusive } from "./server-error.js";
 
 /** An event that ends our waits before their time is up. */
 export class Cancellation {
   readonly #waiting = new Set<(error: Error) => void>();
+  #stopListening = () => {};
   readonly #notify = () => {
     for (const cancel of [...this.#waiting]) cancel(this.createError());
   };
@@ -14,8 +16,6 @@ export class Cancellation {
     /** Starts listening for the event, and gives the function that stops that. */
     private readonly listen: (notify: () => void) => () => void,
   ) {}
-
-  #stopListening = () => {};
 
   createError(): Error {
     return new Inconclusive(this.reason);
@@ -47,11 +47,10 @@ export function whenAborted(signal: AbortSignal): Cancellation {
   return getOrCreate(signal, () => new Cancellation("the call's signal was aborted", () => signal.aborted, listen));
 }
 
-/** A read that starts after `close()` needs no telling: the driver refuses it at once. */
 export function whenClosed(client: MongoClient): Cancellation {
   const listen = (notify: () => void) => {
     client.on("topologyClosed", notify);
     return () => client.off("topologyClosed", notify);
   };
-  return getOrCreate(client, () => new Cancellation("the client was closed", () => false, listen));
+  return getOrCreate(client, () => new Cancellation(CLIENT_CLOSED, () => isClosed(client), listen));
 }

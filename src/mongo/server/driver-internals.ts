@@ -2,20 +2,15 @@ import type { Collection, Db, Document, MongoClient, TopologyDescription } from 
 
 // What the driver keeps internal. Nothing else goes outside its public interface.
 
-interface DriverServer {
-  readonly description?: { readonly isWritable: boolean };
-  readonly pool?: { readonly availableConnectionCount?: number };
-}
-
 interface Internals {
   readonly db?: Db;
   readonly client?: MongoClient;
-  readonly s?: { readonly db?: Db };
+  readonly s?: { readonly db?: Db; readonly hasBeenClosed?: boolean };
+  readonly closeLock?: Promise<void>;
   readonly autoEncrypter?: Document;
   readonly topology?: {
     readonly clusterTime?: { readonly clusterTime?: unknown };
     readonly description?: TopologyDescription;
-    readonly s?: { readonly servers?: ReadonlyMap<string, DriverServer> };
   };
 }
 
@@ -54,11 +49,10 @@ export function isSharded(client: MongoClient): boolean {
   return false;
 }
 
-/** Whether a command to the primary would find an open connection, and so need no handshake. */
-export function hasIdleConnection(client: MongoClient): boolean {
-  const servers = (client as unknown as Internals | undefined)?.topology?.s?.servers?.values() ?? [];
-  const writable = [...servers].filter(({ description }) => description?.isWritable);
-  return writable.length > 0 && writable.every(({ pool }) => (pool?.availableConnectionCount ?? 0) > 0);
+/** Whether `close()` has been called, and the client not connected again. Older drivers do not tell until it has ended. */
+export function isClosed(client: MongoClient): boolean {
+  const { closeLock, topology, s: state } = client as unknown as Internals;
+  return Boolean(closeLock) || (state?.hasBeenClosed === true && !topology);
 }
 
 export const OLDEST_DRIVER = 5;

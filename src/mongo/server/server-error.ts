@@ -33,11 +33,14 @@ export class Inconclusive extends Error {
   override readonly name = "Inconclusive";
 }
 
+export const CLIENT_CLOSED = "the client was closed";
+
 /** Why a read failed, in words that quote no document: the server's own message may. */
 export function reasonOf(error: unknown): string {
   const { name, code, codeName, message } = (error ?? {}) as Record<string, unknown>;
   if (name === "OutOfTime" || name === "MongoOperationTimeoutError" || Number(code) === 50) return "timeoutMS ran out";
   if (name === "UpdateRejected" || name === "Inconclusive" || name === "OverBudget") return String(message);
+  if (name === "MongoClientClosedError") return CLIENT_CLOSED;
   if (Number(code) === 13) return "the user may not run listCollections or find on this collection";
   return `a read or check failed with ${typeof codeName === "string" ? codeName : String(name ?? "an error")}`;
 }

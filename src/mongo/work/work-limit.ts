@@ -43,8 +43,12 @@ export class WorkLimit {
     this.#halfwayMS = (usage.ms + totalMS) / 2;
   }
 
+  get leftMS(): number {
+    return this.totalMS - this.usage.ms;
+  }
+
   get isUsedUp(): boolean {
-    return this.usage.ms >= this.totalMS;
+    return this.leftMS <= 0;
   }
 
   /**

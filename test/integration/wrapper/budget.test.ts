@@ -146,7 +146,7 @@ describe("a wait for the server ends", () => {
   test.for(["listCollections", "find"])("at the caller's signal, in %s", async (command) => {
     const { take, untilSent } = await connect();
     const controller = new AbortController();
-    await stall(command, 3000);
+    await stall(command, 1000);
 
     const refused = take({ signal: controller.signal });
     await untilSent(command);
@@ -159,7 +159,7 @@ describe("a wait for the server ends", () => {
 
   test.for(["listCollections", "find"])("at close(), in %s, and nothing more is sent", async (command) => {
     const { client, take, untilSent } = await connect();
-    await stall(command, 3000);
+    await stall(command, 1000);
 
     const refused = take();
     await untilSent(command);

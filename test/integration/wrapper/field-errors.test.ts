@@ -190,6 +190,13 @@ describe("a fault of the stored document", () => {
     expect(fieldErrors(error)).toBeUndefined();
   });
 
+  test("stays old however many faults came before it", async () => {
+    const tags = Array.from({ length: 1500 }, (_, at) => at);
+    const collection = await collectionOf(schema, [{ name: "ann", tags }], { maxIssues: 2, timeoutMS: 0 });
+    const error = await refusal(collection.updateOne({}, { $pull: { tags: { $lt: 1400 } } }));
+    expect(error.explanation.failures[0].issues).toMatchObject([{ preexisting: true }, { preexisting: true }]);
+  });
+
   test("nor is anyone blamed for a validator that no document can pass", async () => {
     const collection = await collectionOf({ $jsonSchema: { additionalProperties: false, properties: { a: {} } } });
     expect(await errorsOf(collection.insertOne({ a: 1 }))).toBeUndefined();

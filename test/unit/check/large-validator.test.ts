@@ -61,7 +61,7 @@ test("a check that stops to give way goes on with what it has compiled", async (
   const check = vi.fn(() => rules.check(fields(50, () => 1)));
   tickingClock(1);
 
-  const { violations } = await new WorkLimit().step(check);
+  const { violations } = await new WorkLimit(100).step(check);
 
   expect(violations).toHaveLength(50);
   expect(check.mock.calls.length).toBeGreaterThan(1);

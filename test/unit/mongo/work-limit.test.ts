@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { BSON } from "mongodb";
 import { expect, test, vi } from "vitest";
 import { lazyDocument } from "../../../src/mongo/bson/lazy.js";
@@ -47,7 +48,9 @@ test("neither work outside a step nor work that is kept is cut short", async () 
   await expect(new WorkLimit(100).step(() => runAndKeep(() => spend(10_000_000) ?? "kept"))).resolves.toBe("kept");
 });
 
-test("many steps at once let a timer run between them", async () => {
+test("many steps at once let the application run between them", async () => {
+  // The time slice of an earlier test has to end first.
+  await sleep(5);
   tickingClock(4);
   const order = [];
   const step = () =>
