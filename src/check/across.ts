@@ -2,6 +2,7 @@ import type { Document } from "mongodb";
 import { type Found, valueAt, valuesAt } from "../mongo/bson/paths.js";
 import { isDocument, typeOf } from "../mongo/bson/type.js";
 import { rulesFor } from "../mongo/keywords.js";
+import { spend } from "../mongo/work/meter.js";
 import { type SeparateRule, separateRulesOf } from "./across-parts.js";
 import { type Location, under } from "./location.js";
 import { relocate, type Violation } from "./violation.js";
@@ -15,7 +16,10 @@ interface Reached extends Found {
 
 export function reachedBy(document: unknown, dottedName: string): Reached[] {
   const isItem = ({ steps }: Found) => Array.isArray(valueAt(document, steps.slice(0, -1)));
-  return valuesAt(document, dottedName).map((found) => ({ ...found, isItem: isItem(found) }));
+  return valuesAt(document, dottedName).map((found) => {
+    spend(5);
+    return { steps: found.steps, value: found.value, isItem: isItem(found) };
+  });
 }
 
 const LOOKS_INTO_ARRAYS = [...rulesFor("number"), ...rulesFor("string")];
@@ -26,6 +30,7 @@ function isMetByQuery(check: Check, { schema, appliesTo }: SeparateRule, values:
   return values
     .flatMap(({ value, isItem }) => (Array.isArray(value) && !isItem ? value : [value]))
     .some((value) => {
+      spend(2);
       if (typeOf(value) === "regex")
         return "pattern" in schema && value.pattern === schema.pattern && value.options === "";
       const seen = "pattern" in schema && typeOf(value) === "symbol" ? String(value) : value;
@@ -35,8 +40,10 @@ function isMetByQuery(check: Check, { schema, appliesTo }: SeparateRule, values:
 
 /** Parts can overlap, and a rule is to be listed once at each place. */
 function distinct(violations: readonly Violation[]): Violation[] {
-  const keyOf = ({ location, steps, field, trigger }: Violation) =>
-    JSON.stringify([location.pointer, steps, field, trigger]);
+  const keyOf = ({ location, steps, field, trigger }: Violation) => {
+    spend(10);
+    return JSON.stringify([location.pointer, steps, field, trigger]);
+  };
   return [...new Map(violations.map((violation) => [keyOf(violation), violation])).values()];
 }
 
@@ -75,7 +82,10 @@ export function checkAcross(
   values: readonly Reached[],
   location: Location,
 ): Violation[] {
-  const checkOne = (part: Document, { value, steps }: Found) => relocate(check(part, value), steps, location);
+  const checkOne = (part: Document, { value, steps }: Found) => {
+    spend(5);
+    return relocate(check(part, value), steps, location);
+  };
   const [first] = values;
   if (!first) return [];
   if (values.length === 1) return checkOne(schema, first);

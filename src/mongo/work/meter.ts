@@ -35,12 +35,15 @@ export class Meter {
     public isRunningLow: boolean,
   ) {}
 
-  /** A busy machine or a debugger stretches the clock's time, and other threads add to the CPU's, so the lesser counts. */
+  /**
+   * The CPU's time, which a busy machine or a debugger does not stretch. It takes in the garbage collector's threads, but
+   * also the application's own, and so counts only up to twice the clock's.
+   */
   get usedMS(): number {
     const elapsedMS = performance.now() - this.#startedAt;
     if (elapsedMS < 1) return elapsedMS;
     this.#cpuAtStart ??= cpuMS() - elapsedMS;
-    return Math.min(elapsedMS, cpuMS() - this.#cpuAtStart);
+    return Math.min(2 * elapsedMS, cpuMS() - this.#cpuAtStart);
   }
 
   /** Whether another attempt at the step would get further than this one. */
