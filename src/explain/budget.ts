@@ -7,8 +7,10 @@ import { DEFAULT_TIMEOUT_MS, type Settings } from "./options.js";
 /** Reads end after this share of `timeoutMS`. The rest is for putting what is known into words. */
 const SHARE_FOR_READS = 0.9;
 
-// How long we may compute for one call, under the default `timeoutMS`. A longer one raises all of these alike.
+/** How long we may keep the event loop at a time. Only `timeoutMS: 0` lifts that, as a slow network is no reason to. */
 const STEP_MS = 100;
+
+// How long we may compute for one call, under the default `timeoutMS`. A longer one raises all of these alike.
 const EVIDENCE_UNTIL_MS = 500;
 const CONCLUSIONS_UNTIL_MS = 650;
 const WORDS_UNTIL_MS = 850;
@@ -62,6 +64,7 @@ export class Budget {
   }
 
   #createLimit(untilMS: number): WorkLimit {
-    return new WorkLimit(STEP_MS * this.#scale, untilMS * this.#scale, this.#usage);
+    const stepMS = Number.isFinite(this.#timeoutMS) ? STEP_MS : Number.POSITIVE_INFINITY;
+    return new WorkLimit(stepMS, untilMS * this.#scale, this.#usage);
   }
 }

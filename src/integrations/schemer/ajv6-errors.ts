@@ -30,6 +30,7 @@ export function toAjv6Errors(
   const placeOf = placer(validator, privacy);
   const list = (siblings: readonly Violation[]): SchemerError[] =>
     siblings
+      .filter(({ surplus }) => !surplus)
       .map((violation) => ({ violation, ...placeOf(violation) }))
       .sort((left, right) => compareRanks(left.rank, right.rank))
       .flatMap(({ violation, dataPath, schemaPath: storedPath }) => {

@@ -11,7 +11,7 @@ import { isValidationError } from "../../wrapper/validation-error.js";
 import { sendOptionsOf, sentWrite } from "../../wrapper/write-model.js";
 import { type SchemerError, toAjv6Errors } from "./ajv6-errors.js";
 import { privacyOptionsFor } from "./explain-schema-errors.js";
-import { errorsOfFailures, readerOf } from "./failure-errors.js";
+import { errorsOfFailures, MOST_PER_LOOP, readerOf } from "./failure-errors.js";
 import { createPrivacy } from "./privacy.js";
 
 /** What `validationErrors` resolves to. */
@@ -47,7 +47,7 @@ export async function validationErrors(
   const validator = (await freshRules(reader))?.validator ?? {};
   const callContext = { sendOptions: sendOptionsOf(db.bsonOptions, undefined), inTransaction: false };
   const { document } = rebuildInsert({ kind: "insert", document: given }, callContext);
-  const [outcome] = await checkOnServer(reader, ruleSetOf(validator), [document]);
+  const [outcome] = await checkOnServer(reader, ruleSetOf(validator), [document], { mostPerLoop: MOST_PER_LOOP });
   const errors = toAjv6Errors(outcome?.violations ?? [], validator, privacy);
   return errors.length === 0 ? { valid: true, errors: null } : { valid: false, errors };
 }

@@ -1,5 +1,4 @@
 // The faults of a refusal that has no explanation. They are read from `errInfo`, with no message and no hint.
-import type { Document } from "mongodb";
 import { isQueryRule, type Violation } from "../../check/violation.js";
 import { readErrInfo } from "../../explain/err-info/read.js";
 import { MOST_PATHS_INDEXED, originFinder } from "../../explain/fault-origin.js";
@@ -15,31 +14,8 @@ import type { Reported } from "../refusals.js";
 import { sentWrite } from "../write-model.js";
 import { type FailedRow, type FieldFault, LONGEST_NAME, MOST_ENTRIES } from "./fault.js";
 
-/** These parts of `errInfo` lead to further rules. */
-const RULE_PARTS = [
-  "details",
-  "schemaRulesNotSatisfied",
-  "propertiesNotSatisfied",
-  "schemasNotSatisfied",
-  "clausesNotSatisfied",
-  "failingDependencies",
-];
-
 /** One row's share of what all the rows of an error may cost. */
 const shareOf = (total: number, rows: number, least: number) => Math.max(Math.ceil(total / rows), least);
-
-/** With shorter lists of extra fields, which alone grow with the document and not with the schema. */
-function withFewerNames(part: Document, most: number): Document {
-  if (typeof part !== "object" || part === null) return part;
-  if (Array.isArray(part)) return part.map((inner) => withFewerNames(inner, most));
-  if (Array.isArray(part.additionalProperties))
-    return { ...part, additionalProperties: part.additionalProperties.slice(0, most) };
-  const name = RULE_PARTS.find((known) => known in part);
-  if (name === undefined) return part;
-  const copy = { ...part };
-  copy[name] = withFewerNames(part[name], most);
-  return copy;
-}
 
 function ruleParams(violation: Violation): BrokenRule["params"] {
   if (isQueryRule(violation)) return { operand: promoted(violation.operand) };
@@ -89,10 +65,11 @@ export function reportedRowMaker(rows: number, mayBeRedacted: boolean) {
   function* readFaults({ errInfo, op }: Reported): Generator<FieldFault> {
     const originOf = op && originFinder(sentWrite(op), mostPaths);
     const privacy = new Privacy(op ? { values: "show" } : {});
-    const { violations } = readErrInfo(errInfo && withFewerNames(errInfo, mostNames));
+    const { violations } = readErrInfo(errInfo, mostNames);
     violationsRead += countViolations(violations);
     for (const violation of violations) {
       for (const resolved of resolveUnions([violation])) {
+        if (resolved.surplus) continue;
         if (originOf && originOf(resolved) !== "write") continue;
         const fault = toFault(resolved, privacy);
         yield mayBeRedacted ? { ...fault, isSecret: true } : fault;
