@@ -1,5 +1,5 @@
 import { stepsOf, type Violation, withBranches } from "../check/violation.js";
-import { isRunningLow } from "../mongo/work/meter.js";
+import { isRunningLow, Meter, OverBudget } from "../mongo/work/meter.js";
 import { buildIssue, type IssueContext } from "./build-issue.js";
 import type { Issue } from "./issue.js";
 import type { Privacy } from "./privacy/privacy.js";
@@ -121,9 +121,19 @@ export class IssueBuilder {
   }
 }
 
-/** A document's first `maxIssues` issues. */
+/** Several times what a thousand ordinary issues take. */
+const LONGEST_AT_ONCE_MS = 200;
+
+/** A document's first `maxIssues` issues, for a caller that cannot give way. Where they take too long, there are fewer. */
 export function buildIssues(violations: readonly Violation[], context: IssueContext): Issue[] {
   const builder = new IssueBuilder(violations, context);
-  while (builder.hasNext()) builder.addNext();
+  if (builder.hasNext()) builder.addNext();
+  try {
+    new Meter(LONGEST_AT_ONCE_MS).run(() => {
+      while (builder.hasNext()) builder.addNext();
+    });
+  } catch (error) {
+    if (!(error instanceof OverBudget)) throw error;
+  }
   return builder.issues;
 }

@@ -32,7 +32,7 @@ export class Meter {
   constructor(
     readonly limitMS: number,
     /** Half of the time is gone, so work that is not essential is left out. */
-    public isRunningLow: boolean,
+    public isRunningLow = false,
   ) {}
 
   /**

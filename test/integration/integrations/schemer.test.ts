@@ -146,6 +146,22 @@ describe("explainSchemaErrors", () => {
     expect(error.message + error.cause?.message).not.toContain("hunter");
   });
 
+  it("hides a secret that the update has moved to another name", async () => {
+    const validator = { $jsonSchema: { properties: { old: { bsonType: "int" } } } };
+    const { collectionName } = await server.collection({ validator }, [{ password: "hunter2" }]);
+    const db = explainSchemaErrors(freshDb(), { includeValidationInError: true });
+    const error = await refusal(db.collection(collectionName).updateOne({}, { $rename: { password: "old" } }));
+    expect(error.validationErrors).toMatchObject([{ dataPath: ".old", message: "should be int got [hidden]" }]);
+  });
+
+  it("lists the first thousand errors of one array", async () => {
+    const validator = { $jsonSchema: { properties: { tags: { items: { bsonType: "string" } } } } };
+    const { collectionName } = await server.collection({ validator });
+    const db = explainSchemaErrors(freshDb(), { includeValidationInError: true });
+    const { validationErrors } = await refusal(db.collection(collectionName).insertOne({ tags: Array(1200).fill(1) }));
+    expect([validationErrors.length, validationErrors.at(-1).dataPath]).toEqual([1000, ".tags[999]"]);
+  });
+
   it("keeps the options of a wrapped db", async () => {
     const { collectionName } = await server.collection({ validator: STOCK });
     const [outer, onError] = [vi.fn(), vi.fn()];

@@ -1,6 +1,7 @@
 import { Double } from "mongodb";
 import { expect, test } from "vitest";
 import { createValidator, SchemaError } from "../../../src/index.js";
+import { tickingClock } from "../../support/clock.js";
 import { brief } from "../../support/refusals.js";
 
 const issuesIn = (validator, document, options) => brief(createValidator(validator, options).validate(document).issues);
@@ -57,4 +58,13 @@ test("is a Standard Schema", () => {
 test.for(["OTPCode", "SSNNumber", "userPINCode"])("%s is a secret's name", (name) => {
   const { issues } = createValidator({ properties: { [name]: { type: "null" } } }).validate({ [name]: "private" });
   expect(issues.map(({ message }) => message)).toEqual(["must be null, found a string (hidden)"]);
+});
+
+test("issues that take too long to word are left out, and the verdict stands", () => {
+  const { validate } = createValidator({ properties: { tags: { items: { bsonType: "string" } } } });
+  const tags = Array(900).fill(1);
+  tickingClock(5);
+  const { valid, issues } = validate({ tags });
+  expect([valid, issues[0].path]).toEqual([false, "tags.0"]);
+  expect(issues.length).toBeLessThan(900);
 });
