@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, inject, test } from "vitest";
+import { beforeAll, describe, expect, inject, test } from "vitest";
 import { installNode24 } from "../../scripts/mongod/conda.mjs";
 import { installConsumer, succeeds } from "../package/consumer.js";
 
@@ -26,26 +26,35 @@ async function expectSuitePasses(consumer, file, variables = {}) {
 }
 
 /** Driver 8 does not support Node 20. */
-async function installOnNode24(...packages) {
-  const consumer = await install(...packages);
+async function onNode24(consumer) {
   symlinkSync(installNode24(), join(consumer.folder, "node_modules/.bin/node"));
   const runners = (variables) => ({ node: (...args) => consumer.with(variables).bin("node", ...args) });
   expect(await succeeds(runners({}).node("--version"))).toMatch(/^v24\./);
   return { with: runners };
 }
 
+const aliased = (version) => `driver-${version}@npm:mongodb@${version}`;
+const expectPassesWithClientOf = (version, consumer) =>
+  expectSuitePasses(consumer, "driver.test.cjs", { DRIVER: `driver-${version}` });
+
 test.for(["6.0.0", "6.5.0", "6.13.0", "6", "7.0.0"])("beside driver %s", async (version) => {
   await expectSuitePasses(await install(`mongodb@${version}`), "driver.test.cjs", { DRIVER: "mongodb" });
 });
 
-test.for([
-  ["5", "7"],
-  ["6.5.0", "7"],
-  ["6.13.0", "7"],
-  ["7", "6.0.0"],
-])("with a client of driver %s, where our own copy is %s", async ([theirs, ours]) => {
-  const consumer = await install(`mongodb@${ours}`, `other@npm:mongodb@${theirs}`);
-  await expectSuitePasses(consumer, "driver.test.cjs", { DRIVER: "other" });
+describe("where our own copy is 7", () => {
+  const older = ["5", "6.5.0", "6.13.0"];
+  let consumer: Awaited<ReturnType<typeof install>>;
+  beforeAll(async () => {
+    consumer = await install("mongodb@7", ...[...older, "8"].map(aliased));
+  });
+
+  test.for(older)("with a client of driver %s", (version) => expectPassesWithClientOf(version, consumer));
+
+  test("with a client of driver 8, under Node 24", async () => expectPassesWithClientOf("8", await onNode24(consumer)));
+});
+
+test("with a client of driver 7, where our own copy is 6.0.0", async () => {
+  await expectPassesWithClientOf("7", await install("mongodb@6.0.0", aliased("7")));
 });
 
 test.for([
@@ -60,22 +69,17 @@ test.for([
   await expectSuitePasses(await install(`mongoose@${mongoose}`, `mongodb@${driver}`), "mongoose.test.cjs");
 });
 
-describe("under Node 24", () => {
-  test("beside driver 8", async () => {
-    await expectSuitePasses(await installOnNode24("mongodb@8"), "driver.test.cjs", { DRIVER: "mongodb" });
+describe("under Node 24, beside driver 8", () => {
+  let consumer: Awaited<ReturnType<typeof onNode24>>;
+  beforeAll(async () => {
+    consumer = await onNode24(await install("mongodb@8", aliased("7"), "mongoose@9"));
   });
 
-  test.for([
-    ["8", "7"],
-    ["7", "8"],
-  ])("with a client of driver %s, where our own copy is %s", async ([theirs, ours]) => {
-    const consumer = await installOnNode24(`mongodb@${ours}`, `other@npm:mongodb@${theirs}`);
-    await expectSuitePasses(consumer, "driver.test.cjs", { DRIVER: "other" });
-  });
+  test("with its own client", () => expectSuitePasses(consumer, "driver.test.cjs", { DRIVER: "mongodb" }));
 
-  test("beside Mongoose 9, where our copy of the driver is 8", async () => {
-    await expectSuitePasses(await installOnNode24("mongoose@9", "mongodb@8"), "mongoose.test.cjs");
-  });
+  test("with a client of driver 7", () => expectPassesWithClientOf("7", consumer));
+
+  test("with Mongoose 9", () => expectSuitePasses(consumer, "mongoose.test.cjs"));
 });
 
 test("npm installs us beside a major version of the driver that is yet to come", async () => {
