@@ -11,10 +11,10 @@ const SHARE_FOR_READS = 0.9;
 const STEP_MS = 100;
 
 // How long we may compute for one call, under the default `timeoutMS`. A longer one raises all of these alike.
-const EVIDENCE_UNTIL_MS = 500;
-const CONCLUSIONS_UNTIL_MS = 650;
-const WORDS_UNTIL_MS = 850;
-const LEAST_FOR_WORDS_MS = 200;
+const EVIDENCE_UNTIL_MS = 450;
+const CONCLUSIONS_UNTIL_MS = 550;
+const WORDS_UNTIL_MS = 700;
+const LEAST_FOR_WORDS_MS = 150;
 
 /** Enough for the words of an ordinary refusal, which a cancelled call still gets. */
 const WORDS_AFTER_CANCELLATION_MS = 50;

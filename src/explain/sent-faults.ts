@@ -5,13 +5,15 @@ import { givenIn } from "../messages/write-facts.js";
 import { equalityKey } from "../mongo/bson/equality.js";
 import { toNumber } from "../mongo/bson/numbers.js";
 import type { Steps } from "../mongo/bson/paths.js";
+import { byteSize } from "../mongo/bson/size.js";
 import { isDocument, isNumeric } from "../mongo/bson/type.js";
-import { valueAsSent } from "../mongo/bson/typed.js";
+import { bytesAsSent, fromBytes } from "../mongo/bson/typed.js";
 import { pushClauses } from "./update/operators/push.js";
 import type { PathWrite } from "./update/path-writes.js";
 
 /** Beyond these, the origin of a fault in an item is not known. */
 const MOST_ITEMS_COMPARED = 100;
+const MOST_BYTES_COMPARED = 16 * 1024;
 
 const isNumber = (operand: unknown, number: number) => isNumeric(operand) && toNumber(operand) === number;
 
@@ -28,7 +30,11 @@ function addedItems(operand: unknown): unknown[] {
   return Array.isArray($each) ? $each.slice(0, MOST_ITEMS_COMPARED) : [];
 }
 
-const sentKey = (value: unknown) => equalityKey(valueAsSent(value));
+/** The `equalityKey` of a caller's value. `undefined` for one that is too large to compare. */
+function sentKey(value: unknown): string | undefined {
+  const bytes = bytesAsSent({ value });
+  return bytes.length > MOST_BYTES_COMPARED ? undefined : equalityKey(fromBytes(bytes).value);
+}
 
 function repeatsItem(operand: unknown, found: unknown): boolean {
   if (!Array.isArray(found)) return false;
@@ -76,7 +82,8 @@ export function sendsSameFault(write: PathWrite, steps: Steps, violation: Violat
   const { keyword, field, trigger, value } = violation;
   const namesItems = !isQueryRule(violation);
   if (field === undefined) {
-    const sent = value === undefined ? [] : sentValues(write, steps, namesItems);
+    if (value === undefined || byteSize(value) > MOST_BYTES_COMPARED) return false;
+    const sent = sentValues(write, steps, namesItems);
     return sent.length > 0 && sent.map(sentKey).includes(equalityKey(value));
   }
   if (keyword === "additionalProperties") return sentValues(write, steps, namesItems).length > 0;

@@ -1,9 +1,11 @@
 import type { Document } from "mongodb";
+import { listNames } from "../../mongo/bson/fields.js";
 import { isUuid } from "../../mongo/bson/literal.js";
 import type { Steps } from "../../mongo/bson/paths.js";
 import { byteSize } from "../../mongo/bson/size.js";
-import { isNumeric, typeOf } from "../../mongo/bson/type.js";
+import { isDocument, isNumeric, typeOf } from "../../mongo/bson/type.js";
 import { promoted } from "../../mongo/bson/typed.js";
+import { spend } from "../../mongo/work/meter.js";
 import { isInDevelopment } from "./environment.js";
 import { leadsToSecret, looksLikeFieldName } from "./name-looks.js";
 import { covers, patternsOf } from "./path-patterns.js";
@@ -84,8 +86,9 @@ export class Privacy {
   /** Whether this value, or anything inside it, is hidden. What is computed from it may then give that away. */
   hidesPartOf(value: unknown, steps: Steps): boolean {
     if (this.hides(steps, true)) return true;
-    if (!Array.isArray(value) && typeOf(value) !== "object") return false;
-    return Object.entries(value as Document).some(([step, child]) => this.hidesPartOf(child, [...steps, step]));
+    spend(5);
+    if (Array.isArray(value)) return value.some((item, index) => this.hidesPartOf(item, [...steps, String(index)]));
+    return isDocument(value) && listNames(value).some((name) => this.hidesPartOf(value[name], [...steps, name]));
   }
 
   /** Whether the last step is to be hidden, given that the schema does not declare it. Such a name may be data. */

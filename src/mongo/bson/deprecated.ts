@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { spend } from "../work/meter.js";
 import { elementsOf, nameOf } from "./elements.js";
-import { setField } from "./fields.js";
+import { listValues, setField } from "./fields.js";
 import { DEPRECATED_TYPE, isDocument, TYPE_NUMBERS } from "./type.js";
 
 /** A value of a type that the bson package reads as another. It is sent as that other type. */
@@ -39,5 +39,5 @@ export function restorePointers(document: Document, bytes: Buffer, offset = 0): 
 export function holdsDeprecated(value: unknown): boolean {
   spend(1);
   if (value instanceof Deprecated) return true;
-  return (Array.isArray(value) || isDocument(value)) && Object.values(value).some(holdsDeprecated);
+  return (Array.isArray(value) || isDocument(value)) && listValues(value).some(holdsDeprecated);
 }

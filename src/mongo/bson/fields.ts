@@ -18,6 +18,10 @@ export function listNames(document: Document): string[] {
   return names;
 }
 
+/** An array's items or a document's values. `Object.values` would first make a text of each index. */
+export const listValues = (container: Document): unknown[] =>
+  Array.isArray(container) ? container : listNames(container).map((name) => container[name]);
+
 export function mapFields(document: Document, change: (value: unknown, name: string) => unknown): Document {
   return Object.fromEntries(Object.entries(document).map(([name, value]) => [name, change(value, name)]));
 }

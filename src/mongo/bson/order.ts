@@ -1,7 +1,7 @@
 import type { Binary, BSONRegExp, Code, Document, Timestamp } from "mongodb";
 import { spend, spendOnText } from "../work/meter.js";
 import { identityKey } from "./equality.js";
-import { listNames } from "./fields.js";
+import { listNames, listValues } from "./fields.js";
 import { compareNumbers, numberKey } from "./numbers.js";
 import { type BsonType, isNumberType, typeOf } from "./type.js";
 
@@ -134,6 +134,6 @@ export function* textsIn(value: unknown): Generator<string> {
   const type = typeOf(value);
   if (type === "string" || type === "symbol") yield String(value);
   else if (type === "array" || type === "object") {
-    for (const child of Object.values(value as Document)) yield* textsIn(child);
+    for (const child of listValues(value as Document)) yield* textsIn(child);
   }
 }

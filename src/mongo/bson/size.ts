@@ -1,7 +1,7 @@
 import { BSON, type Document } from "mongodb";
 import { spend } from "../work/meter.js";
 import { FIXED_SIZES } from "./elements.js";
-import { listNames } from "./fields.js";
+import { listNames, listValues } from "./fields.js";
 import { bytesOf } from "./lazy.js";
 import { isDocument, TYPE_NUMBERS, typeOf } from "./type.js";
 
@@ -39,7 +39,6 @@ function containerSize(container: Document): number {
 export function countValues(value: unknown): number {
   spend(1);
   let count = 1;
-  if (Array.isArray(value)) for (const item of value) count += countValues(item);
-  else if (isDocument(value)) for (const name of listNames(value)) count += countValues(value[name]);
+  if (Array.isArray(value) || isDocument(value)) for (const inner of listValues(value)) count += countValues(inner);
   return count;
 }
