@@ -38,7 +38,7 @@ const LATE_REPLY_MS = 1000;
 const BYTES_PER_STEP = 128 * 1024;
 
 /** About what the driver takes for a command, in a process that has sent few. See `spend`. */
-const TICKS_PER_COMMAND = 7000;
+const TICKS_PER_COMMAND = 10_000;
 const TICKS_PER_VALUE_SENT = 3;
 
 /** A write meets the primary's latest data. The cluster's default may be `majority`, which lags behind that. */
