@@ -3,6 +3,7 @@ import type { AcceptedWrite, Delete, Refusal, Write } from "../explain/write.js"
 import { dbOf } from "../mongo/server/driver-internals.js";
 import { compareTurns } from "./batch-order.js";
 import { hasBlankWriteErrors, type Reported } from "./refusals.js";
+import { findUpsertedIds } from "./upserted-ids.js";
 import type { Call } from "./watch.js";
 import { bulkOperationWrite, deleteWrite, sentWrite, targetOf, updateWrite } from "./write-model.js";
 
@@ -93,11 +94,12 @@ function batchAccepted(
   options: Document | undefined,
 ): ReturnType<NonNullable<Call["accepted"]>> {
   const modifiedCount = Number(result?.modifiedCount);
+  const ids = findUpsertedIds(writes, result?.upsertedIds ?? {}, options?.ordered !== false);
   const accepted = writes.flatMap((write, index): AcceptedWrite[] => {
-    const id = result?.upsertedIds?.[index];
-    return write && (write.kind !== "update" || modifiedCount > 0 || id !== undefined)
-      ? [{ write, index, id, modifiedCount }]
-      : [];
+    if (!write) return [];
+    const id = ids?.get(index);
+    const mayHaveChanged = write.kind !== "update" || modifiedCount > 0 || id !== undefined || (!ids && write.upsert);
+    return mayHaveChanged ? [{ write, index, id, modifiedCount }] : [];
   });
   if (options?.ordered === false) accepted.sort((left, right) => compareTurns(left, right, true));
   return [[targetOf(collection), accepted]];

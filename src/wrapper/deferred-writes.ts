@@ -24,6 +24,9 @@ export function watchCursor(
   collectionName: string | undefined,
   options: Document | undefined,
 ): AggregationCursor {
+  // The driver adds the stage for the option `out` only as it sends the command.
+  const stages = (): Document[] =>
+    typeof options?.out === "string" ? [...cursor.pipeline, { $out: options.out }] : cursor.pipeline;
   const call = (): Call => ({
     operation: "aggregate",
     db,
@@ -33,14 +36,14 @@ export function watchCursor(
     refusals: (reported) =>
       reported.map(({ errInfo }) => ({
         errInfo,
-        target: outputOf(db, cursor.pipeline),
-        write: pipelineWrite(db, collectionName, cursor.pipeline, options),
+        target: outputOf(db, stages()),
+        write: pipelineWrite(db, collectionName, stages(), options),
       })),
   });
   // Every other way of reading a cursor goes through these. Stages can be added until the first read.
   for (const name of ["next", "tryNext", "hasNext"] as const) {
     override(cursor, name, (send) => {
-      const last = cursor.pipeline?.at(-1);
+      const last = stages()?.at(-1);
       return last?.$out || last?.$merge ? watch(wrapping, startOf(call()), send) : send();
     });
   }

@@ -135,3 +135,17 @@ test("a client that is closed right after the write stays closed", async () => {
   await sleep(200);
   expect(connected).not.toHaveBeenCalled();
 });
+
+test("each upsert of a mixed unordered batch is found at its own position", async () => {
+  const { collection, warnings } = await watched(stocked(5));
+  const upsert = (name, qty) => ({
+    updateOne: { filter: { name }, update: { $set: { name: `${name}!`, qty } }, upsert: true },
+  });
+  const insert = { insertOne: { document: { name: "tea", qty: 1 } } };
+
+  const writes = [insert, upsert("a", 1), { deleteOne: { filter: { name: "none" } } }, upsert("b", -1), upsert("c", 1)];
+  await collection.bulkWrite(writes, { ordered: false });
+
+  await vi.waitFor(() => expect(warnings).toHaveLength(1), 10_000);
+  expect(warnings[0].failures).toMatchObject([{ index: 3, document: { name: "b!" } }]);
+});

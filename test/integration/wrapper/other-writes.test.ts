@@ -93,3 +93,10 @@ test.runIf(server.major >= 8).for([true, false])("client.bulkWrite with ordered:
   expect(error.explanation.failures.map(({ namespace }) => namespace)).toEqual([first.namespace, second.namespace]);
   expect(error.message).toContain(`bulkWrite[3] in ${second.namespace}, _id 1`);
 });
+
+test("aggregate with the option out is explained as with the stage", async () => {
+  const source = explainValidation(await server.collection({}, stocked(5, -1)));
+  const { collectionName, namespace } = await stock();
+  const error = await refusal(source.aggregate([], { out: collectionName }).toArray());
+  expect([issuesOf(error), error.explanation.namespace]).toEqual([[["minimum qty"]], namespace]);
+});
