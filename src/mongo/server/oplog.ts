@@ -85,12 +85,20 @@ interface SharedScan {
 /** For each client and namespace, the latest scan that has not ended. */
 const scans = new WeakMap<object, Map<string, SharedScan>>();
 
-function sendScan(scan: SharedScan): Promise<Document[] | undefined> {
+/** The entries of a transaction are inside one entry of this namespace. */
+const TRANSACTIONS = "admin.$cmd";
+
+/** Atlas's small tiers take a filter only with an equality on `ns`, so transactions need a read of their own. */
+async function sendScan(scan: SharedScan): Promise<Document[] | undefined> {
   const { reader, start, ids } = scan;
   scan.isSent = true;
+  const ts = { $gt: start };
   const touches = { ns: reader.namespace, $or: [{ "o._id": { $in: ids } }, { "o2._id": { $in: ids } }] };
-  const filter = { ts: { $gt: start }, $or: [touches, { "o.applyOps": { $elemMatch: touches } }] };
-  return entriesOf(reader, filter, { ts: 1, "o._id": 1, "o2._id": 1, "o.applyOps.o._id": 1, "o.applyOps.o2._id": 1 });
+  const plain = await entriesOf(reader, { ts, ...touches }, { ts: 1, "o._id": 1, "o2._id": 1 });
+  if (!plain) return undefined;
+  const filter = { ts, ns: TRANSACTIONS, "o.applyOps": { $elemMatch: touches } };
+  const nested = await entriesOf(reader, filter, { ts: 1, "o.applyOps.o._id": 1, "o.applyOps.o2._id": 1 });
+  return nested && plain.concat(nested);
 }
 
 /** A scan that is under way may miss a write that came before the caller's own read, so the caller joins the next one. */

@@ -21,8 +21,9 @@ async function refuseWhileBusy(collection, ids, update) {
   const commands = await server.commandsDuring(async () => {
     errors = await Promise.all(ids.map((_id) => refusal(collection.updateOne({ _id }, update))));
   });
-  const scans = commands.filter(({ command }) => command.find === "oplog.rs").length;
-  return { scans, failures: errors.map(({ explanation }) => explanation.failures[0]) };
+  const reads = commands.filter(({ command }) => command.find === "oplog.rs").map(({ command }) => command.filter.ns);
+  const scans = reads.filter((namespace) => namespace === collection.namespace).length;
+  return { reads, scans, failures: errors.map(({ explanation }) => explanation.failures[0]) };
 }
 
 describe.runIf(server.hasErrInfo)("the oplog", () => {
@@ -54,6 +55,12 @@ describe.runIf(server.hasErrInfo)("the oplog", () => {
     const { scans, failures } = await refuseWhileBusy(collection, all, { $inc: { from: 9 } });
     expect(scans).toBeOneOf([1, 2]);
     expect(failures.map(({ certainty }) => certainty)).toEqual(all.map(() => "confirmed"));
+  });
+
+  test("is read with an equality on ns, which Atlas's small tiers demand", async () => {
+    const collection = await open(ORDERED);
+    const { reads } = await refuseWhileBusy(collection, [1], { $inc: { from: 9 } });
+    expect(reads).toEqual([collection.namespace, "admin.$cmd"]);
   });
 
   test("is read again after a passing error", async () => {
