@@ -60,6 +60,9 @@ function toDouble(text: string): unknown {
   return given && printed && compareNumbers(given, printed) === 0 ? new Double(Number(text)) : undefined;
 }
 
+/** "12E4" may as well be a code, such as a seat or a part's number. */
+const gradeOfNumber = (text: string) => (/e/i.test(text) ? "guess" : "lossless");
+
 function gradeOfDate(text: string): "lossless" | "guess" | undefined {
   const { hasTime, hasZone, isExact } = parseIsoTime(text) as IsoTime;
   if (!hasTime) return "guess";
@@ -116,6 +119,7 @@ const CONVERSIONS: readonly ValueConversion[] = [
     from: isText,
     to: "double",
     convert: toDouble,
+    grade: gradeOfNumber,
     javascript: (_, converted) => (needsClass(converted) ? "new Double(Number(...))" : "Number(...)"),
   },
   {
@@ -124,7 +128,7 @@ const CONVERSIONS: readonly ValueConversion[] = [
     convert: toLong,
     javascript: () => "Long.fromString(...)",
   },
-  { from: isText, to: "decimal", convert: toDecimal, javascript: () => "new Decimal128(...)" },
+  { from: isText, to: "decimal", convert: toDecimal, grade: gradeOfNumber, javascript: () => "new Decimal128(...)" },
   {
     from: isNumeric,
     to: "int",
@@ -165,6 +169,8 @@ const CONVERSIONS: readonly ValueConversion[] = [
     from: (value) => typeOf(value) === "objectId" || isUuid(value),
     to: "string",
     convert: (value: ObjectId | UUID) => String(isUuid(value) ? value.toUUID() : value),
+    // What refers to the id, or what it refers to, would no longer be equal to it.
+    grade: () => "guess",
     javascript: () => "String(...)",
   },
 ];

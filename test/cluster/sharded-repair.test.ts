@@ -24,7 +24,7 @@ test.for([[[1]], [[1, 2]]])("a filter keeps a repair from the twins of %j", asyn
   const filter = { tenant: { $ne: "zed" } };
   await repairCollection(collection, { validator, set: { status: "open" }, filter, execute: true, journal });
   expect(await all(collection)).toEqual(before.map((one) => (one.tenant === "zed" ? one : { ...one, status: "open" })));
-  expect(await undoRepair(collection, journal)).toEqual({ restored: ids.length + 1, skipped: 0 });
+  expect(await undoRepair(collection, journal)).toEqual({ restored: ids.length + 1, skipped: 0, invalid: 0 });
   expect(await all(collection)).toEqual(before);
 });
 
@@ -48,6 +48,7 @@ test("an entry of format 1, which has no shard key, is undone only where its _id
   writeFileSync(journal, Buffer.concat([header, { started: new Date() }, ...entries].map(recordBytes)));
   expect(await undoRepair(collection, journal)).toMatchObject({
     restored: 1,
+    invalid: 0,
     skippedDocuments: [{ _id: 1, reason: expect.stringContaining("several shards") }],
   });
   expect(await collection.countDocuments({ status: "open", _id: 1 })).toBe(2);
@@ -67,5 +68,5 @@ test("where the shard key may not be read, only documents whose _id stands alone
     refused: [{ count: 2, reason: expect.stringMatching(/several shards hold this _id.*the role read on config/) }],
   });
   expect(readFileSync(journal).includes("tenant")).toBe(false);
-  expect(await undoRepair(collection, journal)).toEqual({ restored: 1, skipped: 0 });
+  expect(await undoRepair(collection, journal)).toEqual({ restored: 1, skipped: 0, invalid: 0 });
 });

@@ -1,4 +1,4 @@
-import type { Collection, Document } from "mongodb";
+import type { Document } from "mongodb";
 import { showUnlessProduction } from "../../messages/privacy/environment.js";
 import { printable } from "../../mongo/bson/literal.js";
 import type { CollectionRules } from "../../mongo/server/collection-rules.js";
@@ -124,27 +124,22 @@ export async function repair(namespace: string, flags: RepairFlags): Promise<num
   });
 }
 
-const INVALID_AGAIN =
-  "the stored validator refuses some documents now, and any update that leaves one invalid; to allow those, apply the earlier validator";
-
-async function breaksEnforcedRules(collection: Collection): Promise<boolean> {
-  const stored = await existingRules(collection);
-  return isEnforced(stored) && Object.keys(stored.validator).length > 0 && hasInvalid(collection, stored.validator);
-}
-
-export async function undo(path: string, flags: ConnectionFlags & { json?: boolean }): Promise<number> {
+export async function undo(
+  path: string,
+  flags: ConnectionFlags & { dryRun?: boolean; json?: boolean },
+): Promise<number> {
   const journal = await JournalReader.open(path);
   await journal.close();
-  const outcome = await withCollection(journal.namespace, flags, async (collection) => {
+  const { dryRun = false } = flags;
+  return withCollection(journal.namespace, flags, async (collection) => {
+    const stored = await existingRules(collection);
     const wrapped = explainValidation(collection, { values: showUnlessProduction() });
-    const result = await withProgress("restored", (progress) =>
-      undoWith(wrapped, path, { onProgress: progress.update, onWarning: (text) => warn(printable(text)) }),
+    const result = await withProgress(dryRun ? "to restore" : "restored", (progress) =>
+      undoWith(wrapped, path, { dryRun, onProgress: progress.update, onWarning: (text) => warn(printable(text)) }),
     ).catch(interrupted);
-    // All is put back by now, so a failure to look further must not say otherwise.
-    if (result.restored > 0 && (await breaksEnforcedRules(collection).catch(() => false))) warn(INVALID_AGAIN);
-    return result;
+
+    if (flags.json) printJson(result);
+    else print(...undoLines(journal.namespace, result, { isDryRun: dryRun, isEnforced: isEnforced(stored) }));
+    return result.skipped > 0 || result.isDamaged ? FOUND_FAULTS : ALL_WELL;
   });
-  if (flags.json) printJson(outcome);
-  else print(...undoLines(journal.namespace, outcome));
-  return outcome.skipped > 0 ? FOUND_FAULTS : ALL_WELL;
 }

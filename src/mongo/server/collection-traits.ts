@@ -1,5 +1,6 @@
 import type { Document } from "mongodb";
 import { toNumber } from "../bson/numbers.js";
+import { isNumeric } from "../bson/type.js";
 import { clientOf } from "./driver-internals.js";
 import { hello, MONGODB_6 } from "./hello.js";
 import { indexesOf } from "./indexes.js";
@@ -15,6 +16,11 @@ export interface TtlIndex {
   readonly collation: Document | undefined;
 }
 
+export interface UniqueIndex extends Pick<TtlIndex, "name" | "filter" | "collation"> {
+  readonly paths: readonly string[];
+  readonly isSparse: boolean;
+}
+
 /** What limits the writes to a collection, beside its validator. `"unknown"` is what the user may not read. */
 export interface CollectionTraits {
   /** `collection`, `view` or `timeseries`. */
@@ -24,6 +30,8 @@ export interface CollectionTraits {
   /** The shard key's paths, apart from `_id`. Empty where `_id` alone tells the documents apart. */
   readonly shardKey: readonly string[] | "unknown";
   readonly ttlIndexes: readonly TtlIndex[] | "unknown";
+  /** Those on plain values, apart from `_id`'s. Empty too where they may not be listed. */
+  readonly uniqueIndexes: readonly UniqueIndex[];
   /** How far the server's clock, by which documents expire, is ahead of ours. */
   readonly clockAheadMS: number;
 }
@@ -39,9 +47,19 @@ async function shardKeyOf(reader: Reader): Promise<CollectionTraits["shardKey"]>
   }
 }
 
-async function ttlIndexesOf(reader: Reader): Promise<CollectionTraits["ttlIndexes"]> {
-  const indexes = await indexesOf(reader);
-  if (!indexes) return "unknown";
+function listUniqueIndexes(indexes: readonly Document[]): UniqueIndex[] {
+  return indexes
+    .filter(({ unique, clustered, key }) => unique && !clustered && Object.values(key).every(isNumeric))
+    .map(({ name, key, sparse, partialFilterExpression, collation }) => ({
+      name,
+      paths: Object.keys(key),
+      isSparse: Boolean(sparse),
+      filter: partialFilterExpression,
+      collation,
+    }));
+}
+
+function listTtlIndexes(indexes: readonly Document[]): TtlIndex[] {
   return indexes
     .filter(({ expireAfterSeconds }) => expireAfterSeconds !== undefined)
     .map(({ name, key, expireAfterSeconds, partialFilterExpression, collation }) => ({
@@ -60,11 +78,13 @@ export async function readTraits(reader: Reader): Promise<CollectionTraits> {
   const listing = reader.firstBatch({ listCollections: 1, filter: { name: reader.collectionName } });
   const [info] = await listing.catch((error) => (isUnauthorized(error) ? [] : Promise.reject(error)));
   const type: string = info?.type ?? "collection";
+  const indexes = type === "collection" ? await indexesOf(reader) : [];
   return {
     type,
     hasFixedSizes: info?.options?.capped === true && server.wireVersion < MONGODB_6,
     shardKey: server.isMongos ? await shardKeyOf(reader) : [],
-    ttlIndexes: type === "collection" ? await ttlIndexesOf(reader) : [],
+    ttlIndexes: indexes ? listTtlIndexes(indexes) : "unknown",
+    uniqueIndexes: listUniqueIndexes(indexes ?? []),
     clockAheadMS,
   };
 }

@@ -9,21 +9,33 @@ import type { Reader } from "../../mongo/server/reader.js";
 import type { FixPlan } from "../fixes/plan.js";
 import { expiryEffects, writesDate } from "./expiry.js";
 import { sharedIds } from "./shared-ids.js";
+import { UniqueKeys } from "./unique-keys.js";
 
 export const CHANGES_SHARD_KEY = "the fix would change the shard key, which repair never does";
 
 const nameOf = ({ name, path }: TtlIndex) => `the TTL index ${name} on ${pathText(path)}`;
 
+function describeExpiry(index: TtlIndex, effect: "deletes" | "startsClock"): string {
+  const when = effect === "deletes" ? "at once" : `${index.seconds} seconds after its date`;
+  return `after the fix, ${nameOf(index)} would delete the document ${when}`;
+}
+
 /** Why a whole repair of a document is not to be written. The audit, the dry run and the real run all ask here. */
 export class RepairLimits {
   /** How many of the plans that were let through each TTL index will delete, at once and later. */
   readonly #expiring = new Map<TtlIndex, { deletes: number; startsClock: number }>();
+  readonly #force: boolean;
+  readonly #uniqueKeys: UniqueKeys;
 
   constructor(
     private readonly reader: Reader,
     private readonly traits: CollectionTraits,
-    private readonly force = false,
-  ) {}
+    { force = false, writes = false } = {},
+  ) {
+    this.#force = force;
+    // Where the writes are made, the server itself tells.
+    this.#uniqueKeys = new UniqueKeys(reader, writes ? [] : traits.uniqueIndexes);
+  }
 
   /** For each plan that mends its document: why it is to be left all the same, if it is. */
   async obstaclesTo(plans: readonly FixPlan[]): Promise<(string | undefined)[]> {
@@ -41,12 +53,14 @@ export class RepairLimits {
       const effects = await expiryEffects(this.reader, index, plans, Date.now() + clockAheadMS);
       for (const [position, effect] of effects.entries()) {
         if (!effect || obstacles[position]) continue;
-        if (effect === "deletes" && !this.force)
-          obstacles[position] =
-            `after the fix, ${nameOf(index)} would delete the document at once; --force writes it all the same`;
-        else this.#countExpiring(index, effect);
+        if (this.#force) this.#countExpiring(index, effect);
+        else obstacles[position] = `${describeExpiry(index, effect)}; --force writes it all the same`;
       }
     }
+
+    const open = [...plans.keys()].filter((position) => !obstacles[position]);
+    const refusals = await this.#uniqueKeys.foresee(open.map((position) => plans[position] as FixPlan));
+    for (const [at, position] of open.entries()) obstacles[position] = refusals[at];
     return obstacles;
   }
 
@@ -75,7 +89,7 @@ export class RepairLimits {
       return "the fix changes the document's size, which a capped collection refuses before MongoDB 6.0";
     const isChanged = (path: string) => !isIdentical(valueAt(before, path.split(".")), valueAt(after, path.split(".")));
     if (shardKey !== "unknown" && shardKey.some(isChanged)) return CHANGES_SHARD_KEY;
-    if (ttlIndexes === "unknown" && !this.force && writesDate(plan))
+    if (ttlIndexes === "unknown" && !this.#force && writesDate(plan))
       return `the fix writes a date, for which a TTL index may delete the document: ${lacking("listIndexes", this.reader.db.databaseName)}`;
     return undefined;
   }

@@ -23,7 +23,7 @@ export interface RepairOptions extends GivenOptions, PrivacyOptions {
   execute?: boolean;
   /** The file that makes `undoRepair` possible, which `execute` needs. One of the same collection is continued. */
   journal?: string;
-  /** Also writes a document that a TTL index would then delete at once. */
+  /** Also writes a document that a TTL index would then delete, at once or later. */
   force?: boolean;
   /** Writes at most this many documents a second. */
   rate?: number;

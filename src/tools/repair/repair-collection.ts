@@ -108,7 +108,7 @@ class Repair {
     return computations.length > 0 ? new ComputedFixes(this.target.reader, this.#privacy, computations) : undefined;
   }
 
-  #newPass(): Pass {
+  #newPass({ writes }: { writes: boolean }): Pass {
     const { validator, check } = this.scan;
     const means = {
       validator,
@@ -117,7 +117,7 @@ class Repair {
       computed: this.#newComputations(),
       guess: this.options.guess,
     };
-    const limits = new RepairLimits(this.target.reader, this.target.traits, this.options.force);
+    const limits = new RepairLimits(this.target.reader, this.target.traits, { force: this.options.force, writes });
     const tools = {
       scan: this.scan,
       means,
@@ -141,7 +141,7 @@ class Repair {
 
   async #dryRun(planFile: PlanFile | undefined): Promise<{ pass: Pass; obstacle?: string }> {
     const { signal, onProgress, execute } = this.options;
-    const pass = this.#newPass();
+    const pass = this.#newPass({ writes: false });
     let refused = 0;
     for await (const batch of this.scan.invalid(this.#filter, DOCUMENTS_PER_BATCH)) {
       signal?.throwIfAborted();
@@ -159,7 +159,7 @@ class Repair {
 
   async #execute(path: string, planFile: PlanFile | undefined, onWarning: (text: string) => void): Promise<Pass> {
     const { signal, onProgress } = this.options;
-    const pass = this.#newPass();
+    const pass = this.#newPass({ writes: true });
     const writer = new Writer(this.target, { onWarning });
     const journal = await Journal.open(path, this.target.reader.namespace);
     let nextTurn = 0;

@@ -12,6 +12,7 @@ import { boldest, type FixPlan, type Means } from "../fixes/plan.js";
 import { Advice } from "./advice.js";
 import { FixFailures, harmsOf } from "./failures.js";
 import { LeadingZeros } from "./leading-zeros.js";
+import { LostDetails } from "./lost-details.js";
 import type { Removals, RepairGroup, RepairRefusal } from "./result.js";
 import { sample, valueWords } from "./samples.js";
 import { ValueCounts } from "./value-counts.js";
@@ -19,7 +20,9 @@ import { ValueCounts } from "./value-counts.js";
 type Counts = Pick<RepairGroup, "fixes" | "samples" | "unfixed" | "guessable" | "waiting"> & {
   readonly replaced: Map<Grade, ValueCounts>;
   readonly advice: Advice;
-  readonly removals: Partial<Record<Grade, Removals>>;
+  readonly removals: Partial<Record<Grade, Omit<Removals, "removed">>>;
+  readonly removed: Map<Grade, ValueCounts>;
+  readonly lost: LostDetails;
 };
 
 const EXAMPLES = 3;
@@ -28,16 +31,24 @@ const EXAMPLES = 3;
 const CANNOT_BE_NAMED = /^(?:$|_id\b|\*\*)|\[hidden\]/;
 
 const keyOf = ({ keyword, path }: Pick<AuditGroup, "keyword" | "path">) => `${keyword} ${path}`;
-const noCounts = (none = 0): Counts => ({
+const noCounts = (lost: LostDetails, none = 0): Counts => ({
   fixes: { lossless: 0, guess: 0, given: 0, none },
   samples: {},
   replaced: new Map(),
   advice: new Advice(),
   removals: {},
+  removed: new Map(),
+  lost,
   unfixed: [],
   guessable: 0,
   waiting: 0,
 });
+
+function countsFor(byGrade: Map<Grade, ValueCounts>, grade: Grade): ValueCounts {
+  const values = byGrade.get(grade) ?? new ValueCounts();
+  byGrade.set(grade, values);
+  return values;
+}
 
 /** What is to become of a document. */
 interface Outlook {
@@ -51,6 +62,7 @@ interface Outlook {
 export class RepairReport {
   readonly #failures: FixFailures;
   readonly #zeros = new LeadingZeros();
+  readonly #room = LostDetails.createRoom();
   readonly #tally: Tally;
   readonly #counts = new Map<string, Counts>();
   readonly #refusals = new Map<string, RepairRefusal>();
@@ -82,7 +94,7 @@ export class RepairReport {
     this.#failures.noteHarms(harms, privacy);
     const guesses = guessed && new FixIndex(guessed);
     for (const [key, { path, own }] of causes) {
-      const counts = this.#counts.get(key) ?? noCounts();
+      const counts = this.#counts.get(key) ?? noCounts(new LostDetails(this.#room));
       this.#counts.set(key, counts);
       const found = own.map((violation) => index.fixesOf(violation));
       for (const [position, violation] of own.entries())
@@ -102,17 +114,21 @@ export class RepairReport {
   /** `found` has the fixes of each of one document's violations under this cause. */
   #noteFixed(counts: Counts, found: Iterable<readonly Fix[]>, plan: FixPlan, privacy: Privacy): void {
     const firstOfGrade = new Map<Grade, Fix>();
+    const removedValues: string[] = [];
     let removal: Fix | undefined;
     for (const fixes of found) {
       const [first] = fixes as [Fix];
       const grade = boldest(fixes.map((fix) => fix.grade)) as Grade;
       if (!firstOfGrade.has(grade)) firstOfGrade.set(grade, first);
-      removal ??= fixes.find(isRemoval);
-      const values = counts.replaced.get(grade) ?? new ValueCounts();
-      counts.replaced.set(grade, values);
-      values.add(valueWords(valueAt(plan.before, first.steps), placesOf(first), privacy));
+      const own = fixes.find(isRemoval);
+      removal ??= own;
+      const oldValue = valueWords(valueAt(plan.before, first.steps), placesOf(first), privacy);
+      if (own) removedValues.push(oldValue);
+      else countsFor(counts.replaced, grade).add(oldValue);
+      if (!own) counts.lost.add(first, plan, privacy);
     }
     const grade = boldest([...firstOfGrade.keys()]) as Grade;
+    for (const value of removedValues) countsFor(counts.removed, grade).add(value);
     counts.fixes[grade]++;
     const { samples, removals } = counts;
     if (removal) {
@@ -147,12 +163,18 @@ export class RepairReport {
 
   groups(): RepairGroup[] {
     return this.#tally.groups().map((group) => {
-      const { advice, removals, ...counts } = this.#counts.get(keyOf(group)) ?? noCounts(group.count);
+      const known = this.#counts.get(keyOf(group)) ?? noCounts(new LostDetails(this.#room), group.count);
+      const { advice, removals, removed, lost, ...counts } = known;
       const replaced = [...counts.replaced].map(([grade, values]) => [grade, values.result()]);
       const result: RepairGroup = { ...group, ...counts, replaced: Object.fromEntries(replaced) };
       if (counts.fixes.none > counts.guessable)
         result.advised = CANNOT_BE_NAMED.test(group.path) ? [] : advice.options();
-      if (Object.keys(removals).length > 0) result.removals = removals;
+      for (const [grade, values] of removed) {
+        const removal = removals[grade];
+        if (removal) result.removals = { ...result.removals, [grade]: { ...removal, removed: values.result() } };
+      }
+      const lostDetails = lost.describe();
+      if (lostDetails.length > 0) result.lostDetails = lostDetails;
       if (advice.failed.size > 0) result.failed = [...advice.failed];
       return result;
     });

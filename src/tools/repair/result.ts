@@ -14,6 +14,7 @@ export interface Removals {
   documents: number;
   /** In words that obey the privacy settings. */
   sample: string;
+  removed: OldValues;
 }
 
 /** One cause, and what becomes of its documents. */
@@ -24,8 +25,10 @@ export interface RepairGroup extends AuditGroup {
   samples: Partial<Record<Grade, string>>;
   /** Of `fixes`, those that remove a value. Absent where none does. */
   removals?: Partial<Record<Grade, Removals>>;
-  /** For each grade, what its fixes replace. */
+  /** For each grade, the values that its fixes change. Those that they remove are in `removals`. */
   replaced: Partial<Record<Grade, OldValues>>;
+  /** In words: where conversions give different values the same result, or drop a time's offset. Absent where none does. */
+  lostDetails?: string[];
   /** A few of the values that have no fix, in words that obey the privacy settings. */
   unfixed: string[];
   /** Of those with no fix, the ones that `guess` has one for. */

@@ -4,7 +4,7 @@ import { printable } from "../../mongo/bson/literal.js";
 import { shellText } from "../../mongo/bson/shell-text.js";
 import { groupDetails, groupLines, type Paint, totalsLine, withCommas } from "../audit/text.js";
 import type { GivenOption, Grade } from "../fixes/fix.js";
-import type { RepairGroup, RepairResult } from "./result.js";
+import type { OldValues, RepairGroup, RepairResult } from "./result.js";
 
 const inShell = (text: string) => (/^[\w.=-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`);
 
@@ -31,27 +31,32 @@ function adviceFor(group: RepairGroup): string {
 /** Nothing is lost by these, so a few will do. */
 const LOSSLESS_SHOWN = 5;
 
+/** A sample shows one value already, so a list begins at two. */
+function valueLines(label: string, { values, others }: OldValues, most = values.length): string[] {
+  if (values.length <= 1) return [];
+  const shown = values.slice(0, most);
+  const rest = values.slice(most).reduce((sum, { count }) => sum + count, others);
+  const listed = shown.map(({ value, count }) => `${oneLine(value, 100)} (${withCommas(count)})`).join(", ");
+  return [`${label}: ${listed}${rest > 0 ? `, and ${withCommas(rest)} more` : ""}`];
+}
+
+/** The values that are kept and those that are lost each have their own sample and list. */
 function gradeLines({ fixes, samples, removals, replaced }: RepairGroup, grade: Grade): string[] {
   const line = (documents: number, sample = "") => `${withCommas(documents)} ${grade}: ${oneLine(sample, 300)}`;
-  const lines: string[] = [];
-  // One sample must not stand for values that are kept and for others that are lost.
-  const removed = removals?.[grade];
-  const kept = fixes[grade] - (removed?.documents ?? 0);
-  if (kept > 0) lines.push(line(kept, samples[grade]));
-  if (removed) lines.push(line(removed.documents, removed.sample));
-  const { values = [], others = 0 } = replaced[grade] ?? {};
-  // Each sample shows a single value.
-  if (values.length <= lines.length) return lines;
-  const shown = grade === "lossless" ? values.slice(0, LOSSLESS_SHOWN) : values;
-  const rest = values.slice(shown.length).reduce((sum, { count }) => sum + count, others);
-  const listed = shown.map(({ value, count }) => `${oneLine(value, 100)} (${withCommas(count)})`).join(", ");
-  const label = lines.length > 0 ? "  old values" : `old values of ${grade} fixes`;
-  return [...lines, `${label}: ${listed}${rest > 0 ? `, and ${withCommas(rest)} more` : ""}`];
+  const removal = removals?.[grade];
+  const kept = fixes[grade] - (removal?.documents ?? 0);
+  const lines = kept > 0 ? [line(kept, samples[grade])] : [];
+  const changed = replaced[grade];
+  const label = kept > 0 ? "  old values" : `old values of ${grade} fixes`;
+  if (changed) lines.push(...valueLines(label, changed, grade === "lossless" ? LOSSLESS_SHOWN : undefined));
+  if (removal) lines.push(line(removal.documents, removal.sample), ...valueLines("  removed values", removal.removed));
+  return lines;
 }
 
 function details(group: RepairGroup): string[] {
   const { fixes, unfixed, guessable, waiting } = group;
   const mended = (["lossless", "guess", "given"] as const).flatMap((grade) => gradeLines(group, grade));
+  for (const lost of group.lostDetails ?? []) mended.push(oneLine(lost, 300));
   if (waiting > 0)
     mended.push(`${withCommas(waiting)} of these ${waiting === 1 ? "waits" : "wait"} for the fix of another cause`);
   if (fixes.none === 0) return mended;

@@ -6,11 +6,32 @@ import type { UndoResult } from "./undo.js";
 
 const SKIPPED_SHOWN = 20;
 
-export function undoLines(namespace: string, { restored, skipped, skippedDocuments = [] }: UndoResult): string[] {
-  const skips = skipped > 0 ? `, and skipped ${withCommas(skipped)}:` : "";
-  const lines = [printable(`${namespace}: restored ${withCommas(restored)}${skips}`)];
+interface Circumstances {
+  readonly isDryRun: boolean;
+  /** The stored validator refuses every update that leaves a document invalid. */
+  readonly isEnforced: boolean;
+}
+
+function describeInvalid({ invalid }: UndoResult, { isDryRun, isEnforced }: Circumstances): string[] {
+  if (invalid === undefined)
+    return ["It could not be checked whether the stored validator takes the restored documents."];
+  if (invalid === 0) return [];
+  const breaks = isDryRun ? "would break" : "now break";
+  const line = `Of the restored documents, ${withCommas(invalid)} ${breaks}${invalid === 1 && !isDryRun ? "s" : ""} the stored validator.`;
+  return [
+    isEnforced
+      ? `${line} It refuses any update that leaves one invalid; to allow those, apply the earlier validator.`
+      : line,
+  ];
+}
+
+export function undoLines(namespace: string, result: UndoResult, circumstances: Circumstances): string[] {
+  const { restored, skipped, skippedDocuments = [] } = result;
+  const [restore, skip] = circumstances.isDryRun ? ["dry run: would restore", "skip"] : ["restored", "skipped"];
+  const skips = skipped > 0 ? `, and ${skip} ${withCommas(skipped)}:` : "";
+  const lines = [printable(`${namespace}: ${restore} ${withCommas(restored)}${skips}`)];
   for (const { _id, shardKey, reason } of skippedDocuments.slice(0, SKIPPED_SHOWN))
     lines.push(`  ${oneLine(shellText({ _id, ...shardKey }), 200)}: ${printable(reason)}`);
   if (skipped > SKIPPED_SHOWN) lines.push(`  … and ${withCommas(skipped - SKIPPED_SHOWN)} more; --json lists them all`);
-  return lines;
+  return [...lines, ...describeInvalid(result, circumstances)];
 }

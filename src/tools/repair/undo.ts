@@ -4,10 +4,12 @@ import type { AnyCollection } from "../../mongo/server/handles.js";
 import { lackedAmong, lacking } from "../../mongo/server/privileges.js";
 import { warnOnce } from "../../schema/option-warnings.js";
 import { type Entry, holds, identityText, reversed, type Stored } from "./entry.js";
-import { type GuardedWrite, guardedWrite, MOST_WRITE_BYTES } from "./guarded-write.js";
+import { guardedWrite, MOST_WRITE_BYTES } from "./guarded-write.js";
 import { JournalReader } from "./journal.js";
 import { relocated } from "./marks.js";
+import { InvalidScan } from "./scan.js";
 import { knownShardKey, openTarget, type RepairTarget } from "./target.js";
+import { applyChanges, createDryStore, createRealStore, type Restoration, type UndoStore } from "./undo-writes.js";
 import { Writer } from "./writer.js";
 
 /** A document that undo has left as it is. Its values obey the privacy settings of a wrapped collection. */
@@ -25,9 +27,15 @@ export interface UndoResult {
   skipped: number;
   /** Those documents. Absent where there are none. */
   skippedDocuments?: SkippedDocument[];
+  /** The restored documents that the stored validator then refuses. Absent only where they could not be checked. */
+  invalid?: number;
+  /** A part of the journal cannot be read, and what stood there is not put back. */
+  isDamaged?: true;
 }
 
-export interface UndoListener {
+export interface UndoOptions {
+  /** Writes nothing, and gives what would be restored. */
+  readonly dryRun?: boolean;
   onProgress?(restored: number, share: number): void;
   onWarning(text: string): void;
 }
@@ -41,19 +49,21 @@ const BY_POSITION =
 const isByPosition = ({ changes, marks }: Entry) =>
   !marks && changes.some(({ path }) => path.some((step) => typeof step === "number"));
 
-type Step = { write: GuardedWrite } | { skip: string } | "asBefore";
+type Step = Restoration | { skip: string } | { asBefore: Document };
 
 /** What to do about one entry, given the documents that have its identity now. */
-function stepFor({ changes, marks }: Entry, [stored, twin]: readonly Stored[], shardKey: readonly string[]): Step {
+function stepFor(entry: Entry, [stored, twin]: readonly Stored[], shardKey: readonly string[]): Step {
   if (!stored) return { skip: "it is gone" };
   if (twin) return { skip: "several shards hold its _id, and the journal does not have its shard key" };
+  const { changes, marks } = entry;
   const { document } = stored;
   const now = marks ? relocated(document, changes, marks) : changes;
   if (now && holds(document, now, "after")) {
     const write = guardedWrite(stored, reversed(now), shardKey);
-    return write.valueBytes + write.expressionBytes > MOST_WRITE_BYTES ? { skip: "it has grown too large" } : { write };
+    if (write.valueBytes + write.expressionBytes > MOST_WRITE_BYTES) return { skip: "it has grown too large" };
+    return { entry, write, before: document, after: applyChanges(document, write.changes) };
   }
-  if (holds(document, now ?? changes, "before")) return "asBefore";
+  if (holds(document, now ?? changes, "before")) return { asBefore: document };
   return {
     skip: now
       ? "a mended field has changed since"
@@ -65,34 +75,56 @@ class Undo {
   restored = 0;
   /** After an interrupted run, a document can be in the journal twice. */
   readonly skipped = new Map<string, SkippedDocument>();
+  /** The restored documents that the stored validator refuses. `undefined` once a check has failed. */
+  invalid: Set<string> | undefined = new Set();
   readonly #privacy: Privacy;
 
   constructor(
     private readonly target: RepairTarget,
-    private readonly writer: Writer,
+    private readonly store: UndoStore,
   ) {
     this.#privacy = new Privacy(target.wrappedWith);
   }
 
   /** Puts back the entries that still hold. */
   async restore(entries: readonly Entry[]): Promise<void> {
+    const restored = new Map<Entry, Document>();
     let open: { entry: Entry; refusal?: string }[] = entries.map((entry) => ({ entry }));
     for (let attempt = 0; open.length > 0; attempt++) {
-      const found = await this.writer.read(open.map(({ entry }) => entry));
-      const writes = new Map<GuardedWrite, Entry>();
+      const found = await this.store.read(open.map(({ entry }) => entry));
+      const writes: Restoration[] = [];
       for (const [index, { entry, refusal }] of open.entries()) {
         const step = stepFor(entry, found[index] ?? [], knownShardKey(this.target));
-        if (step === "asBefore") this.restored += attempt > 0 ? 1 : 0;
-        else if ("skip" in step) this.#skip(entry, step.skip);
+        if ("asBefore" in step) {
+          // An earlier attempt has written it.
+          if (attempt > 0) restored.set(entry, step.asBefore);
+        } else if ("skip" in step) this.#skip(entry, step.skip);
         else if (refusal || attempt === ATTEMPTS) this.#skip(entry, refusal ?? "it kept changing; run undo again");
-        else writes.set(step.write, entry);
+        else writes.push(step);
       }
-      const { matched, refusals } = await this.writer.write([...writes.keys()], attempt > 0);
-      if (matched === writes.size) {
-        this.restored += matched;
-        return;
+
+      const { matched, refusals } = await this.store.write(writes, attempt > 0);
+      const isAllKnown = matched + refusals.size === writes.length;
+      open = [];
+      for (const { entry, write, after } of writes) {
+        if (isAllKnown && !refusals.has(write)) restored.set(entry, after);
+        else open.push({ entry, refusal: refusals.get(write) });
       }
-      open = [...writes].map(([write, entry]) => ({ entry, refusal: refusals.get(write) }));
+    }
+    this.restored += restored.size;
+    await this.#check(restored);
+  }
+
+  /** A check that fails must not stop the undo. */
+  async #check(restored: ReadonlyMap<Entry, Document>): Promise<void> {
+    try {
+      const found = await new InvalidScan(this.target, this.target.stored.validator).check([...restored.values()]);
+      for (const [at, entry] of [...restored.keys()].entries()) {
+        if (found[at]?.length) this.invalid?.add(identityText(entry));
+        else this.invalid?.delete(identityText(entry));
+      }
+    } catch {
+      this.invalid = undefined;
     }
   }
 
@@ -107,34 +139,32 @@ class Undo {
   }
 }
 
-export async function undoWith(given: unknown, path: string, listener: UndoListener): Promise<UndoResult> {
+export async function undoWith(given: unknown, path: string, options: UndoOptions): Promise<UndoResult> {
   const target = await openTarget(given, "undoRepair");
   const { reader } = target;
   const journal = await JournalReader.open(path);
   try {
     if (journal.namespace !== reader.namespace)
       throw new Error(`mongo-why: ${path} is the journal of ${journal.namespace}, and not of ${reader.namespace}`);
+    const { dryRun, onProgress, onWarning } = options;
     const [lacked] = await lackedAmong(reader, ["bypassDocumentValidation", "update"]);
     if (lacked) throw new Error(`mongo-why: undo cannot run: ${lacking(lacked, reader.db.databaseName)}`);
-    const undo = new Undo(
-      target,
-      new Writer(target, { bypassDocumentValidation: true, onWarning: listener.onWarning }),
-    );
+    const writer = new Writer(target, { bypassDocumentValidation: true, onWarning });
+    const undo = new Undo(target, dryRun ? await createDryStore(target, writer, journal) : createRealStore(writer));
     let wentByPosition = false;
     for await (const { entries, share } of journal.backwards()) {
       await undo.restore(entries);
       wentByPosition ||= entries.some(isByPosition);
-      listener.onProgress?.(undo.restored, share);
+      onProgress?.(undo.restored, share);
     }
-    if (wentByPosition && undo.restored > 0) listener.onWarning(`${path} ${BY_POSITION}`);
-    if (journal.damaged > 0)
-      listener.onWarning(`${path} is damaged, and what stood in the damaged part was not put back`);
-    const { restored, skipped } = undo;
-    return {
-      restored,
-      skipped: skipped.size,
-      ...(skipped.size > 0 && { skippedDocuments: [...skipped.values()].reverse() }),
-    };
+    if (wentByPosition && undo.restored > 0) onWarning(`${path} ${BY_POSITION}`);
+    if (journal.damaged > 0) onWarning(`${path} is damaged, and what stood in the damaged part was not put back`);
+
+    const result: UndoResult = { restored: undo.restored, skipped: undo.skipped.size };
+    if (undo.skipped.size > 0) result.skippedDocuments = [...undo.skipped.values()].reverse();
+    if (undo.invalid) result.invalid = undo.invalid.size;
+    if (journal.damaged > 0) result.isDamaged = true;
+    return result;
   } finally {
     await journal.close();
   }

@@ -6,6 +6,7 @@ import { LATEST_ON_PRIMARY, majorityOf } from "../../mongo/server/job-options.js
 import { LOG_PADDING } from "../../mongo/server/log-padding.js";
 import { isLostConnection } from "../../mongo/server/server-error.js";
 import { CHANGES_SHARD_KEY } from "../audit/repair-limits.js";
+import { refusedByIndex } from "../audit/unique-keys.js";
 import { hasKeyOf, type Identity, type Stored, storedOf } from "./entry.js";
 import type { GuardedWrite } from "./guarded-write.js";
 import { byShape, statementFor } from "./statements.js";
@@ -31,8 +32,7 @@ export interface WriterOptions {
 
 function reasonOf({ code, errmsg }: Document): string {
   if (Number(code) === 121) return "the stored validator refuses the result";
-  if (Number(code) === 11000)
-    return `the unique index ${/ index: (\S+)/.exec(errmsg)?.[1] ?? ""} refuses the new value`;
+  if (Number(code) === 11000) return refusedByIndex(/ index: (\S+)/.exec(errmsg)?.[1] ?? "");
   if (/shard key/i.test(errmsg)) return CHANGES_SHARD_KEY;
   return `the server refuses the write with code ${code}`;
 }

@@ -22,7 +22,11 @@ const repairing = ({ namespace }, journal) => ["repair", namespace, "--execute",
 
 async function expectFinishesAndUndoes(collection, journal, before) {
   expect((await cli.run(repairing(collection, journal))).status).toBe(0);
-  expect((await cli.run(["undo", journal, "--json"])).json()).toEqual({ restored: before.length, skipped: 0 });
+  expect((await cli.run(["undo", journal, "--json"])).json()).toEqual({
+    restored: before.length,
+    skipped: 0,
+    invalid: before.length,
+  });
   expect(await bytesIn(collection)).toEqual(before);
 }
 

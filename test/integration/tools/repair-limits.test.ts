@@ -22,20 +22,22 @@ describe("under a TTL index", () => {
     return collection;
   }
 
-  test("a document that would be deleted is left, and one whose clock starts is told of, by every command", async () => {
+  test("a document that would be deleted, at once or later, is left by every command", async () => {
     const collection = await expiring([
       { _id: 1, at: OLD },
       { _id: 2, at: new Date().toISOString() },
     ]);
     const starts = expect.stringMatching(
-      /starts the clock of 1 document: the TTL index at_1 on at deletes each 86400 seconds/,
+      /TTL index at_1 on at would delete the document 86400 seconds after its date; --force/,
     );
     const deletes = expect.stringMatching(/TTL index at_1 on at would delete the document at once; --force/);
-    expect(await auditCollection(collection, { validator })).toMatchObject({
-      mendable: 1,
-      warnings: [deletes, starts],
-    });
-    const outcome = { mended: 1, remaining: 1, refused: [{ reason: deletes, exampleIds: [1] }], warnings: [starts] };
+    const audit = await auditCollection(collection, { validator });
+    expect([audit.mendable, audit.warnings]).toEqual([undefined, [deletes, starts]]);
+    const refused = [
+      { reason: deletes, exampleIds: [1] },
+      { reason: starts, exampleIds: [2] },
+    ];
+    const outcome = { mended: 0, remaining: 2, refused, warnings: [] };
     expect(await repairCollection(collection, { validator })).toMatchObject(outcome);
     expect(await execute(collection, { validator })).toMatchObject(outcome);
     expect(await collection.findOne({ _id: 1 })).toEqual({ _id: 1, at: OLD });
@@ -43,7 +45,10 @@ describe("under a TTL index", () => {
     const args = [collection.namespace, "--schema", cli.file("at.json", validator)];
     expect((await cli.run(["audit", ...args])).stdout).toMatch(/repair leaves 1 document alone: .*TTL/);
     const forced = await cli.run(["repair", ...args, "--force", "--execute", "--journal", newJournal()]);
-    expect(forced).toMatchObject({ status: 0, stderr: expect.stringMatching(/deletes 1 document at once/) });
+    expect(forced).toMatchObject({
+      status: 0,
+      stderr: expect.stringMatching(/deletes 1 document at once.*starts the clock of 1 document/s),
+    });
   });
 
   test.for([
@@ -124,7 +129,7 @@ describe("large jobs", () => {
     const collection = await server.collection({}, documents);
     const [before, journal] = [await bytesIn(collection), newJournal()];
     expect((await execute(collection, { ...options, journal })).mended).toBe(documents.length);
-    expect(await undoRepair(collection, journal)).toEqual({ restored: documents.length, skipped: 0 });
+    expect(await undoRepair(collection, journal)).toEqual({ restored: documents.length, skipped: 0, invalid: 0 });
     expect(await bytesIn(collection)).toEqual(before);
   });
 

@@ -122,7 +122,7 @@ test("repair makes valid, and undo restores the bytes", { timeout: PROPERTY_TIME
       for (const { count, fixes } of result.groups)
         expect(Object.values(fixes).reduce((sum, one) => sum + one)).toBe(count);
 
-      expect(await undoRepair(collection, journal)).toEqual({ restored: changed.length, skipped: 0 });
+      expect(await undoRepair(collection, journal)).toEqual({ restored: changed.length, skipped: 0, invalid: 0 });
       expect(await bytesIn(collection)).toEqual(before);
       mendedInAll += result.mended;
     },

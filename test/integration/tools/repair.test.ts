@@ -33,7 +33,11 @@ async function repaired(schema, document, options = {}) {
   expect(result).toEqual({ ...dry, executed: true });
   const [after] = await stored(collection);
   if (result.mended === 0) expect(await bytesIn(collection)).toEqual(before);
-  expect(await undoRepair(collection, journal)).toEqual({ restored: result.mended, skipped: 0 });
+  expect(await undoRepair(collection, journal)).toEqual({
+    restored: result.mended,
+    skipped: 0,
+    invalid: result.mended,
+  });
   expect(await bytesIn(collection)).toEqual(before);
   return result.mended === 1 ? canonical(after) : undefined;
 }
@@ -75,6 +79,13 @@ test.each([
     { additionalProperties: false, properties: { _id: {}, price: { bsonType: "int" }, z: {} } },
     { pryce: "5", z: 1 },
     { z: 1, price: 5 },
+  ],
+  ["text with an exponent", { properties: { f: { bsonType: "double" } } }, { f: "12E4" }, { f: new Double(120_000) }],
+  [
+    "an id as text",
+    { properties: { f: { bsonType: "string" } } },
+    { f: new ObjectId("a".repeat(24)) },
+    { f: "a".repeat(24) },
   ],
   ["the same in an open schema", { required: ["price"] }, { pryce: 5 }, { price: 5 }],
   ["null in an optional field", QTY, { a: 1, qty: null, z: 1 }, { a: 1, z: 1 }],
@@ -262,7 +273,7 @@ describe("executing", () => {
       [5, 0],
     ]);
     await set(3, { qty: 3 });
-    expect(await undoRepair(collection, journal)).toEqual({ restored: 3, skipped: 0 });
+    expect(await undoRepair(collection, journal)).toEqual({ restored: 3, skipped: 0, invalid: 3 });
     expect(
       await collection
         .find()
@@ -294,7 +305,7 @@ describe("executing", () => {
       remaining: 1,
       refused: [{ reason: expect.stringContaining("unique index qty_1"), exampleIds: [2] }],
     });
-    expect(await undoRepair(collection, journal)).toEqual({ restored: 4, skipped: 0 });
+    expect(await undoRepair(collection, journal)).toEqual({ restored: 4, skipped: 0, invalid: 4 });
   });
 
   test("a stored validator that is in the way is named before any write", async () => {
@@ -337,7 +348,7 @@ describe("executing", () => {
       }),
     ).rejects.toBe("enough");
     expect(await repairCollection(collection, options)).toMatchObject({ invalid: 20, mended: 20 });
-    expect(await undoRepair(collection, options.journal)).toEqual({ restored: 30, skipped: 0 });
+    expect(await undoRepair(collection, options.journal)).toEqual({ restored: 30, skipped: 0, invalid: 30 });
     expect(await bytesIn(collection)).toEqual(before);
   });
 
@@ -345,7 +356,11 @@ describe("executing", () => {
     const connection = await mongoose8.createConnection(server.uri, { dbName: server.db.databaseName }).asPromise();
     onTestFinished(() => connection.close());
     const collection = connection.collection((await under(QTY, [{ qty: "1" }, { qty: "2" }])).collectionName);
-    expect(await undoRepair(collection, (await execute(collection)).journal)).toEqual({ restored: 2, skipped: 0 });
+    expect(await undoRepair(collection, (await execute(collection)).journal)).toEqual({
+      restored: 2,
+      skipped: 0,
+      invalid: 2,
+    });
   });
 });
 
@@ -361,6 +376,7 @@ describe("undo", () => {
     await collection.deleteOne({ _id: 2 });
     expect(await undoRepair(collection, journal)).toEqual({
       restored: 1,
+      invalid: 1,
       skipped: 2,
       skippedDocuments: [
         { _id: 1, reason: "a mended field has changed since" },
@@ -407,9 +423,10 @@ describe("the journal", () => {
     const bytes = readFileSync(journal);
     const damaged = newJournal();
     writeFileSync(damaged, Buffer.from(bytes).fill(0xff, bytes.indexOf("changes"), bytes.indexOf("changes") + 2));
-    expect(await warningsDuring(async () => expect((await undoRepair(collection, damaged)).restored).toBe(5))).toEqual([
-      expect.stringContaining("damaged"),
-    ]);
+    expect((await cli.run(["undo", damaged, "--dry-run"])).status).toBe(1);
+    const undoDamaged = async () =>
+      expect(await undoRepair(collection, damaged)).toMatchObject({ restored: 5, isDamaged: true });
+    expect(await warningsDuring(undoDamaged)).toEqual([expect.stringContaining("damaged")]);
     expect(await warningsDuring(async () => expect((await undoRepair(collection, journal)).restored).toBe(1))).toEqual(
       [],
     );
@@ -439,7 +456,7 @@ test("the commands, and their exit status", async () => {
     stderr: expect.stringContaining("outside the filter"),
   });
   expect((await repair(...writing, "--set", "qty=NumberInt(0)")).status).toBe(0);
-  expect((await cli.run(["undo", "j", "--json"])).json()).toEqual({ restored: 3, skipped: 0 });
+  expect((await cli.run(["undo", "j", "--json"])).json()).toEqual({ restored: 3, skipped: 0, invalid: 0 });
 });
 
 test("set takes only the values that a guess cannot keep", async () => {
@@ -464,7 +481,7 @@ test("the commands show what has no fix, and say where following their advice fa
   expect((await cli.run(["apply", ...schema])).status).toBe(0);
   expect(await cli.run(["undo", "needed.journal"])).toMatchObject({
     status: 0,
-    stderr: expect.stringContaining("the stored validator refuses some documents now"),
+    stdout: expect.stringContaining("3 now break the stored validator. It refuses any update"),
   });
 });
 

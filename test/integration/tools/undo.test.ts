@@ -34,9 +34,9 @@ describe("undo finds an array's item again", () => {
   ])("%s", async ([, lines, update, expected]) => {
     const { collection, journal } = await repaired(lines);
     await collection.updateOne({}, update);
-    expect(await undoRepair(collection, journal)).toEqual({ restored: 1, skipped: 0 });
+    expect(await undoRepair(collection, journal)).toEqual({ restored: 1, skipped: 0, invalid: 0 });
     expect((await collection.findOne()).lines).toEqual(expected);
-    expect(await undoRepair(collection, journal)).toEqual({ restored: 0, skipped: 0 });
+    expect(await undoRepair(collection, journal)).toEqual({ restored: 0, skipped: 0, invalid: 0 });
   });
 
   test("or names the document, and leaves the item that has moved up", async () => {
@@ -59,7 +59,7 @@ describe("undo finds an array's item again", () => {
       }
       return command.call(this, sent, ...rest);
     });
-    expect(await undoRepair(collection, journal)).toEqual({ restored: 1, skipped: 0 });
+    expect(await undoRepair(collection, journal)).toEqual({ restored: 1, skipped: 0, invalid: 0 });
     expect((await collection.findOne()).lines).toEqual([good, bad]);
   });
 });
@@ -83,7 +83,8 @@ describe("a stored journal", () => {
     const start = readFileSync(journal);
     await repairCollection(collection, { validator, set: { "lines.*.qty": 1 }, execute: true, journal });
     expect(readFileSync(journal).subarray(0, start.length)).toEqual(start);
-    const undo = async () => expect(await undoRepair(collection, journal)).toEqual({ restored: 3, skipped: 0 });
+    const undo = async () =>
+      expect(await undoRepair(collection, journal)).toEqual({ restored: 3, skipped: 0, invalid: 0 });
     expect(await warningsDuring(undo)).toEqual([expect.stringContaining("by position alone")]);
     expect(await collection.find({}, { promoteLongs: false }).toArray()).toEqual([
       { _id: 1, pryce: "1.50", lines: [{ qty: "2" }] },
@@ -99,7 +100,7 @@ describe("a stored journal", () => {
       { sku: "B", qty: 2 },
     ];
     await collection.insertOne({ _id: 1, tenant: "acme", lines: [second, first], sizes: [7, 8, 7] });
-    expect(await undoRepair(collection, journal)).toEqual({ restored: 1, skipped: 0 });
+    expect(await undoRepair(collection, journal)).toEqual({ restored: 1, skipped: 0, invalid: 0 });
     expect(await collection.findOne()).toEqual({
       _id: 1,
       tenant: "acme",

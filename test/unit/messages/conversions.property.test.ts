@@ -81,7 +81,7 @@ test("each lossless conversion can be turned back into a value that means the sa
     }
   });
   fc.assert(property, propertyRuns(5000));
-  expect([...seen].sort()).toEqual(TYPES.toSorted());
+  expect([...seen].sort()).toEqual(TYPES.filter((type) => type !== "string").sort());
 });
 
 test.for([

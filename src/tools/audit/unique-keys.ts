@@ -1,0 +1,126 @@
+import type { Document } from "mongodb";
+import { identityKey } from "../../mongo/bson/equality.js";
+import { orderKey, textsIn } from "../../mongo/bson/order.js";
+import { valuesAt } from "../../mongo/bson/paths.js";
+import { rankTexts } from "../../mongo/server/collation-ranks.js";
+import type { UniqueIndex } from "../../mongo/server/collection-traits.js";
+import { matchEach } from "../../mongo/server/probe.js";
+import type { Reader } from "../../mongo/server/reader.js";
+
+/** A document as it is stored, and as it would be written. */
+export interface Rewrite {
+  readonly before: Document;
+  readonly after: Document;
+}
+
+export const refusedByIndex = (name: string): string => `the unique index ${name} refuses the new value`;
+
+/** One entry of an index: a value for each of its paths. */
+type Key = readonly unknown[];
+
+/** An array gives an entry for each item, and a missing field counts as null. */
+function listKeys(document: Document, { paths, isSparse }: UniqueIndex): Key[] {
+  const columns = paths.map((path) =>
+    valuesAt(document, path).flatMap(({ value }) => (Array.isArray(value) && value.length > 0 ? value : [value])),
+  );
+  const rows = Math.max(...columns.map(({ length }) => length), isSparse ? 0 : 1);
+  const valueIn = (column: unknown[], row: number) => (column.length === 1 ? column[0] : (column[row] ?? null));
+  return Array.from({ length: rows }, (_, row) => columns.map((column) => valueIn(column, row)));
+}
+
+/** One unique index, as it would be after the rewrites so far. */
+class SimulatedIndex {
+  /** The entries that those have added, and the ones that they have given up. */
+  readonly #added = new Set<string>();
+  readonly #freed = new Set<string>();
+
+  constructor(
+    private readonly reader: Reader,
+    readonly index: UniqueIndex,
+  ) {}
+
+  get #scope() {
+    return { collation: this.index.collation ?? { locale: "simple" } };
+  }
+
+  /** A partial index has no entry for a document outside its filter. */
+  async #keysOf(documents: Document[]): Promise<Key[][]> {
+    const { filter } = this.index;
+    const [held] = filter ? await matchEach(this.reader, documents, [filter], this.#scope) : [];
+    return documents.map((document, at) => (held && !held.has(at) ? [] : listKeys(document, this.index)));
+  }
+
+  async #findHolders(keys: readonly Key[]): Promise<Document[]> {
+    if (keys.length === 0) return [];
+    const { paths, filter } = this.index;
+    const $or = keys.map((key) => Object.fromEntries(paths.map((path, at) => [path, { $eq: key[at] }])));
+    const projection = Object.fromEntries(paths.map((path) => [path.split(".")[0], 1]));
+    return this.reader.findFew({ filter: { $and: [{ $or }, filter ?? {}] }, projection, ...this.#scope });
+  }
+
+  /** Reads what the batch needs, and gives a judge for each of its rewrites, to be asked in their order. */
+  async prepare(rewrites: readonly Rewrite[]) {
+    const before = await this.#keysOf(rewrites.map((rewrite) => rewrite.before));
+    const after = await this.#keysOf(rewrites.map((rewrite) => rewrite.after));
+    const added = after.map((keys, at) => without(keys, before[at] ?? []));
+    const holders = await this.#findHolders(added.flat());
+    const stored = holders.flatMap((holder) => listKeys(holder, this.index).map((key) => ({ key, id: holder._id })));
+
+    const texts = [...new Set(textsIn([added, stored.map(({ key }) => key)]))];
+    const { collation } = this.index;
+    const ranks = collation && texts.length > 0 ? await rankTexts(this.reader, texts, collation) : undefined;
+    const asCompared = (key: Key) => orderKey(key, ranks && ((text) => ranks.get(text) ?? -1));
+    const storedByKey = new Map(stored.map((entry) => [asCompared(entry.key), entry]));
+    const addedInBatch = new Set<string>();
+
+    const isTaken = (key: Key, ownId: unknown) => {
+      if (addedInBatch.has(asCompared(key)) || this.#added.has(orderKey(key))) return true;
+      const holder = storedByKey.get(asCompared(key));
+      return (
+        holder !== undefined && !this.#freed.has(orderKey(holder.key)) && identityKey(holder.id) !== identityKey(ownId)
+      );
+    };
+    return rewrites.map((rewrite, at) => ({
+      isRefused: () => (added[at] ?? []).some((key) => isTaken(key, rewrite.before._id)),
+      accept: () => {
+        for (const key of without(before[at] ?? [], after[at] ?? [])) {
+          this.#freed.add(orderKey(key));
+          this.#added.delete(orderKey(key));
+        }
+        for (const key of added[at] ?? []) {
+          addedInBatch.add(asCompared(key));
+          this.#added.add(orderKey(key));
+        }
+      },
+    }));
+  }
+}
+
+function without(keys: readonly Key[], others: readonly Key[]): Key[] {
+  const unwanted = new Set(others.map((key) => orderKey(key)));
+  return keys.filter((key) => !unwanted.has(orderKey(key)));
+}
+
+/** Foresees which writes the unique indexes will refuse, for a run that writes nothing. */
+export class UniqueKeys {
+  readonly #indexes: readonly SimulatedIndex[];
+
+  constructor(reader: Reader, indexes: readonly UniqueIndex[]) {
+    this.#indexes = indexes.map((index) => new SimulatedIndex(reader, index));
+  }
+
+  /** For each rewrite, why it would be refused, if it would. The others count as made from then on. */
+  async foresee(rewrites: readonly Rewrite[]): Promise<(string | undefined)[]> {
+    const prepared = [];
+    for (const simulated of this.#indexes)
+      prepared.push({ name: simulated.index.name, judges: await simulated.prepare(rewrites) });
+
+    const reasons: (string | undefined)[] = [];
+    for (const at of rewrites.keys()) {
+      const refusing = prepared.find(({ judges }) => judges[at]?.isRefused());
+      if (!refusing) for (const { judges } of prepared) judges[at]?.accept();
+      reasons.push(refusing && refusedByIndex(refusing.name));
+    }
+    return reasons;
+  }
+}
