@@ -246,12 +246,12 @@ export const SETTINGS = {
 };
 
 const byId = { _id: 0 };
-// The server's own time is quadratic in the indexes of one update, and in the items of an `$addToSet`.
+// The server's own time is quadratic in the paths of one update, and in the items of an `$addToSet`.
 const paths = (a) =>
   typeof a === "object"
     ? Object.fromEntries(
         Object.entries(a)
-          .slice(0, Array.isArray(a) ? 2000 : 70_000)
+          .slice(0, Array.isArray(a) ? 2000 : 20_000)
           .map(([step, value]) => [`a.${step}`, value]),
       )
     : { a };
