@@ -1,7 +1,7 @@
 import { count } from "../messages/wording/phrases.js";
 import { printable } from "../mongo/bson/literal.js";
 import { groupLines, mendableLines, totalsLine } from "../tools/audit/text.js";
-import { changeLines, evidenceLines, isOfSetting, verdictColour } from "../tools/evolve/diff-text.js";
+import { changeLines, evidenceLines, verdictColour } from "../tools/evolve/diff-text.js";
 import type { Plan } from "../tools/evolve/plan.js";
 import { paint } from "./terminal.js";
 
@@ -22,7 +22,7 @@ export function planLines(plan: Plan): string[] {
     `${name} ${current && current[name] !== next[name] ? `${current[name]} → ` : ""}${next[name]}`;
   const heading = printable(`${reader.namespace}${current ? "" : " (new)"}: ${setting("level")}, ${setting("action")}`);
   // The heading shows the settings.
-  const changes = diff.changes.filter((change) => !isOfSetting(change));
+  const changes = diff.changes.filter(({ keyword }) => keyword !== "validationLevel" && keyword !== "validationAction");
   const hasChanges = changes.length > 0 || diff.verdict !== "safe";
   const rules = changes.length > 0 ? changeLines(changes, paint) : ["  no rule changes"];
   const verdict =

@@ -1,18 +1,32 @@
 import type { Db } from "mongodb";
 import { printable, quoted } from "../../mongo/bson/literal.js";
 import { shellText } from "../../mongo/bson/shell-text.js";
-import { collectionsIn } from "../../mongo/server/collections.js";
+import { readCollectionRules } from "../../mongo/server/collection-rules.js";
+import { collectionsIn, listUnvalidated, readerFor } from "../../mongo/server/collections.js";
+import { groupLines } from "../../tools/audit/text.js";
 import {
   type ApplyOutcome,
   applyPlans,
+  auditAgain,
   checkStillCurrent,
   commandFor,
+  describeLateInvalid,
   mayHaveBeenApplied,
+  needsCreateCollection,
+  optionsFor,
   outcomesOf,
   summaryOf,
 } from "../../tools/evolve/apply.js";
 import { HISTORY_COLLECTION, History } from "../../tools/evolve/history.js";
-import { auditedPlan, comparePlan, obstacleTo, type Plan, type Wanted } from "../../tools/evolve/plan.js";
+import {
+  auditedPlan,
+  blocksUpdates,
+  comparePlan,
+  describeUnenforced,
+  obstacleTo,
+  type Plan,
+  type Wanted,
+} from "../../tools/evolve/plan.js";
 import { NO_RULES } from "../../tools/evolve/rules.js";
 import { isFolder } from "../../tools/files/documents/dump.js";
 import { labelOf } from "../../tools/files/text.js";
@@ -46,23 +60,9 @@ interface ApplyFlags extends ConnectionFlags, SchemaFlags {
 type Placed = Wanted & { readonly place?: string };
 
 async function wantedIn(name: string, file: ValidatorFile, flags: ApplyFlags, place?: string): Promise<Placed> {
-  const {
-    written,
-    validator,
-    forServer,
-    level,
-    action,
-    collation,
-    otherOptions = [],
-  } = await converted(file, flags, place);
-  if (otherOptions.length > 0)
-    warn(
-      printable(
-        `${place === undefined ? "" : `${place}: `}only the validator, its level, its action and a new collection's collation are applied, and not ${otherOptions.join(", ")}`,
-      ),
-    );
+  const { written, validator, forServer, level, action, options } = await converted(file, flags, place);
   const forms = written.$jsonSchema || level !== undefined ? [written, validator] : [validator];
-  return { name, place, level: flags.level ?? level, action: flags.action ?? action, collation, forms, forServer };
+  return { name, place, level: flags.level ?? level, action: flags.action ?? action, options, forms, forServer };
 }
 
 function warnOfOtherDatabases(entries: readonly ValidatorEntry[], database: string): void {
@@ -109,8 +109,11 @@ async function wantedAt(db: Db, name: string, flags: ApplyFlags): Promise<Wanted
     throw new UserError(
       `${db.databaseName}.${name} has no revision ${flags.revision}; mongo-why history lists those that it has`,
     );
+  // The revision's other options serve to create the collection again, and do not hold back one that is there.
+  const exists = (await readCollectionRules(readerFor(db, name))) !== undefined;
   return {
     name,
+    options: exists ? undefined : rules.options,
     level: flags.level ?? rules.level,
     action: flags.action ?? rules.action,
     forms: [],
@@ -118,22 +121,33 @@ async function wantedAt(db: Db, name: string, flags: ApplyFlags): Promise<Wanted
   };
 }
 
-function closingLine(plan: Plan, outcome: ApplyOutcome): string {
+function describeDifference({ reader, current, mismatch, isUnchanged }: Plan): string {
+  if (!current) return "The collection does not exist.";
+  if (mismatch) return `${mismatch}.`;
+  return isUnchanged
+    ? `${reader.namespace} has this validator, but does not enforce it.`
+    : "The server differs from the file.";
+}
+
+function closingLine(plan: Plan, outcome: ApplyOutcome, force?: boolean): string {
   const lines = {
     unchanged: `${plan.reader.namespace} already has this validator, so it is unchanged.`,
-    refused: `Not applied: ${obstacleTo(plan)}`,
+    refused: `Not applied: ${obstacleTo(plan, force)}`,
     skipped: "Not applied, as another collection is held back.",
-    differs: plan.current
-      ? `${plan.collationMismatch ?? "The server differs from the file"}.`
-      : "The collection does not exist.",
+    differs: describeDifference(plan),
     "dry-run": "Dry run: nothing was changed.",
     applied: "Applied.",
   };
   return paint(/refused|differs|skipped/.test(outcome) ? "red" : "green", printable(lines[outcome]));
 }
 
-const shellCommand = (plan: Plan) =>
-  `db.getSiblingDB(${shellText(plan.reader.db.databaseName)}).runCommand(${shellText(commandFor(plan))});`;
+function shellCommand(plan: Plan): string {
+  const { db, collectionName } = plan.reader;
+  const call = needsCreateCollection(plan)
+    ? `createCollection(${shellText(collectionName)}, ${shellText(optionsFor(plan))})`
+    : `runCommand(${shellText(commandFor(plan))})`;
+  return `db.getSiblingDB(${shellText(db.databaseName)}).${call};`;
+}
 
 async function carryOut(
   plans: readonly Plan[],
@@ -156,16 +170,31 @@ async function carryOut(
   });
 }
 
+/** Names the collections that the files say nothing of, and under `--check` those that the server has no rules for. */
+async function listOthers(db: Db, wanted: readonly Wanted[], flags: ApplyFlags): Promise<string[]> {
+  const line = (heading: string, names: string[]) => {
+    const own = names.filter((name) => name !== HISTORY_COLLECTION);
+    return own.length > 0 ? [printable(`${heading}: ${own.join(", ")}`)] : [];
+  };
+  const lack = isFolder(flags.schema ?? "") ? "With no file" : "With no validator in the file";
+  const others = (await collectionsIn(db)).filter((name) => !wanted.some((one) => one.name === name));
+  const unvalidated = flags.check ? await listUnvalidated(db) : [];
+  return [...line(`${lack}, and left alone`, others), ...line("With no rules on the server", unvalidated)];
+}
+
 async function run(db: Db, wanted: readonly Placed[], isDatabase: boolean, flags: ApplyFlags): Promise<number> {
   // With --print, standard output holds the commands alone.
   const say = (line: string) => (flags.print ? process.stderr.write(`${line}\n`) : flags.json || print(line));
+  const note = flags.json ? warn : say;
   const plans: Plan[] = [];
   for (const one of wanted)
     plans.push(
       await at(one.place, () => (flags.check ? comparePlan(db, one) : auditedPlan(db, one, auditWithProgress))),
     );
   const outcomes = flags.check
-    ? plans.map(({ isUnchanged, collationMismatch }) => (isUnchanged && !collationMismatch ? "unchanged" : "differs"))
+    ? plans.map(({ isUnchanged, mismatch, isUnenforced }) =>
+        isUnchanged && !mismatch && !isUnenforced ? "unchanged" : "differs",
+      )
     : outcomesOf(plans, flags);
   for (const [index, plan] of plans.entries()) {
     const outcome = outcomes[index] as ApplyOutcome;
@@ -177,24 +206,31 @@ async function run(db: Db, wanted: readonly Placed[], isDatabase: boolean, flags
       warn(printable(text));
     for (const line of [
       ...(plan.isUnchanged ? [] : planLines(plan)),
-      ...(outcome === "applied" ? [] : [closingLine(plan, outcome)]),
+      ...(outcome === "applied" ? [] : [closingLine(plan, outcome, flags.force)]),
     ])
       say(line);
-    if (flags.json && outcome === "refused") warn(printable(`${place}Not applied: ${obstacleTo(plan)}`));
+    if (flags.json && outcome === "refused") warn(`${place}Not applied: ${obstacleTo(plan, flags.force)}`);
+    if (plan.mismatch && flags.force) warn(`${plan.mismatch}; those options are left as they are`);
   }
-  const others = isDatabase
-    ? (await collectionsIn(db)).filter(
-        (name) => name !== HISTORY_COLLECTION && !wanted.some((one) => one.name === name),
-      )
-    : [];
-  const lack = isFolder(flags.schema ?? "") ? "With no file" : "With no validator in the file";
-  if (others.length > 0) (flags.json ? warn : say)(printable(`${lack}, and left alone: ${others.join(", ")}`));
+  const others = isDatabase ? await listOthers(db, wanted, flags) : [];
+  if (!flags.check) for (const line of others) note(line);
 
-  const isStopped = outcomes.some((outcome) => outcome === "refused" || outcome === "differs");
-  if (!isStopped && !flags.check) await carryOut(plans, isDatabase, flags, say);
+  let isFaulty = outcomes.some((outcome) => outcome === "refused" || outcome === "differs");
+  if (!isFaulty && !flags.check) await carryOut(plans, isDatabase, flags, say);
+  for (const [index, plan] of plans.entries()) {
+    const audited = outcomes[index] === "applied" ? await auditAgain(plan, auditWithProgress) : plan;
+    if (audited === plan) continue;
+    plans[index] = audited;
+    note(printable(describeLateInvalid(audited)));
+    for (const line of groupLines(audited.audit?.groups ?? [], paint)) say(line);
+    if (blocksUpdates(audited) && !flags.force) isFaulty = true;
+  }
+  for (const plan of plans.filter(({ isUnenforced }) => isUnenforced))
+    note(printable(describeUnenforced(plan, (name, value) => `--${name} ${value}`)));
+  if (flags.check) for (const line of others) note(line);
   const summaries = plans.map((plan, index) => summaryOf(plan, outcomes[index] as ApplyOutcome));
   if (flags.json) printJson(isDatabase ? summaries : summaries[0]);
-  return isStopped ? FOUND_FAULTS : ALL_WELL;
+  return isFaulty ? FOUND_FAULTS : ALL_WELL;
 }
 
 export async function apply(namespace: string, given: ApplyFlags): Promise<number> {

@@ -1,13 +1,13 @@
 import { existsSync, realpathSync } from "node:fs";
 import { setFlagsFromString } from "node:v8";
-import { allOf, atMost, count } from "../../messages/wording/phrases.js";
+import { allOf, count } from "../../messages/wording/phrases.js";
 import { printable } from "../../mongo/bson/literal.js";
-import { readCollectionRules } from "../../mongo/server/collection-rules.js";
-import { collectionsIn } from "../../mongo/server/collections.js";
-import { type AuditOptions, auditCollection } from "../../tools/audit/audit-collection.js";
+import { checkTakesValidator, collectionsIn, listUnvalidated } from "../../mongo/server/collections.js";
+import { type AuditOptions, auditDocuments } from "../../tools/audit/audit-collection.js";
 import { auditHtml } from "../../tools/audit/html.js";
 import { type AuditResult, summedResults } from "../../tools/audit/result.js";
 import { breakdownLines, groupLines, mendableLines, totalsLine } from "../../tools/audit/text.js";
+import { HISTORY_COLLECTION } from "../../tools/evolve/history.js";
 import type { Auditor } from "../../tools/evolve/plan.js";
 import { parseFilter } from "../../tools/files/filter.js";
 import { UserError } from "../../tools/files/user-error.js";
@@ -35,7 +35,7 @@ export const auditWithProgress: Auditor = (collection, options) => {
   // An audit keeps next to nothing, yet V8 would let its garbage grow the heap by some 70 MB.
   for (const flag of ["--semi-space-growth-factor=1", "--heap-growing-percent=30"]) setFlagsFromString(flag);
   return withProgress("invalid so far", (progress) =>
-    auditCollection(collection, { values: "show", ...options, onProgress: ({ invalid }) => progress.update(invalid) }),
+    auditDocuments(collection, { values: "show", ...options, onProgress: ({ invalid }) => progress.update(invalid) }),
   );
 };
 
@@ -53,6 +53,13 @@ function resultLines(namespace: string, result: AuditResult, flags: AuditFlags):
   ];
 }
 
+/** An audit that found no document has checked nothing, as with a misspelt filter. */
+function statusOf({ total, invalid }: AuditResult, namespace: string, { filter }: AuditFlags): number {
+  if (total === 0)
+    throw new UserError(`${namespace} has no documents${filter ? " within the filter" : ""}, so nothing was checked`);
+  return invalid > 0 ? FOUND_FAULTS : ALL_WELL;
+}
+
 /** Every collection that has a validator. Each is printed when it is done, as a database can take long. */
 async function auditDatabase(name: string, flags: AuditFlags): Promise<number> {
   if (flags.schema !== undefined)
@@ -63,18 +70,15 @@ async function auditDatabase(name: string, flags: AuditFlags): Promise<number> {
   const { sample, by, examples } = flags;
   const filter = flags.filter === undefined ? undefined : await parseFilter(flags.filter);
   const results: (AuditResult & { namespace: string })[] = [];
-  const without: string[] = [];
-  await withDatabase(name, flags, async (db) => {
-    for (const collection of (await collectionsIn(db)).map((one) => db.collection(one))) {
-      const { validator = {} } = (await readCollectionRules(readerOf(collection))) ?? {};
-      if (Object.keys(validator).length === 0) {
-        without.push(collection.collectionName);
-        continue;
-      }
+  const withoutRules = await withDatabase(name, flags, async (db) => {
+    const unvalidated = await listUnvalidated(db);
+    const names = (await collectionsIn(db)).filter((one) => !unvalidated.includes(one));
+    for (const collection of names.map((one) => db.collection(one))) {
       const result = await auditWithProgress(collection, { filter, sample, by, examples });
       results.push({ namespace: collection.namespace, ...result });
       if (!flags.json) print(...resultLines(collection.namespace, result, flags));
     }
+    return unvalidated.filter((one) => one !== HISTORY_COLLECTION);
   });
   if (results.length === 0)
     throw new UserError(
@@ -82,10 +86,10 @@ async function auditDatabase(name: string, flags: AuditFlags): Promise<number> {
     );
 
   const all = summedResults(results);
-  const others = without.length > 0 ? `; no validator: ${allOf(atMost(10, without))}` : "";
-  if (flags.json) printJson(all);
+  const others = withoutRules.length > 0 ? `; no validator: ${allOf(withoutRules)}` : "";
+  if (flags.json) printJson({ ...all, withoutRules });
   else print(printable(`${name}: ${count(results.length, "collection")}, ${totalsLine(all)}${others}`));
-  return all.invalid > 0 ? FOUND_FAULTS : ALL_WELL;
+  return statusOf(all, name, flags);
 }
 
 export async function audit(namespace: string, flags: AuditFlags): Promise<number> {
@@ -105,6 +109,7 @@ export async function audit(namespace: string, flags: AuditFlags): Promise<numbe
 
   const result = await withCollection(namespace, flags, async (collection) => {
     const { validator } = await existingRules(collection);
+    if (!proposed) await checkTakesValidator(readerOf(collection));
     if (!proposed && Object.keys(validator).length === 0)
       throw new UserError(`${namespace} has no validator; propose one with --schema`);
     return auditWithProgress(collection, { validator: proposed?.validator, filter, sample, by, examples });
@@ -113,5 +118,5 @@ export async function audit(namespace: string, flags: AuditFlags): Promise<numbe
   if (flags.json) printJson(result);
   else print(...resultLines(namespace, result, flags));
   if (html !== undefined) await writeOutput(html, auditHtml(result, { namespace, scope: scopeOf(flags), by }));
-  return result.invalid > 0 ? FOUND_FAULTS : ALL_WELL;
+  return statusOf(result, namespace, flags);
 }

@@ -10,8 +10,8 @@ export interface CollectionRules {
   readonly collation: Document | undefined;
   /** The fields of Queryable Encryption, which the server checks beside the validator. */
   readonly encryptedPaths: readonly string[];
-  /** The names of the options that have nothing to do with validation. */
-  readonly otherOptions: readonly string[];
+  /** The options that have nothing to do with validation. */
+  readonly otherOptions: Document;
 }
 
 /** The bytes of the catalog's entry from which each was read. */
@@ -42,7 +42,7 @@ function rulesIn(options: Document): CollectionRules {
     action: validationAction,
     collation,
     encryptedPaths,
-    otherOptions: Object.keys(others),
+    otherOptions: others,
   };
 }
 

@@ -1,4 +1,4 @@
-import type { Db } from "mongodb";
+import type { Db, Document } from "mongodb";
 import { Deadline } from "./deadline.js";
 import { Reader } from "./reader.js";
 
@@ -6,25 +6,42 @@ import { Reader } from "./reader.js";
 export const readerFor = (db: Db, collectionName: string): Reader =>
   new Reader(db, collectionName, new Deadline(Number.POSITIVE_INFINITY));
 
-/** The names of the collections that can have a validator. */
-export async function collectionsIn(db: Db): Promise<string[]> {
-  const infos = await db.listCollections({}, { nameOnly: true, readPreference: "primary", raw: false }).toArray();
-  const isOrdinary = ({ name, type = "collection" }: (typeof infos)[number]) =>
-    type === "collection" && !/^(?:system|enxcol_)\./.test(name);
+const ON_PRIMARY = { readPreference: "primary", raw: false } as const;
+
+const isInternal = (name: string) => /^(?:system|enxcol_)\./.test(name);
+
+/** The names of the user's collections of these types. By default, those that can have a validator. */
+export async function collectionsIn(db: Db, types: readonly string[] = ["collection"]): Promise<string[]> {
+  const infos = await db.listCollections({}, { ...ON_PRIMARY, nameOnly: true }).toArray();
   return infos
-    .filter(isOrdinary)
+    .filter(({ name, type = "collection" }) => types.includes(type) && !isInternal(name))
     .map(({ name }) => name)
     .sort();
 }
 
-/** The server would refuse a validator for these too, but only after the audit, and never in a dry run. */
-export async function checkTakesValidator(reader: Reader): Promise<void> {
+/** The names of the collections that could have a validator, and have none. */
+export async function listUnvalidated(db: Db): Promise<string[]> {
+  const infos: Document[] = await db.listCollections({ type: "collection" }, ON_PRIMARY).toArray();
+  return infos
+    .filter(({ name, options }) => !isInternal(name) && Object.keys(options.validator ?? {}).length === 0)
+    .map(({ name }) => name)
+    .sort();
+}
+
+/** `collection`, `view` or `timeseries`, or nothing where there is none. Whoever may read it may ask this. */
+export async function readCollectionType(reader: Reader): Promise<string | undefined> {
   const { cursor } = await reader.command({
     listCollections: 1,
     filter: { name: reader.collectionName },
     nameOnly: true,
+    authorizedCollections: true,
   });
-  const type = cursor.firstBatch[0]?.type;
+  return cursor.firstBatch[0]?.type;
+}
+
+/** The server would refuse a validator for these too, but only after the audit, and never in a dry run. */
+export async function checkTakesValidator(reader: Reader): Promise<void> {
+  const type = await readCollectionType(reader);
   if (type === "view" || type === "timeseries")
     throw new Error(
       `mongo-why: ${reader.namespace} is a ${type === "view" ? "view" : "time series collection"}, which cannot have a validator`,

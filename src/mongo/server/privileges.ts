@@ -37,10 +37,16 @@ export const lacking = (privilege: Privilege, database: string): string =>
 /** What to grant, in place of a server's error that quotes the whole command. */
 export function missingPrivilege(error: unknown): string | undefined {
   if (!isUnauthorized(error)) return undefined;
-  const refused = /not authorized on (\S+) to execute command \{ (\w+):/.exec((error as Error).message);
-  const [, database = "", command = ""] = refused ?? [];
+  const { message } = error as Error;
+  const refused =
+    /not authorized on (?<database>\S+) to execute command \{ (?<command>\w+):/.exec(message) ??
+    /not allowed to do action \[(?<command>\w+)\] on \[(?<database>[^.\]]+)/.exec(message);
+  const { database = "", command = "" } = refused?.groups ?? {};
   const privilege = PRIVILEGE_OF_COMMAND[command] ?? command;
-  return Object.hasOwn(ROLES, privilege) ? lacking(privilege as Privilege, database) : undefined;
+  if (!Object.hasOwn(ROLES, privilege)) return undefined;
+  const setsRules = privilege === "collMod" || privilege === "createCollection";
+  const advice = setsRules ? "; mongo-why apply --print gives the commands, for someone who has it" : "";
+  return lacking(privilege as Privilege, database) + advice;
 }
 
 /** Those of the privileges that the user is known to lack. With no login, or a server that will not say, nothing is known. */

@@ -6,6 +6,7 @@ import { PRIVACY_OPTIONS, Privacy, type PrivacyOptions } from "../../messages/pr
 import { asSent, asTyped, TYPED } from "../../mongo/bson/typed.js";
 import { decrypts } from "../../mongo/server/auto-encryption.js";
 import { readCollectionRules } from "../../mongo/server/collection-rules.js";
+import { checkTakesValidator, readCollectionType } from "../../mongo/server/collections.js";
 import { Deadline } from "../../mongo/server/deadline.js";
 import { dbOf, innerCollection } from "../../mongo/server/driver-internals.js";
 import { filterMayThrow, throwsOnStored } from "../../mongo/server/dry-run.js";
@@ -60,7 +61,17 @@ export async function validatorFor(
   if (validator !== undefined) return asSent((await convertForServer(reader, asValidator(validator), schema)).output);
   const rules = await readCollectionRules(reader);
   if (!rules) throw new Error(`mongo-why: ${reader.namespace} does not exist`);
+  // A view and a time series collection have no validator of their own, under which all would count as valid.
+  if (rules.otherOptions.viewOn ?? rules.otherOptions.timeseries) await checkTakesValidator(reader);
   return rules.validator;
+}
+
+/** The server reads a collection that does not exist as an empty one, also through a view. */
+async function checkExists(reader: Reader): Promise<void> {
+  const type = await readCollectionType(reader);
+  if (type === undefined) throw new Error(`mongo-why: ${reader.namespace} does not exist`);
+  const source = type === "view" && (await readCollectionRules(reader))?.otherOptions.viewOn;
+  if (source) await checkExists(reader.of(reader.db, source));
 }
 
 async function* inBatches(cursor: AsyncIterable<Document>, size: number): AsyncGenerator<Document[]> {
@@ -87,15 +98,20 @@ const THROWS_UNSEEN =
 const onceMoreIfCutOff = <Result>(read: () => Promise<Result>): Promise<Result> =>
   read().catch((error) => (isLostConnection(error) ? read() : Promise.reject(error)));
 
-async function audit(collection: Collection, options: AuditOptions): Promise<AuditResult> {
+function readerFor(collection: Collection, { readPreference = collection.readPreference }: AuditOptions): Reader {
+  const endless = new Deadline(Number.POSITIVE_INFINITY);
+  return new Reader(dbOf(collection), collection.collectionName, endless, { readPreference });
+}
+
+/** The audit itself, to which a collection that is yet to be created is an empty one. */
+export async function auditDocuments(collection: Collection, options: AuditOptions): Promise<AuditResult> {
   const { filter = {}, signal, onProgress, readPreference = collection.readPreference } = options;
   const isDecrypted = decrypts(dbOf(collection));
   const asked = new Privacy(options);
   const privacy = isDecrypted ? asked.forDecrypted() : asked;
   const examples = limitOf("examples", options.examples, 3, 0);
   const sample = limitOf("sample", options.sample, Number.POSITIVE_INFINITY, 1);
-  const endless = new Deadline(Number.POSITIVE_INFINITY);
-  const reader = new Reader(dbOf(collection), collection.collectionName, endless, { readPreference });
+  const reader = readerFor(collection, options);
   const validator = await onceMoreIfCutOff(() => validatorFor(reader, options));
   // Its reply shows whether this driver's BSON values are ours.
   if (options.validator !== undefined) await onceMoreIfCutOff(() => hello(reader));
@@ -181,9 +197,15 @@ async function audit(collection: Collection, options: AuditOptions): Promise<Aud
   };
 }
 
+async function auditExisting(collection: Collection, options: AuditOptions): Promise<AuditResult> {
+  const result = await auditDocuments(collection, options);
+  if (result.total === 0) await onceMoreIfCutOff(() => checkExists(readerFor(collection, options)));
+  return result;
+}
+
 /**
  * Counts the stored documents that a validator would refuse, by cause. The server does the filtering, so only the
- * invalid documents travel, and they are streamed.
+ * invalid documents travel, and they are streamed. It rejects where the collection does not exist.
  */
 export async function auditCollection<Schema extends Document = Document>(
   given: Collection<Schema> | AnyCollection,
@@ -201,7 +223,7 @@ export async function auditCollection<Schema extends Document = Document>(
     return await new Promise((resolve, reject) => {
       onAbort = () => reject(signal?.reason);
       signal?.addEventListener("abort", onAbort);
-      audit(collection, options).then(resolve, reject);
+      auditExisting(collection, options).then(resolve, reject);
     });
   } finally {
     signal?.removeEventListener("abort", onAbort);

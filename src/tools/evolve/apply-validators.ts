@@ -10,8 +10,17 @@ import type { SchemaOptions } from "../../schema/options.js";
 import { problemLine } from "../../schema/schema-error.js";
 import { asCollectionOptions, asValidator } from "../../schema/validator-form.js";
 import { unwrap } from "../../wrapper/proxy.js";
-import { type ApplyPlan, applyPlans, checkStillCurrent, outcomesOf, summaryOf } from "./apply.js";
-import { auditedPlan, obstacleTo, type Plan, type Wanted } from "./plan.js";
+import {
+  type ApplyPlan,
+  applyPlans,
+  auditAgain,
+  checkStillCurrent,
+  describeLateInvalid,
+  outcomesOf,
+  summaryOf,
+} from "./apply.js";
+import { auditedPlan, describeUnenforced, obstacleTo, type Plan, type Wanted } from "./plan.js";
+import { lacksValidator, readOtherOptions } from "./stated-options.js";
 
 /** Options of `applyValidators`. */
 export interface ApplyOptions {
@@ -21,7 +30,7 @@ export interface ApplyOptions {
   action?: "error" | "warn" | "errorAndLog";
   /** Changes nothing. */
   dryRun?: boolean;
-  /** Applies despite invalid documents or lint errors. */
+  /** Applies despite invalid documents, lint errors, or other options that differ. */
   force?: boolean;
   /** Records each change in the database's collection `mongo_why_history`. */
   history?: boolean;
@@ -30,6 +39,8 @@ export interface ApplyOptions {
 }
 
 function wantedFor(name: string, given: unknown, options: ApplyOptions, schema: SchemaOptions): Wanted {
+  if (isDocument(given) && lacksValidator(given))
+    throw new TypeError(`mongo-why: the options of ${name} have no validator; for none, add validator: {}`);
   const own = asCollectionOptions(given);
   const [level, action] = [options.level ?? own.level, options.action ?? own.action];
   checkChoices({ level, action });
@@ -38,7 +49,7 @@ function wantedFor(name: string, given: unknown, options: ApplyOptions, schema: 
     name,
     level,
     action,
-    collation: own.collation,
+    options: readOtherOptions(given),
     forms: [written],
     async forServer(reader) {
       const { output, warnings } = await convertForServer(reader, written, schema);
@@ -76,11 +87,17 @@ export async function applyValidators(
     for (const warning of plan.warnings) warnOnce(warning);
     // A migration that does not look at the plans would otherwise pass in silence.
     if (outcomes[index] === "refused" && !options.dryRun)
-      warnOnce(`no validator was applied, because of ${plan.reader.namespace}: ${obstacleTo(plan)}`);
+      warnOnce(`no validator was applied, because of ${plan.reader.namespace}: ${obstacleTo(plan, options.force)}`);
+    if (plan.isUnenforced) warnOnce(describeUnenforced(plan, (name, value) => `${name}: "${value}"`));
   }
   if (!options.dryRun && !outcomes.includes("refused")) {
     for (const plan of plans) await checkStillCurrent(plan);
     await applyPlans(plans, options.history === true);
+    for (const [index, plan] of plans.entries()) {
+      const audited = await auditAgain(plan);
+      if (audited !== plan) warnOnce(describeLateInvalid(audited));
+      plans[index] = audited;
+    }
   }
   return plans.map((plan, index) => summaryOf(plan, outcomes[index] ?? "skipped"));
 }

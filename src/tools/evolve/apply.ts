@@ -1,17 +1,20 @@
 import type { Document } from "mongodb";
 import type { LintFinding } from "../../check/lint/index.js";
+import { count } from "../../messages/wording/phrases.js";
+import { decrypts } from "../../mongo/server/auto-encryption.js";
 import { readCollectionRules } from "../../mongo/server/collection-rules.js";
 import { majorityOf } from "../../mongo/server/job-options.js";
+import { missingPrivilege } from "../../mongo/server/privileges.js";
 import { isLostConnection } from "../../mongo/server/server-error.js";
 import { locateRefusedPattern } from "../../schema/for-server.js";
 import type { AuditResult } from "../audit/result.js";
 import type { ValidatorDiff } from "./diff-result.js";
 import { History } from "./history.js";
-import { obstacleTo, type Plan } from "./plan.js";
-import { areSame, asOptions } from "./rules.js";
+import { type Auditor, auditPlan, obstacleTo, type Plan } from "./plan.js";
+import { areSame, asOptions, hasValidator } from "./rules.js";
 
 /**
- * - `refused`: held back by invalid documents or lint errors.
+ * - `refused`: held back by invalid documents, lint errors, other options that differ, or a rule that would crash the server.
  * - `skipped`: left as it is, because another collection was held back or failed.
  * - `differs`: only `apply --check` gives this.
  */
@@ -23,11 +26,27 @@ export interface ApplyPlan extends ValidatorDiff, Partial<AuditResult> {
   outcome: ApplyOutcome;
   level: string;
   action: string;
+  /** Whether the server refuses an invalid insert under these rules: there is a validator, and neither `off` nor `warn`. */
+  enforced: boolean;
+  /** How the collection's other options, such as `capped`, differ from those that were given. */
+  mismatch?: string;
   findings: LintFinding[];
 }
 
-export function summaryOf({ reader, next, diff, findings, audit }: Plan, outcome: ApplyOutcome): ApplyPlan {
-  return { namespace: reader.namespace, outcome, level: next.level, action: next.action, ...diff, findings, ...audit };
+export function summaryOf({ reader, next, mismatch, diff, findings, audit }: Plan, outcome: ApplyOutcome): ApplyPlan {
+  const { level, action } = next;
+  const enforced = hasValidator(next) && level !== "off" && action !== "warn";
+  return {
+    namespace: reader.namespace,
+    outcome,
+    level,
+    action,
+    enforced,
+    ...(mismatch && { mismatch }),
+    ...diff,
+    findings,
+    ...audit,
+  };
 }
 
 /** If one collection is held back, none is changed. */
@@ -35,20 +54,48 @@ export function outcomesOf(
   plans: readonly Plan[],
   { force, dryRun }: { force?: boolean; dryRun?: boolean },
 ): ApplyOutcome[] {
-  const isHeld = (plan: Plan) => !force && !plan.isUnchanged && obstacleTo(plan) !== undefined;
+  const isHeld = (plan: Plan) => obstacleTo(plan, force) !== undefined;
   const isAnyHeld = plans.some(isHeld);
   return plans.map((plan) => {
+    if (isHeld(plan)) return "refused";
     if (plan.isUnchanged) return "unchanged";
-    if (isAnyHeld) return isHeld(plan) ? "refused" : "skipped";
+    if (isAnyHeld) return "skipped";
     return dryRun ? "dry-run" : "applied";
   });
 }
 
-export const commandFor = ({ reader, current, next, newCollation }: Plan): Document => ({
-  [current ? "collMod" : "create"]: reader.collectionName,
-  ...asOptions(next),
-  ...(newCollation && { collation: newCollation }),
+/** The options of the `collMod` or the `create` that carries a plan out. */
+export function optionsFor({ current, next }: Plan): Document {
+  if (current) return asOptions(next);
+  // A time series collection takes not even an empty validator.
+  return next.options?.timeseries ? next.options : { ...asOptions(next), ...next.options };
+}
+
+export const commandFor = (plan: Plan): Document => ({
+  [plan.current ? "collMod" : "create"]: plan.reader.collectionName,
+  ...optionsFor(plan),
 });
+
+/**
+ * Queryable Encryption needs two more collections and an index, which `createCollection` makes and the bare command
+ * does not. It also knows the fields of a client's `encryptedFieldsMap`.
+ */
+export const needsCreateCollection = ({ reader, current, next }: Plan): boolean =>
+  !current && (next.options?.encryptedFields !== undefined || decrypts(reader.db));
+
+async function send(plan: Plan): Promise<void> {
+  const { reader } = plan;
+  // With no write concern, the server's default applies, which waits for a majority with no limit.
+  const majority = majorityOf(reader.db);
+  if (needsCreateCollection(plan)) {
+    const options = reader.forDriver(optionsFor(plan));
+    await reader.db.createCollection(reader.collectionName, { ...options, writeConcern: majority });
+    return;
+  }
+  const command = { ...commandFor(plan), ...(majority.wtimeout && { writeConcern: majority }) };
+  const { writeConcernError } = await reader.db.command(reader.forDriver(command));
+  if (writeConcernError) throw Object.assign(new Error(writeConcernError.errmsg), { name: "WriteConcernError" });
+}
 
 /** The server has no conditional `collMod`. So the window for another's change is from this read to the command. */
 export async function checkStillCurrent({ reader, current }: Plan): Promise<void> {
@@ -80,11 +127,7 @@ async function applyOne(plan: Plan, withHistory: boolean, listener: ApplyListene
     await checkStillCurrent(plan);
     listener.onSending?.(reader.namespace);
     isSent = true;
-    // With no write concern, the server's default applies, which waits for a majority with no limit.
-    const majority = majorityOf(reader.db);
-    const command = { ...commandFor(plan), ...(majority.wtimeout && { writeConcern: majority }) };
-    const { writeConcernError } = await reader.db.command(reader.forDriver(command));
-    if (writeConcernError) throw Object.assign(new Error(writeConcernError.errmsg), { name: "WriteConcernError" });
+    await send(plan);
   } catch (error) {
     if (isSent && isUnanswered(error))
       throw new Error(`mongo-why: ${(error as Error).message}; ${mayHaveBeenApplied(reader.namespace)}`, {
@@ -113,6 +156,8 @@ export async function applyPlans(
   };
   for (const plan of plans) {
     await applyOne(plan, withHistory, { ...listener, onApplied }).catch((error: Error) => {
+      const grant = missingPrivilege(error);
+      if (grant) error.message += `; ${grant}`;
       const names = (some: readonly Plan[]) => some.map(({ reader }) => reader.namespace).join(", ") || "none";
       const untried = plans.slice(plans.indexOf(plan) + 1).filter(({ isUnchanged }) => !isUnchanged);
       if (plans.length > 1 || applied.size > 0)
@@ -121,3 +166,19 @@ export async function applyPlans(
     });
   }
 }
+
+/**
+ * Until `collMod`, a write could still store what the new rules refuse. So a collection whose audit was clean is audited
+ * again once they hold. Gives the plan itself where that finds nothing.
+ */
+export async function auditAgain(plan: Plan, auditor?: Auditor): Promise<Plan> {
+  if (!plan.current || plan.audit?.invalid !== 0 || !hasValidator(plan.next)) return plan;
+  const audit = await auditPlan(plan, auditor).catch((error: Error) => {
+    const message = `the validator of ${plan.reader.namespace} was applied, but its documents could not be counted again`;
+    throw new Error(`mongo-why: ${message}, so audit them: ${error.message}`, { cause: error });
+  });
+  return audit.invalid > 0 ? { ...plan, audit } : plan;
+}
+
+export const describeLateInvalid = ({ reader, audit }: Plan): string =>
+  `${reader.namespace} has the new validator, but ${count(audit?.invalid ?? 0, "document")} turned invalid after the audit. Run mongo-why repair ${reader.namespace}.`;

@@ -3,14 +3,13 @@ import { printable } from "../../mongo/bson/literal.js";
 import { shellText } from "../../mongo/bson/shell-text.js";
 import type { Paint } from "../audit/text.js";
 import type { RuleChange, ValidatorDiff } from "./diff-result.js";
+import { isCollectionOption } from "./stated-options.js";
 
 const STYLES = { tightens: "red", loosens: "green", changes: "yellow", notes: "dim" } as const;
 const WIDEST_ALIGNED_PATH = 40;
 
-export const isOfSetting = ({ keyword }: RuleChange): boolean =>
-  /^(?:validation(?:Level|Action)|collation)$/.test(keyword);
-
-const placeOf = (change: RuleChange) => (isOfSetting(change) ? "the collection" : pathLabel(change.path));
+const placeOf = ({ path, keyword }: RuleChange) =>
+  path === "" && isCollectionOption(keyword) ? "the collection" : pathLabel(path);
 
 export function changeLines(changes: readonly RuleChange[], paint: Paint): string[] {
   const width = Math.min(

@@ -9,10 +9,12 @@ import { takenByPcre, ValidatorConversion } from "../../schema/conversion.js";
 import { SCHEMA_OPTIONS, type SchemaOptions } from "../../schema/options.js";
 import { SchemaError } from "../../schema/schema-error.js";
 import { asCollectionOptions, asValidator } from "../../schema/validator-form.js";
-import { collationText, dependsOnCollation, isCollation } from "./collation.js";
+import { dependsOnCollation } from "./collation.js";
 import { compareValidators } from "./compare/compare.js";
 import type { Effect, RuleChange, ValidatorDiff } from "./diff-result.js";
 import { ruleChanges } from "./rule-changes.js";
+import { readOtherOptions } from "./stated-options.js";
+import { describeOption, findDifferences } from "./stored-options.js";
 
 /** The lint rules for what a server refuses to store. */
 const MALFORMED = /^(?:unknown-(?:keyword|type|operator)|invalid-(?:operand|pattern)|malformed-validator)$/;
@@ -45,7 +47,7 @@ export interface DiffSide {
   readonly validator: Document;
   readonly level?: string;
   readonly action?: string;
-  readonly collation?: Document;
+  readonly options?: Document;
 }
 
 /** How many kinds of write each setting lets the validator refuse. */
@@ -60,36 +62,44 @@ function settingChange(keyword: string, before: string, after: string): RuleChan
   return [{ effect, path: "", keyword, before: `${name} ${before}`, after: `${name} ${after}` }];
 }
 
+/** Under these options the server refuses documents by itself, whatever the validator says. */
+const REFUSING = ["encryptedFields", "timeseries"];
+
+/** Two files may state one option with and without its defaults, so it has to differ from either side. */
+function optionChanges(before: Document, after: Document): RuleChange[] {
+  return findDifferences(after, before, findDifferences(before, after)).map((keyword) => ({
+    effect: "changes",
+    path: "",
+    keyword,
+    before: describeOption(before, keyword),
+    after: describeOption(after, keyword),
+  }));
+}
+
 /** Whether the server would refuse a write that it took before. As in `apply`, a setting that is not given stays. */
 export function diffRules(before: DiffSide, after: DiffSide): ValidatorDiff {
   const old = { level: before.level ?? "strict", action: before.action ?? "error" };
   const next = { level: after.level ?? old.level, action: after.action ?? old.action };
+  const ofOptions = optionChanges(before.options ?? {}, after.options ?? {});
   const changes = [
     ...ruleChanges(before.validator, after.validator),
     ...settingChange("validationLevel", old.level, next.level),
     ...settingChange("validationAction", old.action, next.action),
+    ...ofOptions,
   ];
-  const isRecollated =
-    after.collation !== undefined &&
-    !isCollation(before.collation, after.collation) &&
-    !isCollation(after.collation, before.collation);
-  if (isRecollated)
-    changes.push({
-      effect: "changes",
-      path: "",
-      keyword: "collation",
-      before: collationText(before.collation),
-      after: collationText(after.collation),
-    });
   const [reachBefore, reachAfter] = [old, next].map(({ level, action }) =>
     Math.min(reachOf(level), reachOf(action)),
   ) as [number, number];
-  if (reachAfter === 0) return { verdict: "safe", changes };
   // The writes that were not checked before were all accepted, as under no validator.
   const accepted = reachAfter > reachBefore ? {} : before.validator;
-  const diff = verdictOn(accepted, after.validator, (before.collation ?? after.collation) !== undefined, changes);
-  const isInDoubt = diff.verdict === "safe" && isRecollated && dependsOnCollation(after.validator);
-  return isInDoubt ? { verdict: "unknown", undecided: { path: "", keyword: "collation" }, changes } : diff;
+  const isCollated = (before.options?.collation ?? after.options?.collation) !== undefined;
+  const diff: ValidatorDiff =
+    reachAfter === 0 ? { verdict: "safe", changes } : verdictOn(accepted, after.validator, isCollated, changes);
+  const doubt = ofOptions.find(({ keyword }) =>
+    keyword === "collation" ? reachAfter > 0 && dependsOnCollation(after.validator) : REFUSING.includes(keyword),
+  );
+  if (diff.verdict !== "safe" || !doubt) return diff;
+  return { verdict: "unknown", undecided: { path: "", keyword: doubt.keyword }, changes };
 }
 
 export function checkWellFormed(validator: Document): void {
@@ -109,12 +119,12 @@ export async function diffValidators(
 ): Promise<ValidatorDiff> {
   rejectBadOptions("diffValidators", options, SCHEMA_OPTIONS);
   const sideOf = async (given: object): Promise<DiffSide> => {
-    const { validator: written, level, action, collation } = asCollectionOptions(given);
+    const { validator: written, level, action } = asCollectionOptions(given);
     checkChoices({ level, action });
     const { output } = await new ValidatorConversion(asValidator(written), options, takenByPcre).withFiles();
     const validator = asSent(output);
     checkWellFormed(validator);
-    return { validator, level, action, collation };
+    return { validator, level, action, options: readOtherOptions(given) };
   };
   return diffRules(await sideOf(before), await sideOf(after));
 }

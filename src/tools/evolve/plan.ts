@@ -1,5 +1,6 @@
 import type { Db, Document } from "mongodb";
 import { type LintFinding, lintAsServerReads } from "../../check/lint/index.js";
+import { allOf } from "../../messages/wording/phrases.js";
 import { quoted } from "../../mongo/bson/literal.js";
 import { asSent } from "../../mongo/bson/typed.js";
 import { readCollectionRules } from "../../mongo/server/collection-rules.js";
@@ -9,20 +10,23 @@ import type { Reader } from "../../mongo/server/reader.js";
 import { nearestName } from "../../schema/nearest-name.js";
 import { holdsEncrypt } from "../../schema/positions.js";
 import { markedAsQuery, withoutQueryMark } from "../../schema/validator-form.js";
-import { auditCollection } from "../audit/audit-collection.js";
+import { auditDocuments } from "../audit/audit-collection.js";
 import type { AuditResult } from "../audit/result.js";
-import { collationText, dependsOnCollation, isCollation, portableCollation } from "./collation.js";
+import { collationText, dependsOnCollation, portableCollation } from "./collation.js";
+import { findCrash } from "./crashes.js";
 import { diffRules } from "./diff.js";
 import type { ValidatorDiff } from "./diff-result.js";
-import { type AppliedRules, areSame, isSameValidator, NO_RULES } from "./rules.js";
+import { type AppliedRules, areSame, hasValidator, isSameValidator, NO_RULES } from "./rules.js";
+import { checkOtherOptions } from "./stated-options.js";
+import { describeOption, findDifferences, portableOptions } from "./stored-options.js";
 
 /** What a collection is to have. A level or an action that is not given stays as it is. */
 export interface Wanted {
   readonly name: string;
   readonly level?: string;
   readonly action?: string;
-  /** For a new collection. That of an existing one cannot be changed, and is only compared. */
-  readonly collation?: Document;
+  /** The other options, for a new collection. Those of an existing one are only compared. */
+  readonly options?: Document;
   /** The validator before any conversion, and after one that asked no server. Where either is stored, nothing is to change. */
   readonly forms: readonly Document[];
   /** The typed validator for this server. */
@@ -35,10 +39,12 @@ export interface Plan {
   readonly current: AppliedRules | undefined;
   readonly next: AppliedRules;
   readonly isUnchanged: boolean;
-  /** The collation with which the collection is to be created. */
-  readonly newCollation?: Document;
-  /** How an existing collection's collation differs from the one that is wanted. */
-  readonly collationMismatch?: string;
+  /** How an existing collection's other options differ from those that are wanted. */
+  readonly mismatch?: string;
+  /** The collection keeps a level or an action under which no write is refused, and that was not asked for. */
+  readonly isUnenforced: boolean;
+  /** The rule on which this server would crash. */
+  readonly crash?: LintFinding;
   readonly diff: ValidatorDiff;
   readonly findings: LintFinding[];
   readonly warnings: string[];
@@ -48,7 +54,7 @@ export interface Plan {
   readonly audit?: AuditResult;
 }
 
-export type Auditor = typeof auditCollection<Document>;
+export type Auditor = typeof auditDocuments;
 
 /** Says before the audit, and in a dry run too, what the server would refuse only at the end. */
 function checkSettings({ current, next, isEncrypted }: Plan): void {
@@ -76,65 +82,100 @@ function isStoredAs(stored: Document, form: Document): boolean {
   }
 }
 
+function describeMismatch(namespace: string, stored: Document, wanted: Document): string | undefined {
+  const names = findDifferences(stored, wanted);
+  if (names.length === 0) return undefined;
+  const describe = (options: Document) => allOf(names.map((name) => describeOption(options, name)));
+  return `${namespace} has ${describe(stored)}, and its validator is meant for ${describe(wanted)}`;
+}
+
+function isLeftUnenforced(next: AppliedRules, wanted: Wanted): boolean {
+  if (!hasValidator(next)) return false;
+  if (next.level === "off") return wanted.level === undefined;
+  return next.action === "warn" && wanted.action === undefined;
+}
+
 /** Compares what a collection has with what it is to have. It reads no document. */
 export async function comparePlan(db: Db, wanted: Wanted): Promise<Plan> {
   const reader = readerFor(db, wanted.name);
-  await checkTakesValidator(reader);
-  const current = await readCollectionRules(reader);
-  const { validator, level, action } = current ?? NO_RULES;
+  const stored = await readCollectionRules(reader);
+  const { validator, level, action } = stored ?? NO_RULES;
+  const current = stored && { validator, level, action, options: portableOptions(stored, wanted.name) };
+  const stated = { ...wanted.options };
+  checkOtherOptions(stated, current?.options);
+  if (stated.collation) stated.collation = portableCollation(stated.collation);
   const next = {
     validator: wanted.forms.some((form) => isStoredAs(validator, form))
       ? validator
       : withoutQueryMark(await wanted.forServer(reader)),
     level: wanted.level ?? level,
     action: wanted.action ?? action,
+    options: current?.options ?? stated,
   };
   const isUnchanged = areSame(current, next);
+  if (!isUnchanged) await checkTakesValidator(reader);
+  if (next.options.timeseries && !areSame(next, NO_RULES))
+    throw new Error(`mongo-why: ${reader.namespace} is to be a time series collection, which cannot have a validator`);
   const warnings = current ? [] : await nearNameWarnings(reader);
-  let collationMismatch: string | undefined;
-  if (current && !isCollation(current.collation, wanted.collation)) {
-    const found = `${reader.namespace} has ${collationText(current.collation)}`;
-    if (wanted.collation)
-      collationMismatch = `${found}, and its validator is meant for ${collationText(wanted.collation)}`;
-    if (collationMismatch) warnings.push(`${collationMismatch}; only a new collection can be given one`);
-    else if (dependsOnCollation(next.validator))
-      warnings.push(
-        `${found}, by which its rules compare text; a collection that is created from these rules alone would not`,
-      );
-  }
+  if (stored?.collation && !stated.collation && dependsOnCollation(next.validator))
+    warnings.push(
+      `${reader.namespace} has ${collationText(stored.collation)}, by which its rules compare text; a collection that is created from these rules alone would not`,
+    );
+  const findings = isUnchanged ? [] : lintAsServerReads(next.validator);
   return {
     reader,
     current,
     next,
     isUnchanged,
-    newCollation: !current && wanted.collation ? portableCollation(wanted.collation) : undefined,
-    collationMismatch,
-    diff: isUnchanged
-      ? { verdict: "safe", changes: [] }
-      : diffRules(current ?? NO_RULES, { ...next, collation: current?.collation }),
-    findings: isUnchanged ? [] : lintAsServerReads(next.validator),
+    mismatch: current && describeMismatch(reader.namespace, current.options, stated),
+    isUnenforced: isLeftUnenforced(next, wanted),
+    crash: next.level === "off" ? undefined : await findCrash(reader, findings),
+    diff: isUnchanged ? { verdict: "safe", changes: [] } : diffRules(current ?? NO_RULES, next),
+    findings,
     warnings,
-    isEncrypted: Boolean(current?.encryptedPaths.length) || holdsEncrypt(next.validator),
+    isEncrypted: next.options.encryptedFields !== undefined || holdsEncrypt(next.validator),
   };
 }
 
-/** The same, with an audit of the stored documents under the new validator. */
-export async function auditedPlan(db: Db, wanted: Wanted, audit: Auditor = auditCollection): Promise<Plan> {
+/** Counts the stored documents that are invalid under the new validator. */
+export const auditPlan = ({ reader, next }: Plan, audit: Auditor = auditDocuments): Promise<AuditResult> =>
+  audit(reader.db.collection(reader.collectionName, LATEST_ON_PRIMARY), { validator: markedAsQuery(next.validator) });
+
+/** A comparison, with an audit where the rules change. */
+export async function auditedPlan(db: Db, wanted: Wanted, audit?: Auditor): Promise<Plan> {
   const plan = await comparePlan(db, wanted);
   if (plan.isUnchanged) return plan;
   checkSettings(plan);
-  const collection = db.collection(wanted.name, LATEST_ON_PRIMARY);
-  return { ...plan, audit: await audit(collection, { validator: markedAsQuery(plan.next.validator) }) };
+  return { ...plan, audit: await auditPlan(plan, audit) };
 }
 
-/** Why a plan is held back, unless it is forced. */
-export function obstacleTo({ next, findings, audit, isEncrypted, collationMismatch }: Plan): string | undefined {
-  if (collationMismatch && dependsOnCollation(next.validator))
-    return `${collationMismatch}, so it would judge text differently. Make the collection anew, or use --force.`;
+/** Whether the server would refuse updates to documents that are stored. */
+export function blocksUpdates({ next, audit }: Plan): boolean {
+  return Boolean(audit?.invalid) && next.action !== "warn" && next.level !== "moderate" && next.level !== "off";
+}
+
+/** Why a plan is held back. */
+export function obstacleTo(plan: Plan, force = false): string | undefined {
+  const { crash, mismatch, findings, isEncrypted } = plan;
+  if (crash)
+    return `this server can crash when a write breaks the rule at ${crash.schemaPath}. Take the conversion out of it; --force does not help.`;
+  if (force) return undefined;
+  if (mismatch)
+    return `${mismatch}. Only a new collection is given such options: change the collection or the file, or use --force to set the validator alone.`;
   if (findings.some(({ severity }) => severity === "error"))
     return "the validator has lint errors. Mend them, or use --force.";
-  const refusesUpdates = next.action !== "warn" && next.level !== "moderate" && next.level !== "off";
-  if (!audit?.invalid || !refusesUpdates) return undefined;
+  if (!blocksUpdates(plan)) return undefined;
   const flags = isEncrypted ? "--force" : "--level moderate, --action warn or --force";
   return `every update that leaves one of these documents invalid would be refused. Mend them, or use ${flags}.`;
+}
+
+/** Says that a collection's rules refuse nothing, and how to change that. `spell` words one setting for the reader. */
+export function describeUnenforced({ reader, next }: Plan, spell: (name: string, value: string) => string): string {
+  const settings = [
+    { name: "level", lax: "off", enforcing: "strict", found: next.level },
+    { name: "action", lax: "warn", enforcing: "error", found: next.action },
+  ].filter(({ lax, found }) => found === lax);
+  const causes = allOf(settings.map(({ name, lax }) => `its ${name} is ${lax}`));
+  const remedies = allOf(settings.map(({ name, enforcing }) => spell(name, enforcing)));
+  return `The rules of ${reader.namespace} are not enforced, as ${causes}. To enforce them, apply with ${remedies}.`;
 }

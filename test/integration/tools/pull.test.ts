@@ -69,11 +69,6 @@ describe("a collation", () => {
   });
 });
 
-test("pull warns of the options that it leaves out", async () => {
-  const { pull } = await pulled({ validator: OPEN, capped: true, size: 4096 });
-  expect(pull.stderr).toMatch(/leaves out these options of c.*: capped, size/);
-});
-
 test.for([
   { $jsonSchema: { properties: { $oid: { bsonType: "string" } } } },
   { $jsonSchema: { properties: { a: { properties: { $date: {} }, dependencies: { $numberLong: ["b"] } } } } },

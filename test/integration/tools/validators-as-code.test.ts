@@ -147,6 +147,16 @@ test("rules that change during the audit are not overwritten", async () => {
   expect(await rules()).toEqual({ a: needs("theirs") });
 });
 
+test("a document that turns invalid just before collMod gives the status 1", async () => {
+  const { db, apply } = await setUp({ a: {} }, { "a.json": needs("x") });
+  const { count } = await failOn("collMod", { blockConnection: true, blockTimeMS: 1500 });
+  const applying = apply();
+  await admin.command({ waitForFailPoint: "failCommand", timesEntered: count + 1, maxTimeMS: 30_000 });
+  await db.collection("a").insertOne({}, { bypassDocumentValidation: true });
+  const stdout = expect.stringMatching(/Applied.*1 document turned invalid.*x is required/s);
+  expect(await applying).toMatchObject({ status: 1, stdout });
+});
+
 test("--check needs only listCollections", async () => {
   const { name, apply } = await setUp({ a: needs("x") }, { "a.json": needs("y") });
   await admin.command({

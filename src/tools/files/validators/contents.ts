@@ -6,6 +6,7 @@ import { checkChoices } from "../../../mongo/server/collection-rules.js";
 import { withoutLibraries } from "../../../schema/sources/index.js";
 import { NeedsRunning } from "../../../schema/syntax/literals.js";
 import { asCollectionOptions, hasOperators } from "../../../schema/validator-form.js";
+import { lacksValidator, readOtherOptions } from "../../evolve/stated-options.js";
 import { labelOf, readText } from "../text.js";
 import { UserError } from "../user-error.js";
 import { type Candidate, candidatesIn, type Database, isLikeValidator } from "./candidate.js";
@@ -25,6 +26,8 @@ export interface ValidatorFile extends Database {
   readonly collation?: Document;
   /** The names of the collection's other options, such as `capped`. */
   readonly otherOptions?: string[];
+  /** The typed values of those and of the collation, as `create` takes them. */
+  readonly options?: Document;
   /** The collection that the file gives it to. */
   readonly collection?: string;
   /** It is a library's schema, and so has to be converted before it means anything to a server. */
@@ -59,18 +62,31 @@ function atPointer(content: unknown, pointer: string, label: string): Candidate 
 
 function asFile(given: unknown, path: string, { collection, database, databaseKey }: Candidate): ValidatorFile {
   const label = labelOf(path);
-  const { validator: written, ...options } = asCollectionOptions(given);
+  const { validator: written, ...settings } = asCollectionOptions(given);
   const validator: unknown = withoutLibraries(written);
   if (!isDocument(validator)) throw new UserError(`${label}: holds no schema; it must be one object`);
-  if ("validator" in validator && validator.validator === undefined)
+  if (
+    ("validator" in validator && validator.validator === undefined) ||
+    (given === validator && lacksValidator(validator))
+  )
     throw new OnlyOptions(`${label}: sets options of a collection, and no validator`);
   checkNesting(validator);
   try {
-    checkChoices(options, label);
+    checkChoices(settings, label);
   } catch (error) {
     throw new UserError((error as Error).message);
   }
-  return { path, validator, ...options, collection, database, databaseKey, isOfLibrary: validator !== written };
+  const options = readOtherOptions(given);
+  return {
+    path,
+    validator,
+    ...settings,
+    options,
+    collection,
+    database,
+    databaseKey,
+    isOfLibrary: validator !== written,
+  };
 }
 
 /** What a run cannot reach is read as it is without running, so that no collection goes missing. */
