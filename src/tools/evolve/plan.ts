@@ -17,7 +17,7 @@ import { findCrash } from "./crashes.js";
 import { diffRules } from "./diff.js";
 import type { ValidatorDiff } from "./diff-result.js";
 import { type AppliedRules, areSame, hasValidator, isSameValidator, NO_RULES } from "./rules.js";
-import { checkOtherOptions } from "./stated-options.js";
+import { checkCreatable, checkOtherOptions } from "./stated-options.js";
 import { describeOption, findDifferences, portableOptions } from "./stored-options.js";
 
 /** What a collection is to have. A level or an action that is not given stays as it is. */
@@ -103,6 +103,7 @@ export async function comparePlan(db: Db, wanted: Wanted): Promise<Plan> {
   const current = stored && { validator, level, action, options: portableOptions(stored, wanted.name) };
   const stated = { ...wanted.options };
   checkOtherOptions(stated, current?.options);
+  if (!current) checkCreatable(stated);
   if (stated.collation) stated.collation = portableCollation(stated.collation);
   const next = {
     validator: wanted.forms.some((form) => isStoredAs(validator, form))

@@ -114,10 +114,16 @@ describe("apply", () => {
     expect((await cli.run(["lint", "--collection", namespace])).stderr).toContain("has no validator");
   });
 
-  test("options that it leaves out are named", async () => {
+  test("options that cannot create a collection stop a dry run too", async () => {
     const schema = cli.file("options.json", { validator: { kind: "a" }, capped: true });
-    const { status, stderr } = await cli.run(["apply", `${server.db.databaseName}.options`, "--schema", schema]);
-    expect([status, stderr]).toEqual([0, expect.stringContaining("and not capped")]);
+    const { status, stderr } = await cli.run([
+      "apply",
+      `${server.db.databaseName}.options`,
+      "--schema",
+      schema,
+      "--dry-run",
+    ]);
+    expect([status, stderr]).toEqual([2, expect.stringContaining("capped needs a size")]);
   });
 
   test("a validator that no document can pass is held back", async () => {

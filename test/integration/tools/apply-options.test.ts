@@ -131,6 +131,8 @@ describe("an existing collection", () => {
 test.for([
   [{ validator, validationaction: "warn" }, 'did you mean "validationAction"?'],
   [{ validator, collation: "en" }, "collation must be an object"],
+  [{ validator, size: 4096 }, "need capped"],
+  [{ validator, expireAfterSeconds: 5 }, "needs clusteredIndex"],
   [{ validator, viewOn: "a" }, "view, which cannot have a validator"],
   [{ validator, timeseries: { timeField: "at" } }, "time series collection, which cannot have a validator"],
   [{ capped: true, size: 4096 }, "have no validator"],
