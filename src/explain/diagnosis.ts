@@ -1,4 +1,5 @@
 import type { Document } from "mongodb";
+import type { Location } from "../check/location.js";
 import { isQueryRule, pathOf, type Violation } from "../check/violation.js";
 import type { Certainty } from "../messages/explanation.js";
 import { trailTo } from "../messages/schema-trail.js";
@@ -36,15 +37,24 @@ export interface Conclusion {
 
 export const NOTHING_WRONG: Conclusion = { diagnoses: [], omitted: 0 };
 
-/** Where the validator still holds the rule that the server names, its schema supplies titles and sibling names. */
+/** The rule as the validator has it, if that still holds the one that the server names. */
+function findOwnRule({ keyword, operand, location }: Violation, validator: Document): Partial<Violation> {
+  const schema = trailTo(validator, location).at(-1)?.schema;
+  const own = schema && getField(schema, keyword);
+  const isSameRule = own !== undefined && (operand === undefined || equalityKey(own) === equalityKey(operand));
+  return isSameRule ? { schema, operand: own } : {};
+}
+
+/** The validator's own schemas supply titles and sibling names. */
 function withOwnSchemas(violations: readonly Violation[], validator: Document): Violation[] {
+  // One rule has a violation for each missing or extra field, and comparing it takes as long as its list.
+  const ownRules = new Map<Location, Partial<Violation>>();
   return violations.map((violation) => {
-    const { keyword, operand, location, branches } = violation;
     if (isQueryRule(violation)) return violation;
-    const schema = trailTo(validator, location).at(-1)?.schema;
-    const own = schema && getField(schema, keyword);
-    const isSameRule = own !== undefined && (operand === undefined || equalityKey(own) === equalityKey(operand));
-    const located = isSameRule ? { ...violation, schema, operand: own } : violation;
+    const { location, branches } = violation;
+    const ownRule = ownRules.get(location) ?? findOwnRule(violation, validator);
+    ownRules.set(location, ownRule);
+    const located = { ...violation, ...ownRule };
     return branches ? { ...located, branches: branches.map((branch) => withOwnSchemas(branch, validator)) } : located;
   });
 }
