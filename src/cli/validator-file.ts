@@ -25,9 +25,21 @@ export async function writtenIn(path: string, { run }: SchemaFlags, namespace?: 
   return file;
 }
 
-/** All the validators of a file or a folder. */
-export const entriesIn = (path: string, flags: SchemaFlags): Promise<ValidatorEntry[]> =>
-  isFolder(path) ? readFolder(path, flags, warn) : entriesOf(path, { run: flags.run, warn });
+/** All the validators of a file or a folder. `leftOut` gains a line for each that it sets and that cannot be among them. */
+export function entriesIn(path: string, flags: SchemaFlags, leftOut: string[] = []): Promise<ValidatorEntry[]> {
+  const onLeftOut = (line: string) => {
+    leftOut.push(line);
+    warn(line);
+  };
+  return isFolder(path)
+    ? readFolder(path, flags, warn, onLeftOut)
+    : entriesOf(path, { run: flags.run, warn, onLeftOut });
+}
+
+/** For a command that has found all well with the rest. */
+export function checkNoneLeftOut(leftOut: readonly string[]): void {
+  if (leftOut.length > 0) throw new UserError(`the rest is done, but not all could be read: ${leftOut[0]}`);
+}
 
 /** What tells an entry from the others in a message: its file, and its name where the file has several. */
 export function placeOf(entry: ValidatorEntry, among: readonly ValidatorEntry[]): string {

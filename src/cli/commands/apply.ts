@@ -39,7 +39,7 @@ import { type ConnectionFlags, splitNamespace, withDatabase } from "../connectio
 import { checkWritable } from "../output-file.js";
 import { planLines } from "../plan-text.js";
 import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, sayOnInterrupt, warn } from "../terminal.js";
-import { at, converted, entriesIn, placeOf, writtenIn } from "../validator-file.js";
+import { at, checkNoneLeftOut, converted, entriesIn, placeOf, writtenIn } from "../validator-file.js";
 import { auditWithProgress } from "./audit.js";
 
 interface ApplyFlags extends ConnectionFlags, SchemaFlags {
@@ -79,10 +79,11 @@ async function wantedFor(
   collection: string | undefined,
   schema: string,
   flags: ApplyFlags,
+  leftOut: string[],
 ): Promise<Placed[]> {
   if (collection !== undefined && !isFolder(schema))
     return [await wantedIn(collection, await writtenIn(schema, flags, `${database}.${collection}`), flags)];
-  const all = await entriesIn(schema, flags);
+  const all = await entriesIn(schema, flags, leftOut);
   const own = isFolder(schema) ? all : inDatabase(all, database, warn);
   const chosen = [...byCollection(collection === undefined ? own : own.filter((one) => one.collection === collection))];
   if (chosen.length === 0)
@@ -240,11 +241,14 @@ export async function apply(namespace: string, given: ApplyFlags): Promise<numbe
     throw new UserError(`name the collection as DB.COLLECTION, such as shop.orders, not "${namespace}"`);
   if ((flags.schema === undefined) === (flags.revision === undefined))
     throw new UserError("name the rules: --schema FILE or --revision N");
-  const wanted = flags.schema === undefined ? [] : await wantedFor(database, collection, flags.schema, flags);
+  const leftOut: string[] = [];
+  const wanted = flags.schema === undefined ? [] : await wantedFor(database, collection, flags.schema, flags, leftOut);
   if (flags.backup !== undefined && (collection !== undefined || !isFolder(flags.backup)))
     await checkWritable(flags.backup);
-  return withDatabase(database, flags, async (db) => {
+  const status = await withDatabase(database, flags, async (db) => {
     if (flags.revision !== undefined) wanted.push(await wantedAt(db, collection as string, flags));
     return run(db, wanted, collection === undefined, flags);
   });
+  if (status === ALL_WELL && collection === undefined) checkNoneLeftOut(leftOut);
+  return status;
 }

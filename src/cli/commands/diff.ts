@@ -8,7 +8,7 @@ import type { ValidatorEntry } from "../../tools/files/validators/index.js";
 import type { SchemaFlags } from "../../tools/files/validators/load.js";
 import { lonePair, pairedByName, type ValidatorSource } from "../../tools/files/validators/pairs.js";
 import { ALL_WELL, FOUND_FAULTS, paint, print, printJson } from "../terminal.js";
-import { at, converted, entriesIn, placeOf } from "../validator-file.js";
+import { at, checkNoneLeftOut, converted, entriesIn, placeOf } from "../validator-file.js";
 
 type DiffFlags = SchemaFlags & { readonly json?: boolean };
 
@@ -65,15 +65,18 @@ async function diffSources(before: ValidatorSource, after: ValidatorSource, flag
 }
 
 export async function diff(oldPath: string, newPath: string, flags: DiffFlags): Promise<number> {
+  const leftOut: string[] = [];
   const sourceOf = async (given: string) => ({
     given,
     isFolder: isFolder(given),
-    entries: await entriesIn(given, flags),
+    entries: await entriesIn(given, flags, leftOut),
   });
   const [before, after] = [await sourceOf(oldPath), await sourceOf(newPath)];
   if (before.entries.length + after.entries.length === 0) throw new UserError("neither folder holds a validator");
   const [result, lines] = await diffSources(before, after, flags);
   if (flags.json) printJson(result);
   else print(...lines);
-  return result.verdict === "safe" ? ALL_WELL : FOUND_FAULTS;
+  if (result.verdict !== "safe") return FOUND_FAULTS;
+  checkNoneLeftOut(leftOut);
+  return ALL_WELL;
 }

@@ -1,4 +1,4 @@
-import { readdirSync } from "node:fs";
+import { mkdirSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, expect, test } from "vitest";
 import { commandLine } from "../../support/cli.js";
@@ -60,4 +60,17 @@ test.each([
   const { status, stderr } = await apply(cli.file("unsure.js", text));
   expect([status, await requiredFields()]).toEqual([2, {}]);
   expect(stderr).toContain(message);
+});
+
+test.each([
+  ["bracket", 'db.createCollection("b"), { validator: { x: 1 } };', "a bracket closes"],
+  ["setting", 'db.runCommand({ collMod: "b", validationAction: "error" });', "sets options of b"],
+  ["namesake", create("b", "y"), 'not for "b"'],
+])("rules that are left out give the status 2: %s", async (folder, text, words) => {
+  mkdirSync(join(cli.folder, folder));
+  cli.file(`${folder}/a.js`, create("a", "x") + text);
+  const incomplete = { status: 2, stderr: expect.stringMatching(`not all could be read: .*${words}`) };
+  expect(await apply(folder)).toMatchObject(incomplete);
+  expect(await requiredFields()).toEqual({ a: "x" });
+  expect(await cli.run(["diff", folder, folder])).toMatchObject(incomplete);
 });

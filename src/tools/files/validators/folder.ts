@@ -49,13 +49,10 @@ export function schemaFilesIn(folder: string): string[] {
 const ROLE_SUFFIX = /\.(?:schema|model|entity)$/i;
 
 /** A file that is named after one of its validators stands for that one alone. */
-function entriesOfFile(path: string, all: readonly ValidatorEntry[], warn: ReadingChoices["warn"]): ValidatorEntry[] {
+function entriesOfFile(path: string, all: readonly ValidatorEntry[]): ValidatorEntry[] {
   const stem = collectionOfFile(basename(path));
   const own = all.filter(({ names, collection }) => collection === stem || names.includes(stem));
   const entries = own.length > 0 ? own : all;
-  const others = all.filter((entry) => entry.collection !== undefined && !entries.includes(entry));
-  if (others.length > 0)
-    warn?.(`${path} is taken for ${stem} alone, and not for ${listed(others.map(({ name }) => name))}`);
   const [first, second] = entries as [ValidatorEntry, ValidatorEntry?];
   const isMisnamed = first.isOfMongoose && first.collection === undefined && ROLE_SUFFIX.test(stem);
   if (!second && isMisnamed) return [{ ...first, name: stem, hasOwnName: true }];
@@ -87,10 +84,19 @@ async function readFiles(paths: readonly string[], choices: ReadingChoices): Pro
     (reading) => !(reading instanceof NoValidator) && reading.some(isModel),
   );
   const entries: ValidatorEntry[] = [];
+  const offered: ValidatorEntry[] = [];
   for (const [path, reading] of readings) {
     if (hasModels && isAside(path, reading)) choices.warn?.(`${path} exports no model, so it is left out`);
     else if (reading instanceof NoValidator) throw reading;
-    else entries.push(...entriesOfFile(path, reading, choices.warn));
+    else {
+      entries.push(...entriesOfFile(path, reading));
+      if (reading.length > 1) offered.push(...reading);
+    }
+  }
+  for (const { path, collection } of offered) {
+    if (collection === undefined || entries.some((entry) => entry.collection === collection)) continue;
+    const stem = collectionOfFile(basename(path));
+    choices.onLeftOut?.(`${path} is taken for ${stem} alone, and not for ${listed([collection])}`);
   }
   return entries;
 }
@@ -100,6 +106,7 @@ export async function readFolder(
   folder: string,
   { run, definitions = [] }: SchemaFlags,
   warn?: ReadingChoices["warn"],
+  onLeftOut = warn,
 ): Promise<ValidatorEntry[]> {
   const isShared = (name: string) => definitions.some((shared) => resolve(shared) === resolve(folder, name));
   const entries = new Map<string | undefined, ValidatorEntry>();
@@ -107,7 +114,7 @@ export async function readFolder(
   // An index that exports the models runs first and prevails, as it alone sees a base with all its discriminators.
   const index = fileNames.filter((name) => run && /^index\.[cm]?[jt]s$/.test(name));
   const paths = [...new Set([...index, ...fileNames])].map((name) => join(folder, name));
-  for (const entry of await readFiles(paths, { run, warn })) {
+  for (const entry of await readFiles(paths, { run, warn, onLeftOut })) {
     const { path, name, collection = name } = entry;
     const earlier = entries.get(collection);
     if (index.some((fileName) => earlier?.path === join(folder, fileName))) continue;

@@ -14,6 +14,8 @@ export interface ReadingChoices {
   readonly namespace?: string;
   /** Is told of what is left out, or taken from another database. */
   readonly warn?: (line: string) => void;
+  /** Is told, in place of `warn`, of rules that a file sets and that are not among its entries. */
+  readonly onLeftOut?: (line: string) => void;
 }
 
 /** One of the validators of a file or a folder. */
@@ -99,9 +101,12 @@ function setsOnlyOptions(entry: ValidatorEntry): boolean {
 }
 
 /** The validators of a file in its order, or those that `FILE#NAME` names. There is at least one. */
-export async function entriesOf(given: string, { run, warn }: ReadingChoices = {}): Promise<ValidatorEntry[]> {
+export async function entriesOf(
+  given: string,
+  { run, warn, onLeftOut = warn }: ReadingChoices = {},
+): Promise<ValidatorEntry[]> {
   const { path, selector, contents, chosen } = await open(given, { run, warn });
-  if (selector === undefined) for (const omission of contents.omissions) warn?.(omission);
+  if (selector === undefined) for (const omission of contents.omissions) onLeftOut?.(omission);
   const entries = chosen.map((candidate): ValidatorEntry => {
     const { name, names, hasOwnName, database, databaseKey, key, collection = key } = candidate;
     let file: ValidatorFile | undefined;
@@ -118,7 +123,7 @@ export async function entriesOf(given: string, { run, warn }: ReadingChoices = {
   const withoutValidator = entries.filter(setsOnlyOptions);
   if (withoutValidator.length === entries.length) return entries;
   for (const { name } of withoutValidator)
-    warn?.(`${labelOf(path)} sets options of ${name} and no validator, so they are left out`);
+    onLeftOut?.(`${labelOf(path)} sets options of ${name} and no validator, so they are left out`);
   return entries.filter((entry) => !withoutValidator.includes(entry));
 }
 
