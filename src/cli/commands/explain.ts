@@ -8,7 +8,7 @@ import { explainPasted, pastedText } from "../../tools/files/errors/pasted-error
 import { ServerLog } from "../../tools/files/errors/server-log.js";
 import { labelOf, textChunks } from "../../tools/files/text.js";
 import { UserError } from "../../tools/files/user-error.js";
-import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, warn, withProgress } from "../terminal.js";
+import { ALL_WELL, FOUND_FAULTS, NOT_ALL_CHECKED, paint, print, printJson, warn, withProgress } from "../terminal.js";
 
 const LONGEST_TEXT = 32 * 1024 * 1024;
 
@@ -75,7 +75,9 @@ export async function explain(file: string | undefined, flags: { json?: boolean 
   const { text, remarks } = await readInto(log, path);
   if (log.entries > 0) {
     remarks.forEach(warn);
-    return reportLog(log, label, flags.json === true);
+    const status = reportLog(log, label, flags.json === true);
+    // Each remark tells of something that was not counted.
+    return status === ALL_WELL && remarks.length > 0 ? NOT_ALL_CHECKED : status;
   }
 
   const explanation = await explainPasted(stripVTControlCharacters(text), label, warn);

@@ -1,6 +1,7 @@
 import { stripVTControlCharacters } from "node:util";
 import type { Document } from "mongodb";
 import { isDocument } from "../../../mongo/bson/type.js";
+import { hasMoreTokens, MOST_TOKENS } from "../../../schema/syntax/literals.js";
 import { parseShellSyntax } from "../../../schema/syntax/shell.js";
 import type { Line } from "./container-lines.js";
 import { printedObjects, STRING, unquoted } from "./printed-objects.js";
@@ -47,6 +48,7 @@ function extend(open: Open, text: string): string {
 
 /** The server writes a long as bare digits, which `JSON.parse` would round. */
 function parseJson(text: string): unknown {
+  if (hasMoreTokens(text, MOST_TOKENS)) return undefined;
   try {
     const value = JSON.parse(text);
     return /[:,[]\s*-?\d{16}/.test(text) ? parseShellSyntax(text, { forgives: true }) : value;
@@ -57,7 +59,7 @@ function parseJson(text: string): unknown {
 
 /** The JSON object with which a text starts. Most often that is all of it, which spares the search for its end. */
 function objectAtStart(text: string): { written: string; fields?: unknown } {
-  const fields = parseJson(text);
+  const fields = text.length <= MOST_TOKENS && parseJson(text);
   if (fields) return { written: text, fields };
   const open = { text: "", depth: 0, number: 0 };
   extend(open, text);

@@ -7,6 +7,7 @@ import { explanationText, SERVER_TEXT } from "../../../messages/text/text.js";
 import { equalityKey } from "../../../mongo/bson/equality.js";
 import { listWithin, pathText } from "../../../mongo/bson/literal.js";
 import { isDocument } from "../../../mongo/bson/type.js";
+import { missingPrivilege } from "../../../mongo/server/privileges.js";
 import { SyntaxFault } from "../../../schema/syntax/literals.js";
 import { isRefusalCode, type Reported } from "../../../wrapper/refusals.js";
 import { UserError } from "../user-error.js";
@@ -21,8 +22,10 @@ const PRINT_WHOLE =
   'or in mongosh after config.set("inspectDepth", Infinity)';
 const ENDS_EARLY = "the text ends before errInfo does; paste all of it, up to its closing brackets";
 const NO_DETAILS =
-  "the error holds no errInfo: MongoDB sends it from 5.0, and JSON.stringify drops it from a bulk write's errors, " +
+  "this text holds no errInfo: paste the whole error, and not just its message. MongoDB sends it from 5.0, and JSON.stringify drops it from a bulk write's errors, " +
   "so print error.writeErrors.map((entry) => entry.err); or run mongo-why check on the document";
+
+const ATLAS_ERROR = 8000;
 
 /** The names of the Node.js driver's errors, which mongosh has too. Java's is MongoBulkWriteException. */
 const FROM_JAVASCRIPT = /\bMongo(?:Server|BulkWrite)?Error\b/;
@@ -53,6 +56,28 @@ function findRefusals(value: unknown, isInBatch = false): Reported[] {
     if (inside.length > 0) return inside;
   }
   return isRefusal ? [{ index }] : [];
+}
+
+/** The outermost reports of broken rules in a value. */
+function findRules(value: unknown): Document[] {
+  if (Array.isArray(value)) return value.flatMap(findRules);
+  if (!isDocument(value)) return [];
+  return "operatorName" in value || "propertyName" in value ? [value] : findRules(Object.values(value));
+}
+
+/** An application often passes on `schemaRulesNotSatisfied` alone. A part from further in has lost its path. */
+function findBareList(objects: readonly unknown[], text: string): Reported[] {
+  const rules = findRules(objects);
+  const startsInside = text.split("}").length > text.split("{").length;
+  const isOfField = (rule: Document) => "consideredValue" in rule || "propertyName" in rule;
+  if (rules.length === 0 || startsInside || rules.some(isOfField)) return [];
+  return [{ errInfo: { details: { operatorName: "$jsonSchema", schemaRulesNotSatisfied: rules } } }];
+}
+
+/** What to say of a text in which the server, or Atlas, refuses a command to this user. */
+function refusedUser(text: string): string | undefined {
+  const grant = missingPrivilege({ code: ATLAS_ERROR, message: text });
+  return grant && `the server refused the user, and not a document: ${grant}`;
 }
 
 /** An error's text often quotes the `errInfo` that its fields hold too. */
@@ -90,6 +115,8 @@ function unexplainedFields({ issues, errInfo }: Failure): string[] {
 }
 
 function noteCutFields(failure: Failure): void {
+  // The server may well have given one, which was not pasted.
+  if (!failure.errInfo) failure.note = "errInfo is not in this text";
   const fields = unexplainedFields(failure);
   if (fields.length === 0) return;
   const which =
@@ -110,13 +137,17 @@ export function pastedText(explanation: Explanation): string {
 /** Explains an error as a driver, a shell or a logger prints it. */
 export async function explainPasted(pasted: string, label: string, warn: (text: string) => void): Promise<Explanation> {
   const text = withOpening(withoutLinePrefix(pasted.replace(/\r\n?/g, "\n").replaceAll("\u00a0", " ")));
-  const { objects, isCutOff } = objectsIn(text, label);
-  const found = distinct(objects.flatMap((object) => findRefusals(object)));
+  const { objects, isCutOff, isOpen } = objectsIn(text, label);
+  const hasDetails = (all: readonly Reported[]) => all.some(({ errInfo }) => errInfo);
+  const whole = distinct(objects.flatMap((object) => findRefusals(object)));
+  const found = hasDetails(whole) ? whole : distinct([...whole, ...findBareList(objects, text)]);
   const endsEarly = () => located(new SyntaxFault(ENDS_EARLY, text.trimEnd().length), text, label);
-  if (!found.some(({ errInfo }) => errInfo)) {
-    if (isCutOff) throw endsEarly();
+  if (!hasDetails(found)) {
+    if (isCutOff || (isOpen && (found.length > 0 || text.includes(SERVER_TEXT)))) throw endsEarly();
     if (ABOUT_VALIDATION.test(text))
-      throw new UserError(`${label}: holds an errInfo that cannot be read; paste it as JSON`);
+      throw new UserError(
+        `${label}: holds an errInfo that cannot be read, or only a part of one; paste all of it, best as JSON`,
+      );
   }
   const reported: Reported[] = found.length === 0 && text.includes(`: ${SERVER_TEXT}`) ? [{}] : found;
   const refusals = reported.map(({ index, errInfo }) => ({
@@ -130,7 +161,7 @@ export async function explainPasted(pasted: string, label: string, warn: (text: 
   if (reported.length === 0) {
     const advice = isClipped ? PRINT_WHOLE : "give an error 121, its errInfo, or the JSON log of a mongod";
     throw new UserError(
-      `${label}: ${refusedValidator(text) ?? `found no validation error and no log entry; ${advice}`}`,
+      `${label}: ${refusedValidator(text) ?? refusedUser(text) ?? `found no validation error and no log entry; ${advice}`}`,
     );
   }
   const explanation = await explainCall(call, { ...settingsOf({ values: showUnlessProduction() }), audience });

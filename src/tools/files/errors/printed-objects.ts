@@ -31,22 +31,26 @@ const OPENS_REPORT = /^.\s*\W?(?:failingDocumentId|operatorName|details)\b/;
 const WORDS: ReadonlyMap<string, unknown> = new Map<string, unknown>([
   ...["true", "True"].map((word) => [word, true] as const),
   ...["false", "False"].map((word) => [word, false] as const),
-  ...["null", "None", "nil"].map((word) => [word, null] as const),
+  ...["null", "Null", "None", "nil"].map((word) => [word, null] as const),
   ...["NaN", "nan"].map((word) => [word, Number.NaN] as const),
   ...["Infinity", "inf"].map((word) => [word, Number.POSITIVE_INFINITY] as const),
 ]);
 
 const ESCAPES: Readonly<Record<string, string>> = { n: "\n", r: "\r", t: "\t", b: "\b", f: "\f", v: "\v" };
 const DEEPEST = 500;
+const MOST_VALUES = 500_000;
+/** Rust names the kind of every value, as in `Some(Document({ "a": String("b") }))`. */
+const RUST_KIND = /^(?:Some|Document|String|Boolean)$/;
+const LONGEST_CALL = 100_000;
 
 export function unquoted(token: string): string {
-  const escapes = /\\(?:x([\da-f]{2})|u([\da-f]{4})|U(000[\da-f]{5})|(.))/gis;
+  const escapes = /\\(?:x([\da-f]{2})|u([\da-f]{4}|\{[\da-f]{1,5}\})|U(000[\da-f]{5})|(.))/gis;
   return token
     .replace(/^[bur]?.|.$/gs, "")
     .replace(
       escapes,
       (_, byte, unit, point, other) =>
-        ESCAPES[other] ?? other ?? String.fromCodePoint(Number.parseInt(byte ?? unit ?? point, 16)),
+        ESCAPES[other] ?? other ?? String.fromCodePoint(Number.parseInt(byte ?? point ?? unit.replace("{", ""), 16)),
     );
 }
 
@@ -70,6 +74,7 @@ function revived(object: Document): unknown {
 }
 
 function called(name: string, source: string, parts: unknown[]): unknown {
+  if (RUST_KIND.test(name) || (name === "Array" && Array.isArray(parts[0]))) return parts[0];
   const [year, month, ...rest] = parts.filter((part) => typeof part === "number");
   const hasOffset = /timedelta\((?!0\))/.test(source);
   if (name.endsWith("datetime") && !hasOffset && month !== undefined)
@@ -77,22 +82,24 @@ function called(name: string, source: string, parts: unknown[]): unknown {
       Date.UTC(year as number, month - 1, rest[0], rest[1] ?? 0, rest[2] ?? 0, rest[3] ?? 0, (rest[4] ?? 0) / 1000),
     );
   try {
-    return reviveReported(parseShellSyntax(name.replace(/.*::/, "") + source));
+    if (source.length < LONGEST_CALL) return reviveReported(parseShellSyntax(name.replace(/.*::/, "") + source));
   } catch {
     // Such as Python's `(` around a wrapped string, or the old shell's `WriteResult({ … })`.
-    return parts.find(
-      (part) => typeof part === "object" && !/^(?:Code|DBRef|Timestamp|SON)$/.test(name) && source.includes("rror"),
-    );
   }
+  const holdsError = !/^(?:Code|DBRef|Timestamp|SON)$/.test(name) && source.includes("rror");
+  return holdsError ? parts.find((part) => typeof part === "object") : undefined;
 }
 
 class Printed {
   #at = 0;
   #depth = 0;
+  #values = 0;
   /** Texts in quotes that hold an error of their own, as a log line's message does. */
   readonly inner: string[] = [];
   /** Whether the text ended inside a bracket that holds a part of `errInfo`. */
   isCutOff = false;
+  /** Whether it ended inside any bracket. */
+  isOpen = false;
 
   constructor(private readonly text: string) {}
 
@@ -102,6 +109,7 @@ class Printed {
     while (this.#at < this.text.length) {
       const start = this.#at;
       if (this.text[start] === "{") {
+        this.#count();
         const object = this.#object();
         found.set(this.text.slice(start, this.#at), object);
       } else if (!this.#quotedError()) this.#match(JUNK);
@@ -133,6 +141,7 @@ class Printed {
       this.#match(/[\s,]*/y);
       const next = this.text[this.#at];
       if (next === undefined) {
+        this.isOpen = true;
         this.isCutOff ||= OPENS_REPORT.test(this.text.slice(start, start + 200));
         readOne();
       }
@@ -140,10 +149,16 @@ class Printed {
       // A bracket that is never closed ends with the object around it.
       if (next === undefined || next === closer || next === "}") break;
       const before = this.#at;
+      this.#count();
       readOne();
       if (this.#at === before) this.#at++;
     }
     this.#depth--;
+  }
+
+  #count(): void {
+    if (++this.#values > MOST_VALUES)
+      throw new SyntaxFault("this has over 500,000 values; paste one error alone", this.#at);
   }
 
   #object(): unknown {
@@ -194,7 +209,10 @@ class Printed {
       this.#string(`${unclosed}"`);
       return undefined;
     }
-    if (this.#match(LEFT_OUT) && !/^\[(?:True|False|None|\w+\(|\w+\{|\w+ ?,)/.test(this.text.slice(start, this.#at)))
+    if (
+      this.#match(LEFT_OUT) &&
+      !/^\[(?:True|False|None|Null|\w+\(|\w+ ?\{|\w+ ?,)/.test(this.text.slice(start, this.#at))
+    )
       return undefined;
     this.#at = start;
     if (next === "{") return this.#object();
@@ -221,7 +239,7 @@ class Printed {
       this.#at < this.text.length && !",}])".includes(this.text[this.#at] as string);
       this.#match(SPACE)
     ) {
-      terms.push(this.#term());
+      if (terms.push(this.#term()) > 1) this.#count();
     }
     if (terms.length <= 1) return terms[0];
     const last = terms.at(-1);
@@ -233,13 +251,19 @@ export interface PrintedObjects {
   readonly objects: unknown[];
   /** The text ends before an `errInfo` does. */
   readonly isCutOff: boolean;
+  /** The text ends inside a bracket of any kind. */
+  readonly isOpen: boolean;
 }
 
 /** The objects amid any program's output, and inside its strings, with `undefined` for the parts that cannot be read. */
 export function printedObjects(text: string, quotings = 0): PrintedObjects {
   const printed = new Printed(text);
-  const own = { objects: printed.objects(), isCutOff: printed.isCutOff };
+  const own = { objects: printed.objects(), isCutOff: printed.isCutOff, isOpen: printed.isOpen };
   const inside = quotings < 4 ? printed.inner.map((one) => printedObjects(one, quotings + 1)) : [];
   const all = [own, ...inside];
-  return { objects: all.flatMap(({ objects }) => objects), isCutOff: all.some(({ isCutOff }) => isCutOff) };
+  return {
+    objects: all.flatMap(({ objects }) => objects),
+    isCutOff: all.some(({ isCutOff }) => isCutOff),
+    isOpen: all.some(({ isOpen }) => isOpen),
+  };
 }
