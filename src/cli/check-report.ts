@@ -5,7 +5,7 @@ import { groupLines, totalsLine } from "../tools/audit/text.js";
 import type { LeftOut } from "../tools/files/check-files.js";
 import type { CheckResult } from "../tools/files/checking.js";
 import { UserError } from "../tools/files/user-error.js";
-import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, warn } from "./terminal.js";
+import { ALL_WELL, FOUND_FAULTS, NOT_ALL_CHECKED, paint, print, printJson, warn } from "./terminal.js";
 
 /** One validator's share. It has a `namespace` where the report goes collection by collection. */
 export interface Section {
@@ -43,6 +43,8 @@ function summed(sections: readonly Section[]): CheckResult {
 /** What `check` says. Each warning goes to standard error at once, and into the JSON at the end. */
 export class CheckReport {
   readonly #warnings = new Set<string>();
+  #hasFaults = false;
+  #hasGaps = false;
 
   constructor(private readonly asJson: boolean | undefined) {}
 
@@ -51,12 +53,24 @@ export class CheckReport {
     this.#warnings.add(text);
   };
 
+  /** Something is wrong, whatever the documents are. */
+  readonly fault = (text: string): void => {
+    this.#hasFaults = true;
+    this.warn(text);
+  };
+
+  /** Something could not be checked. */
+  readonly gap = (text: string): void => {
+    this.#hasGaps = true;
+    this.warn(text);
+  };
+
   /** Gives the exit status. */
   finish(sections: readonly Section[], { unread = [], withoutValidator = [] }: Partial<LeftOut> = {}): number {
     for (const { keyword, path, schemaPath } of sections.flatMap(({ result }) => result?.unchecked ?? []))
-      this.warn(`could not check ${keyword} at ${path ?? schemaPath} without a server; add --uri`);
+      this.gap(`could not check ${keyword} at ${path ?? schemaPath} without a server; add --uri`);
     const result = summed(sections);
-    if (result.total === 0 && unread.length > 0) {
+    if (result.total === 0 && unread.length > 0 && !this.#hasFaults) {
       for (const { file, line, problem } of unread.slice(0, UNREAD_SHOWN)) warn(`${file}:${line}: ${problem}`);
       throw new UserError(
         "no document could be checked, as scripts are read and never run; run it on a scratch database, and audit that",
@@ -73,6 +87,11 @@ export class CheckReport {
         sections.length === 0 ? [paint("bold", withoutValidator.length > 0 ? "No document was checked" : NOTHING)] : [];
       print(...nothing, ...sections.flatMap(sectionLines), ...passedOver, ...unreadLines(unread));
     }
-    return result.invalid > 0 ? FOUND_FAULTS : ALL_WELL;
+    if (result.invalid > 0) return FOUND_FAULTS;
+    if (this.#hasFaults) {
+      if (!this.asJson) print("This would not load as it is meant: see the warnings");
+      return FOUND_FAULTS;
+    }
+    return this.#hasGaps || unread.length > 0 || result.total === 0 ? NOT_ALL_CHECKED : ALL_WELL;
   }
 }

@@ -10,7 +10,7 @@ export function createProgram(version: string): Command {
     .configureOutput({ outputError: () => {} })
     .addHelpText(
       "after",
-      "\nExit status: 0 all is well, 1 invalid documents or lint errors, 2 could not run.\n\nExample:\n  mongo-why audit shop.orders",
+      "\nExit status: 0 all is well, 1 something is wrong, 2 could not run or could not check everything.\n\nExample:\n  mongo-why audit shop.orders",
     );
   for (const { name, summary, argument, secondArgument, options, example, run } of COMMANDS()) {
     const command = program

@@ -7,6 +7,8 @@ import { type Paint, withCommas } from "../tools/audit/text.js";
 /** Exit statuses. Whatever cannot run throws, and ends with 2. */
 export const ALL_WELL = 0;
 export const FOUND_FAULTS = 1;
+/** Nothing is wrong in what was checked, and that was not all. */
+export const NOT_ALL_CHECKED = 2;
 
 const isColoured = process.stdout.isTTY && !process.env.NO_COLOR && process.env.TERM !== "dumb";
 

@@ -1,3 +1,4 @@
+import { resolve } from "node:path";
 import type { Document } from "mongodb";
 import type { Reader } from "../../mongo/server/reader.js";
 import { portableCollation } from "../../tools/evolve/collation.js";
@@ -9,6 +10,7 @@ import type { CheckTarget } from "../../tools/files/targets.js";
 import { UserError } from "../../tools/files/user-error.js";
 import { entriesOf, type ValidatorEntry, type ValidatorFile } from "../../tools/files/validators/index.js";
 import type { SchemaFlags } from "../../tools/files/validators/load.js";
+import { lintIfScript } from "../../tools/files/validators/schema-file.js";
 import { CheckReport, type Section } from "../check-report.js";
 import { type ConnectionFlags, existingRules, readerOf, withCollection } from "../connection.js";
 import { withProgress } from "../terminal.js";
@@ -40,10 +42,11 @@ class Check {
     this.#report = new CheckReport(flags.json);
   }
 
-  #read(files: string[], { targets, checkingOf }: Pick<CheckOptions, "targets" | "checkingOf">) {
+  #read(files: string[], options: Pick<CheckOptions, "targets" | "checkingOf"> & Partial<CheckOptions>) {
     const { flags } = this;
+    const { warn, fault: onFault, gap: onGap } = this.#report;
     return withProgress("documents", ({ update }) =>
-      checkFiles(files, { targets, checkingOf, flags, warn: this.#report.warn, onProgress: update }),
+      checkFiles(files, { flags, warn, onFault, onGap, onProgress: update, ...options }),
     );
   }
 
@@ -57,7 +60,8 @@ class Check {
     const sections: Section[] = [];
     for (const { namespace, path, validator, collation } of found) {
       const checking = validator && new Checking(validator, collated(reader, collation), this.flags.examples);
-      if (checking) await this.#read([path], { targets: [], checkingOf: async () => checking });
+      // A collection may well be empty, and its server has kept its _ids apart.
+      if (checking) await this.#read([path], { targets: [], checkingOf: async () => checking, onGap: () => {} });
       sections.push({ namespace, result: checking?.result() });
     }
     return this.#report.finish(sections);
@@ -107,13 +111,21 @@ class Check {
     return this.#report.finish(sections, leftOut);
   }
 
+  /** A script that is checked is meant to be run, and then its validators reach the server as they are written. */
+  async #lintOwnScript(files: string[], path: string): Promise<void> {
+    if (!files.some((file) => resolve(file) === resolve(path))) return;
+    for (const { line, finding } of await lintIfScript(path))
+      this.#report.fault(`${path}:${line}: ${finding.message} (${finding.schemaPath})`);
+  }
+
   async againstFile(files: string[], schema: string): Promise<number> {
     const { flags } = this;
     const targets = await entriesOf(schema, { run: flags.run, warn: this.#report.warn });
-    if (targets.length > 1) return withReader(flags, (reader) => this.#againstSeveral(files, schema, targets, reader));
     const target = targets[0] as ValidatorEntry;
+    await this.#lintOwnScript(files, target.path);
+    if (targets.length > 1) return withReader(flags, (reader) => this.#againstSeveral(files, schema, targets, reader));
     const { validator, collation } = await converted(target.read(), flags);
-    if (Object.keys(validator).length === 0) this.#report.warn(`${schema} has no rule to check`);
+    if (Object.keys(validator).length === 0) this.#report.gap(`${schema} has no rule to check`);
     return withReader(flags, (reader) => this.againstOne(files, target, validator, collated(reader, collation)));
   }
 }

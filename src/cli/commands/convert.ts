@@ -1,8 +1,9 @@
 import { convertAndLint } from "../../check/lint/convert-schema.js";
+import { lintAsServerReads } from "../../check/lint/index.js";
 import type { ConvertOptions } from "../../schema/convert.js";
 import { problemLine } from "../../schema/schema-error.js";
 import { conversionInput, type SchemaFlags } from "../../tools/files/validators/load.js";
-import { ALL_WELL, printJson, warn } from "../terminal.js";
+import { ALL_WELL, FOUND_FAULTS, printJson, warn } from "../terminal.js";
 import { writtenIn } from "../validator-file.js";
 
 export async function convert(path: string, flags: SchemaFlags & Pick<ConvertOptions, "target">): Promise<number> {
@@ -10,5 +11,6 @@ export async function convert(path: string, flags: SchemaFlags & Pick<ConvertOpt
   const { output, warnings } = await convertAndLint(schema, { ...options, target: flags.target }, read);
   for (const warning of warnings) warn(problemLine(warning));
   printJson(output);
-  return ALL_WELL;
+  const findings = flags.target === "draft4" ? [] : lintAsServerReads(output);
+  return findings.some(({ severity }) => severity === "error") ? FOUND_FAULTS : ALL_WELL;
 }

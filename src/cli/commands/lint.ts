@@ -2,9 +2,12 @@ import { type LintFinding, lintAsServerReads, lintValidator } from "../../check/
 import { count } from "../../messages/wording/phrases.js";
 import { printable } from "../../mongo/bson/literal.js";
 import { isFolder } from "../../tools/files/documents/dump.js";
+import { labelOf } from "../../tools/files/text.js";
 import { UserError } from "../../tools/files/user-error.js";
 import type { ValidatorEntry } from "../../tools/files/validators/index.js";
 import type { SchemaFlags } from "../../tools/files/validators/load.js";
+import { lintOptions } from "../../tools/files/validators/option-findings.js";
+import { lintIfScript } from "../../tools/files/validators/schema-file.js";
 import { type ConnectionFlags, existingRules, withCollection } from "../connection.js";
 import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, warn } from "../terminal.js";
 import { at, converted, entriesIn, placeOf } from "../validator-file.js";
@@ -30,50 +33,80 @@ function report(findings: readonly LintFinding[], lines: readonly string[], { js
   return errors > 0 ? FOUND_FAULTS : ALL_WELL;
 }
 
+/** The findings of one validator, or of one call of a script. */
+interface Part {
+  readonly name: string;
+  readonly file: string;
+  readonly collection?: string;
+  readonly title: string;
+  /** Absent where it could not be read. */
+  readonly findings?: LintFinding[];
+}
+
 async function findingsOf(entry: ValidatorEntry, flags: LintFlags, place?: string): Promise<LintFinding[]> {
   const file = entry.read();
   const { validator } = flags.converted || file.isOfLibrary ? await converted(file, flags, place) : file;
-  return at(place, async () => lintValidator(validator));
+  const command = file.collection === undefined ? "create" : "create or collMod";
+  const ofOptions = lintOptions({ ...file.options, validator }, command);
+  return [...ofOptions, ...(await at(place, async () => lintValidator(validator)))];
 }
 
-/** A validator that cannot be read does not hide the findings of the others. */
-async function lintSeveral(entries: readonly ValidatorEntry[], ofFolder: boolean, flags: LintFlags): Promise<number> {
-  const findings: (LintFinding & { name: string; file: string })[] = [];
-  const lines: string[] = [];
+/** What only the calls of a script show, such as one that sets no validator, or one that a later call hides. */
+async function lintCalls(path: string, parts: readonly Part[], flags: LintFlags): Promise<Part[]> {
+  const calls: Part[] = [];
+  for (const file of new Set(parts.map(({ file }) => file))) {
+    const isSelected = file !== path && !isFolder(path);
+    for (const { collection, line, finding } of await lintIfScript(file, flags.converted)) {
+      const own = parts.filter((part) => part.file === file && part.collection === collection);
+      const isSame = ({ rule, schemaPath }: LintFinding) => rule === finding.rule && schemaPath === finding.schemaPath;
+      if (own.some(({ findings }) => findings?.some(isSame)) || (isSelected && own.length === 0)) continue;
+      const title = printable(`${labelOf(file)}:${line}${collection === undefined ? "" : `, ${collection}`}`);
+      calls.push({ name: collection ?? `line:${line}`, file, title, findings: [finding] });
+    }
+  }
+  return calls;
+}
+
+function linesOfPart({ title, findings }: Part): string[] {
+  if (!findings) return [paint("bold", `${title}: not checked`)];
+  return [paint("bold", findings.length === 0 ? `${title}: no findings` : title), ...findings.flatMap(linesOf)];
+}
+
+async function lintFiles(path: string, flags: LintFlags): Promise<number> {
+  const entries = await entriesIn(path, flags);
+  if (entries.length === 0) throw new UserError(`${path} has no file for any collection`);
+  const ofFolder = isFolder(path);
+  const isSingle = entries.length === 1 && !ofFolder;
+  const parts: Part[] = [];
   const failures: unknown[] = [];
   for (const entry of entries) {
     const place = placeOf(entry, entries);
     const name = ofFolder ? (entry.collection ?? entry.name) : entry.name;
-    const title = ofFolder ? place : printable(name);
+    const part = { name, file: entry.path, collection: entry.collection, title: ofFolder ? place : printable(name) };
+    // A validator that cannot be read does not hide the findings of the others.
     try {
-      const own = await findingsOf(entry, flags, place);
-      findings.push(...own.map((finding) => ({ name, file: entry.path, ...finding })));
-      lines.push(paint("bold", own.length === 0 ? `${title}: no findings` : title), ...own.flatMap(linesOf));
+      parts.push({ ...part, findings: await findingsOf(entry, flags, isSingle ? undefined : place) });
     } catch (error) {
       failures.push(error);
-      lines.push(paint("bold", `${title}: not checked`));
+      parts.push(part);
     }
   }
-  if (failures.length === 0) return report(findings, lines, flags);
+  const calls = await lintCalls(path, parts, flags);
+  const own = parts[0]?.findings;
+  if (isSingle && own && calls.length === 0) return report(own, own.flatMap(linesOf), flags);
+  const all = [...parts, ...calls];
+  const named = all.flatMap(({ name, file, findings = [] }) => findings.map((one) => ({ name, file, ...one })));
+  if (failures.length === 0) return report(named, all.flatMap(linesOfPart), flags);
   // Neither a total nor a JSON value may pass for the whole file's.
-  if (!flags.json && failures.length < entries.length) print(...lines);
+  if (!flags.json && failures.length < all.length) print(...all.flatMap(linesOfPart));
   const [first, ...others] = new Map(failures.map((error) => [(error as Error).message, error]));
   for (const [message] of others) warn(message.replace(/\s*\n\s*/g, " "));
   throw first?.[1];
 }
 
-async function lintFiles(path: string, flags: LintFlags): Promise<number> {
-  const entries = await entriesIn(path, flags);
-  const [first, second] = entries;
-  if (!first) throw new UserError(`${path} has no file for any collection`);
-  if (second || isFolder(path)) return lintSeveral(entries, isFolder(path), flags);
-  const findings = await findingsOf(first, flags);
-  return report(findings, findings.flatMap(linesOf), flags);
-}
-
 async function lintCollection(namespace: string, flags: LintFlags): Promise<number> {
   const { validator } = await withCollection(namespace, flags, existingRules);
-  if (Object.keys(validator).length === 0) warn(printable(`${namespace} has no validator`));
+  if (Object.keys(validator).length === 0) throw new UserError(`${namespace} has no validator`);
   const findings = lintAsServerReads(validator);
   return report(findings, findings.flatMap(linesOf), flags);
 }

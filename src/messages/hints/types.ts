@@ -104,12 +104,18 @@ export const retypedByArithmetic: Hint = (violation, { write }) => {
   return `${change.by} by ${aType(typeOf(change.operand))} gives ${aType(typeOf(change.operand))}; ${advice}`;
 };
 
+const WRAPPED_TYPES = new Map(Object.entries({ oid: "objectId", uuid: "binData", binary: "binData" }));
+
 export const unparsedExtendedJson: Hint = ({ value }, { audience }) => {
   const names = isDocument(value) ? namesIn(value) : [];
   const [name = ""] = names;
   if (names.length > 1 || !/^\$(?:oid|date|uuid|binary|number(?:Int|Long|Double|Decimal))$/.test(name))
     return undefined;
-  const advice = audience === "application" ? "; read it with BSON.EJSON.parse, not JSON.parse" : "";
+  const type = name.replace(/^\$(?:number)?/, "").toLowerCase();
+  const inShell = IN_THE_SHELL.get(WRAPPED_TYPES.get(type) ?? type) ?? "as a plain number";
+  let advice = "";
+  if (audience === "application") advice = "; read it with BSON.EJSON.parse, not JSON.parse";
+  if (audience === "shell") advice = `; write it ${inShell}`;
   return `this is Extended JSON that was not parsed, so ${name} is only a field's name${advice}`;
 };
 

@@ -14,13 +14,23 @@ import { ObjectId, UUID } from "mongodb";
 import { dayExists } from "../../mongo/bson/dates.js";
 import { getField, setField } from "../../mongo/bson/fields.js";
 import { isDocument, typeOf } from "../../mongo/bson/type.js";
-import { BareWord, exactInteger, NeedsRunning, SyntaxFault, TOO_NESTED, wrapperProblem } from "./literals.js";
+import {
+  BareWord,
+  exactInteger,
+  NeedsRunning,
+  SyntaxFault,
+  scriptObjects,
+  TOO_NESTED,
+  wrapperProblem,
+} from "./literals.js";
 
 export interface ReadingOptions {
   /** A part that is well-formed but no value becomes `undefined`. */
   readonly forgives?: boolean;
   /** `ObjectId()` and `new Date()` give a value of their type, as in documents that are yet to be inserted. */
   readonly makesFresh?: boolean;
+  /** `{ $date: … }` is an object like any other, as it is where the text is run, and is noted in `scriptObjects`. */
+  readonly isCode?: boolean;
   /** In a script: the expression that a constant stands for, if the name is one. It may throw a fault. */
   readonly constantFor?: (name: Identifier) => Node | undefined;
   /** In a script: the expression that a member, a condition or a spread comes to, where the file decides it. */
@@ -214,7 +224,9 @@ export class ValueReader {
       written.add(String(name));
       setField(object, String(name), read(property.value));
     }
-    return this.#checked(object, node);
+    if (!this.options.isCode) return this.#checked(object, node);
+    if (Object.keys(object).some((name) => name.startsWith("$"))) scriptObjects.add(object);
+    return object;
   }
 
   #literal(node: Literal, sign: number): unknown {

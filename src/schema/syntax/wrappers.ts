@@ -24,6 +24,10 @@ export function isNameTable(key: string, object: Document): boolean {
   return NAME_TABLES.has(key) && isRule;
 }
 
+/** Whether an object under this key would be read as a BSON value. */
+export const isWrapper = (key: string, object: Document): boolean =>
+  TYPE_WRAPPER.test(onlyName(object)) && !isNameTable(key, object);
+
 function revive(value: unknown, key: string, read: (wrapper: Document) => unknown): unknown {
   if (Array.isArray(value)) return value.map((item) => revive(item, "", read));
   if (!isDocument(value)) return value;

@@ -15,11 +15,10 @@ export function parseYamlSyntax(text: string): unknown {
   const hardSpace = text.search(/^ *(?:-|[\w$]+:)?\u00a0/m);
   if (hardSpace >= 0) throw new SyntaxFault("this line has a no-break space; type a plain space instead", hardSpace);
   const options = { intAsBigInt: true, merge: true, stringKeys: true, prettyErrors: false, resolveKnownTags: false };
-  const documents = parseAllDocuments(text.replace(/\r(?!\n)/g, "\n"), options);
+  // The library's own search for repeated keys takes the square of their number.
+  const documents = parseAllDocuments(text.replace(/\r(?!\n)/g, "\n"), { ...options, uniqueKeys: false });
   for (const { errors, warnings } of documents) {
     const [problem] = [...errors, ...warnings];
-    if (problem?.code === "DUPLICATE_KEY")
-      throw new SyntaxFault("this key is given twice in one object; remove one", problem.pos[0]);
     if (problem)
       throw new SyntaxFault(`not valid as YAML, nor as JSON: ${problem.message.split("\n")[0]}`, problem.pos[0]);
   }
@@ -29,6 +28,14 @@ export function parseYamlSyntax(text: string): unknown {
 
   let firstAlias: number | undefined;
   visit(document, {
+    Map(_, { items }) {
+      const names = new Set<unknown>();
+      for (const key of items.map((item) => item.key).filter(isScalar)) {
+        if (names.has(key.value))
+          throw new SyntaxFault("this key is given twice in one object; remove one", key.range?.[0] ?? 0);
+        names.add(key.value);
+      }
+    },
     Alias(_, alias, parents) {
       const [target, offset] = [alias.resolve(document), alias.range?.[0] ?? 0];
       firstAlias ??= offset;

@@ -13,6 +13,8 @@ export interface InferOptions extends SendOptions {
 /** A schema takes two levels for each of a document's, and the server stores only so many. */
 const DEEPEST_SHAPE = 50;
 const MOST_SHAPES = 50_000;
+/** A document may have more fields than a nested object, as a wide table does, before it is taken for a map. */
+const MOST_TOP_FIELDS = 2000;
 
 /** What has been seen at one place. */
 interface Shape {
@@ -67,11 +69,12 @@ export class Inference {
       if (!shape.fields || name === "" || name.includes(".")) continue;
       let inner = shape.fields.get(name);
       if (!inner) {
-        const isFull = this.#shapes >= MOST_SHAPES || (depth > 0 && shape.fields.size >= this.maxFields);
-        if (isFull && depth > 0) shape.fields = undefined;
-        if (isFull) continue;
+        const most = depth === 0 ? Math.max(MOST_TOP_FIELDS, this.maxFields) : this.maxFields;
+        const isSpent = this.#shapes >= MOST_SHAPES;
+        if (shape.fields.size >= most || (isSpent && depth > 0)) shape.fields = undefined;
+        if (!shape.fields || isSpent) continue;
         inner = this.#newShape();
-        shape.fields?.set(name, inner);
+        shape.fields.set(name, inner);
       }
       this.#observe(inner, field, depth + 1);
     }

@@ -1,10 +1,10 @@
 import type { Audience } from "../../messages/hints/hint.js";
 import { listWithin, quoted } from "../../mongo/bson/literal.js";
-import { IdRules, MOST_IDS } from "../audit/id-rules.js";
 import { withCommas } from "../audit/text.js";
 import type { Checking, DocumentSource } from "./checking.js";
 import { type FileFormat, readDocuments } from "./documents/index.js";
 import type { Gap, ImportFlags, ScriptWrite, Warn } from "./documents/located.js";
+import { FileIds, MOST_IDS } from "./file-ids.js";
 import { type CheckTarget, targetOf } from "./targets.js";
 import { labelOf } from "./text.js";
 
@@ -15,6 +15,10 @@ export interface CheckOptions {
   readonly checkingOf: (target?: CheckTarget) => Promise<Checking>;
   readonly flags: ImportFlags;
   readonly warn: Warn;
+  /** Is told where mongoimport would fail on a file, or misread it. */
+  readonly onFault: Warn;
+  /** Is told what could not be checked. */
+  readonly onGap: Warn;
   readonly onProgress: (documents: number, share: number) => void;
 }
 
@@ -37,12 +41,13 @@ class FileCheck {
   constructor(private readonly options: CheckOptions) {}
 
   async file(path: string, onShare: (documents: number, share: number) => void): Promise<void> {
-    const { checkingOf, flags, warn } = this.options;
-    let source: DocumentSource = { file: labelOf(path), audience: "file", ids: new IdRules() };
+    const { checkingOf, flags, warn, onFault, onGap } = this.options;
+    let source: DocumentSource = { file: labelOf(path), audience: "file", ids: new FileIds() };
     let isEmpty = true;
     const batches = readDocuments(path, {
       flags,
-      warn,
+      warn: onFault,
+      remark: warn,
       onProgress: (share) => onShare(this.#total, share),
       onFormat: (format) => {
         source = { ...source, audience: AUDIENCES[format] };
@@ -57,9 +62,9 @@ class FileCheck {
       this.#total += batch.length;
       isEmpty = false;
     }
-    if (isEmpty) warn(`${source.file} holds no documents`);
+    if (isEmpty) onGap(`${source.file} holds no documents`);
     if (source.ids.isFull)
-      warn(`${source.file}: only repeats of the first ${withCommas(MOST_IDS)} _ids were looked for`);
+      onGap(`${source.file}: only repeats of the first ${withCommas(MOST_IDS)} _ids were looked for; split the file`);
   }
 
   async #script(writes: readonly ScriptWrite[], path: string, source: DocumentSource): Promise<void> {

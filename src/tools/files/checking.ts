@@ -8,10 +8,10 @@ import { isIndex } from "../../mongo/bson/fields.js";
 import { type Steps, startsWith } from "../../mongo/bson/paths.js";
 import { typeOf } from "../../mongo/bson/type.js";
 import type { Reader } from "../../mongo/server/reader.js";
-import type { IdRules } from "../audit/id-rules.js";
 import type { AuditResult } from "../audit/result.js";
 import { Tally } from "../audit/tally.js";
 import type { Located } from "./documents/located.js";
+import type { FileIds } from "./file-ids.js";
 
 export interface CheckResult extends AuditResult {
   unchecked?: UncheckedRule[];
@@ -21,7 +21,7 @@ export interface CheckResult extends AuditResult {
 export interface DocumentSource {
   readonly file: string;
   readonly audience: Audience;
-  readonly ids: IdRules;
+  readonly ids: FileIds;
   /** Ids count as repeats only within one scope. */
   readonly idScope?: string;
 }

@@ -37,6 +37,12 @@ test("an object with very many names is a map", async () => {
   expect((await inferSchema(documents, { maxFields: 3 })).properties).toEqual({ scores: { bsonType: "object" } });
 });
 
+test("so is a document, though it may have more fields", async () => {
+  const documents = (length) => Array.from({ length }, (_, index) => ({ [`player${index}`]: 1 }));
+  expect(Object.keys((await inferSchema(documents(2000))).properties)).toHaveLength(2000);
+  expect(await inferSchema(documents(2001))).toEqual({ bsonType: "object" });
+});
+
 test("the server accepts every document that was given", { timeout: PROPERTY_TIMEOUT }, async () => {
   const key = fc.constantFrom("a", "b", "0", "", "a.b", "toString", "__proto__");
   const value = fc.anything({

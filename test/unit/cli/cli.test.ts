@@ -79,7 +79,7 @@ describe("check", () => {
 
   test("warns of a file with no documents, as a failed export leaves", async () => {
     const { status, stderr } = await cli.run(["check", cli.file("empty.json", ""), "--schema", SCHEMA]);
-    expect([status, stderr]).toEqual([0, "warning: empty.json holds no documents\n"]);
+    expect([status, stderr]).toEqual([2, "warning: empty.json holds no documents\n"]);
   });
 
   test("says which rules it could not check", async () => {
@@ -89,7 +89,7 @@ describe("check", () => {
       "--schema",
       cli.file("query.js", "{ validator: { stock: { $gte: 0 }, $jsonSchema: { required: ['name'] } }, }"),
     ]);
-    expect([status, stderr]).toEqual([0, "warning: could not check $gte at stock without a server; add --uri\n"]);
+    expect([status, stderr]).toEqual([2, "warning: could not check $gte at stock without a server; add --uri\n"]);
   });
 });
 

@@ -56,11 +56,35 @@ describe("tables", () => {
   });
 
   test.each([
-    ["a;b\n1,5;2", /:1: .*semicolons/],
-    ["Report\na,b\n1,2", /:2: .*title/],
-    ["Report\na;b\n1;2", /:1: .*title/],
+    ["name;qty\r\nx, y;1\r\n", 2, [/semicolons/]],
+    ['"name";"qty"\n"x, y";1\n', 2, [/semicolons/]],
+    ['Stock "March"\n\nname,qty\n"x, y",1\n', 4, [/:1: .*line 3/]],
+    ['Stock,,\r\n,,\r\nname,qty\r\n"x, y",1\r\n', 4, [/:1: .*line 3/]],
+    ["Stock, March\nname;qty\nx, y;1\nx, y;1\n", 3, [/line 2/, /semicolons/]],
+    ["sep=;\nname;qty\nx, y;1\n", 3, [/line 2/, /semicolons/]],
+    ["Stock\nname\tqty\nx, y\t1\n", 3, [/line 2/, /--type tsv/]],
+  ])("%j is read as it was meant, with the remedy", async (text, line, remedies) => {
+    const warnings: string[] = [];
+    const path = join(cli.folder, cli.file("d.csv", text));
+    const [first] = await collect(readDocuments(path, { warn: (warning) => warnings.push(warning) }));
+    expect(first).toEqual({ document: { name: "x, y", qty: 1 }, line });
+    expect(warnings).toEqual(remedies.map((remedy) => expect.stringMatching(remedy)));
+  });
+
+  test.each([
+    ["id,tags\n1,a;b;c\n2,d;e;f\n", { id: 1, tags: "a;b;c" }],
+    ["note\none; two\nthree\nfour\n", { note: "one; two" }],
+    ["Stock, March\nid,a,b\n1,2,3\n", { id: 1, a: 2, b: 3 }],
+  ])("a separator in a cell or a title does not mislead: %j", async (text, document) => {
+    expect((await documentsOf("d.csv", text))[0]).toEqual(document);
+  });
+
+  test.each([
+    ["a|b\n1,5|2", /separated by bars/],
+    ["a,b\n1,2,3", /:2: .*title/],
+    ['Report\na,b\n1,2\n3,x"y', /:4: a quote/],
+    [`${"a,".repeat(100_000)}a\n1`, /100,000 names/],
     ["Report,,\na,b,c", /:1: column 2 has no name/],
-    ["sep=,\na,b", /:1: .*Excel/],
     ["a,a.b\n1,2", /:1: .*clashes/],
     ['a,b\n1,2\n3,x"y', /:3: a quote/],
     ['a,b\n1,"2', /never closed/],
@@ -78,14 +102,14 @@ describe("what an import would do", () => {
       await cli.run(["check", cli.file("d.csv", content), "--schema", cli.file("s.json", SCHEMA), "--json", ...flags])
     ).json();
 
-  test("a warning leaves the result as it is, and is in the JSON too", async () => {
+  test("what mongoimport would lose gives the status 1, and is in the JSON too", async () => {
     const { status, stderr, json } = await check("d.tsv", "zip\tqty\nA\t1", SCHEMA);
     expect(json()).toMatchObject({
       total: 1,
       invalid: 0,
       warnings: [expect.stringMatching(/^d.tsv:2: mongoimport drops/)],
     });
-    expect([status, stderr]).toEqual([0, `warning: ${json().warnings[0]}\n`]);
+    expect([status, stderr]).toEqual([1, `warning: ${json().warnings[0]}\n`]);
     expect((await check("d.tsv", "zip\tqty\nA\t1\n", SCHEMA)).json()).toEqual({ total: 1, invalid: 0, groups: [] });
   });
 
@@ -133,7 +157,7 @@ describe("what an import would do", () => {
       warnings: [expect.stringContaining("index=False")],
     });
     expect((await checkTable("# Made today\n# By us\nzip,qty\nA,1\n")).warnings).toEqual([
-      expect.stringContaining("comment"),
+      expect.stringContaining("the real one, which is line 3"),
     ]);
   });
 
@@ -231,7 +255,7 @@ test("rules that need a server are counted, and are no all-clear alone", async (
     "--schema",
     cli.file("s.json", { ...query, $jsonSchema: { required: ["_id"] } }),
   ]);
-  expect([status, stdout]).toEqual([0, "1 document, none invalid; 1 rule not checked\n"]);
+  expect([status, stdout]).toEqual([2, "1 document, none invalid; 1 rule not checked\n"]);
 });
 
 test("a dump is checked against its own metadata", async () => {

@@ -4,7 +4,7 @@ import { TYPE_NUMBERS } from "../../../mongo/bson/type.js";
 import { fromBytes, MAX_BYTES } from "../../../mongo/bson/typed.js";
 import { startsWithId } from "../bytes.js";
 import { UserError } from "../user-error.js";
-import { checkDepth, MAX_DEPTH, TOO_DEEP } from "./limits.js";
+import { checkShape, MAX_DEPTH, TOO_DEEP } from "./limits.js";
 import { BadDocument, type Located } from "./located.js";
 
 const LENGTH_BYTES = 4;
@@ -68,7 +68,7 @@ function parse(bytes: Buffer): Document {
     const { message } = error as Error;
     throw message.includes("call stack") ? new BadDocument(TOO_DEEP) : corrupt(excerpt(message));
   }
-  if (bytes.length > SURELY_SHALLOW) checkDepth(document);
+  if (bytes.length > SURELY_SHALLOW) checkShape(document);
   return document;
 }
 

@@ -11,7 +11,10 @@ export type FileFormat = "json" | "shell" | "table";
 
 export interface FileOptions {
   readonly flags?: ImportFlags;
+  /** Is told where mongoimport would fail on the file, or misread it. */
   readonly warn?: Warn;
+  /** Is told what is odd, though mongoimport stores it as it is written. */
+  readonly remark?: Warn;
   readonly onProgress?: OnProgress;
   /** Is told the format of a text before its first document. */
   readonly onFormat?: (format: FileFormat) => void;
@@ -46,7 +49,8 @@ function formatOf(sample: string, path: string, flags: ImportFlags): FileFormat 
 /** What we undo before reading a text, and mongoimport does not. */
 function encodingProblems({ head, wasGzip }: Bytes): string[] {
   const problems: string[] = [];
-  if (wasGzip) problems.push("is gzip, which mongoimport does not unpack; pipe it in through gunzip -c");
+  if (wasGzip)
+    problems.push("is gzip, which mongoimport does not unpack; pipe it through gunzip -c, here and to mongoimport");
   if (isUtf16(head)) problems.push("is UTF-16, on which mongoimport fails; save it as UTF-8");
   if (head.toString("hex", 0, 6) === "efbbbfefbbbf")
     problems.push("starts with two byte-order marks, and mongoimport passes over only one; remove them");
@@ -55,7 +59,7 @@ function encodingProblems({ head, wasGzip }: Bytes): string[] {
 
 /** The typed documents of a file or of standard input ("-"), in batches. The content tells the format. */
 export async function* readDocuments(path: string, options: FileOptions = {}): AsyncGenerator<Located[]> {
-  const { flags = {}, warn = () => {}, onProgress, onFormat, onScript } = options;
+  const { flags = {}, warn = () => {}, remark, onProgress, onFormat, onScript } = options;
   const label = labelOf(path);
   const bytes = await openBytes(path, onProgress);
   if (!isTableName(path) && isBson(bytes.head)) return yield* bsonDocuments(bytes.chunks, label);
@@ -70,11 +74,17 @@ export async function* readDocuments(path: string, options: FileOptions = {}): A
     }
     for (const problem of encodingProblems(bytes)) warn(`${label} ${problem}`);
     if (format === "table")
-      return yield* (await import("./table-documents.js")).tableDocuments(chunks, { sample, label, flags, warn });
+      return yield* (await import("./table-documents.js")).tableDocuments(chunks, {
+        sample,
+        label,
+        flags,
+        warn,
+        remark,
+      });
     for (const flag of ["columnsHaveTypes", "ignoreBlanks"] as const)
       if (flags[flag]) warn(`${label} is JSON, for which mongoimport refuses --${flag}; leave it out`);
     if (LINES_NAME.test(path) && sample.trimStart().startsWith("["))
-      warn(`${label} holds an array, and not a document a line; give mongoimport --jsonArray`);
+      warn(`${label} holds an array, and not a document a line; name it .json, and give mongoimport --jsonArray`);
     yield* jsonDocuments(chunks, label, warn);
   } finally {
     await text.return(undefined);

@@ -4,9 +4,10 @@ import { BadWrapper, fitsLong, unwrap } from "../../../mongo/bson/extended-json.
 import { setField } from "../../../mongo/bson/fields.js";
 import { isDocument, typeOf } from "../../../mongo/bson/type.js";
 import { MAX_BYTES } from "../../../mongo/bson/typed.js";
+import { scriptObjects } from "../../../schema/syntax/literals.js";
 import type { JsonExtent } from "./json-extent.js";
 import { checkNamesDiffer, checkSyntax } from "./json-problems.js";
-import { checkDepth, checkSize, MAX_DEPTH } from "./limits.js";
+import { checkShape, checkSize, MAX_DEPTH } from "./limits.js";
 import { BadDocument, type Warn } from "./located.js";
 
 /** No character of JSON becomes 16 bytes of BSON, so a shorter text needs no measuring. */
@@ -37,7 +38,7 @@ export function parseDocument(text: string, extent: JsonExtent, warn: Warn): Doc
   if (!isDocument(document)) {
     throw new BadDocument(`expected a document, found a lone ${typeOf(document)}; put it in a field`);
   }
-  if (extent.depth > MAX_DEPTH) checkDepth(document);
+  if (extent.depth > MAX_DEPTH) checkShape(document);
   if (text.length > SURELY_SMALL) checkSize(document);
   return document;
 }
@@ -107,7 +108,7 @@ function revive(container: Document, walk: Walk): unknown {
     const revived = revive(child, walk);
     if (revived !== child) setField(container, name, revived);
   }
-  if (!mayBeWrapper) return container;
+  if (!mayBeWrapper || scriptObjects.has(container)) return container;
   try {
     const value = unwrap(container);
     if (value !== container && walk.warn) warnOfSpelling(container, walk.warn);

@@ -4,15 +4,13 @@ import { UserError } from "../user-error.js";
 import { parseDocument } from "./json-document.js";
 import { endsLine, extentOf, type JsonExtent } from "./json-extent.js";
 import { CUT_SHORT, checkSyntax } from "./json-problems.js";
-import { TOO_DEEP, TOO_LARGE } from "./limits.js";
+import { TOO_DEEP, TOO_MANY } from "./limits.js";
 import { BadDocument, type Located, type Warn } from "./located.js";
 import { warningsOf } from "./warnings.js";
 
 /** Indentation and Extended JSON make a text longer than its BSON. Past these, we stop waiting for its end. */
 const MAX_TEXT_LENGTH = 4 * MAX_BYTES;
 const TOO_LONG = "the document's text is over 64 MB, and MongoDB's limit is 16 MB; split it, or drop its indentation";
-/** An element takes at least three bytes. */
-const MAX_COMMAS = MAX_BYTES / 3;
 
 /** Where the reader is between documents: outside any array, or in one after its bracket, a document or a comma. */
 type Place = "outside" | "bracket" | "document" | "comma";
@@ -127,11 +125,11 @@ function unexpected(text: string, place: Place): string {
   return `expected a document, found ${found}; write each document as a JSON object in { }`;
 }
 
-function checkExtent(source: string, { state, commas }: JsonExtent, isLast: boolean): void {
-  const tooLarge = source.length > MAX_TEXT_LENGTH || commas > MAX_COMMAS;
+function checkExtent(source: string, { state }: JsonExtent, isLast: boolean): void {
+  const tooLarge = source.length > MAX_TEXT_LENGTH || state === "full";
   if (!tooLarge && (state === "closed" || (state === "open" && !isLast))) return;
   // One missing bracket makes a document swallow the rest of the file, so the syntax is the likelier cause.
   checkSyntax(tooLarge ? source.slice(0, MAX_BYTES / 4) : source, state === "broken" && !tooLarge);
-  if (tooLarge) throw new BadDocument(commas > MAX_COMMAS ? TOO_LARGE : TOO_LONG);
+  if (tooLarge) throw new BadDocument(state === "full" ? TOO_MANY : TOO_LONG);
   throw new BadDocument(state === "deep" ? TOO_DEEP : CUT_SHORT);
 }

@@ -1,14 +1,13 @@
-import { MAX_DEPTH } from "./limits.js";
+import { MAX_DEPTH, MOST_VALUES } from "./limits.js";
 
 /** Where a document's text ends, and what `JSON.parse` would not tell about it. */
 export interface JsonExtent {
-  /** "open": the text ran out first. "broken": a string runs over its line. "deep": far too many levels. */
-  readonly state: "closed" | "open" | "broken" | "deep";
+  /** "open": the text ran out first. "broken": a string runs over its line. "deep": far too many levels. "full": too many values. */
+  readonly state: "closed" | "open" | "broken" | "deep" | "full";
   readonly end: number;
   readonly lineBreaks: number;
   readonly depth: number;
   readonly fields: number;
-  readonly commas: number;
   readonly hasEscapes: boolean;
   /** The start and end, within the document, of each number whose JavaScript value may lose its type or digits. */
   readonly delicateNumbers: readonly (readonly [number, number])[] | undefined;
@@ -48,7 +47,7 @@ export function extentOf(text: string, start: number): JsonExtent {
   let hasEscapes = false;
   let lineBreaks = 0;
   let fields = 0;
-  let commas = 0;
+  let values = 0;
   let depth = 0;
   let level = 0;
   let index = start;
@@ -67,8 +66,11 @@ export function extentOf(text: string, start: number): JsonExtent {
         }
       }
     } else if (code === COLON) fields++;
-    else if (code === COMMA) commas++;
-    else if ((code >= ZERO && code <= NINE) || code === MINUS) {
+    else if (code === COMMA) {
+      if (++values <= MOST_VALUES) continue;
+      state = "full";
+      break;
+    } else if ((code >= ZERO && code <= NINE) || code === MINUS) {
       const first = index - 1;
       let hasFraction = false;
       let hasExponent = false;
@@ -90,8 +92,8 @@ export function extentOf(text: string, start: number): JsonExtent {
       }
     } else if (code === OPEN_BRACE || code === OPEN_BRACKET) {
       if (++level > depth) depth = level;
-      if (depth > MAX_TEXT_DEPTH) {
-        state = "deep";
+      if (depth > MAX_TEXT_DEPTH || ++values > MOST_VALUES) {
+        state = depth > MAX_TEXT_DEPTH ? "deep" : "full";
         break;
       }
     } else if (code === CLOSE_BRACE || code === CLOSE_BRACKET) {
@@ -101,5 +103,5 @@ export function extentOf(text: string, start: number): JsonExtent {
       }
     } else if (code <= RETURN && endsLine(text, index - 1)) lineBreaks++;
   }
-  return { state, end: index, lineBreaks, depth, fields, commas, hasEscapes, delicateNumbers };
+  return { state, end: index, lineBreaks, depth, fields, hasEscapes, delicateNumbers };
 }

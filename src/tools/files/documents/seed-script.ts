@@ -47,8 +47,8 @@ class Seed {
   readonly #visits: Visits;
   readonly #databases: Databases;
   readonly #lineAt: (offset: number) => number;
-  /** For each collection, where its validator is last set, among the calls that run in their order. */
-  readonly #lastSettings = new Map<string | undefined, number>();
+  /** For each collection, where its validator is first and last set, among the calls that run in their order. */
+  readonly #settings = new Map<string, { first: number; last: number }>();
 
   constructor(given: string) {
     this.#text = withoutShell(given);
@@ -56,8 +56,12 @@ class Seed {
     this.#visits = new Visits(this.#constants);
     this.#databases = new Databases(this.#text, this.#constants, shellSessionsIn(given));
     this.#lineAt = lineCounter(this.#text);
-    for (const { name, node, visit } of validatorCalls(this.#constants))
-      if (this.#runsInOrder(node)) this.#lastSettings.set(nameIn(name, visit.bindings), node.start);
+    for (const { name, node, options, visit } of validatorCalls(this.#constants)) {
+      const setsValidator = visit.bindings.asDeclared().fieldsOf(options)?.has("validator") ?? true;
+      if (!setsValidator || !this.#runsInOrder(node)) continue;
+      const key = `${this.#databases.of(node.callee.object, visit).databaseKey} ${nameIn(name, visit.bindings)}`;
+      this.#settings.set(key, { first: this.#settings.get(key)?.first ?? node.start, last: node.start });
+    }
   }
 
   /** Whether a call is made exactly once, at its place in the text. */
@@ -89,12 +93,18 @@ class Seed {
       return { ...place, documents: [], gaps: [{ line, problem }] };
     }
     const isInOrder = this.#runsInOrder(call);
-    const lastSetting = this.#lastSettings.get(collection) ?? 0;
+    const key = `${place.databaseKey} ${collection}`;
+    const { first = 0, last = 0 } = this.#settings.get(key) ?? {};
+    const laterValidatorLine = isInOrder && last > call.start ? this.#lineAt(last) : undefined;
+    const { documents, gaps } = this.#inserted(call, visit.bindings);
+    if (laterValidatorLine !== undefined && first < call.start)
+      gaps.push({ line, problem: `this insert meets a validator that line ${laterValidatorLine} replaces` });
     return {
       ...place,
-      ...this.#inserted(call, visit.bindings),
-      idScope: `${place.databaseKey} ${collection} ${isInOrder ? removals : `on ${visit.order}`}`,
-      laterValidatorLine: isInOrder && lastSetting > call.start ? this.#lineAt(lastSetting) : undefined,
+      documents,
+      gaps,
+      idScope: `${key} ${isInOrder ? removals : `on ${visit.order}`}`,
+      laterValidatorLine,
     };
   }
 
@@ -109,7 +119,7 @@ class Seed {
     return { line, problem: `${what} needs running: ${source}${change}` };
   }
 
-  #inserted(call: Tree, bindings: Bindings): Pick<ScriptWrite, "documents" | "gaps"> {
+  #inserted(call: Tree, bindings: Bindings): { documents: Located[]; gaps: Gap[] } {
     const documents: Located[] = [];
     const gaps: Gap[] = [];
     const argument = { node: call.arguments[0] ?? call, bindings };

@@ -5,7 +5,7 @@ import type { Steps } from "../../../mongo/bson/paths.js";
 import { isDocument } from "../../../mongo/bson/type.js";
 import { ABSENT, type Bindings } from "../../../schema/syntax/bindings.js";
 import { keyOf } from "../../../schema/syntax/constants.js";
-import { NeedsRunning, SyntaxFault, TOO_NESTED } from "../../../schema/syntax/literals.js";
+import { NeedsRunning, SyntaxFault, scriptObjects, TOO_NESTED } from "../../../schema/syntax/literals.js";
 import { SHELL_VARIABLE, type Tree } from "../../../schema/syntax/script.js";
 import { ValueReader } from "../../../schema/syntax/values.js";
 import { MAX_DEPTH } from "./limits.js";
@@ -51,7 +51,12 @@ export class SeedValues {
       const found = /^(?:Member|Chain|Conditional|Logical)/.test(node.type) ? bindings.behind(node) : node;
       return found === node || found === ABSENT ? undefined : found;
     };
-    this.#reader = new ValueReader(text, { makesFresh: true, constantFor: bindings.constantFor, shortcutFor });
+    this.#reader = new ValueReader(text, {
+      makesFresh: true,
+      isCode: true,
+      constantFor: bindings.constantFor,
+      shortcutFor,
+    });
   }
 
   /** All of a value, as Extended JSON. Throws `SyntaxFault`. */
@@ -106,10 +111,10 @@ export class SeedValues {
         continue;
       }
       const name = this.bindings.keyOf(property) ?? String(this.whole(property.key));
-      // A wrapper of Extended JSON is one value.
-      if (name.startsWith("$") || name.includes(SHELL_VARIABLE)) return this.whole(node);
+      if (name.includes(SHELL_VARIABLE)) return this.whole(node);
       setField(object, name, this.#child(property.value, holes, [...steps, name]));
     }
+    scriptObjects.add(object);
     return object;
   }
 

@@ -2,16 +2,14 @@ import type { Document } from "mongodb";
 import { excerpt } from "../../../mongo/bson/excerpt.js";
 import { isDocument } from "../../../mongo/bson/type.js";
 import { MAX_BYTES } from "../../../mongo/bson/typed.js";
-import { lineCounter, SyntaxFault } from "../../../schema/syntax/literals.js";
+import { hasMoreTokens, lineCounter, MOST_TOKENS, SyntaxFault } from "../../../schema/syntax/literals.js";
 import { parseShellSyntax } from "../../../schema/syntax/shell.js";
 import { UserError } from "../user-error.js";
 import { revivedDocument } from "./json-document.js";
 import { CUT_SHORT } from "./json-problems.js";
-import { checkDepth, checkSize, MAX_DEPTH, TOO_DEEP } from "./limits.js";
+import { checkShape, checkSize, MAX_DEPTH, TOO_DEEP } from "./limits.js";
 import { BadDocument, type Located } from "./located.js";
 
-/** A syntax tree takes far more memory than its text, so these are lower than for JSON. */
-const MOST_VALUES = 300_000;
 const LONGEST_TEXT = 2 * MAX_BYTES;
 const TOO_LONG = "this document is too large to read in the shell's syntax; export it as Extended JSON";
 
@@ -20,7 +18,7 @@ const BETWEEN =
   /[\s\uFEFF]+|[[\],;)]|\/\/.*|\/\*[\s\S]*?\*\/|use[ \t]+\S+|db(?:\.[\w$]+|\.getCollection\([^()]*\)|\[[^\]]*\])+\.insert(?:One|Many)?\(|module\.exports\s*=|export default|Type "it" for more/y;
 /** A comment, a regular expression where a value starts, or a character that matters. */
 const TOKEN =
-  /\/\/.*|\/\*[\s\S]*?(?:\*\/|$)|(?<=[:,[(]\s{0,80})\/(?:[^/\\\n[]|\\.|\[(?:[^\]\\\n]|\\.)*\])+\/|["'`{}[\],]/g;
+  /\/\/.*|\/\*[\s\S]*?(?:\*\/|$)|(?<=[:,[(]\s{0,80})\/(?:[^/\\\n[]|\\.|\[(?:[^\]\\\n]|\\.)*\])+\/|["'`{}[\]]/g;
 
 /** Past the end of the string that opens at `start`, or of the text. */
 function stringEnd(text: string, start: number): number {
@@ -34,12 +32,11 @@ function stringEnd(text: string, start: number): number {
 
 /** Past the brace that closes the one at `start`, if the text has it. */
 function documentEnd(text: string, start: number): number | undefined {
-  let [depth, values] = [0, 0];
+  let depth = 0;
   TOKEN.lastIndex = start;
   for (let match = TOKEN.exec(text); match; match = TOKEN.exec(text)) {
     const [token] = match;
     if ("\"'`".includes(token)) TOKEN.lastIndex = stringEnd(text, match.index);
-    if (token === "," && ++values > MOST_VALUES) throw new BadDocument(TOO_LONG);
     if ((token === "{" || token === "[") && ++depth > MAX_DEPTH + 3) throw new BadDocument(TOO_DEEP);
     if ((token === "}" || token === "]") && --depth === 0) return TOKEN.lastIndex;
   }
@@ -51,20 +48,25 @@ function documentEnd(text: string, start: number): number | undefined {
 export function shellDocument(value: Document, mayBeLarge = true): Document {
   const document = isDocument(value) && revivedDocument(value);
   if (!isDocument(document)) throw new BadDocument("expected a document, found a lone value; put it in a field");
-  checkDepth(document);
+  checkShape(document);
   if (mayBeLarge) checkSize(document);
   return document;
 }
 
-const parse = (source: string) =>
-  shellDocument(parseShellSyntax(source, { makesFresh: true }) as Document, source.length > MAX_BYTES / 16);
+function parse(source: string, isCode: boolean): Document {
+  if (hasMoreTokens(source, MOST_TOKENS)) throw new BadDocument(TOO_LONG);
+  const value = parseShellSyntax(source, { makesFresh: true, isCode }) as Document;
+  return shellDocument(value, source.length > MAX_BYTES / 16);
+}
 
 /** Documents as mongosh prints and takes them. They are split here, so that only one at a time is parsed. */
 export async function* shellDocuments(chunks: AsyncIterable<string>, label: string): AsyncGenerator<Located[]> {
   let [text, firstLine, retryAt, openLists] = ["", 1, 0, 0];
   let previous = "";
+  let isCode = false;
 
   function step(token: string): void {
+    if (token.startsWith("db")) isCode = true;
     if (token === "[") openLists++;
     if (token === "]") openLists--;
     // What follows the documents of a call is its options.
@@ -85,7 +87,7 @@ export async function* shellDocuments(chunks: AsyncIterable<string>, label: stri
           const end = documentEnd(text, index);
           if (end === undefined && !isLast) break;
           if (end === undefined) throw new BadDocument(CUT_SHORT);
-          batch.push({ document: parse(text.slice(index, end)), line: firstLine + lineAt(index) - 1 });
+          batch.push({ document: parse(text.slice(index, end), isCode), line: firstLine + lineAt(index) - 1 });
           [index, previous] = [end, "}"];
           continue;
         }

@@ -1,3 +1,4 @@
+import { hasMoreTokens, MOST_TOKENS } from "../../../schema/syntax/literals.js";
 import { UserError } from "../user-error.js";
 import type { Located, ScriptWrite } from "./located.js";
 import { sampled } from "./sample.js";
@@ -5,12 +6,10 @@ import { shellDocuments } from "./shell-documents.js";
 
 /** A syntax tree takes some fifty times the memory of its text, so a longer script is read document by document. */
 const LONGEST_SCRIPT = 16 * 1024 * 1024;
-const MOST_SCRIPT_VALUES = 400_000;
 const STARTS_AS_DATA = /^\s*[[{]/;
 const SCRIPT_CALL = /\.(?:insert(?:One|Many)?|createCollection|runCommand|command|bulkWrite|updateOne)\s*\(/;
 
-const isParseable = (text: string) =>
-  text.length < LONGEST_SCRIPT && text.split(/[,\n]/, MOST_SCRIPT_VALUES + 1).length <= MOST_SCRIPT_VALUES;
+const isParseable = (text: string) => text.length < LONGEST_SCRIPT && !hasMoreTokens(text, MOST_TOKENS);
 
 async function* largeScript(chunks: AsyncIterable<string>, label: string): AsyncGenerator<Located[]> {
   try {

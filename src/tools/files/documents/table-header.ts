@@ -13,6 +13,8 @@ export interface Column {
   readonly read: CellReader;
 }
 
+/** Of names in a header, each part of a dotted one counted. */
+const MOST_NAMES = 100_000;
 const TYPED = /^(.*)\.(\w+)\((.*)\)$/s;
 const NO_INDEX = "if it is the index of pandas, write the file with index=False";
 
@@ -43,13 +45,13 @@ function columnOf(heading: string, { columnsHaveTypes, useArrayIndexFields }: Im
 }
 
 /** mongoimport takes one column with no name. A title's line, filled up with separators, has them too. */
-function checkUnnamed(columns: readonly Column[], warn: Warn): void {
+function checkUnnamed(columns: readonly Column[], remark: Warn): void {
   const [first, second] = columns.flatMap(({ name }, index) => (name === "" ? [index + 1] : []));
   if (first === undefined) return;
   const advice = first === 1 ? NO_INDEX : "remove a separator that is too many, or this line if it is a title";
   const isTitle = first === 2 && columns.length === 2;
   if (second !== undefined || isTitle) throw new BadDocument(`column ${first} has no name; ${advice}`);
-  warn(`column ${first} has no name, so mongoimport stores it in a field named ""; ${advice}`);
+  remark(`column ${first} has no name, so mongoimport stores it in a field named ""; ${advice}`);
 }
 
 /** What the columns so far have put under one name. A cell's own place has nothing inside. */
@@ -70,13 +72,15 @@ function claim(root: Places, { name, steps }: Column): void {
   }
 }
 
-export function columnsOf(header: readonly string[], flags: ImportFlags, warn: Warn): Column[] {
+export function columnsOf(header: readonly string[], flags: ImportFlags, warn: Warn, remark: Warn): Column[] {
+  if (header.join(".").split(".", MOST_NAMES + 1).length > MOST_NAMES)
+    throw new BadDocument("the header has over 100,000 names, and is too large to check; are the line breaks missing?");
   const headings = header.map((name) => name.trim());
   const withType = flags.columnsHaveTypes ? [] : headings.filter((heading) => TYPED.test(heading));
   if (withType.length === headings.length)
     throw new BadDocument("the header has types; add --columnsHaveTypes, here and to mongoimport");
   const columns = headings.map((heading) => columnOf(heading, flags));
-  checkUnnamed(columns, warn);
+  checkUnnamed(columns, remark);
   const root: Places = new Map();
   for (const column of columns) claim(root, column);
 
@@ -89,7 +93,10 @@ export function columnsOf(header: readonly string[], flags: ImportFlags, warn: W
     warn(
       `${quoted(withType[0])} is read as a nested name; to give a type, give each column one, and add --columnsHaveTypes`,
     );
-  if (headings.some((name) => typeof cellValue(name) !== "string"))
-    warn("the header holds a number; is the header missing?");
+  // A table may well have years among its names, but hardly first.
+  if (headings.some((name) => typeof cellValue(name) !== "string")) {
+    const tell = typeof cellValue(headings[0] ?? "") === "string" ? remark : warn;
+    tell("the header holds a number; if it is a row, mongoimport would lose it, so put a header above it");
+  }
   return columns;
 }

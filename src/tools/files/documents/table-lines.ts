@@ -36,7 +36,7 @@ export class TableLines {
     for await (const chunk of chunks) {
       // csv-parse would keep every cell of a line, however many.
       const lineStart = Math.max(chunk.lastIndexOf("\n"), chunk.lastIndexOf("\r")) + 1;
-      separators = (lineStart > 0 ? 0 : separators) + chunk.slice(lineStart).split(/[,\t]/).length - 1;
+      separators = (lineStart > 0 ? 0 : separators) + chunk.slice(lineStart).split(/[,;\t]/).length - 1;
       if (separators > MOST_CELLS) throw new BadDocument(TOO_LARGE);
       const parts = (this.#rest + chunk).split(LINE_END);
       this.#rest = (parts.pop() as string).slice(-2 * LONGEST_BLANK);

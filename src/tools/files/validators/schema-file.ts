@@ -2,7 +2,9 @@ import { oneLine } from "../../../messages/text/issue-lines.js";
 import { isDocument } from "../../../mongo/bson/type.js";
 import {
   BareWord,
+  hasMoreTokens,
   lineCounter,
+  MOST_TOKENS,
   NeedsRunning,
   SyntaxFault,
   TOO_NESTED,
@@ -11,6 +13,7 @@ import {
 import { isNameTable, reviveWrappers } from "../../../schema/syntax/wrappers.js";
 import { labelOf, readText } from "../text.js";
 import { UserError } from "../user-error.js";
+import type { ScriptFinding } from "./script-findings.js";
 
 const STRING_OR_KEY = /"[^"\\]*(?:\\.[^"\\]*)*"(\s*:)?/g;
 const LEADING_COMMENTS = /^(?:\s+|(?:#|\/\/).*|\/\*[\s\S]*?\*\/)*/;
@@ -21,8 +24,9 @@ const FIELD = /^["']?[\w$]+["']?\s*:/;
 const SCRIPT_NAME = /\.(?:[cm]?[jt]s|mongodb|sh)(?:\.gz)?$/i;
 const YAML_NAME = /\.ya?ml(?:\.gz)?$/i;
 
-const LONGEST_SYNTAX = 16 * 1024 * 1024;
-const MOST_VALUES = 400_000;
+const MOST_JSON_TOKENS = 1_500_000;
+const MOST_YAML_TOKENS = 200_000;
+const MOST_VALIDATOR_VALUES = 100_000;
 const DEEPEST = 400;
 
 /** The value of plain JSON, unless `JSON.parse` would lose something of it: a repeated key, or a long integer. */
@@ -73,7 +77,10 @@ async function parseAnySyntax(text: string, path: string): Promise<unknown> {
   const body = text.slice(comments.length);
   if (body === "") throw new UserError(`${labelOf(path)}: this is empty; it should hold a schema`);
   checkParseable(text, path);
-  const parseYaml = async () => (await import("../../../schema/syntax/yaml.js")).parseYamlSyntax(text);
+  const parseYaml = async () => {
+    checkParseable(text, path, MOST_YAML_TOKENS);
+    return (await import("../../../schema/syntax/yaml.js")).parseYamlSyntax(text);
+  };
   const source = comments.replace(/./g, " ") + body;
   if (!/^[{[(]/.test(body)) {
     const mayBeFragment = !YAML_NAME.test(path) && FIELD.test(body);
@@ -93,17 +100,26 @@ async function parseAnySyntax(text: string, path: string): Promise<unknown> {
 }
 
 /** A syntax tree takes some fifty times the memory of its text. */
-export function checkParseable(text: string, path: string): void {
-  if (text.length > LONGEST_SYNTAX || text.split(/[,\n]/, MOST_VALUES + 1).length > MOST_VALUES)
+export function checkParseable(text: string, path: string, most = MOST_TOKENS): void {
+  if (hasMoreTokens(text, most))
     throw new UserError(
-      `${labelOf(path)}: too large for a validator, unless it is plain JSON; check that this is the right file`,
+      `${labelOf(path)}: over ${most.toLocaleString("en")} names and values, or lines, is too large for a validator's file; check that this is the right file`,
     );
 }
 
-export function checkNesting(value: unknown, level = 0): void {
+/** Throws where a value is nested too deeply. */
+function countValues(value: unknown, level = 0): number {
   if (level > DEEPEST) throw new RangeError(TOO_NESTED);
+  let count = 1;
   if (isDocument(value) || Array.isArray(value))
-    for (const child of Object.values(value)) checkNesting(child, level + 1);
+    for (const child of Object.values(value)) count += countValues(child, level + 1);
+  return count;
+}
+
+/** Throws where a validator is too deep or too large to work with. */
+export function checkNesting(validator: unknown): void {
+  if (countValues(validator) > MOST_VALIDATOR_VALUES)
+    throw new UserError("the validator has over 100,000 values, which is too large; check that this is the right file");
 }
 
 /** Gives whatever reading a text throws the file's name, and the line where it is known. */
@@ -122,9 +138,10 @@ export function withoutFence(text: string): string {
 
 /** The one object or array in a text of JSON, JSON with comments, YAML or shell syntax, with BSON values revived. */
 export async function parseSchemaText(text: string, path: string): Promise<unknown> {
+  checkParseable(text, path, MOST_JSON_TOKENS);
   try {
     const parsed = parsePlainJson(text) ?? (await parseAnySyntax(text, path));
-    checkNesting(parsed);
+    countValues(parsed);
     const value = reviveWrappers(parsed);
     if (isDocument(value) || Array.isArray(value)) return value;
     throw new SyntaxFault(
@@ -134,6 +151,14 @@ export async function parseSchemaText(text: string, path: string): Promise<unkno
   } catch (error) {
     throw located(error, text, path);
   }
+}
+
+/** The errors in the calls of a file, if it is a script. One that loads this library has its validators translated. */
+export async function lintIfScript(path: string, isTranslated = false): Promise<ScriptFinding[]> {
+  const text = withoutFence(await readText(path));
+  if (!isScript(text, path)) return [];
+  const { lintScript } = await import("./script-findings.js");
+  return lintScript(text, isTranslated || /["']mongo-why[/"']/.test(text));
 }
 
 /** For shared definitions, and the files that a schema refers to. */

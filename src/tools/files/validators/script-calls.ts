@@ -83,22 +83,26 @@ function blockOf(node: Tree, constants: Constants): number | undefined {
 const isCallOf = (node: Tree | undefined, methods: RegExp) =>
   node?.type === "CallExpression" && node.arguments.length > 0 && methods.test(keyOf(node.callee) ?? "");
 
-/** In the order in which the script would make them. */
-export function validatorCalls(constants: Constants): ValidatorCall[] {
-  const nodes = [...constants.parents.keys()];
+/** Each `createCollection` with options, and each `create` and `collMod`, in the order in which the script would make them. */
+export function collectionCalls(constants: Constants): ValidatorCall[] {
   const visits = new Visits(constants);
-  const isSetLater = nodes.some(({ type, left }) => type === "AssignmentExpression" && keyOf(left) === "validator");
   const callsOn = (node: Tree, visit: ScriptVisit): ValidatorCall[] => {
-    const declared = visit.bindings.asDeclared();
     const block = visit.trail.map((place) => blockOf(place, constants)).join();
-    return partsOf(node, declared)
-      .filter(({ options }) => mayHoldValidator(options, declared, isSetLater))
-      .map((parts) => ({ ...parts, node, visit, block }));
+    return partsOf(node, visit.bindings.asDeclared()).map((parts) => ({ ...parts, node, visit, block }));
   };
-  return nodes
+  return [...constants.parents.keys()]
     .filter((node) => isCallOf(node, /^(?:createCollection|runCommand|command)$/))
     .flatMap((node) => visits.to(node).flatMap((visit) => callsOn(node, visit)))
     .sort((left, right) => inOrder(left.visit.order, right.visit.order));
+}
+
+/** Those of them that may set a validator. */
+export function validatorCalls(constants: Constants): ValidatorCall[] {
+  const nodes = [...constants.parents.keys()];
+  const isSetLater = nodes.some(({ type, left }) => type === "AssignmentExpression" && keyOf(left) === "validator");
+  return collectionCalls(constants).filter(({ options, visit }) =>
+    mayHoldValidator(options, visit.bindings.asDeclared(), isSetLater),
+  );
 }
 
 /** A call's options, without the name of the collection, which may need running where its validator does not. */

@@ -106,15 +106,20 @@ export class Script {
   }
 
   read(node: Node, bindings = new Bindings(this.constants)): unknown {
+    return reviveWrappers(this.readAsWritten(node, bindings, false));
+  }
+
+  /** As Extended JSON. With `isCode`, what only looks like that is noted in `scriptObjects`. */
+  readAsWritten(node: Node, bindings: Bindings, isCode: boolean): unknown {
     const shortcutFor = (one: Node) => {
       if (one.type === "SpreadElement") return bindings.spreadBy(one as Tree);
       const found = /^(?:Member|Chain|Conditional|Logical)/.test(one.type) ? bindings.behind(one) : one;
       return found === one || found === ABSENT ? undefined : found;
     };
-    const value = new ValueReader(this.text, { constantFor: bindings.constantFor, shortcutFor }).read(node);
+    const value = new ValueReader(this.text, { constantFor: bindings.constantFor, shortcutFor, isCode }).read(node);
     if (JSON.stringify(value)?.includes(SHELL_VARIABLE))
       throw new SyntaxFault("the shell would put a variable's value in here; write \\$ for a dollar sign", node.start);
-    return reviveWrappers(value);
+    return value;
   }
 
   /** The names that the script declares at its top, each with its node. */
