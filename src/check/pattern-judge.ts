@@ -5,6 +5,11 @@ import type { UncheckedRule } from "./violation.js";
 /** The server's verdicts, by pattern and then by text. */
 export type PatternAnswers = Map<string, Map<string, boolean>>;
 
+/** What a check reads of them. */
+export interface PatternVerdicts {
+  get(pattern: string): { get(text: string): boolean | undefined } | undefined;
+}
+
 /** What one synchronous check could not settle about patterns. */
 export interface OpenPatterns {
   readonly questions: PatternQuestion[];
@@ -15,11 +20,11 @@ export interface OpenPatterns {
 export class PatternJudge {
   /** Rises with each match that has no verdict. */
   undecidedCount = 0;
-  #answers: PatternAnswers | undefined;
+  #answers: PatternVerdicts | undefined;
   #open: OpenPatterns | undefined;
 
   /** Starts a check. Give `answers`, empty at first, where there is a server to ask. */
-  begin(answers: PatternAnswers | undefined): void {
+  begin(answers: PatternVerdicts | undefined): void {
     this.#answers = answers;
     this.#open = undefined;
     this.undecidedCount = 0;

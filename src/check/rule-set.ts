@@ -16,7 +16,7 @@ import {
   withBranchClauses,
 } from "./clauses.js";
 import { ROOT_SCHEMA } from "./location.js";
-import type { PatternAnswers } from "./pattern-judge.js";
+import type { PatternAnswers, PatternVerdicts } from "./pattern-judge.js";
 import { COLLECT_ALL, Run } from "./run.js";
 import type { UncheckedRule } from "./violation.js";
 import { relocate, type Violation } from "./violation.js";
@@ -24,10 +24,15 @@ import { relocate, type Violation } from "./violation.js";
 /** The server's verdict on one clause for one document: `true` where it holds. Where not, it may say more. */
 export type ClauseVerdict = boolean | Pick<Violation, "thrown" | "computed">;
 
-/** What the server has been asked so far. */
-export interface ServerAnswers {
-  readonly patterns: PatternAnswers;
+/** The verdicts that a check cannot reach by itself. */
+export interface Answers {
+  readonly patterns: PatternVerdicts;
   clause(clause: QueryClause): ClauseVerdict | undefined;
+}
+
+/** What the server has been asked so far. */
+export interface ServerAnswers extends Answers {
+  readonly patterns: PatternAnswers;
 }
 
 export interface Outcome {
@@ -51,7 +56,7 @@ export class RuleSet {
     this.queries = withBranchClauses(this.clauses).filter((clause) => clause.kind === "query");
   }
 
-  check(document: Document, answers?: ServerAnswers, collecting = COLLECT_ALL): Outcome {
+  check(document: Document, answers?: Answers, collecting = COLLECT_ALL): Outcome {
     const unchecked: UncheckedRule[] = [];
     this.#run.collecting = collecting;
     this.#run.patterns.begin(answers?.patterns);
@@ -65,7 +70,7 @@ export class RuleSet {
   #checkAll(
     clauses: readonly Clause[],
     document: Document,
-    answers: ServerAnswers | undefined,
+    answers: Answers | undefined,
     unchecked: UncheckedRule[],
   ): Violation[] {
     let violations: Violation[] | undefined;
@@ -82,7 +87,7 @@ export class RuleSet {
   #checkQuery(
     clause: QueryClause,
     document: Document,
-    answers: ServerAnswers | undefined,
+    answers: Answers | undefined,
     unchecked: UncheckedRule[],
   ): Violation[] {
     const verdict = answers?.clause(clause);

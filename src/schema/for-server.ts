@@ -10,7 +10,7 @@ import { portablePattern } from "./portable-pattern.js";
 import { jsonSchemasOf, ownPatterns, type PlacedPattern, visitSchemas } from "./positions.js";
 import type { SchemaFileReader } from "./references.js";
 
-function schemaPatterns(validator: Document): PlacedPattern[] {
+export function schemaPatterns(validator: Document): PlacedPattern[] {
   const found: PlacedPattern[] = [];
   for (const [root, rootPath] of jsonSchemasOf(validator)) {
     const collect = (schema: Document, schemaPath: string) => found.push(...ownPatterns(schema, schemaPath));

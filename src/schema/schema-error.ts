@@ -20,11 +20,12 @@ const PROBLEMS_IN_MESSAGE = 100;
 export class SchemaError extends Error {
   override readonly name = "SchemaError";
 
-  constructor(readonly problems: readonly SchemaProblem[]) {
+  constructor(
+    readonly problems: readonly SchemaProblem[],
+    heading = "MongoDB cannot enforce this schema",
+  ) {
     const lines = problems.slice(0, PROBLEMS_IN_MESSAGE).map((problem) => `\n  ${problemLine(problem)}`);
     const rest = problems.length - lines.length;
-    super(
-      `MongoDB cannot enforce this schema:${lines.join("")}${rest > 0 ? `\n  … and ${rest} more, in problems` : ""}`,
-    );
+    super(`${heading}:${lines.join("")}${rest > 0 ? `\n  … and ${rest} more, in problems` : ""}`);
   }
 }

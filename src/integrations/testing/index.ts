@@ -4,7 +4,7 @@ import { HIDDEN } from "../../messages/privacy/privacy.js";
 import { issueBlocks, oneLine } from "../../messages/text/issue-lines.js";
 import { explanationText } from "../../messages/text/text.js";
 import { isDocument } from "../../mongo/bson/type.js";
-import { createValidator, type ValidatorOptions } from "../../tools/create-validator.js";
+import { createLocalCheck, type ValidatorOptions } from "../../tools/create-validator.js";
 import { explainError } from "../../wrapper/explain-error.js";
 import { isValidationError } from "../../wrapper/validation-error.js";
 
@@ -54,7 +54,7 @@ function issueText(issues: readonly Issue[]): string {
 }
 
 function toMatchValidator(document: unknown, validator: object, options?: ValidatorOptions): MatcherResult {
-  const { valid, issues, unchecked } = createValidator(validator, { ...SHOW_VALUES, ...options }).validate(document);
+  const { valid, issues, unchecked } = createLocalCheck(validator, { ...SHOW_VALUES, ...options }).validate(document);
   // Neither a pass nor a failure would be true, so this fails the test with `.not` too.
   if (valid && unchecked.length > 0) {
     const rules = unchecked.map(({ keyword, path, schemaPath }) => `${keyword} at ${path ?? schemaPath}`).join(", ");

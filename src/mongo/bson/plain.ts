@@ -6,8 +6,8 @@ import { OWN_VERSION, versionOf } from "./versions.js";
 // Most documents hold nothing that the driver changes on the way: no undefined, function, Map, class or toBSON. Those
 // are typed as they stand, which saves serializing them and reading them back.
 
-/** Deeper than any server allows, so that a cycle ends. */
-const DEEPEST = 200;
+/** As deep as a server stores a document, counted from 0. It also ends a cycle. */
+const DEEPEST = 179;
 const UNCHANGED_TAGS: ReadonlySet<unknown> = new Set(["ObjectId", "Int32", "Double", "Decimal128"]);
 
 /** More than a field or an item takes beside its name and its text. */

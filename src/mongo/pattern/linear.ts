@@ -17,6 +17,8 @@ const MAX_WORK = 1_000_000;
 interface State {
   readonly set?: CodePoints;
   readonly anchor?: AnchorKind;
+  /** It passes only where this lookaround of one character holds. */
+  readonly peek?: { readonly set: CodePoints; readonly behind: boolean; readonly negated: boolean };
   readonly next: State[];
 }
 
@@ -39,14 +41,17 @@ function statesOf(node: Node, after: State): State {
       for (let count = 0; count < node.min; count++) start = statesOf(node.body, start);
       return start;
     }
-    case "look":
-      throw new Unsupported();
+    case "look": {
+      const [character, ...others] = node.body.branches.flat();
+      if (character?.kind !== "set" || others.length > 0 || node.body.branches.length > 1) throw new Unsupported();
+      return { peek: { set: character.set, behind: node.behind, negated: node.negated }, next: [after] };
+    }
   }
 }
 
 const isWord = (point: number | undefined) => point !== undefined && /\w/.test(String.fromCodePoint(point));
 
-function holds(anchor: AnchorKind, points: readonly number[], at: number): boolean {
+export function isAtAnchor(anchor: AnchorKind, points: readonly number[], at: number): boolean {
   const isEnd = at === points.length;
   switch (anchor) {
     case "start":
@@ -64,6 +69,11 @@ function holds(anchor: AnchorKind, points: readonly number[], at: number): boole
   }
 }
 
+function passes({ anchor, peek }: State, points: readonly number[], at: number): boolean {
+  if (peek) return has(peek.set, points[peek.behind ? at - 1 : at] ?? -1) !== peek.negated;
+  return !anchor || isAtAnchor(anchor, points, at);
+}
+
 function search(start: State, points: readonly number[]): boolean {
   const seenAt = new Map<State, number>();
   let waiting: State[] = [];
@@ -76,7 +86,7 @@ function search(start: State, points: readonly number[]): boolean {
       if (seenAt.get(state) === at) continue;
       seenAt.set(state, at);
       if (state.set && has(state.set, points[at] ?? -1)) waiting.push(...state.next);
-      else if (!state.set && (!state.anchor || holds(state.anchor, points, at))) open.push(...state.next);
+      else if (!state.set && passes(state, points, at)) open.push(...state.next);
     }
   }
   return false;

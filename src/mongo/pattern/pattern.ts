@@ -3,8 +3,9 @@ import { boundOf, longestAffordable } from "./backtracking.js";
 import { linearMatcher, type Matcher } from "./linear.js";
 import { anyOf, toRegExp } from "./native.js";
 import { type Parsed, parse } from "./parse.js";
+import { matchesWithin } from "./server-limits.js";
 import { singleRunMatcher } from "./single-run.js";
-import { isAnchored } from "./tree.js";
+import { type Group, isAnchored } from "./tree.js";
 
 /** A `pattern`, matched as the server's PCRE does, and never for long. */
 export interface Pattern {
@@ -12,6 +13,8 @@ export interface Pattern {
   test(text: string): boolean | undefined;
   /** Whether `test` has no verdict, or finds a match that the server may give up on at one of its limits. */
   needsServer(text: string): boolean;
+  /** As `test`, but with no verdict for a match that the server may give up on. */
+  testAsServer(text: string): boolean | undefined;
 }
 
 /** Some milliseconds of backtracking, and too few steps to fill the 64 MB stack that V8 has for it. */
@@ -25,9 +28,13 @@ const QUICK_TICKS = 10;
 const SERVER_STEPS = 150_000;
 const SERVER_DEPTH = 3500;
 
-const UNDECIDED: Pattern = { test: () => undefined, needsServer: () => true };
+/** For a match that is tried step by step. Its depth is also bounded by JavaScript's stack. */
+const SURE_LIMITS = { steps: 50_000, depth: 1000 };
+
+const UNDECIDED: Pattern = { test: () => undefined, needsServer: () => true, testAsServer: () => undefined };
 
 class CompiledPattern implements Pattern {
+  readonly #root: Group;
   readonly #native: RegExp;
   readonly #linear: Matcher;
   readonly #doubtful: RegExp | undefined;
@@ -46,6 +53,7 @@ class CompiledPattern implements Pattern {
       const { steps, depth } = bound(length);
       return steps <= SERVER_STEPS && depth <= SERVER_DEPTH;
     };
+    this.#root = root;
     this.#native = toRegExp(root);
     this.#linear = singleRun ?? linearMatcher(root);
     this.#doubtful = doubtful.length > 0 ? anyOf(doubtful) : undefined;
@@ -67,6 +75,12 @@ class CompiledPattern implements Pattern {
     // The server's limits can only turn a match into a failure.
     const verdict = this.test(text);
     return verdict === undefined || (verdict && text.length > this.#longestOnServer);
+  }
+
+  testAsServer(text: string): boolean | undefined {
+    const verdict = this.test(text);
+    if (!verdict || text.length <= this.#longestOnServer) return verdict;
+    return matchesWithin(this.#root, text, SURE_LIMITS) || undefined;
   }
 }
 

@@ -1,5 +1,6 @@
 import { type CodePoints, has } from "./code-points.js";
 import { parse } from "./parse.js";
+import { matchesWithin } from "./server-limits.js";
 import { shapeOf } from "./shape.js";
 import { type Group, isAnchor, isAnchored, type Node } from "./tree.js";
 
@@ -86,30 +87,8 @@ export function* samplesOf(source: string, length: number): Generator<string> {
 /** Far below the server's limits on steps and on depth. */
 const FEW_STEPS = 1000;
 
-/** Whether backtracking finds a match from the text's start in so few steps that no server gives up on it. */
+/** Whether backtracking finds a match in so few steps that no server gives up on it. */
 export function matchesQuickly(source: string, text: string): boolean {
-  const [root, points] = [treeOf(source), [...text].map((character) => character.codePointAt(0) as number)];
-  let steps = 0;
-  const match = (node: Node, at: number, rest: (at: number) => boolean): boolean => {
-    if (++steps > FEW_STEPS) return false;
-    if (node.kind === "set") return at < points.length && has(node.set, points[at] as number) && rest(at + 1);
-    if (node.kind === "anchor")
-      return (
-        at === (node.anchor === "start" ? 0 : points.length) && /^(?:start|end|veryEnd)$/.test(node.anchor) && rest(at)
-      );
-    if (node.kind === "look")
-      return !node.behind && match(node.body, at, () => true) !== node.negated && steps <= FEW_STEPS && rest(at);
-    if (node.kind === "group") {
-      const sequence = ([first, ...others]: readonly Node[], from: number): boolean =>
-        first ? match(first, from, (next) => sequence(others, next)) : rest(from);
-      return node.branches.some((branch) => sequence(branch, at));
-    }
-    const repeat = (count: number, from: number): boolean => {
-      const more = () => count < node.max && match(node.body, from, (next) => repeat(count + 1, next));
-      const done = () => count >= node.min && rest(from);
-      return node.lazy ? done() || more() : more() || done();
-    };
-    return repeat(0, at);
-  };
-  return root !== undefined && match(root, 0, () => true);
+  const root = treeOf(source);
+  return root !== undefined && matchesWithin(root, text, { steps: FEW_STEPS, depth: FEW_STEPS });
 }

@@ -103,7 +103,7 @@ test("a negated rule about the path goes whole, so that it refuses no more than 
   const schema = { not: { required: ["pin", "name"] } };
   expect(await messagesOf(schema, ["pin"])).toEqual([expect.stringContaining("under not")]);
   for (const validator of [schema, { $nor: [{ $jsonSchema: schema.not }] }])
-    expect(createValidator(validator, { omit: ["pin"] }).validate({ name: 1 }).valid).toBe(true);
+    expect(createValidator(validator, { omit: ["pin"], lossy: true }).validate({ name: 1 }).valid).toBe(true);
 });
 
 test("a fault stays an error where another path refers to the omitted one", async () => {

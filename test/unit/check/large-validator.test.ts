@@ -48,7 +48,7 @@ test("a schema gives the same issues where its parts are compiled apart", () => 
       : value,
   );
   const places = (given) => {
-    const { issues, unchecked } = createValidator(given).validate(document);
+    const { issues, unchecked } = createValidator(given, { lossy: true }).validate(document);
     return [issues.map(({ path, schemaPath }) => `${path} ${schemaPath}`), unchecked];
   };
   expect(places(schema).map(({ length }) => length)).toEqual([6, 1]);

@@ -27,9 +27,15 @@ test("judges a document as the driver would send it", () => {
   expect(issuesIn(schema, { rate: undefined }, { ignoreUndefined: true })).toEqual(["required rate"]);
 });
 
-test("lists what only a server can decide, and blames none of it", () => {
-  const $jsonSchema = { properties: { word: { not: { pattern: "^(.)\\1$" } } } };
-  expect(createValidator({ $jsonSchema, age: { $gte: 18 } }).validate({ age: 3, word: "ab" })).toEqual({
+const forServer = { $jsonSchema: { properties: { word: { not: { pattern: "^(.)\\1$" } } } }, age: { $gte: 18 } };
+
+test("refuses a validator with rules that only a server can decide", () => {
+  expect(() => createValidator(forServer)).toThrow(SchemaError);
+  expect(() => createValidator(forServer)).toThrow(/#\/age\/\$gte: .*lossy.*\n.*word\/not\/pattern: .*lossy/);
+});
+
+test("with lossy, lists them and blames none", () => {
+  expect(createValidator(forServer, { lossy: true }).validate({ age: 3, word: "ab" })).toEqual({
     valid: true,
     issues: [],
     unchecked: [
@@ -37,6 +43,23 @@ test("lists what only a server can decide, and blames none of it", () => {
       { keyword: "pattern", schemaPath: "#/properties/word/not/pattern" },
     ],
   });
+});
+
+test.for([
+  ["^\\p{L}+$", "ሰላም 123"],
+  ["^(a|b)*$", "ab".repeat(5000)],
+])("a text that only a server can match with %s is not valid, unless lossy", ([pattern, word]) => {
+  const schema = { properties: { word: { pattern } } };
+  const validator = createValidator(schema);
+  const message = expect.stringContaining("only a server can decide");
+  expect(validator.validate({ word: "ab" }).valid).toBe(true);
+  expect(validator.validate({ word })).toMatchObject({
+    valid: false,
+    issues: [{ keyword: "unchecked", path: "word", message }],
+    unchecked: [{ keyword: "pattern", schemaPath: "#/properties/word/pattern" }],
+  });
+  expect(validator["~standard"].validate({ word })).toEqual({ issues: [{ message, path: ["word"] }] });
+  expect(createValidator(schema, { lossy: true }).validate({ word })).toMatchObject({ valid: true, issues: [] });
 });
 
 test("what is no document is invalid, and never throws", () => {
