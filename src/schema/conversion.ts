@@ -1,14 +1,15 @@
 import type { Document } from "mongodb";
 import { isDocument } from "../mongo/bson/type.js";
+import { isReady, type TakesPattern } from "./dialect.js";
+import { admitDriverId } from "./driver-id.js";
 import type { Schema, Side } from "./graph.js";
 import { longTextWarnings } from "./long-text.js";
 import { mendPattern } from "./mend-pattern.js";
 import { Omission } from "./omit/omission.js";
 import type { SchemaOptions } from "./options.js";
-import { jsonSchemasOf, mapJsonSchemas, ownPatterns, visitSchemas } from "./positions.js";
+import { jsonSchemasOf, mapJsonSchemas } from "./positions.js";
 import { References, type SchemaFileReader } from "./references.js";
 import { SchemaError, type SchemaProblem } from "./schema-error.js";
-import { refusedKeywords } from "./server-grammar.js";
 import { tooLarge } from "./size.js";
 import { commentWith, extractMessages, type MessagesByPlace } from "./stored-messages.js";
 import type { Translation } from "./translate.js";
@@ -38,22 +39,8 @@ export function referencesOf(schema: unknown, schemaPath: string, options: Schem
   ]);
 }
 
-/** Whether the server at hand takes a pattern as it is. */
-export type TakesPattern = (pattern: string) => boolean;
-
 /** With no server to ask, a pattern is kept where our own matcher reads it, which is as PCRE does. */
 export const takenByPcre: TakesPattern = (pattern) => mendPattern(pattern) === pattern;
-
-/** Whether the server takes the schema as it is, and survives it. */
-function isReady(root: unknown, takesPattern: TakesPattern): boolean {
-  let ready = isDocument(root);
-  const inspect = (schema: Document) => {
-    ready &&= refusedKeywords(schema).length === 0 && !Object.hasOwn(schema.properties ?? {}, "");
-    ready &&= ownPatterns(schema, "#").every(({ pattern }) => takesPattern(pattern));
-  };
-  if (isDocument(root)) withinStack(() => visitSchemas(root, "#", inspect));
-  return ready;
-}
 
 const isNegated = (schemaPath: string) => schemaPath.split("/$nor/").length % 2 === 0;
 
@@ -68,7 +55,7 @@ export class ValidatorConversion {
     keepReady?: TakesPattern,
   ) {
     for (const [schema, schemaPath] of jsonSchemasOf(validator)) {
-      if (!keepReady || !isReady(schema, keepReady))
+      if (!keepReady || !withinStack(() => isReady(schema, keepReady)))
         this.#references.set(schemaPath, referencesOf(schema, schemaPath, options, "mongodb"));
     }
   }
@@ -96,7 +83,10 @@ export class ValidatorConversion {
       const loosened = withinStack(() => omission.applyTo(translated));
       isChanged ||= loosened !== schema;
       const isExact = loosened === translated && translation?.isExact !== false;
-      if (isExact || !isNegated(schemaPath)) return loosened;
+      // Whoever gives `_id` a BSON type has thought of the driver's.
+      const isIdGiven = schema?.properties?._id?.bsonType !== undefined;
+      if (isExact || !isNegated(schemaPath))
+        return references && !isReady(schema) ? admitDriverId(loosened, isIdGiven) : loosened;
       const message = `${NOT_NEGATABLE}, so under $nor it is not checked at all`;
       unchecked.push({ schemaPath, keyword: "$jsonSchema", message });
       return NOTHING;

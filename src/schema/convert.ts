@@ -1,6 +1,7 @@
 import type { Document } from "mongodb";
 import { isDocument } from "../mongo/bson/type.js";
 import { type Conversion, referencesOf, ValidatorConversion, withinStack } from "./conversion.js";
+import { isReady } from "./dialect.js";
 import type { Schema, SchemaGraph } from "./graph.js";
 import { LinkedTranslation } from "./linked-translation.js";
 import { Omission } from "./omit/omission.js";
@@ -76,7 +77,11 @@ async function convertToDraft4(
   const schemas = rules.filter(([name]) => name === "$jsonSchema").map(([, schema]) => schema);
   const whole =
     schemas.length > 1
-      ? { allOf: schemas.map((schema, index) => ({ $id: `part-${index}`, ...(schema as Document) })) }
+      ? {
+          allOf: schemas.map((schema, index) =>
+            isReady(schema) ? schema : { $id: `part-${index}`, ...(schema as Document) },
+          ),
+        }
       : (schemas[0] ?? true);
   const { graph, root } = await referencesOf(whole, "#", options, "json").withFiles(read);
   const omission = new Omission(options);

@@ -18,7 +18,11 @@ export class SchemaGraph {
   readonly #replacements = new Map<string, Schema>();
   readonly #replaced = new Set<string>();
 
-  constructor(readonly side: Side) {
+  /** Unless `isStandard`, the patterns in the schemas are PCRE's. */
+  constructor(
+    readonly side: Side,
+    readonly isStandard: boolean,
+  ) {
     this.resolver = new Resolver(side);
   }
 

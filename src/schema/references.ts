@@ -2,6 +2,7 @@ import { relative, resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import type { Document } from "mongodb";
 import { isDocument } from "../mongo/bson/type.js";
+import { isStandard } from "./dialect.js";
 import { type Schema, SchemaGraph, type Side } from "./graph.js";
 import type { SchemaOptions } from "./options.js";
 import { crawlFiles, readInside, readJsonOrYaml, type SchemaFileReader } from "./refs/files.js";
@@ -32,7 +33,7 @@ export class References {
     private readonly options: SchemaOptions & { schemaFile?: string; surroundings?: Schema },
     side: Side,
   ) {
-    this.graph = new SchemaGraph(side);
+    this.graph = new SchemaGraph(side, isStandard(schema));
     this.#folder = resolve(options.baseDir ?? ".");
     const uri = this.#uriOf(options.schemaFile ?? "(schema)");
     this.root = this.graph.schemaAt(this.graph.addFile(schema, uri, schemaPath).root);

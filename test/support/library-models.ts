@@ -9,7 +9,7 @@ import { z } from "zod";
 const v = { ...valibot };
 const maybe = (arbitrary) => fc.option(arbitrary, { nil: undefined, freq: 2 });
 const NAMES = ["a", "b", "c"];
-const PATTERNS = [/^[a-z]+$/, /^ab/i, /^[a-z\s]*$/, /^\S+$/, /\d/];
+const PATTERNS = [/^[a-z]+$/, /^ab/i, /^[a-z\s]*$/, /^\S+$/, /\d/, /^[a-z]*$/m, /^.+$/u];
 const CLASSES = { objectId: ObjectId, decimal: Decimal128, uuid: UUID, buffer: Buffer };
 
 const { object } = fc.letrec((tie) => ({
@@ -36,6 +36,7 @@ const { object } = fc.letrec((tie) => ({
     },
     fc.record({ kind: fc.constantFrom("array", "map"), of: tie("field") }),
     tie("object"),
+    fc.record({ kind: fc.constant("tuple"), first: tie("field"), rest: maybe(tie("field")) }),
   ),
   object: fc.record({
     kind: fc.constant("object"),
@@ -49,7 +50,7 @@ const { object } = fc.letrec((tie) => ({
 }));
 
 const SAMPLES = {
-  string: ["", "a", "ab", "AB", "abc", "abcde", "ab\n", "a\u00a0b", "a1", "😀", "é😀", "red"],
+  string: ["", "a", "ab", "AB", "abc", "abcde", "ab\n", "a\u00a0b", "a1", "😀", "é😀", "red", "a\rb"],
   enum: ["red", "green", "Red"],
   number: [-1, 0, 1, 1.5, 2, 2.5, 3, 2 ** 40],
   boolean: [true, false],
@@ -63,6 +64,10 @@ const SAMPLES = {
 
 function valuesFor(model) {
   if (model.kind === "array") return fc.array(mostly(model.of), { maxLength: 2 });
+  if (model.kind === "tuple")
+    return fc
+      .tuple(mostly(model.first), fc.array(mostly(model.rest ?? model.first), { maxLength: 1 }))
+      .map(([first, rest]) => [first, ...rest]);
   if (model.kind === "map")
     return fc.dictionary(fc.constantFrom("x", "y"), mostly(model.of), { noNullPrototype: true });
   if (model.kind !== "object") return fc.constantFrom(...SAMPLES[model.kind]);
@@ -95,6 +100,7 @@ export function inZod(model) {
   if (kind in CLASSES) return z.instanceof(CLASSES[kind]);
   if (kind === "enum") return z.enum(["red", "green"]);
   if (kind === "array") return z.array(inZod(model.of));
+  if (kind === "tuple") return z.tuple([inZod(model.first)], model.rest && inZod(model.rest));
   if (kind === "map") return z.record(z.string(), inZod(model.of));
   if (kind === "object")
     return (model.isClosed ? z.strictObject : z.object)(
@@ -117,6 +123,10 @@ export function inValibot(model) {
   if (kind in CLASSES) return v.instance(CLASSES[kind]);
   if (kind === "enum") return v.picklist(["red", "green"]);
   if (kind === "array") return v.array(inValibot(model.of));
+  if (kind === "tuple")
+    return model.rest
+      ? v.tupleWithRest([inValibot(model.first)], inValibot(model.rest))
+      : v.strictTuple([inValibot(model.first)]);
   if (kind === "map") return v.record(v.string(), inValibot(model.of));
   if (kind === "object")
     return (model.isClosed ? v.strictObject : v.object)(
@@ -142,6 +152,8 @@ export function inArkType(model) {
   if (kind in CLASSES) return type.instanceOf(CLASSES[kind]);
   if (kind === "enum") return type("'red' | 'green'");
   if (kind === "array") return inArkType(model.of).array();
+  if (kind === "tuple")
+    return type([inArkType(model.first), ...(model.rest ? ["...", inArkType(model.rest).array()] : [])]);
   if (kind === "map") return type({ "[string]": inArkType(model.of) });
   if (kind === "object") {
     const fields = mapFields(model, (name, field, presence) => [
@@ -157,6 +169,23 @@ export function inArkType(model) {
     [isWhole, "number.integer"],
   );
   return parts.reduce((whole, part) => whole.and(part), type(kind === "date" ? "Date" : kind));
+}
+
+/** TypeBox is about JSON, so it gets a boolean for each of BSON's own types. */
+export function inTypeBox(T, model) {
+  const { kind, min, max, pattern, isWhole } = model;
+  const inner = (one) => inTypeBox(T, one);
+  const defined = (rules) => Object.fromEntries(Object.entries(rules).filter(([, rule]) => rule !== undefined));
+  if (kind === "enum") return T.Union([T.Literal("red"), T.Literal("green")]);
+  if (kind === "array") return T.Array(inner(model.of));
+  if (kind === "tuple") return T.Tuple([inner(model.first)]);
+  if (kind === "map") return T.Record(T.String(), inner(model.of));
+  if (kind === "string") return T.String(defined({ minLength: min, maxLength: max, pattern: pattern?.source }));
+  if (kind === "number") return (isWhole ? T.Integer : T.Number)(defined({ minimum: min, maximum: max }));
+  if (kind !== "object") return T.Boolean();
+  const wrappers = { required: (one) => one, optional: T.Optional, nullable: (one) => T.Union([one, T.Null()]) };
+  const fields = mapFields(model, (name, field, presence) => [name, wrappers[presence](inner(field))]);
+  return T.Object(fields, model.isClosed ? { additionalProperties: false } : {});
 }
 
 const MONGOOSE_TYPES = {
@@ -175,6 +204,7 @@ const MONGOOSE_TYPES = {
 function mongoosePath(Schema, model) {
   const { kind, min, max, pattern } = model;
   if (kind === "array") return { type: [mongoosePath(Schema, model.of)] };
+  if (kind === "tuple") return { type: [mongoosePath(Schema, model.first)] };
   if (kind === "map") return { type: Map, of: mongoosePath(Schema, model.of) };
   if (kind === "object") return { type: inMongoose(Schema, model, { _id: model.isClosed }) };
   const rules =

@@ -3,6 +3,7 @@ import type { Violation } from "../../check/violation.js";
 import { clip, isUuid, listWithin, literal, printable } from "../../mongo/bson/literal.js";
 import type { Steps } from "../../mongo/bson/paths.js";
 import { type BsonType, isNumberType, typeOf } from "../../mongo/bson/type.js";
+import { abbreviatePattern } from "../../schema/ecmascript/spellings.js";
 import type { Privacy } from "../privacy/privacy.js";
 
 const TYPE_PHRASES: ReadonlyMap<string, string> = new Map([
@@ -37,7 +38,10 @@ export function oneOfValues(values: readonly unknown[]): string {
   return values.length === 1 ? literal(values[0]) : `one of ${listWithin(values, 160, (value) => literal(value, 60))}`;
 }
 
-export const patternText = (source: string, length = 120): string => `/${printable(clip(source, length))}/`;
+export const patternAsStored = (source: string, length = 120): string => `/${printable(clip(source, length))}/`;
+
+/** A schema's pattern, which may have been translated. */
+export const patternText = (source: string, length = 120): string => patternAsStored(abbreviatePattern(source), length);
 
 /** `typed` names the BSON type too, `plain` leaves it out where it is evident, and `content` opens containers. */
 export type Detail = "typed" | "plain" | "content";

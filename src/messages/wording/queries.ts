@@ -5,7 +5,7 @@ import { toNumber } from "../../mongo/bson/numbers.js";
 import type { Found } from "../../mongo/bson/paths.js";
 import { isDocument, isNumeric } from "../../mongo/bson/type.js";
 import type { Privacy } from "../privacy/privacy.js";
-import { aType, count, type Detail, describeValue, eitherOf, oneOfValues, patternText } from "./phrases.js";
+import { aType, count, type Detail, describeValue, eitherOf, oneOfValues, patternAsStored } from "./phrases.js";
 import { messageText } from "./print.js";
 import { must, not, present, type Report, type Requirement, type Verb } from "./requirement.js";
 
@@ -53,7 +53,7 @@ export function operatorRequirement(
       if (!Array.isArray(operand) || toNumber(operand[1]) !== 0) return undefined;
       return claim("be", `a multiple of ${literal(operand[0])}`);
     case "$regex":
-      return claim("match", typeof operand === "string" ? patternText(operand) + regexOptions : written());
+      return claim("match", typeof operand === "string" ? patternAsStored(operand) + regexOptions : written());
     default:
       return undefined;
   }

@@ -2,6 +2,7 @@ import type { Document } from "mongodb";
 import { matchingBranches } from "../../check/keywords/logic.js";
 import { isTypeRule, type Violation } from "../../check/violation.js";
 import { clip, literal, pathText, printable } from "../../mongo/bson/literal.js";
+import { abbreviatePattern } from "../../schema/ecmascript/spellings.js";
 import { phraseOfPattern } from "../../schema/formats.js";
 import { commonTag } from "../tags.js";
 import { conditionOf, exactValue } from "./conditions.js";
@@ -67,7 +68,8 @@ function simpleWants(
   if (type) return validChoices([type.schema ?? {}]) ?? typePhrases(type.operand, type.schema);
   const format = atValue.map(({ operand }) => phraseOfPattern(operand)).find(Boolean);
   if (format) return [format];
-  if (!schema || !exactValue(schema) || schema.pattern?.length > LONGEST_PATTERN) return undefined;
+  if (!schema || !exactValue(schema) || abbreviatePattern(schema.pattern ?? "").length > LONGEST_PATTERN)
+    return undefined;
   return validChoices([schema]);
 }
 

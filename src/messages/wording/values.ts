@@ -4,6 +4,7 @@ import { literal } from "../../mongo/bson/literal.js";
 import { toNumber } from "../../mongo/bson/numbers.js";
 import { typeOf } from "../../mongo/bson/type.js";
 import { promoted } from "../../mongo/bson/typed.js";
+import { abbreviatePattern } from "../../schema/ecmascript/spellings.js";
 import { phraseOfPattern } from "../../schema/formats.js";
 import { eitherOf, found, oneOfValues, patternText, typePhrases } from "./phrases.js";
 import { must } from "./requirement.js";
@@ -77,7 +78,7 @@ const pattern: Wording = {
     if (phrase) return must("be", phrase);
     // A generator such as Zod gives a format together with its own long pattern for it.
     const beside = (schema?.allOf ?? []).map((part: Document) => phraseOfPattern(part.pattern)).find(Boolean);
-    if (beside && String(operand).length > LONGEST_READABLE_PATTERN)
+    if (beside && abbreviatePattern(String(operand)).length > LONGEST_READABLE_PATTERN)
       return must("be", `${beside}, in the form that the schema's pattern allows`);
     return must("match", patternText(String(operand)));
   },

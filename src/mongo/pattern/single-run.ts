@@ -8,7 +8,10 @@ import { type Group, isAnchor } from "./tree.js";
  * class, which needs no stack, where a RegExp's loop would overflow. Gives nothing for any other pattern.
  */
 export function singleRunMatcher({ branches }: Group): Matcher | undefined {
-  const [start, run, end, ...more] = branches[0] ?? [];
+  const items = (branches[0] ?? []).flatMap((node) =>
+    node.kind === "group" && node.branches.length === 1 ? node.branches.flat() : node,
+  );
+  const [start, run, end, ...more] = items;
   if (branches.length > 1 || more.length > 0 || !isAnchor(start, "start")) return undefined;
   if (run?.kind !== "repeat" || run.body.kind !== "set" || run.lazy || run.max < Infinity) return undefined;
   const allowsNewline = isAnchor(end, "end");

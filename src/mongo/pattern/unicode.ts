@@ -86,6 +86,9 @@ function findCases(): Map<number, Range[]> {
   return new Map(families.flatMap((family) => family.map(([point]) => [point, family] as const)));
 }
 
+/** No version of Unicode gives these another case. */
+const SPACES = fromHex("a0 1680 2000-200a 2028-2029 202f 205f 3000 feff");
+
 /** What a set matches under `(?i)`. */
 export function inAnyCase(set: CodePoints): Estimate {
   casesByPoint ??= findCases();
@@ -95,8 +98,9 @@ export function inAnyCase(set: CodePoints): Estimate {
       if (first <= point && point <= last) ranges.push(...(casesByPoint.get(point) ?? []));
     }
   }
-  const isSettled = set.every(([first, last]) => SETTLED.some(([from, to]) => from <= first && last <= to));
-  const isAscii = set.every(([, last]) => last < 0x80);
+  const letters = without(set, SPACES);
+  const isSettled = letters.every(([first, last]) => SETTLED.some(([from, to]) => from <= first && last <= to));
+  const isAscii = letters.every(([, last]) => last < 0x80);
   if (isAscii) return { set: merged(ranges), doubtful: [] };
   return { set: merged(ranges), doubtful: isSettled ? UNSETTLED : BEYOND_ASCII };
 }

@@ -4,7 +4,7 @@ import { isDocument } from "../../mongo/bson/type.js";
 import { mapChildren } from "../positions.js";
 import { UNENFORCED } from "../translators/unenforced.js";
 import * as parts from "./parts.js";
-import { formatMessage, withPattern } from "./patterns.js";
+import { formatMessage, withNamePatterns, withPattern } from "./patterns.js";
 
 // ArkType writes JSON Schema itself, and asks a fallback about all that has no form there.
 
@@ -31,7 +31,14 @@ function ofUnit({ unit }: Document): Document {
   return isStorable ? parts.oneOfValues([unit]) : parts.unchecked("unit", parts.NOT_STORABLE);
 }
 
+/** Nothing counts items from an array's end, so each item of the rest may be of any of the types that can stand there. */
+function withLastItems({ base, elements }: Document): Document {
+  const loosened = { ...base, items: { anyOf: [base.items, ...elements] } };
+  return parts.without(loosened, "arrayPostfix", "has items after its rest, whose order MongoDB cannot check");
+}
+
 const FALLBACK = {
+  arrayPostfix: withLastItems,
   date: ofDate,
   domain: ofDomain,
   unit: ofUnit,
@@ -44,13 +51,27 @@ const FALLBACK = {
   default: ({ base, code }: Document) => parts.without(base, code, parts.NO_KEYWORD),
 };
 
+/** To the server a name with a dot is a path. */
+function withNamesAsWritten(schema: Document): Document {
+  if (!schema.properties) return schema;
+  const { properties, required = [], patternProperties, ...rest } = schema;
+  const fields = Object.entries<Document>(properties).map(([name, field]): [string, Document] => [
+    name,
+    parts.optional(field, !required.includes(name)),
+  ]);
+  const { bsonType: _type, ...object } = parts.objectOf(fields);
+  const patterns = { ...patternProperties, ...object.patternProperties };
+  return { ...rest, ...object, ...(Object.keys(patterns).length > 0 && { patternProperties: patterns }) };
+}
+
 /** Gives lengths and patterns JavaScript's meaning. A `format` only names the pattern or the function beside it. */
 function withJavaScriptMeaning({ minLength, pattern, format, [PATTERNS]: others = [], ...rest }: Document): Document {
-  let schema = mapChildren(rest, withJavaScriptMeaning);
+  let schema = withNamePatterns(mapChildren(rest, withJavaScriptMeaning), "");
   if (minLength !== undefined) schema = parts.withLeastUnits(schema, minLength);
   if (pattern !== undefined)
     schema = withPattern(schema, { source: pattern, flags: "" }, format && formatMessage(format));
   for (const other of others) schema = withPattern(schema, other);
+  schema = withNamesAsWritten(schema);
   const hasNoFields = Object.keys(schema.properties ?? {}).length === 0 && schema.additionalProperties === undefined;
   // `object` is JavaScript's, which a date or an array is too.
   if (schema.type === "object" && hasNoFields && !schema.patternProperties) {

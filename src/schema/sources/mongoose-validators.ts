@@ -68,7 +68,8 @@ function withValidator(schema: Document, validator: Document, type: Document): D
       const { source, flags } = validator.regexp;
       // `match` passes the empty string, which only `required` refuses.
       const needsAllowance = !requirementOf(type) && !new RegExp(source, flags).test("");
-      return withPattern(schema, { source: needsAllowance ? `^$|${source}` : source, flags }, message);
+      const emptyText = flags.includes("m") ? "(?<![^])(?![^])" : "^$";
+      return withPattern(schema, { source: needsAllowance ? `${emptyText}|${source}` : source, flags }, message);
     }
     default:
       return parts.without(schema, "validate", parts.FUNCTION);

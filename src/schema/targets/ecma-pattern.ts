@@ -1,6 +1,7 @@
 import { toRegExp } from "../../mongo/pattern/native.js";
 import { parse } from "../../mongo/pattern/parse.js";
 import { Unsupported } from "../../mongo/pattern/tree.js";
+import { DOT, SPACES as ECMA_SPACES } from "../ecmascript/spellings.js";
 
 const TOKEN = /\[\\s\\S\]|\[\^?\]?(?:\\.|[^\]\\])*\]|\\[xpP]\{\w+\}|\\.|\(\?(?:[:=!]|<[=!])?|./gsu;
 const CLASS_TOKEN = /\\[xpP]\{\w+\}|\\.|\[[:.=]|./gsu;
@@ -16,6 +17,9 @@ const SPELLINGS: ReadonlyMap<string, string> = new Map([
   ["\\s", `[${SPACES}]`],
   ["\\S", `[^${SPACES}]`],
   ["[\\s\\S]", "[\\s\\S]"],
+  [DOT, "."],
+  [`[${ECMA_SPACES}]`, "\\s"],
+  [`[^${ECMA_SPACES}]`, "\\S"],
 ]);
 
 function shared(token: string): string {

@@ -4,9 +4,9 @@ import { literal, quoted } from "../../mongo/bson/literal.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { conjoin } from "../conjoin.js";
 import { namePattern } from "../mend-pattern.js";
-import { portablePattern } from "../portable-pattern.js";
 import { checked, childOrFlag, unchanged } from "./plain.js";
 import { exactly } from "./property-names.js";
+import { readPattern } from "./strings.js";
 import type { Site, Translator } from "./translator.js";
 
 const EMPTY_NAME = {
@@ -49,7 +49,7 @@ const properties: Translator = {
 
     const byPattern = new Map<string, Document>();
     for (const [source, child] of entriesOf(site, "patternProperties")) {
-      const pattern = namePattern(portablePattern(source));
+      const pattern = namePattern(readPattern(site, source));
       byPattern.set(pattern, conjoin([byPattern.get(pattern) ?? {}, site.child("patternProperties", child)]));
     }
     // A field whose rule was dropped is still no additional one.

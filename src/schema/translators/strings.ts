@@ -1,25 +1,35 @@
-import type { Document } from "mongodb";
+import { isRegExp } from "node:util/types";
+import type { BSONRegExp, Document } from "mongodb";
 import { getField } from "../../mongo/bson/fields.js";
 import { literal } from "../../mongo/bson/literal.js";
 import { isDocument, typeOf } from "../../mongo/bson/type.js";
-import { FORMATS } from "../formats.js";
+import { translateRegExp, translateStandardPattern } from "../ecmascript/pattern.js";
+import { FORMATS, withoutAllowance } from "../formats.js";
 import { nearestName } from "../nearest-name.js";
 import { portablePattern } from "../portable-pattern.js";
 import { BSON_TYPES } from "../server-grammar.js";
 import { checked, unchanged } from "./plain.js";
 import type { Site, Translator } from "./translator.js";
 
-/** A pattern given as text or as a RegExp, whose flags PCRE takes inside the pattern. */
-function patternText(pattern: unknown): unknown {
-  if (typeof pattern === "string") return portablePattern(pattern);
-  if (typeOf(pattern) !== "regex") return pattern;
-  const { source, flags, pattern: bsonSource, options } = pattern as Document;
-  return withFlags(source ?? bsonSource, flags ?? options);
+/** A pattern that the schema gives as text, for the server. */
+export const readPattern = ({ graph }: Site, source: string): string =>
+  graph.isStandard ? translateStandardPattern(source) : portablePattern(source);
+
+function regExpRule(site: Site, keyword: string, source: string, flags: string): Document {
+  const { pattern, allowance, loss } = translateRegExp(source, flags);
+  if (loss) site.lose(keyword, loss);
+  if (pattern === undefined) return {};
+  return allowance ? { anyOf: [{ pattern }, allowance] } : { pattern };
 }
 
-function withFlags(source: string, flags: unknown): string {
-  const kept = String(flags ?? "").replace(/[^imsx]/g, "");
-  return `${kept && `(?${kept})`}${portablePattern(source)}`;
+/** A `BSONRegExp` is PCRE's, which takes flags inside the pattern. */
+function patternRule(site: Site, pattern: unknown): Document {
+  if (isRegExp(pattern)) return regExpRule(site, "pattern", pattern.source, pattern.flags);
+  if (typeof pattern === "string") return checked(site, "pattern", readPattern(site, pattern));
+  if (typeOf(pattern) !== "regex") return checked(site, "pattern", pattern);
+  const { pattern: source, options } = pattern as BSONRegExp;
+  const kept = options.replace(/[^imsx]/g, "");
+  return { pattern: `${kept && `(?${kept})`}${portablePattern(source)}` };
 }
 
 /** TypeBox's `Type.RegExp` stands for a string that matches. */
@@ -45,7 +55,7 @@ export function formatRule({ schema, options }: Site): Document | true | undefin
     return { ...added, allOf: [builtIn ?? true, added.allOf ?? []].flat() };
   }
   if (given === true || isDocument(given)) return given;
-  return BSON_TYPES.includes(given as string) ? { bsonType: given } : { pattern: patternText(given) };
+  return BSON_TYPES.includes(given as string) ? { bsonType: given } : { pattern: given };
 }
 
 /** Generators write `date-time` for a JavaScript `Date`. Whoever names the format in the options has chosen. */
@@ -74,7 +84,8 @@ const format: Translator = {
     }
     // Generators such as Zod spell out a format of their own in the pattern beside it, or in several under allOf.
     const beside: unknown[] = [schema, schema.allOf].flat();
-    if (rule === true || beside.some((part) => isDocument(part) && part.pattern !== undefined)) return [];
+    const hasPattern = (part: Document) => (withoutAllowance(part.anyOf) ?? part).pattern !== undefined;
+    if (rule === true || beside.filter(isDocument).some(hasPattern)) return [];
     const meant = nearestName(String(schema.format), FORMATS.keys());
     const suggestion = meant ? `did you mean "${meant}"?` : "give a pattern for it, here or in the formats option";
     site.refuse("format", `${literal(schema.format, 60)} is not a format with a known pattern`, suggestion);
@@ -84,12 +95,15 @@ const format: Translator = {
 
 const pattern: Translator = {
   keywords: ["pattern"],
-  translate: (site) => [checked(site, "pattern", patternText(site.schema.pattern))],
+  translate: (site) => [["pattern", patternRule(site, site.schema.pattern)]],
 };
 
 const typeBoxRegExp: Translator = {
   keywords: ["type"],
-  translate: ({ schema }) => (isTypeBoxRegExp(schema) ? [{ pattern: withFlags(schema.source, schema.flags) }] : []),
+  translate: (site) =>
+    isTypeBoxRegExp(site.schema)
+      ? [regExpRule(site, "source", site.schema.source, String(site.schema.flags ?? ""))]
+      : [],
 };
 
 export const stringTranslators = [unchanged("minLength"), unchanged("maxLength"), pattern, format, typeBoxRegExp];

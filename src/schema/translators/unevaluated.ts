@@ -2,9 +2,9 @@ import type { Document } from "mongodb";
 import { isDocument } from "../../mongo/bson/type.js";
 import { conjoin } from "../conjoin.js";
 import { namePattern } from "../mend-pattern.js";
-import { portablePattern } from "../portable-pattern.js";
 import { childOrFlag } from "./plain.js";
 import { exactly } from "./property-names.js";
+import { readPattern } from "./strings.js";
 import { NOTHING, type Site, type TranslatedPart, type Translator } from "./translator.js";
 
 /** A schema that applies to the same value, and what must hold for its keywords to count as having evaluated it. */
@@ -62,9 +62,7 @@ function unevaluatedProperties(site: Site, contributors: Contributor[], rest: Do
     schema.additionalProperties !== undefined || (schema !== site.schema && schema.unevaluatedProperties !== undefined);
   const namesOf = ({ schema }: Contributor) => Object.keys(schema.properties ?? {});
   const patternsOf = ({ schema }: Contributor) =>
-    Object.keys(schema.patternProperties ?? {})
-      .map(portablePattern)
-      .map(namePattern);
+    Object.keys(schema.patternProperties ?? {}).map((source) => namePattern(readPattern(site, source)));
   const [always, sometimes] = [contributors.filter(isAlways), contributors.filter((one) => !isAlways(one))];
   if (always.some(takesAll)) return [];
   const [names, patterns] = [new Set(always.flatMap(namesOf)), new Set(always.flatMap(patternsOf))];

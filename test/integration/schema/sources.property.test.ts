@@ -1,12 +1,23 @@
+import { Type } from "@sinclair/typebox";
+import { Value } from "@sinclair/typebox/value";
 import { type } from "arktype";
 import fc from "fast-check";
 import mongoose9 from "mongoose";
 import mongoose8 from "mongoose8";
+import TypeBox1 from "typebox";
+import Value1 from "typebox/value";
 import * as v from "valibot";
 import { expect, onTestFinished, test } from "vitest";
 import { convertSchema } from "../../../src/index.js";
 import { scratchDatabase } from "../../support/database.js";
-import { inArkType, inMongoose, inValibot, inZod, modelsWithDocuments } from "../../support/library-models.js";
+import {
+  inArkType,
+  inMongoose,
+  inTypeBox,
+  inValibot,
+  inZod,
+  modelsWithDocuments,
+} from "../../support/library-models.js";
 import { PROPERTY_TIMEOUT, propertyRuns } from "../../support/property.js";
 
 const server = await scratchDatabase({ monitorCommands: false, writeConcern: { w: 1 } });
@@ -45,16 +56,25 @@ const parsers = {
   Zod: [inZod, (schema, document) => schema.safeParse(document).data],
   Valibot: [inValibot, (schema, document) => (v.is(schema, document) ? v.parse(schema, document) : undefined)],
   ArkType: [inArkType, (schema, document) => (schema(document) instanceof type.errors ? undefined : schema(document))],
+  TypeBox: [
+    (model) => inTypeBox(Type, model),
+    (schema, document) => (Value.Check(schema, document) ? document : undefined),
+  ],
+  "TypeBox 1": [
+    (model) => inTypeBox(TypeBox1, model),
+    (schema, document) => (Value1.Check(schema, document) ? document : undefined),
+  ],
 };
 
 /** Whether an emoji makes a string too long for JavaScript only. The server is the looser there. */
 const hasEmoji = (document) => fc.stringify(document).includes("😀");
 
-/** ArkType takes a date or an array for an object that lacks no field. The validator, by design, does not. */
-function hasObjectInDisguise({ kind, of, fields }, value) {
-  if (typeof value !== "object" || value === null || !(of ?? fields)) return false;
-  if (kind !== "array" && value.constructor !== Object) return true;
-  return Object.entries(value).some(([name, inner]) => hasObjectInDisguise(of ?? fields[name]?.[0] ?? {}, inner));
+/** ArkType and TypeBox can take a date or an array for an object that lacks no field. The validator, by design, does not. */
+function hasObjectInDisguise({ kind, of, fields, first, rest }, value) {
+  if (typeof value !== "object" || value === null || !(of ?? fields ?? first)) return false;
+  if ((kind === "object" || kind === "map") && value.constructor !== Object) return true;
+  const modelAt = (name) => of ?? fields?.[name]?.[0] ?? (name === "0" ? first : rest) ?? {};
+  return Object.entries(value).some(([name, inner]) => hasObjectInDisguise(modelAt(name), inner));
 }
 
 /** Mongoose 8 has another copy of bson, and casts the text of these values to its own. */
@@ -72,9 +92,11 @@ test.for(Object.keys(parsers))("the server agrees with %s", options, (name) => {
     const schema = write(model);
     const judge = async (document, warnings) => {
       expect(warnings).toEqual([]);
-      if (name === "ArkType" && hasObjectInDisguise(model, document)) return undefined;
+      if (/Type/.test(name) && hasObjectInDisguise(model, document)) return undefined;
       const parsed = parse(schema, document);
-      const byServer = await isAccepted(collection.insertOne({ ...(parsed ?? document) }));
+      // TypeBox describes JSON, which has no `undefined`.
+      const sending = { ignoreUndefined: name.startsWith("TypeBox") };
+      const byServer = await isAccepted(collection.insertOne({ ...(parsed ?? document) }, sending));
       const mayBeLooser = holdsNothing(document) || hasEmoji(document);
       return parsed === undefined && byServer && mayBeLooser ? undefined : [parsed !== undefined, byServer];
     };

@@ -191,6 +191,22 @@ test("Valibot and ArkType list what cannot be enforced", async () => {
   ).toEqual(["", "bsonType c"]);
 });
 
+test("ArkType's items after a rest, and its names with dots", async () => {
+  const schema = type({ "a.b": "string", "row?": ["string", "...", "number[]", "boolean"] });
+  const rows = [
+    ["a", true],
+    ["a", 1, 2, true],
+    ["a", "b", true],
+  ];
+  expect(await verdicts(schema, [...rows.map((row) => ({ "a.b": "", row })), { "a.b": 1 }])).toEqual([
+    "",
+    "",
+    "anyOf row.1",
+    "bsonType a.b",
+  ]);
+  expect(await lost(schema)).toContain("row/arrayPostfix");
+});
+
 test("a recursive, closed ArkType admits _id", async () => {
   const { tree } = type.module({ tree: { "+": "reject", "children?": "tree[]" } });
   expect(await verdicts(tree, [{ children: [{}] }, { other: 1 }])).toEqual(["", "additionalProperties other"]);

@@ -36,7 +36,7 @@ async function verdicts(schema, values) {
 
 test("the server agrees with Ajv on random 2020-12 schemas", { timeout: PROPERTY_TIMEOUT }, async () => {
   const name = fc.constantFrom("a", "b", "cc", "é");
-  const scalar = fc.constantFrom(null, true, 0, 1, 2.5, 2 ** 40, "", "a", "cc");
+  const scalar = fc.constantFrom(null, true, 0, 1, 2.5, 2 ** 40, "", "a", "cc", "a\n", "\r", "\u00a0", "😀");
   const value = fc.oneof(
     scalar,
     fc.array(scalar, { maxLength: 3 }),
@@ -54,6 +54,10 @@ test("the server agrees with Ajv on random 2020-12 schemas", { timeout: PROPERTY
     const keywords = {
       type: fc.constantFrom("integer", "string", "object", ["integer", "null"], ["array", "boolean"]),
       const: scalar,
+      pattern: fc.constantFrom("^[a-z]+$", "^.$", "\\s"),
+      minLength: fc.nat(2),
+      maxLength: fc.nat(2),
+      patternProperties: fc.dictionary(fc.constantFrom("^.$", "c$"), child, { noNullPrototype: true }),
       minimum: fc.nat(2),
       exclusiveMinimum: fc.nat(2),
       exclusiveMaximum: fc.nat(3),
@@ -79,7 +83,9 @@ test("the server agrees with Ajv on random 2020-12 schemas", { timeout: PROPERTY
   });
   const ajv = new Ajv2020({ strict: false, allErrors: true });
   const agrees = async (candidate, values) => {
-    expect(await verdicts(candidate, values)).toEqual(values.map((one) => ajv.validate(candidate, one)));
+    expect(await verdicts({ $schema: "https://json-schema.org/draft/2020-12/schema", ...candidate }, values)).toEqual(
+      values.map((one) => ajv.validate(candidate, one)),
+    );
   };
   await fc.assert(
     fc.asyncProperty(schema, fc.array(value, { minLength: 12, maxLength: 12 }), agrees),
@@ -226,12 +232,12 @@ describe("the wrapper", () => {
 
   test("logs lint findings and warnings, and takes the options of convertSchema", async () => {
     const logger = { warn: vi.fn(), error: vi.fn() };
-    await create({ additionalProperties: false, minimun: 1 }, { logger, schema: { lossy: true } });
+    await create({ required: ["a"], additionalProperties: false, minimun: 1 }, { logger, schema: { lossy: true } });
     expect(logger.warn.mock.calls).toMatchObject([
       [{ schemaWarning: { rule: "conversion", schemaPath: "#/minimun" } }, /was dropped/],
     ]);
     expect(logger.error.mock.calls).toEqual([
-      [{ schemaWarning: expect.objectContaining({ severity: "error" }) }, expect.stringContaining("_id")],
+      [{ schemaWarning: expect.objectContaining({ severity: "error" }) }, expect.stringContaining('"a" is required')],
     ]);
   });
 });

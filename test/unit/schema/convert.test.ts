@@ -60,7 +60,7 @@ test.for([
 test("formats overrides a format, and its type takes the place of string", async () => {
   const schema = { properties: { at: { type: ["string", "null"], format: "date-time" }, sku: { format: "sku" } } };
   expect(await converted(schema, { formats: { "date-time": { bsonType: "date" }, sku: /^[A-Z]+$/ } })).toEqual({
-    properties: { at: { bsonType: ["date", "null"] }, sku: { pattern: "^[A-Z]+$" } },
+    properties: { at: { bsonType: ["date", "null"] }, sku: { pattern: "^[A-Z]+\\z" } },
   });
 });
 
@@ -86,7 +86,7 @@ test.for([
   [
     { format: "ends_with", allOf: [{ pattern: "^a" }, { pattern: "z$" }] },
     {},
-    { allOf: [{ pattern: "^a" }, { pattern: "z$" }] },
+    { allOf: [{ pattern: "^a" }, { pattern: "z\\z" }] },
   ],
   [{ type: "RegExp", source: "^a", flags: "iu" }, {}, { bsonType: "string", pattern: "(?i)^a" }],
   [

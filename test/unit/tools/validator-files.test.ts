@@ -189,7 +189,9 @@ test("one model of an OpenAPI file", async () => {
   };
   cli.file("api.json", { openapi: "3.1.0", paths: {}, components: { schemas } });
   for (const selector of ["#/components/schemas/Place", "#Place"])
-    expect((await cli.run(["convert", `api.json${selector}`])).json()).toEqual(validator);
+    expect((await cli.run(["convert", `api.json${selector}`])).json()).toEqual({
+      $jsonSchema: { required: ["zip"], properties: { zip: { pattern: "^\\d+\\z" } } },
+    });
   expect((await cli.run(["convert", "api.json"])).stderr).toContain('"Zip", "Place"');
 });
 

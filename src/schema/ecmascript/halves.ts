@@ -1,0 +1,60 @@
+import { has } from "../../mongo/pattern/code-points.js";
+import { parse } from "../../mongo/pattern/parse.js";
+import type { Group, Node } from "../../mongo/pattern/tree.js";
+
+// Without the `u` flag, JavaScript matches each half of an emoji on its own. Most patterns cannot tell: `^\S+@\S+$`
+// means the same either way. `^.{2}$` can.
+
+const isWide = (node: Node) => node.kind === "set" && has(node.set, 0x10ffff);
+
+/** A group such as `(.|\n)` takes one character, as a class does. */
+function wideChoiceIn(node: Node): Node | undefined {
+  const isOneCharacter = (branch: readonly Node[]) => branch.length === 1 && branch[0]?.kind === "set";
+  return node.kind === "group" && node.branches.every(isOneCharacter) ? node.branches.flat().find(isWide) : undefined;
+}
+
+/** Whether a pattern, in PCRE's spelling, may judge a text otherwise if it took an emoji for two characters. */
+export function countsHalves(pattern: string): boolean {
+  let counts = false;
+
+  /** Takes and gives whether the character before may be a first half. At an open end, nothing else must match. */
+  function visit(node: Node, isAfterHalf: boolean, isAtOpenEnd = false): boolean {
+    switch (node.kind) {
+      case "set":
+        counts ||= isWide(node) && (isAfterHalf || !isAtOpenEnd);
+        return isWide(node);
+      case "anchor":
+        counts ||= node.anchor === "noBoundary";
+        return isAfterHalf;
+      case "look":
+        visitGroup(node.body, false, node.behind, !node.behind);
+        return isAfterHalf;
+      case "group":
+        return visitGroup(node, isAfterHalf, false, false);
+      case "repeat": {
+        const body = wideChoiceIn(node.body) ?? node.body;
+        const isRun = isWide(body) && node.max === Infinity;
+        if (isRun && node.min === 0) return isAfterHalf;
+        const once = visit(body, isAfterHalf, isRun);
+        if (node.min > 1) visit(body, once);
+        return once || (node.min === 0 && isAfterHalf);
+      }
+    }
+  }
+
+  function visitGroup({ branches }: Group, isAfterHalf: boolean, isOpenBefore: boolean, isOpenAfter: boolean): boolean {
+    const ends = branches.map((branch) => {
+      const isAtOpenEnd = (at: number) => (isOpenBefore && at === 0) || (isOpenAfter && at === branch.length - 1);
+      return branch.reduce((state, node, at) => visit(node, state, isAtOpenEnd(at)), isAfterHalf);
+    });
+    return ends.includes(true);
+  }
+
+  try {
+    visitGroup(parse(pattern).root, false, true, true);
+    return counts;
+  } catch {
+    // Only the server can read this pattern.
+    return true;
+  }
+}
