@@ -6,7 +6,7 @@ import { MAX_BYTES } from "../mongo/bson/typed.js";
 
 // What a server refuses whatever the validator says.
 
-/** The document itself is the first level, and an empty object or array is none. */
+/** The document itself is the first level. An empty object counts too, as it does on MongoDB 4.4. */
 const MOST_LEVELS = 180;
 const DBREF_NAME = /^\$(?:ref|id|db)$/;
 
@@ -14,10 +14,11 @@ export function bsonIssue(message: string, path = ""): Issue {
   return { keyword: "bson", path, message, instancePath: path && `/${path}`, schemaPath: "#", params: {} };
 }
 
-const valuesIn = (value: unknown): unknown[] => (Array.isArray(value) || isDocument(value) ? Object.values(value) : []);
+const isContainer = (value: unknown): value is Document => Array.isArray(value) || isDocument(value);
+const valuesIn = (value: unknown): unknown[] => (isContainer(value) ? Object.values(value) : []);
 
 const isDeeperThan = (levels: number, value: unknown): boolean =>
-  valuesIn(value).some((inner) => levels === 0 || isDeeperThan(levels - 1, inner));
+  isContainer(value) && (levels === 0 || valuesIn(value).some((inner) => isDeeperThan(levels - 1, inner)));
 
 function hasDollarName(value: unknown): boolean {
   const names = isDocument(value) ? Object.keys(value) : [];

@@ -13,7 +13,7 @@ test.for([
   ["a RegExp as _id", false, ANY, () => ({ _id: /a/ })],
   ["an operator inside _id", false, ANY, () => ({ _id: { a: [{ $b: 1 }] } })],
   ["a DBRef as _id", true, ANY, () => ({ _id: { $ref: "a", $id: 1 } })],
-  ["180 levels", true, ANY, () => nested(180, { a: {} })],
+  ["180 levels", true, ANY, () => nested(180, { a: 1 })],
   ["181 levels", false, ANY, () => nested(181, { a: 1 })],
   ["16 MB with its _id", true, ANY, () => sized(2 ** 24)],
   ["one byte more", false, ANY, () => sized(2 ** 24 + 1)],
