@@ -114,7 +114,9 @@ class Check {
   /** A script that is checked is meant to be run, and then its validators reach the server as they are written. */
   async #lintOwnScript(files: string[], path: string): Promise<void> {
     if (!files.some((file) => resolve(file) === resolve(path))) return;
-    for (const { line, finding } of await lintIfScript(path))
+    const { findings, isWhole } = await lintIfScript(path);
+    if (!isWhole) this.#report.gap(`${path} has a validator that could not be read`);
+    for (const { line, finding } of findings)
       this.#report.fault(`${path}:${line}: ${finding.message} (${finding.schemaPath})`);
   }
 

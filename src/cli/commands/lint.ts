@@ -9,7 +9,7 @@ import type { SchemaFlags } from "../../tools/files/validators/load.js";
 import { lintOptions } from "../../tools/files/validators/option-findings.js";
 import { lintIfScript } from "../../tools/files/validators/schema-file.js";
 import { type ConnectionFlags, existingRules, withCollection } from "../connection.js";
-import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, warn } from "../terminal.js";
+import { ALL_WELL, FOUND_FAULTS, NOT_ALL_CHECKED, paint, print, printJson, warn } from "../terminal.js";
 import { at, converted, entriesIn, placeOf } from "../validator-file.js";
 
 interface LintFlags extends ConnectionFlags, SchemaFlags {
@@ -23,14 +23,20 @@ const linesOf = ({ severity, schemaPath, rule, message }: LintFinding) => [
   `         ${printable(message)}`,
 ];
 
-function report(findings: readonly LintFinding[], lines: readonly string[], { json }: LintFlags): number {
+function report(
+  findings: readonly LintFinding[],
+  lines: readonly string[],
+  { json }: LintFlags,
+  isWhole = true,
+): number {
   const errors = findings.filter(({ severity }) => severity === "error").length;
   const total = `${count(errors, "error")}, ${count(findings.length - errors, "warning")}`;
   if (json) printJson(findings);
   else print(...lines, findings.length === 0 ? "No findings" : total);
   if (!json && findings.some(({ rule }) => rule === "needs-conversion"))
     print("apply translates standard JSON Schema; lint what it would send with --converted");
-  return errors > 0 ? FOUND_FAULTS : ALL_WELL;
+  if (errors > 0) return FOUND_FAULTS;
+  return isWhole ? ALL_WELL : NOT_ALL_CHECKED;
 }
 
 /** The findings of one validator, or of one call of a script. */
@@ -52,11 +58,14 @@ async function findingsOf(entry: ValidatorEntry, flags: LintFlags, place?: strin
 }
 
 /** What only the calls of a script show, such as one that sets no validator, or one that a later call hides. */
-async function lintCalls(path: string, parts: readonly Part[], flags: LintFlags): Promise<Part[]> {
+async function lintCalls(path: string, parts: readonly Part[], flags: LintFlags) {
   const calls: Part[] = [];
+  let isWhole = true;
   for (const file of new Set(parts.map(({ file }) => file))) {
     const isSelected = file !== path && !isFolder(path);
-    for (const { collection, line, finding } of await lintIfScript(file, flags.converted)) {
+    const script = await lintIfScript(file, flags.converted);
+    if (!script.isWhole && !isSelected) isWhole = false;
+    for (const { collection, line, finding } of script.findings) {
       const own = parts.filter((part) => part.file === file && part.collection === collection);
       const isSame = ({ rule, schemaPath }: LintFinding) => rule === finding.rule && schemaPath === finding.schemaPath;
       if (own.some(({ findings }) => findings?.some(isSame)) || (isSelected && own.length === 0)) continue;
@@ -64,7 +73,7 @@ async function lintCalls(path: string, parts: readonly Part[], flags: LintFlags)
       calls.push({ name: collection ?? `line:${line}`, file, title, findings: [finding] });
     }
   }
-  return calls;
+  return { calls, isWhole };
 }
 
 function linesOfPart({ title, findings }: Part): string[] {
@@ -91,12 +100,12 @@ async function lintFiles(path: string, flags: LintFlags): Promise<number> {
       parts.push(part);
     }
   }
-  const calls = await lintCalls(path, parts, flags);
+  const { calls, isWhole } = await lintCalls(path, parts, flags);
   const own = parts[0]?.findings;
-  if (isSingle && own && calls.length === 0) return report(own, own.flatMap(linesOf), flags);
+  if (isSingle && own && calls.length === 0) return report(own, own.flatMap(linesOf), flags, isWhole);
   const all = [...parts, ...calls];
   const named = all.flatMap(({ name, file, findings = [] }) => findings.map((one) => ({ name, file, ...one })));
-  if (failures.length === 0) return report(named, all.flatMap(linesOfPart), flags);
+  if (failures.length === 0) return report(named, all.flatMap(linesOfPart), flags, isWhole);
   // Neither a total nor a JSON value may pass for the whole file's.
   if (!flags.json && failures.length < all.length) print(...all.flatMap(linesOfPart));
   const [first, ...others] = new Map(failures.map((error) => [(error as Error).message, error]));

@@ -25,6 +25,7 @@ test.each([
 test.each([
   [0, ",n\n0,1\n"],
   [1, "n\n007\n"],
+  [1, "n,m\n1,2\n,\n"],
   [2, ""],
 ])("check gives %i for a good file and %j", async (status, text) => {
   const files = [cli.file("good.csv", "n\n1\n"), cli.file("d.csv", text)];
@@ -49,7 +50,7 @@ test.each([
   ['db.createCollection("c"), { validator: { a: 1 } }', ["stray-options"]],
   [create('{ minimum: { $numberLong: "5" } }'), ["extended-json-in-script"]],
 ])("lint of %j finds %j", (text, rules) => {
-  expect(lintScript(text, false).map(({ finding }) => finding.rule)).toEqual(rules);
+  expect(lintScript(text, false).findings.map(({ finding }) => finding.rule)).toEqual(rules);
 });
 
 test("lint tells each refused option once, in a script and in JSON", async () => {
@@ -61,6 +62,11 @@ test("lint tells each refused option once, in a script and in JSON", async () =>
     status: 1,
     stdout: expect.stringContaining('did you mean "validationAction"?'),
   });
+});
+
+test("lint gives 2 where a script sets a validator that is not in the file", async () => {
+  const script = `${ofType("int")}exports.add = (db, validator) => db.createCollection("d", { validator });`;
+  expect(await cli.run(["lint", cli.file("s.js", script)])).toMatchObject({ status: 2, stdout: "No findings\n" });
 });
 
 test("convert and infer do not give 0 for a validator that would refuse what it is for", async () => {

@@ -73,6 +73,7 @@ describe("tables", () => {
 
   test.each([
     ["id,tags\n1,a;b;c\n2,d;e;f\n", { id: 1, tags: "a;b;c" }],
+    ["a;b\n1,5;1,200\n", { a: 1.5, b: "1,200" }],
     ["note\none; two\nthree\nfour\n", { note: "one; two" }],
     ["Stock, March\nid,a,b\n1,2,3\n", { id: 1, a: 2, b: 3 }],
   ])("a separator in a cell or a title does not mislead: %j", async (text, document) => {

@@ -24,11 +24,15 @@ const TITLE = "mongoimport would take this line for the header; remove the lines
 const SEMICOLONS =
   "the columns are separated by semicolons, and mongoimport reads only commas and tabs; save the file with commas, and with a point in decimals";
 const BLANK = "a blank line is passed over here, and mongoimport would make a document of it";
+const EMPTY_ROW = "this row has only empty cells, and mongoimport makes a document of it; remove it";
 const BLANK_HEADER = "a blank line is passed over here, and mongoimport would take it for the header; remove it";
 const RETURN_ALONE =
   "this line ends in CR alone, which is no line end to mongoimport, so it would lose rows; save the file with LF or CRLF";
 const LAST_ROW = "mongoimport drops this last row of a TSV, as no line break follows it; add one";
 const QUOTED_TSV = "mongoimport keeps the quotes around a cell of a TSV; if they are not data, save the file as CSV";
+
+/** Where semicolons separate the columns, decimals have a comma. Before three digits, that may also mark thousands. */
+const withDecimalPoint = (cell: string) => cell.replace(/^(-?\d+),(?!\d{3}$)(\d+)$/, "$1.$2");
 
 const isQuoted = (cell: string) => cell.length > 1 && cell.startsWith('"') && cell.endsWith('"');
 
@@ -106,7 +110,8 @@ export async function* tableDocuments(chunks: AsyncIterable<string>, table: Tabl
       }
       if (lastRowLine === 0) checkWidth(cells.length, rows.columns.length);
       lastRowLine = line;
-      const row = rows.read(cells, line);
+      if (text === "" && cells.length > 1) warn(EMPTY_ROW);
+      const row = rows.read(delimiter === ";" ? cells.map(withDecimalPoint) : cells, line);
       if (text.length + cells.length > MOST_CELLS / 4) checkSize(row.document);
       batchSize += headerSize + text.length + cells.length;
       if (batch.push(row) < ROWS_PER_BATCH && batchSize < MOST_CELLS / 4) continue;

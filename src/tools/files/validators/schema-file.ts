@@ -13,7 +13,7 @@ import {
 import { isNameTable, reviveWrappers } from "../../../schema/syntax/wrappers.js";
 import { labelOf, readText } from "../text.js";
 import { UserError } from "../user-error.js";
-import type { ScriptFinding } from "./script-findings.js";
+import type { ScriptLint } from "./script-findings.js";
 
 const STRING_OR_KEY = /"[^"\\]*(?:\\.[^"\\]*)*"(\s*:)?/g;
 const LEADING_COMMENTS = /^(?:\s+|(?:#|\/\/).*|\/\*[\s\S]*?\*\/)*/;
@@ -24,7 +24,7 @@ const FIELD = /^["']?[\w$]+["']?\s*:/;
 const SCRIPT_NAME = /\.(?:[cm]?[jt]s|mongodb|sh)(?:\.gz)?$/i;
 const YAML_NAME = /\.ya?ml(?:\.gz)?$/i;
 
-const MOST_JSON_TOKENS = 1_500_000;
+const MOST_JSON_TOKENS = 700_000;
 const MOST_YAML_TOKENS = 200_000;
 const MOST_VALIDATOR_VALUES = 100_000;
 const DEEPEST = 400;
@@ -154,9 +154,9 @@ export async function parseSchemaText(text: string, path: string): Promise<unkno
 }
 
 /** The errors in the calls of a file, if it is a script. One that loads this library has its validators translated. */
-export async function lintIfScript(path: string, isTranslated = false): Promise<ScriptFinding[]> {
+export async function lintIfScript(path: string, isTranslated = false): Promise<ScriptLint> {
   const text = withoutFence(await readText(path));
-  if (!isScript(text, path)) return [];
+  if (!isScript(text, path)) return { findings: [], isWhole: true };
   const { lintScript } = await import("./script-findings.js");
   return lintScript(text, isTranslated || /["']mongo-why[/"']/.test(text));
 }

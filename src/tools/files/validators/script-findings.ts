@@ -12,10 +12,16 @@ import { Script } from "./script.js";
 import { collectionCalls, strayOptionsIn, type ValidatorCall } from "./script-calls.js";
 
 /** An error in one of a script's calls. */
-export interface ScriptFinding {
+interface ScriptFinding {
   readonly collection?: string;
   readonly line: number;
   readonly finding: LintFinding;
+}
+
+export interface ScriptLint {
+  readonly findings: readonly ScriptFinding[];
+  /** Whether every validator that it sets is in the file. */
+  readonly isWhole: boolean;
 }
 
 /** The name of the first `{ $date: … }` or the like that is written out in a value. */
@@ -52,7 +58,7 @@ function lintCall(script: Script, { node, options, visit }: ValidatorCall, isTra
 }
 
 /** What goes wrong where a script's calls reach a server as they are written, or with their validators translated. */
-export function lintScript(text: string, isTranslated: boolean): ScriptFinding[] {
+export function lintScript(text: string, isTranslated: boolean): ScriptLint {
   const script = new Script(withoutShell(text));
   const ofCalls = collectionCalls(script.constants).flatMap((call) => {
     const place = {
@@ -66,5 +72,5 @@ export function lintScript(text: string, isTranslated: boolean): ScriptFinding[]
     line: script.lineAt(start),
     finding: asError("stray-options", "#", message),
   }));
-  return [...ofCalls, ...strays];
+  return { findings: [...ofCalls, ...strays], isWhole: script.omissions.length === 0 };
 }
