@@ -74,3 +74,10 @@ test.each([
   expect(await requiredFields()).toEqual({ a: "x" });
   expect(await cli.run(["diff", folder, folder])).toMatchObject(incomplete);
 });
+
+test.each([[[]], [["--run"]]])("a collection keeps the options of a call that sets no validator %j", async (flags) => {
+  const text = `if (!db.getCollectionNames().includes("a")) db.createCollection("a", { capped: true, size: 4096 });
+    db.runCommand({ collMod: "a", validator: { $jsonSchema: { required: ["x"] } } });`;
+  expect((await apply(cli.file("steps.js", text), ...flags)).status).toBe(0);
+  expect(await db.collection("a").options()).toMatchObject({ capped: true, validator: {} });
+});

@@ -178,8 +178,10 @@ export async function runModule(path: string, script: Script): Promise<Candidate
 
   const settings: Setting[] = [];
   const note = (collection: unknown, options: unknown, where: Partial<Setting> = {}) => {
-    if (isDocument(options) && Object.keys(options).some((name) => /^validat(?:or|ion)/.test(name)))
-      settings.push({ ...where, collection: String(collection), read: () => options });
+    if (isDocument(options)) {
+      const isOptionsOnly = !Object.keys(options).some((name) => /^validat(?:or|ion)/.test(name));
+      settings.push({ ...where, collection: String(collection), isOptionsOnly, read: () => options });
+    }
     return { ok: 1 };
   };
   const inFunctions = script.calls.filter(({ node }) =>
@@ -194,7 +196,7 @@ export async function runModule(path: string, script: Script): Promise<Candidate
   return withOutputOnStderr(async () => {
     const module = await evaluate(source, path);
     const { names = {}, calls = [] } = (globalThis as Record<symbol, Document>)[FOUND] ?? {};
-    const hasCalled = settings.length > 0;
+    const hasCalled = settings.some(({ isOptionsOnly }) => !isOptionsOnly);
     for (const [index, { node, block }] of hasCalled ? [] : inFunctions.entries()) {
       const [collection, options] = await calls[index]();
       note(collection, options, { block, line: script.lineAt(node.start) });

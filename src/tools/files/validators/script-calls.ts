@@ -3,6 +3,7 @@ import { ABSENT, type Bindings } from "../../../schema/syntax/bindings.js";
 import { type Constants, isFunction, keyOf } from "../../../schema/syntax/constants.js";
 import type { Tree } from "../../../schema/syntax/script.js";
 import { unwrapped } from "../../../schema/syntax/values.js";
+import { isCollectionOption } from "../../evolve/stated-options.js";
 import { type ScriptVisit, Visits } from "./script-visits.js";
 
 /** A call that gives a collection its validator, on one of the visits to it. */
@@ -16,6 +17,8 @@ export interface ValidatorCall {
   readonly verb?: Tree;
   /** The functions, branches and loops on the way. Calls with the same ones run in their order. */
   readonly block: string;
+  /** It sets no rules, but options such as `capped`, which count where another call gives the collection its validator. */
+  readonly isOptionsOnly?: true;
 }
 
 type Parts = Pick<ValidatorCall, "name" | "options" | "verb">;
@@ -71,6 +74,11 @@ function mayHoldValidator(options: Node, declared: Bindings, isSetLater: boolean
   return [...fields.keys()].some((name) => OF_VALIDATION.test(name));
 }
 
+function holdsOptions(options: Node, declared: Bindings): boolean {
+  const object = declared.behind(options);
+  return object !== ABSENT && [...(declared.fieldsOf(object)?.keys() ?? [])].some(isCollectionOption);
+}
+
 function blockOf(node: Tree, constants: Constants): number | undefined {
   const ancestors = constants.ancestorsOf(node);
   const isBranch = (one: Tree, index: number) =>
@@ -96,14 +104,19 @@ export function collectionCalls(constants: Constants): ValidatorCall[] {
     .sort((left, right) => inOrder(left.visit.order, right.visit.order));
 }
 
-/** Those of them that may set a validator. */
-export function validatorCalls(constants: Constants): ValidatorCall[] {
+/** Those of them that may set a validator, or that set other options. */
+export function settingCalls(constants: Constants): ValidatorCall[] {
   const nodes = [...constants.parents.keys()];
   const isSetLater = nodes.some(({ type, left }) => type === "AssignmentExpression" && keyOf(left) === "validator");
-  return collectionCalls(constants).filter(({ options, visit }) =>
-    mayHoldValidator(options, visit.bindings.asDeclared(), isSetLater),
-  );
+  return collectionCalls(constants).flatMap((call) => {
+    const declared = call.visit.bindings.asDeclared();
+    if (mayHoldValidator(call.options, declared, isSetLater)) return [call];
+    return holdsOptions(call.options, declared) ? [{ ...call, isOptionsOnly: true }] : [];
+  });
 }
+
+export const validatorCalls = (constants: Constants): ValidatorCall[] =>
+  settingCalls(constants).filter(({ isOptionsOnly }) => !isOptionsOnly);
 
 /** A call's options, without the name of the collection, which may need running where its validator does not. */
 export function optionsNodeOf({ node, options, verb, visit: { bindings } }: ValidatorCall): Node {

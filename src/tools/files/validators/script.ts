@@ -8,7 +8,7 @@ import { parseScript, SHELL_VARIABLE, type ShellSession, type Tree } from "../..
 import { ValueReader } from "../../../schema/syntax/values.js";
 import { reviveWrappers } from "../../../schema/syntax/wrappers.js";
 import { type Candidate, candidatesIn, type Database } from "./candidate.js";
-import { optionsNodeOf, strayOptionsIn, type ValidatorCall, validatorCalls } from "./script-calls.js";
+import { optionsNodeOf, settingCalls, strayOptionsIn, type ValidatorCall } from "./script-calls.js";
 import { spelledOut } from "./script-code.js";
 import { Databases } from "./script-databases.js";
 import { topValuesOf, type Value, valuesOf } from "./script-values.js";
@@ -21,6 +21,7 @@ export interface Setting extends Database {
   readonly line?: number;
   readonly source?: number;
   readonly block?: unknown;
+  readonly isOptionsOnly?: boolean;
   read(): Document;
 }
 
@@ -50,16 +51,17 @@ function versionsOf(settings: readonly Setting[]): Setting[][] {
 
 /** One candidate for each collection, or several where its branches disagree. */
 export function candidatesOfSettings(settings: readonly Setting[]): Candidate[] {
+  const keyOf = (setting: Setting) => JSON.stringify([setting.databaseKey, setting.collection, setting.spelling]);
   const groups = new Map<string, Setting[]>();
-  for (const setting of settings) {
-    const key = JSON.stringify([setting.databaseKey, setting.collection, setting.spelling]);
-    groups.set(key, [...(groups.get(key) ?? []), setting]);
-  }
+  for (const setting of settings.filter(({ isOptionsOnly }) => !isOptionsOnly))
+    groups.set(keyOf(setting), [...(groups.get(keyOf(setting)) ?? []), setting]);
   return [...groups.values()].flatMap(versionsOf).map((calls): Candidate => {
+    const key = keyOf(calls[0] as Setting);
+    const all = settings.filter((one) => calls.includes(one) || (one.isOptionsOnly && keyOf(one) === key));
     const { collection, database, databaseKey, line, source } = calls.at(-1) as Setting;
     const names = collection === undefined ? [] : [collection, ...(database ? [`${database}.${collection}`] : [])];
     // A call that sets only the level leaves an earlier validator in place.
-    const read = () => ({ validator: undefined, ...Object.assign({}, ...calls.map((setting) => setting.read())) });
+    const read = () => ({ validator: undefined, ...Object.assign({}, ...all.map((setting) => setting.read())) });
     return { names, collection, database, databaseKey, line, source, read };
   });
 }
@@ -91,10 +93,10 @@ export class Script {
           start,
         ),
     );
-    for (const call of validatorCalls(this.constants)) {
+    for (const call of settingCalls(this.constants)) {
       const parameter = this.#unknownParameterOf(call);
       if (!parameter) this.#followed.push(call);
-      else if (!this.omissions.some(({ offset }) => offset === parameter.start))
+      else if (!call.isOptionsOnly && !this.omissions.some(({ offset }) => offset === parameter.start))
         this.omissions.push(
           new SyntaxFault(
             `this validator comes from the parameter ${parameter.name}, whose value this file does not show; give the file that holds the validator`,
@@ -166,7 +168,8 @@ export class Script {
 
   /** Whether its calls go to more than one database. */
   spansDatabases(): boolean {
-    return new Set(this.#followed.map((call) => this.#databaseOf(call).databaseKey)).size > 1;
+    const calls = this.#followed.filter(({ isOptionsOnly }) => !isOptionsOnly);
+    return new Set(calls.map((call) => this.#databaseOf(call).databaseKey)).size > 1;
   }
 
   #databaseOf({ node, visit }: ValidatorCall): Database {
@@ -175,7 +178,7 @@ export class Script {
 
   #candidatesOf(calls: readonly ValidatorCall[]): Candidate[] {
     const settingOf = (call: ValidatorCall): Setting => {
-      const { node, name, visit, block } = call;
+      const { node, name, visit, block, isOptionsOnly } = call;
       const collection = this.#nameOf(call);
       return {
         ...this.#databaseOf(call),
@@ -184,6 +187,7 @@ export class Script {
         line: this.lineAt((visit.origin ?? node).start),
         source: node.start,
         block,
+        isOptionsOnly,
         read: () => this.#optionsOf(call),
       };
     };
