@@ -48,9 +48,24 @@ function keepSentPath(issue: Issue, violation: Violation, { privacy, write = {} 
   if (isSent && value !== issue.path) Object.defineProperty(issue, "sentPath", { value });
 }
 
+const leavesOutIndexes = (violation: Violation) =>
+  isQueryRule(violation) || stepsOf(violation).some((step) => step.includes("."));
+
+export function buildHint(
+  violation: Violation,
+  context: IssueContext,
+  shown = shownSteps(violation, context.privacy),
+  trail = trailOf(violation, context),
+): string | undefined {
+  const { privacy, validator, write = {}, audience = "application" } = context;
+  const hidden = privacy.hides(stepsOf(violation), leavesOutIndexes(violation));
+  const hidesName = (name: string) => hidesUndeclared(name, violation, privacy, schemasOfValue(trail));
+  return hintFor(violation, { audience, write, trail, validator, shown, hidden, hidesName });
+}
+
 /** The one place where a violation becomes public. Its wording, hint and fields all ask the same `Privacy`. */
 export function buildIssue(violation: Narrowed, context: IssueContext, union?: Violation): Issue {
-  const { privacy, validator, write = {}, audience = "application" } = context;
+  const { privacy, validator, write = {} } = context;
   const { keyword, field, location, unionLocation } = violation;
   spend(ISSUE_TICKS);
   const steps = stepsOf(violation);
@@ -77,7 +92,7 @@ export function buildIssue(violation: Narrowed, context: IssueContext, union?: V
     if (!write.upserted && write.changeAt?.(steps)) issue.standardMessage = message;
   }
 
-  const indexesLeftOut = isQueryRule(violation) || steps.some((step) => step.includes("."));
+  const indexesLeftOut = leavesOutIndexes(violation);
   const show = (value: unknown) => (steps.length > 0 ? privacy.reveal(value, steps, indexesLeftOut) : undefined);
   const raw = field === undefined ? violation.value : valueAt(violation.value, [field]);
   const rawType = raw === undefined ? undefined : typeOf(raw);
@@ -92,14 +107,10 @@ export function buildIssue(violation: Narrowed, context: IssueContext, union?: V
       }
     : annotationsOf(violation, trail);
   const hidden = privacy.hides(steps, indexesLeftOut);
-  const hidesName = (name: string) => hidesUndeclared(name, violation, privacy, schemasOfValue(trail));
   const foundType = field === undefined ? violation.foundType : rawType;
   const value = show(raw);
   const previous = steps.length > 0 ? show(write.previousAt?.(steps)) : undefined;
-  const hint =
-    context.hasNoHints || isRunningLow()
-      ? undefined
-      : hintFor(violation, { audience, write, trail, validator, shown, hidden, hidesName });
+  const hint = context.hasNoHints || isRunningLow() ? undefined : buildHint(violation, context, shown, trail);
   if (foundType !== undefined) issue.foundType = foundType;
   if (value !== undefined) issue.value = value;
   if (expected !== undefined) issue.expected = expected;

@@ -9,7 +9,7 @@ export interface AuditGroup {
   count: number;
   message: string;
   exampleIds: unknown[];
-  /** The hint for the first example. */
+  /** Only where all its documents have this one. */
   hint?: string;
   /** A query that finds the documents, where they are in a collection. */
   filter?: Document;

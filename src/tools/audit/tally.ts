@@ -1,5 +1,6 @@
 import type { Document } from "mongodb";
 import { stepsOf, type Violation } from "../../check/violation.js";
+import { buildHint, type IssueContext } from "../../messages/build-issue.js";
 import { buildIssues } from "../../messages/build-issues.js";
 import type { Audience } from "../../messages/hints/hint.js";
 import type { Issue } from "../../messages/issue.js";
@@ -92,6 +93,7 @@ export class Tally {
         continue;
       }
       const entry = this.#entry(`${keyword} ${path}`, () => this.#describe(violation, path, offender));
+      if (entry.group.count > 0) this.#keepHintIfShared(entry.group, violation, offender);
       this.#count(entry, offender);
       onCause?.(entry.group, violation);
       if (
@@ -118,13 +120,22 @@ export class Tally {
     );
   }
 
-  #describe(violation: Violation, path: string, { document, audience = this.options.audience }: Offender) {
+  #contextOf({ document, audience = this.options.audience }: Offender): IssueContext {
     const { privacy, validator } = this.options;
+    return { privacy, validator, document, audience, maxIssues: 1, countsCauses: true };
+  }
+
+  /** A hint that fits one document can mislead about the next. */
+  #keepHintIfShared(group: AuditGroup, violation: Violation, offender: Offender): void {
+    if (group.hint !== undefined && buildHint(violation, this.#contextOf(offender)) !== group.hint) delete group.hint;
+  }
+
+  #describe(violation: Violation, path: string, offender: Offender) {
+    const context = this.#contextOf(offender);
     // A group is one keyword at one path, whichever branch of a union asked for it.
     const general = { ...violation, reasons: undefined };
-    const issueUnder = (privacy: Privacy) =>
-      buildIssues([general], { privacy, validator, document, audience, maxIssues: 1, countsCauses: true })[0] as Issue;
-    const issue = issueUnder(privacy);
+    const issueUnder = (privacy: Privacy) => buildIssues([general], { ...context, privacy })[0] as Issue;
+    const issue = issueUnder(context.privacy);
     // A custom message may quote a value, which is true of only the first document in the group.
     const message = issue.rule ?? issueUnder(NO_VALUES).message.replaceAll(HIDDEN, "…");
     return { keyword: violation.keyword, path, message, ...(issue.hint && { hint: issue.hint }) };

@@ -127,3 +127,16 @@ test("a signal stops it, and a missing collection is an error", async () => {
   await expect(stopped).rejects.toThrow("enough");
   await expect(auditCollection(server.db.collection("absent"))).rejects.toThrow(/does not exist/);
 });
+
+test("a group has a hint only where it fits every document", async () => {
+  const validator = { $jsonSchema: { properties: { qty: { bsonType: "int" } } } };
+  const hintsFor = async (...values) => {
+    const collection = await server.collection(
+      {},
+      values.map((qty) => ({ qty })),
+    );
+    return (await auditCollection(collection, { validator })).groups.map(({ hint }) => hint);
+  };
+  expect(await hintsFor("1", "2")).toEqual(["such a value can be converted to an int"]);
+  expect(await hintsFor("1", "many", "2")).toEqual([undefined]);
+});
