@@ -1,11 +1,18 @@
 import { has } from "../../mongo/pattern/code-points.js";
 import { parse } from "../../mongo/pattern/parse.js";
-import type { Group, Node } from "../../mongo/pattern/tree.js";
+import { shapeOfBranch } from "../../mongo/pattern/shape.js";
+import { type Group, isAnchor, type Node } from "../../mongo/pattern/tree.js";
 
 // Without the `u` flag, JavaScript matches each half of an emoji on its own. Most patterns cannot tell: `^\S+@\S+$`
 // means the same either way. `^.{2}$` can.
 
 const isWide = (node: Node) => node.kind === "set" && has(node.set, 0x10ffff);
+
+const isWideRun = (node: Node | undefined) => node?.kind === "repeat" && node.max === Infinity && isWide(node.body);
+
+/** Whatever its lookarounds count, such a branch matches no text with an emoji. */
+const takesOnlyAscii = (branch: readonly Node[]) =>
+  isAnchor(branch[0], "start") && isAnchor(branch.at(-1), "veryEnd") && shapeOfBranch(branch).consumes >> 128n === 0n;
 
 /** A group such as `(.|\n)` takes one character, as a class does. */
 function wideChoiceIn(node: Node): Node | undefined {
@@ -17,7 +24,7 @@ function wideChoiceIn(node: Node): Node | undefined {
 export function countsHalves(pattern: string): boolean {
   let counts = false;
 
-  /** Takes and gives whether the character before may be a first half. At an open end, nothing else must match. */
+  /** Takes and gives whether the character before may be a first half. At an open end, a second half does no harm. */
   function visit(node: Node, isAfterHalf: boolean, isAtOpenEnd = false): boolean {
     switch (node.kind) {
       case "set":
@@ -44,15 +51,17 @@ export function countsHalves(pattern: string): boolean {
 
   function visitGroup({ branches }: Group, isAfterHalf: boolean, isOpenBefore: boolean, isOpenAfter: boolean): boolean {
     const ends = branches.map((branch) => {
-      const isAtOpenEnd = (at: number) => (isOpenBefore && at === 0) || (isOpenAfter && at === branch.length - 1);
+      const isAtOpenEnd = (at: number) =>
+        (isOpenBefore && at === 0) || (isOpenAfter && at === branch.length - 1) || isWideRun(branch[at + 1]);
       return branch.reduce((state, node, at) => visit(node, state, isAtOpenEnd(at)), isAfterHalf);
     });
     return ends.includes(true);
   }
 
   try {
-    visitGroup(parse(pattern).root, false, true, true);
-    return counts;
+    const { root } = parse(pattern);
+    visitGroup(root, false, true, true);
+    return counts && !root.branches.every(takesOnlyAscii);
   } catch {
     // Only the server can read this pattern.
     return true;

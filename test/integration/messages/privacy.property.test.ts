@@ -124,7 +124,7 @@ test("no marker gets into any output, under any privacy setting", { timeout: PRO
     outputs.push(audit, auditHtml(audit, { namespace: "a.b", scope: "", by: path }));
     outputs.push(await previewWrite(collection, { updateOne: { filter: {}, update } }));
     outputs.push(await previewWrite(collection, { insertOne: { document: document() } }));
-    outputs.push(createValidator(validator, privacy).validate(document()));
+    outputs.push(createValidator(validator, { ...privacy, lossy: true }).validate(document()));
     for (const output of outputs) {
       const text = inspect(output, { depth: null, maxStringLength: null }) + JSON.stringify(output);
       expect(text.replaceAll(server.db.databaseName, "")).not.toMatch(MARKER);

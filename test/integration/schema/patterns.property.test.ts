@@ -89,12 +89,17 @@ test.for([
   expect(warnings).toEqual([]);
 });
 
-test.for([/^\S+@\S+\.\S+$/, /^(?=.*\d)(?=.*\W)[ -~]{8,}$/, /\S/, /^[^<>]*$/, /^.{2}$/u])(
-  "%s needs no warning",
-  async (one) => {
-    expect((await convertSchema(z.object({ text: z.string().regex(one) }))).warnings).toEqual([]);
-  },
-);
+test.for([
+  /^\S+@\S+\.\S+$/,
+  /^(?=.*\d)(?=.*\W)[ -~]{8,}$/,
+  /\S/,
+  /^[^<>]*$/,
+  /^(?=.{1,9}$)[a-z]+$/,
+  /^\S.*$/,
+  /^.{2}$/u,
+])("%s needs no warning", async (one) => {
+  expect((await convertSchema(z.object({ text: z.string().regex(one) }))).warnings).toEqual([]);
+});
 
 test.for([/^\S+$/, /^a?.+$/i, /^[^\s@]+$/im])("%s needs no server for an uncommon script", (expression) => {
   expect(createValidator(z.object({ text: z.string().regex(expression) })).validate({ text: "ሰላም" }).valid).toBe(true);
