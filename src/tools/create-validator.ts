@@ -76,8 +76,13 @@ const ANY_ID = new ObjectId();
 const refused = (issues: Issue[]): ValidationResult => ({ valid: false, issues, unchecked: [] });
 
 /** The document with an `_id`, as an insert would send it. */
-const withId = (document: Document, _id: ObjectId): Document =>
-  document._id === undefined || document._id === null ? { ...document, _id } : document;
+function withId(document: Document, _id: ObjectId): Document {
+  if (document._id !== undefined && document._id !== null) return document;
+  // With `_id` in front, the copy is several times as quick.
+  const copy = { _id, ...document };
+  copy._id = _id;
+  return copy;
+}
 
 /** A check in which `valid` means only that no rule is known to be broken. */
 export function createLocalCheck(validator: object, options: ValidatorOptions) {

@@ -28,6 +28,7 @@ function hasDollarName(value: unknown): boolean {
 }
 
 export function findIdIssue(id: unknown): Issue | undefined {
+  if (typeof id !== "object") return undefined;
   if (Array.isArray(id)) return bsonIssue("must not be an array", "_id");
   if (typeOf(id) === "regex") return bsonIssue("must not be a regular expression", "_id");
   return hasDollarName(id) ? bsonIssue("must not hold a name that starts with $", "_id") : undefined;
