@@ -1,11 +1,11 @@
 import type { Document } from "mongodb";
 import { isQueryRule, type Violation } from "../../check/violation.js";
-import { clip, printable, quoted } from "../../mongo/bson/literal.js";
+import { quoted } from "../../mongo/bson/literal.js";
 import { valueAt } from "../../mongo/bson/paths.js";
 import { isDocument, typeOf } from "../../mongo/bson/type.js";
 import { nearestName } from "../../schema/nearest-name.js";
 import { type Stop, schemasOfValue } from "../schema-trail.js";
-import { eitherOf } from "../wording/phrases.js";
+import { eitherOf, patternText } from "../wording/phrases.js";
 import { type Hint, namesIn, valuesNamedBy } from "./hint.js";
 
 const namesByTrail = new WeakMap<readonly Stop[], ReadonlySet<string>>();
@@ -67,7 +67,7 @@ export const namePatterns: Hint = ({ keyword, field = "", schema }, { hidesName 
   const meant = nearestName(field, exactNames);
   if (meant && !hidesName(field)) return `did you mean ${quoted(meant)}?`;
   if (patterns.length > 3) return undefined;
-  const listed = eitherOf(patterns.map((pattern) => `/${printable(clip(pattern.replace(/^\(\*UTF8?\)/, ""), 60))}/`));
+  const listed = eitherOf(patterns.map((pattern) => patternText(pattern, 60)));
   return `${Object.keys(schema?.properties ?? {}).length > 0 ? "other " : ""}field names here must match ${listed}`;
 };
 
