@@ -53,7 +53,9 @@ async function findingsOf(entry: ValidatorEntry, flags: LintFlags, place?: strin
   const file = entry.read();
   const { validator } = flags.converted || file.isOfLibrary ? await converted(file, flags, place) : file;
   const command = file.collection === undefined ? "create" : "create or collMod";
-  const ofOptions = lintOptions({ ...file.options, validator }, command);
+  // In a file, an empty validator stands for none, and apply does not send it for a time series.
+  const rules = { validator: Object.keys(validator).length > 0 ? validator : undefined };
+  const ofOptions = lintOptions({ ...file.options, ...rules }, command);
   return [...ofOptions, ...(await at(place, async () => lintValidator(validator)))];
 }
 

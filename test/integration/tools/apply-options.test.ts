@@ -70,6 +70,14 @@ test("collections are created with all their options, and a pulled folder makes 
   expect((await cli.run(["pull", name, "out"])).stdout).not.toContain("written");
 });
 
+test("a pulled folder passes lint, also where its collections have no rules", async () => {
+  for (const [collection, { validator: _validator, ...options }] of Object.entries(ALL))
+    await db.createCollection(`${collection}_alone`, options);
+  await applyValidators(db, ALL);
+  expect((await cli.run(["pull", name, "out"])).status).toBe(0);
+  expect(await cli.run(["lint", "out"])).toMatchObject({ status: 0, stdout: expect.stringMatching(/No findings\n$/) });
+});
+
 test.runIf(isModern)("an encrypted collection gets what the driver gives one, also from --print", async () => {
   const file = cli.file(
     "encrypted.yaml",
