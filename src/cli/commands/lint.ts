@@ -54,7 +54,11 @@ async function findingsOf(entry: ValidatorEntry, flags: LintFlags, place?: strin
   const { validator } = flags.converted || file.isOfLibrary ? await converted(file, flags, place) : file;
   const command = file.collection === undefined ? "create" : "create or collMod";
   // In a file, an empty validator stands for none, and apply does not send it for a time series.
-  const rules = { validator: Object.keys(validator).length > 0 ? validator : undefined };
+  const rules = {
+    validator: Object.keys(validator).length > 0 ? validator : undefined,
+    validationLevel: file.level,
+    validationAction: file.action,
+  };
   const ofOptions = lintOptions({ ...file.options, ...rules }, command);
   return [...ofOptions, ...(await at(place, async () => lintValidator(validator)))];
 }

@@ -16,8 +16,9 @@ import { collationText, dependsOnCollation, portableCollation } from "./collatio
 import { findCrash } from "./crashes.js";
 import { diffRules } from "./diff.js";
 import type { ValidatorDiff } from "./diff-result.js";
+import { findClashes } from "./option-clashes.js";
 import { type AppliedRules, areSame, hasValidator, isSameValidator, NO_RULES } from "./rules.js";
-import { checkCreatable, checkOtherOptions } from "./stated-options.js";
+import { checkOtherOptions } from "./stated-options.js";
 import { describeOption, findDifferences, portableOptions } from "./stored-options.js";
 
 /** What a collection is to have. A level or an action that is not given stays as it is. */
@@ -103,7 +104,6 @@ export async function comparePlan(db: Db, wanted: Wanted): Promise<Plan> {
   const current = stored && { validator, level, action, options: portableOptions(stored, wanted.name) };
   const stated = { ...wanted.options };
   checkOtherOptions(stated, current?.options);
-  if (!current) checkCreatable(stated);
   if (stated.collation) stated.collation = portableCollation(stated.collation);
   const next = {
     validator: wanted.forms.some((form) => isStoredAs(validator, form))
@@ -117,6 +117,8 @@ export async function comparePlan(db: Db, wanted: Wanted): Promise<Plan> {
   if (!isUnchanged) await checkTakesValidator(reader);
   if (next.options.timeseries && !areSame(next, NO_RULES))
     throw new Error(`mongo-why: ${reader.namespace} is to be a time series collection, which cannot have a validator`);
+  const [clash] = current ? [] : findClashes({ ...stated, validationLevel: next.level, validationAction: next.action });
+  if (clash) throw new TypeError(`mongo-why: ${clash.message}`);
   const warnings = current ? [] : await nearNameWarnings(reader);
   if (stored?.collation && !stated.collation && dependsOnCollation(next.validator))
     warnings.push(

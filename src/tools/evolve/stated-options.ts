@@ -78,11 +78,3 @@ export function checkOtherOptions(options: Document, stored: Document = {}): voi
   if (options.viewOn !== undefined)
     throw new TypeError("mongo-why: viewOn makes a view, which cannot have a validator");
 }
-
-/** Says in a dry run too, and before any other collection is changed, that `create` needs a further option. */
-export function checkCreatable({ capped, size, max, expireAfterSeconds, clusteredIndex, timeseries }: Document): void {
-  if (Number(capped) && size === undefined) throw new TypeError("mongo-why: capped needs a size");
-  if (!Number(capped) && (size ?? max) !== undefined) throw new TypeError("mongo-why: size and max need capped: true");
-  if (expireAfterSeconds !== undefined && !clusteredIndex && !timeseries)
-    throw new TypeError("mongo-why: expireAfterSeconds needs clusteredIndex or timeseries; or else make a TTL index");
-}

@@ -139,7 +139,7 @@ describe("an existing collection", () => {
 test.for([
   [{ validator, validationaction: "warn" }, 'did you mean "validationAction"?'],
   [{ validator, collation: "en" }, "collation must be an object"],
-  [{ validator, size: 4096 }, "need capped"],
+  [{ validator, size: 4096 }, "needs capped"],
   [{ validator, expireAfterSeconds: 5 }, "needs clusteredIndex"],
   [{ validator, viewOn: "a" }, "view, which cannot have a validator"],
   [{ validator, timeseries: { timeField: "at" } }, "time series collection, which cannot have a validator"],
@@ -147,6 +147,29 @@ test.for([
 ])("%j stops all", async ([options, words]) => {
   await expect(applyValidators(db, { a: validator, c: options })).rejects.toThrow(words);
   expect(await catalog()).toEqual({});
+});
+
+test
+  .runIf(isModern)
+  .for([
+    { capped: true, size: 4096, clusteredIndex },
+    { capped: true, clusteredIndex },
+    { capped: true, size: -1 },
+    { capped: true, size: 2 ** 51 },
+    { capped: true, size: 4096, max: 2 ** 31 },
+    { max: 5 },
+    { clusteredIndex, expireAfterSeconds: -1 },
+    { clusteredIndex, expireAfterSeconds: "5" },
+    { encryptedFields: { fields: [] }, validationAction: "warn" },
+    { encryptedFields: { fields: [] }, validationLevel: "moderate" },
+    { encryptedFields: { fields: [] }, validationLevel: "off" },
+    { encryptedFields: { fields: [] }, capped: true, size: 4096 },
+  ])("lint and a dry run refuse %j, as the server does", async (others) => {
+  const options = { validator, ...others };
+  await expect(db.command({ create: "c", ...options })).rejects.toMatchObject({ name: "MongoServerError" });
+  await expect(applyValidators(db, { c: options }, { dryRun: true })).rejects.toThrow(TypeError);
+  const { status, stdout } = await cli.run(["lint", cli.file("refused.json", options)]);
+  expect([status, stdout]).toEqual([1, expect.stringContaining("invalid-option")]);
 });
 
 test("a file of options alone is not taken for a query", async () => {

@@ -5,6 +5,7 @@ import { inSchema } from "../../../mongo/bson/paths.js";
 import { isDocument, isNumeric } from "../../../mongo/bson/type.js";
 import { ACTIONS, LEVELS } from "../../../mongo/server/collection-rules.js";
 import { nearestName } from "../../../schema/nearest-name.js";
+import { findClashes } from "../../evolve/option-clashes.js";
 import { pickOtherOptions } from "../../evolve/stated-options.js";
 import { hasValidatorNames } from "./candidate.js";
 
@@ -72,19 +73,6 @@ function adviseOnUnknown(name: string, command: Command): string {
   return meant ? `did you mean "${meant}"?` : "remove it";
 }
 
-/** The options that `create` takes only beside another, or never beside one. */
-function findClashes(options: Document): [name: string, problem: string][] {
-  const { capped, size, max, expireAfterSeconds, clusteredIndex, timeseries, viewOn, validator } = options;
-  const clashes: [string, string][] = [];
-  if (capped === true && !size && !clusteredIndex) clashes.push(["capped", "needs a size beside it"]);
-  if (!capped && (size || max)) clashes.push([size ? "size" : "max", "needs capped: true beside it"]);
-  if (expireAfterSeconds && !clusteredIndex && !timeseries)
-    clashes.push(["expireAfterSeconds", "is only for a clustered collection or a time series: make a TTL index"]);
-  if (validator && (timeseries || viewOn))
-    clashes.push([timeseries ? "timeseries" : "viewOn", "makes a collection that cannot have a validator"]);
-  return clashes;
-}
-
 /** What a server refuses among the options of one command. */
 export function lintOptions(options: Document, command: Command): LintFinding[] {
   const findings: LintFinding[] = [];
@@ -99,7 +87,6 @@ export function lintOptions(options: Document, command: Command): LintFinding[] 
       add("unknown-option", name, `the server refuses the option ${quoted(name)}: ${adviseOnUnknown(name, command)}`);
     }
   }
-  if (command === "create")
-    for (const [name, problem] of findClashes(options)) add("invalid-option", name, `${name} ${problem}`);
+  if (command === "create") for (const { name, message } of findClashes(options)) add("invalid-option", name, message);
   return findings;
 }
