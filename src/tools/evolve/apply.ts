@@ -161,7 +161,7 @@ export async function applyPlans(
       const names = (some: readonly Plan[]) => some.map(({ reader }) => reader.namespace).join(", ") || "none";
       const untried = plans.slice(plans.indexOf(plan) + 1).filter(({ isUnchanged }) => !isUnchanged);
       if (plans.length > 1 || applied.size > 0)
-        error.message += `. Stopped at ${plan.reader.namespace}. Applied: ${names([...applied])}. Not tried: ${names(untried)}. Running it again finishes the rest.`;
+        error.message += `. Stopped at ${plan.reader.namespace}. Applied: ${names([...applied])}. Not tried: ${names(untried)}. Once the cause is mended, running it again finishes the rest.`;
       throw error;
     });
   }

@@ -69,6 +69,18 @@ function checkSettings({ current, next, isEncrypted }: Plan): void {
     );
 }
 
+/** Only the server knows its locales, and it judges a read's collation as it does that of a new collection. */
+async function checkCollation({ reader, current, next }: Plan): Promise<void> {
+  const collation = next.options?.collation;
+  if (current || !collation) return;
+  await reader
+    .command({ find: reader.collectionName, limit: 1, singleBatch: true, collation })
+    .catch((error: Error) => {
+      error.message = `mongo-why: a read with the collation for ${reader.namespace} failed: ${error.message}`;
+      throw error;
+    });
+}
+
 async function nearNameWarnings({ db, collectionName, namespace }: Reader): Promise<string[]> {
   const near = nearestName(collectionName, await collectionsIn(db));
   return near === undefined ? [] : [`${namespace} does not exist, and would be created; did you mean ${quoted(near)}?`];
@@ -149,6 +161,7 @@ export async function auditedPlan(db: Db, wanted: Wanted, audit?: Auditor): Prom
   const plan = await comparePlan(db, wanted);
   if (plan.isUnchanged) return plan;
   checkSettings(plan);
+  await checkCollation(plan);
   return { ...plan, audit: await auditPlan(plan, audit) };
 }
 

@@ -172,6 +172,18 @@ test
   expect([status, stdout]).toEqual([1, expect.stringContaining("invalid-option")]);
 });
 
+test("a collation that the server refuses stops a folder before any change, and a dry run too", async () => {
+  mkdirSync(join(cli.folder, "out"));
+  cli.file("out/a.json", validator);
+  cli.file("out/b.json", { validator, collation: { locale: "english" } });
+  for (const flags of [["--dry-run"], []])
+    expect(await apply(name, "out", ...flags)).toMatchObject({
+      status: 2,
+      stderr: expect.stringMatching(/b\.json.*collation.*english/),
+    });
+  expect(await catalog()).toEqual({});
+});
+
 test("a file of options alone is not taken for a query", async () => {
   const { status, stderr } = await apply(`${name}.c`, cli.file("alone.json", { capped: true, size: 4096 }));
   expect([status, stderr]).toEqual([2, expect.stringContaining("and no validator")]);

@@ -96,7 +96,7 @@ test("a failure part-way says how far it got, and the same command finishes with
   const before = await rules();
   await failOn("collMod", { errorCode: 8 }, { skip: 1 });
   expect((await apply("--backup", "saved")).stderr).toContain(
-    `Stopped at ${name}.b. Applied: ${name}.a. Not tried: ${name}.c.`,
+    `Stopped at ${name}.b. Applied: ${name}.a. Not tried: ${name}.c. Once the cause is mended,`,
   );
   await failOn("collMod", {}, "off");
   expect((await apply("--backup", "saved")).stdout).toContain("breaking, and no stored document is affected");
