@@ -15,7 +15,7 @@ export interface CheckOptions {
   readonly checkingOf: (target?: CheckTarget) => Promise<Checking>;
   readonly flags: ImportFlags;
   readonly warn: Warn;
-  /** Is told where mongoimport would fail on a file, or misread it. */
+  /** Is told where a script would fail, or mongoimport would fail on a file or misread it. */
   readonly onFault: Warn;
   /** Is told what could not be checked. */
   readonly onGap: Warn;
@@ -68,13 +68,14 @@ class FileCheck {
   }
 
   async #script(writes: readonly ScriptWrite[], path: string, source: DocumentSource): Promise<void> {
-    const { targets, checkingOf, warn } = this.options;
+    const { targets, checkingOf, warn, onFault } = this.options;
     const { file } = source;
     const inserts = writes.filter(isInsert);
     const filled = [...new Set(inserts.flatMap(({ collection }) => collection ?? []))];
     const leave = ({ line, problem }: Gap) => this.unread.set(`${file}:${line}: ${problem}`, { file, line, problem });
     for (const write of writes) {
       const { line, collection, documents, laterValidatorLine } = write;
+      if (write.fault) onFault(`${file}:${line}: ${write.fault}`);
       const choice = targetOf(write, targets, { path, filled });
       if (choice.kind === "none" && isInsert(write)) this.withoutValidator.add(choice.name);
       if (choice.kind === "unknown")

@@ -136,6 +136,20 @@ describe("check of a seed script", () => {
     ]);
   });
 
+  test.each([
+    [1, "db.crates.insertMany({ kg: 1 });"],
+    [1, "const one = { kg: 1 }; db.crates.insertMany(one);"],
+    [1, "if (fresh()) db.crates.insertMany({ kg: 1 }, { kg: 2 });"],
+    [1, "db.crates.insertMany([]);"],
+    [1, "db.logs.insertMany({ kg: 1 });"],
+    [2, "function fill(all) { db.crates.insertMany(all) } fill({ kg: 1 });"],
+    [0, "function fill(all) { if (all.length) db.crates.insertMany(all) } fill([]); fill([{ kg: 1 }]);"],
+    [0, "db.crates.createIndex({ kg: 1 }, { unique: true }); db.crates.insertMany([{ kg: 1 }, { kg: 2 }]);"],
+  ])("gives %i for what insertMany gets in %j", async (expected, line) => {
+    const { status, stdout, stderr } = await check([CRATES, line]);
+    expect([status, (stdout + stderr).includes("seed.js:2: insertMany() fails")]).toEqual([expected, expected !== 0]);
+  });
+
   test("says where an insert comes before its validator", async () => {
     const { stderr } = await check(["db.crates.insertOne({});", CRATES]);
     expect(stderr).toContain("seed.js:2: earlier inserts into crates");

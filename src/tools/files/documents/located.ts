@@ -28,6 +28,8 @@ export interface ScriptWrite {
   readonly documents: Located[];
   /** Documents, or lists of them, of which nothing could be read. */
   readonly gaps: readonly Gap[];
+  /** Why the call fails, whatever the validator. */
+  readonly fault?: string;
   /** Writes with the same scope are sure to meet each other's `_id`s. */
   readonly idScope?: string;
   /** Where the script sets the collection's validator after this write. */

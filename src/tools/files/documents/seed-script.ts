@@ -38,6 +38,14 @@ function itemsOf(list: Item): Item[] {
   );
 }
 
+/** Whether an expression is plainly something other than an array with an item. */
+function isNoBatch({ node, bindings }: Item): boolean {
+  const found = bindings.attempt(() => bindings.behind(node));
+  return /^(?:ObjectExpression|Literal|TemplateLiteral)$/.test(found?.type ?? "") || found?.elements?.length === 0;
+}
+
+const NO_BATCH = "insertMany() fails unless it gets an array of one or more documents";
+
 const MAY_SKIP_OR_REPEAT = /^(?:If|Switch|Conditional|Logical|Catch|For|While|DoWhile)/;
 
 /** The writes of a script, which is read and never run. */
@@ -99,10 +107,19 @@ class Seed {
     const { documents, gaps } = this.#inserted(call, visit.bindings);
     if (laterValidatorLine !== undefined && first < call.start)
       gaps.push({ line, problem: `this insert meets a validator that line ${laterValidatorLine} replaces` });
+    const [node] = call.arguments;
+    // A Mongoose model, which has no owner, takes a lone document too.
+    const isMisused =
+      owner && methodOf(call) === "insertMany" && (!node || isNoBatch({ node, bindings: visit.bindings }));
+    // A condition may keep a variable's value from the call.
+    const isSure = isInOrder || !node || unwrapped(node) === visit.bindings.attempt(() => visit.bindings.behind(node));
+    if (isMisused && !isSure && documents.length > 0)
+      gaps.push({ line, problem: `${NO_BATCH}, and only running would tell whether it does` });
     return {
       ...place,
       documents,
       gaps,
+      fault: isMisused && isSure ? NO_BATCH : undefined,
       idScope: `${key} ${isInOrder ? removals : `on ${visit.order}`}`,
       laterValidatorLine,
     };
