@@ -11,6 +11,8 @@ import { pickOtherOptions } from "./stated-options.js";
 /** The stored options other than the rules, as they create the same collection on any server and under any name. */
 export function portableOptions({ collation, otherOptions }: CollectionRules, name: string): Document {
   const options = pickOtherOptions({ collation: collation && portableCollation(collation), ...otherOptions });
+  // A capped clustered collection is listed with a size of 0, which `create` refuses.
+  if (options.clusteredIndex) delete options.size;
   for (const state of ["esc", "ecoc"]) {
     const field = `${state}Collection`;
     if (options.encryptedFields?.[field] === `enxcol_.${name}.${state}`) delete options.encryptedFields[field];

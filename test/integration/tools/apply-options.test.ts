@@ -34,6 +34,7 @@ const OF_EVERY_SERVER = {
 };
 const OF_MODERN_SERVERS = {
   clustered: { validator, clusteredIndex, expireAfterSeconds: 3600 },
+  cappedClustered: { validator, clusteredIndex, capped: true, expireAfterSeconds: 3600 },
   encrypted: { validator, ...encrypted({ queries: { queryType: "equality" } }) },
   images: { validator, changeStreamPreAndPostImages: { enabled: true } },
   series: { validator: {}, timeseries: { timeField: "at", metaField: "of" }, expireAfterSeconds: 60 },
