@@ -1,5 +1,5 @@
-import EventEmitter from "node:events";
-import Module from "node:module";
+import { EventEmitter } from "node:events";
+import { Module } from "node:module";
 import type { Document, MongoClient } from "mongodb";
 
 // However a copy of the driver was loaded, it makes a client before it writes.

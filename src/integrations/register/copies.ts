@@ -1,5 +1,5 @@
 import { existsSync, readdirSync, readFileSync, realpathSync } from "node:fs";
-import Module, { createRequire } from "node:module";
+import { createRequire, Module } from "node:module";
 import { basename, dirname, join, sep } from "node:path";
 import type { Document } from "mongodb";
 import { type ClientClass, watchForClients } from "./clients.js";
