@@ -17,6 +17,10 @@ const TECHNICAL_TEXT =
 const OUTAGE_WORDS =
   /\b(?:(?:dis|re)?connect(?:ion|ed|ing)?|timed?[ -]?out|socket|network error|unreachable|(?:service|server|temporarily) unavailable|(?:is|are|went) (?:down|offline)|(?:bad )?gateway|upstream|internal (?:server )?error|(?:fetch|request|query|lookup) failed|failed to|(?:database|db) (?:error|unavailable)|redis|rate limit(?:ed)?|too many requests)\b/gi;
 
+/** A service has refused the application, or the application is not set up. */
+const SETUP_WORDS =
+  /\b(?:auth(?:entication|ori[sz]ation)? (?:failed|error|required)|unauthori[sz]ed|(?:access|permission) denied|log ?in (?:failed|rejected)|api[ _-]?key|credentials?|env(?:ironment)? var(?:iable)?|not (?:configured|initiali[sz]ed)|misconfigured|smtp|certificate)\b/gi;
+
 /** What is said beyond this is not passed on in any case. */
 const LONGEST_TEXT_READ = 2000;
 
@@ -24,7 +28,7 @@ const LONGEST_TEXT_READ = 2000;
 function readsAsOutage(message: string, value: unknown): boolean {
   const text = message.slice(0, LONGEST_TEXT_READ);
   const own = typeof value === "string" ? value.slice(0, LONGEST_TEXT_READ) : "";
-  const signs = [...(text.match(TECHNICAL_TEXT) ?? []), ...(text.match(OUTAGE_WORDS) ?? [])];
+  const signs = [TECHNICAL_TEXT, OUTAGE_WORDS, SETUP_WORDS].flatMap((pattern) => text.match(pattern) ?? []);
   return signs.some((sign) => !own.includes(sign.trim()));
 }
 

@@ -121,7 +121,9 @@ describe.for([
     ["a bare error of a library", fromLibrary],
     ["a text with an address", new Error("nothing at 10.1.2.3:6379")],
     ["a text about an outage", new Error("The lookup timed out")],
-    ["a thrown text about one", "connect ECONNREFUSED"],
+    ["a text about the application's own login", new Error('password authentication failed for user "app"')],
+    ["a text about its set-up", new Error("Missing env var PAYMENT_KEY")],
+    ["a thrown text about an outage", "connect ECONNREFUSED"],
   ])("%s is no user's fault, nor is anything beside it", async ([, thrown]) => {
     const types = [
       { type: String, validate: throwing(thrown) },

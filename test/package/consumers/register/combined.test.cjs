@@ -61,17 +61,14 @@ test("Mongoose keeps its positions, with and without explainMongoose", async () 
   const operations = () => rows.map((document) => ({ insertOne: { document } }));
   for (const explain of [() => {}, () => explainMongoose(mongoose)]) {
     explain();
-    for (const write of [
-      Order.insertMany(rows, { ordered: false }),
-      Order.bulkWrite(operations(), { ordered: false }),
-    ].map(refusal)) {
-      const error = await write;
-      assert.deepEqual(
-        error.explanation.failures.map(({ index }) => index),
-        [3],
-      );
-      assert.equal(fieldErrors(error).at(-1).index, 3);
-    }
+    const inserted = await refusal(Order.insertMany(rows, { ordered: false }));
+    const bulk = await refusal(Order.bulkWrite(operations(), { ordered: false }));
+    const indexesOf = (entries) => entries.map(({ index }) => index);
+    assert.deepEqual(indexesOf(inserted.explanation.failures), [3]);
+    assert.deepEqual(indexesOf(bulk.explanation.failures), [3]);
+    assert.deepEqual(indexesOf(fieldErrors(inserted)), [0, 3]);
+    // This Mongoose does not say which row of a bulkWrite it has left out, and a list without it would pass it for written.
+    assert.equal(fieldErrors(bulk), undefined);
   }
   assert.equal(calls, 4);
   await Order.deleteMany({ _id: { $type: "objectId" } });
