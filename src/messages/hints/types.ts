@@ -72,9 +72,12 @@ export const otherType: Hint = (violation, context) => {
   const { to } = converted.conversion;
   const type = to === "binData" ? "a UUID" : aType(to);
   if (audience === "application") return inJavaScript(violation, converted, context, steps);
-  if (audience === "stored" || audience === "table") return `such a value can be converted to ${type}`;
+  const numberTypes = NUMBER_TYPES.filter((number) => wantedTypes(violation).includes(number));
+  // A hint that stands for a group of documents must fit "3" as well as "6.20".
+  const kind = numberTypes.length > 1 && isNumeric(converted.value) ? "a number" : type;
+  if (audience === "stored" || audience === "table") return `such a value can be converted to ${kind}`;
   if (audience === "other") return `send it as ${type}; the server does not convert values`;
-  const isAnyNumber = NUMBER_TYPES.every((number) => wantedTypes(violation).includes(number));
+  const isAnyNumber = numberTypes.length === NUMBER_TYPES.length;
   if (isAnyNumber && isNumeric(converted.value)) return "write it without quotes";
   if (audience === "shell" && IN_THE_SHELL.has(to)) {
     const reason = violation.foundType === "int" ? "; mongosh sends a whole number as an int, 5.0 too" : "";

@@ -38,7 +38,7 @@ test("audit ranks causes, with a filter that can be pasted into the shell", asyn
   ]);
   expect(status).toBe(1);
   expect(stdout).toMatch(
-    /5 documents, 3 invalid \(60%\).*\n +2 {2}price must be a number above 0\n +hint: such a value can be converted to a double\n/,
+    /5 documents, 3 invalid \(60%\).*\n +2 {2}price must be a number above 0\n +hint: such a value can be converted to a number\n/,
   );
   expect(await collection.distinct("_id", parse(/find: (.*)/.exec(stdout)[1]))).toEqual([2, 5]);
   expect(stdout).toMatch(/\["tea"\] +1 of 2 invalid/);
