@@ -21,8 +21,9 @@ test.skipIf(!server.hasErrInfo)("lookAhead waits until the batch's other refusal
 
   const commands = await server.commandsDuring(() => refusal(collection.bulkWrite(operations, { ordered: false })));
 
+  // The oplog is read once for plain writes, and once for transactions.
   const reads = commands.filter((one) => isOplogRead(one) || isScan(one));
-  expect(reads.map((one) => (isOplogRead(one) ? "oplog" : "scan"))).toEqual(["oplog", "scan"]);
+  expect(reads.map((one) => (isOplogRead(one) ? "oplog" : "scan"))).toEqual(["oplog", "oplog", "scan"]);
 });
 
 test.skipIf(!server.hasErrInfo)("a write during lookAhead does not reopen a diagnosis that was settled", async () => {
