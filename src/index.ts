@@ -26,7 +26,7 @@ export { type InferOptions, inferSchema } from "./tools/evolve/infer.js";
 export type { RepairOptions } from "./tools/repair/options.js";
 export { repairCollection } from "./tools/repair/repair-collection.js";
 export type { OldValues, Removals, RepairGroup, RepairRefusal, RepairResult } from "./tools/repair/result.js";
-export { type SkippedDocument, type UndoResult, undoRepair } from "./tools/repair/undo.js";
+export { type SkippedDocument, type UndoOptions, type UndoResult, undoRepair } from "./tools/repair/undo.js";
 export { type ExplainErrorOptions, explainError, previewWrite } from "./wrapper/explain-error.js";
 export { type FieldError, type FieldErrorOptions, fieldErrors } from "./wrapper/field-errors/index.js";
 export type { WrapperOptions } from "./wrapper/options.js";

@@ -93,7 +93,7 @@ export const COMMANDS = (): Definition[] => [
       new Option("--plan <file>", "write every planned change to this file, as JSON lines"),
       new Option("--execute", "write the fixes"),
       new Option("--journal <file>", "where --execute keeps the old values, for undo"),
-      new Option("--force", "also write a document that a TTL index would then delete"),
+      new Option("--force", "also write where a TTL index or a cap would then delete a document"),
       new Option("--rate <n>", "write at most this many documents a second").argParser(wholeNumber(1)),
       new Option("--values <choice>", "values in the examples (default: hide if NODE_ENV is production)").choices([
         "show",
@@ -111,7 +111,12 @@ export const COMMANDS = (): Definition[] => [
     name: "undo",
     summary: "put back what a repair has changed",
     argument: ["<journal>", "the file that repair --execute wrote"],
-    options: [new Option("--dry-run", "change nothing, and tell what would be restored"), uri(), json()],
+    options: [
+      new Option("--dry-run", "change nothing, and tell what would be restored"),
+      new Option("--force", "also restore where a TTL index or a cap would then delete a document"),
+      uri(),
+      json(),
+    ],
     example: "undo orders.journal",
     run: undo,
   },

@@ -126,16 +126,21 @@ export async function repair(namespace: string, flags: RepairFlags): Promise<num
 
 export async function undo(
   path: string,
-  flags: ConnectionFlags & { dryRun?: boolean; json?: boolean },
+  flags: ConnectionFlags & { dryRun?: boolean; force?: boolean; json?: boolean },
 ): Promise<number> {
   const journal = await JournalReader.open(path);
   await journal.close();
-  const { dryRun = false } = flags;
+  const { dryRun = false, force } = flags;
   return withCollection(journal.namespace, flags, async (collection) => {
     const stored = await existingRules(collection);
     const wrapped = explainValidation(collection, { values: showUnlessProduction() });
     const result = await withProgress(dryRun ? "to restore" : "restored", (progress) =>
-      undoWith(wrapped, path, { dryRun, onProgress: progress.update, onWarning: (text) => warn(printable(text)) }),
+      undoWith(wrapped, path, {
+        dryRun,
+        force,
+        onProgress: progress.update,
+        onWarning: (text) => warn(printable(text)),
+      }),
     ).catch(interrupted);
 
     if (flags.json) printJson(result);

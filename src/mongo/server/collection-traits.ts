@@ -27,6 +27,8 @@ export interface CollectionTraits {
   readonly type: string;
   /** It is capped, on a server that then lets no document change its size. */
   readonly hasFixedSizes: boolean;
+  /** The bytes that a capped collection can still take. 0 where its size cannot be read. */
+  readonly cappedRoom: number | undefined;
   /** The shard key's paths, apart from `_id`. Empty where `_id` alone tells the documents apart. */
   readonly shardKey: readonly string[] | "unknown";
   readonly ttlIndexes: readonly TtlIndex[] | "unknown";
@@ -45,6 +47,12 @@ async function shardKeyOf(reader: Reader): Promise<CollectionTraits["shardKey"]>
     if (isUnauthorized(error)) return "unknown";
     throw error;
   }
+}
+
+async function readCappedRoom(reader: Reader, cap: unknown): Promise<number> {
+  const pipeline = [{ $collStats: { storageStats: {} } }];
+  const [stats] = await reader.firstBatch({ aggregate: reader.collectionName, pipeline, cursor: {} }).catch(() => []);
+  return stats ? toNumber(cap) - toNumber(stats.storageStats.size) : 0;
 }
 
 function listUniqueIndexes(indexes: readonly Document[]): UniqueIndex[] {
@@ -82,6 +90,7 @@ export async function readTraits(reader: Reader): Promise<CollectionTraits> {
   return {
     type,
     hasFixedSizes: info?.options?.capped === true && server.wireVersion < MONGODB_6,
+    cappedRoom: info?.options?.capped ? await readCappedRoom(reader, info.options.size) : undefined,
     shardKey: server.isMongos ? await shardKeyOf(reader) : [],
     ttlIndexes: indexes ? listTtlIndexes(indexes) : "unknown",
     uniqueIndexes: listUniqueIndexes(indexes ?? []),

@@ -1,13 +1,17 @@
 import type { Document } from "mongodb";
+import { pathText } from "../../mongo/bson/literal.js";
 import { valueAt, valuesAt } from "../../mongo/bson/paths.js";
 import { typeOf } from "../../mongo/bson/type.js";
 import type { TtlIndex } from "../../mongo/server/collection-traits.js";
 import { matchEach } from "../../mongo/server/probe.js";
 import type { Reader } from "../../mongo/server/reader.js";
 import type { FixPlan } from "../fixes/plan.js";
+import type { Rewrite } from "./unique-keys.js";
 
 /** The server looks for expired documents once a minute, which leaves nobody the time to notice. */
 const AT_ONCE_MS = 60_000;
+
+export const describeIndex = ({ name, path }: TtlIndex): string => `the TTL index ${name} on ${pathText(path)}`;
 
 const isDate = (value: unknown) => typeOf(value) === "date";
 
@@ -32,7 +36,7 @@ async function expiries(reader: Reader, index: TtlIndex, documents: Document[]):
 export async function expiryEffects(
   reader: Reader,
   index: TtlIndex,
-  plans: readonly FixPlan[],
+  plans: readonly Rewrite[],
   now: number,
 ): Promise<("deletes" | "startsClock" | undefined)[]> {
   const before = await expiries(

@@ -1,23 +1,23 @@
 import { count } from "../../messages/wording/phrases.js";
 import { isIdentical } from "../../mongo/bson/equality.js";
-import { pathText } from "../../mongo/bson/literal.js";
 import { valueAt } from "../../mongo/bson/paths.js";
 import { byteSize } from "../../mongo/bson/size.js";
 import type { CollectionTraits, TtlIndex } from "../../mongo/server/collection-traits.js";
 import { lacking } from "../../mongo/server/privileges.js";
 import type { Reader } from "../../mongo/server/reader.js";
 import type { FixPlan } from "../fixes/plan.js";
-import { expiryEffects, writesDate } from "./expiry.js";
+import { CappedRoom, OVERFILLS } from "./capped-room.js";
+import { describeIndex, expiryEffects, writesDate } from "./expiry.js";
 import { sharedIds } from "./shared-ids.js";
 import { UniqueKeys } from "./unique-keys.js";
 
 export const CHANGES_SHARD_KEY = "the fix would change the shard key, which repair never does";
 
-const nameOf = ({ name, path }: TtlIndex) => `the TTL index ${name} on ${pathText(path)}`;
+export const FORCE_WRITES = "--force writes it all the same";
 
 function describeExpiry(index: TtlIndex, effect: "deletes" | "startsClock"): string {
   const when = effect === "deletes" ? "at once" : `${index.seconds} seconds after its date`;
-  return `after the fix, ${nameOf(index)} would delete the document ${when}`;
+  return `after the fix, ${describeIndex(index)} would delete the document ${when}`;
 }
 
 /** Why a whole repair of a document is not to be written. The audit, the dry run and the real run all ask here. */
@@ -26,6 +26,7 @@ export class RepairLimits {
   readonly #expiring = new Map<TtlIndex, { deletes: number; startsClock: number }>();
   readonly #force: boolean;
   readonly #uniqueKeys: UniqueKeys;
+  readonly #room: CappedRoom;
 
   constructor(
     private readonly reader: Reader,
@@ -33,6 +34,7 @@ export class RepairLimits {
     { force = false, writes = false } = {},
   ) {
     this.#force = force;
+    this.#room = new CappedRoom(force ? undefined : traits.cappedRoom);
     // Where the writes are made, the server itself tells.
     this.#uniqueKeys = new UniqueKeys(reader, writes ? [] : traits.uniqueIndexes);
   }
@@ -54,8 +56,11 @@ export class RepairLimits {
       for (const [position, effect] of effects.entries()) {
         if (!effect || obstacles[position]) continue;
         if (this.#force) this.#countExpiring(index, effect);
-        else obstacles[position] = `${describeExpiry(index, effect)}; --force writes it all the same`;
+        else obstacles[position] = `${describeExpiry(index, effect)}; ${FORCE_WRITES}`;
       }
+    }
+    for (const [position, plan] of plans.entries()) {
+      if (!obstacles[position] && !this.#room.take(plan)) obstacles[position] = `${OVERFILLS}; ${FORCE_WRITES}`;
     }
 
     const open = [...plans.keys()].filter((position) => !obstacles[position]);
@@ -70,11 +75,11 @@ export class RepairLimits {
     for (const [index, { deletes, startsClock }] of this.#expiring) {
       if (deletes > 0)
         warnings.push(
-          `after the fix, ${nameOf(index)} deletes ${count(deletes, "document")} at once, beyond the reach of undo`,
+          `after the fix, ${describeIndex(index)} deletes ${count(deletes, "document")} at once, beyond the reach of undo`,
         );
       if (startsClock > 0)
         warnings.push(
-          `the fix starts the clock of ${count(startsClock, "document")}: ${nameOf(index)} deletes each ${index.seconds} seconds after its date`,
+          `the fix starts the clock of ${count(startsClock, "document")}: ${describeIndex(index)} deletes each ${index.seconds} seconds after its date`,
         );
     }
     return warnings;

@@ -1,7 +1,8 @@
 import type { Document } from "mongodb";
 import { identityKey } from "../../mongo/bson/equality.js";
+import { isIndex } from "../../mongo/bson/fields.js";
 import { orderKey, textsIn } from "../../mongo/bson/order.js";
-import { valuesAt } from "../../mongo/bson/paths.js";
+import { type Steps, valueAt } from "../../mongo/bson/paths.js";
 import { rankTexts } from "../../mongo/server/collation-ranks.js";
 import type { UniqueIndex } from "../../mongo/server/collection-traits.js";
 import { matchEach } from "../../mongo/server/probe.js";
@@ -18,14 +19,37 @@ export const refusedByIndex = (name: string): string => `the unique index ${name
 /** One entry of an index: a value for each of its paths. */
 type Key = readonly unknown[];
 
+/** How far one path of an index has been followed. */
+interface Reached {
+  readonly value: unknown;
+  readonly rest: Steps;
+  /** An array that is itself an item is one value. */
+  readonly isItem?: boolean;
+}
+
+/** Follows a path up to its end, or to an array whose items it is about. */
+function follow(reached: Reached): Reached {
+  const { value, rest } = reached;
+  const [step] = rest;
+  if (step === undefined || (Array.isArray(value) && !isIndex(step))) return reached;
+  return follow({ value: valueAt(value, [step]), rest: rest.slice(1) });
+}
+
+/** The paths that go through one array take the same item of it. `undefined` stands for a missing field. */
+function expand(started: readonly Reached[]): Key[] {
+  const paths = started.map(follow);
+  const array = paths.find(({ value, isItem }) => Array.isArray(value) && value.length > 0 && !isItem)?.value;
+  if (!Array.isArray(array)) return [paths.map(({ value, rest }) => (rest.length === 0 ? value : undefined))];
+  return array.flatMap((item) =>
+    expand(paths.map((path) => (path.value === array ? { value: item, rest: path.rest, isItem: true } : path))),
+  );
+}
+
 /** An array gives an entry for each item, and a missing field counts as null. */
 function listKeys(document: Document, { paths, isSparse }: UniqueIndex): Key[] {
-  const columns = paths.map((path) =>
-    valuesAt(document, path).flatMap(({ value }) => (Array.isArray(value) && value.length > 0 ? value : [value])),
-  );
-  const rows = Math.max(...columns.map(({ length }) => length), isSparse ? 0 : 1);
-  const valueIn = (column: unknown[], row: number) => (column.length === 1 ? column[0] : (column[row] ?? null));
-  return Array.from({ length: rows }, (_, row) => columns.map((column) => valueIn(column, row)));
+  return expand(paths.map((path) => ({ value: document, rest: path.split(".") })))
+    .filter((key) => !isSparse || key.some((value) => value !== undefined))
+    .map((key) => key.map((value) => value ?? null));
 }
 
 /** One unique index, as it would be after the rewrites so far. */

@@ -31,9 +31,11 @@ export class LostDetails {
     return { left: MOST_RESULTS };
   }
 
-  add({ grade, steps, value }: Fix, { before }: FixPlan, privacy: Privacy): void {
+  add({ grade, steps, value: written }: Fix, { before, after }: FixPlan, privacy: Privacy): void {
     const old = valueAt(before, steps);
-    if (grade === "given" || old === undefined || value === undefined || Array.isArray(value)) return;
+    // A guess can make a value the one item of a list, where a further fix converts it.
+    const value = Array.isArray(written) ? valueAt(after, [...steps, "0"]) : written;
+    if (grade === "given" || old === undefined || value === undefined || Array.isArray(old)) return;
     if (typeOf(old) === typeOf(value)) return;
     const words = (one: unknown) => valueWords(one, [steps], privacy);
 

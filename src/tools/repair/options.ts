@@ -23,7 +23,7 @@ export interface RepairOptions extends GivenOptions, PrivacyOptions {
   execute?: boolean;
   /** The file that makes `undoRepair` possible, which `execute` needs. One of the same collection is continued. */
   journal?: string;
-  /** Also writes a document that a TTL index would then delete, at once or later. */
+  /** Also writes a document that a TTL index would then delete, at once or later, or that overfills a capped collection. */
   force?: boolean;
   /** Writes at most this many documents a second. */
   rate?: number;
@@ -40,11 +40,15 @@ const OPTIONS = [
   ),
 ];
 
-export function checkOptions(options: RepairOptions): void {
-  rejectBadOptions("repairCollection", options, OPTIONS);
-  for (const name of ["execute", "guess", "force", "partial"] as const) {
+export function checkBooleans<Options>(options: Options, names: readonly (keyof Options & string)[]): void {
+  for (const name of names) {
     if (typeof (options[name] ?? false) !== "boolean") throw new TypeError(`mongo-why: ${name} must be true or false`);
   }
+}
+
+export function checkOptions(options: RepairOptions): void {
+  rejectBadOptions("repairCollection", options, OPTIONS);
+  checkBooleans(options, ["execute", "guess", "force", "partial"]);
   if (options.execute && !options.journal)
     throw new TypeError("mongo-why: execute needs a journal: the path of the file from which the repair can be undone");
   const { plan, journal } = options;

@@ -2,13 +2,16 @@ import type { Collection, Document } from "mongodb";
 import { HIDDEN, Privacy } from "../../messages/privacy/privacy.js";
 import type { AnyCollection } from "../../mongo/server/handles.js";
 import { lackedAmong, lacking } from "../../mongo/server/privileges.js";
+import { rejectBadOptions } from "../../schema/check-options.js";
 import { warnOnce } from "../../schema/option-warnings.js";
 import { type Entry, holds, identityText, reversed, type Stored } from "./entry.js";
 import { guardedWrite, MOST_WRITE_BYTES } from "./guarded-write.js";
 import { JournalReader } from "./journal.js";
 import { relocated } from "./marks.js";
+import { checkBooleans } from "./options.js";
 import { InvalidScan } from "./scan.js";
 import { knownShardKey, openTarget, type RepairTarget } from "./target.js";
+import { guardAgainstLosses } from "./undo-losses.js";
 import { applyChanges, createDryStore, createRealStore, type Restoration, type UndoStore } from "./undo-writes.js";
 import { Writer } from "./writer.js";
 
@@ -23,7 +26,7 @@ export interface SkippedDocument {
 export interface UndoResult {
   /** A document that several runs have written counts once for each. */
   restored: number;
-  /** Documents whose mended fields have changed since, that are gone, or whose old value a unique index now refuses. */
+  /** Documents whose mended fields have changed since, that are gone, or whose old value is now refused or would cost a document. */
   skipped: number;
   /** Those documents. Absent where there are none. */
   skippedDocuments?: SkippedDocument[];
@@ -36,6 +39,11 @@ export interface UndoResult {
 export interface UndoOptions {
   /** Writes nothing, and gives what would be restored. */
   readonly dryRun?: boolean;
+  /** Also restores a document that a TTL index would then delete at once, or that overfills a capped collection. */
+  readonly force?: boolean;
+}
+
+interface UndoRun extends UndoOptions {
   onProgress?(restored: number, share: number): void;
   onWarning(text: string): void;
 }
@@ -139,18 +147,19 @@ class Undo {
   }
 }
 
-export async function undoWith(given: unknown, path: string, options: UndoOptions): Promise<UndoResult> {
+export async function undoWith(given: unknown, path: string, options: UndoRun): Promise<UndoResult> {
   const target = await openTarget(given, "undoRepair");
   const { reader } = target;
   const journal = await JournalReader.open(path);
   try {
     if (journal.namespace !== reader.namespace)
       throw new Error(`mongo-why: ${path} is the journal of ${journal.namespace}, and not of ${reader.namespace}`);
-    const { dryRun, onProgress, onWarning } = options;
+    const { dryRun, force, onProgress, onWarning } = options;
     const [lacked] = await lackedAmong(reader, ["bypassDocumentValidation", "update"]);
     if (lacked) throw new Error(`mongo-why: undo cannot run: ${lacking(lacked, reader.db.databaseName)}`);
     const writer = new Writer(target, { bypassDocumentValidation: true, onWarning });
-    const undo = new Undo(target, dryRun ? await createDryStore(target, writer, journal) : createRealStore(writer));
+    const store = dryRun ? await createDryStore(target, writer, journal) : createRealStore(writer);
+    const undo = new Undo(target, force ? store : guardAgainstLosses(store, target));
     let wentByPosition = false;
     for await (const { entries, share } of journal.backwards()) {
       await undo.restore(entries);
@@ -174,9 +183,12 @@ export async function undoWith(given: unknown, path: string, options: UndoOption
  * Puts back what `repairCollection` has changed, byte for byte, and keeps later changes to other fields. It needs the
  * privilege `bypassDocumentValidation`, as the old values are invalid.
  */
-export function undoRepair<Schema extends Document = Document>(
+export async function undoRepair<Schema extends Document = Document>(
   collection: Collection<Schema> | AnyCollection,
   journal: string,
+  options: UndoOptions = {},
 ): Promise<UndoResult> {
-  return undoWith(collection, journal, { onWarning: warnOnce });
+  rejectBadOptions("undoRepair", options, ["dryRun", "force"]);
+  checkBooleans(options, ["dryRun", "force"]);
+  return undoWith(collection, journal, { ...options, onWarning: warnOnce });
 }

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { auditCollection, repairCollection } from "../../../src/index.js";
+import { auditCollection, repairCollection, undoRepair } from "../../../src/index.js";
 import { commandLine } from "../../support/cli.js";
 import { scratchDatabase } from "../../support/database.js";
 import { bytesIn, journalPaths } from "../../support/repairs.js";
@@ -23,6 +23,9 @@ async function execute(collection, options) {
 describe("a dry run counts what a unique index will refuse", () => {
   const ints = { validator: typed("int") };
   const items = { validator: { properties: { f: { items: { bsonType: "int" } } } } };
+  const sizes = { validator: { properties: { l: { items: { properties: { size: { bsonType: "int" } } } } } } };
+  const lines = { l: [{ sku: "a", size: 1 }, { sku: "b" }] };
+  const ofLines = { key: { "l.sku": 1, "l.size": 1 } };
   const anyCase = { collation: { locale: "en", strength: 2 } };
 
   test.for([
@@ -38,6 +41,14 @@ describe("a dry run counts what a unique index will refuse", () => {
       ],
       { key: { f: 1, g: -1 } },
       ints,
+      1,
+    ],
+    ["a key of two items", [lines, { l: [{ sku: "b", size: "1" }] }], ofLines, sizes, 0],
+    [
+      "an item that lacks a field",
+      [lines, { l: [{ sku: "b", size: "x" }] }],
+      ofLines,
+      { ...sizes, unset: ["l.*.size"] },
       1,
     ],
     ["a removal, which leaves null", [{}, { f: "x" }], {}, { ...ints, unset: ["f"] }, 1],
@@ -81,6 +92,12 @@ describe("a dry run shows", () => {
     expect((await repairCollection(collection, { validator: typed("decimal") })).groups[0].lostDetails).toBeUndefined();
   });
 
+  test("those that a guess also puts in a list", async () => {
+    const validator = { properties: { f: { bsonType: "array", items: { bsonType: "double" } } } };
+    const { groups } = await repairCollection(await withValues("1.1", "1.10"), { validator, guess: true });
+    expect(groups[0].lostDetails).toEqual([expect.stringContaining('"1.1" and "1.10" → the double 1.1')]);
+  });
+
   test("an offset that a date does not keep", async () => {
     const collection = await withValues(
       "2026-03-04T10:00:00+01:00",
@@ -121,6 +138,8 @@ test("undo --dry-run writes nothing, and foretells the real one, also over sever
 
   expect(await bytesIn(collection)).toEqual(before);
   expect(dry.json()).toMatchObject({ restored: 3, skipped: 2, invalid: 2 });
+  expect(await undoRepair(collection, journal, { dryRun: true })).toEqual(dry.json());
+  await expect(undoRepair(collection, journal, { dryrun: true })).rejects.toThrow('did you mean "dryRun"?');
   const real = await cli.run(["undo", journal, "--json"]);
   expect([real.status, real.json()]).toEqual([dry.status, dry.json()]);
 });
