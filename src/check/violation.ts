@@ -35,6 +35,8 @@ export interface Violation {
   readonly branches?: readonly (readonly Violation[])[];
   /** For a `oneOf` in `errInfo`, which then gives no branches: those that match. */
   readonly matching?: readonly number[];
+  /** From `errInfo`, where the location does not tell it: the rule stands in a branch of an `$or`. */
+  readonly isInOr?: boolean;
   /** For a `$nor` in `errInfo`, which does not give the whole rule: the parts that match. */
   readonly matched?: readonly Document[];
   /** For a query operator: what each field that it names holds. */

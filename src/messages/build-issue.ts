@@ -12,7 +12,7 @@ import { type Issue, SHORTEST_LINE } from "./issue.js";
 import { isSayable, type MessageContext, messageOf, trailOf } from "./message.js";
 import { HIDDEN } from "./privacy/privacy.js";
 import { hidesUndeclared, shownSteps } from "./privacy/shown-steps.js";
-import { type Stop, schemasOfValue } from "./schema-trail.js";
+import type { Stop } from "./schema-trail.js";
 import type { Narrowed } from "./unions.js";
 import { WORDINGS } from "./wording/index.js";
 import { ruleText } from "./wording/print.js";
@@ -39,11 +39,11 @@ function paramsOf(violation: Violation): Issue["params"] {
 const isInside = ({ location }: Stop, union: Location) => location.turns.length >= union.turns.length;
 
 /** A form needs the key that its user has sent, although a log must not hold it. */
-function keepSentPath(issue: Issue, violation: Violation, { privacy, write = {} }: IssueContext): void {
+function keepSentPath(issue: Issue, violation: Violation, { privacy, validator, write = {} }: IssueContext): void {
   if (write.isFromPipeline) return;
   const steps = isMissingField(violation) ? violation.steps : stepsOf(violation);
   const isNamed = write.given?.(steps) !== undefined || (write.changeAt?.(steps)?.depth ?? 0) >= steps.length;
-  const value = shownSteps(violation, privacy.forSender()).join(".");
+  const value = shownSteps(violation, privacy.forSender(), validator).join(".");
   const isSent = isNamed || write.originOf?.(violation) === "write";
   if (isSent && value !== issue.path) Object.defineProperty(issue, "sentPath", { value });
 }
@@ -54,12 +54,12 @@ const leavesOutIndexes = (violation: Violation) =>
 export function buildHint(
   violation: Violation,
   context: IssueContext,
-  shown = shownSteps(violation, context.privacy),
+  shown = shownSteps(violation, context.privacy, context.validator),
   trail = trailOf(violation, context),
 ): string | undefined {
   const { privacy, validator, write = {}, audience = "application" } = context;
   const hidden = privacy.hides(stepsOf(violation), leavesOutIndexes(violation));
-  const hidesName = (name: string) => hidesUndeclared(name, violation, privacy, schemasOfValue(trail));
+  const hidesName = (name: string) => hidesUndeclared(name, violation, privacy, validator);
   return hintFor(violation, { audience, write, trail, validator, shown, hidden, hidesName });
 }
 
@@ -69,7 +69,7 @@ export function buildIssue(violation: Narrowed, context: IssueContext, union?: V
   const { keyword, field, location, unionLocation } = violation;
   spend(ISSUE_TICKS);
   const steps = stepsOf(violation);
-  const shown = shownSteps(violation, privacy);
+  const shown = shownSteps(violation, privacy, validator);
   const trail = trailOf(violation, context);
   const { message, expected, fields, requirement, alternatives } = messageOf(violation, context);
   // The messages around a union are for its own issue, and not for those in its branches.

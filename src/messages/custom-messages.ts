@@ -26,6 +26,7 @@ function choosersOf(validator: Document): Choosers {
 
 export interface TemplateData {
   readonly privacy: Privacy;
+  readonly validator?: Document;
   /** Unknown where only `errInfo` is. */
   readonly document?: Document;
 }
@@ -70,7 +71,7 @@ export interface CustomMessage {
 }
 
 function messageFrom(template: string, place: Steps, violation: Violation, data: TemplateData): CustomMessage {
-  const shown = shownSteps(violation, data.privacy);
+  const shown = shownSteps(violation, data.privacy, data.validator);
   const own = stepsOf(violation);
   const isOwn = (steps: Steps) => steps.length <= own.length && startsWith(own, steps);
   // A step that the template itself does not spell is one of the violation's, and may be hidden there.

@@ -77,7 +77,7 @@ function demandsOf(violations: readonly Narrowed[], context: MessageContext): Re
     // The printer only counts these, and an array can have very many.
     if (index >= MOST_DEMANDS_SHOWN) return present();
     const { requirement } = demandOf(violation, context);
-    const path = shownSteps(violation, context.privacy).join(".");
+    const path = shownSteps(violation, context.privacy, context.validator).join(".");
     return path === "" ? requirement : { kind: "report", subject: pathText(path), requirement };
   });
   return all(parts);

@@ -64,7 +64,7 @@ function readClause(details: unknown, onGap: OnGap, mostNames: number): Violatio
     case "$and":
       return readEach().flat();
     case "$or": {
-      const branches = readEach();
+      const branches = readEach().map((branch) => branch.map((violation) => ({ ...violation, isInOr: true })));
       return [{ ...whole, branches: branches.every((branch) => branch.length > 0) ? branches : undefined }];
     }
     case "$nor": {

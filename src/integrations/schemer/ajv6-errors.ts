@@ -34,7 +34,7 @@ export function toAjv6Errors(
       .map((violation) => ({ violation, ...placeOf(violation) }))
       .sort((left, right) => compareRanks(left.rank, right.rank))
       .flatMap(({ violation, dataPath, schemaPath: storedPath }) => {
-        const { keyword: renamed, params, message } = wordsOf(violation, privacy);
+        const { keyword: renamed, params, message } = wordsOf(violation, privacy, validator);
         const keyword = renamed ?? violation.keyword;
         const schemaPath = renamed ? storedPath.replace(/\w+$/, renamed) : storedPath;
         return [...branchesTried(violation).flatMap(list), { keyword, dataPath, schemaPath, params, message }];

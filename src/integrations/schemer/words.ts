@@ -1,4 +1,4 @@
-import type { BSONRegExp } from "mongodb";
+import type { BSONRegExp, Document } from "mongodb";
 import { matchingBranches } from "../../check/keywords/logic.js";
 import { allowedTypes } from "../../check/keywords/types.js";
 import { isQueryRule, type Violation } from "../../check/violation.js";
@@ -58,7 +58,7 @@ function repeatedPair({ value, schema }: Violation): Params | undefined {
 }
 
 /** `params` are Ajv 8's, most of which Ajv 6 shares. */
-type Wording = (params: Params, violation: Violation, privacy: Privacy) => Words;
+type Wording = (params: Params, violation: Violation, privacy: Privacy, validator?: Document) => Words;
 
 const saying =
   (message: (params: Params) => string): Wording =>
@@ -98,8 +98,8 @@ const WORDINGS: Record<string, Wording> = {
   minProperties: saying(({ limit }) => `should NOT have fewer than ${limit} properties`),
   maxProperties: saying(({ limit }) => `should NOT have more than ${limit} properties`),
   required: saying(({ missingProperty }) => `should have required property '${missingProperty}'`),
-  additionalProperties: (_params, violation, privacy) => ({
-    params: { additionalProperty: shownSteps(violation, privacy).at(-1) },
+  additionalProperties: (_params, violation, privacy, validator) => ({
+    params: { additionalProperty: shownSteps(violation, privacy, validator).at(-1) },
     message: "should NOT have additional properties",
   }),
   dependencies: saying(
@@ -116,7 +116,7 @@ const WORDINGS: Record<string, Wording> = {
 };
 
 /** The `params` and `message` that Ajv 6 gives. A query operator, which it does not know, is worded in its manner. */
-export function wordsOf(violation: Violation, privacy: Privacy): Words {
+export function wordsOf(violation: Violation, privacy: Privacy, validator?: Document): Words {
   const { keyword, operand } = violation;
   if (isQueryRule(violation)) {
     const message = queryMessage(violation, new Privacy({ values: "hide" })).replace(/\bmust\b/, "should");
@@ -126,5 +126,5 @@ export function wordsOf(violation: Violation, privacy: Privacy): Words {
   // A truncated errInfo names the keyword alone.
   if (!wording || !isSayable(violation))
     return { params: { keyword }, message: `should pass "${keyword}" keyword validation` };
-  return wording(OUR_WORDINGS.get(keyword)?.params?.(violation) ?? {}, violation, privacy);
+  return wording(OUR_WORDINGS.get(keyword)?.params?.(violation) ?? {}, violation, privacy, validator);
 }

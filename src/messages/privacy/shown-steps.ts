@@ -1,10 +1,10 @@
 import type { Document } from "mongodb";
-import { partEntered, turnsToSchema } from "../../check/location.js";
+import { isDottedName, partEntered, turnsToSchema } from "../../check/location.js";
 import { stepsOf, type Violation } from "../../check/violation.js";
 import { isIndex } from "../../mongo/bson/fields.js";
 import { clip } from "../../mongo/bson/literal.js";
 import type { Steps } from "../../mongo/bson/paths.js";
-import { isDocument } from "../../mongo/bson/type.js";
+import { describesMap, hasMapAt } from "./maps.js";
 import { HIDDEN, type Privacy } from "./privacy.js";
 
 const LONGEST_NAME = 200;
@@ -33,26 +33,28 @@ function depthAfter(name: string, steps: Steps, start: number): number {
   return depth;
 }
 
-const describesMap = (schema: Document | undefined): boolean =>
-  schema?.patternProperties !== undefined || isDocument(schema?.additionalProperties);
+const COMBINERS: ReadonlySet<string> = new Set(["allOf", "anyOf", "oneOf"]);
 
-/** Whether to hide an undeclared name of the object that a rule applied to. `schemas` are those of that object. */
-export function hidesUndeclared(
-  name: string,
-  { steps, schema }: Violation,
-  privacy: Privacy,
-  schemas: readonly Document[] = [],
-): boolean {
-  const path = [...steps, name];
-  return describesMap(schema) || schemas.some(describesMap) ? privacy.hidesKey(path) : privacy.hidesName(path);
+/** Whether the object that a rule applied to may be a map, to the rule's own schema or to any other. */
+function mayBeMap({ steps, schema, location, isInOr }: Violation, validator: Document | undefined): boolean {
+  if (describesMap(schema) || location.turns.some(isDottedName)) return true;
+  if (validator) return hasMapAt(validator, steps);
+  // `errInfo` tells only the broken rules of the other branches, so any of them may be a map's.
+  return isInOr || location.turns.some(({ keyword }) => COMBINERS.has(keyword));
+}
+
+/** Whether to hide an undeclared name of the object that a rule applied to. */
+export function hidesUndeclared(name: string, violation: Violation, privacy: Privacy, validator?: Document): boolean {
+  const path = [...violation.steps, name];
+  return mayBeMap(violation, validator) ? privacy.hidesKey(path) : privacy.hidesName(path);
 }
 
 /** The path of a violation, with `HIDDEN` for each name that is data and must not be shown, and long names clipped. */
-export function shownSteps(violation: Violation, privacy: Privacy): Steps {
+export function shownSteps(violation: Violation, privacy: Privacy, validator?: Document): Steps {
   const { keyword, field } = violation;
   const steps = stepsOf(violation);
   const hidden = keyDepths(violation).filter((depth) => privacy.hidesKey(steps.slice(0, depth + 1)));
   const isExtraField = keyword === "additionalProperties" && field !== undefined;
-  if (isExtraField && hidesUndeclared(field, violation, privacy)) hidden.push(steps.length - 1);
+  if (isExtraField && hidesUndeclared(field, violation, privacy, validator)) hidden.push(steps.length - 1);
   return steps.map((step, depth) => (hidden.includes(depth) ? HIDDEN : clip(step, LONGEST_NAME)));
 }

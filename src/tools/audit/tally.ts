@@ -82,7 +82,7 @@ export class Tally {
     for (const violation of violations) {
       const { keyword } = violation;
       const schemaPath = violation.location.pointer;
-      const shown = shownSteps(violation, privacy);
+      const shown = shownSteps(violation, privacy, validator);
       const path = foldedPath(violation, shown, offender.document);
       if (this.#entries.size >= MOST_GROUPS && !this.#entries.has(`${keyword} ${path}`)) {
         this.#count(

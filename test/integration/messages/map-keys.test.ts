@@ -6,6 +6,7 @@ import {
   explainValidation,
   fieldErrors,
   previewWrite,
+  serializeError,
 } from "../../../src/index.js";
 import { scratchDatabase } from "../../support/database.js";
 import { refusal } from "../../support/refusals.js";
@@ -34,6 +35,42 @@ test.for([
   expect(JSON.stringify([error.stack, error.explanation, logger.error.mock.calls, audit, fromErrInfo])).not.toContain(
     "psoriasis",
   );
+});
+
+const dates = { additionalProperties: { bsonType: "date" } };
+const none = { properties: { none: {} }, additionalProperties: false };
+const around = (conditions) => ({ properties: { conditions } });
+
+test.for([
+  ["anyOf", around({ anyOf: [dates, none] })],
+  ["oneOf", around({ oneOf: [none, dates] })],
+  ["allOf", around({ allOf: [none, { additionalProperties: { bsonType: "string" } }] })],
+  ["a union further up", { anyOf: [around(dates), around(none)] }],
+  ["$or", { $or: [dates, none].map(mapOf) }],
+  ["a union whose map fails otherwise", around({ anyOf: [{ additionalProperties: {}, minProperties: 2 }, none] })],
+  ["a union with a hint", around({ anyOf: [dates, { required: ["psoriasys"] }] })],
+  ["a union with a message", around({ anyOf: [dates, { ...none, errorMessage: { additionalProperties: "${0#}" } }] })],
+])("a map's key is hidden in every part of %s", async ([, rules]) => {
+  const { collectionName } = await server.collection({}, [{ _id: 1, conditions: { psoriasis: "x" } }]);
+  const db = explainValidation(server.db, HIDE);
+  await db.command({ collMod: collectionName, validator: rules.$or ? rules : { $jsonSchema: rules } });
+  const collection = db.collection(collectionName);
+  const error = await refusal(collection.updateOne({}, { $set: { n: 1 } }));
+  const audit = await auditCollection(collection, HIDE);
+  const fromErrInfo = await explainError({ code: 121, errInfo: error.errInfo }, HIDE);
+  for (const output of [error.stack, error.explanation, serializeError(error), audit, fromErrInfo]) {
+    expect(JSON.stringify(output)).toContain("conditions");
+    expect(JSON.stringify(output)).not.toContain("psoriasis");
+  }
+});
+
+test("a map hides the names of its own object alone, also in an array", () => {
+  const textOf = (validator, document) => JSON.stringify(createValidator(validator, HIDE).validate(document).issues);
+  const listOf = (items) => ({ properties: { list: { items }, other: none } });
+  const text = textOf({ anyOf: [listOf(dates), listOf(none)] }, { list: [{ psoriasis: 1 }], other: { stray: 1 } });
+  expect(text).toContain("other.stray");
+  expect(text).not.toContain("psoriasis");
+  expect(textOf(mapOf({ anyOf: [none, { required: ["a"] }] }), { conditions: { stray: 1 } })).toContain("stray");
 });
 
 const pathsUnder = (validator, document, options = HIDE) =>
