@@ -14,6 +14,7 @@ import { tooLarge } from "./size.js";
 import { commentWith, extractMessages, type MessagesByPlace } from "./stored-messages.js";
 import type { Translation } from "./translate.js";
 import { NOT_NEGATABLE, NOTHING } from "./translators/translator.js";
+import { discountDriverId } from "./whole-document-rules.js";
 
 /** The result of `convertSchema`. */
 export interface Conversion {
@@ -85,8 +86,11 @@ export class ValidatorConversion {
       const isExact = loosened === translated && translation?.isExact !== false;
       // Whoever gives `_id` a BSON type has thought of the driver's.
       const isIdGiven = schema?.properties?._id?.bsonType !== undefined;
-      if (isExact || !isNegated(schemaPath))
-        return references && !isReady(schema) ? admitDriverId(loosened, isIdGiven) : loosened;
+      if (isExact || !isNegated(schemaPath)) {
+        if (!references || isReady(schema)) return loosened;
+        if (isIdGiven) return admitDriverId(loosened, true);
+        return admitDriverId(discountDriverId(loosened, schemaPath, unchecked, isNegated(schemaPath)));
+      }
       const message = `${NOT_NEGATABLE}, so under $nor it is not checked at all`;
       unchecked.push({ schemaPath, keyword: "$jsonSchema", message });
       return NOTHING;

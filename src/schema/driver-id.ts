@@ -6,7 +6,7 @@ import { mapChildren } from "./positions.js";
 // The driver adds an ObjectId as `_id` where that is missing or null, after the schema's own library has had its say.
 
 /** These hold schemas for the document itself. */
-const SAME_VALUE = /^(?:allOf|anyOf|oneOf|not|dependencies)$/;
+export const SAME_VALUE = /^(?:allOf|anyOf|oneOf|not|dependencies)$/;
 
 const listOf = (operand: unknown): unknown[] => [operand ?? []].flat();
 
@@ -19,7 +19,7 @@ function withObjectId(rule: Document): Document {
   return types.length > 0 ? { ...rule, bsonType: [...types, "objectId"] } : rule;
 }
 
-const requiresId = (schema: unknown): boolean =>
+export const requiresId = (schema: unknown): boolean =>
   isDocument(schema) && (listOf(schema.required).includes("_id") || listOf(schema.allOf).some(requiresId));
 
 /** A pattern that is about many names no longer covers `_id`. */

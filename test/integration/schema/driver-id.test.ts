@@ -1,5 +1,6 @@
 import { Type } from "@sinclair/typebox";
 import { type } from "arktype";
+import { ObjectId } from "mongodb";
 import TypeBox1 from "typebox";
 import * as v from "valibot";
 import { expect, test } from "vitest";
@@ -58,6 +59,25 @@ test.for([
   ["has a BSON type", { properties: { a, _id: { bsonType: "string" } } }],
 ])("an _id that %s may not", async ([, schema]) => {
   expect(await verdicts(schema, [{}, { _id: "x" }])).toEqual([false, true]);
+});
+
+const $schema = "https://json-schema.org/draft/2020-12/schema";
+
+test.for([
+  ["enum", { enum: [{ a: 1 }, { _id: 7, a: 2 }] }, [{ a: 1 }, { _id: 7, a: 2 }], [{}, { a: 2 }, { _id: 7, a: 1 }], []],
+  ["const", { const: { "a.b": 1 } }, [{ "a.b": 1 }], [{ a: { b: 1 } }, { "a.b": 1, c: 1 }], []],
+  ["const under not", { not: { const: {} } }, [{ a: 1 }, { _id: 7 }], [{}], []],
+  ["closed minProperties", { ...closed, minProperties: 1 }, [{ a: 1 }], [{}], []],
+  ["minProperties with a required _id", { required: ["_id"], minProperties: 2 }, [{ a: 1 }], [{ _id: 7 }], []],
+  ["open minProperties", { minProperties: 2 }, [{ _id: new ObjectId(), a: 1 }], [{}], ["#/minProperties"]],
+  ["minProperties under not", { not: { minProperties: 2 } }, [{ a: 1 }], [{ _id: 7, a: 1 }], ["#/not/minProperties"]],
+])("a document's %s is exact with the driver's _id, or warns", async ([, rules, taken, refused, warnings]) => {
+  const conversion = await convertSchema({ $schema, ...rules });
+  expect(conversion.warnings.map(({ schemaPath }) => schemaPath)).toEqual(warnings);
+  expect(await verdicts(conversion.output.$jsonSchema, [...taken, ...refused])).toEqual([
+    ...taken.map(() => true),
+    ...refused.map(() => false),
+  ]);
 });
 
 test("a schema that the server takes gets no _id", async () => {
