@@ -11,10 +11,12 @@ const SHARE_FOR_READS = 0.9;
 const STEP_MS = 100;
 
 // How long we may compute for one call, under the default `timeoutMS`. A longer one raises all of these alike.
-const EVIDENCE_UNTIL_MS = 450;
-const CONCLUSIONS_UNTIL_MS = 550;
-const WORDS_UNTIL_MS = 700;
-const LEAST_FOR_WORDS_MS = 150;
+// V8's threads for compiling and garbage collection can take as much CPU again.
+const REPORTED_BRANCHES_UNTIL_MS = 80;
+const EVIDENCE_UNTIL_MS = 400;
+const CONCLUSIONS_UNTIL_MS = 450;
+const WORDS_UNTIL_MS = 550;
+const LEAST_FOR_WORDS_MS = 100;
 
 /** Enough for the words of an ordinary refusal, which a cancelled call still gets. */
 const WORDS_AFTER_CANCELLATION_MS = 50;
@@ -51,7 +53,7 @@ export class Budget {
     const evidenceWork = this.#createLimit(EVIDENCE_UNTIL_MS + extraMS);
     this.evidence = new Deadline(timeoutMS * SHARE_FOR_READS, cancellations, evidenceWork);
     this.conclusions = this.#createLimit(CONCLUSIONS_UNTIL_MS + extraMS);
-    this.essentials = new WorkLimit(undefined, undefined, this.#usage);
+    this.essentials = new WorkLimit(undefined, undefined, this.#usage, REPORTED_BRANCHES_UNTIL_MS * this.#scale);
     this.whole = new Deadline(timeoutMS, cancellations);
   }
 

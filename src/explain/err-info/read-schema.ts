@@ -9,6 +9,7 @@ import { type BsonType, isDocument, TYPE_NUMBERS, tagOf, typeOf } from "../../mo
 import { valueAsSent } from "../../mongo/bson/typed.js";
 import { isForeign } from "../../mongo/bson/versions.js";
 import { SERVER_KEYWORDS } from "../../mongo/keywords.js";
+import { isRunningLow } from "../../mongo/work/meter.js";
 
 /** Notes that some part of `errInfo` has a shape that is not known. */
 export type OnGap = () => void;
@@ -133,6 +134,8 @@ function readNames(
 function readUnion(keyword: string, rule: Document, scope: ReportedSchema): Violation {
   const union = violationOf(keyword, rule, scope);
   if (Array.isArray(rule.matchingSchemaIndexes)) return { ...union, matching: rule.matchingSchemaIndexes.map(Number) };
+  // In a batch, the branches of every refusal can add up to millions of violations.
+  if (isRunningLow()) return union;
   const branches = entriesOf(rule.schemasNotSatisfied, scope.onGap).map((entry) => {
     const branch: Violation[] = [];
     readInside(entry, keyword, scope, branch, undefined, entry.index);

@@ -33,15 +33,13 @@ export interface Usage {
 
 /** How long synchronous work may take: in any one step, and until the usage has reached `totalMS`. */
 export class WorkLimit {
-  readonly #halfwayMS: number;
-
   constructor(
     private readonly stepMS = Number.POSITIVE_INFINITY,
     private readonly totalMS = Number.POSITIVE_INFINITY,
     private readonly usage: Usage = { ms: 0 },
-  ) {
-    this.#halfwayMS = (usage.ms + totalMS) / 2;
-  }
+    /** From this usage on, steps leave out what is not essential. See `isRunningLow`. */
+    private readonly lowFromMS = (usage.ms + totalMS) / 2,
+  ) {}
 
   get leftMS(): number {
     return this.totalMS - this.usage.ms;
@@ -70,7 +68,7 @@ export class WorkLimit {
 
   #attempt<Result>(work: () => Result): Result | typeof TRY_AGAIN {
     if (this.isUsedUp) throw new OverBudget();
-    const meter = new Meter(this.stepMS, this.usage.ms > this.#halfwayMS);
+    const meter = new Meter(this.stepMS, this.usage.ms > this.lowFromMS);
     try {
       return meter.run(work);
     } catch (error) {
