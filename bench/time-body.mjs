@@ -1,11 +1,16 @@
 // A new process's cost of one hostile body, by the bare driver and then through the wrapper. It prints that as JSON.
 
 import { explainValidation, fieldErrors } from "mongo-why";
-import { MongoClient } from "mongodb";
+import { BSON, MongoClient } from "mongodb";
 import { createBody } from "./hostile-bodies.mjs";
 
 const { uri, dbName, choice, size } = JSON.parse(process.argv[2]);
 const { validator, stored, call } = createBody(choice, size);
+
+if (stored.some((document) => BSON.calculateObjectSize(document) > 16 * 2 ** 20)) {
+  console.log(JSON.stringify({ notRefused: "the stored document would be too large" }));
+  process.exit();
+}
 
 /** CPU time, which a busy machine does not stretch. */
 function cpuMS() {
