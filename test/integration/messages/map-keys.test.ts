@@ -31,8 +31,7 @@ test.for([
   const audit = await auditCollection(collection, HIDE);
   const paths = [error.explanation.failures[0].issues[0].path, audit.groups[0].path];
   expect(paths).toEqual(Array(2).fill(`conditions.[hidden]${below}`));
-  const outputs = [error.stack, error.explanation, serializeError(error), audit];
-  if (server.hasErrInfo) outputs.push(await explainError({ code: 121, errInfo: error.errInfo }, HIDE);
+  const fromErrInfo = await explainError({ code: 121, errInfo: error.errInfo }, HIDE);
   expect(JSON.stringify([error.stack, error.explanation, logger.error.mock.calls, audit, fromErrInfo])).not.toContain(
     "psoriasis",
   );
@@ -58,7 +57,8 @@ test.for([
   const collection = db.collection(collectionName);
   const error = await refusal(collection.updateOne({}, { $set: { n: 1 } }));
   const audit = await auditCollection(collection, HIDE);
-  const fromErrInfo = await explainError({ code: 121, errInfo: error.errInfo }, HIDE));
+  const outputs = [error.stack, error.explanation, serializeError(error), audit];
+  if (server.hasErrInfo) outputs.push(await explainError({ code: 121, errInfo: error.errInfo }, HIDE));
   for (const output of outputs) {
     expect(JSON.stringify(output)).toContain("conditions");
     expect(JSON.stringify(output)).not.toContain("psoriasis");
