@@ -5,6 +5,7 @@ import { orderKey, textsIn } from "../../mongo/bson/order.js";
 import { type Steps, valueAt } from "../../mongo/bson/paths.js";
 import { rankTexts } from "../../mongo/server/collation-ranks.js";
 import type { UniqueIndex } from "../../mongo/server/collection-traits.js";
+import { LOG_PADDING } from "../../mongo/server/log-padding.js";
 import { matchEach } from "../../mongo/server/probe.js";
 import type { Reader } from "../../mongo/server/reader.js";
 
@@ -79,7 +80,8 @@ class SimulatedIndex {
     const { paths, filter } = this.index;
     const $or = keys.map((key) => Object.fromEntries(paths.map((path, at) => [path, { $eq: key[at] }])));
     const projection = Object.fromEntries(paths.map((path) => [path.split(".")[0], 1]));
-    return this.reader.findFew({ filter: { $and: [{ $or }, filter ?? {}] }, projection, ...this.#scope });
+    const query = { $comment: LOG_PADDING, $and: [{ $or }, filter ?? {}] };
+    return this.reader.findFew({ filter: query, projection, ...this.#scope });
   }
 
   /** Reads what the batch needs, and gives a judge for each of its rewrites, to be asked in their order. */

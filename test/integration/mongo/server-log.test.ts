@@ -130,3 +130,12 @@ test("the log does show a value that another client's query throws on", async ()
   const work = (collection) => collection.findOne({ $expr: { $toInt: "$n" } }).catch(() => {});
   expect(await loggedBy(work, { options: {}, storedWith: (n) => [{ n }], slowms: -1 })).not.toEqual([]);
 });
+
+test("nor does a dry run's search of a unique index", async () => {
+  const work = async (collection) => {
+    await collection.createIndex({ code: 1 }, { unique: true });
+    const options = { validator: { required: ["code"] }, rename: { n: "code" } };
+    expect(await repairCollection(collection, options)).toMatchObject({ mended: 1 });
+  };
+  expect(await loggedBy(work, { options: {}, storedWith: (n) => [{ n }], slowms: -1 })).toEqual([]);
+});
