@@ -67,16 +67,14 @@ export interface CollectionOptions {
   readonly level?: string;
   readonly action?: string;
   readonly collation?: Document;
-  /** The names of the other options. */
-  readonly otherOptions: string[];
 }
 
 /** A validator, and the options that stand around it where it is given as `{ validator, … }`. */
 export function asCollectionOptions(given: unknown): CollectionOptions {
   const isOptions =
     isDocument(given) && !isLibrarySchema(given) && (isDocument(given.validator) || isLibrarySchema(given.validator));
-  if (!isOptions) return { validator: given, otherOptions: [] };
-  const { validator, validationLevel: level, validationAction: action, collation, ...others } = given;
+  if (!isOptions) return { validator: given };
+  const { validator, validationLevel: level, validationAction: action, collation } = given;
   // With both of these it is in the server's own form, where a validator is a query.
   const isQuery = level && action && !isLibrarySchema(validator) && !isClearlySchema(validator);
   return {
@@ -84,6 +82,5 @@ export function asCollectionOptions(given: unknown): CollectionOptions {
     level,
     action,
     collation: isDocument(collation) ? collation : undefined,
-    otherOptions: Object.keys(others).filter((name) => name !== "collMod" && name !== "create"),
   };
 }

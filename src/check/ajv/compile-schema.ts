@@ -243,8 +243,3 @@ export function compileSchema(root: Document, run: Run): SchemaCheck {
   }
   return compile(root, ROOT_SCHEMA);
 }
-
-/** Loads what the first `compileSchema` would, for a caller that has to wait anyway. */
-export function prepareToCheck(): void {
-  loadAjv();
-}

@@ -1,6 +1,7 @@
 import { type Document, Timestamp } from "mongodb";
 import { equalityKey, identityKey } from "../bson/equality.js";
 import { compareValues } from "../bson/order.js";
+import { timestampParts } from "../bson/timestamp.js";
 import { clientOf, isSharded, lastClusterTime } from "./driver-internals.js";
 import { hello } from "./hello.js";
 import type { Reader } from "./reader.js";
@@ -31,16 +32,14 @@ export function isQuietSince(reader: Reader, since: Moment | undefined): boolean
   return isSameClusterTime(since?.clusterTime, lastClusterTime(clientOf(reader.db)));
 }
 
-const toSeconds = (clusterTime: Timestamp) => Number(clusterTime.toBigInt() >> 32n);
-
 /** The time after which to read, where the oplog can be read at all. */
 function startOfScan(reader: Reader, since: Moment | undefined): Timestamp | undefined {
   const client = clientOf(reader.db);
   if (since?.clusterTime === undefined || turnedAway.has(client) || isSharded(client)) return undefined;
   const seconds = Math.ceil((performance.now() - since.localTime) / 1000) + 1;
-  const earliest = Math.max(toSeconds(lastClusterTime(client) as Timestamp) - seconds, 0);
+  const earliest = Math.max(timestampParts(lastClusterTime(client)).t - seconds, 0);
   const heard = since.clusterTime as Timestamp;
-  return toSeconds(heard) < earliest ? new Timestamp({ t: earliest, i: 0 }) : heard;
+  return timestampParts(heard).t < earliest ? new Timestamp({ t: earliest, i: 0 }) : heard;
 }
 
 async function entriesOf(reader: Reader, filter: Document, projection: Document): Promise<Document[] | undefined> {

@@ -24,9 +24,7 @@ export interface ValidatorFile extends Database {
   readonly level?: string;
   readonly action?: string;
   readonly collation?: Document;
-  /** The names of the collection's other options, such as `capped`. */
-  readonly otherOptions?: string[];
-  /** The typed values of those and of the collation, as `create` takes them. */
+  /** The collection's other options, such as `capped` and the collation, as `create` takes them. */
   readonly options?: Document;
   /** The collection that the file gives it to. */
   readonly collection?: string;
