@@ -1,4 +1,3 @@
-export { convertSchema } from "./check/lint/convert-schema.js";
 export { type LintFinding, lintValidator } from "./check/lint/index.js";
 export type { UncheckedRule } from "./check/violation.js";
 export type { ExplainOptions } from "./explain/options.js";
@@ -12,6 +11,7 @@ export type { SchemaOptions } from "./schema/options.js";
 export { SchemaError, type SchemaProblem } from "./schema/schema-error.js";
 export { type AuditOptions, auditCollection } from "./tools/audit/audit-collection.js";
 export type { AuditGroup, AuditResult, AuditShare } from "./tools/audit/result.js";
+export { convertSchema } from "./tools/convert-schema.js";
 export {
   createValidator,
   type ValidationResult,

@@ -3,9 +3,9 @@ import { BSON, type Document } from "mongodb";
 import { bytesOf } from "../mongo/bson/lazy.js";
 import { valuesAt } from "../mongo/bson/paths.js";
 import { typeOf } from "../mongo/bson/type.js";
-import { BoundedCache } from "../mongo/server/bounded-cache.js";
 import type { PatternQuestion } from "../mongo/server/patterns.js";
 import { runAndKeep } from "../mongo/work/meter.js";
+import { BoundedCache } from "../util/bounded-cache.js";
 import { compileSchema, type SchemaCheck } from "./ajv/compile-schema.js";
 import {
   type Clause,

@@ -1,10 +1,10 @@
 import type { Explanation } from "../messages/explanation.js";
 import { clientOf } from "../mongo/server/driver-internals.js";
+import { groupBy } from "../util/group-by.js";
 import { aftermathOf } from "./aftermath.js";
 import { Budget } from "./budget.js";
 import { type Diagnosis, diagnosisFromReport } from "./diagnosis.js";
 import { latestCollection, type Subject } from "./evidence.js";
-import { groupBy } from "./group-by.js";
 import { type Finding, investigate } from "./investigate.js";
 import type { Settings } from "./options.js";
 import { validatorOf } from "./rebuild/rebuild.js";

@@ -15,7 +15,7 @@ import { getField, isIndex } from "../mongo/bson/fields.js";
 import { type Steps, valueAt } from "../mongo/bson/paths.js";
 import { isDocument } from "../mongo/bson/type.js";
 import { compilePattern, type Pattern } from "../mongo/pattern/pattern.js";
-import { BoundedCache } from "../mongo/server/bounded-cache.js";
+import { BoundedCache } from "../util/bounded-cache.js";
 
 /** A schema on the way from the root to a rule. */
 export interface Stop {

@@ -1,4 +1,4 @@
-import { BoundedCache } from "../mongo/server/bounded-cache.js";
+import { BoundedCache } from "../util/bounded-cache.js";
 
 const CATEGORIES: ReadonlyMap<string, string> = new Map(
   Object.entries({

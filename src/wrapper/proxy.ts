@@ -1,7 +1,7 @@
 import type { Collection, Document } from "mongodb";
 import { isMongooseClient, isOfOldDriver } from "../mongo/server/driver-internals.js";
 import type { AnyClient, AnyCollection, AnyDb } from "../mongo/server/handles.js";
-import { warnOnce } from "../schema/option-warnings.js";
+import { warnOnce } from "../util/warn-once.js";
 import {
   CLIENT_INTERCEPTORS,
   COLLECTION_INTERCEPTORS,

@@ -8,9 +8,9 @@ import { Reader } from "../mongo/server/reader.js";
 import { forgetRules } from "../mongo/server/rules-cache.js";
 import type { Conversion } from "../schema/conversion.js";
 import { convertForServer, locateRefusedPattern } from "../schema/for-server.js";
-import { warnOnce } from "../schema/option-warnings.js";
 import { problemLine } from "../schema/schema-error.js";
 import { withoutLibraries } from "../schema/sources/index.js";
+import { warnOnce } from "../util/warn-once.js";
 import { quietly, type WrapperOptions, type Wrapping } from "./options.js";
 
 const MOST_IN_WARNING = 5;

@@ -1,7 +1,7 @@
-import { convertAndLint } from "../../check/lint/convert-schema.js";
 import { lintAsServerReads } from "../../check/lint/index.js";
 import type { ConvertOptions } from "../../schema/convert.js";
 import { problemLine } from "../../schema/schema-error.js";
+import { convertAndLint } from "../../tools/convert-schema.js";
 import { conversionInput, type SchemaFlags } from "../../tools/files/validators/load.js";
 import { ALL_WELL, FOUND_FAULTS, printJson, warn } from "../terminal.js";
 import { writtenIn } from "../validator-file.js";

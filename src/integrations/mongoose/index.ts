@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { OLDEST_MONGOOSE } from "../../mongo/server/driver-internals.js";
 import type { MongooseConnection } from "../../mongo/server/handles.js";
-import { warnOnce } from "../../schema/option-warnings.js";
+import { warnOnce } from "../../util/warn-once.js";
 import { mergeOptions, type WrapperOptions, wrappingOf } from "../../wrapper/options.js";
 import { unwrap, wrapAgain } from "../../wrapper/proxy.js";
 import { keepPositions } from "./positions.js";

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import { isOfOldDriver, OLDEST_DRIVER, OLDEST_MONGOOSE } from "../../mongo/server/driver-internals.js";
-import { warnOnce } from "../../schema/option-warnings.js";
+import { warnOnce } from "../../util/warn-once.js";
 import { BATCH_METHODS } from "../../wrapper/collection-calls.js";
 import {
   CLIENT_INTERCEPTORS,

@@ -1,5 +1,5 @@
 import type { Db } from "mongodb";
-import { BoundedCache } from "./bounded-cache.js";
+import { BoundedCache } from "../../util/bounded-cache.js";
 import { type CollectionRules, readCollectionRules } from "./collection-rules.js";
 import { clientOf } from "./driver-internals.js";
 import type { Reader } from "./reader.js";

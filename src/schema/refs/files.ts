@@ -1,7 +1,7 @@
 import { readFile, realpath } from "node:fs/promises";
 import { isAbsolute, relative, sep } from "node:path";
 import type { FileInfo } from "@apidevtools/json-schema-ref-parser";
-import { warnOnce } from "../option-warnings.js";
+import { warnOnce } from "../../util/warn-once.js";
 import { reviveLeniently } from "../syntax/wrappers.js";
 import { loadRefParser } from "./load-ref-parser.js";
 

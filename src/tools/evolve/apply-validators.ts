@@ -5,10 +5,10 @@ import { checkChoices } from "../../mongo/server/collection-rules.js";
 import type { AnyDb, MongooseConnection } from "../../mongo/server/handles.js";
 import { rejectBadOptions } from "../../schema/check-options.js";
 import { convertForServer } from "../../schema/for-server.js";
-import { warnOnce } from "../../schema/option-warnings.js";
 import type { SchemaOptions } from "../../schema/options.js";
 import { problemLine } from "../../schema/schema-error.js";
 import { asCollectionOptions, asValidator } from "../../schema/validator-form.js";
+import { warnOnce } from "../../util/warn-once.js";
 import { unwrap } from "../../wrapper/proxy.js";
 import {
   type ApplyPlan,

@@ -11,10 +11,10 @@ import { byteSize } from "../../mongo/bson/size.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { batchesWithin } from "../../mongo/server/batches.js";
 import { bisect } from "../../mongo/server/bisect.js";
-import { BoundedCache } from "../../mongo/server/bounded-cache.js";
 import { probe } from "../../mongo/server/probe.js";
 import type { Reader } from "../../mongo/server/reader.js";
 import { ANSWER_TOO_LARGE, faultCode, faultText } from "../../mongo/server/server-error.js";
+import { BoundedCache } from "../../util/bounded-cache.js";
 import type { Fix } from "./fix.js";
 import type { GivenRule } from "./given.js";
 

@@ -6,7 +6,7 @@ import { count } from "../../messages/wording/phrases.js";
 import { identityKey } from "../../mongo/bson/equality.js";
 import type { AnyCollection } from "../../mongo/server/handles.js";
 import { lackedAmong, lacking } from "../../mongo/server/privileges.js";
-import { warnOnce } from "../../schema/option-warnings.js";
+import { warnOnce } from "../../util/warn-once.js";
 import { mergeOptions } from "../../wrapper/options.js";
 import { validatorFor } from "../audit/audit-collection.js";
 import { RepairLimits } from "../audit/repair-limits.js";

@@ -3,7 +3,7 @@ import { HIDDEN, Privacy } from "../../messages/privacy/privacy.js";
 import type { AnyCollection } from "../../mongo/server/handles.js";
 import { lackedAmong, lacking } from "../../mongo/server/privileges.js";
 import { rejectBadOptions } from "../../schema/check-options.js";
-import { warnOnce } from "../../schema/option-warnings.js";
+import { warnOnce } from "../../util/warn-once.js";
 import { type Entry, holds, identityText, reversed, type Stored } from "./entry.js";
 import { guardedWrite, MOST_WRITE_BYTES } from "./guarded-write.js";
 import { JournalReader } from "./journal.js";

@@ -5,7 +5,7 @@ import { compareNumbers, isMultipleOf, isNotANumber } from "../../../mongo/bson/
 import { type BsonType, isNumberType, typeOf } from "../../../mongo/bson/type.js";
 import { compilePattern, type Pattern } from "../../../mongo/pattern/pattern.js";
 import { matchesQuickly } from "../../../mongo/pattern/samples.js";
-import { BoundedCache } from "../../../mongo/server/bounded-cache.js";
+import { BoundedCache } from "../../../util/bounded-cache.js";
 import type { Formula, RuleOf, ValueRule } from "./formula.js";
 
 /** `undefined` is for what only a server can tell. */

@@ -1,12 +1,12 @@
 import type { Document } from "mongodb";
-import { mapFields } from "../../mongo/bson/fields.js";
-import { isDocument } from "../../mongo/bson/type.js";
-import { rejectBadOptions } from "../../schema/check-options.js";
-import type { Conversion } from "../../schema/conversion.js";
-import { type ConvertOptions, convertWith } from "../../schema/convert.js";
-import { SCHEMA_OPTIONS } from "../../schema/options.js";
-import type { SchemaFileReader } from "../../schema/references.js";
-import { lintAsServerReads } from "./index.js";
+import { lintAsServerReads } from "../check/lint/index.js";
+import { mapFields } from "../mongo/bson/fields.js";
+import { isDocument } from "../mongo/bson/type.js";
+import { rejectBadOptions } from "../schema/check-options.js";
+import type { Conversion } from "../schema/conversion.js";
+import { type ConvertOptions, convertWith } from "../schema/convert.js";
+import { SCHEMA_OPTIONS } from "../schema/options.js";
+import type { SchemaFileReader } from "../schema/references.js";
 
 /** A copy in which no array or plain object is the caller's, or stands in two places. */
 function unshared(value: unknown): unknown {
