@@ -1,14 +1,14 @@
 import { whyNothingPasses } from "../check/lint/impassable.js";
 import { stepsOf, withBranches } from "../check/violation.js";
 import type { Privacy } from "../messages/privacy/privacy.js";
+import { factsOf, type Past } from "./blame/write-facts.js";
 import { type Diagnosis, diagnosisFromReport, diagnosisOf } from "./diagnosis.js";
 import { knownDoubt, withDoubt } from "./doubt.js";
-import { agreement } from "./err-info/agreement.js";
 import { isBacked } from "./err-info/backing.js";
 import { clockObstacle } from "./err-info/clock-rules.js";
+import { agreement } from "./err-info/compare.js";
 import type { ServerReport } from "./err-info/read.js";
 import { type Evidence, type Look, latestLook, type Need } from "./evidence.js";
-import { factsOf, type Past } from "./facts-of.js";
 import { type CheckedDocument, type CollectionContext, rulesOf, validatorOf } from "./rebuild/rebuild.js";
 import { hasSnapshots } from "./rebuild/replay.js";
 import type { Refusal } from "./write.js";

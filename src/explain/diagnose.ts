@@ -4,7 +4,7 @@ import { clockObstacle } from "./err-info/clock-rules.js";
 import { type Evidence, latestLook, type Need, type Subject } from "./evidence.js";
 import type { Settings } from "./options.js";
 import { type CollectionContext, rulesOf } from "./rebuild/rebuild.js";
-import { stopperId } from "./scan-for.js";
+import { stopperId } from "./scan/scan.js";
 import type { Refusal } from "./write.js";
 
 /**

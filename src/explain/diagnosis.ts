@@ -6,10 +6,10 @@ import { trailTo } from "../messages/schema-trail.js";
 import type { WriteFacts } from "../messages/write-facts.js";
 import { equalityKey } from "../mongo/bson/equality.js";
 import { getField } from "../mongo/bson/fields.js";
+import { originFinder } from "./blame/fault-origin.js";
+import { factsOf, type Past } from "./blame/write-facts.js";
 import type { ServerReport } from "./err-info/read.js";
 import { type Evidence, isDecrypted, latestLook } from "./evidence.js";
-import { factsOf, type Past } from "./facts-of.js";
-import { originFinder } from "./fault-origin.js";
 import { type CheckedDocument, type CollectionContext, validatorOf } from "./rebuild/rebuild.js";
 import type { Refusal } from "./write.js";
 

@@ -3,13 +3,13 @@ import { clientOf } from "../mongo/server/driver-internals.js";
 import { groupBy } from "../util/group-by.js";
 import { aftermathOf } from "./aftermath.js";
 import { Budget } from "./budget.js";
+import { type Unworded, wordFailures } from "./build-failures.js";
 import { type Diagnosis, diagnosisFromReport } from "./diagnosis.js";
 import { latestCollection, type Subject } from "./evidence.js";
 import { type Finding, investigate } from "./investigate.js";
 import type { Settings } from "./options.js";
 import { validatorOf } from "./rebuild/rebuild.js";
 import { faultOf, headingOf } from "./to-failure.js";
-import { type Unworded, wordFailures } from "./word-failures.js";
 import { namespaceOf, type Refusal, type RefusedCall } from "./write.js";
 
 const refusalOf = ({ subject }: Finding) => (subject as Subject & { kind: "refused" }).refusal;

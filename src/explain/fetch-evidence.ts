@@ -12,8 +12,8 @@ import type { Settings } from "./options.js";
 import { noteOn } from "./reason.js";
 import { type CollectionContext, checkRebuilt, type RebuiltDocument } from "./rebuild/rebuild.js";
 import { refusedDocument } from "./rebuild/refused-document.js";
-import { hasTwins } from "./rebuild/twins.js";
-import { scanFor } from "./scan-for.js";
+import { hasTwins } from "./rebuild/shared-id.js";
+import { scanFor } from "./scan/scan.js";
 import type { CallContext, Refusal } from "./write.js";
 
 export interface Case {

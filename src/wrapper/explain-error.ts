@@ -1,7 +1,7 @@
 import type { AnyBulkWriteOperation, Collection, Document } from "mongodb";
 import { explainCall } from "../explain/explain-call.js";
 import { type ExplainOptions, settingsOf } from "../explain/options.js";
-import { preview } from "../explain/preview.js";
+import { preview } from "../explain/scan/preview.js";
 import type { Refusal, UpdateWrite, Write } from "../explain/write.js";
 import type { Explanation } from "../messages/explanation.js";
 import { markHiddenValues } from "../messages/privacy/hidden-values.js";

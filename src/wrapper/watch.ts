@@ -1,6 +1,6 @@
 import type { BSONSerializeOptions, Db, Document } from "mongodb";
-import { explainAccepted } from "../explain/accepted.js";
 import { explainCall } from "../explain/explain-call.js";
+import { explainAccepted } from "../explain/scan/accepted.js";
 import type { AcceptedWrite, CallContext, Delete, EarlierCalls, Refusal, Target, Write } from "../explain/write.js";
 import type { Explanation } from "../messages/explanation.js";
 import { markHiddenValues } from "../messages/privacy/hidden-values.js";

@@ -2,7 +2,7 @@ import { inspect } from "node:util";
 import { checkOnServer } from "../../src/check/check-on-server.js";
 import { ruleSetOf } from "../../src/check/rule-set.js";
 import { stepsOf } from "../../src/check/violation.js";
-import { agreement } from "../../src/explain/err-info/agreement.js";
+import { agreement } from "../../src/explain/err-info/compare.js";
 import { readErrInfo } from "../../src/explain/err-info/read.js";
 import { explainError, explainValidation } from "../../src/index.js";
 import { schemaSteps, startsWith } from "../../src/mongo/bson/paths.js";

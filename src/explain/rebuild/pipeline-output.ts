@@ -5,7 +5,7 @@ import { asSent, valueAsSent } from "../../mongo/bson/typed.js";
 import { hello, MONGODB_8_3 } from "../../mongo/server/hello.js";
 import { idsUpdatedSince } from "../../mongo/server/oplog.js";
 import { Inconclusive } from "../../mongo/server/server-error.js";
-import { agreement } from "../err-info/agreement.js";
+import { agreement } from "../err-info/compare.js";
 import type { ServerReport } from "../err-info/read.js";
 import type { PipelineWrite } from "../write.js";
 import {
@@ -16,7 +16,7 @@ import {
   rebuildInsert,
   rebuildUpdate,
 } from "./rebuild.js";
-import { wouldBeRefused } from "./scan.js";
+import { wouldBeRefused } from "./try-update.js";
 
 /** What `$merge` makes of one result. A `whenMatched` pipeline is not replayed: it may have been applied already. */
 async function merged(

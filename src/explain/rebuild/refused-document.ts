@@ -3,7 +3,6 @@ import { decrypts } from "../../mongo/server/auto-encryption.js";
 import type { ServerReport } from "../err-info/read.js";
 import { changeKind } from "../update/update.js";
 import { type Refusal, typedUpdate, type UpdateWrite } from "../write.js";
-import { findStopper } from "./half-applied.js";
 import { findRefusedOutput } from "./pipeline-output.js";
 import {
   type CollectionContext,
@@ -14,7 +13,8 @@ import {
   rebuildUpsert,
 } from "./rebuild.js";
 import { contextBefore, contextInSnapshot, refusedId } from "./replay.js";
-import { refusedTwin } from "./twins.js";
+import { refusedTwin } from "./shared-id.js";
+import { findStopper } from "./update-many.js";
 
 /** A replacement takes only its `_id` from the stored document, so it can be checked where that cannot be read. */
 async function replacementAlone(

@@ -1,7 +1,7 @@
 // The faults of a refusal that has no explanation. They are read from `errInfo`, with no message and no hint.
 import { isQueryRule, type Violation } from "../../check/violation.js";
+import { MOST_PATHS_INDEXED, originFinder } from "../../explain/blame/fault-origin.js";
 import { readErrInfo } from "../../explain/err-info/read.js";
-import { MOST_PATHS_INDEXED, originFinder } from "../../explain/fault-origin.js";
 import { isSayable } from "../../messages/message.js";
 import { Privacy } from "../../messages/privacy/privacy.js";
 import { shownSteps } from "../../messages/privacy/shown-steps.js";

@@ -1,7 +1,7 @@
 import { BSONRegExp, BSONSymbol, DBRef, ObjectId } from "mongodb";
 import { describe, expect, test } from "vitest";
 import { ruleSetOf } from "../../../src/check/rule-set.js";
-import { agreement } from "../../../src/explain/err-info/agreement.js";
+import { agreement } from "../../../src/explain/err-info/compare.js";
 import { readErrInfo } from "../../../src/explain/err-info/read.js";
 import { asSent } from "../../../src/mongo/bson/typed.js";
 import { scratchDatabase } from "../../support/database.js";

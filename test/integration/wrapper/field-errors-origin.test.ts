@@ -2,8 +2,8 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { stepsOf } from "../../../src/check/violation.js";
+import { originFinder } from "../../../src/explain/blame/fault-origin.js";
 import { readErrInfo } from "../../../src/explain/err-info/read.js";
-import { originFinder } from "../../../src/explain/fault-origin.js";
 import { explainError, explainValidation, fieldErrors } from "../../../src/index.js";
 import { resolveUnions } from "../../../src/messages/unions.js";
 import { updateWrite } from "../../../src/wrapper/write-model.js";

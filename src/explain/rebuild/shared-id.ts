@@ -3,7 +3,7 @@ import { equalityKey } from "../../mongo/bson/equality.js";
 import { valueAsSent } from "../../mongo/bson/typed.js";
 import type { Reader } from "../../mongo/server/reader.js";
 import { Inconclusive } from "../../mongo/server/server-error.js";
-import { agreement } from "../err-info/agreement.js";
+import { agreement } from "../err-info/compare.js";
 import type { ServerReport } from "../err-info/read.js";
 import { applyUpdateToEach } from "../update/apply.js";
 import { UpdateRejected } from "../update/update.js";

@@ -5,10 +5,10 @@ import { identityKey } from "../../mongo/bson/equality.js";
 import { startsWith } from "../../mongo/bson/paths.js";
 import { valueAsSent } from "../../mongo/bson/typed.js";
 import { idsUpdatedSince } from "../../mongo/server/oplog.js";
+import { type CheckedDocument, type CollectionContext, checkRebuilt } from "../rebuild/rebuild.js";
 import { mayBeResultOf, writtenPaths } from "../update/footprint.js";
 import { changeKind, operationsOf, type Update } from "../update/update.js";
 import { type AcceptedWrite, typedUpdate } from "../write.js";
-import { type CheckedDocument, type CollectionContext, checkRebuilt } from "./rebuild.js";
 
 export interface ReadBack {
   readonly checked: CheckedDocument;

@@ -1,14 +1,14 @@
-import type { Explanation } from "../messages/explanation.js";
-import { clientOf } from "../mongo/server/driver-internals.js";
-import { rememberedRules } from "../mongo/server/rules-cache.js";
-import { Budget } from "./budget.js";
-import { latestCollection } from "./evidence.js";
-import { type Finding, investigate } from "./investigate.js";
-import type { Settings } from "./options.js";
-import { rebuildInsert } from "./rebuild/rebuild.js";
-import { faultOf, headingOf } from "./to-failure.js";
-import { wordFailures } from "./word-failures.js";
-import { type AcceptedWrite, type CallContext, namespaceOf, type Target } from "./write.js";
+import type { Explanation } from "../../messages/explanation.js";
+import { clientOf } from "../../mongo/server/driver-internals.js";
+import { rememberedRules } from "../../mongo/server/rules-cache.js";
+import { Budget } from "../budget.js";
+import { wordFailures } from "../build-failures.js";
+import { latestCollection } from "../evidence.js";
+import { type Finding, investigate } from "../investigate.js";
+import type { Settings } from "../options.js";
+import { rebuildInsert } from "../rebuild/rebuild.js";
+import { faultOf, headingOf } from "../to-failure.js";
+import { type AcceptedWrite, type CallContext, namespaceOf, type Target } from "../write.js";
 
 /**
  * Checks writes that a collection with `validationAction: "warn"` has taken. Call it before the caller resumes: the

@@ -1,15 +1,15 @@
 // Which faults of an updated document the stored one had already.
 import type { Document } from "mongodb";
-import { stepsOf, type Violation, withBranches } from "../check/violation.js";
-import { resolveUnions } from "../messages/unions.js";
-import { equalityKey, identityKey, isIdentical } from "../mongo/bson/equality.js";
-import { getField, isIndex } from "../mongo/bson/fields.js";
-import { type Steps, startsWith, valueAt } from "../mongo/bson/paths.js";
-import { isDocument } from "../mongo/bson/type.js";
-import { SERVER_KEYWORDS } from "../mongo/keywords.js";
-import { groupBy } from "../util/group-by.js";
-import type { Edit } from "./update/edits.js";
-import { pushClauses } from "./update/operators/push.js";
+import { stepsOf, type Violation, withBranches } from "../../check/violation.js";
+import { resolveUnions } from "../../messages/unions.js";
+import { equalityKey, identityKey, isIdentical } from "../../mongo/bson/equality.js";
+import { getField, isIndex } from "../../mongo/bson/fields.js";
+import { type Steps, startsWith, valueAt } from "../../mongo/bson/paths.js";
+import { isDocument } from "../../mongo/bson/type.js";
+import { SERVER_KEYWORDS } from "../../mongo/keywords.js";
+import { groupBy } from "../../util/group-by.js";
+import type { Edit } from "../update/edits.js";
+import { pushClauses } from "../update/operators/push.js";
 
 export const MOVES_ITEMS = /^\$(?:push|addToSet|pop|pull|pullAll)$/;
 

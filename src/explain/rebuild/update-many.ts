@@ -11,7 +11,7 @@ import { mayBeResultOf, writtenPaths } from "../update/footprint.js";
 import { UpdateRejected } from "../update/update.js";
 import { typedUpdate, type UpdateWrite } from "../write.js";
 import { type CheckedDocument, type CollectionContext, type RebuiltDocument, rebuildUpsert } from "./rebuild.js";
-import { matchesOf, visitEach, visitMatches } from "./scan.js";
+import { matchesOf, visitEach, visitMatches } from "./try-update.js";
 
 // An updateMany keeps what it changed before it was stopped. Applying it again to those documents can fail as well,
 // so the documents that it has already updated must be told from the others.

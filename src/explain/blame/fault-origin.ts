@@ -1,12 +1,12 @@
 // Whether a fault in `errInfo` is the write's or the stored document's, where that document could not be read.
-import { fieldsOfExpression } from "../check/clauses.js";
-import { isDottedName, partEntered, turnsToSchema } from "../check/location.js";
-import { isQueryRule, stepsOf, type Violation } from "../check/violation.js";
-import type { FaultOrigin } from "../messages/write-facts.js";
-import { isIndex } from "../mongo/bson/fields.js";
-import type { Steps } from "../mongo/bson/paths.js";
-import { isDocument } from "../mongo/bson/type.js";
-import { causes, changesValue, sendsSameFault } from "./sent-faults.js";
+import { fieldsOfExpression } from "../../check/clauses.js";
+import { isDottedName, partEntered, turnsToSchema } from "../../check/location.js";
+import { isQueryRule, stepsOf, type Violation } from "../../check/violation.js";
+import type { FaultOrigin } from "../../messages/write-facts.js";
+import { isIndex } from "../../mongo/bson/fields.js";
+import type { Steps } from "../../mongo/bson/paths.js";
+import { isDocument } from "../../mongo/bson/type.js";
+import type { PipelineWrite, UpdateWrite, Write } from "../write.js";
 import {
   indexWrites,
   operatorPaths,
@@ -15,8 +15,8 @@ import {
   type UpdatePaths,
   type WritesAround,
   withoutIndexes,
-} from "./update/path-writes.js";
-import type { PipelineWrite, UpdateWrite, Write } from "./write.js";
+} from "./path-writes.js";
+import { causes, changesValue, sendsSameFault } from "./sent-faults.js";
 
 export type OriginFinder = (violation: Violation) => FaultOrigin;
 

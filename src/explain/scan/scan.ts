@@ -1,13 +1,13 @@
-import type { Evidence, Scan, Sighting, Subject } from "./evidence.js";
-import type { Settings } from "./options.js";
-import { noteOn } from "./reason.js";
-import { lookAhead } from "./rebuild/half-applied.js";
-import { readBack } from "./rebuild/read-back.js";
-import { type CollectionContext, checkRebuilt, copyWrite, rebuildInsert, rebuildUpsert } from "./rebuild/rebuild.js";
-import { contextBefore } from "./rebuild/replay.js";
-import { visitMatches } from "./rebuild/scan.js";
-import { UpdateRejected } from "./update/update.js";
-import type { Refusal, UpdateWrite, Write } from "./write.js";
+import type { Evidence, Scan, Sighting, Subject } from "../evidence.js";
+import type { Settings } from "../options.js";
+import { noteOn } from "../reason.js";
+import { type CollectionContext, checkRebuilt, copyWrite, rebuildInsert, rebuildUpsert } from "../rebuild/rebuild.js";
+import { contextBefore } from "../rebuild/replay.js";
+import { visitMatches } from "../rebuild/try-update.js";
+import { lookAhead } from "../rebuild/update-many.js";
+import { UpdateRejected } from "../update/update.js";
+import type { Refusal, UpdateWrite, Write } from "../write.js";
+import { readBack } from "./read-back.js";
 
 /** Gives one item for each document that it reaches: `undefined` where there is nothing to tell of it. */
 type Search = AsyncGenerator<Sighting | undefined>;

@@ -1,13 +1,13 @@
-import type { Explanation } from "../messages/explanation.js";
-import { clientOf } from "../mongo/server/driver-internals.js";
-import { Budget } from "./budget.js";
-import { refuses } from "./diagnose.js";
-import { latestCollection } from "./evidence.js";
-import { type Finding, investigate } from "./investigate.js";
-import type { Settings } from "./options.js";
-import { faultOf, headingOf } from "./to-failure.js";
-import { wordFailures } from "./word-failures.js";
-import { type CallContext, namespaceOf, type Target, type Write } from "./write.js";
+import type { Explanation } from "../../messages/explanation.js";
+import { clientOf } from "../../mongo/server/driver-internals.js";
+import { Budget } from "../budget.js";
+import { wordFailures } from "../build-failures.js";
+import { refuses } from "../diagnose.js";
+import { latestCollection } from "../evidence.js";
+import { type Finding, investigate } from "../investigate.js";
+import type { Settings } from "../options.js";
+import { faultOf, headingOf } from "../to-failure.js";
+import { type CallContext, namespaceOf, type Target, type Write } from "../write.js";
 
 /** What the server would refuse of one write. */
 export async function preview(

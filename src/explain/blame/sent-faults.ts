@@ -1,15 +1,15 @@
 // What one path of an update shows about a fault in `errInfo` at or below it.
 import type { Document } from "mongodb";
-import { isQueryRule, type Violation } from "../check/violation.js";
-import { givenIn } from "../messages/write-facts.js";
-import { equalityKey } from "../mongo/bson/equality.js";
-import { toNumber } from "../mongo/bson/numbers.js";
-import type { Steps } from "../mongo/bson/paths.js";
-import { byteSize } from "../mongo/bson/size.js";
-import { isDocument, isNumeric } from "../mongo/bson/type.js";
-import { bytesAsSent, fromBytes } from "../mongo/bson/typed.js";
-import { pushClauses } from "./update/operators/push.js";
-import type { PathWrite } from "./update/path-writes.js";
+import { isQueryRule, type Violation } from "../../check/violation.js";
+import { givenIn } from "../../messages/write-facts.js";
+import { equalityKey } from "../../mongo/bson/equality.js";
+import { toNumber } from "../../mongo/bson/numbers.js";
+import type { Steps } from "../../mongo/bson/paths.js";
+import { byteSize } from "../../mongo/bson/size.js";
+import { isDocument, isNumeric } from "../../mongo/bson/type.js";
+import { bytesAsSent, fromBytes } from "../../mongo/bson/typed.js";
+import { pushClauses } from "../update/operators/push.js";
+import type { PathWrite } from "./path-writes.js";
 
 /** Beyond these, the origin of a fault in an item is not known. */
 const MOST_ITEMS_COMPARED = 100;

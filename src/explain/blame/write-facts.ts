@@ -1,13 +1,13 @@
 import type { Document } from "mongodb";
-import { type Change, givenIn, isArithmetic, type WriteFacts } from "../messages/write-facts.js";
-import { isIdentical } from "../mongo/bson/equality.js";
-import { type Steps, valueAt } from "../mongo/bson/paths.js";
-import { isDocument } from "../mongo/bson/type.js";
-import { copiesIn } from "./copies.js";
+import { type Change, givenIn, isArithmetic, type WriteFacts } from "../../messages/write-facts.js";
+import { isIdentical } from "../../mongo/bson/equality.js";
+import { type Steps, valueAt } from "../../mongo/bson/paths.js";
+import { isDocument } from "../../mongo/bson/type.js";
+import { copiesIn } from "../copies.js";
+import type { CheckedDocument } from "../rebuild/rebuild.js";
+import { editFinder } from "../update/edits.js";
+import { changeKind } from "../update/update.js";
 import { MOVES_ITEMS, oldFaultFinder } from "./old-faults.js";
-import type { CheckedDocument } from "./rebuild/rebuild.js";
-import { editFinder } from "./update/edits.js";
-import { changeKind } from "./update/update.js";
 
 const ADDS_ITEMS = /^\$(?:push|addToSet)$/;
 
