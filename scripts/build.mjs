@@ -7,7 +7,7 @@ import { build } from "rolldown";
 rmSync("dist", { recursive: true, force: true });
 const declarations = spawnSync("tsc --emitDeclarationOnly --outDir dist/types", { stdio: "inherit", shell: true });
 if (declarations.status !== 0) process.exit(1);
-for (const folder of ["cli", "tools/files", "schema/syntax"]) rmSync(`dist/types/${folder}`, { recursive: true });
+for (const folder of ["cli", "tools/files"]) rmSync(`dist/types/${folder}`, { recursive: true });
 
 const LIBRARY = {
   index: "src/index.ts",

@@ -3,7 +3,7 @@ import { CommanderError } from "commander";
 import { printable } from "../mongo/bson/literal.js";
 import { missingPrivilege } from "../mongo/server/privileges.js";
 import { SchemaError } from "../schema/schema-error.js";
-import { TOO_NESTED } from "../schema/syntax/literals.js";
+import { TOO_NESTED } from "../tools/files/syntax/literals.js";
 import { createProgram } from "./program.js";
 import { clearProgress, interrupted } from "./terminal.js";
 

@@ -98,7 +98,7 @@ describe("where mongoimport fails or stores something else, we warn", () => {
   const date = (text) => `{"a":{"$date":"${text}"}}`;
   test.each([
     [/UTF-16/, "d.csv", Buffer.from("\ufeffa,b\r\n1,2\r\n", "utf16le")],
-    [/UTF-16/, "d.json", Buffer.from('{"a":1}', "utf16le")],
+    [/UTF-16/, "d.json", Buffer.from('\ufeff{"a":1}', "utf16le")],
     [/gunzip/, "d.json", gzipSync('{"a":1}')],
     [/two byte-order marks/, "d.csv", "\ufeff\ufeffa,b\n1,2\n"],
     [/:2: .*byte-order mark/, "d.json", '{"a":1}\n\ufeff{"a":2}'],

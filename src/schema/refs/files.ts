@@ -1,29 +1,24 @@
 import { readFile, realpath } from "node:fs/promises";
 import { isAbsolute, relative, sep } from "node:path";
 import type { FileInfo } from "@apidevtools/json-schema-ref-parser";
-import { warnOnce } from "../../util/warn-once.js";
-import { reviveLeniently } from "../syntax/wrappers.js";
+import { lineCounter, SyntaxFault } from "../syntax/syntax-fault.js";
+import { reviveWrappers } from "../syntax/wrappers.js";
+import { parseYamlSyntax } from "../syntax/yaml.js";
 import { loadRefParser } from "./load-ref-parser.js";
 
 /** Reads one schema file. The command line has its own, which knows more syntaxes. */
 export type SchemaFileReader = (path: string) => Promise<unknown>;
 
-function parseJson(text: string): unknown {
+/** A file that is named `.json` is read as JSON, and any other as YAML, which takes JSON too. */
+export async function readJsonOrYaml(path: string): Promise<unknown> {
+  const text = new TextDecoder("utf-8", { fatal: true }).decode(await readFile(path));
   try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
+    return reviveWrappers(/\.json$/i.test(path) ? JSON.parse(text) : parseYamlSyntax(text));
+  } catch (error) {
+    if (error instanceof SyntaxFault) throw new Error(`line ${lineCounter(text)(error.offset)}: ${error.message}`);
+    throw error;
   }
 }
-
-export const readJsonOrYaml: SchemaFileReader = async (path) => {
-  const text = (await readFile(path, "utf8")).replace(/^\ufeff/, "");
-  const warn = (problem: string) => warnOnce(`${path}: ${problem}`);
-  const json = /\.ya?ml$/i.test(path) ? undefined : parseJson(text);
-  if (json !== undefined) return reviveLeniently(json, warn);
-  const { parseYamlLeniently } = await import("../syntax/yaml.js");
-  return reviveLeniently(parseYamlLeniently(text, warn), warn);
-};
 
 function checkInside(folder: string, path: string): void {
   const way = relative(folder, path);

@@ -54,20 +54,6 @@ function unwrapToSend(wrapper: Document): unknown {
 /** Turns Extended JSON's wrappers into BSON values, and throws at a bad one. `$ref` and `$regex` are left alone. */
 export const reviveWrappers = (value: unknown): unknown => revive(value, "", unwrapToSend);
 
-/** The same for a file that the library reads. Released programs may have a date in words there, so that only warns. */
-export function reviveLeniently(value: unknown, onProblem: (problem: string) => void): unknown {
-  return revive(value, "", (wrapper) => {
-    const { $date: text } = wrapper;
-    if (typeof text !== "string" || /^\d{4}-\d\d-\d\d/.test(text) || Number.isNaN(Date.parse(text)))
-      return unwrapToSend(wrapper);
-    const date = new Date(text);
-    onProblem(
-      `${JSON.stringify(text)} is not a valid $date, and is read as "${date.toISOString()}"; write that if it is meant`,
-    );
-    return date;
-  });
-}
-
 /** The same for what a server has reported, which is only shown and can hold any date. */
 export const reviveReported = (value: unknown): unknown => revive(value, "", unwrap);
 
@@ -79,4 +65,27 @@ export function withEscapedNames(value: unknown, key = ""): unknown {
   const name = onlyName(value);
   const isMisread = (TYPE_WRAPPER.test(name) || name === FIELDS) && !isNameTable(key, value);
   return isMisread ? { [FIELDS]: Object.entries(escaped) } : escaped;
+}
+
+const DECIMAL_DIGITS = 34;
+
+/** A number where that is exact, and otherwise Extended JSON. */
+export function exactInteger(integer: bigint): unknown {
+  if (Number.isSafeInteger(Number(integer))) return Number(integer);
+  if (BigInt.asIntN(64, integer) === integer) return { $numberLong: String(integer) };
+  const digits = String(integer).replace(/^-|0+$/g, "");
+  return digits.length <= DECIMAL_DIGITS ? { $numberDecimal: String(integer) } : Number(integer);
+}
+
+/** Why an object is a broken wrapper of Extended JSON, if it is one. */
+export function wrapperProblem(object: Record<string, unknown>): string | undefined {
+  const [name = "", ...others] = Object.keys(object);
+  if (others.length > 0 || !/^\$(?:oid|date|number|binary|uuid|regularExpression|timestamp)/.test(name))
+    return undefined;
+  try {
+    reviveWrappers(object);
+    return undefined;
+  } catch (error) {
+    return (error as Error).message;
+  }
 }

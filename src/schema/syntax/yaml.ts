@@ -1,12 +1,88 @@
-import { isScalar, parse, parseAllDocuments, visit } from "yaml";
 import { mapFields } from "../../mongo/bson/fields.js";
 import { isDocument } from "../../mongo/bson/type.js";
-import { exactInteger, SyntaxFault, wrapperProblem } from "./literals.js";
+import { loadYaml, type YamlScalarType } from "../refs/load-ref-parser.js";
+import { SyntaxFault } from "./syntax-fault.js";
+import { exactInteger, isNameTable, wrapperProblem } from "./wrappers.js";
 
-function withExactIntegers(value: unknown): unknown {
-  if (typeof value === "bigint") return exactInteger(value);
-  if (Array.isArray(value)) return value.map(withExactIntegers);
-  return isDocument(value) ? mapFields(value, withExactIntegers) : value;
+const INTEGER = /^(?:[-+]?\d+|0o[0-7]+|0x[\da-fA-F]+)$/;
+/** How many values a text may hold once its aliases are expanded. */
+const MOST_VALUES = 500_000;
+
+/** A number, a boolean or null, with its spelling. js-yaml makes a key by `toString`, so the key `007` stays "007". */
+class Scalar {
+  readonly [Symbol.toStringTag] = "Scalar";
+
+  constructor(
+    readonly text: string,
+    readonly value: unknown,
+  ) {}
+
+  toString(): string {
+    return this.text;
+  }
+}
+
+/** YAML 1.2's core schema, with merge keys and exact integers. */
+function createSchema(): unknown {
+  const { FAILSAFE_SCHEMA, Type, types } = loadYaml();
+  const integer: YamlScalarType = {
+    tag: types.int.tag,
+    resolve: (text) => INTEGER.test(text),
+    construct: (text) => exactInteger(BigInt(text)),
+  };
+  const scalars = [types.null, types.bool, integer, types.float].map(
+    ({ tag, resolve, construct }) =>
+      new Type(tag, { kind: "scalar", resolve, construct: (text: string) => new Scalar(text, construct(text)) }),
+  );
+  return FAILSAFE_SCHEMA.extend({ implicit: [...scalars, types.merge] });
+}
+
+/** The documents of a text, and the offset at which each of their mappings and lists starts. */
+function loadDocuments(text: string): { documents: unknown[]; offsets: Map<unknown, number> } {
+  const { loadAll, YAMLException } = loadYaml();
+  const offsets = new Map<unknown, number>();
+  const starts: number[] = [];
+  const blank = /(?:\s|#.*)*/y;
+  const listener = (event: "open" | "close", { position, result }: { position: number; result: unknown }) => {
+    if (event === "open") {
+      starts.push(position);
+      return;
+    }
+    blank.lastIndex = starts.pop() ?? 0;
+    blank.test(text);
+    if (!offsets.has(result)) offsets.set(result, blank.lastIndex);
+  };
+  try {
+    const documents = loadAll(text, { schema: createSchema(), listener, maxDepth: Infinity });
+    return { documents: documents.filter((document) => document !== null), offsets };
+  } catch (error) {
+    if (!(error instanceof YAMLException)) throw error;
+    throw new SyntaxFault(`not valid as YAML, nor as JSON: ${error.reason}`, error.mark.position);
+  }
+}
+
+/** Makes plain values of what js-yaml has loaded, with a copy for each alias. */
+function expandDocument(document: unknown, offsets: Map<unknown, number>): unknown {
+  const ancestors = new Set<unknown>();
+  let count = 0;
+  const expand = (node: unknown, key = ""): unknown => {
+    count++;
+    if (node instanceof Scalar) return node.value;
+    if (!Array.isArray(node) && !isDocument(node)) return node;
+    const offset = offsets.get(node) ?? 0;
+    if (ancestors.has(node)) throw new SyntaxFault("this value contains itself, through an alias", offset);
+    if (count > MOST_VALUES)
+      throw new SyntaxFault("the YAML aliases expand too far; use $ref for shared parts", offset);
+    // That is js-yaml's name for a key that is a mapping, as in a template's `{{ name }}`.
+    if ("[object Object]" in node) throw new SyntaxFault("a key must be text, and here it is a mapping", offset);
+    ancestors.add(node);
+    const value = Array.isArray(node) ? node.map((item) => expand(item)) : mapFields(node, expand);
+    ancestors.delete(node);
+    const problem = Array.isArray(value) || isNameTable(key, value) ? undefined : wrapperProblem(value);
+    if (problem) throw new SyntaxFault(problem, offset);
+    return value;
+  };
+  return expand(document);
 }
 
 /** The one document of a YAML text, as Extended JSON. Throws `SyntaxFault`. */
@@ -14,64 +90,9 @@ export function parseYamlSyntax(text: string): unknown {
   // Web pages leave these where YAML needs a space, and it would take them for part of a name.
   const hardSpace = text.search(/^ *(?:-|[\w$]+:)?\u00a0/m);
   if (hardSpace >= 0) throw new SyntaxFault("this line has a no-break space; type a plain space instead", hardSpace);
-  const options = { intAsBigInt: true, merge: true, stringKeys: true, prettyErrors: false, resolveKnownTags: false };
-  // The library's own search for repeated keys takes the square of their number.
-  const documents = parseAllDocuments(text.replace(/\r(?!\n)/g, "\n"), { ...options, uniqueKeys: false });
-  for (const { errors, warnings } of documents) {
-    const [problem] = [...errors, ...warnings];
-    if (problem)
-      throw new SyntaxFault(`not valid as YAML, nor as JSON: ${problem.message.split("\n")[0]}`, problem.pos[0]);
-  }
-  const [document, second] = documents.filter(({ contents }) => !(isScalar(contents) && contents.source === ""));
-  if (second) throw new SyntaxFault("a second YAML document starts here; keep one in a file", second.range[0]);
-  if (!document) return undefined;
-
-  let firstAlias: number | undefined;
-  visit(document, {
-    Map(_, { items }) {
-      const names = new Set<unknown>();
-      for (const key of items.map((item) => item.key).filter(isScalar)) {
-        if (names.has(key.value))
-          throw new SyntaxFault("this key is given twice in one object; remove one", key.range?.[0] ?? 0);
-        names.add(key.value);
-      }
-    },
-    Alias(_, alias, parents) {
-      const [target, offset] = [alias.resolve(document), alias.range?.[0] ?? 0];
-      firstAlias ??= offset;
-      if (!target) throw new SyntaxFault(`the alias *${alias.source} has no anchor before it`, offset);
-      if (parents.includes(target)) throw new SyntaxFault(`the alias *${alias.source} contains itself`, offset);
-    },
-  });
-  try {
-    const value = withExactIntegers(document.toJS({ maxAliasCount: 1000 }));
-    visit(document, {
-      Map(_, map) {
-        if (map.items.length !== 1 || !/^\$(?!jsonSchema)/.test(String(map.items[0]?.key))) return;
-        const problem = wrapperProblem(
-          withExactIntegers(map.toJS(document, { maxAliasCount: -1 })) as Record<string, unknown>,
-        );
-        if (problem) throw new SyntaxFault(problem, map.range?.[0] ?? 0);
-      },
-    });
-    return value;
-  } catch (error) {
-    if (error instanceof SyntaxFault) throw error;
-    const problem =
-      error instanceof ReferenceError
-        ? "the YAML aliases expand too far; use $ref for shared parts"
-        : (error as Error).message;
-    throw new SyntaxFault(problem, firstAlias ?? 0);
-  }
-}
-
-/** The same, where what is valid YAML and only looks like a mistake must not throw: released programs may hold it. */
-export function parseYamlLeniently(text: string, warn: (problem: string) => void): unknown {
-  try {
-    return parseYamlSyntax(text);
-  } catch (error) {
-    const value: unknown = parse(text, { maxAliasCount: 10_000, logLevel: "error" });
-    warn((error as Error).message);
-    return value;
-  }
+  const { documents, offsets } = loadDocuments(text);
+  const [document, second] = documents;
+  if (second !== undefined)
+    throw new SyntaxFault("a second YAML document starts here; keep one in a file", offsets.get(second) ?? 0);
+  return expandDocument(document, offsets);
 }

@@ -7,7 +7,7 @@ const FILTER = `'{ status: "open" }'`;
 
 /** A value from the command line, in Extended JSON or shell syntax. */
 export async function parseValue(option: string, text: string, example: string): Promise<unknown> {
-  const { parseShellSyntax } = await import("../../schema/syntax/shell.js");
+  const { parseShellSyntax } = await import("./syntax/shell.js");
   try {
     return reviveWrappers(parseShellSyntax(text));
   } catch (error) {

@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { BSON } from "mongodb";
-import { afterAll, expect, onTestFinished, test, vi } from "vitest";
+import { afterAll, expect, test } from "vitest";
 import { convertSchema } from "../../../src/index.js";
 import { parseValue } from "../../../src/tools/files/filter.js";
 import { UserError } from "../../../src/tools/files/user-error.js";
@@ -62,12 +62,10 @@ test.for([
   expect(bytesOf(await fromReferencedFile(text))).toBe(expected);
 });
 
-test("a date in words is still read from a referenced file, with a warning that says how", async () => {
-  const warn = vi.spyOn(process, "emitWarning").mockImplementation(() => {});
-  onTestFinished(() => warn.mockRestore());
-
-  expect(await fromReferencedFile('{"$date": "March 5, 2020 UTC"}')).toEqual(new Date("2020-03-05T00:00:00Z"));
-  expect(warn.mock.calls.map(([text]) => text)).toEqual([
-    expect.stringContaining('read as "2020-03-05T00:00:00.000Z"'),
-  ]);
+test.for([
+  ["a date in words", '{"$date": "March 5, 2020 UTC"}', "value.json", /is not a valid \$date/],
+  ["a bare word in JSON", "tru", "value.json", /cannot be read .*JSON/],
+  ["an unknown YAML tag", "!include other.yaml", "value.yaml", /cannot be read \(line 1: .*!include/],
+])("a referenced file with %s is refused", async ([, text, name, message]) => {
+  await expect(fromReferencedFile(text, name)).rejects.toThrow(message);
 });

@@ -55,8 +55,6 @@ describe("layouts and encodings", () => {
     ["indented documents", orders.map((order) => JSON.stringify(order, null, "\t")).join("")],
     ["CRLF and blank lines", `\r\n${lines.replaceAll("\n", "\r\n\r\n")}\r\n`],
     ["a byte-order mark", `\uFEFF${lines}`],
-    ["UTF-16LE", utf16(lines)],
-    ["UTF-16BE", utf16(lines).swap16()],
     ["marked UTF-16LE", utf16(`\uFEFF${lines}`)],
     ["marked UTF-16BE", utf16(`\uFEFF${lines}`).swap16()],
   ])("reads %s, plain and in gzip", async (_name, content) => {
@@ -89,7 +87,7 @@ describe("layouts and encodings", () => {
 
   test("keeps characters whole across chunks, and reports progress", async () => {
     const text = JSON.stringify({ text: "é€🙂x".repeat(60_000) });
-    for (const content of [text, utf16(text), utf16(` ${text}`).swap16()]) {
+    for (const content of [text, utf16(`\uFEFF${text}`), utf16(`\uFEFF ${text}`).swap16()]) {
       const shares = [];
       const [{ document }] = await collect(
         readDocuments(saved(content), { onProgress: (share) => shares.push(share) }),
@@ -189,9 +187,12 @@ describe("problems", () => {
     ['{"a\\u0000":1}', /^orders:1: .*NUL/],
     ['{"a":1e999}', /^orders:1: .*too large for a double/],
     ['{"a":{"$numberInt":"1","b":2}}', /^orders:1: .*"b" beside it/],
-    [Buffer.from('{}\n{"a":"Zoë"}', "latin1"), /^orders:2: .*legacy code page/],
-    [utf16('{}\n{"a":"\ud800"}'), /^orders:2: this is not valid UTF-16/],
-    [utf16("{}\n").subarray(0, -1), /^orders:1: the text ends inside a character/],
+    [Buffer.from('{}\n{"a":"Zoë"}', "latin1"), /^orders: .*legacy code page/],
+    [utf16('\uFEFF{}\n{"a":"\ud800"}'), /^orders: this is not valid UTF-16/],
+    [utf16('{"a":1}'), /^orders: this is UTF-16 with no byte-order mark/],
+    [utf16('{"a":1}').swap16(), /^orders: this is UTF-16 with no byte-order mark/],
+    [Buffer.from("fffe00007b0000007d000000", "hex"), /^orders: this is .*UTF-32/],
+    [utf16("\uFEFF{}\n").subarray(0, -1), /^orders: .*cut short/],
     [gzipSync("{}").subarray(0, -4), /^orders: the gzip data is cut short/],
     [gzipSync("{}").fill(0xff, 10), /^orders: the gzip data is corrupt/],
     [dump([{ a: 1 }, { a: 2 }]).subarray(0, -1), /^orders:2: the BSON ends inside/],

@@ -75,6 +75,20 @@ test("follows YAML's aliases and merges", async () => {
   expect(await read("a: &base { b: 1 }\nc:\n  <<: *base\n  d: no")).toEqual({ a: { b: 1 }, c: { b: 1, d: "no" } });
 });
 
+test("keeps the spelling of a YAML key that looks like a number, a boolean or null", async () => {
+  expect(await read("007: 010\n1.50: 1.50\nTrue: True\n~: ~\nday: 2024-01-31")).toStrictEqual({
+    "007": 10,
+    "1.50": 1.5,
+    True: true,
+    "~": null,
+    day: "2024-01-31",
+  });
+});
+
+test("takes $oid under properties for a field's name in YAML", async () => {
+  expect(await read("properties:\n  $oid: { type: string }")).toEqual({ properties: { $oid: { type: "string" } } });
+});
+
 test("reads YAML in braces only from a file that is named so", async () => {
   expect(await read("{ bsonType: object }", "schema.yaml")).toEqual({ bsonType: "object" });
   await expect(read('{ "a": tru }', "schema.yaml")).rejects.toThrow("tru is not a value");
@@ -99,12 +113,13 @@ test.each([
   ["a lone backslash", '{\n"pattern": "\\d"}', /:2: \\d is not an escape/],
   ["a leading zero", '{"a": 010}', /:1: 010 starts with a zero/],
   ["a repeated key in JSON", '{"a": 1,\n"\\u0061": 2}', /:2: .* twice/],
-  ["a repeated key in YAML", "a: 1\na: 2", /:2: .* twice/],
-  ["several YAML documents", "a: 1\n---\na: 2", /:2: a second YAML document/],
+  ["a repeated key in YAML", "a: 1\na: 2", /:2: .* duplicated mapping key/],
+  ["several YAML documents", "a: 1\n---\na: 2", /:3: a second YAML document/],
   ["a no-break space in YAML", "a:\n  b:\u00a01", /:2: .* no-break space/],
   ["an unknown YAML tag", "a: !include b", /:1: .*!include/],
-  ["an alias bomb", aliasBomb, /:2: the YAML aliases expand too far/],
+  ["an alias bomb", aliasBomb, /:\d+: the YAML aliases expand too far/],
   ["a circular alias", "a: &a\n  b: *a", /:2: .* contains itself/],
+  ["a template's placeholder in YAML", "a: 1\nb: {{ c }}", /:2: a key must be text/],
   ["a script", 'db.createCollection("a", { validator: {} })', /:1: this is a script/],
   ["a call", "{\na: process.exit(1) }", /:2: .* never run/],
   ["a function", "{ a: () => 1 }", /:1: .* never run/],

@@ -1,5 +1,5 @@
 import { type Bytes, labelOf, type OnProgress, openBytes } from "../bytes.js";
-import { decodeText, isUtf16 } from "../decode.js";
+import { decodeText, readEncoding } from "../decode.js";
 import { bsonDocuments, isBson } from "./bson-documents.js";
 import { jsonDocuments } from "./json-documents.js";
 import type { ImportFlags, Located, ScriptWrite, Warn } from "./located.js";
@@ -51,7 +51,7 @@ function encodingProblems({ head, wasGzip }: Bytes): string[] {
   const problems: string[] = [];
   if (wasGzip)
     problems.push("is gzip, which mongoimport does not unpack; pipe it through gunzip -c, here and to mongoimport");
-  if (isUtf16(head)) problems.push("is UTF-16, on which mongoimport fails; save it as UTF-8");
+  if (readEncoding(head) !== "UTF-8") problems.push("is UTF-16, on which mongoimport fails; save it as UTF-8");
   if (head.toString("hex", 0, 6) === "efbbbfefbbbf")
     problems.push("starts with two byte-order marks, and mongoimport passes over only one; remove them");
   return problems;

@@ -4,7 +4,7 @@ import { BadWrapper, fitsLong, unwrap } from "../../../mongo/bson/extended-json.
 import { setField } from "../../../mongo/bson/fields.js";
 import { isDocument, typeOf } from "../../../mongo/bson/type.js";
 import { MAX_BYTES } from "../../../mongo/bson/typed.js";
-import { scriptObjects } from "../../../schema/syntax/literals.js";
+import { scriptObjects } from "../syntax/literals.js";
 import type { JsonExtent } from "./json-extent.js";
 import { checkNamesDiffer, checkSyntax } from "./json-problems.js";
 import { checkShape, checkSize, MAX_DEPTH } from "./limits.js";

@@ -1,8 +1,8 @@
 import type { Identifier, Node } from "acorn";
-import type { Bindings } from "../../../schema/syntax/bindings.js";
-import { keyOf } from "../../../schema/syntax/constants.js";
-import { SHELL_VARIABLE, type Tree } from "../../../schema/syntax/script.js";
-import { unwrapped } from "../../../schema/syntax/values.js";
+import type { Bindings } from "../syntax/bindings.js";
+import { keyOf } from "../syntax/constants.js";
+import { SHELL_VARIABLE, type Tree } from "../syntax/script.js";
+import { unwrapped } from "../syntax/values.js";
 
 const INSERT = /^insert(?:One|Many)?$/;
 const OTHER_WRITE = /^(?:update(?:One|Many)?|replaceOne|findOneAnd(?:Update|Replace)|findAndModify|bulkWrite|save)$/;

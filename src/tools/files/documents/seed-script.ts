@@ -1,11 +1,12 @@
 import type { Node } from "acorn";
 import type { Document } from "mongodb";
 import { clip } from "../../../mongo/bson/literal.js";
-import { Bindings } from "../../../schema/syntax/bindings.js";
-import { Constants, isFunction } from "../../../schema/syntax/constants.js";
-import { lineCounter, NeedsRunning, SyntaxFault } from "../../../schema/syntax/literals.js";
-import { parseScript, shellSessionsIn, type Tree, withoutShell } from "../../../schema/syntax/script.js";
-import { unwrapped } from "../../../schema/syntax/values.js";
+import { lineCounter, SyntaxFault } from "../../../schema/syntax/syntax-fault.js";
+import { Bindings } from "../syntax/bindings.js";
+import { Constants, isFunction } from "../syntax/constants.js";
+import { NeedsRunning } from "../syntax/literals.js";
+import { parseScript, shellSessionsIn, type Tree, withoutShell } from "../syntax/script.js";
+import { unwrapped } from "../syntax/values.js";
 import { UserError } from "../user-error.js";
 import { validatorCalls } from "../validators/script-calls.js";
 import { Databases } from "../validators/script-databases.js";

@@ -3,11 +3,12 @@ import { ObjectId } from "mongodb";
 import { setField } from "../../../mongo/bson/fields.js";
 import type { Steps } from "../../../mongo/bson/paths.js";
 import { isDocument } from "../../../mongo/bson/type.js";
-import { ABSENT, type Bindings } from "../../../schema/syntax/bindings.js";
-import { keyOf } from "../../../schema/syntax/constants.js";
-import { NeedsRunning, SyntaxFault, scriptObjects, TOO_NESTED } from "../../../schema/syntax/literals.js";
-import { SHELL_VARIABLE, type Tree } from "../../../schema/syntax/script.js";
-import { ValueReader } from "../../../schema/syntax/values.js";
+import { SyntaxFault } from "../../../schema/syntax/syntax-fault.js";
+import { ABSENT, type Bindings } from "../syntax/bindings.js";
+import { keyOf } from "../syntax/constants.js";
+import { NeedsRunning, scriptObjects, TOO_NESTED } from "../syntax/literals.js";
+import { SHELL_VARIABLE, type Tree } from "../syntax/script.js";
+import { ValueReader } from "../syntax/values.js";
 import { MAX_DEPTH } from "./limits.js";
 import { methodOf } from "./seed-calls.js";
 

@@ -1,4 +1,4 @@
-import { hasMoreTokens, MOST_TOKENS } from "../../../schema/syntax/literals.js";
+import { hasMoreTokens, MOST_TOKENS } from "../syntax/literals.js";
 import { UserError } from "../user-error.js";
 import type { Located, ScriptWrite } from "./located.js";
 import { sampled } from "./sample.js";

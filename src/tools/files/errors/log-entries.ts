@@ -1,8 +1,8 @@
 import { stripVTControlCharacters } from "node:util";
 import type { Document } from "mongodb";
 import { isDocument } from "../../../mongo/bson/type.js";
-import { hasMoreTokens, MOST_TOKENS } from "../../../schema/syntax/literals.js";
-import { parseShellSyntax } from "../../../schema/syntax/shell.js";
+import { hasMoreTokens, MOST_TOKENS } from "../syntax/literals.js";
+import { parseShellSyntax } from "../syntax/shell.js";
 import type { Line } from "./container-lines.js";
 import { printedObjects, STRING, unquoted } from "./printed-objects.js";
 

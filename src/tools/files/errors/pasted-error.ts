@@ -8,7 +8,7 @@ import { equalityKey } from "../../../mongo/bson/equality.js";
 import { listWithin, pathText } from "../../../mongo/bson/literal.js";
 import { isDocument } from "../../../mongo/bson/type.js";
 import { missingPrivilege } from "../../../mongo/server/privileges.js";
-import { SyntaxFault } from "../../../schema/syntax/literals.js";
+import { SyntaxFault } from "../../../schema/syntax/syntax-fault.js";
 import { isRefusalCode, type Reported } from "../../../wrapper/refusals.js";
 import { UserError } from "../user-error.js";
 import { located } from "../validators/schema-file.js";

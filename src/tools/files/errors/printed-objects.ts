@@ -1,8 +1,9 @@
 import { BSON, type Document } from "mongodb";
 import { setField } from "../../../mongo/bson/fields.js";
-import { exactInteger, SyntaxFault, TOO_NESTED } from "../../../schema/syntax/literals.js";
-import { parseShellSyntax } from "../../../schema/syntax/shell.js";
-import { reviveReported } from "../../../schema/syntax/wrappers.js";
+import { SyntaxFault } from "../../../schema/syntax/syntax-fault.js";
+import { exactInteger, reviveReported } from "../../../schema/syntax/wrappers.js";
+import { TOO_NESTED } from "../syntax/literals.js";
+import { parseShellSyntax } from "../syntax/shell.js";
 
 // One reader for what any language prints. It knows braces, brackets, strings and numbers, and whatever else stands
 // where a value belongs becomes `undefined`, so that a word it has never seen costs one value and not the whole error.

@@ -4,9 +4,9 @@ import { fromPointer, valueAt } from "../../../mongo/bson/paths.js";
 import { isDocument } from "../../../mongo/bson/type.js";
 import { checkChoices } from "../../../mongo/server/collection-rules.js";
 import { withoutLibraries } from "../../../schema/sources/index.js";
-import { NeedsRunning } from "../../../schema/syntax/literals.js";
 import { asCollectionOptions, hasOperators } from "../../../schema/validator-form.js";
 import { lacksValidator, readOtherOptions } from "../../evolve/stated-options.js";
+import { NeedsRunning } from "../syntax/literals.js";
 import { labelOf, readText } from "../text.js";
 import { UserError } from "../user-error.js";
 import { type Candidate, candidatesIn, type Database, isLikeValidator } from "./candidate.js";
@@ -100,7 +100,7 @@ async function candidatesOfRun(path: string, written: Script): Promise<Candidate
 async function scriptContents(given: string, path: string, run: boolean | undefined): Promise<Contents> {
   checkParseable(given, path);
   const [{ shellSessionsIn, withoutShell }, { Script }] = await Promise.all([
-    import("../../../schema/syntax/script.js"),
+    import("../syntax/script.js"),
     import("./script.js"),
   ]);
   const text = withoutShell(given);

@@ -1,16 +1,9 @@
 import { oneLine } from "../../../messages/text/issue-lines.js";
 import { isDocument } from "../../../mongo/bson/type.js";
-import {
-  BareWord,
-  hasMoreTokens,
-  lineCounter,
-  MOST_TOKENS,
-  NeedsRunning,
-  SyntaxFault,
-  TOO_NESTED,
-  wrapperProblem,
-} from "../../../schema/syntax/literals.js";
-import { isNameTable, reviveWrappers } from "../../../schema/syntax/wrappers.js";
+import { lineCounter, SyntaxFault } from "../../../schema/syntax/syntax-fault.js";
+import { isNameTable, reviveWrappers, wrapperProblem } from "../../../schema/syntax/wrappers.js";
+import { parseYamlSyntax } from "../../../schema/syntax/yaml.js";
+import { BareWord, hasMoreTokens, MOST_TOKENS, NeedsRunning, TOO_NESTED } from "../syntax/literals.js";
 import { labelOf, readText } from "../text.js";
 import { UserError } from "../user-error.js";
 import type { ScriptLint } from "./script-findings.js";
@@ -50,7 +43,7 @@ function parsePlainJson(text: string): unknown {
 
 /** Fields cut from a script, with no braces around them. YAML would take many of these, and keep their backslashes. */
 async function parseFragment(body: string, path: string): Promise<unknown> {
-  const { parseShellSyntax } = await import("../../../schema/syntax/shell.js");
+  const { parseShellSyntax } = await import("../syntax/shell.js");
   try {
     return parseShellSyntax(`{${body.replace(/;\s*$/, "")}\n}`);
   } catch (error) {
@@ -77,9 +70,9 @@ async function parseAnySyntax(text: string, path: string): Promise<unknown> {
   const body = text.slice(comments.length);
   if (body === "") throw new UserError(`${labelOf(path)}: this is empty; it should hold a schema`);
   checkParseable(text, path);
-  const parseYaml = async () => {
+  const parseYaml = () => {
     checkParseable(text, path, MOST_YAML_TOKENS);
-    return (await import("../../../schema/syntax/yaml.js")).parseYamlSyntax(text);
+    return parseYamlSyntax(text);
   };
   const source = comments.replace(/./g, " ") + body;
   if (!/^[{[(]/.test(body)) {
@@ -89,7 +82,7 @@ async function parseAnySyntax(text: string, path: string): Promise<unknown> {
     if (!/^\s*\//.test(text)) return parseYaml();
   }
 
-  const { parseShellSyntax } = await import("../../../schema/syntax/shell.js");
+  const { parseShellSyntax } = await import("../syntax/shell.js");
   const isFlowYaml = YAML_NAME.test(path) && !/^\{\s*"/.test(body);
   try {
     return parseShellSyntax(source);

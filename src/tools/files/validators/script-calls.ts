@@ -1,9 +1,9 @@
 import type { Identifier, Node } from "acorn";
-import { ABSENT, type Bindings } from "../../../schema/syntax/bindings.js";
-import { type Constants, isFunction, keyOf } from "../../../schema/syntax/constants.js";
-import type { Tree } from "../../../schema/syntax/script.js";
-import { unwrapped } from "../../../schema/syntax/values.js";
 import { isCollectionOption } from "../../evolve/stated-options.js";
+import { ABSENT, type Bindings } from "../syntax/bindings.js";
+import { type Constants, isFunction, keyOf } from "../syntax/constants.js";
+import type { Tree } from "../syntax/script.js";
+import { unwrapped } from "../syntax/values.js";
 import { type ScriptVisit, Visits } from "./script-visits.js";
 
 /** A call that gives a collection its validator, on one of the visits to it. */

@@ -1,8 +1,8 @@
 import type { Identifier, Node } from "acorn";
-import { ABSENT, type Bindings } from "../../../schema/syntax/bindings.js";
-import { identifiersIn } from "../../../schema/syntax/constants.js";
-import { NeedsRunning } from "../../../schema/syntax/literals.js";
-import type { Tree } from "../../../schema/syntax/script.js";
+import { ABSENT, type Bindings } from "../syntax/bindings.js";
+import { identifiersIn } from "../syntax/constants.js";
+import { NeedsRunning } from "../syntax/literals.js";
+import type { Tree } from "../syntax/script.js";
 import { optionsNodeOf, type ValidatorCall } from "./script-calls.js";
 
 const MOST_NAMES = 20_000;

@@ -1,8 +1,8 @@
 import type { Identifier, Node } from "acorn";
-import type { Bindings } from "../../../schema/syntax/bindings.js";
-import { type Constants, isFunction, keyOf } from "../../../schema/syntax/constants.js";
-import { SHELL_VARIABLE, type ShellSession, type Tree } from "../../../schema/syntax/script.js";
-import { unwrapped } from "../../../schema/syntax/values.js";
+import type { Bindings } from "../syntax/bindings.js";
+import { type Constants, isFunction, keyOf } from "../syntax/constants.js";
+import { SHELL_VARIABLE, type ShellSession, type Tree } from "../syntax/script.js";
+import { unwrapped } from "../syntax/values.js";
 import type { Database } from "./candidate.js";
 
 /** From its offset on, a variable stands for another database. */

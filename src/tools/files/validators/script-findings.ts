@@ -1,12 +1,13 @@
 import type { Document } from "mongodb";
 import { type LintFinding, lintAsServerReads } from "../../../check/lint/index.js";
 import { isDocument } from "../../../mongo/bson/type.js";
-import { keyOf } from "../../../schema/syntax/constants.js";
-import { SyntaxFault, scriptObjects } from "../../../schema/syntax/literals.js";
-import { withoutShell } from "../../../schema/syntax/script.js";
+import { SyntaxFault } from "../../../schema/syntax/syntax-fault.js";
 import { isWrapper, reviveWrappers } from "../../../schema/syntax/wrappers.js";
 import { nameIn } from "../documents/seed-calls.js";
 import { attempt } from "../documents/seed-values.js";
+import { keyOf } from "../syntax/constants.js";
+import { scriptObjects } from "../syntax/literals.js";
+import { withoutShell } from "../syntax/script.js";
 import { asError, lintOptions, UNREAD } from "./option-findings.js";
 import { Script } from "./script.js";
 import { collectionCalls, strayOptionsIn, type ValidatorCall } from "./script-calls.js";

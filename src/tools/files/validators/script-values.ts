@@ -1,6 +1,6 @@
 import type { Identifier, Node } from "acorn";
-import { type Constants, keyOf } from "../../../schema/syntax/constants.js";
-import type { Tree } from "../../../schema/syntax/script.js";
+import { type Constants, keyOf } from "../syntax/constants.js";
+import type { Tree } from "../syntax/script.js";
 import { asCollectionName, hasValidatorNames } from "./candidate.js";
 import { objectBehind } from "./script-calls.js";
 import { isDown } from "./script-visits.js";

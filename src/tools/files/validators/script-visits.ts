@@ -1,8 +1,9 @@
 import type { Identifier, Node } from "acorn";
-import { ABSENT, Bindings } from "../../../schema/syntax/bindings.js";
-import { type Constants, isFunction, keyOf, nameOfCallee } from "../../../schema/syntax/constants.js";
-import { NeedsRunning, SyntaxFault } from "../../../schema/syntax/literals.js";
-import { parentsIn, type Tree } from "../../../schema/syntax/script.js";
+import { SyntaxFault } from "../../../schema/syntax/syntax-fault.js";
+import { ABSENT, Bindings } from "../syntax/bindings.js";
+import { type Constants, isFunction, keyOf, nameOfCallee } from "../syntax/constants.js";
+import { NeedsRunning } from "../syntax/literals.js";
+import { parentsIn, type Tree } from "../syntax/script.js";
 
 /** One way in which a script reaches a place: through which calls of its functions, and in which turns of its loops. */
 export interface ScriptVisit {

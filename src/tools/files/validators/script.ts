@@ -1,12 +1,12 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Identifier, Node } from "acorn";
 import type { Document } from "mongodb";
-import { ABSENT, Bindings } from "../../../schema/syntax/bindings.js";
-import { Constants, identifiersIn } from "../../../schema/syntax/constants.js";
-import { lineCounter, SyntaxFault } from "../../../schema/syntax/literals.js";
-import { parseScript, SHELL_VARIABLE, type ShellSession, type Tree } from "../../../schema/syntax/script.js";
-import { ValueReader } from "../../../schema/syntax/values.js";
+import { lineCounter, SyntaxFault } from "../../../schema/syntax/syntax-fault.js";
 import { reviveWrappers } from "../../../schema/syntax/wrappers.js";
+import { ABSENT, Bindings } from "../syntax/bindings.js";
+import { Constants, identifiersIn } from "../syntax/constants.js";
+import { parseScript, SHELL_VARIABLE, type ShellSession, type Tree } from "../syntax/script.js";
+import { ValueReader } from "../syntax/values.js";
 import { type Candidate, candidatesIn, type Database } from "./candidate.js";
 import { optionsNodeOf, settingCalls, strayOptionsIn, type ValidatorCall } from "./script-calls.js";
 import { spelledOut } from "./script-code.js";

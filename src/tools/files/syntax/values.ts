@@ -11,18 +11,12 @@ import type {
   TemplateLiteral,
 } from "acorn";
 import { ObjectId, UUID } from "mongodb";
-import { dayExists } from "../../mongo/bson/dates.js";
-import { getField, setField } from "../../mongo/bson/fields.js";
-import { isDocument, typeOf } from "../../mongo/bson/type.js";
-import {
-  BareWord,
-  exactInteger,
-  NeedsRunning,
-  SyntaxFault,
-  scriptObjects,
-  TOO_NESTED,
-  wrapperProblem,
-} from "./literals.js";
+import { dayExists } from "../../../mongo/bson/dates.js";
+import { getField, setField } from "../../../mongo/bson/fields.js";
+import { isDocument, typeOf } from "../../../mongo/bson/type.js";
+import { SyntaxFault } from "../../../schema/syntax/syntax-fault.js";
+import { exactInteger, wrapperProblem } from "../../../schema/syntax/wrappers.js";
+import { BareWord, NeedsRunning, scriptObjects, TOO_NESTED } from "./literals.js";
 
 export interface ReadingOptions {
   /** A part that is well-formed but no value becomes `undefined`. */

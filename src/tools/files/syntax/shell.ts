@@ -1,5 +1,6 @@
 import { type Expression, parseExpressionAt, tokenizer, tokTypes } from "acorn";
-import { SyntaxFault, TOO_NESTED } from "./literals.js";
+import { SyntaxFault } from "../../../schema/syntax/syntax-fault.js";
+import { TOO_NESTED } from "./literals.js";
 import { type ReadingOptions, ValueReader } from "./values.js";
 
 const SYNTAX = { ecmaVersion: "latest", preserveParens: true } as const;

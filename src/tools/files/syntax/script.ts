@@ -1,6 +1,6 @@
 import { tsPlugin } from "@sveltejs/acorn-typescript";
 import { type Node, Parser, type Program } from "acorn";
-import { lineCounter, SyntaxFault } from "./literals.js";
+import { lineCounter, SyntaxFault } from "../../../schema/syntax/syntax-fault.js";
 import { asFault } from "./shell.js";
 
 /** A node with its children, which differ by its type. */
