@@ -5,7 +5,7 @@ import type { Reader } from "../mongo/server/reader.js";
 import { ANSWER_TOO_LARGE, faultCode, faultText } from "../mongo/server/server-error.js";
 import { forQuery } from "../schema/for-query.js";
 import { fieldsOf, type QueryClause } from "./clauses.js";
-import { partsOf, questionsOf } from "./expr-parts.js";
+import { listQuestions, parseExpr } from "./expr-parts.js";
 import type { ClauseVerdict } from "./rule-set.js";
 
 /** Only the fields that the clauses read travel to the server. */
@@ -71,7 +71,7 @@ async function decideWithParts(
   inOrder: boolean,
 ): Promise<ClauseVerdict[][]> {
   const questions = clauses.map(({ keyword, filter }) =>
-    keyword === "$expr" ? questionsOf(partsOf(filter), inOrder) : [],
+    keyword === "$expr" ? listQuestions(parseExpr(filter), inOrder) : [],
   );
   const outputs = questions.map((asked) => Object.fromEntries(asked.map(([, question], at) => [`q${at}`, question])));
   const broken = await matchEach(

@@ -4,9 +4,9 @@ import { askPatterns } from "../mongo/server/patterns.js";
 import type { Reader } from "../mongo/server/reader.js";
 import { spend } from "../mongo/work/meter.js";
 import { askClauses } from "./ask-clauses.js";
-import { clockVariableIn, type QueryClause } from "./clauses.js";
-import type { PatternAnswers } from "./pattern-judge.js";
+import { findClockVariable, type QueryClause } from "./clauses.js";
 import type { ClauseVerdict, Outcome, RuleSet } from "./rule-set.js";
+import type { PatternAnswers } from "./run.js";
 import { type Violation, withBranches } from "./violation.js";
 
 /** Once the documents of one check hold this many violations, each further one keeps only its share of that number. */
@@ -48,7 +48,7 @@ export async function checkOnServer(
 ): Promise<Outcome[]> {
   const verdicts = new Map<QueryClause, readonly ClauseVerdict[] | undefined>();
   if (documents.length > 0 && rules.queries.length > 0) {
-    const queries = clockVerdict ? rules.queries.filter(({ filter }) => !clockVariableIn(filter)) : rules.queries;
+    const queries = clockVerdict ? rules.queries.filter(({ filter }) => !findClockVariable(filter)) : rules.queries;
     const answers = queries.length > 0 ? await askClauses(reader, queries, documents, withParts) : [];
     for (const [index, clause] of queries.entries()) verdicts.set(clause, answers[index]);
   }

@@ -127,7 +127,7 @@ export const fieldsOf = (filter: Document): string[] => fieldsOfClauses(splitCla
 const CLOCK_VARIABLE = /^\$\$(?:NOW|CLUSTER_TIME)\b/;
 
 /** `$$NOW` or `$$CLUSTER_TIME`, if the filter reads one. In a validator neither has the value that a query sees. */
-export function clockVariableIn(filter: Document): string | undefined {
+export function findClockVariable(filter: Document): string | undefined {
   for (const clause of leavesOf(splitClauses(filter))) {
     if (clause.kind !== "query" || clause.keyword !== "$expr") continue;
     for (const reference of referencesIn(clause.operand)) {

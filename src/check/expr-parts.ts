@@ -37,7 +37,7 @@ export type Computed = ReadonlyMap<Term, unknown>;
 
 const COMPARISON = /^\$(?:eq|ne|gte?|lte?|in)$/;
 
-export function operationIn(expression: unknown): [operator: string, operand: unknown] | undefined {
+export function readOperation(expression: unknown): [operator: string, operand: unknown] | undefined {
   const entries = isDocument(expression) ? Object.entries(expression) : [];
   return entries.length === 1 && entries[0]?.[0].startsWith("$") ? entries[0] : undefined;
 }
@@ -46,7 +46,7 @@ const argumentsOf = (operand: unknown): unknown[] => (Array.isArray(operand) ? o
 
 /** The arguments of an expression, if it is of this operator. */
 function argumentsFor(operator: string, expression: unknown): unknown[] {
-  const [found, operand] = operationIn(expression) ?? [];
+  const [found, operand] = readOperation(expression) ?? [];
   return found === operator ? argumentsOf(operand) : [];
 }
 
@@ -110,7 +110,7 @@ function parseReduced(expression: unknown, loop: Document): Part | undefined {
 
 /** The usual ways to say that every item of an array passes a test, or that some item does. */
 function parseItemRule(expression: unknown): Part | undefined {
-  const [operator = "", operand] = operationIn(expression) ?? [];
+  const [operator = "", operand] = readOperation(expression) ?? [];
   const args = argumentsOf(operand);
   if (operator === "$reduce" && isDocument(operand)) return parseReduced(expression, operand);
   if (COMPARISON.test(operator)) {
@@ -127,7 +127,7 @@ function parseItemRule(expression: unknown): Part | undefined {
 function parse(expression: unknown): Part {
   const itemRule = parseItemRule(expression);
   if (itemRule) return itemRule;
-  const [operator = "", operand] = operationIn(expression) ?? [];
+  const [operator = "", operand] = readOperation(expression) ?? [];
   const args = argumentsOf(operand);
   if ((operator === "$and" || operator === "$or") && args.length > 0)
     return { expression, kind: operator === "$and" ? "all" : "any", parts: args.map(parse) };
@@ -146,14 +146,14 @@ function parse(expression: unknown): Part {
 const parsed = new WeakMap<Document, Part>();
 
 /** The parts of a filter `{ $expr }`. They are the same objects each time, as they are the keys of what is computed. */
-export function partsOf(filter: Document): Part {
+export function parseExpr(filter: Document): Part {
   const root = parsed.get(filter) ?? parse(filter.$expr);
   parsed.set(filter, root);
   return root;
 }
 
 export const isComputed = ({ expression }: Term): boolean => {
-  const [operator = "$literal"] = operationIn(expression) ?? [];
+  const [operator = "$literal"] = readOperation(expression) ?? [];
   return operator !== "$literal";
 };
 
@@ -177,7 +177,7 @@ function atFailingItem(outer: Surround, { array, variable, firstFailing }: Every
  * Each term that is worth knowing, with an expression that gives `{ value }` where the term is reached. A part of an
  * `$and` may rely on those before it, as a division does on a test for zero. With `inOrder`, it is reached only then.
  */
-export function questionsOf(root: Part, inOrder: boolean): [Term, unknown][] {
+export function listQuestions(root: Part, inOrder: boolean): [Term, unknown][] {
   const questions: [Term, unknown][] = [];
   const visit = (part: Part, surround: Surround): void => {
     const ask = (term: Term, value: unknown) => questions.push([term, surround({ value })]);

@@ -2,7 +2,7 @@ import { inSchema, type Steps } from "../mongo/bson/paths.js";
 import { type KeywordFacts, SERVER_KEYWORDS } from "../mongo/keywords.js";
 
 /** One keyword on the way from the root of a `$jsonSchema` to a rule. */
-export interface Turn {
+export interface Segment {
   readonly keyword: string;
   /** Where the keyword holds several schemas: the name, pattern or index of the one that is taken. */
   readonly key?: string;
@@ -12,43 +12,47 @@ export interface Turn {
 export interface Location {
   /** The way through the validator to a query operator or to a `$jsonSchema`. */
   readonly clause: Steps;
-  /** The way on through that `$jsonSchema`. For a rule, the last turn is its own keyword. */
-  readonly turns: readonly Turn[];
+  /** The way on through that `$jsonSchema`. For a rule, the last segment is its own keyword. */
+  readonly segments: readonly Segment[];
   /** All of that as an issue's `schemaPath`. It serves as a key, and is never taken apart again. */
   readonly pointer: string;
 }
 
-export const VALIDATOR: Location = { clause: [], turns: [], pointer: "#" };
+export const VALIDATOR: Location = { clause: [], segments: [], pointer: "#" };
 
 /** The top-level `$jsonSchema`, which has the pointer `#`, as in Ajv. */
-export const ROOT_SCHEMA: Location = { clause: ["$jsonSchema"], turns: [], pointer: "#" };
+export const ROOT_SCHEMA: Location = { clause: ["$jsonSchema"], segments: [], pointer: "#" };
 
 /** A part of the query at `parent`. */
 export function inQuery(parent: Location, ...steps: (string | number)[]): Location {
-  return { clause: [...parent.clause, ...steps.map(String)], turns: [], pointer: inSchema(parent.pointer, ...steps) };
+  return {
+    clause: [...parent.clause, ...steps.map(String)],
+    segments: [],
+    pointer: inSchema(parent.pointer, ...steps),
+  };
 }
 
-/** Most locations are only passed on the way to another, so each works out its turns and its pointer when asked. */
+/** Most locations are only passed on the way to another, so each works out its segments and its pointer when asked. */
 class Under implements Location {
   readonly clause: Steps;
   readonly #parent: Location;
-  readonly #turn: Turn;
-  #turns: readonly Turn[] | undefined;
+  readonly #segment: Segment;
+  #segments: readonly Segment[] | undefined;
   #pointer: string | undefined;
 
-  constructor(parent: Location, turn: Turn) {
+  constructor(parent: Location, segment: Segment) {
     this.clause = parent.clause;
     this.#parent = parent;
-    this.#turn = turn;
+    this.#segment = segment;
   }
 
-  get turns(): readonly Turn[] {
-    this.#turns ??= [...this.#parent.turns, this.#turn];
-    return this.#turns;
+  get segments(): readonly Segment[] {
+    this.#segments ??= [...this.#parent.segments, this.#segment];
+    return this.#segments;
   }
 
   get pointer(): string {
-    this.#pointer ??= inSchema(this.#parent.pointer, ...stepsOfTurn(this.#turn));
+    this.#pointer ??= inSchema(this.#parent.pointer, ...listSegmentSteps(this.#segment));
     return this.#pointer;
   }
 }
@@ -62,16 +66,16 @@ export function under(parent: Location, keyword: string, key?: string | number):
 export function joined(outer: Location, inner: Location): Location {
   if (outer === ROOT_SCHEMA) return inner;
   const pointer = outer.pointer + inner.pointer.slice(1);
-  return { clause: outer.clause, turns: [...outer.turns, ...inner.turns], pointer };
+  return { clause: outer.clause, segments: [...outer.segments, ...inner.segments], pointer };
 }
 
-/** The turns that lead to the schema which holds a rule. */
-export const turnsToSchema = (rule: Location): readonly Turn[] => rule.turns.slice(0, -1);
+/** The segments that lead to the schema which holds a rule. */
+export const segmentsToSchema = (rule: Location): readonly Segment[] => rule.segments.slice(0, -1);
 
-export const stepsOfTurn = ({ keyword, key }: Turn): Steps => (key === undefined ? [keyword] : [keyword, key]);
+export const listSegmentSteps = ({ keyword, key }: Segment): Steps => (key === undefined ? [keyword] : [keyword, key]);
 
-/** The part of a value that a turn leads into. `undefined` where it stays at the same value. */
-export const partEntered = ({ keyword }: Turn): KeywordFacts["enters"] => SERVER_KEYWORDS.get(keyword)?.enters;
+/** The part of a value that a segment leads into. `undefined` where it stays at the same value. */
+export const partEntered = ({ keyword }: Segment): KeywordFacts["enters"] => SERVER_KEYWORDS.get(keyword)?.enters;
 
 /** The server reads a name with a dot in `properties` as a path. */
-export const isDottedName = ({ keyword, key }: Turn): boolean => keyword === "properties" && !!key?.includes(".");
+export const isDottedName = ({ keyword, key }: Segment): boolean => keyword === "properties" && !!key?.includes(".");

@@ -16,7 +16,7 @@ import {
   withBranchClauses,
 } from "./clauses.js";
 import { ROOT_SCHEMA } from "./location.js";
-import type { PatternAnswers, PatternVerdicts } from "./pattern-judge.js";
+import type { PatternAnswers, PatternVerdicts } from "./run.js";
 import { COLLECT_ALL, Run } from "./run.js";
 import type { UncheckedRule } from "./violation.js";
 import { relocate, type Violation } from "./violation.js";

@@ -93,3 +93,12 @@ export function isMissingField({ keyword, field, steps, fields }: Violation): bo
   if (field !== undefined) return keyword !== "additionalProperties";
   return steps.length > 0 && [...(fields?.values() ?? [])].some((values) => values.length === 0);
 }
+
+/** The indexes of the branches of a union that the value matches. */
+export function matchingBranches({ branches = [], matching }: Violation): number[] {
+  return matching?.slice() ?? [...branches.keys()].filter((index) => branches[index]?.length === 0);
+}
+
+/** Whether enough of the rule is known to put it into words. A truncated `errInfo` names the keyword alone. */
+export const isRuleKnown = ({ operand, field, branches, matching }: Violation): boolean =>
+  operand !== undefined || field !== undefined || Boolean(branches ?? matching);

@@ -1,8 +1,8 @@
 import type { Document } from "mongodb";
 import type { Location } from "../check/location.js";
+import { findTrail } from "../check/schema-trail.js";
 import { isQueryRule, pathOf, type Violation } from "../check/violation.js";
 import type { Certainty } from "../messages/explanation.js";
-import { trailTo } from "../messages/schema-trail.js";
 import type { WriteFacts } from "../messages/write-facts.js";
 import { equalityKey } from "../mongo/bson/equality.js";
 import { getField } from "../mongo/bson/fields.js";
@@ -39,7 +39,7 @@ export const NOTHING_WRONG: Conclusion = { diagnoses: [], omitted: 0 };
 
 /** The rule as the validator has it, if that still holds the one that the server names. */
 function findOwnRule({ keyword, operand, location }: Violation, validator: Document): Partial<Violation> {
-  const schema = trailTo(validator, location).at(-1)?.schema;
+  const schema = findTrail(validator, location).at(-1)?.schema;
   const own = schema && getField(schema, keyword);
   const isSameRule = own !== undefined && (operand === undefined || equalityKey(own) === equalityKey(operand));
   return isSameRule ? { schema, operand: own } : {};

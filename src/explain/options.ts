@@ -1,6 +1,6 @@
 import type { Audience } from "../messages/hints/hint.js";
-import { limitOf } from "../messages/limit.js";
 import { Privacy, type PrivacyOptions } from "../messages/privacy/privacy.js";
+import { readLimit } from "../util/read-limit.js";
 
 /** Options of `explainError` and `previewWrite`, which the wrapper takes too. */
 export interface ExplainOptions extends PrivacyOptions {
@@ -28,9 +28,9 @@ export function settingsOf(options: ExplainOptions): Settings {
   return {
     privacy: new Privacy(options),
     // As in the driver, 0 means no limit.
-    timeoutMS: limitOf("timeoutMS", options.timeoutMS, DEFAULT_TIMEOUT_MS, 0) || Number.POSITIVE_INFINITY,
-    maxFailures: limitOf("maxFailures", options.maxFailures, 1000, 0),
-    maxIssues: limitOf("maxIssues", options.maxIssues, 1000, 1),
-    lookAhead: limitOf("lookAhead", options.lookAhead, 0, 0),
+    timeoutMS: readLimit("timeoutMS", options.timeoutMS, DEFAULT_TIMEOUT_MS, 0) || Number.POSITIVE_INFINITY,
+    maxFailures: readLimit("maxFailures", options.maxFailures, 1000, 0),
+    maxIssues: readLimit("maxIssues", options.maxIssues, 1000, 1),
+    lookAhead: readLimit("lookAhead", options.lookAhead, 0, 0),
   };
 }

@@ -1,5 +1,7 @@
 import type { Location } from "../check/location.js";
-import { isMissingField, isQueryRule, stepsOf, type Violation } from "../check/violation.js";
+import type { EnclosingSchema } from "../check/schema-trail.js";
+import type { ResolvedViolation } from "../check/unions.js";
+import { isMissingField, isQueryRule, isRuleKnown, stepsOf, type Violation } from "../check/violation.js";
 import { toPointer, valueAt } from "../mongo/bson/paths.js";
 import { typeOf } from "../mongo/bson/type.js";
 import { promoted } from "../mongo/bson/typed.js";
@@ -9,11 +11,9 @@ import { customMessage } from "./custom-messages.js";
 import type { Audience } from "./hints/hint.js";
 import { hintFor } from "./hints/index.js";
 import { type Issue, SHORTEST_LINE } from "./issue.js";
-import { isSayable, type MessageContext, messageOf, trailOf } from "./message.js";
+import { type MessageContext, messageOf, trailOf } from "./message.js";
 import { HIDDEN } from "./privacy/privacy.js";
 import { hidesUndeclared, shownSteps } from "./privacy/shown-steps.js";
-import type { Stop } from "./schema-trail.js";
-import type { Narrowed } from "./unions.js";
 import { WORDINGS } from "./wording/index.js";
 import { ruleText } from "./wording/print.js";
 
@@ -32,11 +32,11 @@ const ISSUE_TICKS = 300;
 function paramsOf(violation: Violation): Issue["params"] {
   const { keyword, operand } = violation;
   if (isQueryRule(violation)) return operand === undefined ? {} : { operand: promoted(operand) };
-  return (isSayable(violation) && WORDINGS.get(keyword)?.params?.(violation)) || {};
+  return (isRuleKnown(violation) && WORDINGS.get(keyword)?.params?.(violation)) || {};
 }
 
 /** Whether a schema on the way to a rule stands in a branch of the union that is on that way too. */
-const isInside = ({ location }: Stop, union: Location) => location.turns.length >= union.turns.length;
+const isInside = ({ location }: EnclosingSchema, union: Location) => location.segments.length >= union.segments.length;
 
 /** A form needs the key that its user has sent, although a log must not hold it. */
 function keepSentPath(issue: Issue, violation: Violation, { privacy, validator, write = {} }: IssueContext): void {
@@ -64,7 +64,7 @@ export function buildHint(
 }
 
 /** The one place where a violation becomes public. Its wording, hint and fields all ask the same `Privacy`. */
-export function buildIssue(violation: Narrowed, context: IssueContext, union?: Violation): Issue {
+export function buildIssue(violation: ResolvedViolation, context: IssueContext, union?: Violation): Issue {
   const { privacy, validator, write = {} } = context;
   const { keyword, field, location, unionLocation } = violation;
   spend(ISSUE_TICKS);

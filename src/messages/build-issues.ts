@@ -1,14 +1,14 @@
+import { type ResolvedViolation, resolveUnions } from "../check/unions.js";
 import { stepsOf, type Violation, withBranches } from "../check/violation.js";
 import { isRunningLow, Meter, OverBudget } from "../mongo/work/meter.js";
 import { buildIssue, type IssueContext } from "./build-issue.js";
 import type { Issue } from "./issue.js";
 import type { Privacy } from "./privacy/privacy.js";
-import { type Narrowed, resolveUnions } from "./unions.js";
 import { count } from "./wording/phrases.js";
 import type { WriteFacts } from "./write-facts.js";
 
 /** What should have been encrypted is a secret, whichever rule would quote it. */
-export function hidingUnencrypted(privacy: Privacy, violations: readonly Violation[]): Privacy {
+export function hideUnencrypted(privacy: Privacy, violations: readonly Violation[]): Privacy {
   const unencrypted = withBranches(violations).filter(({ keyword }) => keyword === "encrypt");
   return privacy.alsoHiding(unencrypted.map(stepsOf));
 }
@@ -37,10 +37,14 @@ function dropRepeatedHints(union: Issue): void {
 }
 
 /** Builds an issue with those in its branches, of which it keeps about `room`. `size` counts them all. */
-function buildWithBranches(violation: Narrowed, context: IssueContext, room: number): { issue: Issue; size: number } {
+function buildWithBranches(
+  violation: ResolvedViolation,
+  context: IssueContext,
+  room: number,
+): { issue: Issue; size: number } {
   let size = 0;
   let roomLeft = room;
-  const build = (one: Narrowed, union?: Violation): Issue => {
+  const build = (one: ResolvedViolation, union?: Violation): Issue => {
     size++;
     const issue = buildIssue(one, context, union);
     if (!one.branches) return issue;
@@ -65,7 +69,7 @@ export class IssueBuilder {
   /** The number of issues, with those in branches. */
   size = 0;
   /** The violations that are still to come, from the last to the first. */
-  readonly #waiting: Narrowed[];
+  readonly #waiting: ResolvedViolation[];
   /** The context with the privacy that these violations call for. */
   #guarded: IssueContext | undefined;
   #passedOver = 0;
@@ -85,7 +89,7 @@ export class IssueBuilder {
   /** Adds an issue. If it throws, nothing has changed. */
   addNext(room = Number.POSITIVE_INFINITY): void {
     const { privacy, write, maxIssues } = this.context;
-    this.#guarded ??= { ...this.context, privacy: hidingUnencrypted(hidingCopies(privacy, write), this.violations) };
+    this.#guarded ??= { ...this.context, privacy: hideUnencrypted(hidingCopies(privacy, write), this.violations) };
 
     const [violation, ...others] = resolveUnions(this.#waiting.slice(-1));
     const inBranches = this.size - this.issues.length;

@@ -181,7 +181,7 @@ export interface Converted {
 }
 
 /** Each way of giving this value one of the types. A repair mostly takes the first, so they are worked out one by one. */
-export function* conversionsOf(given: unknown, types: readonly string[]): Generator<Converted> {
+export function* listConversions(given: unknown, types: readonly string[]): Generator<Converted> {
   const found = typeOf(given);
   for (const conversion of CONVERSIONS) {
     const { from, to, convert } = conversion;

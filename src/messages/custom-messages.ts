@@ -1,6 +1,7 @@
 import { BSON, type Document } from "mongodb";
 import { type Chooser, compileChooser, safeName } from "../check/ajv/message-chooser.js";
-import { stepsOfTurn } from "../check/location.js";
+import { listSegmentSteps } from "../check/location.js";
+import type { EnclosingSchema } from "../check/schema-trail.js";
 import { stepsOf, type Violation } from "../check/violation.js";
 import { isIndex } from "../mongo/bson/fields.js";
 import { clip, printable } from "../mongo/bson/literal.js";
@@ -10,7 +11,6 @@ import type { Messages } from "../schema/error-message.js";
 import { readMessages } from "../schema/stored-messages.js";
 import { HIDDEN, type Privacy } from "./privacy/privacy.js";
 import { shownSteps } from "./privacy/shown-steps.js";
-import type { Stop } from "./schema-trail.js";
 import { closeGaps, gap } from "./wording/gaps.js";
 
 type Choosers = Map<string, { messages: Messages; choose?: Chooser }>;
@@ -93,7 +93,7 @@ function messageFrom(template: string, place: Steps, violation: Violation, data:
 export function customMessage(
   violation: Violation,
   validator: Document,
-  trail: readonly Stop[],
+  trail: readonly EnclosingSchema[],
   data: TemplateData,
 ): CustomMessage | undefined {
   if (validator.$comment === undefined) return undefined;
@@ -104,13 +104,13 @@ export function customMessage(
     if (!entry) continue;
     entry.choose ??= compileChooser(entry.messages);
     const [child] = steps.slice(depth);
-    const below = violation.location.turns.slice(location.turns.length);
+    const below = violation.location.segments.slice(location.segments.length);
     const params = { missingProperty: safeName(field), property: safeName(trigger) };
     const own = {
       keyword,
       params,
       instancePath: child === undefined ? "" : `/${safeName(child)}`,
-      schemaPath: inSchema("#", ...below.flatMap(stepsOfTurn)),
+      schemaPath: inSchema("#", ...below.flatMap(listSegmentSteps)),
     };
     // The issues of the branch that was meant stand in a union's place, and so take its message.
     const union = below[0]?.keyword ?? "";

@@ -1,14 +1,17 @@
 import type { Document } from "mongodb";
-import { isMissingField, isQueryRule, isTypeRule, stepsOf, type Violation } from "../check/violation.js";
-import { listWithin, pathText } from "../mongo/bson/literal.js";
+import { type EnclosingSchema, findApplyingSchemas, findTrail, lastSegment } from "../check/schema-trail.js";
+import type { BranchReason } from "../check/unions.js";
+import { type ResolvedViolation, rankBranches } from "../check/unions.js";
+import { isMissingField, isQueryRule, isRuleKnown, isTypeRule, stepsOf, type Violation } from "../check/violation.js";
+import { listWithin, literal, pathText } from "../mongo/bson/literal.js";
+import type { Steps } from "../mongo/bson/paths.js";
 import { valueAt } from "../mongo/bson/paths.js";
 import type { Issue, IssueText } from "./issue.js";
 import type { Privacy } from "./privacy/privacy.js";
 import { shownSteps } from "./privacy/shown-steps.js";
-import { type Stop, schemasAt, trailTo, turnTo } from "./schema-trail.js";
-import { type Narrowed, nearestFirst } from "./unions.js";
 import { wholeDocumentDemand } from "./whole-document.js";
 import { changeWords, removalWords } from "./wording/changes.js";
+import { conditionOf, fieldsRuledBy } from "./wording/conditions.js";
 import { operatorReport } from "./wording/filters.js";
 import { WORDINGS } from "./wording/index.js";
 import { allOf, found } from "./wording/phrases.js";
@@ -33,23 +36,35 @@ export interface Demand extends Pick<Issue, "expected" | "fields">, Pick<IssueTe
   readonly requirement: Requirement;
 }
 
-export function trailOf(violation: Violation, { validator }: MessageContext): readonly Stop[] {
-  return validator && violation.schema && !isQueryRule(violation) ? trailTo(validator, violation.location) : [];
+export function trailOf(violation: Violation, { validator }: MessageContext): readonly EnclosingSchema[] {
+  return validator && violation.schema && !isQueryRule(violation) ? findTrail(validator, violation.location) : [];
 }
 
-/** Whether enough of the rule is known to put it into words. A truncated `errInfo` names the keyword alone. */
-export const isSayable = ({ operand, field, branches, matching }: Violation): boolean =>
-  operand !== undefined || field !== undefined || Boolean(branches ?? matching);
+/** The condition under which a branch was chosen, and the fields whose values that condition gives away. */
+function describeReason(reason: BranchReason): { condition: Requirement | undefined; reads: readonly Steps[] } {
+  if (reason.kind === "tag")
+    return { condition: must("be", literal(reason.value, 60), pathText(reason.name)), reads: [reason.steps] };
+  const { schema, isMet, steps } = reason;
+  const reads = fieldsRuledBy(schema).map((inner) => [...steps, ...inner]);
+  return { condition: conditionOf(isMet ? schema : { not: schema }), reads };
+}
 
 /** Adds why the rule applies, such as that kind is "pass". A reason that would give a value away only names its field. */
-function withReasons(report: Report, violation: Narrowed, trail: readonly Stop[], privacy: Privacy): Report {
+function withReasons(
+  report: Report,
+  violation: ResolvedViolation,
+  trail: readonly EnclosingSchema[],
+  privacy: Privacy,
+): Report {
   const conditions: Requirement[] = [];
   for (const stop of trail) {
-    const { keyword, key = "" } = turnTo(stop) ?? {};
+    const { keyword, key = "" } = lastSegment(stop) ?? {};
     if (keyword === "dependencies" && key !== violation.steps[stop.depth]) conditions.push(present(pathText(key)));
   }
   const hiddenNames: string[] = [];
-  for (const { condition, reads } of violation.reasons ?? []) {
+  for (const reason of violation.reasons ?? []) {
+    const { condition, reads } = describeReason(reason);
+    if (!condition) continue;
     const hidden = reads.filter((steps) => privacy.hides(steps, true));
     if (hidden.length === 0) conditions.push(condition);
     for (const steps of hidden) hiddenNames.push(pathText(steps.at(-1) ?? ""));
@@ -71,7 +86,7 @@ function allowedWords({ keyword, schema, steps }: Violation): string {
 }
 
 /** Other violations as parts of one sentence, each with its path. */
-function demandsOf(violations: readonly Narrowed[], context: MessageContext): Requirement {
+function demandsOf(violations: readonly ResolvedViolation[], context: MessageContext): Requirement {
   const listed = violations.filter(({ surplus }) => !surplus);
   const parts = listed.map((violation, index): Requirement => {
     // The printer only counts these, and an array can have very many.
@@ -86,7 +101,7 @@ function demandsOf(violations: readonly Narrowed[], context: MessageContext): Re
 function keywordReport(violation: Violation, context: MessageContext, expected: string | undefined): Report {
   const { keyword } = violation;
   const wording = WORDINGS.get(keyword);
-  if (!wording || !isSayable(violation)) {
+  if (!wording || !isRuleKnown(violation)) {
     const finding = found(violation, context.privacy, "typed");
     return { kind: "report", requirement: { kind: "breach", keyword }, finding };
   }
@@ -95,10 +110,10 @@ function keywordReport(violation: Violation, context: MessageContext, expected: 
   return { kind: "report", requirement, detail, finding: wording.found?.(violation, context.privacy) };
 }
 
-function expectedOf(violation: Violation, trail: readonly Stop[]): string | undefined {
+function expectedOf(violation: Violation, trail: readonly EnclosingSchema[]): string | undefined {
   const own = isTypeRule(violation) && violation.schema ? [violation.schema] : [];
   if (own.length === 0 && !isMissingField(violation)) return undefined;
-  return validValue([...new Set([...own, ...schemasAt(trail, stepsOf(violation))])]);
+  return validValue([...new Set([...own, ...findApplyingSchemas(trail, stepsOf(violation))])]);
 }
 
 /** How the update got to the value, or took it away. */
@@ -115,14 +130,14 @@ function unionParts(union: Violation, context: MessageContext): Partial<Demand> 
   const { rule, isOpen, consequence } = unionWords(union);
   if (isOpen) {
     const names = alternativeNames(union);
-    return { alternatives: nearestFirst(union).map((index) => [names[index] as string, index]) };
+    return { alternatives: rankBranches(union).map((index) => [names[index] as string, index]) };
   }
   const broken = consequence === undefined ? undefined : union.branches?.[consequence];
   return broken && rule.kind === "breach" ? { requirement: { ...rule, demand: demandsOf(broken, context) } } : {};
 }
 
 /** One shape of sentence: what the value must be, why, what was found, and how the update got there. */
-function demandOf(violation: Narrowed, context: MessageContext): Demand {
+function demandOf(violation: ResolvedViolation, context: MessageContext): Demand {
   const { privacy } = context;
   const isQuery = isQueryRule(violation);
   if (isQuery && violation.steps.length === 0)
@@ -140,7 +155,7 @@ function demandOf(violation: Narrowed, context: MessageContext): Demand {
   return { requirement: withReasons(report, violation, trail, privacy), expected, alternatives: union?.alternatives };
 }
 
-export function messageOf(violation: Narrowed, context: MessageContext): Message {
+export function messageOf(violation: ResolvedViolation, context: MessageContext): Message {
   const { requirement, expected, fields, alternatives } = demandOf(violation, context);
   return { requirement, message: messageText(requirement), expected, fields, alternatives };
 }

@@ -1,11 +1,10 @@
 import { splitClauses } from "../check/clauses.js";
+import { type ResolvedViolation, rankBranches, resolveOr } from "../check/unions.js";
 import { isQueryRule, stepsOf, type Violation } from "../check/violation.js";
 import { equalityKey } from "../mongo/bson/equality.js";
 import { literal, pathText } from "../mongo/bson/literal.js";
 import type { Demand, MessageContext } from "./message.js";
-import { narrowOr } from "./narrow-or.js";
 import type { Privacy } from "./privacy/privacy.js";
-import { type Narrowed, nearestFirst } from "./unions.js";
 import { changeWords } from "./wording/changes.js";
 import { brokenExpr } from "./wording/expr.js";
 import { filterRequirement } from "./wording/filters.js";
@@ -16,7 +15,7 @@ import { all, any, ifComplete, isProhibition, must, not, type Requirement, when 
 // The query operators that have no field of their own: `$expr`, `$or` and `$nor`.
 
 /** Makes one requirement of the violations in a branch. */
-type DemandsOf = (violations: readonly Narrowed[]) => Requirement;
+type DemandsOf = (violations: readonly ResolvedViolation[]) => Requirement;
 
 const MOST_CHANGES_TOLD = 3;
 
@@ -51,7 +50,7 @@ function alternativesRequirement(violation: Violation, privacy: Privacy, demands
     const isLastLeft = premises.size === branches.length - 1;
     if (conditions && !isLastLeft) premises.set(index, any(conditions));
   }
-  const others = nearestFirst(violation).filter((index) => !premises.has(index));
+  const others = rankBranches(violation).filter((index) => !premises.has(index));
   const demand = any(others.map((index) => demandsOf(branches[index] ?? [])));
   return premises.size > 0 ? when(all([...premises.values()]), demand) : demand;
 }
@@ -59,7 +58,7 @@ function alternativesRequirement(violation: Violation, privacy: Privacy, demands
 function orDemand(violation: Violation, privacy: Privacy, demandsOf: DemandsOf): Demand | undefined {
   if (!violation.branches?.length) return undefined;
   const [clause] = violation.schema ? splitClauses(violation.schema) : [];
-  const meant = clause?.kind === "query" ? narrowOr(violation, clause.branches ?? []) : undefined;
+  const meant = clause?.kind === "query" ? resolveOr(violation, clause.branches ?? []) : undefined;
   if (meant) return { requirement: demandsOf(meant), fields: readsOf(meant) };
   return { requirement: alternativesRequirement(violation, privacy, demandsOf), fields: readsOf([violation]) };
 }

@@ -54,7 +54,7 @@ export interface WriteFacts {
   readonly isPastKnown?: boolean;
 }
 
-export function givenIn(root: unknown, steps: Steps): { readonly value: unknown } | undefined {
+export function findGivenValue(root: unknown, steps: Steps): { readonly value: unknown } | undefined {
   let value = root;
   for (const step of steps) {
     if (typeof value !== "object" || value === null) return undefined;

@@ -5,9 +5,8 @@ import { createSureAnswers } from "../check/sure-answers.js";
 import type { UncheckedRule, Violation } from "../check/violation.js";
 import { buildIssues } from "../messages/build-issues.js";
 import type { Issue } from "../messages/issue.js";
-import { limitOf } from "../messages/limit.js";
 import { PRIVACY_OPTIONS, Privacy, type PrivacyOptions } from "../messages/privacy/privacy.js";
-import { givenIn } from "../messages/write-facts.js";
+import { findGivenValue } from "../messages/write-facts.js";
 import { isIndex } from "../mongo/bson/fields.js";
 import { fromPointer, schemaSteps, toPointer } from "../mongo/bson/paths.js";
 import { isPlain } from "../mongo/bson/plain.js";
@@ -20,6 +19,7 @@ import { schemaPatterns } from "../schema/for-server.js";
 import { SCHEMA_OPTIONS, type SchemaOptions } from "../schema/options.js";
 import { SchemaError, type SchemaProblem } from "../schema/schema-error.js";
 import { asValidator } from "../schema/validator-form.js";
+import { readLimit } from "../util/read-limit.js";
 import { bsonIssue, findIdIssue, findStorageIssue } from "./unstorable.js";
 
 /** Options of `createValidator`. It reads no files, so `definitions` must be objects. */
@@ -91,7 +91,7 @@ export function createLocalCheck(validator: object, options: ValidatorOptions) {
   const rules = ruleSetOf(asSent(output));
   const context = {
     privacy: new Privacy(options),
-    maxIssues: limitOf("maxIssues", options.maxIssues, 1000, 1),
+    maxIssues: readLimit("maxIssues", options.maxIssues, 1000, 1),
     validator: rules.validator,
   };
   const answers = createSureAnswers();
@@ -118,7 +118,7 @@ export function createLocalCheck(validator: object, options: ValidatorOptions) {
     const { violations, unchecked } = check(document);
     const storageIssue = violations.length === 0 && findStorageIssue(document);
     if (storageIssue) return refused([storageIssue]);
-    const write = { given: (steps: readonly string[]) => givenIn(given, steps) };
+    const write = { given: (steps: readonly string[]) => findGivenValue(given, steps) };
     return {
       valid: violations.length === 0,
       issues: buildIssues(violations, { ...context, privacy, document, write }),

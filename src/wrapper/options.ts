@@ -1,7 +1,6 @@
 import { type ExplainOptions, type Settings, settingsOf } from "../explain/options.js";
 import type { Explanation } from "../messages/explanation.js";
-import { isInDevelopment } from "../messages/privacy/environment.js";
-import { PRIVACY_OPTIONS } from "../messages/privacy/privacy.js";
+import { isInDevelopment, PRIVACY_OPTIONS } from "../messages/privacy/privacy.js";
 import type { Logger } from "../messages/text/log-record.js";
 import { rejectBadOptions } from "../schema/check-options.js";
 import type { SchemaOptions } from "../schema/options.js";

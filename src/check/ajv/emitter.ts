@@ -1,7 +1,7 @@
 import type { Code, CodeGen, KeywordCxt, Name } from "ajv/dist/core.js";
 import type { Document } from "mongodb";
 import type { Location } from "../location.js";
-import type { PatternJudge } from "../pattern-judge.js";
+import type { PatternJudge } from "../run.js";
 import type { Violation } from "../violation.js";
 
 export type { Code, Name };

@@ -1,5 +1,4 @@
 import type { Emitter, KeywordSite } from "../ajv/emitter.js";
-import type { Violation } from "../violation.js";
 import type { Keyword } from "./keyword.js";
 
 /**
@@ -17,10 +16,6 @@ const allOf: Keyword = {
     for (const index of schema.keys()) here(index);
   },
 };
-
-export function matchingBranches({ branches = [], matching }: Violation): number[] {
-  return matching?.slice() ?? [...branches.keys()].filter((index) => branches[index]?.length === 0);
-}
 
 function unionKeyword(name: "anyOf" | "oneOf"): Keyword {
   return {

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { showUnlessProduction } from "../../messages/privacy/environment.js";
+import { showUnlessProduction } from "../../messages/privacy/privacy.js";
 import { printable } from "../../mongo/bson/literal.js";
 import type { CollectionRules } from "../../mongo/server/collection-rules.js";
 import { checkTakesValidator } from "../../mongo/server/collections.js";

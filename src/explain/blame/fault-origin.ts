@@ -1,6 +1,6 @@
 // Whether a fault in `errInfo` is the write's or the stored document's, where that document could not be read.
 import { fieldsOfExpression } from "../../check/clauses.js";
-import { isDottedName, partEntered, turnsToSchema } from "../../check/location.js";
+import { isDottedName, partEntered, segmentsToSchema } from "../../check/location.js";
 import { isQueryRule, stepsOf, type Violation } from "../../check/violation.js";
 import type { FaultOrigin } from "../../messages/write-facts.js";
 import { isIndex } from "../../mongo/bson/fields.js";
@@ -31,9 +31,9 @@ const COMPARISONS = new Set(["$eq", "$ne", "$gt", "$gte", "$lt", "$lte", "$in"])
 /** The path of the outermost value that decides whether a rule applies. `undefined` for a rule that always does. */
 function conditionSteps({ location, steps }: Violation): Steps | undefined {
   let depth = 0;
-  for (const turn of turnsToSchema(location)) {
-    if (CONDITIONAL_KEYWORDS.has(turn.keyword)) return steps.slice(0, depth);
-    if (partEntered(turn)) depth++;
+  for (const segment of segmentsToSchema(location)) {
+    if (CONDITIONAL_KEYWORDS.has(segment.keyword)) return steps.slice(0, depth);
+    if (partEntered(segment)) depth++;
   }
   return undefined;
 }
@@ -41,7 +41,7 @@ function conditionSteps({ location, steps }: Violation): Steps | undefined {
 const isMissing = ({ keyword, field }: Violation) => field !== undefined && keyword !== "additionalProperties";
 
 function hasDottedName(violation: Violation): boolean {
-  if (isQueryRule(violation) || violation.location.turns.some(isDottedName)) return true;
+  if (isQueryRule(violation) || violation.location.segments.some(isDottedName)) return true;
   return isMissing(violation) && `${violation.field}${violation.trigger}`.includes(".");
 }
 

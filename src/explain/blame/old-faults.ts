@@ -1,7 +1,7 @@
 // Which faults of an updated document the stored one had already.
 import type { Document } from "mongodb";
+import { resolveUnions } from "../../check/unions.js";
 import { stepsOf, type Violation, withBranches } from "../../check/violation.js";
-import { resolveUnions } from "../../messages/unions.js";
 import { equalityKey, identityKey, isIdentical } from "../../mongo/bson/equality.js";
 import { getField, isIndex } from "../../mongo/bson/fields.js";
 import { type Steps, startsWith, valueAt } from "../../mongo/bson/paths.js";

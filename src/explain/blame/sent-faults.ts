@@ -1,7 +1,7 @@
 // What one path of an update shows about a fault in `errInfo` at or below it.
 import type { Document } from "mongodb";
 import { isQueryRule, type Violation } from "../../check/violation.js";
-import { givenIn } from "../../messages/write-facts.js";
+import { findGivenValue } from "../../messages/write-facts.js";
 import { equalityKey } from "../../mongo/bson/equality.js";
 import { toNumber } from "../../mongo/bson/numbers.js";
 import type { Steps } from "../../mongo/bson/paths.js";
@@ -65,7 +65,7 @@ function sentValues({ operator, operand, steps: own }: PathWrite, steps: Steps, 
   if (steps.length < own.length) return [];
   const rest = steps.slice(own.length);
   const valuesIn = (roots: unknown[], inner: Steps) =>
-    roots.flatMap((root) => givenIn(root, inner) ?? []).map(({ value }) => value);
+    roots.flatMap((root) => findGivenValue(root, inner) ?? []).map(({ value }) => value);
   if (["$set", "$setOnInsert", "$min", "$max"].includes(operator)) return valuesIn([operand], rest);
   if (operator !== "$push" && operator !== "$addToSet") return [];
   if (!namesItems) return valuesIn(addedItems(operand), rest);
@@ -88,7 +88,7 @@ export function sendsSameFault(write: PathWrite, steps: Steps, violation: Violat
   }
   if (keyword === "additionalProperties") return sentValues(write, steps, namesItems).length > 0;
   if (field.includes(".")) return false;
-  const has = (parent: Document, name: string) => givenIn(parent, [name]) !== undefined;
+  const has = (parent: Document, name: string) => findGivenValue(parent, [name]) !== undefined;
   const parents = sentValues(write, steps.slice(0, -1), namesItems).filter(isSentAsItIs);
   return parents.some((parent) => !has(parent, field) && (trigger === undefined || has(parent, trigger)));
 }

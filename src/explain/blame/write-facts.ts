@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { type Change, givenIn, isArithmetic, type WriteFacts } from "../../messages/write-facts.js";
+import { type Change, findGivenValue, isArithmetic, type WriteFacts } from "../../messages/write-facts.js";
 import { isIdentical } from "../../mongo/bson/equality.js";
 import { type Steps, valueAt } from "../../mongo/bson/paths.js";
 import { isDocument } from "../../mongo/bson/type.js";
@@ -11,11 +11,11 @@ import { MOVES_ITEMS, oldFaultFinder } from "./old-faults.js";
 
 const ADDS_ITEMS = /^\$(?:push|addToSet)$/;
 
-function givenBy(change: Change | undefined, steps: Steps): ReturnType<typeof givenIn> {
+function givenBy(change: Change | undefined, steps: Steps): ReturnType<typeof findGivenValue> {
   if (!change) return undefined;
   const rest = steps.slice(change.depth);
-  if (ADDS_ITEMS.test(change.by)) return rest.length > 0 ? givenIn(change.operand, rest.slice(1)) : undefined;
-  return /^\$(?:set|setOnInsert|min|max)$/.test(change.by) ? givenIn(change.operand, rest) : undefined;
+  if (ADDS_ITEMS.test(change.by)) return rest.length > 0 ? findGivenValue(change.operand, rest.slice(1)) : undefined;
+  return /^\$(?:set|setOnInsert|min|max)$/.test(change.by) ? findGivenValue(change.operand, rest) : undefined;
 }
 
 const hasGuard = (filter: Document) =>
@@ -33,7 +33,7 @@ export type Past = "certain" | "likely" | "backed" | "unknown";
 
 export function factsOf(checked: CheckedDocument, past: Past, level?: string): WriteFacts {
   const { write, before, document, edits = [], storedViolations } = checked;
-  if (write.kind === "insert") return { level, given: (steps) => givenIn(write.document, steps) };
+  if (write.kind === "insert") return { level, given: (steps) => findGivenValue(write.document, steps) };
   const change = write.change as Document;
   const kind = changeKind(write);
   const mayTell = past === "certain" || past === "likely";
@@ -44,7 +44,7 @@ export function factsOf(checked: CheckedDocument, past: Past, level?: string): W
     if (!edit) return undefined;
     const { operator, path, operand } = edit.operation;
     // The caller's own value can tell what the driver made of it.
-    const given = givenIn(change, [operator, path]) ?? { value: operand };
+    const given = findGivenValue(change, [operator, path]) ?? { value: operand };
     return { by: operator, operand: given.value, depth: edit.steps.length };
   };
   const findChange = (steps: Steps): Change | undefined => {
@@ -68,7 +68,7 @@ export function factsOf(checked: CheckedDocument, past: Past, level?: string): W
     upserted,
     hasGuard: upserted && hasGuard(write.filter),
     copies: before && kind !== "replacement" ? copiesIn(change, before) : undefined,
-    given: (steps) => (kind === "replacement" ? givenIn(change, steps) : givenBy(writerOf(steps), steps)),
+    given: (steps) => (kind === "replacement" ? findGivenValue(change, steps) : givenBy(writerOf(steps), steps)),
     changeAt,
     previousAt(steps) {
       const writer = changeAt(steps);

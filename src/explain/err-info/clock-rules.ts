@@ -1,4 +1,4 @@
-import { clockVariableIn, type QueryClause } from "../../check/clauses.js";
+import { findClockVariable, type QueryClause } from "../../check/clauses.js";
 import type { ClauseVerdict, RuleSet } from "../../check/rule-set.js";
 import { withBranches } from "../../check/violation.js";
 import { equalityKey } from "../../mongo/bson/equality.js";
@@ -19,6 +19,6 @@ export function reportedVerdict(clause: QueryClause, report: ServerReport | unde
 
 /** Why one of these rules cannot be decided without `errInfo`, if there is such a rule. */
 export function clockObstacle({ queries }: RuleSet): string | undefined {
-  const variable = queries.map(({ filter }) => clockVariableIn(filter)).find(Boolean);
+  const variable = queries.map(({ filter }) => findClockVariable(filter)).find(Boolean);
   return variable && `the validator reads ${variable}, which there is not the present time, and cannot be read`;
 }

@@ -1,7 +1,6 @@
-import { matchingBranches } from "../../check/keywords/logic.js";
 import { sizeOf } from "../../check/keywords/sizes.js";
-import { isDottedName, type Location, partEntered, type Turn, turnsToSchema } from "../../check/location.js";
-import { isQueryRule, isTypeRule, pathOf, type Violation } from "../../check/violation.js";
+import { isDottedName, type Location, partEntered, type Segment, segmentsToSchema } from "../../check/location.js";
+import { isQueryRule, isTypeRule, matchingBranches, pathOf, type Violation } from "../../check/violation.js";
 import { equalityKey } from "../../mongo/bson/equality.js";
 import { startsWith } from "../../mongo/bson/paths.js";
 import { isNumeric } from "../../mongo/bson/type.js";
@@ -20,7 +19,7 @@ const keyOf = (violation: Violation) =>
   `${isQueryRule(violation) && violation.steps.length > 0 ? "$" : violation.keyword} ${pathOf(violation)}`;
 
 /** What the server says about a dotted name in `properties` has no reliable path, so it is left out on both sides. */
-const followsDottedName = ({ location }: Violation) => location.turns.some(isDottedName);
+const followsDottedName = ({ location }: Violation) => location.segments.some(isDottedName);
 
 const operandKeys = new WeakMap<object, string>();
 
@@ -65,7 +64,7 @@ function hasOtherDescription(ours: Violation, { description }: Violation): boole
   return (
     description !== undefined &&
     description !== ours.schema?.description &&
-    ours.location.turns.at(-2)?.keyword === "properties"
+    ours.location.segments.at(-2)?.keyword === "properties"
   );
 }
 
@@ -92,16 +91,17 @@ function comparePair(ours: Violation, theirs: Violation, hasGaps: boolean): Agre
 
 /** A rule for many items or fields reports its first offender only. */
 function hidesBehindFirst({ location }: Violation, shown: readonly Violation[]): boolean {
-  const appliesToMany = (turn: Turn) => partEntered(turn) === "item" || partEntered(turn) === "undeclared field";
-  const turns = turnsToSchema(location);
-  const first = turns.findIndex(appliesToMany);
+  const appliesToMany = (segment: Segment) =>
+    partEntered(segment) === "item" || partEntered(segment) === "undeclared field";
+  const segments = segmentsToSchema(location);
+  const first = segments.findIndex(appliesToMany);
   if (first < 0) return false;
   const isUnderSameRule = (other: Location) =>
     other.clause.join() === location.clause.join() &&
-    other.turns[first]?.keyword === turns[first]?.keyword &&
-    turns
+    other.segments[first]?.keyword === segments[first]?.keyword &&
+    segments
       .slice(0, first)
-      .every(({ keyword, key }, at) => keyword === other.turns[at]?.keyword && key === other.turns[at]?.key);
+      .every(({ keyword, key }, at) => keyword === other.segments[at]?.keyword && key === other.segments[at]?.key);
   return shown.some((other) => isUnderSameRule(other.location));
 }
 
@@ -116,17 +116,18 @@ function mayBeLeftOut(violation: Violation, shown: readonly Violation[], byRule:
 }
 
 /** A rule for the first item of a tuple does not vouch for the same rule on every item. */
-function isSameWay({ turns: ours }: Location, { turns: theirs }: Location): boolean {
-  const isSameTurn = ({ keyword, key }: Turn, at: number) => keyword === theirs[at]?.keyword && key === theirs[at].key;
-  return ours.length === theirs.length && ours.every(isSameTurn);
+function isSameWay({ segments: ours }: Location, { segments: theirs }: Location): boolean {
+  const isSameSegment = ({ keyword, key }: Segment, at: number) =>
+    keyword === theirs[at]?.keyword && key === theirs[at].key;
+  return ours.length === theirs.length && ours.every(isSameSegment);
 }
 
 /** Whether a violation can be one of those that a `surplus` stands for, which the other side then does not list. */
 function isAmongSurplus({ steps, location }: Violation, surpluses: readonly Violation[]): boolean {
   spend(surpluses.length);
   return surpluses.some((surplus) => {
-    const loopAt = surplus.location.turns.length - 1;
-    return startsWith(steps, surplus.steps) && location.turns[loopAt]?.keyword === surplus.keyword;
+    const loopAt = surplus.location.segments.length - 1;
+    return startsWith(steps, surplus.steps) && location.segments[loopAt]?.keyword === surplus.keyword;
   });
 }
 

@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
-import { matchingBranches } from "../../check/keywords/logic.js";
 import type { Violation } from "../../check/violation.js";
-import { hidingUnencrypted } from "../../messages/build-issues.js";
+import { matchingBranches } from "../../check/violation.js";
+import { hideUnencrypted } from "../../messages/build-issues.js";
 import type { Privacy } from "../../messages/privacy/privacy.js";
 import { compareRanks } from "./order.js";
 import { placer } from "./place.js";
@@ -26,7 +26,7 @@ export function toAjv6Errors(
   validator: Document | undefined,
   given: Privacy,
 ): SchemerError[] {
-  const privacy = hidingUnencrypted(given, violations);
+  const privacy = hideUnencrypted(given, violations);
   const placeOf = placer(validator, privacy);
   const list = (siblings: readonly Violation[]): SchemerError[] =>
     siblings

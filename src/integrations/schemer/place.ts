@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { partEntered, stepsOfTurn, type Turn, turnsToSchema } from "../../check/location.js";
+import { listSegmentSteps, partEntered, type Segment, segmentsToSchema } from "../../check/location.js";
 import { isQueryRule, type Violation } from "../../check/violation.js";
 import type { Privacy } from "../../messages/privacy/privacy.js";
 import { shownSteps } from "../../messages/privacy/shown-steps.js";
@@ -42,13 +42,13 @@ function reachOf(name: string, steps: Steps): number {
 }
 
 /** What one keyword on the way to a rule adds to the `dataPath`, and how many of the steps that uses. */
-function enter(turn: Turn, steps: Steps): [string, number] {
-  const part = partEntered(turn);
+function enter(segment: Segment, steps: Steps): [string, number] {
+  const part = partEntered(segment);
   if (part === "item") return [`[${steps[0]}]`, 1];
   // Names that the schema does not spell out are always in brackets, and are not escaped.
   if (part === "undeclared field") return [`['${steps[0]}']`, 1];
   if (!part) return ["", 0];
-  const name = turn.key ?? "";
+  const name = segment.key ?? "";
   if (!name.includes(".")) return [declaredStep(name), 1];
   const reach = reachOf(name, steps);
   return [dottedPath(steps.slice(0, reach)), reach];
@@ -68,20 +68,20 @@ export function placer(validator: Document | undefined, privacy: Privacy): (viol
     let dataPath = "";
     let steps: Steps = shownSteps(violation, privacy).slice(0, violation.steps.length);
     const rank = [orderOf(schemaPath)];
-    for (const turn of turnsToSchema(location)) {
-      const { keyword, key } = turn;
-      const [entered, used] = enter(turn, steps);
+    for (const segment of segmentsToSchema(location)) {
+      const { keyword, key } = segment;
+      const [entered, used] = enter(segment, steps);
       dataPath += entered;
       steps = steps.slice(used);
       schemaPath += `/${keyword}`;
       if (key !== undefined) schemaPath += `/${encodeURIComponent(toPointer([key]).slice(1))}`;
       rank.push(...rankOfApplicator(keyword, key ?? "", schema), orderOf(`${schemaPath} ${dataPath}`));
-      schema = valueAt(schema, stepsOfTurn(turn));
+      schema = valueAt(schema, listSegmentSteps(segment));
     }
     rank.push(...rankOfRule(violation, isDocument(schema) ? schema : {}));
     return {
       dataPath: dataPath + dottedPath(steps),
-      schemaPath: `${schemaPath}/${location.turns.at(-1)?.keyword}`,
+      schemaPath: `${schemaPath}/${location.segments.at(-1)?.keyword}`,
       rank,
     };
   };

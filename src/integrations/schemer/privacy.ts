@@ -1,5 +1,4 @@
-import { showUnlessProduction } from "../../messages/privacy/environment.js";
-import { Privacy, type PrivacyOptions } from "../../messages/privacy/privacy.js";
+import { Privacy, type PrivacyOptions, showUnlessProduction } from "../../messages/privacy/privacy.js";
 import { withProcessOptions } from "../../wrapper/process-wide.js";
 
 /** mongo-schemer's messages hold the value, so that is the default here outside production. */

@@ -1,8 +1,6 @@
 import type { BSONRegExp, Document } from "mongodb";
-import { matchingBranches } from "../../check/keywords/logic.js";
 import { allowedTypes } from "../../check/keywords/types.js";
-import { isQueryRule, type Violation } from "../../check/violation.js";
-import { isSayable } from "../../messages/message.js";
+import { isQueryRule, isRuleKnown, matchingBranches, type Violation } from "../../check/violation.js";
 import { HIDDEN, Privacy } from "../../messages/privacy/privacy.js";
 import { shownSteps } from "../../messages/privacy/shown-steps.js";
 import { WORDINGS as OUR_WORDINGS } from "../../messages/wording/index.js";
@@ -124,7 +122,7 @@ export function wordsOf(violation: Violation, privacy: Privacy, validator?: Docu
   }
   const wording = Object.hasOwn(WORDINGS, keyword) ? WORDINGS[keyword] : undefined;
   // A truncated errInfo names the keyword alone.
-  if (!wording || !isSayable(violation))
+  if (!wording || !isRuleKnown(violation))
     return { params: { keyword }, message: `should pass "${keyword}" keyword validation` };
   return wording(OUR_WORDINGS.get(keyword)?.params?.(violation) ?? {}, violation, privacy, validator);
 }

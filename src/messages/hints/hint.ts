@@ -1,10 +1,10 @@
 import type { Document } from "mongodb";
 import { typeAliases } from "../../check/clauses.js";
 import { allowedTypes } from "../../check/keywords/types.js";
+import type { EnclosingSchema } from "../../check/schema-trail.js";
 import { isTypeRule, type Violation } from "../../check/violation.js";
 import { listNames } from "../../mongo/bson/fields.js";
 import type { Steps } from "../../mongo/bson/paths.js";
-import type { Stop } from "../schema-trail.js";
 import type { WriteFacts } from "../write-facts.js";
 
 /**
@@ -17,7 +17,7 @@ export interface HintContext {
   readonly audience: Audience;
   readonly write: WriteFacts;
   readonly validator: Document | undefined;
-  readonly trail: readonly Stop[];
+  readonly trail: readonly EnclosingSchema[];
   /** The violation's path as it may be printed. */
   readonly shown: Steps;
   /** The value must not appear in the hint, nor anything close to it. */
@@ -37,9 +37,9 @@ export function wantedTypes(violation: Violation): string[] {
 }
 
 /** The values that a rule allows or compares with. For a union, those of its branches. */
-export function valuesNamedBy({ keyword, operand, branches, steps }: Violation): unknown[] {
+export function listNamedValues({ keyword, operand, branches, steps }: Violation): unknown[] {
   if (branches)
-    return branches.flat().flatMap((inner) => (inner.steps.length === steps.length ? valuesNamedBy(inner) : []));
+    return branches.flat().flatMap((inner) => (inner.steps.length === steps.length ? listNamedValues(inner) : []));
   if (keyword === "enum" || keyword === "$in") return Array.isArray(operand) ? operand : [];
   return /^\$(?:eq|[gl]te?)$/.test(keyword) && operand !== undefined ? [operand] : [];
 }
@@ -47,7 +47,7 @@ export function valuesNamedBy({ keyword, operand, branches, steps }: Violation):
 const namesByDocument = new WeakMap<Document, readonly string[]>();
 
 /** The names in a violation's document. It can have very many, and each of its issues may ask. */
-export function namesIn(document: Document): readonly string[] {
+export function listDocumentNames(document: Document): readonly string[] {
   const names = namesByDocument.get(document) ?? listNames(document);
   namesByDocument.set(document, names);
   return names;

@@ -1,21 +1,21 @@
 import type { Document } from "mongodb";
+import { type EnclosingSchema, listValueSchemas } from "../../check/schema-trail.js";
 import { isQueryRule, type Violation } from "../../check/violation.js";
 import { quoted } from "../../mongo/bson/literal.js";
 import { valueAt } from "../../mongo/bson/paths.js";
 import { isDocument, typeOf } from "../../mongo/bson/type.js";
 import { nearestName } from "../../schema/nearest-name.js";
-import { type Stop, schemasOfValue } from "../schema-trail.js";
 import { eitherOf, patternText } from "../wording/phrases.js";
-import { type Hint, namesIn, valuesNamedBy } from "./hint.js";
+import { type Hint, listDocumentNames, listNamedValues } from "./hint.js";
 
-const namesByTrail = new WeakMap<readonly Stop[], ReadonlySet<string>>();
+const namesByTrail = new WeakMap<readonly EnclosingSchema[], ReadonlySet<string>>();
 
-function declaredNames(trail: readonly Stop[]): ReadonlySet<string> {
+function declaredNames(trail: readonly EnclosingSchema[]): ReadonlySet<string> {
   const declaredIn = (schema: Document): string[] => [
     ...Object.keys(schema.properties ?? {}),
     ...(schema.required ?? []),
   ];
-  const names = namesByTrail.get(trail) ?? new Set(schemasOfValue(trail).flatMap(declaredIn));
+  const names = namesByTrail.get(trail) ?? new Set(listValueSchemas(trail).flatMap(declaredIn));
   namesByTrail.set(trail, names);
   return names;
 }
@@ -43,7 +43,7 @@ export const addedByMongoose: Hint = ({ keyword, field = "", value }, { audience
 };
 
 /** For an extra field: the declared one that it may be a slip for. */
-export function meantField({ keyword, field, value, schema }: Violation): string | undefined {
+export function findIntendedField({ keyword, field, value, schema }: Violation): string | undefined {
   if (keyword !== "additionalProperties" || field === undefined) return undefined;
   const unused = Object.keys(schema?.properties ?? {}).filter(
     (name) => !isDocument(value) || !Object.hasOwn(value, name),
@@ -52,7 +52,7 @@ export function meantField({ keyword, field, value, schema }: Violation): string
 }
 
 export const misspeltExtraField: Hint = (violation, { hidesName }) => {
-  const meant = meantField(violation);
+  const meant = findIntendedField(violation);
   return meant && !hidesName(violation.field ?? "") ? `did you mean ${quoted(meant)}?` : undefined;
 };
 
@@ -72,12 +72,15 @@ export const namePatterns: Hint = ({ keyword, field = "", schema }, { hidesName 
 };
 
 /** For a missing field: the undeclared one that may be a slip for it. */
-export function slipFor({ keyword, field, value, schema }: Violation, trail: readonly Stop[]): string | undefined {
+export function findMisspeltField(
+  { keyword, field, value, schema }: Violation,
+  trail: readonly EnclosingSchema[],
+): string | undefined {
   // In a closed schema the misspelt field has an issue of its own.
   if (keyword !== "required" || field === undefined || !isDocument(value) || schema?.additionalProperties === false)
     return undefined;
   const declared = declaredNames(trail);
-  const compared = namesIn(value).slice(0, MOST_NAMES_COMPARED + declared.size);
+  const compared = listDocumentNames(value).slice(0, MOST_NAMES_COMPARED + declared.size);
   return nearestName(
     field,
     compared.filter((name) => name !== "_id" && !declared.has(name)),
@@ -85,7 +88,7 @@ export function slipFor({ keyword, field, value, schema }: Violation, trail: rea
 }
 
 export const misspeltMissingField: Hint = (violation, { trail, hidesName }) => {
-  const given = slipFor(violation, trail);
+  const given = findMisspeltField(violation, trail);
   return given && !hidesName(given)
     ? `the document has ${quoted(given)}; did you mean ${quoted(violation.field ?? "")}?`
     : undefined;
@@ -96,7 +99,7 @@ export const misspeltValue: Hint = (violation, { hidden }) => {
   if (hidden || typeof value !== "string" || (isQueryRule(violation) && keyword !== "$in")) return undefined;
   const meant = nearestName(
     value,
-    valuesNamedBy(violation)
+    listNamedValues(violation)
       .slice(0, MOST_NAMES_COMPARED)
       .filter((allowed) => typeof allowed === "string"),
   );

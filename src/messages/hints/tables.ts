@@ -3,9 +3,9 @@ import { parseIsoTime } from "../../mongo/bson/dates.js";
 import { isIndex } from "../../mongo/bson/fields.js";
 import { clip, printable } from "../../mongo/bson/literal.js";
 import { isDocument, isNumeric } from "../../mongo/bson/type.js";
-import { conversionsOf } from "../conversions.js";
+import { listConversions } from "../conversions.js";
 import { aType } from "../wording/phrases.js";
-import { type Hint, type HintContext, valuesNamedBy, wantedTypes } from "./hint.js";
+import { type Hint, type HintContext, listNamedValues, wantedTypes } from "./hint.js";
 
 /** How to give one column of a table a type. mongoimport then wants one for each. */
 export const asColumnType = (name: string, type: string): string =>
@@ -36,7 +36,7 @@ function ofEmptyCell(violation: Violation, { trail }: HintContext): string {
 function ofCell(violation: Violation, name: string): string | undefined {
   const { value } = violation;
   const wanted = wantedTypes(violation);
-  const isNamedAsText = valuesNamedBy(violation).some(
+  const isNamedAsText = listNamedValues(violation).some(
     (one) => typeof one === "string" && Number(one) === Number(value),
   );
   if (isNumeric(value) && (wanted.includes("string") || isNamedAsText))
@@ -45,7 +45,7 @@ function ofCell(violation: Violation, name: string): string | undefined {
     return asColumnType(name, "boolean()");
   if (wanted.includes("date") && typeof value === "string" && parseIsoTime(value))
     return asColumnType(name, `date(${layoutOf(value)})`);
-  const [to] = [...conversionsOf(value, wanted)].map(({ conversion }) => conversion.to);
+  const [to] = [...listConversions(value, wanted)].map(({ conversion }) => conversion.to);
   const isWhole = to === "int" || to === "long";
   if (isWhole && violation.foundType === "double")
     return `write it with no decimal point${to === "long" ? ", in a column of the type int64()" : ""}; pandas adds one where a column has empty cells, unless its type is Int64`;

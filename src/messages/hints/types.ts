@@ -4,24 +4,24 @@ import { literal } from "../../mongo/bson/literal.js";
 import { toNumber } from "../../mongo/bson/numbers.js";
 import { compareValues } from "../../mongo/bson/order.js";
 import { isDocument, isNumeric, NUMBER_TYPES, typeOf } from "../../mongo/bson/type.js";
-import { type Converted, conversionsOf } from "../conversions.js";
+import { type Converted, listConversions } from "../conversions.js";
 import { aType } from "../wording/phrases.js";
 import { isArithmetic } from "../write-facts.js";
-import { type Hint, type HintContext, namesIn, valuesNamedBy, wantedTypes } from "./hint.js";
+import { type Hint, type HintContext, listDocumentNames, listNamedValues, wantedTypes } from "./hint.js";
 
 const ORDERS: Readonly<Record<string, readonly number[]>> = { $gt: [1], $gte: [0, 1], $lt: [-1], $lte: [-1, 0] };
 
 /** The conversions after which the rule holds, the best first. */
-export function* conversionsFor(violation: Violation): Generator<Converted> {
+export function* listMendingConversions(violation: Violation): Generator<Converted> {
   const { value, keyword } = violation;
-  yield* conversionsOf(value, wantedTypes(violation));
+  yield* listConversions(value, wantedTypes(violation));
   if (typeof value !== "string") return;
-  const named = valuesNamedBy(violation);
+  const named = listNamedValues(violation);
   const holds = (converted: unknown) => (other: unknown) =>
     ORDERS[keyword]?.includes(Math.sign(compareValues(converted, other))) ??
     equalityKey(converted) === equalityKey(other);
   const types = named.flatMap((one) => (isNumeric(one) ? NUMBER_TYPES : typeOf(one)));
-  for (const converted of conversionsOf(value, types)) if (named.some(holds(converted.value))) yield converted;
+  for (const converted of listConversions(value, types)) if (named.some(holds(converted.value))) yield converted;
 }
 
 const IN_FILES: ReadonlyMap<string, string> = new Map([
@@ -67,7 +67,7 @@ export const otherType: Hint = (violation, context) => {
   const steps = stepsOf(violation);
   // A value that the update computed, or left as it was, is not one that the caller could pass otherwise.
   if (write.changeAt && !write.upserted && !write.given?.(steps)) return undefined;
-  const [converted] = isArithmetic(write.changeAt?.(steps)) ? [] : conversionsFor(violation);
+  const [converted] = isArithmetic(write.changeAt?.(steps)) ? [] : listMendingConversions(violation);
   if (!converted) return undefined;
   const { to } = converted.conversion;
   const type = to === "binData" ? "a UUID" : aType(to);
@@ -102,7 +102,7 @@ export const retypedByArithmetic: Hint = (violation, { write }) => {
   if (!wanted || typeOf(change.operand) !== violation.foundType) return undefined;
   const conversion = `$to${wanted.charAt(0).toUpperCase()}${wanted.slice(1)}`;
   const operators = wanted === "int" || wanted === "long" ? `$round and then ${conversion}` : conversion;
-  const canPass = [...conversionsOf(change.operand, [wanted])].length > 0;
+  const canPass = [...listConversions(change.operand, [wanted])].length > 0;
   const advice = canPass ? `pass ${aType(wanted)}` : `compute the value in an update pipeline, with ${operators}`;
   return `${change.by} by ${aType(typeOf(change.operand))} gives ${aType(typeOf(change.operand))}; ${advice}`;
 };
@@ -110,7 +110,7 @@ export const retypedByArithmetic: Hint = (violation, { write }) => {
 const WRAPPED_TYPES = new Map(Object.entries({ oid: "objectId", uuid: "binData", binary: "binData" }));
 
 export const unparsedExtendedJson: Hint = ({ value }, { audience }) => {
-  const names = isDocument(value) ? namesIn(value) : [];
+  const names = isDocument(value) ? listDocumentNames(value) : [];
   const [name = ""] = names;
   if (names.length > 1 || !/^\$(?:oid|date|uuid|binary|number(?:Int|Long|Double|Decimal))$/.test(name))
     return undefined;

@@ -1,14 +1,14 @@
-import { clockVariableIn } from "../../check/clauses.js";
+import { findClockVariable } from "../../check/clauses.js";
+import { listValueSchemas } from "../../check/schema-trail.js";
 import { isQueryRule, isTypeRule, pathOf } from "../../check/violation.js";
 import { quoted } from "../../mongo/bson/literal.js";
 import { valueAt } from "../../mongo/bson/paths.js";
 import { isDocument, typeOf } from "../../mongo/bson/type.js";
 import * as mistakes from "../../schema/mistakes.js";
-import { schemasOfValue } from "../schema-trail.js";
 import { type Hint, wantedTypes } from "./hint.js";
 
 export const frozenClock: Hint = (violation) => {
-  const variable = isQueryRule(violation) && violation.schema && clockVariableIn(violation.schema);
+  const variable = isQueryRule(violation) && violation.schema && findClockVariable(violation.schema);
   if (!variable) return undefined;
   const cause =
     violation.thrown === undefined
@@ -40,12 +40,12 @@ export const ruleForItems: Hint = (violation) => {
 
 export const spelledTwoWays: Hint = ({ keyword, field }, { trail }) =>
   keyword === "required" && field !== undefined
-    ? mistakes.requiredUnderOtherName(field, schemasOfValue(trail))
+    ? mistakes.requiredUnderOtherName(field, listValueSchemas(trail))
     : undefined;
 
 export const closedPart: Hint = ({ keyword, field = "" }, { trail, hidesName }) => {
   if (keyword !== "additionalProperties" || hidesName(field)) return undefined;
-  const schemas = schemasOfValue(trail);
+  const schemas = listValueSchemas(trail);
   const isDeclared = schemas.some(({ properties = {} }) => Object.hasOwn(properties, field));
   return isDeclared && schemas.some((schema) => schema.allOf) ? mistakes.closedPartForbids([field]) : undefined;
 };

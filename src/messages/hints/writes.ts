@@ -1,10 +1,10 @@
+import { listValueSchemas } from "../../check/schema-trail.js";
 import { isMissingField, stepsOf } from "../../check/violation.js";
 import { isIndex } from "../../mongo/bson/fields.js";
 import { quoted } from "../../mongo/bson/literal.js";
 import type { Steps } from "../../mongo/bson/paths.js";
 import { isCiphertext, isDocument } from "../../mongo/bson/type.js";
 import { holdsEncrypt } from "../../schema/positions.js";
-import { schemasOfValue } from "../schema-trail.js";
 import type { Change, WriteFacts } from "../write-facts.js";
 import { type Hint, wantedTypes } from "./hint.js";
 
@@ -14,7 +14,7 @@ export const undefinedSentAsNull: Hint = (violation, { write, trail }) => {
       ? write.given?.(stepsOf(violation))
       : undefined;
   if (!given || given.value !== undefined) return undefined;
-  const isRequired = schemasOfValue(trail.slice(0, -1)).some(({ required }) =>
+  const isRequired = listValueSchemas(trail.slice(0, -1)).some(({ required }) =>
     required?.includes(violation.steps.at(-1)),
   );
   // Left out of an update, a required field keeps its value.

@@ -1,9 +1,9 @@
 import type { Document } from "mongodb";
+import { listChildSchemas } from "../../check/schema-trail.js";
 import { getField } from "../../mongo/bson/fields.js";
 import type { Steps } from "../../mongo/bson/paths.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { jsonSchemasOf } from "../../schema/positions.js";
-import { schemasUnder } from "../schema-trail.js";
 
 export const describesMap = (schema: Document | undefined): boolean =>
   schema?.patternProperties !== undefined || isDocument(schema?.additionalProperties);
@@ -34,7 +34,7 @@ class Place {
     const name = this.#declared.has(step) ? step : undefined;
     const inside = (schema: Document) =>
       name !== undefined && getField(schema.properties ?? {}, name)
-        ? schemasUnder(schema, name)
+        ? listChildSchemas(schema, name)
         : schemasOfOthers(schema);
     const place = this.#below.get(name) ?? new Place(this.#schemas.flatMap(inside));
     this.#below.set(name, place);

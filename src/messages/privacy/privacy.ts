@@ -6,7 +6,6 @@ import { byteSize } from "../../mongo/bson/size.js";
 import { isDocument, isNumeric, typeOf } from "../../mongo/bson/type.js";
 import { promoted } from "../../mongo/bson/typed.js";
 import { spend } from "../../mongo/work/meter.js";
-import { isInDevelopment } from "./environment.js";
 import { leadsToSecret, looksLikeFieldName } from "./name-looks.js";
 import { covers, patternsOf } from "./path-patterns.js";
 
@@ -24,6 +23,19 @@ export const PRIVACY_OPTIONS = ["values", "redact", "reveal"];
 export const HIDDEN = "[hidden]";
 
 const LARGEST_SHOWN_BYTES = 4096;
+
+/**
+ * Only a positive sign counts, as many deployments leave NODE_ENV unset or name it otherwise. `node --test` sets no
+ * NODE_ENV, so its own variable is a sign too, unless the tests are run as production.
+ */
+export function isInDevelopment(): boolean {
+  const mode = process.env.NODE_ENV;
+  if (mode === "development" || mode === "test") return true;
+  return mode !== "production" && Boolean(process.env.NODE_TEST_CONTEXT);
+}
+
+/** The default of `values` for the command line, whose user holds the data, and for mongo-schemer's wording. */
+export const showUnlessProduction = (): "show" | "hide" => (process.env.NODE_ENV === "production" ? "hide" : "show");
 
 /** Decides which of a document's values and names may leave the library. */
 export class Privacy {

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { isDottedName, partEntered, turnsToSchema } from "../../check/location.js";
+import { isDottedName, partEntered, segmentsToSchema } from "../../check/location.js";
 import { stepsOf, type Violation } from "../../check/violation.js";
 import { isIndex } from "../../mongo/bson/fields.js";
 import { clip } from "../../mongo/bson/literal.js";
@@ -13,11 +13,11 @@ const LONGEST_NAME = 200;
 function keyDepths({ location, steps }: Violation): number[] {
   const depths: number[] = [];
   let depth = 0;
-  for (const turn of turnsToSchema(location)) {
-    const part = partEntered(turn);
+  for (const segment of segmentsToSchema(location)) {
+    const part = partEntered(segment);
     if (part === "undeclared field") depths.push(depth++);
     if (part === "item") depth++;
-    if (part === "declared field") depth = depthAfter(turn.key ?? "", steps, depth);
+    if (part === "declared field") depth = depthAfter(segment.key ?? "", steps, depth);
   }
   return depths;
 }
@@ -37,10 +37,10 @@ const COMBINERS: ReadonlySet<string> = new Set(["allOf", "anyOf", "oneOf"]);
 
 /** Whether the object that a rule applied to may be a map, to the rule's own schema or to any other. */
 function mayBeMap({ steps, schema, location, isInOr }: Violation, validator: Document | undefined): boolean {
-  if (describesMap(schema) || location.turns.some(isDottedName)) return true;
+  if (describesMap(schema) || location.segments.some(isDottedName)) return true;
   if (validator) return hasMapAt(validator, steps);
   // `errInfo` tells only the broken rules of the other branches, so any of them may be a map's.
-  return isInOr || location.turns.some(({ keyword }) => COMBINERS.has(keyword));
+  return isInOr || location.segments.some(({ keyword }) => COMBINERS.has(keyword));
 }
 
 /** Whether to hide an undeclared name of the object that a rule applied to. */

@@ -19,7 +19,7 @@ const standsAlone = ({ keyword, path, message }: Said): boolean =>
 const subjectOf = ({ keyword, path }: Said) =>
   keyword === "additionalProperties" && path === "" ? '""' : pathLabel(path);
 
-export const labelOf = (issue: Said): string => (standsAlone(issue) ? issue.keyword : subjectOf(issue));
+export const issueLabel = (issue: Said): string => (standsAlone(issue) ? issue.keyword : subjectOf(issue));
 
 /** The start of a message that is its rule alone. Among alternatives, that ends at the first value found. */
 function leadingRule(message: string, rule: string): string {
@@ -84,7 +84,7 @@ function linesOf(issue: Issue, label: string, width: number, said: Set<string>):
 
 /** The lines of each issue, with paths in one column. What `said` already holds is not said again. */
 export function issueBlocks(issues: readonly Issue[], said: Set<string>): string[][] {
-  const labels = issues.map(labelOf);
+  const labels = issues.map(issueLabel);
   let width = 0;
   for (const { length } of labels) width = Math.max(width, Math.min(length, WIDEST_ALIGNED_PATH));
   return issues.map((issue, at) =>

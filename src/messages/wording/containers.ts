@@ -4,9 +4,9 @@ import type { Violation } from "../../check/violation.js";
 import { pathText } from "../../mongo/bson/literal.js";
 import { toNumber } from "../../mongo/bson/numbers.js";
 import { valueAt } from "../../mongo/bson/paths.js";
+import type { Wording } from "./index.js";
 import { count, describeValue } from "./phrases.js";
 import { must, not, present, when } from "./requirement.js";
-import type { Wording } from "./wording.js";
 
 const foundSize = (violation: Violation) => (sizeOf(violation) === undefined ? "" : `, found ${sizeOf(violation)}`);
 

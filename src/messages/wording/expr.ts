@@ -5,9 +5,9 @@ import {
   type EveryItem,
   isComputed,
   isReference,
-  operationIn,
   type Part,
-  partsOf,
+  parseExpr,
+  readOperation,
   type Term,
 } from "../../check/expr-parts.js";
 import type { Violation } from "../../check/violation.js";
@@ -199,8 +199,8 @@ export function brokenExpr(
 ): BrokenExpr | undefined {
   const { schema: filter, computed, thrown } = violation;
   if (!isDocument(filter) || thrown !== undefined) return undefined;
-  const root = partsOf(filter);
-  if (root.kind === "other" && operationIn(root.expression)) return undefined;
+  const root = parseExpr(filter);
+  if (root.kind === "other" && readOperation(root.expression)) return undefined;
   const reader = new ExprReader(privacy, violation.fields && document, computed);
   const requirement = reader.demand(root, true, NO_ITEMS);
   return { requirement, fields: [...reader.fields].filter((path) => path !== ""), itemFields: [...reader.itemFields] };

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import { fieldsOfExpression } from "../../check/clauses.js";
-import { type Computed, type EveryItem, isReference, operationIn } from "../../check/expr-parts.js";
+import { type Computed, type EveryItem, isReference, readOperation } from "../../check/expr-parts.js";
 import { isIdentical } from "../../mongo/bson/equality.js";
 import { isIndex } from "../../mongo/bson/fields.js";
 import { toNumber } from "../../mongo/bson/numbers.js";
@@ -48,7 +48,7 @@ function withItems(found: Found): Found[] {
 
 /** Whether every item of an expression's array is a value of the document. */
 function keepsItems(array: unknown): boolean {
-  const [operator = "", operand] = operationIn(array) ?? [];
+  const [operator = "", operand] = readOperation(array) ?? [];
   const args: unknown[] = [operand].flat();
   if (operator === "$filter" || operator === "$sortArray") return keepsItems((operand as Document).input);
   if (operator === "$slice" || operator === "$reverseArray") return keepsItems(args[0]);

@@ -2,10 +2,10 @@ import type { Document } from "mongodb";
 import type { Violation } from "../../check/violation.js";
 import { literal } from "../../mongo/bson/literal.js";
 import { conditionOf, exactValue } from "./conditions.js";
+import type { Wording } from "./index.js";
 import { eitherOf, found, oneOfValues, patternText } from "./phrases.js";
 import { asConditional, must, not, present, type Requirement } from "./requirement.js";
 import { requiredFields } from "./unions.js";
-import type { Wording } from "./wording.js";
 
 function containing(needed: Document): Requirement {
   const value = exactValue(needed);

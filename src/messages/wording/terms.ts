@@ -1,4 +1,4 @@
-import { isReference, operationIn } from "../../check/expr-parts.js";
+import { isReference, readOperation } from "../../check/expr-parts.js";
 import { literal, pathText } from "../../mongo/bson/literal.js";
 import { isDocument } from "../../mongo/bson/type.js";
 
@@ -30,12 +30,12 @@ const TRANSPARENT = /^\$(?:ifNull|to(?:Decimal|Double|Long))$/;
 
 /** The expression that the words of this one are about. */
 export function asWorded(expression: unknown): unknown {
-  const [operator = "", operand] = operationIn(expression) ?? [];
+  const [operator = "", operand] = readOperation(expression) ?? [];
   return TRANSPARENT.test(operator) ? asWorded([operand].flat()[0]) : expression;
 }
 
 export function isCalculation(expression: unknown): boolean {
-  const [operator = ""] = operationIn(asWorded(expression)) ?? [];
+  const [operator = ""] = readOperation(asWorded(expression)) ?? [];
   return SIGNS.has(operator);
 }
 
@@ -60,7 +60,7 @@ export function termWords(expression: unknown, items: ItemPaths): string {
   if (isReference(expression)) return referenceWords(expression, items);
   const operandWords = (inner: unknown) =>
     isCalculation(inner) ? `(${termWords(inner, items)})` : termWords(inner, items);
-  const [operator = "", operand] = operationIn(expression) ?? [];
+  const [operator = "", operand] = readOperation(expression) ?? [];
   const args: unknown[] = Array.isArray(operand) ? operand : [operand];
   if (operator === "$literal") return literal(operand, 60);
   if (operator === "$ifNull" && isReference(args[1])) return args.map(operandWords).join(" or else ");

@@ -1,16 +1,15 @@
 import type { Document } from "mongodb";
-import { matchingBranches } from "../../check/keywords/logic.js";
-import { isTypeRule, type Violation } from "../../check/violation.js";
+import { findDecisiveTag } from "../../check/tags.js";
+import { isTypeRule, matchingBranches, type Violation } from "../../check/violation.js";
 import { clip, literal, pathText, printable } from "../../mongo/bson/literal.js";
 import { abbreviatePattern } from "../../schema/ecmascript/spellings.js";
 import { phraseOfPattern } from "../../schema/formats.js";
-import { commonTag } from "../tags.js";
 import { conditionOf, exactValue } from "./conditions.js";
+import type { Wording } from "./index.js";
 import { allOf, atMost, eitherOf, found, oneOfValues, typePhrases } from "./phrases.js";
 import { statementText } from "./print.js";
 import { must, type Requirement } from "./requirement.js";
 import { LONGEST_PATTERN, validChoices, validValue } from "./valid-value.js";
-import type { Wording } from "./wording.js";
 
 const MOST_ALTERNATIVES_NAMED = 12;
 
@@ -20,7 +19,7 @@ const schemasOf = ({ operand }: Violation): Document[] => (Array.isArray(operand
 /** Each alternative's title, or else its tag, its required fields, what `describe` makes of it, or its number. */
 function namesOf(union: Violation, describe: (schema: Document) => string | undefined): string[] {
   const schemas = schemasOf(union);
-  const tag = commonTag(schemas);
+  const tag = findDecisiveTag(schemas);
   const nameOf = (schema: Document | undefined, index: number) => {
     const title = schema?.title ?? union.branches?.[index]?.find((inner) => inner.title !== union.title)?.title;
     if (typeof title === "string" && title !== "") return printable(clip(title, 60));
@@ -143,7 +142,7 @@ export function unionWords(union: Violation): UnionWords {
   if (matching.length > 1) return tooManyMatch(union, matching);
   const simple = simpleAlternatives(union);
   if (simple) return { rule: must("be", simple), showsValue: true };
-  const tag = commonTag(schemasOf(union));
+  const tag = findDecisiveTag(schemasOf(union));
   const lacksTag = (branch: readonly Violation[]) =>
     branch.some(({ field, steps }) => field === tag?.name && steps.length === union.steps.length);
   if (tag && union.branches?.every(lacksTag))

@@ -1,12 +1,12 @@
 import type { Document } from "mongodb";
 import { allowedTypes } from "../../check/keywords/types.js";
+import { flattenAllOf, listChildSchemas } from "../../check/schema-trail.js";
+import { findDecisiveTag } from "../../check/tags.js";
 import { equalityKey } from "../../mongo/bson/equality.js";
 import { clip, literal, pathText } from "../../mongo/bson/literal.js";
 import { toNumber } from "../../mongo/bson/numbers.js";
 import { type BsonType, isDocument, isNumberType } from "../../mongo/bson/type.js";
 import { phraseOfPattern, withoutAllowance } from "../../schema/formats.js";
-import { schemasUnder, withParts } from "../schema-trail.js";
-import { commonTag } from "../tags.js";
 import { allOf, aType, atMost, count, eitherOf, oneOfValues, patternText } from "./phrases.js";
 
 // What a valid value is, in words. It holds only what the validator says, so none of it is ever hidden.
@@ -95,11 +95,11 @@ function arrayWords(schemas: readonly Document[], depth: number): string {
 }
 
 function objectWords(schemas: readonly Document[], depth: number): string {
-  const tag = commonTag(unionsIn(schemas)[0] ?? []);
+  const tag = findDecisiveTag(unionsIn(schemas)[0] ?? []);
   const names = [...new Set([...(tag ? [tag.name] : []), ...operands<string[]>(schemas, "required").flat()])];
   const withValue = (name: string, position: number) => {
     if (depth === 0 || position >= MOST_NAMED) return pathText(name);
-    const own = schemas.flatMap((schema) => schemasUnder(schema, name));
+    const own = schemas.flatMap((schema) => listChildSchemas(schema, name));
     const wanted = name === tag?.name ? oneOfValues(tag.values) : describe(own, depth - 1);
     return wanted ? `${pathText(name)} (${wanted})` : pathText(name);
   };
@@ -120,7 +120,7 @@ function typesOf(schemas: readonly Document[]): string[] {
 function impliedTypes(schemas: readonly Document[]): string[] {
   const has = (keyword: string) => schemas.some((schema) => schema[keyword] !== undefined);
   const implied = IMPLIED_TYPES.filter(([, keywords]) => keywords.some(has)).map(([type]) => type);
-  return implied.length === 0 && commonTag(unionsIn(schemas)[0] ?? []) ? ["object"] : implied;
+  return implied.length === 0 && findDecisiveTag(unionsIn(schemas)[0] ?? []) ? ["object"] : implied;
 }
 
 /** In a union, null is a choice of its own, as other branches often allow it too. */
@@ -154,7 +154,7 @@ function typeChoices(types: string[], schemas: readonly Document[], depth: numbe
 
 /** The kinds of value that are valid. They stay a list until the end, so that one which two branches allow comes once. */
 function choicesAt(given: readonly Document[], depth: number, isBranch = false): string[] | undefined {
-  const schemas = given.flatMap(withParts).map((schema) => ({ ...schema, ...withoutAllowance(schema.anyOf) }));
+  const schemas = given.flatMap(flattenAllOf).map((schema) => ({ ...schema, ...withoutAllowance(schema.anyOf) }));
   if (schemas.some((schema) => schema.encrypt)) return ["a value that the client has encrypted"];
   const declared = typesOf(schemas);
   const list = listChoices(schemas, declared, isBranch);

@@ -6,9 +6,9 @@ import { typeOf } from "../../mongo/bson/type.js";
 import { promoted } from "../../mongo/bson/typed.js";
 import { abbreviatePattern } from "../../schema/ecmascript/spellings.js";
 import { phraseOfPattern } from "../../schema/formats.js";
+import type { Wording } from "./index.js";
 import { eitherOf, found, oneOfValues, patternText, typePhrases } from "./phrases.js";
 import { must } from "./requirement.js";
-import type { Wording } from "./wording.js";
 
 const typeWording = (name: string): Wording => ({
   rule: ({ operand, schema }) => must("be", eitherOf(typePhrases(operand, schema))),

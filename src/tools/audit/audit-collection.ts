@@ -1,7 +1,6 @@
 import type { Collection, Document, ReadPreferenceLike } from "mongodb";
 import { violationsOnServer } from "../../check/check-on-server.js";
 import { ruleSetOf } from "../../check/rule-set.js";
-import { limitOf } from "../../messages/limit.js";
 import { PRIVACY_OPTIONS, Privacy, type PrivacyOptions } from "../../messages/privacy/privacy.js";
 import { asSent, asTyped, TYPED } from "../../mongo/bson/typed.js";
 import { decrypts } from "../../mongo/server/auto-encryption.js";
@@ -21,6 +20,7 @@ import { forQuery } from "../../schema/for-query.js";
 import { convertForServer, locateRefusedPattern } from "../../schema/for-server.js";
 import type { SchemaOptions } from "../../schema/options.js";
 import { asValidator } from "../../schema/validator-form.js";
+import { readLimit } from "../../util/read-limit.js";
 import { planFixes } from "../fixes/plan.js";
 import { Breakdown } from "./breakdown.js";
 import { MendableCount } from "./mendable.js";
@@ -109,8 +109,8 @@ export async function auditDocuments(collection: Collection, options: AuditOptio
   const isDecrypted = decrypts(dbOf(collection));
   const asked = new Privacy(options);
   const privacy = isDecrypted ? asked.forDecrypted() : asked;
-  const examples = limitOf("examples", options.examples, 3, 0);
-  const sample = limitOf("sample", options.sample, Number.POSITIVE_INFINITY, 1);
+  const examples = readLimit("examples", options.examples, 3, 0);
+  const sample = readLimit("sample", options.sample, Number.POSITIVE_INFINITY, 1);
   const reader = readerFor(collection, options);
   const validator = await onceMoreIfCutOff(() => validatorFor(reader, options));
   // Its reply shows whether this driver's BSON values are ours.

@@ -1,8 +1,8 @@
 import type { Document } from "mongodb";
-import type { Turn } from "../../check/location.js";
+import type { Segment } from "../../check/location.js";
+import { type EnclosingSchema, findTrail, lastSegment } from "../../check/schema-trail.js";
+import { findSchemaTags } from "../../check/tags.js";
 import { isQueryRule, type Violation } from "../../check/violation.js";
-import { type Stop, trailTo, turnTo } from "../../messages/schema-trail.js";
-import { tagsOfSchemas } from "../../messages/tags.js";
 import { asSent, promoted } from "../../mongo/bson/typed.js";
 import { keywordsWhere } from "../../mongo/keywords.js";
 import { forQuery } from "../../schema/for-query.js";
@@ -35,7 +35,7 @@ function ruleAlone({ keyword, operand, schema = {}, field = "", trigger = "" }: 
 function selectorOf(branch: Document, siblings: Document[], violation: Violation): Document {
   if (siblings.length === 2 && siblings[1]?.allOf?.[0]?.not && branch.allOf) return branch.allOf[0];
   const position = siblings.indexOf(branch);
-  const properties = tagsOfSchemas(siblings).flatMap(({ name, lists }) => {
+  const properties = findSchemaTags(siblings).flatMap(({ name, lists }) => {
     const isShared = lists.filter((list) => list !== undefined).length > 1;
     return isShared && lists[position] && name !== violation.steps.at(-1) ? [[name, { enum: lists[position] }]] : [];
   });
@@ -44,8 +44,8 @@ function selectorOf(branch: Document, siblings: Document[], violation: Violation
 }
 
 /** Puts a rule for `stop` back under its parent, with nothing else around it. */
-function under(parent: Stop, stop: Stop, rule: Document, violation: Violation): Document {
-  const { keyword, key: step } = turnTo(stop) as Turn;
+function under(parent: EnclosingSchema, stop: EnclosingSchema, rule: Document, violation: Violation): Document {
+  const { keyword, key: step } = lastSegment(stop) as Segment;
   switch (keyword) {
     case "properties":
     case "dependencies":
@@ -70,10 +70,10 @@ function under(parent: Stop, stop: Stop, rule: Document, violation: Violation): 
 /** A filter for the documents that keep the rule which this violation breaks. */
 export function ruleFilter(violation: Violation, validator: Document): Document | undefined {
   if (isQueryRule(violation)) return violation.schema;
-  const trail = trailTo(validator, violation.location);
+  const trail = findTrail(validator, violation.location);
   if (trail.length === 0) return undefined;
-  const wrap = (rule: Document, stop: Stop, index: number) =>
-    index === 0 ? rule : under(trail[index - 1] as Stop, stop, rule, violation);
+  const wrap = (rule: Document, stop: EnclosingSchema, index: number) =>
+    index === 0 ? rule : under(trail[index - 1] as EnclosingSchema, stop, rule, violation);
   return { $jsonSchema: trail.reduceRight(wrap, ruleAlone(violation)) };
 }
 

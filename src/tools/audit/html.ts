@@ -1,4 +1,4 @@
-import { labelOf } from "../../messages/text/issue-lines.js";
+import { issueLabel } from "../../messages/text/issue-lines.js";
 import { literal, printable } from "../../mongo/bson/literal.js";
 import { shellText } from "../../mongo/bson/shell-text.js";
 import type { AuditGroup, AuditResult, AuditShare } from "./result.js";
@@ -45,7 +45,7 @@ function cause(
   { keyword, path, message, count, hint, exampleIds, filter }: AuditGroup,
   { invalid, total }: AuditResult,
 ): Markup {
-  return html`<li>${bar(html`<b><code>${labelOf({ keyword, path, message })}</code></b> ${message}`, count, invalid, `${withCommas(count)} (${percent(count, total)})`)}
+  return html`<li>${bar(html`<b><code>${issueLabel({ keyword, path, message })}</code></b> ${message}`, count, invalid, `${withCommas(count)} (${percent(count, total)})`)}
 ${hint && html`<p class="detail">Hint: ${hint}</p>`}
 ${exampleIds.length > 0 ? html`<p class="detail">Examples: <code>${exampleIds.map(shellText).join(", ")}</code></p>` : ""}
 ${filter && html`<details><summary>Filter that finds them</summary><pre>${shellText(filter)}</pre></details>`}</li>

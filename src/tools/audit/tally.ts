@@ -1,4 +1,5 @@
 import type { Document } from "mongodb";
+import { resolveUnions } from "../../check/unions.js";
 import { stepsOf, type Violation } from "../../check/violation.js";
 import { buildHint, type IssueContext } from "../../messages/build-issue.js";
 import { buildIssues } from "../../messages/build-issues.js";
@@ -6,7 +7,6 @@ import type { Audience } from "../../messages/hints/hint.js";
 import type { Issue } from "../../messages/issue.js";
 import { HIDDEN, Privacy } from "../../messages/privacy/privacy.js";
 import { shownSteps } from "../../messages/privacy/shown-steps.js";
-import { resolveUnions } from "../../messages/unions.js";
 import { isIndex } from "../../mongo/bson/fields.js";
 import { type Steps, valueAt } from "../../mongo/bson/paths.js";
 import { filterFor, ruleFilter } from "./cause-filter.js";

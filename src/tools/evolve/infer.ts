@@ -1,8 +1,8 @@
 import type { Document } from "mongodb";
-import { limitOf } from "../../messages/limit.js";
 import { type BsonType, isDocument, isNumberType, typeOf } from "../../mongo/bson/type.js";
 import { asSent, type SendOptions } from "../../mongo/bson/typed.js";
 import { rejectBadOptions } from "../../schema/check-options.js";
+import { readLimit } from "../../util/read-limit.js";
 
 /** Options of `inferSchema`. */
 export interface InferOptions extends SendOptions {
@@ -105,7 +105,7 @@ export async function inferSchema(
   options: InferOptions = {},
 ): Promise<Document> {
   rejectBadOptions("inferSchema", options, ["maxFields", "ignoreUndefined", "serializeFunctions"]);
-  const inference = new Inference(limitOf("maxFields", options.maxFields, 200, 1));
+  const inference = new Inference(readLimit("maxFields", options.maxFields, 200, 1));
   for await (const document of documents) {
     if (!isDocument(document))
       throw new TypeError(`mongo-why: inferSchema takes documents, and item ${inference.documents} is none`);

@@ -1,9 +1,9 @@
 import type { Document } from "mongodb";
+import { findTrail } from "../../check/schema-trail.js";
 import { isQueryRule, type Violation } from "../../check/violation.js";
-import { valuesNamedBy, wantedTypes } from "../../messages/hints/hint.js";
-import { meantField, slipFor } from "../../messages/hints/names.js";
-import { conversionsFor } from "../../messages/hints/types.js";
-import { trailTo } from "../../messages/schema-trail.js";
+import { listNamedValues, wantedTypes } from "../../messages/hints/hint.js";
+import { findIntendedField, findMisspeltField } from "../../messages/hints/names.js";
+import { listMendingConversions } from "../../messages/hints/types.js";
 import { type Steps, valueAt } from "../../mongo/bson/paths.js";
 import { isDocument, isNumeric, typeOf } from "../../mongo/bson/type.js";
 import type { Fix } from "./fix.js";
@@ -20,7 +20,7 @@ function placeOf({ steps, value, fields, field }: Violation, document: Document)
 export function conversionFix(violation: Violation, document: Document, grade: "lossless" | "guess"): Fix | undefined {
   const steps = placeOf(violation, document);
   if (!steps) return undefined;
-  for (const { conversion, value } of conversionsFor(violation)) {
+  for (const { conversion, value } of listMendingConversions(violation)) {
     const own = conversion.grade ? conversion.grade(violation.value as never, value) : "lossless";
     if (own === grade) return { grade, steps, value };
   }
@@ -31,7 +31,7 @@ function otherCase(violation: Violation): string | undefined {
   const { value, keyword } = violation;
   if (typeof value !== "string" || /^\$[gl]te?$/.test(keyword)) return undefined;
   const alike = new Set(
-    valuesNamedBy(violation).filter((one) => typeof one === "string" && one.toLowerCase() === value.toLowerCase()),
+    listNamedValues(violation).filter((one) => typeof one === "string" && one.toLowerCase() === value.toLowerCase()),
   );
   return alike.size === 1 ? ([...alike][0] as string) : undefined;
 }
@@ -42,7 +42,7 @@ export function numberAsText(violation: Violation): string | undefined {
   if (!isNumeric(value)) return undefined;
   const text = String(value);
   const isExact = typeOf(value) !== "double" || Math.abs(Number(value)) <= Number.MAX_SAFE_INTEGER;
-  const isWanted = wantedTypes(violation).includes("string") || valuesNamedBy(violation).includes(text);
+  const isWanted = wantedTypes(violation).includes("string") || listNamedValues(violation).includes(text);
   return isWanted && isExact && /^-?\d+(?:\.\d+)?$/.test(text) ? text : undefined;
 }
 
@@ -50,7 +50,9 @@ function misspelling(violation: Violation, document: Document, validator: Docume
   const { field, steps, keyword, location } = violation;
   if (field === undefined || isQueryRule(violation) || valueAt(document, steps) !== violation.value) return undefined;
   const [from, to] =
-    keyword === "required" ? [slipFor(violation, trailTo(validator, location)), field] : [field, meantField(violation)];
+    keyword === "required"
+      ? [findMisspeltField(violation, findTrail(validator, location)), field]
+      : [field, findIntendedField(violation)];
   return from === undefined || to === undefined
     ? undefined
     : { grade: "guess", steps: [...steps, from], to: [...steps, to] };

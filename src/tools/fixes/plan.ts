@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
+import { resolveUnions } from "../../check/unions.js";
 import type { Violation } from "../../check/violation.js";
-import { resolveUnions } from "../../messages/unions.js";
 import type { ComputedFixes } from "./computed.js";
 import { type Fix, type Grade, placesOf } from "./fix.js";
 import { FixIndex } from "./fix-index.js";

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
+import { resolveUnions } from "../../check/unions.js";
 import { isMissingField, stepsOf, type Violation } from "../../check/violation.js";
-import { resolveUnions } from "../../messages/unions.js";
 import { equalityKey } from "../../mongo/bson/equality.js";
 import { type Steps, valueAt } from "../../mongo/bson/paths.js";
 import { type GivenOption, withFixes } from "../fixes/fix.js";

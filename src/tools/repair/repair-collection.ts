@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Collection, Document } from "mongodb";
-import { limitOf } from "../../messages/limit.js";
 import { Privacy } from "../../messages/privacy/privacy.js";
 import { count } from "../../messages/wording/phrases.js";
 import { identityKey } from "../../mongo/bson/equality.js";
 import type { AnyCollection } from "../../mongo/server/handles.js";
 import { lackedAmong, lacking } from "../../mongo/server/privileges.js";
+import { readLimit } from "../../util/read-limit.js";
 import { warnOnce } from "../../util/warn-once.js";
 import { mergeOptions } from "../../wrapper/options.js";
 import { validatorFor } from "../audit/audit-collection.js";
@@ -47,7 +47,7 @@ class Repair {
     this.#given = new GivenFixes(options);
     this.#privacy = new Privacy(mergeOptions(target.wrappedWith, options));
     this.#filter = options.filter ?? {};
-    this.#rate = limitOf("rate", options.rate, Number.POSITIVE_INFINITY, 1);
+    this.#rate = readLimit("rate", options.rate, Number.POSITIVE_INFINITY, 1);
   }
 
   async run(onWarning: (text: string) => void): Promise<RepairResult> {

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import { stepsOf, type Violation } from "../../check/violation.js";
-import { hidingUnencrypted } from "../../messages/build-issues.js";
+import { hideUnencrypted } from "../../messages/build-issues.js";
 import type { Privacy } from "../../messages/privacy/privacy.js";
 import { valueAt } from "../../mongo/bson/paths.js";
 import type { AuditGroup } from "../audit/result.js";
@@ -88,7 +88,7 @@ export class RepairReport {
       if (earlier) earlier.own.push(violation);
       else causes.set(keyOf(cause), { path: cause.path, own: [violation] });
     });
-    const privacy = hidingUnencrypted(this.privacy, violations);
+    const privacy = hideUnencrypted(this.privacy, violations);
     const index = new FixIndex(plan);
     const harms = isWaiting ? harmsOf(plan) : [];
     this.#failures.noteHarms(harms, privacy);

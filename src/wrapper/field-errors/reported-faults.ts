@@ -1,11 +1,11 @@
 // The faults of a refusal that has no explanation. They are read from `errInfo`, with no message and no hint.
-import { isQueryRule, type Violation } from "../../check/violation.js";
+
+import { type ResolvedViolation, resolveUnions } from "../../check/unions.js";
+import { isQueryRule, isRuleKnown, type Violation } from "../../check/violation.js";
 import { MOST_PATHS_INDEXED, originFinder } from "../../explain/blame/fault-origin.js";
 import { readErrInfo } from "../../explain/err-info/read.js";
-import { isSayable } from "../../messages/message.js";
 import { Privacy } from "../../messages/privacy/privacy.js";
 import { shownSteps } from "../../messages/privacy/shown-steps.js";
-import { type Narrowed, resolveUnions } from "../../messages/unions.js";
 import type { BrokenRule } from "../../messages/wording/form.js";
 import { WORDINGS } from "../../messages/wording/index.js";
 import { clip } from "../../mongo/bson/literal.js";
@@ -19,7 +19,7 @@ const shareOf = (total: number, rows: number, least: number) => Math.max(Math.ce
 
 function ruleParams(violation: Violation): BrokenRule["params"] {
   if (isQueryRule(violation)) return { operand: promoted(violation.operand) };
-  if (!isSayable(violation)) return {};
+  if (!isRuleKnown(violation)) return {};
   if (violation.keyword === "enum") return { allowedValues: violation.operand };
   // A form's words need nothing of the value, which may be large.
   return WORDINGS.get(violation.keyword)?.params?.({ ...violation, value: undefined }) ?? {};
@@ -27,7 +27,7 @@ function ruleParams(violation: Violation): BrokenRule["params"] {
 
 const clipName = (name: string) => clip(name, LONGEST_NAME);
 
-function toFault(violation: Narrowed, privacy: Privacy): FieldFault {
+function toFault(violation: ResolvedViolation, privacy: Privacy): FieldFault {
   const { keyword, steps, field, foundType, branches, description, unionLocation } = violation;
   const clipped = { ...violation, steps: steps.map(clipName), field: field && clipName(field) };
   // Only a union with one rule in each branch has words of its own.

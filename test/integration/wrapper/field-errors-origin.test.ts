@@ -1,11 +1,11 @@
 // Whose a fault is, where there is only `errInfo` and the update to go by.
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { resolveUnions } from "../../../src/check/unions.js";
 import { stepsOf } from "../../../src/check/violation.js";
 import { originFinder } from "../../../src/explain/blame/fault-origin.js";
 import { readErrInfo } from "../../../src/explain/err-info/read.js";
 import { explainError, explainValidation, fieldErrors } from "../../../src/index.js";
-import { resolveUnions } from "../../../src/messages/unions.js";
 import { updateWrite } from "../../../src/wrapper/write-model.js";
 import { scratchDatabase } from "../../support/database.js";
 import { PROPERTY_TIMEOUT, propertyRuns } from "../../support/property.js";

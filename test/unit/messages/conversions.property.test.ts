@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { Decimal128, Double, Int32, Long, ObjectId, UUID } from "mongodb";
 import { expect, test } from "vitest";
-import { conversionsOf } from "../../../src/messages/conversions.js";
+import { listConversions } from "../../../src/messages/conversions.js";
 import { propertyRuns } from "../../support/property.js";
 
 const TYPES = ["objectId", "binData", "date", "bool", "int", "double", "long", "decimal", "string"];
@@ -73,7 +73,7 @@ function bothWays(given, converted, to) {
 test("each lossless conversion can be turned back into a value that means the same", () => {
   const seen = new Set();
   const property = fc.property(value, (given) => {
-    for (const { conversion, value: converted } of conversionsOf(given, TYPES)) {
+    for (const { conversion, value: converted } of listConversions(given, TYPES)) {
       if ((conversion.grade ? conversion.grade(given, converted) : "lossless") !== "lossless") continue;
       seen.add(conversion.to);
       const [back, original] = bothWays(given, converted, conversion.to);
@@ -92,5 +92,5 @@ test.for([
   [200_101_120_000, undefined],
   [1_600_000_000, undefined],
 ])("the number %i is guessed to be the date %s", ([number, expected]) => {
-  expect([...conversionsOf(number, ["date"])][0]?.value.toISOString()).toBe(expected);
+  expect([...listConversions(number, ["date"])][0]?.value.toISOString()).toBe(expected);
 });

@@ -2,7 +2,7 @@ import type { Document } from "mongodb";
 import { explainCall } from "../../../explain/explain-call.js";
 import { settingsOf } from "../../../explain/options.js";
 import type { Explanation, Failure } from "../../../messages/explanation.js";
-import { showUnlessProduction } from "../../../messages/privacy/environment.js";
+import { showUnlessProduction } from "../../../messages/privacy/privacy.js";
 import { explanationText, SERVER_TEXT } from "../../../messages/text/text.js";
 import { equalityKey } from "../../../mongo/bson/equality.js";
 import { listWithin, pathText } from "../../../mongo/bson/literal.js";

@@ -1,7 +1,6 @@
 import type { Document } from "mongodb";
 import { readErrInfo } from "../../../explain/err-info/read.js";
-import { showUnlessProduction } from "../../../messages/privacy/environment.js";
-import { Privacy } from "../../../messages/privacy/privacy.js";
+import { Privacy, showUnlessProduction } from "../../../messages/privacy/privacy.js";
 import { getField } from "../../../mongo/bson/fields.js";
 import { isDocument } from "../../../mongo/bson/type.js";
 import { reviveReported } from "../../../schema/syntax/wrappers.js";

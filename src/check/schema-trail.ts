@@ -1,76 +1,76 @@
 import type { Document } from "mongodb";
-import {
-  inQuery,
-  isDottedName,
-  type Location,
-  partEntered,
-  ROOT_SCHEMA,
-  stepsOfTurn,
-  type Turn,
-  turnsToSchema,
-  under,
-  VALIDATOR,
-} from "../check/location.js";
 import { getField, isIndex } from "../mongo/bson/fields.js";
 import { type Steps, valueAt } from "../mongo/bson/paths.js";
 import { isDocument } from "../mongo/bson/type.js";
 import { compilePattern, type Pattern } from "../mongo/pattern/pattern.js";
 import { BoundedCache } from "../util/bounded-cache.js";
+import {
+  inQuery,
+  isDottedName,
+  type Location,
+  listSegmentSteps,
+  partEntered,
+  ROOT_SCHEMA,
+  type Segment,
+  segmentsToSchema,
+  under,
+  VALIDATOR,
+} from "./location.js";
 
 /** A schema on the way from the root to a rule. */
-export interface Stop {
+export interface EnclosingSchema {
   readonly schema: Document;
   readonly location: Location;
   /** How many steps into the document it applies. */
   readonly depth: number;
 }
 
-/** The turn that leads to a stop. The root has none. */
-export const turnTo = ({ location }: Stop): Turn | undefined => location.turns.at(-1);
+/** The segment that leads to a stop. The root has none. */
+export const lastSegment = ({ location }: EnclosingSchema): Segment | undefined => location.segments.at(-1);
 
-function follow(validator: Document, rule: Location): Stop[] {
+function follow(validator: Document, rule: Location): EnclosingSchema[] {
   const isTopLevel = rule.clause.length === 1;
   let location = isTopLevel ? ROOT_SCHEMA : inQuery(VALIDATOR, ...rule.clause);
   let schema = valueAt(validator, rule.clause);
   if (!isDocument(schema)) return [];
   let depth = 0;
-  const trail: Stop[] = [{ schema, location, depth }];
-  for (const turn of turnsToSchema(rule)) {
-    schema = valueAt(schema, stepsOfTurn(turn));
+  const trail: EnclosingSchema[] = [{ schema, location, depth }];
+  for (const segment of segmentsToSchema(rule)) {
+    schema = valueAt(schema, listSegmentSteps(segment));
     if (!isDocument(schema)) return [];
-    location = under(location, turn.keyword, turn.key);
-    if (partEntered(turn)) depth++;
+    location = under(location, segment.keyword, segment.key);
+    if (partEntered(segment)) depth++;
     trail.push({ schema, location, depth });
   }
   return trail;
 }
 
-const trails = new WeakMap<Document, Map<string, readonly Stop[]>>();
+const trails = new WeakMap<Document, Map<string, readonly EnclosingSchema[]>>();
 
 /** The schemas from the root down to the one that holds the rule. Empty if the validator has no such place. */
-export function trailTo(validator: Document, rule: Location): readonly Stop[] {
-  const known = trails.get(validator) ?? new Map<string, readonly Stop[]>();
+export function findTrail(validator: Document, rule: Location): readonly EnclosingSchema[] {
+  const known = trails.get(validator) ?? new Map<string, readonly EnclosingSchema[]>();
   let trail = known.get(rule.pointer);
   if (trail) return trail;
-  trail = rule.turns.length > 0 ? follow(validator, rule) : [];
+  trail = rule.segments.length > 0 ? follow(validator, rule) : [];
   if (trail.length > 0) trails.set(validator, known.set(rule.pointer, trail));
   return trail;
 }
 
 /** A schema and its `allOf` parts, at any depth. */
-export function withParts(schema: Document): Document[] {
-  return schema.allOf ? [schema, ...schema.allOf.flatMap(withParts)] : [schema];
+export function flattenAllOf(schema: Document): Document[] {
+  return schema.allOf ? [schema, ...schema.allOf.flatMap(flattenAllOf)] : [schema];
 }
 
 /** Several hints of each issue ask for these. */
-const schemasByTrail = new WeakMap<readonly Stop[], readonly Document[]>();
+const schemasByTrail = new WeakMap<readonly EnclosingSchema[], readonly Document[]>();
 
 /** The schemas that declare fields of the value at the end of the trail, nearest first. */
-export function schemasOfValue(trail: readonly Stop[]): readonly Document[] {
+export function listValueSchemas(trail: readonly EnclosingSchema[]): readonly Document[] {
   let schemas = schemasByTrail.get(trail);
   if (schemas) return schemas;
   const sameValue = trail.filter(({ depth }) => depth === trail.at(-1)?.depth);
-  schemas = [...new Set(sameValue.toReversed().flatMap(({ schema }) => withParts(schema)))];
+  schemas = [...new Set(sameValue.toReversed().flatMap(({ schema }) => flattenAllOf(schema)))];
   schemasByTrail.set(trail, schemas);
   return schemas;
 }
@@ -81,7 +81,7 @@ const matches = (source: string, name: string) =>
   namePatterns.getOrCreate(source, () => compilePattern(source)).test(name);
 
 /** The schemas that one schema has for a field or an item. */
-export function schemasUnder(schema: Document, step: string): Document[] {
+export function listChildSchemas(schema: Document, step: string): Document[] {
   const { properties, patternProperties, additionalProperties, items, additionalItems } = schema;
   if (items && isIndex(step))
     return [Array.isArray(items) ? (items[Number(step)] ?? additionalItems) : items].filter(isDocument);
@@ -101,15 +101,15 @@ function descend(schema: Document, steps: Steps, depth: number, reached: Set<Doc
   const step = steps[depth];
   if (step === undefined) reached.add(schema);
   else
-    for (const part of withParts(schema))
-      for (const child of schemasUnder(part, step)) descend(child, steps, depth + 1, reached);
+    for (const part of flattenAllOf(schema))
+      for (const child of listChildSchemas(part, step)) descend(child, steps, depth + 1, reached);
 }
 
 /** Every schema that is sure to apply at this path, given that those on the trail do. The nearest comes first. */
-export function schemasAt(trail: readonly Stop[], steps: Steps): Set<Document> {
+export function findApplyingSchemas(trail: readonly EnclosingSchema[], steps: Steps): Set<Document> {
   const reached = new Set<Document>();
   // A dotted name takes several steps at once, so the depths above it are of no use.
-  if (trail.at(-1)?.location.turns.some(isDottedName)) return reached;
+  if (trail.at(-1)?.location.segments.some(isDottedName)) return reached;
   for (const { schema, depth } of trail.toReversed()) descend(schema, steps, depth, reached);
   return reached;
 }

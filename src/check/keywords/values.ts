@@ -1,6 +1,28 @@
+import { equalityKey } from "../../mongo/bson/equality.js";
 import { compareNumbers, isMultipleOf, isNotANumber, toNumber } from "../../mongo/bson/numbers.js";
 import { isNumeric, typeOf } from "../../mongo/bson/type.js";
+import { under } from "../location.js";
 import type { Keyword } from "./keyword.js";
+
+export const enumKeyword: Keyword = {
+  name: "enum",
+  test(allowed: unknown[]) {
+    const isText = (value: unknown) => typeof value === "string" || typeOf(value) === "symbol";
+    const texts = new Set(allowed.filter(isText).map(String));
+    const keys = new Set(allowed.map(equalityKey));
+    return (value) => (typeof value === "string" ? texts.has(value) : keys.has(equalityKey(value)));
+  },
+};
+
+export const patternKeyword: Keyword = {
+  name: "pattern",
+  code({ gen, data, schema }, { js, location, use, patterns, fail }) {
+    const matches = use(
+      patterns.matcher(schema, { keyword: "pattern", schemaPath: under(location, "pattern").pointer }),
+    );
+    gen.if(js`typeof ${data} === "string" && ${matches}(${data}) === false`, () => fail());
+  },
+};
 
 interface Bound {
   readonly name: string;
