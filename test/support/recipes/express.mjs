@@ -1,7 +1,7 @@
 import express from "express";
 import { loadRecipe, save } from "./recipe.mjs";
 
-const { shop, userErrors } = await loadRecipe("Express");
+const { shop, userErrors } = await loadRecipe("field-errors.md", "Express");
 const listener = express()
   .post("/users", express.json(), async ({ body }, response) =>
     response.json(await save(shop.collection("users"), body)),

@@ -6,7 +6,7 @@ import { explainMongoose } from "mongo-why/mongoose";
 import mongoose from "mongoose";
 import { loadRecipe } from "./recipe.mjs";
 
-const { DatabaseModule } = await loadRecipe("NestJS");
+const { DatabaseModule } = await loadRecipe("field-errors.md", "NestJS");
 
 class Users {
   save(form) {

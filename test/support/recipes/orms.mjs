@@ -1,7 +1,7 @@
 import { fieldErrors, isValidationError, serializeError } from "mongo-why";
 import { loadRecipe, uri } from "./recipe.mjs";
 
-await loadRecipe("TypeORM and MikroORM");
+await loadRecipe("integrations.md", "TypeORM and MikroORM");
 const form = JSON.parse(process.env.FORM);
 
 const ORMS = {

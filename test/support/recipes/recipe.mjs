@@ -10,9 +10,9 @@ export const uri = address.href;
 const client = new MongoClient(uri);
 Object.assign(globalThis, { uri, client, db: client.db() });
 
-/** The exports of the first TypeScript example under a heading of docs/integrations.md. */
-export function loadRecipe(heading) {
-  const page = readFileSync(new URL("../../../docs/integrations.md", import.meta.url), "utf8");
+/** The exports of the first TypeScript example under a heading of a page in docs/. */
+export function loadRecipe(file, heading) {
+  const page = readFileSync(new URL(`../../../docs/${file}`, import.meta.url), "utf8");
   const [, source] = /^```ts\n(.*?)^```/ms.exec(page.slice(page.indexOf(`# ${heading}\n`)));
   const filename = fileURLToPath(new URL("recipe.ts", import.meta.url));
   return createJiti(import.meta.url, { fsCache: false }).evalModule(source, { filename, async: true });
