@@ -1,5 +1,6 @@
 import { Command } from "commander";
 import { COMMANDS } from "./command-table.js";
+import { HELP_NOTES } from "./help-notes.js";
 
 /** Commander throws in place of exiting, and leaves the printing of its errors to the caller. */
 export function createProgram(version: string): Command {
@@ -17,6 +18,7 @@ export function createProgram(version: string): Command {
       .command(name)
       .description(summary)
       .argument(...argument)
+      .addHelpText("after", HELP_NOTES[name] ?? "")
       .addHelpText("after", `\nExample:\n  mongo-why ${example}`);
     for (const option of options) command.addOption(option);
     if (secondArgument) command.argument(...secondArgument);

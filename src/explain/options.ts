@@ -4,11 +4,23 @@ import { readLimit } from "../util/read-limit.js";
 
 /** Options of `explainError` and `previewWrite`, which the wrapper takes too. */
 export interface ExplainOptions extends PrivacyOptions {
-  /** The time allowed for explaining one call. After it, the error is thrown with what is known. Default: 2000. */
+  /**
+   * The time allowed for explaining one call. After it, the error is thrown with what is known. Default: 2000.
+   *
+   * It also scales the CPU time that an explanation may use, about 550 ms by default, so raise it for batches of
+   * several hundred refused updates. 0 removes every time limit, including that of 100 ms for blocking the event loop.
+   * The call's `signal` and `client.close()` end an explanation at once. Before driver 6.13, a read that stalls keeps
+   * its connection until it is answered or `socketTimeoutMS` passes.
+   */
   timeoutMS?: number;
   /** Documents explained for one call. The rest are counted in `omitted`. Default: 1000. */
   maxFailures?: number;
-  /** Issues kept for one document. `note` counts the rest. Default: 1000. */
+  /**
+   * Issues kept for one document. `note` counts the rest. Default: 1000.
+   *
+   * One call has at most 10,000 issues, and its text shows about 20. A name in a path is clipped at 200 characters, and
+   * an issue leaves out a `value` of over 4 kB.
+   */
   maxIssues?: number;
   /** After a refused `updateMany`, check up to this many more matching documents. Default: 0. */
   lookAhead?: number;

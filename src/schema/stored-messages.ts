@@ -4,7 +4,7 @@ import { isDocument } from "../mongo/bson/type.js";
 import { isMessages, type Messages } from "./error-message.js";
 import { mapChildren } from "./positions.js";
 
-// Stored data, described in docs/schemas.md: every later release has to read this format.
+// Stored data, described in docs/stored-formats.md: every later release has to read this format.
 
 const MARK = "mongo-why/messages/";
 const VERSION_1 = `${MARK}1 `;

@@ -32,6 +32,10 @@ export async function convertAndLint(
  * Translates standard JSON Schema (drafts 4, 7 and 2020-12), a schema of Mongoose, Zod, Valibot or ArkType, or a whole
  * validator that holds some, keeping its meaning. Rejects with one `SchemaError` that lists every place of a JSON Schema
  * which cannot be enforced.
+ *
+ * A name with a dot is a path to MongoDB, and gets a warning. The driver's `_id` does not count towards
+ * `maxProperties`, and a warning says when it counts towards `minProperties`. References may expand to 16 MB and 175
+ * levels.
  */
 export async function convertSchema(schema: object | boolean, options: ConvertOptions = {}): Promise<Conversion> {
   rejectBadOptions("convertSchema", options, [...SCHEMA_OPTIONS, "target"]);

@@ -167,6 +167,10 @@ function uncheckedIssue({ keyword, schemaPath }: UncheckedRule): Issue {
  * Makes a synchronous check from a whole validator or a bare schema, in MongoDB's dialect or in standard JSON Schema.
  * A document is judged as the driver would insert it. Throws a `SchemaError` for a schema that cannot be enforced, and
  * for a rule that only a server can decide, unless `lossy` is set.
+ *
+ * A document that no server can store, because of its size, depth or `_id`, gets an issue with the keyword `bson`. If a
+ * pattern cannot be decided for one string, the document gets an issue with the keyword `unchecked`. Issues that would
+ * take over 200 ms to describe are left out.
  */
 export function createValidator<Schema = Document>(
   validator: object,

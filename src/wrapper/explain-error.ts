@@ -93,7 +93,12 @@ function isWellFormed(name: string, { change }: UpdateWrite): boolean {
   return name === "replaceOne" ? !isUpdate : isUpdate || typeof (change as Document).toBSON === "function";
 }
 
-/** What the server would refuse of one operation, with nothing written. No failures means that it would be accepted. */
+/**
+ * What the server would refuse of one operation, with nothing written. No failures means that it would be accepted.
+ *
+ * It respects `validationLevel` and `validationAction`, and does not check unique indexes. Whatever cannot be checked,
+ * and an update that would fail for another reason, is a failure with the certainty `unknown`.
+ */
 export function previewWrite<Schema extends Document = Document>(
   collection: Collection<Schema>,
   operation: AnyBulkWriteOperation<NoInfer<Schema>>,

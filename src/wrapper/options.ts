@@ -10,13 +10,24 @@ import type { ValidationError } from "./validation-error.js";
 export interface WrapperOptions extends ExplainOptions {
   /** Called once for each refused call, before its promise rejects. It is not awaited, and what it throws is dropped. */
   onError?: (explanation: Explanation, error: ValidationError) => unknown;
-  /** Also checks accepted writes to collections with `validationAction: "warn"`, without delaying them. */
+  /**
+   * Also checks accepted writes to collections with `validationAction: "warn"`, without delaying them.
+   *
+   * It remembers a collection's validator for 3 seconds, so it is that late to notice another client's change. It can
+   * miss updates in transactions, `$merge` and `$out`, the accepted part of a batch that throws, updates that move a
+   * document out of their own filter, documents that change again before they are read, and checks that are pending at
+   * `close()`. It can also report an insert that is later aborted, or an update that the server did not validate
+   * because the document was already invalid.
+   */
   onWarning?: (explanation: Explanation) => unknown;
   /** A pino or winston logger. It gets one structured record for each explanation or schema warning. */
   logger?: Logger;
   /**
    * `true` puts the explanation's text in the error's `message` and `stack`, and is the default in development.
    * Otherwise the text is in `error.cause`, and a few fixed words in the message say so. `false` leaves those out too.
+   *
+   * The cause is a non-enumerable `Error` named `Explanation`. A cause that the driver set becomes `error.cause.cause`.
+   * The TAP reporter of `node:test` does not print causes.
    */
   message?: boolean;
   /** Makes the driver's raw fields, such as `errInfo`, not enumerable on an explained error, so that no logger prints them. */

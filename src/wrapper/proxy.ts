@@ -120,6 +120,10 @@ function isOfMongoose(value: unknown): boolean {
  * Wraps a client, database or collection, so that a write which fails validation rejects with the same error, now
  * saying which document, which field, what was wanted and what was found. `handle` itself is not changed, and every
  * `Db` and `Collection` that is reached through the result is wrapped too.
+ *
+ * A handle that is wrapped twice is explained once: the later options win, but both callbacks and both `redact` lists
+ * are kept. Sessions, cursors, change streams, GridFS and `instanceof` work as usual. A session's `client` is the
+ * unwrapped one, because the driver requires that.
  */
 export function explainValidation<Handle extends AnyClient | AnyDb | AnyCollection>(
   handle: Handle,

@@ -57,6 +57,9 @@ function serialize(given: unknown, depth: number): unknown {
 /**
  * An error serializer for pino: `pino({ serializers: { err: serializeError } })`. It adds the explanation. Of a
  * driver's error, also as a cause, it keeps only what holds no document. What is no error comes back as it is.
+ *
+ * The server's text is cut at its first quote, bracket, colon or digit. Mongoose's own `ValidationError` and
+ * `CastError` are passed on unchanged, although they quote values.
  */
 export function serializeError(error: Error): SerializedError;
 export function serializeError(error: unknown): unknown;

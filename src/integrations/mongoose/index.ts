@@ -75,6 +75,9 @@ function explainInstance(mongoose: Document, options: WrapperOptions): void {
 /**
  * Explains the refused writes of every model, before or after connecting, and returns `target`. Given `mongoose`, it
  * covers all its connections, and given a connection, that one and those from its `useDb`.
+ *
+ * A failure's `index` is the position in the caller's array, even if Mongoose reordered the batch or left documents
+ * out. If it left some out of `insertMany`, the explanation is added only after the model's `post` hooks have run.
  */
 export function explainMongoose<Target extends MongooseOrConnection>(
   target: Target,

@@ -10,9 +10,21 @@ import { leadsToSecret, looksLikeFieldName } from "./name-looks.js";
 import { covers, patternsOf } from "./path-patterns.js";
 
 export interface PrivacyOptions {
-  /** Whether the document's values appear in what is produced. Default: `"show"` in development, else `"hide"`. */
+  /**
+   * Whether the document's values appear in what is produced. Default: `"show"` in development, else `"hide"`.
+   *
+   * Hiding values also hides the keys that `patternProperties` or a schema in `additionalProperties` governs. A field
+   * that `additionalProperties: false` forbids is still named if it looks like a field name. Item counts and the
+   * validator's own values stay visible, so a rule such as `must not be "x"` can give a value away.
+   */
   values?: "show" | "hide";
-  /** Paths whose values are always hidden, such as `cards.*.number` or `**.email`. Adds to names such as `password`. */
+  /**
+   * Paths whose values are always hidden, such as `cards.*.number` or `**.email`. Adds to names such as `password`.
+   *
+   * Everything below a path is hidden too, including names that the schema does not declare. An array index may be left
+   * out, or written as `[*]`, `[0]`, `.$` or `.$[]`. A path that cannot match throws a `TypeError`. A value stays
+   * hidden where `$rename` or a pipeline's `$set` copies it, but not after `$replaceWith`, `$merge` or `$out`.
+   */
   redact?: readonly string[];
   /** Paths whose values are shown although `values` is `"hide"`. `redact` and secret names win. */
   reveal?: readonly string[];

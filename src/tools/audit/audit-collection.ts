@@ -206,6 +206,9 @@ async function auditExisting(collection: Collection, options: AuditOptions): Pro
 /**
  * Counts the stored documents that a validator would refuse, by cause. The server does the filtering, so only the
  * invalid documents travel, and they are streamed. It rejects where the collection does not exist.
+ *
+ * A view or a time series needs the `validator` option. After one lost connection, the audit starts again. Through a
+ * client with `autoEncryption`, it gives counts but no causes.
  */
 export async function auditCollection<Schema extends Document = Document>(
   given: Collection<Schema> | AnyCollection,

@@ -63,6 +63,10 @@ function wantedFor(name: string, given: unknown, options: ApplyOptions, schema: 
 /**
  * Gives collections their validators, and creates those that are missing. Every collection is audited first, and if one
  * is held back, none is changed: its plan then has the outcome `refused`.
+ *
+ * Each value is a validator, a library's schema, or `{ validator, validationLevel, validationAction }` with any other
+ * options of the collection. An `applied` plan can still have `invalid` documents, which were written during the
+ * change.
  */
 export async function applyValidators(
   db: AnyDb | MongooseConnection,

@@ -111,7 +111,11 @@ export function checkWellFormed(validator: Document): void {
   if (problems.length > 0) throw new SchemaError(problems);
 }
 
-/** Tells, with no server, whether going from one validator or schema to another is a breaking change. */
+/**
+ * Tells, with no server, whether going from one validator or schema to another is a breaking change.
+ *
+ * Either side may be `{ validator, validationLevel, validationAction }`, with any other options of the collection.
+ */
 export async function diffValidators(
   before: object,
   after: object,

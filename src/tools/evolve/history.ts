@@ -2,7 +2,7 @@ import type { Db, Document } from "mongodb";
 import { LATEST_ON_PRIMARY, majorityOf } from "../../mongo/server/job-options.js";
 import { type AppliedRules, areSame, backupText, fromBackupText } from "./rules.js";
 
-// Stored data, described in docs/validators-as-code.md: every later release has to read this format.
+// Stored data, described in docs/stored-formats.md: every later release has to read this format.
 
 export const HISTORY_COLLECTION = "mongo_why_history";
 const FORMAT = 1;

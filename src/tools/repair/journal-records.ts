@@ -3,7 +3,7 @@ import { crc32 } from "node:zlib";
 import { BSON, type Document } from "mongodb";
 import { fromBytes } from "../../mongo/bson/typed.js";
 
-// Stored data, described in docs/repair.md: every later release has to read this format.
+// Stored data, described in docs/stored-formats.md: every later release has to read this format.
 
 /** Each record is a BSON document whose last field is the int `crc`: the CRC-32 of its bytes before that int. */
 const CHECKSUM_FIELD = Buffer.from("\x10crc\0", "latin1");

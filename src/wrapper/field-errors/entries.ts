@@ -14,7 +14,11 @@ export interface FieldError {
    * the last entry of a batch with more failed rows than can be listed.
    */
   keyword: string;
-  /** The schema's custom message, or else the rule in plain words. It holds no value of any document. */
+  /**
+   * The schema's custom message, or else the rule in plain words. Values are removed, so `${0} is too young` becomes
+   * "This value is too young". What a Mongoose message function derives from a value, such as its last digits, cannot
+   * be recognized, and stays.
+   */
   message: string;
   /** The position in a batch. */
   index?: number;

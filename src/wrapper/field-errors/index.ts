@@ -48,6 +48,13 @@ function findRows(caught: unknown, depth: number): FailedRow[] {
  * What a user did wrong, from whatever was caught: a refusal, a duplicate key, a batch with both, or an error of
  * Mongoose's own validation. `undefined` for anything else, and where any write failed for a reason that is not known to
  * be the user's: an outage, or a fault of the stored document.
+ *
+ * The result is also `undefined` if no document can pass the validator, if a batch was cut off or missed its write
+ * concern, or if an older Mongoose left a row out of a `bulkWrite` without saying which. An ordered batch stops at the
+ * listed row. If Mongoose itself stops a batch, there is no `index`. `client.bulkWrite` needs the wrapper, and without
+ * the wrapper the `index` of `bulkSave` counts only the changed documents.
+ *
+ * There are at most 1,000 entries and 200,000 characters of JSON. Each row's first entry is kept before any second one.
  */
 export function fieldErrors(error: unknown, options: FieldErrorOptions = {}): FieldError[] | undefined {
   rejectBadOptions("fieldErrors", options, ["descriptions"]);

@@ -8,7 +8,7 @@ import { scratchDatabase } from "../../support/database.js";
 import { PROPERTY_TIMEOUT } from "../../support/property.js";
 import { targetExamples } from "../../support/target-examples.js";
 
-// Both are in docs/targets.md: Ajv's equality throws on a toString field, and a symbol equals a string in `enum`.
+// The TSDoc of `target` has both: Ajv's equality throws on a toString field, and a symbol equals a string in `enum`.
 const KNOWN_LIMITS = /"toString"|"\$symbol"/;
 
 const server = await scratchDatabase({ monitorCommands: false, w: 1 });

@@ -17,6 +17,11 @@ test.for(["check", "audit", "apply", "convert", "lint", "infer", "explain"])(
   },
 );
 
+test("a command's help gives its special cases between the options and the example", async () => {
+  const { stdout } = await cli.run(["undo", "--help"]);
+  expect(stdout).toMatch(/Options:.*The status is 1 if a document was skipped.*Example:/s);
+});
+
 describe("check", () => {
   test("names the file and line of each example", async () => {
     const { status, stdout, stderr } = await cli.run(["check", PRODUCTS, "--schema", SCHEMA]);

@@ -1,0 +1,105 @@
+/** What `COMMAND --help` prints after the options: the special cases that the manual leaves out. */
+export const HELP_NOTES: Readonly<Record<string, string>> = {
+  check: `
+Numbers get the types that mongoimport gives them: 5 is an int, and 5.0 a
+double. In shell syntax, 5.0 is an int, as in mongosh. An _id that is an array,
+a regular expression or a repeat is invalid.
+
+A mongodump folder is checked against its own validators. A seed script can be
+its own --schema: each insert is then checked against the last validator of its
+collection.
+
+The status is 2 if nothing is wrong but something was not checked: query
+operators without --uri, values that only running a script would give, a
+validator with no rules, or a file with no documents or with 15,000,000 _ids or
+more.
+
+--json prints the result of auditCollection(), plus any warnings, unread (what
+needs running), withoutValidator and collections.`,
+
+  audit: `
+A cause counts each document once. Only invalid documents are read, unless an
+$expr throws on some document. --by lists up to 2,000 values. Beyond 1,000
+causes, further paths are counted together as **. The status is 2 if there are
+no documents.
+
+For a whole DB, --schema and --html are not available, and --json adds
+collections and withoutRules.`,
+
+  repair: `
+--guess also reads a date with no time as UTC, reads milliseconds from 1973 to
+2099 as a date, turns a decimal into the nearest double and "12E4" into a
+number, and turns a number, an ObjectId or a UUID into text. Leading zeros that
+a number has lost are not restored.
+
+Lossless fixes, --rename and --compute come first, then a guess that keeps the
+value, and then --set and --unset. In --compute, $name is a stored field. Each
+different value on which the expression throws costs more reads, so if many do,
+give $convert or $dateFromString an onError of "$$REMOVE".
+
+--plan writes { _id, path, grade, before, after } for each change, in canonical
+Extended JSON, with raw values. It replaces an earlier plan, but no other file.
+
+The status is 0 only if no invalid document is left in the collection.`,
+
+  undo: `
+An array item is found by its _id, or by the fields that set it apart from its
+neighbours. Any other item is found only if its array has at most grown at the
+end. An array with over 100 fixes must be unchanged.
+
+The status is 1 if a document was skipped, or if the journal is damaged.`,
+
+  apply: `
+In a folder, each file is named after its collection, with %2F and the like for
+characters that a file name cannot have. Keep shared definitions in a subfolder,
+or pass them with -d.
+
+From a script that uses several databases, only the validators for DB are
+applied; FILE#DATABASE chooses another. If two branches set different
+validators, FILE#orders:12 chooses the one on line 12.
+
+A collection option that the file leaves out is not compared, except max beside
+size, and expireAfterSeconds of a clustered or time series collection. A time
+series needs "validator": {}.
+
+--force does not apply a rule that would crash the server. --backup never
+overwrites a different file. --dry-run exits as the real run would, unless the
+server itself would refuse the command. --json prints the plans of
+applyValidators().`,
+
+  diff: `
+The verdict is unknown for a loosened pattern, new encryptedFields, and most
+changes to $expr, $elemMatch or dotted names. Any change under the action warn
+is safe. A level or an action that the new file leaves out stays as it was. No
+collation is assumed unless a file states one.
+
+--json prints the result of diffValidators(). For folders and scripts, it has
+the worst verdict, and collections.`,
+
+  pull: `
+Views, and collections with no rules or options, get no file. If a file differs
+from the server, the status is 2. --force overwrites only JSON files.`,
+
+  convert: `
+The status is 1 if lint finds an error in the result. In a schema, 5.0 is just
+the number 5; write { "$numberDouble": "5.0" } for a double.`,
+
+  lint: `
+In a script, a schema with no $jsonSchema around it is an error, unless the
+script loads mongo-why or you pass --converted. The status is 2 if a validator
+could not be read. For several validators, each finding of --json has a name and
+a file.`,
+
+  infer: `
+A field with doubles, or with several number types, becomes "number". An object
+with over 200 different keys (2,000 for the document itself) is treated as a
+map, and left open. The status is 2 if a document had to be left out.`,
+
+  explain: `
+It reads errors as Node, mongosh, Python, Java, Go, C#, Ruby and Rust print
+them, even if they are cut off or inside a log line. A mongod log may come from
+Docker, Kubernetes, jq or getLog.
+
+For a log, the status is 1 if it has violations, and 2 if it has none but is
+incomplete.`,
+};
