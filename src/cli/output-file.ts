@@ -1,10 +1,10 @@
 import { access, constants, readFile, stat, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
 import { UserError } from "../tools/files/user-error.js";
-import { systemText } from "../tools/repair/private-file.js";
+import { describeSystemError } from "../tools/repair/private-file.js";
 
 export const cannotWrite = (path: string, error: unknown) =>
-  new UserError(`cannot write ${path}: ${systemText(error)}`);
+  new UserError(`cannot write ${path}: ${describeSystemError(error)}`);
 
 /** Fails now, before long work or in a dry run, where the file could not be written later. */
 export async function checkWritable(path: string): Promise<void> {

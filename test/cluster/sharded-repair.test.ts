@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
 import { auditCollection, repairCollection, undoRepair } from "../../src/index.js";
-import { recordBytes } from "../../src/tools/repair/journal-records.js";
+import { encodeRecord } from "../../src/tools/repair/journal-records.js";
 import { scratchDatabase } from "../support/database.js";
 import { checkMovingItems } from "../support/moving-items.js";
 import { PROPERTY_TIMEOUT } from "../support/property.js";
@@ -45,7 +45,7 @@ test("an entry of format 1, which has no shard key, is undone only where its _id
   const journal = newJournal();
   const entries = [1, 2].map((_id) => ({ _id, changes: [{ path: ["status"], after: "open" }] }));
   const header = { format: "mongo-why/journal", version: 1, namespace: collection.namespace };
-  writeFileSync(journal, Buffer.concat([header, { started: new Date() }, ...entries].map(recordBytes)));
+  writeFileSync(journal, Buffer.concat([header, { started: new Date() }, ...entries].map(encodeRecord)));
   expect(await undoRepair(collection, journal)).toMatchObject({
     restored: 1,
     invalid: 0,

@@ -56,7 +56,7 @@ export async function expiryEffects(
   });
 }
 
-function holdsDate(value: unknown): boolean {
+export function holdsDate(value: unknown): boolean {
   const type = typeOf(value);
   return type === "object" || type === "array" ? Object.values(value as Document).some(holdsDate) : type === "date";
 }

@@ -17,7 +17,7 @@ export class MendableCount {
     const whole = plans.filter(isMended);
     if (whole.length === 0) return;
     this.#limits ??= new RepairLimits(this.reader, await readTraits(this.reader));
-    for (const obstacle of await this.#limits.obstaclesTo(whole)) {
+    for (const obstacle of await this.#limits.findObstacles(whole)) {
       if (obstacle) this.#left.set(obstacle, (this.#left.get(obstacle) ?? 0) + 1);
       else this.#mendable++;
     }

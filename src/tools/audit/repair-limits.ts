@@ -20,9 +20,9 @@ function describeExpiry(index: TtlIndex, effect: "deletes" | "startsClock"): str
   return `after the fix, ${describeIndex(index)} would delete the document ${when}`;
 }
 
-/** Why a whole repair of a document is not to be written. The audit, the dry run and the real run all ask here. */
+/** Finds the reasons not to write a document's fixes. The audit, the dry run and the real run all use it. */
 export class RepairLimits {
-  /** How many of the plans that were let through each TTL index will delete, at once and later. */
+  /** Under `force`: how many of the written documents each TTL index will delete, at once and later. */
   readonly #expiring = new Map<TtlIndex, { deletes: number; startsClock: number }>();
   readonly #force: boolean;
   readonly #uniqueKeys: UniqueKeys;
@@ -35,14 +35,14 @@ export class RepairLimits {
   ) {
     this.#force = force;
     this.#room = new CappedRoom(force ? undefined : traits.cappedRoom);
-    // Where the writes are made, the server itself tells.
+    // In a real run, the server itself refuses a duplicate key.
     this.#uniqueKeys = new UniqueKeys(reader, writes ? [] : traits.uniqueIndexes);
   }
 
-  /** For each plan that mends its document: why it is to be left all the same, if it is. */
-  async obstaclesTo(plans: readonly FixPlan[]): Promise<(string | undefined)[]> {
+  /** For each plan, the reason why it must not be written, or `undefined`. */
+  async findObstacles(plans: readonly FixPlan[]): Promise<(string | undefined)[]> {
     const { shardKey, ttlIndexes, clockAheadMS } = this.traits;
-    const obstacles = plans.map((plan) => this.#ownObstacle(plan));
+    const obstacles = plans.map((plan) => this.#findOwnObstacle(plan));
     if (shardKey === "unknown") {
       const isShared = await sharedIds(
         this.reader,
@@ -63,13 +63,13 @@ export class RepairLimits {
       if (!obstacles[position] && !this.#room.take(plan)) obstacles[position] = `${OVERFILLS}; ${FORCE_WRITES}`;
     }
 
-    const open = [...plans.keys()].filter((position) => !obstacles[position]);
-    const refusals = await this.#uniqueKeys.foresee(open.map((position) => plans[position] as FixPlan));
-    for (const [at, position] of open.entries()) obstacles[position] = refusals[at];
+    const unhindered = [...plans.keys()].filter((position) => !obstacles[position]);
+    const refusals = await this.#uniqueKeys.foresee(unhindered.map((position) => plans[position] as FixPlan));
+    for (const [at, position] of unhindered.entries()) obstacles[position] = refusals[at];
     return obstacles;
   }
 
-  /** What the plans that were let through will also do. */
+  /** What the writes that `force` has allowed will cost. */
   warnings(): string[] {
     const warnings: string[] = [];
     for (const [index, { deletes, startsClock }] of this.#expiring) {
@@ -85,7 +85,7 @@ export class RepairLimits {
     return warnings;
   }
 
-  #ownObstacle(plan: FixPlan): string | undefined {
+  #findOwnObstacle(plan: FixPlan): string | undefined {
     const { type, hasFixedSizes, shardKey, ttlIndexes } = this.traits;
     const { before, after } = plan;
     if (type === "view") return "this is a view; repair the collection under it";

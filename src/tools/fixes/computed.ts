@@ -19,7 +19,7 @@ import type { Fix } from "./fix.js";
 import type { GivenRule } from "./given.js";
 
 /** One value that is to be computed. */
-export interface Question {
+export interface ComputeRequest {
   readonly rule: GivenRule;
   readonly stored: Document;
   readonly steps: Steps;
@@ -27,37 +27,39 @@ export interface Question {
   readonly value: unknown;
 }
 
-/** A question as the server gets it: the stored fields that the expression reads, and `$$value`. */
+/** A request as the server gets it: the stored fields that the expression reads, and `$$value`. */
 interface Input {
   readonly fields: Document;
   readonly value: unknown;
 }
 
 const BYTES_PER_READ = 4 * 1024 * 1024;
-const THROWERS_REMEMBERED = 1000;
-const LONGEST_THROWER_BYTES = 1024;
+const THROWING_INPUTS_KEPT = 1000;
+const LARGEST_KEPT_INPUT = 1024;
 
 /** ExceededMemoryLimit and BSONObjectTooLarge: results can be far larger than their inputs. */
 const TOO_LARGE = [146, ANSWER_TOO_LARGE];
 
+const UNAUTHORIZED = 13;
+
 const THROWN = Symbol("thrown");
 
-/** Many documents are evaluated inside one, where `CURRENT` can be bound to each and `ROOT` cannot. */
-function withoutRoot(expression: unknown): unknown {
+/** We send many documents inside one. `$$CURRENT` can be bound to each of them and `$$ROOT` cannot, so it is replaced. */
+function replaceRoot(expression: unknown): unknown {
   if (typeof expression === "string") return expression.replace(/^\$\$ROOT(?=\.|$)/, () => "$$CURRENT");
-  if (Array.isArray(expression)) return expression.map(withoutRoot);
+  if (Array.isArray(expression)) return expression.map(replaceRoot);
   if (!isDocument(expression)) return expression;
-  return mapFields(expression, (operand, name) => (name === "$literal" ? operand : withoutRoot(operand)));
+  return mapFields(expression, (operand, name) => (name === "$literal" ? operand : replaceRoot(operand)));
 }
 
-/** The expression of one path. */
+/** Evaluates the expression of one path. */
 class Computation {
-  readonly #reads: readonly Steps[];
-  readonly #readsAll: boolean;
+  readonly #inputPlaces: readonly Steps[];
+  readonly #readsWholeDocument: boolean;
   readonly #expression: unknown;
-  /** Bad values repeat, and finding one among a thousand takes twenty reads. */
-  readonly #throwers = new BoundedCache<true>(THROWERS_REMEMBERED);
-  #thrown = 0;
+  /** Inputs on which the expression has thrown. They often come again, and it takes twenty reads to find one among 1,000. */
+  readonly #throwingInputs = new BoundedCache<true>(THROWING_INPUTS_KEPT);
+  #thrownCount = 0;
   #firstError: string | undefined;
 
   constructor(
@@ -66,80 +68,81 @@ class Computation {
     private readonly rule: GivenRule,
   ) {
     const names = fieldsOfExpression(rule.value);
-    this.#readsAll = names.includes("");
-    this.#reads = names.map((name) => name.split("."));
-    this.#expression = withoutRoot(rule.value);
+    this.#readsWholeDocument = names.includes("");
+    this.#inputPlaces = names.map((name) => name.split("."));
+    this.#expression = replaceRoot(rule.value);
   }
 
   /** Without this, an expression that the server cannot parse would look like one that throws on every document. */
   async checkSyntax(): Promise<void> {
     await this.#evaluate([]).catch((error) => {
-      if (error?.name !== "MongoServerError" || Number(error.code) === 13) throw error;
+      if (error?.name !== "MongoServerError" || Number(error.code) === UNAUTHORIZED) throw error;
       throw new TypeError(
         `mongo-why: the server refuses the expression for ${quoted(this.rule.path)}: ${faultText(error)}`,
       );
     });
   }
 
-  async fixesFor(questions: readonly Question[]): Promise<(Fix | undefined)[]> {
-    const asked = questions.map((question) => ({ question, input: this.#inputOf(question) }));
+  async computeFixes(requests: readonly ComputeRequest[]): Promise<(Fix | undefined)[]> {
+    const asked = requests.map((request) => ({ request, input: this.#buildInput(request) }));
     const fixes: (Fix | undefined)[] = [];
     for (const batch of batchesWithin(asked, BYTES_PER_READ, ({ input }) => byteSize(input))) {
-      const values = await bisect<(typeof batch)[number], unknown>(batch, {
+      const values = await bisect<(typeof asked)[number], unknown>(batch, {
         ask: (some) => this.#evaluateNew(some.map(({ input }) => input)),
         isCausedByItem: (error) =>
           faultCode(error) !== undefined || TOO_LARGE.includes(Number((error as Document).code)),
-        answerFor: ({ question, input }, error) => this.#noteThrown(question, input, error),
+        answerFor: ({ request, input }, error) => this.#noteThrown(request, input, error),
       });
-      for (const [position, value] of values.entries()) {
-        const { steps, stored } = (batch[position] as (typeof batch)[number]).question;
-        if (value === THROWN) this.#thrown++;
+      for (const [position, { request }] of batch.entries()) {
+        const { steps, stored } = request;
+        const value = values[position];
+        if (value === THROWN) this.#thrownCount++;
         const hasValue = value !== undefined && value !== THROWN;
-        fixes.push(hasValue ? { grade: "given", steps, value, inputs: this.#placesRead(stored) } : undefined);
+        fixes.push(hasValue ? { grade: "given", steps, value, inputs: this.#listInputPlaces(stored) } : undefined);
       }
     }
     return fixes;
   }
 
-  warning(): string | undefined {
-    if (this.#thrown === 0) return undefined;
-    return `compute ${this.rule.path} threw on ${count(this.#thrown, "value")}, the first time with: ${this.#firstError}`;
+  describeErrors(): string | undefined {
+    if (this.#thrownCount === 0) return undefined;
+    return `compute ${this.rule.path} threw on ${count(this.#thrownCount, "value")}, the first time with: ${this.#firstError}`;
   }
 
-  #placesRead(stored: Document): readonly Steps[] {
-    return this.#readsAll ? Object.keys(stored).map((name) => [name]) : this.#reads;
+  #listInputPlaces(stored: Document): readonly Steps[] {
+    return this.#readsWholeDocument ? Object.keys(stored).map((name) => [name]) : this.#inputPlaces;
   }
 
-  #inputOf({ stored, value }: Question): Input {
-    if (this.#readsAll) return { fields: stored, value };
-    const names = this.#reads.map(([name]) => name as string);
+  #buildInput({ stored, value }: ComputeRequest): Input {
+    if (this.#readsWholeDocument) return { fields: stored, value };
+    const names = this.#inputPlaces.map(([name]) => name as string);
     return { fields: Object.fromEntries(names.map((name) => [name, getField(stored, name)])), value };
   }
 
-  #noteThrown({ stored, steps }: Question, input: Input, error: unknown): typeof THROWN {
-    if (byteSize(input) <= LONGEST_THROWER_BYTES) this.#throwers.getOrCreate(identityKey(input), () => true);
+  #noteThrown({ stored, steps }: ComputeRequest, input: Input, error: unknown): typeof THROWN {
+    if (byteSize(input) <= LARGEST_KEPT_INPUT) this.#throwingInputs.getOrCreate(identityKey(input), () => true);
     // The server's message may quote whatever the expression read.
     const isHidden =
       this.privacy.hidesPartOf(input.value, steps) ||
-      this.#placesRead(stored).some((place) => this.privacy.hidesPartOf(valueAt(stored, place), place));
+      this.#listInputPlaces(stored).some((place) => this.privacy.hidesPartOf(valueAt(stored, place), place));
     this.#firstError ??= isHidden ? String((error as Document).codeName) : clip(faultText(error), 300);
     return THROWN;
   }
 
   /** Leaves out the inputs that are known to throw, and those that the driver cannot send as they are. */
   async #evaluateNew(inputs: readonly Input[]): Promise<unknown[]> {
-    const hasThrown = (input: Input) => this.#firstError !== undefined && this.#throwers.peek(identityKey(input));
-    const known = inputs.map((input) => (hasThrown(input) ? THROWN : undefined));
-    const open = [...inputs.keys()].filter((position) => !known[position] && !holdsDeprecated(inputs[position]));
-    const answers: unknown[] = known;
-    const values = open.length > 0 ? await this.#evaluate(open.map((position) => inputs[position] as Input)) : [];
-    for (const [index, position] of open.entries()) answers[position] = values[index];
+    const hasThrown = (input: Input) => this.#firstError !== undefined && this.#throwingInputs.peek(identityKey(input));
+    const answers: unknown[] = inputs.map((input) => (hasThrown(input) ? THROWN : undefined));
+    const toSend = [...inputs.entries()].filter(([position, input]) => !answers[position] && !holdsDeprecated(input));
+    if (toSend.length === 0) return answers;
+    const values = await this.#evaluate(toSend.map(([, input]) => input));
+    for (const [index, [position]] of toSend.entries()) answers[position] = values[index];
     return answers;
   }
 
   async #evaluate(inputs: readonly Input[]): Promise<unknown[]> {
     const vars = { CURRENT: "$$input.fields", value: "$$input.value" };
-    // Inside a document, a missing result stays apart from null.
+    // Wrapped in a document, a missing result differs from null.
     const results = {
       $map: { input: "$inputs", as: "input", in: { result: { $let: { vars, in: this.#expression } } } },
     };
@@ -160,18 +163,18 @@ export class ComputedFixes {
     for (const computation of this.#byRule.values()) await computation.checkSyntax();
   }
 
-  /** A question has no fix where its expression throws, or gives no value. */
-  async fixesFor(questions: readonly Question[]): Promise<Map<Question, Fix | undefined>> {
-    const fixes = new Map<Question, Fix | undefined>();
+  /** A request gets no fix where its expression throws, or gives no value. */
+  async computeFixes(requests: readonly ComputeRequest[]): Promise<Map<ComputeRequest, Fix | undefined>> {
+    const fixes = new Map<ComputeRequest, Fix | undefined>();
     for (const [rule, computation] of this.#byRule) {
-      const own = questions.filter((question) => question.rule === rule);
-      for (const [position, fix] of (await computation.fixesFor(own)).entries())
-        fixes.set(own[position] as Question, fix);
+      const ofRule = requests.filter((request) => request.rule === rule);
+      const found = await computation.computeFixes(ofRule);
+      for (const [position, request] of ofRule.entries()) fixes.set(request, found[position]);
     }
     return fixes;
   }
 
-  warnings(): string[] {
-    return [...this.#byRule.values()].flatMap((computation) => computation.warning() ?? []);
+  listWarnings(): string[] {
+    return [...this.#byRule.values()].flatMap((computation) => computation.describeErrors() ?? []);
   }
 }

@@ -8,26 +8,26 @@ import { type Steps, valueAt } from "../../mongo/bson/paths.js";
 import { isDocument, isNumeric, typeOf } from "../../mongo/bson/type.js";
 import type { Fix } from "./fix.js";
 
-// The fixes that follow from the validator. None is trusted: the document is checked again afterwards.
+// The fixes that follow from the validator. The document is checked again after each, so a wrong one is found out.
 
-/** Where the value stands that broke the rule. A dotted name may have reached it through an array. */
-function placeOf({ steps, value, fields, field }: Violation, document: Document): Steps | undefined {
+/** The place of the value that broke the rule. A dotted name may have reached it through an array. */
+function locateValue({ steps, value, fields, field }: Violation, document: Document): Steps | undefined {
   if (value === undefined || field !== undefined) return undefined;
   const place = fields?.get(steps.join("."))?.[0]?.steps ?? steps;
   return place.length > 0 && Object.is(valueAt(document, place), value) ? place : undefined;
 }
 
-export function conversionFix(violation: Violation, document: Document, grade: "lossless" | "guess"): Fix | undefined {
-  const steps = placeOf(violation, document);
+export function findConversion(violation: Violation, document: Document, grade: "lossless" | "guess"): Fix | undefined {
+  const steps = locateValue(violation, document);
   if (!steps) return undefined;
   for (const { conversion, value } of listMendingConversions(violation)) {
-    const own = conversion.grade ? conversion.grade(violation.value as never, value) : "lossless";
-    if (own === grade) return { grade, steps, value };
+    const actualGrade = conversion.grade ? conversion.grade(violation.value as never, value) : "lossless";
+    if (actualGrade === grade) return { grade, steps, value };
   }
   return undefined;
 }
 
-function otherCase(violation: Violation): string | undefined {
+function guessLetterCase(violation: Violation): string | undefined {
   const { value, keyword } = violation;
   if (typeof value !== "string" || /^\$[gl]te?$/.test(keyword)) return undefined;
   const alike = new Set(
@@ -37,7 +37,7 @@ function otherCase(violation: Violation): string | undefined {
 }
 
 /** The digits of a number that stands where text is wanted. A double beyond these bounds prints with an exponent, or has lost digits. */
-export function numberAsText(violation: Violation): string | undefined {
+export function printNumberAsText(violation: Violation): string | undefined {
   const { value } = violation;
   if (!isNumeric(value)) return undefined;
   const text = String(value);
@@ -46,28 +46,31 @@ export function numberAsText(violation: Violation): string | undefined {
   return isWanted && isExact && /^-?\d+(?:\.\d+)?$/.test(text) ? text : undefined;
 }
 
-function misspelling(violation: Violation, document: Document, validator: Document): Fix | undefined {
+function guessRename(violation: Violation, document: Document, validator: Document): Fix | undefined {
   const { field, steps, keyword, location } = violation;
   if (field === undefined || isQueryRule(violation) || valueAt(document, steps) !== violation.value) return undefined;
-  const [from, to] =
-    keyword === "required"
-      ? [findMisspeltField(violation, findTrail(validator, location)), field]
-      : [field, findIntendedField(violation)];
-  return from === undefined || to === undefined
-    ? undefined
-    : { grade: "guess", steps: [...steps, from], to: [...steps, to] };
+  const isMissing = keyword === "required";
+  const from = isMissing ? findMisspeltField(violation, findTrail(validator, location)) : field;
+  const to = isMissing ? field : findIntendedField(violation);
+  if (from === undefined || to === undefined) return undefined;
+  return { grade: "guess", steps: [...steps, from], to: [...steps, to] };
 }
 
-export function guessedFix(violation: Violation, document: Document, validator: Document): Fix | undefined {
-  const steps = placeOf(violation, document);
-  if (!steps) return misspelling(violation, document, validator);
+function guessValue(violation: Violation, document: Document): unknown {
+  const converted =
+    guessLetterCase(violation) ?? findConversion(violation, document, "guess")?.value ?? printNumberAsText(violation);
+  if (converted !== undefined) return converted;
   const { value } = violation;
-  if (value === null) return isDocument(valueAt(document, steps.slice(0, -1))) ? { grade: "guess", steps } : undefined;
-  const isLone = !Array.isArray(value) && wantedTypes(violation).includes("array");
-  const other =
-    otherCase(violation) ??
-    conversionFix(violation, document, "guess")?.value ??
-    numberAsText(violation) ??
-    (isLone ? [value] : undefined);
-  return other === undefined ? undefined : { grade: "guess", steps, value: other };
+  return !Array.isArray(value) && wantedTypes(violation).includes("array") ? [value] : undefined;
+}
+
+export function guessFix(violation: Violation, document: Document, validator: Document): Fix | undefined {
+  const steps = locateValue(violation, document);
+  if (!steps) return guessRename(violation, document, validator);
+  if (violation.value === null) {
+    // A null field is removed. A null item stays, as removing it would move the others.
+    return isDocument(valueAt(document, steps.slice(0, -1))) ? { grade: "guess", steps } : undefined;
+  }
+  const value = guessValue(violation, document);
+  return value === undefined ? undefined : { grade: "guess", steps, value };
 }

@@ -1,46 +1,47 @@
 import { stepsOf, type Violation } from "../../check/violation.js";
 import type { Steps } from "../../mongo/bson/paths.js";
-import { type Fix, placeKey, placesOf, placesUpTo } from "./fix.js";
+import { type Fix, listEnclosingKeys, listPlaces, placeKey } from "./fix.js";
 import type { FixPlan } from "./plan.js";
 
-function addTo(lists: Map<string, Fix[]>, key: string, fix: Fix): void {
+function addFix(lists: Map<string, Fix[]>, key: string, fix: Fix): void {
   const list = lists.get(key);
   if (list) list.push(fix);
   else lists.set(key, [fix]);
 }
 
-const ruleKey = (violation: Violation) => `${violation.location.pointer} ${placeKey(stepsOf(violation))}`;
+const encodeViolation = (violation: Violation) => `${violation.location.pointer} ${placeKey(stepsOf(violation))}`;
 
-/** A plan's fixes by their places. One document can have tens of thousands, each of which is asked for. */
+/** A plan's fixes by their places. One document can have tens of thousands of fixes, so a search would be too slow. */
 export class FixIndex {
-  readonly #at = new Map<string, Fix[]>();
-  readonly #within = new Map<string, Fix[]>();
-  readonly #rulesLeft = new Set<string>();
-  readonly #placesWithFaults = new Set<string>();
+  readonly #fixesAtPlace = new Map<string, Fix[]>();
+  readonly #fixesWithinPlace = new Map<string, Fix[]>();
+  readonly #violationsLeft = new Set<string>();
+  readonly #invalidPlaces = new Set<string>();
 
   constructor(private readonly plan: FixPlan) {
     for (const fix of plan.fixes) {
-      for (const place of placesOf(fix)) addTo(this.#at, placeKey(place), fix);
-      for (const key of placesUpTo(fix.steps)) addTo(this.#within, key, fix);
+      for (const place of listPlaces(fix)) addFix(this.#fixesAtPlace, placeKey(place), fix);
+      for (const key of listEnclosingKeys(fix.steps)) addFix(this.#fixesWithinPlace, key, fix);
     }
-    for (const violation of plan.left) {
-      this.#rulesLeft.add(ruleKey(violation));
-      for (const key of placesUpTo(stepsOf(violation))) this.#placesWithFaults.add(key);
+    for (const violation of plan.violationsLeft) {
+      this.#violationsLeft.add(encodeViolation(violation));
+      for (const key of listEnclosingKeys(stepsOf(violation))) this.#invalidPlaces.add(key);
     }
   }
 
-  /** Whether a fault is left at this place, or below it. */
-  hasFaultWithin(place: Steps): boolean {
-    return this.#placesWithFaults.has(placeKey(place));
+  /** Whether a violation is left at this place, or below it. */
+  hasViolationWithin(place: Steps): boolean {
+    return this.#invalidPlaces.has(placeKey(place));
   }
 
-  /** The fixes that deal with one of a document's first violations, or none where it or its successor is left. */
-  fixesOf(violation: Violation): readonly Fix[] {
-    const direct = this.#at.get(placeKey(stepsOf(violation))) ?? [];
-    const places = direct.flatMap(placesOf);
-    if (this.#rulesLeft.has(ruleKey(violation)) || places.some((place) => this.hasFaultWithin(place))) return [];
+  /** The fixes that mend a violation of the stored document. There are none if a violation is left at its place. */
+  findFixes(violation: Violation): readonly Fix[] {
+    const direct = this.#fixesAtPlace.get(placeKey(stepsOf(violation))) ?? [];
+    const places = direct.flatMap(listPlaces);
+    if (this.#violationsLeft.has(encodeViolation(violation)) || places.some((place) => this.hasViolationWithin(place)))
+      return [];
     // A rule about several fields is mended by a fix to one of them.
     if (direct.length === 0) return this.plan.fixes;
-    return [...new Set([...direct, ...places.flatMap((place) => this.#within.get(placeKey(place)) ?? [])])];
+    return [...new Set([...direct, ...places.flatMap((place) => this.#fixesWithinPlace.get(placeKey(place)) ?? [])])];
   }
 }

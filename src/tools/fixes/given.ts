@@ -24,8 +24,9 @@ export interface GivenRule {
   /** As the user wrote it. */
   readonly path: string;
   readonly pattern: Steps;
-  /** That of `set`, or the expression of `compute`. */
+  /** The value of `set`, or the expression of `compute`. */
   readonly value?: unknown;
+  /** The pattern of the new path of `rename`. */
   readonly to?: Steps;
 }
 
@@ -33,7 +34,7 @@ export interface GivenRule {
 const ITEM_STEP = /^\$(?:\[.*\])?$|\[[*\d]*\]$/;
 
 /** A repair writes, so a path that can be a field's own name, such as `size["eu"]`, means that field alone. */
-function stepsOf(path: string): Steps | undefined {
+function splitPath(path: string): Steps | undefined {
   const names = path.split(".");
   if (names.includes("")) return undefined;
   if (!names.some((name) => ITEM_STEP.test(name))) return names;
@@ -42,19 +43,20 @@ function stepsOf(path: string): Steps | undefined {
   return steps?.every(isWritable) ? steps : undefined;
 }
 
-function patternOf(option: string, path: unknown): Steps {
+function parsePattern(option: string, path: unknown): Steps {
   const refuse = (problem: string) => new TypeError(`mongo-why: ${option} ${quoted(String(path))} ${problem}`);
-  const steps = typeof path === "string" ? stepsOf(path) : undefined;
+  const steps = typeof path === "string" ? splitPath(path) : undefined;
   if (!steps) throw refuse("is not a path, such as lines.*.qty");
   if (steps[0] === "_id") throw refuse("would change an _id, which repair never does");
   return steps;
 }
 
-const stars = (pattern: Steps) => pattern.filter((step) => step === "*").length;
+const countStars = (pattern: Steps) => pattern.filter((step) => step === "*").length;
 
-function renameRule([from, target]: [string, string]): GivenRule {
-  const [pattern, to] = [patternOf("rename", from), patternOf("rename", target)];
-  const isMove = stars(pattern) === stars(to) && ![pattern, to].some((steps) => steps.at(-1) === "*");
+function createRenameRule([from, target]: [string, string]): GivenRule {
+  const pattern = parsePattern("rename", from);
+  const to = parsePattern("rename", target);
+  const isMove = countStars(pattern) === countStars(to) && ![pattern, to].some((steps) => steps.at(-1) === "*");
   if (!isMove || startsWith(pattern, to) || startsWith(to, pattern))
     throw new TypeError(
       `mongo-why: rename cannot move ${quoted(from)} to ${quoted(target)}: they must be two fields, with as many * in each`,
@@ -62,15 +64,15 @@ function renameRule([from, target]: [string, string]): GivenRule {
   return { option: "rename", path: from, pattern, to };
 }
 
-function valueRules(option: "set" | "compute", values: Readonly<Record<string, unknown>>): GivenRule[] {
+function createValueRules(option: "set" | "compute", values: Readonly<Record<string, unknown>>): GivenRule[] {
   return Object.entries(values).map(([path, value]) => {
     if (value === undefined) throw new TypeError(`mongo-why: ${option} has no value for ${quoted(path)}`);
-    return { option, path, pattern: patternOf(option, path), value: valueAsSent(value) };
+    return { option, path, pattern: parsePattern(option, path), value: valueAsSent(value) };
   });
 }
 
 /** The indexes that a pattern's stars stand for, if it names this place. */
-function match(pattern: Steps, steps: Steps, document: Document): string[] | undefined {
+function matchPattern(pattern: Steps, steps: Steps, document: Document): string[] | undefined {
   const isItem = (depth: number) =>
     isIndex(steps[depth] as string) && Array.isArray(valueAt(document, steps.slice(0, depth)));
   const fits =
@@ -79,31 +81,40 @@ function match(pattern: Steps, steps: Steps, document: Document): string[] | und
   return fits ? steps.filter((_, depth) => pattern[depth] === "*") : undefined;
 }
 
-function filled(pattern: Steps, indexes: readonly string[]): Steps {
+function fillStars(pattern: Steps, indexes: readonly string[]): Steps {
   let next = 0;
   return pattern.map((step) => (step === "*" ? (indexes[next++] as string) : step));
 }
 
-/** Whether a value can go there without changing another: only documents may be missing on the way. */
-function canHold(document: Document, steps: Steps): boolean {
+/** Whether a value can be set without changing any other. A missing parent can be created only if it is a document. */
+function canSetValue(document: Document, steps: Steps): boolean {
   return steps.every((step, depth) => {
-    const holder = valueAt(document, steps.slice(0, depth));
-    if (Array.isArray(holder)) return valueAt(holder, [step]) !== undefined;
-    return isDocument(holder) || (holder === undefined && !isIndex(step));
+    const parent = valueAt(document, steps.slice(0, depth));
+    if (Array.isArray(parent)) return valueAt(parent, [step]) !== undefined;
+    return isDocument(parent) || (parent === undefined && !isIndex(step));
   });
 }
 
-function fixBy({ pattern, value, to }: GivenRule, steps: Steps, document: Document): Fix | undefined {
-  const indexes = match(pattern, steps, document) ?? (to && match(to, steps, document));
+/** A rename is for the issues at its old path, and for those at its new path. */
+function matchRule({ pattern, to }: GivenRule, steps: Steps, document: Document): string[] | undefined {
+  return matchPattern(pattern, steps, document) ?? (to && matchPattern(to, steps, document));
+}
+
+function applyRule(rule: GivenRule, steps: Steps, document: Document): Fix | undefined {
+  const indexes = matchRule(rule, steps, document);
   if (!indexes) return undefined;
-  if (value !== undefined) return canHold(document, steps) ? { grade: "given", steps, value } : undefined;
-  const [from, target] = [filled(pattern, indexes), to && filled(to, indexes)];
-  const isFree = !target || (valueAt(document, target) === undefined && canHold(document, target));
-  return valueAt(document, from) !== undefined && isFree ? { grade: "given", steps: from, to: target } : undefined;
+  if (rule.value !== undefined)
+    return canSetValue(document, steps) ? { grade: "given", steps, value: rule.value } : undefined;
+  const from = fillStars(rule.pattern, indexes);
+  if (valueAt(document, from) === undefined) return undefined;
+  if (!rule.to) return { grade: "given", steps: from };
+  const to = fillStars(rule.to, indexes);
+  const isFree = valueAt(document, to) === undefined && canSetValue(document, to);
+  return isFree ? { grade: "given", steps: from, to } : undefined;
 }
 
 export class GivenFixes {
-  readonly computations: readonly GivenRule[];
+  readonly computeRules: readonly GivenRule[];
   readonly #rules: readonly GivenRule[];
   readonly #used = new Set<GivenRule>();
 
@@ -112,32 +123,29 @@ export class GivenFixes {
       throw new TypeError(
         "mongo-why: set, compute and rename must be objects keyed by path, and unset a list of paths",
       );
-    const spelling = (option: string, path: string) => patternOf(option, path).join(".");
-    const setPaths = new Set(Object.keys(set).map((path) => spelling("set", path)));
-    const both = unset.find((path) => setPaths.has(spelling("unset", path)));
+    const normalize = (option: string, path: string) => parsePattern(option, path).join(".");
+    const setPaths = new Set(Object.keys(set).map((path) => normalize("set", path)));
+    const both = unset.find((path) => setPaths.has(normalize("unset", path)));
     if (both !== undefined) throw new TypeError(`mongo-why: ${quoted(both)} is given to both set and unset`);
-    const removals = unset.map((path): GivenRule => ({ option: "unset", path, pattern: patternOf("unset", path) }));
+    const removals = unset.map((path): GivenRule => ({ option: "unset", path, pattern: parsePattern("unset", path) }));
     // A rename keeps the value, so it comes first.
-    this.#rules = [...Object.entries(rename).map(renameRule), ...valueRules("set", set), ...removals];
-    this.computations = valueRules("compute", compute);
+    this.#rules = [...Object.entries(rename).map(createRenameRule), ...createValueRules("set", set), ...removals];
+    this.computeRules = createValueRules("compute", compute);
   }
 
-  /** For an issue at this place. It leaves out `compute`, which takes a server. */
-  fixAt(steps: Steps, document: Document): Fix | undefined {
-    return this.#firstFix(this.#rules, steps, document);
+  /** The fix of `rename`, `set` or `unset` for an issue at this place. Those of `compute` need a server. */
+  findFix(steps: Steps, document: Document): Fix | undefined {
+    return this.#findFirstFix(this.#rules, steps, document);
   }
 
-  renameAt(steps: Steps, document: Document): Fix | undefined {
-    return this.#firstFix(
-      this.#rules.filter(({ to }) => to),
-      steps,
-      document,
-    );
+  findRename(steps: Steps, document: Document): Fix | undefined {
+    const renames = this.#rules.filter(({ option }) => option === "rename");
+    return this.#findFirstFix(renames, steps, document);
   }
 
-  #firstFix(rules: readonly GivenRule[], steps: Steps, document: Document): Fix | undefined {
+  #findFirstFix(rules: readonly GivenRule[], steps: Steps, document: Document): Fix | undefined {
     for (const rule of rules) {
-      const fix = fixBy(rule, steps, document);
+      const fix = applyRule(rule, steps, document);
       if (!fix) continue;
       this.#used.add(rule);
       return fix;
@@ -145,22 +153,22 @@ export class GivenFixes {
     return undefined;
   }
 
-  computationAt(steps: Steps, document: Document): GivenRule | undefined {
-    const rule = this.computations.find(({ pattern }) => match(pattern, steps, document));
-    if (!rule || !canHold(document, steps)) return undefined;
+  findComputeRule(steps: Steps, document: Document): GivenRule | undefined {
+    const rule = this.computeRules.find(({ pattern }) => matchPattern(pattern, steps, document));
+    if (!rule || !canSetValue(document, steps)) return undefined;
     this.#used.add(rule);
     return rule;
   }
 
   /** The options that name this place, whether or not they can act on it. */
-  optionsAt(steps: Steps, document: Document): GivenOption[] {
-    const names = ({ pattern, to }: GivenRule) => match(pattern, steps, document) ?? (to && match(to, steps, document));
-    return [...this.#rules, ...this.computations].filter(names).map(({ option }) => option);
+  listOptions(steps: Steps, document: Document): GivenOption[] {
+    const rules = [...this.#rules, ...this.computeRules].filter((rule) => matchRule(rule, steps, document));
+    return rules.map(({ option }) => option);
   }
 
-  /** Such as `set price`. */
-  unused(): string[] {
-    const unused = [...this.#rules, ...this.computations].filter((rule) => !this.#used.has(rule));
+  /** The rules that have given no fix, each in a form such as `set price`. */
+  listUnusedRules(): string[] {
+    const unused = [...this.#rules, ...this.computeRules].filter((rule) => !this.#used.has(rule));
     return unused.map(({ option, path }) => `${option} ${path}`);
   }
 }

@@ -2,12 +2,13 @@ import type { Document } from "mongodb";
 import { resolveUnions } from "../../check/unions.js";
 import type { Violation } from "../../check/violation.js";
 import type { ComputedFixes } from "./computed.js";
-import { type Fix, type Grade, placesOf } from "./fix.js";
+import { type Fix, listPlaces } from "./fix.js";
 import { FixIndex } from "./fix-index.js";
 import type { GivenFixes } from "./given.js";
-import { advance, attemptKey, computeFor, KINDS } from "./round.js";
+import { addFixes, computeValues, encodeFixKind, KINDS } from "./round.js";
 
-export interface Means {
+/** What planning needs: the validator, and the sources of fixes that the options ask for. */
+export interface FixContext {
   readonly validator: Document;
   readonly given?: GivenFixes;
   readonly computed?: ComputedFixes;
@@ -16,112 +17,127 @@ export interface Means {
   check(documents: Document[]): Promise<(readonly Violation[])[]>;
 }
 
+/** The fixes for one document. Each round of planning updates `after`, `fixes` and `violationsLeft`. */
 export interface FixPlan {
   readonly before: Document;
-  /** What `before` breaks. */
-  readonly faults: readonly Violation[];
+  /** The violations of `before`. */
+  readonly violations: readonly Violation[];
   after: Document;
   fixes: readonly Fix[];
-  /** What `after` still breaks. */
-  left: readonly Violation[];
-  /** The kinds of fix that are not to be made again at a place, as they have failed there. See `attemptKey`. */
-  readonly vain: ReadonlySet<string>;
-  /** For each place, what the server was last asked and has computed. Every plan for one document shares this. */
-  readonly computed: Map<string, { readonly from: unknown; fix?: Fix }>;
+  /** The violations of `after`. */
+  violationsLeft: readonly Violation[];
+  /** The kinds of fix that have failed at a place, and are not tried there again. `encodeFixKind` makes these texts. */
+  readonly ineffectiveFixes: ReadonlySet<string>;
+  /** By place, what the server has last computed. All plans for one document share this, so that it is asked once. */
+  readonly computed: Map<string, ComputedValue>;
 }
 
-export const isMended = ({ fixes, left }: FixPlan): boolean => fixes.length > 0 && left.length === 0;
+export interface ComputedValue {
+  /** The value that the expression had as `$$value`. */
+  readonly from: unknown;
+  fix?: Fix;
+}
 
-/** One fix can bring the next fault to light, as a renamed field that has the wrong type. */
+export const isMended = (plan: FixPlan): boolean => plan.fixes.length > 0 && plan.violationsLeft.length === 0;
+
+/** One fix can bring the next violation to light, as when a renamed field has the wrong type. */
 const MOST_ROUNDS = 8;
 
-async function advanceAll(plans: readonly FixPlan[], means: Means): Promise<void> {
-  let open = plans;
+const NO_FIXES: ReadonlySet<string> = new Set();
+
+function createEmptyPlan(
+  { before, violations, computed }: Pick<FixPlan, "before" | "violations" | "computed">,
+  ineffectiveFixes = NO_FIXES,
+): FixPlan {
+  return { before, violations, after: before, fixes: [], violationsLeft: violations, ineffectiveFixes, computed };
+}
+
+/** Adds fixes to the plans and checks the results, until no plan finds another fix. */
+async function runRounds(plans: readonly FixPlan[], context: FixContext): Promise<void> {
+  let changed = plans;
   for (let round = 0; round < MOST_ROUNDS; round++) {
-    await computeFor(open, means);
-    open = open.filter((plan) => advance(plan, means));
-    if (open.length === 0) return;
-    const found = await means.check(open.map(({ after }) => after));
-    for (const [index, plan] of open.entries()) plan.left = resolveUnions(found[index] ?? []);
+    await computeValues(changed, context);
+    changed = changed.filter((plan) => addFixes(plan, context));
+    if (changed.length === 0) return;
+    const found = await context.check(changed.map(({ after }) => after));
+    for (const [index, plan] of changed.entries()) plan.violationsLeft = resolveUnions(found[index] ?? []);
   }
 }
 
-/** Plans again without the fixes that have left a fault at their place, for as long as `isWithdrawn` finds some. */
-async function withdrawing(plans: readonly FixPlan[], means: Means, isWithdrawn: (fix: Fix, plan: FixPlan) => boolean) {
+type FixFilter = (fix: Fix, plan: FixPlan) => boolean;
+
+/** The fixes that `mayDrop` allows, and that have left a violation at their own place. */
+function findIneffectiveFixes(plan: FixPlan, mayDrop: FixFilter): Fix[] {
+  if (plan.violationsLeft.length === 0) return [];
+  const candidates = plan.fixes.filter((fix) => mayDrop(fix, plan));
+  if (candidates.length === 0) return [];
+  const index = new FixIndex(plan);
+  return candidates.filter((fix) => listPlaces(fix).some((place) => index.hasViolationWithin(place)));
+}
+
+/** Plans each document again without its ineffective fixes, so that the next kind of fix is tried in their place. */
+async function dropIneffectiveFixes(
+  plans: readonly FixPlan[],
+  context: FixContext,
+  mayDrop: FixFilter,
+): Promise<FixPlan[]> {
   const result = [...plans];
-  let open = [...plans.keys()];
-  for (let round = 0; round < KINDS.length && open.length > 0; round++) {
-    open = open.filter((position) => {
-      const plan = result[position] as FixPlan;
-      const suspects = plan.left.length > 0 ? plan.fixes.filter((fix) => isWithdrawn(fix, plan)) : [];
-      if (suspects.length === 0) return false;
-      const index = new FixIndex(plan);
-      const failed = suspects.filter((fix) => placesOf(fix).some((place) => index.hasFaultWithin(place)));
-      if (failed.length > 0) result[position] = restarted(plan, new Set([...plan.vain, ...failed.map(attemptKey)]));
-      return failed.length > 0;
-    });
-    await advanceAll(
-      open.map((position) => result[position] as FixPlan),
-      means,
-    );
+  let pending = new Map(plans.entries());
+  for (let attempt = 0; attempt < KINDS.length && pending.size > 0; attempt++) {
+    const restarted = new Map<number, FixPlan>();
+    for (const [position, plan] of pending) {
+      const ineffective = findIneffectiveFixes(plan, mayDrop).map(encodeFixKind);
+      if (ineffective.length === 0) continue;
+      const newPlan = createEmptyPlan(plan, new Set([...plan.ineffectiveFixes, ...ineffective]));
+      restarted.set(position, newPlan);
+      result[position] = newPlan;
+    }
+    await runRounds([...restarted.values()], context);
+    pending = restarted;
   }
   return result;
 }
 
-const NONE_VAIN: ReadonlySet<string> = new Set();
-
-function restarted(
-  { before, faults, computed }: Pick<FixPlan, "before" | "faults" | "computed">,
-  vain = NONE_VAIN,
-): FixPlan {
-  return { before, faults, after: before, fixes: [], left: faults, vain, computed };
+async function completePlans(plans: FixPlan[], context: FixContext): Promise<FixPlan[]> {
+  await runRounds(plans, context);
+  // A computed value that is invalid is no fix. A guess that has failed gives way to the user's own fix for its place.
+  return dropIneffectiveFixes(plans, context, (fix, { before }) => {
+    if (fix.inputs !== undefined) return true;
+    return fix.grade === "guess" && context.given?.findFix(fix.steps, before) !== undefined;
+  });
 }
 
-async function completed(plans: FixPlan[], means: Means): Promise<FixPlan[]> {
-  await advanceAll(plans, means);
-  // A computed value that is invalid is no fix, and a guess must not keep a given fix from its turn.
-  const isInTheWay = (fix: Fix, { before }: FixPlan) =>
-    fix.inputs !== undefined || (fix.grade === "guess" && means.given?.fixAt(fix.steps, before) !== undefined);
-  return withdrawing(plans, means, isInTheWay);
-}
-
-/** For each typed document, the fixes that can be found, and what is left after them. */
+/** For each typed document, the fixes that can be found, and the violations that are left after them. */
 export function planFixes(
   documents: readonly Document[],
   violations: readonly (readonly Violation[])[],
-  means: Means,
+  context: FixContext,
 ): Promise<FixPlan[]> {
-  const unplanned = (before: Document, index: number) =>
-    restarted({ before, faults: resolveUnions(violations[index] ?? []), computed: new Map() });
-  return completed(documents.map(unplanned), means);
-}
-
-/** The plans for the same documents by other means. */
-export function planAgain(plans: readonly FixPlan[], means: Means): Promise<FixPlan[]> {
-  return completed(
-    plans.map((plan) => restarted(plan)),
-    means,
+  const plans = documents.map((before, index) =>
+    createEmptyPlan({ before, violations: resolveUnions(violations[index] ?? []), computed: new Map() }),
   );
+  return completePlans(plans, context);
 }
 
-/** The violations after a change that are against rules which were kept before it. */
-export function newFaults(before: readonly Violation[], after: readonly Violation[]): Violation[] {
-  const ruleOf = ({ location, field }: Violation) => `${location.pointer} ${field}`;
-  const broken = new Set(before.map(ruleOf));
-  return after.filter((violation) => !broken.has(ruleOf(violation)));
+/** New plans for the same documents, under other options. */
+export function planAgain(plans: readonly FixPlan[], context: FixContext): Promise<FixPlan[]> {
+  const emptyPlans = plans.map((plan) => createEmptyPlan(plan));
+  return completePlans(emptyPlans, context);
+}
+
+/** The violations after a change whose rules the document kept before the change. */
+export function findNewViolations(before: readonly Violation[], after: readonly Violation[]): Violation[] {
+  const encodeRule = ({ location, field }: Violation) => `${location.pointer} ${field}`;
+  const brokenBefore = new Set(before.map(encodeRule));
+  return after.filter((violation) => !brokenBefore.has(encodeRule(violation)));
 }
 
 export function isProgress(before: readonly Violation[], after: readonly Violation[]): boolean {
-  return after.length < before.length && newFaults(before, after).length === 0;
+  return after.length < before.length && findNewViolations(before, after).length === 0;
 }
 
-/** For documents that stay invalid: the fixes that each mend their own issue, where together they do no harm. */
-export async function partialPlans(plans: readonly FixPlan[], means: Means): Promise<(FixPlan | undefined)[]> {
-  const parts = await withdrawing(plans, means, () => true);
-  return parts.map((plan) => (isProgress(plan.faults, plan.left) ? plan : undefined));
+/** For documents that stay invalid: plans with only the effective fixes. A plan that breaks another rule is left out. */
+export async function planPartialFixes(plans: readonly FixPlan[], context: FixContext): Promise<FixPlan[]> {
+  const reduced = await dropIneffectiveFixes(plans, context, () => true);
+  return reduced.filter((plan) => isProgress(plan.violations, plan.violationsLeft));
 }
-
-const BOLDEST_FIRST: readonly Grade[] = ["given", "guess", "lossless"];
-
-export const boldest = (grades: readonly (Grade | undefined)[]): Grade | undefined =>
-  BOLDEST_FIRST.find((grade) => grades.includes(grade));

@@ -1,17 +1,17 @@
-import type { Document } from "mongodb";
 import { resolveUnions } from "../../check/unions.js";
 import { isMissingField, stepsOf, type Violation } from "../../check/violation.js";
 import { equalityKey } from "../../mongo/bson/equality.js";
 import { type Steps, valueAt } from "../../mongo/bson/paths.js";
-import { type GivenOption, withFixes } from "../fixes/fix.js";
-import { type FixPlan, isProgress, type Means } from "../fixes/plan.js";
+import { applyFixes, type GivenOption } from "../fixes/fix.js";
+import { type FixContext, type FixPlan, isProgress } from "../fixes/plan.js";
 
 /** With more different values than this, one constant for all of them is not worth advising. */
 const MOST_VALUES_FOR_SET = 20;
 const REMOVALS_TRIED = 20;
 
-/** Which options can mend the documents that one cause leaves without a fix. */
+/** Works out which options to suggest for the documents of one cause that have no fix. */
 export class Advice {
+  /** The options that the user gave for this cause, and that have not mended it. */
   readonly failed = new Set<GivenOption>();
   readonly #values = new Set<string>();
   #isMissing = false;
@@ -20,7 +20,7 @@ export class Advice {
   /** A path in an option cannot spell a name that is empty or has a dot. */
   #hasNoPath = false;
   #removalsLeft = REMOVALS_TRIED;
-  #untried: { plan: FixPlan; steps: Steps }[] = [];
+  #removalsToTry: { plan: FixPlan; steps: Steps }[] = [];
 
   /** `tried` are the options that were given for the violation's place. */
   add(violation: Violation, plan: FixPlan, tried: readonly GivenOption[]): void {
@@ -32,26 +32,27 @@ export class Advice {
     if (steps.length === 0 || value === undefined) return;
     this.#hasNoPath ||= steps.some((step) => step === "" || step.includes("."));
     if (this.#values.size <= MOST_VALUES_FOR_SET) this.#values.add(equalityKey(value).slice(0, 200));
-    if (this.#removalsLeft-- > 0) this.#untried.push({ plan, steps });
+    if (this.#removalsLeft-- > 0) this.#removalsToTry.push({ plan, steps });
   }
 
-  /** Many rules can make a field required, so removing it is tried on the first few documents. */
-  async tryRemovals(check: Means["check"]): Promise<void> {
-    const trials = this.#untried;
+  /** Finds out whether `unset` would help. Many rules can make a field required, so it is tried on the first documents. */
+  async tryRemovals(check: FixContext["check"]): Promise<void> {
+    const trials = this.#removalsToTry;
     if (trials.length === 0) return;
-    this.#untried = [];
-    const without = ({ plan, steps }: (typeof trials)[number]): Document =>
-      withFixes(plan.before, [{ grade: "given", steps }]);
-    const found = await check(trials.map(without));
-    this.#mayRemove &&= trials.every(({ plan }, index) => isProgress(plan.faults, resolveUnions(found[index] ?? [])));
+    this.#removalsToTry = [];
+    const found = await check(trials.map(({ plan, steps }) => applyFixes(plan.before, [{ grade: "given", steps }])));
+    this.#mayRemove &&= trials.every(({ plan }, index) =>
+      isProgress(plan.violations, resolveUnions(found[index] ?? [])),
+    );
   }
 
-  options(): GivenOption[] {
-    const fitting = this.#fitting();
-    return fitting.filter((option) => !this.failed.has(option) && (option !== "unset" || this.#mayRemove));
+  listOptions(): GivenOption[] {
+    return this.#listFittingOptions().filter(
+      (option) => !this.failed.has(option) && (option !== "unset" || this.#mayRemove),
+    );
   }
 
-  #fitting(): GivenOption[] {
+  #listFittingOptions(): GivenOption[] {
     if (this.#hasNoPath) return [];
     if (this.#isExtra) return ["rename", "unset"];
     if (this.#isMissing) return ["set", "compute", "rename"];

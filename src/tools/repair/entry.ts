@@ -4,10 +4,12 @@ import { valueAt } from "../../mongo/bson/paths.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { fromBytes } from "../../mongo/bson/typed.js";
 
+// The journal stores a `JournalEntry` as it is, so the names and the order of its fields must not change.
+
 /** Names of fields, and numbers for array items. */
 export type Path = readonly (string | number)[];
 
-/** A value that changes. A field that is added has no `before`, and one that is removed no `after`. */
+/** A value that changes. A field that is added has no `before`, and a field that is removed has no `after`. */
 export interface ValueChange {
   readonly path: Path;
   readonly before?: unknown;
@@ -16,63 +18,68 @@ export interface ValueChange {
   readonly position?: number;
 }
 
-/** What tells a document from all others. */
+/** What tells a document from all others. In a sharded collection, the `_id` alone does not. */
 export interface Identity {
   readonly _id: unknown;
-  /** Its shard key, with null for a missing field. Absent where there is none, or it is not known. */
+  /** The shard key, with null for a missing field. Absent where the collection has none, or we cannot read it. */
   readonly key?: readonly (readonly [path: string, value: unknown])[];
 }
 
-/** How to find a changed array item again. It is of one item where `by` is given, and otherwise of a whole array. */
-export interface Mark {
+/** How to find a changed array item again: `item-marks.ts` explains the two kinds. */
+export interface ItemMark {
+  /** The path of the item if `by` is given, and otherwise the path of the array. */
   readonly path: Path;
-  /** The item's fields that told it from its neighbours. */
+  /** The names of the fields that told the item from its neighbours. */
   readonly by?: readonly string[];
-  /** How many items the array had. */
+  /** Without `by`: how many items the array had. */
   readonly length?: number;
-  /** Of those fields, or of those items, after the write. */
+  /** A hash of the fields in `by`, or else of the array's items, as they were after the write. */
   readonly digest: string;
 }
 
-/** The one write of one document, as the journal holds it. */
-export interface Entry extends Identity {
+/** One write to one document. */
+export interface JournalEntry extends Identity {
   readonly changes: readonly ValueChange[];
   /** Absent where no change is inside an array, and in format 1. */
-  readonly marks?: readonly Mark[];
+  readonly marks?: readonly ItemMark[];
 }
 
 /** A typed document, and its bytes on the server. */
-export interface Stored {
+export interface StoredDocument {
   readonly document: Document;
   readonly bytes: Buffer;
 }
 
-export function storedOf(raw: Uint8Array): Stored {
+export function parseStored(raw: Uint8Array): StoredDocument {
   const bytes = Buffer.from(raw.buffer, raw.byteOffset, raw.length);
   return { document: fromBytes(bytes), bytes };
 }
 
-export const valueAtPath = (document: unknown, path: Path): unknown => valueAt(document, path.map(String));
+export const getValue = (document: unknown, path: Path): unknown => valueAt(document, path.map(String));
 
-export function identityOf(document: Document, shardKey: readonly string[]): Identity {
+const getShardKeyValue = (document: Document, path: string) => valueAt(document, path.split(".")) ?? null;
+
+export function getIdentity(document: Document, shardKey: readonly string[]): Identity {
   if (shardKey.length === 0) return { _id: document._id };
-  return { _id: document._id, key: shardKey.map((path) => [path, valueAt(document, path.split(".")) ?? null]) };
+  return { _id: document._id, key: shardKey.map((path) => [path, getShardKeyValue(document, path)]) };
 }
 
-export const identityText = ({ _id, key }: Identity): string => identityKey(key ? [_id, key] : _id);
+/** A text that stands for an identity in a `Map` or a `Set`. */
+export const encodeIdentity = ({ _id, key }: Identity): string => identityKey(key ? [_id, key] : _id);
 
-export const hasKeyOf = (document: Document, { key = [] }: Identity): boolean =>
-  key.every(([path, value]) => isIdentical(valueAt(document, path.split(".")) ?? null, value));
+export const matchesShardKey = (document: Document, { key = [] }: Identity): boolean =>
+  key.every(([path, value]) => isIdentical(getShardKeyValue(document, path), value));
 
-export function reversed(changes: readonly ValueChange[]): ValueChange[] {
+export function reverseChanges(changes: readonly ValueChange[]): ValueChange[] {
   return changes.map(({ path, before, after, position }) => ({ path, before: after, after: before, position }));
 }
 
-/** Whether each changed place holds exactly its value from that side of the change. */
-export function holds(document: Document, changes: readonly ValueChange[], side: "before" | "after"): boolean {
+/** Whether the document holds exactly the values from before, or from after, all the changes. */
+export function holdsValues(document: Document, changes: readonly ValueChange[], side: "before" | "after"): boolean {
   return changes.every((change) => {
-    const [found, wanted] = [valueAtPath(document, change.path), change[side]];
-    if (wanted === undefined) return found === undefined && isDocument(valueAtPath(document, change.path.slice(0, -1)));
-    return isIdentical(found, wanted);
+    const found = getValue(document, change.path);
+    const wanted = change[side];
+    if (wanted !== undefined) return isIdentical(found, wanted);
+    return found === undefined && isDocument(getValue(document, change.path.slice(0, -1)));
   });
 }

@@ -3,90 +3,100 @@ import type { Path, ValueChange } from "./entry.js";
 // Aggregation expressions that read and change a place in a document. Update operators cannot put a field back where
 // it stood, reach a name with a dot, or give each of many documents its own value in one statement.
 
-/** A name that a field path can hold. */
-const isPlain = (name: string) => /^[^$.][^.]*$/.test(name);
-
-const bound = (name: string, value: unknown, body: unknown) => ({ $let: { vars: { [name]: value }, in: body } });
-export const hasType = (value: unknown, type: string) => ({ $eq: [{ $type: value }, type] });
-
-/** Gives a missing value, and no error, where the holder is not what it was. */
-function child(holder: unknown, step: string | number): unknown {
-  if (typeof step === "number")
-    return bound("list", holder, { $arrayElemAt: [{ $cond: [{ $isArray: "$$list" }, "$$list", []] }, step] });
-  if (isPlain(step)) {
-    if (typeof holder !== "string") return bound("holder", holder, `$$holder.${step}`);
-    return holder === "$$ROOT" ? `$${step}` : `${holder}.${step}`;
-  }
-  const fields = bound("holder", holder, {
-    $objectToArray: { $cond: [hasType("$$holder", "object"), "$$holder", {}] },
-  });
-  const named = { $filter: { input: fields, cond: { $eq: ["$$this.k", { $literal: step }] } } };
-  return bound("field", { $arrayElemAt: [named, 0] }, "$$field.v");
-}
-
-export const expressionAt = (path: Path): unknown => path.reduce(child, "$$ROOT");
-
-/** A change, with the expression of its new value. */
-export type ComputedChange = Omit<ValueChange, "after"> & { readonly after?: unknown };
+/** A change whose `after` is the expression of the new value. */
+type ExpressionChange = ValueChange;
 
 const LONGEST_ARRAY = 2 ** 31 - 1;
 
-function changedArray(list: string, values: ReadonlyMap<number, unknown>): unknown {
+const fitsFieldPath = (name: string) => /^[^$.][^.]*$/.test(name);
+
+export const bindVariable = (name: string, value: unknown, body: unknown) => ({
+  $let: { vars: { [name]: value }, in: body },
+});
+export const hasType = (value: unknown, type: string) => ({ $eq: [{ $type: value }, type] });
+
+/** Reads a field or an item. If the parent is of another type, that gives a missing value and no error. */
+function readChild(parent: unknown, step: string | number): unknown {
+  if (typeof step === "number")
+    return bindVariable("list", parent, { $arrayElemAt: [{ $cond: [{ $isArray: "$$list" }, "$$list", []] }, step] });
+  if (fitsFieldPath(step)) {
+    if (typeof parent !== "string") return bindVariable("parent", parent, `$$parent.${step}`);
+    return parent === "$$ROOT" ? `$${step}` : `${parent}.${step}`;
+  }
+  const fields = bindVariable("parent", parent, {
+    $objectToArray: { $cond: [hasType("$$parent", "object"), "$$parent", {}] },
+  });
+  const named = { $filter: { input: fields, cond: { $eq: ["$$this.k", { $literal: step }] } } };
+  return bindVariable("field", { $arrayElemAt: [named, 0] }, "$$field.v");
+}
+
+export const readPath = (path: Path): unknown => path.reduce(readChild, "$$ROOT");
+
+/** The expression of the new value, for each field or item of one parent that changes. */
+type NewValues = ReadonlyMap<string | number, unknown>;
+
+function replaceItems(list: string, values: NewValues): unknown {
   const branches = [...values].map(([index, then]) => ({ case: { $eq: ["$$index", index] }, then }));
   const item = { $switch: { branches, default: { $arrayElemAt: [list, "$$index"] } } };
   return { $map: { input: { $range: [0, { $size: list }] }, as: "index", in: item } };
 }
 
-function changedFields(holder: string, values: ReadonlyMap<string, unknown>, own: readonly ComputedChange[]): unknown {
-  const field = (name: string) => ({ k: { $literal: name }, v: values.get(name) });
-  const nameOf = ({ path }: ComputedChange) => path.at(-1) as string;
-  const added = own.filter(({ before }) => before === undefined);
-  const removed = own.filter(({ after }) => after === undefined).map(nameOf);
-  const replaced = [...values.keys()].filter(
-    (name) => !removed.includes(name) && !added.some((edit) => nameOf(edit) === name),
-  );
+/** Takes a document apart into a list of fields, removes, replaces and inserts some, and puts it together again. */
+function rebuildDocument(parent: string, values: NewValues, changes: readonly ExpressionChange[]): unknown {
+  const getName = ({ path }: ExpressionChange) => String(path.at(-1));
+  const createField = (name: string | number) => ({ k: { $literal: name }, v: values.get(name) });
+  const added = changes.filter(({ before }) => before === undefined);
+  const removedNames = changes.filter(({ after }) => after === undefined).map(getName);
+  const addedOrRemoved = new Set<unknown>([...added.map(getName), ...removedNames]);
+  const replacedNames = [...values.keys()].filter((name) => !addedOrRemoved.has(name));
+
   let fields: unknown = {
-    $filter: { input: { $objectToArray: holder }, cond: { $not: { $in: ["$$this.k", { $literal: removed }] } } },
+    $filter: { input: { $objectToArray: parent }, cond: { $not: { $in: ["$$this.k", { $literal: removedNames }] } } },
   };
-  if (replaced.length > 0) {
-    const branches = replaced.map((name) => ({ case: { $eq: ["$$old.k", { $literal: name }] }, then: field(name) }));
+  if (replacedNames.length > 0) {
+    const branches = replacedNames.map((name) => ({
+      case: { $eq: ["$$old.k", { $literal: name }] },
+      then: createField(name),
+    }));
     fields = { $map: { input: fields, as: "old", in: { $switch: { branches, default: "$$old" } } } };
   }
-  // Each is put in among those before it, so they go by their positions.
-  const insertions = added
-    .map((edit) => ({ at: edit.position ?? LONGEST_ARRAY, field: field(nameOf(edit)) }))
-    .sort((left, right) => left.at - right.at);
-  const parts = [
-    { $slice: ["$$value", "$$this.at"] },
-    ["$$this.field"],
-    { $slice: ["$$value", "$$this.at", LONGEST_ARRAY] },
-  ];
-  return {
-    $arrayToObject:
-      insertions.length > 0
-        ? { $reduce: { input: insertions, initialValue: fields, in: { $concatArrays: parts } } }
-        : fields,
-  };
+  if (added.length > 0) {
+    // A position counts the fields before it, so the fields are inserted from the first to the last.
+    const insertions = added
+      .map((change) => ({ at: change.position ?? LONGEST_ARRAY, field: createField(getName(change)) }))
+      .sort((left, right) => left.at - right.at);
+    const parts = [
+      { $slice: ["$$value", "$$this.at"] },
+      ["$$this.field"],
+      { $slice: ["$$value", "$$this.at", LONGEST_ARRAY] },
+    ];
+    fields = { $reduce: { input: insertions, initialValue: fields, in: { $concatArrays: parts } } };
+  }
+  return { $arrayToObject: fields };
 }
 
-/** The document or array that `holder` names, with the edits below it made. Their paths agree up to `depth`. */
-export function changed(holder: string, edits: readonly ComputedChange[], depth = 0): unknown {
-  const byStep = new Map<string | number, ComputedChange[]>();
-  for (const edit of edits) {
-    const step = edit.path[depth] as string | number;
-    byStep.set(step, [...(byStep.get(step) ?? []), edit]);
+/** The document or array in the variable `parent`, with the changes made. Their first `depth` steps lead to `parent`. */
+export function makeChanges(parent: string, changes: readonly ExpressionChange[], depth = 0): unknown {
+  const changesByStep = new Map<string | number, [ExpressionChange, ...ExpressionChange[]]>();
+  for (const change of changes) {
+    const step = change.path[depth] as string | number;
+    const earlier = changesByStep.get(step);
+    if (earlier) earlier.push(change);
+    else changesByStep.set(step, [change]);
   }
-  const values = new Map(
-    [...byStep].map(([step, inner]) => {
-      const [first] = inner as [ComputedChange];
-      if (first.path.length === depth + 1) return [step, first.after];
-      return [step, bound(`level${depth}`, child(holder, step), changed(`$$level${depth}`, inner, depth + 1))];
-    }),
-  );
-  if (typeof edits[0]?.path[depth] === "number") return changedArray(holder, values as Map<number, unknown>);
-  const own = edits.filter(({ path }) => path.length === depth + 1);
-  const keepsOrder = own.every(({ after, position }) => after !== undefined && position === undefined);
-  if (keepsOrder && [...values.keys()].every((name) => isPlain(name as string)))
-    return { $mergeObjects: [holder, Object.fromEntries(values)] };
-  return changedFields(holder, values as Map<string, unknown>, own);
+  const isDirect = ({ path }: ExpressionChange) => path.length === depth + 1;
+  const variable = `level${depth}`;
+  const values = new Map<string | number, unknown>();
+  for (const [step, inner] of changesByStep) {
+    if (isDirect(inner[0])) values.set(step, inner[0].after);
+    else
+      values.set(step, bindVariable(variable, readChild(parent, step), makeChanges(`$$${variable}`, inner, depth + 1)));
+  }
+
+  if (typeof changes[0]?.path[depth] === "number") return replaceItems(parent, values);
+  const direct = changes.filter(isDirect);
+  const onlySetsFields = direct.every(({ after, position }) => after !== undefined && position === undefined);
+  if (onlySetsFields && [...values.keys()].every((name) => fitsFieldPath(String(name))))
+    return { $mergeObjects: [parent, Object.fromEntries(values)] };
+  return rebuildDocument(parent, values, direct);
 }

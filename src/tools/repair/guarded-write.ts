@@ -4,51 +4,101 @@ import { byteSize } from "../../mongo/bson/size.js";
 import { TYPE_NUMBERS } from "../../mongo/bson/type.js";
 import { fromBytes, TYPED } from "../../mongo/bson/typed.js";
 import { serialize } from "../../mongo/bson/versions.js";
-import { type Identity, identityOf, type Path, type Stored, type ValueChange } from "./entry.js";
+import { getIdentity, type Identity, type Path, type StoredDocument, type ValueChange } from "./entry.js";
 
 /** An array item as it was read, so that a write cannot land in another that has taken its place. */
-export interface Anchor {
+interface ItemGuard {
   readonly path: Path;
-  /** With a Map for each document, which keeps names such as "2" in their place. */
   readonly item: unknown;
   readonly arrayLength: number;
 }
 
-/** Changes to one document as it was read, which are made only if it is still the same in those places. */
+/** Changes to one document, which the server makes only if the document still holds what we read in those places. */
 export interface GuardedWrite extends Identity {
   readonly changes: readonly ValueChange[];
-  readonly anchors: readonly Anchor[];
-  /** The fields that a new value was computed from, as they were read. One that is missing has no value. */
+  readonly items: readonly ItemGuard[];
+  /** The fields from which a new value was computed, as they were read. A missing field has no value. */
   readonly inputs: readonly { readonly name: string; readonly value: unknown }[];
-  /** About how much of a command its values take, and how much the expressions that it may share with others. */
+  /** An estimate of the bytes that its values take in a command. */
   readonly valueBytes: number;
+  /** The same for its expressions, which all the writes of one statement share. */
   readonly expressionBytes: number;
 }
 
-/** A command may have 16 MB. */
-export const MOST_WRITE_BYTES = 14 * 1024 * 1024;
+/** A command may have 16 MB, and our sizes are estimates. */
+const MOST_WRITE_BYTES = 14 * 1024 * 1024;
 const EXPRESSION_BYTES_PER_STEP = 400;
 
-function inOrder(bytes: Buffer, element: Element): unknown {
-  const { type, valueStart, end } = element;
-  if (type === TYPE_NUMBERS.array) return elementsOf(bytes, valueStart).map((item) => inOrder(bytes, item));
+export const fitsCommand = (write: GuardedWrite): boolean =>
+  write.valueBytes + write.expressionBytes <= MOST_WRITE_BYTES;
+
+/** Reads a value with a Map for each document, as an object would move names such as "2" to the front. */
+function readOrderedValue(bytes: Buffer, { type, valueStart, end }: Element): unknown {
+  if (type === TYPE_NUMBERS.array) return elementsOf(bytes, valueStart).map((item) => readOrderedValue(bytes, item));
   if (type === TYPE_NUMBERS.object)
-    return new Map(elementsOf(bytes, valueStart).map((field) => [nameOf(bytes, field), inOrder(bytes, field)]));
+    return new Map(
+      elementsOf(bytes, valueStart).map((field) => [nameOf(bytes, field), readOrderedValue(bytes, field)]),
+    );
   return fromBytes(framed([Buffer.of(type, 0), bytes.subarray(valueStart, end)]))[""];
 }
 
-function itemsAt(bytes: Buffer, names: Path): Element[] {
+function locateItems(bytes: Buffer, arrayPath: Path): Element[] {
   let elements = elementsOf(bytes);
-  for (const name of names) {
+  for (const name of arrayPath) {
     const { valueStart } = elements.find((element) => nameOf(bytes, element) === name) as Element;
     elements = elementsOf(bytes, valueStart);
   }
   return elements;
 }
 
-const REPLACEMENT_CHARACTER = Buffer.from("\uFFFD");
+/** For each change that is inside an array, the outermost item around it. That item's guard covers the inner ones. */
+function locateChangedItems(bytes: Buffer, changes: readonly ValueChange[]) {
+  const items = new Map<string, { path: Path; element: Element; arrayLength: number }>();
+  const arrays = new Map<string, Element[]>();
+  for (const change of changes) {
+    const depth = change.path.findIndex((step) => typeof step === "number");
+    if (depth < 0) continue;
+    const arrayPath = change.path.slice(0, depth);
+    const elements = arrays.get(JSON.stringify(arrayPath)) ?? locateItems(bytes, arrayPath);
+    arrays.set(JSON.stringify(arrayPath), elements);
+    const path = change.path.slice(0, depth + 1);
+    const element = elements[Number(path.at(-1))] as Element;
+    items.set(JSON.stringify(path), { path, element, arrayLength: elements.length });
+  }
+  return items.values();
+}
 
-function isAllUtf8(bytes: Buffer): boolean {
+/** `changes` must be at places that the document has. */
+export function createGuardedWrite(
+  { document, bytes }: StoredDocument,
+  changes: readonly ValueChange[],
+  shardKey: readonly string[],
+  inputNames: readonly string[] = [],
+): GuardedWrite {
+  const identity = getIdentity(document, shardKey);
+  // The filter and the update each hold the identity. The 64 and 32 below allow for the bytes around a value.
+  let valueBytes = 2 * byteSize(identity._id) + 2 * byteSize(identity.key);
+  let steps = inputNames.length;
+  for (const { path, before, after } of changes) {
+    valueBytes += byteSize(before) + byteSize(after) + 64;
+    steps += path.length;
+  }
+  const items: ItemGuard[] = [];
+  for (const { path, element, arrayLength } of locateChangedItems(bytes, changes)) {
+    items.push({ path, item: readOrderedValue(bytes, element), arrayLength });
+    valueBytes += element.end - element.start + 32;
+    steps += path.length;
+  }
+  const fields = inputNames.length > 0 ? elementsOf(bytes) : [];
+  const inputs = inputNames.map((name) => {
+    const element = fields.find((field) => nameOf(bytes, field) === name);
+    valueBytes += (element ? element.end - element.start : 0) + 32;
+    return { name, value: element && readOrderedValue(bytes, element) };
+  });
+  return { ...identity, changes, items, inputs, valueBytes, expressionBytes: steps * EXPRESSION_BYTES_PER_STEP };
+}
+
+function isValidUtf8(bytes: Buffer): boolean {
   try {
     BSON.deserialize(bytes, TYPED);
     return true;
@@ -57,49 +107,11 @@ function isAllUtf8(bytes: Buffer): boolean {
   }
 }
 
-/** Whether its conditions may hold text that is not UTF-8 on the server, and so could never be met. */
-export function holdsMisreadText({ _id, key, anchors, inputs, changes }: GuardedWrite, { bytes }: Stored): boolean {
-  const conditions = serialize({ _id, key, anchors, inputs, paths: changes.map(({ path }) => path) }, {});
-  return Buffer.from(conditions).includes(REPLACEMENT_CHARACTER) && !isAllUtf8(bytes);
-}
-
-/** `changes` must be of places that the document has. */
-export function guardedWrite(
-  stored: Stored,
-  changes: readonly ValueChange[],
-  shardKey: readonly string[],
-  inputNames: readonly string[] = [],
-): GuardedWrite {
-  const identity = identityOf(stored.document, shardKey);
-  const anchors = new Map<string, Anchor>();
-  const arrays = new Map<string, Element[]>();
-  let valueBytes = 2 * byteSize(identity._id) + 2 * byteSize(identity.key);
-  let steps = 0;
-  for (const { path, before, after } of changes) {
-    valueBytes += byteSize(before) + byteSize(after) + 64;
-    steps += path.length;
-    // The outermost item holds all the others.
-    const depth = path.findIndex((step) => typeof step === "number");
-    const itemPath = path.slice(0, depth + 1);
-    if (depth < 0 || anchors.has(JSON.stringify(itemPath))) continue;
-    const arrayKey = JSON.stringify(path.slice(0, depth));
-    const items = arrays.get(arrayKey) ?? itemsAt(stored.bytes, path.slice(0, depth));
-    arrays.set(arrayKey, items);
-    const element = items[path[depth] as number] as Element;
-    anchors.set(JSON.stringify(itemPath), {
-      path: itemPath,
-      item: inOrder(stored.bytes, element),
-      arrayLength: items.length,
-    });
-    valueBytes += element.end - element.start + 32;
-    steps += itemPath.length;
-  }
-  const fields = inputNames.length > 0 ? elementsOf(stored.bytes) : [];
-  const inputs = inputNames.map((name) => {
-    const element = fields.find((field) => nameOf(stored.bytes, field) === name);
-    valueBytes += (element ? element.end - element.start : 0) + 32;
-    return { name, value: element && inOrder(stored.bytes, element) };
-  });
-  const expressionBytes = (steps + inputs.length) * EXPRESSION_BYTES_PER_STEP;
-  return { ...identity, changes, anchors: [...anchors.values()], inputs, valueBytes, expressionBytes };
+/** We read stored text that is not UTF-8 with U+FFFD in it. A guard that holds such a text could never match. */
+export function holdsMisreadText(
+  { _id, key, items, inputs, changes }: GuardedWrite,
+  { bytes }: StoredDocument,
+): boolean {
+  const guards = serialize({ _id, key, items, inputs, paths: changes.map(({ path }) => path) }, {});
+  return Buffer.from(guards).includes("\uFFFD") && !isValidUtf8(bytes);
 }

@@ -1,9 +1,12 @@
 import { type FileHandle, open } from "node:fs/promises";
 import { dirname } from "node:path";
 import type { Document } from "mongodb";
-import { type Entry, type Identity, identityText, type Mark, type Path, type ValueChange } from "./entry.js";
-import { recordBytes, recordOf, recordsIn } from "./journal-records.js";
-import { fileProblem, OWNER_ONLY, systemText } from "./private-file.js";
+import { encodeIdentity, type ItemMark, type JournalEntry, type Path, type ValueChange } from "./entry.js";
+import { encodeRecord, parseRecord, readRecords } from "./journal-records.js";
+import { createFileError, describeSystemError, OWNER_ONLY } from "./private-file.js";
+
+// A journal is a list of records. The first is the header. Then each run appends `{ started }`, and for each batch its
+// entries, before it sends them, and `{ unwritten }`, once it knows which of them the server has not made.
 
 const FORMAT = "mongo-why/journal";
 /** Format 2 only adds fields to format 1, so a journal of either is read, and continued, in the same way. */
@@ -13,26 +16,29 @@ const LONGEST_HEADER = 1024;
 const ENTRIES_PER_PART = 1000;
 const BYTES_PER_PART = 2 * 1024 * 1024;
 
-/** What the start of a file lacks of a header for this collection: all of it in a new file, and a part after an interrupted start. */
-function restOfHeader(start: Buffer, namespace: string): Buffer | undefined {
-  const headers = VERSIONS.map((version) => recordBytes({ format: FORMAT, version, namespace }));
-  const begins = (header: Buffer) => start.subarray(0, header.length).equals(header.subarray(0, start.length));
-  return headers.find(begins)?.subarray(start.length);
+/**
+ * The bytes that complete this collection's header: all of them for a new file, and some after an interrupted start.
+ * It gives `undefined` if the file starts with anything else.
+ */
+function findMissingHeaderBytes(start: Buffer, namespace: string): Buffer | undefined {
+  const headers = VERSIONS.map((version) => encodeRecord({ format: FORMAT, version, namespace }));
+  const matchesStart = (header: Buffer) => start.subarray(0, header.length).equals(header.subarray(0, start.length));
+  return headers.find(matchesStart)?.subarray(start.length);
 }
 
 function openFile(path: string, flags: string): Promise<FileHandle> {
   if (typeof path !== "string" || path === "") throw new TypeError("mongo-why: journal must be the path of a file");
-  return open(path, flags, OWNER_ONLY).catch((error) =>
-    Promise.reject(fileProblem(path, `cannot be opened: ${systemText(error)}`, error)),
-  );
+  return open(path, flags, OWNER_ONLY).catch((error) => {
+    throw createFileError(path, `cannot be opened: ${describeSystemError(error)}`, error);
+  });
 }
 
-async function namespaceIn(file: FileHandle, path: string, size: number): Promise<string> {
-  const { value: first } = await recordsIn(file, 0, Math.min(size, LONGEST_HEADER)).next();
-  const header = first?.start === 0 ? recordOf(first) : {};
-  if (header.format !== FORMAT) throw fileProblem(path, "is not a journal of mongo-why repair");
+async function readNamespace(file: FileHandle, path: string, size: number): Promise<string> {
+  const { value: first } = await readRecords(file, 0, Math.min(size, LONGEST_HEADER)).next();
+  const header = first?.start === 0 ? parseRecord(first) : {};
+  if (header.format !== FORMAT) throw createFileError(path, "is not a journal of mongo-why repair");
   if (!VERSIONS.includes(Number(header.version)))
-    throw fileProblem(path, `is a journal of version ${header.version}, which needs a later mongo-why`);
+    throw createFileError(path, `is a journal of version ${header.version}, which needs a later mongo-why`);
   return header.namespace;
 }
 
@@ -56,16 +62,15 @@ export class Journal {
     const journal = new Journal(file, path);
     try {
       const status = await file.stat();
-      if (!status.isFile()) throw fileProblem(path, "is not a regular file, so it cannot be a journal");
+      if (!status.isFile()) throw createFileError(path, "is not a regular file, so it cannot be a journal");
       const { buffer: start } = await file.read(Buffer.alloc(Math.min(status.size, LONGEST_HEADER)), 0, undefined, 0);
-      const lacking = restOfHeader(start, namespace);
-      if (!lacking)
-        throw fileProblem(
-          path,
-          `is the journal of ${await namespaceIn(file, path, status.size)}; name another file for ${namespace}`,
-        );
+      const missingHeader = findMissingHeaderBytes(start, namespace);
+      if (!missingHeader) {
+        const other = await readNamespace(file, path, status.size);
+        throw createFileError(path, `is the journal of ${other}; name another file for ${namespace}`);
+      }
       if ((status.mode & 0o777) !== OWNER_ONLY) await file.chmod(OWNER_ONLY);
-      await journal.#append([lacking, recordBytes({ started: new Date() })], true);
+      await journal.#append([missingHeader, encodeRecord({ started: new Date() })], true);
       await syncFolder(path);
       return journal;
     } catch (error) {
@@ -75,53 +80,80 @@ export class Journal {
   }
 
   /** Resolves once the entries are on disk. Only then may they be sent. */
-  record(entries: readonly Entry[]): Promise<void> {
-    return this.#append(entries.map(recordBytes), true);
+  recordEntries(entries: readonly JournalEntry[]): Promise<void> {
+    return this.#append(entries.map(encodeRecord), true);
   }
 
-  /** Notes which of the last entries the server is known not to have made. Without the note, undo finds out itself. */
-  settle(unwritten: readonly Entry[]): Promise<void> {
+  /** Records which of the last entries the server has not made. If this record is lost, undo finds that out itself. */
+  recordUnwritten(unwritten: readonly JournalEntry[]): Promise<void> {
     const keys = unwritten.some(({ key }) => key) ? unwritten.map(({ key }) => key) : undefined;
-    return this.#append([recordBytes({ unwritten: unwritten.map(({ _id }) => _id), keys })], false);
+    return this.#append([encodeRecord({ unwritten: unwritten.map(({ _id }) => _id), keys })], false);
   }
 
   close(): Promise<void> {
     return this.file.close();
   }
 
-  async #append(records: readonly Buffer[], mustLast: boolean): Promise<void> {
+  async #append(records: readonly Buffer[], mustSync: boolean): Promise<void> {
     try {
       await this.file.appendFile(Buffer.concat(records));
-      if (mustLast) await this.file.datasync();
+      if (mustSync) await this.file.datasync();
     } catch (error) {
-      throw fileProblem(this.path, `cannot be written: ${systemText(error)}`, error);
+      throw createFileError(this.path, `cannot be written: ${describeSystemError(error)}`, error);
     }
   }
 }
 
 /** Positions and indexes come back as BSON's ints. */
-const numberOf = (stored: unknown) => (stored === undefined ? undefined : Number(stored));
-const pathOf = (steps: unknown[]): Path => steps.map((step) => (typeof step === "string" ? step : Number(step)));
+const parseNumber = (stored: unknown) => (stored === undefined ? undefined : Number(stored));
+const parsePath = (steps: unknown[]): Path => steps.map((step) => (typeof step === "string" ? step : Number(step)));
 
-function entryOf({ _id, key, changes, marks }: Document): Entry {
-  const changeOf = (change: Document): ValueChange => ({
+function parseEntry({ _id, key, changes, marks }: Document): JournalEntry {
+  const parseChange = (change: Document): ValueChange => ({
     ...change,
-    path: pathOf(change.path),
-    position: numberOf(change.position),
+    path: parsePath(change.path),
+    position: parseNumber(change.position),
   });
-  const markOf = ({ path, by, length, digest }: Document): Mark => ({
-    path: pathOf(path),
+  const parseMark = ({ path, by, length, digest }: Document): ItemMark => ({
+    path: parsePath(path),
     by,
-    length: numberOf(length),
+    length: parseNumber(length),
     digest,
   });
-  return { _id, key, changes: changes.map(changeOf), marks: marks?.map(markOf) };
+  return { _id, key, changes: changes.map(parseChange), marks: marks?.map(parseMark) };
+}
+
+/**
+ * Turns records, the latest first, into lists of entries in which no document comes twice. `unwritten` holds the
+ * identities from the last `{ unwritten }` that was met, and is kept from one part of the file to the next.
+ */
+function groupEntries(records: readonly Document[], unwritten: Set<string>): JournalEntry[][] {
+  const lists: JournalEntry[][] = [];
+  const timesMet = new Map<string, number>();
+  for (const record of records) {
+    if (!record.changes) {
+      // An `{ unwritten }` is only about the entries that come directly before it.
+      unwritten.clear();
+      for (const [index, _id] of (record.unwritten ?? []).entries())
+        unwritten.add(encodeIdentity({ _id, key: record.keys?.[index] }));
+      continue;
+    }
+    const entry = parseEntry(record);
+    if (unwritten.has(encodeIdentity(entry))) continue;
+    // One run may have known the shard key and another not, so the `_id` alone decides here.
+    const id = encodeIdentity({ _id: entry._id });
+    const listIndex = timesMet.get(id) ?? 0;
+    timesMet.set(id, listIndex + 1);
+    lists[listIndex] ??= [];
+    lists[listIndex].push(entry);
+  }
+  return lists;
 }
 
 /** A journal that is open for reading. */
 export class JournalReader {
-  /** Places at which records are missing, other than at the end of an interrupted run. */
-  damaged = 0;
+  /** The number of places at which records are missing, other than at the end of an interrupted run. */
+  damagedPlaces = 0;
 
   private constructor(
     private readonly file: FileHandle,
@@ -133,38 +165,22 @@ export class JournalReader {
     const file = await openFile(path, "r");
     try {
       const status = await file.stat();
-      return new JournalReader(file, status.size, await namespaceIn(file, path, status.isFile() ? status.size : 0));
+      return new JournalReader(file, status.size, await readNamespace(file, path, status.isFile() ? status.size : 0));
     } catch (error) {
       await file.close();
       throw error;
     }
   }
 
-  /** The entries that may have been written, the latest first, in lists that hold no document twice. */
-  async *backwards(): AsyncGenerator<{ entries: Entry[]; share: number }> {
+  /** The entries that may have been written, the latest first. `share` is the part of the file that has been read. */
+  async *readBackwards(): AsyncGenerator<{ entries: JournalEntry[]; share: number }> {
     const unwritten = new Set<string>();
     let end = this.size;
-    for (const start of (await this.#partStarts()).reverse()) {
+    for (const start of (await this.#findPartStarts()).reverse()) {
       const records: Document[] = [];
-      for await (const record of recordsIn(this.file, start, end)) records.push(recordOf(record));
+      for await (const record of readRecords(this.file, start, end)) records.push(parseRecord(record));
       const share = 1 - start / this.size;
-      const lists: Entry[][] = [];
-      const timesMet = new Map<string, number>();
-      for (const record of records.reverse()) {
-        // A note is about the entries since the note or the start before it.
-        if (!record.changes) unwritten.clear();
-        for (const [index, _id] of (record.unwritten ?? []).entries())
-          unwritten.add(identityText({ _id, key: record.keys?.[index] }));
-        const key = record.changes && identityText(record as Identity);
-        if (!key || unwritten.has(key)) continue;
-        // One document can be known with its shard key and without, so the `_id` alone decides here.
-        const id = identityText({ _id: record._id });
-        const depth = timesMet.get(id) ?? 0;
-        timesMet.set(id, depth + 1);
-        lists[depth] ??= [];
-        lists[depth].push(entryOf(record));
-      }
-      for (const entries of lists) yield { entries, share };
+      for (const entries of groupEntries(records.reverse(), unwritten)) yield { entries, share };
       end = start;
     }
   }
@@ -174,12 +190,14 @@ export class JournalReader {
   }
 
   /** Cuts the file into parts that fit in memory. */
-  async #partStarts(): Promise<number[]> {
+  async #findPartStarts(): Promise<number[]> {
     const starts = [0];
     let count = 0;
-    for await (const record of recordsIn(this.file, 0, this.size)) {
-      if (record.followsGap && recordOf(record).started === undefined) this.damaged++;
-      if (++count <= ENTRIES_PER_PART && record.start - (starts.at(-1) as number) <= BYTES_PER_PART) continue;
+    for await (const record of readRecords(this.file, 0, this.size)) {
+      if (record.followsGap && parseRecord(record).started === undefined) this.damagedPlaces++;
+      count++;
+      const partBytes = record.start - (starts.at(-1) ?? 0);
+      if (count <= ENTRIES_PER_PART && partBytes <= BYTES_PER_PART) continue;
       starts.push(record.start);
       count = 1;
     }

@@ -6,9 +6,9 @@ import { typeOf } from "../../mongo/bson/type.js";
 import { withCommas } from "../audit/text.js";
 import type { Fix } from "../fixes/fix.js";
 import type { FixPlan } from "../fixes/plan.js";
-import { valueWords } from "./samples.js";
+import { describeValue } from "./samples.js";
 
-/** The different results that are remembered in one run, so that its memory stays flat. */
+/** How many different results one run remembers, so that its memory stays flat. */
 const MOST_RESULTS = 100_000;
 
 const OFFSET = /[T ]\d.*[+-](?!00:?00)\d\d:?\d\d$/;
@@ -16,7 +16,7 @@ const OFFSET = /[T ]\d.*[+-](?!00:?00)\d\d:?\d\d$/;
 /** Marks a result to which a second value has led. */
 const MERGED = Symbol("merged");
 
-/** What the conversions of one cause keep of a value's meaning, but not of how it was written. */
+/** Finds what the conversions of one cause lose: the difference between "7" and "07", or a time's offset from UTC. */
 export class LostDetails {
   /** For each result, the value that first led to it. */
   readonly #sources = new Map<string, unknown>();
@@ -24,35 +24,35 @@ export class LostDetails {
   readonly #offsets = { count: 0, sample: "" };
   #isIncomplete = false;
 
-  /** `room` is shared by all the causes of a run. */
-  constructor(private readonly room: { left: number }) {}
+  /** `budget` is the number of results that may still be remembered. All the causes of a run share it. */
+  constructor(private readonly budget: { left: number }) {}
 
-  static createRoom(): { left: number } {
+  static createBudget(): { left: number } {
     return { left: MOST_RESULTS };
   }
 
   add({ grade, steps, value: written }: Fix, { before, after }: FixPlan, privacy: Privacy): void {
-    const old = valueAt(before, steps);
+    const oldValue = valueAt(before, steps);
     // A guess can make a value the one item of a list, where a further fix converts it.
     const value = Array.isArray(written) ? valueAt(after, [...steps, "0"]) : written;
-    if (grade === "given" || old === undefined || value === undefined || Array.isArray(old)) return;
-    if (typeOf(old) === typeOf(value)) return;
-    const words = (one: unknown) => valueWords(one, [steps], privacy);
+    if (grade === "given" || oldValue === undefined || value === undefined || Array.isArray(oldValue)) return;
+    if (typeOf(oldValue) === typeOf(value)) return;
+    const describe = (one: unknown) => describeValue(one, [steps], privacy);
 
-    if (typeOf(value) === "date" && typeof old === "string" && OFFSET.test(old)) {
+    if (typeOf(value) === "date" && typeof oldValue === "string" && OFFSET.test(oldValue)) {
       this.#offsets.count++;
-      this.#offsets.sample ||= `${words(old)} → ${words(value)}`;
+      this.#offsets.sample ||= `${describe(oldValue)} → ${describe(value)}`;
     }
 
     const key = identityKey(value);
-    const first = this.#sources.get(key);
-    if (first === undefined) {
-      if (this.room.left-- > 0) this.#sources.set(key, old);
+    const firstSource = this.#sources.get(key);
+    if (firstSource === undefined) {
+      if (this.budget.left-- > 0) this.#sources.set(key, oldValue);
       else this.#isIncomplete = true;
-    } else if (first !== MERGED && !isIdentical(first, old)) {
+    } else if (firstSource !== MERGED && !isIdentical(firstSource, oldValue)) {
       this.#sources.set(key, MERGED);
       this.#merges.count++;
-      this.#merges.sample ||= `${words(first)} and ${words(old)} → ${words(value)}`;
+      this.#merges.sample ||= `${describe(firstSource)} and ${describe(oldValue)} → ${describe(value)}`;
     }
   }
 

@@ -35,9 +35,8 @@ export interface RepairOptions extends GivenOptions, PrivacyOptions {
 
 const OPTIONS = [
   ...PRIVACY_OPTIONS,
-  ..."validator schema guess set compute unset rename partial plan filter execute force journal rate signal onProgress".split(
-    " ",
-  ),
+  ...["validator", "schema", "filter", "guess", "set", "compute", "unset", "rename", "partial"],
+  ...["plan", "execute", "force", "journal", "rate", "signal", "onProgress"],
 ];
 
 export function checkBooleans<Options>(options: Options, names: readonly (keyof Options & string)[]): void {

@@ -1,9 +1,9 @@
-// What the journal and the plan share. Both hold values as they are stored, secrets too.
+// Helpers for the journal and the plan file. Both hold stored values, secrets too, so only their owner may read them.
 
 export const OWNER_ONLY = 0o600;
 
-export const fileProblem = (path: string, text: string, cause?: unknown): Error =>
+export const createFileError = (path: string, text: string, cause?: unknown): Error =>
   new Error(`mongo-why: ${path}: ${text}`, { cause });
 
-/** Such as "permission denied". */
-export const systemText = (error: unknown): string => (error as Error).message.replace(/^\w+: |,.*/g, "");
+/** The cause in an error of the file system, such as "permission denied". */
+export const describeSystemError = (error: unknown): string => (error as Error).message.replace(/^\w+: |,.*/g, "");

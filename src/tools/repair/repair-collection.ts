@@ -15,87 +15,81 @@ import { GivenFixes } from "../fixes/given.js";
 import type { FixPlan } from "../fixes/plan.js";
 import { Journal } from "./journal.js";
 import { checkOptions, type RepairOptions } from "./options.js";
-import { type Mending, Pass } from "./pass.js";
+import { Pass, type PassContext, type PlannedWrite } from "./pass.js";
 import { PlanFile } from "./plan-file.js";
 import { RepairReport } from "./report.js";
 import type { RepairResult } from "./result.js";
-import { InvalidScan } from "./scan.js";
-import { knownShardKey, openTarget, type RepairTarget } from "./target.js";
+import { Scanner } from "./scan.js";
+import { getKnownShardKey, openTarget, type RepairTarget } from "./target.js";
 import { Writer } from "./writer.js";
 
 const DOCUMENTS_PER_BATCH = 1000;
+
+interface DryRun {
+  readonly pass: Pass;
+  /** Says that the stored validator would refuse some of the writes. */
+  readonly obstacle: string | undefined;
+}
 
 class Repair {
   readonly #given: GivenFixes;
   readonly #privacy: Privacy;
   readonly #filter: Document;
   readonly #rate: number;
-  /** The stored validator, where it would judge our writes. */
-  readonly #gate: InvalidScan | undefined;
-  /** It is another one than ours, and so may refuse a document that is mended. */
-  readonly #isGated: boolean;
+  /** Checks against the stored validator. It is absent where the server does not enforce one. */
+  readonly #enforced: Scanner | undefined;
+  /** The server enforces another validator than the one that we repair towards, and so may refuse a mended document. */
+  readonly #mayBeRefused: boolean;
 
   constructor(
     private readonly target: RepairTarget,
-    private readonly scan: InvalidScan,
+    private readonly scanner: Scanner,
     private readonly options: RepairOptions,
+    private readonly onWarning: (text: string) => void,
   ) {
     const { validator, level, action } = target.stored;
     const isEnforced = action !== "warn" && level !== "off" && Object.keys(validator).length > 0;
-    this.#gate = isEnforced ? new InvalidScan(target, validator) : undefined;
-    this.#isGated = isEnforced && identityKey(validator) !== identityKey(scan.validator);
+    this.#enforced = isEnforced ? new Scanner(target, validator) : undefined;
+    this.#mayBeRefused = isEnforced && identityKey(validator) !== identityKey(scanner.validator);
     this.#given = new GivenFixes(options);
     this.#privacy = new Privacy(mergeOptions(target.wrappedWith, options));
     this.#filter = options.filter ?? {};
     this.#rate = readLimit("rate", options.rate, Number.POSITIVE_INFINITY, 1);
   }
 
-  async run(onWarning: (text: string) => void): Promise<RepairResult> {
-    await this.#newComputations()?.checkSyntax();
-    const planFile = this.options.plan === undefined ? undefined : await PlanFile.open(this.options.plan);
+  async run(): Promise<RepairResult> {
+    const { execute, journal, plan } = this.options;
+    await this.#createComputedFixes()?.checkSyntax();
+    const planFile = plan === undefined ? undefined : await PlanFile.open(plan);
     try {
-      return await this.#run(planFile, onWarning);
+      const warnings = await this.#checkPrivileges();
+      if (execute) for (const warning of warnings) this.onWarning(warning);
+      // The count runs beside the scan. If it fails, that is thrown where it is awaited.
+      const counting = this.scanner.count(this.#filter);
+      counting.catch(() => {});
+
+      if (!execute) {
+        const { pass, obstacle } = await this.#dryRun(planFile);
+        return this.#buildResult(pass, await counting, warnings, obstacle);
+      }
+      if (this.#mayBeRefused) {
+        const { obstacle } = await this.#dryRun();
+        if (obstacle) throw new Error(`mongo-why: nothing was written: ${obstacle}`);
+      }
+      const pass = await this.#execute(journal as string, planFile);
+      return this.#buildResult(pass, await counting, warnings);
     } finally {
       await planFile?.close();
     }
   }
 
-  async #run(planFile: PlanFile | undefined, onWarning: (text: string) => void): Promise<RepairResult> {
-    const { execute = false, journal } = this.options;
-    const warnings = await this.#privilegeWarnings();
-    if (execute) for (const warning of warnings) onWarning(warning);
-    const counting = this.scan.count(this.#filter);
-    counting.catch(() => {});
-    const dry = !execute || this.#isGated ? await this.#dryRun(execute ? undefined : planFile) : undefined;
-    if (dry?.obstacle && execute) throw new Error(`mongo-why: nothing was written: ${dry.obstacle}`);
-    const { report, mended, remaining, partlyMended, tools } =
-      dry && !execute ? dry.pass : await this.#execute(journal as string, planFile, onWarning);
-    warnings.push(...tools.limits.warnings());
-    if (dry?.obstacle) warnings.push(dry.obstacle);
-    if (report.invalid > 0)
-      warnings.push(...this.#given.unused().map((label) => `${label} found no issue that it could act on`));
-    warnings.push(...(tools.means.computed?.warnings() ?? []), ...report.warnings());
-    const { invalid } = report;
-    return {
-      total: Math.max(await counting, invalid),
-      invalid,
-      mended,
-      remaining,
-      ...(this.options.partial && { partlyMended }),
-      executed: execute,
-      groups: report.groups(),
-      refused: report.refusals(),
-      warnings,
-    };
-  }
-
-  async #privilegeWarnings(): Promise<string[]> {
+  async #checkPrivileges(): Promise<string[]> {
     const { reader, traits } = this.target;
-    const lacked = await lackedAmong(reader, ["update", "bypassDocumentValidation"]);
-    const warnings = lacked.map(
-      (privilege) =>
-        `${privilege === "update" ? "nothing can be written" : "undo cannot run"}: ${lacking(privilege, reader.db.databaseName)}`,
-    );
+    const warnings: string[] = [];
+    for (const privilege of await lackedAmong(reader, ["update", "bypassDocumentValidation"])) {
+      const consequence = privilege === "update" ? "nothing can be written" : "undo cannot run";
+      warnings.push(`${consequence}: ${lacking(privilege, reader.db.databaseName)}`);
+    }
     if (traits.shardKey === "unknown")
       warnings.push(
         `a fix to a shard key will be refused, and cannot be told beforehand: ${lacking("find", "config")}`,
@@ -103,85 +97,50 @@ class Repair {
     return warnings;
   }
 
-  #newComputations(): ComputedFixes | undefined {
-    const { computations } = this.#given;
-    return computations.length > 0 ? new ComputedFixes(this.target.reader, this.#privacy, computations) : undefined;
-  }
-
-  #newPass({ writes }: { writes: boolean }): Pass {
-    const { validator, check } = this.scan;
-    const means = {
-      validator,
-      check,
-      given: this.#given,
-      computed: this.#newComputations(),
-      guess: this.options.guess,
-    };
-    const limits = new RepairLimits(this.target.reader, this.target.traits, { force: this.options.force, writes });
-    const tools = {
-      scan: this.scan,
-      means,
-      limits,
-      shardKey: knownShardKey(this.target),
-      partial: this.options.partial === true,
-      refusedByStored: (plans: readonly FixPlan[]) => this.#refusedByStored(plans),
-    };
-    return new Pass(tools, new RepairReport(this.#privacy, validator, this.#filter, this.#given));
-  }
-
-  async #refusedByStored(plans: readonly FixPlan[]): Promise<boolean[]> {
-    const breaks = async (documents: Document[]) =>
-      (await this.#gate?.check(documents))?.map((found) => found.length > 0) ?? [];
-    const refused = await breaks(plans.map(({ after }) => after));
-    if (!refused.includes(true) || this.target.stored.level !== "moderate") return refused;
-    // Under `moderate`, the server does not check a document that it finds invalid already.
-    const wasInvalid = await breaks(plans.map(({ before }) => before));
-    return refused.map((isRefused, index) => isRefused && !wasInvalid[index]);
-  }
-
-  async #dryRun(planFile: PlanFile | undefined): Promise<{ pass: Pass; obstacle?: string }> {
+  async #dryRun(planFile?: PlanFile): Promise<DryRun> {
     const { signal, onProgress, execute } = this.options;
-    const pass = this.#newPass({ writes: false });
+    const pass = this.#createPass({ writes: false });
     let refused = 0;
-    for await (const batch of this.scan.invalid(this.#filter, DOCUMENTS_PER_BATCH)) {
+    for await (const batch of this.scanner.findInvalid(this.#filter, DOCUMENTS_PER_BATCH)) {
       signal?.throwIfAborted();
-      const mendings = await pass.plan(batch);
-      pass.count(mendings);
-      await planFile?.add(mendings);
-      const plans = this.#isGated ? mendings.map(({ plan }) => plan) : [];
-      refused += (await this.#refusedByStored(plans)).filter(Boolean).length;
+      const writes = await pass.planBatch(batch);
+      pass.countWritten(writes);
+      await planFile?.add(writes);
+      if (this.#mayBeRefused) {
+        const refusals = await this.#predictRefusals(writes.map(({ plan }) => plan));
+        refused += refusals.filter(Boolean).length;
+      }
       if (!execute) onProgress?.({ invalid: pass.report.invalid, mended: pass.mended });
     }
-    const opening = `mongo-why apply ${this.target.reader.namespace} --schema FILE --action warn`;
-    const obstacle = `the stored validator would refuse the repair of ${count(refused, "document")}; first run ${opening}`;
+    const command = `mongo-why apply ${this.target.reader.namespace} --schema FILE --action warn`;
+    const obstacle = `the stored validator would refuse the repair of ${count(refused, "document")}; first run ${command}`;
     return { pass, obstacle: refused > 0 ? obstacle : undefined };
   }
 
-  async #execute(path: string, planFile: PlanFile | undefined, onWarning: (text: string) => void): Promise<Pass> {
+  async #execute(journalPath: string, planFile: PlanFile | undefined): Promise<Pass> {
     const { signal, onProgress } = this.options;
-    const pass = this.#newPass({ writes: true });
-    const writer = new Writer(this.target, { onWarning });
-    const journal = await Journal.open(path, this.target.reader.namespace);
-    let nextTurn = 0;
-    const write = async (mendings: readonly Mending[]) => {
-      if (mendings.length > 0 && performance.now() < nextTurn)
-        await sleep(nextTurn - performance.now(), undefined, { signal }).catch(() => {});
+    const pass = this.#createPass({ writes: true });
+    const writer = new Writer(this.target, { onWarning: this.onWarning });
+    const journal = await Journal.open(journalPath, this.target.reader.namespace);
+    // Under a `rate`, a batch holds the writes of a quarter of a second, and waits until the last batch's time is over.
+    const batchSize = Math.min(DOCUMENTS_PER_BATCH, Math.ceil(this.#rate / 4));
+    let earliestStart = 0;
+    const writeBatch = async (writes: readonly PlannedWrite[]) => {
+      const delay = earliestStart - performance.now();
+      if (writes.length > 0 && delay > 0) await sleep(delay, undefined, { signal }).catch(() => {});
       signal?.throwIfAborted();
-      if (mendings.length > 0) nextTurn = performance.now() + (1000 * mendings.length) / this.#rate;
-      await pass.write(mendings, journal, writer);
+      if (writes.length > 0) earliestStart = performance.now() + (1000 * writes.length) / this.#rate;
+      await pass.writeBatch(writes, journal, writer);
       onProgress?.({ invalid: pass.report.invalid, mended: pass.mended });
     };
     // The server writes one batch while we read and plan the next.
     let writing = Promise.resolve();
     try {
-      for await (const batch of this.scan.invalid(
-        this.#filter,
-        Math.min(DOCUMENTS_PER_BATCH, Math.ceil(this.#rate / 4)),
-      )) {
-        const mendings = await pass.plan(batch);
-        await planFile?.add(mendings);
+      for await (const batch of this.scanner.findInvalid(this.#filter, batchSize)) {
+        const writes = await pass.planBatch(batch);
+        await planFile?.add(writes);
         await writing;
-        writing = write(mendings);
+        writing = writeBatch(writes);
         writing.catch(() => {});
       }
       await writing;
@@ -191,36 +150,90 @@ class Repair {
       await journal.close();
     }
   }
+
+  #createComputedFixes(): ComputedFixes | undefined {
+    const { computeRules } = this.#given;
+    return computeRules.length > 0 ? new ComputedFixes(this.target.reader, this.#privacy, computeRules) : undefined;
+  }
+
+  #createPass({ writes }: { writes: boolean }): Pass {
+    const { target, scanner } = this;
+    const { validator, check } = scanner;
+    const { guess, force, partial = false } = this.options;
+    const context: PassContext = {
+      scanner,
+      fixing: { validator, check, given: this.#given, computed: this.#createComputedFixes(), guess },
+      limits: new RepairLimits(target.reader, target.traits, { force, writes }),
+      shardKey: getKnownShardKey(target),
+      partial,
+      predictRefusals: (plans) => this.#predictRefusals(plans),
+    };
+    return new Pass(context, new RepairReport(this.#privacy, validator, this.#filter, this.#given));
+  }
+
+  /** For each plan, whether the stored validator would refuse its write. */
+  async #predictRefusals(plans: readonly FixPlan[]): Promise<boolean[]> {
+    if (!this.#enforced) return plans.map(() => false);
+    const violationsAfter = await this.#enforced.check(plans.map(({ after }) => after));
+    const refusals = violationsAfter.map((violations) => violations.length > 0);
+    if (!refusals.includes(true) || this.target.stored.level !== "moderate") return refusals;
+    // Under `moderate`, the server does not check a document that it finds invalid already.
+    const violationsBefore = await this.#enforced.check(plans.map(({ before }) => before));
+    return refusals.map((isRefused, index) => isRefused && !violationsBefore[index]?.length);
+  }
+
+  #buildResult(pass: Pass, counted: number, privilegeWarnings: readonly string[], obstacle?: string): RepairResult {
+    const { report, context, mended, remaining } = pass;
+    const { invalid } = report;
+    const warnings = [...privilegeWarnings, ...context.limits.warnings()];
+    if (obstacle) warnings.push(obstacle);
+    if (invalid > 0)
+      for (const rule of this.#given.listUnusedRules()) warnings.push(`${rule} found no issue that it could act on`);
+    warnings.push(...(context.fixing.computed?.listWarnings() ?? []), ...report.listWarnings());
+    const result: RepairResult = {
+      total: Math.max(counted, invalid),
+      invalid,
+      mended,
+      remaining,
+      executed: this.options.execute ?? false,
+      groups: report.listGroups(),
+      refused: report.listRefusals(),
+      warnings,
+    };
+    if (context.partial) result.partlyMended = pass.partlyMended;
+    return result;
+  }
 }
 
-/** `onWarning` hears what must be said before anything is written. */
-export async function repairWith(
-  given: unknown,
+/** `onWarning` is called with the warnings that cannot wait for the result, such as one about a missing privilege. */
+export async function runRepair(
+  collection: unknown,
   options: RepairOptions,
   onWarning: (text: string) => void,
 ): Promise<RepairResult> {
   checkOptions(options);
   options.signal?.throwIfAborted();
-  const target = await openTarget(given, "repairCollection");
+  const target = await openTarget(collection, "repairCollection");
   const validator =
     options.validator === undefined ? target.stored.validator : await validatorFor(target.reader, options);
-  return new Repair(target, new InvalidScan(target, validator), options).run(onWarning);
+  return new Repair(target, new Scanner(target, validator), options, onWarning).run();
 }
 
 /** Whether a typed validator refuses any stored document. */
-export async function hasInvalid(given: unknown, validator: Document): Promise<boolean> {
-  for await (const batch of new InvalidScan(await openTarget(given, "repair"), validator).invalid({}, 100))
-    if (batch.length > 0) return true;
+export async function hasInvalidDocument(collection: unknown, validator: Document): Promise<boolean> {
+  const scanner = new Scanner(await openTarget(collection, "repair"), validator);
+  for await (const batch of scanner.findInvalid({}, 100)) if (batch.length > 0) return true;
   return false;
 }
 
 /**
  * Mends the stored documents that a validator refuses. It is a dry run unless `execute` is set. A document is written
- * only if all its faults are mended (unless `partial` is set), only while its old values are still there, and only once the journal has them.
+ * only if all its faults are mended (unless `partial` is set), only while its old values are still there, and only
+ * once the journal has them.
  */
 export function repairCollection<Schema extends Document = Document>(
   collection: Collection<Schema> | AnyCollection,
   options: RepairOptions = {},
 ): Promise<RepairResult> {
-  return repairWith(collection, options, warnOnce);
+  return runRepair(collection, options, warnOnce);
 }

@@ -5,19 +5,19 @@ import type { Privacy } from "../../messages/privacy/privacy.js";
 import { valueAt } from "../../mongo/bson/paths.js";
 import type { AuditGroup } from "../audit/result.js";
 import { Tally } from "../audit/tally.js";
-import { type Fix, type Grade, isRemoval, placesOf } from "../fixes/fix.js";
+import { type Fix, type Grade, isRemoval, listPlaces, pickBoldestGrade } from "../fixes/fix.js";
 import { FixIndex } from "../fixes/fix-index.js";
 import type { GivenFixes } from "../fixes/given.js";
-import { boldest, type FixPlan, type Means } from "../fixes/plan.js";
+import type { FixContext, FixPlan } from "../fixes/plan.js";
 import { Advice } from "./advice.js";
-import { FixFailures, harmsOf } from "./failures.js";
+import { FixWarnings, findSideEffects } from "./fix-warnings.js";
 import { LeadingZeros } from "./leading-zeros.js";
 import { LostDetails } from "./lost-details.js";
 import type { Removals, RepairGroup, RepairRefusal } from "./result.js";
-import { sample, valueWords } from "./samples.js";
+import { describeFix, describeValue } from "./samples.js";
 import { ValueCounts } from "./value-counts.js";
 
-type Counts = Pick<RepairGroup, "fixes" | "samples" | "unfixed" | "guessable" | "waiting"> & {
+type CauseCounts = Pick<RepairGroup, "fixes" | "samples" | "unfixed" | "guessable" | "waiting"> & {
   readonly replaced: Map<Grade, ValueCounts>;
   readonly advice: Advice;
   readonly removals: Partial<Record<Grade, Omit<Removals, "removed">>>;
@@ -27,11 +27,11 @@ type Counts = Pick<RepairGroup, "fixes" | "samples" | "unfixed" | "guessable" | 
 
 const EXAMPLES = 3;
 
-/** The whole document, an `_id`, the paths beyond the limit of causes, and a hidden name. */
+/** Paths that no option can take: the whole document, an `_id`, `**` for the causes beyond the limit, and a hidden name. */
 const CANNOT_BE_NAMED = /^(?:$|_id\b|\*\*)|\[hidden\]/;
 
-const keyOf = ({ keyword, path }: Pick<AuditGroup, "keyword" | "path">) => `${keyword} ${path}`;
-const noCounts = (lost: LostDetails, none = 0): Counts => ({
+const encodeCause = ({ keyword, path }: Pick<AuditGroup, "keyword" | "path">) => `${keyword} ${path}`;
+const createCounts = (lost: LostDetails, none = 0): CauseCounts => ({
   fixes: { lossless: 0, guess: 0, given: 0, none },
   samples: {},
   replaced: new Map(),
@@ -44,27 +44,26 @@ const noCounts = (lost: LostDetails, none = 0): Counts => ({
   waiting: 0,
 });
 
-function countsFor(byGrade: Map<Grade, ValueCounts>, grade: Grade): ValueCounts {
+function getValueCounts(byGrade: Map<Grade, ValueCounts>, grade: Grade): ValueCounts {
   const values = byGrade.get(grade) ?? new ValueCounts();
   byGrade.set(grade, values);
   return values;
 }
 
-/** What is to become of a document. */
-interface Outlook {
-  /** It is not written, because a fault has no fix. */
+interface DocumentOutcome {
+  /** The document is not written, because one of its violations has no fix. */
   readonly isWaiting: boolean;
-  /** The plan that guessing would give, where that was not asked for and this one falls short. */
+  /** The plan that the option `guess` would give, where it is off and the document stays invalid. */
   readonly guessed?: FixPlan;
 }
 
 /** Counts invalid documents by cause and by fix, keeping nothing of them but a few examples. */
 export class RepairReport {
-  readonly #failures: FixFailures;
+  readonly #fixWarnings: FixWarnings;
   readonly #zeros = new LeadingZeros();
-  readonly #room = LostDetails.createRoom();
+  readonly #resultBudget = LostDetails.createBudget();
   readonly #tally: Tally;
-  readonly #counts = new Map<string, Counts>();
+  readonly #counts = new Map<string, CauseCounts>();
   readonly #refusals = new Map<string, RepairRefusal>();
 
   constructor(
@@ -73,7 +72,7 @@ export class RepairReport {
     within: Document,
     private readonly given: GivenFixes,
   ) {
-    this.#failures = new FixFailures(validator);
+    this.#fixWarnings = new FixWarnings(validator);
     this.#tally = new Tally({ privacy, examples: EXAMPLES, validator, audience: "stored", withFilters: true, within });
   }
 
@@ -81,94 +80,109 @@ export class RepairReport {
     return this.#tally.invalid;
   }
 
-  add(violations: readonly Violation[], plan: FixPlan, { isWaiting, guessed }: Outlook): void {
-    const causes = new Map<string, { path: string; own: Violation[] }>();
+  add(violations: readonly Violation[], plan: FixPlan, { isWaiting, guessed }: DocumentOutcome): void {
+    const causes = new Map<string, { path: string; ofCause: Violation[] }>();
     this.#tally.add({ violations, document: plan.before, id: plan.before._id }, (cause, violation) => {
-      const earlier = causes.get(keyOf(cause));
-      if (earlier) earlier.own.push(violation);
-      else causes.set(keyOf(cause), { path: cause.path, own: [violation] });
+      const earlier = causes.get(encodeCause(cause));
+      if (earlier) earlier.ofCause.push(violation);
+      else causes.set(encodeCause(cause), { path: cause.path, ofCause: [violation] });
     });
     const privacy = hideUnencrypted(this.privacy, violations);
     const index = new FixIndex(plan);
-    const harms = isWaiting ? harmsOf(plan) : [];
-    this.#failures.noteHarms(harms, privacy);
+    const sideEffects = isWaiting ? findSideEffects(plan) : [];
+    this.#fixWarnings.addSideEffects(sideEffects, privacy);
     const guesses = guessed && new FixIndex(guessed);
-    for (const [key, { path, own }] of causes) {
-      const counts = this.#counts.get(key) ?? noCounts(new LostDetails(this.#room));
+    for (const [key, { path, ofCause }] of causes) {
+      const counts = this.#counts.get(key) ?? createCounts(new LostDetails(this.#resultBudget));
       this.#counts.set(key, counts);
-      const found = own.map((violation) => index.fixesOf(violation));
-      for (const [position, violation] of own.entries())
-        if (!found[position]?.some(({ grade }) => grade !== "guess")) this.#zeros.add(path, violation);
-      const unfixed = own[found.findIndex((fixes) => fixes.length === 0)];
+      const found = ofCause.map((violation) => index.findFixes(violation));
+      for (const [position, violation] of ofCause.entries()) {
+        const hasSureFix = found[position]?.some(({ grade }) => grade !== "guess");
+        if (!hasSureFix) this.#zeros.add(path, violation);
+      }
+      const unfixed = ofCause[found.findIndex((fixes) => fixes.length === 0)];
       if (!unfixed) {
-        this.#noteFixed(counts, new Set(found), plan, privacy);
-        if (isWaiting && harms.length < plan.left.length) counts.waiting++;
+        this.#countFixed(counts, new Set(found), plan, privacy);
+        // A document whose only violations left are side effects does not wait for another cause.
+        if (isWaiting && sideEffects.length < plan.violationsLeft.length) counts.waiting++;
         continue;
       }
       counts.fixes.none++;
-      if (guesses && own.every((violation) => guesses.fixesOf(violation).length > 0)) counts.guessable++;
-      else this.#noteUnfixed(counts, path, unfixed, plan, privacy);
+      if (guesses && ofCause.every((violation) => guesses.findFixes(violation).length > 0)) counts.guessable++;
+      else this.#countUnfixed(counts, path, unfixed, plan, privacy);
     }
   }
 
-  /** `found` has the fixes of each of one document's violations under this cause. */
-  #noteFixed(counts: Counts, found: Iterable<readonly Fix[]>, plan: FixPlan, privacy: Privacy): void {
+  /** Counts one document. `found` has the fixes for each of its violations of this cause. */
+  #countFixed(counts: CauseCounts, found: Iterable<readonly Fix[]>, plan: FixPlan, privacy: Privacy): void {
     const firstOfGrade = new Map<Grade, Fix>();
     const removedValues: string[] = [];
     let removal: Fix | undefined;
     for (const fixes of found) {
       const [first] = fixes as [Fix];
-      const grade = boldest(fixes.map((fix) => fix.grade)) as Grade;
+      const grade = pickBoldestGrade(fixes.map((fix) => fix.grade)) as Grade;
       if (!firstOfGrade.has(grade)) firstOfGrade.set(grade, first);
-      const own = fixes.find(isRemoval);
-      removal ??= own;
-      const oldValue = valueWords(valueAt(plan.before, first.steps), placesOf(first), privacy);
-      if (own) removedValues.push(oldValue);
-      else countsFor(counts.replaced, grade).add(oldValue);
-      if (!own) counts.lost.add(first, plan, privacy);
+      const oldValue = describeValue(valueAt(plan.before, first.steps), listPlaces(first), privacy);
+      if (fixes.some(isRemoval)) {
+        removal ??= fixes.find(isRemoval);
+        removedValues.push(oldValue);
+      } else {
+        getValueCounts(counts.replaced, grade).add(oldValue);
+        counts.lost.add(first, plan, privacy);
+      }
     }
-    const grade = boldest([...firstOfGrade.keys()]) as Grade;
-    for (const value of removedValues) countsFor(counts.removed, grade).add(value);
+    const grade = pickBoldestGrade([...firstOfGrade.keys()]) as Grade;
+    for (const value of removedValues) getValueCounts(counts.removed, grade).add(value);
     counts.fixes[grade]++;
     const { samples, removals } = counts;
     if (removal) {
-      removals[grade] ??= { documents: 0, sample: sample(removal, plan, privacy) };
+      removals[grade] ??= { documents: 0, sample: describeFix(removal, plan, privacy) };
       removals[grade].documents++;
       samples[grade] ??= removals[grade].sample;
     } else if (counts.fixes[grade] - (removals[grade]?.documents ?? 0) === 1) {
-      samples[grade] = sample(firstOfGrade.get(grade) as Fix, plan, privacy);
+      // This is the first document of its grade in which nothing is removed, and its sample replaces that of a removal.
+      samples[grade] = describeFix(firstOfGrade.get(grade) as Fix, plan, privacy);
     }
   }
 
-  #noteUnfixed({ unfixed, advice }: Counts, path: string, violation: Violation, plan: FixPlan, privacy: Privacy): void {
+  #countUnfixed(
+    { unfixed, advice }: CauseCounts,
+    path: string,
+    violation: Violation,
+    plan: FixPlan,
+    privacy: Privacy,
+  ): void {
     const steps = stepsOf(violation);
-    const tried = this.given.optionsAt(steps, plan.before);
+    const tried = this.given.listOptions(steps, plan.before);
     advice.add(violation, plan, tried);
-    if (tried.length > 0) this.#failures.noteResult(path, steps, plan, privacy);
-    const value = steps.length > 0 && unfixed.length < EXAMPLES ? valueAt(plan.before, steps) : undefined;
-    const words = value === undefined ? undefined : valueWords(value, [steps], privacy);
-    if (words && !unfixed.includes(words)) unfixed.push(words);
+    if (tried.length > 0) this.#fixWarnings.addFailedFix(path, steps, plan, privacy);
+    if (steps.length === 0 || unfixed.length >= EXAMPLES) return;
+    const value = valueAt(plan.before, steps);
+    if (value === undefined) return;
+    const example = describeValue(value, [steps], privacy);
+    if (!unfixed.includes(example)) unfixed.push(example);
   }
 
-  async tryRemovals(check: Means["check"]): Promise<void> {
+  async tryRemovals(check: FixContext["check"]): Promise<void> {
     for (const { advice } of this.#counts.values()) await advice.tryRemovals(check);
   }
 
-  refuse(id: unknown, reason: string): void {
+  addRefusal(id: unknown, reason: string): void {
     const refusal = this.#refusals.get(reason) ?? { reason, count: 0, exampleIds: [] };
     this.#refusals.set(reason, refusal);
-    if (++refusal.count <= EXAMPLES && this.privacy.showsId(id))
-      refusal.exampleIds.push(this.privacy.mask(id, ["_id"]));
+    refusal.count++;
+    if (refusal.count <= EXAMPLES && this.privacy.showsId(id)) refusal.exampleIds.push(this.privacy.mask(id, ["_id"]));
   }
 
-  groups(): RepairGroup[] {
+  listGroups(): RepairGroup[] {
     return this.#tally.groups().map((group) => {
-      const known = this.#counts.get(keyOf(group)) ?? noCounts(new LostDetails(this.#room), group.count);
+      const known =
+        this.#counts.get(encodeCause(group)) ?? createCounts(new LostDetails(this.#resultBudget), group.count);
       const { advice, removals, removed, lost, ...counts } = known;
       const replaced = [...counts.replaced].map(([grade, values]) => [grade, values.result()]);
       const result: RepairGroup = { ...group, ...counts, replaced: Object.fromEntries(replaced) };
       if (counts.fixes.none > counts.guessable)
-        result.advised = CANNOT_BE_NAMED.test(group.path) ? [] : advice.options();
+        result.advised = CANNOT_BE_NAMED.test(group.path) ? [] : advice.listOptions();
       for (const [grade, values] of removed) {
         const removal = removals[grade];
         if (removal) result.removals = { ...result.removals, [grade]: { ...removal, removed: values.result() } };
@@ -180,11 +194,14 @@ export class RepairReport {
     });
   }
 
-  warnings(): string[] {
-    return [...this.#failures.warnings(), ...this.#zeros.warnings((path) => this.privacy.hides(path.split("."), true))];
+  listWarnings(): string[] {
+    return [
+      ...this.#fixWarnings.listWarnings(),
+      ...this.#zeros.listWarnings((path) => this.privacy.hides(path.split("."), true)),
+    ];
   }
 
-  refusals(): RepairRefusal[] {
+  listRefusals(): RepairRefusal[] {
     return [...this.#refusals.values()];
   }
 }

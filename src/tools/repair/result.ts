@@ -31,17 +31,17 @@ export interface RepairGroup extends AuditGroup {
   lostDetails?: string[];
   /** A few of the values that have no fix, in words that obey the privacy settings. */
   unfixed: string[];
-  /** Of those with no fix, the ones that `guess` has one for. */
+  /** Of the documents with no fix, those for which `guess` has one. */
   guessable: number;
   /** Where some have no fix: the options that can give one, the most fitting first. */
   advised?: GivenOption[];
   /** The options that were given for this path, and have left some without a valid value. */
   failed?: GivenOption[];
-  /** Of those with a fix, the ones that are left all the same, because another of their faults has none. */
+  /** Of the documents with a fix, those that are not written because another of their faults has no fix. */
   waiting: number;
 }
 
-/** Documents that had a whole repair, and are left as they were. */
+/** Documents that had all the fixes they need, and are left as they were for one reason. */
 export interface RepairRefusal {
   reason: string;
   count: number;
@@ -50,7 +50,7 @@ export interface RepairRefusal {
 
 export interface RepairResult {
   total: number;
-  /** Those that were invalid when they were read. */
+  /** The documents that were invalid when they were read. */
   invalid: number;
   /** Those that were made valid, or in a dry run would be. */
   mended: number;
@@ -61,7 +61,7 @@ export interface RepairResult {
   executed: boolean;
   /** The most frequent first. */
   groups: RepairGroup[];
-  /** Of `remaining`, such as those that a unique index refused. */
+  /** The part of `remaining` that had fixes and was not written, as when a unique index refuses the result. */
   refused: RepairRefusal[];
   /** What to know before executing, or a given fix that found nothing to do. */
   warnings: string[];

@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { setImmediate } from "node:timers/promises";
 import type { Document } from "mongodb";
 import { violationsOnServer } from "../../check/check-on-server.js";
 import { ruleSetOf } from "../../check/rule-set.js";
@@ -7,31 +7,33 @@ import { throwsOnStored } from "../../mongo/server/dry-run.js";
 import { LATEST_ON_PRIMARY, withoutTimeLimit } from "../../mongo/server/job-options.js";
 import { forQuery } from "../../schema/for-query.js";
 import { locateRefusedPattern } from "../../schema/for-server.js";
-import { type Stored, storedOf } from "./entry.js";
+import { parseStored, type StoredDocument } from "./entry.js";
 import type { RepairTarget } from "./target.js";
 import { AS_BYTES } from "./writer.js";
 
-export interface Invalid extends Stored {
+export interface CheckedDocument extends StoredDocument {
   readonly violations: readonly Violation[];
 }
 
 const BATCH_BYTES = 2 * 1024 * 1024;
 const DOCUMENTS_PER_PROBE = 200;
 
-function* withinBytes(raws: readonly Uint8Array[]): Generator<Uint8Array[]> {
-  let [part, bytes]: [Uint8Array[], number] = [[], 0];
+function* splitByBytes(raws: readonly Uint8Array[]): Generator<Uint8Array[]> {
+  let part: Uint8Array[] = [];
+  let bytes = 0;
   for (const raw of raws) {
     part.push(raw);
     bytes += raw.length;
     if (bytes < BATCH_BYTES) continue;
     yield part;
-    [part, bytes] = [[], 0];
+    part = [];
+    bytes = 0;
   }
   if (part.length > 0) yield part;
 }
 
 /** Finds and checks the documents of one collection under one typed validator. */
-export class InvalidScan {
+export class Scanner {
   constructor(
     private readonly target: RepairTarget,
     readonly validator: Document,
@@ -46,7 +48,7 @@ export class InvalidScan {
     return found;
   };
 
-  async checked(stored: readonly Stored[]): Promise<Invalid[]> {
+  async checkStored(stored: readonly StoredDocument[]): Promise<CheckedDocument[]> {
     const found = await this.check(stored.map(({ document }) => document));
     return stored.map(({ document, bytes }, index) => ({ document, bytes, violations: found[index] ?? [] }));
   }
@@ -59,40 +61,40 @@ export class InvalidScan {
   }
 
   /** Every invalid document that matches, in batches. Leaving the loop early closes the cursor. */
-  async *invalid(filter: Document, batchSize: number): AsyncGenerator<Invalid[]> {
+  async *findInvalid(filter: Document, batchSize: number): AsyncGenerator<CheckedDocument[]> {
     const { collection, reader } = this.target;
     const { $comment: _comment, ...clauses } = this.validator;
     if (Object.keys(clauses).length === 0) return;
-    const refused = { $and: [filter, reader.forDriver({ $nor: [forQuery(clauses)] })] };
-    const serverFilters = !(await this.#throws(refused));
-    const finish = async (batch: Stored[]) =>
-      (await this.checked(batch)).filter(({ violations }) => serverFilters || violations.length > 0);
-    const cursor = collection.find(serverFilters ? refused : filter, {
+    const invalidQuery = { $and: [filter, reader.forDriver({ $nor: [forQuery(clauses)] })] };
+    const isFilteredByServer = !(await this.#queryThrows(invalidQuery));
+    const checkBatch = async (batch: StoredDocument[]) =>
+      (await this.checkStored(batch)).filter(({ violations }) => isFilteredByServer || violations.length > 0);
+    const cursor = collection.find(isFilteredByServer ? invalidQuery : filter, {
       ...AS_BYTES,
       ...withoutTimeLimit(collection),
       batchSize,
     });
-    let reading = cursor.hasNext();
+    let hasNext = cursor.hasNext();
     try {
-      while (await reading) {
+      while (await hasNext) {
         const raws = cursor.readBufferedDocuments() as unknown as Uint8Array[];
-        // The server looks for the next documents while these are dealt with.
-        reading = cursor.hasNext();
-        reading.catch(() => {});
-        await nextTurn();
-        for (const part of withinBytes(raws)) yield await finish(part.map(storedOf));
+        // The server looks for the next batch while we work on this one. The pause lets the driver send that request.
+        hasNext = cursor.hasNext();
+        hasNext.catch(() => {});
+        await setImmediate();
+        for (const part of splitByBytes(raws)) yield await checkBatch(part.map(parseStored));
       }
     } catch (error) {
       await locateRefusedPattern(reader, this.validator, error);
       throw error;
     } finally {
-      // The search for the next batch can take as long as the whole scan.
-      void reading.catch(() => {}).then(() => cursor.close().catch(() => {}));
+      // This is not awaited, since the search for the next batch can take as long as the whole scan.
+      void hasNext.catch(() => {}).then(() => cursor.close().catch(() => {}));
     }
   }
 
-  /** An `$expr` that throws on one document ends the whole query, and a repair cannot start again halfway. */
-  #throws(query: Document): Promise<boolean> {
+  /** An `$expr` that throws on one document ends the whole query. In that case we read all documents, and filter them. */
+  #queryThrows(query: Document): Promise<boolean> {
     const { collection, reader } = this.target;
     const options = { readPreference: "primary", raw: false, ...withoutTimeLimit(collection) } as const;
     return throwsOnStored(reader.collectionName, query, (command) => reader.db.command(command, options));

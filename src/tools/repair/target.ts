@@ -10,8 +10,9 @@ import { isCollection, unwrap } from "../../wrapper/proxy.js";
 
 /** The collection that a repair or an undo is for. */
 export interface RepairTarget {
-  /** Unwrapped, so that a refusal which we deal with is not reported as the application's. */
+  /** The driver's own collection. A wrapped one would report the refusals that we handle as the application's. */
   readonly collection: Collection;
+  /** The options of `explainValidation`, if the collection that we were given was wrapped. */
   readonly wrappedWith: WrapperOptions;
   readonly reader: Reader;
   readonly stored: CollectionRules;
@@ -30,6 +31,6 @@ export async function openTarget(given: unknown, caller: string): Promise<Repair
   return { collection, wrappedWith, reader, stored, traits: await readTraits(reader) };
 }
 
-/** Without the shard key, only documents whose `_id` is their own are written. */
-export const knownShardKey = ({ traits }: RepairTarget): readonly string[] =>
+/** Where the shard key cannot be read, this is empty, and a document is written only if no other has its `_id`. */
+export const getKnownShardKey = ({ traits }: RepairTarget): readonly string[] =>
   traits.shardKey === "unknown" ? [] : traits.shardKey;

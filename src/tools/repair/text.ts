@@ -6,33 +6,33 @@ import { groupDetails, groupLines, type Paint, totalsLine, withCommas } from "..
 import type { GivenOption, Grade } from "../fixes/fix.js";
 import type { OldValues, RepairGroup, RepairResult } from "./result.js";
 
-const inShell = (text: string) => (/^[\w.=-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`);
+const quoteForShell = (text: string) => (/^[\w.=-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`);
 
-function flagFor(option: GivenOption, { keyword, path }: RepairGroup): string {
-  if (option === "unset") return `--unset ${inShell(path)}`;
+function formatFlag(option: GivenOption, { keyword, path }: RepairGroup): string {
+  if (option === "unset") return `--unset ${quoteForShell(path)}`;
   if (option === "rename")
-    return `--rename ${inShell(keyword === "additionalProperties" ? `${path}=NEW` : `OLD=${path}`)}`;
-  return `--${option} ${inShell(`${path}=${option === "set" ? "VALUE" : "EXPRESSION"}`)}`;
+    return `--rename ${quoteForShell(keyword === "additionalProperties" ? `${path}=NEW` : `OLD=${path}`)}`;
+  return `--${option} ${quoteForShell(`${path}=${option === "set" ? "VALUE" : "EXPRESSION"}`)}`;
 }
 
 /** What to do about the documents that not even a guess would mend. */
-function adviceFor(group: RepairGroup): string {
+function formatAdvice(group: RepairGroup): string {
   const { advised = [], failed = [] } = group;
   // On the command line, the first = ends a path.
   const flags = advised
     .filter((option) => option === "unset" || !group.path.includes("="))
-    .map((option) => flagFor(option, group));
+    .map((option) => formatFlag(option, group));
   if (failed.length === 0) return flags.length > 0 ? `give ${eitherOf(flags)}` : "mend by hand";
   const given = allOf(failed.map((option) => `--${option}`));
   const change = `the ${given} that you gave ${failed.length === 1 ? "does" : "do"} not mend these`;
   return flags.length > 0 ? `${change}; change that, or add ${eitherOf(flags)}` : change;
 }
 
-/** Nothing is lost by these, so a few will do. */
+/** A lossless fix loses nothing, so a few of its old values are enough. */
 const LOSSLESS_SHOWN = 5;
 
 /** A sample shows one value already, so a list begins at two. */
-function valueLines(label: string, { values, others }: OldValues, most = values.length): string[] {
+function formatValues(label: string, { values, others }: OldValues, most = values.length): string[] {
   if (values.length <= 1) return [];
   const shown = values.slice(0, most);
   const rest = values.slice(most).reduce((sum, { count }) => sum + count, others);
@@ -41,39 +41,35 @@ function valueLines(label: string, { values, others }: OldValues, most = values.
 }
 
 /** The values that are kept and those that are lost each have their own sample and list. */
-function gradeLines({ fixes, samples, removals, replaced }: RepairGroup, grade: Grade): string[] {
+function formatGrade({ fixes, samples, removals, replaced }: RepairGroup, grade: Grade): string[] {
   const line = (documents: number, sample = "") => `${withCommas(documents)} ${grade}: ${oneLine(sample, 300)}`;
   const removal = removals?.[grade];
   const kept = fixes[grade] - (removal?.documents ?? 0);
   const lines = kept > 0 ? [line(kept, samples[grade])] : [];
   const changed = replaced[grade];
   const label = kept > 0 ? "  old values" : `old values of ${grade} fixes`;
-  if (changed) lines.push(...valueLines(label, changed, grade === "lossless" ? LOSSLESS_SHOWN : undefined));
-  if (removal) lines.push(line(removal.documents, removal.sample), ...valueLines("  removed values", removal.removed));
+  if (changed) lines.push(...formatValues(label, changed, grade === "lossless" ? LOSSLESS_SHOWN : undefined));
+  if (removal)
+    lines.push(line(removal.documents, removal.sample), ...formatValues("  removed values", removal.removed));
   return lines;
 }
 
-function details(group: RepairGroup): string[] {
+function formatGroupDetails(group: RepairGroup): string[] {
   const { fixes, unfixed, guessable, waiting } = group;
-  const mended = (["lossless", "guess", "given"] as const).flatMap((grade) => gradeLines(group, grade));
-  for (const lost of group.lostDetails ?? []) mended.push(oneLine(lost, 300));
+  const lines = (["lossless", "guess", "given"] as const).flatMap((grade) => formatGrade(group, grade));
+  for (const lost of group.lostDetails ?? []) lines.push(oneLine(lost, 300));
   if (waiting > 0)
-    mended.push(`${withCommas(waiting)} of these ${waiting === 1 ? "waits" : "wait"} for the fix of another cause`);
-  if (fixes.none === 0) return mended;
-  const ways = [
-    guessable > 0 && `--guess has one for ${withCommas(guessable)}`,
-    guessable < fixes.none && adviceFor(group),
-  ];
-  const found = groupDetails({ ...group, hint: undefined, exampleIds: [] });
-  return [
-    ...mended,
-    printable(`${withCommas(fixes.none)} with no fix: ${ways.filter(Boolean).join("; for the rest, ")}`),
-    ...(unfixed.length > 0 ? [`such as: ${oneLine(unfixed.join(", "), 300)}`] : []),
-    ...found,
-  ];
+    lines.push(`${withCommas(waiting)} of these ${waiting === 1 ? "waits" : "wait"} for the fix of another cause`);
+  if (fixes.none === 0) return lines;
+  const remedies: string[] = [];
+  if (guessable > 0) remedies.push(`--guess has one for ${withCommas(guessable)}`);
+  if (guessable < fixes.none) remedies.push(formatAdvice(group));
+  lines.push(printable(`${withCommas(fixes.none)} with no fix: ${remedies.join("; for the rest, ")}`));
+  if (unfixed.length > 0) lines.push(`such as: ${oneLine(unfixed.join(", "), 300)}`);
+  return [...lines, ...groupDetails({ ...group, hint: undefined, exampleIds: [] })];
 }
 
-export function repairLines(namespace: string, result: RepairResult, paint: Paint): string[] {
+export function formatRepair(namespace: string, result: RepairResult, paint: Paint): string[] {
   const { mended, remaining, partlyMended, executed, groups, refused, invalid } = result;
   const refusals = refused.map(({ count, reason, exampleIds }) => {
     const ids = exampleIds.map((id) => oneLine(shellText(id), 100)).join(", ");
@@ -91,7 +87,7 @@ export function repairLines(namespace: string, result: RepairResult, paint: Pain
     closing.push("With --partial, a fix need not wait for the document's other faults.");
   return [
     `${printable(namespace)}: ${paint("bold", totalsLine(result))}`,
-    ...groupLines(groups, paint, details),
+    ...groupLines(groups, paint, formatGroupDetails),
     ...refusals,
     ...closing,
   ];

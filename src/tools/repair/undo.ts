@@ -4,15 +4,15 @@ import type { AnyCollection } from "../../mongo/server/handles.js";
 import { lackedAmong, lacking } from "../../mongo/server/privileges.js";
 import { rejectBadOptions } from "../../schema/check-options.js";
 import { warnOnce } from "../../util/warn-once.js";
-import { type Entry, holds, identityText, reversed, type Stored } from "./entry.js";
-import { guardedWrite, MOST_WRITE_BYTES } from "./guarded-write.js";
+import { encodeIdentity, holdsValues, type JournalEntry, reverseChanges, type StoredDocument } from "./entry.js";
+import { createGuardedWrite, fitsCommand } from "./guarded-write.js";
+import { relocateChanges } from "./item-marks.js";
 import { JournalReader } from "./journal.js";
-import { relocated } from "./marks.js";
 import { checkBooleans } from "./options.js";
-import { InvalidScan } from "./scan.js";
-import { knownShardKey, openTarget, type RepairTarget } from "./target.js";
+import { Scanner } from "./scan.js";
+import { getKnownShardKey, openTarget, type RepairTarget } from "./target.js";
 import { guardAgainstLosses } from "./undo-losses.js";
-import { applyChanges, createDryStore, createRealStore, type Restoration, type UndoStore } from "./undo-writes.js";
+import { applyChanges, createDryStore, type Restoration, type UndoStore } from "./undo-store.js";
 import { Writer } from "./writer.js";
 
 /** A document that undo has left as it is. Its values obey the privacy settings of a wrapped collection. */
@@ -43,45 +43,47 @@ export interface UndoOptions {
   readonly force?: boolean;
 }
 
-interface UndoRun extends UndoOptions {
+interface UndoRunOptions extends UndoOptions {
   onProgress?(restored: number, share: number): void;
   onWarning(text: string): void;
 }
 
-/** A refusal stops a statement for many documents, so the later attempts have one for each. */
+/** One refusal stops a statement for many documents, so after the first attempt each document has its own statement. */
 const ATTEMPTS = 3;
 
 const BY_POSITION =
   "has entries of format 1, which know an array's items by position alone; check the arrays that have changed since the repair";
 
-const isByPosition = ({ changes, marks }: Entry) =>
+const lacksItemMarks = ({ changes, marks }: JournalEntry) =>
   !marks && changes.some(({ path }) => path.some((step) => typeof step === "number"));
 
-type Step = Restoration | { skip: string } | { asBefore: Document };
+type Decision =
+  | { readonly kind: "restore"; readonly restoration: Restoration }
+  | { readonly kind: "skip"; readonly reason: string }
+  | { readonly kind: "has old values"; readonly document: Document };
 
 /** What to do about one entry, given the documents that have its identity now. */
-function stepFor(entry: Entry, [stored, twin]: readonly Stored[], shardKey: readonly string[]): Step {
-  if (!stored) return { skip: "it is gone" };
-  if (twin) return { skip: "several shards hold its _id, and the journal does not have its shard key" };
-  const { changes, marks } = entry;
+function decideUndo(entry: JournalEntry, found: readonly StoredDocument[], shardKey: readonly string[]): Decision {
+  const skip = (reason: string): Decision => ({ kind: "skip", reason });
+  const [stored] = found;
+  if (!stored) return skip("it is gone");
+  if (found.length > 1) return skip("several shards hold its _id, and the journal does not have its shard key");
   const { document } = stored;
-  const now = marks ? relocated(document, changes, marks) : changes;
-  if (now && holds(document, now, "after")) {
-    const write = guardedWrite(stored, reversed(now), shardKey);
-    if (write.valueBytes + write.expressionBytes > MOST_WRITE_BYTES) return { skip: "it has grown too large" };
-    return { entry, write, before: document, after: applyChanges(document, write.changes) };
+  const changes = relocateChanges(document, entry);
+  if (changes && holdsValues(document, changes, "after")) {
+    const write = createGuardedWrite(stored, reverseChanges(changes), shardKey);
+    if (!fitsCommand(write)) return skip("it has grown too large");
+    const after = applyChanges(document, write.changes);
+    return { kind: "restore", restoration: { entry, write, before: document, after } };
   }
-  if (holds(document, now ?? changes, "before")) return { asBefore: document };
-  return {
-    skip: now
-      ? "a mended field has changed since"
-      : "its array has changed, and the mended item cannot be told for sure",
-  };
+  if (holdsValues(document, changes ?? entry.changes, "before")) return { kind: "has old values", document };
+  if (changes) return skip("a mended field has changed since");
+  return skip("its array has changed, and the mended item cannot be told for sure");
 }
 
 class Undo {
   restored = 0;
-  /** After an interrupted run, a document can be in the journal twice. */
+  /** By identity, since after an interrupted run a document can be in the journal twice. */
   readonly skipped = new Map<string, SkippedDocument>();
   /** The restored documents that the stored validator refuses. `undefined` once a check has failed. */
   invalid: Set<string> | undefined = new Set();
@@ -94,61 +96,63 @@ class Undo {
     this.#privacy = new Privacy(target.wrappedWith);
   }
 
-  /** Puts back the entries that still hold. */
-  async restore(entries: readonly Entry[]): Promise<void> {
-    const restored = new Map<Entry, Document>();
-    let open: { entry: Entry; refusal?: string }[] = entries.map((entry) => ({ entry }));
-    for (let attempt = 0; open.length > 0; attempt++) {
-      const found = await this.store.read(open.map(({ entry }) => entry));
-      const writes: Restoration[] = [];
-      for (const [index, { entry, refusal }] of open.entries()) {
-        const step = stepFor(entry, found[index] ?? [], knownShardKey(this.target));
-        if ("asBefore" in step) {
-          // An earlier attempt has written it.
-          if (attempt > 0) restored.set(entry, step.asBefore);
-        } else if ("skip" in step) this.#skip(entry, step.skip);
-        else if (refusal || attempt === ATTEMPTS) this.#skip(entry, refusal ?? "it kept changing; run undo again");
-        else writes.push(step);
+  /** Puts back the old values of each document that still holds the repair's. Each attempt reads, and then writes. */
+  async restore(entries: readonly JournalEntry[]): Promise<void> {
+    const restored = new Map<JournalEntry, Document>();
+    let pending: { entry: JournalEntry; refusal?: string }[] = entries.map((entry) => ({ entry }));
+    for (let attempt = 0; pending.length > 0; attempt++) {
+      const found = await this.store.read(pending.map(({ entry }) => entry));
+      const restorations: Restoration[] = [];
+      for (const [index, { entry, refusal }] of pending.entries()) {
+        const decision = decideUndo(entry, found[index] ?? [], getKnownShardKey(this.target));
+        if (decision.kind === "has old values") {
+          // At the first attempt, there was nothing to undo. Later it means that our write was made.
+          if (attempt > 0) restored.set(entry, decision.document);
+        } else if (decision.kind === "skip") this.#skip(entry, decision.reason);
+        else if (refusal) this.#skip(entry, refusal);
+        else if (attempt === ATTEMPTS) this.#skip(entry, "it kept changing; run undo again");
+        else restorations.push(decision.restoration);
       }
 
-      const { matched, refusals } = await this.store.write(writes, attempt > 0);
-      const isAllKnown = matched + refusals.size === writes.length;
-      open = [];
-      for (const { entry, write, after } of writes) {
+      const { matched, refusals } = await this.store.write(restorations, attempt > 0);
+      // The server tells only how many writes it has made. If some are unaccounted for, all are read again.
+      const isAllKnown = matched + refusals.size === restorations.length;
+      pending = [];
+      for (const { entry, write, after } of restorations) {
         if (isAllKnown && !refusals.has(write)) restored.set(entry, after);
-        else open.push({ entry, refusal: refusals.get(write) });
+        else pending.push({ entry, refusal: refusals.get(write) });
       }
     }
     this.restored += restored.size;
-    await this.#check(restored);
+    await this.#checkRestored(restored);
   }
 
-  /** A check that fails must not stop the undo. */
-  async #check(restored: ReadonlyMap<Entry, Document>): Promise<void> {
+  /** Notes which of the restored documents the stored validator refuses. A check that fails must not stop the undo. */
+  async #checkRestored(restored: ReadonlyMap<JournalEntry, Document>): Promise<void> {
     try {
-      const found = await new InvalidScan(this.target, this.target.stored.validator).check([...restored.values()]);
-      for (const [at, entry] of [...restored.keys()].entries()) {
-        if (found[at]?.length) this.invalid?.add(identityText(entry));
-        else this.invalid?.delete(identityText(entry));
+      const found = await new Scanner(this.target, this.target.stored.validator).check([...restored.values()]);
+      for (const [index, entry] of [...restored.keys()].entries()) {
+        if (found[index]?.length) this.invalid?.add(encodeIdentity(entry));
+        else this.invalid?.delete(encodeIdentity(entry));
       }
     } catch {
       this.invalid = undefined;
     }
   }
 
-  #skip(entry: Entry, reason: string): void {
+  #skip(entry: JournalEntry, reason: string): void {
     const privacy = this.#privacy;
     const _id = privacy.showsId(entry._id) ? privacy.mask(entry._id, ["_id"]) : HIDDEN;
-    const key = entry.key?.map(([path, value]) => [
-      path,
-      privacy.hides(path.split(".")) ? HIDDEN : privacy.mask(value, path.split(".")),
-    ]);
-    this.skipped.set(identityText(entry), { _id, ...(key && { shardKey: Object.fromEntries(key) }), reason });
+    const shardKey = entry.key?.map(([path, value]) => {
+      const steps = path.split(".");
+      return [path, privacy.hides(steps) ? HIDDEN : privacy.mask(value, steps)];
+    });
+    const skipped = shardKey ? { _id, shardKey: Object.fromEntries(shardKey), reason } : { _id, reason };
+    this.skipped.set(encodeIdentity(entry), skipped);
   }
 }
 
-export async function undoWith(given: unknown, path: string, options: UndoRun): Promise<UndoResult> {
-  const target = await openTarget(given, "undoRepair");
+export async function runUndo(target: RepairTarget, path: string, options: UndoRunOptions): Promise<UndoResult> {
   const { reader } = target;
   const journal = await JournalReader.open(path);
   try {
@@ -158,21 +162,21 @@ export async function undoWith(given: unknown, path: string, options: UndoRun): 
     const [lacked] = await lackedAmong(reader, ["bypassDocumentValidation", "update"]);
     if (lacked) throw new Error(`mongo-why: undo cannot run: ${lacking(lacked, reader.db.databaseName)}`);
     const writer = new Writer(target, { bypassDocumentValidation: true, onWarning });
-    const store = dryRun ? await createDryStore(target, writer, journal) : createRealStore(writer);
+    const store = dryRun ? await createDryStore(target, writer, journal) : writer;
     const undo = new Undo(target, force ? store : guardAgainstLosses(store, target));
     let wentByPosition = false;
-    for await (const { entries, share } of journal.backwards()) {
+    for await (const { entries, share } of journal.readBackwards()) {
       await undo.restore(entries);
-      wentByPosition ||= entries.some(isByPosition);
+      wentByPosition ||= entries.some(lacksItemMarks);
       onProgress?.(undo.restored, share);
     }
     if (wentByPosition && undo.restored > 0) onWarning(`${path} ${BY_POSITION}`);
-    if (journal.damaged > 0) onWarning(`${path} is damaged, and what stood in the damaged part was not put back`);
+    if (journal.damagedPlaces > 0) onWarning(`${path} is damaged, and what stood in the damaged part was not put back`);
 
     const result: UndoResult = { restored: undo.restored, skipped: undo.skipped.size };
     if (undo.skipped.size > 0) result.skippedDocuments = [...undo.skipped.values()].reverse();
     if (undo.invalid) result.invalid = undo.invalid.size;
-    if (journal.damaged > 0) result.isDamaged = true;
+    if (journal.damagedPlaces > 0) result.isDamaged = true;
     return result;
   } finally {
     await journal.close();
@@ -190,5 +194,5 @@ export async function undoRepair<Schema extends Document = Document>(
 ): Promise<UndoResult> {
   rejectBadOptions("undoRepair", options, ["dryRun", "force"]);
   checkBooleans(options, ["dryRun", "force"]);
-  return undoWith(collection, journal, { ...options, onWarning: warnOnce });
+  return runUndo(await openTarget(collection, "undoRepair"), journal, { ...options, onWarning: warnOnce });
 }

@@ -1,6 +1,6 @@
 import type { OldValues } from "./result.js";
 
-/** Values are counted exactly until there are this many different ones, and memory then stays flat. */
+/** Only this many different values are counted one by one, so that memory stays flat. */
 const MOST_COUNTED = 200;
 const MOST_SHOWN = 20;
 

@@ -7,21 +7,22 @@ import { LOG_PADDING } from "../../mongo/server/log-padding.js";
 import { isLostConnection } from "../../mongo/server/server-error.js";
 import { CHANGES_SHARD_KEY } from "../audit/repair-limits.js";
 import { refusedByIndex } from "../audit/unique-keys.js";
-import { hasKeyOf, type Identity, type Stored, storedOf } from "./entry.js";
+import { type Identity, matchesShardKey, parseStored, type StoredDocument } from "./entry.js";
 import type { GuardedWrite } from "./guarded-write.js";
-import { byShape, statementFor } from "./statements.js";
+import { buildStatement, groupByShape, type WriteGroup } from "./statements.js";
 import type { RepairTarget } from "./target.js";
 
+/** Options of a `find` that gives each document as its bytes. */
 export const AS_BYTES = { ...TYPED, raw: true, ...LATEST_ON_PRIMARY } as const;
 
 const COMMAND_BYTES = 8 * 1024 * 1024;
-const PATIENCE_MS = 10_000;
-const STILL_WAITING = `a write has waited ${PATIENCE_MS / 1000} seconds, perhaps for a majority of the members; wtimeoutMS in the URI sets a limit`;
+const SLOW_WRITE_MS = 10_000;
+const STILL_WAITING = `a write has waited ${SLOW_WRITE_MS / 1000} seconds, perhaps for a majority of the members; wtimeoutMS in the URI sets a limit`;
 
 export interface WriteReply {
-  /** The documents that were changed, leaving out those of a statement that failed halfway. It does not tell which. */
+  /** How many documents were changed. Those of a statement that failed halfway are not counted. */
   readonly matched: number;
-  /** Why the server refused the writes that had a statement of their own. The words quote no value. */
+  /** Why the server refused the writes that had a statement of their own. No reason quotes a value. */
   readonly refusals: ReadonlyMap<GuardedWrite, string>;
 }
 
@@ -30,18 +31,17 @@ export interface WriterOptions {
   onWarning(text: string): void;
 }
 
-function reasonOf({ code, errmsg }: Document): string {
+function describeWriteError({ code, errmsg }: Document): string {
   if (Number(code) === 121) return "the stored validator refuses the result";
   if (Number(code) === 11000) return refusedByIndex(/ index: (\S+)/.exec(errmsg)?.[1] ?? "");
   if (/shard key/i.test(errmsg)) return CHANGES_SHARD_KEY;
   return `the server refuses the write with code ${code}`;
 }
 
-/** Lists of statements, each as its writes, that fit one command. */
-function inCommands(groups: readonly GuardedWrite[][]): GuardedWrite[][][] {
-  const sizeOf = (group: GuardedWrite[]) =>
-    group.reduce((sum, { valueBytes }) => sum + valueBytes, LOG_PADDING.length + (group[0]?.expressionBytes ?? 0));
-  return batchesWithin(groups, COMMAND_BYTES, sizeOf);
+function splitIntoCommands(groups: readonly WriteGroup[]): WriteGroup[][] {
+  const estimateBytes = (group: WriteGroup) =>
+    group.reduce((sum, { valueBytes }) => sum + valueBytes, LOG_PADDING.length + group[0].expressionBytes);
+  return batchesWithin(groups, COMMAND_BYTES, estimateBytes);
 }
 
 /** Makes guarded writes, and waits until a majority has them. */
@@ -51,68 +51,71 @@ export class Writer {
     private readonly options: WriterOptions,
   ) {}
 
-  /** `singly` gives each write a statement of its own, so that one refusal stops no other. */
-  async write(writes: readonly GuardedWrite[], singly: boolean): Promise<WriteReply> {
+  /** `oneByOne` gives each write a statement of its own, so that its refusal stops no other write. */
+  async write(planned: readonly { write: GuardedWrite }[], oneByOne: boolean): Promise<WriteReply> {
+    const writes = planned.map(({ write }) => write);
+    const allGroups = oneByOne ? writes.map((write): WriteGroup => [write]) : groupByShape(writes);
     const refusals = new Map<GuardedWrite, string>();
     let matched = 0;
-    for (const groups of inCommands(singly ? writes.map((write) => [write]) : byShape(writes))) {
-      const { n, writeErrors = [] } = await this.#update(groups);
+    for (const groups of splitIntoCommands(allGroups)) {
+      const { n, writeErrors = [] } = await this.#sendUpdate(groups);
       matched += Number(n);
       for (const error of writeErrors) {
         if (isLostConnection(error))
           throw Object.assign(new Error(`the write was interrupted, with code ${error.code}`), {
             code: Number(error.code),
           });
-        const [write, other] = groups[Number(error.index)] ?? [];
-        if (write && !other) refusals.set(write, reasonOf(error));
+        const group = groups[Number(error.index)];
+        if (group?.length === 1) refusals.set(group[0], describeWriteError(error));
       }
     }
     return { matched, refusals };
   }
 
   /** For each identity, the documents that have it now. There are several only where the shard key is not known. */
-  async read(identities: readonly Identity[]): Promise<Stored[][]> {
+  async read(identities: readonly Identity[]): Promise<StoredDocument[][]> {
     const { collection, reader } = this.target;
-    const found = new Map<string, Stored[]>();
+    const found = new Map<string, StoredDocument[]>();
     const filter = reader.forDriver({ _id: { $in: identities.map(({ _id }) => _id) } }) as Document;
     for await (const raw of collection.find(filter, AS_BYTES)) {
-      const stored = storedOf(raw as unknown as Uint8Array);
+      const stored = parseStored(raw as unknown as Uint8Array);
       const id = identityKey(stored.document._id);
-      const holders = found.get(id) ?? [];
-      holders.push(stored);
-      found.set(id, holders);
+      const withId = found.get(id) ?? [];
+      withId.push(stored);
+      found.set(id, withId);
     }
     return identities.map((identity) =>
-      (found.get(identityKey(identity._id)) ?? []).filter(({ document }) => hasKeyOf(document, identity)),
+      (found.get(identityKey(identity._id)) ?? []).filter(({ document }) => matchesShardKey(document, identity)),
     );
   }
 
-  async #update(groups: readonly GuardedWrite[][]): Promise<Document> {
+  async #sendUpdate(groups: readonly WriteGroup[]): Promise<Document> {
     const { collection, reader, stored } = this.target;
     const { bypassDocumentValidation, onWarning } = this.options;
     // A collation would take "paid" for "PAID", and so miss a change.
     const collation = stored.collation && { collation: { locale: "simple" } };
-    const command = {
+    const command: Document = {
       update: reader.collectionName,
-      updates: groups.map((group) => ({ ...statementFor(group), ...collation })),
+      updates: groups.map((group) => ({ ...buildStatement(group), ...collation })),
       ordered: false,
       writeConcern: majorityOf(collection),
-      ...(bypassDocumentValidation && { bypassDocumentValidation }),
     };
-    const patience = setTimeout(() => onWarning(STILL_WAITING), PATIENCE_MS);
+    if (bypassDocumentValidation) command.bypassDocumentValidation = true;
+    const warningTimer = setTimeout(() => onWarning(STILL_WAITING), SLOW_WRITE_MS);
     try {
       const reply = await reader.db.command(reader.forDriver(command), { ...TYPED, readPreference: "primary" });
-      if (reply.writeConcernError) throw unconfirmed(reply.writeConcernError.errmsg);
+      if (reply.writeConcernError) throw createUnconfirmedError(reply.writeConcernError.errmsg);
       return reply;
     } catch (error) {
-      throw (error as Error).name === "MongoWriteConcernError" ? unconfirmed((error as Error).message, error) : error;
+      const { name, message } = error as Error;
+      throw name === "MongoWriteConcernError" ? createUnconfirmedError(message, error) : error;
     } finally {
-      clearTimeout(patience);
+      clearTimeout(warningTimer);
     }
   }
 }
 
-function unconfirmed(reason: string, cause?: unknown): Error {
+function createUnconfirmedError(reason: string, cause?: unknown): Error {
   const error = new Error(`a majority has not confirmed the write: ${reason}`, { cause });
   return Object.assign(error, { name: "WriteConcernError" });
 }

@@ -127,6 +127,27 @@ test("a user who could not undo is told before executing", async () => {
     expect((await cli.run([...args, ...asWriter])).stderr).toMatch(/^[^\n]*bypassDocumentValidation[^\n]*\n$/);
 });
 
+test("undo by a user who may not list the TTL indexes puts no date back, unless it is forced", async () => {
+  const collection = await server.collection({}, [
+    { _id: 1, at: new Date(0) },
+    { _id: 2, at: 5 },
+  ]);
+  const journal = newJournal();
+  const schema = cli.file("text.json", { properties: { at: { bsonType: "string" } } });
+  await cli.run([...repairing(collection, journal), "--schema", schema, "--unset", "at"]);
+  const actions = ["find", "update", "bypassDocumentValidation", "listCollections"];
+  const privileges = [{ resource: { db: server.db.databaseName, collection: "" }, actions }];
+  await admin.command({ createRole: "undoer", privileges, roles: [] });
+  await admin.command({ createUser: "undoer", pwd: "secret", roles: ["undoer"] });
+  const undo = ["undo", journal, "--json", "--uri", server.uri.replace("root:root", "undoer:secret")];
+
+  expect((await cli.run(undo)).json()).toMatchObject({
+    restored: 1,
+    skippedDocuments: [{ _id: 1, reason: expect.stringContaining("lacks the privilege listIndexes") }],
+  });
+  expect((await cli.run([...undo, "--force"])).json()).toMatchObject({ restored: 1, skipped: 0 });
+});
+
 test("a missing privilege is named with the role that has it, and that role is enough", async () => {
   const collection = await dirty(1);
   const { databaseName: db } = server.db;

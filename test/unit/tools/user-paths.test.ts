@@ -17,15 +17,15 @@ test.for([
   const shown = (redact) => JSON.stringify(createValidator(schema, { values: "show", redact }).validate(document));
   expect(shown([])).toContain("4711");
   expect(shown([path])).not.toContain("4711");
-  const fix = new GivenFixes({ unset: [path] }).fixAt(["lines", "0", "qty"], document);
+  const fix = new GivenFixes({ unset: [path] }).findFix(["lines", "0", "qty"], document);
   expect(fix?.steps).toEqual(["lines", "0", "qty"]);
 });
 
 test("to repair, a path that can be a field's own name is that field", () => {
   const fixes = new GivenFixes({ unset: ['size["eu"]'] });
   const sizes = { 'size["eu"]': 1, size: { eu: 1 } };
-  expect(fixes.fixAt(['size["eu"]'], sizes)?.steps).toEqual(['size["eu"]']);
-  expect(fixes.fixAt(["size", "eu"], sizes)).toBeUndefined();
+  expect(fixes.findFix(['size["eu"]'], sizes)?.steps).toEqual(['size["eu"]']);
+  expect(fixes.findFix(["size", "eu"], sizes)).toBeUndefined();
 });
 
 test("no spelling lets repair change an _id", () => {

@@ -1,0 +1,75 @@
+import type { Document } from "mongodb";
+import { isMissingField, stepsOf, type Violation } from "../../check/violation.js";
+import { buildIssues } from "../../messages/build-issues.js";
+import type { Issue } from "../../messages/issue.js";
+import type { Privacy } from "../../messages/privacy/privacy.js";
+import { sentence } from "../../messages/text/issue-lines.js";
+import { type Steps, startsWith } from "../../mongo/bson/paths.js";
+import { listEnclosingKeys, listPlaces, placeKey } from "../fixes/fix.js";
+import { type FixPlan, findNewViolations } from "../fixes/plan.js";
+import { describeFix } from "./samples.js";
+
+/** The new violations outside the places that were fixed, as when a removal leaves an array too short. */
+export function findSideEffects({ fixes, violations, violationsLeft }: FixPlan): Violation[] {
+  if (fixes.length === 0) return [];
+  const fixedPlaces = new Set(fixes.flatMap(listPlaces).map(placeKey));
+  return findNewViolations(violations, violationsLeft).filter(
+    (violation) => !listEnclosingKeys(stepsOf(violation)).some((place) => fixedPlaces.has(place)),
+  );
+}
+
+/** Collects warnings that say why fixes have not mended their documents. */
+export class FixWarnings {
+  readonly #warnings = new Map<string, string>();
+
+  constructor(private readonly validator: Document) {}
+
+  /** Adds one warning for each path, of what is wrong with the result of `set`, `unset` or `compute`. */
+  addFailedFix(
+    path: string,
+    steps: Steps,
+    { before, fixes, violationsLeft, computed }: FixPlan,
+    privacy: Privacy,
+  ): void {
+    const isHere = (other: Steps) => other.length === steps.length && startsWith(other, steps);
+    const result = computed.get(placeKey(steps))?.fix;
+    if (result && !this.#warnings.has(`compute ${path}`)) {
+      const example = describeFix(result, { before, after: {} }, privacy);
+      this.#warnings.set(`compute ${path}`, `compute ${path} gives values that are refused too, such as ${example}`);
+    }
+    const givenFix = fixes.find((fix) => fix.grade === "given" && !fix.to && isHere(fix.steps));
+    const option = givenFix?.value === undefined ? "unset" : "set";
+    if (!givenFix || this.#warnings.has(`${option} ${path}`)) return;
+    const violation = violationsLeft.find((other) => startsWith(stepsOf(other), steps));
+    if (!violation) return;
+    if (option === "unset" && isMissingField(violation)) {
+      this.#warnings.set(`unset ${path}`, `unset cannot remove a field that is required, as ${path} is`);
+    } else if (option === "set") {
+      this.#warnings.set(
+        `set ${path}`,
+        `the value of set ${path} is refused too: ${this.#describeViolation(violation, privacy)}`,
+      );
+    }
+  }
+
+  /** Adds one warning for each rule that fixes would break. */
+  addSideEffects(sideEffects: readonly Violation[], privacy: Privacy): void {
+    for (const violation of sideEffects) {
+      const key = `rule ${violation.location.pointer}`;
+      if (this.#warnings.has(key)) continue;
+      this.#warnings.set(
+        key,
+        `some fixes are not made, as they would break another rule: ${this.#describeViolation(violation, privacy)}`,
+      );
+    }
+  }
+
+  #describeViolation(violation: Violation, privacy: Privacy): string {
+    const [issue] = buildIssues([violation], { privacy, validator: this.validator, maxIssues: 1 }) as [Issue];
+    return sentence(issue);
+  }
+
+  listWarnings(): string[] {
+    return [...this.#warnings.values()];
+  }
+}
