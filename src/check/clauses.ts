@@ -79,12 +79,19 @@ export function splitClauses(validator: Document, parent = VALIDATOR): Clause[] 
     : clauses;
 }
 
-/** These clauses, and those in the alternatives of each `$or`. */
-export function withBranchClauses(clauses: readonly Clause[]): Clause[] {
-  return clauses.flatMap((clause) => [
-    clause,
-    ...withBranchClauses((clause.kind === "query" && clause.branches?.flat()) || []),
-  ]);
+/** The filters of a `$nor`, where it is worth asking which of them match: there are several, all on plain fields. */
+export function listRivalFilters({ excluded = [] }: QueryClause): QueryClause[][] {
+  const isOnField = (clause: Clause): clause is QueryClause => clause.kind === "query" && clause.field !== undefined;
+  if (excluded.length < 2 || !excluded.flat().every(isOnField)) return [];
+  return excluded.map((filter) => filter.filter(isOnField));
+}
+
+/** Every clause on which the server is asked for a verdict, with those inside an `$or` or a `$nor`. */
+export function listQueries(clauses: readonly Clause[]): QueryClause[] {
+  return clauses.flatMap((clause) => {
+    if (clause.kind === "schema") return [];
+    return [clause, ...listQueries(clause.branches?.flat() ?? []), ...listRivalFilters(clause).flat()];
+  });
 }
 
 /** Every string in an aggregation expression that names a field or a variable. */

@@ -10,10 +10,11 @@ import { compileSchema, type SchemaCheck } from "./ajv/compile-schema.js";
 import {
   type Clause,
   fieldsOfClauses,
+  listQueries,
+  listRivalFilters,
   type QueryClause,
   type SchemaClause,
   splitClauses,
-  withBranchClauses,
 } from "./clauses.js";
 import { ROOT_SCHEMA } from "./location.js";
 import type { PatternAnswers, PatternVerdicts } from "./run.js";
@@ -46,14 +47,14 @@ const NO_QUESTIONS: readonly PatternQuestion[] = [];
 /** A typed validator, ready to check documents. */
 export class RuleSet {
   readonly clauses: readonly Clause[];
-  /** Every clause that the server decides, those inside `$or` too. */
+  /** Every clause that the server decides, those inside `$or` and `$nor` too. */
   readonly queries: readonly QueryClause[];
   readonly #run = new Run();
   readonly #checks = new Map<SchemaClause, SchemaCheck>();
 
   constructor(readonly validator: Document) {
     this.clauses = splitClauses(validator);
-    this.queries = withBranchClauses(this.clauses).filter((clause) => clause.kind === "query");
+    this.queries = listQueries(this.clauses);
   }
 
   check(document: Document, answers?: Answers, collecting = COLLECT_ALL): Outcome {
@@ -94,7 +95,10 @@ export class RuleSet {
     if (verdict === undefined) unchecked.push(uncheckedRule(clause));
     if (verdict === undefined || verdict === true) return [];
     const branches = clause.branches?.map((branch) => this.#checkAll(branch, document, answers, unchecked));
-    return [queryViolation(clause, document, verdict, branches)];
+    const matchingFilters = listRivalFilters(clause).flatMap((filter, index) =>
+      filter.every((inner) => answers?.clause(inner) === true) ? index : [],
+    );
+    return [{ ...queryViolation(clause, document, verdict), branches, matchingFilters }];
   }
 
   #checkSchema(clause: SchemaClause, document: Document): Violation[] {
@@ -112,12 +116,7 @@ function uncheckedRule({ keyword, field, location }: QueryClause): UncheckedRule
   return { keyword, path: field, schemaPath: location.pointer };
 }
 
-function queryViolation(
-  clause: QueryClause,
-  document: Document,
-  verdict: Exclude<ClauseVerdict, true>,
-  branches: Violation[][] | undefined,
-): Violation {
+function queryViolation(clause: QueryClause, document: Document, verdict: Exclude<ClauseVerdict, true>): Violation {
   const { keyword, field, operand, filter, location, description } = clause;
   const fields = new Map(fieldsOfClauses([clause]).map((name) => [name, name === "" ? [] : valuesAt(document, name)]));
   const values = (field !== undefined && fields.get(field)) || [];
@@ -133,7 +132,6 @@ function queryViolation(
     value,
     foundType,
     fields,
-    branches,
     thrown,
     computed,
     description,

@@ -39,6 +39,8 @@ export interface Violation {
   readonly isInOr?: boolean;
   /** For a `$nor` in `errInfo`, which does not give the whole rule: the parts that match. */
   readonly matched?: readonly Document[];
+  /** For a `$nor` of several filters on plain fields: the indexes of those that match. */
+  readonly matchingFilters?: readonly number[];
   /** For a query operator: what each field that it names holds. */
   readonly fields?: ReadonlyMap<string, readonly Found[]>;
   /** For an `$expr` that threw: the server's message, which may quote values. */

@@ -1,4 +1,6 @@
 import type { Document } from "mongodb";
+import { acceptsAnyValue } from "../check/any-value.js";
+import { ruleSetOf } from "../check/rule-set.js";
 import { type EnclosingSchema, findApplyingSchemas, findTrail, lastSegment } from "../check/schema-trail.js";
 import type { BranchReason } from "../check/unions.js";
 import { type ResolvedViolation, rankBranches } from "../check/unions.js";
@@ -106,7 +108,7 @@ function keywordReport(violation: Violation, context: MessageContext, expected: 
     return { kind: "report", requirement: { kind: "breach", keyword }, finding };
   }
   const requirement = expected && isTypeRule(violation) ? must("be", expected) : wording.rule(violation);
-  const detail = expected && isMissingField(violation) ? `: ${expected}` : allowedWords(violation);
+  const detail = allowedWords(violation);
   return { kind: "report", requirement, detail, finding: wording.found?.(violation, context.privacy) };
 }
 
@@ -114,6 +116,19 @@ function expectedOf(violation: Violation, trail: readonly EnclosingSchema[]): st
   const own = isTypeRule(violation) && violation.schema ? [violation.schema] : [];
   if (own.length === 0 && !isMissingField(violation)) return undefined;
   return validValue([...new Set([...own, ...findApplyingSchemas(trail, stepsOf(violation))])]);
+}
+
+const ANY_VALUE = "any value";
+
+/** Whether a field is missing, and no rule of the whole validator is about its value. */
+function takesAnyValue(
+  violation: Violation,
+  trail: readonly EnclosingSchema[],
+  { validator }: MessageContext,
+): boolean {
+  if (!validator || !isMissingField(violation)) return false;
+  if (trail.length === 0 && violation.keyword !== "$exists") return false;
+  return acceptsAnyValue(ruleSetOf(validator).clauses, stepsOf(violation));
 }
 
 /** How the update got to the value, or took it away. */
@@ -143,13 +158,16 @@ function demandOf(violation: ResolvedViolation, context: MessageContext): Demand
   if (isQuery && violation.steps.length === 0)
     return wholeDocumentDemand(violation, context, (inner) => demandsOf(inner, context));
   const trail = trailOf(violation, context);
-  const expected = expectedOf(violation, trail);
+  const expected = expectedOf(violation, trail) ?? (takesAnyValue(violation, trail, context) ? ANY_VALUE : undefined);
   const union = violation.branches && unionParts(violation, context);
   const own = isQuery ? operatorReport(violation, privacy) : keywordReport(violation, context, expected);
   const report: Report = {
     kind: "report",
     requirement: union?.requirement ?? own.requirement,
-    detail: own.detail,
+    detail:
+      expected && isMissingField(violation)
+        ? `: ${expected === ANY_VALUE ? "any value will do" : expected}`
+        : own.detail,
     finding: (own.finding ?? "") + originWords(violation, context),
   };
   return { requirement: withReasons(report, violation, trail, privacy), expected, alternatives: union?.alternatives };

@@ -8,8 +8,9 @@ import type { Privacy } from "./privacy/privacy.js";
 import { changeWords } from "./wording/changes.js";
 import { brokenExpr } from "./wording/expr.js";
 import { filterRequirement } from "./wording/filters.js";
+import { describeNor } from "./wording/nor.js";
 import { oneOfValues } from "./wording/phrases.js";
-import { documentReport, whereWords } from "./wording/queries.js";
+import { documentReport } from "./wording/queries.js";
 import { all, any, ifComplete, isProhibition, must, not, type Requirement, when } from "./wording/requirement.js";
 
 // The query operators that have no field of their own: `$expr`, `$or` and `$nor`.
@@ -63,15 +64,6 @@ function orDemand(violation: Violation, privacy: Privacy, demandsOf: DemandsOf):
   return { requirement: alternativesRequirement(violation, privacy, demandsOf), fields: readsOf([violation]) };
 }
 
-function norDemand(violation: Violation, privacy: Privacy): Demand | undefined {
-  const filters = violation.matched?.length ? violation.matched : violation.operand;
-  if (!Array.isArray(filters)) return undefined;
-  const forbidden = ifComplete(filters.map((filter) => filterRequirement(splitClauses(filter))));
-  if (!forbidden) return undefined;
-  const finding = whereWords(violation.fields, privacy);
-  return { requirement: { kind: "report", requirement: not(any(forbidden)), finding }, fields: readsOf([violation]) };
-}
-
 function exprDemand(violation: Violation, { privacy, document, write = {} }: MessageContext): Demand | undefined {
   const broken = brokenExpr(violation, privacy, document);
   if (!broken) return undefined;
@@ -88,10 +80,10 @@ function exprDemand(violation: Violation, { privacy, document, write = {} }: Mes
 
 /** In words where it can be, and else as it is written. */
 export function wholeDocumentDemand(violation: Violation, context: MessageContext, demandsOf: DemandsOf): Demand {
-  const { privacy } = context;
+  const { privacy, write = {} } = context;
   let worded: Demand | undefined;
   if (violation.keyword === "$expr") worded = exprDemand(violation, context);
   if (violation.keyword === "$or") worded = orDemand(violation, privacy, demandsOf);
-  if (violation.keyword === "$nor") worded = norDemand(violation, privacy);
+  if (violation.keyword === "$nor") worded = describeNor(violation, privacy, write);
   return worded ?? { requirement: documentReport(violation, privacy), fields: readsOf([violation]) };
 }

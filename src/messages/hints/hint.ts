@@ -3,7 +3,6 @@ import { typeAliases } from "../../check/clauses.js";
 import { allowedTypes } from "../../check/keywords/types.js";
 import type { EnclosingSchema } from "../../check/schema-trail.js";
 import { isTypeRule, type Violation } from "../../check/violation.js";
-import { listNames } from "../../mongo/bson/fields.js";
 import type { Steps } from "../../mongo/bson/paths.js";
 import type { WriteFacts } from "../write-facts.js";
 
@@ -42,15 +41,6 @@ export function listNamedValues({ keyword, operand, branches, steps }: Violation
     return branches.flat().flatMap((inner) => (inner.steps.length === steps.length ? listNamedValues(inner) : []));
   if (keyword === "enum" || keyword === "$in") return Array.isArray(operand) ? operand : [];
   return /^\$(?:eq|[gl]te?)$/.test(keyword) && operand !== undefined ? [operand] : [];
-}
-
-const namesByDocument = new WeakMap<Document, readonly string[]>();
-
-/** The names in a violation's document. It can have very many, and each of its issues may ask. */
-export function listDocumentNames(document: Document): readonly string[] {
-  const names = namesByDocument.get(document) ?? listNames(document);
-  namesByDocument.set(document, names);
-  return names;
 }
 
 export type Hint = (violation: Violation, context: HintContext) => string | undefined;

@@ -13,7 +13,7 @@ function topicsOf(violation: Violation, { write, audience }: HintContext) {
     any: true,
     query: isQueryRule(violation),
     /** A field is missing, or is not allowed. */
-    name: violation.field !== undefined,
+    name: violation.field !== undefined || violation.keyword === "$exists",
     type: wantedTypes(violation).length > 0,
     container: Array.isArray(violation.value) || isDocument(violation.value),
     update: write.changeAt !== undefined,
@@ -45,6 +45,7 @@ const HINTS: readonly { readonly on: Topic; readonly hint: Hint }[] = [
   { on: "name", hint: names.namePatterns },
   { on: "name", hint: names.misspeltMissingField },
   { on: "update", hint: writes.replacedDocument },
+  { on: "name", hint: names.idWithoutUnderscore },
   { on: "any", hint: names.misspeltValue },
   { on: "container", hint: types.unparsedExtendedJson },
   { on: "type", hint: types.populatedReference },
@@ -53,6 +54,7 @@ const HINTS: readonly { readonly on: Topic; readonly hint: Hint }[] = [
   { on: "type", hint: types.overflowedInt },
   { on: "update", hint: writes.upsertLacksField },
   { on: "type", hint: types.retypedByArithmetic },
+  { on: "any", hint: validator.overlappingAlternatives },
 ];
 
 export function hintFor(violation: Violation, context: HintContext): string | undefined {

@@ -1,12 +1,12 @@
 import type { Document } from "mongodb";
 import { type EnclosingSchema, listValueSchemas } from "../../check/schema-trail.js";
-import { isQueryRule, type Violation } from "../../check/violation.js";
+import { isMissingField, isQueryRule, stepsOf, type Violation } from "../../check/violation.js";
 import { quoted } from "../../mongo/bson/literal.js";
 import { valueAt } from "../../mongo/bson/paths.js";
 import { isDocument, typeOf } from "../../mongo/bson/type.js";
 import { nearestName } from "../../schema/nearest-name.js";
-import { eitherOf, patternText } from "../wording/phrases.js";
-import { type Hint, listDocumentNames, listNamedValues } from "./hint.js";
+import { eitherOf, listDocumentNames, patternText } from "../wording/phrases.js";
+import { type Hint, listNamedValues } from "./hint.js";
 
 const namesByTrail = new WeakMap<readonly EnclosingSchema[], ReadonlySet<string>>();
 
@@ -92,6 +92,15 @@ export const misspeltMissingField: Hint = (violation, { trail, hidesName }) => {
   return given && !hidesName(given)
     ? `the document has ${quoted(given)}; did you mean ${quoted(violation.field ?? "")}?`
     : undefined;
+};
+
+export const idWithoutUnderscore: Hint = (violation, { write }) => {
+  const steps = stepsOf(violation);
+  if (steps.at(-1) !== "id" || !isMissingField(violation)) return undefined;
+  const hasId = steps.length === 1 || valueAt(violation.value, ["_id"]) !== undefined;
+  const wasRemoved = !write.upserted && write.previousAt?.(steps) !== undefined;
+  if (!hasId || wasRemoved) return undefined;
+  return 'the document has "_id", which does not count as "id"; set id too, or rename it to _id in the schema';
 };
 
 export const misspeltValue: Hint = (violation, { hidden }) => {

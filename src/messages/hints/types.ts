@@ -5,9 +5,9 @@ import { toNumber } from "../../mongo/bson/numbers.js";
 import { compareValues } from "../../mongo/bson/order.js";
 import { isDocument, isNumeric, NUMBER_TYPES, typeOf } from "../../mongo/bson/type.js";
 import { type Converted, listConversions } from "../conversions.js";
-import { aType } from "../wording/phrases.js";
+import { aType, listDocumentNames } from "../wording/phrases.js";
 import { isArithmetic } from "../write-facts.js";
-import { type Hint, type HintContext, listDocumentNames, listNamedValues, wantedTypes } from "./hint.js";
+import { type Hint, type HintContext, listNamedValues, wantedTypes } from "./hint.js";
 
 const ORDERS: Readonly<Record<string, readonly number[]>> = { $gt: [1], $gte: [0, 1], $lt: [-1], $lte: [-1, 0] };
 

@@ -1,10 +1,13 @@
+import type { Document } from "mongodb";
 import { findClockVariable } from "../../check/clauses.js";
 import { listValueSchemas } from "../../check/schema-trail.js";
-import { isQueryRule, isTypeRule, pathOf } from "../../check/violation.js";
+import { isQueryRule, isTypeRule, matchingBranches, pathOf } from "../../check/violation.js";
 import { quoted } from "../../mongo/bson/literal.js";
 import { valueAt } from "../../mongo/bson/paths.js";
 import { isDocument, typeOf } from "../../mongo/bson/type.js";
 import * as mistakes from "../../schema/mistakes.js";
+import { atMost, eitherOf } from "../wording/phrases.js";
+import { findMissingTag, requiredFields } from "../wording/unions.js";
 import { type Hint, wantedTypes } from "./hint.js";
 
 export const frozenClock: Hint = (violation) => {
@@ -67,3 +70,31 @@ export const generatedIdRefused: Hint = (violation) =>
   violation.foundType === "objectId" && isTypeRule(violation) && pathOf(violation) === "_id"
     ? mistakes.refusesGeneratedId(violation.schema ?? {})
     : undefined;
+
+/** For a `oneOf` that several branches match, where the message does not already say what to change. */
+export const overlappingAlternatives: Hint = (violation) => {
+  const { keyword, operand, foundType } = violation;
+  if (keyword !== "oneOf") return undefined;
+  const matching = matchingBranches(violation);
+  if (matching.length < 2 || findMissingTag(violation)) return undefined;
+  const schemas: Document[] = Array.isArray(operand) ? operand : [];
+  const matched = schemas.filter((_, index) => matching.includes(index));
+  const useAnyOf = "write anyOf in place of oneOf in the schema";
+  if (!matched.some(({ required, properties }) => required ?? properties))
+    return `these alternatives overlap; if a value may match several, ${useAnyOf}`;
+  if (foundType !== "object" || requiredFields(schemas)) return undefined;
+
+  const findOwnField = (schema: Document): string | undefined =>
+    schema.required?.find((name: string) =>
+      matched.every((other) => other === schema || !other.required?.includes(name)),
+    );
+  const ownFields = matched.map(findOwnField).filter((name) => name !== undefined);
+  if (ownFields.length < matched.length)
+    return `nothing here tells these alternatives apart; give each a required field with an enum of its own, or ${useAnyOf}`;
+  return `keep only one of ${eitherOf(
+    atMost(
+      4,
+      ownFields.map((name) => quoted(name, 30)),
+    ),
+  )}, or ${useAnyOf}`;
+};

@@ -63,8 +63,10 @@ function branchLines(issue: Issue): string[] {
 }
 
 /** Two rules can say the same, as a tuple's additionalItems and maxItems do. */
-const repeats = (issue: Issue, previous: Issue) =>
-  issue.path === previous.path && issue.message === previous.message && !issue.branches;
+function repeats(issue: Issue | undefined, previous: Issue | undefined): boolean {
+  if (!issue || !previous || issue.branches) return false;
+  return issue.path === previous.path && issue.message === previous.message;
+}
 
 function linesOf(issue: Issue, label: string, width: number, said: Set<string>): string[] {
   const lines = [`${label.padEnd(width)}  ${messageWithin(issue, 500)}`];
@@ -82,12 +84,22 @@ function linesOf(issue: Issue, label: string, width: number, said: Set<string>):
   return lines;
 }
 
+/** A message of the whole document that begins with a field's name, as that of a `$nor` does, is listed under the field. */
+function splitLabel(issue: Issue): { label: string; issue: Issue } {
+  const { message, rule, fields = [] } = issue;
+  const isSubject = (name: string) => message.startsWith(`${name} must `) || message.startsWith(`${name} is `);
+  const subject = fields.map(pathText).find(isSubject);
+  if (subject === undefined) return { label: issueLabel(issue), issue };
+  const start = subject.length + 1;
+  return { label: subject, issue: { ...issue, message: message.slice(start), rule: rule?.slice(start) } };
+}
+
 /** The lines of each issue, with paths in one column. What `said` already holds is not said again. */
 export function issueBlocks(issues: readonly Issue[], said: Set<string>): string[][] {
-  const labels = issues.map(issueLabel);
+  const labelled = issues.map(splitLabel);
   let width = 0;
-  for (const { length } of labels) width = Math.max(width, Math.min(length, WIDEST_ALIGNED_PATH));
-  return issues.map((issue, at) =>
-    at > 0 && repeats(issue, issues[at - 1] as Issue) ? [] : linesOf(issue, labels[at] as string, width, said),
+  for (const { label } of labelled) width = Math.max(width, Math.min(label.length, WIDEST_ALIGNED_PATH));
+  return labelled.map(({ label, issue }, at) =>
+    repeats(issues[at], issues[at - 1]) ? [] : linesOf(issue, label, width, said),
   );
 }

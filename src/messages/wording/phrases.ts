@@ -1,10 +1,11 @@
 import type { Document } from "mongodb";
 import type { Violation } from "../../check/violation.js";
-import { clip, isUuid, listWithin, literal, printable } from "../../mongo/bson/literal.js";
+import { listNames } from "../../mongo/bson/fields.js";
+import { clip, isUuid, listWithin, literal, printable, quoted } from "../../mongo/bson/literal.js";
 import type { Steps } from "../../mongo/bson/paths.js";
-import { type BsonType, isNumberType, typeOf } from "../../mongo/bson/type.js";
+import { type BsonType, isDocument, isNumberType, typeOf } from "../../mongo/bson/type.js";
 import { abbreviatePattern } from "../../schema/ecmascript/spellings.js";
-import type { Privacy } from "../privacy/privacy.js";
+import { HIDDEN, type Privacy } from "../privacy/privacy.js";
 
 const TYPE_PHRASES: ReadonlyMap<string, string> = new Map([
   ["null", "null"],
@@ -43,6 +44,27 @@ export const patternAsStored = (source: string, length = 120): string => `/${pri
 /** A schema's pattern, which may have been translated. */
 export const patternText = (source: string, length = 120): string => patternAsStored(abbreviatePattern(source), length);
 
+const namesByDocument = new WeakMap<Document, readonly string[]>();
+
+/** The names in a violation's document. It can have very many, and each of its issues may ask. */
+export function listDocumentNames(document: Document): readonly string[] {
+  const names = namesByDocument.get(document) ?? listNames(document);
+  namesByDocument.set(document, names);
+  return names;
+}
+
+const MOST_KEYS_NAMED = 6;
+
+/** The keys often tell what an object was meant to be, as `seconds` and `nanoseconds` do. */
+function describeKeys(object: Document, steps: Steps, privacy: Privacy): string {
+  const names = listDocumentNames(object);
+  if (names.length === 0) return "with no keys";
+  const first = names.slice(0, MOST_KEYS_NAMED);
+  const shown = first.map((name) => (privacy.hidesKey([...steps, name]) ? HIDDEN : quoted(name, 30)));
+  if (names.length > first.length) shown.push(`${names.length - first.length} more`);
+  return `with the ${names.length === 1 ? "key" : "keys"} ${allOf(shown)}`;
+}
+
 /** `typed` names the BSON type too, `plain` leaves it out where it is evident, and `content` opens containers. */
 export type Detail = "typed" | "plain" | "content";
 
@@ -59,7 +81,9 @@ export function describeValue(
   if (type === "array" || type === "object") {
     const shown = detail === "content" && steps.length > 0 ? privacy.reveal(value, steps, indexesLeftOut) : undefined;
     if (shown !== undefined) return literal(shown);
-    return type === "array" ? `an array of ${count((value as Document).length, "item")}` : "an object";
+    if (Array.isArray(value)) return `an array of ${count(value.length, "item")}`;
+    const namesKeys = detail === "typed" && steps.length > 0 && isDocument(value);
+    return namesKeys ? `an object ${describeKeys(value, steps, privacy)}` : aType(type);
   }
   if (detail !== "typed" && (type === "string" || type === "bool" || isNumberType(type))) return literal(value, 60);
   const hasText = !/^(?:m(?:in|ax)Key|binData|javascript)/.test(type);

@@ -59,7 +59,7 @@ export function operatorRequirement(
   }
 }
 
-function describeAll(values: readonly Found[], privacy: Privacy, detail: Detail): string {
+export function describeAll(values: readonly Found[], privacy: Privacy, detail: Detail): string {
   return listWithin(values, 100, ({ value, steps }) =>
     describeValue(value, steps, privacy, detail, { indexesLeftOut: true }),
   );

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { findDecisiveTag } from "../../check/tags.js";
+import { findDecisiveTag, type Tag } from "../../check/tags.js";
 import { isTypeRule, matchingBranches, type Violation } from "../../check/violation.js";
 import { clip, literal, pathText, printable } from "../../mongo/bson/literal.js";
 import { abbreviatePattern } from "../../schema/ecmascript/spellings.js";
@@ -112,7 +112,21 @@ export interface UnionWords {
   readonly consequence?: number;
 }
 
+/** The tag that would tell apart the branches of a `oneOf` that match, if only the object had it. */
+export function findMissingTag(union: Violation): Tag | undefined {
+  if (union.foundType !== "object") return undefined;
+  const matching = matchingBranches(union);
+  const tag = findDecisiveTag(schemasOf(union).filter((_, index) => matching.includes(index)));
+  return tag && !tag.name.includes(".") ? tag : undefined;
+}
+
 function tooManyMatch(union: Violation, matching: number[]): UnionWords {
+  const tag = findMissingTag(union);
+  if (tag) {
+    const name = pathText(tag.name);
+    const outcome = `without ${name} it matches ${matching.length} alternatives, and only one may match`;
+    return { rule: must("have", `${name}: ${oneOfValues(tag.values)}; ${outcome}`) };
+  }
   const names = namesOf(union, descriptionOf);
   const matched = atMost(
     MOST_ALTERNATIVES_NAMED,

@@ -188,6 +188,6 @@ test("Hono takes createValidator as a Standard Schema, and agrees with the serve
   const refused = await post({ name: "tea", lines: [{}] });
   expect([refused.status, (await refused.json()).error]).toEqual([
     400,
-    [{ message: "is required", path: ["lines", 0, "sku"] }],
+    [{ message: "is required: any value will do", path: ["lines", 0, "sku"] }],
   ]);
 });

@@ -31,7 +31,7 @@ describe("what is wanted", () => {
     [{ required: ["a", "b"], properties: { a: { bsonType: "bool" } } }, "an object with a (a bool) and b"],
     [{ anyOf: [{ type: "string" }, { maximum: 3 }] }, "a string or a number of at most 3"],
     [{ allOf: [{ minimum: 1 }, { bsonType: "int", minimum: 5 }] }, "an int of at least 5"],
-  ])("%j", async ([rules, expected]) => {
+  ])("a missing field with the rules %j is said to want %s", async ([rules, expected]) => {
     const { issues } = await refuse(field(rules, { required: ["f"] }), {});
     expect(issues).toMatchObject([{ expected, message: `is required: ${expected}` }]);
   });
@@ -87,17 +87,17 @@ describe("why the rule applies", () => {
   const shipped = { required: ["status"], properties: { status: { enum: ["shipped"] } } };
 
   test.for([
-    [tagged, { kind: "pass" }, 'is required when kind is "pass"'],
+    [tagged, { kind: "pass" }, 'is required when kind is "pass": any value will do'],
     [tagged, {}, 'must have kind: one of "pass", "dock"'],
     [
       schema({ if: shipped, else: { required: ["due"] } }),
       { status: "new" },
-      'is required when status is not "shipped"',
+      'is required when status is not "shipped": any value will do',
     ],
     [
       schema({ anyOf: [{ not: shipped }, { required: ["code"] }] }),
       { status: "shipped" },
-      'breaks the rule for when status is "shipped": code is required',
+      'breaks the rule for when status is "shipped": code is required: any value will do',
     ],
     [schema({ not: shipped }), { status: "shipped" }, 'breaks a rule: status must not be "shipped"'],
     [field({ not: { minimum: 1, maximum: 5 } }), { f: 3 }, "must not be a number from 1 to 5, found 3"],
@@ -106,13 +106,13 @@ describe("why the rule applies", () => {
       { f: null },
       'must be an object with kind (one of "card", "bank"), as Card or Bank, found null',
     ],
-  ])("%#", async ([validator, document, message]) => {
+  ])("under %j, the document %j is told: %s", async ([validator, document, message]) => {
     expect((await refuse(validator, document)).messages).toEqual([message]);
   });
 
   test("a hidden tag is named, and its value is not", async () => {
     expect((await refuse(tagged, { kind: "pass" }, [], { redact: ["kind"] })).messages).toEqual([
-      "is required for this kind",
+      "is required for this kind: any value will do",
     ]);
   });
 
@@ -122,7 +122,7 @@ describe("why the rule applies", () => {
       { title: "Book", required: ["author", "page"] },
     ];
     const { error, issues } = await refuse(schema({ anyOf }), { author: "Lee" });
-    expect(error.message).toMatch(/as Book: page is required\n +as Link: url/);
+    expect(error.message).toMatch(/as Book: page is required: any value will do\n +as Link: url/);
     expect(issues[0].branches.map(({ length }) => length)).toEqual([2, 1]);
   });
 });
@@ -140,8 +140,8 @@ describe.runIf(server.hasErrInfo)("what the update did", () => {
     [{ $set: { n: 1 } }, "must be at least 400, found 1", 417],
     [{ $set: { n: "x" } }, 'must be an int of at least 400, found the string "x" (was the int 417, $set)', 417],
     [{ $unset: { n: 1 } }, "is required: an int of at least 400; $unset removed it", 417],
-    [{ $set: { o: { a: 2 } } }, "is required; $set replaced all of o", 2],
-  ])("%j", async ([change, message, previous]) => {
+    [{ $set: { o: { a: 2 } } }, "is required: any value will do; $set replaced all of o", 2],
+  ])("the update %j is told: %s", async ([change, message, previous]) => {
     expect((await refuse(validator, update(change), stored)).issues).toMatchObject([{ message, previous }]);
   });
 
@@ -181,7 +181,7 @@ test.for([
       ),
     /none of its writes is kept$/,
   ],
-])("what was written all the same: %#", async ([write, said]) => {
+])("says what was written all the same, in case %#", async ([write, said]) => {
   const { error } = await refuse(STOCK, write, stocked(5, 2));
   expect(error.message).toMatch(said);
   expect(error.message.endsWith(formatExplanation(error.explanation))).toBe(true);
@@ -218,12 +218,12 @@ describe("queries in words", () => {
       ["n"],
     ],
     [{ $or: [{ kind: "a", n: 0 }, { kind: "c" }] }, 'kind must be one of "a", "c", found "b"', ["kind"]],
-    [{ $nor: [{ n: { $lt: 1 } }] }, "n must not be less than 1, where n is 0", ["n"]],
+    [{ $nor: [{ n: { $lt: 1 } }] }, "n must be at least 1, found 0", ["n"]],
     [
       { parcels: { $elemMatch: { kg: { $gt: 500 } } } },
       "must contain an item in which kg is greater than 500, found [{kg: 206}, {kg: 409}]",
     ],
-  ])("%j", async ([validator, message, fields]) => {
+  ])("under %j, the message is: %s", async ([validator, message, fields]) => {
     const { issues } = await refuse(validator, { ...document });
     expect([issues[0].message, issues[0].fields]).toEqual([message, fields]);
   });

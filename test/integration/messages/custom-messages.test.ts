@@ -127,7 +127,7 @@ test.for([
   'mongo-why/messages/1 {"#":{"required":5}}',
   'mongo-why/messages/2 {"#":{"_":"later"}}',
 ])("%s is passed over", ($comment) => {
-  expect(messagesOf({ $jsonSchema: { required: ["a"] }, $comment }, {})).toEqual(["is required"]);
+  expect(messagesOf({ $jsonSchema: { required: ["a"] }, $comment }, {})).toEqual(["is required: any value will do"]);
 });
 
 test("under a custom message, the text still says how an update got to the value", async () => {

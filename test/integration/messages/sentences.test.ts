@@ -28,9 +28,9 @@ describe("the validator's own text is quoted as it is", () => {
     [
       schema({ anyOf: [{ not: { not: has("s", "it is not not so") } }, { required: ["t"] }] }),
       { s: "x" },
-      'breaks the rule for when s is not "it is not not so": t is required',
+      'breaks the rule for when s is not "it is not not so": t is required: any value will do',
     ],
-  ])("%j", says);
+  ])("under %j, the document %j is told: %s", says);
 
   test("in an audit's rule too", async () => {
     const validator = { $expr: { $regexMatch: { input: "$s", regex: "here, where else" } } };
@@ -67,9 +67,9 @@ describe("brackets keep and and or apart", () => {
         anyOf: [{ not: { allOf: [{ anyOf: [has("a", 1), has("b", 1)] }, has("c", 1)] } }, { required: ["t"] }],
       }),
       ones,
-      "breaks the rule for when (a is 1 or b is 1) and c is 1: t is required",
+      "breaks the rule for when (a is 1 or b is 1) and c is 1: t is required: any value will do",
     ],
-  ])("%j", says);
+  ])("under %j, the document %j is told: %s", says);
 
   // A preview, because MongoDB 8.3.7 crashes when it refuses a write under an $expr that holds a conversion.
   test("a sum inside a conversion", async () => {
@@ -103,7 +103,7 @@ describe("a prohibition beside a demand is its condition", () => {
     [
       { $nor: [{ code: { $exists: false }, status: "sent" }] },
       { status: "sent" },
-      'code is required when status is "sent", where code is missing, status is "sent"',
+      'code is required when status is "sent"',
     ],
     [{ f: { $not: { $gt: 1, $lt: 5 } } }, { f: 3 }, "must not be less than 5 when it is greater than 1, found 3"],
     [
@@ -124,9 +124,9 @@ describe("a prohibition beside a demand is its condition", () => {
     [
       schema({ anyOf: [{ not: { not: { allOf: [has("a", 1), has("b", 2)] } } }, { required: ["t"] }] }),
       { a: 1 },
-      "breaks the rule for when a is not 1 or b is not 2: t is required",
+      "breaks the rule for when a is not 1 or b is not 2: t is required: any value will do",
     ],
-  ])("%j", says);
+  ])("under %j, the document %j is told: %s", says);
 
   test("a hidden value is not picked from the list", async () => {
     const { messages } = await refuse(permit, { cargo: "acid" }, { options: { redact: ["cargo"] } });
@@ -167,7 +167,7 @@ describe("a rule over an array's items names the item", () => {
         in: { $and: ["$$value", { $lte: ["$$this.qty", "$$this.stock"] }] },
       },
     },
-  ])("%j", async ($expr) => {
+  ])("the failing item is named, however the loop is written: %j", async ($expr) => {
     expect((await refuse({ $expr }, order)).issues).toMatchObject([
       { keyword: "$expr", path: "", message: "lines.30.qty (7) must be at most lines.30.stock (3)", fields: ["lines"] },
     ]);
@@ -231,7 +231,7 @@ describe("a rule over an array's items names the item", () => {
       { lines: [{ qty: 1 }] },
       "lines must contain an item in which lines.*.qty is greater than 1, where lines is [{qty: 1}]",
     ],
-  ])("%j", says);
+  ])("under %j, the document %j is told: %s", says);
 
   test("what is hidden, or computed from it, stays hidden", async () => {
     const $expr = every({ $lte: [{ $add: ["$$line.qty", 1] }, "$$line.stock"] });
@@ -293,7 +293,7 @@ describe("a union says each thing once", () => {
       { f: "a" },
       "must match exactly one alternative, and matches both a string (alternative 1) and a string (alternative 2)",
     ],
-  ])("%j", says);
+  ])("under %j, the document %j is told: %s", says);
 
   test("a hint that fits several branches is given once", async () => {
     const { issues } = await refuse(field({ anyOf: [{ bsonType: "date" }, orNull("date")] }), { f: "2026-03-01" });

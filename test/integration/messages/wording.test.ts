@@ -29,7 +29,7 @@ describe("messages", () => {
     [{ uniqueItems: true }, [1, 2, new Decimal128("1.0")], "must not repeat an item, found 1 at 0 and 2"],
     [{ items: [{}], additionalItems: false }, [1, 2], "must have at most 1 item, found 2"],
     [{ minProperties: 1 }, {}, "must have at least 1 field, found 0"],
-    [{ dependencies: { from: ["to"] } }, { from: 1 }, "is required when from is present"],
+    [{ dependencies: { from: ["to"] } }, { from: 1 }, "is required when from is present: any value will do"],
     [{ not: { enum: ["admin"] } }, "admin", 'must not be "admin"'],
     [{ anyOf: [{ type: "string" }, { type: "null" }] }, 4, "must be a string or null, found the int 4"],
     [
@@ -47,7 +47,7 @@ describe("messages", () => {
       "a",
       'must be "" or an email address, found the string "a"',
     ],
-  ])("%j", async ([schema, value, message]) => {
+  ])("under %j, the value %j is told: %s", async ([schema, value, message]) => {
     const { issues } = await refuse(field(schema), { field: value });
     expect(issues.map((issue) => issue.message)).toEqual([message]);
   });
@@ -124,7 +124,7 @@ describe("tags that are further away", () => {
     [nested, { kind: "gift" }, "enum field.kind"],
     [nested, {}, "anyOf field"],
     [{ oneOf: [inMeta("card"), inMeta("bank")] }, { meta: { kind: "bank" } }, "required field.bank"],
-  ])("%#", async ([schema, value, expected]) => {
+  ])("under %j, the value %j has the one issue %s", async ([schema, value, expected]) => {
     const { issues } = await refuse(field(schema), { field: value });
     expect(issues.map(({ keyword, path }) => `${keyword} ${path}`)).toEqual([expected]);
   });
@@ -134,7 +134,7 @@ describe("query operators", () => {
   test.for([
     [{ $mod: [2, 0] }, { field: 3 }, "must be a multiple of 2, found 3"],
     [{ $ne: null }, {}, "is required, and must not be null"],
-  ])("%j in words", async ([rule, document, message]) => {
+  ])("under %j, the document %j is told: %s", async ([rule, document, message]) => {
     expect((await refuse({ field: rule }, document)).issues.map((issue) => issue.message)).toEqual([message]);
   });
 
@@ -148,7 +148,7 @@ describe("query operators", () => {
     };
     const { issues } = await refuse(validator, { age: 3, email: "none", from: 2, to: 1, vip: false });
     expect(issues.map(({ keyword, path, message }) => [keyword, path, message])).toEqual([
-      ["required", "name", "is required"],
+      ["required", "name", "is required: any value will do"],
       ["$gte", "age", "must be at least 18, found 3"],
       ["$regex", "email", 'must match /@/i, found "none"'],
       ["$eq", "kind", 'must be "member", but is missing'],
@@ -206,7 +206,7 @@ describe("hints", () => {
     ['"field.a"', field({ required: ["b"] }), set({ $set: { field: { a: 1 } } }), [{ _id: 1, field: { b: 1 } }]],
     ["versionKey", closed, { __v: 0 }],
     ["$each", strings, set({ $push: { field: ["a"] } }), [{ _id: 1 }]],
-  ])("%s", async ([hint, validator, write, stored]) => {
+  ])("the hint says %s", async ([hint, validator, write, stored]) => {
     const { error, issues } = await refuse(validator, write, stored);
     expect(issues.map((issue) => issue.hint)).toEqual([expect.stringContaining(hint)]);
     expect(error.message).toContain(hint);
@@ -215,7 +215,7 @@ describe("hints", () => {
   test.for([
     ["$setOnInsert", set({ $set: { seen: 1 } }, { upsert: true })],
     ["already had this fault", set({ $set: { seen: 1 } }), [{ _id: 1 }]],
-  ])("%s, which speaks of the past, only for a confirmed failure", async ([hint, write, stored]) => {
+  ])("the hint says %s, which speaks of the past, only for a confirmed failure", async ([hint, write, stored]) => {
     const { issues } = await refuse(needsName, write, stored);
     expect(issues.map((issue) => issue.hint)).toEqual([server.hasErrInfo ? expect.stringContaining(hint) : undefined]);
   });

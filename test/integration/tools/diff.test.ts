@@ -134,7 +134,7 @@ test("what cannot be decided names its rule, and a breaking change is explained"
   const { example, issues, changes } = await diffValidators({ required: ["a"] }, { required: ["a", "b"] });
   expect([Object.keys(example), issues, changes]).toMatchObject([
     ["a"],
-    [{ path: "b", message: "is required" }],
+    [{ path: "b", message: "is required: any value will do" }],
     [{ effect: "tightens" }],
   ]);
   await expect(diffValidators({ a: { $gtt: 1 }, b: { $gt: 1 } }, {})).rejects.toThrow("$gtt");

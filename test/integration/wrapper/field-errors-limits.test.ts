@@ -11,7 +11,7 @@ const keys = (count, prefix = "k") => Object.fromEntries(list(count, (index) => 
 describe.for([
   ["an explained error", explainValidation],
   ...(server.hasErrInfo ? [["the driver's own error", (collection) => collection]] : []),
-])("%s", ([, wrap]) => {
+])("the list stays within its limits, for %s", ([, wrap]) => {
   async function errorsOf(rows) {
     const collection = wrap(await server.collection({ validator: closed }));
     return fieldErrors(await refusal(collection.insertMany(rows, { ordered: false })));

@@ -101,7 +101,7 @@ describe.runIf(server.hasErrInfo)("a fault in errInfo", async () => {
     [{}, { $set: { state: "paid" } }, " write"],
     [old, { $set: many }, "score unknown"],
     [{}, { $set: { ...many, score: 500 } }, "score write"],
-  ])("case %#", async ([stored, change, expected, options]) => {
+  ])("with %j stored, the update %j has the fault and origin %j", async ([stored, change, expected, options]) => {
     await store(stored);
     const isUpdate = Array.isArray(change) || Object.keys(change)[0].startsWith("$");
     const error = await refusal(bare[isUpdate ? "updateOne" : "replaceOne"]({ _id: 1 }, change, options));

@@ -40,7 +40,7 @@ describe("a rule in words for a form", () => {
     [{ anyOf: [{ type: "string" }, { type: "boolean" }] }, 7, "anyOf: must be text or true or false"],
     [{ anyOf: [{ minimum: 9 }, { maximum: 1 }] }, 7, "anyOf: is not valid"],
     [{ not: { minimum: 1 } }, 5, "not: is not valid"],
-  ])("%j", async ([rule, a, expected]) => {
+  ])("under %j, the value %j gets the entries %j", async ([rule, a, expected]) => {
     const collection = await collectionOf({ properties: { a: rule } });
     expect(lines(await errorsOf(collection.insertOne({ a })))).toEqual([`a ${expected}`]);
   });
@@ -52,7 +52,7 @@ describe("a rule in words for a form", () => {
     [{ a: { $type: "bool" } }, "a $type: must be true or false"],
     [{ b: { $exists: true } }, "b $exists: is required"],
     [{ $expr: { $eq: ["$a", "$internal"] } }, " $expr: is not valid"],
-  ])("%j", async ([validator, expected]) => {
+  ])("the query %j gets the entries %j", async ([validator, expected]) => {
     const collection = explainValidation(await server.collection({ validator }));
     expect(lines(await errorsOf(collection.insertOne({ a: "y" })))).toEqual([expected]);
   });
@@ -83,7 +83,7 @@ describe("the author's own words", () => {
     ["${/name} is only ${0} years old", "must be at least 18"],
     ["Your age is ${0}, which is too low", "must be at least 18"],
     ["${0}", "must be at least 18"],
-  ])("%s", async ([errorMessage, message]) => {
+  ])("the template %j is given without its value, as %j", async ([errorMessage, message]) => {
     for (const values of ["show", "hide"]) {
       const collection = await collectionOf({ properties: { age: { minimum: 18, errorMessage } } }, [], { values });
       expect(await errorsOf(collection.insertOne({ age: 7, limit: 99 }))).toEqual([

@@ -47,7 +47,7 @@ test("a large batch is summed up by cause", async () => {
   const documents = Array.from({ length: 3000 }, (_, index) => (index % 4 === 0 ? { name: 1, tags: [1, 2] } : {}));
   const error = await refusal(collection.insertMany(documents, { ordered: false }));
   expect([error.explanation.failures.length, error.explanation.omitted]).toEqual([1000, 2000]);
-  expect(error.message).toContain("750  name is required\n    250  tags.* must be a string");
+  expect(error.message).toContain("750  name is required: any value will do\n    250  tags.* must be a string");
   expect(error.message.length).toBeLessThan(LONGEST_MESSAGE);
 });
 

@@ -123,7 +123,7 @@ describe("the error", () => {
     expect(error).toBeInstanceOf(MongoServerError);
     expect({ ...error }).toEqual({ ...plain });
     expect(error.message).toBe(
-      `${plain.message} in ${collection.namespace}: name is required\n  insertOne, _id 1\n    name  is required`,
+      `${plain.message} in ${collection.namespace}: name is required: any value will do\n  insertOne, _id 1\n    name  is required: any value will do`,
     );
     expect(error.stack).toContain(`MongoServerError: ${error.message}\n    at `);
     expect([isValidationError(error), isValidationError(plain), isValidationError(null)]).toEqual([true, false, false]);

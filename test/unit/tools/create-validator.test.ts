@@ -75,7 +75,9 @@ test("is a Standard Schema", () => {
     "~standard"
   ];
   expect([version, validate({ lines: [] })]).toEqual([1, { value: { lines: [] } }]);
-  expect(validate({ lines: [{}] })).toEqual({ issues: [{ message: "is required", path: ["lines", 0, "qty"] }] });
+  expect(validate({ lines: [{}] })).toEqual({
+    issues: [{ message: "is required: any value will do", path: ["lines", 0, "qty"] }],
+  });
 });
 
 test.for(["OTPCode", "SSNNumber", "userPINCode"])("%s is a secret's name", (name) => {
