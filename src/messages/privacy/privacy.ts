@@ -1,13 +1,13 @@
 import type { Document } from "mongodb";
-import { listNames } from "../../mongo/bson/fields.js";
-import { isUuid } from "../../mongo/bson/literal.js";
+import { isIndex, listNames } from "../../mongo/bson/fields.js";
+import { isUuid, quoted } from "../../mongo/bson/literal.js";
 import type { Steps } from "../../mongo/bson/paths.js";
 import { byteSize } from "../../mongo/bson/size.js";
 import { isDocument, isNumeric, typeOf } from "../../mongo/bson/type.js";
 import { promoted } from "../../mongo/bson/typed.js";
+import { parseUserPath } from "../../mongo/bson/user-path.js";
 import { spend } from "../../mongo/work/meter.js";
 import { leadsToSecret, looksLikeFieldName } from "./name-looks.js";
-import { covers, patternsOf } from "./path-patterns.js";
 
 export interface PrivacyOptions {
   /**
@@ -63,8 +63,8 @@ export class Privacy {
     }
     this.#isDefault = values === undefined;
     this.#hidesAll = this.#isDefault ? !isInDevelopment() : values === "hide";
-    this.#redacted = patternsOf(redact);
-    this.#revealed = patternsOf(reveal);
+    this.#redacted = parsePatterns(redact);
+    this.#revealed = parsePatterns(reveal);
   }
 
   /** The same, with these paths and all below them hidden too. */
@@ -202,4 +202,35 @@ function isLarge(value: unknown): boolean {
     if (value.length > LARGEST_SHOWN_BYTES) return true;
   }
   return typeof value === "object" && !isNumeric(value) && byteSize(value) > LARGEST_SHOWN_BYTES;
+}
+
+function parsePatterns(paths: readonly string[]): Steps[] {
+  return paths.map((path) => {
+    const pattern = parseUserPath(path);
+    if (!pattern) throw new TypeError(`mongo-why: ${quoted(path)} is no path such as "cards.*.number"`);
+    return pattern;
+  });
+}
+
+/**
+ * Whether the pattern names this path or a parent of it. `*` is one step and `**` any number of them. A pattern need
+ * not spell out array indexes, and with `indexesLeftOut` the path does not.
+ */
+export function covers(pattern: Steps, steps: Steps, indexesLeftOut: boolean): boolean {
+  let reached = new Set([0]);
+  for (let position = 0; ; position++) {
+    for (const at of reached) {
+      const mayBeIndex = pattern[at] === "*" || isIndex(pattern[at] ?? "");
+      if (pattern[at] === "**" || (indexesLeftOut && mayBeIndex)) reached.add(at + 1);
+    }
+    const step = steps[position];
+    if (reached.has(pattern.length)) return true;
+    if (step === undefined) return false;
+    const next = new Set(isIndex(step) ? reached : []);
+    for (const at of reached) {
+      if (pattern[at] === "**") next.add(at);
+      else if (pattern[at] === "*" || pattern[at] === step) next.add(at + 1);
+    }
+    reached = next;
+  }
 }

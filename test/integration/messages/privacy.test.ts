@@ -86,14 +86,20 @@ test.for([
   }
 });
 
-test("a star stands for an array index too", async () => {
-  for (const validator of [
-    { "cards.number": "x" },
-    rule("cards", { items: { properties: { number: { enum: ["x"] } } } }),
-  ]) {
-    const { text } = await produced(validator, { cards: [{ number: SECRET }] }, { redact: ["cards.*.number"] });
-    expect(text).not.toContain(SECRET);
-  }
+test.for([
+  ["a query's dotted name", { "rows.note": "x" }],
+  ["a schema for items", rule("rows", { items: { properties: { note: { enum: ["x"] } } } })],
+])("a star stands for an array index too, under %s", async ([, validator]) => {
+  const textUnder = async (redact) => (await produced(validator, { rows: [{ note: SECRET }] }, { redact })).text;
+  expect(await textUnder(["rows.*.other"])).toContain(SECRET);
+  expect(await textUnder(["rows.*.note"])).not.toContain(SECRET);
+});
+
+test("a path in brackets means the item, and a name that holds brackets is written in quotes", async () => {
+  const textUnder = async (path) =>
+    (await produced(rule("a[0]", { enum: [1] }), { "a[0]": SECRET }, { redact: [path] })).text;
+  expect(await textUnder("a[0]")).toContain(SECRET);
+  expect(await textUnder('["a[0]"]')).not.toContain(SECRET);
 });
 
 test("hints and lengths give no hidden value away", async () => {
