@@ -1,92 +1,156 @@
-import { diagnoseRefusal } from "./diagnose-refusal.js";
-import { type Conclusion, type Diagnosis, diagnosisOf, NOTHING_WRONG, unknownCause } from "./diagnosis.js";
-import { clockObstacle } from "./err-info/clock-rules.js";
-import { type Evidence, latestLook, type Need, type Subject } from "./evidence.js";
-import type { Settings } from "./options.js";
-import { type CollectionContext, rulesOf } from "./rebuild/rebuild.js";
-import { stopperId } from "./scan/scan.js";
+// Decides what the evidence about one refusal shows, or else what to fetch next. Nothing here reads or changes anything.
+import { stepsOf, withBranches } from "../check/violation.js";
+import type { Doubt, Obstacle } from "../messages/notes.js";
+import type { Privacy } from "../messages/privacy/privacy.js";
+import { collectWriteFacts, type PastCertainty } from "./blame/write-facts.js";
+import { type Diagnosis, diagnoseFromDocument, diagnoseFromErrInfo } from "./diagnosis.js";
+import { isBackedByErrInfo } from "./err-info/backing.js";
+import { findClockRule } from "./err-info/clock-rules.js";
+import { conflictsWithErrInfo } from "./err-info/compare.js";
+import type { ServerReport } from "./err-info/read.js";
+import type { Attempt, CheckedAttempt, Evidence, Need, WrittenMeanwhile } from "./evidence.js";
+import type { CheckedDocument } from "./rebuild/check.js";
+import type { CollectionContext } from "./rebuild/collection.js";
+import { canReadSnapshot, isWrittenLaterInBatch } from "./rebuild/replay.js";
 import type { Refusal } from "./write.js";
 
-/**
- * What the evidence shows, or else the evidence that is needed next. It reads nothing and changes nothing, and once
- * the evidence is interrupted it always concludes.
- */
-export function diagnose(subject: Subject, evidence: Evidence, settings: Settings): Need | Conclusion {
-  switch (subject.kind) {
-    case "refused":
-      return diagnoseRefused(subject.refusal, evidence, settings);
-    case "accepted":
-      return diagnoseAccepted(evidence);
-    case "proposed":
-      return diagnoseProposed(evidence);
+export type Outcome =
+  | { readonly kind: "need"; readonly need: Need }
+  | { readonly kind: "diagnosed"; readonly diagnosis: Diagnosis }
+  /** The write was only suspected of being refused, and nothing shows that it was. */
+  | { readonly kind: "cleared" };
+
+/** What one attempt comes to. The last two kinds are worth a second attempt. */
+type Verdict =
+  | Outcome
+  /** The diagnosis is only probable, and a snapshot of the document may make it sure. */
+  | { readonly kind: "provisional"; readonly diagnosis: Diagnosis }
+  /** There is no document, or it would not be refused as the real one was. */
+  | { readonly kind: "failed"; readonly obstacle: Obstacle };
+
+const need = (what: Need): Outcome => ({ kind: "need", need: what });
+const diagnosed = (diagnosis: Diagnosis): Outcome => ({ kind: "diagnosed", diagnosis });
+const failed = (obstacle: Obstacle): Verdict => ({ kind: "failed", obstacle });
+
+/** Once the evidence has an `interruption`, this never asks for more. */
+export function diagnose(refusal: Refusal, evidence: Evidence, privacy: Privacy): Outcome {
+  const { report, interruption } = evidence;
+  const [firstAttempt, secondAttempt] = evidence.attempts;
+  if (!firstAttempt) return interruption ? giveUp(refusal, evidence, interruption) : need("validator");
+
+  const first = judgeAttempt(refusal, report, firstAttempt, privacy);
+  if (first.kind === "diagnosed" || first.kind === "cleared") return first;
+  if (first.kind === "need") return interruption ? giveUp(refusal, evidence, interruption) : first;
+
+  // Someone may have changed the document or the validator before we read them, so we look once more.
+  if (secondAttempt) {
+    const second = judgeAttempt(refusal, report, secondAttempt, privacy);
+    if (second.kind === "diagnosed" || second.kind === "cleared") return second;
+    if (second.kind === "provisional") return diagnosed(second.diagnosis);
+    if (second.kind === "need" && !interruption) return second;
+  } else if (refusal.write && firstAttempt.collection && !interruption) {
+    return need("validator");
+  }
+
+  if (first.kind === "provisional") return diagnosed(first.diagnosis);
+  return giveUp(refusal, evidence, first.obstacle, findDoubtBehind(first.obstacle, refusal, firstAttempt.collection));
+}
+
+/** Goes by `errInfo` alone. */
+export function giveUp(refusal: Refusal, evidence: Evidence, obstacle: Obstacle, doubt?: Doubt): Outcome {
+  if (refusal.suspected) return { kind: "cleared" };
+  return diagnosed(diagnoseFromErrInfo(refusal, evidence, obstacle, doubt));
+}
+
+function judgeAttempt(refusal: Refusal, report: ServerReport, attempt: Attempt, privacy: Privacy): Verdict {
+  if (!refusal.write) return failed({ kind: "write not given" });
+  switch (attempt.stage) {
+    case "validator read":
+      return need("document");
+    case "rebuilt":
+      return need("check");
+    case "checked":
+      if (report.violations.length === 0) return judgeWithoutErrInfo(refusal, attempt);
+      if (conflictsWithErrInfo(attempt.checked.violations, report)) return failed({ kind: "conflict with errInfo" });
+      if (refusal.write.kind === "insert") return confirm(attempt, "certain");
+      return judgeDocumentFromLaterRead(refusal, report, attempt, privacy);
+    case "failed":
+      return failed(attempt.obstacle);
   }
 }
 
-/** The refused document, and with `lookAhead` those that its `updateMany` did not get to. */
-function diagnoseRefused(refusal: Refusal, evidence: Evidence, settings: Settings): Need | Conclusion {
-  const result = diagnoseRefusal(refusal, evidence, settings.privacy);
-  if (typeof result === "string") return result;
-  if (!result) return NOTHING_WRONG;
-  const { collection, scan } = latestLook(evidence) ?? {};
-  if (settings.lookAhead === 0 || !collection || stopperId(refusal, evidence) === undefined)
-    return { diagnoses: [result], omitted: 0 };
-  if (!scan && !evidence.interruption) return "scan";
-
-  const gap = scan ? scan.gap : evidence.interruption;
-  const notes = [result.note, gap && `lookAhead is incomplete: ${gap}`].filter(Boolean);
-  const diagnoses: Diagnosis[] = [{ ...result, note: notes.join("; ") || undefined }];
-  const note = "the update stopped before it got to this document";
-  for (const sighting of scan?.sightings ?? [])
-    if ("checked" in sighting)
-      diagnoses.push(diagnosisOf(sighting.checked, collection, { certainty: "predicted", note }));
-  return { diagnoses, omitted: scan?.omitted ?? 0 };
+function confirm({ checked, collection }: CheckedAttempt, past: PastCertainty): Outcome {
+  return diagnosed(diagnoseFromDocument(checked, collection, { certainty: "confirmed", past }));
 }
 
-const warns = (collection: CollectionContext | undefined): collection is CollectionContext =>
-  collection?.rules.action === "warn" && collection.rules.level !== "off";
+/** MongoDB 4.4 and `client.bulkWrite` give no `errInfo`, so our own check is all that there is. */
+function judgeWithoutErrInfo(refusal: Refusal, attempt: CheckedAttempt): Verdict {
+  const { checked, collection } = attempt;
+  if (checked.violations.length === 0) {
+    if (refusal.suspected) return { kind: "cleared" };
+    return failed(findClockRule(collection.ruleSet) ?? { kind: "no rule broken" });
+  }
+  if (refusal.write?.kind === "insert") return confirm(attempt, "certain");
 
-function diagnoseAccepted(evidence: Evidence): Need | Conclusion {
-  const ask = (need: Need) => (evidence.interruption ? NOTHING_WRONG : need);
-  const look = latestLook(evidence);
-  if (!look) return ask("any validator");
-  const { age, collection, scan } = look;
-  if (!warns(collection)) return NOTHING_WRONG;
-  if (!scan) return ask("scan");
-  if (scan.sightings.length + scan.omitted === 0) return NOTHING_WRONG;
-  // Remembered rules may clear a write, but only the current ones may blame it.
-  if (age === "remembered" && !evidence.interruption) return "fresh validator";
-
-  const diagnoses = scan.sightings.flatMap((sighting): Diagnosis[] => {
-    if (!("checked" in sighting)) return [];
-    const { checked, index } = sighting;
-    if (checked.write.kind === "insert")
-      return [{ ...diagnosisOf(checked, collection, { certainty: "confirmed" }), index }];
-    const readBack = diagnosisOf(checked, collection, { certainty: "probable", note: "read back after the write" });
-    return [{ ...readBack, index, facts: undefined }];
-  });
-  diagnoses.sort((left, right) => (left.index ?? 0) - (right.index ?? 0));
-  return { diagnoses, omitted: scan.omitted };
+  const doubt = findDoubt(refusal, collection, "cannot be told");
+  const note = { kind: "no errInfo to compare", source: checked.source, doubt } as const;
+  return diagnosed(diagnoseFromDocument(checked, collection, { certainty: "probable", note }));
 }
 
-export const refuses = (collection: CollectionContext | undefined): collection is CollectionContext =>
-  collection !== undefined && collection.rules.action !== "warn" && collection.rules.level !== "off";
+/**
+ * An update is rebuilt from a read that comes after the refusal, so the stored document may have changed in between.
+ * The result is confirmed if nothing has written that document, or if `errInfo` itself shows all that we would say.
+ */
+function judgeDocumentFromLaterRead(
+  refusal: Refusal,
+  report: ServerReport,
+  attempt: CheckedAttempt,
+  privacy: Privacy,
+): Verdict {
+  const { checked, collection, writtenMeanwhile } = attempt;
+  const doubt = findDoubt(refusal, collection, writtenMeanwhile);
+  if (writtenMeanwhile === "no" && !doubt) return confirm(attempt, "certain");
 
-/** What could not be checked is a diagnosis too, as none means that the write would be accepted. */
-function diagnoseProposed(evidence: Evidence): Need | Conclusion {
-  const unchecked = (reason: string) => unknownCause(`the write could not be checked in full: ${reason}`);
-  if (evidence.interruption) return { diagnoses: [unchecked(evidence.interruption)], omitted: 0 };
-  const look = latestLook(evidence);
-  if (!look) return "fresh validator";
-  const { collection, scan } = look;
-  if (!refuses(collection)) return NOTHING_WRONG;
-  if (!scan) return "scan";
+  const isBacked = isBackedByErrInfo(checked, report, collection.rules.validator);
+  const hasHistory = canReadSnapshot(refusal, collection);
+  if (writtenMeanwhile === "not looked up" && hasHistory) {
+    // Searching the oplog is a scan, so it is done only where it lets us say more.
+    if (!isBacked || hasPreviousValueToShow(checked, privacy)) return need("oplog");
+  }
+  if (isBacked) return confirm(attempt, doubt ? "backed" : "likely");
 
-  const diagnoses = scan.sightings.map((sighting) => {
-    if ("checked" in sighting) return diagnosisOf(sighting.checked, collection, { certainty: "predicted" });
-    return { ...unknownCause(sighting.rejection), documentId: sighting.documentId };
-  });
-  const undecided = clockObstacle(rulesOf(collection));
-  if (scan.gap) diagnoses.push(unchecked(scan.gap));
-  else if (undecided && !scan.isVoid) diagnoses.push(unknownCause(undecided));
-  return { diagnoses, omitted: scan.omitted };
+  const note = { kind: "beyond errInfo", doubt } as const;
+  const diagnosis = diagnoseFromDocument(checked, collection, { certainty: "probable", note });
+  if (hasHistory && writtenMeanwhile !== "no") return { kind: "provisional", diagnosis };
+  return diagnosed(diagnosis);
+}
+
+/** Whether an issue could say what a value was before the update, if only we were sure of the stored document. */
+function hasPreviousValueToShow(checked: CheckedDocument, privacy: Privacy): boolean {
+  const ifCertain = collectWriteFacts(checked, "certain");
+  const ifLikely = collectWriteFacts(checked, "likely");
+  for (const violation of withBranches(checked.violations)) {
+    const steps = stepsOf(violation);
+    if (steps.length === 0 || privacy.hides(steps)) continue;
+    if (ifCertain.previousAt?.(steps) !== ifLikely.previousAt?.(steps)) return true;
+  }
+  return false;
+}
+
+function findDoubt(refusal: Refusal, collection: CollectionContext, written: WrittenMeanwhile): Doubt | undefined {
+  const { earlierCalls } = collection.call;
+  if (earlierCalls) {
+    const areRemembered = earlierCalls.listWrites(collection.reader.namespace) !== undefined;
+    return areRemembered ? "unwrapped handle" : "long transaction";
+  }
+  if (written === "no") return undefined;
+  if (isWrittenLaterInBatch(refusal, collection)) return "later in batch";
+  return written === "yes" ? "written meanwhile" : undefined;
+}
+
+/** A doubt that may be the reason why an update could not be rebuilt as the server saw it. */
+function findDoubtBehind(obstacle: Obstacle, refusal: Refusal, collection: CollectionContext | undefined) {
+  if (!collection || !refusal.write || refusal.write.kind === "insert") return undefined;
+  if (obstacle.kind === "clock rule" || obstacle.kind === "error") return undefined;
+  return findDoubt(refusal, collection, "cannot be told");
 }

@@ -1,143 +1,146 @@
+// Fetches what `diagnose` has asked for. Whatever goes wrong on the way becomes evidence too.
+import type { Obstacle } from "../messages/notes.js";
 import { equalityKey } from "../mongo/bson/equality.js";
-import { decrypts } from "../mongo/server/auto-encryption.js";
-import type { CollectionRules } from "../mongo/server/collection-rules.js";
+import { readCurrentRules } from "../mongo/server/collection-rules.js";
 import { OutOfTime } from "../mongo/server/deadline.js";
-import { isQuietSince, writtenSince } from "../mongo/server/oplog.js";
+import { findIdsWrittenSince, isQuietSince } from "../mongo/server/oplog.js";
 import type { Reader } from "../mongo/server/reader.js";
-import { freshRules, recentRules } from "../mongo/server/rules-cache.js";
 import { OverBudget } from "../mongo/work/meter.js";
-import { withDoubt } from "./doubt.js";
-import { type Evidence, type Look, latestLook, learned, type Need, type Subject, withLook } from "./evidence.js";
+import { zip } from "../util/zip.js";
+import type { Budget } from "./budget.js";
+import {
+  type Attempt,
+  type Evidence,
+  errorToObstacle,
+  getLatestAttempt,
+  type Need,
+  replaceLatestAttempt,
+  type WrittenMeanwhile,
+} from "./evidence.js";
 import type { Settings } from "./options.js";
-import { noteOn } from "./reason.js";
-import { type CollectionContext, checkRebuilt, type RebuiltDocument } from "./rebuild/rebuild.js";
-import { refusedDocument } from "./rebuild/refused-document.js";
-import { hasTwins } from "./rebuild/shared-id.js";
-import { scanFor } from "./scan/scan.js";
+import { checkDocuments } from "./rebuild/check.js";
+import { createCollectionContext } from "./rebuild/collection.js";
+import { rebuildRefusedDocument } from "./rebuild/refused-document.js";
+import { canReadSnapshot } from "./rebuild/replay.js";
+import { isIdOnSeveralShards, mayShareId } from "./rebuild/shared-id.js";
 import type { CallContext, Refusal } from "./write.js";
 
-export interface Case {
-  readonly subject: Subject;
+export interface PendingDiagnosis {
+  readonly refusal: Refusal;
   readonly evidence: Evidence;
 }
 
-/** What holds for all the cases of one call in one collection. */
-export interface Inquiry {
-  readonly reader: Reader;
+/** What all the fetches for one call and one collection have in common. */
+interface FetchContext {
+  /** `undefined` where `explainError` was given no collection. */
+  readonly reader: Reader | undefined;
   readonly call: CallContext;
   readonly settings: Settings;
-  /** A validator is fresh if its look-up began after this. */
-  readonly startedAt: number;
+  readonly budget: Budget;
 }
 
-/** Gives the next evidence of each case. The latest looks of the cases are at the same reading of the validator. */
-type Fetcher = (cases: readonly Case[], inquiry: Inquiry) => Promise<Evidence[]>;
+type Batch = readonly PendingDiagnosis[];
+
+/** Gives the same refusals, each with more evidence, or with the reason why there will be no more. */
+export async function fetchEvidence(need: Need, batch: Batch, context: FetchContext): Promise<PendingDiagnosis[]> {
+  const { reader, budget } = context;
+  if (!reader) return interrupt(batch, { kind: "collection not given" });
+  try {
+    budget.evidence.throwIfPassed();
+    return await budget.whole.race(FETCHERS[need](batch, reader, context));
+  } catch (error) {
+    return interrupt(batch, errorToObstacle(error));
+  }
+}
+
+function interrupt(batch: Batch, interruption: Obstacle): PendingDiagnosis[] {
+  return batch.map(({ refusal, evidence }) => ({ refusal, evidence: { ...evidence, interruption } }));
+}
+
+function advance({ refusal, evidence }: PendingDiagnosis, attempt: Attempt): PendingDiagnosis {
+  return { refusal, evidence: replaceLatestAttempt(evidence, attempt) };
+}
+
+const FETCHERS = { validator: readValidator, document: rebuildDocuments, check: checkBatch, oplog: searchOplog };
+
+/** Starts an attempt, with the validator as it is stored now. */
+async function readValidator(batch: Batch, reader: Reader, { call, settings }: FetchContext) {
+  const rules = await readCurrentRules(reader);
+  let attempt: Attempt = { stage: "failed", collection: undefined, obstacle: { kind: "collection dropped" } };
+  if (rules) {
+    const collection = await createCollectionContext(reader, rules, call, settings);
+    attempt = { stage: "validator read", collection };
+  }
+  return batch.map(({ refusal, evidence }) => ({
+    refusal,
+    evidence: { ...evidence, attempts: [...evidence.attempts, attempt] },
+  }));
+}
 
 const CONCURRENT_READS = 4;
 
-/** Reads of documents stop early, to leave time for checking those that they have found. */
+/** Rebuilding stops when only this share of the budget is left, so that the documents so far can still be checked. */
 const SHARE_FOR_CHECKING = 0.2;
 
-const lookOf = ({ evidence }: Case) => latestLook(evidence) as Look;
+/** Works out the document that each refused write would have stored. */
+async function rebuildDocuments(batch: Batch, { deadline }: Reader) {
+  const timeToKeepMS = deadline.leftMS * SHARE_FOR_CHECKING;
+  const workToKeepMS = deadline.work.leftMS * SHARE_FOR_CHECKING;
+  const throwIfNearlyOver = () => {
+    if (deadline.leftMS < timeToKeepMS) throw new OutOfTime();
+    if (deadline.work.leftMS < workToKeepMS) throw new OverBudget();
+  };
 
-const collectionOf = (cases: readonly Case[]) => lookOf(cases[0] as Case).collection as CollectionContext;
-
-function newLooks(cases: readonly Case[], inquiry: Inquiry, age: Look["age"], rules: CollectionRules | undefined) {
-  const { call, reader, settings } = inquiry;
-  const collection = rules && { reader, rules, maxIssues: settings.maxIssues, ...call };
-  return cases.map(({ evidence }) => withLook(evidence, age, collection));
+  const results: PendingDiagnosis[] = [];
+  const queue = batch.entries();
+  const workThroughQueue = async () => {
+    for (const [position, pending] of queue) results[position] = await rebuildDocument(pending, throwIfNearlyOver);
+  };
+  await Promise.all(batch.slice(0, CONCURRENT_READS).map(workThroughQueue));
+  return results;
 }
 
-const freshValidator: Fetcher = async (cases, inquiry) =>
-  newLooks(cases, inquiry, "fresh", await freshRules(inquiry.reader, inquiry.startedAt));
+async function rebuildDocument({ refusal, evidence }: PendingDiagnosis, throwIfNearlyOver: () => void) {
+  const { collection } = getLatestAttempt(evidence, "validator read");
+  // The first attempt reads the stored document as it is now. The second reads it as it was, where the server can.
+  const fromSnapshot = evidence.attempts.length > 1 && canReadSnapshot(refusal, collection);
+  let { idIsOnSeveralShards } = evidence;
+  let attempt: Attempt;
+  try {
+    throwIfNearlyOver();
+    if (mayShareId(refusal, collection)) idIsOnSeveralShards ??= await isIdOnSeveralShards(refusal, collection);
+    const clues = { report: evidence.report, idIsOnSeveralShards, fromSnapshot };
+    const rebuilt = await rebuildRefusedDocument(refusal, collection, clues);
+    if (rebuilt) attempt = { stage: "rebuilt", collection, rebuilt };
+    else attempt = { stage: "failed", collection, obstacle: { kind: "no stored document" } };
+  } catch (error) {
+    attempt = { stage: "failed", collection, obstacle: errorToObstacle(error) };
+  }
+  return { refusal, evidence: { ...evidence, attempts: evidence.attempts.with(-1, attempt), idIsOnSeveralShards } };
+}
 
-const lastValidator: Fetcher = async (cases, inquiry) =>
-  newLooks(cases, inquiry, "last", await freshRules(inquiry.reader));
-
-const anyValidator: Fetcher = async (cases, inquiry) => {
-  const recent = recentRules(inquiry.reader);
-  return recent ? newLooks(cases, inquiry, "remembered", await recent) : freshValidator(cases, inquiry);
-};
-
-function mayHaveTwins({ write, errInfo }: Refusal, { isSharded, reader }: CollectionContext): boolean {
-  return (
-    write?.kind === "update" && isSharded === true && errInfo?.failingDocumentId !== undefined && !decrypts(reader.db)
+/** Checks the rebuilt documents together, so that they share the probes that a validator with query operators needs. */
+async function checkBatch(batch: Batch, reader: Reader, { call }: FetchContext) {
+  const attempts = batch.map(({ evidence }) => getLatestAttempt(evidence, "rebuilt"));
+  // Attempts that reach this stage in one round began with the same reading of the validator.
+  const collection = attempts[0]?.collection;
+  if (!collection) return [];
+  const documents = attempts.map(({ rebuilt }) => rebuilt);
+  const reports = batch.map(({ evidence }) => evidence.report);
+  const results = await checkDocuments(documents, collection, reports);
+  const writtenMeanwhile = isQuietSince(reader, call.startedAt) ? "no" : "not looked up";
+  return zip(batch, results, (pending, checked) =>
+    advance(pending, { stage: "checked", collection, checked, writtenMeanwhile }),
   );
 }
 
-async function withDocument(one: Case, isFromSnapshot: boolean, { settings }: Inquiry): Promise<Evidence> {
-  const { refusal } = one.subject as Subject & { kind: "refused" };
-  const collection = collectionOf([one]);
-  let { evidence } = one;
-  let reason = "no stored document leads to this refusal";
-  try {
-    if (evidence.hasTwins === undefined && mayHaveTwins(refusal, collection))
-      evidence = { ...evidence, hasTwins: await hasTwins(collection.reader, refusal.errInfo?.failingDocumentId) };
-    const rebuilt = await refusedDocument(refusal, collection, {
-      report: evidence.report,
-      hasTwins: evidence.hasTwins,
-      isFromSnapshot,
-    });
-    if (rebuilt) return learned(evidence, { rebuilt });
-  } catch (error) {
-    reason = noteOn(error, settings.privacy);
-  }
-  const doubted = collection.reader.deadline.step(() => withDoubt(reason, refusal, collection));
-  return learned(evidence, { obstacle: await doubted.catch(() => reason) });
-}
-
-async function documents(cases: readonly Case[], inquiry: Inquiry, isFromSnapshot: boolean): Promise<Evidence[]> {
-  const { deadline } = inquiry.reader;
-  const timeToKeepMS = deadline.remainingMS() * SHARE_FOR_CHECKING;
-  const workToKeepMS = deadline.work.leftMS * SHARE_FOR_CHECKING;
-  const reasonToStop = () => {
-    if (deadline.leftMS < timeToKeepMS) return new OutOfTime().message;
-    return deadline.work.leftMS < workToKeepMS ? new OverBudget().message : undefined;
-  };
-  const fetched: Evidence[] = [];
-  const queue = cases.entries();
-  const work = async () => {
-    for (const [at, one] of queue) {
-      const obstacle = reasonToStop();
-      fetched[at] = obstacle ? learned(one.evidence, { obstacle }) : await withDocument(one, isFromSnapshot, inquiry);
-    }
-  };
-  await (cases.length === 1 ? work() : Promise.all(cases.slice(0, CONCURRENT_READS).map(work)));
-  return fetched;
-}
-
-const verdicts: Fetcher = async (cases, { reader, call }) => {
-  const allRebuilt = cases.map((one) => lookOf(one).rebuilt as RebuiltDocument);
-  const reports = cases.map(({ evidence }) => evidence.report);
-  const allChecked = await checkRebuilt(allRebuilt, collectionOf(cases), reports);
-  // The cluster time comes with every reply. Where it has not moved, nothing has been written since the call began.
-  const touched = isQuietSince(reader, call.startedAt) ? "no" : undefined;
-  return cases.map(({ evidence }, at) => learned(evidence, { checked: allChecked[at], touched }));
-};
-
-const oplog: Fetcher = async (cases, { reader, call }) => {
-  const ids = cases.map((one) => lookOf(one).checked?.document._id);
-  const written = await writtenSince(reader, call.startedAt, ids);
-  return cases.map(({ evidence }, at) => {
-    if (!written) return learned(evidence, { touched: "unknown" });
-    return learned(evidence, { touched: written.has(equalityKey(ids[at])) ? "yes" : "no" });
+/** Finds out whether anyone has written the checked documents since the call began. */
+async function searchOplog(batch: Batch, reader: Reader, { call }: FetchContext) {
+  const ids = batch.map(({ evidence }) => getLatestAttempt(evidence, "checked").checked.document._id);
+  const writtenIds = await findIdsWrittenSince(reader, call.startedAt, ids);
+  return batch.map((pending, position) => {
+    let writtenMeanwhile: WrittenMeanwhile = "cannot be told";
+    if (writtenIds) writtenMeanwhile = writtenIds.has(equalityKey(ids[position])) ? "yes" : "no";
+    return advance(pending, { ...getLatestAttempt(pending.evidence, "checked"), writtenMeanwhile });
   });
-};
-
-const scans: Fetcher = async (cases, { settings }) => {
-  const fetched: Evidence[] = [];
-  for (const { subject, evidence } of cases)
-    fetched.push(learned(evidence, { scan: await scanFor(subject, evidence, collectionOf(cases), settings) }));
-  return fetched;
-};
-
-export const FETCHERS: Readonly<Record<Need, Fetcher>> = {
-  "any validator": anyValidator,
-  "fresh validator": freshValidator,
-  "last validator": lastValidator,
-  document: (cases, inquiry) => documents(cases, inquiry, false),
-  snapshot: (cases, inquiry) => documents(cases, inquiry, true),
-  verdicts,
-  oplog,
-  scan: scans,
-};
+}

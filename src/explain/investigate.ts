@@ -1,107 +1,91 @@
+import { decrypts } from "../mongo/server/auto-encryption.js";
 import { Reader } from "../mongo/server/reader.js";
+import { groupBy } from "../util/group-by.js";
 import type { Budget } from "./budget.js";
-import { diagnose } from "./diagnose.js";
-import type { Conclusion } from "./diagnosis.js";
-import { type Evidence, firstEvidence, latestLook, type Need, type Subject, withValidatorsAlone } from "./evidence.js";
-import { type Case, FETCHERS, type Inquiry } from "./fetch-evidence.js";
+import { diagnose, giveUp, type Outcome } from "./diagnose.js";
+import type { Diagnosis } from "./diagnosis.js";
+import { readErrInfo, withoutValues } from "./err-info/read.js";
+import { type Evidence, errorToObstacle, type Need } from "./evidence.js";
+import { fetchEvidence, type PendingDiagnosis } from "./fetch-evidence.js";
 import type { Settings } from "./options.js";
-import { noteOn } from "./reason.js";
-import type { CallContext, Target } from "./write.js";
+import { getNamespace, type Refusal, type RefusedCall } from "./write.js";
 
-/** A large batch goes in steps, so that the first ones are finished if time runs out. */
-const CASES_PER_TURN = 1000;
-
-export interface Finding extends Case, Conclusion {}
-
-interface OpenCase extends Case {
-  /** Its subject's position. */
-  readonly position: number;
-  readonly need: Need;
+/** A refusal, with what was found out about it. */
+export interface Finding extends PendingDiagnosis {
+  readonly diagnosis: Diagnosis;
 }
 
-/** A fault in `diagnose`, or too much work for it, costs the evidence that led there, and not the explanation. */
-async function diagnoseSafely(subject: Subject, evidence: Evidence, settings: Settings, budget: Budget) {
-  try {
-    return await budget.conclusions.step(() => diagnose(subject, evidence, settings));
-  } catch (error) {
-    const interrupted = { ...withValidatorsAlone(evidence), interruption: noteOn(error, settings.privacy) };
-    return budget.essentials.step(() => diagnose(subject, interrupted, settings));
-  }
-}
+/** A larger batch goes through the loop in parts, so that the first parts are finished if time runs out. */
+const REFUSALS_AT_ONCE = 1000;
 
-/** A scan can take all the time that is left, so it waits until nothing else is needed. */
-function mostUrgent(open: ReadonlyMap<number, OpenCase>): OpenCase {
-  for (const one of open.values()) if (one.need !== "scan") return one;
-  return open.values().next().value as OpenCase;
-}
-
-/** The most urgent case, and those that the same reads can serve. */
-function nextTurn(open: ReadonlyMap<number, OpenCase>): OpenCase[] {
-  const first = mostUrgent(open);
-  const turn: OpenCase[] = [];
-  for (const one of open.values()) {
-    if (one.need === first.need && latestLook(one.evidence)?.collection === latestLook(first.evidence)?.collection)
-      turn.push(one);
-    if (turn.length === CASES_PER_TURN) break;
-  }
-  return turn;
-}
-
-/** Each read gives up by itself at the reader's deadline, and so keeps what it has found. */
-function createReader({ db, collectionName }: Target, subjects: readonly Subject[], budget: Budget): Reader {
-  // The application asked for a preview's reads, so they need not keep to a share of its pool.
-  return new Reader(db, collectionName, budget.evidence, { isRationed: subjects[0]?.kind !== "proposed" });
-}
-
-/** The next evidence of each case. A fetch that fails or takes too long gives an interruption. */
-async function fetchEvidence(cases: readonly OpenCase[], inquiry: Inquiry, budget: Budget): Promise<Evidence[]> {
-  try {
-    budget.whole.remainingMS();
-    budget.evidence.remainingMS();
-    return await budget.whole.race(FETCHERS[(cases[0] as OpenCase).need](cases, inquiry));
-  } catch (error) {
-    const interruption = noteOn(error, inquiry.settings.privacy);
-    return cases.map(({ evidence }) => ({ ...evidence, interruption }));
-  }
-}
-
-/**
- * The one loop: asks `diagnose` what each subject needs, and fetches that, until each has its conclusion. Whatever goes
- * wrong on the way becomes evidence too.
- */
+/** Diagnoses the refusals of one call, and keeps their order. A suspected one that breaks no rule is left out. */
 export async function investigate(
-  subjects: readonly Subject[],
-  target: Target | undefined,
-  call: CallContext,
+  refusals: readonly Refusal[],
+  call: RefusedCall,
   settings: Settings,
   budget: Budget,
 ): Promise<Finding[]> {
-  const startedAt = performance.now();
-  const findings: Finding[] = [];
-  const open = new Map<number, OpenCase>();
-
-  const consider = async (position: number, evidence: Evidence) => {
-    const subject = subjects[position] as Subject;
-    const result = await diagnoseSafely(subject, evidence, settings, budget);
-    if (typeof result === "string") {
-      open.set(position, { subject, evidence, position, need: result });
-    } else {
-      open.delete(position);
-      findings[position] = { subject, evidence, diagnoses: result.diagnoses, omitted: result.omitted };
+  const findings = new Map<Refusal, Finding>();
+  const investigateCollection = async (all: readonly Refusal[]) => {
+    for (let start = 0; start < all.length; start += REFUSALS_AT_ONCE) {
+      const part = all.slice(start, start + REFUSALS_AT_ONCE);
+      for (const finding of await runLoop(part, call, settings, budget)) findings.set(finding.refusal, finding);
     }
   };
+  // Only `client.bulkWrite` can be refused in several collections.
+  const byCollection = groupBy(refusals, ({ target }) => getNamespace(target));
+  await Promise.all([...byCollection.values()].map(investigateCollection));
+  return refusals.map((refusal) => findings.get(refusal)).filter((finding) => finding !== undefined);
+}
 
-  for (const [position, subject] of subjects.entries()) {
-    const evidence = await budget.essentials.step(() => firstEvidence(subject, settings.maxIssues));
-    await consider(position, target ? evidence : { ...evidence, interruption: "the collection is not known" });
-  }
-  if (!target) return findings;
+/**
+ * The loop, for refusals of one collection. Each round asks `diagnose` about each refusal, and then fetches what is
+ * needed. Refusals with the same need share one fetch.
+ */
+async function runLoop(refusals: readonly Refusal[], call: RefusedCall, settings: Settings, budget: Budget) {
+  const target = refusals[0]?.target;
+  const reader = target && new Reader(target.db, target.collectionName, budget.evidence, { isRationed: true });
+  const findings: Finding[] = [];
+  let pending = await budget.essentials.stepThrough(refusals, (refusal) => ({
+    refusal,
+    evidence: readFirstEvidence(refusal, settings),
+  }));
 
-  const inquiry = { reader: createReader(target, subjects, budget), call, settings, startedAt };
-  while (open.size > 0) {
-    const cases = nextTurn(open);
-    const fetched = await fetchEvidence(cases, inquiry, budget);
-    for (const [at, { position }] of cases.entries()) await consider(position, fetched[at] as Evidence);
+  while (pending.length > 0) {
+    const waiting: Record<Need, PendingDiagnosis[]> = { check: [], oplog: [], document: [], validator: [] };
+    for (const one of pending) {
+      const outcome = await diagnoseWithinBudget(one, settings, budget);
+      if (outcome.kind === "need") waiting[outcome.need].push(one);
+      else if (outcome.kind === "diagnosed") findings.push({ ...one, diagnosis: outcome.diagnosis });
+    }
+    pending = [];
+    for (const need of NEEDS_BY_URGENCY) {
+      if (waiting[need].length === 0) continue;
+      pending.push(...(await fetchEvidence(need, waiting[need], { reader, call, settings, budget })));
+    }
   }
   return findings;
+}
+
+/** Attempts that are nearly finished come before those that are just starting. */
+const NEEDS_BY_URGENCY: readonly Need[] = ["check", "oplog", "document", "validator"];
+
+/** The evidence that came with the error itself. */
+function readFirstEvidence({ errInfo, target }: Refusal, settings: Settings): Evidence {
+  const report = readErrInfo(errInfo, settings.maxIssues);
+  const mayBeDecrypted = target !== undefined && decrypts(target.db);
+  return { report: mayBeDecrypted ? withoutValues(report) : report, attempts: [] };
+}
+
+/** If `diagnose` takes too long or throws, the refusal is still explained from `errInfo`. */
+async function diagnoseWithinBudget(
+  { refusal, evidence }: PendingDiagnosis,
+  { privacy }: Settings,
+  budget: Budget,
+): Promise<Outcome> {
+  try {
+    return await budget.conclusions.step(() => diagnose(refusal, evidence, privacy));
+  } catch (error) {
+    return budget.essentials.step(() => giveUp(refusal, evidence, errorToObstacle(error)));
+  }
 }

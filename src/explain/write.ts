@@ -54,7 +54,7 @@ export interface Refusal {
   /** The driver lost the error's code, so this counts as a refusal only if the document breaks a rule. */
   readonly suspected?: boolean;
   /** The writes of its batch that the server carried out on the same collection, in the server's order. */
-  neighbours?(): { readonly before: readonly MadeWrite[]; readonly after: readonly MadeWrite[] };
+  listOtherWrites?(): { readonly before: readonly ReplayableWrite[]; readonly after: readonly ReplayableWrite[] };
 }
 
 /** A write that the server took. */
@@ -69,14 +69,14 @@ export interface AcceptedWrite {
 }
 
 /** An accepted write, with all that it takes to make it again. */
-export interface MadeWrite extends Pick<AcceptedWrite, "write" | "id"> {
+export interface ReplayableWrite extends Pick<AcceptedWrite, "write" | "id"> {
   readonly sendOptions: SendOptions;
 }
 
 /** What a transaction did before the call at hand. */
 export interface EarlierCalls {
   /** The writes that the wrapper saw. `undefined` where they were too many to remember. */
-  writesTo(namespace: string): readonly MadeWrite[] | undefined;
+  listWrites(namespace: string): readonly ReplayableWrite[] | undefined;
 }
 
 /** What held for all the writes of one call. */
@@ -124,11 +124,11 @@ function copyAsSent(write: object, sent: Document, sendOptions: SendOptions): Do
 }
 
 /** The document as the server received it. */
-export const typedInsert = (write: Insert, sendOptions: SendOptions): Document =>
+export const toTypedDocument = (write: Insert, sendOptions: SendOptions): Document =>
   copyAsSent(write, write.document, sendOptions);
 
 /** The update as the server received it, and the query that finds its documents. */
-export function typedUpdate(
+export function toTypedUpdate(
   write: Omit<UpdateWrite, "kind" | "upsert">,
   sendOptions: SendOptions,
 ): { update: Update; query: Query } {
@@ -140,5 +140,5 @@ export function typedUpdate(
   return { update, query: { filter: update.filter, collation: update.collation, let: update.let, sort, hint } };
 }
 
-export const namespaceOf = (target: Target | undefined): string =>
+export const getNamespace = (target: Target | undefined): string =>
   target ? `${target.db.databaseName}.${target.collectionName}` : "";

@@ -1,11 +1,11 @@
 import type { Db, Document } from "mongodb";
 import { lintAsServerReads } from "../check/lint/index.js";
+import { forgetWarningRules } from "../explain/scan/warning-rules.js";
 import { log } from "../messages/text/log-record.js";
 import { isDocument } from "../mongo/bson/type.js";
 import { Deadline } from "../mongo/server/deadline.js";
 import { clientOf, isMongooseClient } from "../mongo/server/driver-internals.js";
 import { Reader } from "../mongo/server/reader.js";
-import { forgetRules } from "../mongo/server/rules-cache.js";
 import type { Conversion } from "../schema/conversion.js";
 import { convertForServer, locateRefusedPattern } from "../schema/for-server.js";
 import { problemLine } from "../schema/schema-error.js";
@@ -73,6 +73,6 @@ export async function sendWithValidator<Result>(
       throw error;
     });
   } finally {
-    forgetRules(db, collectionName);
+    forgetWarningRules({ db, collectionName });
   }
 }

@@ -1,4 +1,10 @@
-import { type AcceptedWrite, type EarlierCalls, type MadeWrite, namespaceOf, type Target } from "../explain/write.js";
+import {
+  type AcceptedWrite,
+  type EarlierCalls,
+  getNamespace,
+  type ReplayableWrite,
+  type Target,
+} from "../explain/write.js";
 import { Copier } from "../mongo/bson/detached.js";
 import type { SendOptions } from "../mongo/bson/typed.js";
 import type { DriverTransaction } from "../mongo/server/driver-internals.js";
@@ -8,7 +14,7 @@ const MOST_BYTES = 4 * 1024 * 1024;
 
 /** The accepted writes of one open transaction. Once the server has aborted it, nothing else tells what it wrote. */
 class TransactionMemory implements EarlierCalls {
-  #writes: (MadeWrite & { readonly target: Target })[] | undefined = [];
+  #writes: (ReplayableWrite & { readonly target: Target })[] | undefined = [];
   readonly #copier = new Copier(MOST_BYTES);
 
   add(accepted: readonly [Target, AcceptedWrite[]][], sendOptions: SendOptions): void {
@@ -23,8 +29,8 @@ class TransactionMemory implements EarlierCalls {
     if (!this.#copier.isExhausted) this.#writes = writes;
   }
 
-  writesTo(namespace: string): readonly MadeWrite[] | undefined {
-    return this.#writes?.filter(({ target }) => namespaceOf(target) === namespace);
+  listWrites(namespace: string): readonly ReplayableWrite[] | undefined {
+    return this.#writes?.filter(({ target }) => getNamespace(target) === namespace);
   }
 }
 

@@ -71,7 +71,7 @@ function checkAccepted({ options, settings }: Wrapping, call: Call, callContext:
   return Promise.all(checks);
 }
 
-const NOTHING_SEEN: EarlierCalls = { writesTo: () => [] };
+const NOTHING_SEEN: EarlierCalls = { listWrites: () => [] };
 
 const clusterTime = (db: Db | undefined) => db && lastClusterTime(clientOf(db));
 

@@ -2,7 +2,7 @@ import { inspect } from "node:util";
 import { checkOnServer } from "../../src/check/check-on-server.js";
 import { ruleSetOf } from "../../src/check/rule-set.js";
 import { stepsOf } from "../../src/check/violation.js";
-import { agreement } from "../../src/explain/err-info/compare.js";
+import { conflictsWithErrInfo } from "../../src/explain/err-info/compare.js";
 import { readErrInfo } from "../../src/explain/err-info/read.js";
 import { explainError, explainValidation } from "../../src/index.js";
 import { schemaSteps, startsWith } from "../../src/mongo/bson/paths.js";
@@ -90,8 +90,8 @@ export async function trial(db, collection, { validator, documents }) {
         ),
       );
     if (errInfo) differences.push(...wordingFaults((await explainError({ errInfo }, { values: "show" })).failures[0]));
-    const agrees = errInfo && agreement(violations, readErrInfo(errInfo));
-    results.push({ document: documents[index], isRefused: !!refusal, differences, violations, errInfo, agrees });
+    const conflicts = errInfo && conflictsWithErrInfo(violations, readErrInfo(errInfo));
+    results.push({ document: documents[index], isRefused: !!refusal, differences, violations, errInfo, conflicts });
   }
   return results;
 }

@@ -8,10 +8,11 @@ import { type Steps, startsWith, valueAt } from "../../mongo/bson/paths.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { SERVER_KEYWORDS } from "../../mongo/keywords.js";
 import { groupBy } from "../../util/group-by.js";
-import type { Edit } from "../update/edits.js";
 import { pushClauses } from "../update/operators/push.js";
+import type { Edit } from "../update/update.js";
 
-export const MOVES_ITEMS = /^\$(?:push|addToSet|pop|pull|pullAll)$/;
+/** After one of these, an item may have another index than it had. */
+export const MOVES_ITEMS: ReadonlySet<string> = new Set(["$push", "$addToSet", "$pop", "$pull", "$pullAll"]);
 
 /** The indexes of the items that `$push` has added. A text that is in the array twice cannot be told from its equal. */
 function pushedIndexes({ operator, operand }: Edit["operation"], items: readonly unknown[]): Set<number | undefined> {
@@ -70,7 +71,7 @@ function isSameFault(old: Violation, now: Violation): boolean {
 }
 
 /** Tells whether a violation of `document` is one of `stored`, which are those from before the update. */
-export function oldFaultFinder(
+export function createOldFaultTest(
   stored: readonly Violation[],
   before: Document | undefined,
   document: Document,
@@ -80,7 +81,7 @@ export function oldFaultFinder(
   /** `undefined` inside an item that the update has added. */
   const storedPlaceOf = (steps: Steps): Steps | undefined => {
     const edit = editOver(steps);
-    if (!edit || edit.steps.length === steps.length || !MOVES_ITEMS.test(edit.operation.operator)) return steps;
+    if (!edit || edit.steps.length === steps.length || !MOVES_ITEMS.has(edit.operation.operator)) return steps;
     const indexes = moves.get(edit) ?? storedIndexes(edit, valueAt(document, edit.steps));
     moves.set(edit, indexes);
     const step = steps[edit.steps.length] as string;

@@ -17,7 +17,7 @@ const notEncrypted = (steps: Steps, value?: unknown): Violation => ({
 });
 
 /** Plain text where ciphertext belongs, or an array on the way there. */
-export function unencryptedFields(document: Document, encryptedPaths: readonly string[]): Violation[] {
+export function findUnencryptedFields(document: Document, encryptedPaths: readonly string[]): Violation[] {
   const byPath = new Map<string, Violation>();
   for (const path of encryptedPaths) {
     const whole = path.split(".");

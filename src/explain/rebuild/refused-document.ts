@@ -1,72 +1,67 @@
+// Chooses, for each kind of refused write, how its document is found and rebuilt.
 import { typeOf } from "../../mongo/bson/type.js";
 import { decrypts } from "../../mongo/server/auto-encryption.js";
 import type { ServerReport } from "../err-info/read.js";
-import { changeKind } from "../update/update.js";
-import { type Refusal, typedUpdate, type UpdateWrite } from "../write.js";
+import { getChangeKind } from "../update/update.js";
+import { type Refusal, toTypedUpdate, type UpdateWrite } from "../write.js";
+import type { CollectionContext } from "./collection.js";
 import { findRefusedOutput } from "./pipeline-output.js";
-import {
-  type CollectionContext,
-  copyWrite,
-  type RebuiltDocument,
-  rebuildInsert,
-  rebuildUpdate,
-  rebuildUpsert,
-} from "./rebuild.js";
-import { contextBefore, contextInSnapshot, refusedId } from "./replay.js";
-import { refusedTwin } from "./shared-id.js";
-import { findStopper } from "./update-many.js";
-
-/** A replacement takes only its `_id` from the stored document, so it can be checked where that cannot be read. */
-async function replacementAlone(
-  write: UpdateWrite,
-  context: CollectionContext,
-  knownId: unknown,
-): Promise<RebuiltDocument | undefined> {
-  if (changeKind(typedUpdate(write, context.sendOptions).update) !== "replacement") return undefined;
-  // A client that decrypts may have decrypted the `_id` in `errInfo`.
-  const isSafe = !decrypts(context.reader.db) || typeOf(knownId) === "objectId";
-  const rebuilt = await rebuildUpsert(write, context, isSafe ? knownId : undefined);
-  if (rebuilt.hasStandInId && /[$"]_id[".]/.test(JSON.stringify(context.rules.validator))) return undefined;
-  return { ...rebuilt, note: "the replacement as it was sent: the stored document could not be read" };
-}
-
-async function refusedUpdate(
-  write: UpdateWrite,
-  context: CollectionContext,
-  knownId: unknown,
-): Promise<RebuiltDocument | undefined> {
-  const alone = () => replacementAlone(write, context, knownId).catch(() => undefined);
-  try {
-    return (await rebuildUpdate(write, context, knownId)) ?? (await alone());
-  } catch (error) {
-    const rebuilt = await alone();
-    if (rebuilt) return rebuilt;
-    throw error;
-  }
-}
+import { copyWrite, type RebuiltDocument, rebuildInsert, rebuildUpdate, rebuildUpsert } from "./rebuild.js";
+import { getRefusedId, viewBeforeWrite, viewSnapshot } from "./replay.js";
+import { findRefusedAmongShards } from "./shared-id.js";
+import { findRefusedAmongMatches } from "./update-many.js";
 
 /** What guides the search for a refused document. */
 interface Clues {
   readonly report: ServerReport;
-  readonly hasTwins?: boolean;
-  readonly isFromSnapshot: boolean;
+  readonly idIsOnSeveralShards?: boolean;
+  /** Read the stored document as it was at the time of the write. */
+  readonly fromSnapshot: boolean;
 }
 
 /** The document that a refused write would have stored. `undefined` where no stored document leads to one. */
-export async function refusedDocument(
+export async function rebuildRefusedDocument(
   refusal: Refusal,
-  context: CollectionContext,
-  { report, hasTwins, isFromSnapshot }: Clues,
+  stored: CollectionContext,
+  { report, idIsOnSeveralShards, fromSnapshot }: Clues,
 ): Promise<RebuiltDocument | undefined> {
-  const { write, errInfo } = refusal;
-  const knownId = errInfo?.failingDocumentId;
+  const { write } = refusal;
+  const knownId = refusal.errInfo?.failingDocumentId;
   if (!write) return undefined;
-  if (write.kind === "pipeline") return findRefusedOutput(write, context, knownId, report);
-  await copyWrite(write, context);
-  if (write.kind === "insert") return context.reader.deadline.step(() => rebuildInsert(write, context, knownId));
-  const met = isFromSnapshot
-    ? await contextInSnapshot(refusal, context)
-    : await contextBefore(refusal, context, refusedId(refusal, context));
-  if (hasTwins) return refusedTwin(write, met, knownId, report);
-  return write.multi && knownId === undefined ? findStopper(write, met) : refusedUpdate(write, met, knownId);
+  if (write.kind === "pipeline") return findRefusedOutput(write, stored, knownId, report);
+
+  await copyWrite(write, stored);
+  if (write.kind === "insert") return stored.reader.deadline.step(() => rebuildInsert(write, stored.call, knownId));
+
+  const collection = fromSnapshot
+    ? await viewSnapshot(refusal, stored)
+    : await viewBeforeWrite(refusal, stored, getRefusedId(refusal, stored));
+  if (idIsOnSeveralShards) return findRefusedAmongShards(write, collection, knownId, report);
+  if (write.multi && knownId === undefined) return findRefusedAmongMatches(write, collection);
+  try {
+    return (await rebuildUpdate(write, collection, knownId)) ?? (await rebuildReplacement(write, collection, knownId));
+  } catch (error) {
+    const replacement = await rebuildReplacement(write, collection, knownId);
+    if (replacement) return replacement;
+    throw error;
+  }
+}
+
+/** A replacement takes only its `_id` from the stored document, so it can be checked even where that cannot be read. */
+async function rebuildReplacement(
+  write: UpdateWrite,
+  collection: CollectionContext,
+  knownId: unknown,
+): Promise<RebuiltDocument | undefined> {
+  const { reader, rules, call } = collection;
+  try {
+    if (getChangeKind(toTypedUpdate(write, call.sendOptions).update) !== "replacement") return undefined;
+    // A client that decrypts may have decrypted the `_id` in `errInfo`.
+    const mayUseId = !decrypts(reader.db) || typeOf(knownId) === "objectId";
+    const rebuilt = await rebuildUpsert(write, collection, mayUseId ? knownId : undefined);
+    const readsMadeUpId = rebuilt.hasStandInId && /[$"]_id[".]/.test(JSON.stringify(rules.validator));
+    return readsMadeUpId ? undefined : { ...rebuilt, source: { kind: "replacement as sent" } };
+  } catch {
+    return undefined;
+  }
 }

@@ -1,79 +1,93 @@
+// A refused update is rebuilt from a read that comes later, and from outside its transaction. To see the documents as
+// the update met them, we make the writes that came before it again, in memory.
 import { equalityKey } from "../../mongo/bson/equality.js";
-import type { MadeWrite, Refusal } from "../write.js";
-import type { CollectionContext } from "./rebuild.js";
-import { namedId, ReplayedView } from "./replayed-view.js";
+import type { Refusal, ReplayableWrite } from "../write.js";
+import type { CollectionContext } from "./collection.js";
+import { getOnlyId, ReplayedView } from "./replayed-view.js";
 
-// A refused update is rebuilt from a read that comes later, and from outside its transaction. Making the writes before
-// it again, in memory, gives the documents as it met them.
-
-/** The `equalityKey` of the one document that a write can have touched, where that is known without a read. */
-function targetKey({ write, id }: MadeWrite, { rules }: CollectionContext): string | undefined {
-  const known = id ?? (write.kind === "insert" ? write.document._id : namedId(write, rules.collation));
-  return known === undefined || typeof known?.toBSON === "function" ? undefined : equalityKey(known);
+/** The `_id` of the document that an update was refused for, where that is known without a read. */
+export function getRefusedId({ write, errInfo }: Refusal, { rules }: CollectionContext): unknown {
+  if (errInfo?.failingDocumentId != null) return errInfo.failingDocumentId;
+  return write?.kind === "update" ? getOnlyId(write, rules.collation) : undefined;
 }
 
-/** The `_id` of the document that an update was refused for, where it is known before a read. */
-export function refusedId({ write, errInfo }: Refusal, context: CollectionContext): unknown {
-  return errInfo?.failingDocumentId ?? (write?.kind === "update" ? namedId(write, context.rules.collation) : undefined);
+/** The `equalityKey` of the one `_id` that a write can have touched, where that is known without a read. */
+function getWrittenKey({ write, id }: ReplayableWrite, { rules }: CollectionContext): string | undefined {
+  const known = id ?? (write.kind === "insert" ? write.document._id : getOnlyId(write, rules.collation));
+  if (known === undefined || typeof known?.toBSON === "function") return undefined;
+  return equalityKey(known);
 }
 
-/** Whether its batch went on to write what may be the refused document. An aborted transaction keeps nothing. */
-export function isWrittenLater(refusal: Refusal, context: CollectionContext): boolean {
-  const id = refusedId(refusal, context);
-  const mayTouch = (later: MadeWrite) =>
-    id === undefined || (targetKey(later, context) ?? equalityKey(id)) === equalityKey(id);
-  return !context.inTransaction && (refusal.neighbours?.().after.some(mayTouch) ?? false);
-}
-
-async function replayed(
-  earlier: readonly MadeWrite[],
-  context: CollectionContext,
-  id: unknown,
-  time?: unknown,
-): Promise<CollectionContext> {
-  const { reader, rules } = context;
-  const view = new ReplayedView(reader, time ? reader.at(time) : reader, rules.collation);
-  // Which document is a filter's first match depends on all the others, so up to the last such write, all count.
-  const picksOne = (made: MadeWrite) => made.write.kind !== "insert" && !made.write.multi && !targetKey(made, context);
-  const wholeUntil = id === undefined ? earlier.length : earlier.findLastIndex(picksOne);
-  let isEmpty = true;
-  for (const [position, made] of earlier.entries()) {
-    reader.deadline.remainingMS();
-    const isWhole = position <= wholeUntil;
-    const key = targetKey(made, context);
-    if (!isWhole && key !== undefined && key !== equalityKey(id)) continue;
-    await view.replay(made, isWhole || key !== undefined ? undefined : id);
-    isEmpty = false;
-  }
-  return isEmpty && !time ? context : { ...context, view };
-}
-
-function uncommittedWrites(refusal: Refusal, { earlierCalls, reader }: CollectionContext): readonly MadeWrite[] {
-  return [...(earlierCalls?.writesTo(reader.namespace) ?? []), ...(refusal.neighbours?.().before ?? [])];
+/** Whether an unordered batch went on, after this refusal, to write what may be the same document. */
+export function isWrittenLaterInBatch(refusal: Refusal, collection: CollectionContext): boolean {
+  // An aborted transaction keeps nothing.
+  if (collection.call.inTransaction || !refusal.listOtherWrites) return false;
+  const id = getRefusedId(refusal, collection);
+  const refusedKey = id === undefined ? undefined : equalityKey(id);
+  return refusal.listOtherWrites().after.some((later) => {
+    if (refusedKey === undefined) return true;
+    const key = getWrittenKey(later, collection);
+    return key === undefined || key === refusedKey;
+  });
 }
 
 /** The collection as it is now, with what the refused write's own transaction had written. `id` narrows the work. */
-export function contextBefore(
+export async function viewBeforeWrite(
   refusal: Refusal,
-  context: CollectionContext,
+  collection: CollectionContext,
   id?: unknown,
-): Promise<CollectionContext> | CollectionContext {
-  return context.inTransaction ? replayed(uncommittedWrites(refusal, context), context, id) : context;
+): Promise<CollectionContext> {
+  if (!collection.call.inTransaction) return collection;
+  return replayWrites(listEarlierWrites(refusal, collection), collection, id);
 }
 
-/** Snapshots came with 5.0, as did `errInfo`, and need a replica set, which alone has a cluster time. */
-export const hasSnapshots = ({ errInfo, write }: Refusal, { startedAt }: CollectionContext): boolean =>
-  write?.kind === "update" && errInfo?.failingDocumentId !== undefined && startedAt?.clusterTime !== undefined;
+/** Snapshots came with MongoDB 5.0, as `errInfo` did. They need a replica set, which alone has a cluster time. */
+export function canReadSnapshot({ errInfo, write }: Refusal, { call }: CollectionContext): boolean {
+  if (write?.kind !== "update") return false;
+  return errInfo?.failingDocumentId !== undefined && call.startedAt?.clusterTime !== undefined;
+}
 
-/**
- * The same from a snapshot, which leaves out later writes. That of the call's start has none of its batch, and none
- * that waited for its transaction to end. Otherwise that of the answer is the nearer.
- */
-export function contextInSnapshot(refusal: Refusal, context: CollectionContext): Promise<CollectionContext> {
-  const id = refusedId(refusal, context);
-  if (!context.earlierCalls && !isWrittenLater(refusal, context)) {
-    const earlier = context.inTransaction ? uncommittedWrites(refusal, context) : [];
-    return replayed(earlier, context, id, context.answeredAt);
+/** Like `viewBeforeWrite`, but over a snapshot, which leaves out what was written after the refusal. */
+export function viewSnapshot(refusal: Refusal, collection: CollectionContext): Promise<CollectionContext> {
+  const { call } = collection;
+  const id = getRefusedId(refusal, collection);
+  // The time of the server's answer is nearest to the refusal. But a snapshot from then holds the batch's later writes,
+  // and those that waited for the transaction to end. In those cases we start from the time when the call began.
+  if (call.earlierCalls || isWrittenLaterInBatch(refusal, collection))
+    return replayWrites(listEarlierWrites(refusal, collection), collection, id, call.startedAt?.clusterTime);
+  const uncommitted = call.inTransaction ? listEarlierWrites(refusal, collection) : [];
+  return replayWrites(uncommitted, collection, id, call.answeredAt);
+}
+
+/** The writes before the refused one, in its transaction and in its batch. */
+function listEarlierWrites(refusal: Refusal, { call, reader }: CollectionContext): ReplayableWrite[] {
+  const inTransaction = call.earlierCalls?.listWrites(reader.namespace) ?? [];
+  const inBatch = refusal.listOtherWrites?.().before ?? [];
+  return [...inTransaction, ...inBatch];
+}
+
+/** With an `id`, only the writes that can matter for that document are made again. */
+async function replayWrites(
+  writes: readonly ReplayableWrite[],
+  collection: CollectionContext,
+  id: unknown,
+  snapshotTime?: unknown,
+): Promise<CollectionContext> {
+  const { reader, rules } = collection;
+  const view = new ReplayedView(reader, snapshotTime ? reader.atTime(snapshotTime) : reader, rules.collation);
+  // Which document a filter matches first depends on all the others. So all writes matter, up to the last such write.
+  const takesFirstMatch = (one: ReplayableWrite) =>
+    one.write.kind !== "insert" && !one.write.multi && !getWrittenKey(one, collection);
+  const allMatterUntil = id === undefined ? writes.length : writes.findLastIndex(takesFirstMatch);
+
+  let replayedAny = false;
+  for (const [position, one] of writes.entries()) {
+    reader.deadline.throwIfPassed();
+    const key = getWrittenKey(one, collection);
+    if (position <= allMatterUntil || key === equalityKey(id)) await view.replay(one);
+    else if (key === undefined) await view.replay(one, id);
+    else continue;
+    replayedAny = true;
   }
-  return replayed(uncommittedWrites(refusal, context), context, id, context.startedAt?.clusterTime);
+  return replayedAny || snapshotTime ? { ...collection, view } : collection;
 }

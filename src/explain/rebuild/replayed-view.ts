@@ -10,13 +10,13 @@ import { Inconclusive } from "../../mongo/server/server-error.js";
 import { sortDocument } from "../../mongo/server/sort.js";
 import { applyUpdateToEach, applyUpsert } from "../update/apply.js";
 import { UpdateRejected } from "../update/update.js";
-import { type MadeWrite, typedUpdate } from "../write.js";
-import { narrowedTo } from "./rebuild.js";
+import { type ReplayableWrite, toTypedUpdate } from "../write.js";
+import { narrowQuery } from "./rebuild.js";
 
 const MOST_DOCUMENTS = 10_000;
 
 /** The one `_id` that a filter can match, if it names one. Under a collation, one text matches others too. */
-export function namedId({ filter, collation }: Query, collectionCollation: Document | undefined): unknown {
+export function getOnlyId({ filter, collation }: Query, collectionCollation: Document | undefined): unknown {
   const condition: unknown = filter._id;
   const id = isDocument(condition) ? condition.$eq : condition;
   const isLoose = typeof id === "string" && (collation ?? collectionCollation) !== undefined;
@@ -39,11 +39,11 @@ export class ReplayedView {
   ) {}
 
   /** With `onlyId`, what the write does to other documents is left out. */
-  async replay({ write, id, sendOptions }: MadeWrite, onlyId?: unknown): Promise<void> {
+  async replay({ write, id, sendOptions }: ReplayableWrite, onlyId?: unknown): Promise<void> {
     if (write.kind === "insert") return this.#insert({ _id: new ObjectId(), ...asSent(write.document, sendOptions) });
-    const { update, query } = typedUpdate({ change: {}, ...write }, sendOptions);
+    const { update, query } = toTypedUpdate({ change: {}, ...write }, sendOptions);
     const wanted = id ?? onlyId;
-    const search = wanted === undefined ? query : narrowedTo(wanted, query);
+    const search = wanted === undefined ? query : narrowQuery(query, wanted);
     let matchedAny = false;
     for await (const batch of this.find({ ...search, limit: write.multi ? undefined : 1 })) {
       matchedAny = true;
@@ -82,7 +82,7 @@ export class ReplayedView {
   }
 
   async *#findAll(query: Query): AsyncGenerator<Document[]> {
-    const id = namedId(query, this.collation);
+    const id = getOnlyId(query, this.collation);
     const changed = new Map(this.#changed);
     const waiting = new Map((await this.#changedMatches(query, id)).map((document) => [keyOf(document), document]));
     const isAllKnown = id !== undefined && changed.has(equalityKey(id));

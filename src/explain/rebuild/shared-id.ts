@@ -1,49 +1,55 @@
-import type { Document } from "mongodb";
+// Where `_id` is not the shard key, several shards may each hold a document with the same `_id`. That is all that
+// `errInfo` names, so the refused document has to be told from the others by its faults.
 import { equalityKey } from "../../mongo/bson/equality.js";
 import { valueAsSent } from "../../mongo/bson/typed.js";
-import type { Reader } from "../../mongo/server/reader.js";
+import { decrypts } from "../../mongo/server/auto-encryption.js";
 import { Inconclusive } from "../../mongo/server/server-error.js";
-import { agreement } from "../err-info/compare.js";
+import { conflictsWithErrInfo } from "../err-info/compare.js";
 import type { ServerReport } from "../err-info/read.js";
 import { applyUpdateToEach } from "../update/apply.js";
 import { UpdateRejected } from "../update/update.js";
-import { typedUpdate, type UpdateWrite } from "../write.js";
-import { type CollectionContext, checkRebuilt, narrowedTo, type RebuiltDocument } from "./rebuild.js";
-
-// Where `_id` is not the shard key, several shards may each hold a document with the same one. `errInfo` names no more.
+import { type Refusal, toTypedUpdate, type UpdateWrite } from "../write.js";
+import { checkDocuments } from "./check.js";
+import type { CollectionContext } from "./collection.js";
+import { narrowQuery, type RebuiltDocument } from "./rebuild.js";
 
 const UNCLEAR = "several shards hold a document with this _id, and it is not clear which was refused";
 
-export async function hasTwins(reader: Reader, id: unknown): Promise<boolean> {
-  const found = await reader.findFew({ filter: { _id: { $eq: valueAsSent(id) } }, projection: { _id: 1 }, limit: 2 });
+/** Whether it is both useful and possible to call `isIdOnSeveralShards`. */
+export function mayShareId({ write, errInfo }: Refusal, { call, reader }: CollectionContext): boolean {
+  if (!call.isSharded || write?.kind !== "update") return false;
+  return errInfo?.failingDocumentId !== undefined && !decrypts(reader.db);
+}
+
+export async function isIdOnSeveralShards({ errInfo }: Refusal, { reader }: CollectionContext): Promise<boolean> {
+  const filter = { _id: { $eq: valueAsSent(errInfo?.failingDocumentId) } };
+  const found = await reader.findFew({ filter, projection: { _id: 1 }, limit: 2 });
   return found.length > 1;
 }
 
-/** The one twin of which the update makes what the server reported. One that it has already changed can fit as well. */
-export async function refusedTwin(
+/** The one document with this `_id` that the update turns into what the server reported. Throws if there are several. */
+export async function findRefusedAmongShards(
   write: UpdateWrite,
-  context: CollectionContext,
+  collection: CollectionContext,
   id: unknown,
   report: ServerReport,
 ): Promise<RebuiltDocument> {
-  const { reader, rules, view } = context;
-  // A replay knows documents by their `_id` alone.
+  const { reader, rules, view, call } = collection;
+  // A view of earlier writes knows documents by their `_id` alone.
   if (view) throw new Inconclusive(UNCLEAR);
-  const { update, query } = typedUpdate(write, context.sendOptions);
-  const isTwin = ({ _id }: Document) => equalityKey(_id) === equalityKey(valueAsSent(id));
-  const twins = (await reader.findFew(narrowedTo(id, query))).filter(isTwin);
-  const results = await applyUpdateToEach(reader, twins, update, rules.collation, false);
-  const candidates = results.flatMap((applied, position) =>
-    applied instanceof UpdateRejected ? [] : { write, ...applied, before: twins[position] },
+  const { update, query } = toTypedUpdate(write, call.sendOptions);
+  const key = equalityKey(valueAsSent(id));
+  const stored = (await reader.findFew(narrowQuery(query, id))).filter(({ _id }) => equalityKey(_id) === key);
+
+  const candidates: RebuiltDocument[] = [];
+  for (const [position, outcome] of (await applyUpdateToEach(reader, stored, update, rules.collation, false)).entries())
+    if (!(outcome instanceof UpdateRejected)) candidates.push({ write, ...outcome, before: stored[position] });
+  const reports = candidates.map(() => report);
+  const checked = await checkDocuments(candidates, collection, reports);
+
+  const [only, another] = checked.filter(
+    ({ violations }) => violations.length > 0 && !conflictsWithErrInfo(violations, report),
   );
-  const fitting = (
-    await checkRebuilt(
-      candidates,
-      context,
-      candidates.map(() => report),
-    )
-  ).filter(({ violations }) => violations.length > 0 && agreement(violations, report) !== "conflict");
-  const [only, another] = fitting;
   if (!only || another) throw new Inconclusive(UNCLEAR);
   return only;
 }

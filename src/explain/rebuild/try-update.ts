@@ -1,47 +1,65 @@
+// Tries an update on many stored documents, in memory, to see which of them the server would refuse.
 import type { Document } from "mongodb";
 import { isIdentical } from "../../mongo/bson/equality.js";
+import { zip } from "../../util/zip.js";
 import { applyUpdateToEach } from "../update/apply.js";
 import { UpdateRejected } from "../update/update.js";
-import { typedUpdate, type UpdateWrite } from "../write.js";
-import { type CheckedDocument, type CollectionContext, checkRebuilt } from "./rebuild.js";
+import { toTypedUpdate, type UpdateWrite } from "../write.js";
+import { type CheckedDocument, checkDocuments } from "./check.js";
+import type { CollectionContext } from "./collection.js";
+import type { RebuiltDocument } from "./rebuild.js";
 
-/** The server does not validate an update that changes nothing, nor under `moderate` one to an invalid document. */
-export function wouldBeRefused(
-  { violations, before, document, storedViolations }: CheckedDocument,
-  { rules }: CollectionContext,
-): boolean {
+/** What the server would do with the update of one document, which is `before`. */
+export type Trial =
+  | { readonly kind: "accepted"; readonly before: Document }
+  | RefusedTrial
+  /** The update cannot be applied to this document, whatever the validator is. */
+  | { readonly kind: "rejected"; readonly before: Document; readonly error: UpdateRejected };
+
+export interface RefusedTrial {
+  readonly kind: "refused";
+  readonly before: Document;
+  readonly checked: CheckedDocument;
+}
+
+/** The server does not validate an update that changes nothing, nor under `moderate` one of an invalid document. */
+export function wouldBeRefused(checked: CheckedDocument, { rules }: CollectionContext): boolean {
+  const { violations, before, document, storedViolations = [] } = checked;
   if (violations.length === 0) return false;
   if (!before) return true;
-  return !isIdentical(before, document) && !(rules.level === "moderate" && storedViolations?.length);
+  if (rules.level === "moderate" && storedViolations.length > 0) return false;
+  return !isIdentical(before, document);
 }
 
-export interface Visit {
-  readonly before: Document;
-  /** What would stop the update at this document. */
-  readonly obstacle?: CheckedDocument | UpdateRejected;
-}
+export async function tryUpdateOnEach(
+  write: UpdateWrite,
+  stored: Document[],
+  collection: CollectionContext,
+): Promise<Trial[]> {
+  const { reader, rules, call, view } = collection;
+  const { update } = toTypedUpdate(write, call.sendOptions);
+  const outcomes = await applyUpdateToEach(reader, stored, update, rules.collation, !view);
+  const allRebuilt: RebuiltDocument[] = [];
+  for (const [position, outcome] of outcomes.entries())
+    if (!(outcome instanceof UpdateRejected)) allRebuilt.push({ write, ...outcome, before: stored[position] });
 
-/** Tries an update on stored documents. */
-export async function visitEach(write: UpdateWrite, stored: Document[], context: CollectionContext): Promise<Visit[]> {
-  const { update } = typedUpdate(write, context.sendOptions);
-  const results = await applyUpdateToEach(context.reader, stored, update, context.rules.collation, !context.view);
-  const allRebuilt = results.flatMap((applied, position) =>
-    applied instanceof UpdateRejected ? [] : { write, ...applied, before: stored[position] },
-  );
-  const refused = (await checkRebuilt(allRebuilt, context)).filter((checked) => wouldBeRefused(checked, context));
-  const byStored = new Map(refused.map((checked) => [checked.before, checked]));
-  return stored.map((before, position) => {
-    const result = results[position];
-    return { before, obstacle: result instanceof UpdateRejected ? result : byStored.get(before) };
+  const refused = new Map<Document | undefined, CheckedDocument>();
+  for (const checked of await checkDocuments(allRebuilt, collection))
+    if (wouldBeRefused(checked, collection)) refused.set(checked.before, checked);
+
+  return zip(stored, outcomes, (before, outcome): Trial => {
+    if (outcome instanceof UpdateRejected) return { kind: "rejected", before, error: outcome };
+    const checked = refused.get(before);
+    return checked ? { kind: "refused", before, checked } : { kind: "accepted", before };
   });
 }
 
-/** The documents that an update's filter matches, in the order in which the server goes through them. */
-export function matchesOf(write: UpdateWrite, context: CollectionContext): AsyncGenerator<Document[]> {
-  const { query } = typedUpdate(write, context.sendOptions);
-  return (context.view ?? context.reader).find(write.multi ? query : { ...query, limit: 1 });
+/** The documents that an update's filter matches, in batches, in the order in which the server goes through them. */
+export function findMatches(write: UpdateWrite, { reader, view, call }: CollectionContext): AsyncGenerator<Document[]> {
+  const { query } = toTypedUpdate(write, call.sendOptions);
+  return (view ?? reader).find(write.multi ? query : { ...query, limit: 1 });
 }
 
-export async function* visitMatches(write: UpdateWrite, context: CollectionContext): AsyncGenerator<Visit> {
-  for await (const stored of matchesOf(write, context)) yield* await visitEach(write, stored, context);
+export async function* tryUpdateOnMatches(write: UpdateWrite, collection: CollectionContext): AsyncGenerator<Trial> {
+  for await (const stored of findMatches(write, collection)) yield* await tryUpdateOnEach(write, stored, collection);
 }

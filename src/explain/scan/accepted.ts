@@ -1,19 +1,32 @@
+// The option `onWarning`: checks writes that a collection with `validationAction: "warn"` has accepted.
 import type { Explanation } from "../../messages/explanation.js";
+import { identityKey } from "../../mongo/bson/equality.js";
+import type { CollectionRules } from "../../mongo/server/collection-rules.js";
 import { clientOf } from "../../mongo/server/driver-internals.js";
-import { rememberedRules } from "../../mongo/server/rules-cache.js";
+import { Reader } from "../../mongo/server/reader.js";
 import { Budget } from "../budget.js";
-import { wordFailures } from "../build-failures.js";
-import { latestCollection } from "../evidence.js";
-import { type Finding, investigate } from "../investigate.js";
+import { buildFailures, describeValidator } from "../build-failures.js";
+import { type Diagnosis, diagnoseFromDocument } from "../diagnosis.js";
 import type { Settings } from "../options.js";
-import { rebuildInsert } from "../rebuild/rebuild.js";
-import { faultOf, headingOf } from "../to-failure.js";
-import { type AcceptedWrite, type CallContext, namespaceOf, type Target } from "../write.js";
+import { checkDocuments } from "../rebuild/check.js";
+import { type CollectionContext, createCollectionContext } from "../rebuild/collection.js";
+import { type RebuiltDocument, rebuildInsert } from "../rebuild/rebuild.js";
+import { type AcceptedWrite, type CallContext, getNamespace, type Target } from "../write.js";
+import { readBackInvalid } from "./read-back.js";
+import { runScan } from "./scan.js";
+import { readWarningRules, recallWarningRules } from "./warning-rules.js";
 
-/**
- * Checks writes that a collection with `validationAction: "warn"` has taken. Call it before the caller resumes: the
- * inserted documents are copied at once, as the caller may change them afterwards.
- */
+interface AcceptedInsert extends RebuiltDocument {
+  readonly index: number | undefined;
+}
+
+interface ScanHit {
+  readonly diagnosis: Diagnosis;
+  /** The write's position in its batch. */
+  readonly index: number | undefined;
+}
+
+/** Call this before the caller resumes. It copies the inserted documents at once, as the caller may change them. */
 export async function explainAccepted(
   target: Target,
   operation: string,
@@ -21,26 +34,56 @@ export async function explainAccepted(
   call: CallContext,
   settings: Settings,
 ): Promise<Explanation | undefined> {
-  const namespace = namespaceOf(target);
-  // Most collections do not warn, and their inserts are spared the copy.
-  const remembered = rememberedRules(target.db, namespace);
-  if (remembered && remembered.action !== "warn") return undefined;
-  const inserts = writes.flatMap(({ write, index }) =>
-    write.kind === "insert" ? { ...rebuildInsert(write, call), index } : [],
-  );
+  const memory = recallWarningRules(target);
+  if (memory?.hasNothingToCheck) return undefined;
+  const inserts: AcceptedInsert[] = [];
+  for (const { write, index } of writes)
+    if (write.kind === "insert") inserts.push({ ...rebuildInsert(write, call), index });
+
   const budget = new Budget(settings, { client: clientOf(target.db) });
-  const [finding] = await investigate([{ kind: "accepted", inserts, writes }], target, call, settings, budget);
-  const { diagnoses, omitted, evidence } = finding as Finding;
-  const unworded = diagnoses.map((diagnosis) => ({ diagnosis, origin: { target } }));
-  if (diagnoses.length + omitted === 0) return undefined;
+  const reader = new Reader(target.db, target.collectionName, budget.evidence, { isRationed: true });
+  const scanUnder = async (rules: CollectionRules | undefined) => {
+    if (!rules) return undefined;
+    const collection = await createCollectionContext(reader, rules, call, settings);
+    const scan = await runScan(diagnoseWrites(inserts, writes, collection), settings, budget);
+    return scan.hits.length + scan.omitted > 0 ? { ...scan, rules } : undefined;
+  };
+
+  let found = await scanUnder(await (memory?.rules ?? readWarningRules(reader)));
+  // Remembered rules may clear a write, but only the current ones may blame it.
+  if (found && memory) {
+    const current = await readWarningRules(reader.detach(budget.whole.leftMS));
+    if (!current || identityKey(current) !== identityKey(found.rules)) found = await scanUnder(current);
+  }
+  if (!found) return undefined;
+
+  const hits = found.hits.toSorted((left, right) => (left.index ?? 0) - (right.index ?? 0));
+  const unworded = hits.map(({ diagnosis, index }) => ({ diagnosis, origin: { target, index } }));
   return {
-    namespace,
+    namespace: getNamespace(target),
     operation,
-    failures: await wordFailures(unworded, settings, budget),
-    omitted,
+    failures: await buildFailures(unworded, settings, budget),
+    omitted: found.omitted,
     // A transaction may still be aborted.
     written: call.inTransaction ? "maybe" : "some",
-    ...headingOf(latestCollection(evidence)?.rules.validator.$jsonSchema),
-    ...faultOf(latestCollection(evidence)?.rules.validator),
+    ...describeValidator(found.rules.validator),
   };
+}
+
+async function* diagnoseWrites(
+  inserts: readonly AcceptedInsert[],
+  writes: readonly AcceptedWrite[],
+  collection: CollectionContext,
+): AsyncGenerator<ScanHit> {
+  for (const [position, checked] of (await checkDocuments(inserts, collection)).entries()) {
+    if (checked.violations.length === 0) continue;
+    const diagnosis = diagnoseFromDocument(checked, collection, { certainty: "confirmed" });
+    yield { diagnosis, index: inserts[position]?.index };
+  }
+  // What a transaction has updated cannot be read from outside it.
+  if (collection.call.inTransaction) return;
+  for await (const { checked, index } of readBackInvalid(writes, collection)) {
+    const diagnosis = diagnoseFromDocument(checked, collection, { certainty: "probable", note: { kind: "read back" } });
+    yield { diagnosis: { ...diagnosis, facts: undefined }, index };
+  }
 }

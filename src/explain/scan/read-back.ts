@@ -1,91 +1,104 @@
+// Finds the invalid documents that accepted updates have left. The server does not say which documents it changed, so
+// they are searched for, and one that was invalid all along must not be blamed on the update.
 import type { Document } from "mongodb";
 import { fieldsOf } from "../../check/clauses.js";
 import { pathOf } from "../../check/violation.js";
 import { identityKey } from "../../mongo/bson/equality.js";
 import { startsWith } from "../../mongo/bson/paths.js";
 import { valueAsSent } from "../../mongo/bson/typed.js";
-import { idsUpdatedSince } from "../../mongo/server/oplog.js";
-import { type CheckedDocument, type CollectionContext, checkRebuilt } from "../rebuild/rebuild.js";
-import { mayBeResultOf, writtenPaths } from "../update/footprint.js";
-import { changeKind, operationsOf, type Update } from "../update/update.js";
-import { type AcceptedWrite, typedUpdate } from "../write.js";
+import { findIdsUpdatedSince } from "../../mongo/server/oplog.js";
+import { type CheckedDocument, checkDocuments } from "../rebuild/check.js";
+import type { CollectionContext } from "../rebuild/collection.js";
+import { listWrittenPaths, mayBeResultOf } from "../update/footprint.js";
+import { getChangeKind, listOperations, type Update } from "../update/update.js";
+import { type AcceptedWrite, toTypedUpdate } from "../write.js";
 
-export interface ReadBack {
+interface InvalidDocument {
   readonly checked: CheckedDocument;
+  /** The update's position in its batch. */
   readonly index: number | undefined;
 }
 
-function assignments(update: Update): [path: string, value: unknown][] {
-  if (changeKind(update) === "replacement") return Object.entries(update.change);
-  const sets = operationsOf(update).filter(({ operator }) => operator === "$set");
-  return sets.map(({ path, operand }) => [path, operand]);
+/** An invalid document that the update may or may not have changed. */
+interface Candidate extends InvalidDocument {
+  readonly update: Update;
+  /** The search may have found another document than the updated one, and missed that. */
+  readonly isGuess: boolean;
 }
 
-/**
- * A filter that still finds the documents once they are updated: it trades the changed fields for their new values.
- * A `wider` one can find others too, and a `loose` one can also miss some.
- */
-function filterAfter(update: Update): { filter: Document; fit: "same" | "wider" | "loose" } {
-  const written = writtenPaths(update)?.map((steps) => steps.slice(0, 1));
-  const isKept = (field: string) =>
-    field === "_id" || (field !== "" && written?.every((steps) => !startsWith(field.split("."), steps)));
-  const clauses = Object.entries(update.filter).map(([name, condition]) => ({ [name]: condition }));
-  const kept = clauses.filter((clause) => fieldsOf(clause).every(isKept));
-  if (kept.length === clauses.length) return { filter: update.filter, fit: "same" };
-  if (changeKind(update) === "pipeline") return { filter: update.filter, fit: "loose" };
-  const equalities = assignments(update).filter(([path]) => !path.includes("$"));
-  const all = [...kept, ...equalities.map(([path, value]) => ({ [path]: { $eq: value } }))];
-  return all.length > 0 ? { filter: { $and: all }, fit: "wider" } : { filter: update.filter, fit: "loose" };
-}
-
-/** Whether the update itself gives a broken field its value, so that it is at fault in any document that it matches. */
-function assignsFault({ violations }: CheckedDocument, update: Update): boolean {
-  if (changeKind(update) !== "operators") return changeKind(update) === "replacement";
-  const assigned = operationsOf(update).filter(({ operator }) => operator === "$set" || operator === "$unset");
-  return violations.some((violation) => assigned.some(({ steps }) => startsWith(pathOf(violation).split("."), steps)));
-}
-
-/**
- * The invalid documents that accepted updates have left. The server does not say which documents it changed, so where
- * more are found than `modifiedCount`, one that was invalid all along may be among them, and must not be reported.
- */
-export async function* readBack(
+export async function* readBackInvalid(
   accepted: readonly AcceptedWrite[],
-  context: CollectionContext,
-): AsyncGenerator<ReadBack> {
-  const unproven: (ReadBack & { update: Update; isLoose: boolean })[] = [];
-  let found = 0;
-  let modified = 0;
+  collection: CollectionContext,
+): AsyncGenerator<InvalidDocument> {
+  const { reader, call } = collection;
+  const candidates: Candidate[] = [];
+  let foundByFilter = 0;
+  let modifiedByCall = 0;
   for (const { write, index, id, matchedCount, modifiedCount = 1 } of accepted) {
     if (write.kind !== "update") continue;
-    modified = modifiedCount;
-    const { update, query } = typedUpdate(write, context.sendOptions);
-    const { filter, fit } = filterAfter(update);
-    // With a changed filter or a sort, the one document of an updateOne is known only if no other one fits.
-    const enough = fit === "same" && !write.sort ? 1 : 2;
-    const limit = write.multi ? undefined : enough;
+    modifiedByCall = modifiedCount;
+    const { update, query } = toTypedUpdate(write, call.sendOptions);
+    const { filter, fit } = buildFilterForResults(update);
+    // With a changed filter or a sort, the document of an `updateOne` is known only if no second one fits.
+    let limit: number | undefined;
+    if (!write.multi) limit = fit === "same" && !write.sort ? 1 : 2;
     const search = id === undefined ? { ...query, filter, limit } : { filter: { _id: { $eq: valueAsSent(id) } } };
-    for await (const batch of context.reader.find(search)) {
-      const documents = batch.filter((document) => mayBeResultOf(document, update));
-      if (id === undefined) found += documents.length;
-      const isLoose = fit === "loose" || (limit === 2 && batch.length > 1);
-      for (const checked of await checkRebuilt(
-        documents.map((document) => ({ write, document })),
-        context,
-      )) {
+
+    for await (const batch of reader.find(search)) {
+      const results = batch
+        .filter((document) => mayBeResultOf(document, update))
+        .map((document) => ({ write, document }));
+      if (id === undefined) foundByFilter += results.length;
+      const isGuess = fit === "loose" || (limit === 2 && batch.length > 1);
+      const isEveryMatch = fit === "same" && write.multi;
+      for (const checked of await checkDocuments(results, collection)) {
         if (checked.violations.length === 0) continue;
-        const isOurs =
-          fit === "same" && write.multi && (matchedCount === modifiedCount || assignsFault(checked, update));
-        if (id !== undefined || isOurs) yield { checked, index };
-        else unproven.push({ checked, index, update, isLoose });
+        const isBlamed = isEveryMatch && (matchedCount === modifiedCount || assignsBrokenField(checked, update));
+        if (id !== undefined || isBlamed) yield { checked, index };
+        else candidates.push({ checked, index, update, isGuess });
       }
     }
   }
-  const isCounted = ({ isLoose }: { isLoose: boolean }) => !isLoose && found <= modified;
-  const updated = unproven.every(isCounted) ? undefined : await idsUpdatedSince(context.reader, context.startedAt);
-  yield* unproven.filter(
-    (one) =>
-      isCounted(one) ||
-      (updated?.has(identityKey(one.checked.document._id)) ?? (!one.isLoose && assignsFault(one.checked, one.update))),
-  );
+
+  // If no more documents were found than the server has changed, they are the changed ones. Otherwise the oplog may tell.
+  const isProvedByCount = ({ isGuess }: Candidate) => !isGuess && foundByFilter <= modifiedByCall;
+  const updatedIds = candidates.every(isProvedByCount) ? undefined : await findIdsUpdatedSince(reader, call.startedAt);
+  yield* candidates.filter((candidate) => {
+    if (isProvedByCount(candidate)) return true;
+    if (updatedIds) return updatedIds.has(identityKey(candidate.checked.document._id));
+    return !candidate.isGuess && assignsBrokenField(candidate.checked, candidate.update);
+  });
+}
+
+/**
+ * A filter that still finds the documents after the update: conditions on changed fields give way to the new values.
+ * A `wider` filter can find other documents too, and a `loose` one can also miss some.
+ */
+function buildFilterForResults(update: Update): { filter: Document; fit: "same" | "wider" | "loose" } {
+  const writtenFields = listWrittenPaths(update)?.map((steps) => steps[0]);
+  const isUnchanged = (path: string) => {
+    if (path === "_id") return true;
+    return path !== "" && writtenFields !== undefined && !writtenFields.includes(path.split(".")[0]);
+  };
+  const clauses = Object.entries(update.filter).map(([name, condition]) => ({ [name]: condition }));
+  const kept: Document[] = clauses.filter((clause) => fieldsOf(clause).every(isUnchanged));
+  if (kept.length === clauses.length) return { filter: update.filter, fit: "same" };
+  if (getChangeKind(update) === "pipeline") return { filter: update.filter, fit: "loose" };
+
+  for (const [path, value] of listAssignments(update)) if (!path.includes("$")) kept.push({ [path]: { $eq: value } });
+  if (kept.length === 0) return { filter: update.filter, fit: "loose" };
+  return { filter: { $and: kept }, fit: "wider" };
+}
+
+function listAssignments(update: Update): [path: string, value: unknown][] {
+  if (getChangeKind(update) === "replacement") return Object.entries(update.change);
+  const sets = listOperations(update).filter(({ operator }) => operator === "$set");
+  return sets.map(({ path, operand }) => [path, operand]);
+}
+
+/** Whether the update itself gives a broken field its value, so that it is at fault in any document that it matches. */
+function assignsBrokenField({ violations }: CheckedDocument, update: Update): boolean {
+  if (getChangeKind(update) === "replacement") return true;
+  const assigned = listOperations(update).filter(({ operator }) => operator === "$set" || operator === "$unset");
+  return violations.some((violation) => assigned.some(({ steps }) => startsWith(pathOf(violation).split("."), steps)));
 }

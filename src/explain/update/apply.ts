@@ -8,7 +8,7 @@ import { parseOperators } from "./parse.js";
 import { runPipeline } from "./pipeline.js";
 import { seedOf } from "./seed.js";
 import { asStored, withIdOf, withTimestamps } from "./storage.js";
-import { type Applied, changeKind, orRejection, type Update, type UpdateOutcome, UpdateRejected } from "./update.js";
+import { type Applied, getChangeKind, orRejection, type Update, type UpdateOutcome, UpdateRejected } from "./update.js";
 import { applyOperators } from "./walk.js";
 
 function scopeOf(update: Update, collectionCollation: Document | undefined): Scope {
@@ -29,7 +29,7 @@ async function change(
   origin: "stored" | "rebuilt" | "seed",
 ): Promise<UpdateOutcome[]> {
   const isInsert = origin === "seed";
-  const kind = changeKind(update);
+  const kind = getChangeKind(update);
   const { deadline } = reader;
   if (kind === "replacement") {
     const replacement = await deadline.step(() => withTimestamps(update.change));
@@ -108,7 +108,7 @@ export async function applyUpsert(
   // Before 8.0, the server simplifies the filter before it learns the collection's collation.
   const knowsCollation = collectionCollation && (await hello(reader)).wireVersion >= MONGODB_8;
   const answers = new Answers(reader, knowsCollation ? scope : scopeOf(update, undefined));
-  const isReplacement = changeKind(update) === "replacement";
+  const isReplacement = getChangeKind(update) === "replacement";
   const seed = onlyResult(await answers.settle([() => seedOf(update.filter, isReplacement, answers)]));
   const { document, edits } = onlyResult(await change(reader, [seed], update, scope, "seed"));
   return { document: await reader.deadline.step(() => asStored(seed, document, generatedId)), edits };

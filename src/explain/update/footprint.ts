@@ -6,9 +6,9 @@ import type { Steps } from "../../mongo/bson/paths.js";
 import { isDocument, isNumeric, typeOf } from "../../mongo/bson/type.js";
 import { isPullCondition } from "./operators/arrays.js";
 import { pushClauses } from "./operators/push.js";
-import { childOf, isElementStep } from "./steps.js";
+import { childOf, isElementStep } from "./paths.js";
 import { isEmptyTimestamp } from "./storage.js";
-import { changeKind, operationsOf, type Update } from "./update.js";
+import { getChangeKind, listOperations, type Update } from "./update.js";
 
 /** Whether an operator could have left this value, which is `undefined` for an absent field. */
 type Trace = (value: unknown, operand: unknown) => boolean;
@@ -54,9 +54,9 @@ const TRACES: ReadonlyMap<string, Trace> = new Map<string, Trace>([
 ]);
 
 /** The steps of every path that operators write, as they are spelt. `undefined` where any path may be written. */
-export function writtenPaths(update: Update): Steps[] | undefined {
-  if (changeKind(update) !== "operators") return undefined;
-  return operationsOf(update).flatMap(({ operator, steps, operand }) =>
+export function listWrittenPaths(update: Update): Steps[] | undefined {
+  if (getChangeKind(update) !== "operators") return undefined;
+  return listOperations(update).flatMap(({ operator, steps, operand }) =>
     operator === "$rename" && typeof operand === "string" ? [steps, operand.split(".")] : [steps],
   );
 }
@@ -82,9 +82,9 @@ function mayBeReplacement(document: Document, replacement: Document): boolean {
 
 /** False only where the document has certainly not just had this update applied. */
 export function mayBeResultOf(document: Document, update: Update): boolean {
-  const kind = changeKind(update);
+  const kind = getChangeKind(update);
   if (kind !== "operators") return kind === "pipeline" || mayBeReplacement(document, update.change);
-  return operationsOf(update).every(({ operator, steps, operand }) => {
+  return listOperations(update).every(({ operator, steps, operand }) => {
     const trace = TRACES.get(operator);
     return !trace || steps[0] === "_id" || mayHold(document, steps, (value) => trace(value, operand));
   });

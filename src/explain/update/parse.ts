@@ -7,9 +7,9 @@ import { bit, currentDate, inc, max, min, mul, set, setOnInsert, unset } from ".
 import { type Modify, type Operator, reject } from "./operators/operator.js";
 import { push } from "./operators/push.js";
 import { renameInto } from "./operators/rename.js";
-import { isElementStep, isPositional } from "./steps.js";
+import { isElementStep, isPositional } from "./paths.js";
 import { addLeaf, type PathBranch } from "./tree.js";
-import { operationsOf, type Update } from "./update.js";
+import { listOperations, type Update } from "./update.js";
 
 const OPERATORS: ReadonlyMap<string, Operator> = new Map([
   ["$set", set],
@@ -78,7 +78,7 @@ export function parseOperators(update: Update): ParsedOperators {
     if (!OPERATORS.has(name)) reject(name, "is not an update operator");
     if (!isDocument(operands)) reject(name, "takes a document");
   }
-  for (const operation of operationsOf(update)) {
+  for (const operation of listOperations(update)) {
     const { operator, path, steps, operand } = operation;
     const label = `${operator} of ${path}`;
     const add = (place: Steps, modify: Modify) => {

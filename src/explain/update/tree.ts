@@ -1,7 +1,7 @@
 import type { Steps } from "../../mongo/bson/paths.js";
 import { spend } from "../../mongo/work/meter.js";
 import type { Modify } from "./operators/operator.js";
-import { isElementStep } from "./steps.js";
+import { isElementStep } from "./paths.js";
 import { type Operation, UpdateRejected } from "./update.js";
 
 /** An update's paths, merged. `path` is spelt as in the update. */

@@ -3,7 +3,6 @@ import { listNames } from "../../mongo/bson/fields.js";
 import type { Steps } from "../../mongo/bson/paths.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { spend } from "../../mongo/work/meter.js";
-import type { Edits } from "./edits.js";
 
 /** One update statement. All its values are typed. */
 export interface Update {
@@ -15,7 +14,7 @@ export interface Update {
   readonly let?: Document;
 }
 
-export function changeKind({ change }: Update): "operators" | "pipeline" | "replacement" {
+export function getChangeKind({ change }: Update): "operators" | "pipeline" | "replacement" {
   if (Array.isArray(change)) return "pipeline";
   return listNames(change)[0]?.startsWith("$") ? "operators" : "replacement";
 }
@@ -30,8 +29,8 @@ export interface Operation {
 }
 
 /** What an update with operators asks for, in its own order. A pipeline or a replacement has none. */
-export function operationsOf(update: Update): Operation[] {
-  if (changeKind(update) !== "operators") return [];
+export function listOperations(update: Update): Operation[] {
+  if (getChangeKind(update) !== "operators") return [];
   const operations: Operation[] = [];
   for (const [operator, operands] of Object.entries(update.change)) {
     if (!isDocument(operands)) continue;
@@ -59,10 +58,20 @@ export class UpdateRejected extends Error {
   }
 }
 
+/** One operation as it was carried out on one value. It may have left that value as it was. */
+export interface Edit {
+  readonly operation: Operation;
+  /** The value's path, with an index for each positional step of the operation. */
+  readonly steps: Steps;
+  /** `undefined` for an absent field. */
+  readonly before: unknown;
+}
+
 /** The next document, which shares with the original whatever is unchanged, and how the update got there. */
 export interface Applied {
   readonly document: Document;
-  readonly edits: Edits;
+  /** No edit is at or above the path of another. */
+  readonly edits: readonly Edit[];
 }
 
 export type UpdateOutcome = Applied | UpdateRejected;

@@ -6,12 +6,11 @@ import { isDocument } from "../../mongo/bson/type.js";
 import { MONGODB_5 } from "../../mongo/server/hello.js";
 import { spend } from "../../mongo/work/meter.js";
 import type { Answers } from "./answers.js";
-import type { Edit } from "./edits.js";
 import { type Context, reject } from "./operators/operator.js";
 import type { ParsedOperators } from "./parse.js";
-import { childOf, isViable } from "./steps.js";
+import { childOf, isViable } from "./paths.js";
 import { merge, type PathBranch, type UpdateNode } from "./tree.js";
-import type { Applied } from "./update.js";
+import type { Applied, Edit } from "./update.js";
 
 /** The most nulls that the server adds to an array to reach an index. */
 const MAX_PADDING = 1_500_000;

@@ -10,9 +10,9 @@ import type { Failure } from "../../messages/explanation.js";
 import type { Issue } from "../../messages/issue.js";
 import type { Privacy } from "../../messages/privacy/privacy.js";
 import { decrypts } from "../../mongo/server/auto-encryption.js";
+import { readCurrentRules } from "../../mongo/server/collection-rules.js";
 import { clientOf } from "../../mongo/server/driver-internals.js";
 import { Reader } from "../../mongo/server/reader.js";
-import { freshRules, recentRules } from "../../mongo/server/rules-cache.js";
 import { WorkLimit } from "../../mongo/work/work-limit.js";
 import { type SchemerError, toAjv6Errors } from "./ajv6-errors.js";
 
@@ -48,7 +48,7 @@ export async function errorsOfFailures(
   const found = new Map<Failure, Violation[] | undefined>();
   let validator: Document | undefined;
   try {
-    if (rebuilt.length > 0) validator = ((await recentRules(reader)) ?? (await freshRules(reader)))?.validator;
+    if (rebuilt.length > 0) validator = (await readCurrentRules(reader))?.validator;
     const documents = await reader.deadline.stepThrough(rebuilt, ({ document }) => document as Document);
     const outcomes = validator
       ? await checkOnServer(reader, ruleSetOf(validator), documents, { mostPerLoop: MOST_PER_LOOP })

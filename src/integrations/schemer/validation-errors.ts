@@ -2,7 +2,7 @@ import type { Db, Document } from "mongodb";
 import { checkOnServer } from "../../check/check-on-server.js";
 import { ruleSetOf } from "../../check/rule-set.js";
 import { rebuildInsert } from "../../explain/rebuild/rebuild.js";
-import { freshRules } from "../../mongo/server/rules-cache.js";
+import { readCurrentRules } from "../../mongo/server/collection-rules.js";
 import { rejectBadOptions } from "../../schema/check-options.js";
 import { explainError } from "../../wrapper/explain-error.js";
 import { unwrap } from "../../wrapper/proxy.js";
@@ -44,7 +44,7 @@ export async function validationErrors(
     const [errors = []] = await errorsOfFailures(reader, explanation.failures.slice(0, 1), privacy);
     return { valid: false, errors };
   }
-  const validator = (await freshRules(reader))?.validator ?? {};
+  const validator = (await readCurrentRules(reader))?.validator ?? {};
   const callContext = { sendOptions: sendOptionsOf(db.bsonOptions, undefined), inTransaction: false };
   const { document } = rebuildInsert({ kind: "insert", document: given }, callContext);
   const [outcome] = await checkOnServer(reader, ruleSetOf(validator), [document], { mostPerLoop: MOST_PER_LOOP });

@@ -1,5 +1,6 @@
 import type { Document } from "mongodb";
 import type { Reader } from "./reader.js";
+import { SharedRead } from "./shared-read.js";
 
 /** What a collection's options say about validation. */
 export interface CollectionRules {
@@ -14,26 +15,20 @@ export interface CollectionRules {
   readonly otherOptions: Document;
 }
 
-/** The bytes of the catalog's entry from which each was read. */
-const entries = new WeakMap<CollectionRules, Uint8Array>();
-
-/** Resolves to `undefined` where the collection does not exist, and to `before` itself where nothing has changed. */
-export async function readCollectionRules(
-  reader: Reader,
-  before?: CollectionRules,
-): Promise<CollectionRules | undefined> {
-  const batch = await reader.unreadBatch({ listCollections: 1, filter: { name: reader.collectionName } });
-  const bytes = ArrayBuffer.isView(batch[0]) ? (batch[0] as Uint8Array) : undefined;
-  const bytesBefore = before && entries.get(before);
-  if (bytes && bytesBefore && Buffer.compare(bytes, bytesBefore) === 0) return before;
-
-  const [collection] = await reader.documentsOf(batch);
-  const rules = collection && rulesIn(collection.options ?? {});
-  if (rules && bytes) entries.set(rules, bytes);
-  return rules;
+/** Resolves to `undefined` where the collection does not exist. */
+export async function readCollectionRules(reader: Reader): Promise<CollectionRules | undefined> {
+  const [collection] = await reader.firstBatch({ listCollections: 1, filter: { name: reader.collectionName } });
+  return collection && parseOptions(collection.options ?? {});
 }
 
-function rulesIn(options: Document): CollectionRules {
+const sharedRead = new SharedRead(readCollectionRules);
+
+/** The same, where many callers may ask at once. They share a read, which is never older than the call. */
+export function readCurrentRules(reader: Reader): Promise<CollectionRules | undefined> {
+  return sharedRead.join(reader, undefined);
+}
+
+function parseOptions(options: Document): CollectionRules {
   const { validator = {}, validationLevel = "strict", validationAction = "error", collation, ...others } = options;
   const encryptedPaths = (others.encryptedFields?.fields ?? []).map(({ path }: Document) => path);
   return {

@@ -39,7 +39,7 @@ export interface CollectionTraits {
 }
 
 async function shardKeyOf(reader: Reader): Promise<CollectionTraits["shardKey"]> {
-  const catalog = reader.of(clientOf(reader.db).db("config"), "collections");
+  const catalog = reader.forCollection(clientOf(reader.db).db("config"), "collections");
   try {
     const [entry] = await catalog.firstBatch({ find: "collections", filter: { _id: reader.namespace } });
     return Object.keys(entry?.key ?? {}).filter((path) => path.split(".")[0] !== "_id");

@@ -44,32 +44,34 @@ export class Deadline {
     return this.#end > other.#end;
   }
 
-  /** The whole milliseconds that are left. Throws if the deadline has passed. */
-  remainingMS(): number {
+  throwIfPassed(): void {
     const reason = this.#reasonToStop();
     if (reason) throw reason;
+  }
+
+  /** The whole milliseconds that are left. Throws if the deadline has passed. */
+  remainingMS(): number {
+    this.throwIfPassed();
     return Math.min(Math.ceil(this.leftMS) || 1, LONGEST_MS);
   }
 
   /** Runs a synchronous step within the limit of work, unless the deadline passes first. See `WorkLimit.step`. */
   step<Result>(work: () => Result): Promise<Result> {
     return this.work.step(() => {
-      this.remainingMS();
+      this.throwIfPassed();
       return work();
     });
   }
 
-  /** `map`, with a step for each item. */
-  async stepThrough<Item, Result>(
-    items: readonly Item[],
-    work: (item: Item, index: number) => Result,
-  ): Promise<Result[]> {
-    const results: Result[] = [];
-    for (const [index, item] of items.entries()) results.push(await this.step(() => work(item, index)));
-    return results;
+  /** Like `map`, with a step for each item. */
+  stepThrough<Item, Result>(items: readonly Item[], work: (item: Item, index: number) => Result): Promise<Result[]> {
+    return this.work.stepThrough(items, (item, index) => {
+      this.throwIfPassed();
+      return work(item, index);
+    });
   }
 
-  /** Settles as `work` does, or rejects at the deadline. Leaves no timer, no listener and no late rejection unhandled. */
+  /** Settles as `work` does, or rejects at the deadline. It leaves no timer, listener or unhandled rejection behind. */
   race<T>(work: Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
       const cleanUps: (() => void)[] = [];
@@ -85,7 +87,7 @@ export class Deadline {
       };
       work.then(settle, settle);
       work.then(resolve, reject);
-      // Work that waits for nothing is over before this, and is spared the timer.
+      // Work that waits for nothing is over before the next tick, and needs no timer.
       process.nextTick(() => {
         if (isSettled) return;
         const cancelled = this.#cancellationError();

@@ -82,7 +82,7 @@ export class Reader {
     private readonly options: ReadOptions = {},
   ) {}
 
-  at(atClusterTime: unknown): Reader {
+  atTime(atClusterTime: unknown): Reader {
     return new Reader(this.db, this.collectionName, this.deadline, { ...this.options, atClusterTime });
   }
 
@@ -91,12 +91,12 @@ export class Reader {
   }
 
   /** A reader of another collection, on the same terms. */
-  of(db: Db, collectionName: string): Reader {
+  forCollection(db: Db, collectionName: string): Reader {
     return new Reader(db, collectionName, this.deadline, this.options);
   }
 
   /** For a read that other calls wait for too, and that this call's signal and budget therefore must not end. */
-  shared(timeoutMS = this.deadline.leftMS): Reader {
+  detach(timeoutMS: number): Reader {
     const deadline = new Deadline(timeoutMS, [whenClosed(clientOf(this.db))]);
     return new Reader(this.db, this.collectionName, deadline, this.options);
   }
@@ -111,15 +111,12 @@ export class Reader {
 
   /** The documents in the reply to a command that gives a cursor. They are lazy, and must fit that one reply. */
   async firstBatch(command: Document): Promise<Document[]> {
-    return this.documentsOf(await this.unreadBatch(command));
+    const reply = await this.#reply(command, BATCH_AS_BYTES);
+    return this.#parse(reply.cursor.firstBatch);
   }
 
-  /** The same, each as the driver gives it: as its bytes, unless the client has `autoEncryption`. */
-  async unreadBatch(command: Document): Promise<unknown[]> {
-    return (await this.#reply(command, BATCH_AS_BYTES)).cursor.firstBatch;
-  }
-
-  async documentsOf(batch: readonly unknown[]): Promise<Document[]> {
+  /** The driver gives each document as its bytes, unless the client has `autoEncryption`. */
+  async #parse(batch: readonly unknown[]): Promise<Document[]> {
     const sizeOf = (one: unknown) => (ArrayBuffer.isView(one) ? one.byteLength : 0);
     const parse = (one: unknown) =>
       ArrayBuffer.isView(one) ? lazyDocument(one as Uint8Array) : asTyped(one as Document);
@@ -250,12 +247,12 @@ export class Reader {
     signalEveryBatch(cursor, signal);
     let reading: Promise<boolean> | undefined;
     const read = () => {
-      this.deadline.remainingMS();
+      this.deadline.throwIfPassed();
       reading = cursor.hasNext();
       return reading;
     };
     try {
-      while (await this.#send(read)) yield await this.documentsOf(cursor.readBufferedDocuments());
+      while (await this.#send(read)) yield await this.#parse(cursor.readBufferedDocuments());
     } finally {
       const lastChance = setTimeout(() => giveUp.abort(), LATE_REPLY_MS).unref();
       const closing = Promise.allSettled([reading]).then(() => {

@@ -17,11 +17,10 @@ async function endSlice(): Promise<void> {
   slice = undefined;
 }
 
-/** Runs `work` as soon as the event loop can spare the time. */
-async function giveWayThen<Result>(work: () => Result): Promise<Result> {
-  while (slice && performance.now() - slice.startedAt > SLICE_MS) await slice.ended;
+/** What to wait for before the next step. `undefined` where the event loop can still spare the time. */
+function giveWay(): Promise<void> | undefined {
   slice ??= { startedAt: performance.now(), ended: endSlice() };
-  return work();
+  return performance.now() - slice.startedAt > SLICE_MS ? slice.ended : undefined;
 }
 
 const TRY_AGAIN = Symbol("try again");
@@ -55,9 +54,20 @@ export class WorkLimit {
    */
   async step<Result>(work: () => Result): Promise<Result> {
     for (;;) {
-      const result = await giveWayThen(() => this.#attempt(work));
-      if (result !== TRY_AGAIN) return result as Result;
+      for (let pause = giveWay(); pause; pause = giveWay()) await pause;
+      const result = this.#attempt(work);
+      if (result !== TRY_AGAIN) return result;
     }
+  }
+
+  /** Like `map`, with a step for each item. */
+  async stepThrough<Item, Result>(
+    items: readonly Item[],
+    work: (item: Item, index: number) => Result,
+  ): Promise<Result[]> {
+    const results: Result[] = [];
+    for (const [index, item] of items.entries()) results.push(await this.step(() => work(item, index)));
+    return results;
   }
 
   /** Counts work that is done elsewhere on our behalf, in one go. Throws `OverBudget` if it is too much for a step. */

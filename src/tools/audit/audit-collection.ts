@@ -71,7 +71,7 @@ async function checkExists(reader: Reader): Promise<void> {
   const type = await readCollectionType(reader);
   if (type === undefined) throw new Error(`mongo-why: ${reader.namespace} does not exist`);
   const source = type === "view" && (await readCollectionRules(reader))?.otherOptions.viewOn;
-  if (source) await checkExists(reader.of(reader.db, source));
+  if (source) await checkExists(reader.forCollection(reader.db, source));
 }
 
 async function* inBatches(cursor: AsyncIterable<Document>, size: number): AsyncGenerator<Document[]> {

@@ -1,7 +1,7 @@
 import { BSONRegExp, BSONSymbol, DBRef, ObjectId } from "mongodb";
 import { describe, expect, test } from "vitest";
 import { ruleSetOf } from "../../../src/check/rule-set.js";
-import { agreement } from "../../../src/explain/err-info/compare.js";
+import { conflictsWithErrInfo } from "../../../src/explain/err-info/compare.js";
 import { readErrInfo } from "../../../src/explain/err-info/read.js";
 import { asSent } from "../../../src/mongo/bson/typed.js";
 import { scratchDatabase } from "../../support/database.js";
@@ -60,23 +60,23 @@ function agreementTests() {
   const refused = { age: 3, code: "b", tags: [1, 2] };
 
   test.each([
-    ["nothing has changed", 18, {}, "exact"],
-    ["a value has changed", 18, { age: 4 }, "conflict"],
-    ["a bound has changed", 21, {}, "conflict"],
-    ["a fault is gone", 18, { name: "Ann" }, "conflict"],
-    ["a string has become a symbol", 18, { code: new BSONSymbol("b") }, "conflict"],
+    ["nothing has changed", 18, {}, false],
+    ["a value has changed", 18, { age: 4 }, true],
+    ["a bound has changed", 21, {}, true],
+    ["a fault is gone", 18, { name: "Ann" }, true],
+    ["a string has become a symbol", 18, { code: new BSONSymbol("b") }, true],
   ])("%s", async (_, minimum, change, expected) => {
     const { errInfo } = await tried(schemaWith(18), refused);
     const { violations } = ruleSetOf(asSent({ $jsonSchema: schemaWith(minimum) })).check(
       asSent({ ...refused, ...change }),
     );
-    expect(agreement(violations, readErrInfo(errInfo))).toBe(expected);
+    expect(conflictsWithErrInfo(violations, readErrInfo(errInfo))).toBe(expected);
   });
 
   test("a fault is new", async () => {
     const { errInfo } = await tried(schemaWith(18), { ...refused, age: 30 });
     const { violations } = await tried(schemaWith(18), refused);
-    expect(agreement(violations, readErrInfo(errInfo))).toBe("conflict");
+    expect(conflictsWithErrInfo(violations, readErrInfo(errInfo))).toBe(true);
   });
 }
 

@@ -11,7 +11,7 @@ const server = await scratchDatabase({ monitorCommands: false, w: 1 });
 
 test("a random document breaks the rules that the server finds broken", { timeout: PROPERTY_TIMEOUT }, async () => {
   const collection = await server.collection();
-  const counts = { accepted: 0, refused: 0, exact: 0, compatible: 0, conflict: 0 };
+  const counts = { accepted: 0, refused: 0, conflict: 0 };
   const stories = [];
 
   // A run is one pair of a schema and a document. Shrinking would take thousands of round trips, so a difference is
@@ -23,9 +23,9 @@ test("a random document breaks the rules that the server finds broken", { timeou
   })) {
     const { validator, documents } = schemaExample(exampleSeed, DOCUMENTS_PER_SCHEMA);
     const results = await trial(server.db, collection, { validator, documents });
-    for (const { isRefused, agrees } of results) {
+    for (const { isRefused, conflicts } of results) {
       counts[isRefused ? "refused" : "accepted"]++;
-      if (agrees) counts[agrees]++;
+      if (conflicts) counts.conflict++;
     }
     const { document, differences } = results.find((result) => result.differences.length > 0) ?? {};
     if (!differences) continue;
@@ -36,5 +36,6 @@ test("a random document breaks the rules that the server finds broken", { timeou
   if (process.env.PROPERTY_RUNS) console.info({ seed, ...counts });
   expect(stories).toEqual([]);
   expect(Math.min(counts.accepted, counts.refused)).toBeGreaterThan(pairs / 6);
-  if (server.hasErrInfo) expect(counts.exact).toBeGreaterThan(counts.refused / 3);
+  // A conflict costs a second attempt, and the explanation then goes by errInfo alone.
+  expect(counts.conflict).toBeLessThan(counts.refused / 20);
 });

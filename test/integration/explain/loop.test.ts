@@ -1,5 +1,5 @@
 import { Long } from "mongodb";
-import { expect, onTestFinished, test, vi } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { explainValidation, previewWrite } from "../../../src/index.js";
 import { scratchDatabase } from "../../support/database.js";
 import { issuesOf, refusal } from "../../support/refusals.js";
@@ -72,7 +72,7 @@ test.each([
   ],
   ["a pattern that the server finds met", named({ pattern: "^(a)\\1$" }), { qty: -1, name: "aa" }, ["minimum qty"]],
   ["a value that the driver changes", named({ bsonType: "string" }), { name: undefined }, ["bsonType name"]],
-])("under %s, an insert reads the same with a remembered validator", async (_, rules, fields, issues) => {
+])("under %s, an insert reads the same when it is refused again", async (_, rules, fields, issues) => {
   const collection = explainValidation(await server.collection({ validator: rules }));
 
   const first = await refusal(collection.insertOne({ _id: 1, ...fields }));
@@ -112,7 +112,7 @@ test.each([
     { items: [{}, {}], additionalItems: false },
     [1, 2, 3],
   ],
-])("a remembered validator does not pass for %s", async (_, before, after, a) => {
+])("the validator of an earlier refusal does not pass for %s", async (_, before, after, a) => {
   const validatorOf = (rule) => ({ $jsonSchema: { required: ["a"], properties: { a: rule } } });
   const changed = await server.collection({ validator: validatorOf(before) });
   await refusal(explainValidation(changed).insertOne({ _id: 1, a }));
@@ -126,7 +126,7 @@ test.each([
   expect(await seen).toEqual(await expected);
 });
 
-test("a remembered validator finds a later item on which the server's pattern gives up", async () => {
+test("a later item on which the server's pattern gives up is found too", async () => {
   const items = { pattern: "^(?:(a+)+$|a)" };
   const bare = await server.collection({ validator: { $jsonSchema: { properties: { tags: { items } } } } });
   const tooHard = `${"a".repeat(40)}!`;
@@ -139,39 +139,14 @@ test("a remembered validator finds a later item on which the server's pattern gi
   expect(issuesOf(error)).toEqual([["pattern tags.0", "pattern tags.1"]]);
 });
 
-/** A wrapped collection whose validator was last read a minute ago. */
-async function afterPause(rules) {
-  const { dbName, collectionName } = await server.collection({ validator: rules }, stored(1));
-  const collection = explainValidation(server.client.db(dbName).collection(collectionName));
-  await refusal(collection.insertOne({ qty: -1 }));
-  const now = performance.now.bind(performance);
-  const clock = vi.spyOn(performance, "now").mockImplementation(() => now() + 60_000);
-  onTestFinished(() => clock.mockRestore());
-  return collection;
-}
-
-const openConnections = () => Promise.all([1, 2, 3].map(() => server.db.command({ ping: 1 })));
-
-const WRITES = [
+test.each([
   ["an insert", (collection) => collection.insertOne({ _id: 9, qty: -7, tags: ["a"] })],
   ["an update", (collection) => collection.updateOne({ _id: 0 }, { $inc: { qty: -10 } })],
-];
-
-test("after a pause, a changed validator does not cost a second read of the document", async () => {
-  const collection = await afterPause(validator);
-  await server.db.command({ collMod: collection.collectionName, validator: named({ bsonType: "string" }) });
-  await openConnections();
-
-  const commands = await server.commandsDuring(() => refusal(collection.updateOne({ _id: 0 }, { $inc: { qty: -10 } })));
-
-  expect(commands.filter(({ command }) => command.find === collection.collectionName)).toHaveLength(1);
-});
-
-test.each(WRITES)("after a pause, %s is explained by the validator as it is now", async (_, write) => {
-  const collection = await afterPause(validator);
+])("%s is explained by the validator as it is now", async (_, write) => {
+  const collection = explainValidation(await server.collection({ validator }, stored(1)));
+  await refusal(collection.insertOne({ qty: -1 }));
   const properties = { qty: { minimum: 0, description: "in stock" }, tags: { minItems: 2 } };
   await server.db.command({ collMod: collection.collectionName, validator: { $jsonSchema: { properties } } });
-  await openConnections();
 
   const [{ issues, document }] = (await refusal(write(collection))).explanation.failures;
 
@@ -182,13 +157,10 @@ test.each(WRITES)("after a pause, %s is explained by the validator as it is now"
   expect(document.tags).toEqual(["a"]);
 });
 
-test.each(WRITES)("after a pause, %s reads as it does with no validator remembered", async (_, write) => {
-  const paused = await afterPause(validator);
-  const unseen = explainValidation(await server.collection({ validator }, stored(1)));
+test("a refused update reads the validator once and the document once", async () => {
+  const collection = explainValidation(await server.collection({ validator }, stored(1)));
 
-  const [seen] = (await refusal(write(paused))).explanation.failures;
-  const [expected] = (await refusal(write(unseen))).explanation.failures;
+  const commands = await server.commandsDuring(() => refusal(collection.updateOne({ _id: 0 }, { $inc: { qty: -10 } })));
 
-  expect(seen.issues).toMatchObject([{ keyword: "minimum", path: "qty", value: -7 }]);
-  expect({ ...seen, namespace: "" }).toEqual({ ...expected, namespace: "" });
+  expect(commands.map(({ commandName }) => commandName)).toEqual(["update", "listCollections", "find"]);
 });

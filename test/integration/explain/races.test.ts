@@ -1,4 +1,4 @@
-import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { describe, expect, test } from "vitest";
 import { explainError, explainValidation } from "../../../src/index.js";
 import { scratchDatabase } from "../../support/database.js";
 import { issuesOf, refusal } from "../../support/refusals.js";
@@ -67,7 +67,7 @@ test.for([
     ["minimum qty", "required name", "required sku"],
   ],
   ["one rule less", { $jsonSchema: { required: ["name"] } }, ["required name"]],
-])("a cached validator that has just got %s is read again", async ([, validator, issues]) => {
+])("a validator that has just got %s is the one that explains", async ([, validator, issues]) => {
   const collection = explainValidation(await stock());
   await refusal(collection.insertOne({ qty: 0 }));
   await setValidator(collection, validator);
@@ -103,13 +103,16 @@ describe("an errInfo that says less than usual", () => {
   });
 
   test.for([
-    {},
-    { details: "text" },
-    { details: { reason: "too deep" }, truncated: true },
-    { details: { operatorName: "$future", parts: [1] } },
-    { details: { operatorName: "$jsonSchema", schemaRulesNotSatisfied: [null, { operatorName: "future" }] } },
-    { details: { operatorName: "$and", clausesNotSatisfied: 5 } },
-  ])("%j invents nothing, and does not hide what the document shows", async (errInfo) => {
+    ["no details", {}],
+    ["details that are text", { details: "text" }],
+    ["only a reason", { details: { reason: "too deep" }, truncated: true }],
+    ["an unknown operator", { details: { operatorName: "$future", parts: [1] } }],
+    [
+      "an unknown keyword",
+      { details: { operatorName: "$jsonSchema", schemaRulesNotSatisfied: [null, { operatorName: "future" }] } },
+    ],
+    ["clauses that are no list", { details: { operatorName: "$and", clausesNotSatisfied: 5 } }],
+  ])("one with %s invents nothing, and does not hide what the document shows", async ([, errInfo]) => {
     expect((await explainError({ errInfo })).failures).toEqual([
       { namespace: "", issues: [], certainty: "unknown", note: expect.stringMatching(/errInfo/) },
     ]);
@@ -119,32 +122,28 @@ describe("an errInfo that says less than usual", () => {
   });
 });
 
-/** Keeps the cache young, however slow the machine is. */
-function holdClock() {
-  const clock = vi.spyOn(performance, "now").mockReturnValue(performance.now());
-  onTestFinished(() => clock.mockRestore());
-}
+test.for([
+  ["a type", { bsonType: "int" }, { bsonType: "string" }, "is required: a string"],
+  ["a bound", { bsonType: "int", minimum: 1 }, { bsonType: "int", minimum: 2 }, "at least 2"],
+])(
+  "right after another client has changed %s, the words are those of the new validator",
+  async ([, before, after, words]) => {
+    const requiring = (a) => ({ $jsonSchema: { required: ["a"], properties: { a } } });
+    const collection = explainValidation(await server.collection({ validator: requiring(before) }));
+    await refusal(collection.insertOne({}));
+    await setValidator(collection, requiring(after));
 
-test("a cached validator is read again where errInfo shows another description", async () => {
-  const described = (description) => ({ $jsonSchema: { properties: { qty: { minimum: 1, description } } } });
-  const collection = explainValidation(await server.collection({ validator: described("old") }));
-  await refusal(collection.insertOne({ qty: 0 }));
-  holdClock();
-  await setValidator(collection, described("new"));
-  const [{ issues }] = (await refusal(collection.insertOne({ qty: 0 }))).explanation.failures;
-  // 5.0 has an errInfo that agrees with the cache, and no description in it.
-  expect(issues[0].description).toBe(server.major === 5 ? "old" : "new");
-});
+    const error = await refusal(collection.insertOne({}));
 
-test("a repeated refusal sends no extra command where errInfo can vouch for the cached validator", async () => {
+    expect(error.explanation.failures[0].issues[0].message).toContain(words);
+  },
+);
+
+test("each refused insert reads the validator once, and nothing else", async () => {
   const collection = explainValidation(await stock());
-  const first = await refusal(collection.insertOne({ _id: 1, qty: 0 }));
-  holdClock();
-  const commands = await server.commandsDuring(async () => {
-    const again = await refusal(collection.insertOne({ _id: 1, qty: 0 }));
-    expect([again.message, again.explanation]).toEqual([first.message, first.explanation]);
-  });
-  expect(commands.map(({ commandName }) => commandName)).toEqual(
-    server.hasErrInfo ? ["insert"] : ["insert", "listCollections"],
-  );
+  await refusal(collection.insertOne({ qty: 0 }));
+
+  const commands = await server.commandsDuring(() => refusal(collection.insertOne({ qty: 0 })));
+
+  expect(commands.map(({ commandName }) => commandName)).toEqual(["insert", "listCollections"]);
 });

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { MongoClient } from "mongodb";
-import { describe, expect, test, vi } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { explainValidation } from "../../../src/index.js";
 import { scratchDatabase } from "../../support/database.js";
 import { issuesOf } from "../../support/refusals.js";
@@ -112,6 +112,30 @@ test("without the option nothing more is sent", async () => {
   const { bare } = await watched();
   const commands = await server.commandsDuring(() => explainValidation(bare).insertOne({}).then(silence));
   expect(commands.map(({ commandName }) => commandName)).toEqual(["insert"]);
+});
+
+test("a collection that does not warn is looked up once for many accepted writes", async () => {
+  const collection = explainValidation(await server.collection(), { onWarning() {} });
+  const clock = vi.spyOn(performance, "now").mockReturnValue(performance.now());
+  onTestFinished(() => clock.mockRestore());
+
+  const commands = await server.commandsDuring(async () => {
+    for (const _id of [1, 2, 3]) await collection.insertOne({ _id });
+    await silence();
+  });
+
+  expect(commands.filter(({ commandName }) => commandName === "listCollections")).toHaveLength(1);
+});
+
+test("a write is blamed by the validator as it is now, and not by the one that is remembered", async () => {
+  const { collection, bare, warnings } = await watched();
+  await collection.insertOne({ _id: 1 });
+  await expect.poll(() => warnings.length).toBe(1);
+  await server.db.command({ collMod: bare.collectionName, validator: { $jsonSchema: { required: ["sku"] } } });
+
+  await collection.insertOne({ _id: 2 });
+
+  await expect.poll(() => warnings.flatMap(issuesOf)).toEqual([["required name"], ["required sku"]]);
 });
 
 test("a callback that rejects does not stop the log record", async () => {

@@ -1,10 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { type Document, MongoClient, MongoServerError } from "mongodb";
+import { type Document, MongoServerError } from "mongodb";
 import { afterEach, describe, expect, test, vi } from "vitest";
 import { explainValidation, previewWrite } from "../../../src/index.js";
-import { Deadline } from "../../../src/mongo/server/deadline.js";
-import { Reader } from "../../../src/mongo/server/reader.js";
-import { freshRules, recentRules } from "../../../src/mongo/server/rules-cache.js";
 import { privateServer } from "../../support/database.js";
 import { issuesOf, refusal } from "../../support/refusals.js";
 import { blamed, STOCK, stocked } from "../../support/stock.js";
@@ -163,16 +160,6 @@ test("a caller with little time does not cut short a look-up that it shares", as
     [1, "predicted"],
     [undefined, "unknown"],
   ]);
-});
-
-test("the cache of validators forgets the oldest collection", async () => {
-  const client = await MongoClient.connect(server.uri);
-  const readerOf = (name) => new Reader(client.db("absent"), name, new Deadline(10_000));
-  await freshRules(readerOf("oldest"));
-  expect(recentRules(readerOf("oldest"))).toBeDefined();
-  for (let index = 0; index < 200; index++) recentRules(readerOf(`other${index}`));
-  expect(recentRules(readerOf("oldest"))).toBeUndefined();
-  await client.close();
 });
 
 test("__proto__ is only a name", async () => {

@@ -1,17 +1,17 @@
 import { expect, test } from "vitest";
-import { mayBeResultOf, writtenPaths } from "../../../src/explain/update/footprint.js";
+import { listWrittenPaths, mayBeResultOf } from "../../../src/explain/update/footprint.js";
 import { asSent } from "../../../src/mongo/bson/typed.js";
 
 const updateOf = (change) => asSent({ filter: {}, change });
 
 test("operators write their paths, and $rename both its ends", () => {
   const update = updateOf({ $set: { "a.$[x].b": 1 }, $rename: { c: "d.e" } });
-  expect(writtenPaths(update)).toEqual([["a", "$[x]", "b"], ["c"], ["d", "e"]]);
+  expect(listWrittenPaths(update)).toEqual([["a", "$[x]", "b"], ["c"], ["d", "e"]]);
 });
 
 test("a pipeline or a replacement may write anywhere", () => {
-  expect(writtenPaths(updateOf([{ $set: { a: 1 } }]))).toBeUndefined();
-  expect(writtenPaths(updateOf({ a: 1 }))).toBeUndefined();
+  expect(listWrittenPaths(updateOf([{ $set: { a: 1 } }]))).toBeUndefined();
+  expect(listWrittenPaths(updateOf({ a: 1 }))).toBeUndefined();
 });
 
 test.each([
