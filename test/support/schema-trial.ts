@@ -9,7 +9,6 @@ import { schemaSteps, startsWith } from "../../src/mongo/bson/paths.js";
 import { asSent } from "../../src/mongo/bson/typed.js";
 import { Deadline } from "../../src/mongo/server/deadline.js";
 import { Reader } from "../../src/mongo/server/reader.js";
-import { forgetRules } from "../../src/mongo/server/rules-cache.js";
 import { brief } from "./refusals.js";
 import { brokenAmong, rulesAt } from "./schema-oracle.js";
 import { isFairReport } from "./union-oracle.js";
@@ -57,7 +56,6 @@ function* explanationFaults(failure, violations) {
 export async function trial(db, collection, { validator, documents }) {
   await db.command({ collMod: collection.collectionName, validator });
   // Whether the last validator is still cached would depend on the clock.
-  forgetRules(db, collection.collectionName);
   await collection.deleteMany({});
   const error = await explainValidation(collection, { timeoutMS: PATIENCE_MS, values: "show" })
     .insertMany(documents, { ordered: false })
