@@ -1,13 +1,35 @@
 // Bundles the source, because loading some 200 small files would cost several times as much as loading their code.
 import { spawnSync } from "node:child_process";
-import { chmodSync, rmSync, writeFileSync } from "node:fs";
+import { chmodSync, cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { isAbsolute, relative, sep } from "node:path";
 import { build } from "rolldown";
 
 rmSync("dist", { recursive: true, force: true });
-const declarations = spawnSync("tsc --emitDeclarationOnly --outDir dist/types", { stdio: "inherit", shell: true });
-if (declarations.status !== 0) process.exit(1);
-for (const folder of ["cli", "tools/files"]) rmSync(`dist/types/${folder}`, { recursive: true });
+
+function runTsc(args) {
+  const { status, stdout } = spawnSync(`tsc ${args}`, {
+    encoding: "utf8",
+    stdio: ["ignore", "pipe", "inherit"],
+    shell: true,
+  });
+  if (status !== 0) throw new Error(`tsc ${args} failed\n${stdout}`);
+  return stdout;
+}
+
+/** Writes the declarations that those of the entries reach. */
+function writeDeclarations() {
+  const all = "dist/all-types";
+  runTsc(`--emitDeclarationOnly --outDir ${all}`);
+  const { exports } = JSON.parse(readFileSync("package.json", "utf8"));
+  const entries = Object.values(exports).flatMap(({ types }) => types?.replace("dist/types", all) ?? []);
+  const reached = runTsc(`--ignoreConfig --listFilesOnly --module node20 ${entries.join(" ")}`);
+  for (const file of reached.trim().split(/\r?\n/)) {
+    const path = relative(all, file);
+    if (!path.startsWith("..") && !isAbsolute(path)) cpSync(file, `dist/types/${path}`);
+  }
+  rmSync(all, { recursive: true });
+}
+writeDeclarations();
 
 const LIBRARY = {
   index: "src/index.ts",

@@ -5,9 +5,7 @@ export type { Certainty, Explanation, Failure, Written } from "./messages/explan
 export type { Issue } from "./messages/issue.js";
 export type { Logger, LogRecord } from "./messages/text/log-record.js";
 export { formatExplanation } from "./messages/text/text.js";
-export type { Conversion } from "./schema/conversion.js";
-export type { ConvertOptions } from "./schema/convert.js";
-export type { SchemaOptions } from "./schema/options.js";
+export type { Conversion, ConvertOptions, SchemaOptions } from "./schema/options.js";
 export { SchemaError, type SchemaProblem } from "./schema/schema-error.js";
 export { type AuditOptions, auditCollection } from "./tools/audit/audit-collection.js";
 export type { AuditGroup, AuditResult, AuditShare } from "./tools/audit/result.js";
@@ -18,7 +16,7 @@ export {
   type Validator,
   type ValidatorOptions,
 } from "./tools/create-validator.js";
-export type { ApplyOutcome, ApplyPlan } from "./tools/evolve/apply.js";
+export type { ApplyOutcome, ApplyPlan } from "./tools/evolve/apply-result.js";
 export { type ApplyOptions, applyValidators } from "./tools/evolve/apply-validators.js";
 export { diffValidators } from "./tools/evolve/diff.js";
 export type { RuleChange, ValidatorDiff } from "./tools/evolve/diff-result.js";

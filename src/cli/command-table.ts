@@ -1,6 +1,6 @@
 import { Option } from "commander";
 import { ACTIONS, LEVELS } from "../mongo/server/collection-rules.js";
-import { TARGETS } from "../schema/convert.js";
+import { TARGETS } from "../schema/options.js";
 import { apply } from "./commands/apply.js";
 import { audit } from "./commands/audit.js";
 import { check } from "./commands/check.js";

@@ -9,6 +9,9 @@ import { clearProgress, interrupted } from "./terminal.js";
 
 const COULD_NOT_RUN = 2;
 
+/** The call stack overflows on deep values, and also on a compiled rule with very many parts. */
+const TOO_LARGE_FOR_STACK = `a rule has too many branches or fields to check, or ${TOO_NESTED}`;
+
 /** In a URI, or in one that lacks its scheme. */
 const PASSWORD = /(?:mongodb[\w+]*:\/\/[^:]*:|^(?:--\w+=)?[\w.%-]+:(?!\/\/))(.+)@/is;
 
@@ -28,7 +31,7 @@ const suggestionIn = (message: string) => /\n\(Did you mean [-\w, ]+\?\)$/.exec(
 function describe(error: unknown): string {
   const { name = "", message = String(error) } = error as Partial<Error>;
   if (error instanceof SchemaError) return message;
-  if (error instanceof RangeError && /call stack/.test(message)) return TOO_NESTED;
+  if (error instanceof RangeError && /call stack/.test(message)) return TOO_LARGE_FOR_STACK;
   // What follows an option that we do not know may be a password.
   if (error instanceof CommanderError && error.code === "commander.unknownOption")
     return printable(message.replace(/^error: (unknown option '(?:--[^=\s']*|-.)).*/s, "$1'") + suggestionIn(message));

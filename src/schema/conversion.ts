@@ -6,7 +6,7 @@ import type { Schema, Side } from "./graph.js";
 import { longTextWarnings } from "./long-text.js";
 import { mendPattern } from "./mend-pattern.js";
 import { Omission } from "./omit/omission.js";
-import type { SchemaOptions } from "./options.js";
+import type { Conversion, SchemaOptions } from "./options.js";
 import { jsonSchemasOf, mapJsonSchemas } from "./positions.js";
 import { References, type SchemaFileReader } from "./references.js";
 import { SchemaError, type SchemaProblem } from "./schema-error.js";
@@ -15,13 +15,6 @@ import { commentWith, extractMessages, type MessagesByPlace } from "./stored-mes
 import type { Translation } from "./translate.js";
 import { NOT_NEGATABLE, NOTHING } from "./translators/translator.js";
 import { discountDriverId } from "./whole-document-rules.js";
-
-/** The result of `convertSchema`. */
-export interface Conversion {
-  output: Document;
-  /** Each place at which the output checks less than the input, or reads it in MongoDB's own way. */
-  warnings: SchemaProblem[];
-}
 
 /** A schema can be nested deeply enough to overflow the stack before it is measured. */
 export function withinStack<Result>(work: () => Result): Result {

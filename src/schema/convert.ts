@@ -1,11 +1,11 @@
 import type { Document } from "mongodb";
 import { isDocument } from "../mongo/bson/type.js";
-import { type Conversion, referencesOf, ValidatorConversion, withinStack } from "./conversion.js";
+import { referencesOf, ValidatorConversion, withinStack } from "./conversion.js";
 import { isReady } from "./dialect.js";
 import type { Schema, SchemaGraph } from "./graph.js";
 import { LinkedTranslation } from "./linked-translation.js";
 import { Omission } from "./omit/omission.js";
-import type { SchemaOptions } from "./options.js";
+import { type Conversion, type ConvertOptions, type SchemaOptions, TARGETS } from "./options.js";
 import { jsonSchemasOf } from "./positions.js";
 import type { SchemaFileReader } from "./references.js";
 import { SchemaError, type SchemaProblem } from "./schema-error.js";
@@ -14,34 +14,6 @@ import { extractMessages } from "./stored-messages.js";
 import { toDraft4 } from "./targets/draft4.js";
 import { toMongo32 } from "./targets/mongo32.js";
 import { hasOperators } from "./validator-form.js";
-
-export const TARGETS = ["mongo36", "mongo32", "draft4"] as const;
-
-/** Options of `convertSchema`. */
-export interface ConvertOptions extends SchemaOptions {
-  /**
-   * - `mongo36`, the default: `{ $jsonSchema }`.
-   * - `mongo32`: a validator of query operators.
-   * - `draft4`: a standard schema for the same data as Extended JSON.
-   *
-   * `draft4` is inexact in these ways, without a warning:
-   * - Bounds and `multipleOf` are not checked inside wrappers such as `{ "$numberInt": "5" }`, nor `multipleOf` for
-   *   numbers of 16 digits or more. An `enum` of numbers accepts any `$numberDecimal` if the type allows decimals.
-   * - A plain `5` passes as `int`, `long` and `double`, a `$numberLong` of ten digits or more as `double`, and any
-   *   wrapper as `object`.
-   * - It can refuse longs beyond 2^53 under `uniqueItems`, a double that is a multiple only when rounded to 15 digits,
-   *   and a symbol that equals a string in an `enum`.
-   * - Ajv needs `ownProperties: true` for a field named like `toString`, and can still throw in `enum` and
-   *   `uniqueItems`.
-   *
-   * `mongo32` is tested on MongoDB 4.4 to 6.0. Write it with `EJSON.stringify`, as it may hold regular expressions. It
-   * is inexact in these ways, without a warning:
-   * - A query looks inside arrays, so `{ $type: "string" }` also accepts `["a"]`.
-   * - An array size above 5 is checked by index, so an item with a field named like that index can pass wrongly.
-   * - The collection's collation applies to `$in`, but not to the `enum` that it replaces.
-   */
-  target?: (typeof TARGETS)[number];
-}
 
 /** The rules of a validator that all have to hold, with each `$and` opened. */
 function conjuncts(validator: Document): [string, unknown][] {

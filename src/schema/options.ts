@@ -1,4 +1,5 @@
 import type { Document } from "mongodb";
+import type { SchemaProblem } from "./schema-error.js";
 
 /** How a schema is read and translated. */
 export interface SchemaOptions {
@@ -39,3 +40,38 @@ export interface SchemaOptions {
 }
 
 export const SCHEMA_OPTIONS = ["definitions", "replace", "baseDir", "formats", "omit", "lossy"];
+
+export const TARGETS = ["mongo36", "mongo32", "draft4"] as const;
+
+/** Options of `convertSchema`. */
+export interface ConvertOptions extends SchemaOptions {
+  /**
+   * - `mongo36`, the default: `{ $jsonSchema }`.
+   * - `mongo32`: a validator of query operators.
+   * - `draft4`: a standard schema for the same data as Extended JSON.
+   *
+   * `draft4` is inexact in these ways, without a warning:
+   * - Bounds and `multipleOf` are not checked inside wrappers such as `{ "$numberInt": "5" }`, nor `multipleOf` for
+   *   numbers of 16 digits or more. An `enum` of numbers accepts any `$numberDecimal` if the type allows decimals.
+   * - A plain `5` passes as `int`, `long` and `double`, a `$numberLong` of ten digits or more as `double`, and any
+   *   wrapper as `object`.
+   * - It can refuse longs beyond 2^53 under `uniqueItems`, a double that is a multiple only when rounded to 15 digits,
+   *   and a symbol that equals a string in an `enum`.
+   * - Ajv needs `ownProperties: true` for a field named like `toString`, and can still throw in `enum` and
+   *   `uniqueItems`.
+   *
+   * `mongo32` is tested on MongoDB 4.4 to 6.0. Write it with `EJSON.stringify`, as it may hold regular expressions. It
+   * is inexact in these ways, without a warning:
+   * - A query looks inside arrays, so `{ $type: "string" }` also accepts `["a"]`.
+   * - An array size above 5 is checked by index, so an item with a field named like that index can pass wrongly.
+   * - The collection's collation applies to `$in`, but not to the `enum` that it replaces.
+   */
+  target?: (typeof TARGETS)[number];
+}
+
+/** The result of `convertSchema`. */
+export interface Conversion {
+  output: Document;
+  /** Each place at which the output checks less than the input, or reads it in MongoDB's own way. */
+  warnings: SchemaProblem[];
+}

@@ -3,9 +3,8 @@ import { lintAsServerReads } from "../check/lint/index.js";
 import { mapFields } from "../mongo/bson/fields.js";
 import { isDocument } from "../mongo/bson/type.js";
 import { rejectBadOptions } from "../schema/check-options.js";
-import type { Conversion } from "../schema/conversion.js";
-import { type ConvertOptions, convertWith } from "../schema/convert.js";
-import { SCHEMA_OPTIONS } from "../schema/options.js";
+import { convertWith } from "../schema/convert.js";
+import { type Conversion, type ConvertOptions, SCHEMA_OPTIONS } from "../schema/options.js";
 import type { SchemaFileReader } from "../schema/references.js";
 
 /** A copy in which no array or plain object is the caller's, or stands in two places. */
@@ -14,7 +13,10 @@ function unshared(value: unknown): unknown {
   return isDocument(value) && Object.getPrototypeOf(value) === Object.prototype ? mapFields(value, unshared) : value;
 }
 
-/** A conversion whose warnings also hold lint's errors, such as that the result accepts no document. */
+/**
+ * A conversion whose warnings also hold lint's errors, such as that the result accepts no document.
+ * @internal
+ */
 export async function convertAndLint(
   schema: object | boolean,
   options: ConvertOptions,

@@ -84,7 +84,10 @@ function withId(document: Document, _id: ObjectId): Document {
   return copy;
 }
 
-/** A check in which `valid` means only that no rule is known to be broken. */
+/**
+ * A check in which `valid` means only that no rule is known to be broken.
+ * @internal
+ */
 export function createLocalCheck(validator: object, options: ValidatorOptions) {
   rejectBadOptions("createValidator", options, OPTIONS);
   const { output } = new ValidatorConversion(asValidator(validator), options, takenByPcre).withoutFiles();

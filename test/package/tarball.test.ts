@@ -30,6 +30,19 @@ test("holds the entries, their chunks their declarations and the manual, and not
   ]);
 });
 
+test("holds only the declarations that its entries reach", async () => {
+  const read = (file) => succeeds(runIn(scratch, "tar", ["-xzOf", tarball, `package/${file}`]));
+  const { exports } = JSON.parse(await read("package.json"));
+  const reached = new Set(Object.values(exports).flatMap(({ types }) => (types ? [posix.normalize(types)] : [])));
+  for (const file of reached) {
+    for (const [, path] of (await read(file)).matchAll(/(?:from |import[ (])"(\.[^"]*)\.js"/g))
+      reached.add(posix.join(posix.dirname(file), `${path}.d.ts`));
+  }
+  expect(files.filter((file) => file.endsWith(".d.ts")).sort()).toEqual([...reached].sort());
+  // A public declaration that imports an internal module brings in all that this one imports.
+  expect(reached.size).toBeLessThan(65);
+});
+
 test("publint has nothing to say", async () => {
   expect(await succeeds(tool("publint", "run", tarball, "--strict"))).toContain("All good");
 });

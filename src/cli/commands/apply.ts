@@ -5,7 +5,6 @@ import { readCollectionRules } from "../../mongo/server/collection-rules.js";
 import { collectionsIn, listUnvalidated, readerFor } from "../../mongo/server/collections.js";
 import { groupLines } from "../../tools/audit/text.js";
 import {
-  type ApplyOutcome,
   applyPlans,
   auditAgain,
   checkStillCurrent,
@@ -17,6 +16,7 @@ import {
   outcomesOf,
   summaryOf,
 } from "../../tools/evolve/apply.js";
+import type { ApplyOutcome } from "../../tools/evolve/apply-result.js";
 import { HISTORY_COLLECTION, History } from "../../tools/evolve/history.js";
 import {
   auditedPlan,

@@ -8,9 +8,13 @@ import { dumpedCollections, isDump, isFolder } from "../../tools/files/documents
 import type { ImportFlags } from "../../tools/files/documents/located.js";
 import type { CheckTarget } from "../../tools/files/targets.js";
 import { UserError } from "../../tools/files/user-error.js";
-import { entriesOf, type ValidatorEntry, type ValidatorFile } from "../../tools/files/validators/index.js";
+import {
+  entriesOf,
+  lintIfScript,
+  type ValidatorEntry,
+  type ValidatorFile,
+} from "../../tools/files/validators/index.js";
 import type { SchemaFlags } from "../../tools/files/validators/load.js";
-import { lintIfScript } from "../../tools/files/validators/schema-file.js";
 import { CheckReport, type Section } from "../check-report.js";
 import { type ConnectionFlags, existingRules, readerOf, withCollection } from "../connection.js";
 import { withProgress } from "../terminal.js";
@@ -112,9 +116,10 @@ class Check {
   }
 
   /** A script that is checked is meant to be run, and then its validators reach the server as they are written. */
-  async #lintOwnScript(files: string[], path: string): Promise<void> {
+  async #lintOwnScript(files: string[], target: ValidatorEntry): Promise<void> {
+    const { path } = target;
     if (!files.some((file) => resolve(file) === resolve(path))) return;
-    const { findings, isWhole } = await lintIfScript(path);
+    const { findings, isWhole } = await lintIfScript(target);
     if (!isWhole) this.#report.gap(`${path} has a validator that could not be read`);
     for (const { line, finding } of findings)
       this.#report.fault(`${path}:${line}: ${finding.message} (${finding.schemaPath})`);
@@ -124,7 +129,7 @@ class Check {
     const { flags } = this;
     const targets = await entriesOf(schema, { run: flags.run, warn: this.#report.warn });
     const target = targets[0] as ValidatorEntry;
-    await this.#lintOwnScript(files, target.path);
+    await this.#lintOwnScript(files, target);
     if (targets.length > 1) return withReader(flags, (reader) => this.#againstSeveral(files, schema, targets, reader));
     const { validator, collation } = await converted(target.read(), flags);
     if (Object.keys(validator).length === 0) this.#report.gap(`${schema} has no rule to check`);

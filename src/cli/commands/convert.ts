@@ -1,5 +1,5 @@
 import { lintAsServerReads } from "../../check/lint/index.js";
-import type { ConvertOptions } from "../../schema/convert.js";
+import type { ConvertOptions } from "../../schema/options.js";
 import { problemLine } from "../../schema/schema-error.js";
 import { convertAndLint } from "../../tools/convert-schema.js";
 import { conversionInput, type SchemaFlags } from "../../tools/files/validators/load.js";

@@ -5,9 +5,9 @@ import { isFolder } from "../../tools/files/documents/dump.js";
 import { labelOf } from "../../tools/files/text.js";
 import { UserError } from "../../tools/files/user-error.js";
 import type { ValidatorEntry } from "../../tools/files/validators/index.js";
+import { lintIfScript } from "../../tools/files/validators/index.js";
 import type { SchemaFlags } from "../../tools/files/validators/load.js";
 import { lintOptions } from "../../tools/files/validators/option-findings.js";
-import { lintIfScript } from "../../tools/files/validators/schema-file.js";
 import { type ConnectionFlags, existingRules, withCollection } from "../connection.js";
 import { ALL_WELL, FOUND_FAULTS, NOT_ALL_CHECKED, paint, print, printJson, warn } from "../terminal.js";
 import { at, converted, entriesIn, placeOf } from "../validator-file.js";
@@ -64,12 +64,12 @@ async function findingsOf(entry: ValidatorEntry, flags: LintFlags, place?: strin
 }
 
 /** What only the calls of a script show, such as one that sets no validator, or one that a later call hides. */
-async function lintCalls(path: string, parts: readonly Part[], flags: LintFlags) {
+async function lintCalls(path: string, entries: readonly ValidatorEntry[], parts: readonly Part[], flags: LintFlags) {
   const calls: Part[] = [];
   let isWhole = true;
-  for (const file of new Set(parts.map(({ file }) => file))) {
+  for (const [file, entry] of new Map(entries.map((entry) => [entry.path, entry]))) {
     const isSelected = file !== path && !isFolder(path);
-    const script = await lintIfScript(file, flags.converted);
+    const script = await lintIfScript(entry, flags.converted);
     if (!script.isWhole && !isSelected) isWhole = false;
     for (const { collection, line, finding } of script.findings) {
       const own = parts.filter((part) => part.file === file && part.collection === collection);
@@ -106,7 +106,7 @@ async function lintFiles(path: string, flags: LintFlags): Promise<number> {
       parts.push(part);
     }
   }
-  const { calls, isWhole } = await lintCalls(path, parts, flags);
+  const { calls, isWhole } = await lintCalls(path, entries, parts, flags);
   const own = parts[0]?.findings;
   if (isSingle && own && calls.length === 0) return report(own, own.flatMap(linesOf), flags, isWhole);
   const all = [...parts, ...calls];

@@ -54,6 +54,7 @@ const DOCUMENTS_PER_CHECK = 10;
 const DOCUMENTS_PER_PROBE = 200;
 const DOCUMENTS_PER_REPLY = 500;
 
+/** @internal */
 export async function validatorFor(
   reader: Reader,
   { validator, schema = {} }: Pick<AuditOptions, "validator" | "schema">,
@@ -103,7 +104,10 @@ function readerFor(collection: Collection, { readPreference = collection.readPre
   return new Reader(dbOf(collection), collection.collectionName, endless, { readPreference });
 }
 
-/** The audit itself, to which a collection that is yet to be created is an empty one. */
+/**
+ * The audit itself, to which a collection that is yet to be created is an empty one.
+ * @internal
+ */
 export async function auditDocuments(collection: Collection, options: AuditOptions): Promise<AuditResult> {
   const { filter = {}, signal, onProgress, readPreference = collection.readPreference } = options;
   const isDecrypted = decrypts(dbOf(collection));

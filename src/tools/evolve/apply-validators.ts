@@ -10,15 +10,8 @@ import { problemLine } from "../../schema/schema-error.js";
 import { asCollectionOptions, asValidator } from "../../schema/validator-form.js";
 import { warnOnce } from "../../util/warn-once.js";
 import { unwrap } from "../../wrapper/proxy.js";
-import {
-  type ApplyPlan,
-  applyPlans,
-  auditAgain,
-  checkStillCurrent,
-  describeLateInvalid,
-  outcomesOf,
-  summaryOf,
-} from "./apply.js";
+import { applyPlans, auditAgain, checkStillCurrent, describeLateInvalid, outcomesOf, summaryOf } from "./apply.js";
+import type { ApplyPlan } from "./apply-result.js";
 import { auditedPlan, describeUnenforced, obstacleTo, type Plan, type Wanted } from "./plan.js";
 import { lacksValidator, readOtherOptions } from "./stated-options.js";
 

@@ -1,5 +1,4 @@
 import type { Document } from "mongodb";
-import type { LintFinding } from "../../check/lint/index.js";
 import { count } from "../../messages/wording/phrases.js";
 import { decrypts } from "../../mongo/server/auto-encryption.js";
 import { readCollectionRules } from "../../mongo/server/collection-rules.js";
@@ -7,31 +6,10 @@ import { majorityOf } from "../../mongo/server/job-options.js";
 import { missingPrivilege } from "../../mongo/server/privileges.js";
 import { isLostConnection } from "../../mongo/server/server-error.js";
 import { locateRefusedPattern } from "../../schema/for-server.js";
-import type { AuditResult } from "../audit/result.js";
-import type { ValidatorDiff } from "./diff-result.js";
+import type { ApplyOutcome, ApplyPlan } from "./apply-result.js";
 import { History } from "./history.js";
 import { type Auditor, auditPlan, obstacleTo, type Plan } from "./plan.js";
 import { areSame, asOptions, hasValidator } from "./rules.js";
-
-/**
- * - `refused`: held back by invalid documents, lint errors, other options that differ, or a rule that would crash the server.
- * - `skipped`: left as it is, because another collection was held back or failed.
- * - `differs`: only `apply --check` gives this.
- */
-export type ApplyOutcome = "applied" | "unchanged" | "dry-run" | "refused" | "skipped" | "differs";
-
-/** What is done, or would be done, to one collection. It has an audit's fields where the collection was audited. */
-export interface ApplyPlan extends ValidatorDiff, Partial<AuditResult> {
-  namespace: string;
-  outcome: ApplyOutcome;
-  level: string;
-  action: string;
-  /** Whether the server refuses an invalid insert under these rules: there is a validator, and neither `off` nor `warn`. */
-  enforced: boolean;
-  /** How the collection's other options, such as `capped`, differ from those that were given. */
-  mismatch?: string;
-  findings: LintFinding[];
-}
 
 export function summaryOf({ reader, next, mismatch, diff, findings, audit }: Plan, outcome: ApplyOutcome): ApplyPlan {
   const { level, action } = next;

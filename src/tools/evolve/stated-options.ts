@@ -4,6 +4,7 @@ import { isDocument } from "../../mongo/bson/type.js";
 import { asSent } from "../../mongo/bson/typed.js";
 import { nearestName } from "../../schema/nearest-name.js";
 import { asCollectionOptions } from "../../schema/validator-form.js";
+import { OPTION_FORMS } from "./option-forms.js";
 
 // The options that a file or a program gives a collection beside its validator, level and action.
 
@@ -15,10 +16,7 @@ const TELLING = [
   ..."capped clusteredIndex timeseries encryptedFields changeStreamPreAndPostImages storageEngine viewOn".split(" "),
 ];
 
-const OF_CREATE = [
-  ...TELLING,
-  ..."size max expireAfterSeconds collation indexOptionDefaults idIndex pipeline recordIdsReplicated".split(" "),
-];
+const OF_CREATE = Object.keys(OPTION_FORMS.create);
 
 export const isCollectionOption = (name: string): boolean => OF_CREATE.includes(name);
 

@@ -205,7 +205,10 @@ class Repair {
   }
 }
 
-/** `onWarning` is called with the warnings that cannot wait for the result, such as one about a missing privilege. */
+/**
+ * `onWarning` is called with the warnings that cannot wait for the result, such as one about a missing privilege.
+ * @internal
+ */
 export async function runRepair(
   collection: unknown,
   options: RepairOptions,
@@ -219,7 +222,10 @@ export async function runRepair(
   return new Repair(target, new Scanner(target, validator), options, onWarning).run();
 }
 
-/** Whether a typed validator refuses any stored document. */
+/**
+ * Whether a typed validator refuses any stored document.
+ * @internal
+ */
 export async function hasInvalidDocument(collection: unknown, validator: Document): Promise<boolean> {
   const scanner = new Scanner(await openTarget(collection, "repair"), validator);
   for await (const batch of scanner.findInvalid({}, 100)) if (batch.length > 0) return true;

@@ -152,6 +152,7 @@ class Undo {
   }
 }
 
+/** @internal */
 export async function runUndo(target: RepairTarget, path: string, options: UndoRunOptions): Promise<UndoResult> {
   const { reader } = target;
   const journal = await JournalReader.open(path);

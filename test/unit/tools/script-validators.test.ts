@@ -1,7 +1,7 @@
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { entriesOf, readValidatorFile, readValidatorsOf } from "../../../src/tools/files/validators/index.js";
+import { entriesOf, readValidatorFile } from "../../../src/tools/files/validators/index.js";
 import { commandLine } from "../../support/cli.js";
 
 const cli = commandLine();
@@ -13,7 +13,7 @@ const [A, B] = [rule("x"), rule("y")];
 
 /** Each validator as `DB.COLLECTION:field`. */
 async function found(text, name = "s.js", choices = {}) {
-  const files = await readValidatorsOf(pathOf(text, name), choices);
+  const files = (await entriesOf(pathOf(text, name), choices)).map((entry) => entry.read());
   return files.map(
     ({ database, collection, validator }) =>
       `${database ? `${database}.` : ""}${collection}:${(validator.$jsonSchema ?? validator).required}`,

@@ -11,9 +11,9 @@ import type { Formula, RuleOf, ValueRule } from "./formula.js";
 /** `undefined` is for what only a server can tell. */
 export type Truth = boolean | undefined;
 
-export const negated = (truth: Truth): Truth => (truth === undefined ? undefined : !truth);
+const negated = (truth: Truth): Truth => (truth === undefined ? undefined : !truth);
 
-export function every<Item>(items: Iterable<Item>, test: (item: Item) => Truth): Truth {
+function every<Item>(items: Iterable<Item>, test: (item: Item) => Truth): Truth {
   let all: Truth = true;
   for (const item of items) {
     const truth = test(item);

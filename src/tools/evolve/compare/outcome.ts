@@ -9,7 +9,7 @@ export type SearchResult =
   | { readonly kind: "unknown"; readonly steps: Steps; readonly keyword: string };
 
 export const NONE: SearchResult = { kind: "none" };
-export const found = (value: unknown): SearchResult => ({ kind: "found", value });
+const found = (value: unknown): SearchResult => ({ kind: "found", value });
 export const unknown = (keyword: string, steps: Steps = []): SearchResult => ({ kind: "unknown", steps, keyword });
 
 export const within = (step: string, outcome: SearchResult): SearchResult =>

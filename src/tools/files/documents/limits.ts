@@ -13,14 +13,29 @@ export const TOO_MANY = "the document has over 1,000,000 values, and is too larg
 export const TOO_LARGE = "the document is larger than MongoDB's limit of 16 MB; split it into smaller ones";
 export const TOO_DEEP = `the document is nested deeper than MongoDB's limit of ${MAX_DEPTH} levels; flatten it`;
 
-/** Throws where a value is too deep, or holds too many others. Gives their number. */
-export function checkShape(value: unknown, level = 0): number {
-  if (level > MAX_DEPTH) throw new BadDocument(TOO_DEEP);
-  if (!isDocument(value) && !Array.isArray(value)) return 0;
+/** The first limit that a value exceeds: that of its levels, or that of the values inside it. */
+export function findExceededLimit(
+  value: unknown,
+  mostLevels: number,
+  mostValues: number,
+): "depth" | "size" | undefined {
   let count = 0;
-  for (const child of Object.values(value)) count += 1 + checkShape(child, level + 1);
-  if (count > MOST_VALUES) throw new BadDocument(TOO_MANY);
-  return count;
+  const visit = (node: unknown, level: number): "depth" | "size" | undefined => {
+    if (level > mostLevels) return "depth";
+    if (count++ > mostValues) return "size";
+    if (!isDocument(node) && !Array.isArray(node)) return undefined;
+    for (const child of Object.values(node)) {
+      const exceeded = visit(child, level + 1);
+      if (exceeded) return exceeded;
+    }
+    return undefined;
+  };
+  return visit(value, 0);
+}
+
+export function checkShape(document: unknown): void {
+  const exceeded = findExceededLimit(document, MAX_DEPTH, MOST_VALUES);
+  if (exceeded) throw new BadDocument(exceeded === "depth" ? TOO_DEEP : TOO_MANY);
 }
 
 export function checkSize(document: unknown): void {

@@ -43,6 +43,8 @@ export interface Contents {
   readonly omissions: readonly string[];
   /** A script that was run turns to several databases, and the run does not note which. */
   readonly mixesDatabases?: boolean;
+  /** The parsed file, if it is a script. */
+  readonly script?: Script;
   read(candidate: Candidate): ValidatorFile;
 }
 
@@ -128,6 +130,7 @@ async function scriptContents(given: string, path: string, run: boolean | undefi
       lack: omissions[0] ?? new NoValidator(`${labelOf(path)}: found no validator in this script${advice}`),
       omissions: omissions.map(({ message }) => message),
       mixesDatabases: run && script.spansDatabases(),
+      script,
       read,
     };
   } catch (error) {

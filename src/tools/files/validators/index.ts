@@ -4,6 +4,7 @@ import { labelOf } from "../text.js";
 import type { Candidate, Database } from "./candidate.js";
 import { meantFor, type Named, selected, severalIn, withNames } from "./choose.js";
 import { type Contents, contentsOf, OnlyOptions, type ValidatorFile } from "./contents.js";
+import type { ScriptLint } from "./script-findings.js";
 
 export type { ValidatorFile };
 
@@ -19,7 +20,10 @@ export interface ReadingChoices {
 }
 
 /** One of the validators of a file or a folder. */
-export interface ValidatorEntry extends Database, Pick<Candidate, "isOfMongoose" | "isEmbedded"> {
+export interface ValidatorEntry
+  extends Database,
+    Pick<Candidate, "isOfMongoose" | "isEmbedded">,
+    Pick<Contents, "script"> {
   /** Without any `#NAME`. */
   readonly path: string;
   /** What `FILE#NAME` selects it by. */
@@ -118,7 +122,7 @@ export async function entriesOf(
     const isTableEntry = collection !== candidate.collection;
     const place = { collection, isTableEntry, database, databaseKey, isDatabaseLost };
     const { isOfMongoose, isEmbedded } = candidate;
-    return { path, name, names, hasOwnName, ...place, isOfMongoose, isEmbedded, read };
+    return { path, name, names, hasOwnName, ...place, isOfMongoose, isEmbedded, script: contents.script, read };
   });
   const withoutValidator = entries.filter(setsOnlyOptions);
   if (withoutValidator.length === entries.length) return entries;
@@ -127,10 +131,12 @@ export async function entriesOf(
   return entries.filter((entry) => !withoutValidator.includes(entry));
 }
 
-/**
- * Every validator of a file, in its order, or those that `FILE#NAME` names. There is at least one. Each has a
- * `collection` only where the file gives it one, and two may have the same, as in two databases or two branches.
- */
-export async function readValidatorsOf(given: string, choices: ReadingChoices = {}): Promise<ValidatorFile[]> {
-  return (await entriesOf(given, choices)).map((entry) => entry.read());
+/** The errors in the calls of an entry's file, if it is a script. One that loads this library has its validators translated. */
+export async function lintIfScript(
+  { script }: Pick<ValidatorEntry, "script">,
+  isTranslated = false,
+): Promise<ScriptLint> {
+  if (!script) return { findings: [], isWhole: true };
+  const { lintScript } = await import("./script-findings.js");
+  return lintScript(script, isTranslated || /["']mongo-why[/"']/.test(script.text));
 }

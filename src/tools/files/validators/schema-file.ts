@@ -3,10 +3,10 @@ import { isDocument } from "../../../mongo/bson/type.js";
 import { lineCounter, SyntaxFault } from "../../../schema/syntax/syntax-fault.js";
 import { isNameTable, reviveWrappers, wrapperProblem } from "../../../schema/syntax/wrappers.js";
 import { parseYamlSyntax } from "../../../schema/syntax/yaml.js";
+import { findExceededLimit } from "../documents/limits.js";
 import { BareWord, hasMoreTokens, MOST_TOKENS, NeedsRunning, TOO_NESTED } from "../syntax/literals.js";
 import { labelOf, readText } from "../text.js";
 import { UserError } from "../user-error.js";
-import type { ScriptLint } from "./script-findings.js";
 
 const STRING_OR_KEY = /"[^"\\]*(?:\\.[^"\\]*)*"(\s*:)?/g;
 const LEADING_COMMENTS = /^(?:\s+|(?:#|\/\/).*|\/\*[\s\S]*?\*\/)*/;
@@ -100,18 +100,11 @@ export function checkParseable(text: string, path: string, most = MOST_TOKENS): 
     );
 }
 
-/** Throws where a value is nested too deeply. */
-function countValues(value: unknown, level = 0): number {
-  if (level > DEEPEST) throw new RangeError(TOO_NESTED);
-  let count = 1;
-  if (isDocument(value) || Array.isArray(value))
-    for (const child of Object.values(value)) count += countValues(child, level + 1);
-  return count;
-}
-
 /** Throws where a validator is too deep or too large to work with. */
-export function checkNesting(validator: unknown): void {
-  if (countValues(validator) > MOST_VALIDATOR_VALUES)
+export function checkNesting(validator: unknown, mostValues = MOST_VALIDATOR_VALUES): void {
+  const exceeded = findExceededLimit(validator, DEEPEST, mostValues);
+  if (exceeded === "depth") throw new RangeError(TOO_NESTED);
+  if (exceeded === "size")
     throw new UserError("the validator has over 100,000 values, which is too large; check that this is the right file");
 }
 
@@ -134,7 +127,8 @@ export async function parseSchemaText(text: string, path: string): Promise<unkno
   checkParseable(text, path, MOST_JSON_TOKENS);
   try {
     const parsed = parsePlainJson(text) ?? (await parseAnySyntax(text, path));
-    countValues(parsed);
+    // A file may hold many validators, so only its depth is limited here.
+    checkNesting(parsed, Number.POSITIVE_INFINITY);
     const value = reviveWrappers(parsed);
     if (isDocument(value) || Array.isArray(value)) return value;
     throw new SyntaxFault(
@@ -144,14 +138,6 @@ export async function parseSchemaText(text: string, path: string): Promise<unkno
   } catch (error) {
     throw located(error, text, path);
   }
-}
-
-/** The errors in the calls of a file, if it is a script. One that loads this library has its validators translated. */
-export async function lintIfScript(path: string, isTranslated = false): Promise<ScriptLint> {
-  const text = withoutFence(await readText(path));
-  if (!isScript(text, path)) return { findings: [], isWhole: true };
-  const { lintScript } = await import("./script-findings.js");
-  return lintScript(text, isTranslated || /["']mongo-why[/"']/.test(text));
 }
 
 /** For shared definitions, and the files that a schema refers to. */

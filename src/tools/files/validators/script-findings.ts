@@ -7,9 +7,8 @@ import { nameIn } from "../documents/seed-calls.js";
 import { attempt } from "../documents/seed-values.js";
 import { keyOf } from "../syntax/constants.js";
 import { scriptObjects } from "../syntax/literals.js";
-import { withoutShell } from "../syntax/script.js";
 import { asError, lintOptions, UNREAD } from "./option-findings.js";
-import { Script } from "./script.js";
+import type { Script } from "./script.js";
 import { collectionCalls, strayOptionsIn, type ValidatorCall } from "./script-calls.js";
 
 /** An error in one of a script's calls. */
@@ -59,8 +58,7 @@ function lintCall(script: Script, { node, options, visit }: ValidatorCall, isTra
 }
 
 /** What goes wrong where a script's calls reach a server as they are written, or with their validators translated. */
-export function lintScript(text: string, isTranslated: boolean): ScriptLint {
-  const script = new Script(withoutShell(text));
+export function lintScript(script: Script, isTranslated: boolean): ScriptLint {
   const ofCalls = collectionCalls(script.constants).flatMap((call) => {
     const place = {
       collection: nameIn(call.name, call.visit.bindings),
