@@ -3,6 +3,7 @@ import type { Document } from "mongodb";
 import { violationsOnServer } from "../../check/check-on-server.js";
 import { ruleSetOf } from "../../check/rule-set.js";
 import type { Violation } from "../../check/violation.js";
+import { batchesWithin } from "../../mongo/server/batches.js";
 import { throwsOnStored } from "../../mongo/server/dry-run.js";
 import { LATEST_ON_PRIMARY, withoutTimeLimit } from "../../mongo/server/job-options.js";
 import { forQuery } from "../../schema/for-query.js";
@@ -17,20 +18,6 @@ export interface CheckedDocument extends StoredDocument {
 
 const BATCH_BYTES = 2 * 1024 * 1024;
 const DOCUMENTS_PER_PROBE = 200;
-
-function* splitByBytes(raws: readonly Uint8Array[]): Generator<Uint8Array[]> {
-  let part: Uint8Array[] = [];
-  let bytes = 0;
-  for (const raw of raws) {
-    part.push(raw);
-    bytes += raw.length;
-    if (bytes < BATCH_BYTES) continue;
-    yield part;
-    part = [];
-    bytes = 0;
-  }
-  if (part.length > 0) yield part;
-}
 
 /** Finds and checks the documents of one collection under one typed validator. */
 export class Scanner {
@@ -82,7 +69,8 @@ export class Scanner {
         hasNext = cursor.hasNext();
         hasNext.catch(() => {});
         await setImmediate();
-        for (const part of splitByBytes(raws)) yield await checkBatch(part.map(parseStored));
+        for (const part of batchesWithin(raws, BATCH_BYTES, ({ length }) => length))
+          yield await checkBatch(part.map(parseStored));
       }
     } catch (error) {
       await locateRefusedPattern(reader, this.validator, error);

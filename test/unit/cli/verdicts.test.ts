@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { explainPasted, pastedText } from "../../../src/tools/files/errors/pasted-error.js";
 import { FileIds } from "../../../src/tools/files/file-ids.js";
+import { Script } from "../../../src/tools/files/validators/script.js";
 import { lintScript } from "../../../src/tools/files/validators/script-findings.js";
 import { commandLine } from "../../support/cli.js";
 
@@ -50,7 +51,7 @@ test.each([
   ['db.createCollection("c"), { validator: { a: 1 } }', ["stray-options"]],
   [create('{ minimum: { $numberLong: "5" } }'), ["extended-json-in-script"]],
 ])("lint of %j finds %j", (text, rules) => {
-  expect(lintScript(text, false).findings.map(({ finding }) => finding.rule)).toEqual(rules);
+  expect(lintScript(new Script(text), false).findings.map(({ finding }) => finding.rule)).toEqual(rules);
 });
 
 test("lint tells each refused option once, in a script and in JSON", async () => {
