@@ -55,7 +55,7 @@ describe("we make the documents that mongoimport makes", () => {
     ["d.csv", "t.0.a,t.1.a,t.1.b,u.0,u.1\n,2,3,4,\n", ["--useArrayIndexFields", "--ignoreBlanks"]],
     ["d.tsv", "a.b.string()\tc.date(Jan 2, 2006)\td.int32()\n01\tMay 3, 2021\t\n", [...TYPES, "--ignoreBlanks"]],
     ["d.json", '{"a":5,"b":5.0,"c":2147483648,"d":{"$date":"2024-01-31T12:00:00+0100"}}\r{"a":{"$numberLong":"1"}}'],
-  ])("%s %j", async (name, content, flags = []) => {
+  ])("the documents are the same for %s with %j", async (name, content, flags = []) => {
     const { documents } = await read(name, content, flags);
     expect(await imported(name, content, flags)).toEqual({ status: 0, documents });
   });
@@ -85,7 +85,7 @@ describe("a typed column takes the cells that mongoimport takes", () => {
     ["date_ms(yyyy-MM-dd H:mm:ss zzz)", "2024-01-31 7:08:09 +02:00|2024-01-31 7:8:09 +02:00"],
     ["date_ms(dddd d MMM yy h:m tt)", "Friday 5 Jan 24 7:8 PM|Fri 5 Jan 24 7:8 PM"],
     ["date_oracle(dd-Mon-yyyy HH24:MI:SS)", "31-JAN-2024 23:08:09|31-01-2024 23:08:09"],
-  ])("%s", async (type, cells) => {
+  ])("the same cells are taken and skipped under %s", async (type, cells) => {
     const rows = cells.split("|").map((cell, index) => `${index}\t${cell}\n`);
     const content = `n.int32()\ta.${type}\n${rows.join("")}`;
     const { documents } = await read("d.tsv", content, TYPES);
@@ -126,7 +126,7 @@ describe("where mongoimport fails or stores something else, we warn", () => {
     [/:3: .*stops/, "d.csv", "a,field2\n1,2\n1,2,3\n"],
     [/:3: .*stops/, "d.csv", "a.int32()\n1\nx\n2\n", TYPES],
     [/:2: .*stops/, "d.csv", "t.0,t.1\n,1\n", ["--useArrayIndexFields", "--ignoreBlanks"]],
-  ])("%s in %s", async (warning, name, content, flags = []) => {
+  ])("the warning matches %s for %s, and mongoimport does differ", async (warning, name, content, flags = []) => {
     const { documents, warnings } = await read(name, content, flags);
     expect(warnings).toEqual([expect.stringMatching(warning)]);
     expect(await imported(name, content, flags)).not.toEqual({ status: 0, documents });

@@ -48,7 +48,7 @@ test.each([
   ["a dependency is met by any value", dotted({ dependencies: { x: ["y"] } }), spread({ x: 1 }, { y: 1 }), false],
   ["a required field's absence meets no type", dotted({ required: ["a"], ...field(text) }), spread({ a: 1 }, {}), true],
   ["an absence meets a bound", dotted({ required: ["a"], ...field({ minimum: 3 }) }), spread({ a: 1 }, {}), false],
-])("%s", async (_, schema, document, isRefused) => {
+])("our check agrees with the server where %s", async (_, schema, document, isRefused) => {
   expect(await tried(schema, document)).toMatchObject({ isRefused, differences: [] });
 });
 
@@ -65,7 +65,7 @@ function agreementTests() {
     ["a bound has changed", 21, {}, true],
     ["a fault is gone", 18, { name: "Ann" }, true],
     ["a string has become a symbol", 18, { code: new BSONSymbol("b") }, true],
-  ])("%s", async (_, minimum, change, expected) => {
+  ])("where %s, our check is compared rightly with errInfo", async (_, minimum, change, expected) => {
     const { errInfo } = await tried(schemaWith(18), refused);
     const { violations } = ruleSetOf(asSent({ $jsonSchema: schemaWith(minimum) })).check(
       asSent({ ...refused, ...change }),

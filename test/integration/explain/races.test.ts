@@ -33,7 +33,7 @@ describe("between the refusal and our read", () => {
     ["the document is deleted", (collection) => collection.deleteMany({}), /no stored document/],
     ["the validator is removed", (collection) => setValidator(collection, {}), /no longer what|has changed/],
     ["the collection is dropped", (collection) => collection.drop(), /no longer exists/],
-  ])("%s", async ([, meddle, note]) => {
+  ])("if %s, only what errInfo says is claimed, with a note", async ([, meddle, note]) => {
     const [failure] = (await raced(meddle)).explanation.failures;
     expect(failure.issues.map(({ value }) => value)).toEqual(server.hasErrInfo ? [-3] : []);
     expect([failure.certainty, failure.document]).toEqual([server.hasErrInfo ? "confirmed" : "unknown", undefined]);

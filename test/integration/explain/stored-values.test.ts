@@ -52,7 +52,7 @@ describe("a stored undefined is judged as the server judges it", () => {
     { a: { $exists: true } },
     { a: { $type: "null" } },
     { $expr: { $eq: [{ $type: "$a" }, "undefined"] } },
-  ])("under %j", async (validator) => {
+  ])("the verdict agrees under %j", async (validator) => {
     const collection = await server.collection({ validator });
     for (const update of [{ $inc: { n: 1 } }, [{ $set: { n: 7 } }]]) {
       await collection.deleteMany({});

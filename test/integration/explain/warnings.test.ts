@@ -54,7 +54,7 @@ test.for([
     ],
     [2, 3],
   ],
-])("%s %j", async ([operation, args, ids]) => {
+])("onWarning names the invalid documents of %s, given %j", async ([operation, args, ids]) => {
   const { collection, warnings } = await watched(stocked(2, 9));
   await collection[operation](...args);
   await expect.poll(() => warnings).toMatchObject([{ operation, namespace: collection.namespace }]);

@@ -98,7 +98,7 @@ describe("where PCRE and PCRE2 differ, the portable form has JavaScript's meanin
     ["^a{,2}b{1, 2}$", ["a{,2}b{1, 2}"], ["ab"]],
     [raw`^\p{Script=Han}[\p{sc=Greek}-]\P{Script=Han}$`, ["漢-、"], ["、-、", "漢α漢"]],
     [raw`^\p{Emoji_Presentation}$`, ["😀"], ["a"]],
-  ])("%j", async (source, matching, others) => {
+  ])("the server matches the same texts as JavaScript does with %j", async (source, matching, others) => {
     const texts = [...matching, ...others];
     const expected = texts.map((text) => matching.includes(text));
     const portable = portablePattern(source);

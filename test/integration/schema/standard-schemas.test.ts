@@ -199,7 +199,7 @@ describe("generated schemas", () => {
     ["Zod for draft 7", z.toJSONSchema(withZod, { target: "draft-7", reused: "ref" })],
     ["TypeBox 0.34", withTypeBox(Type)],
     ["TypeBox 1", withTypeBox(TypeBox1)],
-  ])("%s", async ([, schema]) => {
+  ])("one from %s takes a good document, and names each bad field in plain words", async ([, schema]) => {
     const collection = await create(schema);
     await collection.insertOne({ ...good });
     const error = await refusal(collection.insertOne({ ...bad }));

@@ -61,7 +61,7 @@ describe("a dry run counts what a unique index will refuse", () => {
       1,
     ],
     ["a collation", [{ f: "ann" }, { f: 1 }], anyCase, { validator: typed("string"), set: { f: "ANN" } }, 1],
-  ])("%s", async ([, documents, { key = { f: 1 }, ...index }, options, refusals]) => {
+  ])("it foresees the real run, with %s", async ([, documents, { key = { f: 1 }, ...index }, options, refusals]) => {
     const collection = await holding(documents);
     await collection.createIndex(key, { unique: true, ...index });
 

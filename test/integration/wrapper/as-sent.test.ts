@@ -51,7 +51,7 @@ describe("values", () => {
     ["a DBRef", new DBRef("users", new ObjectId()), "object"],
     ["an ObjectId of another bson", new other.ObjectId(), "objectId"],
     ["a Double of another bson", new other.Double(1), "double"],
-  ])("%s", async ([, value, foundType]) => {
+  ])("%s is reported with the type that the server saw", async ([, value, foundType]) => {
     const collection = await handle({ properties: { value: { bsonType: "bool" } } });
     const [failure] = (await refusal(collection.insertOne({ value }))).explanation.failures;
     expect(failure).toMatchObject({ certainty: "confirmed", issues: [{ path: "value", foundType }] });
@@ -134,7 +134,7 @@ describe("options", () => {
       findOneAndUpdate: (collection) => collection.findOneAndUpdate({}, { $inc: { count: 8 } }),
     };
 
-    test.for(Object.keys(writes))("%s", async (method) => {
+    test.for(Object.keys(writes))("a refusal of %s is explained with the stored types", async (method) => {
       const error = await refusal(writes[method](await handle(counter, { options, stored: [{ _id: 7n, count: 1n }] })));
       expect(error.explanation.failures).toMatchObject([
         { issues: [{ keyword: "maximum", foundType: "long", value: 9 }] },

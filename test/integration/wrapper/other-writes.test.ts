@@ -60,7 +60,7 @@ test("$merge into its own source does not blame a document that it has merged", 
 test.for([
   ["initializeOrderedBulkOp", [1]],
   ["initializeUnorderedBulkOp", [1, 3, 4]],
-])("%s", async ([method, indexes]) => {
+])("%s names each refused operation by its index", async ([method, indexes]) => {
   const builder = (await stock(stocked(2)))[method]();
   builder.insert({ name: "rice" });
   builder.find({ _id: 1 }).updateOne({ $inc: { qty: -5 } });

@@ -108,7 +108,7 @@ describe("a probe that fails is no verdict", () => {
     ["the rate limit", 462, 1],
     ["a state of the server", 13435, 1],
     ["a code that an expression could throw", 2, 2],
-  ])("%s", async ([, errorCode, mostProbes]) => {
+  ])("after %s, nothing is claimed and few probes follow", async ([, errorCode, mostProbes]) => {
     const collection = await server.collection({ validator, validationAction: "warn" });
     const strict = await server.collection({ validator });
     const onWarning = vi.fn();

@@ -20,7 +20,7 @@ describe("each write method", () => {
     ["findOneAndReplace", [{ name: "tea" }, { name: "tea", qty: 0 }]],
     ["bulkWrite", [[{ updateOne: { filter: { name: "tea" }, update: { $mul: { qty: 0 } } } }]]],
     ["updateOne", [{ _id: 1, name: "tea" }, { $set: { qty: 0 } }, { upsert: true }], []],
-  ])("%s %j", async ([method, args, stored = [{ _id: 1, name: "tea", qty: 2 }]]) => {
+  ])("a refusal of %s is explained, given %j", async ([method, args, stored = [{ _id: 1, name: "tea", qty: 2 }]]) => {
     const collection = await stock(stored);
     const { explanation } = await refusal(collection[method](...args));
     expect(explanation).toMatchObject({ namespace: collection.namespace, operation: method, omitted: 0 });
@@ -81,9 +81,12 @@ describe("the options of an update", () => {
     (await refusal(promise)).explanation.failures.map(({ documentId, issues }) => [documentId, issues[0].value]);
   const drop = { $inc: { qty: -5 } };
 
-  test.for([{ qty: -1 }, [["qty", "desc"]], new Map([["qty", -1]])])("sort %j", async (sort) => {
-    expect(await blamed((await stock(stored)).findOneAndUpdate({}, drop, { sort }))).toEqual([[2, -3]]);
-  });
+  test.for([{ qty: -1 }, [["qty", "desc"]], new Map([["qty", -1]])])(
+    "the sort %j chooses the document that is blamed",
+    async (sort) => {
+      expect(await blamed((await stock(stored)).findOneAndUpdate({}, drop, { sort }))).toEqual([[2, -3]]);
+    },
+  );
 
   test("collation", async () => {
     const collation = { locale: "en", strength: 1 };

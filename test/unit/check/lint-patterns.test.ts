@@ -50,6 +50,6 @@ test.for([
   [{ $expr: { $eq: [{ $toLower: "$a" }, { $literal: { $toInt: 1 } }] } }, []],
   [{ $jsonSchema: { not: { maxProperties: 3 } } }, ["warning crashes-server"]],
   [{ $jsonSchema: { oneOf: [{ maxProperties: 3 }, {}] } }, []],
-])("%j gives %j", ([validator, expected]) => {
+])("lint of %j finds exactly %j", ([validator, expected]) => {
   expect(brief(validator)).toEqual(expected);
 });

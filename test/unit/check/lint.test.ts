@@ -57,7 +57,7 @@ test.each([
   [{ a: { $elemMatch: { $jsonSchema: { properties: { "": {} } } } } }, "error empty-property-name"],
   [{ bsonType: "array" }, "error root-type"],
   [{ anyOf: [{ type: "string" }, { type: "object" }] }, "warning root-type"],
-])("%j gives %s", (validator, ...expected) => {
+])("lint of %j finds %s", (validator, ...expected) => {
   expect(brief(validator)).toEqual(expected);
 });
 

@@ -52,7 +52,7 @@ test.for([
     { definitions: { Name: { type: "string" } }, type: ["Name", "null"] },
     { anyOf: [{ bsonType: "string" }, { bsonType: "null" }] },
   ],
-])("%j", async ([schema, expected]) => {
+])("translates %j with no loss", async ([schema, expected]) => {
   const { output, warnings } = await convertSchema(schema);
   expect([output, lossesAmong(warnings)]).toEqual([{ $jsonSchema: expected }, []]);
 });
@@ -118,7 +118,7 @@ describe("a loss never makes a valid document fail", () => {
     [{ $ref: "#/$defs/absent", unevaluatedProperties: false }, { name: 1 }],
     [tree({ not: self }), { size: 1, next: {} }],
     [tree({ oneOf: [self, { required: ["id"] }] }), { size: 1, next: { id: 1 } }],
-  ])("%j", async ([field, value]) => {
+  ])("the lossy translation of %j takes a valid value", async ([field, value]) => {
     const { output } = await convertSchema({ properties: { field } }, { lossy: true });
     expect(createValidator(output).validate({ field: value }).issues).toEqual([]);
   });

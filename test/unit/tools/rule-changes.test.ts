@@ -24,7 +24,7 @@ test.for([
   [{ a: { $in: [{ b: 1, c: 1 }] } }, { a: { $in: [{ c: 1, b: 1 }] } }, ["changes $in a"]],
   [{ a: { $nin: [1] } }, { a: { $nin: [1, 2] } }, ["tightens $nin a"]],
   [{ a: { $type: ["int"] } }, { a: { $type: ["int", "long"] } }, ["loosens $type a"]],
-])("%j to %j", ([before, after, expected]) => {
+])("names each rule that changes from %j to %j", ([before, after, expected]) => {
   expect(ruleChanges(before, after).map(({ effect, keyword, path }) => `${effect} ${keyword} ${path}`)).toEqual(
     expected,
   );

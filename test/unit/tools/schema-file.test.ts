@@ -21,7 +21,7 @@ describe.each([
   ["JSON with comments", '// one\n{\n"required": ["é"], /* two */\n"minProperties": 1,\n} // three'],
   ["YAML", "# one\n---\nrequired:\n  - é\nminProperties: 1\n---\n"],
   ["shell syntax", "({ required: ['é',],\nminProperties: 1 });\n"],
-])("%s", (_, text) => {
+])("a schema in %s", (_, text) => {
   test.each([
     ["as it is", text],
     ["with a byte-order mark and CRLF", `\ufeff\r\n${text.replaceAll("\n", "\r\n")}`],

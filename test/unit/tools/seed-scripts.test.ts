@@ -25,7 +25,7 @@ describe("a script's inserts are read", () => {
     ["db.a.insertMany([1].map((n) => ({ n })))", "a"],
     ['function fill(name, all) { db[name].insertMany(all) } fill("a", [{ n: 1 }])', "a"],
     ["#!/bin/sh\nmongosh <<EOF\nuse shop\ndb.a.insertOne({ n: 1 })\nEOF\n", "shop.a"],
-  ])("%j", (text, namespace) => {
+  ])("finds the document and its collection in %j", (text, namespace) => {
     const writes = scriptWrites(text, "seed").map(({ database, collection, documents, gaps }) => ({
       namespace: [database ?? [], collection].flat().join("."),
       documents: documents.map(({ document }) => document),
