@@ -1,3 +1,5 @@
+// Mongoose leaves out the documents that fail its own validation, and may reorder the rest. So the positions in the
+// driver's error are not those in the caller's array, and have to be put right.
 import type { Document } from "mongodb";
 import type { Failure } from "../messages/explanation.js";
 

@@ -1,47 +1,43 @@
 import type { Document, MongoClient } from "mongodb";
 import type { AcceptedWrite, Target } from "../explain/write.js";
-import type { Call } from "./watch.js";
+import { groupBy } from "../util/group-by.js";
+import type { Call } from "./call.js";
 import { namedWrite, refusable, targetNamed } from "./write-model.js";
 
 /** `client.bulkWrite`, whose models each name their own collection. Its errors carry no `errInfo`. */
-export function clientBulkWriteCall(
-  client: MongoClient,
-  models: readonly Document[],
-  options: Document | undefined,
-): Call {
+export function describeClientBulkWrite(client: MongoClient, models: readonly Document[], options?: Document): Call {
   const db = client.db();
   const targets = new Map<string, Target>();
-  const targetAt = (index: number) => {
+  const getTargetAt = (index: number) => {
     const namespace = String(models[index]?.namespace);
-    if (!targets.has(namespace)) targets.set(namespace, targetNamed(db, namespace));
-    return targets.get(namespace) as Target;
+    const target = targets.get(namespace) ?? targetNamed(db, namespace);
+    targets.set(namespace, target);
+    return target;
   };
-  const writeAt = (index: number) => namedWrite(models[index]?.name, models[index] ?? {}, options?.let);
+  const getWrite = (index: number) => namedWrite(models[index]?.name, models[index] ?? {}, options?.let);
+
   return {
     operation: "bulkWrite",
     db,
     // The driver serializes these models with the defaults of its bson package, whatever options are set.
     bsonOptions: { ignoreUndefined: true },
     options: { ...options, ignoreUndefined: undefined, serializeFunctions: undefined },
-    size: models?.length,
-    sent: models,
-    isSortedByKind: false,
-    writeAt,
-    refusals: (reported) =>
-      reported.map((one) =>
-        one.index === undefined ? one : { ...one, target: targetAt(one.index), write: refusable(writeAt(one.index)) },
-      ),
-    accepted(result) {
-      // The count covers all collections, so it says nothing about one of several.
-      const isOneCollection = new Set(models.map(({ namespace }) => namespace)).size === 1;
-      const modifiedCount = isOneCollection ? Number(result?.modifiedCount) + Number(result?.upsertedCount) : 0;
-      const byTarget = new Map<Target, AcceptedWrite[]>();
-      for (const index of models.keys()) {
-        const [target, write] = [targetAt(index), writeAt(index)];
-        if (!byTarget.has(target)) byTarget.set(target, []);
-        if (write) byTarget.get(target)?.push({ write, index, modifiedCount });
-      }
-      return [...byTarget];
+    batch: { size: models?.length, sent: models, isSortedByKind: false, getWrite },
+    listRefusals: (reported) =>
+      reported.map((one) => {
+        if (one.index === undefined) return one;
+        return { ...one, target: getTargetAt(one.index), write: refusable(getWrite(one.index)) };
+      }),
+    listAccepted(result) {
+      const indexesByTarget = groupBy([...models.keys()], getTargetAt);
+      // The counts cover all collections, so they say nothing about one of several.
+      const changed = Number(result?.modifiedCount) + Number(result?.upsertedCount);
+      const modifiedCount = indexesByTarget.size === 1 ? changed : 0;
+      const toAccepted = (index: number): AcceptedWrite[] => {
+        const write = getWrite(index);
+        return write ? [{ write, index, modifiedCount }] : [];
+      };
+      return [...indexesByTarget].map(([target, indexes]) => [target, indexes.flatMap(toAccepted)]);
     },
   };
 }

@@ -1,226 +1,190 @@
+// Describes each method of `Collection` that writes as a `Call`: which writes its arguments stand for.
 import type { BulkOperationBase, Collection, Document } from "mongodb";
-import type { AcceptedWrite, Delete, Refusal, Write } from "../explain/write.js";
+import type { AcceptedWrite, Delete, Insert, Refusal, Write } from "../explain/write.js";
 import { dbOf } from "../mongo/server/driver-internals.js";
-import { compareTurns } from "./batch-order.js";
-import { hasBlankWriteErrors, type Reported } from "./refusals.js";
-import { findUpsertedIds } from "./upserted-ids.js";
-import type { Call } from "./watch.js";
+import { listAcceptedInBatch } from "./batch.js";
+import type { Call } from "./call.js";
+import { hasBlankWriteErrors } from "./refusals.js";
 import { bulkOperationWrite, deleteWrite, sentWrite, targetOf, updateWrite } from "./write-model.js";
 
-type Description = Pick<Call, "options" | "size" | "sent" | "writeAt" | "refusals" | "accepted">;
-type Describe = (collection: Collection, args: Document[]) => Description;
+/** A method's name, its collection and its options. */
+type Invocation = Pick<Call, "operation" | "options"> & { readonly collection: Collection };
 
-const insert = (document: Document | undefined): Write => ({ kind: "insert", document: document as Document });
-
-function single(
-  collection: Collection,
-  options: Document | undefined,
-  write: () => Write,
-  changed: (result: Document | null) => Omit<AcceptedWrite, "write"> | undefined,
-): Description {
-  return {
-    options,
-    refusals: (reported) => reported.map((one) => ({ target: targetOf(collection), write: write(), ...one })),
-    accepted(result) {
-      const change = changed(result);
-      return change ? [[targetOf(collection), [{ write: write(), ...change }]]] : [];
-    },
-  };
-}
-
-const update =
-  (multi: boolean): Describe =>
-  (collection, [filter, change, options]) =>
-    single(
-      collection,
-      options,
-      () => updateWrite(filter as Document, change as Document, options, multi),
-      (result) =>
-        Number(result?.modifiedCount) + Number(result?.upsertedCount) > 0
-          ? {
-              id: result?.upsertedId ?? undefined,
-              modifiedCount: Number(result?.modifiedCount),
-              matchedCount: Number(result?.matchedCount),
-            }
-          : undefined,
-    );
-
-const findAndModify: Describe = (collection, [filter, change, options]) =>
-  single(
-    collection,
-    options,
-    () => updateWrite(filter as Document, change as Document, options, false),
-    (result) => {
-      const document = options?.includeResultMetadata ? result?.value : result;
-      return document || options?.upsert ? { id: document?._id } : undefined;
-    },
-  );
-
-const remove =
-  (multi: boolean): Describe =>
-  (collection, [filter, options]) => ({
-    options,
-    refusals: () => [],
-    accepted: (result) =>
-      Number(result?.deletedCount) > 0
-        ? [[targetOf(collection), [{ write: deleteWrite(filter, options, multi) }]]]
-        : [],
-  });
-
-const findAndRemove: Describe = (collection, [filter, options]) => ({
-  options,
-  refusals: () => [],
-  accepted(result) {
-    const document = options?.includeResultMetadata ? result?.value : result;
-    return document ? [[targetOf(collection), [{ write: deleteWrite(filter, options, false), id: document._id }]]] : [];
-  },
-});
-
-function batchRefusals(collection: Collection, reported: Reported[], toWrite: (op: Document) => Write): Refusal[] {
-  const target = targetOf(collection);
-  return reported.map(({ op, index, errInfo, movesShard }) => ({
-    index,
-    errInfo,
-    movesShard,
-    target,
-    write: op && toWrite(op),
-  }));
-}
-
-function batchAccepted(
-  collection: Collection,
-  writes: (Write | Delete | undefined)[],
-  result: Document | null,
-  options: Document | undefined,
-): ReturnType<NonNullable<Call["accepted"]>> {
-  const modifiedCount = Number(result?.modifiedCount);
-  const ids = findUpsertedIds(writes, result?.upsertedIds ?? {}, options?.ordered !== false);
-  const accepted = writes.flatMap((write, index): AcceptedWrite[] => {
-    if (!write) return [];
-    const id = ids?.get(index);
-    const mayHaveChanged = write.kind !== "update" || modifiedCount > 0 || id !== undefined || (!ids && write.upsert);
-    return mayHaveChanged ? [{ write, index, id, modifiedCount }] : [];
-  });
-  if (options?.ordered === false) accepted.sort((left, right) => compareTurns(left, right, true));
-  return [[targetOf(collection), accepted]];
-}
-
-const insertMany: Describe = (collection, [documents, options]) => ({
-  options,
-  size: documents?.length,
-  sent: documents as Document[],
-  writeAt: (index) => insert(documents?.[index]),
-  refusals(reported, error) {
-    if (!hasBlankWriteErrors(error)) return batchRefusals(collection, reported, insert);
-    const target = targetOf(collection);
-    const all = (documents as Document[]).map((document, index) => ({
-      index,
-      target,
-      write: insert(document),
-      suspected: true,
-    }));
-    const stoppedAt = Number((error as Document).insertedCount);
-    return options?.ordered === false ? all : all.slice(stoppedAt, stoppedAt + 1);
-  },
-  accepted: (result) => batchAccepted(collection, (documents as Document[]).map(insert), result, options),
-});
-
-const bulkWrite: Describe = (collection, [operations, options]) => ({
-  options,
-  size: operations?.length,
-  sent: operations as Document[],
-  writeAt: (index) => operations?.[index] && bulkOperationWrite(operations[index], options?.let),
-  refusals: (reported) => batchRefusals(collection, reported, (op) => sentWrite(op, options?.let)),
-  accepted: (result) =>
-    batchAccepted(
-      collection,
-      (operations as Document[]).map((one) => bulkOperationWrite(one, options?.let)),
-      result,
-      options,
-    ),
-});
-
-const insertOne: Describe = (collection, [document, options]) =>
-  single(
-    collection,
-    options,
-    () => insert(document),
-    () => ({}),
-  );
+/** The arguments are the caller's own. The driver checks them, so they are not checked here. */
+export type Arguments = [first: Document, second: Document];
 
 export interface WriteMethod {
-  readonly describe: Describe;
-  /** The position of the options among its arguments. */
+  /** The position of the options among the arguments. */
   readonly optionsAt: number;
+  describe(invocation: Invocation, args: Arguments): Call;
 }
 
-/** How each method of `Collection` that writes is told as writes. */
+/** What a result shows a single write to have changed. `undefined` where it has changed nothing. */
+type ReadResult = (result: Document | null, options: Document | undefined) => Omit<AcceptedWrite, "write"> | undefined;
+
+const readUpdateResult: ReadResult = (result) => {
+  const modifiedCount = Number(result?.modifiedCount);
+  const hasChanged = modifiedCount + Number(result?.upsertedCount) > 0;
+  if (!hasChanged) return undefined;
+  return { id: result?.upsertedId ?? undefined, modifiedCount, matchedCount: Number(result?.matchedCount) };
+};
+
+const readDeleteResult: ReadResult = (result) => (Number(result?.deletedCount) > 0 ? {} : undefined);
+
+const readFindAndModifyResult: ReadResult = (result, options) => {
+  const document = options?.includeResultMetadata ? result?.value : result;
+  return document || options?.upsert ? { id: document?._id } : undefined;
+};
+
+const toInsert = (document: Document): Insert => ({ kind: "insert", document });
+
+const INSERT_ONE: WriteMethod = {
+  optionsAt: 1,
+  describe: (invocation, [document]) => describeSingle(invocation, toInsert(document), () => ({})),
+};
+
+const updating = (multi: boolean, readResult: ReadResult): WriteMethod => ({
+  optionsAt: 2,
+  describe: (invocation, [filter, change]) =>
+    describeSingle(invocation, updateWrite(filter, change, invocation.options, multi), readResult),
+});
+
+const deleting = (multi: boolean, readResult: ReadResult): WriteMethod => ({
+  optionsAt: 1,
+  describe: (invocation, [filter]) =>
+    describeSingle(invocation, deleteWrite(filter, invocation.options, multi), readResult),
+});
+
 export const COLLECTION_WRITES: ReadonlyMap<string, WriteMethod> = new Map([
-  ["insertOne", { describe: insertOne, optionsAt: 1 }],
-  ["insertMany", { describe: insertMany, optionsAt: 1 }],
-  ["updateOne", { describe: update(false), optionsAt: 2 }],
-  ["updateMany", { describe: update(true), optionsAt: 2 }],
-  ["replaceOne", { describe: update(false), optionsAt: 2 }],
-  ["findOneAndUpdate", { describe: findAndModify, optionsAt: 2 }],
-  ["findOneAndReplace", { describe: findAndModify, optionsAt: 2 }],
-  ["bulkWrite", { describe: bulkWrite, optionsAt: 1 }],
-  ["deleteOne", { describe: remove(false), optionsAt: 1 }],
-  ["deleteMany", { describe: remove(true), optionsAt: 1 }],
-  ["findOneAndDelete", { describe: findAndRemove, optionsAt: 1 }],
+  ["insertOne", INSERT_ONE],
+  ["insertMany", { optionsAt: 1, describe: describeInsertMany }],
+  ["updateOne", updating(false, readUpdateResult)],
+  ["updateMany", updating(true, readUpdateResult)],
+  ["replaceOne", updating(false, readUpdateResult)],
+  ["findOneAndUpdate", updating(false, readFindAndModifyResult)],
+  ["findOneAndReplace", updating(false, readFindAndModifyResult)],
+  ["bulkWrite", { optionsAt: 1, describe: describeBulkWrite }],
+  // No validator refuses a delete, but it changes what the later writes of a transaction find.
+  ["deleteOne", deleting(false, readDeleteResult)],
+  ["deleteMany", deleting(true, readDeleteResult)],
+  ["findOneAndDelete", deleting(false, readFindAndModifyResult)],
 ]);
 
 export const BATCH_METHODS: ReadonlySet<unknown> = new Set(["insertMany", "bulkWrite"]);
 
-export function collectionCall(
-  operation: string,
-  collection: Collection,
-  { options, size, sent, writeAt, refusals, accepted }: Description,
+function describeSingle(
+  { operation, collection, options }: Invocation,
+  write: Write | Delete,
+  readResult: ReadResult,
 ): Call {
-  const { bsonOptions } = collection;
-  const isSortedByKind = options?.ordered === false;
   return {
     operation,
     db: dbOf(collection),
-    bsonOptions,
+    bsonOptions: collection.bsonOptions,
     options,
-    size,
-    sent,
-    isSortedByKind,
-    writeAt,
-    refusals,
-    accepted,
+    listRefusals(reported) {
+      if (write.kind === "delete") return [];
+      return reported.map((one) => ({ target: targetOf(collection), write, ...one }));
+    },
+    listAccepted(result) {
+      const change = readResult(result, options);
+      return change ? [[targetOf(collection), [{ write, ...change }]]] : [];
+    },
   };
 }
 
-const DELETE_BATCH = 3;
+interface BatchWrites {
+  readonly size: number;
+  readonly sent?: readonly Document[];
+  getWrite(index: number): Write | Delete | undefined;
+  /** Reads the `op` of one of the driver's write errors. */
+  readSent(op: Document): Write;
+}
+
+function describeBatch({ operation, collection, options }: Invocation, writes: BatchWrites): Call {
+  const { size, sent, getWrite, readSent } = writes;
+  const isOrdered = options?.ordered !== false;
+  return {
+    operation,
+    db: dbOf(collection),
+    bsonOptions: collection.bsonOptions,
+    options,
+    batch: { size, sent, getWrite, isSortedByKind: !isOrdered },
+    listRefusals(reported) {
+      const target = targetOf(collection);
+      return reported.map(({ op, index, errInfo, movesShard }) => ({
+        index,
+        errInfo,
+        movesShard,
+        target,
+        write: op && readSent(op),
+      }));
+    },
+    listAccepted(result) {
+      const all = Array.from({ length: size }, (_, index) => getWrite(index));
+      return [[targetOf(collection), listAcceptedInBatch(all, result, isOrdered)]];
+    },
+  };
+}
+
+function describeInsertMany(invocation: Invocation, [given]: Arguments): Call {
+  const sent = given as Document[];
+  const getWrite = (index: number) => sent[index] && toInsert(sent[index]);
+  const call = describeBatch(invocation, { size: sent?.length, sent, getWrite, readSent: toInsert });
+  return {
+    ...call,
+    listRefusals(reported, error) {
+      return hasBlankWriteErrors(error)
+        ? listSuspects(invocation, sent, error as Document)
+        : call.listRefusals(reported, error);
+    },
+  };
+}
+
+/** With `raw: true`, the driver does not say which documents failed, nor why. These are the ones that may have. */
+function listSuspects({ collection, options }: Invocation, documents: Document[], error: Document): Refusal[] {
+  const target = targetOf(collection);
+  const all = documents.map((document, index) => ({ index, target, write: toInsert(document), suspected: true }));
+  if (options?.ordered === false) return all;
+  const stoppedAt = Number(error.insertedCount);
+  return all.slice(stoppedAt, stoppedAt + 1);
+}
+
+function describeBulkWrite(invocation: Invocation, [given]: Arguments): Call {
+  const sent = given as Document[];
+  const variables = invocation.options?.let;
+  return describeBatch(invocation, {
+    size: sent?.length,
+    sent,
+    getWrite: (index) => sent[index] && bulkOperationWrite(sent[index], variables),
+    readSent: (op) => sentWrite(op, variables),
+  });
+}
+
+const BATCH_TYPE_DELETE = 3;
 
 /** The `execute` of a builder from `initializeOrderedBulkOp` or `initializeUnorderedBulkOp`. */
-export function builderCall(
-  operation: string,
-  collection: Collection,
-  builder: BulkOperationBase,
-  options: Document,
-): Call {
-  const toWrite = (op: Document) => sentWrite(op, options.let);
-  const toDelete = (op: Document) => deleteWrite(op.q, { ...op, let: options.let }, op.limit === 0);
+export function describeBuilder(invocation: Invocation, builder: BulkOperationBase): Call {
+  const variables = invocation.options?.let;
+  const readSent = (op: Document) => sentWrite(op, variables);
+  const readDelete = (op: Document) => deleteWrite(op.q, { ...op, let: variables }, op.limit === 0);
   // The builder lets go of some of its batches as it runs.
   const { batches } = builder;
-  let described: (Write | Delete)[] | undefined;
-  const writes = () => {
-    if (described) return described;
-    described = [];
+  const listWrites = () => {
+    const writes = new Map<number | undefined, Write | Delete>();
     for (const { operations, originalIndexes, batchType } of batches) {
-      const describe = batchType === DELETE_BATCH ? toDelete : toWrite;
-      for (const [position, op] of operations.entries()) described[originalIndexes[position] as number] = describe(op);
+      const read = batchType === BATCH_TYPE_DELETE ? readDelete : readSent;
+      for (const [position, op] of operations.entries()) writes.set(originalIndexes[position], read(op));
     }
-    return described;
+    return writes;
   };
-  const call = collectionCall(operation, collection, {
-    options,
-    size: builder.length,
-    writeAt: (index) => writes()[index],
-    refusals: (reported) => batchRefusals(collection, reported, toWrite),
-    accepted: (result) => batchAccepted(collection, writes(), result, options),
-  });
-  return { ...call, bsonOptions: builder.bsonOptions };
+  let writes: ReturnType<typeof listWrites> | undefined;
+  const getWrite = (index: number) => {
+    writes ??= listWrites();
+    return writes.get(index);
+  };
+  return {
+    ...describeBatch(invocation, { size: builder.length, getWrite, readSent }),
+    bsonOptions: builder.bsonOptions,
+  };
 }

@@ -1,22 +1,24 @@
+// Cursors and bulk builders write later, from their own methods. Each is made for one caller, so it is changed in place.
 import type { AggregationCursor, BulkOperationBase, Collection, Db, Document } from "mongodb";
-import { builderCall } from "./collection-calls.js";
+import type { Call } from "./call.js";
+import { describeBuilder } from "./collection-calls.js";
 import type { Wrapping } from "./options.js";
-import { type Call, startOf, watch } from "./watch.js";
+import { watchCall } from "./watch.js";
 import { outputOf, pipelineWrite } from "./write-model.js";
 
-// Cursors and builders write later, from their own methods. Each is made for one caller, so it is changed in place.
-
-function override<Owner extends object>(
-  owner: Owner,
-  name: keyof Owner,
-  around: (send: () => Promise<unknown>, args: Document[]) => unknown,
+/** Replaces one object's method with `around`, which calls the original through `send`. */
+function overrideMethod<Result>(
+  owner: object,
+  name: string,
+  around: (send: () => Result, args: Document[]) => unknown,
 ): void {
-  const original = owner[name] as (...args: unknown[]) => Promise<unknown>;
+  const original: unknown = Reflect.get(owner, name);
   if (typeof original !== "function") return;
   const value = (...args: Document[]) => around(() => original.apply(owner, args), args);
   Object.defineProperty(owner, name, { value, writable: true, configurable: true });
 }
 
+/** Watches an aggregation, in case it ends in `$out` or `$merge`. Without a `collectionName`, it runs on the database. */
 export function watchCursor(
   wrapping: Wrapping,
   cursor: AggregationCursor,
@@ -24,34 +26,31 @@ export function watchCursor(
   collectionName: string | undefined,
   options: Document | undefined,
 ): AggregationCursor {
-  // The driver adds the stage for the option `out` only as it sends the command.
-  const stages = (): Document[] =>
+  // Stages can be added until the first read, and the driver adds the one for the option `out` only then.
+  const getStages = (): Document[] =>
     typeof options?.out === "string" ? [...cursor.pipeline, { $out: options.out }] : cursor.pipeline;
-  const call = (): Call => ({
+  const describe = (stages: Document[]): Call => ({
     operation: "aggregate",
     db,
     bsonOptions: db.bsonOptions,
     options,
-    isSortedByKind: false,
-    refusals: (reported) =>
-      reported.map(({ errInfo }) => ({
-        errInfo,
-        target: outputOf(db, stages()),
-        write: pipelineWrite(db, collectionName, stages(), options),
-      })),
+    listRefusals(reported) {
+      const write = pipelineWrite(db, collectionName, stages, options);
+      return reported.map(({ errInfo }) => ({ errInfo, target: outputOf(db, stages), write }));
+    },
+    listAccepted: () => [],
   });
-  // Every other way of reading a cursor goes through these. Stages can be added until the first read.
-  for (const name of ["next", "tryNext", "hasNext"] as const) {
-    override(cursor, name, (send) => {
-      const last = stages()?.at(-1);
-      return last?.$out || last?.$merge ? watch(wrapping, startOf(call()), send) : send();
+
+  // Every other way of reading a cursor goes through these.
+  for (const name of ["next", "tryNext", "hasNext"]) {
+    overrideMethod<Promise<unknown>>(cursor, name, (send) => {
+      const stages = getStages();
+      const last = stages?.at(-1);
+      return last?.$out || last?.$merge ? watchCall(wrapping, describe(stages), send) : send();
     });
   }
-  override(cursor, "clone", (clone) =>
-    watchCursor(wrapping, clone() as unknown as AggregationCursor, db, collectionName, {
-      ...options,
-      session: undefined,
-    }),
+  overrideMethod<AggregationCursor>(cursor, "clone", (clone) =>
+    watchCursor(wrapping, clone(), db, collectionName, { ...options, session: undefined }),
   );
   return cursor;
 }
@@ -61,14 +60,11 @@ export function watchBuilder(
   builder: BulkOperationBase,
   operation: string,
   collection: Collection,
-  options: Document | undefined,
+  builderOptions: Document | undefined,
 ): BulkOperationBase {
-  override(builder, "execute", (send, [own]) =>
-    watch(
-      wrapping,
-      startOf(builderCall(operation, collection, builder, { ...options, ...own, ordered: builder.isOrdered })),
-      send,
-    ),
-  );
+  overrideMethod<Promise<unknown>>(builder, "execute", (send, [executeOptions]) => {
+    const options = { ...builderOptions, ...executeOptions, ordered: builder.isOrdered };
+    return watchCall(wrapping, describeBuilder({ operation, collection, options }, builder), send);
+  });
   return builder;
 }

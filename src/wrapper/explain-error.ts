@@ -57,17 +57,16 @@ export async function explainError(
   options: ExplainErrorOptions = {},
 ): Promise<Explanation | undefined> {
   rejectBadOptions("explainError", options, [...WRAPPER_OPTIONS, "collection", "document"]);
-  const { collection, settings } =
-    options.collection === undefined
-      ? { collection: undefined, settings: settingsOf(options) }
-      : openCollection(options.collection, options);
+  const opened = options.collection === undefined ? undefined : openCollection(options.collection, options);
+  const collection = opened?.collection;
+  const settings = opened?.settings ?? settingsOf(options);
   if (isValidationError(error) && Object.keys(options).length === 0) return error.explanation;
   const reported = findReported(error);
   if (reported.length === 0) return undefined;
 
   const target = collection && targetOf(collection);
-  const given: Write | undefined =
-    options.document && reported.length === 1 ? { kind: "insert", document: options.document } : undefined;
+  let given: Write | undefined;
+  if (options.document && reported.length === 1) given = { kind: "insert", document: options.document };
   const refusals = reported.map(
     ({ op, ...one }): Refusal => ({ ...one, target, write: isDocument(op) ? sentWrite(op) : given }),
   );
@@ -76,8 +75,9 @@ export async function explainError(
   const sendOptions = sendOptionsOf(collection?.bsonOptions ?? {}, undefined);
   const sharded = target && isSharded(clientOf(target.db));
   const call = { operation, refusals, sendOptions, inTransaction: false, isSharded: sharded };
-  // An error does not tell all that its call did, nor whether a transaction has taken that back.
   const explanation = await explainCall(call, settings);
+
+  // An error does not tell all that its call did, nor whether a transaction has taken that back.
   const isOneDocument = given !== undefined && reported[0]?.index === undefined;
   explanation.written = isOneDocument ? "none" : "maybe";
   if (isValidationError(error)) explanation.written = error.explanation.written;
@@ -90,7 +90,8 @@ function isWellFormed(name: string, { change }: UpdateWrite): boolean {
   if (typeof change !== "object" || change === null) return false;
   const [first] = change instanceof Map ? change.keys() : Object.keys(change);
   const isUpdate = Array.isArray(change) || String(first).startsWith("$");
-  return name === "replaceOne" ? !isUpdate : isUpdate || typeof (change as Document).toBSON === "function";
+  if (name === "replaceOne") return !isUpdate;
+  return isUpdate || typeof (change as Document).toBSON === "function";
 }
 
 /**

@@ -1,102 +1,95 @@
+// What the wrapper does around each method of a client, a database and a collection. Other methods are passed through.
 import type { AggregationCursor, BulkOperationBase, Collection, Db, Document, MongoClient } from "mongodb";
 import { dbOf } from "../mongo/server/driver-internals.js";
-import { clientBulkWriteCall } from "./client-bulk-write.js";
-import { BATCH_METHODS, COLLECTION_WRITES, collectionCall, type WriteMethod } from "./collection-calls.js";
+import { describeClientBulkWrite } from "./client-bulk-write.js";
+import { type Arguments, BATCH_METHODS, COLLECTION_WRITES, type WriteMethod } from "./collection-calls.js";
 import { watchBuilder, watchCursor } from "./deferred-writes.js";
 import type { Wrapping } from "./options.js";
 import { sendWithValidator } from "./set-validator.js";
-import { startOf, watch } from "./watch.js";
+import { watch, watchCall } from "./watch.js";
 
-export interface Invocation<Handle> {
+export interface InterceptedCall<Handle> {
   readonly handle: Handle;
   readonly args: Document[];
   readonly wrapping: Wrapping;
   /** Calls the driver's own method on the unwrapped handle. */
-  send<Result>(args: unknown[]): Result;
+  send<Result = Promise<unknown>>(args: unknown[]): Result;
   /** Wraps a handle that the method gives. */
   wrap(result: unknown): unknown;
 }
 
-export type Interceptor<Handle> = (invocation: Invocation<Handle>) => unknown;
+export type Interceptor<Handle> = (call: InterceptedCall<Handle>) => unknown;
 export type Interceptors<Handle> = ReadonlyMap<string | symbol, Interceptor<Handle>>;
 
-const givesHandle: Interceptor<unknown> = ({ send, args, wrap }) => wrap(send(args));
-const resolvesToHandle: Interceptor<unknown> = async ({ send, args, wrap }) => wrap(await send(args));
-
-const resolvesToHandles: Interceptor<unknown> = async ({ send, args, wrap }) =>
+const wrapResult: Interceptor<unknown> = ({ send, args, wrap }) => wrap(send(args));
+const wrapAwaitedResult: Interceptor<unknown> = async ({ send, args, wrap }) => wrap(await send(args));
+const wrapAwaitedList: Interceptor<unknown> = async ({ send, args, wrap }) =>
   (await send<Promise<unknown[]>>(args)).map(wrap);
 
-/** Whether all that it does is to wrap the handles which a method gives. */
-export const onlyWraps = (interceptor: unknown): boolean =>
-  interceptor === givesHandle || interceptor === resolvesToHandle || interceptor === resolvesToHandles;
+/** Whether all that an interceptor does is to wrap the handles which its method gives. */
+export function onlyWraps(interceptor: unknown): boolean {
+  return interceptor === wrapResult || interceptor === wrapAwaitedResult || interceptor === wrapAwaitedList;
+}
 
-/** A batch is described at once, as its caller may empty the array while it waits. */
-function writeInterceptor(name: string, { describe, optionsAt }: WriteMethod): Interceptor<Collection> {
-  const isBatch = BATCH_METHODS.has(name);
-  return ({ handle, args, wrapping, send }) => {
-    const call = () => collectionCall(name, handle, describe(handle, args));
-    const start = isBatch ? startOf(call()) : { db: dbOf(handle), options: args[optionsAt], call };
-    return watch(wrapping, start, () => send<Promise<unknown>>(args));
+function interceptWrite(operation: string, method: WriteMethod): Interceptor<Collection> {
+  const isBatch = BATCH_METHODS.has(operation);
+  return ({ handle: collection, args, wrapping, send }) => {
+    const options = args[method.optionsAt];
+    const describe = () => method.describe({ operation, collection, options }, args as Arguments);
+    // A batch is described at once, as its caller may empty the array while it waits.
+    if (isBatch) return watchCall(wrapping, describe(), () => send(args));
+    return watch(wrapping, { db: dbOf(collection), options, describe }, () => send(args));
   };
 }
 
-export const COLLECTION_INTERCEPTORS: Interceptors<Collection> = new Map<string, Interceptor<Collection>>([
-  ...[...COLLECTION_WRITES].map(([name, method]): [string, Interceptor<Collection>] => [
-    name,
-    writeInterceptor(name, method),
-  ]),
-  ...["initializeOrderedBulkOp", "initializeUnorderedBulkOp"].map((name): [string, Interceptor<Collection>] => [
-    name,
-    ({ handle, args, wrapping, send }) => watchBuilder(wrapping, send<BulkOperationBase>(args), name, handle, args[0]),
-  ]),
-  [
-    "aggregate",
-    ({ handle, args, wrapping, send }) =>
-      watchCursor(wrapping, send<AggregationCursor>(args), dbOf(handle), handle.collectionName, args[1]),
-  ],
-  ["rename", resolvesToHandle],
-]);
+function interceptBuilder(operation: string): Interceptor<Collection> {
+  return ({ handle, args, wrapping, send }) =>
+    watchBuilder(wrapping, send<BulkOperationBase>(args), operation, handle, args[0]);
+}
+
+const aggregateOnCollection: Interceptor<Collection> = ({ handle, args, wrapping, send }) =>
+  watchCursor(wrapping, send<AggregationCursor>(args), dbOf(handle), handle.collectionName, args[1]);
+
+const aggregateOnDb: Interceptor<Db> = ({ handle, args, wrapping, send }) =>
+  watchCursor(wrapping, send<AggregationCursor>(args), handle, undefined, args[1]);
 
 const createCollection: Interceptor<Db> = async ({ handle, args, wrapping, send, wrap }) => {
   const [name, options, ...rest] = args;
-  return wrap(
-    await (options
-      ? sendWithValidator(wrapping, handle, String(name), options, (own) =>
-          send<Promise<unknown>>([name, own, ...rest]),
-        )
-      : send(args)),
-  );
+  if (!options) return wrap(await send(args));
+  const sendOptions = (translated: Document) => send([name, translated, ...rest]);
+  return wrap(await sendWithValidator(wrapping, handle, String(name), options, sendOptions));
 };
 
-const command: Interceptor<Db> = ({ handle, args, wrapping, send }) => {
-  const [body, ...rest] = args;
-  const name = body?.collMod ?? body?.create;
-  return body && typeof name === "string"
-    ? sendWithValidator(wrapping, handle, name, body, (own) => send<Promise<unknown>>([own, ...rest]))
-    : send(args);
+/** Only `create` and `collMod` can set a validator. */
+const runCommand: Interceptor<Db> = ({ handle, args, wrapping, send }) => {
+  const [command, ...rest] = args;
+  const name = command?.collMod ?? command?.create;
+  if (!command || typeof name !== "string") return send(args);
+  return sendWithValidator(wrapping, handle, name, command, (translated) => send([translated, ...rest]));
 };
 
-export const DB_INTERCEPTORS: Interceptors<Db> = new Map<string, Interceptor<Db>>([
-  ["collection", givesHandle],
-  ["collections", resolvesToHandles],
-  ["renameCollection", resolvesToHandle],
-  ["createCollection", createCollection],
-  ["command", command],
-  [
-    "aggregate",
-    ({ handle, args, wrapping, send }) =>
-      watchCursor(wrapping, send<AggregationCursor>(args), handle, undefined, args[1]),
-  ],
+const clientBulkWrite: Interceptor<MongoClient> = ({ handle, args, wrapping, send }) =>
+  watchCall(wrapping, describeClientBulkWrite(handle, args[0] as Document[], args[1]), () => send(args));
+
+export const COLLECTION_INTERCEPTORS: Interceptors<Collection> = new Map([
+  ...Array.from(COLLECTION_WRITES, ([name, method]) => [name, interceptWrite(name, method)] as const),
+  ["initializeOrderedBulkOp", interceptBuilder("initializeOrderedBulkOp")],
+  ["initializeUnorderedBulkOp", interceptBuilder("initializeUnorderedBulkOp")],
+  ["aggregate", aggregateOnCollection],
+  ["rename", wrapAwaitedResult],
 ]);
 
-export const CLIENT_INTERCEPTORS: Interceptors<MongoClient> = new Map<string, Interceptor<MongoClient>>([
-  ["db", givesHandle],
-  ["connect", resolvesToHandle],
-  [
-    "bulkWrite",
-    ({ handle, args, wrapping, send }) =>
-      watch(wrapping, startOf(clientBulkWriteCall(handle, args[0] as Document[], args[1])), () =>
-        send<Promise<unknown>>(args),
-      ),
-  ],
+export const DB_INTERCEPTORS: Interceptors<Db> = new Map([
+  ["collection", wrapResult],
+  ["collections", wrapAwaitedList],
+  ["renameCollection", wrapAwaitedResult],
+  ["createCollection", createCollection],
+  ["command", runCommand],
+  ["aggregate", aggregateOnDb],
+]);
+
+export const CLIENT_INTERCEPTORS: Interceptors<MongoClient> = new Map([
+  ["db", wrapResult],
+  ["connect", wrapAwaitedResult],
+  ["bulkWrite", clientBulkWrite],
 ]);

@@ -75,16 +75,20 @@ export function quietly(work: () => unknown): void {
   }
 }
 
-const joined = new WeakMap<object, readonly unknown[]>();
+/** The callbacks that each combined callback calls. */
+const combined = new WeakMap<object, readonly unknown[]>();
 
 /** One callback for two. One that is given again, alone or among others, is still called once. */
-function both<Args extends unknown[]>(first?: (...args: Args) => unknown, second?: (...args: Args) => unknown) {
+function combineCallbacks<Args extends unknown[]>(
+  first?: (...args: Args) => unknown,
+  second?: (...args: Args) => unknown,
+) {
   if (!first || !second) return second ?? first;
-  const callbacks = [...new Set([first, second].flatMap((one) => joined.get(one) ?? one))] as (typeof first)[];
+  const callbacks = [...new Set([first, second].flatMap((one) => combined.get(one) ?? one))] as (typeof first)[];
   const all = (...args: Args) => {
     for (const callback of callbacks) quietly(() => callback(...args));
   };
-  joined.set(all, callbacks);
+  combined.set(all, callbacks);
   return all;
 }
 
@@ -95,7 +99,7 @@ export function mergeOptions(earlier: WrapperOptions, later: WrapperOptions): Wr
     ...earlier,
     ...given,
     redact: [...(earlier.redact ?? []), ...(later.redact ?? [])],
-    onError: both(earlier.onError, later.onError),
-    onWarning: both(earlier.onWarning, later.onWarning),
+    onError: combineCallbacks(earlier.onError, later.onError),
+    onWarning: combineCallbacks(earlier.onWarning, later.onWarning),
   };
 }

@@ -2,40 +2,40 @@ import { mergeOptions, type WrapperOptions, type Wrapping, wrappingOf } from "./
 
 // What the proxy and `mongo-why/register` share, so that a call which passes through both is explained once.
 
-/** `undefined` until `configure` is called. */
-let options: WrapperOptions | undefined;
-let own: Wrapping | undefined;
-let merged = new WeakMap<Wrapping, Wrapping>();
+/** What `configure` was given. `undefined` until it is called. */
+let processOptions: WrapperOptions | undefined;
+let processWrapping: Wrapping | undefined;
+let mergedWrappings = new WeakMap<Wrapping, Wrapping>();
 
 export function setProcessOptions(given: WrapperOptions): void {
-  options = wrappingOf(given, "configure").options;
-  own = undefined;
-  merged = new WeakMap();
+  processOptions = wrappingOf(given, "configure").options;
+  processWrapping = undefined;
+  mergedWrappings = new WeakMap();
 }
 
 /** For calls on handles that nobody has wrapped. It is made on first use, as a program may set NODE_ENV after loading us. */
-export function processWrapping(): Wrapping {
-  // A flag that is meant to explain must not make a validator work that fails without it, unless it is asked to.
-  own ??= { ...wrappingOf(options ?? {}), translates: options?.schema !== undefined };
-  return own;
+export function getProcessWrapping(): Wrapping {
+  // `register` must not make a validator work that fails without it, so it translates none unless it is asked to.
+  processWrapping ??= { ...wrappingOf(processOptions ?? {}), translates: processOptions?.schema !== undefined };
+  return processWrapping;
 }
 
-/** A wrapped handle's own options, over those of the process. */
-export function overProcessOptions(wrapping: Wrapping): Wrapping {
-  if (!options) return wrapping;
-  const both = merged.get(wrapping) ?? wrappingOf(mergeOptions(options, wrapping.options));
-  merged.set(wrapping, both);
-  return both;
+/** Adds the options of the process to those of a wrapped handle, whose own win. */
+export function inheritProcessOptions(wrapping: Wrapping): Wrapping {
+  if (!processOptions) return wrapping;
+  const merged = mergedWrappings.get(wrapping) ?? wrappingOf(withProcessOptions(wrapping.options));
+  mergedWrappings.set(wrapping, merged);
+  return merged;
 }
 
-/** The same for options that wrap nothing. */
-export const withProcessOptions = (given: WrapperOptions): WrapperOptions => mergeOptions(options ?? {}, given);
+export const withProcessOptions = (given: WrapperOptions): WrapperOptions => mergeOptions(processOptions ?? {}, given);
 
 interface ProxyCall {
   readonly handle: object;
   readonly wrapping: Wrapping;
 }
 
+/** Set while a proxy is inside a method of the driver, which `register` may have patched. */
 let caller: ProxyCall | undefined;
 
 /** Calls a method of the driver for the proxy, which watches the call itself. */

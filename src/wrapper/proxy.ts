@@ -10,7 +10,7 @@ import {
   type Interceptors,
 } from "./interceptors.js";
 import { mergeOptions, type WrapperOptions, type Wrapping, wrappingOf } from "./options.js";
-import { callForProxy, overProcessOptions } from "./process-wide.js";
+import { callForProxy, inheritProcessOptions } from "./process-wide.js";
 import { forgetEndedTransactions } from "./transaction-memory.js";
 
 type Method = (this: unknown, ...args: unknown[]) => unknown;
@@ -18,29 +18,29 @@ type Method = (this: unknown, ...args: unknown[]) => unknown;
 /** Read from a proxy, this key gives its `Trap`. */
 const TRAP = Symbol("mongo-why");
 
-const trapOf = (value: unknown) => (value as { [TRAP]?: Trap } | null | undefined)?.[TRAP];
+const getTrap = (value: unknown) => (value as { [TRAP]?: Trap } | null | undefined)?.[TRAP];
 
 /** Handles are known by their methods, as they may come from another copy of the driver. */
-function interceptorsFor(value: unknown): Interceptors<never> | undefined {
+function findInterceptors(value: unknown): Interceptors<never> | undefined {
   const handle = value as Document | null | undefined;
   if (typeof handle?.insertOne === "function" && typeof handle.namespace === "string") return COLLECTION_INTERCEPTORS;
   if (typeof handle?.collection === "function" && typeof handle.command === "function") return DB_INTERCEPTORS;
-  return typeof handle?.db === "function" && typeof handle.startSession === "function"
-    ? CLIENT_INTERCEPTORS
-    : undefined;
+  if (typeof handle?.db === "function" && typeof handle.startSession === "function") return CLIENT_INTERCEPTORS;
+  return undefined;
 }
 
-export const isCollection = (value: unknown): value is Collection => interceptorsFor(value) === COLLECTION_INTERCEPTORS;
+export const isCollection = (value: unknown): value is Collection =>
+  findInterceptors(value) === COLLECTION_INTERCEPTORS;
 
-/** One stand-in for each of the driver's methods, so that a method is the same function each time that it is read. */
+/** A proxy hands out a stand-in for each method. They are kept, so that reading a method twice gives one function. */
 const standIns = new WeakMap<Method, Method>();
 
-function standInFor(method: Method, name: string | symbol): Method {
+function getStandIn(method: Method, name: string | symbol): Method {
   let standIn = standIns.get(method);
   if (standIn) return standIn;
   // The driver's own code always runs on the real handle, never on the proxy.
   standIn = function (...args) {
-    const trap = trapOf(this);
+    const trap = getTrap(this);
     if (!trap) return method.apply(this, args);
     forgetEndedTransactions();
     const { handle } = trap;
@@ -52,7 +52,7 @@ function standInFor(method: Method, name: string | symbol): Method {
     return intercept({
       handle,
       args: args as Document[],
-      wrapping: overProcessOptions(trap.wrapping),
+      wrapping: inheritProcessOptions(trap.wrapping),
       send: (own) => callForProxy(method, trap, own),
       wrap: (result) => (result === handle ? this : wrap(result, trap.wrapping)),
     });
@@ -62,7 +62,9 @@ function standInFor(method: Method, name: string | symbol): Method {
   return standIn;
 }
 
+/** The handler of one proxy. */
 class Trap implements ProxyHandler<object> {
+  /** The wrapped `db` of a collection, or `client` of a database. */
   #parent: unknown;
   #assigned: WeakSet<object> | undefined;
 
@@ -75,9 +77,12 @@ class Trap implements ProxyHandler<object> {
   get(handle: object, name: string | symbol): unknown {
     if (name === TRAP) return this;
     const value = (handle as Record<string | symbol, unknown>)[name];
-    if (typeof value === "function")
-      return name === "constructor" || this.#assigned?.has(value) ? value : standInFor(value as Method, name);
-    if (name !== (this.interceptors === COLLECTION_INTERCEPTORS ? "db" : "client")) return value;
+    if (typeof value === "function") {
+      if (name === "constructor" || this.#assigned?.has(value)) return value;
+      return getStandIn(value as Method, name);
+    }
+    const parentName = this.interceptors === COLLECTION_INTERCEPTORS ? "db" : "client";
+    if (name !== parentName) return value;
     this.#parent ??= wrap(value, this.wrapping);
     return this.#parent;
   }
@@ -92,28 +97,27 @@ class Trap implements ProxyHandler<object> {
   }
 }
 
+/** Anything that is no client, database or collection comes back as it is. */
 function wrap<Value>(value: Value, wrapping: Wrapping): Value {
-  const interceptors = interceptorsFor(value);
-  return interceptors
-    ? (new Proxy(value as object, new Trap(value as object, interceptors, wrapping)) as Value)
-    : value;
+  const interceptors = findInterceptors(value);
+  if (!interceptors) return value;
+  const handle = value as Value & object;
+  return new Proxy<typeof handle>(handle, new Trap(handle, interceptors, wrapping));
 }
 
 /** The driver's own handle, and the options that it was wrapped with, if it was. */
 export function unwrap<Handle extends object>(handle: Handle): [Handle, WrapperOptions] {
-  const trap = trapOf(handle);
+  const trap = getTrap(handle);
   return trap ? [trap.handle as Handle, trap.wrapping.options] : [handle, {}];
 }
 
 const USE_MONGOOSE_ENTRY = 'call explainMongoose(mongoose) or explainMongoose(connection), from "mongo-why/mongoose"';
 
 /** The instance, a connection, a model or a model's collection. */
-function isOfMongoose(value: unknown): boolean {
+function belongsToMongoose(value: unknown): boolean {
   const given = value as Document | null | undefined;
-  return (
-    !interceptorsFor(given) &&
-    [given, given?.base, given?.conn?.base].some((one) => typeof one?.createConnection === "function")
-  );
+  if (findInterceptors(given)) return false;
+  return [given, given?.base, given?.conn?.base].some((one) => typeof one?.createConnection === "function");
 }
 
 /**
@@ -129,11 +133,11 @@ export function explainValidation<Handle extends AnyClient | AnyDb | AnyCollecti
   handle: Handle,
   options: WrapperOptions = {},
 ): Handle {
-  if (isOfMongoose(handle)) throw new TypeError(`mongo-why: this is Mongoose's, so ${USE_MONGOOSE_ENTRY}`);
-  if (!interceptorsFor(handle))
+  if (belongsToMongoose(handle)) throw new TypeError(`mongo-why: this is Mongoose's, so ${USE_MONGOOSE_ENTRY}`);
+  if (!findInterceptors(handle))
     throw new TypeError("mongo-why: explainValidation takes a MongoClient, a Db or a Collection");
   const wrapped = wrapAgain(handle, options);
-  if (!trapOf(handle) && isMongooseClient(handle))
+  if (!getTrap(handle) && isMongooseClient(handle))
     warnOnce(`models do not write through what explainValidation returns; for them, ${USE_MONGOOSE_ENTRY}`);
   return wrapped;
 }
@@ -145,7 +149,7 @@ export function wrapAgain<Handle extends object>(handle: Handle, options: Wrappe
     warnOnce("this MongoDB driver is older than 5.0, so its calls are left alone and nothing is explained");
     return handle;
   }
-  if (!trapOf(handle)) return wrap(handle, own);
+  if (!getTrap(handle)) return wrap(handle, own);
   const [bare, earlier] = unwrap(handle);
   return wrap(bare, wrappingOf(mergeOptions(earlier, options)));
 }

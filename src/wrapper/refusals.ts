@@ -21,7 +21,7 @@ export interface Reported {
 }
 
 /** A handle with `raw: true` leaves parts of the server's reply as bytes. */
-function decoded(value: unknown): Document | undefined {
+function decode(value: unknown): Document | undefined {
   if (ArrayBuffer.isView(value)) return asTyped(BSON.deserialize(value as Uint8Array));
   return isDocument(value) ? value : undefined;
 }
@@ -29,6 +29,7 @@ function decoded(value: unknown): Document | undefined {
 /** With `promoteValues: false` the code is an Int32. */
 export const isRefusalCode = (code: unknown): boolean => code != null && Number(code) === DOCUMENT_VALIDATION_FAILURE;
 
+/** The failed writes of a batch. The driver gives an array, a single entry, or for `client.bulkWrite` a Map. */
 export function writeErrorsOf({ writeErrors }: Document): Document[] {
   if (writeErrors == null) return [];
   if (writeErrors[Symbol.toStringTag] === "Map") return [...writeErrors].map(([index, entry]) => ({ ...entry, index }));
@@ -37,13 +38,17 @@ export function writeErrorsOf({ writeErrors }: Document): Document[] {
 }
 
 /** The refusals in the error of one write, which in a batch has an `index` and an `op`. */
-function refusalsIn({ code, errInfo: given, errmsg, message }: Document, index?: number, op?: Document): Reported[] {
-  const errInfo = decoded(given);
+function readWriteError(
+  { code, errInfo: given, errmsg, message }: Document,
+  index?: number,
+  op?: Document,
+): Reported[] {
+  const errInfo = decode(given);
   const text = String(errmsg ?? message);
   if (isRefusalCode(code)) return [{ index, op, errInfo, movesShard: text.includes(MOVES_SHARD) }];
   if (Number(code) !== MULTIPLE_ERRORS) return [];
   if (Array.isArray(errInfo?.causedBy))
-    return errInfo.causedBy.flatMap((cause) => refusalsIn(decoded(cause) ?? {}, index, op));
+    return errInfo.causedBy.flatMap((cause) => readWriteError(decode(cause) ?? {}, index, op));
   // For `client.bulkWrite` the driver drops `errInfo`, which leaves the shards' texts.
   return text.includes(SERVER_TEXT) ? [{ index, op }] : [];
 }
@@ -54,11 +59,12 @@ export function reportedBy(error: unknown): Reported[] {
   const writeErrors = writeErrorsOf(error);
   if (writeErrors.length === 0) {
     const { errorResponse } = error as Document;
-    return refusalsIn((ArrayBuffer.isView(errorResponse) && decoded(errorResponse)) || error);
+    const rawResponse = ArrayBuffer.isView(errorResponse) ? decode(errorResponse) : undefined;
+    return readWriteError(rawResponse ?? error);
   }
   const reported = writeErrors.flatMap((entry) => {
     const index = entry.index === undefined ? undefined : Number(entry.index);
-    return refusalsIn(entry, index, entry.op);
+    return readWriteError(entry, index, entry.op);
   });
   return reported.sort((left, right) => (left.index ?? 0) - (right.index ?? 0));
 }

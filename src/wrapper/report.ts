@@ -1,3 +1,4 @@
+// Hands an explanation to the application: on the driver's error, to the logger, and to the callbacks.
 import type { Explanation } from "../messages/explanation.js";
 import { markHiddenValues } from "../messages/privacy/hidden-values.js";
 import { log, logRecord } from "../messages/text/log-record.js";
@@ -5,7 +6,18 @@ import { headline } from "../messages/text/text.js";
 import { explainInCause, explainInMessage, pointToCause } from "./error-text.js";
 import { quietly, type Wrapping } from "./options.js";
 import { scrubError } from "./safe-error.js";
-import { attachExplanation, type ValidationError } from "./validation-error.js";
+import type { ValidationError } from "./validation-error.js";
+
+/** Each part is done by itself, so that an error which cannot be changed is still logged. */
+export function reportRefusal(wrapping: Wrapping, explanation: Explanation, error: Error): void {
+  const { logger, onError, scrub } = wrapping.options;
+  markHiddenValues(explanation, wrapping.settings.privacy);
+  quietly(() => Object.defineProperty(error, "explanation", { value: explanation, configurable: true }));
+  quietly(() => addText(error, explanation, wrapping));
+  if (scrub) quietly(() => scrubError(error));
+  if (logger) quietly(() => log(logger, "error", { validation: logRecord(explanation) }, headline(explanation)));
+  if (onError) quietly(() => onError(explanation, error as ValidationError));
+}
 
 function addText(error: Error, explanation: Explanation, { options, explainsInMessage }: Wrapping): void {
   if (explainsInMessage) {
@@ -16,14 +28,10 @@ function addText(error: Error, explanation: Explanation, { options, explainsInMe
   if (options.message !== false) pointToCause(error);
 }
 
-/** Puts the explanation on the error, and tells the logger and `onError`. */
-export function report(wrapping: Wrapping, explanation: Explanation, error: unknown): void {
-  const { logger, onError, scrub } = wrapping.options;
-  markHiddenValues(explanation, wrapping.settings.privacy);
-  // An error that cannot be changed is still reported.
-  quietly(() => attachExplanation(error as Error, explanation));
-  quietly(() => addText(error as Error, explanation, wrapping));
-  if (scrub) quietly(() => scrubError(error as Error));
-  if (logger) quietly(() => log(logger, "error", { validation: logRecord(explanation) }, headline(explanation)));
-  if (onError) quietly(() => onError(explanation, error as ValidationError));
+export function reportWarning({ options, settings }: Wrapping, explanation: Explanation): void {
+  const { logger, onWarning } = options;
+  markHiddenValues(explanation, settings.privacy);
+  const title = "Invalid document written";
+  if (logger) quietly(() => log(logger, "warn", { validation: logRecord(explanation) }, headline(explanation, title)));
+  if (onWarning) quietly(() => onWarning(explanation));
 }

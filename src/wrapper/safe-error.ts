@@ -12,7 +12,7 @@ export const SAFE_FIELDS: ReadonlySet<string> = new Set(
 const LATER_FIELDS = ["insertedDocs", "results", "mongoose"];
 
 /** These errors say what the client met. All others can pass on a server's text, which may quote documents. */
-const CLIENTS_OWN =
+const CLIENT_SIDE_ERRORS =
   /^Mongo(?:oseError|(?:ose)?ServerSelection|Network|Pool|WaitQueue|Topology|NotConnected|ClientClosed|ExpiredSession|Transaction|Cursor|OperationTimeout|Parse|API|InvalidArgument|Compatibility|MissingCredentials)/;
 
 const CAUSED_BY = " :: caused by :: ";
@@ -20,16 +20,20 @@ const DUPLICATE_KEY = /^E11000 duplicate key error(?: collection: \S+ index: \S+
 /** Plain words, up to the first thing that may begin a value: a quote, a bracket, a colon or a digit. */
 const PLAIN_WORDS = /^(?:[A-Za-z$_ ,./-]|(?<=[a-z])'(?=[st] ))*/;
 
-function withoutValues(text: string): string {
+/** The server's text, up to the first place where it may quote a value. */
+function cutAtFirstValue(text: string): string {
   let kept = "";
   for (const part of text.split(CAUSED_BY)) {
     const duplicate = DUPLICATE_KEY.exec(part)?.[0];
     if (duplicate) return `${kept}${duplicate} dup key: ${HIDDEN}`;
     const words = PLAIN_WORDS.exec(part)?.[0] ?? "";
-    // An unquoted value may have begun before the character that ends the words.
-    if (words !== part)
-      return `${kept}${part[words.length] === ":" ? `${words}: ` : words.replace(/\S*$/, "")}${HIDDEN}`;
-    kept += part + CAUSED_BY;
+    if (words === part) {
+      kept += part + CAUSED_BY;
+      continue;
+    }
+    if (part[words.length] === ":") return `${kept}${words}: ${HIDDEN}`;
+    // An unquoted value may have begun before the character that ends the words, so the last word goes too.
+    return kept + words.replace(/\S*$/, "") + HIDDEN;
   }
   return text;
 }
@@ -37,10 +41,10 @@ function withoutValues(text: string): string {
 /** The message of a driver's error, with as much of the server's text as quotes no document. */
 export function safeMessage(error: Error): string {
   const { name, message } = error;
-  if (CLIENTS_OWN.test(name)) return message;
+  if (CLIENT_SIDE_ERRORS.test(name)) return message;
   const ours = addedText(error);
   const theirs = message.slice(0, message.length - ours.length);
-  const kept = withoutValues(theirs);
+  const kept = cutAtFirstValue(theirs);
   // mongos puts these words last, behind text that has to be cut.
   const isCutAway = theirs.includes(SERVER_TEXT) && !(kept + ours).includes(SERVER_TEXT);
   return (isCutAway ? `${kept} ${SERVER_TEXT}` : kept) + ours;

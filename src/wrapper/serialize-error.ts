@@ -19,39 +19,36 @@ const isError = (value: unknown): value is Error => Object.prototype.toString.ca
 
 const DRIVERS_FIELDS = ["errorResponse", "writeErrors", "keyPattern"];
 
-/** Mongoose's errors about its own batches are among them, and MikroORM's, which copies the driver's fields. */
-function isDrivers(error: Error): boolean {
+/** This also holds for Mongoose's errors about its own batches, and for MikroORM's, which copy the driver's fields. */
+function comesFromDriver(error: Error): boolean {
   if (String(error.name).startsWith("Mongo") || DRIVERS_FIELDS.some((name) => name in error)) return true;
   return reportedBy(error).length > 0;
 }
 
 /** An error that wraps the driver's often repeats its message. */
-function messageOf(error: Error, depth: number): string {
-  if (isDrivers(error)) return safeMessage(error);
+function getSafeMessage(error: Error, depth: number): string {
+  if (comesFromDriver(error)) return safeMessage(error);
   const { message, cause } = error;
   const repeats = depth < CAUSES_FOLLOWED && isError(cause) && cause.message !== "" && message.includes(cause.message);
-  return repeats ? message.replaceAll(cause.message, () => messageOf(cause, depth + 1)) : message;
+  return repeats ? message.replaceAll(cause.message, () => getSafeMessage(cause, depth + 1)) : message;
 }
 
 function serialize(given: unknown, depth: number): unknown {
-  if (typeof given !== "object" || given === null || typeof (given as Error).message !== "string") return given;
-  const error = given as Error & Document;
-  const { name, cause, errors } = error;
-  const keepsAll = !isDrivers(error);
-  const inner = (value: unknown) => (depth < CAUSES_FOLLOWED ? serialize(value, depth + 1) : undefined);
+  const error = given as (Error & Document) | null;
+  if (typeof error !== "object" || typeof error?.message !== "string") return given;
+  const serializeInner = (value: unknown) => (depth < CAUSES_FOLLOWED ? serialize(value, depth + 1) : undefined);
+  const keepsAllFields = !comesFromDriver(error);
   const fields = Object.entries(error)
-    .filter(([field, value]) => typeof value !== "function" && (keepsAll || SAFE_FIELDS.has(field)))
-    .map(([field, value]) => [field, isError(value) ? inner(value) : value]);
-  const message = messageOf(error, depth);
-  return {
-    ...Object.fromEntries(fields),
-    type: name,
-    message,
-    stack: (keepsAll && message === error.message ? error.stack : stackWith(error, message)) ?? "",
-    ...(isValidationError(error) && { explanation: logRecord(error.explanation) }),
-    ...(cause !== undefined && { cause: inner(cause) }),
-    ...(Array.isArray(errors) && { errors: errors.map(inner) }),
-  };
+    .filter(([name, value]) => typeof value !== "function" && (keepsAllFields || SAFE_FIELDS.has(name)))
+    .map(([name, value]) => [name, isError(value) ? serializeInner(value) : value]);
+
+  const message = getSafeMessage(error, depth);
+  const stack = keepsAllFields && message === error.message ? error.stack : stackWith(error, message);
+  const serialized: SerializedError = { ...Object.fromEntries(fields), type: error.name, message, stack: stack ?? "" };
+  if (error.cause !== undefined) serialized.cause = serializeInner(error.cause);
+  if (Array.isArray(error.errors)) serialized.errors = error.errors.map(serializeInner);
+  if (isValidationError(given)) serialized.explanation = logRecord(given.explanation);
+  return serialized;
 }
 
 /**

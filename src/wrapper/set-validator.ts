@@ -16,38 +16,35 @@ import { quietly, type WrapperOptions, type Wrapping } from "./options.js";
 const MOST_IN_WARNING = 5;
 const NAMESPACE_EXISTS = 48;
 
-function report({ logger, schema }: WrapperOptions, namespace: string, { output, warnings }: Conversion): void {
+/** Tells the logger all that lint finds and that the translation loses. Without one, the worst goes into a warning. */
+function reportProblems({ logger, schema }: WrapperOptions, namespace: string, { output, warnings }: Conversion): void {
+  const findings = lintAsServerReads(output);
   const losses = warnings.map(({ keyword: _keyword, ...warning }) => ({
     rule: "conversion",
-    severity: "warning" as const,
+    severity: "warning",
     ...warning,
   }));
-  const findings = lintAsServerReads(output);
   if (logger) {
-    for (const finding of [...losses, ...findings]) {
-      const level = finding.severity === "error" ? "error" : "warn";
-      log(
-        logger,
-        level,
-        { schemaWarning: { namespace, ...finding } },
-        `Validator of ${namespace}, ${problemLine(finding)}`,
-      );
+    for (const problem of [...losses, ...findings]) {
+      const level = problem.severity === "error" ? "error" : "warn";
+      const record = { schemaWarning: { namespace, ...problem } };
+      log(logger, level, record, `Validator of ${namespace}, ${problemLine(problem)}`);
     }
     return;
   }
+
+  const lines = findings.filter(({ severity }) => severity === "error").map(problemLine);
   // With `lossy`, the caller has asked for the losses.
-  const lines = [...findings.filter(({ severity }) => severity === "error"), ...(schema?.lossy ? [] : losses)].map(
-    problemLine,
-  );
-  const rest =
-    lines.length > MOST_IN_WARNING ? [`… and ${lines.length - MOST_IN_WARNING} more, which convertSchema lists`] : [];
-  if (lines.length > 0)
-    warnOnce([`the validator of ${namespace}:`, ...lines.slice(0, MOST_IN_WARNING), ...rest].join("\n  "));
+  if (!schema?.lossy) for (const loss of losses) lines.push(problemLine(loss));
+  if (lines.length === 0) return;
+  const shown = lines.slice(0, MOST_IN_WARNING);
+  if (lines.length > shown.length) shown.push(`… and ${lines.length - shown.length} more, which convertSchema lists`);
+  warnOnce([`the validator of ${namespace}:`, ...shown].join("\n  "));
 }
 
-async function prepare({ options }: Wrapping, reader: Reader, validator: Document): Promise<Document> {
+async function translate({ options }: Wrapping, reader: Reader, validator: Document): Promise<Document> {
   const conversion = await convertForServer(reader, validator, options.schema ?? {});
-  quietly(() => report(options, reader.namespace, conversion));
+  quietly(() => reportProblems(options, reader.namespace, conversion));
   return conversion.output;
 }
 
@@ -56,20 +53,20 @@ export async function sendWithValidator<Result>(
   wrapping: Wrapping,
   db: Db,
   collectionName: string,
-  holder: Document,
-  send: (holder: Document) => Promise<Result>,
+  command: Document,
+  send: (command: Document) => Promise<Result>,
 ): Promise<Result> {
-  const reader = () => new Reader(db, collectionName, new Deadline(wrapping.settings.timeoutMS));
+  const createReader = () => new Reader(db, collectionName, new Deadline(wrapping.settings.timeoutMS));
   try {
-    if (!wrapping.translates) return await send(holder);
-    const written = withoutLibraries(holder.validator);
-    if (!isDocument(written)) return await send(holder);
-    const validator = await prepare(wrapping, reader(), written);
-    return await send(validator === holder.validator ? holder : { ...holder, validator }).catch(async (error) => {
+    if (!wrapping.translates) return await send(command);
+    const written = withoutLibraries(command.validator);
+    if (!isDocument(written)) return await send(command);
+    const validator = await translate(wrapping, createReader(), written);
+    return await send(validator === command.validator ? command : { ...command, validator }).catch(async (error) => {
       // Mongoose swallows this error, and has usually made the collection already.
       if (error?.code === NAMESPACE_EXISTS && isMongooseClient(clientOf(db)))
-        warnOnce(`${reader().namespace} exists, so createCollection has not set its validator; use collMod`);
-      await locateRefusedPattern(reader(), validator, error).catch(() => {});
+        warnOnce(`${createReader().namespace} exists, so createCollection has not set its validator; use collMod`);
+      await locateRefusedPattern(createReader(), validator, error).catch(() => {});
       throw error;
     });
   } finally {

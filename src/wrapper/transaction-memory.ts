@@ -39,7 +39,7 @@ const memories = new WeakMap<DriverTransaction, TransactionMemory>();
 const remembered = new Set<WeakRef<DriverTransaction>>();
 
 /** One memory for each transaction, whichever wrapped handles write in it. */
-export function memoryOf(transaction: DriverTransaction): TransactionMemory {
+export function getTransactionMemory(transaction: DriverTransaction): TransactionMemory {
   let memory = memories.get(transaction);
   if (!memory) {
     memory = new TransactionMemory();

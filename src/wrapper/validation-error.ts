@@ -24,7 +24,3 @@ export type ValidationError = Error & {
 export function isValidationError(error: unknown): error is ValidationError {
   return Array.isArray((error as Partial<ValidationError> | null | undefined)?.explanation?.failures);
 }
-
-export function attachExplanation(error: Error, explanation: Explanation): void {
-  Object.defineProperty(error, "explanation", { value: explanation, configurable: true });
-}

@@ -1,3 +1,4 @@
+// Turns the driver's arguments and statements into the writes that `explain/` works with.
 import type { BSONSerializeOptions, Collection, Db, Document } from "mongodb";
 import type { CallContext, Delete, Insert, PipelineWrite, Target, UpdateWrite, Write } from "../explain/write.js";
 import { typeOf } from "../mongo/bson/type.js";
@@ -83,7 +84,8 @@ export function withDriverId(write: Insert, collection: Collection): Insert {
   const { _id: _empty, ...fields } = document;
   const _id: unknown = pkFactory?.createPk();
   // An ObjectId is left to the stand-in, so that a preview names no id that the real write will not have.
-  return { kind: "insert", document: _id === undefined || typeOf(_id) === "objectId" ? fields : { _id, ...fields } };
+  if (_id === undefined || typeOf(_id) === "objectId") return { kind: "insert", document: fields };
+  return { kind: "insert", document: { _id, ...fields } };
 }
 
 const STATEMENT_FIELDS = new Set(["q", "u", "upsert", "multi", "hint", "arrayFilters", "collation", "sort"]);
@@ -91,9 +93,8 @@ const STATEMENT_FIELDS = new Set(["q", "u", "upsert", "multi", "hint", "arrayFil
 /** The `op` of a bulk write's error: an update statement as it went on the wire, or else the inserted document. */
 export function sentWrite(op: Document, variables?: Document): Write {
   const isStatement = op.q && op.u && Object.keys(op).every((name) => STATEMENT_FIELDS.has(name));
-  return isStatement
-    ? updateWrite(op.q, op.u, { ...op, let: variables }, op.multi === true)
-    : { kind: "insert", document: op };
+  if (!isStatement) return { kind: "insert", document: op };
+  return updateWrite(op.q, op.u, { ...op, let: variables }, op.multi === true);
 }
 
 /** Where a pipeline writes, if its last stage does. */
@@ -101,9 +102,8 @@ export function outputOf(db: Db, pipeline: Document[]): Target | undefined {
   const last = pipeline.at(-1);
   const into = last?.$out ?? last?.$merge?.into ?? last?.$merge;
   if (typeof into === "string") return { db, collectionName: into };
-  return typeof into?.coll === "string"
-    ? { db: into.db ? clientOf(db).db(into.db) : db, collectionName: into.coll }
-    : undefined;
+  if (typeof into?.coll !== "string") return undefined;
+  return { db: into.db ? clientOf(db).db(into.db) : db, collectionName: into.coll };
 }
 
 export function pipelineWrite(

@@ -10,7 +10,7 @@ import {
   type Interceptors,
   onlyWraps,
 } from "../../wrapper/interceptors.js";
-import { isCalledByProxy, processWrapping } from "../../wrapper/process-wide.js";
+import { getProcessWrapping, isCalledByProxy } from "../../wrapper/process-wide.js";
 import { forgetEndedTransactions } from "../../wrapper/transaction-memory.js";
 import { keepPositions } from "../mongoose/positions.js";
 import type { ClientClass } from "./clients.js";
@@ -41,7 +41,7 @@ function patched(original: Method, intercept: Interceptor<object>, isBatch: bool
     const send = <Result>(own: unknown[]) => original.apply(this, isBatch ? withWatchedOptions(own) : own) as Result;
     if (!this || isCalledByProxy(this) || isWatched(args[isBatch ? 1 : 0])) return send(args);
     forgetEndedTransactions();
-    return intercept({ handle: this, args: args as Document[], wrapping: processWrapping(), send, wrap: asItIs });
+    return intercept({ handle: this, args: args as Document[], wrapping: getProcessWrapping(), send, wrap: asItIs });
   };
   return Object.defineProperties(method, { name: { value: original.name }, length: { value: original.length } });
 }
