@@ -10,9 +10,9 @@ const SHARE_FOR_READS = 0.9;
 /** How long we may keep the event loop at a time. Only `timeoutMS: 0` lifts that, as a slow network is no reason to. */
 const STEP_MS = 100;
 
-// How long we may compute for one call, under the default `timeoutMS`. A longer one raises all of these alike.
+// Each stage stops once the call as a whole has computed for this long. A `timeoutMS` above the default raises them all.
 // V8's threads for compiling and garbage collection can take as much CPU again.
-const REPORTED_BRANCHES_UNTIL_MS = 80;
+const ERR_INFO_BRANCHES_UNTIL_MS = 80;
 const EVIDENCE_UNTIL_MS = 400;
 const CONCLUSIONS_UNTIL_MS = 450;
 const WORDS_UNTIL_MS = 550;
@@ -23,7 +23,7 @@ const WORDS_AFTER_CANCELLATION_MS = 50;
 
 interface Circumstances {
   readonly client: MongoClient | undefined;
-  /** That of the caller's own call. */
+  /** The signal that the caller gave to the driver. */
   readonly signal?: AbortSignal;
   /** The application has asked for this work, as for a preview, which may then go on until `timeoutMS`. */
   readonly isAskedFor?: boolean;
@@ -35,9 +35,9 @@ export class Budget {
   readonly evidence: Deadline;
   /** For comparing what was found with `errInfo`. */
   readonly conclusions: WorkLimit;
-  /** For going by `errInfo` alone, without which nothing could be said. It is counted, and never refused. */
+  /** For reading `errInfo`, without which nothing could be said. This work counts, but is never stopped. */
   readonly essentials: WorkLimit;
-  /** For any wait that does not give up by itself. */
+  /** The whole of `timeoutMS`. It ends any wait that does not give up by itself. */
   readonly whole: Deadline;
   readonly #usage: Usage = { ms: 0 };
   readonly #timeoutMS: number;
@@ -53,7 +53,7 @@ export class Budget {
     const evidenceWork = this.#createLimit(EVIDENCE_UNTIL_MS + extraMS);
     this.evidence = new Deadline(timeoutMS * SHARE_FOR_READS, cancellations, evidenceWork);
     this.conclusions = this.#createLimit(CONCLUSIONS_UNTIL_MS + extraMS);
-    this.essentials = new WorkLimit(undefined, undefined, this.#usage, REPORTED_BRANCHES_UNTIL_MS * this.#scale);
+    this.essentials = new WorkLimit(undefined, undefined, this.#usage, ERR_INFO_BRANCHES_UNTIL_MS * this.#scale);
     this.whole = new Deadline(timeoutMS, cancellations);
   }
 

@@ -1,3 +1,4 @@
+// Writes and refused calls, as the wrapper hands them to `explainCall`.
 import type { Db, Document } from "mongodb";
 import { lazyDocument } from "../mongo/bson/lazy.js";
 import { plainCopy } from "../mongo/bson/plain.js";
@@ -53,7 +54,7 @@ export interface Refusal {
   readonly movesShard?: boolean;
   /** The driver lost the error's code, so this counts as a refusal only if the document breaks a rule. */
   readonly suspected?: boolean;
-  /** The writes of its batch that the server carried out on the same collection, in the server's order. */
+  /** The other writes of its batch that the server carried out on the same collection, in the server's order. */
   listOtherWrites?(): { readonly before: readonly ReplayableWrite[]; readonly after: readonly ReplayableWrite[] };
 }
 
@@ -61,7 +62,7 @@ export interface Refusal {
 export interface AcceptedWrite {
   readonly write: Write | Delete;
   readonly index?: number;
-  /** That of its one document, where the result tells it. */
+  /** The `_id` of its one document, where the result tells it. */
   readonly id?: unknown;
   /** How many stored documents the whole call changed, where the result tells it. */
   readonly modifiedCount?: number;
@@ -79,7 +80,7 @@ export interface EarlierCalls {
   listWrites(namespace: string): readonly ReplayableWrite[] | undefined;
 }
 
-/** What held for all the writes of one call. */
+/** What is the same for all the writes of one call. */
 export interface CallContext {
   readonly sendOptions: SendOptions;
   readonly inTransaction: boolean;

@@ -1,35 +1,36 @@
-// Whether a fault in `errInfo` is the write's or the stored document's, where that document could not be read.
+// Tells whether the write caused a fault in `errInfo`, or the stored document had it already, where that document
+// could not be read. All that there is to go by is which paths the write touches, and with which values.
 import { fieldsOfExpression } from "../../check/clauses.js";
 import { isDottedName, partEntered, segmentsToSchema } from "../../check/location.js";
-import { isQueryRule, stepsOf, type Violation } from "../../check/violation.js";
+import { isMissingField, isQueryRule, stepsOf, type Violation } from "../../check/violation.js";
 import type { FaultOrigin } from "../../messages/write-facts.js";
 import { isIndex } from "../../mongo/bson/fields.js";
 import type { Steps } from "../../mongo/bson/paths.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import type { PipelineWrite, UpdateWrite, Write } from "../write.js";
 import {
+  getSentFields,
   indexWrites,
-  operatorPaths,
-  pipelinePaths,
-  sentFields,
+  listOperatorPaths,
+  listPipelinePaths,
   type UpdatePaths,
   type WritesAround,
   withoutIndexes,
 } from "./path-writes.js";
-import { causes, changesValue, sendsSameFault } from "./sent-faults.js";
+import { changesValue, sendsSameFault, surelyCauses } from "./sent-faults.js";
 
 export type OriginFinder = (violation: Violation) => FaultOrigin;
 
-/** In an update with more paths, no fault is known to be old, and the rest count only where they spell a fault's path. */
+/** An update's further paths are not indexed. No fault is then known to be old. */
 export const MOST_PATHS_INDEXED = 5000;
 
-/** The schemas under these apply, or not, by what else the value holds. */
+/** Whether a schema under one of these applies depends on the rest of the value. */
 const CONDITIONAL_KEYWORDS = new Set(["anyOf", "oneOf", "not", "dependencies"]);
 
 const COMPARISONS = new Set(["$eq", "$ne", "$gt", "$gte", "$lt", "$lte", "$in"]);
 
 /** The path of the outermost value that decides whether a rule applies. `undefined` for a rule that always does. */
-function conditionSteps({ location, steps }: Violation): Steps | undefined {
+function findConditionPath({ location, steps }: Violation): Steps | undefined {
   let depth = 0;
   for (const segment of segmentsToSchema(location)) {
     if (CONDITIONAL_KEYWORDS.has(segment.keyword)) return steps.slice(0, depth);
@@ -38,11 +39,9 @@ function conditionSteps({ location, steps }: Violation): Steps | undefined {
   return undefined;
 }
 
-const isMissing = ({ keyword, field }: Violation) => field !== undefined && keyword !== "additionalProperties";
-
 function hasDottedName(violation: Violation): boolean {
   if (isQueryRule(violation) || violation.location.segments.some(isDottedName)) return true;
-  return isMissing(violation) && `${violation.field}${violation.trigger}`.includes(".");
+  return isMissingField(violation) && `${violation.field}${violation.trigger}`.includes(".");
 }
 
 /** Setting an item beyond an array's end fills the gap with nulls. */
@@ -51,7 +50,7 @@ function mayBePadding({ steps, field, value, foundType }: Violation): boolean {
   return foundType === "null" || (foundType === undefined && value === undefined);
 }
 
-const isUntouched = ({ over, isWrittenInside }: WritesAround) => over.length === 0 && !isWrittenInside;
+const isUntouched = ({ atOrAbove, isWrittenInside }: WritesAround) => atOrAbove.length === 0 && !isWrittenInside;
 
 /** Judges the faults that an update with operators or a pipeline has left. */
 class UpdateJudge {
@@ -67,14 +66,14 @@ class UpdateJudge {
 
   judge(violation: Violation): FaultOrigin {
     const origin = this.#judgeRule(violation);
-    const condition = conditionSteps(violation);
+    const condition = findConditionPath(violation);
     if (origin !== "stored" || !condition) return origin;
     // The update may be what made the rule apply.
-    return isUntouched(this.#find(condition, violation)) ? "stored" : "unknown";
+    return isUntouched(this.#findWrites(condition, violation)) ? "stored" : "unknown";
   }
 
-  /** The writes around a path that this violation's rule reads, and that path as they spell it. */
-  #find(given: Steps, violation: Violation): WritesAround & { steps: Steps } {
+  /** The writes at, above and below a path. For a rule with a dotted name, array indexes are left out of all paths. */
+  #findWrites(given: Steps, violation: Violation): WritesAround & { steps: Steps } {
     if (!hasDottedName(violation)) {
       this.#exact ??= indexWrites(this.#paths, false, this.#mostIndexed);
       return { ...this.#exact(given), steps: given };
@@ -89,61 +88,64 @@ class UpdateJudge {
     const origin = this.#judgePath(violation);
     if (origin === "write") return origin;
     if (violation.branches && origin === "unknown") return this.#judgeBranches(violation.branches);
+    // A field that `dependencies` asks for is also the write's fault if the write added the field that triggers it.
     if (violation.trigger === undefined) return origin;
-    const trigger = this.#find([...violation.steps, violation.trigger], violation);
+    const trigger = this.#findWrites([...violation.steps, violation.trigger], violation);
     if (isUntouched(trigger)) return origin;
-    const isSent = trigger.isMade && trigger.over.every(({ isCertain }) => isCertain);
+    const isSent = trigger.createsField && trigger.atOrAbove.every(({ isCertain }) => isCertain);
     return isSent ? "write" : "unknown";
   }
 
   #judgePath(violation: Violation): FaultOrigin {
-    if (this.#paths.spelling(stepsOf(violation)).some(changesValue)) return "write";
-    const found = this.#find(stepsOf(violation), violation);
-    const { over, steps } = found;
-    if (over.some((write) => causes(write, steps, violation))) return "write";
-    if (found.isMade && violation.keyword === "additionalProperties") return "write";
-    const mayCompare = conditionSteps(violation) === undefined;
-    if (mayCompare && over.some((write) => sendsSameFault(write, steps, violation))) return "write";
+    if (this.#paths.findExact(stepsOf(violation)).some(changesValue)) return "write";
+    const found = this.#findWrites(stepsOf(violation), violation);
+    const { atOrAbove, steps } = found;
+    if (atOrAbove.some((write) => surelyCauses(write, steps, violation))) return "write";
+    if (found.createsField && violation.keyword === "additionalProperties") return "write";
+    const mayCompare = findConditionPath(violation) === undefined;
+    if (mayCompare && atOrAbove.some((write) => sendsSameFault(write, steps, violation))) return "write";
     if (!isUntouched(found)) return "unknown";
     // An update makes the documents on the way to what it writes, and those lack every other field.
     const parent = stepsOf(violation).slice(0, -1);
-    const mayBeMade = parent.length > 0 && (isMissing(violation) || mayBePadding(violation));
-    return mayBeMade && this.#find(parent, violation).isWrittenInside ? "unknown" : "stored";
+    // A query does not care whether the parent exists.
+    const isRequired = isMissingField(violation) && !isQueryRule(violation);
+    const mayBeMade = parent.length > 0 && (isRequired || mayBePadding(violation));
+    return mayBeMade && this.#findWrites(parent, violation).isWrittenInside ? "unknown" : "stored";
   }
 
-  /** A union is the write's if that breaks every branch, or is all that keeps one from matching. */
+  /** The write is at fault for a union if it breaks every branch, or is all that keeps one branch from matching. */
   #judgeBranches(branches: NonNullable<Violation["branches"]>): FaultOrigin {
     if (branches.length === 0) return "unknown";
-    const isWrites = (violation: Violation) => this.#judgeRule(violation) === "write";
+    const isWritesFault = (violation: Violation) => this.#judgeRule(violation) === "write";
     const isStored = (violation: Violation) => this.#judgeRule(violation) === "stored";
-    if (branches.every((branch) => branch.some(isWrites))) return "write";
-    if (branches.some((branch) => branch.length > 0 && branch.every(isWrites))) return "write";
+    if (branches.every((branch) => branch.some(isWritesFault))) return "write";
+    if (branches.some((branch) => branch.length > 0 && branch.every(isWritesFault))) return "write";
     return branches.every((branch) => branch.some(isStored)) ? "stored" : "unknown";
   }
 
-  /** One new side is enough to break a comparison. In any other expression, the broken part may read only the rest. */
+  /** Changing one side is enough to break a comparison. Any other expression is the write's fault only if it changed all fields. */
   #judgeExpression(violation: Violation): FaultOrigin {
     const { operand, thrown } = violation;
-    const reads = fieldsOfExpression(operand).map((name) => this.#find(name === "" ? [] : [name], violation));
+    const reads = fieldsOfExpression(operand).map((name) => this.#findWrites(name === "" ? [] : [name], violation));
     if (reads.length === 0) return "unknown";
     if (reads.every(isUntouched)) return "stored";
-    const isChanged = ({ over }: WritesAround) => over.some(changesValue);
+    const isChanged = ({ atOrAbove }: WritesAround) => atOrAbove.some(changesValue);
     const isComparison = isDocument(operand) && COMPARISONS.has(Object.keys(operand)[0] ?? "") && thrown === undefined;
-    const isWrites = isComparison ? reads.some(isChanged) : reads.every(isChanged);
-    return isWrites ? "write" : "unknown";
+    const isWritesFault = isComparison ? reads.some(isChanged) : reads.every(isChanged);
+    return isWritesFault ? "write" : "unknown";
   }
 }
 
-function updateOriginFinder({ change, upsert }: UpdateWrite, mostIndexed: number): OriginFinder {
-  const fields = sentFields(change);
+function createUpdateOriginFinder({ change, upsert }: UpdateWrite, mostIndexed: number): OriginFinder {
+  const fields = getSentFields(change);
   const isReplacement = !Array.isArray(change) && !Object.keys(fields)[0]?.startsWith("$");
   // A replacement keeps nothing of the stored document but its `_id`.
-  if (isReplacement)
-    return (violation) => (stepsOf(violation)[0] === "_id" && fields._id === undefined ? "unknown" : "write");
-  const judge = new UpdateJudge(
-    Array.isArray(change) ? pipelinePaths(change) : operatorPaths(fields, upsert),
-    mostIndexed,
-  );
+  if (isReplacement) {
+    const keepsStoredId = fields._id === undefined;
+    return (violation) => (keepsStoredId && stepsOf(violation)[0] === "_id" ? "unknown" : "write");
+  }
+  const paths = Array.isArray(change) ? listPipelinePaths(change) : listOperatorPaths(fields, upsert);
+  const judge = new UpdateJudge(paths, mostIndexed);
   return (violation) => {
     const origin = judge.judge(violation);
     // An upsert may have found no document.
@@ -158,7 +160,7 @@ export function originFinder(write: Write | PipelineWrite, mostIndexed = MOST_PA
   const origins = new WeakMap<Violation, FaultOrigin>();
   let findOrigin: OriginFinder | undefined;
   return (violation) => {
-    findOrigin ??= updateOriginFinder(write, mostIndexed);
+    findOrigin ??= createUpdateOriginFinder(write, mostIndexed);
     const origin = origins.get(violation) ?? findOrigin(violation);
     origins.set(violation, origin);
     return origin;

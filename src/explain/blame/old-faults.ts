@@ -1,4 +1,4 @@
-// Which faults of an updated document the stored one had already.
+// Tells which faults of an updated document the stored document had already.
 import type { Document } from "mongodb";
 import { resolveUnions } from "../../check/unions.js";
 import { stepsOf, type Violation, withBranches } from "../../check/violation.js";
@@ -15,7 +15,10 @@ import type { Edit } from "../update/update.js";
 export const MOVES_ITEMS: ReadonlySet<string> = new Set(["$push", "$addToSet", "$pop", "$pull", "$pullAll"]);
 
 /** The indexes of the items that `$push` has added. A text that is in the array twice cannot be told from its equal. */
-function pushedIndexes({ operator, operand }: Edit["operation"], items: readonly unknown[]): Set<number | undefined> {
+function findPushedIndexes(
+  { operator, operand }: Edit["operation"],
+  items: readonly unknown[],
+): Set<number | undefined> {
   if (operator !== "$push") return new Set();
   const { $each, $position } = pushClauses(operand);
   const indexes = groupBy([...items.keys()], (index) => items[index]);
@@ -23,22 +26,23 @@ function pushedIndexes({ operator, operand }: Edit["operation"], items: readonly
   return new Set($each.map(take));
 }
 
-/** For each item, its index in the stored array. An operator keeps the very values that it moves. */
-function storedIndexes({ operation, before }: Edit, after: unknown): (number | undefined)[] {
+/** For each item, its index in the stored array. Items are told by identity, as an operator does not copy those that it moves. */
+function findStoredIndexes({ operation, before }: Edit, after: unknown): (number | undefined)[] {
   if (!Array.isArray(before) || !Array.isArray(after)) return [];
-  const pushed = pushedIndexes(operation, after);
+  const pushed = findPushedIndexes(operation, after);
   const unpaired = groupBy([...before.keys()].reverse(), (index) => before[index]);
   return after.map((item, index) => (pushed.has(index) ? undefined : unpaired.get(item)?.pop()));
 }
 
-/** Whether a schema reads the same in two values. It may say no although it does. */
+/** Whether two values are the same in all that a schema looks at. `false` can also mean that this is not known. */
 function readsAlike(schema: Document, before: unknown, after: unknown): boolean {
   if (!isDocument(before) || !isDocument(after)) return isIdentical(before, after);
   const isAlike = (name: string, rule: Document | "presence") => {
     const [first = name, ...rest] = name.split(".");
     const [old, now] = [getField(before, first), getField(after, first)];
     if (rest.length > 0) return isIdentical(old, now);
-    return rule === "presence" ? (old === undefined) === (now === undefined) : readsAlike(rule, old, now);
+    if (rule === "presence") return (old === undefined) === (now === undefined);
+    return readsAlike(rule, old, now);
   };
   return Object.entries(schema).every(([keyword, operand]) => {
     if (keyword === "required") return operand.every((name: string) => isAlike(name, "presence"));
@@ -50,7 +54,7 @@ function readsAlike(schema: Document, before: unknown, after: unknown): boolean 
   });
 }
 
-function repeatsIn(items: unknown): string {
+function describeRepeats(items: unknown): string {
   const groups = groupBy(Array.isArray(items) ? items : [], equalityKey);
   const repeated = [...groups].filter(([, group]) => group.length > 1);
   return repeated
@@ -59,13 +63,13 @@ function repeatsIn(items: unknown): string {
     .join();
 }
 
-/** Whether the update left alone all that a rule objects to, given that it is broken at one place before and after. */
+/** For a rule that is broken at one path both before and after the update: whether it is broken for the same reason. */
 function isSameFault(old: Violation, now: Violation): boolean {
   const { keyword, field, fields, operand } = now;
   if (field !== undefined) return old.trigger === now.trigger;
   if (fields) return identityKey([...fields.values()]) === identityKey([...(old.fields?.values() ?? [])]);
   if (isIdentical(old.value, now.value)) return true;
-  if (keyword === "uniqueItems") return repeatsIn(old.value) === repeatsIn(now.value);
+  if (keyword === "uniqueItems") return describeRepeats(old.value) === describeRepeats(now.value);
   const isLogic = keyword === "anyOf" || keyword === "oneOf" || keyword === "not";
   return isLogic && readsAlike({ [keyword]: operand }, old.value, now.value);
 }
@@ -75,14 +79,14 @@ export function createOldFaultTest(
   stored: readonly Violation[],
   before: Document | undefined,
   document: Document,
-  editOver: (steps: Steps) => Edit | undefined,
+  findEdit: (steps: Steps) => Edit | undefined,
 ): (violation: Violation) => boolean {
   const moves = new Map<Edit, (number | undefined)[]>();
-  /** `undefined` inside an item that the update has added. */
-  const storedPlaceOf = (steps: Steps): Steps | undefined => {
-    const edit = editOver(steps);
+  /** Where a path of the new document was in the stored one. `undefined` inside an item that the update has added. */
+  const findStoredPath = (steps: Steps): Steps | undefined => {
+    const edit = findEdit(steps);
     if (!edit || edit.steps.length === steps.length || !MOVES_ITEMS.has(edit.operation.operator)) return steps;
-    const indexes = moves.get(edit) ?? storedIndexes(edit, valueAt(document, edit.steps));
+    const indexes = moves.get(edit) ?? findStoredIndexes(edit, valueAt(document, edit.steps));
     moves.set(edit, indexes);
     const step = steps[edit.steps.length] as string;
     // A query's dotted name passes through an array with no index.
@@ -90,12 +94,12 @@ export function createOldFaultTest(
     const index = indexes[Number(step)];
     return index === undefined ? undefined : steps.with(edit.steps.length, String(index));
   };
-  const keyOf = ({ location }: Violation, place: Steps) => `${location.pointer} ${place.join(".")}`;
+  const getKey = ({ location }: Violation, place: Steps) => `${location.pointer} ${place.join(".")}`;
   /** Of a long array or map, only the first faults were kept. An entry that the update left alone has its old ones still. */
   const isAmongSurplus = (violation: Violation, place: Steps, { steps, location }: Violation) => {
     const depth = steps.length + 1;
-    if (place.length < depth || !startsWith(place, steps) || !violation.location.pointer.startsWith(location.pointer))
-      return false;
+    const isInSameContainer = place.length >= depth && startsWith(place, steps);
+    if (!isInSameContainer || !violation.location.pointer.startsWith(location.pointer)) return false;
     return isIdentical(valueAt(before, place.slice(0, depth)), valueAt(document, stepsOf(violation).slice(0, depth)));
   };
 
@@ -103,10 +107,10 @@ export function createOldFaultTest(
   let surpluses: Violation[] | undefined;
   return (violation) => {
     // The stored document had the faults of its own branch, and not those of one that the update has moved it to.
-    byRule ??= groupBy(withBranches(resolveUnions(stored)), (old) => keyOf(old, stepsOf(old)));
-    const place = storedPlaceOf(stepsOf(violation));
+    byRule ??= groupBy(withBranches(resolveUnions(stored)), (old) => getKey(old, stepsOf(old)));
+    const place = findStoredPath(stepsOf(violation));
     if (!place) return false;
-    const olds = byRule.get(keyOf(violation, place)) ?? [];
+    const olds = byRule.get(getKey(violation, place)) ?? [];
     if (olds.some((old) => isSameFault(old, violation))) return true;
     surpluses ??= [...byRule.values()].flat().filter(({ surplus }) => surplus);
     return surpluses.some((surplus) => isAmongSurplus(violation, place, surplus));

@@ -21,7 +21,7 @@ export interface PathWrite {
 const ANYWHERE: PathWrite = { operator: COMPUTED, steps: [], isCertain: false };
 
 /** The fields that the driver sends for a value, which may be a Map or have `toBSON`. */
-export function sentFields(value: unknown): Document {
+export function getSentFields(value: unknown): Document {
   const isConverted = value instanceof Map || typeof (value as Document | undefined)?.toBSON === "function";
   const sent = isConverted ? valueAsSent(value) : value;
   return isDocument(sent) ? sent : {};
@@ -37,10 +37,10 @@ const isCertainStep = (step: string) => step === "$[]" || !isWildcard(step);
 
 /** The paths that an update writes. */
 export interface UpdatePaths {
-  /** Each is made when it is taken. */
+  /** A generator, as an update can have very many. */
   all(): Iterable<PathWrite>;
-  /** Those that spell just this path or one above it, however many others there are. */
-  spelling(steps: Steps): PathWrite[];
+  /** The writes that name exactly this path or one above it. The cost does not grow with the number of other paths. */
+  findExact(steps: Steps): PathWrite[];
 }
 
 function toWrite(operator: string, path: string, operand: unknown): PathWrite {
@@ -49,9 +49,9 @@ function toWrite(operator: string, path: string, operand: unknown): PathWrite {
   return { operator, steps, operand, isCertain: !mayBeLeftOut && steps.every(isCertainStep) };
 }
 
-export function operatorPaths(change: Document, isUpsert: boolean): UpdatePaths {
+export function listOperatorPaths(change: Document, isUpsert: boolean): UpdatePaths {
   const names = Object.keys(change).filter((operator) => isUpsert || operator !== "$setOnInsert");
-  const operators = names.map((operator) => ({ operator, operands: sentFields(change[operator]) }));
+  const operators = names.map((operator) => ({ operator, operands: getSentFields(change[operator]) }));
   return {
     *all() {
       for (const { operator, operands } of operators) {
@@ -62,7 +62,7 @@ export function operatorPaths(change: Document, isUpsert: boolean): UpdatePaths 
         }
       }
     },
-    spelling(steps) {
+    findExact(steps) {
       const writes: PathWrite[] = [];
       for (const [depth, step] of steps.entries()) {
         // No update can spell a name that has a dot.
@@ -77,7 +77,7 @@ export function operatorPaths(change: Document, isUpsert: boolean): UpdatePaths 
 }
 
 /** A dotted name in a stage goes through arrays, so only its first step is sure. A later stage may write it again. */
-function stageWrite(path: string, expression?: unknown): PathWrite {
+function toStageWrite(path: string, expression?: unknown): PathWrite {
   const steps = path.split(".", 1);
   const computed = { operator: COMPUTED, steps, isCertain: false };
   if (path.includes(".") || expression === undefined || Array.isArray(expression)) return computed;
@@ -86,19 +86,19 @@ function stageWrite(path: string, expression?: unknown): PathWrite {
   return operand === undefined ? computed : { operator: "$set", steps, operand, isCertain: false };
 }
 
-function* stageWrites({ $set, $addFields, $unset }: Document): Generator<PathWrite> {
-  if ($unset != null) for (const path of [$unset].flat()) yield stageWrite(String(path));
+function* listStageWrites({ $set, $addFields, $unset }: Document): Generator<PathWrite> {
+  if ($unset != null) for (const path of [$unset].flat()) yield toStageWrite(String(path));
   else if ($set == null && $addFields == null) yield ANYWHERE;
-  const expressions = sentFields($set ?? $addFields);
-  for (const path of Object.keys(expressions)) yield stageWrite(path, expressions[path]);
+  const expressions = getSentFields($set ?? $addFields);
+  for (const path of Object.keys(expressions)) yield toStageWrite(path, expressions[path]);
 }
 
-export function pipelinePaths(stages: readonly Document[]): UpdatePaths {
+export function listPipelinePaths(stages: readonly Document[]): UpdatePaths {
   return {
     *all() {
-      for (const stage of stages) yield* stageWrites(sentFields(stage));
+      for (const stage of stages) yield* listStageWrites(getSentFields(stage));
     },
-    spelling: () => [],
+    findExact: () => [],
   };
 }
 
@@ -113,17 +113,17 @@ function writeWithoutIndexes(write: PathWrite): PathWrite {
 /** What an update does around one path. */
 export interface WritesAround {
   /** The writes at the path or above it. */
-  readonly over: readonly PathWrite[];
+  readonly atOrAbove: readonly PathWrite[];
   /** Something is written below the path. */
   readonly isWrittenInside: boolean;
-  /** An operator that makes missing fields spells the path, or one that leads through it. */
-  readonly isMade: boolean;
+  /** An operator that creates missing fields writes at this path, or below it. */
+  readonly createsField: boolean;
 }
 
 interface PathNode {
   writes: PathWrite[] | undefined;
   children: Map<string, PathNode> | undefined;
-  isMade: boolean;
+  createsField: boolean;
 }
 
 const MAKES_FIELDS = new Set("$set $setOnInsert $inc $mul $min $max $bit $currentDate $push $addToSet".split(" "));
@@ -132,7 +132,7 @@ const ANY_ITEM = "$[]";
 /** Each of many array filters can write at one path. Leaving some out only makes an answer "not known". */
 const MOST_WRITES_AT_PATH = 20;
 
-const newNode = (): PathNode => ({ writes: undefined, children: undefined, isMade: false });
+const newNode = (): PathNode => ({ writes: undefined, children: undefined, createsField: false });
 
 function addWrite(root: PathNode, write: PathWrite): void {
   const makesFields = MAKES_FIELDS.has(write.operator) && write.operand !== undefined;
@@ -142,7 +142,7 @@ function addWrite(root: PathNode, write: PathWrite): void {
     node.children ??= new Map();
     const child = node.children.get(name) ?? newNode();
     node.children.set(name, child);
-    if (makesFields) child.isMade = true;
+    if (makesFields) child.createsField = true;
     node = child;
   }
   if (!node.writes) node.writes = [write];
@@ -165,17 +165,17 @@ export function indexWrites(
     addWrite(root, leavesOutIndexes ? writeWithoutIndexes(write) : write);
   }
   return (steps) => {
-    const over = [...(root.writes ?? [])];
+    const atOrAbove = [...(root.writes ?? [])];
     let nodes = [root];
     for (const step of steps) {
       const names = isDigits(step) ? [step, ANY_ITEM] : [step];
       nodes = nodes.flatMap(({ children }) => names.flatMap((name) => children?.get(name) ?? []));
-      for (const node of nodes) over.push(...(node.writes ?? []));
+      for (const node of nodes) atOrAbove.push(...(node.writes ?? []));
     }
     return {
-      over,
+      atOrAbove,
       isWrittenInside: nodes.some(({ children }) => children !== undefined),
-      isMade: nodes.some(({ isMade }) => isMade),
+      createsField: nodes.some(({ createsField }) => createsField),
     };
   };
 }

@@ -1,4 +1,4 @@
-// What one path of an update shows about a fault in `errInfo` at or below it.
+// Compares one path of an update, and the value that it sends there, with a fault in `errInfo` at or below that path.
 import type { Document } from "mongodb";
 import { isQueryRule, type Violation } from "../../check/violation.js";
 import { findGivenValue } from "../../messages/write-facts.js";
@@ -17,7 +17,7 @@ const MOST_BYTES_COMPARED = 16 * 1024;
 
 const isNumber = (operand: unknown, number: number) => isNumeric(operand) && toNumber(operand) === number;
 
-/** Whether the value at the write's path is its doing, whatever was stored there. */
+/** Whether the write decides the value at its path, whatever was stored there. */
 export function changesValue({ operator, operand, isCertain }: PathWrite): boolean {
   if (!isCertain) return false;
   if (operator === "$inc") return !isNumber(operand, 0);
@@ -25,20 +25,20 @@ export function changesValue({ operator, operand, isCertain }: PathWrite): boole
   return ["$set", "$unset", "$rename", "$currentDate"].includes(operator);
 }
 
-function addedItems(operand: unknown): unknown[] {
+function listAddedItems(operand: unknown): unknown[] {
   const { $each } = pushClauses(operand);
   return Array.isArray($each) ? $each.slice(0, MOST_ITEMS_COMPARED) : [];
 }
 
 /** The `equalityKey` of a caller's value. `undefined` for one that is too large to compare. */
-function sentKey(value: unknown): string | undefined {
+function getSentKey(value: unknown): string | undefined {
   const bytes = bytesAsSent({ value });
   return bytes.length > MOST_BYTES_COMPARED ? undefined : equalityKey(fromBytes(bytes).value);
 }
 
 function repeatsItem(operand: unknown, found: unknown): boolean {
   if (!Array.isArray(found)) return false;
-  const added = new Set(addedItems(operand).map(sentKey));
+  const added = new Set(listAddedItems(operand).map(getSentKey));
   const seen = new Set<string>();
   for (const item of found) {
     const key = equalityKey(item);
@@ -49,7 +49,7 @@ function repeatsItem(operand: unknown, found: unknown): boolean {
 }
 
 /** Whether the write is sure to have made this fault, which is at `steps`. */
-export function causes(write: PathWrite, steps: Steps, { keyword, value }: Violation): boolean {
+export function surelyCauses(write: PathWrite, steps: Steps, { keyword, value }: Violation): boolean {
   if (changesValue(write)) return true;
   const { operator, operand, isCertain } = write;
   if (!isCertain || write.steps.length < steps.length) return false;
@@ -57,38 +57,38 @@ export function causes(write: PathWrite, steps: Steps, { keyword, value }: Viola
   if (operator !== "$push") return false;
   if (keyword === "uniqueItems") return repeatsItem(operand, value);
   const isTooLong = keyword === "maxItems" || keyword === "additionalItems";
-  return isTooLong && addedItems(operand).length > 0;
+  return isTooLong && listAddedItems(operand).length > 0;
 }
 
 /** The caller's own values that the write may have put at a path. */
-function sentValues({ operator, operand, steps: own }: PathWrite, steps: Steps, namesItems: boolean): unknown[] {
+function listSentValues({ operator, operand, steps: own }: PathWrite, steps: Steps, namesItems: boolean): unknown[] {
   if (steps.length < own.length) return [];
   const rest = steps.slice(own.length);
   const valuesIn = (roots: unknown[], inner: Steps) =>
     roots.flatMap((root) => findGivenValue(root, inner) ?? []).map(({ value }) => value);
   if (["$set", "$setOnInsert", "$min", "$max"].includes(operator)) return valuesIn([operand], rest);
   if (operator !== "$push" && operator !== "$addToSet") return [];
-  if (!namesItems) return valuesIn(addedItems(operand), rest);
-  return rest.length > 0 ? valuesIn(addedItems(operand), rest.slice(1)) : [];
+  if (!namesItems) return valuesIn(listAddedItems(operand), rest);
+  return rest.length > 0 ? valuesIn(listAddedItems(operand), rest.slice(1)) : [];
 }
 
 const isSentAsItIs = (value: unknown): value is Document => isDocument(value) && value.toBSON === undefined;
 
 /**
- * Whether the write holds the very fault that the server found. That settles it where the write's place is not known, as
- * for `$push` or a positional path: a stored item may have the same fault, but the write would be refused in any case.
+ * Whether the write sends a value with the very fault that the server found. This matters for `$push` and positional
+ * paths, where the item's index is not known. A stored item may have the same fault, but the write is refused either way.
  */
 export function sendsSameFault(write: PathWrite, steps: Steps, violation: Violation): boolean {
   const { keyword, field, trigger, value } = violation;
   const namesItems = !isQueryRule(violation);
   if (field === undefined) {
     if (value === undefined || byteSize(value) > MOST_BYTES_COMPARED) return false;
-    const sent = sentValues(write, steps, namesItems);
-    return sent.length > 0 && sent.map(sentKey).includes(equalityKey(value));
+    const sent = listSentValues(write, steps, namesItems);
+    return sent.length > 0 && sent.map(getSentKey).includes(equalityKey(value));
   }
-  if (keyword === "additionalProperties") return sentValues(write, steps, namesItems).length > 0;
+  if (keyword === "additionalProperties") return listSentValues(write, steps, namesItems).length > 0;
   if (field.includes(".")) return false;
   const has = (parent: Document, name: string) => findGivenValue(parent, [name]) !== undefined;
-  const parents = sentValues(write, steps.slice(0, -1), namesItems).filter(isSentAsItIs);
+  const parents = listSentValues(write, steps.slice(0, -1), namesItems).filter(isSentAsItIs);
   return parents.some((parent) => !has(parent, field) && (trigger === undefined || has(parent, trigger)));
 }

@@ -3,7 +3,7 @@ import { ROOT_SCHEMA, under } from "../../check/location.js";
 import type { Violation } from "../../check/violation.js";
 import { type Steps, valueAt } from "../../mongo/bson/paths.js";
 import { isCiphertext, typeOf } from "../../mongo/bson/type.js";
-import { entriesOf, type OnGap } from "./read-schema.js";
+import { type OnGap, readList } from "./read-schema.js";
 
 // A collection with `encryptedFields` has a validator of its own making, which `listCollections` does not show.
 
@@ -16,7 +16,7 @@ const notEncrypted = (steps: Steps, value?: unknown): Violation => ({
   foundType: value === undefined ? undefined : typeOf(value),
 });
 
-/** Plain text where ciphertext belongs, or an array on the way there. */
+/** Finds each value that should be encrypted and is not, and each array on the way to one, which is not allowed either. */
 export function findUnencryptedFields(document: Document, encryptedPaths: readonly string[]): Violation[] {
   const byPath = new Map<string, Violation>();
   for (const path of encryptedPaths) {
@@ -31,9 +31,9 @@ export function findUnencryptedFields(document: Document, encryptedPaths: readon
 
 /** The same from the rules that `errInfo` lists under `implicitFLESchema`. */
 export function readImplicitSchema(rules: unknown, onGap: OnGap, steps: Steps = []): Violation[] {
-  return entriesOf(rules, onGap).flatMap((rule) => {
+  return readList(rules, onGap).flatMap((rule) => {
     if (rule.operatorName !== "properties") return [notEncrypted(steps)];
-    return entriesOf(rule.propertiesNotSatisfied, onGap).flatMap(({ propertyName, details }) =>
+    return readList(rule.propertiesNotSatisfied, onGap).flatMap(({ propertyName, details }) =>
       readImplicitSchema(details, onGap, [...steps, String(propertyName)]),
     );
   });

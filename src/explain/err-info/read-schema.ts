@@ -1,3 +1,4 @@
+// Reads the part of an `errInfo` that is about a `$jsonSchema`.
 import type { Document } from "mongodb";
 import { KEYWORDS } from "../../check/keywords/index.js";
 import { type Location, ROOT_SCHEMA, under } from "../../check/location.js";
@@ -21,23 +22,25 @@ interface ReportedSchema {
   readonly title?: string;
   readonly description?: string;
   readonly onGap: OnGap;
+  /** How many extra fields of one document are kept. */
   readonly mostNames: number;
 }
 
-export const textOf = (value: unknown): string | undefined => (typeof value === "string" ? value : undefined);
+export const asText = (value: unknown): string | undefined => (typeof value === "string" ? value : undefined);
 
-export function entriesOf(list: unknown, onGap: OnGap): Document[] {
+export function readList(list: unknown, onGap: OnGap): Document[] {
   if (Array.isArray(list) && list.every(isDocument)) return list;
   onGap();
   return Array.isArray(list) ? list.filter(isDocument) : [];
 }
 
 /** A copy in which each DBRef that the driver made is a document again, and each BSON value one of ours. */
-function asOnServer(value: unknown): unknown {
+function toServerValue(value: unknown): unknown {
   if (typeof value !== "object" || value === null) return value;
   if (isForeign(value)) return valueAsSent(value);
-  if (Array.isArray(value)) return value.map(asOnServer);
-  return isDocument(value) ? mapFields(tagOf(value) === "DBRef" ? value.toJSON() : value, asOnServer) : value;
+  if (Array.isArray(value)) return value.map(toServerValue);
+  if (!isDocument(value)) return value;
+  return mapFields(tagOf(value) === "DBRef" ? value.toJSON() : value, toServerValue);
 }
 
 const VALUE_FIELDS = ["specifiedAs", "consideredValue", "consideredValues"];
@@ -48,25 +51,24 @@ const isAsOnServer = (value: unknown) => typeof value !== "object" || value === 
 export function withTypedValues(entry: Document): Document {
   if (isAsOnServer(entry.specifiedAs) && isAsOnServer(entry.consideredValue) && isAsOnServer(entry.consideredValues))
     return entry;
-  return mapFields(entry, (value, name) => (VALUE_FIELDS.includes(name) ? asOnServer(value) : value));
+  return mapFields(entry, (value, name) => (VALUE_FIELDS.includes(name) ? toServerValue(value) : value));
 }
 
-export function consideredType(rule: Document): BsonType | undefined {
-  if (Object.hasOwn(TYPE_NUMBERS, textOf(rule.consideredType) ?? "")) return rule.consideredType;
+export function readConsideredType(rule: Document): BsonType | undefined {
+  if (Object.hasOwn(TYPE_NUMBERS, asText(rule.consideredType) ?? "")) return rule.consideredType;
   // A JavaScript number no longer tells an int from a double or a long.
-  return rule.consideredValue === undefined || typeof rule.consideredValue === "number"
-    ? undefined
-    : typeOf(rule.consideredValue);
+  if (rule.consideredValue === undefined || typeof rule.consideredValue === "number") return undefined;
+  return typeOf(rule.consideredValue);
 }
 
 /** A truncated or pasted `errInfo` can hold anything, and the wording relies on an operand's shape. */
-function operandOf(keyword: string, rule: Document): unknown {
+function readOperand(keyword: string, rule: Document): unknown {
   const operand = isDocument(rule.specifiedAs) ? rule.specifiedAs[keyword] : undefined;
   return keyword === "enum" && !Array.isArray(operand) ? undefined : operand;
 }
 
 /** A field does not take over the description of the document around it. */
-function descriptionUnder(keyword: string, { description }: ReportedSchema): string | undefined {
+function inheritDescription(keyword: string, { description }: ReportedSchema): string | undefined {
   if (description === undefined) return undefined;
   return SERVER_KEYWORDS.get(keyword)?.enters?.endsWith("field") ? undefined : description;
 }
@@ -83,15 +85,15 @@ function readInside(
   const inner = {
     steps: step === undefined ? scope.steps : [...scope.steps, String(step)],
     location: under(scope.location, keyword, schemaStep === undefined ? undefined : String(schemaStep)),
-    title: textOf(entry.title) ?? scope.title,
-    description: textOf(entry.description) ?? descriptionUnder(keyword, scope),
+    title: asText(entry.title) ?? scope.title,
+    description: asText(entry.description) ?? inheritDescription(keyword, scope),
     onGap: scope.onGap,
     mostNames: scope.mostNames,
   };
   readRules(entry.details, inner, into);
 }
 
-function violationOf(
+function toViolation(
   keyword: string,
   given: Document,
   { steps, location, title, description }: ReportedSchema,
@@ -102,10 +104,10 @@ function violationOf(
     keyword,
     steps,
     location: under(location, keyword),
-    operand: operandOf(keyword, rule),
+    operand: readOperand(keyword, rule),
     schema: isDocument(rule.specifiedAs) ? rule.specifiedAs : undefined,
     value: rule.consideredValue,
-    foundType: consideredType(rule),
+    foundType: readConsideredType(rule),
     size: size === undefined ? undefined : Number(size),
     title,
     description,
@@ -132,11 +134,11 @@ function readNames(
 }
 
 function readUnion(keyword: string, rule: Document, scope: ReportedSchema): Violation {
-  const union = violationOf(keyword, rule, scope);
+  const union = toViolation(keyword, rule, scope);
   if (Array.isArray(rule.matchingSchemaIndexes)) return { ...union, matching: rule.matchingSchemaIndexes.map(Number) };
   // In a batch, the branches of every refusal can add up to millions of violations.
   if (isRunningLow()) return union;
-  const branches = entriesOf(rule.schemasNotSatisfied, scope.onGap).map((entry) => {
+  const branches = readList(rule.schemasNotSatisfied, scope.onGap).map((entry) => {
     const branch: Violation[] = [];
     readInside(entry, keyword, scope, branch, undefined, entry.index);
     return branch;
@@ -144,43 +146,51 @@ function readUnion(keyword: string, rule: Document, scope: ReportedSchema): Viol
   return branches.every((branch) => branch.length > 0) ? { ...union, branches } : union;
 }
 
-/** For the keywords that list their failing parts: the list, and what names each part in the document and the schema. */
-const PARTS: ReadonlyMap<string, readonly [list: string, step: string | undefined, schemaStep: string]> = new Map([
-  ["properties", ["propertiesNotSatisfied", "propertyName", "propertyName"]],
-  ["patternProperties", ["details", "propertyName", "regexMatched"]],
-  ["items", ["details", "itemIndex", "itemIndex"]],
-  ["allOf", ["schemasNotSatisfied", undefined, "index"]],
+/** For the keywords that list their failing parts: the list's name, and what names a part in the document and the schema. */
+const PARTS: ReadonlyMap<string, { list: string; step?: string; schemaStep: string }> = new Map([
+  ["properties", { list: "propertiesNotSatisfied", step: "propertyName", schemaStep: "propertyName" }],
+  ["patternProperties", { list: "details", step: "propertyName", schemaStep: "regexMatched" }],
+  ["items", { list: "details", step: "itemIndex", schemaStep: "itemIndex" }],
+  ["allOf", { list: "schemasNotSatisfied", schemaStep: "index" }],
 ]);
 
 function readRule(rule: Document, scope: ReportedSchema, into: Violation[]): void {
-  // V8 compares the table's own copy of a name much faster than one that was just read from a reply.
-  const keyword = KEYWORDS.get(rule.operatorName)?.name ?? "";
+  const keyword = KEYWORDS.get(rule.operatorName)?.name;
+  if (keyword === undefined) {
+    scope.onGap();
+    return;
+  }
+  // `items` and `additionalProperties` with a schema name only the first item or field that breaks it.
   const firstOffender: unknown = rule.itemIndex ?? rule.failingProperty;
   const parts = PARTS.get(keyword);
-  if (keyword === "") scope.onGap();
-  else if (firstOffender !== undefined) readInside(rule, keyword, scope, into, firstOffender);
-  else if (parts) {
-    const [list, step, schemaStep] = parts;
-    for (const entry of entriesOf(rule[list], scope.onGap))
-      readInside(entry, keyword, scope, into, step && entry[step], entry[schemaStep]);
+  if (firstOffender !== undefined) {
+    readInside(rule, keyword, scope, into, firstOffender);
+  } else if (parts) {
+    for (const entry of readList(rule[parts.list], scope.onGap))
+      readInside(entry, keyword, scope, into, parts.step && entry[parts.step], entry[parts.schemaStep]);
   } else if (keyword === "dependencies") {
-    for (const entry of entriesOf(rule.failingDependencies, scope.onGap)) {
-      const trigger = String(entry.conditionalProperty);
-      if ("details" in entry) readInside(entry, keyword, scope, into, undefined, trigger);
-      else readNames(entry.missingProperties, violationOf(keyword, rule, scope), scope, into, trigger);
-    }
+    readDependencies(rule, scope, into);
   } else if (keyword === "required" || keyword === "additionalProperties") {
-    readNames(rule.missingProperties ?? rule.additionalProperties, violationOf(keyword, rule, scope), scope, into);
-  } else
-    into.push(
-      keyword === "anyOf" || keyword === "oneOf" ? readUnion(keyword, rule, scope) : violationOf(keyword, rule, scope),
-    );
+    readNames(rule.missingProperties ?? rule.additionalProperties, toViolation(keyword, rule, scope), scope, into);
+  } else if (keyword === "anyOf" || keyword === "oneOf") {
+    into.push(readUnion(keyword, rule, scope));
+  } else {
+    into.push(toViolation(keyword, rule, scope));
+  }
+}
+
+function readDependencies(rule: Document, scope: ReportedSchema, into: Violation[]): void {
+  for (const entry of readList(rule.failingDependencies, scope.onGap)) {
+    const trigger = String(entry.conditionalProperty);
+    if ("details" in entry) readInside(entry, "dependencies", scope, into, undefined, trigger);
+    else readNames(entry.missingProperties, toViolation("dependencies", rule, scope), scope, into, trigger);
+  }
 }
 
 const isAboutOtherType = ({ consideredType = "string" }: Document) => consideredType !== "string";
 
 function readRules(rules: unknown, scope: ReportedSchema, into: Violation[] = []): Violation[] {
-  const entries = entriesOf(rules, scope.onGap);
+  const entries = readList(rules, scope.onGap);
   // Beside a string type, the server tries `pattern` on a symbol or a regex too, which that rule alone ignores.
   for (const rule of entries) {
     if (rule.operatorName === "pattern" && entries.some(isAboutOtherType)) continue;
@@ -189,20 +199,19 @@ function readRules(rules: unknown, scope: ReportedSchema, into: Violation[] = []
   return into;
 }
 
-const mayTellAbsence = ({ keyword, branches }: Violation) => keyword === "required" || branches !== undefined;
+const mayReportAbsentField = ({ keyword, branches }: Violation) => keyword === "required" || branches !== undefined;
 
 /** The server lists a required field that is absent as breaking its own unions and `encrypt` too. */
 function withoutAbsentFields(violations: Violation[], absentOutside: ReadonlySet<string>): Violation[] {
-  if (absentOutside.size === 0 && !violations.some(mayTellAbsence)) return violations;
+  if (absentOutside.size === 0 && !violations.some(mayReportAbsentField)) return violations;
   const absentHere = violations.filter(({ keyword }) => keyword === "required").map(pathOf);
   const absent = new Set([...absentOutside, ...absentHere]);
   return violations
     .filter(({ steps }) => steps.length === 0 || !absent.has(steps.join(".")))
-    .map((violation) =>
-      violation.branches
-        ? { ...violation, branches: violation.branches.map((branch) => withoutAbsentFields([...branch], absent)) }
-        : violation,
-    );
+    .map((violation) => {
+      if (!violation.branches) return violation;
+      return { ...violation, branches: violation.branches.map((branch) => withoutAbsentFields([...branch], absent)) };
+    });
 }
 
 const NO_STEPS: Steps = [];
@@ -213,8 +222,8 @@ export function readSchemaDetails(details: Document, onGap: OnGap, mostNames: nu
   const scope = {
     steps: NO_STEPS,
     location: ROOT_SCHEMA,
-    title: textOf(details.title),
-    description: textOf(details.description),
+    title: asText(details.title),
+    description: asText(details.description),
     onGap,
     mostNames,
   };
@@ -223,7 +232,7 @@ export function readSchemaDetails(details: Document, onGap: OnGap, mostNames: nu
     // A root that is not of type object refuses everything, and the server then says no more.
     onGap();
     const keyword = ["bsonType", "type"].find((name) => name in schema);
-    return keyword ? [violationOf(keyword, { specifiedAs: schema, consideredType: "object" }, scope)] : [];
+    return keyword ? [toViolation(keyword, { specifiedAs: schema, consideredType: "object" }, scope)] : [];
   }
   const violations = readRules(details.schemaRulesNotSatisfied, scope);
   return withoutAbsentFields(violations, NONE_ABSENT);

@@ -1,10 +1,11 @@
+// Reads the server's `errInfo` into the same violations that our own check gives. This file has the query operators.
 import type { Document } from "mongodb";
 import { splitClauses } from "../../check/clauses.js";
 import { inQuery, VALIDATOR } from "../../check/location.js";
 import { isTypeRule, type Violation } from "../../check/violation.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { readImplicitSchema } from "./encrypted-fields.js";
-import { consideredType, entriesOf, type OnGap, readSchemaDetails, textOf, withTypedValues } from "./read-schema.js";
+import { asText, type OnGap, readConsideredType, readList, readSchemaDetails, withTypedValues } from "./read-schema.js";
 
 /** What the server saw. */
 export interface ServerReport {
@@ -15,32 +16,32 @@ export interface ServerReport {
 }
 
 /** `$not` wraps the operator that names the field. */
-function innermost(details: Document): Document {
+function findInnermost(details: Document): Document {
   const inner: unknown =
     details.details ?? details.clausesNotSatisfied?.[0]?.details ?? details.clausesSatisfied?.[0]?.details;
-  return !details.specifiedAs && isDocument(inner) ? innermost(inner) : details;
+  return !details.specifiedAs && isDocument(inner) ? findInnermost(inner) : details;
 }
 
 /** What the field held, where the server says so. */
-function consideredValues(leaf: Document): unknown[] | undefined {
+function readConsideredValues(leaf: Document): unknown[] | undefined {
   if (leaf.consideredValue !== undefined) return [leaf.consideredValue];
   if (Array.isArray(leaf.consideredValues)) return leaf.consideredValues;
   return leaf.reason === "field was missing" ? [] : undefined;
 }
 
 function readFieldClause(keyword: string, details: Document): Violation | undefined {
-  const inner = innermost(details);
+  const inner = findInnermost(details);
   const leaf = withTypedValues(inner);
   const [clause] = isDocument(leaf.specifiedAs) ? splitClauses(leaf.specifiedAs) : [];
   if (clause?.kind !== "query" || clause.field === undefined) return undefined;
   const { field, filter } = clause;
   const steps = field.split(".");
-  const values = consideredValues(leaf);
+  const values = readConsideredValues(leaf);
   const seen = {
     keyword,
     steps,
     value: leaf.consideredValue,
-    foundType: consideredType(leaf),
+    foundType: readConsideredType(leaf),
     fields: values && new Map([[field, values.map((value) => ({ steps, value }))]]),
   };
   if (inner === details) return { ...seen, location: clause.location, operand: clause.operand, schema: filter };
@@ -49,16 +50,17 @@ function readFieldClause(keyword: string, details: Document): Violation | undefi
   return { ...seen, location: inQuery(VALIDATOR, field, keyword), operand };
 }
 
-function readClause(details: unknown, onGap: OnGap, mostNames: number): Violation[] {
-  const keyword = isDocument(details) ? textOf(details.operatorName) : undefined;
-  if (keyword === "implicitFLESchema") return readImplicitSchema((details as Document).schemaRulesNotSatisfied, onGap);
-  if (!isDocument(details) || !keyword?.startsWith("$")) {
+function readClause(given: unknown, onGap: OnGap, mostNames: number): Violation[] {
+  const details = isDocument(given) ? given : {};
+  const keyword = asText(details.operatorName);
+  if (keyword === "implicitFLESchema") return readImplicitSchema(details.schemaRulesNotSatisfied, onGap);
+  if (!keyword?.startsWith("$")) {
     onGap();
     return [];
   }
   if (keyword === "$jsonSchema") return readSchemaDetails(details, onGap, mostNames);
   const readEach = () =>
-    entriesOf(details.clausesNotSatisfied, onGap).map((entry) => readClause(entry.details, onGap, mostNames));
+    readList(details.clausesNotSatisfied, onGap).map((entry) => readClause(entry.details, onGap, mostNames));
   const whole = { keyword, steps: [], location: inQuery(VALIDATOR, keyword) };
   switch (keyword) {
     case "$and":
@@ -68,14 +70,14 @@ function readClause(details: unknown, onGap: OnGap, mostNames: number): Violatio
       return [{ ...whole, branches: branches.every((branch) => branch.length > 0) ? branches : undefined }];
     }
     case "$nor": {
-      const matched = entriesOf(details.clausesSatisfied, () => {}).map(
-        (entry) => withTypedValues(innermost(entry)).specifiedAs,
+      const matched = readList(details.clausesSatisfied, () => {}).map(
+        (entry) => withTypedValues(findInnermost(entry)).specifiedAs,
       );
       return [{ ...whole, matched: matched.filter(isDocument) }];
     }
     case "$expr": {
       const schema = withTypedValues(details).specifiedAs;
-      return [{ ...whole, operand: schema?.$expr, schema, thrown: textOf(details.details?.errmsg) }];
+      return [{ ...whole, operand: schema?.$expr, schema, thrown: asText(details.details?.errmsg) }];
     }
   }
   const violation = readFieldClause(keyword, details);

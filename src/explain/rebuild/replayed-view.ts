@@ -23,18 +23,18 @@ export function getOnlyId({ filter, collation }: Query, collectionCollation: Doc
   return isLoose || isDocument(id) || typeOf(id) === "regex" ? undefined : id;
 }
 
-const keyOf = ({ _id }: Document) => equalityKey(_id);
+const getKey = ({ _id }: Document) => equalityKey(_id);
 
-/** A collection as it is read, with writes made over it in memory. */
+/** A collection as it would be after some writes, which are made in memory only. */
 export class ReplayedView {
   /** By `_id`. A deleted document is `undefined`. */
   readonly #changed = new Map<string, Document | undefined>();
   readonly #inserted = new Set<string>();
 
-  /** `base` reads the documents, and `reader` asks the server the rest. */
+  /** `stored` reads the documents, possibly from a snapshot. `reader` asks the server everything else. */
   constructor(
     private readonly reader: Reader,
-    private readonly base: Reader,
+    private readonly stored: Reader,
     private readonly collation: Document | undefined,
   ) {}
 
@@ -52,11 +52,12 @@ export class ReplayedView {
       for (const [position, document] of batch.entries()) {
         const next = results[position];
         if (next instanceof UpdateRejected) throw new Inconclusive("an earlier write cannot be made again");
-        this.#changed.set(keyOf(document), next?.document);
+        this.#changed.set(getKey(document), next?.document);
       }
       if (this.#changed.size > MOST_DOCUMENTS)
         throw new Inconclusive("the earlier writes changed too many documents to make them again");
     }
+    // Where the search was narrowed to `onlyId`, finding nothing does not mean that the write has upserted.
     if (matchedAny || write.kind !== "update" || !write.upsert || wanted !== id) return;
     const upserted = await applyUpsert(this.reader, update, this.collation, valueAsSent(id ?? new ObjectId()));
     this.#insert(upserted.document);
@@ -77,47 +78,50 @@ export class ReplayedView {
   }
 
   #insert(document: Document): void {
-    this.#changed.set(keyOf(document), document);
-    this.#inserted.add(keyOf(document));
+    this.#changed.set(getKey(document), document);
+    this.#inserted.add(getKey(document));
   }
 
   async *#findAll(query: Query): AsyncGenerator<Document[]> {
     const id = getOnlyId(query, this.collation);
     const changed = new Map(this.#changed);
-    const waiting = new Map((await this.#changedMatches(query, id)).map((document) => [keyOf(document), document]));
+    const waiting = new Map(
+      (await this.#findChangedMatches(query, id)).map((document) => [getKey(document), document]),
+    );
     const isAllKnown = id !== undefined && changed.has(equalityKey(id));
     const limit = query.limit && query.limit + changed.size;
-    const batches = isAllKnown ? [] : this.base.find({ ...query, limit });
+    const batches = isAllKnown ? [] : this.stored.find({ ...query, limit });
     const sort = sortDocument(query.sort);
     if (sort) {
       const matches = [...waiting.values()];
-      for await (const batch of batches) matches.push(...batch.filter((stored) => !changed.has(keyOf(stored))));
-      yield waiting.size > 0 ? await this.#sorted(matches, sort, query) : matches;
+      for await (const batch of batches) matches.push(...batch.filter((stored) => !changed.has(getKey(stored))));
+      yield waiting.size > 0 ? await this.#sortOnServer(matches, sort, query) : matches;
       return;
     }
     for await (const batch of batches) {
       yield batch.flatMap((stored) => {
         // A document that matches only as it has been changed has no place in this order. Its `_id` gives the likeliest.
-        const isDue = (own: Document) => !this.#inserted.has(keyOf(own)) && compareValues(own._id, stored._id) <= 0;
-        const due = [...waiting.values()].filter(isDue);
-        for (const own of due) waiting.delete(keyOf(own));
-        return changed.has(keyOf(stored)) ? due : [...due, stored];
+        const comesFirst = (own: Document) =>
+          !this.#inserted.has(getKey(own)) && compareValues(own._id, stored._id) <= 0;
+        const earlier = [...waiting.values()].filter(comesFirst);
+        for (const own of earlier) waiting.delete(getKey(own));
+        return changed.has(getKey(stored)) ? earlier : [...earlier, stored];
       });
     }
     yield [...waiting.values()];
   }
 
   /** The server sorts, so that arrays and collations count as they did for the write. It gets only the sort's fields. */
-  async #sorted(documents: Document[], sort: Map<string, unknown>, scope: Scope): Promise<Document[]> {
+  async #sortOnServer(documents: Document[], sort: Map<string, unknown>, scope: Scope): Promise<Document[]> {
     const names = new Set(["_id", ...[...sort.keys()].map((path) => path.split(".")[0])]);
     const keys = documents.map((one) => Object.fromEntries(Object.entries(one).filter(([name]) => names.has(name))));
-    const byId = new Map(documents.map((document) => [keyOf(document), document]));
+    const byId = new Map(documents.map((document) => [getKey(document), document]));
     const ordered = await evaluate(this.reader, keys, [{ $sort: sort }], scope);
-    return ordered.map((key) => byId.get(keyOf(key)) as Document);
+    return ordered.map((key) => byId.get(getKey(key)) as Document);
   }
 
-  /** Those that were stored by `_id`, and then those that were inserted. */
-  async #changedMatches(query: Query, id: unknown): Promise<Document[]> {
+  /** The changed documents that match: first the updated ones, in the order of `_id`, and then the inserted ones. */
+  async #findChangedMatches(query: Query, id: unknown): Promise<Document[]> {
     const possible = id === undefined ? [...this.#changed.values()] : [this.#changed.get(equalityKey(id))];
     const documents = possible.filter((document) => document !== undefined);
     const { _id: condition, ...rest } = query.filter;
@@ -128,7 +132,7 @@ export class ReplayedView {
     if (isIdAlone || documents.length === 0) return documents;
     const [positions] = await matchEach(this.reader, documents, [query.filter], query);
     const matches = documents.filter((_, position) => positions?.has(position));
-    const isNew = (document: Document) => this.#inserted.has(keyOf(document));
+    const isNew = (document: Document) => this.#inserted.has(getKey(document));
     const stored = matches
       .filter((document) => !isNew(document))
       .sort((left, right) => compareValues(left._id, right._id));

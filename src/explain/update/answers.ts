@@ -6,7 +6,7 @@ import { batchesBySize, evaluate } from "../../mongo/server/evaluation.js";
 import { hello } from "../../mongo/server/hello.js";
 import type { Reader, Scope } from "../../mongo/server/reader.js";
 import { faultCode } from "../../mongo/server/server-error.js";
-import { orRejection, UpdateRejected } from "./update.js";
+import { catchRejection, UpdateRejected } from "./update.js";
 
 /** A query, and how to name it if the server refuses it. */
 export interface UpdateCondition {
@@ -21,15 +21,16 @@ interface Matches {
 }
 
 /**
- * What only the server can decide. Operators ask without waiting, and get a stand-in for what is not known yet.
- * `settle` then sends the questions of all the documents together, and runs the operators again.
+ * Some operators need what only the server knows: whether a condition matches, a collation's order, or its version.
+ * They ask here without waiting, and get a guess for what is not known yet. `settle` then sends the questions of all
+ * the documents together, and runs the operators again.
  */
-export class Answers {
+export class ServerAnswers {
   readonly #matches = new Map<UpdateCondition, Matches>();
   readonly #texts = new Set<string>();
   #ranks = new Map<string, number>();
   #wireVersion: number | "wanted" | undefined;
-  #standIns = 0;
+  #guesses = 0;
 
   constructor(
     private readonly reader: Reader,
@@ -46,17 +47,17 @@ export class Answers {
     const answer = matches.known.get(key);
     if (answer !== undefined) return answer;
     matches.open.set(key, document);
-    this.#standIns++;
+    this.#guesses++;
     return false;
   }
 
   /** The collation's order for the strings in these values, or `undefined` where bytes decide. */
-  ranksFor(values: unknown[]): RankOf | undefined {
+  getCollationOrder(values: unknown[]): RankOf | undefined {
     if (!this.scope.collation || this.scope.collation.locale === "simple") return undefined;
     for (const text of textsIn(values)) {
       if (this.#ranks.has(text)) continue;
       this.#texts.add(text);
-      this.#standIns++;
+      this.#guesses++;
     }
     return (text) => this.#ranks.get(text) ?? 0;
   }
@@ -64,21 +65,21 @@ export class Answers {
   wireVersion(): number {
     if (typeof this.#wireVersion === "number") return this.#wireVersion;
     this.#wireVersion = "wanted";
-    this.#standIns++;
+    this.#guesses++;
     return 0;
   }
 
-  /** Runs each task until it has used no stand-in. */
+  /** Runs each task again until it has needed no guess. */
   async settle<T>(tasks: (() => T)[]): Promise<(T | UpdateRejected)[]> {
     const results: (T | UpdateRejected)[] = [];
     let unsettled = [...tasks.entries()];
     for (;;) {
-      const usedStandIn = await this.reader.deadline.stepThrough(unsettled, ([index, task]) => {
-        this.#standIns = 0;
-        results[index] = orRejection(task);
-        return this.#standIns > 0;
+      const hasGuessed = await this.reader.deadline.stepThrough(unsettled, ([index, task]) => {
+        this.#guesses = 0;
+        results[index] = catchRejection(task);
+        return this.#guesses > 0;
       });
-      unsettled = unsettled.filter((_, at) => usedStandIn[at]);
+      unsettled = unsettled.filter((_, at) => hasGuessed[at]);
       if (unsettled.length === 0) return results;
       await this.#askVersion();
       await this.#askRanks();

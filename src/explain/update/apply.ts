@@ -1,27 +1,35 @@
+// Applies an update to a document in memory, as the server would.
 import type { Document } from "mongodb";
 import { batchesBySize } from "../../mongo/server/evaluation.js";
 import { hello, MONGODB_8 } from "../../mongo/server/hello.js";
 import { matchedPositions } from "../../mongo/server/positional.js";
 import type { Reader, Scope } from "../../mongo/server/reader.js";
-import { Answers } from "./answers.js";
+import { ServerAnswers } from "./answers.js";
 import { parseOperators } from "./parse.js";
 import { runPipeline } from "./pipeline.js";
-import { seedOf } from "./seed.js";
-import { asStored, withIdOf, withTimestamps } from "./storage.js";
-import { type Applied, getChangeKind, orRejection, type Update, type UpdateOutcome, UpdateRejected } from "./update.js";
+import { buildUpsertSeed } from "./seed.js";
+import { fillEmptyTimestamps, finishDocument, inheritId } from "./storage.js";
+import {
+  type Applied,
+  catchRejection,
+  getChangeKind,
+  type Update,
+  type UpdateOutcome,
+  UpdateRejected,
+} from "./update.js";
 import { applyOperators } from "./walk.js";
 
-function scopeOf(update: Update, collectionCollation: Document | undefined): Scope {
+function getScope(update: Update, collectionCollation: Document | undefined): Scope {
   return { collation: update.collation?.locale ? update.collation : collectionCollation, let: update.let };
 }
 
 /** A replacement or a pipeline writes the whole document, and so has no edits. */
-function asWhole(original: Document, next: Document): UpdateOutcome {
-  const document = withIdOf(original, next);
-  return document instanceof UpdateRejected ? document : { document, edits: [] };
+function replaceWhole(original: Document, next: Document): UpdateOutcome {
+  return { document: inheritId(original, next), edits: [] };
 }
 
-async function change(
+/** `origin`: the documents are in the collection now, or were made in memory, or are what an upsert starts from. */
+async function applyChange(
   reader: Reader,
   originals: Document[],
   update: Update,
@@ -32,27 +40,27 @@ async function change(
   const kind = getChangeKind(update);
   const { deadline } = reader;
   if (kind === "replacement") {
-    const replacement = await deadline.step(() => withTimestamps(update.change));
-    return deadline.stepThrough(originals, (original) => asWhole(original, replacement));
+    const replacement = await deadline.step(() => fillEmptyTimestamps(update.change));
+    return deadline.stepThrough(originals, (original) => replaceWhole(original, replacement));
   }
   if (kind === "pipeline") {
     const outcomes = await runPipeline(reader, originals, update.change as Document[], scope);
     return deadline.stepThrough(outcomes, (next, index) =>
-      next instanceof UpdateRejected ? next : asWhole(originals[index] as Document, next),
+      next instanceof UpdateRejected ? next : replaceWhole(originals[index] as Document, next),
     );
   }
-  const parsed = await deadline.step(() => orRejection(() => parseOperators(update)));
+  const parsed = await deadline.step(() => catchRejection(() => parseOperators(update)));
   if (parsed instanceof UpdateRejected) return originals.map(() => parsed);
   const search = { filter: update.filter, ...scope };
   const needsPositions = parsed.usesPosition && !isInsert;
   const positions = needsPositions ? await matchedPositions(reader, originals, search, origin === "stored") : [];
-  const answers = new Answers(reader, scope);
+  const answers = new ServerAnswers(reader, scope);
   const task = (original: Document, index: number) => () =>
     applyOperators(parsed, { original, isInsert, position: positions[index], answers });
   return answers.settle(originals.map(task));
 }
 
-function onlyResult<Result>([outcome]: (Result | UpdateRejected)[]): Result {
+function unwrapSingle<Result>([outcome]: (Result | UpdateRejected)[]): Result {
   if (outcome instanceof UpdateRejected) throw outcome;
   return outcome as Result;
 }
@@ -67,25 +75,25 @@ export async function applyUpdateToEach(
 ): Promise<UpdateOutcome[]> {
   const outcomes: UpdateOutcome[] = [];
   for (const batch of batchesBySize(stored)) {
-    const scope = scopeOf(update, collectionCollation);
-    const changed = await change(reader, batch, update, scope, isStored ? "stored" : "rebuilt");
+    const scope = getScope(update, collectionCollation);
+    const changed = await applyChange(reader, batch, update, scope, isStored ? "stored" : "rebuilt");
     for (const [index, next] of changed.entries()) {
       const original = batch[index] as Document;
-      if (next instanceof UpdateRejected) outcomes.push(next);
-      else
-        outcomes.push(
-          await reader.deadline.step(() =>
-            orRejection(() => ({ ...next, document: asStored(original, next.document) })),
-          ),
-        );
+      if (next instanceof UpdateRejected) {
+        outcomes.push(next);
+        continue;
+      }
+      const finish = () => ({ edits: next.edits, document: finishDocument(original, next.document) });
+      outcomes.push(await reader.deadline.step(() => catchRejection(finish)));
     }
   }
   return outcomes;
 }
 
 /**
- * What the server would store for a typed document, which `isStored` if it is in the collection now. The result shares its unchanged
- * values with `stored`, which is not modified. Rejects with `UpdateRejected` where the server would fail the update.
+ * What the server would store for a typed document. `isStored` says that the document is in the collection as it is
+ * given. The result shares its unchanged values with `stored`, which is not modified. Rejects with `UpdateRejected`
+ * where the server would fail the update.
  */
 export async function applyUpdate(
   reader: Reader,
@@ -94,7 +102,7 @@ export async function applyUpdate(
   collectionCollation?: Document,
   isStored = true,
 ): Promise<Applied> {
-  return onlyResult(await applyUpdateToEach(reader, [stored], update, collectionCollation, isStored));
+  return unwrapSingle(await applyUpdateToEach(reader, [stored], update, collectionCollation, isStored));
 }
 
 /** What an upsert that matches nothing would insert. `generatedId` is used where no `_id` results. */
@@ -104,12 +112,12 @@ export async function applyUpsert(
   collectionCollation: Document | undefined,
   generatedId: unknown,
 ): Promise<Applied> {
-  const scope = scopeOf(update, collectionCollation);
+  const scope = getScope(update, collectionCollation);
   // Before 8.0, the server simplifies the filter before it learns the collection's collation.
   const knowsCollation = collectionCollation && (await hello(reader)).wireVersion >= MONGODB_8;
-  const answers = new Answers(reader, knowsCollation ? scope : scopeOf(update, undefined));
+  const answers = new ServerAnswers(reader, knowsCollation ? scope : getScope(update, undefined));
   const isReplacement = getChangeKind(update) === "replacement";
-  const seed = onlyResult(await answers.settle([() => seedOf(update.filter, isReplacement, answers)]));
-  const { document, edits } = onlyResult(await change(reader, [seed], update, scope, "seed"));
-  return { document: await reader.deadline.step(() => asStored(seed, document, generatedId)), edits };
+  const seed = unwrapSingle(await answers.settle([() => buildUpsertSeed(update.filter, isReplacement, answers)]));
+  const { document, edits } = unwrapSingle(await applyChange(reader, [seed], update, scope, "seed"));
+  return { document: await reader.deadline.step(() => finishDocument(seed, document, generatedId)), edits };
 }

@@ -1,3 +1,4 @@
+// Which paths an update writes, and whether a document that was read later can be its result.
 import type { Document } from "mongodb";
 import { identityKey } from "../../mongo/bson/equality.js";
 import { getField } from "../../mongo/bson/fields.js";
@@ -6,12 +7,12 @@ import type { Steps } from "../../mongo/bson/paths.js";
 import { isDocument, isNumeric, typeOf } from "../../mongo/bson/type.js";
 import { isPullCondition } from "./operators/arrays.js";
 import { pushClauses } from "./operators/push.js";
-import { childOf, isElementStep } from "./paths.js";
+import { getChild, isElementStep } from "./paths.js";
 import { isEmptyTimestamp } from "./storage.js";
 import { getChangeKind, listOperations, type Update } from "./update.js";
 
 /** Whether an operator could have left this value, which is `undefined` for an absent field. */
-type Trace = (value: unknown, operand: unknown) => boolean;
+type ResultTest = (value: unknown, operand: unknown) => boolean;
 
 /** The collection's collation is not known here, so any two strings may be equal. */
 const ANY_COLLATION: RankOf = () => 0;
@@ -30,13 +31,13 @@ function holdsNone(value: unknown, unwanted: unknown): boolean {
   return !value.some((item) => absent.has(orderKey(item)));
 }
 
-function bounded(direction: 1 | -1): Trace {
+function bounded(direction: 1 | -1): ResultTest {
   const hasText = (value: unknown) => !textsIn(value).next().done;
   return (value, operand) =>
     value !== undefined && ((hasText(value) && hasText(operand)) || compareValues(value, operand) * direction >= 0);
 }
 
-const TRACES: ReadonlyMap<string, Trace> = new Map<string, Trace>([
+const RESULT_TESTS: ReadonlyMap<string, ResultTest> = new Map<string, ResultTest>([
   ["$set", isSame],
   ["$unset", (value) => value === undefined],
   ["$rename", (value) => value === undefined],
@@ -67,7 +68,7 @@ function mayHold(container: unknown, [step, ...rest]: Steps, test: (value: unkno
   const inElement = (item: unknown) => mayHold(item, rest, test) || (item === null && test(undefined));
   if (isElementStep(step)) return Array.isArray(container) && (step !== "$[]" || container.every(inElement));
   if (step === "$") return !Array.isArray(container) || container.some(inElement) || test(undefined);
-  const child = childOf(container, step);
+  const child = getChild(container, step);
   return Array.isArray(container) ? inElement(child) : mayHold(child, rest, test);
 }
 
@@ -85,7 +86,9 @@ export function mayBeResultOf(document: Document, update: Update): boolean {
   const kind = getChangeKind(update);
   if (kind !== "operators") return kind === "pipeline" || mayBeReplacement(document, update.change);
   return listOperations(update).every(({ operator, steps, operand }) => {
-    const trace = TRACES.get(operator);
-    return !trace || steps[0] === "_id" || mayHold(document, steps, (value) => trace(value, operand));
+    const isPossibleResult = RESULT_TESTS.get(operator);
+    return (
+      !isPossibleResult || steps[0] === "_id" || mayHold(document, steps, (value) => isPossibleResult(value, operand))
+    );
   });
 }

@@ -1,3 +1,4 @@
+// Checks an update's operators, and merges their paths into one tree.
 import type { Document } from "mongodb";
 import type { Steps } from "../../mongo/bson/paths.js";
 import { isDocument } from "../../mongo/bson/type.js";
@@ -40,17 +41,17 @@ export interface ParsedOperators {
   readonly usesPosition: boolean;
 }
 
-function namesIn(filter: unknown): string[] {
+function listIdentifiers(filter: unknown): string[] {
   return Object.entries(isDocument(filter) ? filter : {}).flatMap(([key, clauses]) => {
     if (!key.startsWith("$")) return key.split(".", 1);
-    return Array.isArray(clauses) ? clauses.flatMap(namesIn) : [];
+    return Array.isArray(clauses) ? clauses.flatMap(listIdentifiers) : [];
   });
 }
 
 function parseArrayFilters(filters: Document[]): Map<string, UpdateCondition> {
   const conditions = new Map<string, UpdateCondition>();
   for (const filter of filters) {
-    const [name = "", ...others] = new Set(namesIn(filter));
+    const [name = "", ...others] = new Set(listIdentifiers(filter));
     if (others.length > 0 || !/^[a-z][a-zA-Z0-9]*$/.test(name)) {
       reject("an array filter", "needs one name, of letters and digits, that starts in lower case");
     }

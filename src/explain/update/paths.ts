@@ -7,11 +7,11 @@ export const isElementStep = (step: string): boolean => step.startsWith("$[") &&
 export const isPositional = (step: string): boolean => step === "$" || isElementStep(step);
 
 /** Whether the value could hold this step. Unlike a query, an update reads "01" as an index too. */
-export function isViable(container: unknown, step: string): boolean {
+export function canHoldStep(container: unknown, step: string): boolean {
   return Array.isArray(container) ? /^\d+$/.test(step) : isDocument(container);
 }
 
-export function childOf(container: unknown, step: string): unknown {
-  if (!isViable(container, step)) return undefined;
+export function getChild(container: unknown, step: string): unknown {
+  if (!canHoldStep(container, step)) return undefined;
   return Array.isArray(container) ? container[Number(step)] : getField(container as object, step);
 }

@@ -14,15 +14,15 @@ const UPDATE_STAGES = new Set(["$addFields", "$set", "$project", "$unset", "$rep
 const WHOLE_DOCUMENT = ["$$ROOT", "$$CURRENT", "$getField"];
 
 /** The first step of every key and text in the stages, with and without a `$`: all that may name a top-level field. */
-function namesIn(value: unknown, names = new Set<string>()): Set<string> {
+function collectNames(value: unknown, names = new Set<string>()): Set<string> {
   spend(2);
   if (typeof value === "string") {
     const [first = ""] = value.split(".", 1);
     names.add(first).add(first.replace(/^\$/, ""));
   } else if (Array.isArray(value)) {
-    for (const item of value) namesIn(item, names);
+    for (const item of value) collectNames(item, names);
   } else if (isDocument(value)) {
-    namesIn(Object.entries(value), names);
+    collectNames(Object.entries(value), names);
   }
   return names;
 }
@@ -38,7 +38,7 @@ export async function runPipeline(
   if (forbidden !== undefined) return documents.map(() => new UpdateRejected(forbidden, "is not an update stage"));
   // The server's own message is left out, because it quotes values.
   const rejection = (code: number) => new UpdateRejected("the update's pipeline", `fails on the server (code ${code})`);
-  const names = await reader.deadline.step(() => namesIn(stages));
+  const names = await reader.deadline.step(() => collectNames(stages));
   const standIn = randomUUID();
   const sent = await reader.deadline.stepThrough(documents, (document) => {
     if (WHOLE_DOCUMENT.some((name) => names.has(name))) return document;

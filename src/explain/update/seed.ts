@@ -1,24 +1,26 @@
+// An upsert that matches nothing starts from the equalities in its filter, after the server has simplified that filter.
 import type { Document } from "mongodb";
 import { getField, setField } from "../../mongo/bson/fields.js";
 import { compareText, orderKey } from "../../mongo/bson/order.js";
 import { holdsOperators, typeOf } from "../../mongo/bson/type.js";
 import { MONGODB_6, MONGODB_8, MONGODB_8_3 } from "../../mongo/server/hello.js";
-import type { Answers } from "./answers.js";
+import type { ServerAnswers } from "./answers.js";
 import { reject } from "./operators/operator.js";
 
 type Equality = readonly [path: string, value: unknown];
 
 /** The equalities that a filter implies, or `undefined` where the server sees that it can never match. */
-type Implied = Equality[] | undefined;
+type Equalities = Equality[] | undefined;
 
-const allOf = (parts: Implied[]): Implied => (parts.includes(undefined) ? undefined : (parts as Equality[][]).flat());
+const allOf = (parts: Equalities[]): Equalities =>
+  parts.includes(undefined) ? undefined : (parts as Equality[][]).flat();
 
 const isRegex = (value: unknown) => typeOf(value) === "regex";
 
-function isOneValue(values: unknown[], answers: Answers): boolean {
+function isOneValue(values: unknown[], answers: ServerAnswers): boolean {
   if (values.some(isRegex)) return false;
   if (values.length <= 1) return values.length === 1;
-  const rankOf = answers.ranksFor(values);
+  const rankOf = answers.getCollationOrder(values);
   return new Set(values.map((value) => orderKey(value, rankOf))).size === 1;
 }
 
@@ -28,16 +30,16 @@ const excludesNothing = (condition: unknown) =>
   holdsOperators(condition) && Object.keys(condition).length === 1 && isEmptyList(condition.$nin);
 
 /** Whether this version of the server sees that no value can meet the operator. */
-function isSeenToRuleOut(operator: string, operand: unknown, answers: Answers): boolean {
+function isSeenToRuleOut(operator: string, operand: unknown, answers: ServerAnswers): boolean {
   if (operator === "$in") return isEmptyList(operand) && answers.wireVersion() >= MONGODB_8;
   if (operator === "$elemMatch")
     return holdsOperators(operand) && isEmptyList(operand.$in) && answers.wireVersion() >= MONGODB_8;
   return operator === "$not" && excludesNothing(operand) && answers.wireVersion() >= MONGODB_8_3;
 }
 
-function impliedByField(path: string, condition: unknown, answers: Answers): Implied {
+function findFieldEqualities(path: string, condition: unknown, answers: ServerAnswers): Equalities {
   if (!holdsOperators(condition)) return isRegex(condition) ? [] : [[path, condition]];
-  const implied = ([operator, operand]: [string, unknown]): Implied => {
+  const implied = ([operator, operand]: [string, unknown]): Equalities => {
     if (operator === "$eq") return [[path, operand]];
     if (isSeenToRuleOut(operator, operand, answers)) return undefined;
     if (!Array.isArray(operand)) return [];
@@ -58,9 +60,9 @@ function matchesAll(filter: Document): boolean {
 }
 
 /** A `$nor` cannot match where one of its parts always does. Before 8.3 that is seen only among several possible parts. */
-function isSeenToFail(nor: Document[], answers: Answers): boolean {
+function isSeenToFail(nor: Document[], answers: ServerAnswers): boolean {
   if (!nor.some(matchesAll)) return false;
-  const possible = nor.filter((part) => impliedBy(part, answers) !== undefined);
+  const possible = nor.filter((part) => findEqualities(part, answers) !== undefined);
   return answers.wireVersion() >= (possible.length > 1 ? MONGODB_6 : MONGODB_8_3);
 }
 
@@ -70,9 +72,9 @@ function isOneCondition(filter: Document): boolean {
 }
 
 /** From 8.0, an `$or` of equalities on one field is read as an `$in`. */
-function impliedByOr(branches: Document[], answers: Answers): Implied {
-  const possible = branches.filter((branch) => impliedBy(branch, answers) !== undefined);
-  const implied = possible.map((branch) => impliedBy(branch, answers) ?? []);
+function findOrEqualities(branches: Document[], answers: ServerAnswers): Equalities {
+  const possible = branches.filter((branch) => findEqualities(branch, answers) !== undefined);
+  const implied = possible.map((branch) => findEqualities(branch, answers) ?? []);
   if (possible.length <= 1) return implied[0];
   if (!possible.every(isOneCondition) || implied.some(({ length }) => length !== 1)) return [];
   const equalities = implied.flat();
@@ -82,14 +84,14 @@ function impliedByOr(branches: Document[], answers: Answers): Implied {
   return isIn ? equalities.slice(0, 1) : [];
 }
 
-function impliedBy(filter: Document, answers: Answers): Implied {
-  const implied = ([name, condition]: [string, unknown]): Implied => {
-    if (!name.startsWith("$")) return impliedByField(name, condition, answers);
+function findEqualities(filter: Document, answers: ServerAnswers): Equalities {
+  const implied = ([name, condition]: [string, unknown]): Equalities => {
+    if (!name.startsWith("$")) return findFieldEqualities(name, condition, answers);
     if (name === "$alwaysFalse") return undefined;
     if (name === "$nor" && Array.isArray(condition) && isSeenToFail(condition, answers)) return undefined;
     if ((name !== "$and" && name !== "$or") || !Array.isArray(condition)) return [];
-    if (name === "$or") return impliedByOr(condition, answers);
-    return allOf(condition.map((branch) => impliedBy(branch, answers)));
+    if (name === "$or") return findOrEqualities(condition, answers);
+    return allOf(condition.map((branch) => findEqualities(branch, answers)));
   };
   return allOf(Object.entries(filter).map(implied));
 }
@@ -98,10 +100,10 @@ function impliedBy(filter: Document, answers: Answers): Implied {
  * The document that an upsert starts from: its filter's equalities, of which a replacement takes only `_id`. They are
  * in the order of MongoDB 6.0. Later servers take them from a hash table, in no order that can be told.
  */
-export function seedOf(filter: Document, isReplacement: boolean, answers: Answers): Document {
+export function buildUpsertSeed(filter: Document, isReplacement: boolean, answers: ServerAnswers): Document {
   const seed: Document = {};
   const parents = new Set<unknown>();
-  const equalities = (impliedBy(filter, answers) ?? []).sort(([left], [right]) => compareText(left, right));
+  const equalities = (findEqualities(filter, answers) ?? []).sort(([left], [right]) => compareText(left, right));
   for (const [path, value] of equalities) {
     const steps = path.split(".");
     if (isReplacement && steps[0] !== "_id") continue;

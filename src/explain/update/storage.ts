@@ -12,19 +12,19 @@ export function isEmptyTimestamp(value: unknown): boolean {
 }
 
 /** The server fills in a replacement's empty timestamps, at the top level only. */
-export function withTimestamps(replacement: Document): Document {
+export function fillEmptyTimestamps(replacement: Document): Document {
   return mapFields(replacement, (value, name) =>
     name !== "_id" && isEmptyTimestamp(value) ? currentTimestamp() : value,
   );
 }
 
 /** A whole new document inherits the `_id` of the one that it replaces. */
-export function withIdOf(original: Document, next: Document): Document {
+export function inheritId(original: Document, next: Document): Document {
   return Object.hasOwn(original, "_id") ? { _id: original._id, ...next } : next;
 }
 
 /** The server's last checks, and `_id` moved to the front. */
-export function asStored(original: Document, next: Document, generatedId?: unknown): Document {
+export function finishDocument(original: Document, next: Document, generatedId?: unknown): Document {
   const [before, after] = [getField(original, "_id"), getField(next, "_id")];
   if (before !== undefined && compareValues(before, after) !== 0) reject("_id", "cannot be changed");
   const id = after === undefined ? generatedId : after;

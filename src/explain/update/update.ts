@@ -76,7 +76,7 @@ export interface Applied {
 
 export type UpdateOutcome = Applied | UpdateRejected;
 
-export function orRejection<T>(work: () => T): T | UpdateRejected {
+export function catchRejection<T>(work: () => T): T | UpdateRejected {
   try {
     return work();
   } catch (error) {

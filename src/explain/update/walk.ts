@@ -1,3 +1,4 @@
+// Walks a document along the tree of an update's paths, and copies each container that it changes.
 import type { Document } from "mongodb";
 import { isIdentical } from "../../mongo/bson/equality.js";
 import { setField } from "../../mongo/bson/fields.js";
@@ -5,10 +6,10 @@ import { compareText } from "../../mongo/bson/order.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { MONGODB_5 } from "../../mongo/server/hello.js";
 import { spend } from "../../mongo/work/meter.js";
-import type { Answers } from "./answers.js";
+import type { ServerAnswers } from "./answers.js";
 import { type Context, reject } from "./operators/operator.js";
 import type { ParsedOperators } from "./parse.js";
-import { childOf, isViable } from "./paths.js";
+import { canHoldStep, getChild } from "./paths.js";
 import { merge, type PathBranch, type UpdateNode } from "./tree.js";
 import type { Applied, Edit } from "./update.js";
 
@@ -16,12 +17,10 @@ import type { Applied, Edit } from "./update.js";
 const MAX_PADDING = 1_500_000;
 
 interface Walk extends Context, Pick<ParsedOperators, "arrayFilters"> {
-  /** The way to the value that the walk is at. */
+  /** The path of the value that the walk is at. */
   readonly steps: string[];
   readonly edits: Edit[];
 }
-
-const rejectBlocked = (path: string) => reject(path, "leads through a value that cannot hold that field");
 
 type Child = [step: string, node: UpdateNode];
 
@@ -32,7 +31,7 @@ const byNumber = ([left]: Child, [right]: Child) => Number(left) - Number(right)
  * Fields are written in the order of their names, whatever their order in the update. Indexes go by number from 5.0,
  * which shows only past an array's end: before, writing "10" turned a missing "2" into null first.
  */
-function inOrder(children: Child[], current: unknown, answers: Answers): Child[] {
+function sortChildren(children: Child[], current: unknown, answers: ServerAnswers): Child[] {
   children.sort(byText);
   if (!Array.isArray(current)) return children;
   const added = children.map(([step]) => Number(step)).filter((index) => index >= current.length);
@@ -40,7 +39,7 @@ function inOrder(children: Child[], current: unknown, answers: Answers): Child[]
   return orderMatters && answers.wireVersion() >= MONGODB_5 ? children.sort(byNumber) : children;
 }
 
-function withPosition({ children }: PathBranch, position: number | undefined): Child[] {
+function resolvePositional({ children }: PathBranch, position: number | undefined): Child[] {
   const positional = children.get("$");
   if (!positional) return [...children];
   if (position === undefined) reject(positional.path, "needs a filter that matches an array element");
@@ -64,10 +63,10 @@ function shallowCopy(value: unknown): Document {
 
 function walkFields(branch: PathBranch, current: unknown, walk: Walk, isBlocked: boolean): unknown {
   let copy: Document | undefined;
-  for (const [step, child] of inOrder(withPosition(branch, walk.position), current, walk.answers)) {
+  for (const [step, child] of sortChildren(resolvePositional(branch, walk.position), current, walk.answers)) {
     const container = copy ?? current;
-    const isChildBlocked = isBlocked || (container !== undefined && !isViable(container, step));
-    const before = childOf(container, step);
+    const isChildBlocked = isBlocked || (container !== undefined && !canHoldStep(container, step));
+    const before = getChild(container, step);
     const place = Array.isArray(container) ? String(Number(step)) : step;
     const after = walkInto(place, child, before, walk, isChildBlocked);
     if (after === before) continue;
@@ -92,7 +91,8 @@ function walkElements(branch: PathBranch, current: unknown, walk: Walk): unknown
   });
   return selections.map((selected, index) => {
     if (selected.length === 0) return current[index];
-    return walkInto(String(index), selected.map(({ node }) => node).reduce(merge), current[index], walk, false) ?? null;
+    const merged = selected.map(({ node }) => node).reduce(merge);
+    return walkInto(String(index), merged, current[index], walk, false) ?? null;
   });
 }
 
@@ -106,14 +106,15 @@ function walkInto(step: string, node: UpdateNode, current: unknown, walk: Walk, 
 
 /** `isBlocked`: an earlier step met a value that cannot hold the rest of the path. */
 function walkNode(node: UpdateNode, current: unknown, walk: Walk, isBlocked: boolean): unknown {
-  if (node.kind !== "leaf") {
-    return node.kind === "fields" ? walkFields(node, current, walk, isBlocked) : walkElements(node, current, walk);
-  }
+  if (node.kind === "fields") return walkFields(node, current, walk, isBlocked);
+  if (node.kind !== "leaf") return walkElements(node, current, walk);
   const { operation } = node;
   const next = node.modify(current, walk);
   if (walk.isInsert || operation.operator !== "$setOnInsert")
     walk.edits.push({ operation, steps: [...walk.steps], before: current });
-  return isBlocked && (node.needsViablePath || next !== undefined) ? rejectBlocked(node.path) : next;
+  if (isBlocked && (node.needsViablePath || next !== undefined))
+    reject(node.path, "leads through a value that cannot hold that field");
+  return next;
 }
 
 export function applyOperators({ root, arrayFilters, conditions }: ParsedOperators, context: Context): Applied {
@@ -124,5 +125,6 @@ export function applyOperators({ root, arrayFilters, conditions }: ParsedOperato
   const document = walkFields(root, original, { arrayFilters, steps: [], edits, ...context }, false) as Document;
   // A replacement may give _id an equal number of another type, but an operator may not.
   const changesId = original._id !== undefined && !isIdentical(original._id, document._id);
-  return changesId ? reject("_id", "cannot be changed") : { document, edits };
+  if (changesId) reject("_id", "cannot be changed");
+  return { document, edits };
 }

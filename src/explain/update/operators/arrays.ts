@@ -1,6 +1,6 @@
 import { orderKey } from "../../../mongo/bson/order.js";
 import { isDocument, typeOf } from "../../../mongo/bson/type.js";
-import { arrayIn, type Context, type Modify, type Operator, reject, wholeNumber } from "./operator.js";
+import { type Context, type Modify, type Operator, reject, requireArray, toWholeNumber } from "./operator.js";
 
 /** Operators that begin a query on a whole document. Any other begins a condition on one value. */
 const DOCUMENT_OPERATORS = new Set("$and $or $nor $not $comment $alwaysTrue $alwaysFalse $ref $id $db".split(" "));
@@ -12,8 +12,8 @@ export const addToSet: Operator = (operand, label) => {
     additions = operand.$each;
   }
   return (current = [], { answers }) => {
-    const items = arrayIn(current, label);
-    const rankOf = answers.ranksFor([items, additions]);
+    const items = requireArray(current, label);
+    const rankOf = answers.getCollationOrder([items, additions]);
     const present = new Set(items.map((item) => orderKey(item, rankOf)));
     const isNew = (key: string) => !present.has(key) && present.add(key);
     return items.concat(additions.filter((item) => isNew(orderKey(item, rankOf))));
@@ -21,11 +21,11 @@ export const addToSet: Operator = (operand, label) => {
 };
 
 function removing(label: string, keep: (items: unknown[], context: Context) => unknown[]): Modify {
-  return (current, context) => (current === undefined ? undefined : keep(arrayIn(current, label), context));
+  return (current, context) => (current === undefined ? undefined : keep(requireArray(current, label), context));
 }
 
 export const pop: Operator = (operand, label) => {
-  const end = wholeNumber(operand);
+  const end = toWholeNumber(operand);
   if (end !== 1 && end !== -1) reject(label, "takes 1 or -1");
   return removing(label, (items) => (end === 1 ? items.slice(0, -1) : items.slice(1)));
 };
@@ -33,7 +33,7 @@ export const pop: Operator = (operand, label) => {
 export const pullAll: Operator = (operand, label) => {
   if (!Array.isArray(operand)) reject(label, "takes an array");
   return removing(label, (items, { answers }) => {
-    const rankOf = answers.ranksFor([items, operand]);
+    const rankOf = answers.getCollationOrder([items, operand]);
     const unwanted = new Set(operand.map((item) => orderKey(item, rankOf)));
     return items.filter((item) => !unwanted.has(orderKey(item, rankOf)));
   });
@@ -48,9 +48,11 @@ export const pull: Operator = (operand, label, conditions) => {
   const isOnDocuments = isDocument(operand) && (!first.startsWith("$") || DOCUMENT_OPERATORS.has(first));
   const condition = { filter: isOnDocuments ? operand : { item: operand }, label: `the condition of ${label}` };
   conditions.push(condition);
-  return removing(label, (items, { answers }) =>
-    items.filter((item) =>
-      isOnDocuments ? !(isDocument(item) && answers.matches(condition, item)) : !answers.matches(condition, { item }),
-    ),
-  );
+  return removing(label, (items, { answers }) => {
+    const isPulled = (item: unknown) => {
+      if (!isOnDocuments) return answers.matches(condition, { item });
+      return isDocument(item) && answers.matches(condition, item);
+    };
+    return items.filter((item) => !isPulled(item));
+  });
 };

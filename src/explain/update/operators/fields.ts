@@ -37,7 +37,7 @@ function extreme(direction: 1 | -1): Operator {
   return (operand) =>
     (current, { answers }) => {
       if (current === undefined) return operand;
-      const order = compareValues(operand, current, answers.ranksFor([operand, current]));
+      const order = compareValues(operand, current, answers.getCollationOrder([operand, current]));
       return order * direction > 0 ? operand : current;
     };
 }

@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { compareNumbers, toNumber } from "../../../mongo/bson/numbers.js";
 import { isNumeric, typeOf } from "../../../mongo/bson/type.js";
-import type { Answers, UpdateCondition } from "../answers.js";
+import type { ServerAnswers, UpdateCondition } from "../answers.js";
 import { UpdateRejected } from "../update.js";
 
 /** One application of an update to one document. */
@@ -10,7 +10,7 @@ export interface Context {
   readonly isInsert: boolean;
   /** What `$` stands for. */
   readonly position: number | undefined;
-  readonly answers: Answers;
+  readonly answers: ServerAnswers;
 }
 
 /** A field's next value. `undefined` stands for an absent field, both ways. It never changes `current`. */
@@ -27,12 +27,12 @@ export function rejectType(label: string, wanted: string, found: unknown): never
   return reject(label, `needs ${wanted}, and the field is of type ${typeOf(found)}`);
 }
 
-export function arrayIn(current: unknown, label: string): unknown[] {
+export function requireArray(current: unknown, label: string): unknown[] {
   return Array.isArray(current) ? current : rejectType(label, "an array", current);
 }
 
 /** A number of any type that a long can hold exactly, or `undefined`. */
-export function wholeNumber(operand: unknown): number | undefined {
+export function toWholeNumber(operand: unknown): number | undefined {
   if (!isNumeric(operand)) return undefined;
   const number = toNumber(operand);
   if (typeOf(operand) === "long") return number;

@@ -4,9 +4,9 @@ import { toNumber } from "../../../mongo/bson/numbers.js";
 import { compareValues } from "../../../mongo/bson/order.js";
 import { isDocument, isNumeric } from "../../../mongo/bson/type.js";
 import { spend } from "../../../mongo/work/meter.js";
-import type { Answers } from "../answers.js";
+import type { ServerAnswers } from "../answers.js";
 import { introsort } from "./introsort.js";
-import { arrayIn, type Operator, reject, wholeNumber } from "./operator.js";
+import { type Operator, reject, requireArray, toWholeNumber } from "./operator.js";
 
 const CLAUSES = new Set(["$each", "$position", "$sort", "$slice"]);
 
@@ -36,17 +36,17 @@ function sortValue(container: Document, path: string): unknown {
   return isDocument(child) || Array.isArray(child) ? sortValue(child, path.slice(dot + 1)) : null;
 }
 
-function sorted(items: unknown[], fields: SortField[], answers: Answers): unknown[] {
-  const keysOf = (item: unknown) =>
+function sorted(items: unknown[], fields: SortField[], answers: ServerAnswers): unknown[] {
+  const getSortKeys = (item: unknown) =>
     fields.map(({ path }) => {
       if (path === undefined) return item;
       return isDocument(item) ? sortValue(item, path) : null;
     });
   const rows = items.map((item) => {
     spend(2 * fields.length);
-    return { item, keys: keysOf(item) };
+    return { item, keys: getSortKeys(item) };
   });
-  const rankOf = answers.ranksFor(rows.map(({ keys }) => keys));
+  const rankOf = answers.getCollationOrder(rows.map(({ keys }) => keys));
   introsort(rows, (left, right) => {
     for (const [index, { direction }] of fields.entries()) {
       const order = compareValues(left.keys[index], right.keys[index], rankOf);
@@ -67,12 +67,12 @@ export const push: Operator = (operand, label) => {
   if (!Object.keys(clauses).every((name) => CLAUSES.has(name))) reject(label, "has an unknown clause beside $each");
   if (!Array.isArray(clauses.$each)) reject(label, "takes an array in $each");
   const whole = (name: string) =>
-    name in clauses ? (wholeNumber(clauses[name]) ?? reject(label, `takes a whole number in ${name}`)) : undefined;
+    name in clauses ? (toWholeNumber(clauses[name]) ?? reject(label, `takes a whole number in ${name}`)) : undefined;
   const [position, slice] = [whole("$position"), whole("$slice")];
   const sortFields = "$sort" in clauses ? parseSort(clauses.$sort, label) : undefined;
 
   return (current = [], { answers }) => {
-    const before = arrayIn(current, label);
+    const before = requireArray(current, label);
     const at = position ?? before.length;
     const joined = before.slice(0, at).concat(clauses.$each, before.slice(at));
     const items = sortFields ? sorted(joined, sortFields, answers) : joined;

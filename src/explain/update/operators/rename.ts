@@ -1,15 +1,15 @@
 import type { Document } from "mongodb";
 import type { Steps } from "../../../mongo/bson/paths.js";
-import { childOf, isPositional, isViable } from "../paths.js";
+import { canHoldStep, getChild, isPositional } from "../paths.js";
 import { type Modify, reject } from "./operator.js";
 
 function sourceValue(document: Document, steps: Steps, label: string): unknown {
   let value: unknown = document;
   let isInArray = false;
   for (const step of steps) {
-    if (!isViable(value, step)) reject(label, "leads through a value that has no such field");
+    if (!canHoldStep(value, step)) reject(label, "leads through a value that has no such field");
     isInArray ||= Array.isArray(value);
-    value = childOf(value, step);
+    value = getChild(value, step);
     if (value === undefined) return undefined;
   }
   return isInArray ? reject(label, "cannot move a field out of an array") : value;
@@ -24,7 +24,7 @@ export function renameInto(source: Steps, destination: Steps, label: string): Mo
     let parent: unknown = original;
     for (const step of destination) {
       if (Array.isArray(parent)) reject(label, "cannot move a field into an array");
-      parent = childOf(parent, step);
+      parent = getChild(parent, step);
     }
     return value;
   };
