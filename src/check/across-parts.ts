@@ -21,10 +21,10 @@ const GROUPS: readonly Group[] = [
 ];
 
 /** The values that the rule is about, where it is not about all. */
-const kindOf = ({ rules }: Group) => SERVER_KEYWORDS.get(rules[0])?.appliesTo;
+const findGroupType = ({ rules }: Group) => SERVER_KEYWORDS.get(rules[0])?.appliesTo;
 
 /** A companion keeps its names or its length, and loses its own rules. */
-function hollow(name: string, operand: unknown): unknown {
+function stripRules(name: string, operand: unknown): unknown {
   if (name === "items") return Array.isArray(operand) ? operand.map(() => ({})) : {};
   return name === "properties" ? Object.fromEntries(Object.keys(operand as Document).map((key) => [key, {}])) : operand;
 }
@@ -41,12 +41,12 @@ function acceptsAbsence(schema: Document): boolean {
 
 /** Beside a single type, the server drops the rules that are meant for other types. */
 function isDropped(group: Group, schema: Document): boolean {
-  const kind = kindOf(group);
+  const kind = findGroupType(group);
   const [type, ...others] = [schema.bsonType ?? schema.type ?? []].flat();
   return !!kind && !!type && others.length === 0 && kind !== (isNumberType(type) ? "number" : type);
 }
 
-function schemasOf({ rules, companions = [] }: Group, schema: Document): Document[] {
+function splitGroup({ rules, companions = [] }: Group, schema: Document): Document[] {
   const { items, properties, required = [] } = schema;
   if (rules.includes("items") && Array.isArray(items))
     return items.map((item, index) => ({ items: [...items.slice(0, index).map(() => ({})), item] }));
@@ -57,7 +57,7 @@ function schemasOf({ rules, companions = [] }: Group, schema: Document): Documen
   return [
     Object.fromEntries([
       ...rules.filter((name) => name in schema).map((name) => [name, schema[name]]),
-      ...companions.filter((name) => name in schema).map((name) => [name, hollow(name, schema[name])]),
+      ...companions.filter((name) => name in schema).map((name) => [name, stripRules(name, schema[name])]),
     ]),
   ];
 }
@@ -70,14 +70,14 @@ export interface SeparateRule {
 const partsBySchema = new WeakMap<Document, SeparateRule[]>();
 
 /** The rules of a schema that different values may meet, without those that lead to other schemas for the same value. */
-export function separateRulesOf(schema: Document): SeparateRule[] {
+export function listSeparateRules(schema: Document): SeparateRule[] {
   const parts =
     partsBySchema.get(schema) ??
     GROUPS.filter((group) => group.rules.some((name) => name in schema) && !isDropped(group, schema)).flatMap(
       (group) => {
-        const kind = kindOf(group);
+        const kind = findGroupType(group);
         const appliesTo = (value: unknown) => !kind || kind === (isNumeric(value) ? "number" : typeOf(value));
-        return schemasOf(group, schema).map((part) => ({ schema: part, appliesTo }));
+        return splitGroup(group, schema).map((part) => ({ schema: part, appliesTo }));
       },
     );
   partsBySchema.set(schema, parts);

@@ -3,7 +3,7 @@ import { type Found, valueAt, valuesAt } from "../mongo/bson/paths.js";
 import { isDocument, typeOf } from "../mongo/bson/type.js";
 import { rulesFor } from "../mongo/keywords.js";
 import { spend } from "../mongo/work/meter.js";
-import { type SeparateRule, separateRulesOf } from "./across-parts.js";
+import { listSeparateRules, type SeparateRule } from "./across-parts.js";
 import { type Location, under } from "./location.js";
 import { relocate, type Violation } from "./violation.js";
 
@@ -40,24 +40,25 @@ function isMetByQuery(check: Check, { schema, appliesTo }: SeparateRule, values:
 
 /** Parts can overlap, and a rule is to be listed once at each place. */
 function distinct(violations: readonly Violation[]): Violation[] {
-  const keyOf = ({ location, steps, field, trigger }: Violation) => {
+  const makeKey = ({ location, steps, field, trigger }: Violation) => {
     spend(10);
     return JSON.stringify([location.pointer, steps, field, trigger]);
   };
-  return [...new Map(violations.map((violation) => [keyOf(violation), violation])).values()];
+  return [...new Map(violations.map((violation) => [makeKey(violation), violation])).values()];
 }
 
 /** One value may hold the field that sets a dependency off, and others what it asks for. */
-function dependenciesAcross(check: Check, schema: Document, values: readonly Reached[], parent: Location): Violation[] {
+function checkDependencies(check: Check, schema: Document, values: readonly Reached[], parent: Location): Violation[] {
   const location = under(parent, "dependencies");
-  const holderOf = (name: string) => values.find(({ value }) => isDocument(value) && valuesAt(value, name).length > 0);
+  const findHolder = (name: string) =>
+    values.find(({ value }) => isDocument(value) && valuesAt(value, name).length > 0);
   const operand: Record<string, Document | string[]> = schema.dependencies ?? {};
   return Object.entries(operand).flatMap(([trigger, needs]): Violation[] => {
-    const holder = holderOf(trigger);
+    const holder = findHolder(trigger);
     if (!holder) return [];
     if (!Array.isArray(needs)) return checkAcross(check, needs, values, under(parent, "dependencies", trigger));
     return needs
-      .filter((field) => !holderOf(field))
+      .filter((field) => !findHolder(field))
       .map((field) => ({
         steps: holder.steps,
         value: holder.value,
@@ -90,13 +91,13 @@ export function checkAcross(
   if (!first) return [];
   if (values.length === 1) return checkOne(schema, first);
 
-  const ofParts = separateRulesOf(schema).flatMap((part) => {
+  const partViolations = listSeparateRules(schema).flatMap((part) => {
     if (isMetByQuery(check, part, values)) return [];
     const results = values.filter(({ value }) => part.appliesTo(value)).map((one) => checkOne(part.schema, one));
     return results.some((result) => result.length === 0) ? [] : results.flat();
   });
-  const violations = distinct(ofParts).concat(dependenciesAcross(check, schema, values, location));
-  const branchesOf = (keyword: string): Violation[][] =>
+  const violations = distinct(partViolations).concat(checkDependencies(check, schema, values, location));
+  const checkBranches = (keyword: string): Violation[][] =>
     schema[keyword].map((branch: Document, index: number) =>
       checkAcross(check, branch, values, under(location, keyword, index)),
     );
@@ -112,10 +113,10 @@ export function checkAcross(
   });
 
   for (const keyword of ["anyOf", "oneOf"].filter((name) => name in schema)) {
-    const branches = branchesOf(keyword);
+    const branches = checkBranches(keyword);
     const matched = branches.filter((branch) => branch.length === 0).length;
     if (matched === 0 || (matched > 1 && keyword === "oneOf")) violations.push(broken(keyword, branches));
   }
   if (schema.not && checkAcross(check, schema.not, values, location).length === 0) violations.push(broken("not"));
-  return schema.allOf ? violations.concat(...branchesOf("allOf")) : violations;
+  return schema.allOf ? violations.concat(...checkBranches("allOf")) : violations;
 }

@@ -9,7 +9,7 @@ import { listQuestions, parseExpr } from "./expr-parts.js";
 import type { ClauseVerdict } from "./rule-set.js";
 
 /** Only the fields that the clauses read travel to the server. */
-function trimmed(documents: readonly Document[], clauses: readonly QueryClause[]): Document[] {
+function trimDocuments(documents: readonly Document[], clauses: readonly QueryClause[]): Document[] {
   const names = new Set(clauses.flatMap(({ filter }) => fieldsOf(filter)).map((field) => field.split(".")[0]));
   if (names.has("")) return [...documents];
   return documents.map((document, position) => {
@@ -100,7 +100,7 @@ export async function askClauses(
   given: readonly Document[],
   withParts: boolean,
 ): Promise<ClauseVerdict[][]> {
-  const documents = await reader.deadline.step(() => trimmed(given, clauses));
+  const documents = await reader.deadline.step(() => trimDocuments(given, clauses));
   if (!withParts || !mayThrow(clauses)) return decide(reader, clauses, documents, false);
   const askParts = (inOrder: boolean) =>
     decideWithParts(reader, clauses, documents, inOrder).catch((error) => {

@@ -57,13 +57,13 @@ function fieldClauses(field: string, condition: unknown, location: Location): Qu
   });
 }
 
-const filtersIn = (operand: unknown): Document[] => (Array.isArray(operand) ? operand.filter(isDocument) : []);
+const listFilters = (operand: unknown): Document[] => (Array.isArray(operand) ? operand.filter(isDocument) : []);
 
 /** Splits a validator or a filter into rules that all have to hold. */
 export function splitClauses(validator: Document, parent = VALIDATOR): Clause[] {
   const clauses = Object.entries(validator).flatMap(([name, operand]): Clause[] => {
     const location = inQuery(parent, name);
-    const splitEach = () => filtersIn(operand).map((part, index) => splitClauses(part, inQuery(location, index)));
+    const splitEach = () => listFilters(operand).map((part, index) => splitClauses(part, inQuery(location, index)));
     if (name === "$comment") return [];
     if (name === "$and") return splitEach().flat();
     if (name === "$jsonSchema")
@@ -95,19 +95,19 @@ export function listQueries(clauses: readonly Clause[]): QueryClause[] {
 }
 
 /** Every string in an aggregation expression that names a field or a variable. */
-export function referencesIn(expression: unknown): string[] {
+export function listReferences(expression: unknown): string[] {
   if (typeof expression === "string") return expression.startsWith("$") ? [expression] : [];
-  if (Array.isArray(expression)) return expression.flatMap(referencesIn);
+  if (Array.isArray(expression)) return expression.flatMap(listReferences);
   if (!isDocument(expression) || "$literal" in expression) return [];
   const readsByName = "$getField" in expression ? ["$$CURRENT"] : [];
-  return [...readsByName, ...Object.values(expression).flatMap(referencesIn)];
+  return [...readsByName, ...Object.values(expression).flatMap(listReferences)];
 }
 
 /** The clauses on the document's own fields, with `$or` and `$nor` opened. */
-function leavesOf(clauses: readonly Clause[]): Clause[] {
+function listLeaves(clauses: readonly Clause[]): Clause[] {
   return clauses.flatMap((clause) => {
     const filters = clause.kind === "query" ? (clause.branches ?? clause.excluded) : undefined;
-    return filters ? leavesOf(filters.flat()) : clause;
+    return filters ? listLeaves(filters.flat()) : clause;
   });
 }
 
@@ -115,7 +115,7 @@ const FIELD_REFERENCE = /^\$(?:\$(?:ROOT|CURRENT)(?:\.|$)|(?!\$))(.*)/s;
 
 /** The dotted names that an aggregation expression reads. The empty name stands for the whole document. */
 export function fieldsOfExpression(expression: unknown): string[] {
-  return referencesIn(expression).flatMap((reference) => FIELD_REFERENCE.exec(reference)?.[1] ?? []);
+  return listReferences(expression).flatMap((reference) => FIELD_REFERENCE.exec(reference)?.[1] ?? []);
 }
 
 function fieldsOfLeaf(clause: Clause): string[] {
@@ -126,7 +126,7 @@ function fieldsOfLeaf(clause: Clause): string[] {
 
 /** The same for clauses. */
 export const fieldsOfClauses = (clauses: readonly Clause[]): string[] => [
-  ...new Set(leavesOf(clauses).flatMap(fieldsOfLeaf)),
+  ...new Set(listLeaves(clauses).flatMap(fieldsOfLeaf)),
 ];
 
 export const fieldsOf = (filter: Document): string[] => fieldsOfClauses(splitClauses(filter));
@@ -135,9 +135,9 @@ const CLOCK_VARIABLE = /^\$\$(?:NOW|CLUSTER_TIME)\b/;
 
 /** `$$NOW` or `$$CLUSTER_TIME`, if the filter reads one. In a validator neither has the value that a query sees. */
 export function findClockVariable(filter: Document): string | undefined {
-  for (const clause of leavesOf(splitClauses(filter))) {
+  for (const clause of listLeaves(splitClauses(filter))) {
     if (clause.kind !== "query" || clause.keyword !== "$expr") continue;
-    for (const reference of referencesIn(clause.operand)) {
+    for (const reference of listReferences(clause.operand)) {
       const [variable] = CLOCK_VARIABLE.exec(reference) ?? [];
       if (variable) return variable;
     }
@@ -147,8 +147,8 @@ export function findClockVariable(filter: Document): string | undefined {
 
 /** The aliases in the operand of `$type`, which may also give a type by its number. */
 export function typeAliases(operand: unknown): string[] {
-  const aliasOf = (number: number) => Object.entries(TYPE_NUMBERS).find(([, known]) => known === number)?.[0];
-  return [operand].flat().map((type) => (isNumeric(type) && aliasOf(toNumber(type))) || String(type));
+  const findAlias = (number: number) => Object.entries(TYPE_NUMBERS).find(([, known]) => known === number)?.[0];
+  return [operand].flat().map((type) => (isNumeric(type) && findAlias(toNumber(type))) || String(type));
 }
 
 /** Whether the operand of `$exists` counts as true. */

@@ -42,12 +42,12 @@ export function readOperation(expression: unknown): [operator: string, operand: 
   return entries.length === 1 && entries[0]?.[0].startsWith("$") ? entries[0] : undefined;
 }
 
-const argumentsOf = (operand: unknown): unknown[] => (Array.isArray(operand) ? operand : [operand]);
+const listArguments = (operand: unknown): unknown[] => (Array.isArray(operand) ? operand : [operand]);
 
 /** The arguments of an expression, if it is of this operator. */
-function argumentsFor(operator: string, expression: unknown): unknown[] {
+function readArguments(operator: string, expression: unknown): unknown[] {
   const [found, operand] = readOperation(expression) ?? [];
-  return found === operator ? argumentsOf(operand) : [];
+  return found === operator ? listArguments(operand) : [];
 }
 
 const isEmptyArray = (value: unknown) => Array.isArray(value) && value.length === 0;
@@ -58,7 +58,7 @@ export const isReference = (expression: unknown): expression is string =>
 /** `loop` is the operand of `$map` or its like. */
 function everyItem(expression: unknown, loop: unknown, test: unknown): Part | undefined {
   if (!isDocument(loop)) return undefined;
-  const [given, fallback] = argumentsFor("$ifNull", loop.input);
+  const [given, fallback] = readArguments("$ifNull", loop.input);
   const array = isEmptyArray(fallback) ? given : loop.input;
   const variable = loop.as ?? "this";
   const verdicts = { $map: { input: array, as: variable, in: { $and: [test] } } };
@@ -87,10 +87,10 @@ const ASKS_FOR_NONE: Readonly<Record<string, boolean>> = {
 
 /** A comparison of what `$filter` keeps with nothing, or with the whole array. */
 function parseFiltered(expression: unknown, operator: string, left: unknown, right: unknown): Part | undefined {
-  const [counted] = argumentsFor("$size", left);
-  const [loop] = argumentsFor("$filter", counted ?? left);
+  const [counted] = readArguments("$size", left);
+  const [loop] = readArguments("$filter", counted ?? left);
   if (!isDocument(loop)) return undefined;
-  const [whole] = argumentsFor("$size", right);
+  const [whole] = readArguments("$size", right);
   if (counted && operator === "$eq" && typeof whole === "string" && whole === loop.input && loop.limit === undefined)
     return everyItem(expression, loop, loop.cond);
   if (counted ? !isNumeric(right) : !isEmptyArray(right)) return undefined;
@@ -101,7 +101,7 @@ function parseFiltered(expression: unknown, operator: string, left: unknown, rig
 
 /** `$reduce` from true, with `$and` of the result so far and a test. */
 function parseReduced(expression: unknown, loop: Document): Part | undefined {
-  const parts = argumentsFor("$and", loop.in);
+  const parts = readArguments("$and", loop.in);
   const tests = parts.filter((part) => part !== "$$value");
   const readsResult = JSON.stringify(tests).includes('"$$value');
   if (loop.initialValue !== true || tests.length === parts.length || readsResult) return undefined;
@@ -111,14 +111,14 @@ function parseReduced(expression: unknown, loop: Document): Part | undefined {
 /** The usual ways to say that every item of an array passes a test, or that some item does. */
 function parseItemRule(expression: unknown): Part | undefined {
   const [operator = "", operand] = readOperation(expression) ?? [];
-  const args = argumentsOf(operand);
+  const args = listArguments(operand);
   if (operator === "$reduce" && isDocument(operand)) return parseReduced(expression, operand);
   if (COMPARISON.test(operator)) {
     const [left, right] = args;
     const asWritten = parseFiltered(expression, operator, left, right);
     return asWritten ?? parseFiltered(expression, MIRRORED[operator] ?? operator, right, left);
   }
-  const [loop] = argumentsFor("$map", args[0]);
+  const [loop] = readArguments("$map", args[0]);
   if (!isDocument(loop)) return undefined;
   if (operator === "$allElementsTrue") return everyItem(expression, loop, loop.in);
   return operator === "$anyElementTrue" ? someItem(expression, loop, loop.in) : undefined;
@@ -128,7 +128,7 @@ function parse(expression: unknown): Part {
   const itemRule = parseItemRule(expression);
   if (itemRule) return itemRule;
   const [operator = "", operand] = readOperation(expression) ?? [];
-  const args = argumentsOf(operand);
+  const args = listArguments(operand);
   if ((operator === "$and" || operator === "$or") && args.length > 0)
     return { expression, kind: operator === "$and" ? "all" : "any", parts: args.map(parse) };
   if (operator === "$not") return { expression, kind: "not", part: parse(args[0]) };
@@ -162,13 +162,13 @@ const MOST_QUESTIONS = 200;
 /** Puts an expression where its part stands: behind the tests that lead to it, and with the item that it is about. */
 type Surround = (inner: unknown) => unknown;
 
-const behind =
+const addGuard =
   (outer: Surround, guard: unknown): Surround =>
   (inner) =>
     outer({ $cond: [guard, inner, "$$REMOVE"] });
 
 function atFailingItem(outer: Surround, { array, variable, firstFailing }: EveryItem): Surround {
-  const ifAnyFails = behind(outer, { $gte: [firstFailing.expression, 0] });
+  const ifAnyFails = addGuard(outer, { $gte: [firstFailing.expression, 0] });
   const vars = { [variable]: { $arrayElemAt: [array, firstFailing.expression] } };
   return (inner) => ifAnyFails({ $let: { vars, in: inner } });
 }
@@ -191,8 +191,8 @@ export function listQuestions(root: Part, inOrder: boolean): [Term, unknown][] {
         break;
       case "when":
         visit(part.test, surround);
-        visit(part.whenMet, behind(surround, part.test.expression));
-        visit(part.otherwise, behind(surround, { $not: [part.test.expression] }));
+        visit(part.whenMet, addGuard(surround, part.test.expression));
+        visit(part.otherwise, addGuard(surround, { $not: [part.test.expression] }));
         break;
       case "every": {
         const atItem = atFailingItem(surround, part);
@@ -206,7 +206,7 @@ export function listQuestions(root: Part, inOrder: boolean): [Term, unknown][] {
         for (const [index, inner] of part.parts.entries()) {
           const earlier = part.parts.slice(0, index).map(({ expression }) => expression);
           const guard = part.kind === "all" ? { $and: earlier } : { $not: [{ $or: earlier }] };
-          visit(inner, inOrder && index > 0 ? behind(surround, guard) : surround);
+          visit(inner, inOrder && index > 0 ? addGuard(surround, guard) : surround);
         }
     }
   };

@@ -77,7 +77,7 @@ export class Run {
 }
 
 /** Compiles on first use, and remembers a failure too. */
-export function lazily<Value>(compile: () => Value): () => Value {
+export function compileLazily<Value>(compile: () => Value): () => Value {
   let outcome: { value: Value } | { error: unknown } | undefined;
   const attempt = () => {
     try {

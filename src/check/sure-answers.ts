@@ -4,10 +4,10 @@ import type { Answers } from "./rule-set.js";
 /** Answers in the place of a server, but only where a server would surely say the same. */
 export function createSureAnswers(): Answers {
   const compiled = new Map<string, Pattern>();
-  const answersFor = (source: string) => {
+  const getVerdicts = (source: string) => {
     const pattern = compiled.get(source) ?? compilePattern(source);
     compiled.set(source, pattern);
     return { get: (text: string) => pattern.testAsServer(text) };
   };
-  return { patterns: { get: answersFor }, clause: () => undefined };
+  return { patterns: { get: getVerdicts }, clause: () => undefined };
 }

@@ -7,49 +7,48 @@ import { valueAt } from "../mongo/bson/paths.js";
 import { isDocument } from "../mongo/bson/type.js";
 
 export interface Annotations {
-  readonly title: string | undefined;
-  readonly description: string | undefined;
+  readonly title?: string;
+  readonly description?: string;
 }
 
 const isText = (value: unknown): value is string => typeof value === "string" && value !== "";
 
-const bare = (text: string) => text.toLowerCase().replace(/[\s_-]/g, "");
-
-const NONE: Annotations = { title: undefined, description: undefined };
+const normalizeName = (text: string) => text.toLowerCase().replace(/[\s_-]/g, "");
 
 const isAnnotated = ({ schema }: EnclosingSchema) => schema.title !== undefined || schema.description !== undefined;
 
-function isField(stop: EnclosingSchema): boolean {
-  const segment = lastSegment(stop);
+function isFieldSchema(enclosing: EnclosingSchema): boolean {
+  const segment = lastSegment(enclosing);
   const part = segment && partEntered(segment);
   return part === "declared field" || part === "undeclared field";
 }
 
-/** The schemas that `properties` has for a missing field, whose name may be a path. */
-function declarationsOf(field: string, trail: readonly EnclosingSchema[]): Document[] {
-  const asPath = () => field.split(".").flatMap((name) => ["properties", name]);
+/** The schemas of the field that an issue is about, nearest first. Those of an array's item include the array's. */
+function listFieldSchemas({ keyword, field }: Violation, trail: readonly EnclosingSchema[]): Document[] {
+  if (keyword === "additionalProperties") return [];
+  if (field === undefined) {
+    const start = Math.max(trail.findLastIndex(isFieldSchema), 0);
+    return trail
+      .slice(start)
+      .map(({ schema }) => schema)
+      .reverse();
+  }
+  // The name of a missing field may be a path.
+  const nested = field.split(".").flatMap((name) => ["properties", name]);
   return listValueSchemas(trail)
-    .map((schema) => valueAt(schema, ["properties", field]) ?? valueAt(schema, asPath()))
+    .map((schema) => valueAt(schema, ["properties", field]) ?? valueAt(schema, nested))
     .filter(isDocument);
 }
 
-/** The nearest title that is not just the field's name, and the description of the field that the issue is about. An item shares its array's. */
-export function annotationsOf(violation: Violation, trail: readonly EnclosingSchema[]): Annotations {
-  const { field, keyword } = violation;
-  if (field === undefined && trail.length > 0 && !trail.some(isAnnotated)) return NONE;
-  const name = stepsOf(violation).findLast((step) => !isIndex(step)) ?? "";
-  const saysMore = (title: unknown) => isText(title) && bare(title) !== bare(name);
-  if (trail.length === 0) return { title: [violation.title].find(saysMore), description: violation.description };
-  const enclosing = trail.map(({ schema }) => schema).reverse();
-  let own: Document[];
-  if (field === undefined) {
-    const fieldAt = Math.max(trail.findLastIndex(isField), 0);
-    own = enclosing.slice(0, trail.length - fieldAt);
-  } else {
-    own = keyword === "additionalProperties" ? [] : declarationsOf(field, trail);
-  }
-  return {
-    title: [...own, ...enclosing].find(({ title }) => saysMore(title))?.title,
-    description: own.find(({ description }) => isText(description))?.description,
-  };
+/** The nearest title that is more than the field's name, and the field's own description. */
+export function findAnnotations(violation: Violation, trail: readonly EnclosingSchema[]): Annotations {
+  // Without the validator, `errInfo` has put them on the violation.
+  const isFromErrInfo = trail.length === 0;
+  const own = isFromErrInfo ? [violation] : listFieldSchemas(violation, trail);
+  const enclosing = trail.filter(isAnnotated).map(({ schema }) => schema);
+  const titles = [...own, ...enclosing.reverse()].map(({ title }) => title).filter(isText);
+  const description = own.map((schema) => schema.description).find(isText);
+  if (titles.length === 0) return { description };
+  const name = normalizeName(stepsOf(violation).findLast((step) => !isIndex(step)) ?? "");
+  return { title: titles.find((title) => normalizeName(title) !== name), description };
 }

@@ -7,22 +7,23 @@ import type { Privacy } from "./privacy/privacy.js";
 import { count } from "./wording/phrases.js";
 import type { WriteFacts } from "./write-facts.js";
 
-/** What should have been encrypted is a secret, whichever rule would quote it. */
+/** A value that should have been encrypted is a secret, whichever rule would quote it. */
 export function hideUnencrypted(privacy: Privacy, violations: readonly Violation[]): Privacy {
   const unencrypted = withBranches(violations).filter(({ keyword }) => keyword === "encrypt");
   return privacy.alsoHiding(unencrypted.map(stepsOf));
 }
 
-/** A secret stays one where an update has copied it to. What is computed in its own place is covered already. */
-function hidingCopies(given: Privacy, { copies = [] }: WriteFacts = {}): Privacy {
+/** A secret stays hidden at the place to which an update has copied it. */
+function hideCopies(given: Privacy, { copies = [] }: WriteFacts = {}): Privacy {
   let privacy = given;
-  for (const { from, to, value } of copies)
-    if (from.join(".") !== to.join(".") && privacy.forSender().hidesPartOf(value, from))
-      privacy = privacy.alsoHiding([to]);
+  for (const { from, to, value } of copies) {
+    const isMoved = from.join(".") !== to.join(".");
+    if (isMoved && privacy.forSender().hidesPartOf(value, from)) privacy = privacy.alsoHiding([to]);
+  }
   return privacy;
 }
 
-/** Branches that fail for the same reason get the same hint, and often their union does too. The first keeps it. */
+/** Branches that fail for the same reason get the same hint, and often their union does too. Only the first issue keeps the hint. */
 function dropRepeatedHints(union: Issue): void {
   const given = new Set<string>();
   const visit = (issue: Issue) => {
@@ -36,7 +37,7 @@ function dropRepeatedHints(union: Issue): void {
   visit(union);
 }
 
-/** Builds an issue with those in its branches, of which it keeps about `room`. `size` counts them all. */
+/** Builds an issue, with about `room` issues in its branches. `size` counts that issue and all those inside it. */
 function buildWithBranches(
   violation: ResolvedViolation,
   context: IssueContext,
@@ -48,7 +49,7 @@ function buildWithBranches(
     size++;
     const issue = buildIssue(one, context, union);
     if (!one.branches) return issue;
-    // A branch that failed keeps one issue in any case: an empty branch is one that matched.
+    // A branch that failed always keeps one issue, because an empty branch means a match.
     issue.branches = one.branches.map((branch) => {
       const kept = branch.slice(0, Math.max(roomLeft, 1)).filter(({ surplus }) => !surplus);
       roomLeft -= kept.length;
@@ -61,8 +62,8 @@ function buildWithBranches(
 }
 
 /**
- * Makes one document's violations into issues, one at a time, so that its caller can stop at any point. It keeps
- * `maxIssues`, and as many again in branches, within a `room` for both together.
+ * Makes one document's violations into issues, one at a time, so that the caller can stop at any point. It builds up to
+ * `maxIssues` issues, and as many again inside their branches. The caller's `room` limits the two together.
  */
 export class IssueBuilder {
   readonly issues: Issue[] = [];
@@ -70,10 +71,11 @@ export class IssueBuilder {
   size = 0;
   /** The violations that are still to come, from the last to the first. */
   readonly #waiting: ResolvedViolation[];
-  /** The context with the privacy that these violations call for. */
-  #guarded: IssueContext | undefined;
-  #passedOver = 0;
-  #isUncounted = false;
+  /** The context, with a privacy that also hides unencrypted values and copied secrets. */
+  #strictContext: IssueContext | undefined;
+  /** The violations that the check only counted, and whether it broke that count off. */
+  #skipped = 0;
+  #isCountIncomplete = false;
 
   constructor(
     private readonly violations: readonly Violation[],
@@ -88,13 +90,9 @@ export class IssueBuilder {
 
   /** Adds an issue. If it throws, nothing has changed. */
   addNext(room = Number.POSITIVE_INFINITY): void {
-    const { privacy, write, maxIssues } = this.context;
-    this.#guarded ??= { ...this.context, privacy: hideUnencrypted(hidingCopies(privacy, write), this.violations) };
-
+    this.#strictContext ??= this.#createStrictContext();
     const [violation, ...others] = resolveUnions(this.#waiting.slice(-1));
-    const inBranches = this.size - this.issues.length;
-    const roomInBranches = isRunningLow() ? 0 : Math.min(maxIssues - inBranches, room - this.size - 1);
-    const built = violation && buildWithBranches(violation, this.#guarded, roomInBranches);
+    const built = violation && buildWithBranches(violation, this.#strictContext, this.#measureBranchRoom(room));
 
     this.#waiting.pop();
     for (const other of others.reverse()) this.#waiting.push(other);
@@ -102,24 +100,36 @@ export class IssueBuilder {
       this.issues.push(built.issue);
       this.size += built.size;
     }
-    this.#passOverSurpluses();
+    this.#skipSurpluses();
   }
 
-  /** How many issues were left out, in words. Resolving a union costs far more than finding it, so each counts as one. */
+  /** How many issues were left out, in words. A union counts as one, as resolving it would cost too much. */
   describeRest(): string | undefined {
-    let rest = this.#passedOver;
+    let rest = this.#skipped;
     for (const { surplus = 1 } of this.#waiting) rest += surplus;
     if (rest === 0) return undefined;
-    const isUncounted = this.#isUncounted || this.#waiting.some((violation) => violation.isUncounted);
+    const isUncounted = this.#isCountIncomplete || this.#waiting.some((violation) => violation.isUncounted);
     const limit = this.issues.length >= this.context.maxIssues ? "maxIssues" : "the limits of one call";
     return `${isUncounted ? "at least " : ""}${count(rest, "more issue")} beyond ${limit}`;
   }
 
-  /** A surplus always follows a violation that was kept. */
-  #passOverSurpluses(): void {
+  #createStrictContext(): IssueContext {
+    const { context } = this;
+    const privacy = hideUnencrypted(hideCopies(context.privacy, context.write), this.violations);
+    return privacy === context.privacy ? context : { ...context, privacy };
+  }
+
+  #measureBranchRoom(room: number): number {
+    if (isRunningLow()) return 0;
+    const inBranches = this.size - this.issues.length;
+    return Math.min(this.context.maxIssues - inBranches, room - this.size - 1);
+  }
+
+  /** A surplus always follows a violation that was kept, so it is never the first to wait. */
+  #skipSurpluses(): void {
     for (let next = this.#waiting.at(-1); next?.surplus; next = this.#waiting.at(-1)) {
-      this.#passedOver += next.surplus;
-      if (next.isUncounted) this.#isUncounted = true;
+      this.#skipped += next.surplus;
+      if (next.isUncounted) this.#isCountIncomplete = true;
       this.#waiting.pop();
     }
   }
@@ -128,7 +138,7 @@ export class IssueBuilder {
 /** Several times what a thousand ordinary issues take. */
 const LONGEST_AT_ONCE_MS = 200;
 
-/** A document's first `maxIssues` issues, for a caller that cannot give way. Where they take too long, there are fewer. */
+/** A document's first `maxIssues` issues, for a synchronous caller. There are fewer if building them takes too long. */
 export function buildIssues(violations: readonly Violation[], context: IssueContext): Issue[] {
   const builder = new IssueBuilder(violations, context);
   if (builder.hasNext()) builder.addNext();

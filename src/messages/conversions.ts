@@ -22,12 +22,12 @@ const WHOLE = /^(?:0|-?[1-9]\d*)$/;
 const NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:e[+-]?\d{1,3})?$/i;
 const UUID_TEXT = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
 
-function wholeWithin(bits: number, text: string): bigint | undefined {
+function parseWhole(bits: number, text: string): bigint | undefined {
   return WHOLE.test(text) && BigInt.asIntN(bits, BigInt(text)) === BigInt(text) ? BigInt(text) : undefined;
 }
 
 /** The digits of a number as a person would write them. A whole double has them all, and not only the first 17. */
-function digitsOf(value: unknown): string {
+function printDigits(value: unknown): string {
   if (typeOf(value) === "double" && Number.isInteger(toNumber(value)) && !Object.is(toNumber(value), -0))
     return BigInt(toNumber(value)).toString();
   return typeOf(value) === "double" && Object.is(toNumber(value), -0) ? "-0" : String(value);
@@ -36,12 +36,12 @@ function digitsOf(value: unknown): string {
 const withoutFraction = (text: string) => text.replace(/\.0+$/, "");
 
 function toInt(text: string): unknown {
-  const whole = wholeWithin(32, withoutFraction(text));
+  const whole = parseWhole(32, withoutFraction(text));
   return whole === undefined ? undefined : new Int32(Number(whole));
 }
 
 function toLong(text: string): unknown {
-  const whole = wholeWithin(64, withoutFraction(text));
+  const whole = parseWhole(64, withoutFraction(text));
   return whole === undefined ? undefined : Long.fromBigInt(whole);
 }
 
@@ -56,14 +56,14 @@ function toDecimal(text: string): unknown {
 
 /** Only where the double, printed again, is the same number. */
 function toDouble(text: string): unknown {
-  const [given, printed] = [toDecimal(text), toDecimal(digitsOf(new Double(Number(text))))];
+  const [given, printed] = [toDecimal(text), toDecimal(printDigits(new Double(Number(text))))];
   return given && printed && compareNumbers(given, printed) === 0 ? new Double(Number(text)) : undefined;
 }
 
 /** "12E4" may as well be a code, such as a seat or a part's number. */
-const gradeOfNumber = (text: string) => (/e/i.test(text) ? "guess" : "lossless");
+const gradeNumber = (text: string) => (/e/i.test(text) ? "guess" : "lossless");
 
-function gradeOfDate(text: string): "lossless" | "guess" | undefined {
+function gradeDate(text: string): "lossless" | "guess" | undefined {
   const { hasTime, hasZone, isExact } = parseIsoTime(text) as IsoTime;
   if (!hasTime) return "guess";
   return hasZone && isExact ? "lossless" : undefined;
@@ -85,7 +85,7 @@ const needsClass = (converted: unknown) => typeOf(Number(converted)) === "int";
 /** A long or a decimal that is not shown may be a bigint or an object. */
 const asNumber = (text: string, found: BsonType) =>
   text === "..." && (found === "long" || found === "decimal") ? "Number(...)" : text;
-const ofNumber = (convert: (text: string) => unknown) => (value: unknown) => convert(digitsOf(value));
+const convertDigits = (convert: (text: string) => unknown) => (value: unknown) => convert(printDigits(value));
 
 /** In the order of preference, where several types are wanted. */
 const CONVERSIONS: readonly ValueConversion[] = [
@@ -105,7 +105,7 @@ const CONVERSIONS: readonly ValueConversion[] = [
     from: isText,
     to: "date",
     convert: (text: string) => parseIsoTime(text)?.date,
-    grade: gradeOfDate,
+    grade: gradeDate,
     javascript: () => "new Date(...)",
   },
   {
@@ -119,7 +119,7 @@ const CONVERSIONS: readonly ValueConversion[] = [
     from: isText,
     to: "double",
     convert: toDouble,
-    grade: gradeOfNumber,
+    grade: gradeNumber,
     javascript: (_, converted) => (needsClass(converted) ? "new Double(Number(...))" : "Number(...)"),
   },
   {
@@ -128,17 +128,17 @@ const CONVERSIONS: readonly ValueConversion[] = [
     convert: toLong,
     javascript: () => "Long.fromString(...)",
   },
-  { from: isText, to: "decimal", convert: toDecimal, grade: gradeOfNumber, javascript: () => "new Decimal128(...)" },
+  { from: isText, to: "decimal", convert: toDecimal, grade: gradeNumber, javascript: () => "new Decimal128(...)" },
   {
     from: isNumeric,
     to: "int",
-    convert: ofNumber(toInt),
+    convert: convertDigits(toInt),
     javascript: (text) => (text === "..." ? "Number(...)" : withoutFraction(text)),
   },
   {
     from: isNumeric,
     to: "double",
-    convert: ofNumber(toDouble),
+    convert: convertDigits(toDouble),
     // The decimal 0.1 is exact, and the double only prints like it.
     grade: (value: unknown, converted) => (compareNumbers(value, converted) === 0 ? "lossless" : "guess"),
     javascript: (text, _, found) => `new Double(${asNumber(text, found)})`,
@@ -146,7 +146,7 @@ const CONVERSIONS: readonly ValueConversion[] = [
   {
     from: isNumeric,
     to: "long",
-    convert: ofNumber(toLong),
+    convert: convertDigits(toLong),
     javascript: (text, converted, found) =>
       text === "..." || Number.isSafeInteger(Number(converted))
         ? `Long.fromNumber(${asNumber(text, found)})`
@@ -155,7 +155,7 @@ const CONVERSIONS: readonly ValueConversion[] = [
   {
     from: isNumeric,
     to: "decimal",
-    convert: ofNumber(toDecimal),
+    convert: convertDigits(toDecimal),
     javascript: (text) => `new Decimal128(${text === "..." ? "String(...)" : `"${text}"`})`,
   },
   {

@@ -1,5 +1,5 @@
 import { BSON, type Document } from "mongodb";
-import { type Chooser, compileChooser, safeName } from "../check/ajv/message-chooser.js";
+import { type Chooser, compileChooser, type RelativeError, safeName } from "../check/ajv/message-chooser.js";
 import { listSegmentSteps } from "../check/location.js";
 import type { EnclosingSchema } from "../check/schema-trail.js";
 import { stepsOf, type Violation } from "../check/violation.js";
@@ -9,54 +9,49 @@ import { fromPointer, inSchema, type Steps, startsWith, valueAt } from "../mongo
 import { typeOf } from "../mongo/bson/type.js";
 import type { Messages } from "../schema/error-message.js";
 import { readMessages } from "../schema/stored-messages.js";
-import { HIDDEN, type Privacy } from "./privacy/privacy.js";
+import type { MessageContext } from "./message.js";
+import { HIDDEN } from "./privacy/privacy.js";
 import { shownSteps } from "./privacy/shown-steps.js";
 import { closeGaps, gap } from "./wording/gaps.js";
 
 type Choosers = Map<string, { messages: Messages; choose?: Chooser }>;
 const choosersByValidator = new WeakMap<Document, Choosers>();
 
-function choosersOf(validator: Document): Choosers {
-  const choosers =
-    choosersByValidator.get(validator) ??
-    new Map([...readMessages(validator)].map(([place, messages]) => [place, { messages }]));
-  choosersByValidator.set(validator, choosers);
+/** The custom messages of a validator, by the pointer of their schema. Each `choose` is compiled on first use. */
+function getChoosers(validator: Document): Choosers {
+  let choosers = choosersByValidator.get(validator);
+  if (!choosers) {
+    choosers = new Map([...readMessages(validator)].map(([pointer, messages]) => [pointer, { messages }]));
+    choosersByValidator.set(validator, choosers);
+  }
   return choosers;
-}
-
-export interface TemplateData {
-  readonly privacy: Privacy;
-  readonly validator?: Document;
-  /** Unknown where only `errInfo` is. */
-  readonly document?: Document;
 }
 
 /** `${/absolute/pointer}`, `${1/relative/pointer}`, or `${0#}` for the name of a field or the index of an item. */
 const PLACEHOLDER = /\$\{(\d*)(#|\/[^}]*)?\}/g;
 
-interface Filling {
+/** What stands in the place of each kind of placeholder. */
+interface Replacer {
   name(name: string): string;
   value(steps: Steps): string;
 }
 
-function fill(template: string, place: Steps, shown: Steps, filling: Filling): string {
+function replacePlaceholders(template: string, place: Steps, shown: Steps, replacer: Replacer): string {
   return template.replace(PLACEHOLDER, (whole, up: string, pointer = "") => {
     if (whole === "${}" || Number(up) > place.length) return whole;
     const base = up === "" ? [] : place.slice(0, place.length - Number(up));
-    return pointer === "#"
-      ? filling.name(shown[base.length - 1] ?? "")
-      : filling.value([...base, ...fromPointer(pointer)]);
+    if (pointer === "#") return replacer.name(shown[base.length - 1] ?? "");
+    return replacer.value([...base, ...fromPointer(pointer)]);
   });
 }
 
 const nameText = (name: string) => printable(isIndex(name) || name === HIDDEN ? name : JSON.stringify(name));
 
-function valueText(steps: Steps, violation: Violation, { privacy, document }: TemplateData): string {
+function valueText(steps: Steps, violation: Violation, { privacy, document }: MessageContext): string {
   if (privacy.hides(steps)) return HIDDEN;
-  const inValue = startsWith(steps, violation.steps)
-    ? valueAt(violation.value, steps.slice(violation.steps.length))
-    : undefined;
-  const value = document ? valueAt(document, steps) : inValue;
+  let value: unknown;
+  if (document) value = valueAt(document, steps);
+  else if (startsWith(steps, violation.steps)) value = valueAt(violation.value, steps.slice(violation.steps.length));
   if (value === undefined) return document ? "undefined" : "[unknown]";
   const shown = privacy.reveal(value, steps);
   if (shown === undefined) return "[too large]";
@@ -70,55 +65,61 @@ export interface CustomMessage {
   readonly withoutValues: string;
 }
 
-function messageFrom(template: string, place: Steps, violation: Violation, data: TemplateData): CustomMessage {
-  const shown = shownSteps(violation, data.privacy, data.validator);
+function fillTemplate(template: string, place: Steps, violation: Violation, context: MessageContext): CustomMessage {
+  const shown = shownSteps(violation, context.privacy, context.validator);
   const own = stepsOf(violation);
-  const isOwn = (steps: Steps) => steps.length <= own.length && startsWith(own, steps);
-  // A step that the template itself does not spell is one of the violation's, and may be hidden there.
+  // A relative pointer begins with steps of the violation's own path, which may be hidden.
   const lastName = (steps: Steps) =>
     steps
-      .map((step, depth) => (step === own[depth] ? (shown[depth] as string) : step))
+      .map((step, depth) => (step === own[depth] ? (shown[depth] ?? HIDDEN) : step))
       .findLast((step) => !isIndex(step));
-  const marked = fill(template, place, shown, {
+  const marked = replacePlaceholders(template, place, shown, {
     name: (name) => (name === HIDDEN ? gap() : nameText(name)),
-    value: (steps) => gap(isOwn(steps) ? undefined : lastName(steps)),
+    value: (steps) => gap(startsWith(own, steps) ? undefined : lastName(steps)),
   });
   return {
-    filled: fill(template, place, shown, { name: nameText, value: (steps) => valueText(steps, violation, data) }),
+    filled: replacePlaceholders(template, place, shown, {
+      name: nameText,
+      value: (steps) => valueText(steps, violation, context),
+    }),
     withoutValues: closeGaps(marked),
   };
 }
 
-/** The author's message for a violation, from the nearest schema that has one. */
-export function customMessage(
-  violation: Violation,
-  validator: Document,
-  trail: readonly EnclosingSchema[],
-  data: TemplateData,
-): CustomMessage | undefined {
-  if (validator.$comment === undefined) return undefined;
-  const choosers = choosersOf(validator);
+/** The violation as the error that Ajv would give for the enclosing schema, so that ajv-errors can choose a message. */
+function toAjvError(violation: Violation, { location, depth }: EnclosingSchema, messages: Messages): RelativeError {
   const { keyword, steps, field = "", trigger = "" } = violation;
-  for (const { location, depth, schema } of trail.toReversed()) {
-    const entry = choosers.get(location.pointer);
+  const below = violation.location.segments.slice(location.segments.length);
+  // The issues of the branch that was meant stand in a union's place, and so take the union's message.
+  const outermost = below.length > 1 ? below[0]?.keyword : undefined;
+  if ((outermost === "anyOf" || outermost === "oneOf") && outermost in messages)
+    return { keyword: outermost, params: {}, instancePath: "", schemaPath: `#/${outermost}` };
+  const child = steps[depth];
+  return {
+    keyword,
+    params: { missingProperty: safeName(field), property: safeName(trigger) },
+    instancePath: child === undefined ? "" : `/${safeName(child)}`,
+    schemaPath: inSchema("#", ...below.flatMap(listSegmentSteps)),
+  };
+}
+
+/** The author's message for a violation, from the nearest schema that has one. */
+export function findCustomMessage(
+  violation: Violation,
+  trail: readonly EnclosingSchema[],
+  context: MessageContext,
+): CustomMessage | undefined {
+  const { validator, document } = context;
+  if (validator?.$comment === undefined) return undefined;
+  const choosers = getChoosers(validator);
+  for (const enclosing of trail.toReversed()) {
+    const entry = choosers.get(enclosing.location.pointer);
     if (!entry) continue;
     entry.choose ??= compileChooser(entry.messages);
-    const [child] = steps.slice(depth);
-    const below = violation.location.segments.slice(location.segments.length);
-    const params = { missingProperty: safeName(field), property: safeName(trigger) };
-    const own = {
-      keyword,
-      params,
-      instancePath: child === undefined ? "" : `/${safeName(child)}`,
-      schemaPath: inSchema("#", ...below.flatMap(listSegmentSteps)),
-    };
-    // The issues of the branch that was meant stand in a union's place, and so take its message.
-    const union = below[0]?.keyword ?? "";
-    const isInUnion = below.length > 1 && (union === "anyOf" || union === "oneOf") && union in entry.messages;
-    const error = isInUnion ? { keyword: union, params: {}, instancePath: "", schemaPath: `#/${union}` } : own;
-    const inArray = data.document ? Array.isArray(valueAt(data.document, steps.slice(0, depth))) : "items" in schema;
-    const template = entry.choose(error, inArray);
-    if (template !== undefined) return messageFrom(template, steps.slice(0, depth), violation, data);
+    const place = violation.steps.slice(0, enclosing.depth);
+    const isArray = document ? Array.isArray(valueAt(document, place)) : "items" in enclosing.schema;
+    const template = entry.choose(toAjvError(violation, enclosing, entry.messages), isArray);
+    if (template !== undefined) return fillTemplate(template, place, violation, context);
   }
   return undefined;
 }

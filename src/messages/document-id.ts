@@ -6,9 +6,10 @@ import { HIDDEN, type Privacy } from "./privacy/privacy.js";
 
 export const idWords = (id: unknown): string => (typeOf(id) === "objectId" ? String(id) : literal(id, 60));
 
+/** Whether the `_id` is the same after a round trip through JSON. */
 const survivesCopy = (id: unknown) => typeof id === "string" || Number.isSafeInteger(id);
 
-/** Gives a failure its document's `_id`. A hidden one can be read, and is left out of copies and logs. */
+/** Gives a failure its document's `_id`. A hidden `_id` is not enumerable, so that copies and logs leave it out. */
 export function setDocumentId(failure: Failure, id: unknown, privacy: Privacy): void {
   if (privacy.showsId(id)) {
     failure.documentId = privacy.mask(id, ["_id"]);
@@ -16,7 +17,7 @@ export function setDocumentId(failure: Failure, id: unknown, privacy: Privacy): 
     return;
   }
   Object.defineProperty(failure, "documentId", { value: promoted(id), writable: true, configurable: true });
-  // Under the default, the text says once how to show all values.
+  // Where values are hidden by default, the text has its own line on how to show them.
   const needsAdvice = privacy.mayRevealId && !privacy.isHidingByDefault;
   failure.idText = needsAdvice ? `${HIDDEN} (the option reveal: ["_id"] shows it)` : HIDDEN;
 }

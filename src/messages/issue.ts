@@ -39,21 +39,13 @@ export interface Issue {
   branches?: Issue[][];
   /** The names of the branches that are worth a line each, with their positions in `branches`. The nearest is first. */
   alternatives?: { name: string; index: number }[];
-  /** Where `message` is the author's own: the same without the values that it quotes. */
+  /** Where `message` is the author's own: that message without the values that it quotes. */
   customMessage?: string;
-  /** Under a custom message, which cannot tell how an update got to the value: our own. */
+  /** The standard message, beside a custom one that cannot tell how an update got to the value. */
   standardMessage?: string;
-  /** In a batch, and beside a long message: that message without anything of this one document. */
+  /** The message without anything of this one document. It is given in a batch, and beside a long message. */
   rule?: string;
 }
 
 /** A longer message may have to be clipped in the text. */
 export const SHORTEST_LINE = 100;
-
-/** What the wording gives beside the message. */
-export interface IssueText {
-  /** The message without anything of this one document, so that it can stand for others with the same fault. */
-  readonly rule?: string;
-  /** For a union whose branches are worth a line each: their names and positions, the nearest first. */
-  readonly alternatives?: readonly (readonly [name: string, index: number])[];
-}

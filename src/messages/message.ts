@@ -1,23 +1,22 @@
+// Every message has one shape: what the value must be, why that rule applies, what was found, and how an update got there.
 import type { Document } from "mongodb";
 import { acceptsAnyValue } from "../check/any-value.js";
 import { ruleSetOf } from "../check/rule-set.js";
 import { type EnclosingSchema, findApplyingSchemas, findTrail, lastSegment } from "../check/schema-trail.js";
-import type { BranchReason } from "../check/unions.js";
-import { type ResolvedViolation, rankBranches } from "../check/unions.js";
+import { type BranchReason, type ResolvedViolation, rankBranches } from "../check/unions.js";
 import { isMissingField, isQueryRule, isRuleKnown, isTypeRule, stepsOf, type Violation } from "../check/violation.js";
 import { listWithin, literal, pathText } from "../mongo/bson/literal.js";
-import type { Steps } from "../mongo/bson/paths.js";
-import { valueAt } from "../mongo/bson/paths.js";
-import type { Issue, IssueText } from "./issue.js";
+import { type Steps, valueAt } from "../mongo/bson/paths.js";
+import type { Issue } from "./issue.js";
 import type { Privacy } from "./privacy/privacy.js";
 import { shownSteps } from "./privacy/shown-steps.js";
-import { wholeDocumentDemand } from "./whole-document.js";
+import { describeDocumentRule } from "./whole-document.js";
 import { changeWords, removalWords } from "./wording/changes.js";
-import { conditionOf, fieldsRuledBy } from "./wording/conditions.js";
+import { listRuledFields, schemaRequirement } from "./wording/conditions.js";
 import { operatorReport } from "./wording/filters.js";
 import { WORDINGS } from "./wording/index.js";
 import { allOf, found } from "./wording/phrases.js";
-import { MOST_DEMANDS_SHOWN, messageText } from "./wording/print.js";
+import { MOST_DEMANDS_SHOWN } from "./wording/print.js";
 import { all, must, present, type Report, type Requirement, when } from "./wording/requirement.js";
 import { alternativeNames, unionWords } from "./wording/unions.js";
 import { validValue } from "./wording/valid-value.js";
@@ -31,149 +30,146 @@ export interface MessageContext {
   readonly write?: WriteFacts;
 }
 
-export type Message = Pick<Issue, "message" | "expected" | "fields"> & IssueText & Pick<Demand, "requirement">;
-
-/** A message before it is printed. */
-export interface Demand extends Pick<Issue, "expected" | "fields">, Pick<IssueText, "alternatives"> {
+/** A message before it is printed, with the parts of an issue that are found along with it. */
+export interface Description extends Pick<Issue, "expected" | "fields" | "alternatives"> {
   readonly requirement: Requirement;
 }
 
-export function trailOf(violation: Violation, { validator }: MessageContext): readonly EnclosingSchema[] {
-  return validator && violation.schema && !isQueryRule(violation) ? findTrail(validator, violation.location) : [];
+type Trail = readonly EnclosingSchema[];
+
+/** The schemas around the broken rule. Empty for a query operator, and where only `errInfo` is known. */
+export function findViolationTrail(violation: Violation, { validator }: MessageContext): Trail {
+  if (!validator || !violation.schema || isQueryRule(violation)) return [];
+  return findTrail(validator, violation.location);
 }
 
-/** The condition under which a branch was chosen, and the fields whose values that condition gives away. */
-function describeReason(reason: BranchReason): { condition: Requirement | undefined; reads: readonly Steps[] } {
-  if (reason.kind === "tag")
-    return { condition: must("be", literal(reason.value, 60), pathText(reason.name)), reads: [reason.steps] };
-  const { schema, isMet, steps } = reason;
-  const reads = fieldsRuledBy(schema).map((inner) => [...steps, ...inner]);
-  return { condition: conditionOf(isMet ? schema : { not: schema }), reads };
-}
-
-/** Adds why the rule applies, such as that kind is "pass". A reason that would give a value away only names its field. */
-function withReasons(
-  report: Report,
+export function describeViolation(
   violation: ResolvedViolation,
-  trail: readonly EnclosingSchema[],
-  privacy: Privacy,
-): Report {
-  const conditions: Requirement[] = [];
-  for (const stop of trail) {
-    const { keyword, key = "" } = lastSegment(stop) ?? {};
-    if (keyword === "dependencies" && key !== violation.steps[stop.depth]) conditions.push(present(pathText(key)));
-  }
-  const hiddenNames: string[] = [];
-  for (const reason of violation.reasons ?? []) {
-    const { condition, reads } = describeReason(reason);
-    if (!condition) continue;
-    const hidden = reads.filter((steps) => privacy.hides(steps, true));
-    if (hidden.length === 0) conditions.push(condition);
-    for (const steps of hidden) hiddenNames.push(pathText(steps.at(-1) ?? ""));
-  }
-  let { requirement, detail = "" } = report;
-  if (conditions.length > 0) requirement = when(all(conditions), requirement);
-  if (hiddenNames.length > 0) detail = ` for this ${allOf([...new Set(hiddenNames)])}${detail}`;
-  return { kind: "report", requirement, detail, finding: report.finding };
+  context: MessageContext,
+  trail = findViolationTrail(violation, context),
+): Description {
+  const { privacy } = context;
+  const isQuery = isQueryRule(violation);
+  if (isQuery && violation.steps.length === 0)
+    return describeDocumentRule(violation, context, (branch) => describeBranch(branch, context));
+
+  const expected = describeExpected(violation, trail, context);
+  const own = isQuery ? operatorReport(violation, privacy) : keywordReport(violation, privacy, expected);
+  const union = violation.branches && describeUnion(violation, context);
+  let { detail } = own;
+  if (expected && isMissingField(violation)) detail = expected === ANY_VALUE ? ": any value will do" : `: ${expected}`;
+  const report: Report = {
+    kind: "report",
+    requirement: union?.requirement ?? own.requirement,
+    detail,
+    finding: (own.finding ?? "") + describeUpdate(violation, context),
+  };
+  return { requirement: addReasons(report, violation, trail, privacy), expected, alternatives: union?.alternatives };
 }
 
+const ANY_VALUE = "any value";
+
+/** What a valid value is, for a field that is missing or of the wrong type. */
+function describeExpected(violation: Violation, trail: Trail, { validator }: MessageContext): string | undefined {
+  if (isTypeRule(violation) && violation.schema)
+    return validValue([...new Set([violation.schema, ...findApplyingSchemas(trail, violation.steps)])]);
+  if (!isMissingField(violation)) return undefined;
+  const steps = stepsOf(violation);
+  const words = validValue([...findApplyingSchemas(trail, steps)]);
+  if (words) return words;
+  const isInValidator = trail.length > 0 || violation.keyword === "$exists";
+  if (!validator || !isInValidator) return undefined;
+  return acceptsAnyValue(ruleSetOf(validator).clauses, steps) ? ANY_VALUE : undefined;
+}
+
+function keywordReport(violation: Violation, privacy: Privacy, expected: string | undefined): Report {
+  const { keyword } = violation;
+  const wording = WORDINGS.get(keyword);
+  if (!wording || !isRuleKnown(violation))
+    return { kind: "report", requirement: { kind: "breach", keyword }, finding: found(violation, privacy, "typed") };
+  return {
+    kind: "report",
+    requirement: expected && isTypeRule(violation) ? must("be", expected) : wording.rule(violation),
+    detail: describeAllowedFields(violation),
+    finding: wording.found?.(violation, privacy),
+  };
+}
+
+/** A document can have thousands of extra fields, and each of their issues gives this list. */
 const allowedLists = new WeakMap<Document, string>();
 
-function allowedWords({ keyword, schema, steps }: Violation): string {
+function describeAllowedFields({ keyword, schema, steps }: Violation): string {
   if (keyword !== "additionalProperties" || !schema?.properties) return "";
-  const names = () => Object.keys(schema.properties).filter((name) => name !== "_id" || steps.length > 0);
-  const list = allowedLists.get(schema) ?? listWithin(names(), 120, pathText);
-  allowedLists.set(schema, list);
+  let list = allowedLists.get(schema);
+  if (list === undefined) {
+    const names = Object.keys(schema.properties).filter((name) => name !== "_id" || steps.length > 0);
+    list = listWithin(names, 120, pathText);
+    allowedLists.set(schema, list);
+  }
   return list && `; allowed are ${list}`;
 }
 
-/** Other violations as parts of one sentence, each with its path. */
-function demandsOf(violations: readonly ResolvedViolation[], context: MessageContext): Requirement {
+/** The branches of a union either get a line each, or one of them completes the union's own sentence. */
+function describeUnion(union: Violation, context: MessageContext): Partial<Description> {
+  const { rule, listsBranches, consequence } = unionWords(union);
+  if (listsBranches) {
+    const names = alternativeNames(union);
+    return { alternatives: rankBranches(union).map((index) => ({ name: names[index] ?? "", index })) };
+  }
+  if (!consequence || rule.kind !== "breach") return {};
+  return { requirement: { ...rule, demand: describeBranch(consequence, context) } };
+}
+
+/** The violations of one branch as the parts of one sentence, each with its path. */
+function describeBranch(violations: readonly ResolvedViolation[], context: MessageContext): Requirement {
   const listed = violations.filter(({ surplus }) => !surplus);
   const parts = listed.map((violation, index): Requirement => {
-    // The printer only counts these, and an array can have very many.
+    // The printer only counts the later parts, so a placeholder does for them.
     if (index >= MOST_DEMANDS_SHOWN) return present();
-    const { requirement } = demandOf(violation, context);
+    const { requirement } = describeViolation(violation, context);
     const path = shownSteps(violation, context.privacy, context.validator).join(".");
     return path === "" ? requirement : { kind: "report", subject: pathText(path), requirement };
   });
   return all(parts);
 }
 
-function keywordReport(violation: Violation, context: MessageContext, expected: string | undefined): Report {
-  const { keyword } = violation;
-  const wording = WORDINGS.get(keyword);
-  if (!wording || !isRuleKnown(violation)) {
-    const finding = found(violation, context.privacy, "typed");
-    return { kind: "report", requirement: { kind: "breach", keyword }, finding };
-  }
-  const requirement = expected && isTypeRule(violation) ? must("be", expected) : wording.rule(violation);
-  const detail = allowedWords(violation);
-  return { kind: "report", requirement, detail, finding: wording.found?.(violation, context.privacy) };
-}
-
-function expectedOf(violation: Violation, trail: readonly EnclosingSchema[]): string | undefined {
-  const own = isTypeRule(violation) && violation.schema ? [violation.schema] : [];
-  if (own.length === 0 && !isMissingField(violation)) return undefined;
-  return validValue([...new Set([...own, ...findApplyingSchemas(trail, stepsOf(violation))])]);
-}
-
-const ANY_VALUE = "any value";
-
-/** Whether a field is missing, and no rule of the whole validator is about its value. */
-function takesAnyValue(
-  violation: Violation,
-  trail: readonly EnclosingSchema[],
-  { validator }: MessageContext,
-): boolean {
-  if (!validator || !isMissingField(violation)) return false;
-  if (trail.length === 0 && violation.keyword !== "$exists") return false;
-  return acceptsAnyValue(ruleSetOf(validator).clauses, stepsOf(violation));
-}
-
 /** How the update got to the value, or took it away. */
-function originWords(violation: Violation, { privacy, document, write = {} }: MessageContext): string {
-  if (!write.changeAt) return "";
+function describeUpdate(violation: Violation, { privacy, document, write }: MessageContext): string {
+  if (!write?.changeAt) return "";
   const steps = stepsOf(violation);
   if (isMissingField(violation)) return removalWords(steps, shownSteps(violation, privacy), write);
   const change = changeWords(steps, valueAt(document, steps), write, privacy);
   return change && ` (${change})`;
 }
 
-/** A union's branches either complete its sentence or get a line each. */
-function unionParts(union: Violation, context: MessageContext): Partial<Demand> {
-  const { rule, isOpen, consequence } = unionWords(union);
-  if (isOpen) {
-    const names = alternativeNames(union);
-    return { alternatives: rankBranches(union).map((index) => [names[index] as string, index]) };
+/** Adds why the rule applies: `when kind is "pass"`, or only `for this kind` where that value is hidden. */
+function addReasons(report: Report, violation: ResolvedViolation, trail: Trail, privacy: Privacy): Report {
+  const conditions: Requirement[] = [];
+  for (const enclosing of trail) {
+    const { keyword, key = "" } = lastSegment(enclosing) ?? {};
+    if (keyword === "dependencies" && key !== violation.steps[enclosing.depth]) conditions.push(present(pathText(key)));
   }
-  const broken = consequence === undefined ? undefined : union.branches?.[consequence];
-  return broken && rule.kind === "breach" ? { requirement: { ...rule, demand: demandsOf(broken, context) } } : {};
+  if (conditions.length === 0 && !violation.reasons) return report;
+
+  const hiddenNames = new Set<string>();
+  for (const reason of violation.reasons ?? []) {
+    const { condition, fields } = describeReason(reason);
+    if (!condition) continue;
+    const hidden = fields.filter((steps) => privacy.hides(steps, true));
+    if (hidden.length === 0) conditions.push(condition);
+    for (const steps of hidden) hiddenNames.add(pathText(steps.at(-1) ?? ""));
+  }
+  let { requirement, detail = "" } = report;
+  if (conditions.length > 0) requirement = when(all(conditions), requirement);
+  if (hiddenNames.size > 0) detail = ` for this ${allOf([...hiddenNames])}${detail}`;
+  return { ...report, requirement, detail };
 }
 
-/** One shape of sentence: what the value must be, why, what was found, and how the update got there. */
-function demandOf(violation: ResolvedViolation, context: MessageContext): Demand {
-  const { privacy } = context;
-  const isQuery = isQueryRule(violation);
-  if (isQuery && violation.steps.length === 0)
-    return wholeDocumentDemand(violation, context, (inner) => demandsOf(inner, context));
-  const trail = trailOf(violation, context);
-  const expected = expectedOf(violation, trail) ?? (takesAnyValue(violation, trail, context) ? ANY_VALUE : undefined);
-  const union = violation.branches && unionParts(violation, context);
-  const own = isQuery ? operatorReport(violation, privacy) : keywordReport(violation, context, expected);
-  const report: Report = {
-    kind: "report",
-    requirement: union?.requirement ?? own.requirement,
-    detail:
-      expected && isMissingField(violation)
-        ? `: ${expected === ANY_VALUE ? "any value will do" : expected}`
-        : own.detail,
-    finding: (own.finding ?? "") + originWords(violation, context),
-  };
-  return { requirement: withReasons(report, violation, trail, privacy), expected, alternatives: union?.alternatives };
-}
-
-export function messageOf(violation: ResolvedViolation, context: MessageContext): Message {
-  const { requirement, expected, fields, alternatives } = demandOf(violation, context);
-  return { requirement, message: messageText(requirement), expected, fields, alternatives };
+/** The condition under which a branch was chosen, and the fields whose values that condition gives away. */
+function describeReason(reason: BranchReason): { condition: Requirement | undefined; fields: readonly Steps[] } {
+  if (reason.kind === "tag")
+    return { condition: must("be", literal(reason.value, 60), pathText(reason.name)), fields: [reason.steps] };
+  const { schema, isMet, steps } = reason;
+  const fields = listRuledFields(schema).map((inner) => [...steps, ...inner]);
+  return { condition: schemaRequirement(isMet ? schema : { not: schema }), fields };
 }

@@ -1,4 +1,3 @@
-import type { Document } from "mongodb";
 import type { Violation } from "../check/violation.js";
 import type { Steps } from "../mongo/bson/paths.js";
 
@@ -6,15 +5,15 @@ import type { Steps } from "../mongo/bson/paths.js";
 export interface Change {
   /** Such as `$inc`, or else "the replacement" or "the pipeline". */
   readonly by: string;
-  /** The operator's own, such as the amount of an `$inc`. It is hidden wherever the value at the path is. */
+  /** Such as the amount of an `$inc`. It must be hidden wherever the value at the path is. */
   readonly operand?: unknown;
-  /** How many steps of the path it names. */
+  /** How many steps of the path the update names. */
   readonly depth: number;
-  /** It put a new value in the place of a stored document that is above the path. */
+  /** The update replaced a whole stored subdocument that is above the path. */
   readonly replacedDocument?: boolean;
 }
 
-/** A stored value that an update puts, or works into what it puts, at another place. */
+/** A stored value that an update copies to another path, or uses to compute the value there. */
 export interface Copy {
   readonly from: Steps;
   readonly to: Steps;
@@ -28,7 +27,7 @@ export type FaultOrigin = "write" | "stored" | "unknown";
 export interface WriteFacts {
   /** The write is an upsert with operators that found no document. */
   readonly upserted?: boolean;
-  /** It is such an upsert, and its filter has a condition such as `$gte`, which can keep the meant document from matching. */
+  /** The upsert's filter has a condition such as `$gte`, which may have kept the intended document from matching. */
   readonly hasGuard?: boolean;
   /** The update moves the document to another shard. */
   readonly movesShard?: boolean;
@@ -40,26 +39,28 @@ export interface WriteFacts {
   readonly copies?: readonly Copy[];
   /** The caller's own value at this path, before the driver saw it. */
   given?(steps: Steps): { readonly value: unknown } | undefined;
-  /** For an update. `undefined` where it left the path alone. */
+  /** Only an update has this. It gives `undefined` for a path that the update left alone. */
   changeAt?(steps: Steps): Change | undefined;
   /** The value that an update replaced, where that is known for sure. */
   previousAt?(steps: Steps): unknown;
   /** Whether a `$set` gave this path or one above it, even if the value stayed the same. */
   isSet?(steps: Steps): boolean;
-  /** Whether the stored document broke this rule in just this way. It is as sure as the diagnosis. */
+  /** Whether the stored document broke this rule in just this way. The answer is as certain as the diagnosis. */
   wasStored?(violation: Violation): boolean;
-  /** Where there is only `errInfo` and the write to go by. */
+  /** Whose the fault is. It is given where the stored document is not known, and judges by `errInfo` and the write. */
   originOf?(violation: Violation): FaultOrigin;
-  /** Nothing suggests that the document which was read is another than the one that the write met. */
+  /** Nothing suggests that the stored document changed between the write and our read of it. */
   readonly isPastKnown?: boolean;
 }
 
+/** The value at a path in the caller's own objects and Maps. It is wrapped, as the value itself may be `undefined`. */
 export function findGivenValue(root: unknown, steps: Steps): { readonly value: unknown } | undefined {
   let value = root;
   for (const step of steps) {
     if (typeof value !== "object" || value === null) return undefined;
-    if (value instanceof Map ? !value.has(step) : !Object.hasOwn(value, step)) return undefined;
-    value = value instanceof Map ? value.get(step) : (value as Document)[step];
+    const isThere = value instanceof Map ? value.has(step) : Object.hasOwn(value, step);
+    if (!isThere) return undefined;
+    value = value instanceof Map ? value.get(step) : Reflect.get(value, step);
   }
   return { value };
 }

@@ -6,11 +6,11 @@ import { isDocument, typeOf } from "../../mongo/bson/type.js";
 import { spend } from "../../mongo/work/meter.js";
 import { KEYWORDS } from "../keywords/index.js";
 import { type Location, ROOT_SCHEMA, under } from "../location.js";
-import { lazily, type Run } from "../run.js";
+import { compileLazily, type Run } from "../run.js";
 import { relocate, type Violation } from "../violation.js";
 import type { Code, Emitter, Name } from "./emitter.js";
 import { loadAjv } from "./load.js";
-import { weightOf } from "./schema-weight.js";
+import { weighSchema } from "./schema-weight.js";
 
 /** Checks a typed value against a `$jsonSchema`. Unions are left as they are, with all their branches. */
 export type SchemaCheck = (value: unknown) => Violation[];
@@ -85,13 +85,13 @@ function emitterFor(cxt: KeywordCxt, run: Run, piece: Piece, compile: Compile, c
     name in Object.prototype ? js`${use(getField)}(${data}, ${name})` : js`${data}[${name}]`;
   const childAt = (schemaProp?: string | number) => (schemaProp === undefined ? cxt.schema : cxt.schema[schemaProp]);
   const apart: Emitter["apart"] = (schemaProp) => {
-    const own = lazily(() => compile(childAt(schemaProp), under(location, keyword, schemaProp)));
+    const own = compileLazily(() => compile(childAt(schemaProp), under(location, keyword, schemaProp)));
     return (value) => own()(value);
   };
   // A schema that went in whole was weighed with all that is inside it.
   const isWeighed = it.schema !== piece.schema;
   const subschema = (schemaProp?: string | number) => {
-    const weight = isWeighed ? 0 : weightOf(childAt(schemaProp), piece.weightLeft);
+    const weight = isWeighed ? 0 : weighSchema(childAt(schemaProp), piece.weightLeft);
     if (weight <= piece.weightLeft) {
       piece.weightLeft -= weight;
       return { keyword, schemaProp };
@@ -194,7 +194,7 @@ export function compileSchema(root: Document, run: Run): SchemaCheck {
   let next: Pick<Piece, "schema" | "location">;
   let piece: Piece;
   const compile: Compile = (schema, location) => {
-    const compiled = lazily(() => {
+    const compiled = compileLazily(() => {
       next = { schema, location };
       // Ajv walks all of the schema that it is given, in search of ids, so it is given none.
       return ajv.compile({ [START]: true }) as unknown as SchemaCheck;
@@ -204,7 +204,7 @@ export function compileSchema(root: Document, run: Run): SchemaCheck {
   const byContent = new Map<string, SchemaCheck>();
   /** Small schemas that are alike share a function. One with a pattern does not, as that is reported with its place. */
   const compileShared: Compile = (schema, location) => {
-    const isSmall = weightOf(schema, WEIGHT_PER_FUNCTION) <= WEIGHT_PER_FUNCTION;
+    const isSmall = weighSchema(schema, WEIGHT_PER_FUNCTION) <= WEIGHT_PER_FUNCTION;
     const content = isSmall ? Buffer.from(BSON.serialize(schema)).toString("latin1") : undefined;
     if (content === undefined || content.includes("pattern")) return compile(schema, location);
     const shared = byContent.get(content) ?? compile(schema, ROOT_SCHEMA);

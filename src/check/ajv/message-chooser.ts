@@ -5,7 +5,7 @@ import type { Messages } from "../../schema/error-message.js";
 import { loadAjvErrors } from "./load.js";
 
 /** An error as it looks from the schema that holds the messages. */
-type RelativeError = Pick<ErrorObject, "keyword" | "instancePath" | "schemaPath" | "params">;
+export type RelativeError = Pick<ErrorObject, "keyword" | "instancePath" | "schemaPath" | "params">;
 export type Chooser = (error: RelativeError, inArray: boolean) => string | undefined;
 
 /** ajv-errors looks names up in plain objects, where `toString` would always be found. */

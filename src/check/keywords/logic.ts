@@ -5,7 +5,7 @@ import type { Keyword } from "./keyword.js";
  * A pattern that cannot be decided counts as matching. A rule that fails because something matched must therefore
  * know that no such pattern took part: this gives the test, for all the code between here and its use.
  */
-function allDecidedSince({ gen }: KeywordSite, { js, use, patterns }: Emitter) {
+function emitAllDecidedTest({ gen }: KeywordSite, { js, use, patterns }: Emitter) {
   const before = gen.const("undecided", js`${use(patterns)}.undecidedCount`);
   return js`${use(patterns)}.undecidedCount === ${before}`;
 }
@@ -23,7 +23,7 @@ function unionKeyword(name: "anyOf" | "oneOf"): Keyword {
     code(site, emit) {
       const { gen, schema } = site;
       const { js } = emit;
-      const allDecided = allDecidedSince(site, emit);
+      const allDecided = emitAllDecidedTest(site, emit);
       const matched = gen.let("matched", 0);
       const branches = gen.const("branches", js`[]`);
       for (const index of schema.keys()) {
@@ -41,7 +41,7 @@ function unionKeyword(name: "anyOf" | "oneOf"): Keyword {
 const not: Keyword = {
   name: "not",
   code(site, emit) {
-    const allDecided = allDecidedSince(site, emit);
+    const allDecided = emitAllDecidedTest(site, emit);
     const violations = emit.capture(() => emit.here());
     site.gen.if(emit.js`${violations}.length === 0 && ${allDecided}`, () => emit.fail());
   },

@@ -57,7 +57,7 @@ const HINTS: readonly { readonly on: Topic; readonly hint: Hint }[] = [
   { on: "any", hint: validator.overlappingAlternatives },
 ];
 
-export function hintFor(violation: Violation, context: HintContext): string | undefined {
+export function findHint(violation: Violation, context: HintContext): string | undefined {
   const topics = topicsOf(violation, context);
   for (const { on, hint } of HINTS) {
     const text = topics[on] && hint(violation, context);

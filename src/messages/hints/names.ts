@@ -10,7 +10,7 @@ import { type Hint, listNamedValues } from "./hint.js";
 
 const namesByTrail = new WeakMap<readonly EnclosingSchema[], ReadonlySet<string>>();
 
-function declaredNames(trail: readonly EnclosingSchema[]): ReadonlySet<string> {
+function listDeclaredNames(trail: readonly EnclosingSchema[]): ReadonlySet<string> {
   const declaredIn = (schema: Document): string[] => [
     ...Object.keys(schema.properties ?? {}),
     ...(schema.required ?? []),
@@ -79,7 +79,7 @@ export function findMisspeltField(
   // In a closed schema the misspelt field has an issue of its own.
   if (keyword !== "required" || field === undefined || !isDocument(value) || schema?.additionalProperties === false)
     return undefined;
-  const declared = declaredNames(trail);
+  const declared = listDeclaredNames(trail);
   const compared = listDocumentNames(value).slice(0, MOST_NAMES_COMPARED + declared.size);
   return nearestName(
     field,

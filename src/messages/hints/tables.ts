@@ -18,13 +18,13 @@ const COLUMN_TYPES: ReadonlyMap<string, string> = new Map([
 ]);
 
 /** The layout, as Go writes one, of a text in ISO 8601. */
-const layoutOf = (text: string) =>
+const toGoLayout = (text: string) =>
   text
     .replace(/^\d{4}-\d\d-\d\d/, "2006-01-02")
     .replace(/(?<=[T ])\d\d:\d\d(:\d\d)?(?:\.\d+)?/, (_, seconds) => (seconds ? "15:04:05" : "15:04"))
     .replace(/(?<=:0[45])(?:Z|[+-]\d\d(:?)\d\d)$/, (_, colon = ":") => `Z07${colon}00`);
 
-function ofEmptyCell(violation: Violation, { trail }: HintContext): string {
+function adviseOnEmptyCell(violation: Violation, { trail }: HintContext): string {
   const steps = stepsOf(violation);
   const isRequired = trail.some(
     ({ schema, depth }) => depth === steps.length - 1 && schema.required?.includes(steps.at(-1)),
@@ -33,7 +33,7 @@ function ofEmptyCell(violation: Violation, { trail }: HintContext): string {
   return `an empty cell is stored as ""; ${advice}`;
 }
 
-function ofCell(violation: Violation, name: string): string | undefined {
+function adviseOnCell(violation: Violation, name: string): string | undefined {
   const { value } = violation;
   const wanted = wantedTypes(violation);
   const isNamedAsText = listNamedValues(violation).some(
@@ -44,7 +44,7 @@ function ofCell(violation: Violation, name: string): string | undefined {
   if (wanted.includes("bool") && violation.foundType !== "double" && /^(?:true|false|0|1)$/i.test(String(value)))
     return asColumnType(name, "boolean()");
   if (wanted.includes("date") && typeof value === "string" && parseIsoTime(value))
-    return asColumnType(name, `date(${layoutOf(value)})`);
+    return asColumnType(name, `date(${toGoLayout(value)})`);
   const [to] = [...listConversions(value, wanted)].map(({ conversion }) => conversion.to);
   const isWhole = to === "int" || to === "long";
   if (isWhole && violation.foundType === "double")
@@ -62,8 +62,8 @@ function ofCell(violation: Violation, name: string): string | undefined {
 export const columnType: Hint = (violation, context) => {
   if (context.audience !== "table") return undefined;
   const { value } = violation;
-  if (value === "") return ofEmptyCell(violation, context);
-  if (!isDocument(value)) return Array.isArray(value) ? undefined : ofCell(violation, context.shown.join("."));
+  if (value === "") return adviseOnEmptyCell(violation, context);
+  if (!isDocument(value)) return Array.isArray(value) ? undefined : adviseOnCell(violation, context.shown.join("."));
   const isList = wantedTypes(violation).includes("array") && Object.keys(value).every(isIndex);
   return isList ? "--useArrayIndexFields makes an array of numbered columns" : undefined;
 };

@@ -46,7 +46,7 @@ const IN_THE_SHELL: ReadonlyMap<string, string> = new Map([
   ["binData", 'as UUID("…")'],
 ]);
 
-function inJavaScript(
+function adviseApplication(
   { value, foundType }: Violation,
   converted: Converted,
   { hidden, write }: HintContext,
@@ -71,7 +71,7 @@ export const otherType: Hint = (violation, context) => {
   if (!converted) return undefined;
   const { to } = converted.conversion;
   const type = to === "binData" ? "a UUID" : aType(to);
-  if (audience === "application") return inJavaScript(violation, converted, context, steps);
+  if (audience === "application") return adviseApplication(violation, converted, context, steps);
   const numberTypes = NUMBER_TYPES.filter((number) => wantedTypes(violation).includes(number));
   // A hint that stands for a group of documents must fit "3" as well as "6.20".
   const kind = numberTypes.length > 1 && isNumeric(converted.value) ? "a number" : type;

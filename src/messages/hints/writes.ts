@@ -40,11 +40,11 @@ export const pushedWithoutEach: Hint = ({ foundType, steps }, { write }) => {
 };
 
 /** The operator that brought a value into being, by its own path or by one that leads into it. */
-function makerOf(value: unknown, steps: Steps, write: WriteFacts): Change | undefined {
+function findCreatingChange(value: unknown, steps: Steps, write: WriteFacts): Change | undefined {
   const change = write.changeAt?.(steps);
   if (change) return change.depth === steps.length && write.previousAt?.(steps) === undefined ? change : undefined;
   const [first] = isDocument(value) ? Object.entries(value) : [];
-  return first && makerOf(first[1], [...steps, first[0]], write);
+  return first && findCreatingChange(first[1], [...steps, first[0]], write);
 }
 
 export const indexIntoNothing: Hint = (violation, { write, shown }) => {
@@ -52,7 +52,7 @@ export const indexIntoNothing: Hint = (violation, { write, shown }) => {
   if (!write.changeAt || !isDocument(value) || !wantedTypes(violation).includes("array")) return undefined;
   const names = Object.keys(value);
   if (!names.every(isIndex)) return undefined;
-  const makers = names.map((name) => makerOf(value[name], [...steps, name], write));
+  const makers = names.map((name) => findCreatingChange(value[name], [...steps, name], write));
   const [maker] = makers;
   if (!maker || makers.includes(undefined)) return undefined;
   return `where there is no array yet, ${maker.by} by an index makes an object; add the item with $push to ${quoted(shown.join("."))}, or $set the whole array`;

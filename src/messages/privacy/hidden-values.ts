@@ -2,7 +2,7 @@ import type { Explanation, Failure } from "../explanation.js";
 import type { Issue } from "../issue.js";
 import { HIDDEN, type Privacy } from "./privacy.js";
 
-/** Whether `values: "show"` would say more of this issue. It would not of a secret, nor of a field that is missing. */
+/** Whether `values: "show"` would say more of this issue. That is not so for a secret, nor for a missing field. */
 function wouldSayMore(issue: Issue, privacy: Privacy): boolean {
   const { keyword, path, foundType, fields = [], branches = [] } = issue;
   if (keyword === "encrypt") return false;
@@ -15,8 +15,10 @@ function wouldSayMore(issue: Issue, privacy: Privacy): boolean {
 /** Sets `valuesHidden` where the default has left something out, so that the text can say how to show it. */
 export function markHiddenValues(explanation: Explanation, privacy: Privacy): Explanation {
   if (!privacy.isHidingByDefault) return explanation;
-  const lacksValues = ({ idText, issues }: Failure) =>
-    (idText === HIDDEN && privacy.hidesByDefault(["_id"])) || issues.some((issue) => wouldSayMore(issue, privacy));
+  const lacksValues = ({ idText, issues }: Failure) => {
+    if (idText === HIDDEN && privacy.hidesByDefault(["_id"])) return true;
+    return issues.some((issue) => wouldSayMore(issue, privacy));
+  };
   if (explanation.failures.some(lacksValues)) explanation.valuesHidden = true;
   return explanation;
 }

@@ -1,4 +1,3 @@
-import type { Document } from "mongodb";
 import { isIndex, listNames } from "../../mongo/bson/fields.js";
 import { isUuid, quoted } from "../../mongo/bson/literal.js";
 import type { Steps } from "../../mongo/bson/paths.js";
@@ -7,7 +6,7 @@ import { isDocument, isNumeric, typeOf } from "../../mongo/bson/type.js";
 import { promoted } from "../../mongo/bson/typed.js";
 import { parseUserPath } from "../../mongo/bson/user-path.js";
 import { spend } from "../../mongo/work/meter.js";
-import { leadsToSecret, looksLikeFieldName } from "./name-looks.js";
+import { leadsToSecret, looksLikeFieldName } from "./field-names.js";
 
 export interface PrivacyOptions {
   /**
@@ -49,9 +48,13 @@ export function isInDevelopment(): boolean {
 /** The default of `values` for the command line, whose user holds the data, and for mongo-schemer's wording. */
 export const showUnlessProduction = (): "show" | "hide" => (process.env.NODE_ENV === "production" ? "hide" : "show");
 
-/** Decides which of a document's values and names may leave the library. */
+/**
+ * Decides which of a document's values and names may leave the library. A value is hidden for one of two reasons: it is
+ * a secret, by its name or by `redact`; or all values are hidden, and `reveal` does not name it.
+ */
 export class Privacy {
   #hidesAll: boolean;
+  /** The option `values` was not given. */
   #isDefault: boolean;
   #redacted: readonly Steps[];
   #revealed: readonly Steps[];
@@ -67,7 +70,7 @@ export class Privacy {
     this.#revealed = parsePatterns(reveal);
   }
 
-  /** The same, with these paths and all below them hidden too. */
+  /** A copy that also hides these paths and all below them. */
   alsoHiding(paths: readonly Steps[]): Privacy {
     if (paths.length === 0) return this;
     const stricter = this.#copy();
@@ -97,17 +100,22 @@ export class Privacy {
     return this.#hidesUnrevealed(steps) || this.#redacts(steps, indexesLeftOut);
   }
 
+  /** Whether the value is hidden even from the sender of the write. */
+  isSecret(steps: Steps, indexesLeftOut: boolean): boolean {
+    return this.#isDecrypted || this.#redacts(steps, indexesLeftOut);
+  }
+
   /** Whether values are hidden only because the process is not in development. */
   get isHidingByDefault(): boolean {
     return this.#hidesAll && this.#isDefault && !this.#isDecrypted;
   }
 
-  /** Whether that is the only reason why this value is hidden. */
+  /** Whether this value would be shown in development. */
   hidesByDefault(steps: Steps): boolean {
     return this.isHidingByDefault && this.#hidesUnrevealed(steps) && !this.#redacts(steps, true);
   }
 
-  /** Whether this value, or anything inside it, is hidden. What is computed from it may then give that away. */
+  /** Whether this value, or anything inside it, is hidden. A result that is computed from the value is then hidden too. */
   hidesPartOf(value: unknown, steps: Steps): boolean {
     if (this.hides(steps, true)) return true;
     spend(5);
@@ -143,35 +151,25 @@ export class Privacy {
   /** A copy that is safe to show, with plain numbers and `HIDDEN` for the secrets inside it. */
   mask(value: unknown, steps: Steps, indexesLeftOut = false): unknown {
     if (this.#redacts(steps, indexesLeftOut)) return HIDDEN;
-    const maskChild = (child: unknown, step: string | number) =>
-      this.mask(child, [...steps, String(step)], indexesLeftOut);
-    switch (typeOf(value)) {
-      case "array":
-        return (value as unknown[]).map(maskChild);
-      case "object":
-        // Names below a redacted path never get here, and those that a star stands for go with their values.
-        return Object.fromEntries(
-          Object.entries(value as Document).map(([name, child]) => [
-            this.#isUnderStar([...steps, name]) ? HIDDEN : name,
-            maskChild(child, name),
-          ]),
-        );
-      case "javascriptWithScope":
-        return HIDDEN;
-      default:
-        return promoted(value);
-    }
+    if (Array.isArray(value))
+      return value.map((item, index) => this.mask(item, [...steps, String(index)], indexesLeftOut));
+    if (!isDocument(value)) return typeOf(value) === "javascriptWithScope" ? HIDDEN : promoted(value);
+    const fields = Object.entries(value).map(([name, child]) => {
+      const path = [...steps, name];
+      return [this.#isUnderStar(path) ? HIDDEN : name, this.mask(child, path, indexesLeftOut)];
+    });
+    return Object.fromEntries(fields);
   }
 
   /** The masked value, or `undefined` where it is hidden or too large to carry around in an error. */
   reveal(value: unknown, steps: Steps, indexesLeftOut = false): unknown {
-    if (value === undefined || this.hides(steps, indexesLeftOut) || isLarge(value)) return undefined;
+    if (value === undefined || this.hides(steps, indexesLeftOut) || isTooLargeToShow(value)) return undefined;
     if (typeof value !== "object") return value;
     return this.mask(value, steps, indexesLeftOut);
   }
 
   #copy(): Privacy {
-    const copy = new Privacy();
+    const copy = new Privacy({ values: "hide" });
     copy.#hidesAll = this.#hidesAll;
     copy.#isDefault = this.#isDefault;
     copy.#redacted = this.#redacted;
@@ -180,6 +178,7 @@ export class Privacy {
     return copy;
   }
 
+  /** Whether a path of `redact` that ends in a star, such as `tokens.*`, covers this name. */
   #isUnderStar(steps: Steps): boolean {
     return this.#redacted.some((pattern) => pattern.at(-1)?.startsWith("*") && covers(pattern, steps, false));
   }
@@ -197,7 +196,7 @@ export class Privacy {
   }
 }
 
-function isLarge(value: unknown): boolean {
+function isTooLargeToShow(value: unknown): boolean {
   if (typeof value === "string" || Array.isArray(value)) {
     if (value.length > LARGEST_SHOWN_BYTES) return true;
   }
@@ -214,9 +213,10 @@ function parsePatterns(paths: readonly string[]): Steps[] {
 
 /**
  * Whether the pattern names this path or a parent of it. `*` is one step and `**` any number of them. A pattern need
- * not spell out array indexes, and with `indexesLeftOut` the path does not.
+ * not spell out array indexes, and with `indexesLeftOut` the path does not spell them out either.
  */
 export function covers(pattern: Steps, steps: Steps, indexesLeftOut: boolean): boolean {
+  // The positions in the pattern that the steps so far can have led to.
   let reached = new Set([0]);
   for (let position = 0; ; position++) {
     for (const at of reached) {

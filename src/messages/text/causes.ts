@@ -13,31 +13,32 @@ export interface Cause {
   documents: number;
 }
 
-interface Counted extends Cause {
-  last: Failure | undefined;
+interface CountedCause extends Cause {
+  /** A document counts once, however many of its items have the fault. */
+  lastCounted?: Failure;
 }
 
 const isSameCause = (issue: Issue, other: Issue) =>
   issue.schemaPath === other.schemaPath && issue.path === other.path && issue.rule === other.rule;
 
 /** The causes of a batch's refusals, the most frequent first. */
-export function causesOf(failures: readonly Failure[]): Cause[] {
-  const causes = new Map<string, Counted>();
-  const causeOf = ({ keyword, path: own, schemaPath, rule, message }: Issue): Counted => {
-    const path = foldIndexes(own);
-    const key = `${schemaPath} ${path} ${rule}`;
-    const cause = causes.get(key) ?? { keyword, path, message: rule ?? message, documents: 0, last: undefined };
+export function countCauses(failures: readonly Failure[]): Cause[] {
+  const causes = new Map<string, CountedCause>();
+  const getCause = ({ keyword, path, schemaPath, rule, message }: Issue): CountedCause => {
+    const folded = foldIndexes(path);
+    const key = `${schemaPath} ${folded} ${rule}`;
+    const cause = causes.get(key) ?? { keyword, path: folded, message: rule ?? message, documents: 0 };
     causes.set(key, cause);
     return cause;
   };
-  let previous: { issue: Issue; cause: Counted } | undefined;
+  let previous: { issue: Issue; cause: CountedCause } | undefined;
   for (const failure of failures) {
     for (const issue of failure.issues) {
       // A batch mostly repeats one fault, and building a key costs more than this comparison.
-      if (!previous || !isSameCause(issue, previous.issue)) previous = { issue, cause: causeOf(issue) };
+      if (!previous || !isSameCause(issue, previous.issue)) previous = { issue, cause: getCause(issue) };
       const { cause } = previous;
-      if (cause.last !== failure) cause.documents++;
-      cause.last = failure;
+      if (cause.lastCounted !== failure) cause.documents++;
+      cause.lastCounted = failure;
     }
   }
   return [...causes.values()].sort((left, right) => right.documents - left.documents);

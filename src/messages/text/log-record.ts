@@ -45,12 +45,11 @@ const ISSUES_LOGGED = 20;
 export function logRecord({ namespace, operation, failures, omitted, written, aftermath }: Explanation): LogRecord {
   const issues = failures.flatMap((failure) => failure.issues);
   const distinct = (names: string[]) => [...new Set(names)].slice(0, NAMES_LOGGED);
-  return {
+  const record: LogRecord = {
     namespace,
     operation,
     documents: failures.length + omitted,
     written,
-    ...(aftermath && { aftermath }),
     paths: distinct(issues.map(({ path }) => foldIndexes(path))),
     keywords: distinct(issues.map(({ keyword }) => keyword)),
     failures: failures.slice(0, FAILURES_LOGGED).map((failure) => ({
@@ -64,4 +63,6 @@ export function logRecord({ namespace, operation, failures, omitted, written, af
         .map(({ keyword, path, message, hint }) => ({ keyword, path, message, hint })),
     })),
   };
+  if (aftermath) record.aftermath = aftermath;
+  return record;
 }

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { fieldsOfExpression, referencesIn } from "../../check/clauses.js";
+import { fieldsOfExpression, listReferences } from "../../check/clauses.js";
 import {
   type Computed,
   type EveryItem,
@@ -17,10 +17,10 @@ import { toNumber } from "../../mongo/bson/numbers.js";
 import { expressionValue, type Found, valueAt, valuesAt } from "../../mongo/bson/paths.js";
 import { isDocument, isNumeric } from "../../mongo/bson/type.js";
 import type { Privacy } from "../privacy/privacy.js";
-import { failingPath, type ItemScope, itemName, NO_ITEMS, scopeInside } from "./item-scope.js";
+import { enterLoop, findFailingPath, type ItemScope, itemName, NO_ITEMS } from "./item-scope.js";
 import { whereWords } from "./queries.js";
 import { all, any, must, not, type Phrase, type Requirement, type Verb, when } from "./requirement.js";
-import { asWorded, isCalculation, itemPathOf, termWords } from "./terms.js";
+import { findItemPath, isCalculation, stripConversions, termWords } from "./terms.js";
 
 const COMPARISONS: Readonly<Record<string, Verb>> = {
   $eq: "equal",
@@ -49,10 +49,10 @@ class ExprReader {
         return this.demand(part.part, !wanted, scope);
       case "all":
       case "any": {
-        const demandsOf = (parts: readonly Part[]) => parts.map((inner) => this.demand(inner, wanted, scope));
-        if ((part.kind === "any") === wanted) return any(demandsOf(part.parts));
+        const describeParts = (parts: readonly Part[]) => parts.map((inner) => this.demand(inner, wanted, scope));
+        if ((part.kind === "any") === wanted) return any(describeParts(part.parts));
         const broken = part.parts.filter((inner) => this.computed.get(inner) === !wanted);
-        return all(demandsOf(broken.length > 0 ? broken : part.parts));
+        return all(describeParts(broken.length > 0 ? broken : part.parts));
       }
       case "when": {
         const isMet = this.computed.get(part.test) ?? part.whenMet.expression !== wanted;
@@ -101,7 +101,7 @@ class ExprReader {
     if (this.computed.get(loop.firstFailing) === null)
       return must("be", "an array", this.#phrase(loop.array, scope, this.#value({ expression: loop.array }, scope)));
     const reads = this.#reads(loop.array, scope);
-    const path = scope.isLocated ? failingPath(loop, scope, this.computed, this.document, reads) : undefined;
+    const path = scope.isLocated ? findFailingPath(loop, scope, this.computed, this.document, reads) : undefined;
     const requirement = this.demand(loop.test, true, this.#enter(loop, scope, path));
     const name = itemName(loop, scope.particular);
     const array = termWords(loop.array, scope.general);
@@ -116,12 +116,12 @@ class ExprReader {
 
   #enter(loop: EveryItem, scope: ItemScope, path: string | undefined): ItemScope {
     for (const field of fieldsOfExpression(loop.array)) this.fields.add(field);
-    return scopeInside(loop, scope, path);
+    return enterLoop(loop, scope, path);
   }
 
   #phrase(expression: unknown, scope: ItemScope, value?: string): Phrase {
     for (const field of fieldsOfExpression(expression)) this.fields.add(field);
-    if (scope.isLocated) for (const path of itemFieldsIn(expression, scope)) this.itemFields.add(path);
+    if (scope.isLocated) for (const path of listItemFields(expression, scope)) this.itemFields.add(path);
     return {
       general: termWords(expression, scope.general),
       particular: termWords(expression, scope.particular),
@@ -131,7 +131,7 @@ class ExprReader {
 
   /** What each path that an expression reads holds. */
   #reads(expression: unknown, scope: ItemScope): Map<string, Found[]> {
-    const paths = [...fieldsOfExpression(expression), ...(scope.isLocated ? itemFieldsIn(expression, scope) : [])];
+    const paths = [...fieldsOfExpression(expression), ...(scope.isLocated ? listItemFields(expression, scope) : [])];
     return new Map(paths.map((path) => [path, valuesAt(this.document, path)]));
   }
 
@@ -157,7 +157,7 @@ class ExprReader {
 
   /** The words of `$ifNull` or a conversion name the field alone, which may hold something other than the result. */
   #storedInstead(expression: unknown, result: unknown, scope: ItemScope): string {
-    const reference = asWorded(expression);
+    const reference = stripConversions(expression);
     if (reference === expression || !isReference(reference) || this.#reads(reference, scope).size === 0) return "";
     const stored = this.#referenceValue(reference, scope);
     if (stored === undefined) return "missing, taken as ";
@@ -179,8 +179,8 @@ class ExprReader {
   }
 }
 
-function itemFieldsIn(expression: unknown, scope: ItemScope): string[] {
-  return referencesIn(expression).flatMap((reference) => itemPathOf(reference, scope.particular) ?? []);
+function listItemFields(expression: unknown, scope: ItemScope): string[] {
+  return listReferences(expression).flatMap((reference) => findItemPath(reference, scope.particular) ?? []);
 }
 
 export interface BrokenExpr {
@@ -192,7 +192,7 @@ export interface BrokenExpr {
 }
 
 /** What the broken parts of an `$expr` ask for, if it can be taken apart. */
-export function brokenExpr(
+export function describeBrokenExpr(
   violation: Violation,
   privacy: Privacy,
   document: Document | undefined,

@@ -2,36 +2,36 @@ import { type Clause, ITEM, type QueryClause, splitClauses } from "../../check/c
 import type { Violation } from "../../check/violation.js";
 import { pathText } from "../../mongo/bson/literal.js";
 import type { Privacy } from "../privacy/privacy.js";
-import { conditionOf } from "./conditions.js";
-import { ifBrief } from "./print.js";
+import { schemaRequirement } from "./conditions.js";
+import { keepIfBrief } from "./print.js";
 import { fieldReport, operatorRequirement } from "./queries.js";
-import { all, any, ifComplete, not, type Report, type Requirement } from "./requirement.js";
+import { all, any, keepIfComplete, not, type Report, type Requirement } from "./requirement.js";
 
-function queryRequirement(clause: QueryClause, ownField: string): Requirement | undefined {
+function describeQuery(clause: QueryClause, ownField: string): Requirement | undefined {
   const { keyword, field, operand, filter, branches, excluded, inner } = clause;
   const filters = branches ?? excluded;
   if (filters) {
-    const alternatives = ifComplete(filters.map((branch) => requirementOf(branch, ownField)));
+    const alternatives = keepIfComplete(filters.map((branch) => describeClauses(branch, ownField)));
     if (!alternatives) return undefined;
     return excluded ? not(any(alternatives)) : any(alternatives);
   }
   if (field === undefined) return undefined;
   const subject = field === ownField ? undefined : pathText(field);
   if (inner && keyword === "$not") {
-    const forbidden = requirementOf(inner, ownField);
+    const forbidden = describeClauses(inner, ownField);
     if (forbidden) return not(forbidden);
   }
   if (inner && keyword === "$elemMatch") {
-    const item = requirementOf(inner, ITEM);
+    const item = describeClauses(inner, ITEM);
     if (item) return { kind: "someItem", subject, item };
   }
   return operatorRequirement(keyword, operand, filter[field]?.$options, subject);
 }
 
-function requirementOf(clauses: readonly Clause[], ownField: string): Requirement | undefined {
-  const parts = ifComplete(
+function describeClauses(clauses: readonly Clause[], ownField: string): Requirement | undefined {
+  const parts = keepIfComplete(
     clauses.map((clause) =>
-      clause.kind === "schema" ? conditionOf(clause.schema) : queryRequirement(clause, ownField),
+      clause.kind === "schema" ? schemaRequirement(clause.schema) : describeQuery(clause, ownField),
     ),
   );
   return parts && all(parts);
@@ -39,7 +39,7 @@ function requirementOf(clauses: readonly Clause[], ownField: string): Requiremen
 
 /** What these clauses ask for, if words can say just that. `ownField` is the one that the sentence is already about. */
 export function filterRequirement(clauses: readonly Clause[], ownField = ITEM): Requirement | undefined {
-  return ifBrief(requirementOf(clauses, ownField));
+  return keepIfBrief(describeClauses(clauses, ownField));
 }
 
 /** A broken operator on a field, with the conditions inside a `$not` or an `$elemMatch` in words too. */

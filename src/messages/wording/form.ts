@@ -72,14 +72,14 @@ function boundWords(comparison: unknown, limit: unknown): string | undefined {
   return undefined;
 }
 
-const bound: FormWording = ({ params }) => boundWords(params.comparison, params.limit);
+const boundWording: FormWording = ({ params }) => boundWords(params.comparison, params.limit);
 
-const comparedBy =
+const comparisonWording =
   (comparison: string): FormWording =>
   ({ params }) =>
     boundWords(comparison, params.operand);
 
-const size =
+const sizeWording =
   (most: "at least" | "at most", noun: string): FormWording =>
   ({ params: { limit } }) => {
     if (typeof limit !== "number") return undefined;
@@ -121,24 +121,24 @@ const FORM_WORDINGS: ReadonlyMap<string, FormWording> = new Map<string, FormWord
   ["bsonType", ({ params, foundType }) => typeWords([params.bsonType].flat(), foundType)],
   ["type", ({ params, foundType }) => typeWords([params.type].flat(), foundType)],
   ["enum", (rule) => memberWords(rule.params.allowedValues, rule)],
-  ["minimum", bound],
-  ["maximum", bound],
+  ["minimum", boundWording],
+  ["maximum", boundWording],
   ["multipleOf", ({ params }) => multipleWords(params.multipleOf)],
   ["pattern", ({ params }) => patternWords(params.pattern)],
-  ["minLength", size("at least", "character")],
-  ["maxLength", size("at most", "character")],
-  ["minItems", size("at least", "item")],
-  ["maxItems", size("at most", "item")],
-  ["additionalItems", size("at most", "item")],
-  ["minProperties", size("at least", "field")],
-  ["maxProperties", size("at most", "field")],
+  ["minLength", sizeWording("at least", "character")],
+  ["maxLength", sizeWording("at most", "character")],
+  ["minItems", sizeWording("at least", "item")],
+  ["maxItems", sizeWording("at most", "item")],
+  ["additionalItems", sizeWording("at most", "item")],
+  ["minProperties", sizeWording("at least", "field")],
+  ["maxProperties", sizeWording("at most", "field")],
   ["uniqueItems", () => "must not have the same item twice"],
   ["anyOf", unionWords],
   ["oneOf", unionWords],
-  ["$gte", comparedBy(">=")],
-  ["$gt", comparedBy(">")],
-  ["$lte", comparedBy("<=")],
-  ["$lt", comparedBy("<")],
+  ["$gte", comparisonWording(">=")],
+  ["$gt", comparisonWording(">")],
+  ["$lte", comparisonWording("<=")],
+  ["$lt", comparisonWording("<")],
   ["$eq", (rule) => memberWords([rule.params.operand], rule)],
   ["$in", (rule) => memberWords(rule.params.operand, rule)],
   ["$ne", ({ params }) => (params.operand === null || params.operand === "" ? REQUIRED : undefined)],

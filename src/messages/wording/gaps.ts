@@ -17,7 +17,7 @@ const LEAD_IN =
 const onlyQuotes = (part: string) => part.includes(OPEN) && LEAD_IN.test(part.replace(GAP, ""));
 
 /** Leaves out a bracket or a last clause that is only there to quote. */
-function withoutAsides(text: string): string {
+function removeAsides(text: string): string {
   const unbracketed = text.replace(/ ?[([]([^()[\]]*)[)\]]/g, (whole, inner: string) =>
     onlyQuotes(inner) ? "" : whole,
   );
@@ -29,18 +29,22 @@ function withoutAsides(text: string): string {
   return unbracketed;
 }
 
-const anyOf = (words: string) => new RegExp(`^(?:${words.replaceAll(" ", "|")})$`, "i");
+const matchAnyWord = (words: string) => new RegExp(`^(?:${words.replaceAll(" ", "|")})$`, "i");
 
-const VERB = anyOf("is isn't are aren't was were has have does doesn't must should can cannot can't may will exceeds");
+const VERB = matchAnyWord(
+  "is isn't are aren't was were has have does doesn't must should can cannot can't may will exceeds",
+);
 /** These want an object. */
-const LEADS_TO_NOUN = anyOf("of to for with from by at than above below under over that because but and or if when");
-const LEADS_TO_VERB = anyOf("not cannot can't don't doesn't couldn't never must should to");
+const LEADS_TO_NOUN = matchAnyWord(
+  "of to for with from by at than above below under over that because but and or if when",
+);
+const LEADS_TO_VERB = matchAnyWord("not cannot can't don't doesn't couldn't never must should to");
 /** These cannot be counted by a value, as "years" can. */
-const FOLLOWS_NOUN = anyOf("as here now yet again for in on at to from with and or but because");
+const FOLLOWS_NOUN = matchAnyWord("as here now yet again for in on at to from with and or but because");
 /** After these, a value is all that the sentence has to say. */
-const LEADS_TO_FACT = anyOf("is are was were has have had only just got received");
-const NAMES_THE_VALUE = anyOf("value sorry hello hi dear");
-const COMMON_IN_ENGLISH = anyOf(
+const LEADS_TO_FACT = matchAnyWord("is are was were has have had only just got received");
+const NAMES_THE_VALUE = matchAnyWord("value sorry hello hi dear");
+const COMMON_IN_ENGLISH = matchAnyWord(
   "the be not too we you your please least most than invalid unknown only got with of for",
 );
 
@@ -57,13 +61,13 @@ interface Surroundings {
   readonly after: string;
 }
 
-function surroundingsOf(start: string, end: string): Surroundings {
+function readSurroundings(start: string, end: string): Surroundings {
   const [, earlier = "", before = ""] = /(?:([\p{L}']+) )?([\p{L}\d_]+)(?:\s+|=)$/u.exec(start) ?? [];
   return { earlier, before, after: /^\s*([\p{L}'%]+)/u.exec(end)?.[1] ?? "" };
 }
 
 /** What takes a gap's place. `undefined` where nothing fits. */
-function fillerFor({ earlier, before, after }: Surroundings, otherField: string): string | undefined {
+function chooseFiller({ earlier, before, after }: Surroundings, otherField: string): string | undefined {
   const noun = otherField || "this value";
   if (NAMES_THE_VALUE.test(before) || (otherField && before.toLowerCase() === otherField.toLowerCase())) return "";
   if (after !== "" && !VERB.test(after) && !FOLLOWS_NOUN.test(after)) return undefined;
@@ -80,14 +84,14 @@ function fillerFor({ earlier, before, after }: Surroundings, otherField: string)
  */
 export function closeGaps(marked: string): string {
   if (!marked.includes(OPEN)) return marked;
-  const text = withoutAsides(marked);
+  const text = removeAsides(marked);
   const authorsWords = text.replace(GAP, "");
   if (!/\p{L}/u.test(authorsWords)) return "";
   const takesWords = isEnglish(authorsWords);
   let isSentence = true;
   const closed = text.replace(GAP, (whole, otherField: string, at: number) => {
     if (!takesWords) return otherField;
-    const filler = fillerFor(surroundingsOf(text.slice(0, at), text.slice(at + whole.length)), otherField);
+    const filler = chooseFiller(readSurroundings(text.slice(0, at), text.slice(at + whole.length)), otherField);
     if (filler === undefined) isSentence = false;
     return at === 0 && !otherField ? "This value" : (filler ?? "");
   });

@@ -1,4 +1,7 @@
 import type { Violation } from "../../check/violation.js";
+import { isQueryRule, isRuleKnown } from "../../check/violation.js";
+import type { Steps } from "../../mongo/bson/paths.js";
+import { promoted } from "../../mongo/bson/typed.js";
 import type { Privacy } from "../privacy/privacy.js";
 import { containerWordings } from "./containers.js";
 import { negation } from "./negation.js";
@@ -6,7 +9,7 @@ import type { Requirement } from "./requirement.js";
 import { unionWordings } from "./unions.js";
 import { valueWordings } from "./values.js";
 
-/** The words for one keyword. They are asked for only where its operand is known. */
+/** The words for one keyword. These functions are called only where `isRuleKnown` holds. */
 export interface Wording {
   /** What the value must be. It quotes nothing of the document. */
   rule(violation: Violation): Requirement;
@@ -20,3 +23,12 @@ export interface Wording {
 export const WORDINGS: ReadonlyMap<string, Wording> = new Map(
   Object.entries({ ...valueWordings, ...containerWordings, ...unionWordings, not: negation }),
 );
+
+/** An issue's `params`. `shown` is its path as it may be printed, as the name of an extra field can be hidden. */
+export function buildParams(violation: Violation, shown: Steps): Record<string, unknown> {
+  const { keyword, operand, field } = violation;
+  if (isQueryRule(violation)) return operand === undefined ? {} : { operand: promoted(operand) };
+  if (!isRuleKnown(violation)) return {};
+  const isNameChanged = field !== undefined && shown.at(-1) !== field;
+  return WORDINGS.get(keyword)?.params?.(isNameChanged ? { ...violation, field: shown.at(-1) } : violation) ?? {};
+}

@@ -6,7 +6,7 @@ import { isIndex } from "../../mongo/bson/fields.js";
 import { toNumber } from "../../mongo/bson/numbers.js";
 import { type Found, valueAt } from "../../mongo/bson/paths.js";
 import { isNumeric } from "../../mongo/bson/type.js";
-import { type ItemPaths, itemPathOf } from "./terms.js";
+import { findItemPath, type ItemPaths } from "./terms.js";
 
 /** The items that the variables around a part of an `$expr` stand for. */
 export interface ItemScope {
@@ -21,18 +21,18 @@ export interface ItemScope {
 export const NO_ITEMS: ItemScope = { general: new Map(), particular: new Map(), isLocated: true };
 
 /** The path of a reference to a field, or to a part of an item. */
-function pathOf(array: unknown, items: ItemPaths): string | undefined {
-  return isReference(array) ? (itemPathOf(array, items) ?? fieldsOfExpression(array)[0]) : undefined;
+function findArrayPath(array: unknown, items: ItemPaths): string | undefined {
+  return isReference(array) ? (findItemPath(array, items) ?? fieldsOfExpression(array)[0]) : undefined;
 }
 
 /** What to call any item of a loop. */
 export function itemName({ array, variable }: EveryItem, items: ItemPaths): string {
-  if (isReference(array)) return `${pathOf(array, items) ?? array}.*`;
+  if (isReference(array)) return `${findArrayPath(array, items) ?? array}.*`;
   return variable === "this" ? "item" : variable;
 }
 
 /** The scope of a loop's test. `path` is that of the item that failed. */
-export function scopeInside(loop: EveryItem, scope: ItemScope, path: string | undefined): ItemScope {
+export function enterLoop(loop: EveryItem, scope: ItemScope, path: string | undefined): ItemScope {
   const variable = `$$${loop.variable}`;
   return {
     general: new Map(scope.general).set(variable, itemName(loop, scope.general)),
@@ -41,7 +41,7 @@ export function scopeInside(loop: EveryItem, scope: ItemScope, path: string | un
   };
 }
 
-function withItems(found: Found): Found[] {
+function addItems(found: Found): Found[] {
   const items = Array.isArray(found.value) ? found.value : [];
   return [found, ...items.map((value, index) => ({ value, steps: [...found.steps, String(index)] }))];
 }
@@ -59,7 +59,7 @@ function keepsItems(array: unknown): boolean {
 }
 
 /** Where the first item that fails a loop's test stands in the document. `reads` is what its array is made from. */
-export function failingPath(
+export function findFailingPath(
   { array, firstFailing, failingItem }: EveryItem,
   scope: ItemScope,
   computed: Computed,
@@ -68,7 +68,7 @@ export function failingPath(
 ): string | undefined {
   const index = computed.get(firstFailing);
   if (!isNumeric(index) || toNumber(index) < 0) return undefined;
-  const path = pathOf(array, scope.particular);
+  const path = findArrayPath(array, scope.particular);
   // To an expression, a number in a path is a field's name, and no index.
   const isStored = path !== undefined && !String(array).split(".").some(isIndex);
   if (isStored && Array.isArray(valueAt(document, path.split(".")))) return `${path}.${toNumber(index)}`;
@@ -76,7 +76,7 @@ export function failingPath(
   // The item of a gathered array is known by its value. One that is computed may equal a stored one by chance.
   const item = failingItem && computed.get(failingItem);
   if (item === undefined || !keepsItems(array)) return undefined;
-  const places = [...reads.values()].flat().flatMap(withItems);
+  const places = [...reads.values()].flat().flatMap(addItems);
   const [place, another] = places.filter(({ value }) => isIdentical(value, item));
   // Of equal items that a path gathers, the first fails first.
   return another && !isReference(array) ? undefined : place?.steps.join(".");

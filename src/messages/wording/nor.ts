@@ -10,7 +10,7 @@ import { changeWords } from "./changes.js";
 import { filterRequirement } from "./filters.js";
 import { eitherOf } from "./phrases.js";
 import { describeAll, whereWords } from "./queries.js";
-import { all, ifComplete, must, not, type Report, type Requirement, when } from "./requirement.js";
+import { all, keepIfComplete, must, not, type Report, type Requirement, when } from "./requirement.js";
 
 const OPPOSITE_ORDERS: ReadonlyMap<string, string> = new Map([
   ["$gt", "at most"],
@@ -47,7 +47,7 @@ export function describeNor(
     if (!report || !matching) return report;
     return { ...report, finding: describeFinding(field, own, nor, privacy, write) };
   });
-  const complete = ifComplete(rules);
+  const complete = keepIfComplete(rules);
   if (!complete) return undefined;
   // Where it is not said which rule is broken, the reader needs all the values.
   const finding = matching ? "" : whereWords(nor.fields, privacy);

@@ -18,13 +18,13 @@ export function aType(type: string): string {
   return TYPE_PHRASES.get(type) ?? `${/^[aeiou]/.test(type) ? "an" : "a"} ${type}`;
 }
 
-function joined(words: readonly string[], conjunction: string): string {
+function joinWords(words: readonly string[], conjunction: string): string {
   return words.length < 2 ? words.join() : `${words.slice(0, -1).join(", ")} ${conjunction} ${words.at(-1)}`;
 }
 
-export const eitherOf = (words: readonly string[]): string => joined(words, "or");
+export const eitherOf = (words: readonly string[]): string => joinWords(words, "or");
 
-export const allOf = (words: readonly string[]): string => joined(words, "and");
+export const allOf = (words: readonly string[]): string => joinWords(words, "and");
 
 /** The first few, and a count of the rest. */
 export function atMost(most: number, words: readonly string[]): string[] {

@@ -1,7 +1,7 @@
 import {
   any,
   asConditional,
-  type Breach,
+  type BrokenObjectRule,
   type Claim,
   type Junction,
   not,
@@ -11,9 +11,9 @@ import {
   type Verb,
 } from "./requirement.js";
 
-type Forms = readonly [must: string, mustNot: string, is: string, isNot: string];
+type VerbForms = readonly [must: string, mustNot: string, is: string, isNot: string];
 
-const VERBS: Readonly<Record<Verb, Forms>> = {
+const VERBS: Readonly<Record<Verb, VerbForms>> = {
   be: ["must be", "must not be", "is", "is not"],
   equal: ["must equal", "must not equal", "is", "is not"],
   match: ["must match", "must not match", "matches", "does not match"],
@@ -33,7 +33,7 @@ const VERBS: Readonly<Record<Verb, Forms>> = {
 export const MOST_DEMANDS_SHOWN = 5;
 const LONGEST_CONDITION = 200;
 
-interface Voice {
+interface PrintMode {
   /** A demand says what must be so, and a statement what is so. */
   readonly mood: "demand" | "statement";
   readonly showsValues: boolean;
@@ -41,13 +41,13 @@ interface Voice {
   readonly subject: string;
 }
 
-function phraseText(phrase: Phrase, voice: Voice, isValueEvident = false): string {
+function phraseText(phrase: Phrase, mode: PrintMode, isValueEvident = false): string {
   if (typeof phrase === "string") return phrase;
-  if (!voice.showsValues) return phrase.general;
+  if (!mode.showsValues) return phrase.general;
   return phrase.value === undefined || isValueEvident ? phrase.particular : `${phrase.particular} (${phrase.value})`;
 }
 
-function verbText(verb: Verb, isNegated: boolean | undefined, { mood }: Voice): string {
+function verbText(verb: Verb, isNegated: boolean | undefined, { mood }: PrintMode): string {
   const [must, mustNot, is, isNot] = VERBS[verb];
   if (mood === "demand") return isNegated ? mustNot : must;
   return isNegated ? isNot : is;
@@ -55,13 +55,13 @@ function verbText(verb: Verb, isNegated: boolean | undefined, { mood }: Voice): 
 
 const withSubject = (subject: string, predicate: string) => (subject === "" ? predicate : `${subject} ${predicate}`);
 
-function claimText({ subject, verb, object, isNegated, orMissing }: Claim, voice: Voice): string {
+function claimText({ subject, verb, object, isNegated, orMissing }: Claim, mode: PrintMode): string {
   // A condition that says what the value is need not give it again.
-  const tellsValue = voice.mood === "statement" && verb === "equal" && !isNegated;
-  let predicate = verbText(verb, isNegated, voice);
-  if (object !== undefined) predicate += ` ${phraseText(object, voice, tellsValue)}`;
+  const tellsValue = mode.mood === "statement" && verb === "equal" && !isNegated;
+  let predicate = verbText(verb, isNegated, mode);
+  if (object !== undefined) predicate += ` ${phraseText(object, mode, tellsValue)}`;
   if (orMissing) predicate += " (or missing)";
-  return withSubject(phraseText(subject ?? voice.subject, voice, tellsValue), predicate);
+  return withSubject(phraseText(subject ?? mode.subject, mode, tellsValue), predicate);
 }
 
 function hasSubjects(requirement: Requirement): boolean {
@@ -69,84 +69,84 @@ function hasSubjects(requirement: Requirement): boolean {
   return !("subject" in requirement) || requirement.subject !== undefined;
 }
 
-function someItemText({ subject, item, isNegated }: SomeItem, voice: Voice): string {
+function someItemText({ subject, item, isNegated }: SomeItem, mode: PrintMode): string {
   const namesFields = hasSubjects(item);
-  const words = print(item, { ...voice, mood: "statement", subject: namesFields ? "it" : "" });
-  const predicate = `${verbText("contain", isNegated, voice)} an item ${namesFields ? "in which" : "that"} ${words}`;
-  return withSubject(phraseText(subject ?? voice.subject, voice), predicate);
+  const words = print(item, { ...mode, mood: "statement", subject: namesFields ? "it" : "" });
+  const predicate = `${verbText("contain", isNegated, mode)} an item ${namesFields ? "in which" : "that"} ${words}`;
+  return withSubject(phraseText(subject ?? mode.subject, mode), predicate);
 }
 
 /** Whether the words after it could be taken for a part of it, or its last part for one of theirs. */
-function needsBrackets(requirement: Requirement, voice: Voice): boolean {
+function needsBrackets(requirement: Requirement, mode: PrintMode): boolean {
   switch (requirement.kind) {
     case "all":
       return true;
     case "any":
-      return voice.mood === "statement" || asConditional(requirement).kind === "any";
+      return mode.mood === "statement" || asConditional(requirement).kind === "any";
     case "someItem":
     case "when":
-      return voice.mood === "statement";
+      return mode.mood === "statement";
     case "report":
-      return needsBrackets(requirement.requirement, voice);
+      return needsBrackets(requirement.requirement, mode);
     default:
       return false;
   }
 }
 
-function partText(requirement: Requirement, voice: Voice): string {
-  const text = print(requirement, voice);
-  return needsBrackets(requirement, voice) ? `(${text})` : text;
+function partText(requirement: Requirement, mode: PrintMode): string {
+  const text = print(requirement, mode);
+  return needsBrackets(requirement, mode) ? `(${text})` : text;
 }
 
-function junctionText({ kind, parts }: Junction, voice: Voice): string {
-  if (voice.mood === "statement")
-    return parts.map((part) => partText(part, voice)).join(kind === "all" ? " and " : " or ");
+function junctionText({ kind, parts }: Junction, mode: PrintMode): string {
+  if (mode.mood === "statement")
+    return parts.map((part) => partText(part, mode)).join(kind === "all" ? " and " : " or ");
   const shown = parts.length > MOST_DEMANDS_SHOWN ? parts.slice(0, MOST_DEMANDS_SHOWN - 1) : parts;
-  const texts = shown.map((part) => partText(part, voice));
+  const texts = shown.map((part) => partText(part, mode));
   if (shown.length < parts.length) texts.push(`${parts.length - shown.length} more`);
   return kind === "all" ? texts.join("; ") : `either ${texts.join("; or else ")}`;
 }
 
-const conditionText = (condition: Requirement, voice: Voice) =>
-  print(condition, { ...voice, mood: "statement", subject: "it" });
+const conditionText = (condition: Requirement, mode: PrintMode) =>
+  print(condition, { ...mode, mood: "statement", subject: "it" });
 
-function breachText({ keyword, condition, demand }: Breach, voice: Voice): string {
+function breachText({ keyword, condition, demand }: BrokenObjectRule, mode: PrintMode): string {
   let rule = "a rule";
   if (keyword) rule = `the schema's ${keyword} rule`;
-  if (condition) rule = `the rule for when ${conditionText(condition, voice)}`;
-  const consequence = demand ? `: ${print(demand, { ...voice, subject: "" })}` : "";
-  return withSubject(voice.subject, `breaks ${rule}${consequence}`);
+  if (condition) rule = `the rule for when ${conditionText(condition, mode)}`;
+  const consequence = demand ? `: ${print(demand, { ...mode, subject: "" })}` : "";
+  return withSubject(mode.subject, `breaks ${rule}${consequence}`);
 }
 
-function print(requirement: Requirement, voice: Voice): string {
+function print(requirement: Requirement, mode: PrintMode): string {
   switch (requirement.kind) {
     case "claim":
-      return claimText(requirement, voice);
+      return claimText(requirement, mode);
     case "someItem":
-      return someItemText(requirement, voice);
+      return someItemText(requirement, mode);
     case "all":
-      return junctionText(requirement, voice);
+      return junctionText(requirement, mode);
     case "any": {
-      const conditional = voice.mood === "demand" ? asConditional(requirement) : requirement;
-      return conditional === requirement ? junctionText(requirement, voice) : print(conditional, voice);
+      const conditional = mode.mood === "demand" ? asConditional(requirement) : requirement;
+      return conditional === requirement ? junctionText(requirement, mode) : print(conditional, mode);
     }
     case "when": {
       const { condition, demand } = requirement;
-      if (voice.mood === "statement") return print(any([not(condition), demand]), voice);
-      return `${partText(demand, voice)} when ${conditionText(condition, voice)}`;
+      if (mode.mood === "statement") return print(any([not(condition), demand]), mode);
+      return `${partText(demand, mode)} when ${conditionText(condition, mode)}`;
     }
     case "breach":
-      return breachText(requirement, voice);
+      return breachText(requirement, mode);
     case "report": {
       const { subject, detail = "", finding = "" } = requirement;
-      const rule = print(requirement.requirement, subject ? { ...voice, subject } : voice) + detail;
-      return voice.showsValues ? rule + finding : rule;
+      const rule = print(requirement.requirement, subject ? { ...mode, subject } : mode) + detail;
+      return mode.showsValues ? rule + finding : rule;
     }
   }
 }
 
-const RULE: Voice = { mood: "demand", showsValues: false, subject: "" };
-const MESSAGE: Voice = { mood: "demand", showsValues: true, subject: "" };
+const RULE: PrintMode = { mood: "demand", showsValues: false, subject: "" };
+const MESSAGE: PrintMode = { mood: "demand", showsValues: true, subject: "" };
 
 /** What must be so, with nothing of any one document. */
 export const ruleText = (requirement: Requirement): string => print(requirement, RULE);
@@ -158,6 +158,6 @@ export const messageText = (requirement: Requirement): string => print(requireme
 export const statementText = (requirement: Requirement): string => conditionText(requirement, RULE);
 
 /** The requirement, unless it would take more words than a reader can follow. */
-export function ifBrief(requirement: Requirement | undefined): Requirement | undefined {
+export function keepIfBrief(requirement: Requirement | undefined): Requirement | undefined {
   return requirement && statementText(requirement).length <= LONGEST_CONDITION ? requirement : undefined;
 }

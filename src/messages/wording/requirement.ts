@@ -1,7 +1,7 @@
 // What a rule asks for, as a tree. Wordings build it, and `print.ts` alone makes a sentence of it.
 
 /** Words that differ between the rule, which holds for any document, and the message about this one. */
-export interface TwoForms {
+export interface VaryingPhrase {
   /** Such as `lines.*.qty`. */
   readonly general: string;
   /** Such as `lines.2.qty`. */
@@ -10,7 +10,7 @@ export interface TwoForms {
   readonly value?: string;
 }
 
-export type Phrase = string | TwoForms;
+export type Phrase = string | VaryingPhrase;
 
 /** The four orders are those of `$expr`, where any two values compare, so that each has an exact opposite. */
 export type Verb =
@@ -60,7 +60,7 @@ export interface Conditional {
 }
 
 /** A rule of an object that is told by what it asks of the fields, or by its keyword where nothing more is known. */
-export interface Breach {
+export interface BrokenObjectRule {
   readonly kind: "breach";
   readonly keyword?: string;
   readonly condition?: Requirement;
@@ -79,7 +79,7 @@ export interface Report {
   readonly finding?: string;
 }
 
-export type Requirement = Claim | SomeItem | Junction | Conditional | Breach | Report;
+export type Requirement = Claim | SomeItem | Junction | Conditional | BrokenObjectRule | Report;
 
 export const must = (verb: Verb, object?: Phrase, subject?: Phrase): Claim => ({
   kind: "claim",
@@ -149,7 +149,7 @@ export function asConditional(requirement: Requirement): Requirement {
 }
 
 /** The parts, if every one of them could be put into words. */
-export function ifComplete(parts: readonly (Requirement | undefined)[]): Requirement[] | undefined {
+export function keepIfComplete(parts: readonly (Requirement | undefined)[]): Requirement[] | undefined {
   const known = parts.filter((part) => part !== undefined);
   return known.length > 0 && known.length === parts.length ? known : undefined;
 }

@@ -26,16 +26,16 @@ const SIGNS: ReadonlyMap<string, string> = new Map(
 );
 
 /** These change how a value is held, and the reader need not hear of them. */
-const TRANSPARENT = /^\$(?:ifNull|to(?:Decimal|Double|Long))$/;
+const CONVERSION = /^\$(?:ifNull|to(?:Decimal|Double|Long))$/;
 
 /** The expression that the words of this one are about. */
-export function asWorded(expression: unknown): unknown {
+export function stripConversions(expression: unknown): unknown {
   const [operator = "", operand] = readOperation(expression) ?? [];
-  return TRANSPARENT.test(operator) ? asWorded([operand].flat()[0]) : expression;
+  return CONVERSION.test(operator) ? stripConversions([operand].flat()[0]) : expression;
 }
 
 export function isCalculation(expression: unknown): boolean {
-  const [operator = ""] = readOperation(asWorded(expression)) ?? [];
+  const [operator = ""] = readOperation(stripConversions(expression)) ?? [];
   return SIGNS.has(operator);
 }
 
@@ -43,7 +43,7 @@ export function isCalculation(expression: unknown): boolean {
 export type ItemPaths = ReadonlyMap<string, string>;
 
 /** The path of a reference such as `$$line.qty`, if its variable is one of these. */
-export function itemPathOf(reference: string, items: ItemPaths): string | undefined {
+export function findItemPath(reference: string, items: ItemPaths): string | undefined {
   const [variable = "", ...rest] = reference.split(".");
   const path = items.get(variable);
   return path === undefined ? undefined : [path, ...rest].join(".");
@@ -52,7 +52,7 @@ export function itemPathOf(reference: string, items: ItemPaths): string | undefi
 function referenceWords(reference: string, items: ItemPaths): string {
   if (/^\$\$(?:NOW|CLUSTER_TIME)/.test(reference)) return reference;
   const [, path = reference] = /^\$(?:\$\w+\.|(?!\$))(.*)/s.exec(reference) ?? [];
-  return pathText(itemPathOf(reference, items) ?? path);
+  return pathText(findItemPath(reference, items) ?? path);
 }
 
 /** One side of a comparison, such as "the sum of parcels.kg". What has no words stays an expression. */
@@ -64,7 +64,7 @@ export function termWords(expression: unknown, items: ItemPaths): string {
   const args: unknown[] = Array.isArray(operand) ? operand : [operand];
   if (operator === "$literal") return literal(operand, 60);
   if (operator === "$ifNull" && isReference(args[1])) return args.map(operandWords).join(" or else ");
-  if (TRANSPARENT.test(operator)) return termWords(args[0], items);
+  if (CONVERSION.test(operator)) return termWords(args[0], items);
   if (operator === "$arrayElemAt") return `${operandWords(args[0])}[${termWords(args[1], items)}]`;
   if (operator === "$round") return `${operandWords(args[0])} rounded`;
   if (operator === "$map" && isDocument(operand)) {

@@ -4,7 +4,7 @@ import { isTypeRule, matchingBranches, type Violation } from "../../check/violat
 import { clip, literal, pathText, printable } from "../../mongo/bson/literal.js";
 import { abbreviatePattern } from "../../schema/ecmascript/spellings.js";
 import { phraseOfPattern } from "../../schema/formats.js";
-import { conditionOf, exactValue } from "./conditions.js";
+import { describeExactly, schemaRequirement } from "./conditions.js";
 import type { Wording } from "./index.js";
 import { allOf, atMost, eitherOf, found, oneOfValues, typePhrases } from "./phrases.js";
 import { statementText } from "./print.js";
@@ -14,13 +14,13 @@ import { LONGEST_PATTERN, validChoices, validValue } from "./valid-value.js";
 const MOST_ALTERNATIVES_NAMED = 12;
 
 /** Unknown where the union comes from `errInfo` alone. */
-const schemasOf = ({ operand }: Violation): Document[] => (Array.isArray(operand) ? operand : []);
+const listBranchSchemas = ({ operand }: Violation): Document[] => (Array.isArray(operand) ? operand : []);
 
 /** Each alternative's title, or else its tag, its required fields, what `describe` makes of it, or its number. */
-function namesOf(union: Violation, describe: (schema: Document) => string | undefined): string[] {
-  const schemas = schemasOf(union);
+function nameBranches(union: Violation, describe: (schema: Document) => string | undefined): string[] {
+  const schemas = listBranchSchemas(union);
   const tag = findDecisiveTag(schemas);
-  const nameOf = (schema: Document | undefined, index: number) => {
+  const nameBranch = (schema: Document | undefined, index: number) => {
     const title = schema?.title ?? union.branches?.[index]?.find((inner) => inner.title !== union.title)?.title;
     if (typeof title === "string" && title !== "") return printable(clip(title, 60));
     if (!schema) return undefined;
@@ -33,7 +33,7 @@ function namesOf(union: Violation, describe: (schema: Document) => string | unde
     union.branches?.length ?? 0,
     ...(union.matching ?? []).map((index) => index + 1),
   );
-  const names = Array.from({ length }, (_, index) => nameOf(schemas[index], index));
+  const names = Array.from({ length }, (_, index) => nameBranch(schemas[index], index));
   return names.map((name, index) => {
     if (name === undefined) return `alternative ${index + 1}`;
     return names.indexOf(name) === names.lastIndexOf(name) ? name : `${name} (alternative ${index + 1})`;
@@ -41,17 +41,17 @@ function namesOf(union: Violation, describe: (schema: Document) => string | unde
 }
 
 /** For the lines of a union's branches. Each line gives the branch's rules, so its name does not. */
-export const alternativeNames = (union: Violation): string[] => namesOf(union, () => undefined);
+export const alternativeNames = (union: Violation): string[] => nameBranches(union, () => undefined);
 
-function descriptionOf(schema: Document): string | undefined {
+function describeBranch(schema: Document): string | undefined {
   const value = validValue([schema]);
   if (value) return clip(value, 80);
-  const condition = conditionOf(schema);
+  const condition = schemaRequirement(schema);
   return condition && clip(statementText(condition), 80);
 }
 
 /** What a branch wants, where it is a kind of value that a few words describe. */
-function simpleWants(
+function listBranchChoices(
   branch: readonly Violation[],
   schema: Document | undefined,
   union: Violation,
@@ -60,28 +60,28 @@ function simpleWants(
     ({ steps, field, operand }) => steps.length === union.steps.length && !field && operand,
   );
   const inner = branch.length === 1 ? atValue.find(({ branches }) => branches) : undefined;
-  if (inner) return matchingBranches(inner).length === 0 ? wantsOf(inner) : undefined;
+  if (inner) return matchingBranches(inner).length === 0 ? listUnionChoices(inner) : undefined;
   const list = atValue.find(({ keyword }) => keyword === "enum");
   if (list) return (list.operand as unknown[]).slice(0, MOST_ALTERNATIVES_NAMED).map((value) => literal(value, 40));
   const type = atValue.find(isTypeRule);
   if (type) return validChoices([type.schema ?? {}]) ?? typePhrases(type.operand, type.schema);
   const format = atValue.map(({ operand }) => phraseOfPattern(operand)).find(Boolean);
   if (format) return [format];
-  if (!schema || !exactValue(schema) || abbreviatePattern(schema.pattern ?? "").length > LONGEST_PATTERN)
+  if (!schema || !describeExactly(schema) || abbreviatePattern(schema.pattern ?? "").length > LONGEST_PATTERN)
     return undefined;
   return validChoices([schema]);
 }
 
-function wantsOf(union: Violation): string[] | undefined {
-  const schemas = schemasOf(union);
-  const wants = (union.branches ?? []).map((branch, index) => simpleWants(branch, schemas[index], union));
+function listUnionChoices(union: Violation): string[] | undefined {
+  const schemas = listBranchSchemas(union);
+  const wants = (union.branches ?? []).map((branch, index) => listBranchChoices(branch, schemas[index], union));
   if (wants.length === 0 || !wants.every((want) => want !== undefined)) return undefined;
   return [...new Set(wants.flat())];
 }
 
 /** The alternatives of a union that is only a choice of types or values, such as "a string" and "null". */
 function simpleAlternatives(union: Violation): string | undefined {
-  const words = wantsOf(union);
+  const words = listUnionChoices(union);
   if (!words || words.length > MOST_ALTERNATIVES_NAMED || words.join().length > 300) return undefined;
   return eitherOf(words);
 }
@@ -95,45 +95,45 @@ export function requiredFields(schemas: readonly Document[]): string[] | undefin
 }
 
 /** `anyOf: [{ not: A }, B]` says that B must hold when A does. */
-function implication(union: Violation): UnionWords | undefined {
-  const schemas = schemasOf(union);
+function describeImplication(union: Violation): UnionWords | undefined {
+  const schemas = listBranchSchemas(union);
   const premise = schemas.findIndex((schema) => Object.keys(schema).join() === "not");
   if (schemas.length !== 2 || premise < 0) return undefined;
-  const condition = conditionOf(schemas[premise]?.not);
-  return condition && { rule: { kind: "breach", condition }, consequence: 1 - premise };
+  const condition = schemaRequirement(schemas[premise]?.not);
+  return condition && { rule: { kind: "breach", condition }, consequence: union.branches?.[1 - premise] };
 }
 
 export interface UnionWords {
   readonly rule: Requirement;
   readonly showsValue?: boolean;
   /** Each alternative's issues are worth a line. */
-  readonly isOpen?: boolean;
+  readonly listsBranches?: boolean;
   /** The one branch whose issues complete the sentence. */
-  readonly consequence?: number;
+  readonly consequence?: readonly Violation[];
 }
 
 /** The tag that would tell apart the branches of a `oneOf` that match, if only the object had it. */
 export function findMissingTag(union: Violation): Tag | undefined {
   if (union.foundType !== "object") return undefined;
   const matching = matchingBranches(union);
-  const tag = findDecisiveTag(schemasOf(union).filter((_, index) => matching.includes(index)));
+  const tag = findDecisiveTag(listBranchSchemas(union).filter((_, index) => matching.includes(index)));
   return tag && !tag.name.includes(".") ? tag : undefined;
 }
 
-function tooManyMatch(union: Violation, matching: number[]): UnionWords {
+function describeSeveralMatches(union: Violation, matching: number[]): UnionWords {
   const tag = findMissingTag(union);
   if (tag) {
     const name = pathText(tag.name);
     const outcome = `without ${name} it matches ${matching.length} alternatives, and only one may match`;
     return { rule: must("have", `${name}: ${oneOfValues(tag.values)}; ${outcome}`) };
   }
-  const names = namesOf(union, descriptionOf);
+  const names = nameBranches(union, describeBranch);
   const matched = atMost(
     MOST_ALTERNATIVES_NAMED,
     matching.map((index) => names[index] as string),
   );
   const isAboutObjects = matching.every(
-    (index) => schemasOf(union)[index]?.required ?? schemasOf(union)[index]?.properties,
+    (index) => listBranchSchemas(union)[index]?.required ?? listBranchSchemas(union)[index]?.properties,
   );
   if (!isAboutObjects || union.foundType === "object" || union.foundType === undefined)
     return {
@@ -151,18 +151,18 @@ function tooManyMatch(union: Violation, matching: number[]): UnionWords {
 
 export function unionWords(union: Violation): UnionWords {
   const matching = matchingBranches(union);
-  const fields = union.foundType === "object" ? requiredFields(schemasOf(union)) : undefined;
+  const fields = union.foundType === "object" ? requiredFields(listBranchSchemas(union)) : undefined;
   if (fields) return { rule: must("have", `${matching.length > 1 ? "only one of " : ""}${eitherOf(fields)}`) };
-  if (matching.length > 1) return tooManyMatch(union, matching);
+  if (matching.length > 1) return describeSeveralMatches(union, matching);
   const simple = simpleAlternatives(union);
   if (simple) return { rule: must("be", simple), showsValue: true };
-  const tag = findDecisiveTag(schemasOf(union));
+  const tag = findDecisiveTag(listBranchSchemas(union));
   const lacksTag = (branch: readonly Violation[]) =>
     branch.some(({ field, steps }) => field === tag?.name && steps.length === union.steps.length);
   if (tag && union.branches?.every(lacksTag))
-    return { rule: must("have", `${pathText(tag.name)}: ${oneOfValues(tag.values)}`), isOpen: true };
+    return { rule: must("have", `${pathText(tag.name)}: ${oneOfValues(tag.values)}`), listsBranches: true };
   const rule = must("match", `one of ${union.branches?.length} alternatives, and matches none`);
-  return implication(union) ?? { rule, isOpen: true };
+  return describeImplication(union) ?? { rule, listsBranches: true };
 }
 
 const union: Wording = {

@@ -25,10 +25,10 @@ const IMPLIED_TYPES = Object.entries({
 
 const isNumber = (type: string) => type === "number" || isNumberType(type as BsonType);
 
-const operands = <Operand>(schemas: readonly Document[], keyword: string): Operand[] =>
+const listOperands = <Operand>(schemas: readonly Document[], keyword: string): Operand[] =>
   schemas.map((schema) => schema[keyword]).filter((operand) => operand !== undefined);
 
-function tightest(schemas: readonly Document[], keyword: string): Document | undefined {
+function findTightest(schemas: readonly Document[], keyword: string): Document | undefined {
   const side = keyword.startsWith("min") ? -1 : 1;
   const holders = schemas.filter((schema) => schema[keyword] !== undefined);
   return holders.sort((left, right) => side * (toNumber(left[keyword]) - toNumber(right[keyword])))[0];
@@ -46,10 +46,10 @@ function rangeWords(lower: Document | undefined, upper: Document | undefined): s
 function numberWords(types: string[], schemas: readonly Document[]): string {
   // Zod puts the limits of a safe integer on every whole number, and they tell the reader nothing.
   const [lower, upper] = ["minimum", "maximum"].map((keyword) => {
-    const holder = tightest(schemas, keyword);
+    const holder = findTightest(schemas, keyword);
     return holder && Math.abs(toNumber(holder[keyword])) === Number.MAX_SAFE_INTEGER ? undefined : holder;
   });
-  const divisors = operands(schemas, "multipleOf");
+  const divisors = listOperands(schemas, "multipleOf");
   const isWhole = divisors.some((divisor) => toNumber(divisor) === 1);
   const noun = eitherOf(types.map((type) => (type === "number" && isWhole ? "a whole number" : aType(type))));
   const steps = divisors
@@ -60,7 +60,7 @@ function numberWords(types: string[], schemas: readonly Document[]): string {
 
 function sizeWords(schemas: readonly Document[], suffix: string, noun: string): string {
   const [least, most] = ["min", "max"].map((side) => {
-    const holder = tightest(schemas, side + suffix);
+    const holder = findTightest(schemas, side + suffix);
     return holder && toNumber(holder[side + suffix]);
   });
   if (most === undefined) return least ? ` of at least ${count(least, noun)}` : "";
@@ -69,7 +69,7 @@ function sizeWords(schemas: readonly Document[], suffix: string, noun: string): 
 }
 
 function stringWords(schemas: readonly Document[]): string {
-  const patterns = operands<string>(schemas, "pattern");
+  const patterns = listOperands<string>(schemas, "pattern");
   const phrase = patterns.map(phraseOfPattern).find(Boolean);
   const forms = phrase
     ? [`is ${phrase}`]
@@ -78,8 +78,8 @@ function stringWords(schemas: readonly Document[]): string {
 }
 
 function arrayWords(schemas: readonly Document[], depth: number): string {
-  const items = operands<Document | Document[]>(schemas, "items");
-  const isUnique = operands(schemas, "uniqueItems").includes(true);
+  const items = listOperands<Document | Document[]>(schemas, "items");
+  const isUnique = listOperands(schemas, "uniqueItems").includes(true);
   const head = `an array${sizeWords(schemas, "Items", "item")}${isUnique ? " with no repeats" : ""}`;
   if (depth === 0) return head;
   const tuple = items.find(Array.isArray);
@@ -95,8 +95,8 @@ function arrayWords(schemas: readonly Document[], depth: number): string {
 }
 
 function objectWords(schemas: readonly Document[], depth: number): string {
-  const tag = findDecisiveTag(unionsIn(schemas)[0] ?? []);
-  const names = [...new Set([...(tag ? [tag.name] : []), ...operands<string[]>(schemas, "required").flat()])];
+  const tag = findDecisiveTag(listUnions(schemas)[0] ?? []);
+  const names = [...new Set([...(tag ? [tag.name] : []), ...listOperands<string[]>(schemas, "required").flat()])];
   const withValue = (name: string, position: number) => {
     if (depth === 0 || position >= MOST_NAMED) return pathText(name);
     const own = schemas.flatMap((schema) => listChildSchemas(schema, name));
@@ -106,26 +106,26 @@ function objectWords(schemas: readonly Document[], depth: number): string {
   return names.length > 0 ? `an object with ${allOf(atMost(MOST_NAMED, names.map(withValue)))}` : "an object";
 }
 
-const unionsIn = (schemas: readonly Document[]) => [
-  ...operands<Document[]>(schemas, "anyOf"),
-  ...operands<Document[]>(schemas, "oneOf"),
+const listUnions = (schemas: readonly Document[]) => [
+  ...listOperands<Document[]>(schemas, "anyOf"),
+  ...listOperands<Document[]>(schemas, "oneOf"),
 ];
 
-function typesOf(schemas: readonly Document[]): string[] {
-  const declared = [...operands(schemas, "bsonType"), ...operands(schemas, "type")];
+function findDeclaredTypes(schemas: readonly Document[]): string[] {
+  const declared = [...listOperands(schemas, "bsonType"), ...listOperands(schemas, "type")];
   const [narrowest] = declared.sort((left, right) => allowedTypes(left).length - allowedTypes(right).length);
   return narrowest === undefined ? [] : [narrowest].flat().map(String);
 }
 
-function impliedTypes(schemas: readonly Document[]): string[] {
+function findImpliedTypes(schemas: readonly Document[]): string[] {
   const has = (keyword: string) => schemas.some((schema) => schema[keyword] !== undefined);
   const implied = IMPLIED_TYPES.filter(([, keywords]) => keywords.some(has)).map(([type]) => type);
-  return implied.length === 0 && findDecisiveTag(unionsIn(schemas)[0] ?? []) ? ["object"] : implied;
+  return implied.length === 0 && findDecisiveTag(listUnions(schemas)[0] ?? []) ? ["object"] : implied;
 }
 
 /** In a union, null is a choice of its own, as other branches often allow it too. */
-function listChoices(schemas: readonly Document[], types: string[], isBranch: boolean): string[] | undefined {
-  const [first, ...others] = operands<unknown[]>(schemas, "enum");
+function enumChoices(schemas: readonly Document[], types: string[], isBranch: boolean): string[] | undefined {
+  const [first, ...others] = listOperands<unknown[]>(schemas, "enum");
   const isInAll = (value: unknown) =>
     others.every((list) => list.some((one) => equalityKey(one) === equalityKey(value)));
   const values = first?.filter(isInAll);
@@ -138,14 +138,14 @@ function listChoices(schemas: readonly Document[], types: string[], isBranch: bo
 }
 
 function typeChoices(types: string[], schemas: readonly Document[], depth: number): string[] {
-  const wordsFor = (type: string) => {
+  const describeType = (type: string) => {
     if (isNumber(type)) return numberWords(types.filter(isNumber), schemas);
     if (type === "string") return stringWords(schemas);
     if (type === "array") return arrayWords(schemas, depth);
     return type === "object" ? objectWords(schemas, depth) : aType(type);
   };
-  const choices = [...new Set(types.map(wordsFor))];
-  const banned = operands<Document>(schemas, "not")
+  const choices = [...new Set(types.map(describeType))];
+  const banned = listOperands<Document>(schemas, "not")
     .flatMap((schema) => (Object.keys(schema).join() === "enum" ? schema.enum : []))
     .map((value) => literal(value, 40));
   if (banned.length === 0) return choices;
@@ -153,16 +153,16 @@ function typeChoices(types: string[], schemas: readonly Document[], depth: numbe
 }
 
 /** The kinds of value that are valid. They stay a list until the end, so that one which two branches allow comes once. */
-function choicesAt(given: readonly Document[], depth: number, isBranch = false): string[] | undefined {
+function findChoices(given: readonly Document[], depth: number, isBranch = false): string[] | undefined {
   const schemas = given.flatMap(flattenAllOf).map((schema) => ({ ...schema, ...withoutAllowance(schema.anyOf) }));
   if (schemas.some((schema) => schema.encrypt)) return ["a value that the client has encrypted"];
-  const declared = typesOf(schemas);
-  const list = listChoices(schemas, declared, isBranch);
+  const declared = findDeclaredTypes(schemas);
+  const list = enumChoices(schemas, declared, isBranch);
   if (list) return list;
-  const types = declared.length > 0 ? declared : impliedTypes(schemas);
+  const types = declared.length > 0 ? declared : findImpliedTypes(schemas);
   if (types.length > 0) return typeChoices(types, schemas, depth);
-  const [branches] = unionsIn(schemas);
-  const choices = branches?.slice(0, MOST_NAMED + 1).map((branch) => choicesAt([branch], depth, true));
+  const [branches] = listUnions(schemas);
+  const choices = branches?.slice(0, MOST_NAMED + 1).map((branch) => findChoices([branch], depth, true));
   if (!choices?.every((choice) => choice !== undefined)) return undefined;
   return [...new Set(choices.flat())];
 }
@@ -170,14 +170,14 @@ function choicesAt(given: readonly Document[], depth: number, isBranch = false):
 const choicesText = (choices: readonly string[]) => eitherOf(atMost(MOST_NAMED, choices));
 
 function describe(schemas: readonly Document[], depth: number): string | undefined {
-  const choices = choicesAt(schemas, depth);
+  const choices = findChoices(schemas, depth);
   return choices && choicesText(choices);
 }
 
 /** The kinds of value that keep all these schemas, with as much of what is inside them as fits a line. */
 export function validChoices(schemas: readonly Document[]): string[] | undefined {
   for (const depth of [2, 1]) {
-    const choices = choicesAt(schemas, depth);
+    const choices = findChoices(schemas, depth);
     if (choices === undefined || choicesText(choices).length <= LONGEST) return choices;
   }
   return [clip(describe(schemas, 0) ?? "", LONGEST)];

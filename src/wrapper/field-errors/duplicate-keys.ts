@@ -24,7 +24,7 @@ const MOST_FIELDS = 32;
 const [TEXT_WORD, TEXT_WEIGHT] = ["_fts", "_ftsx"];
 
 /** The names after the first in `a: "x", b.c: { d: 1 }`. */
-function laterNames(key: string): string[] {
+function readLaterNames(key: string): string[] {
   const names: string[] = [];
   let depth = 0;
   for (const [token, name] of key.matchAll(TOKEN)) {
@@ -47,7 +47,7 @@ interface IndexField {
 }
 
 /** Empty for a name of another form. */
-function fieldsOfIndexName(indexName: string): IndexField[] {
+function parseIndexName(indexName: string): IndexField[] {
   const parts = [...indexName.matchAll(NAME_PART)];
   if (parts.map(([whole]) => whole).join("") !== indexName) return [];
   return parts.map(([, name = "", kind]) => ({ name, isText: kind === "text" }));
@@ -61,7 +61,7 @@ function namesInKey(key: string, fields: readonly IndexField[], sent: unknown): 
   const first = key.slice(0, key.indexOf(": "));
   const named = fields.map(({ name, isText }) => (isText ? TEXT_WORD : name));
   if (named[0] === first && named.every((name) => key.includes(`${name}: `))) return named;
-  const later = laterNames(key);
+  const later = readLaterNames(key);
   if (later.length === 0) return [first];
   const bytes = sentBytes(sent);
   return [first, ...later.filter((name) => !bytes.includes(`, ${name}: `))];
@@ -72,7 +72,7 @@ function readKey({ keyPattern, errmsg, message, op }: Document): { names: string
   const text = String(errmsg ?? message);
   const keyAt = text.indexOf(KEY_START);
   const indexName = INDEX_NAME.exec(text.slice(0, Math.max(keyAt, 0)))?.[1];
-  const fields = fieldsOfIndexName(indexName ?? "");
+  const fields = parseIndexName(indexName ?? "");
   if (isDocument(keyPattern)) return { names: Object.keys(keyPattern), fields };
   if (keyAt < 0) return { names: [], fields };
   if (indexName === undefined) return { names: ["_id"], fields };

@@ -1,5 +1,5 @@
 // Chooses the faults that fit into a result, and words them.
-import { leadsToSecret } from "../../messages/privacy/name-looks.js";
+import { leadsToSecret } from "../../messages/privacy/field-names.js";
 import { formWords } from "../../messages/wording/form.js";
 import { count } from "../../messages/wording/phrases.js";
 import { clip } from "../../mongo/bson/literal.js";

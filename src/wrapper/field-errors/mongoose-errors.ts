@@ -4,7 +4,7 @@ import type { BrokenRule } from "../../messages/wording/form.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import type { PositionOf } from "../callers-batch.js";
 import { type FailedRow, type FieldFault, OTHER_FAILURE } from "./fault.js";
-import { createMessageBudget, customMessageOf, type MessageBudget } from "./mongoose-messages.js";
+import { createMessageBudget, type MessageBudget, readCustomMessage } from "./mongoose-messages.js";
 import { areMeantForUser, type Thrown } from "./thrown.js";
 
 // Mongoose is optional, so its errors are known by their names and fields.
@@ -46,7 +46,7 @@ interface Complaint {
 }
 
 /** The texts with which Mongoose's own casts give up. Those of `cast: false` have none. */
-const CASTS_OWN_TEXTS = [
+const CAST_FAILURE_TEXTS = [
   /^$|^Cast to Number failed|^Mongoose (?:only supports|maps) /,
   /^Cannot convert (?:value to BigInt|object to primitive)|^val(?:ue)?\.(?:toString|valueOf) is not a function$/,
   /(?:to a BigInt|to a UUID|valid UUID string|instance of ObjectId|not an integer)$/,
@@ -56,10 +56,10 @@ const CASTS_OWN_TEXTS = [
 const NO_MAP_TEXT = /is not an entry object$|is not iterable/;
 
 /** Whether a cast has refused the value. Mongoose's casts assert, and its manual has an application's own do the same. */
-function isCastsOwn({ reason, kind }: Document): boolean {
+function isRefusedByCast({ reason, kind }: Document): boolean {
   if (reason.name === "AssertionError" || reason.name === "BSONError") return true;
   if (kind === "Map" && NO_MAP_TEXT.test(reason.message)) return true;
-  return reason.code === undefined && CASTS_OWN_TEXTS.some((text) => text.test(reason.message));
+  return reason.code === undefined && CAST_FAILURE_TEXTS.some((text) => text.test(reason.message));
 }
 
 const SHAPE_ERRORS = new Set(["ObjectExpectedError", "ObjectParameterError"]);
@@ -80,7 +80,7 @@ function castComplaint(path: string, error: Document): Complaint {
     const isInArray = innermost.kind === "embedded";
     return isInArray ? { path, rule: rule("bsonType") } : strictComplaint(`${path}.${reason.path}`);
   }
-  if (reason == null || SHAPE_ERRORS.has(reason.name) || isCastsOwn(innermost))
+  if (reason == null || SHAPE_ERRORS.has(reason.name) || isRefusedByCast(innermost))
     return { path, rule: typeRule(error.kind), worded: error };
   return { path, rule: rule("validate"), worded: { message: reason.message, value }, thrown: { reason, value } };
 }
@@ -108,12 +108,12 @@ function addComplaints(path: string, error: Document, into: Complaint[]): void {
   else into.push({ path, rule: rule("validate"), worded: error, thrown: { reason: error } });
 }
 
-const isOfMongoose = (error: Document) => /^(?:Validat(?:or|ion)|Cast|StrictMode|Object\w+)Error$/.test(error?.name);
+const isMongooseError = (error: Document) => /^(?:Validat(?:or|ion)|Cast|StrictMode|Object\w+)Error$/.test(error?.name);
 
 /** Other libraries have errors of that name too. */
 function isValidationError(error: Document): boolean {
   if (error?.name !== "ValidationError" || !isDocument(error.errors)) return false;
-  return /validation failed$/i.test(error._message) || Object.values<Document>(error.errors).some(isOfMongoose);
+  return /validation failed$/i.test(error._message) || Object.values<Document>(error.errors).some(isMongooseError);
 }
 
 /** Mongoose throws the same error for a filter and for a stored document, in other words. */
@@ -142,11 +142,11 @@ function readComplaints(error: Document): Complaint[] | undefined {
 
 function* toFaults(complaints: readonly Complaint[], budget: MessageBudget): Generator<FieldFault> {
   for (const { path, rule: broken, worded } of complaints)
-    yield { ...broken, path, customMessage: worded && customMessageOf(worded, budget) };
+    yield { ...broken, path, customMessage: worded && readCustomMessage(worded, budget) };
 }
 
 /** An unordered batch goes on without the documents that Mongoose refuses, and lists what became of each position. */
-function resultsOf(error: Document): Document[] {
+function listBatchResults(error: Document): Document[] {
   const results: unknown = error.mongoose?.results ?? error.results;
   return Array.isArray(results) && String(error.name).startsWith("Mongo") ? results : [];
 }
@@ -176,7 +176,7 @@ export function mongooseRows(error: Document): FailedRow[] {
 /** The rows of a batch that Mongoose did not send. */
 export function mongooseBatchRows(error: Document): FailedRow[] {
   const refused: RefusedDocument[] = [];
-  for (const [index, result] of resultsOf(error).entries())
+  for (const [index, result] of listBatchResults(error).entries())
     if (types.isNativeError(result)) refused.push({ index, complaints: readComplaints(result) ?? [] });
   // Some releases list these with no position.
   const listed: unknown = error.mongoose?.validationErrors;
@@ -186,7 +186,7 @@ export function mongooseBatchRows(error: Document): FailedRow[] {
 /** The caller's position of each failed write, where Mongoose has told it. `err` is the driver's own entry. */
 export function mongoosePositions(error: Document): PositionOf {
   const positions = new Map<unknown, number>();
-  for (const [position, result] of resultsOf(error).entries()) positions.set(result?.err?.index, position);
+  for (const [position, result] of listBatchResults(error).entries()) positions.set(result?.err?.index, position);
   if (Array.isArray(error.writeErrors))
     for (const entry of error.writeErrors)
       if (entry && Object.hasOwn(entry, "index")) positions.set(entry.err?.index, entry.index);

@@ -5,10 +5,10 @@ import { closeGaps, gap } from "../../messages/wording/gaps.js";
 import { escapeRegExp } from "../../mongo/pattern/escape.js";
 
 /** How the messages begin that nobody wrote. */
-const MONGOOSES_OWN = /^(?:Path `|Validator failed for path `|Cast to )|is not a valid enum value for path `/;
+const DEFAULT_MESSAGE = /^(?:Path `|Validator failed for path `|Cast to )|is not a valid enum value for path `/;
 
 /** The ways in which `{VALUE}` or a message's function may have written the value, the longest first. */
-function spellingsOf({ value, stringValue = "" }: Document): string[] {
+function listSpellings({ value, stringValue = "" }: Document): string[] {
   if (value == null || value === "") return ['""', "''", "``"];
   const spellings = [stringValue, inspect(value), typeof value.toString !== "function" ? "" : String(value)];
   // Mongoose shortens a long text in the message of a length's rule.
@@ -41,7 +41,7 @@ export interface MessageBudget {
 export const createMessageBudget = (): MessageBudget => ({ left: MOST_WORK });
 
 /** A document of Mongoose keeps its fields in `_doc`, and its `toJSON` would copy them all. */
-function valuesInside(value: Document): Iterable<unknown> {
+function listInnerValues(value: Document): Iterable<unknown> {
   if (Array.isArray(value)) return value;
   if (value instanceof Map) return value.values();
   if (value.$__ && value._doc) return [value._doc];
@@ -54,7 +54,7 @@ function collectParts(value: unknown, parts: Set<string>, budget: MessageBudget,
   budget.left -= WORK_PER_VALUE;
   if (budget.left < 0 || depth > DEEPEST_VALUE) return false;
   if (typeof value === "object" && value !== null) {
-    for (const inner of valuesInside(value)) if (!collectParts(inner, parts, budget, depth + 1)) return false;
+    for (const inner of listInnerValues(value)) if (!collectParts(inner, parts, budget, depth + 1)) return false;
   } else if (["string", "number", "bigint"].includes(typeof value)) {
     const part = String(value).trim();
     if (part.length >= SHORTEST_PART && part.length <= LONGEST_MESSAGE) parts.add(part.toLowerCase());
@@ -74,9 +74,9 @@ function stillQuotes(message: string, { properties }: Document, parts: ReadonlyS
  * Mongoose has filled in the author's message and keeps no template, so the value is looked for in it. Where it may as
  * well be one of the author's own words, as a short word or the rule's limit may, the message is given up.
  */
-function withoutValue(error: Document, parts: ReadonlySet<string>): string | undefined {
+function removeValue(error: Document, parts: ReadonlySet<string>): string | undefined {
   let marked: string = error.message;
-  for (const spelling of spellingsOf(error)) {
+  for (const spelling of listSpellings(error)) {
     const [first = "", ...rest] = marked.split(spelling, MOST_QUOTES + 2);
     if (rest.length > MOST_QUOTES) return undefined;
     marked = first;
@@ -96,10 +96,10 @@ function withoutValue(error: Document, parts: ReadonlySet<string>): string | und
 }
 
 /** `undefined` where nobody wrote the message, or it cannot be freed of the value. */
-export function customMessageOf(error: Document, budget: MessageBudget): string | undefined {
+export function readCustomMessage(error: Document, budget: MessageBudget): string | undefined {
   const { message, value } = error;
-  if (typeof message !== "string" || MONGOOSES_OWN.test(message)) return undefined;
+  if (typeof message !== "string" || DEFAULT_MESSAGE.test(message)) return undefined;
   budget.left -= Math.min(message.length, LONGEST_MESSAGE);
   const parts = new Set<string>();
-  return collectParts(value, parts, budget) ? withoutValue(error, parts) : undefined;
+  return collectParts(value, parts, budget) ? removeValue(error, parts) : undefined;
 }

@@ -1,7 +1,7 @@
 import { expect, test, vi } from "vitest";
 import { loadAjv } from "../../../src/check/ajv/load.js";
 import { ruleSetOf } from "../../../src/check/rule-set.js";
-import { lazily } from "../../../src/check/run.js";
+import { compileLazily } from "../../../src/check/run.js";
 import { createValidator } from "../../../src/index.js";
 import { WorkLimit } from "../../../src/mongo/work/work-limit.js";
 import { tickingClock } from "../../support/clock.js";
@@ -71,7 +71,7 @@ test("a check that stops to give way goes on with what it has compiled", async (
 
 test("a failure to compile is remembered", () => {
   const compile = vi.fn(() => JSON.parse("{"));
-  const compiled = lazily(compile);
+  const compiled = compileLazily(compile);
   expect(compiled).toThrow(SyntaxError);
   expect(compiled).toThrow(SyntaxError);
   expect(compile).toHaveBeenCalledOnce();

@@ -1,3 +1,4 @@
+// Judges a field by its name alone: whether it holds a secret, and whether the name itself may be data.
 import { isIndex } from "../../mongo/bson/fields.js";
 import type { Steps } from "../../mongo/bson/paths.js";
 
@@ -17,37 +18,38 @@ const SECRET_WORD =
 /** These make a secret's name together with the step before them, as in `card.number`. */
 const SECOND_WORD = /^(?:key|card|number|id|code|answer)s?$/i;
 
-/** In camel case, also after an acronym, as in "OTPCode". */
+/** The last letter of a word in camel case, also that of an acronym, as in "OTPCode". */
 const WORD_END = /[a-z](?=[A-Z])|[A-Z](?=[A-Z][a-z]{2})/g;
 
-type NameLook = "secret" | "second word" | "index" | "plain";
+type NameKind = "secret" | "second word" | "index" | "plain";
 
-function readLook(name: string): NameLook {
+function readKind(name: string): NameKind {
   if (isIndex(name)) return "index";
   if (SECRET_ANYWHERE.test(name) || SECRET_WORD.test(name.replace(WORD_END, "$& ").toLowerCase())) return "secret";
   return SECOND_WORD.test(name) ? "second word" : "plain";
 }
 
 /** The same few names come up again and again, and the patterns are slow. */
-const looks = new Map<string, NameLook>();
+const knownKinds = new Map<string, NameKind>();
 const NAMES_REMEMBERED = 2000;
 const LONGEST_NAME_REMEMBERED = 64;
 
-function lookOf(name: string): NameLook {
-  let look = looks.get(name);
-  if (look !== undefined) return look;
-  look = readLook(name);
-  if (looks.size >= NAMES_REMEMBERED) looks.clear();
-  if (name.length <= LONGEST_NAME_REMEMBERED) looks.set(name, look);
-  return look;
+function classifyName(name: string): NameKind {
+  let kind = knownKinds.get(name);
+  if (kind !== undefined) return kind;
+  kind = readKind(name);
+  if (knownKinds.size >= NAMES_REMEMBERED) knownKinds.clear();
+  if (name.length <= LONGEST_NAME_REMEMBERED) knownKinds.set(name, kind);
+  return kind;
 }
 
+/** Whether any step of the path has the name of a secret. */
 export function leadsToSecret(steps: Steps): boolean {
   let previous = "";
   for (const step of steps) {
-    const look = lookOf(step);
-    if (look === "secret" || (look === "second word" && lookOf(`${previous}_${step}`) === "secret")) return true;
-    if (look !== "index") previous = step;
+    const kind = classifyName(step);
+    if (kind === "secret" || (kind === "second word" && classifyName(`${previous}_${step}`) === "secret")) return true;
+    if (kind !== "index") previous = step;
   }
   return false;
 }
@@ -55,7 +57,7 @@ export function leadsToSecret(steps: Steps): boolean {
 const LONGEST_FIELD_NAME = 32;
 const MOST_WORDS = 5;
 
-/** A few words and at most two digits, as a programmer would write. An address, a number, an id or a token is not. */
+/** Whether the name is a few words with at most two digits, unlike an address, a number, an id or a token. */
 export function looksLikeFieldName(name: string): boolean {
   if (name.length > LONGEST_FIELD_NAME || !/^[_$]{0,2}[a-zà-ÿ][\wà-ÿ-]*$/i.test(name)) return false;
   const words = name.replace(WORD_END, "$& ").match(/[a-zà-ÿ]+/gi) ?? [];
