@@ -1,5 +1,5 @@
 import { Decimal128, Double, Int32, Long, ObjectId, UUID } from "mongodb";
-import { type IsoTime, parseIsoTime } from "../mongo/bson/dates.js";
+import { parseIsoTime } from "../mongo/bson/dates.js";
 import { isUuid } from "../mongo/bson/literal.js";
 import { compareNumbers, toNumber } from "../mongo/bson/numbers.js";
 import { type BsonType, isNumeric, typeOf } from "../mongo/bson/type.js";
@@ -16,21 +16,24 @@ export interface ValueConversion {
   readonly javascript: (text: string, converted: unknown, found: BsonType) => string;
 }
 
-const isText = (value: unknown) => typeof value === "string" && value.length <= 80;
+const isText = (value: unknown): value is string => typeof value === "string" && value.length <= 80;
 
 const WHOLE = /^(?:0|-?[1-9]\d*)$/;
 const NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:e[+-]?\d{1,3})?$/i;
 const UUID_TEXT = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
 
 function parseWhole(bits: number, text: string): bigint | undefined {
-  return WHOLE.test(text) && BigInt.asIntN(bits, BigInt(text)) === BigInt(text) ? BigInt(text) : undefined;
+  if (!WHOLE.test(text)) return undefined;
+  const whole = BigInt(text);
+  return BigInt.asIntN(bits, whole) === whole ? whole : undefined;
 }
 
 /** The digits of a number as a person would write them. A whole double has them all, and not only the first 17. */
 function printDigits(value: unknown): string {
-  if (typeOf(value) === "double" && Number.isInteger(toNumber(value)) && !Object.is(toNumber(value), -0))
-    return BigInt(toNumber(value)).toString();
-  return typeOf(value) === "double" && Object.is(toNumber(value), -0) ? "-0" : String(value);
+  if (typeOf(value) !== "double") return String(value);
+  const number = toNumber(value);
+  if (Object.is(number, -0)) return "-0";
+  return Number.isInteger(number) ? BigInt(number).toString() : String(value);
 }
 
 const withoutFraction = (text: string) => text.replace(/\.0+$/, "");
@@ -56,17 +59,20 @@ function toDecimal(text: string): unknown {
 
 /** Only where the double, printed again, is the same number. */
 function toDouble(text: string): unknown {
-  const [given, printed] = [toDecimal(text), toDecimal(printDigits(new Double(Number(text))))];
-  return given && printed && compareNumbers(given, printed) === 0 ? new Double(Number(text)) : undefined;
+  const double = new Double(Number(text));
+  const given = toDecimal(text);
+  const printed = toDecimal(printDigits(double));
+  if (!given || !printed) return undefined;
+  return compareNumbers(given, printed) === 0 ? double : undefined;
 }
 
 /** "12E4" may as well be a code, such as a seat or a part's number. */
 const gradeNumber = (text: string) => (/e/i.test(text) ? "guess" : "lossless");
 
 function gradeDate(text: string): "lossless" | "guess" | undefined {
-  const { hasTime, hasZone, isExact } = parseIsoTime(text) as IsoTime;
-  if (!hasTime) return "guess";
-  return hasZone && isExact ? "lossless" : undefined;
+  const time = parseIsoTime(text);
+  if (!time?.hasTime) return "guess";
+  return time.hasZone && time.isExact ? "lossless" : undefined;
 }
 
 const YEAR_2100 = Date.UTC(2100, 0);
@@ -81,10 +87,13 @@ function fromMilliseconds(value: unknown): Date | undefined {
   return isPlausible && !TIME_IN_DIGITS.test(String(number)) ? new Date(number) : undefined;
 }
 
+/** The driver would send this number as an int. */
 const needsClass = (converted: unknown) => typeOf(Number(converted)) === "int";
-/** A long or a decimal that is not shown may be a bigint or an object. */
+
+/** The value as an argument that is a JavaScript number. A hidden long or decimal may be a bigint or an object. */
 const asNumber = (text: string, found: BsonType) =>
   text === "..." && (found === "long" || found === "decimal") ? "Number(...)" : text;
+
 const convertDigits = (convert: (text: string) => unknown) => (value: unknown) => convert(printDigits(value));
 
 /** In the order of preference, where several types are wanted. */
@@ -123,7 +132,7 @@ const CONVERSIONS: readonly ValueConversion[] = [
     javascript: (_, converted) => (needsClass(converted) ? "new Double(Number(...))" : "Number(...)"),
   },
   {
-    from: (value) => isText(value) && WHOLE.test(value as string),
+    from: (value) => isText(value) && WHOLE.test(value),
     to: "long",
     convert: toLong,
     javascript: () => "Long.fromString(...)",
@@ -169,7 +178,7 @@ const CONVERSIONS: readonly ValueConversion[] = [
     from: (value) => typeOf(value) === "objectId" || isUuid(value),
     to: "string",
     convert: (value: ObjectId | UUID) => String(isUuid(value) ? value.toUUID() : value),
-    // What refers to the id, or what it refers to, would no longer be equal to it.
+    // As text, the id no longer equals its copies in other documents.
     grade: () => "guess",
     javascript: () => "String(...)",
   },
@@ -185,7 +194,9 @@ export function* listConversions(given: unknown, types: readonly string[]): Gene
   const found = typeOf(given);
   for (const conversion of CONVERSIONS) {
     const { from, to, convert } = conversion;
-    const value = to !== found && types.includes(to) && from(given) ? convert(given as never) : undefined;
+    if (to === found || !types.includes(to) || !from(given)) continue;
+    // `from` has made sure that the value is of the type that `convert` takes.
+    const value = convert(given as never);
     if (value !== undefined) yield { conversion, value };
   }
 }

@@ -7,8 +7,8 @@ import * as types from "./types.js";
 import * as validator from "./validator.js";
 import * as writes from "./writes.js";
 
-/** What must be so for a hint to have anything to say. Asking that once spares each issue most of the hints. */
-function topicsOf(violation: Violation, { write, audience }: HintContext) {
+/** Each hint is about one of these topics, and is skipped for a violation that is not. */
+function findTopics(violation: Violation, { write, audience }: HintContext) {
   return {
     any: true,
     query: isQueryRule(violation),
@@ -21,9 +21,9 @@ function topicsOf(violation: Violation, { write, audience }: HintContext) {
   };
 }
 
-type Topic = keyof ReturnType<typeof topicsOf>;
+type Topic = keyof ReturnType<typeof findTopics>;
 
-/** The first that has something to say is the one shown. A fault of the validator comes before one of the write. */
+/** The first hint that answers is the one shown. A fault of the validator comes before one of the write. */
 const HINTS: readonly { readonly on: Topic; readonly hint: Hint }[] = [
   { on: "query", hint: validator.frozenClock },
   { on: "query", hint: validator.misplacedName },
@@ -58,9 +58,10 @@ const HINTS: readonly { readonly on: Topic; readonly hint: Hint }[] = [
 ];
 
 export function findHint(violation: Violation, context: HintContext): string | undefined {
-  const topics = topicsOf(violation, context);
+  const topics = findTopics(violation, context);
   for (const { on, hint } of HINTS) {
-    const text = topics[on] && hint(violation, context);
+    if (!topics[on]) continue;
+    const text = hint(violation, context);
     if (text) return text;
   }
   return undefined;

@@ -1,4 +1,4 @@
-import type { Document } from "mongodb";
+// Hints for a field or a value whose name is missing, not allowed, or misspelt.
 import { type EnclosingSchema, listValueSchemas } from "../../check/schema-trail.js";
 import { isMissingField, isQueryRule, stepsOf, type Violation } from "../../check/violation.js";
 import { quoted } from "../../mongo/bson/literal.js";
@@ -11,12 +11,12 @@ import { type Hint, listNamedValues } from "./hint.js";
 const namesByTrail = new WeakMap<readonly EnclosingSchema[], ReadonlySet<string>>();
 
 function listDeclaredNames(trail: readonly EnclosingSchema[]): ReadonlySet<string> {
-  const declaredIn = (schema: Document): string[] => [
-    ...Object.keys(schema.properties ?? {}),
-    ...(schema.required ?? []),
-  ];
-  const names = namesByTrail.get(trail) ?? new Set(listValueSchemas(trail).flatMap(declaredIn));
-  namesByTrail.set(trail, names);
+  let names = namesByTrail.get(trail);
+  if (!names) {
+    const schemas = listValueSchemas(trail);
+    names = new Set(schemas.flatMap(({ properties = {}, required = [] }) => [...Object.keys(properties), ...required]));
+    namesByTrail.set(trail, names);
+  }
   return names;
 }
 
@@ -29,31 +29,29 @@ const ADDED_BY_MONGOOSE: ReadonlyMap<unknown, string> = new Map([
   ["_id", "Mongoose gives each subdocument an _id; list it in properties, or set _id: false on the subschema"],
 ]);
 
-export const undeclaredId: Hint = ({ keyword, field, steps }) =>
-  keyword === "additionalProperties" && field === "_id" && steps.length === 0
-    ? "every document has an _id; list it in properties, as _id: {}"
-    : undefined;
+export const undeclaredId: Hint = ({ keyword, field, steps }) => {
+  if (keyword !== "additionalProperties" || field !== "_id" || steps.length > 0) return undefined;
+  return "every document has an _id; list it in properties, as _id: {}";
+};
 
 export const addedByMongoose: Hint = ({ keyword, field = "", value }, { audience }) => {
   if (keyword !== "additionalProperties" || audience === "other") return undefined;
   const isTimestamp = /^(?:created|updated)At$/.test(field) && typeOf(valueAt(value, [field])) === "date";
-  return isTimestamp
-    ? "Mongoose's timestamps option adds createdAt and updatedAt; list both in properties, as dates"
-    : ADDED_BY_MONGOOSE.get(field);
+  if (!isTimestamp) return ADDED_BY_MONGOOSE.get(field);
+  return "Mongoose's timestamps option adds createdAt and updatedAt; list both in properties, as dates";
 };
 
-/** For an extra field: the declared one that it may be a slip for. */
+/** For an extra field: the declared field of which it may be a misspelling. */
 export function findIntendedField({ keyword, field, value, schema }: Violation): string | undefined {
   if (keyword !== "additionalProperties" || field === undefined) return undefined;
-  const unused = Object.keys(schema?.properties ?? {}).filter(
-    (name) => !isDocument(value) || !Object.hasOwn(value, name),
-  );
-  return nearestName(field, unused);
+  const isUnused = (name: string) => !isDocument(value) || !Object.hasOwn(value, name);
+  return nearestName(field, Object.keys(schema?.properties ?? {}).filter(isUnused));
 }
 
 export const misspeltExtraField: Hint = (violation, { hidesName }) => {
   const meant = findIntendedField(violation);
-  return meant && !hidesName(violation.field ?? "") ? `did you mean ${quoted(meant)}?` : undefined;
+  if (!meant || hidesName(violation.field ?? "")) return undefined;
+  return `did you mean ${quoted(meant)}?`;
 };
 
 /** `propertyNames` is stored as patterns, and without them nothing would tell what is wrong with the name. */
@@ -61,6 +59,7 @@ export const namePatterns: Hint = ({ keyword, field = "", schema }, { hidesName 
   if (keyword !== "additionalProperties") return undefined;
   const patterns = Object.keys(schema?.patternProperties ?? {});
   if (patterns.length === 0) return undefined;
+  // A pattern such as `^day\z` allows just one name.
   const exactNames = patterns
     .slice(0, MOST_NAMES_COMPARED)
     .flatMap((pattern) => /^\^([\w -]+)\\z$/.exec(pattern)?.[1] ?? []);
@@ -68,30 +67,26 @@ export const namePatterns: Hint = ({ keyword, field = "", schema }, { hidesName 
   if (meant && !hidesName(field)) return `did you mean ${quoted(meant)}?`;
   if (patterns.length > 3) return undefined;
   const listed = eitherOf(patterns.map((pattern) => patternText(pattern, 60)));
-  return `${Object.keys(schema?.properties ?? {}).length > 0 ? "other " : ""}field names here must match ${listed}`;
+  const declaresFields = Object.keys(schema?.properties ?? {}).length > 0;
+  return `${declaresFields ? "other " : ""}field names here must match ${listed}`;
 };
 
-/** For a missing field: the undeclared one that may be a slip for it. */
-export function findMisspeltField(
-  { keyword, field, value, schema }: Violation,
-  trail: readonly EnclosingSchema[],
-): string | undefined {
+/** For a missing field: the undeclared field of the document that may be a misspelling of it. */
+export function findMisspeltField(violation: Violation, trail: readonly EnclosingSchema[]): string | undefined {
+  const { keyword, field, value, schema } = violation;
+  if (keyword !== "required" || field === undefined || !isDocument(value)) return undefined;
   // In a closed schema the misspelt field has an issue of its own.
-  if (keyword !== "required" || field === undefined || !isDocument(value) || schema?.additionalProperties === false)
-    return undefined;
+  if (schema?.additionalProperties === false) return undefined;
   const declared = listDeclaredNames(trail);
   const compared = listDocumentNames(value).slice(0, MOST_NAMES_COMPARED + declared.size);
-  return nearestName(
-    field,
-    compared.filter((name) => name !== "_id" && !declared.has(name)),
-  );
+  const undeclared = compared.filter((name) => name !== "_id" && !declared.has(name));
+  return nearestName(field, undeclared);
 }
 
 export const misspeltMissingField: Hint = (violation, { trail, hidesName }) => {
   const given = findMisspeltField(violation, trail);
-  return given && !hidesName(given)
-    ? `the document has ${quoted(given)}; did you mean ${quoted(violation.field ?? "")}?`
-    : undefined;
+  if (!given || hidesName(given)) return undefined;
+  return `the document has ${quoted(given)}; did you mean ${quoted(violation.field ?? "")}?`;
 };
 
 export const idWithoutUnderscore: Hint = (violation, { write }) => {
@@ -105,12 +100,10 @@ export const idWithoutUnderscore: Hint = (violation, { write }) => {
 
 export const misspeltValue: Hint = (violation, { hidden }) => {
   const { keyword, value } = violation;
-  if (hidden || typeof value !== "string" || (isQueryRule(violation) && keyword !== "$in")) return undefined;
-  const meant = nearestName(
-    value,
-    listNamedValues(violation)
-      .slice(0, MOST_NAMES_COMPARED)
-      .filter((allowed) => typeof allowed === "string"),
-  );
+  if (hidden || typeof value !== "string") return undefined;
+  if (isQueryRule(violation) && keyword !== "$in") return undefined;
+  const allowed = listNamedValues(violation).slice(0, MOST_NAMES_COMPARED);
+  const texts = allowed.filter((one) => typeof one === "string");
+  const meant = nearestName(value, texts);
   return meant && `did you mean ${quoted(meant)}?`;
 };

@@ -1,3 +1,4 @@
+// Hints for the cells of a CSV or TSV file that mongoimport is to read.
 import { stepsOf, type Violation } from "../../check/violation.js";
 import { parseIsoTime } from "../../mongo/bson/dates.js";
 import { isIndex } from "../../mongo/bson/fields.js";
@@ -7,7 +8,7 @@ import { listConversions } from "../conversions.js";
 import { aType } from "../wording/phrases.js";
 import { type Hint, type HintContext, listNamedValues, wantedTypes } from "./hint.js";
 
-/** How to give one column of a table a type. mongoimport then wants one for each. */
+/** How to give one column of a table a type. mongoimport then wants a type for every column. */
 export const asColumnType = (name: string, type: string): string =>
   `write ${printable(clip(name, 60))}.${type} in the header, end untyped names with .auto(), and pass --columnsHaveTypes`;
 
@@ -17,7 +18,7 @@ const COLUMN_TYPES: ReadonlyMap<string, string> = new Map([
   ["decimal", "decimal()"],
 ]);
 
-/** The layout, as Go writes one, of a text in ISO 8601. */
+/** mongoimport is written in Go, where the layout of a date is 2 January 2006 written in the same way. */
 const toGoLayout = (text: string) =>
   text
     .replace(/^\d{4}-\d\d-\d\d/, "2006-01-02")
@@ -34,36 +35,43 @@ function adviseOnEmptyCell(violation: Violation, { trail }: HintContext): string
 }
 
 function adviseOnCell(violation: Violation, name: string): string | undefined {
-  const { value } = violation;
+  const { value, foundType } = violation;
   const wanted = wantedTypes(violation);
-  const isNamedAsText = listNamedValues(violation).some(
+  const isListedAsText = listNamedValues(violation).some(
     (one) => typeof one === "string" && Number(one) === Number(value),
   );
-  if (isNumeric(value) && (wanted.includes("string") || isNamedAsText))
+  if (isNumeric(value) && (wanted.includes("string") || isListedAsText))
     return `mongoimport makes a number of digits; ${asColumnType(name, "string()")}`;
-  if (wanted.includes("bool") && violation.foundType !== "double" && /^(?:true|false|0|1)$/i.test(String(value)))
-    return asColumnType(name, "boolean()");
+  const looksBoolean = foundType !== "double" && /^(?:true|false|0|1)$/i.test(String(value));
+  if (wanted.includes("bool") && looksBoolean) return asColumnType(name, "boolean()");
   if (wanted.includes("date") && typeof value === "string" && parseIsoTime(value))
     return asColumnType(name, `date(${toGoLayout(value)})`);
-  const [to] = [...listConversions(value, wanted)].map(({ conversion }) => conversion.to);
-  const isWhole = to === "int" || to === "long";
-  if (isWhole && violation.foundType === "double")
-    return `write it with no decimal point${to === "long" ? ", in a column of the type int64()" : ""}; pandas adds one where a column has empty cells, unless its type is Int64`;
-  const type = to && COLUMN_TYPES.get(to);
-  if (type) return asColumnType(name, type);
-  if (to && to !== "int")
-    return `no type of column makes ${to === "binData" ? "a UUID" : aType(to)} of this; import the file as Extended JSON`;
+
+  const [converted] = listConversions(value, wanted);
+  const advice = converted && adviseOnConversion(converted.conversion.to, foundType, name);
+  if (advice) return advice;
   const mayBeDate = typeof value === "string" ? /\d/.test(value) : /^\d{8}$/.test(String(value));
   if (!wanted.includes("date") || !mayBeDate) return undefined;
   return `${asColumnType(name, "date(LAYOUT)")}; LAYOUT is 2 January 2006, 15:04:05 as the cells would have it`;
 }
 
+function adviseOnConversion(to: string, foundType: string | undefined, name: string): string | undefined {
+  if (foundType === "double" && (to === "int" || to === "long")) {
+    const column = to === "long" ? ", in a column of the type int64()" : "";
+    return `write it with no decimal point${column}; pandas adds one where a column has empty cells, unless its type is Int64`;
+  }
+  if (to === "int") return undefined;
+  const type = COLUMN_TYPES.get(to);
+  if (type) return asColumnType(name, type);
+  return `no type of column makes ${to === "binData" ? "a UUID" : aType(to)} of this; import the file as Extended JSON`;
+}
+
 /** A cell has no quotes to drop and no Extended JSON to write, so its type is set by mongoimport's flags. */
 export const columnType: Hint = (violation, context) => {
-  if (context.audience !== "table") return undefined;
   const { value } = violation;
   if (value === "") return adviseOnEmptyCell(violation, context);
-  if (!isDocument(value)) return Array.isArray(value) ? undefined : adviseOnCell(violation, context.shown.join("."));
+  if (Array.isArray(value)) return undefined;
+  if (!isDocument(value)) return adviseOnCell(violation, context.shown.join("."));
   const isList = wantedTypes(violation).includes("array") && Object.keys(value).every(isIndex);
   return isList ? "--useArrayIndexFields makes an array of numbered columns" : undefined;
 };

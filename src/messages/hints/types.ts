@@ -1,3 +1,5 @@
+// Hints for a value of the wrong type.
+
 import { stepsOf, type Violation } from "../../check/violation.js";
 import { equalityKey } from "../../mongo/bson/equality.js";
 import { literal } from "../../mongo/bson/literal.js";
@@ -7,9 +9,16 @@ import { isDocument, isNumeric, NUMBER_TYPES, typeOf } from "../../mongo/bson/ty
 import { type Converted, listConversions } from "../conversions.js";
 import { aType, listDocumentNames } from "../wording/phrases.js";
 import { isArithmetic } from "../write-facts.js";
-import { type Hint, type HintContext, listNamedValues, wantedTypes } from "./hint.js";
+import { type Audience, type Hint, type HintContext, listNamedValues, wantedTypes } from "./hint.js";
 
-const ORDERS: Readonly<Record<string, readonly number[]>> = { $gt: [1], $gte: [0, 1], $lt: [-1], $lte: [-1, 0] };
+/** For each comparison: the signs of `value - operand` with which it holds. */
+const PASSING_SIGNS: Readonly<Record<string, readonly number[]>> = { $gt: [1], $gte: [0, 1], $lt: [-1], $lte: [-1, 0] };
+
+function satisfies(keyword: string, value: unknown, operand: unknown): boolean {
+  const signs = PASSING_SIGNS[keyword];
+  if (signs) return signs.includes(Math.sign(compareValues(value, operand)));
+  return equalityKey(value) === equalityKey(operand);
+}
 
 /** The conversions after which the rule holds, the best first. */
 export function* listMendingConversions(violation: Violation): Generator<Converted> {
@@ -17,11 +26,9 @@ export function* listMendingConversions(violation: Violation): Generator<Convert
   yield* listConversions(value, wantedTypes(violation));
   if (typeof value !== "string") return;
   const named = listNamedValues(violation);
-  const holds = (converted: unknown) => (other: unknown) =>
-    ORDERS[keyword]?.includes(Math.sign(compareValues(converted, other))) ??
-    equalityKey(converted) === equalityKey(other);
   const types = named.flatMap((one) => (isNumeric(one) ? NUMBER_TYPES : typeOf(one)));
-  for (const converted of listConversions(value, types)) if (named.some(holds(converted.value))) yield converted;
+  for (const converted of listConversions(value, types))
+    if (named.some((operand) => satisfies(keyword, converted.value, operand))) yield converted;
 }
 
 const IN_FILES: ReadonlyMap<string, string> = new Map([
@@ -46,65 +53,70 @@ const IN_THE_SHELL: ReadonlyMap<string, string> = new Map([
   ["binData", 'as UUID("…")'],
 ]);
 
-function adviseApplication(
-  { value, foundType }: Violation,
-  converted: Converted,
-  { hidden, write }: HintContext,
-  steps: readonly string[],
-): string {
-  const passed = `pass ${converted.conversion.javascript(hidden ? "..." : literal(value), converted.value, typeOf(value))}`;
-  if (foundType === "string") return `${passed}; the driver does not convert strings`;
-  const given = write.given?.(steps);
-  if (converted.conversion.to === "date" || (given && typeof given.value !== "number")) return passed;
-  if (foundType === "int") return `${passed}; the driver sends a whole JavaScript number as an int`;
-  return foundType === "double" ? `${passed}; the driver sends this JavaScript number as a double` : passed;
-}
-
 export const otherType: Hint = (violation, context) => {
   const { audience, write } = context;
+  const wanted = wantedTypes(violation);
   // Only text is converted for a rule that wants no type.
-  if (typeof violation.value !== "string" && wantedTypes(violation).length === 0) return undefined;
+  if (typeof violation.value !== "string" && wanted.length === 0) return undefined;
   const steps = stepsOf(violation);
-  // A value that the update computed, or left as it was, is not one that the caller could pass otherwise.
+  // The caller cannot pass another type for a value that the update computed, or left as it was.
   if (write.changeAt && !write.upserted && !write.given?.(steps)) return undefined;
-  const [converted] = isArithmetic(write.changeAt?.(steps)) ? [] : listMendingConversions(violation);
+  if (isArithmetic(write.changeAt?.(steps))) return undefined;
+  const [converted] = listMendingConversions(violation);
   if (!converted) return undefined;
+  if (audience === "application") return adviseApplication(violation, converted, context);
+
   const { to } = converted.conversion;
   const type = to === "binData" ? "a UUID" : aType(to);
-  if (audience === "application") return adviseApplication(violation, converted, context, steps);
-  const numberTypes = NUMBER_TYPES.filter((number) => wantedTypes(violation).includes(number));
-  // A hint that stands for a group of documents must fit "3" as well as "6.20".
-  const kind = numberTypes.length > 1 && isNumeric(converted.value) ? "a number" : type;
-  if (audience === "stored" || audience === "table") return `such a value can be converted to ${kind}`;
   if (audience === "other") return `send it as ${type}; the server does not convert values`;
-  const isAnyNumber = numberTypes.length === NUMBER_TYPES.length;
-  if (isAnyNumber && isNumeric(converted.value)) return "write it without quotes";
+  const numberTypes = isNumeric(converted.value) ? NUMBER_TYPES.filter((number) => wanted.includes(number)) : [];
+  // A hint that stands for a group of documents must fit "3" as well as "6.20".
+  if (audience === "stored" || audience === "table")
+    return `such a value can be converted to ${numberTypes.length > 1 ? "a number" : type}`;
+  if (numberTypes.length === NUMBER_TYPES.length) return "write it without quotes";
+  return adviseFileAuthor(violation, to, audience);
+};
+
+function adviseApplication(violation: Violation, converted: Converted, { hidden, write }: HintContext): string {
+  const { value, foundType } = violation;
+  const { javascript, to } = converted.conversion;
+  const advice = `pass ${javascript(hidden ? "..." : literal(value), converted.value, typeOf(value))}`;
+  if (foundType === "string") return `${advice}; the driver does not convert strings`;
+  const given = write.given?.(stepsOf(violation));
+  if (to === "date" || (given && typeof given.value !== "number")) return advice;
+  if (foundType === "int") return `${advice}; the driver sends a whole JavaScript number as an int`;
+  return foundType === "double" ? `${advice}; the driver sends this JavaScript number as a double` : advice;
+}
+
+function adviseFileAuthor({ foundType }: Violation, to: string, audience: Audience): string {
   if (audience === "shell" && IN_THE_SHELL.has(to)) {
-    const reason = violation.foundType === "int" ? "; mongosh sends a whole number as an int, 5.0 too" : "";
+    const reason = foundType === "int" ? "; mongosh sends a whole number as an int, 5.0 too" : "";
     return `write it ${IN_THE_SHELL.get(to)}${reason}`;
   }
-  const losesQuotes = violation.foundType === "string" && ["int", "double", "bool"].includes(to);
+  const losesQuotes = foundType === "string" && ["int", "double", "bool"].includes(to);
   return `write it ${losesQuotes ? "without quotes, " : ""}${IN_FILES.get(to)}`;
-};
+}
 
 export const overflowedInt: Hint = (violation) => {
   const { value, foundType } = violation;
   if (!isNumeric(value) || !wantedTypes(violation).includes("int")) return undefined;
   const number = toNumber(value);
-  if (!Number.isInteger(number) || (number | 0) === number) return undefined;
+  const fits32Bits = (number | 0) === number;
+  if (!Number.isInteger(number) || fits32Bits) return undefined;
   return `an int holds only 32 bits; allow "${foundType}" beside "int" in the schema`;
 };
 
 export const retypedByArithmetic: Hint = (violation, { write }) => {
   const change = write.changeAt?.(stepsOf(violation));
   if (!change || !isArithmetic(change)) return undefined;
-  const [wanted] = wantedTypes(violation).filter((type) => NUMBER_TYPES.some((number) => number === type));
+  const wanted = wantedTypes(violation).find((type) => NUMBER_TYPES.some((number) => number === type));
   if (!wanted || typeOf(change.operand) !== violation.foundType) return undefined;
   const conversion = `$to${wanted.charAt(0).toUpperCase()}${wanted.slice(1)}`;
   const operators = wanted === "int" || wanted === "long" ? `$round and then ${conversion}` : conversion;
   const canPass = [...listConversions(change.operand, [wanted])].length > 0;
   const advice = canPass ? `pass ${aType(wanted)}` : `compute the value in an update pipeline, with ${operators}`;
-  return `${change.by} by ${aType(typeOf(change.operand))} gives ${aType(typeOf(change.operand))}; ${advice}`;
+  const type = aType(typeOf(change.operand));
+  return `${change.by} by ${type} gives ${type}; ${advice}`;
 };
 
 const WRAPPED_TYPES = new Map(Object.entries({ oid: "objectId", uuid: "binData", binary: "binData" }));
@@ -124,7 +136,7 @@ export const unparsedExtendedJson: Hint = ({ value }, { audience }) => {
 
 export const populatedReference: Hint = (violation, { audience }) => {
   const { value } = violation;
-  if (!isDocument(value) || value._id === undefined || !wantedTypes(violation).includes(typeOf(value._id)))
-    return undefined;
+  if (!isDocument(value) || value._id === undefined) return undefined;
+  if (!wantedTypes(violation).includes(typeOf(value._id))) return undefined;
   return `this is a whole document, such as a populated reference; ${audience === "application" ? "pass" : "keep only"} its _id`;
 };

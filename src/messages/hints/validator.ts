@@ -1,7 +1,8 @@
+// Hints for a mistake in the validator itself.
 import type { Document } from "mongodb";
 import { findClockVariable } from "../../check/clauses.js";
 import { listValueSchemas } from "../../check/schema-trail.js";
-import { isQueryRule, isTypeRule, matchingBranches, pathOf } from "../../check/violation.js";
+import { isTypeRule, matchingBranches, pathOf } from "../../check/violation.js";
 import { quoted } from "../../mongo/bson/literal.js";
 import { valueAt } from "../../mongo/bson/paths.js";
 import { isDocument, typeOf } from "../../mongo/bson/type.js";
@@ -10,42 +11,46 @@ import { atMost, eitherOf } from "../wording/phrases.js";
 import { findMissingTag, requiredFields } from "../wording/unions.js";
 import { type Hint, wantedTypes } from "./hint.js";
 
-export const frozenClock: Hint = (violation) => {
-  const variable = isQueryRule(violation) && violation.schema && findClockVariable(violation.schema);
+export const frozenClock: Hint = ({ schema, thrown }) => {
+  const variable = schema && findClockVariable(schema);
   if (!variable) return undefined;
-  const cause =
-    violation.thrown === undefined
-      ? `${variable} is frozen in a validator, at the time when the server loaded it`
-      : `${variable} is not the time of the write in a validator`;
+  let cause = `${variable} is frozen in a validator, at the time when the server loaded it`;
+  if (thrown !== undefined) cause = `${variable} is not the time of the write in a validator`;
   return `${cause}; compare with a field that the write sets, or check the time in the application`;
 };
 
+/** The server takes an option or a keyword in the wrong place for the name of a field. */
 export const misplacedName: Hint = (violation, { validator }) => {
   if (violation.keyword !== "$eq") return undefined;
   const name = pathOf(violation);
+  const asOption = mistakes.optionInValidator(name, violation.operand);
+  if (asOption) return asOption;
   const filter = valueAt(validator, violation.location.clause.slice(0, -1)) ?? violation.schema;
-  return (
-    mistakes.optionInValidator(name, violation.operand) ??
-    (isDocument(filter) ? mistakes.keywordOutsideSchema(name, filter) : undefined)
-  );
+  return isDocument(filter) ? mistakes.keywordOutsideSchema(name, filter) : undefined;
 };
 
+/** A rule that is meant for the items stands on the array itself. */
 export const ruleForItems: Hint = (violation) => {
   const { keyword, value, schema = {}, operand } = violation;
   if (!Array.isArray(value)) return undefined;
   if (keyword === "enum")
     return mistakes.enumOnArray(schema, [schema.bsonType ?? schema.type].flat().includes("array"));
   if (!isTypeRule(violation)) return undefined;
-  const areOfThatType = value.length > 0 && value.every((item) => wantedTypes(violation).includes(typeOf(item)));
-  const guess = `if a list is meant, write bsonType: "array" in the schema, with items: { ${keyword}: ${JSON.stringify([operand].flat().length === 1 ? [operand].flat()[0] : operand)} }`;
-  return mistakes.itemTypeOnArray(schema) ?? (areOfThatType ? guess : undefined);
+  const mistake = mistakes.itemTypeOnArray(schema);
+  if (mistake) return mistake;
+  const wanted = wantedTypes(violation);
+  if (value.length === 0 || !value.every((item) => wanted.includes(typeOf(item)))) return undefined;
+  const types = [operand].flat();
+  const written = JSON.stringify(types.length === 1 ? types[0] : types);
+  return `if a list is meant, write bsonType: "array" in the schema, with items: { ${keyword}: ${written} }`;
 };
 
-export const spelledTwoWays: Hint = ({ keyword, field }, { trail }) =>
-  keyword === "required" && field !== undefined
-    ? mistakes.requiredUnderOtherName(field, listValueSchemas(trail))
-    : undefined;
+export const spelledTwoWays: Hint = ({ keyword, field }, { trail }) => {
+  if (keyword !== "required" || field === undefined) return undefined;
+  return mistakes.requiredUnderOtherName(field, listValueSchemas(trail));
+};
 
+/** One part of an `allOf` forbids a field that another part declares. */
 export const closedPart: Hint = ({ keyword, field = "" }, { trail, hidesName }) => {
   if (keyword !== "additionalProperties" || hidesName(field)) return undefined;
   const schemas = listValueSchemas(trail);
@@ -66,10 +71,10 @@ export const dateRefused: Hint = (violation) => {
   return mistakes.timestampForDate(schema) ?? mistakes.textForDate(schema);
 };
 
-export const generatedIdRefused: Hint = (violation) =>
-  violation.foundType === "objectId" && isTypeRule(violation) && pathOf(violation) === "_id"
-    ? mistakes.refusesGeneratedId(violation.schema ?? {})
-    : undefined;
+export const generatedIdRefused: Hint = (violation) => {
+  if (violation.foundType !== "objectId" || !isTypeRule(violation) || pathOf(violation) !== "_id") return undefined;
+  return mistakes.refusesGeneratedId(violation.schema ?? {});
+};
 
 /** For a `oneOf` that several branches match, where the message does not already say what to change. */
 export const overlappingAlternatives: Hint = (violation) => {

@@ -1,3 +1,4 @@
+// Hints for a write that does something other than its author expects.
 import { listValueSchemas } from "../../check/schema-trail.js";
 import { isMissingField, stepsOf } from "../../check/violation.js";
 import { isIndex } from "../../mongo/bson/fields.js";
@@ -9,21 +10,17 @@ import type { Change, WriteFacts } from "../write-facts.js";
 import { type Hint, wantedTypes } from "./hint.js";
 
 export const undefinedSentAsNull: Hint = (violation, { write, trail }) => {
-  const given =
-    violation.foundType === "null" || violation.keyword === "additionalProperties"
-      ? write.given?.(stepsOf(violation))
-      : undefined;
+  if (violation.foundType !== "null" && violation.keyword !== "additionalProperties") return undefined;
+  const given = write.given?.(stepsOf(violation));
   if (!given || given.value !== undefined) return undefined;
-  const isRequired = listValueSchemas(trail.slice(0, -1)).some(({ required }) =>
-    required?.includes(violation.steps.at(-1)),
-  );
+  const parents = listValueSchemas(trail.slice(0, -1));
+  const isRequired = parents.some(({ required }) => required?.includes(violation.steps.at(-1)));
   // Left out of an update, a required field keeps its value.
   if (isRequired && !write.changeAt)
     return "the value is undefined, which the driver sends as null; give it one, as the field is required";
   return "the driver sends undefined as null; leave the field out, or set ignoreUndefined: true";
 };
 
-/** The driver sends both as an empty document. */
 export const promiseOrSet: Hint = ({ steps, foundType }, { write }) => {
   if (foundType !== "object") return undefined;
   const tag = Object.prototype.toString.call(write.given?.(steps)?.value);
@@ -32,41 +29,44 @@ export const promiseOrSet: Hint = ({ steps, foundType }, { write }) => {
 };
 
 export const pushedWithoutEach: Hint = ({ foundType, steps }, { write }) => {
-  const change = foundType === "array" ? write.changeAt?.(steps) : undefined;
-  const isOneItem = change?.depth === steps.length - 1 && Array.isArray(change.operand);
-  return isOneItem && /^\$(?:push|addToSet)$/.test(change.by)
-    ? `${change.by} adds an array as one item; pass { $each: [...] } to add its items`
-    : undefined;
+  if (foundType !== "array") return undefined;
+  const change = write.changeAt?.(steps);
+  if (change?.by !== "$push" && change?.by !== "$addToSet") return undefined;
+  if (change.depth !== steps.length - 1 || !Array.isArray(change.operand)) return undefined;
+  return `${change.by} adds an array as one item; pass { $each: [...] } to add its items`;
 };
 
-/** The operator that brought a value into being, by its own path or by one that leads into it. */
+/** The part of an update that created a value, by the value's own path or by a path that leads into it. */
 function findCreatingChange(value: unknown, steps: Steps, write: WriteFacts): Change | undefined {
   const change = write.changeAt?.(steps);
-  if (change) return change.depth === steps.length && write.previousAt?.(steps) === undefined ? change : undefined;
-  const [first] = isDocument(value) ? Object.entries(value) : [];
-  return first && findCreatingChange(first[1], [...steps, first[0]], write);
+  if (change) {
+    const isNew = change.depth === steps.length && write.previousAt?.(steps) === undefined;
+    return isNew ? change : undefined;
+  }
+  if (!isDocument(value)) return undefined;
+  const [name] = Object.keys(value);
+  return name === undefined ? undefined : findCreatingChange(value[name], [...steps, name], write);
 }
 
+/** `$set: { "tags.0": "a" }` makes `{ tags: { 0: "a" } }` where there is no `tags` yet. */
 export const indexIntoNothing: Hint = (violation, { write, shown }) => {
   const { value, steps } = violation;
   if (!write.changeAt || !isDocument(value) || !wantedTypes(violation).includes("array")) return undefined;
   const names = Object.keys(value);
   if (!names.every(isIndex)) return undefined;
-  const makers = names.map((name) => findCreatingChange(value[name], [...steps, name], write));
-  const [maker] = makers;
-  if (!maker || makers.includes(undefined)) return undefined;
-  return `where there is no array yet, ${maker.by} by an index makes an object; add the item with $push to ${quoted(shown.join("."))}, or $set the whole array`;
+  const changes = names.map((name) => findCreatingChange(value[name], [...steps, name], write));
+  const [change] = changes;
+  if (!change || changes.includes(undefined)) return undefined;
+  return `where there is no array yet, ${change.by} by an index makes an object; add the item with $push to ${quoted(shown.join("."))}, or $set the whole array`;
 };
 
 export const replacedDocument: Hint = (violation, { write, shown, hidden, hidesName }) => {
   const change = isMissingField(violation) ? write.changeAt?.(stepsOf(violation)) : undefined;
   if (!change?.replacedDocument || !isDocument(change.operand)) return undefined;
   const [name] = Object.keys(change.operand);
-  const example =
-    name === undefined || hidden || hidesName(name)
-      ? ""
-      : `, as in ${quoted([...shown.slice(0, change.depth), name].join("."))}`;
-  return `to keep its other fields, set each one by its dotted path${example}`;
+  const advice = "to keep its other fields, set each one by its dotted path";
+  if (name === undefined || hidden || hidesName(name)) return advice;
+  return `${advice}, as in ${quoted([...shown.slice(0, change.depth), name].join("."))}`;
 };
 
 export const upsertLacksField: Hint = (violation, { write }) => {
@@ -87,7 +87,7 @@ export const alreadyStored: Hint = (violation, { write, validator }) => {
   return moderateHelps ? `${mend}, or use validationLevel "moderate"` : mend;
 };
 
-export const sentAsPlainText: Hint = ({ keyword, value }) =>
-  keyword === "encrypt" && !isCiphertext(value)
-    ? "write it through a client with autoEncryption, or pass the result of ClientEncryption.encrypt"
-    : undefined;
+export const sentAsPlainText: Hint = ({ keyword, value }) => {
+  if (keyword !== "encrypt" || isCiphertext(value)) return undefined;
+  return "write it through a client with autoEncryption, or pass the result of ClientEncryption.encrypt";
+};

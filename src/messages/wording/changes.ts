@@ -23,12 +23,14 @@ export function removalWords(steps: Steps, shown: Steps, write: WriteFacts): str
 /** How an update got to a value, such as "was 417, $inc -25". Empty where the call itself shows that. */
 export function changeWords(steps: Steps, value: unknown, write: WriteFacts, privacy: Privacy): string {
   const change = write.changeAt?.(steps);
-  if (!change || (change.depth < steps.length && change.by !== "the pipeline")) return "";
+  if (!change) return "";
+  if (change.depth < steps.length && change.by !== "the pipeline") return "";
   const previous = write.previousAt?.(steps);
   const isRetyped = previous !== undefined && value !== undefined && typeOf(previous) !== typeOf(value);
   if (change.by.startsWith("$set") && !isRetyped) return "";
   const isHidden = privacy.hides(steps, true);
   const by = isArithmetic(change) && !isHidden ? `${change.by} ${literal(change.operand)}` : change.by;
   if (previous === undefined || (isHidden && !isRetyped)) return `after ${by}`;
-  return `was ${describeValue(previous, steps, privacy, isRetyped ? "typed" : "plain", { indexesLeftOut: true })}, ${by.startsWith("$") ? by : `before ${by}`}`;
+  const was = describeValue(previous, steps, privacy, isRetyped ? "typed" : "plain", { indexesLeftOut: true });
+  return by.startsWith("$") ? `was ${was}, ${by}` : `was ${was}, before ${by}`;
 }

@@ -1,3 +1,4 @@
+// Puts a whole schema into words, where it is the condition of a rule.
 import type { Document } from "mongodb";
 import { pathText } from "../../mongo/bson/literal.js";
 import type { Steps } from "../../mongo/bson/paths.js";
@@ -6,17 +7,19 @@ import { all, any, keepIfComplete, must, not, present, type Requirement } from "
 import { validValue } from "./valid-value.js";
 
 const ANNOTATIONS = ["title", "description"];
+const UNIVERSAL_KEYWORDS = [...ANNOTATIONS, "bsonType", "type"];
+/** The keywords that `validValue` puts into words without any loss. */
 const VALUE_KEYWORDS = new Set([
-  ...ANNOTATIONS,
-  ..."bsonType type enum minimum maximum exclusiveMinimum exclusiveMaximum multipleOf minLength maxLength pattern minItems maxItems uniqueItems".split(
-    " ",
-  ),
+  ...UNIVERSAL_KEYWORDS,
+  ...["enum", "minimum", "maximum", "exclusiveMinimum", "exclusiveMaximum", "multipleOf"],
+  ...["minLength", "maxLength", "pattern", "minItems", "maxItems", "uniqueItems"],
 ]);
-const OBJECT_KEYWORDS = new Set([...ANNOTATIONS, ..."bsonType type required properties allOf anyOf not".split(" ")]);
+const OBJECT_KEYWORDS = new Set([...UNIVERSAL_KEYWORDS, "required", "properties", "allOf", "anyOf", "not"]);
 
-/** The words for a value, where they say all that its schema does. */
-export const describeExactly = (schema: Document): string | undefined =>
-  Object.keys(schema).every((keyword) => VALUE_KEYWORDS.has(keyword)) ? validValue([schema]) : undefined;
+/** What a valid value is, where a few words say all that its schema does. */
+export function describeExactly(schema: Document): string | undefined {
+  return Object.keys(schema).every((keyword) => VALUE_KEYWORDS.has(keyword)) ? validValue([schema]) : undefined;
+}
 
 const hasRules = (schema: Document) => Object.keys(schema).some((keyword) => !ANNOTATIONS.includes(keyword));
 
@@ -40,8 +43,8 @@ function describeSchema(schema: Document, steps: Steps): Requirement | undefined
   const ruled = Object.keys(properties).filter((name) => hasRules(properties[name]));
   const parts: (Requirement | undefined)[] = [];
   for (const name of ruled) {
-    const ofField = required.includes(name) ? describeSchema : describeOptionalField;
-    parts.push(ofField(properties[name], [...steps, name]));
+    const describeField = required.includes(name) ? describeSchema : describeOptionalField;
+    parts.push(describeField(properties[name], [...steps, name]));
   }
   for (const name of required) if (!ruled.includes(name)) parts.push(present(printSteps([...steps, name])));
   for (const part of schema.allOf ?? []) parts.push(describeSchema(part, steps));
@@ -57,17 +60,15 @@ function describeSchema(schema: Document, steps: Steps): Requirement | undefined
   return known && all(known);
 }
 
-/** What a schema asks of a document's fields, such as that status is "shipped", if words can say just that. */
+/** What a schema asks of a document's fields, such as that status is "shipped", if words can say exactly that. */
 export const schemaRequirement = (schema: Document): Requirement | undefined => keepIfBrief(describeSchema(schema, []));
 
 /** The paths of the fields whose values a condition is about. */
-export function listRuledFields({ properties = {}, allOf: parts = [], anyOf = [], not }: Document): Steps[] {
-  const below = ([name, schema]: [string, Document]): Steps[] => [
-    [name],
-    ...listRuledFields(schema).map((rest) => [name, ...rest]),
-  ];
-  return [
-    ...Object.entries<Document>(properties).flatMap(below),
-    ...[...parts, ...anyOf, ...(not ? [not] : [])].flatMap(listRuledFields),
-  ];
+export function listRuledFields(schema: Document): Steps[] {
+  const { properties = {}, allOf = [], anyOf = [] } = schema;
+  const paths: Steps[] = [];
+  for (const [name, field] of Object.entries<Document>(properties))
+    paths.push([name], ...listRuledFields(field).map((rest) => [name, ...rest]));
+  const parts = [...allOf, ...anyOf, schema.not].filter(Boolean);
+  return [...paths, ...parts.flatMap(listRuledFields)];
 }

@@ -8,19 +8,23 @@ import type { Wording } from "./index.js";
 import { count, describeValue } from "./phrases.js";
 import { must, not, present, when } from "./requirement.js";
 
-const foundSize = (violation: Violation) => (sizeOf(violation) === undefined ? "" : `, found ${sizeOf(violation)}`);
+function foundSize(violation: Violation): string {
+  const size = sizeOf(violation);
+  return size === undefined ? "" : `, found ${size}`;
+}
 
 const sizeWording = (bound: string, noun: string): Wording => ({
   rule: ({ operand }) => must("have", `${bound} ${count(toNumber(operand), noun)}`),
+  // The length of a hidden text is hidden too.
   found: (violation, privacy) => (noun === "character" && privacy.hides(violation.steps) ? "" : foundSize(violation)),
   params: ({ operand }) => ({ limit: toNumber(operand) }),
 });
 
 const additionalItems: Wording = {
-  rule: ({ schema }) =>
-    schema?.items === undefined
-      ? must("have", "no items beyond those that the schema lists")
-      : must("have", `at most ${count(schema.items.length, "item")}`),
+  rule({ schema }) {
+    if (schema?.items === undefined) return must("have", "no items beyond those that the schema lists");
+    return must("have", `at most ${count(schema.items.length, "item")}`);
+  },
   found: (violation) => (violation.schema?.items === undefined ? "" : foundSize(violation)),
   params: ({ schema }) => ({ limit: schema?.items?.length }),
 };
@@ -33,7 +37,7 @@ const uniqueItems: Wording = {
     const [first, second] = repeat;
     // The two are equal, so a secret in either place is a secret in both.
     const [atFirst, atSecond] = repeat.map((index) =>
-      describeValue((value as unknown[])[first], [...steps, String(index)], privacy, "content"),
+      describeValue(valueAt(value, [String(first)]), [...steps, String(index)], privacy, "content"),
     );
     return `, found ${atFirst === atSecond ? atFirst : "the same"} at ${first} and ${second}`;
   },
@@ -46,7 +50,7 @@ const uniqueItems: Wording = {
 const dependencies: Wording = {
   rule: ({ trigger = "" }) => when(present(pathText(trigger)), present()),
   params({ operand, trigger = "", field }) {
-    const needed = (valueAt(operand, [trigger]) ?? [field]) as string[];
+    const needed = [valueAt(operand, [trigger]) ?? field].flat();
     return { property: trigger, missingProperty: field, depsCount: needed.length, deps: needed.join(", ") };
   },
 };

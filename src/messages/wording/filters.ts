@@ -29,15 +29,13 @@ function describeQuery(clause: QueryClause, ownField: string): Requirement | und
 }
 
 function describeClauses(clauses: readonly Clause[], ownField: string): Requirement | undefined {
-  const parts = keepIfComplete(
-    clauses.map((clause) =>
-      clause.kind === "schema" ? schemaRequirement(clause.schema) : describeQuery(clause, ownField),
-    ),
-  );
+  const describe = (clause: Clause) =>
+    clause.kind === "schema" ? schemaRequirement(clause.schema) : describeQuery(clause, ownField);
+  const parts = keepIfComplete(clauses.map(describe));
   return parts && all(parts);
 }
 
-/** What these clauses ask for, if words can say just that. `ownField` is the one that the sentence is already about. */
+/** What these clauses ask for, if words can say exactly that. `ownField` is the field that the sentence is already about. */
 export function filterRequirement(clauses: readonly Clause[], ownField = ITEM): Requirement | undefined {
   return keepIfBrief(describeClauses(clauses, ownField));
 }

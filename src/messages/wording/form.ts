@@ -42,9 +42,9 @@ function typeWords(wanted: readonly unknown[], foundType: string | undefined): s
   // Which type of number is stored is the program's choice, and a user cannot act on it.
   const isNumber = NUMBER_TYPES.some((type) => type === foundType);
   const isSameKind = words.has("a number") ? isNumber : words.has(TYPE_WORDS[foundType ?? ""]);
-  return words.size === 0 || words.has(undefined) || isSameKind
-    ? WRONG_FORM
-    : `must be ${eitherOf([...words] as string[])}`;
+  const known = [...words].filter((word) => word !== undefined);
+  if (known.length === 0 || known.length < words.size || isSameKind) return WRONG_FORM;
+  return `must be ${eitherOf(known)}`;
 }
 
 const isSimple = (value: unknown) => typeof value === "string" || typeof value === "boolean" || isNumeric(value);
@@ -80,10 +80,11 @@ const comparisonWording =
     boundWords(comparison, params.operand);
 
 const sizeWording =
-  (most: "at least" | "at most", noun: string): FormWording =>
+  (bound: "at least" | "at most", noun: string): FormWording =>
   ({ params: { limit } }) => {
     if (typeof limit !== "number") return undefined;
-    return most === "at least" && limit === 1 ? "must not be empty" : `must have ${most} ${count(limit, noun)}`;
+    if (bound === "at least" && limit === 1) return "must not be empty";
+    return `must have ${bound} ${count(limit, noun)}`;
   };
 
 function multipleWords(step: unknown): string | undefined {
@@ -99,18 +100,16 @@ function patternWords(pattern: unknown): string {
 /** A union whose branches each ask only for a type, or each only for values, reads like one such rule. */
 const unionWords: FormWording = (union) => {
   const { path, branches = [], foundType } = union;
-  if (branches.length === 0 || branches.some((branch) => branch.length !== 1 || branch[0]?.path !== path))
-    return undefined;
+  const isOneRuleOnValue = (branch: readonly BrokenRule[]) => branch.length === 1 && branch[0]?.path === path;
+  if (branches.length === 0 || !branches.every(isOneRuleOnValue)) return undefined;
   const rules = branches.flat();
-  const types = rules.flatMap(({ params }) => params.bsonType ?? params.type ?? []);
-  if (rules.every(({ keyword }) => keyword === "bsonType" || keyword === "type")) return typeWords(types, foundType);
-  const listsValues = rules.every(({ keyword, params }) => keyword === "enum" || params.bsonType === "null");
-  return listsValues
-    ? memberWords(
-        rules.flatMap(({ params }) => params.allowedValues ?? []),
-        union,
-      )
-    : undefined;
+  if (rules.every(({ keyword }) => keyword === "bsonType" || keyword === "type")) {
+    const types = rules.flatMap(({ params }) => params.bsonType ?? params.type ?? []);
+    return typeWords(types, foundType);
+  }
+  if (!rules.every(({ keyword, params }) => keyword === "enum" || params.bsonType === "null")) return undefined;
+  const members = rules.flatMap(({ params }) => params.allowedValues ?? []);
+  return memberWords(members, union);
 };
 
 const FORM_WORDINGS: ReadonlyMap<string, FormWording> = new Map<string, FormWording>([

@@ -3,10 +3,10 @@
 /** Two characters for private use, around the name of the field whose value stood there. */
 const [OPEN, CLOSE] = ["\uE000", "\uE001"];
 
-/** `otherField`: the value is not the one that the message is about, but this field's. */
+/** Marks where a value stood. `otherField` names its field, if that is not the one that the message is about. */
 export const gap = (otherField = ""): string => OPEN + otherField + CLOSE;
 
-/** With the quotes or the sign that the author has put at the value. */
+/** A gap, with the quotes or the currency sign that the author has put around the value. */
 const GAP = new RegExp(`["'\`“‘«#$€£]?${OPEN}([^${CLOSE}]*)${CLOSE}["'\`”’»]?`, "g");
 
 /** Words that only lead up to a value, as in ", but got 7". */
@@ -34,15 +34,16 @@ const matchAnyWord = (words: string) => new RegExp(`^(?:${words.replaceAll(" ", 
 const VERB = matchAnyWord(
   "is isn't are aren't was were has have does doesn't must should can cannot can't may will exceeds",
 );
-/** These want an object. */
+/** After these words, a noun has to follow. */
 const LEADS_TO_NOUN = matchAnyWord(
   "of to for with from by at than above below under over that because but and or if when",
 );
 const LEADS_TO_VERB = matchAnyWord("not cannot can't don't doesn't couldn't never must should to");
-/** These cannot be counted by a value, as "years" can. */
+/** These words can follow "this value". A unit such as "years" cannot. */
 const FOLLOWS_NOUN = matchAnyWord("as here now yet again for in on at to from with and or but because");
-/** After these, a value is all that the sentence has to say. */
+/** After these words, a value is all that the sentence has to say. */
 const LEADS_TO_FACT = matchAnyWord("is are was were has have had only just got received");
+/** After these words, the value can simply be left out. */
 const NAMES_THE_VALUE = matchAnyWord("value sorry hello hi dear");
 const COMMON_IN_ENGLISH = matchAnyWord(
   "the be not too we you your please least most than invalid unknown only got with of for",
@@ -69,13 +70,17 @@ function readSurroundings(start: string, end: string): Surroundings {
 /** What takes a gap's place. `undefined` where nothing fits. */
 function chooseFiller({ earlier, before, after }: Surroundings, otherField: string): string | undefined {
   const noun = otherField || "this value";
-  if (NAMES_THE_VALUE.test(before) || (otherField && before.toLowerCase() === otherField.toLowerCase())) return "";
+  const followsOwnName = otherField !== "" && before.toLowerCase() === otherField.toLowerCase();
+  if (followsOwnName || NAMES_THE_VALUE.test(before)) return "";
   if (after !== "" && !VERB.test(after) && !FOLLOWS_NOUN.test(after)) return undefined;
   if (LEADS_TO_FACT.test(before)) return undefined;
   if (before === "" || LEADS_TO_NOUN.test(before) || LEADS_TO_VERB.test(earlier)) return noun;
   // The word before says what the value is, as in "Unknown role ␣". After "with id", it does not end a sentence.
   return after === "" && LEADS_TO_NOUN.test(earlier) ? undefined : "";
 }
+
+/** The spaces, colons and equals signs that led up to a value which is now gone. */
+const LEFTOVERS = /=? +(?=[ ,.;:!?]|$)|(?<=\w)=(?= )|^ +|[:=] *$/g;
 
 /**
  * The message as a sentence with no gap: "must be 18, got ␣" is "must be 18", "␣ is too young" is "This value is too
@@ -87,13 +92,13 @@ export function closeGaps(marked: string): string {
   const text = removeAsides(marked);
   const authorsWords = text.replace(GAP, "");
   if (!/\p{L}/u.test(authorsWords)) return "";
-  const takesWords = isEnglish(authorsWords);
+  const isInEnglish = isEnglish(authorsWords);
   let isSentence = true;
   const closed = text.replace(GAP, (whole, otherField: string, at: number) => {
-    if (!takesWords) return otherField;
+    if (!isInEnglish) return otherField;
     const filler = chooseFiller(readSurroundings(text.slice(0, at), text.slice(at + whole.length)), otherField);
     if (filler === undefined) isSentence = false;
     return at === 0 && !otherField ? "This value" : (filler ?? "");
   });
-  return isSentence ? closed.replace(/=? +(?=[ ,.;:!?]|$)|(?<=\w)=(?= )|^ +|[:=] *$/g, "") : "";
+  return isSentence ? closed.replace(LEFTOVERS, "") : "";
 }

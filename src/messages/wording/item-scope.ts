@@ -46,11 +46,11 @@ function addItems(found: Found): Found[] {
   return [found, ...items.map((value, index) => ({ value, steps: [...found.steps, String(index)] }))];
 }
 
-/** Whether every item of an expression's array is a value of the document. */
+/** Whether an expression only picks or reorders items of the document, and computes none. */
 function keepsItems(array: unknown): boolean {
   const [operator = "", operand] = readOperation(array) ?? [];
   const args: unknown[] = [operand].flat();
-  if (operator === "$filter" || operator === "$sortArray") return keepsItems((operand as Document).input);
+  if (operator === "$filter" || operator === "$sortArray") return keepsItems(valueAt(operand, ["input"]));
   if (operator === "$slice" || operator === "$reverseArray") return keepsItems(args[0]);
   const isEmpty = (part: unknown) => Array.isArray(part) && part.length === 0;
   if (/^\$(?:ifNull|concatArrays|setUnion)$/.test(operator))
@@ -73,11 +73,12 @@ export function findFailingPath(
   const isStored = path !== undefined && !String(array).split(".").some(isIndex);
   if (isStored && Array.isArray(valueAt(document, path.split(".")))) return `${path}.${toNumber(index)}`;
 
-  // The item of a gathered array is known by its value. One that is computed may equal a stored one by chance.
+  // Otherwise the item is looked for by its value. A computed item could equal a stored one by chance, so it is not.
   const item = failingItem && computed.get(failingItem);
   if (item === undefined || !keepsItems(array)) return undefined;
   const places = [...reads.values()].flat().flatMap(addItems);
   const [place, another] = places.filter(({ value }) => isIdentical(value, item));
-  // Of equal items that a path gathers, the first fails first.
-  return another && !isReference(array) ? undefined : place?.steps.join(".");
+  // A plain path keeps the document's order, so the first of several equal items is the one that failed.
+  if (another && !isReference(array)) return undefined;
+  return place?.steps.join(".");
 }

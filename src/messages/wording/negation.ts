@@ -1,12 +1,16 @@
+// The words for the keyword `not`.
+
 import type { Document } from "mongodb";
 import type { Violation } from "../../check/violation.js";
 import { literal } from "../../mongo/bson/literal.js";
+import { isDocument } from "../../mongo/bson/type.js";
 import { describeExactly, schemaRequirement } from "./conditions.js";
 import type { Wording } from "./index.js";
 import { eitherOf, found, oneOfValues, patternText } from "./phrases.js";
 import { asConditional, must, not, present, type Requirement } from "./requirement.js";
 import { requiredFields } from "./unions.js";
 
+/** `contains` is stored as `not: { items: { not: needed } }`. */
 function describeContains(needed: Document): Requirement {
   const value = describeExactly(needed);
   if (value) return must("contain", value);
@@ -14,20 +18,29 @@ function describeContains(needed: Document): Requirement {
   return item ? { kind: "someItem", item } : must("contain", `an item that matches ${literal(needed, 120)}`);
 }
 
-/** `keywords` are those of `rules`, but for its type. */
+/** `keywords` lists the keywords of `rules` other than its type, joined by commas. */
 function describeForbiddenObject(rules: Document, keywords: string): Requirement | undefined {
   const fields = keywords === "anyOf" ? requiredFields(rules.anyOf) : undefined;
   if (fields) return not(must("have", eitherOf(fields)));
-  if (keywords === "required")
-    return not(must("have", rules.required.map((name: string) => literal(name)).join(" together with ")));
+  if (keywords === "required") {
+    const names: string[] = rules.required;
+    return not(must("have", names.map((name) => literal(name)).join(" together with ")));
+  }
   const forbidden = schemaRequirement(rules);
   if (!forbidden) return undefined;
   const demand = asConditional(not(forbidden));
   return demand.kind === "when" ? { ...demand, kind: "breach" } : { kind: "breach", demand };
 }
 
-function describeNegation({ operand, foundType }: Violation): { rule: Requirement; showsValue?: boolean } {
-  const { title: _title, description: _description, ...rules } = operand as Document;
+/** The schema under `not`, without its annotations. */
+function readForbiddenRules({ operand }: Violation): Document {
+  const { title: _title, description: _description, ...rules } = isDocument(operand) ? operand : {};
+  return rules;
+}
+
+function describeNegation(violation: Violation): { rule: Requirement; showsValue?: boolean } {
+  const { foundType } = violation;
+  const rules = readForbiddenRules(violation);
   const keywords = Object.keys(rules)
     .filter((keyword) => keyword !== "bsonType" && keyword !== "type")
     .join();
@@ -37,8 +50,10 @@ function describeNegation({ operand, foundType }: Violation): { rule: Requiremen
     return { rule: not(must("match", patternText(rules.pattern))), showsValue: true };
   if (keywords === "items" && foundType === "array" && rules.items.not)
     return { rule: describeContains(rules.items.not) };
-  const ofObject = foundType === "object" && keywords !== "" ? describeForbiddenObject(rules, keywords) : undefined;
-  if (ofObject) return { rule: ofObject };
+  if (foundType === "object" && keywords !== "") {
+    const rule = describeForbiddenObject(rules, keywords);
+    if (rule) return { rule };
+  }
   const value = describeExactly(rules);
   return { rule: not(value ? must("be", value) : must("match", literal(rules, 120))), showsValue: true };
 }
@@ -46,7 +61,8 @@ function describeNegation({ operand, foundType }: Violation): { rule: Requiremen
 export const negation: Wording = {
   rule: (violation) => describeNegation(violation).rule,
   found(violation, privacy) {
-    const isAboutType = ["bsonType", "type"].some((keyword) => keyword in (violation.operand as Document));
-    return describeNegation(violation).showsValue ? found(violation, privacy, isAboutType ? "typed" : "content") : "";
+    if (!describeNegation(violation).showsValue) return "";
+    const { bsonType, type } = readForbiddenRules(violation);
+    return found(violation, privacy, bsonType || type ? "typed" : "content");
   },
 };

@@ -7,15 +7,12 @@ import { type BsonType, isDocument, isNumberType, typeOf } from "../../mongo/bso
 import { abbreviatePattern } from "../../schema/ecmascript/spellings.js";
 import { HIDDEN, type Privacy } from "../privacy/privacy.js";
 
-const TYPE_PHRASES: ReadonlyMap<string, string> = new Map([
-  ["null", "null"],
-  ["undefined", "undefined"],
-  ["binData", "binData"],
-  ["javascript", "javascript"],
-]);
+const TYPES_WITHOUT_ARTICLE = new Set(["null", "undefined", "binData", "javascript"]);
 
+/** Such as "an int". */
 export function aType(type: string): string {
-  return TYPE_PHRASES.get(type) ?? `${/^[aeiou]/.test(type) ? "an" : "a"} ${type}`;
+  if (TYPES_WITHOUT_ARTICLE.has(type)) return type;
+  return /^[aeiou]/.test(type) ? `an ${type}` : `a ${type}`;
 }
 
 function joinWords(words: readonly string[], conjunction: string): string {
@@ -46,7 +43,7 @@ export const patternText = (source: string, length = 120): string => patternAsSt
 
 const namesByDocument = new WeakMap<Document, readonly string[]>();
 
-/** The names in a violation's document. It can have very many, and each of its issues may ask. */
+/** The names in an object. They are kept, as there can be very many, and each of the object's issues may need them. */
 export function listDocumentNames(document: Document): readonly string[] {
   const names = namesByDocument.get(document) ?? listNames(document);
   namesByDocument.set(document, names);

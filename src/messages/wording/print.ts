@@ -1,7 +1,8 @@
+// Prints a `Requirement` as a sentence. Only this file knows the forms of verbs, and where brackets go.
 import {
   any,
   asConditional,
-  type BrokenObjectRule,
+  type Breach,
   type Claim,
   type Junction,
   not,
@@ -33,6 +34,7 @@ const VERBS: Readonly<Record<Verb, VerbForms>> = {
 export const MOST_DEMANDS_SHOWN = 5;
 const LONGEST_CONDITION = 200;
 
+/** How the part of a sentence that is being printed is to read. */
 interface PrintMode {
   /** A demand says what must be so, and a statement what is so. */
   readonly mood: "demand" | "statement";
@@ -64,6 +66,7 @@ function claimText({ subject, verb, object, isNegated, orMissing }: Claim, mode:
   return withSubject(phraseText(subject ?? mode.subject, mode, tellsValue), predicate);
 }
 
+/** Whether any claim names its own subject. */
 function hasSubjects(requirement: Requirement): boolean {
   if (requirement.kind === "all" || requirement.kind === "any") return requirement.parts.some(hasSubjects);
   return !("subject" in requirement) || requirement.subject !== undefined;
@@ -72,11 +75,12 @@ function hasSubjects(requirement: Requirement): boolean {
 function someItemText({ subject, item, isNegated }: SomeItem, mode: PrintMode): string {
   const namesFields = hasSubjects(item);
   const words = print(item, { ...mode, mood: "statement", subject: namesFields ? "it" : "" });
-  const predicate = `${verbText("contain", isNegated, mode)} an item ${namesFields ? "in which" : "that"} ${words}`;
+  const link = namesFields ? "in which" : "that";
+  const predicate = `${verbText("contain", isNegated, mode)} an item ${link} ${words}`;
   return withSubject(phraseText(subject ?? mode.subject, mode), predicate);
 }
 
-/** Whether the words after it could be taken for a part of it, or its last part for one of theirs. */
+/** Whether a reader could mistake where this part of a sentence ends. */
 function needsBrackets(requirement: Requirement, mode: PrintMode): boolean {
   switch (requirement.kind) {
     case "all":
@@ -110,7 +114,7 @@ function junctionText({ kind, parts }: Junction, mode: PrintMode): string {
 const conditionText = (condition: Requirement, mode: PrintMode) =>
   print(condition, { ...mode, mood: "statement", subject: "it" });
 
-function breachText({ keyword, condition, demand }: BrokenObjectRule, mode: PrintMode): string {
+function breachText({ keyword, condition, demand }: Breach, mode: PrintMode): string {
   let rule = "a rule";
   if (keyword) rule = `the schema's ${keyword} rule`;
   if (condition) rule = `the rule for when ${conditionText(condition, mode)}`;

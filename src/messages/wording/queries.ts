@@ -76,8 +76,10 @@ function fieldFinding({ keyword, operand, fields, foundType }: Violation, privac
   if (!values || (keyword === "$exists" && operand !== undefined)) return "";
   const [first] = values;
   if (!first) return ", but is missing";
-  if (keyword === "$type" && values.length === 1)
-    return `, found ${describeValue(first.value, first.steps, privacy, "typed", { type: foundType, indexesLeftOut: true })}`;
+  if (keyword === "$type" && values.length === 1) {
+    const options = { type: foundType, indexesLeftOut: true };
+    return `, found ${describeValue(first.value, first.steps, privacy, "typed", options)}`;
+  }
   // A comparison never holds across types, so the type is then the point.
   const crossesTypes = ORDERS.has(keyword) && !(isNumeric(operand) && isNumeric(first.value));
   const isContainer = Array.isArray(first.value) || isDocument(first.value);
@@ -94,12 +96,11 @@ export function fieldReport(violation: Violation, privacy: Privacy): Report {
 
 /** What the fields that a rule reads hold, such as ", where from is 2, to is 1". */
 export function whereWords(fields: Violation["fields"], privacy: Privacy): string {
-  const facts = listWithin(
-    [...(fields ?? [])].filter(([name]) => name !== ""),
-    240,
-    ([name, values]) =>
-      `${printable(clip(name, 60))} is ${values.length === 0 ? "missing" : describeAll(values, privacy, "content")}`,
-  );
+  const named = [...(fields ?? [])].filter(([name]) => name !== "");
+  const facts = listWithin(named, 240, ([name, values]) => {
+    const held = values.length === 0 ? "missing" : describeAll(values, privacy, "content");
+    return `${printable(clip(name, 60))} is ${held}`;
+  });
   return facts && `, where ${facts}`;
 }
 
@@ -117,7 +118,8 @@ function thrownWords({ fields = new Map<string, readonly Found[]>(), thrown }: V
   // The server's message can quote any value that the expression read, so it needs them all to be harmless scalars.
   const isQuotable = ({ steps, value }: Found) =>
     !privacy.hides(steps, true) && !isDocument(value) && !Array.isArray(value);
-  const mayQuote = fields.size > 0 && !fields.has("") && [...fields.values()].flat().every(isQuotable);
+  const areReadsKnown = fields.size > 0 && !fields.has("");
+  const mayQuote = areReadsKnown && [...fields.values()].flat().every(isQuotable);
   const quotesNothing = /^Builtin variable '\$\$\w+' is not available/.test(thrown);
   const reason = mayQuote || quotesNothing ? `: ${printable(clip(thrown, 200))}` : "";
   return `; the server could not evaluate it${reason}`;
@@ -129,7 +131,7 @@ export function documentReport(violation: Violation, privacy: Privacy): Report {
   return { kind: "report", requirement: documentRequirement(violation), finding };
 }
 
-/** Gives what has no plain words as it is written. `mongo-why/schemer` says just this. */
+/** The message of `mongo-why/schemer`, which quotes nested conditions as they are written. */
 export function queryMessage(violation: Violation, privacy: Privacy): string {
   return messageText(violation.steps.length > 0 ? fieldReport(violation, privacy) : documentReport(violation, privacy));
 }

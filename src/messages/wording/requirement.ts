@@ -6,13 +6,13 @@ export interface VaryingPhrase {
   readonly general: string;
   /** Such as `lines.2.qty`. */
   readonly particular: string;
-  /** What it comes to in this document. It follows in brackets. */
+  /** Its value in this document, which is printed in brackets. */
   readonly value?: string;
 }
 
 export type Phrase = string | VaryingPhrase;
 
-/** The four orders are those of `$expr`, where any two values compare, so that each has an exact opposite. */
+/** The last four are for `$expr`, in which any two values can be compared, so that each has an exact opposite. */
 export type Verb =
   | "be"
   | "equal"
@@ -59,19 +59,19 @@ export interface Conditional {
   readonly demand: Requirement;
 }
 
-/** A rule of an object that is told by what it asks of the fields, or by its keyword where nothing more is known. */
-export interface BrokenObjectRule {
+/** Reads as "breaks the rule for when …: …", or as "breaks the schema's … rule" where only the keyword is known. */
+export interface Breach {
   readonly kind: "breach";
   readonly keyword?: string;
   readonly condition?: Requirement;
   readonly demand?: Requirement;
 }
 
-/** A requirement that a document has missed, with what stands around it in the sentence. */
+/** A requirement that a document does not meet, with the rest of its sentence. */
 export interface Report {
   readonly kind: "report";
   readonly requirement: Requirement;
-  /** For the claims that have none. */
+  /** The subject of the claims inside that have none of their own. */
   readonly subject?: string;
   /** More of the rule, such as ": a date". */
   readonly detail?: string;
@@ -79,8 +79,9 @@ export interface Report {
   readonly finding?: string;
 }
 
-export type Requirement = Claim | SomeItem | Junction | Conditional | BrokenObjectRule | Report;
+export type Requirement = Claim | SomeItem | Junction | Conditional | Breach | Report;
 
+/** A claim such as `must("be", "at least 1", "qty")`. */
 export const must = (verb: Verb, object?: Phrase, subject?: Phrase): Claim => ({
   kind: "claim",
   subject,
@@ -93,7 +94,8 @@ export const present = (subject?: Phrase): Claim => must("exist", undefined, sub
 
 function junction(kind: Junction["kind"], given: readonly Requirement[]): Requirement {
   const parts = given.flatMap((part) => (part.kind === kind ? part.parts : part));
-  return parts.length === 1 ? (parts[0] as Requirement) : { kind, parts };
+  const [first] = parts;
+  return first && parts.length === 1 ? first : { kind, parts };
 }
 
 export const all = (parts: readonly Requirement[]): Requirement => junction("all", parts);
@@ -131,7 +133,7 @@ export function not(requirement: Requirement): Requirement {
   }
 }
 
-/** Whether it only says what must not be. */
+/** Whether a requirement only forbids something. */
 export function isProhibition(requirement: Requirement): boolean {
   if (requirement.kind === "claim" || requirement.kind === "someItem") return requirement.isNegated === true;
   if (requirement.kind !== "all" && requirement.kind !== "any") return false;

@@ -25,10 +25,10 @@ const SIGNS: ReadonlyMap<string, string> = new Map(
   Object.entries({ $add: "+", $subtract: "-", $multiply: "*", $divide: "/", $mod: "modulo" }),
 );
 
-/** These change how a value is held, and the reader need not hear of them. */
+/** A message leaves these out, as they only give a default or change a number's type. */
 const CONVERSION = /^\$(?:ifNull|to(?:Decimal|Double|Long))$/;
 
-/** The expression that the words of this one are about. */
+/** The expression inside any such conversions. */
 export function stripConversions(expression: unknown): unknown {
   const [operator = "", operand] = readOperation(expression) ?? [];
   return CONVERSION.test(operator) ? stripConversions([operand].flat()[0]) : expression;
@@ -51,6 +51,7 @@ export function findItemPath(reference: string, items: ItemPaths): string | unde
 
 function referenceWords(reference: string, items: ItemPaths): string {
   if (/^\$\$(?:NOW|CLUSTER_TIME)/.test(reference)) return reference;
+  // `$qty` and `$$ROOT.qty` are both "qty".
   const [, path = reference] = /^\$(?:\$\w+\.|(?!\$))(.*)/s.exec(reference) ?? [];
   return pathText(findItemPath(reference, items) ?? path);
 }

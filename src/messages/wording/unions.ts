@@ -28,11 +28,8 @@ function nameBranches(union: Violation, describe: (schema: Document) => string |
     if (schema.required) return `one with ${allOf(atMost(4, schema.required.map(pathText)))}`;
     return describe(schema);
   };
-  const length = Math.max(
-    schemas.length,
-    union.branches?.length ?? 0,
-    ...(union.matching ?? []).map((index) => index + 1),
-  );
+  const lastMatching = Math.max(-1, ...(union.matching ?? []));
+  const length = Math.max(schemas.length, union.branches?.length ?? 0, lastMatching + 1);
   const names = Array.from({ length }, (_, index) => nameBranch(schemas[index], index));
   return names.map((name, index) => {
     if (name === undefined) return `alternative ${index + 1}`;
@@ -61,15 +58,14 @@ function listBranchChoices(
   );
   const inner = branch.length === 1 ? atValue.find(({ branches }) => branches) : undefined;
   if (inner) return matchingBranches(inner).length === 0 ? listUnionChoices(inner) : undefined;
-  const list = atValue.find(({ keyword }) => keyword === "enum");
-  if (list) return (list.operand as unknown[]).slice(0, MOST_ALTERNATIVES_NAMED).map((value) => literal(value, 40));
+  const list = atValue.find(({ keyword }) => keyword === "enum")?.operand;
+  if (Array.isArray(list)) return list.slice(0, MOST_ALTERNATIVES_NAMED).map((value) => literal(value, 40));
   const type = atValue.find(isTypeRule);
   if (type) return validChoices([type.schema ?? {}]) ?? typePhrases(type.operand, type.schema);
   const format = atValue.map(({ operand }) => phraseOfPattern(operand)).find(Boolean);
   if (format) return [format];
-  if (!schema || !describeExactly(schema) || abbreviatePattern(schema.pattern ?? "").length > LONGEST_PATTERN)
-    return undefined;
-  return validChoices([schema]);
+  if (!schema || !describeExactly(schema)) return undefined;
+  return abbreviatePattern(schema.pattern ?? "").length > LONGEST_PATTERN ? undefined : validChoices([schema]);
 }
 
 function listUnionChoices(union: Violation): string[] | undefined {
@@ -127,32 +123,26 @@ function describeSeveralMatches(union: Violation, matching: number[]): UnionWord
     const outcome = `without ${name} it matches ${matching.length} alternatives, and only one may match`;
     return { rule: must("have", `${name}: ${oneOfValues(tag.values)}; ${outcome}`) };
   }
-  const names = nameBranches(union, describeBranch);
-  const matched = atMost(
-    MOST_ALTERNATIVES_NAMED,
-    matching.map((index) => names[index] as string),
-  );
-  const isAboutObjects = matching.every(
-    (index) => listBranchSchemas(union)[index]?.required ?? listBranchSchemas(union)[index]?.properties,
-  );
-  if (!isAboutObjects || union.foundType === "object" || union.foundType === undefined)
-    return {
-      rule: must(
-        "match",
-        `exactly one alternative, and matches ${matched.length === 2 ? "both " : ""}${allOf(matched)}`,
-      ),
-    };
-  const wanted = validValue([{ oneOf: union.operand }]) ?? "an object";
-  return {
-    rule: must("be", `${wanted.startsWith("an object") ? wanted : "an object"}, as ${eitherOf(matched)}`),
-    showsValue: true,
-  };
+  const names = nameBranches(union, describeBranch).filter((_, index) => matching.includes(index));
+  const matched = atMost(MOST_ALTERNATIVES_NAMED, names);
+  // A schema for fields is met by any value that is no object, so such a value matches them all.
+  const schemas = listBranchSchemas(union);
+  const isAboutFields = matching.every((index) => schemas[index]?.required ?? schemas[index]?.properties);
+  if (isAboutFields && union.foundType !== undefined && union.foundType !== "object") {
+    const described = validValue([{ oneOf: schemas }]);
+    const wanted = described?.startsWith("an object") ? described : "an object";
+    return { rule: must("be", `${wanted}, as ${eitherOf(matched)}`), showsValue: true };
+  }
+  const both = matched.length === 2 ? "both " : "";
+  return { rule: must("match", `exactly one alternative, and matches ${both}${allOf(matched)}`) };
 }
 
+/** The words for a union in which no one branch stands out, or in which several match. */
 export function unionWords(union: Violation): UnionWords {
   const matching = matchingBranches(union);
   const fields = union.foundType === "object" ? requiredFields(listBranchSchemas(union)) : undefined;
-  if (fields) return { rule: must("have", `${matching.length > 1 ? "only one of " : ""}${eitherOf(fields)}`) };
+  if (fields && matching.length > 1) return { rule: must("have", `only one of ${eitherOf(fields)}`) };
+  if (fields) return { rule: must("have", eitherOf(fields)) };
   if (matching.length > 1) return describeSeveralMatches(union, matching);
   const simple = simpleAlternatives(union);
   if (simple) return { rule: must("be", simple), showsValue: true };

@@ -5,7 +5,7 @@ import { findDecisiveTag } from "../../check/tags.js";
 import { equalityKey } from "../../mongo/bson/equality.js";
 import { clip, literal, pathText } from "../../mongo/bson/literal.js";
 import { toNumber } from "../../mongo/bson/numbers.js";
-import { type BsonType, isDocument, isNumberType } from "../../mongo/bson/type.js";
+import { isDocument, NUMBER_TYPES } from "../../mongo/bson/type.js";
 import { phraseOfPattern, withoutAllowance } from "../../schema/formats.js";
 import { allOf, aType, atMost, count, eitherOf, oneOfValues, patternText } from "./phrases.js";
 
@@ -23,11 +23,12 @@ const IMPLIED_TYPES = Object.entries({
   object: ["required", "properties"],
 });
 
-const isNumber = (type: string) => type === "number" || isNumberType(type as BsonType);
+const isNumber = (type: string) => type === "number" || NUMBER_TYPES.some((number) => number === type);
 
 const listOperands = <Operand>(schemas: readonly Document[], keyword: string): Operand[] =>
   schemas.map((schema) => schema[keyword]).filter((operand) => operand !== undefined);
 
+/** The schema with the greatest lower limit, or the least upper limit, under this keyword. */
 function findTightest(schemas: readonly Document[], keyword: string): Document | undefined {
   const side = keyword.startsWith("min") ? -1 : 1;
   const holders = schemas.filter((schema) => schema[keyword] !== undefined);
@@ -71,10 +72,10 @@ function sizeWords(schemas: readonly Document[], suffix: string, noun: string): 
 function stringWords(schemas: readonly Document[]): string {
   const patterns = listOperands<string>(schemas, "pattern");
   const phrase = patterns.map(phraseOfPattern).find(Boolean);
-  const forms = phrase
-    ? [`is ${phrase}`]
-    : patterns.map((pattern) => `matches ${patternText(pattern, LONGEST_PATTERN)}`);
-  return `a string${sizeWords(schemas, "Length", "character")}${forms.length > 0 ? ` that ${allOf(forms)}` : ""}`;
+  const head = `a string${sizeWords(schemas, "Length", "character")}`;
+  if (phrase) return `${head} that is ${phrase}`;
+  if (patterns.length === 0) return head;
+  return `${head} that ${allOf(patterns.map((pattern) => `matches ${patternText(pattern, LONGEST_PATTERN)}`))}`;
 }
 
 function arrayWords(schemas: readonly Document[], depth: number): string {
@@ -83,13 +84,10 @@ function arrayWords(schemas: readonly Document[], depth: number): string {
   const head = `an array${sizeWords(schemas, "Items", "item")}${isUnique ? " with no repeats" : ""}`;
   if (depth === 0) return head;
   const tuple = items.find(Array.isArray);
-  if (tuple)
-    return `${head} that holds ${allOf(
-      atMost(
-        MOST_NAMED,
-        tuple.map((item) => describe([item], depth - 1) ?? "any value"),
-      ),
-    )}`;
+  if (tuple) {
+    const positions = tuple.map((item) => describe([item], depth - 1) ?? "any value");
+    return `${head} that holds ${allOf(atMost(MOST_NAMED, positions))}`;
+  }
   const each = describe(items.filter(isDocument), depth - 1);
   return each ? `${head}, each ${each}` : head;
 }
@@ -120,7 +118,8 @@ function findDeclaredTypes(schemas: readonly Document[]): string[] {
 function findImpliedTypes(schemas: readonly Document[]): string[] {
   const has = (keyword: string) => schemas.some((schema) => schema[keyword] !== undefined);
   const implied = IMPLIED_TYPES.filter(([, keywords]) => keywords.some(has)).map(([type]) => type);
-  return implied.length === 0 && findDecisiveTag(listUnions(schemas)[0] ?? []) ? ["object"] : implied;
+  if (implied.length > 0) return implied;
+  return findDecisiveTag(listUnions(schemas)[0] ?? []) ? ["object"] : [];
 }
 
 /** In a union, null is a choice of its own, as other branches often allow it too. */
@@ -152,7 +151,7 @@ function typeChoices(types: string[], schemas: readonly Document[], depth: numbe
   return [`${eitherOf(choices)} other than ${eitherOf(atMost(MOST_NAMED, banned))}`];
 }
 
-/** The kinds of value that are valid. They stay a list until the end, so that one which two branches allow comes once. */
+/** The kinds of value that are valid, each once. `depth` says how many levels of fields and items are described too. */
 function findChoices(given: readonly Document[], depth: number, isBranch = false): string[] | undefined {
   const schemas = given.flatMap(flattenAllOf).map((schema) => ({ ...schema, ...withoutAllowance(schema.anyOf) }));
   if (schemas.some((schema) => schema.encrypt)) return ["a value that the client has encrypted"];
@@ -174,7 +173,7 @@ function describe(schemas: readonly Document[], depth: number): string | undefin
   return choices && choicesText(choices);
 }
 
-/** The kinds of value that keep all these schemas, with as much of what is inside them as fits a line. */
+/** The kinds of value that meet all these schemas, with as much of what is inside them as fits a line. */
 export function validChoices(schemas: readonly Document[]): string[] | undefined {
   for (const depth of [2, 1]) {
     const choices = findChoices(schemas, depth);
@@ -186,7 +185,7 @@ export function validChoices(schemas: readonly Document[]): string[] | undefined
 /** In a batch, the same field is wrong again and again. */
 const wordsBySchema = new WeakMap<Document, string | undefined>();
 
-/** The same as one phrase, such as "a string or null". */
+/** `validChoices` as one phrase, such as "a string or null". */
 export function validValue(schemas: readonly Document[]): string | undefined {
   const only = schemas.length === 1 ? schemas[0] : undefined;
   if (only && wordsBySchema.has(only)) return wordsBySchema.get(only);

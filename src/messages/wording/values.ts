@@ -2,6 +2,7 @@ import type { Document } from "mongodb";
 import type { Violation } from "../../check/violation.js";
 import { literal } from "../../mongo/bson/literal.js";
 import { toNumber } from "../../mongo/bson/numbers.js";
+import { valueAt } from "../../mongo/bson/paths.js";
 import { typeOf } from "../../mongo/bson/type.js";
 import { promoted } from "../../mongo/bson/typed.js";
 import { abbreviatePattern } from "../../schema/ecmascript/spellings.js";
@@ -18,26 +19,29 @@ const typeWording = (name: string): Wording => ({
 
 const encrypt: Wording = {
   rule({ operand }) {
-    const { bsonType } = operand as Document;
+    const bsonType = valueAt(operand, ["bsonType"]);
     const content = bsonType ? `, and hold ${eitherOf(typePhrases(bsonType, undefined))}` : "";
     return must("be", `encrypted by the client${content}`);
   },
   found: (violation, privacy) => found(violation, privacy, "typed"),
 };
 
+const listAllowed = (operand: unknown): unknown[] => (Array.isArray(operand) ? operand : []);
+
 /** Lists can be long and every issue of a rule gives the same one, so they share a copy. */
 const promotedLists = new WeakMap<object, unknown>();
 
 const allowedValues: Wording = {
-  rule: ({ operand }) => must("be", oneOfValues(operand as unknown[])),
+  rule: ({ operand }) => must("be", oneOfValues(listAllowed(operand))),
   found(violation, privacy) {
     const { value, operand } = violation;
     if (typeOf(value) === "object" || Array.isArray(value)) return found(violation, privacy, "content");
-    const isOtherType = (typeof value === "string") !== (operand as unknown[]).some((one) => typeof one === "string");
+    const allowsText = listAllowed(operand).some((one) => typeof one === "string");
+    const isOtherType = allowsText !== (typeof value === "string");
     return found(violation, privacy, isOtherType ? "typed" : "plain");
   },
   params({ operand }) {
-    const allowed = operand as unknown[];
+    const allowed = listAllowed(operand);
     if (!promotedLists.has(allowed)) promotedLists.set(allowed, Object.freeze(promoted(allowed)));
     return { allowedValues: promotedLists.get(allowed) };
   },
@@ -53,7 +57,7 @@ function boundWording(exclusiveName: string, symbol: string, inclusiveWords: str
   return {
     rule(violation) {
       const { operand } = violation;
-      const limit = `${looksEqual(violation) ? `the ${typeOf(operand)} ` : ""}${literal(operand)}`;
+      const limit = looksEqual(violation) ? `the ${typeOf(operand)} ${literal(operand)}` : literal(operand);
       return must("be", `${isExclusive(violation) ? exclusiveWords : inclusiveWords} ${limit}`);
     },
     found: (violation, privacy) => found(violation, privacy, looksEqual(violation) ? "typed" : "plain"),
