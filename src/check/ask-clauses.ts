@@ -1,3 +1,5 @@
+// Asks the server which documents meet which query operators. A probe is an aggregation over documents that we send.
+
 import type { Document } from "mongodb";
 import { bisect, bisectFailed } from "../mongo/server/bisect.js";
 import { matchEach } from "../mongo/server/probe.js";
@@ -5,7 +7,7 @@ import type { Reader } from "../mongo/server/reader.js";
 import { ANSWER_TOO_LARGE, faultCode, faultText } from "../mongo/server/server-error.js";
 import { forQuery } from "../schema/for-query.js";
 import { fieldsOf, type QueryClause } from "./clauses.js";
-import { listQuestions, parseExpr } from "./expr-parts.js";
+import { listQuestions, parseExpr, type Term } from "./expr-parts.js";
 import type { ClauseVerdict } from "./rule-set.js";
 
 /** Only the fields that the clauses read travel to the server. */
@@ -25,14 +27,15 @@ const mayThrow = (clauses: readonly QueryClause[]) =>
 const checkServer = (reader: Reader) => matchEach(reader, [{ _id: 0 }], [{}]);
 
 /**
- * An `$expr` that throws fails a whole probe, which is then split in halves. An error is a verdict only if it is of
- * that kind, the server answers a probe with no `$expr` in it, and the error then comes again. Any other ends it all.
+ * An `$expr` that throws fails the whole probe, which is then split in halves to find the clause and the document. The
+ * error counts as a verdict only if the server still answers a harmless probe and then gives the error again. Any other
+ * error rejects.
  */
-async function decide(
+async function askVerdicts(
   reader: Reader,
   clauses: readonly QueryClause[],
   documents: readonly Document[],
-  isServerWell: boolean,
+  isServerChecked: boolean,
 ): Promise<ClauseVerdict[][]> {
   const ask = async (asked: readonly QueryClause[], about: readonly Document[]) => {
     const filters = asked.map(({ filter }) => forQuery(filter));
@@ -44,11 +47,11 @@ async function decide(
     if (willSplit) await checkServer(reader);
     return true;
   };
-  const decideClause = async (clause: QueryClause, failure: unknown): Promise<ClauseVerdict[]> => {
-    const isFirstFailure = !isServerWell && clauses.length === 1 && documents.length === 1;
+  const askOneClause = async (clause: QueryClause, failure: unknown): Promise<ClauseVerdict[]> => {
+    const isFirstFailure = !isServerChecked && clauses.length === 1 && documents.length === 1;
     if (isFirstFailure) {
       await checkServer(reader);
-      return (await decide(reader, clauses, documents, true)).flat();
+      return (await askVerdicts(reader, clauses, documents, true)).flat();
     }
     return bisectFailed<Document, ClauseVerdict>(documents, failure, {
       ask: async (some) => (await ask([clause], some)).flat(),
@@ -59,12 +62,12 @@ async function decide(
   return bisect<QueryClause, ClauseVerdict[]>(clauses, {
     ask: (some) => ask(some, documents),
     isCausedByItem: (error, some) => isThrownBy(some, error, some.length > 1),
-    answerFor: decideClause,
+    answerFor: askOneClause,
   });
 }
 
-/** The verdicts, and in the same probe what the parts of each broken `$expr` come to. */
-async function decideWithParts(
+/** The verdicts, and from the same probe the value of each part of a broken `$expr`. */
+async function askVerdictsAndParts(
   reader: Reader,
   clauses: readonly QueryClause[],
   documents: readonly Document[],
@@ -74,21 +77,16 @@ async function decideWithParts(
     keyword === "$expr" ? listQuestions(parseExpr(filter), inOrder) : [],
   );
   const outputs = questions.map((asked) => Object.fromEntries(asked.map(([, question], at) => [`q${at}`, question])));
-  const broken = await matchEach(
-    reader,
-    documents,
-    clauses.map(({ filter }) => ({ $nor: [forQuery(filter)] })),
-    undefined,
-    outputs,
-  );
+  const negated = clauses.map(({ filter }) => ({ $nor: [forQuery(filter)] }));
+  const broken = await matchEach(reader, documents, negated, undefined, outputs);
   return broken.map((answers, index) =>
     documents.map((_, position) => {
       const answer = answers.get(position);
       if (!answer) return true;
-      const reached = (questions[index] ?? []).flatMap(([term], at) =>
-        answer[`q${at}`] ? [[term, answer[`q${at}`].value] as const] : [],
-      );
-      return { computed: new Map(reached) };
+      const computed = new Map<Term, unknown>();
+      for (const [at, [term]] of (questions[index] ?? []).entries())
+        if (answer[`q${at}`]) computed.set(term, answer[`q${at}`].value);
+      return { computed };
     }),
   );
 }
@@ -101,13 +99,14 @@ export async function askClauses(
   withParts: boolean,
 ): Promise<ClauseVerdict[][]> {
   const documents = await reader.deadline.step(() => trimDocuments(given, clauses));
-  if (!withParts || !mayThrow(clauses)) return decide(reader, clauses, documents, false);
+  if (!withParts || !mayThrow(clauses)) return askVerdicts(reader, clauses, documents, false);
   const askParts = (inOrder: boolean) =>
-    decideWithParts(reader, clauses, documents, inOrder).catch((error) => {
+    askVerdictsAndParts(reader, clauses, documents, inOrder).catch((error) => {
       if (faultCode(error) === undefined && Number(error?.code) !== ANSWER_TOO_LARGE) throw error;
     });
   const verdicts = await askParts(false);
   if (verdicts) return verdicts;
+  // A part has thrown, perhaps because it relies on an earlier one. So each is now computed only where it is reached.
   await checkServer(reader);
-  return (await askParts(true)) ?? decide(reader, clauses, documents, true);
+  return (await askParts(true)) ?? askVerdicts(reader, clauses, documents, true);
 }

@@ -9,7 +9,7 @@ import type { ClauseVerdict, Outcome, RuleSet } from "./rule-set.js";
 import type { PatternAnswers } from "./run.js";
 import { type Violation, withBranches } from "./violation.js";
 
-/** Once the documents of one check hold this many violations, each further one keeps only its share of that number. */
+/** Once the documents of one check hold this many violations, each further document keeps only its share of that number. */
 const MOST_VIOLATIONS_HELD = 10_000;
 
 /** About the work of sending one text to the server, and of reading the answer. */
@@ -31,12 +31,27 @@ async function learnPatterns(
 export interface ServerCheckOptions {
   /** See `Collecting`. Default: every violation is kept. */
   readonly mostPerLoop?: number;
-  /** Also learn what the parts of a broken `$expr` come to. */
+  /** Also ask for the value of each part of a broken `$expr`, which a message shows. */
   readonly withParts?: boolean;
-  /** A verdict that comes before the probe's, for the document at a position. */
+  /** A verdict that overrules the server's answer, for the document at a position. */
   readonly knownVerdict?: (clause: QueryClause, position: number) => ClauseVerdict | undefined;
   /** Decides a clause that reads the clock, for the document at a position. Without it, the present time is used. */
   readonly clockVerdict?: (clause: QueryClause, position: number) => ClauseVerdict | undefined;
+}
+
+/** Asks the server about each query operator. The result gives the verdict on a clause for the document at a position. */
+async function fetchVerdicts(
+  reader: Reader,
+  rules: RuleSet,
+  documents: readonly Document[],
+  { withParts = false, knownVerdict, clockVerdict }: ServerCheckOptions,
+): Promise<(clause: QueryClause, position: number) => ClauseVerdict | undefined> {
+  const queries = clockVerdict ? rules.queries.filter(({ filter }) => !findClockVariable(filter)) : rules.queries;
+  const mustAsk = documents.length > 0 && queries.length > 0;
+  const answers = mustAsk ? await askClauses(reader, queries, documents, withParts) : [];
+  const verdicts = new Map(queries.map((clause, index) => [clause, answers[index]]));
+  return (clause, position) =>
+    knownVerdict?.(clause, position) ?? verdicts.get(clause)?.[position] ?? clockVerdict?.(clause, position);
 }
 
 /** Checks typed documents, with the server deciding what only it can. A plain `$jsonSchema` sends no command. */
@@ -44,35 +59,28 @@ export async function checkOnServer(
   reader: Reader,
   rules: RuleSet,
   documents: readonly Document[],
-  { mostPerLoop = Number.POSITIVE_INFINITY, withParts = false, knownVerdict, clockVerdict }: ServerCheckOptions = {},
+  options: ServerCheckOptions = {},
 ): Promise<Outcome[]> {
-  const verdicts = new Map<QueryClause, readonly ClauseVerdict[] | undefined>();
-  if (documents.length > 0 && rules.queries.length > 0) {
-    const queries = clockVerdict ? rules.queries.filter(({ filter }) => !findClockVariable(filter)) : rules.queries;
-    const answers = queries.length > 0 ? await askClauses(reader, queries, documents, withParts) : [];
-    for (const [index, clause] of queries.entries()) verdicts.set(clause, answers[index]);
-  }
+  const { mostPerLoop = Number.POSITIVE_INFINITY } = options;
+  const getVerdict = await fetchVerdicts(reader, rules, documents, options);
   const patterns: PatternAnswers = new Map();
   const outcomes: Outcome[] = [];
-  const share = Number.isFinite(mostPerLoop) ? Math.ceil(MOST_VIOLATIONS_HELD / documents.length) : mostPerLoop;
+  let share = mostPerLoop;
+  if (Number.isFinite(mostPerLoop)) share = Math.min(mostPerLoop, Math.ceil(MOST_VIOLATIONS_HELD / documents.length));
 
-  // An answer about a field's name can lead to a pattern for its value, hence the rounds.
+  // A document with questions about patterns is checked again with the answers. That can raise new questions, as when a
+  // field's name matches and its value has a pattern too.
   for (;;) {
     const questions: PatternQuestion[] = [];
-    let held = 0;
-    for (let position = 0; position < documents.length; position++) {
+    let violationsHeld = 0;
+    for (const [position, document] of documents.entries()) {
       if (outcomes[position]?.questions.length === 0) continue;
-      const clause = (query: QueryClause) =>
-        knownVerdict?.(query, position) ?? verdicts.get(query)?.[position] ?? clockVerdict?.(query, position);
-      const most = held < MOST_VIOLATIONS_HELD ? mostPerLoop : Math.min(mostPerLoop, share);
+      const answers = { patterns, clause: (query: QueryClause) => getVerdict(query, position) };
+      const limits = { mostPerLoop: violationsHeld < MOST_VIOLATIONS_HELD ? mostPerLoop : share, countsRest: true };
       const outcome = await reader.deadline.step(() => {
-        const found = rules.check(
-          documents[position] as Document,
-          { patterns, clause },
-          { mostPerLoop: most, countsRest: true },
-        );
+        const found = rules.check(document, answers, limits);
         spend((questions.length + found.questions.length) * TICKS_PER_QUESTION);
-        held += withBranches(found.violations).length;
+        violationsHeld += withBranches(found.violations).length;
         return found;
       });
       outcomes[position] = outcome;

@@ -1,6 +1,8 @@
+// A validator is a list of clauses that must all hold: its `$jsonSchema`, and each of its query operators.
+
 import type { Document } from "mongodb";
 import { toNumber } from "../mongo/bson/numbers.js";
-import { holdsOperators, isDocument, isNumeric, TYPE_NUMBERS, typeOf } from "../mongo/bson/type.js";
+import { ALL_TYPES, holdsOperators, isDocument, isNumeric, TYPE_NUMBERS, typeOf } from "../mongo/bson/type.js";
 import { ownComment } from "../schema/stored-messages.js";
 import { inQuery, type Location, ROOT_SCHEMA, VALIDATOR } from "./location.js";
 
@@ -24,7 +26,7 @@ export interface QueryClause {
   readonly branches?: readonly (readonly Clause[])[];
   /** For `$nor`: the clauses of each filter that must not match. */
   readonly excluded?: readonly (readonly Clause[])[];
-  /** For `$not`: the clauses that must not all hold. For `$elemMatch`: those that one item must keep. */
+  /** For `$not`: the clauses that must not all hold. For `$elemMatch`: those that one item must meet. */
   readonly inner?: readonly Clause[];
 }
 
@@ -33,6 +35,7 @@ export type Clause = SchemaClause | QueryClause;
 /** The field of the clauses that `$elemMatch` puts on the item itself. */
 export const ITEM = "$[]";
 
+/** In `$elemMatch`, these operators take the item for a document. Any other applies to the item as a value. */
 const ON_DOCUMENTS = /^\$(?:and|or|nor|jsonSchema|comment|always(?:True|False))$/;
 
 function innerClauses(field: string, keyword: string, operand: unknown, location: Location): Clause[] | undefined {
@@ -49,8 +52,8 @@ function fieldClauses(field: string, condition: unknown, location: Location): Qu
   }
   const { $options, ...operators } = condition;
   return Object.entries(operators).map(([keyword, operand]) => {
-    const alone =
-      keyword === "$regex" && $options !== undefined ? { $regex: operand, $options } : { [keyword]: operand };
+    const alone: Document = { [keyword]: operand };
+    if (keyword === "$regex" && $options !== undefined) alone.$options = $options;
     const own = inQuery(location, keyword);
     const inner = innerClauses(field, keyword, operand, own);
     return { kind: "query", keyword, field, operand, filter: { [field]: alone }, location: own, inner };
@@ -74,9 +77,9 @@ export function splitClauses(validator: Document, parent = VALIDATOR): Clause[] 
     return [{ kind: "query", keyword: name, operand, filter: { [name]: operand }, location, branches, excluded }];
   });
   const description = ownComment(validator.$comment);
-  return description
-    ? clauses.map((clause) => (clause.kind === "query" ? { description, ...clause } : clause))
-    : clauses;
+  if (!description) return clauses;
+  // A clause that has a nearer `$comment` keeps that one.
+  return clauses.map((clause) => (clause.kind === "query" ? { description, ...clause } : clause));
 }
 
 /** The filters of a `$nor`, where it is worth asking which of them match: there are several, all on plain fields. */
@@ -99,6 +102,7 @@ export function listReferences(expression: unknown): string[] {
   if (typeof expression === "string") return expression.startsWith("$") ? [expression] : [];
   if (Array.isArray(expression)) return expression.flatMap(listReferences);
   if (!isDocument(expression) || "$literal" in expression) return [];
+  // `$getField` can read any field of the document.
   const readsByName = "$getField" in expression ? ["$$CURRENT"] : [];
   return [...readsByName, ...Object.values(expression).flatMap(listReferences)];
 }
@@ -124,7 +128,7 @@ function fieldsOfLeaf(clause: Clause): string[] {
   return clause.keyword === "$expr" ? fieldsOfExpression(clause.operand) : [clause.field ?? ""];
 }
 
-/** The same for clauses. */
+/** The dotted names that these clauses read. The empty name stands for the whole document. */
 export const fieldsOfClauses = (clauses: readonly Clause[]): string[] => [
   ...new Set(listLeaves(clauses).flatMap(fieldsOfLeaf)),
 ];
@@ -147,8 +151,10 @@ export function findClockVariable(filter: Document): string | undefined {
 
 /** The aliases in the operand of `$type`, which may also give a type by its number. */
 export function typeAliases(operand: unknown): string[] {
-  const findAlias = (number: number) => Object.entries(TYPE_NUMBERS).find(([, known]) => known === number)?.[0];
-  return [operand].flat().map((type) => (isNumeric(type) && findAlias(toNumber(type))) || String(type));
+  return [operand].flat().map((type) => {
+    if (!isNumeric(type)) return String(type);
+    return ALL_TYPES.find((alias) => TYPE_NUMBERS[alias] === toNumber(type)) ?? String(type);
+  });
 }
 
 /** Whether the operand of `$exists` counts as true. */

@@ -1,3 +1,4 @@
+// Takes an `$expr` apart, so that the server can be asked which of its parts failed, and with which values.
 import type { Document } from "mongodb";
 import { toNumber } from "../mongo/bson/numbers.js";
 import { isDocument, isNumeric } from "../mongo/bson/type.js";
@@ -55,7 +56,7 @@ const isEmptyArray = (value: unknown) => Array.isArray(value) && value.length ==
 export const isReference = (expression: unknown): expression is string =>
   typeof expression === "string" && expression.startsWith("$");
 
-/** `loop` is the operand of `$map` or its like. */
+/** `loop` is the operand of `$map`, `$filter` or `$reduce`. */
 function everyItem(expression: unknown, loop: unknown, test: unknown): Part | undefined {
   if (!isDocument(loop)) return undefined;
   const [given, fallback] = readArguments("$ifNull", loop.input);
@@ -91,9 +92,10 @@ function parseFiltered(expression: unknown, operator: string, left: unknown, rig
   const [loop] = readArguments("$filter", counted ?? left);
   if (!isDocument(loop)) return undefined;
   const [whole] = readArguments("$size", right);
-  if (counted && operator === "$eq" && typeof whole === "string" && whole === loop.input && loop.limit === undefined)
-    return everyItem(expression, loop, loop.cond);
-  if (counted ? !isNumeric(right) : !isEmptyArray(right)) return undefined;
+  const isSizeOfInput = typeof whole === "string" && whole === loop.input && loop.limit === undefined;
+  if (counted && operator === "$eq" && isSizeOfInput) return everyItem(expression, loop, loop.cond);
+  const isComparable = counted ? isNumeric(right) : isEmptyArray(right);
+  if (!isComparable) return undefined;
   const asksForNone = ASKS_FOR_NONE[`${operator} ${counted ? toNumber(right) : 0}`];
   if (asksForNone === undefined) return undefined;
   return asksForNone ? everyItem(expression, loop, { $not: [loop.cond] }) : someItem(expression, loop, loop.cond);
@@ -133,9 +135,8 @@ function parse(expression: unknown): Part {
     return { expression, kind: operator === "$and" ? "all" : "any", parts: args.map(parse) };
   if (operator === "$not") return { expression, kind: "not", part: parse(args[0]) };
   if (operator === "$cond") {
-    const [test, whenMet, otherwise] = (isDocument(operand) ? [operand.if, operand.then, operand.else] : args).map(
-      parse,
-    );
+    const operands = isDocument(operand) ? [operand.if, operand.then, operand.else] : args;
+    const [test, whenMet, otherwise] = operands.map(parse);
     if (test && whenMet && otherwise) return { expression, kind: "when", test, whenMet, otherwise };
   }
   if (COMPARISON.test(operator) && args.length === 2)

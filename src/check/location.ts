@@ -10,11 +10,11 @@ export interface Segment {
 
 /** Where a rule or a schema stands in a validator. Keywords and names are kept apart, as a field may have any name. */
 export interface Location {
-  /** The way through the validator to a query operator or to a `$jsonSchema`. */
+  /** The path through the validator to a query operator or to a `$jsonSchema`. */
   readonly clause: Steps;
-  /** The way on through that `$jsonSchema`. For a rule, the last segment is its own keyword. */
+  /** The rest of the path, inside that `$jsonSchema`. For a rule, the last segment is its own keyword. */
   readonly segments: readonly Segment[];
-  /** All of that as an issue's `schemaPath`. It serves as a key, and is never taken apart again. */
+  /** The whole path as an issue's `schemaPath`. It serves as a key, and is never taken apart again. */
   readonly pointer: string;
 }
 
@@ -32,8 +32,8 @@ export function inQuery(parent: Location, ...steps: (string | number)[]): Locati
   };
 }
 
-/** Most locations are only passed on the way to another, so each works out its segments and its pointer when asked. */
-class Under implements Location {
+/** Most locations only serve as the parent of another, so the segments and the pointer are computed on first use. */
+class ChildLocation implements Location {
   readonly clause: Steps;
   readonly #parent: Location;
   readonly #segment: Segment;
@@ -59,10 +59,10 @@ class Under implements Location {
 
 /** A keyword of the schema at `parent`, or with `key` one of the schemas that the keyword holds. */
 export function under(parent: Location, keyword: string, key?: string | number): Location {
-  return new Under(parent, key === undefined ? { keyword } : { keyword, key: String(key) });
+  return new ChildLocation(parent, key === undefined ? { keyword } : { keyword, key: String(key) });
 }
 
-/** Places a location that starts at a schema of its own under the place where that schema stands. */
+/** Joins `inner`, which starts at the root of a subschema, to `outer`, the location of that subschema. */
 export function joined(outer: Location, inner: Location): Location {
   if (outer === ROOT_SCHEMA) return inner;
   const pointer = outer.pointer + inner.pointer.slice(1);

@@ -18,11 +18,11 @@ import {
 } from "./clauses.js";
 import { ROOT_SCHEMA } from "./location.js";
 import type { PatternAnswers, PatternVerdicts } from "./run.js";
-import { COLLECT_ALL, Run } from "./run.js";
+import { CheckState, COLLECT_ALL } from "./run.js";
 import type { UncheckedRule } from "./violation.js";
 import { relocate, type Violation } from "./violation.js";
 
-/** The server's verdict on one clause for one document: `true` where it holds. Where not, it may say more. */
+/** The server's verdict on one clause for one document: `true` where it holds, else `false` or details. */
 export type ClauseVerdict = boolean | Pick<Violation, "thrown" | "computed">;
 
 /** The verdicts that a check cannot reach by itself. */
@@ -31,7 +31,7 @@ export interface Answers {
   clause(clause: QueryClause): ClauseVerdict | undefined;
 }
 
-/** What the server has been asked so far. */
+/** Answers to which their owner can add more verdicts on patterns. */
 export interface ServerAnswers extends Answers {
   readonly patterns: PatternAnswers;
 }
@@ -39,17 +39,23 @@ export interface ServerAnswers extends Answers {
 export interface Outcome {
   readonly violations: Violation[];
   readonly unchecked: UncheckedRule[];
+  /** The matches that only the server can decide. */
   readonly questions: readonly PatternQuestion[];
 }
 
-const NO_QUESTIONS: readonly PatternQuestion[] = [];
+interface CheckInput {
+  readonly document: Document;
+  readonly answers: Answers | undefined;
+  /** Collects the rules for which there is no verdict. */
+  readonly unchecked: UncheckedRule[];
+}
 
 /** A typed validator, ready to check documents. */
 export class RuleSet {
   readonly clauses: readonly Clause[];
   /** Every clause that the server decides, those inside `$or` and `$nor` too. */
   readonly queries: readonly QueryClause[];
-  readonly #run = new Run();
+  readonly #state = new CheckState();
   readonly #checks = new Map<SchemaClause, SchemaCheck>();
 
   constructor(readonly validator: Document) {
@@ -59,52 +65,41 @@ export class RuleSet {
 
   check(document: Document, answers?: Answers, collecting = COLLECT_ALL): Outcome {
     const unchecked: UncheckedRule[] = [];
-    this.#run.collecting = collecting;
-    this.#run.patterns.begin(answers?.patterns);
-    const violations = this.#checkAll(this.clauses, document, answers, unchecked);
-    const open = this.#run.patterns.end();
-    if (!open) return { violations, unchecked, questions: NO_QUESTIONS };
-    for (const rule of open.unchecked) unchecked.push({ ...rule });
-    return { violations, unchecked, questions: open.questions };
+    this.#state.collecting = collecting;
+    this.#state.patterns.begin(answers?.patterns);
+    const violations = this.#checkClauses(this.clauses, { document, answers, unchecked });
+    const open = this.#state.patterns.end();
+    for (const rule of open?.unchecked ?? []) unchecked.push({ ...rule });
+    return { violations, unchecked, questions: open?.questions ?? [] };
   }
 
-  #checkAll(
-    clauses: readonly Clause[],
-    document: Document,
-    answers: Answers | undefined,
-    unchecked: UncheckedRule[],
-  ): Violation[] {
-    let violations: Violation[] | undefined;
+  #checkClauses(clauses: readonly Clause[], input: CheckInput): Violation[] {
+    let violations: Violation[] = [];
     for (const clause of clauses) {
       const found =
-        clause.kind === "schema"
-          ? this.#checkSchema(clause, document)
-          : this.#checkQuery(clause, document, answers, unchecked);
-      violations = violations?.concat(found) ?? found;
+        clause.kind === "schema" ? this.#checkSchema(clause, input.document) : this.#checkQuery(clause, input);
+      violations = violations.length === 0 ? found : violations.concat(found);
     }
-    return violations ?? [];
+    return violations;
   }
 
-  #checkQuery(
-    clause: QueryClause,
-    document: Document,
-    answers: Answers | undefined,
-    unchecked: UncheckedRule[],
-  ): Violation[] {
+  #checkQuery(clause: QueryClause, input: CheckInput): Violation[] {
+    const { document, answers, unchecked } = input;
     const verdict = answers?.clause(clause);
     if (verdict === undefined) unchecked.push(uncheckedRule(clause));
     if (verdict === undefined || verdict === true) return [];
-    const branches = clause.branches?.map((branch) => this.#checkAll(branch, document, answers, unchecked));
-    const matchingFilters = listRivalFilters(clause).flatMap((filter, index) =>
-      filter.every((inner) => answers?.clause(inner) === true) ? index : [],
-    );
-    return [{ ...queryViolation(clause, document, verdict), branches, matchingFilters }];
+    const { thrown, computed } = verdict || {};
+    const branches = clause.branches?.map((branch) => this.#checkClauses(branch, input));
+    const matchingFilters: number[] = [];
+    for (const [index, filter] of listRivalFilters(clause).entries())
+      if (filter.every((inner) => answers?.clause(inner) === true)) matchingFilters.push(index);
+    return [{ ...queryViolation(clause, document), thrown, computed, branches, matchingFilters }];
   }
 
   #checkSchema(clause: SchemaClause, document: Document): Violation[] {
     let check = this.#checks.get(clause);
     if (!check) {
-      check = runAndKeep(() => compileSchema(clause.schema, this.#run));
+      check = runAndKeep(() => compileSchema(clause.schema, this.#state));
       this.#checks.set(clause, check);
     }
     return clause.location === ROOT_SCHEMA ? check(document) : relocate(check(document), [], clause.location);
@@ -116,26 +111,15 @@ function uncheckedRule({ keyword, field, location }: QueryClause): UncheckedRule
   return { keyword, path: field, schemaPath: location.pointer };
 }
 
-function queryViolation(clause: QueryClause, document: Document, verdict: Exclude<ClauseVerdict, true>): Violation {
+function queryViolation(clause: QueryClause, document: Document): Violation {
   const { keyword, field, operand, filter, location, description } = clause;
   const fields = new Map(fieldsOfClauses([clause]).map((name) => [name, name === "" ? [] : valuesAt(document, name)]));
-  const values = (field !== undefined && fields.get(field)) || [];
+  const violation = { keyword, steps: [], location, operand, schema: filter, fields, description };
+  if (field === undefined) return violation;
+  // A dotted name can reach several values through an array, and then none of them is the violation's own.
+  const values = fields.get(field) ?? [];
   const value = values.length === 1 ? values[0]?.value : undefined;
-  const foundType = value === undefined ? undefined : typeOf(value);
-  const { thrown, computed } = verdict || {};
-  return {
-    keyword,
-    steps: field?.split(".") ?? [],
-    location,
-    operand,
-    schema: filter,
-    value,
-    foundType,
-    fields,
-    thrown,
-    computed,
-    description,
-  };
+  return { ...violation, steps: field.split("."), value, foundType: value === undefined ? undefined : typeOf(value) };
 }
 
 const byContent = new BoundedCache<RuleSet>(100);

@@ -6,7 +6,7 @@ import type { UncheckedRule } from "./violation.js";
 /** The server's verdicts, by pattern and then by text. */
 export type PatternAnswers = Map<string, Map<string, boolean>>;
 
-/** What a check reads of them. */
+/** The part of `PatternAnswers` that a check uses. */
 export interface PatternVerdicts {
   get(pattern: string): { get(text: string): boolean | undefined } | undefined;
 }
@@ -17,8 +17,11 @@ export interface OpenPatterns {
   readonly unchecked: Set<UncheckedRule>;
 }
 
-/** Lets a synchronous check use the server's verdicts: it notes its questions, and is run again with the answers. */
-export class PatternJudge {
+/**
+ * Matches patterns for a synchronous check. Where only the server can tell, it notes a question, and the check is
+ * run again with the answer.
+ */
+export class PatternMatcher {
   /** Rises with each match that has no verdict. */
   undecidedCount = 0;
   #answers: PatternVerdicts | undefined;
@@ -42,8 +45,8 @@ export class PatternJudge {
     let pattern: Pattern | undefined;
     return (text) => {
       pattern ??= compilePattern(source);
-      const verdict =
-        this.#answers && pattern.needsServer(text) ? this.#answers.get(source)?.get(text) : pattern.test(text);
+      const answers = this.#answers;
+      const verdict = answers && pattern.needsServer(text) ? answers.get(source)?.get(text) : pattern.test(text);
       if (verdict === undefined) {
         this.undecidedCount++;
         this.#open ??= { questions: [], unchecked: new Set() };
@@ -56,21 +59,21 @@ export class PatternJudge {
 }
 
 /** How much of a document's faults to collect. Keeping a million violations costs far more than finding them. */
-export interface Collecting {
-  /** The violations that are kept of one loop over items or names. A `surplus` stands for the others. */
+export interface CollectionLimits {
+  /** How many violations to keep from one loop over items or names. A `surplus` stands for the others. */
   readonly mostPerLoop: number;
   /** Whether the loop goes on to count the others, for as long as there is time. */
   readonly countsRest: boolean;
 }
 
-export const COLLECT_ALL: Collecting = { mostPerLoop: Number.POSITIVE_INFINITY, countsRest: true };
+export const COLLECT_ALL: CollectionLimits = { mostPerLoop: Number.POSITIVE_INFINITY, countsRest: true };
 
 /** What a compiled check reads as it runs. Checks are synchronous, so it is set before each one. */
-export class Run {
-  readonly patterns = new PatternJudge();
+export class CheckState {
+  readonly patterns = new PatternMatcher();
   collecting = COLLECT_ALL;
 
-  /** Whether a loop that has kept enough is to end here. It has failed in any case. */
+  /** Whether a loop that has kept enough violations is to end here, without counting the rest. */
   stopsCounting(): boolean {
     return !this.collecting.countsRest || isRunningLow();
   }

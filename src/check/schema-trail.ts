@@ -1,3 +1,4 @@
+// A trail lists the schemas from the root of a `$jsonSchema` down to the one that holds a rule.
 import type { Document } from "mongodb";
 import { getField, isIndex } from "../mongo/bson/fields.js";
 import { type Steps, valueAt } from "../mongo/bson/paths.js";
@@ -25,10 +26,10 @@ export interface EnclosingSchema {
   readonly depth: number;
 }
 
-/** The segment that leads to a stop. The root has none. */
+/** The segment that leads to an enclosing schema. The root has none. */
 export const lastSegment = ({ location }: EnclosingSchema): Segment | undefined => location.segments.at(-1);
 
-function follow(validator: Document, rule: Location): EnclosingSchema[] {
+function buildTrail(validator: Document, rule: Location): EnclosingSchema[] {
   const isTopLevel = rule.clause.length === 1;
   let location = isTopLevel ? ROOT_SCHEMA : inQuery(VALIDATOR, ...rule.clause);
   let schema = valueAt(validator, rule.clause);
@@ -52,7 +53,7 @@ export function findTrail(validator: Document, rule: Location): readonly Enclosi
   const known = trails.get(validator) ?? new Map<string, readonly EnclosingSchema[]>();
   let trail = known.get(rule.pointer);
   if (trail) return trail;
-  trail = rule.segments.length > 0 ? follow(validator, rule) : [];
+  trail = rule.segments.length > 0 ? buildTrail(validator, rule) : [];
   if (trail.length > 0) trails.set(validator, known.set(rule.pointer, trail));
   return trail;
 }
@@ -62,7 +63,7 @@ export function flattenAllOf(schema: Document): Document[] {
   return schema.allOf ? [schema, ...schema.allOf.flatMap(flattenAllOf)] : [schema];
 }
 
-/** Several hints of each issue ask for these. */
+/** Several hints of each issue need these lists. */
 const schemasByTrail = new WeakMap<readonly EnclosingSchema[], readonly Document[]>();
 
 /** The schemas that declare fields of the value at the end of the trail, nearest first. */
@@ -83,8 +84,10 @@ const matches = (source: string, name: string) =>
 /** The schemas that one schema has for a field or an item. */
 export function listChildSchemas(schema: Document, step: string): Document[] {
   const { properties, patternProperties, additionalProperties, items, additionalItems } = schema;
-  if (items && isIndex(step))
-    return [Array.isArray(items) ? (items[Number(step)] ?? additionalItems) : items].filter(isDocument);
+  if (items && isIndex(step)) {
+    const item = Array.isArray(items) ? (items[Number(step)] ?? additionalItems) : items;
+    return [item].filter(isDocument);
+  }
   const given = [properties && getField(properties, step)];
   for (const source of Object.keys(patternProperties ?? {}))
     if (matches(source, step)) given.push(patternProperties[source]);
@@ -99,10 +102,12 @@ export function listChildSchemas(schema: Document, step: string): Document[] {
 /** Adds the schemas to which the steps from `depth` on lead. */
 function descend(schema: Document, steps: Steps, depth: number, reached: Set<Document>): void {
   const step = steps[depth];
-  if (step === undefined) reached.add(schema);
-  else
-    for (const part of flattenAllOf(schema))
-      for (const child of listChildSchemas(part, step)) descend(child, steps, depth + 1, reached);
+  if (step === undefined) {
+    reached.add(schema);
+    return;
+  }
+  for (const part of flattenAllOf(schema))
+    for (const child of listChildSchemas(part, step)) descend(child, steps, depth + 1, reached);
 }
 
 /** Every schema that is sure to apply at this path, given that those on the trail do. The nearest comes first. */

@@ -1,7 +1,7 @@
 import { compilePattern, type Pattern } from "../mongo/pattern/pattern.js";
 import type { Answers } from "./rule-set.js";
 
-/** Answers in the place of a server, but only where a server would surely say the same. */
+/** The answers for a check with no server: a pattern gets a verdict only where a server would surely give the same. */
 export function createSureAnswers(): Answers {
   const compiled = new Map<string, Pattern>();
   const getVerdicts = (source: string) => {

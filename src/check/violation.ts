@@ -6,8 +6,8 @@ import type { Computed } from "./expr-parts.js";
 import { joined, type Location } from "./location.js";
 
 /**
- * A broken rule, with raw values and no words. Both witnesses, our own check and the server's `errInfo`, give
- * violations; `buildIssue` alone turns them into what users see.
+ * A broken rule, with raw values and no words. Our own check and the server's `errInfo` both give
+ * violations, and only `buildIssue` turns them into what users see.
  */
 export interface Violation {
   readonly keyword: string;
@@ -25,7 +25,7 @@ export interface Violation {
   readonly foundType?: BsonType;
   /** The size that `errInfo` reports, where it gives no value. */
   readonly size?: number;
-  /** This is no violation of its own. It stands for so many more among an array's items or a document's names. */
+  /** Set on a placeholder, which stands for this many more violations among an array's items or an object's names. */
   readonly surplus?: number;
   /** The count of `surplus` was broken off, so there may be more. */
   readonly isUncounted?: boolean;
@@ -33,11 +33,11 @@ export interface Violation {
   readonly trigger?: string;
   /** For a union: each branch's violations, empty for a branch that matches. */
   readonly branches?: readonly (readonly Violation[])[];
-  /** For a `oneOf` in `errInfo`, which then gives no branches: those that match. */
+  /** For a `oneOf` in `errInfo`, which then gives no branches: the indexes of those that match. */
   readonly matching?: readonly number[];
-  /** From `errInfo`, where the location does not tell it: the rule stands in a branch of an `$or`. */
+  /** The rule stands in a branch of an `$or`. Only `errInfo` sets this, as its locations do not show it. */
   readonly isInOr?: boolean;
-  /** For a `$nor` in `errInfo`, which does not give the whole rule: the parts that match. */
+  /** For a `$nor` in `errInfo`, which does not give the whole rule: the filters that match. */
   readonly matched?: readonly Document[];
   /** For a `$nor` of several filters on plain fields: the indexes of those that match. */
   readonly matchingFilters?: readonly number[];
@@ -45,13 +45,13 @@ export interface Violation {
   readonly fields?: ReadonlyMap<string, readonly Found[]>;
   /** For an `$expr` that threw: the server's message, which may quote values. */
   readonly thrown?: string;
-  /** For an `$expr`: what the server made of its parts. */
+  /** For an `$expr`: the values that the server computed for its parts. */
   readonly computed?: Computed;
   readonly title?: string;
   readonly description?: string;
 }
 
-/** The path that an issue reports. */
+/** The path that an issue reports, which ends in the missing or extra field where there is one. */
 export function stepsOf(violation: Violation): Steps {
   const steps = violation.field === undefined ? violation.steps : [...violation.steps, violation.field];
   // Callers go on to join or search the names, of which one can be a megabyte long.
@@ -93,14 +93,19 @@ export interface UncheckedRule {
 
 export function isMissingField({ keyword, field, steps, fields }: Violation): boolean {
   if (field !== undefined) return keyword !== "additionalProperties";
-  return steps.length > 0 && [...(fields?.values() ?? [])].some((values) => values.length === 0);
+  // A query operator on a field knows what that field holds.
+  if (!fields || steps.length === 0) return false;
+  return [...fields.values()].some((values) => values.length === 0);
 }
 
 /** The indexes of the branches of a union that the value matches. */
 export function matchingBranches({ branches = [], matching }: Violation): number[] {
-  return matching?.slice() ?? [...branches.keys()].filter((index) => branches[index]?.length === 0);
+  if (matching) return [...matching];
+  return [...branches.keys()].filter((index) => branches[index]?.length === 0);
 }
 
 /** Whether enough of the rule is known to put it into words. A truncated `errInfo` names the keyword alone. */
-export const isRuleKnown = ({ operand, field, branches, matching }: Violation): boolean =>
-  operand !== undefined || field !== undefined || Boolean(branches ?? matching);
+export function isRuleKnown({ operand, field, branches, matching }: Violation): boolean {
+  if (branches || matching) return true;
+  return operand !== undefined || field !== undefined;
+}

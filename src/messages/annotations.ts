@@ -44,8 +44,9 @@ function listFieldSchemas({ keyword, field }: Violation, trail: readonly Enclosi
 export function findAnnotations(violation: Violation, trail: readonly EnclosingSchema[]): Annotations {
   // Without the validator, `errInfo` has put them on the violation.
   const isFromErrInfo = trail.length === 0;
+  if (!isFromErrInfo && violation.field === undefined && !trail.some(isAnnotated)) return {};
   const own = isFromErrInfo ? [violation] : listFieldSchemas(violation, trail);
-  const enclosing = trail.filter(isAnnotated).map(({ schema }) => schema);
+  const enclosing = trail.map(({ schema }) => schema);
   const titles = [...own, ...enclosing.reverse()].map(({ title }) => title).filter(isText);
   const description = own.map((schema) => schema.description).find(isText);
   if (titles.length === 0) return { description };

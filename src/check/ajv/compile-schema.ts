@@ -3,14 +3,14 @@ import { BSON, type Document } from "mongodb";
 import { getField, listNames } from "../../mongo/bson/fields.js";
 import { type Steps, valuesAt } from "../../mongo/bson/paths.js";
 import { isDocument, typeOf } from "../../mongo/bson/type.js";
+import { keywordsWhere } from "../../mongo/keywords.js";
 import { spend } from "../../mongo/work/meter.js";
 import { KEYWORDS } from "../keywords/index.js";
 import { type Location, ROOT_SCHEMA, under } from "../location.js";
-import { compileLazily, type Run } from "../run.js";
+import { type CheckState, compileLazily } from "../run.js";
 import { relocate, type Violation } from "../violation.js";
 import type { Code, Emitter, Name } from "./emitter.js";
 import { loadAjv } from "./load.js";
-import { weighSchema } from "./schema-weight.js";
 
 /** Checks a typed value against a `$jsonSchema`. Unions are left as they are, with all their branches. */
 export type SchemaCheck = (value: unknown) => Violation[];
@@ -21,19 +21,40 @@ export type SchemaCheck = (value: unknown) => Violation[];
  */
 const WEIGHT_PER_FUNCTION = 60;
 
-/** Keywords of our own, for Ajv alone: the schema that is being compiled, and a call of one that is compiled apart. */
-const [START, APART] = ["mongo-why-start", "mongo-why-apart"];
+const BY_NAME = keywordsWhere(({ holds }) => holds === "by name");
+const DIRECT = keywordsWhere(({ holds }) => holds === "direct");
+
+/** About how much code a schema compiles to, in keywords and required names. The count stops once it is over `limit`. */
+function weighSchema(schema: unknown, limit: number): number {
+  if (!isDocument(schema)) return 1;
+  let weight = Object.keys(schema).length + (schema.required?.length ?? 0);
+  for (const child of listChildren(schema)) {
+    if (weight > limit) break;
+    weight += 1 + weighSchema(child, limit - weight);
+  }
+  return weight;
+}
+
+function* listChildren(schema: Document): Generator<unknown> {
+  for (const keyword of DIRECT) if (schema[keyword] !== undefined) yield* [schema[keyword]].flat();
+  for (const keyword of BY_NAME) for (const name in schema[keyword]) yield schema[keyword][name];
+}
+
+/** A keyword for Ajv alone, which stands for the schema that is being compiled. */
+const START = "mongo-why-start";
+/** A keyword for Ajv alone, which calls the check of a schema that is compiled apart. */
+const APART = "mongo-why-apart";
 
 /** One function while it is being compiled. */
-interface Piece {
+interface FunctionInProgress {
   readonly schema: Document;
   /** Where Ajv is in the validator as it writes the function. */
   location: Location;
-  /** The code for the steps to the value that it is at, each with a comma after it. */
+  /** The code for the steps to the current value, each with a comma after it. */
   steps: Code;
   /** The function's list of violations. Ajv's own errors would hold the steps as text, and the rule as a pointer. */
   readonly found: Name;
-  /** The checks that it calls. */
+  /** The checks of the schemas that were too heavy for this function. */
   readonly callees: SchemaCheck[];
   weightLeft: number;
 }
@@ -43,7 +64,7 @@ type Compile = (schema: Document, location: Location) => SchemaCheck;
 type BrokenRule = Pick<Violation, "keyword" | "location" | "operand" | "schema">;
 type Details = Pick<Violation, "field" | "trigger" | "surplus" | "isUncounted" | "branches">;
 
-function violationOf(rule: BrokenRule, steps: Steps, value: unknown, details: Details): Violation {
+function createViolation(rule: BrokenRule, steps: Steps, value: unknown, details: Details): Violation {
   const { keyword, location, operand, schema } = rule;
   const { field, trigger, surplus, isUncounted, branches } = details;
   spend(1);
@@ -63,55 +84,61 @@ function violationOf(rule: BrokenRule, steps: Steps, value: unknown, details: De
   };
 }
 
-function addAt(steps: Steps, nested: readonly Violation[], found: Violation[]): void {
+function addRelocated(steps: Steps, nested: readonly Violation[], found: Violation[]): void {
   for (const violation of relocate(nested, steps, ROOT_SCHEMA)) found.push(violation);
 }
 
 /** Takes the violations from `start` on out of the list, and counts them. */
-function dropFrom(start: number, found: Violation[]): number {
+function dropViolations(start: number, found: Violation[]): number {
   let dropped = 0;
   while (found.length > start) dropped += found.pop()?.surplus ?? 1;
   return dropped;
 }
 
-const reaches = (document: Document, name: string) => valuesAt(document, name).length > 0;
+const hasPath = (document: Document, name: string) => valuesAt(document, name).length > 0;
 
-function emitterFor(cxt: KeywordCxt, run: Run, piece: Piece, compile: Compile, check: Emitter["check"]): Emitter {
+function createEmitter(
+  cxt: KeywordCxt,
+  run: CheckState,
+  current: FunctionInProgress,
+  compile: Compile,
+  check: Emitter["check"],
+): Emitter {
   const { js } = loadAjv();
   const { gen, data, keyword, it } = cxt;
-  const { location, steps, found } = piece;
+  const { location, steps, found } = current;
   const use: Emitter["use"] = (ref) => gen.scopeValue("keyword", { ref });
   const field = (name: string) =>
     name in Object.prototype ? js`${use(getField)}(${data}, ${name})` : js`${data}[${name}]`;
-  const childAt = (schemaProp?: string | number) => (schemaProp === undefined ? cxt.schema : cxt.schema[schemaProp]);
+  const getChild = (schemaProp?: string | number) => (schemaProp === undefined ? cxt.schema : cxt.schema[schemaProp]);
   const apart: Emitter["apart"] = (schemaProp) => {
-    const own = compileLazily(() => compile(childAt(schemaProp), under(location, keyword, schemaProp)));
+    const own = compileLazily(() => compile(getChild(schemaProp), under(location, keyword, schemaProp)));
     return (value) => own()(value);
   };
   // A schema that went in whole was weighed with all that is inside it.
-  const isWeighed = it.schema !== piece.schema;
+  const isWeighed = it.schema !== current.schema;
   const subschema = (schemaProp?: string | number) => {
-    const weight = isWeighed ? 0 : weighSchema(childAt(schemaProp), piece.weightLeft);
-    if (weight <= piece.weightLeft) {
-      piece.weightLeft -= weight;
+    const weight = isWeighed ? 0 : weighSchema(getChild(schemaProp), current.weightLeft);
+    if (weight <= current.weightLeft) {
+      current.weightLeft -= weight;
       return { keyword, schemaProp };
     }
-    const schema = { [APART]: piece.callees.push(apart(schemaProp)) - 1 };
+    const schema = { [APART]: current.callees.push(apart(schemaProp)) - 1 };
     return { schema, schemaPath: js``, errSchemaPath: it.errSchemaPath, topSchemaRef: it.topSchemaRef };
   };
   const descend = (schemaProp: string | number | undefined, value: Parameters<KeywordCxt["subschema"]>[0] = {}) => {
-    piece.location = under(location, keyword, schemaProp);
+    current.location = under(location, keyword, schemaProp);
     cxt.subschema({ ...subschema(schemaProp), ...value }, gen.name("valid"));
-    piece.location = location;
+    current.location = location;
   };
-  // One for all of a keyword's failures: Ajv's time grows with the square of the objects that a function uses.
+  // All the failures of a keyword share this object, as Ajv's time grows with the square of the objects that a function uses.
   const rule: BrokenRule = {
     keyword,
     location: under(location, keyword),
     operand: cxt.schema,
     schema: cxt.parentSchema,
   };
-  /** Once it has kept enough violations, further ones are only counted, or not looked for. */
+  /** Emits a loop that keeps its first violations, and then only counts the rest, or stops. */
   const loop = (from: number, to: Code, body: (index: Name) => void) => {
     const count = js`${found}.length`;
     const start = gen.const("start", count);
@@ -122,7 +149,7 @@ function emitterFor(cxt: KeywordCxt, run: Run, piece: Piece, compile: Compile, c
       gen.code(js`${use(spend)}(1)`);
       body(index);
       gen.if(js`${count} > ${before} && ${before} - ${start} >= ${use(run)}.collecting.mostPerLoop`, () => {
-        gen.code(js`${surplus} += ${use(dropFrom)}(${before}, ${found})`);
+        gen.code(js`${surplus} += ${use(dropViolations)}(${before}, ${found})`);
         gen.assign(isUncounted, js`${use(run)}.stopsCounting()`);
         gen.if(isUncounted, () => gen.break());
       });
@@ -138,14 +165,14 @@ function emitterFor(cxt: KeywordCxt, run: Run, piece: Piece, compile: Compile, c
     apart,
     use,
     ifDocument: (body) => void gen.if(js`${data}?.constructor === Object || ${use(isDocument)}(${data})`, body),
-    has: (name) => (name.includes(".") ? js`${use(reaches)}(${data}, ${name})` : js`${field(name)} !== undefined`),
+    has: (name) => (name.includes(".") ? js`${use(hasPath)}(${data}, ${name})` : js`${field(name)} !== undefined`),
     here: (schemaProp) => descend(schemaProp),
     inside(step, schemaProp) {
       const key = "index" in step ? step.index : step.field;
       // A step is text, an index too.
-      piece.steps = js`${steps}"" + ${key}, `;
+      current.steps = js`${steps}"" + ${key}, `;
       descend(schemaProp, { data: js`${data}[${key}]` });
-      piece.steps = steps;
+      current.steps = steps;
     },
     capture(body) {
       const start = gen.const("start", js`${found}.length`);
@@ -160,11 +187,11 @@ function emitterFor(cxt: KeywordCxt, run: Run, piece: Piece, compile: Compile, c
     fail(given = {}) {
       let details = js``;
       for (const [name, value] of Object.entries(given)) details = js`${details}${name}: ${value}, `;
-      gen.code(js`${found}.push(${use(violationOf)}(${use(rule)}, [${steps}], ${data}, {${details}}))`);
+      gen.code(js`${found}.push(${use(createViolation)}(${use(rule)}, [${steps}], ${data}, {${details}}))`);
     },
     adopt(violations) {
       const nested = gen.const("nested", violations);
-      gen.if(js`${nested}.length > 0`, js`${use(addAt)}([${steps}], ${nested}, ${found})`);
+      gen.if(js`${nested}.length > 0`, js`${use(addRelocated)}([${steps}], ${nested}, ${found})`);
     },
   };
   return emit;
@@ -188,11 +215,11 @@ export const CORE_OPTIONS = {
  * Compiles with Ajv's core and a vocabulary of our own, because nearly every standard keyword means something else on
  * BSON. Each schema gets its own instance: an instance holds on to all that it has ever compiled.
  */
-export function compileSchema(root: Document, run: Run): SchemaCheck {
+export function compileSchema(root: Document, run: CheckState): SchemaCheck {
   const { Ajv, js } = loadAjv();
   const ajv = new Ajv(CORE_OPTIONS);
-  let next: Pick<Piece, "schema" | "location">;
-  let piece: Piece;
+  let next: Pick<FunctionInProgress, "schema" | "location">;
+  let current: FunctionInProgress;
   const compile: Compile = (schema, location) => {
     const compiled = compileLazily(() => {
       next = { schema, location };
@@ -218,7 +245,7 @@ export function compileSchema(root: Document, run: Run): SchemaCheck {
     return known(value);
   };
   const define = (keyword: string, code: (cxt: KeywordCxt, emit: Emitter) => void) =>
-    ajv.addKeyword({ keyword, code: (cxt) => code(cxt, emitterFor(cxt, run, piece, compileShared, check)) });
+    ajv.addKeyword({ keyword, code: (cxt) => code(cxt, createEmitter(cxt, run, current, compileShared, check)) });
 
   ajv.addKeyword({
     keyword: START,
@@ -226,14 +253,14 @@ export function compileSchema(root: Document, run: Run): SchemaCheck {
       const { gen } = cxt;
       const { schema, location } = next;
       const found = gen.const("found", js`[]`);
-      piece = { schema, location, steps: js``, found, callees: [], weightLeft: WEIGHT_PER_FUNCTION };
+      current = { schema, location, steps: js``, found, callees: [], weightLeft: WEIGHT_PER_FUNCTION };
       const topSchemaRef = gen.scopeValue("keyword", { ref: schema });
       cxt.subschema({ schema, schemaPath: js``, errSchemaPath: "", topSchemaRef }, gen.name("valid"));
       // This comes before Ajv's own `return`, and so makes its function a `SchemaCheck`.
       gen.return(found);
     },
   });
-  define(APART, ({ data, schema: index }, { use, adopt }) => adopt(js`${use(piece.callees)}[${index}](${data})`));
+  define(APART, ({ data, schema: index }, { use, adopt }) => adopt(js`${use(current.callees)}[${index}](${data})`));
   for (const { name, test, shortcut, code } of KEYWORDS.values()) {
     define(name, (cxt, emit) => {
       const holds = test && js`${emit.use(test(cxt.schema as never, cxt.parentSchema))}(${cxt.data})`;

@@ -1,7 +1,7 @@
 import type { Code, CodeGen, KeywordCxt, Name } from "ajv/dist/core.js";
 import type { Document } from "mongodb";
 import type { Location } from "../location.js";
-import type { PatternJudge } from "../run.js";
+import type { PatternMatcher } from "../run.js";
 import type { Violation } from "../violation.js";
 
 export type { Code, Name };
@@ -19,7 +19,7 @@ export interface Emitter {
   readonly js: (strings: TemplateStringsArray, ...values: (Operand | boolean)[]) => Code;
   /** The place of the schema that holds the keyword. */
   readonly location: Location;
-  readonly patterns: PatternJudge;
+  readonly patterns: PatternMatcher;
   /** Makes a function or an object available to the generated code. */
   use(value: object): Name;
   /** Runs `body` where the value is a document. */
@@ -28,19 +28,19 @@ export interface Emitter {
   has(name: string): Code;
   /** Applies a schema under this keyword, at `schemaProp` if it holds several, to the same value. */
   here(schemaProp?: string | number): void;
-  /** The same for a field or an item. */
+  /** Applies such a schema to a field or an item. */
   inside(step: { field: string | Name } | { index: number | Name }, schemaProp?: string | number): void;
   /** Runs `body`, and gives its violations as an array in place of reporting them. */
   capture(body: () => void): Name;
   /** Runs `body` for each index. Once the loop has found enough violations, further ones are only counted. */
   eachIndex(from: number, body: (index: Name) => void): void;
-  /** The same for each name of a document. */
+  /** Like `eachIndex`, for each name of a document. */
   eachName(body: (name: Name) => void): void;
   fail(details?: { surplus?: Name; isUncounted?: Name; field?: Operand; trigger?: string; branches?: Code }): void;
   /** Reports the violations that this code gives, which a check of its own has found in the value. */
   adopt(violations: Code): void;
   /** The check of a schema under this keyword as a function of its own, which is compiled on first use. */
   apart(schemaProp?: string | number): (value: unknown) => Violation[];
-  /** The same for any schema, with locations that start at it. */
+  /** Checks a value against any schema. The locations of the violations start at that schema. */
   readonly check: (schema: Document, value: unknown) => Violation[];
 }

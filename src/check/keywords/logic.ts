@@ -3,7 +3,7 @@ import type { Keyword } from "./keyword.js";
 
 /**
  * A pattern that cannot be decided counts as matching. A rule that fails because something matched must therefore
- * know that no such pattern took part: this gives the test, for all the code between here and its use.
+ * know that no such pattern took part. The returned code tests that, for all the code that is emitted in between.
  */
 function emitAllDecidedTest({ gen }: KeywordSite, { js, use, patterns }: Emitter) {
   const before = gen.const("undecided", js`${use(patterns)}.undecidedCount`);

@@ -11,7 +11,7 @@ import type { Keyword } from "./keyword.js";
 /** Up to this many names are written into the compiled function. A longer list is gone through as it runs. */
 const MOST_NAMES_COMPILED = 24;
 
-const holds = (document: Document, name: string) =>
+const hasField = (document: Document, name: string) =>
   name.includes(".") ? valuesAt(document, name).length > 0 : getField(document, name) !== undefined;
 
 const required: Keyword = {
@@ -19,14 +19,16 @@ const required: Keyword = {
   code({ gen, data, schema }, { js, use, ifDocument, has, fail }) {
     ifDocument(() => {
       if (schema.length > MOST_NAMES_COMPILED)
-        gen.forOf("name", use(schema), (field) => gen.if(js`!${use(holds)}(${data}, ${field})`, () => fail({ field })));
+        gen.forOf("name", use(schema), (field) =>
+          gen.if(js`!${use(hasField)}(${data}, ${field})`, () => fail({ field })),
+        );
       else for (const field of schema) gen.if(js`!(${has(field)})`, () => fail({ field }));
     });
   },
 };
 
 /** Checks the fields of these names in a document. */
-function fieldsCheck(schemas: Document, names: readonly string[], { location, apart, check }: Emitter) {
+function createFieldsCheck(schemas: Document, names: readonly string[], { location, apart, check }: Emitter) {
   const checks = new Map<string, ReturnType<Emitter["apart"]>>();
   const checkField = (document: Document, name: string) => {
     if (name.includes("."))
@@ -49,12 +51,12 @@ const properties: Keyword = {
   name: "properties",
   code({ gen, data, schema }, emit) {
     const { js, use, ifDocument, has, inside, adopt } = emit;
-    const checkAsItRuns = (names: string[]) => adopt(js`${use(fieldsCheck(schema, names, emit))}(${data})`);
+    const checkInLoop = (names: string[]) => adopt(js`${use(createFieldsCheck(schema, names, emit))}(${data})`);
     const names = Object.keys(schema);
     ifDocument(() => {
-      if (names.length > MOST_NAMES_COMPILED) return checkAsItRuns(names);
+      if (names.length > MOST_NAMES_COMPILED) return checkInLoop(names);
       for (const name of names) {
-        if (name.includes(".")) checkAsItRuns([name]);
+        if (name.includes(".")) checkInLoop([name]);
         else gen.if(has(name), () => inside({ field: name }, name));
       }
     });
@@ -64,7 +66,7 @@ const properties: Keyword = {
 const asBytes = (text: string) => (/[^\0-\x7f]/.test(text) ? Buffer.from(text).toString("latin1") : text);
 
 /** Unlike `pattern`, these patterns are matched byte by byte, unless one asks for UTF-8: `^.$` does not match "é". */
-function nameMatchers({ parentSchema }: KeywordSite, { patterns, location }: Emitter) {
+function createNameMatchers({ parentSchema }: KeywordSite, { patterns, location }: Emitter) {
   return Object.keys(parentSchema.patternProperties ?? {}).map((source) => {
     const schemaPath = under(location, "patternProperties", source).pointer;
     const encode = /^(?:\(\*[\w=]+\))*\(\*UTF8?\)/.test(source) ? String : asBytes;
@@ -83,7 +85,7 @@ const patternProperties: Keyword = {
     const { js, use } = emit;
     emit.ifDocument(() =>
       emit.eachName((name) => {
-        const matchers = nameMatchers(site, emit);
+        const matchers = createNameMatchers(site, emit);
         for (const [index, { source }] of matchers.entries()) {
           gen.if(js`${use(matchers)}[${index}].matches(${name}) === true`, () => emit.inside({ field: name }, source));
         }
@@ -98,7 +100,7 @@ const additionalProperties: Keyword = {
     const { gen, schema, parentSchema } = site;
     if (schema === true) return;
     const declared = new Set(Object.keys(parentSchema.properties ?? {}));
-    const matchers = nameMatchers(site, emit);
+    const matchers = createNameMatchers(site, emit);
     const isExtra = (name: string) => !declared.has(name) && matchers.every(({ matches }) => matches(name) === false);
     emit.ifDocument(() =>
       emit.eachName((field) =>

@@ -47,7 +47,8 @@ function boundKeyword({ name, exclusiveName, side }: Bound): Keyword {
       const isPlain = (typeOf(limit) === "int" || typeOf(limit) === "double") && Number.isFinite(Number(limit));
       if (!isPlain) return undefined;
       const [lower, upper] = side === 1 ? [Number(limit), data] : [data, Number(limit)];
-      return js`typeof ${data} === "number" && ${parentSchema[exclusiveName] === true ? js`${lower} < ${upper}` : js`${lower} <= ${upper}`}`;
+      const comparison = parentSchema[exclusiveName] === true ? js`${lower} < ${upper}` : js`${lower} <= ${upper}`;
+      return js`typeof ${data} === "number" && ${comparison}`;
     },
   };
 }
@@ -56,7 +57,10 @@ const multipleOf: Keyword = {
   name: "multipleOf",
   test(divisor: unknown) {
     const isOne = typeOf(divisor) !== "decimal" && toNumber(divisor) === 1;
-    return (value) => (isOne && Number.isInteger(value)) || !isNumeric(value) || isMultipleOf(value, divisor);
+    return (value) => {
+      if (isOne && Number.isInteger(value)) return true;
+      return !isNumeric(value) || isMultipleOf(value, divisor);
+    };
   },
 };
 

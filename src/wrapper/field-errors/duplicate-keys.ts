@@ -1,3 +1,5 @@
+// Finds the fields of a duplicate key. In a batch they are only in the server's text, which reads like:
+// E11000 duplicate key error collection: shop.users index: email_1 dup key: { email: "a@b.c" }
 import type { Document } from "mongodb";
 import { isDocument } from "../../mongo/bson/type.js";
 import { serialize } from "../../mongo/bson/versions.js";
@@ -8,7 +10,7 @@ export const isDuplicateKey = ({ code }: Document): boolean => code != null && N
 
 const KEY_START = " dup key: { ";
 
-/** Before the key. A clustered collection has no index for its `_id`, and names none. */
+/** The text of a clustered collection names no index for its `_id`. */
 const INDEX_NAME = / index: (.*?)(?: collation: \{.*)?$/s;
 
 /** One field and its kind in an index's default name, such as `a_1_b_text`. */
@@ -20,8 +22,9 @@ const TOKEN = /".*?(?:"(?=, | [}\]])|$)|[{}[\]]|, ([^\s"{}[\],:][^"{}[\],:]*): /
 /** The server's limit for a compound index. */
 const MOST_FIELDS = 32;
 
-/** These two stand in a key for the words of a text index. */
-const [TEXT_WORD, TEXT_WEIGHT] = ["_fts", "_ftsx"];
+/** In the key of a text index, these two names stand for all its text fields. */
+const TEXT_WORD = "_fts";
+const TEXT_WEIGHT = "_ftsx";
 
 /** The names after the first in `a: "x", b.c: { d: 1 }`. */
 function readLaterNames(key: string): string[] {
@@ -36,17 +39,12 @@ function readLaterNames(key: string): string[] {
   return names;
 }
 
-/** Its bytes are searched, as what was sent may be a document of Mongoose, which has cycles. */
-function sentBytes(sent: unknown): Buffer {
-  return Buffer.from(serialize({ sent }, { ignoreUndefined: true }));
-}
-
 interface IndexField {
   readonly name: string;
   readonly isText: boolean;
 }
 
-/** Empty for a name of another form. */
+/** The fields in an index's default name. Empty for a name that its author chose. */
 function parseIndexName(indexName: string): IndexField[] {
   const parts = [...indexName.matchAll(NAME_PART)];
   if (parts.map(([whole]) => whole).join("") !== indexName) return [];
@@ -54,16 +52,17 @@ function parseIndexName(indexName: string): IndexField[] {
 }
 
 /**
- * The server does not escape the strings in its text, so a value can look like a further field. An index that has its
- * default name settles that. Under another name, the write that was sent does.
+ * The server does not escape the strings in its text, so a value can look like a further field. The index's default
+ * name tells the real fields. Under another name, a field counts only if its text is not in the write that was sent.
  */
-function namesInKey(key: string, fields: readonly IndexField[], sent: unknown): string[] {
+function parseKeyNames(key: string, fields: readonly IndexField[], sent: unknown): string[] {
   const first = key.slice(0, key.indexOf(": "));
   const named = fields.map(({ name, isText }) => (isText ? TEXT_WORD : name));
   if (named[0] === first && named.every((name) => key.includes(`${name}: `))) return named;
   const later = readLaterNames(key);
   if (later.length === 0) return [first];
-  const bytes = sentBytes(sent);
+  // The write is searched as bytes, because it may be a document of Mongoose, which has cycles.
+  const bytes = Buffer.from(serialize({ sent }, { ignoreUndefined: true }));
   return [first, ...later.filter((name) => !bytes.includes(`, ${name}: `))];
 }
 
@@ -76,10 +75,10 @@ function readKey({ keyPattern, errmsg, message, op }: Document): { names: string
   if (isDocument(keyPattern)) return { names: Object.keys(keyPattern), fields };
   if (keyAt < 0) return { names: [], fields };
   if (indexName === undefined) return { names: ["_id"], fields };
-  return { names: namesInKey(text.slice(keyAt + KEY_START.length), fields, op), fields };
+  return { names: parseKeyNames(text.slice(keyAt + KEY_START.length), fields, op), fields };
 }
 
-/** The fields of the unique index. Only its default name tells those of a text index, and else `""` stands for them. */
+/** The fields of the unique index. Those of a text index are known only from its default name, and else are `""`. */
 export function duplicateFields(error: Document): string[] {
   const { names, fields } = readKey(error);
   const textNames = fields.filter(({ name, isText }) => isText && !name.endsWith("$**")).map(({ name }) => name);

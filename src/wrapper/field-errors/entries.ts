@@ -1,9 +1,11 @@
 // Chooses the faults that fit into a result, and words them.
+
 import { leadsToSecret } from "../../messages/privacy/field-names.js";
+import { clipName, LONGEST_NAME } from "../../messages/privacy/shown-steps.js";
 import { formWords } from "../../messages/wording/form.js";
 import { count } from "../../messages/wording/phrases.js";
 import { clip } from "../../mongo/bson/literal.js";
-import { type FailedRow, type FieldFault, LONGEST_NAME, MOST_ENTRIES } from "./fault.js";
+import { type FailedRow, type FieldFault, MOST_ENTRIES } from "./fault.js";
 
 /** One fault, as an application can show it to its own users. */
 export interface FieldError {
@@ -30,12 +32,12 @@ const MOST_CHARACTERS = 190_000;
 /** A name can hold any number of dots. */
 const LONGEST_PATH = 1000;
 
-/** Several faults can read the same, and those cost work but take no room. */
+/** Several faults can give the same entry. Such repeats cost work but take no room, so they have a limit of their own. */
 const MOST_REPEATS = 2000;
 
 function clipPath(path: string): string {
   if (path.length <= LONGEST_NAME) return path;
-  const names = path.split(".", LONGEST_PATH).map((name) => clip(name, LONGEST_NAME));
+  const names = path.split(".", LONGEST_PATH).map(clipName);
   return clip(names.join("."), LONGEST_PATH);
 }
 
@@ -80,7 +82,7 @@ class EntryList {
 const byIndex = (left: { index?: number }, right: { index?: number }) => (left.index ?? 0) - (right.index ?? 0);
 
 /** Says that the list is not complete, so that no client takes the rows after it for written. */
-function omission(laterRows: number): FieldFault {
+function createOmission(laterRows: number): FieldFault {
   const others = laterRows > 0 ? `, like ${count(laterRows, "later row")} not listed here` : "";
   return { path: "", keyword: "omitted", params: {}, customMessage: `was not saved${others}` };
 }
@@ -90,7 +92,7 @@ interface OpenRow {
   readonly faults: Iterator<FieldFault>;
 }
 
-/** Whether the row had another fault. */
+/** Adds the row's next fault, and says whether there was one. */
 function addNext(list: EntryList, { faults, index }: OpenRow): boolean {
   const next = faults.next();
   if (!next.done) list.add(next.value, index);
@@ -98,8 +100,8 @@ function addNext(list: EntryList, { faults, index }: OpenRow): boolean {
 }
 
 /**
- * Each row's first fault, then each one's second, and so on while there is room. `undefined` where a row has no fault
- * of the user's: a list without that row would say that it was written.
+ * Each row's first fault, then each one's second, and so on while there is room. The result is `undefined` where a row has
+ * no fault of the user's, because a list without that row would suggest that the row was written.
  */
 export function listEntries(rows: readonly FailedRow[], usesDescriptions: boolean): FieldError[] | undefined {
   const list = new EntryList(usesDescriptions);
@@ -108,7 +110,7 @@ export function listEntries(rows: readonly FailedRow[], usesDescriptions: boolea
     const laterRows = rows.length - position - 1;
     // The last place is kept for the entry that stands for the rest.
     if (!list.hasRoom(laterRows > 0 ? 2 : 1) || isBeyondBudget?.()) {
-      list.add(omission(laterRows), index);
+      list.add(createOmission(laterRows), index);
       return list.inBatchOrder();
     }
     const row = { index, faults: faults()[Symbol.iterator]() };

@@ -1,7 +1,7 @@
 import type { Issue } from "../../messages/issue.js";
 import type { BrokenRule } from "../../messages/wording/form.js";
 
-/** What the server, an index or Mongoose has against one field, and the user can mend. */
+/** A rule of the validator, an index or Mongoose that one field breaks, and that the user can satisfy. */
 export interface FieldFault extends BrokenRule, Pick<Issue, "customMessage" | "description"> {
   readonly path: string;
 }
@@ -9,9 +9,9 @@ export interface FieldFault extends BrokenRule, Pick<Issue, "customMessage" | "d
 /** One write that failed: a row of a batch, or the only one of its call. */
 export interface FailedRow {
   readonly index?: number;
-  /** Each is worked out when it is taken. None means that the user is not known to be at fault. */
+  /** The faults are worked out one by one. With no faults, the user is not known to be to blame. */
   faults(): Iterable<FieldFault>;
-  /** Whether the rows before it have used up the work that one call may do. */
+  /** Whether the earlier rows have used up the work that one call of `fieldErrors` may do. */
   isBeyondBudget?(): boolean;
 }
 
@@ -20,6 +20,3 @@ export const OTHER_FAILURE: FailedRow = { faults: () => [] };
 
 /** The most entries in a result. */
 export const MOST_ENTRIES = 1000;
-
-/** A longer name in a path is clipped. */
-export const LONGEST_NAME = 200;

@@ -1,11 +1,12 @@
+// `fieldErrors` reads an error into rows, one for each write that failed, and then lists the faults of those rows.
 import type { Document } from "mongodb";
 import { rejectBadOptions } from "../../schema/check-options.js";
 import { CAUSES_FOLLOWED } from "../refusals.js";
 import { isValidationError } from "../validation-error.js";
 import { type FieldError, listEntries } from "./entries.js";
 import { type FailedRow, OTHER_FAILURE } from "./fault.js";
-import { mongooseBatchRows, mongooseRows } from "./mongoose-errors.js";
-import { serverRows } from "./server-errors.js";
+import { readMongooseRows, readUnsentRows } from "./mongoose-errors.js";
+import { readServerRows } from "./server-errors.js";
 
 export type { FieldError };
 
@@ -25,19 +26,21 @@ function withUniqueMessage(row: FailedRow, customMessage: string): FailedRow {
   };
 }
 
-function ownRows(error: Document): FailedRow[] {
-  const sent = serverRows(error);
-  const unsent = mongooseBatchRows(error);
+function readOwnRows(error: Document): FailedRow[] {
+  const sent = readServerRows(error);
+  const unsent = readUnsentRows(error);
   // Mongoose adds its list to any error that ends a batch, such as that of a lost connection.
-  if (unsent.length > 0 && sent.length === 0 && error.name !== "MongooseBulkWriteError") return [OTHER_FAILURE];
-  return sent.concat(unsent, mongooseRows(error));
+  const isAboutWrites = sent.length > 0 || error.name === "MongooseBulkWriteError";
+  if (unsent.length > 0 && !isAboutWrites) return [OTHER_FAILURE];
+  return sent.concat(unsent, readMongooseRows(error));
 }
 
+const isObject = (value: unknown): value is Document => typeof value === "object" && value !== null;
+
 /** The writes that failed, from the error or else from the one that it wraps. */
-function findRows(caught: unknown, depth: number): FailedRow[] {
-  if (typeof caught !== "object" || caught === null || depth > CAUSES_FOLLOWED) return [];
-  const error = caught as Document;
-  const rows = ownRows(error);
+function findRows(error: unknown, depth: number): FailedRow[] {
+  if (!isObject(error) || depth > CAUSES_FOLLOWED) return [];
+  const rows = readOwnRows(error);
   if (rows.includes(OTHER_FAILURE)) return [];
   if (rows.length > 0 || isValidationError(error)) return rows;
   const wrapped = findRows(error.cause, depth + 1);
@@ -62,7 +65,7 @@ export function fieldErrors(error: unknown, options: FieldErrorOptions = {}): Fi
     const rows = findRows(error, 0);
     return rows.length > 0 ? listEntries(rows, Boolean(options.descriptions)) : undefined;
   } catch {
-    // An error handler must get to its end, so an error that cannot be read is one of another kind.
+    // An error handler must get to its end, so an error that cannot be read counts as not the user's.
     return undefined;
   }
 }

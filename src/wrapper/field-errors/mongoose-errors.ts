@@ -36,16 +36,16 @@ const TYPES: ReadonlyMap<string, string> = new Map([
   ["array", "array"],
 ]);
 
-/** What Mongoose holds against one path. */
+/** One of Mongoose's errors, read into the rule that a path breaks. */
 interface Complaint {
   readonly path: string;
   readonly rule: BrokenRule;
   /** The error whose message an author may have written. */
-  readonly worded?: Document;
+  readonly messageSource?: Document;
   readonly thrown?: Thrown;
 }
 
-/** The texts with which Mongoose's own casts give up. Those of `cast: false` have none. */
+/** The messages with which Mongoose's casts fail. Under `cast: false`, the message is empty. */
 const CAST_FAILURE_TEXTS = [
   /^$|^Cast to Number failed|^Mongoose (?:only supports|maps) /,
   /^Cannot convert (?:value to BigInt|object to primitive)|^val(?:ue)?\.(?:toString|valueOf) is not a function$/,
@@ -55,7 +55,7 @@ const CAST_FAILURE_TEXTS = [
 /** Mongoose leaves it to JavaScript's Map to refuse what is no list of entries. */
 const NO_MAP_TEXT = /is not an entry object$|is not iterable/;
 
-/** Whether a cast has refused the value. Mongoose's casts assert, and its manual has an application's own do the same. */
+/** Whether a cast has refused the value. Mongoose's casts use `assert`, as do the custom casts in its manual. */
 function isRefusedByCast({ reason, kind }: Document): boolean {
   if (reason.name === "AssertionError" || reason.name === "BSONError") return true;
   if (kind === "Map" && NO_MAP_TEXT.test(reason.message)) return true;
@@ -80,9 +80,10 @@ function castComplaint(path: string, error: Document): Complaint {
     const isInArray = innermost.kind === "embedded";
     return isInArray ? { path, rule: rule("bsonType") } : strictComplaint(`${path}.${reason.path}`);
   }
-  if (reason == null || SHAPE_ERRORS.has(reason.name) || isRefusedByCast(innermost))
-    return { path, rule: typeRule(error.kind), worded: error };
-  return { path, rule: rule("validate"), worded: { message: reason.message, value }, thrown: { reason, value } };
+  const isWrongType = reason == null || SHAPE_ERRORS.has(reason.name) || isRefusedByCast(innermost);
+  if (isWrongType) return { path, rule: typeRule(error.kind), messageSource: error };
+  // A setter of the application has thrown.
+  return { path, rule: rule("validate"), messageSource: { message: reason.message, value }, thrown: { reason, value } };
 }
 
 const strictComplaint = (path: string): Complaint => ({ path, rule: rule("additionalProperties") });
@@ -91,40 +92,43 @@ function validatorComplaint(path: string, error: Document): Complaint {
   const { kind, properties, reason, value } = error;
   const broken = RULES.get(kind)?.(properties ?? {}) ?? rule("validate");
   const isVerdict = reason == null || reason.name === "ValidatorError";
-  return { path, rule: broken, worded: error, thrown: isVerdict ? undefined : { reason, value } };
+  return { path, rule: broken, messageSource: error, thrown: isVerdict ? undefined : { reason, value } };
 }
 
 function addComplaints(path: string, error: Document, into: Complaint[]): void {
-  const name: string = error?.name;
   // This kind is for a stored value that could not be cast when the document was read.
-  if (name === "ValidatorError" && error.kind === "cast") return;
-  if (name === "ValidatorError") into.push(validatorComplaint(path, error));
-  else if (name === "CastError") into.push(castComplaint(path, error));
-  else if (name === "StrictModeError") into.push(strictComplaint(path));
-  else if (SHAPE_ERRORS.has(name)) into.push({ path, rule: rule("bsonType") });
-  else if (isValidationError(error))
-    for (const inner of Object.keys(error.errors)) addComplaints(`${path}.${inner}`, error.errors[inner], into);
-  // From `invalidate`, which Mongoose also calls with what a `default` or `required` function throws.
-  else into.push({ path, rule: rule("validate"), worded: error, thrown: { reason: error } });
+  if (error?.name === "ValidatorError" && error.kind === "cast") return;
+  if (!isMongooseValidationError(error)) into.push(toComplaint(path, error));
+  else for (const inner of Object.keys(error.errors)) addComplaints(`${path}.${inner}`, error.errors[inner], into);
+}
+
+function toComplaint(path: string, error: Document): Complaint {
+  const name: string = error?.name;
+  if (name === "ValidatorError") return validatorComplaint(path, error);
+  if (name === "CastError") return castComplaint(path, error);
+  if (name === "StrictModeError") return strictComplaint(path);
+  if (SHAPE_ERRORS.has(name)) return { path, rule: rule("bsonType") };
+  // Any other error comes from `invalidate`, which Mongoose also calls with what a `default` or `required` function throws.
+  return { path, rule: rule("validate"), messageSource: error, thrown: { reason: error } };
 }
 
 const isMongooseError = (error: Document) => /^(?:Validat(?:or|ion)|Cast|StrictMode|Object\w+)Error$/.test(error?.name);
 
 /** Other libraries have errors of that name too. */
-function isValidationError(error: Document): boolean {
+function isMongooseValidationError(error: Document): boolean {
   if (error?.name !== "ValidationError" || !isDocument(error.errors)) return false;
   return /validation failed$/i.test(error._message) || Object.values<Document>(error.errors).some(isMongooseError);
 }
 
-/** Mongoose throws the same error for a filter and for a stored document, in other words. */
-function strictPath({ path, message, isImmutableError }: Document): string | undefined {
+/** Mongoose throws a `StrictModeError` for a filter and for a stored document too. Only its message tells those apart. */
+function readStrictPath({ path, message, isImmutableError }: Document): string | undefined {
   if (isImmutableError || message.endsWith("strict mode is set to throw.")) return path;
   return /^Field (.*) is immutable and strict = 'throw'$/s.exec(message)?.[1];
 }
 
 /** The path of an error that Mongoose throws by itself, with no `ValidationError` around it. */
-function ownPath(error: Document): unknown {
-  if (error.name === "StrictModeError") return strictPath(error);
+function readBarePath(error: Document): unknown {
+  if (error.name === "StrictModeError") return readStrictPath(error);
   if (error.name === "ObjectExpectedError") return error.path;
   return error.name === "CastError" && "kind" in error ? error.path : undefined;
 }
@@ -132,17 +136,17 @@ function ownPath(error: Document): unknown {
 /** `undefined` for an error that is not Mongoose's refusal of a document. */
 function readComplaints(error: Document): Complaint[] | undefined {
   const complaints: Complaint[] = [];
-  const path = ownPath(error);
+  const path = readBarePath(error);
   if (typeof path === "string") addComplaints(path, error, complaints);
-  else if (isValidationError(error))
+  else if (isMongooseValidationError(error))
     for (const name of Object.keys(error.errors)) addComplaints(name, error.errors[name], complaints);
   else return undefined;
   return complaints;
 }
 
 function* toFaults(complaints: readonly Complaint[], budget: MessageBudget): Generator<FieldFault> {
-  for (const { path, rule: broken, worded } of complaints)
-    yield { ...broken, path, customMessage: worded && readCustomMessage(worded, budget) };
+  for (const { path, rule: broken, messageSource } of complaints)
+    yield { ...broken, path, customMessage: messageSource && readCustomMessage(messageSource, budget) };
 }
 
 /** An unordered batch goes on without the documents that Mongoose refuses, and lists what became of each position. */
@@ -168,23 +172,23 @@ function toRows(refused: readonly RefusedDocument[]): FailedRow[] {
 }
 
 /** The document that Mongoose itself has refused. Empty for an error of another kind. */
-export function mongooseRows(error: Document): FailedRow[] {
+export function readMongooseRows(error: Document): FailedRow[] {
   const complaints = readComplaints(error);
   return complaints ? toRows([{ complaints }]) : [];
 }
 
 /** The rows of a batch that Mongoose did not send. */
-export function mongooseBatchRows(error: Document): FailedRow[] {
+export function readUnsentRows(error: Document): FailedRow[] {
   const refused: RefusedDocument[] = [];
   for (const [index, result] of listBatchResults(error).entries())
     if (types.isNativeError(result)) refused.push({ index, complaints: readComplaints(result) ?? [] });
-  // Some releases list these with no position.
+  // Some releases list refused documents without their positions, and then no row can be made for them.
   const listed: unknown = error.mongoose?.validationErrors;
   return Array.isArray(listed) && listed.length > refused.length ? [OTHER_FAILURE] : toRows(refused);
 }
 
 /** The caller's position of each failed write, where Mongoose has told it. `err` is the driver's own entry. */
-export function mongoosePositions(error: Document): PositionOf {
+export function readMongoosePositions(error: Document): PositionOf {
   const positions = new Map<unknown, number>();
   for (const [position, result] of listBatchResults(error).entries()) positions.set(result?.err?.index, position);
   if (Array.isArray(error.writeErrors))

@@ -4,13 +4,14 @@ import type { Document } from "mongodb";
 import { closeGaps, gap } from "../../messages/wording/gaps.js";
 import { escapeRegExp } from "../../mongo/pattern/escape.js";
 
-/** How the messages begin that nobody wrote. */
+/** Mongoose's own messages, which no author of a schema wrote. */
 const DEFAULT_MESSAGE = /^(?:Path `|Validator failed for path `|Cast to )|is not a valid enum value for path `/;
 
 /** The ways in which `{VALUE}` or a message's function may have written the value, the longest first. */
 function listSpellings({ value, stringValue = "" }: Document): string[] {
   if (value == null || value === "") return ['""', "''", "``"];
-  const spellings = [stringValue, inspect(value), typeof value.toString !== "function" ? "" : String(value)];
+  const spellings = [stringValue, inspect(value)];
+  if (typeof value.toString === "function") spellings.push(String(value));
   // Mongoose shortens a long text in the message of a length's rule.
   if (typeof value === "string" && value.length > 30) spellings.push(`${value.slice(0, 30)}...`);
   if (value instanceof Date && !Number.isNaN(value.getTime())) spellings.push(value.toISOString());
@@ -20,7 +21,7 @@ function listSpellings({ value, stringValue = "" }: Document): string[] {
 /** A longer message holds a user's text, and searching it for words takes quadratic time. */
 const LONGEST_MESSAGE = 1000;
 
-/** A shorter one is more likely a word or a limit of the author's own. */
+/** A shorter part of a value is more likely to be a word or a limit that the author wrote. */
 const SHORTEST_PART = 3;
 
 /** The work that one call may spend on messages, in characters. Beyond it, our own words are given. */
@@ -30,7 +31,7 @@ const WORK_PER_VALUE = 10;
 /** As deep as a server allows, so that a cycle ends. */
 const DEEPEST_VALUE = 200;
 
-/** A message that holds the value more often is given up. */
+/** A message that quotes the value more often is not used. */
 const MOST_QUOTES = 10;
 
 /** What is left of one call's work. */
@@ -71,8 +72,8 @@ function stillQuotes(message: string, { properties }: Document, parts: ReadonlyS
 }
 
 /**
- * Mongoose has filled in the author's message and keeps no template, so the value is looked for in it. Where it may as
- * well be one of the author's own words, as a short word or the rule's limit may, the message is given up.
+ * Mongoose has filled in the author's message and keeps no template, so the message is searched for the value.
+ * The message is not used where a match could be the author's own text, as a short word or the rule's limit could.
  */
 function removeValue(error: Document, parts: ReadonlySet<string>): string | undefined {
   let marked: string = error.message;
@@ -95,7 +96,7 @@ function removeValue(error: Document, parts: ReadonlySet<string>): string | unde
   return message === "" || stillQuotes(message, error, parts) ? undefined : message;
 }
 
-/** `undefined` where nobody wrote the message, or it cannot be freed of the value. */
+/** `undefined` for Mongoose's default messages, and where the value cannot be taken out. */
 export function readCustomMessage(error: Document, budget: MessageBudget): string | undefined {
   const { message, value } = error;
   if (typeof message !== "string" || DEFAULT_MESSAGE.test(message)) return undefined;

@@ -1,41 +1,36 @@
 // The faults of a refusal that has no explanation. They are read from `errInfo`, with no message and no hint.
 
 import { type ResolvedViolation, resolveUnions } from "../../check/unions.js";
-import { isQueryRule, isRuleKnown, type Violation } from "../../check/violation.js";
+import { type Violation, withBranches } from "../../check/violation.js";
 import { MOST_PATHS_INDEXED, originFinder } from "../../explain/blame/fault-origin.js";
 import { readErrInfo } from "../../explain/err-info/read.js";
 import { Privacy } from "../../messages/privacy/privacy.js";
-import { shownSteps } from "../../messages/privacy/shown-steps.js";
+import { clipName, shownSteps } from "../../messages/privacy/shown-steps.js";
 import type { BrokenRule } from "../../messages/wording/form.js";
-import { WORDINGS } from "../../messages/wording/index.js";
-import { clip } from "../../mongo/bson/literal.js";
-import { promoted } from "../../mongo/bson/typed.js";
+import { buildParams } from "../../messages/wording/index.js";
+import type { Steps } from "../../mongo/bson/paths.js";
 import type { Reported } from "../refusals.js";
 import { sentWrite } from "../write-model.js";
-import { type FailedRow, type FieldFault, LONGEST_NAME, MOST_ENTRIES } from "./fault.js";
+import { type FailedRow, type FieldFault, MOST_ENTRIES } from "./fault.js";
 
 /** One row's share of what all the rows of an error may cost. */
-const shareOf = (total: number, rows: number, least: number) => Math.max(Math.ceil(total / rows), least);
+const divideAmongRows = (total: number, rows: number, least: number) => Math.max(Math.ceil(total / rows), least);
 
-function ruleParams(violation: Violation): BrokenRule["params"] {
-  if (isQueryRule(violation)) return { operand: promoted(violation.operand) };
-  if (!isRuleKnown(violation)) return {};
+/** A form's words need nothing of the value, which may be large, and no copy of an `enum`, which may be long. */
+function buildRuleParams(violation: Violation, shown: Steps): BrokenRule["params"] {
   if (violation.keyword === "enum") return { allowedValues: violation.operand };
-  // A form's words need nothing of the value, which may be large.
-  return WORDINGS.get(violation.keyword)?.params?.({ ...violation, value: undefined }) ?? {};
+  return buildParams({ ...violation, value: undefined }, shown);
 }
-
-const clipName = (name: string) => clip(name, LONGEST_NAME);
 
 function toFault(violation: ResolvedViolation, privacy: Privacy): FieldFault {
   const { keyword, steps, field, foundType, branches, description, unionLocation } = violation;
-  const clipped = { ...violation, steps: steps.map(clipName), field: field && clipName(field) };
+  const shown = shownSteps({ ...violation, steps: steps.map(clipName), field: field && clipName(field) }, privacy);
   // Only a union with one rule in each branch has words of its own.
   const isSimpleUnion = branches?.every((branch) => branch.length === 1);
   return {
     keyword,
-    path: shownSteps(clipped, privacy).join("."),
-    params: ruleParams(violation),
+    path: shown.join("."),
+    params: buildRuleParams(violation, shown),
     foundType,
     branches: isSimpleUnion ? branches?.map((branch) => branch.map((inner) => toFault(inner, privacy))) : undefined,
     description: unionLocation ? undefined : description,
@@ -45,20 +40,17 @@ function toFault(violation: ResolvedViolation, privacy: Privacy): FieldFault {
 /** Once so many broken rules are read, those in unions included, no further row is. */
 const MOST_VIOLATIONS_READ = 10_000;
 
-const countViolations = (violations: readonly Violation[]): number =>
-  violations.reduce((sum, { branches = [] }) => branches.reduce((all, one) => all + countViolations(one), sum + 1), 0);
-
 /**
- * Makes the rows for the refusals of one error, of which there are `rows`. `mayBeRedacted`: it comes from a wrapper,
- * whose `redact` is not known here.
+ * Gives the function that makes a row of each refusal in one error. `rows` is the number of refusals. `mayBeRedacted`
+ * says that the error comes from a wrapper, whose option `redact` is not known here.
  *
- * A batch's error holds each write, which tells the user's faults from old ones. That of a single write does not: all
- * its faults count, and as a key in a path may then be a stored one, it is hidden wherever values are.
+ * A batch's error holds each write, so the user's faults can be told from those of the stored document. The error of a
+ * single write does not. All its faults count, and a key in a path is hidden wherever values are, as it may be stored.
  */
-export function reportedRowMaker(rows: number, mayBeRedacted: boolean) {
-  // More names than can be listed, as some may be the stored document's.
-  const mostNames = shareOf(2 * MOST_ENTRIES, rows, 3);
-  const mostPaths = shareOf(MOST_PATHS_INDEXED, rows, 10);
+export function createReportedRowReader(rows: number, mayBeRedacted: boolean) {
+  // This reads more names than can be listed, as some may belong to the stored document.
+  const mostNames = divideAmongRows(2 * MOST_ENTRIES, rows, 3);
+  const mostPaths = divideAmongRows(MOST_PATHS_INDEXED, rows, 10);
   let violationsRead = 0;
   const isBeyondBudget = () => violationsRead > MOST_VIOLATIONS_READ;
 
@@ -66,7 +58,7 @@ export function reportedRowMaker(rows: number, mayBeRedacted: boolean) {
     const originOf = op && originFinder(sentWrite(op), mostPaths);
     const privacy = new Privacy(op ? { values: "show" } : {});
     const { violations } = readErrInfo(errInfo, mostNames);
-    violationsRead += countViolations(violations);
+    violationsRead += withBranches(violations).length;
     for (const violation of violations) {
       for (const resolved of resolveUnions([violation])) {
         if (resolved.surplus) continue;

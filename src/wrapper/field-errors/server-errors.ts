@@ -7,12 +7,13 @@ import { reportedBy, writeErrorsOf } from "../refusals.js";
 import { isValidationError } from "../validation-error.js";
 import { duplicateFields, isDuplicateKey } from "./duplicate-keys.js";
 import { type FailedRow, type FieldFault, OTHER_FAILURE } from "./fault.js";
-import { mongoosePositions } from "./mongoose-errors.js";
-import { reportedRowMaker } from "./reported-faults.js";
+import { readMongoosePositions } from "./mongoose-errors.js";
+import { createReportedRowReader } from "./reported-faults.js";
 
-/** `sentPath` and `isSecret` are not enumerable. A union's words only ask whether a branch has more than one issue. */
 function toFault(issue: Issue): FieldFault {
+  // Two issues of a branch are enough, as a union has words of its own only if each branch has just one.
   const branches = issue.branches?.map((branch) => branch.slice(0, 2).map(toFault));
+  // `sentPath` and `isSecret` are not enumerable, so the spread leaves them out.
   return { ...issue, path: issue.sentPath ?? issue.path, isSecret: issue.isSecret, branches };
 }
 
@@ -23,7 +24,7 @@ function* explainedFaults({ issues }: Failure): Generator<FieldFault> {
   }
 }
 
-function refusedRows(error: Document, toPosition: (index: number | undefined) => number | undefined): FailedRow[] {
+function readRefusedRows(error: Document, toPosition: (index: number | undefined) => number | undefined): FailedRow[] {
   const reported = reportedBy(error);
   const explanation = isValidationError(error) ? error.explanation : undefined;
   // Where no document can pass, no user is to blame.
@@ -37,7 +38,8 @@ function refusedRows(error: Document, toPosition: (index: number | undefined) =>
       faults: () => explainedFaults(failure),
     }),
   );
-  const toRow = reportedRowMaker(reported.length, explanation !== undefined);
+  // The refusals that have no explanation, such as those beyond `maxFailures`, are read from their `errInfo`.
+  const toRow = createReportedRowReader(reported.length, explanation !== undefined);
   for (const refusal of reported.slice(failures.length)) rows.push(toRow(refusal, toPosition(refusal.index)));
   return rows;
 }
@@ -70,9 +72,10 @@ function joinRows(first: FailedRow, second: FailedRow): FailedRow {
   };
 }
 
-/** The writes that did not fail may yet be rolled back. */
+/** After an error of the write concern, even the writes that did not fail may be rolled back. */
 function hasWriteConcernError({ writeConcernError, writeConcernErrors, result }: Document): boolean {
-  return Boolean(writeConcernError || writeConcernErrors?.length > 0 || result?.getWriteConcernError?.());
+  if (writeConcernError || writeConcernErrors?.length > 0) return true;
+  return Boolean(result?.getWriteConcernError?.());
 }
 
 /** The driver lists no write's error where something else, such as a lost connection, has ended the batch. */
@@ -81,7 +84,7 @@ function wasCutOff({ name }: Document, writeErrors: readonly Document[]): boolea
 }
 
 /** Empty for an error that is not about a write. */
-export function serverRows(error: Document): FailedRow[] {
+export function readServerRows(error: Document): FailedRow[] {
   const writeErrors = writeErrorsOf(error);
   if (hasWriteConcernError(error) || wasCutOff(error, writeErrors)) return [OTHER_FAILURE];
   if (writeErrors.length === 0 && isDuplicateKey(error)) {
@@ -89,12 +92,13 @@ export function serverRows(error: Document): FailedRow[] {
     return faults.length > 0 ? [{ faults: () => faults }] : [];
   }
   // The driver counts among the writes that it sent, and Mongoose may have sent only some of the caller's.
-  const positionOf: PositionOf = renumberingOf(error) ?? mongoosePositions(error);
+  const positionOf: PositionOf = renumberingOf(error) ?? readMongoosePositions(error);
   const toPosition = (index: number | undefined) => (index === undefined ? undefined : (positionOf(index) ?? index));
-  const found = refusedRows(error, toPosition);
+  const found = readRefusedRows(error, toPosition);
   if (found.includes(OTHER_FAILURE)) return [OTHER_FAILURE];
   for (const entry of writeErrors.filter(isDuplicateKey))
     found.push({ index: toPosition(Number(entry.index)), faults: () => duplicateRowFaults(entry) });
   const rows = mergeRows(found);
+  // A write that has no row has failed for some other reason.
   return rows.length < writeErrors.length ? [OTHER_FAILURE] : rows;
 }

@@ -1,6 +1,5 @@
 // Mongoose makes a validation error of whatever an application's function throws, be it a verdict or an outage.
 import { types } from "node:util";
-import type { Document } from "mongodb";
 import { MOST_ENTRIES } from "./fault.js";
 
 /** What a validator function, a setter or a cast has thrown, or what was given to `invalidate`. */
@@ -21,10 +20,10 @@ const OUTAGE_WORDS =
 const SETUP_WORDS =
   /\b(?:auth(?:entication|ori[sz]ation)? (?:failed|error|required)|unauthori[sz]ed|(?:access|permission) denied|log ?in (?:failed|rejected)|api[ _-]?key|credentials?|env(?:ironment)? var(?:iable)?|not (?:configured|initiali[sz]ed)|misconfigured|smtp|certificate)\b/gi;
 
-/** What is said beyond this is not passed on in any case. */
+/** A message this long is never passed on, so the rest of it need not be searched. */
 const LONGEST_TEXT_READ = 2000;
 
-/** A message may quote the user's own value, which may be a URL or anything else. */
+/** A sign does not count where the message only quotes the user's own value, which may be a URL. */
 function readsAsOutage(message: string, value: unknown): boolean {
   const text = message.slice(0, LONGEST_TEXT_READ);
   const own = typeof value === "string" ? value.slice(0, LONGEST_TEXT_READ) : "";
@@ -39,7 +38,7 @@ function isBareError(reason: unknown): reason is Error {
 }
 
 /** The http-errors package, which Express and Koa use, marks what a client may read. */
-const isExposed = (reason: unknown) => (reason as Document | undefined)?.expose === true;
+const isExposed = (reason: unknown) => Object(reason).expose === true;
 
 function looksMeantForUser({ reason, value }: Thrown): boolean {
   if (isExposed(reason)) return true;
@@ -54,7 +53,7 @@ function isFromLibrary({ reason }: Thrown): boolean {
   return /[\\/]node_modules[\\/]|(?:^|\()node:/.test(firstFrame);
 }
 
-/** Whether each of these is plainly a verdict on the user's value. A stack is slow to read, so not all of many are. */
+/** Whether each error is plainly a verdict on the user's value. Stacks are slow to read, so only the first are read. */
 export function areMeantForUser(thrown: readonly Thrown[]): boolean {
   return thrown.every(looksMeantForUser) && !thrown.slice(0, MOST_ENTRIES).some(isFromLibrary);
 }
