@@ -100,7 +100,7 @@ async function bundled(source) {
     external: ["mongodb"],
     output: { file: join(consumer.folder, "bundle.mjs"), codeSplitting: false },
   });
-  return { code: output[0].code, printed: await succeeds(consumer.node("bundle.mjs")) };
+  return { code: output[0].code, modules: output[0].moduleIds, printed: await succeeds(consumer.node("bundle.mjs")) };
 }
 
 test("a bundle leaves out what is not imported, and still explains", async () => {
@@ -116,13 +116,16 @@ test("a bundle leaves out what is not imported, and still explains", async () =>
   expect(printed).toContain('did you mean "price"?');
 });
 
-test("a bundle brings the library that resolves references", async () => {
+test("a bundle brings the library that resolves references, and one YAML parser", async () => {
   const source = [
-    'import { createValidator } from "mongo-why";',
+    'import { convertSchema, createValidator } from "mongo-why";',
+    'await convertSchema({ $ref: "order.schema.yaml" }, { baseDir: ".", lossy: true });',
     'const { validate } = createValidator({ $ref: "#/$defs/named", $defs: { named: { required: ["name"] } } });',
     "console.log(validate({}).issues[0].path);",
   ];
-  const { code, printed } = await bundled(source);
+  const { code, modules, printed } = await bundled(source);
+  const yamlEntries = modules.filter((id) => /node_modules.(?:js-)?yaml.(?!lib)/.test(id));
+  expect(yamlEntries).toEqual([expect.stringMatching(/js-yaml.index\.js$/)]);
   expect(code).toContain("MissingPointerError");
   expect(printed).toContain("name");
 });
