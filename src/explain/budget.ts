@@ -1,6 +1,5 @@
 import type { MongoClient } from "mongodb";
-import { whenAborted, whenClosed } from "../mongo/server/cancellation.js";
-import { Deadline } from "../mongo/server/deadline.js";
+import { Deadline, whenAborted, whenClosed } from "../mongo/server/deadline.js";
 import { type Usage, WorkLimit } from "../mongo/work/work-limit.js";
 import { DEFAULT_TIMEOUT_MS, type Settings } from "./options.js";
 

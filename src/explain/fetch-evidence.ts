@@ -6,7 +6,7 @@ import { OutOfTime } from "../mongo/server/deadline.js";
 import { findIdsWrittenSince, isQuietSince } from "../mongo/server/oplog.js";
 import type { Reader } from "../mongo/server/reader.js";
 import { OverBudget } from "../mongo/work/meter.js";
-import { zip } from "../util/zip.js";
+import { zip } from "../util/lists.js";
 import type { Budget } from "./budget.js";
 import {
   type Attempt,
@@ -22,7 +22,7 @@ import { checkDocuments } from "./rebuild/check.js";
 import { createCollectionContext } from "./rebuild/collection.js";
 import { rebuildRefusedDocument } from "./rebuild/refused-document.js";
 import { canReadSnapshot } from "./rebuild/replay.js";
-import { isIdOnSeveralShards, mayShareId } from "./rebuild/shared-id.js";
+import { isIdOnSeveralShards } from "./rebuild/shared-id.js";
 import type { CallContext, Refusal } from "./write.js";
 
 export interface PendingDiagnosis {
@@ -108,7 +108,7 @@ async function rebuildDocument({ refusal, evidence }: PendingDiagnosis, throwIfN
   let attempt: Attempt;
   try {
     throwIfNearlyOver();
-    if (mayShareId(refusal, collection)) idIsOnSeveralShards ??= await isIdOnSeveralShards(refusal, collection);
+    if (collection.call.isSharded) idIsOnSeveralShards ??= await isIdOnSeveralShards(refusal, collection);
     const clues = { report: evidence.report, idIsOnSeveralShards, fromSnapshot };
     const rebuilt = await rebuildRefusedDocument(refusal, collection, clues);
     if (rebuilt) attempt = { stage: "rebuilt", collection, rebuilt };

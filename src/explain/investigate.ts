@@ -1,6 +1,6 @@
 import { decrypts } from "../mongo/server/auto-encryption.js";
 import { Reader } from "../mongo/server/reader.js";
-import { groupBy } from "../util/group-by.js";
+import { groupBy } from "../util/lists.js";
 import type { Budget } from "./budget.js";
 import { diagnose, giveUp, type Outcome } from "./diagnose.js";
 import type { Diagnosis } from "./diagnosis.js";

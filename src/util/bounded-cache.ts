@@ -4,17 +4,26 @@ export class BoundedCache<Value> {
 
   constructor(readonly capacity: number) {}
 
-  getOrCreate(key: string, create: () => Value): Value {
-    const value = this.#entries.get(key) ?? create();
-    this.#entries.delete(key);
-    this.#entries.set(key, value);
-    if (this.#entries.size > this.capacity) this.#entries.delete(this.#entries.keys().next().value as string);
+  get(key: string): Value | undefined {
+    const value = this.#entries.get(key);
+    if (value !== undefined) this.set(key, value);
     return value;
   }
 
-  /** Reads an entry without counting that as a use. */
-  peek(key: string): Value | undefined {
-    return this.#entries.get(key);
+  set(key: string, value: Value): void {
+    // A Map keeps its keys in the order in which they were added, so the first is the least recently used.
+    this.#entries.delete(key);
+    this.#entries.set(key, value);
+    for (const oldest of this.#entries.keys()) {
+      if (this.#entries.size <= this.capacity) break;
+      this.#entries.delete(oldest);
+    }
+  }
+
+  getOrCreate(key: string, create: () => Value): Value {
+    const value = this.#entries.get(key) ?? create();
+    this.set(key, value);
+    return value;
   }
 
   delete(key: string): void {

@@ -11,16 +11,15 @@ import {
   type Write,
 } from "../explain/write.js";
 import { bytesAsSent, MAX_BYTES, type SendOptions } from "../mongo/bson/typed.js";
-import type { Call } from "./call.js";
+import type { Call, CallBatch } from "./call.js";
 import { failedIndexes, writeErrorsOf } from "./refusals.js";
 
 const COUNTS = ["insertedCount", "modifiedCount", "upsertedCount", "deletedCount"];
 
 const getPartialResult = (error: Document): Document | undefined => error.result ?? error.partialResult;
 
-/** How far a refused batch got. `undefined` for a call that is no batch. */
-export function describeBatchOutcome({ batch, options }: Call, error: Document): Batch | undefined {
-  if (!batch) return undefined;
+/** How far a refused batch got. */
+export function describeBatchOutcome(batch: CallBatch, error: Document): Batch {
   // With `raw: true`, the driver loses which writes failed, and each index is NaN.
   const indexes = writeErrorsOf(error).map(({ index }) => Number(index));
   const result = getPartialResult(error);
@@ -28,7 +27,7 @@ export function describeBatchOutcome({ batch, options }: Call, error: Document):
   for (const name of COUNTS) changed += Number(result?.[name] ?? 0);
   return {
     size: batch.size,
-    isOrdered: options?.ordered !== false,
+    isOrdered: batch.isOrdered,
     failed: indexes.map((index) => batch.getWrite(index)),
     stoppedAt: Number.isNaN(indexes[0]) ? undefined : indexes[0],
     changed,
@@ -67,7 +66,7 @@ export function addOtherWrites(refusals: Refusal[], call: Call, error: Document,
       const writes = carriedOut.get(getNamespace(target)) ?? [];
       const before = writes.filter((other) => compareOrder(other, { write, index }, isSortedByKind) < 0);
       // An ordered batch stops at its first error.
-      const after = call.options?.ordered === false ? writes.slice(before.length) : [];
+      const after = call.batch?.isOrdered ? [] : writes.slice(before.length);
       return { before, after };
     };
     return { ...refusal, listOtherWrites };

@@ -23,6 +23,7 @@ export interface CallBatch {
   readonly size: number;
   /** The array that the caller gave. A builder has none. */
   readonly sent?: readonly Document[];
+  readonly isOrdered: boolean;
   /** The driver sends the inserts first, then the updates, and then the deletes. */
   readonly isSortedByKind: boolean;
   getWrite(index: number): Write | Delete | undefined;

@@ -1,6 +1,6 @@
 import type { Document, MongoClient } from "mongodb";
 import type { AcceptedWrite, Target } from "../explain/write.js";
-import { groupBy } from "../util/group-by.js";
+import { groupBy } from "../util/lists.js";
 import type { Call } from "./call.js";
 import { namedWrite, refusable, targetNamed } from "./write-model.js";
 
@@ -22,7 +22,13 @@ export function describeClientBulkWrite(client: MongoClient, models: readonly Do
     // The driver serializes these models with the defaults of its bson package, whatever options are set.
     bsonOptions: { ignoreUndefined: true },
     options: { ...options, ignoreUndefined: undefined, serializeFunctions: undefined },
-    batch: { size: models?.length, sent: models, isSortedByKind: false, getWrite },
+    batch: {
+      size: models?.length,
+      sent: models,
+      isOrdered: options?.ordered !== false,
+      isSortedByKind: false,
+      getWrite,
+    },
     listRefusals: (reported) =>
       reported.map((one) => {
         if (one.index === undefined) return one;

@@ -109,7 +109,7 @@ function describeBatch({ operation, collection, options }: Invocation, writes: B
     db: dbOf(collection),
     bsonOptions: collection.bsonOptions,
     options,
-    batch: { size, sent, getWrite, isSortedByKind: !isOrdered },
+    batch: { size, sent, getWrite, isOrdered, isSortedByKind: !isOrdered },
     listRefusals(reported) {
       const target = targetOf(collection);
       return reported.map(({ op, index, errInfo, movesShard }) => ({

@@ -87,7 +87,7 @@ async function explainFailure(wrapping: Wrapping, call: Call, context: CallConte
   let refusals = call.listRefusals(reportedBy(error), error);
   if (refusals.length > 0) {
     if (call.batch) refusals = addOtherWrites(refusals, call, error, context.sendOptions);
-    const batch = describeBatchOutcome(call, error);
+    const batch = call.batch && describeBatchOutcome(call.batch, error);
     const refused = { operation: call.operation, signal: call.options?.signal, refusals, batch, ...context };
     explanation = await explainCall(refused, wrapping.settings);
   }
@@ -97,8 +97,9 @@ async function explainFailure(wrapping: Wrapping, call: Call, context: CallConte
     if (explanation && failures.length + explanation.omitted > 0) reportRefusal(wrapping, explanation, error as Error);
   };
   // Mongoose may have sent its caller's batch in another order. It puts each `index` right before anything is reported.
-  const callersBatch = callersBatchOf(call.options);
-  if (callersBatch && call.batch?.sent) callersBatch.hold({ sent: call.batch.sent, error, failures, finish });
+  const sent = call.batch?.sent;
+  const callersBatch = sent && callersBatchOf(call.options);
+  if (callersBatch) callersBatch.hold({ sent, error, failures, finish });
   else finish();
 }
 

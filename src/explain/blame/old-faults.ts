@@ -7,7 +7,7 @@ import { getField, isIndex } from "../../mongo/bson/fields.js";
 import { type Steps, startsWith, valueAt } from "../../mongo/bson/paths.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { SERVER_KEYWORDS } from "../../mongo/keywords.js";
-import { groupBy } from "../../util/group-by.js";
+import { groupBy } from "../../util/lists.js";
 import { pushClauses } from "../update/operators/push.js";
 import type { Edit } from "../update/update.js";
 

@@ -3,7 +3,7 @@ import type { Document } from "mongodb";
 import type { Steps } from "../../mongo/bson/paths.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { valueAsSent } from "../../mongo/bson/typed.js";
-import { isPositional } from "../update/paths.js";
+import { isPositional } from "../update/update.js";
 
 /** Stands for the operator where the value is made from stored data: by a pipeline's expression, or by `$rename`. */
 const COMPUTED = "computed";

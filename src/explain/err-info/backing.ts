@@ -6,8 +6,7 @@ import { equalityKey } from "../../mongo/bson/equality.js";
 import { type Steps, toPointer, valueAt } from "../../mongo/bson/paths.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import type { CheckedDocument } from "../rebuild/check.js";
-import { isPositional } from "../update/paths.js";
-import { getChangeKind } from "../update/update.js";
+import { getChangeKind, isPositional } from "../update/update.js";
 import type { ServerReport } from "./read.js";
 
 /** The result of these does not depend on what was stored. */

@@ -6,7 +6,7 @@ import { equalityKey } from "../../mongo/bson/equality.js";
 import { startsWith } from "../../mongo/bson/paths.js";
 import { isNumeric } from "../../mongo/bson/type.js";
 import { spend } from "../../mongo/work/meter.js";
-import { groupBy } from "../../util/group-by.js";
+import { groupBy } from "../../util/lists.js";
 import type { ServerReport } from "./read.js";
 
 /** Whether the server must have seen another document or another validator. `ours` has its unions unresolved. */

@@ -11,7 +11,7 @@ import { CANNOT_BE_SENT } from "../../mongo/server/evaluation.js";
 import { Inconclusive } from "../../mongo/server/server-error.js";
 import { forQuery } from "../../schema/for-query.js";
 import { holdsEncrypt } from "../../schema/positions.js";
-import { zip } from "../../util/zip.js";
+import { zip } from "../../util/lists.js";
 import { readClockVerdict } from "../err-info/clock-rules.js";
 import { findUnencryptedFields } from "../err-info/encrypted-fields.js";
 import type { ServerReport } from "../err-info/read.js";

@@ -23,6 +23,5 @@ export async function createCollectionContext(
   { maxIssues }: Settings,
 ): Promise<CollectionContext> {
   const ruleSet = await reader.deadline.step(() => ruleSetOf(rules.validator));
-  // Every reading of an unchanged validator gets the same object, so what is cached for that object is found again.
-  return { reader, rules: { ...rules, validator: ruleSet.validator }, ruleSet, call, maxIssues };
+  return { reader, rules, ruleSet, call, maxIssues };
 }

@@ -7,7 +7,7 @@ import { type Refusal, toTypedUpdate, type UpdateWrite } from "../write.js";
 import type { CollectionContext } from "./collection.js";
 import { findRefusedOutput } from "./pipeline-output.js";
 import { copyWrite, type RebuiltDocument, rebuildInsert, rebuildUpdate, rebuildUpsert } from "./rebuild.js";
-import { getRefusedId, viewBeforeWrite, viewSnapshot } from "./replay.js";
+import { getRefusedId, viewSnapshot, viewTransaction } from "./replay.js";
 import { findRefusedAmongShards } from "./shared-id.js";
 import { findRefusedAmongMatches } from "./update-many.js";
 
@@ -33,9 +33,11 @@ export async function rebuildRefusedDocument(
   await copyWrite(write, stored);
   if (write.kind === "insert") return stored.reader.deadline.step(() => rebuildInsert(write, stored.call, knownId));
 
-  const collection = fromSnapshot
-    ? await viewSnapshot(refusal, stored)
-    : await viewBeforeWrite(refusal, stored, getRefusedId(refusal, stored));
+  let collection = stored;
+  if (fromSnapshot) collection = await viewSnapshot(refusal, stored);
+  else if (stored.call.inTransaction)
+    collection = await viewTransaction(refusal, stored, getRefusedId(refusal, stored));
+
   if (idIsOnSeveralShards) return findRefusedAmongShards(write, collection, knownId, report);
   if (write.multi && knownId === undefined) return findRefusedAmongMatches(write, collection);
   try {

@@ -32,12 +32,11 @@ export function isWrittenLaterInBatch(refusal: Refusal, collection: CollectionCo
 }
 
 /** The collection as it is now, with what the refused write's own transaction had written. `id` narrows the work. */
-export async function viewBeforeWrite(
+export function viewTransaction(
   refusal: Refusal,
   collection: CollectionContext,
   id?: unknown,
 ): Promise<CollectionContext> {
-  if (!collection.call.inTransaction) return collection;
   return replayWrites(listEarlierWrites(refusal, collection), collection, id);
 }
 
@@ -47,7 +46,7 @@ export function canReadSnapshot({ errInfo, write }: Refusal, { call }: Collectio
   return errInfo?.failingDocumentId !== undefined && call.startedAt?.clusterTime !== undefined;
 }
 
-/** Like `viewBeforeWrite`, but over a snapshot, which leaves out what was written after the refusal. */
+/** Like `viewTransaction`, but over a snapshot, which leaves out what was written after the refusal. */
 export function viewSnapshot(refusal: Refusal, collection: CollectionContext): Promise<CollectionContext> {
   const { call } = collection;
   const id = getRefusedId(refusal, collection);

@@ -15,14 +15,13 @@ import { narrowQuery, type RebuiltDocument } from "./rebuild.js";
 
 const UNCLEAR = "several shards hold a document with this _id, and it is not clear which was refused";
 
-/** Whether it is both useful and possible to call `isIdOnSeveralShards`. */
-export function mayShareId({ write, errInfo }: Refusal, { call, reader }: CollectionContext): boolean {
-  if (!call.isSharded || write?.kind !== "update") return false;
-  return errInfo?.failingDocumentId !== undefined && !decrypts(reader.db);
-}
-
-export async function isIdOnSeveralShards({ errInfo }: Refusal, { reader }: CollectionContext): Promise<boolean> {
-  const filter = { _id: { $eq: valueAsSent(errInfo?.failingDocumentId) } };
+/** `undefined` where the write is no update, or the `_id` cannot be looked up. */
+export async function isIdOnSeveralShards(
+  { write, errInfo }: Refusal,
+  { reader }: CollectionContext,
+): Promise<boolean | undefined> {
+  if (write?.kind !== "update" || errInfo?.failingDocumentId === undefined || decrypts(reader.db)) return undefined;
+  const filter = { _id: { $eq: valueAsSent(errInfo.failingDocumentId) } };
   const found = await reader.findFew({ filter, projection: { _id: 1 }, limit: 2 });
   return found.length > 1;
 }

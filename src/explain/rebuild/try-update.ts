@@ -1,7 +1,7 @@
 // Tries an update on many stored documents, in memory, to see which of them the server would refuse.
 import type { Document } from "mongodb";
 import { isIdentical } from "../../mongo/bson/equality.js";
-import { zip } from "../../util/zip.js";
+import { zip } from "../../util/lists.js";
 import { applyUpdateToEach } from "../update/apply.js";
 import { UpdateRejected } from "../update/update.js";
 import { toTypedUpdate, type UpdateWrite } from "../write.js";

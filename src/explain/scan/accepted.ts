@@ -1,6 +1,5 @@
 // The option `onWarning`: checks writes that a collection with `validationAction: "warn"` has accepted.
 import type { Explanation } from "../../messages/explanation.js";
-import { identityKey } from "../../mongo/bson/equality.js";
 import type { CollectionRules } from "../../mongo/server/collection-rules.js";
 import { clientOf } from "../../mongo/server/driver-internals.js";
 import { Reader } from "../../mongo/server/reader.js";
@@ -53,7 +52,7 @@ export async function explainAccepted(
   // Remembered rules may clear a write, but only the current ones may blame it.
   if (found && memory) {
     const current = await readWarningRules(reader.detach(budget.whole.leftMS));
-    if (!current || identityKey(current) !== identityKey(found.rules)) found = await scanUnder(current);
+    if (current !== found.rules) found = await scanUnder(current);
   }
   if (!found) return undefined;
 

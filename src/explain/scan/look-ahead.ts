@@ -10,7 +10,7 @@ import { type Diagnosis, diagnoseFromDocument } from "../diagnosis.js";
 import type { Finding } from "../investigate.js";
 import type { Settings } from "../options.js";
 import type { CollectionContext } from "../rebuild/collection.js";
-import { viewBeforeWrite } from "../rebuild/replay.js";
+import { viewTransaction } from "../rebuild/replay.js";
 import { findMatches, tryUpdateOnEach } from "../rebuild/try-update.js";
 import { isSureToBeUntouched, mayReorderDocuments } from "../rebuild/update-many.js";
 import type { Refusal, UpdateWrite } from "../write.js";
@@ -47,7 +47,7 @@ async function* diagnoseLaterDocuments(
   refusedId: unknown,
   limit: number,
 ): AsyncGenerator<Diagnosis> {
-  const collection = await viewBeforeWrite(refusal, stored);
+  const collection = stored.call.inTransaction ? await viewTransaction(refusal, stored) : stored;
   const { reader, call } = collection;
   // An aborted transaction keeps nothing, on any shard.
   if (!call.inTransaction && (await hello(reader)).isMongos)

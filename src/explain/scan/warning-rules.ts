@@ -20,7 +20,7 @@ interface Memory {
 const memories = new WeakMap<MongoClient, BoundedCache<Memory>>();
 
 export function recallWarningRules(target: Target): Memory | undefined {
-  const memory = memories.get(clientOf(target.db))?.peek(getNamespace(target));
+  const memory = memories.get(clientOf(target.db))?.get(getNamespace(target));
   return memory && performance.now() - memory.readAt < KEPT_FOR_MS ? memory : undefined;
 }
 
@@ -41,6 +41,6 @@ export function readWarningRules(reader: Reader): Promise<CollectionRules | unde
   const client = clientOf(reader.db);
   const byNamespace = memories.get(client) ?? new BoundedCache<Memory>(COLLECTIONS_PER_CLIENT);
   memories.set(client, byNamespace);
-  byNamespace.delete(reader.namespace);
-  return byNamespace.getOrCreate(reader.namespace, () => memory).rules;
+  byNamespace.set(reader.namespace, memory);
+  return memory.rules;
 }

@@ -5,11 +5,10 @@ import { getField } from "../../mongo/bson/fields.js";
 import { compareValues, orderKey, type RankOf, textsIn } from "../../mongo/bson/order.js";
 import type { Steps } from "../../mongo/bson/paths.js";
 import { isDocument, isNumeric, typeOf } from "../../mongo/bson/type.js";
+import { isEmptyTimestamp } from "./apply.js";
 import { isPullCondition } from "./operators/arrays.js";
 import { pushClauses } from "./operators/push.js";
-import { getChild, isElementStep } from "./paths.js";
-import { isEmptyTimestamp } from "./storage.js";
-import { getChangeKind, listOperations, type Update } from "./update.js";
+import { getChangeKind, getChild, isElementStep, listOperations, type Update } from "./update.js";
 
 /** Whether an operator could have left this value, which is `undefined` for an absent field. */
 type ResultTest = (value: unknown, operand: unknown) => boolean;

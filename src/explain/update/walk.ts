@@ -9,9 +9,9 @@ import { spend } from "../../mongo/work/meter.js";
 import type { ServerAnswers } from "./answers.js";
 import { type Context, reject } from "./operators/operator.js";
 import type { ParsedOperators } from "./parse.js";
-import { canHoldStep, getChild } from "./paths.js";
-import { merge, type PathBranch, type UpdateNode } from "./tree.js";
+import { merge, type PathBranch, type UpdateNode } from "./parse.js";
 import type { Applied, Edit } from "./update.js";
+import { canHoldStep, getChild } from "./update.js";
 
 /** The most nulls that the server adds to an array to reach an index. */
 const MAX_PADDING = 1_500_000;

@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
+import { batchesWithin } from "../../util/lists.js";
 import { holdsDeprecated } from "../bson/deprecated.js";
 import { byteSize } from "../bson/size.js";
-import { batchesWithin } from "./batches.js";
 import { bisect } from "./bisect.js";
 import { stagesMayThrow } from "./dry-run.js";
 import { probe } from "./probe.js";

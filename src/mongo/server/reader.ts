@@ -1,12 +1,11 @@
 import type { Db, Document, ReadPreferenceLike, Sort } from "mongodb";
+import { batchesWithin } from "../../util/lists.js";
 import { lazyDocument, readTopLevel } from "../bson/lazy.js";
 import { countValues } from "../bson/size.js";
 import { asTyped, TYPED } from "../bson/typed.js";
 import { inVersion, isForeign, versionOf } from "../bson/versions.js";
 import { DECRYPTS, decrypts } from "./auto-encryption.js";
-import { batchesWithin } from "./batches.js";
-import { whenClosed } from "./cancellation.js";
-import { Deadline } from "./deadline.js";
+import { Deadline, whenClosed } from "./deadline.js";
 import { clientOf, signalEveryBatch } from "./driver-internals.js";
 import { dryRunOf } from "./dry-run.js";
 import { poolShareOf } from "./pool-share.js";
@@ -111,12 +110,16 @@ export class Reader {
 
   /** The documents in the reply to a command that gives a cursor. They are lazy, and must fit that one reply. */
   async firstBatch(command: Document): Promise<Document[]> {
-    const reply = await this.#reply(command, BATCH_AS_BYTES);
-    return this.#parse(reply.cursor.firstBatch);
+    return this.parseBatch(await this.readRawBatch(command));
   }
 
-  /** The driver gives each document as its bytes, unless the client has `autoEncryption`. */
-  async #parse(batch: readonly unknown[]): Promise<Document[]> {
+  /** The same documents as the driver gives them: as bytes, unless the client has `autoEncryption`. */
+  async readRawBatch(command: Document): Promise<unknown[]> {
+    const reply = await this.#reply(command, BATCH_AS_BYTES);
+    return reply.cursor.firstBatch;
+  }
+
+  async parseBatch(batch: readonly unknown[]): Promise<Document[]> {
     const sizeOf = (one: unknown) => (ArrayBuffer.isView(one) ? one.byteLength : 0);
     const parse = (one: unknown) =>
       ArrayBuffer.isView(one) ? lazyDocument(one as Uint8Array) : asTyped(one as Document);
@@ -252,7 +255,7 @@ export class Reader {
       return reading;
     };
     try {
-      while (await this.#send(read)) yield await this.#parse(cursor.readBufferedDocuments());
+      while (await this.#send(read)) yield await this.parseBatch(cursor.readBufferedDocuments());
     } finally {
       const lastChance = setTimeout(() => giveUp.abort(), LATE_REPLY_MS).unref();
       const closing = Promise.allSettled([reading]).then(() => {

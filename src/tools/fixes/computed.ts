@@ -9,12 +9,12 @@ import { clip, quoted } from "../../mongo/bson/literal.js";
 import { type Steps, valueAt } from "../../mongo/bson/paths.js";
 import { byteSize } from "../../mongo/bson/size.js";
 import { isDocument } from "../../mongo/bson/type.js";
-import { batchesWithin } from "../../mongo/server/batches.js";
 import { bisect } from "../../mongo/server/bisect.js";
 import { probe } from "../../mongo/server/probe.js";
 import type { Reader } from "../../mongo/server/reader.js";
 import { ANSWER_TOO_LARGE, faultCode, faultText } from "../../mongo/server/server-error.js";
 import { BoundedCache } from "../../util/bounded-cache.js";
+import { batchesWithin } from "../../util/lists.js";
 import type { Fix } from "./fix.js";
 import type { GivenRule } from "./given.js";
 
@@ -131,7 +131,7 @@ class Computation {
 
   /** Leaves out the inputs that are known to throw, and those that the driver cannot send as they are. */
   async #evaluateNew(inputs: readonly Input[]): Promise<unknown[]> {
-    const hasThrown = (input: Input) => this.#firstError !== undefined && this.#throwingInputs.peek(identityKey(input));
+    const hasThrown = (input: Input) => this.#firstError !== undefined && this.#throwingInputs.get(identityKey(input));
     const answers: unknown[] = inputs.map((input) => (hasThrown(input) ? THROWN : undefined));
     const toSend = [...inputs.entries()].filter(([position, input]) => !answers[position] && !holdsDeprecated(input));
     if (toSend.length === 0) return answers;

@@ -1,10 +1,10 @@
 import type { Document } from "mongodb";
 import { identityKey } from "../../mongo/bson/equality.js";
 import { TYPED } from "../../mongo/bson/typed.js";
-import { batchesWithin } from "../../mongo/server/batches.js";
 import { LATEST_ON_PRIMARY, majorityOf } from "../../mongo/server/job-options.js";
 import { LOG_PADDING } from "../../mongo/server/log-padding.js";
 import { isLostConnection } from "../../mongo/server/server-error.js";
+import { batchesWithin } from "../../util/lists.js";
 import { CHANGES_SHARD_KEY } from "../audit/repair-limits.js";
 import { refusedByIndex } from "../audit/unique-keys.js";
 import { type Identity, matchesShardKey, parseStored, type StoredDocument } from "./entry.js";

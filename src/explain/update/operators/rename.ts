@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import type { Steps } from "../../../mongo/bson/paths.js";
-import { canHoldStep, getChild, isPositional } from "../paths.js";
+import { canHoldStep, getChild, isPositional } from "../update.js";
 import { type Modify, reject } from "./operator.js";
 
 function sourceValue(document: Document, steps: Steps, label: string): unknown {
