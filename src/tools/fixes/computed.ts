@@ -10,6 +10,7 @@ import { type Steps, valueAt } from "../../mongo/bson/paths.js";
 import { byteSize } from "../../mongo/bson/size.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { bisect } from "../../mongo/server/bisect.js";
+import { isUnauthorized } from "../../mongo/server/privileges.js";
 import { probe } from "../../mongo/server/probe.js";
 import type { Reader } from "../../mongo/server/reader.js";
 import { ANSWER_TOO_LARGE, faultCode, faultText } from "../../mongo/server/server-error.js";
@@ -39,8 +40,6 @@ const LARGEST_KEPT_INPUT = 1024;
 
 /** ExceededMemoryLimit and BSONObjectTooLarge: results can be far larger than their inputs. */
 const TOO_LARGE = [146, ANSWER_TOO_LARGE];
-
-const UNAUTHORIZED = 13;
 
 const THROWN = Symbol("thrown");
 
@@ -76,7 +75,7 @@ class Computation {
   /** Without this, an expression that the server cannot parse would look like one that throws on every document. */
   async checkSyntax(): Promise<void> {
     await this.#evaluate([]).catch((error) => {
-      if (error?.name !== "MongoServerError" || Number(error.code) === UNAUTHORIZED) throw error;
+      if (error?.name !== "MongoServerError" || isUnauthorized(error)) throw error;
       throw new TypeError(
         `mongo-why: the server refuses the expression for ${quoted(this.rule.path)}: ${faultText(error)}`,
       );

@@ -2,9 +2,7 @@ import type { Path, ValueChange } from "./entry.js";
 
 // Aggregation expressions that read and change a place in a document. Update operators cannot put a field back where
 // it stood, reach a name with a dot, or give each of many documents its own value in one statement.
-
-/** A change whose `after` is the expression of the new value. */
-type ExpressionChange = ValueChange;
+// In this file, the `after` of a change is the expression of the new value.
 
 const LONGEST_ARRAY = 2 ** 31 - 1;
 
@@ -42,8 +40,8 @@ function replaceItems(list: string, values: NewValues): unknown {
 }
 
 /** Takes a document apart into a list of fields, removes, replaces and inserts some, and puts it together again. */
-function rebuildDocument(parent: string, values: NewValues, changes: readonly ExpressionChange[]): unknown {
-  const getName = ({ path }: ExpressionChange) => String(path.at(-1));
+function rebuildDocument(parent: string, values: NewValues, changes: readonly ValueChange[]): unknown {
+  const getName = ({ path }: ValueChange) => String(path.at(-1));
   const createField = (name: string | number) => ({ k: { $literal: name }, v: values.get(name) });
   const added = changes.filter(({ before }) => before === undefined);
   const removedNames = changes.filter(({ after }) => after === undefined).map(getName);
@@ -76,15 +74,15 @@ function rebuildDocument(parent: string, values: NewValues, changes: readonly Ex
 }
 
 /** The document or array in the variable `parent`, with the changes made. Their first `depth` steps lead to `parent`. */
-export function makeChanges(parent: string, changes: readonly ExpressionChange[], depth = 0): unknown {
-  const changesByStep = new Map<string | number, [ExpressionChange, ...ExpressionChange[]]>();
+export function makeChanges(parent: string, changes: readonly ValueChange[], depth = 0): unknown {
+  const changesByStep = new Map<string | number, [ValueChange, ...ValueChange[]]>();
   for (const change of changes) {
     const step = change.path[depth] as string | number;
     const earlier = changesByStep.get(step);
     if (earlier) earlier.push(change);
     else changesByStep.set(step, [change]);
   }
-  const isDirect = ({ path }: ExpressionChange) => path.length === depth + 1;
+  const isDirect = ({ path }: ValueChange) => path.length === depth + 1;
   const variable = `level${depth}`;
   const values = new Map<string | number, unknown>();
   for (const [step, inner] of changesByStep) {
