@@ -1,6 +1,7 @@
 import type { Document } from "mongodb";
 import { isNumberType, isNumeric, typeOf } from "../mongo/bson/type.js";
 import { rulesFor, SERVER_KEYWORDS } from "../mongo/keywords.js";
+import { memoize } from "../util/memoize.js";
 
 /** Keywords that the server tests as one rule: the first ones make the rule, and the others only shape it. */
 interface Group {
@@ -67,19 +68,12 @@ export interface SeparateRule {
   readonly appliesTo: (value: unknown) => boolean;
 }
 
-const partsBySchema = new WeakMap<Document, SeparateRule[]>();
-
-/** The rules of a schema that different values may meet, without those that lead to other schemas for the same value. */
-export function listSeparateRules(schema: Document): SeparateRule[] {
-  const parts =
-    partsBySchema.get(schema) ??
-    GROUPS.filter((group) => group.rules.some((name) => name in schema) && !isDropped(group, schema)).flatMap(
-      (group) => {
-        const kind = findGroupType(group);
-        const appliesTo = (value: unknown) => !kind || kind === (isNumeric(value) ? "number" : typeOf(value));
-        return splitGroup(group, schema).map((part) => ({ schema: part, appliesTo }));
-      },
-    );
-  partsBySchema.set(schema, parts);
-  return parts;
-}
+/** The rules of a schema that different values may meet. Those that hold schemas for the same value are left out. */
+export const listSeparateRules = memoize((schema: Document): SeparateRule[] => {
+  const groups = GROUPS.filter((group) => group.rules.some((name) => name in schema) && !isDropped(group, schema));
+  return groups.flatMap((group) => {
+    const kind = findGroupType(group);
+    const appliesTo = (value: unknown) => !kind || kind === (isNumeric(value) ? "number" : typeOf(value));
+    return splitGroup(group, schema).map((part) => ({ schema: part, appliesTo }));
+  });
+});

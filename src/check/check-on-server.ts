@@ -9,7 +9,7 @@ import type { ClauseVerdict, Outcome, RuleSet } from "./rule-set.js";
 import type { PatternAnswers } from "./run.js";
 import { type Violation, withBranches } from "./violation.js";
 
-/** Once the documents of one check hold this many violations, each further document keeps only its share of that number. */
+/** Once the documents of one check hold this many violations, each later document keeps only its share. */
 const MOST_VIOLATIONS_HELD = 10_000;
 
 /** About the work of sending one text to the server, and of reading the answer. */
@@ -39,7 +39,7 @@ export interface ServerCheckOptions {
   readonly clockVerdict?: (clause: QueryClause, position: number) => ClauseVerdict | undefined;
 }
 
-/** Asks the server about each query operator. The result gives the verdict on a clause for the document at a position. */
+/** Asks the server about each query operator. The result looks up a verdict by clause and document. */
 async function fetchVerdicts(
   reader: Reader,
   rules: RuleSet,

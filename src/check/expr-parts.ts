@@ -1,7 +1,9 @@
 // Takes an `$expr` apart, so that the server can be asked which of its parts failed, and with which values.
+
 import type { Document } from "mongodb";
 import { toNumber } from "../mongo/bson/numbers.js";
 import { isDocument, isNumeric } from "../mongo/bson/type.js";
+import { memoize } from "../util/memoize.js";
 
 /** An aggregation expression, of which the server can be asked the value. */
 export interface Term {
@@ -144,14 +146,8 @@ function parse(expression: unknown): Part {
   return { expression, kind: "other" };
 }
 
-const parsed = new WeakMap<Document, Part>();
-
-/** The parts of a filter `{ $expr }`. They are the same objects each time, as they are the keys of what is computed. */
-export function parseExpr(filter: Document): Part {
-  const root = parsed.get(filter) ?? parse(filter.$expr);
-  parsed.set(filter, root);
-  return root;
-}
+/** The parts of a filter `{ $expr }`. They must be the same objects each time, as they are the keys of `Computed`. */
+export const parseExpr = memoize((filter: Document): Part => parse(filter.$expr));
 
 export const isComputed = ({ expression }: Term): boolean => {
   const [operator = "$literal"] = readOperation(expression) ?? [];

@@ -6,6 +6,7 @@ import { typeOf } from "../mongo/bson/type.js";
 import type { PatternQuestion } from "../mongo/server/patterns.js";
 import { runAndKeep } from "../mongo/work/meter.js";
 import { BoundedCache } from "../util/bounded-cache.js";
+import { memoize } from "../util/memoize.js";
 import { compileSchema, type SchemaCheck } from "./ajv/compile-schema.js";
 import {
   type Clause,
@@ -123,17 +124,9 @@ function queryViolation(clause: QueryClause, document: Document): Violation {
 }
 
 const byContent = new BoundedCache<RuleSet>(100);
-const byIdentity = new WeakMap<Document, RuleSet>();
 
 /** Compiles once for each distinct validator. The validator must be typed, and must not change afterwards. */
-export function ruleSetOf(validator: Document): RuleSet {
-  let ruleSet = byIdentity.get(validator);
-  if (!ruleSet) {
-    const digest = createHash("sha256")
-      .update(bytesOf(validator) ?? BSON.serialize(validator))
-      .digest("base64");
-    ruleSet = byContent.getOrCreate(digest, () => new RuleSet(validator));
-    byIdentity.set(validator, ruleSet);
-  }
-  return ruleSet;
-}
+export const ruleSetOf = memoize((validator: Document): RuleSet => {
+  const bytes = bytesOf(validator) ?? BSON.serialize(validator);
+  return byContent.getOrCreate(createHash("sha256").update(bytes).digest("base64"), () => new RuleSet(validator));
+});

@@ -1,10 +1,12 @@
 // A trail lists the schemas from the root of a `$jsonSchema` down to the one that holds a rule.
+
 import type { Document } from "mongodb";
 import { getField, isIndex } from "../mongo/bson/fields.js";
 import { type Steps, valueAt } from "../mongo/bson/paths.js";
 import { isDocument } from "../mongo/bson/type.js";
 import { compilePattern, type Pattern } from "../mongo/pattern/pattern.js";
 import { BoundedCache } from "../util/bounded-cache.js";
+import { memoize } from "../util/memoize.js";
 import {
   inQuery,
   isDottedName,
@@ -46,15 +48,14 @@ function buildTrail(validator: Document, rule: Location): EnclosingSchema[] {
   return trail;
 }
 
-const trails = new WeakMap<Document, Map<string, readonly EnclosingSchema[]>>();
+const getKnownTrails = memoize((_validator: Document) => new Map<string, readonly EnclosingSchema[]>());
 
 /** The schemas from the root down to the one that holds the rule. Empty if the validator has no such place. */
 export function findTrail(validator: Document, rule: Location): readonly EnclosingSchema[] {
-  const known = trails.get(validator) ?? new Map<string, readonly EnclosingSchema[]>();
-  let trail = known.get(rule.pointer);
-  if (trail) return trail;
-  trail = rule.segments.length > 0 ? buildTrail(validator, rule) : [];
-  if (trail.length > 0) trails.set(validator, known.set(rule.pointer, trail));
+  if (rule.segments.length === 0) return [];
+  const known = getKnownTrails(validator);
+  const trail = known.get(rule.pointer) ?? buildTrail(validator, rule);
+  if (trail.length > 0) known.set(rule.pointer, trail);
   return trail;
 }
 
@@ -63,18 +64,11 @@ export function flattenAllOf(schema: Document): Document[] {
   return schema.allOf ? [schema, ...schema.allOf.flatMap(flattenAllOf)] : [schema];
 }
 
-/** Several hints of each issue need these lists. */
-const schemasByTrail = new WeakMap<readonly EnclosingSchema[], readonly Document[]>();
-
 /** The schemas that declare fields of the value at the end of the trail, nearest first. */
-export function listValueSchemas(trail: readonly EnclosingSchema[]): readonly Document[] {
-  let schemas = schemasByTrail.get(trail);
-  if (schemas) return schemas;
+export const listValueSchemas = memoize((trail: readonly EnclosingSchema[]): readonly Document[] => {
   const sameValue = trail.filter(({ depth }) => depth === trail.at(-1)?.depth);
-  schemas = [...new Set(sameValue.toReversed().flatMap(({ schema }) => flattenAllOf(schema)))];
-  schemasByTrail.set(trail, schemas);
-  return schemas;
-}
+  return [...new Set(sameValue.toReversed().flatMap(({ schema }) => flattenAllOf(schema)))];
+});
 
 const namePatterns = new BoundedCache<Pattern>(100);
 

@@ -10,7 +10,7 @@ import type { Location } from "./location.js";
 import { type AllowedValues, distinctValues, findTags, readClauseValues, readSchemaValues, type Tag } from "./tags.js";
 import { isMissingField, isTypeRule, matchingBranches, pathOf, type Violation } from "./violation.js";
 
-/** Why a branch was chosen: the tag at `steps` has a value, or the value at `steps` meets the schema of an `if` or not. */
+/** Why a branch was chosen: by the tag at `steps`, or by whether the value at `steps` meets an `if`. */
 export type BranchReason =
   | { readonly kind: "tag"; readonly name: string; readonly value: unknown; readonly steps: Steps }
   | { readonly kind: "condition"; readonly schema: Document; readonly isMet: boolean; readonly steps: Steps };
@@ -96,7 +96,7 @@ function rejectsType(violation: Violation, union: Violation): boolean {
   return isTypeRule(violation);
 }
 
-/** Replaces a branch that is only a further union by that union's branches, so that their tags compete with the rest. */
+/** Replaces a branch that is only a further union by that union's branches, so that their tags count too. */
 function flattenBranch(branch: Branch, union: Violation): Branch[] {
   const [inner, ...others] = branch.violations;
   if (!inner || others.length > 0) return [branch];

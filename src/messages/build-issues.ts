@@ -23,7 +23,7 @@ function hideCopies(given: Privacy, { copies = [] }: WriteFacts = {}): Privacy {
   return privacy;
 }
 
-/** Branches that fail for the same reason get the same hint, and often their union does too. Only the first issue keeps the hint. */
+/** A union and its branches often get the same hint. Only the first issue keeps it. */
 function dropRepeatedHints(union: Issue): void {
   const given = new Set<string>();
   const visit = (issue: Issue) => {

@@ -9,23 +9,16 @@ import { fromPointer, inSchema, type Steps, startsWith, valueAt } from "../mongo
 import { typeOf } from "../mongo/bson/type.js";
 import type { Messages } from "../schema/error-message.js";
 import { readMessages } from "../schema/stored-messages.js";
+import { memoize } from "../util/memoize.js";
 import type { MessageContext } from "./message.js";
 import { HIDDEN } from "./privacy/privacy.js";
 import { shownSteps } from "./privacy/shown-steps.js";
 import { closeGaps, gap } from "./wording/gaps.js";
 
-type Choosers = Map<string, { messages: Messages; choose?: Chooser }>;
-const choosersByValidator = new WeakMap<Document, Choosers>();
-
 /** The custom messages of a validator, by the pointer of their schema. Each `choose` is compiled on first use. */
-function getChoosers(validator: Document): Choosers {
-  let choosers = choosersByValidator.get(validator);
-  if (!choosers) {
-    choosers = new Map([...readMessages(validator)].map(([pointer, messages]) => [pointer, { messages }]));
-    choosersByValidator.set(validator, choosers);
-  }
-  return choosers;
-}
+const getChoosers = memoize((validator: Document): Map<string, { messages: Messages; choose?: Chooser }> => {
+  return new Map([...readMessages(validator)].map(([pointer, messages]) => [pointer, { messages }]));
+});
 
 /** `${/absolute/pointer}`, `${1/relative/pointer}`, or `${0#}` for the name of a field or the index of an item. */
 const PLACEHOLDER = /\$\{(\d*)(#|\/[^}]*)?\}/g;

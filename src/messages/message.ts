@@ -1,4 +1,4 @@
-// Every message has one shape: what the value must be, why that rule applies, what was found, and how an update got there.
+// Every message has one shape: what the value must be, why, what was found, and how an update got there.
 import type { Document } from "mongodb";
 import { acceptsAnyValue } from "../check/any-value.js";
 import { ruleSetOf } from "../check/rule-set.js";

@@ -24,7 +24,7 @@ const WEIGHT_PER_FUNCTION = 60;
 const BY_NAME = keywordsWhere(({ holds }) => holds === "by name");
 const DIRECT = keywordsWhere(({ holds }) => holds === "direct");
 
-/** About how much code a schema compiles to, in keywords and required names. The count stops once it is over `limit`. */
+/** About how much code a schema compiles to, in keywords and required names. The count stops beyond `limit`. */
 function weighSchema(schema: unknown, limit: number): number {
   if (!isDocument(schema)) return 1;
   let weight = Object.keys(schema).length + (schema.required?.length ?? 0);
@@ -131,7 +131,7 @@ function createEmitter(
     cxt.subschema({ ...subschema(schemaProp), ...value }, gen.name("valid"));
     current.location = location;
   };
-  // All the failures of a keyword share this object, as Ajv's time grows with the square of the objects that a function uses.
+  // A keyword's failures share this object, as Ajv's time grows with the square of the objects in a function.
   const rule: BrokenRule = {
     keyword,
     location: under(location, keyword),

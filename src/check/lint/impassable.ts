@@ -3,6 +3,7 @@ import { getField } from "../../mongo/bson/fields.js";
 import { toNumber } from "../../mongo/bson/numbers.js";
 import { byteSize } from "../../mongo/bson/size.js";
 import { isDocument, typeOf } from "../../mongo/bson/type.js";
+import { memoize } from "../../util/memoize.js";
 import { type Clause, splitClauses } from "../clauses.js";
 import { allowedTypes } from "../keywords/types.js";
 import { readFilter } from "./filter.js";
@@ -30,22 +31,15 @@ const PROVING_RULES: ReviewRules = {
 /** The review blocks the event loop while an application waits for its error. */
 const LARGEST_REVIEWED_BYTES = 32_768;
 
-const known = new WeakMap<Document, string | undefined>();
-
-function review(validator: Document): string | undefined {
+/** Lint's finding by which no document can pass a stored validator, if it has one. */
+export const whyNothingPasses = memoize((validator: Document): string | undefined => {
   if (byteSize(validator) > LARGEST_REVIEWED_BYTES) return undefined;
   // This quick test clears most validators. The review would add milliseconds to the first refusal of a process.
   if (!splitClauses(validator).some(isSuspectClause)) return undefined;
   const filter = readFilter(validator, "#", { isNegated: false, inElement: false });
   const [fault] = new Review(PROVING_RULES).filter(filter) ?? [];
   return fault && `${fault.message} (at ${fault.schemaPath})`;
-}
-
-/** Lint's finding by which no document can pass a stored validator, if it has one. The validator must not change. */
-export function whyNothingPasses(validator: Document): string | undefined {
-  if (!known.has(validator)) known.set(validator, review(validator));
-  return known.get(validator);
-}
+});
 
 const RANGES = [
   ["minimum", "maximum"],

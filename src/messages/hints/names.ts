@@ -1,24 +1,19 @@
 // Hints for a field or a value whose name is missing, not allowed, or misspelt.
+
 import { type EnclosingSchema, listValueSchemas } from "../../check/schema-trail.js";
 import { isMissingField, isQueryRule, stepsOf, type Violation } from "../../check/violation.js";
 import { quoted } from "../../mongo/bson/literal.js";
 import { valueAt } from "../../mongo/bson/paths.js";
 import { isDocument, typeOf } from "../../mongo/bson/type.js";
 import { nearestName } from "../../schema/nearest-name.js";
+import { memoize } from "../../util/memoize.js";
 import { eitherOf, listDocumentNames, patternText } from "../wording/phrases.js";
 import { type Hint, listNamedValues } from "./hint.js";
 
-const namesByTrail = new WeakMap<readonly EnclosingSchema[], ReadonlySet<string>>();
-
-function listDeclaredNames(trail: readonly EnclosingSchema[]): ReadonlySet<string> {
-  let names = namesByTrail.get(trail);
-  if (!names) {
-    const schemas = listValueSchemas(trail);
-    names = new Set(schemas.flatMap(({ properties = {}, required = [] }) => [...Object.keys(properties), ...required]));
-    namesByTrail.set(trail, names);
-  }
-  return names;
-}
+const listDeclaredNames = memoize((trail: readonly EnclosingSchema[]): ReadonlySet<string> => {
+  const schemas = listValueSchemas(trail);
+  return new Set(schemas.flatMap(({ properties = {}, required = [] }) => [...Object.keys(properties), ...required]));
+});
 
 /** Comparing every name with every other would be quadratic in a document of very many fields. */
 const MOST_NAMES_COMPARED = 500;

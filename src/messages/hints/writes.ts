@@ -57,7 +57,8 @@ export const indexIntoNothing: Hint = (violation, { write, shown }) => {
   const changes = names.map((name) => findCreatingChange(value[name], [...steps, name], write));
   const [change] = changes;
   if (!change || changes.includes(undefined)) return undefined;
-  return `where there is no array yet, ${change.by} by an index makes an object; add the item with $push to ${quoted(shown.join("."))}, or $set the whole array`;
+  const advice = `add the item with $push to ${quoted(shown.join("."))}, or $set the whole array`;
+  return `where there is no array yet, ${change.by} by an index makes an object; ${advice}`;
 };
 
 export const replacedDocument: Hint = (violation, { write, shown, hidden, hidesName }) => {

@@ -115,7 +115,7 @@ export class Privacy {
     return this.isHidingByDefault && this.#hidesUnrevealed(steps) && !this.#redacts(steps, true);
   }
 
-  /** Whether this value, or anything inside it, is hidden. A result that is computed from the value is then hidden too. */
+  /** Whether this value, or anything inside it, is hidden. Whatever is computed from it is then hidden too. */
   hidesPartOf(value: unknown, steps: Steps): boolean {
     if (this.hides(steps, true)) return true;
     spend(5);

@@ -1,4 +1,5 @@
 // The keys of a map are data, as its values are. This file finds them in a violation's path.
+
 import type { Document } from "mongodb";
 import { isDottedName, partEntered, segmentsToSchema } from "../../check/location.js";
 import { listChildSchemas } from "../../check/schema-trail.js";
@@ -8,6 +9,7 @@ import { clip } from "../../mongo/bson/literal.js";
 import type { Steps } from "../../mongo/bson/paths.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { jsonSchemasOf } from "../../schema/positions.js";
+import { memoize } from "../../util/memoize.js";
 import { HIDDEN, type Privacy } from "./privacy.js";
 
 export const LONGEST_NAME = 200;
@@ -43,7 +45,7 @@ function findKeyDepths({ location, steps }: Violation): number[] {
   return depths;
 }
 
-/** The depth after a declared name. A dotted name takes several steps, and the indexes between them, except in `errInfo`. */
+/** The depth after a declared name. A dotted name takes several steps and any indexes, except in `errInfo`. */
 function skipName(name: string, steps: Steps, start: number): number {
   if (steps[start] === name) return start + 1;
   let depth = start;
@@ -64,13 +66,12 @@ function mayBeMap({ steps, schema, location, isInOr }: Violation, validator: Doc
   if (describesMap(schema) || location.segments.some(isDottedName)) return true;
   // `errInfo` tells only the broken rules of the other branches, so any of those branches may describe a map.
   if (!validator) return isInOr || location.segments.some(({ keyword }) => COMBINERS.has(keyword));
-  let node = rootNodes.get(validator) ?? new SchemaNode(jsonSchemasOf(validator).map(([root]) => root));
-  rootNodes.set(validator, node);
+  let node = getRootNode(validator);
   for (const step of steps) node = node.enter(step);
   return node.isMap;
 }
 
-const rootNodes = new WeakMap<Document, SchemaNode>();
+const getRootNode = memoize((validator: Document) => new SchemaNode(jsonSchemasOf(validator).map(([root]) => root)));
 
 /** All the schemas that may apply to one value, in whichever alternative. */
 class SchemaNode {

@@ -83,7 +83,7 @@ function printIssue(issue: Issue, label: string, width: number, printed: Set<str
   return lines;
 }
 
-/** A message of the whole document that begins with a field's name, as that of a `$nor` does, is listed under the field. */
+/** A message that begins with a field's name, as that of a `$nor` does, is listed under that field. */
 function splitLabel(issue: Issue): { label: string; issue: Issue } {
   const { message, rule, fields = [] } = issue;
   const isSubject = (name: string) => message.startsWith(`${name} must `) || message.startsWith(`${name} is `);

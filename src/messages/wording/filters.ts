@@ -35,7 +35,7 @@ function describeClauses(clauses: readonly Clause[], ownField: string): Requirem
   return parts && all(parts);
 }
 
-/** What these clauses ask for, if words can say exactly that. `ownField` is the field that the sentence is already about. */
+/** What these clauses ask for, if words can say exactly that. `ownField` is the subject of the sentence. */
 export function filterRequirement(clauses: readonly Clause[], ownField = ITEM): Requirement | undefined {
   return keepIfBrief(describeClauses(clauses, ownField));
 }

@@ -35,13 +35,8 @@ export function describeNor(
     const field = own[0]?.field;
     if (field === undefined) {
       const forbidden = filterRequirement(clauses);
-      return (
-        forbidden && {
-          kind: "report",
-          requirement: not(forbidden),
-          finding: whereWords(matching && nor.fields, privacy),
-        }
-      );
+      const finding = matching ? whereWords(nor.fields, privacy) : "";
+      return forbidden && { kind: "report", requirement: not(forbidden), finding };
     }
     const report = forbidCombination(field, own, clauses);
     if (!report || !matching) return report;
@@ -58,7 +53,7 @@ function listFilters({ operand }: Violation): Document[] {
   return Array.isArray(operand) ? operand.filter(isDocument) : [];
 }
 
-/** `undefined` where that is not known, or where singling out some of the filters would give a hidden value away. */
+/** `undefined` where the matching filters are not known, or where singling them out would give a hidden value away. */
 function findMatchingFilters(nor: Violation, privacy: Privacy): readonly Document[] | undefined {
   if (nor.matched?.length) return nor.matched;
   const filters = listFilters(nor);
@@ -68,7 +63,7 @@ function findMatchingFilters(nor: Violation, privacy: Privacy): readonly Documen
   return matching.length > 0 ? matching : undefined;
 }
 
-/** A field that is missing is more likely to be at fault than one with a limit, and that more than a tag. */
+/** The likeliest field to be at fault is one that lacks something, then one with a limit, and last a tag. */
 function rankAsSubject({ keyword, operand }: QueryClause): number {
   if (keyword === "$exists") return asksPresence(operand) ? 1 : 3;
   if (keyword === "$ne" || keyword === "$nin" || keyword === "$not") return 3;

@@ -5,6 +5,7 @@ import { clip, isUuid, listWithin, literal, printable, quoted } from "../../mong
 import type { Steps } from "../../mongo/bson/paths.js";
 import { type BsonType, isDocument, isNumberType, typeOf } from "../../mongo/bson/type.js";
 import { abbreviatePattern } from "../../schema/ecmascript/spellings.js";
+import { memoize } from "../../util/memoize.js";
 import { HIDDEN, type Privacy } from "../privacy/privacy.js";
 
 const TYPES_WITHOUT_ARTICLE = new Set(["null", "undefined", "binData", "javascript"]);
@@ -41,14 +42,8 @@ export const patternAsStored = (source: string, length = 120): string => `/${pri
 /** A schema's pattern, which may have been translated. */
 export const patternText = (source: string, length = 120): string => patternAsStored(abbreviatePattern(source), length);
 
-const namesByDocument = new WeakMap<Document, readonly string[]>();
-
-/** The names in an object. They are kept, as there can be very many, and each of the object's issues may need them. */
-export function listDocumentNames(document: Document): readonly string[] {
-  const names = namesByDocument.get(document) ?? listNames(document);
-  namesByDocument.set(document, names);
-  return names;
-}
+/** An object can have very many names, and each of its issues may need them. */
+export const listDocumentNames: (document: Document) => readonly string[] = memoize(listNames);
 
 const MOST_KEYS_NAMED = 6;
 

@@ -7,6 +7,7 @@ import { clip, literal, pathText } from "../../mongo/bson/literal.js";
 import { toNumber } from "../../mongo/bson/numbers.js";
 import { isDocument, NUMBER_TYPES } from "../../mongo/bson/type.js";
 import { phraseOfPattern, withoutAllowance } from "../../schema/formats.js";
+import { memoize } from "../../util/memoize.js";
 import { allOf, aType, atMost, count, eitherOf, oneOfValues, patternText } from "./phrases.js";
 
 // What a valid value is, in words. It holds only what the validator says, so none of it is ever hidden.
@@ -182,15 +183,16 @@ export function validChoices(schemas: readonly Document[]): string[] | undefined
   return [clip(describe(schemas, 0) ?? "", LONGEST)];
 }
 
+function joinChoices(schemas: readonly Document[]): string | undefined {
+  const choices = validChoices(schemas);
+  return choices && choicesText(choices);
+}
+
 /** In a batch, the same field is wrong again and again. */
-const wordsBySchema = new WeakMap<Document, string | undefined>();
+const describeOneSchema = memoize((schema: Document) => joinChoices([schema]));
 
 /** `validChoices` as one phrase, such as "a string or null". */
 export function validValue(schemas: readonly Document[]): string | undefined {
-  const only = schemas.length === 1 ? schemas[0] : undefined;
-  if (only && wordsBySchema.has(only)) return wordsBySchema.get(only);
-  const choices = validChoices(schemas);
-  const words = choices && choicesText(choices);
-  if (only) wordsBySchema.set(only, words);
-  return words;
+  const [first] = schemas;
+  return first && schemas.length === 1 ? describeOneSchema(first) : joinChoices(schemas);
 }

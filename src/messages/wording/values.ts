@@ -7,6 +7,7 @@ import { typeOf } from "../../mongo/bson/type.js";
 import { promoted } from "../../mongo/bson/typed.js";
 import { abbreviatePattern } from "../../schema/ecmascript/spellings.js";
 import { phraseOfPattern } from "../../schema/formats.js";
+import { memoize } from "../../util/memoize.js";
 import type { Wording } from "./index.js";
 import { eitherOf, found, oneOfValues, patternText, typePhrases } from "./phrases.js";
 import { must } from "./requirement.js";
@@ -29,7 +30,7 @@ const encrypt: Wording = {
 const listAllowed = (operand: unknown): unknown[] => (Array.isArray(operand) ? operand : []);
 
 /** Lists can be long and every issue of a rule gives the same one, so they share a copy. */
-const promotedLists = new WeakMap<object, unknown>();
+const promoteList = memoize((values: unknown[]) => Object.freeze(promoted(values)));
 
 const allowedValues: Wording = {
   rule: ({ operand }) => must("be", oneOfValues(listAllowed(operand))),
@@ -40,11 +41,7 @@ const allowedValues: Wording = {
     const isOtherType = allowsText !== (typeof value === "string");
     return found(violation, privacy, isOtherType ? "typed" : "plain");
   },
-  params({ operand }) {
-    const allowed = listAllowed(operand);
-    if (!promotedLists.has(allowed)) promotedLists.set(allowed, Object.freeze(promoted(allowed)));
-    return { allowedValues: promotedLists.get(allowed) };
-  },
+  params: ({ operand }) => ({ allowedValues: promoteList(listAllowed(operand)) }),
 };
 
 function boundWording(exclusiveName: string, symbol: string, inclusiveWords: string, exclusiveWords: string): Wording {

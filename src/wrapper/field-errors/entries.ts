@@ -32,7 +32,7 @@ const MOST_CHARACTERS = 190_000;
 /** A name can hold any number of dots. */
 const LONGEST_PATH = 1000;
 
-/** Several faults can give the same entry. Such repeats cost work but take no room, so they have a limit of their own. */
+/** Several faults can give the same entry. Such repeats cost work but take no room. */
 const MOST_REPEATS = 2000;
 
 function clipPath(path: string): string {
@@ -100,8 +100,8 @@ function addNext(list: EntryList, { faults, index }: OpenRow): boolean {
 }
 
 /**
- * Each row's first fault, then each one's second, and so on while there is room. The result is `undefined` where a row has
- * no fault of the user's, because a list without that row would suggest that the row was written.
+ * Each row's first fault, then each one's second, and so on while there is room. The result is `undefined` where
+ * a row has no fault of the user's, because a list without that row would suggest that the row was written.
  */
 export function listEntries(rows: readonly FailedRow[], usesDescriptions: boolean): FieldError[] | undefined {
   const list = new EntryList(usesDescriptions);

@@ -108,7 +108,7 @@ function toComplaint(path: string, error: Document): Complaint {
   if (name === "CastError") return castComplaint(path, error);
   if (name === "StrictModeError") return strictComplaint(path);
   if (SHAPE_ERRORS.has(name)) return { path, rule: rule("bsonType") };
-  // Any other error comes from `invalidate`, which Mongoose also calls with what a `default` or `required` function throws.
+  // This comes from `invalidate`, which Mongoose also calls with what a `default` or `required` function throws.
   return { path, rule: rule("validate"), messageSource: error, thrown: { reason: error } };
 }
 
@@ -120,7 +120,7 @@ function isMongooseValidationError(error: Document): boolean {
   return /validation failed$/i.test(error._message) || Object.values<Document>(error.errors).some(isMongooseError);
 }
 
-/** Mongoose throws a `StrictModeError` for a filter and for a stored document too. Only its message tells those apart. */
+/** Mongoose throws a `StrictModeError` for a filter or a stored document too, with another message. */
 function readStrictPath({ path, message, isImmutableError }: Document): string | undefined {
   if (isImmutableError || message.endsWith("strict mode is set to throw.")) return path;
   return /^Field (.*) is immutable and strict = 'throw'$/s.exec(message)?.[1];
