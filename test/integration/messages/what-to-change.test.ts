@@ -38,7 +38,7 @@ describe("a $nor", () => {
     expect((await refuse({ $nor }, document)).issues).toMatchObject([{ keyword: "$nor", path: "", message }]);
   });
 
-  test("is listed under its field, with how the update got there", async () => {
+  test.runIf(server.hasErrInfo)("is listed under its field, with how the update got there", async () => {
     const spend = (collection) => collection.updateOne({ _id: 1 }, { $inc: { credit: -5 } });
     const { error } = await refuse({ $nor: [overdrawn] }, spend, { stored: [{ _id: 1, plan: "prepaid", credit: 3 }] });
     expect(error.message.split("\n").at(-1)).toBe(`    credit  ${RULE}, found -2 (was 3, $inc -5)`);
