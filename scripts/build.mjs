@@ -102,7 +102,12 @@ const loadersFromCommonJs = {
   },
 };
 await build({
-  input: { ...LIBRARY, register: "src/integrations/register/bundled.ts" },
+  input: {
+    library: index,
+    ...otherEntries,
+    register: "src/integrations/register/bundled.ts",
+    "field-errors": "src/wrapper/field-errors/index.ts",
+  },
   platform: "node",
   external: isPackage,
   plugins: [loadersFromCommonJs],
@@ -114,3 +119,9 @@ await build({
     comments: { legal: false, jsdoc: false },
   },
 });
+// A bundler is sure to leave out only whole files. So `fieldErrors`, which needs neither Ajv nor the translators, gets
+// files of its own, and an entry that does not lead to it through the others.
+writeFileSync(
+  "dist/bundlers/index.mjs",
+  'export * from "./library.mjs";\nexport { fieldErrors } from "./field-errors.mjs";\n',
+);

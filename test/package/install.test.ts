@@ -116,6 +116,18 @@ test("a bundle leaves out what is not imported, and still explains", async () =>
   expect(printed).toContain('did you mean "price"?');
 });
 
+test("a bundle of fieldErrors alone is small, and holds no other library", async () => {
+  const source = [
+    'import { fieldErrors } from "mongo-why";',
+    "console.log(fieldErrors({ code: 11000, keyPattern: { email: 1 } })[0].message);",
+  ];
+  const { code, modules, printed } = await bundled(source);
+  expect(printed).toContain("is already taken");
+  expect(modules.filter((id) => /node_modules.(?!mongo-why.)/.test(id))).toEqual([]);
+  expect(code).not.toContain("load-ajv");
+  expect(code.length).toBeLessThan(250_000);
+});
+
 test("a bundle brings the library that resolves references, and one YAML parser", async () => {
   const source = [
     'import { convertSchema, createValidator } from "mongo-why";',
