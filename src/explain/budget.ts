@@ -36,7 +36,7 @@ export class Budget {
   readonly conclusions: WorkLimit;
   /** For reading `errInfo`, without which nothing could be said. This work counts, but is never stopped. */
   readonly essentials: WorkLimit;
-  /** The whole of `timeoutMS`. It ends any wait that does not give up by itself. */
+  /** The whole of `timeoutMS`. */
   readonly whole: Deadline;
   readonly #usage: Usage = { ms: 0 };
   readonly #timeoutMS: number;

@@ -19,7 +19,7 @@ export async function explainCall(call: RefusedCall, settings: Settings): Promis
   const refusals = hasSuspects ? call.refusals : call.refusals.slice(0, settings.maxFailures);
 
   const findings = await investigate(refusals, call, settings, budget);
-  const { unworded, total } = await listFailures(findings, settings, budget);
+  const { unworded, total } = await listFailures(findings, settings);
   const failures = await buildFailures(unworded, settings, budget, total);
 
   const namespaces = new Set(call.refusals.map(({ target }) => getNamespace(target)));
@@ -39,7 +39,7 @@ export async function explainCall(call: RefusedCall, settings: Settings): Promis
  * The first `maxFailures` failures, and how many there are in all. The refused documents come first in that count, and
  * those that `lookAhead` finds take the room that is left.
  */
-async function listFailures(findings: readonly Finding[], settings: Settings, budget: Budget) {
+async function listFailures(findings: readonly Finding[], settings: Settings) {
   const kept = findings.slice(0, settings.maxFailures);
   const unworded: UnwordedFailure[] = [];
   let total = findings.length;
@@ -47,7 +47,7 @@ async function listFailures(findings: readonly Finding[], settings: Settings, bu
   for (const finding of kept) {
     const { refusal, evidence } = finding;
     let ahead: LookAhead | undefined;
-    if (settings.lookAhead > 0) ahead = await lookAhead(finding, settings, budget);
+    if (settings.lookAhead > 0) ahead = await lookAhead(finding, settings);
     unworded.push({
       diagnosis: ahead?.refused ?? finding.diagnosis,
       origin: refusal,

@@ -7,7 +7,6 @@ import { findIdsWrittenSince, isQuietSince } from "../mongo/server/oplog.js";
 import type { Reader } from "../mongo/server/reader.js";
 import { OverBudget } from "../mongo/work/meter.js";
 import { zip } from "../util/lists.js";
-import type { Budget } from "./budget.js";
 import {
   type Attempt,
   type Evidence,
@@ -36,18 +35,17 @@ interface FetchContext {
   readonly reader: Reader | undefined;
   readonly call: CallContext;
   readonly settings: Settings;
-  readonly budget: Budget;
 }
 
 type Batch = readonly PendingDiagnosis[];
 
 /** Gives the same refusals, each with more evidence, or with the reason why there will be no more. */
 export async function fetchEvidence(need: Need, batch: Batch, context: FetchContext): Promise<PendingDiagnosis[]> {
-  const { reader, budget } = context;
+  const { reader } = context;
   if (!reader) return interrupt(batch, { kind: "collection not given" });
   try {
-    budget.evidence.throwIfPassed();
-    return await budget.whole.race(FETCHERS[need](batch, reader, context));
+    reader.deadline.throwIfPassed();
+    return await FETCHERS[need](batch, reader, context);
   } catch (error) {
     return interrupt(batch, errorToObstacle(error));
   }

@@ -61,7 +61,7 @@ async function runLoop(refusals: readonly Refusal[], call: RefusedCall, settings
     pending = [];
     for (const need of NEEDS_BY_URGENCY) {
       if (waiting[need].length === 0) continue;
-      pending.push(...(await fetchEvidence(need, waiting[need], { reader, call, settings, budget })));
+      pending.push(...(await fetchEvidence(need, waiting[need], { reader, call, settings })));
     }
   }
   return findings;

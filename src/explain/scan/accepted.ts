@@ -44,7 +44,7 @@ export async function explainAccepted(
   const scanUnder = async (rules: CollectionRules | undefined) => {
     if (!rules) return undefined;
     const collection = await createCollectionContext(reader, rules, call, settings);
-    const scan = await runScan(diagnoseWrites(inserts, writes, collection), settings, budget);
+    const scan = await runScan(diagnoseWrites(inserts, writes, collection), settings.maxFailures);
     return scan.hits.length + scan.omitted > 0 ? { ...scan, rules } : undefined;
   };
 

@@ -5,7 +5,6 @@ import { equalityKey, identityKey } from "../../mongo/bson/equality.js";
 import { hello } from "../../mongo/server/hello.js";
 import { findIdsUpdatedSince } from "../../mongo/server/oplog.js";
 import { Inconclusive } from "../../mongo/server/server-error.js";
-import type { Budget } from "../budget.js";
 import { type Diagnosis, diagnoseFromDocument } from "../diagnosis.js";
 import type { Finding } from "../investigate.js";
 import type { Settings } from "../options.js";
@@ -25,7 +24,7 @@ export interface LookAhead {
 }
 
 /** `undefined` for any other write, and where it is not known which document stopped the update. */
-export async function lookAhead(finding: Finding, settings: Settings, budget: Budget): Promise<LookAhead | undefined> {
+export async function lookAhead(finding: Finding, settings: Settings): Promise<LookAhead | undefined> {
   const { refusal, evidence, diagnosis } = finding;
   const { write } = refusal;
   const collection = evidence.attempts.at(-1)?.collection;
@@ -33,7 +32,7 @@ export async function lookAhead(finding: Finding, settings: Settings, budget: Bu
   if (write?.kind !== "update" || !write.multi || !collection || refusedId === undefined) return undefined;
 
   const search = diagnoseLaterDocuments(refusal, write, collection, refusedId, settings.lookAhead);
-  const { hits, omitted, obstacle } = await runScan(search, settings, budget);
+  const { hits, omitted, obstacle } = await runScan(search, settings.maxFailures);
   const notes = [...diagnosis.notes];
   if (obstacle) notes.push({ kind: "lookAhead incomplete", obstacle });
   return { refused: { ...diagnosis, notes }, diagnoses: hits, omitted };

@@ -46,8 +46,7 @@ export async function preview(
 
   if (collection) {
     const progress = { hasReachedDocument: false };
-    const withRoomForOne = { ...settings, maxFailures: Math.max(settings.maxFailures, 1) };
-    const scan = await runScan(diagnoseWrite(write, collection, progress), withRoomForOne, budget);
+    const scan = await runScan(diagnoseWrite(write, collection, progress), Math.max(settings.maxFailures, 1));
     for (const hit of scan.hits) diagnoses.push(hit);
     explanation.omitted = scan.omitted;
     const clockRule = findClockRule(collection.ruleSet);

@@ -1,8 +1,6 @@
 // `lookAhead`, `previewWrite` and `onWarning` each go through many documents, and have no refusal to compare them with.
 import type { Obstacle } from "../../messages/notes.js";
-import type { Budget } from "../budget.js";
 import { errorToObstacle } from "../evidence.js";
-import type { Settings } from "../options.js";
 
 export interface Scan<Hit> {
   /** One for each of the first `maxFailures` documents that are at fault. */
@@ -14,24 +12,16 @@ export interface Scan<Hit> {
 }
 
 /** Runs a search to its end. If it fails or runs out of time, what it has found so far is kept. */
-export async function runScan<Hit>(
-  search: AsyncIterable<Hit>,
-  { maxFailures }: Settings,
-  budget: Budget,
-): Promise<Scan<Hit>> {
+export async function runScan<Hit>(search: AsyncIterable<Hit>, maxFailures: number): Promise<Scan<Hit>> {
   const hits: Hit[] = [];
   let omitted = 0;
-  const collect = async () => {
-    budget.evidence.throwIfPassed();
+  try {
     for await (const hit of search) {
       if (hits.length < maxFailures) hits.push(hit);
       else omitted++;
     }
-  };
-  try {
-    await budget.whole.race(collect());
     return { hits, omitted };
   } catch (error) {
-    return { hits: [...hits], omitted, obstacle: errorToObstacle(error) };
+    return { hits, omitted, obstacle: errorToObstacle(error) };
   }
 }
