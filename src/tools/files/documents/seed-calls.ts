@@ -1,8 +1,6 @@
-import type { Identifier, Node } from "acorn";
 import type { Bindings } from "../syntax/bindings.js";
-import { keyOf } from "../syntax/constants.js";
-import { SHELL_VARIABLE, type Tree } from "../syntax/script.js";
-import { unwrapped } from "../syntax/values.js";
+import { SHELL_VARIABLE } from "../syntax/script.js";
+import { keyOf, type Tree, unwrapped } from "../syntax/tree.js";
 
 const INSERT = /^insert(?:One|Many)?$/;
 const OTHER_WRITE = /^(?:update(?:One|Many)?|replaceOne|findOneAnd(?:Update|Replace)|findAndModify|bulkWrite|save)$/;
@@ -33,27 +31,27 @@ export function kindOf(node: Tree): CallKind | undefined {
 export interface Handle {
   readonly collection?: string;
   /** The expression for its database. */
-  readonly owner?: Node;
+  readonly owner?: Tree;
 }
 
-export function nameIn(node: Node | undefined, bindings: Bindings): string | undefined {
+export function nameIn(node: Tree | undefined, bindings: Bindings): string | undefined {
   const name: unknown = node && bindings.attempt(() => bindings.behind(node).value);
   return typeof name === "string" && !name.includes(SHELL_VARIABLE) ? name : undefined;
 }
 
 /** A call such as `find().sort()` counts as a change of the handle, which still names the same collection. */
-function asWritten(given: Node, bindings: Bindings): Tree | undefined {
+function asWritten(given: Tree, bindings: Bindings): Tree | undefined {
   const { constants } = bindings;
-  const isWrittenOut = (holder: Node) => /^(?:Object|Array)Expression$/.test(bindings.asDeclared().behind(holder).type);
-  const node = unwrapped(given) as Tree;
+  const isWrittenOut = (holder: Tree) => /^(?:Object|Array)Expression$/.test(bindings.asDeclared().behind(holder).type);
+  const node = unwrapped(given);
   if (node.type === "MemberExpression") return isWrittenOut(node.object) ? undefined : node;
-  const declared = node.type === "Identifier" && (constants.declared(node as Node as Identifier) as Tree | undefined);
+  const declared = node.type === "Identifier" && (constants.declared(node) as Tree | undefined);
   const isConstant = declared && constants.ancestorsOf(declared)[1]?.kind === "const";
-  return isConstant && declared.type !== "Identifier" ? (unwrapped(declared) as Tree) : undefined;
+  return isConstant && declared.type !== "Identifier" ? unwrapped(declared) : undefined;
 }
 
 /** The collection that an expression stands for, such as `db.orders` or a constant for `db.getCollection("orders")`. */
-function handleOf(given: Node, bindings: Bindings, depth = 0): Handle {
+function handleOf(given: Tree, bindings: Bindings, depth = 0): Handle {
   const node = bindings.attempt(() => bindings.behind(given)) ?? asWritten(given, bindings);
   if (!node || depth > LONGEST_CHAIN) return {};
   if (node.type === "AwaitExpression") return handleOf(node.argument, bindings, depth + 1);
@@ -61,7 +59,7 @@ function handleOf(given: Node, bindings: Bindings, depth = 0): Handle {
     return { owner: node.callee.object, collection: nameIn(node.arguments[0], bindings) };
   if (node.type !== "MemberExpression") return {};
   const name = node.computed ? nameIn(node.property, bindings) : keyOf(node);
-  const holder = unwrapped(node.object) as Tree;
+  const holder = unwrapped(node.object);
   if (name === undefined || holder.type === "ThisExpression") return {};
   if (holder.type !== "MemberExpression" || keyOf(holder) === "db") return { owner: holder, collection: name };
   // In mongosh, db.audit.log is the collection "audit.log".

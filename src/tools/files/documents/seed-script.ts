@@ -1,24 +1,21 @@
-import type { Node } from "acorn";
 import type { Document } from "mongodb";
 import { clip } from "../../../mongo/bson/literal.js";
 import { lineCounter, SyntaxFault } from "../../../schema/syntax/syntax-fault.js";
 import { Bindings } from "../syntax/bindings.js";
-import { Constants, isFunction } from "../syntax/constants.js";
-import { NeedsRunning } from "../syntax/literals.js";
-import { parseScript, shellSessionsIn, type Tree, withoutShell } from "../syntax/script.js";
-import { unwrapped } from "../syntax/values.js";
+import { attempt, NeedsRunning } from "../syntax/literals.js";
+import { withoutShell } from "../syntax/script.js";
+import { isFunction, type Tree, unwrapped } from "../syntax/tree.js";
 import { UserError } from "../user-error.js";
-import { validatorCalls } from "../validators/script-calls.js";
-import { Databases } from "../validators/script-databases.js";
+import { Script } from "../validators/script.js";
 import { type ScriptVisit, Visits } from "../validators/script-visits.js";
 import { BadDocument, type Gap, type Located, type ScriptWrite } from "./located.js";
 import { kindOf, methodOf, nameIn, writtenBy } from "./seed-calls.js";
-import { attempt, type Hole, SeedValues } from "./seed-values.js";
+import { type Hole, SeedValues } from "./seed-values.js";
 import { shellDocument } from "./shell-documents.js";
 
 /** An expression, with what the names in it stand for. */
 interface Item {
-  readonly node: Node;
+  readonly node: Tree;
   readonly bindings: Bindings;
 }
 
@@ -51,42 +48,37 @@ const MAY_SKIP_OR_REPEAT = /^(?:If|Switch|Conditional|Logical|Catch|For|While|Do
 
 /** The writes of a script, which is read and never run. */
 class Seed {
-  readonly #text: string;
-  readonly #constants: Constants;
   readonly #visits: Visits;
-  readonly #databases: Databases;
-  readonly #lineAt: (offset: number) => number;
   /** For each collection, where its validator is first and last set, among the calls that run in their order. */
   readonly #settings = new Map<string, { first: number; last: number }>();
 
-  constructor(given: string) {
-    this.#text = withoutShell(given);
-    this.#constants = new Constants(parseScript(this.#text));
-    this.#visits = new Visits(this.#constants);
-    this.#databases = new Databases(this.#text, this.#constants, shellSessionsIn(given));
-    this.#lineAt = lineCounter(this.#text);
-    for (const { name, node, options, visit } of validatorCalls(this.#constants)) {
+  constructor(private readonly script: Script) {
+    this.#visits = new Visits(script.constants);
+    for (const call of script.calls) {
+      const { name, node, options, visit } = call;
       const setsValidator = visit.bindings.asDeclared().fieldsOf(options)?.has("validator") ?? true;
-      if (!setsValidator || !this.#runsInOrder(node)) continue;
-      const key = `${this.#databases.of(node.callee.object, visit).databaseKey} ${nameIn(name, visit.bindings)}`;
+      if (call.isOptionsOnly || !setsValidator || !this.#runsInOrder(node)) continue;
+      const key = `${script.findDatabase(call).databaseKey} ${nameIn(name, visit.bindings)}`;
       this.#settings.set(key, { first: this.#settings.get(key)?.first ?? node.start, last: node.start });
     }
   }
 
   /** Whether a call is made exactly once, at its place in the text. */
-  #runsInOrder(call: Node): boolean {
-    return !this.#constants.ancestorsOf(call).some((node) => isFunction(node) || MAY_SKIP_OR_REPEAT.test(node.type));
+  #runsInOrder(call: Tree): boolean {
+    return !this.script.constants
+      .ancestorsOf(call)
+      .some((node) => isFunction(node) || MAY_SKIP_OR_REPEAT.test(node.type));
   }
 
   /** `Visits` has a limit, which a long run of plain inserts should not use up. */
   #visitsTo(call: Tree): ScriptVisit[] {
     if (!this.#runsInOrder(call)) return this.#visits.to(call);
-    return [{ bindings: new Bindings(this.#constants), trail: [call], order: [], uncalled: [] }];
+    return [{ bindings: new Bindings(this.script.constants), trail: [call], order: [], uncalled: [] }];
   }
 
   *writes(): Generator<ScriptWrite> {
     let removals = 0;
-    for (const call of this.#constants.parents.keys()) {
+    for (const call of this.script.constants.parents.keys()) {
       const kind = kindOf(call);
       if (kind === "removal") removals++;
       else if (kind) for (const visit of this.#visitsTo(call)) yield this.#write(call, visit, removals);
@@ -94,9 +86,9 @@ class Seed {
   }
 
   #write(call: Tree, visit: ScriptVisit, removals: number): ScriptWrite {
-    const line = this.#lineAt(call.callee.end);
+    const line = this.script.lineAt(call.callee.end);
     const { collection, owner } = writtenBy(call, visit.bindings);
-    const place = { ...(owner && this.#databases.of(owner, visit)), collection, line };
+    const place = { ...(owner && this.script.databases.of(owner, visit)), collection, line };
     if (kindOf(call) !== "insert") {
       const problem = `${methodOf(call) || "load"}() is not followed; only inserts are checked`;
       return { ...place, documents: [], gaps: [{ line, problem }] };
@@ -104,7 +96,7 @@ class Seed {
     const isInOrder = this.#runsInOrder(call);
     const key = `${place.databaseKey} ${collection}`;
     const { first = 0, last = 0 } = this.#settings.get(key) ?? {};
-    const laterValidatorLine = isInOrder && last > call.start ? this.#lineAt(last) : undefined;
+    const laterValidatorLine = isInOrder && last > call.start ? this.script.lineAt(last) : undefined;
     const { documents, gaps } = this.#inserted(call, visit.bindings);
     if (laterValidatorLine !== undefined && first < call.start)
       gaps.push({ line, problem: `this insert meets a validator that line ${laterValidatorLine} replaces` });
@@ -127,12 +119,15 @@ class Seed {
   }
 
   /** `what` is a field's path, or a word for the whole. */
-  #gapAt(node: Node, fault: SyntaxFault, what: string): Gap {
-    const source = clip(this.#text.slice(node.start, Math.min(node.end, node.start + 200)).replace(/\s+/g, " "), 60);
-    const line = this.#lineAt(node.start);
+  #gapAt(node: Tree, fault: SyntaxFault, what: string): Gap {
+    const source = clip(
+      this.script.text.slice(node.start, Math.min(node.end, node.start + 200)).replace(/\s+/g, " "),
+      60,
+    );
+    const line = this.script.lineAt(node.start);
     if (!(fault instanceof NeedsRunning)) return { line, problem: `${what} cannot be read: ${fault.message}` };
     const change = fault.message.endsWith("changed here")
-      ? `, which line ${this.#lineAt(fault.offset)} may change`
+      ? `, which line ${this.script.lineAt(fault.offset)} may change`
       : "";
     return { line, problem: `${what} needs running: ${source}${change}` };
   }
@@ -151,14 +146,14 @@ class Seed {
   }
 
   #documentsOf({ node, bindings }: Item, isOne: boolean): Located[] {
-    const values = new SeedValues(this.#text, bindings);
+    const values = new SeedValues(this.script.text, bindings);
     const holes: Hole[] = [];
     const { start, type } = unwrapped(node).type === "ObjectExpression" ? unwrapped(node) : bindings.behind(node);
     const value = type === "ArrayExpression" ? values.whole(node) : values.partly(node, holes);
     const gaps = holes.map(({ steps, node, fault }) => ({ ...this.#gapAt(node, fault, steps.join(".")), steps }));
     try {
       const all = Array.isArray(value) && !isOne ? value : [value];
-      return all.map((one) => ({ document: shellDocument(one as Document), line: this.#lineAt(start), gaps }));
+      return all.map((one) => ({ document: shellDocument(one as Document), line: this.script.lineAt(start), gaps }));
     } catch (error) {
       throw error instanceof BadDocument ? new SyntaxFault(error.message, start) : error;
     }
@@ -166,7 +161,7 @@ class Seed {
 }
 
 export function scriptWrites(text: string, label: string): ScriptWrite[] {
-  const writes = attempt(() => [...new Seed(text).writes()]);
+  const writes = attempt(() => [...new Seed(new Script(text)).writes()]);
   if (!(writes instanceof SyntaxFault)) return writes;
   throw new UserError(`${label}:${lineCounter(withoutShell(text))(writes.offset)}: ${writes.message}`);
 }

@@ -1,13 +1,12 @@
-import type { Node } from "acorn";
 import { ObjectId } from "mongodb";
 import { setField } from "../../../mongo/bson/fields.js";
 import type { Steps } from "../../../mongo/bson/paths.js";
 import { isDocument } from "../../../mongo/bson/type.js";
 import { SyntaxFault } from "../../../schema/syntax/syntax-fault.js";
-import { ABSENT, type Bindings } from "../syntax/bindings.js";
-import { keyOf } from "../syntax/constants.js";
-import { NeedsRunning, scriptObjects, TOO_NESTED } from "../syntax/literals.js";
-import { SHELL_VARIABLE, type Tree } from "../syntax/script.js";
+import type { Bindings } from "../syntax/bindings.js";
+import { attempt, NeedsRunning, scriptObjects, TOO_NESTED } from "../syntax/literals.js";
+import { SHELL_VARIABLE } from "../syntax/script.js";
+import { keyOf, type Tree } from "../syntax/tree.js";
 import { ValueReader } from "../syntax/values.js";
 import { MAX_DEPTH } from "./limits.js";
 import { methodOf } from "./seed-calls.js";
@@ -15,7 +14,7 @@ import { methodOf } from "./seed-calls.js";
 /** A value that could not be read, and that `null` stands in for. */
 export interface Hole {
   readonly steps: Steps;
-  readonly node: Node;
+  readonly node: Tree;
   readonly fault: SyntaxFault;
 }
 
@@ -29,16 +28,6 @@ const ARITHMETIC: ReadonlyMap<string, (left: number, right: number) => number> =
   ["/", (left, right) => left / right],
 ]);
 
-/** What `work` gives, or the fault that it meets in the script. */
-export function attempt<Result>(work: () => Result): Result | SyntaxFault {
-  try {
-    return work();
-  } catch (error) {
-    if (error instanceof SyntaxFault) return error;
-    throw error;
-  }
-}
-
 /** Reads the values of a script as far as that needs no running, and leaves holes for the rest. */
 export class SeedValues {
   readonly #reader: ValueReader;
@@ -48,20 +37,11 @@ export class SeedValues {
     private readonly text: string,
     readonly bindings: Bindings,
   ) {
-    const shortcutFor = (node: Node) => {
-      const found = /^(?:Member|Chain|Conditional|Logical)/.test(node.type) ? bindings.behind(node) : node;
-      return found === node || found === ABSENT ? undefined : found;
-    };
-    this.#reader = new ValueReader(text, {
-      makesFresh: true,
-      isCode: true,
-      constantFor: bindings.constantFor,
-      shortcutFor,
-    });
+    this.#reader = new ValueReader(text, { makesFresh: true, isCode: true, scope: bindings });
   }
 
   /** All of a value, as Extended JSON. Throws `SyntaxFault`. */
-  whole(node: Node): unknown {
+  whole(node: Tree): unknown {
     const value = this.#reader.read(node);
     if (JSON.stringify(value)?.includes(SHELL_VARIABLE))
       throw new NeedsRunning("the shell puts a variable's value in here", node.start);
@@ -69,7 +49,7 @@ export class SeedValues {
   }
 
   /** A value whose outermost part can be read. Throws `SyntaxFault` for any other. */
-  partly(given: Node, holes: Hole[], steps: Steps = []): unknown {
+  partly(given: Tree, holes: Hole[], steps: Steps = []): unknown {
     this.#count(given, steps.length);
     const value = attempt(() => this.whole(given));
     if (!(value instanceof SyntaxFault)) return value;
@@ -78,20 +58,20 @@ export class SeedValues {
     if (node.type === "ObjectExpression") return this.#object(node, holes, steps);
     const isPlain = (element: Tree | null) => element && element.type !== "SpreadElement";
     if (node.type === "ArrayExpression" && node.elements.every(isPlain))
-      return node.elements.map((element: Node, index: number) => this.#child(element, holes, [...steps, `${index}`]));
+      return node.elements.map((element: Tree, index: number) => this.#child(element, holes, [...steps, `${index}`]));
     const isDate = node.type === "NewExpression" && node.callee.name === "Date" && node.arguments.length === 1;
     const number = this.#number(isDate ? node.arguments[0] : node, 0);
     if (!Number.isFinite(number)) throw value;
     return isDate ? { $date: { $numberLong: String(Math.trunc(number)) } } : number;
   }
 
-  #count(node: Node, depth: number): void {
+  #count(node: Tree, depth: number): void {
     if (depth > MAX_DEPTH) throw new SyntaxFault(TOO_NESTED, node.start);
     if (++this.#steps > MOST_STEPS + this.text.length)
       throw new SyntaxFault("the constants here expand too far", node.start);
   }
 
-  #child(node: Node, holes: Hole[], steps: Steps): unknown {
+  #child(node: Tree, holes: Hole[], steps: Steps): unknown {
     const inner: Hole[] = [];
     const value = attempt(() => this.partly(node, inner, steps));
     if (value instanceof SyntaxFault) {
@@ -134,7 +114,7 @@ export class SeedValues {
   }
 
   /** Seeds reckon their dates from now. Gives NaN for whatever is no such sum. */
-  #number(given: Node, depth: number): number {
+  #number(given: Tree, depth: number): number {
     this.#count(given, depth);
     const node = this.bindings.behind(given);
     const operate = node.type === "BinaryExpression" && ARITHMETIC.get(node.operator);

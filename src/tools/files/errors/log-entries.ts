@@ -2,7 +2,6 @@ import { stripVTControlCharacters } from "node:util";
 import type { Document } from "mongodb";
 import { isDocument } from "../../../mongo/bson/type.js";
 import { hasMoreTokens, MOST_TOKENS } from "../syntax/literals.js";
-import { parseShellSyntax } from "../syntax/shell.js";
 import type { Line } from "./container-lines.js";
 import { printedObjects, STRING, unquoted } from "./printed-objects.js";
 
@@ -51,7 +50,7 @@ function parseJson(text: string): unknown {
   if (hasMoreTokens(text, MOST_TOKENS)) return undefined;
   try {
     const value = JSON.parse(text);
-    return /[:,[]\s*-?\d{16}/.test(text) ? parseShellSyntax(text, { forgives: true }) : value;
+    return /[:,[]\s*-?\d{16}/.test(text) ? printedObjects(text).objects[0] : value;
   } catch {
     return undefined;
   }

@@ -1,11 +1,9 @@
-import type { Identifier, Node } from "acorn";
-import { type Constants, identifiersIn, keyOf } from "./constants.js";
+import { type Constants, identifiersIn } from "./constants.js";
 import { NeedsRunning } from "./literals.js";
-import type { Tree } from "./script.js";
-import { unwrapped } from "./values.js";
+import { keyOf, type Tree, unwrapped } from "./tree.js";
 
-const made = (fields: object, { start }: Node) => ({ ...fields, start, end: start }) as Tree;
-const textAt = (value: string, place: Node) => made({ type: "Literal", value }, place);
+const made = (fields: object, { start }: Tree) => ({ ...fields, start, end: start }) as Tree;
+const textAt = (value: string, place: Tree) => made({ type: "Literal", value }, place);
 
 /** What a missing argument or property stands for. */
 export const ABSENT = { type: "Absent", start: 0, end: 0 } as Tree;
@@ -24,7 +22,7 @@ export class Bindings {
 
   constructor(
     readonly constants: Constants,
-    private readonly bound: ReadonlyMap<string, Node> = new Map(),
+    private readonly bound: ReadonlyMap<string, Tree> = new Map(),
     private readonly ignoresChanges = false,
   ) {}
 
@@ -34,13 +32,13 @@ export class Bindings {
   }
 
   /** With the names of a parameter, or of a loop's variable, standing for the parts of a value. */
-  with(pattern: Tree, value: Node): Bindings {
+  with(pattern: Tree, value: Tree): Bindings {
     const parts = this.attempt(() => this.#partsOf(pattern, value)) ?? [];
     const added = parts.map(([name, part]) => [this.#keyFor(name), part] as const);
     return new Bindings(this.constants, new Map([...this.bound, ...added]), this.ignoresChanges);
   }
 
-  isBound(name: Identifier): boolean {
+  isBound(name: Tree): boolean {
     return this.bound.has(this.#keyFor(name));
   }
 
@@ -55,14 +53,22 @@ export class Bindings {
   }
 
   /** The expression that a name stands for. It throws where the script may change that. */
-  readonly constantFor = (name: Identifier): Node | undefined => {
+  constantFor(name: Tree): Tree | undefined {
     const expression = this.#lookUp(name);
     return expression === ABSENT ? undefined : expression;
-  };
+  }
+
+  /** The expression that a member, a condition or a spread comes to, where the file decides it. */
+  shortcutFor(node: Tree): Tree | undefined {
+    if (node.type === "SpreadElement") return this.spreadBy(node);
+    if (!/^(?:Member|Chain|Conditional|Logical)/.test(node.type)) return undefined;
+    const found = this.behind(node);
+    return found === node || found === ABSENT ? undefined : found;
+  }
 
   /** Follows names, members and the conditions that the file decides, as far as they lead. */
-  behind(given: Node): Tree {
-    const node = unwrapped(given) as Tree;
+  behind(given: Tree): Tree {
+    const node = unwrapped(given);
     const found = this.#within(() => {
       const next = this.#next(node);
       return next && this.behind(next);
@@ -78,13 +84,13 @@ export class Bindings {
   }
 
   /** Every field of an object or an array, unless some of them need running. */
-  fieldsOf(given: Node): Map<string, Node> | undefined {
+  fieldsOf(given: Tree): Map<string, Tree> | undefined {
     const node = this.behind(given);
     if (node.type !== "ObjectExpression") {
       const items = this.itemsOf(node);
       return items && new Map(items.map((item, index) => [String(index), item]));
     }
-    const fields = new Map<string, Node>();
+    const fields = new Map<string, Tree>();
     for (const property of node.properties as Tree[]) {
       if (property.type === "SpreadElement") {
         const spread = this.#within(() => this.fieldsOf(this.spreadBy(property)));
@@ -100,23 +106,23 @@ export class Bindings {
   }
 
   /** What is spread into an object. A missing argument or a failed `&&` adds nothing. */
-  spreadBy({ argument }: Tree): Node {
+  spreadBy({ argument }: Tree): Tree {
     return this.truthOf(argument) === false ? made({ type: "ObjectExpression", properties: [] }, argument) : argument;
   }
 
-  keysOf(object: Node): Node[] | undefined {
+  keysOf(object: Tree): Tree[] | undefined {
     const fields = this.fieldsOf(object);
     return fields && [...fields].map(([name, value]) => textAt(name, value));
   }
 
   /** The items of an array, or of `Object.entries`, `keys` or `values`. */
-  itemsOf(given: Node): Node[] | undefined {
+  itemsOf(given: Tree): Tree[] | undefined {
     const node = this.behind(given);
     if (node.type === "ArrayExpression") {
       const groups = (node.elements as (Tree | null)[]).map((element) =>
         element?.type === "SpreadElement" ? this.#within(() => this.itemsOf(element.argument)) : [element ?? ABSENT],
       );
-      return groups.includes(undefined) ? undefined : (groups.flat() as Node[]);
+      return groups.includes(undefined) ? undefined : (groups.flat() as Tree[]);
     }
     const method = methodOfObject(node);
     if (method === "keys") return this.#within(() => this.keysOf(node.arguments[0]));
@@ -130,7 +136,7 @@ export class Bindings {
   }
 
   /** Whether a condition holds, where the file alone decides it. */
-  truthOf(test: Node): boolean | undefined {
+  truthOf(test: Tree): boolean | undefined {
     const node = this.behind(test);
     if (node === ABSENT) return false;
     if (node.type === "Literal") return Boolean(node.value);
@@ -146,8 +152,8 @@ export class Bindings {
   }
 
   /** An expression's text, and that of what its variables stand for. Two that are spelt alike have the same value. */
-  spelling(node: Node, text: string): string {
-    const spell = (one: Node) => {
+  spelling(node: Tree, text: string): string {
+    const spell = (one: Tree) => {
       const { value, start, end } = this.asDeclared().behind(one);
       return typeof value === "string" ? value : text.slice(start, end);
     };
@@ -165,26 +171,25 @@ export class Bindings {
     }
   }
 
-  #keyFor(name: Identifier): string {
+  #keyFor(name: Tree): string {
     const scope = this.constants.scopeOf(name);
     return `${scope?.type} ${scope?.start} ${name.name}`;
   }
 
-  #lookUp(name: Identifier): Node | undefined {
+  #lookUp(name: Tree): Tree | undefined {
     const expression = this.bound.get(this.#keyFor(name)) ?? this.constants.declared(name) ?? this.#destructured(name);
     if (expression && !this.ignoresChanges) this.constants.checkUnchanged(name, expression);
     return expression;
   }
 
-  #destructured(name: Identifier): Node | undefined {
+  #destructured(name: Tree): Tree | undefined {
     const declarator = this.constants.destructuringOf(name);
     const parts = declarator && this.#within(() => this.#partsOf(declarator.id, declarator.init));
     return parts?.find(([part]) => part.name === name.name)?.[1];
   }
 
-  #next(node: Tree): Node | undefined {
-    if (node.type === "Identifier")
-      return node.name === "undefined" ? ABSENT : this.#lookUp(node as Node as Identifier);
+  #next(node: Tree): Tree | undefined {
+    if (node.type === "Identifier") return node.name === "undefined" ? ABSENT : this.#lookUp(node);
     if (node.type === "ChainExpression") return node.expression;
     if (methodOfObject(node) === "freeze") return node.arguments[0];
     if (node.type === "MemberExpression") return this.#member(node);
@@ -201,7 +206,7 @@ export class Bindings {
     return truth === (node.operator === "&&") ? node.right : left;
   }
 
-  #member(node: Tree): Node | undefined {
+  #member(node: Tree): Tree | undefined {
     const [holder, name] = [this.behind(node.object), this.keyOf(node)];
     if (name === undefined) return undefined;
     const fields = this.fieldsOf(holder);
@@ -209,8 +214,8 @@ export class Bindings {
     return fields?.get(name) ?? (fields && holder.type === "ObjectExpression" ? ABSENT : undefined);
   }
 
-  #partsOf(pattern: Tree | null, value: Node): [Identifier, Node][] {
-    if (pattern?.type === "Identifier") return [[pattern as Node as Identifier, value]];
+  #partsOf(pattern: Tree | null, value: Tree): [Tree, Tree][] {
+    if (pattern?.type === "Identifier") return [[pattern, value]];
     if (pattern?.type === "AssignmentPattern")
       return this.#partsOf(pattern.left, this.behind(value) === ABSENT ? pattern.right : value);
     const fields = pattern?.type.endsWith("Pattern") ? this.fieldsOf(value) : undefined;

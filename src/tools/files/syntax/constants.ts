@@ -1,20 +1,11 @@
-import type { Identifier, Node } from "acorn";
 import { NeedsRunning } from "./literals.js";
-import { childrenOf, parentsIn, type Tree } from "./script.js";
-import { unwrapped } from "./values.js";
+import { childrenOf, isFunction, keyOf, parentsIn, type Tree, unwrapped } from "./tree.js";
 
 const CHANGING_METHOD = /^(?:push|pop|shift|unshift|splice|sort|reverse|fill|copyWithin)$/;
 const CHANGING_FUNCTION = /^(?:assign|defineProperty|defineProperties|set|merge|extend|unset|deleteProperty)$/;
 
-export const isFunction = ({ type }: Node): boolean => /Function(?:Declaration|Expression)$/.test(type);
-const isScope = (node: Node) =>
+const isScope = (node: Tree) =>
   isFunction(node) || /^(?:Program|BlockStatement|For\w*Statement|CatchClause)$/.test(node.type);
-
-/** The name of a property or a method, where it is written out. */
-export function keyOf(node: Tree): string | undefined {
-  const key: Tree | undefined = node.key ?? node.property;
-  return key?.type === "Identifier" && !node.computed ? key.name : key?.value;
-}
 
 /** What a function is called by: its variable's name, its own, or `this.name` for a method. */
 function nameOfFunction(node: Tree, parent: Tree | undefined): string | undefined {
@@ -27,19 +18,19 @@ export const nameOfCallee = (callee: Tree): string | undefined =>
   callee.object?.type === "ThisExpression" ? `this.${keyOf(callee)}` : callee.name;
 
 /** `a` for `a.b.c`. */
-function rootOf(given: Node): string | undefined {
-  const node = unwrapped(given) as Tree;
+function rootOf(given: Tree): string | undefined {
+  const node = unwrapped(given);
   if (node.type === "MemberExpression") return rootOf(node.object);
   return node.type === "CallExpression" ? rootOf(node.callee) : node.name;
 }
 
 /** The variables that an expression uses. */
-export const identifiersIn = (node: Node): Identifier[] =>
+export const identifiersIn = (node: Tree): Tree[] =>
   [...parentsIn(node)]
     .filter(([one, parent]) => one.type === "Identifier" && !isLabel(one, parent))
-    .map(([one]) => one as Node as Identifier);
+    .map(([one]) => one);
 
-const namesIn = (node: Node): string[] => identifiersIn(node).map(({ name }) => name);
+const namesIn = (node: Tree): string[] => identifiersIn(node).map(({ name }) => name);
 
 /** The names that a pattern declares, without those in its defaults and types. */
 function declaredIn(pattern: Tree | null): string[] {
@@ -53,20 +44,20 @@ const isLabel = (node: Tree, parent: Tree | undefined) =>
   !parent?.computed && !parent?.shorthand && (parent?.key === node || parent?.property === node);
 
 /** TypeScript's `enum` as the object that it makes, where all its members are texts. */
-function enumAsObject(node: Tree): Node | undefined {
+function enumAsObject(node: Tree): Tree | undefined {
   if (!node.members.every(({ initializer }: Tree) => typeof initializer?.value === "string")) return undefined;
   const properties = node.members.map(({ id, initializer }: Tree) => ({
     type: "Property",
     key: id,
     value: initializer,
   }));
-  return { ...node, type: "ObjectExpression", properties } as Node;
+  return { ...node, type: "ObjectExpression", properties } as Tree;
 }
 
 /** What an expression is made of, with all the constants behind it. */
 interface MakeUp {
   /** The variables that are no plain constants, such as parameters. */
-  readonly variables: readonly Identifier[];
+  readonly variables: readonly Tree[];
   /** Every name in it, those of methods too. */
   readonly words: string;
 }
@@ -75,58 +66,52 @@ interface MakeUp {
 export class Constants {
   readonly parents: Map<Tree, Tree | undefined>;
   /** For each scope, its names. One that is declared twice, or is no plain constant, has no expression. */
-  readonly #scopes = new Map<Tree, Map<string, Node | undefined>>();
+  readonly #scopes = new Map<Tree, Map<string, Tree | undefined>>();
   /** Where each name, or something that it holds, may be changed. Names count alike in every scope, to be safe. */
-  readonly #changes = new Map<string, Node>();
+  readonly #changes = new Map<string, Tree>();
   /** The names that are themselves assigned to. Nothing else changes a text or a number. */
   readonly #assigned = new Set<string>();
   /** The declarations of the form `const { a } = b`. */
   readonly #destructurings: Tree[] = [];
   readonly #functions = new Map<string | undefined, Tree[]>();
-  readonly #makeUps = new Map<Node, MakeUp>();
+  readonly #makeUps = new Map<Tree, MakeUp>();
 
-  constructor(program: Node) {
+  constructor(program: Tree) {
     this.parents = parentsIn(program);
     for (const node of this.parents.keys()) this.#declare(node);
     this.#findChanges();
   }
 
   /** From the node's parent up to the program. */
-  ancestorsOf(node: Node): Tree[] {
+  ancestorsOf(node: Tree): Tree[] {
     const ancestors: Tree[] = [];
-    for (let one = this.parents.get(node as Tree); one; one = this.parents.get(one)) ancestors.push(one);
+    for (let one = this.parents.get(node); one; one = this.parents.get(one)) ancestors.push(one);
     return ancestors;
   }
 
-  scopeOf(name: Identifier): Tree | undefined {
+  scopeOf(name: Tree): Tree | undefined {
     return this.ancestorsOf(name).find((node) => this.#scopes.get(node)?.has(name.name));
   }
 
   /** The expression that a name was declared with, whatever has happened to it since. */
-  declared(name: Identifier): Node | undefined {
+  declared(name: Tree): Tree | undefined {
     const scope = this.scopeOf(name);
     return scope && this.#scopes.get(scope)?.get(name.name);
   }
 
-  readonly constantFor = (name: Identifier): Node | undefined => {
-    const expression = this.declared(name);
-    if (expression) this.checkUnchanged(name, expression);
-    return expression;
-  };
-
   /** Throws where a name may no longer stand for the expression that it was given. */
-  checkUnchanged({ name }: Identifier, expression: Node): void {
+  checkUnchanged({ name }: Tree, expression: Tree): void {
     const change = this.#changes.get(name);
     const isSafeLiteral = expression.type === "Literal" && !this.#assigned.has(name);
     if (change && !isSafeLiteral) throw new NeedsRunning(`${name} may be changed here`, change.start);
   }
 
   /** It is remembered, as a loop asks again at every turn, and the constants may hold a large table. */
-  makeUpOf(expression: Node): MakeUp {
+  makeUpOf(expression: Tree): MakeUp {
     const known = this.#makeUps.get(expression);
     if (known) return known;
     const sources = new Set([expression]);
-    const variables: Identifier[] = [];
+    const variables: Tree[] = [];
     const words = new Set<string>();
     for (const source of sources) {
       for (const { name } of parentsIn(source).keys()) words.add(name);
@@ -152,13 +137,13 @@ export class Constants {
   }
 
   /** The declaration that takes a name out of an object or an array. */
-  destructuringOf(name: Identifier): Tree | undefined {
+  destructuringOf(name: Tree): Tree | undefined {
     const declares = (one: Tree) => declaredIn(one.id).includes(name.name);
     const scope = this.scopeOf(name);
     return this.#destructurings.find((one) => declares(one) && this.ancestorsOf(one).find(isScope) === scope);
   }
 
-  #add(node: Tree, name: string, expression: Node | undefined, inFunction = false): void {
+  #add(node: Tree, name: string, expression: Tree | undefined, inFunction = false): void {
     const isHome = (one: Tree) => (inFunction ? isFunction(one) || one.type === "Program" : isScope(one));
     const scope = isScope(node) ? node : (this.ancestorsOf(node).find(isHome) as Tree);
     const names = this.#scopes.get(scope) ?? new Map();
@@ -188,7 +173,7 @@ export class Constants {
     return this.ancestorsOf(node)[1]?.type === "Program";
   }
 
-  #targetOf(node: Tree): Node | undefined {
+  #targetOf(node: Tree): Tree | undefined {
     if (node.type === "AssignmentExpression") return this.#isShellDeclaration(node) ? undefined : node.left;
     if (node.type === "UpdateExpression" || node.operator === "delete") return node.argument;
     if (node.type !== "CallExpression") return undefined;
@@ -198,9 +183,9 @@ export class Constants {
   }
 
   /** Pairs of a name and an expression whose objects it may come to hold. */
-  *#aliases(): Generator<[string, Node]> {
+  *#aliases(): Generator<[string, Tree]> {
     for (const node of this.parents.keys()) {
-      const pairs: [Node, Node][] = [];
+      const pairs: [Tree, Tree][] = [];
       if (node.type === "VariableDeclarator" && node.init && !isFunction(node.init)) pairs.push([node.id, node.init]);
       if (node.type === "ForOfStatement") pairs.push([node.left, node.right]);
       if (node.type === "AssignmentExpression" && node.left.type === "Identifier") pairs.push([node.left, node.right]);
@@ -210,7 +195,7 @@ export class Constants {
             if (node.arguments[index]) pairs.push([parameter, node.arguments[index]]);
         const named = node.arguments.flatMap((one: Tree) => this.#functions.get(nameOfCallee(one)) ?? []);
         for (const callback of [...childrenOf(node).filter(isFunction), ...named])
-          pairs.push(...callback.params.map((one: Node) => [one, node.callee]));
+          pairs.push(...callback.params.map((one: Tree) => [one, node.callee]));
       }
       for (const [pattern, source] of pairs) for (const name of namesIn(pattern)) yield [name, source];
     }
@@ -226,7 +211,7 @@ export class Constants {
         if (isPattern || target?.type === "Identifier") this.#assigned.add(name);
       }
     }
-    const sources = new Map<string, Node[]>();
+    const sources = new Map<string, Tree[]>();
     for (const [name, source] of this.#aliases()) sources.set(name, [...(sources.get(name) ?? []), source]);
     // A map's loop also visits the entries that are added during it.
     for (const [name, change] of this.#changes) {

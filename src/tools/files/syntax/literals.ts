@@ -25,3 +25,13 @@ export function hasMoreTokens(text: string, most: number): boolean {
 }
 
 export const TOO_NESTED = "this is nested too deeply; a server stores 180 levels";
+
+/** What `work` gives, or the fault that it meets in the script. */
+export function attempt<Result>(work: () => Result): Result | SyntaxFault {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof SyntaxFault) return error;
+    throw error;
+  }
+}

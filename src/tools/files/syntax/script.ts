@@ -1,12 +1,7 @@
 import { tsPlugin } from "@sveltejs/acorn-typescript";
-import { type Node, Parser, type Program } from "acorn";
+import { Parser, type Program } from "acorn";
 import { lineCounter, SyntaxFault } from "../../../schema/syntax/syntax-fault.js";
 import { asFault } from "./shell.js";
-
-/** A node with its children, which differ by its type. */
-export type Tree = Node & Readonly<Record<string, Child>>;
-// biome-ignore lint/suspicious/noExplicitAny: the nodes of TypeScript's syntax have no types in acorn
-type Child = any;
 
 export const SHELL_VARIABLE = "__shellVariable__";
 
@@ -73,20 +68,4 @@ export function parseScript(text: string): Program {
   }
   // The parser that got further had the right language.
   throw faults.sort((left, right) => right.offset - left.offset)[0];
-}
-
-const isNode = (value: unknown): value is Tree => typeof (value as Node | null)?.type === "string";
-
-export const childrenOf = (node: Node): Tree[] => Object.values(node).flat().filter(isNode);
-
-/** Every node of a tree, in the order of the text, each with its parent. */
-export function parentsIn(root: Node): Map<Tree, Tree | undefined> {
-  const parents = new Map<Tree, Tree | undefined>();
-  const waiting: [Tree, Tree | undefined][] = [[root as Tree, undefined]];
-  for (let next = waiting.pop(); next; next = waiting.pop()) {
-    const [node, parent] = next;
-    parents.set(node, parent);
-    for (const child of childrenOf(node).reverse()) waiting.push([child, node]);
-  }
-  return parents;
 }

@@ -2,7 +2,6 @@ import { parse as parseShellValue } from "@mongodb-js/shell-bson-parser";
 import type {
   CallExpression,
   Expression,
-  Identifier,
   Literal,
   MemberExpression,
   NewExpression,
@@ -17,18 +16,18 @@ import { isDocument, typeOf } from "../../../mongo/bson/type.js";
 import { SyntaxFault } from "../../../schema/syntax/syntax-fault.js";
 import { exactInteger, wrapperProblem } from "../../../schema/syntax/wrappers.js";
 import { BareWord, NeedsRunning, scriptObjects, TOO_NESTED } from "./literals.js";
+import { unwrapped } from "./tree.js";
 
 export interface ReadingOptions {
-  /** A part that is well-formed but no value becomes `undefined`. */
-  readonly forgives?: boolean;
   /** `ObjectId()` and `new Date()` give a value of their type, as in documents that are yet to be inserted. */
   readonly makesFresh?: boolean;
   /** `{ $date: … }` is an object like any other, as it is where the text is run, and is noted in `scriptObjects`. */
   readonly isCode?: boolean;
-  /** In a script: the expression that a constant stands for, if the name is one. It may throw a fault. */
-  readonly constantFor?: (name: Identifier) => Node | undefined;
-  /** In a script: the expression that a member, a condition or a spread comes to, where the file decides it. */
-  readonly shortcutFor?: (node: Node) => Node | undefined;
+  /** In a script: what its names and members stand for. Both methods may throw a fault. */
+  readonly scope?: {
+    constantFor(name: Node): Node | undefined;
+    shortcutFor(node: Node): Node | undefined;
+  };
 }
 
 type Read = (child: Node) => unknown;
@@ -42,12 +41,6 @@ const FRESH: ReadonlyMap<string, () => unknown> = new Map<string, () => unknown>
   ["ISODate", () => ({ $date: new Date().toISOString() })],
   ["Date", () => ({ $date: new Date().toISOString() })],
 ]);
-
-/** TypeScript's wrappers around a value, and parentheses. */
-export function unwrapped(node: Node): Expression {
-  const isWrapper = /^(?:Parenthesized|TS(?:As|Satisfies|NonNull))Expression$|^TSTypeAssertion$/.test(node.type);
-  return isWrapper ? unwrapped((node as Node & { expression: Node }).expression) : (node as Expression);
-}
 
 const DEEPEST = 500;
 
@@ -94,12 +87,7 @@ export class ValueReader {
     if (depth > DEEPEST) throw new SyntaxFault(TOO_NESTED, node.start);
     if (++this.#nodes > MOST_REPEATED_NODES + this.text.length)
       throw new SyntaxFault("the constants here expand too far; use $ref for shared parts", node.start);
-    try {
-      return this.#value(unwrapped(node), (child) => this.read(child, depth + 1));
-    } catch (error) {
-      if (this.options.forgives && error instanceof SyntaxFault) return undefined;
-      throw error;
-    }
+    return this.#value(unwrapped(node) as Expression, (child) => this.read(child, depth + 1));
   }
 
   #source(node: Node): string {
@@ -111,7 +99,7 @@ export class ValueReader {
   }
 
   #value(node: Expression, read: Read): unknown {
-    const shortcut = this.options.shortcutFor?.(node);
+    const shortcut = this.options.scope?.shortcutFor(node);
     if (shortcut) return read(shortcut);
     switch (node.type) {
       case "ObjectExpression":
@@ -126,7 +114,7 @@ export class ValueReader {
           throw this.#fault(element, "is not an array");
         });
       case "MemberExpression": {
-        const member = this.options.constantFor && this.#member(node, read);
+        const member = this.options.scope && this.#member(node, read);
         if (member === undefined) break;
         return member;
       }
@@ -138,11 +126,11 @@ export class ValueReader {
         if (this.#source(node.tag) !== "String.raw" || node.quasi.expressions.length > 0) break;
         return node.quasi.quasis[0]?.value.raw;
       case "Identifier": {
-        const constant = this.options.constantFor?.(node);
+        const constant = this.options.scope?.constantFor(node);
         if (constant) return read(constant);
         if (node.name === "NaN" || node.name === "Infinity") return Number(node.name);
         if (node.name === "MinKey" || node.name === "MaxKey") return { [`$m${node.name.slice(1)}`]: 1 };
-        const advice = this.options.constantFor
+        const advice = this.options.scope
           ? "is not a constant of this file"
           : "is not a value; put quotes around a string";
         throw new BareWord(`${node.name} ${advice}`, node.start);
@@ -167,7 +155,7 @@ export class ValueReader {
       case "NewExpression":
         return this.#call(node, read);
     }
-    const advice = this.options.constantFor ? "" : "; check the commas, and leave out code, which is never run";
+    const advice = this.options.scope ? "" : "; check the commas, and leave out code, which is never run";
     throw this.#fault(node, `is not a plain value${advice}`, NeedsRunning);
   }
 
@@ -204,17 +192,16 @@ export class ValueReader {
     const written = new Set<string>();
     for (const property of node.properties) {
       if (property.type === "SpreadElement") {
-        const fields = read(this.options.shortcutFor?.(property) ?? property.argument);
+        const fields = read(this.options.scope?.shortcutFor(property) ?? property.argument);
         if (!isDocument(fields)) throw this.#fault(property, "is not an object");
         for (const [name, value] of Object.entries(fields)) setField(object, name, value);
         continue;
       }
-      if (property.shorthand && !this.options.constantFor) throw this.#fault(property, "is not a name with a value");
+      if (property.shorthand && !this.options.scope) throw this.#fault(property, "is not a name with a value");
       const { key, computed } = property;
       const name = key.type === "Identifier" && !computed ? key.name : read(key);
       if (typeof name !== "string" && typeof name !== "number") throw this.#fault(key, "is not a name");
-      if (written.has(String(name)) && !this.options.forgives)
-        throw this.#fault(key, "is given twice in one object; remove one");
+      if (written.has(String(name))) throw this.#fault(key, "is given twice in one object; remove one");
       written.add(String(name));
       setField(object, String(name), read(property.value));
     }
@@ -280,7 +267,7 @@ export class ValueReader {
     if (!tagged?.toExtendedJSON)
       throw this.#fault(
         node,
-        `is not a known BSON value${this.options.constantFor ? "" : ", and code is never run"}`,
+        `is not a known BSON value${this.options.scope ? "" : ", and code is never run"}`,
         NeedsRunning,
       );
     return tagged.toExtendedJSON({ relaxed: false });

@@ -89,22 +89,9 @@ function asFile(given: unknown, path: string, { collection, database, databaseKe
   };
 }
 
-/** What a run cannot reach is read as it is without running, so that no collection goes missing. */
-async function candidatesOfRun(path: string, written: Script): Promise<Candidate[]> {
-  const { script, others } = written.forRunning();
-  const found = await (await import("./run.js")).runModule(path, script);
-  // Only a call that the script has really made has no line.
-  const hasMadeCalls = found.some(({ collection, line }) => collection !== undefined && line === undefined);
-  if (hasMadeCalls || others.length === 0) return found;
-  return [...found.map((one) => ({ ...one, isHidden: one.isHidden || one.line === undefined })), ...others];
-}
-
 async function scriptContents(given: string, path: string, run: boolean | undefined): Promise<Contents> {
   checkParseable(given, path);
-  const [{ shellSessionsIn, withoutShell }, { Script }] = await Promise.all([
-    import("../syntax/script.js"),
-    import("./script.js"),
-  ]);
+  const [{ withoutShell }, { Script }] = await Promise.all([import("../syntax/script.js"), import("./script.js")]);
   const text = withoutShell(given);
   const fault = (error: unknown) => {
     if (!(error instanceof NeedsRunning)) return located(error, text, path);
@@ -121,8 +108,8 @@ async function scriptContents(given: string, path: string, run: boolean | undefi
     }
   };
   try {
-    const script = new Script(text, shellSessionsIn(given));
-    const candidates = run ? await candidatesOfRun(path, script) : script.candidates();
+    const script = new Script(given);
+    const candidates = run ? await (await import("./run.js")).runModule(path, script) : script.candidates();
     const omissions = script.omissions.map((omission) => located(omission, text, path));
     const advice = run ? "" : `; name a constant with ${selecting(path)}, or try --run, which imports the file`;
     return {

@@ -1,21 +1,19 @@
 import { Console } from "node:console";
 import { resolve } from "node:path";
-import type { Identifier, Node } from "acorn";
 import { createJiti } from "jiti";
 import { BSON, type Document } from "mongodb";
 import { oneLine } from "../../../messages/text/issue-lines.js";
 import { isDocument } from "../../../mongo/bson/type.js";
 import { isLibrarySchema } from "../../../schema/sources/index.js";
 import { unreadLibraryOf } from "../../../schema/sources/unread.js";
-import { isFunction } from "../syntax/constants.js";
-import { parentsIn, type Tree, withoutShellCommands } from "../syntax/script.js";
+import { withoutShellCommands } from "../syntax/script.js";
 import { labelOf } from "../text.js";
 import { UserError } from "../user-error.js";
 import { type Candidate, hasValidatorNames, isLikeValidator } from "./candidate.js";
 import { definedModels, earlierExports, redefiningModels } from "./run-again.js";
 import { DecoratorSupport } from "./run-decorators.js";
 import { candidatesOfSettings, type Script, type Setting } from "./script.js";
-import type { ValidatorCall } from "./script-calls.js";
+import { spellArguments } from "./script-code.js";
 
 // The module is imported, and none of its functions is called: a migration's `up` could write through a connection of
 // its own. Of a call inside a function, only the arguments are worked out, by code that is added to the module's end.
@@ -44,29 +42,6 @@ function shellGlobals(note: (collection: unknown, options: unknown) => void): Do
     NumberLong: (number: string) => BSON.Long.fromString(String(number)),
     NumberDecimal: (number: string) => new BSON.Decimal128(String(number)),
   };
-}
-
-/** A function that gives a call's two arguments, with the constants of the functions around it. */
-function argumentsCode({ text, constants }: Script, { name, options }: ValidatorCall): string {
-  const locals = new Map<Node, string>();
-  const collect = (expression: Node) => {
-    for (const node of parentsIn(expression).keys()) {
-      const scope = node.type === "Identifier" ? constants.scopeOf(node as Node as Identifier) : undefined;
-      const isOwn = scope && scope.start >= expression.start && scope.end <= expression.end;
-      const value =
-        scope && scope.type !== "Program" && !isOwn ? constants.constantFor(node as Node as Identifier) : undefined;
-      if (!value || locals.has(value)) continue;
-      locals.set(value, node.name);
-      collect(value);
-    }
-  };
-  collect(name);
-  collect(options);
-  const source = ({ start, end }: Node) => text.slice(start, end);
-  const declarations = [...locals]
-    .sort(([left], [right]) => left.start - right.start)
-    .map(([value, local]) => `const ${local} = ${source(value)};`);
-  return `async () => { ${declarations.join(" ")} return [${source(name)}, ${source(options)}]; }`;
 }
 
 /** What the module prints must not get into our own output. */
@@ -184,10 +159,8 @@ export async function runModule(path: string, script: Script): Promise<Candidate
     }
     return { ok: 1 };
   };
-  const inFunctions = script.calls.filter(({ node }) =>
-    script.constants.ancestorsOf(node).some(isFunction as (node: Tree) => boolean),
-  );
-  const added = `{ names: { ${script.topNames().map(([name]) => name)} }, calls: [${inFunctions.map((call) => argumentsCode(script, call))}] }`;
+  const spelledCalls = script.calls.map((call) => spellArguments(call, script.text));
+  const added = `{ names: { ${script.listTopNames()} }, calls: [${spelledCalls}] }`;
   const source = `${withoutShellCommands(script.text)}\n;globalThis[Symbol.for("${FOUND.description}")] = ${added};`;
   Object.assign(globalThis, shellGlobals(note));
   // A connection that the module opens may fail long after we have what we need.
@@ -197,17 +170,23 @@ export async function runModule(path: string, script: Script): Promise<Candidate
     const module = await evaluate(source, path);
     const { names = {}, calls = [] } = (globalThis as Record<symbol, Document>)[FOUND] ?? {};
     const hasCalled = settings.some(({ isOptionsOnly }) => !isOptionsOnly);
-    for (const [index, { node, block }] of hasCalled ? [] : inFunctions.entries()) {
-      const [collection, options] = await calls[index]();
-      note(collection, options, { block, line: script.lineAt(node.start) });
+    for (const [index, call] of hasCalled ? [] : script.calls.entries()) {
+      const written = script.describeCall(call);
+      const isInFunctionOrLoop = call.visit.trail.length > 1;
+      if (!calls[index]) {
+        // What a run cannot reach is read as it is without running, so that no collection goes missing.
+        settings.push(written);
+      } else if (isInFunctionOrLoop) {
+        const [collection, options] = await calls[index]();
+        note(collection, options, { block: written.block, line: written.line });
+      }
     }
-    const ofCalls = candidatesOfSettings(settings);
     const exported = exportedBy(module);
     const others = Object.entries(names).filter(([name]) => !exported.some(([taken]) => taken === name));
     // The first group that has a validator is offered. A model often stands beside its class, or a schema of Joi for requests.
     const all = [...exported, ...others];
     const groups = [exported.filter(isReadable), others.filter(isReadable), all.filter((entry) => !isReadable(entry))];
-    const found = [...ofCalls];
+    const found = candidatesOfSettings(settings);
     for (const group of groups) found.push(...candidatesOfValues(group, path, found.length > 0));
     return found;
   });

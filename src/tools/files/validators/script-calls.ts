@@ -1,18 +1,16 @@
-import type { Identifier, Node } from "acorn";
 import { isCollectionOption } from "../../evolve/stated-options.js";
 import { ABSENT, type Bindings } from "../syntax/bindings.js";
-import { type Constants, isFunction, keyOf } from "../syntax/constants.js";
-import type { Tree } from "../syntax/script.js";
-import { unwrapped } from "../syntax/values.js";
+import type { Constants } from "../syntax/constants.js";
+import { isFunction, keyOf, type Tree, unwrapped } from "../syntax/tree.js";
 import { type ScriptVisit, Visits } from "./script-visits.js";
 
 /** A call that gives a collection its validator, on one of the visits to it. */
 export interface ValidatorCall {
   readonly node: Tree;
   readonly visit: ScriptVisit;
-  readonly name: Node;
+  readonly name: Tree;
   /** The options of `createCollection`, or the whole command. */
-  readonly options: Node;
+  readonly options: Tree;
   /** The property of a command that names the collection. */
   readonly verb?: Tree;
   /** The functions, branches and loops on the way. Calls with the same ones run in their order. */
@@ -25,16 +23,8 @@ type Parts = Pick<ValidatorCall, "name" | "options" | "verb">;
 
 const OF_VALIDATION = /^validat(?:or|ion)/;
 
-/** The object that an expression is written as, following constants. */
-export function objectBehind(given: Node | undefined, constants: Constants, steps = 0): Tree | undefined {
-  const node = given && (unwrapped(given) as Tree);
-  if (node?.type === "Identifier" && steps < 20)
-    return objectBehind(constants.declared(node as Node as Identifier), constants, steps + 1);
-  return node?.type === "ObjectExpression" ? node : undefined;
-}
-
 /** Both sides of `exists ? a : b`, or else the one expression. */
-function alternativesOf(given: Node, declared: Bindings): Node[] {
+function alternativesOf(given: Tree, declared: Bindings): Tree[] {
   const node = declared.behind(given);
   return node.type === "ConditionalExpression" ? [node.consequent, node.alternate] : [given];
 }
@@ -47,7 +37,7 @@ function isVerb(property: Tree, declared: Bindings): boolean {
   return keys.every((key) => key === "collMod" || key === "create");
 }
 
-function partsOfCommand(options: Node, declared: Bindings): Parts[] {
+function partsOfCommand(options: Tree, declared: Bindings): Parts[] {
   const properties: Tree[] = declared.behind(options).properties ?? [];
   const verb = properties.find((property) => isVerb(property, declared));
   if (verb) return [{ name: verb.value, options, verb }];
@@ -63,7 +53,7 @@ function partsOf({ callee, arguments: [first, second] }: Tree, declared: Binding
   return second ? [{ name: first, options: second }] : [];
 }
 
-function mayHoldValidator(options: Node, declared: Bindings, isSetLater: boolean): boolean {
+function mayHoldValidator(options: Tree, declared: Bindings, isSetLater: boolean): boolean {
   const object = declared.behind(options);
   if (object === ABSENT || isFunction(object)) return false;
   const fields = declared.fieldsOf(object);
@@ -74,7 +64,7 @@ function mayHoldValidator(options: Node, declared: Bindings, isSetLater: boolean
   return [...fields.keys()].some((name) => OF_VALIDATION.test(name));
 }
 
-function holdsOptions(options: Node, declared: Bindings): boolean {
+function holdsOptions(options: Tree, declared: Bindings): boolean {
   const object = declared.behind(options);
   return object !== ABSENT && [...(declared.fieldsOf(object)?.keys() ?? [])].some(isCollectionOption);
 }
@@ -115,16 +105,13 @@ export function settingCalls(constants: Constants): ValidatorCall[] {
   });
 }
 
-export const validatorCalls = (constants: Constants): ValidatorCall[] =>
-  settingCalls(constants).filter(({ isOptionsOnly }) => !isOptionsOnly);
-
 /** A call's options, without the name of the collection, which may need running where its validator does not. */
-export function optionsNodeOf({ node, options, verb, visit: { bindings } }: ValidatorCall): Node {
+export function optionsNodeOf({ node, options, verb, visit: { bindings } }: ValidatorCall): Tree {
   if (!verb) return options;
   // This throws where the script changes the command after writing it.
   bindings.behind(node.arguments[0]);
   const command = bindings.behind(options);
-  return { ...command, properties: command.properties.filter((property: Tree) => property !== verb) } as Node;
+  return { ...command, properties: command.properties.filter((property: Tree) => property !== verb) } as Tree;
 }
 
 function inOrder(left: readonly number[], right: readonly number[]): number {
@@ -133,7 +120,7 @@ function inOrder(left: readonly number[], right: readonly number[]): number {
 }
 
 /** The options in `createCollection("c"), { validator }`, which JavaScript takes and throws away. */
-export function strayOptionsIn({ parents }: Constants): Node[] {
+export function strayOptionsIn({ parents }: Constants): Tree[] {
   return [...parents].flatMap(([node, parent]) => {
     if (!isCallOf(node, /^createCollection$/) || node.arguments.length > 1) return [];
     const list: Tree[] = parent?.expressions ?? parent?.arguments ?? [];

@@ -1,11 +1,12 @@
-import type { Identifier, Node } from "acorn";
 import { ABSENT, type Bindings } from "../syntax/bindings.js";
 import { identifiersIn } from "../syntax/constants.js";
 import { NeedsRunning } from "../syntax/literals.js";
-import type { Tree } from "../syntax/script.js";
+import type { Tree } from "../syntax/tree.js";
 import { optionsNodeOf, type ValidatorCall } from "./script-calls.js";
 
 const MOST_NAMES = 20_000;
+/** A local function may call itself. */
+const DEEPEST = 100;
 
 /** Writes expressions so that they can stand at the top of their module: each local name gives way to its value. */
 class Speller {
@@ -16,46 +17,49 @@ class Speller {
     private readonly bindings: Bindings,
   ) {}
 
-  spell(given: Node): string {
-    const node = given as Tree;
+  spell(node: Tree, depth = 0): string {
     if (node === ABSENT) return "undefined";
     if (node.type === "Literal" && node.start === node.end) return JSON.stringify(node.value);
     if (node.type === "ArrayExpression" && node.start === node.end)
-      return `[${node.elements.map((element: Node) => this.spell(element))}]`;
+      return `[${node.elements.map((element: Tree) => this.spell(element, depth))}]`;
     let [code, copied] = ["", node.start];
     // A shorthand property holds its name twice, as its key and as its value.
     const names = new Map(identifiersIn(node).map((name) => [name.start, name]));
     for (const name of [...names.values()].sort((left, right) => left.start - right.start)) {
       if (!this.#isLocal(name, node)) continue;
-      const isShorthand = this.bindings.constants.parents.get(name as Node as Tree)?.shorthand && name !== given;
-      code += `${this.text.slice(copied, name.start)}${isShorthand ? `${name.name}: ` : ""}(${this.#valueOf(name)})`;
+      const isShorthand = this.bindings.constants.parents.get(name)?.shorthand && name !== node;
+      code += `${this.text.slice(copied, name.start)}${isShorthand ? `${name.name}: ` : ""}(${this.#spellValue(name, depth + 1)})`;
       copied = name.end;
     }
     return code + this.text.slice(copied, node.end);
   }
 
-  #isLocal(name: Identifier, within: Node): boolean {
+  #isLocal(name: Tree, within: Tree): boolean {
     const scope = this.bindings.constants.scopeOf(name);
     if (!scope || scope.type === "Program") return this.bindings.isBound(name);
     return scope.start < within.start || scope.end > within.end;
   }
 
-  #valueOf(name: Identifier): string {
+  #spellValue(name: Tree, depth: number): string {
     const value = this.bindings.constantFor(name) ?? this.bindings.behind(name);
-    if (value === name || ++this.#names > MOST_NAMES) throw new NeedsRunning(`${name.name} is not known`, name.start);
-    return this.spell(value);
+    if (value === name || depth > DEEPEST || ++this.#names > MOST_NAMES)
+      throw new NeedsRunning(`${name.name} is not known`, name.start);
+    return this.spell(value, depth);
   }
 }
 
-/** A call as one statement that needs no parameter and no loop, unless it depends on what only its function knows. */
-export function spelledOut(call: ValidatorCall, text: string): string | undefined {
+/**
+ * The code of a function that gives a call's collection and options, and can stand at the top of the module. There is
+ * none where the call depends on what only its own function knows.
+ */
+export function spellArguments(call: ValidatorCall, text: string): string | undefined {
   const { bindings, doubt } = call.visit;
   if (doubt) return undefined;
   const speller = new Speller(text, bindings);
   return bindings.attempt(() => {
-    const options = optionsNodeOf(call) as Tree;
-    const spellAll = (parts: Node[]) => parts.map((part) => speller.spell(part));
+    const options = optionsNodeOf(call);
+    const spellAll = (parts: Tree[]) => parts.map((part) => speller.spell(part));
     const code = call.verb ? `{ ${spellAll(options.properties)} }` : speller.spell(options);
-    return `db.createCollection(${speller.spell(call.name)}, ${code});`;
+    return `async () => [${speller.spell(call.name)}, ${code}]`;
   });
 }

@@ -1,8 +1,7 @@
-import type { Identifier, Node } from "acorn";
 import type { Bindings } from "../syntax/bindings.js";
-import { type Constants, isFunction, keyOf } from "../syntax/constants.js";
-import { SHELL_VARIABLE, type ShellSession, type Tree } from "../syntax/script.js";
-import { unwrapped } from "../syntax/values.js";
+import type { Constants } from "../syntax/constants.js";
+import { SHELL_VARIABLE, type ShellSession } from "../syntax/script.js";
+import { isFunction, keyOf, type Tree, unwrapped } from "../syntax/tree.js";
 import type { Database } from "./candidate.js";
 
 /** From its offset on, a variable stands for another database. */
@@ -19,7 +18,7 @@ interface Turn {
 interface Way {
   readonly bindings: Bindings;
   /** The calls that lead to a place, from the outermost in, and last the place itself. */
-  readonly trail: readonly Node[];
+  readonly trail: readonly Tree[];
 }
 
 const USE_LINE = /^[ \t]*use[ \t]+["']?([\w$-]+)["']?[ \t]*;?[ \t]*(?:\/\/.*)?$/gm;
@@ -50,8 +49,8 @@ export class Databases {
     ].sort((left, right) => left.offset - right.offset);
   }
 
-  of(handle: Node, way: Way, steps = 0): Database {
-    const node = unwrapped(handle) as Tree;
+  of(handle: Tree, way: Way, steps = 0): Database {
+    const node = unwrapped(handle);
     const declared = way.bindings.asDeclared();
     if (steps > MOST_STEPS) return {};
     if (node.type === "AwaitExpression") return this.of(node.argument, way, steps + 1);
@@ -60,7 +59,7 @@ export class Databases {
       const member = declared.behind(node);
       return member === node ? {} : this.of(member, way, steps + 1);
     }
-    const name = node as Node as Identifier;
+    const name = node;
     const turn = this.#lastTurn(name, way.trail);
     if (turn) return turn.to(way);
     const argument = declared.isBound(name) && declared.constantFor(name);
@@ -77,11 +76,11 @@ export class Databases {
     return { databaseKey: `(${bindings.spelling(argument, this.text)})` };
   }
 
-  #homeOf(node: Node): Tree | undefined {
+  #homeOf(node: Tree): Tree | undefined {
     return this.constants.ancestorsOf(node).find(isFunction);
   }
 
-  #scopeOf(name: Identifier): Tree | undefined {
+  #scopeOf(name: Tree): Tree | undefined {
     const scope = this.constants.scopeOf(name);
     return scope?.type === "Program" ? undefined : scope;
   }
@@ -109,7 +108,7 @@ export class Databases {
   }
 
   /** The last turn before the place, else before the call that led there, and so on outwards. */
-  #lastTurn(name: Identifier, trail: readonly Node[]): Turn | undefined {
+  #lastTurn(name: Tree, trail: readonly Tree[]): Turn | undefined {
     const scope = this.#scopeOf(name);
     const turns = this.#turns.filter((turn) => turn.variable === name.name && turn.scope === scope);
     for (const place of [...trail].reverse()) {

@@ -1,22 +1,27 @@
-import type { Identifier, Node } from "acorn";
-import { type Constants, keyOf } from "../syntax/constants.js";
-import type { Tree } from "../syntax/script.js";
+import { Bindings } from "../syntax/bindings.js";
+import type { Constants } from "../syntax/constants.js";
+import { keyOf, type Tree } from "../syntax/tree.js";
 import { asCollectionName, hasValidatorNames } from "./candidate.js";
-import { objectBehind } from "./script-calls.js";
 import { isDown } from "./script-visits.js";
 
 /** An expression that may be a validator, and that no call is seen to give to a collection. */
 export interface Value {
   readonly name?: string;
-  readonly node: Node;
+  readonly node: Tree;
   /** Its key in a table, where that reads as a collection's name. */
   readonly key?: string;
 }
 
-const propertiesOf = (node: Node | undefined, constants: Constants): Tree[] =>
+/** The object that an expression is written as, following constants. */
+function objectBehind(given: Tree | undefined, constants: Constants): Tree | undefined {
+  const node = given && new Bindings(constants).asDeclared().behind(given);
+  return node?.type === "ObjectExpression" ? node : undefined;
+}
+
+const propertiesOf = (node: Tree | undefined, constants: Constants): Tree[] =>
   objectBehind(node, constants)?.properties ?? [];
 
-function looksRight(node: Node | undefined, constants: Constants, steps = 0): boolean {
+function looksRight(node: Tree | undefined, constants: Constants, steps = 0): boolean {
   const properties = propertiesOf(node, constants);
   return (
     hasValidatorNames(properties.map(keyOf)) ||
@@ -26,7 +31,7 @@ function looksRight(node: Node | undefined, constants: Constants, steps = 0): bo
 }
 
 /** The entries of an object that holds validators under names, or nothing. */
-function entriesOfTable(node: Node, constants: Constants): Value[] | undefined {
+function entriesOfTable(node: Tree, constants: Constants): Value[] | undefined {
   const properties = propertiesOf(node, constants);
   if (hasValidatorNames(properties.map(keyOf)) || !properties.some((one) => looksRight(one.value, constants)))
     return undefined;
@@ -51,7 +56,7 @@ export const topValuesOf = (program: Tree): Value[] =>
 
 /** A module's exports. The default one has the name "default". */
 function exportsOf(program: Tree, constants: Constants): Value[] {
-  const ofWhole = (node: Node) => entriesOfTable(node, constants) ?? [{ name: "default", node }];
+  const ofWhole = (node: Tree) => entriesOfTable(node, constants) ?? [{ name: "default", node }];
   return program.body.flatMap((statement: Tree): Value[] => {
     if (statement.type === "ExportDefaultDeclaration") return ofWhole(statement.declaration);
     if (statement.type === "TSExportAssignment") return ofWhole(statement.expression);
@@ -94,10 +99,10 @@ function inTables(values: readonly Value[], constants: Constants): Value[] {
 }
 
 /** An export such as `{ up, down }` is code, and no schema. */
-function holdsFunctions(node: Node, constants: Constants): boolean {
-  const isCode = (one: Node) => {
-    const value = one.type === "Identifier" ? constants.declared(one as Identifier) : one;
-    return value === undefined ? constants.hasFunction((one as Identifier).name) : /Function|Class/.test(value.type);
+function holdsFunctions(node: Tree, constants: Constants): boolean {
+  const isCode = (one: Tree) => {
+    const value = one.type === "Identifier" ? constants.declared(one) : one;
+    return value === undefined ? constants.hasFunction(one.name) : /Function|Class/.test(value.type);
   };
   return isCode(node) || propertiesOf(node, constants).some(({ value }) => value && isCode(value));
 }
@@ -116,7 +121,7 @@ export function valuesOf(program: Tree, constants: Constants): Values {
   const isPlain = ({ node }: Value) => looksRight(node, constants);
   // A call may well give a schema, as `z.object(…)` does, and reading it then says that it needs running.
   const mayBeSchema = ({ name, node }: Value) =>
-    name === "default" || /Call|New/.test((constants.declared(node as Identifier) ?? node).type);
+    name === "default" || /Call|New/.test((constants.declared(node) ?? node).type);
   const firstOf = (...choices: Value[][]) => choices.find((list) => list.length > 0) ?? [];
   const exported = firstOf(exports.filter(isPlain), inTables(exports, constants));
   const guessed = exports.filter((value) => mayBeSchema(value) && !holdsFunctions(value.node, constants));

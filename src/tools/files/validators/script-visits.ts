@@ -1,9 +1,8 @@
-import type { Identifier, Node } from "acorn";
 import { SyntaxFault } from "../../../schema/syntax/syntax-fault.js";
 import { ABSENT, Bindings } from "../syntax/bindings.js";
-import { type Constants, isFunction, keyOf, nameOfCallee } from "../syntax/constants.js";
+import { type Constants, nameOfCallee } from "../syntax/constants.js";
 import { NeedsRunning } from "../syntax/literals.js";
-import { parentsIn, type Tree } from "../syntax/script.js";
+import { isFunction, keyOf, parentsIn, type Tree } from "../syntax/tree.js";
 
 /** One way in which a script reaches a place: through which calls of its functions, and in which turns of its loops. */
 export interface ScriptVisit {
@@ -13,7 +12,7 @@ export interface ScriptVisit {
   /** Their offsets, with the number of each loop's turn. Sorted by these, visits are in the order of a run. */
   readonly order: readonly number[];
   /** The call or the item on the way that tells this visit from the others. */
-  readonly origin?: Node;
+  readonly origin?: Tree;
   /** The functions around the place that nothing in the file is seen to call. */
   readonly uncalled: readonly Tree[];
   /** Why it is not certain that the place is reached with these values. */
@@ -24,7 +23,7 @@ const MOST_VISITS = 20_000;
 /** What the server answers decides how it gets its validator, and not which one. */
 const ASKS_SERVER = /listCollections|createCollection|command|getCollection(?:Names|Infos)|exist/i;
 
-const isLoop = ({ type }: Node) => type === "ForOfStatement" || type === "ForInStatement";
+const isLoop = ({ type }: Tree) => type === "ForOfStatement" || type === "ForInStatement";
 const isEachCall = (node: Tree) => node.type === "CallExpression" && /^(?:forEach|map)$/.test(keyOf(node.callee) ?? "");
 
 /** Whether a node is a migration's `down`, however it is declared. */
@@ -38,7 +37,7 @@ function lastOf(statement: Tree): Tree | undefined {
   return statement.type === "BlockStatement" ? statement.body.at(-1) : statement;
 }
 
-const holdsJump = (node: Node) =>
+const holdsJump = (node: Tree) =>
   [...parentsIn(node).keys()].some(({ type }) => /^(?:Continue|Break|Return)/.test(type));
 
 /** The conditions under which a statement keeps those after it from running. `skip` ends just this turn or call. */
@@ -53,14 +52,14 @@ function exitsOf(statement: Tree, skip: string): Condition[] {
     .map(({ test, discriminant }) => [test ?? discriminant, undefined]);
 }
 
-function operandsOf(test: Node): Node[] {
-  const { type, left, right, operator, argument } = test as Tree;
+function operandsOf(test: Tree): Tree[] {
+  const { type, left, right, operator, argument } = test;
   if (operator === "!") return operandsOf(argument);
   return type === "LogicalExpression" ? [left, right].flatMap(operandsOf) : [test];
 }
 
 /** A test, and the answer that leads on. There is none where it takes more than the test to tell, as in a `switch`. */
-type Condition = [test: Node, answer: boolean | undefined];
+type Condition = [test: Tree, answer: boolean | undefined];
 
 function conditionsBetween(parent: Tree, child: Tree, skip: string): Condition[] {
   if (parent.type === "BlockStatement")
@@ -104,7 +103,7 @@ export class Visits {
   /** A condition that is the same for every item counts as met, as it does outside a loop. */
   #past(conditions: readonly Condition[], visit: ScriptVisit): ScriptVisit[] {
     const { bindings } = visit;
-    const truthOf = (test: Node) => bindings.attempt(() => bindings.truthOf(test));
+    const truthOf = (test: Tree) => bindings.attempt(() => bindings.truthOf(test));
     let { doubt } = visit;
     for (const [test, answer] of conditions) {
       const choosing = operandsOf(test).filter((operand) => this.#choosesItems(operand, bindings));
@@ -117,14 +116,14 @@ export class Visits {
     return [{ ...visit, doubt }];
   }
 
-  #choosesItems(test: Node, bindings: Bindings): boolean {
+  #choosesItems(test: Tree, bindings: Bindings): boolean {
     const { variables, words } = this.constants.makeUpOf(test);
     if (!variables.some((name) => this.#isData(name, bindings))) return false;
     return bindings.asDeclared().truthOf(test) !== undefined || !ASKS_SERVER.test(words);
   }
 
   /** A parameter may also stand for a database or a logger, which the file does not write out. */
-  #isData(name: Identifier, bindings: Bindings): boolean {
+  #isData(name: Tree, bindings: Bindings): boolean {
     return bindings.isBound(name) && bindings.asDeclared().truthOf(name) !== undefined;
   }
 
@@ -169,7 +168,7 @@ function withArguments(visit: ScriptVisit, { params }: Tree, call: Tree): Script
 function turnsOf(
   visit: ScriptVisit,
   pattern: Tree | undefined,
-  itemsIn: (bindings: Bindings) => Node[] | undefined,
+  itemsIn: (bindings: Bindings) => Tree[] | undefined,
 ): ScriptVisit[] {
   const { bindings } = visit;
   const items = bindings.attempt(() => itemsIn(bindings));

@@ -1,15 +1,15 @@
 import { isDeepStrictEqual } from "node:util";
-import type { Identifier, Node } from "acorn";
 import type { Document } from "mongodb";
 import { lineCounter, SyntaxFault } from "../../../schema/syntax/syntax-fault.js";
 import { reviveWrappers } from "../../../schema/syntax/wrappers.js";
-import { ABSENT, Bindings } from "../syntax/bindings.js";
+import { Bindings } from "../syntax/bindings.js";
 import { Constants, identifiersIn } from "../syntax/constants.js";
-import { parseScript, SHELL_VARIABLE, type ShellSession, type Tree } from "../syntax/script.js";
+import { attempt } from "../syntax/literals.js";
+import { parseScript, SHELL_VARIABLE, shellSessionsIn, withoutShell } from "../syntax/script.js";
+import type { Tree } from "../syntax/tree.js";
 import { ValueReader } from "../syntax/values.js";
 import { type Candidate, candidatesIn, type Database } from "./candidate.js";
 import { optionsNodeOf, settingCalls, strayOptionsIn, type ValidatorCall } from "./script-calls.js";
-import { spelledOut } from "./script-code.js";
 import { Databases } from "./script-databases.js";
 import { topValuesOf, type Value, valuesOf } from "./script-values.js";
 
@@ -69,23 +69,21 @@ export function candidatesOfSettings(settings: readonly Setting[]): Candidate[] 
 /** A script, read and never run. */
 export class Script {
   readonly constants: Constants;
-  /** The calls whose arguments need no parameter and no loop's variable, so that they can be worked out alone. */
-  readonly calls: ValidatorCall[];
+  readonly text: string;
+  readonly databases: Databases;
+  /** The calls that set a collection's validator or its other options. */
+  readonly calls: ValidatorCall[] = [];
   /** What looks like a validator for a collection, and is left out. */
   readonly omissions: SyntaxFault[];
   readonly lineAt: (offset: number) => number;
   readonly #program: Tree;
-  readonly #databases: Databases;
-  readonly #followed: ValidatorCall[] = [];
 
-  constructor(
-    readonly text: string,
-    sessions: readonly ShellSession[] = [],
-  ) {
-    this.#program = parseScript(text) as Node as Tree;
+  constructor(given: string) {
+    this.text = withoutShell(given);
+    this.#program = parseScript(this.text);
     this.constants = new Constants(this.#program);
-    this.lineAt = lineCounter(text);
-    this.#databases = new Databases(text, this.constants, sessions);
+    this.lineAt = lineCounter(this.text);
+    this.databases = new Databases(this.text, this.constants, shellSessionsIn(given));
     this.omissions = strayOptionsIn(this.constants).map(
       ({ start }) =>
         new SyntaxFault(
@@ -95,7 +93,7 @@ export class Script {
     );
     for (const call of settingCalls(this.constants)) {
       const parameter = this.#unknownParameterOf(call);
-      if (!parameter) this.#followed.push(call);
+      if (!parameter) this.calls.push(call);
       else if (!call.isOptionsOnly && !this.omissions.some(({ offset }) => offset === parameter.start))
         this.omissions.push(
           new SyntaxFault(
@@ -104,34 +102,28 @@ export class Script {
           ),
         );
     }
-    this.calls = this.#followed.filter((call) => this.#standsAlone(call));
   }
 
-  read(node: Node, bindings = new Bindings(this.constants)): unknown {
+  read(node: Tree, bindings = new Bindings(this.constants)): unknown {
     return reviveWrappers(this.readAsWritten(node, bindings, false));
   }
 
   /** As Extended JSON. With `isCode`, what only looks like that is noted in `scriptObjects`. */
-  readAsWritten(node: Node, bindings: Bindings, isCode: boolean): unknown {
-    const shortcutFor = (one: Node) => {
-      if (one.type === "SpreadElement") return bindings.spreadBy(one as Tree);
-      const found = /^(?:Member|Chain|Conditional|Logical)/.test(one.type) ? bindings.behind(one) : one;
-      return found === one || found === ABSENT ? undefined : found;
-    };
-    const value = new ValueReader(this.text, { constantFor: bindings.constantFor, shortcutFor, isCode }).read(node);
+  readAsWritten(node: Tree, bindings: Bindings, isCode: boolean): unknown {
+    const value = new ValueReader(this.text, { scope: bindings, isCode }).read(node);
     if (JSON.stringify(value)?.includes(SHELL_VARIABLE))
       throw new SyntaxFault("the shell would put a variable's value in here; write \\$ for a dollar sign", node.start);
     return value;
   }
 
-  /** The names that the script declares at its top, each with its node. */
-  topNames(): [string, Node][] {
-    return topValuesOf(this.#program).map(({ name = "", node }) => [name, node]);
+  /** The names that the script declares at its top. */
+  listTopNames(): string[] {
+    return topValuesOf(this.#program).flatMap(({ name }) => name ?? []);
   }
 
   /** The validators that its calls set, else those that it exports, else those among its constants. */
   candidates(): Candidate[] {
-    const ofCalls = this.#candidatesOf(this.#followed);
+    const ofCalls = candidatesOfSettings(this.calls.map((call) => this.describeCall(call)));
     const { exported, likely, named } = valuesOf(this.#program, this.constants);
     // Beside a call that is left out, a constant may be just a part of what the call sets.
     const own = this.omissions.length > 0 ? exported : likely;
@@ -149,58 +141,32 @@ export class Script {
     return [...ofCalls, ...[...offered, ...hidden].map(asCandidate)];
   }
 
-  /**
-   * For a run, which calls none of a module's functions: the script with a plain call added for each that goes through
-   * its functions and loops, and the validators for which there can be none.
-   */
-  forRunning(): { script: Script; others: Candidate[] } {
-    const blocks = new Map<string, string[]>();
-    const others: ValidatorCall[] = [];
-    for (const call of this.#followed.filter((one) => !this.calls.includes(one))) {
-      const code = spelledOut(call, this.text);
-      if (code === undefined) others.push(call);
-      else blocks.set(call.block, [...(blocks.get(call.block) ?? []), code]);
-    }
-    const added = [...blocks.values()].map((statements) => `\n;(async () => { ${statements.join("\n")} });`);
-    const script = added.length === 0 ? this : new Script(this.text + added.join(""));
-    return { script, others: this.#candidatesOf(others) };
-  }
-
   /** Whether its calls go to more than one database. */
   spansDatabases(): boolean {
-    const calls = this.#followed.filter(({ isOptionsOnly }) => !isOptionsOnly);
-    return new Set(calls.map((call) => this.#databaseOf(call).databaseKey)).size > 1;
+    const calls = this.calls.filter(({ isOptionsOnly }) => !isOptionsOnly);
+    return new Set(calls.map((call) => this.findDatabase(call).databaseKey)).size > 1;
   }
 
-  #databaseOf({ node, visit }: ValidatorCall): Database {
-    return this.#databases.of(node.callee.object, visit);
+  /** The database that a call goes to. */
+  findDatabase({ node, visit }: ValidatorCall): Database {
+    return this.databases.of(node.callee.object, visit);
   }
 
-  #candidatesOf(calls: readonly ValidatorCall[]): Candidate[] {
-    const settingOf = (call: ValidatorCall): Setting => {
-      const { node, name, visit, block, isOptionsOnly } = call;
-      const collection = this.#nameOf(call);
-      return {
-        ...this.#databaseOf(call),
-        collection,
-        spelling: collection === undefined ? visit.bindings.spelling(name, this.text) : undefined,
-        line: this.lineAt((visit.origin ?? node).start),
-        source: node.start,
-        block,
-        isOptionsOnly,
-        read: () => this.#optionsOf(call),
-      };
+  /** What a call sets, as it is written. */
+  describeCall(call: ValidatorCall): Setting {
+    const { node, name, visit, block, isOptionsOnly } = call;
+    const value = attempt(() => this.read(name, visit.bindings));
+    const collection = typeof value === "string" ? value : undefined;
+    return {
+      ...this.findDatabase(call),
+      collection,
+      spelling: collection === undefined ? visit.bindings.spelling(name, this.text) : undefined,
+      line: this.lineAt((visit.origin ?? node).start),
+      source: node.start,
+      block,
+      isOptionsOnly,
+      read: () => this.#optionsOf(call),
     };
-    return candidatesOfSettings(calls.map(settingOf));
-  }
-
-  #nameOf({ name, visit }: ValidatorCall): string | undefined {
-    try {
-      const value = this.read(name, visit.bindings);
-      return typeof value === "string" ? value : undefined;
-    } catch {
-      return undefined;
-    }
   }
 
   #optionsOf(call: ValidatorCall): Document {
@@ -209,30 +175,21 @@ export class Script {
     return this.read(optionsNodeOf(call), bindings) as Document;
   }
 
-  #standsAlone({ node, name, options, verb }: ValidatorCall): boolean {
-    const around = this.constants.ancestorsOf(node).filter(({ type }) => type !== "Program");
-    const variables = [name, options].flatMap((part) => this.constants.makeUpOf(part).variables);
-    return !verb?.computed && !variables.some((one) => around.includes(this.constants.scopeOf(one) as Tree));
-  }
-
   /** The parameter at which reading stops, where the function is there to be called from elsewhere. */
-  #unknownParameterOf(call: ValidatorCall): Identifier | undefined {
-    if (call.visit.uncalled.length === 0) return undefined;
-    try {
-      this.#optionsOf(call);
-      return undefined;
-    } catch (error) {
-      const offset = (error as SyntaxFault).offset;
-      const name = [...this.constants.parents.keys()].find(
-        ({ type, start }) => type === "Identifier" && start === offset,
-      ) as Identifier | undefined;
-      const scope = name && this.constants.scopeOf(name);
-      const isParameter = scope?.params?.flatMap(identifiersIn).some((one: Identifier) => one.name === name?.name);
-      return isParameter && call.visit.uncalled.includes(scope as Tree) ? name : undefined;
-    }
+  #unknownParameterOf(call: ValidatorCall): Tree | undefined {
+    const { uncalled } = call.visit;
+    if (uncalled.length === 0) return undefined;
+    const fault = attempt(() => this.#optionsOf(call));
+    if (!(fault instanceof SyntaxFault)) return undefined;
+    const nodes = [...this.constants.parents.keys()];
+    const name = nodes.find(({ type, start }) => type === "Identifier" && start === fault.offset);
+    const scope = name && this.constants.scopeOf(name);
+    if (!scope || !uncalled.includes(scope)) return undefined;
+    const parameters: Tree[] = scope.params.flatMap(identifiersIn);
+    return parameters.some((parameter) => parameter.name === name.name) ? name : undefined;
   }
 
-  #only(value: unknown, node: Node): unknown {
+  #only(value: unknown, node: Tree): unknown {
     const [candidate, other] = candidatesIn(value);
     if (!candidate || other) throw new SyntaxFault("this is not one validator", node.start);
     return candidate.read();
