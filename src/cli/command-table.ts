@@ -11,9 +11,9 @@ import { infer } from "./commands/infer.js";
 import { lint } from "./commands/lint.js";
 import { pull } from "./commands/pull.js";
 import { repair, undo } from "./commands/repair.js";
-import { importOptions } from "./import-options.js";
 import {
   examples,
+  importOptions,
   json,
   listed,
   NAMESPACE,

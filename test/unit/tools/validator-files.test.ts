@@ -238,6 +238,17 @@ describe("--run", () => {
     expect(await converted("migration.js", text)).toEqual({ required: ["b"] });
   });
 
+  test("works out a local function that calls itself", async () => {
+    const text =
+      'export async function up(db) { const names = (n) => (n ? [...names(n - 1), "f" + n] : []); await db.createCollection("c", { validator: { $jsonSchema: { required: names(2) } } }); }';
+    expect(await converted("recursive.mjs", text)).toEqual({ required: ["f1", "f2"] });
+  });
+
+  test("reads a call as it is written where its collection is not known", async () => {
+    const text = `export const create = (db, name) => db.createCollection(name, { validator: { $jsonSchema: { required: ["a"] } } });`;
+    expect(await converted("unnamed.mjs", text)).toEqual({ required: ["a"] });
+  });
+
   test("gives a mongosh script a db that reaches no server", async () => {
     const text =
       'use shop\nfor (const name of ["a", "b"]) { db[name].drop(); db.createCollection(name, { validator: { $jsonSchema: { required: [name] } } }); }';

@@ -1,9 +1,9 @@
 import { type Bytes, labelOf, type OnProgress, openBytes } from "../bytes.js";
 import { decodeText, readEncoding } from "../decode.js";
 import { bsonDocuments, isBson } from "./bson-documents.js";
+import { sampled } from "./chunks.js";
 import { jsonDocuments } from "./json-documents.js";
 import type { ImportFlags, Located, ScriptWrite, Warn } from "./located.js";
-import { sampled } from "./sample.js";
 
 export type { Located };
 

@@ -1,12 +1,12 @@
 import { excerpt } from "../../../mongo/bson/excerpt.js";
 import { MAX_BYTES } from "../../../mongo/bson/typed.js";
 import { UserError } from "../user-error.js";
+import { splitChunks } from "./chunks.js";
 import { parseDocument } from "./json-document.js";
 import { endsLine, extentOf, type JsonExtent } from "./json-extent.js";
 import { CUT_SHORT, checkSyntax } from "./json-problems.js";
 import { TOO_DEEP, TOO_MANY } from "./limits.js";
-import { BadDocument, type Located, type Warn } from "./located.js";
-import { warningsOf } from "./warnings.js";
+import { BadDocument, type Located, type Warn, warningsOf } from "./located.js";
 
 /** Indentation and Extended JSON make a text longer than its BSON. Past these, we stop waiting for its end. */
 const MAX_TEXT_LENGTH = 4 * MAX_BYTES;
@@ -16,28 +16,13 @@ const TOO_LONG = "the document's text is over 64 MB, and MongoDB's limit is 16 M
 type Place = "outside" | "bracket" | "document" | "comma";
 
 /** The documents of a JSON array, of JSON Lines, or of objects one after another. */
-export async function* jsonDocuments(
+export function jsonDocuments(
   chunks: AsyncIterable<string>,
   label: string,
   warn: Warn = () => {},
 ): AsyncGenerator<Located[]> {
   const splitter = new Splitter(label, warn);
-  let waiting: string[] = [];
-  let waitingLength = 0;
-  let retryAt = 0;
-  for await (const chunk of chunks) {
-    waiting.push(chunk);
-    waitingLength += chunk.length;
-    if (waitingLength < retryAt) continue;
-    const { batch, rest } = splitter.split(waiting.join(""), false);
-    waiting = [rest];
-    waitingLength = rest.length;
-    // An unfinished document is scanned again from its start. Waiting until it doubles keeps that linear.
-    retryAt = Math.min(2 * rest.length, MAX_TEXT_LENGTH + 1);
-    if (batch.length > 0) yield batch;
-  }
-  const { batch } = splitter.split(waiting.join(""), true);
-  if (batch.length > 0) yield batch;
+  return splitChunks(chunks, (text, isLast) => splitter.split(text, isLast), MAX_TEXT_LENGTH);
 }
 
 class Splitter {

@@ -6,6 +6,7 @@ import { lineCounter, SyntaxFault } from "../../../schema/syntax/syntax-fault.js
 import { hasMoreTokens, MOST_TOKENS } from "../syntax/literals.js";
 import { parseShellSyntax } from "../syntax/shell.js";
 import { UserError } from "../user-error.js";
+import { splitChunks } from "./chunks.js";
 import { revivedDocument } from "./json-document.js";
 import { CUT_SHORT } from "./json-problems.js";
 import { checkShape, checkSize, MAX_DEPTH, TOO_DEEP } from "./limits.js";
@@ -61,8 +62,9 @@ function parse(source: string, isCode: boolean): Document {
 }
 
 /** Documents as mongosh prints and takes them. They are split here, so that only one at a time is parsed. */
-export async function* shellDocuments(chunks: AsyncIterable<string>, label: string): AsyncGenerator<Located[]> {
-  let [text, firstLine, retryAt, openLists] = ["", 1, 0, 0];
+export function shellDocuments(chunks: AsyncIterable<string>, label: string): AsyncGenerator<Located[]> {
+  let firstLine = 1;
+  let openLists = 0;
   let previous = "";
   let isCode = false;
 
@@ -76,7 +78,7 @@ export async function* shellDocuments(chunks: AsyncIterable<string>, label: stri
     if (token.trim() !== "") previous = token;
   }
 
-  function split(isLast: boolean): Located[] {
+  function split(text: string, isLast: boolean) {
     const lineAt = lineCounter(text);
     const batch: Located[] = [];
     // A token between documents may go on in the next chunk, unless a line ends after it.
@@ -112,19 +114,9 @@ export async function* shellDocuments(chunks: AsyncIterable<string>, label: stri
       throw new UserError(`${label}:${firstLine + lineAt(index + error.offset) - 1}: ${error.message}`);
     }
     firstLine += lineAt(index) - 1;
-    text = text.slice(index);
-    return batch;
+    if (text.length - index > LONGEST_TEXT) throw new UserError(`${label}:${firstLine}: ${TOO_LONG}`);
+    return { batch, rest: text.slice(index) };
   }
 
-  for await (const chunk of chunks) {
-    text += chunk;
-    if (text.length < retryAt) continue;
-    const batch = split(false);
-    if (text.length > LONGEST_TEXT) throw new UserError(`${label}:${firstLine}: ${TOO_LONG}`);
-    // An unfinished document is scanned again from its start. Waiting until it doubles keeps that linear.
-    retryAt = Math.min(2 * text.length, LONGEST_TEXT + 1);
-    if (batch.length > 0) yield batch;
-  }
-  const batch = split(true);
-  if (batch.length > 0) yield batch;
+  return splitChunks(chunks, split, LONGEST_TEXT);
 }

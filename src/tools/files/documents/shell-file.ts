@@ -1,7 +1,7 @@
 import { hasMoreTokens, MOST_TOKENS } from "../syntax/literals.js";
 import { UserError } from "../user-error.js";
+import { sampled } from "./chunks.js";
 import type { Located, ScriptWrite } from "./located.js";
-import { sampled } from "./sample.js";
 import { shellDocuments } from "./shell-documents.js";
 
 /** A syntax tree takes some fifty times the memory of its text, so a longer script is read document by document. */

@@ -26,16 +26,13 @@ function doubleOf(text: string): number | undefined {
 
 export function cellValue(text: string): unknown {
   if (text.length > LONGEST_NUMBER || !/^[-+.\dIiNn]/.test(text)) return text;
-  if (WHOLE.test(text) && fitsLong(text)) {
-    const number = Number(text) + 0;
-    return typeOf(number) === "int" ? number : BSON.Long.fromBigInt(BigInt(text));
-  }
-  const number = doubleOf(text);
-  if (number === undefined) return text;
-  return typeOf(number) === "int" ? new BSON.Double(number) : number;
+  return asInt(text) ?? asLong(text) ?? asDouble(text) ?? text;
 }
 
-const isLong = (text: string) => text.length <= LONGEST_NUMBER && WHOLE.test(text) && fitsLong(text);
+function asLong(text: string): unknown {
+  const isLong = text.length <= LONGEST_NUMBER && WHOLE.test(text) && fitsLong(text);
+  return isLong ? BSON.Long.fromBigInt(BigInt(text)) : undefined;
+}
 
 function asInt(text: string): unknown {
   const number = Number(text) + 0;
@@ -61,7 +58,7 @@ const PLAIN_TYPES: ReadonlyMap<string, CellReader> = new Map<string, CellReader>
   ["auto", cellValue],
   ["string", (text) => text],
   ["int32", asInt],
-  ["int64", (text) => (isLong(text) ? BSON.Long.fromBigInt(BigInt(text)) : undefined)],
+  ["int64", asLong],
   ["double", asDouble],
   ["decimal", asDecimal],
   ["boolean", (text) => BOOLEANS.get(text.toLowerCase())],

@@ -3,12 +3,11 @@ import { CsvError, type Options, parse } from "csv-parse";
 import { MAX_BYTES } from "../../../mongo/bson/typed.js";
 import { UserError } from "../user-error.js";
 import { checkSize, TOO_LARGE } from "./limits.js";
-import { BadDocument, type ImportFlags, type Located, type Warn, type WarnOnce } from "./located.js";
+import { BadDocument, type ImportFlags, type Located, type Warn, type WarnOnce, warningsOf } from "./located.js";
 import { columnsOf } from "./table-header.js";
 import { findLayout, TSV_NAME } from "./table-layout.js";
 import { MOST_CELLS, TableLines } from "./table-lines.js";
 import { Rows } from "./table-rows.js";
-import { warningsOf } from "./warnings.js";
 
 const ROWS_PER_BATCH = 500;
 

@@ -58,7 +58,8 @@ export class Rows {
       const value = column.read(cell);
       if (value === undefined) fault ??= ofWrongType(column, cell);
       else if (!put(document, column.steps, value)) fault ??= afterGap(column);
-      if (column.read === cellValue && value !== cell && LEADING_ZERO.test(cell)) this.#lostZeros(column, cell, value);
+      if (column.read === cellValue && value !== cell && LEADING_ZERO.test(cell))
+        this.#warnOfLostZeros(column, cell, value);
     }
     if (!fault) return { document, line };
     this.warn(`mongoimport stops at this row, as ${fault.path} ${fault.message}: ${fault.hint}`, "stop", fault.path);
@@ -81,11 +82,7 @@ export class Rows {
     return { heading: name, name, steps: [name], read: cellValue };
   }
 
-  readonly #withLostZeros = new Set<string>();
-
-  #lostZeros({ name }: Column, cell: string, value: unknown): void {
-    if (this.#withLostZeros.has(name)) return;
-    this.#withLostZeros.add(name);
+  #warnOfLostZeros({ name }: Column, cell: string, value: unknown): void {
     this.warn(
       `${quoted(cell)} loses its leading zeros, as mongoimport makes it the number ${value}; to keep them, ${asColumnType(name, "string()")}`,
       "zeros",

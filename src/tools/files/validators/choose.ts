@@ -34,6 +34,9 @@ export function withNames(candidates: readonly Candidate[]): Named[] {
   });
 }
 
+/** The first of some choices that holds anything, or else an empty list. */
+export const pickFirstFilled = <Item>(...choices: Item[][]): Item[] => choices.find((list) => list.length > 0) ?? [];
+
 export const listed = (names: readonly string[]): string =>
   listWithin(names, 400, (name) => quoted(name, LONGEST_NAME));
 
@@ -48,13 +51,12 @@ export const severalIn = (path: string, among: readonly { name: string }[]): Use
 /** Those that `FILE#NAME` means. There is at least one. */
 export function selected(candidates: readonly Named[], path: string, selector: string): Named[] {
   const offered = candidates.filter(({ isHidden }) => !isHidden);
-  const choices = [
+  const chosen = pickFirstFilled(
     offered.filter((one) => answersTo(one, selector)),
     candidates.filter((one) => answersTo(one, selector)),
     offered.filter(({ database }) => database === selector),
-  ];
-  const chosen = choices.find((list) => list.length > 0);
-  if (chosen) return chosen;
+  );
+  if (chosen.length > 0) return chosen;
   const meant = nearestName(
     selector,
     candidates.flatMap(({ names }) => names),
@@ -70,5 +72,5 @@ export function meantFor(candidates: readonly Named[], namespace = ""): Named[] 
   const offered = candidates.filter(({ isHidden }) => !isHidden);
   const collection = namespace.slice(namespace.indexOf(".") + 1);
   const choices = [namespace, collection].map((name) => offered.filter((one) => answersTo(one, name)));
-  return choices.find((list) => list.length > 0) ?? offered;
+  return pickFirstFilled(...choices, offered);
 }

@@ -1,7 +1,7 @@
 import { quoted } from "../../../mongo/bson/literal.js";
 import { labelOf } from "../text.js";
 import { UserError } from "../user-error.js";
-import { listed, selecting } from "./choose.js";
+import { listed, pickFirstFilled, selecting } from "./choose.js";
 import type { ValidatorEntry } from "./index.js";
 
 const namesOf = (entries: readonly ValidatorEntry[]) => listed(entries.map(({ name }) => name));
@@ -55,12 +55,11 @@ export function inDatabase(
     throw new UserError(
       `${labelOf(path)}: turns to several databases, which --run does not tell apart; leave out --run, or choose one validator with ${selecting(path)}: ${namesOf(entries)}`,
     );
-  const choices = [
+  const own = pickFirstFilled(
     entries.filter((entry) => entry.database === database),
     entries.filter(({ databaseKey }) => databaseKey === undefined),
-  ];
-  const own = choices.find((list) => list.length > 0);
-  if (!own) {
+  );
+  if (own.length === 0) {
     const names = [...new Set(entries.map((entry) => entry.database ?? entry.name))];
     throw new UserError(
       `${labelOf(path)}: sets validators in several databases, and names none of them ${quoted(database)}; choose among ${listed(names)} with ${selecting(path)}`,

@@ -1,7 +1,6 @@
 import { existsSync } from "node:fs";
 import { isDeepStrictEqual } from "node:util";
 import { labelOf } from "../text.js";
-import type { Candidate, Database } from "./candidate.js";
 import { meantFor, type Named, selected, severalIn, withNames } from "./choose.js";
 import { type Contents, contentsOf, OnlyOptions, type ValidatorFile } from "./contents.js";
 import type { ScriptLint } from "./script-findings.js";
@@ -20,20 +19,9 @@ export interface ReadingChoices {
 }
 
 /** One of the validators of a file or a folder. */
-export interface ValidatorEntry
-  extends Database,
-    Pick<Candidate, "isOfMongoose" | "isEmbedded">,
-    Pick<Contents, "script"> {
+export interface ValidatorEntry extends Named, Pick<Contents, "script"> {
   /** Without any `#NAME`. */
   readonly path: string;
-  /** What `FILE#NAME` selects it by. */
-  readonly name: string;
-  /** All the names that it answers to. */
-  readonly names: readonly string[];
-  /** Its name holds no line, and so is the same in the file's next version. */
-  readonly hasOwnName: boolean;
-  /** The collection that the file gives it to. */
-  readonly collection?: string;
   /** That is its key in a table, and no call or command names it. */
   readonly isTableEntry?: boolean;
   /** Its script turns to several databases, and was run, which does not note them. */
@@ -112,7 +100,7 @@ export async function entriesOf(
   const { path, selector, contents, chosen } = await open(given, { run, warn });
   if (selector === undefined) for (const omission of contents.omissions) onLeftOut?.(omission);
   const entries = chosen.map((candidate): ValidatorEntry => {
-    const { name, names, hasOwnName, database, databaseKey, key, collection = key } = candidate;
+    const collection = candidate.collection ?? candidate.key;
     let file: ValidatorFile | undefined;
     const read = () => {
       file ??= { ...contents.read(candidate), collection };
@@ -120,9 +108,7 @@ export async function entriesOf(
     };
     const isDatabaseLost = contents.mixesDatabases && selector === undefined;
     const isTableEntry = collection !== candidate.collection;
-    const place = { collection, isTableEntry, database, databaseKey, isDatabaseLost };
-    const { isOfMongoose, isEmbedded } = candidate;
-    return { path, name, names, hasOwnName, ...place, isOfMongoose, isEmbedded, script: contents.script, read };
+    return { ...candidate, path, collection, isTableEntry, isDatabaseLost, script: contents.script, read };
   });
   const withoutValidator = entries.filter(setsOnlyOptions);
   if (withoutValidator.length === entries.length) return entries;

@@ -1,11 +1,11 @@
 import { ABSENT, type Bindings } from "../syntax/bindings.js";
 import { identifiersIn } from "../syntax/constants.js";
 import { NeedsRunning } from "../syntax/literals.js";
-import type { Tree } from "../syntax/tree.js";
+import { isFunction, type Tree } from "../syntax/tree.js";
 import { optionsNodeOf, type ValidatorCall } from "./script-calls.js";
 
 const MOST_NAMES = 20_000;
-/** A local function may call itself. */
+/** Local functions may call each other. */
 const DEEPEST = 100;
 
 /** Writes expressions so that they can stand at the top of their module: each local name gives way to its value. */
@@ -37,6 +37,8 @@ class Speller {
   #isLocal(name: Tree, within: Tree): boolean {
     const scope = this.bindings.constants.scopeOf(name);
     if (!scope || scope.type === "Program") return this.bindings.isBound(name);
+    const isRecursion = isFunction(within) && this.bindings.constants.declared(name) === within;
+    if (isRecursion) return false;
     return scope.start < within.start || scope.end > within.end;
   }
 
@@ -44,7 +46,10 @@ class Speller {
     const value = this.bindings.constantFor(name) ?? this.bindings.behind(name);
     if (value === name || depth > DEEPEST || ++this.#names > MOST_NAMES)
       throw new NeedsRunning(`${name.name} is not known`, name.start);
-    return this.spell(value, depth);
+    const code = this.spell(value, depth);
+    if (!isFunction(value)) return code;
+    // A function keeps its name, as it may call itself.
+    return `(() => { const ${name.name} = ${code}; return ${name.name}; })()`;
   }
 }
 

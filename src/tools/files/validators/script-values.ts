@@ -2,6 +2,7 @@ import { Bindings } from "../syntax/bindings.js";
 import type { Constants } from "../syntax/constants.js";
 import { keyOf, type Tree } from "../syntax/tree.js";
 import { asCollectionName, hasValidatorNames } from "./candidate.js";
+import { pickFirstFilled } from "./choose.js";
 import { isDown } from "./script-visits.js";
 
 /** An expression that may be a validator, and that no call is seen to give to a collection. */
@@ -122,10 +123,9 @@ export function valuesOf(program: Tree, constants: Constants): Values {
   // A call may well give a schema, as `z.object(…)` does, and reading it then says that it needs running.
   const mayBeSchema = ({ name, node }: Value) =>
     name === "default" || /Call|New/.test((constants.declared(node) ?? node).type);
-  const firstOf = (...choices: Value[][]) => choices.find((list) => list.length > 0) ?? [];
-  const exported = firstOf(exports.filter(isPlain), inTables(exports, constants));
+  const exported = pickFirstFilled(exports.filter(isPlain), inTables(exports, constants));
   const guessed = exports.filter((value) => mayBeSchema(value) && !holdsFunctions(value.node, constants));
-  const likely = firstOf(
+  const likely = pickFirstFilled(
     exported,
     guessed,
     declared.filter(isPlain),
