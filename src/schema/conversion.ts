@@ -1,20 +1,19 @@
 import type { Document } from "mongodb";
 import { isDocument } from "../mongo/bson/type.js";
-import { isReady, type TakesPattern } from "./dialect.js";
-import { admitDriverId } from "./driver-id.js";
+import { admitDriverId, discountDriverId } from "./driver-id.js";
 import type { Schema, Side } from "./graph.js";
 import { longTextWarnings } from "./long-text.js";
-import { mendPattern } from "./mend-pattern.js";
 import { Omission } from "./omit/omission.js";
 import type { Conversion, SchemaOptions } from "./options.js";
+import { mendPattern } from "./portable-pattern.js";
 import { jsonSchemasOf, mapJsonSchemas } from "./positions.js";
 import { References, type SchemaFileReader } from "./references.js";
 import { SchemaError, type SchemaProblem } from "./schema-error.js";
+import { isReady, type TakesPattern } from "./server-grammar.js";
 import { tooLarge } from "./size.js";
 import { commentWith, extractMessages, type MessagesByPlace } from "./stored-messages.js";
 import type { Translation } from "./translate.js";
 import { NOT_NEGATABLE, NOTHING } from "./translators/translator.js";
-import { discountDriverId } from "./whole-document-rules.js";
 
 /** A schema can be nested deeply enough to overflow the stack before it is measured. */
 export function withinStack<Result>(work: () => Result): Result {

@@ -1,19 +1,45 @@
 import type { Document } from "mongodb";
+import { setField } from "../mongo/bson/fields.js";
+import { inSchema, schemaSteps } from "../mongo/bson/paths.js";
 import { isDocument } from "../mongo/bson/type.js";
 import { referencesOf, ValidatorConversion, withinStack } from "./conversion.js";
-import { isReady } from "./dialect.js";
 import type { Schema, SchemaGraph } from "./graph.js";
-import { LinkedTranslation } from "./linked-translation.js";
 import { Omission } from "./omit/omission.js";
 import { type Conversion, type ConvertOptions, type SchemaOptions, TARGETS } from "./options.js";
 import { jsonSchemasOf } from "./positions.js";
 import type { SchemaFileReader } from "./references.js";
 import { SchemaError, type SchemaProblem } from "./schema-error.js";
+import { isReady } from "./server-grammar.js";
 import { withoutLibraries } from "./sources/index.js";
 import { extractMessages } from "./stored-messages.js";
 import { toDraft4 } from "./targets/draft4.js";
 import { toMongo32 } from "./targets/mongo32.js";
+import { Translation } from "./translate.js";
 import { hasOperators } from "./validator-form.js";
+
+/** A translation that keeps references, to a table of just the definitions that are used. */
+class LinkedTranslation extends Translation {
+  readonly #references = new Map<Document, string>();
+  readonly definitions = new Map<string, Document>();
+
+  constructor(graph: SchemaGraph, options: SchemaOptions, root: Schema) {
+    super(graph, options);
+    if (typeof root !== "boolean") this.#references.set(root, "#");
+  }
+
+  protected override follow(target: Schema): Document {
+    if (typeof target === "boolean") return this.translate(target);
+    if (!this.#references.has(target)) {
+      const [file = "", pointer = ""] = this.graph.originOf(target).schemaPath.split("#");
+      const stem = schemaSteps(pointer).at(-1) || file.replace(/^.*[/\\]|\.\w+$/g, "") || "definition";
+      let name = stem;
+      for (let number = 2; this.definitions.has(name); number++) name = `${stem}${number}`;
+      this.definitions.set(name, target);
+      this.#references.set(target, inSchema("#", "definitions", name));
+    }
+    return { $ref: this.#references.get(target) };
+  }
+}
 
 /** The rules of a validator that all have to hold, with each `$and` opened. */
 function conjuncts(validator: Document): [string, unknown][] {
@@ -32,30 +58,6 @@ function leftOut(name: string, target: string): SchemaProblem {
   };
 }
 
-interface Linked {
-  readonly root: Document;
-  readonly definitions: Document;
-  readonly errors: SchemaProblem[];
-  readonly warnings: SchemaProblem[];
-}
-
-function withReferences(graph: SchemaGraph, root: Schema, options: SchemaOptions): Linked {
-  const translation = new LinkedTranslation(graph, options);
-  const linked = translation.link(root);
-  return { ...linked, errors: [...translation.errors.values()], warnings: [...translation.warnings.values()] };
-}
-
-/** A definition may serve an omitted path and another, so references are expanded. */
-function withOmission(graph: SchemaGraph, root: Schema, omission: Omission): Linked {
-  const translation = omission.translationOf(graph);
-  return {
-    root: extractMessages(omission.applyTo(translation.translate(root)), "#", new Map()),
-    definitions: {},
-    errors: omission.stillStanding(translation.errors.values()),
-    warnings: [...omission.stillStanding(translation.warnings.values()), ...omission.warnings()],
-  };
-}
-
 async function convertToDraft4(
   validator: Document,
   options: SchemaOptions,
@@ -63,23 +65,27 @@ async function convertToDraft4(
 ): Promise<Conversion> {
   const rules = conjuncts(validator);
   const schemas = rules.filter(([name]) => name === "$jsonSchema").map(([, schema]) => schema);
-  const whole =
-    schemas.length > 1
-      ? {
-          allOf: schemas.map((schema, index) =>
-            isReady(schema) ? schema : { $id: `part-${index}`, ...(schema as Document) },
-          ),
-        }
-      : (schemas[0] ?? true);
+  const withOwnBase = (schema: unknown, index: number) =>
+    isReady(schema) ? schema : { $id: `part-${index}`, ...(schema as Document) };
+  const whole = schemas.length > 1 ? { allOf: schemas.map(withOwnBase) } : (schemas[0] ?? true);
   const { graph, root } = await referencesOf(whole, "#", options, "json").withFiles(read);
   const omission = new Omission(options);
-  const linked = withinStack(() =>
-    omission.isEmpty ? withReferences(graph, root, options) : withOmission(graph, root, omission),
-  );
-  if (linked.errors.length > 0) throw new SchemaError(linked.errors);
-  const { output, warnings } = toDraft4(linked.root, linked.definitions);
+  // A definition may serve an omitted path and another, so with `omit` the references are expanded.
+  const linked = new LinkedTranslation(graph, options, root);
+  const translation = omission.isEmpty ? linked : omission.translationOf(graph);
+  const translate = (schema: Schema) =>
+    withinStack(() => extractMessages(omission.applyTo(translation.translate(schema)), "#", new Map()));
+  const translatedRoot = translate(root);
+  // Translating a definition can add further ones, which the loop then reaches.
+  const definitions: Document = {};
+  for (const [name, schema] of linked.definitions) setField(definitions, name, translate(schema));
+
+  const errors = omission.stillStanding(translation.errors.values());
+  if (errors.length > 0) throw new SchemaError(errors);
+  const { output, warnings } = toDraft4(translatedRoot, definitions);
+  const losses = [...omission.stillStanding(translation.warnings.values()), ...omission.warnings()];
   const queries = rules.filter(([name]) => name !== "$jsonSchema").map(([name]) => leftOut(name, "draft4"));
-  return { output, warnings: [...linked.warnings, ...warnings, ...queries] };
+  return { output, warnings: [...losses, ...warnings, ...queries] };
 }
 
 function convertToMongo32({ output, warnings }: Conversion): Conversion {

@@ -1,12 +1,15 @@
 import type { Document } from "mongodb";
+import { inSchema } from "../mongo/bson/paths.js";
 import { isDocument } from "../mongo/bson/type.js";
-import { compilePattern } from "../mongo/pattern/pattern.js";
+import { conjoin } from "./conjoin.js";
+import { exactly, excludeName, matchesName } from "./name-patterns.js";
 import { mapChildren } from "./positions.js";
+import type { SchemaProblem } from "./schema-error.js";
 
 // The driver adds an ObjectId as `_id` where that is missing or null, after the schema's own library has had its say.
 
 /** These hold schemas for the document itself. */
-export const SAME_VALUE = /^(?:allOf|anyOf|oneOf|not|dependencies)$/;
+const SAME_VALUE = /^(?:allOf|anyOf|oneOf|not|dependencies)$/;
 
 const listOf = (operand: unknown): unknown[] => [operand ?? []].flat();
 
@@ -19,15 +22,12 @@ function withObjectId(rule: Document): Document {
   return types.length > 0 ? { ...rule, bsonType: [...types, "objectId"] } : rule;
 }
 
-export const requiresId = (schema: unknown): boolean =>
+const requiresId = (schema: unknown): boolean =>
   isDocument(schema) && (listOf(schema.required).includes("_id") || listOf(schema.allOf).some(requiresId));
 
 /** A pattern that is about many names no longer covers `_id`. */
-function skipId(namePattern: string): string {
-  const [, prefix = "", source = ""] = /^(\(\*UTF8?\))?(.*)$/s.exec(namePattern) ?? [];
-  const pattern = compilePattern(source);
-  if (!pattern.test("_id") || !pattern.test("_ix")) return namePattern;
-  return String.raw`${prefix}^(?!_id\z)[\s\S]*?(?:${source})`;
+function skipId(pattern: string): string {
+  return matchesName(pattern, "_id") && matchesName(pattern, "_ix") ? excludeName(pattern, "_id") : pattern;
 }
 
 /** Lets an `_id` pass the rules that are about all fields. */
@@ -58,4 +58,64 @@ export function admitDriverId(schema: Document, isRequired = false): Document {
   if (rule === undefined) return withUndeclaredId(result);
   if (!isDocument(rule) || (isGiven && !listOf(rule.bsonType).includes("null"))) return result;
   return { ...result, properties: { ...result.properties, _id: withObjectId(rule) } };
+}
+
+// A document's `enum` and `minProperties` name no field, and yet the driver's `_id` changes their verdict.
+
+const OBJECT_ID = { bsonType: "objectId" };
+
+/** Matches just this document with an ObjectId added. Patterns, unlike `properties`, take a name with a dot as it is. */
+function withAddedId(document: Document): Document {
+  const fields = Object.entries(document).filter(([name]) => name !== "_id");
+  return {
+    bsonType: "object",
+    required: ["_id"],
+    minProperties: fields.length + 1,
+    properties: { _id: OBJECT_ID },
+    patternProperties: Object.fromEntries(fields.map(([name, value]) => [exactly(name), { enum: [value] }])),
+    additionalProperties: false,
+  };
+}
+
+function widenEnum(schema: Document): Document {
+  const { enum: values = [], ...others } = schema;
+  const withoutId = values.filter((value: unknown) => isDocument(value) && (value._id ?? null) === null);
+  if (withoutId.length === 0) return schema;
+  return conjoin([others, { anyOf: [{ enum: values }, ...withoutId.map(withAddedId)] }]);
+}
+
+const whereIdIs = (schema: Document, rule: Document) => conjoin([schema, { dependencies: { _id: rule } }]);
+
+/**
+ * Adjusts those rules in a translated schema, and adds to `warnings` where no exact form exists. `mayBeNegated`: a
+ * document can be refused for matching this schema.
+ */
+export function discountDriverId(
+  schema: Document,
+  schemaPath: string,
+  warnings: SchemaProblem[],
+  mayBeNegated: boolean,
+): Document {
+  if (requiresId(schema)) return schema;
+  const result = widenEnum(
+    mapChildren(schema, (child, steps) => {
+      const keyword = String(steps[0]);
+      if (!SAME_VALUE.test(keyword)) return child;
+      const negates = keyword === "not" || keyword === "oneOf";
+      return discountDriverId(child, inSchema(schemaPath, ...steps), warnings, mayBeNegated || negates);
+    }),
+  );
+  const least = Number(schema.minProperties ?? 0);
+  if (least === 0) return result;
+  const oneMore = { minProperties: least + 1 };
+  const takesNoId = schema.additionalProperties === false && !schema.properties?._id && !schema.patternProperties;
+  if (takesNoId) return whereIdIs(result, oneMore);
+  warnings.push({
+    schemaPath: inSchema(schemaPath, "minProperties"),
+    keyword: "minProperties",
+    message: `cannot tell the driver's _id from your own, and so counts ${mayBeNegated ? "no ObjectId there" : "both"}`,
+    suggestion: "list _id under required, and count it",
+  });
+  const hasOwnId = { required: ["_id"], properties: { _id: { not: OBJECT_ID } } };
+  return mayBeNegated ? whereIdIs(result, { anyOf: [oneMore, hasOwnId] }) : result;
 }

@@ -1,18 +1,12 @@
 import type { Document } from "mongodb";
 import { isDocument } from "../mongo/bson/type.js";
-import { mapChildren, mapJsonSchemas } from "./positions.js";
+import { listSchemas, mapChildren, mapJsonSchemas } from "./positions.js";
 
 // MongoDB 8.0.23 and 8.3.7 crash on a query whose `$jsonSchema` has a `not` of `maxProperties`. So a validator is never
 // sent as a query in that form. `oneOf: [S, {}]` means the same as `not: S`, as `{}` always matches.
 
-function countsFields(schema: Document): boolean {
-  let found = "maxProperties" in schema || "minProperties" in schema;
-  mapChildren(schema, (child) => {
-    found ||= countsFields(child);
-    return child;
-  });
-  return found;
-}
+const countsFields = (root: Document) =>
+  listSchemas(root).some(({ schema }) => "maxProperties" in schema || "minProperties" in schema);
 
 function safeSchema(schema: Document): Document {
   const safe = mapChildren(schema, safeSchema);

@@ -7,17 +7,11 @@ import type { Reader } from "../mongo/server/reader.js";
 import { ValidatorConversion, withinStack } from "./conversion.js";
 import type { Conversion, SchemaOptions } from "./options.js";
 import { portablePattern } from "./portable-pattern.js";
-import { jsonSchemasOf, ownPatterns, type PlacedPattern, visitSchemas } from "./positions.js";
+import { listAllSchemas, ownPatterns, type PlacedPattern } from "./positions.js";
 import type { SchemaFileReader } from "./references.js";
 
-export function schemaPatterns(validator: Document): PlacedPattern[] {
-  const found: PlacedPattern[] = [];
-  for (const [root, rootPath] of jsonSchemasOf(validator)) {
-    const collect = (schema: Document, schemaPath: string) => found.push(...ownPatterns(schema, schemaPath));
-    if (isDocument(root)) withinStack(() => visitSchemas(root, rootPath, collect));
-  }
-  return found;
-}
+export const schemaPatterns = (validator: Document): PlacedPattern[] =>
+  withinStack(() => listAllSchemas(validator)).flatMap(ownPatterns);
 
 function queryPatterns(value: unknown, schemaPath: string): PlacedPattern[] {
   if (typeOf(value) === "regex")

@@ -36,20 +36,21 @@ export function mapChildren(schema: Document, change: ChildChange): Document {
   return mapFields(schema, (operand, keyword) => mapOperand(keyword, operand, change));
 }
 
-/** Visits a schema and all those inside it, parents first. An object that stands in several places is visited once. */
-export function visitSchemas(
-  root: Document,
-  rootPath: string,
-  visit: (schema: Document, schemaPath: string) => void,
-): void {
-  const seen = new Set<Document>();
-  const walk = (schema: Document, schemaPath: string): void => {
-    if (seen.has(schema)) return;
-    seen.add(schema);
-    visit(schema, schemaPath);
-    mapChildren(schema, (child, steps) => walk(child, inSchema(schemaPath, ...steps)));
+export interface SchemaAtPath {
+  readonly schema: Document;
+  readonly schemaPath: string;
+}
+
+/** A schema and all those inside it, parents first. An object that stands in several places is listed once. */
+export function listSchemas(root: unknown, rootPath = "#"): SchemaAtPath[] {
+  const found = new Map<Document, SchemaAtPath>();
+  const visit = (schema: Document, schemaPath: string): void => {
+    if (found.has(schema)) return;
+    found.set(schema, { schema, schemaPath });
+    mapChildren(schema, (child, steps) => visit(child, inSchema(schemaPath, ...steps)));
   };
-  walk(root, rootPath);
+  if (isDocument(root)) visit(root, rootPath);
+  return [...found.values()];
 }
 
 /** A validator with each `$jsonSchema` in it changed. The top-level one has the schema path `#`. */
@@ -74,24 +75,22 @@ export function jsonSchemasOf(validator: Document): [schema: Document, schemaPat
   return schemas;
 }
 
+/** Each `$jsonSchema` of a validator, and all the schemas inside it. */
+export const listAllSchemas = (validator: Document): SchemaAtPath[] =>
+  jsonSchemasOf(validator).flatMap(([root, rootPath]) => listSchemas(root, rootPath));
+
 export interface PlacedPattern {
   readonly pattern: string;
   readonly schemaPath: string;
 }
 
 /** The patterns of one schema, leaving aside those of the schemas inside it. */
-export function ownPatterns({ pattern, patternProperties }: Document, schemaPath: string): PlacedPattern[] {
+export function ownPatterns({ schema, schemaPath }: SchemaAtPath): PlacedPattern[] {
+  const { pattern, patternProperties } = schema;
   const names = isDocument(patternProperties) ? Object.keys(patternProperties) : [];
   const placed = names.map((name) => ({ pattern: name, schemaPath: inSchema(schemaPath, "patternProperties", name) }));
   return typeof pattern === "string" ? [...placed, { pattern, schemaPath: inSchema(schemaPath, "pattern") }] : placed;
 }
 
-export function holdsEncrypt(validator: Document): boolean {
-  let holds = false;
-  for (const [root, rootPath] of jsonSchemasOf(validator)) {
-    visitSchemas(root, rootPath, (schema) => {
-      holds ||= "encrypt" in schema;
-    });
-  }
-  return holds;
-}
+export const holdsEncrypt = (validator: Document): boolean =>
+  listAllSchemas(validator).some(({ schema }) => "encrypt" in schema);

@@ -2,11 +2,11 @@ import { relative, resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import type { Document } from "mongodb";
 import { isDocument } from "../mongo/bson/type.js";
-import { isStandard } from "./dialect.js";
 import { type Schema, SchemaGraph, type Side } from "./graph.js";
 import type { SchemaOptions } from "./options.js";
 import { crawlFiles, readInside, readJsonOrYaml, type SchemaFileReader } from "./refs/files.js";
 import { SchemaError } from "./schema-error.js";
+import { isStandard } from "./server-grammar.js";
 
 export type { SchemaFileReader };
 

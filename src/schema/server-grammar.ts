@@ -3,7 +3,8 @@ import { equalityKey } from "../mongo/bson/equality.js";
 import { toNumber } from "../mongo/bson/numbers.js";
 import { isDocument, isNumeric, TYPE_NUMBERS } from "../mongo/bson/type.js";
 import { type KeywordFacts, type OperandShape, SERVER_KEYWORDS } from "../mongo/keywords.js";
-import { isJavaScriptOnly } from "./mend-pattern.js";
+import { isJavaScriptOnly } from "./portable-pattern.js";
+import { listSchemas, ownPatterns, type SchemaAtPath } from "./positions.js";
 
 export const JSON_TYPES: readonly string[] = ["object", "array", "string", "number", "boolean", "null"];
 export const BSON_TYPES: readonly string[] = [...Object.keys(TYPE_NUMBERS), "number"];
@@ -86,4 +87,23 @@ export function refusedKeywords(schema: Document): string[] {
   const isRefused = (keyword: string) =>
     !OPERAND_FORMS.get(keyword)?.fits(schema[keyword], schema) || (keyword === "type" && schema.bsonType !== undefined);
   return Object.keys(schema).filter(isRefused);
+}
+
+/** Whether the server at hand takes a pattern as it is. */
+export type TakesPattern = (pattern: string) => boolean;
+
+/** Whether a server takes the schema as it is, and survives it. */
+export function isReady(root: unknown, takesPattern: TakesPattern = () => true): boolean {
+  const isTaken = (place: SchemaAtPath) => {
+    if (refusedKeywords(place.schema).length > 0 || Object.hasOwn(place.schema.properties ?? {}, "")) return false;
+    return ownPatterns(place).every(({ pattern }) => takesPattern(pattern));
+  };
+  return isDocument(root) && listSchemas(root).every(isTaken);
+}
+
+/** Whether its patterns are JavaScript's. Without `$schema`, one that is ready or has a `bsonType` is written for MongoDB. */
+export function isStandard(root: unknown): boolean {
+  if (!isDocument(root) || root.$schema !== undefined) return true;
+  const hasBsonType = listSchemas(root).some(({ schema }) => schema.bsonType !== undefined);
+  return !hasBsonType && !isReady(root);
 }

@@ -10,12 +10,20 @@ import type { SchemaOptions } from "./options.js";
 import type { SchemaProblem } from "./schema-error.js";
 import { DEEPEST_LEVELS, Ruler, tooEntangled, tooLarge } from "./size.js";
 import { isAnnotation, refuseUnknownKeywords, TRANSLATORS } from "./translators/index.js";
-import { NOTHING, RECURSIVE, type Site } from "./translators/translator.js";
+import { IMPLIED, NOTHING, RECURSIVE, type Site } from "./translators/translator.js";
 import { builtInType, orNull, typeSchema } from "./translators/types.js";
 
 /** Types that refer to one another are cut anew on each way between them, and the ways can be countless. */
 const MOST_REPEATED_TRANSLATIONS = 100_000;
 const LONGEST_CHAIN = 500;
+
+/** What the option `omit` has to know of a schema as it was written. */
+export interface OmissionNotes {
+  /** The translated objects that are required only because some field in them is. */
+  readonly implied: Set<Document>;
+  /** The schema paths that references lead to. */
+  readonly referredTo: Set<string>;
+}
 
 /** Translates the schemas of one graph into MongoDB's dialect. The result shares the parts that it repeats. */
 export class Translation {
@@ -37,6 +45,7 @@ export class Translation {
   constructor(
     protected readonly graph: SchemaGraph,
     private readonly options: SchemaOptions,
+    private readonly notes?: OmissionNotes,
   ) {}
 
   /** Whether nothing has been dropped or cut off so far. */
@@ -61,6 +70,7 @@ export class Translation {
     this.#open.set(schema, depth);
     const translated = this.#translateKeywords(this.#siteOf(schema));
     this.#open.delete(schema);
+    if (schema[IMPLIED]) this.notes?.implied.add(translated);
     if (this.#losses > lossesBefore) this.#loosened.add(schema);
     // A translation that was cut at a schema around it holds only for that surrounding.
     if (this.#outermostCut >= depth) this.#done.set(schema, translated);
@@ -74,11 +84,13 @@ export class Translation {
 
   /** Puts a schema in the place of a reference to it. */
   protected follow(target: Schema, site: Site, keyword: string): Document {
-    const depth = typeof target === "boolean" ? undefined : this.#open.get(target);
+    if (typeof target === "boolean") return this.translate(target);
+    this.notes?.referredTo.add(this.graph.originOf(target).schemaPath);
+    const depth = this.#open.get(target);
     if (depth === undefined) return this.translate(target);
     this.#outermostCut = Math.min(this.#outermostCut, depth);
     site.lose(keyword, RECURSIVE);
-    const { type, bsonType, nullable } = target as Document;
+    const { type, bsonType, nullable } = target;
     const types = [bsonType ?? type, nullable === true ? "null" : []].flat().map(builtInType);
     return types.every((name) => name !== undefined) ? typeSchema(types) : {};
   }

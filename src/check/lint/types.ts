@@ -1,5 +1,6 @@
 import type { Document } from "mongodb";
 import { ALL_TYPES, type BsonType, NUMBER_TYPES, TYPE_NUMBERS } from "../../mongo/bson/type.js";
+import { aliasesOf } from "../../schema/targets/place.js";
 
 /** The types that a name or a `$type` number stands for. An unknown one may stand for any. */
 export function typesNamed(name: unknown): readonly BsonType[] {
@@ -24,7 +25,4 @@ export function commonTypes(some: readonly BsonType[], others: readonly BsonType
   return others === ALL_TYPES ? some : some.filter((type) => others.includes(type));
 }
 
-export function typesInWords(types: readonly BsonType[]): string {
-  const isAnyNumber = NUMBER_TYPES.every((type) => types.includes(type));
-  return [...new Set(types.map((type) => (isAnyNumber && NUMBER_TYPES.includes(type) ? "number" : type)))].join(" or ");
-}
+export const typesInWords = (types: readonly BsonType[]): string => aliasesOf(types).join(" or ");

@@ -1,15 +1,68 @@
-import { type CodePoints, fromHex, only, union, without } from "./code-points.js";
-import { HORIZONTAL_SPACE, VERTICAL_SPACE } from "./named-sets.js";
-import { LINE_BREAK, literalNode, parseAtom } from "./parse-atom.js";
+import { type CodePoints, EVERYTHING, fromHex, only, union, without } from "./code-points.js";
+import { HORIZONTAL_SPACE, NOT_NEWLINE, VERTICAL_SPACE } from "./named-sets.js";
+import { parseClass } from "./parse-class.js";
+import { parseEscape } from "./parse-escape.js";
 import { Scanner } from "./scanner.js";
-import { type Group, groupOf, type Node, notBefore, type Repeat, Unsupported } from "./tree.js";
+import {
+  type AnchorKind,
+  anchorNode,
+  type Group,
+  groupOf,
+  type Node,
+  notBefore,
+  type Repeat,
+  setNode,
+  Unsupported,
+} from "./tree.js";
+
+const ANCHORS: Readonly<Record<string, AnchorKind>> = {
+  A: "start",
+  G: "start",
+  Z: "end",
+  z: "veryEnd",
+  b: "boundary",
+  B: "noBoundary",
+};
+
+const [RETURN, NEWLINE] = [setNode(only(13)), setNode(only(10))];
+
+/** `\R`, which never gives back half of a CRLF. */
+const LINE_BREAK = groupOf(
+  [RETURN, groupOf([NEWLINE], [notBefore(NEWLINE)])],
+  [setNode(without(VERTICAL_SPACE, only(13)))],
+);
+
+function shorthand(scanner: Scanner, letter: string, node: Node): Node {
+  scanner.shorthands.add(letter);
+  return node;
+}
+
+const literalNode = (scanner: Scanner, point: number): Node => setNode(scanner.literal(only(point)));
+
+/** Anything that stands alone and is not in parentheses. */
+function parseAtom(scanner: Scanner): Node {
+  const multiline = scanner.flags.has("m");
+  if (scanner.take("^")) return anchorNode(multiline ? "lineStart" : "start");
+  if (scanner.take("$")) return anchorNode(multiline ? "lineEnd" : "end");
+  if (scanner.take("[")) return setNode(parseClass(scanner));
+  if (scanner.flags.has("s") && scanner.take(".")) return setNode(EVERYTHING);
+  if (scanner.match(/\.|\\N(?!\{\D)/y)) return shorthand(scanner, "N", setNode(NOT_NEWLINE));
+  if (!scanner.take("\\")) return literalNode(scanner, scanner.nextPoint());
+  if (scanner.take("R")) return shorthand(scanner, "R", LINE_BREAK);
+  const anchor = scanner.match(/[AGZzbB]/y)?.[0];
+  if (anchor) return anchorNode(ANCHORS[anchor] as AnchorKind);
+  const escaped = parseEscape(scanner, false);
+  if (typeof escaped === "number") return literalNode(scanner, escaped);
+  return shorthand(scanner, escaped.letter, setNode(escaped.set));
+}
 
 const MAX_SOURCE_LENGTH = 4096;
 const MAX_DEPTH = 40;
+/** The largest count that PCRE takes between braces. */
 export const MAX_COUNT = 65_535;
 const ITEM_COST = 10;
 
-const QUANTIFIER = /(?:([*+?])|\{(\d+)(,(\d*))?\})([?+]?)/y;
+const QUANTIFIER = /(?:[*+?]|\{\d+(?:,\d*)?\})([?+]?)/y;
 
 /** Text to PCRE and to PCRE2 before 10.43, and a repeat from then on. */
 const LOOSE_QUANTIFIER = /\{[ \t,]*\d[\d \t,]*\}/y;
@@ -28,12 +81,16 @@ function possessive(repeat: Repeat): Node {
   return max === Infinity ? groupOf(exhausted) : groupOf(exhausted, [{ ...repeat, min: max }]);
 }
 
-function repeated(body: Node, [, sign, least, comma, most, manner]: RegExpExecArray): Node {
-  const min = sign ? Number(sign === "+") : Number(least);
-  let max = Number(comma ? most : least);
-  if (sign === "?") max = 1;
-  else if (sign || most === "") max = Infinity;
-  const isValid = min <= max && min <= MAX_COUNT && (max <= MAX_COUNT || !most);
+/** How often a repeat such as `+` or `{2,5}` lets its body match. */
+export function readCounts(repeat: string): [least: number, most: number] {
+  const [, least, comma, most] = /^\{(\d+)(,)?(\d+)?/.exec(repeat) ?? [];
+  if (least === undefined) return [Number(repeat.startsWith("+")), repeat.startsWith("?") ? 1 : Infinity];
+  return [Number(least), Number(comma ? (most ?? Infinity) : least)];
+}
+
+function repeated(body: Node, [text, manner]: RegExpExecArray): Node {
+  const [min, max] = readCounts(text);
+  const isValid = min <= max && min <= MAX_COUNT && (max <= MAX_COUNT || !/,\d/.test(text));
   if (!isValid || body.kind === "anchor" || body.kind === "look" || body === LINE_BREAK) throw new Unsupported();
   const repeat: Repeat = { kind: "repeat", body, min, max, lazy: manner === "?" };
   return manner === "+" ? possessive(repeat) : repeat;
@@ -104,4 +161,13 @@ export function parse(source: string): Parsed {
   const root = parser.branches(0);
   if (!parser.done || parser.quoting) throw new Unsupported();
   return { root, doubtful: union(...parser.doubts, misjudged(parser.shorthands)) };
+}
+
+/** A pattern's tree, or `undefined` where only the server can read the pattern. */
+export function tryParse(source: string): Group | undefined {
+  try {
+    return parse(source).root;
+  } catch {
+    return undefined;
+  }
 }

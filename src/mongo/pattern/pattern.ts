@@ -1,10 +1,9 @@
 import { checkTime, spend } from "../work/meter.js";
 import { boundOf, longestAffordable } from "./backtracking.js";
 import { linearMatcher, type Matcher } from "./linear.js";
-import { anyOf, toRegExp } from "./native.js";
+import { anyOf, singleRunMatcher, toRegExp } from "./native.js";
 import { type Parsed, parse } from "./parse.js";
 import { matchesWithin } from "./server-limits.js";
-import { singleRunMatcher } from "./single-run.js";
 import { type Group, isAnchored } from "./tree.js";
 
 /** A `pattern`, matched as the server's PCRE does, and never for long. */

@@ -1,4 +1,4 @@
-import { MAX_COUNT } from "./parse.js";
+import { MAX_COUNT, readCounts } from "./parse.js";
 import { type Token, tokensOf } from "./tokens.js";
 
 const REPEATABLE: readonly Token["kind"][] = ["character", "escape", "class", "close"];
@@ -10,14 +10,8 @@ export interface RefusedRepeat {
   readonly reason: "nothing to repeat" | "repeated twice" | "out of order" | "too many" | "in a lookbehind";
 }
 
-function countsOf(repeat: string): [least: number, most: number] {
-  const [, least, comma, most] = /^\{(\d+)(,)?(\d+)?/.exec(repeat) ?? [];
-  if (least === undefined) return [Number(repeat.startsWith("+")), repeat.startsWith("?") ? 1 : Infinity];
-  return [Number(least), Number(comma ? (most ?? Infinity) : least)];
-}
-
 function reasonAgainst(repeat: Token, before: Token | undefined, lookaround = ""): RefusedRepeat["reason"] | undefined {
-  const [least, most] = countsOf(repeat.text);
+  const [least, most] = readCounts(repeat.text);
   if (before?.kind === "repeat") return "repeated twice";
   if (!before || !REPEATABLE.includes(before.kind)) return "nothing to repeat";
   if ([least, most].some((count) => count > MAX_COUNT && count < Infinity)) return "too many";

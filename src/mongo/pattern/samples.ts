@@ -1,19 +1,11 @@
 import { type CodePoints, has } from "./code-points.js";
-import { parse } from "./parse.js";
+import { tryParse } from "./parse.js";
 import { matchesWithin } from "./server-limits.js";
 import { shapeOf } from "./shape.js";
-import { type Group, isAnchor, isAnchored, type Node } from "./tree.js";
+import { isAnchor, isAnchored, type Node } from "./tree.js";
 
 const PLAIN = [..."aA1bZ0z9_-. @!"].map((character) => character.charCodeAt(0));
 const LONGEST_SAMPLE = 100_000;
-
-function treeOf(source: string): Group | undefined {
-  try {
-    return parse(source).root;
-  } catch {
-    return undefined;
-  }
-}
 
 /** How many characters may follow a match: none, a final newline, or any number. */
 function roomAfter(node: Node | undefined): number {
@@ -24,7 +16,7 @@ function roomAfter(node: Node | undefined): number {
 
 /** No text that matches is shorter or longer than this, in code points. */
 export function lengthsMatching(source: string): [least: number, most: number] {
-  const root = treeOf(source);
+  const root = tryParse(source);
   if (!root) return [0, Number.POSITIVE_INFINITY];
   const { shortest: least, longest: most } = shapeOf(root);
   return [least, isAnchored(root) ? most + roomAfter(root) : Number.POSITIVE_INFINITY];
@@ -75,7 +67,7 @@ const SEEDS = 40;
 
 /** Texts of about this length that are likely to match. Lookarounds are left to chance, so each has to be tested. */
 export function* samplesOf(source: string, length: number): Generator<string> {
-  const root = treeOf(source);
+  const root = tryParse(source);
   for (let seed = 0; root && seed < SEEDS; seed++) {
     const shortest = new Sampler(seed, 0).text(root);
     const text = new Sampler(seed, length - [...shortest].length).text(root);
@@ -89,6 +81,6 @@ const FEW_STEPS = 1000;
 
 /** Whether backtracking finds a match in so few steps that no server gives up on it. */
 export function matchesQuickly(source: string, text: string): boolean {
-  const root = treeOf(source);
+  const root = tryParse(source);
   return root !== undefined && matchesWithin(root, text, { steps: FEW_STEPS, depth: FEW_STEPS });
 }

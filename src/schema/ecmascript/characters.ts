@@ -1,6 +1,6 @@
 import { type CodePoints, fromHex, has, membersOf, merged, only } from "../../mongo/pattern/code-points.js";
-import { parse } from "../../mongo/pattern/parse.js";
-import { portablePattern } from "../portable-pattern.js";
+import { tryParse } from "../../mongo/pattern/parse.js";
+import { isValidPattern, portablePattern } from "../portable-pattern.js";
 import { DOT, SPACES } from "./spellings.js";
 
 // One part of a JavaScript pattern that matches one character, for PCRE. Where in doubt, JavaScript's engine is asked.
@@ -10,15 +10,6 @@ export const UNICODE_ESCAPE = String.raw`\\[pPu]\{[^{}]*\}|\\u[dD][89abAB]\w\w\\
 
 const ALL_SPACES = [...membersOf(fromHex("9-d 20 a0 1680 2000-200a 2028-2029 202f 205f 3000 feff"))];
 const KNOWN_ESCAPE = /^\\(?:[bdDfnrsStwW]|[^a-zA-Z]|..+)$/su;
-
-export function isValidPattern(source: string, flags: string): boolean {
-  try {
-    RegExp(source, flags);
-    return true;
-  } catch {
-    return false;
-  }
-}
 
 /** Tells which characters a part matches. A pattern that is given as text may be invalid under the `u` flag. */
 export function createTester(part: string, flags: string): (point: number) => boolean {
@@ -80,13 +71,11 @@ const CASED_BLOCKS = fromHex("41-58f 10a0-13ff 1c80-1fff 2126-24e9 2c00-2d2d a64
 
 function foldsAlike(part: string, translated: string, flags: string): boolean {
   const matches = createTester(part, flags);
-  try {
-    const node = parse(`(?i)${portablePattern(translated)}`).root.branches[0]?.[0];
-    return node?.kind !== "set" || ODD_LETTERS.every((point) => has(node.set, point) === matches(point));
-  } catch {
-    // Our parser leaves out `\p{Lu}` and its like, which servers do not fold.
-    return false;
-  }
+  const root = tryParse(`(?i)${portablePattern(translated)}`);
+  // Our parser leaves out `\p{Lu}` and its like, which servers do not fold.
+  if (!root) return false;
+  const node = root.branches[0]?.[0];
+  return node?.kind !== "set" || ODD_LETTERS.every((point) => has(node.set, point) === matches(point));
 }
 
 /** Under the `i` flag: a class with each case written out, for a part that PCRE would fold otherwise than JavaScript. */

@@ -1,5 +1,5 @@
 import { has } from "../../mongo/pattern/code-points.js";
-import { parse } from "../../mongo/pattern/parse.js";
+import { tryParse } from "../../mongo/pattern/parse.js";
 import { shapeOfBranch } from "../../mongo/pattern/shape.js";
 import { type Group, isAnchor, type Node } from "../../mongo/pattern/tree.js";
 
@@ -58,12 +58,8 @@ export function countsHalves(pattern: string): boolean {
     return ends.includes(true);
   }
 
-  try {
-    const { root } = parse(pattern);
-    visitGroup(root, false, true, true);
-    return counts && !root.branches.every(takesOnlyAscii);
-  } catch {
-    // Only the server can read this pattern.
-    return true;
-  }
+  const root = tryParse(pattern);
+  if (!root) return true;
+  visitGroup(root, false, true, true);
+  return counts && !root.branches.every(takesOnlyAscii);
 }

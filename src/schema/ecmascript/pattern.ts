@@ -1,14 +1,7 @@
 import type { Document } from "mongodb";
 import { BEYOND_16_BITS } from "../formats.js";
-import { portablePattern } from "../portable-pattern.js";
-import {
-  createTester,
-  ESCAPE,
-  isValidPattern,
-  spellOutCases,
-  translateCharacter,
-  UNICODE_ESCAPE,
-} from "./characters.js";
+import { isValidPattern, portablePattern } from "../portable-pattern.js";
+import { createTester, ESCAPE, spellOutCases, translateCharacter, UNICODE_ESCAPE } from "./characters.js";
 import { countsHalves } from "./halves.js";
 import { LINE_END, LINE_START, TEXT_END } from "./spellings.js";
 

@@ -4,21 +4,10 @@ import { getField, isIndex, mapFields, setField } from "../../mongo/bson/fields.
 import type { Steps } from "../../mongo/bson/paths.js";
 import { ALL_TYPES, isDocument } from "../../mongo/bson/type.js";
 import { MAX_BYTES } from "../../mongo/bson/typed.js";
-import { escapeRegExp } from "../../mongo/pattern/escape.js";
-import { compilePattern } from "../../mongo/pattern/pattern.js";
 import { conjoin } from "../conjoin.js";
+import { exactly, excludeName, matchesName } from "../name-patterns.js";
 import { areDisjoint } from "../targets/disjoint.js";
 import { stepsInside } from "./paths.js";
-
-const LEADING_VERBS = /^(?:\(\*\w+\))*/;
-
-const matches = (pattern: string, name: string) => compilePattern(pattern.replace(LEADING_VERBS, "")).test(name);
-
-/** A pattern of names that matches what this one does, but for one name. */
-function sparing(pattern: string, name: string): string {
-  const verbs = LEADING_VERBS.exec(pattern)?.[0] ?? "";
-  return `${verbs}^(?!${escapeRegExp(name)}\\z)[\\s\\S]*?(?:${pattern.slice(verbs.length)})`;
-}
 
 function setOrDelete(schema: Document, keyword: string, operand: object): void {
   if (Object.keys(operand).length > 0) schema[keyword] = operand;
@@ -91,23 +80,23 @@ export class Loosening {
   /** Lists a field that a pattern or `additionalProperties` governs, so as to loosen it and not the others. */
   #inUnnamedField(schema: Document, name: string, rest: Steps): void {
     const { properties = {}, patternProperties = {}, additionalProperties: others } = schema;
-    const patterns = Object.keys(patternProperties).filter((pattern) => matches(pattern, name) !== false);
+    const patterns = Object.keys(patternProperties).filter((pattern) => matchesName(pattern, name) !== false);
     const own = getField(properties, name) as Document | undefined;
     const rules: Document[] = patterns.map((pattern) => patternProperties[pattern]);
     if (!own && patterns.length === 0 && isDocument(others)) rules.push(others);
     const isShutOut = !own && others === false && rest.length === 0;
     // Where only the server can tell whether a pattern matches, the field is free of all their rules.
-    const isSure = patterns.every((pattern) => matches(pattern, name));
+    const isSure = patterns.every((pattern) => matchesName(pattern, name));
     const loosened = rules.map((rule) => (isSure ? this.without(rule, rest) : {}));
     if (!isShutOut && loosened.every((rule, index) => rule === rules[index])) return;
     const listed = { ...properties };
     if (!name.includes(".") && name !== "") setField(listed, name, conjoin([own ?? {}, ...loosened]));
     const byPattern = Object.entries(patternProperties).map(([pattern, rule]) => [
-      patterns.includes(pattern) ? sparing(pattern, name) : pattern,
+      patterns.includes(pattern) ? excludeName(pattern, name) : pattern,
       rule,
     ]);
     // Only a pattern can name such a field itself.
-    if (!Object.hasOwn(listed, name)) byPattern.push([`^${escapeRegExp(name)}\\z`, conjoin(loosened)]);
+    if (!Object.hasOwn(listed, name)) byPattern.push([exactly(name), conjoin(loosened)]);
     setOrDelete(schema, "properties", listed);
     setOrDelete(schema, "patternProperties", Object.fromEntries(byPattern));
   }
@@ -119,12 +108,8 @@ export class Loosening {
       if (!inside) return rule;
       const loosened = this.without(rule, inside);
       if (!this.implied.has(loosened) || loosened.required) return loosened;
-      if (schema.required)
-        setOrDelete(
-          schema,
-          "required",
-          schema.required.filter((one: string) => one !== name),
-        );
+      const others = schema.required?.filter((one: string) => one !== name);
+      if (others) setOrDelete(schema, "required", others);
       return { ...loosened, bsonType: ["object", "null"] };
     });
   }

@@ -1,49 +1,23 @@
 import type { Document } from "mongodb";
 import { quoted } from "../../mongo/bson/literal.js";
 import { type Steps, schemaSteps } from "../../mongo/bson/paths.js";
-import type { Schema, SchemaGraph } from "../graph.js";
+import type { SchemaGraph } from "../graph.js";
 import type { SchemaOptions } from "../options.js";
 import type { SchemaProblem } from "../schema-error.js";
-import { IMPLIED } from "../sources/parts.js";
-import { Translation } from "../translate.js";
-import type { Site } from "../translators/translator.js";
+import { type OmissionNotes, Translation } from "../translate.js";
 import { Loosening } from "./loosen.js";
 import { isWithin, omittedPaths } from "./paths.js";
 
-/** A translation that notes what an omission has to know of the schema as it was written. */
-class NotingTranslation extends Translation {
-  constructor(
-    graph: SchemaGraph,
-    options: SchemaOptions,
-    private readonly implied: Set<Document>,
-    private readonly referredTo: Set<string>,
-  ) {
-    super(graph, options);
-  }
-
-  override translate(schema: Schema): Document {
-    const translated = super.translate(schema);
-    if (typeof schema !== "boolean" && schema[IMPLIED]) this.implied.add(translated);
-    return translated;
-  }
-
-  protected override follow(target: Schema, site: Site, keyword: string): Document {
-    if (typeof target !== "boolean") this.referredTo.add(this.graph.originOf(target).schemaPath);
-    return super.follow(target, site, keyword);
-  }
-}
-
 /** The option `omit`, over one conversion. It acts on translated schemas, where each use of a definition stands apart. */
 export class Omission {
-  readonly #implied = new Set<Document>();
-  readonly #referredTo = new Set<string>();
+  readonly #notes: OmissionNotes = { implied: new Set(), referredTo: new Set() };
   readonly #paths: { readonly path: string; readonly steps: Steps; readonly loosening: Loosening }[];
 
   constructor(private readonly options: SchemaOptions) {
     this.#paths = [...omittedPaths(options.omit)].map(([path, steps]) => ({
       path,
       steps,
-      loosening: new Loosening(this.#implied),
+      loosening: new Loosening(this.#notes.implied),
     }));
   }
 
@@ -52,8 +26,7 @@ export class Omission {
   }
 
   translationOf(graph: SchemaGraph): Translation {
-    if (this.isEmpty) return new Translation(graph, this.options);
-    return new NotingTranslation(graph, this.options, this.#implied, this.#referredTo);
+    return new Translation(graph, this.options, this.#notes);
   }
 
   applyTo(schema: Document): Document {
@@ -62,7 +35,7 @@ export class Omission {
 
   /** Leaves out the problems of rules that are omitted, unless a reference brings those rules to another path too. */
   stillStanding(problems: Iterable<SchemaProblem>): SchemaProblem[] {
-    const shared = [...this.#referredTo].filter((target) => target !== "#");
+    const shared = [...this.#notes.referredTo].filter((target) => target !== "#");
     const isOmitted = ({ schemaPath }: SchemaProblem) =>
       schemaPath.startsWith("#/") &&
       this.#paths.some(({ steps }) => isWithin(schemaSteps(schemaPath), steps)) &&

@@ -2,7 +2,7 @@ import type { Document } from "mongodb";
 import { valueAt } from "../../mongo/bson/paths.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { mapChildren } from "../positions.js";
-import { UNENFORCED } from "../translators/unenforced.js";
+import { UNENFORCED } from "../translators/translator.js";
 import * as parts from "./parts.js";
 import { formatMessage, withNamePatterns, withPattern } from "./patterns.js";
 

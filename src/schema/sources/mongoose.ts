@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Document } from "mongodb";
+import { IMPLIED } from "../translators/translator.js";
 import { withHookWarnings } from "./mongoose-hooks.js";
-import { messageOf } from "./mongoose-messages.js";
-import { requirementOf, withValidators } from "./mongoose-validators.js";
+import { messageOf, requirementOf, withValidators } from "./mongoose-validators.js";
 import * as parts from "./parts.js";
 
 type Read = (schema: Document) => Document;
@@ -94,7 +94,7 @@ function nested(types: readonly Document[], depth: number, owner: Document, read
     const own = group.find(({ path }) => path.split(".").length === depth + 1);
     if (!own) {
       const inner = nested(group, depth + 1, owner, read);
-      return [name, inner.required.length > 0 ? { ...inner, [parts.IMPLIED]: true } : parts.orUndefined(inner)];
+      return [name, inner.required.length > 0 ? { ...inner, [IMPLIED]: true } : parts.orUndefined(inner)];
     }
     const message = messageOf(requirementOf(own) ?? {}, own.path);
     if (message !== undefined) messages[name] = message;

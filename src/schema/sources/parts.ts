@@ -1,18 +1,14 @@
 import { type Document, Long } from "mongodb";
 import { isDocument } from "../../mongo/bson/type.js";
-import { escapeRegExp } from "../../mongo/pattern/escape.js";
 import { BEYOND_16_BITS } from "../formats.js";
+import { exactly } from "../name-patterns.js";
 import { tooEntangled } from "../size.js";
-import { RECURSIVE } from "../translators/translator.js";
-import { UNENFORCED } from "../translators/unenforced.js";
+import { RECURSIVE, UNENFORCED } from "../translators/translator.js";
 
 // The pieces of JSON Schema from which each library's reader builds its result.
 
 /** An annotation on a schema that takes `undefined`, so that its field need not be there. */
 const OPTIONAL = "x-mongo-why-optional";
-
-/** An annotation on an object that is required only because some field in it is. */
-export const IMPLIED = "x-mongo-why-implied";
 
 export const isOptional = (schema: Document): boolean => schema[OPTIONAL] === true;
 export const optional = (schema: Document, is = true): Document => ({ ...schema, [OPTIONAL]: is });
@@ -122,7 +118,7 @@ export function objectOf(fields: readonly [string, Document][], others?: Documen
   const plain = fields.filter(isPlain);
   const dotted = fields.filter((field) => !isPlain(field));
   const byPattern = dotted.map(([name, schema]) => [
-    `^${escapeRegExp(name)}\\z`,
+    exactly(name),
     isOptional(schema) ? schema : without(schema, "required", "cannot be enforced for such a name"),
   ]);
   return {

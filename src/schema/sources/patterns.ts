@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { translatePattern, translateRegExp } from "../ecmascript/pattern.js";
 import { FORMATS } from "../formats.js";
-import { namePattern } from "../mend-pattern.js";
+import { namePattern } from "../name-patterns.js";
 import { without, withRule } from "./parts.js";
 
 export function withPattern(

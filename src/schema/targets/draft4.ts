@@ -1,20 +1,57 @@
+import { isDeepStrictEqual } from "node:util";
 import type { Document } from "mongodb";
 import { getField } from "../../mongo/bson/fields.js";
 import { inSchema, schemaSteps } from "../../mongo/bson/paths.js";
 import { ALL_TYPES } from "../../mongo/bson/type.js";
-import { visitSchemas } from "../positions.js";
+import { listSchemas } from "../positions.js";
 import type { SchemaProblem } from "../schema-error.js";
-import { extensible, type JsonPlace } from "./ejson-logic.js";
-import { toJson } from "./ejson-schema.js";
+import { areDisjoint, MOST_OVERLAPPING_BRANCHES } from "./disjoint.js";
+import { enumRule } from "./ejson-enum.js";
+import { allOf, anyOf, dropped, extensible, type JsonPlace } from "./ejson-logic.js";
+import { objectRules } from "./ejson-objects.js";
 import { PLAIN_TYPES, TYPE_DEFINITIONS } from "./ejson-types.js";
+import { arrayRules, numberRules, stringRules, typeRule } from "./ejson-values.js";
+import { negated, pairsOf, typesOf, within } from "./place.js";
+
+const branchesOf = (schema: Document, keyword: string, place: JsonPlace): Document[] =>
+  schema[keyword].map((branch: Document, index: number) => toJson(branch, within(place, keyword, index)));
+
+/** Branches that differ in BSON can overlap in JSON: a relaxed 5 is an int, a long and a double. */
+function oneOfRule(schema: Document, place: JsonPlace): Document {
+  const branches = branchesOf(schema, "oneOf", place);
+  if (areDisjoint(schema.oneOf, place.types)) return anyOf(branches);
+  const opposites = branchesOf(schema, "oneOf", negated(place));
+  if (isDeepStrictEqual(branches, opposites)) return { oneOf: branches };
+  if (branches.length > MOST_OVERLAPPING_BRANCHES)
+    return allOf([anyOf(branches), dropped(place, "oneOf", "that only one of so many branches matches")]);
+  return { anyOf: branches, not: anyOf(pairsOf(opposites).map((pair) => ({ allOf: pair }))) };
+}
+
+/** One schema of MongoDB's dialect, for the same values as Extended JSON. */
+function toJson(schema: Document, outer: JsonPlace): Document {
+  if (typeof schema.$ref === "string") return outer.userRef(schema.$ref, outer.loose);
+  const place = { ...outer, types: typesOf(schema, outer.types) };
+  const { title, description } = schema;
+  return allOf([
+    { ...(title !== undefined && { title }), ...(description !== undefined && { description }) },
+    schema.bsonType === undefined ? {} : typeRule(schema, place, outer.types),
+    schema.enum ? enumRule(schema.enum, place) : {},
+    schema.encrypt ? allOf([place.typeRef("binData"), dropped(place, "encrypt", "that a value is encrypted")]) : {},
+    numberRules(schema, place),
+    stringRules(schema, place),
+    arrayRules(schema, place, toJson),
+    objectRules(schema, place, toJson),
+    schema.allOf ? { allOf: branchesOf(schema, "allOf", place) } : {},
+    schema.anyOf ? { anyOf: branchesOf(schema, "anyOf", place) } : {},
+    schema.oneOf ? oneOfRule(schema, place) : {},
+    schema.not ? { not: toJson(schema.not, negated(within(place, "not"))) } : {},
+  ]);
+}
 
 const DRAFT_4 = "http://json-schema.org/draft-04/schema#";
 
-function referencesIn(schema: Document): string[] {
-  const references: string[] = [];
-  visitSchemas(schema, "#", ({ $ref }) => typeof $ref === "string" && references.push($ref));
-  return references;
-}
+const referencesIn = (root: Document): string[] =>
+  listSchemas(root).flatMap(({ schema }) => (typeof schema.$ref === "string" ? schema.$ref : []));
 
 /** A root that describes fields is a document and no wrapper, unless it also stands for something nested. */
 function rootTypes(root: Document, definitions: Document) {
@@ -35,9 +72,10 @@ export function toDraft4(root: Document, definitions: Document): { output: Docum
     takenNames.add(name);
     return name;
   };
-  const refer = (key: string, pickName: () => string, build: () => Document) => {
+  // `isReserved`: the name is that of one of the input's definitions, and is kept for it.
+  const refer = (key: string, wantedName: string, build: () => Document, isReserved = false) => {
     if (!references.has(key)) {
-      const name = pickName();
+      const name = isReserved ? wantedName : freeName(wantedName);
       const reference = inSchema("#", "definitions", name);
       references.set(key, reference);
       builders.set(reference, () => [name, build()]);
@@ -50,21 +88,13 @@ export function toDraft4(root: Document, definitions: Document): { output: Docum
     types: ALL_TYPES,
     loose: true,
     warnings: new Map(),
-    typeRef: (name) =>
-      refer(
-        name,
-        () => freeName(name),
-        () => TYPE_DEFINITIONS[name] as Document,
-      ),
+    typeRef: (name) => refer(name, name, () => TYPE_DEFINITIONS[name] as Document),
     userRef(schemaPath, loose) {
       if (schemaPath === "#" && loose) return { $ref: "#" };
       const [, name = "root"] = schemaSteps(schemaPath);
       const source = schemaPath === "#" ? root : (getField(definitions, name) as Document);
-      return refer(
-        `${loose} ${schemaPath}`,
-        () => (loose ? name : freeName(`${name}Strict`)),
-        () => toJson(source, { ...place, schemaPath, loose }),
-      );
+      const build = () => toJson(source, { ...place, schemaPath, loose });
+      return refer(`${loose} ${schemaPath}`, loose ? name : `${name}Strict`, build, loose);
     },
   };
 

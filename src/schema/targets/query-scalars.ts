@@ -1,11 +1,9 @@
 import type { Document } from "mongodb";
 import { toNumber } from "../../mongo/bson/numbers.js";
 import { type BsonType, typeOf } from "../../mongo/bson/type.js";
+import { MAX_COUNT } from "../../mongo/pattern/parse.js";
 import { aliasesOf } from "./place.js";
 import { and, isArray, never, or, type QueryPlace, unexpressed, unlessArray } from "./query-logic.js";
-
-/** The largest count that PCRE takes between braces. */
-const MOST_REPEATS = 65_535;
 
 /** `$in` minds the order of fields and runs regular expressions, and 3.2 cannot read a decimal. */
 const UNLISTABLE: readonly BsonType[] = ["object", "array", "regex", "decimal", "undefined"];
@@ -54,10 +52,10 @@ function multipleRule(divisor: number, place: QueryPlace): Document {
 export function stringRules(schema: Document, place: QueryPlace): Document {
   const matches = ($regex: string) => ({ [place.path]: { $regex } });
   const [least, most] = [toNumber(schema.minLength ?? 0), toNumber(schema.maxLength ?? Infinity)];
-  const tooLong = (keyword: string) => unexpressed(place, keyword, `a length above ${MOST_REPEATS}`);
+  const tooLong = (keyword: string) => unexpressed(place, keyword, `a length above ${MAX_COUNT}`);
   const rules: Document[] = schema.pattern === undefined ? [] : [matches(schema.pattern)];
   if (least > most) return never();
-  if (most <= MOST_REPEATS) return and(...rules, matches(`^[\\s\\S]{${least},${most}}\\z`));
-  if (least > 0) rules.push(least <= MOST_REPEATS ? matches(`^[\\s\\S]{${least}}`) : tooLong("minLength"));
+  if (most <= MAX_COUNT) return and(...rules, matches(`^[\\s\\S]{${least},${most}}\\z`));
+  if (least > 0) rules.push(least <= MAX_COUNT ? matches(`^[\\s\\S]{${least}}`) : tooLong("minLength"));
   return and(...rules, most === Infinity ? {} : tooLong("maxLength"));
 }

@@ -1,7 +1,6 @@
 import type { Document } from "mongodb";
 import { toNumber } from "../../mongo/bson/numbers.js";
-import { checked, childList, childOrFlag, unchanged } from "./plain.js";
-import { NOT_NEGATABLE, NOTHING, type Translator } from "./translator.js";
+import { checked, childList, childOrFlag, NOT_NEGATABLE, NOTHING, type Translator, unchanged } from "./translator.js";
 
 const items: Translator = {
   keywords: ["prefixItems", "items", "additionalItems"],

@@ -2,12 +2,11 @@ import { nearestName } from "../nearest-name.js";
 import { arrayTranslators } from "./arrays.js";
 import { logicTranslators } from "./logic.js";
 import { objectTranslators } from "./objects.js";
-import { unchanged } from "./plain.js";
 import { propertyNames } from "./property-names.js";
 import { isTypeBoxRegExp, stringTranslators } from "./strings.js";
 import type { Site, Translator } from "./translator.js";
+import { unchanged, unenforced } from "./translator.js";
 import { typeTranslator } from "./types.js";
-import { unenforced } from "./unenforced.js";
 import { unevaluatedTranslators } from "./unevaluated.js";
 import { valueTranslators } from "./values.js";
 

@@ -1,7 +1,6 @@
 import { ALL_TYPES } from "../../mongo/bson/type.js";
 import { areDisjoint } from "../targets/disjoint.js";
-import { checked, childList } from "./plain.js";
-import { NOT_NEGATABLE, type Translator } from "./translator.js";
+import { checked, childList, NOT_NEGATABLE, type Translator } from "./translator.js";
 
 const list = (keyword: string): Translator => ({
   keywords: [keyword],

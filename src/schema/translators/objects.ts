@@ -3,11 +3,10 @@ import { mapFields } from "../../mongo/bson/fields.js";
 import { literal, quoted } from "../../mongo/bson/literal.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { conjoin } from "../conjoin.js";
-import { namePattern } from "../mend-pattern.js";
-import { checked, childOrFlag, unchanged } from "./plain.js";
-import { exactly } from "./property-names.js";
+import { exactly, namePattern } from "../name-patterns.js";
 import { readPattern } from "./strings.js";
 import type { Site, Translator } from "./translator.js";
+import { checked, childOrFlag, unchanged } from "./translator.js";
 
 const EMPTY_NAME = {
   message: "has a property with an empty name, which crashes some MongoDB servers",

@@ -1,19 +1,14 @@
 import type { Document } from "mongodb";
 import { toNumber } from "../../mongo/bson/numbers.js";
-import { escapeRegExp } from "../../mongo/pattern/escape.js";
-import { namePattern } from "../mend-pattern.js";
+import { MAX_COUNT } from "../../mongo/pattern/parse.js";
+import { exactly, namePattern } from "../name-patterns.js";
 import { NOTHING, type Translator } from "./translator.js";
 
 const NO_NAME = String.raw`[^\s\S]`;
-const LONGEST_COUNTED_REPEAT = 65_535;
-
-/** A pattern for exactly this name. Unlike an entry in `properties`, it may be empty or hold a dot. */
-export const exactly = (name: string): string => String.raw`^${escapeRegExp(name)}\z`;
 
 /** The names that a rule lets through: those that match any of the patterns. `undefined` if it is not such a rule. */
 function patternsFor(keyword: string, operand: unknown): string[] | undefined {
-  const lengths = (range: string) =>
-    toNumber(operand) <= LONGEST_COUNTED_REPEAT ? [String.raw`^[\s\S]{${range}}\z`] : undefined;
+  const lengths = (range: string) => (toNumber(operand) <= MAX_COUNT ? [String.raw`^[\s\S]{${range}}\z`] : undefined);
   switch (keyword) {
     case "pattern":
       return [operand as string];

@@ -8,8 +8,8 @@ import { FORMATS, withoutAllowance } from "../formats.js";
 import { nearestName } from "../nearest-name.js";
 import { portablePattern } from "../portable-pattern.js";
 import { BSON_TYPES } from "../server-grammar.js";
-import { checked, unchanged } from "./plain.js";
 import type { Site, Translator } from "./translator.js";
+import { checked, unchanged } from "./translator.js";
 
 /** A pattern that the schema gives as text, for the server. */
 export const readPattern = ({ graph }: Site, source: string): string =>

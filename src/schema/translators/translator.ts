@@ -1,6 +1,8 @@
 import type { Document } from "mongodb";
+import { literal } from "../../mongo/bson/literal.js";
 import type { Schema, SchemaGraph } from "../graph.js";
 import type { SchemaOptions } from "../options.js";
+import { OPERAND_FORMS } from "../server-grammar.js";
 
 /** One schema while it is translated. */
 export interface Site {
@@ -38,3 +40,50 @@ export const NOT_NEGATABLE = "holds a rule that was dropped or cut off";
 export const NOTHING: Document = { not: {} };
 
 export const RECURSIVE = "is recursive, which MongoDB cannot express, so only the type is checked from here down";
+
+/** An annotation on an object that is required only because some field in it is. */
+export const IMPLIED = "x-mongo-why-implied";
+
+/** Under this keyword, the reader of a library's schema lists the rules that JSON Schema has no words for. */
+export const UNENFORCED = "x-mongo-why-unenforced";
+
+interface UnenforcedRule {
+  /** The library's name for it. */
+  readonly name: string;
+  readonly message: string;
+}
+
+export const unenforced: Translator = {
+  keywords: [UNENFORCED],
+  translate(site) {
+    for (const { name, message } of site.schema[UNENFORCED] as UnenforcedRule[]) site.lose(name, message);
+    return [];
+  },
+};
+
+/** A keyword for the server, if its operand has the form that the server wants. */
+export function checked(site: Site, keyword: string, operand: unknown, writtenKeyword = keyword): Document {
+  const form = OPERAND_FORMS.get(keyword);
+  if (operand === undefined) return {};
+  if (form?.fits(operand, site.schema)) return { [keyword]: operand };
+  site.refuse(writtenKeyword, `is ${literal(operand, 60)}`, `it must be ${form?.wanted}`);
+  return {};
+}
+
+/** A keyword that means the same to the server, and holds no schema. */
+export function unchanged(keyword: string): Translator {
+  return { keywords: [keyword], translate: (site) => [checked(site, keyword, site.schema[keyword])] };
+}
+
+export function childList(site: Site, keyword: string): Document[] | undefined {
+  const operand: unknown = site.schema[keyword];
+  if (Array.isArray(operand)) return operand.map((child) => site.child(keyword, child));
+  site.refuse(keyword, `is ${literal(operand, 60)}`, "it must be a list of schemas");
+  return undefined;
+}
+
+/** For `additionalProperties` and `additionalItems`, where the server takes a boolean. */
+export function childOrFlag(site: Site, keyword: string): Document | boolean {
+  const operand: unknown = site.schema[keyword];
+  return typeof operand === "boolean" ? operand : site.child(keyword, operand);
+}

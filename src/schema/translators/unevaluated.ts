@@ -1,11 +1,9 @@
 import type { Document } from "mongodb";
 import { isDocument } from "../../mongo/bson/type.js";
 import { conjoin } from "../conjoin.js";
-import { namePattern } from "../mend-pattern.js";
-import { childOrFlag } from "./plain.js";
-import { exactly } from "./property-names.js";
+import { exactly, namePattern } from "../name-patterns.js";
 import { readPattern } from "./strings.js";
-import { NOTHING, type Site, type TranslatedPart, type Translator } from "./translator.js";
+import { childOrFlag, NOTHING, type Site, type TranslatedPart, type Translator } from "./translator.js";
 
 /** A schema that applies to the same value, and what must hold for its keywords to count as having evaluated it. */
 interface Contributor {

@@ -2,8 +2,7 @@ import { equalityKey } from "../../mongo/bson/equality.js";
 import { compareNumbers } from "../../mongo/bson/numbers.js";
 import { isNumeric } from "../../mongo/bson/type.js";
 import { valueAsSent } from "../../mongo/bson/typed.js";
-import { checked, unchanged } from "./plain.js";
-import { NOTHING, type Translator } from "./translator.js";
+import { checked, NOTHING, type Translator, unchanged } from "./translator.js";
 
 function withoutRepeats(values: readonly unknown[]): unknown[] {
   const byKey = new Map<string, unknown>();

@@ -6,7 +6,7 @@ import { isQueryRule, type Violation } from "../../check/violation.js";
 import { asSent, promoted } from "../../mongo/bson/typed.js";
 import { keywordsWhere } from "../../mongo/keywords.js";
 import { forQuery } from "../../schema/for-query.js";
-import { exactly } from "../../schema/translators/property-names.js";
+import { exactly } from "../../schema/name-patterns.js";
 
 const blanks = (length: number) => Array.from({ length }, () => ({}));
 const isPlainName = (name: string) => name !== "" && !name.includes(".");

@@ -8,8 +8,7 @@ import { inAnyCase, SETTLED, unicodeProperty } from "../../../src/mongo/pattern/
 import { Deadline } from "../../../src/mongo/server/deadline.js";
 import { askPatterns } from "../../../src/mongo/server/patterns.js";
 import { Reader } from "../../../src/mongo/server/reader.js";
-import { mendPattern } from "../../../src/schema/mend-pattern.js";
-import { portablePattern } from "../../../src/schema/portable-pattern.js";
+import { mendPattern, portablePattern } from "../../../src/schema/portable-pattern.js";
 import { scratchDatabase } from "../../support/database.js";
 import { PROPERTY_TIMEOUT, propertyRuns } from "../../support/property.js";
 

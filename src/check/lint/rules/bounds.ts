@@ -47,12 +47,8 @@ function boundsOf(place: PlacedSchema, keyword: string): Bound[] {
     bounds.push({ words, value, isExclusive, isLower: keyword.startsWith("min"), schemaPath: place.at(name) });
   if (isComparable(schema[keyword])) {
     const isExclusive = flag !== undefined && schema[flag] === true;
-    add(
-      keyword,
-      schema[keyword],
-      isExclusive,
-      `${isExclusive ? "exclusive " : ""}${keyword} ${literal(schema[keyword])}`,
-    );
+    const words = `${isExclusive ? "exclusive " : ""}${keyword} ${literal(schema[keyword])}`;
+    add(keyword, schema[keyword], isExclusive, words);
   }
   if (flag && isComparable(schema[flag])) add(flag, schema[flag], true);
   if (keyword === "minProperties" && schema.required !== undefined) {

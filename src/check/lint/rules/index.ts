@@ -6,12 +6,11 @@ import { queryBounds, schemaBounds } from "./bounds.js";
 import { closedAllOf, closedWithoutId, requiredButForbidden } from "./closed.js";
 import { conversionInExpr, negatedMaxProperties } from "./crashes.js";
 import { conflictingTypes, enumOfOtherType, inapplicableKeywords } from "./declared-type.js";
-import { nowVariable } from "./now.js";
 import { queryNumberTypes, schemaNumberTypes } from "./number-types.js";
 import { emptyPropertyName, refusedSchemaKeywords } from "./refused-keywords.js";
 import { refusedOperators } from "./refused-operators.js";
 import { queryRegexes, schemaPatterns } from "./regexes.js";
-import { misplacedNames, spelledTwoWays, unmeantTypes } from "./unmeant.js";
+import { misplacedNames, nowVariable, spelledTwoWays, unmeantTypes } from "./unmeant.js";
 
 /** Each is run on every schema. Operands may have any form: only the rules on refusals speak of malformed ones. */
 export const SCHEMA_RULES: readonly ((place: PlacedSchema) => Fault[])[] = [

@@ -1,7 +1,8 @@
 import { toNumber } from "../../../mongo/bson/numbers.js";
 import { inSchema } from "../../../mongo/bson/paths.js";
-import { isNumeric } from "../../../mongo/bson/type.js";
+import { ALL_TYPES, isNumeric } from "../../../mongo/bson/type.js";
 import * as mistakes from "../../../schema/mistakes.js";
+import { listReferences } from "../../clauses.js";
 import type { Filter } from "../filter.js";
 import { type Fault, fatal } from "../finding.js";
 import type { PlacedSchema } from "../place.js";
@@ -56,4 +57,17 @@ export function spelledTwoWays(place: PlacedSchema): Fault[] {
       return message ? [{ rule: "required-spelled-otherwise", schemaPath: member.at("required"), message }] : [];
     }),
   );
+}
+
+const NOW_ADVICE = "compare with a field that the write sets, or check the time in the application";
+
+export function nowVariable({ conditions }: Filter): Fault[] {
+  const rule = "now-variable";
+  return conditions.flatMap(({ field, operator, operand, schemaPath }): Fault[] => {
+    if (field !== undefined && operand === "$$NOW")
+      return [{ rule, schemaPath, message: `outside $expr, "$$NOW" is only a string: ${NOW_ADVICE}` }];
+    if (operator !== "$expr" || !listReferences(operand).some((name) => /^\$\$NOW(?:\.|$)/.test(name))) return [];
+    const message = `in a validator, $$NOW is not the time of the write: it stays at the time when the server loaded the validator, or on older servers has no value and refuses the write; ${NOW_ADVICE}`;
+    return [{ rule, schemaPath, message, rulesOut: ALL_TYPES }];
+  });
 }
