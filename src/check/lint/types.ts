@@ -1,5 +1,6 @@
 import type { Document } from "mongodb";
 import { ALL_TYPES, type BsonType, NUMBER_TYPES, TYPE_NUMBERS } from "../../mongo/bson/type.js";
+import { rulesFor } from "../../mongo/keywords.js";
 import { aliasesOf } from "../../schema/targets/place.js";
 
 /** The types that a name or a `$type` number stands for. An unknown one may stand for any. */
@@ -26,3 +27,10 @@ export function commonTypes(some: readonly BsonType[], others: readonly BsonType
 }
 
 export const typesInWords = (types: readonly BsonType[]): string => aliasesOf(types).join(" or ");
+
+/** Each kind of value, with its types and the keywords that apply only to it. The first two keywords are its bounds. */
+export const FAMILIES = (["number", "string", "array", "object"] as const).map((kind) => ({
+  kind,
+  types: typesNamed(kind),
+  keywords: rulesFor(kind),
+}));

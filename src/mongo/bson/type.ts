@@ -96,6 +96,8 @@ export function isDocument(value: unknown): value is Document {
   return typeof value === "object" && value !== null && typeOfObject(value) === "object";
 }
 
+export const isContainer = (value: unknown): value is Document => Array.isArray(value) || isDocument(value);
+
 export function isNumberType(type: BsonType): boolean {
   return type === "int" || type === "double" || type === "long" || type === "decimal";
 }

@@ -1,7 +1,6 @@
 import { type CodePoints, EVERYTHING, fromHex, only, union, without } from "./code-points.js";
 import { HORIZONTAL_SPACE, NOT_NEWLINE, VERTICAL_SPACE } from "./named-sets.js";
-import { parseClass } from "./parse-class.js";
-import { parseEscape } from "./parse-escape.js";
+import { parseClass, parseEscape } from "./parse-characters.js";
 import { Scanner } from "./scanner.js";
 import {
   type AnchorKind,

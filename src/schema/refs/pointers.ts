@@ -1,7 +1,8 @@
 import type { $Refs } from "@apidevtools/json-schema-ref-parser";
 import { inSchema, type Steps } from "../../mongo/bson/paths.js";
+import { isContainer } from "../../mongo/bson/type.js";
 import { loadRefParser } from "./load-ref-parser.js";
-import { isContainer, type Spot } from "./schema-source.js";
+import type { Spot } from "./schema-source.js";
 
 /** The key under which a view holds the spot that it shows. */
 const SPOT = "spot";

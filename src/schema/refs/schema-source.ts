@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import { inSchema } from "../../mongo/bson/paths.js";
-import { isDocument } from "../../mongo/bson/type.js";
+import { isContainer, isDocument } from "../../mongo/bson/type.js";
 import { BY_NAME, holdsSchemas } from "../positions.js";
 
 /** Which meaning of `alt_definitions` applies. */
@@ -46,8 +46,6 @@ const DATA_KEYWORDS = new Set([
   "encrypt",
   "encryptMetadata",
 ]);
-
-export const isContainer = (value: unknown): value is Document => isDocument(value) || Array.isArray(value);
 
 export function addressOf(reference: string, base: string): Address | undefined {
   const [path = "", ...rest] = reference.split("#");

@@ -1,7 +1,7 @@
 import { BSON, type Document, Double } from "mongodb";
 import { getField, mapFields } from "../../mongo/bson/fields.js";
 import { compareNumbers, toNumber } from "../../mongo/bson/numbers.js";
-import { ALL_TYPES, isDocument, isNumberType, isNumeric, typeOf } from "../../mongo/bson/type.js";
+import { ALL_TYPES, isContainer, isNumberType, isNumeric, typeOf } from "../../mongo/bson/type.js";
 import { valueAsSent } from "../../mongo/bson/typed.js";
 import { anyOf, type JsonPlace } from "./ejson-logic.js";
 import { closed } from "./ejson-types.js";
@@ -28,14 +28,10 @@ function numberForms(member: unknown, { types, loose }: JsonPlace): unknown[] {
   return typeOf(member) === "decimal" ? [...forms, ...formsOf(member)] : forms;
 }
 
-const isContainer = (value: unknown) => Array.isArray(value) || isDocument(value);
-
 /** Listing a container's forms would multiply those of its numbers, and Ajv's equality trips on a `toString` field. */
 const isPiecewise = (value: unknown): boolean =>
   isContainer(value) &&
-  Object.entries(value as Document).some(
-    ([name, part]) => name in Object.prototype || isNumeric(part) || isPiecewise(part),
-  );
+  Object.entries(value).some(([name, part]) => name in Object.prototype || isNumeric(part) || isPiecewise(part));
 
 function containerRule(member: Document, place: JsonPlace): Document {
   const equals = (part: unknown) => enumRule([part], { ...place, types: ALL_TYPES });

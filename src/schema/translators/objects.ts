@@ -34,17 +34,12 @@ const properties: Translator = {
   translate(site) {
     const { schema } = site;
     const translated: Document = {};
-    const named = entriesOf(site, "properties");
-    if (named.some(([name]) => name === "")) site.refuse("properties", EMPTY_NAME.message, EMPTY_NAME.suggestion);
-    warnOfDots(
-      site,
-      "properties",
-      named.map(([name]) => name),
-    );
+    const named = new Map(entriesOf(site, "properties"));
+    const hasEmptyName = named.delete("");
+    if (hasEmptyName) site.refuse("properties", EMPTY_NAME.message, EMPTY_NAME.suggestion);
+    warnOfDots(site, "properties", [...named.keys()]);
     if (schema.properties)
-      translated.properties = mapFields(Object.fromEntries(named.filter(([name]) => name !== "")), (child) =>
-        site.child("properties", child),
-      );
+      translated.properties = mapFields(Object.fromEntries(named), (child) => site.child("properties", child));
 
     const byPattern = new Map<string, Document>();
     for (const [source, child] of entriesOf(site, "patternProperties")) {
@@ -52,7 +47,7 @@ const properties: Translator = {
       byPattern.set(pattern, conjoin([byPattern.get(pattern) ?? {}, site.child("patternProperties", child)]));
     }
     // A field whose rule was dropped is still no additional one.
-    if (named.some(([name]) => name === "") && schema.additionalProperties !== undefined)
+    if (hasEmptyName && schema.additionalProperties !== undefined)
       byPattern.set(exactly(""), byPattern.get(exactly("")) ?? {});
     if (byPattern.size > 0) translated.patternProperties = Object.fromEntries(byPattern);
     if (schema.additionalProperties !== undefined)

@@ -1,5 +1,6 @@
 import type { Document } from "mongodb";
 import { toNumber } from "../../mongo/bson/numbers.js";
+import { rulesFor } from "../../mongo/keywords.js";
 import { MAX_COUNT } from "../../mongo/pattern/parse.js";
 import { exactly, namePattern } from "../name-patterns.js";
 import { NOTHING, type Translator } from "./translator.js";
@@ -29,18 +30,7 @@ function patternsFor(keyword: string, operand: unknown): string[] | undefined {
   }
 }
 
-const STRING_KEYWORDS = new Set([
-  "bsonType",
-  "enum",
-  "pattern",
-  "minLength",
-  "maxLength",
-  "allOf",
-  "anyOf",
-  "oneOf",
-  "not",
-  "$ref",
-]);
+const STRING_KEYWORDS = new Set([...rulesFor("string"), "bsonType", "enum", "allOf", "anyOf", "oneOf", "not", "$ref"]);
 
 /** The keywords of a schema that can refuse a string. */
 function rulesOn(schema: Document): [string, unknown][] {

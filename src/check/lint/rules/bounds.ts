@@ -1,10 +1,11 @@
 import { literal } from "../../../mongo/bson/literal.js";
 import { isNotANumber } from "../../../mongo/bson/numbers.js";
 import { compareValues } from "../../../mongo/bson/order.js";
-import { ALL_TYPES, type BsonType, isNumeric, NUMBER_TYPES, typeOf } from "../../../mongo/bson/type.js";
+import { ALL_TYPES, isNumeric, typeOf } from "../../../mongo/bson/type.js";
 import { ELEMENT, type Filter } from "../filter.js";
 import type { Fault } from "../finding.js";
 import type { PlacedSchema } from "../place.js";
+import { FAMILIES } from "../types.js";
 
 interface Bound {
   readonly words: string;
@@ -31,12 +32,6 @@ function clashOf(bounds: readonly Bound[]): [lower: Bound, upper: Bound] | undef
   return order > 0 || (order === 0 && (lower.isExclusive || upper.isExclusive)) ? [lower, upper] : undefined;
 }
 
-const RANGES: readonly [least: string, most: string, noun: string, types: readonly BsonType[]][] = [
-  ["minimum", "maximum", "number", NUMBER_TYPES],
-  ["minLength", "maxLength", "string", ["string"]],
-  ["minItems", "maxItems", "array", ["array"]],
-  ["minProperties", "maxProperties", "object", ["object"]],
-];
 const EXCLUSIVE: Record<string, string> = { minimum: "exclusiveMinimum", maximum: "exclusiveMaximum" };
 
 function boundsOf(place: PlacedSchema, keyword: string): Bound[] {
@@ -59,7 +54,8 @@ function boundsOf(place: PlacedSchema, keyword: string): Bound[] {
 }
 
 export function schemaBounds(place: PlacedSchema): Fault[] {
-  return RANGES.flatMap(([least, most, noun, rulesOut]) => {
+  return FAMILIES.flatMap(({ kind, types: rulesOut, keywords }) => {
+    const [least = "", most = ""] = keywords;
     const gather = (places: readonly PlacedSchema[]) =>
       places.flatMap((member) => [...boundsOf(member, least), ...boundsOf(member, most)]);
     const own = gather(place.group);
@@ -68,7 +64,7 @@ export function schemaBounds(place: PlacedSchema): Fault[] {
     const clash = clashOf(outer) ? undefined : clashOf([...own, ...outer]);
     if (!clash) return [];
     const [lower, upper] = clash;
-    const message = `no ${noun} can meet both ${lower.words} and ${upper.words}: swap them, or loosen one`;
+    const message = `no ${kind} can meet both ${lower.words} and ${upper.words}: swap them, or loosen one`;
     return [{ rule, schemaPath: (own.includes(lower) ? lower : upper).schemaPath, message, rulesOut }];
   });
 }

@@ -1,18 +1,9 @@
 import { literal } from "../../../mongo/bson/literal.js";
 import { ALL_TYPES, type BsonType, isNumeric, NUMBER_TYPES, typeOf } from "../../../mongo/bson/type.js";
-import { rulesFor } from "../../../mongo/keywords.js";
 import type { Fault } from "../finding.js";
 import type { PlacedSchema } from "../place.js";
-import { commonTypes, declaredTypes, typeKeyword, typesInWords } from "../types.js";
+import { commonTypes, declaredTypes, FAMILIES, typeKeyword, typesInWords } from "../types.js";
 import { enumOnArray } from "./arrays.js";
-
-/** The keywords that apply to one kind of value. The first two are its bounds. */
-const FAMILIES: readonly { noun: string; types: readonly BsonType[]; keywords: readonly string[] }[] = [
-  { noun: "numbers", types: NUMBER_TYPES, keywords: rulesFor("number") },
-  { noun: "strings", types: ["string"], keywords: rulesFor("string") },
-  { noun: "arrays", types: ["array"], keywords: rulesFor("array") },
-  { noun: "objects", types: ["object"], keywords: rulesFor("object") },
-];
 
 function advice(keyword: string, boundIndex: number, types: readonly BsonType[]): string {
   const fitting = FAMILIES.find((family) => commonTypes(family.types, types).length > 0);
@@ -28,10 +19,10 @@ function advice(keyword: string, boundIndex: number, types: readonly BsonType[])
 export function inapplicableKeywords(place: PlacedSchema): Fault[] {
   const { schema, types } = place;
   if (types.length === 0) return [];
-  return FAMILIES.filter((family) => commonTypes(family.types, types).length === 0).flatMap(({ noun, keywords }) =>
+  return FAMILIES.filter((family) => commonTypes(family.types, types).length === 0).flatMap(({ kind, keywords }) =>
     keywords.flatMap((keyword, index) => {
       if (schema[keyword] === undefined) return [];
-      const problem = `${keyword} applies only to ${noun}, so it checks nothing on ${typesInWords(types)}`;
+      const problem = `${keyword} applies only to ${kind}s, so it checks nothing on ${typesInWords(types)}`;
       const message = `${problem}: ${advice(keyword, index, types)}`;
       return [{ rule: "inapplicable-keyword", schemaPath: place.at(keyword), message }];
     }),
@@ -48,13 +39,12 @@ export function conflictingTypes(place: PlacedSchema): Fault[] {
     if (allowed.length > 0) continue;
     const keyword = typeKeyword(member.schema);
     const written = `${keyword} is ${literal(member.schema[keyword])}`;
-    const [rule, message] = place.origin.isRoot
-      ? ["root-type", `${written}, but a document is always an object: use "object", and describe fields in properties`]
-      : [
-          "conflicting-types",
-          `${written}, but the same value must also be ${typesInWords(before)}: make the types agree`,
-        ];
-    return [{ rule, schemaPath: member.at(keyword), message, rulesOut: ALL_TYPES }];
+    const blame = (rule: string, message: string) => [
+      { rule, schemaPath: member.at(keyword), message: `${written}, but ${message}`, rulesOut: ALL_TYPES },
+    ];
+    if (place.origin.isRoot)
+      return blame("root-type", 'a document is always an object: use "object", and describe fields in properties');
+    return blame("conflicting-types", `the same value must also be ${typesInWords(before)}: make the types agree`);
   }
   return [];
 }
