@@ -60,7 +60,7 @@ function fieldClauses(field: string, condition: unknown, location: Location): Qu
   });
 }
 
-const listFilters = (operand: unknown): Document[] => (Array.isArray(operand) ? operand.filter(isDocument) : []);
+export const listFilters = (operand: unknown): Document[] => (Array.isArray(operand) ? operand.filter(isDocument) : []);
 
 /** Splits a validator or a filter into rules that all have to hold. */
 export function splitClauses(validator: Document, parent = VALIDATOR): Clause[] {

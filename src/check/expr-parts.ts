@@ -40,20 +40,31 @@ export type Computed = ReadonlyMap<Term, unknown>;
 
 const COMPARISON = /^\$(?:eq|ne|gte?|lte?|in)$/;
 
-export function readOperation(expression: unknown): [operator: string, operand: unknown] | undefined {
-  const entries = isDocument(expression) ? Object.entries(expression) : [];
-  return entries.length === 1 && entries[0]?.[0].startsWith("$") ? entries[0] : undefined;
-}
+/** Whether each comparison holds, given the result of `compareValues`. */
+export const ORDER_TESTS: Readonly<Record<string, (order: number) => boolean>> = {
+  $eq: (order) => order === 0,
+  $ne: (order) => order !== 0,
+  $gt: (order) => order > 0,
+  $gte: (order) => order >= 0,
+  $lt: (order) => order < 0,
+  $lte: (order) => order <= 0,
+};
 
-const listArguments = (operand: unknown): unknown[] => (Array.isArray(operand) ? operand : [operand]);
+/** An expression's operator and what it is given. The operator is empty for an expression that has none. */
+export function readOperation(expression: unknown): { operator: string; operand?: unknown; args: unknown[] } {
+  const entries = isDocument(expression) ? Object.entries(expression) : [];
+  const [operator = "", operand] = entries[0] ?? [];
+  if (entries.length > 1 || !operator.startsWith("$")) return { operator: "", args: [] };
+  return { operator, operand, args: Array.isArray(operand) ? operand : [operand] };
+}
 
 /** The arguments of an expression, if it is of this operator. */
 function readArguments(operator: string, expression: unknown): unknown[] {
-  const [found, operand] = readOperation(expression) ?? [];
-  return found === operator ? listArguments(operand) : [];
+  const operation = readOperation(expression);
+  return operation.operator === operator ? operation.args : [];
 }
 
-const isEmptyArray = (value: unknown) => Array.isArray(value) && value.length === 0;
+export const isEmptyArray = (value: unknown) => Array.isArray(value) && value.length === 0;
 
 export const isReference = (expression: unknown): expression is string =>
   typeof expression === "string" && expression.startsWith("$");
@@ -114,8 +125,7 @@ function parseReduced(expression: unknown, loop: Document): Part | undefined {
 
 /** The usual ways to say that every item of an array passes a test, or that some item does. */
 function parseItemRule(expression: unknown): Part | undefined {
-  const [operator = "", operand] = readOperation(expression) ?? [];
-  const args = listArguments(operand);
+  const { operator, operand, args } = readOperation(expression);
   if (operator === "$reduce" && isDocument(operand)) return parseReduced(expression, operand);
   if (COMPARISON.test(operator)) {
     const [left, right] = args;
@@ -131,8 +141,7 @@ function parseItemRule(expression: unknown): Part | undefined {
 function parse(expression: unknown): Part {
   const itemRule = parseItemRule(expression);
   if (itemRule) return itemRule;
-  const [operator = "", operand] = readOperation(expression) ?? [];
-  const args = listArguments(operand);
+  const { operator, operand, args } = readOperation(expression);
   if ((operator === "$and" || operator === "$or") && args.length > 0)
     return { expression, kind: operator === "$and" ? "all" : "any", parts: args.map(parse) };
   if (operator === "$not") return { expression, kind: "not", part: parse(args[0]) };
@@ -149,10 +158,8 @@ function parse(expression: unknown): Part {
 /** The parts of a filter `{ $expr }`. They must be the same objects each time, as they are the keys of `Computed`. */
 export const parseExpr = memoize((filter: Document): Part => parse(filter.$expr));
 
-export const isComputed = ({ expression }: Term): boolean => {
-  const [operator = "$literal"] = readOperation(expression) ?? [];
-  return operator !== "$literal";
-};
+export const isComputed = ({ expression }: Term): boolean =>
+  !["", "$literal"].includes(readOperation(expression).operator);
 
 const MOST_QUESTIONS = 200;
 

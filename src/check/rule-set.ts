@@ -18,10 +18,8 @@ import {
   splitClauses,
 } from "./clauses.js";
 import { ROOT_SCHEMA } from "./location.js";
-import type { PatternAnswers, PatternVerdicts } from "./run.js";
-import { CheckState, COLLECT_ALL } from "./run.js";
-import type { UncheckedRule } from "./violation.js";
-import { relocate, type Violation } from "./violation.js";
+import { CheckState, COLLECT_ALL, getPattern, type PatternAnswers, type PatternVerdicts } from "./run.js";
+import { relocate, type UncheckedRule, type Violation } from "./violation.js";
 
 /** The server's verdict on one clause for one document: `true` where it holds, else `false` or details. */
 export type ClauseVerdict = boolean | Pick<Violation, "thrown" | "computed">;
@@ -35,6 +33,12 @@ export interface Answers {
 /** Answers to which their owner can add more verdicts on patterns. */
 export interface ServerAnswers extends Answers {
   readonly patterns: PatternAnswers;
+}
+
+/** The answers for a check with no server: a pattern gets a verdict only where a server would surely give the same. */
+export function createSureAnswers(): Answers {
+  const getVerdicts = (source: string) => ({ get: (text: string) => getPattern(source).testAsServer(text) });
+  return { patterns: { get: getVerdicts }, clause: () => undefined };
 }
 
 export interface Outcome {

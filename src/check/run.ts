@@ -1,6 +1,7 @@
 import { compilePattern, type Pattern } from "../mongo/pattern/pattern.js";
 import type { PatternQuestion } from "../mongo/server/patterns.js";
 import { isRunningLow, runAndKeep } from "../mongo/work/meter.js";
+import { BoundedCache } from "../util/bounded-cache.js";
 import type { UncheckedRule } from "./violation.js";
 
 /** The server's verdicts, by pattern and then by text. */
@@ -95,3 +96,8 @@ export function compileLazily<Value>(compile: () => Value): () => Value {
     return outcome.value;
   };
 }
+
+const compiledPatterns = new BoundedCache<Pattern>(500);
+
+export const getPattern = (source: string): Pattern =>
+  compiledPatterns.getOrCreate(source, () => compilePattern(source));

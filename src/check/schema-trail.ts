@@ -4,8 +4,6 @@ import type { Document } from "mongodb";
 import { getField, isIndex } from "../mongo/bson/fields.js";
 import { type Steps, valueAt } from "../mongo/bson/paths.js";
 import { isDocument } from "../mongo/bson/type.js";
-import { compilePattern, type Pattern } from "../mongo/pattern/pattern.js";
-import { BoundedCache } from "../util/bounded-cache.js";
 import { memoize } from "../util/memoize.js";
 import {
   inQuery,
@@ -19,6 +17,7 @@ import {
   under,
   VALIDATOR,
 } from "./location.js";
+import { getPattern } from "./run.js";
 
 /** A schema on the way from the root to a rule. */
 export interface EnclosingSchema {
@@ -70,11 +69,6 @@ export const listValueSchemas = memoize((trail: readonly EnclosingSchema[]): rea
   return [...new Set(sameValue.toReversed().flatMap(({ schema }) => flattenAllOf(schema)))];
 });
 
-const namePatterns = new BoundedCache<Pattern>(100);
-
-const matches = (source: string, name: string) =>
-  namePatterns.getOrCreate(source, () => compilePattern(source)).test(name);
-
 /** The schemas that one schema has for a field or an item. */
 export function listChildSchemas(schema: Document, step: string): Document[] {
   const { properties, patternProperties, additionalProperties, items, additionalItems } = schema;
@@ -84,7 +78,7 @@ export function listChildSchemas(schema: Document, step: string): Document[] {
   }
   const given = [properties && getField(properties, step)];
   for (const source of Object.keys(patternProperties ?? {}))
-    if (matches(source, step)) given.push(patternProperties[source]);
+    if (getPattern(source).test(step)) given.push(patternProperties[source]);
   const named = given.filter(isDocument);
   if (named.length > 0) return named;
   if (!step.includes(".")) return [additionalProperties].filter(isDocument);

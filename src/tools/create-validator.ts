@@ -1,7 +1,6 @@
 import { type Document, ObjectId } from "mongodb";
 import { ROOT_SCHEMA, under } from "../check/location.js";
-import { type RuleSet, ruleSetOf } from "../check/rule-set.js";
-import { createSureAnswers } from "../check/sure-answers.js";
+import { createSureAnswers, type RuleSet, ruleSetOf } from "../check/rule-set.js";
 import type { UncheckedRule, Violation } from "../check/violation.js";
 import { buildIssues } from "../messages/build-issues.js";
 import type { Issue } from "../messages/issue.js";

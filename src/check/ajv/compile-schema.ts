@@ -1,11 +1,12 @@
 import type { KeywordCxt } from "ajv/dist/core.js";
 import { BSON, type Document } from "mongodb";
 import { getField, listNames } from "../../mongo/bson/fields.js";
-import { type Steps, valuesAt } from "../../mongo/bson/paths.js";
+import type { Steps } from "../../mongo/bson/paths.js";
 import { isDocument, typeOf } from "../../mongo/bson/type.js";
 import { keywordsWhere } from "../../mongo/keywords.js";
 import { spend } from "../../mongo/work/meter.js";
 import { KEYWORDS } from "../keywords/index.js";
+import { hasField } from "../keywords/objects.js";
 import { type Location, ROOT_SCHEMA, under } from "../location.js";
 import { type CheckState, compileLazily } from "../run.js";
 import { relocate, type Violation } from "../violation.js";
@@ -95,8 +96,6 @@ function dropViolations(start: number, found: Violation[]): number {
   return dropped;
 }
 
-const hasPath = (document: Document, name: string) => valuesAt(document, name).length > 0;
-
 function createEmitter(
   cxt: KeywordCxt,
   run: CheckState,
@@ -165,7 +164,7 @@ function createEmitter(
     apart,
     use,
     ifDocument: (body) => void gen.if(js`${data}?.constructor === Object || ${use(isDocument)}(${data})`, body),
-    has: (name) => (name.includes(".") ? js`${use(hasPath)}(${data}, ${name})` : js`${field(name)} !== undefined`),
+    has: (name) => (name.includes(".") ? js`${use(hasField)}(${data}, ${name})` : js`${field(name)} !== undefined`),
     here: (schemaProp) => descend(schemaProp),
     inside(step, schemaProp) {
       const key = "index" in step ? step.index : step.field;

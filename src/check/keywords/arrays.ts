@@ -1,6 +1,5 @@
 import { equalityKey } from "../../mongo/bson/equality.js";
-import type { Emitter } from "../ajv/emitter.js";
-import type { Keyword } from "./keyword.js";
+import type { Emitter, Keyword } from "../ajv/emitter.js";
 
 const eachItem = ({ eachIndex, inside }: Emitter, from: number) => eachIndex(from, (index) => inside({ index }));
 

@@ -1,5 +1,5 @@
+import type { Keyword } from "../ajv/emitter.js";
 import { arrayKeywords } from "./arrays.js";
-import type { Keyword } from "./keyword.js";
 import { logicKeywords } from "./logic.js";
 import { objectKeywords } from "./objects.js";
 import { sizeKeywords } from "./sizes.js";

@@ -1,5 +1,4 @@
-import type { Emitter, KeywordSite } from "../ajv/emitter.js";
-import type { Keyword } from "./keyword.js";
+import type { Emitter, Keyword, KeywordSite } from "../ajv/emitter.js";
 
 /**
  * A pattern that cannot be decided counts as matching. A rule that fails because something matched must therefore

@@ -3,15 +3,14 @@ import { getField } from "../../mongo/bson/fields.js";
 import { valuesAt } from "../../mongo/bson/paths.js";
 import { spend } from "../../mongo/work/meter.js";
 import { checkAcross, reachedBy } from "../across.js";
-import type { Emitter, KeywordSite } from "../ajv/emitter.js";
+import type { Emitter, Keyword, KeywordSite } from "../ajv/emitter.js";
 import { ROOT_SCHEMA, under } from "../location.js";
 import { relocate, type Violation } from "../violation.js";
-import type { Keyword } from "./keyword.js";
 
 /** Up to this many names are written into the compiled function. A longer list is gone through as it runs. */
 const MOST_NAMES_COMPILED = 24;
 
-const hasField = (document: Document, name: string) =>
+export const hasField = (document: Document, name: string) =>
   name.includes(".") ? valuesAt(document, name).length > 0 : getField(document, name) !== undefined;
 
 const required: Keyword = {

@@ -2,8 +2,8 @@ import { listNames } from "../../mongo/bson/fields.js";
 import { toNumber } from "../../mongo/bson/numbers.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { spendOnText } from "../../mongo/work/meter.js";
+import type { Keyword } from "../ajv/emitter.js";
 import type { Violation } from "../violation.js";
-import type { Keyword } from "./keyword.js";
 
 function countCodePoints(text: string): number {
   spendOnText(text);

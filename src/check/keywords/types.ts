@@ -1,6 +1,6 @@
 import type { Binary, Document } from "mongodb";
 import { isCiphertext, NUMBER_TYPES, TYPE_NUMBERS, typeOf } from "../../mongo/bson/type.js";
-import type { Keyword } from "./keyword.js";
+import type { Keyword } from "../ajv/emitter.js";
 
 /** The BSON types that the operand of `type` or `bsonType` allows. */
 export function allowedTypes(operand: unknown): string[] {

@@ -1,8 +1,8 @@
 import { equalityKey } from "../../mongo/bson/equality.js";
 import { compareNumbers, isMultipleOf, isNotANumber, toNumber } from "../../mongo/bson/numbers.js";
 import { isNumeric, typeOf } from "../../mongo/bson/type.js";
+import type { Keyword } from "../ajv/emitter.js";
 import { under } from "../location.js";
-import type { Keyword } from "./keyword.js";
 
 export const enumKeyword: Keyword = {
   name: "enum",

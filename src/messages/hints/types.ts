@@ -1,5 +1,6 @@
 // Hints for a value of the wrong type.
 
+import { ORDER_TESTS } from "../../check/expr-parts.js";
 import { stepsOf, type Violation } from "../../check/violation.js";
 import { equalityKey } from "../../mongo/bson/equality.js";
 import { literal } from "../../mongo/bson/literal.js";
@@ -11,12 +12,9 @@ import { aType, listDocumentNames } from "../wording/phrases.js";
 import { isArithmetic } from "../write-facts.js";
 import { type Audience, type Hint, type HintContext, listNamedValues, wantedTypes } from "./hint.js";
 
-/** For each comparison: the signs of `value - operand` with which it holds. */
-const PASSING_SIGNS: Readonly<Record<string, readonly number[]>> = { $gt: [1], $gte: [0, 1], $lt: [-1], $lte: [-1, 0] };
-
 function satisfies(keyword: string, value: unknown, operand: unknown): boolean {
-  const signs = PASSING_SIGNS[keyword];
-  if (signs) return signs.includes(Math.sign(compareValues(value, operand)));
+  const test = ORDER_TESTS[keyword];
+  if (test) return test(compareValues(value, operand));
   return equalityKey(value) === equalityKey(operand);
 }
 

@@ -96,10 +96,6 @@ export const overlappingAlternatives: Hint = (violation) => {
   const ownFields = matched.map(findOwnField).filter((name) => name !== undefined);
   if (ownFields.length < matched.length)
     return `nothing here tells these alternatives apart; give each a required field with an enum of its own, or ${useAnyOf}`;
-  return `keep only one of ${eitherOf(
-    atMost(
-      4,
-      ownFields.map((name) => quoted(name, 30)),
-    ),
-  )}, or ${useAnyOf}`;
+  const names = ownFields.map((name) => quoted(name, 30));
+  return `keep only one of ${eitherOf(atMost(4, names))}, or ${useAnyOf}`;
 };

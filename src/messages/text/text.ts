@@ -16,9 +16,7 @@ const DETAIL_BYTES = 3000;
 const CAUSE_BYTES = 1000;
 
 function countIssues(failures: readonly Failure[]): number {
-  let total = 0;
-  for (const { issues } of failures) total += issues.length;
-  return total;
+  return failures.reduce((total, { issues }) => total + issues.length, 0);
 }
 
 /** The line that stands alone in a log. */

@@ -105,12 +105,10 @@ class ExprDescriber {
   /** For an item of a computed array, the message also names that array, and gives the item if it has no path. */
   #describeFailingItem(loop: EveryItem, scope: ItemScope): Requirement {
     // A loop over a missing array gives null.
-    if (this.computed.get(loop.firstFailing) === null)
-      return must(
-        "be",
-        "an array",
-        this.#nameTerm(loop.array, scope, this.#describeResult({ expression: loop.array }, scope)),
-      );
+    if (this.computed.get(loop.firstFailing) === null) {
+      const result = this.#describeResult({ expression: loop.array }, scope);
+      return must("be", "an array", this.#nameTerm(loop.array, scope, result));
+    }
     const reads = this.#readFields(loop.array, scope);
     const path = scope.isLocated ? findFailingPath(loop, scope, this.computed, this.document, reads) : undefined;
     const requirement = this.describeDemand(loop.test, true, this.#enterLoop(loop, scope, path));
@@ -213,7 +211,7 @@ export function describeBrokenExpr(
   const { schema: filter, computed, thrown } = violation;
   if (!isDocument(filter) || thrown !== undefined) return undefined;
   const root = parseExpr(filter);
-  if (root.kind === "other" && readOperation(root.expression)) return undefined;
+  if (root.kind === "other" && readOperation(root.expression).operator !== "") return undefined;
   const describer = new ExprDescriber(privacy, violation.fields && document, computed);
   const requirement = describer.describeDemand(root, true, NO_ITEMS);
   return {

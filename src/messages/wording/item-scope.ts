@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import { fieldsOfExpression } from "../../check/clauses.js";
-import { type Computed, type EveryItem, isReference, readOperation } from "../../check/expr-parts.js";
+import { type Computed, type EveryItem, isEmptyArray, isReference, readOperation } from "../../check/expr-parts.js";
 import { isIdentical } from "../../mongo/bson/equality.js";
 import { isIndex } from "../../mongo/bson/fields.js";
 import { toNumber } from "../../mongo/bson/numbers.js";
@@ -48,13 +48,11 @@ function addItems(found: Found): Found[] {
 
 /** Whether an expression only picks or reorders items of the document, and computes none. */
 function keepsItems(array: unknown): boolean {
-  const [operator = "", operand] = readOperation(array) ?? [];
-  const args: unknown[] = [operand].flat();
+  const { operator, operand, args } = readOperation(array);
   if (operator === "$filter" || operator === "$sortArray") return keepsItems(valueAt(operand, ["input"]));
   if (operator === "$slice" || operator === "$reverseArray") return keepsItems(args[0]);
-  const isEmpty = (part: unknown) => Array.isArray(part) && part.length === 0;
   if (/^\$(?:ifNull|concatArrays|setUnion)$/.test(operator))
-    return args.every((one) => isEmpty(one) || keepsItems(one));
+    return args.every((one) => isEmptyArray(one) || keepsItems(one));
   return isReference(array);
 }
 

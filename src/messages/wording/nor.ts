@@ -1,9 +1,16 @@
 // A `$nor` forbids a combination of values. It reads best as a rule for one field, with the others as its condition.
+
 import type { Document } from "mongodb";
-import { asksPresence, type Clause, fieldsOf, type QueryClause, splitClauses } from "../../check/clauses.js";
+import {
+  asksPresence,
+  type Clause,
+  fieldsOf,
+  listFilters,
+  type QueryClause,
+  splitClauses,
+} from "../../check/clauses.js";
 import type { Violation } from "../../check/violation.js";
 import { literal, pathText } from "../../mongo/bson/literal.js";
-import { isDocument } from "../../mongo/bson/type.js";
 import type { Privacy } from "../privacy/privacy.js";
 import type { WriteFacts } from "../write-facts.js";
 import { changeWords } from "./changes.js";
@@ -26,7 +33,7 @@ export function describeNor(
   write: WriteFacts,
 ): { requirement: Requirement; fields: string[] } | undefined {
   const matching = findMatchingFilters(nor, privacy);
-  const filters = matching ?? listFilters(nor);
+  const filters = matching ?? listFilters(nor.operand);
   const fields = [...new Set(filters.flatMap(fieldsOf))].filter((field) => field !== "");
 
   const rules = filters.map((filter): Requirement | undefined => {
@@ -49,14 +56,10 @@ export function describeNor(
   return { requirement: { kind: "report", requirement: all(complete), finding }, fields };
 }
 
-function listFilters({ operand }: Violation): Document[] {
-  return Array.isArray(operand) ? operand.filter(isDocument) : [];
-}
-
 /** `undefined` where the matching filters are not known, or where singling them out would give a hidden value away. */
 function findMatchingFilters(nor: Violation, privacy: Privacy): readonly Document[] | undefined {
   if (nor.matched?.length) return nor.matched;
-  const filters = listFilters(nor);
+  const filters = listFilters(nor.operand);
   if (filters.length === 1) return filters;
   if (filters.flatMap(fieldsOf).some((field) => privacy.hides(field.split("."), true))) return undefined;
   const matching = filters.filter((_, index) => nor.matchingFilters?.includes(index));

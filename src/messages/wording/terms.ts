@@ -30,13 +30,12 @@ const CONVERSION = /^\$(?:ifNull|to(?:Decimal|Double|Long))$/;
 
 /** The expression inside any such conversions. */
 export function stripConversions(expression: unknown): unknown {
-  const [operator = "", operand] = readOperation(expression) ?? [];
-  return CONVERSION.test(operator) ? stripConversions([operand].flat()[0]) : expression;
+  const { operator, args } = readOperation(expression);
+  return CONVERSION.test(operator) ? stripConversions(args[0]) : expression;
 }
 
 export function isCalculation(expression: unknown): boolean {
-  const [operator = ""] = readOperation(stripConversions(expression)) ?? [];
-  return SIGNS.has(operator);
+  return SIGNS.has(readOperation(stripConversions(expression)).operator);
 }
 
 /** The path that each variable of a rule over an array's items stands for, such as `lines.2` for `$$line`. */
@@ -61,8 +60,7 @@ export function termWords(expression: unknown, items: ItemPaths): string {
   if (isReference(expression)) return referenceWords(expression, items);
   const operandWords = (inner: unknown) =>
     isCalculation(inner) ? `(${termWords(inner, items)})` : termWords(inner, items);
-  const [operator = "", operand] = readOperation(expression) ?? [];
-  const args: unknown[] = Array.isArray(operand) ? operand : [operand];
+  const { operator, operand, args } = readOperation(expression);
   if (operator === "$literal") return literal(operand, 60);
   if (operator === "$ifNull" && isReference(args[1])) return args.map(operandWords).join(" or else ");
   if (CONVERSION.test(operator)) return termWords(args[0], items);

@@ -145,10 +145,8 @@ export async function auditDocuments(collection: Collection, options: AuditOptio
       batchSize: DOCUMENTS_PER_REPLY,
       allowDiskUse: true,
     });
-    for await (const documents of inBatches(
-      cursor,
-      rules.queries.length > 0 ? DOCUMENTS_PER_PROBE : DOCUMENTS_PER_CHECK,
-    )) {
+    const size = rules.queries.length > 0 ? DOCUMENTS_PER_PROBE : DOCUMENTS_PER_CHECK;
+    for await (const documents of inBatches(cursor, size)) {
       signal?.throwIfAborted();
       const found = isDecrypted ? [] : await check(documents);
       await mendable.add(await planFixes(documents, found, { validator, check }));

@@ -3,10 +3,10 @@ import { pathText } from "../../mongo/bson/literal.js";
 import { valueAt, valuesAt } from "../../mongo/bson/paths.js";
 import { typeOf } from "../../mongo/bson/type.js";
 import type { TtlIndex } from "../../mongo/server/collection-traits.js";
-import { matchEach } from "../../mongo/server/probe.js";
 import type { Reader } from "../../mongo/server/reader.js";
+import { zip } from "../../util/lists.js";
 import type { FixPlan } from "../fixes/plan.js";
-import type { Rewrite } from "./unique-keys.js";
+import { findIndexed, type Rewrite } from "./unique-keys.js";
 
 /** The server looks for expired documents once a minute, which leaves nobody the time to notice. */
 const AT_ONCE_MS = 60_000;
@@ -16,19 +16,16 @@ export const describeIndex = ({ name, path }: TtlIndex): string => `the TTL inde
 const isDate = (value: unknown) => typeOf(value) === "date";
 
 /** When the index would delete each document, in milliseconds. Infinity stands for never. */
-async function expiries(reader: Reader, index: TtlIndex, documents: Document[]): Promise<number[]> {
-  const scope = { collation: index.collation ?? { locale: "simple" } };
-  const [held] = index.filter ? await matchEach(reader, documents, [index.filter], scope) : [];
+async function findExpiries(reader: Reader, index: TtlIndex, documents: Document[]): Promise<number[]> {
+  const isIndexed = await findIndexed(reader, index, documents);
   return documents.map((document, position) => {
-    if (held && !held.has(position)) return Number.POSITIVE_INFINITY;
+    if (!isIndexed[position]) return Number.POSITIVE_INFINITY;
     // Of several dates, the earliest counts.
     const dates = valuesAt(document, index.path)
       .flatMap(({ value }) => value)
       .filter(isDate);
-    return (
-      dates.reduce((earliest: number, date) => Math.min(earliest, Number(date)), Number.POSITIVE_INFINITY) +
-      index.seconds * 1000
-    );
+    const earliest = dates.reduce((least: number, date) => Math.min(least, Number(date)), Number.POSITIVE_INFINITY);
+    return earliest + index.seconds * 1000;
   });
 }
 
@@ -39,18 +36,13 @@ export async function expiryEffects(
   plans: readonly Rewrite[],
   now: number,
 ): Promise<("deletes" | "startsClock" | undefined)[]> {
-  const before = await expiries(
-    reader,
-    index,
-    plans.map((plan) => plan.before),
-  );
-  const after = await expiries(
-    reader,
-    index,
-    plans.map((plan) => plan.after),
-  );
-  return after.map((next, position) => {
-    const old = before[position] as number;
+  const findAll = (side: keyof Rewrite) =>
+    findExpiries(
+      reader,
+      index,
+      plans.map((plan) => plan[side]),
+    );
+  return zip(await findAll("before"), await findAll("after"), (old, next) => {
     if (next >= old || old <= now) return undefined;
     return next <= now + AT_ONCE_MS ? "deletes" : "startsClock";
   });

@@ -1,15 +1,14 @@
 import { count } from "../../messages/wording/phrases.js";
-import { isIdentical } from "../../mongo/bson/equality.js";
+import { equalityKey, isIdentical } from "../../mongo/bson/equality.js";
 import { valueAt } from "../../mongo/bson/paths.js";
 import { byteSize } from "../../mongo/bson/size.js";
 import type { CollectionTraits, TtlIndex } from "../../mongo/server/collection-traits.js";
 import { lacking } from "../../mongo/server/privileges.js";
 import type { Reader } from "../../mongo/server/reader.js";
 import type { FixPlan } from "../fixes/plan.js";
-import { CappedRoom, OVERFILLS } from "./capped-room.js";
 import { describeIndex, expiryEffects, writesDate } from "./expiry.js";
-import { sharedIds } from "./shared-ids.js";
-import { UniqueKeys } from "./unique-keys.js";
+
+import { type Rewrite, UniqueKeys } from "./unique-keys.js";
 
 export const CHANGES_SHARD_KEY = "the fix would change the shard key, which repair never does";
 
@@ -18,6 +17,32 @@ export const FORCE_WRITES = "--force writes it all the same";
 function describeExpiry(index: TtlIndex, effect: "deletes" | "startsClock"): string {
   const when = effect === "deletes" ? "at once" : `${index.seconds} seconds after its date`;
   return `after the fix, ${describeIndex(index)} would delete the document ${when}`;
+}
+
+export const OVERFILLS = "it would overfill the capped collection, which then drops its oldest documents";
+
+/** The bytes that a capped collection has left, as the rewrites of one run use them up. */
+export class CappedRoom {
+  /** `undefined` for a collection that is not capped. */
+  constructor(private left: number | undefined) {}
+
+  /** Takes the room for a rewrite, unless it does not fit. */
+  take({ before, after }: Rewrite): boolean {
+    if (this.left === undefined) return true;
+    const growth = byteSize(after) - byteSize(before);
+    if (growth > Math.max(this.left, 0)) return false;
+    this.left -= growth;
+    return true;
+  }
+}
+
+/** For each `_id`, whether several documents have it, as they can on different shards. */
+async function findSharedIds(reader: Reader, ids: readonly unknown[]): Promise<boolean[]> {
+  const holders = new Map<string, number>();
+  if (ids.length === 0) return [];
+  for await (const batch of reader.find({ filter: { _id: { $in: ids } }, projection: { _id: 1 } }))
+    for (const key of batch.map(({ _id }) => equalityKey(_id))) holders.set(key, (holders.get(key) ?? 0) + 1);
+  return ids.map((id) => (holders.get(equalityKey(id)) ?? 0) > 1);
 }
 
 /** Finds the reasons not to write a document's fixes. The audit, the dry run and the real run all use it. */
@@ -44,10 +69,8 @@ export class RepairLimits {
     const { shardKey, ttlIndexes, clockAheadMS } = this.traits;
     const obstacles = plans.map((plan) => this.#findOwnObstacle(plan));
     if (shardKey === "unknown") {
-      const isShared = await sharedIds(
-        this.reader,
-        plans.map(({ before }) => before._id),
-      );
+      const ids = plans.map(({ before }) => before._id);
+      const isShared = await findSharedIds(this.reader, ids);
       const reason = `several shards hold this _id, and the shard key cannot be read: ${lacking("find", "config")}`;
       for (const [position, shared] of isShared.entries()) if (shared) obstacles[position] ??= reason;
     }

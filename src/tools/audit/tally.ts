@@ -74,38 +74,29 @@ export class Tally {
     this.invalid++;
     const violations = resolveUnions(offender.violations);
     const other = offender.otherFault ?? (violations.length === 0 ? UNEXPLAINED : undefined);
-    if (other)
-      this.#count(
-        this.#entry(`${other.keyword} ${other.message}`, () => other),
-        offender,
-      );
+    if (other) this.#count(this.#getEntry(`${other.keyword} ${other.message}`, other), offender);
     for (const violation of violations) {
       const { keyword } = violation;
       const schemaPath = violation.location.pointer;
       const shown = shownSteps(violation, privacy, validator);
       const path = foldedPath(violation, shown, offender.document);
-      if (this.#entries.size >= MOST_GROUPS && !this.#entries.has(`${keyword} ${path}`)) {
-        this.#count(
-          this.#entry(keyword, () => ({ keyword, path: "**", message: `breaks ${keyword} at further paths` })),
-          offender,
-        );
-        onCause?.({ keyword, path: "**" }, violation);
+      const key = `${keyword} ${path}`;
+      if (this.#entries.size >= MOST_GROUPS && !this.#entries.has(key)) {
+        const cause = { keyword, path: "**", message: `breaks ${keyword} at further paths` };
+        this.#count(this.#getEntry(keyword, cause), offender);
+        onCause?.(cause, violation);
         continue;
       }
-      const entry = this.#entry(`${keyword} ${path}`, () => this.#describe(violation, path, offender));
+      const entry = this.#entries.get(key) ?? this.#getEntry(key, this.#describe(violation, path, offender));
       if (entry.group.count > 0) this.#keepHintIfShared(entry.group, violation, offender);
       this.#count(entry, offender);
       onCause?.(entry.group, violation);
-      if (
-        withFilters &&
-        validator &&
-        !entry.ruleFilters.has(schemaPath) &&
-        entry.ruleFilters.size < MOST_RULES_PER_FILTER
-      ) {
-        entry.ruleFilters.set(schemaPath, ruleFilter(violation, validator));
-      }
+      if (!withFilters) continue;
+      const { ruleFilters } = entry;
+      if (validator && !ruleFilters.has(schemaPath) && ruleFilters.size < MOST_RULES_PER_FILTER)
+        ruleFilters.set(schemaPath, ruleFilter(violation, validator));
       // A query with an $expr that throws on a document fails as a whole, and one for a hidden name would show it.
-      if (withFilters && (hasThrown(violation) || shown.includes(HIDDEN))) entry.ruleFilters.set(schemaPath, undefined);
+      if (hasThrown(violation) || shown.includes(HIDDEN)) ruleFilters.set(schemaPath, undefined);
     }
   }
 
@@ -141,10 +132,9 @@ export class Tally {
     return { keyword: violation.keyword, path, message, ...(issue.hint && { hint: issue.hint }) };
   }
 
-  #entry(key: string, describe: () => Pick<AuditGroup, "keyword" | "path" | "message" | "hint">): Entry {
+  #getEntry(key: string, { keyword, path, ...words }: OtherFault & Pick<AuditGroup, "hint">): Entry {
     let entry = this.#entries.get(key);
     if (!entry) {
-      const { keyword, path, ...words } = describe();
       entry = { group: { keyword, path, count: 0, ...words, exampleIds: [] }, ruleFilters: new Map(), lastCounted: 0 };
       this.#entries.set(key, entry);
     }

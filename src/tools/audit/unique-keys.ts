@@ -4,7 +4,7 @@ import { isIndex } from "../../mongo/bson/fields.js";
 import { orderKey, textsIn } from "../../mongo/bson/order.js";
 import { type Steps, valueAt } from "../../mongo/bson/paths.js";
 import { rankTexts } from "../../mongo/server/collation-ranks.js";
-import type { UniqueIndex } from "../../mongo/server/collection-traits.js";
+import type { TtlIndex, UniqueIndex } from "../../mongo/server/collection-traits.js";
 import { LOG_PADDING } from "../../mongo/server/log-padding.js";
 import { matchEach } from "../../mongo/server/probe.js";
 import type { Reader } from "../../mongo/server/reader.js";
@@ -16,6 +16,18 @@ export interface Rewrite {
 }
 
 export const refusedByIndex = (name: string): string => `the unique index ${name} refuses the new value`;
+
+const SIMPLE = { locale: "simple" };
+
+/** For each document, whether the index holds it. A partial index has no entry for one outside its filter. */
+export async function findIndexed(
+  reader: Reader,
+  { filter, collation = SIMPLE }: TtlIndex | UniqueIndex,
+  documents: Document[],
+): Promise<boolean[]> {
+  const [held] = filter ? await matchEach(reader, documents, [filter], { collation }) : [];
+  return documents.map((_, position) => !held || held.has(position));
+}
 
 /** One entry of an index: a value for each of its paths. */
 type Key = readonly unknown[];
@@ -64,30 +76,24 @@ class SimulatedIndex {
     readonly index: UniqueIndex,
   ) {}
 
-  get #scope() {
-    return { collation: this.index.collation ?? { locale: "simple" } };
-  }
-
-  /** A partial index has no entry for a document outside its filter. */
-  async #keysOf(documents: Document[]): Promise<Key[][]> {
-    const { filter } = this.index;
-    const [held] = filter ? await matchEach(this.reader, documents, [filter], this.#scope) : [];
-    return documents.map((document, at) => (held && !held.has(at) ? [] : listKeys(document, this.index)));
+  async #findKeys(documents: Document[]): Promise<Key[][]> {
+    const isIndexed = await findIndexed(this.reader, this.index, documents);
+    return documents.map((document, at) => (isIndexed[at] ? listKeys(document, this.index) : []));
   }
 
   async #findHolders(keys: readonly Key[]): Promise<Document[]> {
     if (keys.length === 0) return [];
-    const { paths, filter } = this.index;
+    const { paths, filter, collation = SIMPLE } = this.index;
     const $or = keys.map((key) => Object.fromEntries(paths.map((path, at) => [path, { $eq: key[at] }])));
     const projection = Object.fromEntries(paths.map((path) => [path.split(".")[0], 1]));
     const query = { $comment: LOG_PADDING, $and: [{ $or }, filter ?? {}] };
-    return this.reader.findFew({ filter: query, projection, ...this.#scope });
+    return this.reader.findFew({ filter: query, projection, collation });
   }
 
   /** Reads what the batch needs, and gives a judge for each of its rewrites, to be asked in their order. */
   async prepare(rewrites: readonly Rewrite[]) {
-    const before = await this.#keysOf(rewrites.map((rewrite) => rewrite.before));
-    const after = await this.#keysOf(rewrites.map((rewrite) => rewrite.after));
+    const before = await this.#findKeys(rewrites.map((rewrite) => rewrite.before));
+    const after = await this.#findKeys(rewrites.map((rewrite) => rewrite.after));
     const added = after.map((keys, at) => without(keys, before[at] ?? []));
     const holders = await this.#findHolders(added.flat());
     const stored = holders.flatMap((holder) => listKeys(holder, this.index).map((key) => ({ key, id: holder._id })));

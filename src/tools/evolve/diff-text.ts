@@ -12,10 +12,8 @@ const placeOf = ({ path, keyword }: RuleChange) =>
   path === "" && isCollectionOption(keyword) ? "the collection" : pathLabel(path);
 
 export function changeLines(changes: readonly RuleChange[], paint: Paint): string[] {
-  const width = Math.min(
-    changes.reduce((widest, change) => Math.max(widest, placeOf(change).length), 0),
-    WIDEST_ALIGNED_PATH,
-  );
+  const widest = changes.reduce((most, change) => Math.max(most, placeOf(change).length), 0);
+  const width = Math.min(widest, WIDEST_ALIGNED_PATH);
   return changes
     .toSorted((left, right) => left.path.localeCompare(right.path))
     .map((change) => {

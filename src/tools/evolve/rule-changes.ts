@@ -8,6 +8,7 @@ import { isNumeric } from "../../mongo/bson/type.js";
 import { promoted } from "../../mongo/bson/typed.js";
 import { phraseOfPattern } from "../../schema/formats.js";
 import { ownComment, readMessages } from "../../schema/stored-messages.js";
+import { groupBy } from "../../util/lists.js";
 import { textBeside } from "./contrast.js";
 import type { Effect, RuleChange } from "./diff-result.js";
 import { inside, type ListedRule, rulesIn } from "./rule-list.js";
@@ -71,17 +72,13 @@ function effectOf(before: ListedRule, after: ListedRule): Effect {
 /** The fields that a schema which stays closed comes to allow, or to forbid. */
 function allowedFieldChanges([before]: ListedRule[], [after]: ListedRule[]): RuleChange[] {
   if (!before?.allowed || !after?.allowed) return [];
-  const only = (one: ListedRule, other: ListedRule) =>
-    (one.allowed ?? [])
-      .filter((name) => !other.allowed?.includes(name))
-      .map((name) => ({ path: inside(one.path, name), keyword: "properties" }));
+  const listOnlyIn = (one: ListedRule, other: ListedRule, change: Omit<RuleChange, "path" | "keyword">) => {
+    const names = (one.allowed ?? []).filter((name) => !other.allowed?.includes(name));
+    return names.map((name) => ({ path: inside(one.path, name), keyword: "properties", ...change }));
+  };
   return [
-    ...only(after, before).map(
-      (field): RuleChange => ({ ...field, effect: "loosens", before: "not allowed", after: "allowed" }),
-    ),
-    ...only(before, after).map(
-      (field): RuleChange => ({ ...field, effect: "tightens", before: "allowed", after: "not allowed" }),
-    ),
+    ...listOnlyIn(after, before, { effect: "loosens", before: "not allowed", after: "allowed" }),
+    ...listOnlyIn(before, after, { effect: "tightens", before: "allowed", after: "not allowed" }),
   ];
 }
 
@@ -106,19 +103,11 @@ function changesOf(before: ListedRule[], after: ListedRule[]): RuleChange[] {
 
 /** How one typed validator differs from another, rule by rule. */
 export function ruleChanges(before: Document, after: Document): RuleChange[] {
-  const places = new Map<string, [ListedRule[], ListedRule[]]>();
-  for (const [side, rules] of [
-    [1, rulesIn(after)],
-    [0, rulesIn(before)],
-  ] as const) {
-    for (const rule of rules) {
-      const key = `${rule.keyword} ${rule.path}`;
-      const sides = places.get(key) ?? [[], []];
-      places.set(key, sides);
-      sides[side].push(rule);
-    }
-  }
-  const changes = [...places.values()].flatMap((sides) => changesOf(...sides));
+  const groupByPlace = (validator: Document) =>
+    groupBy(rulesIn(validator), ({ keyword, path }) => `${keyword} ${path}`);
+  const [old, next] = [groupByPlace(before), groupByPlace(after)];
+  const places = new Set([...next.keys(), ...old.keys()]);
+  const changes = [...places].flatMap((place) => changesOf(old.get(place) ?? [], next.get(place) ?? []));
   // The rules of a field that comes to be allowed or forbidden go the same way as the field.
   const fields = changes.filter(({ keyword }) => keyword === "properties");
   return changes.map((change) => {

@@ -34,42 +34,26 @@ function schemaRules(schema: Document, path: string): ListedRule[] {
       case "required":
         return operand.map((name: string) => ({ path: inside(path, name), keyword, operand: true }));
       case "dependencies":
-        return Object.entries(operand).map(([trigger, needs]) => ({
-          path: inside(path, trigger),
-          keyword,
-          operand: needs,
-        }));
-      case "additionalProperties":
+        return Object.entries(operand).map(([name, needs]) => ({ path: inside(path, name), keyword, operand: needs }));
+      case "additionalProperties": {
         if (typeof operand !== "boolean") return schemaRules(operand, inside(path, "*"));
-        return operand
-          ? []
-          : [
-              {
-                ...rule,
-                allowed: [
-                  ...Object.keys(schema.properties ?? {}),
-                  ...Object.keys(schema.patternProperties ?? {}).map(asPattern),
-                ],
-              },
-            ];
+        const patterns = Object.keys(schema.patternProperties ?? {}).map(asPattern);
+        return operand ? [] : [{ ...rule, allowed: [...Object.keys(schema.properties ?? {}), ...patterns] }];
+      }
       case "additionalItems":
         if (tupleLength === undefined || operand === true) return [];
         return operand === false
           ? [{ path, keyword: "maxItems", operand: tupleLength }]
           : schemaRules(operand, inside(path, `${tupleLength}+`));
       case "minimum":
-      case "maximum":
-        return [
-          { ...rule, exclusive: schema[keyword === "minimum" ? "exclusiveMinimum" : "exclusiveMaximum"] === true },
-        ];
-      case "type":
-        return [
-          {
-            ...rule,
-            keyword: "bsonType",
-            operand: Array.isArray(operand) ? operand.map(asBsonType) : asBsonType(operand),
-          },
-        ];
+      case "maximum": {
+        const flag = keyword === "minimum" ? "exclusiveMinimum" : "exclusiveMaximum";
+        return [{ ...rule, exclusive: schema[flag] === true }];
+      }
+      case "type": {
+        const types = Array.isArray(operand) ? operand.map(asBsonType) : asBsonType(operand);
+        return [{ path, keyword: "bsonType", operand: types }];
+      }
       case "uniqueItems":
         return operand ? [rule] : [];
       default:

@@ -82,9 +82,9 @@ class Computation {
     });
   }
 
-  async computeFixes(requests: readonly ComputeRequest[]): Promise<(Fix | undefined)[]> {
+  async addFixes(requests: readonly ComputeRequest[], fixes: Map<ComputeRequest, Fix>): Promise<void> {
     const asked = requests.map((request) => ({ request, input: this.#buildInput(request) }));
-    const fixes: (Fix | undefined)[] = [];
+
     for (const batch of batchesWithin(asked, BYTES_PER_READ, ({ input }) => byteSize(input))) {
       const values = await bisect<(typeof asked)[number], unknown>(batch, {
         ask: (some) => this.#evaluateNew(some.map(({ input }) => input)),
@@ -96,11 +96,10 @@ class Computation {
         const { steps, stored } = request;
         const value = values[position];
         if (value === THROWN) this.#thrownCount++;
-        const hasValue = value !== undefined && value !== THROWN;
-        fixes.push(hasValue ? { grade: "given", steps, value, inputs: this.#listInputPlaces(stored) } : undefined);
+        else if (value !== undefined)
+          fixes.set(request, { grade: "given", steps, value, inputs: this.#listInputPlaces(stored) });
       }
     }
-    return fixes;
   }
 
   describeErrors(): string | undefined {
@@ -163,12 +162,11 @@ export class ComputedFixes {
   }
 
   /** A request gets no fix where its expression throws, or gives no value. */
-  async computeFixes(requests: readonly ComputeRequest[]): Promise<Map<ComputeRequest, Fix | undefined>> {
-    const fixes = new Map<ComputeRequest, Fix | undefined>();
+  async computeFixes(requests: readonly ComputeRequest[]): Promise<Map<ComputeRequest, Fix>> {
+    const fixes = new Map<ComputeRequest, Fix>();
     for (const [rule, computation] of this.#byRule) {
       const ofRule = requests.filter((request) => request.rule === rule);
-      const found = await computation.computeFixes(ofRule);
-      for (const [position, request] of ofRule.entries()) fixes.set(request, found[position]);
+      await computation.addFixes(ofRule, fixes);
     }
     return fixes;
   }

@@ -25,19 +25,19 @@ export const encodeFixKind = (fix: Fix): string => `${getKind(fix)} ${placeKey(f
 
 function isAllowed(fix: Fix | undefined, { ineffectiveFixes }: FixPlan): fix is Fix {
   if (!fix || listPlaces(fix).some(([name]) => name === "_id")) return false;
-  return ineffectiveFixes.size === 0 || !ineffectiveFixes.has(encodeFixKind(fix));
+  return !ineffectiveFixes.has(encodeFixKind(fix));
 }
 
 /** A removal moves another item to a place, so a computed value holds only while its input is at that place. */
 function getComputedValue(steps: Steps, { computed, after }: FixPlan): ComputedValue | undefined {
-  const computedValue = computed.size > 0 ? computed.get(placeKey(steps)) : undefined;
+  const computedValue = computed.get(placeKey(steps));
   return computedValue && Object.is(computedValue.from, valueAt(after, steps)) ? computedValue : undefined;
 }
 
 /** Gives a test of whether a place holds a computed value. Such a value may be converted, but gets no other fix. */
 function createComputedTest({ fixes }: FixPlan): (steps: Steps) => boolean {
   const places = new Set(fixes.filter(({ inputs }) => inputs).map(({ steps }) => placeKey(steps)));
-  return (steps) => places.size > 0 && listEnclosingKeys(steps).some((key) => places.has(key));
+  return (steps) => listEnclosingKeys(steps).some((key) => places.has(key));
 }
 
 function chooseFix(
@@ -61,7 +61,6 @@ function chooseFix(
 
 /** Where fixes change the same place, or one inside another, only the first is kept. The others wait for the next round. */
 function dropOverlapping(fixes: readonly Fix[]): Fix[] {
-  if (fixes.length <= 1) return [...fixes];
   const taken = new Set<string>();
   const parents = new Set<string>();
   const overlaps = (steps: Steps) =>

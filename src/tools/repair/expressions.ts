@@ -1,3 +1,4 @@
+import { groupBy } from "../../util/lists.js";
 import type { Path, ValueChange } from "./entry.js";
 
 // Aggregation expressions that read and change a place in a document. Update operators cannot put a field back where
@@ -75,18 +76,13 @@ function rebuildDocument(parent: string, values: NewValues, changes: readonly Va
 
 /** The document or array in the variable `parent`, with the changes made. Their first `depth` steps lead to `parent`. */
 export function makeChanges(parent: string, changes: readonly ValueChange[], depth = 0): unknown {
-  const changesByStep = new Map<string | number, [ValueChange, ...ValueChange[]]>();
-  for (const change of changes) {
-    const step = change.path[depth] as string | number;
-    const earlier = changesByStep.get(step);
-    if (earlier) earlier.push(change);
-    else changesByStep.set(step, [change]);
-  }
+  const changesByStep = groupBy(changes, ({ path }) => path[depth] as string | number);
   const isDirect = ({ path }: ValueChange) => path.length === depth + 1;
   const variable = `level${depth}`;
   const values = new Map<string | number, unknown>();
   for (const [step, inner] of changesByStep) {
-    if (isDirect(inner[0])) values.set(step, inner[0].after);
+    const [first] = inner;
+    if (first && isDirect(first)) values.set(step, first.after);
     else
       values.set(step, bindVariable(variable, readChild(parent, step), makeChanges(`$$${variable}`, inner, depth + 1)));
   }

@@ -4,7 +4,10 @@ import { buildIssues } from "../../messages/build-issues.js";
 import type { Issue } from "../../messages/issue.js";
 import type { Privacy } from "../../messages/privacy/privacy.js";
 import { sentence } from "../../messages/text/issue-lines.js";
+import { pathText } from "../../mongo/bson/literal.js";
 import { type Steps, startsWith } from "../../mongo/bson/paths.js";
+import { withCommas } from "../audit/text.js";
+import { printNumberAsText } from "../fixes/derived.js";
 import { listEnclosingKeys, listPlaces, placeKey } from "../fixes/fix.js";
 import { type FixPlan, findNewViolations } from "../fixes/plan.js";
 import { describeFix } from "./samples.js";
@@ -45,10 +48,8 @@ export class FixWarnings {
     if (option === "unset" && isMissingField(violation)) {
       this.#warnings.set(`unset ${path}`, `unset cannot remove a field that is required, as ${path} is`);
     } else if (option === "set") {
-      this.#warnings.set(
-        `set ${path}`,
-        `the value of set ${path} is refused too: ${this.#describeViolation(violation, privacy)}`,
-      );
+      const fault = this.#describeViolation(violation, privacy);
+      this.#warnings.set(`set ${path}`, `the value of set ${path} is refused too: ${fault}`);
     }
   }
 
@@ -57,10 +58,8 @@ export class FixWarnings {
     for (const violation of sideEffects) {
       const key = `rule ${violation.location.pointer}`;
       if (this.#warnings.has(key)) continue;
-      this.#warnings.set(
-        key,
-        `some fixes are not made, as they would break another rule: ${this.#describeViolation(violation, privacy)}`,
-      );
+      const fault = this.#describeViolation(violation, privacy);
+      this.#warnings.set(key, `some fixes are not made, as they would break another rule: ${fault}`);
     }
   }
 
@@ -71,5 +70,31 @@ export class FixWarnings {
 
   listWarnings(): string[] {
     return [...this.#warnings.values()];
+  }
+}
+
+/** Counts the whole numbers that stand where text is wanted. An import may have made them of postcodes such as "02134". */
+export class LeadingZeros {
+  readonly #byPath = new Map<string, { values: number; shortest: number; longest: number }>();
+
+  add(path: string, violation: Violation): void {
+    const digits = violation.keyword === "enum" ? undefined : printNumberAsText(violation);
+    if (digits === undefined || !/^\d+$/.test(digits)) return;
+    const seen = this.#byPath.get(path) ?? { values: 0, shortest: digits.length, longest: digits.length };
+    this.#byPath.set(path, {
+      values: seen.values + 1,
+      shortest: Math.min(seen.shortest, digits.length),
+      longest: Math.max(seen.longest, digits.length),
+    });
+  }
+
+  /** The lengths of the values are left out where `isHidden` is true of their path. */
+  listWarnings(isHidden: (path: string) => boolean): string[] {
+    return [...this.#byPath].map(([path, { values, shortest, longest }]) => {
+      const lengths = shortest === longest ? String(shortest) : `${shortest} to ${longest}`;
+      const numbers = `${withCommas(values)} whole ${values === 1 ? "number" : "numbers"}`;
+      const digits = isHidden(path) ? "" : ` of ${lengths} ${longest === 1 ? "digit" : "digits"}`;
+      return `${pathText(path)} holds ${numbers}${digits} where text is wanted. If they had leading zeros, those are gone: a guess does not bring them back, and compute can pad them`;
+    });
   }
 }

@@ -3,7 +3,7 @@ import { dirname } from "node:path";
 import type { Document } from "mongodb";
 import { encodeIdentity, type ItemMark, type JournalEntry, type Path, type ValueChange } from "./entry.js";
 import { encodeRecord, parseRecord, readRecords } from "./journal-records.js";
-import { createFileError, describeSystemError, OWNER_ONLY } from "./private-file.js";
+import { createFileError, OWNER_ONLY, openFile, throwSystemError } from "./private-file.js";
 
 // A journal is a list of records. The first is the header. Then each run appends `{ started }`, and for each batch its
 // entries, before it sends them, and `{ unwritten }`, once it knows which of them the server has not made.
@@ -26,11 +26,8 @@ function findMissingHeaderBytes(start: Buffer, namespace: string): Buffer | unde
   return headers.find(matchesStart)?.subarray(start.length);
 }
 
-function openFile(path: string, flags: string): Promise<FileHandle> {
+function checkPath(path: unknown): void {
   if (typeof path !== "string" || path === "") throw new TypeError("mongo-why: journal must be the path of a file");
-  return open(path, flags, OWNER_ONLY).catch((error) => {
-    throw createFileError(path, `cannot be opened: ${describeSystemError(error)}`, error);
-  });
 }
 
 async function readNamespace(file: FileHandle, path: string, size: number): Promise<string> {
@@ -58,9 +55,9 @@ export class Journal {
 
   /** Starts a journal, or goes on with one of the same collection. */
   static async open(path: string, namespace: string): Promise<Journal> {
-    const file = await openFile(path, "a+");
-    const journal = new Journal(file, path);
-    try {
+    checkPath(path);
+    return openFile(path, "a+", async (file) => {
+      const journal = new Journal(file, path);
       const status = await file.stat();
       if (!status.isFile()) throw createFileError(path, "is not a regular file, so it cannot be a journal");
       const { buffer: start } = await file.read(Buffer.alloc(Math.min(status.size, LONGEST_HEADER)), 0, undefined, 0);
@@ -73,10 +70,7 @@ export class Journal {
       await journal.#append([missingHeader, encodeRecord({ started: new Date() })], true);
       await syncFolder(path);
       return journal;
-    } catch (error) {
-      await file.close();
-      throw error;
-    }
+    });
   }
 
   /** Resolves once the entries are on disk. Only then may they be sent. */
@@ -99,7 +93,7 @@ export class Journal {
       await this.file.appendFile(Buffer.concat(records));
       if (mustSync) await this.file.datasync();
     } catch (error) {
-      throw createFileError(this.path, `cannot be written: ${describeSystemError(error)}`, error);
+      throwSystemError(this.path, "written", error);
     }
   }
 }
@@ -162,14 +156,11 @@ export class JournalReader {
   ) {}
 
   static async open(path: string): Promise<JournalReader> {
-    const file = await openFile(path, "r");
-    try {
+    checkPath(path);
+    return openFile(path, "r", async (file) => {
       const status = await file.stat();
       return new JournalReader(file, status.size, await readNamespace(file, path, status.isFile() ? status.size : 0));
-    } catch (error) {
-      await file.close();
-      throw error;
-    }
+    });
   }
 
   /** The entries that may have been written, the latest first. `share` is the part of the file that has been read. */

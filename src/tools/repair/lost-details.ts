@@ -9,7 +9,7 @@ import type { FixPlan } from "../fixes/plan.js";
 import { describeValue } from "./samples.js";
 
 /** How many different results one run remembers, so that its memory stays flat. */
-const MOST_RESULTS = 100_000;
+export const MOST_RESULTS = 100_000;
 
 const OFFSET = /[T ]\d.*[+-](?!00:?00)\d\d:?\d\d$/;
 
@@ -26,10 +26,6 @@ export class LostDetails {
 
   /** `budget` is the number of results that may still be remembered. All the causes of a run share it. */
   constructor(private readonly budget: { left: number }) {}
-
-  static createBudget(): { left: number } {
-    return { left: MOST_RESULTS };
-  }
 
   add({ grade, steps, value: written }: Fix, { before, after }: FixPlan, privacy: Privacy): void {
     const oldValue = valueAt(before, steps);

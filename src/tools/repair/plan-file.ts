@@ -1,8 +1,8 @@
-import { type FileHandle, open } from "node:fs/promises";
+import type { FileHandle } from "node:fs/promises";
 import { BSON } from "mongodb";
 import { type Grade, listEnclosingKeys, listPlaces, pickBoldestGrade, placeKey } from "../fixes/fix.js";
 import type { PlannedWrite } from "./pass.js";
-import { createFileError, describeSystemError, OWNER_ONLY } from "./private-file.js";
+import { createFileError, OWNER_ONLY, openFile, throwSystemError } from "./private-file.js";
 
 const START_BYTES = 64 * 1024;
 const PLAN_START = /^\{"_id":.*?,"path":".*?","grade":"(?:lossless|guess|given)"/;
@@ -40,11 +40,8 @@ export class PlanFile {
   ) {}
 
   /** An earlier plan is replaced. Any other file is kept, as it may be a journal, a schema or an export. */
-  static async open(path: string): Promise<PlanFile> {
-    const file = await open(path, "a+", OWNER_ONLY).catch((error) => {
-      throw createFileError(path, `cannot be opened: ${describeSystemError(error)}`, error);
-    });
-    try {
+  static open(path: string): Promise<PlanFile> {
+    return openFile(path, "a+", async (file) => {
       if ((await file.stat()).isFile()) {
         const { buffer, bytesRead } = await file.read(Buffer.alloc(START_BYTES), 0, START_BYTES, 0);
         if (bytesRead > 0 && !PLAN_START.test(buffer.toString()))
@@ -53,16 +50,12 @@ export class PlanFile {
         await file.truncate();
       }
       return new PlanFile(file, path);
-    } catch (error) {
-      await file.close();
-      throw error;
-    }
+    });
   }
 
   async add(writes: readonly PlannedWrite[]): Promise<void> {
-    await this.file.appendFile(writes.flatMap(formatLines).join("")).catch((error) => {
-      throw createFileError(this.path, `cannot be written: ${describeSystemError(error)}`, error);
-    });
+    const lines = writes.flatMap(formatLines).join("");
+    await this.file.appendFile(lines).catch((error) => throwSystemError(this.path, "written", error));
   }
 
   close(): Promise<void> {

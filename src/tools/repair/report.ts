@@ -10,18 +10,15 @@ import { FixIndex } from "../fixes/fix-index.js";
 import type { GivenFixes } from "../fixes/given.js";
 import type { FixContext, FixPlan } from "../fixes/plan.js";
 import { Advice } from "./advice.js";
-import { FixWarnings, findSideEffects } from "./fix-warnings.js";
-import { LeadingZeros } from "./leading-zeros.js";
-import { LostDetails } from "./lost-details.js";
+import { FixWarnings, findSideEffects, LeadingZeros } from "./fix-warnings.js";
+import { LostDetails, MOST_RESULTS } from "./lost-details.js";
 import type { Removals, RepairGroup, RepairRefusal } from "./result.js";
-import { describeFix, describeValue } from "./samples.js";
-import { ValueCounts } from "./value-counts.js";
+import { describeFix, describeValue, ValueCounts } from "./samples.js";
 
 type CauseCounts = Pick<RepairGroup, "fixes" | "samples" | "unfixed" | "guessable" | "waiting"> & {
   readonly replaced: Map<Grade, ValueCounts>;
   readonly advice: Advice;
-  readonly removals: Partial<Record<Grade, Omit<Removals, "removed">>>;
-  readonly removed: Map<Grade, ValueCounts>;
+  readonly removals: Map<Grade, Omit<Removals, "removed"> & { readonly values: ValueCounts }>;
   readonly lost: LostDetails;
 };
 
@@ -36,19 +33,12 @@ const createCounts = (lost: LostDetails, none = 0): CauseCounts => ({
   samples: {},
   replaced: new Map(),
   advice: new Advice(),
-  removals: {},
-  removed: new Map(),
+  removals: new Map(),
   lost,
   unfixed: [],
   guessable: 0,
   waiting: 0,
 });
-
-function getValueCounts(byGrade: Map<Grade, ValueCounts>, grade: Grade): ValueCounts {
-  const values = byGrade.get(grade) ?? new ValueCounts();
-  byGrade.set(grade, values);
-  return values;
-}
 
 interface DocumentOutcome {
   /** The document is not written, because one of its violations has no fix. */
@@ -61,7 +51,7 @@ interface DocumentOutcome {
 export class RepairReport {
   readonly #fixWarnings: FixWarnings;
   readonly #zeros = new LeadingZeros();
-  readonly #resultBudget = LostDetails.createBudget();
+  readonly #resultBudget = { left: MOST_RESULTS };
   readonly #tally: Tally;
   readonly #counts = new Map<string, CauseCounts>();
   readonly #refusals = new Map<string, RepairRefusal>();
@@ -127,19 +117,24 @@ export class RepairReport {
         removal ??= fixes.find(isRemoval);
         removedValues.push(oldValue);
       } else {
-        getValueCounts(counts.replaced, grade).add(oldValue);
+        const values = counts.replaced.get(grade) ?? new ValueCounts();
+        counts.replaced.set(grade, values);
+        values.add(oldValue);
         counts.lost.add(first, plan, privacy);
       }
     }
     const grade = pickBoldestGrade([...firstOfGrade.keys()]) as Grade;
-    for (const value of removedValues) getValueCounts(counts.removed, grade).add(value);
+
     counts.fixes[grade]++;
-    const { samples, removals } = counts;
+    const { samples } = counts;
+    let removed = counts.removals.get(grade);
     if (removal) {
-      removals[grade] ??= { documents: 0, sample: describeFix(removal, plan, privacy) };
-      removals[grade].documents++;
-      samples[grade] ??= removals[grade].sample;
-    } else if (counts.fixes[grade] - (removals[grade]?.documents ?? 0) === 1) {
+      removed ??= { documents: 0, sample: describeFix(removal, plan, privacy), values: new ValueCounts() };
+      counts.removals.set(grade, removed);
+      removed.documents++;
+      for (const value of removedValues) removed.values.add(value);
+      samples[grade] ??= removed.sample;
+    } else if (counts.fixes[grade] - (removed?.documents ?? 0) === 1) {
       // This is the first document of its grade in which nothing is removed, and its sample replaces that of a removal.
       samples[grade] = describeFix(firstOfGrade.get(grade) as Fix, plan, privacy);
     }
@@ -178,15 +173,13 @@ export class RepairReport {
     return this.#tally.groups().map((group) => {
       const known =
         this.#counts.get(encodeCause(group)) ?? createCounts(new LostDetails(this.#resultBudget), group.count);
-      const { advice, removals, removed, lost, ...counts } = known;
+      const { advice, removals, lost, ...counts } = known;
       const replaced = [...counts.replaced].map(([grade, values]) => [grade, values.result()]);
       const result: RepairGroup = { ...group, ...counts, replaced: Object.fromEntries(replaced) };
       if (counts.fixes.none > counts.guessable)
         result.advised = CANNOT_BE_NAMED.test(group.path) ? [] : advice.listOptions();
-      for (const [grade, values] of removed) {
-        const removal = removals[grade];
-        if (removal) result.removals = { ...result.removals, [grade]: { ...removal, removed: values.result() } };
-      }
+      for (const [grade, { documents, sample, values }] of removals)
+        result.removals = { ...result.removals, [grade]: { documents, sample, removed: values.result() } };
       const lostDetails = lost.describe();
       if (lostDetails.length > 0) result.lostDetails = lostDetails;
       if (advice.failed.size > 0) result.failed = [...advice.failed];

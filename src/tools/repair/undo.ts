@@ -11,8 +11,7 @@ import { JournalReader } from "./journal.js";
 import { checkBooleans } from "./options.js";
 import { Scanner } from "./scan.js";
 import { getKnownShardKey, openTarget, type RepairTarget } from "./target.js";
-import { guardAgainstLosses } from "./undo-losses.js";
-import { applyChanges, createDryStore, type Restoration, type UndoStore } from "./undo-store.js";
+import { applyChanges, createDryStore, guardAgainstLosses, type Restoration, type UndoStore } from "./undo-store.js";
 import { Writer } from "./writer.js";
 
 /** A document that undo has left as it is. Its values obey the privacy settings of a wrapped collection. */

@@ -4,7 +4,7 @@ import { TYPED } from "../../mongo/bson/typed.js";
 import { LATEST_ON_PRIMARY, majorityOf } from "../../mongo/server/job-options.js";
 import { LOG_PADDING } from "../../mongo/server/log-padding.js";
 import { isLostConnection } from "../../mongo/server/server-error.js";
-import { batchesWithin } from "../../util/lists.js";
+import { batchesWithin, groupBy } from "../../util/lists.js";
 import { CHANGES_SHARD_KEY } from "../audit/repair-limits.js";
 import { refusedByIndex } from "../audit/unique-keys.js";
 import { type Identity, matchesShardKey, parseStored, type StoredDocument } from "./entry.js";
@@ -75,15 +75,10 @@ export class Writer {
   /** For each identity, the documents that have it now. There are several only where the shard key is not known. */
   async read(identities: readonly Identity[]): Promise<StoredDocument[][]> {
     const { collection, reader } = this.target;
-    const found = new Map<string, StoredDocument[]>();
+
     const filter = reader.forDriver({ _id: { $in: identities.map(({ _id }) => _id) } }) as Document;
-    for await (const raw of collection.find(filter, AS_BYTES)) {
-      const stored = parseStored(raw as unknown as Uint8Array);
-      const id = identityKey(stored.document._id);
-      const withId = found.get(id) ?? [];
-      withId.push(stored);
-      found.set(id, withId);
-    }
+    const raws = (await collection.find(filter, AS_BYTES).toArray()) as unknown as Uint8Array[];
+    const found = groupBy(raws.map(parseStored), ({ document }) => identityKey(document._id));
     return identities.map((identity) =>
       (found.get(identityKey(identity._id)) ?? []).filter(({ document }) => matchesShardKey(document, identity)),
     );

@@ -1,7 +1,9 @@
 // The failed writes in an error of the driver.
+
 import type { Document } from "mongodb";
 import type { Failure } from "../../messages/explanation.js";
 import type { Issue } from "../../messages/issue.js";
+import { groupBy } from "../../util/lists.js";
 import { type PositionOf, renumberingOf } from "../callers-batch.js";
 import { reportedBy, writeErrorsOf } from "../refusals.js";
 import { isValidationError } from "../validation-error.js";
@@ -54,22 +56,12 @@ function duplicateRowFaults(entry: Document): FieldFault[] {
 
 /** Through mongos, several shards can refuse one write. */
 function mergeRows(rows: readonly FailedRow[]): FailedRow[] {
-  const byIndex = new Map<number | undefined, FailedRow>();
-  for (const row of rows) {
-    const earlier = byIndex.get(row.index);
-    byIndex.set(row.index, earlier ? joinRows(earlier, row) : row);
-  }
-  return [...byIndex.values()];
-}
-
-function joinRows(first: FailedRow, second: FailedRow): FailedRow {
-  return {
-    ...first,
+  return [...groupBy(rows, ({ index }) => index).values()].map((parts) => ({
+    ...parts[0],
     *faults() {
-      yield* first.faults();
-      yield* second.faults();
+      for (const part of parts) yield* part.faults();
     },
-  };
+  }));
 }
 
 /** After an error of the write concern, even the writes that did not fail may be rolled back. */

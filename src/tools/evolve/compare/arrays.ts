@@ -38,10 +38,8 @@ export function solveArray(demands: Demands): SearchResult {
   const end = Math.max(0, ...edges) + broken.length;
   const place = ([rule, ...rest]: readonly RuleOf<"items">[], placed: Placed): SearchResult => {
     if (!rule) return fill(demands, placed);
-    const indexes = Array.from(
-      { length: Math.min(rule.last + 1, end) - rule.first },
-      (_, offset) => rule.first + offset,
-    );
+    const length = Math.min(rule.last + 1, end) - rule.first;
+    const indexes = Array.from({ length }, (_, offset) => rule.first + offset);
     return firstOf(indexes, (index) => place(rest, [...placed, [index, demands.formulas.not(rule.inner)]]));
   };
   return place(broken, []);

@@ -1,11 +1,11 @@
 import type { Document } from "mongodb";
+import { getPattern } from "../../../check/run.js";
 import { equalityKey } from "../../../mongo/bson/equality.js";
 import { getField } from "../../../mongo/bson/fields.js";
 import { compareNumbers, isMultipleOf, isNotANumber } from "../../../mongo/bson/numbers.js";
 import { type BsonType, isNumberType, typeOf } from "../../../mongo/bson/type.js";
-import { compilePattern, type Pattern } from "../../../mongo/pattern/pattern.js";
 import { matchesQuickly } from "../../../mongo/pattern/samples.js";
-import { BoundedCache } from "../../../util/bounded-cache.js";
+import { memoize } from "../../../util/memoize.js";
 import type { Formula, RuleOf, ValueRule } from "./formula.js";
 
 /** `undefined` is for what only a server can tell. */
@@ -23,10 +23,8 @@ function every<Item>(items: Iterable<Item>, test: (item: Item) => Truth): Truth 
   return all;
 }
 
-const patterns = new BoundedCache<Pattern>(500);
-
 export function matches(source: string, text: string): Truth {
-  const pattern = patterns.getOrCreate(source, () => compilePattern(source));
+  const pattern = getPattern(source);
   if (!pattern.needsServer(text)) return pattern.test(text);
   return (pattern.test(text) && matchesQuickly(source, text)) || undefined;
 }
@@ -61,22 +59,24 @@ export function appliesTo(rule: ValueRule, type: BsonType): boolean {
   }
 }
 
-const enumKeys = new WeakMap<object, Set<string>>();
+const getEnumKeys = memoize(({ values }: RuleOf<"enum">) => new Set(values.map(equalityKey)));
+
+export type Bound = Pick<RuleOf<"bound">, "limit" | "side" | "exclusive">;
+
+export function keepsBound(value: unknown, { limit, side, exclusive }: Bound): boolean {
+  const order = compareNumbers(value, limit) * side;
+  return order > 0 || (order === 0 && !exclusive);
+}
 
 function holdsRule(rule: RuleOf<ValueRule["kind"]>, value: unknown): Truth {
   const document = value as Document;
   switch (rule.kind) {
     case "type":
       return rule.types.includes(typeOf(value));
-    case "enum": {
-      const keys = enumKeys.get(rule) ?? new Set(rule.values.map(equalityKey));
-      enumKeys.set(rule, keys);
-      return keys.has(equalityKey(value));
-    }
-    case "bound": {
-      const order = compareNumbers(value, rule.limit) * rule.side;
-      return !isNotANumber(value) && (order > 0 || (order === 0 && !rule.exclusive));
-    }
+    case "enum":
+      return getEnumKeys(rule).has(equalityKey(value));
+    case "bound":
+      return !isNotANumber(value) && keepsBound(value, rule);
     case "multipleOf":
       return isMultipleOf(value, rule.divisor);
     case "size": {

@@ -1,4 +1,5 @@
 import type { Document } from "mongodb";
+import { isReference, ORDER_TESTS, readOperation } from "../../../check/expr-parts.js";
 import { toNumber } from "../../../mongo/bson/numbers.js";
 import { compareValues } from "../../../mongo/bson/order.js";
 import { expressionValue } from "../../../mongo/bson/paths.js";
@@ -9,15 +10,6 @@ import type { Truth } from "./evaluate.js";
 
 class NotKnown extends Error {}
 
-const COMPARISONS: Readonly<Record<string, (order: number) => boolean>> = {
-  $eq: (order) => order === 0,
-  $ne: (order) => order !== 0,
-  $gt: (order) => order > 0,
-  $gte: (order) => order >= 0,
-  $lt: (order) => order < 0,
-  $lte: (order) => order <= 0,
-};
-
 function notKnown(): never {
   throw new NotKnown();
 }
@@ -26,17 +18,14 @@ const isTrue = (value: unknown) => value !== false && value != null && !(isNumer
 
 /** Small multiples of a half add and multiply exactly, in every number type. */
 function exact(value: unknown): number {
-  const isExact =
-    isNumeric(value) &&
-    typeOf(value) !== "decimal" &&
-    Number.isInteger(toNumber(value) * 2) &&
-    Math.abs(toNumber(value)) < 2 ** 24;
-  return isExact ? toNumber(value) : notKnown();
+  if (!isNumeric(value) || typeOf(value) === "decimal") return notKnown();
+  const number = toNumber(value);
+  return Number.isInteger(number * 2) && Math.abs(number) < 2 ** 24 ? number : notKnown();
 }
 
 function operate(operator: string, operands: unknown[]): unknown {
   const [first, second] = operands;
-  const comparison = COMPARISONS[operator];
+  const comparison = ORDER_TESTS[operator];
   if (comparison) return comparison(compareValues(first, second));
   switch (operator) {
     case "$and":
@@ -68,16 +57,14 @@ function operate(operator: string, operands: unknown[]): unknown {
 }
 
 function computed(expression: unknown, document: Document): unknown {
-  if (typeof expression === "string" && expression.startsWith("$"))
+  if (isReference(expression))
     return expression.startsWith("$$") ? notKnown() : expressionValue(document, expression.slice(1).split("."));
   if (Array.isArray(expression)) return notKnown();
   if (!isDocument(expression)) return expression;
-  const [[operator, operand] = ["", undefined]] = Object.entries(expression);
+  const { operator, operand, args } = readOperation(expression);
   if (operator === "$literal") return operand;
-  return operate(
-    operator,
-    (Array.isArray(operand) ? operand : [operand]).map((inner) => computed(inner, document)),
-  );
+  const operands = args.map((inner) => computed(inner, document));
+  return operate(operator, operands);
 }
 
 export function exprHolds(expression: unknown, document: Document): Truth {

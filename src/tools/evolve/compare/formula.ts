@@ -45,10 +45,8 @@ export class Formulas {
   readonly never = this.not(this.always);
 
   all(parts: readonly Formula[]): Formula {
-    return this.#join(
-      "and",
-      parts.filter((part) => part !== this.always),
-    );
+    const needed = parts.filter((part) => part !== this.always);
+    return this.#join("and", needed);
   }
 
   some(parts: readonly Formula[]): Formula {
@@ -161,11 +159,8 @@ export class Formulas {
         return this.some(each());
       case "oneOf": {
         const branches = each();
-        return this.some(
-          branches.map((branch, index) =>
-            this.all([branch, ...branches.filter((_, other) => other !== index).map((other) => this.not(other))]),
-          ),
-        );
+        const negateOthers = (index: number) => branches.toSpliced(index, 1).map((other) => this.not(other));
+        return this.some(branches.map((branch, index) => this.all([branch, ...negateOthers(index)])));
       }
       case "not":
         return this.not(this.schema(operand));
@@ -186,11 +181,8 @@ export class Formulas {
 
   #required(name: string): Formula {
     if (!name.includes(".")) return this.has(name);
-    return this.#dotted(
-      name,
-      this.some([this.having(name, this.always), this.not(this.type("object"))]),
-      this.opaque("required", name),
-    );
+    const plainly = this.some([this.having(name, this.always), this.not(this.type("object"))]);
+    return this.#dotted(name, plainly, this.opaque("required", name));
   }
 
   #property(name: string, schema: Document): Formula {

@@ -1,10 +1,9 @@
 import { Decimal128, Double, Int32, Long } from "mongodb";
 import { compareNumbers, isMultipleOf, isNotANumber, numberKey, toNumber } from "../../../mongo/bson/numbers.js";
 import { type BsonType, typeOf } from "../../../mongo/bson/type.js";
+import { type Bound, keepsBound } from "./evaluate.js";
 import type { RuleOf } from "./formula.js";
 import { type Demands, NONE, type SearchResult } from "./outcome.js";
-
-type Bound = Pick<RuleOf<"bound">, "limit" | "side" | "exclusive">;
 
 const MOST_TRIED = 500;
 
@@ -31,11 +30,6 @@ function boundsOf(demands: Demands): Bound[] {
   return [...demands.of("kept", "bound"), ...demands.of("broken", "bound").map(opposite)];
 }
 
-function keeps(value: unknown, { limit, side, exclusive }: Bound): boolean {
-  const order = compareNumbers(value, limit) * side;
-  return order > 0 || (order === 0 && !exclusive);
-}
-
 /** The whole numbers of so many bits that keep the bounds. The first is above the last where there are none. */
 function wholeRange(bits: number, bounds: readonly Bound[]): [bigint, bigint] {
   const end = 2n ** BigInt(bits - 1);
@@ -49,7 +43,7 @@ function wholeRange(bits: number, bounds: readonly Bound[]): [bigint, bigint] {
     return low;
   };
   const keepsSide = (side: number, value: bigint) =>
-    bounds.every((bound) => bound.side !== side || keeps(value, bound));
+    bounds.every((bound) => bound.side !== side || keepsBound(value, bound));
   return [firstWhere((value) => keepsSide(1, value)), firstWhere((value) => !keepsSide(-1, value)) - 1n];
 }
 

@@ -1,6 +1,7 @@
 import type { Document } from "mongodb";
 import { setField } from "../../../mongo/bson/fields.js";
 import { samplesOf } from "../../../mongo/pattern/samples.js";
+import { groupBy } from "../../../util/lists.js";
 import { covers } from "./evaluate.js";
 import type { Formula, RuleOf } from "./formula.js";
 import { type Demands, firstOf, NONE, type SearchResult, unknown, within } from "./outcome.js";
@@ -17,7 +18,7 @@ const needing = (needed: Needed, name: string, ...goals: Formula[]): Needed =>
 class ObjectSearch {
   readonly #wide: readonly Wide[];
   readonly #absent: ReadonlySet<string>;
-  readonly #fields = new Map<string, Formula[]>();
+  readonly #fields: ReadonlyMap<string, RuleOf<"field">[]>;
   /** Every name that a rule has. All others are alike, but for the patterns that they match. */
   readonly #named: ReadonlySet<string>;
   readonly #sources: readonly string[];
@@ -29,18 +30,13 @@ class ObjectSearch {
     ];
     this.#wide = demands.of("kept", "matching", "others");
     this.#absent = new Set(demands.of("broken", "has").map(({ name }) => name));
-    for (const { name, inner } of demands.of("kept", "field"))
-      this.#fields.set(name, [...(this.#fields.get(name) ?? []), inner]);
+    this.#fields = groupBy(demands.of("kept", "field"), ({ name }) => name);
     this.#named = new Set([
       ...both("has", "field").map(({ name }) => name),
       ...both("others").flatMap(({ names }) => names),
     ]);
-    this.#sources = [
-      ...new Set([
-        ...both("matching").map(({ source }) => source),
-        ...both("others").flatMap(({ sources }) => sources),
-      ]),
-    ];
+    const ownSources = both("matching").map(({ source }) => source);
+    this.#sources = [...new Set([...ownSources, ...both("others").flatMap(({ sources }) => sources)])];
   }
 
   solve(): SearchResult {
@@ -53,8 +49,9 @@ class ObjectSearch {
 
   #valueOf(name: string, extra: readonly Formula[] = []): SearchResult {
     if (this.#absent.has(name)) return NONE;
-    const wide = this.#wide.filter((rule) => covers(rule, name) === true).map(({ inner }) => inner);
-    return within(name, this.demands.solve([...(this.#fields.get(name) ?? []), ...wide, ...extra]));
+    const wide = this.#wide.filter((rule) => covers(rule, name) === true);
+    const goals = [...(this.#fields.get(name) ?? []), ...wide].map(({ inner }) => inner);
+    return within(name, this.demands.solve([...goals, ...extra]));
   }
 
   #newNames(count: number): string[] {

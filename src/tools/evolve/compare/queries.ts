@@ -59,10 +59,8 @@ export class QueryFormulas {
     const filters = clause.branches ?? clause.excluded;
     if (filters) {
       const branches = filters.map((clauses) => this.all(clauses));
-      const [some, none] = [
-        formulas.some(branches.map(({ matches }) => matches)),
-        formulas.all(branches.map(({ fails }) => fails)),
-      ];
+      const some = formulas.some(branches.map(({ matches }) => matches));
+      const none = formulas.all(branches.map(({ fails }) => fails));
       return keyword === "$or" ? { matches: some, fails: none } : { matches: none, fails: some };
     }
     const known = this.#onValue(clause);
@@ -116,22 +114,18 @@ export class QueryFormulas {
 
   #compared(operand: unknown, { side, exclusive }: { side: 1 | -1; exclusive: boolean }): OnValue | undefined {
     const { formulas } = this;
-    if (isNumeric(operand) && !isNotANumber(operand))
-      return this.#ordinarily(
-        formulas.all([
-          formulas.type("number"),
-          formulas.rule("minimum", { kind: "bound", limit: operand, side, exclusive }),
-        ]),
-      );
+    if (isNumeric(operand) && !isNotANumber(operand)) {
+      const number = formulas.type("number");
+      const bound = formulas.rule("minimum", { kind: "bound", limit: operand, side, exclusive });
+      return this.#ordinarily(formulas.all([number, bound]));
+    }
     if (typeOf(operand) !== "date") return undefined;
     // No keyword orders dates, so a few that lie around the operand stand for both sides.
     const near = (...offsets: number[]) => offsets.map((offset) => new Date(Number(operand) + offset * side));
     const [inside, outside] = exclusive ? [near(1000, 1e10), near(0, -1000)] : [near(0, 1000, 1e10), near(-1000)];
-    return this.#ordinarily(
-      formulas.oneOf(inside),
-      false,
-      formulas.some([formulas.oneOf(outside), formulas.not(formulas.type("date"))]),
-    );
+    const matches = formulas.oneOf(inside);
+    const fails = formulas.some([formulas.oneOf(outside), formulas.not(formulas.type("date"))]);
+    return this.#ordinarily(matches, false, fails);
   }
 
   #onValue({ keyword, operand, field, filter, inner }: QueryClause): OnValue | undefined {
@@ -168,12 +162,12 @@ export class QueryFormulas {
         };
       }
       case "$size": {
-        const size = formulas.all(
-          [
-            [toNumber(operand), Number.POSITIVE_INFINITY],
-            [0, toNumber(operand)],
-          ].map(([least = 0, most = 0]) => formulas.rule("maxItems", { kind: "size", of: "array", least, most })),
-        );
+        const between = (least: number, most: number) =>
+          formulas.rule("maxItems", { kind: "size", of: "array", least, most });
+        const size = formulas.all([
+          between(toNumber(operand), Number.POSITIVE_INFINITY),
+          between(0, toNumber(operand)),
+        ]);
         return { ...this.#exactly(formulas.all([formulas.type("array"), size])), ifMissing: false };
       }
       case "$regex": {

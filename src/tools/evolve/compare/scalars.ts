@@ -31,10 +31,9 @@ const bannedCount = (demands: Demands) =>
 export function solveOtherScalar(type: BsonType, demands: Demands): SearchResult {
   const [few, numbered] = [FEW[type], NUMBERED[type]];
   if (few) return demands.pick(few, true);
-  return demands.pick(
-    numbered ? Array.from({ length: bannedCount(demands) + 1 }, (_, number) => numbered(number)) : [],
-    false,
-  );
+  const length = numbered ? bannedCount(demands) + 1 : 0;
+  const candidates = Array.from({ length }, (_, number) => numbered?.(number));
+  return demands.pick(candidates, false);
 }
 
 function* texts(sources: readonly string[], least: number, most: number, banned: number): Generator<string> {
