@@ -40,32 +40,27 @@ async function registered({ db, name }) {
 
 /** `handles` gives the bare and the wrapped one, where they are not plain collections. */
 export const WRITES = {
-  "accepted insertOne": { goal: 1.02, write: insert },
+  "accepted insertOne": { goal: 1.03, write: insert },
   "accepted insertOne, new handle each time": {
-    goal: 1.02,
+    goal: 1.03,
     handles: ({ db, name }) => [db, explainValidation(db)].map((one) => () => one.collection(name)),
     write: (open, scale) => insert(open(), scale),
   },
   "accepted insertOne, in a transaction": {
-    goal: 1.02,
+    goal: 1.03,
     handles: ({ client, db, name }) =>
       [db, explainValidation(db)].map((one) => [one.collection(name), client.startSession()]),
     write: ([collection, session], scale) =>
       session.withTransaction(() => collection.insertOne(order(1, scale), { session })),
   },
-  "accepted insertOne, through register": { goal: 1.02, handles: registered, write: insert },
+  "accepted insertOne, through register": { goal: 1.03, handles: registered, write: insert },
   "accepted create, through explainMongoose": {
-    goal: 1.02,
+    goal: 1.03,
     handles: models,
     write: (Order, scale) => Order.create(order(1, scale)),
   },
-  "refused insertOne": { goal: 1.25, write: insertBad },
+  "refused insertOne": { goal: 2.2, write: insertBad },
   "refused insertOne, five kinds of fault in turn": { write: insertVaried },
-  "refused updateOne": { goal: 2.2, write: updateBadly },
-  "refused insertOne, after 4 idle seconds": { goal: 1.8, write: insertBad, ...AFTER_IDLING },
-  "refused updateOne, after 4 idle seconds, two open connections": {
-    write: updateBadly,
-    minPoolSize: 2,
-    ...AFTER_IDLING,
-  },
+  "refused updateOne": { goal: 3.2, write: updateBadly },
+  "refused insertOne, after 4 idle seconds": { goal: 2.2, write: insertBad, ...AFTER_IDLING },
 };

@@ -9,10 +9,10 @@ import { WRITES } from "./single-writes.mjs";
 
 const [uri, namespace, title, scale, contender] = process.argv.slice(2);
 const [, dbName, name] = /^([^.]+)\.(.+)$/.exec(namespace);
-const { write, handles, idleMS, rounds = 1300, minPoolSize = 0 } = WRITES[title];
+const { write, handles, idleMS, rounds = 1300 } = WRITES[title];
 
 // Waiting for a majority would add the same disk time to every contender, and flatter the ratios.
-const client = await MongoClient.connect(uri, { writeConcern: { w: 1 }, minPoolSize });
+const client = await MongoClient.connect(uri, { writeConcern: { w: 1 } });
 const db = client.db(dbName);
 const endings = [() => client.close()];
 await db.collection(name).insertOne({ _id: 1, ...order(1, Number(scale)) });

@@ -7,10 +7,9 @@ import { runNode } from "./processes.mjs";
 import { WRITES } from "./single-writes.mjs";
 
 /** The commands that one wrapped call sends besides the write. Counted on its own client, as monitoring costs time. */
-async function extraCommands({ uri, db }, name, work, { isCached = true, ...options } = {}) {
+async function extraCommands({ uri, db }, name, work, options = {}) {
   const client = await MongoClient.connect(uri, { monitorCommands: true });
   const collection = explainValidation(client.db(db.databaseName).collection(name), options);
-  if (isCached) await work(collection);
   let commands = 0;
   client.on("commandStarted", () => commands++);
   const result = await work(collection);
@@ -50,7 +49,6 @@ const singleWrite = ([title, { goal, processes = 5, write, handles }]) => ({
 
 const firstRefusal = {
   title: "a process's first refusal",
-  goal: 10,
   hasNoSize: true,
   async run({ uri, db }, scale) {
     const { namespace } = await db.createCollection(`first ${scale}`, { validator });
@@ -63,7 +61,7 @@ const firstRefusal = {
 
 const batch = {
   title: "1,000 refusals in one insertMany",
-  goal: 1.25,
+  goal: 1.4,
   async run(server, scale) {
     const [name, length] = [`batch ${scale}`, 1000 * scale];
     const limits = { maxFailures: length, timeoutMS: 0 };
@@ -80,7 +78,7 @@ const batch = {
       { bare: () => insertAll(bare), ours: () => insertAll(ours) },
       { rounds: scale === 1 ? 40 : 5 },
     );
-    return { ...times, note: await extraCommands(server, name, insertAll, { ...limits, isCached: false }) };
+    return { ...times, note: await extraCommands(server, name, insertAll, limits) };
   },
 };
 

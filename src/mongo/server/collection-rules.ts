@@ -1,4 +1,3 @@
-import { createHash } from "node:crypto";
 import { types } from "node:util";
 import type { Document } from "mongodb";
 import { BoundedCache } from "../../util/bounded-cache.js";
@@ -18,20 +17,20 @@ export interface CollectionRules {
   readonly otherOptions: Document;
 }
 
-/** By a digest of the catalog's entry. An unchanged validator is then the same object, and is not compiled again. */
+/** By the bytes of the catalog's entry. An unchanged validator is then the same object, and is not compiled again. */
 const parsedRules = new BoundedCache<CollectionRules | undefined>(100);
 
 /** Resolves to `undefined` where the collection does not exist. The result must not be changed. */
 export async function readCollectionRules(reader: Reader): Promise<CollectionRules | undefined> {
   const batch = await reader.readRawBatch({ listCollections: 1, filter: { name: reader.collectionName } });
   const [bytes] = batch;
-  const digest = types.isUint8Array(bytes) ? createHash("sha256").update(bytes).digest("base64") : undefined;
-  const known = digest && parsedRules.get(digest);
+  const key = types.isUint8Array(bytes) ? Buffer.from(bytes).toString("latin1") : undefined;
+  const known = key && parsedRules.get(key);
   if (known) return known;
 
   const [collection] = await reader.parseBatch(batch);
   const rules = collection && parseOptions(collection.options ?? {});
-  if (digest) parsedRules.set(digest, rules);
+  if (key) parsedRules.set(key, rules);
   return rules;
 }
 

@@ -24,12 +24,13 @@ export class Cancellation {
   }
 
   /** All waits share one listener, as Node warns of more than ten. It is removed with the last of them. */
-  subscribe(cancel: (error: Error) => void): () => void {
+  subscribe(cancel: (error: Error) => void): void {
     if (this.#waiting.size === 0) this.#stopListening = this.listen(this.#notify);
     this.#waiting.add(cancel);
-    return () => {
-      if (this.#waiting.delete(cancel) && this.#waiting.size === 0) this.#stopListening();
-    };
+  }
+
+  unsubscribe(cancel: (error: Error) => void): void {
+    if (this.#waiting.delete(cancel) && this.#waiting.size === 0) this.#stopListening();
   }
 }
 
@@ -129,28 +130,20 @@ export class Deadline {
   /** Settles as `work` does, or rejects at the deadline. It leaves no timer, listener or unhandled rejection behind. */
   race<T>(work: Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
-      const cleanUps: (() => void)[] = [];
-      let isSettled = false;
-      const settle = () => {
-        isSettled = true;
-        for (const cleanUp of cleanUps.splice(0)) cleanUp();
-      };
       const giveUp = (reason: Error) => {
-        settle();
+        cleanUp();
         this.#givenUp ??= reason;
         reject(reason);
       };
-      work.then(settle, settle);
-      work.then(resolve, reject);
-      // Work that waits for nothing is over before the next tick, and needs no timer.
-      process.nextTick(() => {
-        if (isSettled) return;
-        const cancelled = this.#cancellationError();
-        if (cancelled) return giveUp(cancelled);
-        const timer = setTimeout(() => giveUp(new OutOfTime()), Math.min(this.leftMS, LONGEST_MS));
-        cleanUps.push(() => clearTimeout(timer));
-        for (const cancellation of this.cancellations) cleanUps.push(cancellation.subscribe(giveUp));
-      });
+      const timer = setTimeout(() => giveUp(new OutOfTime()), Math.min(this.leftMS, LONGEST_MS));
+      const cleanUp = () => {
+        clearTimeout(timer);
+        for (const cancellation of this.cancellations) cancellation.unsubscribe(giveUp);
+      };
+      for (const cancellation of this.cancellations) cancellation.subscribe(giveUp);
+      work.then(resolve, reject).then(cleanUp);
+      const cancelled = this.#cancellationError();
+      if (cancelled) giveUp(cancelled);
     });
   }
 

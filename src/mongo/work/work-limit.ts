@@ -1,8 +1,8 @@
-import timers from "node:timers/promises";
+import timers from "node:timers";
 import { Meter, OverBudget, TICKS_PER_MS } from "./meter.js";
 
 /** Taken now, as a test runner may put a fake in its place later. */
-const { setImmediate: nextImmediate } = timers;
+const { setImmediate } = timers;
 
 /** Once our steps have had the event loop for this long, the next one waits until the application has run. */
 const SLICE_MS = 10;
@@ -11,10 +11,13 @@ const SLICE_MS = 10;
 let slice: { readonly startedAt: number; readonly ended: Promise<void> } | undefined;
 
 /** The first immediate can come before any timer or socket has been served, and the second cannot. */
-async function endSlice(): Promise<void> {
-  await nextImmediate();
-  await nextImmediate();
-  slice = undefined;
+function endSlice(): Promise<void> {
+  return new Promise((resolve) => {
+    setImmediate(setImmediate, () => {
+      slice = undefined;
+      resolve();
+    });
+  });
 }
 
 /** What to wait for before the next step. `undefined` where the event loop can still spare the time. */
