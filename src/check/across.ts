@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { type Found, valueAt, valuesAt } from "../mongo/bson/paths.js";
+import { type Found, valueAt, valuesAt } from "../mongo/bson/fields.js";
 import { isDocument, isNumberType, isNumeric, typeOf } from "../mongo/bson/type.js";
 import { rulesFor, SERVER_KEYWORDS } from "../mongo/keywords.js";
 import { spend } from "../mongo/work/meter.js";

@@ -1,7 +1,6 @@
 // Finds out whether a validator asks nothing of a field but that it be there. In doubt the answer is no.
 import type { Document } from "mongodb";
-import { isIndex } from "../mongo/bson/fields.js";
-import { type Steps, startsWith } from "../mongo/bson/paths.js";
+import { isIndex, type Steps, startsWith } from "../mongo/bson/fields.js";
 import { isDocument } from "../mongo/bson/type.js";
 import { asksPresence, type Clause, fieldsOfClauses } from "./clauses.js";
 import { listChildSchemas } from "./schema-trail.js";

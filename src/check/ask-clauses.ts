@@ -6,13 +6,13 @@ import { matchEach } from "../mongo/server/probe.js";
 import type { Reader } from "../mongo/server/reader.js";
 import { ANSWER_TOO_LARGE, faultCode, faultText } from "../mongo/server/server-error.js";
 import { forQuery } from "../schema/for-query.js";
-import { fieldsOf, type QueryClause } from "./clauses.js";
+import { listQueriedFields, type QueryClause } from "./clauses.js";
 import { listQuestions, parseExpr, type Term } from "./expr-parts.js";
 import type { ClauseVerdict } from "./rule-set.js";
 
 /** Only the fields that the clauses read travel to the server. */
 function trimDocuments(documents: readonly Document[], clauses: readonly QueryClause[]): Document[] {
-  const names = new Set(clauses.flatMap(({ filter }) => fieldsOf(filter)).map((field) => field.split(".")[0]));
+  const names = new Set(clauses.flatMap(({ filter }) => listQueriedFields(filter)).map((field) => field.split(".")[0]));
   if (names.has("")) return [...documents];
   return documents.map((document, position) => {
     const kept = Object.fromEntries(Object.entries(document).filter(([name]) => names.has(name)));

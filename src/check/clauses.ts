@@ -118,14 +118,14 @@ function listLeaves(clauses: readonly Clause[]): Clause[] {
 const FIELD_REFERENCE = /^\$(?:\$(?:ROOT|CURRENT)(?:\.|$)|(?!\$))(.*)/s;
 
 /** The dotted names that an aggregation expression reads. The empty name stands for the whole document. */
-export function fieldsOfExpression(expression: unknown): string[] {
+export function listExpressionFields(expression: unknown): string[] {
   return listReferences(expression).flatMap((reference) => FIELD_REFERENCE.exec(reference)?.[1] ?? []);
 }
 
 function fieldsOfLeaf(clause: Clause): string[] {
   if (clause.kind === "schema")
     return ["", ...Object.keys(clause.schema?.properties ?? {}), ...(clause.schema?.required ?? [])];
-  return clause.keyword === "$expr" ? fieldsOfExpression(clause.operand) : [clause.field ?? ""];
+  return clause.keyword === "$expr" ? listExpressionFields(clause.operand) : [clause.field ?? ""];
 }
 
 /** The dotted names that these clauses read. The empty name stands for the whole document. */
@@ -133,7 +133,7 @@ export const fieldsOfClauses = (clauses: readonly Clause[]): string[] => [
   ...new Set(listLeaves(clauses).flatMap(fieldsOfLeaf)),
 ];
 
-export const fieldsOf = (filter: Document): string[] => fieldsOfClauses(splitClauses(filter));
+export const listQueriedFields = (filter: Document): string[] => fieldsOfClauses(splitClauses(filter));
 
 const CLOCK_VARIABLE = /^\$\$(?:NOW|CLUSTER_TIME)\b/;
 

@@ -1,4 +1,4 @@
-import { inSchema, type Steps } from "../mongo/bson/paths.js";
+import { inSchema, type Steps } from "../mongo/bson/fields.js";
 import { type KeywordFacts, SERVER_KEYWORDS } from "../mongo/keywords.js";
 
 /** One keyword on the way from the root of a `$jsonSchema` to a rule. */

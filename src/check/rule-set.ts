@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { BSON, type Document } from "mongodb";
-import { bytesOf } from "../mongo/bson/lazy.js";
-import { valuesAt } from "../mongo/bson/paths.js";
+import { valuesAt } from "../mongo/bson/fields.js";
+import { getBytes } from "../mongo/bson/lazy.js";
 import { typeOf } from "../mongo/bson/type.js";
 import type { PatternQuestion } from "../mongo/server/patterns.js";
 import { runAndKeep } from "../mongo/work/meter.js";
@@ -130,7 +130,7 @@ function queryViolation(clause: QueryClause, document: Document): Violation {
 const byContent = new BoundedCache<RuleSet>(100);
 
 /** Compiles once for each distinct validator. The validator must be typed, and must not change afterwards. */
-export const ruleSetOf = memoize((validator: Document): RuleSet => {
-  const bytes = bytesOf(validator) ?? BSON.serialize(validator);
+export const getRuleSet = memoize((validator: Document): RuleSet => {
+  const bytes = getBytes(validator) ?? BSON.serialize(validator);
   return byContent.getOrCreate(createHash("sha256").update(bytes).digest("base64"), () => new RuleSet(validator));
 });

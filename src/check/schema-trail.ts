@@ -1,8 +1,7 @@
 // A trail lists the schemas from the root of a `$jsonSchema` down to the one that holds a rule.
 
 import type { Document } from "mongodb";
-import { getField, isIndex } from "../mongo/bson/fields.js";
-import { type Steps, valueAt } from "../mongo/bson/paths.js";
+import { getField, isIndex, type Steps, valueAt } from "../mongo/bson/fields.js";
 import { isDocument } from "../mongo/bson/type.js";
 import { memoize } from "../util/memoize.js";
 import {

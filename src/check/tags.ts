@@ -1,6 +1,6 @@
 // A tag is a field whose value tells which alternative of a union or an `$or` was meant, such as `kind`.
 import type { Document } from "mongodb";
-import { equalityKey } from "../mongo/bson/equality.js";
+import { equalityKey } from "../mongo/bson/compare.js";
 import type { Clause } from "./clauses.js";
 import { flattenAllOf } from "./schema-trail.js";
 

@@ -1,14 +1,14 @@
 // A value that fails a union fails every branch, but its author meant only one. This file finds that branch: by the
 // condition of an `if`, then by the value's type, then by a tag.
 import type { Document } from "mongodb";
-import { equalityKey } from "../mongo/bson/equality.js";
-import { type Steps, valueAt } from "../mongo/bson/paths.js";
+import { equalityKey } from "../mongo/bson/compare.js";
+import { type Steps, valueAt } from "../mongo/bson/fields.js";
 import { isDocument, isNumeric, typeOf } from "../mongo/bson/type.js";
 import { withoutAllowance } from "../schema/formats.js";
 import type { Clause } from "./clauses.js";
 import type { Location } from "./location.js";
 import { type AllowedValues, distinctValues, findTags, readClauseValues, readSchemaValues, type Tag } from "./tags.js";
-import { isMissingField, isTypeRule, matchingBranches, pathOf, type Violation } from "./violation.js";
+import { getPath, isMissingField, isTypeRule, matchingBranches, type Violation } from "./violation.js";
 
 /** Why a branch was chosen: by the tag at `steps`, or by whether the value at `steps` meets an `if`. */
 export type BranchReason =
@@ -206,7 +206,7 @@ export function resolveOr(or: Violation, alternatives: readonly (readonly Clause
   const { branches = [], fields } = or;
   for (const { name, values, isDecisive } of findTags(alternatives.map(readClauseValues))) {
     if (!isDecisive) continue;
-    const missesTag = (inner: Violation) => ["$eq", "$in"].includes(inner.keyword) && pathOf(inner) === name;
+    const missesTag = (inner: Violation) => ["$eq", "$in"].includes(inner.keyword) && getPath(inner) === name;
     const [meant, ...others] = branches.filter((branch) => !branch.some(missesTag));
     if (!meant) {
       const miss = branches[0]?.find(missesTag);

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import type { Found, Steps } from "../mongo/bson/paths.js";
+import type { Found, Steps } from "../mongo/bson/fields.js";
 import type { BsonType } from "../mongo/bson/type.js";
 import { spend, spendOnText } from "../mongo/work/meter.js";
 import type { Computed } from "./expr-parts.js";
@@ -52,14 +52,14 @@ export interface Violation {
 }
 
 /** The path that an issue reports, which ends in the missing or extra field where there is one. */
-export function stepsOf(violation: Violation): Steps {
+export function getSteps(violation: Violation): Steps {
   const steps = violation.field === undefined ? violation.steps : [...violation.steps, violation.field];
   // Callers go on to join or search the names, of which one can be a megabyte long.
   for (const step of steps) spendOnText(step);
   return steps;
 }
 
-export const pathOf = (violation: Violation): string => stepsOf(violation).join(".");
+export const getPath = (violation: Violation): string => getSteps(violation).join(".");
 
 export const isQueryRule = (violation: Violation): boolean => violation.keyword.startsWith("$");
 

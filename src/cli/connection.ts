@@ -1,7 +1,7 @@
 import { type Collection, type Db, MongoClient, ReadPreference, type ReadPreferenceMode } from "mongodb";
 import { type CollectionRules, readCollectionRules } from "../mongo/server/collection-rules.js";
-import { readerFor } from "../mongo/server/collections.js";
-import { dbOf } from "../mongo/server/driver-internals.js";
+import { createReader } from "../mongo/server/collections.js";
+import { getDb } from "../mongo/server/driver-internals.js";
 import type { Reader } from "../mongo/server/reader.js";
 import { UserError } from "../tools/files/user-error.js";
 
@@ -52,7 +52,7 @@ export async function withDatabase<Result>(
   }
 }
 
-export const readerOf = (collection: Collection): Reader => readerFor(dbOf(collection), collection.collectionName);
+export const readerOf = (collection: Collection): Reader => createReader(getDb(collection), collection.collectionName);
 
 /** The collection's validation options. A collection that does not exist is most likely misspelt. */
 export async function existingRules(collection: Collection): Promise<CollectionRules> {

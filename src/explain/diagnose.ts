@@ -1,5 +1,5 @@
 // Decides what the evidence about one refusal shows, or else what to fetch next. Nothing here reads or changes anything.
-import { stepsOf, withBranches } from "../check/violation.js";
+import { getSteps, withBranches } from "../check/violation.js";
 import type { Doubt, Obstacle } from "../messages/notes.js";
 import type { Privacy } from "../messages/privacy/privacy.js";
 import { collectWriteFacts, type PastCertainty } from "./blame/write-facts.js";
@@ -130,7 +130,7 @@ function hasPreviousValueToShow(checked: CheckedDocument, privacy: Privacy): boo
   const ifCertain = collectWriteFacts(checked, "certain");
   const ifLikely = collectWriteFacts(checked, "likely");
   for (const violation of withBranches(checked.violations)) {
-    const steps = stepsOf(violation);
+    const steps = getSteps(violation);
     if (steps.length === 0 || privacy.hides(steps)) continue;
     if (ifCertain.previousAt?.(steps) !== ifLikely.previousAt?.(steps)) return true;
   }

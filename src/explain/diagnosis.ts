@@ -1,14 +1,14 @@
 import type { Document } from "mongodb";
 import type { Location } from "../check/location.js";
 import { findTrail } from "../check/schema-trail.js";
-import { isQueryRule, pathOf, type Violation } from "../check/violation.js";
+import { getPath, isQueryRule, type Violation } from "../check/violation.js";
 import type { Certainty } from "../messages/explanation.js";
 import type { Doubt, ErrInfoState, Note, Obstacle } from "../messages/notes.js";
 import type { WriteFacts } from "../messages/write-facts.js";
-import { equalityKey } from "../mongo/bson/equality.js";
+import { equalityKey } from "../mongo/bson/compare.js";
 import { getField } from "../mongo/bson/fields.js";
 import { decrypts } from "../mongo/server/auto-encryption.js";
-import { originFinder } from "./blame/fault-origin.js";
+import { createOriginFinder } from "./blame/fault-origin.js";
 import { collectWriteFacts, type PastCertainty } from "./blame/write-facts.js";
 import type { ServerReport } from "./err-info/read.js";
 import type { Evidence } from "./evidence.js";
@@ -61,7 +61,7 @@ export function diagnoseFromDocument(checked: CheckedDocument, { rules }: Collec
 function removeIdValues(violations: readonly Violation[]): Violation[] {
   return violations.map((violation) => {
     const fields = violation.fields && new Map([...violation.fields].filter(([name]) => name !== "_id"));
-    const value = pathOf(violation) === "_id" ? undefined : violation.value;
+    const value = getPath(violation) === "_id" ? undefined : violation.value;
     return { ...violation, value, fields, branches: violation.branches?.map(removeIdValues) };
   });
 }
@@ -103,7 +103,7 @@ function getErrInfoState({ errInfo }: Refusal, report: ServerReport): ErrInfoSta
 }
 
 function collectFactsWithoutDocument(write: Write | PipelineWrite, level: string | undefined): WriteFacts {
-  const originOf = originFinder(write);
+  const originOf = createOriginFinder(write);
   return { level, originOf, wasStored: (violation) => originOf(violation) === "stored", isPastKnown: true };
 }
 

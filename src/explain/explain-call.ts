@@ -1,5 +1,5 @@
 import type { Explanation } from "../messages/explanation.js";
-import { clientOf } from "../mongo/server/driver-internals.js";
+import { getClient } from "../mongo/server/driver-internals.js";
 import { describeAftermath } from "./aftermath.js";
 import { Budget } from "./budget.js";
 import { buildFailures, describeValidator, type UnwordedFailure } from "./build-failures.js";
@@ -13,7 +13,7 @@ import { getNamespace, type RefusedCall } from "./write.js";
 /** Explains a refused call within its `Budget`. Whatever goes wrong on the way ends up in a failure's `note`. */
 export async function explainCall(call: RefusedCall, settings: Settings): Promise<Explanation> {
   const db = call.refusals[0]?.target?.db;
-  const budget = new Budget(settings, { client: db && clientOf(db), signal: call.signal });
+  const budget = new Budget(settings, { client: db && getClient(db), signal: call.signal });
   // Which suspected refusals are real shows only once they are checked, so none of them can be left out yet.
   const hasSuspects = call.refusals.some(({ suspected }) => suspected);
   const refusals = hasSuspects ? call.refusals : call.refusals.slice(0, settings.maxFailures);

@@ -1,6 +1,6 @@
 // Fetches what `diagnose` has asked for. Whatever goes wrong on the way becomes evidence too.
 import type { Obstacle } from "../messages/notes.js";
-import { equalityKey } from "../mongo/bson/equality.js";
+import { equalityKey } from "../mongo/bson/compare.js";
 import { readCurrentRules } from "../mongo/server/collection-rules.js";
 import { OutOfTime } from "../mongo/server/deadline.js";
 import { findIdsWrittenSince, isQuietSince } from "../mongo/server/oplog.js";

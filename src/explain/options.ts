@@ -36,7 +36,7 @@ export const DEFAULT_TIMEOUT_MS = 2000;
 /** The issues of all the failures of one call together. Only a `maxIssues` or `maxFailures` above it gives more. */
 export const MOST_ISSUES_PER_CALL = 10_000;
 
-export function settingsOf(options: ExplainOptions): Settings {
+export function resolveSettings(options: ExplainOptions): Settings {
   return {
     privacy: new Privacy(options),
     // As in the driver, 0 means no limit.

@@ -1,9 +1,8 @@
 import type { Document } from "mongodb";
 import { partEntered } from "../check/location.js";
 import { type EnclosingSchema, lastSegment, listValueSchemas } from "../check/schema-trail.js";
-import { stepsOf, type Violation } from "../check/violation.js";
-import { isIndex } from "../mongo/bson/fields.js";
-import { valueAt } from "../mongo/bson/paths.js";
+import { getSteps, type Violation } from "../check/violation.js";
+import { isIndex, valueAt } from "../mongo/bson/fields.js";
 import { isDocument } from "../mongo/bson/type.js";
 
 export interface Annotations {
@@ -50,6 +49,6 @@ export function findAnnotations(violation: Violation, trail: readonly EnclosingS
   const titles = [...own, ...enclosing.reverse()].map(({ title }) => title).filter(isText);
   const description = own.map((schema) => schema.description).find(isText);
   if (titles.length === 0) return { description };
-  const name = normalizeName(stepsOf(violation).findLast((step) => !isIndex(step)) ?? "");
+  const name = normalizeName(getSteps(violation).findLast((step) => !isIndex(step)) ?? "");
   return { title: titles.find((title) => normalizeName(title) !== name), description };
 }

@@ -1,8 +1,8 @@
 import type { Location } from "../check/location.js";
 import type { EnclosingSchema } from "../check/schema-trail.js";
 import type { ResolvedViolation } from "../check/unions.js";
-import { isMissingField, isQueryRule, stepsOf, type Violation } from "../check/violation.js";
-import { type Steps, toPointer, valueAt } from "../mongo/bson/paths.js";
+import { getSteps, isMissingField, isQueryRule, type Violation } from "../check/violation.js";
+import { type Steps, toPointer, valueAt } from "../mongo/bson/fields.js";
 import { typeOf } from "../mongo/bson/type.js";
 import { isRunningLow, spend } from "../mongo/work/meter.js";
 import { type Annotations, findAnnotations } from "./annotations.js";
@@ -41,7 +41,7 @@ interface Place {
 
 function locate(violation: Violation, context: IssueContext): Place {
   const { privacy, validator } = context;
-  const steps = stepsOf(violation);
+  const steps = getSteps(violation);
   const indexesLeftOut = isQueryRule(violation) || steps.some((step) => step.includes("."));
   return {
     steps,
@@ -131,7 +131,7 @@ function addValues(issue: Issue, violation: Violation, place: Place, { privacy, 
 /** A form needs the key that its user has sent, although a log must not hold it. */
 function addSentPath(issue: Issue, violation: Violation, { privacy, validator, write = {} }: IssueContext): void {
   if (write.isFromPipeline) return;
-  const steps = isMissingField(violation) ? violation.steps : stepsOf(violation);
+  const steps = isMissingField(violation) ? violation.steps : getSteps(violation);
   const isNamedByWrite = write.given?.(steps) !== undefined || (write.changeAt?.(steps)?.depth ?? 0) >= steps.length;
   if (!isNamedByWrite && write.originOf?.(violation) !== "write") return;
   const value = shownSteps(violation, privacy.forSender(), validator).join(".");

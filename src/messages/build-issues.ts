@@ -1,5 +1,5 @@
 import { type ResolvedViolation, resolveUnions } from "../check/unions.js";
-import { stepsOf, type Violation, withBranches } from "../check/violation.js";
+import { getSteps, type Violation, withBranches } from "../check/violation.js";
 import { isRunningLow, Meter, OverBudget } from "../mongo/work/meter.js";
 import { buildIssue, type IssueContext } from "./build-issue.js";
 import type { Issue } from "./issue.js";
@@ -10,7 +10,7 @@ import type { WriteFacts } from "./write-facts.js";
 /** A value that should have been encrypted is a secret, whichever rule would quote it. */
 export function hideUnencrypted(privacy: Privacy, violations: readonly Violation[]): Privacy {
   const unencrypted = withBranches(violations).filter(({ keyword }) => keyword === "encrypt");
-  return privacy.alsoHiding(unencrypted.map(stepsOf));
+  return privacy.alsoHiding(unencrypted.map(getSteps));
 }
 
 /** A secret stays hidden at the place to which an update has copied it. */

@@ -2,10 +2,9 @@ import { BSON, type Document } from "mongodb";
 import { type Chooser, compileChooser, type RelativeError, safeName } from "../check/ajv/message-chooser.js";
 import { listSegmentSteps } from "../check/location.js";
 import type { EnclosingSchema } from "../check/schema-trail.js";
-import { stepsOf, type Violation } from "../check/violation.js";
-import { isIndex } from "../mongo/bson/fields.js";
+import { getSteps, type Violation } from "../check/violation.js";
+import { fromPointer, inSchema, isIndex, type Steps, startsWith, valueAt } from "../mongo/bson/fields.js";
 import { clip, printable } from "../mongo/bson/literal.js";
-import { fromPointer, inSchema, type Steps, startsWith, valueAt } from "../mongo/bson/paths.js";
 import { typeOf } from "../mongo/bson/type.js";
 import type { Messages } from "../schema/error-message.js";
 import { readMessages } from "../schema/stored-messages.js";
@@ -60,7 +59,7 @@ export interface CustomMessage {
 
 function fillTemplate(template: string, place: Steps, violation: Violation, context: MessageContext): CustomMessage {
   const shown = shownSteps(violation, context.privacy, context.validator);
-  const own = stepsOf(violation);
+  const own = getSteps(violation);
   // A relative pointer begins with steps of the violation's own path, which may be hidden.
   const lastName = (steps: Steps) =>
     steps

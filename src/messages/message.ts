@@ -1,12 +1,12 @@
 // Every message has one shape: what the value must be, why, what was found, and how an update got there.
 import type { Document } from "mongodb";
 import { acceptsAnyValue } from "../check/any-value.js";
-import { ruleSetOf } from "../check/rule-set.js";
+import { getRuleSet } from "../check/rule-set.js";
 import { type EnclosingSchema, findApplyingSchemas, findTrail, lastSegment } from "../check/schema-trail.js";
 import { type BranchReason, type ResolvedViolation, rankBranches } from "../check/unions.js";
-import { isMissingField, isQueryRule, isRuleKnown, isTypeRule, stepsOf, type Violation } from "../check/violation.js";
+import { getSteps, isMissingField, isQueryRule, isRuleKnown, isTypeRule, type Violation } from "../check/violation.js";
+import { type Steps, valueAt } from "../mongo/bson/fields.js";
 import { listWithin, literal, pathText } from "../mongo/bson/literal.js";
-import { type Steps, valueAt } from "../mongo/bson/paths.js";
 import type { Issue } from "./issue.js";
 import type { Privacy } from "./privacy/privacy.js";
 import { shownSteps } from "./privacy/shown-steps.js";
@@ -74,12 +74,12 @@ function describeExpected(violation: Violation, trail: Trail, { validator }: Mes
   if (isTypeRule(violation) && violation.schema)
     return validValue([...new Set([violation.schema, ...findApplyingSchemas(trail, violation.steps)])]);
   if (!isMissingField(violation)) return undefined;
-  const steps = stepsOf(violation);
+  const steps = getSteps(violation);
   const words = validValue([...findApplyingSchemas(trail, steps)]);
   if (words) return words;
   const isInValidator = trail.length > 0 || violation.keyword === "$exists";
   if (!validator || !isInValidator) return undefined;
-  return acceptsAnyValue(ruleSetOf(validator).clauses, steps) ? ANY_VALUE : undefined;
+  return acceptsAnyValue(getRuleSet(validator).clauses, steps) ? ANY_VALUE : undefined;
 }
 
 function keywordReport(violation: Violation, privacy: Privacy, expected: string | undefined): Report {
@@ -136,7 +136,7 @@ function describeBranch(violations: readonly ResolvedViolation[], context: Messa
 /** How the update got to the value, or took it away. */
 function describeUpdate(violation: Violation, { privacy, document, write }: MessageContext): string {
   if (!write?.changeAt) return "";
-  const steps = stepsOf(violation);
+  const steps = getSteps(violation);
   if (isMissingField(violation)) return removalWords(steps, shownSteps(violation, privacy), write);
   const change = changeWords(steps, valueAt(document, steps), write, privacy);
   return change && ` (${change})`;

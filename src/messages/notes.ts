@@ -1,6 +1,6 @@
 // The words of a failure's `note`: why it is not confirmed, or what could not be checked.
 import { isIndex } from "../mongo/bson/fields.js";
-import { reasonOf } from "../mongo/server/server-error.js";
+import { describeError } from "../mongo/server/server-error.js";
 import { HIDDEN, type Privacy } from "./privacy/privacy.js";
 
 /** A reason to think that the document which we read is not the one that the write met. */
@@ -97,7 +97,7 @@ function describeObstacle(obstacle: Obstacle, privacy: Privacy): string {
     case "update rejected":
       return `${hideKeys(obstacle.subject, privacy)} ${obstacle.reason}`;
     case "error":
-      return reasonOf(obstacle.error);
+      return describeError(obstacle.error);
   }
 }
 

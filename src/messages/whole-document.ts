@@ -1,8 +1,8 @@
 // Messages for the query operators that have no field of their own: `$expr`, `$or` and `$nor`.
 import { splitClauses } from "../check/clauses.js";
 import { type ResolvedViolation, rankBranches, resolveOr } from "../check/unions.js";
-import { isQueryRule, stepsOf, type Violation } from "../check/violation.js";
-import { equalityKey } from "../mongo/bson/equality.js";
+import { getSteps, isQueryRule, type Violation } from "../check/violation.js";
+import { equalityKey } from "../mongo/bson/compare.js";
 import { literal, pathText } from "../mongo/bson/literal.js";
 import type { Description, MessageContext } from "./message.js";
 import type { Privacy } from "./privacy/privacy.js";
@@ -34,7 +34,7 @@ export function describeDocumentRule(
 }
 
 function listFieldsRead(violations: readonly Violation[]): string[] {
-  const paths = violations.flatMap((one) => (one.fields ? [...one.fields.keys()] : stepsOf(one).slice(0, 1)));
+  const paths = violations.flatMap((one) => (one.fields ? [...one.fields.keys()] : getSteps(one).slice(0, 1)));
   return [...new Set(paths)].filter((path) => path !== "");
 }
 

@@ -1,5 +1,5 @@
 import type { Violation } from "../check/violation.js";
-import type { Steps } from "../mongo/bson/paths.js";
+import type { Steps } from "../mongo/bson/fields.js";
 
 /** The part of an update that wrote at or above a path. */
 export interface Change {

@@ -1,6 +1,5 @@
 import type { Document } from "mongodb";
-import { setField } from "../mongo/bson/fields.js";
-import { inSchema, schemaSteps } from "../mongo/bson/paths.js";
+import { inSchema, schemaSteps, setField } from "../mongo/bson/fields.js";
 import { isDocument } from "../mongo/bson/type.js";
 import { referencesOf, ValidatorConversion, withinStack } from "./conversion.js";
 import type { Schema, SchemaGraph } from "./graph.js";

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { inSchema } from "../mongo/bson/paths.js";
+import { inSchema } from "../mongo/bson/fields.js";
 import { isDocument } from "../mongo/bson/type.js";
 import { conjoin } from "./conjoin.js";
 import { exactly, excludeName, matchesName } from "./name-patterns.js";

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
+import { inSchema } from "../mongo/bson/fields.js";
 import { printable, quoted } from "../mongo/bson/literal.js";
-import { inSchema } from "../mongo/bson/paths.js";
 import { isDocument, typeOf } from "../mongo/bson/type.js";
 import { isInvalidPattern, refusedPatterns } from "../mongo/server/patterns.js";
 import type { Reader } from "../mongo/server/reader.js";

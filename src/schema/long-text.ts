@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { inSchema } from "../mongo/bson/paths.js";
+import { inSchema } from "../mongo/bson/fields.js";
 import { boundOf } from "../mongo/pattern/backtracking.js";
 import { type CodePoints, fromHex, has, without } from "../mongo/pattern/code-points.js";
 import { tryParse } from "../mongo/pattern/parse.js";

@@ -1,6 +1,5 @@
 import type { Document } from "mongodb";
-import { mapFields } from "../mongo/bson/fields.js";
-import { inSchema } from "../mongo/bson/paths.js";
+import { inSchema, mapFields } from "../mongo/bson/fields.js";
 import { isDocument } from "../mongo/bson/type.js";
 import { keywordsWhere } from "../mongo/keywords.js";
 

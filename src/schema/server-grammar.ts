@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { equalityKey } from "../mongo/bson/equality.js";
+import { equalityKey } from "../mongo/bson/compare.js";
 import { toNumber } from "../mongo/bson/numbers.js";
 import { isDocument, isNumeric, TYPE_NUMBERS } from "../mongo/bson/type.js";
 import { type KeywordFacts, type OperandShape, SERVER_KEYWORDS } from "../mongo/keywords.js";

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { inSchema } from "../mongo/bson/paths.js";
+import { inSchema } from "../mongo/bson/fields.js";
 import { isDocument } from "../mongo/bson/type.js";
 import { isMessages, type Messages } from "./error-message.js";
 import { mapChildren } from "./positions.js";

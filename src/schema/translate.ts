@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
+import { inSchema } from "../mongo/bson/fields.js";
 import { literal } from "../mongo/bson/literal.js";
-import { inSchema } from "../mongo/bson/paths.js";
 import { isDocument } from "../mongo/bson/type.js";
 import { MAX_BYTES } from "../mongo/bson/typed.js";
 import { conjoinWithMessages } from "./error-message.js";

@@ -2,9 +2,8 @@ import type { Document } from "mongodb";
 import { lintAsServerReads } from "../check/lint/index.js";
 import { mapFields } from "../mongo/bson/fields.js";
 import { isDocument } from "../mongo/bson/type.js";
-import { rejectBadOptions } from "../schema/check-options.js";
 import { convertWith } from "../schema/convert.js";
-import { type Conversion, type ConvertOptions, SCHEMA_OPTIONS } from "../schema/options.js";
+import { type Conversion, type ConvertOptions, rejectBadOptions, SCHEMA_OPTIONS } from "../schema/options.js";
 import type { SchemaFileReader } from "../schema/references.js";
 
 /** A copy in which no array or plain object is the caller's, or stands in two places. */

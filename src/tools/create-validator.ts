@@ -1,21 +1,19 @@
 import { type Document, ObjectId } from "mongodb";
 import { ROOT_SCHEMA, under } from "../check/location.js";
-import { createSureAnswers, type RuleSet, ruleSetOf } from "../check/rule-set.js";
+import { createSureAnswers, getRuleSet, type RuleSet } from "../check/rule-set.js";
 import type { UncheckedRule, Violation } from "../check/violation.js";
 import { buildIssues } from "../messages/build-issues.js";
 import type { Issue } from "../messages/issue.js";
 import { PRIVACY_OPTIONS, Privacy, type PrivacyOptions } from "../messages/privacy/privacy.js";
 import { findGivenValue } from "../messages/write-facts.js";
-import { isIndex } from "../mongo/bson/fields.js";
-import { fromPointer, schemaSteps, toPointer } from "../mongo/bson/paths.js";
+import { fromPointer, isIndex, schemaSteps, toPointer } from "../mongo/bson/fields.js";
 import { isPlain } from "../mongo/bson/plain.js";
 import { isDocument, typeOf } from "../mongo/bson/type.js";
 import { asSent, type SendOptions } from "../mongo/bson/typed.js";
 import { compilePattern } from "../mongo/pattern/pattern.js";
-import { rejectBadOptions } from "../schema/check-options.js";
 import { takenByPcre, ValidatorConversion } from "../schema/conversion.js";
 import { schemaPatterns } from "../schema/for-server.js";
-import { SCHEMA_OPTIONS, type SchemaOptions } from "../schema/options.js";
+import { rejectBadOptions, SCHEMA_OPTIONS, type SchemaOptions } from "../schema/options.js";
 import { SchemaError, type SchemaProblem } from "../schema/schema-error.js";
 import { asValidator } from "../schema/validator-form.js";
 import { readLimit } from "../util/read-limit.js";
@@ -90,7 +88,7 @@ function withId(document: Document, _id: ObjectId): Document {
 export function createLocalCheck(validator: object, options: ValidatorOptions) {
   rejectBadOptions("createValidator", options, OPTIONS);
   const { output } = new ValidatorConversion(asValidator(validator), options, takenByPcre).withoutFiles();
-  const rules = ruleSetOf(asSent(output));
+  const rules = getRuleSet(asSent(output));
   const context = {
     privacy: new Privacy(options),
     maxIssues: readLimit("maxIssues", options.maxIssues, 1000, 1),

@@ -1,8 +1,7 @@
 import type { Document } from "mongodb";
 import type { Issue } from "../messages/issue.js";
-import { byteSize } from "../mongo/bson/size.js";
 import { isDocument, typeOf } from "../mongo/bson/type.js";
-import { MAX_BYTES } from "../mongo/bson/typed.js";
+import { byteSize, MAX_BYTES } from "../mongo/bson/typed.js";
 
 // What a server refuses whatever the validator says.
 

@@ -10,3 +10,15 @@ export function memoize<Key extends object, Value>(compute: (key: Key) => Value)
     return result.value;
   };
 }
+
+interface MapLike<Key, Value> {
+  get(key: Key): Value | undefined;
+  set(key: Key, value: Value): unknown;
+}
+
+/** The value for a key, which is created and added if the map has none. */
+export function getOrCreate<Key, Value>(map: MapLike<Key, Value>, key: Key, create: () => NoInfer<Value>): Value {
+  const value = map.get(key) ?? create();
+  map.set(key, value);
+  return value;
+}

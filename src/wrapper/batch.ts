@@ -12,7 +12,7 @@ import {
 } from "../explain/write.js";
 import { bytesAsSent, MAX_BYTES, type SendOptions } from "../mongo/bson/typed.js";
 import type { Call, CallBatch } from "./call.js";
-import { failedIndexes, writeErrorsOf } from "./refusals.js";
+import { listFailedIndexes, listWriteErrors } from "./refusals.js";
 
 const COUNTS = ["insertedCount", "modifiedCount", "upsertedCount", "deletedCount"];
 
@@ -21,7 +21,7 @@ const getPartialResult = (error: Document): Document | undefined => error.result
 /** How far a refused batch got. */
 export function describeBatchOutcome(batch: CallBatch, error: Document): Batch {
   // With `raw: true`, the driver loses which writes failed, and each index is NaN.
-  const indexes = writeErrorsOf(error).map(({ index }) => Number(index));
+  const indexes = listWriteErrors(error).map(({ index }) => Number(index));
   const result = getPartialResult(error);
   let changed = 0;
   for (const name of COUNTS) changed += Number(result?.[name] ?? 0);
@@ -47,7 +47,7 @@ function compareOrder(left: AcceptedWrite, right: AcceptedWrite, isSortedByKind:
 /** Gives each refused update a way to list the batch's other writes. Nothing is worked out until that is called. */
 export function addOtherWrites(refusals: Refusal[], call: Call, error: Document, sendOptions: SendOptions): Refusal[] {
   const listCarriedOut = () => {
-    const failed = failedIndexes(error);
+    const failed = listFailedIndexes(error);
     const byNamespace = new Map<string, (AcceptedWrite & ReplayableWrite)[]>();
     for (const [target, writes] of call.listAccepted(getPartialResult(error) ?? null)) {
       const carriedOut = writes.filter(({ index }) => !failed.has(index)).map((one) => ({ ...one, sendOptions }));

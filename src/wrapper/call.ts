@@ -1,6 +1,6 @@
 import type { BSONSerializeOptions, Db, Document } from "mongodb";
 import type { AcceptedWrite, Delete, Refusal, Target, Write } from "../explain/write.js";
-import type { Reported } from "./refusals.js";
+import type { ReportedRefusal } from "./refusals.js";
 
 /** The accepted writes of a call, for each collection, in the order in which the server made them. */
 export type AcceptedWrites = [Target, AcceptedWrite[]][];
@@ -13,7 +13,7 @@ export interface Call {
   readonly options: Document | undefined;
   readonly batch?: CallBatch;
   /** Adds the collection and the write to each refusal that the driver's error reports. */
-  listRefusals(reported: Reported[], error: unknown): Refusal[];
+  listRefusals(reported: ReportedRefusal[], error: unknown): Refusal[];
   /** The writes that a result shows to have changed something. */
   listAccepted(result: Document | null): AcceptedWrites;
 }

@@ -21,7 +21,7 @@ export interface CallersBatch {
   hold(held: HeldError): void;
 }
 
-export const callersBatchOf = (options: Document | undefined): CallersBatch | undefined =>
+export const getCallersBatch = (options: Document | undefined): CallersBatch | undefined =>
   (options as Record<symbol, CallersBatch> | undefined)?.[CALLERS_BATCH];
 
 export type PositionOf = (index: number) => number | undefined;
@@ -43,4 +43,4 @@ export function renumber({ error, failures }: HeldError, positionOf: PositionOf)
 }
 
 /** For an error that was renumbered: the position in the caller's array of each write that the driver sent. */
-export const renumberingOf = (error: object): PositionOf | undefined => positionsByError.get(error);
+export const getRenumbering = (error: object): PositionOf | undefined => positionsByError.get(error);

@@ -2,7 +2,7 @@ import type { Document, MongoClient } from "mongodb";
 import type { AcceptedWrite, Target } from "../explain/write.js";
 import { groupBy } from "../util/lists.js";
 import type { Call } from "./call.js";
-import { namedWrite, refusable, targetNamed } from "./write-model.js";
+import { parseTarget, readNamedWrite, unlessDelete } from "./write-model.js";
 
 /** `client.bulkWrite`, whose models each name their own collection. Its errors carry no `errInfo`. */
 export function describeClientBulkWrite(client: MongoClient, models: readonly Document[], options?: Document): Call {
@@ -10,11 +10,11 @@ export function describeClientBulkWrite(client: MongoClient, models: readonly Do
   const targets = new Map<string, Target>();
   const getTargetAt = (index: number) => {
     const namespace = String(models[index]?.namespace);
-    const target = targets.get(namespace) ?? targetNamed(db, namespace);
+    const target = targets.get(namespace) ?? parseTarget(db, namespace);
     targets.set(namespace, target);
     return target;
   };
-  const getWrite = (index: number) => namedWrite(models[index]?.name, models[index] ?? {}, options?.let);
+  const getWrite = (index: number) => readNamedWrite(models[index]?.name, models[index] ?? {}, options?.let);
 
   return {
     operation: "bulkWrite",
@@ -32,7 +32,7 @@ export function describeClientBulkWrite(client: MongoClient, models: readonly Do
     listRefusals: (reported) =>
       reported.map((one) => {
         if (one.index === undefined) return one;
-        return { ...one, target: getTargetAt(one.index), write: refusable(getWrite(one.index)) };
+        return { ...one, target: getTargetAt(one.index), write: unlessDelete(getWrite(one.index)) };
       }),
     listAccepted(result) {
       const indexesByTarget = groupBy([...models.keys()], getTargetAt);

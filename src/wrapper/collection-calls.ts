@@ -1,11 +1,11 @@
 // Describes each method of `Collection` that writes as a `Call`: which writes its arguments stand for.
 import type { BulkOperationBase, Collection, Document } from "mongodb";
 import type { AcceptedWrite, Delete, Insert, Refusal, Write } from "../explain/write.js";
-import { dbOf } from "../mongo/server/driver-internals.js";
+import { getDb } from "../mongo/server/driver-internals.js";
 import { listAcceptedInBatch } from "./batch.js";
 import type { Call } from "./call.js";
 import { hasBlankWriteErrors } from "./refusals.js";
-import { bulkOperationWrite, deleteWrite, sentWrite, targetOf, updateWrite } from "./write-model.js";
+import { getTarget, readBulkOperation, readSentWrite, toDeleteWrite, toUpdateWrite } from "./write-model.js";
 
 /** A method's name, its collection and its options. */
 type Invocation = Pick<Call, "operation" | "options"> & { readonly collection: Collection };
@@ -46,13 +46,13 @@ const INSERT_ONE: WriteMethod = {
 const updating = (multi: boolean, readResult: ReadResult): WriteMethod => ({
   optionsAt: 2,
   describe: (invocation, [filter, change]) =>
-    describeSingle(invocation, updateWrite(filter, change, invocation.options, multi), readResult),
+    describeSingle(invocation, toUpdateWrite(filter, change, invocation.options, multi), readResult),
 });
 
 const deleting = (multi: boolean, readResult: ReadResult): WriteMethod => ({
   optionsAt: 1,
   describe: (invocation, [filter]) =>
-    describeSingle(invocation, deleteWrite(filter, invocation.options, multi), readResult),
+    describeSingle(invocation, toDeleteWrite(filter, invocation.options, multi), readResult),
 });
 
 export const COLLECTION_WRITES: ReadonlyMap<string, WriteMethod> = new Map([
@@ -79,16 +79,16 @@ function describeSingle(
 ): Call {
   return {
     operation,
-    db: dbOf(collection),
+    db: getDb(collection),
     bsonOptions: collection.bsonOptions,
     options,
     listRefusals(reported) {
       if (write.kind === "delete") return [];
-      return reported.map((one) => ({ target: targetOf(collection), write, ...one }));
+      return reported.map((one) => ({ target: getTarget(collection), write, ...one }));
     },
     listAccepted(result) {
       const change = readResult(result, options);
-      return change ? [[targetOf(collection), [{ write, ...change }]]] : [];
+      return change ? [[getTarget(collection), [{ write, ...change }]]] : [];
     },
   };
 }
@@ -106,12 +106,12 @@ function describeBatch({ operation, collection, options }: Invocation, writes: B
   const isOrdered = options?.ordered !== false;
   return {
     operation,
-    db: dbOf(collection),
+    db: getDb(collection),
     bsonOptions: collection.bsonOptions,
     options,
     batch: { size, sent, getWrite, isOrdered, isSortedByKind: !isOrdered },
     listRefusals(reported) {
-      const target = targetOf(collection);
+      const target = getTarget(collection);
       return reported.map(({ op, index, errInfo, movesShard }) => ({
         index,
         errInfo,
@@ -122,7 +122,7 @@ function describeBatch({ operation, collection, options }: Invocation, writes: B
     },
     listAccepted(result) {
       const all = Array.from({ length: size }, (_, index) => getWrite(index));
-      return [[targetOf(collection), listAcceptedInBatch(all, result, isOrdered)]];
+      return [[getTarget(collection), listAcceptedInBatch(all, result, isOrdered)]];
     },
   };
 }
@@ -143,7 +143,7 @@ function describeInsertMany(invocation: Invocation, [given]: Arguments): Call {
 
 /** With `raw: true`, the driver does not say which documents failed, nor why. These are the ones that may have. */
 function listSuspects({ collection, options }: Invocation, documents: Document[], error: Document): Refusal[] {
-  const target = targetOf(collection);
+  const target = getTarget(collection);
   const all = documents.map((document, index) => ({ index, target, write: toInsert(document), suspected: true }));
   if (options?.ordered === false) return all;
   const stoppedAt = Number(error.insertedCount);
@@ -156,8 +156,8 @@ function describeBulkWrite(invocation: Invocation, [given]: Arguments): Call {
   return describeBatch(invocation, {
     size: sent?.length,
     sent,
-    getWrite: (index) => sent[index] && bulkOperationWrite(sent[index], variables),
-    readSent: (op) => sentWrite(op, variables),
+    getWrite: (index) => sent[index] && readBulkOperation(sent[index], variables),
+    readSent: (op) => readSentWrite(op, variables),
   });
 }
 
@@ -166,8 +166,8 @@ const BATCH_TYPE_DELETE = 3;
 /** The `execute` of a builder from `initializeOrderedBulkOp` or `initializeUnorderedBulkOp`. */
 export function describeBuilder(invocation: Invocation, builder: BulkOperationBase): Call {
   const variables = invocation.options?.let;
-  const readSent = (op: Document) => sentWrite(op, variables);
-  const readDelete = (op: Document) => deleteWrite(op.q, { ...op, let: variables }, op.limit === 0);
+  const readSent = (op: Document) => readSentWrite(op, variables);
+  const readDelete = (op: Document) => toDeleteWrite(op.q, { ...op, let: variables }, op.limit === 0);
   // The builder lets go of some of its batches as it runs.
   const { batches } = builder;
   const listWrites = () => {

@@ -4,7 +4,7 @@ import type { Call } from "./call.js";
 import { describeBuilder } from "./collection-calls.js";
 import type { Wrapping } from "./options.js";
 import { watchCall } from "./watch.js";
-import { outputOf, pipelineWrite } from "./write-model.js";
+import { findOutputTarget, toPipelineWrite } from "./write-model.js";
 
 /** Replaces one object's method with `around`, which calls the original through `send`. */
 function overrideMethod<Result>(
@@ -35,8 +35,8 @@ export function watchCursor(
     bsonOptions: db.bsonOptions,
     options,
     listRefusals(reported) {
-      const write = pipelineWrite(db, collectionName, stages, options);
-      return reported.map(({ errInfo }) => ({ errInfo, target: outputOf(db, stages), write }));
+      const write = toPipelineWrite(db, collectionName, stages, options);
+      return reported.map(({ errInfo }) => ({ errInfo, target: findOutputTarget(db, stages), write }));
     },
     listAccepted: () => [],
   });

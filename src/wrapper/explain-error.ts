@@ -1,25 +1,25 @@
 import type { AnyBulkWriteOperation, Collection, Document } from "mongodb";
 import { explainCall } from "../explain/explain-call.js";
-import { type ExplainOptions, settingsOf } from "../explain/options.js";
+import { type ExplainOptions, resolveSettings } from "../explain/options.js";
 import { preview } from "../explain/scan/preview.js";
 import type { Refusal, UpdateWrite, Write } from "../explain/write.js";
 import type { Explanation } from "../messages/explanation.js";
 import { markHiddenValues } from "../messages/privacy/hidden-values.js";
 import { isDocument } from "../mongo/bson/type.js";
-import { clientOf, innerCollection, isSharded } from "../mongo/server/driver-internals.js";
+import { getClient, innerCollection, isSharded } from "../mongo/server/driver-internals.js";
 import type { AnyCollection } from "../mongo/server/handles.js";
-import { rejectBadOptions } from "../schema/check-options.js";
+import { rejectBadOptions } from "../schema/options.js";
 import { mergeOptions, WRAPPER_OPTIONS } from "./options.js";
 import { isCollection, unwrap } from "./proxy.js";
-import { CAUSES_FOLLOWED, type Reported, reportedBy } from "./refusals.js";
+import { CAUSES_FOLLOWED, listReportedRefusals, type ReportedRefusal } from "./refusals.js";
 import { isValidationError } from "./validation-error.js";
 import {
   BULK_OPERATIONS,
-  bulkOperationWrite,
-  refusable,
-  sendOptionsOf,
-  sentWrite,
-  targetOf,
+  getSendOptions,
+  getTarget,
+  readBulkOperation,
+  readSentWrite,
+  unlessDelete,
   withDriverId,
 } from "./write-model.js";
 
@@ -35,14 +35,14 @@ export interface ExplainErrorOptions extends ExplainOptions {
 function openCollection(given: AnyCollection, options: ExplainOptions) {
   const found: unknown = innerCollection(given);
   if (!isCollection(found)) throw new TypeError("mongo-why: collection must be a Collection of the MongoDB driver");
-  const settings = settingsOf(options);
+  const settings = resolveSettings(options);
   const [collection, inherited] = unwrap<Collection>(found);
-  return { collection, settings: collection === found ? settings : settingsOf(mergeOptions(inherited, options)) };
+  return { collection, settings: collection === found ? settings : resolveSettings(mergeOptions(inherited, options)) };
 }
 
 /** Looks in the error, then in what it wraps. A plain object need not have a code. */
-function findReported(error: unknown, depth = 0): Reported[] {
-  const reported = reportedBy(error);
+function findReported(error: unknown, depth = 0): ReportedRefusal[] {
+  const reported = listReportedRefusals(error);
   if (reported.length > 0 || !isDocument(error) || depth > CAUSES_FOLLOWED) return reported;
   if (error.code === undefined && isDocument(error.errInfo)) return [{ errInfo: error.errInfo }];
   return findReported(error.cause, depth + 1);
@@ -59,21 +59,21 @@ export async function explainError(
   rejectBadOptions("explainError", options, [...WRAPPER_OPTIONS, "collection", "document"]);
   const opened = options.collection === undefined ? undefined : openCollection(options.collection, options);
   const collection = opened?.collection;
-  const settings = opened?.settings ?? settingsOf(options);
+  const settings = opened?.settings ?? resolveSettings(options);
   if (isValidationError(error) && Object.keys(options).length === 0) return error.explanation;
   const reported = findReported(error);
   if (reported.length === 0) return undefined;
 
-  const target = collection && targetOf(collection);
+  const target = collection && getTarget(collection);
   let given: Write | undefined;
   if (options.document && reported.length === 1) given = { kind: "insert", document: options.document };
   const refusals = reported.map(
-    ({ op, ...one }): Refusal => ({ ...one, target, write: isDocument(op) ? sentWrite(op) : given }),
+    ({ op, ...one }): Refusal => ({ ...one, target, write: isDocument(op) ? readSentWrite(op) : given }),
   );
   const guessedOperation = reported[0]?.index === undefined ? "write" : "bulkWrite";
   const operation = isValidationError(error) ? error.explanation.operation : guessedOperation;
-  const sendOptions = sendOptionsOf(collection?.bsonOptions ?? {}, undefined);
-  const sharded = target && isSharded(clientOf(target.db));
+  const sendOptions = getSendOptions(collection?.bsonOptions ?? {}, undefined);
+  const sharded = target && isSharded(getClient(target.db));
   const call = { operation, refusals, sendOptions, inTransaction: false, isSharded: sharded };
   const explanation = await explainCall(call, settings);
 
@@ -119,13 +119,13 @@ export async function previewWrite(
   rejectBadOptions("previewWrite", options, WRAPPER_OPTIONS);
   const { collection: bare, settings } = openCollection(collection, options);
   const name = isDocument(operation) ? BULK_OPERATIONS.find((known) => isDocument(operation[known])) : undefined;
-  const write = name === undefined ? undefined : refusable(bulkOperationWrite(operation));
+  const write = name === undefined ? undefined : unlessDelete(readBulkOperation(operation));
   if (name === undefined || (write?.kind === "update" && !isWellFormed(name, write))) {
     throw new TypeError(
       "mongo-why: previewWrite takes one operation of bulkWrite, such as { updateOne: { filter, update } }",
     );
   }
-  const callContext = { sendOptions: sendOptionsOf(bare.bsonOptions, undefined), inTransaction: false };
+  const callContext = { sendOptions: getSendOptions(bare.bsonOptions, undefined), inTransaction: false };
   const sent = write?.kind === "insert" ? withDriverId(write, bare) : write;
-  return markHiddenValues(await preview(targetOf(bare), name, sent, callContext, settings), settings.privacy);
+  return markHiddenValues(await preview(getTarget(bare), name, sent, callContext, settings), settings.privacy);
 }

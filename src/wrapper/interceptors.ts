@@ -1,6 +1,6 @@
 // What the wrapper does around each method of a client, a database and a collection. Other methods are passed through.
 import type { AggregationCursor, BulkOperationBase, Collection, Db, Document, MongoClient } from "mongodb";
-import { dbOf } from "../mongo/server/driver-internals.js";
+import { getDb } from "../mongo/server/driver-internals.js";
 import { describeClientBulkWrite } from "./client-bulk-write.js";
 import { type Arguments, BATCH_METHODS, COLLECTION_WRITES, type WriteMethod } from "./collection-calls.js";
 import { watchBuilder, watchCursor } from "./deferred-writes.js";
@@ -38,7 +38,7 @@ function interceptWrite(operation: string, method: WriteMethod): Interceptor<Col
     const describe = () => method.describe({ operation, collection, options }, args as Arguments);
     // A batch is described at once, as its caller may empty the array while it waits.
     if (isBatch) return watchCall(wrapping, describe(), () => send(args));
-    return watch(wrapping, { db: dbOf(collection), options, describe }, () => send(args));
+    return watch(wrapping, { db: getDb(collection), options, describe }, () => send(args));
   };
 }
 
@@ -48,7 +48,7 @@ function interceptBuilder(operation: string): Interceptor<Collection> {
 }
 
 const aggregateOnCollection: Interceptor<Collection> = ({ handle, args, wrapping, send }) =>
-  watchCursor(wrapping, send<AggregationCursor>(args), dbOf(handle), handle.collectionName, args[1]);
+  watchCursor(wrapping, send<AggregationCursor>(args), getDb(handle), handle.collectionName, args[1]);
 
 const aggregateOnDb: Interceptor<Db> = ({ handle, args, wrapping, send }) =>
   watchCursor(wrapping, send<AggregationCursor>(args), handle, undefined, args[1]);

@@ -1,9 +1,8 @@
-import { type ExplainOptions, type Settings, settingsOf } from "../explain/options.js";
+import { type ExplainOptions, resolveSettings, type Settings } from "../explain/options.js";
 import type { Explanation } from "../messages/explanation.js";
 import { isInDevelopment, PRIVACY_OPTIONS } from "../messages/privacy/privacy.js";
 import type { Logger } from "../messages/text/log-record.js";
-import { rejectBadOptions } from "../schema/check-options.js";
-import type { SchemaOptions } from "../schema/options.js";
+import { rejectBadOptions, type SchemaOptions } from "../schema/options.js";
 import type { ValidationError } from "./validation-error.js";
 
 /** Options of `explainValidation`. */
@@ -52,7 +51,7 @@ export const WRAPPER_OPTIONS = [
   ..."timeoutMS maxFailures maxIssues lookAhead onError onWarning logger message scrub schema".split(" "),
 ];
 
-export function wrappingOf(options: WrapperOptions, caller = "explainValidation"): Wrapping {
+export function createWrapping(options: WrapperOptions, caller = "explainValidation"): Wrapping {
   rejectBadOptions(caller, options, WRAPPER_OPTIONS);
   for (const name of ["onError", "onWarning"] as const) {
     if (options[name] != null && typeof options[name] !== "function")
@@ -62,11 +61,11 @@ export function wrappingOf(options: WrapperOptions, caller = "explainValidation"
     throw new TypeError("mongo-why: logger must be a pino or winston logger");
   if (typeof (options.message ?? false) !== "boolean") throw new TypeError("mongo-why: message must be true or false");
   const explainsInMessage = options.message ?? isInDevelopment();
-  return { options: { ...options }, settings: settingsOf(options), explainsInMessage, translates: true };
+  return { options: { ...options }, settings: resolveSettings(options), explainsInMessage, translates: true };
 }
 
 /** Runs a user's callback, whose failure must not reach the write. */
-export function quietly(work: () => unknown): void {
+export function ignoreErrors(work: () => unknown): void {
   try {
     const result = work();
     if (result !== undefined) Promise.resolve(result).catch(() => {});
@@ -86,7 +85,7 @@ function combineCallbacks<Args extends unknown[]>(
   if (!first || !second) return second ?? first;
   const callbacks = [...new Set([first, second].flatMap((one) => combined.get(one) ?? one))] as (typeof first)[];
   const all = (...args: Args) => {
-    for (const callback of callbacks) quietly(() => callback(...args));
+    for (const callback of callbacks) ignoreErrors(() => callback(...args));
   };
   combined.set(all, callbacks);
   return all;

@@ -1,4 +1,4 @@
-import { mergeOptions, type WrapperOptions, type Wrapping, wrappingOf } from "./options.js";
+import { createWrapping, mergeOptions, type WrapperOptions, type Wrapping } from "./options.js";
 
 // What the proxy and `mongo-why/register` share, so that a call which passes through both is explained once.
 
@@ -8,7 +8,7 @@ let processWrapping: Wrapping | undefined;
 let mergedWrappings = new WeakMap<Wrapping, Wrapping>();
 
 export function setProcessOptions(given: WrapperOptions): void {
-  processOptions = wrappingOf(given, "configure").options;
+  processOptions = createWrapping(given, "configure").options;
   processWrapping = undefined;
   mergedWrappings = new WeakMap();
 }
@@ -16,14 +16,14 @@ export function setProcessOptions(given: WrapperOptions): void {
 /** For calls on handles that nobody has wrapped. It is made on first use, as a program may set NODE_ENV after loading us. */
 export function getProcessWrapping(): Wrapping {
   // `register` must not make a validator work that fails without it, so it translates none unless it is asked to.
-  processWrapping ??= { ...wrappingOf(processOptions ?? {}), translates: processOptions?.schema !== undefined };
+  processWrapping ??= { ...createWrapping(processOptions ?? {}), translates: processOptions?.schema !== undefined };
   return processWrapping;
 }
 
 /** Adds the options of the process to those of a wrapped handle, whose own win. */
 export function inheritProcessOptions(wrapping: Wrapping): Wrapping {
   if (!processOptions) return wrapping;
-  const merged = mergedWrappings.get(wrapping) ?? wrappingOf(withProcessOptions(wrapping.options));
+  const merged = mergedWrappings.get(wrapping) ?? createWrapping(withProcessOptions(wrapping.options));
   mergedWrappings.set(wrapping, merged);
   return merged;
 }

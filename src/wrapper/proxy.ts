@@ -9,7 +9,7 @@ import {
   type Interceptor,
   type Interceptors,
 } from "./interceptors.js";
-import { mergeOptions, type WrapperOptions, type Wrapping, wrappingOf } from "./options.js";
+import { createWrapping, mergeOptions, type WrapperOptions, type Wrapping } from "./options.js";
 import { callForProxy, inheritProcessOptions } from "./process-wide.js";
 import { forgetEndedTransactions } from "./transaction-memory.js";
 
@@ -144,12 +144,12 @@ export function explainValidation<Handle extends AnyClient | AnyDb | AnyCollecti
 
 /** Wraps a handle that may be wrapped already. */
 export function wrapAgain<Handle extends object>(handle: Handle, options: WrapperOptions): Handle {
-  const own = wrappingOf(options);
+  const own = createWrapping(options);
   if (isOfOldDriver(handle)) {
     warnOnce("this MongoDB driver is older than 5.0, so its calls are left alone and nothing is explained");
     return handle;
   }
   if (!getTrap(handle)) return wrap(handle, own);
   const [bare, earlier] = unwrap(handle);
-  return wrap(bare, wrappingOf(mergeOptions(earlier, options)));
+  return wrap(bare, createWrapping(mergeOptions(earlier, options)));
 }

@@ -12,7 +12,7 @@ const MULTIPLE_ERRORS = 65;
 const MOVES_SHARD = "During insert stage of updating a shard key";
 
 /** One error 121, as the driver reports it. */
-export interface Reported {
+export interface ReportedRefusal {
   readonly index?: number;
   readonly errInfo?: Document;
   readonly movesShard?: boolean;
@@ -30,7 +30,7 @@ function decode(value: unknown): Document | undefined {
 export const isRefusalCode = (code: unknown): boolean => code != null && Number(code) === DOCUMENT_VALIDATION_FAILURE;
 
 /** The failed writes of a batch. The driver gives an array, a single entry, or for `client.bulkWrite` a Map. */
-export function writeErrorsOf({ writeErrors }: Document): Document[] {
+export function listWriteErrors({ writeErrors }: Document): Document[] {
   if (writeErrors == null) return [];
   if (writeErrors[Symbol.toStringTag] === "Map") return [...writeErrors].map(([index, entry]) => ({ ...entry, index }));
   const entries: Document[] = Array.isArray(writeErrors) ? writeErrors : [writeErrors];
@@ -42,7 +42,7 @@ function readWriteError(
   { code, errInfo: given, errmsg, message }: Document,
   index?: number,
   op?: Document,
-): Reported[] {
+): ReportedRefusal[] {
   const errInfo = decode(given);
   const text = String(errmsg ?? message);
   if (isRefusalCode(code)) return [{ index, op, errInfo, movesShard: text.includes(MOVES_SHARD) }];
@@ -54,9 +54,9 @@ function readWriteError(
 }
 
 /** The refusals in any error, in the call's order. Empty for an error of another kind. */
-export function reportedBy(error: unknown): Reported[] {
+export function listReportedRefusals(error: unknown): ReportedRefusal[] {
   if (typeof error !== "object" || error === null) return [];
-  const writeErrors = writeErrorsOf(error);
+  const writeErrors = listWriteErrors(error);
   if (writeErrors.length === 0) {
     const { errorResponse } = error as Document;
     const rawResponse = ArrayBuffer.isView(errorResponse) ? decode(errorResponse) : undefined;
@@ -71,10 +71,10 @@ export function reportedBy(error: unknown): Reported[] {
 
 /** With `raw: true` the driver keeps neither the code nor the index of a bulk write's errors. */
 export function hasBlankWriteErrors(error: unknown): boolean {
-  const writeErrors = typeof error === "object" && error !== null ? writeErrorsOf(error) : [];
+  const writeErrors = typeof error === "object" && error !== null ? listWriteErrors(error) : [];
   return writeErrors.length > 0 && writeErrors.every(({ code }) => code === undefined);
 }
 
 /** The positions in a batch of the writes that failed, for whatever reason. */
-export const failedIndexes = (error: Document): Set<number | undefined> =>
-  new Set(writeErrorsOf(error).map(({ index }) => Number(index)));
+export const listFailedIndexes = (error: Document): Set<number | undefined> =>
+  new Set(listWriteErrors(error).map(({ index }) => Number(index)));

@@ -4,7 +4,7 @@ import { markHiddenValues } from "../messages/privacy/hidden-values.js";
 import { log, logRecord } from "../messages/text/log-record.js";
 import { headline } from "../messages/text/text.js";
 import { explainInCause, explainInMessage, pointToCause } from "./error-text.js";
-import { quietly, type Wrapping } from "./options.js";
+import { ignoreErrors, type Wrapping } from "./options.js";
 import { scrubError } from "./safe-error.js";
 import type { ValidationError } from "./validation-error.js";
 
@@ -12,11 +12,11 @@ import type { ValidationError } from "./validation-error.js";
 export function reportRefusal(wrapping: Wrapping, explanation: Explanation, error: Error): void {
   const { logger, onError, scrub } = wrapping.options;
   markHiddenValues(explanation, wrapping.settings.privacy);
-  quietly(() => Object.defineProperty(error, "explanation", { value: explanation, configurable: true }));
-  quietly(() => addText(error, explanation, wrapping));
-  if (scrub) quietly(() => scrubError(error));
-  if (logger) quietly(() => log(logger, "error", { validation: logRecord(explanation) }, headline(explanation)));
-  if (onError) quietly(() => onError(explanation, error as ValidationError));
+  ignoreErrors(() => Object.defineProperty(error, "explanation", { value: explanation, configurable: true }));
+  ignoreErrors(() => addText(error, explanation, wrapping));
+  if (scrub) ignoreErrors(() => scrubError(error));
+  if (logger) ignoreErrors(() => log(logger, "error", { validation: logRecord(explanation) }, headline(explanation)));
+  if (onError) ignoreErrors(() => onError(explanation, error as ValidationError));
 }
 
 function addText(error: Error, explanation: Explanation, { options, explainsInMessage }: Wrapping): void {
@@ -32,6 +32,7 @@ export function reportWarning({ options, settings }: Wrapping, explanation: Expl
   const { logger, onWarning } = options;
   markHiddenValues(explanation, settings.privacy);
   const title = "Invalid document written";
-  if (logger) quietly(() => log(logger, "warn", { validation: logRecord(explanation) }, headline(explanation, title)));
-  if (onWarning) quietly(() => onWarning(explanation));
+  if (logger)
+    ignoreErrors(() => log(logger, "warn", { validation: logRecord(explanation) }, headline(explanation, title)));
+  if (onWarning) ignoreErrors(() => onWarning(explanation));
 }

@@ -51,7 +51,7 @@ export function safeMessage(error: Error): string {
 }
 
 /** The stack under another message. Where the old one cannot be found in it, only its frames are kept. */
-export function stackWith({ name, message, stack }: Error, safe: string): string | undefined {
+export function replaceMessageInStack({ name, message, stack }: Error, safe: string): string | undefined {
   if (typeof stack !== "string") return undefined;
   if (message !== "" && stack.includes(message)) return stack.replace(message, () => safe);
   return `${name}: ${safe}${/(?:\n {4}at .*)*$/.exec(stack)?.[0] ?? ""}`;
@@ -64,5 +64,6 @@ export function scrubError(error: Error): void {
   for (const name of Object.keys(error))
     if (!SAFE_FIELDS.has(name)) Object.defineProperty(error, name, { enumerable: false });
   const safe = safeMessage(error);
-  if (safe !== error.message) Object.assign(error as Document, { stack: stackWith(error, safe), message: safe });
+  if (safe !== error.message)
+    Object.assign(error as Document, { stack: replaceMessageInStack(error, safe), message: safe });
 }

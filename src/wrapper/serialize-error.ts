@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { type LogRecord, logRecord } from "../messages/text/log-record.js";
-import { CAUSES_FOLLOWED, reportedBy } from "./refusals.js";
-import { SAFE_FIELDS, safeMessage, stackWith } from "./safe-error.js";
+import { CAUSES_FOLLOWED, listReportedRefusals } from "./refusals.js";
+import { replaceMessageInStack, SAFE_FIELDS, safeMessage } from "./safe-error.js";
 import { isValidationError } from "./validation-error.js";
 
 /** An error in a form that is safe to log. */
@@ -22,7 +22,7 @@ const DRIVERS_FIELDS = ["errorResponse", "writeErrors", "keyPattern"];
 /** This also holds for Mongoose's errors about its own batches, and for MikroORM's, which copy the driver's fields. */
 function comesFromDriver(error: Error): boolean {
   if (String(error.name).startsWith("Mongo") || DRIVERS_FIELDS.some((name) => name in error)) return true;
-  return reportedBy(error).length > 0;
+  return listReportedRefusals(error).length > 0;
 }
 
 /** An error that wraps the driver's often repeats its message. */
@@ -43,7 +43,7 @@ function serialize(given: unknown, depth: number): unknown {
     .map(([name, value]) => [name, isError(value) ? serializeInner(value) : value]);
 
   const message = getSafeMessage(error, depth);
-  const stack = keepsAllFields && message === error.message ? error.stack : stackWith(error, message);
+  const stack = keepsAllFields && message === error.message ? error.stack : replaceMessageInStack(error, message);
   const serialized: SerializedError = { ...Object.fromEntries(fields), type: error.name, message, stack: stack ?? "" };
   if (error.cause !== undefined) serialized.cause = serializeInner(error.cause);
   if (Array.isArray(error.errors)) serialized.errors = error.errors.map(serializeInner);

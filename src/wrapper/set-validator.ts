@@ -4,14 +4,14 @@ import { forgetWarningRules } from "../explain/scan/warning-rules.js";
 import { log } from "../messages/text/log-record.js";
 import { isDocument } from "../mongo/bson/type.js";
 import { Deadline } from "../mongo/server/deadline.js";
-import { clientOf, isMongooseClient } from "../mongo/server/driver-internals.js";
+import { getClient, isMongooseClient } from "../mongo/server/driver-internals.js";
 import { Reader } from "../mongo/server/reader.js";
 import { convertForServer, locateRefusedPattern } from "../schema/for-server.js";
 import type { Conversion } from "../schema/options.js";
 import { problemLine } from "../schema/schema-error.js";
 import { withoutLibraries } from "../schema/sources/index.js";
 import { warnOnce } from "../util/warn-once.js";
-import { quietly, type WrapperOptions, type Wrapping } from "./options.js";
+import { ignoreErrors, type WrapperOptions, type Wrapping } from "./options.js";
 
 const MOST_IN_WARNING = 5;
 const NAMESPACE_EXISTS = 48;
@@ -44,7 +44,7 @@ function reportProblems({ logger, schema }: WrapperOptions, namespace: string, {
 
 async function translate({ options }: Wrapping, reader: Reader, validator: Document): Promise<Document> {
   const conversion = await convertForServer(reader, validator, options.schema ?? {});
-  quietly(() => reportProblems(options, reader.namespace, conversion));
+  ignoreErrors(() => reportProblems(options, reader.namespace, conversion));
   return conversion.output;
 }
 
@@ -64,7 +64,7 @@ export async function sendWithValidator<Result>(
     const validator = await translate(wrapping, createReader(), written);
     return await send(validator === command.validator ? command : { ...command, validator }).catch(async (error) => {
       // Mongoose swallows this error, and has usually made the collection already.
-      if (error?.code === NAMESPACE_EXISTS && isMongooseClient(clientOf(db)))
+      if (error?.code === NAMESPACE_EXISTS && isMongooseClient(getClient(db)))
         warnOnce(`${createReader().namespace} exists, so createCollection has not set its validator; use collMod`);
       await locateRefusedPattern(createReader(), validator, error).catch(() => {});
       throw error;

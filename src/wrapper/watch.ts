@@ -4,16 +4,16 @@ import { explainCall } from "../explain/explain-call.js";
 import { explainAccepted } from "../explain/scan/accepted.js";
 import type { CallContext, EarlierCalls } from "../explain/write.js";
 import type { Explanation } from "../messages/explanation.js";
-import { clientOf, isSharded, lastClusterTime, transactionOf } from "../mongo/server/driver-internals.js";
+import { getClient, getLastClusterTime, getTransaction, isSharded } from "../mongo/server/driver-internals.js";
 import { addOtherWrites, describeBatchOutcome } from "./batch.js";
 import type { AcceptedWrites, Call } from "./call.js";
-import { callersBatchOf } from "./callers-batch.js";
-import { quietly, type Wrapping } from "./options.js";
-import { reportedBy } from "./refusals.js";
+import { getCallersBatch } from "./callers-batch.js";
+import { ignoreErrors, type Wrapping } from "./options.js";
+import { listReportedRefusals } from "./refusals.js";
 import { reportRefusal, reportWarning } from "./report.js";
 import { getTransactionMemory } from "./transaction-memory.js";
 import { isValidationError } from "./validation-error.js";
-import { sendOptionsOf } from "./write-model.js";
+import { getSendOptions } from "./write-model.js";
 
 /** What has to be known of a call before it is sent. Most accepted writes need no more, and are never described. */
 export interface PendingCall extends Pick<Call, "db" | "options"> {
@@ -27,7 +27,7 @@ type StateBeforeCall = Pick<CallContext, "inTransaction" | "earlierCalls" | "sta
 export function watch<Result>(wrapping: Wrapping, pending: PendingCall, send: () => Promise<Result>): Promise<Result> {
   const session = pending.options?.session;
   const inTransaction = session?.inTransaction?.() === true;
-  const transaction = inTransaction ? transactionOf(session) : undefined;
+  const transaction = inTransaction ? getTransaction(session) : undefined;
   const memory = transaction && getTransactionMemory(transaction);
   let earlierCalls: EarlierCalls | undefined;
   if (inTransaction && !transaction?.isStarting) earlierCalls = memory ?? NO_WRITES_SEEN;
@@ -48,8 +48,9 @@ export function watch<Result>(wrapping: Wrapping, pending: PendingCall, send: ()
   const onSuccess = (result: Result) => {
     const call = pending.describe();
     const listAccepted = () => call.listAccepted(result as Document | null);
-    if (memory) quietly(() => memory.add(listAccepted(), sendOptionsOf(call.bsonOptions, call.options)));
-    if (looksForWarnings) quietly(() => checkAccepted(wrapping, call, createCallContext(call, before), listAccepted()));
+    if (memory) ignoreErrors(() => memory.add(listAccepted(), getSendOptions(call.bsonOptions, call.options)));
+    if (looksForWarnings)
+      ignoreErrors(() => checkAccepted(wrapping, call, createCallContext(call, before), listAccepted()));
     return result;
   };
 
@@ -66,7 +67,7 @@ export function watchCall<Result>(wrapping: Wrapping, call: Call, send: () => Pr
 const NO_WRITES_SEEN: EarlierCalls = { listWrites: () => [] };
 
 /** `db` is undefined where an application's test has made a collection by hand. */
-const getClusterTime = (db: Db | undefined) => db && lastClusterTime(clientOf(db));
+const getClusterTime = (db: Db | undefined) => db && getLastClusterTime(getClient(db));
 
 function createCallContext({ db, bsonOptions, options }: Call, before: StateBeforeCall): CallContext {
   return {
@@ -74,8 +75,8 @@ function createCallContext({ db, bsonOptions, options }: Call, before: StateBefo
     earlierCalls: before.earlierCalls,
     startedAt: before.startedAt,
     answeredAt: getClusterTime(db),
-    isSharded: db && isSharded(clientOf(db)),
-    sendOptions: sendOptionsOf(bsonOptions, options),
+    isSharded: db && isSharded(getClient(db)),
+    sendOptions: getSendOptions(bsonOptions, options),
   };
 }
 
@@ -84,7 +85,7 @@ async function explainFailure(wrapping: Wrapping, call: Call, context: CallConte
   if (isExplainedAlready) return;
 
   let explanation: Explanation | undefined;
-  let refusals = call.listRefusals(reportedBy(error), error);
+  let refusals = call.listRefusals(listReportedRefusals(error), error);
   if (refusals.length > 0) {
     if (call.batch) refusals = addOtherWrites(refusals, call, error, context.sendOptions);
     const batch = call.batch && describeBatchOutcome(call.batch, error);
@@ -98,7 +99,7 @@ async function explainFailure(wrapping: Wrapping, call: Call, context: CallConte
   };
   // Mongoose may have sent its caller's batch in another order. It puts each `index` right before anything is reported.
   const sent = call.batch?.sent;
-  const callersBatch = sent && callersBatchOf(call.options);
+  const callersBatch = sent && getCallersBatch(call.options);
   if (callersBatch) callersBatch.hold({ sent, error, failures, finish });
   else finish();
 }

@@ -2,20 +2,20 @@
 import type { BSONSerializeOptions, Collection, Db, Document } from "mongodb";
 import type { CallContext, Delete, Insert, PipelineWrite, Target, UpdateWrite, Write } from "../explain/write.js";
 import { typeOf } from "../mongo/bson/type.js";
-import { clientOf, dbOf } from "../mongo/server/driver-internals.js";
+import { getClient, getDb } from "../mongo/server/driver-internals.js";
 
-export const targetOf = (collection: Collection): Target => ({
-  db: dbOf(collection),
+export const getTarget = (collection: Collection): Target => ({
+  db: getDb(collection),
   collectionName: collection.collectionName,
 });
 
-export function targetNamed(db: Db, namespace: string): Target {
+export function parseTarget(db: Db, namespace: string): Target {
   const dot = namespace.indexOf(".");
-  return { db: clientOf(db).db(namespace.slice(0, dot)), collectionName: namespace.slice(dot + 1) };
+  return { db: getClient(db).db(namespace.slice(0, dot)), collectionName: namespace.slice(dot + 1) };
 }
 
 /** A call's own options come before those of its handle. */
-export function sendOptionsOf(
+export function getSendOptions(
   inherited: BSONSerializeOptions,
   options: Document | undefined,
 ): CallContext["sendOptions"] {
@@ -25,7 +25,7 @@ export function sendOptionsOf(
   };
 }
 
-export function updateWrite(
+export function toUpdateWrite(
   filter: Document,
   change: UpdateWrite["change"],
   options: Document | undefined,
@@ -46,39 +46,39 @@ export function updateWrite(
   };
 }
 
-export function deleteWrite(filter: Document | undefined, options: Document | undefined, multi: boolean): Delete {
+export function toDeleteWrite(filter: Document | undefined, options: Document | undefined, multi: boolean): Delete {
   const { collation, let: variables, sort, hint } = options ?? {};
   return { kind: "delete", filter: filter ?? {}, collation, let: variables, sort, hint, multi };
 }
 
-export const refusable = (write: Write | Delete | undefined): Write | undefined =>
+export const unlessDelete = (write: Write | Delete | undefined): Write | undefined =>
   write?.kind === "delete" ? undefined : write;
 
 /** One operation of a `bulkWrite`, by its name and its fields. */
-export function namedWrite(
+export function readNamedWrite(
   name: string | undefined,
   fields: Document,
   variables?: Document,
 ): Write | Delete | undefined {
   if (name === "deleteOne" || name === "deleteMany")
-    return deleteWrite(fields.filter, { ...fields, let: variables }, name === "deleteMany");
+    return toDeleteWrite(fields.filter, { ...fields, let: variables }, name === "deleteMany");
   if (name === "insertOne") return { kind: "insert", document: fields.document ?? fields };
   if (name !== "updateOne" && name !== "updateMany" && name !== "replaceOne") return undefined;
   const change = name === "replaceOne" ? fields.replacement : fields.update;
-  return updateWrite(fields.filter, change, { ...fields, let: variables }, name === "updateMany");
+  return toUpdateWrite(fields.filter, change, { ...fields, let: variables }, name === "updateMany");
 }
 
 export const BULK_OPERATIONS = ["insertOne", "updateOne", "updateMany", "replaceOne", "deleteOne", "deleteMany"];
 
-export function bulkOperationWrite(operation: Document, variables?: Document): Write | Delete | undefined {
+export function readBulkOperation(operation: Document, variables?: Document): Write | Delete | undefined {
   const name = BULK_OPERATIONS.find((known) => known in operation);
-  return name === undefined ? undefined : namedWrite(name, operation[name], variables);
+  return name === undefined ? undefined : readNamedWrite(name, operation[name], variables);
 }
 
 /** The insert with the `_id` that the driver would add. The caller's document is not changed. */
 export function withDriverId(write: Insert, collection: Collection): Insert {
   const { document } = write;
-  const { pkFactory, forceServerObjectId } = dbOf(collection).options ?? {};
+  const { pkFactory, forceServerObjectId } = getDb(collection).options ?? {};
   // An `_id` that the driver sets on a Map, or beside `toBSON`, is not sent.
   if (document._id != null || forceServerObjectId || document instanceof Map || document.toBSON) return write;
   const { _id: _empty, ...fields } = document;
@@ -91,22 +91,22 @@ export function withDriverId(write: Insert, collection: Collection): Insert {
 const STATEMENT_FIELDS = new Set(["q", "u", "upsert", "multi", "hint", "arrayFilters", "collation", "sort"]);
 
 /** The `op` of a bulk write's error: an update statement as it went on the wire, or else the inserted document. */
-export function sentWrite(op: Document, variables?: Document): Write {
+export function readSentWrite(op: Document, variables?: Document): Write {
   const isStatement = op.q && op.u && Object.keys(op).every((name) => STATEMENT_FIELDS.has(name));
   if (!isStatement) return { kind: "insert", document: op };
-  return updateWrite(op.q, op.u, { ...op, let: variables }, op.multi === true);
+  return toUpdateWrite(op.q, op.u, { ...op, let: variables }, op.multi === true);
 }
 
 /** Where a pipeline writes, if its last stage does. */
-export function outputOf(db: Db, pipeline: Document[]): Target | undefined {
+export function findOutputTarget(db: Db, pipeline: Document[]): Target | undefined {
   const last = pipeline.at(-1);
   const into = last?.$out ?? last?.$merge?.into ?? last?.$merge;
   if (typeof into === "string") return { db, collectionName: into };
   if (typeof into?.coll !== "string") return undefined;
-  return { db: into.db ? clientOf(db).db(into.db) : db, collectionName: into.coll };
+  return { db: into.db ? getClient(db).db(into.db) : db, collectionName: into.coll };
 }
 
-export function pipelineWrite(
+export function toPipelineWrite(
   db: Db,
   collectionName: string | undefined,
   pipeline: Document[],

@@ -218,12 +218,12 @@ function mongoosePath(Schema, model) {
 }
 
 export function inMongoose(Schema, model, options) {
-  const pathOf = (name, field, presence) => {
+  const getPath = (name, field, presence) => {
     const isNested = field.kind === "object" && presence === "nullable";
     return [
       name,
-      isNested ? mapFields(field, pathOf) : { ...mongoosePath(Schema, field), required: presence === "required" },
+      isNested ? mapFields(field, getPath) : { ...mongoosePath(Schema, field), required: presence === "required" },
     ];
   };
-  return new Schema(mapFields(model, pathOf), options);
+  return new Schema(mapFields(model, getPath), options);
 }

@@ -1,14 +1,14 @@
 import { once } from "node:events";
 import { connect } from "node:net";
 import { BSON, MongoClient } from "mongodb";
-import { elementsOf } from "../../src/mongo/bson/elements.js";
+import { listElements } from "../../src/mongo/bson/elements.js";
 
 const OP_MSG = 2013;
 
 /** The document's bytes, with each top-level null as the deprecated type undefined. */
 export function withUndefined(document) {
   const bytes = Buffer.from(BSON.serialize(document));
-  for (const { type, start } of elementsOf(bytes)) if (type === 10) bytes[start] = 6;
+  for (const { type, start } of listElements(bytes)) if (type === 10) bytes[start] = 6;
   return bytes;
 }
 

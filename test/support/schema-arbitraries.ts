@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { Binary, BSONRegExp, DBRef, Decimal128, Double, Int32, Long, ObjectId } from "mongodb";
-import { equalityKey } from "../../src/mongo/bson/equality.js";
+import { equalityKey } from "../../src/mongo/bson/compare.js";
 import { isDocument, TYPE_NUMBERS } from "../../src/mongo/bson/type.js";
 import { valueAsSent } from "../../src/mongo/bson/typed.js";
 import { diceOf } from "./update-values.js";

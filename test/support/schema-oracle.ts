@@ -1,4 +1,4 @@
-import { identityKey } from "../../src/mongo/bson/equality.js";
+import { identityKey } from "../../src/mongo/bson/compare.js";
 import { isDocument } from "../../src/mongo/bson/type.js";
 
 const COMPANIONS = { minimum: "exclusiveMinimum", maximum: "exclusiveMaximum" };

@@ -1,11 +1,11 @@
 import { inspect } from "node:util";
 import { checkOnServer } from "../../src/check/check-on-server.js";
-import { ruleSetOf } from "../../src/check/rule-set.js";
-import { stepsOf } from "../../src/check/violation.js";
+import { getRuleSet } from "../../src/check/rule-set.js";
+import { getSteps } from "../../src/check/violation.js";
 import { conflictsWithErrInfo } from "../../src/explain/err-info/compare.js";
 import { readErrInfo } from "../../src/explain/err-info/read.js";
 import { explainError, explainValidation } from "../../src/index.js";
-import { schemaSteps, startsWith } from "../../src/mongo/bson/paths.js";
+import { schemaSteps, startsWith } from "../../src/mongo/bson/fields.js";
 import { asSent } from "../../src/mongo/bson/typed.js";
 import { Deadline } from "../../src/mongo/server/deadline.js";
 import { Reader } from "../../src/mongo/server/reader.js";
@@ -26,7 +26,7 @@ function* ruleDifferences(violations, rules, broken) {
   const spread = rules.filter(({ isSpread }) => isSpread);
   const places = withBranches(violations.filter(({ location }) => !/^#\/\$/.test(location.pointer)))
     .filter(({ keyword }) => !keyword.startsWith("$"))
-    .map((violation) => ({ rule: schemaSteps(violation.location.pointer), steps: stepsOf(violation) }))
+    .map((violation) => ({ rule: schemaSteps(violation.location.pointer), steps: getSteps(violation) }))
     .map(
       (place) =>
         spread.find(({ rule, steps }) => startsWith(place.rule, rule) && startsWith(place.steps, steps)) ?? place,
@@ -70,7 +70,7 @@ export async function trial(db, collection, { validator, documents }) {
   const sent = documents.map((document) => asSent(document));
   const typed = asSent(validator);
   const reader = new Reader(db, collection.collectionName, new Deadline(PATIENCE_MS));
-  const outcomes = await checkOnServer(reader, ruleSetOf(typed), sent);
+  const outcomes = await checkOnServer(reader, getRuleSet(typed), sent);
   const rules = sent.map((document) => [...rulesAt(typed.$jsonSchema ?? {}, document)]);
   const broken = await brokenAmong(collection, rules.flat());
 

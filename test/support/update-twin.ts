@@ -1,7 +1,7 @@
 import { BSON, ObjectId } from "mongodb";
 import { applyUpdate, applyUpsert } from "../../src/explain/update/apply.js";
 import { UpdateRejected } from "../../src/explain/update/update.js";
-import { identityKey } from "../../src/mongo/bson/equality.js";
+import { identityKey } from "../../src/mongo/bson/compare.js";
 import { mapFields } from "../../src/mongo/bson/fields.js";
 import { typeOf } from "../../src/mongo/bson/type.js";
 import { asSent, asTyped, TYPED } from "../../src/mongo/bson/typed.js";

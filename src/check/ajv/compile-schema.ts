@@ -1,7 +1,6 @@
 import type { KeywordCxt } from "ajv/dist/core.js";
 import { BSON, type Document } from "mongodb";
-import { getField, listNames } from "../../mongo/bson/fields.js";
-import type { Steps } from "../../mongo/bson/paths.js";
+import { getField, listNames, type Steps } from "../../mongo/bson/fields.js";
 import { isDocument, typeOf } from "../../mongo/bson/type.js";
 import { keywordsWhere } from "../../mongo/keywords.js";
 import { spend } from "../../mongo/work/meter.js";

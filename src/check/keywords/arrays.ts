@@ -1,4 +1,4 @@
-import { equalityKey } from "../../mongo/bson/equality.js";
+import { equalityKey } from "../../mongo/bson/compare.js";
 import type { Emitter, Keyword } from "../ajv/emitter.js";
 
 const eachItem = ({ eachIndex, inside }: Emitter, from: number) => eachIndex(from, (index) => inside({ index }));

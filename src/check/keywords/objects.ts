@@ -1,6 +1,5 @@
 import type { Document } from "mongodb";
-import { getField } from "../../mongo/bson/fields.js";
-import { valuesAt } from "../../mongo/bson/paths.js";
+import { getField, valuesAt } from "../../mongo/bson/fields.js";
 import { spend } from "../../mongo/work/meter.js";
 import { checkAcross, reachedBy } from "../across.js";
 import type { Emitter, Keyword, KeywordSite } from "../ajv/emitter.js";

@@ -1,4 +1,4 @@
-import { equalityKey } from "../../mongo/bson/equality.js";
+import { equalityKey } from "../../mongo/bson/compare.js";
 import { compareNumbers, isMultipleOf, isNotANumber, toNumber } from "../../mongo/bson/numbers.js";
 import { isNumeric, typeOf } from "../../mongo/bson/type.js";
 import type { Keyword } from "../ajv/emitter.js";

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { inSchema } from "../../mongo/bson/paths.js";
+import { inSchema } from "../../mongo/bson/fields.js";
 import { holdsOperators, isDocument, typeOf } from "../../mongo/bson/type.js";
 
 /** One query operator. A plain value counts as `$eq` or `$regex`. */

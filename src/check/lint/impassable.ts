@@ -1,8 +1,8 @@
 import type { Document } from "mongodb";
 import { getField } from "../../mongo/bson/fields.js";
 import { toNumber } from "../../mongo/bson/numbers.js";
-import { byteSize } from "../../mongo/bson/size.js";
 import { isDocument, typeOf } from "../../mongo/bson/type.js";
+import { byteSize } from "../../mongo/bson/typed.js";
 import { memoize } from "../../util/memoize.js";
 import { type Clause, splitClauses } from "../clauses.js";
 import { allowedTypes } from "../keywords/types.js";

@@ -1,7 +1,6 @@
 import type { Document } from "mongodb";
-import { inSchema } from "../../mongo/bson/paths.js";
-import type { BsonType } from "../../mongo/bson/type.js";
-import { ALL_TYPES } from "../../mongo/bson/type.js";
+import { inSchema } from "../../mongo/bson/fields.js";
+import { ALL_TYPES, type BsonType } from "../../mongo/bson/type.js";
 import { mapChildren } from "../../schema/positions.js";
 import { commonTypes, declaredTypes } from "./types.js";
 

@@ -2,7 +2,7 @@ import type { Db } from "mongodb";
 import { printable, quoted } from "../../mongo/bson/literal.js";
 import { shellText } from "../../mongo/bson/shell-text.js";
 import { readCollectionRules } from "../../mongo/server/collection-rules.js";
-import { collectionsIn, listUnvalidated, readerFor } from "../../mongo/server/collections.js";
+import { createReader, listCollectionNames, listUnvalidated } from "../../mongo/server/collections.js";
 import { groupLines } from "../../tools/audit/text.js";
 import {
   applyPlans,
@@ -111,7 +111,7 @@ async function wantedAt(db: Db, name: string, flags: ApplyFlags): Promise<Wanted
       `${db.databaseName}.${name} has no revision ${flags.revision}; mongo-why history lists those that it has`,
     );
   // The revision's other options serve to create the collection again, and do not hold back one that is there.
-  const exists = (await readCollectionRules(readerFor(db, name))) !== undefined;
+  const exists = (await readCollectionRules(createReader(db, name))) !== undefined;
   return {
     name,
     options: exists ? undefined : rules.options,
@@ -178,7 +178,7 @@ async function listOthers(db: Db, wanted: readonly Wanted[], flags: ApplyFlags):
     return own.length > 0 ? [printable(`${heading}: ${own.join(", ")}`)] : [];
   };
   const lack = isFolder(flags.schema ?? "") ? "With no file" : "With no validator in the file";
-  const others = (await collectionsIn(db)).filter((name) => !wanted.some((one) => one.name === name));
+  const others = (await listCollectionNames(db)).filter((name) => !wanted.some((one) => one.name === name));
   const unvalidated = flags.check ? await listUnvalidated(db) : [];
   return [...line(`${lack}, and left alone`, others), ...line("With no rules on the server", unvalidated)];
 }

@@ -2,7 +2,7 @@ import { existsSync, realpathSync } from "node:fs";
 import { setFlagsFromString } from "node:v8";
 import { allOf, count } from "../../messages/wording/phrases.js";
 import { printable } from "../../mongo/bson/literal.js";
-import { checkTakesValidator, collectionsIn, listUnvalidated } from "../../mongo/server/collections.js";
+import { checkTakesValidator, listCollectionNames, listUnvalidated } from "../../mongo/server/collections.js";
 import { type AuditOptions, auditDocuments } from "../../tools/audit/audit-collection.js";
 import { auditHtml } from "../../tools/audit/html.js";
 import { type AuditResult, summedResults } from "../../tools/audit/result.js";
@@ -72,7 +72,7 @@ async function auditDatabase(name: string, flags: AuditFlags): Promise<number> {
   const results: (AuditResult & { namespace: string })[] = [];
   const withoutRules = await withDatabase(name, flags, async (db) => {
     const unvalidated = await listUnvalidated(db);
-    const names = (await collectionsIn(db)).filter((one) => !unvalidated.includes(one));
+    const names = (await listCollectionNames(db)).filter((one) => !unvalidated.includes(one));
     for (const collection of names.map((one) => db.collection(one))) {
       const result = await auditWithProgress(collection, { filter, sample, by, examples });
       results.push({ namespace: collection.namespace, ...result });

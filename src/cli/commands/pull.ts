@@ -6,7 +6,7 @@ import { jsonText } from "../../mongo/bson/json-text.js";
 import { printable } from "../../mongo/bson/literal.js";
 import { asSent } from "../../mongo/bson/typed.js";
 import { readCollectionRules } from "../../mongo/server/collection-rules.js";
-import { collectionsIn, readerFor } from "../../mongo/server/collections.js";
+import { createReader, listCollectionNames } from "../../mongo/server/collections.js";
 import { withoutQueryMark } from "../../schema/validator-form.js";
 import { HISTORY_COLLECTION } from "../../tools/evolve/history.js";
 import { type AppliedRules, areSame, asFileOptions, isSameValidator, NO_RULES } from "../../tools/evolve/rules.js";
@@ -47,12 +47,14 @@ async function compareFile(path: string, text: string, rules: Required<AppliedRu
 }
 
 async function plan(db: Db, folder: string): Promise<(Pulled & { text?: string })[]> {
-  const names = (await collectionsIn(db, ["collection", "timeseries"])).filter((name) => name !== HISTORY_COLLECTION);
+  const names = (await listCollectionNames(db, ["collection", "timeseries"])).filter(
+    (name) => name !== HISTORY_COLLECTION,
+  );
   if (names.length === 0) throw new UserError(`${db.databaseName} has no collections`);
   const existing = isFolder(folder) ? schemaFilesIn(folder) : [];
   const pulled: (Pulled & { text?: string })[] = [];
   for (const collection of names) {
-    const stored = await readCollectionRules(readerFor(db, collection));
+    const stored = await readCollectionRules(createReader(db, collection));
     // It has been dropped since it was listed.
     if (!stored) continue;
     const rules = { ...stored, options: portableOptions(stored, collection) };
@@ -68,7 +70,7 @@ async function plan(db: Db, folder: string): Promise<(Pulled & { text?: string }
     else if (fileName.endsWith(".json")) pulled.push({ collection, file, outcome: "written", differences, text });
     else pulled.push({ collection, file, outcome: "kept in another form", differences });
   }
-  const views = await collectionsIn(db, ["view"]);
+  const views = await listCollectionNames(db, ["view"]);
   return [...pulled, ...views.map((collection) => ({ collection, outcome: "view" as const }))];
 }
 

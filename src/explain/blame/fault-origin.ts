@@ -1,11 +1,10 @@
 // Tells whether the write caused a fault in `errInfo`, or the stored document had it already, where that document
 // could not be read. All that there is to go by is which paths the write touches, and with which values.
-import { fieldsOfExpression } from "../../check/clauses.js";
+import { listExpressionFields } from "../../check/clauses.js";
 import { isDottedName, partEntered, segmentsToSchema } from "../../check/location.js";
-import { isMissingField, isQueryRule, stepsOf, type Violation } from "../../check/violation.js";
+import { getSteps, isMissingField, isQueryRule, type Violation } from "../../check/violation.js";
 import type { FaultOrigin } from "../../messages/write-facts.js";
-import { isIndex } from "../../mongo/bson/fields.js";
-import type { Steps } from "../../mongo/bson/paths.js";
+import { isIndex, type Steps } from "../../mongo/bson/fields.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import type { PipelineWrite, UpdateWrite, Write } from "../write.js";
 import {
@@ -97,8 +96,8 @@ class UpdateJudge {
   }
 
   #judgePath(violation: Violation): FaultOrigin {
-    if (this.#paths.findExact(stepsOf(violation)).some(changesValue)) return "write";
-    const found = this.#findWrites(stepsOf(violation), violation);
+    if (this.#paths.findExact(getSteps(violation)).some(changesValue)) return "write";
+    const found = this.#findWrites(getSteps(violation), violation);
     const { atOrAbove, steps } = found;
     if (atOrAbove.some((write) => surelyCauses(write, steps, violation))) return "write";
     if (found.createsField && violation.keyword === "additionalProperties") return "write";
@@ -106,7 +105,7 @@ class UpdateJudge {
     if (mayCompare && atOrAbove.some((write) => sendsSameFault(write, steps, violation))) return "write";
     if (!isUntouched(found)) return "unknown";
     // An update makes the documents on the way to what it writes, and those lack every other field.
-    const parent = stepsOf(violation).slice(0, -1);
+    const parent = getSteps(violation).slice(0, -1);
     // A query does not care whether the parent exists.
     const isRequired = isMissingField(violation) && !isQueryRule(violation);
     const mayBeMade = parent.length > 0 && (isRequired || mayBePadding(violation));
@@ -126,7 +125,7 @@ class UpdateJudge {
   /** Changing one side is enough to break a comparison. Any other expression is the write's fault only if it changed all fields. */
   #judgeExpression(violation: Violation): FaultOrigin {
     const { operand, thrown } = violation;
-    const reads = fieldsOfExpression(operand).map((name) => this.#findWrites(name === "" ? [] : [name], violation));
+    const reads = listExpressionFields(operand).map((name) => this.#findWrites(name === "" ? [] : [name], violation));
     if (reads.length === 0) return "unknown";
     if (reads.every(isUntouched)) return "stored";
     const isChanged = ({ atOrAbove }: WritesAround) => atOrAbove.some(changesValue);
@@ -142,7 +141,7 @@ function createUpdateOriginFinder({ change, upsert }: UpdateWrite, mostIndexed: 
   // A replacement keeps nothing of the stored document but its `_id`.
   if (isReplacement) {
     const keepsStoredId = fields._id === undefined;
-    return (violation) => (keepsStoredId && stepsOf(violation)[0] === "_id" ? "unknown" : "write");
+    return (violation) => (keepsStoredId && getSteps(violation)[0] === "_id" ? "unknown" : "write");
   }
   const paths = Array.isArray(change) ? listPipelinePaths(change) : listOperatorPaths(fields, upsert);
   const judge = new UpdateJudge(paths, mostIndexed);
@@ -154,7 +153,7 @@ function createUpdateOriginFinder({ change, upsert }: UpdateWrite, mostIndexed: 
 }
 
 /** For violations that were read from `errInfo`. Nothing is worked out until one is asked about. */
-export function originFinder(write: Write | PipelineWrite, mostIndexed = MOST_PATHS_INDEXED): OriginFinder {
+export function createOriginFinder(write: Write | PipelineWrite, mostIndexed = MOST_PATHS_INDEXED): OriginFinder {
   if (write.kind === "insert") return () => "write";
   if (write.kind === "pipeline") return () => "unknown";
   const origins = new WeakMap<Violation, FaultOrigin>();

@@ -1,10 +1,9 @@
 // Tells which faults of an updated document the stored document had already.
 import type { Document } from "mongodb";
 import { resolveUnions } from "../../check/unions.js";
-import { stepsOf, type Violation, withBranches } from "../../check/violation.js";
-import { equalityKey, identityKey, isIdentical } from "../../mongo/bson/equality.js";
-import { getField, isIndex } from "../../mongo/bson/fields.js";
-import { type Steps, startsWith, valueAt } from "../../mongo/bson/paths.js";
+import { getSteps, type Violation, withBranches } from "../../check/violation.js";
+import { equalityKey, identityKey, isIdentical } from "../../mongo/bson/compare.js";
+import { getField, isIndex, type Steps, startsWith, valueAt } from "../../mongo/bson/fields.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { SERVER_KEYWORDS } from "../../mongo/keywords.js";
 import { groupBy } from "../../util/lists.js";
@@ -100,15 +99,15 @@ export function createOldFaultTest(
     const depth = steps.length + 1;
     const isInSameContainer = place.length >= depth && startsWith(place, steps);
     if (!isInSameContainer || !violation.location.pointer.startsWith(location.pointer)) return false;
-    return isIdentical(valueAt(before, place.slice(0, depth)), valueAt(document, stepsOf(violation).slice(0, depth)));
+    return isIdentical(valueAt(before, place.slice(0, depth)), valueAt(document, getSteps(violation).slice(0, depth)));
   };
 
   let byRule: Map<string, Violation[]> | undefined;
   let surpluses: Violation[] | undefined;
   return (violation) => {
     // The stored document had the faults of its own branch, and not those of one that the update has moved it to.
-    byRule ??= groupBy(withBranches(resolveUnions(stored)), (old) => getKey(old, stepsOf(old)));
-    const place = findStoredPath(stepsOf(violation));
+    byRule ??= groupBy(withBranches(resolveUnions(stored)), (old) => getKey(old, getSteps(old)));
+    const place = findStoredPath(getSteps(violation));
     if (!place) return false;
     const olds = byRule.get(getKey(violation, place)) ?? [];
     if (olds.some((old) => isSameFault(old, violation))) return true;

@@ -1,6 +1,6 @@
 // Where an update writes, as far as that shows without the stored document.
 import type { Document } from "mongodb";
-import type { Steps } from "../../mongo/bson/paths.js";
+import type { Steps } from "../../mongo/bson/fields.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { valueAsSent } from "../../mongo/bson/typed.js";
 import { isPositional } from "../update/update.js";

@@ -2,12 +2,11 @@
 import type { Document } from "mongodb";
 import { isQueryRule, type Violation } from "../../check/violation.js";
 import { findGivenValue } from "../../messages/write-facts.js";
-import { equalityKey } from "../../mongo/bson/equality.js";
+import { equalityKey } from "../../mongo/bson/compare.js";
+import type { Steps } from "../../mongo/bson/fields.js";
 import { toNumber } from "../../mongo/bson/numbers.js";
-import type { Steps } from "../../mongo/bson/paths.js";
-import { byteSize } from "../../mongo/bson/size.js";
 import { isDocument, isNumeric } from "../../mongo/bson/type.js";
-import { bytesAsSent, fromBytes } from "../../mongo/bson/typed.js";
+import { byteSize, bytesAsSent, fromBytes } from "../../mongo/bson/typed.js";
 import { pushClauses } from "../update/operators/push.js";
 import type { PathWrite } from "./path-writes.js";
 

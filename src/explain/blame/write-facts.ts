@@ -1,9 +1,9 @@
 // What a write did to each path of a rebuilt document. Messages and hints use it, as in "was 3, $inc -10".
 import type { Document } from "mongodb";
-import { fieldsOfExpression } from "../../check/clauses.js";
+import { listExpressionFields } from "../../check/clauses.js";
 import { type Change, type Copy, findGivenValue, isArithmetic, type WriteFacts } from "../../messages/write-facts.js";
-import { isIdentical } from "../../mongo/bson/equality.js";
-import { type Steps, valueAt } from "../../mongo/bson/paths.js";
+import { isIdentical } from "../../mongo/bson/compare.js";
+import { type Steps, valueAt } from "../../mongo/bson/fields.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { valueAsSent } from "../../mongo/bson/typed.js";
 import type { CheckedDocument } from "../rebuild/check.js";
@@ -126,7 +126,7 @@ function listCopies({ change }: UpdateWrite, before: Document): Copy[] {
   }
   for (const stage of valueAsSent(change) as Document[]) {
     for (const [target, expression] of STAGES_THAT_SET_FIELDS.flatMap((name) => listFields(stage[name])))
-      for (const source of fieldsOfExpression(expression)) add(source, target);
+      for (const source of listExpressionFields(expression)) add(source, target);
   }
   return copies;
 }

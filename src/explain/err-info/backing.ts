@@ -1,9 +1,9 @@
 // A document that was rebuilt from a later read may differ from the one that the server refused. What we say about it
 // is true all the same where `errInfo`, or the write itself, shows it.
 import type { Document } from "mongodb";
-import { isQueryRule, pathOf, stepsOf, type Violation, withBranches } from "../../check/violation.js";
-import { equalityKey } from "../../mongo/bson/equality.js";
-import { type Steps, toPointer, valueAt } from "../../mongo/bson/paths.js";
+import { getPath, getSteps, isQueryRule, type Violation, withBranches } from "../../check/violation.js";
+import { equalityKey } from "../../mongo/bson/compare.js";
+import { type Steps, toPointer, valueAt } from "../../mongo/bson/fields.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import type { CheckedDocument } from "../rebuild/check.js";
 import { getChangeKind, isPositional } from "../update/update.js";
@@ -25,7 +25,7 @@ export function isBackedByErrInfo(checked: CheckedDocument, report: ServerReport
     if (steps.length === 0) return false;
     return certainPaths.has(toPointer(steps)) || isCertain(steps.slice(0, -1));
   };
-  const getKey = (violation: Violation) => `${violation.keyword} ${pathOf(violation)}`;
+  const getKey = (violation: Violation) => `${violation.keyword} ${getPath(violation)}`;
   const reportedByKey = new Map(reported.map((violation) => [getKey(violation), violation]));
 
   const isBacked = (ours: Violation): boolean => {
@@ -34,7 +34,7 @@ export function isBackedByErrInfo(checked: CheckedDocument, report: ServerReport
     const theirs = reportedByKey.get(getKey(ours));
     if (!theirs) return false;
     // An issue quotes the value of an extra field, which `errInfo` does not give.
-    if (ours.field !== undefined) return ours.keyword !== "additionalProperties" || isCertain(stepsOf(ours));
+    if (ours.field !== undefined) return ours.keyword !== "additionalProperties" || isCertain(getSteps(ours));
     if (ours.branches) return ours.branches.flat().every(isBacked);
     // The wording of such a rule gives no more of an array or a document than `errInfo` does.
     return theirs.value === undefined && (isDocument(ours.value) || Array.isArray(ours.value));
@@ -51,10 +51,10 @@ function listCertainPaths({ document, edits = [] }: CheckedDocument, reported: r
   }
   for (const violation of reported) {
     const { steps, value, fields, keyword } = violation;
-    const ours = valueAt(document, stepsOf(violation));
+    const ours = valueAt(document, getSteps(violation));
     const [valuesOfQueriedField] = fields?.values() ?? [];
     const isReportedMissing = keyword === "required" || valuesOfQueriedField?.length === 0;
-    if (isReportedMissing && ours === undefined) paths.push(stepsOf(violation));
+    if (isReportedMissing && ours === undefined) paths.push(getSteps(violation));
     else if (value !== undefined && steps.length > 0 && equalityKey(value) === equalityKey(ours)) paths.push(steps);
   }
   return paths;

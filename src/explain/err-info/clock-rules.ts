@@ -4,7 +4,7 @@ import { findClockVariable, type QueryClause } from "../../check/clauses.js";
 import type { ClauseVerdict, RuleSet } from "../../check/rule-set.js";
 import { withBranches } from "../../check/violation.js";
 import type { Obstacle } from "../../messages/notes.js";
-import { equalityKey } from "../../mongo/bson/equality.js";
+import { equalityKey } from "../../mongo/bson/compare.js";
 import type { ServerReport } from "./read.js";
 
 /** The server's verdict on a clause that reads the clock. `undefined` where `errInfo` does not tell it. */

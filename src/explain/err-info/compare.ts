@@ -1,9 +1,9 @@
 // Compares our check of a rebuilt document with the server's `errInfo`, allowing for what that is known to leave out.
 import { sizeOf } from "../../check/keywords/sizes.js";
 import { isDottedName, type Location, partEntered, type Segment, segmentsToSchema } from "../../check/location.js";
-import { isQueryRule, isTypeRule, matchingBranches, pathOf, type Violation } from "../../check/violation.js";
-import { equalityKey } from "../../mongo/bson/equality.js";
-import { startsWith } from "../../mongo/bson/paths.js";
+import { getPath, isQueryRule, isTypeRule, matchingBranches, type Violation } from "../../check/violation.js";
+import { equalityKey } from "../../mongo/bson/compare.js";
+import { startsWith } from "../../mongo/bson/fields.js";
 import { isNumeric } from "../../mongo/bson/type.js";
 import { spend } from "../../mongo/work/meter.js";
 import { groupBy } from "../../util/lists.js";
@@ -43,7 +43,7 @@ function listsAgree(allOurs: readonly Violation[], allTheirs: readonly Violation
 /** The server may name a query on a field by another operator than we do, so those are told apart by their path alone. */
 function getKey(violation: Violation): string {
   const isFieldQuery = isQueryRule(violation) && violation.steps.length > 0;
-  return `${isFieldQuery ? "$" : violation.keyword} ${pathOf(violation)}`;
+  return `${isFieldQuery ? "$" : violation.keyword} ${getPath(violation)}`;
 }
 
 /** What the server says about a dotted name in `properties` has no reliable path, so it is left out on both sides. */

@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { ROOT_SCHEMA, under } from "../../check/location.js";
 import type { Violation } from "../../check/violation.js";
-import { type Steps, valueAt } from "../../mongo/bson/paths.js";
+import { type Steps, valueAt } from "../../mongo/bson/fields.js";
 import { isCiphertext, typeOf } from "../../mongo/bson/type.js";
 import { type OnGap, readList } from "./read-schema.js";
 

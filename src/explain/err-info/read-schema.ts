@@ -2,9 +2,8 @@
 import type { Document } from "mongodb";
 import { KEYWORDS } from "../../check/keywords/index.js";
 import { type Location, ROOT_SCHEMA, under } from "../../check/location.js";
-import { pathOf, type Violation } from "../../check/violation.js";
-import { mapFields } from "../../mongo/bson/fields.js";
-import type { Steps } from "../../mongo/bson/paths.js";
+import { getPath, type Violation } from "../../check/violation.js";
+import { mapFields, type Steps } from "../../mongo/bson/fields.js";
 import { isPlain } from "../../mongo/bson/plain.js";
 import { type BsonType, isDocument, TYPE_NUMBERS, tagOf, typeOf } from "../../mongo/bson/type.js";
 import { valueAsSent } from "../../mongo/bson/typed.js";
@@ -204,7 +203,7 @@ const mayReportAbsentField = ({ keyword, branches }: Violation) => keyword === "
 /** The server lists a required field that is absent as breaking its own unions and `encrypt` too. */
 function withoutAbsentFields(violations: Violation[], absentOutside: ReadonlySet<string>): Violation[] {
   if (absentOutside.size === 0 && !violations.some(mayReportAbsentField)) return violations;
-  const absentHere = violations.filter(({ keyword }) => keyword === "required").map(pathOf);
+  const absentHere = violations.filter(({ keyword }) => keyword === "required").map(getPath);
   const absent = new Set([...absentOutside, ...absentHere]);
   return violations
     .filter(({ steps }) => steps.length === 0 || !absent.has(steps.join(".")))

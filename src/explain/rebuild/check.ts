@@ -1,13 +1,13 @@
 // Checks rebuilt documents against the collection's validator.
 import type { Document } from "mongodb";
 import { checkOnServer } from "../../check/check-on-server.js";
-import { fieldsOf, type QueryClause } from "../../check/clauses.js";
+import { listQueriedFields, type QueryClause } from "../../check/clauses.js";
 import type { Violation } from "../../check/violation.js";
 import { holdsDeprecated } from "../../mongo/bson/deprecated.js";
 import { getField } from "../../mongo/bson/fields.js";
 import { ENCRYPTS, encryptsFor } from "../../mongo/server/auto-encryption.js";
-import { throwsOnStored } from "../../mongo/server/dry-run.js";
 import { CANNOT_BE_SENT } from "../../mongo/server/evaluation.js";
+import { throwsOnStored } from "../../mongo/server/quiet-log.js";
 import { Inconclusive } from "../../mongo/server/server-error.js";
 import { forQuery } from "../../schema/for-query.js";
 import { holdsEncrypt } from "../../schema/positions.js";
@@ -105,7 +105,7 @@ async function askAboutUnsendable(
   if (!before) return verdicts;
   for (const clause of ruleSet.queries) {
     // An empty name stands for the whole document.
-    const names = fieldsOf(clause.filter).map((field) => field.split(".")[0] ?? "");
+    const names = listQueriedFields(clause.filter).map((field) => field.split(".")[0] ?? "");
     const readValues = (source: Document) => names.map((name) => (name === "" ? source : getField(source, name)));
     const isUnsendable = await reader.deadline.step(() => readValues(document).some(holdsDeprecated));
     if (!isUnsendable) continue;

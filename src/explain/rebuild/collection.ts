@@ -1,4 +1,4 @@
-import { type RuleSet, ruleSetOf } from "../../check/rule-set.js";
+import { getRuleSet, type RuleSet } from "../../check/rule-set.js";
 import type { CollectionRules } from "../../mongo/server/collection-rules.js";
 import type { Reader } from "../../mongo/server/reader.js";
 import type { Settings } from "../options.js";
@@ -22,6 +22,6 @@ export async function createCollectionContext(
   call: CallContext,
   { maxIssues }: Settings,
 ): Promise<CollectionContext> {
-  const ruleSet = await reader.deadline.step(() => ruleSetOf(rules.validator));
+  const ruleSet = await reader.deadline.step(() => getRuleSet(rules.validator));
   return { reader, rules, ruleSet, call, maxIssues };
 }

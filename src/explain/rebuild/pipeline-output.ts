@@ -1,7 +1,7 @@
 // Finds the result of an aggregation that its `$out` or `$merge` could not write.
 import type { Document } from "mongodb";
-import { identityKey } from "../../mongo/bson/equality.js";
-import { valueAt } from "../../mongo/bson/paths.js";
+import { identityKey } from "../../mongo/bson/compare.js";
+import { valueAt } from "../../mongo/bson/fields.js";
 import { asSent, valueAsSent } from "../../mongo/bson/typed.js";
 import { hello, MONGODB_8_3 } from "../../mongo/server/hello.js";
 import { findIdsUpdatedSince } from "../../mongo/server/oplog.js";

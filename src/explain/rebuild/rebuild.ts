@@ -1,7 +1,7 @@
 // Works out the document that one insert, update or upsert would store.
 import { type Document, ObjectId } from "mongodb";
 import type { SourceNote } from "../../messages/notes.js";
-import { isIdentical } from "../../mongo/bson/equality.js";
+import { isIdentical } from "../../mongo/bson/compare.js";
 import { typeOf } from "../../mongo/bson/type.js";
 import { valueAsSent } from "../../mongo/bson/typed.js";
 import type { Query } from "../../mongo/server/reader.js";

@@ -1,6 +1,6 @@
 // A refused update is rebuilt from a read that comes later, and from outside its transaction. To see the documents as
 // the update met them, we make the writes that came before it again, in memory.
-import { equalityKey } from "../../mongo/bson/equality.js";
+import { equalityKey } from "../../mongo/bson/compare.js";
 import type { Refusal, ReplayableWrite } from "../write.js";
 import type { CollectionContext } from "./collection.js";
 import { getOnlyId, ReplayedView } from "./replayed-view.js";

@@ -1,6 +1,5 @@
 import { type Document, ObjectId } from "mongodb";
-import { equalityKey } from "../../mongo/bson/equality.js";
-import { compareValues } from "../../mongo/bson/order.js";
+import { compareValues, equalityKey } from "../../mongo/bson/compare.js";
 import { isDocument, typeOf } from "../../mongo/bson/type.js";
 import { asSent, valueAsSent } from "../../mongo/bson/typed.js";
 import { evaluate } from "../../mongo/server/evaluation.js";

@@ -1,6 +1,6 @@
 // Where `_id` is not the shard key, several shards may each hold a document with the same `_id`. That is all that
 // `errInfo` names, so the refused document has to be told from the others by its faults.
-import { equalityKey } from "../../mongo/bson/equality.js";
+import { equalityKey } from "../../mongo/bson/compare.js";
 import { valueAsSent } from "../../mongo/bson/typed.js";
 import { decrypts } from "../../mongo/server/auto-encryption.js";
 import { Inconclusive } from "../../mongo/server/server-error.js";

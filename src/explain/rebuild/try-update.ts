@@ -1,6 +1,6 @@
 // Tries an update on many stored documents, in memory, to see which of them the server would refuse.
 import type { Document } from "mongodb";
-import { isIdentical } from "../../mongo/bson/equality.js";
+import { isIdentical } from "../../mongo/bson/compare.js";
 import { zip } from "../../util/lists.js";
 import { applyUpdateToEach } from "../update/apply.js";
 import { UpdateRejected } from "../update/update.js";

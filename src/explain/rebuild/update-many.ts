@@ -1,8 +1,8 @@
 // An `updateMany` keeps what it changed before it was refused. Applying it again to those documents can fail as well,
 // so the documents that it has already updated must be told from the others.
-import { fieldsOf } from "../../check/clauses.js";
-import { identityKey } from "../../mongo/bson/equality.js";
-import { indexedFields } from "../../mongo/server/indexes.js";
+import { listQueriedFields } from "../../check/clauses.js";
+import { identityKey } from "../../mongo/bson/compare.js";
+import { listIndexedFields } from "../../mongo/server/collections.js";
 import { findIdsUpdatedSince } from "../../mongo/server/oplog.js";
 import { Inconclusive } from "../../mongo/server/server-error.js";
 import { listWrittenPaths, mayBeResultOf } from "../update/footprint.js";
@@ -61,9 +61,10 @@ export function isSureToBeUntouched(
 /** An update that changes an indexed field can move its documents behind the one that stopped it. */
 export async function mayReorderDocuments(write: UpdateWrite, { reader, call }: CollectionContext): Promise<boolean> {
   const { update } = toTypedUpdate(write, call.sendOptions);
-  const usesNoOtherIndex = write.hint === undefined && fieldsOf(update.filter).every((field) => field === "_id");
+  const usesNoOtherIndex =
+    write.hint === undefined && listQueriedFields(update.filter).every((field) => field === "_id");
   if (usesNoOtherIndex) return false;
-  const indexed = await indexedFields(reader);
+  const indexed = await listIndexedFields(reader);
   if (!indexed) return true;
   const writtenFields = listWrittenPaths(update)?.map((steps) => steps[0]);
   return indexed.some((path) => {

@@ -1,7 +1,7 @@
 // The option `onWarning`: checks writes that a collection with `validationAction: "warn"` has accepted.
 import type { Explanation } from "../../messages/explanation.js";
 import type { CollectionRules } from "../../mongo/server/collection-rules.js";
-import { clientOf } from "../../mongo/server/driver-internals.js";
+import { getClient } from "../../mongo/server/driver-internals.js";
 import { Reader } from "../../mongo/server/reader.js";
 import { Budget } from "../budget.js";
 import { buildFailures, describeValidator } from "../build-failures.js";
@@ -39,7 +39,7 @@ export async function explainAccepted(
   for (const { write, index } of writes)
     if (write.kind === "insert") inserts.push({ ...rebuildInsert(write, call), index });
 
-  const budget = new Budget(settings, { client: clientOf(target.db) });
+  const budget = new Budget(settings, { client: getClient(target.db) });
   const reader = new Reader(target.db, target.collectionName, budget.evidence, { isRationed: true });
   const scanUnder = async (rules: CollectionRules | undefined) => {
     if (!rules) return undefined;

@@ -1,7 +1,7 @@
 // The option `lookAhead`: after an `updateMany` is refused, the documents that it did not get to are checked too.
 import type { Document } from "mongodb";
 import { count } from "../../messages/wording/phrases.js";
-import { equalityKey, identityKey } from "../../mongo/bson/equality.js";
+import { equalityKey, identityKey } from "../../mongo/bson/compare.js";
 import { hello } from "../../mongo/server/hello.js";
 import { findIdsUpdatedSince } from "../../mongo/server/oplog.js";
 import { Inconclusive } from "../../mongo/server/server-error.js";

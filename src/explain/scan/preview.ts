@@ -2,7 +2,7 @@
 import type { Explanation } from "../../messages/explanation.js";
 import type { Obstacle } from "../../messages/notes.js";
 import { readCurrentRules } from "../../mongo/server/collection-rules.js";
-import { clientOf } from "../../mongo/server/driver-internals.js";
+import { getClient } from "../../mongo/server/driver-internals.js";
 import { Reader } from "../../mongo/server/reader.js";
 import { Budget } from "../budget.js";
 import { buildFailures, describeValidator } from "../build-failures.js";
@@ -29,7 +29,7 @@ export async function preview(
   const explanation: Explanation = { namespace, operation, failures: [], omitted: 0, written: "none" };
   if (!write) return explanation;
 
-  const budget = new Budget(settings, { client: clientOf(target.db), isAskedFor: true });
+  const budget = new Budget(settings, { client: getClient(target.db), isAskedFor: true });
   const reader = new Reader(target.db, target.collectionName, budget.evidence);
   const diagnoses: Diagnosis[] = [];
   const addUnchecked = (obstacle: Obstacle) =>

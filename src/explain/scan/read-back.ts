@@ -1,10 +1,10 @@
 // Finds the invalid documents that accepted updates have left. The server does not say which documents it changed, so
 // they are searched for, and one that was invalid all along must not be blamed on the update.
 import type { Document } from "mongodb";
-import { fieldsOf } from "../../check/clauses.js";
-import { pathOf } from "../../check/violation.js";
-import { identityKey } from "../../mongo/bson/equality.js";
-import { startsWith } from "../../mongo/bson/paths.js";
+import { listQueriedFields } from "../../check/clauses.js";
+import { getPath } from "../../check/violation.js";
+import { identityKey } from "../../mongo/bson/compare.js";
+import { startsWith } from "../../mongo/bson/fields.js";
 import { valueAsSent } from "../../mongo/bson/typed.js";
 import { findIdsUpdatedSince } from "../../mongo/server/oplog.js";
 import { type CheckedDocument, checkDocuments } from "../rebuild/check.js";
@@ -81,7 +81,7 @@ function buildFilterForResults(update: Update): { filter: Document; fit: "same" 
     return path !== "" && writtenFields !== undefined && !writtenFields.includes(path.split(".")[0]);
   };
   const clauses = Object.entries(update.filter).map(([name, condition]) => ({ [name]: condition }));
-  const kept: Document[] = clauses.filter((clause) => fieldsOf(clause).every(isUnchanged));
+  const kept: Document[] = clauses.filter((clause) => listQueriedFields(clause).every(isUnchanged));
   if (kept.length === clauses.length) return { filter: update.filter, fit: "same" };
   if (getChangeKind(update) === "pipeline") return { filter: update.filter, fit: "loose" };
 
@@ -100,5 +100,5 @@ function listAssignments(update: Update): [path: string, value: unknown][] {
 function assignsBrokenField({ violations }: CheckedDocument, update: Update): boolean {
   if (getChangeKind(update) === "replacement") return true;
   const assigned = listOperations(update).filter(({ operator }) => operator === "$set" || operator === "$unset");
-  return violations.some((violation) => assigned.some(({ steps }) => startsWith(pathOf(violation).split("."), steps)));
+  return violations.some((violation) => assigned.some(({ steps }) => startsWith(getPath(violation).split("."), steps)));
 }

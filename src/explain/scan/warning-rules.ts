@@ -1,7 +1,7 @@
 // `onWarning` looks at every accepted write, so it cannot read the validator each time. It keeps each for a few seconds.
 import type { MongoClient } from "mongodb";
 import { type CollectionRules, readCurrentRules } from "../../mongo/server/collection-rules.js";
-import { clientOf } from "../../mongo/server/driver-internals.js";
+import { getClient } from "../../mongo/server/driver-internals.js";
 import type { Reader } from "../../mongo/server/reader.js";
 import { BoundedCache } from "../../util/bounded-cache.js";
 import { getNamespace, type Target } from "../write.js";
@@ -20,12 +20,12 @@ interface Memory {
 const memories = new WeakMap<MongoClient, BoundedCache<Memory>>();
 
 export function recallWarningRules(target: Target): Memory | undefined {
-  const memory = memories.get(clientOf(target.db))?.get(getNamespace(target));
+  const memory = memories.get(getClient(target.db))?.get(getNamespace(target));
   return memory && performance.now() - memory.readAt < KEPT_FOR_MS ? memory : undefined;
 }
 
 export function forgetWarningRules(target: Target): void {
-  memories.get(clientOf(target.db))?.delete(getNamespace(target));
+  memories.get(getClient(target.db))?.delete(getNamespace(target));
 }
 
 /** A failed read is remembered too, so that a user who may not list collections does not ask again for each write. */
@@ -38,7 +38,7 @@ export function readWarningRules(reader: Reader): Promise<CollectionRules | unde
   };
   const memory: Memory = { readAt: performance.now(), rules: read(), hasNothingToCheck: false };
 
-  const client = clientOf(reader.db);
+  const client = getClient(reader.db);
   const byNamespace = memories.get(client) ?? new BoundedCache<Memory>(COLLECTIONS_PER_CLIENT);
   memories.set(client, byNamespace);
   byNamespace.set(reader.namespace, memory);

@@ -1,6 +1,5 @@
 import type { Document } from "mongodb";
-import { identityKey } from "../../mongo/bson/equality.js";
-import { type RankOf, textsIn } from "../../mongo/bson/order.js";
+import { identityKey, listTexts, type RankOf } from "../../mongo/bson/compare.js";
 import { rankTexts } from "../../mongo/server/collation-ranks.js";
 import { batchesBySize, evaluate } from "../../mongo/server/evaluation.js";
 import { hello } from "../../mongo/server/hello.js";
@@ -54,7 +53,7 @@ export class ServerAnswers {
   /** The collation's order for the strings in these values, or `undefined` where bytes decide. */
   getCollationOrder(values: unknown[]): RankOf | undefined {
     if (!this.scope.collation || this.scope.collation.locale === "simple") return undefined;
-    for (const text of textsIn(values)) {
+    for (const text of listTexts(values)) {
       if (this.#ranks.has(text)) continue;
       this.#texts.add(text);
       this.#guesses++;

@@ -1,10 +1,9 @@
 // Applies an update to a document in memory, as the server would.
 import type { Document, Timestamp } from "mongodb";
+import { compareValues } from "../../mongo/bson/compare.js";
 import { getField, mapFields } from "../../mongo/bson/fields.js";
-import { compareValues } from "../../mongo/bson/order.js";
-import { byteSize } from "../../mongo/bson/size.js";
 import { typeOf } from "../../mongo/bson/type.js";
-import { MAX_BYTES } from "../../mongo/bson/typed.js";
+import { byteSize, MAX_BYTES } from "../../mongo/bson/typed.js";
 import { batchesBySize } from "../../mongo/server/evaluation.js";
 import { hello, MONGODB_8 } from "../../mongo/server/hello.js";
 import { matchedPositions } from "../../mongo/server/positional.js";
@@ -133,19 +132,19 @@ export function isEmptyTimestamp(value: unknown): boolean {
 }
 
 /** The server fills in a replacement's empty timestamps, at the top level only. */
-export function fillEmptyTimestamps(replacement: Document): Document {
+function fillEmptyTimestamps(replacement: Document): Document {
   return mapFields(replacement, (value, name) =>
     name !== "_id" && isEmptyTimestamp(value) ? currentTimestamp() : value,
   );
 }
 
 /** A whole new document inherits the `_id` of the one that it replaces. */
-export function inheritId(original: Document, next: Document): Document {
+function inheritId(original: Document, next: Document): Document {
   return Object.hasOwn(original, "_id") ? { _id: original._id, ...next } : next;
 }
 
 /** The server's last checks, and `_id` moved to the front. */
-export function finishDocument(original: Document, next: Document, generatedId?: unknown): Document {
+function finishDocument(original: Document, next: Document, generatedId?: unknown): Document {
   const [before, after] = [getField(original, "_id"), getField(next, "_id")];
   if (before !== undefined && compareValues(before, after) !== 0) reject("_id", "cannot be changed");
   const id = after === undefined ? generatedId : after;

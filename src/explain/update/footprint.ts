@@ -1,9 +1,7 @@
 // Which paths an update writes, and whether a document that was read later can be its result.
 import type { Document } from "mongodb";
-import { identityKey } from "../../mongo/bson/equality.js";
-import { getField } from "../../mongo/bson/fields.js";
-import { compareValues, orderKey, type RankOf, textsIn } from "../../mongo/bson/order.js";
-import type { Steps } from "../../mongo/bson/paths.js";
+import { compareValues, identityKey, listTexts, orderKey, type RankOf } from "../../mongo/bson/compare.js";
+import { getField, type Steps } from "../../mongo/bson/fields.js";
 import { isDocument, isNumeric, typeOf } from "../../mongo/bson/type.js";
 import { isEmptyTimestamp } from "./apply.js";
 import { isPullCondition } from "./operators/arrays.js";
@@ -31,7 +29,7 @@ function holdsNone(value: unknown, unwanted: unknown): boolean {
 }
 
 function bounded(direction: 1 | -1): ResultTest {
-  const hasText = (value: unknown) => !textsIn(value).next().done;
+  const hasText = (value: unknown) => !listTexts(value).next().done;
   return (value, operand) =>
     value !== undefined && ((hasText(value) && hasText(operand)) || compareValues(value, operand) * direction >= 0);
 }

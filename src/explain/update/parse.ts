@@ -1,6 +1,6 @@
 // Checks an update's operators, and merges their paths into one tree.
 import type { Document } from "mongodb";
-import type { Steps } from "../../mongo/bson/paths.js";
+import type { Steps } from "../../mongo/bson/fields.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { spend } from "../../mongo/work/meter.js";
 import type { UpdateCondition } from "./answers.js";
@@ -125,7 +125,7 @@ export interface PathBranch {
 
 const conflictAt = (path: string) => new UpdateRejected(path, "conflicts with another path of the update");
 
-export function addLeaf(root: PathBranch, steps: Steps, leaf: Leaf): void {
+function addLeaf(root: PathBranch, steps: Steps, leaf: Leaf): void {
   let branch = root;
   for (const [depth, step] of steps.entries()) {
     spend(5);

@@ -1,7 +1,7 @@
 // An upsert that matches nothing starts from the equalities in its filter, after the server has simplified that filter.
 import type { Document } from "mongodb";
+import { compareText, orderKey } from "../../mongo/bson/compare.js";
 import { getField, setField } from "../../mongo/bson/fields.js";
-import { compareText, orderKey } from "../../mongo/bson/order.js";
 import { holdsOperators, typeOf } from "../../mongo/bson/type.js";
 import { MONGODB_6, MONGODB_8, MONGODB_8_3 } from "../../mongo/server/hello.js";
 import type { ServerAnswers } from "./answers.js";
@@ -12,7 +12,7 @@ type Equality = readonly [path: string, value: unknown];
 /** The equalities that a filter implies, or `undefined` where the server sees that it can never match. */
 type Equalities = Equality[] | undefined;
 
-const allOf = (parts: Equalities[]): Equalities =>
+const joinEqualities = (parts: Equalities[]): Equalities =>
   parts.includes(undefined) ? undefined : (parts as Equality[][]).flat();
 
 const isRegex = (value: unknown) => typeOf(value) === "regex";
@@ -48,7 +48,7 @@ function findFieldEqualities(path: string, condition: unknown, answers: ServerAn
     if (operand.length === 0) return undefined;
     return operand.filter((item) => !isRegex(item) && !holdsOperators(item)).map((item) => [path, item]);
   };
-  return allOf(Object.entries(condition).map(implied));
+  return joinEqualities(Object.entries(condition).map(implied));
 }
 
 function matchesAll(filter: Document): boolean {
@@ -91,9 +91,9 @@ function findEqualities(filter: Document, answers: ServerAnswers): Equalities {
     if (name === "$nor" && Array.isArray(condition) && isSeenToFail(condition, answers)) return undefined;
     if ((name !== "$and" && name !== "$or") || !Array.isArray(condition)) return [];
     if (name === "$or") return findOrEqualities(condition, answers);
-    return allOf(condition.map((branch) => findEqualities(branch, answers)));
+    return joinEqualities(condition.map((branch) => findEqualities(branch, answers)));
   };
-  return allOf(Object.entries(filter).map(implied));
+  return joinEqualities(Object.entries(filter).map(implied));
 }
 
 /**

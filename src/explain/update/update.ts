@@ -1,6 +1,5 @@
 import type { Document } from "mongodb";
-import { getField, listNames } from "../../mongo/bson/fields.js";
-import type { Steps } from "../../mongo/bson/paths.js";
+import { getField, listNames, type Steps } from "../../mongo/bson/fields.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { spend } from "../../mongo/work/meter.js";
 

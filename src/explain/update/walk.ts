@@ -1,17 +1,14 @@
 // Walks a document along the tree of an update's paths, and copies each container that it changes.
 import type { Document } from "mongodb";
-import { isIdentical } from "../../mongo/bson/equality.js";
+import { compareText, isIdentical } from "../../mongo/bson/compare.js";
 import { setField } from "../../mongo/bson/fields.js";
-import { compareText } from "../../mongo/bson/order.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { MONGODB_5 } from "../../mongo/server/hello.js";
 import { spend } from "../../mongo/work/meter.js";
 import type { ServerAnswers } from "./answers.js";
 import { type Context, reject } from "./operators/operator.js";
-import type { ParsedOperators } from "./parse.js";
-import { merge, type PathBranch, type UpdateNode } from "./parse.js";
-import type { Applied, Edit } from "./update.js";
-import { canHoldStep, getChild } from "./update.js";
+import { merge, type ParsedOperators, type PathBranch, type UpdateNode } from "./parse.js";
+import { type Applied, canHoldStep, type Edit, getChild } from "./update.js";
 
 /** The most nulls that the server adds to an array to reach an index. */
 const MAX_PADDING = 1_500_000;

@@ -2,7 +2,7 @@ import type { Document } from "mongodb";
 import { OLDEST_MONGOOSE } from "../../mongo/server/driver-internals.js";
 import type { MongooseConnection } from "../../mongo/server/handles.js";
 import { warnOnce } from "../../util/warn-once.js";
-import { mergeOptions, type WrapperOptions, wrappingOf } from "../../wrapper/options.js";
+import { createWrapping, mergeOptions, type WrapperOptions } from "../../wrapper/options.js";
 import { unwrap, wrapAgain } from "../../wrapper/proxy.js";
 import { keepPositions } from "./positions.js";
 
@@ -86,7 +86,7 @@ export function explainMongoose<Target extends MongooseOrConnection>(
   const given = target as Document | undefined;
   // `import * as mongoose` gives a module, whose default export is the instance.
   const instance = given?.default?.connections ? given.default : given;
-  const checked = wrappingOf(options, "explainMongoose").options;
+  const checked = createWrapping(options, "explainMongoose").options;
   const version = instance?.version ?? given?.base?.version;
   if (Number.parseInt(version, 10) < OLDEST_MONGOOSE)
     warnOnce(

@@ -1,16 +1,16 @@
 import type { Document } from "mongodb";
-import { equalityKey } from "../../mongo/bson/equality.js";
+import { equalityKey } from "../../mongo/bson/compare.js";
 import { valueAsSent } from "../../mongo/bson/typed.js";
 import {
   CALLERS_BATCH,
   type CallersBatch,
-  callersBatchOf,
+  getCallersBatch,
   type HeldError,
   type PositionOf,
   renumber,
   renumberFailures,
 } from "../../wrapper/callers-batch.js";
-import { quietly } from "../../wrapper/options.js";
+import { ignoreErrors } from "../../wrapper/options.js";
 
 // Mongoose leaves out of an unordered batch what its own validation refuses, and out of `bulkSave` what is unchanged.
 // Many releases also send an unordered batch in another order. Its hooks see neither the batch that was sent nor the
@@ -45,7 +45,7 @@ function savedPositions(documents: readonly Document[], operations: readonly Doc
 }
 
 function release(held: HeldError, positions: () => PositionOf): void {
-  quietly(() => renumber(held, positions()));
+  ignoreErrors(() => renumber(held, positions()));
   held.finish();
 }
 
@@ -60,7 +60,7 @@ function withBatch(
     if (!Array.isArray(given) || typeof (options ?? {}) !== "object" || !mayDiffer(options))
       return method.apply(this, args);
     const send = (batch: CallersBatch) => method.call(this, given, { ...options, [CALLERS_BATCH]: batch }, ...rest);
-    return call(given, send, callersBatchOf(options));
+    return call(given, send, getCallersBatch(options));
   };
 }
 
@@ -76,7 +76,9 @@ const insertMany = (method: Method) =>
       const entries = new Map<number, number>();
       for (const [entry, { index }] of error.writeErrors.entries()) entries.set(index, entry);
       afterwards = () => {
-        quietly(() => renumberFailures(held.failures, (index) => error.writeErrors[entries.get(index) ?? -1]?.index));
+        ignoreErrors(() =>
+          renumberFailures(held.failures, (index) => error.writeErrors[entries.get(index) ?? -1]?.index),
+        );
         held.finish();
       };
     };

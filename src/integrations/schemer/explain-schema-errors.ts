@@ -1,12 +1,12 @@
 import type { Collection, Db } from "mongodb";
 import { PRIVACY_OPTIONS, type PrivacyOptions } from "../../messages/privacy/privacy.js";
-import { rejectBadOptions } from "../../schema/check-options.js";
+import { rejectBadOptions } from "../../schema/options.js";
 import { COLLECTION_WRITES } from "../../wrapper/collection-calls.js";
-import { mergeOptions, quietly } from "../../wrapper/options.js";
+import { ignoreErrors, mergeOptions } from "../../wrapper/options.js";
 import { callingProxyOptions } from "../../wrapper/process-wide.js";
 import { explainValidation, unwrap } from "../../wrapper/proxy.js";
 import { isValidationError, type ValidationError } from "../../wrapper/validation-error.js";
-import { targetOf } from "../../wrapper/write-model.js";
+import { getTarget } from "../../wrapper/write-model.js";
 import type { SchemerError } from "./ajv6-errors.js";
 import { errorsOfFailures, readerOf, TIMEOUT_MS } from "./failure-errors.js";
 import { createPrivacy } from "./privacy.js";
@@ -42,11 +42,11 @@ export function privacyOptionsFor(db: Db): PrivacyOptions {
 
 async function report({ db, includesErrors }: Patch, collection: Collection, error: ValidationError): Promise<void> {
   const [bare, options] = unwrap(collection);
-  const reader = readerOf(targetOf(bare), options.timeoutMS);
+  const reader = readerOf(getTarget(bare), options.timeoutMS);
   const isWanted = includesErrors || db.onValidationError;
   const lists = isWanted ? await errorsOfFailures(reader, error.explanation.failures, createPrivacy(options)) : [];
   Reflect.set(error, "validationErrors", includesErrors ? lists.flat() : null);
-  for (const errors of lists) quietly(() => db.onValidationError?.(errors));
+  for (const errors of lists) ignoreErrors(() => db.onValidationError?.(errors));
 }
 
 function reporting(patch: Patch, collection: Collection): Collection {

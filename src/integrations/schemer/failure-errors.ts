@@ -1,17 +1,17 @@
 import type { Document } from "mongodb";
 import { checkOnServer } from "../../check/check-on-server.js";
-import { ruleSetOf } from "../../check/rule-set.js";
+import { getRuleSet } from "../../check/rule-set.js";
 import type { Violation } from "../../check/violation.js";
 import { Budget } from "../../explain/budget.js";
 import { readErrInfo, withoutValues } from "../../explain/err-info/read.js";
-import { settingsOf } from "../../explain/options.js";
+import { resolveSettings } from "../../explain/options.js";
 import type { Target } from "../../explain/write.js";
 import type { Failure } from "../../messages/explanation.js";
 import type { Issue } from "../../messages/issue.js";
 import type { Privacy } from "../../messages/privacy/privacy.js";
 import { decrypts } from "../../mongo/server/auto-encryption.js";
 import { readCurrentRules } from "../../mongo/server/collection-rules.js";
-import { clientOf } from "../../mongo/server/driver-internals.js";
+import { getClient } from "../../mongo/server/driver-internals.js";
 import { Reader } from "../../mongo/server/reader.js";
 import { WorkLimit } from "../../mongo/work/work-limit.js";
 import { type SchemerError, toAjv6Errors } from "./ajv6-errors.js";
@@ -31,7 +31,7 @@ function secretPaths(issues: readonly Issue[]): string[][] {
 }
 
 export function readerOf({ db, collectionName }: Target, timeoutMS = TIMEOUT_MS): Reader {
-  const budget = new Budget(settingsOf({ timeoutMS }), { client: clientOf(db) });
+  const budget = new Budget(resolveSettings({ timeoutMS }), { client: getClient(db) });
   return new Reader(db, collectionName, budget.evidence);
 }
 
@@ -51,7 +51,7 @@ export async function errorsOfFailures(
     if (rebuilt.length > 0) validator = (await readCurrentRules(reader))?.validator;
     const documents = await reader.deadline.stepThrough(rebuilt, ({ document }) => document as Document);
     const outcomes = validator
-      ? await checkOnServer(reader, ruleSetOf(validator), documents, { mostPerLoop: MOST_PER_LOOP })
+      ? await checkOnServer(reader, getRuleSet(validator), documents, { mostPerLoop: MOST_PER_LOOP })
       : [];
     for (const [position, failure] of rebuilt.entries()) found.set(failure, outcomes[position]?.violations);
   } catch {

@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { KEYWORDS } from "../../check/keywords/index.js";
 import type { Violation } from "../../check/violation.js";
-import { valueAt } from "../../mongo/bson/paths.js";
+import { valueAt } from "../../mongo/bson/fields.js";
 import { isDocument } from "../../mongo/bson/type.js";
 
 /** Ajv 6 checks the keywords of each type together, and then those that apply to any value. */

@@ -3,8 +3,7 @@ import { listSegmentSteps, partEntered, type Segment, segmentsToSchema } from ".
 import { isQueryRule, type Violation } from "../../check/violation.js";
 import type { Privacy } from "../../messages/privacy/privacy.js";
 import { shownSteps } from "../../messages/privacy/shown-steps.js";
-import { isIndex } from "../../mongo/bson/fields.js";
-import { type Steps, toPointer, valueAt } from "../../mongo/bson/paths.js";
+import { isIndex, type Steps, toPointer, valueAt } from "../../mongo/bson/fields.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { rankOfApplicator, rankOfRule } from "./order.js";
 

@@ -1,14 +1,14 @@
 import type { Db, Document } from "mongodb";
 import { checkOnServer } from "../../check/check-on-server.js";
-import { ruleSetOf } from "../../check/rule-set.js";
+import { getRuleSet } from "../../check/rule-set.js";
 import { rebuildInsert } from "../../explain/rebuild/rebuild.js";
 import { readCurrentRules } from "../../mongo/server/collection-rules.js";
-import { rejectBadOptions } from "../../schema/check-options.js";
+import { rejectBadOptions } from "../../schema/options.js";
 import { explainError } from "../../wrapper/explain-error.js";
 import { unwrap } from "../../wrapper/proxy.js";
-import { reportedBy } from "../../wrapper/refusals.js";
+import { listReportedRefusals } from "../../wrapper/refusals.js";
 import { isValidationError } from "../../wrapper/validation-error.js";
-import { sendOptionsOf, sentWrite } from "../../wrapper/write-model.js";
+import { getSendOptions, readSentWrite } from "../../wrapper/write-model.js";
 import { type SchemerError, toAjv6Errors } from "./ajv6-errors.js";
 import { privacyOptionsFor } from "./explain-schema-errors.js";
 import { errorsOfFailures, MOST_PER_LOOP, readerOf } from "./failure-errors.js";
@@ -20,8 +20,8 @@ export type SchemerResult = { valid: true; errors: null } | { valid: false; erro
 /** The document in a bulk error, or in one of its write errors. A refused one comes before any other. */
 function insertedBy(error: Document | null | undefined): Document | undefined {
   const [first = error] = [error?.writeErrors ?? []].flat();
-  const op = reportedBy(error)[0]?.op ?? first?.op ?? first?.getOperation?.();
-  const write = op && sentWrite(op);
+  const op = listReportedRefusals(error)[0]?.op ?? first?.op ?? first?.getOperation?.();
+  const write = op && readSentWrite(op);
   return write?.kind === "insert" ? write.document : undefined;
 }
 
@@ -45,9 +45,9 @@ export async function validationErrors(
     return { valid: false, errors };
   }
   const validator = (await readCurrentRules(reader))?.validator ?? {};
-  const callContext = { sendOptions: sendOptionsOf(db.bsonOptions, undefined), inTransaction: false };
+  const callContext = { sendOptions: getSendOptions(db.bsonOptions, undefined), inTransaction: false };
   const { document } = rebuildInsert({ kind: "insert", document: given }, callContext);
-  const [outcome] = await checkOnServer(reader, ruleSetOf(validator), [document], { mostPerLoop: MOST_PER_LOOP });
+  const [outcome] = await checkOnServer(reader, getRuleSet(validator), [document], { mostPerLoop: MOST_PER_LOOP });
   const errors = toAjv6Errors(outcome?.violations ?? [], validator, privacy);
   return errors.length === 0 ? { valid: true, errors: null } : { valid: false, errors };
 }

@@ -5,8 +5,8 @@ import { HIDDEN, Privacy } from "../../messages/privacy/privacy.js";
 import { shownSteps } from "../../messages/privacy/shown-steps.js";
 import { WORDINGS as OUR_WORDINGS } from "../../messages/wording/index.js";
 import { queryMessage } from "../../messages/wording/queries.js";
-import { equalityKey } from "../../mongo/bson/equality.js";
-import { valueAt } from "../../mongo/bson/paths.js";
+import { equalityKey } from "../../mongo/bson/compare.js";
+import { valueAt } from "../../mongo/bson/fields.js";
 import { isDocument, typeOf } from "../../mongo/bson/type.js";
 import { promoted } from "../../mongo/bson/typed.js";
 

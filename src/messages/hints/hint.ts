@@ -3,7 +3,7 @@ import { typeAliases } from "../../check/clauses.js";
 import { allowedTypes } from "../../check/keywords/types.js";
 import type { EnclosingSchema } from "../../check/schema-trail.js";
 import { isTypeRule, type Violation } from "../../check/violation.js";
-import type { Steps } from "../../mongo/bson/paths.js";
+import type { Steps } from "../../mongo/bson/fields.js";
 import type { WriteFacts } from "../write-facts.js";
 
 /**

@@ -1,9 +1,9 @@
 // Hints for a field or a value whose name is missing, not allowed, or misspelt.
 
 import { type EnclosingSchema, listValueSchemas } from "../../check/schema-trail.js";
-import { isMissingField, isQueryRule, stepsOf, type Violation } from "../../check/violation.js";
+import { getSteps, isMissingField, isQueryRule, type Violation } from "../../check/violation.js";
+import { valueAt } from "../../mongo/bson/fields.js";
 import { quoted } from "../../mongo/bson/literal.js";
-import { valueAt } from "../../mongo/bson/paths.js";
 import { isDocument, typeOf } from "../../mongo/bson/type.js";
 import { nearestName } from "../../schema/nearest-name.js";
 import { memoize } from "../../util/memoize.js";
@@ -85,7 +85,7 @@ export const misspeltMissingField: Hint = (violation, { trail, hidesName }) => {
 };
 
 export const idWithoutUnderscore: Hint = (violation, { write }) => {
-  const steps = stepsOf(violation);
+  const steps = getSteps(violation);
   if (steps.at(-1) !== "id" || !isMissingField(violation)) return undefined;
   const hasId = steps.length === 1 || valueAt(violation.value, ["_id"]) !== undefined;
   const wasRemoved = !write.upserted && write.previousAt?.(steps) !== undefined;

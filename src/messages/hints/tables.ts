@@ -1,5 +1,5 @@
 // Hints for the cells of a CSV or TSV file that mongoimport is to read.
-import { stepsOf, type Violation } from "../../check/violation.js";
+import { getSteps, type Violation } from "../../check/violation.js";
 import { parseIsoTime } from "../../mongo/bson/dates.js";
 import { isIndex } from "../../mongo/bson/fields.js";
 import { clip, printable } from "../../mongo/bson/literal.js";
@@ -26,7 +26,7 @@ const toGoLayout = (text: string) =>
     .replace(/(?<=:0[45])(?:Z|[+-]\d\d(:?)\d\d)$/, (_, colon = ":") => `Z07${colon}00`);
 
 function adviseOnEmptyCell(violation: Violation, { trail }: HintContext): string {
-  const steps = stepsOf(violation);
+  const steps = getSteps(violation);
   const isRequired = trail.some(
     ({ schema, depth }) => depth === steps.length - 1 && schema.required?.includes(steps.at(-1)),
   );

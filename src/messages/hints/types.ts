@@ -1,11 +1,10 @@
 // Hints for a value of the wrong type.
 
 import { ORDER_TESTS } from "../../check/expr-parts.js";
-import { stepsOf, type Violation } from "../../check/violation.js";
-import { equalityKey } from "../../mongo/bson/equality.js";
+import { getSteps, type Violation } from "../../check/violation.js";
+import { compareValues, equalityKey } from "../../mongo/bson/compare.js";
 import { literal } from "../../mongo/bson/literal.js";
 import { toNumber } from "../../mongo/bson/numbers.js";
-import { compareValues } from "../../mongo/bson/order.js";
 import { isDocument, isNumeric, NUMBER_TYPES, typeOf } from "../../mongo/bson/type.js";
 import { type Converted, listConversions } from "../conversions.js";
 import { aType, listDocumentNames } from "../wording/phrases.js";
@@ -56,7 +55,7 @@ export const otherType: Hint = (violation, context) => {
   const wanted = wantedTypes(violation);
   // Only text is converted for a rule that wants no type.
   if (typeof violation.value !== "string" && wanted.length === 0) return undefined;
-  const steps = stepsOf(violation);
+  const steps = getSteps(violation);
   // The caller cannot pass another type for a value that the update computed, or left as it was.
   if (write.changeAt && !write.upserted && !write.given?.(steps)) return undefined;
   if (isArithmetic(write.changeAt?.(steps))) return undefined;
@@ -80,7 +79,7 @@ function adviseApplication(violation: Violation, converted: Converted, { hidden,
   const { javascript, to } = converted.conversion;
   const advice = `pass ${javascript(hidden ? "..." : literal(value), converted.value, typeOf(value))}`;
   if (foundType === "string") return `${advice}; the driver does not convert strings`;
-  const given = write.given?.(stepsOf(violation));
+  const given = write.given?.(getSteps(violation));
   if (to === "date" || (given && typeof given.value !== "number")) return advice;
   if (foundType === "int") return `${advice}; the driver sends a whole JavaScript number as an int`;
   return foundType === "double" ? `${advice}; the driver sends this JavaScript number as a double` : advice;
@@ -105,7 +104,7 @@ export const overflowedInt: Hint = (violation) => {
 };
 
 export const retypedByArithmetic: Hint = (violation, { write }) => {
-  const change = write.changeAt?.(stepsOf(violation));
+  const change = write.changeAt?.(getSteps(violation));
   if (!change || !isArithmetic(change)) return undefined;
   const wanted = wantedTypes(violation).find((type) => NUMBER_TYPES.some((number) => number === type));
   if (!wanted || typeOf(change.operand) !== violation.foundType) return undefined;

@@ -2,9 +2,9 @@
 import type { Document } from "mongodb";
 import { findClockVariable } from "../../check/clauses.js";
 import { listValueSchemas } from "../../check/schema-trail.js";
-import { isTypeRule, matchingBranches, pathOf } from "../../check/violation.js";
+import { getPath, isTypeRule, matchingBranches } from "../../check/violation.js";
+import { valueAt } from "../../mongo/bson/fields.js";
 import { quoted } from "../../mongo/bson/literal.js";
-import { valueAt } from "../../mongo/bson/paths.js";
 import { isDocument, typeOf } from "../../mongo/bson/type.js";
 import * as mistakes from "../../schema/mistakes.js";
 import { atMost, eitherOf } from "../wording/phrases.js";
@@ -22,7 +22,7 @@ export const frozenClock: Hint = ({ schema, thrown }) => {
 /** The server takes an option or a keyword in the wrong place for the name of a field. */
 export const misplacedName: Hint = (violation, { validator }) => {
   if (violation.keyword !== "$eq") return undefined;
-  const name = pathOf(violation);
+  const name = getPath(violation);
   const asOption = mistakes.optionInValidator(name, violation.operand);
   if (asOption) return asOption;
   const filter = valueAt(validator, violation.location.clause.slice(0, -1)) ?? violation.schema;
@@ -72,7 +72,7 @@ export const dateRefused: Hint = (violation) => {
 };
 
 export const generatedIdRefused: Hint = (violation) => {
-  if (violation.foundType !== "objectId" || !isTypeRule(violation) || pathOf(violation) !== "_id") return undefined;
+  if (violation.foundType !== "objectId" || !isTypeRule(violation) || getPath(violation) !== "_id") return undefined;
   return mistakes.refusesGeneratedId(violation.schema ?? {});
 };
 

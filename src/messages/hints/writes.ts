@@ -1,9 +1,8 @@
 // Hints for a write that does something other than its author expects.
 import { listValueSchemas } from "../../check/schema-trail.js";
-import { isMissingField, stepsOf } from "../../check/violation.js";
-import { isIndex } from "../../mongo/bson/fields.js";
+import { getSteps, isMissingField } from "../../check/violation.js";
+import { isIndex, type Steps } from "../../mongo/bson/fields.js";
 import { quoted } from "../../mongo/bson/literal.js";
-import type { Steps } from "../../mongo/bson/paths.js";
 import { isCiphertext, isDocument } from "../../mongo/bson/type.js";
 import { holdsEncrypt } from "../../schema/positions.js";
 import type { Change, WriteFacts } from "../write-facts.js";
@@ -11,7 +10,7 @@ import { type Hint, wantedTypes } from "./hint.js";
 
 export const undefinedSentAsNull: Hint = (violation, { write, trail }) => {
   if (violation.foundType !== "null" && violation.keyword !== "additionalProperties") return undefined;
-  const given = write.given?.(stepsOf(violation));
+  const given = write.given?.(getSteps(violation));
   if (!given || given.value !== undefined) return undefined;
   const parents = listValueSchemas(trail.slice(0, -1));
   const isRequired = parents.some(({ required }) => required?.includes(violation.steps.at(-1)));
@@ -62,7 +61,7 @@ export const indexIntoNothing: Hint = (violation, { write, shown }) => {
 };
 
 export const replacedDocument: Hint = (violation, { write, shown, hidden, hidesName }) => {
-  const change = isMissingField(violation) ? write.changeAt?.(stepsOf(violation)) : undefined;
+  const change = isMissingField(violation) ? write.changeAt?.(getSteps(violation)) : undefined;
   if (!change?.replacedDocument || !isDocument(change.operand)) return undefined;
   const [name] = Object.keys(change.operand);
   const advice = "to keep its other fields, set each one by its dotted path";
@@ -75,7 +74,7 @@ export const upsertLacksField: Hint = (violation, { write }) => {
   if (write.hasGuard)
     return "the upsert found no document and made a new one; if the filter's comparison is meant to block the update, remove upsert: true";
   if (!isMissingField(violation)) return undefined;
-  const change = write.changeAt?.(stepsOf(violation));
+  const change = write.changeAt?.(getSteps(violation));
   // The server refuses two operators of which one writes inside the other's value.
   return `the upsert found no document and made a new one; give this field in ${change ? `the value of ${change.by}` : "$setOnInsert"}`;
 };

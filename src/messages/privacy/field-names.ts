@@ -1,6 +1,5 @@
 // Judges a field by its name alone: whether it holds a secret, and whether the name itself may be data.
-import { isIndex } from "../../mongo/bson/fields.js";
-import type { Steps } from "../../mongo/bson/paths.js";
+import { isIndex, type Steps } from "../../mongo/bson/fields.js";
 
 /** A space stands for any way to join two words. */
 const SECRET_PHRASES = [

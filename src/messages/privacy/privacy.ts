@@ -1,9 +1,7 @@
-import { isIndex, listNames } from "../../mongo/bson/fields.js";
+import { isIndex, listNames, type Steps } from "../../mongo/bson/fields.js";
 import { isUuid, quoted } from "../../mongo/bson/literal.js";
-import type { Steps } from "../../mongo/bson/paths.js";
-import { byteSize } from "../../mongo/bson/size.js";
 import { isDocument, isNumeric, typeOf } from "../../mongo/bson/type.js";
-import { promoted } from "../../mongo/bson/typed.js";
+import { byteSize, promoted } from "../../mongo/bson/typed.js";
 import { parseUserPath } from "../../mongo/bson/user-path.js";
 import { spend } from "../../mongo/work/meter.js";
 import { leadsToSecret, looksLikeFieldName } from "./field-names.js";

@@ -3,10 +3,9 @@
 import type { Document } from "mongodb";
 import { isDottedName, partEntered, segmentsToSchema } from "../../check/location.js";
 import { listChildSchemas } from "../../check/schema-trail.js";
-import { stepsOf, type Violation } from "../../check/violation.js";
-import { getField, isIndex } from "../../mongo/bson/fields.js";
+import { getSteps, type Violation } from "../../check/violation.js";
+import { getField, isIndex, type Steps } from "../../mongo/bson/fields.js";
 import { clip } from "../../mongo/bson/literal.js";
-import type { Steps } from "../../mongo/bson/paths.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { jsonSchemasOf } from "../../schema/positions.js";
 import { memoize } from "../../util/memoize.js";
@@ -19,7 +18,7 @@ export const clipName = (name: string): string => clip(name, LONGEST_NAME);
 /** The path of a violation, with `HIDDEN` for each name that is data and must not be shown, and long names clipped. */
 export function shownSteps(violation: Violation, privacy: Privacy, validator?: Document): Steps {
   const { keyword, field } = violation;
-  const steps = stepsOf(violation);
+  const steps = getSteps(violation);
   const hiddenDepths = findKeyDepths(violation).filter((depth) => privacy.hidesKey(steps.slice(0, depth + 1)));
   const isExtraField = keyword === "additionalProperties" && field !== undefined;
   if (isExtraField && hidesUndeclared(field, violation, privacy, validator)) hiddenDepths.push(steps.length - 1);

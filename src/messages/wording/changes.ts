@@ -1,5 +1,5 @@
+import type { Steps } from "../../mongo/bson/fields.js";
 import { literal, pathText } from "../../mongo/bson/literal.js";
-import type { Steps } from "../../mongo/bson/paths.js";
 import { typeOf } from "../../mongo/bson/type.js";
 import type { Privacy } from "../privacy/privacy.js";
 import { isArithmetic, type WriteFacts } from "../write-facts.js";

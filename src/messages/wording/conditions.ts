@@ -1,7 +1,7 @@
 // Puts a whole schema into words, where it is the condition of a rule.
 import type { Document } from "mongodb";
+import type { Steps } from "../../mongo/bson/fields.js";
 import { pathText } from "../../mongo/bson/literal.js";
-import type { Steps } from "../../mongo/bson/paths.js";
 import { keepIfBrief } from "./print.js";
 import { all, any, keepIfComplete, must, not, present, type Requirement } from "./requirement.js";
 import { validValue } from "./valid-value.js";

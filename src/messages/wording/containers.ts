@@ -1,9 +1,9 @@
 import { firstRepeat } from "../../check/keywords/arrays.js";
 import { sizeOf } from "../../check/keywords/sizes.js";
 import type { Violation } from "../../check/violation.js";
+import { valueAt } from "../../mongo/bson/fields.js";
 import { pathText } from "../../mongo/bson/literal.js";
 import { toNumber } from "../../mongo/bson/numbers.js";
-import { valueAt } from "../../mongo/bson/paths.js";
 import type { Wording } from "./index.js";
 import { count, describeValue } from "./phrases.js";
 import { must, not, present, when } from "./requirement.js";

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { fieldsOfExpression, listReferences } from "../../check/clauses.js";
+import { listExpressionFields, listReferences } from "../../check/clauses.js";
 import {
   type Computed,
   type EveryItem,
@@ -11,10 +11,10 @@ import {
   type Term,
 } from "../../check/expr-parts.js";
 import type { Violation } from "../../check/violation.js";
-import { isIdentical } from "../../mongo/bson/equality.js";
+import { isIdentical } from "../../mongo/bson/compare.js";
+import { expressionValue, type Found, valueAt, valuesAt } from "../../mongo/bson/fields.js";
 import { literal } from "../../mongo/bson/literal.js";
 import { toNumber } from "../../mongo/bson/numbers.js";
-import { expressionValue, type Found, valueAt, valuesAt } from "../../mongo/bson/paths.js";
 import { isDocument, isNumeric } from "../../mongo/bson/type.js";
 import type { Privacy } from "../privacy/privacy.js";
 import { enterLoop, findFailingPath, type ItemScope, itemName, NO_ITEMS } from "./item-scope.js";
@@ -124,12 +124,12 @@ class ExprDescriber {
   }
 
   #enterLoop(loop: EveryItem, scope: ItemScope, path: string | undefined): ItemScope {
-    for (const field of fieldsOfExpression(loop.array)) this.fields.add(field);
+    for (const field of listExpressionFields(loop.array)) this.fields.add(field);
     return enterLoop(loop, scope, path);
   }
 
   #nameTerm(expression: unknown, scope: ItemScope, value?: string): Phrase {
-    for (const field of fieldsOfExpression(expression)) this.fields.add(field);
+    for (const field of listExpressionFields(expression)) this.fields.add(field);
     if (scope.isLocated) for (const path of listItemFields(expression, scope)) this.itemFields.add(path);
     return {
       general: termWords(expression, scope.general),
@@ -140,7 +140,7 @@ class ExprDescriber {
 
   /** What each path that an expression reads holds. */
   #readFields(expression: unknown, scope: ItemScope): Map<string, Found[]> {
-    const paths = [...fieldsOfExpression(expression), ...(scope.isLocated ? listItemFields(expression, scope) : [])];
+    const paths = [...listExpressionFields(expression), ...(scope.isLocated ? listItemFields(expression, scope) : [])];
     return new Map(paths.map((path) => [path, valuesAt(this.document, path)]));
   }
 
@@ -148,7 +148,7 @@ class ExprDescriber {
     const [variable = "", ...rest] = reference.split(".");
     const item = scope.particular.get(variable);
     if (item !== undefined) return expressionValue(valueAt(this.document, item.split(".")), rest);
-    return expressionValue(this.document, (fieldsOfExpression(reference)[0] ?? "").split("."));
+    return expressionValue(this.document, (listExpressionFields(reference)[0] ?? "").split("."));
   }
 
   /** The text in the brackets after a term, such as "missing" or "= 701". */

@@ -1,6 +1,5 @@
-import type { Violation } from "../../check/violation.js";
-import { isQueryRule, isRuleKnown } from "../../check/violation.js";
-import type { Steps } from "../../mongo/bson/paths.js";
+import { isQueryRule, isRuleKnown, type Violation } from "../../check/violation.js";
+import type { Steps } from "../../mongo/bson/fields.js";
 import { promoted } from "../../mongo/bson/typed.js";
 import type { Privacy } from "../privacy/privacy.js";
 import { containerWordings } from "./containers.js";

@@ -1,10 +1,9 @@
 import type { Document } from "mongodb";
-import { fieldsOfExpression } from "../../check/clauses.js";
+import { listExpressionFields } from "../../check/clauses.js";
 import { type Computed, type EveryItem, isEmptyArray, isReference, readOperation } from "../../check/expr-parts.js";
-import { isIdentical } from "../../mongo/bson/equality.js";
-import { isIndex } from "../../mongo/bson/fields.js";
+import { isIdentical } from "../../mongo/bson/compare.js";
+import { type Found, isIndex, valueAt } from "../../mongo/bson/fields.js";
 import { toNumber } from "../../mongo/bson/numbers.js";
-import { type Found, valueAt } from "../../mongo/bson/paths.js";
 import { isNumeric } from "../../mongo/bson/type.js";
 import { findItemPath, type ItemPaths } from "./terms.js";
 
@@ -22,7 +21,7 @@ export const NO_ITEMS: ItemScope = { general: new Map(), particular: new Map(), 
 
 /** The path of a reference to a field, or to a part of an item. */
 function findArrayPath(array: unknown, items: ItemPaths): string | undefined {
-  return isReference(array) ? (findItemPath(array, items) ?? fieldsOfExpression(array)[0]) : undefined;
+  return isReference(array) ? (findItemPath(array, items) ?? listExpressionFields(array)[0]) : undefined;
 }
 
 /** What to call any item of a loop. */

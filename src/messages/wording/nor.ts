@@ -4,8 +4,8 @@ import type { Document } from "mongodb";
 import {
   asksPresence,
   type Clause,
-  fieldsOf,
   listFilters,
+  listQueriedFields,
   type QueryClause,
   splitClauses,
 } from "../../check/clauses.js";
@@ -34,7 +34,7 @@ export function describeNor(
 ): { requirement: Requirement; fields: string[] } | undefined {
   const matching = findMatchingFilters(nor, privacy);
   const filters = matching ?? listFilters(nor.operand);
-  const fields = [...new Set(filters.flatMap(fieldsOf))].filter((field) => field !== "");
+  const fields = [...new Set(filters.flatMap(listQueriedFields))].filter((field) => field !== "");
 
   const rules = filters.map((filter): Requirement | undefined => {
     const clauses = splitClauses(filter);
@@ -61,7 +61,7 @@ function findMatchingFilters(nor: Violation, privacy: Privacy): readonly Documen
   if (nor.matched?.length) return nor.matched;
   const filters = listFilters(nor.operand);
   if (filters.length === 1) return filters;
-  if (filters.flatMap(fieldsOf).some((field) => privacy.hides(field.split("."), true))) return undefined;
+  if (filters.flatMap(listQueriedFields).some((field) => privacy.hides(field.split("."), true))) return undefined;
   const matching = filters.filter((_, index) => nor.matchingFilters?.includes(index));
   return matching.length > 0 ? matching : undefined;
 }

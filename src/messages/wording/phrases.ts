@@ -1,8 +1,7 @@
 import type { Document } from "mongodb";
 import type { Violation } from "../../check/violation.js";
-import { listNames } from "../../mongo/bson/fields.js";
+import { listNames, type Steps } from "../../mongo/bson/fields.js";
 import { clip, isUuid, listWithin, literal, printable, quoted } from "../../mongo/bson/literal.js";
-import type { Steps } from "../../mongo/bson/paths.js";
 import { type BsonType, isDocument, isNumberType, typeOf } from "../../mongo/bson/type.js";
 import { abbreviatePattern } from "../../schema/ecmascript/spellings.js";
 import { memoize } from "../../util/memoize.js";

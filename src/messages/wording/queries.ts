@@ -1,8 +1,8 @@
 import { asksPresence, typeAliases } from "../../check/clauses.js";
 import { isMissingField, type Violation } from "../../check/violation.js";
+import type { Found } from "../../mongo/bson/fields.js";
 import { clip, listWithin, literal, printable } from "../../mongo/bson/literal.js";
 import { toNumber } from "../../mongo/bson/numbers.js";
-import type { Found } from "../../mongo/bson/paths.js";
 import { isDocument, isNumeric } from "../../mongo/bson/type.js";
 import type { Privacy } from "../privacy/privacy.js";
 import { aType, count, type Detail, describeValue, eitherOf, oneOfValues, patternAsStored } from "./phrases.js";

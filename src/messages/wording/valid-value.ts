@@ -2,7 +2,7 @@ import type { Document } from "mongodb";
 import { allowedTypes } from "../../check/keywords/types.js";
 import { flattenAllOf, listChildSchemas } from "../../check/schema-trail.js";
 import { findDecisiveTag } from "../../check/tags.js";
-import { equalityKey } from "../../mongo/bson/equality.js";
+import { equalityKey } from "../../mongo/bson/compare.js";
 import { clip, literal, pathText } from "../../mongo/bson/literal.js";
 import { toNumber } from "../../mongo/bson/numbers.js";
 import { isDocument, NUMBER_TYPES } from "../../mongo/bson/type.js";

@@ -1,8 +1,8 @@
 import type { Document } from "mongodb";
 import type { Violation } from "../../check/violation.js";
+import { valueAt } from "../../mongo/bson/fields.js";
 import { literal } from "../../mongo/bson/literal.js";
 import { toNumber } from "../../mongo/bson/numbers.js";
-import { valueAt } from "../../mongo/bson/paths.js";
 import { typeOf } from "../../mongo/bson/type.js";
 import { promoted } from "../../mongo/bson/typed.js";
 import { abbreviatePattern } from "../../schema/ecmascript/spellings.js";

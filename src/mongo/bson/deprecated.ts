@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import { spend } from "../work/meter.js";
-import { elementsOf, nameOf } from "./elements.js";
+import { listElements, nameOf } from "./elements.js";
 import { listValues, setField } from "./fields.js";
 import { DEPRECATED_TYPE, isDocument, TYPE_NUMBERS } from "./type.js";
 
@@ -25,7 +25,7 @@ export class Deprecated {
 
 /** Gives back their type to the DBPointers in a document that was read from these bytes. */
 export function restorePointers(document: Document, bytes: Buffer, offset = 0): void {
-  for (const [index, element] of elementsOf(bytes, offset).entries()) {
+  for (const [index, element] of listElements(bytes, offset).entries()) {
     const { type, valueStart } = element;
     const isContainer = type === TYPE_NUMBERS.object || type === TYPE_NUMBERS.array;
     if (!isContainer && type !== TYPE_NUMBERS.dbPointer) continue;

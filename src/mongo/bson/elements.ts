@@ -41,7 +41,7 @@ export function elementAt(bytes: Buffer, start: number): Element | undefined {
 export const FIRST_ELEMENT = 4;
 
 /** The fields of the well-formed document or array that starts at `offset`. */
-export function elementsOf(bytes: Buffer, offset = 0): Element[] {
+export function listElements(bytes: Buffer, offset = 0): Element[] {
   const elements: Element[] = [];
   for (let element = elementAt(bytes, offset + FIRST_ELEMENT); element; element = elementAt(bytes, element.end))
     elements.push(element);

@@ -1,7 +1,7 @@
 import { BSON, type Document } from "mongodb";
 import { dayExists } from "./dates.js";
 import { Deprecated } from "./deprecated.js";
-import { excerpt } from "./excerpt.js";
+import { excerpt } from "./literal.js";
 import { isDocument, typeOf } from "./type.js";
 import { promoted } from "./typed.js";
 

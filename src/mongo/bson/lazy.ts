@@ -17,7 +17,7 @@ const PART_BYTES = 64 * 1024;
 const sources = new WeakMap<object, Buffer>();
 
 /** The bytes of a large array or document that `lazyDocument` made. */
-export const bytesOf = (container: object): Buffer | undefined => sources.get(container);
+export const getBytes = (container: object): Buffer | undefined => sources.get(container);
 
 const isLargeContainer = ({ type, valueStart, end }: Element) =>
   (type === TYPE_NUMBERS.object || type === TYPE_NUMBERS.array) && end - valueStart > EAGER_BYTES;

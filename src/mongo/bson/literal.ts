@@ -1,6 +1,6 @@
 import type { Binary, BSONRegExp, Document } from "mongodb";
-import { timestampParts } from "./timestamp.js";
 import { typeOf } from "./type.js";
+import { timestampParts } from "./versions.js";
 
 const UNPRINTABLE = /[\p{Cc}\p{Cs}\u2028\u2029\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069]/gu;
 const PLAIN_ASCII = /^[ -~]*$/;
@@ -104,4 +104,12 @@ export function listWithin<T>(
     room -= part.length + 2;
   }
   return parts.join(", ");
+}
+
+/** A piece of the user's text that is safe to print on one line. */
+export function excerpt(text: string): string {
+  const shown = text.slice(0, 60).replace(/\p{C}|[^\S ]/gu, (hidden) => {
+    return `\\u${hidden.codePointAt(0)?.toString(16).padStart(4, "0")}`;
+  });
+  return text.length > 60 ? `${shown}…` : shown;
 }

@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { tagOf } from "./type.js";
 import { MAX_BYTES } from "./typed.js";
-import { OWN_VERSION, versionOf } from "./versions.js";
+import { getBsonVersion, OWN_VERSION } from "./versions.js";
 
 // Most documents hold nothing that the driver changes on the way: no undefined, function, Map, class or toBSON. Those
 // are typed as they stand, which saves serializing them and reading them back.
@@ -18,7 +18,7 @@ const UNBOUNDED = MAX_BYTES + 1;
 
 function isPlainScalar(value: object, prototype: unknown): boolean {
   if (prototype === Date.prototype) return !Number.isNaN((value as Date).getTime());
-  return UNCHANGED_TAGS.has(tagOf(value)) && versionOf(value) === OWN_VERSION;
+  return UNCHANGED_TAGS.has(tagOf(value)) && getBsonVersion(value) === OWN_VERSION;
 }
 
 /** Documents repeat their names, and comparing one with a known name costs far less than reading it. */

@@ -1,4 +1,4 @@
-import type { Steps } from "./paths.js";
+import type { Steps } from "./fields.js";
 
 const ANY_ITEM = /^\$(?:\[\w*\])?$/;
 /** A name, a positional step, or what stands in brackets: `["a.b"]`, `[0]`, `[*]` and `[]`. */

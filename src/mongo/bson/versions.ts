@@ -1,6 +1,5 @@
-import { BSON, type Document, Long, MinKey, ObjectId } from "mongodb";
+import { BSON, type Document, Long, MinKey, ObjectId, type Timestamp } from "mongodb";
 import { mapFields } from "./fields.js";
-import { timestampParts } from "./timestamp.js";
 import { BSON_VERSION, isDocument, tagOf } from "./type.js";
 
 // A handle can come from a driver of another major version, such as the one inside Mongoose. Each bson package refuses
@@ -8,12 +7,12 @@ import { BSON_VERSION, isDocument, tagOf } from "./type.js";
 
 const BSON_7_TAG = Symbol.for("@@mdb.bson.type");
 
-export const versionOf = (value: unknown): unknown =>
+export const getBsonVersion = (value: unknown): unknown =>
   (value as Record<symbol, unknown> | null | undefined)?.[BSON_VERSION];
 
-export const OWN_VERSION = versionOf(new MinKey());
+export const OWN_VERSION = getBsonVersion(new MinKey());
 
-export const isForeign = (value: unknown): boolean => (versionOf(value) ?? OWN_VERSION) !== OWN_VERSION;
+export const isForeign = (value: unknown): boolean => (getBsonVersion(value) ?? OWN_VERSION) !== OWN_VERSION;
 
 /** What any serializer reads of a timestamp: the halves of a `Long` before bson 8, and `t` and `i` from then on. */
 function timestampForAnyVersion(timestamp: unknown): object {
@@ -45,7 +44,7 @@ export function inVersion(given: unknown, version: unknown): unknown {
   }
   // Before bson 6.4, an ObjectId lacks the method by which later releases serialize it.
   if (tagOf(value) === "ObjectId" && version === OWN_VERSION) return new ObjectId((value as ObjectId).toHexString());
-  if (versionOf(value) === version) return value;
+  if (getBsonVersion(value) === version) return value;
   const readable = tagOf(value) === "Timestamp" ? timestampForAnyVersion(value) : value;
   return Object.create(readable, { [BSON_VERSION]: { value: version }, [BSON_7_TAG]: { value: tagOf(value) } });
 }
@@ -59,4 +58,13 @@ export function serialize(document: Document, options: BSON.SerializeOptions): U
     if (!isOfOtherVersion) throw error;
     return BSON.serialize(inVersion(document, OWN_VERSION) as Document, options);
   }
+}
+
+/**
+ * The seconds and the increment of a timestamp from any bson package. Before bson 8 it is a `Long`, which has `t` and
+ * `i` only in later releases. From 8 it has nothing of a `Long` but `toBigInt`.
+ */
+export function timestampParts(timestamp: unknown): { t: number; i: number } {
+  const bits = BigInt.asUintN(64, (timestamp as Timestamp).toBigInt());
+  return { t: Number(bits >> 32n), i: Number(BigInt.asUintN(32, bits)) };
 }

@@ -1,9 +1,9 @@
 import type { Document } from "mongodb";
 import { toNumber } from "../bson/numbers.js";
 import { isNumeric } from "../bson/type.js";
-import { clientOf } from "./driver-internals.js";
+import { listIndexes } from "./collections.js";
+import { getClient } from "./driver-internals.js";
 import { hello, MONGODB_6 } from "./hello.js";
-import { indexesOf } from "./indexes.js";
 import { isUnauthorized } from "./privileges.js";
 import type { Reader } from "./reader.js";
 
@@ -39,7 +39,7 @@ export interface CollectionTraits {
 }
 
 async function shardKeyOf(reader: Reader): Promise<CollectionTraits["shardKey"]> {
-  const catalog = reader.forCollection(clientOf(reader.db).db("config"), "collections");
+  const catalog = reader.forCollection(getClient(reader.db).db("config"), "collections");
   try {
     const [entry] = await catalog.firstBatch({ find: "collections", filter: { _id: reader.namespace } });
     return Object.keys(entry?.key ?? {}).filter((path) => path.split(".")[0] !== "_id");
@@ -86,7 +86,7 @@ export async function readTraits(reader: Reader): Promise<CollectionTraits> {
   const listing = reader.firstBatch({ listCollections: 1, filter: { name: reader.collectionName } });
   const [info] = await listing.catch((error) => (isUnauthorized(error) ? [] : Promise.reject(error)));
   const type: string = info?.type ?? "collection";
-  const indexes = type === "collection" ? await indexesOf(reader) : [];
+  const indexes = type === "collection" ? await listIndexes(reader) : [];
   return {
     type,
     hasFixedSizes: info?.options?.capped === true && server.wireVersion < MONGODB_6,

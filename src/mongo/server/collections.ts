@@ -1,9 +1,10 @@
 import type { Db, Document } from "mongodb";
 import { Deadline } from "./deadline.js";
+import { isUnauthorized } from "./privileges.js";
 import { Reader } from "./reader.js";
 
 /** A reader for work that the user has asked for, which has no time limit. */
-export const readerFor = (db: Db, collectionName: string): Reader =>
+export const createReader = (db: Db, collectionName: string): Reader =>
   new Reader(db, collectionName, new Deadline(Number.POSITIVE_INFINITY));
 
 const ON_PRIMARY = { readPreference: "primary", raw: false } as const;
@@ -11,7 +12,7 @@ const ON_PRIMARY = { readPreference: "primary", raw: false } as const;
 const isInternal = (name: string) => /^(?:system|enxcol_)\./.test(name);
 
 /** The names of the user's collections of these types. By default, those that can have a validator. */
-export async function collectionsIn(db: Db, types: readonly string[] = ["collection"]): Promise<string[]> {
+export async function listCollectionNames(db: Db, types: readonly string[] = ["collection"]): Promise<string[]> {
   const infos = await db.listCollections({}, { ...ON_PRIMARY, nameOnly: true }).toArray();
   return infos
     .filter(({ name, type = "collection" }) => types.includes(type) && !isInternal(name))
@@ -46,4 +47,21 @@ export async function checkTakesValidator(reader: Reader): Promise<void> {
     throw new Error(
       `mongo-why: ${reader.namespace} is a ${type === "view" ? "view" : "time series collection"}, which cannot have a validator`,
     );
+}
+
+/** The collection's indexes. `undefined` where the user may not list them. */
+export async function listIndexes(reader: Reader): Promise<Document[] | undefined> {
+  try {
+    return await reader.firstBatch({ listIndexes: reader.collectionName });
+  } catch (error) {
+    if (isUnauthorized(error)) return undefined;
+    throw error;
+  }
+}
+
+/** The fields in the collection's indexes. `undefined` where those cannot be listed. */
+export async function listIndexedFields(reader: Reader): Promise<string[] | undefined> {
+  const indexes = await listIndexes(reader).catch(() => undefined);
+  reader.deadline.remainingMS();
+  return indexes?.flatMap(({ key }) => Object.keys(key));
 }

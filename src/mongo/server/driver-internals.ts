@@ -14,12 +14,12 @@ interface Internals {
   };
 }
 
-export function dbOf(collection: Collection): Db {
+export function getDb(collection: Collection): Db {
   const { db, s: state } = collection as unknown as Internals;
   return (db ?? state?.db) as Db;
 }
 
-export function clientOf(db: Db): MongoClient {
+export function getClient(db: Db): MongoClient {
   return (db as unknown as Internals).client as MongoClient;
 }
 
@@ -33,12 +33,12 @@ export const isMongooseClient = (client: unknown): boolean =>
   (client as MongoClient | undefined)?.options?.driverInfo?.name === "Mongoose";
 
 /** The options of a client that has `autoEncryption`. */
-export function autoEncryptionOf(client: MongoClient | undefined): Document | undefined {
+export function getAutoEncryption(client: MongoClient | undefined): Document | undefined {
   return client?.options?.autoEncryption ?? (client as unknown as Internals | undefined)?.autoEncrypter;
 }
 
 /** The latest cluster time that the client has heard of. A standalone server has none. */
-export function lastClusterTime(client: MongoClient): unknown {
+export function getLastClusterTime(client: MongoClient): unknown {
   return (client as unknown as Internals | undefined)?.topology?.clusterTime?.clusterTime;
 }
 
@@ -80,7 +80,7 @@ export interface DriverTransaction {
   readonly isActive: boolean;
 }
 
-export function transactionOf(session: unknown): DriverTransaction | undefined {
+export function getTransaction(session: unknown): DriverTransaction | undefined {
   const { transaction } = session as { transaction?: DriverTransaction };
   return typeof transaction?.isActive === "boolean" ? transaction : undefined;
 }

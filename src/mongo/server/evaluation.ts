@@ -1,10 +1,10 @@
 import type { Document } from "mongodb";
 import { batchesWithin } from "../../util/lists.js";
 import { holdsDeprecated } from "../bson/deprecated.js";
-import { byteSize } from "../bson/size.js";
+import { byteSize } from "../bson/typed.js";
 import { bisect } from "./bisect.js";
-import { stagesMayThrow } from "./dry-run.js";
 import { probe } from "./probe.js";
+import { stagesMayThrow } from "./quiet-log.js";
 import type { Reader, Scope } from "./reader.js";
 import { faultCode, Inconclusive } from "./server-error.js";
 

@@ -11,7 +11,7 @@ export function withoutTimeLimit(handle: Collection | Db): Document {
 }
 
 /** A majority, which is waited for as long as the handle's own `wtimeoutMS` says. */
-export function majorityOf({ writeConcern }: Collection | Db): { w: "majority"; wtimeout?: number } {
+export function getMajorityConcern({ writeConcern }: Collection | Db): { w: "majority"; wtimeout?: number } {
   const wtimeout = writeConcern?.wtimeoutMS ?? writeConcern?.wtimeout;
   return wtimeout ? { w: "majority", wtimeout } : { w: "majority" };
 }

@@ -1,8 +1,7 @@
 import { type Document, Timestamp } from "mongodb";
-import { equalityKey, identityKey } from "../bson/equality.js";
-import { compareValues } from "../bson/order.js";
-import { timestampParts } from "../bson/timestamp.js";
-import { clientOf, isSharded, lastClusterTime } from "./driver-internals.js";
+import { compareValues, equalityKey, identityKey } from "../bson/compare.js";
+import { timestampParts } from "../bson/versions.js";
+import { getClient, getLastClusterTime, isSharded } from "./driver-internals.js";
 import { hello } from "./hello.js";
 import type { Reader } from "./reader.js";
 import { SharedRead } from "./shared-read.js";
@@ -31,22 +30,22 @@ export function isSameClusterTime(earlier: unknown, later: unknown): boolean {
 }
 
 export function isQuietSince(reader: Reader, since: Moment | undefined): boolean {
-  return isSameClusterTime(since?.clusterTime, lastClusterTime(clientOf(reader.db)));
+  return isSameClusterTime(since?.clusterTime, getLastClusterTime(getClient(reader.db)));
 }
 
 /** The time after which to read, where the oplog can be read at all. */
 function findStartTime(reader: Reader, since: Moment | undefined): Timestamp | undefined {
-  const client = clientOf(reader.db);
+  const client = getClient(reader.db);
   if (since?.clusterTime === undefined || turnedAway.has(client) || isSharded(client)) return undefined;
   const seconds = Math.ceil((performance.now() - since.localTime) / 1000) + 1;
-  const earliest = Math.max(timestampParts(lastClusterTime(client)).t - seconds, 0);
+  const earliest = Math.max(timestampParts(getLastClusterTime(client)).t - seconds, 0);
   const heard = since.clusterTime as Timestamp;
   return timestampParts(heard).t < earliest ? new Timestamp({ t: earliest, i: 0 }) : heard;
 }
 
 /** Atlas's small tiers take a filter on the oplog only with an equality on `ns`. */
 async function readEntries(reader: Reader, filter: Document, projection: Document): Promise<Document[] | undefined> {
-  const client = clientOf(reader.db);
+  const client = getClient(reader.db);
   const entries: Document[] = [];
   try {
     for await (const batch of reader.forCollection(client.db("local"), "oplog.rs").find({ filter, projection }, 10_000))

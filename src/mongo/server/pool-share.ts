@@ -58,7 +58,7 @@ class PoolShare {
 
 const shares = new WeakMap<MongoClient, PoolShare>();
 
-export function poolShareOf(client: MongoClient): PoolShare {
+export function getPoolShare(client: MongoClient): PoolShare {
   const share = shares.get(client) ?? new PoolShare(client.options.maxPoolSize);
   shares.set(client, share);
   return share;

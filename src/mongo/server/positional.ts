@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { identityKey } from "../bson/equality.js";
+import { identityKey } from "../bson/compare.js";
 import { getField, isIndex, setField } from "../bson/fields.js";
 import { isDocument } from "../bson/type.js";
 import { isolatingFaults } from "./evaluation.js";

@@ -50,7 +50,7 @@ export function missingPrivilege(error: unknown): string | undefined {
 }
 
 /** Those of the privileges that the user is known to lack. With no login, or a server that will not say, nothing is known. */
-export async function lackedAmong(reader: Reader, wanted: readonly Privilege[]): Promise<Privilege[]> {
+export async function findLackedPrivileges(reader: Reader, wanted: readonly Privilege[]): Promise<Privilege[]> {
   const status = await reader.command({ connectionStatus: 1, showPrivileges: true }).catch(() => undefined);
   const { authenticatedUsers = [], authenticatedUserPrivileges: granted } = status?.authInfo ?? {};
   if (authenticatedUsers.length === 0 || !Array.isArray(granted)) return [];

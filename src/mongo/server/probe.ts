@@ -1,9 +1,8 @@
 import type { Document } from "mongodb";
-import { identityKey } from "../bson/equality.js";
+import { identityKey } from "../bson/compare.js";
 import { readTopLevel } from "../bson/lazy.js";
-import { byteSize } from "../bson/size.js";
-import { expressionMayThrow, filterMayThrow } from "./dry-run.js";
-import { LOG_PADDING } from "./log-padding.js";
+import { byteSize } from "../bson/typed.js";
+import { expressionMayThrow, filterMayThrow, LOG_PADDING } from "./quiet-log.js";
 import type { Reader, Scope } from "./reader.js";
 
 /** Yields exactly one document, also where the collection is empty or missing, with only the `find` privilege. */

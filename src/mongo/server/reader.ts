@@ -1,14 +1,13 @@
 import type { Db, Document, ReadPreferenceLike, Sort } from "mongodb";
 import { batchesWithin } from "../../util/lists.js";
 import { lazyDocument, readTopLevel } from "../bson/lazy.js";
-import { countValues } from "../bson/size.js";
-import { asTyped, TYPED } from "../bson/typed.js";
-import { inVersion, isForeign, versionOf } from "../bson/versions.js";
+import { asTyped, countValues, TYPED } from "../bson/typed.js";
+import { getBsonVersion, inVersion, isForeign } from "../bson/versions.js";
 import { DECRYPTS, decrypts } from "./auto-encryption.js";
 import { Deadline, whenClosed } from "./deadline.js";
-import { clientOf, signalEveryBatch } from "./driver-internals.js";
-import { dryRunOf } from "./dry-run.js";
-import { poolShareOf } from "./pool-share.js";
+import { getClient, signalEveryBatch } from "./driver-internals.js";
+import { getPoolShare } from "./pool-share.js";
+import { toDryRun } from "./quiet-log.js";
 import { ANSWER_TOO_LARGE, Inconclusive } from "./server-error.js";
 import { sortDocument } from "./sort.js";
 
@@ -96,7 +95,7 @@ export class Reader {
 
   /** For a read that other calls wait for too, and that this call's signal and budget therefore must not end. */
   detach(timeoutMS: number): Reader {
-    const deadline = new Deadline(timeoutMS, [whenClosed(clientOf(this.db))]);
+    const deadline = new Deadline(timeoutMS, [whenClosed(getClient(this.db))]);
     return new Reader(this.db, this.collectionName, deadline, this.options);
   }
 
@@ -193,7 +192,7 @@ export class Reader {
   /** Rejects with the error that `aggregate` would, which the server then does not log. */
   async dryRun(pipeline: Document[], scope: Scope = {}): Promise<void> {
     const collation = scope.collation ?? this.options.collation;
-    const command = dryRunOf({ aggregate: this.collectionName, pipeline, cursor: {}, collation, let: scope.let });
+    const command = toDryRun({ aggregate: this.collectionName, pipeline, cursor: {}, collation, let: scope.let });
     try {
       // The reply repeats the pipeline, with any documents in it, so it is left as bytes.
       await this.#reply(command, { ...AS_VALUES, raw: true });
@@ -205,7 +204,7 @@ export class Reader {
 
   /** With BSON values that this client takes. It is right once a command has been answered. */
   forDriver<Sent>(sent: Sent): Sent {
-    const version = foreignVersions.get(clientOf(this.db));
+    const version = foreignVersions.get(getClient(this.db));
     return version === undefined ? sent : (inVersion(sent, version) as Sent);
   }
 
@@ -225,7 +224,7 @@ export class Reader {
         const maxTimeMS = Math.min(this.deadline.remainingMS(), LONGEST_COMMAND_MS);
         return this.db.command(this.forDriver(Object.assign({}, command, { maxTimeMS })), options);
       });
-      if (isForeign(reply.ok)) foreignVersions.set(clientOf(this.db), versionOf(reply.ok));
+      if (isForeign(reply.ok)) foreignVersions.set(getClient(this.db), getBsonVersion(reply.ok));
       return reply;
     } catch (error) {
       if (this.deadline.passed) giveUp.abort(error);
@@ -235,7 +234,7 @@ export class Reader {
 
   #send<Reply>(send: () => Promise<Reply>): Promise<Reply> {
     const { deadline } = this;
-    return deadline.race(this.options.isRationed ? poolShareOf(clientOf(this.db)).use(deadline, send) : send());
+    return deadline.race(this.options.isRationed ? getPoolShare(getClient(this.db)).use(deadline, send) : send());
   }
 
   async *#stream(open: (options: Document) => Cursor): AsyncGenerator<Document[]> {

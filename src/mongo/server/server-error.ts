@@ -36,7 +36,7 @@ export class Inconclusive extends Error {
 export const CLIENT_CLOSED = "the client was closed";
 
 /** Why a read failed, in words that quote no document: the server's own message may. */
-export function reasonOf(error: unknown): string {
+export function describeError(error: unknown): string {
   const { name, code, codeName, message } = (error ?? {}) as Record<string, unknown>;
   if (name === "OutOfTime" || name === "MongoOperationTimeoutError" || Number(code) === 50) return "timeoutMS ran out";
   if (name === "UpdateRejected" || name === "Inconclusive" || name === "OverBudget") return String(message);

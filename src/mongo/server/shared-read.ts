@@ -1,5 +1,5 @@
 import type { MongoClient } from "mongodb";
-import { clientOf } from "./driver-internals.js";
+import { getClient } from "./driver-internals.js";
 import type { Reader } from "./reader.js";
 
 /** One read, and the callers who wait for it. */
@@ -32,7 +32,7 @@ export class SharedRead<Request, Result> {
   }
 
   #findOpenRound(reader: Reader): Round<Request, Result> {
-    const client = clientOf(reader.db);
+    const client = getClient(reader.db);
     const rounds = this.#latestRounds.get(client) ?? new Map<string, Round<Request, Result>>();
     this.#latestRounds.set(client, rounds);
     const previous = rounds.get(reader.namespace);

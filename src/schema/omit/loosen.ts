@@ -1,7 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Document } from "mongodb";
-import { getField, isIndex, mapFields, setField } from "../../mongo/bson/fields.js";
-import type { Steps } from "../../mongo/bson/paths.js";
+import { getField, isIndex, mapFields, type Steps, setField } from "../../mongo/bson/fields.js";
 import { ALL_TYPES, isDocument } from "../../mongo/bson/type.js";
 import { MAX_BYTES } from "../../mongo/bson/typed.js";
 import { conjoin } from "../conjoin.js";

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
+import { type Steps, schemaSteps } from "../../mongo/bson/fields.js";
 import { quoted } from "../../mongo/bson/literal.js";
-import { type Steps, schemaSteps } from "../../mongo/bson/paths.js";
 import type { SchemaGraph } from "../graph.js";
 import type { SchemaOptions } from "../options.js";
 import type { SchemaProblem } from "../schema-error.js";

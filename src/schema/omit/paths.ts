@@ -1,5 +1,5 @@
+import type { Steps } from "../../mongo/bson/fields.js";
 import { literal } from "../../mongo/bson/literal.js";
-import type { Steps } from "../../mongo/bson/paths.js";
 import { parseUserPath } from "../../mongo/bson/user-path.js";
 
 /** The steps of each path in the option `omit`, by its text. */

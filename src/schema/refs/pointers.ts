@@ -1,5 +1,5 @@
 import type { $Refs } from "@apidevtools/json-schema-ref-parser";
-import { inSchema, type Steps } from "../../mongo/bson/paths.js";
+import { inSchema, type Steps } from "../../mongo/bson/fields.js";
 import { isContainer } from "../../mongo/bson/type.js";
 import { loadRefParser } from "./load-ref-parser.js";
 import type { Spot } from "./schema-source.js";

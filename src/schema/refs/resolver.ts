@@ -1,4 +1,4 @@
-import { type Steps, schemaSteps, valueAt } from "../../mongo/bson/paths.js";
+import { type Steps, schemaSteps, valueAt } from "../../mongo/bson/fields.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { Pointers } from "./pointers.js";
 import { type Address, addressOf, type Origin, type SchemaSource, type Side, type Spot } from "./schema-source.js";
@@ -10,7 +10,7 @@ function addressesOf({ reference, base, file }: Origin): Address[] {
   return bases.flatMap((from) => addressOf(reference, from) ?? []);
 }
 
-function stepsOf(pointer: string): Steps | undefined {
+function parsePointer(pointer: string): Steps | undefined {
   try {
     return schemaSteps(pointer);
   } catch {
@@ -142,7 +142,7 @@ export class Resolver {
     const name = /^\/(?:definitions|\$defs)\/([^/]+)$/.exec(fragment)?.[1];
     const alternative = name === undefined ? undefined : valueAt(value, ["alt_definitions", this.side, name]);
     if (isSchemaLike(alternative)) return { source, value: alternative };
-    const steps = stepsOf(fragment);
+    const steps = parsePointer(fragment);
     return steps && pointers.find(resource, steps);
   }
 }

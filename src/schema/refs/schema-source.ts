@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { inSchema } from "../../mongo/bson/paths.js";
+import { inSchema } from "../../mongo/bson/fields.js";
 import { isContainer, isDocument } from "../../mongo/bson/type.js";
 import { BY_NAME, holdsSchemas } from "../positions.js";
 

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { valueAt } from "../../mongo/bson/paths.js";
+import { valueAt } from "../../mongo/bson/fields.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { mapChildren } from "../positions.js";
 import { UNENFORCED } from "../translators/translator.js";

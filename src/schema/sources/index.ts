@@ -17,7 +17,7 @@ const fromStandard = (given: Document): Document => ({
   ...given["~standard"].jsonSchema.output({ target: "draft-2020-12" }),
 });
 
-function readerFor(value: unknown): ((given: Document) => Document) | undefined {
+function findLibraryReader(value: unknown): ((given: Document) => Document) | undefined {
   if ((typeof value !== "object" && typeof value !== "function") || value === null) return undefined;
   const given = value as Document;
   if (given.instanceOfSchema === true || (given.modelName && given.schema?.instanceOfSchema)) return fromMongoose;
@@ -32,11 +32,11 @@ function readerFor(value: unknown): ((given: Document) => Document) | undefined 
   return unreadLibraryOf(given) ? refuseUnread : undefined;
 }
 
-export const isLibrarySchema = (value: unknown): boolean => readerFor(value) !== undefined;
+export const isLibrarySchema = (value: unknown): boolean => findLibraryReader(value) !== undefined;
 
 /** The JSON Schema of what the driver stores for a library's schema. Anything else comes back as it is. */
 function jsonSchemaOf(value: Document): Document {
-  const schema = readerFor(value)?.(value);
+  const schema = findLibraryReader(value)?.(value);
   return schema ? admitDriverId(schema) : value;
 }
 

@@ -1,15 +1,13 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Document } from "mongodb";
-import { getField } from "../../mongo/bson/fields.js";
-import { inSchema, schemaSteps } from "../../mongo/bson/paths.js";
+import { getField, inSchema, schemaSteps } from "../../mongo/bson/fields.js";
 import { ALL_TYPES } from "../../mongo/bson/type.js";
 import { listSchemas } from "../positions.js";
 import type { SchemaProblem } from "../schema-error.js";
 import { areDisjoint, MOST_OVERLAPPING_BRANCHES } from "./disjoint.js";
 import { enumRule } from "./ejson-enum.js";
-import { allOf, anyOf, dropped, extensible, type JsonPlace } from "./ejson-logic.js";
 import { objectRules } from "./ejson-objects.js";
-import { PLAIN_TYPES, TYPE_DEFINITIONS } from "./ejson-types.js";
+import { allOf, anyOf, dropped, extensible, type JsonPlace, PLAIN_TYPES, TYPE_DEFINITIONS } from "./ejson-types.js";
 import { arrayRules, numberRules, stringRules, typeRule } from "./ejson-values.js";
 import { negated, pairsOf, typesOf, within } from "./place.js";
 

@@ -3,8 +3,7 @@ import { getField, mapFields } from "../../mongo/bson/fields.js";
 import { compareNumbers, toNumber } from "../../mongo/bson/numbers.js";
 import { ALL_TYPES, isContainer, isNumberType, isNumeric, typeOf } from "../../mongo/bson/type.js";
 import { valueAsSent } from "../../mongo/bson/typed.js";
-import { anyOf, type JsonPlace } from "./ejson-logic.js";
-import { closed } from "./ejson-types.js";
+import { anyOf, closed, type JsonPlace } from "./ejson-types.js";
 
 const formsOf = (value: unknown): unknown[] =>
   [true, false].map((relaxed) => JSON.parse(BSON.EJSON.stringify(value, { relaxed })));

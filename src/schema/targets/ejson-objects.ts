@@ -1,8 +1,7 @@
 import type { Document } from "mongodb";
 import { ALL_TYPES, isDocument } from "../../mongo/bson/type.js";
 import { toEcmaPattern } from "./ecma-pattern.js";
-import { allOf, anyOf, dropped, type JsonPlace, type ToJson } from "./ejson-logic.js";
-import { PLAIN_TYPES } from "./ejson-types.js";
+import { allOf, anyOf, dropped, type JsonPlace, PLAIN_TYPES, type ToJson } from "./ejson-types.js";
 import { countsOf } from "./ejson-values.js";
 import { entriesOf, isEmpty, negated, within } from "./place.js";
 

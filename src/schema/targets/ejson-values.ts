@@ -2,8 +2,7 @@ import type { Document } from "mongodb";
 import { compareNumbers, toNumber } from "../../mongo/bson/numbers.js";
 import { ALL_TYPES, type BsonType, isDocument, isNumberType } from "../../mongo/bson/type.js";
 import { toEcmaPattern } from "./ecma-pattern.js";
-import { allOf, anyOf, dropped, type JsonPlace, type ToJson } from "./ejson-logic.js";
-import { CERTAIN_FORMS, PLAIN_TYPES } from "./ejson-types.js";
+import { allOf, anyOf, CERTAIN_FORMS, dropped, type JsonPlace, PLAIN_TYPES, type ToJson } from "./ejson-types.js";
 import { aliasesOf, isEmpty, within } from "./place.js";
 
 /** The server divides a double on 15 digits, and relaxed output rounds a long not far above. */

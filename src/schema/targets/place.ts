@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { inSchema } from "../../mongo/bson/paths.js";
+import { inSchema } from "../../mongo/bson/fields.js";
 import { ALL_TYPES, type BsonType, NUMBER_TYPES } from "../../mongo/bson/type.js";
 import type { SchemaProblem } from "../schema-error.js";
 

@@ -1,4 +1,4 @@
-import { equalityKey } from "../../mongo/bson/equality.js";
+import { equalityKey } from "../../mongo/bson/compare.js";
 import { compareNumbers } from "../../mongo/bson/numbers.js";
 import { isNumeric } from "../../mongo/bson/type.js";
 import { valueAsSent } from "../../mongo/bson/typed.js";

@@ -1,24 +1,23 @@
 import type { Collection, Document, ReadPreferenceLike } from "mongodb";
 import { violationsOnServer } from "../../check/check-on-server.js";
-import { ruleSetOf } from "../../check/rule-set.js";
+import { getRuleSet } from "../../check/rule-set.js";
 import { PRIVACY_OPTIONS, Privacy, type PrivacyOptions } from "../../messages/privacy/privacy.js";
 import { asSent, asTyped, TYPED } from "../../mongo/bson/typed.js";
 import { decrypts } from "../../mongo/server/auto-encryption.js";
 import { readCollectionRules } from "../../mongo/server/collection-rules.js";
 import { checkTakesValidator, readCollectionType } from "../../mongo/server/collections.js";
 import { Deadline } from "../../mongo/server/deadline.js";
-import { dbOf, innerCollection } from "../../mongo/server/driver-internals.js";
-import { filterMayThrow, throwsOnStored } from "../../mongo/server/dry-run.js";
+import { getDb, innerCollection } from "../../mongo/server/driver-internals.js";
 import type { AnyCollection } from "../../mongo/server/handles.js";
 import { hello } from "../../mongo/server/hello.js";
 import { withoutTimeLimit } from "../../mongo/server/job-options.js";
 import { isInvalidPattern } from "../../mongo/server/patterns.js";
+import { filterMayThrow, throwsOnStored } from "../../mongo/server/quiet-log.js";
 import { Reader } from "../../mongo/server/reader.js";
 import { faultCode, isLostConnection } from "../../mongo/server/server-error.js";
-import { rejectBadOptions } from "../../schema/check-options.js";
 import { forQuery } from "../../schema/for-query.js";
 import { convertForServer, locateRefusedPattern } from "../../schema/for-server.js";
-import type { SchemaOptions } from "../../schema/options.js";
+import { rejectBadOptions, type SchemaOptions } from "../../schema/options.js";
 import { asValidator } from "../../schema/validator-form.js";
 import { readLimit } from "../../util/read-limit.js";
 import { planFixes } from "../fixes/plan.js";
@@ -99,9 +98,12 @@ const THROWS_UNSEEN =
 const onceMoreIfCutOff = <Result>(read: () => Promise<Result>): Promise<Result> =>
   read().catch((error) => (isLostConnection(error) ? read() : Promise.reject(error)));
 
-function readerFor(collection: Collection, { readPreference = collection.readPreference }: AuditOptions): Reader {
+function createAuditReader(
+  collection: Collection,
+  { readPreference = collection.readPreference }: AuditOptions,
+): Reader {
   const endless = new Deadline(Number.POSITIVE_INFINITY);
-  return new Reader(dbOf(collection), collection.collectionName, endless, { readPreference });
+  return new Reader(getDb(collection), collection.collectionName, endless, { readPreference });
 }
 
 /**
@@ -110,17 +112,17 @@ function readerFor(collection: Collection, { readPreference = collection.readPre
  */
 export async function auditDocuments(collection: Collection, options: AuditOptions): Promise<AuditResult> {
   const { filter = {}, signal, onProgress, readPreference = collection.readPreference } = options;
-  const isDecrypted = decrypts(dbOf(collection));
+  const isDecrypted = decrypts(getDb(collection));
   const asked = new Privacy(options);
   const privacy = isDecrypted ? asked.forDecrypted() : asked;
   const examples = readLimit("examples", options.examples, 3, 0);
   const sample = readLimit("sample", options.sample, Number.POSITIVE_INFINITY, 1);
-  const reader = readerFor(collection, options);
+  const reader = createAuditReader(collection, options);
   const validator = await onceMoreIfCutOff(() => validatorFor(reader, options));
   // Its reply shows whether this driver's BSON values are ours.
   if (options.validator !== undefined) await onceMoreIfCutOff(() => hello(reader));
   const { $comment: _comment, ...clauses } = validator;
-  const rules = ruleSetOf(validator);
+  const rules = getRuleSet(validator);
   const check = (documents: Document[]) => violationsOnServer(reader, rules, documents);
   const read = {
     ...(readPreference && { readPreference }),
@@ -201,7 +203,7 @@ export async function auditDocuments(collection: Collection, options: AuditOptio
 
 async function auditExisting(collection: Collection, options: AuditOptions): Promise<AuditResult> {
   const result = await auditDocuments(collection, options);
-  if (result.total === 0) await onceMoreIfCutOff(() => checkExists(readerFor(collection, options)));
+  if (result.total === 0) await onceMoreIfCutOff(() => checkExists(createAuditReader(collection, options)));
   return result;
 }
 

@@ -1,7 +1,7 @@
 import type { AggregateOptions, Collection, Document } from "mongodb";
 import { HIDDEN, type Privacy } from "../../messages/privacy/privacy.js";
-import { equalityKey } from "../../mongo/bson/equality.js";
-import { expressionValue } from "../../mongo/bson/paths.js";
+import { equalityKey } from "../../mongo/bson/compare.js";
+import { expressionValue } from "../../mongo/bson/fields.js";
 import { asTyped, TYPED } from "../../mongo/bson/typed.js";
 import type { AuditShare } from "./result.js";
 

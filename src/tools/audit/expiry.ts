@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
+import { valueAt, valuesAt } from "../../mongo/bson/fields.js";
 import { pathText } from "../../mongo/bson/literal.js";
-import { valueAt, valuesAt } from "../../mongo/bson/paths.js";
 import { typeOf } from "../../mongo/bson/type.js";
 import type { TtlIndex } from "../../mongo/server/collection-traits.js";
 import type { Reader } from "../../mongo/server/reader.js";

@@ -1,13 +1,12 @@
 import { count } from "../../messages/wording/phrases.js";
-import { equalityKey, isIdentical } from "../../mongo/bson/equality.js";
-import { valueAt } from "../../mongo/bson/paths.js";
-import { byteSize } from "../../mongo/bson/size.js";
+import { equalityKey, isIdentical } from "../../mongo/bson/compare.js";
+import { valueAt } from "../../mongo/bson/fields.js";
+import { byteSize } from "../../mongo/bson/typed.js";
 import type { CollectionTraits, TtlIndex } from "../../mongo/server/collection-traits.js";
 import { lacking } from "../../mongo/server/privileges.js";
 import type { Reader } from "../../mongo/server/reader.js";
 import type { FixPlan } from "../fixes/plan.js";
 import { describeIndex, expiryEffects, writesDate } from "./expiry.js";
-
 import { type Rewrite, UniqueKeys } from "./unique-keys.js";
 
 export const CHANGES_SHARD_KEY = "the fix would change the shard key, which repair never does";

@@ -1,14 +1,13 @@
 import type { Document } from "mongodb";
 import { resolveUnions } from "../../check/unions.js";
-import { stepsOf, type Violation } from "../../check/violation.js";
+import { getSteps, type Violation } from "../../check/violation.js";
 import { buildHint, type IssueContext } from "../../messages/build-issue.js";
 import { buildIssues } from "../../messages/build-issues.js";
 import type { Audience } from "../../messages/hints/hint.js";
 import type { Issue } from "../../messages/issue.js";
 import { HIDDEN, Privacy } from "../../messages/privacy/privacy.js";
 import { shownSteps } from "../../messages/privacy/shown-steps.js";
-import { isIndex } from "../../mongo/bson/fields.js";
-import { type Steps, valueAt } from "../../mongo/bson/paths.js";
+import { isIndex, type Steps, valueAt } from "../../mongo/bson/fields.js";
 import { filterFor, ruleFilter } from "./cause-filter.js";
 import type { AuditGroup } from "./result.js";
 
@@ -46,7 +45,7 @@ const NO_VALUES = new Privacy({ values: "hide" });
 const UNEXPLAINED = { keyword: "unknown", path: "", message: "is invalid for a reason that could not be found" };
 
 function foldedPath(violation: Violation, shown: Steps, document: Document | undefined): string {
-  const steps = stepsOf(violation);
+  const steps = getSteps(violation);
   const isItem = (step: string, depth: number) =>
     isIndex(step) && (!document || Array.isArray(valueAt(document, steps.slice(0, depth))));
   return shown.map((step, depth) => (isItem(step, depth) ? "*" : step)).join(".");

@@ -1,12 +1,10 @@
 import type { Document } from "mongodb";
-import { identityKey } from "../../mongo/bson/equality.js";
-import { isIndex } from "../../mongo/bson/fields.js";
-import { orderKey, textsIn } from "../../mongo/bson/order.js";
-import { type Steps, valueAt } from "../../mongo/bson/paths.js";
+import { identityKey, listTexts, orderKey } from "../../mongo/bson/compare.js";
+import { isIndex, type Steps, valueAt } from "../../mongo/bson/fields.js";
 import { rankTexts } from "../../mongo/server/collation-ranks.js";
 import type { TtlIndex, UniqueIndex } from "../../mongo/server/collection-traits.js";
-import { LOG_PADDING } from "../../mongo/server/log-padding.js";
 import { matchEach } from "../../mongo/server/probe.js";
+import { LOG_PADDING } from "../../mongo/server/quiet-log.js";
 import type { Reader } from "../../mongo/server/reader.js";
 
 /** A document as it is stored, and as it would be written. */
@@ -98,7 +96,7 @@ class SimulatedIndex {
     const holders = await this.#findHolders(added.flat());
     const stored = holders.flatMap((holder) => listKeys(holder, this.index).map((key) => ({ key, id: holder._id })));
 
-    const texts = [...new Set(textsIn([added, stored.map(({ key }) => key)]))];
+    const texts = [...new Set(listTexts([added, stored.map(({ key }) => key)]))];
     const { collation } = this.index;
     const ranks = collation && texts.length > 0 ? await rankTexts(this.reader, texts, collation) : undefined;
     const asCompared = (key: Key) => orderKey(key, ranks && ((text) => ranks.get(text) ?? -1));

@@ -2,7 +2,7 @@ import type { Document } from "mongodb";
 import { count } from "../../messages/wording/phrases.js";
 import { decrypts } from "../../mongo/server/auto-encryption.js";
 import { readCollectionRules } from "../../mongo/server/collection-rules.js";
-import { majorityOf } from "../../mongo/server/job-options.js";
+import { getMajorityConcern } from "../../mongo/server/job-options.js";
 import { missingPrivilege } from "../../mongo/server/privileges.js";
 import { isLostConnection } from "../../mongo/server/server-error.js";
 import { locateRefusedPattern } from "../../schema/for-server.js";
@@ -64,7 +64,7 @@ export const needsCreateCollection = ({ reader, current, next }: Plan): boolean 
 async function send(plan: Plan): Promise<void> {
   const { reader } = plan;
   // With no write concern, the server's default applies, which waits for a majority with no limit.
-  const majority = majorityOf(reader.db);
+  const majority = getMajorityConcern(reader.db);
   if (needsCreateCollection(plan)) {
     const options = reader.forDriver(optionsFor(plan));
     await reader.db.createCollection(reader.collectionName, { ...options, writeConcern: majority });

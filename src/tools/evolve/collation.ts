@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
-import { ruleSetOf } from "../../check/rule-set.js";
-import { equalityKey } from "../../mongo/bson/equality.js";
+import { getRuleSet } from "../../check/rule-set.js";
+import { equalityKey } from "../../mongo/bson/compare.js";
 import { literal } from "../../mongo/bson/literal.js";
 
 const SIMPLE = { locale: "simple" };
@@ -14,7 +14,7 @@ export function portableCollation({ version: _version, ...settings }: Document):
 }
 
 /** The collation applies to query operators, and not to `$jsonSchema`. */
-export const dependsOnCollation = (validator: Document): boolean => ruleSetOf(validator).queries.length > 0;
+export const dependsOnCollation = (validator: Document): boolean => getRuleSet(validator).queries.length > 0;
 
 /** Whether a stored collation is the one that is stated, which may leave out its defaults. */
 export function isCollation(stored: Document | undefined, stated: Document | undefined): boolean {

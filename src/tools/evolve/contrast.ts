@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { identityKey } from "../../mongo/bson/equality.js";
+import { identityKey } from "../../mongo/bson/compare.js";
 import { getField } from "../../mongo/bson/fields.js";
 import { listWithin, literal, quoted } from "../../mongo/bson/literal.js";
 import { isDocument } from "../../mongo/bson/type.js";

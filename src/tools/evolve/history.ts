@@ -1,5 +1,5 @@
 import type { Db, Document } from "mongodb";
-import { LATEST_ON_PRIMARY, majorityOf } from "../../mongo/server/job-options.js";
+import { getMajorityConcern, LATEST_ON_PRIMARY } from "../../mongo/server/job-options.js";
 import { type AppliedRules, areSame, backupText, fromBackupText } from "./rules.js";
 
 // Stored data, described in docs/stored-formats.md: every later release has to read this format.
@@ -43,7 +43,7 @@ export class History {
   }
 
   get #durably() {
-    return { writeConcern: majorityOf(this.db) };
+    return { writeConcern: getMajorityConcern(this.db) };
   }
 
   #id(revision: number) {

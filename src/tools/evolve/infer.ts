@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { type BsonType, isDocument, isNumberType, typeOf } from "../../mongo/bson/type.js";
 import { asSent, type SendOptions } from "../../mongo/bson/typed.js";
-import { rejectBadOptions } from "../../schema/check-options.js";
+import { rejectBadOptions } from "../../schema/options.js";
 import { readLimit } from "../../util/read-limit.js";
 
 /** Options of `inferSchema`. */

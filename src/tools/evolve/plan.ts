@@ -4,7 +4,8 @@ import { allOf } from "../../messages/wording/phrases.js";
 import { quoted } from "../../mongo/bson/literal.js";
 import { asSent } from "../../mongo/bson/typed.js";
 import { readCollectionRules } from "../../mongo/server/collection-rules.js";
-import { checkTakesValidator, collectionsIn, readerFor } from "../../mongo/server/collections.js";
+import { checkTakesValidator, createReader, listCollectionNames } from "../../mongo/server/collections.js";
+import { hello, MONGODB_8_3 } from "../../mongo/server/hello.js";
 import { LATEST_ON_PRIMARY } from "../../mongo/server/job-options.js";
 import type { Reader } from "../../mongo/server/reader.js";
 import { nearestName } from "../../schema/nearest-name.js";
@@ -13,7 +14,6 @@ import { markedAsQuery, withoutQueryMark } from "../../schema/validator-form.js"
 import { auditDocuments } from "../audit/audit-collection.js";
 import type { AuditResult } from "../audit/result.js";
 import { collationText, dependsOnCollation, portableCollation } from "./collation.js";
-import { findCrash } from "./crashes.js";
 import { diffRules } from "./diff.js";
 import type { ValidatorDiff } from "./diff-result.js";
 import { findClashes } from "./option-clashes.js";
@@ -82,7 +82,7 @@ async function checkCollation({ reader, current, next }: Plan): Promise<void> {
 }
 
 async function nearNameWarnings({ db, collectionName, namespace }: Reader): Promise<string[]> {
-  const near = nearestName(collectionName, await collectionsIn(db));
+  const near = nearestName(collectionName, await listCollectionNames(db));
   return near === undefined ? [] : [`${namespace} does not exist, and would be created; did you mean ${quoted(near)}?`];
 }
 
@@ -110,7 +110,7 @@ function isLeftUnenforced(next: AppliedRules, wanted: Wanted): boolean {
 
 /** Compares what a collection has with what it is to have. It reads no document. */
 export async function comparePlan(db: Db, wanted: Wanted): Promise<Plan> {
-  const reader = readerFor(db, wanted.name);
+  const reader = createReader(db, wanted.name);
   const stored = await readCollectionRules(reader);
   const { validator, level, action } = stored ?? NO_RULES;
   const current = stored && { validator, level, action, options: portableOptions(stored, wanted.name) };
@@ -194,4 +194,16 @@ export function describeUnenforced({ reader, next }: Plan, spell: (name: string,
   const causes = allOf(settings.map(({ name, lax }) => `its ${name} is ${lax}`));
   const remedies = allOf(settings.map(({ name, enforcing }) => spell(name, enforcing)));
   return `The rules of ${reader.namespace} are not enforced, as ${causes}. To enforce them, apply with ${remedies}.`;
+}
+
+/** Of MongoDB 8.3, the last release that is known to crash. */
+const LAST_CRASHING_PATCH = 7;
+
+/** The finding for a rule under which this server would end its process when a write breaks it. */
+async function findCrash(reader: Reader, findings: readonly LintFinding[]): Promise<LintFinding | undefined> {
+  const finding = findings.find(({ rule, schemaPath }) => rule === "crashes-server" && schemaPath.endsWith("$expr"));
+  if (!finding || (await hello(reader)).wireVersion !== MONGODB_8_3) return undefined;
+  // The Stable API refuses `buildInfo`. The release may then be one that crashes.
+  const build = await reader.command({ buildInfo: 1 }).catch(() => undefined);
+  return Number(build?.versionArray[2]) > LAST_CRASHING_PATCH ? undefined : finding;
 }

@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { allowedTypes } from "../../check/keywords/types.js";
 import { count } from "../../messages/wording/phrases.js";
-import { equalityKey, identityKey } from "../../mongo/bson/equality.js";
+import { equalityKey, identityKey } from "../../mongo/bson/compare.js";
 import { literal } from "../../mongo/bson/literal.js";
 import { compareNumbers, isMultipleOf } from "../../mongo/bson/numbers.js";
 import { isNumeric } from "../../mongo/bson/type.js";

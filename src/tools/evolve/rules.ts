@@ -1,6 +1,5 @@
 import { BSON, type Document } from "mongodb";
-import { equalityKey } from "../../mongo/bson/equality.js";
-import { orderKey } from "../../mongo/bson/order.js";
+import { equalityKey, orderKey } from "../../mongo/bson/compare.js";
 import { asSent } from "../../mongo/bson/typed.js";
 import type { CollectionRules } from "../../mongo/server/collection-rules.js";
 import { reviveWrappers, withEscapedNames } from "../../schema/syntax/wrappers.js";

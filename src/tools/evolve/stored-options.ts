@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { equalityKey } from "../../mongo/bson/equality.js";
+import { equalityKey } from "../../mongo/bson/compare.js";
 import { shellText } from "../../mongo/bson/shell-text.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import type { CollectionRules } from "../../mongo/server/collection-rules.js";

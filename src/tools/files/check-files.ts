@@ -5,7 +5,7 @@ import type { Checking, DocumentSource } from "./checking.js";
 import { type FileFormat, readDocuments } from "./documents/index.js";
 import type { Gap, ImportFlags, ScriptWrite, Warn } from "./documents/located.js";
 import { FileIds, MOST_IDS } from "./file-ids.js";
-import { type CheckTarget, targetOf } from "./targets.js";
+import { type CheckTarget, getTarget } from "./targets.js";
 import { labelOf } from "./text.js";
 
 export interface CheckOptions {
@@ -76,7 +76,7 @@ class FileCheck {
     for (const write of writes) {
       const { line, collection, documents, laterValidatorLine } = write;
       if (write.fault) onFault(`${file}:${line}: ${write.fault}`);
-      const choice = targetOf(write, targets, { path, filled });
+      const choice = getTarget(write, targets, { path, filled });
       if (choice.kind === "none" && isInsert(write)) this.withoutValidator.add(choice.name);
       if (choice.kind === "unknown")
         leave(isInsert(write) ? { line, problem: choice.problem } : (write.gaps[0] as Gap));

@@ -1,11 +1,10 @@
 import { type Document, ObjectId } from "mongodb";
 import { checkOnServer } from "../../check/check-on-server.js";
-import { type Outcome, type RuleSet, ruleSetOf } from "../../check/rule-set.js";
+import { getRuleSet, type Outcome, type RuleSet } from "../../check/rule-set.js";
 import { isQueryRule, type UncheckedRule, type Violation } from "../../check/violation.js";
 import type { Audience } from "../../messages/hints/hint.js";
 import { Privacy } from "../../messages/privacy/privacy.js";
-import { isIndex } from "../../mongo/bson/fields.js";
-import { type Steps, startsWith } from "../../mongo/bson/paths.js";
+import { isIndex, type Steps, startsWith } from "../../mongo/bson/fields.js";
 import { typeOf } from "../../mongo/bson/type.js";
 import type { Reader } from "../../mongo/server/reader.js";
 import type { AuditResult } from "../audit/result.js";
@@ -34,7 +33,7 @@ const isRule = ([keyword, operand]: [string, unknown]) =>
 
 /** Whether a validator has rules, and none that can be checked without a server. */
 export function needsServer(validator: Document): boolean {
-  const { clauses, queries } = ruleSetOf(validator);
+  const { clauses, queries } = getRuleSet(validator);
   return (
     queries.length > 0 &&
     !clauses.some((clause) => clause.kind === "schema" && Object.entries(clause.schema).some(isRule))
@@ -71,7 +70,7 @@ export class Checking {
     examples: number,
   ) {
     this.#tally = new Tally({ privacy: new Privacy({ values: "show" }), examples, validator, audience: "file" });
-    this.#rules = ruleSetOf(validator);
+    this.#rules = getRuleSet(validator);
   }
 
   async add(batch: readonly Located[], source: DocumentSource): Promise<void> {

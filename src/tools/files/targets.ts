@@ -22,7 +22,7 @@ interface Script {
 }
 
 /** The validator that one write of a script meets. */
-export function targetOf(
+export function getTarget(
   { database, databaseKey, collection }: ScriptWrite,
   targets: readonly CheckTarget[],
   script: Script,

@@ -1,14 +1,13 @@
 import type { Document } from "mongodb";
-import { fieldsOfExpression } from "../../check/clauses.js";
+import { listExpressionFields } from "../../check/clauses.js";
 import type { Privacy } from "../../messages/privacy/privacy.js";
 import { count } from "../../messages/wording/phrases.js";
+import { identityKey } from "../../mongo/bson/compare.js";
 import { holdsDeprecated } from "../../mongo/bson/deprecated.js";
-import { identityKey } from "../../mongo/bson/equality.js";
-import { getField, mapFields } from "../../mongo/bson/fields.js";
+import { getField, mapFields, type Steps, valueAt } from "../../mongo/bson/fields.js";
 import { clip, quoted } from "../../mongo/bson/literal.js";
-import { type Steps, valueAt } from "../../mongo/bson/paths.js";
-import { byteSize } from "../../mongo/bson/size.js";
 import { isDocument } from "../../mongo/bson/type.js";
+import { byteSize } from "../../mongo/bson/typed.js";
 import { bisect } from "../../mongo/server/bisect.js";
 import { isUnauthorized } from "../../mongo/server/privileges.js";
 import { probe } from "../../mongo/server/probe.js";
@@ -66,7 +65,7 @@ class Computation {
     private readonly privacy: Privacy,
     private readonly rule: GivenRule,
   ) {
-    const names = fieldsOfExpression(rule.value);
+    const names = listExpressionFields(rule.value);
     this.#readsWholeDocument = names.includes("");
     this.#inputPlaces = names.map((name) => name.split("."));
     this.#expression = replaceRoot(rule.value);

@@ -4,7 +4,7 @@ import { isQueryRule, type Violation } from "../../check/violation.js";
 import { listNamedValues, wantedTypes } from "../../messages/hints/hint.js";
 import { findIntendedField, findMisspeltField } from "../../messages/hints/names.js";
 import { listMendingConversions } from "../../messages/hints/types.js";
-import { type Steps, valueAt } from "../../mongo/bson/paths.js";
+import { type Steps, valueAt } from "../../mongo/bson/fields.js";
 import { isDocument, isNumeric, typeOf } from "../../mongo/bson/type.js";
 import type { Fix } from "./fix.js";
 

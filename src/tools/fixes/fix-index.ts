@@ -1,5 +1,5 @@
-import { stepsOf, type Violation } from "../../check/violation.js";
-import type { Steps } from "../../mongo/bson/paths.js";
+import { getSteps, type Violation } from "../../check/violation.js";
+import type { Steps } from "../../mongo/bson/fields.js";
 import { type Fix, listEnclosingKeys, listPlaces, placeKey } from "./fix.js";
 import type { FixPlan } from "./plan.js";
 
@@ -9,7 +9,7 @@ function addFix(lists: Map<string, Fix[]>, key: string, fix: Fix): void {
   else lists.set(key, [fix]);
 }
 
-const encodeViolation = (violation: Violation) => `${violation.location.pointer} ${placeKey(stepsOf(violation))}`;
+const encodeViolation = (violation: Violation) => `${violation.location.pointer} ${placeKey(getSteps(violation))}`;
 
 /** A plan's fixes by their places. One document can have tens of thousands of fixes, so a search would be too slow. */
 export class FixIndex {
@@ -25,7 +25,7 @@ export class FixIndex {
     }
     for (const violation of plan.violationsLeft) {
       this.#violationsLeft.add(encodeViolation(violation));
-      for (const key of listEnclosingKeys(stepsOf(violation))) this.#invalidPlaces.add(key);
+      for (const key of listEnclosingKeys(getSteps(violation))) this.#invalidPlaces.add(key);
     }
   }
 
@@ -36,7 +36,7 @@ export class FixIndex {
 
   /** The fixes that mend a violation of the stored document. There are none if a violation is left at its place. */
   findFixes(violation: Violation): readonly Fix[] {
-    const direct = this.#fixesAtPlace.get(placeKey(stepsOf(violation))) ?? [];
+    const direct = this.#fixesAtPlace.get(placeKey(getSteps(violation))) ?? [];
     const places = direct.flatMap(listPlaces);
     if (this.#violationsLeft.has(encodeViolation(violation)) || places.some((place) => this.hasViolationWithin(place)))
       return [];

@@ -1,6 +1,5 @@
 import type { Document } from "mongodb";
-import { getField, setField } from "../../mongo/bson/fields.js";
-import { type Steps, valueAt } from "../../mongo/bson/paths.js";
+import { getField, type Steps, setField, valueAt } from "../../mongo/bson/fields.js";
 
 /** A `lossless` fix keeps the meaning of the old value, a `guess` is only likely, and a `given` fix is the user's own. */
 export type Grade = "lossless" | "guess" | "given";

@@ -1,7 +1,6 @@
 import type { Document } from "mongodb";
-import { isIndex } from "../../mongo/bson/fields.js";
+import { isIndex, type Steps, startsWith, valueAt } from "../../mongo/bson/fields.js";
 import { quoted } from "../../mongo/bson/literal.js";
-import { type Steps, startsWith, valueAt } from "../../mongo/bson/paths.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { valueAsSent } from "../../mongo/bson/typed.js";
 import { parseUserPath } from "../../mongo/bson/user-path.js";

@@ -1,6 +1,6 @@
 // One round of planning: it chooses a fix for each violation that is left, and makes those fixes.
-import { stepsOf, type Violation } from "../../check/violation.js";
-import { type Steps, valueAt } from "../../mongo/bson/paths.js";
+import { getSteps, type Violation } from "../../check/violation.js";
+import { type Steps, valueAt } from "../../mongo/bson/fields.js";
 import type { ComputeRequest } from "./computed.js";
 import { findConversion, guessFix } from "./derived.js";
 import { applyFixes, type Fix, isRemoval, listEnclosingKeys, listPlaces, placeKey } from "./fix.js";
@@ -49,7 +49,7 @@ function chooseFix(
   const { after } = plan;
   const lossless = findConversion(violation, after, "lossless");
   if (isAllowed(lossless, plan)) return lossless;
-  const steps = stepsOf(violation);
+  const steps = getSteps(violation);
   if (isComputed(steps)) return undefined;
   const fixes = [
     context.given?.findFix(steps, after),
@@ -108,7 +108,7 @@ export async function computeValues(plans: readonly FixPlan[], { given, computed
     const { before, after } = plan;
     const isComputed = createComputedTest(plan);
     for (const violation of plan.violationsLeft) {
-      const steps = stepsOf(violation);
+      const steps = getSteps(violation);
       if (isComputed(steps) || getComputedValue(steps, plan)) continue;
       const betterFix = findConversion(violation, after, "lossless") ?? given.findRename(steps, after);
       if (isAllowed(betterFix, plan)) continue;

@@ -1,7 +1,7 @@
 import { resolveUnions } from "../../check/unions.js";
-import { isMissingField, stepsOf, type Violation } from "../../check/violation.js";
-import { equalityKey } from "../../mongo/bson/equality.js";
-import { type Steps, valueAt } from "../../mongo/bson/paths.js";
+import { getSteps, isMissingField, type Violation } from "../../check/violation.js";
+import { equalityKey } from "../../mongo/bson/compare.js";
+import { type Steps, valueAt } from "../../mongo/bson/fields.js";
 import { applyFixes, type GivenOption } from "../fixes/fix.js";
 import { type FixContext, type FixPlan, isProgress } from "../fixes/plan.js";
 
@@ -24,7 +24,7 @@ export class Advice {
 
   /** `tried` are the options that were given for the violation's place. */
   add(violation: Violation, plan: FixPlan, tried: readonly GivenOption[]): void {
-    const steps = stepsOf(violation);
+    const steps = getSteps(violation);
     const value = valueAt(plan.before, steps);
     for (const option of tried) this.failed.add(option);
     this.#isMissing ||= isMissingField(violation);

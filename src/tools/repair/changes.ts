@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { type Element, elementsOf, nameOf } from "../../mongo/bson/elements.js";
+import { type Element, listElements, nameOf } from "../../mongo/bson/elements.js";
 import { getField } from "../../mongo/bson/fields.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { serialize } from "../../mongo/bson/versions.js";
@@ -31,7 +31,7 @@ class Comparison {
 
   /** `after` shares all its unchanged values with `before`, so `Object.is` finds the changed ones. */
   compareContainers(before: Document, after: Document, offset: number, path: Path): void {
-    const elements = elementsOf(this.bytes, offset);
+    const elements = listElements(this.bytes, offset);
     // BSON can hold a name twice, and a JavaScript object then loses one of the values.
     const repeatsName = elements.length !== Object.keys(before).length;
     if (repeatsName || path.length >= MOST_STEPS) this.isUndoable = false;
@@ -63,7 +63,7 @@ class Comparison {
 /** An `_id` that is a document finds its owner only if we can send it as it is stored. */
 function canSendId({ document, bytes }: StoredDocument): boolean {
   if (!isDocument(document._id)) return true;
-  const element = elementsOf(bytes).find((field) => nameOf(bytes, field) === "_id");
+  const element = listElements(bytes).find((field) => nameOf(bytes, field) === "_id");
   return !element || isRestorable(document._id, bytes, element);
 }
 

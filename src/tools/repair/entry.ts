@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
-import { identityKey, isIdentical } from "../../mongo/bson/equality.js";
-import { valueAt } from "../../mongo/bson/paths.js";
+import { identityKey, isIdentical } from "../../mongo/bson/compare.js";
+import { valueAt } from "../../mongo/bson/fields.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import { fromBytes } from "../../mongo/bson/typed.js";
 

@@ -1,11 +1,11 @@
 import type { Document } from "mongodb";
-import { isMissingField, stepsOf, type Violation } from "../../check/violation.js";
+import { getSteps, isMissingField, type Violation } from "../../check/violation.js";
 import { buildIssues } from "../../messages/build-issues.js";
 import type { Issue } from "../../messages/issue.js";
 import type { Privacy } from "../../messages/privacy/privacy.js";
 import { sentence } from "../../messages/text/issue-lines.js";
+import { type Steps, startsWith } from "../../mongo/bson/fields.js";
 import { pathText } from "../../mongo/bson/literal.js";
-import { type Steps, startsWith } from "../../mongo/bson/paths.js";
 import { withCommas } from "../audit/text.js";
 import { printNumberAsText } from "../fixes/derived.js";
 import { listEnclosingKeys, listPlaces, placeKey } from "../fixes/fix.js";
@@ -17,7 +17,7 @@ export function findSideEffects({ fixes, violations, violationsLeft }: FixPlan):
   if (fixes.length === 0) return [];
   const fixedPlaces = new Set(fixes.flatMap(listPlaces).map(placeKey));
   return findNewViolations(violations, violationsLeft).filter(
-    (violation) => !listEnclosingKeys(stepsOf(violation)).some((place) => fixedPlaces.has(place)),
+    (violation) => !listEnclosingKeys(getSteps(violation)).some((place) => fixedPlaces.has(place)),
   );
 }
 
@@ -43,7 +43,7 @@ export class FixWarnings {
     const givenFix = fixes.find((fix) => fix.grade === "given" && !fix.to && isHere(fix.steps));
     const option = givenFix?.value === undefined ? "unset" : "set";
     if (!givenFix || this.#warnings.has(`${option} ${path}`)) return;
-    const violation = violationsLeft.find((other) => startsWith(stepsOf(other), steps));
+    const violation = violationsLeft.find((other) => startsWith(getSteps(other), steps));
     if (!violation) return;
     if (option === "unset" && isMissingField(violation)) {
       this.#warnings.set(`unset ${path}`, `unset cannot remove a field that is required, as ${path} is`);

@@ -1,8 +1,7 @@
 import { BSON } from "mongodb";
-import { type Element, elementsOf, framed, nameOf } from "../../mongo/bson/elements.js";
-import { byteSize } from "../../mongo/bson/size.js";
+import { type Element, framed, listElements, nameOf } from "../../mongo/bson/elements.js";
 import { TYPE_NUMBERS } from "../../mongo/bson/type.js";
-import { fromBytes, TYPED } from "../../mongo/bson/typed.js";
+import { byteSize, fromBytes, TYPED } from "../../mongo/bson/typed.js";
 import { serialize } from "../../mongo/bson/versions.js";
 import { getIdentity, type Identity, type Path, type StoredDocument, type ValueChange } from "./entry.js";
 
@@ -34,19 +33,19 @@ export const fitsCommand = (write: GuardedWrite): boolean =>
 
 /** Reads a value with a Map for each document, as an object would move names such as "2" to the front. */
 function readOrderedValue(bytes: Buffer, { type, valueStart, end }: Element): unknown {
-  if (type === TYPE_NUMBERS.array) return elementsOf(bytes, valueStart).map((item) => readOrderedValue(bytes, item));
+  if (type === TYPE_NUMBERS.array) return listElements(bytes, valueStart).map((item) => readOrderedValue(bytes, item));
   if (type === TYPE_NUMBERS.object)
     return new Map(
-      elementsOf(bytes, valueStart).map((field) => [nameOf(bytes, field), readOrderedValue(bytes, field)]),
+      listElements(bytes, valueStart).map((field) => [nameOf(bytes, field), readOrderedValue(bytes, field)]),
     );
   return fromBytes(framed([Buffer.of(type, 0), bytes.subarray(valueStart, end)]))[""];
 }
 
 function locateItems(bytes: Buffer, arrayPath: Path): Element[] {
-  let elements = elementsOf(bytes);
+  let elements = listElements(bytes);
   for (const name of arrayPath) {
     const { valueStart } = elements.find((element) => nameOf(bytes, element) === name) as Element;
-    elements = elementsOf(bytes, valueStart);
+    elements = listElements(bytes, valueStart);
   }
   return elements;
 }
@@ -89,7 +88,7 @@ export function createGuardedWrite(
     valueBytes += element.end - element.start + 32;
     steps += path.length;
   }
-  const fields = inputNames.length > 0 ? elementsOf(bytes) : [];
+  const fields = inputNames.length > 0 ? listElements(bytes) : [];
   const inputs = inputNames.map((name) => {
     const element = fields.find((field) => nameOf(bytes, field) === name);
     valueBytes += (element ? element.end - element.start : 0) + 32;

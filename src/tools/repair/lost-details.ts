@@ -1,7 +1,7 @@
 import type { Privacy } from "../../messages/privacy/privacy.js";
 import { count } from "../../messages/wording/phrases.js";
-import { identityKey, isIdentical } from "../../mongo/bson/equality.js";
-import { valueAt } from "../../mongo/bson/paths.js";
+import { identityKey, isIdentical } from "../../mongo/bson/compare.js";
+import { valueAt } from "../../mongo/bson/fields.js";
 import { typeOf } from "../../mongo/bson/type.js";
 import { withCommas } from "../audit/text.js";
 import type { Fix } from "../fixes/fix.js";

@@ -1,8 +1,7 @@
 import { resolve } from "node:path";
 import type { Document } from "mongodb";
 import { PRIVACY_OPTIONS, type PrivacyOptions } from "../../messages/privacy/privacy.js";
-import { rejectBadOptions } from "../../schema/check-options.js";
-import type { SchemaOptions } from "../../schema/options.js";
+import { rejectBadOptions, type SchemaOptions } from "../../schema/options.js";
 import type { GivenOptions } from "../fixes/given.js";
 
 /** Options of `repairCollection`. */

@@ -1,6 +1,5 @@
 import type { Document } from "mongodb";
-import { byteSize } from "../../mongo/bson/size.js";
-import { MAX_BYTES } from "../../mongo/bson/typed.js";
+import { byteSize, MAX_BYTES } from "../../mongo/bson/typed.js";
 import type { RepairLimits } from "../audit/repair-limits.js";
 import { type FixContext, type FixPlan, isMended, planAgain, planFixes, planPartialFixes } from "../fixes/plan.js";
 import { listChanges } from "./changes.js";

@@ -2,9 +2,9 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Collection, Document } from "mongodb";
 import { Privacy } from "../../messages/privacy/privacy.js";
 import { count } from "../../messages/wording/phrases.js";
-import { identityKey } from "../../mongo/bson/equality.js";
+import { identityKey } from "../../mongo/bson/compare.js";
 import type { AnyCollection } from "../../mongo/server/handles.js";
-import { lackedAmong, lacking } from "../../mongo/server/privileges.js";
+import { findLackedPrivileges, lacking } from "../../mongo/server/privileges.js";
 import { readLimit } from "../../util/read-limit.js";
 import { warnOnce } from "../../util/warn-once.js";
 import { mergeOptions } from "../../wrapper/options.js";
@@ -86,7 +86,7 @@ class Repair {
   async #checkPrivileges(): Promise<string[]> {
     const { reader, traits } = this.target;
     const warnings: string[] = [];
-    for (const privilege of await lackedAmong(reader, ["update", "bypassDocumentValidation"])) {
+    for (const privilege of await findLackedPrivileges(reader, ["update", "bypassDocumentValidation"])) {
       const consequence = privilege === "update" ? "nothing can be written" : "undo cannot run";
       warnings.push(`${consequence}: ${lacking(privilege, reader.db.databaseName)}`);
     }

@@ -1,8 +1,8 @@
 import type { Document } from "mongodb";
-import { stepsOf, type Violation } from "../../check/violation.js";
+import { getSteps, type Violation } from "../../check/violation.js";
 import { hideUnencrypted } from "../../messages/build-issues.js";
 import type { Privacy } from "../../messages/privacy/privacy.js";
-import { valueAt } from "../../mongo/bson/paths.js";
+import { valueAt } from "../../mongo/bson/fields.js";
 import type { AuditGroup } from "../audit/result.js";
 import { Tally } from "../audit/tally.js";
 import { type Fix, type Grade, isRemoval, listPlaces, pickBoldestGrade } from "../fixes/fix.js";
@@ -147,7 +147,7 @@ export class RepairReport {
     plan: FixPlan,
     privacy: Privacy,
   ): void {
-    const steps = stepsOf(violation);
+    const steps = getSteps(violation);
     const tried = this.given.listOptions(steps, plan.before);
     advice.add(violation, plan, tried);
     if (tried.length > 0) this.#fixWarnings.addFailedFix(path, steps, plan, privacy);

@@ -1,7 +1,7 @@
 import type { Privacy } from "../../messages/privacy/privacy.js";
 import { aType } from "../../messages/wording/phrases.js";
+import { type Steps, valueAt } from "../../mongo/bson/fields.js";
 import { literal, pathText } from "../../mongo/bson/literal.js";
-import { type Steps, valueAt } from "../../mongo/bson/paths.js";
 import { isNumeric, typeOf } from "../../mongo/bson/type.js";
 import type { Fix } from "../fixes/fix.js";
 import type { FixPlan } from "../fixes/plan.js";

@@ -1,10 +1,10 @@
 import { setImmediate } from "node:timers/promises";
 import type { Document } from "mongodb";
 import { violationsOnServer } from "../../check/check-on-server.js";
-import { ruleSetOf } from "../../check/rule-set.js";
+import { getRuleSet } from "../../check/rule-set.js";
 import type { Violation } from "../../check/violation.js";
-import { throwsOnStored } from "../../mongo/server/dry-run.js";
 import { LATEST_ON_PRIMARY, withoutTimeLimit } from "../../mongo/server/job-options.js";
+import { throwsOnStored } from "../../mongo/server/quiet-log.js";
 import { forQuery } from "../../schema/for-query.js";
 import { locateRefusedPattern } from "../../schema/for-server.js";
 import { batchesWithin } from "../../util/lists.js";
@@ -30,7 +30,7 @@ export class Scanner {
     const found: Violation[][] = [];
     for (let start = 0; start < documents.length; start += DOCUMENTS_PER_PROBE) {
       const part = documents.slice(start, start + DOCUMENTS_PER_PROBE);
-      found.push(...(await violationsOnServer(this.target.reader, ruleSetOf(this.validator), part)));
+      found.push(...(await violationsOnServer(this.target.reader, getRuleSet(this.validator), part)));
     }
     return found;
   };

@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
-import { byteSize } from "../../mongo/bson/size.js";
 import { typeOf } from "../../mongo/bson/type.js";
-import { LOG_PADDING } from "../../mongo/server/log-padding.js";
+import { byteSize } from "../../mongo/bson/typed.js";
+import { LOG_PADDING } from "../../mongo/server/quiet-log.js";
 import type { ValueChange } from "./entry.js";
 import { bindVariable, hasType, makeChanges, readPath } from "./expressions.js";
 import type { GuardedWrite } from "./guarded-write.js";

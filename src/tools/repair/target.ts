@@ -2,8 +2,8 @@ import type { Collection } from "mongodb";
 import { decrypts } from "../../mongo/server/auto-encryption.js";
 import { type CollectionRules, readCollectionRules } from "../../mongo/server/collection-rules.js";
 import { type CollectionTraits, readTraits } from "../../mongo/server/collection-traits.js";
-import { readerFor } from "../../mongo/server/collections.js";
-import { dbOf, innerCollection } from "../../mongo/server/driver-internals.js";
+import { createReader } from "../../mongo/server/collections.js";
+import { getDb, innerCollection } from "../../mongo/server/driver-internals.js";
 import type { Reader } from "../../mongo/server/reader.js";
 import type { WrapperOptions } from "../../wrapper/options.js";
 import { isCollection, unwrap } from "../../wrapper/proxy.js";
@@ -23,9 +23,9 @@ export async function openTarget(given: unknown, caller: string): Promise<Repair
   const inner = innerCollection(given);
   if (!isCollection(inner)) throw new TypeError(`mongo-why: ${caller} takes a Collection`);
   const [collection, wrappedWith] = unwrap(inner);
-  if (decrypts(dbOf(collection)))
+  if (decrypts(getDb(collection)))
     throw new Error(`mongo-why: ${caller} needs a client without autoEncryption, or it would handle decrypted values`);
-  const reader = readerFor(dbOf(collection), collection.collectionName);
+  const reader = createReader(getDb(collection), collection.collectionName);
   const stored = await readCollectionRules(reader);
   if (!stored) throw new Error(`mongo-why: ${reader.namespace} does not exist`);
   return { collection, wrappedWith, reader, stored, traits: await readTraits(reader) };

@@ -1,8 +1,8 @@
 import type { Collection, Document } from "mongodb";
 import { HIDDEN, Privacy } from "../../messages/privacy/privacy.js";
 import type { AnyCollection } from "../../mongo/server/handles.js";
-import { lackedAmong, lacking } from "../../mongo/server/privileges.js";
-import { rejectBadOptions } from "../../schema/check-options.js";
+import { findLackedPrivileges, lacking } from "../../mongo/server/privileges.js";
+import { rejectBadOptions } from "../../schema/options.js";
 import { warnOnce } from "../../util/warn-once.js";
 import { encodeIdentity, holdsValues, type JournalEntry, reverseChanges, type StoredDocument } from "./entry.js";
 import { createGuardedWrite, fitsCommand } from "./guarded-write.js";
@@ -159,7 +159,7 @@ export async function runUndo(target: RepairTarget, path: string, options: UndoR
     if (journal.namespace !== reader.namespace)
       throw new Error(`mongo-why: ${path} is the journal of ${journal.namespace}, and not of ${reader.namespace}`);
     const { dryRun, force, onProgress, onWarning } = options;
-    const [lacked] = await lackedAmong(reader, ["bypassDocumentValidation", "update"]);
+    const [lacked] = await findLackedPrivileges(reader, ["bypassDocumentValidation", "update"]);
     if (lacked) throw new Error(`mongo-why: undo cannot run: ${lacking(lacked, reader.db.databaseName)}`);
     const writer = new Writer(target, { bypassDocumentValidation: true, onWarning });
     const store = dryRun ? await createDryStore(target, writer, journal) : writer;

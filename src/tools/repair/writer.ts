@@ -1,8 +1,8 @@
 import type { Document } from "mongodb";
-import { identityKey } from "../../mongo/bson/equality.js";
+import { identityKey } from "../../mongo/bson/compare.js";
 import { TYPED } from "../../mongo/bson/typed.js";
-import { LATEST_ON_PRIMARY, majorityOf } from "../../mongo/server/job-options.js";
-import { LOG_PADDING } from "../../mongo/server/log-padding.js";
+import { getMajorityConcern, LATEST_ON_PRIMARY } from "../../mongo/server/job-options.js";
+import { LOG_PADDING } from "../../mongo/server/quiet-log.js";
 import { isLostConnection } from "../../mongo/server/server-error.js";
 import { batchesWithin, groupBy } from "../../util/lists.js";
 import { CHANGES_SHARD_KEY } from "../audit/repair-limits.js";
@@ -93,7 +93,7 @@ export class Writer {
       update: reader.collectionName,
       updates: groups.map((group) => ({ ...buildStatement(group), ...collation })),
       ordered: false,
-      writeConcern: majorityOf(collection),
+      writeConcern: getMajorityConcern(collection),
     };
     if (bypassDocumentValidation) command.bypassDocumentValidation = true;
     const warningTimer = setTimeout(() => onWarning(STILL_WAITING), SLOW_WRITE_MS);

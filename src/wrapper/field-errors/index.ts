@@ -1,6 +1,6 @@
 // `fieldErrors` reads an error into rows, one for each write that failed, and then lists the faults of those rows.
 import type { Document } from "mongodb";
-import { rejectBadOptions } from "../../schema/check-options.js";
+import { rejectBadOptions } from "../../schema/options.js";
 import { CAUSES_FOLLOWED } from "../refusals.js";
 import { isValidationError } from "../validation-error.js";
 import { type FieldError, listEntries } from "./entries.js";

@@ -2,15 +2,15 @@
 
 import { type ResolvedViolation, resolveUnions } from "../../check/unions.js";
 import { type Violation, withBranches } from "../../check/violation.js";
-import { MOST_PATHS_INDEXED, originFinder } from "../../explain/blame/fault-origin.js";
+import { createOriginFinder, MOST_PATHS_INDEXED } from "../../explain/blame/fault-origin.js";
 import { readErrInfo } from "../../explain/err-info/read.js";
 import { Privacy } from "../../messages/privacy/privacy.js";
 import { clipName, shownSteps } from "../../messages/privacy/shown-steps.js";
 import type { BrokenRule } from "../../messages/wording/form.js";
 import { buildParams } from "../../messages/wording/index.js";
-import type { Steps } from "../../mongo/bson/paths.js";
-import type { Reported } from "../refusals.js";
-import { sentWrite } from "../write-model.js";
+import type { Steps } from "../../mongo/bson/fields.js";
+import type { ReportedRefusal } from "../refusals.js";
+import { readSentWrite } from "../write-model.js";
 import { type FailedRow, type FieldFault, MOST_ENTRIES } from "./fault.js";
 
 /** One row's share of what all the rows of an error may cost. */
@@ -54,8 +54,8 @@ export function createReportedRowReader(rows: number, mayBeRedacted: boolean) {
   let violationsRead = 0;
   const isBeyondBudget = () => violationsRead > MOST_VIOLATIONS_READ;
 
-  function* readFaults({ errInfo, op }: Reported): Generator<FieldFault> {
-    const originOf = op && originFinder(sentWrite(op), mostPaths);
+  function* readFaults({ errInfo, op }: ReportedRefusal): Generator<FieldFault> {
+    const originOf = op && createOriginFinder(readSentWrite(op), mostPaths);
     const privacy = new Privacy(op ? { values: "show" } : {});
     const { violations } = readErrInfo(errInfo, mostNames);
     violationsRead += withBranches(violations).length;
@@ -68,7 +68,7 @@ export function createReportedRowReader(rows: number, mayBeRedacted: boolean) {
       }
     }
   }
-  return (refusal: Reported, index: number | undefined): FailedRow => ({
+  return (refusal: ReportedRefusal, index: number | undefined): FailedRow => ({
     index,
     faults: () => readFaults(refusal),
     isBeyondBudget,

@@ -4,8 +4,8 @@ import type { Document } from "mongodb";
 import type { Failure } from "../../messages/explanation.js";
 import type { Issue } from "../../messages/issue.js";
 import { groupBy } from "../../util/lists.js";
-import { type PositionOf, renumberingOf } from "../callers-batch.js";
-import { reportedBy, writeErrorsOf } from "../refusals.js";
+import { getRenumbering, type PositionOf } from "../callers-batch.js";
+import { listReportedRefusals, listWriteErrors } from "../refusals.js";
 import { isValidationError } from "../validation-error.js";
 import { duplicateFields, isDuplicateKey } from "./duplicate-keys.js";
 import { type FailedRow, type FieldFault, OTHER_FAILURE } from "./fault.js";
@@ -27,12 +27,12 @@ function* explainedFaults({ issues }: Failure): Generator<FieldFault> {
 }
 
 function readRefusedRows(error: Document, toPosition: (index: number | undefined) => number | undefined): FailedRow[] {
-  const reported = reportedBy(error);
+  const reported = listReportedRefusals(error);
   const explanation = isValidationError(error) ? error.explanation : undefined;
   // Where no document can pass, no user is to blame.
   if (explanation?.validatorFault) return [OTHER_FAILURE];
   const failures = explanation?.failures.filter(({ certainty }) => certainty !== "predicted") ?? [];
-  const isRenumbered = renumberingOf(error) !== undefined;
+  const isRenumbered = getRenumbering(error) !== undefined;
   const rows = failures.map(
     (failure, at): FailedRow => ({
       // The failures are in the order of the driver's entries, which Mongoose may have renumbered since.
@@ -77,14 +77,14 @@ function wasCutOff({ name }: Document, writeErrors: readonly Document[]): boolea
 
 /** Empty for an error that is not about a write. */
 export function readServerRows(error: Document): FailedRow[] {
-  const writeErrors = writeErrorsOf(error);
+  const writeErrors = listWriteErrors(error);
   if (hasWriteConcernError(error) || wasCutOff(error, writeErrors)) return [OTHER_FAILURE];
   if (writeErrors.length === 0 && isDuplicateKey(error)) {
     const faults = duplicateFields(error).map(toUniqueFault);
     return faults.length > 0 ? [{ faults: () => faults }] : [];
   }
   // The driver counts among the writes that it sent, and Mongoose may have sent only some of the caller's.
-  const positionOf: PositionOf = renumberingOf(error) ?? readMongoosePositions(error);
+  const positionOf: PositionOf = getRenumbering(error) ?? readMongoosePositions(error);
   const toPosition = (index: number | undefined) => (index === undefined ? undefined : (positionOf(index) ?? index));
   const found = readRefusedRows(error, toPosition);
   if (found.includes(OTHER_FAILURE)) return [OTHER_FAILURE];

@@ -1,6 +1,6 @@
 import { BSONRegExp, BSONSymbol, DBRef, ObjectId } from "mongodb";
 import { describe, expect, test } from "vitest";
-import { ruleSetOf } from "../../../src/check/rule-set.js";
+import { getRuleSet } from "../../../src/check/rule-set.js";
 import { conflictsWithErrInfo } from "../../../src/explain/err-info/compare.js";
 import { readErrInfo } from "../../../src/explain/err-info/read.js";
 import { asSent } from "../../../src/mongo/bson/typed.js";
@@ -67,7 +67,7 @@ function agreementTests() {
     ["a string has become a symbol", 18, { code: new BSONSymbol("b") }, true],
   ])("where %s, our check is compared rightly with errInfo", async (_, minimum, change, expected) => {
     const { errInfo } = await tried(schemaWith(18), refused);
-    const { violations } = ruleSetOf(asSent({ $jsonSchema: schemaWith(minimum) })).check(
+    const { violations } = getRuleSet(asSent({ $jsonSchema: schemaWith(minimum) })).check(
       asSent({ ...refused, ...change }),
     );
     expect(conflictsWithErrInfo(violations, readErrInfo(errInfo))).toBe(expected);

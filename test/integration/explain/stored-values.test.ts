@@ -1,7 +1,7 @@
 import { BSON } from "mongodb";
 import { describe, expect, test } from "vitest";
 import { explainValidation, previewWrite } from "../../../src/index.js";
-import { LOG_PADDING } from "../../../src/mongo/server/log-padding.js";
+import { LOG_PADDING } from "../../../src/mongo/server/quiet-log.js";
 import { scratchDatabase } from "../../support/database.js";
 import { insertBytes, withUndefined } from "../../support/raw-insert.js";
 import { issuesOf, refusal } from "../../support/refusals.js";

@@ -2,7 +2,7 @@ import { BSONRegExp, Decimal128, Double, Long, Timestamp } from "mongodb";
 import { describe, expect, test } from "vitest";
 import { applyUpdate, applyUpdateToEach, applyUpsert } from "../../../src/explain/update/apply.js";
 import { UpdateRejected } from "../../../src/explain/update/update.js";
-import { identityKey } from "../../../src/mongo/bson/equality.js";
+import { identityKey } from "../../../src/mongo/bson/compare.js";
 import { asSent } from "../../../src/mongo/bson/typed.js";
 import { scratchDatabase } from "../../support/database.js";
 import { refusal } from "../../support/refusals.js";

@@ -199,7 +199,7 @@ describe("--run", () => {
       cli.file(`${name}/${file}`, `const mongoose = require("mongoose"); ${source}`);
     return cli.run(["apply", server.db.databaseName, "--schema", name, "--run", ...flags]);
   }
-  const collectionsIn = (stdout) => [...stdout.matchAll(/^\w+\.(\S+) \(new\)/gm)].map(([, name]) => name);
+  const listCollectionNames = (stdout) => [...stdout.matchAll(/^\w+\.(\S+) \(new\)/gm)].map(([, name]) => name);
 
   test("leaves out and names what lies beside the models", async () => {
     const files = {
@@ -212,7 +212,7 @@ describe("--run", () => {
       "plain.js": 'module.exports = { required: ["a"] };',
     };
     const { stdout, stderr } = await applyFolder("mixed", files, "--dry-run");
-    expect(collectionsIn(stdout)).toEqual(["bins", "crates", "plain"]);
+    expect(listCollectionNames(stdout)).toEqual(["bins", "crates", "plain"]);
     expect(stderr.match(/\w+(?=\.js exports no model)/g)).toEqual(["index", "address", "api", "constants"]);
   });
 
@@ -221,12 +221,14 @@ describe("--run", () => {
       "a.schema.js": 'module.exports = new mongoose.Schema({ n: Number }, { collection: "people" });',
       "b.js": 'const schema = new mongoose.Schema({ n: Number }); mongoose.model("Pallet", schema);',
     };
-    expect(collectionsIn((await applyFolder("bare", files, "--dry-run")).stdout)).toEqual(["people", "pallets"]);
+    expect(listCollectionNames((await applyFolder("bare", files, "--dry-run")).stdout)).toEqual(["people", "pallets"]);
   });
 
   test("a file's name stands in for it, unless it only says that this is a schema", async () => {
     const source = "module.exports = new mongoose.Schema({ n: Number });";
-    expect(collectionsIn((await applyFolder("named", { "bins.js": source }, "--dry-run")).stdout)).toEqual(["bins"]);
+    expect(listCollectionNames((await applyFolder("named", { "bins.js": source }, "--dry-run")).stdout)).toEqual([
+      "bins",
+    ]);
     expect(await applyFolder("unnamed", { "bin.schema.js": source })).toMatchObject({
       status: 2,
       stderr: expect.stringContaining("bin.schema.js: names no collection"),

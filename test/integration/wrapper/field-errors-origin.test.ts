@@ -2,11 +2,11 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { resolveUnions } from "../../../src/check/unions.js";
-import { stepsOf } from "../../../src/check/violation.js";
-import { originFinder } from "../../../src/explain/blame/fault-origin.js";
+import { getSteps } from "../../../src/check/violation.js";
+import { createOriginFinder } from "../../../src/explain/blame/fault-origin.js";
 import { readErrInfo } from "../../../src/explain/err-info/read.js";
 import { explainError, explainValidation, fieldErrors } from "../../../src/index.js";
-import { updateWrite } from "../../../src/wrapper/write-model.js";
+import { toUpdateWrite } from "../../../src/wrapper/write-model.js";
 import { scratchDatabase } from "../../support/database.js";
 import { PROPERTY_TIMEOUT, propertyRuns } from "../../support/property.js";
 import { refusal } from "../../support/refusals.js";
@@ -38,9 +38,9 @@ describe.runIf(server.hasErrInfo)("a fault in errInfo", async () => {
     bare.replaceOne({ _id: 1 }, { name: "ann", ...stored }, { upsert: true, bypassDocumentValidation: true });
 
   function originsOf({ errInfo }, change, options) {
-    const originOf = originFinder(updateWrite({}, change, options, false));
+    const originOf = createOriginFinder(toUpdateWrite({}, change, options, false));
     const violations = resolveUnions(readErrInfo(errInfo).violations);
-    return violations.map((one) => ({ keyword: one.keyword, path: stepsOf(one).join("."), origin: originOf(one) }));
+    return violations.map((one) => ({ keyword: one.keyword, path: getSteps(one).join("."), origin: originOf(one) }));
   }
 
   const other = { $set: { nick: "n" } };

@@ -1,6 +1,6 @@
 import { expect, test, vi } from "vitest";
 import { loadAjv } from "../../../src/check/ajv/load.js";
-import { ruleSetOf } from "../../../src/check/rule-set.js";
+import { getRuleSet } from "../../../src/check/rule-set.js";
 import { compileLazily } from "../../../src/check/run.js";
 import { createValidator } from "../../../src/index.js";
 import { WorkLimit } from "../../../src/mongo/work/work-limit.js";
@@ -56,7 +56,7 @@ test("a schema gives the same issues where its parts are compiled apart", () => 
 });
 
 test("a check that stops to give way goes on with what it has compiled", async () => {
-  const rules = ruleSetOf({ $jsonSchema: { properties: fields(50, list) } });
+  const rules = getRuleSet({ $jsonSchema: { properties: fields(50, list) } });
   const compile = vi.spyOn(loadAjv().Ajv.prototype, "compile");
   const check = vi.fn(() => rules.check(fields(50, () => 1)));
   tickingClock(1);
@@ -79,6 +79,6 @@ test("a failure to compile is remembered", () => {
 
 test("a dependency on ten thousand names compiles", () => {
   const names = Object.keys(fields(10_000, () => 1));
-  const { violations } = ruleSetOf({ $jsonSchema: { dependencies: { a: names } } }).check({ a: 1, f0: 1 });
+  const { violations } = getRuleSet({ $jsonSchema: { dependencies: { a: names } } }).check({ a: 1, f0: 1 });
   expect(violations.map(({ field }) => field)).toEqual(names.slice(1));
 });

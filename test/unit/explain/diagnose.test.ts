@@ -1,6 +1,6 @@
 import { MongoClient, Timestamp } from "mongodb";
 import { describe, expect, test } from "vitest";
-import { ruleSetOf } from "../../../src/check/rule-set.js";
+import { getRuleSet } from "../../../src/check/rule-set.js";
 import { diagnose } from "../../../src/explain/diagnose.js";
 import { readErrInfo } from "../../../src/explain/err-info/read.js";
 import { applyUpdate } from "../../../src/explain/update/apply.js";
@@ -14,7 +14,7 @@ const reader = new Reader(new MongoClient("mongodb://127.0.0.1:1").db("shop"), "
 const privacy = new Privacy({ values: "show" });
 
 const validator = asSent({ $jsonSchema: { properties: { qty: { minimum: 0 }, bins: { items: { minimum: 0 } } } } });
-const ruleSet = ruleSetOf(validator);
+const ruleSet = getRuleSet(validator);
 const rules = { validator, level: "strict", action: "error", encryptedPaths: [] };
 const onCall = (call) => ({ reader, rules, ruleSet, maxIssues: 1000, call: { inTransaction: false, ...call } });
 const startedAt = { clusterTime: new Timestamp({ t: 1, i: 1 }), localTime: 0 };

@@ -1,10 +1,10 @@
 import fc from "fast-check";
 import { BSON, DBRef, Decimal128, Long, MinKey, ObjectId } from "mongodb";
 import { expect, test } from "vitest";
-import { isIdentical } from "../../../src/mongo/bson/equality.js";
+import { isIdentical } from "../../../src/mongo/bson/compare.js";
 import { lazyDocument } from "../../../src/mongo/bson/lazy.js";
-import { byteSize } from "../../../src/mongo/bson/size.js";
 import { typeOf } from "../../../src/mongo/bson/type.js";
+import { byteSize } from "../../../src/mongo/bson/typed.js";
 import { propertyRuns } from "../../support/property.js";
 
 const scalar = fc.oneof(

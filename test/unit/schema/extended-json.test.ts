@@ -16,7 +16,7 @@ async function fromReferencedFile(text, name = "value.json") {
 }
 
 const fromFlag = (text) => parseValue("--set a", text, "");
-const bytesOf = (value) => Buffer.from(BSON.serialize({ value })).toString("hex");
+const getBytes = (value) => Buffer.from(BSON.serialize({ value })).toString("hex");
 
 test.for([
   '{"$date": "2026-02-30T00:00:00Z"}',
@@ -57,9 +57,9 @@ test.for([
   '{"$regularExpression": {"pattern": "^a"}}',
   '{"$timestamp": {"t": 4000000000, "i": 1}}',
 ])("%s means what it means to the bson package", async (text) => {
-  const expected = bytesOf(BSON.EJSON.parse(text, { relaxed: false }));
-  expect(bytesOf(await fromFlag(text))).toBe(expected);
-  expect(bytesOf(await fromReferencedFile(text))).toBe(expected);
+  const expected = getBytes(BSON.EJSON.parse(text, { relaxed: false }));
+  expect(getBytes(await fromFlag(text))).toBe(expected);
+  expect(getBytes(await fromReferencedFile(text))).toBe(expected);
 });
 
 test.for([

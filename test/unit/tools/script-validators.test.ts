@@ -5,7 +5,7 @@ import { entriesOf, readValidatorFile } from "../../../src/tools/files/validator
 import { commandLine } from "../../support/cli.js";
 
 const cli = commandLine();
-const pathOf = (text, name = "s.js") => join(cli.folder, cli.file(name, text));
+const getPath = (text, name = "s.js") => join(cli.folder, cli.file(name, text));
 const rule = (field) => `{ $jsonSchema: { required: ["${field}"] } }`;
 const create = (name, field, handle = "db") =>
   `${handle}.createCollection("${name}", { validator: ${rule(field)} });\n`;
@@ -13,7 +13,7 @@ const [A, B] = [rule("x"), rule("y")];
 
 /** Each validator as `DB.COLLECTION:field`. */
 async function found(text, name = "s.js", choices = {}) {
-  const files = (await entriesOf(pathOf(text, name), choices)).map((entry) => entry.read());
+  const files = (await entriesOf(getPath(text, name), choices)).map((entry) => entry.read());
   return files.map(
     ({ database, collection, validator }) =>
       `${database ? `${database}.` : ""}${collection}:${(validator.$jsonSchema ?? validator).required}`,
@@ -184,7 +184,7 @@ test.each([
   ["long names", create("a".repeat(120), "x") + create(`${"a".repeat(120)}b`, "y")],
   ["another file's helper", `import { ensure } from "./db.js";\nensure("a", ${A});\nensure("b", { validator: ${B} });`],
 ])("every name that is offered for %s can be chosen", async (_, text) => {
-  const path = pathOf(text);
+  const path = getPath(text);
   const { message } = await readValidatorFile(path).catch((error) => error);
   const names = [...message.matchAll(/"([^"]+)"/g)].map(([, name]) => name);
   const chosen = await Promise.all(names.map((name) => readValidatorFile(`${path}#${name}`)));
@@ -192,7 +192,7 @@ test.each([
 });
 
 test("one validator that a loop gives to several collections needs no choice", async () => {
-  const path = pathOf(`for (const name of ["a", "b"]) db.createCollection(name, { validator: ${A} });`);
+  const path = getPath(`for (const name of ["a", "b"]) db.createCollection(name, { validator: ${A} });`);
   expect((await readValidatorFile(path)).validator).toEqual({ $jsonSchema: { required: ["x"] } });
 });
 
@@ -203,7 +203,7 @@ test.each([
   ["a level alone", 'db.runCommand({ collMod: "b", validationLevel: "off" });', /options of b and no validator/],
 ])("says that it leaves out %s", async (_, text, message) => {
   const warnings = [];
-  const entries = await entriesOf(pathOf(create("a", "x") + text), { warn: (line) => warnings.push(line) });
+  const entries = await entriesOf(getPath(create("a", "x") + text), { warn: (line) => warnings.push(line) });
   expect(entries.map(({ name }) => name)).toEqual(["a"]);
   expect(warnings[0]).toMatch(message);
 });
@@ -220,7 +220,7 @@ describe("another language", () => {
     ["changes.txt", '<?xml version="1.0"?>\n<changes/>\n', "XML"],
     ["schema.prisma", "model User {\n  id String @id\n}\n", "a Prisma schema"],
   ])("%s is named, with a way forward", async (name, text, language) => {
-    const { message } = await readValidatorFile(pathOf(text, name)).catch((error) => error);
+    const { message } = await readValidatorFile(getPath(text, name)).catch((error) => error);
     expect(message).toMatch(new RegExp(`${name}: this is ${language}, which is not read; (save|copy|propose)`));
   });
 

@@ -1,6 +1,6 @@
+import { compareValues } from "../../../mongo/bson/compare.js";
 import { literal } from "../../../mongo/bson/literal.js";
 import { isNotANumber } from "../../../mongo/bson/numbers.js";
-import { compareValues } from "../../../mongo/bson/order.js";
 import { ALL_TYPES, isNumeric, typeOf } from "../../../mongo/bson/type.js";
 import { ELEMENT, type Filter } from "../filter.js";
 import type { Fault } from "../finding.js";

@@ -1,5 +1,5 @@
+import { inSchema } from "../../../mongo/bson/fields.js";
 import { toNumber } from "../../../mongo/bson/numbers.js";
-import { inSchema } from "../../../mongo/bson/paths.js";
 import { ALL_TYPES, isNumeric } from "../../../mongo/bson/type.js";
 import * as mistakes from "../../../schema/mistakes.js";
 import { listReferences } from "../../clauses.js";

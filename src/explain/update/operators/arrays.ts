@@ -1,4 +1,4 @@
-import { orderKey } from "../../../mongo/bson/order.js";
+import { orderKey } from "../../../mongo/bson/compare.js";
 import { isDocument, typeOf } from "../../../mongo/bson/type.js";
 import { type Context, type Modify, type Operator, reject, requireArray, toWholeNumber } from "./operator.js";
 

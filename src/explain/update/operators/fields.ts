@@ -1,7 +1,7 @@
 import { Int32, Timestamp } from "mongodb";
 import { add, BITWISE, multiply } from "../../../mongo/bson/arithmetic.js";
+import { compareValues } from "../../../mongo/bson/compare.js";
 import { compareNumbers, isNotANumber } from "../../../mongo/bson/numbers.js";
-import { compareValues } from "../../../mongo/bson/order.js";
 import { isDocument, isNumeric, typeOf } from "../../../mongo/bson/type.js";
 import { type Operator, reject, rejectType } from "./operator.js";
 

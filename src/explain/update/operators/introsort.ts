@@ -12,7 +12,7 @@ export function introsort<T>(items: T[], compare: (left: T, right: T) => number)
     [items[left], items[right]] = [items[right] as T, items[left] as T];
   };
 
-  function medianOf(first: number, second: number, third: number): number {
+  function findMedian(first: number, second: number, third: number): number {
     if (isLess(first, second)) {
       if (isLess(second, third)) return second;
       return isLess(first, third) ? third : first;
@@ -23,7 +23,7 @@ export function introsort<T>(items: T[], compare: (left: T, right: T) => number)
 
   function partition(start: number, end: number, depthLeft: number): void {
     if (end - start <= SHORT_RUN || depthLeft === 0) return;
-    swap(start, medianOf(start + 1, start + ((end - start) >> 1), end - 1));
+    swap(start, findMedian(start + 1, start + ((end - start) >> 1), end - 1));
     let [low, high] = [start + 1, end - 1];
     for (; ; low++, high--) {
       while (isLess(low, start)) low++;

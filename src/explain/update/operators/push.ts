@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
+import { compareValues } from "../../../mongo/bson/compare.js";
 import { getField } from "../../../mongo/bson/fields.js";
 import { toNumber } from "../../../mongo/bson/numbers.js";
-import { compareValues } from "../../../mongo/bson/order.js";
 import { isDocument, isNumeric } from "../../../mongo/bson/type.js";
 import { spend } from "../../../mongo/work/meter.js";
 import type { ServerAnswers } from "../answers.js";

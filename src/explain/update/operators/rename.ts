@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import type { Steps } from "../../../mongo/bson/paths.js";
+import type { Steps } from "../../../mongo/bson/fields.js";
 import { canHoldStep, getChild, isPositional } from "../update.js";
 import { type Modify, reject } from "./operator.js";
 

@@ -1,8 +1,8 @@
 import { type Document, ObjectId } from "mongodb";
-import { type Clause, fieldsOf, type QueryClause, splitClauses } from "../../../check/clauses.js";
-import { type Outcome as Checked, ruleSetOf, type ServerAnswers } from "../../../check/rule-set.js";
+import { type Clause, listQueriedFields, type QueryClause, splitClauses } from "../../../check/clauses.js";
+import { type Outcome as Checked, getRuleSet, type ServerAnswers } from "../../../check/rule-set.js";
 import type { Violation } from "../../../check/violation.js";
-import { valueAt } from "../../../mongo/bson/paths.js";
+import { valueAt } from "../../../mongo/bson/fields.js";
 import { typeOf } from "../../../mongo/bson/type.js";
 import { asSent } from "../../../mongo/bson/typed.js";
 import { holds, matches, type Truth } from "./evaluate.js";
@@ -90,12 +90,12 @@ class Comparer {
 
   #check(validator: Document, document: Document): Checked {
     const answers: ServerAnswers = { patterns: new Map(), clause: (clause) => this.#verdict(clause, document) };
-    const { questions } = ruleSetOf(validator).check(document, answers);
+    const { questions } = getRuleSet(validator).check(document, answers);
     for (const { pattern, text } of questions) {
       if (matches(pattern, text))
         answers.patterns.set(pattern, (answers.patterns.get(pattern) ?? new Map()).set(text, true));
     }
-    return ruleSetOf(validator).check(document, answers);
+    return getRuleSet(validator).check(document, answers);
   }
 
   /** The search may have passed over a rule, so the checker that explains refusals has the last word. */
@@ -110,7 +110,7 @@ class Comparer {
     const formulas = this.#formulas;
     const accepted = this.#queries.all(this.#old.filter((old) => !isExpr(old))).matches;
     const goals = [this.#stored, accepted, ...(isExpr(clause) ? [] : [this.#queries.of(clause).fails])];
-    const read = [...new Set([clause, ...this.#old].filter(isExpr).flatMap(({ filter }) => fieldsOf(filter)))];
+    const read = [...new Set([clause, ...this.#old].filter(isExpr).flatMap(({ filter }) => listQueriedFields(filter)))];
     const generated = formulas.field("_id", formulas.type("objectId"));
     const present = read.map((path) => formulas.having(path, formulas.always));
     const waiting = [[generated, ...present], [generated], present, []];

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import { getPattern } from "../../../check/run.js";
-import { equalityKey } from "../../../mongo/bson/equality.js";
+import { equalityKey } from "../../../mongo/bson/compare.js";
 import { getField } from "../../../mongo/bson/fields.js";
 import { compareNumbers, isMultipleOf, isNotANumber } from "../../../mongo/bson/numbers.js";
 import { type BsonType, isNumberType, typeOf } from "../../../mongo/bson/type.js";

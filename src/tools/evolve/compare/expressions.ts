@@ -1,8 +1,8 @@
 import type { Document } from "mongodb";
 import { isReference, ORDER_TESTS, readOperation } from "../../../check/expr-parts.js";
+import { compareValues } from "../../../mongo/bson/compare.js";
+import { expressionValue } from "../../../mongo/bson/fields.js";
 import { toNumber } from "../../../mongo/bson/numbers.js";
-import { compareValues } from "../../../mongo/bson/order.js";
-import { expressionValue } from "../../../mongo/bson/paths.js";
 import { isDocument, isNumeric, typeOf } from "../../../mongo/bson/type.js";
 import type { Truth } from "./evaluate.js";
 

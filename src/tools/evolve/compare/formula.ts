@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import { allowedTypes } from "../../../check/keywords/types.js";
-import { equalityKey } from "../../../mongo/bson/equality.js";
+import { equalityKey } from "../../../mongo/bson/compare.js";
 import { isNotANumber, toNumber } from "../../../mongo/bson/numbers.js";
 
 /** One rule about a value. A rule for another type of value holds, as in JSON Schema. */

@@ -1,4 +1,4 @@
-import type { Steps } from "../../../mongo/bson/paths.js";
+import type { Steps } from "../../../mongo/bson/fields.js";
 import { holds, type Truth } from "./evaluate.js";
 import type { Formula, Formulas, RuleOf, ValueRule } from "./formula.js";
 

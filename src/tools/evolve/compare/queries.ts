@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { asksPresence, type Clause, type QueryClause, typeAliases } from "../../../check/clauses.js";
+import { compareValues, orderKey } from "../../../mongo/bson/compare.js";
 import { isNotANumber, toNumber } from "../../../mongo/bson/numbers.js";
-import { compareValues, orderKey } from "../../../mongo/bson/order.js";
 import { isNumeric, typeOf } from "../../../mongo/bson/type.js";
 import type { Formula, Formulas } from "./formula.js";
 

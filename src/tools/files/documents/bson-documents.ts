@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { excerpt } from "../../../mongo/bson/excerpt.js";
+import { excerpt } from "../../../mongo/bson/literal.js";
 import { TYPE_NUMBERS } from "../../../mongo/bson/type.js";
 import { fromBytes, MAX_BYTES } from "../../../mongo/bson/typed.js";
 import { startsWithId } from "../bytes.js";

@@ -1,5 +1,5 @@
 import { type Bytes, labelOf, type OnProgress, openBytes } from "../bytes.js";
-import { decodeText, readEncoding } from "../decode.js";
+import { decodeText, readEncoding } from "../text.js";
 import { bsonDocuments, isBson } from "./bson-documents.js";
 import { sampled } from "./chunks.js";
 import { jsonDocuments } from "./json-documents.js";

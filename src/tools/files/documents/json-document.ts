@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
-import { excerpt } from "../../../mongo/bson/excerpt.js";
 import { BadWrapper, fitsLong, unwrap } from "../../../mongo/bson/extended-json.js";
 import { setField } from "../../../mongo/bson/fields.js";
+import { excerpt } from "../../../mongo/bson/literal.js";
 import { isDocument, typeOf } from "../../../mongo/bson/type.js";
 import { MAX_BYTES } from "../../../mongo/bson/typed.js";
 import { scriptObjects } from "../syntax/literals.js";

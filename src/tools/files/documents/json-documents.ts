@@ -1,4 +1,4 @@
-import { excerpt } from "../../../mongo/bson/excerpt.js";
+import { excerpt } from "../../../mongo/bson/literal.js";
 import { MAX_BYTES } from "../../../mongo/bson/typed.js";
 import { UserError } from "../user-error.js";
 import { splitChunks } from "./chunks.js";

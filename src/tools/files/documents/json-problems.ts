@@ -1,5 +1,5 @@
 import { printParseErrorCode, visit } from "jsonc-parser";
-import { excerpt } from "../../../mongo/bson/excerpt.js";
+import { excerpt } from "../../../mongo/bson/literal.js";
 import { BadDocument } from "./located.js";
 
 const PROBLEMS: Readonly<Record<string, string>> = {

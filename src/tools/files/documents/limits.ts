@@ -1,6 +1,5 @@
-import { byteSize } from "../../../mongo/bson/size.js";
 import { isDocument } from "../../../mongo/bson/type.js";
-import { MAX_BYTES } from "../../../mongo/bson/typed.js";
+import { byteSize, MAX_BYTES } from "../../../mongo/bson/typed.js";
 import { BadDocument } from "./located.js";
 
 /** The server stores fields down to this level, where the document's own are at level 1. */

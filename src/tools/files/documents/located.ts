@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import type { Steps } from "../../../mongo/bson/paths.js";
+import type { Steps } from "../../../mongo/bson/fields.js";
 
 export interface Located {
   readonly document: Document;

@@ -56,7 +56,7 @@ class Seed {
     this.#visits = new Visits(script.constants);
     for (const call of script.calls) {
       const { name, node, options, visit } = call;
-      const setsValidator = visit.bindings.asDeclared().fieldsOf(options)?.has("validator") ?? true;
+      const setsValidator = visit.bindings.asDeclared().listQueriedFields(options)?.has("validator") ?? true;
       if (call.isOptionsOnly || !setsValidator || !this.#runsInOrder(node)) continue;
       const key = `${script.findDatabase(call).databaseKey} ${nameIn(name, visit.bindings)}`;
       this.#settings.set(key, { first: this.#settings.get(key)?.first ?? node.start, last: node.start });

@@ -1,6 +1,5 @@
 import { ObjectId } from "mongodb";
-import { setField } from "../../../mongo/bson/fields.js";
-import type { Steps } from "../../../mongo/bson/paths.js";
+import { type Steps, setField } from "../../../mongo/bson/fields.js";
 import { isDocument } from "../../../mongo/bson/type.js";
 import { SyntaxFault } from "../../../schema/syntax/syntax-fault.js";
 import type { Bindings } from "../syntax/bindings.js";
@@ -110,7 +109,7 @@ export class SeedValues {
     const isOne = member === node;
     if (methodOf(call) !== (isOne ? "insertOne" : "insertMany") || call.arguments.length === 0) return false;
     const inserted = isOne ? call.arguments[0] : bindings.itemsOf(call.arguments[0])?.[Number(bindings.keyOf(node))];
-    return inserted !== undefined && bindings.fieldsOf(inserted)?.has("_id") === false;
+    return inserted !== undefined && bindings.listQueriedFields(inserted)?.has("_id") === false;
   }
 
   /** Seeds reckon their dates from now. Gives NaN for whatever is no such sum. */

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { excerpt } from "../../../mongo/bson/excerpt.js";
+import { excerpt } from "../../../mongo/bson/literal.js";
 import { isDocument } from "../../../mongo/bson/type.js";
 import { MAX_BYTES } from "../../../mongo/bson/typed.js";
 import { lineCounter, SyntaxFault } from "../../../schema/syntax/syntax-fault.js";

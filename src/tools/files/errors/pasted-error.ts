@@ -1,15 +1,15 @@
 import type { Document } from "mongodb";
 import { explainCall } from "../../../explain/explain-call.js";
-import { settingsOf } from "../../../explain/options.js";
+import { resolveSettings } from "../../../explain/options.js";
 import type { Explanation, Failure } from "../../../messages/explanation.js";
 import { showUnlessProduction } from "../../../messages/privacy/privacy.js";
 import { explanationText, SERVER_TEXT } from "../../../messages/text/text.js";
-import { equalityKey } from "../../../mongo/bson/equality.js";
+import { equalityKey } from "../../../mongo/bson/compare.js";
 import { listWithin, pathText } from "../../../mongo/bson/literal.js";
 import { isDocument } from "../../../mongo/bson/type.js";
 import { missingPrivilege } from "../../../mongo/server/privileges.js";
 import { SyntaxFault } from "../../../schema/syntax/syntax-fault.js";
-import { isRefusalCode, type Reported } from "../../../wrapper/refusals.js";
+import { isRefusalCode, type ReportedRefusal } from "../../../wrapper/refusals.js";
 import { UserError } from "../user-error.js";
 import { located } from "../validators/schema-file.js";
 import { fieldsAtFault, isWhole, withoutChangedValues } from "./cut-parts.js";
@@ -34,7 +34,7 @@ const FROM_JAVASCRIPT = /\bMongo(?:Server|BulkWrite)?Error\b/;
 const ELISION = /\[(?:Array|Object|WriteError)\]|\.\.\. \d+ more (?:item|character)/;
 
 /** The refusals in an error, a reply or a log record, at whatever depth. */
-function findRefusals(value: unknown, isInBatch = false): Reported[] {
+function findRefusals(value: unknown, isInBatch = false): ReportedRefusal[] {
   if (Array.isArray(value)) return value.flatMap((item) => findRefusals(item, true));
   if (!isDocument(value)) return [];
   if (String(value.operatorName).startsWith("$")) return [{ errInfo: { details: value } }];
@@ -66,7 +66,7 @@ function findRules(value: unknown): Document[] {
 }
 
 /** An application often passes on `schemaRulesNotSatisfied` alone. A part from further in has lost its path. */
-function findBareList(objects: readonly unknown[], text: string): Reported[] {
+function findBareList(objects: readonly unknown[], text: string): ReportedRefusal[] {
   const rules = findRules(objects);
   const startsInside = text.split("}").length > text.split("{").length;
   const isOfField = (rule: Document) => "consideredValue" in rule || "propertyName" in rule;
@@ -81,10 +81,10 @@ function refusedUser(text: string): string | undefined {
 }
 
 /** An error's text often quotes the `errInfo` that its fields hold too. */
-function distinct(found: readonly Reported[]): Reported[] {
+function distinct(found: readonly ReportedRefusal[]): ReportedRefusal[] {
   const told = found.filter(({ errInfo }) => errInfo);
   const keys = new Set<string>();
-  const isNew = ({ index, errInfo }: Reported) => {
+  const isNew = ({ index, errInfo }: ReportedRefusal) => {
     const key = equalityKey(errInfo);
     const isRepeat = keys.has(`${index} ${key}`);
     keys.add(`${index} ${key}`).add(`undefined ${key}`);
@@ -138,7 +138,7 @@ export function pastedText(explanation: Explanation): string {
 export async function explainPasted(pasted: string, label: string, warn: (text: string) => void): Promise<Explanation> {
   const text = withOpening(withoutLinePrefix(pasted.replace(/\r\n?/g, "\n").replaceAll("\u00a0", " ")));
   const { objects, isCutOff, isOpen } = objectsIn(text, label);
-  const hasDetails = (all: readonly Reported[]) => all.some(({ errInfo }) => errInfo);
+  const hasDetails = (all: readonly ReportedRefusal[]) => all.some(({ errInfo }) => errInfo);
   const whole = distinct(objects.flatMap((object) => findRefusals(object)));
   const found = hasDetails(whole) ? whole : distinct([...whole, ...findBareList(objects, text)]);
   const endsEarly = () => located(new SyntaxFault(ENDS_EARLY, text.trimEnd().length), text, label);
@@ -149,7 +149,7 @@ export async function explainPasted(pasted: string, label: string, warn: (text: 
         `${label}: holds an errInfo that cannot be read, or only a part of one; paste all of it, best as JSON`,
       );
   }
-  const reported: Reported[] = found.length === 0 && text.includes(`: ${SERVER_TEXT}`) ? [{}] : found;
+  const reported: ReportedRefusal[] = found.length === 0 && text.includes(`: ${SERVER_TEXT}`) ? [{}] : found;
   const refusals = reported.map(({ index, errInfo }) => ({
     index,
     errInfo: withoutChangedValues(errInfo) as Document,
@@ -164,7 +164,7 @@ export async function explainPasted(pasted: string, label: string, warn: (text: 
       `${label}: ${refusedValidator(text) ?? refusedUser(text) ?? `found no validation error and no log entry; ${advice}`}`,
     );
   }
-  const explanation = await explainCall(call, { ...settingsOf({ values: showUnlessProduction() }), audience });
+  const explanation = await explainCall(call, { ...resolveSettings({ values: showUnlessProduction() }), audience });
   // A paste does not tell what its call was, so a guess at what that wrote is only noise.
   delete explanation.aftermath;
   const isTelling = (failure: Failure) => failure.issues.length + unexplainedFields(failure).length > 0;

@@ -84,7 +84,7 @@ export class Bindings {
   }
 
   /** Every field of an object or an array, unless some of them need running. */
-  fieldsOf(given: Tree): Map<string, Tree> | undefined {
+  listQueriedFields(given: Tree): Map<string, Tree> | undefined {
     const node = this.behind(given);
     if (node.type !== "ObjectExpression") {
       const items = this.itemsOf(node);
@@ -93,7 +93,7 @@ export class Bindings {
     const fields = new Map<string, Tree>();
     for (const property of node.properties as Tree[]) {
       if (property.type === "SpreadElement") {
-        const spread = this.#within(() => this.fieldsOf(this.spreadBy(property)));
+        const spread = this.#within(() => this.listQueriedFields(this.spreadBy(property)));
         if (!spread) return undefined;
         for (const [name, value] of spread) fields.set(name, value);
         continue;
@@ -111,7 +111,7 @@ export class Bindings {
   }
 
   keysOf(object: Tree): Tree[] | undefined {
-    const fields = this.fieldsOf(object);
+    const fields = this.listQueriedFields(object);
     return fields && [...fields].map(([name, value]) => textAt(name, value));
   }
 
@@ -127,7 +127,7 @@ export class Bindings {
     const method = methodOfObject(node);
     if (method === "keys") return this.#within(() => this.keysOf(node.arguments[0]));
     if (method !== "values" && method !== "entries") return undefined;
-    const fields = this.#within(() => this.fieldsOf(node.arguments[0]));
+    const fields = this.#within(() => this.listQueriedFields(node.arguments[0]));
     if (!fields) return undefined;
     if (method === "values") return [...fields.values()];
     return [...fields].map(([name, value]) =>
@@ -209,7 +209,7 @@ export class Bindings {
   #member(node: Tree): Tree | undefined {
     const [holder, name] = [this.behind(node.object), this.keyOf(node)];
     if (name === undefined) return undefined;
-    const fields = this.fieldsOf(holder);
+    const fields = this.listQueriedFields(holder);
     // An array has more than its items, such as `length`.
     return fields?.get(name) ?? (fields && holder.type === "ObjectExpression" ? ABSENT : undefined);
   }
@@ -218,7 +218,7 @@ export class Bindings {
     if (pattern?.type === "Identifier") return [[pattern, value]];
     if (pattern?.type === "AssignmentPattern")
       return this.#partsOf(pattern.left, this.behind(value) === ABSENT ? pattern.right : value);
-    const fields = pattern?.type.endsWith("Pattern") ? this.fieldsOf(value) : undefined;
+    const fields = pattern?.type.endsWith("Pattern") ? this.listQueriedFields(value) : undefined;
     if (!pattern || !fields) return [];
     const partAt = (part: Tree | null, name: string | undefined) =>
       name === undefined ? [] : this.#partsOf(part, fields.get(name) ?? ABSENT);

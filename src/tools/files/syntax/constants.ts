@@ -173,7 +173,7 @@ export class Constants {
     return this.ancestorsOf(node)[1]?.type === "Program";
   }
 
-  #targetOf(node: Tree): Tree | undefined {
+  #getTarget(node: Tree): Tree | undefined {
     if (node.type === "AssignmentExpression") return this.#isShellDeclaration(node) ? undefined : node.left;
     if (node.type === "UpdateExpression" || node.operator === "delete") return node.argument;
     if (node.type !== "CallExpression") return undefined;
@@ -203,7 +203,7 @@ export class Constants {
 
   #findChanges(): void {
     for (const node of this.parents.keys()) {
-      const target = this.#targetOf(node);
+      const target = this.#getTarget(node);
       const isPattern = target?.type.endsWith("Pattern");
       for (const name of target && isPattern ? namesIn(target) : [target && rootOf(target)]) {
         if (name === undefined) continue;

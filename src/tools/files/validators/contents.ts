@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
+import { fromPointer, valueAt } from "../../../mongo/bson/fields.js";
 import { quoted } from "../../../mongo/bson/literal.js";
-import { fromPointer, valueAt } from "../../../mongo/bson/paths.js";
 import { isDocument } from "../../../mongo/bson/type.js";
 import { checkChoices } from "../../../mongo/server/collection-rules.js";
 import { withoutLibraries } from "../../../schema/sources/index.js";

@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import type { LintFinding } from "../../../check/lint/index.js";
+import { inSchema } from "../../../mongo/bson/fields.js";
 import { quoted } from "../../../mongo/bson/literal.js";
-import { inSchema } from "../../../mongo/bson/paths.js";
 import { nearestName } from "../../../schema/nearest-name.js";
 import { findClashes } from "../../evolve/option-clashes.js";
 import { type Command, OPTION_FORMS } from "../../evolve/option-forms.js";

@@ -42,7 +42,7 @@ function partsOfCommand(options: Tree, declared: Bindings): Parts[] {
   const verb = properties.find((property) => isVerb(property, declared));
   if (verb) return [{ name: verb.value, options, verb }];
   // It may come from a spread.
-  const fields = declared.fieldsOf(options);
+  const fields = declared.listQueriedFields(options);
   const name = fields?.get("collMod") ?? fields?.get("create");
   return name ? [{ name, options }] : [];
 }
@@ -56,7 +56,7 @@ function partsOf({ callee, arguments: [first, second] }: Tree, declared: Binding
 function mayHoldValidator(options: Tree, declared: Bindings, isSetLater: boolean): boolean {
   const object = declared.behind(options);
   if (object === ABSENT || isFunction(object)) return false;
-  const fields = declared.fieldsOf(object);
+  const fields = declared.listQueriedFields(object);
   if (!fields) return true;
   if (isSetLater && object !== unwrapped(options)) return true;
   const validator = fields.get("validator");
@@ -66,7 +66,7 @@ function mayHoldValidator(options: Tree, declared: Bindings, isSetLater: boolean
 
 function holdsOptions(options: Tree, declared: Bindings): boolean {
   const object = declared.behind(options);
-  return object !== ABSENT && [...(declared.fieldsOf(object)?.keys() ?? [])].some(isCollectionOption);
+  return object !== ABSENT && [...(declared.listQueriedFields(object)?.keys() ?? [])].some(isCollectionOption);
 }
 
 function blockOf(node: Tree, constants: Constants): number | undefined {

@@ -36,7 +36,7 @@ function findWrapper(value: unknown, key = ""): string | undefined {
 
 function lintCall(script: Script, { node, options, visit }: ValidatorCall, isTranslated: boolean): LintFinding[] {
   const { bindings } = visit;
-  const fields = bindings.attempt(() => bindings.fieldsOf(options));
+  const fields = bindings.attempt(() => bindings.listQueriedFields(options));
   if (!fields) return [];
   const values: Document = {};
   let wrapper: string | undefined;

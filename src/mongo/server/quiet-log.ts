@@ -26,7 +26,7 @@ export const stagesMayThrow = (stages: readonly Document[]): boolean =>
   stages.some(({ $match }) => $match === undefined || filterMayThrow($match));
 
 /** The command that runs another one to its end, and gives figures in the place of its results. */
-export const dryRunOf = (command: Document): Document => ({ explain: command, verbosity: "executionStats" });
+export const toDryRun = (command: Document): Document => ({ explain: command, verbosity: "executionStats" });
 
 /** Each shard has a report of its own, at a place that differs between collections and views. */
 function reportsFailure(reply: unknown): boolean {
@@ -42,7 +42,7 @@ export async function throwsOnStored(
 ): Promise<boolean> {
   if (!filterMayThrow(filter)) return false;
   try {
-    return reportsFailure(await send(dryRunOf({ find: collectionName, filter })));
+    return reportsFailure(await send(toDryRun({ find: collectionName, filter })));
   } catch (error) {
     // No document is to blame for a pattern, and the query itself will report it.
     if (Number((error as Document).code) === INVALID_PATTERN) return false;
@@ -51,3 +51,9 @@ export async function throwsOnStored(
     throw error;
   }
 }
+
+/**
+ * mongod logs each command that is slow or that fails, and leaves out all that follows its first 10 kB (`maxLogSizeKB`).
+ * So this text goes before the values in a command. Being too long for the log, it is left out itself.
+ */
+export const LOG_PADDING = "mongo-why keeps the values that follow out of the server's log.".padEnd(10 * 1024);
