@@ -1,6 +1,5 @@
 import type { Document } from "mongodb";
-import type { PatternQuestion } from "../mongo/server/patterns.js";
-import { askPatterns } from "../mongo/server/patterns.js";
+import { askPatterns, type PatternQuestion } from "../mongo/server/patterns.js";
 import type { Reader } from "../mongo/server/reader.js";
 import { spend } from "../mongo/work/meter.js";
 import { askClauses } from "./ask-clauses.js";
@@ -15,11 +14,7 @@ const MOST_VIOLATIONS_HELD = 10_000;
 /** About the work of sending one text to the server, and of reading the answer. */
 const TICKS_PER_QUESTION = 50;
 
-async function learnPatterns(
-  reader: Reader,
-  asked: readonly PatternQuestion[],
-  answers: PatternAnswers,
-): Promise<void> {
+async function learnPatterns(reader: Reader, asked: PatternQuestion[], answers: PatternAnswers): Promise<void> {
   const distinct = new Map(asked.map((question) => [`${question.pattern}\0${question.text}`, question]));
   const questions = [...distinct.values()];
   const verdicts = await askPatterns(reader, questions);
@@ -28,15 +23,17 @@ async function learnPatterns(
   }
 }
 
+type VerdictLookup = (clause: QueryClause, position: number) => ClauseVerdict | undefined;
+
 export interface ServerCheckOptions {
   /** See `Collecting`. Default: every violation is kept. */
   readonly mostPerLoop?: number;
   /** Also ask for the value of each part of a broken `$expr`, which a message shows. */
   readonly withParts?: boolean;
   /** A verdict that overrules the server's answer, for the document at a position. */
-  readonly knownVerdict?: (clause: QueryClause, position: number) => ClauseVerdict | undefined;
+  readonly knownVerdict?: VerdictLookup;
   /** Decides a clause that reads the clock, for the document at a position. Without it, the present time is used. */
-  readonly clockVerdict?: (clause: QueryClause, position: number) => ClauseVerdict | undefined;
+  readonly clockVerdict?: VerdictLookup;
 }
 
 /** Asks the server about each query operator. The result looks up a verdict by clause and document. */
@@ -45,7 +42,7 @@ async function fetchVerdicts(
   rules: RuleSet,
   documents: readonly Document[],
   { withParts = false, knownVerdict, clockVerdict }: ServerCheckOptions,
-): Promise<(clause: QueryClause, position: number) => ClauseVerdict | undefined> {
+): Promise<VerdictLookup> {
   const queries = clockVerdict ? rules.queries.filter(({ filter }) => !findClockVariable(filter)) : rules.queries;
   const mustAsk = documents.length > 0 && queries.length > 0;
   const answers = mustAsk ? await askClauses(reader, queries, documents, withParts) : [];

@@ -58,7 +58,6 @@ export function readOperation(expression: unknown): { operator: string; operand?
   return { operator, operand, args: Array.isArray(operand) ? operand : [operand] };
 }
 
-/** The arguments of an expression, if it is of this operator. */
 function readArguments(operator: string, expression: unknown): unknown[] {
   const operation = readOperation(expression);
   return operation.operator === operator ? operation.args : [];

@@ -23,13 +23,9 @@ export const VALIDATOR: Location = { clause: [], segments: [], pointer: "#" };
 /** The top-level `$jsonSchema`, which has the pointer `#`, as in Ajv. */
 export const ROOT_SCHEMA: Location = { clause: ["$jsonSchema"], segments: [], pointer: "#" };
 
-/** A part of the query at `parent`. */
 export function inQuery(parent: Location, ...steps: (string | number)[]): Location {
-  return {
-    clause: [...parent.clause, ...steps.map(String)],
-    segments: [],
-    pointer: inSchema(parent.pointer, ...steps),
-  };
+  const clause = [...parent.clause, ...steps.map(String)];
+  return { clause, segments: [], pointer: inSchema(parent.pointer, ...steps) };
 }
 
 /** Most locations only serve as the parent of another, so the segments and the pointer are computed on first use. */

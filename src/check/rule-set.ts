@@ -6,7 +6,7 @@ import { typeOf } from "../mongo/bson/type.js";
 import type { PatternQuestion } from "../mongo/server/patterns.js";
 import { runAndKeep } from "../mongo/work/meter.js";
 import { BoundedCache } from "../util/bounded-cache.js";
-import { memoize } from "../util/memoize.js";
+import { getOrCreate, memoize } from "../util/memoize.js";
 import { compileSchema, type SchemaCheck } from "./ajv/compile-schema.js";
 import {
   type Clause,
@@ -102,11 +102,7 @@ export class RuleSet {
   }
 
   #checkSchema(clause: SchemaClause, document: Document): Violation[] {
-    let check = this.#checks.get(clause);
-    if (!check) {
-      check = runAndKeep(() => compileSchema(clause.schema, this.#state));
-      this.#checks.set(clause, check);
-    }
+    const check = getOrCreate(this.#checks, clause, () => runAndKeep(() => compileSchema(clause.schema, this.#state)));
     return clause.location === ROOT_SCHEMA ? check(document) : relocate(check(document), [], clause.location);
   }
 }

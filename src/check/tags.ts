@@ -32,7 +32,6 @@ export function readSchemaValues(schema: Document, depth = 1): AllowedValues {
   return lists;
 }
 
-/** The values that `$eq` and `$in` allow. */
 export function readClauseValues(clauses: readonly Clause[]): AllowedValues {
   const lists = new Map<string, readonly unknown[]>();
   for (const clause of clauses) {

@@ -76,7 +76,6 @@ export function relocate(violations: readonly Violation[], steps: Steps, locatio
   }));
 }
 
-/** These violations, and all those in their branches. */
 export function withBranches(violations: readonly Violation[]): readonly Violation[] {
   spend(violations.length);
   if (!violations.some(({ branches }) => branches)) return violations;
@@ -98,7 +97,6 @@ export function isMissingField({ keyword, field, steps, fields }: Violation): bo
   return [...fields.values()].some((values) => values.length === 0);
 }
 
-/** The indexes of the branches of a union that the value matches. */
 export function matchingBranches({ branches = [], matching }: Violation): number[] {
   if (matching) return [...matching];
   return [...branches.keys()].filter((index) => branches[index]?.length === 0);

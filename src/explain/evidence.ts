@@ -38,10 +38,7 @@ export type WrittenMeanwhile = "no" | "yes" | "cannot be told" | "not looked up"
 export type Need = "validator" | "document" | "check" | "oplog";
 
 /** The latest attempt, which the caller knows to be at this stage. */
-export function getLatestAttempt<Stage extends Attempt["stage"]>(
-  { attempts }: Evidence,
-  stage: Stage,
-): Extract<Attempt, { stage: Stage }> {
+export function getLatestAttempt<Stage extends Attempt["stage"]>({ attempts }: Evidence, stage: Stage) {
   const attempt = attempts.at(-1);
   if (attempt?.stage !== stage) throw new Error(`the attempt is not at the stage "${stage}"`);
   return attempt as Extract<Attempt, { stage: Stage }>;

@@ -106,7 +106,7 @@ async function rebuildDocument({ refusal, evidence }: PendingDiagnosis, throwIfN
   let attempt: Attempt;
   try {
     throwIfNearlyOver();
-    if (collection.call.isSharded) idIsOnSeveralShards ??= await isIdOnSeveralShards(refusal, collection);
+    if (collection.call.isSharded) idIsOnSeveralShards ??= await isIdOnSeveralShards(refusal, collection.reader);
     const clues = { report: evidence.report, idIsOnSeveralShards, fromSnapshot };
     const rebuilt = await rebuildRefusedDocument(refusal, collection, clues);
     if (rebuilt) attempt = { stage: "rebuilt", collection, rebuilt };

@@ -78,13 +78,10 @@ function readFirstEvidence({ errInfo, target }: Refusal, settings: Settings): Ev
 }
 
 /** If `diagnose` takes too long or throws, the refusal is still explained from `errInfo`. */
-async function diagnoseWithinBudget(
-  { refusal, evidence }: PendingDiagnosis,
-  { privacy }: Settings,
-  budget: Budget,
-): Promise<Outcome> {
+async function diagnoseWithinBudget(pending: PendingDiagnosis, settings: Settings, budget: Budget): Promise<Outcome> {
+  const { refusal, evidence } = pending;
   try {
-    return await budget.conclusions.step(() => diagnose(refusal, evidence, privacy));
+    return await budget.conclusions.step(() => diagnose(refusal, evidence, settings.privacy));
   } catch (error) {
     return budget.essentials.step(() => giveUp(refusal, evidence, errorToObstacle(error)));
   }

@@ -5,6 +5,7 @@ import { plainCopy } from "../mongo/bson/plain.js";
 import { bytesAsSent, type SendOptions } from "../mongo/bson/typed.js";
 import type { Moment } from "../mongo/server/oplog.js";
 import type { Query } from "../mongo/server/reader.js";
+import { getOrCreate } from "../util/memoize.js";
 import type { Update } from "./update/update.js";
 
 /** One write, holding the caller's own values: they are not copied unless the write is refused. */
@@ -119,9 +120,7 @@ export interface RefusedCall extends CallContext {
 const copies = new WeakMap<object, Document>();
 
 function copyAsSent(write: object, sent: Document, sendOptions: SendOptions): Document {
-  const copy = copies.get(write) ?? plainCopy(sent) ?? lazyDocument(bytesAsSent(sent, sendOptions));
-  copies.set(write, copy);
-  return copy;
+  return getOrCreate(copies, write, () => plainCopy(sent) ?? lazyDocument(bytesAsSent(sent, sendOptions)));
 }
 
 /** The document as the server received it. */
@@ -134,9 +133,8 @@ export function toTypedUpdate(
   sendOptions: SendOptions,
 ): { update: Update; query: Query } {
   const { filter, change, arrayFilters, collation, let: variables, sort, hint } = write;
-  const given = Object.entries({ filter, change, arrayFilters, collation, let: variables }).filter(
-    ([, value]) => value != null,
-  );
+  const parts = { filter, change, arrayFilters, collation, let: variables };
+  const given = Object.entries(parts).filter(([, value]) => value != null);
   const update = copyAsSent(write, Object.fromEntries(given), sendOptions) as Update;
   return { update, query: { filter: update.filter, collation: update.collation, let: update.let, sort, hint } };
 }

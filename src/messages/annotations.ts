@@ -27,10 +27,8 @@ function listFieldSchemas({ keyword, field }: Violation, trail: readonly Enclosi
   if (keyword === "additionalProperties") return [];
   if (field === undefined) {
     const start = Math.max(trail.findLastIndex(isFieldSchema), 0);
-    return trail
-      .slice(start)
-      .map(({ schema }) => schema)
-      .reverse();
+    const schemas = trail.slice(start).map(({ schema }) => schema);
+    return schemas.reverse();
   }
   // The name of a missing field may be a path.
   const nested = field.split(".").flatMap((name) => ["properties", name]);

@@ -43,13 +43,9 @@ function locate(violation: Violation, context: IssueContext): Place {
   const { privacy, validator } = context;
   const steps = getSteps(violation);
   const indexesLeftOut = isQueryRule(violation) || steps.some((step) => step.includes("."));
-  return {
-    steps,
-    shown: shownSteps(violation, privacy, validator),
-    trail: findViolationTrail(violation, context),
-    indexesLeftOut,
-    isValueHidden: privacy.hides(steps, indexesLeftOut),
-  };
+  const shown = shownSteps(violation, privacy, validator);
+  const trail = findViolationTrail(violation, context);
+  return { steps, shown, trail, indexesLeftOut, isValueHidden: privacy.hides(steps, indexesLeftOut) };
 }
 
 /**

@@ -38,11 +38,7 @@ function dropRepeatedHints(union: Issue): void {
 }
 
 /** Builds an issue, with about `room` issues in its branches. `size` counts that issue and all those inside it. */
-function buildWithBranches(
-  violation: ResolvedViolation,
-  context: IssueContext,
-  room: number,
-): { issue: Issue; size: number } {
+function buildWithBranches(violation: ResolvedViolation, context: IssueContext, room: number) {
   let size = 0;
   let roomLeft = room;
   const build = (one: ResolvedViolation, union?: Violation): Issue => {

@@ -7,6 +7,7 @@ import { type BranchReason, type ResolvedViolation, rankBranches } from "../chec
 import { getSteps, isMissingField, isQueryRule, isRuleKnown, isTypeRule, type Violation } from "../check/violation.js";
 import { type Steps, valueAt } from "../mongo/bson/fields.js";
 import { listWithin, literal, pathText } from "../mongo/bson/literal.js";
+import { getOrCreate } from "../util/memoize.js";
 import type { Issue } from "./issue.js";
 import type { Privacy } from "./privacy/privacy.js";
 import { shownSteps } from "./privacy/shown-steps.js";
@@ -58,12 +59,8 @@ export function describeViolation(
   const union = violation.branches && describeUnion(violation, context);
   let { detail } = own;
   if (expected && isMissingField(violation)) detail = expected === ANY_VALUE ? ": any value will do" : `: ${expected}`;
-  const report: Report = {
-    kind: "report",
-    requirement: union?.requirement ?? own.requirement,
-    detail,
-    finding: (own.finding ?? "") + describeUpdate(violation, context),
-  };
+  const finding = (own.finding ?? "") + describeUpdate(violation, context);
+  const report: Report = { kind: "report", requirement: union?.requirement ?? own.requirement, detail, finding };
   return { requirement: addReasons(report, violation, trail, privacy), expected, alternatives: union?.alternatives };
 }
 
@@ -87,12 +84,9 @@ function keywordReport(violation: Violation, privacy: Privacy, expected: string 
   const wording = WORDINGS.get(keyword);
   if (!wording || !isRuleKnown(violation))
     return { kind: "report", requirement: { kind: "breach", keyword }, finding: found(violation, privacy, "typed") };
-  return {
-    kind: "report",
-    requirement: expected && isTypeRule(violation) ? must("be", expected) : wording.rule(violation),
-    detail: describeAllowedFields(violation),
-    finding: wording.found?.(violation, privacy),
-  };
+  const requirement = expected && isTypeRule(violation) ? must("be", expected) : wording.rule(violation);
+  const detail = describeAllowedFields(violation);
+  return { kind: "report", requirement, detail, finding: wording.found?.(violation, privacy) };
 }
 
 /** A document can have thousands of extra fields, and each of their issues gives this list. */
@@ -100,12 +94,10 @@ const allowedLists = new WeakMap<Document, string>();
 
 function describeAllowedFields({ keyword, schema, steps }: Violation): string {
   if (keyword !== "additionalProperties" || !schema?.properties) return "";
-  let list = allowedLists.get(schema);
-  if (list === undefined) {
+  const list = getOrCreate(allowedLists, schema, () => {
     const names = Object.keys(schema.properties).filter((name) => name !== "_id" || steps.length > 0);
-    list = listWithin(names, 120, pathText);
-    allowedLists.set(schema, list);
-  }
+    return listWithin(names, 120, pathText);
+  });
   return list && `; allowed are ${list}`;
 }
 

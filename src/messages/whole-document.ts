@@ -25,11 +25,11 @@ export function describeDocumentRule(
   context: MessageContext,
   describeBranch: DescribeBranch,
 ): Description {
-  const { privacy, write = {} } = context;
+  const { privacy } = context;
   let worded: Description | undefined;
   if (violation.keyword === "$expr") worded = describeExpr(violation, context);
   if (violation.keyword === "$or") worded = describeOr(violation, privacy, describeBranch);
-  if (violation.keyword === "$nor") worded = describeNor(violation, privacy, write);
+  if (violation.keyword === "$nor") worded = describeNor(violation, context);
   return worded ?? { requirement: documentReport(violation, privacy), fields: listFieldsRead([violation]) };
 }
 

@@ -18,7 +18,9 @@ interface MapLike<Key, Value> {
 
 /** The value for a key, which is created and added if the map has none. */
 export function getOrCreate<Key, Value>(map: MapLike<Key, Value>, key: Key, create: () => NoInfer<Value>): Value {
-  const value = map.get(key) ?? create();
+  const known = map.get(key);
+  if (known !== undefined) return known;
+  const value = create();
   map.set(key, value);
   return value;
 }

@@ -18,7 +18,6 @@ const COUNTS = ["insertedCount", "modifiedCount", "upsertedCount", "deletedCount
 
 const getPartialResult = (error: Document): Document | undefined => error.result ?? error.partialResult;
 
-/** How far a refused batch got. */
 export function describeBatchOutcome(batch: CallBatch, error: Document): Batch {
   // With `raw: true`, the driver loses which writes failed, and each index is NaN.
   const indexes = listWriteErrors(error).map(({ index }) => Number(index));

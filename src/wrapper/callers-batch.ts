@@ -29,7 +29,6 @@ export type PositionOf = (index: number) => number | undefined;
 /** The indexes in the driver's `writeErrors` stay as they are, so what they stand for is kept beside the error. */
 const positionsByError = new WeakMap<object, PositionOf>();
 
-/** Gives each failure its position in the caller's array. */
 export function renumberFailures(failures: Failure[], positionOf: PositionOf): void {
   for (const failure of failures) failure.index = positionOf(failure.index ?? -1) ?? failure.index;
   failures.sort((left, right) => (left.index ?? 0) - (right.index ?? 0));

@@ -1,6 +1,7 @@
 import type { Document, MongoClient } from "mongodb";
 import type { AcceptedWrite, Target } from "../explain/write.js";
 import { groupBy } from "../util/lists.js";
+import { getOrCreate } from "../util/memoize.js";
 import type { Call } from "./call.js";
 import { parseTarget, readNamedWrite, unlessDelete } from "./write-model.js";
 
@@ -10,10 +11,9 @@ export function describeClientBulkWrite(client: MongoClient, models: readonly Do
   const targets = new Map<string, Target>();
   const getTargetAt = (index: number) => {
     const namespace = String(models[index]?.namespace);
-    const target = targets.get(namespace) ?? parseTarget(db, namespace);
-    targets.set(namespace, target);
-    return target;
+    return getOrCreate(targets, namespace, () => parseTarget(db, namespace));
   };
+  const isOrdered = options?.ordered !== false;
   const getWrite = (index: number) => readNamedWrite(models[index]?.name, models[index] ?? {}, options?.let);
 
   return {
@@ -22,13 +22,7 @@ export function describeClientBulkWrite(client: MongoClient, models: readonly Do
     // The driver serializes these models with the defaults of its bson package, whatever options are set.
     bsonOptions: { ignoreUndefined: true },
     options: { ...options, ignoreUndefined: undefined, serializeFunctions: undefined },
-    batch: {
-      size: models?.length,
-      sent: models,
-      isOrdered: options?.ordered !== false,
-      isSortedByKind: false,
-      getWrite,
-    },
+    batch: { size: models?.length, sent: models, isOrdered, isSortedByKind: false, getWrite },
     listRefusals: (reported) =>
       reported.map((one) => {
         if (one.index === undefined) return one;

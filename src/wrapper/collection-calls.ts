@@ -8,7 +8,7 @@ import { hasBlankWriteErrors } from "./refusals.js";
 import { getTarget, readBulkOperation, readSentWrite, toDeleteWrite, toUpdateWrite } from "./write-model.js";
 
 /** A method's name, its collection and its options. */
-type Invocation = Pick<Call, "operation" | "options"> & { readonly collection: Collection };
+export type Invocation = Pick<Call, "operation" | "options"> & { readonly collection: Collection };
 
 /** The arguments are the caller's own. The driver checks them, so they are not checked here. */
 export type Arguments = [first: Document, second: Document];
@@ -72,11 +72,8 @@ export const COLLECTION_WRITES: ReadonlyMap<string, WriteMethod> = new Map([
 
 export const BATCH_METHODS: ReadonlySet<unknown> = new Set(["insertMany", "bulkWrite"]);
 
-function describeSingle(
-  { operation, collection, options }: Invocation,
-  write: Write | Delete,
-  readResult: ReadResult,
-): Call {
+function describeSingle(invocation: Invocation, write: Write | Delete, readResult: ReadResult): Call {
+  const { operation, collection, options } = invocation;
   return {
     operation,
     db: getDb(collection),
@@ -112,13 +109,10 @@ function describeBatch({ operation, collection, options }: Invocation, writes: B
     batch: { size, sent, getWrite, isOrdered, isSortedByKind: !isOrdered },
     listRefusals(reported) {
       const target = getTarget(collection);
-      return reported.map(({ op, index, errInfo, movesShard }) => ({
-        index,
-        errInfo,
-        movesShard,
-        target,
-        write: op && readSent(op),
-      }));
+      return reported.map(({ op, index, errInfo, movesShard }) => {
+        const write = op && readSent(op);
+        return { index, errInfo, movesShard, target, write };
+      });
     },
     listAccepted(result) {
       const all = Array.from({ length: size }, (_, index) => getWrite(index));

@@ -1,31 +1,28 @@
 // Cursors and bulk builders write later, from their own methods. Each is made for one caller, so it is changed in place.
-import type { AggregationCursor, BulkOperationBase, Collection, Db, Document } from "mongodb";
+import type { AggregationCursor, BulkOperationBase, Document } from "mongodb";
 import type { Call } from "./call.js";
-import { describeBuilder } from "./collection-calls.js";
+import { describeBuilder, type Invocation } from "./collection-calls.js";
 import type { Wrapping } from "./options.js";
 import { watchCall } from "./watch.js";
-import { findOutputTarget, toPipelineWrite } from "./write-model.js";
+import { type Aggregation, findOutputTarget, toPipelineWrite } from "./write-model.js";
+
+type Override<Result> = (send: () => Result, args: Document[]) => unknown;
 
 /** Replaces one object's method with `around`, which calls the original through `send`. */
-function overrideMethod<Result>(
-  owner: object,
-  name: string,
-  around: (send: () => Result, args: Document[]) => unknown,
-): void {
+function overrideMethod<Result>(owner: object, name: string, around: Override<Result>): void {
   const original: unknown = Reflect.get(owner, name);
   if (typeof original !== "function") return;
   const value = (...args: Document[]) => around(() => original.apply(owner, args), args);
   Object.defineProperty(owner, name, { value, writable: true, configurable: true });
 }
 
-/** Watches an aggregation, in case it ends in `$out` or `$merge`. Without a `collectionName`, it runs on the database. */
+/** Watches an aggregation, in case it ends in `$out` or `$merge`. */
 export function watchCursor(
   wrapping: Wrapping,
   cursor: AggregationCursor,
-  db: Db,
-  collectionName: string | undefined,
-  options: Document | undefined,
+  aggregation: Aggregation,
 ): AggregationCursor {
+  const { db, options } = aggregation;
   // Stages can be added until the first read, and the driver adds the one for the option `out` only then.
   const getStages = (): Document[] =>
     typeof options?.out === "string" ? [...cursor.pipeline, { $out: options.out }] : cursor.pipeline;
@@ -35,7 +32,7 @@ export function watchCursor(
     bsonOptions: db.bsonOptions,
     options,
     listRefusals(reported) {
-      const write = toPipelineWrite(db, collectionName, stages, options);
+      const write = toPipelineWrite(aggregation, stages);
       return reported.map(({ errInfo }) => ({ errInfo, target: findOutputTarget(db, stages), write }));
     },
     listAccepted: () => [],
@@ -50,21 +47,15 @@ export function watchCursor(
     });
   }
   overrideMethod<AggregationCursor>(cursor, "clone", (clone) =>
-    watchCursor(wrapping, clone(), db, collectionName, { ...options, session: undefined }),
+    watchCursor(wrapping, clone(), { ...aggregation, options: { ...options, session: undefined } }),
   );
   return cursor;
 }
 
-export function watchBuilder(
-  wrapping: Wrapping,
-  builder: BulkOperationBase,
-  operation: string,
-  collection: Collection,
-  builderOptions: Document | undefined,
-): BulkOperationBase {
+export function watchBuilder(wrapping: Wrapping, builder: BulkOperationBase, opening: Invocation): BulkOperationBase {
   overrideMethod<Promise<unknown>>(builder, "execute", (send, [executeOptions]) => {
-    const options = { ...builderOptions, ...executeOptions, ordered: builder.isOrdered };
-    return watchCall(wrapping, describeBuilder({ operation, collection, options }, builder), send);
+    const options = { ...opening.options, ...executeOptions, ordered: builder.isOrdered };
+    return watchCall(wrapping, describeBuilder({ ...opening, options }, builder), send);
   });
   return builder;
 }

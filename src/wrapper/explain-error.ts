@@ -72,7 +72,7 @@ export async function explainError(
   );
   const guessedOperation = reported[0]?.index === undefined ? "write" : "bulkWrite";
   const operation = isValidationError(error) ? error.explanation.operation : guessedOperation;
-  const sendOptions = getSendOptions(collection?.bsonOptions ?? {}, undefined);
+  const sendOptions = getSendOptions(collection?.bsonOptions ?? {});
   const sharded = target && isSharded(getClient(target.db));
   const call = { operation, refusals, sendOptions, inTransaction: false, isSharded: sharded };
   const explanation = await explainCall(call, settings);
@@ -125,7 +125,7 @@ export async function previewWrite(
       "mongo-why: previewWrite takes one operation of bulkWrite, such as { updateOne: { filter, update } }",
     );
   }
-  const callContext = { sendOptions: getSendOptions(bare.bsonOptions, undefined), inTransaction: false };
+  const callContext = { sendOptions: getSendOptions(bare.bsonOptions), inTransaction: false };
   const sent = write?.kind === "insert" ? withDriverId(write, bare) : write;
   return markHiddenValues(await preview(getTarget(bare), name, sent, callContext, settings), settings.privacy);
 }

@@ -1,5 +1,5 @@
 // What the wrapper does around each method of a client, a database and a collection. Other methods are passed through.
-import type { AggregationCursor, BulkOperationBase, Collection, Db, Document, MongoClient } from "mongodb";
+import type { BulkOperationBase, Collection, Db, Document, MongoClient } from "mongodb";
 import { getDb } from "../mongo/server/driver-internals.js";
 import { describeClientBulkWrite } from "./client-bulk-write.js";
 import { type Arguments, BATCH_METHODS, COLLECTION_WRITES, type WriteMethod } from "./collection-calls.js";
@@ -44,14 +44,14 @@ function interceptWrite(operation: string, method: WriteMethod): Interceptor<Col
 
 function interceptBuilder(operation: string): Interceptor<Collection> {
   return ({ handle, args, wrapping, send }) =>
-    watchBuilder(wrapping, send<BulkOperationBase>(args), operation, handle, args[0]);
+    watchBuilder(wrapping, send<BulkOperationBase>(args), { operation, collection: handle, options: args[0] });
 }
 
 const aggregateOnCollection: Interceptor<Collection> = ({ handle, args, wrapping, send }) =>
-  watchCursor(wrapping, send<AggregationCursor>(args), getDb(handle), handle.collectionName, args[1]);
+  watchCursor(wrapping, send(args), { db: getDb(handle), collectionName: handle.collectionName, options: args[1] });
 
 const aggregateOnDb: Interceptor<Db> = ({ handle, args, wrapping, send }) =>
-  watchCursor(wrapping, send<AggregationCursor>(args), handle, undefined, args[1]);
+  watchCursor(wrapping, send(args), { db: handle, collectionName: undefined, options: args[1] });
 
 const createCollection: Interceptor<Db> = async ({ handle, args, wrapping, send, wrap }) => {
   const [name, options, ...rest] = args;
@@ -71,7 +71,7 @@ const runCommand: Interceptor<Db> = ({ handle, args, wrapping, send }) => {
 const clientBulkWrite: Interceptor<MongoClient> = ({ handle, args, wrapping, send }) =>
   watchCall(wrapping, describeClientBulkWrite(handle, args[0] as Document[], args[1]), () => send(args));
 
-export const COLLECTION_INTERCEPTORS: Interceptors<Collection> = new Map([
+const COLLECTION_INTERCEPTORS: Interceptors<Collection> = new Map([
   ...Array.from(COLLECTION_WRITES, ([name, method]) => [name, interceptWrite(name, method)] as const),
   ["initializeOrderedBulkOp", interceptBuilder("initializeOrderedBulkOp")],
   ["initializeUnorderedBulkOp", interceptBuilder("initializeUnorderedBulkOp")],
@@ -79,7 +79,7 @@ export const COLLECTION_INTERCEPTORS: Interceptors<Collection> = new Map([
   ["rename", wrapAwaitedResult],
 ]);
 
-export const DB_INTERCEPTORS: Interceptors<Db> = new Map([
+const DB_INTERCEPTORS: Interceptors<Db> = new Map([
   ["collection", wrapResult],
   ["collections", wrapAwaitedList],
   ["renameCollection", wrapAwaitedResult],
@@ -88,8 +88,10 @@ export const DB_INTERCEPTORS: Interceptors<Db> = new Map([
   ["aggregate", aggregateOnDb],
 ]);
 
-export const CLIENT_INTERCEPTORS: Interceptors<MongoClient> = new Map([
+const CLIENT_INTERCEPTORS: Interceptors<MongoClient> = new Map([
   ["db", wrapResult],
   ["connect", wrapAwaitedResult],
   ["bulkWrite", clientBulkWrite],
 ]);
+
+export const INTERCEPTORS = { client: CLIENT_INTERCEPTORS, db: DB_INTERCEPTORS, collection: COLLECTION_INTERCEPTORS };

@@ -1,3 +1,4 @@
+import { getOrCreate } from "../util/memoize.js";
 import { createWrapping, mergeOptions, type WrapperOptions, type Wrapping } from "./options.js";
 
 // What the proxy and `mongo-why/register` share, so that a call which passes through both is explained once.
@@ -23,9 +24,7 @@ export function getProcessWrapping(): Wrapping {
 /** Adds the options of the process to those of a wrapped handle, whose own win. */
 export function inheritProcessOptions(wrapping: Wrapping): Wrapping {
   if (!processOptions) return wrapping;
-  const merged = mergedWrappings.get(wrapping) ?? createWrapping(withProcessOptions(wrapping.options));
-  mergedWrappings.set(wrapping, merged);
-  return merged;
+  return getOrCreate(mergedWrappings, wrapping, () => createWrapping(withProcessOptions(wrapping.options)));
 }
 
 export const withProcessOptions = (given: WrapperOptions): WrapperOptions => mergeOptions(processOptions ?? {}, given);
@@ -38,12 +37,10 @@ interface ProxyCall {
 /** Set while a proxy is inside a method of the driver, which `register` may have patched. */
 let caller: ProxyCall | undefined;
 
+export type Method = (this: unknown, ...args: unknown[]) => unknown;
+
 /** Calls a method of the driver for the proxy, which watches the call itself. */
-export function callForProxy<Result>(
-  method: (...args: unknown[]) => unknown,
-  proxy: ProxyCall,
-  args: unknown[],
-): Result {
+export function callForProxy<Result>(method: Method, proxy: ProxyCall, args: unknown[]): Result {
   const outer = caller;
   caller = proxy;
   try {

@@ -2,18 +2,10 @@ import type { Collection, Document } from "mongodb";
 import { isMongooseClient, isOfOldDriver } from "../mongo/server/driver-internals.js";
 import type { AnyClient, AnyCollection, AnyDb } from "../mongo/server/handles.js";
 import { warnOnce } from "../util/warn-once.js";
-import {
-  CLIENT_INTERCEPTORS,
-  COLLECTION_INTERCEPTORS,
-  DB_INTERCEPTORS,
-  type Interceptor,
-  type Interceptors,
-} from "./interceptors.js";
+import { INTERCEPTORS, type Interceptor, type Interceptors } from "./interceptors.js";
 import { createWrapping, mergeOptions, type WrapperOptions, type Wrapping } from "./options.js";
-import { callForProxy, inheritProcessOptions } from "./process-wide.js";
+import { callForProxy, inheritProcessOptions, type Method } from "./process-wide.js";
 import { forgetEndedTransactions } from "./transaction-memory.js";
-
-type Method = (this: unknown, ...args: unknown[]) => unknown;
 
 /** Read from a proxy, this key gives its `Trap`. */
 const TRAP = Symbol("mongo-why");
@@ -23,14 +15,14 @@ const getTrap = (value: unknown) => (value as { [TRAP]?: Trap } | null | undefin
 /** Handles are known by their methods, as they may come from another copy of the driver. */
 function findInterceptors(value: unknown): Interceptors<never> | undefined {
   const handle = value as Document | null | undefined;
-  if (typeof handle?.insertOne === "function" && typeof handle.namespace === "string") return COLLECTION_INTERCEPTORS;
-  if (typeof handle?.collection === "function" && typeof handle.command === "function") return DB_INTERCEPTORS;
-  if (typeof handle?.db === "function" && typeof handle.startSession === "function") return CLIENT_INTERCEPTORS;
+  if (typeof handle?.insertOne === "function" && typeof handle.namespace === "string") return INTERCEPTORS.collection;
+  if (typeof handle?.collection === "function" && typeof handle.command === "function") return INTERCEPTORS.db;
+  if (typeof handle?.db === "function" && typeof handle.startSession === "function") return INTERCEPTORS.client;
   return undefined;
 }
 
 export const isCollection = (value: unknown): value is Collection =>
-  findInterceptors(value) === COLLECTION_INTERCEPTORS;
+  findInterceptors(value) === INTERCEPTORS.collection;
 
 /** A proxy hands out a stand-in for each method. They are kept, so that reading a method twice gives one function. */
 const standIns = new WeakMap<Method, Method>();
@@ -62,7 +54,6 @@ function getStandIn(method: Method, name: string | symbol): Method {
   return standIn;
 }
 
-/** The handler of one proxy. */
 class Trap implements ProxyHandler<object> {
   /** The wrapped `db` of a collection, or `client` of a database. */
   #parent: unknown;
@@ -81,7 +72,7 @@ class Trap implements ProxyHandler<object> {
       if (name === "constructor" || this.#assigned?.has(value)) return value;
       return getStandIn(value as Method, name);
     }
-    const parentName = this.interceptors === COLLECTION_INTERCEPTORS ? "db" : "client";
+    const parentName = this.interceptors === INTERCEPTORS.collection ? "db" : "client";
     if (name !== parentName) return value;
     this.#parent ??= wrap(value, this.wrapping);
     return this.#parent;

@@ -38,11 +38,8 @@ export function listWriteErrors({ writeErrors }: Document): Document[] {
 }
 
 /** The refusals in the error of one write, which in a batch has an `index` and an `op`. */
-function readWriteError(
-  { code, errInfo: given, errmsg, message }: Document,
-  index?: number,
-  op?: Document,
-): ReportedRefusal[] {
+function readWriteError(error: Document, index?: number, op?: Document): ReportedRefusal[] {
+  const { code, errInfo: given, errmsg, message } = error;
   const errInfo = decode(given);
   const text = String(errmsg ?? message);
   if (isRefusalCode(code)) return [{ index, op, errInfo, movesShard: text.includes(MOVES_SHARD) }];
@@ -75,6 +72,5 @@ export function hasBlankWriteErrors(error: unknown): boolean {
   return writeErrors.length > 0 && writeErrors.every(({ code }) => code === undefined);
 }
 
-/** The positions in a batch of the writes that failed, for whatever reason. */
 export const listFailedIndexes = (error: Document): Set<number | undefined> =>
   new Set(listWriteErrors(error).map(({ index }) => Number(index)));

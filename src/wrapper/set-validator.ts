@@ -19,11 +19,8 @@ const NAMESPACE_EXISTS = 48;
 /** Tells the logger all that lint finds and that the translation loses. Without one, the worst goes into a warning. */
 function reportProblems({ logger, schema }: WrapperOptions, namespace: string, { output, warnings }: Conversion): void {
   const findings = lintAsServerReads(output);
-  const losses = warnings.map(({ keyword: _keyword, ...warning }) => ({
-    rule: "conversion",
-    severity: "warning",
-    ...warning,
-  }));
+  const asLoss = { rule: "conversion", severity: "warning" };
+  const losses = warnings.map(({ keyword: _keyword, ...warning }) => ({ ...asLoss, ...warning }));
   if (logger) {
     for (const problem of [...losses, ...findings]) {
       const level = problem.severity === "error" ? "error" : "warn";

@@ -15,10 +15,7 @@ export function parseTarget(db: Db, namespace: string): Target {
 }
 
 /** A call's own options come before those of its handle. */
-export function getSendOptions(
-  inherited: BSONSerializeOptions,
-  options: Document | undefined,
-): CallContext["sendOptions"] {
+export function getSendOptions(inherited: BSONSerializeOptions, options?: Document): CallContext["sendOptions"] {
   return {
     ignoreUndefined: options?.ignoreUndefined ?? inherited.ignoreUndefined,
     serializeFunctions: options?.serializeFunctions ?? inherited.serializeFunctions,
@@ -55,11 +52,7 @@ export const unlessDelete = (write: Write | Delete | undefined): Write | undefin
   write?.kind === "delete" ? undefined : write;
 
 /** One operation of a `bulkWrite`, by its name and its fields. */
-export function readNamedWrite(
-  name: string | undefined,
-  fields: Document,
-  variables?: Document,
-): Write | Delete | undefined {
+export function readNamedWrite(name: string, fields: Document, variables?: Document): Write | Delete | undefined {
   if (name === "deleteOne" || name === "deleteMany")
     return toDeleteWrite(fields.filter, { ...fields, let: variables }, name === "deleteMany");
   if (name === "insertOne") return { kind: "insert", document: fields.document ?? fields };
@@ -97,7 +90,6 @@ export function readSentWrite(op: Document, variables?: Document): Write {
   return toUpdateWrite(op.q, op.u, { ...op, let: variables }, op.multi === true);
 }
 
-/** Where a pipeline writes, if its last stage does. */
 export function findOutputTarget(db: Db, pipeline: Document[]): Target | undefined {
   const last = pipeline.at(-1);
   const into = last?.$out ?? last?.$merge?.into ?? last?.$merge;
@@ -106,14 +98,14 @@ export function findOutputTarget(db: Db, pipeline: Document[]): Target | undefin
   return { db: into.db ? getClient(db).db(into.db) : db, collectionName: into.coll };
 }
 
+/** Without a `collectionName`, an aggregation runs on the database. */
+export type Aggregation = Pick<PipelineWrite, "db" | "collectionName"> & { readonly options?: Document };
+
 export function toPipelineWrite(
-  db: Db,
-  collectionName: string | undefined,
+  { db, collectionName, options = {} }: Aggregation,
   pipeline: Document[],
-  options: Document = {},
 ): PipelineWrite {
-  const given = Object.entries({ hint: options.hint, collation: options.collation, let: options.let }).filter(
-    ([, value]) => value,
-  );
+  const { hint, collation, let: variables } = options;
+  const given = Object.entries({ hint, collation, let: variables }).filter(([, value]) => value);
   return { kind: "pipeline", db, collectionName, pipeline, options: Object.fromEntries(given) };
 }

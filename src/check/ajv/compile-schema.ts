@@ -4,6 +4,7 @@ import { getField, listNames, type Steps } from "../../mongo/bson/fields.js";
 import { isDocument, typeOf } from "../../mongo/bson/type.js";
 import { keywordsWhere } from "../../mongo/keywords.js";
 import { spend } from "../../mongo/work/meter.js";
+import { getOrCreate } from "../../util/memoize.js";
 import { KEYWORDS } from "../keywords/index.js";
 import { hasField } from "../keywords/objects.js";
 import { type Location, ROOT_SCHEMA, under } from "../location.js";
@@ -45,7 +46,6 @@ const START = "mongo-why-start";
 /** A keyword for Ajv alone, which calls the check of a schema that is compiled apart. */
 const APART = "mongo-why-apart";
 
-/** One function while it is being compiled. */
 interface FunctionInProgress {
   readonly schema: Document;
   /** Where Ajv is in the validator as it writes the function. */
@@ -103,12 +103,12 @@ function createEmitter(
   check: Emitter["check"],
 ): Emitter {
   const { js } = loadAjv();
-  const { gen, data, keyword, it } = cxt;
+  const { gen, data, keyword, it, schema: operand } = cxt;
   const { location, steps, found } = current;
   const use: Emitter["use"] = (ref) => gen.scopeValue("keyword", { ref });
   const field = (name: string) =>
     name in Object.prototype ? js`${use(getField)}(${data}, ${name})` : js`${data}[${name}]`;
-  const getChild = (schemaProp?: string | number) => (schemaProp === undefined ? cxt.schema : cxt.schema[schemaProp]);
+  const getChild = (schemaProp?: string | number) => (schemaProp === undefined ? operand : operand[schemaProp]);
   const apart: Emitter["apart"] = (schemaProp) => {
     const own = compileLazily(() => compile(getChild(schemaProp), under(location, keyword, schemaProp)));
     return (value) => own()(value);
@@ -130,12 +130,7 @@ function createEmitter(
     current.location = location;
   };
   // A keyword's failures share this object, as Ajv's time grows with the square of the objects in a function.
-  const rule: BrokenRule = {
-    keyword,
-    location: under(location, keyword),
-    operand: cxt.schema,
-    schema: cxt.parentSchema,
-  };
+  const rule: BrokenRule = { keyword, location: under(location, keyword), operand, schema: cxt.parentSchema };
   /** Emits a loop that keeps its first violations, and then only counts the rest, or stops. */
   const loop = (from: number, to: Code, body: (index: Name) => void) => {
     const count = js`${found}.length`;
@@ -232,8 +227,7 @@ export function compileSchema(root: Document, run: CheckState): SchemaCheck {
     const isSmall = weighSchema(schema, WEIGHT_PER_FUNCTION) <= WEIGHT_PER_FUNCTION;
     const content = isSmall ? Buffer.from(BSON.serialize(schema)).toString("latin1") : undefined;
     if (content === undefined || content.includes("pattern")) return compile(schema, location);
-    const shared = byContent.get(content) ?? compile(schema, ROOT_SCHEMA);
-    byContent.set(content, shared);
+    const shared = getOrCreate(byContent, content, () => compile(schema, ROOT_SCHEMA));
     return (value) => relocate(shared(value), [], location);
   };
   const bySchema = new Map<Document, SchemaCheck>();

@@ -21,13 +21,11 @@ export function compileChooser(messages: Messages): Chooser {
   const numbered = (message: unknown): unknown => {
     if (typeof message === "string") return String(texts.push(message) - 1);
     if (Array.isArray(message)) return message.map(numbered);
-    return Object.fromEntries(
-      Object.entries(message as Document).map(([name, text]) => [safeName(name), numbered(text)]),
-    );
+    const textsByName = Object.entries(message as Document).map(([name, text]) => [safeName(name), numbered(text)]);
+    return Object.fromEntries(textsByName);
   };
-  const errorMessage = Object.fromEntries(
-    Object.entries(messages).map(([keyword, message]) => [keyword, numbered(message)]),
-  );
+  const numberedMessages = Object.entries(messages).map(([keyword, message]) => [keyword, numbered(message)]);
+  const errorMessage = Object.fromEntries(numberedMessages);
   const ajv = new Ajv({ meta: false, validateSchema: false, strict: false, allErrors: true, passContext: true });
   ajv.addKeyword({
     keyword: "replay",

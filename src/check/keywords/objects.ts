@@ -25,7 +25,6 @@ const required: Keyword = {
   },
 };
 
-/** Checks the fields of these names in a document. */
 function createFieldsCheck(schemas: Document, names: readonly string[], { location, apart, check }: Emitter) {
   const checks = new Map<string, ReturnType<Emitter["apart"]>>();
   const checkField = (document: Document, name: string) => {

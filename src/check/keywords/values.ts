@@ -17,9 +17,8 @@ export const enumKeyword: Keyword = {
 export const patternKeyword: Keyword = {
   name: "pattern",
   code({ gen, data, schema }, { js, location, use, patterns, fail }) {
-    const matches = use(
-      patterns.matcher(schema, { keyword: "pattern", schemaPath: under(location, "pattern").pointer }),
-    );
+    const schemaPath = under(location, "pattern").pointer;
+    const matches = use(patterns.matcher(schema, { keyword: "pattern", schemaPath }));
     gen.if(js`typeof ${data} === "string" && ${matches}(${data}) === false`, () => fail());
   },
 };

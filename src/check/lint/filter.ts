@@ -32,13 +32,7 @@ export const ELEMENT = "$[]";
 
 const WHOLE_DOCUMENT = /^\$(?:and|or|nor|expr|jsonSchema|where|comment|always(?:True|False))$/;
 
-function fieldConditions(
-  field: string,
-  holder: unknown,
-  path: string,
-  scope: FilterScope,
-  filter: Document = {},
-): Condition[] {
+function fieldConditions(field: string, holder: unknown, path: string, scope: FilterScope, filter = {}): Condition[] {
   if (!holdsOperators(holder)) {
     const operator = typeOf(holder) === "regex" ? "$regex" : "$eq";
     return [{ field, operator, operand: holder, holder: filter, schemaPath: path, inner: [] }];
@@ -68,11 +62,8 @@ export function readFilter(holder: Document, path: string, scope: FilterScope): 
     const schemaPath = operator === "$jsonSchema" && path === "#" ? path : inSchema(path, operator);
     if (!operator.startsWith("$")) return fieldConditions(operator, operand, schemaPath, scope, holder);
     const inner: Filter[] = [];
-    const within = {
-      isNegated: scope.isNegated || operator === "$nor",
-      inElement: scope.inElement,
-      alternatives: operator === "$or" ? inner : undefined,
-    };
+    const isNegated = scope.isNegated || operator === "$nor";
+    const within = { isNegated, inElement: scope.inElement, alternatives: operator === "$or" ? inner : undefined };
     if (/^\$(?:and|or|nor)$/.test(operator) && Array.isArray(operand)) {
       for (const [index, part] of operand.entries())
         if (isDocument(part)) inner.push(readFilter(part, inSchema(schemaPath, index), within));

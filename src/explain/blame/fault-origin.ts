@@ -51,7 +51,6 @@ function mayBePadding({ steps, field, value, foundType }: Violation): boolean {
 
 const isUntouched = ({ atOrAbove, isWrittenInside }: WritesAround) => atOrAbove.length === 0 && !isWrittenInside;
 
-/** Judges the faults that an update with operators or a pipeline has left. */
 class UpdateJudge {
   readonly #paths: UpdatePaths;
   readonly #mostIndexed: number;

@@ -14,10 +14,8 @@ import type { Edit } from "../update/update.js";
 export const MOVES_ITEMS: ReadonlySet<string> = new Set(["$push", "$addToSet", "$pop", "$pull", "$pullAll"]);
 
 /** The indexes of the items that `$push` has added. A text that is in the array twice cannot be told from its equal. */
-function findPushedIndexes(
-  { operator, operand }: Edit["operation"],
-  items: readonly unknown[],
-): Set<number | undefined> {
+function findPushedIndexes(operation: Edit["operation"], items: readonly unknown[]): Set<number | undefined> {
+  const { operator, operand } = operation;
   if (operator !== "$push") return new Set();
   const { $each, $position } = pushClauses(operand);
   const indexes = groupBy([...items.keys()], (index) => items[index]);
@@ -56,10 +54,8 @@ function readsAlike(schema: Document, before: unknown, after: unknown): boolean 
 function describeRepeats(items: unknown): string {
   const groups = groupBy(Array.isArray(items) ? items : [], equalityKey);
   const repeated = [...groups].filter(([, group]) => group.length > 1);
-  return repeated
-    .map(([key, group]) => `${group.length} ${key}`)
-    .sort()
-    .join();
+  const counts = repeated.map(([key, group]) => `${group.length} ${key}`);
+  return counts.sort().join();
 }
 
 /** For a rule that is broken at one path both before and after the update: whether it is broken for the same reason. */

@@ -8,7 +8,6 @@ import { isPositional } from "../update/update.js";
 /** Stands for the operator where the value is made from stored data: by a pipeline's expression, or by `$rename`. */
 const COMPUTED = "computed";
 
-/** One path that an update writes. */
 export interface PathWrite {
   readonly operator: string;
   readonly steps: Steps;
@@ -35,7 +34,6 @@ const isWildcard = (step: string) => isPositional(step) || (step.startsWith("0")
 
 const isCertainStep = (step: string) => step === "$[]" || !isWildcard(step);
 
-/** The paths that an update writes. */
 export interface UpdatePaths {
   /** A generator, as an update can have very many. */
   all(): Iterable<PathWrite>;
@@ -149,12 +147,10 @@ function addWrite(root: PathNode, write: PathWrite): void {
   else if (node.writes.length < MOST_WRITES_AT_PATH) node.writes.push(write);
 }
 
+type WriteIndex = (steps: Steps) => WritesAround;
+
 /** Indexes the writes, so that the cost of a look-up does not grow with their number. Those beyond `most` may be anywhere. */
-export function indexWrites(
-  paths: UpdatePaths,
-  leavesOutIndexes: boolean,
-  most: number,
-): (steps: Steps) => WritesAround {
+export function indexWrites(paths: UpdatePaths, leavesOutIndexes: boolean, most: number): WriteIndex {
   const root = newNode();
   let indexed = 0;
   for (const write of paths.all()) {
@@ -172,10 +168,7 @@ export function indexWrites(
       nodes = nodes.flatMap(({ children }) => names.flatMap((name) => children?.get(name) ?? []));
       for (const node of nodes) atOrAbove.push(...(node.writes ?? []));
     }
-    return {
-      atOrAbove,
-      isWrittenInside: nodes.some(({ children }) => children !== undefined),
-      createsField: nodes.some(({ createsField }) => createsField),
-    };
+    const isWrittenInside = nodes.some(({ children }) => children !== undefined);
+    return { atOrAbove, isWrittenInside, createsField: nodes.some(({ createsField }) => createsField) };
   };
 }

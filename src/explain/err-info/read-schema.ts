@@ -92,11 +92,8 @@ function readInside(
   readRules(entry.details, inner, into);
 }
 
-function toViolation(
-  keyword: string,
-  given: Document,
-  { steps, location, title, description }: ReportedSchema,
-): Violation {
+function toViolation(keyword: string, given: Document, scope: ReportedSchema): Violation {
+  const { steps, location, title, description } = scope;
   const rule = withTypedValues(given);
   const size = rule.numberOfItems ?? rule.numberOfProperties;
   return {
@@ -114,13 +111,8 @@ function toViolation(
 }
 
 /** Adds one violation for each missing or extra field. The description is that of the document around them. */
-function readNames(
-  names: unknown,
-  rule: Violation,
-  { onGap, mostNames }: ReportedSchema,
-  into: Violation[],
-  trigger?: string,
-): void {
+function readNames(names: unknown, rule: Violation, scope: ReportedSchema, into: Violation[], trigger?: string): void {
+  const { onGap, mostNames } = scope;
   if (!Array.isArray(names)) {
     onGap();
     return;
@@ -216,16 +208,10 @@ function withoutAbsentFields(violations: Violation[], absentOutside: ReadonlySet
 const NO_STEPS: Steps = [];
 const NONE_ABSENT: ReadonlySet<string> = new Set();
 
-/** Reads the report on one `$jsonSchema`. */
 export function readSchemaDetails(details: Document, onGap: OnGap, mostNames: number): Violation[] {
-  const scope = {
-    steps: NO_STEPS,
-    location: ROOT_SCHEMA,
-    title: asText(details.title),
-    description: asText(details.description),
-    onGap,
-    mostNames,
-  };
+  const title = asText(details.title);
+  const description = asText(details.description);
+  const scope = { steps: NO_STEPS, location: ROOT_SCHEMA, title, description, onGap, mostNames };
   const schema: unknown = details.specifiedAs?.$jsonSchema;
   if (isDocument(schema) && !details.schemaRulesNotSatisfied) {
     // A root that is not of type object refuses everything, and the server then says no more.

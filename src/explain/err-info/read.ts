@@ -37,13 +37,8 @@ function readFieldClause(keyword: string, details: Document): Violation | undefi
   const { field, filter } = clause;
   const steps = field.split(".");
   const values = readConsideredValues(leaf);
-  const seen = {
-    keyword,
-    steps,
-    value: leaf.consideredValue,
-    foundType: readConsideredType(leaf),
-    fields: values && new Map([[field, values.map((value) => ({ steps, value }))]]),
-  };
+  const fields = values && new Map([[field, values.map((value) => ({ steps, value }))]]);
+  const seen = { keyword, steps, value: leaf.consideredValue, foundType: readConsideredType(leaf), fields };
   if (inner === details) return { ...seen, location: clause.location, operand: clause.operand, schema: filter };
   // Only where one operator stands inside the `$not` is its whole operand known.
   const operand = inner === details.details ? filter[field] : undefined;
@@ -70,9 +65,8 @@ function readClause(given: unknown, onGap: OnGap, mostNames: number): Violation[
       return [{ ...whole, branches: branches.every((branch) => branch.length > 0) ? branches : undefined }];
     }
     case "$nor": {
-      const matched = readList(details.clausesSatisfied, () => {}).map(
-        (entry) => withTypedValues(findInnermost(entry)).specifiedAs,
-      );
+      const satisfied = readList(details.clausesSatisfied, () => {});
+      const matched = satisfied.map((entry) => withTypedValues(findInnermost(entry)).specifiedAs);
       return [{ ...whole, matched: matched.filter(isDocument) }];
     }
     case "$expr": {

@@ -48,16 +48,8 @@ export async function checkDocuments(
 
   return allRebuilt.map(({ write, document, before, edits, hasStandInId, source }, position) => {
     const violations = found[position] ?? [];
-    return {
-      write,
-      document,
-      before,
-      edits,
-      hasStandInId,
-      source,
-      violations,
-      storedViolations: storedByPosition.get(position),
-    };
+    const storedViolations = storedByPosition.get(position);
+    return { write, document, before, edits, hasStandInId, source, violations, storedViolations };
   });
 }
 

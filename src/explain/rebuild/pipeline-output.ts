@@ -5,6 +5,7 @@ import { valueAt } from "../../mongo/bson/fields.js";
 import { asSent, valueAsSent } from "../../mongo/bson/typed.js";
 import { hello, MONGODB_8_3 } from "../../mongo/server/hello.js";
 import { findIdsUpdatedSince } from "../../mongo/server/oplog.js";
+import type { Reader } from "../../mongo/server/reader.js";
 import { Inconclusive } from "../../mongo/server/server-error.js";
 import { conflictsWithErrInfo } from "../err-info/compare.js";
 import type { ServerReport } from "../err-info/read.js";
@@ -39,7 +40,7 @@ export async function findRefusedOutput(
     return mergedIds !== undefined && !mergedIds.has(identityKey(before._id));
   };
 
-  const mayInsertFirst = merge !== undefined && (await triesInsertFirst(merge, target, report));
+  const mayInsertFirst = merge !== undefined && (await triesInsertFirst(merge, target.reader, report));
   const suspects: CheckedDocument[] = [];
   for await (const results of source.aggregateInBatches(stages, write.options, RESULTS_PER_BATCH)) {
     const allRebuilt: RebuiltDocument[] = [];
@@ -84,11 +85,7 @@ async function rebuildMerge(
 }
 
 /** From 8.3, the server may validate a result as an insert before it finds the match. Only `errInfo` tells if it did. */
-async function triesInsertFirst(
-  merge: Document,
-  { reader }: CollectionContext,
-  report: ServerReport,
-): Promise<boolean> {
+async function triesInsertFirst(merge: Document, reader: Reader, report: ServerReport): Promise<boolean> {
   if ((merge.whenNotMatched ?? "insert") !== "insert" || report.violations.length === 0) return false;
   return (await hello(reader)).wireVersion >= MONGODB_8_3;
 }

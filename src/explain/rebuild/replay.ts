@@ -32,12 +32,8 @@ export function isWrittenLaterInBatch(refusal: Refusal, collection: CollectionCo
 }
 
 /** The collection as it is now, with what the refused write's own transaction had written. `id` narrows the work. */
-export function viewTransaction(
-  refusal: Refusal,
-  collection: CollectionContext,
-  id?: unknown,
-): Promise<CollectionContext> {
-  return replayWrites(listEarlierWrites(refusal, collection), collection, id);
+export function viewTransaction(refusal: Refusal, stored: CollectionContext, id?: unknown): Promise<CollectionContext> {
+  return replayWrites(listEarlierWrites(refusal, stored), stored, id);
 }
 
 /** Snapshots came with MongoDB 5.0, as `errInfo` did. They need a replica set, which alone has a cluster time. */

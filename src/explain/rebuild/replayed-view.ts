@@ -84,9 +84,8 @@ export class ReplayedView {
   async *#findAll(query: Query): AsyncGenerator<Document[]> {
     const id = getOnlyId(query, this.collation);
     const changed = new Map(this.#changed);
-    const waiting = new Map(
-      (await this.#findChangedMatches(query, id)).map((document) => [getKey(document), document]),
-    );
+    const changedMatches = await this.#findChangedMatches(query, id);
+    const waiting = new Map(changedMatches.map((document) => [getKey(document), document]));
     const isAllKnown = id !== undefined && changed.has(equalityKey(id));
     const limit = query.limit && query.limit + changed.size;
     const batches = isAllKnown ? [] : this.stored.find({ ...query, limit });

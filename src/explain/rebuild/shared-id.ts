@@ -3,6 +3,7 @@
 import { equalityKey } from "../../mongo/bson/compare.js";
 import { valueAsSent } from "../../mongo/bson/typed.js";
 import { decrypts } from "../../mongo/server/auto-encryption.js";
+import type { Reader } from "../../mongo/server/reader.js";
 import { Inconclusive } from "../../mongo/server/server-error.js";
 import { conflictsWithErrInfo } from "../err-info/compare.js";
 import type { ServerReport } from "../err-info/read.js";
@@ -16,10 +17,7 @@ import { narrowQuery, type RebuiltDocument } from "./rebuild.js";
 const UNCLEAR = "several shards hold a document with this _id, and it is not clear which was refused";
 
 /** `undefined` where the write is no update, or the `_id` cannot be looked up. */
-export async function isIdOnSeveralShards(
-  { write, errInfo }: Refusal,
-  { reader }: CollectionContext,
-): Promise<boolean | undefined> {
+export async function isIdOnSeveralShards({ write, errInfo }: Refusal, reader: Reader): Promise<boolean | undefined> {
   if (write?.kind !== "update" || errInfo?.failingDocumentId === undefined || decrypts(reader.db)) return undefined;
   const filter = { _id: { $eq: valueAsSent(errInfo.failingDocumentId) } };
   const found = await reader.findFew({ filter, projection: { _id: 1 }, limit: 2 });
@@ -46,9 +44,8 @@ export async function findRefusedAmongShards(
   const reports = candidates.map(() => report);
   const checked = await checkDocuments(candidates, collection, reports);
 
-  const [only, another] = checked.filter(
-    ({ violations }) => violations.length > 0 && !conflictsWithErrInfo(violations, report),
-  );
+  const invalid = checked.filter(({ violations }) => violations.length > 0);
+  const [only, another] = invalid.filter(({ violations }) => !conflictsWithErrInfo(violations, report));
   if (!only || another) throw new Inconclusive(UNCLEAR);
   return only;
 }

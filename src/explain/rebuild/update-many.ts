@@ -6,7 +6,7 @@ import { listIndexedFields } from "../../mongo/server/collections.js";
 import { findIdsUpdatedSince } from "../../mongo/server/oplog.js";
 import { Inconclusive } from "../../mongo/server/server-error.js";
 import { listWrittenPaths, mayBeResultOf } from "../update/footprint.js";
-import { toTypedUpdate, type UpdateWrite } from "../write.js";
+import { type CallContext, toTypedUpdate, type UpdateWrite } from "../write.js";
 import type { CheckedDocument } from "./check.js";
 import type { CollectionContext } from "./collection.js";
 import { type RebuiltDocument, rebuildUpsert } from "./rebuild.js";
@@ -26,7 +26,7 @@ export async function findRefusedAmongMatches(
     if (trial.kind !== "refused") continue;
     lastSuspect = trial.checked;
     suspects++;
-    if (isSureToBeUntouched(trial, write, collection)) {
+    if (isSureToBeUntouched(trial, write, collection.call)) {
       const oplogClearedOthers = (await oplogSearch) !== undefined;
       return oplogClearedOthers ? trial.checked : noteOtherSuspects(trial.checked, suspects);
     }
@@ -48,11 +48,7 @@ function noteOtherSuspects(suspect: RebuiltDocument, suspects: number): RebuiltD
 }
 
 /** Whether the update has certainly not been applied to this document yet. */
-export function isSureToBeUntouched(
-  { before, checked }: RefusedTrial,
-  write: UpdateWrite,
-  { call }: CollectionContext,
-): boolean {
+export function isSureToBeUntouched({ before, checked }: RefusedTrial, write: UpdateWrite, call: CallContext): boolean {
   // An aborted transaction keeps nothing, and a document that the update has changed is valid.
   if (call.inTransaction || checked.storedViolations?.length) return true;
   return !mayBeResultOf(before, toTypedUpdate(write, call.sendOptions).update);

@@ -62,7 +62,7 @@ async function* diagnoseLaterDocuments(
     const documents = batch.filter(({ _id }) => !updatedIds?.has(identityKey(_id))).slice(0, left);
     for (const trial of await tryUpdateOnEach(write, documents, collection)) {
       if (trial.kind !== "refused") continue;
-      if (updatedIds || isSureToBeUntouched(trial, write, collection)) {
+      if (updatedIds || isSureToBeUntouched(trial, write, call)) {
         const trust = { certainty: "predicted", note: { kind: "not reached" } } as const;
         yield await reader.deadline.step(() => diagnoseFromDocument(trial.checked, collection, trust));
       } else {

@@ -45,9 +45,8 @@ export async function* readBackInvalid(
     const search = id === undefined ? { ...query, filter, limit } : { filter: { _id: { $eq: valueAsSent(id) } } };
 
     for await (const batch of reader.find(search)) {
-      const results = batch
-        .filter((document) => mayBeResultOf(document, update))
-        .map((document) => ({ write, document }));
+      const possibleResults = batch.filter((document) => mayBeResultOf(document, update));
+      const results = possibleResults.map((document) => ({ write, document }));
       if (id === undefined) foundByFilter += results.length;
       const isGuess = fit === "loose" || (limit === 2 && batch.length > 1);
       const isEveryMatch = fit === "same" && write.multi;

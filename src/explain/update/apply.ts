@@ -70,7 +70,6 @@ function unwrapSingle<Result>([outcome]: (Result | UpdateRejected)[]): Result {
   return outcome as Result;
 }
 
-/** `applyUpdate` for many documents, which share their probes. */
 export async function applyUpdateToEach(
   reader: Reader,
   stored: Document[],

@@ -44,11 +44,8 @@ export async function runPipeline(
     if (WHOLE_DOCUMENT.some((name) => names.has(name))) return document;
     return mapFields(document, (value, name) => (name === "_id" || names.has(name) ? value : standIn));
   });
-  const outcomes = await isolatingFaults<Document | UpdateRejected>(
-    sent,
-    (batch) => evaluate(reader, batch, stages, scope),
-    rejection,
-  );
+  const runStages = (batch: Document[]) => evaluate(reader, batch, stages, scope);
+  const outcomes = await isolatingFaults<Document | UpdateRejected>(sent, runStages, rejection);
   return reader.deadline.stepThrough(outcomes, (outcome, position) => {
     if (outcome instanceof UpdateRejected) return outcome;
     return mapFields(outcome, (value, name) => (value === standIn ? documents[position]?.[name] : value));

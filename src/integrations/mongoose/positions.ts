@@ -49,12 +49,11 @@ function release(held: HeldError, positions: () => PositionOf): void {
   held.finish();
 }
 
+type SendBatch = (batch: CallersBatch) => Promise<unknown>;
+type BatchCall = (given: Document[], send: SendBatch, outer?: CallersBatch) => Promise<unknown>;
+
 /** Wraps a method, where its batch may not be sent as it is given. `call` gets the options to pass on. */
-function withBatch(
-  method: Method,
-  mayDiffer: (options: Document | undefined) => boolean,
-  call: (given: Document[], send: (batch: CallersBatch) => Promise<unknown>, outer?: CallersBatch) => Promise<unknown>,
-): Method {
+function withBatch(method: Method, mayDiffer: (options: Document | undefined) => boolean, call: BatchCall): Method {
   return function (this: unknown, ...args) {
     const [given, options, ...rest] = args as [unknown, Document | undefined, ...unknown[]];
     if (!Array.isArray(given) || typeof (options ?? {}) !== "object" || !mayDiffer(options))

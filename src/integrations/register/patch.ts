@@ -2,14 +2,7 @@ import type { Document } from "mongodb";
 import { isOfOldDriver, OLDEST_DRIVER, OLDEST_MONGOOSE } from "../../mongo/server/driver-internals.js";
 import { warnOnce } from "../../util/warn-once.js";
 import { BATCH_METHODS } from "../../wrapper/collection-calls.js";
-import {
-  CLIENT_INTERCEPTORS,
-  COLLECTION_INTERCEPTORS,
-  DB_INTERCEPTORS,
-  type Interceptor,
-  type Interceptors,
-  onlyWraps,
-} from "../../wrapper/interceptors.js";
+import { INTERCEPTORS, type Interceptor, type Interceptors, onlyWraps } from "../../wrapper/interceptors.js";
 import { getProcessWrapping, isCalledByProxy } from "../../wrapper/process-wide.js";
 import { forgetEndedTransactions } from "../../wrapper/transaction-memory.js";
 import { keepPositions } from "../mongoose/positions.js";
@@ -53,7 +46,7 @@ function patchClass({ prototype }: Document, interceptors: Interceptors<never>):
   patchedPrototypes.add(prototype);
   for (const [name, intercept] of interceptors) {
     if (typeof prototype[name] !== "function" || onlyWraps(intercept)) continue;
-    const isBatch = interceptors === COLLECTION_INTERCEPTORS && BATCH_METHODS.has(name);
+    const isBatch = interceptors === INTERCEPTORS.collection && BATCH_METHODS.has(name);
     prototype[name] = patched(prototype[name], intercept as Interceptor<object>, isBatch);
   }
 }
@@ -65,9 +58,9 @@ const markAsKnown = (MongoClient: object) => Object.defineProperty(MongoClient, 
 
 export function patchDriver({ Collection, Db, MongoClient }: Document): void {
   markAsKnown(MongoClient);
-  patchClass(Collection, COLLECTION_INTERCEPTORS);
-  patchClass(Db, DB_INTERCEPTORS);
-  patchClass(MongoClient, CLIENT_INTERCEPTORS);
+  patchClass(Collection, INTERCEPTORS.collection);
+  patchClass(Db, INTERCEPTORS.db);
+  patchClass(MongoClient, INTERCEPTORS.client);
 }
 
 function leaveOldDriver(MongoClient: object, name: string): void {

@@ -8,7 +8,7 @@ import { explainValidation, unwrap } from "../../wrapper/proxy.js";
 import { isValidationError, type ValidationError } from "../../wrapper/validation-error.js";
 import { getTarget } from "../../wrapper/write-model.js";
 import type { SchemerError } from "./ajv6-errors.js";
-import { errorsOfFailures, readerOf, TIMEOUT_MS } from "./failure-errors.js";
+import { readerOf, TIMEOUT_MS, toSchemerErrors } from "./failure-errors.js";
 import { createPrivacy } from "./privacy.js";
 
 /** Options of `explainSchemaErrors`. */
@@ -44,7 +44,7 @@ async function report({ db, includesErrors }: Patch, collection: Collection, err
   const [bare, options] = unwrap(collection);
   const reader = readerOf(getTarget(bare), options.timeoutMS);
   const isWanted = includesErrors || db.onValidationError;
-  const lists = isWanted ? await errorsOfFailures(reader, error.explanation.failures, createPrivacy(options)) : [];
+  const lists = isWanted ? await toSchemerErrors(reader, error.explanation.failures, createPrivacy(options)) : [];
   Reflect.set(error, "validationErrors", includesErrors ? lists.flat() : null);
   for (const errors of lists) ignoreErrors(() => db.onValidationError?.(errors));
 }

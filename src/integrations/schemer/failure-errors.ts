@@ -39,9 +39,9 @@ export function readerOf({ db, collectionName }: Target, timeoutMS = TIMEOUT_MS)
  * The errors of each failure. Its issues will not do, as their unions are resolved and their values may be hidden, so
  * its document is checked again. Where that cannot be done, the server's `errInfo` stands in.
  */
-export async function errorsOfFailures(
+export async function toSchemerErrors(
   reader: Reader,
-  failures: readonly Failure[],
+  failures: Failure[],
   privacy: Privacy,
 ): Promise<SchemerError[][]> {
   const rebuilt = failures.filter((failure) => "document" in failure);

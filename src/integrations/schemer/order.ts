@@ -36,7 +36,6 @@ export function rankOfApplicator(keyword: string, name: string, schema: unknown)
 const checksSomething = (schema: unknown): boolean =>
   isDocument(schema) && Object.keys(schema).some((name) => name !== "additionalItems" && KEYWORDS.has(name));
 
-/** The rank of a rule among those of the schema that holds it. */
 export function rankOfRule({ keyword, field = "", operand }: Violation, schema: Document): number[] {
   if (keyword === "additionalItems") return [ORDER.indexOf("items"), -1];
   // A missing field that has rules of its own is reported in the place of those.

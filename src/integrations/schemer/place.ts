@@ -23,11 +23,10 @@ function declaredStep(name: string): string {
 }
 
 /** For a dotted name, which Ajv 6 does not know as a path. */
-const dottedPath = (steps: Steps): string =>
-  steps
-    .flatMap((step) => step.split("."))
-    .map((step) => (isIndex(step) ? `[${step}]` : declaredStep(step)))
-    .join("");
+const dottedPath = (steps: Steps): string => {
+  const parts = steps.flatMap((step) => step.split("."));
+  return parts.map((step) => (isIndex(step) ? `[${step}]` : declaredStep(step))).join("");
+};
 
 /** How many steps a dotted name takes up, with the indexes of the arrays that it passes through. */
 function reachOf(name: string, steps: Steps): number {
@@ -78,10 +77,7 @@ export function placer(validator: Document | undefined, privacy: Privacy): (viol
       schema = valueAt(schema, listSegmentSteps(segment));
     }
     rank.push(...rankOfRule(violation, isDocument(schema) ? schema : {}));
-    return {
-      dataPath: dataPath + dottedPath(steps),
-      schemaPath: `${schemaPath}/${location.segments.at(-1)?.keyword}`,
-      rank,
-    };
+    const lastKeyword = location.segments.at(-1)?.keyword;
+    return { dataPath: dataPath + dottedPath(steps), schemaPath: `${schemaPath}/${lastKeyword}`, rank };
   };
 }

@@ -11,7 +11,7 @@ import { isValidationError } from "../../wrapper/validation-error.js";
 import { getSendOptions, readSentWrite } from "../../wrapper/write-model.js";
 import { type SchemerError, toAjv6Errors } from "./ajv6-errors.js";
 import { privacyOptionsFor } from "./explain-schema-errors.js";
-import { errorsOfFailures, MOST_PER_LOOP, readerOf } from "./failure-errors.js";
+import { MOST_PER_LOOP, readerOf, toSchemerErrors } from "./failure-errors.js";
 import { createPrivacy } from "./privacy.js";
 
 /** What `validationErrors` resolves to. */
@@ -41,11 +41,11 @@ export async function validationErrors(
       ? err.explanation
       : await explainError(err, { collection: db.collection(collectionName) });
     if (!explanation) throw new TypeError("mongo-why: validationErrors takes { doc }, or { err } of a refused write");
-    const [errors = []] = await errorsOfFailures(reader, explanation.failures.slice(0, 1), privacy);
+    const [errors = []] = await toSchemerErrors(reader, explanation.failures.slice(0, 1), privacy);
     return { valid: false, errors };
   }
   const validator = (await readCurrentRules(reader))?.validator ?? {};
-  const callContext = { sendOptions: getSendOptions(db.bsonOptions, undefined), inTransaction: false };
+  const callContext = { sendOptions: getSendOptions(db.bsonOptions), inTransaction: false };
   const { document } = rebuildInsert({ kind: "insert", document: given }, callContext);
   const [outcome] = await checkOnServer(reader, getRuleSet(validator), [document], { mostPerLoop: MOST_PER_LOOP });
   const errors = toAjv6Errors(outcome?.violations ?? [], validator, privacy);

@@ -48,9 +48,8 @@ const SHOW_VALUES = { values: "show" } as const;
 
 function issueText(issues: readonly Issue[]): string {
   const lines = issueBlocks(issues.slice(0, ISSUES_SHOWN), new Set()).flat();
-  return [...lines, ...(issues.length > ISSUES_SHOWN ? [`… and ${issues.length - ISSUES_SHOWN} more`] : [])]
-    .map((line) => `\n  ${line}`)
-    .join("");
+  if (issues.length > ISSUES_SHOWN) lines.push(`… and ${issues.length - ISSUES_SHOWN} more`);
+  return lines.map((line) => `\n  ${line}`).join("");
 }
 
 function toMatchValidator(document: unknown, validator: object, options?: ValidatorOptions): MatcherResult {

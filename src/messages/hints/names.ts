@@ -55,9 +55,8 @@ export const namePatterns: Hint = ({ keyword, field = "", schema }, { hidesName 
   const patterns = Object.keys(schema?.patternProperties ?? {});
   if (patterns.length === 0) return undefined;
   // A pattern such as `^day\z` allows just one name.
-  const exactNames = patterns
-    .slice(0, MOST_NAMES_COMPARED)
-    .flatMap((pattern) => /^\^([\w -]+)\\z$/.exec(pattern)?.[1] ?? []);
+  const compared = patterns.slice(0, MOST_NAMES_COMPARED);
+  const exactNames = compared.flatMap((pattern) => /^\^([\w -]+)\\z$/.exec(pattern)?.[1] ?? []);
   const meant = nearestName(field, exactNames);
   if (meant && !hidesName(field)) return `did you mean ${quoted(meant)}?`;
   if (patterns.length > 3) return undefined;

@@ -37,9 +37,8 @@ function adviseOnEmptyCell(violation: Violation, { trail }: HintContext): string
 function adviseOnCell(violation: Violation, name: string): string | undefined {
   const { value, foundType } = violation;
   const wanted = wantedTypes(violation);
-  const isListedAsText = listNamedValues(violation).some(
-    (one) => typeof one === "string" && Number(one) === Number(value),
-  );
+  const namedValues = listNamedValues(violation);
+  const isListedAsText = namedValues.some((one) => typeof one === "string" && Number(one) === Number(value));
   if (isNumeric(value) && (wanted.includes("string") || isListedAsText))
     return `mongoimport makes a number of digits; ${asColumnType(name, "string()")}`;
   const looksBoolean = foundType !== "double" && /^(?:true|false|0|1)$/i.test(String(value));

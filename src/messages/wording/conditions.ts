@@ -63,7 +63,6 @@ function describeSchema(schema: Document, steps: Steps): Requirement | undefined
 /** What a schema asks of a document's fields, such as that status is "shipped", if words can say exactly that. */
 export const schemaRequirement = (schema: Document): Requirement | undefined => keepIfBrief(describeSchema(schema, []));
 
-/** The paths of the fields whose values a condition is about. */
 export function listRuledFields(schema: Document): Steps[] {
   const { properties = {}, allOf = [], anyOf = [] } = schema;
   const paths: Steps[] = [];

@@ -131,11 +131,8 @@ class ExprDescriber {
   #nameTerm(expression: unknown, scope: ItemScope, value?: string): Phrase {
     for (const field of listExpressionFields(expression)) this.fields.add(field);
     if (scope.isLocated) for (const path of listItemFields(expression, scope)) this.itemFields.add(path);
-    return {
-      general: termWords(expression, scope.general),
-      particular: termWords(expression, scope.particular),
-      value,
-    };
+    const general = termWords(expression, scope.general);
+    return { general, particular: termWords(expression, scope.particular), value };
   }
 
   /** What each path that an expression reads holds. */
@@ -206,7 +203,7 @@ export interface BrokenExpr {
 export function describeBrokenExpr(
   violation: Violation,
   privacy: Privacy,
-  document: Document | undefined,
+  document?: Document,
 ): BrokenExpr | undefined {
   const { schema: filter, computed, thrown } = violation;
   if (!isDocument(filter) || thrown !== undefined) return undefined;
@@ -214,9 +211,6 @@ export function describeBrokenExpr(
   if (root.kind === "other" && readOperation(root.expression).operator !== "") return undefined;
   const describer = new ExprDescriber(privacy, violation.fields && document, computed);
   const requirement = describer.describeDemand(root, true, NO_ITEMS);
-  return {
-    requirement,
-    fields: [...describer.fields].filter((path) => path !== ""),
-    itemFields: [...describer.itemFields],
-  };
+  const fields = [...describer.fields].filter((path) => path !== "");
+  return { requirement, fields, itemFields: [...describer.itemFields] };
 }

@@ -41,9 +41,8 @@ function readForbiddenRules({ operand }: Violation): Document {
 function describeNegation(violation: Violation): { rule: Requirement; showsValue?: boolean } {
   const { foundType } = violation;
   const rules = readForbiddenRules(violation);
-  const keywords = Object.keys(rules)
-    .filter((keyword) => keyword !== "bsonType" && keyword !== "type")
-    .join();
+  const besidesType = Object.keys(rules).filter((keyword) => keyword !== "bsonType" && keyword !== "type");
+  const keywords = besidesType.join();
   if (Object.keys(rules).length === 0) return { rule: not(present()) };
   if (keywords === "enum") return { rule: not(must("be", oneOfValues(rules.enum))), showsValue: rules.enum.length > 1 };
   if (keywords === "pattern" && foundType === "string")

@@ -11,8 +11,8 @@ import {
 } from "../../check/clauses.js";
 import type { Violation } from "../../check/violation.js";
 import { literal, pathText } from "../../mongo/bson/literal.js";
+import type { Description, MessageContext } from "../message.js";
 import type { Privacy } from "../privacy/privacy.js";
-import type { WriteFacts } from "../write-facts.js";
 import { changeWords } from "./changes.js";
 import { filterRequirement } from "./filters.js";
 import { eitherOf } from "./phrases.js";
@@ -27,11 +27,8 @@ const OPPOSITE_ORDERS: ReadonlyMap<string, string> = new Map([
 ]);
 
 /** What a broken `$nor` asks for, and the fields that it reads. `undefined` where a filter has no plain words. */
-export function describeNor(
-  nor: Violation,
-  privacy: Privacy,
-  write: WriteFacts,
-): { requirement: Requirement; fields: string[] } | undefined {
+export function describeNor(nor: Violation, context: MessageContext): Description | undefined {
+  const { privacy } = context;
   const matching = findMatchingFilters(nor, privacy);
   const filters = matching ?? listFilters(nor.operand);
   const fields = [...new Set(filters.flatMap(listQueriedFields))].filter((field) => field !== "");
@@ -47,7 +44,7 @@ export function describeNor(
     }
     const report = forbidCombination(field, own, clauses);
     if (!report || !matching) return report;
-    return { ...report, finding: describeFinding(field, own, nor, privacy, write) };
+    return { ...report, finding: describeFinding(field, own, nor, context) };
   });
   const complete = keepIfComplete(rules);
   if (!complete) return undefined;
@@ -100,13 +97,8 @@ function negateClauses(field: string, clauses: readonly QueryClause[]): Requirem
 }
 
 /** What the field holds, unless the rule already says so, and how an update got there. */
-function describeFinding(
-  field: string,
-  own: readonly QueryClause[],
-  nor: Violation,
-  privacy: Privacy,
-  write: WriteFacts,
-): string {
+function describeFinding(field: string, own: readonly QueryClause[], nor: Violation, context: MessageContext): string {
+  const { privacy, write = {} } = context;
   const values = nor.fields?.get(field);
   if (!values || own.every(({ keyword }) => keyword === "$exists")) return "";
   const [first] = values;

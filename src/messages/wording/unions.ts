@@ -48,14 +48,8 @@ function describeBranch(schema: Document): string | undefined {
 }
 
 /** What a branch wants, where it is a kind of value that a few words describe. */
-function listBranchChoices(
-  branch: readonly Violation[],
-  schema: Document | undefined,
-  union: Violation,
-): string[] | undefined {
-  const atValue = branch.filter(
-    ({ steps, field, operand }) => steps.length === union.steps.length && !field && operand,
-  );
+function listBranchChoices(branch: readonly Violation[], depth: number, schema?: Document): string[] | undefined {
+  const atValue = branch.filter(({ steps, field, operand }) => steps.length === depth && !field && operand);
   const inner = branch.length === 1 ? atValue.find(({ branches }) => branches) : undefined;
   if (inner) return matchingBranches(inner).length === 0 ? listUnionChoices(inner) : undefined;
   const list = atValue.find(({ keyword }) => keyword === "enum")?.operand;
@@ -70,7 +64,8 @@ function listBranchChoices(
 
 function listUnionChoices(union: Violation): string[] | undefined {
   const schemas = listBranchSchemas(union);
-  const wants = (union.branches ?? []).map((branch, index) => listBranchChoices(branch, schemas[index], union));
+  const depth = union.steps.length;
+  const wants = (union.branches ?? []).map((branch, index) => listBranchChoices(branch, depth, schemas[index]));
   if (wants.length === 0 || !wants.every((want) => want !== undefined)) return undefined;
   return [...new Set(wants.flat())];
 }

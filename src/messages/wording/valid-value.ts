@@ -54,9 +54,8 @@ function numberWords(types: string[], schemas: readonly Document[]): string {
   const divisors = listOperands(schemas, "multipleOf");
   const isWhole = divisors.some((divisor) => toNumber(divisor) === 1);
   const noun = eitherOf(types.map((type) => (type === "number" && isWhole ? "a whole number" : aType(type))));
-  const steps = divisors
-    .filter((divisor) => toNumber(divisor) !== 1)
-    .map((divisor) => `in steps of ${literal(divisor)}`);
+  const besidesOne = divisors.filter((divisor) => toNumber(divisor) !== 1);
+  const steps = besidesOne.map((divisor) => `in steps of ${literal(divisor)}`);
   return [noun, rangeWords(lower, upper), ...steps].filter(Boolean).join(" ");
 }
 

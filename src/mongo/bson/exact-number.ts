@@ -15,11 +15,8 @@ function parse(text: string): ExactNumber {
   const match = /^(-?)(\d+)(?:\.(\d+))?(?:e([+-]?\d+))?$/i.exec(text);
   if (!match) return Number(text);
   const [, sign, whole, fraction = "", exponent = "0"] = match;
-  return {
-    negative: sign === "-",
-    coefficient: BigInt(whole + fraction),
-    exponent: Number(exponent) - fraction.length,
-  };
+  const coefficient = BigInt(whole + fraction);
+  return { negative: sign === "-", coefficient, exponent: Number(exponent) - fraction.length };
 }
 
 function fromDouble(value: number): ExactNumber {

@@ -35,10 +35,8 @@ export function pathText(path: string): string {
   const clipped = path.length <= 100 ? path : `${path.slice(0, 49)}…${path.slice(-50)}`;
   if (/^[!-~]+$/.test(clipped)) return clipped;
   const needsQuotes = (name: string) => name === "" || /[\s\p{C}\p{Default_Ignorable_Code_Point}]/u.test(name);
-  return clipped
-    .split(".")
-    .map((name) => (needsQuotes(name) ? quoted(name, 100) : name))
-    .join(".");
+  const names = clipped.split(".");
+  return names.map((name) => (needsQuotes(name) ? quoted(name, 100) : name)).join(".");
 }
 
 export function isUuid(value: unknown): value is Binary {

@@ -17,11 +17,8 @@ export const isForeign = (value: unknown): boolean => (getBsonVersion(value) ?? 
 /** What any serializer reads of a timestamp: the halves of a `Long` before bson 8, and `t` and `i` from then on. */
 function timestampForAnyVersion(timestamp: unknown): object {
   const { t, i } = timestampParts(timestamp);
-  return Object.create(Long.fromBits(i, t, true), {
-    _bsontype: { value: "Timestamp" },
-    t: { value: t },
-    i: { value: i },
-  });
+  const properties = { _bsontype: { value: "Timestamp" }, t: { value: t }, i: { value: i } };
+  return Object.create(Long.fromBits(i, t, true), properties);
 }
 
 /** Before bson 8 a serializer leaves out a JavaScript symbol. From then on it throws, and so no such write is sent. */

@@ -1,3 +1,4 @@
+import { memoize } from "../../util/memoize.js";
 import type { CodePoints } from "./code-points.js";
 import type { Node } from "./tree.js";
 
@@ -88,12 +89,6 @@ function findShape(node: Node): Shape {
   }
 }
 
-const shapes = new WeakMap<Node, Shape>();
-
-export function shapeOf(node: Node): Shape {
-  const shape = shapes.get(node) ?? findShape(node);
-  shapes.set(node, shape);
-  return shape;
-}
+export const shapeOf = memoize(findShape);
 
 export const shapeOfBranch = (items: readonly Node[]): Shape => items.map(shapeOf).reduce(followedBy, EMPTY);

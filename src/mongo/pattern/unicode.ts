@@ -1,3 +1,4 @@
+import { getOrCreate } from "../../util/memoize.js";
 import {
   BEYOND_ASCII,
   type CodePoints,
@@ -61,11 +62,8 @@ function estimateProperty(name: string): Estimate {
 
 const properties = new Map<string, Estimate>();
 
-/** What `\p{name}` matches. */
 export function unicodeProperty(name: string): Estimate {
-  const estimate = properties.get(name) ?? estimateProperty(name);
-  properties.set(name, estimate);
-  return estimate;
+  return getOrCreate(properties, name, () => estimateProperty(name));
 }
 
 /** For a range wider than this, it is quicker to go through the letters that have another case. */

@@ -42,16 +42,15 @@ export function readCurrentRules(reader: Reader): Promise<CollectionRules | unde
 }
 
 function parseOptions(options: Document): CollectionRules {
-  const { validator = {}, validationLevel = "strict", validationAction = "error", collation, ...others } = options;
-  const encryptedPaths = (others.encryptedFields?.fields ?? []).map(({ path }: Document) => path);
-  return {
-    validator,
-    level: validationLevel,
-    action: validationAction,
+  const {
+    validator = {},
+    validationLevel = "strict",
+    validationAction = "error",
     collation,
-    encryptedPaths,
-    otherOptions: others,
-  };
+    ...otherOptions
+  } = options;
+  const encryptedPaths = (otherOptions.encryptedFields?.fields ?? []).map(({ path }: Document) => path);
+  return { validator, level: validationLevel, action: validationAction, collation, encryptedPaths, otherOptions };
 }
 
 export const LEVELS = ["strict", "moderate", "off", "constraint"];

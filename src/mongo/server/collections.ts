@@ -14,29 +14,23 @@ const isInternal = (name: string) => /^(?:system|enxcol_)\./.test(name);
 /** The names of the user's collections of these types. By default, those that can have a validator. */
 export async function listCollectionNames(db: Db, types: readonly string[] = ["collection"]): Promise<string[]> {
   const infos = await db.listCollections({}, { ...ON_PRIMARY, nameOnly: true }).toArray();
-  return infos
-    .filter(({ name, type = "collection" }) => types.includes(type) && !isInternal(name))
-    .map(({ name }) => name)
-    .sort();
+  const wanted = infos.filter(({ name, type = "collection" }) => types.includes(type) && !isInternal(name));
+  return wanted.map(({ name }) => name).sort();
 }
 
 /** The names of the collections that could have a validator, and have none. */
 export async function listUnvalidated(db: Db): Promise<string[]> {
   const infos: Document[] = await db.listCollections({ type: "collection" }, ON_PRIMARY).toArray();
-  return infos
-    .filter(({ name, options }) => !isInternal(name) && Object.keys(options.validator ?? {}).length === 0)
-    .map(({ name }) => name)
-    .sort();
+  const bare = infos.filter(
+    ({ name, options }) => !isInternal(name) && Object.keys(options.validator ?? {}).length === 0,
+  );
+  return bare.map(({ name }) => name).sort();
 }
 
 /** `collection`, `view` or `timeseries`, or nothing where there is none. Whoever may read it may ask this. */
 export async function readCollectionType(reader: Reader): Promise<string | undefined> {
-  const { cursor } = await reader.command({
-    listCollections: 1,
-    filter: { name: reader.collectionName },
-    nameOnly: true,
-    authorizedCollections: true,
-  });
+  const filter = { name: reader.collectionName };
+  const { cursor } = await reader.command({ listCollections: 1, filter, nameOnly: true, authorizedCollections: true });
   return cursor.firstBatch[0]?.type;
 }
 

@@ -1,4 +1,5 @@
 import type { MongoClient } from "mongodb";
+import { getOrCreate } from "../../util/memoize.js";
 import { OverBudget } from "../work/meter.js";
 import { WorkLimit } from "../work/work-limit.js";
 import { isClosed } from "./driver-internals.js";
@@ -36,18 +37,13 @@ export class Cancellation {
 
 const bySource = new WeakMap<object, Cancellation>();
 
-function getOrCreate(source: object, create: () => Cancellation): Cancellation {
-  const cancellation = bySource.get(source) ?? create();
-  bySource.set(source, cancellation);
-  return cancellation;
-}
-
 export function whenAborted(signal: AbortSignal): Cancellation {
   const listen = (notify: () => void) => {
     signal.addEventListener("abort", notify);
     return () => signal.removeEventListener("abort", notify);
   };
-  return getOrCreate(signal, () => new Cancellation("the call's signal was aborted", () => signal.aborted, listen));
+  const reason = "the call's signal was aborted";
+  return getOrCreate(bySource, signal, () => new Cancellation(reason, () => signal.aborted, listen));
 }
 
 export function whenClosed(client: MongoClient): Cancellation {
@@ -55,7 +51,7 @@ export function whenClosed(client: MongoClient): Cancellation {
     client.on("topologyClosed", notify);
     return () => client.off("topologyClosed", notify);
   };
-  return getOrCreate(client, () => new Cancellation(CLIENT_CLOSED, () => isClosed(client), listen));
+  return getOrCreate(bySource, client, () => new Cancellation(CLIENT_CLOSED, () => isClosed(client), listen));
 }
 
 /** The time allowed for one explanation has run out. */

@@ -32,7 +32,6 @@ export function innerCollection<Given>(given: Given): Given {
 export const isMongooseClient = (client: unknown): boolean =>
   (client as MongoClient | undefined)?.options?.driverInfo?.name === "Mongoose";
 
-/** The options of a client that has `autoEncryption`. */
 export function getAutoEncryption(client: MongoClient | undefined): Document | undefined {
   return client?.options?.autoEncryption ?? (client as unknown as Internals | undefined)?.autoEncrypter;
 }

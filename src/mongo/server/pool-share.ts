@@ -1,4 +1,5 @@
 import type { MongoClient } from "mongodb";
+import { memoize } from "../../util/memoize.js";
 import type { Deadline } from "./deadline.js";
 import { Inconclusive } from "./server-error.js";
 
@@ -14,10 +15,8 @@ class PoolShare {
 
   /** As in the driver, a size of 0 means no limit. */
   constructor(maxPoolSize: number) {
-    this.#free = Math.min(
-      Math.max(Math.floor((maxPoolSize || Number.POSITIVE_INFINITY) * SHARE_OF_POOL), 1),
-      MOST_READS,
-    );
+    const share = Math.floor((maxPoolSize || Number.POSITIVE_INFINITY) * SHARE_OF_POOL);
+    this.#free = Math.min(Math.max(share, 1), MOST_READS);
     this.#mostWaiting = this.#free * WAITING_PER_READ;
   }
 
@@ -56,10 +55,4 @@ class PoolShare {
   }
 }
 
-const shares = new WeakMap<MongoClient, PoolShare>();
-
-export function getPoolShare(client: MongoClient): PoolShare {
-  const share = shares.get(client) ?? new PoolShare(client.options.maxPoolSize);
-  shares.set(client, share);
-  return share;
-}
+export const getPoolShare = memoize((client: MongoClient) => new PoolShare(client.options.maxPoolSize));

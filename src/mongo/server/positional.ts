@@ -56,11 +56,8 @@ async function clausesInOrder(reader: Reader, search: Search): Promise<PathCondi
 /** For each document, the element that a positional projection picks, or else the server's code for why it cannot. */
 function project(reader: Reader, documents: Document[], path: string, search: Search) {
   const ask = async (batch: Document[]) => {
-    const projected = await reader.findFew({
-      ...search,
-      filter: { $and: [search.filter, { _id: { $in: batch.map(({ _id }) => _id) } }] },
-      projection: { [`${path}.$`]: 1 },
-    });
+    const filter = { $and: [search.filter, { _id: { $in: batch.map(({ _id }) => _id) } }] };
+    const projected = await reader.findFew({ ...search, filter, projection: { [`${path}.$`]: 1 } });
     const found = new Map<string, Document>();
     for (const document of projected) found.set(identityKey(document._id), document);
     return batch.map(({ _id }) => crossingsOf(found.get(identityKey(_id)) ?? {}, path)[0]?.array);

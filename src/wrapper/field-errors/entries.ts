@@ -48,7 +48,6 @@ function wordFault(fault: FieldFault, usesDescriptions: boolean): string {
   return formWords(isSecret ? { ...fault, isSecret } : fault);
 }
 
-/** The distinct entries of a result. */
 class EntryList {
   readonly #byText = new Map<string, FieldError>();
   readonly #usesDescriptions: boolean;

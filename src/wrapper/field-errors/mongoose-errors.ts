@@ -177,7 +177,6 @@ export function readMongooseRows(error: Document): FailedRow[] {
   return complaints ? toRows([{ complaints }]) : [];
 }
 
-/** The rows of a batch that Mongoose did not send. */
 export function readUnsentRows(error: Document): FailedRow[] {
   const refused: RefusedDocument[] = [];
   for (const [index, result] of listBatchResults(error).entries())

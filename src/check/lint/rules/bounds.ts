@@ -2,6 +2,7 @@ import { compareValues } from "../../../mongo/bson/compare.js";
 import { literal } from "../../../mongo/bson/literal.js";
 import { isNotANumber } from "../../../mongo/bson/numbers.js";
 import { ALL_TYPES, isNumeric, typeOf } from "../../../mongo/bson/type.js";
+import { getOrCreate } from "../../../util/memoize.js";
 import { ELEMENT, type Filter } from "../filter.js";
 import type { Fault } from "../finding.js";
 import type { PlacedSchema } from "../place.js";
@@ -75,10 +76,9 @@ export function queryBounds({ conditions }: Filter): Fault[] {
     // Strings are left out: their order depends on the collection's collation.
     const kind = isComparable(value) ? "number" : typeOf(value);
     if (field === undefined || !/^\$[gl]te?$/.test(operator) || (kind !== "number" && kind !== "date")) continue;
-    const bounds = byField.get(`${kind} ${field}`) ?? [];
+    const bounds = getOrCreate(byField, `${kind} ${field}`, () => []);
     const words = `${operator} ${literal(value)}`;
     bounds.push({ words, value, isLower: operator[1] === "g", isExclusive: !operator.endsWith("e"), schemaPath });
-    byField.set(`${kind} ${field}`, bounds);
   }
   return [...byField].flatMap(([key, bounds]) => {
     const clash = clashOf(bounds);

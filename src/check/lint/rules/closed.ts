@@ -30,14 +30,12 @@ export function closedWithoutId(place: PlacedSchema): Fault[] {
 }
 
 /** The closed schema inside `place` that forbids a later step of a dotted name, where the way leads through objects. */
-function forbiddingInside(
-  place: PlacedSchema,
-  [step, next, ...rest]: readonly string[],
-): [PlacedSchema, string] | undefined {
+function findInnerForbidder(place: PlacedSchema, steps: readonly string[]): [PlacedSchema, string] | undefined {
+  const [step, next] = steps;
   if (next === undefined) return undefined;
   const child = place.children.find(({ origin }) => origin.keyword === "properties" && origin.step === step);
   if (!child || child.types.includes("array")) return undefined;
-  return isClosed(child) && forbids(child, next) ? [child, next] : forbiddingInside(child, [next, ...rest]);
+  return isClosed(child) && forbids(child, next) ? [child, next] : findInnerForbidder(child, steps.slice(1));
 }
 
 function forbiddenFault(requirer: PlacedSchema, name: string, closed: PlacedSchema, step: string): Fault {
@@ -61,7 +59,7 @@ export function requiredButForbidden(place: PlacedSchema): Fault[] {
         if (step === "_id" && place.origin.isRoot && name === step) return [];
         const closed = closedOnes.find((candidate) => forbids(candidate, step));
         if (closed) return [forbiddenFault(requirer, name, closed, step)];
-        const inside = looksInside ? forbiddingInside(requirer, name.split(".")) : undefined;
+        const inside = looksInside ? findInnerForbidder(requirer, name.split(".")) : undefined;
         return inside ? [forbiddenFault(requirer, name, ...inside)] : [];
       }),
     );

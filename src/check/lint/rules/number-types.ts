@@ -1,5 +1,6 @@
 import { toNumber } from "../../../mongo/bson/numbers.js";
 import { ALL_TYPES, type BsonType, isNumeric } from "../../../mongo/bson/type.js";
+import { getOrCreate } from "../../../util/memoize.js";
 import type { Condition, Filter } from "../filter.js";
 import type { Fault } from "../finding.js";
 import type { PlacedSchema } from "../place.js";
@@ -19,9 +20,7 @@ function problemWith(own: readonly BsonType[], isAllowed: (type: BsonType) => bo
 /** Kept for each union, which would otherwise be read again for every branch. */
 const offers = new WeakMap<object, ReadonlySet<string>>();
 function offeredBy(union: object, list: () => string[]): ReadonlySet<string> {
-  const offered = offers.get(union) ?? new Set(list());
-  offers.set(union, offered);
-  return offered;
+  return getOrCreate(offers, union, () => new Set(list()));
 }
 
 function isOfferedBeside({ origin: { parent, keyword } }: PlacedSchema, type: BsonType): boolean {

@@ -9,6 +9,8 @@ import { type Fault, fatal } from "../finding.js";
 import type { PlacedSchema } from "../place.js";
 
 const TRANSLATED = "convertSchema or the wrapper translates it";
+const INTEGER_REFUSED = `the server refuses "integer": use bsonType "number" with multipleOf: 1; ${TRANSLATED}`;
+const PATTERN_NOT_TEXT = "pattern must be a string: give the source, with flags inline, as in (?i)";
 const STANDARD =
   "$ref $schema const format default nullable errorMessage dependentRequired dependentSchemas prefixItems contains propertyNames definitions".split(
     " ",
@@ -36,12 +38,7 @@ function typeFaults(keyword: string, operand: unknown, schemaPath: string): Faul
   const known = keyword === "type" ? JSON_TYPES : BSON_TYPES;
   const names = [operand].flat().filter((name) => !known.includes(name as string) && !isDocument(name));
   return names.map((name) => {
-    if (name === "integer")
-      return fatal(
-        "needs-conversion",
-        schemaPath,
-        `the server refuses "integer": use bsonType "number" with multipleOf: 1; ${TRANSLATED}`,
-      );
+    if (name === "integer") return fatal("needs-conversion", schemaPath, INTEGER_REFUSED);
     const meant = BSON_TYPES.includes(name as string) ? (name as string) : meantType(name);
     if (keyword !== "type" || !meant || known.includes(meant))
       return fatal("unknown-type", schemaPath, unknownTypeMessage(name));
@@ -67,12 +64,7 @@ function standardForm(keyword: string, operand: unknown): string | undefined {
 function operandFault(keyword: string, operand: unknown, schemaPath: string): Fault {
   const form = standardForm(keyword, operand);
   if (form) return untranslated(schemaPath, form);
-  if (keyword === "pattern" && typeOf(operand) === "regex")
-    return fatal(
-      "regex-literal",
-      schemaPath,
-      "pattern must be a string: give the source, with flags inline, as in (?i)",
-    );
+  if (keyword === "pattern" && typeOf(operand) === "regex") return fatal("regex-literal", schemaPath, PATTERN_NOT_TEXT);
   const isFlag = keyword === "required" && typeof operand === "boolean";
   const advice = isFlag
     ? "list the field's name in its parent's required"

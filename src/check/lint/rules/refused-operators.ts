@@ -55,9 +55,8 @@ function unknownOperator({ field, operator, schemaPath }: Condition): Fault {
   if (field !== undefined && ON_DOCUMENT.has(operator))
     return fault(`${operator} cannot stand under a field: move it to the top of the validator`);
   const meant = nearestName(operator, (field === undefined ? ON_DOCUMENT : ON_FIELD).keys());
-  return fault(
-    `${quoted(operator)} is not a query operator: ${meant ? `did you mean "${meant}"?` : "correct or remove it"}`,
-  );
+  const advice = meant ? `did you mean "${meant}"?` : "correct or remove it";
+  return fault(`${quoted(operator)} is not a query operator: ${advice}`);
 }
 
 const isTypeAlias = (name: unknown) =>
