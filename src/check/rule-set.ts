@@ -8,15 +8,8 @@ import { runAndKeep } from "../mongo/work/meter.js";
 import { BoundedCache } from "../util/bounded-cache.js";
 import { getOrCreate, memoize } from "../util/memoize.js";
 import { compileSchema, type SchemaCheck } from "./ajv/compile-schema.js";
-import {
-  type Clause,
-  fieldsOfClauses,
-  listQueries,
-  listRivalFilters,
-  type QueryClause,
-  type SchemaClause,
-  splitClauses,
-} from "./clauses.js";
+import type { Clause, QueryClause, SchemaClause } from "./clauses.js";
+import { fieldsOfClauses, listQueries, listRivalFilters, splitClauses } from "./clauses.js";
 import { ROOT_SCHEMA } from "./location.js";
 import { CheckState, COLLECT_ALL, getPattern, type PatternAnswers, type PatternVerdicts } from "./run.js";
 import { relocate, type UncheckedRule, type Violation } from "./violation.js";

@@ -7,15 +7,8 @@ import { findIdsWrittenSince, isQuietSince } from "../mongo/server/oplog.js";
 import type { Reader } from "../mongo/server/reader.js";
 import { OverBudget } from "../mongo/work/meter.js";
 import { zip } from "../util/lists.js";
-import {
-  type Attempt,
-  type Evidence,
-  errorToObstacle,
-  getLatestAttempt,
-  type Need,
-  replaceLatestAttempt,
-  type WrittenMeanwhile,
-} from "./evidence.js";
+import type { Attempt, Evidence, Need, WrittenMeanwhile } from "./evidence.js";
+import { errorToObstacle, getLatestAttempt, replaceLatestAttempt } from "./evidence.js";
 import type { Settings } from "./options.js";
 import { checkDocuments } from "./rebuild/check.js";
 import { createCollectionContext } from "./rebuild/collection.js";

@@ -1,15 +1,7 @@
 // What the driver's result or error says about the writes of a batch.
 import type { Document } from "mongodb";
-import {
-  type AcceptedWrite,
-  type Batch,
-  type Delete,
-  getNamespace,
-  type Refusal,
-  type ReplayableWrite,
-  type UpdateWrite,
-  type Write,
-} from "../explain/write.js";
+import type { AcceptedWrite, Batch, Delete, Refusal, ReplayableWrite, UpdateWrite, Write } from "../explain/write.js";
+import { getNamespace } from "../explain/write.js";
 import { bytesAsSent, MAX_BYTES, type SendOptions } from "../mongo/bson/typed.js";
 import type { Call, CallBatch } from "./call.js";
 import { listFailedIndexes, listWriteErrors } from "./refusals.js";

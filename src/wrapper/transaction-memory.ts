@@ -1,10 +1,5 @@
-import {
-  type AcceptedWrite,
-  type EarlierCalls,
-  getNamespace,
-  type ReplayableWrite,
-  type Target,
-} from "../explain/write.js";
+import type { AcceptedWrite, EarlierCalls, ReplayableWrite, Target } from "../explain/write.js";
+import { getNamespace } from "../explain/write.js";
 import { Copier } from "../mongo/bson/detached.js";
 import type { SendOptions } from "../mongo/bson/typed.js";
 import type { DriverTransaction } from "../mongo/server/driver-internals.js";

@@ -7,15 +7,8 @@ import type { FaultOrigin } from "../../messages/write-facts.js";
 import { isIndex, type Steps } from "../../mongo/bson/fields.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import type { PipelineWrite, UpdateWrite, Write } from "../write.js";
-import {
-  getSentFields,
-  indexWrites,
-  listOperatorPaths,
-  listPipelinePaths,
-  type UpdatePaths,
-  type WritesAround,
-  withoutIndexes,
-} from "./path-writes.js";
+import type { UpdatePaths, WritesAround } from "./path-writes.js";
+import { getSentFields, indexWrites, listOperatorPaths, listPipelinePaths, withoutIndexes } from "./path-writes.js";
 import { changesValue, sendsSameFault, surelyCauses } from "./sent-faults.js";
 
 export type OriginFinder = (violation: Violation) => FaultOrigin;

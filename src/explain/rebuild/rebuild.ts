@@ -7,14 +7,8 @@ import { valueAsSent } from "../../mongo/bson/typed.js";
 import type { Query } from "../../mongo/server/reader.js";
 import { applyUpdate, applyUpsert } from "../update/apply.js";
 import type { Edit } from "../update/update.js";
-import {
-  type CallContext,
-  type Insert,
-  toTypedDocument,
-  toTypedUpdate,
-  type UpdateWrite,
-  type Write,
-} from "../write.js";
+import type { CallContext, Insert, UpdateWrite, Write } from "../write.js";
+import { toTypedDocument, toTypedUpdate } from "../write.js";
 import type { CollectionContext } from "./collection.js";
 
 export interface RebuiltDocument {

@@ -14,14 +14,8 @@ import { reject } from "./operators/operator.js";
 import { parseOperators } from "./parse.js";
 import { runPipeline } from "./pipeline.js";
 import { buildUpsertSeed } from "./seed.js";
-import {
-  type Applied,
-  catchRejection,
-  getChangeKind,
-  type Update,
-  type UpdateOutcome,
-  UpdateRejected,
-} from "./update.js";
+import type { Applied, Update, UpdateOutcome } from "./update.js";
+import { catchRejection, getChangeKind, UpdateRejected } from "./update.js";
 import { applyOperators } from "./walk.js";
 
 function getScope(update: Update, collectionCollation: Document | undefined): Scope {

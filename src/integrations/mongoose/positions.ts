@@ -1,15 +1,8 @@
 import type { Document } from "mongodb";
 import { equalityKey } from "../../mongo/bson/compare.js";
 import { valueAsSent } from "../../mongo/bson/typed.js";
-import {
-  CALLERS_BATCH,
-  type CallersBatch,
-  getCallersBatch,
-  type HeldError,
-  type PositionOf,
-  renumber,
-  renumberFailures,
-} from "../../wrapper/callers-batch.js";
+import type { CallersBatch, HeldError, PositionOf } from "../../wrapper/callers-batch.js";
+import { CALLERS_BATCH, getCallersBatch, renumber, renumberFailures } from "../../wrapper/callers-batch.js";
 import { ignoreErrors } from "../../wrapper/options.js";
 
 // Mongoose leaves out of an unordered batch what its own validation refuses, and out of `bulkSave` what is unchanged.

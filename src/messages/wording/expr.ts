@@ -1,15 +1,7 @@
 import type { Document } from "mongodb";
 import { listExpressionFields, listReferences } from "../../check/clauses.js";
-import {
-  type Computed,
-  type EveryItem,
-  isComputed,
-  isReference,
-  type Part,
-  parseExpr,
-  readOperation,
-  type Term,
-} from "../../check/expr-parts.js";
+import type { Computed, EveryItem, Part, Term } from "../../check/expr-parts.js";
+import { isComputed, isReference, parseExpr, readOperation } from "../../check/expr-parts.js";
 import type { Violation } from "../../check/violation.js";
 import { isIdentical } from "../../mongo/bson/compare.js";
 import { expressionValue, type Found, valueAt, valuesAt } from "../../mongo/bson/fields.js";

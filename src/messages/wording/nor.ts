@@ -1,14 +1,8 @@
 // A `$nor` forbids a combination of values. It reads best as a rule for one field, with the others as its condition.
 
 import type { Document } from "mongodb";
-import {
-  asksPresence,
-  type Clause,
-  listFilters,
-  listQueriedFields,
-  type QueryClause,
-  splitClauses,
-} from "../../check/clauses.js";
+import type { Clause, QueryClause } from "../../check/clauses.js";
+import { asksPresence, listFilters, listQueriedFields, splitClauses } from "../../check/clauses.js";
 import type { Violation } from "../../check/violation.js";
 import { literal, pathText } from "../../mongo/bson/literal.js";
 import type { Description, MessageContext } from "../message.js";

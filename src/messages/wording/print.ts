@@ -1,16 +1,6 @@
 // Prints a `Requirement` as a sentence. Only this file knows the forms of verbs, and where brackets go.
-import {
-  any,
-  asConditional,
-  type Breach,
-  type Claim,
-  type Junction,
-  not,
-  type Phrase,
-  type Requirement,
-  type SomeItem,
-  type Verb,
-} from "./requirement.js";
+import type { Breach, Claim, Junction, Phrase, Requirement, SomeItem, Verb } from "./requirement.js";
+import { any, asConditional, not } from "./requirement.js";
 
 type VerbForms = readonly [must: string, mustNot: string, is: string, isNot: string];
 

@@ -2,17 +2,8 @@ import { type CodePoints, EVERYTHING, fromHex, only, union, without } from "./co
 import { HORIZONTAL_SPACE, NOT_NEWLINE, VERTICAL_SPACE } from "./named-sets.js";
 import { parseClass, parseEscape } from "./parse-characters.js";
 import { Scanner } from "./scanner.js";
-import {
-  type AnchorKind,
-  anchorNode,
-  type Group,
-  groupOf,
-  type Node,
-  notBefore,
-  type Repeat,
-  setNode,
-  Unsupported,
-} from "./tree.js";
+import type { AnchorKind, Group, Node, Repeat } from "./tree.js";
+import { anchorNode, groupOf, notBefore, setNode, Unsupported } from "./tree.js";
 
 const ANCHORS: Readonly<Record<string, AnchorKind>> = {
   A: "start",
