@@ -41,7 +41,7 @@ export function readerOf({ db, collectionName }: Target, timeoutMS = TIMEOUT_MS)
  */
 export async function toSchemerErrors(
   reader: Reader,
-  failures: Failure[],
+  failures: readonly Failure[],
   privacy: Privacy,
 ): Promise<SchemerError[][]> {
   const rebuilt = failures.filter((failure) => "document" in failure);

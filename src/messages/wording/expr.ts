@@ -195,7 +195,7 @@ export interface BrokenExpr {
 export function describeBrokenExpr(
   violation: Violation,
   privacy: Privacy,
-  document?: Document,
+  document: Document | undefined,
 ): BrokenExpr | undefined {
   const { schema: filter, computed, thrown } = violation;
   if (!isDocument(filter) || thrown !== undefined) return undefined;

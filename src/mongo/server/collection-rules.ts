@@ -42,15 +42,16 @@ export function readCurrentRules(reader: Reader): Promise<CollectionRules | unde
 }
 
 function parseOptions(options: Document): CollectionRules {
-  const {
-    validator = {},
-    validationLevel = "strict",
-    validationAction = "error",
+  const { validator = {}, validationLevel = "strict", validationAction = "error", collation, ...others } = options;
+  const encryptedPaths = (others.encryptedFields?.fields ?? []).map(({ path }: Document) => path);
+  return {
+    validator,
+    level: validationLevel,
+    action: validationAction,
     collation,
-    ...otherOptions
-  } = options;
-  const encryptedPaths = (otherOptions.encryptedFields?.fields ?? []).map(({ path }: Document) => path);
-  return { validator, level: validationLevel, action: validationAction, collation, encryptedPaths, otherOptions };
+    encryptedPaths,
+    otherOptions: others,
+  };
 }
 
 export const LEVELS = ["strict", "moderate", "off", "constraint"];
