@@ -61,7 +61,7 @@ export async function buildFailures(
     const { builder } = draft;
     const room = countReservedIssues(draft, share) + spare;
     try {
-      while (builder.hasNext(room) && !deadline.passed) await deadline.step(() => builder.addNext(room));
+      while (builder.hasNext(room) && !deadline.mustStop) await deadline.step(() => builder.addNext(room));
     } catch (error) {
       if (!(error instanceof OverBudget || error instanceof OutOfTime)) throw error;
     }

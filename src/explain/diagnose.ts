@@ -2,7 +2,7 @@
 import { getSteps, withBranches } from "../check/violation.js";
 import type { Doubt, Obstacle } from "../messages/notes.js";
 import type { Privacy } from "../messages/privacy/privacy.js";
-import { collectWriteFacts, type PastCertainty } from "./blame/write-facts.js";
+import { collectWriteFacts, type OldValueTrust } from "./blame/write-facts.js";
 import { type Diagnosis, diagnoseFromDocument, diagnoseFromErrInfo } from "./diagnosis.js";
 import { isBackedByErrInfo } from "./err-info/backing.js";
 import { findClockRule } from "./err-info/clock-rules.js";
@@ -21,7 +21,7 @@ export type Outcome =
   | { readonly kind: "cleared" };
 
 /** What one attempt comes to. The last two kinds are worth a second attempt. */
-type Verdict =
+type AttemptResult =
   | Outcome
   /** The diagnosis is only probable, and a snapshot of the document may make it sure. */
   | { readonly kind: "provisional"; readonly diagnosis: Diagnosis }
@@ -30,39 +30,44 @@ type Verdict =
 
 const need = (what: Need): Outcome => ({ kind: "need", need: what });
 const diagnosed = (diagnosis: Diagnosis): Outcome => ({ kind: "diagnosed", diagnosis });
-const failed = (obstacle: Obstacle): Verdict => ({ kind: "failed", obstacle });
+const failed = (obstacle: Obstacle): AttemptResult => ({ kind: "failed", obstacle });
 
 /** Once the evidence has an `interruption`, this never asks for more. */
 export function diagnose(refusal: Refusal, evidence: Evidence, privacy: Privacy): Outcome {
   const { report, interruption } = evidence;
   const [firstAttempt, secondAttempt] = evidence.attempts;
-  if (!firstAttempt) return interruption ? giveUp(refusal, evidence, interruption) : need("validator");
+  if (!firstAttempt) return interruption ? concludeFromErrInfo(refusal, evidence, interruption) : need("validator");
 
   const first = judgeAttempt(refusal, report, firstAttempt, privacy);
   if (first.kind === "diagnosed" || first.kind === "cleared") return first;
-  if (first.kind === "need") return interruption ? giveUp(refusal, evidence, interruption) : first;
+  if (first.kind === "need") return interruption ? concludeFromErrInfo(refusal, evidence, interruption) : first;
 
   // Someone may have changed the document or the validator before we read them, so we look once more.
+  const canTryAgain = refusal.write && firstAttempt.collection && !interruption;
+  if (!secondAttempt && canTryAgain) return need("validator");
   if (secondAttempt) {
     const second = judgeAttempt(refusal, report, secondAttempt, privacy);
     if (second.kind === "diagnosed" || second.kind === "cleared") return second;
     if (second.kind === "provisional") return diagnosed(second.diagnosis);
     if (second.kind === "need" && !interruption) return second;
-  } else if (refusal.write && firstAttempt.collection && !interruption) {
-    return need("validator");
   }
 
   if (first.kind === "provisional") return diagnosed(first.diagnosis);
-  return giveUp(refusal, evidence, first.obstacle, findDoubtBehind(first.obstacle, refusal, firstAttempt.collection));
+  return concludeFromErrInfo(
+    refusal,
+    evidence,
+    first.obstacle,
+    findDoubtBehind(first.obstacle, refusal, firstAttempt.collection),
+  );
 }
 
-/** Goes by `errInfo` alone. */
-export function giveUp(refusal: Refusal, evidence: Evidence, obstacle: Obstacle, doubt?: Doubt): Outcome {
+/** What `errInfo` lists is true, and so confirmed, although it may not be all. */
+export function concludeFromErrInfo(refusal: Refusal, evidence: Evidence, obstacle: Obstacle, doubt?: Doubt): Outcome {
   if (refusal.suspected) return { kind: "cleared" };
   return diagnosed(diagnoseFromErrInfo(refusal, evidence, obstacle, doubt));
 }
 
-function judgeAttempt(refusal: Refusal, report: ServerReport, attempt: Attempt, privacy: Privacy): Verdict {
+function judgeAttempt(refusal: Refusal, report: ServerReport, attempt: Attempt, privacy: Privacy): AttemptResult {
   if (!refusal.write) return failed({ kind: "write not given" });
   switch (attempt.stage) {
     case "validator read":
@@ -72,25 +77,25 @@ function judgeAttempt(refusal: Refusal, report: ServerReport, attempt: Attempt, 
     case "checked":
       if (report.violations.length === 0) return judgeWithoutErrInfo(refusal, attempt);
       if (conflictsWithErrInfo(attempt.checked.violations, report)) return failed({ kind: "conflict with errInfo" });
-      if (refusal.write.kind === "insert") return confirm(attempt, "certain");
+      if (refusal.write.kind === "insert") return confirm(attempt, { oldValues: "known" });
       return judgeDocumentFromLaterRead(refusal, report, attempt, privacy);
     case "failed":
       return failed(attempt.obstacle);
   }
 }
 
-function confirm({ checked, collection }: CheckedAttempt, past: PastCertainty): Outcome {
-  return diagnosed(diagnoseFromDocument(checked, collection, { certainty: "confirmed", past }));
+function confirm({ checked, collection }: CheckedAttempt, { oldValues }: { oldValues: OldValueTrust }): Outcome {
+  return diagnosed(diagnoseFromDocument(checked, collection, { certainty: "confirmed", oldValues }));
 }
 
 /** MongoDB 4.4 and `client.bulkWrite` give no `errInfo`, so our own check is all that there is. */
-function judgeWithoutErrInfo(refusal: Refusal, attempt: CheckedAttempt): Verdict {
+function judgeWithoutErrInfo(refusal: Refusal, attempt: CheckedAttempt): AttemptResult {
   const { checked, collection } = attempt;
   if (checked.violations.length === 0) {
     if (refusal.suspected) return { kind: "cleared" };
     return failed(findClockRule(collection.ruleSet) ?? { kind: "no rule broken" });
   }
-  if (refusal.write?.kind === "insert") return confirm(attempt, "certain");
+  if (refusal.write?.kind === "insert") return confirm(attempt, { oldValues: "known" });
 
   const doubt = findDoubt(refusal, collection, "cannot be told");
   const note = { kind: "no errInfo to compare", source: checked.source, doubt } as const;
@@ -106,10 +111,10 @@ function judgeDocumentFromLaterRead(
   report: ServerReport,
   attempt: CheckedAttempt,
   privacy: Privacy,
-): Verdict {
+): AttemptResult {
   const { checked, collection, writtenMeanwhile } = attempt;
   const doubt = findDoubt(refusal, collection, writtenMeanwhile);
-  if (writtenMeanwhile === "no" && !doubt) return confirm(attempt, "certain");
+  if (writtenMeanwhile === "no" && !doubt) return confirm(attempt, { oldValues: "known" });
 
   const isBacked = isBackedByErrInfo(checked, report, collection.rules.validator);
   const hasHistory = canReadSnapshot(refusal, collection);
@@ -117,7 +122,7 @@ function judgeDocumentFromLaterRead(
     // Searching the oplog is a scan, so it is done only where it lets us say more.
     if (!isBacked || hasPreviousValueToShow(checked, privacy)) return need("oplog");
   }
-  if (isBacked) return confirm(attempt, doubt ? "backed" : "likely");
+  if (isBacked) return confirm(attempt, { oldValues: doubt ? "doubted" : "likely" });
 
   const note = { kind: "beyond errInfo", doubt } as const;
   const diagnosis = diagnoseFromDocument(checked, collection, { certainty: "probable", note });
@@ -127,12 +132,12 @@ function judgeDocumentFromLaterRead(
 
 /** Whether an issue could say what a value was before the update, if only we were sure of the stored document. */
 function hasPreviousValueToShow(checked: CheckedDocument, privacy: Privacy): boolean {
-  const ifCertain = collectWriteFacts(checked, "certain");
+  const ifKnown = collectWriteFacts(checked, "known");
   const ifLikely = collectWriteFacts(checked, "likely");
   for (const violation of withBranches(checked.violations)) {
     const steps = getSteps(violation);
     if (steps.length === 0 || privacy.hides(steps)) continue;
-    if (ifCertain.previousAt?.(steps) !== ifLikely.previousAt?.(steps)) return true;
+    if (ifKnown.previousAt?.(steps) !== ifLikely.previousAt?.(steps)) return true;
   }
   return false;
 }

@@ -9,7 +9,7 @@ import { equalityKey } from "../mongo/bson/compare.js";
 import { getField } from "../mongo/bson/fields.js";
 import { decrypts } from "../mongo/server/auto-encryption.js";
 import { createOriginFinder } from "./blame/fault-origin.js";
-import { collectWriteFacts, type PastCertainty } from "./blame/write-facts.js";
+import { collectWriteFacts, type OldValueTrust } from "./blame/write-facts.js";
 import type { ServerReport } from "./err-info/read.js";
 import type { Evidence } from "./evidence.js";
 import type { CheckedDocument } from "./rebuild/check.js";
@@ -37,15 +37,15 @@ export function diagnoseAsUnknown(note: Note, documentId?: unknown): Diagnosis {
 interface Trust {
   readonly certainty: Certainty;
   readonly note?: Note;
-  /** Default: `unknown` for a document that is only probable, and else `certain`. */
-  readonly past?: PastCertainty;
+  /** Default: `unknown` for a document that is only probable, and else `known`. */
+  readonly oldValues?: OldValueTrust;
 }
 
 /** Goes by our own check of a document. */
 export function diagnoseFromDocument(checked: CheckedDocument, { rules }: CollectionContext, trust: Trust): Diagnosis {
   const { document, violations, hasStandInId } = checked;
   const { certainty, note = checked.source } = trust;
-  const past = trust.past ?? (certainty === "probable" ? "unknown" : "certain");
+  const oldValues = trust.oldValues ?? (certainty === "probable" ? "unknown" : "known");
   return {
     violations: hasStandInId ? removeIdValues(violations) : violations,
     certainty,
@@ -53,7 +53,7 @@ export function diagnoseFromDocument(checked: CheckedDocument, { rules }: Collec
     document,
     documentId: hasStandInId ? undefined : document._id,
     validator: rules.validator,
-    facts: collectWriteFacts(checked, past, rules.level),
+    facts: collectWriteFacts(checked, oldValues, rules.level),
   };
 }
 

@@ -14,7 +14,7 @@ import { getNamespace, type RefusedCall } from "./write.js";
 export async function explainCall(call: RefusedCall, settings: Settings): Promise<Explanation> {
   const db = call.refusals[0]?.target?.db;
   const budget = new Budget(settings, { client: db && getClient(db), signal: call.signal });
-  // Which suspected refusals are real shows only once they are checked, so none of them can be left out yet.
+  // With `raw: true`, an `insertMany` does not tell which documents were refused, so all suspects have to be checked.
   const hasSuspects = call.refusals.some(({ suspected }) => suspected);
   const refusals = hasSuspects ? call.refusals : call.refusals.slice(0, settings.maxFailures);
 

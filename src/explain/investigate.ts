@@ -2,7 +2,7 @@ import { decrypts } from "../mongo/server/auto-encryption.js";
 import { Reader } from "../mongo/server/reader.js";
 import { groupBy } from "../util/lists.js";
 import type { Budget } from "./budget.js";
-import { diagnose, giveUp, type Outcome } from "./diagnose.js";
+import { concludeFromErrInfo, diagnose, type Outcome } from "./diagnose.js";
 import type { Diagnosis } from "./diagnosis.js";
 import { readErrInfo, withoutValues } from "./err-info/read.js";
 import { type Evidence, errorToObstacle, type Need } from "./evidence.js";
@@ -11,7 +11,9 @@ import type { Settings } from "./options.js";
 import { getNamespace, type Refusal, type RefusedCall } from "./write.js";
 
 /** A refusal, with what was found out about it. */
-export interface Finding extends PendingDiagnosis {
+export interface Finding {
+  readonly refusal: Refusal;
+  readonly evidence: Evidence;
   readonly diagnosis: Diagnosis;
 }
 
@@ -59,7 +61,7 @@ async function runLoop(refusals: readonly Refusal[], call: RefusedCall, settings
       else if (outcome.kind === "diagnosed") findings.push({ ...one, diagnosis: outcome.diagnosis });
     }
     pending = [];
-    for (const need of NEEDS_BY_URGENCY) {
+    for (const need of FETCH_ORDER) {
       if (waiting[need].length === 0) continue;
       pending.push(...(await fetchEvidence(need, waiting[need], { reader, call, settings })));
     }
@@ -67,8 +69,8 @@ async function runLoop(refusals: readonly Refusal[], call: RefusedCall, settings
   return findings;
 }
 
-/** Attempts that are nearly finished come before those that are just starting. */
-const NEEDS_BY_URGENCY: readonly Need[] = ["check", "oplog", "document", "validator"];
+/** If time runs out within a round, the attempts that are nearly finished have had their turn. */
+const FETCH_ORDER: readonly Need[] = ["check", "oplog", "document", "validator"];
 
 /** The evidence that came with the error itself. */
 function readFirstEvidence({ errInfo, target }: Refusal, settings: Settings): Evidence {
@@ -83,6 +85,6 @@ async function diagnoseWithinBudget(pending: PendingDiagnosis, settings: Setting
   try {
     return await budget.conclusions.step(() => diagnose(refusal, evidence, settings.privacy));
   } catch (error) {
-    return budget.essentials.step(() => giveUp(refusal, evidence, errorToObstacle(error)));
+    return budget.essentials.step(() => concludeFromErrInfo(refusal, evidence, errorToObstacle(error)));
   }
 }

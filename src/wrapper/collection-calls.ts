@@ -115,7 +115,7 @@ function describeBatch({ operation, collection, options }: Invocation, writes: B
       });
     },
     listAccepted(result) {
-      const all = Array.from({ length: size }, (_, index) => getWrite(index));
+      const all = Array.from({ length: sent?.length ?? size }, (_, index) => getWrite(index));
       return [[getTarget(collection), listAcceptedInBatch(all, result, isOrdered)]];
     },
   };
@@ -123,7 +123,8 @@ function describeBatch({ operation, collection, options }: Invocation, writes: B
 
 function describeInsertMany(invocation: Invocation, [given]: Arguments): Call {
   const sent = given as Document[];
-  const getWrite = (index: number) => sent[index] && toInsert(sent[index]);
+  // A failed write is known to be an insert even where its index is lost, or the caller has emptied the array.
+  const getWrite = (index: number) => toInsert(sent[index] ?? {});
   const call = describeBatch(invocation, { size: sent?.length, sent, getWrite, readSent: toInsert });
   return {
     ...call,

@@ -13,25 +13,25 @@ import { createOldFaultTest, MOVES_ITEMS } from "./old-faults.js";
 
 /**
  * How sure it is that the stored document which we read is the one that the write met.
- * - `certain`: nothing else has written it.
+ * - `known`: nothing else has written it.
  * - `likely`: `errInfo` backs the result, and nothing speaks against it.
- * - `backed`: `errInfo` backs the result, but there is a doubt. Only arithmetic leads back to a value before the update.
+ * - `doubted`: `errInfo` backs the result, but there is a doubt. Only arithmetic leads back to a value before the update.
  * - `unknown`: nothing can be said about the past.
  */
-export type PastCertainty = "certain" | "likely" | "backed" | "unknown";
+export type OldValueTrust = "known" | "likely" | "doubted" | "unknown";
 
 const ADDS_ITEMS = new Set(["$push", "$addToSet"]);
 const STORES_OPERAND = new Set(["$set", "$setOnInsert", "$min", "$max"]);
 const GUARD_OPERATORS = new Set(["$gt", "$gte", "$lt", "$lte", "$ne", "$nin"]);
 const STAGES_THAT_SET_FIELDS = ["$set", "$addFields", "$project"];
 
-export function collectWriteFacts(checked: CheckedDocument, past: PastCertainty, level?: string): WriteFacts {
+export function collectWriteFacts(checked: CheckedDocument, oldValues: OldValueTrust, level?: string): WriteFacts {
   const { write } = checked;
   if (write.kind === "insert") return { level, given: (steps) => findGivenValue(write.document, steps) };
-  return collectUpdateFacts(write, checked, past, level);
+  return collectUpdateFacts(write, checked, oldValues, level);
 }
 
-function collectUpdateFacts(write: UpdateWrite, checked: CheckedDocument, past: PastCertainty, level?: string) {
+function collectUpdateFacts(write: UpdateWrite, checked: CheckedDocument, oldValues: OldValueTrust, level?: string) {
   const { before, document, edits = [], storedViolations = [] } = checked;
   const kind = getChangeKind(write);
   const findEdit = createEditFinder(edits);
@@ -65,14 +65,14 @@ function collectUpdateFacts(write: UpdateWrite, checked: CheckedDocument, past: 
 
   function previousAt(steps: Steps): unknown {
     const change = changeAt(steps);
-    if (!change || past === "unknown") return undefined;
+    if (!change || oldValues === "unknown") return undefined;
     const isInMovedItem = MOVES_ITEMS.has(change.by) && change.depth < steps.length;
     if (isInMovedItem) return undefined;
     const followsFromResult = isArithmetic(change) && Number(change.operand) !== 0;
-    return past === "certain" || followsFromResult ? valueAt(before, steps) : undefined;
+    return oldValues === "known" || followsFromResult ? valueAt(before, steps) : undefined;
   }
 
-  const isPastKnown = past === "certain" || past === "likely";
+  const isPastKnown = oldValues === "known" || oldValues === "likely";
   const isSet = (steps: Steps) => findEdit(steps)?.operation.operator === "$set";
   const facts: WriteFacts = { level, changeAt, previousAt, isSet, isPastKnown };
   if (kind === "replacement") return { ...facts, given: (steps: Steps) => findGivenValue(write.change, steps) };

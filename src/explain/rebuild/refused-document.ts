@@ -22,21 +22,21 @@ interface Clues {
 /** The document that a refused write would have stored. `undefined` where no stored document leads to one. */
 export async function rebuildRefusedDocument(
   refusal: Refusal,
-  stored: CollectionContext,
+  current: CollectionContext,
   { report, idIsOnSeveralShards, fromSnapshot }: Clues,
 ): Promise<RebuiltDocument | undefined> {
   const { write } = refusal;
   const knownId = refusal.errInfo?.failingDocumentId;
   if (!write) return undefined;
-  if (write.kind === "pipeline") return findRefusedOutput(write, stored, knownId, report);
+  if (write.kind === "pipeline") return findRefusedOutput(write, current, knownId, report);
 
-  await copyWrite(write, stored);
-  if (write.kind === "insert") return stored.reader.deadline.step(() => rebuildInsert(write, stored.call, knownId));
+  await copyWrite(write, current);
+  if (write.kind === "insert") return current.reader.deadline.step(() => rebuildInsert(write, current.call, knownId));
 
-  let collection = stored;
-  if (fromSnapshot) collection = await viewSnapshot(refusal, stored);
-  else if (stored.call.inTransaction)
-    collection = await viewTransaction(refusal, stored, getRefusedId(refusal, stored));
+  let collection = current;
+  if (fromSnapshot) collection = await viewSnapshot(refusal, current);
+  else if (current.call.inTransaction)
+    collection = await viewTransaction(refusal, current, getRefusedId(refusal, current));
 
   if (idIsOnSeveralShards) return findRefusedAmongShards(write, collection, knownId, report);
   if (write.multi && knownId === undefined) return findRefusedAmongMatches(write, collection);

@@ -1,6 +1,6 @@
 // The option `onWarning`: checks writes that a collection with `validationAction: "warn"` has accepted.
 import type { Explanation } from "../../messages/explanation.js";
-import type { CollectionRules } from "../../mongo/server/collection-rules.js";
+import { type CollectionRules, readCurrentRules } from "../../mongo/server/collection-rules.js";
 import { getClient } from "../../mongo/server/driver-internals.js";
 import { Reader } from "../../mongo/server/reader.js";
 import { Budget } from "../budget.js";
@@ -13,7 +13,7 @@ import { type RebuiltDocument, rebuildInsert } from "../rebuild/rebuild.js";
 import { type AcceptedWrite, type CallContext, getNamespace, type Target } from "../write.js";
 import { readBackInvalid } from "./read-back.js";
 import { runScan } from "./scan.js";
-import { readWarningRules, recallWarningRules } from "./warning-rules.js";
+import { forgetWarningRules, readWarningRules, recallWarningRules, warns } from "./warning-rules.js";
 
 interface AcceptedInsert extends RebuiltDocument {
   readonly index: number | undefined;
@@ -42,17 +42,21 @@ export async function explainAccepted(
   const budget = new Budget(settings, { client: getClient(target.db) });
   const reader = new Reader(target.db, target.collectionName, budget.evidence, { isRationed: true });
   const scanUnder = async (rules: CollectionRules | undefined) => {
-    if (!rules) return undefined;
+    if (!warns(rules)) return undefined;
     const collection = await createCollectionContext(reader, rules, call, settings);
     const scan = await runScan(diagnoseWrites(inserts, writes, collection), settings.maxFailures);
     return scan.hits.length + scan.omitted > 0 ? { ...scan, rules } : undefined;
   };
 
   let found = await scanUnder(await (memory?.rules ?? readWarningRules(reader)));
-  // Remembered rules may clear a write, but only the current ones may blame it.
+  // Before remembered rules blame a write, they are read again. If that fails, they are the best that we have.
   if (found && memory) {
-    const current = await readWarningRules(reader.detach(budget.whole.leftMS));
-    if (current !== found.rules) found = await scanUnder(current);
+    const remembered = found.rules;
+    const current = await readCurrentRules(reader.detach(budget.whole.leftMS)).catch(() => remembered);
+    if (current !== remembered) {
+      forgetWarningRules(target);
+      found = await scanUnder(current);
+    }
   }
   if (!found) return undefined;
 

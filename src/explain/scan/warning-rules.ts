@@ -2,8 +2,10 @@
 import type { MongoClient } from "mongodb";
 import { type CollectionRules, readCurrentRules } from "../../mongo/server/collection-rules.js";
 import { getClient } from "../../mongo/server/driver-internals.js";
+import { isUnauthorized } from "../../mongo/server/privileges.js";
 import type { Reader } from "../../mongo/server/reader.js";
 import { BoundedCache } from "../../util/bounded-cache.js";
+import { getOrCreate } from "../../util/memoize.js";
 import { getNamespace, type Target } from "../write.js";
 
 const COLLECTIONS_PER_CLIENT = 200;
@@ -11,9 +13,8 @@ const KEPT_FOR_MS = 3000;
 
 interface Memory {
   readonly readAt: number;
-  /** `undefined` where the collection does not warn, or its rules could not be read. */
   readonly rules: Promise<CollectionRules | undefined>;
-  /** Set once `rules` has resolved to `undefined`. */
+  /** Set once it is known that the collection does not warn. */
   hasNothingToCheck: boolean;
 }
 
@@ -28,19 +29,26 @@ export function forgetWarningRules(target: Target): void {
   memories.get(getClient(target.db))?.delete(getNamespace(target));
 }
 
-/** A failed read is remembered too, so that a user who may not list collections does not ask again for each write. */
+export const warns = (rules: CollectionRules | undefined): rules is CollectionRules =>
+  rules?.action === "warn" && rules.level !== "off";
+
+/** Reads the rules, and remembers them. A user who may not list collections is not made to ask again for each write. */
 export function readWarningRules(reader: Reader): Promise<CollectionRules | undefined> {
   const read = async () => {
-    const rules = await readCurrentRules(reader).catch(() => undefined);
-    if (rules?.action === "warn" && rules.level !== "off") return rules;
-    memory.hasNothingToCheck = true;
-    return undefined;
+    try {
+      const rules = await readCurrentRules(reader);
+      memory.hasNothingToCheck = !warns(rules);
+      return rules;
+    } catch (error) {
+      if (isUnauthorized(error)) memory.hasNothingToCheck = true;
+      else forgetWarningRules(reader);
+      return undefined;
+    }
   };
   const memory: Memory = { readAt: performance.now(), rules: read(), hasNothingToCheck: false };
-
-  const client = getClient(reader.db);
-  const byNamespace = memories.get(client) ?? new BoundedCache<Memory>(COLLECTIONS_PER_CLIENT);
-  memories.set(client, byNamespace);
-  byNamespace.set(reader.namespace, memory);
+  getOrCreate(memories, getClient(reader.db), () => new BoundedCache(COLLECTIONS_PER_CLIENT)).set(
+    reader.namespace,
+    memory,
+  );
   return memory.rules;
 }

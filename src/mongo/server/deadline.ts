@@ -80,7 +80,7 @@ export class Deadline {
     this.#end = performance.now() + timeoutMS;
   }
 
-  get passed(): boolean {
+  get mustStop(): boolean {
     return this.#reasonToStop() !== undefined;
   }
 

@@ -111,7 +111,8 @@ export async function findIdsWrittenSince(
   if (!start) return undefined;
   // The other half of the time is kept for a second attempt.
   const withHalfTheTime = reader.detach(reader.deadline.remainingMS() / 2);
-  const entries = await sharedSearch.join(withHalfTheTime, { start, ids }).catch(() => undefined);
+  const search = sharedSearch.join(withHalfTheTime, { start, ids }).catch(() => undefined);
+  const entries = await reader.deadline.race(search);
   if (!entries) return undefined;
   const sinceStart = entries.filter(({ ts }) => compareValues(ts, start) > 0);
   return new Set(sinceStart.flatMap(listIds).map(equalityKey));

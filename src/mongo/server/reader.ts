@@ -227,7 +227,7 @@ export class Reader {
       if (isForeign(reply.ok)) foreignVersions.set(getClient(this.db), getBsonVersion(reply.ok));
       return reply;
     } catch (error) {
-      if (this.deadline.passed) giveUp.abort(error);
+      if (this.deadline.mustStop) giveUp.abort(error);
       throw error;
     }
   }
@@ -262,7 +262,7 @@ export class Reader {
         return cursor.close().catch(() => {});
       });
       // Closing waits for the server, which must not hold the caller beyond the deadline.
-      if (!this.deadline.passed) await this.deadline.race(closing).catch(() => {});
+      if (!this.deadline.mustStop) await this.deadline.race(closing).catch(() => {});
     }
   }
 }

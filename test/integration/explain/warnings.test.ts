@@ -138,6 +138,25 @@ test("a write is blamed by the validator as it is now, and not by the one that i
   await expect.poll(() => warnings.flatMap(issuesOf)).toEqual([["required name"], ["required sku"]]);
 });
 
+test("no warning is lost in a burst of writes that fills our share of the pool", async () => {
+  const { bare } = await watched();
+  const client = await MongoClient.connect(server.uri, { maxPoolSize: 10, writeConcern: { w: 1 } });
+  onTestFinished(() => client.close());
+  const onWarning = vi.fn();
+  const collection = explainValidation(client.db(bare.dbName).collection(bare.collectionName), {
+    onWarning,
+    timeoutMS: 0,
+  });
+  await bare.insertMany(stocked(...Array(200).fill(5)));
+
+  const writes = Array.from({ length: 200 }, (_, index) =>
+    index % 10 === 9 ? collection.insertOne({}) : collection.updateOne({ _id: index + 1 }, { $inc: { qty: 1 } }),
+  );
+  await Promise.all(writes);
+
+  await vi.waitFor(() => expect(onWarning).toHaveBeenCalledTimes(20), 10_000);
+});
+
 test("a callback that rejects does not stop the log record", async () => {
   const logger = { warn: vi.fn(), error: vi.fn() };
   const { collection } = await watched([], {}, { logger, onWarning: () => Promise.reject(new Error("broken")) });

@@ -143,6 +143,19 @@ describe("options", () => {
     });
   });
 
+  test("with raw, a refused insertMany is not said to have changed documents", async () => {
+    const collection = await handle(schema, { options: { raw: true } });
+    const other = await server.collection();
+    // Another write moves the cluster time, which then cannot show that nothing was written.
+    const bare = server.db.collection(collection.collectionName, { raw: true });
+    const send = bare.insertMany.bind(bare);
+    bare.insertMany = (...given) => send(...given).finally(() => other.insertOne({}));
+
+    const { explanation } = await refusal(explainValidation(bare).insertMany([{ _id: 1 }, { _id: 2, name: "a" }]));
+
+    expect([explanation.written, explanation.aftermath]).toEqual(["none", "nothing was written"]);
+  });
+
   test("with raw, a batch that fails for another reason is left alone", async () => {
     const collection = await handle(schema, { options: { raw: true }, stored: [{ _id: 1, name: "a" }] });
     expect(await refusal(collection.insertMany([{ _id: 1, name: "b" }, { _id: 2 }]))).not.toHaveProperty("explanation");

@@ -157,6 +157,26 @@ describe("a wait for the server ends", () => {
     expect(issuesOf(error)).toEqual([server.hasErrInfo ? ["minimum qty"] : []]);
   });
 
+  test.skipIf(!server.hasErrInfo)("at the caller's signal, in the oplog", async () => {
+    const { dbName, collectionName } = await wrapped(tagged, [{ _id: 1, qty: 1 }]);
+    const { client } = await connect();
+    const bare = client.db(dbName).collection(collectionName);
+    const send = bare.updateOne.bind(bare);
+    bare.updateOne = (...given) => send(...given).finally(() => client.db(dbName).collection("other").insertOne({}));
+    const data = { failCommands: ["find"], namespace: "local.oplog.rs", blockConnection: true, blockTimeMS: 1000 };
+    await admin.command({ configureFailPoint: "failCommand", mode: { times: 1 }, data });
+    const controller = new AbortController();
+    const answered = [];
+    client.on("commandStarted", ({ command }) => command.find === "oplog.rs" && controller.abort());
+    client.on("commandSucceeded", ({ reply }) => answered.push(reply.cursor?.ns));
+
+    const collection = explainValidation(bare, { timeoutMS: 0 });
+    const error = await refusal(collection.updateOne({ _id: 1 }, { $set: { qty: -5 } }, { signal: controller.signal }));
+
+    expect(noteOf(error)).toContain("the call's signal was aborted");
+    expect(answered).not.toContain("local.oplog.rs");
+  });
+
   test.for(["listCollections", "find"])("at close(), in %s, and nothing more is sent", async (command) => {
     const { client, take, untilSent } = await connect();
     await stall(command, 1000);
