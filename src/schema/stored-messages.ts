@@ -44,10 +44,6 @@ export function readMessages(validator: Document): MessagesByPlace {
 /** What the author wrote in a `$comment`, without the line of messages. */
 export function ownComment(comment: unknown): string | undefined {
   if (typeof comment !== "string") return undefined;
-  return (
-    comment
-      .split("\n")
-      .filter((line) => !line.startsWith(MARK))
-      .join("\n") || undefined
-  );
+  const otherLines = comment.split("\n").filter((line) => !line.startsWith(MARK));
+  return otherLines.join("\n") || undefined;
 }

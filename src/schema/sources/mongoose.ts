@@ -161,11 +161,9 @@ function readSchema(schema: Document, read: Read, isRoot: boolean): Document {
     return variants.length > 0 ? withField(object, discriminatorKey, {}) : object;
   };
   if (variants.length === 0) return withHookWarnings(objectFor(schema), [schema]);
-  const family = withDiscriminators(
-    objectFor(schema),
-    discriminatorKey,
-    variants.map(([tag, child]) => [tag, objectFor(child)]),
-  );
+  const base = objectFor(schema);
+  const children = variants.map(([tag, child]): [typeof tag, Document] => [tag, objectFor(child)]);
+  const family = withDiscriminators(base, discriminatorKey, children);
   return withHookWarnings(family, [schema, ...variants.map(([, child]) => child)]);
 }
 

@@ -102,11 +102,8 @@ export function diffRules(before: DiffSide, after: DiffSide): ValidatorDiff {
 }
 
 export function checkWellFormed(validator: Document): void {
-  const problems = malformedIn(validator).map(({ rule, schemaPath, message }) => ({
-    keyword: rule,
-    schemaPath,
-    message,
-  }));
+  const findings = malformedIn(validator);
+  const problems = findings.map(({ rule, schemaPath, message }) => ({ keyword: rule, schemaPath, message }));
   if (problems.length > 0) throw new SchemaError(problems);
 }
 

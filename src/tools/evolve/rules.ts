@@ -34,12 +34,8 @@ export const backupText = (rules: AppliedRules, indent?: number): string =>
   BSON.EJSON.stringify(asFileOptions(rules), undefined, indent, { relaxed: false });
 
 export function fromBackupText(text: string): AppliedRules {
-  const {
-    validator,
-    validationLevel: level,
-    validationAction: action,
-    ...others
-  } = reviveWrappers(JSON.parse(text)) as Document;
+  const stored = reviveWrappers(JSON.parse(text)) as Document;
+  const { validator, validationLevel: level, validationAction: action, ...others } = stored;
   const options = Object.keys(others).length > 0 ? { options: asSent(others) } : {};
   return { validator: asSent(withoutQueryMark(validator)), level, action, ...options };
 }

@@ -144,7 +144,6 @@ function groupEntries(records: readonly Document[], unwritten: Set<string>): Jou
   return lists;
 }
 
-/** A journal that is open for reading. */
 export class JournalReader {
   /** The number of places at which records are missing, other than at the end of an interrupted run. */
   damagedPlaces = 0;

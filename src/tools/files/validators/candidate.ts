@@ -80,11 +80,8 @@ function ofOpenApi(content: Document): Candidate[] {
   const [table, place] = content.swagger
     ? [content.definitions, "/definitions"]
     : [content.components?.schemas, "/components/schemas"];
-  return Object.entries(isDocument(table) ? table : {}).map(([name, schema]) => ({
-    names: [name],
-    pointer: `${place}/${name}`,
-    read: () => schema,
-  }));
+  const entries = Object.entries(isDocument(table) ? table : {});
+  return entries.map(([name, schema]) => ({ names: [name], pointer: `${place}/${name}`, read: () => schema }));
 }
 
 /** The validators in a value: what mongodump, `getCollectionInfos()` or OpenAPI put around them is taken away. */

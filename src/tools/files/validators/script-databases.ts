@@ -95,13 +95,8 @@ export class Databases {
     if (target.type !== "Identifier" || !value || isFunction(value)) return undefined;
     const home = this.#homeOf(node);
     const to = ({ bindings, trail }: Way) => {
-      const outer = trail.slice(
-        0,
-        Math.max(
-          0,
-          trail.findIndex((place) => this.#homeOf(place) === home),
-        ),
-      );
+      const homePosition = trail.findIndex((place) => this.#homeOf(place) === home);
+      const outer = trail.slice(0, Math.max(0, homePosition));
       return this.of(value, { bindings, trail: [...outer, node] });
     };
     return { offset: node.end, variable: target.name, scope: this.#scopeOf(target), home, to };
