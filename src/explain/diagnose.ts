@@ -36,7 +36,7 @@ const failed = (obstacle: Obstacle): AttemptResult => ({ kind: "failed", obstacl
 export function diagnose(refusal: Refusal, evidence: Evidence, privacy: Privacy): Outcome {
   const { report, interruption } = evidence;
   const [firstAttempt, secondAttempt] = evidence.attempts;
-  if (!firstAttempt) return interruption ? concludeFromErrInfo(refusal, evidence, interruption) : need("validator");
+  if (!firstAttempt) return interruption ? concludeFromErrInfo(refusal, evidence, interruption) : need("attempt");
 
   const first = judgeAttempt(refusal, report, firstAttempt, privacy);
   if (first.kind === "diagnosed" || first.kind === "cleared") return first;
@@ -44,7 +44,7 @@ export function diagnose(refusal: Refusal, evidence: Evidence, privacy: Privacy)
 
   // Someone may have changed the document or the validator before we read them, so we look once more.
   const canTryAgain = refusal.write && firstAttempt.collection && !interruption;
-  if (!secondAttempt && canTryAgain) return need("validator");
+  if (!secondAttempt && canTryAgain) return need("attempt");
   if (secondAttempt) {
     const second = judgeAttempt(refusal, report, secondAttempt, privacy);
     if (second.kind === "diagnosed" || second.kind === "cleared") return second;
@@ -68,20 +68,11 @@ export function concludeFromErrInfo(refusal: Refusal, evidence: Evidence, obstac
 }
 
 function judgeAttempt(refusal: Refusal, report: ServerReport, attempt: Attempt, privacy: Privacy): AttemptResult {
-  if (!refusal.write) return failed({ kind: "write not given" });
-  switch (attempt.stage) {
-    case "validator read":
-      return need("document");
-    case "rebuilt":
-      return need("check");
-    case "checked":
-      if (report.violations.length === 0) return judgeWithoutErrInfo(refusal, attempt);
-      if (conflictsWithErrInfo(attempt.checked.violations, report)) return failed({ kind: "conflict with errInfo" });
-      if (refusal.write.kind === "insert") return confirm(attempt, { oldValues: "known" });
-      return judgeDocumentFromLaterRead(refusal, report, attempt, privacy);
-    case "failed":
-      return failed(attempt.obstacle);
-  }
+  if (attempt.stage === "failed") return failed(attempt.obstacle);
+  if (report.violations.length === 0) return judgeWithoutErrInfo(refusal, attempt);
+  if (conflictsWithErrInfo(attempt.checked.violations, report)) return failed({ kind: "conflict with errInfo" });
+  if (refusal.write?.kind === "insert") return confirm(attempt, { oldValues: "known" });
+  return judgeDocumentFromLaterRead(refusal, report, attempt, privacy);
 }
 
 function confirm({ checked, collection }: CheckedAttempt, { oldValues }: { oldValues: OldValueTrust }): Outcome {

@@ -54,23 +54,18 @@ async function runLoop(refusals: readonly Refusal[], call: RefusedCall, settings
   }));
 
   while (pending.length > 0) {
-    const waiting: Record<Need, PendingDiagnosis[]> = { check: [], oplog: [], document: [], validator: [] };
+    const waiting: Record<Need, PendingDiagnosis[]> = { oplog: [], attempt: [] };
     for (const one of pending) {
       const outcome = await diagnoseWithinBudget(one, settings, budget);
       if (outcome.kind === "need") waiting[outcome.need].push(one);
       else if (outcome.kind === "diagnosed") findings.push({ ...one, diagnosis: outcome.diagnosis });
     }
-    pending = [];
-    for (const need of FETCH_ORDER) {
-      if (waiting[need].length === 0) continue;
-      pending.push(...(await fetchEvidence(need, waiting[need], { reader, call, settings })));
-    }
+    for (const need of ["oplog", "attempt"] as const)
+      if (waiting[need].length > 0) await fetchEvidence(need, waiting[need], { reader, call, settings });
+    pending = [...waiting.oplog, ...waiting.attempt];
   }
   return findings;
 }
-
-/** If time runs out within a round, the attempts that are nearly finished have had their turn. */
-const FETCH_ORDER: readonly Need[] = ["check", "oplog", "document", "validator"];
 
 /** The evidence that came with the error itself. */
 function readFirstEvidence({ errInfo, target }: Refusal, settings: Settings): Evidence {

@@ -1,29 +1,21 @@
 // Chooses, for each kind of refused write, how its document is found and rebuilt.
 import { typeOf } from "../../mongo/bson/type.js";
 import { decrypts } from "../../mongo/server/auto-encryption.js";
-import type { ServerReport } from "../err-info/read.js";
+import type { Evidence } from "../evidence.js";
 import { getChangeKind } from "../update/update.js";
 import { type Refusal, toTypedUpdate, type UpdateWrite } from "../write.js";
 import type { CollectionContext } from "./collection.js";
 import { findRefusedOutput } from "./pipeline-output.js";
 import { copyWrite, type RebuiltDocument, rebuildInsert, rebuildUpdate, rebuildUpsert } from "./rebuild.js";
-import { getRefusedId, viewSnapshot, viewTransaction } from "./replay.js";
+import { canReadSnapshot, getRefusedId, viewSnapshot, viewTransaction } from "./replay.js";
 import { findRefusedAmongShards } from "./shared-id.js";
 import { findRefusedAmongMatches } from "./update-many.js";
-
-/** What guides the search for a refused document. */
-interface Clues {
-  readonly report: ServerReport;
-  readonly idIsOnSeveralShards?: boolean;
-  /** Read the stored document as it was at the time of the write. */
-  readonly fromSnapshot: boolean;
-}
 
 /** The document that a refused write would have stored. `undefined` where no stored document leads to one. */
 export async function rebuildRefusedDocument(
   refusal: Refusal,
   current: CollectionContext,
-  { report, idIsOnSeveralShards, fromSnapshot }: Clues,
+  { report, attempts, idIsOnSeveralShards }: Evidence,
 ): Promise<RebuiltDocument | undefined> {
   const { write } = refusal;
   const knownId = refusal.errInfo?.failingDocumentId;
@@ -33,8 +25,9 @@ export async function rebuildRefusedDocument(
   await copyWrite(write, current);
   if (write.kind === "insert") return current.reader.deadline.step(() => rebuildInsert(write, current.call, knownId));
 
+  // The first attempt reads the stored document as it is now. The second reads it as it was, where the server can.
   let collection = current;
-  if (fromSnapshot) collection = await viewSnapshot(refusal, current);
+  if (attempts.length > 0 && canReadSnapshot(refusal, current)) collection = await viewSnapshot(refusal, current);
   else if (current.call.inTransaction)
     collection = await viewTransaction(refusal, current, getRefusedId(refusal, current));
 

@@ -50,8 +50,7 @@ async function checked({ write }, fields, writtenMeanwhile = "no", collection = 
   const { violations } = ruleSet.check(rebuilt.document);
   return { stage: "checked", collection, checked: { write, ...rebuilt, violations }, writtenMeanwhile };
 }
-const validatorRead = { stage: "validator read", collection: replicaSet };
-const rebuilt = { stage: "rebuilt", collection: replicaSet, rebuilt: {} };
+const noWrite = { stage: "failed", collection: replicaSet, obstacle: { kind: "write not given" } };
 const noDocument = { stage: "failed", collection: replicaSet, obstacle: { kind: "no stored document" } };
 const dropped = { stage: "failed", collection: undefined, obstacle: { kind: "collection dropped" } };
 const outOfTime = { kind: "error", error: new Error("out of time") };
@@ -65,15 +64,12 @@ const twoBins = { bins: [3, 4] };
 
 describe("what is needed next", () => {
   test.for([
-    ["the validator, at first", INC, [], "validator"],
-    ["the document, once the validator is read", INC, [validatorRead], "document"],
-    ["a check, once the document is rebuilt", INC, [rebuilt], "check"],
+    ["an attempt, at first", INC, [], "attempt"],
     ["the oplog, to back a second bad item", INC_ALL, [checked(INC_ALL, twoBins, "not looked up")], "oplog"],
     ["the oplog, to tell what $set replaced", SET, [checked(SET, { qty: 3 }, "not looked up")], "oplog"],
-    ["a second attempt, where the document conflicts with errInfo", INC, [checked(INC, { qty: 5 })], "validator"],
-    ["a second attempt, where the document is gone", INC, [noDocument], "validator"],
-    ["a second attempt, where a snapshot may make it sure", INC_ALL, [checked(INC_ALL, twoBins, "yes")], "validator"],
-    ["the document again, in the second attempt", INC, [noDocument, validatorRead], "document"],
+    ["a second attempt, where the document conflicts with errInfo", INC, [checked(INC, { qty: 5 })], "attempt"],
+    ["a second attempt, where the document is gone", INC, [noDocument], "attempt"],
+    ["a second attempt, where a snapshot may make it sure", INC_ALL, [checked(INC_ALL, twoBins, "yes")], "attempt"],
   ])("%s", async ([, refusal, attempts, need]) => {
     expect(await run(refusal, attempts)).toEqual({ kind: "need", need });
     expect((await run(refusal, attempts, outOfTime)).kind).toBe("diagnosed");
@@ -142,8 +138,8 @@ describe("a diagnosis from errInfo alone", () => {
     ],
     ["neither attempt finds a document", INC, [noDocument, noDocument], "no stored document"],
     ["the collection is gone", INC, [dropped], "collection dropped"],
-    ["the write is not known", { errInfo: qtyIsMinus7 }, [validatorRead], "write not given"],
-    ["time runs out", INC, [validatorRead], "error", outOfTime],
+    ["the write is not known", { errInfo: qtyIsMinus7 }, [noWrite], "write not given"],
+    ["time runs out", INC, [], "error", outOfTime],
   ])("is given where %s", async ([, refusal, attempts, obstacle, interruption]) => {
     const { diagnosis } = await run(refusal, attempts, interruption);
     expect(diagnosis).toMatchObject({
