@@ -8,8 +8,15 @@ import { runAndKeep } from "../mongo/work/meter.js";
 import { BoundedCache } from "../util/bounded-cache.js";
 import { getOrCreate, memoize } from "../util/memoize.js";
 import { compileSchema, type SchemaCheck } from "./ajv/compile-schema.js";
-import type { Clause, QueryClause, SchemaClause } from "./clauses.js";
-import { fieldsOfClauses, listQueries, listRivalFilters, splitClauses } from "./clauses.js";
+import {
+  type Clause,
+  fieldsOfClauses,
+  listQueries,
+  listRivalFilters,
+  type QueryClause,
+  type SchemaClause,
+  splitClauses,
+} from "./clauses.js";
 import { ROOT_SCHEMA } from "./location.js";
 import { CheckState, COLLECT_ALL, getPattern, type PatternAnswers, type PatternVerdicts } from "./run.js";
 import { relocate, type UncheckedRule, type Violation } from "./violation.js";
@@ -121,5 +128,5 @@ const byContent = new BoundedCache<RuleSet>(100);
 /** Compiles once for each distinct validator. The validator must be typed, and must not change afterwards. */
 export const getRuleSet = memoize((validator: Document): RuleSet => {
   const bytes = getBytes(validator) ?? BSON.serialize(validator);
-  return byContent.getOrCreate(createHash("sha256").update(bytes).digest("base64"), () => new RuleSet(validator));
+  return getOrCreate(byContent, createHash("sha256").update(bytes).digest("base64"), () => new RuleSet(validator));
 });

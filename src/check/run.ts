@@ -2,6 +2,7 @@ import { compilePattern, type Pattern } from "../mongo/pattern/pattern.js";
 import type { PatternQuestion } from "../mongo/server/patterns.js";
 import { isRunningLow, runAndKeep } from "../mongo/work/meter.js";
 import { BoundedCache } from "../util/bounded-cache.js";
+import { getOrCreate } from "../util/memoize.js";
 import type { UncheckedRule } from "./violation.js";
 
 /** The server's verdicts, by pattern and then by text. */
@@ -100,4 +101,4 @@ export function compileLazily<Value>(compile: () => Value): () => Value {
 const compiledPatterns = new BoundedCache<Pattern>(500);
 
 export const getPattern = (source: string): Pattern =>
-  compiledPatterns.getOrCreate(source, () => compilePattern(source));
+  getOrCreate(compiledPatterns, source, () => compilePattern(source));

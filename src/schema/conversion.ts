@@ -1,13 +1,15 @@
 import type { Document } from "mongodb";
 import { isDocument } from "../mongo/bson/type.js";
 import { admitDriverId, discountDriverId } from "./driver-id.js";
-import type { Schema, Side } from "./graph.js";
+import type { Schema } from "./graph.js";
 import { longTextWarnings } from "./long-text.js";
 import { Omission } from "./omit/omission.js";
 import type { Conversion, SchemaOptions } from "./options.js";
 import { mendPattern } from "./portable-pattern.js";
 import { jsonSchemasOf, mapJsonSchemas } from "./positions.js";
-import { References, type SchemaFileReader } from "./references.js";
+import { References } from "./references.js";
+import type { SchemaFileReader } from "./refs/files.js";
+import type { Side } from "./refs/schema-source.js";
 import { SchemaError, type SchemaProblem } from "./schema-error.js";
 import { isReady, type TakesPattern } from "./server-grammar.js";
 import { tooLarge } from "./size.js";

@@ -6,7 +6,7 @@ import type { Schema, SchemaGraph } from "./graph.js";
 import { Omission } from "./omit/omission.js";
 import { type Conversion, type ConvertOptions, type SchemaOptions, TARGETS } from "./options.js";
 import { jsonSchemasOf } from "./positions.js";
-import type { SchemaFileReader } from "./references.js";
+import type { SchemaFileReader } from "./refs/files.js";
 import { SchemaError, type SchemaProblem } from "./schema-error.js";
 import { isReady } from "./server-grammar.js";
 import { withoutLibraries } from "./sources/index.js";
@@ -57,11 +57,7 @@ function leftOut(name: string, target: string): SchemaProblem {
   };
 }
 
-async function convertToDraft4(
-  validator: Document,
-  options: SchemaOptions,
-  read?: SchemaFileReader,
-): Promise<Conversion> {
+async function convertToDraft4(validator: Document, options: SchemaOptions, read?: SchemaFileReader) {
   const rules = conjuncts(validator);
   const schemas = rules.filter(([name]) => name === "$jsonSchema").map(([, schema]) => schema);
   const withOwnBase = (schema: unknown, index: number) =>

@@ -8,7 +8,7 @@ import { ValidatorConversion, withinStack } from "./conversion.js";
 import type { Conversion, SchemaOptions } from "./options.js";
 import { portablePattern } from "./portable-pattern.js";
 import { listAllSchemas, ownPatterns, type PlacedPattern } from "./positions.js";
-import type { SchemaFileReader } from "./references.js";
+import type { SchemaFileReader } from "./refs/files.js";
 
 export const schemaPatterns = (validator: Document): PlacedPattern[] =>
   withinStack(() => listAllSchemas(validator)).flatMap(ownPatterns);

@@ -5,8 +5,6 @@ import { mapOperand } from "./positions.js";
 import { Resolver } from "./refs/resolver.js";
 import { type Origin, SchemaSource, type Side, type Spot } from "./refs/schema-source.js";
 
-export type { Side };
-
 export type Schema = Document | boolean;
 
 /** The schemas that a translation reads: copies of what was written, with each `$ref` moved to the copy's origin. */

@@ -1,4 +1,5 @@
 import { BoundedCache } from "../util/bounded-cache.js";
+import { getOrCreate } from "../util/memoize.js";
 
 const CATEGORIES: ReadonlyMap<string, string> = new Map(
   Object.entries({
@@ -30,7 +31,7 @@ export function isValidPattern(source: string, flags: string): boolean {
 const knownRanges = new BoundedCache<string>(50);
 
 /** The characters of a Unicode property, as ranges for a character class. */
-const rangesOf = (escapeText: string) => knownRanges.getOrCreate(escapeText, () => findRanges(escapeText));
+const rangesOf = (escapeText: string) => getOrCreate(knownRanges, escapeText, () => findRanges(escapeText));
 
 function findRanges(escapeText: string): string {
   const property = new RegExp(escapeText, "u");

@@ -2,13 +2,12 @@ import { relative, resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import type { Document } from "mongodb";
 import { isDocument } from "../mongo/bson/type.js";
-import { type Schema, SchemaGraph, type Side } from "./graph.js";
+import { type Schema, SchemaGraph } from "./graph.js";
 import type { SchemaOptions } from "./options.js";
 import { crawlFiles, readInside, readJsonOrYaml, type SchemaFileReader } from "./refs/files.js";
+import type { Side } from "./refs/schema-source.js";
 import { SchemaError } from "./schema-error.js";
 import { isStandard } from "./server-grammar.js";
-
-export type { SchemaFileReader };
 
 /** A file of definitions may also be just the table of them. */
 function asDefinitions(document: unknown, label: string): Document {

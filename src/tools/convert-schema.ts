@@ -4,7 +4,7 @@ import { mapFields } from "../mongo/bson/fields.js";
 import { isDocument } from "../mongo/bson/type.js";
 import { convertWith } from "../schema/convert.js";
 import { type Conversion, type ConvertOptions, rejectBadOptions, SCHEMA_OPTIONS } from "../schema/options.js";
-import type { SchemaFileReader } from "../schema/references.js";
+import type { SchemaFileReader } from "../schema/refs/files.js";
 
 /** A copy in which no array or plain object is the caller's, or stands in two places. */
 function unshared(value: unknown): unknown {

@@ -20,12 +20,6 @@ export class BoundedCache<Value> {
     }
   }
 
-  getOrCreate(key: string, create: () => Value): Value {
-    const value = this.#entries.get(key) ?? create();
-    this.set(key, value);
-    return value;
-  }
-
   delete(key: string): void {
     this.#entries.delete(key);
   }

@@ -74,14 +74,13 @@ export function ignoreErrors(work: () => unknown): void {
   }
 }
 
+type Callback<Args extends unknown[]> = (...args: Args) => unknown;
+
 /** The callbacks that each combined callback calls. */
 const combined = new WeakMap<object, readonly unknown[]>();
 
 /** One callback for two. One that is given again, alone or among others, is still called once. */
-function combineCallbacks<Args extends unknown[]>(
-  first?: (...args: Args) => unknown,
-  second?: (...args: Args) => unknown,
-) {
+function combineCallbacks<Args extends unknown[]>(first?: Callback<Args>, second?: Callback<Args>) {
   if (!first || !second) return second ?? first;
   const callbacks = [...new Set([first, second].flatMap((one) => combined.get(one) ?? one))] as (typeof first)[];
   const all = (...args: Args) => {

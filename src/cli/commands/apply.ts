@@ -150,12 +150,7 @@ function shellCommand(plan: Plan): string {
   return `db.getSiblingDB(${shellText(db.databaseName)}).${call};`;
 }
 
-async function carryOut(
-  plans: readonly Plan[],
-  isDatabase: boolean,
-  flags: ApplyFlags,
-  say: (line: string) => void,
-): Promise<void> {
+async function carryOut(plans: readonly Plan[], isDatabase: boolean, flags: ApplyFlags, say: (line: string) => void) {
   const { backup, history = false } = flags;
   const dryRun = flags.dryRun && !flags.print;
   if (!flags.dryRun) for (const plan of plans) await checkStillCurrent(plan);

@@ -19,13 +19,9 @@ const VERDICTS = {
 };
 
 /** A collection with no file accepts anything. */
-async function sideOf(
-  entry: ValidatorEntry | undefined,
-  { entries }: ValidatorSource,
-  flags: DiffFlags,
-): Promise<DiffSide> {
+async function sideOf(entry: ValidatorEntry | undefined, source: ValidatorSource, flags: DiffFlags): Promise<DiffSide> {
   if (!entry) return { validator: {} };
-  const place = placeOf(entry, entries);
+  const place = placeOf(entry, source.entries);
   const side = await converted(entry.read(), flags, place);
   await at(place, async () => checkWellFormed(side.validator));
   return side;

@@ -31,12 +31,7 @@ function learnScript(writes: readonly ScriptWrite[], label: string, inference: I
 }
 
 /** Tells whether every document was read. */
-async function learnFiles(
-  paths: string[],
-  flags: InferFlags,
-  inference: Inference,
-  progress: Progress,
-): Promise<boolean> {
+async function learnFiles(paths: string[], flags: InferFlags, inference: Inference, progress: Progress) {
   let isWhole = true;
   for (const [index, path] of paths.entries()) {
     const batches = readDocuments(path, {

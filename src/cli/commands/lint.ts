@@ -22,17 +22,12 @@ const linesOf = ({ severity, schemaPath, rule, message }: LintFinding) => [
   `         ${printable(message)}`,
 ];
 
-function report(
-  findings: readonly LintFinding[],
-  lines: readonly string[],
-  { json }: LintFlags,
-  isWhole = true,
-): number {
+function report(findings: readonly LintFinding[], lines: readonly string[], flags: LintFlags, isWhole = true): number {
   const errors = findings.filter(({ severity }) => severity === "error").length;
   const total = `${count(errors, "error")}, ${count(findings.length - errors, "warning")}`;
-  if (json) printJson(findings);
+  if (flags.json) printJson(findings);
   else print(...lines, findings.length === 0 ? "No findings" : total);
-  if (!json && findings.some(({ rule }) => rule === "needs-conversion"))
+  if (!flags.json && findings.some(({ rule }) => rule === "needs-conversion"))
     print("apply translates standard JSON Schema; lint what it would send with --converted");
   if (errors > 0) return FOUND_FAULTS;
   return isWhole ? ALL_WELL : NOT_ALL_CHECKED;

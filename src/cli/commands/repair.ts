@@ -1,4 +1,3 @@
-import type { Document } from "mongodb";
 import { showUnlessProduction } from "../../messages/privacy/privacy.js";
 import { printable } from "../../mongo/bson/literal.js";
 import type { CollectionRules } from "../../mongo/server/collection-rules.js";
@@ -44,12 +43,7 @@ function parsePairs(option: string, form: string, texts: readonly string[] = [])
 }
 
 /** The value for each path of an option that takes `PATH=VALUE` in shell syntax. */
-async function parsePathValues(
-  option: string,
-  noun: string,
-  example: string,
-  texts?: readonly string[],
-): Promise<Document> {
+async function parsePathValues(option: string, noun: string, example: string, texts?: readonly string[]) {
   const values: [string, unknown][] = [];
   for (const [path, text] of parsePairs(option, `PATH=${noun}, such as 'status=${example}'`, texts))
     values.push([path, await parseValue(`${option} ${path}`, text, `${option} '${path}=${example}'`)]);

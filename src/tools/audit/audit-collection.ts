@@ -98,10 +98,8 @@ const THROWS_UNSEEN =
 const onceMoreIfCutOff = <Result>(read: () => Promise<Result>): Promise<Result> =>
   read().catch((error) => (isLostConnection(error) ? read() : Promise.reject(error)));
 
-function createAuditReader(
-  collection: Collection,
-  { readPreference = collection.readPreference }: AuditOptions,
-): Reader {
+function createAuditReader(collection: Collection, options: AuditOptions): Reader {
+  const readPreference = options.readPreference ?? collection.readPreference;
   const endless = new Deadline(Number.POSITIVE_INFINITY);
   return new Reader(getDb(collection), collection.collectionName, endless, { readPreference });
 }

@@ -41,10 +41,8 @@ function bar(label: Content, count: number, whole: number, countText: string): M
 <div class="track"><div class="${count === 0 ? "bar none" : "bar"}" style="width: ${width}%"></div></div>`;
 }
 
-function cause(
-  { keyword, path, message, count, hint, exampleIds, filter }: AuditGroup,
-  { invalid, total }: AuditResult,
-): Markup {
+function cause(group: AuditGroup, { invalid, total }: AuditResult): Markup {
+  const { keyword, path, message, count, hint, exampleIds, filter } = group;
   return html`<li>${bar(html`<b><code>${issueLabel({ keyword, path, message })}</code></b> ${message}`, count, invalid, `${withCommas(count)} (${percent(count, total)})`)}
 ${hint && html`<p class="detail">Hint: ${hint}</p>`}
 ${exampleIds.length > 0 ? html`<p class="detail">Examples: <code>${exampleIds.map(shellText).join(", ")}</code></p>` : ""}

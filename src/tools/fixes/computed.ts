@@ -15,6 +15,7 @@ import type { Reader } from "../../mongo/server/reader.js";
 import { ANSWER_TOO_LARGE, faultCode, faultText } from "../../mongo/server/server-error.js";
 import { BoundedCache } from "../../util/bounded-cache.js";
 import { batchesWithin } from "../../util/lists.js";
+import { getOrCreate } from "../../util/memoize.js";
 import type { Fix } from "./fix.js";
 import type { GivenRule } from "./given.js";
 
@@ -117,7 +118,7 @@ class Computation {
   }
 
   #noteThrown({ stored, steps }: ComputeRequest, input: Input, error: unknown): typeof THROWN {
-    if (byteSize(input) <= LARGEST_KEPT_INPUT) this.#throwingInputs.getOrCreate(identityKey(input), () => true);
+    if (byteSize(input) <= LARGEST_KEPT_INPUT) getOrCreate(this.#throwingInputs, identityKey(input), () => true);
     // The server's message may quote whatever the expression read.
     const isHidden =
       this.privacy.hidesPartOf(input.value, steps) ||

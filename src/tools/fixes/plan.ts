@@ -76,11 +76,7 @@ function findIneffectiveFixes(plan: FixPlan, mayDrop: FixFilter): Fix[] {
 }
 
 /** Plans each document again without its ineffective fixes, so that the next kind of fix is tried in their place. */
-async function dropIneffectiveFixes(
-  plans: readonly FixPlan[],
-  context: FixContext,
-  mayDrop: FixFilter,
-): Promise<FixPlan[]> {
+async function dropIneffectiveFixes(plans: readonly FixPlan[], context: FixContext, mayDrop: FixFilter) {
   const result = [...plans];
   let pending = new Map(plans.entries());
   for (let attempt = 0; attempt < KINDS.length && pending.size > 0; attempt++) {

@@ -5,8 +5,6 @@ import { sampled } from "./chunks.js";
 import { jsonDocuments } from "./json-documents.js";
 import type { ImportFlags, Located, ScriptWrite, Warn } from "./located.js";
 
-export type { Located };
-
 export type FileFormat = "json" | "shell" | "table";
 
 export interface FileOptions {

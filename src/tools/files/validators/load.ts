@@ -6,7 +6,7 @@ import type { Reader } from "../../../mongo/server/reader.js";
 import { takenByPcre, ValidatorConversion } from "../../../schema/conversion.js";
 import { convertForServer, unportablePatterns } from "../../../schema/for-server.js";
 import type { SchemaOptions } from "../../../schema/options.js";
-import type { SchemaFileReader } from "../../../schema/references.js";
+import type { SchemaFileReader } from "../../../schema/refs/files.js";
 import type { SchemaProblem } from "../../../schema/schema-error.js";
 import { asValidator } from "../../../schema/validator-form.js";
 import type { ValidatorFile } from "./index.js";
