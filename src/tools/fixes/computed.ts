@@ -57,7 +57,7 @@ class Computation {
   readonly #readsWholeDocument: boolean;
   readonly #expression: unknown;
   /** Inputs on which the expression has thrown. They often come again, and it takes twenty reads to find one among 1,000. */
-  readonly #throwingInputs = new BoundedCache<true>(THROWING_INPUTS_KEPT);
+  readonly #throwingInputs = new BoundedCache<boolean>(THROWING_INPUTS_KEPT);
   #thrownCount = 0;
   #firstError: string | undefined;
 
