@@ -10,6 +10,7 @@ import { OutOfTime } from "../mongo/server/deadline.js";
 import { OverBudget } from "../mongo/work/meter.js";
 import type { Budget } from "./budget.js";
 import { type Diagnosis, diagnoseAsUnknown } from "./diagnosis.js";
+import { addDrift } from "./drift/add-drift.js";
 import { MOST_ISSUES_PER_CALL, type Settings } from "./options.js";
 import { getNamespace, type Refusal } from "./write.js";
 
@@ -33,11 +34,12 @@ interface Draft extends Pick<UnwordedFailure, "diagnosis" | "origin"> {
  * and earlier ones may also use what later ones do not need.
  */
 export async function buildFailures(
-  all: readonly UnwordedFailure[],
+  failures: readonly UnwordedFailure[],
   settings: Settings,
   budget: Budget,
-  total = all.length,
+  total = failures.length,
 ): Promise<Failure[]> {
+  const all = await addDrift(failures, settings, budget);
   const deadline = budget.startWording();
   const mostIssues = Math.max(MOST_ISSUES_PER_CALL, settings.maxIssues);
   const share = Math.max(Math.floor(mostIssues / all.length), 1);

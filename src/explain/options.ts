@@ -1,5 +1,8 @@
 import type { Audience } from "../messages/hints/hint.js";
 import { Privacy, type PrivacyOptions } from "../messages/privacy/privacy.js";
+import { isDocument } from "../mongo/bson/type.js";
+import type { SchemaOptions } from "../schema/options.js";
+import { isLibrarySchema } from "../schema/sources/index.js";
 import { readLimit } from "../util/read-limit.js";
 
 /** Options of `explainError` and `previewWrite`, which the wrapper takes too. */
@@ -24,9 +27,23 @@ export interface ExplainOptions extends PrivacyOptions {
   maxIssues?: number;
   /** After a refused `updateMany`, check up to this many more matching documents. Default: 0. */
   lookAhead?: number;
+  /**
+   * The schemas that the code holds, by collection name, as `applyValidators` takes them. A refused document is also
+   * checked against these, and each issue that only the stored validator has is marked `drift`. Nothing is applied.
+   *
+   * No drift is claimed at a path with a rule that MongoDB cannot run, such as a Zod `refine`, nor where the refused
+   * document could not be rebuilt.
+   */
+  validators?: Readonly<Record<string, object>>;
+  /** Options of `convertSchema`, for `validators` and for validators given to `createCollection` and `collMod`. */
+  schema?: SchemaOptions;
 }
 
-export interface Settings extends Required<Omit<ExplainOptions, keyof PrivacyOptions>> {
+export interface Settings extends Pick<ExplainOptions, "validators" | "schema"> {
+  readonly timeoutMS: number;
+  readonly maxFailures: number;
+  readonly maxIssues: number;
+  readonly lookAhead: number;
   readonly privacy: Privacy;
   readonly audience?: Audience;
 }
@@ -44,5 +61,15 @@ export function resolveSettings(options: ExplainOptions): Settings {
     maxFailures: readLimit("maxFailures", options.maxFailures, 1000, 0),
     maxIssues: readLimit("maxIssues", options.maxIssues, 1000, 1),
     lookAhead: readLimit("lookAhead", options.lookAhead, 0, 0),
+    validators: readValidators(options.validators),
+    schema: options.schema,
   };
+}
+
+function readValidators(validators: Settings["validators"]): Settings["validators"] {
+  if (validators === undefined) return undefined;
+  const isSchema = (value: unknown) => Object(value) === value && !Array.isArray(value);
+  const isTable = isDocument(validators) && !isLibrarySchema(validators) && !("$jsonSchema" in validators);
+  if (isTable && Object.values(validators).every(isSchema)) return validators;
+  throw new TypeError("mongo-why: validators must have a schema for each collection's name, such as { users: User }");
 }

@@ -15,6 +15,7 @@ import { HIDDEN } from "./privacy/privacy.js";
 import { hidesUndeclared, shownSteps } from "./privacy/shown-steps.js";
 import { buildParams } from "./wording/index.js";
 import { messageText, ruleText } from "./wording/print.js";
+import type { Drift } from "./write-facts.js";
 
 export interface IssueContext extends MessageContext {
   readonly maxIssues: number;
@@ -85,6 +86,9 @@ export function buildIssue(violation: ResolvedViolation, context: IssueContext, 
   if (expected !== undefined) issue.expected = expected;
   if (write.wasStored?.(violation) && !write.isSet?.(steps)) issue.preexisting = true;
   if (write.originOf?.(violation) === "unknown") issue.mayBePreexisting = true;
+  // A team may want its server stricter than its Mongoose model, so a model gives only a hint.
+  const drift = union ? undefined : write.findDrift?.(violation);
+  if (drift && !drift.model) issue.drift = true;
   if (place.isValueHidden && privacy.isSecret(steps, place.indexesLeftOut))
     Object.defineProperty(issue, "isSecret", { value: true });
   if (fields !== undefined) issue.fields = fields;
@@ -92,7 +96,7 @@ export function buildIssue(violation: ResolvedViolation, context: IssueContext, 
   const { title, description } = annotate(violation, trail);
   if (title !== undefined) issue.title = title;
   if (description !== undefined) issue.description = description;
-  const hint = context.hasNoHints || isRunningLow() ? undefined : buildHint(violation, context, place);
+  const hint = context.hasNoHints || isRunningLow() ? undefined : buildHint(violation, context, place, drift);
   if (hint !== undefined) issue.hint = hint;
   return issue;
 }
@@ -101,10 +105,11 @@ export function buildHint(
   violation: Violation,
   context: IssueContext,
   { trail, shown, isValueHidden }: Place = locate(violation, context),
+  drift?: Drift,
 ): string | undefined {
   const { privacy, validator, write = {}, audience = "application" } = context;
   const hidesName = (name: string) => hidesUndeclared(name, violation, privacy, validator);
-  return findHint(violation, { audience, write, trail, validator, shown, hidden: isValueHidden, hidesName });
+  return findHint(violation, { audience, write, drift, trail, validator, shown, hidden: isValueHidden, hidesName });
 }
 
 /** Adds the type and the value that were found, and the value that an update replaced. */

@@ -23,6 +23,8 @@ export interface Issue {
   previous?: unknown;
   /** The stored document had this fault before the update, which did not send the value again. */
   preexisting?: true;
+  /** The schema in the option `validators` allows what this stored rule refuses, so the two are out of step. */
+  drift?: true;
   /** The stored document could not be read, and the update does not show whether it had this fault before. */
   mayBePreexisting?: true;
   /** `redact` or a secret name covers the field, so its allowed values are not for an application's users. Not enumerable. */

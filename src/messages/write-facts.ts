@@ -23,6 +23,13 @@ export interface Copy {
 /** Whose a fault is: the write made it or sent it again, the stored document had it, or neither is known. */
 export type FaultOrigin = "write" | "stored" | "unknown";
 
+/** The application's own schema allows what a stored rule refuses. */
+export interface Drift {
+  readonly database: string;
+  /** Set where that schema is a Mongoose model, with what the model says about the rule's path. */
+  readonly model?: { readonly name: string; readonly hasPath: boolean; readonly hasSameKeyword: boolean };
+}
+
 /** What is known of the write that led to a document. */
 export interface WriteFacts {
   /** The write is an upsert with operators that found no document. */
@@ -49,6 +56,8 @@ export interface WriteFacts {
   wasStored?(violation: Violation): boolean;
   /** Whose the fault is. It is given where the stored document is not known, and judges by `errInfo` and the write. */
   originOf?(violation: Violation): FaultOrigin;
+  /** Given where the document has also been checked against the application's own schema. */
+  findDrift?(violation: Violation): Drift | undefined;
   /** Nothing suggests that the stored document changed between the write and our read of it. */
   readonly isPastKnown?: boolean;
 }

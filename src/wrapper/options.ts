@@ -2,7 +2,7 @@ import { type ExplainOptions, resolveSettings, type Settings } from "../explain/
 import type { Explanation } from "../messages/explanation.js";
 import { isInDevelopment, PRIVACY_OPTIONS } from "../messages/privacy/privacy.js";
 import type { Logger } from "../messages/text/log-record.js";
-import { rejectBadOptions, type SchemaOptions } from "../schema/options.js";
+import { rejectBadOptions } from "../schema/options.js";
 import type { ValidationError } from "./validation-error.js";
 
 /** Options of `explainValidation`. */
@@ -31,8 +31,6 @@ export interface WrapperOptions extends ExplainOptions {
   message?: boolean;
   /** Makes the driver's raw fields, such as `errInfo`, not enumerable on an explained error, so that no logger prints them. */
   scrub?: boolean;
-  /** Options of `convertSchema`, for validators given to `createCollection` and `collMod`. */
-  schema?: SchemaOptions;
 }
 
 /** One call of `explainValidation`, shared by every handle that is reached through it. */
@@ -48,7 +46,7 @@ export interface Wrapping {
 /** One object of options may serve the wrapper, `explainError` and `previewWrite`, so all three know these. */
 export const WRAPPER_OPTIONS = [
   ...PRIVACY_OPTIONS,
-  ..."timeoutMS maxFailures maxIssues lookAhead onError onWarning logger message scrub schema".split(" "),
+  ..."timeoutMS maxFailures maxIssues lookAhead onError onWarning logger message scrub schema validators".split(" "),
 ];
 
 export function createWrapping(options: WrapperOptions, caller = "explainValidation"): Wrapping {

@@ -1,4 +1,5 @@
 import type { Document } from "mongodb";
+import { registerConnection } from "../../explain/drift/code-schema.js";
 import { OLDEST_MONGOOSE } from "../../mongo/server/driver-internals.js";
 import type { MongooseConnection } from "../../mongo/server/handles.js";
 import { warnOnce } from "../../util/warn-once.js";
@@ -38,6 +39,7 @@ function wrapWhenSet(connection: Document, name: "db" | "client"): void {
     get: () => (name === "client" ? sharedClient(connection, handle) : handle),
     set(given) {
       handle = given && wrapAgain(given, explained.get(connection) ?? {});
+      if (given && name === "db") registerConnection(unwrap(given)[0], connection);
     },
   });
 }

@@ -4,7 +4,7 @@ import { allowedTypes } from "../../check/keywords/types.js";
 import type { EnclosingSchema } from "../../check/schema-trail.js";
 import { isTypeRule, type Violation } from "../../check/violation.js";
 import type { Steps } from "../../mongo/bson/fields.js";
-import type { WriteFacts } from "../write-facts.js";
+import type { Drift, WriteFacts } from "../write-facts.js";
 
 /**
  * Who is to follow a hint, which decides the terms that it uses.
@@ -18,6 +18,7 @@ export type Audience = "application" | "stored" | "file" | "shell" | "table" | "
 export interface HintContext {
   readonly audience: Audience;
   readonly write: WriteFacts;
+  readonly drift?: Drift;
   readonly validator: Document | undefined;
   readonly trail: readonly EnclosingSchema[];
   /** The violation's path as it may be printed. */

@@ -1,5 +1,6 @@
 import { isQueryRule, type Violation } from "../../check/violation.js";
 import { isDocument } from "../../mongo/bson/type.js";
+import * as drift from "./drift.js";
 import { type Hint, type HintContext, wantedTypes } from "./hint.js";
 import * as names from "./names.js";
 import * as tables from "./tables.js";
@@ -8,9 +9,11 @@ import * as validator from "./validator.js";
 import * as writes from "./writes.js";
 
 /** Each hint is about one of these topics, and is skipped for a violation that is not. */
-function findTopics(violation: Violation, { write, audience }: HintContext) {
+function findTopics(violation: Violation, context: HintContext) {
+  const { write, audience } = context;
   return {
     any: true,
+    drift: context.drift !== undefined,
     query: isQueryRule(violation),
     /** A field is missing, or is not allowed. */
     name: violation.field !== undefined || violation.keyword === "$exists",
@@ -25,6 +28,7 @@ type Topic = keyof ReturnType<typeof findTopics>;
 
 /** The first hint that answers is the one shown. A fault of the validator comes before one of the write. */
 const HINTS: readonly { readonly on: Topic; readonly hint: Hint }[] = [
+  { on: "drift", hint: drift.allowedByCode },
   { on: "query", hint: validator.frozenClock },
   { on: "query", hint: validator.misplacedName },
   { on: "name", hint: validator.spelledTwoWays },
@@ -44,6 +48,7 @@ const HINTS: readonly { readonly on: Topic; readonly hint: Hint }[] = [
   { on: "any", hint: writes.undefinedSentAsNull },
   { on: "name", hint: names.namePatterns },
   { on: "name", hint: names.misspeltMissingField },
+  { on: "drift", hint: drift.differsInModel },
   { on: "update", hint: writes.replacedDocument },
   { on: "name", hint: names.idWithoutUnderscore },
   { on: "any", hint: names.misspeltValue },
@@ -55,6 +60,7 @@ const HINTS: readonly { readonly on: Topic; readonly hint: Hint }[] = [
   { on: "update", hint: writes.upsertLacksField },
   { on: "type", hint: types.retypedByArithmetic },
   { on: "any", hint: validator.overlappingAlternatives },
+  { on: "drift", hint: drift.allowedByModel },
 ];
 
 export function findHint(violation: Violation, context: HintContext): string | undefined {

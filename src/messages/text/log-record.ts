@@ -27,6 +27,8 @@ export interface LogRecord {
   /** Distinct paths, with array indexes folded to `*`. */
   paths: string[];
   keywords: string[];
+  /** Some issue is one that only the stored validator has, and not the schema in the option `validators`. */
+  drift?: true;
   /** The first few failures, each with its first few issues. */
   failures: {
     namespace: string;
@@ -63,6 +65,7 @@ export function logRecord({ namespace, operation, failures, omitted, written, af
         .map(({ keyword, path, message, hint }) => ({ keyword, path, message, hint })),
     })),
   };
+  if (issues.some(({ drift }) => drift)) record.drift = true;
   if (aftermath) record.aftermath = aftermath;
   return record;
 }

@@ -8,6 +8,8 @@ export const SERVER_TEXT = "Document failed validation";
 
 const HOW_TO_SHOW = 'values are hidden; show them with NODE_ENV=development, or the option values: "show"';
 
+const DRIFT = ", whose stored validator differs from the code's schema";
+
 const ISSUES_SHOWN = 20;
 const DOCUMENTS_SHOWN = 10;
 const DOCUMENTS_SHOWN_UNDER_CAUSES = 3;
@@ -21,7 +23,8 @@ function countIssues(failures: readonly Failure[]): number {
 
 /** The line that stands alone in a log. */
 export function headline({ namespace, failures, omitted, validatorFault }: Explanation, lead = SERVER_TEXT): string {
-  const opening = namespace === "" ? lead : `${lead} in ${oneLine(namespace, 120)}`;
+  let opening = namespace === "" ? lead : `${lead} in ${oneLine(namespace, 120)}`;
+  if (failures.some(({ issues }) => issues.some(({ drift }) => drift))) opening += DRIFT;
   if (validatorFault) return `${opening}: no document can pass the validator: ${oneLine(validatorFault, 300)}`;
   const first = failures.find(({ issues }) => issues.length > 0)?.issues[0];
   const documents = failures.length + omitted;

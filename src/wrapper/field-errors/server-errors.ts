@@ -21,7 +21,7 @@ function toFault(issue: Issue): FieldFault {
 
 function* explainedFaults({ issues }: Failure): Generator<FieldFault> {
   for (const issue of issues) {
-    if (issue.preexisting || issue.mayBePreexisting) continue;
+    if (issue.preexisting || issue.mayBePreexisting || issue.drift) continue;
     yield toFault(issue);
   }
 }
