@@ -3,6 +3,7 @@ export type { UncheckedRule } from "./check/violation.js";
 export type { ExplainOptions } from "./explain/options.js";
 export type { Certainty, Explanation, Failure, Written } from "./messages/explanation.js";
 export type { Issue } from "./messages/issue.js";
+export type { IssueKeyword } from "./messages/issue-params.js";
 export type { Logger, LogRecord } from "./messages/text/log-record.js";
 export { formatExplanation } from "./messages/text/text.js";
 export type { Conversion, ConvertOptions, SchemaOptions } from "./schema/options.js";
@@ -26,7 +27,12 @@ export { repairCollection } from "./tools/repair/repair-collection.js";
 export type { OldValues, Removals, RepairGroup, RepairRefusal, RepairResult } from "./tools/repair/result.js";
 export { type SkippedDocument, type UndoOptions, type UndoResult, undoRepair } from "./tools/repair/undo.js";
 export { type ExplainErrorOptions, explainError, previewWrite } from "./wrapper/explain-error.js";
-export { type FieldError, type FieldErrorOptions, fieldErrors } from "./wrapper/field-errors/index.js";
+export {
+  type FieldError,
+  type FieldErrorCode,
+  type FieldErrorOptions,
+  fieldErrors,
+} from "./wrapper/field-errors/index.js";
 export type { WrapperOptions } from "./wrapper/options.js";
 export { explainValidation } from "./wrapper/proxy.js";
 export { type SerializedError, serializeError } from "./wrapper/serialize-error.js";

@@ -15,7 +15,7 @@ export function acceptsAnyValue(clauses: readonly Clause[], steps: Steps): boole
 }
 
 /** The empty field stands for the whole document. A query's field may or may not spell out array indexes. */
-function mayOverlap(field: string, steps: Steps): boolean {
+export function mayOverlap(field: string, steps: Steps): boolean {
   const [read = [], own = []] = [field.split("."), steps].map((path) => path.filter((step) => !isIndex(step)));
   return field === "" || startsWith(read, own) || startsWith(own, read);
 }

@@ -65,6 +65,10 @@ export const isQueryRule = (violation: Violation): boolean => violation.keyword.
 
 export const isTypeRule = ({ keyword }: Violation): boolean => keyword === "bsonType" || keyword === "type";
 
+/** An `integer` of JSON Schema is stored as a number with `multipleOf: 1`. */
+export const needsInteger = (violation: Violation): boolean =>
+  isTypeRule(violation) && Number(violation.schema?.multipleOf) === 1;
+
 /** Moves violations that were found in a value on its own to that value's place in the document and the schema. */
 export function relocate(violations: readonly Violation[], steps: Steps, location: Location): Violation[] {
   spend(violations.length);

@@ -1,7 +1,8 @@
 import type { Location } from "../check/location.js";
+import { needsValue } from "../check/presence.js";
 import type { EnclosingSchema } from "../check/schema-trail.js";
 import type { ResolvedViolation } from "../check/unions.js";
-import { getSteps, isMissingField, isQueryRule, type Violation } from "../check/violation.js";
+import { getSteps, isMissingField, isQueryRule, needsInteger, type Violation } from "../check/violation.js";
 import { type Steps, toPointer, valueAt } from "../mongo/bson/fields.js";
 import { typeOf } from "../mongo/bson/type.js";
 import { isRunningLow, spend } from "../mongo/work/meter.js";
@@ -60,14 +61,15 @@ export function buildIssue(violation: ResolvedViolation, context: IssueContext, 
   const { steps, shown, trail } = place;
   const { requirement, expected, fields, alternatives } = describeViolation(violation, context, trail);
   const message = messageText(requirement);
-  const issue: Issue = {
+  // A violation's keyword is any text that `errInfo` gives, so the compiler cannot pair it with its params.
+  const issue = {
     keyword: violation.keyword,
     path: shown.join("."),
     message: write.upserted && !union ? `${message}, in the new document of an upsert` : message,
     instancePath: toPointer(shown.slice(0, violation.steps.length)),
     schemaPath: violation.location.pointer,
     params: buildParams(violation, shown),
-  };
+  } as Issue;
   if (shown.includes(HIDDEN)) addSentPath(issue, violation, context);
 
   // A custom message outside a union is for the union's own issue, and not for those in its branches.
@@ -91,6 +93,8 @@ export function buildIssue(violation: ResolvedViolation, context: IssueContext, 
   if (drift && !drift.model) issue.drift = true;
   if (place.isValueHidden && privacy.isSecret(steps, place.indexesLeftOut))
     Object.defineProperty(issue, "isSecret", { value: true });
+  if (needsValue(violation, trail)) Object.defineProperty(issue, "needsValue", { value: true });
+  if (needsInteger(violation)) Object.defineProperty(issue, "needsInteger", { value: true });
   if (fields !== undefined) issue.fields = fields;
 
   const { title, description } = annotate(violation, trail);

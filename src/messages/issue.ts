@@ -1,7 +1,9 @@
-/** One broken rule in one document. A superset of Ajv 8's `ErrorObject`. */
-export interface Issue {
-  /** A `$jsonSchema` keyword such as `minimum`, or a query operator such as `$gte`. */
-  keyword: string;
+import type { IssueRule } from "./issue-params.js";
+
+/** One broken rule in one document. A superset of Ajv 8's `ErrorObject`. `keyword` narrows `params`. */
+export type Issue = IssueRule & IssueBase;
+
+interface IssueBase {
   /** Such as `lines.0.qty`, and `""` for the document. For a missing or extra field, that field's path. */
   path: string;
   /** Where `values` hides a key in `path` that the write itself named: the path with that key. It is not enumerable. */
@@ -12,7 +14,6 @@ export interface Issue {
   instancePath: string;
   /** Where the rule stands in the stored validator. */
   schemaPath: string;
-  params: Record<string, unknown>;
   /** The BSON type alias of the value that was found. */
   foundType?: string;
   /** The value that was found. Absent where it is hidden, large, or the whole document. */
@@ -29,6 +30,16 @@ export interface Issue {
   mayBePreexisting?: true;
   /** `redact` or a secret name covers the field, so its allowed values are not for an application's users. Not enumerable. */
   isSecret?: true;
+  /**
+   * The field is missing or null, where it must have a value. Not enumerable.
+   * @internal
+   */
+  needsValue?: boolean;
+  /**
+   * A `multipleOf: 1` stands beside the broken rule on types. Not enumerable.
+   * @internal
+   */
+  needsInteger?: boolean;
   /** For `$expr`, `$or` and `$nor`: the paths that the broken part reads. */
   fields?: string[];
   /** The nearest `title` in the schema. */

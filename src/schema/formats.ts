@@ -1,4 +1,5 @@
 import type { Document } from "mongodb";
+import { LIBRARY_FORMATS } from "./library-formats.js";
 
 /** A `format` as a pattern. Issues know a format by its exact pattern, so stored ones rely on these staying the same. */
 export interface Format {
@@ -64,6 +65,12 @@ const PHRASES: ReadonlyMap<unknown, string> = new Map(
 );
 
 export const phraseOfPattern = (pattern: unknown): string | undefined => PHRASES.get(pattern);
+
+const NAMES = new Map<unknown, string>();
+for (const [name, { pattern }] of FORMATS) NAMES.set(pattern, name);
+for (const [name, pattern] of LIBRARY_FORMATS) NAMES.set(pattern, name);
+
+export const formatOfPattern = (pattern: unknown): string | undefined => NAMES.get(pattern);
 
 /** A character that JavaScript counts as two. Issues know it by its exact pattern too. */
 export const BEYOND_16_BITS = String.raw`[\x{10000}-\x{10ffff}]`;

@@ -87,7 +87,7 @@ function checkNames(caller: string, options: unknown, known: readonly string[]):
   throw new TypeError(`mongo-why: ${caller} has no option ${quoted(unknown)}${advice}`);
 }
 
-function checkPaths(option: string, paths: unknown): void {
+export function checkPaths(option: string, paths: unknown): void {
   if (paths === undefined) return;
   if (!Array.isArray(paths) || paths.some((path) => typeof path !== "string"))
     throw new TypeError(`mongo-why: ${option} must be an array of paths, such as ["cards.*.number"]`);

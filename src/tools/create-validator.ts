@@ -48,6 +48,10 @@ export interface Validator<Schema = Document> {
   };
 }
 
+/** A Standard Schema, such as Zod's, or one of TypeBox. It is the output that is stored, and so checked. */
+type TypedSchema<Output> =
+  { readonly "~standard": { readonly types?: { readonly output: Output } | undefined } } | { readonly static: Output };
+
 function standardPath({ instancePath, params }: Issue): (string | number)[] {
   const field = params.missingProperty ?? params.additionalProperty;
   const steps = fromPointer(instancePath).map((step) => (isIndex(step) ? Number(step) : step));
@@ -173,7 +177,7 @@ function uncheckedIssue({ keyword, schemaPath }: UncheckedRule): Issue {
  * take over 200 ms to describe are left out.
  */
 export function createValidator<Schema = Document>(
-  validator: object,
+  validator: TypedSchema<Schema> | object,
   options: ValidatorOptions = {},
 ): Validator<Schema> {
   const local = createLocalCheck(validator, options);

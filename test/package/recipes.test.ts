@@ -27,7 +27,13 @@ const FORM = [
   { email: "fine@example.org", age: 30, password },
   { email: "young@example.org", age: 7, password },
 ];
-const TOO_YOUNG = { path: "age", keyword: "minimum", message: "must be at least 18" };
+const TOO_YOUNG = {
+  path: "age",
+  keyword: "minimum",
+  message: "must be at least 18",
+  code: "minimum",
+  params: { limit: 18, exclusive: false },
+};
 
 /** Starts a program of test/support/recipes, with no NODE_ENV. `log` is all that it has printed so far. */
 function start(name, args = [], variables = {}) {
@@ -70,10 +76,16 @@ test.for(["express", "fastify", "nest"])(
       expect(status, body).toBe(422);
       return JSON.parse(body).errors;
     };
-    const taken = { path: "email", keyword: "unique", message: "is already taken" };
+    const taken = { path: "email", keyword: "unique", message: "is already taken", code: "unique", params: {} };
     expect(await errorsFor({ email: "nobody", password: SECRET })).toEqual([
-      { path: "email", keyword: "pattern", message: "is not in the right form" },
-      { path: "password", keyword: "minLength", message: "must have at least 12 characters" },
+      { path: "email", keyword: "pattern", message: "is not in the right form", code: "pattern", params: {} },
+      {
+        path: "password",
+        keyword: "minLength",
+        message: "must have at least 12 characters",
+        code: "minLength",
+        params: { limit: 12 },
+      },
     ]);
     expect(await errorsFor({ email: "taken@example.org", password })).toEqual([taken]);
     expect(await errorsFor([...FORM, { email: "taken@example.org", password }])).toEqual([
@@ -131,7 +143,7 @@ test.for(["TypeORM", "MikroORM"])("%s is explained on a client of its own", asyn
 test("MikroORM's error for a duplicate key gives its field, and is logged without documents", async () => {
   const app = start("orms", ["MikroORM"], { FORM: JSON.stringify([FORM[0], FORM[0]]) });
   expect((await app.told()).errors).toEqual([
-    { path: "email", keyword: "unique", message: "is already taken", index: 1 },
+    { path: "email", keyword: "unique", message: "is already taken", code: "unique", params: {}, index: 1 },
   ]);
   await app.ended;
   expect(app.log()).toContain("E11000");

@@ -1,5 +1,6 @@
 import type { Explanation } from "../../messages/explanation.js";
 import type { Issue } from "../../messages/issue.js";
+import type { IssueKeyword } from "../../messages/issue-params.js";
 import { HIDDEN } from "../../messages/privacy/privacy.js";
 import { issueBlocks, oneLine } from "../../messages/text/issue-lines.js";
 import { explanationText } from "../../messages/text/text.js";
@@ -17,7 +18,7 @@ export interface MatcherResult {
 /** The issue that a refusal must have. What is left out matches anything. */
 export interface ExpectedIssue {
   path?: string;
-  keyword?: string;
+  keyword?: IssueKeyword;
 }
 
 /** The matchers' types, to add to those of Vitest or Jest. */

@@ -9,7 +9,10 @@ export const oneLine = (text: string, length: number): string => printable(clip(
 
 export const pathLabel = (path: string): string => (path === "" ? "the document" : pathText(path));
 
-type Printable = Pick<Issue, "keyword" | "path" | "message" | "rule">;
+/** An issue, or a cause that several issues share. */
+interface Printable extends Pick<Issue, "path" | "message" | "rule"> {
+  readonly keyword: string;
+}
 
 /** The message of an `$expr` or an `$or` mostly names its own fields, and then needs no subject. */
 const namesOwnSubject = ({ keyword, path, message }: Printable): boolean =>

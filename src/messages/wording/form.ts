@@ -1,154 +1,96 @@
-import { typeAliases } from "../../check/clauses.js";
+// The English for a form's `code` and `params`.
 import { literal } from "../../mongo/bson/literal.js";
-import { toNumber } from "../../mongo/bson/numbers.js";
-import { isNumeric, NUMBER_TYPES } from "../../mongo/bson/type.js";
-import { phraseOfPattern } from "../../schema/formats.js";
-import type { Issue } from "../issue.js";
+import { FORMATS } from "../../schema/formats.js";
+import { type BrokenRule, type ExpectedType, type FormRule, LONGEST_MEMBER, listExpectedTypes } from "./form-rule.js";
 import { count, eitherOf } from "./phrases.js";
 
-// Words for an application's own users. They are made from the rule alone, so no value of a document can get into them.
-
-/** As much of an issue as its words for a form need. */
-export type BrokenRule = Pick<Issue, "keyword" | "params" | "foundType" | "isSecret"> & {
-  readonly path?: string;
-  readonly branches?: readonly (readonly BrokenRule[])[];
-};
-
-/** `undefined` where the rule has no words that a user would know. */
-type FormWording = (rule: BrokenRule) => string | undefined;
-
-const REQUIRED = "is required";
-const NOT_ALLOWED = "is not allowed";
 const WRONG_FORM = "is not in the right form";
-const MOST_MEMBERS_NAMED = 12;
 
-const TYPE_WORDS: Readonly<Record<string, string>> = {
+const TYPE_WORDS: Partial<Record<ExpectedType, string>> = {
   string: "text",
-  int: "a whole number",
-  long: "a whole number",
-  double: "a number",
-  decimal: "a number",
+  integer: "a whole number",
   number: "a number",
-  bool: "true or false",
   boolean: "true or false",
   date: "a date",
   array: "a list",
 };
 
-function typeWords(wanted: readonly unknown[], foundType: string | undefined): string {
-  if (foundType === "null") return REQUIRED;
-  const words = new Set(wanted.filter((type) => type !== "null").map((type) => TYPE_WORDS[String(type)]));
-  if (words.has("a number")) words.delete("a whole number");
-  // Which type of number is stored is the program's choice, and a user cannot act on it.
-  const isNumber = NUMBER_TYPES.some((type) => type === foundType);
-  const isSameKind = words.has("a number") ? isNumber : words.has(TYPE_WORDS[foundType ?? ""]);
-  const known = [...words].filter((word) => word !== undefined);
-  if (known.length === 0 || known.length < words.size || isSameKind) return WRONG_FORM;
-  return `must be ${eitherOf(known)}`;
+function typeWords(types: readonly ExpectedType[]): string {
+  const words = types.map((type) => TYPE_WORDS[type]);
+  return words.length > 0 && words.every((word) => word !== undefined) ? `must be ${eitherOf(words)}` : WRONG_FORM;
 }
 
-const isSimple = (value: unknown) => typeof value === "string" || typeof value === "boolean" || isNumeric(value);
-
-const simpleText = (value: unknown) => (isNumeric(value) ? String(value) : literal(value, 60));
-
-function memberWords(members: unknown, { isSecret }: BrokenRule): string {
-  const named = Array.isArray(members) && !isSecret ? members.filter((member) => member !== null) : [];
-  if (named.length === 0 || named.length > MOST_MEMBERS_NAMED || !named.every(isSimple))
-    return "is not one of the allowed values";
-  return named.length === 1 ? `must be ${simpleText(named[0])}` : `must be one of ${named.map(simpleText).join(", ")}`;
+function memberWords(allowed: readonly unknown[] | undefined): string {
+  if (!allowed) return "is not one of the allowed values";
+  const list = allowed.map((member) => literal(member, LONGEST_MEMBER + 2)).join(", ");
+  return allowed.length === 1 ? `must be ${list}` : `must be one of ${list}`;
 }
 
-const BOUNDS: Readonly<Record<string, readonly [ofNumber: string, ofDate: string]>> = {
-  ">=": ["must be at least", "must not be before"],
-  ">": ["must be greater than", "must be after"],
-  "<=": ["must be at most", "must not be after"],
-  "<": ["must be less than", "must be before"],
+const BOUNDS = {
+  minimum: {
+    inclusive: { number: "must be at least", date: "must not be before" },
+    exclusive: { number: "must be greater than", date: "must be after" },
+  },
+  maximum: {
+    inclusive: { number: "must be at most", date: "must not be after" },
+    exclusive: { number: "must be less than", date: "must be before" },
+  },
 };
 
-function boundWords(comparison: unknown, limit: unknown): string | undefined {
-  const [ofNumber, ofDate] = BOUNDS[String(comparison)] ?? [];
-  if (isNumeric(limit)) return `${ofNumber} ${limit}`;
-  if (limit instanceof Date) return `${ofDate} ${limit.toISOString().replace("T00:00:00.000Z", "")}`;
-  return undefined;
+function boundWords({ code, params }: Extract<FormRule, { code: "minimum" | "maximum" }>): string {
+  const words = BOUNDS[code][params.exclusive ? "exclusive" : "inclusive"];
+  const limit = String(params.limit);
+  return limit.endsWith("Z") ? `${words.date} ${limit.replace("T00:00:00.000Z", "")}` : `${words.number} ${limit}`;
 }
 
-const boundWording: FormWording = ({ params }) => boundWords(params.comparison, params.limit);
+const leastWords = (limit: number, noun: string) =>
+  limit === 1 ? "must not be empty" : `must have at least ${count(limit, noun)}`;
 
-const comparisonWording =
-  (comparison: string): FormWording =>
-  ({ params }) =>
-    boundWords(comparison, params.operand);
+const mostWords = (limit: number, noun: string) => `must have at most ${count(limit, noun)}`;
 
-const sizeWording =
-  (bound: "at least" | "at most", noun: string): FormWording =>
-  ({ params: { limit } }) => {
-    if (typeof limit !== "number") return undefined;
-    if (bound === "at least" && limit === 1) return "must not be empty";
-    return `must have ${bound} ${count(limit, noun)}`;
-  };
-
-function multipleWords(step: unknown): string | undefined {
-  if (!isNumeric(step)) return undefined;
-  return toNumber(step) === 1 ? "must be a whole number" : `must be a multiple of ${step}`;
+/** A few rare rules have no code of their own, and can still be put into words. */
+function invalidWords({ keyword, params: { limit, operand } }: BrokenRule): string {
+  if (keyword === "minProperties" && typeof limit === "number") return leastWords(limit, "field");
+  if (keyword === "maxProperties" && typeof limit === "number") return mostWords(limit, "field");
+  if (keyword === "$size" && typeof operand === "number") return `must have ${count(operand, "item")}`;
+  return "is not valid";
 }
 
-function patternWords(pattern: unknown): string {
-  const phrase = phraseOfPattern(pattern);
-  return phrase ? `must be ${phrase}` : WRONG_FORM;
-}
-
-/** A union whose branches each ask only for a type, or each only for values, reads like one such rule. */
-const unionWords: FormWording = (union) => {
-  const { path, branches = [], foundType } = union;
-  const isOneRuleOnValue = (branch: readonly BrokenRule[]) => branch.length === 1 && branch[0]?.path === path;
-  if (branches.length === 0 || !branches.every(isOneRuleOnValue)) return undefined;
-  const rules = branches.flat();
-  if (rules.every(({ keyword }) => keyword === "bsonType" || keyword === "type")) {
-    const types = rules.flatMap(({ params }) => params.bsonType ?? params.type ?? []);
-    return typeWords(types, foundType);
+/** The words that a form can show beside its field. `broken` adds the detail that `other` and `invalid` leave out. */
+export function formWords(rule: FormRule, broken: BrokenRule): string {
+  switch (rule.code) {
+    case "required":
+      return "is required";
+    case "notAllowed":
+      return "is not allowed";
+    case "unique":
+      return "is already taken";
+    case "uniqueItems":
+      return "must not have the same item twice";
+    case "type":
+      return typeWords(rule.params.expected === "other" ? listExpectedTypes(broken) : [rule.params.expected]);
+    case "enum":
+      return memberWords(rule.params.allowed);
+    case "minimum":
+    case "maximum":
+      return boundWords(rule);
+    case "minLength":
+      return leastWords(rule.params.limit, "character");
+    case "maxLength":
+      return mostWords(rule.params.limit, "character");
+    case "minItems":
+      return leastWords(rule.params.limit, "item");
+    case "maxItems":
+      return mostWords(rule.params.limit, "item");
+    case "multipleOf":
+      return `must be a multiple of ${rule.params.limit}`;
+    case "format": {
+      const phrase = FORMATS.get(rule.params.format)?.phrase;
+      return phrase ? `must be ${phrase}` : WRONG_FORM;
+    }
+    case "pattern":
+      return WRONG_FORM;
+    case "invalid":
+      return invalidWords(broken);
   }
-  if (!rules.every(({ keyword, params }) => keyword === "enum" || params.bsonType === "null")) return undefined;
-  const members = rules.flatMap(({ params }) => params.allowedValues ?? []);
-  return memberWords(members, union);
-};
-
-const FORM_WORDINGS: ReadonlyMap<string, FormWording> = new Map<string, FormWording>([
-  ["required", () => REQUIRED],
-  ["dependencies", () => REQUIRED],
-  ["additionalProperties", () => NOT_ALLOWED],
-  ["unique", () => "is already taken"],
-  ["bsonType", ({ params, foundType }) => typeWords([params.bsonType].flat(), foundType)],
-  ["type", ({ params, foundType }) => typeWords([params.type].flat(), foundType)],
-  ["enum", (rule) => memberWords(rule.params.allowedValues, rule)],
-  ["minimum", boundWording],
-  ["maximum", boundWording],
-  ["multipleOf", ({ params }) => multipleWords(params.multipleOf)],
-  ["pattern", ({ params }) => patternWords(params.pattern)],
-  ["minLength", sizeWording("at least", "character")],
-  ["maxLength", sizeWording("at most", "character")],
-  ["minItems", sizeWording("at least", "item")],
-  ["maxItems", sizeWording("at most", "item")],
-  ["additionalItems", sizeWording("at most", "item")],
-  ["minProperties", sizeWording("at least", "field")],
-  ["maxProperties", sizeWording("at most", "field")],
-  ["uniqueItems", () => "must not have the same item twice"],
-  ["anyOf", unionWords],
-  ["oneOf", unionWords],
-  ["$gte", comparisonWording(">=")],
-  ["$gt", comparisonWording(">")],
-  ["$lte", comparisonWording("<=")],
-  ["$lt", comparisonWording("<")],
-  ["$eq", (rule) => memberWords([rule.params.operand], rule)],
-  ["$in", (rule) => memberWords(rule.params.operand, rule)],
-  ["$ne", ({ params }) => (params.operand === null || params.operand === "" ? REQUIRED : undefined)],
-  ["$exists", ({ params }) => (params.operand === false || params.operand === 0 ? NOT_ALLOWED : REQUIRED)],
-  ["$regex", () => WRONG_FORM],
-  ["$type", ({ params, foundType }) => typeWords(params.operand ? typeAliases(params.operand) : [], foundType)],
-  [
-    "$size",
-    ({ params: { operand } }) => (typeof operand === "number" ? `must have ${count(operand, "item")}` : undefined),
-  ],
-]);
-
-/** The rule in words that a form can show beside its field. */
-export const formWords = (rule: BrokenRule): string => FORM_WORDINGS.get(rule.keyword)?.(rule) ?? "is not valid";
+}

@@ -1,9 +1,10 @@
 import type { Issue } from "../../messages/issue.js";
-import type { BrokenRule } from "../../messages/wording/form.js";
+import type { BrokenRule } from "../../messages/wording/form-rule.js";
 
 /** A rule of the validator, an index or Mongoose that one field breaks, and that the user can satisfy. */
-export interface FieldFault extends BrokenRule, Pick<Issue, "customMessage" | "description"> {
+export interface FieldFault extends BrokenRule, Pick<Issue, "customMessage" | "description" | "fields"> {
   readonly path: string;
+  readonly branches?: readonly (readonly FieldFault[])[];
 }
 
 /** One write that failed: a row of a batch, or the only one of its call. */
@@ -20,3 +21,6 @@ export const OTHER_FAILURE: FailedRow = { faults: () => [] };
 
 /** The most entries in a result. */
 export const MOST_ENTRIES = 1000;
+
+/** So many faults of each branch are read, to word a union and to tell whether a form can mend it. */
+export const MOST_BRANCH_FAULTS = 5;

@@ -1,6 +1,7 @@
 // `fieldErrors` reads an error into rows, one for each write that failed, and then lists the faults of those rows.
 import type { Document } from "mongodb";
-import { rejectBadOptions } from "../../schema/options.js";
+import { parseUserPath } from "../../mongo/bson/user-path.js";
+import { checkPaths, rejectBadOptions } from "../../schema/options.js";
 import { CAUSES_FOLLOWED } from "../refusals.js";
 import { isValidationError } from "../validation-error.js";
 import { type FieldError, listEntries } from "./entries.js";
@@ -8,12 +9,21 @@ import { type FailedRow, OTHER_FAILURE } from "./fault.js";
 import { readMongooseRows, readUnsentRows } from "./mongoose-errors.js";
 import { readServerRows } from "./server-errors.js";
 
+export type { FieldErrorCode } from "../../messages/wording/form-rule.js";
 export type { FieldError };
 
 /** Options of `fieldErrors`. */
 export interface FieldErrorOptions {
   /** Where a field has a `description` and no custom message, give that in the place of our words. */
   descriptions?: boolean;
+  /**
+   * The paths that the form has, in the syntax of `redact`. A path covers all that is below it. A broken rule anywhere
+   * else is the application's fault, so the result is then `undefined`.
+   *
+   * Of a compound unique index, only these fields are named. A rule on several fields, such as an `$expr`, counts as
+   * the form's if it reads one of them. Faults beyond the limits of the result are not looked at.
+   */
+  fields?: readonly string[];
 }
 
 /** Mongoose wraps a duplicate key in an error with the message of `unique: [true, "…"]`. */
@@ -60,10 +70,12 @@ function findRows(error: unknown, depth: number): FailedRow[] {
  * There are at most 1,000 entries and 200,000 characters of JSON. Each row's first entry is kept before any second one.
  */
 export function fieldErrors(error: unknown, options: FieldErrorOptions = {}): FieldError[] | undefined {
-  rejectBadOptions("fieldErrors", options, ["descriptions"]);
+  rejectBadOptions("fieldErrors", options, ["descriptions", "fields"]);
+  checkPaths("fields", options.fields);
+  const form = options.fields?.map((path) => parseUserPath(path) ?? []);
   try {
     const rows = findRows(error, 0);
-    return rows.length > 0 ? listEntries(rows, Boolean(options.descriptions)) : undefined;
+    return rows.length > 0 ? listEntries(rows, Boolean(options.descriptions), form) : undefined;
   } catch {
     // An error handler must get to its end, so an error that cannot be read counts as not the user's.
     return undefined;

@@ -1,6 +1,6 @@
 import { types } from "node:util";
 import type { Document } from "mongodb";
-import type { BrokenRule } from "../../messages/wording/form.js";
+import type { BrokenRule } from "../../messages/wording/form-rule.js";
 import { isDocument } from "../../mongo/bson/type.js";
 import type { PositionOf } from "../callers-batch.js";
 import { type FailedRow, type FieldFault, OTHER_FAILURE } from "./fault.js";
@@ -9,10 +9,12 @@ import { areMeantForUser, type Thrown } from "./thrown.js";
 
 // Mongoose is optional, so its errors are known by their names and fields.
 
-const rule = (keyword: string, params: BrokenRule["params"] = {}): BrokenRule => ({ keyword, params });
+type Rule = Omit<BrokenRule, "branches">;
+
+const rule = (keyword: BrokenRule["keyword"], params: BrokenRule["params"] = {}): Rule => ({ keyword, params });
 
 /** By a `ValidatorError`'s `kind`, from its `properties`. */
-const RULES: ReadonlyMap<string, (properties: Document) => BrokenRule> = new Map([
+const RULES: ReadonlyMap<string, (properties: Document) => Rule> = new Map([
   ["required", () => rule("required")],
   ["allowNull", () => ({ ...rule("bsonType"), foundType: "null" })],
   ["min", ({ min }: Document) => rule("minimum", { comparison: ">=", limit: min })],
@@ -34,12 +36,16 @@ const TYPES: ReadonlyMap<string, string> = new Map([
   ["boolean", "bool"],
   ["date", "date"],
   ["array", "array"],
+  ["objectid", "objectId"],
+  ["embedded", "object"],
+  ["object", "object"],
+  ["map", "object"],
 ]);
 
 /** One of Mongoose's errors, read into the rule that a path breaks. */
 interface Complaint {
   readonly path: string;
-  readonly rule: BrokenRule;
+  readonly rule: Rule;
   /** The error whose message an author may have written. */
   readonly messageSource?: Document;
   readonly thrown?: Thrown;
@@ -64,7 +70,7 @@ function isRefusedByCast({ reason, kind }: Document): boolean {
 
 const SHAPE_ERRORS = new Set(["ObjectExpectedError", "ObjectParameterError"]);
 
-function typeRule(kind: unknown): BrokenRule {
+function typeRule(kind: unknown): Rule {
   // The kind of an array's item is in brackets.
   const name = String(kind).replace(/^\[+|\]+$/g, "");
   return rule("bsonType", { bsonType: TYPES.get(name.toLowerCase()) });
@@ -107,7 +113,7 @@ function toComplaint(path: string, error: Document): Complaint {
   if (name === "ValidatorError") return validatorComplaint(path, error);
   if (name === "CastError") return castComplaint(path, error);
   if (name === "StrictModeError") return strictComplaint(path);
-  if (SHAPE_ERRORS.has(name)) return { path, rule: rule("bsonType") };
+  if (SHAPE_ERRORS.has(name)) return { path, rule: typeRule("object") };
   // This comes from `invalidate`, which Mongoose also calls with what a `default` or `required` function throws.
   return { path, rule: rule("validate"), messageSource: error, thrown: { reason: error } };
 }

@@ -1,17 +1,19 @@
 // The faults of a refusal that has no explanation. They are read from `errInfo`, with no message and no hint.
 
+import { needsValue } from "../../check/presence.js";
 import { type ResolvedViolation, resolveUnions } from "../../check/unions.js";
 import { type Violation, withBranches } from "../../check/violation.js";
 import { createOriginFinder, MOST_PATHS_INDEXED } from "../../explain/blame/fault-origin.js";
 import { readErrInfo } from "../../explain/err-info/read.js";
+import type { IssueKeyword } from "../../messages/issue-params.js";
 import { Privacy } from "../../messages/privacy/privacy.js";
 import { clipName, shownSteps } from "../../messages/privacy/shown-steps.js";
-import type { BrokenRule } from "../../messages/wording/form.js";
+import type { BrokenRule } from "../../messages/wording/form-rule.js";
 import { buildParams } from "../../messages/wording/index.js";
 import type { Steps } from "../../mongo/bson/fields.js";
 import type { ReportedRefusal } from "../refusals.js";
 import { readSentWrite } from "../write-model.js";
-import { type FailedRow, type FieldFault, MOST_ENTRIES } from "./fault.js";
+import { type FailedRow, type FieldFault, MOST_BRANCH_FAULTS, MOST_ENTRIES } from "./fault.js";
 
 /** One row's share of what all the rows of an error may cost. */
 const divideAmongRows = (total: number, rows: number, least: number) => Math.max(Math.ceil(total / rows), least);
@@ -25,14 +27,14 @@ function buildRuleParams(violation: Violation, shown: Steps): BrokenRule["params
 function toFault(violation: ResolvedViolation, privacy: Privacy): FieldFault {
   const { keyword, steps, field, foundType, branches, description, unionLocation } = violation;
   const shown = shownSteps({ ...violation, steps: steps.map(clipName), field: field && clipName(field) }, privacy);
-  // Only a union with one rule in each branch has words of its own.
-  const isSimpleUnion = branches?.every((branch) => branch.length === 1);
   return {
-    keyword,
+    keyword: keyword as IssueKeyword,
     path: shown.join("."),
     params: buildRuleParams(violation, shown),
     foundType,
-    branches: isSimpleUnion ? branches?.map((branch) => branch.map((inner) => toFault(inner, privacy))) : undefined,
+    // `errInfo` does not show whether a field that holds null is required, so its own rule is given.
+    needsValue: needsValue(violation, []),
+    branches: branches?.map((branch) => branch.slice(0, MOST_BRANCH_FAULTS).map((inner) => toFault(inner, privacy))),
     description: unionLocation ? undefined : description,
   };
 }

@@ -8,15 +8,15 @@ import { getRenumbering, type PositionOf } from "../callers-batch.js";
 import { listReportedRefusals, listWriteErrors } from "../refusals.js";
 import { isValidationError } from "../validation-error.js";
 import { duplicateFields, isDuplicateKey } from "./duplicate-keys.js";
-import { type FailedRow, type FieldFault, OTHER_FAILURE } from "./fault.js";
+import { type FailedRow, type FieldFault, MOST_BRANCH_FAULTS, OTHER_FAILURE } from "./fault.js";
 import { readMongoosePositions } from "./mongoose-errors.js";
 import { createReportedRowReader } from "./reported-faults.js";
 
 function toFault(issue: Issue): FieldFault {
-  // Two issues of a branch are enough, as a union has words of its own only if each branch has just one.
-  const branches = issue.branches?.map((branch) => branch.slice(0, 2).map(toFault));
-  // `sentPath` and `isSecret` are not enumerable, so the spread leaves them out.
-  return { ...issue, path: issue.sentPath ?? issue.path, isSecret: issue.isSecret, branches };
+  const branches = issue.branches?.map((branch) => branch.slice(0, MOST_BRANCH_FAULTS).map(toFault));
+  // These are not enumerable, so the spread leaves them out.
+  const { sentPath, isSecret, needsValue, needsInteger } = issue;
+  return { ...issue, path: sentPath ?? issue.path, isSecret, needsValue, needsInteger, branches };
 }
 
 function* explainedFaults({ issues }: Failure): Generator<FieldFault> {

@@ -29,6 +29,8 @@ describe.for([
     expect(errors.at(-1)).toEqual({
       path: "",
       keyword: "omitted",
+      code: "invalid",
+      params: {},
       message: "was not saved, like 3 later rows not listed here",
       index: 999,
     });

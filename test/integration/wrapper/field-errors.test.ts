@@ -31,7 +31,7 @@ describe("a rule in words for a form", () => {
     [{ enum: ["s", "m", null] }, "xl", 'enum: must be one of "s", "m"'],
     [{ enum: [new ObjectId()] }, "xl", "enum: is not one of the allowed values"],
     [{ bsonType: "string" }, 7, "bsonType: must be text"],
-    [{ bsonType: "string" }, undefined, "bsonType: is required"],
+    [{ bsonType: "string" }, undefined, "bsonType: must be text"],
     [{ bsonType: ["int", "long", "null"] }, 1.5, "bsonType: must be a whole number"],
     [{ bsonType: "double" }, 5, "bsonType: is not in the right form"],
     [{ bsonType: "decimal" }, "5", "bsonType: must be a number"],
@@ -87,7 +87,7 @@ describe("the author's own words", () => {
     for (const values of ["show", "hide"]) {
       const collection = await collectionOf({ properties: { age: { minimum: 18, errorMessage } } }, [], { values });
       expect(await errorsOf(collection.insertOne({ age: 7, limit: 99 }))).toEqual([
-        { path: "age", keyword: "minimum", message },
+        { path: "age", keyword: "minimum", message, code: "minimum", params: { limit: 18, exclusive: false } },
       ]);
     }
   });
@@ -262,7 +262,13 @@ describe("a duplicate key", () => {
     const collection = await server.collection({}, []);
     await collection.createIndex(key, { unique: true, ...options });
     await collection.insertOne({ ...document });
-    const expected = Object.keys(key).map((path) => ({ path, keyword: "unique", message: "is already taken" }));
+    const expected = Object.keys(key).map((path) => ({
+      path,
+      keyword: "unique",
+      message: "is already taken",
+      code: "unique",
+      params: {},
+    }));
     expect(await errorsOf(collection.insertOne({ ...document }))).toEqual(expected);
     expect(await errorsOf(collection.insertMany([{ ...document }]))).toEqual(
       expected.map((one) => ({ ...one, index: 0 })),
