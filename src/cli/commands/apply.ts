@@ -1,33 +1,20 @@
 import type { Db } from "mongodb";
 import { printable, quoted } from "../../mongo/bson/literal.js";
-import { shellText } from "../../mongo/bson/shell-text.js";
 import { readCollectionRules } from "../../mongo/server/collection-rules.js";
 import { createReader, listCollectionNames, listUnvalidated } from "../../mongo/server/collections.js";
 import { groupLines } from "../../tools/audit/text.js";
-import {
-  applyPlans,
-  auditAgain,
-  checkStillCurrent,
-  commandFor,
-  describeLateInvalid,
-  mayHaveBeenApplied,
-  needsCreateCollection,
-  optionsFor,
-  outcomesOf,
-  summaryOf,
-} from "../../tools/evolve/apply.js";
-import type { ApplyOutcome } from "../../tools/evolve/apply-result.js";
+import { applyDecisions, describeLateInvalid, summarize } from "../../tools/evolve/apply.js";
+import { type ApplySettings, type Decision, decide } from "../../tools/evolve/decide.js";
 import { HISTORY_COLLECTION, History } from "../../tools/evolve/history.js";
 import {
-  auditedPlan,
   blocksUpdates,
-  comparePlan,
+  describeObstacle,
   describeUnenforced,
-  obstacleTo,
   type Plan,
   type Wanted,
 } from "../../tools/evolve/plan.js";
 import { NO_RULES } from "../../tools/evolve/rules.js";
+import { mayHaveBeenApplied } from "../../tools/evolve/set-rules.js";
 import { isFolder } from "../../tools/files/documents/dump.js";
 import { labelOf } from "../../tools/files/text.js";
 import { UserError } from "../../tools/files/user-error.js";
@@ -37,7 +24,7 @@ import type { SchemaFlags } from "../../tools/files/validators/load.js";
 import { backUp } from "../backup.js";
 import { type ConnectionFlags, splitNamespace, withDatabase } from "../connection.js";
 import { checkWritable } from "../output-file.js";
-import { planLines } from "../plan-text.js";
+import { describeOutcome, planLines, writeShellCommand } from "../plan-text.js";
 import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, sayOnInterrupt, warn } from "../terminal.js";
 import { at, checkNoneLeftOut, converted, entriesIn, placeOf, writtenIn } from "../validator-file.js";
 import { auditWithProgress } from "./audit.js";
@@ -100,7 +87,8 @@ async function wantedFor(
 }
 
 async function wantedAt(db: Db, name: string, flags: ApplyFlags): Promise<Wanted> {
-  const revisions = await new History(db, name).list();
+  const reader = createReader(db, name);
+  const revisions = await new History(reader).list();
   const [first] = revisions;
   const rules =
     flags.revision === 0 && first
@@ -111,7 +99,7 @@ async function wantedAt(db: Db, name: string, flags: ApplyFlags): Promise<Wanted
       `${db.databaseName}.${name} has no revision ${flags.revision}; mongo-why history lists those that it has`,
     );
   // The revision's other options serve to create the collection again, and do not hold back one that is there.
-  const exists = (await readCollectionRules(createReader(db, name))) !== undefined;
+  const exists = (await readCollectionRules(reader)) !== undefined;
   return {
     name,
     options: exists ? undefined : rules.options,
@@ -122,48 +110,29 @@ async function wantedAt(db: Db, name: string, flags: ApplyFlags): Promise<Wanted
   };
 }
 
-function describeDifference({ reader, current, mismatch, isUnchanged }: Plan): string {
-  if (!current) return "The collection does not exist.";
-  if (mismatch) return `${mismatch}.`;
-  return isUnchanged
-    ? `${reader.namespace} has this validator, but does not enforce it.`
-    : "The server differs from the file.";
+const spell = (name: string, value: string | true) => (value === true ? `--${name}` : `--${name} ${value}`);
+
+function showDecision(decision: Decision, isDatabase: boolean, flags: ApplyFlags, say: (line: string) => void): void {
+  const place = isDatabase ? `${decision.reader.namespace}, ` : "";
+  const obstacle = describeObstacle(decision, { force: flags.force, spell });
+  for (const warning of decision.warnings) warn(printable(warning));
+  for (const { schemaPath, message } of decision.findings) warn(printable(`${place}${schemaPath}: ${message}`));
+  if (!decision.isUnchanged) for (const line of planLines(decision)) say(line);
+  if (decision.outcome !== "applied") say(describeOutcome(decision, obstacle));
+  if (flags.json && decision.outcome === "refused") warn(`${place}Not applied: ${obstacle}`);
+  if (decision.mismatch && flags.force) warn(`${decision.mismatch}; those options are left as they are`);
 }
 
-function closingLine(plan: Plan, outcome: ApplyOutcome, force?: boolean): string {
-  const lines = {
-    unchanged: `${plan.reader.namespace} already has this validator, so it is unchanged.`,
-    refused: `Not applied: ${obstacleTo(plan, force)}`,
-    skipped: "Not applied, as another collection is held back.",
-    differs: describeDifference(plan),
-    "dry-run": "Dry run: nothing was changed.",
-    applied: "Applied.",
-  };
-  return paint(/refused|differs|skipped/.test(outcome) ? "red" : "green", printable(lines[outcome]));
-}
-
-function shellCommand(plan: Plan): string {
-  const { db, collectionName } = plan.reader;
-  const call = needsCreateCollection(plan)
-    ? `createCollection(${shellText(collectionName)}, ${shellText(optionsFor(plan))})`
-    : `runCommand(${shellText(commandFor(plan))})`;
-  return `db.getSiblingDB(${shellText(db.databaseName)}).${call};`;
-}
-
-async function carryOut(plans: readonly Plan[], isDatabase: boolean, flags: ApplyFlags, say: (line: string) => void) {
-  const { backup, history = false } = flags;
+async function backUpAndPrint(plans: readonly Plan[], isDatabase: boolean, flags: ApplyFlags): Promise<void> {
   const dryRun = flags.dryRun && !flags.print;
-  if (!flags.dryRun) for (const plan of plans) await checkStillCurrent(plan);
-  if (backup !== undefined) await backUp(plans, backup, { isFolder: isDatabase, dryRun });
+  if (flags.backup !== undefined) await backUp(plans, flags.backup, { isFolder: isDatabase, dryRun });
   const changing = plans.filter(({ isUnchanged }) => !isUnchanged);
-  if (flags.print && changing.length > 0) print(...changing.map(shellCommand));
-  if (flags.dryRun) return;
-  const saved = backup === undefined ? "" : ` The old validator is in ${backup}.`;
-  await applyPlans(plans, history, {
-    onSending: (namespace) => sayOnInterrupt(namespace && printable(mayHaveBeenApplied(namespace))),
-    onApplied: ({ reader }) =>
-      say(paint("green", printable(`Applied${isDatabase ? ` to ${reader.namespace}` : ""}.${saved}`))),
-  });
+  if (flags.print && changing.length > 0) print(...changing.map(writeShellCommand));
+}
+
+function isFaulty(decision: Decision, flags: ApplyFlags): boolean {
+  if (decision.outcome === "applied") return blocksUpdates(decision) && !flags.force;
+  return decision.outcome === "refused" || decision.outcome === "differs";
 }
 
 /** Names the collections that the files say nothing of, and under `--check` those that the server has no rules for. */
@@ -182,51 +151,27 @@ async function run(db: Db, wanted: readonly Placed[], isDatabase: boolean, flags
   // With --print, standard output holds the commands alone.
   const say = (line: string) => (flags.print ? process.stderr.write(`${line}\n`) : flags.json || print(line));
   const note = flags.json ? warn : say;
-  const plans: Plan[] = [];
-  for (const one of wanted)
-    plans.push(
-      await at(one.place, () => (flags.check ? comparePlan(db, one) : auditedPlan(db, one, auditWithProgress))),
-    );
-  const outcomes = flags.check
-    ? plans.map(({ isUnchanged, mismatch, isUnenforced }) =>
-        isUnchanged && !mismatch && !isUnenforced ? "unchanged" : "differs",
-      )
-    : outcomesOf(plans, flags);
-  for (const [index, plan] of plans.entries()) {
-    const outcome = outcomes[index] as ApplyOutcome;
-    const place = isDatabase ? `${plan.reader.namespace}, ` : "";
-    for (const text of [
-      ...plan.warnings,
-      ...plan.findings.map(({ schemaPath, message }) => `${place}${schemaPath}: ${message}`),
-    ])
-      warn(printable(text));
-    for (const line of [
-      ...(plan.isUnchanged ? [] : planLines(plan)),
-      ...(outcome === "applied" ? [] : [closingLine(plan, outcome, flags.force)]),
-    ])
-      say(line);
-    if (flags.json && outcome === "refused") warn(`${place}Not applied: ${obstacleTo(plan, flags.force)}`);
-    if (plan.mismatch && flags.force) warn(`${plan.mismatch}; those options are left as they are`);
-  }
+  const settings: ApplySettings = { ...flags, auditsAll: true, auditor: auditWithProgress, spell };
+  const decisions: Decision[] = [];
+  for (const one of wanted) decisions.push(await at(one.place, () => decide(db, one, settings)));
   const others = isDatabase ? await listOthers(db, wanted, flags) : [];
-  if (!flags.check) for (const line of others) note(line);
-
-  let isFaulty = outcomes.some((outcome) => outcome === "refused" || outcome === "differs");
-  if (!isFaulty && !flags.check) await carryOut(plans, isDatabase, flags, say);
-  for (const [index, plan] of plans.entries()) {
-    const audited = outcomes[index] === "applied" ? await auditAgain(plan, auditWithProgress) : plan;
-    if (audited === plan) continue;
-    plans[index] = audited;
-    note(printable(describeLateInvalid(audited)));
-    for (const line of groupLines(audited.audit?.groups ?? [], paint)) say(line);
-    if (blocksUpdates(audited) && !flags.force) isFaulty = true;
-  }
-  for (const plan of plans.filter(({ isUnenforced }) => isUnenforced))
-    note(printable(describeUnenforced(plan, (name, value) => `--${name} ${value}`)));
-  if (flags.check) for (const line of others) note(line);
-  const summaries = plans.map((plan, index) => summaryOf(plan, outcomes[index] as ApplyOutcome));
+  const saved = flags.backup === undefined ? "" : ` The old validator is in ${flags.backup}.`;
+  const results = await applyDecisions(decisions, settings, {
+    onDecided: (decision) => showDecision(decision, isDatabase, flags, say),
+    beforeChanges: (plans) => backUpAndPrint(plans, isDatabase, flags),
+    onSending: (namespace) => sayOnInterrupt(namespace && printable(mayHaveBeenApplied(namespace))),
+    onApplied: ({ reader }) =>
+      say(paint("green", printable(`Applied${isDatabase ? ` to ${reader.namespace}` : ""}.${saved}`))),
+    onLateInvalid(decision) {
+      note(printable(describeLateInvalid(decision)));
+      for (const line of groupLines(decision.audit?.groups ?? [], paint)) say(line);
+    },
+  });
+  for (const result of results) if (result.isUnenforced) note(printable(describeUnenforced(result, spell)));
+  for (const line of others) note(line);
+  const summaries = results.map(summarize);
   if (flags.json) printJson(isDatabase ? summaries : summaries[0]);
-  return isFaulty ? FOUND_FAULTS : ALL_WELL;
+  return results.some((result) => isFaulty(result, flags)) ? FOUND_FAULTS : ALL_WELL;
 }
 
 export async function apply(namespace: string, given: ApplyFlags): Promise<number> {

@@ -1,4 +1,5 @@
 import { printable } from "../../mongo/bson/literal.js";
+import { createReader } from "../../mongo/server/collections.js";
 import { getDb } from "../../mongo/server/driver-internals.js";
 import { changeLines } from "../../tools/evolve/diff-text.js";
 import { History, type Revision } from "../../tools/evolve/history.js";
@@ -13,7 +14,7 @@ function revisionLines({ revision, appliedAt, level, action, validator, replaced
 
 export async function history(namespace: string, flags: ConnectionFlags & { json?: boolean }): Promise<number> {
   const revisions = await withCollection(namespace, flags, (collection) =>
-    new History(getDb(collection), collection.collectionName).list(),
+    new History(createReader(getDb(collection), collection.collectionName)).list(),
   );
   if (flags.json) printJson(revisions);
   else if (revisions.length === 0)

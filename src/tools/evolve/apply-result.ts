@@ -5,9 +5,11 @@ import type { ValidatorDiff } from "./diff-result.js";
 /**
  * - `refused`: held back by invalid documents, lint errors, other options that differ, or a rule that would crash the server.
  * - `skipped`: left as it is, because another collection was held back or failed.
- * - `differs`: only `apply --check` gives this.
+ * - `differs`: under `check`, the collection is missing, has other rules or options, or does not enforce its rules.
+ * - `superseded`: under `keepNewer`, the rules are those of an earlier revision. `level`, `action` and `enforced` then
+ *   describe the rules that were kept.
  */
-export type ApplyOutcome = "applied" | "unchanged" | "dry-run" | "refused" | "skipped" | "differs";
+export type ApplyOutcome = "applied" | "unchanged" | "dry-run" | "refused" | "skipped" | "differs" | "superseded";
 
 /** What is done, or would be done, to one collection. It has an audit's fields where the collection was audited. */
 export interface ApplyPlan extends ValidatorDiff, Partial<AuditResult> {

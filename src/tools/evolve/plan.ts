@@ -35,6 +35,7 @@ export interface Wanted {
 }
 
 export interface Plan {
+  readonly wanted: Wanted;
   readonly reader: Reader;
   /** Absent where the collection is yet to be created. */
   readonly current: AppliedRules | undefined;
@@ -57,20 +58,23 @@ export interface Plan {
 
 export type Auditor = typeof auditDocuments;
 
+/** Words an option for whoever reads a message: `--level strict` in the command, and `level: "strict"` in the library. */
+export type SpellOption = (name: string, value: string | true) => string;
+
 /** Says before the audit, and in a dry run too, what the server would refuse only at the end. */
-function checkSettings({ current, next, isEncrypted }: Plan): void {
+export function checkSettings({ current, next, isEncrypted }: Plan, spell: SpellOption): void {
   if (isEncrypted && (next.level === "moderate" || next.action !== "error"))
     throw new Error(
       "mongo-why: with encrypted fields, the server takes neither the level moderate nor an action but error",
     );
   if (current && (current.level === "constraint" || next.level === "constraint"))
     throw new Error(
-      "mongo-why: apply does not change a collection to or under the level constraint, which locks its validator. To reach it, apply with --level strict, and then run collMod twice: with prepareConstraintValidationLevel: true, and with the level alone",
+      `mongo-why: apply does not change a collection to or under the level constraint, which locks its validator. To reach it, apply with ${spell("level", "strict")}, and then run collMod twice: with prepareConstraintValidationLevel: true, and with the level alone`,
     );
 }
 
 /** Only the server knows its locales, and it judges a read's collation as it does that of a new collection. */
-async function checkCollation({ reader, current, next }: Plan): Promise<void> {
+export async function checkCollation({ reader, current, next }: Plan): Promise<void> {
   const collation = next.options?.collation;
   if (current || !collation) return;
   await reader
@@ -82,7 +86,9 @@ async function checkCollation({ reader, current, next }: Plan): Promise<void> {
 }
 
 async function nearNameWarnings({ db, collectionName, namespace }: Reader): Promise<string[]> {
-  const near = nearestName(collectionName, await listCollectionNames(db));
+  // Another process may have just created the collection itself.
+  const others = (await listCollectionNames(db)).filter((name) => name !== collectionName);
+  const near = nearestName(collectionName, others);
   return near === undefined ? [] : [`${namespace} does not exist, and would be created; did you mean ${quoted(near)}?`];
 }
 
@@ -138,6 +144,7 @@ export async function comparePlan(db: Db, wanted: Wanted): Promise<Plan> {
     );
   const findings = isUnchanged ? [] : lintAsServerReads(next.validator);
   return {
+    wanted,
     reader,
     current,
     next,
@@ -156,37 +163,31 @@ export async function comparePlan(db: Db, wanted: Wanted): Promise<Plan> {
 export const auditPlan = ({ reader, next }: Plan, audit: Auditor = auditDocuments): Promise<AuditResult> =>
   audit(reader.db.collection(reader.collectionName, LATEST_ON_PRIMARY), { validator: markedAsQuery(next.validator) });
 
-/** A comparison, with an audit where the rules change. */
-export async function auditedPlan(db: Db, wanted: Wanted, audit?: Auditor): Promise<Plan> {
-  const plan = await comparePlan(db, wanted);
-  if (plan.isUnchanged) return plan;
-  checkSettings(plan);
-  await checkCollation(plan);
-  return { ...plan, audit: await auditPlan(plan, audit) };
+/** Whether the server would refuse updates to stored documents that it takes today. A safe change refuses nothing new. */
+export function blocksUpdates({ next, diff, audit }: Plan): boolean {
+  if (diff.verdict === "safe" || !audit?.invalid) return false;
+  return next.action !== "warn" && next.level !== "moderate" && next.level !== "off";
 }
 
-/** Whether the server would refuse updates to documents that are stored. */
-export function blocksUpdates({ next, audit }: Plan): boolean {
-  return Boolean(audit?.invalid) && next.action !== "warn" && next.level !== "moderate" && next.level !== "off";
-}
-
-/** Why a plan is held back. */
-export function obstacleTo(plan: Plan, force = false): string | undefined {
+/** Says why a plan is held back, if it is. */
+export function describeObstacle(plan: Plan, options: { force?: boolean; spell: SpellOption }): string | undefined {
   const { crash, mismatch, findings, isEncrypted } = plan;
+  const { spell } = options;
+  const force = spell("force", true);
   if (crash)
-    return `this server can crash when a write breaks the rule at ${crash.schemaPath}. Take the conversion out of it; --force does not help.`;
-  if (force) return undefined;
+    return `this server can crash when a write breaks the rule at ${crash.schemaPath}. Take the conversion out of it; ${force} does not help.`;
+  if (options.force) return undefined;
   if (mismatch)
-    return `${mismatch}. Only a new collection is given such options: change the collection or the file, or use --force to set the validator alone.`;
+    return `${mismatch}. Only a new collection is given such options: make the two agree, or use ${force} to set the validator alone.`;
   if (findings.some(({ severity }) => severity === "error"))
-    return "the validator has lint errors. Mend them, or use --force.";
+    return `the validator has lint errors. Mend them, or use ${force}.`;
   if (!blocksUpdates(plan)) return undefined;
-  const flags = isEncrypted ? "--force" : "--level moderate, --action warn or --force";
-  return `every update that leaves one of these documents invalid would be refused. Mend them, or use ${flags}.`;
+  const remedies = isEncrypted ? force : `${spell("level", "moderate")}, ${spell("action", "warn")} or ${force}`;
+  return `every update that leaves one of these documents invalid would be refused. Mend them, or use ${remedies}.`;
 }
 
-/** Says that a collection's rules refuse nothing, and how to change that. `spell` words one setting for the reader. */
-export function describeUnenforced({ reader, next }: Plan, spell: (name: string, value: string) => string): string {
+/** Says that a collection's rules refuse nothing, and how to change that. */
+export function describeUnenforced({ reader, next }: Plan, spell: SpellOption): string {
   const settings = [
     { name: "level", lax: "off", enforcing: "strict", found: next.level },
     { name: "action", lax: "warn", enforcing: "error", found: next.action },

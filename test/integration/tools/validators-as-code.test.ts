@@ -143,7 +143,10 @@ test("rules that change during the audit are not overwritten", async () => {
     handle.countDocuments = () => db.command({ collMod: "a", validator: needs("theirs") }).then(() => 0);
     return handle;
   });
-  await expect(applyValidators(db, { a: needs("ours") })).rejects.toThrow("changed meanwhile");
+  await expect(applyValidators(db, { a: needs("ours") })).rejects.toMatchObject({
+    code: "MONGO_WHY_RULES_CHANGED",
+    message: expect.stringContaining("changed meanwhile"),
+  });
   expect(await rules()).toEqual({ a: needs("theirs") });
 });
 
@@ -178,7 +181,7 @@ test("the library takes any schema, and warns where a migration would not look",
   const outcomes = async (options) =>
     (await applyValidators(explainValidation(db), schemas, options)).map(({ outcome }) => outcome);
   expect(await warningsDuring(async () => expect(await outcomes()).toEqual(["refused", "skipped"]))).toEqual([
-    expect.stringContaining("no validator was applied"),
+    expect.stringContaining("orders was not applied"),
     expect.stringContaining('did you mean "orders"?'),
   ]);
   expect([await outcomes({ action: "warn", dryRun: true }), await rules()]).toEqual([
