@@ -39,8 +39,8 @@ export const COMMANDS = (): Definition[] => [
     summary: "check documents before an import",
     argument: ["[files...]", "JSON, CSV, shell syntax, .bson or a mongodump folder; - or none for standard input"],
     options: [
-      new Option("--schema <file>", "the validator to check against"),
-      new Option("--collection <namespace>", "use the validator of DB.COLLECTION"),
+      new Option("--schema <file>", "the validator to check against, or a folder of them"),
+      new Option("--collection <namespace>", "use the validator of DB.COLLECTION, on the server or in --schema"),
       new Option(
         "--uri <uri>",
         "the server, which also decides query operators (default with --collection: $MONGODB_URI)",

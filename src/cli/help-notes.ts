@@ -5,9 +5,10 @@ Numbers get the types that mongoimport gives them: 5 is an int, and 5.0 a
 double. In shell syntax, 5.0 is an int, as in mongosh. An _id that is an array,
 a regular expression or a repeat is invalid.
 
-A mongodump folder is checked against its own validators. A seed script can be
-its own --schema: each insert is then checked against the last validator of its
-collection.
+A mongodump folder is checked against its own validators, or those of --schema.
+A seed script can be its own --schema: each insert is then checked against the
+last validator of its collection. Beside --schema, --collection only chooses
+one of its validators, and needs no server.
 
 The status is 2 if nothing is wrong but something was not checked: query
 operators without --uri, values that only running a script would give, a

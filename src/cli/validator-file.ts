@@ -1,10 +1,10 @@
-import { printable } from "../mongo/bson/literal.js";
+import { printable, quoted } from "../mongo/bson/literal.js";
 import { isUnauthorized } from "../mongo/server/privileges.js";
 import { problemLine } from "../schema/schema-error.js";
 import { isFolder } from "../tools/files/documents/dump.js";
 import { labelOf } from "../tools/files/text.js";
 import { UserError } from "../tools/files/user-error.js";
-import { selecting } from "../tools/files/validators/choose.js";
+import { listed, selecting } from "../tools/files/validators/choose.js";
 import { readFolder } from "../tools/files/validators/folder.js";
 import {
   entriesOf,
@@ -15,11 +15,28 @@ import {
 import { type LoadedValidator, loadValidator, type SchemaFlags } from "../tools/files/validators/load.js";
 import { warn } from "./terminal.js";
 
-/** The validator in a file, as it is written. `namespace` is the collection that the command is about. */
-export async function writtenIn(path: string, { run }: SchemaFlags, namespace?: string): Promise<ValidatorFile> {
-  const file = await readValidatorFile(path, { run, namespace, warn });
+/** The entry for `DB.COLLECTION`, or for a collection's bare name. */
+export function findEntry(entries: readonly ValidatorEntry[], namespace: string): ValidatorEntry | undefined {
+  const findNamed = (name: string) => entries.find(({ collection }) => collection === name);
+  return findNamed(namespace.slice(namespace.indexOf(".") + 1)) ?? findNamed(namespace);
+}
+
+export const listCollections = (entries: readonly ValidatorEntry[]): string =>
+  listed(entries.map(({ collection, name }) => collection ?? name)) || "none";
+
+async function readFromFolder(folder: string, flags: SchemaFlags, namespace: string): Promise<ValidatorFile> {
+  const entries = await entriesIn(folder, flags);
+  const entry = findEntry(entries, namespace);
+  if (entry) return entry.read();
+  throw new UserError(`${folder} has no validator for ${quoted(namespace)}; it has ${listCollections(entries)}`);
+}
+
+/** The validator in a file or a folder, as it is written. `namespace` is the collection that the command is about. */
+export async function writtenIn(path: string, flags: SchemaFlags, namespace?: string): Promise<ValidatorFile> {
+  if (namespace !== undefined && isFolder(path)) return readFromFolder(path, flags, namespace);
+  const file = await readValidatorFile(path, { run: flags.run, namespace, warn });
   const isForOther =
-    namespace !== undefined && file.collection !== undefined && !namespace.endsWith(`.${file.collection}`);
+    namespace !== undefined && file.collection !== undefined && !`.${namespace}`.endsWith(`.${file.collection}`);
   if (isForOther && file.path === path)
     warn(printable(`${path} gives this validator to ${file.collection}, and it is used for ${namespace}`));
   return file;
@@ -44,7 +61,7 @@ export function checkNoneLeftOut(leftOut: readonly string[]): void {
 /** What tells an entry from the others in a message: its file, and its name where the file has several. */
 export function placeOf(entry: ValidatorEntry, among: readonly ValidatorEntry[]): string {
   const hasSiblings = among.some((other) => other !== entry && other.path === entry.path);
-  return printable(hasSiblings ? selecting(entry.path, entry.name) : labelOf(entry.path));
+  return printable(hasSiblings || entry.isOfMigration ? selecting(entry.path, entry.name) : labelOf(entry.path));
 }
 
 /** Puts a place before the message of whatever the work throws about a validator. */

@@ -12,7 +12,7 @@ export interface CheckOptions {
   /** The validators that a script's inserts are shared out to. */
   readonly targets: readonly CheckTarget[];
   /** Where the documents of a target are counted. With none: those of a file that names no collection. */
-  readonly checkingOf: (target?: CheckTarget) => Promise<Checking>;
+  readonly checkingOf: (target: CheckTarget | undefined, path: string) => Promise<Checking>;
   readonly flags: ImportFlags;
   readonly warn: Warn;
   /** Is told where a script would fail, or mongoimport would fail on a file or misread it. */
@@ -58,7 +58,7 @@ class FileCheck {
       },
     });
     for await (const batch of batches) {
-      await (await checkingOf()).add(batch, source);
+      await (await checkingOf(undefined, path)).add(batch, source);
       this.#total += batch.length;
       isEmpty = false;
     }
@@ -92,7 +92,7 @@ class FileCheck {
         warn(
           `${file}:${laterValidatorLine}: earlier inserts into ${collection} are checked against this validator too, though the server has taken or refused them by then`,
         );
-      await (await checkingOf(target)).add(documents, { ...source, idScope: write.idScope });
+      await (await checkingOf(target, path)).add(documents, { ...source, idScope: write.idScope });
     }
   }
 }

@@ -8,6 +8,8 @@ export interface CheckTarget {
   readonly database?: string;
   readonly databaseKey?: string;
   readonly collection?: string;
+  /** It was not named by itself, so it is for its own collection alone. */
+  readonly isOfFolder?: boolean;
 }
 
 export type Choice =
@@ -29,7 +31,7 @@ export function getTarget(
 ): Choice {
   const isOwn = ({ path }: CheckTarget) => path !== undefined && resolve(path) === resolve(script.path);
   const found = (target: CheckTarget): Choice => ({ kind: "found", target, isOwn: isOwn(target) });
-  const lone = targets.length === 1 && !targets.some(isOwn) ? targets[0] : undefined;
+  const lone = targets.length === 1 && !targets.some((one) => isOwn(one) || one.isOfFolder) ? targets[0] : undefined;
   // Whoever names one validator for a script that fills one collection means the two to meet.
   const isMeant = script.filled.length === 1 && script.filled[0] === collection;
   if (lone && (lone.collection === undefined || isMeant)) return found(lone);

@@ -79,6 +79,13 @@ test.each([
   expect((await explain(text)).stderr).toContain(warning);
 });
 
+test("a collection that is created again is told what changes a validator", async () => {
+  await server.db.createCollection("twice", { validator: { a: 1 } });
+  const error = await server.db.createCollection("twice", { validator: { a: 2 } }).catch((thrown) => thrown);
+  for (const text of [error.message, inspect(error)])
+    expect((await cli.run(["explain"], text)).stderr).toMatch(/createCollection changes no validator.*collMod/);
+});
+
 test.each([{ const: 1 }, { type: "integer" }, { $ref: "#" }, { bsonType: "boolean" }, { pattern: "\\u0041" }, true])(
   "the refusal of the schema %j points to convert",
   async (a) => {

@@ -15,7 +15,7 @@ import { located } from "../validators/schema-file.js";
 import { fieldsAtFault, isWhole, withoutChangedValues } from "./cut-parts.js";
 import { withoutLinePrefix } from "./line-prefix.js";
 import { ABOUT_VALIDATION, type PrintedObjects, printedObjects } from "./printed-objects.js";
-import { refusedValidator } from "./refused-validator.js";
+import { refusedCreation, refusedValidator } from "./refused-validator.js";
 
 const PRINT_WHOLE =
   "print it whole with console.dir(error, { depth: null, maxArrayLength: null, maxStringLength: null }), " +
@@ -161,7 +161,7 @@ export async function explainPasted(pasted: string, label: string, warn: (text: 
   if (reported.length === 0) {
     const advice = isClipped ? PRINT_WHOLE : "give an error 121, its errInfo, or the JSON log of a mongod";
     throw new UserError(
-      `${label}: ${refusedValidator(text) ?? refusedUser(text) ?? `found no validation error and no log entry; ${advice}`}`,
+      `${label}: ${refusedCreation(text) ?? refusedValidator(text) ?? refusedUser(text) ?? `found no validation error and no log entry; ${advice}`}`,
     );
   }
   const explanation = await explainCall(call, { ...resolveSettings({ values: showUnlessProduction() }), audience });

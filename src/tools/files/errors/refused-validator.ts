@@ -15,6 +15,19 @@ const REASON_END = /[\r\n"`]|\\n|, full error|' on server|(?<=\.)'|'[,}]|(?<=: [
 const ADVICE =
   "mongo-why convert FILE translates standard JSON Schema into what the server takes, and mongo-why lint FILE names each rule that it refuses";
 
+/** MongoDB 8.0 refuses `create` only where the options differ, and 4.4 for any collection that exists. */
+const EXISTS = /already exists, but with different options|\bcollection (?:\S+ )?already exists|\bNamespaceExists\b/i;
+
+/** What to say of a text in which the server refuses to create a collection again. */
+export function refusedCreation(text: string): string | undefined {
+  if (!EXISTS.test(text) || /\bview\b.{0,200}already exists|already exists, but is a view/i.test(text))
+    return undefined;
+  return (
+    "the collection exists already, and createCollection changes no validator; " +
+    "set it with mongo-why apply DB.COLLECTION --schema FILE, applyValidators() or the collMod command, which keep the documents"
+  );
+}
+
 /** What to say of a text in which the server refuses the rules themselves. */
 export function refusedValidator(text: string): string | undefined {
   const start = text.search(REFUSAL);

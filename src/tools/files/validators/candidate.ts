@@ -1,6 +1,7 @@
 import type { Document } from "mongodb";
 import { isDocument } from "../../../mongo/bson/type.js";
 import { isLibrarySchema } from "../../../schema/sources/index.js";
+import { isTable } from "./table.js";
 
 /** The database that a script has turned to. Where it has turned to none, both are absent. */
 export interface Database {
@@ -91,13 +92,16 @@ export function candidatesIn(content: unknown): Candidate[] {
   if (infos.length > 0 && infos.every(isCollectionInfo)) return ofCollections(infos as Document[]);
   if (!isDocument(content) || (Array.isArray(content.indexes) && Object.keys(content).length === 1)) return [];
   if (typeof (content.openapi ?? content.swagger) === "string") return ofOpenApi(content);
-  const entries = Object.entries(content);
-  const isWhole = (value: unknown) =>
-    isLibrarySchema(value) || (isDocument(value) && (value.$jsonSchema ?? value.validator?.$jsonSchema) !== undefined);
-  const isTable =
-    entries.length > 0 && !hasValidatorNames(Object.keys(content)) && entries.every(([, value]) => isWhole(value));
-  if (isTable)
-    return entries.map(([name, value]) => ({ names: [name], key: asCollectionName(name), read: () => value }));
-  const collection = content.validator ? (content.collMod ?? content.create) : undefined;
+  const { collMod, create, validator, validationLevel, validationAction } = content;
+  // One bare schema under a name is more likely a mistake, as in `{ jsonSchema: … }`, which lint reports.
+  const [first, second] = Object.values(content);
+  const isWhole = isLibrarySchema(first) || (first?.$jsonSchema ?? first?.validator) !== undefined;
+  if (isTable(content) && (second !== undefined || isWhole))
+    return Object.entries(content).map(([name, value]) => ({
+      names: [name],
+      key: asCollectionName(name),
+      read: () => value,
+    }));
+  const collection = (validator ?? validationLevel ?? validationAction) ? (collMod ?? create) : undefined;
   return [{ names: typeof collection === "string" ? [collection] : [], collection, read: () => content }];
 }

@@ -67,9 +67,8 @@ export function selected(candidates: readonly Named[], path: string, selector: s
   throw new UserError(hasNames ? `${lack}; it has ${listed(offered.map(({ name }) => name))}` : lack);
 }
 
-/** Those for the command's `DB.COLLECTION`, or else all that the file offers. */
-export function meantFor(candidates: readonly Named[], namespace = ""): Named[] {
-  const offered = candidates.filter(({ isHidden }) => !isHidden);
+/** Those for the command's `DB.COLLECTION`, or else all of them. */
+export function meantFor(offered: Named[], namespace = ""): Named[] {
   const collection = namespace.slice(namespace.indexOf(".") + 1);
   const choices = [namespace, collection].map((name) => offered.filter((one) => answersTo(one, name)));
   return pickFirstFilled(...choices, offered);

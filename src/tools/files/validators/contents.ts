@@ -111,7 +111,8 @@ async function scriptContents(given: string, path: string, run: boolean | undefi
     const script = new Script(given);
     const candidates = run ? await (await import("./run.js")).runModule(path, script) : script.candidates();
     const omissions = script.omissions.map((omission) => located(omission, text, path));
-    const advice = run ? "" : `; name a constant with ${selecting(path)}, or try --run, which imports the file`;
+    let advice = `; name a constant with ${selecting(path)}, or try --run, which imports the file`;
+    if (run) advice = candidates.length > 0 ? `; name one of its tables with ${selecting(path)}` : "";
     return {
       candidates,
       lack: omissions[0] ?? new NoValidator(`${labelOf(path)}: found no validator in this script${advice}`),

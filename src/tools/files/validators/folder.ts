@@ -3,12 +3,14 @@ import { readdirSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import { quoted } from "../../../mongo/bson/literal.js";
 import { isFolder } from "../documents/dump.js";
+import { readText } from "../text.js";
 import { UserError } from "../user-error.js";
 import { listed } from "./choose.js";
 import { byCollection, spansDatabases } from "./collections.js";
 import { NoValidator } from "./contents.js";
 import { entriesOf, type ReadingChoices, type ValidatorEntry } from "./index.js";
 import type { SchemaFlags } from "./load.js";
+import { findMigrations, replayMigrations } from "./migrations.js";
 
 const EXTENSION = /\.(?:jsonc?|ya?ml|[cm]?[jt]s)$/;
 /** What some file system refuses or gives a meaning, and `#`, which would choose within the file. */
@@ -56,8 +58,9 @@ function entriesOfFile(path: string, all: readonly ValidatorEntry[]): ValidatorE
   const [first, second] = entries as [ValidatorEntry, ValidatorEntry?];
   const isMisnamed = first.isOfMongoose && first.collection === undefined && ROLE_SUFFIX.test(stem);
   if (!second && isMisnamed) return [{ ...first, name: stem, hasOwnName: true }];
+  const isNamedByFile = first.isTableEntry && !/^(?:index|validators|schemas)$/.test(stem);
   if (!second)
-    return [{ ...first, collection: first.isTableEntry ? stem : (first.collection ?? stem), isDatabaseLost: false }];
+    return [{ ...first, collection: isNamedByFile ? stem : (first.collection ?? stem), isDatabaseLost: false }];
   if (spansDatabases(entries))
     throw new UserError(`${first.path}: sets validators in several databases; give it alone, and not its folder`);
   return [...byCollection(entries).values()];
@@ -70,7 +73,7 @@ const isModel = ({ isOfMongoose, collection }: ValidatorEntry) => isOfMongoose &
 /** What lies beside the models of an application: constants, a loader, a subdocument's schema or those of an API. */
 function isAside(path: string, reading: Reading): boolean {
   if (reading instanceof NoValidator) return true;
-  if (reading.some(({ collection }) => collection !== undefined)) return false;
+  if (reading.some(({ collection, isTableEntry }) => collection !== undefined && !isTableEntry)) return false;
   const hasNamesake = reading.some(({ names }) => names.includes(collectionOfFile(basename(path))));
   return reading.every(({ isEmbedded }) => isEmbedded?.()) || (reading.length > 1 && !hasNamesake);
 }
@@ -101,7 +104,23 @@ async function readFiles(paths: readonly string[], choices: ReadingChoices): Pro
   return entries;
 }
 
-/** The validator of each collection that has a file in a folder. Files of shared definitions are left out. */
+/** Beside migrations lie their helpers, settings and templates, which are for no collection. */
+async function passOverHelper(
+  path: string,
+  migrations: ReadonlyMap<string, string>,
+  { warn, onLeftOut }: ReadingChoices,
+): Promise<boolean> {
+  const text = await readText(path);
+  const stem = basename(path).replace(EXTENSION, "");
+  const isImported = [...migrations.values()].some((migration) => migration.includes(`./${stem}`));
+  if (!isImported && /validator|schema|bsonType|properties|required\W*:\s*[[-]/i.test(text)) return false;
+  if (/createCollection|collMod/.test(text) && /validator/.test(text))
+    onLeftOut?.(`${path} has no date or number, so the validators that it sets are left out`);
+  else warn?.(`${path} is no migration, so it is left out`);
+  return true;
+}
+
+/** The validator of each collection that has a file in a folder, or that its migrations set. Files of shared definitions are left out. */
 export async function readFolder(
   folder: string,
   { run, definitions = [] }: SchemaFlags,
@@ -109,8 +128,16 @@ export async function readFolder(
   onLeftOut = warn,
 ): Promise<ValidatorEntry[]> {
   const isShared = (name: string) => definitions.some((shared) => resolve(shared) === resolve(folder, name));
-  const entries = new Map<string | undefined, ValidatorEntry>();
-  const fileNames = schemaFilesIn(folder).filter((name) => !isShared(name));
+  const migrations = await findMigrations(folder);
+  const migrated = await replayMigrations(migrations, { run, onLeftOut });
+  const entries = new Map(migrated.map((entry) => [entry.collection, entry]));
+  const fileNames: string[] = [];
+  for (const name of schemaFilesIn(folder)) {
+    const path = join(folder, name);
+    if (isShared(name) || migrations.has(path)) continue;
+    if (migrated.length > 0 && (await passOverHelper(path, migrations, { warn, onLeftOut }))) continue;
+    fileNames.push(name);
+  }
   // An index that exports the models runs first and prevails, as it alone sees a base with all its discriminators.
   const index = fileNames.filter((name) => run && /^index\.[cm]?[jt]s$/.test(name));
   const paths = [...new Set([...index, ...fileNames])].map((name) => join(folder, name));
@@ -118,6 +145,10 @@ export async function readFolder(
     const { path, name, collection = name } = entry;
     const earlier = entries.get(collection);
     if (index.some((fileName) => earlier?.path === join(folder, fileName))) continue;
+    if (earlier && migrated.includes(earlier))
+      throw new UserError(
+        `${earlier.path} and ${path} both set the validator of ${quoted(collection)}; give ${path} a date or a number, or move it to another folder`,
+      );
     if (earlier)
       throw new UserError(`${earlier.path} and ${path} are both for the collection ${quoted(collection)}; keep one`);
     entries.set(collection, entry);

@@ -24,6 +24,8 @@ export interface ValidatorEntry extends Named, Pick<Contents, "script"> {
   readonly path: string;
   /** That is its key in a table, and no call or command names it. */
   readonly isTableEntry?: boolean;
+  /** Its file is a migration, whose name does not tell the collection. */
+  readonly isOfMigration?: boolean;
   /** Its script turns to several databases, and was run, which does not note them. */
   readonly isDatabaseLost?: boolean;
   /** It throws where this validator cannot be read, which says nothing of the others. */
@@ -41,8 +43,9 @@ async function open(given: string, { run, namespace, warn }: ReadingChoices) {
   const [path, selector] = splitSelector(given);
   const contents = await contentsOf(path, selector, run);
   const candidates = withNames(contents.candidates);
-  const [first, ...others] =
-    selector === undefined ? meantFor(candidates, namespace) : selected(candidates, path, selector);
+  const offered =
+    selector === undefined ? candidates.filter(({ isHidden }) => !isHidden) : selected(candidates, path, selector);
+  const [first, ...others] = meantFor(offered, namespace);
   if (!first) throw contents.lack;
   if (contents.mixesDatabases)
     warn?.(`${labelOf(path)} turns to several databases, and with --run the last validator for each name counts`);

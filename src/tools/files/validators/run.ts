@@ -14,6 +14,7 @@ import { definedModels, earlierExports, redefiningModels } from "./run-again.js"
 import { DecoratorSupport } from "./run-decorators.js";
 import { candidatesOfSettings, type Script, type Setting } from "./script.js";
 import { spellArguments } from "./script-code.js";
+import { isTable, TABLE_NAME } from "./table.js";
 
 // The module is imported, and none of its functions is called: a migration's `up` could write through a connection of
 // its own. Of a call inside a function, only the arguments are worked out, by code that is added to the module's end.
@@ -115,6 +116,43 @@ function candidatesOfValues(entries: readonly [string, unknown][], path: string,
   });
 }
 
+/** In `{ User, orderSchema }`, the keys name values and not collections. */
+function listsExports(table: Document, isVariable: (key: string) => boolean): boolean {
+  return Object.entries(table).some(
+    ([key, value]) =>
+      /(?:schema|validator|model)$/i.test(key) ||
+      key.toLowerCase() === value.modelName?.toLowerCase() ||
+      (/^[A-Z]/.test(key) && isVariable(key)),
+  );
+}
+
+/** The entries of each exported table, as `applyValidators` takes it. One table is offered, and the others go by name. */
+function candidatesOfTables(module: unknown, variables: Document, isHidden: boolean): Candidate[] {
+  const exported = exportedBy(module);
+  const tables = new Map<Document, string[]>();
+  for (const [name, value] of exported) {
+    if (!isTable(value, name) || value.__esModule) continue;
+    if (name === TABLE_NAME || !listsExports(value, (key) => value === module || key in variables))
+      tables.set(value, [...(tables.get(value) ?? []), name]);
+  }
+  // Beside a schema that it does not hold, a table may be only that schema's fields.
+  const schemas = exported.map(([, value]) => value).filter((value) => isValidator(value) && !isTable(value));
+  const likely = [...tables.keys()].filter(
+    (table) => schemas.length === 0 || Object.values(table).some((value) => schemas.includes(value)),
+  );
+  const findNamed = (name: string) => [...tables.keys()].find((table) => tables.get(table)?.includes(name));
+  const offered = findNamed(TABLE_NAME) ?? findNamed("default") ?? (likely.length === 1 ? likely[0] : undefined);
+  return [...tables].flatMap(([table, names]) =>
+    Object.entries(table).map(([key, value]) => ({
+      names: [key, ...names],
+      key,
+      collection: names.includes(TABLE_NAME) ? key : undefined,
+      isHidden: isHidden || table !== offered,
+      read: () => readValue(value),
+    })),
+  );
+}
+
 /** The status that a module asks for would pass for ours, such as 0 from `apply --check`. */
 function refuseExit(path: string): void {
   process.exit = () => {
@@ -149,7 +187,8 @@ export async function runModule(path: string, script: Script): Promise<Candidate
   // A model that another file has imported is taken as it is, with the discriminators that it has gained.
   const earlier = exportedBy(earlierExports(resolve(path))).filter(isReadable);
   const hasModel = earlier.some(([, value]) => isLibrarySchema(value) && (value as Document).modelName);
-  if (hasModel && script.calls.length === 0) return candidatesOfValues(earlier, path, false);
+  const hasTable = earlier.some(([name]) => name === TABLE_NAME);
+  if (hasModel && !hasTable && script.calls.length === 0) return candidatesOfValues(earlier, path, false);
 
   const settings: Setting[] = [];
   const note = (collection: unknown, options: unknown, where: Partial<Setting> = {}) => {
@@ -187,7 +226,9 @@ export async function runModule(path: string, script: Script): Promise<Candidate
     const all = [...exported, ...others];
     const groups = [exported.filter(isReadable), others.filter(isReadable), all.filter((entry) => !isReadable(entry))];
     const found = candidatesOfSettings(settings);
-    for (const group of groups) found.push(...candidatesOfValues(group, path, found.length > 0));
+    found.push(...candidatesOfTables(module, names, found.length > 0));
+    const hasOffer = () => found.some(({ isHidden }) => !isHidden);
+    for (const group of groups) found.push(...candidatesOfValues(group, path, hasOffer()));
     return found;
   });
 }

@@ -114,7 +114,7 @@ export function optionsNodeOf({ node, options, verb, visit: { bindings } }: Vali
   return { ...command, properties: command.properties.filter((property: Tree) => property !== verb) } as Tree;
 }
 
-function inOrder(left: readonly number[], right: readonly number[]): number {
+export function inOrder(left: readonly number[], right: readonly number[]): number {
   const index = left.findIndex((step, at) => step !== right[at]);
   return index < 0 ? 0 : (left[index] ?? 0) - (right[index] ?? 0);
 }

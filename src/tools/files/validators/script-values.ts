@@ -4,6 +4,7 @@ import { keyOf, type Tree } from "../syntax/tree.js";
 import { asCollectionName, hasValidatorNames } from "./candidate.js";
 import { pickFirstFilled } from "./choose.js";
 import { isDown } from "./script-visits.js";
+import { TABLE_NAME } from "./table.js";
 
 /** An expression that may be a validator, and that no call is seen to give to a collection. */
 export interface Value {
@@ -11,6 +12,8 @@ export interface Value {
   readonly node: Tree;
   /** Its key in a table, where that reads as a collection's name. */
   readonly key?: string;
+  /** The name of that table. */
+  readonly table?: string;
 }
 
 /** The object that an expression is written as, following constants. */
@@ -36,13 +39,14 @@ function entriesOfTable(node: Tree, constants: Constants): Value[] | undefined {
   const properties = propertiesOf(node, constants);
   if (hasValidatorNames(properties.map(keyOf)) || !properties.some((one) => looksRight(one.value, constants)))
     return undefined;
-  return properties
-    .filter((one) => one.value)
-    .map((one) => {
-      const name = keyOf(one)?.toString();
-      // In `{ User, Order }`, the names are those of variables.
-      return { name, node: one.value, key: name === undefined || one.shorthand ? undefined : asCollectionName(name) };
-    });
+  const entries = properties.map((one): Value => {
+    const name = keyOf(one)?.toString();
+    // In `{ User, Order }`, the names are those of variables.
+    const key = name === undefined || one.shorthand ? undefined : asCollectionName(name);
+    return { name, node: one.value ?? one.argument, key };
+  });
+  // What is spread among collections holds more of them, which must not go missing.
+  return entries.some(({ key }) => key) ? entries : entries.filter(({ name }) => name !== undefined);
 }
 
 function declaredBy(statement: Tree | undefined): Value[] {
@@ -99,6 +103,23 @@ function inTables(values: readonly Value[], constants: Constants): Value[] {
   return tables.filter((table) => table.every(isWhole)).flat();
 }
 
+/** The entries of the export `validators`. Where they need running, reading the whole says so. */
+function listTableEntries(exports: readonly Value[], constants: Constants): Value[] {
+  const table = exports.find(({ name, node }) => name === TABLE_NAME && objectBehind(node, constants));
+  if (!table || holdsFunctions(table.node, constants)) return [];
+  const bindings = new Bindings(constants);
+  const fields = bindings.attempt(() => bindings.listQueriedFields(table.node));
+  if (!fields) return [table];
+  if ([...fields.keys()].some((key) => key.startsWith("$") || key === "validator")) return [];
+  // A schema or a query may have this name too.
+  const mayBeEntry = ([key, node]: [string, Tree]) => {
+    if (objectBehind(node, constants)) return key !== "properties" && looksRight(node, constants);
+    return !/Literal|Array/.test(bindings.asDeclared().behind(node).type);
+  };
+  if (![...fields].some(mayBeEntry)) return [];
+  return [...fields].map(([key, node]) => ({ name: key, key, node, table: TABLE_NAME }));
+}
+
 /** An export such as `{ up, down }` is code, and no schema. */
 function holdsFunctions(node: Tree, constants: Constants): boolean {
   const isCode = (one: Tree) => {
@@ -123,7 +144,11 @@ export function valuesOf(program: Tree, constants: Constants): Values {
   // A call may well give a schema, as `z.object(…)` does, and reading it then says that it needs running.
   const mayBeSchema = ({ name, node }: Value) =>
     name === "default" || /Call|New/.test((constants.declared(node) ?? node).type);
-  const exported = pickFirstFilled(exports.filter(isPlain), inTables(exports, constants));
+  const exported = pickFirstFilled(
+    listTableEntries(exports, constants),
+    exports.filter(isPlain),
+    inTables(exports, constants),
+  );
   const guessed = exports.filter((value) => mayBeSchema(value) && !holdsFunctions(value.node, constants));
   const likely = pickFirstFilled(
     exported,

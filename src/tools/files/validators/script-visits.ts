@@ -28,9 +28,17 @@ const isEachCall = (node: Tree) => node.type === "CallExpression" && /^(?:forEac
 
 /** Whether a node is a migration's `down`, however it is declared. */
 export function isDown(node: Tree, { parents }: Constants): boolean {
+  if (!isFunction(node)) return false;
+  const isNamedDown = (holder: Tree | undefined) =>
+    holder && [holder.id?.name, holder.exported?.name, keyOf(holder.left ?? holder)].includes("down");
   const parent = parents.get(node);
-  const names = [node.id?.name, parent?.id?.name, parent && keyOf(parent), parent?.left && keyOf(parent.left)];
-  return isFunction(node) && names.includes("down");
+  // As in `down: withSession(async () => …)`.
+  const holder = parent?.type === "CallExpression" ? parents.get(parent) : parent;
+  if (isNamedDown(node) || isNamedDown(holder)) return true;
+  // As in `down: revert`.
+  const name: string | undefined = node.id?.name ?? parent?.id?.name;
+  const isAlias = (one: Tree) => (one.value ?? one.right ?? one.init ?? one.local)?.name === name && isNamedDown(one);
+  return name !== undefined && name !== "up" && [...parents.keys()].some(isAlias);
 }
 
 function lastOf(statement: Tree): Tree | undefined {

@@ -4,7 +4,7 @@ import { lineCounter, SyntaxFault } from "../../../schema/syntax/syntax-fault.js
 import { reviveWrappers } from "../../../schema/syntax/wrappers.js";
 import { Bindings } from "../syntax/bindings.js";
 import { Constants, identifiersIn } from "../syntax/constants.js";
-import { attempt } from "../syntax/literals.js";
+import { attempt, NeedsRunning } from "../syntax/literals.js";
 import { parseScript, SHELL_VARIABLE, shellSessionsIn, withoutShell } from "../syntax/script.js";
 import type { Tree } from "../syntax/tree.js";
 import { ValueReader } from "../syntax/values.js";
@@ -132,7 +132,8 @@ export class Script {
     const isOffered = (value: Value) => offered.includes(value);
     const hidden = [...values.values()].filter((value) => !isOffered(value) && value.name !== undefined);
     const asCandidate = (value: Value): Candidate => ({
-      names: value.name === undefined ? [] : [value.name],
+      names: [value.name, value.table].filter((name) => name !== undefined),
+      collection: value.table && value.key,
       key: value.key,
       line: this.lineAt(value.node.start),
       isHidden: !isOffered(value),
@@ -191,6 +192,7 @@ export class Script {
 
   #only(value: unknown, node: Tree): unknown {
     const [candidate, other] = candidatesIn(value);
+    if (other && candidate?.key) throw new NeedsRunning("this is a table of validators", node.start);
     if (!candidate || other) throw new SyntaxFault("this is not one validator", node.start);
     return candidate.read();
   }
