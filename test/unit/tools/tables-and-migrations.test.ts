@@ -117,6 +117,15 @@ describe("a folder of migrations", () => {
     await expect(replay({ ...FIRST, "3-next.js": migration(up) })).rejects.toThrow("3-next.js:1");
   });
 
+  test("gives no older validator after a helper of another file may have set one", async () => {
+    const files = {
+      ...FIRST,
+      "3-next.js": migration('const { tighten } = require("./lib/users"); await tighten(db);'),
+      "lib/users.js": `exports.tighten = async (db) => { ${modify("users", `validator: ${rule("b")}`)} };`,
+    };
+    await expect(replay(files)).rejects.toThrow("3-next.js:1");
+  });
+
   test("a schema with a number in its name is a collection's file", async () => {
     const files = { ...FIRST, "2024_events.json": requiring("up").validator };
     expect(await replay(files)).toEqual({ users: requiring("a"), "2024_events": requiring("up") });

@@ -11,7 +11,6 @@ export type Step =
   | { readonly kind: "dropAll" }
   | { readonly kind: "unknown"; readonly line?: number };
 
-const IMPORT_PATH = /(?<=from |require\()["'][^"'\n]*/g;
 const HANDLE = /^(?:db|database|client|conn(?:ection)?|context)$/i;
 
 function readName(node: Tree | undefined, { bindings }: ScriptVisit): string | undefined {
@@ -59,24 +58,24 @@ function describeCall(call: Tree, visit: ScriptVisit, script: Script): Step | un
   }
 }
 
-/** Whether a call hands the database to another file's function, with what sounds like a validator. */
-function delegatesValidator({ callee, arguments: given, start, end }: Tree, { constants, text }: Script): boolean {
+/** Whether a call hands the database to another file's function, which may set a validator. */
+function delegatesValidator(call: Tree, { constants, text }: Script, importsValidator: boolean): boolean {
+  const { callee, arguments: given } = call;
   if (callee.type === "Identifier" && constants.hasFunction(callee.name)) return false;
-  if (isFunction(callee) || given.some(isFunction)) return false;
+  if (isFunction(callee) || given.some(isFunction) || /^(?:console|log)/.test(callee.object?.name)) return false;
   const passesHandle = callee.name === "load" || given.some((one: Tree) => HANDLE.test(one.name ?? keyOf(one) ?? ""));
   if (!passesHandle) return false;
-  const imports = callee.type === "Identifier" ? text.match(IMPORT_PATH) : undefined;
-  return /validat(?:or|ion)|schema|bsonType|collMod/i.test([text.slice(start, end), imports].join());
+  return importsValidator || /validat(?:or|ion)|schema|bsonType|collMod/i.test(text.slice(call.start, call.end));
 }
 
 /** The steps of a script outside its `down`, in the order of a run. `candidates` are the validators that its calls set. */
-export function listSteps(script: Script, candidates: readonly Candidate[]): Step[] {
+export function listSteps(script: Script, candidates: readonly Candidate[], importsValidator: boolean): Step[] {
   const placed: [order: readonly number[], step: Step][] = [];
   const visits = new Visits(script.constants);
   for (const node of script.constants.parents.keys()) {
     if (node.type !== "CallExpression") continue;
     const isOfCollection = /^(?:drop(?:Collection|Database)?|rename(?:Collection)?|command|runCommand)$/;
-    if (!isOfCollection.test(keyOf(node.callee) ?? "") && !delegatesValidator(node, script)) continue;
+    if (!isOfCollection.test(keyOf(node.callee) ?? "") && !delegatesValidator(node, script, importsValidator)) continue;
     for (const visit of visits.to(node)) {
       const step = describeCall(node, visit, script);
       if (step) placed.push([visit.order, visit.doubt ? { kind: "unknown", line: script.lineAt(node.start) } : step]);

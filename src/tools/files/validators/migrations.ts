@@ -1,5 +1,5 @@
-import { readdirSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync, readdirSync } from "node:fs";
+import { dirname, join } from "node:path";
 import type { Document } from "mongodb";
 import { isFolder } from "../documents/dump.js";
 import { readText } from "../text.js";
@@ -18,6 +18,7 @@ const NEVER_UP = /\.(?:down|undo|rollback|d|test|spec)\.\w+$/;
 const MIGRATION_SIGN = /createCollection|collMod|\bup\s*[(:=]/;
 /** On a line that is no comment. */
 const VALIDATOR_KEY = /^(?![ \t]*(?:\/\/|\/?\*)).*\bvalidator["']?\s*:/m;
+const IMPORT = /(?:from |(?:require|import|load)\()["']([^"'\n]+)/g;
 const MAY_MATTER = /validat|schema|bsonType|collMod|createCollection|command|drop|rename/i;
 
 /** Counters compare as numbers. Dates compare digit by digit, so that a day sorts among the timestamps. */
@@ -40,6 +41,18 @@ export async function findMigrations(folder: string): Promise<Map<string, string
   return [...texts.values()].some((text) => MIGRATION_SIGN.test(text)) ? texts : new Map();
 }
 
+/** Whether a migration imports a file that, by its path or its text, has to do with validators. */
+async function importsValidator(path: string, text: string): Promise<boolean> {
+  for (const [, specifier = ""] of text.matchAll(IMPORT)) {
+    if (/validat|schema/i.test(specifier)) return true;
+    const stem = join(dirname(path), specifier).replace(/\.[cm]?[jt]s$/, "");
+    for (const ending of [".js", ".mjs", ".cjs", ".ts", "/index.js", "/index.ts"])
+      if (existsSync(stem + ending) && /collMod|\$jsonSchema|applyValidators/.test(await readText(stem + ending)))
+        return true;
+  }
+  return false;
+}
+
 async function readSteps(path: string, text: string, run: boolean | undefined): Promise<[Contents, Step[]]> {
   let contents = await contentsOf(path, undefined, false);
   const { script } = contents;
@@ -52,7 +65,7 @@ async function readSteps(path: string, text: string, run: boolean | undefined): 
   const steps: Step[] = [];
   if (script) {
     const { listSteps } = await import("./migration-steps.js");
-    steps.push(...listSteps(script, setsRules ? offered : []));
+    steps.push(...listSteps(script, setsRules ? offered : [], await importsValidator(path, text)));
   } else {
     for (const candidate of offered)
       if (candidate.collection !== undefined) steps.push({ kind: "set", collection: candidate.collection, candidate });
@@ -117,7 +130,8 @@ export async function replayMigrations(
 ): Promise<ValidatorEntry[]> {
   const states = new Map<string, State>();
   for (const [path, text] of texts) {
-    if (NEVER_UP.test(path) || !MAY_MATTER.test(text)) continue;
+    if (NEVER_UP.test(path)) continue;
+    if (!MAY_MATTER.test(text) && !(await importsValidator(path, text))) continue;
     const [contents, steps] = await readSteps(path, text, run);
     for (const step of steps) {
       if (step.kind === "set") {
