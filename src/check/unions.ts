@@ -1,5 +1,5 @@
 // A value that fails a union fails every branch, but its author meant only one. This file finds that branch: by the
-// condition of an `if`, then by the value's type, then by a tag.
+// condition of an `if`, then by the value's type, then by a tag, and last by its stray fields.
 import type { Document } from "mongodb";
 import { equalityKey } from "../mongo/bson/compare.js";
 import { type Steps, valueAt } from "../mongo/bson/fields.js";
@@ -7,6 +7,7 @@ import { isDocument, isNumeric, typeOf } from "../mongo/bson/type.js";
 import { withoutAllowance } from "../schema/formats.js";
 import type { Clause } from "./clauses.js";
 import type { Location } from "./location.js";
+import { selectByStrayFields } from "./nearest-branch.js";
 import { type AllowedValues, distinctValues, findTags, readClauseValues, readSchemaValues, type Tag } from "./tags.js";
 import { getPath, isMissingField, isTypeRule, matchingBranches, type Violation } from "./violation.js";
 
@@ -61,7 +62,8 @@ function selectBranch(union: Violation): Resolved | undefined {
 
   const flattened = fitting.flatMap((branch) => flattenBranch(branch, union));
   const hasNestedUnions = flattened.some((branch, index) => branch !== fitting[index]);
-  return hasNestedUnions ? selectByTag(flattened, union) : undefined;
+  const byNestedTag = hasNestedUnions ? selectByTag(flattened, union) : undefined;
+  return byNestedTag ?? selectByStrayFields(flattened.map(({ violations }) => violations));
 }
 
 /** `if`, `then` and `else` are stored as `anyOf: [{ allOf: [if, then] }, { allOf: [{ not: if }, else] }]`. */

@@ -7,7 +7,7 @@ import { type Steps, toPointer, valueAt } from "../mongo/bson/fields.js";
 import { typeOf } from "../mongo/bson/type.js";
 import { isRunningLow, spend } from "../mongo/work/meter.js";
 import { type Annotations, findAnnotations } from "./annotations.js";
-import { findCustomMessage } from "./custom-messages.js";
+import { type CustomMessage, findCustomMessage } from "./custom-messages.js";
 import type { Audience } from "./hints/hint.js";
 import { findHint } from "./hints/index.js";
 import { type Issue, SHORTEST_LINE } from "./issue.js";
@@ -76,9 +76,10 @@ export function buildIssue(violation: ResolvedViolation, context: IssueContext, 
   const ownTrail = union ? trail.filter((enclosing) => isInsideUnion(enclosing, union.location)) : trail;
   const custom = findCustomMessage(violation, ownTrail, context);
   if (custom) {
+    const isUpdated = !write.upserted && write.changeAt?.(steps) !== undefined;
+    if (isUpdated || !namesFormat(violation, custom)) issue.standardMessage = issue.message;
     issue.message = custom.filled;
     if (custom.withoutValues !== "") issue.customMessage = custom.withoutValues;
-    if (!write.upserted && write.changeAt?.(steps)) issue.standardMessage = message;
   } else {
     if (context.countsCauses || issue.message.length > SHORTEST_LINE) issue.rule = ruleText(requirement);
     if (alternatives?.length) issue.alternatives = alternatives;
@@ -104,6 +105,10 @@ export function buildIssue(violation: ResolvedViolation, context: IssueContext, 
   if (hint !== undefined) issue.hint = hint;
   return issue;
 }
+
+/** The message that we store for a library's format has the rule and the value, and says more than its pattern. */
+const namesFormat = ({ keyword }: Violation, { filled }: CustomMessage) =>
+  keyword === "pattern" && /^must be .+, found /.test(filled);
 
 export function buildHint(
   violation: Violation,

@@ -54,7 +54,7 @@ interface IssueBase {
   alternatives?: { name: string; index: number }[];
   /** Where `message` is the author's own: that message without the values that it quotes. */
   customMessage?: string;
-  /** The standard message, beside a custom one that cannot tell how an update got to the value. */
+  /** The standard message, with the rule and the value, where `message` is the author's own. */
   standardMessage?: string;
   /** The message without anything of this one document. It is given in a batch, and beside a long message. */
   rule?: string;

@@ -3,6 +3,7 @@ import { isDocument } from "../../mongo/bson/type.js";
 import * as drift from "./drift.js";
 import { type Hint, type HintContext, wantedTypes } from "./hint.js";
 import * as names from "./names.js";
+import * as nulls from "./nulls.js";
 import * as tables from "./tables.js";
 import * as types from "./types.js";
 import * as validator from "./validator.js";
@@ -46,6 +47,7 @@ const HINTS: readonly { readonly on: Topic; readonly hint: Hint }[] = [
   { on: "name", hint: names.misspeltExtraField },
   { on: "name", hint: names.addedByMongoose },
   { on: "any", hint: writes.undefinedSentAsNull },
+  { on: "any", hint: nulls.nullInOptionalField },
   { on: "name", hint: names.namePatterns },
   { on: "name", hint: names.misspeltMissingField },
   { on: "drift", hint: drift.differsInModel },

@@ -67,7 +67,8 @@ function branchLines(issue: Issue): string[] {
 /** Two rules can say the same, as a tuple's additionalItems and maxItems do. */
 function repeats(issue: Issue | undefined, previous: Issue | undefined): boolean {
   if (!issue || !previous || issue.branches) return false;
-  return issue.path === previous.path && issue.message === previous.message;
+  const isSameText = issue.message === previous.message && issue.standardMessage === previous.standardMessage;
+  return issue.path === previous.path && isSameText;
 }
 
 function printIssue(issue: Issue, label: string, width: number, printed: Set<string>): string[] {
@@ -78,7 +79,7 @@ function printIssue(issue: Issue, label: string, width: number, printed: Set<str
     printed.add(text);
     add(prefix + oneLine(text, 200));
   };
-  addOnce(issue.standardMessage);
+  if (issue.standardMessage !== undefined) add(oneLine(issue.standardMessage, 300));
   for (const line of branchLines(issue)) add(line);
   addOnce(issue.title);
   addOnce(issue.description);

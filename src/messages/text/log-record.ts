@@ -36,7 +36,7 @@ export interface LogRecord {
     documentId?: unknown;
     certainty: Certainty;
     note?: string;
-    issues: Pick<Issue, "keyword" | "path" | "message" | "hint">[];
+    issues: Pick<Issue, "keyword" | "path" | "message" | "standardMessage" | "hint">[];
   }[];
 }
 
@@ -62,7 +62,13 @@ export function logRecord({ namespace, operation, failures, omitted, written, af
       note: failure.note,
       issues: failure.issues
         .slice(0, ISSUES_LOGGED)
-        .map(({ keyword, path, message, hint }) => ({ keyword, path, message, hint })),
+        .map(({ keyword, path, message, standardMessage, hint }) => ({
+          keyword,
+          path,
+          message,
+          standardMessage,
+          hint,
+        })),
     })),
   };
   if (issues.some(({ drift }) => drift)) record.drift = true;

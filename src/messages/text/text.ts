@@ -30,7 +30,8 @@ export function headline({ namespace, failures, omitted, validatorFault }: Expla
   const documents = failures.length + omitted;
   if (!first) return `${opening}: the cause is unknown`;
   const more = countIssues(failures) - 1;
-  const line = `${opening}: ${sentence(first)}`;
+  let line = `${opening}: ${sentence(first)}`;
+  if (first.standardMessage !== undefined) line += ` (${oneLine(first.standardMessage, 120)})`;
   if (documents > 1) return `${line} (and ${more} more, in ${documents} documents)`;
   return more > 0 ? `${line} (and ${more} more)` : line;
 }

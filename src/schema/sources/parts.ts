@@ -43,7 +43,7 @@ export function changedBy(name: string, schema: Document, type: unknown = schema
   const { bsonType: _type, title, description, [UNENFORCED]: lost, [OPTIONAL]: _optional, ...rules } = schema;
   const known = { bsonType: type, title, description, [UNENFORCED]: lost };
   const kept = Object.fromEntries(Object.entries(known).filter(([, operand]) => operand != null));
-  if (Object.keys(rules).length === 0) return kept;
+  if (Object.keys(rules).every((keyword) => keyword === "errorMessage")) return kept;
   return without(kept, name, "changes the value, so the rules before it are not checked; put it before them");
 }
 

@@ -2,6 +2,7 @@ import type { Document } from "mongodb";
 import { escapeRegExp } from "../../mongo/pattern/escape.js";
 import * as parts from "./parts.js";
 import { formatMessage, withPattern } from "./patterns.js";
+import { readMessage } from "./zod-messages.js";
 
 /** The formats that Zod checks by their pattern and nothing else. */
 const BY_PATTERN = new Set([
@@ -16,12 +17,6 @@ const RANGES: Readonly<Record<string, readonly [number, number]>> = {
   float32: [-3.4028234663852886e38, 3.4028234663852886e38],
   float64: [-Number.MAX_VALUE, Number.MAX_VALUE],
 };
-
-/** Zod keeps a message that was given as text in a function with no parameters. */
-function messageOf({ error }: Document): string | undefined {
-  const message: unknown = typeof error === "function" && error.length === 0 ? error() : undefined;
-  return typeof message === "string" ? message : undefined;
-}
 
 function withFormat(schema: Document, def: Document, message: string | undefined): Document {
   const { format, pattern } = def;
@@ -65,7 +60,7 @@ function withNumberFormat(schema: Document, format: string, message: string | un
 
 function withCheck(schema: Document, check: Document): Document {
   const { def } = check._zod;
-  const message = messageOf(def);
+  const message = readMessage(def);
   switch (def.check) {
     case "greater_than":
       return parts.withBound(schema, def.inclusive ? "minimum" : "exclusiveMinimum", def.value, message);

@@ -3,6 +3,7 @@ import { isPlain } from "../../mongo/bson/plain.js";
 import * as parts from "./parts.js";
 import { withPattern } from "./patterns.js";
 import { withChecks } from "./zod-checks.js";
+import { withMissingMessages, withTypeMessage } from "./zod-messages.js";
 
 // Zod's own JSON Schema leaves out refinements and a pattern's flags without a word, and Zod Mini has none. So this
 // reads `_zod.def`, which Zod documents for the authors of libraries.
@@ -69,7 +70,7 @@ function readType(node: Document, read: Read): Document {
   const def = defOf(node);
   switch (def.type) {
     case "object":
-      return readObject(def, read);
+      return withMissingMessages(readObject(def, read), def.shape);
     case "array":
       return { bsonType: "array", items: read(def.element) };
     case "tuple":
@@ -124,7 +125,9 @@ function bareType(node: Document): Document {
 }
 
 export function fromZod(root: Document): Document {
-  const read = (node: Document, inner: Read) =>
-    parts.withMetadata(withChecks(readType(node, inner), node), metadataOf(node));
+  const read = (node: Document, inner: Read) => {
+    const schema = withTypeMessage(withChecks(readType(node, inner), node), defOf(node));
+    return parts.withMetadata(schema, metadataOf(node));
+  };
   return parts.cuttingRecursion(read, bareType)(root);
 }

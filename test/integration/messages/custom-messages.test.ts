@@ -135,6 +135,6 @@ test("under a custom message, the text still says how an update got to the value
   const collection = await explainValidation(server.db).createCollection("stock", { validator: { $jsonSchema } });
   await collection.insertOne({ _id: 1, n: 2 });
   const { message } = await refusal(collection.updateOne({ _id: 1 }, { $inc: { n: -3 } }));
-  expect(message).toContain("stock: n: Stock cannot be negative\n");
+  expect(message).toContain("stock: n: Stock cannot be negative (must be at least 0, found -1 ");
   expect(message).toMatch(/must be at least 0, found -1 \(.*\$inc -3\)/);
 });

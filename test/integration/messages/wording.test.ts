@@ -234,7 +234,7 @@ describe("hints", () => {
       ["employee", "employer"],
       ["female", "male"],
     ].map(([given, allowed]) => [`${given} beside ${allowed}`, field({ enum: [allowed] }), { field: given }]),
-    ["a null that was meant", field({ bsonType: "string" }), { field: null }],
+    ["a null that was meant, as an item", field({ items: { bsonType: "string" } }), { field: [null] }],
     ["a tie between names", field({ enum: ["cart", "card"] }), { field: "carp" }],
     ["a fault that the update made anew", field({ maximum: 5 }), set({ $inc: { field: 1 } }), [{ _id: 1, field: 9 }]],
   ])("none for %s", async ([, validator, write, stored]) => {

@@ -16,7 +16,7 @@ declare const orders: import("mongodb").Collection;
 declare const validator: import("mongodb").Document;
 `;
 
-test("the TypeScript examples in the docs type-check against the built package", () => {
+test("the TypeScript examples in the docs, and the tests of the public types, compile against the built package", () => {
   mkdirSync("node_modules/.cache", { recursive: true });
   const folder = mkdtempSync("node_modules/.cache/doc-examples-");
   onTestFinished(() => rmSync(folder, { recursive: true }));
@@ -26,7 +26,9 @@ test("the TypeScript examples in the docs type-check against the built package",
       code,
     ]),
   );
-  for (const [name, code] of [...examples, ["given.d.ts", GIVEN]]) writeFileSync(join(folder, name), code);
+  const types = readFileSync(new URL("public-types.fixture.mts", import.meta.url), "utf8");
+  for (const [name, code] of [...examples, ["given.d.ts", GIVEN], ["public-types.mts", types]])
+    writeFileSync(join(folder, name), code);
   const paths = {
     "mongo-why": [resolve("dist/types/index.d.ts")],
     "mongo-why/*": [resolve("dist/types/integrations/*/index.d.ts")],
