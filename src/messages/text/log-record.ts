@@ -60,15 +60,13 @@ export function logRecord({ namespace, operation, failures, omitted, written, af
       documentId: loggedId(failure),
       certainty: failure.certainty,
       note: failure.note,
-      issues: failure.issues
-        .slice(0, ISSUES_LOGGED)
-        .map(({ keyword, path, message, standardMessage, hint }) => ({
-          keyword,
-          path,
-          message,
-          standardMessage,
-          hint,
-        })),
+      issues: failure.issues.slice(0, ISSUES_LOGGED).map(({ keyword, path, message, standardMessage, hint }) => ({
+        keyword,
+        path,
+        message,
+        standardMessage,
+        hint,
+      })),
     })),
   };
   if (issues.some(({ drift }) => drift)) record.drift = true;

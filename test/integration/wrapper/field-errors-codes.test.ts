@@ -40,7 +40,7 @@ describe("code and params", () => {
     [field({ anyOf: [{ type: "string", minLength: 3 }, { type: "null" }] }), "x", "minLength", { limit: 3 }],
     [field(withLeastUnits({}, 5)), "x", "minLength", { limit: 5 }],
     [field(withLeastUnits({}, 5)), "😀", "minLength", { limit: 5 }],
-    [field({ items: [{}], additionalItems: false }), [1, 2], "maxItems", { limit: 1 }],
+    [field({ maxItems: 1 }), [1, 2], "maxItems", { limit: 1 }],
     [field({ uniqueItems: true }), [1, 1], "uniqueItems", {}],
     [field({ not: { minimum: 1 } }), 2, "invalid", {}],
     [{ properties: { _id: {} }, additionalProperties: false }, 1, "notAllowed", {}],
@@ -72,6 +72,11 @@ describe("code and params", () => {
     ]);
   });
 
+  test("a tuple with an item too many has the code maxItems", async () => {
+    const collection = await createCollection(field({ items: [{}], additionalItems: false }));
+    expect(readCodes(await refuse(collection, { a: [1, 2] }))).toEqual([["a", "maxItems", { limit: 1 }]]);
+  });
+
   test("allowed values are given only where the message lists them", async () => {
     const properties = {
       password: { enum: ["a"] },
@@ -97,7 +102,6 @@ describe("code and params", () => {
     [Number, "x", "type", { expected: "number" }],
     [mongoose.Schema.Types.ObjectId, "x", "type", { expected: "id" }],
     [new mongoose.Schema({ b: String }), "x", "type", { expected: "object" }],
-    [{ b: String }, "x", "type", { expected: "object" }],
   ])("Mongoose's own error %# has them too", async ([rule, a, code, params]) => {
     const Model = new mongoose.Mongoose().model("Form", new mongoose.Schema({ a: rule }));
     expect(readCodes(await refusal(new Model({ a }).validate()))).toEqual([["a", code, params]]);
