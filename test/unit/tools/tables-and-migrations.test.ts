@@ -131,6 +131,11 @@ describe("a folder of migrations", () => {
     expect(await replay(files)).toEqual({ users: requiring("a"), "2024_events": requiring("up") });
   });
 
+  test("migrations with no order are told how to get one", async () => {
+    const files = { "create.js": migration(create("users", "a")), "update.js": migration(create("users", "b")) };
+    await expect(replay(files)).rejects.toThrow("start each name with a date or a number");
+  });
+
   test("two files for one collection are still an error", async () => {
     const files = { "users.json": { required: ["a"] }, "users.yaml": "required: [b]" };
     await expect(replay(files)).rejects.toThrow("keep one");

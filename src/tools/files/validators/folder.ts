@@ -145,12 +145,13 @@ export async function readFolder(
     const { path, name, collection = name } = entry;
     const earlier = entries.get(collection);
     if (index.some((fileName) => earlier?.path === join(folder, fileName))) continue;
-    if (earlier && migrated.includes(earlier))
-      throw new UserError(
-        `${earlier.path} and ${path} both set the validator of ${quoted(collection)}; give ${path} a date or a number, or move it to another folder`,
-      );
-    if (earlier)
-      throw new UserError(`${earlier.path} and ${path} are both for the collection ${quoted(collection)}; keep one`);
+    if (earlier) {
+      const mayBeMigrations = [earlier, entry].some((one) => one.isOfMigration || one.script?.calls.length);
+      const advice = mayBeMigrations
+        ? "to have them read in order, start each name with a date or a number"
+        : "keep one";
+      throw new UserError(`${earlier.path} and ${path} are both for the collection ${quoted(collection)}; ${advice}`);
+    }
     entries.set(collection, entry);
   }
   return [...entries.values()];
