@@ -80,6 +80,8 @@ export function buildIssue(violation: ResolvedViolation, context: IssueContext, 
     if (isUpdated || !namesFormat(violation, custom)) issue.standardMessage = issue.message;
     issue.message = custom.filled;
     if (custom.withoutValues !== "") issue.customMessage = custom.withoutValues;
+    if (context.countsCauses && !namesFormat(violation, custom))
+      issue.rule = `${custom.general} (${ruleText(requirement)})`;
   } else {
     if (context.countsCauses || issue.message.length > SHORTEST_LINE) issue.rule = ruleText(requirement);
     if (alternatives?.length) issue.alternatives = alternatives;

@@ -53,6 +53,8 @@ function valueText(steps: Steps, violation: Violation, { privacy, document }: Me
 
 export interface CustomMessage {
   readonly filled: string;
+  /** With "…" for each value, so that it is true of many documents. */
+  readonly general: string;
   /** Empty where no sentence is left. */
   readonly withoutValues: string;
 }
@@ -74,6 +76,7 @@ function fillTemplate(template: string, place: Steps, violation: Violation, cont
       name: nameText,
       value: (steps) => valueText(steps, violation, context),
     }),
+    general: replacePlaceholders(template, place, shown, { name: nameText, value: () => "…" }),
     withoutValues: closeGaps(marked),
   };
 }

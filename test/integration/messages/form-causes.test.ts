@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import {
+  auditCollection,
   convertSchema,
   createValidator,
   explainValidation,
@@ -31,6 +32,11 @@ describe("a custom message", () => {
     expect(headline).toContain(`age err.age (${rule})`);
     expect(details.map((line) => line.trim())).toEqual(expect.arrayContaining(["age  err.age", rule]));
     expect(readMessages(error)).toEqual({ age: "err.age" });
+  });
+
+  test("stands beside the rule in an audit too", async () => {
+    const { groups } = await auditCollection(await createCollection(User, [{ age: 7 }, { age: 8 }]));
+    expect(groups).toMatchObject([{ count: 2, message: "err.age (must be at least 18)" }]);
   });
 
   test("of Zod is kept for a missing field, and for a value of the wrong type", async () => {

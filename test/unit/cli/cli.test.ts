@@ -78,7 +78,7 @@ describe("check", () => {
   test("does not put one document's value in a custom message for many", async () => {
     const schema = cli.file("custom.json", { properties: { qty: { minimum: 1, errorMessage: `is $\{0}, too few` } } });
     expect((await cli.run(["check", "--schema", schema], '{"qty": 0} {"qty": -7}')).stdout).toContain(
-      "2  qty is …, too few\n",
+      "2  qty is …, too few (must be at least 1)\n",
     );
   });
 
