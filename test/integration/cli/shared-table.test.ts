@@ -36,3 +36,9 @@ test("the command and the library read one table alike", async () => {
   await applyValidators(server.db, validators);
   expect((await apply("--check")).status).toBe(0);
 });
+
+test("a table's only entry is not given to another collection in silence", async () => {
+  const table = cli.file("one.json", { users: { $jsonSchema: { required: ["a"] } } });
+  const { stderr } = await cli.run(["apply", `${server.db.databaseName}.carts`, "--schema", table, "--dry-run"]);
+  expect(stderr).toContain("gives this validator to users");
+});
