@@ -9,7 +9,7 @@ export { formatExplanation } from "./messages/text/text.js";
 export type { Conversion, ConvertOptions, SchemaOptions } from "./schema/options.js";
 export { SchemaError, type SchemaProblem } from "./schema/schema-error.js";
 export { type AuditOptions, auditCollection } from "./tools/audit/audit-collection.js";
-export type { AuditGroup, AuditResult, AuditShare } from "./tools/audit/result.js";
+export type { AuditGroup, AuditResult, AuditShare, CountedValue, ValueList } from "./tools/audit/result.js";
 export { convertSchema } from "./tools/convert-schema.js";
 export {
   createValidator,

@@ -1,8 +1,8 @@
 import { writeSync } from "node:fs";
 import { styleText } from "node:util";
 import { jsonText } from "../mongo/bson/json-text.js";
-import { printable } from "../mongo/bson/literal.js";
-import { type Paint, withCommas } from "../tools/audit/text.js";
+import { clip, printable } from "../mongo/bson/literal.js";
+import { type Paint, percent, withCommas } from "../tools/audit/text.js";
 
 /** Exit statuses. Whatever cannot run throws, and ends with 2. */
 export const ALL_WELL = 0;
@@ -38,36 +38,59 @@ export function warn(line: string): void {
   process.stderr.write(`warning: ${printable(line)}\n`);
 }
 
-const BAR_WIDTH = 24;
-const QUIET_START_MS = 400;
+const BAR_WIDTH = 16;
+const QUIET_START_MS = 500;
 const FRAME_MS = 100;
 
-export interface Progress {
-  /** `share` runs from 0 to 1, where it is known. */
-  update(count: number, share?: number): void;
+let nextFrameAt = performance.now() + QUIET_START_MS;
+
+/** The collection that is being worked on, among those of a command. */
+interface Step {
+  readonly name: string;
+  readonly index: number;
+  readonly count: number;
 }
 
-/** Runs work under a progress bar on standard error, if that is a terminal and the work takes a while. */
+let step: Step | undefined;
+
+export function showStep(next: Step | undefined): void {
+  step = next;
+}
+
+export interface Progress {
+  /** `share` is how much of the work is done, from 0 to 1. `outOf` is the number of documents that `count` is a part of. */
+  update(count: number, share?: number, outOf?: number): void;
+}
+
+function formatProgress(noun: string, count: number, share?: number, outOf?: number): string {
+  const sweep = Math.floor(performance.now() / FRAME_MS) % (BAR_WIDTH - 3);
+  const bar = share === undefined ? `${" ".repeat(sweep)}####` : "#".repeat(Math.min(share, 1) * BAR_WIDTH);
+  const collection =
+    step && step.count > 1 ? `${printable(clip(step.name, 30))} (${step.index + 1}/${step.count}): ` : "";
+  const part = outOf ? `, ${percent(count, outOf)} of ${withCommas(outOf)}` : "";
+  const line = `[${bar.padEnd(BAR_WIDTH)}] ${collection}${withCommas(count)} ${noun}${part}`;
+  // A line that wraps could not be erased.
+  return clip(line, (process.stderr.columns || 80) - 1);
+}
+
+/** Runs work under a progress bar on standard error, if that is a terminal and the command takes a while. */
 export async function withProgress<Result>(
   noun: string,
   work: (progress: Progress) => Promise<Result>,
 ): Promise<Result> {
-  const startedAt = performance.now();
-  let [done, share, drawnAt]: [number, number | undefined, number] = [0, undefined, startedAt + QUIET_START_MS];
+  let latest: Parameters<Progress["update"]> = [0];
   const draw = () => {
     const now = performance.now();
-    if (!process.stderr.isTTY || process.env.TERM === "dumb" || now - drawnAt < FRAME_MS) return;
-    drawnAt = now;
-    const sweep = Math.floor((now - startedAt) / FRAME_MS) % (BAR_WIDTH - 3);
-    const bar = share === undefined ? `${" ".repeat(sweep)}####` : "#".repeat(Math.min(share, 1) * BAR_WIDTH);
-    process.stderr.write(`${ERASE_LINE}[${bar.padEnd(BAR_WIDTH)}] ${withCommas(done)} ${noun}`);
+    if (!process.stderr.isTTY || process.env.TERM === "dumb" || now < nextFrameAt) return;
+    nextFrameAt = now + FRAME_MS;
+    process.stderr.write(ERASE_LINE + formatProgress(noun, ...latest));
     isBarShown = true;
   };
   const timer = setInterval(draw, FRAME_MS);
   try {
     return await work({
-      update(count, newShare) {
-        [done, share] = [count, newShare];
+      update(...state) {
+        latest = state;
         draw();
       },
     });

@@ -1,5 +1,5 @@
 import type { Db } from "mongodb";
-import { printable, quoted } from "../../mongo/bson/literal.js";
+import { printable } from "../../mongo/bson/literal.js";
 import { readCollectionRules } from "../../mongo/server/collection-rules.js";
 import { createReader, listCollectionNames, listUnvalidated } from "../../mongo/server/collections.js";
 import { groupLines } from "../../tools/audit/text.js";
@@ -16,17 +16,15 @@ import {
 import { NO_RULES } from "../../tools/evolve/rules.js";
 import { mayHaveBeenApplied } from "../../tools/evolve/set-rules.js";
 import { isFolder } from "../../tools/files/documents/dump.js";
-import { labelOf } from "../../tools/files/text.js";
 import { UserError } from "../../tools/files/user-error.js";
-import { byCollection, inDatabase } from "../../tools/files/validators/collections.js";
-import type { ValidatorEntry, ValidatorFile } from "../../tools/files/validators/index.js";
 import type { SchemaFlags } from "../../tools/files/validators/load.js";
 import { backUp } from "../backup.js";
 import { type ConnectionFlags, splitNamespace, withDatabase } from "../connection.js";
+import { forEachCollection, type Proposed, readProposed } from "../each-collection.js";
 import { checkWritable } from "../output-file.js";
 import { describeOutcome, planLines, writeShellCommand } from "../plan-text.js";
 import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, sayOnInterrupt, warn } from "../terminal.js";
-import { at, checkNoneLeftOut, converted, entriesIn, placeOf, writtenIn } from "../validator-file.js";
+import { checkNoneLeftOut } from "../validator-file.js";
 import { auditWithProgress } from "./audit.js";
 
 interface ApplyFlags extends ConnectionFlags, SchemaFlags {
@@ -46,44 +44,10 @@ interface ApplyFlags extends ConnectionFlags, SchemaFlags {
 /** What a collection is to have, and where that is written, if a message has to say so. */
 type Placed = Wanted & { readonly place?: string };
 
-async function wantedIn(name: string, file: ValidatorFile, flags: ApplyFlags, place?: string): Promise<Placed> {
-  const { written, validator, forServer, level, action, options } = await converted(file, flags, place);
+function asWanted({ name, place, proposed }: Proposed, flags: ApplyFlags): Placed {
+  const { written, validator, forServer, level, action, options } = proposed;
   const forms = written.$jsonSchema || level !== undefined ? [written, validator] : [validator];
   return { name, place, level: flags.level ?? level, action: flags.action ?? action, options, forms, forServer };
-}
-
-function warnOfOtherDatabases(entries: readonly ValidatorEntry[], database: string): void {
-  const lines = entries
-    .filter((entry) => entry.database !== undefined && entry.database !== database)
-    .map(
-      (entry) => `${labelOf(entry.path)} is written for the database ${entry.database}, and is used for ${database}`,
-    );
-  for (const line of new Set(lines)) warn(line);
-}
-
-async function wantedFor(
-  database: string,
-  collection: string | undefined,
-  schema: string,
-  flags: ApplyFlags,
-  leftOut: string[],
-): Promise<Placed[]> {
-  if (collection !== undefined && !isFolder(schema))
-    return [await wantedIn(collection, await writtenIn(schema, flags, `${database}.${collection}`), flags)];
-  const all = await entriesIn(schema, flags, leftOut);
-  const own = isFolder(schema) ? all : inDatabase(all, database, warn);
-  const chosen = [...byCollection(collection === undefined ? own : own.filter((one) => one.collection === collection))];
-  if (chosen.length === 0)
-    throw new UserError(
-      `${schema} has no file for ${collection === undefined ? "any collection" : quoted(collection)}`,
-    );
-  warnOfOtherDatabases(
-    chosen.map(([, entry]) => entry),
-    database,
-  );
-  const wanted: Placed[] = [];
-  for (const [name, entry] of chosen) wanted.push(await wantedIn(name, entry.read(), flags, placeOf(entry, all)));
-  return wanted;
 }
 
 async function wantedAt(db: Db, name: string, flags: ApplyFlags): Promise<Wanted> {
@@ -152,8 +116,7 @@ async function run(db: Db, wanted: readonly Placed[], isDatabase: boolean, flags
   const say = (line: string) => (flags.print ? process.stderr.write(`${line}\n`) : flags.json || print(line));
   const note = flags.json ? warn : say;
   const settings: ApplySettings = { ...flags, auditsAll: true, auditor: auditWithProgress, spell };
-  const decisions: Decision[] = [];
-  for (const one of wanted) decisions.push(await at(one.place, () => decide(db, one, settings)));
+  const decisions = await forEachCollection(wanted, (one) => decide(db, one, settings));
   const others = isDatabase ? await listOthers(db, wanted, flags) : [];
   const saved = flags.backup === undefined ? "" : ` The old validator is in ${flags.backup}.`;
   const results = await applyDecisions(decisions, settings, {
@@ -182,7 +145,9 @@ export async function apply(namespace: string, given: ApplyFlags): Promise<numbe
   if ((flags.schema === undefined) === (flags.revision === undefined))
     throw new UserError("name the rules: --schema FILE or --revision N");
   const leftOut: string[] = [];
-  const wanted = flags.schema === undefined ? [] : await wantedFor(database, collection, flags.schema, flags, leftOut);
+  const { schema } = flags;
+  const proposed = schema === undefined ? [] : await readProposed(database, collection, schema, flags, leftOut);
+  const wanted = proposed.map((one) => asWanted(one, flags));
   if (flags.backup !== undefined && (collection !== undefined || !isFolder(flags.backup)))
     await checkWritable(flags.backup);
   const status = await withDatabase(database, flags, async (db) => {

@@ -1,5 +1,27 @@
 import type { Document } from "mongodb";
 
+/** How often one value was met. */
+export interface CountedValue {
+  /** In words, such as `"n/a"` with its quotes, or `the int -999`. Of a hidden value, only the type. */
+  value: string;
+  count: number;
+  /** There were too many different values to count all, and this one may have been met more often. */
+  isLowerBound?: true;
+  /**
+   * The typed value, unless it is hidden or large. It is not enumerable.
+   * @internal
+   */
+  readonly stored?: unknown;
+}
+
+/** The commonest of some values. */
+export interface ValueList {
+  /** Up to 20 different ones, the most frequent first. */
+  values: CountedValue[];
+  /** How many are not in those counts. */
+  others: number;
+}
+
 /** One cause: a keyword that is broken at a path. */
 export interface AuditGroup {
   keyword: string;

@@ -1,7 +1,7 @@
 import { oneLine, sentence } from "../../messages/text/issue-lines.js";
 import { literal } from "../../mongo/bson/literal.js";
 import { shellText } from "../../mongo/bson/shell-text.js";
-import type { AuditGroup, AuditResult, AuditShare } from "./result.js";
+import type { AuditGroup, AuditResult, AuditShare, CountedValue, ValueList } from "./result.js";
 
 /** Colours a text, or leaves it as it is. */
 export type Paint = (style: "red" | "green" | "yellow" | "bold" | "dim", text: string) => string;
@@ -25,6 +25,17 @@ export function totalsLine({ total, invalid }: AuditResult): string {
 export function mendableLines({ mendable, warnings = [] }: AuditResult): string[] {
   const offer = mendable ? [`mongo-why repair can mend ${withCommas(mendable)} of them without loss.`] : [];
   return [...offer, ...warnings.map((warning) => `Note: ${oneLine(warning, 400)}.`)];
+}
+
+export const formatCount = ({ count, isLowerBound }: CountedValue): string =>
+  `${isLowerBound ? "at least " : ""}${withCommas(count)}`;
+
+/** The first `most` values with their counts, and the number of the rest. */
+export function listValues({ values, others }: ValueList, most = values.length): string {
+  const shown = values.slice(0, most);
+  const listed = shown.map((one) => `${oneLine(one.value, 100)} (${formatCount(one)})`).join(", ");
+  const rest = values.slice(most).reduce((sum, { count }) => sum + count, others);
+  return rest > 0 ? `${listed}, and ${withCommas(rest)} more` : listed;
 }
 
 export function groupDetails({ hint, exampleIds, examples = [], filter }: AuditGroup): string[] {

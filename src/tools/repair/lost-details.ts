@@ -4,9 +4,9 @@ import { identityKey, isIdentical } from "../../mongo/bson/compare.js";
 import { valueAt } from "../../mongo/bson/fields.js";
 import { typeOf } from "../../mongo/bson/type.js";
 import { withCommas } from "../audit/text.js";
+import { describeValue } from "../audit/value-counts.js";
 import type { Fix } from "../fixes/fix.js";
 import type { FixPlan } from "../fixes/plan.js";
-import { describeValue } from "./samples.js";
 
 /** How many different results one run remembers, so that its memory stays flat. */
 export const MOST_RESULTS = 100_000;

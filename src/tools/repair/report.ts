@@ -5,6 +5,7 @@ import type { Privacy } from "../../messages/privacy/privacy.js";
 import { valueAt } from "../../mongo/bson/fields.js";
 import type { AuditGroup } from "../audit/result.js";
 import { Tally } from "../audit/tally.js";
+import { describeValue, type KeyedValue, keyValue, ValueCounts } from "../audit/value-counts.js";
 import { type Fix, type Grade, isRemoval, listPlaces, pickBoldestGrade } from "../fixes/fix.js";
 import { FixIndex } from "../fixes/fix-index.js";
 import type { GivenFixes } from "../fixes/given.js";
@@ -13,7 +14,7 @@ import { Advice } from "./advice.js";
 import { FixWarnings, findSideEffects, LeadingZeros } from "./fix-warnings.js";
 import { LostDetails, MOST_RESULTS } from "./lost-details.js";
 import type { Removals, RepairGroup, RepairRefusal } from "./result.js";
-import { describeFix, describeValue, ValueCounts } from "./samples.js";
+import { describeFix } from "./samples.js";
 
 type CauseCounts = Pick<RepairGroup, "fixes" | "samples" | "unfixed" | "guessable" | "waiting"> & {
   readonly replaced: Map<Grade, ValueCounts>;
@@ -106,13 +107,13 @@ export class RepairReport {
   /** Counts one document. `found` has the fixes for each of its violations of this cause. */
   #countFixed(counts: CauseCounts, found: Iterable<readonly Fix[]>, plan: FixPlan, privacy: Privacy): void {
     const firstOfGrade = new Map<Grade, Fix>();
-    const removedValues: string[] = [];
+    const removedValues: KeyedValue[] = [];
     let removal: Fix | undefined;
     for (const fixes of found) {
       const [first] = fixes as [Fix];
       const grade = pickBoldestGrade(fixes.map((fix) => fix.grade)) as Grade;
       if (!firstOfGrade.has(grade)) firstOfGrade.set(grade, first);
-      const oldValue = describeValue(valueAt(plan.before, first.steps), listPlaces(first), privacy);
+      const oldValue = keyValue(valueAt(plan.before, first.steps), listPlaces(first), privacy);
       if (fixes.some(isRemoval)) {
         removal ??= fixes.find(isRemoval);
         removedValues.push(oldValue);

@@ -1,13 +1,8 @@
-import type { AuditGroup } from "../audit/result.js";
+import type { AuditGroup, ValueList } from "../audit/result.js";
 import type { GivenOption, Grade } from "../fixes/fix.js";
 
-/** The values that fixes replace, in words that obey the privacy settings. Each array item counts. */
-export interface OldValues {
-  /** Up to 20 different ones, the most frequent first. */
-  values: { value: string; count: number }[];
-  /** How many more are replaced. */
-  others: number;
-}
+/** The values that fixes replace. Each array item counts. */
+export type OldValues = ValueList;
 
 /** The documents in which a fix removes a value. */
 export interface Removals {

@@ -2,7 +2,7 @@ import { oneLine } from "../../messages/text/issue-lines.js";
 import { allOf, eitherOf } from "../../messages/wording/phrases.js";
 import { printable } from "../../mongo/bson/literal.js";
 import { shellText } from "../../mongo/bson/shell-text.js";
-import { groupDetails, groupLines, type Paint, totalsLine, withCommas } from "../audit/text.js";
+import { groupDetails, groupLines, listValues, type Paint, totalsLine, withCommas } from "../audit/text.js";
 import type { GivenOption, Grade } from "../fixes/fix.js";
 import type { OldValues, RepairGroup, RepairResult } from "./result.js";
 import type { UndoResult } from "./undo.js";
@@ -33,12 +33,8 @@ function formatAdvice(group: RepairGroup): string {
 const LOSSLESS_SHOWN = 5;
 
 /** A sample shows one value already, so a list begins at two. */
-function formatValues(label: string, { values, others }: OldValues, most = values.length): string[] {
-  if (values.length <= 1) return [];
-  const shown = values.slice(0, most);
-  const rest = values.slice(most).reduce((sum, { count }) => sum + count, others);
-  const listed = shown.map(({ value, count }) => `${oneLine(value, 100)} (${withCommas(count)})`).join(", ");
-  return [`${label}: ${listed}${rest > 0 ? `, and ${withCommas(rest)} more` : ""}`];
+function formatValues(label: string, list: OldValues, most?: number): string[] {
+  return list.values.length <= 1 ? [] : [`${label}: ${listValues(list, most)}`];
 }
 
 /** The values that are kept and those that are lost each have their own sample and list. */
