@@ -24,8 +24,13 @@ $expr throws on some document. --by lists up to 2,000 values. Beyond 1,000
 causes, further paths are counted together as **. The status is 2 if there are
 no documents.
 
-For a whole DB, --schema and --html are not available, and --json adds
-collections and withoutRules.`,
+With no --values, the only stored values shown are the examples' _ids and those
+of --by. --values hide also hides those, except ObjectIds, UUIDs and numbers.
+Under --values show, a value counts once for each document, and a secret shows
+only its type. Among more than 200 different values, a count may be "at least".
+
+For a whole DB, --json has the sums, and adds collections, withoutRules and
+missing (in --schema, and not in the database).`,
 
   repair: `
 --guess also reads a date with no time as UTC, reads milliseconds from 1973 to

@@ -25,20 +25,14 @@ async function writePage(folder) {
     await db
       .collection("orders")
       .insertMany([...documents, { _id: HOSTILE, version: HOSTILE, price: -1, note: 1 }, { _id: 99, price: -1 }]);
+    await db.collection(`<b>${"long".repeat(30)}`).insertMany([{ price: HOSTILE }, { price: "x".repeat(300) }]);
+    await db.collection("clean").insertOne({ price: 1 });
     const properties = { price: { type: "number", minimum: 0 }, note: { enum: [HOSTILE] } };
-    writeFileSync(join(folder, "schema.json"), JSON.stringify({ properties }));
-    const args = [
-      "audit",
-      `${db.databaseName}.orders`,
-      "--schema",
-      "schema.json",
-      "--by",
-      "version",
-      "--html",
-      "page.html",
-      "--uri",
-      server.uri,
-    ];
+    const names = (await db.listCollections().toArray()).map(({ name }) => name);
+    const table = Object.fromEntries(names.map((name) => [name, { $jsonSchema: { properties } }]));
+    writeFileSync(join(folder, "schema.json"), JSON.stringify(table));
+    const flags = "--schema schema.json --values show --by version --html page.html".split(" ");
+    const args = ["audit", db.databaseName, ...flags, "--uri", server.uri];
     assert.throws(
       () => execFileSync(process.execPath, [join(import.meta.dirname, "../../dist/cli.js"), ...args], { cwd: folder }),
       { status: 1 },
@@ -66,12 +60,35 @@ test("the page charts the causes, loads nothing, and keeps users' text as text",
   assert.match(await page.title(), /^Audit of /);
   assert.equal(await page.locator("img, script").count(), 0);
   assert.match(await page.locator("body").innerText(), /42 documents, 10 invalid[\s\S]*<img src=x/);
-  const widths = await page.locator("#causes .bar").evaluateAll((bars) => bars.map((bar) => bar.offsetWidth));
+  const summary = await page.locator(".collections li").allInnerTexts();
+  assert.deepEqual(
+    summary.map((row) => /\((.*)\)|none/.exec(row)[0]),
+    ["(100%)", "(23.8%)", "none"],
+  );
+  assert.ok((await page.locator("#c0 .values").innerText()).includes("</code><img src=x"));
+
+  await page.getByRole("link", { name: "orders" }).click();
+  const orders = page.locator(":target");
+  const widths = await orders.locator(".causes .bar").evaluateAll((bars) => bars.map((bar) => bar.offsetWidth));
   assert.deepEqual(
     widths.map((width) => Math.round((8 * width) / widths[0])),
     [8, 2, 1],
   );
-  await page.locator("summary").first().click();
-  assert.match(await page.locator("pre").first().innerText(), /^\{\$nor: /);
-  if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT, fullPage: true });
+  assert.match(await orders.innerText(), /"1" × 8\s+repair has a lossless fix for all/);
+  await orders.locator("summary").first().click();
+  assert.match(await orders.locator("pre").first().innerText(), /^\{\$nor: /);
+
+  await page.setViewportSize({ width: 320, height: 700 });
+  assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 320);
+
+  const readLightness = async (colorScheme) => {
+    await page.emulateMedia({ colorScheme });
+    const colours = await page.locator("body").evaluate((body) => {
+      const { color, backgroundColor } = getComputedStyle(body);
+      return [color, backgroundColor];
+    });
+    return colours.map((colour) => (Number(/\d+/.exec(colour)) > 127 ? "light" : "dark"));
+  };
+  assert.deepEqual(await readLightness("light"), ["dark", "light"]);
+  assert.deepEqual(await readLightness("dark"), ["light", "dark"]);
 });

@@ -1,122 +1,131 @@
 import { existsSync, realpathSync } from "node:fs";
 import { setFlagsFromString } from "node:v8";
-import { allOf, count } from "../../messages/wording/phrases.js";
-import { printable } from "../../mongo/bson/literal.js";
-import { checkTakesValidator, listCollectionNames, listUnvalidated } from "../../mongo/server/collections.js";
-import { type AuditOptions, auditDocuments } from "../../tools/audit/audit-collection.js";
-import { auditHtml } from "../../tools/audit/html.js";
+import type { Collection, Db } from "mongodb";
+import type { PrivacyOptions } from "../../messages/privacy/privacy.js";
+import { count } from "../../messages/wording/phrases.js";
+import { listWithin, printable } from "../../mongo/bson/literal.js";
+import { checkTakesValidator } from "../../mongo/server/collections.js";
+import { type AuditDetails, type AuditOptions, auditDocuments } from "../../tools/audit/audit-collection.js";
+import { drawAuditPage } from "../../tools/audit/page.js";
 import { type AuditResult, summedResults } from "../../tools/audit/result.js";
 import { breakdownLines, groupLines, mendableLines, totalsLine } from "../../tools/audit/text.js";
-import { HISTORY_COLLECTION } from "../../tools/evolve/history.js";
-import type { Auditor } from "../../tools/evolve/plan.js";
 import { parseFilter } from "../../tools/files/filter.js";
 import { UserError } from "../../tools/files/user-error.js";
 import type { SchemaFlags } from "../../tools/files/validators/load.js";
-import {
-  type ConnectionFlags,
-  existingRules,
-  readerOf,
-  splitNamespace,
-  withCollection,
-  withDatabase,
-} from "../connection.js";
+import { type ConnectionFlags, existingRules, readerOf, splitNamespace, withDatabase } from "../connection.js";
+import { type Choice, chooseCollections, forEachCollection, type Proposed, readProposed } from "../each-collection.js";
 import { checkWritable, writeOutput } from "../output-file.js";
 import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, withProgress } from "../terminal.js";
-import { validatorIn } from "../validator-file.js";
+import { checkNoneLeftOut } from "../validator-file.js";
 
-interface AuditFlags extends ConnectionFlags, SchemaFlags, Pick<AuditOptions, "sample" | "by" | "examples"> {
+interface AuditFlags
+  extends ConnectionFlags,
+    SchemaFlags,
+    Pick<AuditOptions, "sample" | "by" | "examples" | "values" | "redact"> {
   readonly schema?: string;
   readonly filter?: string;
   readonly html?: string;
   readonly json?: boolean;
 }
 
-export const auditWithProgress: Auditor = (collection, options) => {
+export function auditWithProgress(collection: Collection, options: AuditOptions, details?: AuditDetails) {
   // An audit keeps next to nothing, yet V8 would let its garbage grow the heap by some 70 MB.
   for (const flag of ["--semi-space-growth-factor=1", "--heap-growing-percent=30"]) setFlagsFromString(flag);
-  return withProgress("invalid so far", (progress) =>
-    auditDocuments(collection, { values: "show", ...options, onProgress: ({ invalid }) => progress.update(invalid) }),
-  );
-};
+  return withProgress("invalid so far", (progress) => {
+    const onProgress: AuditOptions["onProgress"] = ({ invalid, total }) => progress.update(invalid, undefined, total);
+    return auditDocuments(collection, { values: "show", ...options, onProgress }, details);
+  });
+}
 
-function scopeOf({ sample, filter, schema }: AuditFlags): string {
+/** With no `--values`, only the `_id`s of the examples are shown, and the field that `--by` asks for. */
+function choosePrivacy({ values, redact, by }: AuditFlags): PrivacyOptions {
+  if (values !== undefined) return { values, redact };
+  const byPath = by?.split(".").map((step) => `["${step}"]`);
+  return { values: "hide", redact, reveal: byPath ? ["_id", byPath.join("")] : ["_id"] };
+}
+
+function describeScope({ sample, filter, schema }: AuditFlags): string {
   return `${sample ? "in a sample, " : ""}${filter ? "within the filter, " : ""}under ${schema ?? "the stored validator"}`;
 }
 
-function resultLines(namespace: string, result: AuditResult, flags: AuditFlags): string[] {
+function formatResult(namespace: string, result: AuditResult, flags: AuditFlags): string[] {
   const breakdown = flags.by && result.breakdown?.length ? ["", ...breakdownLines(flags.by, result.breakdown)] : [];
   return [
-    `${printable(namespace)}: ${paint("bold", totalsLine(result))}, ${printable(scopeOf(flags))}`,
+    `${printable(namespace)}: ${paint("bold", totalsLine(result))}, ${printable(describeScope(flags))}`,
     ...groupLines(result.groups, paint),
     ...mendableLines(result),
     ...breakdown,
   ];
 }
 
-/** An audit that found no document has checked nothing, as with a misspelt filter. */
-function statusOf({ total, invalid }: AuditResult, namespace: string, { filter }: AuditFlags): number {
-  if (total === 0)
-    throw new UserError(`${namespace} has no documents${filter ? " within the filter" : ""}, so nothing was checked`);
-  return invalid > 0 ? FOUND_FAULTS : ALL_WELL;
+/** What the audit has not looked at, and what it does not show. */
+function listNotes({ withoutRules, missing }: Choice, { invalid }: AuditResult, flags: AuditFlags): string[] {
+  const list = (names: readonly string[]) => listWithin(names, 2000, printable);
+  const notes: string[] = [];
+  if (withoutRules.length > 0) notes.push(`Not audited, with no validator: ${list(withoutRules)}`);
+  if (missing.length > 0) notes.push(`In --schema, and not in the database: ${list(missing)}`);
+  if (invalid > 0 && flags.values === undefined) notes.push("To see the offending values, add --values show.");
+  return notes;
 }
 
-/** Every collection that has a validator. Each is printed when it is done, as a database can take long. */
-async function auditDatabase(name: string, flags: AuditFlags): Promise<number> {
-  if (flags.schema !== undefined)
-    throw new UserError(
-      `--schema takes one collection, as in ${name}.orders; for all of them, run apply ${name} --schema FOLDER --dry-run`,
-    );
-  if (flags.html !== undefined) throw new UserError(`--html takes one collection, as in ${name}.orders`);
-  const { sample, by, examples } = flags;
-  const filter = flags.filter === undefined ? undefined : await parseFilter(flags.filter);
-  const results: (AuditResult & { namespace: string })[] = [];
-  const withoutRules = await withDatabase(name, flags, async (db) => {
-    const unvalidated = await listUnvalidated(db);
-    const names = (await listCollectionNames(db)).filter((one) => !unvalidated.includes(one));
-    for (const collection of names.map((one) => db.collection(one))) {
-      const result = await auditWithProgress(collection, { filter, sample, by, examples });
-      results.push({ namespace: collection.namespace, ...result });
-      if (!flags.json) print(...resultLines(collection.namespace, result, flags));
-    }
-    return unvalidated.filter((one) => one !== HISTORY_COLLECTION);
-  });
-  if (results.length === 0)
-    throw new UserError(
-      `no collection of the database ${name} has a validator; name a collection as DB.COLLECTION, and propose one with --schema`,
-    );
+async function checkPagePath(path: string, proposed: readonly Proposed[] = []): Promise<void> {
+  const schemaPaths = proposed.map((one) => one.proposed.path).filter(existsSync);
+  if (existsSync(path) && schemaPaths.some((one) => realpathSync(one) === realpathSync(path)))
+    throw new UserError("--html would overwrite the schema");
+  await checkWritable(path);
+}
 
-  const all = summedResults(results);
-  const others = withoutRules.length > 0 ? `; no validator: ${allOf(withoutRules)}` : "";
-  if (flags.json) printJson({ ...all, withoutRules });
-  else print(printable(`${name}: ${count(results.length, "collection")}, ${totalsLine(all)}${others}`));
-  return statusOf(all, name, flags);
+async function chooseOne(db: Db, name: string, proposed: readonly Proposed[] | undefined): Promise<Choice> {
+  const collection = db.collection(name);
+  const { validator } = await existingRules(collection);
+  if (!proposed) await checkTakesValidator(readerOf(collection));
+  if (!proposed && Object.keys(validator).length === 0)
+    throw new UserError(`${collection.namespace} has no validator; propose one with --schema`);
+  return { chosen: proposed ?? [{ name }], withoutRules: [], missing: [] };
 }
 
 export async function audit(namespace: string, flags: AuditFlags): Promise<number> {
-  if (splitNamespace(namespace)[0] === namespace) return auditDatabase(namespace, flags);
+  const [database, collectionName] = splitNamespace(namespace);
+  if (database === undefined)
+    throw new UserError(`name the collection as DB.COLLECTION, such as shop.orders, not "${namespace}"`);
+  const isDatabase = collectionName === undefined;
   const { schema, html, sample, by, examples } = flags;
-  const proposed = schema === undefined ? undefined : await validatorIn(schema, flags, namespace);
+  const leftOut: string[] = [];
+  const proposed =
+    schema === undefined ? undefined : await readProposed(database, collectionName, schema, flags, leftOut);
   const filter = flags.filter === undefined ? undefined : await parseFilter(flags.filter);
-  if (
-    html &&
-    proposed &&
-    existsSync(html) &&
-    existsSync(proposed.path) &&
-    realpathSync(html) === realpathSync(proposed.path)
-  )
-    throw new UserError("--html would overwrite the schema");
-  if (html !== undefined) await checkWritable(html);
+  if (html !== undefined) await checkPagePath(html, proposed);
+  const options = { ...choosePrivacy(flags), filter, sample, by, examples };
+  const details = { listsValues: flags.values === "show", countsFixes: html !== undefined };
 
-  const result = await withCollection(namespace, flags, async (collection) => {
-    const { validator } = await existingRules(collection);
-    if (!proposed) await checkTakesValidator(readerOf(collection));
-    if (!proposed && Object.keys(validator).length === 0)
-      throw new UserError(`${namespace} has no validator; propose one with --schema`);
-    return auditWithProgress(collection, { validator: proposed?.validator, filter, sample, by, examples });
+  return withDatabase(database, flags, async (db) => {
+    const choice = await (isDatabase ? chooseCollections(db, proposed) : chooseOne(db, collectionName, proposed));
+    const audited = await forEachCollection(choice.chosen, async ({ name, proposed }) => {
+      const collection = db.collection(name);
+      const result = await auditWithProgress(collection, { ...options, validator: proposed?.validator }, details);
+      // Each is printed when it is done, as a database can take long.
+      if (!flags.json) print(...formatResult(collection.namespace, result, flags));
+      return { name, namespace: collection.namespace, result };
+    });
+
+    const all = summedResults(audited.map(({ namespace, result }) => ({ namespace, ...result })));
+    const notes = listNotes(choice, all, flags);
+    const { withoutRules, missing } = choice;
+    if (flags.json) printJson(isDatabase ? { ...all, withoutRules, missing } : audited[0]?.result);
+    else if (isDatabase)
+      print("", `${printable(database)}: ${count(audited.length, "collection")}, ${totalsLine(all)}`);
+    if (!flags.json && notes.length > 0) print(...notes);
+    if (html !== undefined) {
+      const collections = audited.map(({ name, result }) => ({ ...result, name }));
+      const page = { subject: namespace, isDatabase, scope: describeScope(flags), collections, by, notes };
+      await writeOutput(html, drawAuditPage(page));
+    }
+
+    // An audit that found no document has checked nothing, as with a misspelt filter.
+    if (all.total === 0)
+      throw new UserError(`${namespace} has no documents${filter ? " within the filter" : ""}, so nothing was checked`);
+    if (all.invalid > 0) return FOUND_FAULTS;
+    if (isDatabase) checkNoneLeftOut(leftOut);
+    return ALL_WELL;
   });
-
-  if (flags.json) printJson(result);
-  else print(...resultLines(namespace, result, flags));
-  if (html !== undefined) await writeOutput(html, auditHtml(result, { namespace, scope: scopeOf(flags), by }));
-  return statusOf(result, namespace, flags);
 }

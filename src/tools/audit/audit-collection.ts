@@ -22,6 +22,7 @@ import { asValidator } from "../../schema/validator-form.js";
 import { readLimit } from "../../util/read-limit.js";
 import { planFixes } from "../fixes/plan.js";
 import { Breakdown } from "./breakdown.js";
+import { FixableCounts } from "./fixable.js";
 import { MendableCount } from "./mendable.js";
 import type { AuditResult } from "./result.js";
 import { Tally } from "./tally.js";
@@ -46,6 +47,15 @@ export interface AuditOptions extends PrivacyOptions {
   signal?: AbortSignal;
   /** Called after each batch of invalid documents, and at the end. `total` is known once the server has counted. */
   onProgress?: (progress: { invalid: number; total: number | undefined }) => void;
+}
+
+/**
+ * What an audit adds to each cause only when asked, as it takes time.
+ * @internal
+ */
+export interface AuditDetails {
+  readonly listsValues?: boolean;
+  readonly countsFixes?: boolean;
 }
 
 /** Documents that are held for long enough to outlive a collection of the young heap make the whole heap grow. */
@@ -108,7 +118,11 @@ function createAuditReader(collection: Collection, options: AuditOptions): Reade
  * The audit itself, to which a collection that is yet to be created is an empty one.
  * @internal
  */
-export async function auditDocuments(collection: Collection, options: AuditOptions): Promise<AuditResult> {
+export async function auditDocuments(
+  collection: Collection,
+  options: AuditOptions,
+  { listsValues, countsFixes }: AuditDetails = {},
+): Promise<AuditResult> {
   const { filter = {}, signal, onProgress, readPreference = collection.readPreference } = options;
   const isDecrypted = decrypts(getDb(collection));
   const asked = new Privacy(options);
@@ -133,10 +147,20 @@ export async function auditDocuments(collection: Collection, options: AuditOptio
   const refused = reader.forDriver({ $nor: [forQuery(clauses)] });
 
   const scan = async (serverFilters: boolean) => {
-    const tally = new Tally({ privacy, examples, validator, audience: "stored", withFilters: true, within: filter });
+    const tally = new Tally({
+      privacy,
+      examples,
+      validator,
+      audience: "stored",
+      withFilters: true,
+      within: filter,
+      listsValues,
+    });
     const breakdown = options.by === undefined || isDecrypted ? undefined : new Breakdown(options.by);
     const mendable = new MendableCount(reader);
-    if (Object.keys(clauses).length === 0) return { tally, breakdown, mendable };
+    const fixable = countsFixes && !isDecrypted ? new FixableCounts({ validator, check }) : undefined;
+    const counts = { tally, breakdown, mendable, fixable };
+    if (Object.keys(clauses).length === 0) return counts;
     const pipeline: Document[] = serverFilters ? [...scope, { $match: refused }] : [...scope];
     if (isDecrypted) pipeline.push({ $project: { _id: 1 } });
     const cursor = collection.aggregate(pipeline, {
@@ -149,16 +173,20 @@ export async function auditDocuments(collection: Collection, options: AuditOptio
     for await (const documents of inBatches(cursor, size)) {
       signal?.throwIfAborted();
       const found = isDecrypted ? [] : await check(documents);
-      await mendable.add(await planFixes(documents, found, { validator, check }));
-      for (const [position, document] of documents.entries()) {
+      const plans = await planFixes(documents, found, { validator, check });
+      await mendable.add(plans);
+      await fixable?.prepare(plans);
+      for (const [position, plan] of plans.entries()) {
+        const document = plan.before;
         const violations = found[position] ?? [];
         if (!serverFilters && violations.length === 0) continue;
-        tally.add({ violations, document, id: document._id });
+        const causes = tally.add({ violations, document, id: document._id });
+        fixable?.add(plan, causes);
         breakdown?.addInvalid(document);
       }
       onProgress?.({ invalid: tally.invalid, total });
     }
-    return { tally, breakdown, mendable };
+    return counts;
   };
   // An $expr that throws on one document ends the whole query, while a validator only refuses that document.
   const canServerFilter = async () => {
@@ -182,7 +210,7 @@ export async function auditDocuments(collection: Collection, options: AuditOptio
     return total;
   };
 
-  const [{ tally, breakdown, mendable }, counted] = await Promise.all([
+  const [{ tally, breakdown, mendable, fixable }, counted] = await Promise.all([
     onceMoreIfCutOff(async () => ((await canServerFilter()) ? scan(true).catch(scanWithoutFilter) : scan(false))),
     onceMoreIfCutOff(count),
   ]);
@@ -190,7 +218,11 @@ export async function auditDocuments(collection: Collection, options: AuditOptio
   // The two reads see different moments of a collection that is being written.
   const result = { total: Math.max(counted, tally.invalid), invalid: tally.invalid };
   onProgress?.(result);
-  const groups = tally.groups().map((group) => (isDecrypted ? { ...group, hint: NOT_LOOKED_AT } : group));
+  const groups = tally.groups();
+  for (const group of groups) {
+    if (isDecrypted) group.hint = NOT_LOOKED_AT;
+    if (fixable) group.fixable = fixable.get(group);
+  }
   return {
     ...result,
     ...mendable.result(),
@@ -200,7 +232,7 @@ export async function auditDocuments(collection: Collection, options: AuditOptio
 }
 
 async function auditExisting(collection: Collection, options: AuditOptions): Promise<AuditResult> {
-  const result = await auditDocuments(collection, options);
+  const result = await auditDocuments(collection, options, { listsValues: options.values === "show" });
   if (result.total === 0) await onceMoreIfCutOff(() => checkExists(createAuditReader(collection, options)));
   return result;
 }
@@ -208,6 +240,8 @@ async function auditExisting(collection: Collection, options: AuditOptions): Pro
 /**
  * Counts the stored documents that a validator would refuse, by cause. The server does the filtering, so only the
  * invalid documents travel, and they are streamed. It rejects where the collection does not exist.
+ *
+ * With `values: "show"`, each cause lists its commonest offending values in `found`.
  *
  * A view or a time series needs the `validator` option. After one lost connection, the audit starts again. Through a
  * client with `autoEncryption`, it gives counts but no causes.

@@ -22,6 +22,13 @@ export interface ValueList {
   others: number;
 }
 
+/** How many of a cause's documents a repair can give a fix for that cause. */
+export interface Fixable {
+  lossless: number;
+  /** Of the others, those for which the option `guess` has one. */
+  guess: number;
+}
+
 /** One cause: a keyword that is broken at a path. */
 export interface AuditGroup {
   keyword: string;
@@ -31,6 +38,16 @@ export interface AuditGroup {
   count: number;
   message: string;
   exampleIds: unknown[];
+  /**
+   * The commonest offending values, each counted once for a document. Present where the option `values: "show"` was given,
+   * except for a missing field and for a rule about the whole document.
+   */
+  found?: ValueList;
+  /**
+   * Only for the page of the command line.
+   * @internal
+   */
+  fixable?: Fixable;
   /** Only where all its documents have this one. */
   hint?: string;
   /** A query that finds the documents, where they are in a collection. */

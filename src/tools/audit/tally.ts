@@ -2,14 +2,21 @@ import type { Document } from "mongodb";
 import { resolveUnions } from "../../check/unions.js";
 import { getSteps, type Violation } from "../../check/violation.js";
 import { buildHint, type IssueContext } from "../../messages/build-issue.js";
-import { buildIssues } from "../../messages/build-issues.js";
+import { buildIssues, hideUnencrypted } from "../../messages/build-issues.js";
 import type { Audience } from "../../messages/hints/hint.js";
 import type { Issue } from "../../messages/issue.js";
 import { HIDDEN, Privacy } from "../../messages/privacy/privacy.js";
 import { shownSteps } from "../../messages/privacy/shown-steps.js";
 import { isIndex, type Steps, valueAt } from "../../mongo/bson/fields.js";
+import { groupBy } from "../../util/lists.js";
 import { filterFor, ruleFilter } from "./cause-filter.js";
+import { listOffendingValues } from "./offending-values.js";
 import type { AuditGroup } from "./result.js";
+import { ValueCounts } from "./value-counts.js";
+
+type Cause = Pick<AuditGroup, "keyword" | "path">;
+
+export const encodeCause = ({ keyword, path }: Cause): string => `${keyword} ${path}`;
 
 /** A reason for refusing a document that is not in the validator. */
 export type OtherFault = Pick<AuditGroup, "keyword" | "path" | "message">;
@@ -31,6 +38,8 @@ export interface TallyOptions {
   readonly validator?: Document;
   /** Give each group a query that finds its documents. */
   readonly withFilters?: boolean;
+  /** Give each group its commonest offending values. */
+  readonly listsValues?: boolean;
   /** The query that the documents were chosen by, to which those queries keep. */
   readonly within?: Document;
   readonly audience: Audience;
@@ -58,6 +67,7 @@ interface Entry {
   readonly group: AuditGroup;
   readonly ruleFilters: Map<string, Document | undefined>;
   lastCounted: number;
+  values?: ValueCounts;
 }
 
 /** Counts invalid documents by cause, keeping nothing of them but a few examples. */
@@ -67,47 +77,70 @@ export class Tally {
 
   constructor(private readonly options: TallyOptions) {}
 
-  /** `onCause` is told the group of each violation. */
-  add(offender: Offender, onCause?: (cause: Pick<AuditGroup, "keyword" | "path">, violation: Violation) => void): void {
-    const { validator, withFilters, privacy } = this.options;
+  /** Returns the document's violations by their causes, under `encodeCause`. `onCause` is told the same. */
+  add(offender: Offender, onCause?: (cause: Cause, violation: Violation) => void): Map<string, Violation[]> {
     this.invalid++;
     const violations = resolveUnions(offender.violations);
     const other = offender.otherFault ?? (violations.length === 0 ? UNEXPLAINED : undefined);
     if (other) this.#count(this.#getEntry(`${other.keyword} ${other.message}`, other), offender);
-    for (const violation of violations) {
-      const { keyword } = violation;
-      const schemaPath = violation.location.pointer;
-      const shown = shownSteps(violation, privacy, validator);
-      const path = foldedPath(violation, shown, offender.document);
-      const key = `${keyword} ${path}`;
-      if (this.#entries.size >= MOST_GROUPS && !this.#entries.has(key)) {
-        const cause = { keyword, path: "**", message: `breaks ${keyword} at further paths` };
-        this.#count(this.#getEntry(keyword, cause), offender);
-        onCause?.(cause, violation);
-        continue;
-      }
-      const entry = this.#entries.get(key) ?? this.#getEntry(key, this.#describe(violation, path, offender));
-      if (entry.group.count > 0) this.#keepHintIfShared(entry.group, violation, offender);
-      this.#count(entry, offender);
-      onCause?.(entry.group, violation);
-      if (!withFilters) continue;
-      const { ruleFilters } = entry;
-      if (validator && !ruleFilters.has(schemaPath) && ruleFilters.size < MOST_RULES_PER_FILTER)
-        ruleFilters.set(schemaPath, ruleFilter(violation, validator));
-      // A query with an $expr that throws on a document fails as a whole, and one for a hidden name would show it.
-      if (hasThrown(violation) || shown.includes(HIDDEN)) ruleFilters.set(schemaPath, undefined);
-    }
+    const causes = groupBy(violations, (violation) => {
+      const { group } = this.#addViolation(violation, offender);
+      onCause?.(group, violation);
+      return encodeCause(group);
+    });
+    if (this.options.listsValues) this.#addValues(causes, offender);
+    return causes;
   }
 
   /** The most frequent first. */
   groups(): AuditGroup[] {
-    const groups = [...this.#entries.values()].map(({ group, ruleFilters }) => {
-      const filter = filterFor([...ruleFilters.values()], this.options.within);
-      return filter ? { ...group, filter } : group;
+    const groups = [...this.#entries.values()].map((entry) => {
+      const group = { ...entry.group };
+      const filter = filterFor([...entry.ruleFilters.values()], this.options.within);
+      if (filter) group.filter = filter;
+      if (entry.values) group.found = entry.values.result();
+      return group;
     });
     return groups.sort(
       (left, right) => right.count - left.count || Number(left.path > right.path) - Number(left.path < right.path),
     );
+  }
+
+  #addViolation(violation: Violation, offender: Offender): Entry {
+    const { validator, withFilters, privacy } = this.options;
+    const { keyword } = violation;
+    const shown = shownSteps(violation, privacy, validator);
+    const path = foldedPath(violation, shown, offender.document);
+    const key = encodeCause({ keyword, path });
+    if (this.#entries.size >= MOST_GROUPS && !this.#entries.has(key)) {
+      const cause = { keyword, path: "**", message: `breaks ${keyword} at further paths` };
+      const overflow = this.#getEntry(encodeCause(cause), cause);
+      this.#count(overflow, offender);
+      return overflow;
+    }
+    const entry = this.#entries.get(key) ?? this.#getEntry(key, this.#describe(violation, path, offender));
+    if (entry.group.count > 0) this.#keepHintIfShared(entry.group, violation, offender);
+    this.#count(entry, offender);
+    if (!withFilters) return entry;
+
+    const { ruleFilters } = entry;
+    const schemaPath = violation.location.pointer;
+    if (validator && !ruleFilters.has(schemaPath) && ruleFilters.size < MOST_RULES_PER_FILTER)
+      ruleFilters.set(schemaPath, ruleFilter(violation, validator));
+    // A query with an $expr that throws on a document fails as a whole, and one for a hidden name would show it.
+    if (hasThrown(violation) || shown.includes(HIDDEN)) ruleFilters.set(schemaPath, undefined);
+    return entry;
+  }
+
+  #addValues(causes: ReadonlyMap<string, Violation[]>, offender: Offender): void {
+    const privacy = hideUnencrypted(this.options.privacy, offender.violations);
+    for (const [key, violations] of causes) {
+      const entry = this.#entries.get(key) as Entry;
+      for (const value of listOffendingValues(violations, privacy)) {
+        entry.values ??= new ValueCounts();
+        entry.values.add(value);
+      }
+    }
   }
 
   #contextOf({ document, audience = this.options.audience }: Offender): IssueContext {

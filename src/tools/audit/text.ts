@@ -38,8 +38,11 @@ export function listValues({ values, others }: ValueList, most = values.length):
   return rest > 0 ? `${listed}, and ${withCommas(rest)} more` : listed;
 }
 
-export function groupDetails({ hint, exampleIds, examples = [], filter }: AuditGroup): string[] {
+const VALUES_SHOWN = 8;
+
+export function groupDetails({ found, hint, exampleIds, examples = [], filter }: AuditGroup): string[] {
   return [
+    found && `found: ${listValues(found, VALUES_SHOWN)}`,
     hint && `hint: ${oneLine(hint, 200)}`,
     examples.length > 0 && `at: ${examples.map(({ file, line }) => `${oneLine(file, 300)}:${line}`).join(", ")}`,
     exampleIds.length > 0 && `_id: ${exampleIds.map((id) => oneLine(shellText(id), 100)).join(", ")}`,

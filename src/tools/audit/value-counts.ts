@@ -6,6 +6,7 @@ import { identityKey } from "../../mongo/bson/compare.js";
 import type { Steps } from "../../mongo/bson/fields.js";
 import { literal } from "../../mongo/bson/literal.js";
 import { isNumeric, typeOf } from "../../mongo/bson/type.js";
+import { fromBytes } from "../../mongo/bson/typed.js";
 import type { CountedValue, ValueList } from "./result.js";
 
 /** Up to this many different values are counted exactly. Beyond that, the rarer half is forgotten to make room. */
@@ -28,8 +29,8 @@ export function describeValue(value: unknown, places: readonly Steps[], privacy:
 export interface KeyedValue {
   readonly key: string;
   readonly words: string;
-  /** The value itself, where it may be shown and is small. */
-  readonly stored?: unknown;
+  /** The key is the value's BSON. We keep no value itself, as a binary one holds on to the whole reply that it came in. */
+  readonly isWhole?: boolean;
 }
 
 export function keyValue(value: unknown, places: readonly Steps[], privacy: Privacy): KeyedValue {
@@ -37,9 +38,11 @@ export function keyValue(value: unknown, places: readonly Steps[], privacy: Priv
   if (value === undefined || isHidden(value, places, privacy)) return { key: words, words };
   // Words are clipped, so two long values can read the same.
   const key = identityKey(value);
-  if (key.length <= LONGEST_KEY) return { key, words, stored: value };
+  if (key.length <= LONGEST_KEY) return { key, words, isWhole: true };
   return { key: createHash("sha256").update(key).digest("base64"), words };
 }
+
+const readKey = (key: string): unknown => fromBytes(Buffer.from(key, "base64"))[""];
 
 interface Counter extends KeyedValue {
   count: number;
@@ -69,10 +72,10 @@ export class ValueCounts {
   /** The commonest first. Each has its `stored` value, which is not enumerable. */
   result(most = MOST_SHOWN): ValueList {
     const counters = [...this.#counters.values()].sort((left, right) => right.count - left.count);
-    const values = counters.slice(0, most).map(({ words, count, missed, stored }) => {
+    const values = counters.slice(0, most).map(({ key, words, count, missed, isWhole }) => {
       const counted: CountedValue = { value: words, count };
       if (missed > 0) counted.isLowerBound = true;
-      return Object.defineProperty(counted, "stored", { value: stored });
+      return Object.defineProperty(counted, "stored", { get: () => (isWhole ? readKey(key) : undefined) });
     });
     return { values, others: values.reduce((rest, { count }) => rest - count, this.#total) };
   }

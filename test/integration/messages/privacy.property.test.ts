@@ -11,7 +11,7 @@ import {
   previewWrite,
   serializeError,
 } from "../../../src/index.js";
-import { auditHtml } from "../../../src/tools/audit/html.js";
+import { drawAuditPage } from "../../../src/tools/audit/page.js";
 import { scratchDatabase } from "../../support/database.js";
 import { PROPERTY_TIMEOUT, propertyRuns } from "../../support/property.js";
 import { refusal } from "../../support/refusals.js";
@@ -121,7 +121,10 @@ test("no marker gets into any output, under any privacy setting", { timeout: PRO
     }
     const audit = await auditCollection(bare, { ...privacy, by: path });
     const update = { $inc: { [`${path}.${extraKey}.deeper`]: "text" } };
-    outputs.push(audit, auditHtml(audit, { namespace: "a.b", scope: "", by: path }));
+    outputs.push(
+      audit,
+      drawAuditPage({ subject: "a", isDatabase: true, scope: "", collections: [{ ...audit, name: "b" }], by: path }),
+    );
     outputs.push(await previewWrite(collection, { updateOne: { filter: {}, update } }));
     outputs.push(await previewWrite(collection, { insertOne: { document: document() } }));
     outputs.push(createValidator(validator, { ...privacy, lossy: true }).validate(document()));
