@@ -13,13 +13,17 @@ const roundsAt = (scale) => ({ rounds: scale > 1 ? 1 : 5 });
 const ordersFrom = (start) =>
   Array.from({ length: STEP }, (_, index) => (index % 100 === 0 ? badOrder : order)(start + index + 1));
 
-async function fill(db, count) {
+async function fill(db, count, listOrders = ordersFrom) {
   const name = `stored ${count}`;
   const collection = await db.createCollection(name);
-  for (let start = 0; start < count; start += STEP) await collection.insertMany(ordersFrom(start));
+  for (let start = 0; start < count; start += STEP) await collection.insertMany(listOrders(start));
   await db.command({ collMod: name, validator });
   return collection;
 }
+
+/** Every order is invalid, each with a status of its own. */
+const differentOrdersFrom = (start) =>
+  Array.from({ length: STEP }, (_, index) => ({ ...order(start + index + 1), status: `lost ${start + index}` }));
 
 async function withFiles(count, asArray, work) {
   const folder = mkdtempSync(join(tmpdir(), "mongo-why-bench-"));
@@ -44,27 +48,39 @@ function peakOf({ output, megabytes }, count) {
   return megabytes;
 }
 
+async function measureAuditMemory({ db, uri }, counts, listOrders) {
+  const peaks = [];
+  for (const count of counts) {
+    const collection = await fill(db, count, listOrders);
+    const { output, megabytes } = await runCommand("audit", collection.namespace, "--values", "show", "--uri", uri);
+    assert.equal(output.invalid, await collection.countDocuments({ $nor: [validator] }));
+    peaks.push(`${megabytes} MB at ${count.toLocaleString("en")}`);
+    await collection.drop();
+  }
+  return peaks.join(", ");
+}
+
 const audit = {
-  title: "audit of 1,000,000 documents",
-  goal: 1.5,
-  async run({ db, uri }, scale) {
+  title: "audit of 1,000,000 documents, with values",
+  goal: 1.3,
+  async run(server, scale) {
     const count = MILLION * scale;
-    const collection = await fill(db, count);
+    const collection = await fill(server.db, count);
     const times = await alternate(
       {
         bare: async () => assert.equal(await collection.countDocuments({ $nor: [validator] }), count / 100),
-        ours: async () => assert.equal((await auditCollection(collection)).invalid, count / 100),
+        async ours() {
+          const { groups } = await auditCollection(collection, { values: "show" });
+          assert.equal(groups[0].found.values[0].count, count / 100);
+        },
       },
       roundsAt(scale),
     );
-    const peak = async ({ namespace }, size) =>
-      `${peakOf(await runCommand("audit", namespace, "--uri", uri), size)} MB at ${size.toLocaleString("en")}`;
-    const peaks = [
-      ...(scale === 1 ? [await peak(await fill(db, count / 10), count / 10)] : []),
-      await peak(collection, count),
-    ];
     await collection.drop();
-    return { ...times, note: peaks.join(", ") };
+    if (scale > 1) return times;
+    const few = await measureAuditMemory(server, [count / 10, count], ordersFrom);
+    const all = await measureAuditMemory(server, [count / 10, count], differentOrdersFrom);
+    return { ...times, note: `${few}; all invalid and different: ${all}` };
   },
 };
 

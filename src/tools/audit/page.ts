@@ -59,15 +59,21 @@ function drawFixes({ lossless, guess }: Fixable, count: number): Markup {
   return html`<p class="fixes"><code>repair</code> ${parts.map((part, index) => [index > 0 && "; ", part])}.</p>`;
 }
 
+function drawQueries({ filter, exampleIds }: AuditGroup): Content {
+  if (!filter && exampleIds.length === 0) return undefined;
+  return html`<details><summary>${filter ? "Filter that finds them" : "Examples"}</summary>
+${filter && html`<pre>${shellText(filter)}</pre>`}
+${exampleIds.length > 0 && html`<p class="detail">For example, _id <code>${exampleIds.map(shellText).join(", ")}</code></p>`}</details>`;
+}
+
 function drawCause(group: AuditGroup, { invalid, total }: AuditResult): Markup {
-  const { keyword, path, message, count, hint, exampleIds, filter, found, fixable } = group;
+  const { keyword, path, message, count, hint, found, fixable } = group;
   const label = html`<b><code>${issueLabel({ keyword, path, message })}</code></b> ${message}`;
   return html`<li>${drawBar(label, count, invalid, `${withCommas(count)} (${percent(count, total)})`)}
 ${found && drawValues(found)}
 ${fixable && drawFixes(fixable, count)}
 ${hint && html`<p class="detail">Hint: ${hint}</p>`}
-${exampleIds.length > 0 && html`<p class="detail">For example, _id <code>${exampleIds.map(shellText).join(", ")}</code></p>`}
-${filter && html`<details><summary>Filter that finds them</summary><pre>${shellText(filter)}</pre></details>`}</li>
+${drawQueries(group)}</li>
 `;
 }
 
