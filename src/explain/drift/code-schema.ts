@@ -1,12 +1,12 @@
 // Finds the schema that the application's own code holds for a collection, and translates it on first use.
 import type { Db, Document } from "mongodb";
 import { getRuleSet, type RuleSet } from "../../check/rule-set.js";
-import { type Steps, schemaSteps } from "../../mongo/bson/fields.js";
+import { inSchema, type Steps, schemaSteps } from "../../mongo/bson/fields.js";
 import { asSent } from "../../mongo/bson/typed.js";
 import type { Reader } from "../../mongo/server/reader.js";
 import { convertForServer } from "../../schema/for-server.js";
 import type { SchemaOptions } from "../../schema/options.js";
-import type { SchemaProblem } from "../../schema/schema-error.js";
+import { listAllSchemas, listSchemas, mapChildren } from "../../schema/positions.js";
 import { asCollectionOptions, asValidator } from "../../schema/validator-form.js";
 import { warnOnce } from "../../util/warn-once.js";
 import type { Settings } from "../options.js";
@@ -68,14 +68,40 @@ export function loadCodeSchema(source: SchemaSource, reader: Reader, options?: S
 async function translate(source: SchemaSource, reader: Reader, options?: SchemaOptions): Promise<CodeSchema> {
   const written = asValidator(asCollectionOptions(source.schema).validator);
   const { output, warnings } = await convertForServer(reader, written, { ...options, lossy: true });
-  let undecidedPaths = warnings.map(findUndecidedPath);
+  const lost = warnings.map(({ schemaPath }) => schemaPath);
+  let undecidedPaths = [...lost, ...listRepeatedLosses(written, lost)].map(findUndecidedPath);
   // What a model loses as a whole is its hooks, which change a document and are no rules.
   if (source.modelName) undecidedPaths = undecidedPaths.filter((steps) => steps.length > 0);
   return { ruleSet: getRuleSet(asSent(output)), undecidedPaths };
 }
 
+const TO_DEFINITION = /(?:definitions|\$defs|schemas)\//;
+
+/**
+ * A lost rule is reported once, where it is written. Gives the further places where it may apply: through a `$ref`, or
+ * through an object that is used twice. A loss in a definition needs none, as it leaves the whole document undecided.
+ */
+function listRepeatedLosses(written: Document, lost: readonly string[]): string[] {
+  if (lost.length === 0) return [];
+  const all = listAllSchemas(written);
+  const referring = all.filter(({ schema }) => typeof schema.$ref === "string" && !TO_DEFINITION.test(schema.$ref));
+  const places = referring.map(({ schemaPath }) => inSchema(schemaPath, "$ref"));
+  const known = [...lost, ...places];
+  const lossy = all.filter(({ schemaPath }) => known.some((place) => place.startsWith(`${schemaPath}/`)));
+  const lossySchemas = new Set(lossy.map(({ schema }) => schema));
+  const firstPlaces = new Map(all.map(({ schema, schemaPath }) => [schema, schemaPath]));
+  for (const { schema, schemaPath } of all) {
+    mapChildren(schema, (child, steps) => {
+      const place = inSchema(schemaPath, ...steps);
+      if (place === firstPlaces.get(child)) return;
+      if (listSchemas(child).some((inner) => lossySchemas.has(inner.schema))) places.push(inSchema(place, "$ref"));
+    });
+  }
+  return places;
+}
+
 /** The path in a document that a warning is about. Under any other keyword, such as `anyOf`, that is all that is above it. */
-function findUndecidedPath({ schemaPath }: SchemaProblem): Steps {
+function findUndecidedPath(schemaPath: string): Steps {
   const keywords = schemaPath.startsWith("#") ? schemaSteps(schemaPath) : [];
   const steps: string[] = [];
   // The last one names the rule that was lost.

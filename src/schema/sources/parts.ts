@@ -207,6 +207,7 @@ export function cuttingRecursion<Node>(
     open.add(node);
     const schema = read(node, inner);
     open.delete(node);
-    return schema;
+    // An object that stands in several places is translated once, and would be warned of only in the first.
+    return { ...schema };
   };
 }

@@ -97,6 +97,7 @@ test("an update, a batch and a preview are judged by the documents that they wou
   expect(fieldErrors(error)).toBeUndefined();
 });
 
+const ODD = { type: "string", format: "odd" };
 const closed = { additionalProperties: false };
 const tagged = (...kinds) => ({
   anyOf: kinds.map((kind) => ({ required: [kind], properties: { kind: { enum: [kind] } } })),
@@ -175,6 +176,19 @@ test.for([
     STORED,
     User.extend({ plan: z.string().refine((plan) => plan !== "team") }),
     { plan: "team", age: 30 },
+  ],
+  [
+    "the second of two transforms may",
+    STORED,
+    z.object({ nick: z.string().transform(String), plan: z.string().transform(String) }),
+    { plan: "team" },
+  ],
+  ["a format that two fields share may", STORED, { properties: { nick: ODD, plan: ODD } }, { plan: "team" }],
+  [
+    "the format of a field that is referred to may",
+    STORED,
+    { properties: { nick: ODD, plan: { $ref: "#/properties/nick" } } },
+    { plan: "team" },
   ],
   ["a refine of the whole document may", STORED, User.refine(({ plan }) => plan !== "team"), { plan: "team", age: 30 }],
   [
