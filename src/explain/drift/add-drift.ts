@@ -1,8 +1,8 @@
 // A stored validator can be older than the code. So a refused document is also judged by the code's own schema.
+import type { Document } from "mongodb";
 import { checkOnServer } from "../../check/check-on-server.js";
 import { findClockVariable } from "../../check/clauses.js";
-import { ROOT_SCHEMA } from "../../check/location.js";
-import { findApplyingSchemas } from "../../check/schema-trail.js";
+import { listChildSchemas } from "../../check/schema-trail.js";
 import { resolveUnions } from "../../check/unions.js";
 import { getSteps, type Violation } from "../../check/violation.js";
 import type { Drift } from "../../messages/write-facts.js";
@@ -69,10 +69,17 @@ async function compareWithCode(
   return compared;
 }
 
+/** A schema with its parts and alternatives, which hold the paths of a model's discriminators. */
+function listParts(schema: Document): Document[] {
+  const { allOf = [], anyOf = [] } = schema;
+  return [schema, ...[...allOf, ...anyOf].flatMap(listParts)];
+}
+
 function describeDrift(violation: Violation, code: CodeSchema, { modelName }: SchemaSource, database: string): Drift {
   if (modelName === undefined) return { database };
-  const root = { schema: code.ruleSet.validator.$jsonSchema, location: ROOT_SCHEMA, depth: 0 };
-  const schemas = [...findApplyingSchemas([root], getSteps(violation))];
+  let schemas = listParts(code.ruleSet.validator.$jsonSchema);
+  for (const step of getSteps(violation).flatMap((name) => name.split(".")))
+    schemas = schemas.flatMap((schema) => listChildSchemas(schema, step)).flatMap(listParts);
   const hasSameKeyword = schemas.some((schema) => violation.keyword in schema);
   return { database, model: { name: modelName, hasPath: schemas.length > 0, hasSameKeyword } };
 }

@@ -65,13 +65,14 @@ export function loadCodeSchema(source: SchemaSource, reader: Reader, options?: S
   return reader.deadline.race(translation.result);
 }
 
+/** These warnings are about Mongoose's hooks, which change a document and are no rules. */
+const NO_RULES = new Set(["save", "validateBeforeSave"]);
+
 async function translate(source: SchemaSource, reader: Reader, options?: SchemaOptions): Promise<CodeSchema> {
   const written = asValidator(asCollectionOptions(source.schema).validator);
   const { output, warnings } = await convertForServer(reader, written, { ...options, lossy: true });
-  const lost = warnings.map(({ schemaPath }) => schemaPath);
-  let undecidedPaths = [...lost, ...listRepeatedLosses(written, lost)].map(findUndecidedPath);
-  // What a model loses as a whole is its hooks, which change a document and are no rules.
-  if (source.modelName) undecidedPaths = undecidedPaths.filter((steps) => steps.length > 0);
+  const lost = warnings.filter(({ keyword }) => !NO_RULES.has(keyword)).map(({ schemaPath }) => schemaPath);
+  const undecidedPaths = [...lost, ...listRepeatedLosses(written, lost)].map(findUndecidedPath);
   return { ruleSet: getRuleSet(asSent(output)), undecidedPaths };
 }
 
@@ -109,7 +110,8 @@ function findUndecidedPath(schemaPath: string): Steps {
     const keyword = keywords.shift();
     if (keyword === "properties") steps.push(...(keywords.shift() ?? "").split("."));
     else if (keyword === "items" || keyword === "additionalProperties") steps.push(ANY_STEP);
-    else break;
+    else if (keyword === "allOf") keywords.shift();
+    else if (keyword !== "then" && keyword !== "else") break;
   }
   return steps;
 }

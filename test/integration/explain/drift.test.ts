@@ -39,6 +39,10 @@ test.for([
   ],
   ["Mongoose", new new Mongoose().Schema({ plan: { type: String, enum: PLANS }, age: { type: Number, min: 18 } })],
   [
+    "Mongoose, with a hook",
+    new new Mongoose().Schema({ plan: String, age: { type: Number, min: 18 } }).pre("save", () => {}),
+  ],
+  [
     "JSON Schema",
     { $defs: { plan: { enum: PLANS } }, properties: { plan: { $ref: "#/$defs/plan" }, age: { minimum: 18 } } },
   ],
@@ -262,6 +266,18 @@ describe("a Mongoose model", () => {
   ])("is not named for an $inc where it %s", async ([, age]) => {
     const Member = await createModel(STORED, { _id: Number, age }, [{ _id: 1, age: 20 }]);
     expect((await firstIssue(Member.updateOne({ _id: 1 }, { $inc: { age: -10 } }))).hint).toBeUndefined();
+  });
+
+  test("has the paths of its discriminators, and leaves their functions undecided", async () => {
+    const Member = await createModel(
+      fields({ plan: { enum: ["free"] }, nick: { maxLength: 1 } }, { required: ["age"] }),
+      {},
+    );
+    const paths = { plan: { type: String, enum: PLANS }, age: Number, nick: { type: String, validate: Boolean } };
+    const Guest = Member.discriminator("Guest", new Member.base.Schema(paths));
+    expect((await firstIssue(Guest.create({ plan: "team", age: 1 }))).hint).toMatch(/^the model Member allows this/);
+    expect((await firstIssue(Guest.create({}))).hint).toMatch(/^the model Member allows this/);
+    expect((await firstIssue(Guest.create({ nick: "ab", age: 1 }))).hint).toBeUndefined();
   });
 
   test("does not take the place of a hint on a misspelt value, where it has no enum", async () => {
