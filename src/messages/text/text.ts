@@ -24,9 +24,10 @@ function countIssues(failures: readonly Failure[]): number {
 /** The line that stands alone in a log. */
 export function headline({ namespace, failures, omitted, validatorFault }: Explanation, lead = SERVER_TEXT): string {
   let opening = namespace === "" ? lead : `${lead} in ${oneLine(namespace, 120)}`;
-  if (failures.some(({ issues }) => issues.some(({ drift }) => drift))) opening += DRIFT;
+  const drifted = failures.flatMap(({ issues }) => issues).find(({ drift }) => drift);
+  if (drifted) opening += DRIFT;
   if (validatorFault) return `${opening}: no document can pass the validator: ${oneLine(validatorFault, 300)}`;
-  const first = failures.find(({ issues }) => issues.length > 0)?.issues[0];
+  const first = drifted ?? failures.find(({ issues }) => issues.length > 0)?.issues[0];
   const documents = failures.length + omitted;
   if (!first) return `${opening}: the cause is unknown`;
   const more = countIssues(failures) - 1;

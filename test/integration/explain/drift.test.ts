@@ -67,6 +67,13 @@ test("the first line says that the two differ, the hint gives the command, and n
   expect(fieldErrors(error)).toBeUndefined();
 });
 
+test("a first line that says that the two differ quotes the issue in which they do", async () => {
+  const users = await inStep(STORED, User);
+  const rows = ["gold", "team"].map((plan) => ({ plan, age: 30 }));
+  const error = await refusal(users.insertMany(rows, { ordered: false }));
+  expect(error.message.split("\n")[0]).toMatch(/differs from the code's schema: plan .* found "team"/);
+});
+
 test("a fault under both says nothing of drift, and an accepted write costs nothing", async () => {
   const schema = {
     get properties() {
