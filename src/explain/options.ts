@@ -70,6 +70,6 @@ function readValidators(validators: Settings["validators"]): Settings["validator
   if (validators === undefined) return undefined;
   const isSchema = (value: unknown) => Object(value) === value && !Array.isArray(value);
   const isTable = isDocument(validators) && !isLibrarySchema(validators) && !("$jsonSchema" in validators);
-  if (isTable && Object.values(validators).every(isSchema)) return validators;
+  if (isTable && !(validators instanceof Map) && Object.values(validators).every(isSchema)) return validators;
   throw new TypeError("mongo-why: validators must have a schema for each collection's name, such as { users: User }");
 }

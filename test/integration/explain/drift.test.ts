@@ -4,7 +4,7 @@ import { Mongoose } from "mongoose";
 import * as v from "valibot";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { z } from "zod";
-import { explainValidation, fieldErrors, previewWrite } from "../../../src/index.js";
+import { applyValidators, explainValidation, fieldErrors, previewWrite } from "../../../src/index.js";
 import { explainMongoose } from "../../../src/integrations/mongoose/index.js";
 import { scratchDatabase } from "../../support/database.js";
 import { refusal } from "../../support/refusals.js";
@@ -232,9 +232,14 @@ test.for([
   ["one schema", User],
   ["one validator", STORED],
   ["a list", [User]],
+  ["a Map", new Map([["users", User]])],
   ["a file's name", { users: "users.json" }],
 ])("%s in the place of the table is refused at once", ([, validators]) => {
   expect(() => explainValidation(server.db, { validators })).toThrow(/validators must have a schema for each/);
+});
+
+test("applyValidators does not take a Map for an empty table", async () => {
+  await expect(applyValidators(server.db, new Map([["users", User]]), { check: true })).rejects.toThrow(TypeError);
 });
 
 describe("a Mongoose model", () => {
