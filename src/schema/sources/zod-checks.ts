@@ -2,7 +2,7 @@ import type { Document } from "mongodb";
 import { escapeRegExp } from "../../mongo/pattern/escape.js";
 import * as parts from "./parts.js";
 import { formatMessage, withPattern } from "./patterns.js";
-import { readMessage } from "./zod-messages.js";
+import { readCheckMessage } from "./zod-messages.js";
 
 /** The formats that Zod checks by their pattern and nothing else. */
 const BY_PATTERN = new Set([
@@ -58,9 +58,9 @@ function withNumberFormat(schema: Document, format: string, message: string | un
   return schema.maximum <= maximum ? above : parts.withBound(above, "maximum", maximum);
 }
 
-function withCheck(schema: Document, check: Document): Document {
+function withCheck(schema: Document, check: Document, node: Document): Document {
   const { def } = check._zod;
-  const message = readMessage(def);
+  const message = readCheckMessage(def, node);
   switch (def.check) {
     case "greater_than":
       return parts.withBound(schema, def.inclusive ? "minimum" : "exclusiveMinimum", def.value, message);
@@ -102,5 +102,5 @@ export function withChecks(schema: Document, node: Document): Document {
   const isRange = (check: Document) => /^(?:number|bigint)_format$/.test(check._zod.def.check);
   const isChanged = checks.some((check) => check._zod.def.check === "overwrite");
   const ordered = isChanged ? checks : [...checks.filter((check) => !isRange(check)), ...checks.filter(isRange)];
-  return ordered.reduce(withCheck, schema);
+  return ordered.reduce((checked, check) => withCheck(checked, check, node), schema);
 }

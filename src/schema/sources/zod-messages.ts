@@ -2,9 +2,16 @@
 import type { Document } from "mongodb";
 
 /** Zod keeps a message that was given as text in a function with no parameters. */
-export function readMessage({ error }: Document): string | undefined {
+function readMessage({ error }: Document): string | undefined {
   const message: unknown = typeof error === "function" && error.length === 0 ? error() : undefined;
   return typeof message === "string" ? message : undefined;
+}
+
+/** From Zod 4.5, a check with no message of its own takes that of its node. */
+export function readCheckMessage(check: Document, node: Document): string | undefined {
+  const { def, version } = node._zod;
+  const isInherited = check.error === undefined && (version.major > 4 || version.minor >= 5);
+  return readMessage(isInherited ? def : check);
 }
 
 /** Adds the node's own message, which is for a value of another type or outside its list. */

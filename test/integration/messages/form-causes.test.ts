@@ -59,6 +59,14 @@ describe("a custom message", () => {
       nick: "must be text",
     });
   });
+
+  test("of Zod's type is used for a check that has none, as Zod uses it", async () => {
+    const schema = z.object({ a: z.string("A").min(2), b: z.int("B").min(2, "own"), c: z.string("C").email() });
+    const document = { a: "x", b: 1, c: "x" };
+    const ofZod = schema.safeParse(document).error.issues.map(({ path, message }) => [path[0], message]);
+    const error = await refusal((await createCollection(schema)).insertOne(document));
+    expect(readMessages(error)).toEqual(Object.fromEntries(ofZod));
+  });
 });
 
 describe("null in an optional field", () => {
