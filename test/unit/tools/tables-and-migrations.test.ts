@@ -126,6 +126,12 @@ describe("a folder of migrations", () => {
     await expect(replay(files)).rejects.toThrow("3-next.js:1");
   });
 
+  test("gives no older validator after a migration that is a folder, unless that sets none", async () => {
+    const setting = migration(modify("users", `validator: ${rule("b")}`));
+    await expect(replay({ ...FIRST, "3-next/index.js": setting })).rejects.toThrow("3-next: this may change");
+    expect(await replay({ ...FIRST, "3-next/index.js": migration("") })).toEqual({ users: requiring("a") });
+  });
+
   test("a schema with a number in its name is a collection's file", async () => {
     const files = { ...FIRST, "2024_events.json": requiring("up").validator };
     expect(await replay(files)).toEqual({ users: requiring("a"), "2024_events": requiring("up") });

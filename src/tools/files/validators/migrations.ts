@@ -27,18 +27,28 @@ function getSortKey(fileName: string): string {
   return `${numbers.map((digits) => digits.padStart(8, "0")).join(".")} ${fileName}`;
 }
 
-/** The text of each dated or numbered file by its path, in their order. It is empty unless they are migrations. */
+async function readNestedCode(folder: string): Promise<string> {
+  const paths = readdirSync(folder).map((name) => join(folder, name));
+  const files = paths.filter((path) => CODE.test(path) && !isFolder(path));
+  return (await Promise.all(files.map((path) => readText(path)))).join("\n");
+}
+
+/** The text of each dated or numbered file or folder by its path, in their order. It is empty unless they are migrations. */
 export async function findMigrations(folder: string): Promise<Map<string, string>> {
-  const names = readdirSync(folder).filter((name) => NUMBER.test(name) && CODE.test(name));
+  const names = readdirSync(folder).filter((name) => NUMBER.test(name));
   names.sort((left, right) => (getSortKey(left) < getSortKey(right) ? -1 : 1));
   const texts = new Map<string, string>();
   for (const path of names.map((name) => join(folder, name))) {
-    if (isFolder(path)) continue;
-    const text = await readText(path);
-    // A schema such as `2024_events.json` is the file of a collection.
-    if (!DATA.test(path) || COMMAND.test(text)) texts.set(path, text);
+    if (isFolder(path)) {
+      const text = await readNestedCode(path);
+      if (/collMod|createCollection/.test(text) && /validat/.test(text)) texts.set(path, text);
+    } else if (CODE.test(path)) {
+      const text = await readText(path);
+      // A schema such as `2024_events.json` is the file of a collection.
+      if (!DATA.test(path) || COMMAND.test(text)) texts.set(path, text);
+    }
   }
-  return [...texts.values()].some((text) => MIGRATION_SIGN.test(text)) ? texts : new Map();
+  return [...texts].some(([path, text]) => !isFolder(path) && MIGRATION_SIGN.test(text)) ? texts : new Map();
 }
 
 /** Whether a migration imports a file that, by its path or its text, has to do with validators. */
@@ -129,7 +139,16 @@ export async function replayMigrations(
   { run, onLeftOut }: ReadingChoices,
 ): Promise<ValidatorEntry[]> {
   const states = new Map<string, State>();
+  const doubtAll = (problem: string, advice = "") => {
+    const rules = new UserError(`${problem}; ${advice}fetch the validators with mongo-why pull DB FOLDER`);
+    for (const [name, state] of states) if (state.rules) states.set(name, { ...state, rules });
+    onLeftOut?.(problem);
+  };
   for (const [path, text] of texts) {
+    if (isFolder(path)) {
+      doubtAll(`${path}: this may change a validator, and a migration that is a folder is not read`);
+      continue;
+    }
     if (NEVER_UP.test(path)) continue;
     if (!MAY_MATTER.test(text) && !(await importsValidator(path, text))) continue;
     const [contents, steps] = await readSteps(path, text, run);
@@ -144,11 +163,10 @@ export async function replayMigrations(
         states.clear();
       } else {
         const place = step.line === undefined ? path : `${path}:${step.line}`;
-        const problem = `${place}: this may change a validator, and the file does not show which`;
-        const advice = run ? "" : "try --run, or ";
-        const rules = new UserError(`${problem}; ${advice}fetch the validators with mongo-why pull DB FOLDER`);
-        for (const [name, state] of states) if (state.rules) states.set(name, { ...state, rules });
-        onLeftOut?.(problem);
+        doubtAll(
+          `${place}: this may change a validator, and the file does not show which`,
+          run ? "" : "try --run, or ",
+        );
       }
     }
   }
