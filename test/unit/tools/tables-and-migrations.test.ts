@@ -132,6 +132,11 @@ describe("a folder of migrations", () => {
     expect(await replay({ ...FIRST, "3-next/index.js": migration("") })).toEqual({ users: requiring("a") });
   });
 
+  test("gives no older validator after a migration in Python that sets one", async () => {
+    const files = { ...FIRST, "3-next.py": 'db.command("collMod", "users", validator=RULES)' };
+    await expect(replay(files)).rejects.toThrow("3-next.py: this may change");
+  });
+
   test("a schema with a number in its name is a collection's file", async () => {
     const files = { ...FIRST, "2024_events.json": requiring("up").validator };
     expect(await replay(files)).toEqual({ users: requiring("a"), "2024_events": requiring("up") });

@@ -12,6 +12,7 @@ import type { Step } from "./migration-steps.js";
 
 const NUMBER = /^(?:v|m|migration[-_]?)?(\d+(?:[-._T]\d+)*)Z?[-._ ]/i;
 const CODE = /\.(?:jsonc?|ya?ml|[cm]?[jt]s|mongodb|sh)$/;
+const OTHER_LANGUAGE = /\.(?:py|rb|go|java|kt|cs|php)$/;
 const DATA = /\.(?:jsonc?|ya?ml)$/;
 const COMMAND = /\bcollMod\b|"(?:create|drop)"\s*:\s*"/;
 const NEVER_UP = /\.(?:down|undo|rollback|d|test|spec)\.\w+$/;
@@ -27,6 +28,9 @@ function getSortKey(fileName: string): string {
   return `${numbers.map((digits) => digits.padStart(8, "0")).join(".")} ${fileName}`;
 }
 
+/** Such a migration is searched for signs of a validator, and no more. */
+const isUnreadable = (path: string) => isFolder(path) || OTHER_LANGUAGE.test(path);
+
 async function readNestedCode(folder: string): Promise<string> {
   const paths = readdirSync(folder).map((name) => join(folder, name));
   const files = paths.filter((path) => CODE.test(path) && !isFolder(path));
@@ -39,16 +43,16 @@ export async function findMigrations(folder: string): Promise<Map<string, string
   names.sort((left, right) => (getSortKey(left) < getSortKey(right) ? -1 : 1));
   const texts = new Map<string, string>();
   for (const path of names.map((name) => join(folder, name))) {
-    if (isFolder(path)) {
-      const text = await readNestedCode(path);
-      if (/collMod|createCollection/.test(text) && /validat/.test(text)) texts.set(path, text);
+    if (isUnreadable(path)) {
+      const text = await (isFolder(path) ? readNestedCode(path) : readText(path));
+      if (/collMod|create_?collection/i.test(text) && /validat/i.test(text)) texts.set(path, text);
     } else if (CODE.test(path)) {
       const text = await readText(path);
       // A schema such as `2024_events.json` is the file of a collection.
       if (!DATA.test(path) || COMMAND.test(text)) texts.set(path, text);
     }
   }
-  return [...texts].some(([path, text]) => !isFolder(path) && MIGRATION_SIGN.test(text)) ? texts : new Map();
+  return [...texts].some(([path, text]) => !isUnreadable(path) && MIGRATION_SIGN.test(text)) ? texts : new Map();
 }
 
 /** Whether a migration imports a file that, by its path or its text, has to do with validators. */
@@ -145,8 +149,8 @@ export async function replayMigrations(
     onLeftOut?.(problem);
   };
   for (const [path, text] of texts) {
-    if (isFolder(path)) {
-      doubtAll(`${path}: this may change a validator, and a migration that is a folder is not read`);
+    if (isUnreadable(path)) {
+      doubtAll(`${path}: this may change a validator, and a migration in a folder or in another language is not read`);
       continue;
     }
     if (NEVER_UP.test(path)) continue;
