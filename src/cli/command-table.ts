@@ -10,7 +10,8 @@ import { history } from "./commands/history.js";
 import { infer } from "./commands/infer.js";
 import { lint } from "./commands/lint.js";
 import { pull } from "./commands/pull.js";
-import { repair, undo } from "./commands/repair.js";
+import { repair } from "./commands/repair.js";
+import { undo } from "./commands/undo.js";
 import {
   examples,
   importOptions,
@@ -77,9 +78,13 @@ export const COMMANDS = (): Definition[] => [
   {
     name: "repair",
     summary: "mend invalid documents; a dry run unless --execute is given",
-    argument: NAMESPACE,
+    argument: ["<namespace>", "DB.COLLECTION, or DB for every collection that has a validator"],
     options: [
-      new Option("--schema <file>", "a proposed validator"),
+      new Option("--schema <file>", "a proposed validator; for DB, a folder or a script of them"),
+      new Option("--draft <file>", "write a new file of fixes, with the choices for each cause").conflicts("execute"),
+      new Option("--fixes <file>", "your fixes for each collection, in YAML or JSON; may be repeated").argParser(
+        listed,
+      ),
       new Option("--guess", "also make the fixes that are only likely"),
       new Option("--set <path=value>", "a value, as in mongosh, where there is an issue; * is any item").argParser(
         listed,
@@ -94,7 +99,7 @@ export const COMMANDS = (): Definition[] => [
       new Option("--partial", "also write the fixes of a document that stays invalid"),
       new Option("--plan <file>", "write every planned change to this file, as JSON lines"),
       new Option("--execute", "write the fixes"),
-      new Option("--journal <file>", "where --execute keeps the old values, for undo"),
+      new Option("--journal <file>", "where --execute keeps the old values, for undo; for DB, a folder"),
       new Option("--force", "also write where a TTL index or a cap would then delete a document"),
       new Option("--rate <n>", "write at most this many documents a second").argParser(wholeNumber(1)),
       new Option("--values <choice>", "values in the examples (default: hide if NODE_ENV is production)").choices([
@@ -106,13 +111,13 @@ export const COMMANDS = (): Definition[] => [
       json(),
       ...schemaOptions(),
     ],
-    example: "repair shop.orders --set 'lines.*.qty=1' --execute --journal orders.journal",
+    example: "repair shop --schema schemas --fixes fixes.yaml --execute --journal journals",
     run: repair,
   },
   {
     name: "undo",
     summary: "put back what a repair has changed",
-    argument: ["<journal>", "the file that repair --execute wrote"],
+    argument: ["<journal>", "the file or the folder that repair --execute wrote"],
     options: [
       new Option("--dry-run", "change nothing, and tell what would be restored"),
       new Option("--force", "also restore where a TTL index or a cap would then delete a document"),

@@ -14,6 +14,7 @@ import { UserError } from "../tools/files/user-error.js";
 import { byCollection, inDatabase } from "../tools/files/validators/collections.js";
 import type { ValidatorEntry } from "../tools/files/validators/index.js";
 import type { LoadedValidator, SchemaFlags } from "../tools/files/validators/load.js";
+import { existingRules, readerOf } from "./connection.js";
 import { showStep, warn } from "./terminal.js";
 import { at, converted, entriesIn, placeOf, writtenIn } from "./validator-file.js";
 
@@ -100,6 +101,20 @@ export async function chooseCollections(db: Db, proposed: readonly Proposed[] | 
   if (chosen.length === 0)
     throw new UserError(`no collection of the database ${database} has a validator; propose some with --schema FOLDER`);
   return { chosen, missing, withoutRules: names.filter((name) => !chosen.some((one) => one.name === name)) };
+}
+
+/** The same for `DB.COLLECTION`. */
+export async function chooseOneCollection(
+  db: Db,
+  name: string,
+  proposed: readonly Proposed[] | undefined,
+): Promise<Choice> {
+  const collection = db.collection(name);
+  await checkTakesValidator(readerOf(collection));
+  const { validator } = await existingRules(collection);
+  if (!proposed && Object.keys(validator).length === 0)
+    throw new UserError(`${collection.namespace} has no validator; propose one with --schema`);
+  return { chosen: proposed ?? [{ name }], withoutRules: [], missing: [] };
 }
 
 /** Does the work for one collection after another. Meanwhile the progress bar names the collection, and an error its file. */

@@ -38,22 +38,31 @@ missing (in --schema, and not in the database).`,
 number, and turns a number, an ObjectId or a UUID into text. Leading zeros that
 a number has lost are not restored.
 
-Lossless fixes, --rename and --compute come first, then a guess that keeps the
-value, and then --set and --unset. In --compute, $name is a stored field. Each
-different value on which the expression throws costs more reads, so if many do,
-give $convert or $dateFromString an onError of "$$REMOVE".
+A file of fixes has, for each collection, guess, set, unset, rename, compute,
+partial, map and blank, or a list of those. --guess and --partial hold for each
+collection that does not say otherwise. --set, --unset, --rename, --compute,
+--filter and --plan take one collection.
+
+map and blank come first, then lossless fixes, rename and compute, then a guess
+that keeps the value, and then set and unset. In compute, $name is a stored
+field. Each different value on which the expression throws costs more reads, so
+if many do, give $convert or $dateFromString an onError of "$$REMOVE".
 
 --plan writes { _id, path, grade, before, after } for each change, in canonical
 Extended JSON, with raw values. It replaces an earlier plan, but no other file.
 
-The status is 0 only if no invalid document is left in the collection.`,
+The status is 0 only if no invalid document is left. For DB, it is 2 if there are
+no documents, and --json has the sums, collections, withoutRules and missing.`,
 
   undo: `
 An array item is found by its _id, or by the fields that set it apart from its
 neighbours. Any other item is found only if its array has at most grown at the
 end. An array with over 100 fixes must be unchanged.
 
-The status is 1 if a document was skipped, or if the journal is damaged.`,
+In a folder, every journal is checked before the first write, and --json has the
+sums beside collections.
+
+The status is 1 if a document was skipped, or if a journal is damaged.`,
 
   apply: `
 In a folder, each file is named after its collection, with %2F and the like for

@@ -9,7 +9,7 @@ const INTEGER = /^(?:[-+]?\d+|0o[0-7]+|0x[\da-fA-F]+)$/;
 const MOST_VALUES = 500_000;
 
 /** A number, a boolean or null, with its spelling. js-yaml makes a key by `toString`, so the key `007` stays "007". */
-class Scalar {
+export class Scalar {
   readonly [Symbol.toStringTag] = "Scalar";
 
   constructor(
@@ -37,24 +37,41 @@ function createSchema(): unknown {
   return FAILSAFE_SCHEMA.extend({ implicit: [...scalars, types.merge] });
 }
 
-/** The documents of a text, and the offset at which each of their mappings and lists starts. */
-function loadDocuments(text: string): { documents: unknown[]; offsets: Map<unknown, number> } {
+/** What js-yaml has made of a key, a value or an item, and where that starts. */
+export interface Placed {
+  readonly result: unknown;
+  readonly offset: number;
+}
+
+interface Layout {
+  /** The offset at which each mapping and list starts. */
+  readonly offsets: Map<unknown, number>;
+  /** What stands directly inside each, in the order of the text. */
+  readonly parts: Map<unknown, Placed[]>;
+}
+
+function loadDocuments(text: string): Layout & { documents: unknown[] } {
   const { loadAll, YAMLException } = loadYaml();
   const offsets = new Map<unknown, number>();
-  const starts: number[] = [];
+  const parts = new Map<unknown, Placed[]>();
+  const open: { start: number; inside: Placed[] }[] = [];
   const blank = /(?:\s|#.*)*/y;
   const listener = (event: "open" | "close", { position, result }: { position: number; result: unknown }) => {
     if (event === "open") {
-      starts.push(position);
+      open.push({ start: position, inside: [] });
       return;
     }
-    blank.lastIndex = starts.pop() ?? 0;
+    const { start = 0, inside = [] } = open.pop() ?? {};
+    blank.lastIndex = start;
     blank.test(text);
-    if (!offsets.has(result)) offsets.set(result, blank.lastIndex);
+    open.at(-1)?.inside.push({ result, offset: blank.lastIndex });
+    if (offsets.has(result)) return;
+    offsets.set(result, blank.lastIndex);
+    parts.set(result, inside);
   };
   try {
     const documents = loadAll(text, { schema: createSchema(), listener, maxDepth: Infinity });
-    return { documents: documents.filter((document) => document !== null), offsets };
+    return { documents: documents.filter((document) => document !== null), offsets, parts };
   } catch (error) {
     if (!(error instanceof YAMLException)) throw error;
     throw new SyntaxFault(`not valid as YAML, nor as JSON: ${error.reason}`, error.mark.position);
@@ -62,7 +79,7 @@ function loadDocuments(text: string): { documents: unknown[]; offsets: Map<unkno
 }
 
 /** Makes plain values of what js-yaml has loaded, with a copy for each alias. */
-function expandDocument(document: unknown, offsets: Map<unknown, number>): unknown {
+export function expandDocument(document: unknown, offsets: Map<unknown, number>): unknown {
   const ancestors = new Set<unknown>();
   let count = 0;
   const expand = (node: unknown, key = ""): unknown => {
@@ -85,14 +102,20 @@ function expandDocument(document: unknown, offsets: Map<unknown, number>): unkno
   return expand(document);
 }
 
-/** The one document of a YAML text, as Extended JSON. Throws `SyntaxFault`. */
-export function parseYamlSyntax(text: string): unknown {
+/** The one document of a YAML text, as js-yaml has loaded it. Throws `SyntaxFault`. */
+export function loadDocument(text: string): Layout & { document: unknown } {
   // Web pages leave these where YAML needs a space, and it would take them for part of a name.
   const hardSpace = text.search(/^ *(?:-|[\w$]+:)?\u00a0/m);
   if (hardSpace >= 0) throw new SyntaxFault("this line has a no-break space; type a plain space instead", hardSpace);
-  const { documents, offsets } = loadDocuments(text);
+  const { documents, offsets, parts } = loadDocuments(text);
   const [document, second] = documents;
   if (second !== undefined)
     throw new SyntaxFault("a second YAML document starts here; keep one in a file", offsets.get(second) ?? 0);
+  return { document, offsets, parts };
+}
+
+/** The one document of a YAML text, as Extended JSON. Throws `SyntaxFault`. */
+export function parseYamlSyntax(text: string): unknown {
+  const { document, offsets } = loadDocument(text);
   return expandDocument(document, offsets);
 }

@@ -11,7 +11,7 @@ import type { Fix } from "./fix.js";
 // The fixes that follow from the validator. The document is checked again after each, so a wrong one is found out.
 
 /** The place of the value that broke the rule. A dotted name may have reached it through an array. */
-function locateValue({ steps, value, fields, field }: Violation, document: Document): Steps | undefined {
+export function locateValue({ steps, value, fields, field }: Violation, document: Document): Steps | undefined {
   if (value === undefined || field !== undefined) return undefined;
   const place = fields?.get(steps.join("."))?.[0]?.steps ?? steps;
   return place.length > 0 && Object.is(valueAt(document, place), value) ? place : undefined;

@@ -11,7 +11,7 @@ export const pickBoldestGrade = (grades: readonly (Grade | undefined)[]): Grade 
   BOLDEST_FIRST.find((grade) => grades.includes(grade));
 
 /** The options by which a user gives fixes. */
-export type GivenOption = "rename" | "compute" | "set" | "unset";
+export type GivenOption = "rename" | "compute" | "set" | "unset" | "map" | "blank";
 
 /** One change to a document. With neither `value` nor `to`, it removes what is at `steps`. */
 export interface Fix {
@@ -22,6 +22,8 @@ export interface Fix {
   readonly to?: Steps;
   /** For a computed value: the places in the stored document that it was computed from. */
   readonly inputs?: readonly Steps[];
+  /** For a fix that was chosen by the old value: the option that lists it. */
+  readonly option?: "map" | "blank";
 }
 
 export const isRemoval = ({ value, to }: Fix): boolean => value === undefined && !to;

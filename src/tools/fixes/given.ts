@@ -2,9 +2,9 @@ import type { Document } from "mongodb";
 import { isIndex, type Steps, startsWith, valueAt } from "../../mongo/bson/fields.js";
 import { quoted } from "../../mongo/bson/literal.js";
 import { isDocument } from "../../mongo/bson/type.js";
-import { valueAsSent } from "../../mongo/bson/typed.js";
-import { parseUserPath } from "../../mongo/bson/user-path.js";
 import type { Fix, GivenOption } from "./fix.js";
+import { ListedValues, toStoredValue } from "./listed-values.js";
+import { matchPattern, normalizePath, parsePattern } from "./paths.js";
 
 /** Fixes of the user's own. Each acts only where a document has an issue at its path, in which `*` is any array item. */
 export interface GivenOptions {
@@ -16,6 +16,19 @@ export interface GivenOptions {
   unset?: readonly string[];
   /** A new path for each old one. It never overwrites. */
   rename?: Readonly<Record<string, string>>;
+  /**
+   * For each path, a new value for each of some texts, as in `{ paid: { yes: true, no: false } }`. It comes before every
+   * other fix. If the new value is invalid too, the text stays.
+   */
+  map?: Readonly<Record<string, Readonly<Record<string, unknown>>>>;
+  /**
+   * Values that stand for nothing, such as `""`, `"n/a"`, `-999` or `null`. In any field where one is invalid, it is
+   * removed. A number matches in each of its types, but not as text.
+   *
+   * A required field and an array item are not removed. There, the value is left to your other fixes, and is neither
+   * converted nor guessed at.
+   */
+  blank?: readonly unknown[];
 }
 
 export interface GivenRule {
@@ -27,27 +40,6 @@ export interface GivenRule {
   readonly value?: unknown;
   /** The pattern of the new path of `rename`. */
   readonly to?: Steps;
-}
-
-/** A step that speaks of array items, such as `$[]` or `lines[0]`. */
-const ITEM_STEP = /^\$(?:\[.*\])?$|\[[*\d]*\]$/;
-
-/** A repair writes, so a path that can be a field's own name, such as `size["eu"]`, means that field alone. */
-function splitPath(path: string): Steps | undefined {
-  const names = path.split(".");
-  if (names.includes("")) return undefined;
-  if (!names.some((name) => ITEM_STEP.test(name))) return names;
-  const steps = parseUserPath(path);
-  const isWritable = (step: string) => step !== "" && step !== "**" && !step.includes(".");
-  return steps?.every(isWritable) ? steps : undefined;
-}
-
-function parsePattern(option: string, path: unknown): Steps {
-  const refuse = (problem: string) => new TypeError(`mongo-why: ${option} ${quoted(String(path))} ${problem}`);
-  const steps = typeof path === "string" ? splitPath(path) : undefined;
-  if (!steps) throw refuse("is not a path, such as lines.*.qty");
-  if (steps[0] === "_id") throw refuse("would change an _id, which repair never does");
-  return steps;
 }
 
 const countStars = (pattern: Steps) => pattern.filter((step) => step === "*").length;
@@ -65,19 +57,9 @@ function createRenameRule([from, target]: [string, string]): GivenRule {
 
 function createValueRules(option: "set" | "compute", values: Readonly<Record<string, unknown>>): GivenRule[] {
   return Object.entries(values).map(([path, value]) => {
-    if (value === undefined) throw new TypeError(`mongo-why: ${option} has no value for ${quoted(path)}`);
-    return { option, path, pattern: parsePattern(option, path), value: valueAsSent(value) };
+    const stored = toStoredValue(value, `${option} has no value for ${quoted(path)}`);
+    return { option, path, pattern: parsePattern(option, path), value: stored };
   });
-}
-
-/** The indexes that a pattern's stars stand for, if it names this place. */
-function matchPattern(pattern: Steps, steps: Steps, document: Document): string[] | undefined {
-  const isItem = (depth: number) =>
-    isIndex(steps[depth] as string) && Array.isArray(valueAt(document, steps.slice(0, depth)));
-  const fits =
-    pattern.length === steps.length &&
-    pattern.every((step, depth) => (step === "*" ? isItem(depth) : step === steps[depth]));
-  return fits ? steps.filter((_, depth) => pattern[depth] === "*") : undefined;
 }
 
 function fillStars(pattern: Steps, indexes: readonly string[]): Steps {
@@ -114,22 +96,23 @@ function applyRule(rule: GivenRule, steps: Steps, document: Document): Fix | und
 
 export class GivenFixes {
   readonly computeRules: readonly GivenRule[];
+  readonly listedValues: ListedValues;
   readonly #rules: readonly GivenRule[];
   readonly #used = new Set<GivenRule>();
 
-  constructor({ set = {}, compute = {}, unset = [], rename = {} }: GivenOptions = {}) {
+  constructor({ set = {}, compute = {}, unset = [], rename = {}, map = {}, blank = [] }: GivenOptions = {}) {
     if (![set, compute, rename].every(isDocument) || !Array.isArray(unset))
       throw new TypeError(
         "mongo-why: set, compute and rename must be objects keyed by path, and unset a list of paths",
       );
-    const normalize = (option: string, path: string) => parsePattern(option, path).join(".");
-    const setPaths = new Set(Object.keys(set).map((path) => normalize("set", path)));
-    const both = unset.find((path) => setPaths.has(normalize("unset", path)));
+    const setPaths = new Set(Object.keys(set).map((path) => normalizePath("set", path)));
+    const both = unset.find((path) => setPaths.has(normalizePath("unset", path)));
     if (both !== undefined) throw new TypeError(`mongo-why: ${quoted(both)} is given to both set and unset`);
     const removals = unset.map((path): GivenRule => ({ option: "unset", path, pattern: parsePattern("unset", path) }));
     // A rename keeps the value, so it comes first.
     this.#rules = [...Object.entries(rename).map(createRenameRule), ...createValueRules("set", set), ...removals];
     this.computeRules = createValueRules("compute", compute);
+    this.listedValues = new ListedValues(map, blank);
   }
 
   /** The fix of `rename`, `set` or `unset` for an issue at this place. Those of `compute` need a server. */
@@ -162,12 +145,14 @@ export class GivenFixes {
   /** The options that name this place, whether or not they can act on it. */
   listOptions(steps: Steps, document: Document): GivenOption[] {
     const rules = [...this.#rules, ...this.computeRules].filter((rule) => matchRule(rule, steps, document));
-    return rules.map(({ option }) => option);
+    const options = rules.map(({ option }) => option);
+    const byValue = this.listedValues.findOption(steps, document);
+    return byValue ? [byValue, ...options] : options;
   }
 
   /** The rules that have given no fix, each in a form such as `set price`. */
   listUnusedRules(): string[] {
     const unused = [...this.#rules, ...this.computeRules].filter((rule) => !this.#used.has(rule));
-    return unused.map(({ option, path }) => `${option} ${path}`);
+    return [...unused.map(({ option, path }) => `${option} ${path}`), ...this.listedValues.listUnused()];
   }
 }

@@ -96,9 +96,10 @@ async function dropIneffectiveFixes(plans: readonly FixPlan[], context: FixConte
 
 async function completePlans(plans: FixPlan[], context: FixContext): Promise<FixPlan[]> {
   await runRounds(plans, context);
-  // A computed value that is invalid is no fix. A guess that has failed gives way to the user's own fix for its place.
+  // A computed value that is invalid is no fix, and nor is the removal of a blank from a field that is required. A guess
+  // that has failed gives way to the user's own fix for its place.
   return dropIneffectiveFixes(plans, context, (fix, { before }) => {
-    if (fix.inputs !== undefined) return true;
+    if (fix.inputs !== undefined || fix.option === "blank") return true;
     return fix.grade === "guess" && context.given?.findFix(fix.steps, before) !== undefined;
   });
 }

@@ -2,16 +2,29 @@
 import { getSteps, type Violation } from "../../check/violation.js";
 import { type Steps, valueAt } from "../../mongo/bson/fields.js";
 import type { ComputeRequest } from "./computed.js";
-import { findConversion, guessFix } from "./derived.js";
+import { findConversion, guessFix, locateValue } from "./derived.js";
 import { applyFixes, type Fix, isRemoval, listEnclosingKeys, listPlaces, placeKey } from "./fix.js";
 import type { ComputedValue, FixContext, FixPlan } from "./plan.js";
 
-/** The kinds of fix, the preferred first. `set` and `unset` lose the old value, so they follow the kinds that keep it. */
-export const KINDS = ["lossless", "rename", "compute", "keeping guess", "set or unset", "removing guess"] as const;
+/**
+ * The kinds of fix, the preferred first. `map` and `blank` say what this very value means, so they lead. `set` and
+ * `unset` lose the old value, so they follow the kinds that keep it.
+ */
+export const KINDS = [
+  "map",
+  "blank",
+  "lossless",
+  "rename",
+  "compute",
+  "keeping guess",
+  "set or unset",
+  "removing guess",
+] as const;
 
 type Kind = (typeof KINDS)[number];
 
-function getKind({ grade, to, value, inputs }: Fix): Kind {
+function getKind({ grade, to, value, inputs, option }: Fix): Kind {
+  if (option) return option;
   if (grade === "lossless") return "lossless";
   if (grade === "guess") return to || value !== undefined ? "keeping guess" : "removing guess";
   if (inputs) return "compute";
@@ -34,29 +47,52 @@ function getComputedValue(steps: Steps, { computed, after }: FixPlan): ComputedV
   return computedValue && Object.is(computedValue.from, valueAt(after, steps)) ? computedValue : undefined;
 }
 
-/** Gives a test of whether a place holds a computed value. Such a value may be converted, but gets no other fix. */
-function createComputedTest({ fixes }: FixPlan): (steps: Steps) => boolean {
-  const places = new Set(fixes.filter(({ inputs }) => inputs).map(({ steps }) => placeKey(steps)));
+/** Gives a test of whether a place is at or inside that of one of these fixes. */
+function createPlaceTest(fixes: readonly Fix[]): (steps: Steps) => boolean {
+  if (fixes.length === 0) return () => false;
+  const places = new Set(fixes.map(({ steps }) => placeKey(steps)));
   return (steps) => listEnclosingKeys(steps).some((key) => places.has(key));
 }
 
-function chooseFix(
-  violation: Violation,
-  plan: FixPlan,
-  context: FixContext,
-  isComputed: (steps: Steps) => boolean,
-): Fix | undefined {
-  const { after } = plan;
-  const lossless = findConversion(violation, after, "lossless");
-  if (isAllowed(lossless, plan)) return lossless;
-  const steps = getSteps(violation);
-  if (isComputed(steps)) return undefined;
-  const fixes = [
-    context.given?.findFix(steps, after),
-    getComputedValue(steps, plan)?.fix,
-    context.guess ? guessFix(violation, after, context.validator) : undefined,
-  ];
-  return fixes.filter((fix) => isAllowed(fix, plan)).sort(compareByKind)[0];
+/** Chooses the fixes of one plan in one round. */
+class Chooser {
+  /** What `compute`, `map` or `blank` has left at a place may be converted, but gets no other fix. */
+  readonly #isSettled: (steps: Steps) => boolean;
+  /** `map` and `blank` are about stored values, and not about those that the user gave. */
+  readonly #isGiven: (steps: Steps) => boolean;
+
+  constructor(
+    private readonly plan: FixPlan,
+    private readonly context: FixContext,
+  ) {
+    this.#isSettled = createPlaceTest(plan.fixes.filter(({ inputs, option }) => inputs || option));
+    this.#isGiven = createPlaceTest(plan.fixes.filter(({ grade, value }) => grade === "given" && value !== undefined));
+  }
+
+  chooseFix(violation: Violation): Fix | undefined {
+    const { plan, context } = this;
+    const { fix, isOpen, isBlank } = this.findLeadingFix(violation);
+    if (!isOpen) return fix;
+    const steps = getSteps(violation);
+    const fixes = [
+      context.given?.findFix(steps, plan.after),
+      getComputedValue(steps, plan)?.fix,
+      context.guess && !isBlank ? guessFix(violation, plan.after, context.validator) : undefined,
+    ];
+    return fixes.filter((other) => isAllowed(other, plan)).sort(compareByKind)[0];
+  }
+
+  /** The fix of `map` or `blank`, or else a lossless one. `isOpen` says that the other kinds have their turn. */
+  findLeadingFix(violation: Violation): { fix?: Fix; isOpen: boolean; isBlank?: boolean } {
+    const { plan } = this;
+    const listed = this.context.given?.listedValues;
+    const place = listed && locateValue(violation, plan.after);
+    const option = place && !this.#isGiven(place) ? listed.findOption(place, plan.after) : undefined;
+    // A value that stands for nothing is never converted: the text "-999" would become a number like any other.
+    const fix = place && option ? listed.findFix(place, plan.after) : findConversion(violation, plan.after, "lossless");
+    if (isAllowed(fix, plan)) return { fix, isOpen: false };
+    return { isOpen: option !== "map" && !this.#isSettled(getSteps(violation)), isBlank: option === "blank" };
+  }
 }
 
 /** Where fixes change the same place, or one inside another, only the first is kept. The others wait for the next round. */
@@ -89,9 +125,9 @@ export function addFixes(plan: FixPlan, context: FixContext): boolean {
   // A value that was set and is still refused would only be set again.
   const isRepeat = ({ steps, value, grade }: Fix) =>
     grade === "given" && value !== undefined && valueAt(plan.after, steps) === value;
-  const isComputed = createComputedTest(plan);
+  const chooser = new Chooser(plan, context);
   const found = plan.violationsLeft
-    .flatMap((violation) => chooseFix(violation, plan, context, isComputed) ?? [])
+    .flatMap((violation) => chooser.chooseFix(violation) ?? [])
     .filter((fix) => !isRepeat(fix));
   if (found.length === 0) return false;
   const fixes = putRemovalsLast(dropOverlapping(found.sort(compareByKind)));
@@ -101,17 +137,17 @@ export function addFixes(plan: FixPlan, context: FixContext): boolean {
 }
 
 /** Asks the server for the values that the next round may need. */
-export async function computeValues(plans: readonly FixPlan[], { given, computed }: FixContext): Promise<void> {
+export async function computeValues(plans: readonly FixPlan[], context: FixContext): Promise<void> {
+  const { given, computed } = context;
   if (!given || !computed) return;
   const requests = new Map<ComputeRequest, ComputedValue>();
   for (const plan of plans) {
     const { before, after } = plan;
-    const isComputed = createComputedTest(plan);
+    const chooser = new Chooser(plan, context);
     for (const violation of plan.violationsLeft) {
       const steps = getSteps(violation);
-      if (isComputed(steps) || getComputedValue(steps, plan)) continue;
-      const betterFix = findConversion(violation, after, "lossless") ?? given.findRename(steps, after);
-      if (isAllowed(betterFix, plan)) continue;
+      if (getComputedValue(steps, plan) || !chooser.findLeadingFix(violation).isOpen) continue;
+      if (isAllowed(given.findRename(steps, after), plan)) continue;
       const rule = given.findComputeRule(steps, after);
       if (!rule) continue;
       const computedValue = { from: valueAt(after, steps) };

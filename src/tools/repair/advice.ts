@@ -46,6 +46,11 @@ export class Advice {
     );
   }
 
+  /** Whether the field may be missing, as far as that has been tried. */
+  get mayRemove(): boolean {
+    return this.#mayRemove;
+  }
+
   listOptions(): GivenOption[] {
     return this.#listFittingOptions().filter(
       (option) => !this.failed.has(option) && (option !== "unset" || this.#mayRemove),

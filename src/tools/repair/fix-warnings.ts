@@ -27,7 +27,7 @@ export class FixWarnings {
 
   constructor(private readonly validator: Document) {}
 
-  /** Adds one warning for each path, of what is wrong with the result of `set`, `unset` or `compute`. */
+  /** Adds one warning for each path, of what is wrong with the result of `set`, `map`, `unset` or `compute`. */
   addFailedFix(
     path: string,
     steps: Steps,
@@ -41,15 +41,15 @@ export class FixWarnings {
       this.#warnings.set(`compute ${path}`, `compute ${path} gives values that are refused too, such as ${example}`);
     }
     const givenFix = fixes.find((fix) => fix.grade === "given" && !fix.to && isHere(fix.steps));
-    const option = givenFix?.value === undefined ? "unset" : "set";
+    const option = givenFix?.option ?? (givenFix?.value === undefined ? "unset" : "set");
     if (!givenFix || this.#warnings.has(`${option} ${path}`)) return;
     const violation = violationsLeft.find((other) => startsWith(getSteps(other), steps));
     if (!violation) return;
     if (option === "unset" && isMissingField(violation)) {
       this.#warnings.set(`unset ${path}`, `unset cannot remove a field that is required, as ${path} is`);
-    } else if (option === "set") {
+    } else if (option === "set" || option === "map") {
       const fault = this.#describeViolation(violation, privacy);
-      this.#warnings.set(`set ${path}`, `the value of set ${path} is refused too: ${fault}`);
+      this.#warnings.set(`${option} ${path}`, `the value of ${option} ${path} is refused too: ${fault}`);
     }
   }
 

@@ -40,7 +40,7 @@ async function readNamespace(file: FileHandle, path: string, size: number): Prom
 }
 
 /** A new file's name is on disk only once its folder is. Windows cannot open a folder, and has no need. */
-async function syncFolder(path: string): Promise<void> {
+export async function syncFolder(path: string): Promise<void> {
   const folder = await open(dirname(path)).catch(() => undefined);
   await folder?.sync().catch(() => {});
   await folder?.close();

@@ -34,7 +34,7 @@ export interface RepairOptions extends GivenOptions, PrivacyOptions {
 
 const OPTIONS = [
   ...PRIVACY_OPTIONS,
-  ...["validator", "schema", "filter", "guess", "set", "compute", "unset", "rename", "partial"],
+  ...["validator", "schema", "filter", "guess", "set", "compute", "unset", "rename", "map", "blank", "partial"],
   ...["plan", "execute", "force", "journal", "rate", "signal", "onProgress"],
 ];
 

@@ -13,6 +13,7 @@ import { RepairLimits } from "../audit/repair-limits.js";
 import { ComputedFixes } from "../fixes/computed.js";
 import { GivenFixes } from "../fixes/given.js";
 import type { FixPlan } from "../fixes/plan.js";
+import { ChoiceFinder } from "./choices.js";
 import { Journal } from "./journal.js";
 import { checkOptions, type RepairOptions } from "./options.js";
 import { Pass, type PassContext, type PlannedWrite } from "./pass.js";
@@ -31,6 +32,18 @@ interface DryRun {
   readonly obstacle: string | undefined;
 }
 
+/** What the command line adds to the options. */
+interface RunSettings {
+  /** Is called with the warnings that cannot wait for the result, such as one about a missing privilege. */
+  onWarning(text: string): void;
+  /** `checkRepair` has passed, so its pass over the documents is not made again. */
+  readonly isChecked?: boolean;
+  /** Gives each cause that is left without a fix its `choices`. */
+  readonly findsChoices?: boolean;
+  /** Is called once the documents are counted. */
+  onTotal?(total: number): void;
+}
+
 class Repair {
   readonly #given: GivenFixes;
   readonly #privacy: Privacy;
@@ -45,7 +58,7 @@ class Repair {
     private readonly target: RepairTarget,
     private readonly scanner: Scanner,
     private readonly options: RepairOptions,
-    private readonly onWarning: (text: string) => void,
+    private readonly settings: RunSettings,
   ) {
     const { validator, level, action } = target.stored;
     const isEnforced = action !== "warn" && level !== "off" && Object.keys(validator).length > 0;
@@ -57,22 +70,34 @@ class Repair {
     this.#rate = readLimit("rate", options.rate, Number.POSITIVE_INFINITY, 1);
   }
 
+  async check(): Promise<void> {
+    const { reader } = this.target;
+    await this.scanner.checkValidator();
+    if (!this.options.execute) return;
+    const [lacked] = await findLackedPrivileges(reader, ["update"]);
+    if (!lacked && !this.#mayBeRefused) return;
+    const { pass, obstacle } = await this.#dryRun();
+    if (obstacle) throw new Error(`mongo-why: nothing was written: ${obstacle}`);
+    if (lacked && pass.mended + pass.partlyMended > 0)
+      throw new Error(`mongo-why: nothing was written: ${lacking(lacked, reader.db.databaseName)}`);
+  }
+
   async run(): Promise<RepairResult> {
     const { execute, journal, plan } = this.options;
     await this.#createComputedFixes()?.checkSyntax();
     const planFile = plan === undefined ? undefined : await PlanFile.open(plan);
     try {
       const warnings = await this.#checkPrivileges();
-      if (execute) for (const warning of warnings) this.onWarning(warning);
+      if (execute) for (const warning of warnings) this.settings.onWarning(warning);
       // The count runs beside the scan. If it fails, that is thrown where it is awaited.
       const counting = this.scanner.count(this.#filter);
-      counting.catch(() => {});
+      counting.then(this.settings.onTotal, () => {});
 
       if (!execute) {
         const { pass, obstacle } = await this.#dryRun(planFile);
         return this.#buildResult(pass, await counting, warnings, obstacle);
       }
-      if (this.#mayBeRefused) {
+      if (this.#mayBeRefused && !this.settings.isChecked) {
         const { obstacle } = await this.#dryRun();
         if (obstacle) throw new Error(`mongo-why: nothing was written: ${obstacle}`);
       }
@@ -120,7 +145,7 @@ class Repair {
   async #execute(journalPath: string, planFile: PlanFile | undefined): Promise<Pass> {
     const { signal, onProgress } = this.options;
     const pass = this.#createPass({ writes: true });
-    const writer = new Writer(this.target, { onWarning: this.onWarning });
+    const writer = new Writer(this.target, { onWarning: this.settings.onWarning });
     const journal = await Journal.open(journalPath, this.target.reader.namespace);
     // Under a `rate`, a batch holds the writes of a quarter of a second, and waits until the last batch's time is over.
     const batchSize = Math.min(DOCUMENTS_PER_BATCH, Math.ceil(this.#rate / 4));
@@ -168,7 +193,8 @@ class Repair {
       partial,
       predictRefusals: (plans) => this.#predictRefusals(plans),
     };
-    return new Pass(context, new RepairReport(this.#privacy, validator, this.#filter, this.#given));
+    const createChoices = this.settings.findsChoices ? () => new ChoiceFinder(context.shardKey) : undefined;
+    return new Pass(context, new RepairReport(this.#privacy, validator, this.#filter, this.#given, createChoices));
   }
 
   /** For each plan, whether the stored validator would refuse its write. */
@@ -205,21 +231,31 @@ class Repair {
   }
 }
 
-/**
- * `onWarning` is called with the warnings that cannot wait for the result, such as one about a missing privilege.
- * @internal
- */
-export async function runRepair(
-  collection: unknown,
-  options: RepairOptions,
-  onWarning: (text: string) => void,
-): Promise<RepairResult> {
+async function createRepair(collection: unknown, options: RepairOptions, settings: RunSettings): Promise<Repair> {
   checkOptions(options);
   options.signal?.throwIfAborted();
   const target = await openTarget(collection, "repairCollection");
   const validator =
     options.validator === undefined ? target.stored.validator : await validatorFor(target.reader, options);
-  return new Repair(target, new Scanner(target, validator), options, onWarning).run();
+  return new Repair(target, new Scanner(target, validator), options, settings);
+}
+
+/** @internal */
+export async function runRepair(
+  collection: unknown,
+  options: RepairOptions,
+  settings: RunSettings,
+): Promise<RepairResult> {
+  return (await createRepair(collection, options, settings)).run();
+}
+
+/**
+ * Writes nothing, and throws where the validator, the stored one or a missing privilege would stop this repair. That
+ * lets several collections be checked before the first of them is written.
+ * @internal
+ */
+export async function checkRepair(collection: unknown, options: RepairOptions): Promise<void> {
+  await (await createRepair(collection, options, { onWarning() {} })).check();
 }
 
 /**
@@ -241,5 +277,5 @@ export function repairCollection<Schema extends Document = Document>(
   collection: Collection<Schema> | AnyCollection,
   options: RepairOptions = {},
 ): Promise<RepairResult> {
-  return runRepair(collection, options, warnOnce);
+  return runRepair(collection, options, { onWarning: warnOnce });
 }

@@ -11,6 +11,7 @@ import { FixIndex } from "../fixes/fix-index.js";
 import type { GivenFixes } from "../fixes/given.js";
 import type { FixContext, FixPlan } from "../fixes/plan.js";
 import { Advice } from "./advice.js";
+import type { ChoiceFinder } from "./choices.js";
 import { FixWarnings, findSideEffects, LeadingZeros } from "./fix-warnings.js";
 import { LostDetails, MOST_RESULTS } from "./lost-details.js";
 import type { Removals, RepairGroup, RepairRefusal } from "./result.js";
@@ -21,6 +22,7 @@ type CauseCounts = Pick<RepairGroup, "fixes" | "samples" | "unfixed" | "guessabl
   readonly advice: Advice;
   readonly removals: Map<Grade, Omit<Removals, "removed"> & { readonly values: ValueCounts }>;
   readonly lost: LostDetails;
+  choiceFinder?: ChoiceFinder;
 };
 
 const EXAMPLES = 3;
@@ -62,6 +64,7 @@ export class RepairReport {
     validator: Document,
     within: Document,
     private readonly given: GivenFixes,
+    private readonly createChoiceFinder?: () => ChoiceFinder,
   ) {
     this.#fixWarnings = new FixWarnings(validator);
     this.#tally = new Tally({ privacy, examples: EXAMPLES, validator, audience: "stored", withFilters: true, within });
@@ -99,8 +102,17 @@ export class RepairReport {
         continue;
       }
       counts.fixes.none++;
-      if (guesses && ofCause.every((violation) => guesses.findFixes(violation).length > 0)) counts.guessable++;
+      const isGuessable = guesses && ofCause.every((violation) => guesses.findFixes(violation).length > 0);
+      if (isGuessable) counts.guessable++;
       else this.#countUnfixed(counts, path, unfixed, plan, privacy);
+
+      counts.choiceFinder ??= this.createChoiceFinder?.();
+      if (!counts.choiceFinder) continue;
+      if (guessed && isGuessable) counts.choiceFinder.addGuess(guesses.findFixes(unfixed), guessed, privacy);
+      for (const violation of ofCause.filter((_, position) => found[position]?.length === 0)) {
+        const tried = this.given.listOptions(getSteps(violation), plan.before);
+        counts.choiceFinder.add(path, violation, plan, tried, privacy);
+      }
     }
   }
 
@@ -160,7 +172,10 @@ export class RepairReport {
   }
 
   async tryRemovals(check: FixContext["check"]): Promise<void> {
-    for (const { advice } of this.#counts.values()) await advice.tryRemovals(check);
+    for (const { advice, choiceFinder } of this.#counts.values()) {
+      await advice.tryRemovals(check);
+      await choiceFinder?.advice.tryRemovals(check);
+    }
   }
 
   addRefusal(id: unknown, reason: string): void {
@@ -174,7 +189,7 @@ export class RepairReport {
     return this.#tally.groups().map((group) => {
       const known =
         this.#counts.get(encodeCause(group)) ?? createCounts(new LostDetails(this.#resultBudget), group.count);
-      const { advice, removals, lost, ...counts } = known;
+      const { advice, removals, lost, choiceFinder, ...counts } = known;
       const replaced = [...counts.replaced].map(([grade, values]) => [grade, values.result()]);
       const result: RepairGroup = { ...group, ...counts, replaced: Object.fromEntries(replaced) };
       if (counts.fixes.none > counts.guessable)
@@ -184,6 +199,7 @@ export class RepairReport {
       const lostDetails = lost.describe();
       if (lostDetails.length > 0) result.lostDetails = lostDetails;
       if (advice.failed.size > 0) result.failed = [...advice.failed];
+      if (choiceFinder) Object.defineProperty(result, "choices", { value: choiceFinder.result() });
       return result;
     });
   }

@@ -12,6 +12,21 @@ export interface Removals {
   removed: OldValues;
 }
 
+/**
+ * What would mend the documents of one cause that have no fix.
+ * @internal
+ */
+export interface Choices {
+  readonly values: ValueList;
+  /** The options that can give a fix, the most fitting first. */
+  readonly options: readonly GivenOption[];
+  /** In words, the values for which `map` or `blank` has been given already. */
+  readonly alreadyListed: ReadonlySet<string>;
+  readonly wantsBoolean: boolean;
+  /** One before and after of `guess`, where it has a fix. */
+  readonly guessSample?: string;
+}
+
 /** One cause, and what becomes of its documents. */
 export interface RepairGroup extends AuditGroup {
   /** In documents, by the boldest fix that this cause needs in each. They add up to `count`. */
@@ -34,6 +49,11 @@ export interface RepairGroup extends AuditGroup {
   failed?: GivenOption[];
   /** Of the documents with a fix, those that are not written because another of their faults has no fix. */
   waiting: number;
+  /**
+   * For a draft, where some have no fix. It is not enumerable.
+   * @internal
+   */
+  readonly choices?: Choices;
 }
 
 /** Documents that had all the fixes they need, and are left as they were for one reason. */

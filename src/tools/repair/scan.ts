@@ -47,6 +47,11 @@ export class Scanner {
     );
   }
 
+  /** Throws if the server refuses the validator. It reads no document. */
+  async checkValidator(): Promise<void> {
+    await this.findInvalid({ _id: { $in: [] } }, 1).next();
+  }
+
   /** Every invalid document that matches, in batches. Leaving the loop early closes the cursor. */
   async *findInvalid(filter: Document, batchSize: number): AsyncGenerator<CheckedDocument[]> {
     const { collection, reader } = this.target;

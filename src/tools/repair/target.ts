@@ -34,3 +34,6 @@ export async function openTarget(given: unknown, caller: string): Promise<Repair
 /** Where the shard key cannot be read, this is empty, and a document is written only if no other has its `_id`. */
 export const getKnownShardKey = ({ traits }: RepairTarget): readonly string[] =>
   traits.shardKey === "unknown" ? [] : traits.shardKey;
+
+/** Whether the server refuses every write that leaves a document invalid. */
+export const isEnforced = ({ level, action }: CollectionRules): boolean => level === "strict" && action !== "warn";

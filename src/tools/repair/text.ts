@@ -1,13 +1,13 @@
 import { oneLine } from "../../messages/text/issue-lines.js";
 import { allOf, eitherOf } from "../../messages/wording/phrases.js";
 import { printable } from "../../mongo/bson/literal.js";
-import { shellText } from "../../mongo/bson/shell-text.js";
-import { groupDetails, groupLines, listValues, type Paint, totalsLine, withCommas } from "../audit/text.js";
+import { groupDetails, groupLines, listValues, type Paint, withCommas } from "../audit/text.js";
 import type { GivenOption, Grade } from "../fixes/fix.js";
+import { formatBriefCauses, formatRefusals, formatSummary } from "./brief-text.js";
 import type { OldValues, RepairGroup, RepairResult } from "./result.js";
-import type { UndoResult } from "./undo.js";
 
-const quoteForShell = (text: string) => (/^[\w.=-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`);
+export const quoteForShell = (text: string): string =>
+  /^[\w.=/:@+-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
 
 function formatFlag(option: GivenOption, { keyword, path }: RepairGroup): string {
   if (option === "unset") return `--unset ${quoteForShell(path)}`;
@@ -17,8 +17,10 @@ function formatFlag(option: GivenOption, { keyword, path }: RepairGroup): string
 }
 
 /** What to do about the documents that not even a guess would mend. */
-function formatAdvice(group: RepairGroup): string {
+function formatAdvice(group: RepairGroup, takesFlags: boolean): string {
   const { advised = [], failed = [] } = group;
+  if (!takesFlags && failed.length > 0) return `not mended by your ${allOf(failed)}`;
+  if (!takesFlags && advised.length > 0) return `give ${eitherOf(advised)}`;
   // On the command line, the first = ends a path.
   const flags = advised
     .filter((option) => option === "unset" || !group.path.includes("="))
@@ -51,7 +53,7 @@ function formatGrade({ fixes, samples, removals, replaced }: RepairGroup, grade:
   return lines;
 }
 
-function formatGroupDetails(group: RepairGroup): string[] {
+function formatGroupDetails(group: RepairGroup, takesFlags: boolean): string[] {
   const { fixes, unfixed, guessable, waiting } = group;
   const lines = (["lossless", "guess", "given"] as const).flatMap((grade) => formatGrade(group, grade));
   for (const lost of group.lostDetails ?? []) lines.push(oneLine(lost, 300));
@@ -60,61 +62,22 @@ function formatGroupDetails(group: RepairGroup): string[] {
   if (fixes.none === 0) return lines;
   const remedies: string[] = [];
   if (guessable > 0) remedies.push(`--guess has one for ${withCommas(guessable)}`);
-  if (guessable < fixes.none) remedies.push(formatAdvice(group));
+  if (guessable < fixes.none) remedies.push(formatAdvice(group, takesFlags));
   lines.push(printable(`${withCommas(fixes.none)} with no fix: ${remedies.join("; for the rest, ")}`));
   if (unfixed.length > 0) lines.push(`such as: ${oneLine(unfixed.join(", "), 300)}`);
   return [...lines, ...groupDetails({ ...group, hint: undefined, exampleIds: [] })];
 }
 
-export function formatRepair(namespace: string, result: RepairResult, paint: Paint): string[] {
-  const { mended, remaining, partlyMended, executed, groups, refused, invalid } = result;
-  const refusals = refused.map(({ count, reason, exampleIds }) => {
-    const ids = exampleIds.map((id) => oneLine(shellText(id), 100)).join(", ");
-    return printable(
-      `${withCommas(count)} left as ${count === 1 ? "it was" : "they were"}: ${reason}${ids && `; _id: ${ids}`}`,
-    );
-  });
-  const inPart = partlyMended ? `, ${withCommas(partlyMended)} of them mended in part` : "";
-  const left = `${withCommas(remaining)} left invalid${inPart}`;
-  const outcome = executed
-    ? `Mended ${withCommas(mended)}, and ${left}.`
-    : `Dry run: ${withCommas(mended)} would be mended, and ${left}.`;
-  const closing = invalid > 0 ? [paint(remaining > 0 ? "yellow" : "green", outcome)] : [];
-  if (partlyMended === undefined && groups.some(({ waiting }) => waiting > 0))
-    closing.push("With --partial, a fix need not wait for the document's other faults.");
+const CAUSES_IN_FULL = 10;
+
+/** `takesFlags` is false where the fixes are in a file, so that flags would be the wrong advice. */
+export function formatRepair(namespace: string, result: RepairResult, paint: Paint, takesFlags: boolean): string[] {
+  const { groups } = result;
+  const rest = formatBriefCauses(groups.slice(CAUSES_IN_FULL), paint);
   return [
-    `${printable(namespace)}: ${paint("bold", totalsLine(result))}`,
-    ...groupLines(groups, paint, formatGroupDetails),
-    ...refusals,
-    ...closing,
+    ...formatSummary(namespace, result, paint),
+    ...groupLines(groups.slice(0, CAUSES_IN_FULL), paint, (group) => formatGroupDetails(group, takesFlags)),
+    ...(rest.length > 0 ? ["Further causes:", ...rest] : []),
+    ...formatRefusals(result),
   ];
-}
-
-const SKIPPED_SHOWN = 20;
-
-interface UndoContext {
-  readonly isDryRun: boolean;
-  /** The stored validator refuses every update that leaves a document invalid. */
-  readonly isEnforced: boolean;
-}
-
-function describeInvalid({ invalid }: UndoResult, { isDryRun, isEnforced }: UndoContext): string[] {
-  if (invalid === undefined)
-    return ["It could not be checked whether the stored validator takes the restored documents."];
-  if (invalid === 0) return [];
-  const nowBreak = invalid === 1 ? "now breaks" : "now break";
-  const line = `Of the restored documents, ${withCommas(invalid)} ${isDryRun ? "would break" : nowBreak} the stored validator.`;
-  if (!isEnforced) return [line];
-  return [`${line} It refuses any update that leaves one invalid; to allow those, apply the earlier validator.`];
-}
-
-export function formatUndo(namespace: string, result: UndoResult, context: UndoContext): string[] {
-  const { restored, skipped, skippedDocuments = [] } = result;
-  const [restore, skip] = context.isDryRun ? ["dry run: would restore", "skip"] : ["restored", "skipped"];
-  const skips = skipped > 0 ? `, and ${skip} ${withCommas(skipped)}:` : "";
-  const lines = [printable(`${namespace}: ${restore} ${withCommas(restored)}${skips}`)];
-  for (const { _id, shardKey, reason } of skippedDocuments.slice(0, SKIPPED_SHOWN))
-    lines.push(`  ${oneLine(shellText({ _id, ...shardKey }), 200)}: ${printable(reason)}`);
-  if (skipped > SKIPPED_SHOWN) lines.push(`  … and ${withCommas(skipped - SKIPPED_SHOWN)} more; --json lists them all`);
-  return [...lines, ...describeInvalid(result, context)];
 }

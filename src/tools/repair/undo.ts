@@ -152,6 +152,12 @@ class Undo {
 }
 
 /** @internal */
+export async function checkMayUndo({ reader }: RepairTarget): Promise<void> {
+  const [lacked] = await findLackedPrivileges(reader, ["bypassDocumentValidation", "update"]);
+  if (lacked) throw new Error(`mongo-why: undo cannot run: ${lacking(lacked, reader.db.databaseName)}`);
+}
+
+/** @internal */
 export async function runUndo(target: RepairTarget, path: string, options: UndoRunOptions): Promise<UndoResult> {
   const { reader } = target;
   const journal = await JournalReader.open(path);
@@ -159,8 +165,7 @@ export async function runUndo(target: RepairTarget, path: string, options: UndoR
     if (journal.namespace !== reader.namespace)
       throw new Error(`mongo-why: ${path} is the journal of ${journal.namespace}, and not of ${reader.namespace}`);
     const { dryRun, force, onProgress, onWarning } = options;
-    const [lacked] = await findLackedPrivileges(reader, ["bypassDocumentValidation", "update"]);
-    if (lacked) throw new Error(`mongo-why: undo cannot run: ${lacking(lacked, reader.db.databaseName)}`);
+    await checkMayUndo(target);
     const writer = new Writer(target, { bypassDocumentValidation: true, onWarning });
     const store = dryRun ? await createDryStore(target, writer, journal) : writer;
     const undo = new Undo(target, force ? store : guardAgainstLosses(store, target));
