@@ -6,6 +6,7 @@ import { MongoClient } from "mongodb";
 import { useMongod } from "../scripts/mongod/start.mjs";
 import { bulkBenchmarks } from "./bulk.mjs";
 import { bundleBenchmark } from "./bundle.mjs";
+import { inferBenchmark } from "./infer.mjs";
 import { largeDocumentBenchmarks } from "./large-documents.mjs";
 import { largeValidatorBenchmarks } from "./large-validators.mjs";
 import { localBenchmarks } from "./local.mjs";
@@ -26,6 +27,7 @@ const benchmarks = [
   ...localBenchmarks,
   bundleBenchmark,
   ...bulkBenchmarks,
+  inferBenchmark,
   repairBenchmark,
 ].filter(({ title }) => title.includes(flags.only));
 const ratio = (time, bare) => (time === undefined ? "" : `${(time / bare).toFixed(2)}x`);

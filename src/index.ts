@@ -21,7 +21,7 @@ export type { ApplyOutcome, ApplyPlan } from "./tools/evolve/apply-result.js";
 export { type ApplyOptions, applyValidators } from "./tools/evolve/apply-validators.js";
 export { diffValidators } from "./tools/evolve/diff.js";
 export type { RuleChange, ValidatorDiff } from "./tools/evolve/diff-result.js";
-export { type InferOptions, inferSchema } from "./tools/evolve/infer.js";
+export { type InferOptions, inferSchema } from "./tools/infer/infer-schema.js";
 export type { RepairOptions } from "./tools/repair/options.js";
 export { repairCollection } from "./tools/repair/repair-collection.js";
 export type { OldValues, Removals, RepairGroup, RepairRefusal, RepairResult } from "./tools/repair/result.js";

@@ -7,7 +7,7 @@ import { check } from "./commands/check.js";
 import { convert } from "./commands/convert.js";
 import { diff } from "./commands/diff.js";
 import { history } from "./commands/history.js";
-import { infer } from "./commands/infer.js";
+import { infer, parseOutliers } from "./commands/infer.js";
 import { lint } from "./commands/lint.js";
 import { pull } from "./commands/pull.js";
 import { repair } from "./commands/repair.js";
@@ -206,17 +206,21 @@ export const COMMANDS = (): Definition[] => [
   },
   {
     name: "infer",
-    summary: "propose a first validator",
+    summary: "propose a first validator, and show what the data holds",
     argument: ["[files...]", "documents; - for standard input"],
     options: [
       new Option("--collection <namespace>", "use a sample of DB.COLLECTION"),
-      new Option("--sample <n>", "the size of that sample").argParser(wholeNumber(1)).default(10_000),
+      new Option("--database <name>", "use a sample of each collection, and write to --out"),
+      new Option("--out <folder>", "where each collection gets NAME.json"),
+      new Option("--force", "overwrite files that differ"),
+      new Option("--sample <n>", "the size of a sample").argParser(wholeNumber(1)).default(10_000),
+      new Option("--outliers <percent>", "leave out what is rarer than this, and find enums").argParser(parseOutliers),
       uri(),
       readPreference(),
       ...importOptions(),
       json().hideHelp(),
     ],
-    example: "infer orders.jsonl > order.schema.json",
+    example: "infer --database shop --out schemas --outliers 2",
     run: infer,
   },
   {

@@ -106,6 +106,20 @@ could not be read. For several validators, each finding of --json has a name and
 a file.`,
 
   infer: `
+Standard error shows each field, how often it is present, and the count of each
+type. A collection that is no larger than --sample is read whole. The sample of
+a larger one is random.
+
+Without --outliers, the schema accepts all that was read. With it, a type, an
+absence or an enum's member that is rarer is left out, and the table says so.
+Beside another type, text such as "" or "n/a" counts as an absence. Text with 2
+to 20 often repeated words becomes an enum, except under a name such as token,
+userId, lastName or comment. --outliers 0 finds enums and leaves nothing out.
+
+With --database, views, time series and empty collections get no file. If a file
+differs, nothing is written and the status is 2. --force overwrites only JSON
+files, and keeps their level, action and options.
+
 A field with doubles, or with several number types, becomes "number". An object
 with over 200 different keys (2,000 for the document itself) is treated as a
 map, and left open. The status is 2 if a document had to be left out.`,

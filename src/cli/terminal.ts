@@ -33,6 +33,12 @@ export function printJson(value: unknown): void {
   print(jsonText(value).split("\n").map(printable).join("\n"));
 }
 
+/** For standard error, so that it stays out of a result that is saved or piped. */
+export function printAside(...lines: string[]): void {
+  clearProgress();
+  process.stderr.write(`${lines.map(printable).join("\n")}\n`);
+}
+
 export function warn(line: string): void {
   clearProgress();
   process.stderr.write(`warning: ${printable(line)}\n`);

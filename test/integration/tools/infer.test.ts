@@ -52,8 +52,8 @@ test("the server accepts every document that was given", { timeout: PROPERTY_TIM
     withMap: false,
     values: [fc.constantFrom(undefined, null, 1, 1.5, 2n, "a", true)],
   });
-  const acceptsAll = async (documents) => {
-    const match = { $match: { $jsonSchema: await inferSchema(documents) } };
+  const acceptsAll = async (documents, outliers) => {
+    const match = { $match: { $jsonSchema: await inferSchema(documents, { outliers }) } };
     const source = [
       { $facet: { x: [{ $count: "n" }] } },
       { $project: { each: { $literal: documents } } },
@@ -68,7 +68,11 @@ test("the server accepts every document that was given", { timeout: PROPERTY_TIM
     ).toEqual({ n: documents.length });
   };
   await fc.assert(
-    fc.asyncProperty(fc.array(fc.dictionary(key, value), { minLength: 1, maxLength: 4 }), acceptsAll),
+    fc.asyncProperty(
+      fc.array(fc.dictionary(key, value), { minLength: 1, maxLength: 4 }),
+      fc.constantFrom(undefined, 0),
+      acceptsAll,
+    ),
     propertyRuns(100),
   );
 });
