@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { alternate } from "./measure.mjs";
@@ -29,14 +29,31 @@ const BY_HAND = {
   pipeline: (collection) => collection.updateMany(AS_TEXT, [{ $set: { number: { $toInt: "$number" } } }], MAJORITY),
 };
 
+async function insertOrders(collection, count, change = () => ({})) {
+  const create = (number) => ({ ...order(number), ...change(number) });
+  for (let start = 0; start < count; start += STEP)
+    await collection.insertMany(Array.from({ length: STEP }, (_, index) => create(start + index + 1)));
+}
+
+/** Runs `repair` with a scratch folder, for which `listFlags` gives the flags. */
+async function runRepair(namespace, uri, listFlags) {
+  const folder = mkdtempSync(join(tmpdir(), "mongo-why-bench-"));
+  try {
+    return await runCommand("repair", namespace, "--uri", uri, ...listFlags(folder));
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
+}
+
+const executeIn = (folder) => ["--execute", "--journal", join(folder, "journal")];
+
 export const repairBenchmark = {
   title: "repair of 100,000 among 1,000,000 documents",
   goal: 0.85,
   async run({ db, uri }, scale) {
     const count = 1_000_000 * scale;
     const collection = await db.createCollection(`repaired ${count}`);
-    for (let start = 0; start < count; start += STEP)
-      await collection.insertMany(Array.from({ length: STEP }, (_, index) => order(start + index + 1)));
+    await insertOrders(collection, count);
     await db.command({ collMod: collection.collectionName, validator });
     const timed = async (work, prefix = "") => {
       const spoil = [{ $set: { number: { $concat: [prefix, { $toString: "$number" }] } } }];
@@ -53,11 +70,7 @@ export const repairBenchmark = {
 
     let megabytes = 0;
     const repair = async (...more) => {
-      const folder = mkdtempSync(join(tmpdir(), "mongo-why-bench-"));
-      const flags = ["--uri", uri, "--execute", "--journal", join(folder, "journal"), ...more];
-      const run = await runCommand("repair", collection.namespace, ...flags).finally(() =>
-        rmSync(folder, { recursive: true }),
-      );
+      const run = await runRepair(collection.namespace, uri, (folder) => [...executeIn(folder), ...more]);
       assert.equal(run.output.mended, count / 10);
       megabytes = Math.max(megabytes, run.megabytes);
     };
@@ -78,3 +91,75 @@ export const repairBenchmark = {
     };
   },
 };
+
+const PAID = {
+  $jsonSchema: {
+    ...validator.$jsonSchema,
+    properties: { ...validator.$jsonSchema.properties, paid: { bsonType: "bool" } },
+  },
+};
+
+function writeFixes(folder, { collectionName }) {
+  const path = join(folder, "fixes.json");
+  writeFileSync(path, JSON.stringify({ [collectionName]: { map: { paid: { yes: true, no: false } } } }));
+  return ["--fixes", path];
+}
+
+/** Every tenth document has a text in `paid`, which is "true" for the plain repair, and "yes" for `map`. */
+const mapBenchmark = {
+  title: "repair with map, beside a plain repair",
+  goal: 1.1,
+  async run({ db, uri }, scale) {
+    const count = 100_000 * scale;
+    const collection = await db.createCollection(`mapped ${count}`);
+    await insertOrders(collection, count);
+    await db.command({ collMod: collection.collectionName, validator: PAID });
+    let megabytes = 0;
+    const timed = async (paid, listFlags) => {
+      const options = { bypassDocumentValidation: true, ...MAJORITY };
+      await collection.updateMany({ number: { $mod: [10, 0] } }, { $set: { paid } }, options);
+      const start = performance.now();
+      const run = await runRepair(collection.namespace, uri, (folder) => [...executeIn(folder), ...listFlags(folder)]);
+      assert.equal(run.output.mended, count / 10);
+      if (paid === "yes") megabytes = Math.max(megabytes, run.megabytes);
+      return performance.now() - start;
+    };
+    const times = await alternate(
+      { bare: () => timed("true", () => []), ours: () => timed("yes", (folder) => writeFixes(folder, collection)) },
+      { rounds: scale === 1 ? 7 : 3 },
+    );
+    await collection.drop();
+    return { ...times, note: `${megabytes} MB` };
+  },
+};
+
+/** The figure to watch is the peak memory, at both sizes. */
+const draftBenchmark = {
+  title: "repair --draft, where every offending value is different, beside a dry run",
+  async run({ db, uri }, scale) {
+    const count = 100_000 * scale;
+    const collection = await db.createCollection(`drafted ${count}`);
+    await insertOrders(collection, count, (number) => ({ paid: `on day ${number}` }));
+    await db.command({ collMod: collection.collectionName, validator: PAID });
+    const megabytes = {};
+    const dryRun = async (name, listFlags) => {
+      const run = await runRepair(collection.namespace, uri, (folder) => [
+        ...writeFixes(folder, collection),
+        ...listFlags(folder),
+      ]);
+      assert.equal(run.output.remaining, count);
+      megabytes[name] = run.megabytes;
+    };
+    const times = await alternate(
+      {
+        bare: () => dryRun("bare", () => []),
+        ours: () => dryRun("ours", (folder) => ["--draft", join(folder, "draft.yaml")]),
+      },
+      { rounds: 1 },
+    );
+    await collection.drop();
+    return { ...times, note: `${megabytes.ours} MB; the dry run ${megabytes.bare} MB` };
+  },
+};
+
+export const fixesBenchmarks = [mapBenchmark, draftBenchmark];

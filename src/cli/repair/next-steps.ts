@@ -50,19 +50,23 @@ export function formatNextSteps(namespace: string, sums: Sums, flags: RepairFlag
   const hasWrites = sums.mended > 0 || Boolean(sums.partlyMended);
   const lines: string[] = [];
   const addStep = (purpose: string, command: string) => lines.push(`${purpose}:`, `  ${printable(command)}`);
+  // A journal that was given is passed on, so that one undo takes back every round.
   const formatRepair = (added: RepairFlags, ...names: FlagName[]) =>
     formatCommand("repair", namespace, { ...flags, ...added }, [...REPAIR_FLAGS, ...names]);
 
-  if (sums.partlyMended === undefined && groups.some(({ waiting }) => waiting > 0))
+  if (flags.draft === undefined && sums.partlyMended === undefined && groups.some(({ waiting }) => waiting > 0))
     lines.push("With --partial, a fix need not wait for the document's other faults.");
   if (executed && hasWrites) addStep("To put them back", formatCommand("undo", flags.journal ?? "", flags, []));
   if (groups.some(({ fixes }) => fixes.none > 0)) {
     if (flags.draft !== undefined) {
       const fixes = [...(flags.fixes ?? []), flags.draft];
-      addStep(`Choose fixes in ${printable(flags.draft)}, and then try them`, formatRepair({ fixes }));
+      addStep(`Choose fixes in ${printable(flags.draft)}, and then try them`, formatRepair({ fixes }, "journal"));
       return lines;
     }
-    addStep("To choose fixes for the rest", formatRepair({ draft: findFreeName("fixes", ".yaml") }, "draft"));
+    addStep(
+      "To choose fixes for the rest",
+      formatRepair({ draft: findFreeName("fixes", ".yaml") }, "draft", "journal"),
+    );
   }
   if (!executed && hasWrites) {
     const journal = flags.journal ?? suggestJournal(namespace);

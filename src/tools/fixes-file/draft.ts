@@ -12,11 +12,11 @@ import type { Choices, RepairGroup, RepairResult } from "../repair/result.js";
 import { PLACEHOLDERS } from "./node.js";
 
 const HEADER = `# Fixes for mongo-why repair. Lossless fixes are always made, and are not listed.
-# To take a choice, delete the # before its dash, and fill in what stands in <>. You can take several.
+# To take a choice, delete the # before its dash, and fill in what stands in <>. Take several, or add your own.
 # A fix acts only where a document is invalid. For a value, map comes first, then blank, rename, compute and guess,
 # and last set or unset. blank and guess hold for every field of their collection.
 # Values are YAML or Extended JSON: 5, true, "text", { $date: "2024-01-31T12:00:00Z" }, { $numberDecimal: "9.99" }.
-# An expression is one of an aggregation, in which $$value is the old value: { $toUpper: $$value }.`;
+# In an expression, $$value is the old value: { $dateFromString: { dateString: $$value, format: "%d.%m.%Y" } }.`;
 
 const VALUES_SHOWN = 10;
 /** Among too many texts to list, one gets a line of `map` if it has at least this share. */
@@ -49,7 +49,7 @@ function listOpenValues({ values, alreadyListed }: Choices): CountedValue[] {
   return values.values.filter(({ value }) => !alreadyListed.has(value));
 }
 
-function listMapChoices(path: string, choices: Choices, mayBlank: boolean): string[] {
+function listMapChoices(path: string, choices: Choices, isAllGuessed: boolean): string[] {
   const { values, others } = choices.values;
   const total = values.reduce((sum, { count }) => sum + count, others);
   const booleans: string[] = [];
@@ -57,10 +57,10 @@ function listMapChoices(path: string, choices: Choices, mayBlank: boolean): stri
   for (const counted of listOpenValues(choices)) {
     const { stored, count } = counted;
     // Text that is not UTF-8 is read with U+FFFD, and is never written.
-    if (typeof stored !== "string" || stored.includes("\uFFFD") || (mayBlank && formatBlank(stored))) continue;
+    if (typeof stored !== "string" || stored.includes("\uFFFD")) continue;
     const key = formatText(stored);
     if (choices.wantsBoolean && (YES.test(stored) || NO.test(stored))) booleans.push(`${key}: ${YES.test(stored)}`);
-    else if (others === 0 || count >= LEAST_SHARE_TO_MAP * total)
+    else if (!isAllGuessed && (others === 0 || count >= LEAST_SHARE_TO_MAP * total))
       lines.push(formatChoice(`map: { ${path}: { ${key}: ${PLACEHOLDERS.value} } }`, formatCount(counted)));
   }
   return booleans.length > 0 ? [formatChoice(`map: { ${path}: { ${booleans.join(", ")} } }`), ...lines] : lines;
@@ -74,7 +74,7 @@ function listOptionChoices(option: GivenOption, group: RepairGroup, choices: Cho
       return blanks.size > 0 ? [formatChoice(`blank: [${[...blanks].join(", ")}]`)] : [];
     }
     case "map":
-      return listMapChoices(path, choices, choices.options.includes("blank"));
+      return listMapChoices(path, choices, group.guessable === group.fixes.none);
     case "unset":
       return [formatChoice(`unset: [${path}]`)];
     case "set":

@@ -1,6 +1,6 @@
 // A repair's result in few lines: the summary, a line for a collection, and a line for a cause.
 import { oneLine, sentence } from "../../messages/text/issue-lines.js";
-import { count } from "../../messages/wording/phrases.js";
+import { allOf, count } from "../../messages/wording/phrases.js";
 import { clip, printable } from "../../mongo/bson/literal.js";
 import { shellText } from "../../mongo/bson/shell-text.js";
 import { listValues, type Paint, totalsLine, withCommas } from "../audit/text.js";
@@ -44,11 +44,12 @@ function listLosses({ fixes, samples, removals, lostDetails = [] }: RepairGroup)
   return [...losses, ...lostDetails.map((lost) => oneLine(lost, 300))];
 }
 
-function describeOpen({ fixes, guessable, unfixed }: RepairGroup): string[] {
+function describeOpen({ fixes, guessable, unfixed, failed }: RepairGroup): string[] {
   if (fixes.none === 0) return [];
   const examples = unfixed.length > 0 ? `, such as ${oneLine(unfixed.join(", "), 60)}` : "";
   const guess = guessable > 0 ? ` (a guess has one for ${withCommas(guessable)})` : "";
-  return [`${withCommas(fixes.none)} with no fix${examples}${guess}`];
+  const despite = failed ? ` despite your ${allOf(failed)}` : "";
+  return [`${withCommas(fixes.none)} with no fix${despite}${examples}${guess}`];
 }
 
 /** A line for each of the commonest causes with no fix, and for every cause whose fixes may lose something. */

@@ -49,15 +49,21 @@ export class Scanner {
 
   /** Throws if the server refuses the validator. It reads no document. */
   async checkValidator(): Promise<void> {
-    await this.findInvalid({ _id: { $in: [] } }, 1).next();
+    const { collection, reader } = this.target;
+    const query = this.#buildInvalidQuery({ _id: { $in: [] } });
+    try {
+      if (query) await collection.findOne(query, LATEST_ON_PRIMARY);
+    } catch (error) {
+      await locateRefusedPattern(reader, this.validator, error);
+      throw error;
+    }
   }
 
   /** Every invalid document that matches, in batches. Leaving the loop early closes the cursor. */
   async *findInvalid(filter: Document, batchSize: number): AsyncGenerator<CheckedDocument[]> {
     const { collection, reader } = this.target;
-    const { $comment: _comment, ...clauses } = this.validator;
-    if (Object.keys(clauses).length === 0) return;
-    const invalidQuery = { $and: [filter, reader.forDriver({ $nor: [forQuery(clauses)] })] };
+    const invalidQuery = this.#buildInvalidQuery(filter);
+    if (!invalidQuery) return;
     const isFilteredByServer = !(await this.#queryThrows(invalidQuery));
     const checkBatch = async (batch: StoredDocument[]) =>
       (await this.checkStored(batch)).filter(({ violations }) => isFilteredByServer || violations.length > 0);
@@ -84,6 +90,13 @@ export class Scanner {
       // This is not awaited, since the search for the next batch can take as long as the whole scan.
       void hasNext.catch(() => {}).then(() => cursor.close().catch(() => {}));
     }
+  }
+
+  /** `undefined` for a validator with no rules. */
+  #buildInvalidQuery(filter: Document): Document | undefined {
+    const { $comment: _comment, ...clauses } = this.validator;
+    if (Object.keys(clauses).length === 0) return undefined;
+    return { $and: [filter, this.target.reader.forDriver({ $nor: [forQuery(clauses)] })] };
   }
 
   /** An `$expr` that throws on one document ends the whole query. In that case we read all documents, and filter them. */
