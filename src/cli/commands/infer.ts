@@ -41,6 +41,9 @@ interface InferFlags extends ConnectionFlags, ImportFlags {
   readonly json?: boolean;
 }
 
+/** The server's own batches of 16 MB live long enough to pile up in memory. */
+const BATCH_SIZE = 1000;
+
 export function parseOutliers(text: string): number {
   const percent = Number(/^(\d*\.?\d+)%?$/.exec(text)?.[1]);
   if (!isValidThreshold(percent))
@@ -118,7 +121,11 @@ async function inferCollection(collection: Collection, flags: InferFlags): Promi
     const counted = await collection.countDocuments({}, { limit: sample + 1 });
     const stages = counted > sample ? [{ $sample: { size: sample } }] : [];
     const wanted = Math.min(counted, sample);
-    for await (const document of collection.aggregate(stages, { ...TYPED, allowDiskUse: true })) {
+    for await (const document of collection.aggregate(stages, {
+      ...TYPED,
+      allowDiskUse: true,
+      batchSize: BATCH_SIZE,
+    })) {
       shapes.add(asTyped(document));
       progress.update(shapes.documents, shapes.documents / wanted, wanted);
     }
