@@ -17,6 +17,7 @@ import { countOf, formatEvidence } from "../../tools/infer/evidence.js";
 import { judgeShape } from "../../tools/infer/findings.js";
 import { isValidThreshold, MOST_OUTLIERS } from "../../tools/infer/rarity.js";
 import { DEFAULT_MAX_FIELDS, Shapes } from "../../tools/infer/shapes.js";
+import { quoteForShell } from "../../tools/repair/text.js";
 import { type ConnectionFlags, existingRules, withCollection, withDatabase } from "../connection.js";
 import { forEachCollection, listUserCollections } from "../each-collection.js";
 import { type FolderEntry, findFile, planFile, readExisting, writeFolder } from "../schema-folder.js";
@@ -184,8 +185,6 @@ async function planFolder(db: Db, folder: string, flags: InferFlags): Promise<Fo
     entries.push({ collection, outcome: "time series" });
   return entries;
 }
-
-const quoteForShell = (word: string) => (/^[\w./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
 
 async function inferDatabase(database: string, flags: InferFlags): Promise<number> {
   const { out: folder } = flags;

@@ -149,7 +149,10 @@ describe("what an import would do", () => {
 
   test("lost zeros are told once for each column, by infer too", async () => {
     const { stderr } = await cli.run(["infer", cli.file("d.csv", "zip,n\n12345,0\n01234,0.5\n00501,-0\n")]);
-    expect(stderr).toMatch(/^warning: d.csv:3: "01234" loses its leading zeros.*zip.string\(\).*\n$/);
+    expect(stderr).toMatch(
+      /^warning: d.csv:3: "01234" loses its leading zeros.*zip.string\(\).*\nd.csv: all 3 documents\n/,
+    );
+    expect(stderr.match(/warning:/g)).toHaveLength(1);
   });
 
   test("the index of pandas is a field with no name, and comments are no header", async () => {
