@@ -85,8 +85,10 @@ async function checkJson(text: string, path: string): Promise<void> {
   } catch (error) {
     // This reader knows the line of most mistakes.
     await parseSchemaText(text, path);
-    const position = / at position (\d+)/.exec((error as Error).message)?.[1];
-    throw new SyntaxFault("this is not plain JSON; for comments, write the file in YAML", Number(position ?? 0));
+    const { message } = error as Error;
+    const problem = `this is not plain JSON, which has no comments, NaN or comma at the end: ${message}`;
+    const position = / at position (\d+)/.exec(message)?.[1];
+    throw position === undefined ? new Error(problem) : new SyntaxFault(problem, Number(position));
   }
 }
 

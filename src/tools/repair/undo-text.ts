@@ -12,7 +12,7 @@ interface UndoContext {
   readonly isEnforced: boolean;
 }
 
-function describeInvalid({ invalid }: UndoResult, { isDryRun, isEnforced }: UndoContext): string[] {
+export function describeInvalid({ invalid }: UndoResult, { isDryRun, isEnforced }: UndoContext): string[] {
   if (invalid === undefined)
     return ["It could not be checked whether the stored validator takes the restored documents."];
   if (invalid === 0) return [];
@@ -22,13 +22,13 @@ function describeInvalid({ invalid }: UndoResult, { isDryRun, isEnforced }: Undo
   return [`${line} It refuses any update that leaves one invalid; to allow those, apply the earlier validator.`];
 }
 
-export function formatUndo(namespace: string, result: UndoResult, context: UndoContext): string[] {
+export function formatUndo(namespace: string, result: UndoResult, isDryRun: boolean): string[] {
   const { restored, skipped, skippedDocuments = [] } = result;
-  const [restore, skip] = context.isDryRun ? ["dry run: would restore", "skip"] : ["restored", "skipped"];
+  const [restore, skip] = isDryRun ? ["dry run: would restore", "skip"] : ["restored", "skipped"];
   const skips = skipped > 0 ? `, and ${skip} ${withCommas(skipped)}:` : "";
   const lines = [printable(`${namespace}: ${restore} ${withCommas(restored)}${skips}`)];
   for (const { _id, shardKey, reason } of skippedDocuments.slice(0, SKIPPED_SHOWN))
     lines.push(`  ${oneLine(shellText({ _id, ...shardKey }), 200)}: ${printable(reason)}`);
   if (skipped > SKIPPED_SHOWN) lines.push(`  … and ${withCommas(skipped - SKIPPED_SHOWN)} more; --json lists them all`);
-  return [...lines, ...describeInvalid(result, context)];
+  return lines;
 }

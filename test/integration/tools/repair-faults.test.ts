@@ -176,3 +176,29 @@ test("a missing privilege is named with the role that has it, and that role is e
     for (const args of commands) expect((await run(...args)).status).toBeLessThan(2);
   }
 });
+
+test("a database is not written by a user who may write only a part, and is finished after a lost connection", async () => {
+  const db = server.client.db(`${server.db.databaseName}_whole`);
+  for (const name of ["a", "b"]) {
+    await db.createCollection(name, { validator, validationAction: "warn" });
+    await db.collection(name).insertOne({ qty: "0" });
+  }
+  const readBytes = () => Promise.all(["a", "b"].map((name) => bytesIn(db.collection(name))));
+  const [before, folder] = [await readBytes(), newJournal()];
+  const command = repairing({ namespace: db.databaseName }, folder);
+  const privileges = [{ resource: { db: db.databaseName, collection: "a" }, actions: ["update"] }];
+  await admin.command({ createRole: "partial", privileges, roles: ["readAnyDatabase"] });
+  await admin.command({ createUser: "partial", pwd: "secret", roles: ["partial"] });
+  const refused = await cli.run([...command, "--uri", server.uri.replace("root:root", "partial:secret")]);
+  expect([refused.stderr, await readBytes()]).toEqual([expect.stringContaining("nothing was written"), before]);
+
+  const data = { failCommands: ["update"], closeConnection: true };
+  await admin.command({ configureFailPoint: "failCommand", mode: { skip: 1 }, data });
+  const failed = await cli.run(command);
+  await admin.command({ configureFailPoint: "failCommand", mode: "off" });
+  expect(failed).toMatchObject({ status: 2, stderr: expect.stringMatching(/stopped at b: .*same command goes on/) });
+  const finished = await cli.run([...command, "--uri", server.uri]);
+  expect([finished.status, finished.stdout]).toEqual([0, expect.stringContaining(`undo ${folder} --uri URI\n`)]);
+  expect((await cli.run(["undo", folder])).status).toBe(0);
+  expect(await readBytes()).toEqual(before);
+});
