@@ -51,8 +51,8 @@ if many do, give $convert or $dateFromString an onError of "$$REMOVE".
 --plan writes { _id, path, grade, before, after } for each change, in canonical
 Extended JSON, with raw values. It replaces an earlier plan, but no other file.
 
-The status is 0 only if no invalid document is left. For DB, it is 2 if there are
-no documents, and --json has the sums, collections, withoutRules and missing.`,
+The status is 0 only if no invalid document is left. For DB, it is 2 if there
+are no documents, and --json has the sums, collections, withoutRules and missing.`,
 
   undo: `
 An array item is found by its _id, or by the fields that set it apart from its

@@ -87,7 +87,8 @@ export async function startJournals(folder: string, database: string, collection
   });
   await syncFolder(folder);
   const ownPaths = new Set(collections.map((name) => getJournalPath(folder, name)));
-  const otherPaths = (await listPaths(folder)).filter((path) => !ownPaths.has(path));
+  const paths = await listPaths(folder);
+  const otherPaths = paths.filter((path) => !ownPaths.has(path));
   for (const other of await identifyJournals(otherPaths, () => {})) {
     // One undo of the folder could not take back both that journal and ours.
     if (other.database !== database || collections.includes(other.name))
@@ -96,7 +97,9 @@ export async function startJournals(folder: string, database: string, collection
         `is the journal of another repair, of ${other.database}.${other.name}; name another folder`,
       );
   }
-  for (const name of collections) {
+  // Those that exist come first, so that nothing is added to the folder of another repair.
+  const isNew = (name: string) => Number(!paths.includes(getJournalPath(folder, name)));
+  for (const name of collections.toSorted((left, right) => isNew(left) - isNew(right))) {
     const journal = await Journal.open(getJournalPath(folder, name), `${database}.${name}`);
     await journal.close();
   }

@@ -172,6 +172,7 @@ describe("nothing is written to any collection", async () => {
     mkdirSync(inFolder(journals));
     cli.file(`${journals}/trips.journal`, "something else");
     await expectRefusal(execute(), "trips.journal: is not a journal");
+    expect(readdirSync(inFolder(journals))).toEqual(["trips.journal"]);
     copyFileSync(inFolder(other.journals, "stops.journal"), inFolder(journals, "zones.journal"));
     await expectRefusal(execute(), "is the journal of another repair");
 
