@@ -186,8 +186,9 @@ describe("a number where text is wanted", () => {
     const zips = { properties: { zip: { bsonType: "string" } } };
     const { warnings } = await repairCollection(collection, { validator: zips, guess: true });
     expect(warnings).toEqual([expect.stringMatching(/^zip holds 3 whole numbers of 3 to 6 digits .* leading zeros/)]);
-    const [, flag] = /--compute '(zip=.*)'/.exec(readFileSync("docs/repair.md", "utf8"));
-    const flags = ["--schema", cli.file("zips.json", zips), "--compute", flag, "--execute", "--journal", "zips"];
+    const [rule] = /^ {4}zip: .*/m.exec(readFileSync("docs/repair.md", "utf8"));
+    const fixes = cli.file("zips.yaml", `${collection.collectionName}:\n  compute:\n${rule}`);
+    const flags = ["--schema", cli.file("zips.json", zips), "--fixes", fixes, "--execute", "--journal", "zips"];
     expect(await cli.run(["repair", collection.namespace, ...flags])).toMatchObject({ status: 0, stderr: "" });
     expect(await collection.distinct("zip")).toEqual(["00501", "02134", "123456"]);
   });
@@ -357,7 +358,7 @@ test("audit takes a whole database", async () => {
     const { status, stdout } = await audit();
     expect([status, stdout.includes("\u009b")]).toEqual([1, false]);
     expect(stdout).toMatch(
-      /inks: 1 document, none invalid.*pens.*nib is required.*2 collections, 2 documents, 1 invalid \(50%\); no validator: free/s,
+      /inks: 1 document, none invalid.*pens.*nib is required.*2 collections, 2 documents, 1 invalid \(50%\)\nNot audited, with no validator: free/s,
     );
     expect((await audit("--json")).json()).toMatchObject({
       total: 2,
