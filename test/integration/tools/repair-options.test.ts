@@ -186,7 +186,7 @@ describe("a number where text is wanted", () => {
     const zips = { properties: { zip: { bsonType: "string" } } };
     const { warnings } = await repairCollection(collection, { validator: zips, guess: true });
     expect(warnings).toEqual([expect.stringMatching(/^zip holds 3 whole numbers of 3 to 6 digits .* leading zeros/)]);
-    const [rule] = /^ {4}zip: .*/m.exec(readFileSync("docs/repair.md", "utf8"));
+    const [rule] = /^ {4}zip:[^`]*/m.exec(readFileSync("docs/repair.md", "utf8"));
     const fixes = cli.file("zips.yaml", `${collection.collectionName}:\n  compute:\n${rule}`);
     const flags = ["--schema", cli.file("zips.json", zips), "--fixes", fixes, "--execute", "--journal", "zips"];
     expect(await cli.run(["repair", collection.namespace, ...flags])).toMatchObject({ status: 0, stderr: "" });
