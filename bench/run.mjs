@@ -10,7 +10,7 @@ import { inferBenchmark } from "./infer.mjs";
 import { largeDocumentBenchmarks } from "./large-documents.mjs";
 import { largeValidatorBenchmarks } from "./large-validators.mjs";
 import { localBenchmarks } from "./local.mjs";
-import { repairBenchmark } from "./repair.mjs";
+import { fixesBenchmarks, repairBenchmark } from "./repair.mjs";
 import { writeBenchmarks } from "./writes.mjs";
 
 const { values: flags } = parseArgs({
@@ -29,6 +29,7 @@ const benchmarks = [
   ...bulkBenchmarks,
   inferBenchmark,
   repairBenchmark,
+  ...fixesBenchmarks,
 ].filter(({ title }) => title.includes(flags.only));
 const ratio = (time, bare) => (time === undefined ? "" : `${(time / bare).toFixed(2)}x`);
 const row = (...cells) => console.log(`| ${cells.join(" | ")} |`);

@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import { type Collection, type Db, MongoClient, ReadPreference, type ReadPreferenceMode } from "mongodb";
 import { type CollectionRules, readCollectionRules } from "../mongo/server/collection-rules.js";
 import { createReader } from "../mongo/server/collections.js";
@@ -40,6 +41,8 @@ export async function withDatabase<Result>(
   if (splitNamespace(name)[0] !== name) throw new UserError(`name a database, such as shop, not "${name}"`);
   const uri = uriOf(flags);
   if (!uri) throw new UserError("no server is named: pass --uri, or set MONGODB_URI");
+  // The commands stream documents and keep next to none, yet V8 would let their garbage grow the heap by some 70 MB.
+  setFlagsFromString("--heap-growing-percent=30");
   const client = new MongoClient(uri, {
     ...(!/[?&]serverSelectionTimeoutMS=/i.test(uri) && { serverSelectionTimeoutMS: SERVER_SELECTION_MS }),
     ...(flags.readPreference && { readPreference: new ReadPreference(flags.readPreference) }),

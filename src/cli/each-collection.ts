@@ -1,6 +1,7 @@
 // How `infer`, `audit`, `repair`, `undo` and `apply` go through a database: which collections, under which validators.
 import type { Db } from "mongodb";
-import { quoted } from "../mongo/bson/literal.js";
+import { allOf, atMost } from "../messages/wording/phrases.js";
+import { printable, quoted } from "../mongo/bson/literal.js";
 import {
   checkTakesValidator,
   createReader,
@@ -17,6 +18,8 @@ import type { LoadedValidator, SchemaFlags } from "../tools/files/validators/loa
 import { existingRules, readerOf } from "./connection.js";
 import { showStep, warn } from "./terminal.js";
 import { at, converted, entriesIn, placeOf, writtenIn } from "./validator-file.js";
+
+const NAMES_SHOWN = 20;
 
 /** One of the collections that a command works on. */
 export interface Chosen {
@@ -103,18 +106,28 @@ export async function chooseCollections(db: Db, proposed: readonly Proposed[] | 
   return { chosen, missing, withoutRules: names.filter((name) => !chosen.some((one) => one.name === name)) };
 }
 
-/** The same for `DB.COLLECTION`. */
+/** The same for `DB.COLLECTION`. With a proposed validator, that may be a view. */
 export async function chooseOneCollection(
   db: Db,
   name: string,
   proposed: readonly Proposed[] | undefined,
 ): Promise<Choice> {
   const collection = db.collection(name);
-  await checkTakesValidator(readerOf(collection));
   const { validator } = await existingRules(collection);
+  if (!proposed) await checkTakesValidator(readerOf(collection));
   if (!proposed && Object.keys(validator).length === 0)
     throw new UserError(`${collection.namespace} has no validator; propose one with --schema`);
   return { chosen: proposed ?? [{ name }], withoutRules: [], missing: [] };
+}
+
+/** A line for each kind of collection that is not among the chosen ones. */
+export function describeOthers({ withoutRules, missing }: Choice): string[] {
+  const describe = (label: string, names: readonly string[]) =>
+    names.length > 0 ? [printable(`${label}: ${allOf(atMost(NAMES_SHOWN, names))}`)] : [];
+  return [
+    ...describe("Not checked, with no validator", withoutRules),
+    ...describe("In --schema, but not in the database", missing),
+  ];
 }
 
 /** Does the work for one collection after another. Meanwhile the progress bar names the collection, and an error its file. */

@@ -1,10 +1,9 @@
 import { existsSync, realpathSync } from "node:fs";
 import { setFlagsFromString } from "node:v8";
-import type { Collection, Db } from "mongodb";
+import type { Collection } from "mongodb";
 import type { PrivacyOptions } from "../../messages/privacy/privacy.js";
 import { count } from "../../messages/wording/phrases.js";
-import { listWithin, printable } from "../../mongo/bson/literal.js";
-import { checkTakesValidator } from "../../mongo/server/collections.js";
+import { printable } from "../../mongo/bson/literal.js";
 import { type AuditDetails, type AuditOptions, auditDocuments } from "../../tools/audit/audit-collection.js";
 import { drawAuditPage } from "../../tools/audit/page.js";
 import { type AuditResult, summedResults } from "../../tools/audit/result.js";
@@ -12,8 +11,15 @@ import { breakdownLines, groupLines, mendableLines, totalsLine } from "../../too
 import { parseFilter } from "../../tools/files/filter.js";
 import { UserError } from "../../tools/files/user-error.js";
 import type { SchemaFlags } from "../../tools/files/validators/load.js";
-import { type ConnectionFlags, existingRules, readerOf, splitNamespace, withDatabase } from "../connection.js";
-import { type Choice, chooseCollections, forEachCollection, type Proposed, readProposed } from "../each-collection.js";
+import { type ConnectionFlags, splitNamespace, withDatabase } from "../connection.js";
+import {
+  chooseCollections,
+  chooseOneCollection,
+  describeOthers,
+  forEachCollection,
+  type Proposed,
+  readProposed,
+} from "../each-collection.js";
 import { checkWritable, writeOutput } from "../output-file.js";
 import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, withProgress } from "../terminal.js";
 import { checkNoneLeftOut } from "../validator-file.js";
@@ -29,8 +35,8 @@ interface AuditFlags
 }
 
 export function auditWithProgress(collection: Collection, options: AuditOptions, details?: AuditDetails) {
-  // An audit keeps next to nothing, yet V8 would let its garbage grow the heap by some 70 MB.
-  for (const flag of ["--semi-space-growth-factor=1", "--heap-growing-percent=30"]) setFlagsFromString(flag);
+  // A scan that finds few documents would otherwise grow the young heap slowly, for as long as it runs.
+  setFlagsFromString("--semi-space-growth-factor=1");
   return withProgress("invalid so far", (progress) => {
     const onProgress: AuditOptions["onProgress"] = ({ invalid, total }) => progress.update(invalid, undefined, total);
     return auditDocuments(collection, { values: "show", ...options, onProgress }, details);
@@ -58,30 +64,11 @@ function formatResult(namespace: string, result: AuditResult, flags: AuditFlags)
   ];
 }
 
-/** What the audit has not looked at, and what it does not show. */
-function listNotes({ withoutRules, missing }: Choice, { invalid }: AuditResult, flags: AuditFlags): string[] {
-  const list = (names: readonly string[]) => listWithin(names, 2000, printable);
-  const notes: string[] = [];
-  if (withoutRules.length > 0) notes.push(`Not audited, with no validator: ${list(withoutRules)}`);
-  if (missing.length > 0) notes.push(`In --schema, and not in the database: ${list(missing)}`);
-  if (invalid > 0 && flags.values === undefined) notes.push("To see the offending values, add --values show.");
-  return notes;
-}
-
 async function checkPagePath(path: string, proposed: readonly Proposed[] = []): Promise<void> {
   const schemaPaths = proposed.map((one) => one.proposed.path).filter(existsSync);
   if (existsSync(path) && schemaPaths.some((one) => realpathSync(one) === realpathSync(path)))
     throw new UserError("--html would overwrite the schema");
   await checkWritable(path);
-}
-
-async function chooseOne(db: Db, name: string, proposed: readonly Proposed[] | undefined): Promise<Choice> {
-  const collection = db.collection(name);
-  const { validator } = await existingRules(collection);
-  if (!proposed) await checkTakesValidator(readerOf(collection));
-  if (!proposed && Object.keys(validator).length === 0)
-    throw new UserError(`${collection.namespace} has no validator; propose one with --schema`);
-  return { chosen: proposed ?? [{ name }], withoutRules: [], missing: [] };
 }
 
 export async function audit(namespace: string, flags: AuditFlags): Promise<number> {
@@ -99,7 +86,9 @@ export async function audit(namespace: string, flags: AuditFlags): Promise<numbe
   const details = { listsValues: flags.values === "show", countsFixes: html !== undefined };
 
   return withDatabase(database, flags, async (db) => {
-    const choice = await (isDatabase ? chooseCollections(db, proposed) : chooseOne(db, collectionName, proposed));
+    const choice = await (isDatabase
+      ? chooseCollections(db, proposed)
+      : chooseOneCollection(db, collectionName, proposed));
     const audited = await forEachCollection(choice.chosen, async ({ name, proposed }) => {
       const collection = db.collection(name);
       const result = await auditWithProgress(collection, { ...options, validator: proposed?.validator }, details);
@@ -109,7 +98,8 @@ export async function audit(namespace: string, flags: AuditFlags): Promise<numbe
     });
 
     const all = summedResults(audited.map(({ namespace, result }) => ({ namespace, ...result })));
-    const notes = listNotes(choice, all, flags);
+    const notes = describeOthers(choice);
+    if (all.invalid > 0 && flags.values === undefined) notes.push("To see the offending values, add --values show.");
     const { withoutRules, missing } = choice;
     if (flags.json) printJson(isDatabase ? { ...all, withoutRules, missing } : audited[0]?.result);
     else if (isDatabase)

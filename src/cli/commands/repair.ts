@@ -1,5 +1,4 @@
-import { allOf, atMost } from "../../messages/wording/phrases.js";
-import { printable } from "../../mongo/bson/literal.js";
+import { checkTakesValidator, createReader } from "../../mongo/server/collections.js";
 import { summedResults } from "../../tools/audit/result.js";
 import { UserError } from "../../tools/files/user-error.js";
 import { formatDraft } from "../../tools/fixes-file/draft.js";
@@ -12,15 +11,19 @@ import {
 } from "../../tools/repair/brief-text.js";
 import { formatRepair } from "../../tools/repair/text.js";
 import { splitNamespace, withDatabase } from "../connection.js";
-import { type Choice, chooseCollections, chooseOneCollection, readProposed } from "../each-collection.js";
+import {
+  type Choice,
+  chooseCollections,
+  chooseOneCollection,
+  describeOthers,
+  readProposed,
+} from "../each-collection.js";
 import { checkDraftPath, checkSections, listRules, readSections, writeDraft } from "../repair/fixes.js";
 import { checkFitsDatabase, parseFlagRules, parseSharedOptions, type RepairFlags } from "../repair/flags.js";
 import { formatNextSteps } from "../repair/next-steps.js";
 import { type Repaired, repairEach } from "../repair/run.js";
 import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, warn } from "../terminal.js";
 import { checkNoneLeftOut, validatorIn } from "../validator-file.js";
-
-const NAMES_SHOWN = 20;
 
 async function readSchemas(namespace: string, name: string | undefined, flags: RepairFlags, leftOut: string[]) {
   if (flags.schema === undefined) return undefined;
@@ -44,13 +47,10 @@ function sumResults(database: string, repaired: readonly Repaired[]): Sums {
 }
 
 function formatDatabase(database: string, sums: Sums, repaired: readonly Repaired[], choice: Choice): string[] {
-  const formatNames = (label: string, names: readonly string[]) =>
-    names.length > 0 ? [printable(`${label}: ${allOf(atMost(NAMES_SHOWN, names))}`)] : [];
   return [
     ...formatSummary(database, sums, paint),
     ...formatCollectionTable(repaired),
-    ...formatNames("Not checked, with no validator", choice.withoutRules),
-    ...formatNames("In --schema, but not in the database", choice.missing),
+    ...describeOthers(choice),
     ...repaired.flatMap((one) => formatCollectionCauses(one, paint)),
   ];
 }
@@ -88,6 +88,7 @@ export async function repair(namespace: string, flags: RepairFlags): Promise<num
     const choice = isWholeDatabase
       ? await chooseCollections(db, proposed)
       : await chooseOneCollection(db, name, proposed);
+    if (!isWholeDatabase) await checkTakesValidator(createReader(db, name));
     await checkSections(db, sections, choice);
     if (!isWholeDatabase && sections.length > 0 && !sections.some(({ collection }) => collection === name))
       warn(`--fixes has nothing for ${name}`);
@@ -104,8 +105,8 @@ export async function repair(namespace: string, flags: RepairFlags): Promise<num
     printResults(namespace, repaired, choice, flags);
     if (repaired.some(({ isValid }) => !isValid)) return FOUND_FAULTS;
     checkNoneLeftOut(leftOut);
-    if (isWholeDatabase && repaired.every(({ result }) => result.total === 0))
-      throw new UserError(`${database} has no documents under a validator, so nothing was checked`);
+    if (shared.filter === undefined && repaired.every(({ result }) => result.total === 0))
+      throw new UserError(`${namespace} has no documents under a validator, so nothing was checked`);
     return ALL_WELL;
   });
 }

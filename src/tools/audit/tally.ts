@@ -18,6 +18,9 @@ type Cause = Pick<AuditGroup, "keyword" | "path">;
 
 export const encodeCause = ({ keyword, path }: Cause): string => `${keyword} ${path}`;
 
+/** A keyword has no space. */
+export const getCausePath = (cause: string): string => cause.slice(cause.indexOf(" ") + 1);
+
 /** A reason for refusing a document that is not in the validator. */
 export type OtherFault = Pick<AuditGroup, "keyword" | "path" | "message">;
 
@@ -77,17 +80,13 @@ export class Tally {
 
   constructor(private readonly options: TallyOptions) {}
 
-  /** Returns the document's violations by their causes, under `encodeCause`. `onCause` is told the same. */
-  add(offender: Offender, onCause?: (cause: Cause, violation: Violation) => void): Map<string, Violation[]> {
+  /** Returns the document's violations by their causes, under `encodeCause`. */
+  add(offender: Offender): Map<string, Violation[]> {
     this.invalid++;
     const violations = resolveUnions(offender.violations);
     const other = offender.otherFault ?? (violations.length === 0 ? UNEXPLAINED : undefined);
     if (other) this.#count(this.#getEntry(`${other.keyword} ${other.message}`, other), offender);
-    const causes = groupBy(violations, (violation) => {
-      const { group } = this.#addViolation(violation, offender);
-      onCause?.(group, violation);
-      return encodeCause(group);
-    });
+    const causes = groupBy(violations, (violation) => encodeCause(this.#addViolation(violation, offender).group));
     if (this.options.listsValues) this.#addValues(causes, offender);
     return causes;
   }

@@ -8,10 +8,11 @@ import { groupBy } from "../../util/lists.js";
 import type { CountedValue } from "../audit/result.js";
 import { formatCount, listValues, withCommas } from "../audit/text.js";
 import type { GivenOption } from "../fixes/fix.js";
+import { isMarkerOfNothing } from "../fixes/markers.js";
 import type { Choices, RepairGroup, RepairResult } from "../repair/result.js";
 import { PLACEHOLDERS } from "./node.js";
 
-const HEADER = `# Fixes for mongo-why repair. Lossless fixes are always made, and are not listed.
+const HEADER = `# Fixes for mongo-why repair. Lossless fixes are always made, and are not listed. Where the data is right, change the schema.
 # To take a choice, delete the # before its dash, and fill in what stands in <>. Take several, or add your own.
 # A fix acts only where a document is invalid. For a value, map comes first, then blank, rename, compute and guess,
 # and last set or unset. blank and guess hold for every field of their collection.
@@ -22,7 +23,6 @@ const VALUES_SHOWN = 10;
 /** Among too many texts to list, one gets a line of `map` if it has at least this share. */
 const LEAST_SHARE_TO_MAP = 0.02;
 
-const NOTHING_TEXT = /^\s*(?:[-–—?._]*|n\/?a|n\.a\.?|#n\/a|\\n|nan|nil|none|null|undefined|unknown|missing|-99+)\s*$/i;
 const NOTHING_NUMBER = /^(?:-99+(?:\.9+)?|NaN)$/;
 const YES = /^\s*(?:y|yes|t|true|on|1)\s*$/i;
 const NO = /^\s*(?:n|no|f|false|off|0)\s*$/i;
@@ -40,13 +40,19 @@ const formatChoice = (choice: string, note?: string) => `  #- ${choice}${note ? 
 /** A value in YAML, if it is a common way to say "nothing". Others, such as 0, may mean something in another field. */
 function formatBlank(value: unknown): string | undefined {
   if (value === null) return "null";
-  if (typeof value === "string") return NOTHING_TEXT.test(value) ? formatText(value) : undefined;
+  if (typeof value === "string") return isMarkerOfNothing(value) ? formatText(value) : undefined;
   if (isNumeric(value) && NOTHING_NUMBER.test(String(value))) return String(value).replace("NaN", ".nan");
   return undefined;
 }
 
 function listOpenValues({ values, alreadyListed }: Choices): CountedValue[] {
   return values.values.filter(({ value }) => !alreadyListed.has(value));
+}
+
+/** One option `blank` with all the markers of nothing, if there are any. */
+function listBlanks(choices: Choices): string[] {
+  const blanks = new Set(listOpenValues(choices).flatMap(({ stored }) => formatBlank(stored) ?? []));
+  return blanks.size > 0 ? [`blank: [${[...blanks].join(", ")}]`] : [];
 }
 
 function listMapChoices(path: string, choices: Choices, isAllGuessed: boolean): string[] {
@@ -69,10 +75,8 @@ function listMapChoices(path: string, choices: Choices, isAllGuessed: boolean): 
 function listOptionChoices(option: GivenOption, group: RepairGroup, choices: Choices): string[] {
   const path = formatName(group.path);
   switch (option) {
-    case "blank": {
-      const blanks = new Set(listOpenValues(choices).flatMap(({ stored }) => formatBlank(stored) ?? []));
-      return blanks.size > 0 ? [formatChoice(`blank: [${[...blanks].join(", ")}]`)] : [];
-    }
+    case "blank":
+      return listBlanks(choices).map((blanks) => formatChoice(blanks));
     case "map":
       return listMapChoices(path, choices, group.guessable === group.fixes.none);
     case "unset":
@@ -102,6 +106,10 @@ function describeCause(group: RepairGroup): string[] {
   const { fixes, choices, failed = [], filter } = group;
   const lines = [`${withCommas(fixes.none)} ${fixes.none === 1 ? "document" : "documents"}: ${sentence(group, 300)}`];
   if (choices?.values.values.length) lines.push(`  values: ${listValues(choices.values, VALUES_SHOWN)}`);
+  if (group.keyword === "enum" && group.guessable < fixes.none)
+    lines.push("  a value that is rare but right needs no fix: add it to the schema's enum");
+  for (const blanks of choices?.isRequired ? listBlanks(choices) : [])
+    lines.push(`  the schema requires this field; if you make it optional, you can add - ${blanks}`);
   if (failed.length > 0) lines.push(`  not mended by your ${allOf(failed)}`);
   if (!choices?.options.length && group.guessable < fixes.none)
     lines.push(

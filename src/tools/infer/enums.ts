@@ -1,8 +1,9 @@
 // Tells a closed set of words from any other text. A wrong enum puts data into a schema and refuses good documents, so doubt means no.
 import { leadsToSecret } from "../../messages/privacy/field-names.js";
 import type { Steps } from "../../mongo/bson/fields.js";
+import { isMarkerOfNothing } from "../fixes/markers.js";
 import { isRare } from "./rarity.js";
-import { isBlank, type TextCounts } from "./text-counts.js";
+import type { TextCounts } from "./text-counts.js";
 
 export interface FoundEnum {
   /** Each with its count, in the order of the alphabet. */
@@ -55,7 +56,7 @@ export function findEnum(texts: TextCounts, steps: Steps, outliers: number): Fou
   if (!counts || documents < FEWEST_DOCUMENTS || !mayBeEnum(steps)) return undefined;
   const members = [...counts].filter(([, count]) => !isRare(count, total, outliers));
   if (members.length > MOST_MEMBERS || total < members.length * FEWEST_REPEATS) return undefined;
-  const words = members.map(([text]) => text).filter((text) => !isBlank(text));
+  const words = members.map(([text]) => text).filter((text) => !isMarkerOfNothing(text));
   // One value is no sign that there cannot be another.
   if (words.length < 2 || !words.every(isWordLike) || areNumbered(words)) return undefined;
 

@@ -1,11 +1,8 @@
 // Counts the texts of one place. Unlike the audit's counts, these are exact or given up, and so the same in any order.
+import { isMarkerOfNothing } from "../fixes/markers.js";
 
 const MOST_COUNTED = 256;
 const LONGEST_COUNTED = 40;
-const BLANK = /^\s*(?:|-+|\?|\\N|#?n\/a|n\.a\.|na|nan|nil|null|none|undefined|unknown)\s*$/i;
-
-/** Whether a text is a marker of nothing, such as "" or "n/a". */
-export const isBlank = (text: string): boolean => text.length <= LONGEST_COUNTED && BLANK.test(text);
 
 export class TextCounts {
   /** The short texts. `undefined` once there are too many different ones. */
@@ -20,7 +17,7 @@ export class TextCounts {
     this.total++;
     if (documentNumber !== this.#lastDocument) this.documents++;
     this.#lastDocument = documentNumber;
-    if (isBlank(text)) this.blanks++;
+    if (isMarkerOfNothing(text)) this.blanks++;
     if (!this.counts || text.length > LONGEST_COUNTED) return;
     this.counts.set(text, (this.counts.get(text) ?? 0) + 1);
     if (this.counts.size > MOST_COUNTED) this.counts = undefined;

@@ -48,11 +48,16 @@ export class ChoiceFinder {
   result(): Choices {
     return {
       values: this.#values.result(),
-      options: this.#hasPath && !this.#isShardKey ? this.#listOptions() : [],
+      options: this.#isNameable ? this.#listOptions() : [],
       alreadyListed: this.#alreadyListed,
       wantsBoolean: this.#wantsBoolean,
+      isRequired: this.#isAboutValues && !this.advice.mayRemove && !this.#isItem && this.#isNameable,
       guessSample: this.#isShardKey ? undefined : this.#guessSample,
     };
+  }
+
+  get #isNameable(): boolean {
+    return this.#hasPath && !this.#isShardKey;
   }
 
   #listOptions(): GivenOption[] {

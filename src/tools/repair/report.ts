@@ -3,8 +3,7 @@ import { getSteps, type Violation } from "../../check/violation.js";
 import { hideUnencrypted } from "../../messages/build-issues.js";
 import type { Privacy } from "../../messages/privacy/privacy.js";
 import { valueAt } from "../../mongo/bson/fields.js";
-import type { AuditGroup } from "../audit/result.js";
-import { Tally } from "../audit/tally.js";
+import { encodeCause, getCausePath, Tally } from "../audit/tally.js";
 import { describeValue, type KeyedValue, keyValue, ValueCounts } from "../audit/value-counts.js";
 import { type Fix, type Grade, isRemoval, listPlaces, pickBoldestGrade } from "../fixes/fix.js";
 import { FixIndex } from "../fixes/fix-index.js";
@@ -30,7 +29,6 @@ const EXAMPLES = 3;
 /** Paths that no option can take: the whole document, an `_id`, `**` for the causes beyond the limit, and a hidden name. */
 const CANNOT_BE_NAMED = /^(?:$|_id\b|\*\*)|\[hidden\]/;
 
-const encodeCause = ({ keyword, path }: Pick<AuditGroup, "keyword" | "path">) => `${keyword} ${path}`;
 const createCounts = (lost: LostDetails, none = 0): CauseCounts => ({
   fixes: { lossless: 0, guess: 0, given: 0, none },
   samples: {},
@@ -75,18 +73,14 @@ export class RepairReport {
   }
 
   add(violations: readonly Violation[], plan: FixPlan, { isWaiting, guessed }: DocumentOutcome): void {
-    const causes = new Map<string, { path: string; ofCause: Violation[] }>();
-    this.#tally.add({ violations, document: plan.before, id: plan.before._id }, (cause, violation) => {
-      const earlier = causes.get(encodeCause(cause));
-      if (earlier) earlier.ofCause.push(violation);
-      else causes.set(encodeCause(cause), { path: cause.path, ofCause: [violation] });
-    });
+    const causes = this.#tally.add({ violations, document: plan.before, id: plan.before._id });
     const privacy = hideUnencrypted(this.privacy, violations);
     const index = new FixIndex(plan);
     const sideEffects = isWaiting ? findSideEffects(plan) : [];
     this.#fixWarnings.addSideEffects(sideEffects, privacy);
     const guesses = guessed && new FixIndex(guessed);
-    for (const [key, { path, ofCause }] of causes) {
+    for (const [key, ofCause] of causes) {
+      const path = getCausePath(key);
       const counts = this.#counts.get(key) ?? createCounts(new LostDetails(this.#resultBudget));
       this.#counts.set(key, counts);
       const found = ofCause.map((violation) => index.findFixes(violation));

@@ -23,6 +23,8 @@ export interface Choices {
   /** In words, the values for which `map` or `blank` has been given already. */
   readonly alreadyListed: ReadonlySet<string>;
   readonly wantsBoolean: boolean;
+  /** Only the rule that the field must be there stands in the way of `blank`. */
+  readonly isRequired: boolean;
   /** One before and after of `guess`, where it has a fix. */
   readonly guessSample?: string;
 }

@@ -274,6 +274,20 @@ describe("a draft", () => {
   });
 });
 
+test("a draft says where the schema may be what is wrong", async () => {
+  const schema = { required: ["km"], properties: { km: INT, seat: INT, mode: { enum: ["bus"] } } };
+  const { repair } = await createDatabase({ trips: [schema, [{ km: "n/a", seat: "-", mode: "ferry" }]] });
+  await repair("--draft", "advice.yaml");
+  const draft = readFileSync(inFolder("advice.yaml"), "utf8");
+  expect(draft.match(/if you make it optional.*/g)).toEqual(['if you make it optional, you can add - blank: ["n/a"]']);
+  expect(draft.match(/add it to the schema's enum/g)).toHaveLength(1);
+});
+
+test("an empty collection has not been checked", async () => {
+  const { namespace } = await server.collection({ validator: { a: 1 } });
+  expect((await cli.run(["repair", namespace])).status).toBe(2);
+});
+
 test("many causes give a short text, which still has every loss", async () => {
   const names = Array.from({ length: 100 }, (_, index) => `f${index}`);
   const properties = Object.fromEntries([...names, "z"].map((field) => [field, { bsonType: "double" }]));

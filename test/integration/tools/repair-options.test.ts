@@ -358,7 +358,7 @@ test("audit takes a whole database", async () => {
     const { status, stdout } = await audit();
     expect([status, stdout.includes("\u009b")]).toEqual([1, false]);
     expect(stdout).toMatch(
-      /inks: 1 document, none invalid.*pens.*nib is required.*2 collections, 2 documents, 1 invalid \(50%\)\nNot audited, with no validator: free/s,
+      /inks: 1 document, none invalid.*pens.*nib is required.*2 collections, 2 documents, 1 invalid \(50%\)\nNot checked, with no validator: free/s,
     );
     expect((await audit("--json")).json()).toMatchObject({
       total: 2,
