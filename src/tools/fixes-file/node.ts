@@ -4,7 +4,7 @@ import { quoted } from "../../mongo/bson/literal.js";
 import { isContainer, isDocument } from "../../mongo/bson/type.js";
 import { SyntaxFault } from "../../schema/syntax/syntax-fault.js";
 import { reviveWrappers } from "../../schema/syntax/wrappers.js";
-import { expandDocument, loadDocument, Scalar } from "../../schema/syntax/yaml.js";
+import { expandDocument, loadDocument, type Placed, Scalar } from "../../schema/syntax/yaml.js";
 
 /** What a draft writes where the user has to fill something in. */
 export const PLACEHOLDERS = { value: "<VALUE>", expression: "<EXPRESSION>", path: "<PATH>" } as const;
@@ -15,7 +15,11 @@ const PLACEHOLDER = new RegExp(Object.values(PLACEHOLDERS).join("|"));
 const AMBIGUOUS = /^(?:[-+]?0[\dxo]|\+\d|NULL$|Null$)/;
 const SHELL_CALL = /^(?:new )?(?:ISODate|Date|ObjectId|Number(?:Int|Long|Decimal)|Decimal128|Long|Double|Int32|UUID)\(/;
 
-type Source = ReturnType<typeof loadDocument>;
+/** With no quotes around it: a placeholder's brackets, an editor's curly quotes, JSON's comma or comment, or a call. */
+const STRAY_SIGNS = /^<.*>$|^[“”„‘’]|,$|\s\/\/|.\$\$value/;
+const TIME_WITHOUT_ZONE = /^[\d-]+[T ][\d:.]+$/;
+
+type Source = ReturnType<typeof loadDocument> & { readonly text: string };
 
 /** A part of the file. Its methods throw a `SyntaxFault` where it is not what they ask for. */
 export class FileNode {
@@ -24,10 +28,12 @@ export class FileNode {
     private readonly loaded: unknown,
     /** Where it starts. For the value of a key, that is where the key does. */
     readonly offset: number,
+    /** Where the value itself stands, unless a merge key has brought it here. */
+    private readonly placed?: Placed,
   ) {}
 
   static parse(text: string): FileNode {
-    const source = loadDocument(text);
+    const source = { ...loadDocument(text), text };
     return new FileNode(source, source.document, source.offsets.get(source.document) ?? 0);
   }
 
@@ -50,14 +56,18 @@ export class FileNode {
     if (this.isEmpty) return [];
     if (loaded instanceof Scalar || !isDocument(loaded)) this.fail(problem);
     const keyOffsets = new Map<string, number>();
-    const parts = source.parts.get(loaded) ?? [];
+    const values = new Map<string, Placed>();
     let key: string | undefined;
-    for (const { result, offset } of parts) {
+    for (const part of source.parts.get(loaded) ?? []) {
+      const { result, offset } = part;
       // A key need not have a value, so the parts do not simply alternate.
       if (key !== undefined && (key === "<<" || result === getField(loaded, key))) {
+        values.set(key, part);
         key = undefined;
         continue;
       }
+      // js-yaml looks for one more key at a closing `---` or `...`.
+      if (result === null && /^(?:---|\.\.\.)/.test(source.text.slice(offset))) break;
       if (typeof result !== "string" && !(result instanceof Scalar))
         throw new SyntaxFault("a key must be text; put this one in quotes", offset);
       key = String(result);
@@ -65,7 +75,7 @@ export class FileNode {
     }
     return Object.entries(loaded).map(([name, value]) => [
       name,
-      new FileNode(source, value, keyOffsets.get(name) ?? this.offset),
+      new FileNode(source, value, keyOffsets.get(name) ?? this.offset, values.get(name)),
     ]);
   }
 
@@ -76,8 +86,8 @@ export class FileNode {
     if (!Array.isArray(loaded)) this.fail(problem);
     const parts = source.parts.get(loaded) ?? [];
     return loaded.map((item, index) => {
-      const part = parts[index];
-      return new FileNode(source, item, part && item !== null && part.result === item ? part.offset : this.offset);
+      const part = item !== null && parts[index]?.result === item ? parts[index] : undefined;
+      return new FileNode(source, item, part?.offset ?? this.offset, part);
     });
   }
 
@@ -114,9 +124,15 @@ export class FileNode {
         this.fail(`${loaded.text} is ambiguous; write ${quoted(loaded.text)} for the text, or else ${loaded.value}`);
     } else if (typeof loaded === "string") {
       this.checkFilledIn(loaded);
+      const isUnquoted = this.placed && this.source.text.startsWith(loaded, this.placed.offset);
+      if (isUnquoted && STRAY_SIGNS.test(loaded))
+        this.fail(`${quoted(loaded)} would be text, with all its signs; put it in plain quotes if you mean that`);
       if (SHELL_CALL.test(loaded))
         this.fail(`${quoted(loaded)} would be text; write Extended JSON, such as { $date: "2024-01-31T12:00:00Z" }`);
     } else if (isContainer(loaded)) {
+      const date = isDocument(loaded) ? getField(loaded, "$date") : undefined;
+      if (typeof date === "string" && TIME_WITHOUT_ZONE.test(date))
+        this.fail(`${quoted(date)} has no time zone; add Z for UTC, or an offset such as +01:00`);
       const children = this.isList ? this.readItems("") : this.readEntries("").map(([, child]) => child);
       for (const child of children) child.#checkSpelling();
     }

@@ -77,6 +77,9 @@ function readRules(node: FileNode, locate: Locate): Rule[] {
     );
 }
 
+const JSON_STRING = /"[^"\\]*(?:\\.[^"\\]*)*"/g;
+const BEYOND_JSON = /,\s*[\]}]|[/']|NaN|Infinity/;
+
 /** JSON is read as the YAML that it also is. But YAML would make text of much broken JSON, such as a comment. */
 async function checkJson(text: string, path: string): Promise<void> {
   if (!/\.jsonc?$/i.test(path) || !/^\s*[{/]/.test(text)) return;
@@ -85,10 +88,11 @@ async function checkJson(text: string, path: string): Promise<void> {
   } catch (error) {
     // This reader knows the line of most mistakes.
     await parseSchemaText(text, path);
-    const { message } = error as Error;
-    const problem = `this is not plain JSON, which has no comments, NaN or comma at the end: ${message}`;
-    const position = / at position (\d+)/.exec(message)?.[1];
-    throw position === undefined ? new Error(problem) : new SyntaxFault(problem, Number(position));
+    // `JSON.parse` gives no position for an unexpected token, and may quote the file's values.
+    const position = / at position (\d+)/.exec((error as Error).message)?.[1];
+    const offset = position ?? text.replace(JSON_STRING, ({ length }) => "0".repeat(length)).search(BEYOND_JSON);
+    const problem = "this is not plain JSON, which has double quotes, and no comments, NaN or comma at the end";
+    throw new SyntaxFault(problem, Math.max(0, Number(offset)));
   }
 }
 

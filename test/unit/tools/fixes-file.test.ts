@@ -43,6 +43,15 @@ test.for(["", "# nothing\n", "c:\n", "c:\n  #- guess: true\nd:\n  set:\n"])("%j 
   expect(await read(text)).toEqual(buildOptions([]));
 });
 
+test.for(["...\n", "---\n"])("a file may end with %j", async (end) => {
+  expect((await read(`---\nc:\n  guess: true\n${end}`)).guess).toBe(true);
+});
+
+test("in quotes, any sign is part of a text", async () => {
+  const { blank, set } = await read(`c:\n  blank: ["<NA>", 'a,']\n  set:\n    a: "“b” // c"\n    b: https://d/\n`);
+  expect([blank, set]).toEqual([["<NA>", "a,"], { a: "“b” // c", b: "https://d/" }]);
+});
+
 test("the items of a list add up, and may repeat each other", async () => {
   const items = [
     "blank: [a]",
@@ -82,6 +91,12 @@ test.for([
   ["c:\n  set:\n    a: !!js/function x", 3, "unknown tag"],
   ["c:\n  - set: { a: [<VALUE>] }", 2, "<VALUE> is still to be filled in"],
   ["c:\n  - rename: { <PATH>: a }", 2, "<PATH> is still to be filled in"],
+  ["c:\n  - set: { a: <open> }", 2, "with all its signs"],
+  ["c:\n  blank:\n    - a\n    - “n/a”", 4, "with all its signs"],
+  ["c:\n  set:\n    a: open,\n    b: 1", 3, "with all its signs"],
+  ["c:\n  set:\n    a: open // for now", 3, "with all its signs"],
+  ["c:\n  - compute: { a: trim($$value) }", 2, "with all its signs"],
+  ["c:\n  set:\n    at: { $date: 2024-01-31T12:00:00 }", 3, "no time zone"],
   ["c:\n  rename: { a: a.b }", 2, "cannot move"],
   ["c:\n  - set: { a.*.b: 1 }\n  - unset: ['a.$[].b']", 3, "contradicts the set at"],
   ["c:\n  - map: { a: { x: 1 } }\n  - map: { a: { x: 2 } }", 3, "contradicts the map at"],
@@ -91,9 +106,11 @@ test.for([
   expect(message).toContain(words);
 });
 
-test.for(['{"c": {"set":\n{"a": tru}}}', '{"c": {"set":\n{"a": 1 // one\n}}}'])(
-  "%j is refused as JSON, although YAML would take it",
-  async (text) => {
-    await expect(read(text, "json")).rejects.toThrow(/f\.json:2: /);
-  },
-);
+test.for([
+  '{"c": {"set":\n{"a": tru}}}',
+  '{"c": {"set":\n{"a": 1 // one\n}}}',
+  '{"c/": {"blank":\n["",]}}',
+  "\n// x\n{}",
+])("%j is refused as JSON, although YAML would take it", async (text) => {
+  await expect(read(text, "json")).rejects.toThrow(/f\.json:2: /);
+});
