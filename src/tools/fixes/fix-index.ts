@@ -11,6 +11,21 @@ function addFix(lists: Map<string, Fix[]>, key: string, fix: Fix): void {
 
 const encodeViolation = (violation: Violation) => `${violation.location.pointer} ${placeKey(getSteps(violation))}`;
 
+/** For each new violation, the removals of `blank` inside its place. A parent may need a field, as a union does its tag. */
+export function findSuspectBlanks({ fixes, violations, violationsLeft }: FixPlan): Map<Violation, Fix[]> {
+  const suspects = new Map<Violation, Fix[]>();
+  const blanksWithinPlace = new Map<string, Fix[]>();
+  for (const fix of fixes.filter(({ option }) => option === "blank"))
+    for (const key of [placeKey([]), ...listEnclosingKeys(fix.steps)]) addFix(blanksWithinPlace, key, fix);
+  if (blanksWithinPlace.size === 0) return suspects;
+  const known = new Set(violations.map(encodeViolation));
+  for (const violation of violationsLeft) {
+    const blanks = blanksWithinPlace.get(placeKey(getSteps(violation)));
+    if (blanks && !known.has(encodeViolation(violation))) suspects.set(violation, blanks);
+  }
+  return suspects;
+}
+
 /** A plan's fixes by their places. One document can have tens of thousands of fixes, so a search would be too slow. */
 export class FixIndex {
   readonly #fixesAtPlace = new Map<string, Fix[]>();

@@ -3,7 +3,7 @@ import { resolveUnions } from "../../check/unions.js";
 import type { Violation } from "../../check/violation.js";
 import type { ComputedFixes } from "./computed.js";
 import { type Fix, listPlaces } from "./fix.js";
-import { FixIndex } from "./fix-index.js";
+import { FixIndex, findSuspectBlanks } from "./fix-index.js";
 import type { GivenFixes } from "./given.js";
 import { addFixes, computeValues, encodeFixKind, KINDS } from "./round.js";
 
@@ -66,13 +66,18 @@ async function runRounds(plans: readonly FixPlan[], context: FixContext): Promis
 
 type FixFilter = (fix: Fix, plan: FixPlan) => boolean;
 
-/** The fixes that `mayDrop` allows, and that have left a violation at their own place. */
+/** The fixes that `mayDrop` allows, and that have left a violation at their own place or, as its only blank, in a parent. */
 function findIneffectiveFixes(plan: FixPlan, mayDrop: FixFilter): Fix[] {
   if (plan.violationsLeft.length === 0) return [];
   const candidates = plan.fixes.filter((fix) => mayDrop(fix, plan));
   if (candidates.length === 0) return [];
   const index = new FixIndex(plan);
-  return candidates.filter((fix) => listPlaces(fix).some((place) => index.hasViolationWithin(place)));
+  const toBlame = new Set(
+    [...findSuspectBlanks(plan).values()].flatMap((blanks) => (blanks.length === 1 ? blanks : [])),
+  );
+  return candidates.filter(
+    (fix) => toBlame.has(fix) || listPlaces(fix).some((place) => index.hasViolationWithin(place)),
+  );
 }
 
 /** Plans each document again without its ineffective fixes, so that the next kind of fix is tried in their place. */

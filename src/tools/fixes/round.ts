@@ -4,6 +4,7 @@ import { type Steps, valueAt } from "../../mongo/bson/fields.js";
 import type { ComputeRequest } from "./computed.js";
 import { findConversion, guessFix, locateValue } from "./derived.js";
 import { applyFixes, type Fix, isRemoval, listEnclosingKeys, listPlaces, placeKey } from "./fix.js";
+import { findSuspectBlanks } from "./fix-index.js";
 import type { ComputedValue, FixContext, FixPlan } from "./plan.js";
 
 /**
@@ -60,6 +61,8 @@ class Chooser {
   readonly #isSettled: (steps: Steps) => boolean;
   /** `map` and `blank` are about stored values, and not about those that the user gave. */
   readonly #isGiven: (steps: Steps) => boolean;
+  /** A parent that `blank` may have made invalid is not replaced or removed for that, with all else that it holds. */
+  readonly #suspects: ReadonlyMap<Violation, unknown>;
 
   constructor(
     private readonly plan: FixPlan,
@@ -67,6 +70,7 @@ class Chooser {
   ) {
     this.#isSettled = createPlaceTest(plan.fixes.filter(({ inputs, option }) => inputs || option));
     this.#isGiven = createPlaceTest(plan.fixes.filter(({ grade, value }) => grade === "given" && value !== undefined));
+    this.#suspects = findSuspectBlanks(plan);
   }
 
   chooseFix(violation: Violation): Fix | undefined {
@@ -91,7 +95,8 @@ class Chooser {
     // A value that stands for nothing is never converted: the text "-999" would become a number like any other.
     const fix = place && option ? listed.findFix(place, plan.after) : findConversion(violation, plan.after, "lossless");
     if (isAllowed(fix, plan)) return { fix, isOpen: false };
-    return { isOpen: option !== "map" && !this.#isSettled(getSteps(violation)), isBlank: option === "blank" };
+    const isSettled = this.#isSettled(getSteps(violation)) || this.#suspects.has(violation);
+    return { isOpen: option !== "map" && !isSettled, isBlank: option === "blank" };
   }
 }
 

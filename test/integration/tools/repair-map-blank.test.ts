@@ -89,6 +89,16 @@ describe("blank", () => {
     expect((await repair(validator, stored, { blank: ["-999", "n/a"], compute })).documents).toEqual(withA(4, 3));
   });
 
+  test("leaves a field that its parent needs to the user's other fixes, and never costs the parent", async () => {
+    const branch = (kind) => ({ required: ["kind"], properties: { kind: { enum: [kind] } } });
+    const validator = { properties: { a: { bsonType: "object", oneOf: [branch("card"), branch("cash")] } } };
+    const stored = withA({ kind: "", sum: 5 }, "x");
+    const options = { blank: [""], unset: ["a"] };
+    expect((await repair(validator, stored, options)).documents).toEqual([stored[0], {}]);
+    const { documents } = await repair(validator, stored, { ...options, set: { "a.kind": "cash" } });
+    expect(documents).toEqual([{ a: { kind: "cash", sum: 5 } }, {}]);
+  });
+
   test("removes a field of an item, but no item and no _id", async () => {
     const validator = { properties: { _id: INT, at: { items: INT }, lines: { items: { properties: { a: INT } } } } };
     const stored = [{ at: [-999, 5] }, { lines: withA(1, -999) }, { _id: -999 }];
