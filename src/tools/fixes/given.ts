@@ -1,4 +1,5 @@
 import type { Document } from "mongodb";
+import type { Privacy } from "../../messages/privacy/privacy.js";
 import { isIndex, type Steps, startsWith, valueAt } from "../../mongo/bson/fields.js";
 import { quoted } from "../../mongo/bson/literal.js";
 import { isDocument } from "../../mongo/bson/type.js";
@@ -68,7 +69,7 @@ function fillStars(pattern: Steps, indexes: readonly string[]): Steps {
 }
 
 /** Whether a value can be set without changing any other. A missing parent can be created only if it is a document. */
-function canSetValue(document: Document, steps: Steps): boolean {
+export function canSetValue(document: Document, steps: Steps): boolean {
   return steps.every((step, depth) => {
     const parent = valueAt(document, steps.slice(0, depth));
     if (Array.isArray(parent)) return valueAt(parent, [step]) !== undefined;
@@ -151,8 +152,8 @@ export class GivenFixes {
   }
 
   /** The rules that have given no fix, each in a form such as `set price`. */
-  listUnusedRules(): string[] {
+  listUnusedRules(privacy: Privacy): string[] {
     const unused = [...this.#rules, ...this.computeRules].filter((rule) => !this.#used.has(rule));
-    return [...unused.map(({ option, path }) => `${option} ${path}`), ...this.listedValues.listUnused()];
+    return [...unused.map(({ option, path }) => `${option} ${path}`), ...this.listedValues.listUnused(privacy)];
   }
 }

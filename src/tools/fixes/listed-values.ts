@@ -1,10 +1,11 @@
 // The options `map` and `blank`, which choose a fix by the value that is found.
-import type { Document } from "mongodb";
-import { allOf, atMost } from "../../messages/wording/phrases.js";
+import { Decimal128, type Document } from "mongodb";
+import type { Privacy } from "../../messages/privacy/privacy.js";
+import { allOf, atMost, count } from "../../messages/wording/phrases.js";
 import { equalityKey } from "../../mongo/bson/compare.js";
 import { type Steps, valueAt } from "../../mongo/bson/fields.js";
 import { literal, quoted } from "../../mongo/bson/literal.js";
-import { isDocument } from "../../mongo/bson/type.js";
+import { isDocument, typeOf } from "../../mongo/bson/type.js";
 import { valueAsSent } from "../../mongo/bson/typed.js";
 import type { Fix } from "./fix.js";
 import { matchPattern, parsePattern } from "./paths.js";
@@ -46,10 +47,12 @@ function createTable([path, replacements]: [string, unknown]): Table {
   return { path, pattern, entries };
 }
 
-function describeUnused(name: string, entries: ReadonlyMap<string, Entry>): string[] {
-  const unused = [...entries.values()].filter(({ isUsed }) => !isUsed).map(({ old }) => literal(old, 40));
+function describeUnused(name: string, entries: ReadonlyMap<string, Entry>, isHidden: boolean): string[] {
+  const all = [...new Set(entries.values())];
+  const unused = all.filter(({ isUsed }) => !isUsed).map(({ old }) => literal(old, 40));
   if (unused.length === 0) return [];
-  return [unused.length === entries.size ? name : `${name}, for ${allOf(atMost(UNUSED_SHOWN, unused))},`];
+  if (unused.length === all.length) return [name];
+  return [`${name}, for ${isHidden ? count(unused.length, "value") : allOf(atMost(UNUSED_SHOWN, unused))},`];
 }
 
 export class ListedValues {
@@ -64,7 +67,10 @@ export class ListedValues {
     this.#tables = Object.entries(map).map(createTable);
     for (const value of blank) {
       const old = toStoredValue(value, "blank has an item that is no BSON value");
-      this.#blanks.set(equalityKey(old), { old, isUsed: false });
+      const entry = { old, isUsed: false };
+      this.#blanks.set(equalityKey(old), entry);
+      // The double -999.9 is only near the decimal with those digits.
+      if (typeOf(old) === "double") this.#blanks.set(equalityKey(Decimal128.fromString(String(old))), entry);
     }
   }
 
@@ -85,9 +91,18 @@ export class ListedValues {
   }
 
   /** What has given no fix, each in a form such as `map paid`. */
-  listUnused(): string[] {
-    const ofMap = this.#tables.flatMap(({ path, entries }) => describeUnused(`map ${path}`, entries));
-    return [...ofMap, ...describeUnused("blank", this.#blanks)];
+  listUnused(privacy: Privacy): string[] {
+    const ofMap = this.#tables.flatMap(({ path, pattern, entries }) =>
+      describeUnused(
+        `map ${path}`,
+        entries,
+        privacy.hides(
+          pattern.map((step) => (step === "*" ? "0" : step)),
+          true,
+        ),
+      ),
+    );
+    return [...ofMap, ...describeUnused("blank", this.#blanks, privacy.hides([]))];
   }
 
   #findEntry(steps: Steps, document: Document): Entry | undefined {

@@ -214,7 +214,8 @@ class Repair {
     const warnings = [...privilegeWarnings, ...context.limits.warnings()];
     if (obstacle) warnings.push(obstacle);
     if (invalid > 0)
-      for (const rule of this.#given.listUnusedRules()) warnings.push(`${rule} found no issue that it could act on`);
+      for (const rule of this.#given.listUnusedRules(this.#privacy))
+        warnings.push(`${rule} found no issue that it could act on`);
     warnings.push(...(context.fixing.computed?.listWarnings() ?? []), ...report.listWarnings());
     const result: RepairResult = {
       total: Math.max(counted, invalid),

@@ -73,6 +73,11 @@ describe("blank", () => {
     expect(documents).toEqual([...Array(7).fill({}), { a: -1 }, { b: "", c: -999 }]);
   });
 
+  test("takes a fraction for the decimal with the same digits too", async () => {
+    const stored = withA(-999.9, Decimal128.fromString("-999.90"));
+    expect((await repair({ properties: { a: INT } }, stored, { blank: [-999.9] })).documents).toEqual([{}, {}]);
+  });
+
   test("comes before a conversion, a guess and set", async () => {
     const validator = { properties: { a: { bsonType: "int" }, tags: { bsonType: "array" } } };
     const options = { blank: ["-999", "n/a"], guess: true, set: { a: 0 } };
@@ -114,6 +119,16 @@ test("what has matched nothing gets a warning", async () => {
     "map b found no issue that it could act on",
     "blank found no issue that it could act on",
   ]);
+});
+
+test.for([
+  ["password", {}],
+  ["a", { redact: ["a"] }],
+  ["a", { values: "hide" }],
+])("that warning quotes no text of %s under %j", async ([name, privacy]) => {
+  const options = { map: { [name]: { x: 1, hunter2: 2 } }, ...privacy };
+  const { warnings } = await repair({ properties: { [name]: INT } }, [{ [name]: "x" }], options);
+  expect(warnings).toEqual([`map ${name}, for 1 value, found no issue that it could act on`]);
 });
 
 test.for([
