@@ -1,7 +1,9 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
 import { auditCollection, repairCollection, undoRepair } from "../../src/index.js";
+import { formatDraft } from "../../src/tools/fixes-file/draft.js";
 import { encodeRecord } from "../../src/tools/repair/journal-records.js";
+import { runRepair } from "../../src/tools/repair/repair-collection.js";
 import { scratchDatabase } from "../support/database.js";
 import { checkMovingItems } from "../support/moving-items.js";
 import { PROPERTY_TIMEOUT } from "../support/property.js";
@@ -37,6 +39,15 @@ test("a shard key is not promised a repair", async () => {
     mended: 0,
     refused: [{ reason: expect.stringContaining("shard key") }],
   });
+});
+
+test("a draft says why it has no choice for a shard key, even where a guess would fit", async () => {
+  const collection = await byTenant(server, {}, [{ tenant: "Acme" }]);
+  const options = { validator: { properties: { tenant: { enum: ["acme"] } } } };
+  const result = await runRepair(collection, options, { onWarning() {}, findsChoices: true });
+  const draft = formatDraft([{ name: "orders", result }]);
+  expect(draft).toContain("repair never changes a shard key");
+  expect(draft).not.toContain("#- ");
 });
 
 test("an entry of format 1, which has no shard key, is undone only where its _id stands alone", async () => {

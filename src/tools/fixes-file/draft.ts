@@ -111,9 +111,10 @@ function describeCause(group: RepairGroup): string[] {
   for (const blanks of choices?.isRequired ? listBlanks(choices) : [])
     lines.push(`  the schema requires this field; if you make it optional, you can add - ${blanks}`);
   if (failed.length > 0) lines.push(`  not mended by your ${allOf(failed)}`);
-  if (!choices?.options.length && group.guessable < fixes.none)
+  const obstacle = choices?.isShardKey ? "repair never changes a shard key" : "no fix can name this place";
+  if (!choices?.options.length && (choices?.isShardKey || group.guessable < fixes.none))
     lines.push(
-      `  no fix can name this place: mend by hand, or change the schema`,
+      `  ${obstacle}: mend by hand, or change the schema`,
       ...(filter ? [`  find: ${shellText(filter)}`] : []),
     );
   return lines.map(formatComment);

@@ -5,6 +5,7 @@ import { startsWith, valueAt } from "../../mongo/bson/fields.js";
 import { keyValue, ValueCounts } from "../audit/value-counts.js";
 import { locateValue } from "../fixes/derived.js";
 import type { Fix, GivenOption } from "../fixes/fix.js";
+import { canSetValue } from "../fixes/given.js";
 import { namesPlace } from "../fixes/paths.js";
 import type { FixPlan } from "../fixes/plan.js";
 import { Advice } from "./advice.js";
@@ -17,6 +18,8 @@ export class ChoiceFinder {
   readonly #values = new ValueCounts();
   readonly #alreadyListed = new Set<string>();
   #hasPath = true;
+  /** A query's dotted name can pass through an array, and a fix's path cannot. */
+  #isReachable = false;
   #isAboutValues = true;
   #isItem = false;
   #isShardKey = false;
@@ -30,6 +33,7 @@ export class ChoiceFinder {
     const steps = getSteps(violation);
     this.advice.add(violation, plan, tried);
     this.#hasPath &&= namesPlace(path, steps, plan.before);
+    this.#isReachable ||= canSetValue(plan.before, steps);
     this.#isShardKey ||= steps.length > 0 && this.shardKey.some((field) => startsWith(field.split("."), steps));
     const value = steps.length > 0 ? valueAt(plan.before, steps) : undefined;
     if (value === undefined) return;
@@ -52,12 +56,13 @@ export class ChoiceFinder {
       alreadyListed: this.#alreadyListed,
       wantsBoolean: this.#wantsBoolean,
       isRequired: this.#isAboutValues && !this.advice.mayRemove && !this.#isItem && this.#isNameable,
+      isShardKey: this.#isShardKey,
       guessSample: this.#isShardKey ? undefined : this.#guessSample,
     };
   }
 
   get #isNameable(): boolean {
-    return this.#hasPath && !this.#isShardKey;
+    return this.#hasPath && this.#isReachable && !this.#isShardKey;
   }
 
   #listOptions(): GivenOption[] {

@@ -25,6 +25,7 @@ export interface Choices {
   readonly wantsBoolean: boolean;
   /** Only the rule that the field must be there stands in the way of `blank`. */
   readonly isRequired: boolean;
+  readonly isShardKey: boolean;
   /** One before and after of `guess`, where it has a fix. */
   readonly guessSample?: string;
 }

@@ -283,6 +283,15 @@ test("a draft says where the schema may be what is wrong", async () => {
   expect(draft.match(/add it to the schema's enum/g)).toHaveLength(1);
 });
 
+test("a draft offers no fix for a dotted name that passes through an array", async () => {
+  const { repair, schemas } = await createDatabase({ orders: [undefined, [{ lines: [{ qty: -1 }, { qty: -2 }] }]] });
+  cli.file(`${schemas}/orders.json`, { validator: { "lines.qty": { $gte: 0 } } });
+  await repair("--draft", "dotted.yaml");
+  const draft = readFileSync(inFolder("dotted.yaml"), "utf8");
+  expect(draft).toContain("no fix can name this place");
+  expect(draft).not.toContain("#- ");
+});
+
 test("an empty collection has not been checked", async () => {
   const { namespace } = await server.collection({ validator: { a: 1 } });
   expect((await cli.run(["repair", namespace])).status).toBe(2);
