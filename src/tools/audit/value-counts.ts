@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import type { Privacy } from "../../messages/privacy/privacy.js";
 import { aType } from "../../messages/wording/phrases.js";
-import { identityKey } from "../../mongo/bson/compare.js";
+import { equalityKey, identityKey } from "../../mongo/bson/compare.js";
 import type { Steps } from "../../mongo/bson/fields.js";
 import { literal } from "../../mongo/bson/literal.js";
 import { isNumeric, typeOf } from "../../mongo/bson/type.js";
@@ -33,13 +33,23 @@ export interface KeyedValue {
   readonly isWhole?: boolean;
 }
 
+/** The bson package reads an object with a field named `_bsontype`, and refuses to write it. */
+function findWholeKey(value: unknown): string | undefined {
+  try {
+    return identityKey(value);
+  } catch {
+    return undefined;
+  }
+}
+
 export function keyValue(value: unknown, places: readonly Steps[], privacy: Privacy): KeyedValue {
   const words = describeValue(value, places, privacy);
   if (value === undefined || isHidden(value, places, privacy)) return { key: words, words };
   // Words are clipped, so two long values can read the same.
-  const key = identityKey(value);
-  if (key.length <= LONGEST_KEY) return { key, words, isWhole: true };
-  return { key: createHash("sha256").update(key).digest("base64"), words };
+  const key = findWholeKey(value);
+  if (key && key.length <= LONGEST_KEY) return { key, words, isWhole: true };
+  const hash = createHash("sha256").update(key ?? equalityKey(value));
+  return { key: hash.digest("base64"), words };
 }
 
 const readKey = (key: string): unknown => fromBytes(Buffer.from(key, "base64"))[""];

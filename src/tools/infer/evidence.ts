@@ -40,7 +40,8 @@ function listNotes(row: Row): string[] {
   if (leftOut.length > 0) notes.push(`left out: ${leftOut.join(", ")}`);
   if (row.openBecause === "names") notes.push("left open: too many different names");
   if (row.openBecause === "depth") notes.push("left open: nested too deeply");
-  if (row.unnameable > 0) notes.push(`no rule for ${countOf(row.unnameable, "field")} with a dotted or empty name`);
+  if (row.unnameable > 0)
+    notes.push(`no rule for ${countOf(row.unnameable, "field")} with a dotted, empty or reserved name`);
   return notes;
 }
 

@@ -10,7 +10,7 @@ export interface Shape {
   seen: number;
   /** `undefined` once the object has too many names, and is left open. */
   fields: Map<string, Field> | undefined;
-  /** Fields with a dot in the name, or with no name. */
+  /** Fields whose name a schema cannot hold. */
   unnameable: number;
   items?: Shape;
   texts?: TextCounts;
@@ -108,8 +108,8 @@ export class Shapes {
     let previous: string | undefined;
     let index = 0;
     for (const name of Object.keys(object)) {
-      // In `properties`, a dot makes a path, and an empty name can crash the server.
-      if (name === "" || name.includes(".")) {
+      // In `properties`, a dot makes a path, an empty name can crash the server, and the driver cannot send `_bsontype`.
+      if (name === "" || name.includes(".") || name === "_bsontype") {
         shape.unnameable++;
         continue;
       }

@@ -87,3 +87,12 @@ test("a database with no documents is an error", async () => {
   const { infer } = await createDatabase({});
   expect(await infer()).toMatchObject({ status: 2, stderr: expect.stringContaining("no collection with documents") });
 });
+
+test("an ObjectId that was stored as a plain object stops neither infer nor the audit's values", async () => {
+  const spread = (id) => new Map(Object.entries({ _bsontype: "ObjectID", id }));
+  const documents = ["a", "b", "c", "d", spread("x")].map((owner) => ({ owner, shop: spread("y") }));
+  const { name, infer } = await createDatabase({ a: documents });
+  await infer("--outliers", "25");
+  const { status, stdout } = await cli.run(["audit", name, "--schema", name, "--values", "show"]);
+  expect([status, stdout]).toEqual([1, expect.stringContaining('found: {_bsontype: "ObjectID", id: "x"} (1)')]);
+});

@@ -178,7 +178,7 @@ describe("the evidence", () => {
       "                               left out: missing 1, 1 rare value in 1 text",
       "  legs              50    25%  array 50",
       "  legs.*           100         object 100",
-      "                               no rule for 50 fields with a dotted or empty name",
+      "                               no rule for 50 fields with a dotted, empty or reserved name",
       "  legs.*.stop      100   100%  null 50, string 50",
       "  The schema refuses what is left out of 2 fields.",
     ]);
