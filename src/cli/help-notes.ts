@@ -114,7 +114,8 @@ Without --outliers, the schema accepts all that was read. With it, a type, an
 absence or an enum's member that is rarer is left out, and the table says so.
 Beside another type, text such as "" or "n/a" counts as an absence. Text with 2
 to 20 often repeated words becomes an enum, except under a name such as token,
-userId, lastName or comment. --outliers 0 finds enums and leaves nothing out.
+userId, lastName or comment, and in a collection that asks for encryption.
+--outliers 0 finds enums and leaves nothing out.
 
 With --database, views, time series and empty collections get no file. If a file
 differs, nothing is written and the status is 2. --force overwrites only JSON

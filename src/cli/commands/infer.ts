@@ -5,6 +5,7 @@ import type { Collection, Db, Document } from "mongodb";
 import { listWithin, printable, quoted } from "../../mongo/bson/literal.js";
 import { asTyped, TYPED } from "../../mongo/bson/typed.js";
 import { listCollectionNames, listUnvalidated } from "../../mongo/server/collections.js";
+import { holdsEncrypt } from "../../schema/positions.js";
 import { withCommas } from "../../tools/audit/text.js";
 import { isFolder } from "../../tools/files/documents/dump.js";
 import { readDocuments } from "../../tools/files/documents/index.js";
@@ -52,8 +53,8 @@ export function parseOutliers(text: string): number {
   return percent;
 }
 
-const createShapes = ({ outliers }: InferFlags) =>
-  new Shapes({ maxFields: DEFAULT_MAX_FIELDS, countsTexts: outliers !== undefined });
+const createShapes = ({ outliers }: InferFlags, hidesTexts = false) =>
+  new Shapes({ maxFields: DEFAULT_MAX_FIELDS, countsTexts: outliers !== undefined, hidesTexts });
 
 const describeAll = ({ documents }: Shapes) =>
   documents === 1 ? "1 document" : `all ${withCommas(documents)} documents`;
@@ -117,7 +118,8 @@ async function inferFiles(paths: string[], flags: InferFlags): Promise<number> {
 /** The validator, or `undefined` for an empty collection. One that is no larger than the sample is read whole. */
 async function inferCollection(collection: Collection, flags: InferFlags): Promise<Document | undefined> {
   const { sample } = flags;
-  const shapes = createShapes(flags);
+  const { validator, encryptedPaths } = await existingRules(collection);
+  const shapes = createShapes(flags, holdsEncrypt(validator) || encryptedPaths.length > 0);
   const isSampled = await withProgress("documents", async (progress) => {
     const counted = await collection.countDocuments({}, { limit: sample + 1 });
     const stages = counted > sample ? [{ $sample: { size: sample } }] : [];
@@ -144,10 +146,7 @@ async function inferCollection(collection: Collection, flags: InferFlags): Promi
 }
 
 async function inferNamespace(namespace: string, flags: InferFlags): Promise<number> {
-  const validator = await withCollection(namespace, flags, async (collection) => {
-    await existingRules(collection);
-    return inferCollection(collection, flags);
-  });
+  const validator = await withCollection(namespace, flags, (collection) => inferCollection(collection, flags));
   if (!validator) throw new UserError(`${namespace} holds no documents to infer from`);
   printJson(validator);
   return ALL_WELL;

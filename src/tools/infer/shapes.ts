@@ -25,6 +25,8 @@ interface ShapeOptions {
   /** An object with more names than this is a map. */
   readonly maxFields: number;
   readonly countsTexts: boolean;
+  /** Any text may be a secret, so that none becomes the member of an enum. */
+  readonly hidesTexts?: boolean;
 }
 
 export const DEFAULT_MAX_FIELDS = 200;
@@ -88,7 +90,7 @@ export class Shapes {
     shape.types.set(type, (shape.types.get(type) ?? 0) + 1);
     shape.seen++;
     if (typeof value === "string" && this.options.countsTexts) {
-      shape.texts ??= new TextCounts();
+      shape.texts ??= new TextCounts(this.options.hidesTexts);
       shape.texts.add(value, this.documents);
     }
     if (depth >= DEEPEST_SHAPE) return;

@@ -5,13 +5,17 @@ const MOST_COUNTED = 256;
 const LONGEST_COUNTED = 40;
 
 export class TextCounts {
-  /** The short texts. `undefined` once there are too many different ones. */
-  counts: Map<string, number> | undefined = new Map();
+  /** The short texts. `undefined` where they are secret, and once there are too many different ones. */
+  counts: Map<string, number> | undefined;
   total = 0;
   blanks = 0;
   /** The documents that have a text here, which in an array may be many. */
   documents = 0;
   #lastDocument = 0;
+
+  constructor(areSecret = false) {
+    if (!areSecret) this.counts = new Map();
+  }
 
   add(text: string, documentNumber: number): void {
     this.total++;

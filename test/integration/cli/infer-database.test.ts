@@ -96,3 +96,12 @@ test("an ObjectId that was stored as a plain object stops neither infer nor the 
   const { status, stdout } = await cli.run(["audit", name, "--schema", name, "--values", "show"]);
   expect([status, stdout]).toEqual([1, expect.stringContaining('found: {_bsontype: "ObjectID", id: "x"} (1)')]);
 });
+
+test("text that should have been encrypted becomes no enum", async () => {
+  const documents = () => Array.from({ length: 40 }, (_, index) => ({ illness: index % 2 ? "mumps" : "gout" }));
+  const { db, infer, read } = await createDatabase({ open: documents(), closed: documents() });
+  await db.command({ collMod: "closed", validator: { $jsonSchema: { properties: { illness: { encrypt: {} } } } } });
+  await infer("--outliers", "2");
+  const enums = ["open.json", "closed.json"].map((file) => read(file).$jsonSchema.properties.illness.enum);
+  expect(enums).toEqual([["gout", "mumps"], undefined]);
+});
