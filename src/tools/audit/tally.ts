@@ -50,7 +50,7 @@ export interface TallyOptions {
 
 /** Documents whose field names are data could make a group each, and memory has to stay flat. */
 const MOST_GROUPS = 1000;
-const MOST_RULES_PER_FILTER = 20;
+const MOST_RULES_PER_GROUP = 20;
 
 const NO_VALUES = new Privacy({ values: "hide" });
 
@@ -68,6 +68,8 @@ const hasThrown = ({ thrown, branches = [] }: Violation): boolean =>
 
 interface Entry {
   readonly group: AuditGroup;
+  /** By their pointers. Several rules can have one keyword and path, as two `$expr`s or two branches of a union do. */
+  readonly messages: Map<string, string>;
   readonly ruleFilters: Map<string, Document | undefined>;
   lastCounted: number;
   values?: ValueCounts;
@@ -95,6 +97,7 @@ export class Tally {
   groups(): AuditGroup[] {
     const groups = [...this.#entries.values()].map((entry) => {
       const group = { ...entry.group };
+      if (entry.messages.size > 1) group.message = [...new Set(entry.messages.values())].join("; another rule: ");
       const filter = filterFor([...entry.ruleFilters.values()], this.options.within);
       if (filter) group.filter = filter;
       if (entry.values) group.found = entry.values.result();
@@ -120,11 +123,15 @@ export class Tally {
     const entry = this.#entries.get(key) ?? this.#getEntry(key, this.#describe(violation, path, offender));
     if (entry.group.count > 0) this.#keepHintIfShared(entry.group, violation, offender);
     this.#count(entry, offender);
+    const { messages, ruleFilters } = entry;
+    const schemaPath = violation.location.pointer;
+    if (!messages.has(schemaPath) && messages.size < MOST_RULES_PER_GROUP) {
+      const { message } = messages.size === 0 ? entry.group : this.#describe(violation, path, offender);
+      messages.set(schemaPath, message);
+    }
     if (!withFilters) return entry;
 
-    const { ruleFilters } = entry;
-    const schemaPath = violation.location.pointer;
-    if (validator && !ruleFilters.has(schemaPath) && ruleFilters.size < MOST_RULES_PER_FILTER)
+    if (validator && !ruleFilters.has(schemaPath) && ruleFilters.size < MOST_RULES_PER_GROUP)
       ruleFilters.set(schemaPath, ruleFilter(violation, validator));
     // A query with an $expr that throws on a document fails as a whole, and one for a hidden name would show it.
     if (hasThrown(violation) || shown.includes(HIDDEN)) ruleFilters.set(schemaPath, undefined);
@@ -166,7 +173,8 @@ export class Tally {
   #getEntry(key: string, { keyword, path, ...words }: OtherFault & Pick<AuditGroup, "hint">): Entry {
     let entry = this.#entries.get(key);
     if (!entry) {
-      entry = { group: { keyword, path, count: 0, ...words, exampleIds: [] }, ruleFilters: new Map(), lastCounted: 0 };
+      const group = { keyword, path, count: 0, ...words, exampleIds: [] };
+      entry = { group, messages: new Map(), ruleFilters: new Map(), lastCounted: 0 };
       this.#entries.set(key, entry);
     }
     return entry;

@@ -140,3 +140,14 @@ test("a group has a hint only where it fits every document", async () => {
   expect(await hintsFor("1", "2")).toEqual(["such a value can be converted to an int"]);
   expect(await hintsFor("1", "many", "2")).toEqual([undefined]);
 });
+
+test("a cause names each of the rules that its documents break", async () => {
+  const collection = await server.collection({}, [
+    { low: 5, high: 1 },
+    { low: 1, high: 500 },
+  ]);
+  const $and = [{ $expr: { $lt: ["$low", "$high"] } }, { $expr: { $lt: ["$high", 100] } }];
+  expect((await auditCollection(collection, { validator: { $and } })).groups).toMatchObject([
+    { count: 2, message: "low must be less than high; another rule: high must be less than 100" },
+  ]);
+});
