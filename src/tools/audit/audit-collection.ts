@@ -214,7 +214,11 @@ export async function auditDocuments(
     onceMoreIfCutOff(async () => ((await canServerFilter()) ? scan(true).catch(scanWithoutFilter) : scan(false))),
     onceMoreIfCutOff(count),
   ]);
-  if (!Number.isFinite(sample)) await onceMoreIfCutOff(async () => breakdown?.addTotals(collection, filter, read));
+  if (breakdown && !Number.isFinite(sample)) {
+    // With a proposed validator, the user need not be allowed to list collections.
+    const stored = await onceMoreIfCutOff(() => readCollectionRules(reader)).catch(() => undefined);
+    await onceMoreIfCutOff(() => breakdown.addTotals(collection, filter, read, stored?.collation !== undefined));
+  }
   // The two reads see different moments of a collection that is being written.
   const result = { total: Math.max(counted, tally.invalid), invalid: tally.invalid };
   onProgress?.(result);

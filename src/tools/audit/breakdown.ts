@@ -2,6 +2,7 @@ import type { AggregateOptions, Collection, Document } from "mongodb";
 import { HIDDEN, type Privacy } from "../../messages/privacy/privacy.js";
 import { equalityKey } from "../../mongo/bson/compare.js";
 import { expressionValue } from "../../mongo/bson/fields.js";
+import { typeOf } from "../../mongo/bson/type.js";
 import { asTyped, TYPED } from "../../mongo/bson/typed.js";
 import type { AuditShare } from "./result.js";
 
@@ -23,13 +24,20 @@ export class Breakdown {
     if (share) share.invalid++;
   }
 
-  async addTotals(collection: Collection, filter: Document, options: AggregateOptions): Promise<void> {
+  /** Under a collation the server counts different texts as one, so those get no total. */
+  async addTotals(
+    collection: Collection,
+    filter: Document,
+    options: AggregateOptions,
+    isCollated: boolean,
+  ): Promise<void> {
     const pipeline = [
       { $match: filter },
       { $sortByCount: { $ifNull: [`$${this.field}`, null] } },
       { $limit: MOST_VALUES },
     ];
     for await (const { _id, count } of collection.aggregate(pipeline, { ...options, ...TYPED, allowDiskUse: true })) {
+      if (isCollated && ["string", "array", "object"].includes(typeOf(_id))) continue;
       const share = this.#shareOf(asTyped(_id));
       if (share) share.total = Number(count);
     }

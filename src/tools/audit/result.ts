@@ -60,7 +60,7 @@ export interface AuditGroup {
 export interface AuditShare {
   /** `null` also stands for a missing field. */
   value: unknown;
-  /** Unknown for a sample. */
+  /** Unknown for a sample, and for text under a collation. */
   total?: number;
   invalid: number;
 }

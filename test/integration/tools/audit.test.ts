@@ -151,3 +151,13 @@ test("a cause names each of the rules that its documents break", async () => {
     { count: 2, message: "low must be less than high; another rule: high must be less than 100" },
   ]);
 });
+
+test("a breakdown gives no total for texts that a collation counts as one", async () => {
+  const documents = ["a", "A", "A", 1].map((kind) => ({ kind }));
+  const collection = await server.collection({ collation: { locale: "en", strength: 2 } }, documents);
+  expect((await auditCollection(collection, { validator: { required: ["name"] }, by: "kind" })).breakdown).toEqual([
+    { value: "A", invalid: 2 },
+    { value: 1, invalid: 1, total: 1 },
+    { value: "a", invalid: 1 },
+  ]);
+});
