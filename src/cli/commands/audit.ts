@@ -1,4 +1,5 @@
 import { existsSync, realpathSync } from "node:fs";
+import { join } from "node:path";
 import { setFlagsFromString } from "node:v8";
 import type { Collection } from "mongodb";
 import type { PrivacyOptions } from "../../messages/privacy/privacy.js";
@@ -8,8 +9,10 @@ import { type AuditDetails, type AuditOptions, auditDocuments } from "../../tool
 import { drawAuditPage } from "../../tools/audit/page.js";
 import { type AuditResult, summedResults } from "../../tools/audit/result.js";
 import { breakdownLines, groupLines, mendableLines, totalsLine } from "../../tools/audit/text.js";
+import { isFolder } from "../../tools/files/documents/dump.js";
 import { parseFilter } from "../../tools/files/filter.js";
 import { UserError } from "../../tools/files/user-error.js";
+import { schemaFilesIn } from "../../tools/files/validators/folder.js";
 import type { SchemaFlags } from "../../tools/files/validators/load.js";
 import { type ConnectionFlags, splitNamespace, withDatabase } from "../connection.js";
 import {
@@ -64,8 +67,13 @@ function formatResult(namespace: string, result: AuditResult, flags: AuditFlags)
   ];
 }
 
-async function checkPagePath(path: string, proposed: readonly Proposed[] = []): Promise<void> {
-  const schemaPaths = proposed.map((one) => one.proposed.path).filter(existsSync);
+async function checkPagePath(
+  path: string,
+  schema: string | undefined,
+  proposed: readonly Proposed[] = [],
+): Promise<void> {
+  const inFolder = schema && isFolder(schema) ? schemaFilesIn(schema).map((name) => join(schema, name)) : [];
+  const schemaPaths = [...inFolder, ...proposed.map((one) => one.proposed.path)].filter(existsSync);
   if (existsSync(path) && schemaPaths.some((one) => realpathSync(one) === realpathSync(path)))
     throw new UserError("--html would overwrite the schema");
   await checkWritable(path);
@@ -81,7 +89,7 @@ export async function audit(namespace: string, flags: AuditFlags): Promise<numbe
   const proposed =
     schema === undefined ? undefined : await readProposed(database, collectionName, schema, flags, leftOut);
   const filter = flags.filter === undefined ? undefined : await parseFilter(flags.filter);
-  if (html !== undefined) await checkPagePath(html, proposed);
+  if (html !== undefined) await checkPagePath(html, schema, proposed);
   const options = { ...choosePrivacy(flags), filter, sample, by, examples };
   const details = { listsValues: flags.values === "show", countsFixes: html !== undefined };
 

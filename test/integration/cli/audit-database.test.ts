@@ -90,3 +90,8 @@ test("the library lists values only when asked, once for each document, under ev
   });
   expect(Object.values(await listFound({})).filter(Boolean)).toEqual([]);
 });
+
+test("the page does not overwrite another collection's schema", async () => {
+  const run = await cli.run(["audit", `${db.databaseName}.trips`, "--schema", "v", "--html", "v/later.json"]);
+  expect(run).toMatchObject({ status: 2, stderr: expect.stringContaining("would overwrite the schema") });
+});
