@@ -27,7 +27,7 @@ async function writePage(folder) {
       .insertMany([...documents, { _id: HOSTILE, version: HOSTILE, price: -1, note: 1 }, { _id: 99, price: -1 }]);
     await db.collection(`<b>${"long".repeat(30)}`).insertMany([{ price: HOSTILE }, { price: "x".repeat(300) }]);
     await db.collection("clean").insertOne({ price: 1 });
-    const properties = { price: { type: "number", minimum: 0 }, note: { enum: [HOSTILE] } };
+    const properties = { price: { type: "number", minimum: 0 }, note: { enum: [HOSTILE, "a  b"] } };
     const names = (await db.listCollections().toArray()).map(({ name }) => name);
     const table = Object.fromEntries(names.map((name) => [name, { $jsonSchema: { properties } }]));
     writeFileSync(join(folder, "schema.json"), JSON.stringify(table));
@@ -75,6 +75,7 @@ test("the page charts the causes, loads nothing, and keeps users' text as text",
     [8, 2, 1],
   );
   assert.match(await orders.innerText(), /"1" × 8\s+repair has a lossless fix for all/);
+  assert.match(await orders.innerText(), /"a {2}b"/);
   await orders.locator("summary").first().click();
   assert.match(await orders.locator("pre").first().innerText(), /^\{\$nor: /);
 

@@ -21,7 +21,8 @@ ol > li { margin-bottom: 1.4rem; }
 .bar.none { min-width: 0; }
 .values { display: flex; flex-wrap: wrap; gap: .3rem; margin: .5rem 0; font-size: .9rem; }
 .values li { background: var(--soft); border-radius: 4px; padding: .1rem .5rem; }
-.values code { white-space: pre-wrap; unicode-bidi: isolate; }
+.row span, code { white-space: pre-wrap; }
+.values code { unicode-bidi: isolate; }
 .values .count, .detail, summary { color: var(--dim); font-size: .87rem; }
 .fixes { font-size: .9rem; }
 .good { color: var(--good); }
