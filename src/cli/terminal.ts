@@ -16,6 +16,9 @@ const isColoured = process.stdout.isTTY && !process.env.NO_COLOR && process.env.
 export const paint: Paint = (style, text) => (isColoured ? styleText(style, text, { validateStream: false }) : text);
 
 const ERASE_LINE = "\r\u001b[K";
+/** A line that wraps could not be erased, and a character can take two columns. */
+const WRAP_OFF = "\u001b[?7l";
+const WRAP_ON = "\u001b[?7h";
 let isBarShown = false;
 
 export function clearProgress(): void {
@@ -74,9 +77,10 @@ function formatProgress(noun: string, count: number, share?: number, outOf?: num
   const collection =
     step && step.count > 1 ? `${printable(clip(step.name, 30))} (${step.index + 1}/${step.count}): ` : "";
   const part = outOf ? `, ${percent(count, outOf)} of ${withCommas(outOf)}` : "";
-  const line = `[${bar.padEnd(BAR_WIDTH)}] ${collection}${withCommas(count)} ${noun}${part}`;
-  // A line that wraps could not be erased.
-  return clip(line, (process.stderr.columns || 80) - 1);
+  const words = `${collection}${withCommas(count)} ${noun}${part}`;
+  const line = `[${bar.padEnd(BAR_WIDTH)}] ${words}`;
+  const room = (process.stderr.columns || 80) - 1;
+  return line.length <= room ? line : clip(words, room);
 }
 
 /** Runs work under a progress bar on standard error, if that is a terminal and the command takes a while. */
@@ -89,7 +93,7 @@ export async function withProgress<Result>(
     const now = performance.now();
     if (!process.stderr.isTTY || process.env.TERM === "dumb" || now < nextFrameAt) return;
     nextFrameAt = now + FRAME_MS;
-    process.stderr.write(ERASE_LINE + formatProgress(noun, ...latest));
+    process.stderr.write(ERASE_LINE + WRAP_OFF + formatProgress(noun, ...latest) + WRAP_ON);
     isBarShown = true;
   };
   const timer = setInterval(draw, FRAME_MS);
