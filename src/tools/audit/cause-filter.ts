@@ -2,7 +2,7 @@ import type { Document } from "mongodb";
 import type { Segment } from "../../check/location.js";
 import { type EnclosingSchema, findTrail, lastSegment } from "../../check/schema-trail.js";
 import { findSchemaTags } from "../../check/tags.js";
-import { isQueryRule, type Violation } from "../../check/violation.js";
+import { isQueryRule, isTypeRule, type Violation } from "../../check/violation.js";
 import { asSent, promoted } from "../../mongo/bson/typed.js";
 import { keywordsWhere } from "../../mongo/keywords.js";
 import { forQuery } from "../../schema/for-query.js";
@@ -13,8 +13,19 @@ const isPlainName = (name: string) => name !== "" && !name.includes(".");
 const atField = (name: string, schema: Document) =>
   isPlainName(name) ? { properties: { [name]: schema } } : { patternProperties: { [exactly(name)]: schema } };
 
+/** Whether this is a union of which no branch takes the value's type. Faults inside a branch are other causes. */
+export function fitsNoBranch({ keyword, operand, branches }: Violation): boolean {
+  if ((keyword !== "anyOf" && keyword !== "oneOf") || !Array.isArray(operand) || !branches) return false;
+  return operand.every((branch, index) => branches[index]?.some((one) => isTypeRule(one) && one.schema === branch));
+}
+
+const pickType = (schema: Document): Document =>
+  Object.fromEntries(Object.entries(schema).filter(([keyword]) => keyword === "bsonType" || keyword === "type"));
+
 /** The broken rule alone, as a schema for the value that it applied to. */
-function ruleAlone({ keyword, operand, schema = {}, field = "", trigger = "" }: Violation): Document {
+function ruleAlone(violation: Violation): Document {
+  const { keyword, operand, schema = {}, field = "", trigger = "" } = violation;
+  if (fitsNoBranch(violation)) return { anyOf: schema[keyword].map(pickType) };
   switch (keyword) {
     case "required":
       return { required: [field] };
@@ -39,8 +50,7 @@ function selectorOf(branch: Document, siblings: Document[], violation: Violation
     const isShared = lists.filter((list) => list !== undefined).length > 1;
     return isShared && lists[position] && name !== violation.steps.at(-1) ? [[name, { enum: lists[position] }]] : [];
   });
-  const type = Object.entries(branch).filter(([keyword]) => keyword === "bsonType" || keyword === "type");
-  return { ...Object.fromEntries(type), properties: Object.fromEntries(properties) };
+  return { ...pickType(branch), properties: Object.fromEntries(properties) };
 }
 
 /** Puts a rule for `stop` back under its parent, with nothing else around it. */

@@ -9,7 +9,7 @@ import { HIDDEN, Privacy } from "../../messages/privacy/privacy.js";
 import { shownSteps } from "../../messages/privacy/shown-steps.js";
 import { isIndex, type Steps, valueAt } from "../../mongo/bson/fields.js";
 import { groupBy } from "../../util/lists.js";
-import { filterFor, ruleFilter } from "./cause-filter.js";
+import { filterFor, fitsNoBranch, ruleFilter } from "./cause-filter.js";
 import { listOffendingValues } from "./offending-values.js";
 import type { AuditGroup } from "./result.js";
 import { ValueCounts } from "./value-counts.js";
@@ -131,8 +131,9 @@ export class Tally {
     }
     if (!withFilters) return entry;
 
-    if (validator && !ruleFilters.has(schemaPath) && ruleFilters.size < MOST_RULES_PER_GROUP)
-      ruleFilters.set(schemaPath, ruleFilter(violation, validator));
+    const ruleKey = fitsNoBranch(violation) ? `${schemaPath} by type` : schemaPath;
+    if (validator && !ruleFilters.has(ruleKey) && ruleFilters.size < MOST_RULES_PER_GROUP)
+      ruleFilters.set(ruleKey, ruleFilter(violation, validator));
     // A query with an $expr that throws on a document fails as a whole, and one for a hidden name would show it.
     if (hasThrown(violation) || shown.includes(HIDDEN)) ruleFilters.set(schemaPath, undefined);
     return entry;

@@ -161,3 +161,11 @@ test("a breakdown gives no total for texts that a collation counts as one", asyn
     { value: "a", invalid: 1 },
   ]);
 });
+
+test("the filter for a type that a union does not take leaves out the faults inside its branches", async () => {
+  const documents = ["n/a", {}, null].map((home, _id) => ({ _id, home }));
+  const collection = await server.collection({}, documents);
+  const home = { anyOf: [{ bsonType: "object", required: ["city"] }, { bsonType: "null" }] };
+  const { groups } = await auditCollection(collection, { validator: { $jsonSchema: { properties: { home } } } });
+  expect(await Promise.all(groups.map(({ filter }) => collection.distinct("_id", filter)))).toEqual([[0], [1]]);
+});
