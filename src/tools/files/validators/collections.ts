@@ -35,7 +35,7 @@ export function byCollection(entries: readonly ValidatorEntry[]): Map<string, Va
     const isAlone = ofFile.length === 1;
     const [what, given] = isAlone ? ["its validator", first.path] : [namesOf(homeless), selecting(first.path)];
     throw new UserError(
-      `${labelOf(first.path)}: names no collection for ${what}; name the collection, as in apply DB.COLLECTION --schema ${given}`,
+      `${labelOf(first.path)}: names no collection for ${what}; name the collection, as in DB.COLLECTION --schema ${given}`,
     );
   }
   checkOneEach(entries, ({ collection }) => collection);
