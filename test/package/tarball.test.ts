@@ -7,9 +7,11 @@ const { tarball, files, scratch } = inject("package");
 const tool = (name, ...args) =>
   runIn(scratch, fileURLToPath(new URL(`../../node_modules/.bin/${name}`, import.meta.url)), args);
 
-test("holds the entries, their chunks their declarations and the manual, and nothing else", () => {
+test("holds the entries, their chunks and declarations, the manual with its example, and nothing else", () => {
   const isPart = (file) =>
-    /^dist\/((chunks|cli)\/[\w-]+\.js|bundlers\/[\w-]+\.mjs|types\/(?!cli\/).+\.d\.ts)$|^docs\//.test(file);
+    /^dist\/((chunks|cli)\/[\w-]+\.js|bundlers\/[\w-]+\.mjs|types\/(?!cli\/).+\.d\.ts)$|^docs\/|^examples\/signup\//.test(
+      file,
+    );
   expect(files.filter((file) => !isPart(file)).sort()).toEqual([
     "CHANGELOG.md",
     "CONTRIBUTING.md",

@@ -42,7 +42,10 @@ export type FieldErrorCode = keyof ParamsByCode;
 export type FormRule = { [Code in FieldErrorCode]: { code: Code; params: ParamsByCode[Code] } }[FieldErrorCode];
 
 /** As much of an issue as a form needs. */
-export interface BrokenRule extends Pick<Issue, "foundType" | "isSecret" | "needsValue" | "needsInteger"> {
+export interface BrokenRule extends Pick<Issue, "foundType" | "isSecret"> {
+  /** These two are as in `Issue`, whose published declaration leaves them out. */
+  readonly needsValue?: boolean;
+  readonly needsInteger?: boolean;
   readonly keyword: IssueKeyword | "unique" | "validate" | "omitted";
   readonly params: Readonly<Record<string, unknown>>;
   readonly path?: string;
