@@ -29,10 +29,14 @@ const BY_HAND = {
   pipeline: (collection) => collection.updateMany(AS_TEXT, [{ $set: { number: { $toInt: "$number" } } }], MAJORITY),
 };
 
-async function insertOrders(collection, count, change = () => ({})) {
+/** A new collection of orders. Its validator comes last, so that `change` may make them invalid. */
+async function createOrders(db, name, count, rules, change = () => ({})) {
+  const collection = await db.createCollection(`${name} ${count}`);
   const create = (number) => ({ ...order(number), ...change(number) });
   for (let start = 0; start < count; start += STEP)
     await collection.insertMany(Array.from({ length: STEP }, (_, index) => create(start + index + 1)));
+  await db.command({ collMod: collection.collectionName, validator: rules });
+  return collection;
 }
 
 /** Runs `repair` with a scratch folder, for which `listFlags` gives the flags. */
@@ -52,9 +56,7 @@ export const repairBenchmark = {
   goal: 0.85,
   async run({ db, uri }, scale) {
     const count = 1_000_000 * scale;
-    const collection = await db.createCollection(`repaired ${count}`);
-    await insertOrders(collection, count);
-    await db.command({ collMod: collection.collectionName, validator });
+    const collection = await createOrders(db, "repaired", count, validator);
     const timed = async (work, prefix = "") => {
       const spoil = [{ $set: { number: { $concat: [prefix, { $toString: "$number" }] } } }];
       await collection.updateMany({ number: { $mod: [10, 0] } }, spoil, {
@@ -111,9 +113,7 @@ const mapBenchmark = {
   goal: 1.1,
   async run({ db, uri }, scale) {
     const count = 100_000 * scale;
-    const collection = await db.createCollection(`mapped ${count}`);
-    await insertOrders(collection, count);
-    await db.command({ collMod: collection.collectionName, validator: PAID });
+    const collection = await createOrders(db, "mapped", count, PAID);
     let megabytes = 0;
     const timed = async (paid, listFlags) => {
       const options = { bypassDocumentValidation: true, ...MAJORITY };
@@ -138,9 +138,7 @@ const draftBenchmark = {
   title: "repair --draft, where every offending value is different, beside a dry run",
   async run({ db, uri }, scale) {
     const count = 100_000 * scale;
-    const collection = await db.createCollection(`drafted ${count}`);
-    await insertOrders(collection, count, (number) => ({ paid: `on day ${number}` }));
-    await db.command({ collMod: collection.collectionName, validator: PAID });
+    const collection = await createOrders(db, "drafted", count, PAID, (number) => ({ paid: `on day ${number}` }));
     const megabytes = {};
     const dryRun = async (name, listFlags) => {
       const run = await runRepair(collection.namespace, uri, (folder) => [

@@ -1,6 +1,6 @@
 import type { Audience } from "../messages/hints/hint.js";
 import { Privacy, type PrivacyOptions } from "../messages/privacy/privacy.js";
-import { isDocument } from "../mongo/bson/type.js";
+import { isKeyedObject } from "../mongo/bson/type.js";
 import type { SchemaOptions } from "../schema/options.js";
 import { isLibrarySchema } from "../schema/sources/index.js";
 import { readLimit } from "../util/read-limit.js";
@@ -69,7 +69,7 @@ export function resolveSettings(options: ExplainOptions): Settings {
 function readValidators(validators: Settings["validators"]): Settings["validators"] {
   if (validators === undefined) return undefined;
   const isSchema = (value: unknown) => Object(value) === value && !Array.isArray(value);
-  const isTable = isDocument(validators) && !isLibrarySchema(validators) && !("$jsonSchema" in validators);
-  if (isTable && !(validators instanceof Map) && Object.values(validators).every(isSchema)) return validators;
+  const isTable = isKeyedObject(validators) && !isLibrarySchema(validators) && !("$jsonSchema" in validators);
+  if (isTable && Object.values(validators).every(isSchema)) return validators;
   throw new TypeError("mongo-why: validators must have a schema for each collection's name, such as { users: User }");
 }

@@ -23,13 +23,7 @@ import { checkFitsDatabase, parseFlagRules, parseSharedOptions, type RepairFlags
 import { formatNextSteps } from "../repair/next-steps.js";
 import { type Repaired, repairEach } from "../repair/run.js";
 import { ALL_WELL, FOUND_FAULTS, paint, print, printJson, warn } from "../terminal.js";
-import { checkNoneLeftOut, validatorIn } from "../validator-file.js";
-
-async function readSchemas(namespace: string, name: string | undefined, flags: RepairFlags, leftOut: string[]) {
-  if (flags.schema === undefined) return undefined;
-  if (name === undefined) return readProposed(namespace, undefined, flags.schema, flags, leftOut);
-  return [{ name, proposed: await validatorIn(flags.schema, flags, namespace) }];
-}
+import { checkNoneLeftOut } from "../validator-file.js";
 
 function sumResults(database: string, repaired: readonly Repaired[]): Sums {
   const results = repaired.map(({ name, result }) => ({ namespace: `${database}.${name}`, ...result }));
@@ -37,7 +31,6 @@ function sumResults(database: string, repaired: readonly Repaired[]): Sums {
     results.reduce((all, result) => all + (result[field] ?? 0), 0);
   const sums: Sums = {
     ...summedResults(results),
-    groups: results.flatMap(({ namespace, groups }) => groups.map((group) => ({ namespace, ...group }))),
     mended: sum("mended"),
     remaining: sum("remaining"),
     executed: results.some(({ executed }) => executed),
@@ -81,14 +74,15 @@ export async function repair(namespace: string, flags: RepairFlags): Promise<num
   const listAllRules = (collection: string) => [...flagRules, ...listRules(sections, collection)];
   if (!isWholeDatabase) checkRules(listAllRules(name));
   await checkDraftPath(flags);
+  const { schema } = flags;
   const leftOut: string[] = [];
-  const proposed = await readSchemas(namespace, name, flags, leftOut);
+  const proposed = schema === undefined ? undefined : await readProposed(database, name, schema, flags, leftOut);
 
   return withDatabase(database, flags, async (db) => {
     const choice = isWholeDatabase
       ? await chooseCollections(db, proposed)
       : await chooseOneCollection(db, name, proposed);
-    if (!isWholeDatabase) await checkTakesValidator(createReader(db, name));
+    if (!isWholeDatabase && proposed) await checkTakesValidator(createReader(db, name));
     await checkSections(db, sections, choice);
     if (!isWholeDatabase && sections.length > 0 && !sections.some(({ collection }) => collection === name))
       warn(`--fixes has nothing for ${name}`);
@@ -104,7 +98,7 @@ export async function repair(namespace: string, flags: RepairFlags): Promise<num
     if (flags.draft !== undefined) await writeDraft(flags.draft, formatDraft(repaired));
     printResults(namespace, repaired, choice, flags);
     if (repaired.some(({ isValid }) => !isValid)) return FOUND_FAULTS;
-    checkNoneLeftOut(leftOut);
+    if (isWholeDatabase) checkNoneLeftOut(leftOut);
     if (shared.filter === undefined && repaired.every(({ result }) => result.total === 0))
       throw new UserError(`${namespace} has no documents under a validator, so nothing was checked`);
     return ALL_WELL;

@@ -96,6 +96,9 @@ export function isDocument(value: unknown): value is Document {
   return typeof value === "object" && value !== null && typeOfObject(value) === "object";
 }
 
+/** For an option that is keyed by name. A `Map` is a document to the driver, but `Object.entries` finds nothing in it. */
+export const isKeyedObject = (value: unknown): value is Document => isDocument(value) && !(value instanceof Map);
+
 export const isContainer = (value: unknown): value is Document => Array.isArray(value) || isDocument(value);
 
 export function isNumberType(type: BsonType): boolean {

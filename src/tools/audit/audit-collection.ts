@@ -20,7 +20,7 @@ import { convertForServer, locateRefusedPattern } from "../../schema/for-server.
 import { rejectBadOptions, type SchemaOptions } from "../../schema/options.js";
 import { asValidator } from "../../schema/validator-form.js";
 import { readLimit } from "../../util/read-limit.js";
-import { planFixes } from "../fixes/plan.js";
+import { planFixes, planGuesses } from "../fixes/plan.js";
 import { Breakdown } from "./breakdown.js";
 import { FixableCounts } from "./fixable.js";
 import { MendableCount } from "./mendable.js";
@@ -158,7 +158,7 @@ export async function auditDocuments(
     });
     const breakdown = options.by === undefined || isDecrypted ? undefined : new Breakdown(options.by);
     const mendable = new MendableCount(reader);
-    const fixable = countsFixes && !isDecrypted ? new FixableCounts({ validator, check }) : undefined;
+    const fixable = countsFixes && !isDecrypted ? new FixableCounts() : undefined;
     const counts = { tally, breakdown, mendable, fixable };
     if (Object.keys(clauses).length === 0) return counts;
     const pipeline: Document[] = serverFilters ? [...scope, { $match: refused }] : [...scope];
@@ -175,13 +175,13 @@ export async function auditDocuments(
       const found = isDecrypted ? [] : await check(documents);
       const plans = await planFixes(documents, found, { validator, check });
       await mendable.add(plans);
-      await fixable?.prepare(plans);
+      const guessed = fixable && (await planGuesses(plans, { validator, check }));
       for (const [position, plan] of plans.entries()) {
         const document = plan.before;
         const violations = found[position] ?? [];
         if (!serverFilters && violations.length === 0) continue;
         const causes = tally.add({ violations, document, id: document._id });
-        fixable?.add(plan, causes);
+        fixable?.add(plan, guessed?.get(document), causes);
         breakdown?.addInvalid(document);
       }
       onProgress?.({ invalid: tally.invalid, total });

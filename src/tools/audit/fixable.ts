@@ -1,27 +1,17 @@
 import type { Violation } from "../../check/violation.js";
 import { FixIndex } from "../fixes/fix-index.js";
-import { type FixContext, type FixPlan, isMended, planAgain } from "../fixes/plan.js";
+import type { FixPlan } from "../fixes/plan.js";
 import type { AuditGroup, Fixable } from "./result.js";
 import { encodeCause } from "./tally.js";
 
 /** The documents of each cause for which a repair has a fix of its own. */
 export class FixableCounts {
   readonly #counts = new Map<string, Fixable>();
-  #guessedPlans = new Map<FixPlan["before"], FixPlan>();
-
-  constructor(private readonly context: FixContext) {}
-
-  /** Finds what guesses would do for a batch. Call it before `add` for any of its plans. */
-  async prepare(plans: readonly FixPlan[]): Promise<void> {
-    const unmended = plans.filter((plan) => !isMended(plan));
-    const guessed = await planAgain(unmended, { ...this.context, guess: true });
-    this.#guessedPlans = new Map(guessed.map((plan) => [plan.before, plan]));
-  }
 
   /** `causes` has the violations of the plan's document, by `encodeCause`. */
-  add(plan: FixPlan, causes: ReadonlyMap<string, readonly Violation[]>): void {
+  add(plan: FixPlan, guessed: FixPlan | undefined, causes: ReadonlyMap<string, readonly Violation[]>): void {
     const lossless = new FixIndex(plan);
-    const guesses = new FixIndex(this.#guessedPlans.get(plan.before) ?? plan);
+    const guesses = new FixIndex(guessed ?? plan);
     for (const [cause, violations] of causes) {
       const counts = this.#counts.get(cause) ?? { lossless: 0, guess: 0 };
       this.#counts.set(cause, counts);

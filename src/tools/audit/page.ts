@@ -13,7 +13,7 @@ import {
   summedResults,
   type ValueList,
 } from "./result.js";
-import { formatCount, mendableLines, percent, totalsLine, withCommas } from "./text.js";
+import { formatCount, mendableLines, percent, shortenValues, totalsLine, withCommas } from "./text.js";
 
 export interface PageContent {
   /** The database, or the one collection. */
@@ -43,9 +43,8 @@ function drawBar(label: Content, count: number, whole: number, countText: string
 function drawValues({ values, others }: ValueList): Markup {
   const drawValue = (one: CountedValue) =>
     html`<li><code>${one.value}</code> <span class="count">${one.isLowerBound ? "" : "× "}${formatCount(one)}</span></li>`;
-  const rest = values.slice(VALUES_SHOWN).reduce((sum, { count }) => sum + count, others);
-  const more = rest > 0 && html`<li><span class="count">and ${withCommas(rest)} more</span></li>`;
-  return html`<ul class="values">${values.slice(0, VALUES_SHOWN).map(drawValue)}${more}</ul>`;
+  const more = others > 0 && html`<li><span class="count">and ${withCommas(others)} more</span></li>`;
+  return html`<ul class="values">${values.map(drawValue)}${more}</ul>`;
 }
 
 function drawFixes({ lossless, guess }: Fixable, count: number): Markup {
@@ -70,7 +69,7 @@ function drawCause(group: AuditGroup, { invalid, total }: AuditResult): Markup {
   const { keyword, path, message, count, hint, found, fixable } = group;
   const label = html`<b><code>${issueLabel({ keyword, path, message })}</code></b> ${message}`;
   return html`<li>${drawBar(label, count, invalid, `${withCommas(count)} (${percent(count, total)})`)}
-${found && drawValues(found)}
+${found && drawValues(shortenValues(found, VALUES_SHOWN))}
 ${fixable && drawFixes(fixable, count)}
 ${hint && html`<p class="detail">Hint: ${hint}</p>`}
 ${drawQueries(group)}</li>

@@ -79,9 +79,9 @@ export interface AuditResult {
 }
 
 /** One result for several collections: each group names its `namespace`, and `collections` has the rest of each. */
-export function summedResults(
-  results: readonly (AuditResult & { namespace?: string })[],
-): AuditResult & { collections: object[] } {
+export function summedResults<Group extends AuditGroup>(
+  results: readonly { namespace?: string; total: number; invalid: number; groups: Group[] }[],
+): { total: number; invalid: number; groups: Group[]; collections: object[] } {
   const sum = (field: "total" | "invalid") => results.reduce((all, result) => all + result[field], 0);
   const groups = results.flatMap(({ namespace, groups }) => groups.map((group) => ({ namespace, ...group })));
   const collections = results.map(({ groups: _groups, ...summary }) => summary);

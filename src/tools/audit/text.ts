@@ -30,11 +30,15 @@ export function mendableLines({ mendable, warnings = [] }: AuditResult): string[
 export const formatCount = ({ count, isLowerBound }: CountedValue): string =>
   `${isLowerBound ? "at least " : ""}${withCommas(count)}`;
 
+/** A list with only its first `most` values. The counts of the rest go to `others`. */
+export function shortenValues({ values, others }: ValueList, most = values.length): ValueList {
+  return { values: values.slice(0, most), others: values.slice(most).reduce((sum, { count }) => sum + count, others) };
+}
+
 /** The first `most` values with their counts, and the number of the rest. */
-export function listValues({ values, others }: ValueList, most = values.length): string {
-  const shown = values.slice(0, most);
-  const listed = shown.map((one) => `${oneLine(one.value, 100)} (${formatCount(one)})`).join(", ");
-  const rest = values.slice(most).reduce((sum, { count }) => sum + count, others);
+export function listValues(list: ValueList, most?: number): string {
+  const { values, others: rest } = shortenValues(list, most);
+  const listed = values.map((one) => `${oneLine(one.value, 100)} (${formatCount(one)})`).join(", ");
   return rest > 0 ? `${listed}, and ${withCommas(rest)} more` : listed;
 }
 

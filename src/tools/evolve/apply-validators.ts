@@ -1,5 +1,5 @@
 import type { Db, Document } from "mongodb";
-import { isDocument } from "../../mongo/bson/type.js";
+import { isDocument, isKeyedObject } from "../../mongo/bson/type.js";
 import { asSent } from "../../mongo/bson/typed.js";
 import { checkChoices } from "../../mongo/server/collection-rules.js";
 import type { AnyDb, MongooseConnection } from "../../mongo/server/handles.js";
@@ -100,7 +100,7 @@ export async function applyValidators(
     throw new TypeError("mongo-why: keepNewer needs history: true, which records the earlier revisions");
   // A Mongoose connection has the driver's database inside it.
   const inner = typeof (db as Document)?.useDb === "function" ? (db as Document).db : db;
-  if (typeof inner?.command !== "function" || !isDocument(validators) || validators instanceof Map)
+  if (typeof inner?.command !== "function" || !isKeyedObject(validators))
     throw new TypeError(
       "mongo-why: applyValidators takes a connected Db, and an object with a validator for each collection's name",
     );

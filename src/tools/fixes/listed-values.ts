@@ -5,7 +5,7 @@ import { allOf, atMost, count } from "../../messages/wording/phrases.js";
 import { equalityKey } from "../../mongo/bson/compare.js";
 import { type Steps, valueAt } from "../../mongo/bson/fields.js";
 import { literal, quoted } from "../../mongo/bson/literal.js";
-import { isDocument, typeOf } from "../../mongo/bson/type.js";
+import { isKeyedObject, typeOf } from "../../mongo/bson/type.js";
 import { valueAsSent } from "../../mongo/bson/typed.js";
 import type { Fix } from "./fix.js";
 import { matchPattern, parsePattern } from "./paths.js";
@@ -33,11 +33,9 @@ export function toStoredValue(value: unknown, problem: string): unknown {
   return stored;
 }
 
-const isPlainObject = (value: unknown): value is Document => isDocument(value) && !(value instanceof Map);
-
 function createTable([path, replacements]: [string, unknown]): Table {
   const pattern = parsePattern("map", path);
-  if (!isPlainObject(replacements))
+  if (!isKeyedObject(replacements))
     throw new TypeError(`mongo-why: map ${quoted(path)} must be an object keyed by text, such as { yes: true }`);
   const entries = new Map<string, Entry>();
   for (const [old, value] of Object.entries(replacements)) {
@@ -61,7 +59,7 @@ export class ListedValues {
   readonly #blanks = new Map<string, Entry>();
 
   constructor(map: unknown, blank: unknown) {
-    if (!isPlainObject(map))
+    if (!isKeyedObject(map))
       throw new TypeError("mongo-why: map must be an object keyed by path, such as { paid: { yes: true } }");
     if (!Array.isArray(blank)) throw new TypeError('mongo-why: blank must be a list of values, such as ["", "n/a"]');
     this.#tables = Object.entries(map).map(createTable);

@@ -121,10 +121,12 @@ export function planFixes(
   return completePlans(plans, context);
 }
 
-/** New plans for the same documents, under other options. */
-export function planAgain(plans: readonly FixPlan[], context: FixContext): Promise<FixPlan[]> {
-  const emptyPlans = plans.map((plan) => createEmptyPlan(plan));
-  return completePlans(emptyPlans, context);
+/** What the option `guess` would do for the documents that stay invalid without it, by the stored document. */
+export async function planGuesses(plans: readonly FixPlan[], context: FixContext): Promise<Map<Document, FixPlan>> {
+  if (context.guess) return new Map();
+  const emptyPlans = plans.filter((plan) => !isMended(plan)).map((plan) => createEmptyPlan(plan));
+  const guessed = await completePlans(emptyPlans, { ...context, guess: true });
+  return new Map(guessed.map((plan) => [plan.before, plan]));
 }
 
 /** The violations after a change whose rules the document kept before the change. */

@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { byteSize, MAX_BYTES } from "../../mongo/bson/typed.js";
 import type { RepairLimits } from "../audit/repair-limits.js";
-import { type FixContext, type FixPlan, isMended, planAgain, planFixes, planPartialFixes } from "../fixes/plan.js";
+import { type FixContext, type FixPlan, isMended, planFixes, planGuesses, planPartialFixes } from "../fixes/plan.js";
 import { listChanges } from "./changes.js";
 import { holdsValues, type JournalEntry, type StoredDocument } from "./entry.js";
 import { createGuardedWrite, fitsCommand, type GuardedWrite, holdsMisreadText } from "./guarded-write.js";
@@ -75,9 +75,7 @@ export class Pass {
     const { fixing } = this.context;
     const plans = await this.#planFixes(batch);
     // The report tells what the option `guess` would add.
-    const unmended = fixing.guess ? [] : plans.filter((plan) => !isMended(plan));
-    const guessedPlans = await planAgain(unmended, { ...fixing, guess: true });
-    const guessedByDocument = new Map(guessedPlans.map((plan) => [plan.before, plan]));
+    const guessedByDocument = await planGuesses(plans, fixing);
     const writes = await this.#prepareWrites(batch, plans);
     const documentsToWrite = new Set(writes.map(({ plan }) => plan.before));
     for (const [index, plan] of plans.entries()) {
