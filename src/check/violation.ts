@@ -69,6 +69,10 @@ export const isTypeRule = ({ keyword }: Violation): boolean => keyword === "bson
 export const needsInteger = (violation: Violation): boolean =>
   isTypeRule(violation) && Number(violation.schema?.multipleOf) === 1;
 
+/** The driver sends a whole number beyond 32 bits as a double, which a rule for an int then refuses. */
+export const isWholeDouble = ({ foundType, value }: Violation): boolean =>
+  foundType === "double" && Number.isInteger(Number(value));
+
 /** Moves violations that were found in a value on its own to that value's place in the document and the schema. */
 export function relocate(violations: readonly Violation[], steps: Steps, location: Location): Violation[] {
   spend(violations.length);

@@ -2,7 +2,14 @@ import type { Location } from "../check/location.js";
 import { needsValue } from "../check/presence.js";
 import type { EnclosingSchema } from "../check/schema-trail.js";
 import type { ResolvedViolation } from "../check/unions.js";
-import { getSteps, isMissingField, isQueryRule, needsInteger, type Violation } from "../check/violation.js";
+import {
+  getSteps,
+  isMissingField,
+  isQueryRule,
+  isWholeDouble,
+  needsInteger,
+  type Violation,
+} from "../check/violation.js";
 import { type Steps, toPointer, valueAt } from "../mongo/bson/fields.js";
 import { typeOf } from "../mongo/bson/type.js";
 import { isRunningLow, spend } from "../mongo/work/meter.js";
@@ -98,6 +105,7 @@ export function buildIssue(violation: ResolvedViolation, context: IssueContext, 
     Object.defineProperty(issue, "isSecret", { value: true });
   if (needsValue(violation, trail)) Object.defineProperty(issue, "needsValue", { value: true });
   if (needsInteger(violation)) Object.defineProperty(issue, "needsInteger", { value: true });
+  if (isWholeDouble(violation)) Object.defineProperty(issue, "isWholeDouble", { value: true });
   if (fields !== undefined) issue.fields = fields;
 
   const { title, description } = annotate(violation, trail);

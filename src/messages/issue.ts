@@ -40,6 +40,11 @@ interface IssueBase {
    * @internal
    */
   needsInteger?: boolean;
+  /**
+   * The value is a double with no fraction. Not enumerable.
+   * @internal
+   */
+  isWholeDouble?: boolean;
   /** For `$expr`, `$or` and `$nor`: the paths that the broken part reads. */
   fields?: string[];
   /** The nearest `title` in the schema. */

@@ -43,9 +43,10 @@ export type FormRule = { [Code in FieldErrorCode]: { code: Code; params: ParamsB
 
 /** As much of an issue as a form needs. */
 export interface BrokenRule extends Pick<Issue, "foundType" | "isSecret"> {
-  /** These two are as in `Issue`, whose published declaration leaves them out. */
+  /** These three are as in `Issue`, whose published declaration leaves them out. */
   readonly needsValue?: boolean;
   readonly needsInteger?: boolean;
+  readonly isWholeDouble?: boolean;
   readonly keyword: IssueKeyword | "unique" | "validate" | "omitted";
   readonly params: Readonly<Record<string, unknown>>;
   readonly path?: string;
@@ -86,7 +87,8 @@ export function listExpectedTypes(rule: BrokenRule): ExpectedType[] {
   if (types.has("number")) types.delete("integer");
   // Which type of number is stored is the program's choice, and a user cannot act on it.
   const isNumber = NUMBER_TYPES.some((type) => type === rule.foundType);
-  const isSameKind = types.has("number") ? isNumber : types.has(EXPECTED_TYPES.get(rule.foundType) ?? "other");
+  const foundKind = rule.isWholeDouble ? "integer" : (EXPECTED_TYPES.get(rule.foundType) ?? "other");
+  const isSameKind = types.has("number") ? isNumber : types.has(foundKind);
   return isSameKind ? ["other"] : [...types];
 }
 

@@ -52,6 +52,8 @@ export interface TallyOptions {
 const MOST_GROUPS = 1000;
 const MOST_RULES_PER_GROUP = 20;
 
+const UNIONS = new Set(["anyOf", "oneOf", "$or"]);
+
 const NO_VALUES = new Privacy({ values: "hide" });
 
 const UNEXPLAINED = { keyword: "unknown", path: "", message: "is invalid for a reason that could not be found" };
@@ -99,13 +101,20 @@ export class Tally {
       const group = { ...entry.group };
       if (entry.messages.size > 1) group.message = [...new Set(entry.messages.values())].join("; another rule: ");
       const filter = filterFor([...entry.ruleFilters.values()], this.options.within);
-      if (filter) group.filter = filter;
+      if (filter && !this.#coversOtherCauses(entry)) group.filter = filter;
       if (entry.values) group.found = entry.values.result();
       return group;
     });
     return groups.sort(
       (left, right) => right.count - left.count || Number(left.path > right.path) - Number(left.path < right.path),
     );
+  }
+
+  /** The filter for a whole union would also find the documents that are counted under a rule in one of its branches. */
+  #coversOtherCauses({ group, ruleFilters }: Entry): boolean {
+    if (!UNIONS.has(group.keyword)) return false;
+    const pointers = [...this.#entries.values()].flatMap(({ messages }) => [...messages.keys()]);
+    return [...ruleFilters.keys()].some((union) => pointers.some((pointer) => pointer.startsWith(`${union}/`)));
   }
 
   #addViolation(violation: Violation, offender: Offender): Entry {

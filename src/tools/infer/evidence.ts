@@ -39,6 +39,7 @@ function listNotes(row: Row): string[] {
   const leftOut = listLeftOut(row);
   if (leftOut.length > 0) notes.push(`left out: ${leftOut.join(", ")}`);
   if (row.openBecause === "names") notes.push("left open: too many different names");
+  if (row.openBecause === "secret") notes.push("left open: its keys may be secrets");
   if (row.openBecause === "depth") notes.push("left open: nested too deeply");
   if (row.unnameable > 0)
     notes.push(`no rule for ${countOf(row.unnameable, "field")} with a dotted, empty or reserved name`);

@@ -1,4 +1,5 @@
 // Decides what the schema says of each place, and what is left out as an outlier. The schema and the evidence are both printed from this.
+import { leadsToSecret, looksLikeFieldName } from "../../messages/privacy/field-names.js";
 import type { Steps } from "../../mongo/bson/fields.js";
 import { type BsonType, isNumberType } from "../../mongo/bson/type.js";
 import { type FoundEnum, findEnum } from "./enums.js";
@@ -24,7 +25,7 @@ export interface Finding {
   readonly fields: readonly FieldFinding[];
   readonly items?: Finding;
   /** Why what is inside has no rules. */
-  readonly openBecause?: "names" | "depth";
+  readonly openBecause?: "names" | "secret" | "depth";
   readonly unnameable: number;
 }
 
@@ -69,6 +70,12 @@ function judgeFields(shape: Shape, steps: Steps, outliers: number): FieldFinding
   });
 }
 
+/** Under a secret name such as `tokens`, a key that is unlike a field's name may be the secret itself. */
+function hasSecretKeys({ fields }: Shape, steps: Steps): boolean {
+  if (!fields || !leadsToSecret(steps.filter((step) => step !== "*"))) return false;
+  return ![...fields.keys()].every(looksLikeFieldName);
+}
+
 /** With `outliers` at 0, all that was seen is kept. */
 export function judgeShape(shape: Shape, outliers: number, steps: Steps = []): Finding {
   const { seen, texts } = shape;
@@ -76,6 +83,7 @@ export function judgeShape(shape: Shape, outliers: number, steps: Steps = []): F
   const kept = types.filter(({ isKept }) => isKept).map(({ type }) => type);
   const isText = kept.includes("string") && kept.every((type) => type === "string" || type === "null");
   const hasObjects = kept.includes("object");
+  const isSecret = hasObjects && hasSecretKeys(shape, steps);
   const isTooDeep = steps.length >= DEEPEST_SHAPE && (hasObjects || kept.includes("array"));
   return {
     steps,
@@ -83,9 +91,10 @@ export function judgeShape(shape: Shape, outliers: number, steps: Steps = []): F
     types,
     blanks: texts && !kept.includes("string") ? texts.blanks : 0,
     enum: texts && isText ? findEnum(texts, steps, outliers) : undefined,
-    fields: hasObjects ? judgeFields(shape, steps, outliers) : [],
+    fields: hasObjects && !isSecret ? judgeFields(shape, steps, outliers) : [],
     items: shape.items && kept.includes("array") ? judgeShape(shape.items, outliers, [...steps, "*"]) : undefined,
     ...(hasObjects && !shape.fields && { openBecause: "names" }),
+    ...(isSecret && { openBecause: "secret" }),
     ...(isTooDeep && { openBecause: "depth" }),
     unnameable: hasObjects && shape.fields ? shape.unnameable : 0,
   };

@@ -2,7 +2,7 @@
 
 import { needsValue } from "../../check/presence.js";
 import { type ResolvedViolation, resolveUnions } from "../../check/unions.js";
-import { type Violation, withBranches } from "../../check/violation.js";
+import { isWholeDouble, type Violation, withBranches } from "../../check/violation.js";
 import { createOriginFinder, MOST_PATHS_INDEXED } from "../../explain/blame/fault-origin.js";
 import { readErrInfo } from "../../explain/err-info/read.js";
 import type { IssueKeyword } from "../../messages/issue-params.js";
@@ -32,6 +32,7 @@ function toFault(violation: ResolvedViolation, privacy: Privacy): FieldFault {
     path: shown.join("."),
     params: buildRuleParams(violation, shown),
     foundType,
+    isWholeDouble: isWholeDouble(violation),
     // `errInfo` does not show whether a field that holds null is required, so its own rule is given.
     needsValue: needsValue(violation, []),
     branches: branches?.map((branch) => branch.slice(0, MOST_BRANCH_FAULTS).map((inner) => toFault(inner, privacy))),

@@ -15,8 +15,8 @@ import { createReportedRowReader } from "./reported-faults.js";
 function toFault(issue: Issue): FieldFault {
   const branches = issue.branches?.map((branch) => branch.slice(0, MOST_BRANCH_FAULTS).map(toFault));
   // These are not enumerable, so the spread leaves them out.
-  const { sentPath, isSecret, needsValue, needsInteger } = issue;
-  return { ...issue, path: sentPath ?? issue.path, isSecret, needsValue, needsInteger, branches };
+  const { sentPath, isSecret, needsValue, needsInteger, isWholeDouble } = issue;
+  return { ...issue, path: sentPath ?? issue.path, isSecret, needsValue, needsInteger, isWholeDouble, branches };
 }
 
 function* explainedFaults({ issues }: Failure): Generator<FieldFault> {

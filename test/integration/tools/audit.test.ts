@@ -169,3 +169,16 @@ test("the filter for a type that a union does not take leaves out the faults ins
   const { groups } = await auditCollection(collection, { validator: { $jsonSchema: { properties: { home } } } });
   expect(await Promise.all(groups.map(({ filter }) => collection.distinct("_id", filter)))).toEqual([[0], [1]]);
 });
+
+test("a union has no filter that would also find the documents of another cause", async () => {
+  const collection = await server.collection({}, [
+    { _id: 0, contact: {} },
+    { _id: 1, contact: "x" },
+  ]);
+  const having = (name) => ({ bsonType: "object", required: [name] });
+  const contact = { anyOf: [having("email"), having("phone"), { bsonType: "string", minLength: 3 }] };
+  const { groups } = await auditCollection(collection, { validator: { $jsonSchema: { properties: { contact } } } });
+  const found = await Promise.all(groups.map(({ filter }) => filter && collection.distinct("_id", filter)));
+  expect(Object.fromEntries(groups.map(({ keyword }, index) => [keyword, found[index]]))).toEqual({ minLength: [1] });
+  expect(groups.map(({ keyword }) => keyword)).toContain("anyOf");
+});

@@ -76,3 +76,9 @@ test("the server accepts every document that was given", { timeout: PROPERTY_TIM
     propertyRuns(100),
   );
 });
+
+test("keys that may be secrets do not become names in the schema", async () => {
+  const { properties } = await inferSchema([{ tokens: { f3a9c1d8e7b20456: true }, credentials: { user: "a" } }]);
+  expect(properties.tokens).toEqual({ bsonType: "object" });
+  expect(properties.credentials.required).toEqual(["user"]);
+});

@@ -33,6 +33,7 @@ describe("a rule in words for a form", () => {
     [{ bsonType: "string" }, 7, "bsonType: must be text"],
     [{ bsonType: "string" }, undefined, "bsonType: must be text"],
     [{ bsonType: ["int", "long", "null"] }, 1.5, "bsonType: must be a whole number"],
+    [{ bsonType: "int" }, 3e10, "bsonType: is not in the right form"],
     [{ bsonType: "double" }, 5, "bsonType: is not in the right form"],
     [{ bsonType: "decimal" }, "5", "bsonType: must be a number"],
     [{ bsonType: "objectId" }, "5", "bsonType: is not in the right form"],

@@ -79,12 +79,11 @@ export async function readValidatorFile(given: string, choices: ReadingChoices =
   }
   const file = contents.read(first);
   if (selector !== undefined) return file;
-  if (file.collection === undefined && first.key !== undefined) return { ...file, collection: first.key };
   if (first.collection === undefined) for (const omission of contents.omissions) warn?.(omission);
   const hasOthers = candidates.some((one) => !one.isHidden && one.databaseKey !== first.databaseKey);
   if (namespace !== undefined && hasOthers && first.database && !namespace.startsWith(`${first.database}.`))
     warn?.(`${labelOf(path)} sets this validator in the database ${first.database}, and it is used for ${namespace}`);
-  return file;
+  return file.collection === undefined && first.key !== undefined ? { ...file, collection: first.key } : file;
 }
 
 function setsOnlyOptions(entry: ValidatorEntry): boolean {
